@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-aerocpm VERSION 0.1.0 LANGUAGES CXX C)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(GNUInstallDirs)
+# GNU Radio's package also sets PYTHON_EXECUTABLE, to the interpreter that it was built for.
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(hwy 1.0 REQUIRED)
+find_package(pybind11 REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(FFTW3f REQUIRED)
+find_package(Threads REQUIRED)
+
+# Complex products skip the recovery from infinities: samples are sanitised on the way in.
+add_compile_options(-Wall -Wextra -fno-math-errno -fopenmp-simd
+                    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+add_subdirectory(lib)
+add_subdirectory(python/aerocpm)
+
+install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+configure_file(apps/aerocpm.in bin/aerocpm @ONLY)
+install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/aerocpm DESTINATION ${CMAKE_INSTALL_BINDIR})

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/aerocpm/api.h>
+#include <gnuradio/aerocpm/specs.h>
+#include <gnuradio/block.h>
+
+namespace gr::aerocpm {
+
+/*! Tail-biting convolutional encoder with puncturing.
+ *
+ * Bits in and out, one to a byte. A last partial frame is filled with zeros.
+ */
+class AEROCPM_API conv_encoder : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<conv_encoder>;
+
+    static sptr make(const code_spec& code);
+
+    //! Output bits for each code.info_bits input bits.
+    virtual int coded_bits() const = 0;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/aerocpm/api.h>
+#include <gnuradio/aerocpm/specs.h>
+#include <gnuradio/block.h>
+
+namespace gr::aerocpm {
+
+/*! One-tap MMSE equaliser of a user's subcarriers, for a known channel.
+ *
+ * Vectors of fft_size in and out. The despread output is unbiased.
+ */
+class AEROCPM_API frequency_equalizer : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<frequency_equalizer>;
+
+    /*!
+     * \param taps            impulse response at the sample rate, with any gain on the way
+     * \param noise_variance  on one subcarrier of the input, for symbols of unit power
+     */
+    static sptr make(const subcarrier_spec& subcarriers, const std::vector<gr_complex>& taps, float noise_variance);
+
+    virtual void set_channel(const std::vector<gr_complex>& taps, float noise_variance) = 0;
+
+    //! Of the despread output, with the interference that is left: what a decoder needs.
+    virtual float output_noise_variance() = 0;
+};
+
+} // namespace gr::aerocpm

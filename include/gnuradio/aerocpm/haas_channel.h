@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/aerocpm/api.h>
+#include <gnuradio/aerocpm/specs.h>
+#include <gnuradio/block.h>
+
+namespace gr::aerocpm {
+
+/*! Aeronautical channel emulator: amplifier, moving multipath, offsets and front end.
+ *
+ * It adds no delay of its own. When the input ends, the last echoes follow.
+ */
+class AEROCPM_API haas_channel : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<haas_channel>;
+
+    static sptr make(const channel_spec& channel);
+
+    virtual void set_snr_db(double snr_db) = 0;
+};
+
+} // namespace gr::aerocpm

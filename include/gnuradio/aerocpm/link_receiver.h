@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/aerocpm/api.h>
+#include <gnuradio/aerocpm/link_stats.h>
+#include <gnuradio/aerocpm/specs.h>
+#include <gnuradio/block.h>
+
+namespace gr::aerocpm {
+
+/*! IQ samples in the air format, from one input for each antenna, to bytes and PDUs.
+ *
+ * The output has the bytes of every good frame, in order, and must be connected. The `pdus`
+ * port has every whole packet.
+ */
+class AEROCPM_API link_receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<link_receiver>;
+
+    /*!
+     * \param other_codings  to recognise beside the link's own
+     * \param threads        that equalise and decode: 1 to 64
+     * \param live           give frames up rather than hold back a source that cannot wait
+     * \param length_tag     to mark each packet of the output with; empty for none
+     */
+    static sptr make(const link_spec& link, const std::vector<coding_spec>& other_codings = {}, int antennas = 1, int threads = 1, bool live = false, const std::string& length_tag = "");
+
+    virtual link_stats stats() const = 0;
+
+    //! The latest equalised symbols.
+    virtual std::vector<gr_complex> equalized_symbols() const = 0;
+
+    //! The first antenna's latest response across the occupied band, lowest frequency first.
+    virtual std::vector<gr_complex> channel_response() const = 0;
+};
+
+} // namespace gr::aerocpm

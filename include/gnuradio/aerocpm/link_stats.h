@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+
+namespace gr::aerocpm {
+
+//! A receiver's counters since it was made.
+struct link_stats {
+    bool locked = false;
+    std::uint64_t frames_ok = 0;
+    //! Frames that failed, and those that the sequence numbers show to be missing.
+    std::uint64_t frames_lost = 0;
+    //! Of the lost frames, those sent before the first header that was heard.
+    std::uint64_t frames_before_lock = 0;
+    //! Of the lost frames, those given up to keep pace with a live source.
+    std::uint64_t frames_shed = 0;
+    std::uint64_t bytes = 0;
+    std::uint64_t samples = 0;
+    std::uint64_t acquisitions = 0;   //!< times that the search found a signal
+    std::uint64_t unknown_coding = 0; //!< segments in a coding that the receiver was not given
+    std::uint64_t unknown_version = 0; //!< segments in a later air format
+    std::uint32_t coding_id = 0;       //!< of the latest segment
+
+    // Means over the frames that were heard; 0 before the first.
+    double snr_db = 0; //!< signal power over the noise in the whole sample rate
+    double cfo_hz = 0;
+    double clock_ppm = 0; //!< how fast the transmitter's clock runs
+    double iterations = 0;
+};
+
+} // namespace gr::aerocpm

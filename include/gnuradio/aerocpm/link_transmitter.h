@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/aerocpm/api.h>
+#include <gnuradio/aerocpm/specs.h>
+#include <gnuradio/block.h>
+
+namespace gr::aerocpm {
+
+/*! Bytes or PDUs to IQ samples in the air format.
+ *
+ * A byte stream goes out as one burst that ends when the stream does. Each PDU on the
+ * `pdus` port, and each packet of a tagged stream, is a burst of its own, of up to 1 MiB.
+ * Bursts carry `tx_sob` and `tx_eob`, and `packet_len` if their length is known.
+ */
+class AEROCPM_API link_transmitter : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<link_transmitter>;
+
+    /*!
+     * \param amplitude   rms of the output; the default keeps the peaks below one
+     * \param length_tag  the tag that marks the input's packets; empty for a plain stream
+     * \param idle_s      end a plain stream's burst after this long without input; 0 for never
+     */
+    static sptr make(const link_spec& link, float amplitude = 0.4F, const std::string& length_tag = "", double idle_s = 0);
+
+    virtual std::uint64_t frames_sent() const = 0;
+
+    //! Packets that were empty, too long or not bytes, or that found 64 MiB waiting.
+    virtual std::uint64_t packets_refused() const = 0;
+};
+
+} // namespace gr::aerocpm

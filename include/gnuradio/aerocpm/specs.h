@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The values that blocks are configured with. A block checks them in its constructor and
+// throws std::invalid_argument, naming the value and its valid range.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <vector>
+
+namespace gr::aerocpm {
+
+//! A continuous phase modulation. The defaults are PCM/FM, sampled once a symbol.
+struct cpm_spec {
+    int order = 2;                      //!< M: 2, 4 or 8
+    std::vector<int> h_numerators{ 7 }; //!< one for each index of a multi-h cycle, 1 to 8 of them
+    int h_denominator = 10;             //!< 1 to 1024
+    std::string pulse = "rc";           //!< "rec", "rc", "gaussian" or "given"
+    int pulse_length = 2;               //!< L, in symbols: 1 to 64
+    double bt = 0.3;                    //!< of the Gaussian pulse: 0.05 to 10
+    std::vector<double> pulse_taps;     //!< given frequency pulse: L x samples_per_symbol values
+    int samples_per_symbol = 1;         //!< 1 to 64
+};
+
+//! A tail-biting feed-forward convolutional code, with the interleaver that follows it.
+struct code_spec {
+    int info_bits = 1024;                //!< 64 to 65536
+    std::vector<int> generators{ 5, 7 }; //!< 1 to 8, each 1 to 0777; the top bit taps the newest
+    std::vector<std::string> puncturing; //!< a row of 0 and 1 for each generator; empty keeps all
+    int interleaver_spread = -1;         //!< S; -1 for the usual, 0 for no interleaver
+    std::uint32_t interleaver_seed = 1;
+    int tail_symbols = 0; //!< zero symbols after each codeword: 0 to 64
+};
+
+//! Choices that concern the receiver alone.
+struct decoder_spec {
+    int iterations = 30;  //!< at most: 1 to 1000
+    bool max_log = false; //!< instead of log-MAP
+};
+
+//! How a frame becomes a codeword of CPM samples, and back.
+struct coding_spec {
+    cpm_spec cpm;
+    code_spec code;
+    decoder_spec decoder;
+};
+
+//! Everything that a transmitter or receiver is told.
+struct link_spec {
+    coding_spec coding;
+    double sample_rate = 12.5e6; //!< 1e3 to 1e9
+    double prefix_s = 7e-6;      //!< the delay spread to cover: at most 1000 samples
+    double oversampling = 1.25;  //!< sample rate over occupied bandwidth: 1.25 to 8, in quarters
+};
+
+//! Which subcarriers of a band one user has.
+struct subcarrier_spec {
+    int symbols = 2048;                   //!< a block's symbols, and so the user's subcarriers
+    int fft_size = 2560;                  //!< at least users x symbols, at most 2^20
+    std::string allocation = "localised"; //!< or "interleaved"
+    int users = 1;
+    int user = 0; //!< 0 to users - 1
+};
+
+//! A radio channel, with the amplifier before it and the front end after it.
+struct channel_spec {
+    static constexpr double off = std::numeric_limits<double>::infinity();
+
+    std::string model = "awgn"; //!< see docs/channels.md
+    double sample_rate = 12.5e6;
+    double carrier_hz = 2.25e9; //!< sets the Doppler spread; 0 holds the paths still
+    double signal_power = 1;    //!< mean power of the input, the reference for what follows
+    double snr_db = off;        //!< signal power over the noise in the whole sample rate
+    double cfo_hz = 0;          //!< within half the sample rate
+    double clock_ppm = 0;       //!< how fast the transmitter's clock runs: within 1000
+    std::uint64_t seed = 0;
+
+    double backoff_db = off;     //!< amplifier saturation over the mean input power
+    double rapp_smoothness = 3;  //!< 0.5 to 100; large is a hard limiter
+    double linewidth_hz = 0;     //!< of Wiener phase noise
+    double iq_gain_db = 0;       //!< Q over I
+    double iq_phase_deg = 0;     //!< quadrature error
+    double dc_db = -off;         //!< DC power over signal power
+    int adc_bits = 0;            //!< 2 to 16, with full scale at four times the rms; 0 for none
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/buffered_block.h"
+
+#include <chrono>
+
+namespace gr::aerocpm {
+
+//! A block that turns a fixed number of items on each input into a fixed number of outputs.
+class frame_block : public buffered_block<std::uint8_t>
+{
+protected:
+    enum class partial_frame { pad, drop };
+
+    /*! Call it from the constructor.
+     * \param batch  how many frames it is worth waiting a moment for, to fill vector lanes
+     */
+    void set_frames(const std::vector<std::size_t>& in_items, std::size_t out_items, partial_frame last, std::size_t batch = 1);
+
+    //! Runs under d_setlock.
+    virtual void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) = 0;
+
+    void finish() override;
+
+private:
+    void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override;
+    bool has_work() const override { return whole_frames() > 0; }
+    bool wants(std::size_t input) const override { return d_held[input].size() < d_in_bytes[input]; }
+    std::size_t whole_frames() const;
+    void process_held();
+
+    std::vector<std::size_t> d_in_bytes;
+    std::size_t d_out_bytes = 0;
+    partial_frame d_last = partial_frame::drop;
+    std::size_t d_batch = 1;
+    std::vector<std::vector<std::uint8_t>> d_held;
+    std::chrono::steady_clock::time_point d_deadline;
+};
+
+} // namespace gr::aerocpm

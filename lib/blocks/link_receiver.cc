@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/buffered_block.h"
+#include "link/receiver.h"
+#include "util/check.h"
+
+#include <gnuradio/aerocpm/link_receiver.h>
+
+namespace gr::aerocpm {
+namespace {
+
+using namespace std::chrono_literals;
+
+//! The time of any sample, from the `rx_time` tags before it.
+class stream_clock
+{
+public:
+    explicit stream_clock(double sample_rate) : d_sample_rate(sample_rate) {}
+
+    void note(const gr::tag_t& tag)
+    {
+        const pmt::pmt_t& time = tag.value;
+        if (!pmt::is_tuple(time) || pmt::length(time) != 2)
+            return;
+        const pmt::pmt_t whole = pmt::tuple_ref(time, 0);
+        const pmt::pmt_t fraction = pmt::tuple_ref(time, 1);
+        const bool counts = pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
+        if (counts && pmt::is_real(fraction))
+            d_marks[static_cast<std::int64_t>(tag.offset)] = { pmt::to_uint64(whole), pmt::to_double(fraction) };
+        if (d_marks.size() > 4096)
+            d_marks.erase(d_marks.begin());
+    }
+
+    //! PMT_NIL before the first tag.
+    pmt::pmt_t time_of(std::int64_t index) const
+    {
+        auto mark = d_marks.upper_bound(index);
+        if (mark == d_marks.begin())
+            return pmt::PMT_NIL;
+        const auto& [offset, time] = *--mark;
+        const double seconds = time.second + static_cast<double>(index - offset) / d_sample_rate;
+        const double whole = std::floor(seconds);
+        return pmt::make_tuple(pmt::from_uint64(time.first + static_cast<std::uint64_t>(whole)), pmt::from_double(seconds - whole));
+    }
+
+private:
+    double d_sample_rate;
+    std::map<std::int64_t, std::pair<std::uint64_t, double>> d_marks;
+};
+
+class link_receiver_impl : public link_receiver, public buffered_block<std::uint8_t>
+{
+public:
+    link_receiver_impl(const link_spec& link, const receiver_options& options, const std::string& length_tag)
+        : gr::block("link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
+          d_receiver(link, options),
+          d_clock(link.sample_rate),
+          d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_out(d_port);
+    }
+
+    link_stats stats() const override
+    {
+        const std::lock_guard lock(d_stats_mutex);
+        return d_stats;
+    }
+    std::vector<gr_complex> equalized_symbols() const override { return d_receiver.equalized_symbols(); }
+    std::vector<gr_complex> channel_response() const override { return d_receiver.channel_response(); }
+
+private:
+    //! An antenna whose stream has ended counts as silent until they all have.
+    bool wants(std::size_t input) const override
+    {
+        if (!ended(input))
+            return true;
+        for (std::size_t i = 0; i < inputs(); ++i)
+            if (!ended(i))
+                return false;
+        return true;
+    }
+
+    bool has_work() const override { return d_receiver.busy(); }
+
+    void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
+    {
+        int count = INT_MAX;
+        std::vector<const cfloat*> antennas(in.size());
+        for (std::size_t i = 0; i < in.size(); ++i)
+            if (wants(i)) {
+                count = std::min(count, available[i]);
+                antennas[i] = static_cast<const cfloat*>(in[i]);
+            }
+        count = count == INT_MAX ? 0 : count;
+
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 0, 0, count, d_time_key);
+        for (const gr::tag_t& tag : tags)
+            d_clock.note(tag);
+        d_receiver.push(antennas, count);
+        for (std::size_t i = 0; i < in.size(); ++i)
+            if (antennas[i] != nullptr)
+                consume(static_cast<int>(i), count);
+        // With nothing else to do, wait a little for the workers, then look for input again.
+        deliver(d_receiver.collect(count > 0 ? 0us : 200us));
+    }
+
+    void finish() override
+    {
+        d_receiver.finish();
+        deliver(d_receiver.collect());
+    }
+
+    void deliver(const std::vector<received_packet>& packets)
+    {
+        {
+            const std::lock_guard lock(d_stats_mutex);
+            d_stats = d_receiver.stats();
+        }
+        const bool subscribed = !packets.empty() && !pmt::is_null(message_subscribers(d_port));
+        for (const received_packet& packet : packets) {
+            if (!pmt::is_null(d_length_tag))
+                add_item_tag(0, next_offset(), d_length_tag, pmt::from_long(static_cast<long>(packet.bytes.size())));
+            d_out.insert(d_out.end(), packet.bytes.begin(), packet.bytes.end());
+            if (subscribed && packet.whole)
+                message_port_pub(d_port, pmt::cons(metadata(packet), pmt::init_u8vector(packet.bytes.size(), packet.bytes)));
+        }
+    }
+
+    pmt::pmt_t metadata(const received_packet& packet) const
+    {
+        pmt::pmt_t dict = pmt::make_dict();
+        const auto put = [&](const char* key, const pmt::pmt_t& value) {
+            dict = pmt::dict_add(dict, pmt::intern(key), value);
+        };
+        put("sequence", pmt::from_uint64(packet.sequence));
+        put("sample", pmt::from_long(packet.position));
+        put("locked", pmt::from_bool(packet.locked));
+        put("snr_db", pmt::from_double(packet.snr_db));
+        put("cfo_hz", pmt::from_double(packet.cfo_hz));
+        put("clock_ppm", pmt::from_double(packet.clock_ppm));
+        put("iterations", pmt::from_long(packet.iterations));
+        put("frames_lost", pmt::from_uint64(packet.frames_lost));
+        if (const pmt::pmt_t time = d_clock.time_of(packet.position); !pmt::is_null(time))
+            put("rx_time", time);
+        return dict;
+    }
+
+    const pmt::pmt_t d_port = pmt::intern("pdus");
+    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
+    receiver d_receiver;
+    stream_clock d_clock;
+    pmt::pmt_t d_length_tag;
+    mutable std::mutex d_stats_mutex;
+    link_stats d_stats;
+};
+
+} // namespace
+
+link_receiver::sptr link_receiver::make(const link_spec& link,
+                                        const std::vector<coding_spec>& other_codings,
+                                        int antennas,
+                                        int threads,
+                                        bool live,
+                                        const std::string& length_tag)
+{
+    const receiver_options options{ other_codings, in_range("antennas", antennas, 1, max_antennas), threads, live };
+    return gnuradio::make_block_sptr<link_receiver_impl>(link, options, length_tag);
+}
+
+} // namespace gr::aerocpm

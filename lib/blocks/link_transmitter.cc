@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/buffered_block.h"
+#include "link/transmitter.h"
+#include "util/check.h"
+
+#include <gnuradio/aerocpm/link_transmitter.h>
+
+#include <atomic>
+#include <thread>
+
+namespace gr::aerocpm {
+namespace {
+
+using clock = std::chrono::steady_clock;
+
+constexpr std::size_t max_queued_bytes = 64 << 20;
+
+class link_transmitter_impl : public link_transmitter, public buffered_block<cfloat>
+{
+public:
+    link_transmitter_impl(const link_spec& link, float amplitude, const std::string& length_tag, double idle_s)
+        : gr::block("link_transmitter", ports(0, 1, 1), port(sizeof(cfloat))),
+          d_transmitter(link, amplitude),
+          d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
+          d_idle(in_range("idle_s", idle_s, 0, 3600))
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_in(pmt::intern("pdus"));
+        set_msg_handler(pmt::intern("pdus"), [this](const pmt::pmt_t& pdu) { take_pdu(pdu); });
+    }
+
+    std::uint64_t frames_sent() const override { return d_frames_sent; }
+    std::uint64_t packets_refused() const override { return d_refused; }
+
+private:
+    void refuse_packet(const std::string& reason)
+    {
+        ++d_refused;
+        d_logger->error("packet refused: {}", reason);
+    }
+
+    void send(span<const std::uint8_t> packet)
+    {
+        if (d_transmitter.queued_frames() * d_transmitter.frame_bytes() > max_queued_bytes)
+            return refuse_packet("64 MiB are already waiting to be sent");
+        try {
+            d_transmitter.send_packet(packet);
+        } catch (const std::invalid_argument& error) {
+            refuse_packet(error.what());
+        }
+    }
+
+    void take_pdu(const pmt::pmt_t& pdu)
+    {
+        if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
+            return refuse_packet("a PDU must be a pair of a dictionary and a u8vector");
+        send(pmt::u8vector_elements(pmt::cdr(pdu)));
+    }
+
+    //! Takes bytes up to the end of the current packet. Returns how many.
+    std::size_t take_tagged(span<const std::uint8_t> bytes)
+    {
+        if (d_packet_left == 0) {
+            std::vector<gr::tag_t> tags;
+            get_tags_in_window(tags, 0, 0, bytes.size(), d_length_tag);
+            const auto first = std::min_element(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+            if (first == tags.end() || first->offset > nitems_read(0)) {
+                refuse_packet("bytes came without a length tag");
+                return first == tags.end() ? bytes.size() : first->offset - nitems_read(0);
+            }
+            const long length = pmt::is_integer(first->value) ? pmt::to_long(first->value) : 0;
+            d_skipping = length < 1 || length > static_cast<long>(max_packet_bytes);
+            if (d_skipping)
+                refuse_packet("its length tag is " + pmt::write_string(first->value) + "; it must be from 1 to " + std::to_string(max_packet_bytes));
+            d_packet_left = std::max(length, 1L);
+        }
+        const std::size_t count = std::min(bytes.size(), d_packet_left);
+        d_packet_left -= count;
+        if (!d_skipping)
+            d_packet.insert(d_packet.end(), bytes.begin(), bytes.begin() + count);
+        if (!d_skipping && d_packet_left == 0)
+            send(std::exchange(d_packet, {}));
+        return count;
+    }
+
+    void take(span<const std::uint8_t> bytes)
+    {
+        std::size_t count = bytes.size();
+        if (pmt::is_null(d_length_tag)) {
+            d_transmitter.write(bytes);
+            if (d_idle.count() > 0)
+                d_last_input = clock::now();
+        } else {
+            count = take_tagged(bytes);
+        }
+        consume_each(static_cast<int>(count));
+    }
+
+    void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
+    {
+        if (!d_transmitter.ready()) {
+            if (!in.empty() && available[0] > 0) {
+                take({ static_cast<const std::uint8_t*>(in[0]), static_cast<std::size_t>(available[0]) });
+            } else if (d_last_input && clock::now() - *d_last_input >= d_idle) {
+                d_last_input.reset();
+                d_transmitter.end_burst();
+            } else if (d_last_input) {
+                std::this_thread::sleep_for(std::chrono::milliseconds(1));
+            }
+        }
+        if (d_transmitter.ready())
+            generate();
+    }
+
+    void generate()
+    {
+        const std::uint64_t start = next_offset();
+        const transmitter::piece made = d_transmitter.generate(d_out);
+        d_frames_sent = d_transmitter.frames_sent();
+        if (made.starts_burst)
+            add_item_tag(0, start, pmt::intern("tx_sob"), pmt::PMT_T);
+        if (made.burst_samples > 0)
+            add_item_tag(0, start, pmt::intern("packet_len"), pmt::from_long(static_cast<long>(made.burst_samples)));
+        if (made.ends_burst)
+            add_item_tag(0, next_offset() - 1, pmt::intern("tx_eob"), pmt::PMT_T);
+    }
+
+    void finish() override
+    {
+        if (!d_packet.empty())
+            send(std::exchange(d_packet, {}));
+        d_packet_left = 0;
+        d_last_input.reset();
+        d_transmitter.end_burst();
+    }
+
+    bool has_work() const override { return d_transmitter.ready() || d_last_input; }
+
+    transmitter d_transmitter;
+    pmt::pmt_t d_length_tag;
+    std::chrono::duration<double> d_idle;
+    std::optional<clock::time_point> d_last_input; //!< while a burst waits for the input to idle
+    std::vector<std::uint8_t> d_packet;
+    std::size_t d_packet_left = 0;
+    bool d_skipping = false;
+    std::atomic<std::uint64_t> d_frames_sent{ 0 }, d_refused{ 0 };
+};
+
+} // namespace
+
+link_transmitter::sptr
+link_transmitter::make(const link_spec& link, float amplitude, const std::string& length_tag, double idle_s)
+{
+    return gnuradio::make_block_sptr<link_transmitter_impl>(link, amplitude, length_tag, idle_s);
+}
+
+} // namespace gr::aerocpm

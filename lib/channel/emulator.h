@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/fading_filter.h"
+#include "channel/impairments.h"
+
+namespace gr::aerocpm {
+
+/*! Amplifier, moving multipath and front end, on a stream.
+ *
+ * It adds no delay of its own, and holds back only the few samples that its interpolator
+ * looks ahead. The output is the same to the bit however the input is cut.
+ */
+class channel_emulator
+{
+public:
+    explicit channel_emulator(const channel_spec& spec);
+
+    void push(span<const cfloat> input, std::vector<cfloat>& out);
+
+    //! Appends the rest, up to the end of the last echo.
+    void finish(std::vector<cfloat>& out);
+
+    //! Changes the noise and the front end's other faults from the next sample on.
+    void set_front_end(const channel_spec& spec) { d_front_end = front_end(spec); }
+
+private:
+    void emit_until(std::int64_t stop, std::vector<cfloat>& out);
+
+    std::uint64_t d_seed;
+    rapp_amplifier d_amplifier;
+    fading_filter d_fading;
+    front_end d_front_end;
+
+    std::vector<cfloat> d_input;
+    std::int64_t d_input_start = 0; //!< stream index of d_input[0]
+    std::int64_t d_emitted = 0;
+    double d_phase = 0; //!< of the oscillator, at the start of the current chunk
+    std::vector<cfloat> d_padded, d_chunk;
+};
+
+} // namespace gr::aerocpm

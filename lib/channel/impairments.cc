@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/impairments.h"
+
+#include "channel/noise.h"
+#include "util/check.h"
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+//! A power relative to the signal's. `off` is the one infinity that is allowed.
+double ratio_of(const char* name, double db, double off)
+{
+    return std::pow(10, (db == off ? db : in_range(name, db, -100, 200)) / 10);
+}
+
+double signal_power(const channel_spec& spec) { return in_range("signal_power", spec.signal_power, 1e-20, 1e18); }
+
+} // namespace
+
+rapp_amplifier::rapp_amplifier(const channel_spec& spec)
+    : d_saturation(signal_power(spec) * ratio_of("backoff_db", spec.backoff_db, channel_spec::off)),
+      d_smoothness(in_range("rapp_smoothness", spec.rapp_smoothness, 0.5, 100)),
+      d_make_up(1 / gain(spec.signal_power))
+{
+}
+
+//! (1 + (P / Psat)^p)^(-1 / 2p), in a form that does not overflow.
+double rapp_amplifier::gain(double power) const
+{
+    const double drive = power / d_saturation;
+    const double knee = std::pow(1 + std::pow(std::min(drive, 1 / drive), d_smoothness), -0.5 / d_smoothness);
+    return knee / std::sqrt(std::max(drive, 1.0));
+}
+
+void rapp_amplifier::amplify(span<cfloat> signal) const
+{
+    if (std::isfinite(d_saturation))
+        for (cfloat& x : signal)
+            x *= static_cast<float>(d_make_up * gain(std::norm(x)));
+}
+
+front_end::front_end(const channel_spec& spec)
+    : d_noise_power(signal_power(spec) / ratio_of("snr_db", spec.snr_db, channel_spec::off)),
+      // A Lorentzian line of this width comes from a phase variance of 2 pi linewidth t.
+      d_phase_step(std::sqrt(in_range("linewidth_hz", spec.linewidth_hz, 0, spec.sample_rate / 10) /
+                             (2 * pi * spec.sample_rate))),
+      d_dc(phasor(0.125) * static_cast<float>(std::sqrt(spec.signal_power * ratio_of("dc_db", spec.dc_db, -channel_spec::off))))
+{
+    const double gain = std::pow(10, in_range("iq_gain_db", spec.iq_gain_db, -20, 20) / 20);
+    const double skew = in_range("iq_phase_deg", spec.iq_phase_deg, -45, 45) * pi / 180;
+    d_q_from_q = static_cast<float>(gain * std::cos(skew));
+    d_q_from_i = static_cast<float>(-gain * std::sin(skew));
+    if (spec.adc_bits != 0) {
+        const double levels = std::ldexp(1, in_range("adc_bits", spec.adc_bits, 2, 16) - 1);
+        const double rms = std::sqrt((spec.signal_power + d_noise_power + std::norm(d_dc)) / 2);
+        d_step = static_cast<float>(4 * rms / levels);
+        d_top_level = static_cast<float>(levels - 0.5);
+    }
+}
+
+double front_end::impair(span<cfloat> signal, double phase, splitmix64& random) const
+{
+    if (d_phase_step > 0)
+        for (cfloat& x : signal) {
+            phase += d_phase_step * std::sqrt(2.0) * gaussian(random).real();
+            x *= phasor(phase);
+        }
+    if (d_noise_power > 0)
+        add_noise(signal, d_noise_power, random);
+    for (cfloat& x : signal)
+        x = cfloat(x.real(), d_q_from_q * x.imag() + d_q_from_i * x.real()) + d_dc;
+    if (d_step > 0) {
+        const auto level = [&](float x) {
+            return d_step * std::clamp(std::floor(x / d_step) + 0.5F, -d_top_level, d_top_level);
+        };
+        for (cfloat& x : signal)
+            x = { level(x.real()), level(x.imag()) };
+    }
+    return phase;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/random.h"
+
+#include <gnuradio/aerocpm/specs.h>
+
+namespace gr::aerocpm {
+
+//! Rapp's solid-state amplifier. A sample at the mean input power keeps its level.
+class rapp_amplifier
+{
+public:
+    explicit rapp_amplifier(const channel_spec& spec);
+    void amplify(span<cfloat> signal) const;
+
+private:
+    double gain(double power) const;
+
+    double d_saturation; //!< power; infinite for a linear amplifier
+    double d_smoothness;
+    double d_make_up;
+};
+
+//! A receiver's faults, in order: phase noise, noise, IQ imbalance, DC and quantisation.
+class front_end
+{
+public:
+    explicit front_end(const channel_spec& spec);
+
+    //! Takes the oscillator's phase in turns, and returns it as it is after the signal.
+    double impair(span<cfloat> signal, double phase, splitmix64& random) const;
+
+private:
+    double d_noise_power;
+    double d_phase_step; //!< rms turns a sample
+    float d_q_from_q, d_q_from_i;
+    cfloat d_dc;
+    float d_step = 0, d_top_level = 0;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The propagation models. docs/channels.md gives their parameters and sources.
+#pragma once
+
+#include "util/random.h"
+
+#include <string>
+#include <vector>
+
+namespace gr::aerocpm {
+
+struct path {
+    double delay_s;
+    cfloat gain;
+    double doppler; //!< as a fraction of the largest Doppler shift
+};
+
+//! One realisation of a model. The direct path, if there is one, comes first.
+struct multipath {
+    std::vector<path> paths;
+    double speed_m_s = 0;
+    bool unit_power = false; //!< its user holds the power in the signal's band at one
+};
+
+enum class scatter_gains {
+    equal,   //!< Haas's form, for a moving channel: fading comes from the turning phases
+    gaussian //!< the CPM-OFDM paper's form, for a fresh draw in each block
+};
+
+std::vector<std::string> channel_models();
+
+multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix64& random);
+
+//! The response at `response.size()` frequencies across the band, in FFT order.
+void frequency_response(const multipath& channel, double bandwidth_hz, span<cfloat> response);
+
+} // namespace gr::aerocpm

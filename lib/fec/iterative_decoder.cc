@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "fec/iterative_decoder.h"
+
+#include <numeric>
+
+namespace gr::aerocpm {
+
+iterative_decoder::iterative_decoder(const concatenation& code, const siso_options& options)
+    : d_inner(code.inner, code.inner_steps, boundary::from_zero, options),
+      d_outer(code.outer, code.outer_steps, boundary::tail_biting, options),
+      d_inner_rows(code.inner_steps * code.inner.soft_bits),
+      d_outer_rows(code.outer_rows),
+      d_coded_bits(*std::max_element(d_outer_rows.begin(), d_outer_rows.end()) + 1),
+      d_llrs(d_inner_rows.size(), d_inner.lanes()),
+      d_posteriors(code.outer_steps * code.outer.input_bits, d_inner.lanes()),
+      d_decisions(siso::decision_rows(d_posteriors.rows()), d_inner.lanes()),
+      d_lanes(d_inner.lanes()),
+      d_keep(d_inner.lanes())
+{
+    // Inner bits past the coded ones are a tail, of which the outer code knows nothing.
+    std::iota(d_inner_rows.begin(), d_inner_rows.end(), 0);
+    std::fill(d_inner_rows.begin() + static_cast<std::ptrdiff_t>(d_coded_bits), d_inner_rows.end(), -1);
+    d_inner.restrict_llrs(d_outer.llr_limit());
+    d_outer.restrict_llrs(d_inner.llr_limit());
+    d_word.bytes.resize(ceil_div(d_posteriors.rows(), 8));
+}
+
+void iterative_decoder::start(span<const float> observations, job work)
+{
+    while (full())
+        iterate();
+    std::size_t lane = 0;
+    while (d_lanes[lane].busy)
+        ++lane;
+    d_inner.observe(lane, observations);
+    d_lanes[lane] = { std::move(work), 0, true };
+    d_keep[lane] = 0;
+    ++d_busy;
+}
+
+void iterative_decoder::iterate()
+{
+    d_inner.run(d_llrs, d_inner_rows, nullptr, d_keep.data());
+    std::fill(d_keep.begin(), d_keep.end(), -1);
+    d_outer.run(d_llrs, d_outer_rows, &d_posteriors);
+    d_outer.decide(d_posteriors, d_decisions);
+    for (std::size_t lane = 0; lane < lanes(); ++lane) {
+        if (d_lanes[lane].busy && finished(lane)) {
+            const delivery deliver = std::move(d_lanes[lane].work.deliver);
+            d_lanes[lane] = {};
+            --d_busy;
+            deliver(d_word);
+        }
+    }
+}
+
+void iterative_decoder::finish_all()
+{
+    while (!idle())
+        iterate();
+}
+
+bool iterative_decoder::finished(std::size_t lane)
+{
+    lane_state& state = d_lanes[lane];
+    d_word.iterations = ++state.iterations;
+    const bool last = state.iterations >= state.work.iterations;
+    // Every check of a wrong word has one chance in 2^32 of passing. A word with many
+    // doubtful bits cannot be right, so it does not get that chance.
+    const auto doubtful = static_cast<std::uint16_t>(d_decisions.at(d_decisions.rows() - 1, lane));
+    const bool plausible = state.work.accept && doubtful <= 8 + d_posteriors.rows() / 64;
+    if (!plausible && !last)
+        return false;
+
+    for (std::size_t i = 0; i < d_word.bytes.size(); ++i)
+        d_word.bytes[i] = static_cast<std::uint8_t>(d_decisions.at(i / 2, lane) >> (i % 2 == 0 ? 8 : 0));
+    d_word.accepted = plausible && (state.work.accept(d_word.bytes) ||
+                                    (last && state.work.repair && repair(lane)));
+    d_word.out_of_iterations = last;
+    return d_word.accepted || last;
+}
+
+/* A lone error event is nearly always the least reliable place in its word, and all its
+ * bits are equally unreliable. So flip the weakest bit, then the two weakest, and so on. */
+bool iterative_decoder::repair(std::size_t lane)
+{
+    constexpr std::ptrdiff_t most = 6;
+    std::vector<std::pair<int, std::size_t>> bits(d_posteriors.rows());
+    for (std::size_t i = 0; i < bits.size(); ++i)
+        bits[i] = { std::abs(d_posteriors.at(i, lane)), i };
+    std::partial_sort(bits.begin(), bits.begin() + most, bits.end());
+    std::vector<std::uint8_t> trial = d_word.bytes;
+    for (std::ptrdiff_t k = 0; k < most; ++k) {
+        trial[bits[k].second / 8] ^= 0x80U >> (bits[k].second % 8);
+        if (d_lanes[lane].work.accept(trial)) {
+            d_word.bytes = trial;
+            return true;
+        }
+    }
+    return false;
+}
+
+} // namespace gr::aerocpm

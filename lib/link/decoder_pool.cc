@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/decoder_pool.h"
+
+#include "util/vector_ops.h"
+
+namespace gr::aerocpm {
+namespace {
+
+using namespace std::chrono_literals;
+
+//! How long a frame waits for the other lanes to fill.
+constexpr auto batching_delay = 3ms;
+
+// A live pool gives a frame all its iterations until it is `hurry` late, and ever fewer
+// until `give_up`, when it passes slots over.
+constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
+constexpr int least_iterations = 3;
+constexpr std::size_t live_queue_samples = 4'000'000;
+
+} // namespace
+
+//! Fresh buffers for every slot would cost more in page faults than the FFTs do.
+struct decoder_pool::spares {
+    std::mutex mutex;
+    std::vector<std::unique_ptr<slot>> slots;
+};
+
+struct decoder_pool::worker {
+    explicit worker(const air_geometry& geometry) : equalizer(geometry, geometry.data_symbols()) {}
+
+    slot_equalizer equalizer;
+    const codec* coding = nullptr;
+    std::optional<iterative_decoder> decoder;
+    samples observations;
+    std::vector<std::pair<received_frame*, clock::time_point>> held; //!< oldest first
+    std::vector<received_frame*> finished;
+};
+
+decoder_pool::decoder_pool(const air_geometry& geometry, std::size_t threads, bool live)
+    : d_geometry(geometry),
+      d_live(live),
+      d_queue_limit(std::max(4 + 4 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0)),
+      d_spares(std::make_shared<spares>())
+{
+    for (std::size_t i = 0; i < threads; ++i)
+        d_threads.emplace_back([this] { work(); });
+}
+
+decoder_pool::~decoder_pool()
+{
+    {
+        const std::lock_guard lock(d_mutex);
+        d_stopping = true;
+    }
+    d_work_arrived.notify_all();
+    for (std::thread& thread : d_threads)
+        thread.join();
+}
+
+std::shared_ptr<slot> decoder_pool::spare_slot()
+{
+    const std::lock_guard lock(d_spares->mutex);
+    if (d_spares->slots.empty())
+        d_spares->slots.push_back(std::make_unique<slot>());
+    slot* const spare = d_spares->slots.back().release();
+    d_spares->slots.pop_back();
+    return { spare, [home = d_spares](slot* used) {
+                const std::lock_guard guard(home->mutex);
+                home->slots.emplace_back(used);
+            } };
+}
+
+void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame> frames)
+{
+    std::unique_lock lock(d_mutex);
+    if (d_slots.size() >= d_queue_limit)
+        d_room.wait(lock, [&] { return 2 * d_slots.size() <= d_queue_limit; });
+    work->queued = clock::now();
+    d_slots.push_back(std::move(work));
+    d_unfinished += frames.size();
+    std::move(frames.begin(), frames.end(), std::back_inserter(d_frames));
+    lock.unlock();
+    d_work_arrived.notify_one();
+}
+
+void decoder_pool::collect(std::vector<received_frame>& out, std::chrono::microseconds patience)
+{
+    std::unique_lock lock(d_mutex);
+    if (patience.count() > 0)
+        d_progress.wait_for(lock, patience, [&] { return d_frames.empty() || d_frames.front().done; });
+    for (; !d_frames.empty() && d_frames.front().done; --d_taken) {
+        out.push_back(std::move(d_frames.front()));
+        d_frames.pop_front();
+    }
+}
+
+void decoder_pool::drain()
+{
+    std::unique_lock lock(d_mutex);
+    d_draining = true;
+    d_work_arrived.notify_all();
+    d_progress.wait(lock, [&] { return d_unfinished == 0; });
+    d_draining = false;
+}
+
+bool decoder_pool::empty() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_frames.empty();
+}
+
+std::pair<samples, channel_tracker::estimate> decoder_pool::latest() const
+{
+    const std::lock_guard lock(d_mutex);
+    if (!d_latest)
+        return {};
+    return { d_latest->symbols, d_latest->closing };
+}
+
+bool decoder_pool::next_frame_ready() const
+{
+    if (d_taken == d_frames.size())
+        return false;
+    const auto& slots = d_frames[d_taken].slots;
+    return std::all_of(slots.begin(), slots.end(), [](const auto& each) { return each->equalised; });
+}
+
+void decoder_pool::work()
+{
+    worker self(d_geometry);
+    std::unique_lock lock(d_mutex);
+    while (!d_stopping) {
+        const bool busy = !self.held.empty();
+        const bool ready = next_frame_ready();
+        const bool no_room = busy && (self.decoder->full() || (ready && d_frames[d_taken].coding != self.coding));
+        const bool starved = !ready && d_slots.empty();
+        if (no_room || (busy && starved && (d_draining || clock::now() >= self.held[0].second)))
+            iterate(self, lock);
+        else if (ready)
+            load_frames(self, lock);
+        else if (!starved)
+            equalize_slot(self, lock);
+        else if (busy)
+            d_work_arrived.wait_until(lock, self.held[0].second);
+        else
+            d_work_arrived.wait(lock);
+    }
+}
+
+void decoder_pool::equalize_slot(worker& self, std::unique_lock<std::mutex>& lock)
+{
+    const std::shared_ptr<slot> work = std::move(d_slots.front());
+    d_slots.pop_front();
+    if (2 * d_slots.size() <= d_queue_limit)
+        d_room.notify_one();
+    work->shed = d_live && work->heard && (clock::now() - work->queued > give_up || 4 * d_slots.size() > 3 * d_queue_limit);
+    if (work->heard && !work->shed) {
+        lock.unlock();
+        {
+            const stopwatch::lap lap(equalising);
+            self.equalizer.equalize(*work);
+        }
+        lock.lock();
+        if (work->closing->present)
+            d_latest = work;
+    }
+    work->equalised = true;
+}
+
+void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
+{
+    const codec* const coding = d_frames[d_taken].coding;
+    const std::size_t room = coding == self.coding ? self.decoder->lanes() : 1;
+    const std::size_t first = self.held.size();
+    const auto deadline = clock::now() + batching_delay;
+    while (self.held.size() < room && next_frame_ready() && d_frames[d_taken].coding == coding)
+        self.held.emplace_back(&d_frames[d_taken++], deadline);
+
+    lock.unlock();
+    {
+        const stopwatch::lap lap(loading);
+        if (coding != self.coding) {
+            self.coding = coding;
+            self.decoder.emplace(coding->make_decoder());
+            self.observations.resize(coding->symbols());
+        }
+        for (std::size_t i = first; i < self.held.size(); ++i)
+            start_frame(self, *self.held[i].first);
+    }
+    lock.lock();
+    retire(self);
+}
+
+void decoder_pool::start_frame(worker& self, received_frame& frame) const
+{
+    const codec& coding = *frame.coding;
+    const auto slots = std::exchange(frame.slots, {});
+    std::size_t filled = 0;
+    std::size_t offset = frame.offset;
+    for (const auto& part : slots) {
+        if (!part->heard || part->shed) {
+            frame.shed = part->shed;
+            self.finished.push_back(&frame);
+            return;
+        }
+        frame.channel = part->closing->present ? part->closing : part->opening;
+        const std::size_t size = part->block_symbols;
+        while (offset < part->symbols.size() && filled < coding.symbols()) {
+            const std::size_t count = std::min(size - offset % size, coding.symbols() - filled);
+            coding.observe({ &part->symbols[offset], count }, part->noise[offset / size], filled, self.observations);
+            offset += count;
+            filled += count;
+        }
+        offset = 0;
+    }
+
+    int budget = coding.iterations();
+    if (d_live) {
+        const double haste = (clock::now() - slots.back()->queued - hurry) / (give_up - hurry);
+        const auto allowed = static_cast<int>(budget * (1 - std::clamp(2 * haste, 0.0, 1.0)));
+        budget = std::min(budget, std::max(allowed, least_iterations));
+    }
+    const auto accept = [&frame](span<const std::uint8_t> word) {
+        return is_sealed(word, frame.coding->info_bits(), frame.sequence);
+    };
+    const auto deliver = [&self, &frame](const decoded_word& word) {
+        frame.iterations = word.iterations;
+        frame.word = unseal(word.bytes, frame.coding->info_bits(), frame.sequence);
+        if (word.accepted)
+            frame.content = unpack_frame(frame.word, frame.coding->info_bits());
+        else
+            frame.shed = word.out_of_iterations && word.iterations < frame.coding->iterations();
+        self.finished.push_back(&frame);
+    };
+    self.decoder->start(as_floats(self.observations), { budget, accept, deliver, true });
+}
+
+void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
+{
+    if (next_frame_ready())
+        d_work_arrived.notify_one(); // another worker may have lanes for it
+    lock.unlock();
+    {
+        const stopwatch::lap lap(iterating);
+        self.decoder->iterate();
+    }
+    lock.lock();
+    retire(self);
+}
+
+void decoder_pool::retire(worker& self)
+{
+    for (received_frame* frame : self.finished) {
+        frame->done = true;
+        self.held.erase(std::find_if(
+            self.held.begin(), self.held.end(), [&](const auto& each) { return each.first == frame; }));
+    }
+    d_unfinished -= self.finished.size();
+    if (!self.finished.empty())
+        d_progress.notify_all();
+    self.finished.clear();
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/receiver.h"
+
+#include "util/check.h"
+
+namespace gr::aerocpm {
+namespace {
+
+std::vector<codec> make_codecs(const link_spec& spec, const receiver_options& options)
+{
+    std::vector<codec> codecs;
+    codecs.emplace_back(spec.coding); // first, so that its decoder settings win
+    for (const coding_spec& other : options.other_codings)
+        codecs.emplace_back(other);
+    return codecs;
+}
+
+//! Of all antennas combined, in the whole sample rate.
+double snr_of(const channel_estimate& channel, double oversampling)
+{
+    double snr = 0;
+    for (const impulse_response& antenna : channel.antennas)
+        snr += antenna.power / antenna.noise;
+    return snr / oversampling;
+}
+
+double decibels(double ratio) { return 10 * std::log10(std::max(ratio, 1e-6)); }
+
+} // namespace
+
+receiver::receiver(const link_spec& spec, const receiver_options& options)
+    : d_geometry(spec),
+      d_antennas(in_range("antennas", options.antennas, 1, max_antennas)),
+      d_codings(make_codecs(spec, options)),
+      d_observer(options.observer),
+      d_pool(d_geometry, in_range("threads", options.threads, 1, 64), options.live),
+      d_synchronizer(d_geometry, d_codings, d_antennas, d_pool, d_stats)
+{
+}
+
+void receiver::push(span<const cfloat* const> inputs, std::size_t count)
+{
+    if (inputs.size() != d_antennas)
+        refuse("there are ", inputs.size(), " inputs; the receiver has ", d_antennas, " antennas");
+    // Small helpings keep the history short and in the cache.
+    constexpr std::size_t helping = 16384;
+    std::vector<const cfloat*> next(inputs.begin(), inputs.end());
+    for (std::size_t done = 0; done < count; done += helping) {
+        const std::size_t size = std::min(helping, count - done);
+        d_synchronizer.push(next, size);
+        for (const cfloat*& input : next)
+            input += input != nullptr ? size : 0;
+    }
+    d_stats.samples += count;
+}
+
+void receiver::finish()
+{
+    d_synchronizer.finish();
+    d_pool.drain();
+    gather({});
+    close_packet(false);
+}
+
+std::vector<received_packet> receiver::collect(std::chrono::microseconds patience)
+{
+    gather(patience);
+    return std::exchange(d_packets, {});
+}
+
+void receiver::gather(std::chrono::microseconds patience)
+{
+    d_pool.collect(d_frames, patience);
+    for (received_frame& frame : d_frames)
+        account(frame);
+    d_frames.clear();
+}
+
+void receiver::account(received_frame& frame)
+{
+    if (d_observer)
+        d_observer(frame);
+    const double snr = frame.channel ? snr_of(*frame.channel, d_geometry.oversampling) : 0;
+    if (frame.iterations > 0) {
+        ++d_totals.frames;
+        d_totals.snr += snr;
+        d_totals.cfo += frame.channel->cfo;
+        d_totals.stretch += frame.channel->stretch;
+        d_totals.iterations += frame.iterations;
+    }
+    if (!frame.content) {
+        ++d_stats.frames_lost;
+        d_stats.frames_shed += frame.shed ? 1 : 0;
+        close_packet(false);
+        return;
+    }
+
+    fragment& part = *frame.content;
+    ++d_stats.frames_ok;
+    d_stats.bytes += part.payload.size();
+    if (part.first || frame.sequence != d_continuation || d_open.bytes.size() + part.payload.size() > max_packet_bytes)
+        close_packet(false);
+    if (d_open.bytes.empty()) {
+        d_open.bytes = std::move(part.payload);
+        d_open.whole = part.first;
+        d_open.sequence = frame.sequence;
+        d_open.position = frame.position;
+        d_open.locked = frame.channel->coherent;
+        d_open.snr_db = decibels(snr);
+        d_open.cfo_hz = frame.channel->cfo * d_geometry.sample_rate;
+        d_open.clock_ppm = -1e6 * frame.channel->stretch;
+    } else {
+        d_open.bytes.insert(d_open.bytes.end(), part.payload.begin(), part.payload.end());
+    }
+    d_open.iterations = std::max(d_open.iterations, frame.iterations);
+    d_continuation = frame.sequence + 1;
+    if (part.last)
+        close_packet(true);
+}
+
+void receiver::close_packet(bool whole)
+{
+    received_packet packet = std::exchange(d_open, {});
+    packet.whole = packet.whole && whole;
+    packet.frames_lost = d_stats.frames_lost;
+    if (!packet.bytes.empty())
+        d_packets.push_back(std::move(packet));
+}
+
+link_stats receiver::stats() const
+{
+    link_stats stats = d_stats;
+    if (d_totals.frames > 0) {
+        stats.snr_db = decibels(d_totals.snr / d_totals.frames);
+        stats.cfo_hz = d_totals.cfo / d_totals.frames * d_geometry.sample_rate;
+        stats.clock_ppm = -1e6 * d_totals.stretch / d_totals.frames;
+        stats.iterations = d_totals.iterations / d_totals.frames;
+    }
+    return stats;
+}
+
+std::vector<cfloat> receiver::equalized_symbols() const
+{
+    const samples symbols = d_pool.latest().first;
+    return { symbols.begin(), symbols.end() };
+}
+
+std::vector<cfloat> receiver::channel_response() const
+{
+    const channel_tracker::estimate channel = d_pool.latest().second;
+    if (!channel)
+        return {};
+    fft transform(d_geometry.pilot_symbols, fft::forward);
+    channel->antennas[0].wrap(transform.in());
+    const auto bins = transform.execute();
+    std::vector<cfloat> response(bins.size());
+    std::rotate_copy(bins.begin(), bins.begin() + bins.size() / 2, bins.end(), response.begin());
+    return response;
+}
+
+std::map<std::string, double> receiver::stage_seconds() const
+{
+    return { { "search", d_synchronizer.searching.seconds() },
+             { "track", d_synchronizer.tracking.seconds() },
+             { "equalise", d_pool.equalising.seconds() },
+             { "load", d_pool.loading.seconds() },
+             { "decode", d_pool.iterating.seconds() } };
+}
+
+} // namespace gr::aerocpm

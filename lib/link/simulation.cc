@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/simulation.h"
+
+#include "channel/emulator.h"
+#include "channel/noise.h"
+#include "link/receiver.h"
+#include "link/transmitter.h"
+#include "util/check.h"
+#include "util/vector_ops.h"
+
+#include <bitset>
+
+namespace gr::aerocpm {
+namespace {
+
+double checked_ratio(double ebn0_db) { return std::pow(10, in_range("ebn0_db", ebn0_db, -20, 80) / 10); }
+
+std::uint64_t differing_bits(const std::uint8_t* a, span<const std::uint8_t> b)
+{
+    std::uint64_t count = 0;
+    if (!std::equal(b.begin(), b.end(), a))
+        for (const std::uint8_t byte : b)
+            count += std::bitset<8>(byte ^ *a++).count();
+    return count;
+}
+
+void add_frame(error_count& total, std::uint64_t bits, std::uint64_t errors, bool wrong, int iterations)
+{
+    total.bits += bits;
+    total.bit_errors += errors;
+    total.squared_errors += errors * errors;
+    total.frames += 1;
+    total.frame_errors += wrong ? 1 : 0;
+    total.iterations += iterations;
+}
+
+//! A codeword's way through a block-fading channel and the equaliser.
+class faded_block
+{
+public:
+    faded_block(std::size_t symbols, double bandwidth_hz)
+        : d_bandwidth_hz(bandwidth_hz),
+          d_spreader({ static_cast<int>(symbols), static_cast<int>(symbols) }),
+          d_equalizer(symbols),
+          d_sent(symbols),
+          d_response(symbols),
+          d_received(symbols)
+    {
+    }
+
+    //! Replaces the symbols by their equalised estimates, and returns their noise variance.
+    float cross(span<cfloat> symbols, const std::string& model, int antennas, float noise, splitmix64& random)
+    {
+        d_spreader.spread(symbols.data(), 1, d_sent.data());
+        for (int a = 0; a < antennas; ++a) {
+            frequency_response(draw_multipath(model, scatter_gains::gaussian, random), d_bandwidth_hz, d_response);
+            std::transform(d_sent.begin(), d_sent.end(), d_response.begin(), d_received.begin(), std::multiplies<>());
+            add_noise(d_received, noise, random);
+            d_equalizer.add(d_received.data(), d_response.data(), noise);
+        }
+        const float variance = d_equalizer.equalize(d_received.data());
+        d_spreader.despread(d_received.data(), symbols.data());
+        return variance;
+    }
+
+private:
+    double d_bandwidth_hz;
+    dft_spreader d_spreader;
+    mmse_equalizer d_equalizer;
+    samples d_sent, d_response, d_received;
+};
+
+} // namespace
+
+error_count simulate_ideal(
+    const link_spec& link, const std::string& model, double ebn0_db, std::uint64_t seed, std::size_t frames, int antennas)
+{
+    codec coding(link.coding);
+    iterative_decoder decoder = coding.make_decoder();
+    const std::size_t bits = coding.info_bits();
+    const auto noise = static_cast<float>(static_cast<double>(coding.symbols()) / static_cast<double>(bits) / checked_ratio(ebn0_db));
+    // The DFT is unitary, so in white noise it and the equaliser change nothing.
+    std::optional<faded_block> fading;
+    if (in_range("antennas", antennas, 1, max_antennas) > 1 || model != "awgn")
+        fading.emplace(coding.symbols(), link.sample_rate / link.oversampling);
+
+    error_count total;
+    samples symbols(coding.symbols());
+    for (std::uint32_t frame = 0; frame < frames; ++frame) {
+        splitmix64 random(seed, frame);
+        std::vector<std::uint8_t> word(ceil_div(bits, 8));
+        random.scramble(word);
+        seal(word, bits, frame);
+        coding.encode(word, symbols.data());
+        float variance = noise;
+        if (fading)
+            variance = fading->cross(symbols, model, antennas, noise, random);
+        else
+            add_noise(symbols, noise, random);
+        coding.observe(symbols, variance, 0, symbols);
+
+        const auto accept = [bits, frame](span<const std::uint8_t> guess) { return is_sealed(guess, bits, frame); };
+        const auto deliver = [&total, bits, word](const decoded_word& guess) {
+            const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
+            add_frame(total, bits, errors, errors > 0, guess.iterations);
+        };
+        decoder.start(as_floats(symbols), { coding.iterations(), accept, deliver });
+    }
+    decoder.finish_all();
+    return total;
+}
+
+error_count simulate_real(const link_spec& link, std::vector<channel_spec> channels, double ebn0_db, std::size_t frames)
+{
+    transmitter sender(link, 1);
+    const std::size_t size = sender.frame_bytes();
+    std::vector<std::uint8_t> payload(in_range("frames", frames, 1, 1e6) * size);
+    splitmix64 random(channels.at(0).seed, UINT64_MAX);
+    random.scramble(payload);
+    sender.write(payload);
+    sender.end_burst();
+
+    const double samples_per_bit = static_cast<double>(sender.burst_samples(frames)) / (8.0 * static_cast<double>(payload.size()));
+    std::vector<channel_emulator> emulators;
+    for (channel_spec& channel : channels) {
+        channel.snr_db = 10 * std::log10(checked_ratio(ebn0_db) / samples_per_bit);
+        emulators.emplace_back(channel);
+    }
+
+    error_count total;
+    receiver_options options;
+    options.antennas = static_cast<int>(channels.size());
+    options.observer = [&](const received_frame& frame) {
+        if (frame.sequence >= frames || frame.iterations == 0)
+            return;
+        const std::uint64_t errors = differing_bits(&payload[frame.sequence * size], { &frame.word[1], size });
+        add_frame(total, 8 * size, errors, errors > 0 || !frame.content, frame.iterations);
+    };
+    receiver listener(link, options);
+
+    std::vector<std::vector<cfloat>> heard(channels.size());
+    const auto listen = [&] {
+        std::vector<const cfloat*> inputs;
+        std::size_t count = SIZE_MAX;
+        for (const auto& antenna : heard) {
+            inputs.push_back(antenna.data());
+            count = std::min(count, antenna.size());
+        }
+        listener.push(inputs, count);
+        listener.collect();
+        for (auto& antenna : heard)
+            antenna.erase(antenna.begin(), antenna.begin() + static_cast<std::ptrdiff_t>(count));
+    };
+    // The burst starts at an unknown time, in noise.
+    std::vector<cfloat> sent(4096 + random.next() % 4096);
+    while (sender.ready()) {
+        sender.generate(sent);
+        sent.resize(sent.size() + (sender.ready() ? 0 : 1024));
+        for (std::size_t a = 0; a < emulators.size(); ++a)
+            emulators[a].push(sent, heard[a]);
+        sent.clear();
+        listen();
+    }
+    listener.finish();
+    while (total.frames < frames)
+        add_frame(total, 8 * size, 4 * size, true, 0);
+    return total;
+}
+
+} // namespace gr::aerocpm

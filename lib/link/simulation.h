@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// One batch of an error-rate simulation. Each is a pure function of its arguments.
+#pragma once
+
+#include <gnuradio/aerocpm/specs.h>
+
+namespace gr::aerocpm {
+
+struct error_count {
+    std::uint64_t bits = 0, bit_errors = 0;
+    std::uint64_t squared_errors = 0; //!< sum over frames: bit errors come in clusters
+    std::uint64_t frames = 0, frame_errors = 0;
+    std::uint64_t iterations = 0;
+};
+
+/*! As the papers count: a codeword is one cyclic block, with a fresh draw of the channel that
+ * the receiver knows, and Eb is the symbols' energy over the code's information bits.
+ */
+error_count simulate_ideal(
+    const link_spec& link, const std::string& model, double ebn0_db, std::uint64_t seed, std::size_t frames, int antennas);
+
+/*! One burst through transmitter, emulator and receiver, with a channel for each antenna.
+ *
+ * Eb is all the burst's energy over its payload bits. A lost frame's bit errors are those of
+ * the decoder's last guess, or half its bits if it was never heard.
+ */
+error_count simulate_real(const link_spec& link, std::vector<channel_spec> channels, double ebn0_db, std::size_t frames);
+
+} // namespace gr::aerocpm

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/air_format.h"
+#include "ofdm/mmse_equalizer.h"
+#include "sync/channel_tracker.h"
+
+#include <chrono>
+
+namespace gr::aerocpm {
+
+//! The blocks between two pilots: all that is needed to equalise them, on any thread.
+struct slot {
+    channel_tracker::estimate opening, closing;
+    std::size_t blocks = 0;
+    std::size_t block_symbols = 0;
+    std::int64_t start = 0;        //!< stream index of the first sample in `received`
+    std::vector<samples> received; //!< by antenna
+
+    samples symbols;          //!< equalised, unbiased
+    std::vector<float> noise; //!< their variance, by block
+
+    bool heard = false;     //!< otherwise there is nothing to equalise
+    bool equalised = false; //!< or passed over
+    bool shed = false;      //!< passed over for lack of time
+    std::chrono::steady_clock::time_point queued;
+
+    //! Takes the samples between the tracker's previous estimate and its latest.
+    void fill(const sample_history& history,
+              channel_tracker::estimate previous,
+              const channel_tracker& tracker,
+              std::size_t block_count,
+              std::size_t symbols_each);
+};
+
+//! Equalises the slots with one size of block.
+class slot_equalizer
+{
+public:
+    slot_equalizer(const block_layout& layout, std::size_t block_symbols);
+
+    void equalize(slot& work);
+
+private:
+    struct responses {
+        channel_tracker::estimate source;
+        std::vector<samples> antennas;
+    };
+
+    void transform(const channel_tracker::estimate& source, responses& into);
+
+    block_layout d_layout;
+    block_demodulator d_demodulator;
+    mmse_equalizer d_equalizer;
+    fft d_forward, d_inverse;
+    responses d_opening, d_closing;
+    samples d_spectrum, d_response;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/transmitter.h"
+
+#include "util/check.h"
+#include "util/random.h"
+#include "util/vector_ops.h"
+
+namespace gr::aerocpm {
+namespace {
+
+std::vector<cfloat> chirp_block(const block_layout& layout, chirp kind, float amplitude)
+{
+    block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
+    const auto block = modulator.modulate(chirp_symbols(layout.pilot_symbols, kind).data(), amplitude);
+    return { block.begin(), block.end() };
+}
+
+} // namespace
+
+transmitter::transmitter(const link_spec& spec, float amplitude)
+    : d_geometry(spec),
+      d_codec(spec.coding),
+      d_header_codec(segment_header::coding()),
+      d_amplitude(in_range("amplitude", amplitude, 1e-6, 1e6)),
+      d_segment_frames(d_geometry.frames_per_segment(d_codec.symbols())),
+      d_data_modulator(d_geometry.subcarriers(d_geometry.data_symbols())),
+      d_header_modulator(d_geometry.subcarriers(header_symbols)),
+      d_prefix(static_cast<int>(d_geometry.guard()), static_cast<int>(d_geometry.ramp)),
+      d_pilot(chirp_block(d_geometry, chirp::pilot, amplitude)),
+      d_mark(chirp_block(d_geometry, chirp::mark, amplitude)),
+      d_symbols(d_geometry.data_symbols() + d_codec.symbols())
+{
+}
+
+void transmitter::write(span<const std::uint8_t> bytes)
+{
+    while (!bytes.empty()) {
+        const std::size_t count = std::min(bytes.size(), frame_bytes() - d_partial.size());
+        d_partial.insert(d_partial.end(), bytes.begin(), bytes.begin() + count);
+        bytes = bytes.subspan(count);
+        if (d_partial.size() == frame_bytes())
+            d_queue.push_back({ { std::exchange(d_partial, {}) } });
+    }
+}
+
+void transmitter::end_burst()
+{
+    if (!d_partial.empty())
+        d_queue.push_back({ { std::exchange(d_partial, {}) } });
+    // A stream always holds a frame back from its segments, so there is one to mark.
+    if (!d_queue.empty() && !d_queue.back().ends_burst) {
+        d_queue.back().ends_burst = true;
+        ++d_queued_ends;
+    }
+}
+
+void transmitter::send_packet(span<const std::uint8_t> bytes)
+{
+    in_range("the packet's length in bytes", bytes.size(), 1, max_packet_bytes);
+    end_burst();
+    for (std::size_t start = 0; start < bytes.size(); start += frame_bytes()) {
+        const std::size_t stop = std::min(start + frame_bytes(), bytes.size());
+        d_queue.push_back({ { { bytes.begin() + start, bytes.begin() + stop }, start == 0, stop == bytes.size() } });
+    }
+    end_burst();
+}
+
+bool transmitter::ready() const
+{
+    return d_blocks_left > 0 || d_queued_ends > 0 || d_queue.size() > d_segment_frames;
+}
+
+transmitter::piece transmitter::generate(std::vector<cfloat>& out)
+{
+    piece made;
+    if (!d_in_burst) {
+        made.starts_burst = d_in_burst = true;
+        if (d_queued_ends > 0) {
+            const auto last = std::find_if(
+                d_queue.begin(), d_queue.end(), [](const queued_frame& frame) { return frame.ends_burst; });
+            made.burst_samples = burst_samples(last - d_queue.begin() + 1);
+        }
+        d_prefix.append(d_pilot, out);
+    }
+    if (d_blocks_left == 0)
+        start_segment(out);
+    for (std::size_t b = 0; b < blocks_per_slot && d_blocks_left > 0; ++b, --d_blocks_left)
+        append_data_block(out);
+    d_prefix.append(d_pilot, out);
+    if (d_blocks_left == 0 && d_last_segment) {
+        d_prefix.flush(out);
+        d_in_burst = false;
+        made.ends_burst = true;
+    }
+    return made;
+}
+
+void transmitter::start_segment(std::vector<cfloat>& out)
+{
+    d_last_segment = false;
+    for (d_frames_left = 0; d_frames_left < d_segment_frames && !d_last_segment; ++d_frames_left)
+        d_last_segment = d_queue[d_frames_left].ends_burst;
+    d_queued_ends -= d_last_segment ? 1 : 0;
+    d_blocks_left = d_geometry.blocks_for(d_frames_left * d_codec.symbols());
+    d_symbols_held = 0;
+
+    segment_header header;
+    header.ends_burst = d_last_segment;
+    header.frames = static_cast<std::uint16_t>(d_frames_left);
+    header.coding_id = d_codec.id();
+    header.first_sequence = static_cast<std::uint32_t>(d_frames_sent);
+    d_header_codec.encode(header.pack(), d_symbols.data());
+    d_prefix.append(d_mark, out);
+    d_prefix.append(d_header_modulator.modulate(d_symbols.data(), d_amplitude), out);
+    d_prefix.append(d_pilot, out);
+}
+
+void transmitter::append_data_block(std::vector<cfloat>& out)
+{
+    const std::size_t size = d_geometry.data_symbols();
+    for (; d_symbols_held < size; d_symbols_held += d_codec.symbols()) {
+        std::vector<std::uint8_t> word;
+        if (d_frames_left > 0) {
+            word = pack_frame(d_queue.front().part, d_codec.info_bits(), static_cast<std::uint32_t>(d_frames_sent++));
+            d_queue.pop_front();
+            --d_frames_left;
+        } else { // filler, with the spectrum and envelope of data
+            word.resize(ceil_div(d_codec.info_bits(), 8));
+            splitmix64(d_frames_sent, d_symbols_held).scramble(word);
+        }
+        d_codec.encode(word, &d_symbols[d_symbols_held]);
+    }
+    d_prefix.append(d_data_modulator.modulate(d_symbols.data(), d_amplitude), out);
+    d_symbols_held -= size;
+    std::copy_n(d_symbols.data() + size, d_symbols_held, d_symbols.data());
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/block_modem.h"
+
+#include "util/vector_ops.h"
+
+namespace gr::aerocpm {
+
+block_modulator::block_modulator(const subcarrier_spec& spec)
+    : d_spreader(spec), d_inverse(spec.fft_size, fft::inverse)
+{
+}
+
+span<const cfloat> block_modulator::modulate(const cfloat* symbols, float amplitude)
+{
+    const float gain = amplitude / std::sqrt(static_cast<float>(d_spreader.map().symbols()));
+    d_spreader.spread(symbols, gain, d_inverse.in().data());
+    return d_inverse.execute();
+}
+
+block_demodulator::block_demodulator(const subcarrier_spec& spec)
+    : d_map(spec), d_forward(spec.fft_size, fft::forward)
+{
+}
+
+void block_demodulator::demodulate(const cfloat* window, const front_end_error& error, cfloat* bins)
+{
+    const float gain =
+        std::sqrt(static_cast<float>(d_map.symbols())) / static_cast<float>(d_map.fft_size());
+    mix({ window, d_map.fft_size() }, error.dc, gain * phasor(-error.phase), -error.cfo, d_forward.in().data());
+    d_map.gather(d_forward.execute().data(), bins);
+}
+
+} // namespace gr::aerocpm

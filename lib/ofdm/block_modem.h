@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/dft_spreader.h"
+
+namespace gr::aerocpm {
+
+//! Symbols to one cyclic block of samples with the same mean power.
+class block_modulator
+{
+public:
+    explicit block_modulator(const subcarrier_spec& spec);
+
+    //! The result is valid until the next call.
+    span<const cfloat> modulate(const cfloat* symbols, float amplitude = 1);
+
+private:
+    dft_spreader d_spreader;
+    fft d_inverse;
+};
+
+//! What to take out of received samples before their DFT.
+struct front_end_error {
+    cfloat dc;
+    double phase; //!< in turns, at the first sample
+    double cfo;   //!< in turns a sample
+};
+
+//! One block of samples to the unitary DFT of its symbols.
+class block_demodulator
+{
+public:
+    explicit block_demodulator(const subcarrier_spec& spec);
+
+    void demodulate(const cfloat* window, const front_end_error& error, cfloat* bins);
+
+private:
+    subcarrier_map d_map;
+    fft d_forward;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/span.h"
+
+#include <gnuradio/aerocpm/specs.h>
+
+#include <vector>
+
+namespace gr::aerocpm {
+
+//! The sizes of the cyclic blocks on the air.
+struct block_layout {
+    std::size_t pilot_symbols;
+    std::size_t prefix; //!< samples of delay that cause no interference
+    std::size_t ramp;   //!< samples of cross-fade before the prefix
+    double oversampling;
+
+    std::size_t body(std::size_t symbols) const
+    {
+        return static_cast<std::size_t>(static_cast<double>(symbols) * oversampling);
+    }
+    std::size_t guard() const { return ramp + prefix; }
+    std::size_t period(std::size_t symbols) const { return guard() + body(symbols); }
+    std::size_t pilot_body() const { return body(pilot_symbols); }
+    std::size_t pilot_period() const { return period(pilot_symbols); }
+
+    subcarrier_spec subcarriers(std::size_t symbols) const
+    {
+        return { static_cast<int>(symbols), static_cast<int>(body(symbols)) };
+    }
+};
+
+/*! The two known blocks: a pilot sweeps the band upwards, and a mark downwards.
+ *
+ * A chirp has a constant envelope and a flat spectrum, and a carrier offset only moves it
+ * in time. So one matched filter finds it at any offset, and since the two move opposite
+ * ways, a pair gives both time and frequency.
+ */
+enum class chirp { pilot, mark };
+
+inline std::vector<cfloat> chirp_symbols(std::size_t count, chirp kind)
+{
+    const auto length = static_cast<double>(count);
+    std::vector<cfloat> symbols(count);
+    for (std::size_t n = 0; n < count; ++n) {
+        const double t = static_cast<double>(n) - length / 2;
+        symbols[n] = phasor((kind == chirp::pilot ? 1 : -1) * t * t / (2 * length));
+    }
+    return symbols;
+}
+
+} // namespace gr::aerocpm

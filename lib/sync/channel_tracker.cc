@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/channel_tracker.h"
+
+#include "util/vector_ops.h"
+
+#include <volk/volk.h>
+
+namespace gr::aerocpm {
+namespace {
+
+//! Delay is measured from the phases of this many parts of the band,
+constexpr int sub_bands = 16;
+//! by trying delays up to `trials` steps either way.
+constexpr int trials = 16;
+constexpr double trial_step = 0.125; // symbols
+
+//! Taps kept on both sides of the prefix, for the leakage of paths between taps.
+constexpr int leakage_taps = 16;
+
+constexpr double max_stretch = 300e-6;
+constexpr float significance = 14; // noise passes it once in a million tries
+
+} // namespace
+
+channel_tracker::channel_tracker(const block_layout& layout, std::size_t antennas)
+    : d_layout(layout),
+      d_reader(layout),
+      d_forward(layout.pilot_symbols, fft::forward),
+      d_inverse(layout.pilot_symbols, fft::inverse)
+{
+    const samples block(layout.pilot_symbols);
+    d_antennas.assign(antennas, { delay_profile(block.size()), block, block, block });
+    for (int trial = -trials; trial <= trials; ++trial)
+        for (int band = 0; band < sub_bands; ++band) {
+            const double frequency = (band + 0.5) / sub_bands - (band < sub_bands / 2 ? 0 : 1);
+            d_trial_ramps.push_back(phasor(frequency * trial * trial_step));
+        }
+}
+
+void channel_tracker::start(const sample_history& history, double position, double cfo)
+{
+    d_lead = static_cast<double>(d_layout.prefix) / 2;
+    d_clock_memory = 10.0 * static_cast<double>(d_layout.pilot_body()); // a prior of no offset
+    d_pilots = 0;
+    for (antenna& branch : d_antennas)
+        branch.profile.reset();
+    channel_estimate first;
+    first.position = position;
+    first.cfo = cfo;
+    measure(history, std::llround(position - d_lead), chirp::pilot, first);
+    first.present = any_strong_tap();
+    conclude(std::move(first));
+}
+
+channel_estimate channel_tracker::predict(std::size_t distance) const
+{
+    const double elapsed = static_cast<double>(distance) * (1 + d_latest->stretch);
+    channel_estimate next;
+    next.position = d_latest->position + elapsed;
+    next.phase = d_latest->phase + elapsed * d_latest->cfo;
+    next.cfo = d_latest->cfo;
+    next.stretch = d_latest->stretch;
+    return next;
+}
+
+std::int64_t channel_tracker::needs(std::size_t distance) const
+{
+    return std::llround(predict(distance).position - d_lead) +
+           static_cast<std::int64_t>(d_layout.pilot_body());
+}
+
+delay_range channel_tracker::echoes() const
+{
+    const double symbols = static_cast<double>(d_layout.prefix) / d_layout.oversampling;
+    return { static_cast<int>(std::floor(-d_lead / d_layout.oversampling)) - leakage_taps,
+             static_cast<int>(symbols) + 2 * leakage_taps };
+}
+
+void channel_tracker::advance(const sample_history& history, std::size_t distance, chirp kind)
+{
+    channel_estimate next = predict(distance);
+    measure(history, std::llround(d_latest->position - d_lead), kind, next);
+    if (kind == chirp::mark) {
+        // Pilots are far enough apart for the loop to settle on an alias after a fade.
+        // The mark and the header's pilot are close, so each segment starts afresh on them.
+        d_cfo_memory = 0;
+        d_pilots = 0;
+    }
+
+    const alignment shift = align();
+    next.coherent = shift.coherent;
+    next.present = shift.coherent || any_strong_tap();
+    if (shift.coherent) {
+        const auto elapsed = static_cast<double>(distance);
+        const double late = shift.delay * d_layout.oversampling;
+        d_cfo_memory = std::min(d_cfo_memory + elapsed, 4 * elapsed);
+        d_clock_memory = std::min(d_clock_memory + elapsed, 1e6);
+        next.position += late;
+        next.phase += shift.phase + late * next.cfo;
+        next.cfo += shift.phase / d_cfo_memory;
+        next.stretch = std::clamp(next.stretch + late / d_clock_memory, -max_stretch, max_stretch);
+        for (antenna& branch : d_antennas)
+            find_taps(branch, { shift.delay, shift.phase + late * next.cfo });
+    } else if (next.present) {
+        for (antenna& branch : d_antennas)
+            branch.profile.reset();
+    }
+    conclude(std::move(next));
+}
+
+void channel_tracker::measure(
+    const sample_history& history, std::int64_t since, chirp kind, channel_estimate& next)
+{
+    const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
+    const std::int64_t window = std::llround(next.position - d_lead);
+    const double lead = next.position - static_cast<double>(window);
+    const double phase = next.phase - next.cfo * (lead + static_cast<double>(length) / 2);
+    for (std::size_t a = 0; a < d_antennas.size(); ++a) {
+        next.dc.push_back(history.mean(a, since, window + length));
+        d_reader.read(history.view(a, window, length).data(),
+                      kind,
+                      { next.dc[a], phase, next.cfo },
+                      lead,
+                      d_antennas[a].response.data());
+        find_taps(d_antennas[a], {});
+    }
+}
+
+void channel_tracker::find_taps(antenna& branch, const alignment& shift)
+{
+    const cfloat gain = phasor(-shift.phase) / static_cast<float>(d_inverse.size());
+    delay_spectrum(branch.response, -shift.delay, gain, d_inverse.in().data());
+    const auto taps = d_inverse.execute();
+    std::copy(taps.begin(), taps.end(), branch.taps.begin());
+    branch.tap_noise = delay_profile::tap_noise(taps, echoes());
+}
+
+channel_tracker::alignment channel_tracker::align()
+{
+    const std::size_t size = d_layout.pilot_symbols;
+    const std::size_t width = size / sub_bands;
+    std::array<cfloat, sub_bands> cross{};
+    // The energies of the two responses, in units of each antenna's noise. Without a pilot,
+    // the first is also the variance of their correlation.
+    double before = 0;
+    double now = 0;
+    for (const antenna& branch : d_antennas) {
+        const float noise = branch.tap_noise * static_cast<float>(size);
+        for (int band = 0; band < sub_bands; ++band) {
+            cfloat part;
+            volk_32fc_x2_conjugate_dot_prod_32fc(
+                &part, &branch.response[band * width], &branch.reference[band * width], width);
+            cross[band] += part / std::sqrt(noise);
+        }
+        before += branch.reference_snr;
+        now += std::max(energy(branch.response) / noise - static_cast<float>(size), 0.0F);
+    }
+
+    const auto correlation = [&](int trial) {
+        cfloat total = 0;
+        for (int band = 0; band < sub_bands; ++band)
+            total += cross[band] * d_trial_ramps[(trial + trials) * sub_bands + band];
+        return total;
+    };
+    int best = 0;
+    float top = 0;
+    for (int trial = 1 - trials; trial < trials; ++trial) {
+        const float power = std::norm(correlation(trial));
+        best = power > top ? trial : best;
+        top = std::max(top, power);
+    }
+    const double between =
+        parabola_peak(std::abs(correlation(best - 1)), std::sqrt(top), std::abs(correlation(best + 1)));
+    return { (best + between) * trial_step,
+             std::arg(correlation(best)) / (2 * pi),
+             top > significance * before && top > 0.25 * before * now };
+}
+
+bool channel_tracker::any_strong_tap() const
+{
+    return std::any_of(d_antennas.begin(), d_antennas.end(), [](const antenna& branch) {
+        return peak_power(branch.taps) > 1.5F * significance * branch.tap_noise;
+    });
+}
+
+void channel_tracker::conclude(channel_estimate next)
+{
+    if (next.present) {
+        for (antenna& branch : d_antennas)
+            branch.profile.learn(branch.taps, branch.tap_noise);
+        if (++d_pilots <= 2)
+            place_window();
+        for (antenna& branch : d_antennas) {
+            const impulse_response& channel =
+                next.antennas.emplace_back(branch.profile.denoise(branch.taps, echoes()));
+            channel.wrap(d_forward.in());
+            scale(d_forward.execute(), 1 / std::sqrt(channel.noise), branch.reference.data());
+            branch.reference_snr = energy(branch.reference);
+        }
+    }
+    next.lead = d_lead;
+    d_latest = std::make_shared<const channel_estimate>(std::move(next));
+}
+
+//! Moves the FFT window to where the echoes that the prefix misses do least harm.
+void channel_tracker::place_window()
+{
+    const auto prefix = static_cast<double>(d_layout.prefix);
+    const auto reach = static_cast<int>(prefix / d_layout.oversampling);
+    std::vector<std::pair<double, float>> paths; // delay in samples, and SNR
+    float strongest = 0;
+    for (int delay = -reach; delay <= reach; ++delay)
+        for (const antenna& branch : d_antennas)
+            if (const float snr = branch.profile.snr(delay); snr > 8) {
+                paths.emplace_back(delay * d_layout.oversampling, snr);
+                strongest = std::max(strongest, snr);
+            }
+    paths.erase(std::remove_if(paths.begin(),
+                               paths.end(),
+                               [&](const auto& path) { return path.second < 1e-3F * strongest; }),
+                paths.end());
+    if (paths.empty())
+        return;
+
+    // Zero delay stays inside the prefix, which bounds how far back the windows reach.
+    double least = std::numeric_limits<double>::infinity();
+    for (std::size_t lead = 4; lead + 4 <= d_layout.prefix; lead += 4) {
+        double harm = 0;
+        for (const auto& [delay, snr] : paths) {
+            const double off_centre = std::abs(delay + static_cast<double>(lead) - prefix / 2);
+            // The small term breaks ties in favour of the middle.
+            harm += snr * (std::max(off_centre - (prefix / 2 - 4), 0.0) + 1e-6 * off_centre * off_centre);
+        }
+        if (harm < least) {
+            least = harm;
+            d_lead = static_cast<double>(lead);
+        }
+    }
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/delay_profile.h"
+#include "sync/pilot_reader.h"
+#include "sync/sample_history.h"
+
+#include <memory>
+
+namespace gr::aerocpm {
+
+/*! The channel at one pilot.
+ *
+ * Delay and phase are counted from `position` and `phase`, which are chosen to make the
+ * response as like the previous one as possible. Everything can then be interpolated
+ * linearly between two pilots, whatever the carrier and clock offsets.
+ */
+struct channel_estimate {
+    double position = 0;   //!< of the pilot's body, in samples
+    double phase = 0;      //!< at the middle of the body, in turns, not wrapped
+    double lead = 0;       //!< how far before a body its FFT window is best started
+    double cfo = 0;        //!< turns a sample
+    double stretch = 0;    //!< received samples for each one sent, less one
+    bool present = false;  //!< there was a pilot
+    bool coherent = false; //!< and it resembled the one before
+    std::vector<impulse_response> antennas;
+    std::vector<cfloat> dc; //!< since the previous pilot
+};
+
+//! Follows timing, carrier, noise and impulse response from pilot to pilot.
+class channel_tracker
+{
+public:
+    using estimate = std::shared_ptr<const channel_estimate>;
+
+    channel_tracker(const block_layout& layout, std::size_t antennas);
+
+    //! Forgets everything, and measures the pilot whose body starts at `position`.
+    void start(const sample_history& history, double position, double cfo);
+
+    //! The end of the samples that advance() will read.
+    std::int64_t needs(std::size_t distance) const;
+
+    //! Measures the known block that was sent `distance` samples after the latest one.
+    void advance(const sample_history& history, std::size_t distance, chirp kind);
+
+    const estimate& latest() const { return d_latest; }
+
+private:
+    struct antenna {
+        delay_profile profile;
+        samples response;  //!< as measured
+        samples reference; //!< the last present pilot's, denoised and in units of its noise
+        samples taps;
+        float tap_noise = 0;
+        float reference_snr = 0;
+    };
+
+    struct alignment {
+        double delay = 0; //!< symbols
+        double phase = 0; //!< turns
+        bool coherent = false;
+    };
+
+    channel_estimate predict(std::size_t distance) const;
+    delay_range echoes() const;
+    void measure(const sample_history& history, std::int64_t since, chirp kind, channel_estimate& next);
+    void find_taps(antenna& branch, const alignment& shift);
+    alignment align();
+    bool any_strong_tap() const;
+    void conclude(channel_estimate next);
+    void place_window();
+
+    block_layout d_layout;
+    pilot_reader d_reader;
+    fft d_forward, d_inverse;
+    std::vector<antenna> d_antennas;
+    std::vector<cfloat> d_trial_ramps;
+    estimate d_latest;
+    double d_lead = 0;
+    double d_cfo_memory = 0, d_clock_memory = 0; //!< samples behind each estimate
+    int d_pilots = 0;                            //!< since the last mark
+};
+
+} // namespace gr::aerocpm

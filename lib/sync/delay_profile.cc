@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/delay_profile.h"
+
+#include "util/vector_ops.h"
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr int memory = 16; // pilots
+
+//! Interpolating between two pilots leaves, on average, this share of one pilot's noise.
+constexpr float interpolation_gain = 2.0F / 3;
+
+//! Sizes are powers of two, so this wraps negative delays too.
+std::size_t wrapped(int delay, std::size_t size) { return static_cast<std::size_t>(delay) & (size - 1); }
+
+/* A path between two taps leaks into all of them, with alternating sign. Adding neighbours
+ * cancels that, and weighs the band as the data does: least at its edges. */
+float mean_power(span<const cfloat> taps, int first, int count)
+{
+    float total = 0;
+    for (int d = first; d < first + count; ++d)
+        total += std::norm(taps[wrapped(d, taps.size())] + taps[wrapped(d + 1, taps.size())]);
+    return total / static_cast<float>(2 * count);
+}
+
+//! Keeps the arithmetic finite on a clean signal, and on none.
+float least_noise(float power) { return 1e-5F * power + 1e-30F; }
+
+} // namespace
+
+void impulse_response::wrap(span<cfloat> block) const
+{
+    std::fill(block.begin(), block.end(), cfloat());
+    for (std::size_t i = 0; i < taps.size(); ++i)
+        block[wrapped(first_delay + static_cast<int>(i), block.size())] += taps[i];
+}
+
+void delay_profile::reset()
+{
+    std::fill(d_power.begin(), d_power.end(), 0.0F);
+    d_noise = 0;
+    d_count = 0;
+}
+
+float delay_profile::tap_noise(span<const cfloat> taps, delay_range range)
+{
+    const auto size = static_cast<int>(taps.size());
+    return mean_power(taps, range.first + range.count, size - range.count - 1) +
+           least_noise(energy(taps) / static_cast<float>(size));
+}
+
+void delay_profile::learn(span<const cfloat> taps, float tap_noise)
+{
+    d_count = std::min(d_count + 1, memory);
+    const float gain = 1 / static_cast<float>(d_count);
+    const float share = 1 / (energy(taps) + tap_noise);
+    for (std::size_t i = 0; i < taps.size(); ++i)
+        d_power[i] += gain * (std::norm(taps[i]) * share - d_power[i]);
+    d_noise += gain * (tap_noise * share - d_noise);
+    // The mean of n noise powers rarely exceeds this; the last term is for its skew.
+    d_significant = d_noise * (1 + 2.2F * std::sqrt(gain) + 1.5F * gain);
+}
+
+float delay_profile::snr(int delay) const
+{
+    const float power = d_power[wrapped(delay, d_power.size())];
+    return power > d_significant ? power / d_noise - 1 : 0;
+}
+
+impulse_response delay_profile::denoise(span<cfloat> taps, delay_range range) const
+{
+    const auto size = static_cast<float>(taps.size());
+    const float total = energy(taps);
+    impulse_response result{ std::vector<cfloat>(range.count), range.first };
+    float kept = 0;
+    float left = size; // how much of the noise stays behind, in taps
+    for (int i = 0; i < range.count; ++i) {
+        const float ratio = snr(range.first + i);
+        const float weight = ratio / (ratio + interpolation_gain);
+        cfloat& tap = taps[wrapped(range.first + i, taps.size())];
+        result.taps[i] = weight * tap;
+        tap -= result.taps[i];
+        kept += weight;
+        left -= weight * (2 - weight);
+    }
+    // What stays behind is noise and the echoes too weak to estimate, which act like it.
+    const float noise = mean_power(taps, 0, static_cast<int>(taps.size())) * size * size / left;
+    result.power = std::max(total - noise, 0.0F);
+    result.noise = noise * (1 + interpolation_gain * kept / size) + least_noise(total);
+    return result;
+}
+
+} // namespace gr::aerocpm

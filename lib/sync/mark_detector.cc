@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/mark_detector.h"
+
+#include "ofdm/block_modem.h"
+#include "util/vector_ops.h"
+
+#include <volk/volk.h>
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr std::size_t group = 64;
+
+//! Noise crosses it once in 10^7 samples. The weakest usable mark scores about 50.
+constexpr float threshold = 16;
+
+//! The shortest burst goes on for longer than this after its mark, so none waits for input.
+std::size_t transform_size(const block_layout& layout)
+{
+    std::size_t size = 1;
+    while (2 * size <= 7 * layout.pilot_body())
+        size *= 2;
+    return size;
+}
+
+} // namespace
+
+mark_detector::mark_detector(const block_layout& layout)
+    : d_length(layout.pilot_body()),
+      d_hold(ceil_div(layout.pilot_period(), group)),
+      d_forward(transform_size(layout), fft::forward),
+      d_inverse(reach(), fft::inverse),
+      d_peaks((reach() - d_length) / group),
+      d_sums(reach() / group + 1),
+      d_energies(d_sums.size())
+{
+    block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
+    const auto mark = modulator.modulate(chirp_symbols(layout.pilot_symbols, chirp::mark).data());
+    // With its mean removed, the filter does not see a DC offset.
+    const cfloat mean = sum(mark) / static_cast<float>(d_length);
+    const float gain = 1 / (std::sqrt(static_cast<float>(d_length)) * static_cast<float>(reach()));
+    mix(mark, mean, gain, 0, d_forward.in().data());
+    const auto spectrum = d_forward.execute();
+    d_filter.assign(spectrum.begin(), spectrum.end());
+}
+
+void mark_detector::score(span<const cfloat> input)
+{
+    for (std::size_t g = 0; g + 1 < d_sums.size(); ++g) {
+        const auto part = input.subspan(g * group, group);
+        d_sums[g + 1] = d_sums[g] + std::complex<double>(sum(part));
+        d_energies[g + 1] = d_energies[g] + energy(part);
+    }
+    std::copy(input.begin(), input.end(), d_forward.in().begin());
+    volk_32fc_x2_multiply_conjugate_32fc(
+        d_inverse.in().data(), d_forward.execute().data(), d_filter.data(), reach());
+    const auto output = d_inverse.execute();
+
+    const std::size_t covered = d_length / group + 1;
+    const auto count = static_cast<double>(covered * group);
+    // The transforms' rounding errors follow the strongest samples in the whole stretch.
+    const double rounding = 1e-10 * d_energies.back() / static_cast<double>(reach()) + 1e-30;
+    for (std::size_t g = 0; g < d_peaks.size(); ++g) {
+        const double power = (d_energies[g + covered] - d_energies[g]) / count;
+        const double dc_power = std::norm((d_sums[g + covered] - d_sums[g]) / count);
+        const double variance = std::max(power - dc_power, 1e-6 * power) + rounding;
+        const auto lags = output.subspan(g * group, group);
+        const auto best = static_cast<float>(peak_power(lags) / variance);
+        if (best > threshold && best > d_peaks[g].score) {
+            const auto* const top = std::max_element(
+                lags.begin(), lags.end(), [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); });
+            d_peaks[g] = { best, static_cast<std::size_t>(top - output.begin()) };
+        }
+    }
+}
+
+mark_detector::result mark_detector::scan(const sample_history& history, std::int64_t start)
+{
+    std::fill(d_peaks.begin(), d_peaks.end(), peak());
+    for (std::size_t a = 0; a < history.antennas(); ++a)
+        score(history.view(a, start, reach()));
+
+    std::size_t first = 0;
+    while (first < d_peaks.size() && d_peaks[first].score == 0)
+        ++first;
+    if (first + d_hold >= d_peaks.size() && first > 0)
+        return { false, start + static_cast<std::int64_t>(first * group) };
+    // The cyclic prefix alone makes a smaller peak, one body before the true one.
+    peak best;
+    for (std::size_t g = first; g < std::min(first + d_hold + 1, d_peaks.size()); ++g)
+        best = d_peaks[g].score > best.score ? d_peaks[g] : best;
+    return { true, start + static_cast<std::int64_t>(best.lag) };
+}
+
+} // namespace gr::aerocpm

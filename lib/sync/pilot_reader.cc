@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/pilot_reader.h"
+
+#include <volk/volk.h>
+
+namespace gr::aerocpm {
+
+pilot_reader::pilot_reader(const block_layout& layout)
+    : d_layout(layout), d_demodulator(layout.subcarriers(layout.pilot_symbols))
+{
+    const auto size = static_cast<int>(layout.pilot_symbols);
+    dft_spreader dft({ size, size });
+    for (const chirp kind : { chirp::pilot, chirp::mark }) {
+        samples& sent = d_sent[static_cast<int>(kind)];
+        sent.resize(size);
+        dft.spread(chirp_symbols(size, kind).data(), 1, sent.data());
+    }
+}
+
+void pilot_reader::read(
+    const cfloat* window, chirp kind, const front_end_error& error, double lead, cfloat* response)
+{
+    const samples& sent = d_sent[static_cast<int>(kind)];
+    d_demodulator.demodulate(window, error, response);
+    volk_32fc_x2_multiply_conjugate_32fc(response, response, sent.data(), sent.size());
+    delay_spectrum({ response, sent.size() }, -lead / d_layout.oversampling, 1, response);
+}
+
+} // namespace gr::aerocpm

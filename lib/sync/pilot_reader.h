@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/block_modem.h"
+#include "sync/block_layout.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::aerocpm {
+
+//! The raw frequency response that one pilot or mark shows.
+class pilot_reader
+{
+public:
+    explicit pilot_reader(const block_layout& layout);
+
+    //! `lead` is how many samples before the zero of delay the window starts.
+    void read(const cfloat* window, chirp kind, const front_end_error& error, double lead, cfloat* response);
+
+private:
+    block_layout d_layout;
+    block_demodulator d_demodulator;
+    std::array<samples, 2> d_sent;
+};
+
+//! The offset, within half a step, of the top of the parabola through three values.
+inline double parabola_peak(double before, double top, double after)
+{
+    const double curvature = 2 * top - before - after;
+    return curvature > 0 ? std::clamp(0.5 * (after - before) / curvature, -0.5, 0.5) : 0;
+}
+
+} // namespace gr::aerocpm

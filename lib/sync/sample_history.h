@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/span.h"
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::aerocpm {
+
+//! The recent samples of each antenna, by their index in the stream.
+class sample_history
+{
+public:
+    //! The stream is preceded by `lead_in` zeros, so that a burst may start at sample 0.
+    sample_history(std::size_t antennas, std::size_t lead_in);
+
+    std::size_t antennas() const { return d_buffers.size(); }
+    std::int64_t end() const { return d_first + static_cast<std::int64_t>(d_size); }
+
+    //! Takes `count` samples from each antenna. What is not a sane number becomes zero,
+    //! and a null pointer stands for zeros.
+    void append(span<const cfloat* const> inputs, std::size_t count);
+
+    //! Throws std::out_of_range if the samples are gone or yet to come.
+    span<const cfloat> view(std::size_t antenna, std::int64_t start, std::size_t count) const;
+    cfloat mean(std::size_t antenna, std::int64_t start, std::int64_t stop) const;
+
+    void forget_before(std::int64_t index) { d_needed = std::max(d_needed, index); }
+
+private:
+    void make_room(std::size_t count);
+
+    std::vector<std::vector<cfloat>> d_buffers;
+    std::int64_t d_first, d_needed;
+    std::size_t d_size;
+};
+
+} // namespace gr::aerocpm

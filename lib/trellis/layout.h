@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "trellis/trellis.h"
+
+#include <array>
+#include <cstdint>
+
+namespace gr::aerocpm {
+
+/*! A trellis section's edges, sorted the ways that the kernels walk them.
+ *
+ * It can be built at compile time, which lets the compiler unroll a kernel completely.
+ */
+template <std::size_t Capacity>
+struct edge_layout {
+    std::array<std::int16_t, Capacity> to{}, point{};
+    std::array<std::int16_t, Capacity> incoming{}; //!< edges in order of their next state
+    //! Edges with the same soft bits form a group. Groups are equally large.
+    std::array<std::int16_t, Capacity> group{}, grouped{}, group_bits{};
+    int groups = 0;
+
+    template <typename Edges>
+    constexpr explicit edge_layout(const Edges& edges, int states)
+    {
+        const auto count = static_cast<std::int16_t>(edges.size());
+        for (std::int16_t e = 0; e < count; ++e) {
+            to[e] = static_cast<std::int16_t>(edges[e].to);
+            point[e] = static_cast<std::int16_t>(edges[e].point);
+            while (group[e] < groups && group_bits[group[e]] != edges[e].bits)
+                ++group[e];
+            if (group[e] == groups)
+                group_bits[groups++] = static_cast<std::int16_t>(edges[e].bits);
+        }
+        sort_by(to, states, count, incoming);
+        sort_by(group, groups, count, grouped);
+    }
+
+private:
+    static constexpr void sort_by(const std::array<std::int16_t, Capacity>& key,
+                                  int keys,
+                                  std::int16_t count,
+                                  std::array<std::int16_t, Capacity>& order)
+    {
+        std::size_t filled = 0;
+        for (int k = 0; k < keys; ++k)
+            for (std::int16_t e = 0; e < count; ++e)
+                if (key[e] == k)
+                    order[filled++] = e;
+    }
+};
+
+/*! PCM/FM at one sample a symbol, tilt removed: from state p, bit u gives the 20-PSK
+ * point 2p + 7u and leads to p + 7u mod 10. Every edge has a point of its own.
+ */
+constexpr std::array<trellis::edge, 20> pcm_fm_edges()
+{
+    std::array<trellis::edge, 20> edges{};
+    for (int e = 0; e < 20; ++e)
+        edges[e] = { (e / 2 + 7 * (e % 2)) % 10, e % 2, e };
+    return edges;
+}
+
+//! Where edge e of that trellis lies, in twentieths of a turn.
+constexpr int pcm_fm_angle(int e) { return (e - e % 2 + 7 * (e % 2)) % 20; }
+
+//! The edge of a feed-forward code. A generator's most significant bit taps the newest input.
+template <typename Generators>
+constexpr trellis::edge shift_register_edge(const Generators& generators, int memory, int e)
+{
+    const int shift_register = ((e & 1) << memory) | (e >> 1);
+    int bits = 0;
+    for (std::size_t g = 0; g < generators.size(); ++g)
+        bits |= __builtin_parity(static_cast<unsigned>(shift_register & generators[g])) << g;
+    return { shift_register >> 1, bits, 0 };
+}
+
+template <int Memory, int... Generators>
+constexpr std::array<trellis::edge, (2 << Memory)> shift_register_edges()
+{
+    std::array<trellis::edge, (2 << Memory)> edges{};
+    for (int e = 0; e < (2 << Memory); ++e)
+        edges[e] =
+            shift_register_edge(std::array<int, sizeof...(Generators)>{ Generators... }, Memory, e);
+    return edges;
+}
+
+} // namespace gr::aerocpm

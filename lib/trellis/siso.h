@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "trellis/siso_kernel.h"
+#include "util/span.h"
+
+#include <hwy/aligned_allocator.h>
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+
+//! Fixed-point steps in one unit of log-likelihood.
+constexpr float llr_unit = 12;
+
+//! Rows of 16-bit values with a column for each vector lane; one lane holds one codeword.
+class lane_array
+{
+public:
+    lane_array(std::size_t rows, std::size_t lanes)
+        : d_rows(rows), d_lanes(lanes), d_data(hwy::AllocateAligned<std::int16_t>(rows * lanes + 1))
+    {
+        std::fill_n(data(), rows * lanes, 0);
+    }
+
+    std::size_t rows() const { return d_rows; }
+    std::size_t lanes() const { return d_lanes; }
+    std::int16_t* data() const { return d_data.get(); }
+    std::int16_t& at(std::size_t row, std::size_t lane) const { return d_data[row * d_lanes + lane]; }
+
+private:
+    std::size_t d_rows, d_lanes;
+    hwy::AlignedFreeUniquePtr<std::int16_t[]> d_data; // NOLINT(modernize-avoid-c-arrays)
+};
+
+struct siso_options {
+    bool max_log = false;        //!< leave out the Jacobian correction
+    std::string instruction_set; //!< one of instruction_sets(); empty for the best
+};
+
+//! Soft-input soft-output decoder for any trellis, on as many codewords as a vector has lanes.
+class siso
+{
+public:
+    siso(trellis machine, std::size_t steps, boundary ends, const siso_options& options);
+
+    //! Returns the trellis, or refuses it if it is too large.
+    static const trellis& check_size(const trellis& machine, std::size_t steps);
+
+    std::size_t lanes() const { return d_kernel.lanes; }
+
+    //! The largest LLR, in fixed point, that cannot overflow the path metrics.
+    std::int16_t llr_limit() const { return d_limit; }
+
+    //! Lowers that limit, so that another SISO can take this one's output.
+    void restrict_llrs(std::int16_t limit) { d_limit = std::min(d_limit, limit); }
+
+    /*! Sets a lane's observations, `dimensions` values a step, in units of log-likelihood.
+     *
+     * Observations too strong for 16 bits are scaled down together. They then need no
+     * Jacobian correction, so nothing is lost.
+     */
+    void observe(std::size_t lane, span<const float> observations);
+
+    /*! Replaces the priors in `llrs` by extrinsic LLRs.
+     *
+     * \param rows  for each soft bit of each step, its row of `llrs`, or -1 if it was
+     *              punctured. An interleaver therefore costs no pass of its own.
+     * \param posteriors  if given, gets the LLR of every input bit.
+     * \param keep  if given, a mask for each lane: 0 clears its priors first, -1 keeps them.
+     */
+    void run(lane_array& llrs,
+             span<const std::int32_t> rows,
+             lane_array* posteriors = nullptr,
+             const std::int16_t* keep = nullptr);
+
+    /*! Packs the signs 16 to a row, the first in the top bit. The last row counts the
+     * doubtful bits: those whose LLR is within one unit of zero.
+     */
+    void decide(const lane_array& llrs, lane_array& decisions) const
+    {
+        d_kernel.decide(llrs.data(), llrs.rows(), static_cast<std::int16_t>(llr_unit), decisions.data());
+    }
+    static std::size_t decision_rows(std::size_t bits) { return ceil_div(bits, 16) + 1; }
+
+    //! The same on floats and in natural order, for up to lanes() codewords one after another.
+    void run(span<const float> observations, span<float> llrs);
+
+private:
+    trellis d_machine;
+    std::vector<kernel_section> d_sections;
+    std::size_t d_steps;
+    boundary d_ends;
+    std::int16_t d_correction;
+    siso_kernel d_kernel;
+    std::int16_t d_limit = 0;
+    float d_observation_limit = 0;
+    std::vector<std::int16_t> d_quantised;
+    lane_array d_observations, d_forward;
+};
+
+} // namespace gr::aerocpm

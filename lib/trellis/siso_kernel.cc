@@ -1,0 +1,463 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The forward-backward algorithm in 16 bits, one codeword per vector lane. Highway
+// compiles this file once for each instruction set. The algorithm is written once, over
+// a "shape": the built-in shapes are known at compile time and unroll into straight-line
+// code, and any_shape reads the same tables at run time.
+#include "trellis/siso_kernel.h"
+
+#include "util/check.h"
+#include "util/span.h"
+
+#include <algorithm>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "trellis/siso_kernel.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::aerocpm::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Metrics wrap modulo 2^16 when added, and compare as unsigned, for the averaging instruction.
+constexpr hn::ScalableTag<std::uint16_t> du;
+constexpr hn::ScalableTag<std::int16_t> di;
+using metric = hn::Vec<decltype(du)>;
+constexpr std::size_t lanes = hn::MaxLanes(du);
+
+template <int N>
+using constant = std::integral_constant<int, N>;
+
+template <typename F, int... I>
+HWY_INLINE void unroll(const F& body, std::integer_sequence<int, I...> /*indices*/)
+{
+    (body(I), ...);
+}
+
+template <int N, typename F>
+HWY_INLINE void repeat(constant<N> /*count*/, const F& body)
+{
+    unroll(body, std::make_integer_sequence<int, N>());
+}
+
+template <typename F>
+HWY_INLINE void repeat(int count, const F& body)
+{
+    for (int i = 0; i < count; ++i)
+        body(i);
+}
+
+HWY_INLINE metric load(const std::int16_t* rows, std::size_t row)
+{
+    return hn::BitCast(du, hn::LoadU(di, rows + row * lanes));
+}
+
+HWY_INLINE metric times(metric x, std::int16_t q15)
+{
+    return hn::BitCast(du, hn::MulFixedPoint15(hn::BitCast(di, x), hn::Set(di, q15)));
+}
+
+template <int States, int SoftBits, const auto& Edges>
+struct fixed_shape {
+    static constexpr std::size_t capacity = 2 * States;
+    static constexpr edge_layout<capacity> tables{ Edges, States };
+    static constexpr constant<States> states{};
+    static constexpr constant<1> input_bits{};
+    static constexpr constant<2> fan{};
+    static constexpr constant<SoftBits> soft_bits{};
+    static constexpr constant<tables.groups> groups{};
+    static constexpr constant<2 * States / tables.groups> group_size{};
+
+    fixed_shape(const siso_call& /*call*/, std::size_t /*step*/) {}
+    static constexpr const edge_layout<capacity>& layout() { return tables; }
+    static void observe(const siso_call& /*call*/, std::size_t /*step*/, metric* /*points*/) {}
+    static metric add_point(metric x, const metric* /*points*/, int /*edge*/) { return x; }
+
+    static bool fits(const trellis& machine)
+    {
+        const auto& edges = machine.sections[0].edges;
+        return machine.sections.size() == 1 && machine.soft_bits == SoftBits &&
+               machine.states == States &&
+               std::equal(edges.begin(), edges.end(), Edges.begin(), Edges.end());
+    }
+};
+
+template <int Memory, int... Generators>
+constexpr auto code_edges = shift_register_edges<Memory, Generators...>();
+
+template <int Memory, int... Generators>
+struct code_shape
+    : fixed_shape<(1 << Memory), sizeof...(Generators), code_edges<Memory, Generators...>> {
+    using base = typename code_shape::fixed_shape;
+    using base::base;
+    static bool fits(const trellis& machine)
+    {
+        return machine.dimensions == 0 && base::fits(machine);
+    }
+};
+
+constexpr auto pcm_fm = pcm_fm_edges();
+
+//! By the symmetries of 20-PSK, eight products give all twenty correlations.
+struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
+    using fixed_shape::fixed_shape;
+
+    static void observe(const siso_call& call, std::size_t step, metric* points)
+    {
+        constexpr std::array<std::int16_t, 5> cosine{ 0, 31164, 26510, 19261, 10126 };
+        const metric re = load(call.observations, 2 * step);
+        const metric im = load(call.observations, 2 * step + 1);
+        points[0] = re;
+        points[5] = im;
+        repeat(constant<4>(), [&](int i) HWY_ATTR {
+            const metric x = times(re, cosine[i + 1]);
+            const metric y = times(im, cosine[4 - i]);
+            points[i + 1] = hn::Add(y, x);
+            points[9 - i] = hn::Sub(y, x);
+        });
+    }
+
+    static metric add_point(metric x, const metric* points, int edge)
+    {
+        const int angle = pcm_fm_angle(edge);
+        return angle < 10 ? hn::Add(x, points[angle]) : hn::Sub(x, points[angle - 10]);
+    }
+
+    static bool fits(const trellis& machine)
+    {
+        if (machine.dimensions != 2 || !fixed_shape::fits(machine))
+            return false;
+        const auto& points = machine.sections[0].points;
+        for (std::size_t e = 0; e < pcm_fm.size(); ++e)
+            if (std::abs(cfloat(points[2 * e], points[2 * e + 1]) -
+                         phasor(pcm_fm_angle(static_cast<int>(e)) / 20.0)) > 1e-4F)
+                return false;
+        return true;
+    }
+};
+
+struct any_shape {
+    static constexpr std::size_t capacity = trellis::max_edges;
+    const kernel_section& section;
+    int states, input_bits, fan, soft_bits, groups, group_size;
+
+    any_shape(const siso_call& call, std::size_t step)
+        : section(call.sections[step % call.machine->sections.size()]),
+          states(call.machine->states),
+          input_bits(call.machine->input_bits),
+          fan(1 << input_bits),
+          soft_bits(call.machine->soft_bits),
+          groups(section.layout.groups),
+          group_size(states * fan / groups)
+    {
+    }
+
+    const edge_layout<capacity>& layout() const { return section.layout; }
+
+    void observe(const siso_call& call, std::size_t step, metric* points) const
+    {
+        const auto dimensions = static_cast<std::size_t>(call.machine->dimensions);
+        points[0] = hn::Zero(du);
+        for (std::size_t i = 0; i < section.points.size(); i += dimensions) {
+            metric sum = hn::Zero(du);
+            for (std::size_t d = 0; d < dimensions; ++d)
+                sum = hn::Add(
+                    sum,
+                    times(load(call.observations, step * dimensions + d), section.points[i + d]));
+            *points++ = sum;
+        }
+    }
+
+    metric add_point(metric x, const metric* points, int edge) const
+    {
+        return hn::Add(x, points[section.layout.point[edge]]);
+    }
+};
+
+//! The branch metrics of one trellis step, and the recursions through it.
+template <typename Shape>
+class trellis_step
+{
+public:
+    using metrics = std::array<metric, Shape::capacity>;
+
+    trellis_step(const siso_call& call, std::size_t step, metric correction)
+        : d_call(call), d_shape(call, step), d_step(step), d_correction(correction)
+    {
+        d_shape.observe(call, step, d_points.data());
+        repeat(d_shape.soft_bits, [&](int b) HWY_ATTR {
+            d_prior[b] = row(b) < 0 ? hn::Zero(du) : load(call.llrs, row(b));
+        });
+        repeat(d_shape.groups, [&](int g) HWY_ATTR {
+            d_group_prior[g] = hn::Zero(du);
+            repeat(d_shape.soft_bits, [&](int b) HWY_ATTR {
+                if (has_bit(g, b))
+                    d_group_prior[g] = hn::Add(d_group_prior[g], d_prior[b]);
+            });
+        });
+    }
+
+    void forward(metrics& alpha) const
+    {
+        metrics next;
+        repeat(d_shape.states, [&](int s) HWY_ATTR {
+            next[s] = log_sum(d_shape.fan, [&](int k) HWY_ATTR {
+                const int e = d_shape.layout().incoming[s * d_shape.fan + k];
+                return add_branch(alpha[e >> d_shape.input_bits], e);
+            });
+        });
+        advance(next, alpha);
+    }
+
+    //! Steps beta back. `paths` gets each edge's branch metric plus the beta after it.
+    void backward(metrics& beta, metrics& paths) const
+    {
+        metrics previous;
+        repeat(d_shape.states, [&](int s) HWY_ATTR {
+            previous[s] = log_sum(d_shape.fan, [&](int k) HWY_ATTR {
+                const int e = s * d_shape.fan + k;
+                return paths[e] = add_branch(beta[d_shape.layout().to[e]], e);
+            });
+        });
+        advance(previous, beta);
+    }
+
+    //! Replaces the priors of the step's soft bits by their extrinsic LLRs.
+    void write_extrinsics(const metrics& paths) const
+    {
+        metrics sums;
+        repeat(d_shape.groups, [&](int g) HWY_ATTR {
+            sums[g] = log_sum(d_shape.group_size, [&](int k) HWY_ATTR {
+                return through(paths, d_shape.layout().grouped[g * d_shape.group_size + k]);
+            });
+        });
+        repeat(d_shape.soft_bits, [&](int b) HWY_ATTR {
+            if (row(b) < 0)
+                return;
+            std::array<metric, 2> sum{ hn::Zero(du), hn::Zero(du) };
+            std::array<bool, 2> started{};
+            repeat(d_shape.groups, [&](int g) HWY_ATTR {
+                const bool one = has_bit(g, b);
+                sum[one] = started[one] ? jacobian(sum[one], sums[g]) : sums[g];
+                started[one] = true;
+            });
+            store(hn::Sub(hn::Sub(sum[1], sum[0]), d_prior[b]), d_call.llrs, row(b));
+        });
+    }
+
+    //! They only serve decisions, for which the best path on each side is enough.
+    void write_posteriors(const metrics& paths) const
+    {
+        repeat(d_shape.input_bits, [&](int b) HWY_ATTR {
+            std::array<metric, 2> best{ hn::Zero(du), hn::Zero(du) };
+            repeat(d_shape.states, [&](int s) HWY_ATTR {
+                repeat(d_shape.fan, [&](int k) HWY_ATTR {
+                    const int one = (k >> (d_shape.input_bits - 1 - b)) & 1;
+                    best[one] = hn::Max(best[one], through(paths, s * d_shape.fan + k));
+                });
+            });
+            store(hn::Sub(best[1], best[0]), d_call.posteriors, d_step * d_shape.input_bits + b);
+        });
+    }
+
+    void save(const metrics& alpha) const
+    {
+        repeat(d_shape.states, [&](int s) HWY_ATTR { hn::StoreU(alpha[s], du, saved(s)); });
+    }
+
+private:
+    /* ln(e^a + e^b) as max(a, b, (a + b) / 2 + c): four instructions, and never more than
+     * 0.2 from the truth. */
+    metric jacobian(metric a, metric b) const
+    {
+        return hn::Max(hn::Max(a, b), hn::Add(hn::AverageRound(a, b), d_correction));
+    }
+
+    template <typename Count, typename F>
+    metric log_sum(Count count, const F& term) const
+    {
+        // Two chains, so that one need not wait for the other.
+        std::array<metric, 2> sum{ hn::Zero(du), hn::Zero(du) };
+        repeat(count,
+               [&](int k) HWY_ATTR { sum[k & 1] = k < 2 ? term(k) : jacobian(sum[k & 1], term(k)); });
+        return count == 1 ? sum[0] : jacobian(sum[0], sum[1]);
+    }
+
+    void advance(const metrics& from, metrics& to) const
+    {
+        if (d_step % normalise_every == 0) {
+            const metric offset = hn::Sub(from[0], hn::Set(du, metric_centre));
+            repeat(d_shape.states, [&](int s) HWY_ATTR { to[s] = hn::Sub(from[s], offset); });
+        } else {
+            repeat(d_shape.states, [&](int s) HWY_ATTR { to[s] = from[s]; });
+        }
+    }
+
+    metric add_branch(metric x, int e) const
+    {
+        return d_shape.add_point(
+            hn::Add(x, d_group_prior[d_shape.layout().group[e]]), d_points.data(), e);
+    }
+
+    metric through(const metrics& paths, int e) const
+    {
+        return hn::Add(hn::LoadU(du, saved(e >> d_shape.input_bits)), paths[e]);
+    }
+
+    void store(metric llr, std::int16_t* rows, std::size_t index) const
+    {
+        const auto limit = hn::Set(di, d_call.limit);
+        hn::StoreU(hn::Min(hn::Max(hn::BitCast(di, llr), hn::Neg(limit)), limit),
+                   di,
+                   rows + index * lanes);
+    }
+
+    std::uint16_t* saved(int s) const
+    {
+        return d_call.forward + (d_step * d_shape.states + s) * lanes;
+    }
+    std::int32_t row(int b) const { return d_call.rows[d_step * d_shape.soft_bits + b]; }
+    bool has_bit(int g, int b) const { return ((d_shape.layout().group_bits[g] >> b) & 1) != 0; }
+
+    const siso_call& d_call;
+    Shape d_shape;
+    std::size_t d_step;
+    metric d_correction;
+    metrics d_points, d_group_prior;
+    std::array<metric, trellis::max_soft_bits> d_prior;
+};
+
+template <typename Shape>
+HWY_FLATTEN void forward_backward(const siso_call& arguments)
+{
+    using step = trellis_step<Shape>;
+    const siso_call call = arguments; // a copy, which the stores cannot alias
+    const metric correction = hn::Set(du, static_cast<std::uint16_t>(call.correction));
+    const bool circular = call.ends == boundary::tail_biting;
+    // A circular path has no known state: run in from the other end until the metrics settle.
+    const std::size_t run_in = circular ? std::min<std::size_t>(48, call.steps) : 0;
+    const auto states = Shape(call, 0).states;
+
+    if (call.keep != nullptr) {
+        const metric keep = load(call.keep, 0);
+        for (std::size_t i = 0; i < call.steps * call.machine->soft_bits; ++i)
+            if (call.rows[i] >= 0)
+                hn::StoreU(hn::BitCast(di, hn::And(load(call.llrs, call.rows[i]), keep)),
+                           di,
+                           call.llrs + call.rows[i] * lanes);
+    }
+
+    typename step::metrics state;
+    repeat(states, [&](int s) HWY_ATTR {
+        state[s] = hn::Set(du, circular || s == 0 ? metric_centre : metric_centre - start_penalty);
+    });
+    for (std::size_t t = call.steps - run_in; t < call.steps; ++t)
+        step(call, t, correction).forward(state);
+    for (std::size_t t = 0; t < call.steps; ++t) {
+        const step now(call, t, correction);
+        now.save(state);
+        now.forward(state);
+    }
+
+    typename step::metrics paths;
+    repeat(states, [&](int s) HWY_ATTR { state[s] = hn::Set(du, metric_centre); });
+    for (std::size_t t = run_in; t-- > 0;)
+        step(call, t, correction).backward(state, paths);
+    for (std::size_t t = call.steps; t-- > 0;) {
+        const step now(call, t, correction);
+        now.backward(state, paths);
+        now.write_extrinsics(paths);
+        if (call.posteriors != nullptr)
+            now.write_posteriors(paths);
+    }
+}
+
+void decide(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std::int16_t* out)
+{
+    // A true comparison is -1 in each lane, so subtracting it counts.
+    auto doubtful = hn::Zero(di);
+    for (std::size_t first = 0; first < count; first += 16, out += lanes) {
+        auto word = hn::Zero(di);
+        for (std::size_t i = first; i < first + 16; ++i) {
+            word = hn::Add(word, word);
+            if (i >= count)
+                continue;
+            const auto llr = hn::LoadU(di, llrs + i * lanes);
+            word = hn::Sub(word, hn::VecFromMask(di, hn::Gt(llr, hn::Zero(di))));
+            doubtful = hn::Sub(doubtful, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, doubt))));
+        }
+        hn::StoreU(word, di, out);
+    }
+    hn::StoreU(doubtful, di, out);
+}
+
+template <typename... Shapes>
+siso_kernel kernel_among(const trellis& machine)
+{
+    auto* run = &forward_backward<any_shape>;
+    ((run = Shapes::fits(machine) ? &forward_backward<Shapes> : run), ...);
+    return { run, &decide, lanes };
+}
+
+} // namespace
+
+siso_kernel choose_kernel(const trellis& machine)
+{
+    return kernel_among<pcm_fm_shape, code_shape<2, 05, 07>, code_shape<1, 02, 03>>(machine);
+}
+
+} // namespace gr::aerocpm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::aerocpm {
+namespace {
+
+struct target {
+    std::string name;
+    siso_kernel (*choose)(const trellis&);
+};
+
+std::vector<target> targets()
+{
+    std::vector<target> found;
+    const auto offer = [&](std::int64_t bit, const target& candidate) {
+        if (candidate.choose != nullptr && (hwy::SupportedTargets() & bit) != 0)
+            found.push_back(candidate);
+    };
+    offer(HWY_AVX3, { "avx512", HWY_CHOOSE_AVX3(choose_kernel) });
+    offer(HWY_AVX2, { "avx2", HWY_CHOOSE_AVX2(choose_kernel) });
+    offer(HWY_SSE4, { "sse4", HWY_CHOOSE_SSE4(choose_kernel) });
+    offer(HWY_NEON, { "neon", HWY_CHOOSE_NEON(choose_kernel) });
+    found.push_back({ "portable", HWY_CHOOSE_FALLBACK(choose_kernel) });
+    return found;
+}
+
+} // namespace
+
+std::vector<std::string> instruction_sets()
+{
+    std::vector<std::string> names;
+    for (const target& each : targets())
+        names.push_back(each.name);
+    return names;
+}
+
+siso_kernel find_siso_kernel(const trellis& machine, const std::string& instruction_set)
+{
+    std::string offered;
+    for (const target& each : targets()) {
+        if (instruction_set.empty() || each.name == instruction_set)
+            return each.choose(machine);
+        offered += " " + each.name;
+    }
+    refuse("instruction set is '", instruction_set, "'; this CPU offers", offered);
+}
+
+} // namespace gr::aerocpm
+#endif

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "trellis/layout.h"
+
+#include <string>
+
+namespace gr::aerocpm {
+
+//! A trellis section in the kernels' terms.
+struct kernel_section {
+    edge_layout<trellis::max_edges> layout;
+    std::vector<std::int16_t> points; //!< Q15
+};
+
+//! One call of a SISO kernel. See siso::run for the arrays.
+struct siso_call {
+    const trellis* machine;
+    const kernel_section* sections;
+    std::size_t steps;
+    boundary ends;
+    std::int16_t correction; //!< of the Jacobian logarithm; 0 gives max-log
+    std::int16_t limit;
+    const std::int16_t* observations;
+    std::int16_t* llrs;
+    const std::int32_t* rows;
+    std::int16_t* posteriors;
+    const std::int16_t* keep;
+    std::uint16_t* forward; //!< scratch: steps x states rows
+};
+
+struct siso_kernel {
+    void (*run)(const siso_call&);
+    void (*decide)(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std::int16_t* out);
+    std::size_t lanes;
+};
+
+//! State metrics are unsigned and centred here, so that the sum of two is centred too.
+constexpr int metric_centre = 1 << 14;
+//! How far behind state 0 the other states start on a path known to start there.
+constexpr int start_penalty = 2000;
+//! Steps between subtractions of state 0's metric.
+constexpr std::size_t normalise_every = 4;
+
+//! The instruction sets that this CPU offers to the kernels, fastest first.
+std::vector<std::string> instruction_sets();
+
+//! The fastest kernel for the trellis on the named instruction set (empty: the best).
+siso_kernel find_siso_kernel(const trellis& machine, const std::string& instruction_set);
+
+} // namespace gr::aerocpm

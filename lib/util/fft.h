@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/span.h"
+
+#include <volk/volk_alloc.hh>
+
+#include <memory>
+
+struct fftwf_plan_s;
+
+namespace gr::aerocpm {
+
+//! Storage aligned for FFTW and VOLK.
+using samples = volk::vector<cfloat>;
+
+/*! An unnormalised DFT from in() to out(). Executing it spoils in().
+ *
+ * gr::fft times its plans, which takes a second for a receiver's sizes and rounds
+ * differently from run to run. These plans are estimated: instant, repeatable, and
+ * about a tenth slower.
+ */
+class fft
+{
+public:
+    enum direction { forward, inverse };
+
+    fft(std::size_t size, direction way);
+
+    std::size_t size() const { return d_in.size(); }
+    span<cfloat> in() { return d_in; }
+    span<cfloat> out() { return d_out; }
+    span<cfloat> execute();
+
+private:
+    samples d_in, d_out;
+    std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)> d_plan;
+};
+
+//! Multiplies a spectrum in FFT order by `gain`, and delays its signal by `delay` items.
+void delay_spectrum(span<const cfloat> spectrum, double delay, cfloat gain, cfloat* out);
+
+} // namespace gr::aerocpm

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/span.h"
+
+#include <cstdint>
+
+namespace gr::aerocpm {
+
+/*! The SplitMix64 generator.
+ *
+ * Interleavers and whitening come from it, so it is part of the air format and
+ * must never change. It also makes simulations repeat on every standard library.
+ */
+class splitmix64
+{
+public:
+    explicit splitmix64(std::uint64_t seed) : d_state(seed) {}
+
+    //! One of many unrelated sequences under the same seed.
+    splitmix64(std::uint64_t seed, std::uint64_t stream)
+        : d_state(splitmix64(splitmix64(seed).next() ^ stream).next())
+    {
+    }
+
+    std::uint64_t next()
+    {
+        d_state += 0x9E3779B97F4A7C15U;
+        std::uint64_t z = d_state;
+        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9U;
+        z = (z ^ (z >> 27)) * 0x94D049BB133111EBU;
+        return z ^ (z >> 31);
+    }
+
+    //! Uniform in (0, 1).
+    double uniform() { return (static_cast<double>(next() >> 11) + 0.5) * 0x1p-53; }
+
+    //! XORs the sequence onto the bytes, each word's least significant byte first.
+    void scramble(span<std::uint8_t> bytes)
+    {
+        std::uint64_t word = 0;
+        for (std::size_t i = 0; i < bytes.size(); ++i, word >>= 8) {
+            if (i % 8 == 0)
+                word = next();
+            bytes[i] ^= static_cast<std::uint8_t>(word);
+        }
+    }
+
+private:
+    std::uint64_t d_state;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <ctime>
+
+namespace gr::aerocpm {
+
+//! Adds up the CPU time that any threads spend in a stage.
+class stopwatch
+{
+public:
+    class lap
+    {
+    public:
+        explicit lap(stopwatch& watch) : d_watch(watch), d_start(now_ns()) {}
+        lap(const lap&) = delete;
+        lap& operator=(const lap&) = delete;
+        ~lap() { d_watch.d_total_ns += now_ns() - d_start; }
+
+    private:
+        stopwatch& d_watch;
+        std::int64_t d_start;
+    };
+
+    double seconds() const { return static_cast<double>(d_total_ns) * 1e-9; }
+
+private:
+    static std::int64_t now_ns()
+    {
+        timespec now{};
+        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+        return now.tv_sec * 1'000'000'000LL + now.tv_nsec;
+    }
+
+    std::atomic<std::int64_t> d_total_ns{ 0 };
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "util/vector_ops.h"
+
+#include <algorithm>
+#include <array>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "util/vector_ops.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::aerocpm::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::ScalableTag<float> whole;
+constexpr hn::CappedTag<float, 1> single;
+constexpr std::size_t lanes = hn::MaxLanes(whole);
+
+//! Calls body(tag, index) on whole vectors, then on the single values left over.
+template <typename F>
+HWY_INLINE void for_vectors(std::size_t count, const F& body)
+{
+    std::size_t i = 0;
+    for (; i + lanes <= count; i += lanes)
+        body(whole, i);
+    for (; i < count; ++i)
+        body(single, i);
+}
+
+/*! Folds the values into `fold_width` partial results. The width is the same on every
+ * instruction set and even, so that real and imaginary parts stay apart.
+ */
+constexpr std::size_t fold_width = 32;
+
+template <typename F>
+HWY_INLINE std::array<float, fold_width> fold(const float* x, std::size_t count, const F& add)
+{
+    std::array<hn::Vec<decltype(whole)>, fold_width / lanes> partial;
+    partial.fill(hn::Zero(whole));
+    std::size_t i = 0;
+    for (; i + fold_width <= count; i += fold_width)
+        for (std::size_t v = 0; v < partial.size(); ++v)
+            partial[v] = add(partial[v], hn::LoadU(whole, x + i + v * lanes));
+    std::array<float, fold_width> result;
+    for (std::size_t v = 0; v < partial.size(); ++v)
+        hn::StoreU(partial[v], whole, &result[v * lanes]);
+    for (float* slot = result.data(); i < count; ++i, ++slot)
+        *slot = hn::GetLane(add(hn::Set(single, *slot), hn::Set(single, x[i])));
+    return result;
+}
+
+HWY_INLINE cfloat total(std::array<float, fold_width> partial)
+{
+    for (std::size_t width = fold_width / 2; width >= 2; width /= 2)
+        for (std::size_t i = 0; i < width; ++i)
+            partial[i] += partial[i + width];
+    return { partial[0], partial[1] };
+}
+
+void sanitise(const float* in, std::size_t count, float* out)
+{
+    for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
+        const auto x = hn::LoadU(d, in + i);
+        const auto sane = hn::And(hn::Lt(hn::Abs(x), hn::Set(d, 1e9F)),
+                                  hn::Gt(hn::Abs(x), hn::Set(d, 1e-12F)));
+        hn::StoreU(hn::IfThenElseZero(sane, x), d, out + i);
+    });
+}
+
+cfloat sum(const float* x, std::size_t count)
+{
+    return total(fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::Add(s, v); }));
+}
+
+cfloat sum_of_magnitudes(const float* x, std::size_t count)
+{
+    return total(fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::Add(s, hn::Abs(v)); }));
+}
+
+cfloat sum_of_squares(const float* x, std::size_t count)
+{
+    return total(fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::MulAdd(v, v, s); }));
+}
+
+float peak_power(const float* x, std::size_t count)
+{
+    auto peak = hn::Zero(whole);
+    std::size_t i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        auto re = hn::Zero(whole);
+        auto im = re;
+        hn::LoadInterleaved2(whole, x + 2 * i, re, im);
+        peak = hn::Max(peak, hn::MulAdd(re, re, hn::Mul(im, im)));
+    }
+    float result = hn::GetLane(hn::MaxOfLanes(whole, peak));
+    for (; i < count; ++i)
+        result = std::max(result, x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1]);
+    return result;
+}
+
+void quantise(const float* x, std::size_t count, float scale, float limit, std::int16_t* out)
+{
+    for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
+        const hn::Rebind<std::int16_t, decltype(d)> narrow;
+        const auto scaled = hn::Mul(hn::LoadU(d, x + i), hn::Set(d, scale));
+        const auto number = hn::IfThenElseZero(hn::Eq(scaled, scaled), scaled);
+        const auto held = hn::Min(hn::Max(number, hn::Set(d, -limit)), hn::Set(d, limit));
+        hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(held)), narrow, out + i);
+    });
+}
+
+#if HWY_TARGET == HWY_SCALAR
+void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
+{
+    std::complex<double> rotation = start;
+    const std::complex<double> turn = std::polar(1.0, 2 * pi * step);
+    for (std::size_t i = 0; i < count; ++i, rotation *= turn)
+        out[i] = (in[i] - dc) * cfloat(rotation);
+}
+#else
+//! The rotation is a short table times a phasor that is stepped in double precision.
+void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
+{
+    constexpr std::size_t stretch = 32;
+    const std::complex<double> turn = std::polar(1.0, 2 * pi * step);
+    std::complex<double> leap = 1;
+    std::array<cfloat, stretch> table;
+    for (cfloat& entry : table) {
+        entry = leap;
+        leap *= turn;
+    }
+    const auto pair = [](float even, float odd) HWY_ATTR {
+        return hn::OddEven(hn::Set(whole, odd), hn::Set(whole, even));
+    };
+    const auto offset = pair(dc.real(), dc.imag());
+    const auto sign = pair(-1, 1);
+    const auto times = [&](auto a, auto re, auto im) HWY_ATTR {
+        return hn::MulAdd(a, re, hn::Mul(hn::Reverse2(whole, a), hn::Mul(im, sign)));
+    };
+    std::complex<double> rotation = start;
+    std::size_t i = 0;
+    for (; i + stretch <= count; i += stretch, rotation *= leap) {
+        const auto re = hn::Set(whole, static_cast<float>(rotation.real()));
+        const auto im = hn::Set(whole, static_cast<float>(rotation.imag()));
+        for (std::size_t k = 0; k < stretch; k += lanes / 2) {
+            const auto fine = hn::LoadU(whole, reinterpret_cast<const float*>(&table[k]));
+            const auto x = hn::Sub(hn::LoadU(whole, reinterpret_cast<const float*>(in + i + k)), offset);
+            hn::StoreU(times(times(x, re, im), hn::DupEven(fine), hn::DupOdd(fine)),
+                       whole,
+                       reinterpret_cast<float*>(out + i + k));
+        }
+    }
+    for (std::size_t k = 0; i + k < count; ++k)
+        out[i + k] = (in[i + k] - dc) * cfloat(rotation) * table[k];
+}
+#endif
+
+void blend(const float* a, std::size_t count, float wa, const float* b, float wb, float* out)
+{
+    for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
+        const auto second = hn::Mul(hn::LoadU(d, b + i), hn::Set(d, wb));
+        hn::StoreU(hn::MulAdd(hn::LoadU(d, a + i), hn::Set(d, wa), second), d, out + i);
+    });
+}
+
+//! Real taps act on real and imaginary parts alike, so the samples need no shuffling.
+void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out)
+{
+    constexpr std::size_t stretch = 32; // enough independent sums to hide the adder's latency
+    constexpr std::size_t vectors = 2 * stretch / lanes;
+    std::size_t n = 0;
+    for (; n + stretch <= out.size(); n += stretch) {
+        std::array<hn::Vec<decltype(whole)>, vectors> sums;
+        sums.fill(hn::Zero(whole));
+        const auto* x = reinterpret_cast<const float*>(in + n);
+        for (const float tap : taps) {
+            for (std::size_t v = 0; v < vectors; ++v)
+                sums[v] = hn::MulAdd(hn::LoadU(whole, x + v * lanes), hn::Set(whole, tap), sums[v]);
+            x += 2;
+        }
+        std::array<cfloat, stretch> filtered;
+        for (std::size_t v = 0; v < vectors; ++v)
+            hn::StoreU(sums[v], whole, reinterpret_cast<float*>(filtered.data()) + v * lanes);
+        for (std::size_t k = 0; k < stretch; ++k)
+            out[n + k] += factor * filtered[k];
+    }
+    for (; n < out.size(); ++n) {
+        cfloat filtered = 0;
+        for (std::size_t k = 0; k < taps.size(); ++k)
+            filtered += taps[k] * in[n + k];
+        out[n] += factor * filtered;
+    }
+}
+
+} // namespace gr::aerocpm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::aerocpm {
+
+HWY_EXPORT(sanitise);
+HWY_EXPORT(sum);
+HWY_EXPORT(sum_of_magnitudes);
+HWY_EXPORT(sum_of_squares);
+HWY_EXPORT(peak_power);
+HWY_EXPORT(quantise);
+HWY_EXPORT(mix);
+HWY_EXPORT(blend);
+HWY_EXPORT(add_filtered);
+
+void sanitise(span<const cfloat> in, cfloat* out)
+{
+    HWY_DYNAMIC_DISPATCH(sanitise)(as_floats(in).data(), 2 * in.size(), reinterpret_cast<float*>(out));
+}
+
+float mean_magnitude(span<const float> x)
+{
+    const cfloat halves = HWY_DYNAMIC_DISPATCH(sum_of_magnitudes)(x.data(), x.size());
+    return x.empty() ? 0 : (halves.real() + halves.imag()) / static_cast<float>(x.size());
+}
+
+cfloat sum(span<const cfloat> x)
+{
+    return HWY_DYNAMIC_DISPATCH(sum)(as_floats(x).data(), 2 * x.size());
+}
+
+float energy(span<const cfloat> x)
+{
+    const cfloat halves = HWY_DYNAMIC_DISPATCH(sum_of_squares)(as_floats(x).data(), 2 * x.size());
+    return halves.real() + halves.imag();
+}
+
+float peak_power(span<const cfloat> x)
+{
+    return HWY_DYNAMIC_DISPATCH(peak_power)(as_floats(x).data(), x.size());
+}
+
+void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out)
+{
+    HWY_DYNAMIC_DISPATCH(quantise)(x.data(), x.size(), scale, limit, out.data());
+}
+
+void mix(span<const cfloat> in, cfloat dc, cfloat start, double turns_per_item, cfloat* out)
+{
+    HWY_DYNAMIC_DISPATCH(mix)(in.data(), in.size(), dc, start, turns_per_item, out);
+}
+
+void blend(span<const cfloat> a, float weight_a, const cfloat* b, float weight_b, cfloat* out)
+{
+    const auto* second = reinterpret_cast<const float*>(b);
+    auto* result = reinterpret_cast<float*>(out);
+    HWY_DYNAMIC_DISPATCH(blend)(as_floats(a).data(), 2 * a.size(), weight_a, second, weight_b, result);
+}
+
+void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out)
+{
+    HWY_DYNAMIC_DISPATCH(add_filtered)(in, taps, factor, out);
+}
+
+} // namespace gr::aerocpm
+#endif

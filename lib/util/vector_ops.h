@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The per-sample loops that VOLK has no kernel for.
+#pragma once
+
+#include "util/span.h"
+
+#include <cstdint>
+
+namespace gr::aerocpm {
+
+inline span<const float> as_floats(span<const cfloat> x)
+{
+    return { reinterpret_cast<const float*>(x.data()), 2 * x.size() };
+}
+
+//! Copies, with zero for values that are not finite, above 1e9 or below 1e-12.
+void sanitise(span<const cfloat> in, cfloat* out);
+
+float mean_magnitude(span<const float> x);
+cfloat sum(span<const cfloat> x);
+float energy(span<const cfloat> x);
+
+//! The largest squared magnitude.
+float peak_power(span<const cfloat> x);
+
+//! Rounds x * scale to within +-limit.
+void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out);
+
+//! out[n] = (in[n] - dc) * start * exp(j 2 pi n turns_per_item). May work in place.
+void mix(span<const cfloat> in, cfloat dc, cfloat start, double turns_per_item, cfloat* out);
+
+//! out[n] = a[n] * weight_a + b[n] * weight_b. May work in place.
+void blend(span<const cfloat> a, float weight_a, const cfloat* b, float weight_b, cfloat* out);
+
+inline void scale(span<const cfloat> x, float gain, cfloat* out) { blend(x, gain, x.data(), 0, out); }
+
+//! out[n] += factor * sum over k of taps[k] * in[n + k]
+void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out);
+
+} // namespace gr::aerocpm

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The spectrum and envelope of a signal, gathered a chunk at a time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+_SEGMENT = 1024
+_UPSAMPLING = 4
+_HALF_TAPS = 24
+_LEVEL_STEP_DB = 0.01
+_LEVEL_RANGE_DB = 200
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    sample_rate: float
+    density_db: np.ndarray
+    """Power density from -sample_rate / 2 upward. White noise of unit power is at 0 dB."""
+    level_db: np.ndarray
+    """Instantaneous power over the mean, ascending."""
+    share_above: np.ndarray
+    """Of the interpolated samples, the share above each level."""
+
+    @property
+    def frequency_hz(self) -> np.ndarray:
+        return np.fft.fftshift(np.fft.fftfreq(len(self.density_db), 1 / self.sample_rate))
+
+    def bandwidth_hz(self, share: float = 0.99) -> float:
+        """The band that leaves equal parts of the rest of the power below and above."""
+        below = np.concatenate([[0], np.cumsum(10 ** (self.density_db / 10))])
+        edges = np.linspace(0, self.sample_rate, len(below))
+        low, high = np.interp([(1 - share) / 2, (1 + share) / 2], below / below[-1], edges)
+        return float(high - low)
+
+    def papr_db(self, share: float = 1e-3) -> float:
+        """The level over the mean that this share of the samples exceeds."""
+        return float(self.level_db[np.argmax(self.share_above <= share)])
+
+
+def _interpolated_power(segments: np.ndarray) -> np.ndarray:
+    """Peaks lie between the samples. Takes the middle half of each segment, where it is exact."""
+    taps = np.arange(-_HALF_TAPS * _UPSAMPLING, _HALF_TAPS * _UPSAMPLING + 1)
+    kernel = np.sinc(taps / _UPSAMPLING) * np.kaiser(len(taps), 7)
+    response = np.abs(np.fft.fft(kernel, _SEGMENT * _UPSAMPLING))
+    dense = np.fft.ifft(np.tile(np.fft.fft(segments), _UPSAMPLING) * response)
+    quarter = dense.shape[1] // 4
+    middle = dense[:, quarter:-quarter]
+    power: np.ndarray = np.square(middle.real) + np.square(middle.imag)
+    return power
+
+
+def measure(chunks: Iterable[np.ndarray], sample_rate: float) -> Spectrum:
+    """Welch's spectrum and the envelope's distribution. Stretches of zeros do not count."""
+    window = np.blackman(_SEGMENT)
+    bins = round(2 * _LEVEL_RANGE_DB / _LEVEL_STEP_DB)
+    density, counts = np.zeros(_SEGMENT), np.zeros(bins)
+    segments_seen, energy = 0, 0.0
+    held = np.empty(0, np.complex64)
+    for chunk in chunks:
+        held = np.concatenate([held, np.nan_to_num(chunk, posinf=0, neginf=0)])
+        if len(held) < _SEGMENT:
+            continue
+        segments = sliding_window_view(held, _SEGMENT)[:: _SEGMENT // 2]
+        held = held[len(segments) * _SEGMENT // 2 :]
+        segments = segments[segments[:, _SEGMENT // 4 : -_SEGMENT // 4].any(axis=1)]
+        density += np.square(np.abs(np.fft.fft(segments * window))).sum(axis=0)
+        segments_seen += len(segments)
+        power = _interpolated_power(segments)
+        energy += power.sum()
+        level = (10 * np.log10(power + 1e-30) + _LEVEL_RANGE_DB) / _LEVEL_STEP_DB
+        counts += np.bincount(level.astype(int).clip(0, bins - 1).ravel(), minlength=bins)
+    if not energy:
+        raise ValueError(f"there is no signal to measure; it takes {_SEGMENT} samples at least")
+
+    density = np.fft.fftshift(density) / (segments_seen * np.square(window).sum())
+    mean_db = 10 * np.log10(energy / counts.sum())
+    return Spectrum(
+        sample_rate,
+        10 * np.log10(density + 1e-20 * density.max()),
+        np.arange(1, bins + 1) * _LEVEL_STEP_DB - _LEVEL_RANGE_DB - mean_db,
+        1 - np.cumsum(counts) / counts.sum(),
+    )

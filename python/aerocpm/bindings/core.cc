@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+#include "channel/emulator.h"
+#include "cpm/demodulator.h"
+#include "fec/interleaver.h"
+#include "link/receiver.h"
+#include "link/simulation.h"
+#include "link/transmitter.h"
+#include "util/bits.h"
+#include "util/check.h"
+#include "util/vector_ops.h"
+
+namespace py = pybind11;
+using namespace py::literals;
+
+namespace gr::aerocpm {
+namespace {
+
+using without_gil = py::call_guard<py::gil_scoped_release>;
+
+span<const std::uint8_t> bytes_in(std::string_view text)
+{
+    return { reinterpret_cast<const std::uint8_t*>(text.data()), text.size() };
+}
+
+py::bytes to_bytes(const std::vector<std::uint8_t>& bytes)
+{
+    return { reinterpret_cast<const char*>(bytes.data()), bytes.size() };
+}
+
+std::size_t whole(const char* name, std::size_t items, std::size_t each)
+{
+    if (each == 0 || items % each != 0)
+        refuse(name, " has ", items, " items; it must have a multiple of ", each);
+    return items / each;
+}
+
+auto demodulate(const cpm_spec& cpm, const array<cfloat>& received, float noise_variance, const array<float>& priors, bool max_log, const std::string& instruction_set)
+{
+    return compute([&] {
+        std::vector<float> llrs(view(priors).begin(), view(priors).end());
+        cpm_demodulator demodulator(cpm_modulator(cpm), llrs.size(), { max_log, instruction_set });
+        in_range("the number of frames", whole("received", received.size(), demodulator.frame_samples()), 1, 1);
+        demodulator.demodulate(view(received), noise_variance, llrs);
+        return llrs;
+    });
+}
+
+auto code_extrinsics(const code_spec& spec, const array<float>& priors, const std::string& instruction_set)
+{
+    return compute([&] {
+        const convolutional_code code(spec);
+        std::vector<float> llrs(view(priors).begin(), view(priors).end());
+        in_range("the number of frames", whole("priors", llrs.size(), code.info_bits() * spec.generators.size()), 1, 1);
+        siso(code.machine(), code.info_bits(), boundary::tail_biting, { false, instruction_set }).run({}, llrs);
+        return llrs;
+    });
+}
+
+auto encode(codec& coding, const array<std::uint8_t>& words)
+{
+    return compute([&] {
+        const std::size_t size = ceil_div(coding.info_bits(), 8);
+        std::vector<cfloat> out(whole("words", words.size(), size) * coding.symbols());
+        for (std::size_t f = 0; f * coding.symbols() < out.size(); ++f)
+            coding.encode(view(words).subspan(f * size, size), &out[f * coding.symbols()]);
+        return out;
+    });
+}
+
+//! Runs all the iterations on every frame, and returns the bits.
+auto decode(const codec& coding, const array<cfloat>& received, float noise_variance, const std::string& instruction_set)
+{
+    return compute([&] {
+        const std::size_t frames = whole("received", received.size(), coding.symbols());
+        std::vector<std::uint8_t> bits(frames * coding.info_bits());
+        iterative_decoder decoder = coding.make_decoder(instruction_set);
+        std::vector<cfloat> observations(coding.symbols());
+        for (std::size_t f = 0; f < frames; ++f) {
+            coding.observe(view(received).subspan(f * coding.symbols(), coding.symbols()), noise_variance, 0, observations);
+            const auto deliver = [&, f](const decoded_word& word) {
+                unpack_bits(word.bytes.data(), { &bits[f * coding.info_bits()], coding.info_bits() });
+            };
+            decoder.start(as_floats(observations), { coding.iterations(), {}, deliver });
+        }
+        decoder.finish_all();
+        return bits;
+    });
+}
+
+auto transmit(const link_spec& link, std::string_view payload)
+{
+    return compute([&] {
+        transmitter sender(link, 1);
+        sender.write(bytes_in(payload));
+        sender.end_burst();
+        std::vector<cfloat> out;
+        while (sender.ready())
+            sender.generate(out);
+        return out;
+    });
+}
+
+auto through_channel(const channel_spec& spec, const array<cfloat>& input)
+{
+    return compute([&] {
+        constexpr std::size_t helping = 1 << 15;
+        channel_emulator emulator(spec);
+        std::vector<cfloat> out;
+        out.reserve(input.size() + input.size() / 500 + helping);
+        for (span<const cfloat> rest = view(input); !rest.empty(); rest = rest.subspan(std::min(helping, rest.size())))
+            emulator.push(rest.first(std::min(helping, rest.size())), out);
+        emulator.finish(out);
+        return out;
+    });
+}
+
+void push(receiver& self, const std::vector<array<cfloat>>& antennas)
+{
+    std::vector<const cfloat*> inputs;
+    std::size_t count = SIZE_MAX;
+    for (const auto& antenna : antennas) {
+        inputs.push_back(antenna.data());
+        count = std::min(count, view(antenna).size());
+    }
+    const py::gil_scoped_release release;
+    self.push(inputs, count);
+}
+
+py::bytes collect(receiver& self)
+{
+    std::vector<std::uint8_t> bytes;
+    for (const received_packet& packet : self.collect())
+        bytes.insert(bytes.end(), packet.bytes.begin(), packet.bytes.end());
+    return to_bytes(bytes);
+}
+
+py::dict describe(const link_spec& link)
+{
+    const air_geometry geometry(link);
+    const codec coding(link.coding);
+    const std::size_t frames = geometry.frames_per_segment(coding.symbols());
+    return py::dict("coding_id"_a = coding.id(),
+                    "codeword_symbols"_a = coding.symbols(),
+                    "frame_bytes"_a = frame_capacity(coding.info_bits()),
+                    "pilot_symbols"_a = geometry.pilot_symbols,
+                    "prefix_samples"_a = geometry.prefix,
+                    "segment_frames"_a = frames,
+                    "segment_samples"_a = geometry.segment_samples(frames * coding.symbols()));
+}
+
+py::list draw_paths(const std::string& model, std::uint64_t seed)
+{
+    splitmix64 random(seed, 0);
+    py::list paths;
+    for (const path& each : draw_multipath(model, scatter_gains::equal, random).paths)
+        paths.append(py::make_tuple(each.delay_s, each.gain, each.doppler));
+    return paths;
+}
+
+} // namespace
+
+void bind_core(py::module_& m)
+{
+    m.def("instruction_sets", &instruction_sets);
+    m.def("channel_models", &channel_models);
+    m.def("permutation", &s_random_permutation, "length"_a, "spread"_a = -1, "seed"_a = 1);
+    m.def("demodulate", &demodulate, "cpm"_a, "received"_a, "noise_variance"_a, "priors"_a, "max_log"_a = false, "instruction_set"_a = "");
+    m.def("code_extrinsics", &code_extrinsics, "code"_a, "priors"_a, "instruction_set"_a = "");
+    m.def("describe", &describe);
+    m.def("transmit", &transmit, "link"_a, "payload"_a);
+    m.def("through_channel", &through_channel, "channel"_a, "samples"_a);
+    m.def("draw_paths", &draw_paths, "model"_a, "seed"_a);
+
+    py::class_<codec>(m, "codec")
+        .def(py::init<const coding_spec&>())
+        .def("encode", &encode)
+        .def("decode", &decode, "received"_a, "noise_variance"_a, "instruction_set"_a = "");
+
+    py::class_<receiver>(m, "receiver")
+        .def(py::init([](const link_spec& link, int antennas, int threads, bool live) {
+                 return std::make_unique<receiver>(link, receiver_options{ {}, antennas, threads, live });
+             }),
+             "link"_a, "antennas"_a = 1, "threads"_a = 1, "live"_a = false)
+        .def("push", &push)
+        .def("finish", &receiver::finish, without_gil())
+        .def("collect", &collect)
+        .def("stats", &receiver::stats)
+        .def("stage_seconds", &receiver::stage_seconds);
+
+    py::class_<error_count>(m, "error_count")
+        .def_readonly("bits", &error_count::bits)
+        .def_readonly("bit_errors", &error_count::bit_errors)
+        .def_readonly("squared_errors", &error_count::squared_errors)
+        .def_readonly("frames", &error_count::frames)
+        .def_readonly("frame_errors", &error_count::frame_errors)
+        .def_readonly("iterations", &error_count::iterations);
+    m.def("simulate_ideal", &simulate_ideal, without_gil(), "link"_a, "model"_a, "ebn0_db"_a, "seed"_a, "frames"_a, "antennas"_a = 1);
+    m.def("simulate_real", &simulate_real, without_gil(), "link"_a, "channels"_a, "ebn0_db"_a, "frames"_a);
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/aerocpm/link_stats.h>
+#include <gnuradio/aerocpm/specs.h>
+
+namespace py = pybind11;
+
+namespace gr::aerocpm {
+namespace {
+
+//! A value type that Python builds from keywords, and can copy, compare, print and pickle.
+template <typename Spec>
+class record
+{
+public:
+    record(py::module_& module, const char* name, const char* doc) : d_class(module, name, doc)
+    {
+        d_class.attr("_fields") = py::list();
+        d_class.def(py::init([](const py::kwargs& fields) { return from_dict(fields); }))
+            .def("as_dict", &to_dict)
+            .def(py::pickle(&to_dict, &from_dict))
+            .def("__eq__",
+                 [](const py::object& a, const py::object& b) {
+                     return py::isinstance<Spec>(b) && to_dict(a).equal(to_dict(b));
+                 })
+            .def("__repr__",
+                 [name](const py::object& self) { return py::str("{}(**{})").format(name, to_dict(self)); });
+    }
+
+    template <typename Field>
+    record& field(const char* name, Field Spec::*member)
+    {
+        d_class.def_readwrite(name, member);
+        d_class.attr("_fields").attr("append")(name);
+        return *this;
+    }
+
+private:
+    static py::dict to_dict(const py::object& self)
+    {
+        py::dict fields;
+        for (const py::handle name : self.attr("_fields"))
+            fields[name] = self.attr(name);
+        return fields;
+    }
+
+    static Spec from_dict(const py::dict& fields)
+    {
+        const py::object made = py::cast(Spec());
+        for (const auto& [name, value] : fields) {
+            if (!made.attr("_fields").contains(name))
+                throw py::type_error(py::str("{!r} is not one of {}").format(name, made.attr("_fields")));
+            try {
+                py::setattr(made, name, value);
+            } catch (const py::error_already_set&) {
+                throw py::value_error(py::str("{} is {!r}; it must be a value like {!r}").format(name, value, made.attr(name)));
+            }
+        }
+        return made.cast<Spec>();
+    }
+
+    py::class_<Spec> d_class;
+};
+
+} // namespace
+
+void bind_specs(py::module_& module)
+{
+    record<cpm_spec>(module, "cpm_spec", "A continuous phase modulation; PCM/FM by default.")
+        .field("order", &cpm_spec::order)
+        .field("h_numerators", &cpm_spec::h_numerators)
+        .field("h_denominator", &cpm_spec::h_denominator)
+        .field("pulse", &cpm_spec::pulse)
+        .field("pulse_length", &cpm_spec::pulse_length)
+        .field("bt", &cpm_spec::bt)
+        .field("pulse_taps", &cpm_spec::pulse_taps)
+        .field("samples_per_symbol", &cpm_spec::samples_per_symbol);
+    record<code_spec>(module, "code_spec", "A convolutional code and its interleaver.")
+        .field("info_bits", &code_spec::info_bits)
+        .field("generators", &code_spec::generators)
+        .field("puncturing", &code_spec::puncturing)
+        .field("interleaver_spread", &code_spec::interleaver_spread)
+        .field("interleaver_seed", &code_spec::interleaver_seed)
+        .field("tail_symbols", &code_spec::tail_symbols);
+    record<decoder_spec>(module, "decoder_spec", "Choices that concern the receiver alone.")
+        .field("iterations", &decoder_spec::iterations)
+        .field("max_log", &decoder_spec::max_log);
+    record<coding_spec>(module, "coding_spec", "A modulation, a code and a decoder.")
+        .field("cpm", &coding_spec::cpm)
+        .field("code", &coding_spec::code)
+        .field("decoder", &coding_spec::decoder);
+    record<link_spec>(module, "link_spec", "Everything that a transmitter or receiver is told.")
+        .field("coding", &link_spec::coding)
+        .field("sample_rate", &link_spec::sample_rate)
+        .field("prefix_s", &link_spec::prefix_s)
+        .field("oversampling", &link_spec::oversampling);
+    record<subcarrier_spec>(module, "subcarrier_spec", "Which subcarriers of a band one user has.")
+        .field("symbols", &subcarrier_spec::symbols)
+        .field("fft_size", &subcarrier_spec::fft_size)
+        .field("allocation", &subcarrier_spec::allocation)
+        .field("users", &subcarrier_spec::users)
+        .field("user", &subcarrier_spec::user);
+    record<channel_spec>(module, "channel_spec", "A radio channel with its amplifier and front end.")
+        .field("model", &channel_spec::model)
+        .field("sample_rate", &channel_spec::sample_rate)
+        .field("carrier_hz", &channel_spec::carrier_hz)
+        .field("signal_power", &channel_spec::signal_power)
+        .field("snr_db", &channel_spec::snr_db)
+        .field("cfo_hz", &channel_spec::cfo_hz)
+        .field("clock_ppm", &channel_spec::clock_ppm)
+        .field("seed", &channel_spec::seed)
+        .field("backoff_db", &channel_spec::backoff_db)
+        .field("rapp_smoothness", &channel_spec::rapp_smoothness)
+        .field("linewidth_hz", &channel_spec::linewidth_hz)
+        .field("iq_gain_db", &channel_spec::iq_gain_db)
+        .field("iq_phase_deg", &channel_spec::iq_phase_deg)
+        .field("dc_db", &channel_spec::dc_db)
+        .field("adc_bits", &channel_spec::adc_bits);
+    record<link_stats>(module, "link_stats", "A receiver's counters.")
+        .field("locked", &link_stats::locked)
+        .field("frames_ok", &link_stats::frames_ok)
+        .field("frames_lost", &link_stats::frames_lost)
+        .field("frames_before_lock", &link_stats::frames_before_lock)
+        .field("frames_shed", &link_stats::frames_shed)
+        .field("bytes", &link_stats::bytes)
+        .field("samples", &link_stats::samples)
+        .field("acquisitions", &link_stats::acquisitions)
+        .field("unknown_coding", &link_stats::unknown_coding)
+        .field("unknown_version", &link_stats::unknown_version)
+        .field("coding_id", &link_stats::coding_id)
+        .field("snr_db", &link_stats::snr_db)
+        .field("cfo_hz", &link_stats::cfo_hz)
+        .field("clock_ppm", &link_stats::clock_ppm)
+        .field("iterations", &link_stats::iterations);
+}
+
+} // namespace gr::aerocpm
+
+PYBIND11_MODULE(aerocpm_python, module)
+{
+    py::module_::import("gnuradio.gr"); // registers the blocks' base classes
+    module.attr("version") = AEROCPM_VERSION;
+    gr::aerocpm::bind_specs(module);
+    gr::aerocpm::bind_blocks(module);
+    py::module_ core = module.def_submodule("core");
+    gr::aerocpm::bind_core(core);
+}

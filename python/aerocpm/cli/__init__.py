@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `aerocpm` command."""
+
+import importlib
+import sys
+
+import click
+
+from .. import __version__
+from .common import BAD_INPUT, say
+
+_COMMANDS = ("demo", "tx", "rx", "channel", "profiles")
+
+
+class _Commands(click.Group):
+    """Imports only the subcommand that runs, which keeps start-up short."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="aerocpm")
+@click.pass_context
+def _aerocpm(context: click.Context) -> None:
+    """Modems for power-efficient aeronautical telemetry.
+
+    Exit status: 0 all delivered, 2 bad arguments or input, 3 frames lost or nothing found.
+    """
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, click.UsageError):
+        command = error.ctx.command_path if error.ctx else "aerocpm"
+        return f"{error.format_message().rstrip('.')}; see {command} --help"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def main() -> None:
+    try:
+        status = _aerocpm.main(prog_name="aerocpm", standalone_mode=False)
+    except click.Abort:
+        status = 130
+    except (click.UsageError, ValueError, OSError) as error:
+        say("aerocpm: " + " ".join(_cause(error).splitlines()))
+        status = BAD_INPUT
+    sys.exit(status)

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import math
+from typing import Any
+
+import click
+import numpy as np
+from gnuradio import blocks
+
+from .. import aerocpm_python as native
+from .._text import format_rate
+from ..io.blocks import stream_sink, stream_source
+from ..io.formats import RAW_FORMATS
+from ..io.recordings import Reader, Writer
+from ..io.streams import PIPE, committing
+from . import common, flowgraph
+
+_INTEGER_RMS = 0.25
+"""Of full scale: clear of the quantisation noise, with room for the noise's peaks."""
+
+
+@click.command("channel")
+@click.argument("source")
+@click.option("-o", "--output", required=True, metavar="DEST", help="A recording, or - for a pipe.")
+@click.option("--model", required=True, type=click.Choice(native.core.channel_models()))
+@click.option(
+    "--snr",
+    "snr_db",
+    type=float,
+    metavar="DB",
+    help="Signal power over the noise in the whole sample rate.  [default: no noise]",
+)
+@click.option("--cfo", "cfo_hz", type=common.RATE, metavar="HZ", help="Carrier offset.")
+@click.option("--ppm", "clock_ppm", type=float, metavar="N", help="How fast the sender's clock runs.")
+@click.option("--seed", type=common.SEED, metavar="N", help="Of the paths and noise.  [default: 0]")
+@click.option(
+    "--carrier",
+    "carrier_hz",
+    type=common.RATE,
+    metavar="HZ",
+    help="Sets the Doppler; 0 holds the paths still.  [default: the recording's, or 2.25G]",
+)
+@click.option("--backoff", "backoff_db", type=float, metavar="DB", help="Add a Rapp amplifier.")
+@click.option("--smoothness", "rapp_smoothness", type=float, help="Of the amplifier.  [default: 3]")
+@click.option("--linewidth", "linewidth_hz", type=common.RATE, metavar="HZ", help="Phase noise.")
+@click.option("--iq-gain", "iq_gain_db", type=float, metavar="DB", help="Q over I.")
+@click.option("--iq-phase", "iq_phase_deg", type=float, metavar="DEG", help="Quadrature error.")
+@click.option("--dc", "dc_db", type=float, metavar="DB", help="DC power over signal power.")
+@click.option("--adc-bits", type=int, metavar="N", help="Quantise to this many bits.")
+@common.sample_rate_option
+@common.format_option
+@click.option(
+    "--output-format",
+    type=click.Choice(RAW_FORMATS, case_sensitive=False),
+    help="[default: by the file's extension; --format in a pipe]",
+)
+def command(
+    source: str,
+    output: str,
+    sample_rate: float | None,
+    sample_format: str | None,
+    output_format: str | None,
+    **faults: Any,
+) -> None:
+    """Pass SOURCE, a recording or - for a pipe, through an emulated radio channel."""
+    common.check_places([source], [output])
+    reader = Reader(source, sample_format)
+    faults["sample_rate"] = common.source_rate([reader], sample_rate)
+    if faults["carrier_hz"] is None:
+        faults["carrier_hz"] = reader.frequency_hz or None
+    spec = native.channel_spec(**{key: value for key, value in faults.items() if value is not None})
+    native.haas_channel(spec)  # refuses bad values before the source is measured
+    spec.signal_power = reader.signal_power()
+    if spec.signal_power < 1e-20:
+        raise ValueError(f"{reader.input.name} holds no signal; make one with aerocpm tx")
+
+    chain = [native.haas_channel(spec)]
+    output_format = output_format or (sample_format if output == PIPE else None)
+    note = f"Channel {spec.model}, seed {spec.seed}"
+    writer = Writer(output, output_format, spec.sample_rate, reader.frequency_hz, note)
+    with committing(writer):
+        if writer.format.is_integer:
+            power = spec.signal_power * (1 + 10 ** (-spec.snr_db / 10) + 10 ** (spec.dc_db / 10))
+            chain.append(blocks.multiply_const_cc(_INTEGER_RMS / math.sqrt(power)))
+        for block in chain:
+            block.set_min_output_buffer(1 << 16)
+        sink = stream_sink(writer, np.complex64)
+        flowgraph.run([stream_source(reader, np.complex64)], chain, sink)
+    common.note_cut_samples([reader])
+    rate = format_rate(spec.sample_rate, "sample/s")
+    common.say(f"wrote {sink.items:,} samples at {rate} through {spec.model}")

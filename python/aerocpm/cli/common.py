@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options and checks that the subcommands share."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from .. import profiles
+from .._text import format_rate, parse_rate
+from ..io.formats import RAW_FORMATS
+from ..io.recordings import Reader, files_of
+from ..io.streams import PIPE, Output, committing
+
+BAD_INPUT = 2
+FRAMES_LOST = 3
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def say(message: str) -> None:
+    """Status goes to standard error, so that standard output can carry the payload."""
+    click.echo(message, err=True)
+
+
+class _Rate(click.ParamType):
+    name = "rate"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return parse_rate(str(value))
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+RATE = _Rate()
+SEED = click.IntRange(0, 2**63 - 1)
+
+sample_rate_option = click.option(
+    "--sample-rate", type=RATE, help="Of the IQ samples.  [default: the recording's, or 12.5M]"
+)
+format_option = click.option(
+    "--format",
+    "sample_format",
+    type=click.Choice(RAW_FORMATS, case_sensitive=False),
+    help="Of raw samples.  [default: by the file's extension; cf32 in a pipe]",
+)
+
+
+def profile_options(function: _Function) -> _Function:
+    """-p, --set and --sample-rate. `chosen_profile` takes their values."""
+    for option in (
+        sample_rate_option,
+        click.option(
+            "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a profile's key."
+        ),
+        click.option(
+            "-p",
+            "--profile",
+            default=profiles.DEFAULT,
+            show_default=True,
+            metavar="NAME|FILE",
+            help="A built-in profile or a YAML file.",
+        ),
+    ):
+        function = option(function)
+    return function
+
+
+def parse_changes(changes: Iterable[str]) -> dict[str, str]:
+    settings = {}
+    for change in changes:
+        key, equals, value = change.partition("=")
+        if not equals:
+            raise ValueError(f"--set {change} has no value; write --set KEY=VALUE")
+        settings[key.strip().replace("-", "_")] = value
+    return settings
+
+
+def chosen_profile(
+    name: str, changes: Iterable[str], sample_rate: float | None
+) -> profiles.Profile:
+    rate = {} if sample_rate is None else {"sample_rate": repr(sample_rate)}
+    return profiles.profile(name, **(parse_changes(changes) | rate))
+
+
+def source_rate(readers: Iterable[Reader], given: float | None) -> float | None:
+    """The sample rate that the user gave, or else the one that the recordings state."""
+    stated = sorted({reader.sample_rate for reader in readers if reader.sample_rate})
+    rates = " and ".join(format_rate(rate, "sample/s") for rate in stated)
+    if given is None and len(stated) > 1:
+        raise ValueError(f"the recordings are at {rates}; antennas must share one sample rate")
+    if given is not None and any(rate != given for rate in stated):
+        say(f"note: using --sample-rate, although the recording states {rates}")
+    return given if given is not None else next(iter(stated), None)
+
+
+def note_cut_samples(readers: Iterable[Reader]) -> None:
+    for reader in readers:
+        if reader.bytes_left_over:
+            say(f"note: {reader.input.name} ends in the middle of a sample, which was left out")
+
+
+def check_places(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
+    """Refuses names that are not files or pipes, and outputs that would replace other files."""
+    inputs, named = list(inputs), [name for name in outputs if name is not None]
+    for name in inputs + named:
+        if not name or re.match(r"(udp|uhd|soapy|hackrf):", name):
+            raise ValueError(f"{name!r} is not a file; this version takes files, and - for a pipe")
+    if inputs.count(PIPE) > 1 or named.count(PIPE) > 1:
+        raise ValueError("only one input and one output can be -; use a named pipe for another")
+    taken = [file for name in inputs if name != PIPE for file in files_of(name)]
+    for file in (file for name in named if name != PIPE for file in files_of(name)):
+        if any(_same_file(file, other) for other in taken):
+            raise ValueError(f"{file} is named twice, and would be overwritten; choose another name")
+        taken.append(file)
+
+
+def _same_file(a: Path, b: Path) -> bool:
+    if a.exists() and b.exists():
+        return a.is_file() and a.samefile(b)
+    return os.path.realpath(a) == os.path.realpath(b)
+
+
+def optional_output(stack: ExitStack, name: str | None) -> Output | None:
+    """Opens it now, so that a bad name fails before the work and not after."""
+    return None if name is None else stack.enter_context(committing(Output(name)))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import time
+from pathlib import Path
+
+import click
+import numpy as np
+from gnuradio import blocks, gr
+
+from .. import aerocpm_python as native
+from .._text import format_rate
+from ..analysis import plots
+from ..hier import receiver, transmitter
+from ..io.streams import Output, committing
+from . import common
+
+_CFO_HZ = 31e3
+_CLOCK_PPM = 25
+_LARGEST_FILE = 64 << 20
+_PLOTTED_SAMPLES = 1 << 18
+
+
+def _payload(file: Path | None) -> bytes:
+    if file is None:
+        rows = (f"{t / 100:8.2f},{3000 + 40 * np.sin(t / 900):9.3f}\n" for t in range(52_000))
+        return ("time_s,altitude_m\n" + "".join(rows)).encode()
+    with file.open("rb") as stream:
+        data = stream.read(_LARGEST_FILE + 1)
+    if not 0 < len(data) <= _LARGEST_FILE:
+        raise ValueError(f"the demo takes 1 byte to 64 MiB, and {file} does not; use tx and rx")
+    return data
+
+
+@click.command("demo")
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@common.profile_options
+@click.option(
+    "--model", default="arrival", show_default=True, type=click.Choice(native.core.channel_models())
+)
+@click.option("--ebn0", "ebn0_db", default=14.0, show_default=True, help="All-in, in dB.")
+@click.option("--plot", default="aerocpm-demo.png", show_default=True, metavar="FILE")
+def command(
+    file: Path | None,
+    profile: str,
+    changes: tuple[str, ...],
+    sample_rate: float | None,
+    model: str,
+    ebn0_db: float,
+    plot: str,
+) -> int:
+    """Send FILE, or a made-up flight log, across an aeronautical channel and back."""
+    common.check_places([str(file)] if file else [], [plot])
+    link = common.chosen_profile(profile, changes, sample_rate)
+    sent = _payload(file)
+    channel = native.channel_spec(
+        model=model,
+        sample_rate=link.sample_rate,
+        snr_db=link.snr_db(ebn0_db),
+        cfo_hz=_CFO_HZ * link.sample_rate / 12.5e6,
+        clock_ppm=_CLOCK_PPM,
+        seed=1,
+    )
+
+    top = gr.top_block()
+    sender, air, listener = transmitter(link, amplitude=1), native.haas_channel(channel), receiver(link)
+    delivered = blocks.vector_sink_b()
+    top.connect(blocks.vector_source_b(list(sent)), sender, air, listener, delivered)
+    taps = {"sent": blocks.vector_sink_c(), "received": blocks.vector_sink_c()}
+    for block, tap in zip((sender, air), taps.values(), strict=True):
+        top.connect(block, blocks.head(gr.sizeof_gr_complex, _PLOTTED_SAMPLES), tap)
+
+    with committing(Output(plot)) as picture:
+        started = time.perf_counter()
+        top.run()
+        elapsed = time.perf_counter() - started
+        figure = plots.link_overview(
+            link,
+            {name: np.array(tap.data()) for name, tap in taps.items()},
+            listener.channel_response(),
+            listener.equalized_symbols(),
+        )
+        picture.write(plots.render(figure, plot))
+
+    stats = listener.stats()
+    intact = bytes(delivered.data()) == sent
+    for label, text in {
+        "link": f"{link.name} at {format_rate(link.sample_rate, 'sample/s')}, "
+        f"{format_rate(link.bit_rate, 'bit/s')} of payload",
+        "channel": f"{model}, SNR {channel.snr_db:.1f} dB (Eb/N0 {ebn0_db:g} dB all-in), "
+        f"offset {format_rate(channel.cfo_hz, 'Hz')} plus Doppler, clock {_CLOCK_PPM:+} ppm",
+        "frames": f"{stats['frames_ok']:,} good, {stats['frames_lost']:,} lost",
+        "measured": f"SNR {stats['snr_db']:.1f} dB, offset {format_rate(stats['cfo_hz'], 'Hz')}, "
+        f"clock {stats['clock_ppm']:+.1f} ppm",
+        "iterations": f"{stats['iterations']:.2f} a frame",
+        "speed": f"{8e-6 * len(sent) / elapsed:.1f} Mbit/s through transmitter, channel and receiver",
+        "plot": plot,
+        "result": f"all {len(sent):,} bytes came back, byte for byte"
+        if intact
+        else f"only {stats['bytes']:,} of {len(sent):,} bytes came back",
+    }.items():
+        click.echo(f"{label:12}{text}")
+    return 0 if intact else common.FRAMES_LOST

@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import click
+import yaml
+
+from .. import profiles
+from .._text import format_rate
+from ..profiles.files import FORMAT_VERSION
+from . import common
+
+
+@click.command("profiles")
+@click.argument("name", required=False)
+@click.option("--sample-rate", type=common.RATE, help="For the bit rates.  [default: 12.5M]")
+def command(name: str | None, sample_rate: float | None) -> None:
+    """List the built-in profiles, or print NAME as YAML to start your own from."""
+    if name:
+        chosen = common.chosen_profile(name, (), sample_rate)
+        document = {"format": FORMAT_VERSION, "description": chosen.description} | chosen.settings
+        click.echo(yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=999), nl=False)
+        return
+    listed = [common.chosen_profile(each, (), sample_rate) for each in profiles.profile_names()]
+    click.echo(f"{'profile':18}{'payload':>14}{'overhead':>10}{'SNR-Eb/N0':>11}")
+    for each in sorted(listed, key=lambda profile: profile.bit_rate):
+        click.echo(
+            f"{each.name:18}{format_rate(each.bit_rate, 'bit/s'):>14}{each.overhead_db:7.2f} dB"
+            f"{each.snr_db(0):8.2f} dB  {each.description}"
+            + (" (default)" if each.name == profiles.DEFAULT else "")
+        )
+    click.echo(f"At {format_rate(listed[0].sample_rate, 'sample/s')}, on a long stream.")

@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from gnuradio import gr
+
+from .. import aerocpm_python as native
+from .. import profiles
+
+
+class transmitter(gr.hier_block2):
+    """Bytes, or PDUs on the `pdus` port, to IQ samples. Either input may stay unconnected.
+
+    A byte stream is one burst, which ends with the stream or after `idle_s` without input
+    (0: never). With a `length_tag`, each packet of the stream is a burst, as each PDU is.
+    `amplitude` is the rms of the output; the default keeps the peaks below one.
+    """
+
+    def __init__(
+        self,
+        profile: profiles.Profile | str = profiles.DEFAULT,
+        *,
+        amplitude: float = 0.4,
+        length_tag: str = "",
+        idle_s: float = 0,
+    ) -> None:
+        block = native.link_transmitter(
+            profiles.profile(profile)._link, amplitude, length_tag, idle_s
+        )
+        super().__init__(
+            "aerocpm_transmitter",
+            gr.io_signature(1, 1, gr.sizeof_char),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        self._block = block
+        block.set_min_output_buffer(1 << 16)
+        self.connect(self, block, self)
+        self.message_port_register_hier_in("pdus")
+        self.msg_connect(self, "pdus", block, "pdus")
+
+    def frames_sent(self) -> int:
+        return int(self._block.frames_sent())
+
+    def packets_refused(self) -> int:
+        """Packets that were empty, over 1 MiB or not bytes, or that found 64 MiB waiting."""
+        return int(self._block.packets_refused())

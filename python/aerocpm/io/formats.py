@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How complex samples are stored, and which file names mean which way."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+_NAMES = {"cf32": "cf32_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
+RAW_FORMATS = tuple(_NAMES)
+_EXTENSIONS = {
+    "cf32": ("cf32", "cfile", "fc32", "complex"),
+    "cs16": ("cs16", "sc16", "ci16", "complex32s"),
+    "cs8": ("cs8", "sc8", "ci8", "complex16s"),
+    "cu8": ("cu8", "complex16u"),
+}
+
+
+@dataclass(frozen=True)
+class SampleFormat:
+    """Interleaved I and Q. The full scale of an integer type reads as one."""
+
+    datatype: str
+    """As SigMF names it."""
+    component: np.dtype
+
+    @staticmethod
+    def named(name: str) -> "SampleFormat":
+        """From one of RAW_FORMATS, or a complex SigMF datatype."""
+        datatype = _NAMES.get(name.lower(), name.lower())
+        found = re.fullmatch(r"c(?:(f32|f64|[iu]16|[iu]32)(?:_([lb])e)?|([iu]8)(?:_[lb]e)?)", datatype)
+        if not found:
+            raise ValueError(
+                f"the sample format is {name!r}; it must be {', '.join(RAW_FORMATS)} "
+                "or a complex SigMF datatype"
+            )
+        kind = found[1] or found[3]
+        order = ">" if found[2] == "b" else "<"
+        return SampleFormat(datatype, np.dtype(f"{order}{kind[0]}{int(kind[1:]) // 8}"))
+
+    @staticmethod
+    def of_file(path: Path) -> "SampleFormat":
+        extension = path.suffix.lower().removeprefix(".")
+        for name, extensions in _EXTENSIONS.items():
+            if extension in extensions:
+                return SampleFormat.named(name)
+        if path.exists() and not path.is_file():  # a named pipe or a device, like "-"
+            return SampleFormat.named("cf32")
+        raise ValueError(
+            f"the name {path} does not tell its sample format; use .sigmf-meta, "
+            f"{', '.join('.' + name for name in RAW_FORMATS)} or give --format"
+        )
+
+    @property
+    def size(self) -> int:
+        return 2 * self.component.itemsize
+
+    @property
+    def is_integer(self) -> bool:
+        return self.component.kind != "f"
+
+    @property
+    def is_native(self) -> bool:
+        return self.component == np.float32
+
+    def _scale_and_zero(self) -> tuple[float, float]:
+        scale = 2.0 ** (8 * self.component.itemsize - 1) if self.is_integer else 1.0
+        return scale, scale - 0.5 if self.component.kind == "u" else 0.0
+
+    def decode(self, raw: np.ndarray, out: np.ndarray) -> None:
+        """Bytes to as many complex64 samples as they hold."""
+        scale, zero = self._scale_and_zero()
+        floats = out.view(np.float32)
+        with np.errstate(all="ignore"):
+            np.multiply(raw.view(self.component), np.float32(1 / scale), floats, casting="unsafe")
+        if zero:
+            floats -= np.float32(zero / scale)
+
+    def encode(self, samples: np.ndarray) -> np.ndarray:
+        floats = samples.view(np.float32)
+        if not self.is_integer:
+            return floats.astype(self.component, copy=False)
+        scale, zero = self._scale_and_zero()
+        limits = np.iinfo(self.component)
+        exact = np.float32 if self.component.itemsize < 4 else np.float64
+        levels = np.multiply(floats, scale, dtype=exact)
+        levels += zero
+        np.rint(levels, out=levels).clip(limits.min, limits.max, out=levels)
+        with np.errstate(invalid="ignore"):
+            return levels.astype(self.component)

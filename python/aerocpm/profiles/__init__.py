@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Profiles: named, validated choices of the parts of a link."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from .. import aerocpm_python as native
+from . import files
+from .settings import build_link, concerns_decoder
+
+DEFAULT = "cpm-ofdm-r23"
+
+
+class Profile:
+    """A validated profile. Make one with `profile`."""
+
+    def __init__(self, name: str, settings: Mapping[str, str]) -> None:
+        self.name = name
+        self.settings = dict(settings)
+        """The keys that were set, as text. They are enough to make the profile again."""
+        self.description = self.settings.pop("description", "")
+        self._link = build_link(self.settings)
+        self._sizes: dict[str, int] = native.core.describe(self._link)
+
+    def __repr__(self) -> str:
+        return f"Profile({self.name!r}, {self.settings!r})"
+
+    @property
+    def sample_rate(self) -> float:
+        return float(self._link.sample_rate)
+
+    @property
+    def coding(self) -> native.coding_spec:
+        """Its modulation, code and decoder, for the blocks that take those."""
+        return native.coding_spec(**self._link.coding.as_dict())
+
+    @property
+    def frame_bytes(self) -> int:
+        """The payload of a full frame."""
+        return self._sizes["frame_bytes"]
+
+    @property
+    def bit_rate(self) -> float:
+        """Payload bits a second on a long stream."""
+        bits = 8 * self.frame_bytes * self._sizes["segment_frames"]
+        return self.sample_rate * bits / self._sizes["segment_samples"]
+
+    @property
+    def overhead_db(self) -> float:
+        """What prefixes, pilots, headers and CRCs add to Eb/N0 on a long stream."""
+        symbol_rate = self.sample_rate / self._link.oversampling
+        bits_per_symbol = self._link.coding.code.info_bits / self._sizes["codeword_symbols"]
+        return 10 * math.log10(symbol_rate * bits_per_symbol / self.bit_rate)
+
+    def snr_db(self, ebn0_db: float) -> float:
+        """The SNR in the whole sample rate that gives a long stream this all-in Eb/N0."""
+        return ebn0_db + 10 * math.log10(self.bit_rate / self.sample_rate)
+
+    def _relatives(self) -> list["Profile"]:
+        """The built-in profiles, with the decoder settings that the user chose for this one."""
+        stock = files.load(self.name if self.name in files.built_in() else DEFAULT)
+        chosen = {
+            key: text
+            for key, text in self.settings.items()
+            if concerns_decoder(key) and stock.get(key) != text
+        }
+        return [profile(name, **chosen) for name in profile_names()]
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return ", ".join(str(item) for item in value)
+    return str(value)
+
+
+def profile(name: str | os.PathLike[str] | Profile = DEFAULT, /, **settings: object) -> Profile:
+    """A built-in profile, a YAML file or another profile, with some keys changed.
+
+    Raises ValueError, naming the key and what it may be.
+    """
+    changes = {key: _as_text(value) for key, value in settings.items()}
+    if isinstance(name, Profile):
+        if not changes:
+            return name
+        return Profile(name.name, {"description": name.description} | name.settings | changes)
+    source = os.fspath(name)
+    label = source.lower() if source.lower() in files.built_in() else Path(source).name
+    return Profile(label, files.load(source) | changes)
+
+
+def profile_names() -> list[str]:
+    """The built-in profiles."""
+    return list(files.built_in())

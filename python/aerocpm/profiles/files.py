@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Profiles as YAML files: the built-in ones beside this module, and users' own."""
+
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from .._text import read_text
+
+FORMAT_VERSION = 1
+_FOLDER = Path(__file__).parent
+# This loader keeps every value as text, so a puncturing row such as 010 does not become 8.
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+@cache
+def built_in() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+
+
+def _locate(name: str, folder: Path) -> Path:
+    path = built_in().get(name.lower(), folder / Path(name).expanduser())
+    if not path.exists():
+        raise ValueError(
+            f"there is no profile or file {name!r}; use a YAML file or one of "
+            + ", ".join(built_in())
+        )
+    return path
+
+
+def _parse(path: Path) -> dict[str, str]:
+    try:
+        root = yaml.compose(read_text(path).expandtabs(), _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f" at line {mark.line + 1}" if mark else ""
+        cause = getattr(error, "problem", None) or "it holds characters that are not text"
+        raise ValueError(f"{path} is not valid YAML{place}: {cause}") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise ValueError(f"{path} is not a profile: it must hold lines of 'key: value'")
+    settings: dict[str, str] = {}
+    for key, value in root.value:
+        place = f"{path}, line {key.start_mark.line + 1}"
+        items = value.value if isinstance(value, yaml.SequenceNode) else [value]
+        if not all(isinstance(node, yaml.ScalarNode) for node in (key, *items)):
+            raise ValueError(f"{place}: a value must be one item or a plain list")
+        if key.value in settings:
+            raise ValueError(f"{place}: {key.value} is set twice; keep one")
+        settings[key.value] = ", ".join(node.value for node in items)
+    return settings
+
+
+def load(name: str, folder: Path = Path(), depth: int = 0) -> dict[str, str]:
+    """The keys of a profile, on top of those of its base."""
+    path = _locate(name, folder)
+    settings = _parse(path)
+    version = settings.pop("format", "1")
+    if version != str(FORMAT_VERSION):
+        raise ValueError(
+            f"{path} has format {version!r}; this version reads format {FORMAT_VERSION}"
+        )
+    if "base" not in settings:
+        return settings
+    if depth > 16:
+        raise ValueError(f"{path} is its own base; give it a built-in profile as base")
+    return load(settings.pop("base"), path.parent, depth + 1) | {"description": ""} | settings

@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The keys of a profile: how each is read from text, and where it goes in a link_spec."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from fractions import Fraction
+from math import lcm
+from typing import Any
+
+from .. import aerocpm_python as native
+from .._text import parse_rate, parse_seconds
+
+
+def _items(text: str) -> list[str]:
+    return text.translate(str.maketrans("[](),'\"", " " * 7)).split()
+
+
+def _whole(text: str, base: int = 10) -> int:
+    try:
+        return int(text, base)
+    except ValueError:
+        kind = "an octal" if base == 8 else "a whole"
+        raise ValueError(f"{text!r} is not {kind} number") from None
+
+
+def _fraction(text: str) -> Fraction:
+    try:
+        return Fraction(text if "/" in text else repr(float(text)))
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"{text!r} is not a number like 0.7 or 7/10") from None
+
+
+def _real(text: str) -> float:
+    return float(_fraction(text))
+
+
+def _indices(text: str) -> dict[str, Any]:
+    indices = [_fraction(item) for item in _items(text)]
+    denominator = lcm(*(index.denominator for index in indices))
+    if denominator > 1024 or not all(0 < index <= 4 for index in indices):
+        raise ValueError(f"{text!r} must be above 0 and at most 4, with a denominator up to 1024")
+    return {"h_numerators": [int(h * denominator) for h in indices], "h_denominator": denominator}
+
+
+def _one_of(field: str, choices: Mapping[str, object]) -> Callable[[str], dict[str, Any]]:
+    def read(text: str) -> dict[str, Any]:
+        if text.lower() not in choices:
+            raise ValueError(f"{text!r} is not one of {', '.join(choices)}")
+        return {field: choices[text.lower()]}
+
+    return read
+
+
+def _rows(text: str) -> list[str]:
+    return [] if text.lower() == "none" else _items(text.replace("/", " "))
+
+
+@dataclass(frozen=True)
+class _Key:
+    part: str
+    read: Callable[[str], Any]
+    """Gives the value of the field that is named like the key, or a dict of fields."""
+
+
+_KEYS = {
+    "sample_rate": _Key("link", parse_rate),
+    "prefix_s": _Key("link", parse_seconds),
+    "oversampling": _Key("link", _real),
+    "order": _Key("cpm", _whole),
+    "h": _Key("cpm", _indices),
+    "pulse": _Key("cpm", str.lower),
+    "pulse_length": _Key("cpm", _whole),
+    "bt": _Key("cpm", _real),
+    "pulse_taps": _Key("cpm", lambda text: [_real(item) for item in _items(text)]),
+    "samples_per_symbol": _Key("cpm", _whole),
+    "info_bits": _Key("code", _whole),
+    "generators": _Key("code", lambda text: [_whole(item, 8) for item in _items(text)]),
+    "puncturing": _Key("code", _rows),
+    "interleaver_spread": _Key("code", _whole),
+    "interleaver_seed": _Key("code", _whole),
+    "tail_symbols": _Key("code", _whole),
+    "iterations": _Key("decoder", _whole),
+    "algorithm": _Key("decoder", _one_of("max_log", {"log-map": False, "max-log": True})),
+}
+
+
+def concerns_decoder(key: str) -> bool:
+    return _KEYS[key].part == "decoder"
+
+
+def build_link(settings: Mapping[str, str]) -> native.link_spec:
+    """Read the settings. The C++ classes check the ranges."""
+    parts: dict[str, dict[str, Any]] = {"link": {}, "cpm": {}, "code": {}, "decoder": {}}
+    for name, text in settings.items():
+        if name not in _KEYS:
+            close = get_close_matches(name, _KEYS, n=1)
+            hint = f"did you mean {close[0]}?" if close else f"they are {', '.join(_KEYS)}"
+            raise ValueError(f"{name!r} is not a profile key; {hint}")
+        try:
+            value = _KEYS[name].read(text.strip())
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        parts[_KEYS[name].part].update(value if isinstance(value, dict) else {name: value})
+    coding = native.coding_spec(
+        cpm=native.cpm_spec(**parts["cpm"]),
+        code=native.code_spec(**parts["code"]),
+        decoder=native.decoder_spec(**parts["decoder"]),
+    )
+    return native.link_spec(coding=coding, **parts["link"])

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# shellcheck shell=bash
+#
+# Functions for ./run and the scripts beside this one, which set $root first. None of them
+# touches standard input or output: those may be a pipe of samples.
+
+build_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libhwy-dev libfftw3-dev
+    zlib1g-dev pybind11-dev python3-dev python3-numpy python3-click python3-yaml python3-rich
+    python3-matplotlib)
+tools=$root/build/tools
+
+say() { echo "run: $*" >&2; }
+
+# Runs a command, and shows its output only if it fails.
+quietly() {
+    local log
+    log=$("$@" 2>&1 </dev/null) && return
+    echo "$log" >&2
+    say "failed: $*"
+    exit 1
+}
+
+missing_packages() {
+    local have package
+    have=$'\n'$(dpkg-query -W -f='${Package} ${db:Status-Status}\n' "$@" 2>/dev/null || true)$'\n'
+    for package in "$@"; do
+        [[ $have == *$'\n'"$package installed"$'\n'* ]] || echo "$package"
+    done
+}
+
+# Elsewhere than on Debian and its relatives, CMake names what is missing.
+need_packages() {
+    command -v dpkg-query >/dev/null || return 0
+    [[ -n $(missing_packages "$@") ]] || return 0
+    mkdir -p "$root/build"
+    (
+        flock 9 # the commands of a pipeline start together
+        mapfile -t missing < <(missing_packages "$@")
+        ((${#missing[@]})) || exit 0
+        apt=(env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=600 -qq -y)
+        ((EUID == 0)) || apt=(sudo "${apt[@]}")
+        say "installing system packages: ${missing[*]}"
+        "${apt[@]}" update </dev/null >&2 || say "using the package lists as they are"
+        quietly "${apt[@]}" install --no-install-recommends "${missing[@]}"
+    ) 9>"$root/build/.lock"
+}
+
+# build_tree FOLDER [CMAKE OPTIONS]
+build_tree() {
+    local tree=$1
+    shift
+    mkdir -p "$tree"
+    (
+        flock 9
+        if ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$tree/CMakeCache.txt" ||
+            [[ ! -f $tree/build.ninja ]]; then
+            say "building, which takes a few minutes the first time"
+            rm -rf "$tree/CMakeCache.txt" "$tree/CMakeFiles"
+            quietly cmake -S "$root" -B "$tree" -G Ninja "$@"
+        fi
+        quietly ninja -C "$tree" -j "$(nproc)"
+    ) 9>"$tree/.lock"
+}
+
+# Sets $python to GNU Radio's interpreter, which need not be the first on PATH.
+use_tree() {
+    read -r python <"$1/bin/aerocpm"
+    python=${python#'#!'}
+    export PYTHONPATH=$1/python${PYTHONPATH:+:$PYTHONPATH}
+    export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
+}
+
+# The test and lint tools, in an environment that sees the system's GNU Radio.
+need_tools() {
+    need_packages python3-venv python3-scipy
+    cmp -s "$root/tools/requirements.txt" "$tools/requirements.txt" && return
+    say "installing the test tools"
+    quietly "$python" -m venv --clear --system-site-packages "$tools"
+    quietly "$tools/bin/python" -m pip install -r "$root/tools/requirements.txt"
+    cp "$root/tools/requirements.txt" "$tools"
+}
