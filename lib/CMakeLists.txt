@@ -21,6 +21,7 @@ add_library(aerocpm-core STATIC
     link/slot.cc
     link/synchronizer.cc
     link/transmitter.cc
+    link/turbo_equalizer.cc
     ofdm/block_modem.cc
     ofdm/cyclic_prefix.cc
     ofdm/dft_spreader.cc

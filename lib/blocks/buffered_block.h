@@ -52,6 +52,9 @@ public:
             finish();
         }
         const std::size_t width = item_width();
+        if (d_out.empty())
+            if (const int made = produce_in_place(static_cast<T*>(out[0]), noutput_items); made > 0)
+                return made;
         const std::size_t count = std::min(noutput_items * width, d_out.size() - d_sent);
         std::copy_n(d_out.data() + d_sent, count, static_cast<T*>(out[0]));
         d_sent += count;
@@ -65,6 +68,8 @@ public:
 protected:
     //! Consumes input and appends to d_out. It may be called with no input.
     virtual void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) = 0;
+    //! Saves the copy through d_out, for a block that makes much from little. Returns how many.
+    virtual int produce_in_place(T* /*out*/, int /*room*/) { return 0; }
     //! Called once, when an input that the block wants has ended.
     virtual void finish() {}
     //! Whether advance() has something to do without new input.

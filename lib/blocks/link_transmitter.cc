@@ -108,21 +108,29 @@ private:
                 std::this_thread::sleep_for(std::chrono::milliseconds(1));
             }
         }
-        if (d_transmitter.ready())
-            generate();
     }
 
-    void generate()
+    int produce_in_place(cfloat* out, int room) override
     {
-        const std::uint64_t start = next_offset();
-        const transmitter::piece made = d_transmitter.generate(d_out);
+        std::size_t made = 0;
+        while (d_transmitter.ready() && made + d_transmitter.largest_piece() <= static_cast<std::size_t>(room))
+            made += tag(d_transmitter.generate(out + made), nitems_written(0) + made);
+        if (made == 0 && d_transmitter.ready())
+            tag(d_transmitter.append_to(d_out), nitems_written(0));
+        return static_cast<int>(made);
+    }
+
+    //! Returns the piece's length.
+    std::size_t tag(const transmitter::piece& made, std::uint64_t start)
+    {
         d_frames_sent = d_transmitter.frames_sent();
         if (made.starts_burst)
             add_item_tag(0, start, pmt::intern("tx_sob"), pmt::PMT_T);
         if (made.burst_samples > 0)
             add_item_tag(0, start, pmt::intern("packet_len"), pmt::from_long(static_cast<long>(made.burst_samples)));
         if (made.ends_burst)
-            add_item_tag(0, next_offset() - 1, pmt::intern("tx_eob"), pmt::PMT_T);
+            add_item_tag(0, start + made.samples - 1, pmt::intern("tx_eob"), pmt::PMT_T);
+        return made.samples;
     }
 
     void finish() override

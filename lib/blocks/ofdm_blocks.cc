@@ -77,15 +77,13 @@ public:
 private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
-        d_blocks.clear();
+        auto* next = static_cast<cfloat*>(out);
         for (std::size_t f = 0; f < frames; ++f)
-            d_prefix.append({ static_cast<const cfloat*>(in[0]) + f * d_size, d_size }, d_blocks);
-        std::copy(d_blocks.begin(), d_blocks.end(), static_cast<cfloat*>(out));
+            next = d_prefix.write({ static_cast<const cfloat*>(in[0]) + f * d_size, d_size }, next);
     }
 
     std::size_t d_size;
     cyclic_prefix d_prefix;
-    std::vector<cfloat> d_blocks;
 };
 
 class remover_impl : public cyclic_prefix_remover, public frame_block

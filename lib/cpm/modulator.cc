@@ -2,6 +2,7 @@
 #include "cpm/modulator.h"
 
 #include "cpm/pulse.h"
+#include "util/bits.h"
 #include "util/check.h"
 
 #include <algorithm>
@@ -27,7 +28,8 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
       d_numerators(spec.h_numerators),
       d_samples(spec.samples_per_symbol),
       d_pulse(phase_pulse(spec)),
-      d_window(spec.pulse_length)
+      d_window(spec.pulse_length),
+      d_stride(std::max(1, 8 / (d_bits * spec.samples_per_symbol)))
 {
     in_range("the number of modulation indices", d_numerators.size(), 1, 8);
     int common = d_denominator;
@@ -44,68 +46,89 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
     for (int p = 0; p < 2 * d_denominator; ++p)
         d_state_phasors.push_back(phasor(0.5 * p / d_denominator));
     for (std::size_t section = 0; section < d_numerators.size(); ++section)
-        for (int u = 0; u < spec.order; ++u)
-            d_state_steps.push_back(modulo(numerator(section, d_window - 1) * (2 * u - spec.order + 1),
-                                           2 * d_denominator));
+        for (int t = 0; t < d_stride; ++t)
+            for (int u = 0; u < spec.order; ++u)
+                d_state_steps.push_back(modulo(numerator(section, t + 1 - d_window) * (2 * u - spec.order + 1), 2 * d_denominator));
 
-    const int most = 6 / d_bits; // keeps each table small, however long the pulse
-    for (int age = 0; age < d_window; age += most) {
-        window_part part{ std::min(most, d_window - age), {} };
+    for (int first = 1 - d_window; first < d_stride; first += 8 / d_bits) {
+        symbol_run run{ first, std::min(8 / d_bits, d_stride - first), {} };
         for (std::size_t section = 0; section < d_numerators.size(); ++section)
-            for (unsigned word = 0; word < 1U << (d_bits * part.symbols); ++word)
-                for (std::size_t i = 0; i < d_samples; ++i)
-                    part.table.push_back(phasor(window_turns(section, age, part.symbols, word, i)));
-        d_parts.push_back(std::move(part));
+            for (unsigned word = 0; word < 1U << (d_bits * run.symbols); ++word)
+                for (std::size_t i = 0; i < d_stride * d_samples; ++i)
+                    run.table.push_back(phasor(turns(section, first, run.symbols, word, i)));
+        d_runs.push_back(std::move(run));
     }
+    reset();
 }
 
-int cpm_modulator::numerator(std::size_t section, int age) const
+int cpm_modulator::numerator(std::size_t section, int place) const
 {
-    return d_numerators[modulo(static_cast<int>(section) - age, static_cast<int>(d_numerators.size()))];
+    return d_numerators[modulo(static_cast<int>(section) + place, static_cast<int>(d_numerators.size()))];
 }
 
-double cpm_modulator::window_turns(
-    std::size_t section, int first_age, int symbols, unsigned word, std::size_t sample) const
+double cpm_modulator::turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const
 {
     const int top = (1 << d_bits) - 1;
-    double turns = 0;
-    for (int age = first_age; age < first_age + symbols; ++age, word >>= d_bits) {
-        const int amplitude = 2 * static_cast<int>(word & top) - top;
-        turns += numerator(section, age) * amplitude * d_pulse[age * d_samples + sample];
+    double total = 0;
+    for (int place = first + symbols - 1; place >= first; --place, word >>= d_bits) {
+        const int age = static_cast<int>(sample) - place * static_cast<int>(d_samples);
+        const double q = age < 0 ? 0 : d_pulse[std::min<std::size_t>(age, d_pulse.size() - 1)];
+        total += numerator(section, place) * (2 * static_cast<int>(word & top) - top) * q;
     }
-    return turns / d_denominator;
+    return total / d_denominator;
 }
 
 void cpm_modulator::reset()
 {
     d_section = 0;
     d_phase = 0;
-    for (window_part& part : d_parts)
-        part.word = 0;
+    d_recent.assign(d_window, 0);
 }
 
 void cpm_modulator::modulate(span<const std::uint8_t> symbols, cfloat* out)
 {
-    const unsigned top = (1U << d_bits) - 1;
-    for (const std::uint8_t symbol : symbols) {
-        std::fill_n(out, d_samples, d_state_phasors[d_phase]);
-        unsigned entering = symbol & top;
-        unsigned oldest = 0;
-        for (window_part& part : d_parts) {
-            const int width = d_bits * part.symbols;
-            const unsigned shifted = (part.word << d_bits) | entering;
-            entering = shifted >> width;
-            part.word = shifted & ((1U << width) - 1);
-            oldest = part.word >> (width - d_bits);
-            const cfloat* factor = &part.table[((d_section << width) + part.word) * d_samples];
-            for (std::size_t i = 0; i < d_samples; ++i)
-                out[i] *= factor[i];
-        }
-        out += d_samples;
-        d_phase += d_state_steps[(d_section << d_bits) + oldest];
-        d_phase -= d_phase >= 2 * d_denominator ? 2 * d_denominator : 0;
-        d_section = d_section + 1 == d_numerators.size() ? 0 : d_section + 1;
+    const std::size_t stride = d_stride;
+    d_recent.insert(d_recent.end(), symbols.begin(), symbols.end());
+    d_recent.resize(d_recent.size() + stride); // a short last stride reads past its symbols
+    const std::uint8_t* const now = d_recent.data() + d_window;
+    for (std::size_t t = 0; t < symbols.size(); t += stride) {
+        const std::size_t count = std::min(stride, symbols.size() - t);
+        constexpr std::integral_constant<std::size_t, 8> eight; // binary, sampled once: unrolled
+        if (count == eight)
+            modulate_stride(now + t, eight, eight, out + t);
+        else
+            modulate_stride(now + t, count, count * d_samples, out + t * d_samples);
     }
+    d_recent.erase(d_recent.begin(), d_recent.begin() + static_cast<std::ptrdiff_t>(symbols.size()));
+    d_recent.resize(d_window);
+}
+
+template <typename Size>
+void cpm_modulator::modulate_stride(const std::uint8_t* symbols, Size count, Size samples, cfloat* out)
+{
+    const auto factors = [&](const symbol_run& run) {
+        const std::size_t word = pack_word(symbols + run.first, run.symbols, d_bits);
+        return &run.table[((d_section << (d_bits * run.symbols)) + word) * d_stride * d_samples];
+    };
+    const cfloat state = d_state_phasors[d_phase];
+    const auto* __restrict const first = reinterpret_cast<const float*>(factors(d_runs[0]));
+    auto* __restrict const result = reinterpret_cast<float*>(out);
+#pragma omp simd
+    for (std::size_t i = 0; i < static_cast<std::size_t>(samples); ++i) {
+        result[2 * i] = state.real() * first[2 * i] - state.imag() * first[2 * i + 1];
+        result[2 * i + 1] = state.real() * first[2 * i + 1] + state.imag() * first[2 * i];
+    }
+    for (auto run = d_runs.begin() + 1; run != d_runs.end(); ++run)
+        std::transform(out, out + samples, factors(*run), out, std::multiplies<>());
+
+    const unsigned* steps = &d_state_steps[(d_section * d_stride) << d_bits];
+    const std::uint8_t* const leaving = symbols + 1 - d_window;
+    unsigned step = 0;
+    for (std::size_t t = 0; t < count; ++t, steps += 1U << d_bits)
+        step += steps[leaving[t]];
+    d_phase = (d_phase + step) % (2U * d_denominator);
+    if (d_numerators.size() > 1)
+        d_section = (d_section + count) % d_numerators.size();
 }
 
 trellis cpm_modulator::make_trellis() const
@@ -125,15 +148,15 @@ trellis cpm_modulator::make_trellis() const
             const int phase = e >> (history_bits + d_bits);
             const int word = e & ((1 << (history_bits + d_bits)) - 1);
             const int next_phase =
-                (phase + numerator(section, d_window - 1) * (word >> history_bits)) % d_denominator;
+                (phase + numerator(section, 1 - d_window) * (word >> history_bits)) % d_denominator;
             int bits = 0; // a symbol's first bit is its most significant
             for (int b = 0; b < d_bits; ++b)
                 bits |= ((word >> (d_bits - 1 - b)) & 1) << b;
             edges.push_back({ (next_phase << history_bits) + (word & ((1 << history_bits) - 1)), bits, e });
             for (std::size_t i = 0; i < d_samples; ++i) {
                 const cfloat point = phasor(static_cast<double>(phase) / d_denominator +
-                                            window_turns(section, 0, d_window, word, i) -
-                                            window_turns(section, 0, d_window, 0, i));
+                                            turns(section, 1 - d_window, d_window, word, i) -
+                                            turns(section, 1 - d_window, d_window, 0, i));
                 points.insert(points.end(), { point.real(), point.imag() });
             }
         }

@@ -11,8 +11,9 @@ namespace gr::aerocpm {
 /*! Turns symbols u in 0..M-1 into samples of exp(j 2 pi sum h[i] a[i] q(t - i)), with
  * a = 2u - (M - 1). Before the first symbol the phase state is 0 and all symbols were 0.
  *
- * A sample is the product of a phase state, which holds the symbols whose pulse is over,
- * and of table entries for the symbols still in the window (Rimoldi's decomposition).
+ * A sample is the product of a phase state, which holds the symbols whose pulse is over
+ * (Rimoldi's decomposition), and of table entries for the others. It works on a stride of
+ * several symbols at a time.
  */
 class cpm_modulator
 {
@@ -34,16 +35,20 @@ public:
     std::vector<cfloat> tilt(std::size_t symbols) const;
 
 private:
-    //! The factor that a run of the window's symbols contributes.
-    struct window_part {
-        int symbols;
-        std::vector<cfloat> table; //!< by section, then word, then sample
-        unsigned word = 0;         //!< newest symbol in the least significant place
+    //! What a run of up to a byte's worth of symbols contributes to a stride's samples.
+    struct symbol_run {
+        int first, symbols; //!< counted from the stride's first symbol
+        //! By section, then word (last symbol in the least significant place), then sample.
+        std::vector<cfloat> table;
     };
 
-    //! The index's numerator for the symbol `age` steps before one in `section`.
-    int numerator(std::size_t section, int age) const;
-    double window_turns(std::size_t section, int first_age, int symbols, unsigned word, std::size_t sample) const;
+    template <typename Size>
+    void modulate_stride(const std::uint8_t* symbols, Size count, Size samples, cfloat* out);
+
+    //! The index's numerator for the symbol at `place` from one in `section`.
+    int numerator(std::size_t section, int place) const;
+    //! The phase that a run of symbols gives to a sample, counted from the one at place 0.
+    double turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const;
 
     int d_bits;
     int d_denominator;
@@ -51,11 +56,13 @@ private:
     std::size_t d_samples;
     std::vector<double> d_pulse;
     int d_window;                     //!< symbols whose pulse is still changing the samples
+    int d_stride;
     std::vector<cfloat> d_state_phasors; //!< by phase state, in steps of pi / denominator
-    std::vector<int> d_state_steps;   //!< by section and the symbol that leaves the window
-    std::vector<window_part> d_parts;
+    std::vector<unsigned> d_state_steps; //!< by section, place in the stride and leaving symbol
+    std::vector<symbol_run> d_runs;
+    std::vector<std::uint8_t> d_recent; //!< the last window of symbols, then the new ones
     std::size_t d_section = 0;
-    int d_phase = 0;
+    unsigned d_phase = 0;
 };
 
 } // namespace gr::aerocpm

@@ -4,7 +4,7 @@
 #include "trellis/layout.h"
 #include "util/check.h"
 
-#include <cstring>
+#include <algorithm>
 
 namespace gr::aerocpm {
 namespace {
@@ -23,7 +23,7 @@ void check_puncturing(const code_spec& spec)
 } // namespace
 
 convolutional_code::convolutional_code(const code_spec& spec)
-    : d_info_bits(in_range("info_bits", spec.info_bits, 64, 65536))
+    : d_info_bits(in_range("info_bits", spec.info_bits, 64, 65536)), d_generators(spec.generators)
 {
     const std::size_t outputs =
         in_range("the number of generators", spec.generators.size(), 1, trellis::max_soft_bits);
@@ -35,44 +35,45 @@ convolutional_code::convolutional_code(const code_spec& spec)
     d_machine.states = 1 << d_memory;
     d_machine.soft_bits = static_cast<int>(outputs);
     d_machine.sections.resize(1);
-    d_outputs.resize(d_machine.edges());
-    for (int e = 0; e < d_machine.edges(); ++e) {
-        const trellis::edge edge = shift_register_edge(spec.generators, d_memory, e);
-        d_machine.sections[0].edges.push_back(edge);
-        std::array<std::uint8_t, 8> bits{};
-        for (std::size_t g = 0; g < outputs; ++g)
-            bits[g] = (edge.bits >> g) & 1;
-        std::memcpy(&d_outputs[((e & 1) << d_memory) | (e >> 1)], bits.data(), bits.size());
-    }
+    for (int e = 0; e < d_machine.edges(); ++e)
+        d_machine.sections[0].edges.push_back(shift_register_edge(spec.generators, d_memory, e));
 
     for (std::size_t t = 0; t < d_info_bits; ++t)
         for (std::size_t g = 0; g < outputs; ++g)
-            if (spec.puncturing.empty() || spec.puncturing[g][t % spec.puncturing[g].size()] == '1')
+            if (spec.puncturing.empty() || spec.puncturing[g][t % spec.puncturing[g].size()] == '1') {
                 d_kept.push_back(static_cast<std::int32_t>(t * outputs + g));
+                d_sources.push_back(static_cast<std::int32_t>(g * d_info_bits + t));
+            }
     if (coded_bits() < d_info_bits)
         refuse("puncturing leaves ", coded_bits(), " bits; it must leave at least the ", d_info_bits,
                " information bits");
-    d_unpunctured.resize(d_info_bits * outputs + sizeof(std::uint64_t));
+    d_history.resize(d_memory + d_info_bits);
+    d_outputs.resize(d_info_bits * outputs);
+}
+
+void convolutional_code::interleave(const std::vector<std::int32_t>& permutation)
+{
+    for (auto* places : { &d_kept, &d_sources }) {
+        const std::vector<std::int32_t> before = *places;
+        for (std::size_t i = 0; i < before.size(); ++i)
+            (*places)[i] = before[permutation[i]];
+    }
 }
 
 void convolutional_code::encode(span<const std::uint8_t> info, std::uint8_t* coded)
 {
-    const int memory = d_memory;
-    const std::size_t stride = d_machine.soft_bits;
-    const std::uint64_t* outputs = d_outputs.data();
-    std::uint8_t* const all = d_unpunctured.data();
-
-    unsigned shift_register = 0;
-    for (const std::uint8_t bit : info.subspan(d_info_bits - memory, memory))
-        shift_register = (shift_register >> 1) | ((bit & 1U) << memory);
-    std::uint8_t* next = all;
-    for (const std::uint8_t bit : info.first(d_info_bits)) {
-        shift_register = (shift_register >> 1) | ((bit & 1U) << memory);
-        std::memcpy(next, &outputs[shift_register], sizeof(std::uint64_t));
-        next += stride;
+    std::copy(info.begin(), info.end(), std::copy(info.end() - d_memory, info.end(), d_history.begin()));
+    std::fill(d_outputs.begin(), d_outputs.end(), 0);
+    std::uint8_t* const outputs = d_outputs.data();
+    for (std::size_t g = 0; g < d_generators.size(); ++g) {
+        std::uint8_t* const output = outputs + g * d_info_bits;
+        for (int tap = 0; tap <= d_memory; ++tap)
+            if (((d_generators[g] >> tap) & 1) != 0)
+                std::transform(output, output + d_info_bits, &d_history[tap], output, [](auto sum, auto bit) { return sum ^ (bit & 1); });
     }
-    for (const std::int32_t place : d_kept)
-        *coded++ = all[place];
+#pragma GCC unroll 8
+    for (const std::int32_t source : d_sources)
+        *coded++ = outputs[source];
 }
 
 } // namespace gr::aerocpm

@@ -25,6 +25,9 @@ public:
     //! For each coded bit, its place among all the generators' outputs in order of time.
     const std::vector<std::int32_t>& kept() const { return d_kept; }
 
+    //! Reorders the coded bits at no cost: bit i becomes what bit permutation[i] was.
+    void interleave(const std::vector<std::int32_t>& permutation);
+
     //! One bit a byte, in and out.
     void encode(span<const std::uint8_t> info, std::uint8_t* coded);
 
@@ -33,8 +36,10 @@ private:
     int d_memory = 0;
     trellis d_machine;
     std::vector<std::int32_t> d_kept;
-    std::vector<std::uint64_t> d_outputs; //!< by register contents, one generator a byte
-    std::vector<std::uint8_t> d_unpunctured;
+    std::vector<int> d_generators;
+    std::vector<std::int32_t> d_sources; //!< as d_kept, but in d_outputs
+    std::vector<std::uint8_t> d_history; //!< the register's first bits, then the block
+    std::vector<std::uint8_t> d_outputs; //!< of one generator after another
 };
 
 } // namespace gr::aerocpm

@@ -40,18 +40,33 @@ void iterative_decoder::start(span<const float> observations, job work)
 
 void iterative_decoder::iterate()
 {
-    d_inner.run(d_llrs, d_inner_rows, nullptr, d_keep.data());
+    const bool means = std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::refines_next));
+    d_inner.run(d_llrs, d_inner_rows, { nullptr, d_keep.data(), means });
     std::fill(d_keep.begin(), d_keep.end(), -1);
-    d_outer.run(d_llrs, d_outer_rows, &d_posteriors);
+    d_outer.run(d_llrs, d_outer_rows, { &d_posteriors });
     d_outer.decide(d_posteriors, d_decisions);
     for (std::size_t lane = 0; lane < lanes(); ++lane) {
+        const bool refines = d_lanes[lane].refines_next();
         if (d_lanes[lane].busy && finished(lane)) {
             const delivery deliver = std::move(d_lanes[lane].work.deliver);
             d_lanes[lane] = {};
             --d_busy;
             deliver(d_word);
+        } else if (refines) {
+            refine(lane);
         }
     }
+}
+
+void iterative_decoder::refine(std::size_t lane)
+{
+    refiner& better = d_lanes[lane].work.refine;
+    d_inner.read_means(lane, d_means);
+    const span<const float> observations = better(d_means);
+    if (observations.empty())
+        better = nullptr;
+    else
+        d_inner.observe(lane, observations);
 }
 
 void iterative_decoder::finish_all()
@@ -64,11 +79,21 @@ bool iterative_decoder::finished(std::size_t lane)
 {
     lane_state& state = d_lanes[lane];
     d_word.iterations = ++state.iterations;
-    const bool last = state.iterations >= state.work.iterations;
+    const auto doubtful = static_cast<std::uint16_t>(d_decisions.at(d_decisions.rows() - 1, lane));
+    if (doubtful < state.least_doubt) {
+        state.least_doubt = doubtful;
+        state.last_progress = state.iterations;
+    }
+    d_word.out_of_iterations = state.iterations >= state.work.iterations;
+    // A word that has stopped improving is at a fixed point, and the further from right it
+    // is, the sooner that is certain. One that is nearly right gets all its iterations.
+    const std::size_t bits = d_posteriors.rows();
+    const int patience = doubtful > bits * 7 / 8 ? 2 : doubtful > bits / 4 ? 16 : INT_MAX;
+    const bool stuck = state.work.accept && state.iterations - state.last_progress >= patience;
+    const bool last = d_word.out_of_iterations || stuck;
     // Every check of a wrong word has one chance in 2^32 of passing. A word with many
     // doubtful bits cannot be right, so it does not get that chance.
-    const auto doubtful = static_cast<std::uint16_t>(d_decisions.at(d_decisions.rows() - 1, lane));
-    const bool plausible = state.work.accept && doubtful <= 8 + d_posteriors.rows() / 64;
+    const bool plausible = state.work.accept && doubtful <= 8 + bits / 64;
     if (!plausible && !last)
         return false;
 
@@ -76,7 +101,6 @@ bool iterative_decoder::finished(std::size_t lane)
         d_word.bytes[i] = static_cast<std::uint8_t>(d_decisions.at(i / 2, lane) >> (i % 2 == 0 ? 8 : 0));
     d_word.accepted = plausible && (state.work.accept(d_word.bytes) ||
                                     (last && state.work.repair && repair(lane)));
-    d_word.out_of_iterations = last;
     return d_word.accepted || last;
 }
 

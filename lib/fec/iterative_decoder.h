@@ -3,6 +3,7 @@
 
 #include "trellis/siso.h"
 
+#include <climits>
 #include <functional>
 
 namespace gr::aerocpm {
@@ -33,12 +34,15 @@ public:
     //! Says whether the decisions are right, by their CRC.
     using check = std::function<bool(span<const std::uint8_t>)>;
     using delivery = std::function<void(const decoded_word&)>;
+    //! From the inner trellis's mean points to better observations; none to be asked no more.
+    using refiner = std::function<span<const float>(span<const float>)>;
 
     struct job {
         int iterations; //!< at most
-        check accept;   //!< empty: run all the iterations
+        check accept;   //!< empty: run all the iterations; else also stop when stuck
         delivery deliver;
         bool repair = false; //!< at the end, try flipping the least reliable bits
+        refiner refine{};
     };
 
     iterative_decoder(const concatenation& code, const siso_options& options);
@@ -60,9 +64,15 @@ private:
         job work;
         int iterations = 0;
         bool busy = false;
+        int least_doubt = INT_MAX;
+        int last_progress = 0; //!< the iteration that brought least_doubt
+
+        //! Most codewords are right within two iterations, and need no refining.
+        bool refines_next() const { return work.refine && iterations >= 2 && iterations % 2 == 0; }
     };
 
     bool finished(std::size_t lane);
+    void refine(std::size_t lane);
     bool repair(std::size_t lane);
 
     siso d_inner, d_outer;
@@ -73,6 +83,7 @@ private:
     std::vector<std::int16_t> d_keep; //!< all ones for the lanes whose priors carry over
     std::size_t d_busy = 0;
     decoded_word d_word;
+    std::vector<float> d_means;
 };
 
 } // namespace gr::aerocpm

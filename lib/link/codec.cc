@@ -28,23 +28,24 @@ codec::codec(const coding_spec& spec)
     : d_code(spec.code),
       d_modulator(spec.cpm),
       d_decoder(spec.decoder),
-      d_permutation(s_random_permutation(
-          static_cast<int>(d_code.coded_bits()), spec.code.interleaver_spread, spec.code.interleaver_seed)),
-      d_info(info_bits()),
-      d_coded(d_code.coded_bits())
+      d_info(info_bits())
 {
+    d_code.interleave(s_random_permutation(static_cast<int>(d_code.coded_bits()), spec.code.interleaver_spread, spec.code.interleaver_seed));
     in_range("iterations", spec.decoder.iterations, 1, 1000);
     const std::size_t steps = ceil_div(d_code.coded_bits(), d_modulator.bits_per_symbol()) +
                               in_range("tail_symbols", spec.code.tail_symbols, 0, 64);
     std::vector<std::int32_t> rows(info_bits() * spec.code.generators.size(), -1);
-    for (std::size_t i = 0; i < d_permutation.size(); ++i)
-        rows[d_code.kept()[d_permutation[i]]] = static_cast<std::int32_t>(i);
+    for (std::size_t i = 0; i < d_code.coded_bits(); ++i)
+        rows[d_code.kept()[i]] = static_cast<std::int32_t>(i);
     d_id = identify(spec, rows);
     d_concatenation = { d_modulator.make_trellis(), d_code.machine(), steps, info_bits(), rows };
     siso::check_size(d_concatenation.inner, steps);
     siso::check_size(d_concatenation.outer, info_bits());
+    // Less noise than this makes no difference, except that one very clean part of a codeword
+    // would have the others scaled down to nothing. A coordinate averages 2 / pi.
+    d_least_noise = static_cast<float>(4 / pi) / siso::strongest_observation(d_concatenation.inner);
     d_tilt = d_modulator.tilt(steps);
-    d_interleaved.resize(steps * d_modulator.bits_per_symbol());
+    d_coded.resize(steps * d_modulator.bits_per_symbol());
     d_symbols.resize(steps);
 }
 
@@ -52,21 +53,17 @@ void codec::encode(span<const std::uint8_t> word, cfloat* out)
 {
     unpack_bits(word.data(), d_info);
     d_code.encode(d_info, d_coded.data());
-    const std::uint8_t* coded = d_coded.data();
-    std::uint8_t* next = d_interleaved.data();
-    for (const std::int32_t source : d_permutation)
-        *next++ = coded[source];
     const bool binary = d_modulator.bits_per_symbol() == 1;
     if (!binary)
-        group_bits(d_interleaved.data(), d_modulator.bits_per_symbol(), d_symbols);
+        group_bits(d_coded.data(), d_modulator.bits_per_symbol(), d_symbols);
     d_modulator.reset();
-    d_modulator.modulate(binary ? d_interleaved : d_symbols, out);
+    d_modulator.modulate(binary ? d_coded : d_symbols, out);
 }
 
 void codec::observe(
     span<const cfloat> received, float noise_variance, std::size_t offset, span<cfloat> observations) const
 {
-    observe_cpm(received, &d_tilt[offset], noise_variance, &observations[offset]);
+    observe_cpm(received, &d_tilt[offset], std::max(noise_variance, d_least_noise), &observations[offset]);
 }
 
 iterative_decoder codec::make_decoder(const std::string& instruction_set) const

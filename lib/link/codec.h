@@ -19,6 +19,8 @@ public:
     std::size_t info_bits() const { return d_code.info_bits(); }
     std::size_t symbols() const { return d_tilt.size(); }
     int iterations() const { return d_decoder.iterations; }
+    bool turbo_equalized() const { return d_decoder.turbo_equalizer; }
+    const std::vector<cfloat>& tilt() const { return d_tilt; }
 
     //! Tells codings apart in a segment's header.
     std::uint32_t id() const { return d_id; }
@@ -37,11 +39,11 @@ private:
     convolutional_code d_code;
     cpm_modulator d_modulator;
     decoder_spec d_decoder;
-    std::vector<std::int32_t> d_permutation;
     concatenation d_concatenation;
     std::vector<cfloat> d_tilt;
     std::uint32_t d_id;
-    std::vector<std::uint8_t> d_info, d_coded, d_interleaved, d_symbols;
+    float d_least_noise;
+    std::vector<std::uint8_t> d_info, d_coded, d_symbols;
 };
 
 } // namespace gr::aerocpm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/decoder_pool.h"
 
+#include "link/turbo_equalizer.h"
 #include "util/vector_ops.h"
 
 namespace gr::aerocpm {
@@ -17,13 +18,36 @@ constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
 constexpr int least_iterations = 3;
 constexpr std::size_t live_queue_samples = 4'000'000;
 
-} // namespace
+//! Calls visit(slot, offset, count) for the frame's share of each block that it lies in.
+template <typename F>
+void for_each_part(const received_frame& frame, const F& visit)
+{
+    std::size_t left = frame.coding->symbols();
+    std::size_t offset = frame.offset;
+    for (const auto& home : frame.slots) {
+        while (offset < home->symbols.size() && left > 0) {
+            const std::size_t count = std::min(home->block_symbols - offset % home->block_symbols, left);
+            visit(*home, offset, count);
+            offset += count;
+            left -= count;
+        }
+        offset = 0;
+    }
+}
 
-//! Fresh buffers for every slot would cost more in page faults than the FFTs do.
-struct decoder_pool::spares {
-    std::mutex mutex;
-    std::vector<std::unique_ptr<slot>> slots;
-};
+std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer& equalizer)
+{
+    std::vector<codeword_part> parts;
+    for_each_part(frame, [&](const slot& home, std::size_t offset, std::size_t count) {
+        const auto again = [&equalizer, &home, offset](span<cfloat> symbols, float variance) {
+            return equalizer.equalize_again(home, offset, symbols, variance);
+        };
+        parts.push_back({ { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], again });
+    });
+    return parts;
+}
+
+} // namespace
 
 struct decoder_pool::worker {
     explicit worker(const air_geometry& geometry) : equalizer(geometry, geometry.data_symbols()) {}
@@ -39,8 +63,7 @@ struct decoder_pool::worker {
 decoder_pool::decoder_pool(const air_geometry& geometry, std::size_t threads, bool live)
     : d_geometry(geometry),
       d_live(live),
-      d_queue_limit(std::max(4 + 4 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0)),
-      d_spares(std::make_shared<spares>())
+      d_queue_limit(std::max(4 + 4 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
 {
     for (std::size_t i = 0; i < threads; ++i)
         d_threads.emplace_back([this] { work(); });
@@ -55,19 +78,6 @@ decoder_pool::~decoder_pool()
     d_work_arrived.notify_all();
     for (std::thread& thread : d_threads)
         thread.join();
-}
-
-std::shared_ptr<slot> decoder_pool::spare_slot()
-{
-    const std::lock_guard lock(d_spares->mutex);
-    if (d_spares->slots.empty())
-        d_spares->slots.push_back(std::make_unique<slot>());
-    slot* const spare = d_spares->slots.back().release();
-    d_spares->slots.pop_back();
-    return { spare, [home = d_spares](slot* used) {
-                const std::lock_guard guard(home->mutex);
-                home->slots.emplace_back(used);
-            } };
 }
 
 void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame> frames)
@@ -194,29 +204,23 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
 void decoder_pool::start_frame(worker& self, received_frame& frame) const
 {
     const codec& coding = *frame.coding;
-    const auto slots = std::exchange(frame.slots, {});
-    std::size_t filled = 0;
-    std::size_t offset = frame.offset;
-    for (const auto& part : slots) {
+    for (const auto& part : frame.slots) {
         if (!part->heard || part->shed) {
             frame.shed = part->shed;
             self.finished.push_back(&frame);
             return;
         }
         frame.channel = part->closing->present ? part->closing : part->opening;
-        const std::size_t size = part->block_symbols;
-        while (offset < part->symbols.size() && filled < coding.symbols()) {
-            const std::size_t count = std::min(size - offset % size, coding.symbols() - filled);
-            coding.observe({ &part->symbols[offset], count }, part->noise[offset / size], filled, self.observations);
-            offset += count;
-            filled += count;
-        }
-        offset = 0;
     }
+    std::size_t filled = 0;
+    for_each_part(frame, [&](const slot& home, std::size_t offset, std::size_t count) {
+        coding.observe({ &home.symbols[offset], count }, home.noise[offset / home.block_symbols], filled, self.observations);
+        filled += count;
+    });
 
     int budget = coding.iterations();
     if (d_live) {
-        const double haste = (clock::now() - slots.back()->queued - hurry) / (give_up - hurry);
+        const double haste = (clock::now() - frame.slots.back()->queued - hurry) / (give_up - hurry);
         const auto allowed = static_cast<int>(budget * (1 - std::clamp(2 * haste, 0.0, 1.0)));
         budget = std::min(budget, std::max(allowed, least_iterations));
     }
@@ -232,7 +236,8 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
             frame.shed = word.out_of_iterations && word.iterations < frame.coding->iterations();
         self.finished.push_back(&frame);
     };
-    self.decoder->start(as_floats(self.observations), { budget, accept, deliver, true });
+    const auto parts = [&self, &frame] { return parts_of(frame, self.equalizer); };
+    self.decoder->start(as_floats(self.observations), { budget, accept, deliver, true, turbo_equalizer::on_demand(coding, parts) });
 }
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
@@ -252,6 +257,7 @@ void decoder_pool::retire(worker& self)
 {
     for (received_frame* frame : self.finished) {
         frame->done = true;
+        frame->slots.clear();
         self.held.erase(std::find_if(
             self.held.begin(), self.held.end(), [&](const auto& each) { return each.first == frame; }));
     }

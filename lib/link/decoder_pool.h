@@ -45,9 +45,6 @@ public:
     decoder_pool(const decoder_pool&) = delete;
     decoder_pool& operator=(const decoder_pool&) = delete;
 
-    //! A slot to fill, with the buffers of one that is done with if there is one.
-    std::shared_ptr<slot> spare_slot();
-
     //! Queues a slot and the frames that end in it. Waits while the queue is full.
     void submit(std::shared_ptr<slot> work, std::vector<received_frame> frames);
 
@@ -89,8 +86,6 @@ private:
     std::shared_ptr<const slot> d_latest;
     bool d_draining = false, d_stopping = false;
 
-    struct spares;
-    std::shared_ptr<spares> d_spares;
     std::vector<std::thread> d_threads;
 };
 

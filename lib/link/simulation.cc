@@ -5,6 +5,7 @@
 #include "channel/noise.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
+#include "link/turbo_equalizer.h"
 #include "util/check.h"
 #include "util/vector_ops.h"
 
@@ -34,40 +35,65 @@ void add_frame(error_count& total, std::uint64_t bits, std::uint64_t errors, boo
     total.iterations += iterations;
 }
 
-//! A codeword's way through a block-fading channel and the equaliser.
-class faded_block
+//! A codeword that is one cyclic block, as the antennas hear it through fresh channels.
+struct faded_block {
+    std::vector<samples> spectra, responses;
+    samples linear; //!< the linear equaliser's output
+    float linear_noise = 0;
+};
+
+class block_fading
 {
 public:
-    faded_block(std::size_t symbols, double bandwidth_hz)
+    block_fading(std::size_t symbols, double bandwidth_hz, std::string model, int antennas, float noise)
         : d_bandwidth_hz(bandwidth_hz),
+          d_model(std::move(model)),
+          d_antennas(antennas),
+          d_noise(noise),
           d_spreader({ static_cast<int>(symbols), static_cast<int>(symbols) }),
           d_equalizer(symbols),
-          d_sent(symbols),
-          d_response(symbols),
-          d_received(symbols)
+          d_spectrum(symbols),
+          d_correction(symbols)
     {
     }
 
-    //! Replaces the symbols by their equalised estimates, and returns their noise variance.
-    float cross(span<cfloat> symbols, const std::string& model, int antennas, float noise, splitmix64& random)
+    faded_block cross(const samples& symbols, splitmix64& random)
     {
-        d_spreader.spread(symbols.data(), 1, d_sent.data());
-        for (int a = 0; a < antennas; ++a) {
-            frequency_response(draw_multipath(model, scatter_gains::gaussian, random), d_bandwidth_hz, d_response);
-            std::transform(d_sent.begin(), d_sent.end(), d_response.begin(), d_received.begin(), std::multiplies<>());
-            add_noise(d_received, noise, random);
-            d_equalizer.add(d_received.data(), d_response.data(), noise);
+        faded_block block;
+        d_spreader.spread(symbols.data(), 1, d_spectrum.data());
+        for (int a = 0; a < d_antennas; ++a) {
+            samples& response = block.responses.emplace_back(symbols.size());
+            samples& heard = block.spectra.emplace_back(symbols.size());
+            frequency_response(draw_multipath(d_model, scatter_gains::gaussian, random), d_bandwidth_hz, response);
+            std::transform(d_spectrum.begin(), d_spectrum.end(), response.begin(), heard.begin(), std::multiplies<>());
+            add_noise(heard, d_noise, random);
         }
-        const float variance = d_equalizer.equalize(d_received.data());
-        d_spreader.despread(d_received.data(), symbols.data());
-        return variance;
+        block.linear.resize(symbols.size());
+        block.linear_noise = equalize(block, block.linear, 1);
+        return block;
+    }
+
+    //! As codeword_part::equalize.
+    float equalize(const faded_block& block, span<cfloat> symbols, float variance)
+    {
+        for (int a = 0; a < d_antennas; ++a)
+            d_equalizer.add(block.spectra[a].data(), block.responses[a].data(), d_noise);
+        d_spreader.spread(symbols.data(), 1, d_spectrum.data());
+        d_equalizer.cancel(d_spectrum.data());
+        const float noise = d_equalizer.equalize(d_spectrum.data(), variance);
+        d_spreader.despread(d_spectrum.data(), d_correction.data());
+        blend(symbols, 1, d_correction.data(), 1, symbols.data());
+        return noise;
     }
 
 private:
     double d_bandwidth_hz;
+    std::string d_model;
+    int d_antennas;
+    float d_noise;
     dft_spreader d_spreader;
     mmse_equalizer d_equalizer;
-    samples d_sent, d_response, d_received;
+    samples d_spectrum, d_correction;
 };
 
 } // namespace
@@ -80,9 +106,9 @@ error_count simulate_ideal(
     const std::size_t bits = coding.info_bits();
     const auto noise = static_cast<float>(static_cast<double>(coding.symbols()) / static_cast<double>(bits) / checked_ratio(ebn0_db));
     // The DFT is unitary, so in white noise it and the equaliser change nothing.
-    std::optional<faded_block> fading;
+    std::optional<block_fading> fading;
     if (in_range("antennas", antennas, 1, max_antennas) > 1 || model != "awgn")
-        fading.emplace(coding.symbols(), link.sample_rate / link.oversampling);
+        fading.emplace(coding.symbols(), link.sample_rate / link.oversampling, model, antennas, noise);
 
     error_count total;
     samples symbols(coding.symbols());
@@ -92,19 +118,25 @@ error_count simulate_ideal(
         random.scramble(word);
         seal(word, bits, frame);
         coding.encode(word, symbols.data());
-        float variance = noise;
-        if (fading)
-            variance = fading->cross(symbols, model, antennas, noise, random);
-        else
+        iterative_decoder::refiner refine;
+        if (fading) {
+            const auto block = std::make_shared<faded_block>(fading->cross(symbols, random));
+            coding.observe(block->linear, block->linear_noise, 0, symbols);
+            const auto again = [&fading, block](span<cfloat> known, float variance) { return fading->equalize(*block, known, variance); };
+            refine = turbo_equalizer::on_demand(coding, [block, again] {
+                return std::vector<codeword_part>{ { block->linear, block->linear_noise, again } };
+            });
+        } else {
             add_noise(symbols, noise, random);
-        coding.observe(symbols, variance, 0, symbols);
+            coding.observe(symbols, noise, 0, symbols);
+        }
 
         const auto accept = [bits, frame](span<const std::uint8_t> guess) { return is_sealed(guess, bits, frame); };
         const auto deliver = [&total, bits, word](const decoded_word& guess) {
             const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
             add_frame(total, bits, errors, errors > 0, guess.iterations);
         };
-        decoder.start(as_floats(symbols), { coding.iterations(), accept, deliver });
+        decoder.start(as_floats(symbols), { coding.iterations(), accept, deliver, false, refine });
     }
     decoder.finish_all();
     return total;
@@ -154,7 +186,7 @@ error_count simulate_real(const link_spec& link, std::vector<channel_spec> chann
     // The burst starts at an unknown time, in noise.
     std::vector<cfloat> sent(4096 + random.next() % 4096);
     while (sender.ready()) {
-        sender.generate(sent);
+        sender.append_to(sent);
         sent.resize(sent.size() + (sender.ready() ? 0 : 1024));
         for (std::size_t a = 0; a < emulators.size(); ++a)
             emulators[a].push(sent, heard[a]);

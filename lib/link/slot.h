@@ -14,8 +14,7 @@ struct slot {
     channel_tracker::estimate opening, closing;
     std::size_t blocks = 0;
     std::size_t block_symbols = 0;
-    std::int64_t start = 0;        //!< stream index of the first sample in `received`
-    std::vector<samples> received; //!< by antenna
+    std::shared_ptr<const sample_page> received;
 
     samples symbols;          //!< equalised, unbiased
     std::vector<float> noise; //!< their variance, by block
@@ -41,6 +40,9 @@ public:
 
     void equalize(slot& work);
 
+    //! Equalises a stretch of a slot again, as codeword_part::equalize does.
+    float equalize_again(const slot& work, std::size_t offset, span<cfloat> symbols, float variance);
+
 private:
     struct responses {
         channel_tracker::estimate source;
@@ -48,11 +50,15 @@ private:
     };
 
     void transform(const channel_tracker::estimate& source, responses& into);
+    //! Adds a block to the equaliser, and returns its delay in symbols.
+    double add_block(const slot& work, std::size_t block);
+    float finish_block(double delay, float power, cfloat* symbols);
 
     block_layout d_layout;
     block_demodulator d_demodulator;
     mmse_equalizer d_equalizer;
     fft d_forward, d_inverse;
+    float d_unitary;
     responses d_opening, d_closing;
     samples d_spectrum, d_response;
 };

@@ -130,7 +130,7 @@ bool synchronizer::next_slot()
         d_searched = std::max<std::int64_t>(d_searched, std::llround(closing.position));
     d_stats.locked = closing.present;
 
-    const auto work = d_pool.spare_slot();
+    const auto work = d_slots.take();
     work->fill(d_history, opening, d_tracker, blocks, d_geometry.data_symbols());
     hand_on(work);
     if (d_segment->blocks_left == 0 && d_segment->header.ends_burst)

@@ -66,6 +66,7 @@ private:
     iterative_decoder d_header_decoder;
     slot_equalizer d_header_equalizer;
     slot d_header_slot;
+    recycler<slot> d_slots;
 
     std::int64_t d_searched = 0;              //!< no mark starts before this that was not tried
     std::optional<std::int64_t> d_candidate; //!< a mark that waits for its header's samples

@@ -70,8 +70,18 @@ bool transmitter::ready() const
     return d_blocks_left > 0 || d_queued_ends > 0 || d_queue.size() > d_segment_frames;
 }
 
-transmitter::piece transmitter::generate(std::vector<cfloat>& out)
+transmitter::piece transmitter::append_to(std::vector<cfloat>& out)
 {
+    const std::size_t start = out.size();
+    out.resize(start + largest_piece());
+    const piece made = generate(&out[start]);
+    out.resize(start + made.samples);
+    return made;
+}
+
+transmitter::piece transmitter::generate(cfloat* out)
+{
+    const cfloat* const start = out;
     piece made;
     if (!d_in_burst) {
         made.starts_burst = d_in_burst = true;
@@ -80,22 +90,23 @@ transmitter::piece transmitter::generate(std::vector<cfloat>& out)
                 d_queue.begin(), d_queue.end(), [](const queued_frame& frame) { return frame.ends_burst; });
             made.burst_samples = burst_samples(last - d_queue.begin() + 1);
         }
-        d_prefix.append(d_pilot, out);
+        out = d_prefix.write(d_pilot, out);
     }
     if (d_blocks_left == 0)
-        start_segment(out);
+        out = start_segment(out);
     for (std::size_t b = 0; b < blocks_per_slot && d_blocks_left > 0; ++b, --d_blocks_left)
-        append_data_block(out);
-    d_prefix.append(d_pilot, out);
+        out = write_data_block(out);
+    out = d_prefix.write(d_pilot, out);
     if (d_blocks_left == 0 && d_last_segment) {
-        d_prefix.flush(out);
+        out = d_prefix.flush(out);
         d_in_burst = false;
         made.ends_burst = true;
     }
+    made.samples = out - start;
     return made;
 }
 
-void transmitter::start_segment(std::vector<cfloat>& out)
+cfloat* transmitter::start_segment(cfloat* out)
 {
     d_last_segment = false;
     for (d_frames_left = 0; d_frames_left < d_segment_frames && !d_last_segment; ++d_frames_left)
@@ -110,12 +121,12 @@ void transmitter::start_segment(std::vector<cfloat>& out)
     header.coding_id = d_codec.id();
     header.first_sequence = static_cast<std::uint32_t>(d_frames_sent);
     d_header_codec.encode(header.pack(), d_symbols.data());
-    d_prefix.append(d_mark, out);
-    d_prefix.append(d_header_modulator.modulate(d_symbols.data(), d_amplitude), out);
-    d_prefix.append(d_pilot, out);
+    out = d_prefix.write(d_mark, out);
+    out = d_prefix.write(d_header_modulator.modulate(d_symbols.data(), d_amplitude), out);
+    return d_prefix.write(d_pilot, out);
 }
 
-void transmitter::append_data_block(std::vector<cfloat>& out)
+cfloat* transmitter::write_data_block(cfloat* out)
 {
     const std::size_t size = d_geometry.data_symbols();
     for (; d_symbols_held < size; d_symbols_held += d_codec.symbols()) {
@@ -130,9 +141,10 @@ void transmitter::append_data_block(std::vector<cfloat>& out)
         }
         d_codec.encode(word, &d_symbols[d_symbols_held]);
     }
-    d_prefix.append(d_data_modulator.modulate(d_symbols.data(), d_amplitude), out);
+    out = d_prefix.write(d_data_modulator.modulate(d_symbols.data(), d_amplitude), out);
     d_symbols_held -= size;
     std::copy_n(d_symbols.data() + size, d_symbols_held, d_symbols.data());
+    return out;
 }
 
 } // namespace gr::aerocpm

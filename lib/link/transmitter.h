@@ -16,6 +16,7 @@ class transmitter
 public:
     //! What one call of generate() made.
     struct piece {
+        std::size_t samples = 0;
         bool starts_burst = false, ends_burst = false;
         std::size_t burst_samples = 0; //!< at a start, if the burst's end is already known
     };
@@ -37,7 +38,10 @@ public:
 
     //! Whether generate() has something to give. A header must know its segment's length.
     bool ready() const;
-    piece generate(std::vector<cfloat>& out);
+    std::size_t largest_piece() const { return d_geometry.pilot_period() + d_geometry.segment_samples(blocks_per_slot * d_geometry.data_symbols()) + d_geometry.ramp; }
+    //! `out` must have room for the largest piece.
+    piece generate(cfloat* out);
+    piece append_to(std::vector<cfloat>& out);
 
 private:
     struct queued_frame {
@@ -45,8 +49,8 @@ private:
         bool ends_burst = false;
     };
 
-    void start_segment(std::vector<cfloat>& out);
-    void append_data_block(std::vector<cfloat>& out);
+    cfloat* start_segment(cfloat* out);
+    cfloat* write_data_block(cfloat* out);
 
     air_geometry d_geometry;
     codec d_codec, d_header_codec;

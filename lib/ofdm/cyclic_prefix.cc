@@ -16,21 +16,21 @@ cyclic_prefix::cyclic_prefix(int prefix, int ramp)
         d_rise[i] = static_cast<float>(0.5 - 0.5 * std::cos(pi * (i + 0.5) / ramp));
 }
 
-void cyclic_prefix::append(span<const cfloat> block, std::vector<cfloat>& out)
+cfloat* cyclic_prefix::write(span<const cfloat> block, cfloat* out)
 {
-    const std::size_t start = out.size();
-    out.insert(out.end(), block.end() - d_prefix, block.end());
-    out.insert(out.end(), block.begin(), block.end());
+    std::copy(block.end() - d_prefix, block.end(), out);
     for (std::size_t i = 0; i < d_rise.size(); ++i) {
-        out[start + i] = out[start + i] * d_rise[i] + d_tail[i];
+        out[i] = out[i] * d_rise[i] + d_tail[i];
         d_tail[i] = block[i] * (1 - d_rise[i]);
     }
+    return std::copy(block.begin(), block.end(), out + d_prefix);
 }
 
-void cyclic_prefix::flush(std::vector<cfloat>& out)
+cfloat* cyclic_prefix::flush(cfloat* out)
 {
-    out.insert(out.end(), d_tail.begin(), d_tail.end());
+    out = std::copy(d_tail.begin(), d_tail.end(), out);
     std::fill(d_tail.begin(), d_tail.end(), cfloat());
+    return out;
 }
 
 } // namespace gr::aerocpm

@@ -17,11 +17,11 @@ class cyclic_prefix
 public:
     cyclic_prefix(int prefix, int ramp);
 
-    //! Appends prefix and block. The block must be at least as long as the prefix.
-    void append(span<const cfloat> block, std::vector<cfloat>& out);
+    //! Writes prefix and block, and returns their end. The prefix must not be the longer.
+    cfloat* write(span<const cfloat> block, cfloat* out);
 
-    //! Appends the last block's fade-out.
-    void flush(std::vector<cfloat>& out);
+    //! Writes the last block's fade-out, and returns its end.
+    cfloat* flush(cfloat* out);
 
 private:
     std::size_t d_prefix;

@@ -30,13 +30,13 @@ void match(const float* HWY_RESTRICT y,
     }
 }
 
-//! Replaces each SNR by the bin's mean square error, and returns their sum.
-float errors(float* snr, std::size_t count)
+//! Replaces each SNR by the share of the bin's power that stays unknown, and returns their sum.
+float errors(float* snr, float power, std::size_t count)
 {
     float total = 0;
 #pragma omp simd reduction(+ : total)
     for (std::size_t k = 0; k < count; ++k) {
-        snr[k] = 1 / (1 + snr[k]);
+        snr[k] = 1 / (1 + power * snr[k]);
         total += snr[k];
     }
     return total;
@@ -74,15 +74,24 @@ void mmse_equalizer::add(const cfloat* spectrum, const cfloat* response, float n
     d_empty = false;
 }
 
-float mmse_equalizer::equalize(cfloat* spectrum)
+void mmse_equalizer::cancel(const cfloat* known)
 {
     const std::size_t count = d_snr.size();
-    const float error = HWY_DYNAMIC_DISPATCH(errors)(d_snr.data(), count) / static_cast<float>(count);
+    for (std::size_t k = 0; k < count; ++k) {
+        d_matched[k] -= d_snr[k] * known[k].real();
+        d_matched[count + k] -= d_snr[k] * known[k].imag();
+    }
+}
+
+float mmse_equalizer::equalize(cfloat* spectrum, float power)
+{
+    const std::size_t count = d_snr.size();
+    const float error = HWY_DYNAMIC_DISPATCH(errors)(d_snr.data(), power, count) / static_cast<float>(count);
     const float bias = std::max(1 - error, 1e-6F);
     auto* out = reinterpret_cast<float*>(spectrum);
-    HWY_DYNAMIC_DISPATCH(weigh)(d_matched.data(), d_snr.data(), 1 / bias, count, out);
+    HWY_DYNAMIC_DISPATCH(weigh)(d_matched.data(), d_snr.data(), power / bias, count, out);
     d_empty = true;
-    return error / bias;
+    return power * error / bias;
 }
 
 } // namespace gr::aerocpm

@@ -18,8 +18,13 @@ public:
     //! Adds one antenna's view of the block.
     void add(const cfloat* spectrum, const cfloat* response, float noise_variance);
 
-    //! Combines what was added, and starts the next block. Returns the noise variance.
-    float equalize(cfloat* spectrum);
+    //! Takes out of what was added the part that is due to this spectrum of known symbols.
+    void cancel(const cfloat* known);
+
+    /*! Combines what was added, and starts the next block. Returns the noise variance.
+     * \param power  of the symbols, less what was cancelled
+     */
+    float equalize(cfloat* spectrum, float power = 1);
 
 private:
     volk::vector<float> d_matched; //!< sum of conj(H) Y / N0: real parts, then imaginary

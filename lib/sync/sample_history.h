@@ -1,12 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "util/recycler.h"
 #include "util/span.h"
 
 #include <cstdint>
 #include <vector>
 
 namespace gr::aerocpm {
+
+//! A stretch of each antenna's samples. Those that are filled never change.
+struct sample_page {
+    std::int64_t first = 0; //!< stream index
+    std::vector<std::vector<cfloat>> antennas;
+
+    const cfloat* at(std::size_t antenna, std::int64_t index) const { return antennas[antenna].data() + (index - first); }
+};
 
 //! The recent samples of each antenna, by their index in the stream.
 class sample_history
@@ -15,8 +24,8 @@ public:
     //! The stream is preceded by `lead_in` zeros, so that a burst may start at sample 0.
     sample_history(std::size_t antennas, std::size_t lead_in);
 
-    std::size_t antennas() const { return d_buffers.size(); }
-    std::int64_t end() const { return d_first + static_cast<std::int64_t>(d_size); }
+    std::size_t antennas() const { return d_page->antennas.size(); }
+    std::int64_t end() const { return d_end; }
 
     //! Takes `count` samples from each antenna. What is not a sane number becomes zero,
     //! and a null pointer stands for zeros.
@@ -26,14 +35,17 @@ public:
     span<const cfloat> view(std::size_t antenna, std::int64_t start, std::size_t count) const;
     cfloat mean(std::size_t antenna, std::int64_t start, std::int64_t stop) const;
 
+    //! Keeps all that is held now readable, from any thread, without a copy.
+    std::shared_ptr<const sample_page> share() const { return d_page; }
+
     void forget_before(std::int64_t index) { d_needed = std::max(d_needed, index); }
 
 private:
     void make_room(std::size_t count);
 
-    std::vector<std::vector<cfloat>> d_buffers;
-    std::int64_t d_first, d_needed;
-    std::size_t d_size;
+    recycler<sample_page> d_pages;
+    std::shared_ptr<sample_page> d_page;
+    std::int64_t d_needed, d_end = 0;
 };
 
 } // namespace gr::aerocpm

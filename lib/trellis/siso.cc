@@ -5,6 +5,7 @@
 #include "util/vector_ops.h"
 
 #include <cmath>
+#include <cstring>
 #include <numeric>
 
 namespace gr::aerocpm {
@@ -12,6 +13,9 @@ namespace {
 
 //! The constant of the kernel's Jacobian approximation, in fixed point.
 constexpr std::int16_t jacobian_correction = 10;
+
+//! The mean observation stays this far below the limit, so that noise on it is not clipped.
+constexpr float headroom = 0.4F;
 
 //! Steps after which a path from state 0 can be in every state that it will ever reach.
 int mixing_depth(const trellis& machine)
@@ -35,6 +39,30 @@ int mixing_depth(const trellis& machine)
     return depth;
 }
 
+/* The metrics of two states differ by at most the branches' range over the mixing depth, and
+ * they drift together between normalisations. Both must fit beside metric_centre. */
+std::int16_t llr_limit_of(const trellis& machine)
+{
+    const int steps = mixing_depth(machine) + static_cast<int>(normalise_every);
+    const int branch_range = (metric_centre - start_penalty) / steps - jacobian_correction;
+    const int shares = machine.soft_bits + (machine.dimensions > 0 ? 2 : 0);
+    return static_cast<std::int16_t>(std::min(branch_range / shares, 400));
+}
+
+//! Keeps an observation's product with any point within the limit of an LLR.
+float observation_limit_of(const trellis& machine)
+{
+    float widest = 1;
+    for (const auto& section : machine.sections) {
+        float width = 0;
+        for (std::size_t i = 0; i < section.points.size(); ++i) {
+            width = std::abs(section.points[i]) + (i % machine.dimensions == 0 ? 0 : width);
+            widest = std::max(widest, width);
+        }
+    }
+    return std::max(1.0F, static_cast<float>(llr_limit_of(machine)) / widest);
+}
+
 } // namespace
 
 const trellis& siso::check_size(const trellis& machine, std::size_t steps)
@@ -49,50 +77,49 @@ const trellis& siso::check_size(const trellis& machine, std::size_t steps)
 siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options& options)
     : d_machine(std::move(machine)),
       d_steps(steps),
+      d_values(steps * d_machine.dimensions),
       d_ends(ends),
       d_correction(options.max_log ? std::int16_t{ 0 } : jacobian_correction),
       d_kernel(find_siso_kernel(check_size(d_machine, steps), options.instruction_set)),
-      d_quantised(steps * d_machine.dimensions),
+      d_quantised(ceil_div(d_values, tile) * tile),
+      d_staged(d_quantised.size(), lanes()),
       d_observations(d_quantised.size(), lanes()),
-      d_forward(steps * d_machine.states, lanes())
+      d_forward(steps * d_machine.states, lanes()),
+      d_moments(d_values + steps, lanes()),
+      d_limit(llr_limit_of(d_machine)),
+      d_observation_limit(observation_limit_of(d_machine))
 {
-    float widest_point = 1; // the largest sum of magnitudes of a point's coordinates
     for (const auto& section : d_machine.sections) {
         d_sections.push_back({ edge_layout<trellis::max_edges>(section.edges, d_machine.states), {} });
-        float width = 0;
-        for (std::size_t i = 0; i < section.points.size(); ++i) {
-            const float x = section.points[i];
+        for (const float x : section.points)
             d_sections.back().points.push_back(static_cast<std::int16_t>(std::lround(x * 32767)));
-            width = std::abs(x) + (i % d_machine.dimensions == 0 ? 0 : width);
-            widest_point = std::max(widest_point, width);
-        }
     }
+}
 
-    // The metrics of two states differ by at most the branches' range over the mixing depth,
-    // and they drift together between normalisations. Both must fit beside metric_centre.
-    const int span_of_steps = mixing_depth(d_machine) + static_cast<int>(normalise_every);
-    const int branch_range = (metric_centre - start_penalty) / span_of_steps - jacobian_correction;
-    const int shares = d_machine.soft_bits + (d_machine.dimensions > 0 ? 2 : 0);
-    d_limit = static_cast<std::int16_t>(std::min(branch_range / shares, 400));
-    d_observation_limit = std::max(1.0F, static_cast<float>(d_limit) / widest_point);
+float siso::strongest_observation(const trellis& machine)
+{
+    return headroom * observation_limit_of(machine) / llr_unit;
 }
 
 void siso::observe(std::size_t lane, span<const float> observations)
 {
-    // The factor leaves the noise on top of a strong signal unclipped.
     const float typical = mean_magnitude(observations);
-    const float scale = std::min(llr_unit, 0.4F * d_observation_limit / (typical + 1e-9F));
+    const float scale = std::min(llr_unit, headroom * d_observation_limit / (typical + 1e-9F));
     quantise(observations, scale, d_observation_limit, d_quantised);
-    std::int16_t* column = &d_observations.at(0, lane);
+    // Writing a lane's column value by value would cost half an iteration. Runs go where one
+    // vector transpose puts them right for all lanes.
     const std::size_t stride = lanes();
-    for (const std::int16_t value : d_quantised) {
-        *column = value;
-        column += stride;
-    }
+    std::int16_t* const first = &d_staged.at(lane % tile, lane / tile * tile);
+    const std::int16_t* const values = d_quantised.data();
+    for (std::size_t i = 0, end = d_quantised.size(); i < end; i += tile)
+        std::memcpy(first + i * stride, values + i, tile * sizeof(std::int16_t));
+    d_staged_anew = true;
 }
 
-void siso::run(lane_array& llrs, span<const std::int32_t> rows, lane_array* posteriors, const std::int16_t* keep)
+void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extras& extras)
 {
+    if (std::exchange(d_staged_anew, false))
+        d_kernel.transpose(d_staged.data(), d_staged.rows(), d_observations.data());
     d_kernel.run({ &d_machine,
                    d_sections.data(),
                    d_steps,
@@ -102,20 +129,32 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, lane_array* post
                    d_observations.data(),
                    llrs.data(),
                    rows.data(),
-                   posteriors != nullptr ? posteriors->data() : nullptr,
-                   keep,
+                   extras.posteriors != nullptr ? extras.posteriors->data() : nullptr,
+ extras.means ? d_moments.data() : nullptr,
+ extras.keep,
                    reinterpret_cast<std::uint16_t*>(d_forward.data()) });
+}
+
+void siso::read_means(std::size_t lane, std::vector<float>& means) const
+{
+    const std::size_t dimensions = d_machine.dimensions;
+    means.resize(d_values);
+    for (std::size_t t = 0; t < d_steps; ++t) {
+        const std::size_t row = t * (dimensions + 1);
+        const float scale = 1 / static_cast<float>(d_moments.at(row, lane));
+        for (std::size_t d = 0; d < dimensions; ++d)
+            means[t * dimensions + d] = scale * static_cast<float>(d_moments.at(row + 1 + d, lane));
+    }
 }
 
 void siso::run(span<const float> observations, span<float> llrs)
 {
     const std::size_t bits = d_steps * d_machine.soft_bits;
-    const std::size_t values = d_quantised.size();
     const std::size_t codewords = llrs.size() / bits;
     lane_array fixed(bits, lanes());
     std::vector<std::int16_t> priors(bits);
     for (std::size_t lane = 0; lane < codewords; ++lane) {
-        observe(lane, observations.subspan(lane * values, values));
+        observe(lane, observations.subspan(lane * d_values, d_values));
         quantise(llrs.subspan(lane * bits, bits), llr_unit, d_limit, priors);
         for (std::size_t i = 0; i < bits; ++i)
             fixed.at(i, lane) = priors[i];

@@ -10,9 +10,6 @@
 
 namespace gr::aerocpm {
 
-//! Fixed-point steps in one unit of log-likelihood.
-constexpr float llr_unit = 12;
-
 //! Rows of 16-bit values with a column for each vector lane; one lane holds one codeword.
 class lane_array
 {
@@ -38,6 +35,12 @@ struct siso_options {
     std::string instruction_set; //!< one of instruction_sets(); empty for the best
 };
 
+struct siso_extras {
+    lane_array* posteriors = nullptr;   //!< gets the LLR of every input bit
+    const std::int16_t* keep = nullptr; //!< for each lane: 0 clears its priors first, -1 does not
+    bool means = false; //!< instead of posteriors
+};
+
 //! Soft-input soft-output decoder for any trellis, on as many codewords as a vector has lanes.
 class siso
 {
@@ -55,6 +58,9 @@ public:
     //! Lowers that limit, so that another SISO can take this one's output.
     void restrict_llrs(std::int16_t limit) { d_limit = std::min(d_limit, limit); }
 
+    //! The mean magnitude of observations above which observe() scales them down.
+    static float strongest_observation(const trellis& machine);
+
     /*! Sets a lane's observations, `dimensions` values a step, in units of log-likelihood.
      *
      * Observations too strong for 16 bits are scaled down together. They then need no
@@ -66,13 +72,11 @@ public:
      *
      * \param rows  for each soft bit of each step, its row of `llrs`, or -1 if it was
      *              punctured. An interleaver therefore costs no pass of its own.
-     * \param posteriors  if given, gets the LLR of every input bit.
-     * \param keep  if given, a mask for each lane: 0 clears its priors first, -1 keeps them.
      */
-    void run(lane_array& llrs,
-             span<const std::int32_t> rows,
-             lane_array* posteriors = nullptr,
-             const std::int16_t* keep = nullptr);
+    void run(lane_array& llrs, span<const std::int32_t> rows, const siso_extras& extras = {});
+
+    //! A lane's mean point at each step, after a run that asked for them.
+    void read_means(std::size_t lane, std::vector<float>& means) const;
 
     /*! Packs the signs 16 to a row, the first in the top bit. The last row counts the
      * doubtful bits: those whose LLR is within one unit of zero.
@@ -90,13 +94,15 @@ private:
     trellis d_machine;
     std::vector<kernel_section> d_sections;
     std::size_t d_steps;
+    std::size_t d_values; //!< observations in a codeword
     boundary d_ends;
     std::int16_t d_correction;
     siso_kernel d_kernel;
-    std::int16_t d_limit = 0;
-    float d_observation_limit = 0;
     std::vector<std::int16_t> d_quantised;
-    lane_array d_observations, d_forward;
+    bool d_staged_anew = false;
+    lane_array d_staged, d_observations, d_forward, d_moments;
+    std::int16_t d_limit;
+    float d_observation_limit;
 };
 
 } // namespace gr::aerocpm

@@ -18,6 +18,10 @@
 
 #include <hwy/highway.h>
 
+// The unrolling only pays if every call is inlined, far beyond the compiler's usual limits.
+#undef INLINED
+#define INLINED HWY_ATTR __attribute__((always_inline))
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 namespace {
@@ -62,6 +66,16 @@ HWY_INLINE metric times(metric x, std::int16_t q15)
     return hn::BitCast(du, hn::MulFixedPoint15(hn::BitCast(di, x), hn::Set(di, q15)));
 }
 
+//! 1024 exp(-x), as (1 - x / 16)^16.
+HWY_INLINE metric likelihood(metric x)
+{
+    constexpr auto reach = static_cast<std::uint16_t>(16 * llr_unit);
+    auto y = hn::BitCast(di, hn::Mul(hn::SaturatedSub(hn::Set(du, reach), x), hn::Set(du, 32767 / reach)));
+    for (int squarings = 0; squarings < 4; ++squarings)
+        y = hn::MulFixedPoint15(y, y);
+    return hn::BitCast(du, hn::ShiftRight<5>(y));
+}
+
 template <int States, int SoftBits, const auto& Edges>
 struct fixed_shape {
     static constexpr std::size_t capacity = 2 * States;
@@ -69,21 +83,22 @@ struct fixed_shape {
     static constexpr constant<States> states{};
     static constexpr constant<1> input_bits{};
     static constexpr constant<2> fan{};
+    static constexpr constant<2 * States> edges{};
     static constexpr constant<SoftBits> soft_bits{};
     static constexpr constant<tables.groups> groups{};
     static constexpr constant<2 * States / tables.groups> group_size{};
 
     fixed_shape(const siso_call& /*call*/, std::size_t /*step*/) {}
     static constexpr const edge_layout<capacity>& layout() { return tables; }
-    static void observe(const siso_call& /*call*/, std::size_t /*step*/, metric* /*points*/) {}
-    static metric add_point(metric x, const metric* /*points*/, int /*edge*/) { return x; }
+    static HWY_INLINE void observe(const siso_call& /*call*/, std::size_t /*step*/, metric* /*points*/) {}
+    static HWY_INLINE metric add_point(metric x, const metric* /*points*/, int /*edge*/) { return x; }
 
     static bool fits(const trellis& machine)
     {
-        const auto& edges = machine.sections[0].edges;
+        const auto& theirs = machine.sections[0].edges;
         return machine.sections.size() == 1 && machine.soft_bits == SoftBits &&
                machine.states == States &&
-               std::equal(edges.begin(), edges.end(), Edges.begin(), Edges.end());
+               std::equal(theirs.begin(), theirs.end(), Edges.begin(), Edges.end());
     }
 };
 
@@ -107,14 +122,14 @@ constexpr auto pcm_fm = pcm_fm_edges();
 struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     using fixed_shape::fixed_shape;
 
-    static void observe(const siso_call& call, std::size_t step, metric* points)
+    static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
     {
         constexpr std::array<std::int16_t, 5> cosine{ 0, 31164, 26510, 19261, 10126 };
         const metric re = load(call.observations, 2 * step);
         const metric im = load(call.observations, 2 * step + 1);
         points[0] = re;
         points[5] = im;
-        repeat(constant<4>(), [&](int i) HWY_ATTR {
+        repeat(constant<4>(), [&](int i) INLINED {
             const metric x = times(re, cosine[i + 1]);
             const metric y = times(im, cosine[4 - i]);
             points[i + 1] = hn::Add(y, x);
@@ -122,7 +137,7 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
         });
     }
 
-    static metric add_point(metric x, const metric* points, int edge)
+    static HWY_INLINE metric add_point(metric x, const metric* points, int edge)
     {
         const int angle = pcm_fm_angle(edge);
         return angle < 10 ? hn::Add(x, points[angle]) : hn::Sub(x, points[angle - 10]);
@@ -144,22 +159,23 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
 struct any_shape {
     static constexpr std::size_t capacity = trellis::max_edges;
     const kernel_section& section;
-    int states, input_bits, fan, soft_bits, groups, group_size;
+    int states, input_bits, fan, edges, soft_bits, groups, group_size;
 
     any_shape(const siso_call& call, std::size_t step)
         : section(call.sections[step % call.machine->sections.size()]),
           states(call.machine->states),
           input_bits(call.machine->input_bits),
           fan(1 << input_bits),
+          edges(states * fan),
           soft_bits(call.machine->soft_bits),
           groups(section.layout.groups),
-          group_size(states * fan / groups)
+          group_size(edges / groups)
     {
     }
 
     const edge_layout<capacity>& layout() const { return section.layout; }
 
-    void observe(const siso_call& call, std::size_t step, metric* points) const
+    HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points) const
     {
         const auto dimensions = static_cast<std::size_t>(call.machine->dimensions);
         points[0] = hn::Zero(du);
@@ -173,7 +189,7 @@ struct any_shape {
         }
     }
 
-    metric add_point(metric x, const metric* points, int edge) const
+    HWY_INLINE metric add_point(metric x, const metric* points, int edge) const
     {
         return hn::Add(x, points[section.layout.point[edge]]);
     }
@@ -186,27 +202,27 @@ class trellis_step
 public:
     using metrics = std::array<metric, Shape::capacity>;
 
-    trellis_step(const siso_call& call, std::size_t step, metric correction)
+    HWY_INLINE trellis_step(const siso_call& call, std::size_t step, metric correction)
         : d_call(call), d_shape(call, step), d_step(step), d_correction(correction)
     {
         d_shape.observe(call, step, d_points.data());
-        repeat(d_shape.soft_bits, [&](int b) HWY_ATTR {
+        repeat(d_shape.soft_bits, [&](int b) INLINED {
             d_prior[b] = row(b) < 0 ? hn::Zero(du) : load(call.llrs, row(b));
         });
-        repeat(d_shape.groups, [&](int g) HWY_ATTR {
+        repeat(d_shape.groups, [&](int g) INLINED {
             d_group_prior[g] = hn::Zero(du);
-            repeat(d_shape.soft_bits, [&](int b) HWY_ATTR {
+            repeat(d_shape.soft_bits, [&](int b) INLINED {
                 if (has_bit(g, b))
                     d_group_prior[g] = hn::Add(d_group_prior[g], d_prior[b]);
             });
         });
     }
 
-    void forward(metrics& alpha) const
+    HWY_INLINE void forward(metrics& alpha) const
     {
         metrics next;
-        repeat(d_shape.states, [&](int s) HWY_ATTR {
-            next[s] = log_sum(d_shape.fan, [&](int k) HWY_ATTR {
+        repeat(d_shape.states, [&](int s) INLINED {
+            next[s] = log_sum(d_shape.fan, [&](int k) INLINED {
                 const int e = d_shape.layout().incoming[s * d_shape.fan + k];
                 return add_branch(alpha[e >> d_shape.input_bits], e);
             });
@@ -215,11 +231,11 @@ public:
     }
 
     //! Steps beta back. `paths` gets each edge's branch metric plus the beta after it.
-    void backward(metrics& beta, metrics& paths) const
+    HWY_INLINE void backward(metrics& beta, metrics& paths) const
     {
         metrics previous;
-        repeat(d_shape.states, [&](int s) HWY_ATTR {
-            previous[s] = log_sum(d_shape.fan, [&](int k) HWY_ATTR {
+        repeat(d_shape.states, [&](int s) INLINED {
+            previous[s] = log_sum(d_shape.fan, [&](int k) INLINED {
                 const int e = s * d_shape.fan + k;
                 return paths[e] = add_branch(beta[d_shape.layout().to[e]], e);
             });
@@ -228,20 +244,20 @@ public:
     }
 
     //! Replaces the priors of the step's soft bits by their extrinsic LLRs.
-    void write_extrinsics(const metrics& paths) const
+    HWY_INLINE void write_extrinsics(const metrics& paths) const
     {
         metrics sums;
-        repeat(d_shape.groups, [&](int g) HWY_ATTR {
-            sums[g] = log_sum(d_shape.group_size, [&](int k) HWY_ATTR {
+        repeat(d_shape.groups, [&](int g) INLINED {
+            sums[g] = log_sum(d_shape.group_size, [&](int k) INLINED {
                 return through(paths, d_shape.layout().grouped[g * d_shape.group_size + k]);
             });
         });
-        repeat(d_shape.soft_bits, [&](int b) HWY_ATTR {
+        repeat(d_shape.soft_bits, [&](int b) INLINED {
             if (row(b) < 0)
                 return;
             std::array<metric, 2> sum{ hn::Zero(du), hn::Zero(du) };
             std::array<bool, 2> started{};
-            repeat(d_shape.groups, [&](int g) HWY_ATTR {
+            repeat(d_shape.groups, [&](int g) INLINED {
                 const bool one = has_bit(g, b);
                 sum[one] = started[one] ? jacobian(sum[one], sums[g]) : sums[g];
                 started[one] = true;
@@ -251,12 +267,12 @@ public:
     }
 
     //! They only serve decisions, for which the best path on each side is enough.
-    void write_posteriors(const metrics& paths) const
+    HWY_INLINE void write_posteriors(const metrics& paths) const
     {
-        repeat(d_shape.input_bits, [&](int b) HWY_ATTR {
+        repeat(d_shape.input_bits, [&](int b) INLINED {
             std::array<metric, 2> best{ hn::Zero(du), hn::Zero(du) };
-            repeat(d_shape.states, [&](int s) HWY_ATTR {
-                repeat(d_shape.fan, [&](int k) HWY_ATTR {
+            repeat(d_shape.states, [&](int s) INLINED {
+                repeat(d_shape.fan, [&](int k) INLINED {
                     const int one = (k >> (d_shape.input_bits - 1 - b)) & 1;
                     best[one] = hn::Max(best[one], through(paths, s * d_shape.fan + k));
                 });
@@ -265,51 +281,71 @@ public:
         });
     }
 
-    void save(const metrics& alpha) const
+    //! The sum of the edges' probabilities, then of their points weighted by them.
+    HWY_INLINE void write_moments(const metrics& paths) const
     {
-        repeat(d_shape.states, [&](int s) HWY_ATTR { hn::StoreU(alpha[s], du, saved(s)); });
+        metric best = hn::Zero(du);
+        repeat(d_shape.edges, [&](int e) INLINED { best = hn::Max(best, through(paths, e)); });
+        metrics weights;
+        repeat(d_shape.edges, [&](int e) INLINED { weights[e] = likelihood(hn::Sub(best, through(paths, e))); });
+
+        const kernel_section& section = d_call.sections[d_step % d_call.machine->sections.size()];
+        const int dimensions = d_call.machine->dimensions;
+        for (int d = -1; d < dimensions; ++d) {
+            auto sum = hn::Zero(di);
+            repeat(d_shape.edges, [&](int e) INLINED {
+                const metric term = d < 0 ? weights[e] : times(weights[e], section.points[d_shape.layout().point[e] * dimensions + d]);
+                sum = hn::SaturatedAdd(sum, hn::BitCast(di, term));
+            });
+            hn::StoreU(sum, di, d_call.moments + (d_step * (dimensions + 1) + d + 1) * lanes);
+        }
+    }
+
+    HWY_INLINE void save(const metrics& alpha) const
+    {
+        repeat(d_shape.states, [&](int s) INLINED { hn::StoreU(alpha[s], du, saved(s)); });
     }
 
 private:
     /* ln(e^a + e^b) as max(a, b, (a + b) / 2 + c): four instructions, and never more than
      * 0.2 from the truth. */
-    metric jacobian(metric a, metric b) const
+    HWY_INLINE metric jacobian(metric a, metric b) const
     {
         return hn::Max(hn::Max(a, b), hn::Add(hn::AverageRound(a, b), d_correction));
     }
 
     template <typename Count, typename F>
-    metric log_sum(Count count, const F& term) const
+    HWY_INLINE metric log_sum(Count count, const F& term) const
     {
         // Two chains, so that one need not wait for the other.
         std::array<metric, 2> sum{ hn::Zero(du), hn::Zero(du) };
         repeat(count,
-               [&](int k) HWY_ATTR { sum[k & 1] = k < 2 ? term(k) : jacobian(sum[k & 1], term(k)); });
+               [&](int k) INLINED { sum[k & 1] = k < 2 ? term(k) : jacobian(sum[k & 1], term(k)); });
         return count == 1 ? sum[0] : jacobian(sum[0], sum[1]);
     }
 
-    void advance(const metrics& from, metrics& to) const
+    HWY_INLINE void advance(const metrics& from, metrics& to) const
     {
         if (d_step % normalise_every == 0) {
             const metric offset = hn::Sub(from[0], hn::Set(du, metric_centre));
-            repeat(d_shape.states, [&](int s) HWY_ATTR { to[s] = hn::Sub(from[s], offset); });
+            repeat(d_shape.states, [&](int s) INLINED { to[s] = hn::Sub(from[s], offset); });
         } else {
-            repeat(d_shape.states, [&](int s) HWY_ATTR { to[s] = from[s]; });
+            repeat(d_shape.states, [&](int s) INLINED { to[s] = from[s]; });
         }
     }
 
-    metric add_branch(metric x, int e) const
+    HWY_INLINE metric add_branch(metric x, int e) const
     {
         return d_shape.add_point(
             hn::Add(x, d_group_prior[d_shape.layout().group[e]]), d_points.data(), e);
     }
 
-    metric through(const metrics& paths, int e) const
+    HWY_INLINE metric through(const metrics& paths, int e) const
     {
         return hn::Add(hn::LoadU(du, saved(e >> d_shape.input_bits)), paths[e]);
     }
 
-    void store(metric llr, std::int16_t* rows, std::size_t index) const
+    HWY_INLINE void store(metric llr, std::int16_t* rows, std::size_t index) const
     {
         const auto limit = hn::Set(di, d_call.limit);
         hn::StoreU(hn::Min(hn::Max(hn::BitCast(di, llr), hn::Neg(limit)), limit),
@@ -317,12 +353,12 @@ private:
                    rows + index * lanes);
     }
 
-    std::uint16_t* saved(int s) const
+    HWY_INLINE std::uint16_t* saved(int s) const
     {
         return d_call.forward + (d_step * d_shape.states + s) * lanes;
     }
-    std::int32_t row(int b) const { return d_call.rows[d_step * d_shape.soft_bits + b]; }
-    bool has_bit(int g, int b) const { return ((d_shape.layout().group_bits[g] >> b) & 1) != 0; }
+    HWY_INLINE std::int32_t row(int b) const { return d_call.rows[d_step * d_shape.soft_bits + b]; }
+    HWY_INLINE bool has_bit(int g, int b) const { return ((d_shape.layout().group_bits[g] >> b) & 1) != 0; }
 
     const siso_call& d_call;
     Shape d_shape;
@@ -333,7 +369,7 @@ private:
 };
 
 template <typename Shape>
-HWY_FLATTEN void forward_backward(const siso_call& arguments)
+void forward_backward(const siso_call& arguments)
 {
     using step = trellis_step<Shape>;
     const siso_call call = arguments; // a copy, which the stores cannot alias
@@ -353,7 +389,7 @@ HWY_FLATTEN void forward_backward(const siso_call& arguments)
     }
 
     typename step::metrics state;
-    repeat(states, [&](int s) HWY_ATTR {
+    repeat(states, [&](int s) INLINED {
         state[s] = hn::Set(du, circular || s == 0 ? metric_centre : metric_centre - start_penalty);
     });
     for (std::size_t t = call.steps - run_in; t < call.steps; ++t)
@@ -365,16 +401,24 @@ HWY_FLATTEN void forward_backward(const siso_call& arguments)
     }
 
     typename step::metrics paths;
-    repeat(states, [&](int s) HWY_ATTR { state[s] = hn::Set(du, metric_centre); });
+    repeat(states, [&](int s) INLINED { state[s] = hn::Set(du, metric_centre); });
     for (std::size_t t = run_in; t-- > 0;)
         step(call, t, correction).backward(state, paths);
-    for (std::size_t t = call.steps; t-- > 0;) {
-        const step now(call, t, correction);
-        now.backward(state, paths);
-        now.write_extrinsics(paths);
-        if (call.posteriors != nullptr)
-            now.write_posteriors(paths);
-    }
+    // A loop for each kind of output, so that the usual one has the registers to itself.
+    const auto walk_back = [&](const auto& write_more) INLINED {
+        for (std::size_t t = call.steps; t-- > 0;) {
+            const step now(call, t, correction);
+            now.backward(state, paths);
+            now.write_extrinsics(paths);
+            write_more(now);
+        }
+    };
+    if (call.posteriors != nullptr)
+        walk_back([&](const step& now) INLINED { now.write_posteriors(paths); });
+    else if (call.moments != nullptr)
+        walk_back([&](const step& now) INLINED { now.write_moments(paths); });
+    else
+        walk_back([](const step& /*now*/) INLINED {});
 }
 
 void decide(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std::int16_t* out)
@@ -396,12 +440,33 @@ void decide(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std
     hn::StoreU(doubtful, di, out);
 }
 
+//! Transposes the 8 x 8 values in each 128-bit block of every eight rows.
+void transpose(const std::int16_t* tiles, std::size_t rows, std::int16_t* out)
+{
+#if HWY_TARGET == HWY_SCALAR
+    std::copy_n(tiles, rows, out);
+#else
+    for (std::size_t row = 0; row < rows; row += tile) {
+        std::array<metric, tile> v;
+        repeat(constant<tile>(), [&](int i) INLINED { v[i] = load(tiles, row + i); });
+        repeat(constant<3>(), [&](int /*round*/) INLINED {
+            const auto before = v;
+            repeat(constant<tile / 2>(), [&](std::size_t i) INLINED {
+                v[2 * i] = hn::InterleaveLower(du, before[i], before[i + tile / 2]);
+                v[2 * i + 1] = hn::InterleaveUpper(du, before[i], before[i + tile / 2]);
+            });
+        });
+        repeat(constant<tile>(), [&](int i) INLINED { hn::StoreU(hn::BitCast(di, v[i]), di, out + (row + i) * lanes); });
+    }
+#endif
+}
+
 template <typename... Shapes>
 siso_kernel kernel_among(const trellis& machine)
 {
     auto* run = &forward_backward<any_shape>;
     ((run = Shapes::fits(machine) ? &forward_backward<Shapes> : run), ...);
-    return { run, &decide, lanes };
+    return { run, &decide, &transpose, lanes };
 }
 
 } // namespace

@@ -25,6 +25,7 @@ struct siso_call {
     std::int16_t* llrs;
     const std::int32_t* rows;
     std::int16_t* posteriors;
+    std::int16_t* moments;
     const std::int16_t* keep;
     std::uint16_t* forward; //!< scratch: steps x states rows
 };
@@ -32,8 +33,15 @@ struct siso_call {
 struct siso_kernel {
     void (*run)(const siso_call&);
     void (*decide)(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std::int16_t* out);
+    void (*transpose)(const std::int16_t* tiles, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
 };
+
+//! Fixed-point steps in one unit of log-likelihood.
+constexpr float llr_unit = 12;
+
+//! Observations are staged in runs of this many for a lane: 128 bits.
+constexpr std::size_t tile = 8;
 
 //! State metrics are unsigned and centred here, so that the sum of two is centred too.
 constexpr int metric_centre = 1 << 14;

@@ -4,30 +4,47 @@
 #include "util/span.h"
 
 #include <cstdint>
+#include <cstring>
 
 namespace gr::aerocpm {
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the multiplications below move bytes");
+
+//! Multiplying by it moves bit 7 - i of a byte to the top of byte i, and back.
+constexpr std::uint64_t bit_spreader = 0x8040201008040201U;
 
 //! Fills `bits`, one to a byte, from bytes that hold their first bit in the top place.
 inline void unpack_bits(const std::uint8_t* bytes, span<std::uint8_t> bits)
 {
     std::size_t i = 0;
     for (; i + 8 <= bits.size(); i += 8) {
-        const unsigned byte = bytes[i / 8];
-        for (std::size_t b = 0; b < 8; ++b)
-            bits[i + b] = (byte >> (7 - b)) & 1;
+        const std::uint64_t eight = ((bytes[i / 8] * bit_spreader) >> 7) & 0x0101010101010101U;
+        std::memcpy(&bits[i], &eight, sizeof(eight));
     }
     for (; i < bits.size(); ++i)
         bits[i] = (bytes[i / 8] >> (7 - i % 8)) & 1;
+}
+
+//! Joins `count` values of `width` bits, the first one most significant.
+inline unsigned pack_word(const std::uint8_t* values, int count, int width)
+{
+    if (count == 8 && width == 1) {
+        std::uint64_t eight = 0;
+        std::memcpy(&eight, values, sizeof(eight));
+        return static_cast<unsigned>((eight * bit_spreader) >> 56);
+    }
+    unsigned word = 0;
+    for (int i = 0; i < count; ++i)
+        word = (word << width) | (values[i] & ((1U << width) - 1));
+    return word;
 }
 
 //! Fills `symbols` from `width` bits each, the first one most significant.
 inline void group_bits(const std::uint8_t* bits, int width, span<std::uint8_t> symbols)
 {
     for (std::uint8_t& symbol : symbols) {
-        unsigned value = 0;
-        for (int b = 0; b < width; ++b)
-            value = (value << 1) | (*bits++ & 1U);
-        symbol = static_cast<std::uint8_t>(value);
+        symbol = static_cast<std::uint8_t>(pack_word(bits, width, 1));
+        bits += width;
     }
 }
 

@@ -31,6 +31,8 @@ public:
     span<cfloat> in() { return d_in; }
     span<cfloat> out() { return d_out; }
     span<cfloat> execute();
+    //! `out` must be aligned as `samples` are.
+    void execute_into(cfloat* out);
 
 private:
     samples d_in, d_out;

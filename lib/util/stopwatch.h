@@ -7,22 +7,25 @@
 
 namespace gr::aerocpm {
 
-//! Adds up the CPU time that any threads spend in a stage.
+//! Adds up the CPU time that any threads spend in a stage. Reading that clock is a system
+//! call, so it runs only while `enabled`.
 class stopwatch
 {
 public:
     class lap
     {
     public:
-        explicit lap(stopwatch& watch) : d_watch(watch), d_start(now_ns()) {}
+        explicit lap(stopwatch& watch) : d_watch(watch), d_start(enabled ? now_ns() : 0) {}
         lap(const lap&) = delete;
         lap& operator=(const lap&) = delete;
-        ~lap() { d_watch.d_total_ns += now_ns() - d_start; }
+        ~lap() { if (d_start != 0) d_watch.d_total_ns += now_ns() - d_start; }
 
     private:
         stopwatch& d_watch;
         std::int64_t d_start;
     };
+
+    static inline std::atomic<bool> enabled{ false };
 
     double seconds() const { return static_cast<double>(d_total_ns) * 1e-9; }
 

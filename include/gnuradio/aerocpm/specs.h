@@ -37,6 +37,7 @@ struct code_spec {
 struct decoder_spec {
     int iterations = 30;  //!< at most: 1 to 1000
     bool max_log = false; //!< instead of log-MAP
+    bool turbo_equalizer = true; //!< equalise slow codewords again, with their soft symbols
 };
 
 //! How a frame becomes a codeword of CPM samples, and back.

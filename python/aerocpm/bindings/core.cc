@@ -97,7 +97,7 @@ auto transmit(const link_spec& link, std::string_view payload)
         sender.end_burst();
         std::vector<cfloat> out;
         while (sender.ready())
-            sender.generate(out);
+            sender.append_to(out);
         return out;
     });
 }
@@ -164,6 +164,7 @@ py::list draw_paths(const std::string& model, std::uint64_t seed)
 void bind_core(py::module_& m)
 {
     m.def("instruction_sets", &instruction_sets);
+    m.def("time_stages", [](bool on) { stopwatch::enabled = on; });
     m.def("channel_models", &channel_models);
     m.def("permutation", &s_random_permutation, "length"_a, "spread"_a = -1, "seed"_a = 1);
     m.def("demodulate", &demodulate, "cpm"_a, "received"_a, "noise_variance"_a, "priors"_a, "max_log"_a = false, "instruction_set"_a = "");

@@ -85,7 +85,7 @@ void bind_specs(py::module_& module)
         .field("tail_symbols", &code_spec::tail_symbols);
     record<decoder_spec>(module, "decoder_spec", "Choices that concern the receiver alone.")
         .field("iterations", &decoder_spec::iterations)
-        .field("max_log", &decoder_spec::max_log);
+        .field("max_log", &decoder_spec::max_log).field("turbo_equalizer", &decoder_spec::turbo_equalizer);
     record<coding_spec>(module, "coding_spec", "A modulation, a code and a decoder.")
         .field("cpm", &coding_spec::cpm)
         .field("code", &coding_spec::code)

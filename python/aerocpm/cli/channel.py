@@ -8,7 +8,7 @@ from gnuradio import blocks
 
 from .. import aerocpm_python as native
 from .._text import format_rate
-from ..io.blocks import stream_sink, stream_source
+from ..io.blocks import BUFFER_ITEMS, stream_sink, stream_source
 from ..io.formats import RAW_FORMATS
 from ..io.recordings import Reader, Writer
 from ..io.streams import PIPE, committing
@@ -82,7 +82,7 @@ def command(
             power = spec.signal_power * (1 + 10 ** (-spec.snr_db / 10) + 10 ** (spec.dc_db / 10))
             chain.append(blocks.multiply_const_cc(_INTEGER_RMS / math.sqrt(power)))
         for block in chain:
-            block.set_min_output_buffer(1 << 16)
+            block.set_min_output_buffer(0, BUFFER_ITEMS)
         sink = stream_sink(writer, np.complex64)
         flowgraph.run([stream_source(reader, np.complex64)], chain, sink)
     common.note_cut_samples([reader])

@@ -10,6 +10,7 @@ from .. import aerocpm_python as native
 from .._text import format_rate
 from ..analysis import plots
 from ..hier import receiver, transmitter
+from ..io.blocks import stream_sink
 from ..io.streams import Output, committing
 from . import common
 
@@ -17,6 +18,17 @@ _CFO_HZ = 31e3
 _CLOCK_PPM = 25
 _LARGEST_FILE = 64 << 20
 _PLOTTED_SAMPLES = 1 << 18
+
+
+class _Excerpt:
+    """Keeps a stream's start. A head block would end the whole flowgraph there."""
+
+    def __init__(self) -> None:
+        self.samples = np.empty(0, np.complex64)
+
+    def write(self, items: np.ndarray) -> None:
+        if len(self.samples) < _PLOTTED_SAMPLES:
+            self.samples = np.concatenate([self.samples, items])
 
 
 def _payload(file: Path | None) -> bytes:
@@ -64,9 +76,10 @@ def command(
     sender, air, listener = transmitter(link, amplitude=1), native.haas_channel(channel), receiver(link)
     delivered = blocks.vector_sink_b()
     top.connect(blocks.vector_source_b(list(sent)), sender, air, listener, delivered)
-    taps = {"sent": blocks.vector_sink_c(), "received": blocks.vector_sink_c()}
-    for block, tap in zip((sender, air), taps.values(), strict=True):
-        top.connect(block, blocks.head(gr.sizeof_gr_complex, _PLOTTED_SAMPLES), tap)
+    taps = {"sent": _Excerpt(), "received": _Excerpt()}
+    sinks = [stream_sink(tap, np.complex64) for tap in taps.values()]
+    top.connect(sender, sinks[0])
+    top.connect(air, sinks[1])
 
     with committing(Output(plot)) as picture:
         started = time.perf_counter()
@@ -74,7 +87,7 @@ def command(
         elapsed = time.perf_counter() - started
         figure = plots.link_overview(
             link,
-            {name: np.array(tap.data()) for name, tap in taps.items()},
+            {name: tap.samples for name, tap in taps.items()},
             listener.channel_response(),
             listener.equalized_symbols(),
         )

@@ -3,6 +3,7 @@ from gnuradio import gr
 
 from .. import aerocpm_python as native
 from .. import profiles
+from ..io.blocks import BUFFER_ITEMS
 
 
 class transmitter(gr.hier_block2):
@@ -30,7 +31,7 @@ class transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         self._block = block
-        block.set_min_output_buffer(1 << 16)
+        block.set_min_output_buffer(0, BUFFER_ITEMS)
         self.connect(self, block, self)
         self.message_port_register_hier_in("pdus")
         self.msg_connect(self, "pdus", block, "pdus")

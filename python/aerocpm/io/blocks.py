@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The readers and writers as GNU Radio blocks.
 
-They are Python because a call moves tens of thousands of samples, and because an error must
+They are Python because a call moves hundreds of thousands of samples, and because an error must
 reach the program: a stock file block that fails only logs, and can leave the flowgraph hanging.
 """
 
@@ -15,6 +15,8 @@ from gnuradio import gr
 from .recordings import Reader, Writer
 
 _DONE = -1
+BUFFER_ITEMS = 1 << 20
+"""For the buffers next to these blocks: the scheduler spends 0.1 ms on each call into Python."""
 
 
 class Readable(Protocol):
@@ -37,7 +39,7 @@ class stream_source(gr.sync_block):
         self._wake = pmt.intern("wake")
         self.message_port_register_in(self._wake)
         self.set_msg_handler(self._wake, self._woken)
-        self.set_min_output_buffer(1 << 17)
+        self.set_min_output_buffer(0, BUFFER_ITEMS)
 
     def end(self) -> None:
         """Ends the stream here, so that the blocks after it finish what they hold."""

@@ -82,6 +82,7 @@ _KEYS = {
     "tail_symbols": _Key("code", _whole),
     "iterations": _Key("decoder", _whole),
     "algorithm": _Key("decoder", _one_of("max_log", {"log-map": False, "max-log": True})),
+    "equalizer": _Key("decoder", _one_of("turbo_equalizer", {"turbo": True, "linear": False})),
 }
 
 
