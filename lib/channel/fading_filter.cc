@@ -46,15 +46,19 @@ fading_filter::fading_filter(const channel_spec& spec)
     splitmix64 random(spec.seed, 0);
     d_channel = draw_multipath(spec.model, scatter_gains::equal, random);
     const double doppler = in_range("carrier_hz", spec.carrier_hz, 0, 1e11) * d_channel.speed_m_s / light_m_s / rate;
-    const double common = d_channel.paths[0].doppler;
-    d_common_shift = in_range("cfo_hz", spec.cfo_hz, -rate / 2, rate / 2) / rate + common * doppler;
+    const double offset = in_range("cfo_hz", spec.cfo_hz, -rate / 2, rate / 2) / rate;
 
     std::vector<path> sorted = d_channel.paths;
     std::stable_sort(sorted.begin(), sorted.end(), [](const path& a, const path& b) { return a.delay_s < b.delay_s; });
     double fastest = 0;
     for (const path& each : sorted) {
+        const double shift = offset + each.doppler * doppler;
+        // Holding the power takes the paths' phases against each other, so they stay together.
+        if (d_delays.empty() || (each.delay_s * rate - d_delays.back() > length && !d_channel.unit_power))
+            d_clusters.push_back({ d_delays.size(), d_delays.size(), shift, std::vector<cfloat>(chunk) });
+        ++d_clusters.back().end;
         d_delays.push_back(each.delay_s * rate);
-        d_shifts.push_back((each.doppler - common) * doppler);
+        d_shifts.push_back(shift - d_clusters.back().shift);
         d_initial.push_back(each.gain);
         fastest = std::max(fastest, std::abs(d_shifts.back()));
         for (const path& other : sorted)
@@ -88,15 +92,15 @@ void fading_filter::turn_paths(double time)
     scale(d_gains, 1 / std::sqrt(std::abs(power)), d_gains.data());
 }
 
-//! Paths whose interpolators overlap share one filter. `time` is counted in `input`.
-void fading_filter::add_cluster(std::size_t begin, std::size_t end, double time, const cfloat* input, span<cfloat> out)
+//! `time` is counted in `input`.
+void fading_filter::add_cluster(const cluster& paths, double time, const cfloat* input, span<cfloat> out)
 {
-    const std::int64_t earliest = floor_of(time - d_delays[end - 1]);
-    const std::size_t count = floor_of(time - d_delays[begin]) - earliest + length;
+    const std::int64_t earliest = floor_of(time - d_delays[paths.end - 1]);
+    const std::size_t count = floor_of(time - d_delays[paths.begin]) - earliest + length;
     d_real.assign(count, 0);
     d_imaginary.assign(count, 0);
     bool complex = false;
-    for (std::size_t p = begin; p < end; ++p) {
+    for (std::size_t p = paths.begin; p < paths.end; ++p) {
         const double position = time - d_delays[p];
         const std::int64_t whole = floor_of(position);
         const auto& taps = interpolators()[std::lround((position - static_cast<double>(whole)) * phases)];
@@ -119,18 +123,20 @@ void fading_filter::filter(std::int64_t first, const cfloat* input, cfloat* out)
 {
     const auto origin = static_cast<double>(inputs_of(first).first);
     const auto hold = static_cast<std::size_t>(d_hold);
-    std::fill_n(out, chunk, cfloat());
+    for (cluster& paths : d_clusters)
+        std::fill(paths.output.begin(), paths.output.end(), cfloat());
     for (std::int64_t n = 0; n < chunk; n += d_hold) {
         const double half = static_cast<double>(d_hold - 1) / 2;
         const double middle = static_cast<double>(first + n) + half;
         turn_paths(middle);
-        for (std::size_t begin = 0, end = 1; begin < d_delays.size(); begin = end++) {
-            while (end < d_delays.size() && d_delays[end] - d_delays[end - 1] < length)
-                ++end;
-            add_cluster(begin, end, input_time(middle) - half - origin, input, { out + n, hold });
-        }
+        for (cluster& paths : d_clusters)
+            add_cluster(paths, input_time(middle) - half - origin, input, { &paths.output[n], hold });
     }
-    mix({ out, chunk }, 0, phasor(d_common_shift * static_cast<double>(first)), d_common_shift, out);
+    std::fill_n(out, chunk, cfloat());
+    for (cluster& paths : d_clusters) {
+        mix(paths.output, 0, phasor(paths.shift * static_cast<double>(first)), paths.shift, paths.output.data());
+        blend(paths.output, 1, out, 1, out);
+    }
 }
 
 } // namespace gr::aerocpm

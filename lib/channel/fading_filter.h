@@ -32,14 +32,21 @@ public:
     void filter(std::int64_t first, const cfloat* input, cfloat* out);
 
 private:
+    //! Paths whose interpolators overlap. They share a filter, and most of their Doppler shift.
+    struct cluster {
+        std::size_t begin, end;
+        double shift; //!< turns a sample
+        std::vector<cfloat> output;
+    };
+
     void turn_paths(double time);
-    void add_cluster(std::size_t begin, std::size_t end, double time, const cfloat* input, span<cfloat> out);
+    void add_cluster(const cluster& paths, double time, const cfloat* input, span<cfloat> out);
 
     multipath d_channel;
     double d_ratio;
-    double d_common_shift;        //!< turns a sample: the offset, and the first path's Doppler
+    std::vector<cluster> d_clusters;
     std::vector<double> d_delays; //!< samples, ascending
-    std::vector<double> d_shifts; //!< turns a sample, beyond the common one
+    std::vector<double> d_shifts; //!< turns a sample, beyond the cluster's
     std::vector<cfloat> d_initial, d_gains;
     std::vector<float> d_overlap; //!< of each pair of paths within the signal's band
     double d_longest;

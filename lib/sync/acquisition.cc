@@ -27,14 +27,15 @@ acquisition::acquisition(const block_layout& layout)
 {
 }
 
-std::vector<float> acquisition::profile(const sample_history& history, std::int64_t position, chirp kind)
+std::vector<float> acquisition::profile(const sample_history& history, std::int64_t position, double cfo, chirp kind)
 {
-    const auto lead = static_cast<std::int64_t>(d_layout.prefix / 2);
+    // The blur grows with the part of the window that comes from the prefix, so keep it short.
+    constexpr std::int64_t lead = 4;
     std::vector<float> power(d_inverse.size());
     for (std::size_t a = 0; a < history.antennas(); ++a) {
         const auto window = history.view(a, position - lead, d_layout.pilot_body());
         const cfloat dc = sum(window) / static_cast<float>(window.size());
-        d_reader.read(window.data(), kind, { dc, 0, 0 }, static_cast<double>(lead), d_response.data());
+        d_reader.read(window.data(), kind, { dc, 0, cfo }, static_cast<double>(lead), d_response.data());
         const float total = energy(d_response) + 1e-30F;
         d_padding.scatter(d_response.data(), d_inverse.in().data());
         const auto taps = d_inverse.execute();
@@ -46,9 +47,24 @@ std::vector<float> acquisition::profile(const sample_history& history, std::int6
 
 acquisition::result acquisition::acquire(const sample_history& history, std::int64_t mark)
 {
-    const std::int64_t pilot = mark - static_cast<std::int64_t>(d_layout.pilot_period());
-    const std::vector<float> down = profile(history, mark, chirp::mark);
-    const std::vector<float> up = profile(history, pilot, chirp::pilot);
+    // An offset of a fraction of a subcarrier breaks a block's cyclic symmetry, and blurs the
+    // profiles enough to mislead. Each round removes most of what misleads the next.
+    const auto detected = static_cast<double>(mark) - static_cast<double>(d_layout.pilot_period());
+    const auto reach = static_cast<double>(d_layout.pilot_body()) / 4;
+    result estimate{ detected, 0 };
+    for (int round = 0; round < 3; ++round) {
+        estimate = refine(history, estimate);
+        estimate.position = std::clamp(estimate.position, detected - reach, detected + reach);
+    }
+    return estimate;
+}
+
+acquisition::result acquisition::refine(const sample_history& history, const result& guess)
+{
+    const std::int64_t pilot = std::llround(guess.position);
+    const auto mark = pilot + static_cast<std::int64_t>(d_layout.pilot_period());
+    const std::vector<float> down = profile(history, mark, guess.cfo, chirp::mark);
+    const std::vector<float> up = profile(history, pilot, guess.cfo, chirp::pilot);
 
     // An offset of one subcarrier delays the mark by a symbol and advances the pilot by one.
     // Sliding the whole profiles over each other measures that whatever the echoes.
@@ -61,13 +77,9 @@ acquisition::result acquisition::acquire(const sample_history& history, std::int
             for (std::size_t shift = size - widest; shift <= size + widest; ++shift)
                 match[shift & (size - 1)] += down[i] * up[(i - shift) & (size - 1)];
     const double subcarriers = circular_peak(match) / 4;
-
-    // The detector put the strongest path near zero delay; anything far from it is junk.
-    const double delay = std::clamp(circular_peak(down) / 2,
-                                    -static_cast<double>(d_layout.prefix) / d_layout.oversampling,
-                                    static_cast<double>(d_layout.prefix) / d_layout.oversampling);
+    const double delay = circular_peak(down) / 2;
     return { static_cast<double>(pilot) + (delay - subcarriers) * d_layout.oversampling,
-             subcarriers / static_cast<double>(d_layout.pilot_body()) };
+             guess.cfo + subcarriers / static_cast<double>(d_layout.pilot_body()) };
 }
 
 } // namespace gr::aerocpm
