@@ -26,7 +26,16 @@ find_package(Threads REQUIRED)
 add_compile_options(-Wall -Wextra -fno-math-errno -fopenmp-simd
                     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
+option(AEROCPM_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+if(AEROCPM_SANITIZE)
+    # Unoptimised, the unrolled kernels take too long to run; fully optimised, to build.
+    add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+                        -D_GLIBCXX_ASSERTIONS -O1 -g1)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
 add_subdirectory(lib)
+add_subdirectory(tests/trellis)
 add_subdirectory(python/aerocpm)
 
 install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

@@ -66,13 +66,14 @@ build_tree() {
 use_tree() {
     read -r python <"$1/bin/aerocpm"
     python=${python#'#!'}
+    export PATH=$1/bin:$(dirname "$python"):$PATH
     export PYTHONPATH=$1/python${PYTHONPATH:+:$PYTHONPATH}
     export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 }
 
 # The test and lint tools, in an environment that sees the system's GNU Radio.
 need_tools() {
-    need_packages python3-venv python3-scipy
+    need_packages python3-venv python3-scipy python3-distributed
     cmp -s "$root/tools/requirements.txt" "$tools/requirements.txt" && return
     say "installing the test tools"
     quietly "$python" -m venv --clear --system-site-packages "$tools"

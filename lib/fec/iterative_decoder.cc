@@ -41,7 +41,8 @@ void iterative_decoder::start(span<const float> observations, job work)
 void iterative_decoder::iterate()
 {
     const bool means = std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::refines_next));
-    d_inner.run(d_llrs, d_inner_rows, { nullptr, d_keep.data(), means });
+    const bool any_new = std::find(d_keep.begin(), d_keep.end(), 0) != d_keep.end();
+    d_inner.run(d_llrs, d_inner_rows, { nullptr, any_new ? d_keep.data() : nullptr, means });
     std::fill(d_keep.begin(), d_keep.end(), -1);
     d_outer.run(d_llrs, d_outer_rows, { &d_posteriors });
     d_outer.decide(d_posteriors, d_decisions);

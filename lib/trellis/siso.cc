@@ -12,7 +12,7 @@ namespace gr::aerocpm {
 namespace {
 
 //! The constant of the kernel's Jacobian approximation, in fixed point.
-constexpr std::int16_t jacobian_correction = 10;
+constexpr std::int16_t jacobian_correction = 7;
 
 //! The mean observation stays this far below the limit, so that noise on it is not clipped.
 constexpr float headroom = 0.4F;

@@ -4,9 +4,9 @@
 #include "trellis/siso_kernel.h"
 #include "util/span.h"
 
-#include <hwy/aligned_allocator.h>
-
 #include <algorithm>
+#include <memory>
+#include <new>
 
 namespace gr::aerocpm {
 
@@ -15,19 +15,23 @@ class lane_array
 {
 public:
     lane_array(std::size_t rows, std::size_t lanes)
-        : d_rows(rows), d_lanes(lanes), d_data(hwy::AllocateAligned<std::int16_t>(rows * lanes + 1))
+        : d_rows(rows), d_lanes(lanes), d_data(new (cache_line) std::int16_t[rows * lanes]())
     {
-        std::fill_n(data(), rows * lanes, 0);
     }
 
     std::size_t rows() const { return d_rows; }
     std::size_t lanes() const { return d_lanes; }
     std::int16_t* data() const { return d_data.get(); }
-    std::int16_t& at(std::size_t row, std::size_t lane) const { return d_data[row * d_lanes + lane]; }
+    std::int16_t& at(std::size_t row, std::size_t lane) const { return data()[row * d_lanes + lane]; }
 
 private:
+    static constexpr std::align_val_t cache_line{ 64 };
+    struct release {
+        void operator()(std::int16_t* data) const { operator delete[](data, cache_line); }
+    } ;
+
     std::size_t d_rows, d_lanes;
-    hwy::AlignedFreeUniquePtr<std::int16_t[]> d_data; // NOLINT(modernize-avoid-c-arrays)
+    std::unique_ptr<std::int16_t, release> d_data;
 };
 
 struct siso_options {

@@ -34,6 +34,10 @@ constexpr hn::ScalableTag<std::int16_t> di;
 using metric = hn::Vec<decltype(du)>;
 constexpr std::size_t lanes = hn::MaxLanes(du);
 
+// On NEON, std::array's constructor is compiled for another target than its vectors' own.
+template <std::size_t N>
+using vectors = metric[N]; // NOLINT(modernize-avoid-c-arrays)
+
 template <int N>
 using constant = std::integral_constant<int, N>;
 
@@ -80,6 +84,7 @@ template <int States, int SoftBits, const auto& Edges>
 struct fixed_shape {
     static constexpr std::size_t capacity = 2 * States;
     static constexpr edge_layout<capacity> tables{ Edges, States };
+    static constexpr bool antipodal = false;
     static constexpr constant<States> states{};
     static constexpr constant<1> input_bits{};
     static constexpr constant<2> fan{};
@@ -122,6 +127,9 @@ constexpr auto pcm_fm = pcm_fm_edges();
 struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     using fixed_shape::fixed_shape;
 
+    //! A group's halves have opposite points. Both of a pair are never likely, so max will do.
+    static constexpr bool antipodal = true;
+
     static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
     {
         constexpr std::array<std::int16_t, 5> cosine{ 0, 31164, 26510, 19261, 10126 };
@@ -158,6 +166,7 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
 
 struct any_shape {
     static constexpr std::size_t capacity = trellis::max_edges;
+    static constexpr bool antipodal = false;
     const kernel_section& section;
     int states, input_bits, fan, edges, soft_bits, groups, group_size;
 
@@ -200,12 +209,12 @@ template <typename Shape>
 class trellis_step
 {
 public:
-    using metrics = std::array<metric, Shape::capacity>;
+    using metrics = vectors<Shape::capacity>;
 
     HWY_INLINE trellis_step(const siso_call& call, std::size_t step, metric correction)
         : d_call(call), d_shape(call, step), d_step(step), d_correction(correction)
     {
-        d_shape.observe(call, step, d_points.data());
+        d_shape.observe(call, step, d_points);
         repeat(d_shape.soft_bits, [&](int b) INLINED {
             d_prior[b] = row(b) < 0 ? hn::Zero(du) : load(call.llrs, row(b));
         });
@@ -248,14 +257,20 @@ public:
     {
         metrics sums;
         repeat(d_shape.groups, [&](int g) INLINED {
-            sums[g] = log_sum(d_shape.group_size, [&](int k) INLINED {
+            const auto member = [&](int k) INLINED {
                 return through(paths, d_shape.layout().grouped[g * d_shape.group_size + k]);
-            });
+            };
+            if constexpr (Shape::antipodal) {
+                constexpr constant<Shape::group_size / 2> half;
+                sums[g] = log_sum(half, [&](int k) INLINED { return hn::Max(member(k), member(k + half)); });
+            } else {
+                sums[g] = log_sum(d_shape.group_size, member);
+            }
         });
         repeat(d_shape.soft_bits, [&](int b) INLINED {
             if (row(b) < 0)
                 return;
-            std::array<metric, 2> sum{ hn::Zero(du), hn::Zero(du) };
+            vectors<2> sum{ hn::Zero(du), hn::Zero(du) };
             std::array<bool, 2> started{};
             repeat(d_shape.groups, [&](int g) INLINED {
                 const bool one = has_bit(g, b);
@@ -270,7 +285,7 @@ public:
     HWY_INLINE void write_posteriors(const metrics& paths) const
     {
         repeat(d_shape.input_bits, [&](int b) INLINED {
-            std::array<metric, 2> best{ hn::Zero(du), hn::Zero(du) };
+            vectors<2> best{ hn::Zero(du), hn::Zero(du) };
             repeat(d_shape.states, [&](int s) INLINED {
                 repeat(d_shape.fan, [&](int k) INLINED {
                     const int one = (k >> (d_shape.input_bits - 1 - b)) & 1;
@@ -307,18 +322,19 @@ public:
     }
 
 private:
-    /* ln(e^a + e^b) as max(a, b, (a + b) / 2 + c): four instructions, and never more than
-     * 0.2 from the truth. */
+    /* ln(e^a + e^b) as max(a, b) + max(0, c - |a - b| / 4), in five instructions. A slope of
+     * one half would save one of them, and cost 0.1 dB. */
     HWY_INLINE metric jacobian(metric a, metric b) const
     {
-        return hn::Max(hn::Max(a, b), hn::Add(hn::AverageRound(a, b), d_correction));
+        const metric larger = hn::Max(a, b);
+        return hn::Max(larger, hn::Add(hn::AverageRound(larger, hn::AverageRound(a, b)), d_correction));
     }
 
     template <typename Count, typename F>
     HWY_INLINE metric log_sum(Count count, const F& term) const
     {
         // Two chains, so that one need not wait for the other.
-        std::array<metric, 2> sum{ hn::Zero(du), hn::Zero(du) };
+        vectors<2> sum{ hn::Zero(du), hn::Zero(du) };
         repeat(count,
                [&](int k) INLINED { sum[k & 1] = k < 2 ? term(k) : jacobian(sum[k & 1], term(k)); });
         return count == 1 ? sum[0] : jacobian(sum[0], sum[1]);
@@ -337,7 +353,7 @@ private:
     HWY_INLINE metric add_branch(metric x, int e) const
     {
         return d_shape.add_point(
-            hn::Add(x, d_group_prior[d_shape.layout().group[e]]), d_points.data(), e);
+            hn::Add(x, d_group_prior[d_shape.layout().group[e]]), d_points, e);
     }
 
     HWY_INLINE metric through(const metrics& paths, int e) const
@@ -365,7 +381,7 @@ private:
     std::size_t d_step;
     metric d_correction;
     metrics d_points, d_group_prior;
-    std::array<metric, trellis::max_soft_bits> d_prior;
+    vectors<trellis::max_soft_bits> d_prior;
 };
 
 template <typename Shape>
@@ -447,10 +463,11 @@ void transpose(const std::int16_t* tiles, std::size_t rows, std::int16_t* out)
     std::copy_n(tiles, rows, out);
 #else
     for (std::size_t row = 0; row < rows; row += tile) {
-        std::array<metric, tile> v;
+        vectors<tile> v;
         repeat(constant<tile>(), [&](int i) INLINED { v[i] = load(tiles, row + i); });
         repeat(constant<3>(), [&](int /*round*/) INLINED {
-            const auto before = v;
+            vectors<tile> before;
+            repeat(constant<tile>(), [&](int i) INLINED { before[i] = v[i]; });
             repeat(constant<tile / 2>(), [&](std::size_t i) INLINED {
                 v[2 * i] = hn::InterleaveLower(du, before[i], before[i + tile / 2]);
                 v[2 * i + 1] = hn::InterleaveUpper(du, before[i], before[i + tile / 2]);
@@ -473,7 +490,7 @@ siso_kernel kernel_among(const trellis& machine)
 
 siso_kernel choose_kernel(const trellis& machine)
 {
-    return kernel_among<pcm_fm_shape, code_shape<2, 05, 07>, code_shape<1, 02, 03>>(machine);
+    return kernel_among<pcm_fm_shape, code_shape<2, 05, 07>, code_shape<1, 02, 02, 03>>(machine);
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
@@ -492,7 +509,7 @@ std::vector<target> targets()
 {
     std::vector<target> found;
     const auto offer = [&](std::int64_t bit, const target& candidate) {
-        if (candidate.choose != nullptr && (hwy::SupportedTargets() & bit) != 0)
+        if (candidate.choose != nullptr && (HWY_SUPPORTED_TARGETS & bit) != 0)
             found.push_back(candidate);
     };
     offer(HWY_AVX3, { "avx512", HWY_CHOOSE_AVX3(choose_kernel) });

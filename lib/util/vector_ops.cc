@@ -19,6 +19,10 @@ constexpr hn::ScalableTag<float> whole;
 constexpr hn::CappedTag<float, 1> single;
 constexpr std::size_t lanes = hn::MaxLanes(whole);
 
+// On NEON, std::array's constructor is compiled for another target than its vectors' own.
+template <std::size_t N>
+using vector_array = hn::Vec<decltype(whole)>[N]; // NOLINT(modernize-avoid-c-arrays)
+
 //! Calls body(tag, index) on whole vectors, then on the single values left over.
 template <typename F>
 HWY_INLINE void for_vectors(std::size_t count, const F& body)
@@ -38,14 +42,14 @@ constexpr std::size_t fold_width = 32;
 template <typename F>
 HWY_INLINE std::array<float, fold_width> fold(const float* x, std::size_t count, const F& add)
 {
-    std::array<hn::Vec<decltype(whole)>, fold_width / lanes> partial;
-    partial.fill(hn::Zero(whole));
+    vector_array<fold_width / lanes> partial;
+    for (auto& v : partial) v = hn::Zero(whole);
     std::size_t i = 0;
     for (; i + fold_width <= count; i += fold_width)
-        for (std::size_t v = 0; v < partial.size(); ++v)
+        for (std::size_t v = 0; v < fold_width / lanes; ++v)
             partial[v] = add(partial[v], hn::LoadU(whole, x + i + v * lanes));
     std::array<float, fold_width> result;
-    for (std::size_t v = 0; v < partial.size(); ++v)
+    for (std::size_t v = 0; v < fold_width / lanes; ++v)
         hn::StoreU(partial[v], whole, &result[v * lanes]);
     for (float* slot = result.data(); i < count; ++i, ++slot)
         *slot = hn::GetLane(add(hn::Set(single, *slot), hn::Set(single, x[i])));
@@ -173,8 +177,8 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
     constexpr std::size_t vectors = 2 * stretch / lanes;
     std::size_t n = 0;
     for (; n + stretch <= out.size(); n += stretch) {
-        std::array<hn::Vec<decltype(whole)>, vectors> sums;
-        sums.fill(hn::Zero(whole));
+        vector_array<vectors> sums;
+        for (auto& v : sums) v = hn::Zero(whole);
         const auto* x = reinterpret_cast<const float*>(in + n);
         for (const float tap : taps) {
             for (std::size_t v = 0; v < vectors; ++v)

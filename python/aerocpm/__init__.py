@@ -21,6 +21,7 @@ from .aerocpm_python import (
     subcarrier_spec,
 )
 from .aerocpm_python import version as __version__
+from .analysis.sweep import ber_sweep
 from .hier import receiver, transmitter
 from .io.blocks import recording_sink, recording_source
 from .profiles import Profile, profile, profile_names
@@ -28,6 +29,7 @@ from .profiles import Profile, profile, profile_names
 __all__ = [
     "Profile",
     "__version__",
+    "ber_sweep",
     "channel_spec",
     "code_spec",
     "coding_spec",

@@ -2,15 +2,18 @@
 """The figures. Matplotlib takes half a second to import, so only commands that plot do."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from .._text import format_rate
 from ..profiles import Profile
-from . import spectrum
+from . import capacity, paper, spectrum
+from .sweep import Sweep
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -61,4 +64,91 @@ def link_overview(
     scatter.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.4)
     scatter.set(title="Equalised samples", xlabel="I", ylabel="Q", xlim=(-2, 2), ylim=(-2, 2))
     scatter.set_aspect("equal")
+    return figure
+
+
+def spectrum_and_envelope(measured: spectrum.Spectrum, title: str) -> Figure:
+    figure, (density, envelope) = _panels(2, 11, 4.2, title)
+    level = measured.density_db - measured.density_db.max()
+    density.plot(measured.frequency_hz / 1e6, level, linewidth=1)
+    density.set(
+        title=f"99% of the power in {format_rate(measured.bandwidth_hz(), 'Hz')}",
+        xlabel="Frequency (MHz)",
+        ylabel="Density (dB below the peak)",
+        ylim=(max(level.min() - 5, -90), 5),
+    )
+    shown = (measured.level_db > -1) & (measured.share_above > 1e-12)
+    envelope.semilogy(measured.level_db[shown], measured.share_above[shown])
+    envelope.set(
+        title=f"99.9% of the samples within {measured.papr_db():.1f} dB of the mean",
+        xlabel="Power over the mean (dB)",
+        ylabel="Share of samples above",
+        ylim=(1e-5, 1),
+    )
+    return figure
+
+
+def _draw_curve(panel: Any, sweep: Sweep, rate: str, **style: Any) -> None:
+    """With 95% intervals. A point without errors is a triangle at its upper bound."""
+    rows = [point.as_row() for point in sweep.measured]
+    ebn0, value, low, high = (
+        np.array([row[key] for row in rows]) for key in ("ebn0_db", rate, f"{rate}_low", f"{rate}_high")
+    )
+    seen = value > 0
+    bars = np.abs([value - low, high - value])[:, seen]
+    panel.errorbar(ebn0[seen], value[seen], bars, marker="o", markersize=3, elinewidth=0.7, **style)
+    panel.plot(ebn0[~seen], high[~seen], "v", color=style["color"], fillstyle="none")
+    panel.set_yscale("log")
+
+
+def _draw_references(panel: Any, sweep: Sweep, colour: str) -> None:
+    experiment = sweep.experiment
+    published = paper.ebn0_db(experiment.profile, experiment.channel)
+    if published is not None:
+        panel.plot(published, paper.BER, "*", color=colour, markersize=13, markeredgecolor="black")
+    limit = capacity.ebn0_limit_db(experiment.profile)
+    if limit is not None:
+        panel.axvline(limit - 10 * np.log10(experiment.antennas), color=colour, linestyle=":")
+
+
+def _legend(panel: Any, *more: Line2D) -> None:
+    keys = [
+        Line2D([], [], color="grey", marker="*", markersize=11, linestyle="", label="the paper"),
+        Line2D([], [], color="grey", linestyle=":", label="information-rate limit, AWGN"),
+        Line2D([], [], color="grey", marker="v", fillstyle="none", linestyle="", label="no errors: upper bound"),
+    ]
+    panel.legend(
+        handles=[*panel.get_legend_handles_labels()[0], *more, *keys],
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        fontsize="small",
+    )
+
+
+def _ebn0_label(sweep: Sweep) -> str:
+    return f"Eb/N0, {'ideal' if sweep.experiment.sync == 'ideal' else 'all-in'} (dB)"
+
+
+def error_rates(sweep: Sweep) -> Figure:
+    experiment = sweep.experiment
+    title = f"{experiment.profile.name}, {experiment.channel}, {experiment.sync} synchronisation"
+    figure, (panel,) = _panels(1, 9, 5, title)
+    _draw_curve(panel, sweep, "ber", color="C0", label="bit errors")
+    _draw_curve(panel, sweep, "fer", color="C1", label="frame errors", linestyle="--")
+    _draw_references(panel, sweep, "C0")
+    panel.set(xlabel=_ebn0_label(sweep), ylabel="Error rate")
+    _legend(panel)
+    return figure
+
+
+def against_the_paper(channel: str, pairs: Sequence[tuple[Sweep, Sweep | None]]) -> Figure:
+    """Each pair is our receiver's sweep and the paper's receiver's."""
+    figure, (panel,) = _panels(1, 10, 5, f"{channel}, ideal synchronisation")
+    for index, (ours, theirs) in enumerate(pairs):
+        _draw_curve(panel, ours, "ber", color=f"C{index}", label=ours.experiment.profile.name)
+        _draw_references(panel, ours, f"C{index}")
+        if theirs:
+            _draw_curve(panel, theirs, "ber", color=f"C{index}", linestyle="--", alpha=0.5)
+    panel.set(xlabel=_ebn0_label(pairs[0][0]), ylabel="Bit error rate", ylim=(1e-7, 1))
+    _legend(panel, Line2D([], [], color="grey", linestyle="--", label="the paper's receiver"))
     return figure

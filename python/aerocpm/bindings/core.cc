@@ -150,6 +150,40 @@ py::dict describe(const link_spec& link)
                     "segment_samples"_a = geometry.segment_samples(frames * coding.symbols()));
 }
 
+//! For each frame of a burst, the end of the pilot after it: the last sample that it needs.
+std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
+{
+    const air_geometry geometry(link);
+    const std::size_t symbols = codec(link.coding).symbols();
+    const std::size_t full = geometry.frames_per_segment(symbols);
+    const std::size_t slot = blocks_per_slot * geometry.data_symbols();
+    std::vector<std::size_t> ends;
+    for (std::size_t f = 0; f < frames; ++f) {
+        const std::size_t in_segment = std::min(full, frames - f / full * full) * symbols;
+        ends.push_back(geometry.pilot_period() + f / full * geometry.segment_samples(full * symbols) +
+                       geometry.segment_samples(std::min(ceil_div((f % full + 1) * symbols, slot) * slot, in_segment)));
+    }
+    return ends;
+}
+
+//! For each section, its edges' next states and their points.
+py::list cpm_trellis(const cpm_spec& cpm)
+{
+    py::list sections;
+    for (const auto& [edges, points] : cpm_modulator(cpm).make_trellis().sections) {
+        std::vector<int> next;
+        std::transform(edges.begin(), edges.end(), std::back_inserter(next), std::mem_fn(&trellis::edge::to));
+        sections.append(py::make_tuple(next, points));
+    }
+    return sections;
+}
+
+py::object parse_frame(std::string_view word)
+{
+    const auto part = unpack_frame(bytes_in(word), in_range("the frame's length", word.size(), 8, 8192) * 8);
+    return part ? py::make_tuple(to_bytes(part->payload), part->first, part->last) : py::object(py::none());
+}
+
 py::list draw_paths(const std::string& model, std::uint64_t seed)
 {
     splitmix64 random(seed, 0);
@@ -169,6 +203,9 @@ void bind_core(py::module_& m)
     m.def("permutation", &s_random_permutation, "length"_a, "spread"_a = -1, "seed"_a = 1);
     m.def("demodulate", &demodulate, "cpm"_a, "received"_a, "noise_variance"_a, "priors"_a, "max_log"_a = false, "instruction_set"_a = "");
     m.def("code_extrinsics", &code_extrinsics, "code"_a, "priors"_a, "instruction_set"_a = "");
+    m.def("cpm_trellis", &cpm_trellis);
+    m.def("parse_frame", &parse_frame);
+    m.def("frame_ends", &frame_ends);
     m.def("describe", &describe);
     m.def("transmit", &transmit, "link"_a, "payload"_a);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);

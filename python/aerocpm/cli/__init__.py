@@ -2,6 +2,7 @@
 """The `aerocpm` command."""
 
 import importlib
+import signal
 import sys
 
 import click
@@ -9,7 +10,7 @@ import click
 from .. import __version__
 from .common import BAD_INPUT, say
 
-_COMMANDS = ("demo", "tx", "rx", "channel", "profiles")
+_COMMANDS = ("demo", "tx", "rx", "channel", "ber", "paper", "spectrum", "bench", "soak", "profiles")
 
 
 class _Commands(click.Group):
@@ -51,6 +52,9 @@ def _cause(error: Exception) -> str:
 
 
 def main() -> None:
+    # Also in the background, where the shell has SIGINT ignored, a signal must save the work.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     try:
         status = _aerocpm.main(prog_name="aerocpm", standalone_mode=False)
     except click.Abort:

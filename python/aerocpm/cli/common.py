@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options and checks that the subcommands share."""
 
+import json
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -37,6 +38,20 @@ class _Rate(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
+class _Count(click.ParamType):
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            number = parse_rate(str(value).removesuffix("B"))
+        except ValueError:
+            number = 0
+        if number < 1 or number != int(number):
+            self.fail(f"{value!r} is not a count like 20000, 20k or 2e4", param, ctx)
+        return int(number)
+
+
+COUNT = _Count()
 RATE = _Rate()
 SEED = click.IntRange(0, 2**63 - 1)
 
@@ -131,5 +146,14 @@ def optional_output(stack: ExitStack, name: str | None) -> Output | None:
     return None if name is None else stack.enter_context(committing(Output(name)))
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def optional_plot(stack: ExitStack, name: str | None) -> Output | None:
+    if name is not None:
+        from ..analysis import plots
+
+        plots.format_of(name)
+    return optional_output(stack, name)
+
+
+def json_bytes(document: dict[str, Any]) -> bytes:
+    """A result file. Its format number changes only if a key's meaning does."""
+    return (json.dumps({"format": 1} | document, indent=2) + "\n").encode()

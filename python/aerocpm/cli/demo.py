@@ -10,7 +10,7 @@ from .. import aerocpm_python as native
 from .._text import format_rate
 from ..analysis import plots
 from ..hier import receiver, transmitter
-from ..io.blocks import stream_sink
+from ..io.blocks import BUFFER_ITEMS, stream_sink
 from ..io.streams import Output, committing
 from . import common
 
@@ -62,6 +62,7 @@ def command(
     """Send FILE, or a made-up flight log, across an aeronautical channel and back."""
     common.check_places([str(file)] if file else [], [plot])
     link = common.chosen_profile(profile, changes, sample_rate)
+    plots.format_of(plot)
     sent = _payload(file)
     channel = native.channel_spec(
         model=model,
@@ -74,6 +75,7 @@ def command(
 
     top = gr.top_block()
     sender, air, listener = transmitter(link, amplitude=1), native.haas_channel(channel), receiver(link)
+    air.set_min_output_buffer(0, BUFFER_ITEMS)
     delivered = blocks.vector_sink_b()
     top.connect(blocks.vector_source_b(list(sent)), sender, air, listener, delivered)
     taps = {"sent": _Excerpt(), "received": _Excerpt()}

@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import json
 from contextlib import ExitStack
 from typing import Any
 
@@ -7,6 +6,7 @@ import click
 import numpy as np
 
 from .._text import format_rate
+from ..analysis.workers import usable_cores
 from ..hier import receiver
 from ..io.blocks import stream_sink, stream_source
 from ..io.recordings import Reader
@@ -67,7 +67,7 @@ def command(
     readers = [Reader(source, sample_format) for source in sources]
     link = common.chosen_profile(profile, changes, common.source_rate(readers, sample_rate))
     listener = receiver(
-        link, antennas=len(readers), threads=threads or min(common.usable_cores(), 4), live=live
+        link, antennas=len(readers), threads=threads or min(usable_cores(), 4), live=live
     )
     with ExitStack() as outputs:
         report = common.optional_output(outputs, stats_file)
@@ -81,7 +81,7 @@ def command(
         if stats["samples"] == 0 and readers[0].input.is_file:
             raise ValueError(f"{readers[0].input.name} holds no samples; record it again")
         if report:
-            report.write((json.dumps({"format": 1} | stats, indent=2) + "\n").encode())
+            report.write(common.json_bytes(stats))
     common.note_cut_samples(readers)
     _report(stats, link.sample_rate)
     complete = stats["frames_ok"] and not stats["frames_lost"] and not stats["unknown_version"]

@@ -1,0 +1,100 @@
+id: aerocpm_cpm_phase_encoder
+label: CPM Phase Encoder
+category: '[AeroCPM]/Parts'
+flags: [python]
+
+parameters:
+- id: order
+  label: Order M
+  dtype: int
+  default: '2'
+  options: ['2', '4', '8']
+- id: h_numerators
+  label: h numerators
+  dtype: int_vector
+  default: '[7]'
+- id: h_denominator
+  label: h denominator
+  dtype: int
+  default: '10'
+- id: pulse
+  label: Pulse
+  dtype: enum
+  default: '''rc'''
+  options: ['''rec''', '''rc''', '''gaussian''', '''given''']
+  option_labels: [Rectangular, Raised cosine, Gaussian, Given]
+- id: pulse_length
+  label: Pulse length L
+  dtype: int
+  default: '2'
+- id: bt
+  label: BT
+  dtype: real
+  default: '0.3'
+  hide: ${ 'none' if 'gaussian' in str(pulse) else 'all' }
+- id: pulse_taps
+  label: Frequency pulse
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if 'given' in str(pulse) else 'all' }
+- id: samples_per_symbol
+  label: Samples a symbol
+  dtype: int
+  default: '1'
+  hide: part
+- id: frame_bits
+  label: Bits a frame
+  dtype: int
+  default: '1536'
+- id: tail_symbols
+  label: Tail symbols
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: byte
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ order in (2, 4, 8) }
+- ${ 1 <= h_denominator <= 1024 }
+- ${ 1 <= len(h_numerators) <= 8 and all(0 < k <= 4 * h_denominator for k in h_numerators) }
+- ${ 1 <= pulse_length <= 64 }
+- ${ 0.05 <= bt <= 10 }
+- ${ 1 <= samples_per_symbol <= 64 }
+- ${ 'given' not in str(pulse) or len(pulse_taps) == pulse_length * samples_per_symbol }
+- ${ 0 <= frame_bits <= 2**19 }
+- ${ 0 <= tail_symbols <= (64 if frame_bits else 0) }
+
+templates:
+  imports: from gnuradio import aerocpm
+  make: |-
+    aerocpm.cpm_phase_encoder(
+        aerocpm.cpm_spec(
+            order=${order},
+            h_numerators=${h_numerators},
+            h_denominator=${h_denominator},
+            pulse=${pulse},
+            pulse_length=${pulse_length},
+            bt=${bt},
+            pulse_taps=${pulse_taps},
+            samples_per_symbol=${samples_per_symbol},
+        ),
+        frame_bits=${frame_bits},
+        tail_symbols=${tail_symbols},
+    )
+
+documentation: |
+  Bits, one to a byte, to CPM samples of magnitude one. h is each numerator in turn over
+  the denominator; several numerators make a multi-h cycle. The defaults are PCM/FM at one
+  sample a symbol.
+
+  The phase starts again after each frame, as the CPM SISO and the Iterative Decoder
+  expect. With 0 bits a frame it never does.
+
+file_format: 1

@@ -1,0 +1,136 @@
+id: aerocpm_haas_channel
+label: Haas Channel
+category: '[AeroCPM]'
+flags: [python]
+
+parameters:
+- id: model
+  label: Model
+  dtype: enum
+  default: '''arrival'''
+  options: ['''awgn''', '''arrival''', '''en-route''', '''taxi''', '''parking''', '''parking-fading''', '''three-ray''', '''two-ray''', '''rayleigh''']
+  option_labels: [AWGN, Arrival, En-route, Taxi, Parking, 'Parking, fading power', Three-ray, Two-ray, Flat Rayleigh]
+- id: sample_rate
+  label: Sample rate
+  dtype: real
+  default: 12.5e6
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 2.25e9
+- id: signal_power
+  label: Input power
+  dtype: real
+  default: '0.16'
+  hide: part
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '10'
+- id: cfo_hz
+  label: Carrier offset (Hz)
+  dtype: real
+  default: '0'
+- id: clock_ppm
+  label: Clock offset (ppm)
+  dtype: real
+  default: '0'
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: backoff_db
+  label: Amplifier back-off (dB)
+  category: Impairments
+  dtype: real
+  default: float('inf')
+  hide: part
+- id: rapp_smoothness
+  label: Amplifier smoothness
+  category: Impairments
+  dtype: real
+  default: '3'
+  hide: part
+- id: linewidth_hz
+  label: Phase noise linewidth (Hz)
+  category: Impairments
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_gain_db
+  label: IQ gain error (dB)
+  category: Impairments
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_phase_deg
+  label: IQ phase error (degrees)
+  category: Impairments
+  dtype: real
+  default: '0'
+  hide: part
+- id: dc_db
+  label: DC (dB)
+  category: Impairments
+  dtype: real
+  default: -float('inf')
+  hide: part
+- id: adc_bits
+  label: ADC bits
+  category: Impairments
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ 1e3 <= sample_rate <= 1e9 }
+- ${ 0 <= carrier_hz <= 1e11 }
+- ${ signal_power > 0 }
+- ${ abs(cfo_hz) <= sample_rate / 2 }
+- ${ abs(clock_ppm) <= 1000 }
+- ${ seed >= 0 }
+- ${ 0.5 <= rapp_smoothness <= 100 }
+- ${ adc_bits == 0 or 2 <= adc_bits <= 16 }
+
+templates:
+  imports: from gnuradio import aerocpm
+  make: |-
+    aerocpm.haas_channel(
+        aerocpm.channel_spec(
+            model=${model},
+            sample_rate=${sample_rate},
+            carrier_hz=${carrier_hz},
+            signal_power=${signal_power},
+            snr_db=${snr_db},
+            cfo_hz=${cfo_hz},
+            clock_ppm=${clock_ppm},
+            seed=${seed},
+            backoff_db=${backoff_db},
+            rapp_smoothness=${rapp_smoothness},
+            linewidth_hz=${linewidth_hz},
+            iq_gain_db=${iq_gain_db},
+            iq_phase_deg=${iq_phase_deg},
+            dc_db=${dc_db},
+            adc_bits=${adc_bits},
+        ),
+    )
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |
+  Aeronautical channel emulator: amplifier, moving multipath, offsets and front end.
+
+  The SNR is the input power over the noise in the whole sample rate. The default input
+  power is that of the AeroCPM Transmitter. The carrier sets the Doppler; 0 holds the
+  paths still. An infinite back-off, a DC of minus infinity and 0 ADC bits turn those off.
+
+file_format: 1

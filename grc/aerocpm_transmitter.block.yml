@@ -1,0 +1,74 @@
+id: aerocpm_transmitter
+label: AeroCPM Transmitter
+category: '[AeroCPM]'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: enum
+  default: '''cpm-ofdm-r23'''
+  options: ['''cpm-ofdm-r23''', '''cpm-ofdm-r12''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''', '''cpm-ofdm-deep''', file]
+  option_labels: [cpm-ofdm-r23, cpm-ofdm-r12, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, cpm-ofdm-deep, From a file]
+- id: profile_file
+  label: Profile file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if str(profile) == 'file' else 'all' }
+- id: sample_rate
+  label: Sample rate
+  dtype: real
+  default: 12.5e6
+- id: amplitude
+  label: Amplitude (rms)
+  dtype: real
+  default: '0.4'
+  hide: part
+- id: length_tag
+  label: Length tag
+  dtype: string
+  default: ''
+  hide: part
+- id: idle_s
+  label: End burst when idle (s)
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: byte
+  optional: true
+- domain: message
+  id: pdus
+  optional: true
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ 1e3 <= sample_rate <= 140e6 }
+- ${ str(profile) != 'file' or len(profile_file) > 0 }
+- ${ 1e-6 <= amplitude <= 1e6 }
+- ${ 0 <= idle_s <= 3600 }
+
+templates:
+  imports: from gnuradio import aerocpm
+  make: |-
+    aerocpm.transmitter(
+        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}),
+        amplitude=${amplitude},
+        length_tag=${length_tag},
+        idle_s=${idle_s},
+    )
+
+documentation: |
+  Bytes or PDUs to IQ samples.
+
+  A byte stream is one burst, which ends with the stream or when it has been idle for the
+  given time (0: never). Each PDU is a burst of its own, of up to 1 MiB, and so is each
+  packet if a length tag is named. Bursts carry tx_sob and tx_eob, and packet_len if their
+  length is known.
+
+file_format: 1

@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sweep simulates, cut into batches that give the same counts wherever they run."""
+
+import hashlib
+import random
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .. import aerocpm_python as native
+from ..profiles import Profile
+from .error_rates import Point
+
+_FIRST_BATCH_BITS = 1 << 16
+_LARGEST_BATCH_BITS = 1 << 22
+_CFO_SHARE = 0.004
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The fields after `antennas` apply to real synchronisation only."""
+
+    profile: Profile
+    channel: str = "awgn"
+    sync: str = "ideal"
+    seed: int = 0
+    max_frames: int = 200_000
+    frame_errors: int = 100
+    antennas: int = 1
+    burst_bytes: int = 20_000
+    carrier_hz: float = 2.25e9
+    cfo_hz: float | None = None
+    """Each burst has an offset within this either way; None for 0.4% of the sample rate."""
+    clock_ppm: float = 40
+
+    def __post_init__(self) -> None:
+        if self.sync not in ("ideal", "real"):
+            raise ValueError(f"sync is {self.sync!r}; it must be ideal or real")
+        limits = {"max_frames": 10**15, "frame_errors": 10**15, "antennas": 8, "burst_bytes": 1 << 24}
+        for name, most in limits.items():
+            if not 1 <= getattr(self, name) <= most:
+                raise ValueError(f"{name} is {getattr(self, name)}; it must be from 1 to {most}")
+        native.haas_channel(self._channel(self._largest_cfo_hz, self.clock_ppm, 0))
+
+    def as_dict(self) -> dict[str, Any]:
+        """All that it takes to repeat it."""
+        names = {"profile": self.profile.name, "settings": self.profile.settings}
+        rest = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return names | {"sample_rate": self.profile.sample_rate} | rest
+
+    def is_done(self, point: Point) -> bool:
+        return point.frames >= self.max_frames or point.frame_errors >= self.frame_errors
+
+    @property
+    def _largest_cfo_hz(self) -> float:
+        return _CFO_SHARE * self.profile.sample_rate if self.cfo_hz is None else self.cfo_hz
+
+    @property
+    def _burst_frames(self) -> int:
+        return -(-self.burst_bytes // self.profile.frame_bytes)
+
+    def batch_frames(self, index: int, frames_before: int) -> int:
+        """Batches grow, so that a point with many errors ends early. 0 past the last."""
+        bits = min(_FIRST_BATCH_BITS << min(index, 16), _LARGEST_BATCH_BITS)
+        unit = self._burst_frames if self.sync == "real" else 1
+        frames = unit * max(bits // self.profile.coding.code.info_bits // unit, 1)
+        return int(min(frames, self.max_frames - frames_before))
+
+    def _channel(self, cfo_hz: float, clock_ppm: float, seed: int) -> native.channel_spec:
+        return native.channel_spec(
+            model=self.channel,
+            sample_rate=self.profile.sample_rate,
+            carrier_hz=self.carrier_hz,
+            cfo_hz=cfo_hz,
+            clock_ppm=clock_ppm,
+            seed=seed,
+        )
+
+    def run_batch(self, ebn0_db: float, index: int, frames: int) -> Point:
+        name = f"{self.seed} {ebn0_db!r} {index}".encode()
+        seed = int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), "little")
+        link, total = self.profile._link, Point(ebn0_db, batches=1)
+        if self.sync == "ideal":
+            n = native.core.simulate_ideal(link, self.channel, ebn0_db, seed, frames, self.antennas)
+            total.add(_point(n, n.squared_errors, n.frame_errors))
+            return total
+        draw = random.Random(seed).random  # the one method whose sequence Python promises
+        for start in range(0, frames, self._burst_frames):
+            offsets = (2 * draw() - 1) * self._largest_cfo_hz, (2 * draw() - 1) * self.clock_ppm
+            channels = [self._channel(*offsets, int(draw() * 2**53)) for _ in range(self.antennas)]
+            count = min(self._burst_frames, frames - start)
+            n = native.core.simulate_real(link, channels, ebn0_db, count)
+            total.add(_point(n, n.bit_errors**2, n.frame_errors**2))
+        return total
+
+
+def _point(n: native.core.error_count, bit_squares: int, frame_squares: int) -> Point:
+    counts = n.bits, n.bit_errors, n.frames, n.frame_errors, n.iterations
+    return Point(0, *counts, bit_squares, frame_squares)

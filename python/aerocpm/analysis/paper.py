@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The results of Wylie and Green, "On the Performance of Serially Concatenated CPM-OFDM
+Schemes for Aeronautical Telemetry" (AFFTC-PA-10971, 2011)."""
+
+from ..profiles import Profile, profile, profile_names
+
+BER = 1e-5
+RECEIVER = {"algorithm": "max-log", "equalizer": "linear", "iterations": "20"}
+EBN0_DB = {
+    ("cpm-ofdm-uncoded", "awgn"): 7.8,
+    ("cpm-ofdm-r12", "awgn"): 2.0,
+    ("cpm-ofdm-r89", "awgn"): 5.8,
+    ("cpm-ofdm-r12", "arrival"): 3.2,
+    ("cpm-ofdm-r89", "arrival"): 7.0,
+    ("cpm-ofdm-r12", "parking"): 6.2,
+    ("cpm-ofdm-r23", "parking"): 9.2,
+}
+
+
+def ebn0_db(link: Profile, channel: str) -> float | None:
+    """What the paper needs for BER, if it has a figure for this code on this channel."""
+    same = (n for n in profile_names() if profile(n)._sizes["coding_id"] == link._sizes["coding_id"])
+    return EBN0_DB.get((next(same, ""), channel))

@@ -1,0 +1,211 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The measurements of `aerocpm bench`. docs/performance.md describes them."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .. import aerocpm_python as native
+from .. import profiles
+from ..analysis.workers import usable_cores
+from ..hier import receiver, transmitter
+from ..io.blocks import recording_source
+from . import delay, peers
+from .timing import Workload, best_rates, on_cores
+
+_ITERATIONS = 20
+_SAMPLE_RATE = 50e6
+_EBN0_DB = 5
+
+
+def _decoder(instruction_set: str) -> Workload:
+    spec = profiles.profile("cpm-ofdm-r12", iterations=_ITERATIONS).coding
+    codec, random = native.core.codec(spec), np.random.default_rng(0)
+    words = random.integers(256, size=(2 if instruction_set == "portable" else 64) * 128, dtype=np.uint8)
+    sent = codec.encode(words)
+    received = sent + random.normal(0, 0.5, 2 * len(sent)).astype(np.float32).view(np.complex64)
+
+    def work() -> float:
+        bits = codec.decode(received, 0.5, instruction_set)
+        if not np.array_equal(np.packbits(bits), words):
+            raise RuntimeError(f"the {instruction_set} decoder did not decode its benchmark")
+        return len(bits) * _ITERATIONS
+
+    return work
+
+
+def decoders(rounds: int) -> dict[str, Any]:
+    ours = {name: _decoder(name) for name in native.core.instruction_sets()}
+    theirs = {"max_log": peers.sccc_decoder(True, _ITERATIONS), "log_map": peers.sccc_decoder(False, 4)}
+    with on_cores(1):
+        rates = best_rates(ours | theirs, 6 * rounds)
+    return {
+        "mbit_s_per_iteration": {name: rates[name] for name in ours},
+        "gr_trellis_mbit_s_per_iteration": {name: rates[name] for name in theirs},
+        "ratio_to_gr_trellis_max_log": max(rates[name] for name in ours) / rates["max_log"],
+    }
+
+
+class _Recordings:
+    """A transmission at 5 dB all-in with offsets, and as much plain noise, as cf32 files."""
+
+    def __init__(self, folder: Path, size: int) -> None:
+        self.link = profiles.profile(sample_rate=_SAMPLE_RATE)
+        self.payload = np.random.default_rng(0).bytes(size)
+        self.signal, self.noise, self.short = (folder / f"{n}.cf32" for n in ("signal", "noise", "short"))
+        air = native.channel_spec(
+            sample_rate=_SAMPLE_RATE, snr_db=self.link.snr_db(_EBN0_DB), cfo_hz=120e3, clock_ppm=10
+        )
+        sent = native.core.transmit(self.link._link, self.payload)
+        self.heard = native.core.through_channel(air, sent)
+        self.heard.tofile(self.signal)
+        native.core.through_channel(air, np.zeros_like(sent)).tofile(self.noise)
+        native.core.transmit(self.link._link, b"1").tofile(self.short)
+
+    def receive(self, file: Path, threads: int = 1) -> dict[str, Any]:
+        top, source, listener = gr.top_block(), recording_source(file), receiver(self.link, threads=threads)
+        top.connect(source, listener)
+        top.run()
+        stats = listener.stats()
+        if stats["bytes"] != (len(self.payload) if file == self.signal else 0):
+            raise RuntimeError("the receiver did not deliver its benchmark")
+        return stats
+
+    def transmit(self) -> Workload:
+        source = blocks.vector_source_b(list(self.payload))
+
+        def work() -> float:
+            source.rewind()
+            top, sender = gr.top_block(), transmitter(self.link)
+            top.connect(source, sender, blocks.null_sink(gr.sizeof_gr_complex))
+            top.run()
+            return 8 * len(self.payload)
+
+        return work
+
+    def stage_shares(self) -> dict[str, float]:
+        native.core.time_stages(True)
+        try:
+            listener = native.core.receiver(self.link._link)
+            listener.push([self.heard])
+            listener.finish()
+        finally:
+            native.core.time_stages(False)
+        seconds: dict[str, float] = listener.stage_seconds()
+        return {stage: spent / sum(seconds.values()) for stage, spent in seconds.items()}
+
+    def command(self, *pieces: Path) -> tuple[float, float]:
+        """The seconds and peak megabytes of `aerocpm rx` on these files in a row, from a pipe."""
+        code = (
+            "import atexit, sys; from gnuradio.aerocpm.cli import main; "
+            "atexit.register(lambda: print(open('/proc/self/status').read())); main()"
+        )
+        arguments = ["rx", "-", "-o", os.devnull, "--sample-rate", str(_SAMPLE_RATE)]
+        started = time.perf_counter()
+        with subprocess.Popen(["cat", *pieces], stdout=subprocess.PIPE) as feed:
+            done = subprocess.run(
+                [sys.executable, "-c", code, *arguments], stdin=feed.stdout, capture_output=True, check=True
+            )
+        peak_kb = int(done.stdout.split(b"VmHWM:")[1].split()[0])
+        return time.perf_counter() - started, peak_kb / 1e3
+
+
+def _channel() -> Workload:
+    air = native.channel_spec(model="arrival", snr_db=5, cfo_hz=30e3, clock_ppm=20)
+    sent = native.core.transmit(profiles.profile()._link, bytes(100_000))
+    return lambda: len(native.core.through_channel(air, sent))
+
+
+def _simulator() -> Workload:
+    link = profiles.profile()._link
+    return lambda: native.core.simulate_ideal(link, "awgn", 1.9, 0, 4096).bits
+
+
+def link(files: _Recordings, rounds: int) -> dict[str, Any]:
+    stock, stock_samples_per_bit = peers.ofdm_receiver(max(len(files.payload) // 4000, 100))
+    with on_cores(1):
+        rates = best_rates(
+            {
+                "receiver": lambda: 8 * files.receive(files.signal)["bytes"],
+                "search": lambda: files.receive(files.noise)["samples"],
+                "stock": stock,
+                "transmitter": files.transmit(),
+                "channel": _channel(),
+                "simulator": _simulator(),
+            },
+            rounds,
+        )
+        shares = files.stage_shares()
+    samples = rates["receiver"] * len(files.heard) / (8 * len(files.payload))
+    return {
+        "receiver": {
+            "mbit_s": rates["receiver"],
+            "msample_s": samples,
+            "search_msample_s": rates["search"],
+            "stock_ofdm_mbit_s": rates["stock"],
+            "stock_ofdm_msample_s": rates["stock"] * stock_samples_per_bit,
+            "ratio_to_stock_ofdm": rates["receiver"] / rates["stock"],
+            "stage_shares": shares,
+        },
+        "transmitter": {"mbit_s": rates["transmitter"]},
+        "channel": {"arrival_msample_s": rates["channel"]},
+        "simulator": {"mbit_s": rates["simulator"]},
+    }
+
+
+def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
+    def on(cores: int) -> Workload:
+        def work() -> float:
+            with on_cores(cores):
+                return 8.0 * files.receive(files.signal, cores)["bytes"]
+
+        return work
+
+    if usable_cores() < 2:
+        return None
+    rates = best_rates({"one_mbit_s": on(1), "two_mbit_s": on(2)}, rounds, time.perf_counter)
+    return rates | {"ratio": rates["two_mbit_s"] / rates["one_mbit_s"]}
+
+
+def delays(seconds: float) -> dict[str, Any]:
+    results = {}
+    for name, bit_rate in (("100_kbit_s", 1e5), ("20_mbit_s", 20e6)):
+        each = 1e3 * delay.frame_delays_s(bit_rate, seconds, min(usable_cores(), 2))
+        results[name] = {"median_ms": float(np.median(each)), "worst_ms": float(each.max())}
+    return results
+
+
+def _cpu_name() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.machine())
+
+
+def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
+    rounds, size, seconds = (1, 100_000, 0.1) if quick else (5, 3_000_000, 1.0)
+    results = {"version": native.version, "cpu": _cpu_name()}
+    say("decoders")
+    results["decoder"] = decoders(rounds)
+    with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder:
+        say("receiver, transmitter, channel and simulator")
+        files = _Recordings(Path(folder), size)
+        results |= link(files, rounds)
+        say("two cores, start-up and memory")
+        results["two_cores"] = two_cores(files, rounds)
+        results["command"] = {
+            "start_up_s": min(files.command(files.short)[0] for _ in range(rounds)),
+            "peak_mb": files.command(files.signal)[1],
+            "peak_mb_at_ten_times": files.command(*[files.signal] * 10)[1],
+        }
+    say("delay")
+    results["delay"] = delays(seconds)
+    return results

@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a rate is measured on a machine whose speed changes from second to second."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+
+Workload = Callable[[], float]
+"""Does some work, and returns how many bits or samples that was."""
+
+
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Threads and processes started within it stay on that many cores."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(before)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
+def best_rates(
+    workloads: Mapping[str, Workload], rounds: int, clock: Callable[[], float] = time.process_time
+) -> dict[str, float]:
+    """Millions a second; by default, a CPU second of all threads.
+
+    The workloads take turns, so each meets the machine's quiet moments, and each one's best
+    round counts.
+    """
+    best = dict.fromkeys(workloads, 0.0)
+    for _ in range(rounds):
+        for name, work in workloads.items():
+            started = clock()
+            amount = work()
+            best[name] = max(best[name], amount / (clock() - started) / 1e6)
+    return best

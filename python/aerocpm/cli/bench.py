@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import click
+
+from ..bench import suite
+from ..io.streams import PIPE
+from . import common
+
+
+def _row(label: str, value: float, unit: str, remark: str = "") -> str:
+    return f"  {label:30}{value:8.{2 if value < 10 else 1}f} {unit:10}{remark}".rstrip()
+
+
+def _report(results: dict[str, Any]) -> Iterator[str]:
+    decoder, receiver, command = results["decoder"], results["receiver"], results["command"]
+    peer = decoder["gr_trellis_mbit_s_per_iteration"]
+    yield f"gr-aerocpm {results['version']} on {results['cpu']}"
+    yield "Decoder, rate 1/2, one iteration on one core"
+    for name, rate in decoder["mbit_s_per_iteration"].items():
+        ratio = f"{rate / peer['max_log']:.1f} x gr-trellis max-log"
+        yield _row(f"log-MAP, {name}", rate, "Mbit/s", ratio)
+    yield _row("gr-trellis, max-log", peer["max_log"], "Mbit/s")
+    yield _row("gr-trellis, log-MAP", peer["log_map"], "Mbit/s")
+
+    yield "Per CPU second on one core; the link at 50 Msample/s and 5 dB all-in"
+    for key, unit in (("mbit_s", "Mbit/s"), ("msample_s", "Msample/s")):
+        stock = receiver[f"stock_ofdm_{key}"]
+        yield _row("receiver", receiver[key], unit, f"{receiver[key] / stock:.1f} x stock OFDM")
+        yield _row("stock OFDM receiver, uncoded", stock, unit)
+    search = receiver["search_msample_s"]
+    yield _row("searching noise", search, "Msample/s", f"{search / receiver['msample_s']:.1f} x decoding")
+    yield _row("transmitter", results["transmitter"]["mbit_s"], "Mbit/s")
+    yield _row("channel emulator, arrival", results["channel"]["arrival_msample_s"], "Msample/s")
+    yield _row("simulator, AWGN at 1.9 dB", results["simulator"]["mbit_s"], "Mbit/s")
+
+    yield "Share of the receiver's time"
+    for stage in ("search", "track", "equalise", "load", "decode"):
+        yield _row(stage, 100 * receiver["stage_shares"][stage], "%")
+
+    yield "By the clock"
+    if cores := results["two_cores"]:
+        yield _row("receiver on two cores", cores["two_mbit_s"], "Mbit/s", f"{cores['ratio']:.2f} x one core")
+    for name, label in (("100_kbit_s", "100 kbit/s"), ("20_mbit_s", "20 Mbit/s")):
+        delay = results["delay"][name]
+        yield _row(f"worst delay at {label}", delay["worst_ms"], "ms", f"median {delay['median_ms']:.1f}")
+    yield _row("rx, start to exit", command["start_up_s"], "s")
+    larger = f"{command['peak_mb_at_ten_times']:.1f} at ten times the input"
+    yield _row("rx, peak memory", command["peak_mb"], "MB", larger)
+
+
+@click.command("bench")
+@click.option(
+    "--json", "json_file", is_flag=False, flag_value=PIPE, metavar="[FILE]", help="To FILE, or alone to standard output."
+)
+@click.option("--quick", is_flag=True, help="One short round: shows that it runs, not how fast.")
+def command(json_file: str | None, quick: bool) -> None:
+    """Measure speed, delay and memory, beside GNU Radio's own blocks.
+
+    It takes about a minute, and 1 GB in the temporary folder.
+    """
+    with ExitStack() as outputs:
+        document = common.optional_output(outputs, json_file)
+        results = suite.run(quick, lambda step: common.say(f"measuring: {step}"))
+        if document:
+            document.write(common.json_bytes(results))
+    click.echo("\n".join(_report(results)), err=json_file == PIPE)

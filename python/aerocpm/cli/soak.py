@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from contextlib import ExitStack
+
+import click
+import numpy as np
+
+from ..bench.soak import Soak
+from ..hier import receiver
+from ..io.blocks import stream_sink, stream_source
+from . import common, flowgraph
+
+_FAILED = 1
+_ALLOWED_GROWTH_MB = 20
+"""The allocator's own ups and downs."""
+
+
+@click.command("soak")
+@click.option("--minutes", type=click.FloatRange(0.001, 1e6), default=10, show_default=True)
+@click.option("--seed", type=common.SEED, default=0, metavar="N")
+@click.option("--json", "json_file", metavar="FILE")
+def command(minutes: float, seed: int, json_file: str | None) -> int:
+    """Run the link through fades, gaps and junk.
+
+    It fails, with exit status 1, on a wrong byte, a clean burst that is lost, or growing memory.
+    """
+    with ExitStack() as outputs:
+        document = common.optional_output(outputs, json_file)
+        soak = Soak(60 * minutes, seed, common.say)
+        listener = receiver(threads=2)
+        flowgraph.run([stream_source(soak, np.complex64)], [listener], stream_sink(soak, np.uint8))
+        r = soak.results()
+        r["passed"] = (
+            r["wrong_frames"] == 0
+            and r["clean_delivered"] == r["clean_sent"]
+            and r["late_mb"] <= r["early_mb"] + _ALLOWED_GROWTH_MB
+        )
+        if document:
+            document.write(common.json_bytes(r))
+    click.echo(
+        f"{'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: {r['episodes']:,} bursts, "
+        f"{r['frames_delivered']:,} of {r['frames_sent']:,} frames delivered, "
+        f"{r['wrong_frames']} wrong, {r['clean_sent'] - r['clean_delivered']} lost from clean "
+        f"bursts; memory {r['early_mb']:.0f} MB early and {r['late_mb']:.0f} MB late",
+        err=json_file == "-",
+    )
+    return 0 if r["passed"] else _FAILED

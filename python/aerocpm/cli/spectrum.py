@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from contextlib import ExitStack
+
+import click
+import numpy as np
+
+from .. import aerocpm_python as native
+from .._text import format_rate
+from ..analysis import plots, spectrum
+from ..io.recordings import Reader
+from . import common
+
+_PROFILE_BYTES = 100_000
+
+
+@click.command("spectrum")
+@click.argument("source", required=False)
+@common.profile_options
+@common.format_option
+@click.option("--plot", "plot_file", default="aerocpm-spectrum.png", show_default=True, metavar="FILE")
+@click.option("--json", "json_file", metavar="FILE")
+def command(
+    source: str | None,
+    profile: str,
+    changes: tuple[str, ...],
+    sample_rate: float | None,
+    sample_format: str | None,
+    plot_file: str,
+    json_file: str | None,
+) -> None:
+    """Measure the spectrum and envelope of SOURCE, a recording, or else of the profile."""
+    common.check_places([] if source is None else [source], [plot_file, json_file])
+    readers = [] if source is None else [Reader(source, sample_format)]
+    link = common.chosen_profile(profile, changes, common.source_rate(readers, sample_rate))
+    with ExitStack() as outputs:
+        picture = common.optional_plot(outputs, plot_file)
+        document = common.optional_output(outputs, json_file)
+        if readers:
+            name, measured = readers[0].input.name, spectrum.measure(readers[0].chunks(), link.sample_rate)
+        else:
+            samples = native.core.transmit(link._link, np.random.default_rng(0).bytes(_PROFILE_BYTES))
+            name, measured = link.name, spectrum.measure(np.array_split(samples, 32), link.sample_rate)
+        if picture:
+            picture.write(plots.render(plots.spectrum_and_envelope(measured, name), plot_file))
+        if document:
+            figures = {
+                "source": name,
+                "sample_rate": link.sample_rate,
+                "bandwidth_99_hz": measured.bandwidth_hz(),
+                "papr_db": {share: measured.papr_db(float(share)) for share in ("0.01", "0.001", "0.0001")},
+                "frequency_hz": measured.frequency_hz.tolist(),
+                "density_db": measured.density_db.round(2).tolist(),
+            }
+            document.write(common.json_bytes(figures))
+    common.note_cut_samples(readers)
+    click.echo(
+        f"{name} at {format_rate(link.sample_rate, 'sample/s')}: 99% of the power in "
+        f"{format_rate(measured.bandwidth_hz(), 'Hz')}, 99.9% of the samples within "
+        f"{measured.papr_db():.2f} dB of the mean; plot in {plot_file}",
+        err="-" in (plot_file, json_file),
+    )

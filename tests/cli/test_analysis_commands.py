@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import json
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import distributed
+import pytest
+from gnuradio import aerocpm
+
+from helpers import command, wait_for
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("here")]
+
+SWEEP = ("ber", "--ebn0", "1:1.5:0.5", "--frame-errors", 10**6, "--max-frames", 30_000, "--seed", 7)
+
+
+def saved(name="out.json"):
+    return json.loads(Path(name).read_text())
+
+
+@pytest.fixture(scope="module")
+def expected():
+    options = {"frame_errors": 10**6, "max_frames": 30_000, "seed": 7}
+    return aerocpm.ber_sweep("cpm-ofdm-r23", "awgn", [1, 1.5], **options)["points"]
+
+
+@contextmanager
+def running(*arguments, **options):
+    with subprocess.Popen(list(map(str, arguments)), **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("sync", ["ideal", "real"])
+def test_a_sweep_repeats_from_its_file_whatever_the_workers(sync):
+    files = ("--json", "out.json", "--csv", "out.csv", "--plot", "out.png")
+    sweep = ("--ebn0", "1:4:1.5", "--channel", "arrival", "--sync", sync, "--max-frames", 1500)
+    command("ber", "--set", "iterations=9", *sweep, "--frame-errors", 20, "--workers", 5, "--seed", 3, *files)
+    result = saved()
+    options = {key: result[key] for key in ("sync", "seed", "max_frames", "frame_errors")}
+    profile = aerocpm.profile(result["profile"], **result["settings"])
+    again = aerocpm.ber_sweep(profile, result["channel"], result["ebn0_db"], workers=1, **options)
+    assert again == result
+    first, _, last = result["points"]
+    assert first["frame_errors"] >= 20
+    assert first["frames"] < last["frames"] == 1500
+    assert first["ber_low"] < first["bit_errors"] / first["bits"] < first["ber_high"]
+    with Path("out.csv").open() as table:
+        assert [int(row["bits"]) for row in csv.DictReader(table)] == [p["bits"] for p in result["points"]]
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+    other = aerocpm.ber_sweep(profile, "arrival", [1], **options | {"seed": 4})
+    assert other["points"][0] != first
+
+
+@pytest.mark.parametrize("output", [("--json", "out.json"), ()])
+def test_it_resumes_after_ctrl_c(expected, output, here, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(here))
+    with running("aerocpm", *SWEEP, *output, stderr=subprocess.PIPE) as sweep:
+        assert b"1.00 dB" in sweep.stderr.readline()
+        sweep.send_signal(signal.SIGINT)
+        assert sweep.wait() == 130
+    done = command(*SWEEP, *output)
+    assert "resuming" in done.stderr
+    assert "1.00 dB" not in done.stderr
+    rows = saved()["points"] if output else list(csv.DictReader(done.stdout.decode().splitlines()))
+    assert [int(row["bit_errors"]) for row in rows] == [point["bit_errors"] for point in expected]
+    assert not list(here.glob("aerocpm/*"))
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_counts(expected):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, dask = f"tcp://127.0.0.1:{port}", (sys.executable, "-m")
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    worker = (*dask, "distributed.cli.dask_worker", address, "--no-nanny", "--nthreads", 1, *local)
+    with (
+        running(*dask, "distributed.cli.dask_scheduler", "--port", port, *local),
+        running(*worker, "--local-directory", "a", "--name", "doomed") as doomed,
+        running(*worker, "--local-directory", "b"),
+        distributed.Client(address, timeout=60) as client,
+    ):
+        client.wait_for_workers(2)
+        victim = next(a for a, w in client.scheduler_info()["workers"].items() if w["name"] == "doomed")
+        with running("aerocpm", *SWEEP, "--scheduler", address, "--json", "out.json") as sweep:
+            wait_for(lambda: client.processing()[victim], "work on the first worker")
+            doomed.kill()
+            assert sweep.wait() == 0
+    assert saved()["points"] == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--ebn0 3:1:1", "START:STOP:STEP"),
+        ("--ebn0 1:2:0", "START:STOP:STEP"),
+        ("--ebn0 nan", "-20 to 80"),
+        ("--ebn0 1 --cfo 5k", "--sync real"),
+        ("--ebn0 1 --max-frames 0", "count like"),
+        ("--ebn0 1 --plot out.doc", ".png"),
+        ("--ebn0 1 --csv nowhere/out.csv", "cannot write"),
+    ],
+)
+def test_a_bad_sweep_is_refused_at_once(arguments, cause):
+    Path("out.json").write_text("precious")
+    assert cause in command("ber", *arguments.split(), "--json", "out.json", status=2).stderr
+    assert Path("out.json").read_text() == "precious"
+
+
+def test_the_paper_in_one_command():
+    table = command("paper", "--max-frames", 60, "--frame-errors", 3).stdout.decode()
+    assert "| parking | cpm-ofdm-r23 | 9.2 |" in table
+    assert {path.stem for path in Path("aerocpm-paper").glob("*.png")} == {"awgn", "arrival", "parking"}
+
+
+def test_the_spectrum_of_a_profile_and_of_its_recording_agree():
+    command("spectrum", "--json", "profile.json")
+    command("tx", "-", "-o", "$a_b$.cs16", stdin=bytes(50_000))
+    command("spectrum", "$a_b$.cs16", "--json", "out.json", "--plot", "out.svg")
+    assert 8.5e6 < saved()["bandwidth_99_hz"] < 10e6
+    assert saved()["bandwidth_99_hz"] == pytest.approx(saved("profile.json")["bandwidth_99_hz"], rel=0.01)
+    assert saved()["papr_db"]["0.001"] == pytest.approx(3.3, abs=0.2)
+
+
+def test_bench_measures_every_row():
+    """That it runs and adds up. Speed is never asserted."""
+    results = json.loads(command("bench", "--quick", "--json").stdout)
+    assert "portable" in results["decoder"]["mbit_s_per_iteration"]
+    assert sum(results["receiver"]["stage_shares"].values()) == pytest.approx(1)
+    assert set(results["delay"]) == {"100_kbit_s", "20_mbit_s"}
+
+
+def test_soak():
+    command("soak", "--minutes", 0.15, "--json", "out.json")
+    assert saved()["frames_delivered"] > saved()["clean_delivered"] > 0

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each definition goes through GRC's own checks and code generator, and the result runs."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from gnuradio import aerocpm
+from gnuradio.aerocpm.aerocpm_python import core
+
+from helpers import noise
+
+pytestmark = pytest.mark.slow
+
+FOLDER = Path(__file__).parents[2] / "grc"
+DEFINITIONS = {path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted(FOLDER.glob("*.yml"))}
+FILES = {"aerocpm_recording_source": {"path": "in.cf32"}, "aerocpm_recording_sink": {"path": "out.cs16"}}
+
+
+def flowgraph(name, parameters):
+    """The block between a finite source and a sink."""
+    definition = DEFINITIONS[name]
+    blocks = [{"name": "tested", "id": name, "parameters": parameters, "states": {}}]
+    connections = []
+
+    def add(kind, port, **more):
+        port_type = {"${type}": "byte"}.get(port["dtype"], port["dtype"])
+        values = {"type": port_type, "vlen": "2560" if "vlen" in port else "1", **more}
+        blocks.append({"name": kind, "id": f"blocks_{kind}", "parameters": values, "states": {}})
+
+    if "inputs" in definition:
+        add("null_source", definition["inputs"][0])
+        add("head", definition["inputs"][0], num_items="3000")
+        connections += [["null_source", "0", "head", "0"], ["head", "0", "tested", "0"]]
+    if "outputs" in definition:
+        add("null_sink", definition["outputs"][0])
+        connections.append(["tested", "0", "null_sink", "0"])
+    options = {"id": "trial", "generate_options": "no_gui", "run_options": "run"}
+    return {
+        "options": {"parameters": options, "states": {}},
+        "blocks": blocks,
+        "connections": connections,
+        "metadata": {"file_format": 1},
+    }
+
+
+def compile_flowgraph(name, **parameters):
+    Path("trial.grc").write_text(yaml.safe_dump(flowgraph(name, parameters), sort_keys=False))
+    return subprocess.run(["grcc", "trial.grc"], capture_output=True, text=True, check=False)
+
+
+@pytest.fixture(autouse=True)
+def own_home(here, monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))  # GRC keeps a cache there
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_the_defaults_compile_and_run(name):
+    noise(100).tofile("in.cf32")
+    compiled = compile_flowgraph(name, **FILES.get(name, {}))
+    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
+    assert name.replace("_", ".", 1) + "(" in Path("trial.py").read_text()
+    ran = subprocess.run([sys.executable, "trial.py"], capture_output=True, text=True, check=False)
+    assert (ran.returncode, ran.stderr) == (0, "")
+
+
+def test_a_profile_file_can_be_chosen():
+    Path("own.yaml").write_text("info_bits: 512")
+    assert compile_flowgraph("aerocpm_transmitter", profile="file", profile_file="own.yaml").returncode == 0
+    assert "aerocpm.profile('own.yaml'" in Path("trial.py").read_text()
+
+
+def test_a_bad_value_is_an_error_in_grc():
+    compiled = compile_flowgraph("aerocpm_cyclic_prefix_inserter", ramp="97")
+    assert compiled.returncode != 0
+    assert "ramp <= prefix" in compiled.stdout + compiled.stderr
+
+
+def test_every_block_profile_and_model_is_offered():
+    public = (name for name in aerocpm.__all__ if isinstance(getattr(aerocpm, name), type))
+    assert {f"aerocpm_{n}" for n in public if not n.endswith(("_spec", "Profile"))} == set(DEFINITIONS)
+
+    def options(name):
+        return {option.strip("'") for option in DEFINITIONS[name]["parameters"][0]["options"]}
+
+    assert options("aerocpm_haas_channel") == set(core.channel_models())
+    for name in ("aerocpm_transmitter", "aerocpm_receiver"):
+        assert options(name) == {*aerocpm.profile_names(), "file"}

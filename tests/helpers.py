@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the tests share."""
+
+import subprocess
+import threading
+import time
+
+import numpy as np
+import pmt
+from gnuradio import aerocpm, blocks, gr
+from gnuradio.aerocpm.aerocpm_python import core
+
+PROFILES = aerocpm.profile_names()
+_KINDS = {"u": "b", "f": "f", "c": "c"}
+_TYPES = {"b": np.uint8, "f": np.float32, "c": np.complex64}
+
+
+def payload(size, seed=0):
+    return np.random.default_rng(seed).bytes(size)
+
+
+def bits(count, seed=0):
+    return np.random.default_rng(seed).integers(2, size=count, dtype=np.uint8)
+
+
+def noise(shape, power=1.0, seed=0):
+    pairs = np.random.default_rng(seed).normal(size=(2, *np.atleast_1d(shape)))
+    return ((pairs[0] + 1j * pairs[1]) * np.sqrt(power / 2)).astype(np.complex64)
+
+
+def source(data, vlen=1, tags=()):
+    data = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data)
+    kind = _KINDS.get(data.dtype.kind, "b")
+    return getattr(blocks, f"vector_source_{kind}")(data.tolist(), False, vlen, list(tags))
+
+
+def flow(data, *chain, out="c", most=None, tags=(), sink=None):
+    """Runs the blocks in a flowgraph, with at most `most` items a call."""
+    width = np.dtype(_TYPES[out]).itemsize
+    sink = sink or getattr(blocks, f"vector_sink_{out}")(
+        chain[-1].output_signature().sizeof_stream_item(0) // width
+    )
+    first = chain[0].input_signature().sizeof_stream_item(0)
+    vlen = first // 8 if first > 8 else 1
+    top = gr.top_block()
+    top.connect(source(data, vlen, tags), *chain, sink)
+    top.run(most or 10_000_000)
+    return np.array(sink.data(), _TYPES[out])
+
+
+def tag(offset, key, value):
+    return gr.python_to_tag({"offset": offset, "key": pmt.intern(key), "value": value, "srcid": pmt.PMT_F})
+
+
+def pdu(data):
+    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(data), list(data)))
+
+
+def wait_for(condition, what):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, f"never saw {what}"
+        threading.Event().wait(0.005)
+
+
+def transmit(data, profile="cpm-ofdm-r23", **settings):
+    return core.transmit(aerocpm.profile(profile, **settings)._link, data)
+
+
+def channel(samples, **spec):
+    return core.through_channel(aerocpm.channel_spec(**spec), samples)
+
+
+def receive(*antennas, profile="cpm-ofdm-r23", threads=1, cut=None, **settings):
+    """The receiver without a scheduler: its bytes and counters."""
+    receiver = core.receiver(aerocpm.profile(profile, **settings)._link, len(antennas), threads)
+    step = cut or len(antennas[0]) or 1
+    for start in range(0, len(antennas[0]), step):
+        receiver.push([antenna[start : start + step] for antenna in antennas])
+    receiver.finish()
+    return receiver.collect(), receiver.stats()
+
+
+def frames_of(data, size=123):
+    return [data[start : start + size] for start in range(0, len(data), size)]
+
+
+def only_sent_frames(received, sent):
+    """Whether what came is some of the frames that were sent, in their order."""
+    remaining = iter(frames_of(sent))
+    return all(frame in remaining for frame in frames_of(received))
+
+
+def command(*arguments, stdin=b"", status=0):
+    """Runs aerocpm in the current folder, and checks its exit status."""
+    done = subprocess.run(["aerocpm", *map(str, arguments)], input=stdin, capture_output=True, check=False)
+    done.stderr = done.stderr.decode()
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done

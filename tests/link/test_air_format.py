@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio import aerocpm
+from scipy import signal
+
+from helpers import PROFILES, frames_of, payload, receive, transmit
+from reference import air_format
+
+
+@pytest.mark.parametrize("name", PROFILES)
+@pytest.mark.parametrize("rate", [2e6, 12.5e6, 50e6])
+def test_the_transmitter_follows_the_specification(name, rate):
+    data = payload(1500)
+    ours = transmit(data, name, sample_rate=rate)
+    size = aerocpm.profile(name).frame_bytes
+    theirs = air_format.burst([frames_of(data, size)], name, rate)
+    assert len(ours) == len(theirs)
+    pilot, prefix = air_format.sizes(rate)
+    period = air_format.RAMP + prefix + pilot * 5 // 4
+    same = np.ones(len(ours), bool)  # but for the last data block, whose filler is free
+    same[-(2 * period + pilot * 15 // 4 + air_format.RAMP) : -period] = False
+    np.testing.assert_allclose(ours[same], theirs[same], atol=1e-4)
+    assert receive(theirs, profile=name, sample_rate=rate)[0] == data
+
+
+def test_segments_of_any_length_and_a_wrapping_sequence_number():
+    frames = frames_of(payload(123 * 9))
+    start = 2**32 - 4
+    burst = air_format.burst([frames[:1], frames[1:7], frames[7:]], "cpm-ofdm-r23", sequence=start)
+    data, stats = receive(burst)
+    assert data == b"".join(frames)
+    assert stats.frames_lost == stats.frames_before_lock
+
+
+def test_a_later_version_is_counted_and_not_misread():
+    data, stats = receive(air_format.burst([[b"new"]], "cpm-ofdm-r23", version=2))
+    assert (data, stats.unknown_version) == (b"", 1)
+
+
+def test_a_frame_with_reserved_flags_is_lost():
+    data, stats = receive(air_format.burst([[b"odd"]], "cpm-ofdm-r23", flags=0xC1))
+    assert (data, stats.frames_lost) == (b"", 1)
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_overhead(name):
+    profile, data = aerocpm.profile(name), payload(200_000)
+    rate = profile.coding.code.info_bits / aerocpm.conv_encoder(profile.coding.code).coded_bits()
+    energy = np.sum(np.abs(transmit(data, name)) ** 2) / 1.25
+    overhead_db = 10 * np.log10(energy / (8 * len(data)) * rate)
+    assert overhead_db < 0.9
+    assert profile.overhead_db == pytest.approx(overhead_db, abs=0.03)
+
+
+@pytest.mark.parametrize("data", [payload(50_000), bytes(50_000), b"\xff" * 50_000, b"1"], ids=range(4))
+@pytest.mark.parametrize("name", ["cpm-ofdm-r23", "cpm-ofdm-uncoded"])
+def test_spectrum_and_envelope_whatever_the_data(name, data):
+    samples = transmit(data, name)
+    frequency, density = signal.welch(samples, nperseg=1024, return_onesided=False, detrend=False)
+    assert density[np.abs(frequency) >= 0.48].max() < 1e-4 * np.mean(density[np.abs(frequency) < 0.3])
+    power = np.abs(signal.resample(samples, 4 * len(samples))) ** 2
+    assert np.quantile(power, 0.999) < 10**0.4 * np.mean(power)
+
+
+@pytest.mark.parametrize("rate", [1e6, 2e6, 4e6, 8e6, 10e6, 12.5e6, 20e6, 25e6, 40e6, 50e6, 100e6])
+def test_the_prefix_covers_7_microseconds_and_survives_a_rate_that_is_slightly_off(rate):
+    sizes = [aerocpm.profile(sample_rate=rate * (1 + e))._sizes for e in (0, -1e-4, 1e-4)]
+    assert sizes[0]["prefix_samples"] >= 7e-6 * rate
+    assert len({(each["prefix_samples"], each["pilot_symbols"]) for each in sizes}) == 1

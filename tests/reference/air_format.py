@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A transmitter written from docs/air-format.md alone. It pins version 1 of the format."""
+
+import math
+import struct
+import zlib
+from functools import cache
+
+import numpy as np
+
+from . import coding
+
+RAMP = 16
+CODINGS = {
+    # id, information bits, generators, puncturing, interleaved, tail symbols
+    "cpm-ofdm-deep": (0x22FDCE10, 1024, (2, 2, 3), ('11111111', '10000000', '01111111'), True, 0),
+    "cpm-ofdm-r12": (0xF5ADF95D, 1024, (5, 7), (), True, 0),
+    "cpm-ofdm-r23": (0x29659B5F, 1024, (5, 7), ('10', '11'), True, 0),
+    "cpm-ofdm-r78": (0xAF7568D9, 1022, (5, 7), ('1011111', '1100000'), True, 0),
+    "cpm-ofdm-r89": (0xFA05BF4B, 1024, (5, 7), ('10111111', '11000000'), True, 0),
+    "cpm-ofdm-uncoded": (0xEAB8CE30, 1024, (1,), (), False, 2),
+}
+HEADER_CODING = (None, 128, (3, 3, 3, 3, 2, 2, 2, 2), (), True, 0)
+
+
+def splitmix64(state):
+    while True:
+        state = (state + 0x9E3779B97F4A7C15) % 2**64
+        z = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+        yield z ^ z >> 31
+
+
+@cache
+def permutation(length, seed=1):
+    spread, random, values = math.isqrt(length // 4), splitmix64(seed), list(range(length))
+
+    def fits(value, neighbours):
+        return all(spread < (value - other) % length < length - spread for other in neighbours)
+
+    while True:
+        for i in range(length - 1, 0, -1):
+            j = next(random) % (i + 1)
+            values[i], values[j] = values[j], values[i]
+        waiting, placed = values.copy(), []
+        while waiting:
+            value = next((v for v in waiting if fits(v, placed[-spread:])), None)
+            gap = len(placed)
+            if value is None:
+                value = waiting[0]
+                around = (placed[max(g - spread, 0) : g + spread] for g in range(len(placed) + 1))
+                gap = next((g for g, near in enumerate(around) if fits(value, near)), None)
+                if gap is None:
+                    break
+            placed.insert(gap, value)
+            waiting.remove(value)
+        else:
+            return placed
+
+
+def codeword(message, sequence, scheme):
+    _, info_bits, generators, puncturing, interleaved, tail = scheme
+    word = message + struct.pack("<I", zlib.crc32(struct.pack("<I", sequence) + message))
+    random = splitmix64(sequence)
+    mask = b"".join(struct.pack("<Q", next(random)) for _ in range(len(word) // 8 + 1))
+    whitened = np.array([a ^ b for a, b in zip(word, mask, strict=False)], np.uint8)
+    bits = np.unpackbits(whitened, count=info_bits)
+    coded = coding.convolve(bits, generators)[coding.kept(info_bits, generators, puncturing)]
+    if interleaved:
+        coded = coded[permutation(len(coded))]
+    return coding.pcm_fm(np.concatenate([coded, np.zeros(tail)]))
+
+
+def frame(payload, sequence, scheme, flags=0xC0):
+    capacity = scheme[1] // 8 - 5
+    if len(payload) < capacity:
+        flags, payload = flags | 0x20, (payload + b"\x80").ljust(capacity, b"\0")
+    return codeword(bytes([flags]) + payload, sequence, scheme)
+
+
+def sizes(sample_rate):
+    prefix = 8 * math.ceil((7e-6 * sample_rate - 0.25) / 8) + 8
+    pilot = 256 if sample_rate / 1.25 < 3.5e6 else 512
+    while prefix > pilot / 2:
+        pilot *= 2
+    return pilot, prefix
+
+
+def modulate(blocks, prefix):
+    rise = np.sin(np.pi * (np.arange(RAMP) + 0.5) / (2 * RAMP)) ** 2
+    signal = np.zeros(RAMP, complex)
+    for symbols in blocks:
+        count, length = len(symbols), len(symbols) * 5 // 4
+        bins, k = np.zeros(length, complex), np.arange(-count // 2, count // 2)
+        bins[k] = np.fft.fft(symbols)[k]
+        body = np.fft.ifft(bins) * length / count
+        shaped = body[np.arange(-RAMP - prefix, length + RAMP) % length]
+        shaped[:RAMP] *= rise
+        shaped[-RAMP:] *= 1 - rise
+        shaped[:RAMP] += signal[-RAMP:]
+        signal = np.concatenate([signal[:-RAMP], shaped])
+    return signal.astype(np.complex64)
+
+
+def header_blocks(size, *fields):
+    """Mark, header and pilot."""
+    pilot = np.exp(1j * np.pi * (np.arange(size) - size / 2) ** 2 / size)
+    return [pilot.conj(), codeword(struct.pack("<BBHII", *fields), 0, HEADER_CODING), pilot]
+
+
+def burst(segments, name, sample_rate=12.5e6, sequence=0, version=1, flags=0xC0):
+    """Each segment is a list of its frames' payloads."""
+    scheme = CODINGS[name]
+    size, prefix = sizes(sample_rate)
+    blocks = []
+    for index, payloads in enumerate(segments):
+        last = index == len(segments) - 1
+        blocks += header_blocks(size, version, last, len(payloads), scheme[0], sequence)
+        pilot = blocks[-1]
+        frames = [frame(p, (sequence + i) % 2**32, scheme, flags) for i, p in enumerate(payloads)]
+        sequence = (sequence + len(payloads)) % 2**32
+        symbols = np.concatenate(frames)
+        filler = coding.pcm_fm(np.random.default_rng(0).integers(2, size=-len(symbols) % (4 * size)))
+        data = list(np.concatenate([symbols, filler]).reshape(-1, 4 * size))
+        for start in range(0, len(data), 4):
+            blocks += [*data[start : start + 4], pilot]
+    return modulate([pilot, *blocks], prefix)

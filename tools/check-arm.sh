@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# SPDX-License-Identifier: GPL-3.0-or-later
+#
+# Cross-compiles the trellis kernels for aarch64, runs them on NEON under qemu-user, and compares
+# their output with this machine's, which the tests hold to the floating-point reference.
+set -euo pipefail
+
+folder=build/arm
+mkdir -p $folder/include
+# Highway's headers serve any CPU, and with one instruction set its library is not needed.
+ln -sfn "$(pkg-config --variable=includedir libhwy)/hwy" $folder/include/hwy
+aarch64-linux-gnu-g++ -std=c++17 -O2 -fopenmp-simd -static -Wall -Wextra -DHWY_COMPILE_ONLY_STATIC \
+    -I lib -I include -isystem $folder/include -o $folder/kernel_digests \
+    tests/trellis/kernel_digests.cc lib/trellis/*.cc lib/util/vector_ops.cc \
+    lib/cpm/{modulator,pulse}.cc lib/fec/convolutional.cc
+ninja -C build kernel_digests >/dev/null
+
+build/tests/trellis/kernel_digests >$folder/native.txt
+qemu-aarch64 $folder/kernel_digests neon | tee $folder/neon.txt
+diff $folder/native.txt $folder/neon.txt
+echo "NEON agrees with this machine to the bit"
