@@ -49,7 +49,9 @@ def flow(data, *chain, out="c", most=None, tags=(), sink=None):
 
 
 def tag(offset, key, value):
-    return gr.python_to_tag({"offset": offset, "key": pmt.intern(key), "value": value, "srcid": pmt.PMT_F})
+    return gr.python_to_tag(
+        {"offset": offset, "key": pmt.intern(key), "value": value, "srcid": pmt.PMT_F}
+    )
 
 
 def pdu(data):
@@ -94,7 +96,9 @@ def only_sent_frames(received, sent):
 
 def command(*arguments, stdin=b"", status=0):
     """Runs aerocpm in the current folder, and checks its exit status."""
-    done = subprocess.run(["aerocpm", *map(str, arguments)], input=stdin, capture_output=True, check=False)
+    done = subprocess.run(
+        ["aerocpm", *map(str, arguments)], input=stdin, capture_output=True, check=False
+    )
     done.stderr = done.stderr.decode()
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr

@@ -87,7 +87,10 @@ protected:
     std::size_t inputs() const { return detail()->ninputs(); }
 
     //! The stream offset that the next item appended to d_out will have.
-    std::uint64_t next_offset() { return nitems_written(0) + (d_out.size() - d_sent) / item_width(); }
+    std::uint64_t next_offset()
+    {
+        return nitems_written(0) + (d_out.size() - d_sent) / item_width();
+    }
 
     std::vector<T> d_out;
 

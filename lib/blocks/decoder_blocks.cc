@@ -21,16 +21,24 @@ class cpm_siso_impl : public cpm_siso, public frame_block
 {
 public:
     cpm_siso_impl(const cpm_spec& cpm, int frame_bits, float noise_variance, bool max_log)
-        : gr::block("cpm_siso", gr::io_signature::make2(1, 2, sizeof(cfloat), sizeof(float)), port(sizeof(float))),
+        : gr::block("cpm_siso",
+                    gr::io_signature::make2(1, 2, sizeof(cfloat), sizeof(float)),
+                    port(sizeof(float))),
           d_bits(in_range("frame_bits", frame_bits, 1, 1 << 19)),
           d_demodulator(cpm_modulator(cpm), d_bits, { max_log, "" }),
           d_noise_variance(checked_noise_variance(noise_variance))
     {
-        set_frames({ d_demodulator.frame_samples(), d_bits }, d_bits, partial_frame::drop, d_demodulator.lanes());
+        set_frames({ d_demodulator.frame_samples(), d_bits },
+                   d_bits,
+                   partial_frame::drop,
+                   d_demodulator.lanes());
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    void set_noise_variance(float value) override { d_noise_variance = checked_noise_variance(value); }
+    void set_noise_variance(float value) override
+    {
+        d_noise_variance = checked_noise_variance(value);
+    }
 
 private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
@@ -40,10 +48,14 @@ private:
             const std::size_t count = std::min(d_demodulator.lanes(), frames - f);
             const span<float> llrs(static_cast<float*>(out) + f * d_bits, count * d_bits);
             if (in.size() > 1)
-                std::copy_n(static_cast<const float*>(in[1]) + f * d_bits, llrs.size(), llrs.begin());
+                std::copy_n(
+                    static_cast<const float*>(in[1]) + f * d_bits, llrs.size(), llrs.begin());
             else
                 std::fill(llrs.begin(), llrs.end(), 0.0F);
-            d_demodulator.demodulate({ static_cast<const cfloat*>(in[0]) + f * samples, count * samples }, d_noise_variance, llrs);
+            d_demodulator.demodulate(
+                { static_cast<const cfloat*>(in[0]) + f * samples, count * samples },
+                d_noise_variance,
+                llrs);
         }
     }
 
@@ -63,24 +75,34 @@ public:
           d_noise_variance(checked_noise_variance(noise_variance))
     {
         if (stop_on_crc)
-            d_accept = [this](span<const std::uint8_t> word) { return ends_in_crc32(word.first(d_codec.info_bits() / 8)); };
-        set_frames({ d_codec.symbols() }, d_codec.info_bits(), partial_frame::drop, 4 * d_decoder.lanes());
+            d_accept = [this](span<const std::uint8_t> word) {
+                return ends_in_crc32(word.first(d_codec.info_bits() / 8));
+            };
+        set_frames(
+            { d_codec.symbols() }, d_codec.info_bits(), partial_frame::drop, 4 * d_decoder.lanes());
     }
 
-    void set_noise_variance(float value) override { d_noise_variance = checked_noise_variance(value); }
+    void set_noise_variance(float value) override
+    {
+        d_noise_variance = checked_noise_variance(value);
+    }
 
     double mean_iterations() const override
     {
-        return static_cast<double>(d_iterations) / static_cast<double>(std::max<std::uint64_t>(d_frames, 1));
+        return static_cast<double>(d_iterations) /
+               static_cast<double>(std::max<std::uint64_t>(d_frames, 1));
     }
 
 private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
         for (std::size_t f = 0; f < frames; ++f) {
-            sanitise({ static_cast<const cfloat*>(in[0]) + f * d_codec.symbols(), d_codec.symbols() }, d_observations.data());
+            sanitise(
+                { static_cast<const cfloat*>(in[0]) + f * d_codec.symbols(), d_codec.symbols() },
+                d_observations.data());
             d_codec.observe(d_observations, d_noise_variance, 0, d_observations);
-            const span<std::uint8_t> bits(static_cast<std::uint8_t*>(out) + f * d_codec.info_bits(), d_codec.info_bits());
+            const span<std::uint8_t> bits(static_cast<std::uint8_t*>(out) + f * d_codec.info_bits(),
+                                          d_codec.info_bits());
             const auto deliver = [this, bits](const decoded_word& word) {
                 unpack_bits(word.bytes.data(), bits);
                 d_iterations += word.iterations;
@@ -101,12 +123,14 @@ private:
 
 } // namespace
 
-cpm_siso::sptr cpm_siso::make(const cpm_spec& cpm, int frame_bits, float noise_variance, bool max_log)
+cpm_siso::sptr
+cpm_siso::make(const cpm_spec& cpm, int frame_bits, float noise_variance, bool max_log)
 {
     return gnuradio::make_block_sptr<cpm_siso_impl>(cpm, frame_bits, noise_variance, max_log);
 }
 
-sccc_decoder::sptr sccc_decoder::make(const coding_spec& coding, float noise_variance, bool stop_on_crc)
+sccc_decoder::sptr
+sccc_decoder::make(const coding_spec& coding, float noise_variance, bool stop_on_crc)
 {
     return gnuradio::make_block_sptr<sccc_decoder_impl>(coding, noise_variance, stop_on_crc);
 }

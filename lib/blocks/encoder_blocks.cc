@@ -18,7 +18,9 @@ namespace {
 class conv_encoder_impl : public conv_encoder, public frame_block
 {
 public:
-    explicit conv_encoder_impl(const code_spec& code) : gr::block("conv_encoder", port(1), port(1)), d_code(code)
+    explicit conv_encoder_impl(const code_spec& code)
+        : gr::block("conv_encoder", port(1), port(1)),
+          d_code(code)
     {
         set_frames({ d_code.info_bits() }, d_code.coded_bits(), partial_frame::pad);
     }
@@ -41,7 +43,9 @@ class interleaver_impl : public interleaver, public frame_block
 {
 public:
     interleaver_impl(std::vector<std::int32_t> permutation, bool inverse, std::size_t item)
-        : gr::block("interleaver", port(item), port(item)), d_sources(permutation), d_item(item)
+        : gr::block("interleaver", port(item), port(item)),
+          d_sources(permutation),
+          d_item(item)
     {
         if (inverse)
             for (std::size_t i = 0; i < permutation.size(); ++i)
@@ -79,12 +83,17 @@ public:
     }
 
 private:
-    std::size_t frame_samples() const { return d_symbols.size() * d_modulator.samples_per_symbol(); }
+    std::size_t frame_samples() const
+    {
+        return d_symbols.size() * d_modulator.samples_per_symbol();
+    }
 
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
         for (std::size_t f = 0; f < frames; ++f) {
-            std::copy_n(static_cast<const std::uint8_t*>(in[0]) + f * d_frame_bits, d_frame_bits, d_bits.begin());
+            std::copy_n(static_cast<const std::uint8_t*>(in[0]) + f * d_frame_bits,
+                        d_frame_bits,
+                        d_bits.begin());
             group_bits(d_bits.data(), d_modulator.bits_per_symbol(), d_symbols);
             if (d_framed)
                 d_modulator.reset();
@@ -105,13 +114,15 @@ conv_encoder::sptr conv_encoder::make(const code_spec& code)
     return gnuradio::make_block_sptr<conv_encoder_impl>(code);
 }
 
-interleaver::sptr interleaver::make(int length, int spread, std::uint32_t seed, bool inverse, int itemsize)
+interleaver::sptr
+interleaver::make(int length, int spread, std::uint32_t seed, bool inverse, int itemsize)
 {
     return gnuradio::make_block_sptr<interleaver_impl>(
         s_random_permutation(length, spread, seed), inverse, in_range("itemsize", itemsize, 1, 64));
 }
 
-cpm_phase_encoder::sptr cpm_phase_encoder::make(const cpm_spec& cpm, int frame_bits, int tail_symbols)
+cpm_phase_encoder::sptr
+cpm_phase_encoder::make(const cpm_spec& cpm, int frame_bits, int tail_symbols)
 {
     return gnuradio::make_block_sptr<cpm_phase_encoder_impl>(cpm, frame_bits, tail_symbols);
 }

@@ -7,11 +7,14 @@ namespace gr::aerocpm {
 
 using namespace std::chrono_literals;
 
-void frame_block::set_frames(
-    const std::vector<std::size_t>& in_items, std::size_t out_items, partial_frame last, std::size_t batch)
+void frame_block::set_frames(const std::vector<std::size_t>& in_items,
+                             std::size_t out_items,
+                             partial_frame last,
+                             std::size_t batch)
 {
     for (std::size_t i = 0; i < in_items.size(); ++i)
-        d_in_bytes.push_back(in_items[i] * input_signature()->sizeof_stream_item(static_cast<int>(i)));
+        d_in_bytes.push_back(in_items[i] *
+                             input_signature()->sizeof_stream_item(static_cast<int>(i)));
     d_out_bytes = out_items * output_signature()->sizeof_stream_item(0);
     d_last = last;
     d_batch = batch;
@@ -32,11 +35,13 @@ void frame_block::advance(const gr_vector_int& available, const gr_vector_const_
     const auto now = std::chrono::steady_clock::now();
     if (whole_frames() == 0)
         d_deadline = now + 3ms;
-    const std::size_t most = d_batch > 1 ? d_batch : 1 + (1 << 18) / std::max(d_in_bytes[0], d_out_bytes);
+    const std::size_t most =
+        d_batch > 1 ? d_batch : 1 + (1 << 18) / std::max(d_in_bytes[0], d_out_bytes);
     bool fed = false;
     for (std::size_t i = 0; i < in.size(); ++i) {
         const std::size_t item = input_signature()->sizeof_stream_item(static_cast<int>(i));
-        const std::size_t count = std::min<std::size_t>(available[i], (most * d_in_bytes[i] - d_held[i].size()) / item);
+        const std::size_t count =
+            std::min<std::size_t>(available[i], (most * d_in_bytes[i] - d_held[i].size()) / item);
         const auto* const bytes = static_cast<const std::uint8_t*>(in[i]);
         d_held[i].insert(d_held[i].end(), bytes, bytes + count * item);
         consume(static_cast<int>(i), static_cast<int>(count));
@@ -62,7 +67,8 @@ void frame_block::process_held()
         process(frames, in, d_out.data());
     }
     for (std::size_t i = 0; i < inputs(); ++i)
-        d_held[i].erase(d_held[i].begin(), d_held[i].begin() + static_cast<std::ptrdiff_t>(frames * d_in_bytes[i]));
+        d_held[i].erase(d_held[i].begin(),
+                        d_held[i].begin() + static_cast<std::ptrdiff_t>(frames * d_in_bytes[i]));
 }
 
 void frame_block::finish()

@@ -16,7 +16,10 @@ protected:
     /*! Call it from the constructor.
      * \param batch  how many frames it is worth waiting a moment for, to fill vector lanes
      */
-    void set_frames(const std::vector<std::size_t>& in_items, std::size_t out_items, partial_frame last, std::size_t batch = 1);
+    void set_frames(const std::vector<std::size_t>& in_items,
+                    std::size_t out_items,
+                    partial_frame last,
+                    std::size_t batch = 1);
 
     //! Runs under d_setlock.
     virtual void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) = 0;
@@ -26,7 +29,10 @@ protected:
 private:
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override;
     bool has_work() const override { return whole_frames() > 0; }
-    bool wants(std::size_t input) const override { return d_held[input].size() < d_in_bytes[input]; }
+    bool wants(std::size_t input) const override
+    {
+        return d_held[input].size() < d_in_bytes[input];
+    }
     std::size_t whole_frames() const;
     void process_held();
 

@@ -11,7 +11,9 @@ class haas_channel_impl : public haas_channel, public buffered_block<cfloat>
 {
 public:
     explicit haas_channel_impl(const channel_spec& spec)
-        : gr::block("haas_channel", port(sizeof(cfloat)), port(sizeof(cfloat))), d_spec(spec), d_emulator(spec)
+        : gr::block("haas_channel", port(sizeof(cfloat)), port(sizeof(cfloat))),
+          d_spec(spec),
+          d_emulator(spec)
     {
         set_relative_rate(1 / (1 + 1e-6 * spec.clock_ppm));
     }
@@ -28,7 +30,8 @@ private:
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         const gr::thread::scoped_lock guard(d_setlock);
-        d_emulator.push({ static_cast<const cfloat*>(in[0]), static_cast<std::size_t>(available[0]) }, d_out);
+        d_emulator.push(
+            { static_cast<const cfloat*>(in[0]), static_cast<std::size_t>(available[0]) }, d_out);
         consume_each(available[0]);
     }
 

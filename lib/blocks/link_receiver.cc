@@ -23,9 +23,11 @@ public:
             return;
         const pmt::pmt_t whole = pmt::tuple_ref(time, 0);
         const pmt::pmt_t fraction = pmt::tuple_ref(time, 1);
-        const bool counts = pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
+        const bool counts =
+            pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
         if (counts && pmt::is_real(fraction))
-            d_marks[static_cast<std::int64_t>(tag.offset)] = { pmt::to_uint64(whole), pmt::to_double(fraction) };
+            d_marks[static_cast<std::int64_t>(tag.offset)] = { pmt::to_uint64(whole),
+                                                               pmt::to_double(fraction) };
         if (d_marks.size() > 4096)
             d_marks.erase(d_marks.begin());
     }
@@ -39,7 +41,8 @@ public:
         const auto& [offset, time] = *--mark;
         const double seconds = time.second + static_cast<double>(index - offset) / d_sample_rate;
         const double whole = std::floor(seconds);
-        return pmt::make_tuple(pmt::from_uint64(time.first + static_cast<std::uint64_t>(whole)), pmt::from_double(seconds - whole));
+        return pmt::make_tuple(pmt::from_uint64(time.first + static_cast<std::uint64_t>(whole)),
+                               pmt::from_double(seconds - whole));
     }
 
 private:
@@ -50,8 +53,11 @@ private:
 class link_receiver_impl : public link_receiver, public buffered_block<std::uint8_t>
 {
 public:
-    link_receiver_impl(const link_spec& link, const receiver_options& options, const std::string& length_tag)
-        : gr::block("link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
+    link_receiver_impl(const link_spec& link,
+                       const receiver_options& options,
+                       const std::string& length_tag)
+        : gr::block(
+              "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
           d_receiver(link, options),
           d_clock(link.sample_rate),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
@@ -65,8 +71,14 @@ public:
         const std::lock_guard lock(d_stats_mutex);
         return d_stats;
     }
-    std::vector<gr_complex> equalized_symbols() const override { return d_receiver.equalized_symbols(); }
-    std::vector<gr_complex> channel_response() const override { return d_receiver.channel_response(); }
+    std::vector<gr_complex> equalized_symbols() const override
+    {
+        return d_receiver.equalized_symbols();
+    }
+    std::vector<gr_complex> channel_response() const override
+    {
+        return d_receiver.channel_response();
+    }
 
 private:
     //! An antenna whose stream has ended counts as silent until they all have.
@@ -120,10 +132,15 @@ private:
         const bool subscribed = !packets.empty() && !pmt::is_null(message_subscribers(d_port));
         for (const received_packet& packet : packets) {
             if (!pmt::is_null(d_length_tag))
-                add_item_tag(0, next_offset(), d_length_tag, pmt::from_long(static_cast<long>(packet.bytes.size())));
+                add_item_tag(0,
+                             next_offset(),
+                             d_length_tag,
+                             pmt::from_long(static_cast<long>(packet.bytes.size())));
             d_out.insert(d_out.end(), packet.bytes.begin(), packet.bytes.end());
             if (subscribed && packet.whole)
-                message_port_pub(d_port, pmt::cons(metadata(packet), pmt::init_u8vector(packet.bytes.size(), packet.bytes)));
+                message_port_pub(d_port,
+                                 pmt::cons(metadata(packet),
+                                           pmt::init_u8vector(packet.bytes.size(), packet.bytes)));
         }
     }
 
@@ -164,7 +181,9 @@ link_receiver::sptr link_receiver::make(const link_spec& link,
                                         bool live,
                                         const std::string& length_tag)
 {
-    const receiver_options options{ other_codings, in_range("antennas", antennas, 1, max_antennas), threads, live };
+    const receiver_options options{
+        other_codings, in_range("antennas", antennas, 1, max_antennas), threads, live
+    };
     return gnuradio::make_block_sptr<link_receiver_impl>(link, options, length_tag);
 }
 

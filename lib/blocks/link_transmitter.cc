@@ -18,7 +18,10 @@ constexpr std::size_t max_queued_bytes = 64 << 20;
 class link_transmitter_impl : public link_transmitter, public buffered_block<cfloat>
 {
 public:
-    link_transmitter_impl(const link_spec& link, float amplitude, const std::string& length_tag, double idle_s)
+    link_transmitter_impl(const link_spec& link,
+                          float amplitude,
+                          const std::string& length_tag,
+                          double idle_s)
         : gr::block("link_transmitter", ports(0, 1, 1), port(sizeof(cfloat))),
           d_transmitter(link, amplitude),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
@@ -63,7 +66,8 @@ private:
         if (d_packet_left == 0) {
             std::vector<gr::tag_t> tags;
             get_tags_in_window(tags, 0, 0, bytes.size(), d_length_tag);
-            const auto first = std::min_element(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+            const auto first =
+                std::min_element(tags.begin(), tags.end(), gr::tag_t::offset_compare);
             if (first == tags.end() || first->offset > nitems_read(0)) {
                 refuse_packet("bytes came without a length tag");
                 return first == tags.end() ? bytes.size() : first->offset - nitems_read(0);
@@ -71,7 +75,8 @@ private:
             const long length = pmt::is_integer(first->value) ? pmt::to_long(first->value) : 0;
             d_skipping = length < 1 || length > static_cast<long>(max_packet_bytes);
             if (d_skipping)
-                refuse_packet("its length tag is " + pmt::write_string(first->value) + "; it must be from 1 to " + std::to_string(max_packet_bytes));
+                refuse_packet("its length tag is " + pmt::write_string(first->value) +
+                              "; it must be from 1 to " + std::to_string(max_packet_bytes));
             d_packet_left = std::max(length, 1L);
         }
         const std::size_t count = std::min(bytes.size(), d_packet_left);
@@ -100,7 +105,8 @@ private:
     {
         if (!d_transmitter.ready()) {
             if (!in.empty() && available[0] > 0) {
-                take({ static_cast<const std::uint8_t*>(in[0]), static_cast<std::size_t>(available[0]) });
+                take({ static_cast<const std::uint8_t*>(in[0]),
+                       static_cast<std::size_t>(available[0]) });
             } else if (d_last_input && clock::now() - *d_last_input >= d_idle) {
                 d_last_input.reset();
                 d_transmitter.end_burst();
@@ -113,7 +119,8 @@ private:
     int produce_in_place(cfloat* out, int room) override
     {
         std::size_t made = 0;
-        while (d_transmitter.ready() && made + d_transmitter.largest_piece() <= static_cast<std::size_t>(room))
+        while (d_transmitter.ready() &&
+               made + d_transmitter.largest_piece() <= static_cast<std::size_t>(room))
             made += tag(d_transmitter.generate(out + made), nitems_written(0) + made);
         if (made == 0 && d_transmitter.ready())
             tag(d_transmitter.append_to(d_out), nitems_written(0));
@@ -127,7 +134,10 @@ private:
         if (made.starts_burst)
             add_item_tag(0, start, pmt::intern("tx_sob"), pmt::PMT_T);
         if (made.burst_samples > 0)
-            add_item_tag(0, start, pmt::intern("packet_len"), pmt::from_long(static_cast<long>(made.burst_samples)));
+            add_item_tag(0,
+                         start,
+                         pmt::intern("packet_len"),
+                         pmt::from_long(static_cast<long>(made.burst_samples)));
         if (made.ends_burst)
             add_item_tag(0, start + made.samples - 1, pmt::intern("tx_eob"), pmt::PMT_T);
         return made.samples;
@@ -156,8 +166,10 @@ private:
 
 } // namespace
 
-link_transmitter::sptr
-link_transmitter::make(const link_spec& link, float amplitude, const std::string& length_tag, double idle_s)
+link_transmitter::sptr link_transmitter::make(const link_spec& link,
+                                              float amplitude,
+                                              const std::string& length_tag,
+                                              double idle_s)
 {
     return gnuradio::make_block_sptr<link_transmitter_impl>(link, amplitude, length_tag, idle_s);
 }

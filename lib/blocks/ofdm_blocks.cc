@@ -27,7 +27,8 @@ class mapper_impl : public dft_spread_mapper, public frame_block
 {
 public:
     explicit mapper_impl(const subcarrier_spec& spec)
-        : gr::block("dft_spread_mapper", stream(), vectors(spec.fft_size)), d_spreader(spec)
+        : gr::block("dft_spread_mapper", stream(), vectors(spec.fft_size)),
+          d_spreader(spec)
     {
         set_frames({ d_spreader.map().symbols() }, 1, partial_frame::pad);
     }
@@ -37,7 +38,9 @@ private:
     {
         const subcarrier_map& map = d_spreader.map();
         for (std::size_t f = 0; f < frames; ++f)
-            d_spreader.spread(static_cast<const cfloat*>(in[0]) + f * map.symbols(), 1, static_cast<cfloat*>(out) + f * map.fft_size());
+            d_spreader.spread(static_cast<const cfloat*>(in[0]) + f * map.symbols(),
+                              1,
+                              static_cast<cfloat*>(out) + f * map.fft_size());
     }
 
     dft_spreader d_spreader;
@@ -47,7 +50,8 @@ class demapper_impl : public dft_spread_demapper, public frame_block
 {
 public:
     explicit demapper_impl(const subcarrier_spec& spec)
-        : gr::block("dft_spread_demapper", vectors(spec.fft_size), stream()), d_spreader(spec)
+        : gr::block("dft_spread_demapper", vectors(spec.fft_size), stream()),
+          d_spreader(spec)
     {
         set_frames({ 1 }, d_spreader.map().symbols(), partial_frame::drop);
     }
@@ -57,7 +61,8 @@ private:
     {
         const subcarrier_map& map = d_spreader.map();
         for (std::size_t f = 0; f < frames; ++f)
-            d_spreader.despread(static_cast<const cfloat*>(in[0]) + f * map.fft_size(), static_cast<cfloat*>(out) + f * map.symbols());
+            d_spreader.despread(static_cast<const cfloat*>(in[0]) + f * map.fft_size(),
+                                static_cast<cfloat*>(out) + f * map.symbols());
     }
 
     dft_spreader d_spreader;
@@ -101,7 +106,9 @@ private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
         for (std::size_t f = 0; f < frames; ++f)
-            std::copy_n(static_cast<const cfloat*>(in[0]) + f * (d_size + d_prefix) + d_prefix, d_size, static_cast<cfloat*>(out) + f * d_size);
+            std::copy_n(static_cast<const cfloat*>(in[0]) + f * (d_size + d_prefix) + d_prefix,
+                        d_size,
+                        static_cast<cfloat*>(out) + f * d_size);
     }
 
     std::size_t d_size, d_prefix;
@@ -113,7 +120,6 @@ public:
     explicit equalizer_impl(const subcarrier_spec& spec)
         : gr::block("frequency_equalizer", vectors(spec.fft_size), vectors(spec.fft_size)),
           d_map(spec),
-          d_equalizer(d_map.symbols()),
           d_response(d_map.symbols()),
           d_bins(d_map.symbols())
     {
@@ -141,8 +147,10 @@ public:
 private:
     float equalize_bins()
     {
-        d_equalizer.add(d_bins.data(), d_response.data(), d_noise_variance);
-        return d_equalizer.equalize(d_bins.data());
+        const antenna_view view{ d_bins.data(), d_response.data(), 1 / d_noise_variance };
+        const auto [gain, noise] = mmse_equalize({ &view, 1 }, d_bins);
+        scale(d_bins, gain, d_bins.data());
+        return noise;
     }
 
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
@@ -155,7 +163,6 @@ private:
     }
 
     subcarrier_map d_map;
-    mmse_equalizer d_equalizer;
     samples d_response, d_bins;
     float d_noise_variance = 1;
 };
@@ -182,8 +189,9 @@ cyclic_prefix_remover::sptr cyclic_prefix_remover::make(int fft_size, int prefix
     return gnuradio::make_block_sptr<remover_impl>(fft_size, prefix);
 }
 
-frequency_equalizer::sptr frequency_equalizer::make(
-    const subcarrier_spec& subcarriers, const std::vector<gr_complex>& taps, float noise_variance)
+frequency_equalizer::sptr frequency_equalizer::make(const subcarrier_spec& subcarriers,
+                                                    const std::vector<gr_complex>& taps,
+                                                    float noise_variance)
 {
     auto equalizer = gnuradio::make_block_sptr<equalizer_impl>(subcarriers);
     equalizer->set_channel(taps, noise_variance);

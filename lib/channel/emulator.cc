@@ -8,7 +8,11 @@
 namespace gr::aerocpm {
 
 channel_emulator::channel_emulator(const channel_spec& spec)
-    : d_seed(spec.seed), d_amplifier(spec), d_fading(spec), d_front_end(spec), d_chunk(fading_filter::chunk)
+    : d_seed(spec.seed),
+      d_amplifier(spec),
+      d_fading(spec),
+      d_front_end(spec),
+      d_chunk(fading_filter::chunk)
 {
 }
 
@@ -18,15 +22,20 @@ void channel_emulator::push(span<const cfloat> input, std::vector<cfloat>& out)
     d_input.resize(held + input.size());
     sanitise(input, d_input.data() + held);
     d_amplifier.amplify({ d_input.data() + held, input.size() });
-    const auto usable = d_input_start + static_cast<std::int64_t>(d_input.size()) - fading_filter::half_length - 1;
-    emit_until(static_cast<std::int64_t>(static_cast<double>(usable) / d_fading.input_time(1)), out);
+    const auto usable =
+        d_input_start + static_cast<std::int64_t>(d_input.size()) - fading_filter::half_length - 1;
+    emit_until(static_cast<std::int64_t>(static_cast<double>(usable) / d_fading.input_time(1)),
+               out);
 }
 
 void channel_emulator::finish(std::vector<cfloat>& out)
 {
-    const auto received = static_cast<double>(d_input_start + static_cast<std::int64_t>(d_input.size()));
+    const auto received =
+        static_cast<double>(d_input_start + static_cast<std::int64_t>(d_input.size()));
     if (received > 0)
-        emit_until(std::llround(std::ceil((received + d_fading.longest_delay()) / d_fading.input_time(1))), out);
+        emit_until(
+            std::llround(std::ceil((received + d_fading.longest_delay()) / d_fading.input_time(1))),
+            out);
 }
 
 // A chunk is always computed whole, with zeros for input still to come, and again when that
@@ -50,11 +59,13 @@ void channel_emulator::emit_until(std::int64_t stop, std::vector<cfloat>& out)
         const double phase = d_front_end.impair(d_chunk, d_phase, random);
 
         const std::int64_t end = std::min(first + chunk, stop);
-        out.insert(out.end(), d_chunk.begin() + (d_emitted - first), d_chunk.begin() + (end - first));
+        out.insert(
+            out.end(), d_chunk.begin() + (d_emitted - first), d_chunk.begin() + (end - first));
         d_emitted = end;
         d_phase = end == first + chunk ? phase : d_phase;
     }
-    const std::int64_t needed = std::clamp(d_fading.inputs_of(d_emitted / chunk * chunk).first, d_input_start, input_end);
+    const std::int64_t needed =
+        std::clamp(d_fading.inputs_of(d_emitted / chunk * chunk).first, d_input_start, input_end);
     d_input.erase(d_input.begin(), d_input.begin() + (needed - d_input_start));
     d_input_start = needed;
 }

@@ -26,9 +26,11 @@ const std::vector<std::array<float, length>>& interpolators()
         std::vector<std::array<float, length>> rows(phases + 1);
         for (std::size_t p = 0; p <= phases; ++p)
             for (std::size_t k = 0; k < length; ++k) {
-                const double t = static_cast<double>(k) - (fading_filter::half_length - 1) - static_cast<double>(p) / phases;
+                const double t = static_cast<double>(k) - (fading_filter::half_length - 1) -
+                                 static_cast<double>(p) / phases;
                 const double edge = t / fading_filter::half_length;
-                rows[p][k] = static_cast<float>(sinc(t) * std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) / peak);
+                rows[p][k] = static_cast<float>(
+                    sinc(t) * std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) / peak);
             }
         return rows;
     }();
@@ -45,30 +47,38 @@ fading_filter::fading_filter(const channel_spec& spec)
     const double rate = in_range("sample_rate", spec.sample_rate, 1e3, 1e9);
     splitmix64 random(spec.seed, 0);
     d_channel = draw_multipath(spec.model, scatter_gains::equal, random);
-    const double doppler = in_range("carrier_hz", spec.carrier_hz, 0, 1e11) * d_channel.speed_m_s / light_m_s / rate;
+    const double doppler =
+        in_range("carrier_hz", spec.carrier_hz, 0, 1e11) * d_channel.speed_m_s / light_m_s / rate;
     const double offset = in_range("cfo_hz", spec.cfo_hz, -rate / 2, rate / 2) / rate;
 
     std::vector<path> sorted = d_channel.paths;
-    std::stable_sort(sorted.begin(), sorted.end(), [](const path& a, const path& b) { return a.delay_s < b.delay_s; });
+    std::stable_sort(sorted.begin(), sorted.end(), [](const path& a, const path& b) {
+        return a.delay_s < b.delay_s;
+    });
     double fastest = 0;
     for (const path& each : sorted) {
         const double shift = offset + each.doppler * doppler;
         // Holding the power takes the paths' phases against each other, so they stay together.
-        if (d_delays.empty() || (each.delay_s * rate - d_delays.back() > length && !d_channel.unit_power))
-            d_clusters.push_back({ d_delays.size(), d_delays.size(), shift, std::vector<cfloat>(chunk) });
+        if (d_delays.empty() ||
+            (each.delay_s * rate - d_delays.back() > length && !d_channel.unit_power))
+            d_clusters.push_back(
+                { d_delays.size(), d_delays.size(), shift, std::vector<cfloat>(chunk) });
         ++d_clusters.back().end;
         d_delays.push_back(each.delay_s * rate);
         d_shifts.push_back(shift - d_clusters.back().shift);
         d_initial.push_back(each.gain);
         fastest = std::max(fastest, std::abs(d_shifts.back()));
         for (const path& other : sorted)
-            d_overlap.push_back(static_cast<float>(sinc((each.delay_s - other.delay_s) * rate * occupied_band)));
+            d_overlap.push_back(
+                static_cast<float>(sinc((each.delay_s - other.delay_s) * rate * occupied_band)));
     }
     d_gains = d_initial;
     d_longest = d_delays.back();
 
-    // Between updates a path turns by 0.02 rad at most, and slips by 0.003 sample.
-    while (d_hold > 1 && static_cast<double>(d_hold) * std::max(2 * pi * fastest / 0.02, std::abs(d_ratio - 1) / 0.003) > 1)
+    // Between updates a path turns by 0.04 rad at most, and slips by 0.003 sample.
+    while (d_hold > 1 && static_cast<double>(d_hold) *
+                                 std::max(2 * pi * fastest / 0.04, std::abs(d_ratio - 1) / 0.003) >
+                             1)
         d_hold /= 2;
 }
 
@@ -93,7 +103,10 @@ void fading_filter::turn_paths(double time)
 }
 
 //! `time` is counted in `input`.
-void fading_filter::add_cluster(const cluster& paths, double time, const cfloat* input, span<cfloat> out)
+void fading_filter::add_cluster(const cluster& paths,
+                                double time,
+                                const cfloat* input,
+                                span<cfloat> out)
 {
     const std::int64_t earliest = floor_of(time - d_delays[paths.end - 1]);
     const std::size_t count = floor_of(time - d_delays[paths.begin]) - earliest + length;
@@ -103,7 +116,9 @@ void fading_filter::add_cluster(const cluster& paths, double time, const cfloat*
     for (std::size_t p = paths.begin; p < paths.end; ++p) {
         const double position = time - d_delays[p];
         const std::int64_t whole = floor_of(position);
-        const auto& taps = interpolators()[std::lround((position - static_cast<double>(whole)) * phases)];
+        const auto& taps = interpolators()
+            [(static_cast<std::size_t>((position - static_cast<double>(whole)) * 2 * phases) + 1) /
+             2];
         const cfloat gain = d_gains[p];
         float* const real = &d_real[whole - earliest];
         float* const imaginary = &d_imaginary[whole - earliest];
@@ -130,11 +145,16 @@ void fading_filter::filter(std::int64_t first, const cfloat* input, cfloat* out)
         const double middle = static_cast<double>(first + n) + half;
         turn_paths(middle);
         for (cluster& paths : d_clusters)
-            add_cluster(paths, input_time(middle) - half - origin, input, { &paths.output[n], hold });
+            add_cluster(
+                paths, input_time(middle) - half - origin, input, { &paths.output[n], hold });
     }
     std::fill_n(out, chunk, cfloat());
     for (cluster& paths : d_clusters) {
-        mix(paths.output, 0, phasor(paths.shift * static_cast<double>(first)), paths.shift, paths.output.data());
+        mix(paths.output,
+            0,
+            phasor(paths.shift * static_cast<double>(first)),
+            paths.shift,
+            paths.output.data());
         blend(paths.output, 1, out, 1, out);
     }
 }

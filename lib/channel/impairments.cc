@@ -15,7 +15,10 @@ double ratio_of(const char* name, double db, double off)
     return std::pow(10, (db == off ? db : in_range(name, db, -100, 200)) / 10);
 }
 
-double signal_power(const channel_spec& spec) { return in_range("signal_power", spec.signal_power, 1e-20, 1e18); }
+double signal_power(const channel_spec& spec)
+{
+    return in_range("signal_power", spec.signal_power, 1e-20, 1e18);
+}
 
 } // namespace
 
@@ -30,7 +33,8 @@ rapp_amplifier::rapp_amplifier(const channel_spec& spec)
 double rapp_amplifier::gain(double power) const
 {
     const double drive = power / d_saturation;
-    const double knee = std::pow(1 + std::pow(std::min(drive, 1 / drive), d_smoothness), -0.5 / d_smoothness);
+    const double knee =
+        std::pow(1 + std::pow(std::min(drive, 1 / drive), d_smoothness), -0.5 / d_smoothness);
     return knee / std::sqrt(std::max(drive, 1.0));
 }
 
@@ -46,7 +50,9 @@ front_end::front_end(const channel_spec& spec)
       // A Lorentzian line of this width comes from a phase variance of 2 pi linewidth t.
       d_phase_step(std::sqrt(in_range("linewidth_hz", spec.linewidth_hz, 0, spec.sample_rate / 10) /
                              (2 * pi * spec.sample_rate))),
-      d_dc(phasor(0.125) * static_cast<float>(std::sqrt(spec.signal_power * ratio_of("dc_db", spec.dc_db, -channel_spec::off))))
+      d_dc(phasor(0.125) *
+           static_cast<float>(
+               std::sqrt(spec.signal_power * ratio_of("dc_db", spec.dc_db, -channel_spec::off))))
 {
     const double gain = std::pow(10, in_range("iq_gain_db", spec.iq_gain_db, -20, 20) / 20);
     const double skew = in_range("iq_phase_deg", spec.iq_phase_deg, -45, 45) * pi / 180;

@@ -18,8 +18,8 @@ double density(double x) { return std::exp(-x * x / 2); }
 //! The half-width of each layer, from the base up.
 std::array<float, layers + 1> make_edges()
 {
-    const double area =
-        tail_start * density(tail_start) + std::sqrt(pi / 2) * std::erfc(tail_start / std::sqrt(2.0));
+    const double area = tail_start * density(tail_start) +
+                        std::sqrt(pi / 2) * std::erfc(tail_start / std::sqrt(2.0));
     std::array<float, layers + 1> edges{ static_cast<float>(area / density(tail_start)) };
     double x = tail_start;
     for (std::size_t i = 1; i < layers; ++i) {
@@ -33,7 +33,8 @@ const std::array<float, layers + 1> edges = make_edges();
 
 float across(std::uint32_t bits)
 {
-    return (static_cast<float>(static_cast<std::int32_t>(bits) >> 8) + 0.5F) * 0x1p-23F * edges[bits % layers];
+    return (static_cast<float>(static_cast<std::int32_t>(bits) >> 8) + 0.5F) * 0x1p-23F *
+           edges[bits % layers];
 }
 
 bool inside(std::uint32_t bits, float x) { return std::abs(x) < edges[bits % layers + 1]; }

@@ -45,7 +45,10 @@ const std::vector<scenario>& scenarios()
     return all;
 }
 
-double between(double low, double high, splitmix64& random) { return low + (high - low) * random.uniform(); }
+double between(double low, double high, splitmix64& random)
+{
+    return low + (high - low) * random.uniform();
+}
 
 multipath draw_three_rays(splitmix64& random)
 {
@@ -72,8 +75,9 @@ multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix
 {
     if (model == "three-ray")
         return draw_three_rays(random);
-    const auto found = std::find_if(
-        scenarios().begin(), scenarios().end(), [&](const scenario& each) { return each.name == model; });
+    const auto found = std::find_if(scenarios().begin(),
+                                    scenarios().end(),
+                                    [&](const scenario& each) { return each.name == model; });
     if (found == scenarios().end()) {
         std::string names;
         for (const std::string& name : channel_models())
@@ -86,14 +90,16 @@ multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix
     for (const cluster& group : found->clusters)
         direct_power -= group.power;
     if (direct_power > 1e-9)
-        channel.paths.push_back({ 0, static_cast<float>(std::sqrt(direct_power)), found->direct_doppler });
+        channel.paths.push_back(
+            { 0, static_cast<float>(std::sqrt(direct_power)), found->direct_doppler });
     for (const cluster& group : found->clusters) {
         const auto amplitude = static_cast<float>(std::sqrt(group.power / paths_in_cluster));
         const double mass = -std::expm1(-group.length_s / group.slope_s);
         for (int i = 0; i < paths_in_cluster; ++i)
             channel.paths.push_back(
                 { group.start_s - group.slope_s * std::log1p(-random.uniform() * mass),
-                  amplitude * (gains == scatter_gains::equal ? phasor(random.uniform()) : gaussian(random)),
+                  amplitude *
+                      (gains == scatter_gains::equal ? phasor(random.uniform()) : gaussian(random)),
                   std::cos(between(group.first_degree, group.last_degree, random) * pi / 180) });
     }
     return channel;
@@ -109,7 +115,9 @@ void frequency_response(const multipath& channel, double bandwidth_hz, span<cflo
         blend(response, 1, echo.data(), 1, response.data());
     }
     if (channel.unit_power)
-        scale(response, std::sqrt(static_cast<float>(response.size()) / energy(response)), response.data());
+        scale(response,
+              std::sqrt(static_cast<float>(response.size()) / energy(response)),
+              response.data());
 }
 
 } // namespace gr::aerocpm

@@ -7,13 +7,18 @@
 namespace gr::aerocpm {
 
 //! The trellis observations of samples in Gaussian noise: 2 r conj(tilt) / N0.
-void observe_cpm(span<const cfloat> received, const cfloat* tilt, float noise_variance, cfloat* out);
+void observe_cpm(span<const cfloat> received,
+                 const cfloat* tilt,
+                 float noise_variance,
+                 cfloat* out);
 
 //! Soft-input soft-output demodulator of frames that each start in phase state 0.
 class cpm_demodulator
 {
 public:
-    cpm_demodulator(const cpm_modulator& modulator, std::size_t frame_bits, const siso_options& options);
+    cpm_demodulator(const cpm_modulator& modulator,
+                    std::size_t frame_bits,
+                    const siso_options& options);
 
     std::size_t lanes() const { return d_siso.lanes(); }
     std::size_t frame_samples() const { return d_tilt.size(); }

@@ -48,7 +48,9 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
     for (std::size_t section = 0; section < d_numerators.size(); ++section)
         for (int t = 0; t < d_stride; ++t)
             for (int u = 0; u < spec.order; ++u)
-                d_state_steps.push_back(modulo(numerator(section, t + 1 - d_window) * (2 * u - spec.order + 1), 2 * d_denominator));
+                d_state_steps.push_back(
+                    modulo(numerator(section, t + 1 - d_window) * (2 * u - spec.order + 1),
+                           2 * d_denominator));
 
     for (int first = 1 - d_window; first < d_stride; first += 8 / d_bits) {
         symbol_run run{ first, std::min(8 / d_bits, d_stride - first), {} };
@@ -63,10 +65,12 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
 
 int cpm_modulator::numerator(std::size_t section, int place) const
 {
-    return d_numerators[modulo(static_cast<int>(section) + place, static_cast<int>(d_numerators.size()))];
+    return d_numerators[modulo(static_cast<int>(section) + place,
+                               static_cast<int>(d_numerators.size()))];
 }
 
-double cpm_modulator::turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const
+double cpm_modulator::turns(
+    std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const
 {
     const int top = (1 << d_bits) - 1;
     double total = 0;
@@ -99,12 +103,16 @@ void cpm_modulator::modulate(span<const std::uint8_t> symbols, cfloat* out)
         else
             modulate_stride(now + t, count, count * d_samples, out + t * d_samples);
     }
-    d_recent.erase(d_recent.begin(), d_recent.begin() + static_cast<std::ptrdiff_t>(symbols.size()));
+    d_recent.erase(d_recent.begin(),
+                   d_recent.begin() + static_cast<std::ptrdiff_t>(symbols.size()));
     d_recent.resize(d_window);
 }
 
 template <typename Size>
-void cpm_modulator::modulate_stride(const std::uint8_t* symbols, Size count, Size samples, cfloat* out)
+void cpm_modulator::modulate_stride(const std::uint8_t* symbols,
+                                    Size count,
+                                    Size samples,
+                                    cfloat* out)
 {
     const auto factors = [&](const symbol_run& run) {
         const std::size_t word = pack_word(symbols + run.first, run.symbols, d_bits);
@@ -152,7 +160,8 @@ trellis cpm_modulator::make_trellis() const
             int bits = 0; // a symbol's first bit is its most significant
             for (int b = 0; b < d_bits; ++b)
                 bits |= ((word >> (d_bits - 1 - b)) & 1) << b;
-            edges.push_back({ (next_phase << history_bits) + (word & ((1 << history_bits) - 1)), bits, e });
+            edges.push_back(
+                { (next_phase << history_bits) + (word & ((1 << history_bits) - 1)), bits, e });
             for (std::size_t i = 0; i < d_samples; ++i) {
                 const cfloat point = phasor(static_cast<double>(phase) / d_denominator +
                                             turns(section, 1 - d_window, d_window, word, i) -

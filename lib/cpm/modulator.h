@@ -48,14 +48,15 @@ private:
     //! The index's numerator for the symbol at `place` from one in `section`.
     int numerator(std::size_t section, int place) const;
     //! The phase that a run of symbols gives to a sample, counted from the one at place 0.
-    double turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const;
+    double
+    turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const;
 
     int d_bits;
     int d_denominator;
     std::vector<int> d_numerators;
     std::size_t d_samples;
     std::vector<double> d_pulse;
-    int d_window;                     //!< symbols whose pulse is still changing the samples
+    int d_window; //!< symbols whose pulse is still changing the samples
     int d_stride;
     std::vector<cfloat> d_state_phasors; //!< by phase state, in steps of pi / denominator
     std::vector<unsigned> d_state_steps; //!< by section, place in the stride and leaving symbol

@@ -38,8 +38,10 @@ std::vector<double> phase_pulse(const cpm_spec& spec)
     std::vector<double> q(in_range("pulse_length", spec.pulse_length, 1, 64) * per_symbol);
     if (spec.pulse == "given") {
         if (spec.pulse_taps.size() != q.size())
-            refuse("pulse_taps has ", spec.pulse_taps.size(),
-                   " values; it must have pulse_length x samples_per_symbol = ", q.size());
+            refuse("pulse_taps has ",
+                   spec.pulse_taps.size(),
+                   " values; it must have pulse_length x samples_per_symbol = ",
+                   q.size());
         std::partial_sum(spec.pulse_taps.begin(), spec.pulse_taps.end(), q.begin());
         in_range("the sum of pulse_taps", q.back(), 1e-9, 1e9);
     } else {

@@ -44,7 +44,8 @@ bool arrange(std::deque<std::int32_t> waiting, int spread, permutation& placed)
     };
 
     while (!waiting.empty()) {
-        auto next = std::find_if(waiting.begin(), waiting.end(), [&](int v) { return blocked[v] == 0; });
+        auto next =
+            std::find_if(waiting.begin(), waiting.end(), [&](int v) { return blocked[v] == 0; });
         if (next != waiting.end()) {
             if (placed.size() >= static_cast<std::size_t>(spread))
                 block(placed[placed.size() - spread], -1);
@@ -81,7 +82,11 @@ permutation s_random_permutation(int length, int spread, std::uint32_t seed)
         if (arrange(values, spread, placed))
             return placed;
     }
-    refuse("no interleaver of length ", length, " with spread ", spread, " was found; lower the spread");
+    refuse("no interleaver of length ",
+           length,
+           " with spread ",
+           spread,
+           " was found; lower the spread");
 }
 
 } // namespace gr::aerocpm

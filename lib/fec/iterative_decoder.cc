@@ -19,7 +19,8 @@ iterative_decoder::iterative_decoder(const concatenation& code, const siso_optio
 {
     // Inner bits past the coded ones are a tail, of which the outer code knows nothing.
     std::iota(d_inner_rows.begin(), d_inner_rows.end(), 0);
-    std::fill(d_inner_rows.begin() + static_cast<std::ptrdiff_t>(d_coded_bits), d_inner_rows.end(), -1);
+    std::fill(
+        d_inner_rows.begin() + static_cast<std::ptrdiff_t>(d_coded_bits), d_inner_rows.end(), -1);
     d_inner.restrict_llrs(d_outer.llr_limit());
     d_outer.restrict_llrs(d_inner.llr_limit());
     d_word.bytes.resize(ceil_div(d_posteriors.rows(), 8));
@@ -40,7 +41,8 @@ void iterative_decoder::start(span<const float> observations, job work)
 
 void iterative_decoder::iterate()
 {
-    const bool means = std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::refines_next));
+    const bool means =
+        std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::refines_next));
     const bool any_new = std::find(d_keep.begin(), d_keep.end(), 0) != d_keep.end();
     d_inner.run(d_llrs, d_inner_rows, { nullptr, any_new ? d_keep.data() : nullptr, means });
     std::fill(d_keep.begin(), d_keep.end(), -1);
@@ -99,7 +101,8 @@ bool iterative_decoder::finished(std::size_t lane)
         return false;
 
     for (std::size_t i = 0; i < d_word.bytes.size(); ++i)
-        d_word.bytes[i] = static_cast<std::uint8_t>(d_decisions.at(i / 2, lane) >> (i % 2 == 0 ? 8 : 0));
+        d_word.bytes[i] =
+            static_cast<std::uint8_t>(d_decisions.at(i / 2, lane) >> (i % 2 == 0 ? 8 : 0));
     d_word.accepted = plausible && (state.work.accept(d_word.bytes) ||
                                     (last && state.work.repair && repair(lane)));
     return d_word.accepted || last;

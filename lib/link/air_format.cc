@@ -33,7 +33,9 @@ block_layout layout_of(const link_spec& spec)
 {
     const double rate = in_range("sample_rate", spec.sample_rate, 1e3, 1e9);
     if (std::fmod(in_range("oversampling", spec.oversampling, 1.25, 8), 0.25) != 0)
-        refuse("oversampling is ", spec.oversampling, "; it must be a multiple of 0.25 from 1.25 to 8");
+        refuse("oversampling is ",
+               spec.oversampling,
+               "; it must be a multiple of 0.25 from 1.25 to 8");
     const double delay = in_range("prefix_s", spec.prefix_s, 0, 1000 / rate) * rate;
     // Eight spare samples hold the tails of fractional delays. The quarter keeps usual rates
     // away from a step, so that a radio that misses its rate slightly finds the same sizes.
@@ -46,7 +48,11 @@ block_layout layout_of(const link_spec& spec)
 
 } // namespace
 
-air_geometry::air_geometry(const link_spec& spec) : block_layout(layout_of(spec)), sample_rate(spec.sample_rate) {}
+air_geometry::air_geometry(const link_spec& spec)
+    : block_layout(layout_of(spec)),
+      sample_rate(spec.sample_rate)
+{
+}
 
 std::size_t air_geometry::segment_samples(std::size_t symbols) const
 {
@@ -63,7 +69,8 @@ std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
     const std::size_t most = slots * blocks_per_slot * data_symbols() / codeword_symbols;
     std::size_t best = 1;
     for (std::size_t frames = 2; frames <= most; ++frames)
-        if (frames * segment_samples(best * codeword_symbols) > best * segment_samples(frames * codeword_symbols))
+        if (frames * segment_samples(best * codeword_symbols) >
+            best * segment_samples(frames * codeword_symbols))
             best = frames;
     return best;
 }
@@ -88,7 +95,8 @@ coding_spec segment_header::coding()
 std::vector<std::uint8_t> segment_header::pack() const
 {
     std::vector<std::uint8_t> bytes;
-    append_word(bytes, version | (ends_burst ? 1U : 0U) << 8U | static_cast<std::uint32_t>(frames) << 16U);
+    append_word(bytes,
+                version | (ends_burst ? 1U : 0U) << 8U | static_cast<std::uint32_t>(frames) << 16U);
     append_word(bytes, coding_id);
     append_word(bytes, first_sequence);
     bytes.resize(header_bits / 8);
@@ -105,11 +113,13 @@ segment_header segment_header::unpack(span<const std::uint8_t> bytes)
              word_at(&bytes[8]) };
 }
 
-std::vector<std::uint8_t> pack_frame(const fragment& part, std::size_t info_bits, std::uint32_t sequence)
+std::vector<std::uint8_t>
+pack_frame(const fragment& part, std::size_t info_bits, std::uint32_t sequence)
 {
     const bool padded = part.payload.size() < frame_capacity(info_bits);
     std::vector<std::uint8_t> word(ceil_div(info_bits, 8));
-    word[0] = (part.first ? first_flag : 0) | (part.last ? last_flag : 0) | (padded ? padded_flag : 0);
+    word[0] =
+        (part.first ? first_flag : 0) | (part.last ? last_flag : 0) | (padded ? padded_flag : 0);
     std::copy(part.payload.begin(), part.payload.end(), word.begin() + 1);
     if (padded)
         word[1 + part.payload.size()] = padding_start;
@@ -130,13 +140,16 @@ std::optional<fragment> unpack_frame(span<const std::uint8_t> bytes, std::size_t
         if (field[--length] != padding_start)
             return {};
     }
-    return fragment{ { field.begin(), field.begin() + length }, (flags & first_flag) != 0, (flags & last_flag) != 0 };
+    return fragment{ { field.begin(), field.begin() + length },
+                     (flags & first_flag) != 0,
+                     (flags & last_flag) != 0 };
 }
 
 void seal(span<std::uint8_t> word, std::size_t info_bits, std::uint32_t sequence)
 {
     const auto whole = word.first(info_bits / 8);
-    const auto crc = bytes_of(crc32_of(whole.first(whole.size() - 4), crc32_of(bytes_of(sequence))));
+    const auto crc =
+        bytes_of(crc32_of(whole.first(whole.size() - 4), crc32_of(bytes_of(sequence))));
     std::copy(crc.begin(), crc.end(), whole.end() - 4);
     splitmix64(sequence).scramble(whole);
     std::fill(whole.end(), word.end(), 0);
@@ -148,7 +161,8 @@ bool is_sealed(span<const std::uint8_t> word, std::size_t info_bits, std::uint32
            ends_in_crc32(unseal(word, info_bits, sequence), crc32_of(bytes_of(sequence)));
 }
 
-std::vector<std::uint8_t> unseal(span<const std::uint8_t> word, std::size_t info_bits, std::uint32_t sequence)
+std::vector<std::uint8_t>
+unseal(span<const std::uint8_t> word, std::size_t info_bits, std::uint32_t sequence)
 {
     std::vector<std::uint8_t> bytes(word.begin(), word.begin() + info_bits / 8);
     splitmix64(sequence).scramble(bytes);

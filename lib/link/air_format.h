@@ -65,7 +65,8 @@ constexpr std::size_t max_packet_bytes = 1 << 20;
 //! The payload bytes that a frame can carry.
 constexpr std::size_t frame_capacity(std::size_t info_bits) { return info_bits / 8 - 5; }
 
-std::vector<std::uint8_t> pack_frame(const fragment& part, std::size_t info_bits, std::uint32_t sequence);
+std::vector<std::uint8_t>
+pack_frame(const fragment& part, std::size_t info_bits, std::uint32_t sequence);
 //! From the bytes of unseal(). Empty if they break the format.
 std::optional<fragment> unpack_frame(span<const std::uint8_t> bytes, std::size_t info_bits);
 
@@ -73,7 +74,8 @@ std::optional<fragment> unpack_frame(span<const std::uint8_t> bytes, std::size_t
 void seal(span<std::uint8_t> word, std::size_t info_bits, std::uint32_t sequence);
 bool is_sealed(span<const std::uint8_t> word, std::size_t info_bits, std::uint32_t sequence);
 //! The word's whole bytes, no longer whitened.
-std::vector<std::uint8_t> unseal(span<const std::uint8_t> word, std::size_t info_bits, std::uint32_t sequence);
+std::vector<std::uint8_t>
+unseal(span<const std::uint8_t> word, std::size_t info_bits, std::uint32_t sequence);
 
 //! The CRC-32 of IEEE 802.3.
 std::uint32_t crc32_of(span<const std::uint8_t> bytes, std::uint32_t so_far = 0);

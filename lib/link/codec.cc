@@ -15,7 +15,12 @@ std::uint32_t identify(const coding_spec& spec, const std::vector<std::int32_t>&
     const cpm_spec& cpm = spec.cpm;
     std::vector<std::uint8_t> bytes(cpm.pulse.begin(), cpm.pulse.end());
     const int bt = cpm.pulse == "gaussian" ? static_cast<int>(std::lround(cpm.bt * 1000)) : 0;
-    const std::vector<int> numbers{ bt, cpm.order, cpm.pulse_length, cpm.samples_per_symbol, cpm.h_denominator, spec.code.tail_symbols };
+    const std::vector<int> numbers{ bt,
+                                    cpm.order,
+                                    cpm.pulse_length,
+                                    cpm.samples_per_symbol,
+                                    cpm.h_denominator,
+                                    spec.code.tail_symbols };
     for (const auto* list : { &numbers, &cpm.h_numerators, &spec.code.generators, &outer_rows })
         for (const int number : *list)
             append_word(bytes, static_cast<std::uint32_t>(number));
@@ -30,7 +35,9 @@ codec::codec(const coding_spec& spec)
       d_decoder(spec.decoder),
       d_info(info_bits())
 {
-    d_code.interleave(s_random_permutation(static_cast<int>(d_code.coded_bits()), spec.code.interleaver_spread, spec.code.interleaver_seed));
+    d_code.interleave(s_random_permutation(static_cast<int>(d_code.coded_bits()),
+                                           spec.code.interleaver_spread,
+                                           spec.code.interleaver_seed));
     in_range("iterations", spec.decoder.iterations, 1, 1000);
     const std::size_t steps = ceil_div(d_code.coded_bits(), d_modulator.bits_per_symbol()) +
                               in_range("tail_symbols", spec.code.tail_symbols, 0, 64);
@@ -60,10 +67,13 @@ void codec::encode(span<const std::uint8_t> word, cfloat* out)
     d_modulator.modulate(binary ? d_coded : d_symbols, out);
 }
 
-void codec::observe(
-    span<const cfloat> received, float noise_variance, std::size_t offset, span<cfloat> observations) const
+void codec::observe(span<const cfloat> received,
+                    float noise_variance,
+                    std::size_t offset,
+                    span<cfloat> observations) const
 {
-    observe_cpm(received, &d_tilt[offset], std::max(noise_variance, d_least_noise), &observations[offset]);
+    observe_cpm(
+        received, &d_tilt[offset], std::max(noise_variance, d_least_noise), &observations[offset]);
 }
 
 iterative_decoder codec::make_decoder(const std::string& instruction_set) const

@@ -31,7 +31,10 @@ public:
     /*! Turns part of a received codeword into the decoder's observations.
      * \param offset  of `received` within the codeword, and so within `observations`
      */
-    void observe(span<const cfloat> received, float noise_variance, std::size_t offset, span<cfloat> observations) const;
+    void observe(span<const cfloat> received,
+                 float noise_variance,
+                 std::size_t offset,
+                 span<cfloat> observations) const;
 
     iterative_decoder make_decoder(const std::string& instruction_set = "") const;
 

@@ -26,7 +26,8 @@ void for_each_part(const received_frame& frame, const F& visit)
     std::size_t offset = frame.offset;
     for (const auto& home : frame.slots) {
         while (offset < home->symbols.size() && left > 0) {
-            const std::size_t count = std::min(home->block_symbols - offset % home->block_symbols, left);
+            const std::size_t count =
+                std::min(home->block_symbols - offset % home->block_symbols, left);
             visit(*home, offset, count);
             offset += count;
             left -= count;
@@ -42,7 +43,8 @@ std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer&
         const auto again = [&equalizer, &home, offset](span<cfloat> symbols, float variance) {
             return equalizer.equalize_again(home, offset, symbols, variance);
         };
-        parts.push_back({ { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], again });
+        parts.push_back(
+            { { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], again });
     });
     return parts;
 }
@@ -62,11 +64,13 @@ struct decoder_pool::worker {
 
 decoder_pool::decoder_pool(const air_geometry& geometry, std::size_t threads, bool live)
     : d_geometry(geometry),
+      d_threads(threads),
       d_live(live),
-      d_queue_limit(std::max(4 + 4 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
+      d_queue_limit(
+          std::max(8 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
 {
     for (std::size_t i = 0; i < threads; ++i)
-        d_threads.emplace_back([this] { work(); });
+        d_workers.emplace_back([this] { work(); });
 }
 
 decoder_pool::~decoder_pool()
@@ -76,7 +80,7 @@ decoder_pool::~decoder_pool()
         d_stopping = true;
     }
     d_work_arrived.notify_all();
-    for (std::thread& thread : d_threads)
+    for (std::thread& thread : d_workers)
         thread.join();
 }
 
@@ -97,7 +101,8 @@ void decoder_pool::collect(std::vector<received_frame>& out, std::chrono::micros
 {
     std::unique_lock lock(d_mutex);
     if (patience.count() > 0)
-        d_progress.wait_for(lock, patience, [&] { return d_frames.empty() || d_frames.front().done; });
+        d_progress.wait_for(
+            lock, patience, [&] { return d_frames.empty() || d_frames.front().done; });
     for (; !d_frames.empty() && d_frames.front().done; --d_taken) {
         out.push_back(std::move(d_frames.front()));
         d_frames.pop_front();
@@ -132,7 +137,8 @@ bool decoder_pool::next_frame_ready() const
     if (d_taken == d_frames.size())
         return false;
     const auto& slots = d_frames[d_taken].slots;
-    return std::all_of(slots.begin(), slots.end(), [](const auto& each) { return each->equalised; });
+    return std::all_of(
+        slots.begin(), slots.end(), [](const auto& each) { return each->equalised; });
 }
 
 void decoder_pool::work()
@@ -142,14 +148,15 @@ void decoder_pool::work()
     while (!d_stopping) {
         const bool busy = !self.held.empty();
         const bool ready = next_frame_ready();
-        const bool no_room = busy && (self.decoder->full() || (ready && d_frames[d_taken].coding != self.coding));
+        const bool no_room =
+            busy && (self.decoder->full() || (ready && d_frames[d_taken].coding != self.coding));
         const bool starved = !ready && d_slots.empty();
         if (no_room || (busy && starved && (d_draining || clock::now() >= self.held[0].second)))
             iterate(self, lock);
         else if (ready)
             load_frames(self, lock);
         else if (!starved)
-            equalize_slot(self, lock);
+            equalize_slots(self, lock);
         else if (busy)
             d_work_arrived.wait_until(lock, self.held[0].second);
         else
@@ -157,24 +164,32 @@ void decoder_pool::work()
     }
 }
 
-void decoder_pool::equalize_slot(worker& self, std::unique_lock<std::mutex>& lock)
+void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    const std::shared_ptr<slot> work = std::move(d_slots.front());
-    d_slots.pop_front();
+    // Neighbours share a pilot's response and a codeword, so with several workers and slots
+    // to spare, one worker takes both.
+    const std::size_t count = d_threads > 1 && d_slots.size() >= 2 * d_threads ? 2 : 1;
+    const bool crowded = 4 * d_slots.size() > 3 * d_queue_limit;
+    std::vector<std::shared_ptr<slot>> taken;
+    for (; taken.size() < count; d_slots.pop_front())
+        taken.push_back(std::move(d_slots.front()));
     if (2 * d_slots.size() <= d_queue_limit)
         d_room.notify_one();
-    work->shed = d_live && work->heard && (clock::now() - work->queued > give_up || 4 * d_slots.size() > 3 * d_queue_limit);
-    if (work->heard && !work->shed) {
-        lock.unlock();
-        {
-            const stopwatch::lap lap(equalising);
-            self.equalizer.equalize(*work);
+
+    for (const auto& work : taken) {
+        work->shed = d_live && work->heard && (crowded || clock::now() - work->queued > give_up);
+        if (work->heard && !work->shed) {
+            lock.unlock();
+            {
+                const stopwatch::lap lap(equalising);
+                self.equalizer.equalize(*work);
+            }
+            lock.lock();
+            if (work->closing->present)
+                d_latest = work;
         }
-        lock.lock();
-        if (work->closing->present)
-            d_latest = work;
+        work->equalised = true;
     }
-    work->equalised = true;
 }
 
 void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
@@ -214,13 +229,17 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
     }
     std::size_t filled = 0;
     for_each_part(frame, [&](const slot& home, std::size_t offset, std::size_t count) {
-        coding.observe({ &home.symbols[offset], count }, home.noise[offset / home.block_symbols], filled, self.observations);
+        coding.observe({ &home.symbols[offset], count },
+                       home.noise[offset / home.block_symbols],
+                       filled,
+                       self.observations);
         filled += count;
     });
 
     int budget = coding.iterations();
     if (d_live) {
-        const double haste = (clock::now() - frame.slots.back()->queued - hurry) / (give_up - hurry);
+        const double haste =
+            (clock::now() - frame.slots.back()->queued - hurry) / (give_up - hurry);
         const auto allowed = static_cast<int>(budget * (1 - std::clamp(2 * haste, 0.0, 1.0)));
         budget = std::min(budget, std::max(allowed, least_iterations));
     }
@@ -237,7 +256,9 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
         self.finished.push_back(&frame);
     };
     const auto parts = [&self, &frame] { return parts_of(frame, self.equalizer); };
-    self.decoder->start(as_floats(self.observations), { budget, accept, deliver, true, turbo_equalizer::on_demand(coding, parts) });
+    self.decoder->start(
+        as_floats(self.observations),
+        { budget, accept, deliver, true, turbo_equalizer::on_demand(coding, parts) });
 }
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
@@ -258,8 +279,9 @@ void decoder_pool::retire(worker& self)
     for (received_frame* frame : self.finished) {
         frame->done = true;
         frame->slots.clear();
-        self.held.erase(std::find_if(
-            self.held.begin(), self.held.end(), [&](const auto& each) { return each.first == frame; }));
+        self.held.erase(std::find_if(self.held.begin(), self.held.end(), [&](const auto& each) {
+            return each.first == frame;
+        }));
     }
     d_unfinished -= self.finished.size();
     if (!self.finished.empty())

@@ -70,10 +70,11 @@ private:
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
     void start_frame(worker& self, received_frame& frame) const;
     void iterate(worker& self, std::unique_lock<std::mutex>& lock);
-    void equalize_slot(worker& self, std::unique_lock<std::mutex>& lock);
+    void equalize_slots(worker& self, std::unique_lock<std::mutex>& lock);
     void retire(worker& self);
 
     air_geometry d_geometry;
+    std::size_t d_threads;
     bool d_live;
     std::size_t d_queue_limit;
 
@@ -86,7 +87,7 @@ private:
     std::shared_ptr<const slot> d_latest;
     bool d_draining = false, d_stopping = false;
 
-    std::vector<std::thread> d_threads;
+    std::vector<std::thread> d_workers;
 };
 
 } // namespace gr::aerocpm

@@ -98,7 +98,8 @@ void receiver::account(received_frame& frame)
     fragment& part = *frame.content;
     ++d_stats.frames_ok;
     d_stats.bytes += part.payload.size();
-    if (part.first || frame.sequence != d_continuation || d_open.bytes.size() + part.payload.size() > max_packet_bytes)
+    if (part.first || frame.sequence != d_continuation ||
+        d_open.bytes.size() + part.payload.size() > max_packet_bytes)
         close_packet(false);
     if (d_open.bytes.empty()) {
         d_open.bytes = std::move(part.payload);

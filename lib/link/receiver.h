@@ -13,7 +13,7 @@ struct received_packet {
     bool whole = false;         //!< otherwise it is what survived of a packet
     std::uint32_t sequence = 0; //!< of its first frame
     std::int64_t position = 0;  //!< stream index at which its first block starts
-    bool locked = false; //!< the pilot after its first frame was as the tracker expected
+    bool locked = false;        //!< the pilot after its first frame was as the tracker expected
     double snr_db = 0, cfo_hz = 0, clock_ppm = 0;
     int iterations = 0; //!< the most that a frame of it needed
     std::uint64_t frames_lost = 0;

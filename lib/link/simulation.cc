@@ -14,7 +14,10 @@
 namespace gr::aerocpm {
 namespace {
 
-double checked_ratio(double ebn0_db) { return std::pow(10, in_range("ebn0_db", ebn0_db, -20, 80) / 10); }
+double checked_ratio(double ebn0_db)
+{
+    return std::pow(10, in_range("ebn0_db", ebn0_db, -20, 80) / 10);
+}
 
 std::uint64_t differing_bits(const std::uint8_t* a, span<const std::uint8_t> b)
 {
@@ -25,7 +28,8 @@ std::uint64_t differing_bits(const std::uint8_t* a, span<const std::uint8_t> b)
     return count;
 }
 
-void add_frame(error_count& total, std::uint64_t bits, std::uint64_t errors, bool wrong, int iterations)
+void add_frame(
+    error_count& total, std::uint64_t bits, std::uint64_t errors, bool wrong, int iterations)
 {
     total.bits += bits;
     total.bit_errors += errors;
@@ -45,13 +49,13 @@ struct faded_block {
 class block_fading
 {
 public:
-    block_fading(std::size_t symbols, double bandwidth_hz, std::string model, int antennas, float noise)
+    block_fading(
+        std::size_t symbols, double bandwidth_hz, std::string model, int antennas, float noise)
         : d_bandwidth_hz(bandwidth_hz),
           d_model(std::move(model)),
           d_antennas(antennas),
           d_noise(noise),
           d_spreader({ static_cast<int>(symbols), static_cast<int>(symbols) }),
-          d_equalizer(symbols),
           d_spectrum(symbols),
           d_correction(symbols)
     {
@@ -64,8 +68,13 @@ public:
         for (int a = 0; a < d_antennas; ++a) {
             samples& response = block.responses.emplace_back(symbols.size());
             samples& heard = block.spectra.emplace_back(symbols.size());
-            frequency_response(draw_multipath(d_model, scatter_gains::gaussian, random), d_bandwidth_hz, response);
-            std::transform(d_spectrum.begin(), d_spectrum.end(), response.begin(), heard.begin(), std::multiplies<>());
+            frequency_response(
+                draw_multipath(d_model, scatter_gains::gaussian, random), d_bandwidth_hz, response);
+            std::transform(d_spectrum.begin(),
+                           d_spectrum.end(),
+                           response.begin(),
+                           heard.begin(),
+                           std::multiplies<>());
             add_noise(heard, d_noise, random);
         }
         block.linear.resize(symbols.size());
@@ -76,13 +85,13 @@ public:
     //! As codeword_part::equalize.
     float equalize(const faded_block& block, span<cfloat> symbols, float variance)
     {
+        std::vector<antenna_view> views(d_antennas);
         for (int a = 0; a < d_antennas; ++a)
-            d_equalizer.add(block.spectra[a].data(), block.responses[a].data(), d_noise);
+            views[a] = { block.spectra[a].data(), block.responses[a].data(), 1 / d_noise };
         d_spreader.spread(symbols.data(), 1, d_spectrum.data());
-        d_equalizer.cancel(d_spectrum.data());
-        const float noise = d_equalizer.equalize(d_spectrum.data(), variance);
+        const auto [gain, noise] = mmse_equalize(views, d_spectrum, d_spectrum.data(), variance);
         d_spreader.despread(d_spectrum.data(), d_correction.data());
-        blend(symbols, 1, d_correction.data(), 1, symbols.data());
+        blend(symbols, 1, d_correction.data(), gain, symbols.data());
         return noise;
     }
 
@@ -92,23 +101,28 @@ private:
     int d_antennas;
     float d_noise;
     dft_spreader d_spreader;
-    mmse_equalizer d_equalizer;
     samples d_spectrum, d_correction;
 };
 
 } // namespace
 
-error_count simulate_ideal(
-    const link_spec& link, const std::string& model, double ebn0_db, std::uint64_t seed, std::size_t frames, int antennas)
+error_count simulate_ideal(const link_spec& link,
+                           const std::string& model,
+                           double ebn0_db,
+                           std::uint64_t seed,
+                           std::size_t frames,
+                           int antennas)
 {
     codec coding(link.coding);
     iterative_decoder decoder = coding.make_decoder();
     const std::size_t bits = coding.info_bits();
-    const auto noise = static_cast<float>(static_cast<double>(coding.symbols()) / static_cast<double>(bits) / checked_ratio(ebn0_db));
+    const auto noise = static_cast<float>(static_cast<double>(coding.symbols()) /
+                                          static_cast<double>(bits) / checked_ratio(ebn0_db));
     // The DFT is unitary, so in white noise it and the equaliser change nothing.
     std::optional<block_fading> fading;
     if (in_range("antennas", antennas, 1, max_antennas) > 1 || model != "awgn")
-        fading.emplace(coding.symbols(), link.sample_rate / link.oversampling, model, antennas, noise);
+        fading.emplace(
+            coding.symbols(), link.sample_rate / link.oversampling, model, antennas, noise);
 
     error_count total;
     samples symbols(coding.symbols());
@@ -122,7 +136,9 @@ error_count simulate_ideal(
         if (fading) {
             const auto block = std::make_shared<faded_block>(fading->cross(symbols, random));
             coding.observe(block->linear, block->linear_noise, 0, symbols);
-            const auto again = [&fading, block](span<cfloat> known, float variance) { return fading->equalize(*block, known, variance); };
+            const auto again = [&fading, block](span<cfloat> known, float variance) {
+                return fading->equalize(*block, known, variance);
+            };
             refine = turbo_equalizer::on_demand(coding, [block, again] {
                 return std::vector<codeword_part>{ { block->linear, block->linear_noise, again } };
             });
@@ -131,7 +147,9 @@ error_count simulate_ideal(
             coding.observe(symbols, noise, 0, symbols);
         }
 
-        const auto accept = [bits, frame](span<const std::uint8_t> guess) { return is_sealed(guess, bits, frame); };
+        const auto accept = [bits, frame](span<const std::uint8_t> guess) {
+            return is_sealed(guess, bits, frame);
+        };
         const auto deliver = [&total, bits, word](const decoded_word& guess) {
             const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
             add_frame(total, bits, errors, errors > 0, guess.iterations);
@@ -142,7 +160,10 @@ error_count simulate_ideal(
     return total;
 }
 
-error_count simulate_real(const link_spec& link, std::vector<channel_spec> channels, double ebn0_db, std::size_t frames)
+error_count simulate_real(const link_spec& link,
+                          std::vector<channel_spec> channels,
+                          double ebn0_db,
+                          std::size_t frames)
 {
     transmitter sender(link, 1);
     const std::size_t size = sender.frame_bytes();
@@ -152,7 +173,8 @@ error_count simulate_real(const link_spec& link, std::vector<channel_spec> chann
     sender.write(payload);
     sender.end_burst();
 
-    const double samples_per_bit = static_cast<double>(sender.burst_samples(frames)) / (8.0 * static_cast<double>(payload.size()));
+    const double samples_per_bit = static_cast<double>(sender.burst_samples(frames)) /
+                                   (8.0 * static_cast<double>(payload.size()));
     std::vector<channel_emulator> emulators;
     for (channel_spec& channel : channels) {
         channel.snr_db = 10 * std::log10(checked_ratio(ebn0_db) / samples_per_bit);
@@ -165,7 +187,8 @@ error_count simulate_real(const link_spec& link, std::vector<channel_spec> chann
     options.observer = [&](const received_frame& frame) {
         if (frame.sequence >= frames || frame.iterations == 0)
             return;
-        const std::uint64_t errors = differing_bits(&payload[frame.sequence * size], { &frame.word[1], size });
+        const std::uint64_t errors =
+            differing_bits(&payload[frame.sequence * size], { &frame.word[1], size });
         add_frame(total, 8 * size, errors, errors > 0 || !frame.content, frame.iterations);
     };
     receiver listener(link, options);

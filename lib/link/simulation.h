@@ -17,14 +17,21 @@ struct error_count {
 /*! As the papers count: a codeword is one cyclic block, with a fresh draw of the channel that
  * the receiver knows, and Eb is the symbols' energy over the code's information bits.
  */
-error_count simulate_ideal(
-    const link_spec& link, const std::string& model, double ebn0_db, std::uint64_t seed, std::size_t frames, int antennas);
+error_count simulate_ideal(const link_spec& link,
+                           const std::string& model,
+                           double ebn0_db,
+                           std::uint64_t seed,
+                           std::size_t frames,
+                           int antennas);
 
 /*! One burst through transmitter, emulator and receiver, with a channel for each antenna.
  *
  * Eb is all the burst's energy over its payload bits. A lost frame's bit errors are those of
  * the decoder's last guess, or half its bits if it was never heard.
  */
-error_count simulate_real(const link_spec& link, std::vector<channel_spec> channels, double ebn0_db, std::size_t frames);
+error_count simulate_real(const link_spec& link,
+                          std::vector<channel_spec> channels,
+                          double ebn0_db,
+                          std::size_t frames);
 
 } // namespace gr::aerocpm

@@ -23,12 +23,9 @@ void slot::fill(const sample_history& history,
 slot_equalizer::slot_equalizer(const block_layout& layout, std::size_t block_symbols)
     : d_layout(layout),
       d_demodulator(layout.subcarriers(block_symbols)),
-      d_equalizer(block_symbols),
       d_forward(block_symbols, fft::forward),
       d_inverse(block_symbols, fft::inverse),
-      d_unitary(1 / std::sqrt(static_cast<float>(block_symbols))),
-      d_spectrum(block_symbols),
-      d_response(block_symbols)
+      d_unitary(1 / std::sqrt(static_cast<float>(block_symbols)))
 {
 }
 
@@ -45,7 +42,7 @@ void slot_equalizer::transform(const channel_tracker::estimate& source, response
     }
 }
 
-double slot_equalizer::add_block(const slot& work, std::size_t block)
+double slot_equalizer::view_block(const slot& work, std::size_t block)
 {
     // One slot's closing pilot usually opens the next. A missing pilot borrows the other.
     if (d_closing.source == work.opening)
@@ -58,32 +55,42 @@ double slot_equalizer::add_block(const slot& work, std::size_t block)
     const auto body = static_cast<double>(d_layout.body(work.block_symbols));
     const auto pilot_body = static_cast<double>(d_layout.pilot_body());
     const auto sent_before = [&](std::size_t blocks) {
-        return static_cast<double>(d_layout.pilot_period() + blocks * d_layout.period(work.block_symbols));
+        return static_cast<double>(d_layout.pilot_period() +
+                                   blocks * d_layout.period(work.block_symbols));
     };
     // Times count from the middle of the opening pilot, where its estimate holds.
     const double middle = from.position + pilot_body / 2;
     const double elapsed = to.position - from.position;
-    const double progress = (sent_before(block) + (body - pilot_body) / 2) / sent_before(work.blocks);
+    const double progress =
+        (sent_before(block) + (body - pilot_body) / 2) / sent_before(work.blocks);
     const double position = middle + progress * elapsed - body / 2;
     const std::int64_t window = std::llround(position - to.lead);
     const double cfo = (to.phase - from.phase) / elapsed;
     const double phase = from.phase + cfo * (static_cast<double>(window) - middle);
 
     const auto late = static_cast<float>(progress);
-    for (std::size_t a = 0; a < to.dc.size(); ++a) {
-        d_demodulator.demodulate(work.received->at(a, window), { to.dc[a], phase, cfo }, d_spectrum.data());
-        blend(d_opening.antennas[a], 1 - late, d_closing.antennas[a].data(), late, d_response.data());
-        const float noise = (d_opening.source->antennas[a].noise + d_closing.source->antennas[a].noise) / 2;
-        d_equalizer.add(d_spectrum.data(), d_response.data(), noise);
+    d_spectra.resize(to.dc.size());
+    d_views.clear();
+    for (std::size_t a = 0; a < d_spectra.size(); ++a) {
+        d_spectra[a].resize(work.block_symbols);
+        d_demodulator.demodulate(
+            work.received->at(a, window), { to.dc[a], phase, cfo }, d_spectra[a].data());
+        const float noise =
+            (d_opening.source->antennas[a].noise + d_closing.source->antennas[a].noise) / 2;
+        d_views.push_back({ d_spectra[a].data(),
+                            d_opening.antennas[a].data(),
+                            1 / noise,
+                            d_closing.antennas[a].data(),
+                            late });
     }
     return (position - static_cast<double>(window)) / d_layout.oversampling;
 }
 
 //! Returns the noise variance of the symbols.
-float slot_equalizer::finish_block(double delay, float power, cfloat* symbols)
+float slot_equalizer::finish_block(double delay, const cfloat* known, float power, cfloat* symbols)
 {
-    const float noise = d_equalizer.equalize(d_spectrum.data(), power);
-    delay_spectrum(d_spectrum, -delay, d_unitary, d_inverse.in().data());
+    const auto [gain, noise] = mmse_equalize(d_views, d_inverse.in(), known, power);
+    delay_spectrum(d_inverse.in(), -delay, gain * d_unitary, d_inverse.in().data());
     d_inverse.execute_into(symbols);
     return noise;
 }
@@ -93,20 +100,26 @@ void slot_equalizer::equalize(slot& work)
     work.symbols.resize(work.blocks * work.block_symbols);
     work.noise.resize(work.blocks);
     for (std::size_t b = 0; b < work.blocks; ++b)
-        work.noise[b] = finish_block(add_block(work, b), 1, &work.symbols[b * work.block_symbols]);
+        work.noise[b] =
+            finish_block(view_block(work, b), nullptr, 1, &work.symbols[b * work.block_symbols]);
 }
 
-float slot_equalizer::equalize_again(const slot& work, std::size_t offset, span<cfloat> symbols, float variance)
+float slot_equalizer::equalize_again(const slot& work,
+                                     std::size_t offset,
+                                     span<cfloat> symbols,
+                                     float variance)
 {
     const std::size_t block = offset / work.block_symbols;
     const std::size_t start = offset % work.block_symbols;
-    const double delay = add_block(work, block);
+    const double delay = view_block(work, block);
     // For the other codewords in the block, the linear estimates must do.
-    scale({ &work.symbols[offset - start], work.block_symbols }, 1 / (1 + work.noise[block]), d_forward.in().data());
+    scale({ &work.symbols[offset - start], work.block_symbols },
+          1 / (1 + work.noise[block]),
+          d_forward.in().data());
     std::copy(symbols.begin(), symbols.end(), &d_forward.in()[start]);
-    delay_spectrum(d_forward.execute(), delay, d_unitary, d_spectrum.data());
-    d_equalizer.cancel(d_spectrum.data());
-    const float noise = finish_block(delay, variance, d_inverse.out().data());
+    const span<cfloat> known = d_forward.execute();
+    delay_spectrum(known, delay, d_unitary, known.data());
+    const float noise = finish_block(delay, known.data(), variance, d_inverse.out().data());
     blend(symbols, 1, &d_inverse.out()[start], 1, symbols.data());
     return noise;
 }

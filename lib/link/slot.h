@@ -41,7 +41,8 @@ public:
     void equalize(slot& work);
 
     //! Equalises a stretch of a slot again, as codeword_part::equalize does.
-    float equalize_again(const slot& work, std::size_t offset, span<cfloat> symbols, float variance);
+    float
+    equalize_again(const slot& work, std::size_t offset, span<cfloat> symbols, float variance);
 
 private:
     struct responses {
@@ -50,17 +51,17 @@ private:
     };
 
     void transform(const channel_tracker::estimate& source, responses& into);
-    //! Adds a block to the equaliser, and returns its delay in symbols.
-    double add_block(const slot& work, std::size_t block);
-    float finish_block(double delay, float power, cfloat* symbols);
+    //! Sets d_views to a block, and returns its delay in symbols.
+    double view_block(const slot& work, std::size_t block);
+    float finish_block(double delay, const cfloat* known, float power, cfloat* symbols);
 
     block_layout d_layout;
     block_demodulator d_demodulator;
-    mmse_equalizer d_equalizer;
     fft d_forward, d_inverse;
     float d_unitary;
     responses d_opening, d_closing;
-    samples d_spectrum, d_response;
+    std::vector<samples> d_spectra;
+    std::vector<antenna_view> d_views;
 };
 
 } // namespace gr::aerocpm

@@ -46,7 +46,9 @@ void synchronizer::push(span<const cfloat* const> inputs, std::size_t count)
 void synchronizer::finish()
 {
     const std::vector<const cfloat*> silence(d_history.antennas());
-    push(silence, d_geometry.full_slot_samples() + 2 * d_detector.reach() + d_geometry.period(header_symbols));
+    push(silence,
+         d_geometry.full_slot_samples() + 2 * d_detector.reach() +
+             d_geometry.period(header_symbols));
     end_segment();
     d_stats.frames_lost += d_burst_open ? 1 : 0;
     d_burst_open = false;
@@ -60,7 +62,9 @@ void synchronizer::run()
         const stopwatch::lap lap(following ? tracking : searching);
         moved = following ? follow() : search();
     }
-    d_history.forget_before((d_segment ? std::min<std::int64_t>(d_searched, tracked()) : d_searched) - look_back(d_geometry));
+    d_history.forget_before(
+        (d_segment ? std::min<std::int64_t>(d_searched, tracked()) : d_searched) -
+        look_back(d_geometry));
 }
 
 bool synchronizer::search()
@@ -97,15 +101,17 @@ bool synchronizer::search()
 //! Past the pilot that closes a header, with room for any error in the mark's position.
 std::int64_t synchronizer::header_end(double mark) const
 {
-    return std::llround(mark) + static_cast<std::int64_t>(d_geometry.slot_samples(1, header_symbols) +
-                                                          2 * d_geometry.pilot_period());
+    return std::llround(mark) +
+           static_cast<std::int64_t>(d_geometry.slot_samples(1, header_symbols) +
+                                     2 * d_geometry.pilot_period());
 }
 
 bool synchronizer::follow()
 {
     if (d_segment->blocks_left > 0)
         return next_slot();
-    if (header_end(d_tracker.latest()->position + static_cast<double>(d_geometry.pilot_period())) > d_history.end())
+    if (header_end(d_tracker.latest()->position + static_cast<double>(d_geometry.pilot_period())) >
+        d_history.end())
         return false;
     // If this fails, the search tries the same mark without the tracker's assumptions.
     d_searched = std::llround(d_tracker.latest()->position);
@@ -151,14 +157,16 @@ std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker
     span<cfloat> symbols = d_header_slot.symbols;
     d_header_codec.observe(symbols, d_header_slot.noise[0], 0, symbols);
     std::optional<segment_header> header;
-    d_header_decoder.start(
-        as_floats(symbols),
-        { d_header_codec.iterations(),
-          [&](span<const std::uint8_t> word) { return is_sealed(word, d_header_codec.info_bits(), 0); },
-          [&](const decoded_word& word) {
-              if (word.accepted)
-                  header = segment_header::unpack(unseal(word.bytes, d_header_codec.info_bits(), 0));
-          } });
+    d_header_decoder.start(as_floats(symbols),
+                           { d_header_codec.iterations(),
+                             [&](span<const std::uint8_t> word) {
+                                 return is_sealed(word, d_header_codec.info_bits(), 0);
+                             },
+                             [&](const decoded_word& word) {
+                                 if (word.accepted)
+                                     header = segment_header::unpack(
+                                         unseal(word.bytes, d_header_codec.info_bits(), 0));
+                             } });
     d_header_decoder.finish_all();
     // Three chirps in their places are a segment, even if its header is lost.
     d_burst_open = d_burst_open || tracker.latest()->coherent;
@@ -183,14 +191,16 @@ void synchronizer::begin_segment(const segment_header& header)
     d_next_sequence = header.first_sequence + header.frames;
     d_burst_open = !header.ends_burst;
 
-    const auto coding = std::find_if(
-        d_codings.begin(), d_codings.end(), [&](const codec& each) { return each.id() == header.coding_id; });
+    const auto coding = std::find_if(d_codings.begin(), d_codings.end(), [&](const codec& each) {
+        return each.id() == header.coding_id;
+    });
     if (coding == d_codings.end()) {
         ++d_stats.unknown_coding;
         d_stats.frames_lost += header.frames;
         return;
     }
-    d_segment = segment{ header, &*coding, d_geometry.blocks_for(header.frames * coding->symbols()) };
+    d_segment =
+        segment{ header, &*coding, d_geometry.blocks_for(header.frames * coding->symbols()) };
     d_stats.locked = true;
 }
 
@@ -212,10 +222,12 @@ void synchronizer::hand_on(const std::shared_ptr<slot>& work)
         received_frame& frame = now.gathering;
         if (now.symbols_held == 0) {
             frame.coding = now.coding;
-            frame.sequence = now.header.first_sequence + static_cast<std::uint32_t>(now.frames_handed);
+            frame.sequence =
+                now.header.first_sequence + static_cast<std::uint32_t>(now.frames_handed);
             frame.offset = offset;
             frame.position = std::llround(work->opening->position) +
-                             static_cast<std::int64_t>(d_geometry.slot_samples(offset / work->block_symbols, work->block_symbols));
+                             static_cast<std::int64_t>(d_geometry.slot_samples(
+                                 offset / work->block_symbols, work->block_symbols));
         }
         frame.slots.push_back(work);
         const std::size_t count = std::min(size - offset, now.coding->symbols() - now.symbols_held);

@@ -38,7 +38,7 @@ private:
         const codec* coding;
         std::size_t blocks_left;
         std::size_t frames_handed = 0;
-        std::size_t symbols_held = 0;      //!< of the frame being gathered
+        std::size_t symbols_held = 0; //!< of the frame being gathered
         received_frame gathering{};
     };
 
@@ -68,7 +68,7 @@ private:
     slot d_header_slot;
     recycler<slot> d_slots;
 
-    std::int64_t d_searched = 0;              //!< no mark starts before this that was not tried
+    std::int64_t d_searched = 0;             //!< no mark starts before this that was not tried
     std::optional<std::int64_t> d_candidate; //!< a mark that waits for its header's samples
     std::optional<segment> d_segment;
     std::optional<std::uint32_t> d_next_sequence;

@@ -11,7 +11,8 @@ namespace {
 std::vector<cfloat> chirp_block(const block_layout& layout, chirp kind, float amplitude)
 {
     block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
-    const auto block = modulator.modulate(chirp_symbols(layout.pilot_symbols, kind).data(), amplitude);
+    const auto block =
+        modulator.modulate(chirp_symbols(layout.pilot_symbols, kind).data(), amplitude);
     return { block.begin(), block.end() };
 }
 
@@ -60,7 +61,9 @@ void transmitter::send_packet(span<const std::uint8_t> bytes)
     end_burst();
     for (std::size_t start = 0; start < bytes.size(); start += frame_bytes()) {
         const std::size_t stop = std::min(start + frame_bytes(), bytes.size());
-        d_queue.push_back({ { { bytes.begin() + start, bytes.begin() + stop }, start == 0, stop == bytes.size() } });
+        d_queue.push_back({ { { bytes.begin() + start, bytes.begin() + stop },
+                              start == 0,
+                              stop == bytes.size() } });
     }
     end_burst();
 }
@@ -86,8 +89,10 @@ transmitter::piece transmitter::generate(cfloat* out)
     if (!d_in_burst) {
         made.starts_burst = d_in_burst = true;
         if (d_queued_ends > 0) {
-            const auto last = std::find_if(
-                d_queue.begin(), d_queue.end(), [](const queued_frame& frame) { return frame.ends_burst; });
+            const auto last =
+                std::find_if(d_queue.begin(), d_queue.end(), [](const queued_frame& frame) {
+                    return frame.ends_burst;
+                });
             made.burst_samples = burst_samples(last - d_queue.begin() + 1);
         }
         out = d_prefix.write(d_pilot, out);
@@ -132,7 +137,9 @@ cfloat* transmitter::write_data_block(cfloat* out)
     for (; d_symbols_held < size; d_symbols_held += d_codec.symbols()) {
         std::vector<std::uint8_t> word;
         if (d_frames_left > 0) {
-            word = pack_frame(d_queue.front().part, d_codec.info_bits(), static_cast<std::uint32_t>(d_frames_sent++));
+            word = pack_frame(d_queue.front().part,
+                              d_codec.info_bits(),
+                              static_cast<std::uint32_t>(d_frames_sent++));
             d_queue.pop_front();
             --d_frames_left;
         } else { // filler, with the spectrum and envelope of data

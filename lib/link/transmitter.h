@@ -33,12 +33,20 @@ public:
 
     std::size_t queued_frames() const { return d_queue.size(); }
     std::size_t frame_bytes() const { return frame_capacity(d_codec.info_bits()); }
-    std::size_t burst_samples(std::size_t frames) const { return d_geometry.burst_samples(frames, d_codec.symbols()); }
+    std::size_t burst_samples(std::size_t frames) const
+    {
+        return d_geometry.burst_samples(frames, d_codec.symbols());
+    }
     std::uint64_t frames_sent() const { return d_frames_sent; }
 
     //! Whether generate() has something to give. A header must know its segment's length.
     bool ready() const;
-    std::size_t largest_piece() const { return d_geometry.pilot_period() + d_geometry.segment_samples(blocks_per_slot * d_geometry.data_symbols()) + d_geometry.ramp; }
+    std::size_t largest_piece() const
+    {
+        return d_geometry.pilot_period() +
+               d_geometry.segment_samples(blocks_per_slot * d_geometry.data_symbols()) +
+               d_geometry.ramp;
+    }
     //! `out` must have room for the largest piece.
     piece generate(cfloat* out);
     piece append_to(std::vector<cfloat>& out);

@@ -10,7 +10,9 @@
 namespace gr::aerocpm {
 
 turbo_equalizer::turbo_equalizer(const codec& coding, std::vector<codeword_part> parts)
-    : d_coding(coding), d_parts(std::move(parts)), d_observations(coding.symbols())
+    : d_coding(coding),
+      d_parts(std::move(parts)),
+      d_observations(coding.symbols())
 {
     for (const codeword_part& part : d_parts)
         d_estimates.insert(d_estimates.end(), part.symbols.begin(), part.symbols.end());
@@ -18,16 +20,24 @@ turbo_equalizer::turbo_equalizer(const codec& coding, std::vector<codeword_part>
 
 span<const float> turbo_equalizer::refine(span<const float> means)
 {
-    volk_32fc_x2_multiply_32fc(d_observations.data(), reinterpret_cast<const cfloat*>(means.data()), d_coding.tilt().data(), d_observations.size());
+    volk_32fc_x2_multiply_32fc(d_observations.data(),
+                               reinterpret_cast<const cfloat*>(means.data()),
+                               d_coding.tilt().data(),
+                               d_observations.size());
     // Every symbol has magnitude one, so what its mean lacks of that is variance.
-    const float doubt = std::max(1 - energy(d_observations) / static_cast<float>(d_observations.size()), 1e-3F);
+    const float doubt =
+        std::max(1 - energy(d_observations) / static_cast<float>(d_observations.size()), 1e-3F);
 
     float gain = 0;
     std::size_t offset = 0;
     for (codeword_part& part : d_parts) {
         const span<cfloat> estimates(&d_estimates[offset], part.symbols.size());
         const float own_share = std::min(doubt / part.noise, 1 - doubt);
-        blend(estimates, -own_share / (1 - own_share), &d_observations[offset], 1 / (1 - own_share), estimates.data());
+        blend(estimates,
+              -own_share / (1 - own_share),
+              &d_observations[offset],
+              1 / (1 - own_share),
+              estimates.data());
         const float noise = part.equalize(estimates, doubt / (1 - own_share));
         gain = std::max(gain, part.noise / noise);
         part.noise = noise;
@@ -38,11 +48,13 @@ span<const float> turbo_equalizer::refine(span<const float> means)
     return flat_channel ? span<const float>() : as_floats(d_observations);
 }
 
-iterative_decoder::refiner turbo_equalizer::on_demand(const codec& coding, std::function<std::vector<codeword_part>()> parts)
+iterative_decoder::refiner
+turbo_equalizer::on_demand(const codec& coding, std::function<std::vector<codeword_part>()> parts)
 {
     if (!coding.turbo_equalized())
         return {};
-    return [&coding, parts = std::move(parts), made = std::shared_ptr<turbo_equalizer>()](span<const float> means) mutable {
+    return [&coding, parts = std::move(parts), made = std::shared_ptr<turbo_equalizer>()](
+               span<const float> means) mutable {
         if (!made)
             made = std::make_shared<turbo_equalizer>(coding, parts());
         return made->refine(means);

@@ -30,7 +30,8 @@ public:
     span<const float> refine(span<const float> means);
 
     //! For an iterative_decoder::job. Most codewords never need it, so `parts` is called late.
-    static iterative_decoder::refiner on_demand(const codec& coding, std::function<std::vector<codeword_part>()> parts);
+    static iterative_decoder::refiner on_demand(const codec& coding,
+                                                std::function<std::vector<codeword_part>()> parts);
 
 private:
     const codec& d_coding;

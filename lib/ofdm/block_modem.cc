@@ -6,7 +6,8 @@
 namespace gr::aerocpm {
 
 block_modulator::block_modulator(const subcarrier_spec& spec)
-    : d_spreader(spec), d_inverse(spec.fft_size, fft::inverse)
+    : d_spreader(spec),
+      d_inverse(spec.fft_size, fft::inverse)
 {
 }
 
@@ -18,7 +19,8 @@ span<const cfloat> block_modulator::modulate(const cfloat* symbols, float amplit
 }
 
 block_demodulator::block_demodulator(const subcarrier_spec& spec)
-    : d_map(spec), d_forward(spec.fft_size, fft::forward)
+    : d_map(spec),
+      d_forward(spec.fft_size, fft::forward)
 {
 }
 
@@ -26,7 +28,11 @@ void block_demodulator::demodulate(const cfloat* window, const front_end_error& 
 {
     const float gain =
         std::sqrt(static_cast<float>(d_map.symbols())) / static_cast<float>(d_map.fft_size());
-    mix({ window, d_map.fft_size() }, error.dc, gain * phasor(-error.phase), -error.cfo, d_forward.in().data());
+    mix({ window, d_map.fft_size() },
+        error.dc,
+        gain * phasor(-error.phase),
+        -error.cfo,
+        d_forward.in().data());
     d_map.gather(d_forward.execute().data(), bins);
 }
 

@@ -9,7 +9,8 @@
 namespace gr::aerocpm {
 
 subcarrier_map::subcarrier_map(const subcarrier_spec& spec)
-    : d_symbols(in_range("symbols", spec.symbols, 1, 1 << 20)), d_fft_size(spec.fft_size)
+    : d_symbols(in_range("symbols", spec.symbols, 1, 1 << 20)),
+      d_fft_size(spec.fft_size)
 {
     const int users = in_range("users", spec.users, 1, 1024);
     const int user = in_range("user", spec.user, 0, users - 1);

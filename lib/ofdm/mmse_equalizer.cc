@@ -9,49 +9,66 @@
 
 #include <hwy/highway.h>
 
-// Plain loops, which the compiler vectorises for each instruction set.
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
-void match(const float* HWY_RESTRICT y,
-           const float* HWY_RESTRICT h,
-           float weight,
-           bool first,
-           std::size_t count,
-           float* HWY_RESTRICT matched,
-           float* HWY_RESTRICT snr)
-{
-    for (std::size_t k = 0; k < count; ++k) {
-        const float re = h[2 * k] * weight;
-        const float im = h[2 * k + 1] * weight;
-        matched[k] = (first ? 0 : matched[k]) + re * y[2 * k] + im * y[2 * k + 1];
-        matched[count + k] = (first ? 0 : matched[count + k]) + re * y[2 * k + 1] - im * y[2 * k];
-        snr[k] = (first ? 0 : snr[k]) + re * h[2 * k] + im * h[2 * k + 1];
-    }
-}
+namespace hn = hwy::HWY_NAMESPACE;
 
-//! Replaces each SNR by the share of the bin's power that stays unknown, and returns their sum.
-float errors(float* snr, float power, std::size_t count)
+/* With G the sum of |H|^2 / N0 and Z that of conj(H) Y / N0, a bin's output is
+ * (Z - G known) / (1 + power G). Returns the sum of 1 / (1 + power G): the share of each
+ * bin's power that stays unknown. */
+float weigh_bins(span<const antenna_view> antennas,
+                 span<cfloat> out,
+                 const cfloat* known,
+                 float power)
 {
+    std::size_t k = 0;
     float total = 0;
-#pragma omp simd reduction(+ : total)
-    for (std::size_t k = 0; k < count; ++k) {
-        snr[k] = 1 / (1 + power * snr[k]);
-        total += snr[k];
+#if HWY_TARGET != HWY_SCALAR
+    constexpr hn::ScalableTag<float> d;
+    const std::size_t width = hn::Lanes(d) / 2;
+    const auto load = [&](const cfloat* x)
+                          HWY_ATTR { return hn::LoadU(d, reinterpret_cast<const float*>(x + k)); };
+    const auto one = hn::Set(d, 1);
+    const auto conjugate = hn::OddEven(hn::Neg(one), one);
+    auto shares = hn::Zero(d);
+    for (; k + width <= out.size(); k += width) {
+        auto matched = hn::Zero(d);
+        auto squares = hn::Zero(d);
+        for (const antenna_view& antenna : antennas) {
+            const auto early = load(antenna.response);
+            const auto h =
+                hn::MulAdd(hn::Sub(load(antenna.later), early), hn::Set(d, antenna.late), early);
+            const auto weighted = hn::Mul(h, hn::Set(d, antenna.precision));
+            const auto y = load(antenna.spectrum);
+            matched = hn::MulAdd(hn::DupEven(weighted), y, matched);
+            matched =
+                hn::MulAdd(hn::DupOdd(weighted), hn::Mul(hn::Reverse2(d, y), conjugate), matched);
+            squares = hn::MulAdd(weighted, h, squares);
+        }
+        const auto snr = hn::Add(squares, hn::Reverse2(d, squares));
+        if (known != nullptr)
+            matched = hn::NegMulAdd(snr, load(known), matched);
+        const auto share = hn::Div(one, hn::MulAdd(snr, hn::Set(d, power), one));
+        shares = hn::Add(shares, share);
+        hn::StoreU(hn::Mul(matched, share), d, reinterpret_cast<float*>(&out[k]));
+    }
+    total = hn::GetLane(hn::SumOfLanes(d, shares)) / 2;
+#endif
+    for (; k < out.size(); ++k) {
+        cfloat matched = 0;
+        float snr = 0;
+        for (const antenna_view& antenna : antennas) {
+            const cfloat h =
+                antenna.response[k] + antenna.late * (antenna.later[k] - antenna.response[k]);
+            matched += std::conj(h) * antenna.precision * antenna.spectrum[k];
+            snr += std::norm(h) * antenna.precision;
+        }
+        const float share = 1 / (1 + power * snr);
+        out[k] = share * (known != nullptr ? matched - snr * known[k] : matched);
+        total += share;
     }
     return total;
-}
-
-void weigh(const float* HWY_RESTRICT matched,
-           const float* HWY_RESTRICT error,
-           float gain,
-           std::size_t count,
-           float* HWY_RESTRICT out)
-{
-    for (std::size_t k = 0; k < count; ++k) {
-        out[2 * k] = matched[k] * error[k] * gain;
-        out[2 * k + 1] = matched[count + k] * error[k] * gain;
-    }
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
@@ -60,38 +77,15 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::aerocpm {
 
-HWY_EXPORT(match);
-HWY_EXPORT(errors);
-HWY_EXPORT(weigh);
+HWY_EXPORT(weigh_bins);
 
-mmse_equalizer::mmse_equalizer(std::size_t subcarriers) : d_matched(2 * subcarriers), d_snr(subcarriers) {}
-
-void mmse_equalizer::add(const cfloat* spectrum, const cfloat* response, float noise_variance)
+equalized
+mmse_equalize(span<const antenna_view> antennas, span<cfloat> out, const cfloat* known, float power)
 {
-    const auto* y = reinterpret_cast<const float*>(spectrum);
-    const auto* h = reinterpret_cast<const float*>(response);
-    HWY_DYNAMIC_DISPATCH(match)(y, h, 1 / noise_variance, d_empty, d_snr.size(), d_matched.data(), d_snr.data());
-    d_empty = false;
-}
-
-void mmse_equalizer::cancel(const cfloat* known)
-{
-    const std::size_t count = d_snr.size();
-    for (std::size_t k = 0; k < count; ++k) {
-        d_matched[k] -= d_snr[k] * known[k].real();
-        d_matched[count + k] -= d_snr[k] * known[k].imag();
-    }
-}
-
-float mmse_equalizer::equalize(cfloat* spectrum, float power)
-{
-    const std::size_t count = d_snr.size();
-    const float error = HWY_DYNAMIC_DISPATCH(errors)(d_snr.data(), power, count) / static_cast<float>(count);
-    const float bias = std::max(1 - error, 1e-6F);
-    auto* out = reinterpret_cast<float*>(spectrum);
-    HWY_DYNAMIC_DISPATCH(weigh)(d_matched.data(), d_snr.data(), power / bias, count, out);
-    d_empty = true;
-    return power * error / bias;
+    const float unknown = HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out, known, power) /
+                          static_cast<float>(out.size());
+    const float gain = power / std::max(1 - unknown, 1e-6F);
+    return { gain, gain * unknown };
 }
 
 } // namespace gr::aerocpm

@@ -10,7 +10,8 @@ namespace {
 double circular_peak(const std::vector<float>& power)
 {
     const std::size_t size = power.size();
-    const auto top = static_cast<std::size_t>(std::max_element(power.begin(), power.end()) - power.begin());
+    const auto top =
+        static_cast<std::size_t>(std::max_element(power.begin(), power.end()) - power.begin());
     const auto level = [&](std::size_t i) { return std::sqrt(power[i % size]); };
     return static_cast<double>(top) - (top < size / 2 ? 0 : static_cast<double>(size)) +
            parabola_peak(level(top + size - 1), level(top), level(top + 1));
@@ -21,13 +22,15 @@ double circular_peak(const std::vector<float>& power)
 acquisition::acquisition(const block_layout& layout)
     : d_layout(layout),
       d_reader(layout),
-      d_padding({ static_cast<int>(layout.pilot_symbols), static_cast<int>(2 * layout.pilot_symbols) }),
+      d_padding(
+          { static_cast<int>(layout.pilot_symbols), static_cast<int>(2 * layout.pilot_symbols) }),
       d_inverse(d_padding.fft_size(), fft::inverse),
       d_response(layout.pilot_symbols)
 {
 }
 
-std::vector<float> acquisition::profile(const sample_history& history, std::int64_t position, double cfo, chirp kind)
+std::vector<float>
+acquisition::profile(const sample_history& history, std::int64_t position, double cfo, chirp kind)
 {
     // The blur grows with the part of the window that comes from the prefix, so keep it short.
     constexpr std::int64_t lead = 4;
@@ -35,7 +38,8 @@ std::vector<float> acquisition::profile(const sample_history& history, std::int6
     for (std::size_t a = 0; a < history.antennas(); ++a) {
         const auto window = history.view(a, position - lead, d_layout.pilot_body());
         const cfloat dc = sum(window) / static_cast<float>(window.size());
-        d_reader.read(window.data(), kind, { dc, 0, cfo }, static_cast<double>(lead), d_response.data());
+        d_reader.read(
+            window.data(), kind, { dc, 0, cfo }, static_cast<double>(lead), d_response.data());
         const float total = energy(d_response) + 1e-30F;
         d_padding.scatter(d_response.data(), d_inverse.in().data());
         const auto taps = d_inverse.execute();

@@ -26,7 +26,8 @@ private:
     result refine(const sample_history& history, const result& guess);
 
     //! Power over delay in half symbols, of all antennas, in units of its mean.
-    std::vector<float> profile(const sample_history& history, std::int64_t position, double cfo, chirp kind);
+    std::vector<float>
+    profile(const sample_history& history, std::int64_t position, double cfo, chirp kind);
 
     block_layout d_layout;
     pilot_reader d_reader;

@@ -108,8 +108,10 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
     conclude(std::move(next));
 }
 
-void channel_tracker::measure(
-    const sample_history& history, std::int64_t since, chirp kind, channel_estimate& next)
+void channel_tracker::measure(const sample_history& history,
+                              std::int64_t since,
+                              chirp kind,
+                              channel_estimate& next)
 {
     const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
     const std::int64_t window = std::llround(next.position - d_lead);
@@ -169,8 +171,8 @@ channel_tracker::alignment channel_tracker::align()
         best = power > top ? trial : best;
         top = std::max(top, power);
     }
-    const double between =
-        parabola_peak(std::abs(correlation(best - 1)), std::sqrt(top), std::abs(correlation(best + 1)));
+    const double between = parabola_peak(
+        std::abs(correlation(best - 1)), std::sqrt(top), std::abs(correlation(best + 1)));
     return { (best + between) * trial_step,
              std::arg(correlation(best)) / (2 * pi),
              top > significance * before && top > 0.25 * before * now };
@@ -229,7 +231,8 @@ void channel_tracker::place_window()
         for (const auto& [delay, snr] : paths) {
             const double off_centre = std::abs(delay + static_cast<double>(lead) - prefix / 2);
             // The small term breaks ties in favour of the middle.
-            harm += snr * (std::max(off_centre - (prefix / 2 - 4), 0.0) + 1e-6 * off_centre * off_centre);
+            harm += snr *
+                    (std::max(off_centre - (prefix / 2 - 4), 0.0) + 1e-6 * off_centre * off_centre);
         }
         if (harm < least) {
             least = harm;

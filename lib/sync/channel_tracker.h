@@ -64,7 +64,8 @@ private:
 
     channel_estimate predict(std::size_t distance) const;
     delay_range echoes() const;
-    void measure(const sample_history& history, std::int64_t since, chirp kind, channel_estimate& next);
+    void
+    measure(const sample_history& history, std::int64_t since, chirp kind, channel_estimate& next);
     void find_taps(antenna& branch, const alignment& shift);
     alignment align();
     bool any_strong_tap() const;

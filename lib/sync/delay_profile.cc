@@ -14,7 +14,10 @@ constexpr int memory = 16; // pilots
 constexpr float interpolation_gain = 2.0F / 3;
 
 //! Sizes are powers of two, so this wraps negative delays too.
-std::size_t wrapped(int delay, std::size_t size) { return static_cast<std::size_t>(delay) & (size - 1); }
+std::size_t wrapped(int delay, std::size_t size)
+{
+    return static_cast<std::size_t>(delay) & (size - 1);
+}
 
 /* A path between two taps leaks into all of them, with alternating sign. Adding neighbours
  * cancels that, and weighs the band as the data does: least at its edges. */

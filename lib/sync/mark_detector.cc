@@ -4,8 +4,6 @@
 #include "ofdm/block_modem.h"
 #include "util/vector_ops.h"
 
-#include <volk/volk.h>
-
 #include <algorithm>
 
 namespace gr::aerocpm {
@@ -20,7 +18,7 @@ constexpr float threshold = 16;
 std::size_t transform_size(const block_layout& layout)
 {
     std::size_t size = 1;
-    while (2 * size <= 7 * layout.pilot_body())
+    while (size < 3 * layout.pilot_body())
         size *= 2;
     return size;
 }
@@ -32,45 +30,30 @@ mark_detector::mark_detector(const block_layout& layout)
       d_hold(ceil_div(layout.pilot_period(), group)),
       d_forward(transform_size(layout), fft::forward),
       d_inverse(reach(), fft::inverse),
-      d_peaks((reach() - d_length) / group),
-      d_sums(reach() / group + 1),
-      d_energies(d_sums.size())
+      d_peaks((reach() - d_length) / group)
 {
     block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
     const auto mark = modulator.modulate(chirp_symbols(layout.pilot_symbols, chirp::mark).data());
-    // With its mean removed, the filter does not see a DC offset.
-    const cfloat mean = sum(mark) / static_cast<float>(d_length);
     const float gain = 1 / (std::sqrt(static_cast<float>(d_length)) * static_cast<float>(reach()));
-    mix(mark, mean, gain, 0, d_forward.in().data());
+    scale(mark, gain, d_forward.in().data());
     const auto spectrum = d_forward.execute();
     d_filter.assign(spectrum.begin(), spectrum.end());
 }
 
 void mark_detector::score(span<const cfloat> input)
 {
-    for (std::size_t g = 0; g + 1 < d_sums.size(); ++g) {
-        const auto part = input.subspan(g * group, group);
-        d_sums[g + 1] = d_sums[g] + std::complex<double>(sum(part));
-        d_energies[g + 1] = d_energies[g] + energy(part);
-    }
-    std::copy(input.begin(), input.end(), d_forward.in().begin());
-    volk_32fc_x2_multiply_conjugate_32fc(
-        d_inverse.in().data(), d_forward.execute().data(), d_filter.data(), reach());
+    standardise(input, group, d_forward.in().data());
+    multiply_conjugate(d_forward.execute(), d_filter.data(), 1, d_inverse.in().data());
     const auto output = d_inverse.execute();
 
-    const std::size_t covered = d_length / group + 1;
-    const auto count = static_cast<double>(covered * group);
-    // The transforms' rounding errors follow the strongest samples in the whole stretch.
-    const double rounding = 1e-10 * d_energies.back() / static_cast<double>(reach()) + 1e-30;
     for (std::size_t g = 0; g < d_peaks.size(); ++g) {
-        const double power = (d_energies[g + covered] - d_energies[g]) / count;
-        const double dc_power = std::norm((d_sums[g + covered] - d_sums[g]) / count);
-        const double variance = std::max(power - dc_power, 1e-6 * power) + rounding;
         const auto lags = output.subspan(g * group, group);
-        const auto best = static_cast<float>(peak_power(lags) / variance);
+        const float best = peak_power(lags);
         if (best > threshold && best > d_peaks[g].score) {
-            const auto* const top = std::max_element(
-                lags.begin(), lags.end(), [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); });
+            const auto* const top =
+                std::max_element(lags.begin(), lags.end(), [](cfloat a, cfloat b) {
+                    return std::norm(a) < std::norm(b);
+                });
             d_peaks[g] = { best, static_cast<std::size_t>(top - output.begin()) };
         }
     }

@@ -7,7 +7,11 @@
 
 namespace gr::aerocpm {
 
-//! Looks for a mark with a matched filter, normalised by the local signal variance.
+/*! Looks for a mark with a matched filter.
+ *
+ * Each short group of samples first loses its mean and is scaled to unit power. So the
+ * threshold is fixed, and neither DC nor strong junk can hide a weak burst next to it.
+ */
 class mark_detector
 {
 public:
@@ -36,8 +40,6 @@ private:
     fft d_forward, d_inverse;
     samples d_filter;
     std::vector<peak> d_peaks; //!< the best of each group of lags
-    std::vector<std::complex<double>> d_sums;
-    std::vector<double> d_energies;
 };
 
 } // namespace gr::aerocpm

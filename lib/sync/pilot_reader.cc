@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/pilot_reader.h"
 
-#include <volk/volk.h>
+#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 
 pilot_reader::pilot_reader(const block_layout& layout)
-    : d_layout(layout), d_demodulator(layout.subcarriers(layout.pilot_symbols))
+    : d_layout(layout),
+      d_demodulator(layout.subcarriers(layout.pilot_symbols))
 {
     const auto size = static_cast<int>(layout.pilot_symbols);
     dft_spreader dft({ size, size });
@@ -22,7 +23,7 @@ void pilot_reader::read(
 {
     const samples& sent = d_sent[static_cast<int>(kind)];
     d_demodulator.demodulate(window, error, response);
-    volk_32fc_x2_multiply_conjugate_32fc(response, response, sent.data(), sent.size());
+    multiply_conjugate({ response, sent.size() }, sent.data(), 1, response);
     delay_spectrum({ response, sent.size() }, -lead / d_layout.oversampling, 1, response);
 }
 

@@ -16,7 +16,11 @@ public:
     explicit pilot_reader(const block_layout& layout);
 
     //! `lead` is how many samples before the zero of delay the window starts.
-    void read(const cfloat* window, chirp kind, const front_end_error& error, double lead, cfloat* response);
+    void read(const cfloat* window,
+              chirp kind,
+              const front_end_error& error,
+              double lead,
+              cfloat* response);
 
 private:
     block_layout d_layout;

@@ -9,7 +9,8 @@
 namespace gr::aerocpm {
 
 sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
-    : d_page(std::make_shared<sample_page>()), d_needed(-static_cast<std::int64_t>(lead_in))
+    : d_page(std::make_shared<sample_page>()),
+      d_needed(-static_cast<std::int64_t>(lead_in))
 {
     *d_page = { d_needed, { antennas, std::vector<cfloat>(lead_in) } };
 }
@@ -42,7 +43,8 @@ void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
     d_end += static_cast<std::int64_t>(count);
 }
 
-span<const cfloat> sample_history::view(std::size_t antenna, std::int64_t start, std::size_t count) const
+span<const cfloat>
+sample_history::view(std::size_t antenna, std::int64_t start, std::size_t count) const
 {
     if (start < d_page->first || start + static_cast<std::int64_t>(count) > end())
         throw std::out_of_range("the receiver asked for samples that it does not hold");

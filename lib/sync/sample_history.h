@@ -14,7 +14,10 @@ struct sample_page {
     std::int64_t first = 0; //!< stream index
     std::vector<std::vector<cfloat>> antennas;
 
-    const cfloat* at(std::size_t antenna, std::int64_t index) const { return antennas[antenna].data() + (index - first); }
+    const cfloat* at(std::size_t antenna, std::int64_t index) const
+    {
+        return antennas[antenna].data() + (index - first);
+    }
 };
 
 //! The recent samples of each antenna, by their index in the stream.

@@ -90,7 +90,8 @@ siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options
       d_observation_limit(observation_limit_of(d_machine))
 {
     for (const auto& section : d_machine.sections) {
-        d_sections.push_back({ edge_layout<trellis::max_edges>(section.edges, d_machine.states), {} });
+        d_sections.push_back(
+            { edge_layout<trellis::max_edges>(section.edges, d_machine.states), {} });
         for (const float x : section.points)
             d_sections.back().points.push_back(static_cast<std::int16_t>(std::lround(x * 32767)));
     }
@@ -130,8 +131,8 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extra
                    llrs.data(),
                    rows.data(),
                    extras.posteriors != nullptr ? extras.posteriors->data() : nullptr,
- extras.means ? d_moments.data() : nullptr,
- extras.keep,
+                   extras.means ? d_moments.data() : nullptr,
+                   extras.keep,
                    reinterpret_cast<std::uint16_t*>(d_forward.data()) });
 }
 

@@ -15,20 +15,25 @@ class lane_array
 {
 public:
     lane_array(std::size_t rows, std::size_t lanes)
-        : d_rows(rows), d_lanes(lanes), d_data(new (cache_line) std::int16_t[rows * lanes]())
+        : d_rows(rows),
+          d_lanes(lanes),
+          d_data(new (cache_line) std::int16_t[rows * lanes]())
     {
     }
 
     std::size_t rows() const { return d_rows; }
     std::size_t lanes() const { return d_lanes; }
     std::int16_t* data() const { return d_data.get(); }
-    std::int16_t& at(std::size_t row, std::size_t lane) const { return data()[row * d_lanes + lane]; }
+    std::int16_t& at(std::size_t row, std::size_t lane) const
+    {
+        return data()[row * d_lanes + lane];
+    }
 
 private:
     static constexpr std::align_val_t cache_line{ 64 };
     struct release {
         void operator()(std::int16_t* data) const { operator delete[](data, cache_line); }
-    } ;
+    };
 
     std::size_t d_rows, d_lanes;
     std::unique_ptr<std::int16_t, release> d_data;
@@ -42,7 +47,7 @@ struct siso_options {
 struct siso_extras {
     lane_array* posteriors = nullptr;   //!< gets the LLR of every input bit
     const std::int16_t* keep = nullptr; //!< for each lane: 0 clears its priors first, -1 does not
-    bool means = false; //!< instead of posteriors
+    bool means = false;                 //!< instead of posteriors
 };
 
 //! Soft-input soft-output decoder for any trellis, on as many codewords as a vector has lanes.
@@ -87,7 +92,8 @@ public:
      */
     void decide(const lane_array& llrs, lane_array& decisions) const
     {
-        d_kernel.decide(llrs.data(), llrs.rows(), static_cast<std::int16_t>(llr_unit), decisions.data());
+        d_kernel.decide(
+            llrs.data(), llrs.rows(), static_cast<std::int16_t>(llr_unit), decisions.data());
     }
     static std::size_t decision_rows(std::size_t bits) { return ceil_div(bits, 16) + 1; }
 

@@ -74,7 +74,8 @@ HWY_INLINE metric times(metric x, std::int16_t q15)
 HWY_INLINE metric likelihood(metric x)
 {
     constexpr auto reach = static_cast<std::uint16_t>(16 * llr_unit);
-    auto y = hn::BitCast(di, hn::Mul(hn::SaturatedSub(hn::Set(du, reach), x), hn::Set(du, 32767 / reach)));
+    auto y = hn::BitCast(
+        di, hn::Mul(hn::SaturatedSub(hn::Set(du, reach), x), hn::Set(du, 32767 / reach)));
     for (int squarings = 0; squarings < 4; ++squarings)
         y = hn::MulFixedPoint15(y, y);
     return hn::BitCast(du, hn::ShiftRight<5>(y));
@@ -95,8 +96,14 @@ struct fixed_shape {
 
     fixed_shape(const siso_call& /*call*/, std::size_t /*step*/) {}
     static constexpr const edge_layout<capacity>& layout() { return tables; }
-    static HWY_INLINE void observe(const siso_call& /*call*/, std::size_t /*step*/, metric* /*points*/) {}
-    static HWY_INLINE metric add_point(metric x, const metric* /*points*/, int /*edge*/) { return x; }
+    static HWY_INLINE void
+    observe(const siso_call& /*call*/, std::size_t /*step*/, metric* /*points*/)
+    {
+    }
+    static HWY_INLINE metric add_point(metric x, const metric* /*points*/, int /*edge*/)
+    {
+        return x;
+    }
 
     static bool fits(const trellis& machine)
     {
@@ -212,7 +219,10 @@ public:
     using metrics = vectors<Shape::capacity>;
 
     HWY_INLINE trellis_step(const siso_call& call, std::size_t step, metric correction)
-        : d_call(call), d_shape(call, step), d_step(step), d_correction(correction)
+        : d_call(call),
+          d_shape(call, step),
+          d_step(step),
+          d_correction(correction)
     {
         d_shape.observe(call, step, d_points);
         repeat(d_shape.soft_bits, [&](int b) INLINED {
@@ -262,7 +272,8 @@ public:
             };
             if constexpr (Shape::antipodal) {
                 constexpr constant<Shape::group_size / 2> half;
-                sums[g] = log_sum(half, [&](int k) INLINED { return hn::Max(member(k), member(k + half)); });
+                sums[g] = log_sum(
+                    half, [&](int k) INLINED { return hn::Max(member(k), member(k + half)); });
             } else {
                 sums[g] = log_sum(d_shape.group_size, member);
             }
@@ -302,14 +313,18 @@ public:
         metric best = hn::Zero(du);
         repeat(d_shape.edges, [&](int e) INLINED { best = hn::Max(best, through(paths, e)); });
         metrics weights;
-        repeat(d_shape.edges, [&](int e) INLINED { weights[e] = likelihood(hn::Sub(best, through(paths, e))); });
+        repeat(d_shape.edges,
+               [&](int e) INLINED { weights[e] = likelihood(hn::Sub(best, through(paths, e))); });
 
         const kernel_section& section = d_call.sections[d_step % d_call.machine->sections.size()];
         const int dimensions = d_call.machine->dimensions;
         for (int d = -1; d < dimensions; ++d) {
             auto sum = hn::Zero(di);
             repeat(d_shape.edges, [&](int e) INLINED {
-                const metric term = d < 0 ? weights[e] : times(weights[e], section.points[d_shape.layout().point[e] * dimensions + d]);
+                const metric term =
+                    d < 0 ? weights[e]
+                          : times(weights[e],
+                                  section.points[d_shape.layout().point[e] * dimensions + d]);
                 sum = hn::SaturatedAdd(sum, hn::BitCast(di, term));
             });
             hn::StoreU(sum, di, d_call.moments + (d_step * (dimensions + 1) + d + 1) * lanes);
@@ -327,7 +342,8 @@ private:
     HWY_INLINE metric jacobian(metric a, metric b) const
     {
         const metric larger = hn::Max(a, b);
-        return hn::Max(larger, hn::Add(hn::AverageRound(larger, hn::AverageRound(a, b)), d_correction));
+        return hn::Max(larger,
+                       hn::Add(hn::AverageRound(larger, hn::AverageRound(a, b)), d_correction));
     }
 
     template <typename Count, typename F>
@@ -335,8 +351,9 @@ private:
     {
         // Two chains, so that one need not wait for the other.
         vectors<2> sum{ hn::Zero(du), hn::Zero(du) };
-        repeat(count,
-               [&](int k) INLINED { sum[k & 1] = k < 2 ? term(k) : jacobian(sum[k & 1], term(k)); });
+        repeat(count, [&](int k) INLINED {
+            sum[k & 1] = k < 2 ? term(k) : jacobian(sum[k & 1], term(k));
+        });
         return count == 1 ? sum[0] : jacobian(sum[0], sum[1]);
     }
 
@@ -352,8 +369,7 @@ private:
 
     HWY_INLINE metric add_branch(metric x, int e) const
     {
-        return d_shape.add_point(
-            hn::Add(x, d_group_prior[d_shape.layout().group[e]]), d_points, e);
+        return d_shape.add_point(hn::Add(x, d_group_prior[d_shape.layout().group[e]]), d_points, e);
     }
 
     HWY_INLINE metric through(const metrics& paths, int e) const
@@ -374,7 +390,10 @@ private:
         return d_call.forward + (d_step * d_shape.states + s) * lanes;
     }
     HWY_INLINE std::int32_t row(int b) const { return d_call.rows[d_step * d_shape.soft_bits + b]; }
-    HWY_INLINE bool has_bit(int g, int b) const { return ((d_shape.layout().group_bits[g] >> b) & 1) != 0; }
+    HWY_INLINE bool has_bit(int g, int b) const
+    {
+        return ((d_shape.layout().group_bits[g] >> b) & 1) != 0;
+    }
 
     const siso_call& d_call;
     Shape d_shape;
@@ -449,7 +468,8 @@ void decide(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std
                 continue;
             const auto llr = hn::LoadU(di, llrs + i * lanes);
             word = hn::Sub(word, hn::VecFromMask(di, hn::Gt(llr, hn::Zero(di))));
-            doubtful = hn::Sub(doubtful, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, doubt))));
+            doubtful =
+                hn::Sub(doubtful, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, doubt))));
         }
         hn::StoreU(word, di, out);
     }
@@ -473,7 +493,9 @@ void transpose(const std::int16_t* tiles, std::size_t rows, std::int16_t* out)
                 v[2 * i + 1] = hn::InterleaveUpper(du, before[i], before[i + tile / 2]);
             });
         });
-        repeat(constant<tile>(), [&](int i) INLINED { hn::StoreU(hn::BitCast(di, v[i]), di, out + (row + i) * lanes); });
+        repeat(constant<tile>(), [&](int i) INLINED {
+            hn::StoreU(hn::BitCast(di, v[i]), di, out + (row + i) * lanes);
+        });
     }
 #endif
 }

@@ -32,7 +32,10 @@ struct siso_call {
 
 struct siso_kernel {
     void (*run)(const siso_call&);
-    void (*decide)(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std::int16_t* out);
+    void (*decide)(const std::int16_t* llrs,
+                   std::size_t count,
+                   std::int16_t doubt,
+                   std::int16_t* out);
     void (*transpose)(const std::int16_t* tiles, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
 };

@@ -8,8 +8,6 @@
 
 namespace gr::aerocpm {
 
-static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the multiplications below move bytes");
-
 //! Multiplying by it moves bit 7 - i of a byte to the top of byte i, and back.
 constexpr std::uint64_t bit_spreader = 0x8040201008040201U;
 

@@ -27,6 +27,9 @@ T in_range(const char* name, T value, double low, double high)
     return value;
 }
 
-inline float checked_noise_variance(float value) { return in_range("noise_variance", value, 1e-12, 1e12); }
+inline float checked_noise_variance(float value)
+{
+    return in_range("noise_variance", value, 1e-12, 1e12);
+}
 
 } // namespace gr::aerocpm

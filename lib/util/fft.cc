@@ -36,7 +36,9 @@ span<cfloat> fft::execute()
 
 void fft::execute_into(cfloat* out)
 {
-    fftwf_execute_dft(d_plan.get(), reinterpret_cast<fftwf_complex*>(d_in.data()), reinterpret_cast<fftwf_complex*>(out));
+    fftwf_execute_dft(d_plan.get(),
+                      reinterpret_cast<fftwf_complex*>(d_in.data()),
+                      reinterpret_cast<fftwf_complex*>(out));
 }
 
 void delay_spectrum(span<const cfloat> spectrum, double delay, cfloat gain, cfloat* out)

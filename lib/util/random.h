@@ -4,6 +4,7 @@
 #include "util/span.h"
 
 #include <cstdint>
+#include <cstring>
 
 namespace gr::aerocpm {
 
@@ -38,12 +39,14 @@ public:
     //! XORs the sequence onto the bytes, each word's least significant byte first.
     void scramble(span<std::uint8_t> bytes)
     {
-        std::uint64_t word = 0;
-        for (std::size_t i = 0; i < bytes.size(); ++i, word >>= 8) {
-            if (i % 8 == 0)
-                word = next();
-            bytes[i] ^= static_cast<std::uint8_t>(word);
+        std::size_t i = 0;
+        for (std::uint64_t word = 0; i + 8 <= bytes.size(); i += 8) {
+            std::memcpy(&word, &bytes[i], 8);
+            word ^= next();
+            std::memcpy(&bytes[i], &word, 8);
         }
+        for (std::uint64_t word = i < bytes.size() ? next() : 0; i < bytes.size(); ++i, word >>= 8)
+            bytes[i] ^= static_cast<std::uint8_t>(word);
     }
 
 private:

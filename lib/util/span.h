@@ -9,6 +9,8 @@
 
 namespace gr::aerocpm {
 
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "bits and bytes are moved as words");
+
 using cfloat = std::complex<float>;
 
 constexpr double pi = 3.14159265358979323846;
@@ -21,11 +23,12 @@ public:
     span() = default;
     span(T* data, std::size_t size) : d_data(data), d_size(size) {}
 
-    template <typename C,
-              typename = std::enable_if_t<
-                  std::is_convertible_v<decltype(std::declval<C&>().data()), T*>>>
+    template <
+        typename C,
+        typename = std::enable_if_t<std::is_convertible_v<decltype(std::declval<C&>().data()), T*>>>
     span(C&& container) // NOLINT(bugprone-forwarding-reference-overload): constrained above
-        : d_data(container.data()), d_size(container.size())
+        : d_data(container.data()),
+          d_size(container.size())
     {
     }
 

@@ -18,7 +18,11 @@ public:
         explicit lap(stopwatch& watch) : d_watch(watch), d_start(enabled ? now_ns() : 0) {}
         lap(const lap&) = delete;
         lap& operator=(const lap&) = delete;
-        ~lap() { if (d_start != 0) d_watch.d_total_ns += now_ns() - d_start; }
+        ~lap()
+        {
+            if (d_start != 0)
+                d_watch.d_total_ns += now_ns() - d_start;
+        }
 
     private:
         stopwatch& d_watch;

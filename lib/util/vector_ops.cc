@@ -43,7 +43,8 @@ template <typename F>
 HWY_INLINE std::array<float, fold_width> fold(const float* x, std::size_t count, const F& add)
 {
     vector_array<fold_width / lanes> partial;
-    for (auto& v : partial) v = hn::Zero(whole);
+    for (auto& v : partial)
+        v = hn::Zero(whole);
     std::size_t i = 0;
     for (; i + fold_width <= count; i += fold_width)
         for (std::size_t v = 0; v < fold_width / lanes; ++v)
@@ -68,8 +69,8 @@ void sanitise(const float* in, std::size_t count, float* out)
 {
     for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
         const auto x = hn::LoadU(d, in + i);
-        const auto sane = hn::And(hn::Lt(hn::Abs(x), hn::Set(d, 1e9F)),
-                                  hn::Gt(hn::Abs(x), hn::Set(d, 1e-12F)));
+        const auto sane =
+            hn::And(hn::Lt(hn::Abs(x), hn::Set(d, 1e9F)), hn::Gt(hn::Abs(x), hn::Set(d, 1e-12F)));
         hn::StoreU(hn::IfThenElseZero(sane, x), d, out + i);
     });
 }
@@ -105,6 +106,33 @@ float peak_power(const float* x, std::size_t count)
     return result;
 }
 
+void standardise(span<const cfloat> in, std::size_t group, cfloat* out)
+{
+    const auto count = static_cast<float>(group);
+    for (std::size_t start = 0; start < in.size(); start += group) {
+        const auto* const x = reinterpret_cast<const float*>(&in[start]);
+        auto* const y = reinterpret_cast<float*>(out + start);
+        float re = 0;
+        float im = 0;
+        float squares = 0;
+#pragma omp simd reduction(+ : re, im, squares)
+        for (std::size_t i = 0; i < group; ++i) {
+            re += x[2 * i];
+            im += x[2 * i + 1];
+            squares += x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1];
+        }
+        re /= count;
+        im /= count;
+        const float variance = squares / count - re * re - im * im;
+        const float gain = variance > 1e-6F * squares / count ? 1 / std::sqrt(variance) : 0;
+#pragma omp simd
+        for (std::size_t i = 0; i < group; ++i) {
+            y[2 * i] = (x[2 * i] - re) * gain;
+            y[2 * i + 1] = (x[2 * i + 1] - im) * gain;
+        }
+    }
+}
+
 void quantise(const float* x, std::size_t count, float scale, float limit, std::int16_t* out)
 {
     for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
@@ -112,7 +140,12 @@ void quantise(const float* x, std::size_t count, float scale, float limit, std::
         const auto scaled = hn::Mul(hn::LoadU(d, x + i), hn::Set(d, scale));
         const auto number = hn::IfThenElseZero(hn::Eq(scaled, scaled), scaled);
         const auto held = hn::Min(hn::Max(number, hn::Set(d, -limit)), hn::Set(d, limit));
-        hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(held)), narrow, out + i);
+        // Adding 1.5 * 2^23 leaves the rounded value in the mantissa's low bits.
+        const hn::RebindToSigned<decltype(d)> wide;
+        const auto magic = hn::Set(d, 0x1.8p23F);
+        const auto rounded =
+            hn::Sub(hn::BitCast(wide, hn::Add(held, magic)), hn::BitCast(wide, magic));
+        hn::StoreU(hn::DemoteTo(narrow, rounded), narrow, out + i);
     });
 }
 
@@ -124,7 +157,38 @@ void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double st
     for (std::size_t i = 0; i < count; ++i, rotation *= turn)
         out[i] = (in[i] - dc) * cfloat(rotation);
 }
+
+void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
+{
+    for (std::size_t i = 0; i < a.size(); ++i)
+        out[i] = gain * a[i] * std::conj(b[i]);
+}
 #else
+HWY_INLINE auto pair(float even, float odd)
+{
+    return hn::OddEven(hn::Set(whole, odd), hn::Set(whole, even));
+}
+HWY_INLINE auto load(const cfloat* x)
+{
+    return hn::LoadU(whole, reinterpret_cast<const float*>(x));
+}
+
+void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
+{
+    std::size_t i = 0;
+    for (; i + lanes / 2 <= a.size(); i += lanes / 2) {
+        const auto x = load(&a[i]);
+        const auto y = load(b + i);
+        const auto crossed =
+            hn::Mul(hn::Reverse2(whole, x), hn::Mul(hn::DupOdd(y), pair(gain, -gain)));
+        hn::StoreU(hn::MulAdd(x, hn::Mul(hn::DupEven(y), hn::Set(whole, gain)), crossed),
+                   whole,
+                   reinterpret_cast<float*>(out + i));
+    }
+    for (; i < a.size(); ++i)
+        out[i] = gain * a[i] * std::conj(b[i]);
+}
+
 //! The rotation is a short table times a phasor that is stepped in double precision.
 void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
 {
@@ -132,27 +196,22 @@ void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double st
     const std::complex<double> turn = std::polar(1.0, 2 * pi * step);
     std::complex<double> leap = 1;
     std::array<cfloat, stretch> table;
-    for (cfloat& entry : table) {
-        entry = leap;
-        leap *= turn;
+    std::array<cfloat, stretch> turned; // the table times j
+    for (std::size_t k = 0; k < stretch; ++k, leap *= turn) {
+        table[k] = leap;
+        turned[k] = { -table[k].imag(), table[k].real() };
     }
-    const auto pair = [](float even, float odd) HWY_ATTR {
-        return hn::OddEven(hn::Set(whole, odd), hn::Set(whole, even));
-    };
     const auto offset = pair(dc.real(), dc.imag());
-    const auto sign = pair(-1, 1);
-    const auto times = [&](auto a, auto re, auto im) HWY_ATTR {
-        return hn::MulAdd(a, re, hn::Mul(hn::Reverse2(whole, a), hn::Mul(im, sign)));
-    };
     std::complex<double> rotation = start;
     std::size_t i = 0;
     for (; i + stretch <= count; i += stretch, rotation *= leap) {
         const auto re = hn::Set(whole, static_cast<float>(rotation.real()));
         const auto im = hn::Set(whole, static_cast<float>(rotation.imag()));
         for (std::size_t k = 0; k < stretch; k += lanes / 2) {
-            const auto fine = hn::LoadU(whole, reinterpret_cast<const float*>(&table[k]));
-            const auto x = hn::Sub(hn::LoadU(whole, reinterpret_cast<const float*>(in + i + k)), offset);
-            hn::StoreU(times(times(x, re, im), hn::DupEven(fine), hn::DupOdd(fine)),
+            const auto x = hn::Sub(load(in + i + k), offset);
+            const auto w = hn::MulAdd(load(&table[k]), re, hn::Mul(load(&turned[k]), im));
+            const auto jw = hn::NegMulAdd(load(&table[k]), im, hn::Mul(load(&turned[k]), re));
+            hn::StoreU(hn::MulAdd(hn::DupEven(x), w, hn::Mul(hn::DupOdd(x), jw)),
                        whole,
                        reinterpret_cast<float*>(out + i + k));
         }
@@ -178,7 +237,8 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
     std::size_t n = 0;
     for (; n + stretch <= out.size(); n += stretch) {
         vector_array<vectors> sums;
-        for (auto& v : sums) v = hn::Zero(whole);
+        for (auto& v : sums)
+            v = hn::Zero(whole);
         const auto* x = reinterpret_cast<const float*>(in + n);
         for (const float tap : taps) {
             for (std::size_t v = 0; v < vectors; ++v)
@@ -210,6 +270,8 @@ HWY_EXPORT(sum);
 HWY_EXPORT(sum_of_magnitudes);
 HWY_EXPORT(sum_of_squares);
 HWY_EXPORT(peak_power);
+HWY_EXPORT(standardise);
+HWY_EXPORT(multiply_conjugate);
 HWY_EXPORT(quantise);
 HWY_EXPORT(mix);
 HWY_EXPORT(blend);
@@ -217,7 +279,8 @@ HWY_EXPORT(add_filtered);
 
 void sanitise(span<const cfloat> in, cfloat* out)
 {
-    HWY_DYNAMIC_DISPATCH(sanitise)(as_floats(in).data(), 2 * in.size(), reinterpret_cast<float*>(out));
+    HWY_DYNAMIC_DISPATCH(sanitise)
+    (as_floats(in).data(), 2 * in.size(), reinterpret_cast<float*>(out));
 }
 
 float mean_magnitude(span<const float> x)
@@ -242,6 +305,16 @@ float peak_power(span<const cfloat> x)
     return HWY_DYNAMIC_DISPATCH(peak_power)(as_floats(x).data(), x.size());
 }
 
+void standardise(span<const cfloat> in, std::size_t group, cfloat* out)
+{
+    HWY_DYNAMIC_DISPATCH(standardise)(in, group, out);
+}
+
+void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_conjugate)(a, b, gain, out);
+}
+
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out)
 {
     HWY_DYNAMIC_DISPATCH(quantise)(x.data(), x.size(), scale, limit, out.data());
@@ -256,7 +329,8 @@ void blend(span<const cfloat> a, float weight_a, const cfloat* b, float weight_b
 {
     const auto* second = reinterpret_cast<const float*>(b);
     auto* result = reinterpret_cast<float*>(out);
-    HWY_DYNAMIC_DISPATCH(blend)(as_floats(a).data(), 2 * a.size(), weight_a, second, weight_b, result);
+    HWY_DYNAMIC_DISPATCH(blend)
+    (as_floats(a).data(), 2 * a.size(), weight_a, second, weight_b, result);
 }
 
 void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out)

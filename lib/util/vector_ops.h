@@ -24,6 +24,12 @@ float energy(span<const cfloat> x);
 //! The largest squared magnitude.
 float peak_power(span<const cfloat> x);
 
+//! Gives each group of samples zero mean and unit power, or makes it zero if it is constant.
+void standardise(span<const cfloat> in, std::size_t group, cfloat* out);
+
+//! out[n] = gain * a[n] * conj(b[n]). May work in place.
+void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out);
+
 //! Rounds x * scale to within +-limit.
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out);
 
@@ -33,7 +39,10 @@ void mix(span<const cfloat> in, cfloat dc, cfloat start, double turns_per_item, 
 //! out[n] = a[n] * weight_a + b[n] * weight_b. May work in place.
 void blend(span<const cfloat> a, float weight_a, const cfloat* b, float weight_b, cfloat* out);
 
-inline void scale(span<const cfloat> x, float gain, cfloat* out) { blend(x, gain, x.data(), 0, out); }
+inline void scale(span<const cfloat> x, float gain, cfloat* out)
+{
+    blend(x, gain, x.data(), 0, out);
+}
 
 //! out[n] += factor * sum over k of taps[k] * in[n + k]
 void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out);

@@ -11,14 +11,18 @@ from helpers import noise
 
 def test_independent_errors_get_wilson_s_interval():
     point = Point(0, frames=1000, frame_errors=7, frame_error_squares=7)
-    assert point.fer_interval == pytest.approx(tuple(stats.binomtest(7, 1000).proportion_ci(method="wilson")), rel=1e-3)
+    assert point.fer_interval == pytest.approx(
+        tuple(stats.binomtest(7, 1000).proportion_ci(method="wilson")), rel=1e-3
+    )
 
 
 def test_intervals_cover_the_truth_when_errors_cluster():
     random, covered = np.random.default_rng(0), 0
     for _ in range(1000):
         errors = random.integers(1, 400, size=random.binomial(2000, 0.01))
-        point = Point(0, 2000 * 1024, errors.sum(), 2000, len(errors), 0, np.sum(errors**2), len(errors))
+        point = Point(
+            0, 2000 * 1024, errors.sum(), 2000, len(errors), 0, np.sum(errors**2), len(errors)
+        )
         covered += point.ber_interval[0] < 0.01 * 200 / 1024 < point.ber_interval[1]
     assert 930 < covered < 980
 
@@ -28,9 +32,13 @@ def test_a_crossing_is_interpolated_in_the_logarithm():
     assert (crossing(points, 1e-5), crossing(points, 1e-7)) == (pytest.approx(2.5), None)
 
 
-@pytest.mark.parametrize(("name", "limit_db"), [("r12", -0.6), ("r23", -0.15), ("r89", 1.3), ("uncoded", None)])
+@pytest.mark.parametrize(
+    ("name", "limit_db"), [("r12", -0.6), ("r23", -0.15), ("r89", 1.3), ("uncoded", None)]
+)
 def test_information_rate_limits_match_the_reference_simulation(name, limit_db):
-    assert capacity.ebn0_limit_db(aerocpm.profile(f"cpm-ofdm-{name}")) == pytest.approx(limit_db, abs=0.15)
+    assert capacity.ebn0_limit_db(aerocpm.profile(f"cpm-ofdm-{name}")) == pytest.approx(
+        limit_db, abs=0.15
+    )
 
 
 def test_band_limited_noise_has_its_bandwidth_and_a_rayleigh_envelope():

@@ -19,16 +19,51 @@ BLOCKS = {
     # how to make it, one frame of input, the output's type, and its length for that frame
     "conv_encoder": (lambda: aerocpm.conv_encoder(CODE), bits(LONG), "b", 2 * LONG),
     "interleaver": (lambda: aerocpm.interleaver(LONG), bits(LONG), "b", LONG),
-    "cpm_phase_encoder": (lambda: aerocpm.cpm_phase_encoder(CODING.cpm, LONG), bits(LONG), "c", LONG),
+    "cpm_phase_encoder": (
+        lambda: aerocpm.cpm_phase_encoder(CODING.cpm, LONG),
+        bits(LONG),
+        "c",
+        LONG,
+    ),
     "dft_spread_mapper": (lambda: aerocpm.dft_spread_mapper(BAND), noise(LONG), "c", LONG + 512),
-    "dft_spread_demapper": (lambda: aerocpm.dft_spread_demapper(BAND), noise(LONG + 512), "c", LONG),
-    "cyclic_prefix_inserter": (lambda: aerocpm.cyclic_prefix_inserter(LONG, 99, 9), noise(LONG), "c", LONG + 99),
-    "cyclic_prefix_remover": (lambda: aerocpm.cyclic_prefix_remover(LONG, 99), noise(LONG + 99), "c", LONG),
-    "frequency_equalizer": (lambda: aerocpm.frequency_equalizer(BAND, [1, 0.5], 0.1), noise(LONG + 512), "c", LONG + 512),
+    "dft_spread_demapper": (
+        lambda: aerocpm.dft_spread_demapper(BAND),
+        noise(LONG + 512),
+        "c",
+        LONG,
+    ),
+    "cyclic_prefix_inserter": (
+        lambda: aerocpm.cyclic_prefix_inserter(LONG, 99, 9),
+        noise(LONG),
+        "c",
+        LONG + 99,
+    ),
+    "cyclic_prefix_remover": (
+        lambda: aerocpm.cyclic_prefix_remover(LONG, 99),
+        noise(LONG + 99),
+        "c",
+        LONG,
+    ),
+    "frequency_equalizer": (
+        lambda: aerocpm.frequency_equalizer(BAND, [1, 0.5], 0.1),
+        noise(LONG + 512),
+        "c",
+        LONG + 512,
+    ),
     "cpm_siso": (lambda: aerocpm.cpm_siso(CODING.cpm, LONG, 1), noise(LONG), "f", LONG),
     "sccc_decoder": (lambda: aerocpm.sccc_decoder(CODING, 1), noise(2 * LONG), "b", LONG),
-    "haas_channel": (lambda: aerocpm.haas_channel(MOVING), noise(LONG), "c", pytest.approx(LONG + 44, abs=44)),
-    "transmitter": (lambda: aerocpm.transmitter(aerocpm.profile(info_bits=LONG)), payload(1000), "c", len(ONE_FRAME)),
+    "haas_channel": (
+        lambda: aerocpm.haas_channel(MOVING),
+        noise(LONG),
+        "c",
+        pytest.approx(LONG + 44, abs=44),
+    ),
+    "transmitter": (
+        lambda: aerocpm.transmitter(aerocpm.profile(info_bits=LONG)),
+        payload(1000),
+        "c",
+        len(ONE_FRAME),
+    ),
     "receiver": (lambda: aerocpm.receiver(aerocpm.profile(info_bits=LONG)), ONE_FRAME, "b", 1000),
 }
 every_block = pytest.mark.parametrize("name", BLOCKS)
@@ -50,12 +85,16 @@ def test_output_does_not_depend_on_the_scheduler(name):
         np.testing.assert_array_equal(flow(data, make(), out=kind, most=most), whole)
 
 
-@pytest.mark.parametrize("name", [n for n, row in BLOCKS.items() if np.iscomplexobj(row[1]) and n != "haas_channel"])
+@pytest.mark.parametrize(
+    "name", [n for n, row in BLOCKS.items() if np.iscomplexobj(row[1]) and n != "haas_channel"]
+)
 @pytest.mark.parametrize("junk", [0, np.nan, np.inf, 1e30])
 def test_junk_does_not_outlast_its_frame(name, junk):
     make, frame, kind, length = BLOCKS[name]
     after_junk = flow(np.concatenate([np.full_like(frame, junk), frame, frame]), make(), out=kind)
-    np.testing.assert_array_equal(after_junk[-length:], flow(np.tile(frame, 2), make(), out=kind)[-length:])
+    np.testing.assert_array_equal(
+        after_junk[-length:], flow(np.tile(frame, 2), make(), out=kind)[-length:]
+    )
 
 
 def test_junk_does_not_pass_the_channel():
@@ -76,10 +115,16 @@ def encoder(**fields):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: aerocpm.conv_encoder(aerocpm.code_spec(info_bits=10**9)), "1000000000.*64 to 65536"),
+        (
+            lambda: aerocpm.conv_encoder(aerocpm.code_spec(info_bits=10**9)),
+            "1000000000.*64 to 65536",
+        ),
         (lambda: aerocpm.conv_encoder(aerocpm.code_spec(generators=[0, 7])), "is 0.*1 to 511"),
         (lambda: aerocpm.conv_encoder(aerocpm.code_spec(puncturing=["1"])), "1 rows.*2 generators"),
-        (lambda: aerocpm.conv_encoder(aerocpm.code_spec(puncturing=["10", "00"])), "512 bits.*1024"),
+        (
+            lambda: aerocpm.conv_encoder(aerocpm.code_spec(puncturing=["10", "00"])),
+            "512 bits.*1024",
+        ),
         (lambda: aerocpm.interleaver(-1), "-1.*16 to 524288"),
         (lambda: aerocpm.interleaver(200, spread=11), "11.*-1 to 10"),
         (lambda: encoder(order=3), "3.*2, 4 or 8"),
@@ -94,7 +139,10 @@ def encoder(**fields):
         (lambda: aerocpm.cyclic_prefix_remover(64, 65), "65.*0 to 64"),
         (lambda: aerocpm.frequency_equalizer(BAND, [], 1), "taps is 0.*1 to"),
         (lambda: aerocpm.frequency_equalizer(BAND, [1], np.nan), "nan.*1e-12 to"),
-        (lambda: aerocpm.cpm_siso(aerocpm.cpm_spec(order=8, pulse_length=60), 9, 1), "edges.*2 to 2048"),
+        (
+            lambda: aerocpm.cpm_siso(aerocpm.cpm_spec(order=8, pulse_length=60), 9, 1),
+            "edges.*2 to 2048",
+        ),
         (lambda: aerocpm.cpm_siso(aerocpm.cpm_spec(order=4), 9, 1), "9.*multiple of 2"),
         (lambda: aerocpm.sccc_decoder(CODING, 0), "is 0.*1e-12 to"),
         (lambda: aerocpm.haas_channel(aerocpm.channel_spec(model="sea")), "'sea'.*arrival"),

@@ -58,7 +58,9 @@ def test_each_pdu_comes_out_before_the_next_goes_in():
 
 def test_bursts_are_tagged_for_a_radio():
     sink = blocks.vector_sink_c()
-    samples = flow(b"".join(PACKETS), aerocpm.transmitter(length_tag="packet_len"), tags=TAGS, sink=sink)
+    samples = flow(
+        b"".join(PACKETS), aerocpm.transmitter(length_tag="packet_len"), tags=TAGS, sink=sink
+    )
     found = {
         key: [(t.offset, pmt.to_python(t.value)) for t in sink.tags() if str(t.key) == key]
         for key in ("tx_sob", "tx_eob", "packet_len")
@@ -74,8 +76,12 @@ def test_bursts_are_tagged_for_a_radio():
 def test_a_tagged_stream_keeps_its_packets():
     sink = blocks.vector_sink_b()
     chain = aerocpm.transmitter(length_tag="packet_len"), aerocpm.receiver(length_tag="packet_len")
-    assert flow(b"".join(PACKETS), *chain, out="b", tags=TAGS, sink=sink).tobytes() == b"".join(PACKETS)
-    assert [(t.offset, str(t.value)) for t in sink.tags()] == [(t.offset, str(t.value)) for t in TAGS]
+    assert flow(b"".join(PACKETS), *chain, out="b", tags=TAGS, sink=sink).tobytes() == b"".join(
+        PACKETS
+    )
+    assert [(t.offset, str(t.value)) for t in sink.tags()] == [
+        (t.offset, str(t.value)) for t in TAGS
+    ]
 
 
 def test_a_packet_with_a_lost_frame_is_no_pdu():

@@ -21,7 +21,9 @@ def impulse_responses(model, draws):
 def gains(model, draws, rate, carrier_hz=2.25e9, count=600):
     """The narrowband gain over time, a row for each draw."""
     spec = {"model": model, "sample_rate": rate, "carrier_hz": carrier_hz}
-    return np.array([channel(ONES[: count + 80], seed=s, **spec)[40 : 40 + count] for s in range(draws)])
+    return np.array(
+        [channel(ONES[: count + 80], seed=s, **spec)[40 : 40 + count] for s in range(draws)]
+    )
 
 
 @pytest.mark.parametrize("model", core.channel_models())
@@ -35,7 +37,11 @@ def test_mean_power_is_one(model):
 
 @pytest.mark.parametrize(
     ("model", "rice_db", "slope_s", "longest_s"),
-    [("parking-fading", -np.inf, 1e-6, 7e-6), ("arrival", 15, 1e-6, 7e-6), ("taxi", 6.9, 1e-6 / 9.2, 0.7e-6)],
+    [
+        ("parking-fading", -np.inf, 1e-6, 7e-6),
+        ("arrival", 15, 1e-6, 7e-6),
+        ("taxi", 6.9, 1e-6 / 9.2, 0.7e-6),
+    ],
 )
 def test_rice_factor_and_delay_profile(model, rice_db, slope_s, longest_s):
     """The frequency correlation of the scattered part is the delay profile's transform."""
@@ -44,13 +50,18 @@ def test_rice_factor_and_delay_profile(model, rice_db, slope_s, longest_s):
     assert abs(response[:, :200].mean()) ** 2 == pytest.approx(direct, abs=0.01)
     scattered = response - np.sqrt(direct)
     for step in (0, 3, 10, 40):
-        measured = np.mean(scattered[:, step : step + 150] * scattered[:, :150].conj()) / (1 - direct)
+        measured = np.mean(scattered[:, step : step + 150] * scattered[:, :150].conj()) / (
+            1 - direct
+        )
         s = 1 / slope_s + 2j * np.pi * step * RATE / 512
         exact = -np.expm1(-s * longest_s) / (s * slope_s * -np.expm1(-longest_s / slope_s))
         assert measured == pytest.approx(exact, abs=0.06)
 
 
-@pytest.mark.parametrize(("model", "delay_s", "share"), [("en-route", 33e-6, 1 / (1 + 10**1.5)), ("two-ray", 6e-6, 1 / 11)])
+@pytest.mark.parametrize(
+    ("model", "delay_s", "share"),
+    [("en-route", 33e-6, 1 / (1 + 10**1.5)), ("two-ray", 6e-6, 1 / 11)],
+)
 def test_the_late_cluster(model, delay_s, share):
     profile = np.mean(np.abs(impulse_responses(model, 800)) ** 2, axis=0)[64:]
     assert profile.sum() == pytest.approx(share, rel=0.15)
@@ -81,7 +92,10 @@ def test_doppler_spectrum(carrier_hz, model, speed, rice_db, direct_doppler, deg
     rate = 40 * speed * carrier_hz / 299_792_458
     direct = 1 / (1 + 10 ** (-rice_db / 10))
     turning = np.exp(2j * np.pi * direct_doppler * np.arange(40, 640) / 40)
-    scattered = gains(model, 300 if model == "en-route" else 60, rate, carrier_hz) - np.sqrt(direct) * turning
+    scattered = (
+        gains(model, 300 if model == "en-route" else 60, rate, carrier_hz)
+        - np.sqrt(direct) * turning
+    )
     power = np.mean(np.abs(scattered) ** 2)
     assert power == pytest.approx(1 - direct, rel=0.2)
     cosines = np.cos(np.radians(np.linspace(*degrees, 2001)))
@@ -89,7 +103,9 @@ def test_doppler_spectrum(carrier_hz, model, speed, rice_db, direct_doppler, deg
         exact = np.mean(np.exp(2j * np.pi * cosines * lag / 40))
         if degrees == (0, 360):
             assert exact == pytest.approx(special.j0(2 * np.pi * lag / 40), abs=0.01)
-        assert np.mean(scattered[:, lag:] * scattered[:, :-lag].conj()) / power == pytest.approx(exact, abs=0.08)
+        assert np.mean(scattered[:, lag:] * scattered[:, :-lag].conj()) / power == pytest.approx(
+            exact, abs=0.08
+        )
 
 
 def test_flat_fading_is_rayleigh():
@@ -105,7 +121,12 @@ def test_a_tone_follows_the_sum_over_the_paths(model, tone):
     heard = channel(np.exp(2j * np.pi * tone * n), model=model, seed=3, cfo_hz=50e3, clock_ppm=-40)
     doppler = {"awgn": 0, "arrival": 150, "en-route": 440}[model] * 2.25e9 / 299_792_458
     exact = sum(
-        gain * np.exp(2j * np.pi * (tone * (n * (1 - 40e-6) - delay_s * RATE) + (50e3 + share * doppler) * n / RATE))
+        gain
+        * np.exp(
+            2j
+            * np.pi
+            * (tone * (n * (1 - 40e-6) - delay_s * RATE) + (50e3 + share * doppler) * n / RATE)
+        )
         for delay_s, gain, share in core.draw_paths(model, 3)
     )
     assert np.mean(np.abs(heard[: len(n)] - exact)[500:-50] ** 2) < 1e-5
@@ -141,7 +162,9 @@ def test_phase_noise_has_its_linewidth():
 
 
 def test_iq_imbalance_and_dc():
-    heard = channel(np.exp(2j * np.pi * np.arange(1000) / 10), iq_gain_db=1, iq_phase_deg=5, dc_db=-20)
+    heard = channel(
+        np.exp(2j * np.pi * np.arange(1000) / 10), iq_gain_db=1, iq_phase_deg=5, dc_db=-20
+    )
     lines = np.abs(np.fft.fft(heard) / 1000) ** 2
     gain, cosine = 10**0.05, np.cos(np.radians(5))
     image = (1 - 2 * gain * cosine + gain**2) / (1 + 2 * gain * cosine + gain**2)

@@ -42,7 +42,19 @@ def running(*arguments, **options):
 def test_a_sweep_repeats_from_its_file_whatever_the_workers(sync):
     files = ("--json", "out.json", "--csv", "out.csv", "--plot", "out.png")
     sweep = ("--ebn0", "1:4:1.5", "--channel", "arrival", "--sync", sync, "--max-frames", 1500)
-    command("ber", "--set", "iterations=9", *sweep, "--frame-errors", 20, "--workers", 5, "--seed", 3, *files)
+    command(
+        "ber",
+        "--set",
+        "iterations=9",
+        *sweep,
+        "--frame-errors",
+        20,
+        "--workers",
+        5,
+        "--seed",
+        3,
+        *files,
+    )
     result = saved()
     options = {key: result[key] for key in ("sync", "seed", "max_frames", "frame_errors")}
     profile = aerocpm.profile(result["profile"], **result["settings"])
@@ -53,7 +65,9 @@ def test_a_sweep_repeats_from_its_file_whatever_the_workers(sync):
     assert first["frames"] < last["frames"] == 1500
     assert first["ber_low"] < first["bit_errors"] / first["bits"] < first["ber_high"]
     with Path("out.csv").open() as table:
-        assert [int(row["bits"]) for row in csv.DictReader(table)] == [p["bits"] for p in result["points"]]
+        assert [int(row["bits"]) for row in csv.DictReader(table)] == [
+            p["bits"] for p in result["points"]
+        ]
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
     other = aerocpm.ber_sweep(profile, "arrival", [1], **options | {"seed": 4})
     assert other["points"][0] != first
@@ -88,7 +102,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(expected):
         distributed.Client(address, timeout=60) as client,
     ):
         client.wait_for_workers(2)
-        victim = next(a for a, w in client.scheduler_info()["workers"].items() if w["name"] == "doomed")
+        victim = next(
+            a for a, w in client.scheduler_info()["workers"].items() if w["name"] == "doomed"
+        )
         with running("aerocpm", *SWEEP, "--scheduler", address, "--json", "out.json") as sweep:
             wait_for(lambda: client.processing()[victim], "work on the first worker")
             doomed.kill()
@@ -117,7 +133,11 @@ def test_a_bad_sweep_is_refused_at_once(arguments, cause):
 def test_the_paper_in_one_command():
     table = command("paper", "--max-frames", 60, "--frame-errors", 3).stdout.decode()
     assert "| parking | cpm-ofdm-r23 | 9.2 |" in table
-    assert {path.stem for path in Path("aerocpm-paper").glob("*.png")} == {"awgn", "arrival", "parking"}
+    assert {path.stem for path in Path("aerocpm-paper").glob("*.png")} == {
+        "awgn",
+        "arrival",
+        "parking",
+    }
 
 
 def test_the_spectrum_of_a_profile_and_of_its_recording_agree():
@@ -125,7 +145,9 @@ def test_the_spectrum_of_a_profile_and_of_its_recording_agree():
     command("tx", "-", "-o", "$a_b$.cs16", stdin=bytes(50_000))
     command("spectrum", "$a_b$.cs16", "--json", "out.json", "--plot", "out.svg")
     assert 8.5e6 < saved()["bandwidth_99_hz"] < 10e6
-    assert saved()["bandwidth_99_hz"] == pytest.approx(saved("profile.json")["bandwidth_99_hz"], rel=0.01)
+    assert saved()["bandwidth_99_hz"] == pytest.approx(
+        saved("profile.json")["bandwidth_99_hz"], rel=0.01
+    )
     assert saved()["papr_db"]["0.001"] == pytest.approx(3.3, abs=0.2)
 
 

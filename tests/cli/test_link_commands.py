@@ -46,7 +46,9 @@ def test_a_file_crosses_a_channel(name, extension):
 def test_pipes_carry_nothing_but_the_data():
     raw = ("--format", "cs8", "--sample-rate", "2M")
     sent = command("tx", "-", "-o", "-", *raw, stdin=DATA).stdout
-    heard = command("channel", "-", "-o", "-", "--model", "awgn", "--snr", 5, *raw, stdin=sent).stdout
+    heard = command(
+        "channel", "-", "-o", "-", "--model", "awgn", "--snr", 5, *raw, stdin=sent
+    ).stdout
     done = command("rx", "-", "-o", "-", "--stats", "stats.json", *raw, stdin=heard)
     assert done.stdout == DATA
     assert json.loads(Path("stats.json").read_text())["snr_db"] == pytest.approx(5, abs=0.3)
@@ -58,7 +60,9 @@ def test_sigmf_carries_the_sample_rate():
 
 
 def test_a_profile_of_one_s_own():
-    Path("own.yaml").write_bytes(command("profiles", "cpm-ofdm-r78").stdout.replace(b"1022", b"2044"))
+    Path("own.yaml").write_bytes(
+        command("profiles", "cpm-ofdm-r78").stdout.replace(b"1022", b"2044")
+    )
     command("tx", "data", "-o", "a.cs16", "-p", "own.yaml")
     assert "-p and --set" in command("rx", "a.cs16", "-o", "got", status=3).stderr
     assert command("rx", "a.cs16", "-o", "-", "-p", "own.yaml").stdout == DATA
@@ -129,7 +133,10 @@ def test_a_quiet_pipe_strands_nothing_and_ctrl_c_ends_cleanly():
         try:
             for sent in (b"first", b"firstsecond"):
                 os.write(tx.stdin.fileno(), sent.removeprefix(b"first") or sent)
-                wait_for(lambda sent=sent: Path("got").exists() and Path("got").read_bytes() == sent, sent)
+                wait_for(
+                    lambda sent=sent: Path("got").exists() and Path("got").read_bytes() == sent,
+                    sent,
+                )
             rx.send_signal(signal.SIGINT)
             assert b"received 11 bytes" in rx.communicate()[1]
         finally:
@@ -139,7 +146,9 @@ def test_a_quiet_pipe_strands_nothing_and_ctrl_c_ends_cleanly():
 
 def test_a_closed_pipe_is_an_error_and_no_hang():
     pipe = subprocess.PIPE
-    with subprocess.Popen(["aerocpm", "tx", "/dev/zero", "-o", "-"], stdout=pipe, stderr=pipe) as tx:
+    with subprocess.Popen(
+        ["aerocpm", "tx", "/dev/zero", "-o", "-"], stdout=pipe, stderr=pipe
+    ) as tx:
         tx.stdout.read(1000)
         tx.stdout.close()
         assert b"Broken pipe" in tx.stderr.read()

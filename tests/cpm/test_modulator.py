@@ -27,7 +27,9 @@ def test_pcm_fm_is_equation_4_of_the_paper():
     samples=st.integers(1, 5),
     frame=st.sampled_from([0, 13]),
 )
-def test_any_cpm_is_the_integral_of_its_pulses(width, numerators, denominator, length, samples, frame):
+def test_any_cpm_is_the_integral_of_its_pulses(
+    width, numerators, denominator, length, samples, frame
+):
     pulse = np.random.default_rng(length).uniform(-0.2, 1, length * samples) + 0.2
     spec = aerocpm.cpm_spec(
         order=2**width,
@@ -55,9 +57,15 @@ def test_pulses_agree_with_gnu_radio(pulse, stock, length):
     """GNU Radio samples the frequency pulse where we integrate it, so allow half a sample."""
     sent, samples = bits(200), 64
     spec = aerocpm.cpm_spec(
-        h_numerators=[1], h_denominator=2, pulse=pulse, pulse_length=length, samples_per_symbol=samples
+        h_numerators=[1],
+        h_denominator=2,
+        pulse=pulse,
+        pulse_length=length,
+        samples_per_symbol=samples,
     )
     ours = flow(sent, aerocpm.cpm_phase_encoder(spec))
-    theirs = flow((2 * sent - 1).astype(np.uint8), digital.cpmmod_bc(stock, 0.5, samples, length, 0.3))
+    theirs = flow(
+        (2 * sent - 1).astype(np.uint8), digital.cpmmod_bc(stock, 0.5, samples, length, 0.3)
+    )
     settled = length * samples
     assert_same_but_for_a_phase(ours[settled:], theirs[settled:], 0.04)

@@ -27,7 +27,9 @@ def test_puncturing_and_tail_biting(name):
 
 
 def test_the_rates_are_those_of_the_paper():
-    codes = (aerocpm.profile(f"cpm-ofdm-{rate}").coding.code for rate in ("r12", "r23", "r78", "r89"))
+    codes = (
+        aerocpm.profile(f"cpm-ofdm-{rate}").coding.code for rate in ("r12", "r23", "r78", "r89")
+    )
     sizes = [(code.info_bits, aerocpm.conv_encoder(code).coded_bits()) for code in codes]
     assert sizes == [(1024, 2048), (1024, 1536), (1022, 1168), (1024, 1152)]
 

@@ -46,7 +46,11 @@ def test_the_siso_block_uses_its_priors():
     sent = bits((20, 300))
     received = (coding.pcm_fm(sent) + noise(sent.shape)).astype(np.complex64)
     priors = np.random.default_rng(2).normal(0, 2, sent.shape).astype(np.float32)
-    top, siso, sink = gr.top_block(), aerocpm.cpm_siso(aerocpm.cpm_spec(), 300, 1), blocks.vector_sink_f()
+    top, siso, sink = (
+        gr.top_block(),
+        aerocpm.cpm_siso(aerocpm.cpm_spec(), 300, 1),
+        blocks.vector_sink_f(),
+    )
     top.connect(source(received.ravel()), siso, sink)
     top.connect(source(priors.ravel()), (siso, 1))
     top.run()

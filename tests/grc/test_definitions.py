@@ -15,8 +15,14 @@ from helpers import noise
 pytestmark = pytest.mark.slow
 
 FOLDER = Path(__file__).parents[2] / "grc"
-DEFINITIONS = {path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted(FOLDER.glob("*.yml"))}
-FILES = {"aerocpm_recording_source": {"path": "in.cf32"}, "aerocpm_recording_sink": {"path": "out.cs16"}}
+DEFINITIONS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text())
+    for path in sorted(FOLDER.glob("*.yml"))
+}
+FILES = {
+    "aerocpm_recording_source": {"path": "in.cf32"},
+    "aerocpm_recording_sink": {"path": "out.cs16"},
+}
 
 
 def flowgraph(name, parameters):
@@ -68,7 +74,10 @@ def test_the_defaults_compile_and_run(name):
 
 def test_a_profile_file_can_be_chosen():
     Path("own.yaml").write_text("info_bits: 512")
-    assert compile_flowgraph("aerocpm_transmitter", profile="file", profile_file="own.yaml").returncode == 0
+    assert (
+        compile_flowgraph("aerocpm_transmitter", profile="file", profile_file="own.yaml").returncode
+        == 0
+    )
     assert "aerocpm.profile('own.yaml'" in Path("trial.py").read_text()
 
 
@@ -80,7 +89,9 @@ def test_a_bad_value_is_an_error_in_grc():
 
 def test_every_block_profile_and_model_is_offered():
     public = (name for name in aerocpm.__all__ if isinstance(getattr(aerocpm, name), type))
-    assert {f"aerocpm_{n}" for n in public if not n.endswith(("_spec", "Profile"))} == set(DEFINITIONS)
+    assert {f"aerocpm_{n}" for n in public if not n.endswith(("_spec", "Profile"))} == set(
+        DEFINITIONS
+    )
 
     def options(name):
         return {option.strip("'") for option in DEFINITIONS[name]["parameters"][0]["options"]}

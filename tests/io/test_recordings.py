@@ -73,7 +73,11 @@ def test_the_blocks_carry_samples_and_metadata(here):
     top, sink = gr.top_block(), aerocpm.recording_sink("a.sigmf-meta", sample_rate=2e6)
     top.connect(source(SAMPLES), sink)
     top.run()
-    top, recording, sink = gr.top_block(), aerocpm.recording_source("a.sigmf-meta"), blocks.vector_sink_c()
+    top, recording, sink = (
+        gr.top_block(),
+        aerocpm.recording_source("a.sigmf-meta"),
+        blocks.vector_sink_c(),
+    )
     top.connect(recording, sink)
     top.run()
     assert recording.sample_rate == 2e6

@@ -53,12 +53,16 @@ def test_overhead(name):
     assert profile.overhead_db == pytest.approx(overhead_db, abs=0.03)
 
 
-@pytest.mark.parametrize("data", [payload(50_000), bytes(50_000), b"\xff" * 50_000, b"1"], ids=range(4))
+@pytest.mark.parametrize(
+    "data", [payload(50_000), bytes(50_000), b"\xff" * 50_000, b"1"], ids=range(4)
+)
 @pytest.mark.parametrize("name", ["cpm-ofdm-r23", "cpm-ofdm-uncoded"])
 def test_spectrum_and_envelope_whatever_the_data(name, data):
     samples = transmit(data, name)
     frequency, density = signal.welch(samples, nperseg=1024, return_onesided=False, detrend=False)
-    assert density[np.abs(frequency) >= 0.48].max() < 1e-4 * np.mean(density[np.abs(frequency) < 0.3])
+    assert density[np.abs(frequency) >= 0.48].max() < 1e-4 * np.mean(
+        density[np.abs(frequency) < 0.3]
+    )
     power = np.abs(signal.resample(samples, 4 * len(samples))) ** 2
     assert np.quantile(power, 0.999) < 10**0.4 * np.mean(power)
 

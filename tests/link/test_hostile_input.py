@@ -15,7 +15,11 @@ GOOD = transmit(b"good")
 
 
 @settings(max_examples=500)
-@given(flags=st.sampled_from(range(0, 256, 32)) | st.integers(0, 255), field=st.binary(min_size=3, max_size=40), zeros=st.integers(0, 5))
+@given(
+    flags=st.sampled_from(range(0, 256, 32)) | st.integers(0, 255),
+    field=st.binary(min_size=3, max_size=40),
+    zeros=st.integers(0, 5),
+)
 def test_the_frame_parser(flags, field, zeros):
     field += bytes(zeros)
     trimmed = field.rstrip(b"\0")

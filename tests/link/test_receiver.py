@@ -37,7 +37,11 @@ def test_offsets_dc_and_eight_bits(name, sign):
     assert stats.clock_ppm == pytest.approx(-sign * 40, abs=3)
 
 
-@given(size=st.integers(1, 700), name=st.sampled_from(PROFILES), rate=st.sampled_from([2e5, 4e6, 12.5e6, 61.44e6]))
+@given(
+    size=st.integers(1, 700),
+    name=st.sampled_from(PROFILES),
+    rate=st.sampled_from([2e5, 4e6, 12.5e6, 61.44e6]),
+)
 def test_any_length_from_the_first_sample_to_the_last(size, name, rate):
     data = payload(size - 1, size) + b"\x80\x00"[size % 2 :][:1]  # ends like the padding
     got, stats = receive(transmit(data, name, sample_rate=rate), profile=name, sample_rate=rate)
@@ -62,7 +66,9 @@ def test_a_user_s_own_profile(settings):
     assert receive(heard, **settings)[0] == DATA[:9000]
 
 
-@pytest.mark.parametrize("echoes", [((0, 0.7), (87.3, 0.7j)), ((0, 0.4), (86.5, -0.9)), ((0, 0.9), (80, 0.4))])
+@pytest.mark.parametrize(
+    "echoes", [((0, 0.7), (87.3, 0.7j)), ((0, 0.4), (86.5, -0.9)), ((0, 0.9), (80, 0.4))]
+)
 def test_echoes_across_the_whole_prefix(echoes):
     heard = independent_channel(transmit(DATA, "cpm-ofdm-r89"), 9, 0.001, 30, echoes)
     assert receive(heard, profile="cpm-ofdm-r89")[0] == DATA
@@ -128,7 +134,13 @@ def test_junk_within_a_burst_costs_only_the_frames_near_it(kind):
 
 @given(start=st.integers(0, len(BURST) - 1), length=st.integers(1, 100_000), repeat=st.booleans())
 def test_after_a_gap_it_locks_again_and_counts_the_loss(start, length, repeat):
-    heard = np.concatenate([BURST[:start], np.zeros(length if repeat else 0), BURST[start + (0 if repeat else length) :]])
+    heard = np.concatenate(
+        [
+            BURST[:start],
+            np.zeros(length if repeat else 0),
+            BURST[start + (0 if repeat else length) :],
+        ]
+    )
     data, stats = receive(heard + noise(len(heard), 0.3))
     assert only_sent_frames(data, DATA)
     assert stats.frames_ok >= 326 - 2 * 85 - 6
@@ -139,14 +151,18 @@ def test_after_a_gap_it_locks_again_and_counts_the_loss(start, length, repeat):
 @pytest.mark.parametrize("rate", [2e5, 1e6, 12.5e6])
 def test_joining_mid_stream_locks_within_100_ms(rate):
     profile = aerocpm.profile(sample_rate=rate)
-    heard = channel(transmit(DATA, profile), sample_rate=rate, snr_db=profile.snr_db(4), cfo_hz=rate / 250)
+    heard = channel(
+        transmit(DATA, profile), sample_rate=rate, snr_db=profile.snr_db(4), cfo_hz=rate / 250
+    )
     for start in np.linspace(900, 200_000, 12, dtype=int):
         _, stats = receive(heard[start : start + int(0.1 * rate)], profile=profile)
         assert stats.acquisitions == 1
         assert stats.frames_before_lock > 0
 
 
-@pytest.mark.parametrize("keep", [5000, 100_000, aerocpm.profile()._sizes["segment_samples"] + 752, -3000])
+@pytest.mark.parametrize(
+    "keep", [5000, 100_000, aerocpm.profile()._sizes["segment_samples"] + 752, -3000]
+)
 def test_a_burst_that_is_cut_short_counts_as_a_loss(keep):
     data, stats = receive(BURST[:keep])
     assert DATA.startswith(data)

@@ -16,11 +16,15 @@ from helpers import bits, flow, noise, source
     ],
 )
 def test_the_mapper_centres_each_user_s_dft(allocation, user, subcarriers):
-    spec = aerocpm.subcarrier_spec(symbols=6, fft_size=512, allocation=allocation, users=2, user=user)
+    spec = aerocpm.subcarrier_spec(
+        symbols=6, fft_size=512, allocation=allocation, users=2, user=user
+    )
     symbols, expected = noise(6), np.zeros(512, complex)
     expected[list(subcarriers)] = np.fft.fftshift(np.fft.fft(symbols, norm="ortho"))
     np.testing.assert_allclose(flow(symbols, aerocpm.dft_spread_mapper(spec)), expected, atol=1e-6)
-    np.testing.assert_allclose(flow(expected, aerocpm.dft_spread_demapper(spec)), symbols, atol=1e-6)
+    np.testing.assert_allclose(
+        flow(expected, aerocpm.dft_spread_demapper(spec)), symbols, atol=1e-6
+    )
 
 
 def test_the_prefix_agrees_with_gnu_radio():
@@ -33,7 +37,11 @@ def test_the_prefix_agrees_with_gnu_radio():
 
 
 def test_the_equaliser_is_equation_10_made_unbiased():
-    taps, variance, spec = [1, 0.6j, 0, -0.5], 0.2, aerocpm.subcarrier_spec(symbols=512, fft_size=512)
+    taps, variance, spec = (
+        [1, 0.6j, 0, -0.5],
+        0.2,
+        aerocpm.subcarrier_spec(symbols=512, fft_size=512),
+    )
     response, symbols = np.fft.fft(taps, 512), np.exp(2j * np.angle(noise((60, 512), seed=1)))
     received = np.fft.fft(symbols, norm="ortho") * response + noise(symbols.shape, variance)
     equalizer = aerocpm.frequency_equalizer(spec, taps, variance)
@@ -71,7 +79,9 @@ def paper_receiver(subcarriers, taps, variance):
     ]
 
 
-@pytest.mark.parametrize(("users", "allocation"), [(1, "localised"), (2, "localised"), (2, "interleaved")])
+@pytest.mark.parametrize(
+    ("users", "allocation"), [(1, "localised"), (2, "localised"), (2, "interleaved")]
+)
 def test_figure_1_of_the_paper_wired_by_hand(users, allocation):
     """With two users it is CPM-OFDMA: each has its own channel, and both share the band."""
     variance = 0.4

@@ -13,11 +13,11 @@ from . import coding
 RAMP = 16
 CODINGS = {
     # id, information bits, generators, puncturing, interleaved, tail symbols
-    "cpm-ofdm-deep": (0x22FDCE10, 1024, (2, 2, 3), ('11111111', '10000000', '01111111'), True, 0),
+    "cpm-ofdm-deep": (0x22FDCE10, 1024, (2, 2, 3), ("11111111", "10000000", "01111111"), True, 0),
     "cpm-ofdm-r12": (0xF5ADF95D, 1024, (5, 7), (), True, 0),
-    "cpm-ofdm-r23": (0x29659B5F, 1024, (5, 7), ('10', '11'), True, 0),
-    "cpm-ofdm-r78": (0xAF7568D9, 1022, (5, 7), ('1011111', '1100000'), True, 0),
-    "cpm-ofdm-r89": (0xFA05BF4B, 1024, (5, 7), ('10111111', '11000000'), True, 0),
+    "cpm-ofdm-r23": (0x29659B5F, 1024, (5, 7), ("10", "11"), True, 0),
+    "cpm-ofdm-r78": (0xAF7568D9, 1022, (5, 7), ("1011111", "1100000"), True, 0),
+    "cpm-ofdm-r89": (0xFA05BF4B, 1024, (5, 7), ("10111111", "11000000"), True, 0),
     "cpm-ofdm-uncoded": (0xEAB8CE30, 1024, (1,), (), False, 2),
 }
 HEADER_CODING = (None, 128, (3, 3, 3, 3, 2, 2, 2, 2), (), True, 0)
@@ -120,7 +120,9 @@ def burst(segments, name, sample_rate=12.5e6, sequence=0, version=1, flags=0xC0)
         frames = [frame(p, (sequence + i) % 2**32, scheme, flags) for i, p in enumerate(payloads)]
         sequence = (sequence + len(payloads)) % 2**32
         symbols = np.concatenate(frames)
-        filler = coding.pcm_fm(np.random.default_rng(0).integers(2, size=-len(symbols) % (4 * size)))
+        filler = coding.pcm_fm(
+            np.random.default_rng(0).integers(2, size=-len(symbols) % (4 * size))
+        )
         data = list(np.concatenate([symbols, filler]).reshape(-1, 4 * size))
         for start in range(0, len(data), 4):
             blocks += [*data[start : start + 4], pilot]

@@ -65,7 +65,10 @@ def pcm_fm_extrinsics(received, noise_variance, priors, combine=np.logaddexp):
     untilted = received * pcm_fm(np.zeros(len(received))).conj()[:, None]
     branches = -(np.abs(untilted[:, None] - points[:, None]) ** 2) / noise_variance
     branches += bit[:, None] * priors[:, None]
-    return llr(edge_posteriors(branches, state, (state + 7 * bit) % 10, 0, combine), bit, combine) - priors
+    return (
+        llr(edge_posteriors(branches, state, (state + 7 * bit) % 10, 0, combine), bit, combine)
+        - priors
+    )
 
 
 def code_extrinsics(priors, generators):

@@ -27,13 +27,16 @@ std::uint64_t digest(const trellis& machine, boundary ends, const std::string& i
     std::iota(rows.begin(), rows.end(), 0);
 
     splitmix64 random(1);
-    const auto small = [&] { return static_cast<std::int16_t>(static_cast<int>(random.next() % 61) - 30); };
+    const auto small = [&] {
+        return static_cast<std::int16_t>(static_cast<int>(random.next() % 61) - 30);
+    };
     std::uint64_t total = 0;
     const auto add = [&](std::int64_t value) { total = splitmix64(total + value).next(); };
     std::vector<float> values(steps * machine.dimensions);
     for (std::size_t first = 0; first < codewords; first += decoder.lanes()) {
         for (std::size_t lane = 0; lane < decoder.lanes(); ++lane) {
-            std::generate(values.begin(), values.end(), [&] { return static_cast<float>(small()) / 4; });
+            std::generate(
+                values.begin(), values.end(), [&] { return static_cast<float>(small()) / 4; });
             decoder.observe(lane, values);
             for (std::size_t row = 0; row < llrs.rows(); ++row)
                 llrs.at(row, lane) = small();
@@ -57,12 +60,15 @@ void print_digests(const std::string& instruction_set)
 {
     for (const cpm_spec& cpm : { cpm_spec(), cpm_spec{ 4, { 4, 5 }, 16, "rc", 2, 0.3, {}, 2 } })
         std::cout << "CPM of order " << cpm.order << ": "
-                  << digest(cpm_modulator(cpm).make_trellis(), boundary::from_zero, instruction_set) << '\n';
+                  << digest(cpm_modulator(cpm).make_trellis(), boundary::from_zero, instruction_set)
+                  << '\n';
     for (const auto& generators : { std::vector{ 5, 7 }, { 2, 2, 3 }, { 0133, 0171 } }) {
         code_spec code;
         code.generators = generators;
         std::cout << "code with generator " << generators[0] << ": "
-                  << digest(convolutional_code(code).machine(), boundary::tail_biting, instruction_set) << '\n';
+                  << digest(
+                         convolutional_code(code).machine(), boundary::tail_biting, instruction_set)
+                  << '\n';
     }
 }
 

@@ -35,7 +35,9 @@ def test_pcm_fm_matches_floating_point(isa, max_log, combine):
 def test_codes_match_floating_point(isa, generators):
     sent = coding.convolve(bits(300), generators)
     priors = 1.6 * (2.0 * sent - 1) + np.random.default_rng(1).normal(0, 1.8, len(sent))
-    ours = core.code_extrinsics(aerocpm.code_spec(info_bits=300, generators=generators), priors, isa)
+    ours = core.code_extrinsics(
+        aerocpm.code_spec(info_bits=300, generators=generators), priors, isa
+    )
     assert_close_llrs(ours, coding.code_extrinsics(priors[:, None], generators)[0][:, 0], 0.25)
 
 
@@ -43,15 +45,29 @@ def test_codes_match_floating_point(isa, generators):
 @pytest.mark.parametrize(
     "spec",
     [
-        {"order": 4, "h_numerators": [4, 5], "h_denominator": 16, "pulse_length": 3, "samples_per_symbol": 2},
-        {"order": 8, "h_numerators": [1], "h_denominator": 4, "pulse": "rec", "samples_per_symbol": 3},
+        {
+            "order": 4,
+            "h_numerators": [4, 5],
+            "h_denominator": 16,
+            "pulse_length": 3,
+            "samples_per_symbol": 2,
+        },
+        {
+            "order": 8,
+            "h_numerators": [1],
+            "h_denominator": 4,
+            "pulse": "rec",
+            "samples_per_symbol": 3,
+        },
         {"h_numerators": [1], "h_denominator": 2, "pulse": "gaussian", "pulse_length": 3},
     ],
 )
 def test_any_cpm_matches_a_sum_over_all_messages(isa, spec):
     cpm, length, variance = aerocpm.cpm_spec(**spec), 12, 0.6
     messages = np.array(list(itertools.product([0, 1], repeat=length)), np.uint8)
-    signals = flow(messages.ravel(), aerocpm.cpm_phase_encoder(cpm, length)).reshape(len(messages), -1)
+    signals = flow(messages.ravel(), aerocpm.cpm_phase_encoder(cpm, length)).reshape(
+        len(messages), -1
+    )
     ours, exact = [], []
     for seed in range(20):
         received = signals[200 * seed + 7] + noise(signals.shape[1], variance, seed)
@@ -67,7 +83,9 @@ def test_any_cpm_matches_a_sum_over_all_messages(isa, spec):
 def test_extreme_inputs_do_not_wrap_round(isa, prior):
     """Certain priors of one sign agree with an all-ones or all-zeros message, however strong."""
     sent = np.full(500, prior > 0, np.uint8)
-    ours = core.demodulate(aerocpm.cpm_spec(), coding.pcm_fm(sent), 1e-9, np.full(500, prior), False, isa)
+    ours = core.demodulate(
+        aerocpm.cpm_spec(), coding.pcm_fm(sent), 1e-9, np.full(500, prior), False, isa
+    )
     assert np.all(np.sign(ours) == np.sign(prior))
 
 

@@ -20,7 +20,9 @@ public:
      * \param taps            impulse response at the sample rate, with any gain on the way
      * \param noise_variance  on one subcarrier of the input, for symbols of unit power
      */
-    static sptr make(const subcarrier_spec& subcarriers, const std::vector<gr_complex>& taps, float noise_variance);
+    static sptr make(const subcarrier_spec& subcarriers,
+                     const std::vector<gr_complex>& taps,
+                     float noise_variance);
 
     virtual void set_channel(const std::vector<gr_complex>& taps, float noise_variance) = 0;
 

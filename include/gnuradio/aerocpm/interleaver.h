@@ -21,7 +21,11 @@ public:
      * \param spread    S, up to sqrt(length / 2); -1 for sqrt(length / 4), 0 for no change
      * \param itemsize  bytes: 1 for bits, 4 for LLRs
      */
-    static sptr make(int length, int spread = -1, std::uint32_t seed = 1, bool inverse = false, int itemsize = 1);
+    static sptr make(int length,
+                     int spread = -1,
+                     std::uint32_t seed = 1,
+                     bool inverse = false,
+                     int itemsize = 1);
 };
 
 } // namespace gr::aerocpm

@@ -24,7 +24,12 @@ public:
      * \param live           give frames up rather than hold back a source that cannot wait
      * \param length_tag     to mark each packet of the output with; empty for none
      */
-    static sptr make(const link_spec& link, const std::vector<coding_spec>& other_codings = {}, int antennas = 1, int threads = 1, bool live = false, const std::string& length_tag = "");
+    static sptr make(const link_spec& link,
+                     const std::vector<coding_spec>& other_codings = {},
+                     int antennas = 1,
+                     int threads = 1,
+                     bool live = false,
+                     const std::string& length_tag = "");
 
     virtual link_stats stats() const = 0;
 

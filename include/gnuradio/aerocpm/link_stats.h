@@ -17,8 +17,8 @@ struct link_stats {
     std::uint64_t frames_shed = 0;
     std::uint64_t bytes = 0;
     std::uint64_t samples = 0;
-    std::uint64_t acquisitions = 0;   //!< times that the search found a signal
-    std::uint64_t unknown_coding = 0; //!< segments in a coding that the receiver was not given
+    std::uint64_t acquisitions = 0;    //!< times that the search found a signal
+    std::uint64_t unknown_coding = 0;  //!< segments in a coding that the receiver was not given
     std::uint64_t unknown_version = 0; //!< segments in a later air format
     std::uint32_t coding_id = 0;       //!< of the latest segment
 

@@ -23,7 +23,10 @@ public:
      * \param length_tag  the tag that marks the input's packets; empty for a plain stream
      * \param idle_s      end a plain stream's burst after this long without input; 0 for never
      */
-    static sptr make(const link_spec& link, float amplitude = 0.4F, const std::string& length_tag = "", double idle_s = 0);
+    static sptr make(const link_spec& link,
+                     float amplitude = 0.4F,
+                     const std::string& length_tag = "",
+                     double idle_s = 0);
 
     virtual std::uint64_t frames_sent() const = 0;
 

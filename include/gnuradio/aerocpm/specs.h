@@ -35,8 +35,8 @@ struct code_spec {
 
 //! Choices that concern the receiver alone.
 struct decoder_spec {
-    int iterations = 30;  //!< at most: 1 to 1000
-    bool max_log = false; //!< instead of log-MAP
+    int iterations = 30;         //!< at most: 1 to 1000
+    bool max_log = false;        //!< instead of log-MAP
     bool turbo_equalizer = true; //!< equalise slow codewords again, with their soft symbols
 };
 
@@ -77,13 +77,13 @@ struct channel_spec {
     double clock_ppm = 0;       //!< how fast the transmitter's clock runs: within 1000
     std::uint64_t seed = 0;
 
-    double backoff_db = off;     //!< amplifier saturation over the mean input power
-    double rapp_smoothness = 3;  //!< 0.5 to 100; large is a hard limiter
-    double linewidth_hz = 0;     //!< of Wiener phase noise
-    double iq_gain_db = 0;       //!< Q over I
-    double iq_phase_deg = 0;     //!< quadrature error
-    double dc_db = -off;         //!< DC power over signal power
-    int adc_bits = 0;            //!< 2 to 16, with full scale at four times the rms; 0 for none
+    double backoff_db = off;    //!< amplifier saturation over the mean input power
+    double rapp_smoothness = 3; //!< 0.5 to 100; large is a hard limiter
+    double linewidth_hz = 0;    //!< of Wiener phase noise
+    double iq_gain_db = 0;      //!< Q over I
+    double iq_phase_deg = 0;    //!< quadrature error
+    double dc_db = -off;        //!< DC power over signal power
+    int adc_bits = 0;           //!< 2 to 16, with full scale at four times the rms; 0 for none
 };
 
 } // namespace gr::aerocpm

@@ -35,7 +35,12 @@ class Experiment:
     def __post_init__(self) -> None:
         if self.sync not in ("ideal", "real"):
             raise ValueError(f"sync is {self.sync!r}; it must be ideal or real")
-        limits = {"max_frames": 10**15, "frame_errors": 10**15, "antennas": 8, "burst_bytes": 1 << 24}
+        limits = {
+            "max_frames": 10**15,
+            "frame_errors": 10**15,
+            "antennas": 8,
+            "burst_bytes": 1 << 24,
+        }
         for name, most in limits.items():
             if not 1 <= getattr(self, name) <= most:
                 raise ValueError(f"{name} is {getattr(self, name)}; it must be from 1 to {most}")

@@ -59,7 +59,9 @@ def link_overview(
     band_mhz = link.sample_rate / link._link.oversampling / 1e6
     frequency = np.linspace(-band_mhz / 2, band_mhz / 2, len(response), endpoint=False)
     channel.plot(frequency, 20 * np.log10(np.abs(response) + 1e-6), linewidth=1)
-    channel.set(title="Channel, as the receiver estimates it", xlabel="Frequency (MHz)", ylabel="Gain (dB)")
+    channel.set(
+        title="Channel, as the receiver estimates it", xlabel="Frequency (MHz)", ylabel="Gain (dB)"
+    )
 
     scatter.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.4)
     scatter.set(title="Equalised samples", xlabel="I", ylabel="Q", xlim=(-2, 2), ylim=(-2, 2))
@@ -92,7 +94,8 @@ def _draw_curve(panel: Any, sweep: Sweep, rate: str, **style: Any) -> None:
     """With 95% intervals. A point without errors is a triangle at its upper bound."""
     rows = [point.as_row() for point in sweep.measured]
     ebn0, value, low, high = (
-        np.array([row[key] for row in rows]) for key in ("ebn0_db", rate, f"{rate}_low", f"{rate}_high")
+        np.array([row[key] for row in rows])
+        for key in ("ebn0_db", rate, f"{rate}_low", f"{rate}_high")
     )
     seen = value > 0
     bars = np.abs([value - low, high - value])[:, seen]
@@ -115,7 +118,15 @@ def _legend(panel: Any, *more: Line2D) -> None:
     keys = [
         Line2D([], [], color="grey", marker="*", markersize=11, linestyle="", label="the paper"),
         Line2D([], [], color="grey", linestyle=":", label="information-rate limit, AWGN"),
-        Line2D([], [], color="grey", marker="v", fillstyle="none", linestyle="", label="no errors: upper bound"),
+        Line2D(
+            [],
+            [],
+            color="grey",
+            marker="v",
+            fillstyle="none",
+            linestyle="",
+            label="no errors: upper bound",
+        ),
     ]
     panel.legend(
         handles=[*panel.get_legend_handles_labels()[0], *more, *keys],

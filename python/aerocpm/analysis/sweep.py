@@ -123,7 +123,9 @@ class Sweep:
                 # Work ahead of the counts may be wasted, so it grows only as the point goes on.
                 ahead = min(2 * workers.count(), 2 + 2 * point.batches)
                 while len(running) < ahead and (frames := experiment.batch_frames(batch, planned)):
-                    job = workers.executor.submit(experiment.run_batch, point.ebn0_db, batch, frames)
+                    job = workers.executor.submit(
+                        experiment.run_batch, point.ebn0_db, batch, frames
+                    )
                     running.append(job)
                     batch, planned = batch + 1, planned + frames
                 point = replace(point)  # Ctrl-C must never leave one half added to

@@ -44,7 +44,9 @@ def _cluster(address: str) -> Iterator[Workers]:
         except ImportError:
             raise ValueError("a worker cannot import gnuradio.aerocpm; install it there") from None
         # A batch whose worker dies is run again on another, with the same result.
-        yield Workers(client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1))
+        yield Workers(
+            client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1)
+        )
 
 
 @contextmanager

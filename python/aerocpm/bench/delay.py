@@ -58,7 +58,11 @@ def frame_delays_s(bit_rate: float, seconds: float, threads: int) -> np.ndarray:
     radio, log = _Radio(native.core.through_channel(air, sent), link.sample_rate), _Log()
 
     top = gr.top_block()
-    chain = stream_source(radio, np.complex64), receiver(link, threads=threads), stream_sink(log, np.uint8)
+    chain = (
+        stream_source(radio, np.complex64),
+        receiver(link, threads=threads),
+        stream_sink(log, np.uint8),
+    )
     top.connect(*chain)
     top.run()
     if log.totals[-1] != frames * link.frame_bytes or radio.started is None:

@@ -32,7 +32,11 @@ def sccc_decoder(max_log: bool, iterations: int) -> Workload:
 
     random = np.random.default_rng(0)
     bits, coded = random.integers(2, size=4 * _BITS).tolist(), blocks.vector_sink_b()
-    _through(blocks.vector_source_b(bits), trellis.sccc_encoder_bb(outer, 0, inner, 0, order, _BITS), coded)
+    _through(
+        blocks.vector_source_b(bits),
+        trellis.sccc_encoder_bb(outer, 0, inner, 0, order, _BITS),
+        coded,
+    )
     sent = table[coded.data()].ravel()
     received = (sent + random.normal(0, 0.3, 2 * len(sent)).view(complex)).tolist()
     kind = trellis.TRELLIS_MIN_SUM if max_log else trellis.TRELLIS_SUM_PRODUCT

@@ -42,7 +42,15 @@ class Soak:
         self._last_serial = -1
         self._memory: list[float] = []
         self._counts = dict.fromkeys(
-            ["episodes", "frames_sent", "frames_delivered", "wrong_frames", "clean_sent", "clean_delivered"], 0
+            [
+                "episodes",
+                "frames_sent",
+                "frames_delivered",
+                "wrong_frames",
+                "clean_sent",
+                "clean_delivered",
+            ],
+            0,
         )
 
     def _junk(self) -> np.ndarray:
@@ -79,7 +87,9 @@ class Soak:
         for _ in range(0 if clean else random.integers(3)):
             start = random.integers(len(heard) + 1)
             stop = start + int(10 ** random.uniform(0, 5))
-            heard = np.concatenate([heard[:start], self._junk()[: random.choice([0, 10**5])], heard[stop:]])
+            heard = np.concatenate(
+                [heard[:start], self._junk()[: random.choice([0, 10**5])], heard[stop:]]
+            )
         return np.concatenate([self._junk(), heard])
 
     def read_into(self, out: np.ndarray, _: float | None) -> int:
@@ -90,7 +100,9 @@ class Soak:
             if elapsed >= len(self._memory) * self._seconds / 200:
                 self._memory.append(_resident_mb())
                 if len(self._memory) % 20 == 0:
-                    self._say(f"{elapsed:.0f} s: {self._counts['frames_delivered']:,} frames, {self._memory[-1]:.0f} MB")
+                    self._say(
+                        f"{elapsed:.0f} s: {self._counts['frames_delivered']:,} frames, {self._memory[-1]:.0f} MB"
+                    )
             self._waiting = self._episode()
         count = min(len(out), len(self._waiting))
         out[:count], self._waiting = self._waiting[:count], self._waiting[count:]

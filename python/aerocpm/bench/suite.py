@@ -22,7 +22,7 @@ from ..io.blocks import recording_source
 from . import delay, peers
 from .timing import Workload, best_rates, on_cores
 
-_ITERATIONS = 20
+_ITERATIONS = 100
 _SAMPLE_RATE = 50e6
 _EBN0_DB = 5
 
@@ -30,7 +30,9 @@ _EBN0_DB = 5
 def _decoder(instruction_set: str) -> Workload:
     spec = profiles.profile("cpm-ofdm-r12", iterations=_ITERATIONS).coding
     codec, random = native.core.codec(spec), np.random.default_rng(0)
-    words = random.integers(256, size=(2 if instruction_set == "portable" else 64) * 128, dtype=np.uint8)
+    words = random.integers(
+        256, size=(1 if instruction_set == "portable" else 32) * 128, dtype=np.uint8
+    )
     sent = codec.encode(words)
     received = sent + random.normal(0, 0.5, 2 * len(sent)).astype(np.float32).view(np.complex64)
 
@@ -45,9 +47,9 @@ def _decoder(instruction_set: str) -> Workload:
 
 def decoders(rounds: int) -> dict[str, Any]:
     ours = {name: _decoder(name) for name in native.core.instruction_sets()}
-    theirs = {"max_log": peers.sccc_decoder(True, _ITERATIONS), "log_map": peers.sccc_decoder(False, 4)}
+    theirs = {"max_log": peers.sccc_decoder(True, 20), "log_map": peers.sccc_decoder(False, 4)}
     with on_cores(1):
-        rates = best_rates(ours | theirs, 6 * rounds)
+        rates = best_rates(ours | theirs, 12 * rounds)
     return {
         "mbit_s_per_iteration": {name: rates[name] for name in ours},
         "gr_trellis_mbit_s_per_iteration": {name: rates[name] for name in theirs},
@@ -61,7 +63,9 @@ class _Recordings:
     def __init__(self, folder: Path, size: int) -> None:
         self.link = profiles.profile(sample_rate=_SAMPLE_RATE)
         self.payload = np.random.default_rng(0).bytes(size)
-        self.signal, self.noise, self.short = (folder / f"{n}.cf32" for n in ("signal", "noise", "short"))
+        self.signal, self.noise, self.short = (
+            folder / f"{n}.cf32" for n in ("signal", "noise", "short")
+        )
         air = native.channel_spec(
             sample_rate=_SAMPLE_RATE, snr_db=self.link.snr_db(_EBN0_DB), cfo_hz=120e3, clock_ppm=10
         )
@@ -72,7 +76,11 @@ class _Recordings:
         native.core.transmit(self.link._link, b"1").tofile(self.short)
 
     def receive(self, file: Path, threads: int = 1) -> dict[str, Any]:
-        top, source, listener = gr.top_block(), recording_source(file), receiver(self.link, threads=threads)
+        top, source, listener = (
+            gr.top_block(),
+            recording_source(file),
+            receiver(self.link, threads=threads),
+        )
         top.connect(source, listener)
         top.run()
         stats = listener.stats()
@@ -113,7 +121,10 @@ class _Recordings:
         started = time.perf_counter()
         with subprocess.Popen(["cat", *pieces], stdout=subprocess.PIPE) as feed:
             done = subprocess.run(
-                [sys.executable, "-c", code, *arguments], stdin=feed.stdout, capture_output=True, check=True
+                [sys.executable, "-c", code, *arguments],
+                stdin=feed.stdout,
+                capture_output=True,
+                check=True,
             )
         peak_kb = int(done.stdout.split(b"VmHWM:")[1].split()[0])
         return time.perf_counter() - started, peak_kb / 1e3

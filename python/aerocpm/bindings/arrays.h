@@ -28,8 +28,10 @@ auto compute(const F& work)
         *result = work();
     }
     const vector& values = *result;
-    const pybind11::capsule owner(result.release(), [](void* held) { delete static_cast<vector*>(held); });
-    return array<typename vector::value_type>(static_cast<pybind11::ssize_t>(values.size()), values.data(), owner);
+    const pybind11::capsule owner(result.release(),
+                                  [](void* held) { delete static_cast<vector*>(held); });
+    return array<typename vector::value_type>(
+        static_cast<pybind11::ssize_t>(values.size()), values.data(), owner);
 }
 
 } // namespace gr::aerocpm

@@ -32,29 +32,82 @@ auto bind(py::module_& module, const char* name, const char* doc, const Argument
 
 void bind_blocks(py::module_& m)
 {
-    bind<conv_encoder>(m, "conv_encoder", "Tail-biting convolutional encoder with puncturing.", "code"_a)
+    bind<conv_encoder>(
+        m, "conv_encoder", "Tail-biting convolutional encoder with puncturing.", "code"_a)
         .def("coded_bits", &conv_encoder::coded_bits);
-    bind<interleaver>(m, "interleaver", "S-random interleaver or deinterleaver.",
-        "length"_a, "spread"_a = -1, "seed"_a = 1, "inverse"_a = false, "itemsize"_a = 1);
-    bind<cpm_phase_encoder>(m, "cpm_phase_encoder", "Bits to CPM samples.", "cpm"_a, "frame_bits"_a = 0, "tail_symbols"_a = 0);
-    bind<dft_spread_mapper>(m, "dft_spread_mapper", "Symbols to a user's subcarriers.", "subcarriers"_a);
-    bind<dft_spread_demapper>(m, "dft_spread_demapper", "A user's subcarriers to symbols.", "subcarriers"_a);
-    bind<cyclic_prefix_inserter>(m, "cyclic_prefix_inserter", "Vectors to a stream with cyclic prefixes.", "fft_size"_a, "prefix"_a, "ramp"_a = 0);
-    bind<cyclic_prefix_remover>(m, "cyclic_prefix_remover", "A stream with cyclic prefixes to vectors.", "fft_size"_a, "prefix"_a);
-    bind<frequency_equalizer>(m, "frequency_equalizer", "One-tap MMSE equaliser for a known channel.", "subcarriers"_a, "taps"_a, "noise_variance"_a)
+    bind<interleaver>(m,
+                      "interleaver",
+                      "S-random interleaver or deinterleaver.",
+                      "length"_a,
+                      "spread"_a = -1,
+                      "seed"_a = 1,
+                      "inverse"_a = false,
+                      "itemsize"_a = 1);
+    bind<cpm_phase_encoder>(m,
+                            "cpm_phase_encoder",
+                            "Bits to CPM samples.",
+                            "cpm"_a,
+                            "frame_bits"_a = 0,
+                            "tail_symbols"_a = 0);
+    bind<dft_spread_mapper>(
+        m, "dft_spread_mapper", "Symbols to a user's subcarriers.", "subcarriers"_a);
+    bind<dft_spread_demapper>(
+        m, "dft_spread_demapper", "A user's subcarriers to symbols.", "subcarriers"_a);
+    bind<cyclic_prefix_inserter>(m,
+                                 "cyclic_prefix_inserter",
+                                 "Vectors to a stream with cyclic prefixes.",
+                                 "fft_size"_a,
+                                 "prefix"_a,
+                                 "ramp"_a = 0);
+    bind<cyclic_prefix_remover>(m,
+                                "cyclic_prefix_remover",
+                                "A stream with cyclic prefixes to vectors.",
+                                "fft_size"_a,
+                                "prefix"_a);
+    bind<frequency_equalizer>(m,
+                              "frequency_equalizer",
+                              "One-tap MMSE equaliser for a known channel.",
+                              "subcarriers"_a,
+                              "taps"_a,
+                              "noise_variance"_a)
         .def("set_channel", &frequency_equalizer::set_channel, "taps"_a, "noise_variance"_a)
         .def("output_noise_variance", &frequency_equalizer::output_noise_variance);
-    bind<cpm_siso>(m, "cpm_siso", "CPM samples and prior LLRs to extrinsic LLRs.", "cpm"_a, "frame_bits"_a, "noise_variance"_a, "max_log"_a = false)
+    bind<cpm_siso>(m,
+                   "cpm_siso",
+                   "CPM samples and prior LLRs to extrinsic LLRs.",
+                   "cpm"_a,
+                   "frame_bits"_a,
+                   "noise_variance"_a,
+                   "max_log"_a = false)
         .def("set_noise_variance", &cpm_siso::set_noise_variance, "noise_variance"_a);
-    bind<sccc_decoder>(m, "sccc_decoder", "Iterative decoder of coded CPM.", "coding"_a, "noise_variance"_a, "stop_on_crc"_a = false)
+    bind<sccc_decoder>(m,
+                       "sccc_decoder",
+                       "Iterative decoder of coded CPM.",
+                       "coding"_a,
+                       "noise_variance"_a,
+                       "stop_on_crc"_a = false)
         .def("set_noise_variance", &sccc_decoder::set_noise_variance, "noise_variance"_a)
         .def("mean_iterations", &sccc_decoder::mean_iterations);
     bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);
-    bind<link_transmitter>(m, "link_transmitter", "The block inside transmitter.", "link"_a, "amplitude"_a = 0.4F, "length_tag"_a = "", "idle_s"_a = 0)
+    bind<link_transmitter>(m,
+                           "link_transmitter",
+                           "The block inside transmitter.",
+                           "link"_a,
+                           "amplitude"_a = 0.4F,
+                           "length_tag"_a = "",
+                           "idle_s"_a = 0)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
-    bind<link_receiver>(m, "link_receiver", "The block inside receiver.", "link"_a, "other_codings"_a = std::vector<coding_spec>(), "antennas"_a = 1, "threads"_a = 1, "live"_a = false, "length_tag"_a = "")
+    bind<link_receiver>(m,
+                        "link_receiver",
+                        "The block inside receiver.",
+                        "link"_a,
+                        "other_codings"_a = std::vector<coding_spec>(),
+                        "antennas"_a = 1,
+                        "threads"_a = 1,
+                        "live"_a = false,
+                        "length_tag"_a = "")
         .def("stats", &link_receiver::stats)
         .def("equalized_symbols", &link_receiver::equalized_symbols)
         .def("channel_response", &link_receiver::channel_response);

@@ -36,24 +36,38 @@ std::size_t whole(const char* name, std::size_t items, std::size_t each)
     return items / each;
 }
 
-auto demodulate(const cpm_spec& cpm, const array<cfloat>& received, float noise_variance, const array<float>& priors, bool max_log, const std::string& instruction_set)
+auto demodulate(const cpm_spec& cpm,
+                const array<cfloat>& received,
+                float noise_variance,
+                const array<float>& priors,
+                bool max_log,
+                const std::string& instruction_set)
 {
     return compute([&] {
         std::vector<float> llrs(view(priors).begin(), view(priors).end());
         cpm_demodulator demodulator(cpm_modulator(cpm), llrs.size(), { max_log, instruction_set });
-        in_range("the number of frames", whole("received", received.size(), demodulator.frame_samples()), 1, 1);
+        in_range("the number of frames",
+                 whole("received", received.size(), demodulator.frame_samples()),
+                 1,
+                 1);
         demodulator.demodulate(view(received), noise_variance, llrs);
         return llrs;
     });
 }
 
-auto code_extrinsics(const code_spec& spec, const array<float>& priors, const std::string& instruction_set)
+auto code_extrinsics(const code_spec& spec,
+                     const array<float>& priors,
+                     const std::string& instruction_set)
 {
     return compute([&] {
         const convolutional_code code(spec);
         std::vector<float> llrs(view(priors).begin(), view(priors).end());
-        in_range("the number of frames", whole("priors", llrs.size(), code.info_bits() * spec.generators.size()), 1, 1);
-        siso(code.machine(), code.info_bits(), boundary::tail_biting, { false, instruction_set }).run({}, llrs);
+        in_range("the number of frames",
+                 whole("priors", llrs.size(), code.info_bits() * spec.generators.size()),
+                 1,
+                 1);
+        siso(code.machine(), code.info_bits(), boundary::tail_biting, { false, instruction_set })
+            .run({}, llrs);
         return llrs;
     });
 }
@@ -70,7 +84,10 @@ auto encode(codec& coding, const array<std::uint8_t>& words)
 }
 
 //! Runs all the iterations on every frame, and returns the bits.
-auto decode(const codec& coding, const array<cfloat>& received, float noise_variance, const std::string& instruction_set)
+auto decode(const codec& coding,
+            const array<cfloat>& received,
+            float noise_variance,
+            const std::string& instruction_set)
 {
     return compute([&] {
         const std::size_t frames = whole("received", received.size(), coding.symbols());
@@ -78,9 +95,13 @@ auto decode(const codec& coding, const array<cfloat>& received, float noise_vari
         iterative_decoder decoder = coding.make_decoder(instruction_set);
         std::vector<cfloat> observations(coding.symbols());
         for (std::size_t f = 0; f < frames; ++f) {
-            coding.observe(view(received).subspan(f * coding.symbols(), coding.symbols()), noise_variance, 0, observations);
+            coding.observe(view(received).subspan(f * coding.symbols(), coding.symbols()),
+                           noise_variance,
+                           0,
+                           observations);
             const auto deliver = [&, f](const decoded_word& word) {
-                unpack_bits(word.bytes.data(), { &bits[f * coding.info_bits()], coding.info_bits() });
+                unpack_bits(word.bytes.data(),
+                            { &bits[f * coding.info_bits()], coding.info_bits() });
             };
             decoder.start(as_floats(observations), { coding.iterations(), {}, deliver });
         }
@@ -109,7 +130,8 @@ auto through_channel(const channel_spec& spec, const array<cfloat>& input)
         channel_emulator emulator(spec);
         std::vector<cfloat> out;
         out.reserve(input.size() + input.size() / 500 + helping);
-        for (span<const cfloat> rest = view(input); !rest.empty(); rest = rest.subspan(std::min(helping, rest.size())))
+        for (span<const cfloat> rest = view(input); !rest.empty();
+             rest = rest.subspan(std::min(helping, rest.size())))
             emulator.push(rest.first(std::min(helping, rest.size())), out);
         emulator.finish(out);
         return out;
@@ -160,8 +182,10 @@ std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
     std::vector<std::size_t> ends;
     for (std::size_t f = 0; f < frames; ++f) {
         const std::size_t in_segment = std::min(full, frames - f / full * full) * symbols;
-        ends.push_back(geometry.pilot_period() + f / full * geometry.segment_samples(full * symbols) +
-                       geometry.segment_samples(std::min(ceil_div((f % full + 1) * symbols, slot) * slot, in_segment)));
+        ends.push_back(geometry.pilot_period() +
+                       f / full * geometry.segment_samples(full * symbols) +
+                       geometry.segment_samples(
+                           std::min(ceil_div((f % full + 1) * symbols, slot) * slot, in_segment)));
     }
     return ends;
 }
@@ -172,7 +196,8 @@ py::list cpm_trellis(const cpm_spec& cpm)
     py::list sections;
     for (const auto& [edges, points] : cpm_modulator(cpm).make_trellis().sections) {
         std::vector<int> next;
-        std::transform(edges.begin(), edges.end(), std::back_inserter(next), std::mem_fn(&trellis::edge::to));
+        std::transform(
+            edges.begin(), edges.end(), std::back_inserter(next), std::mem_fn(&trellis::edge::to));
         sections.append(py::make_tuple(next, points));
     }
     return sections;
@@ -180,8 +205,10 @@ py::list cpm_trellis(const cpm_spec& cpm)
 
 py::object parse_frame(std::string_view word)
 {
-    const auto part = unpack_frame(bytes_in(word), in_range("the frame's length", word.size(), 8, 8192) * 8);
-    return part ? py::make_tuple(to_bytes(part->payload), part->first, part->last) : py::object(py::none());
+    const auto part =
+        unpack_frame(bytes_in(word), in_range("the frame's length", word.size(), 8, 8192) * 8);
+    return part ? py::make_tuple(to_bytes(part->payload), part->first, part->last)
+                : py::object(py::none());
 }
 
 py::list draw_paths(const std::string& model, std::uint64_t seed)
@@ -201,7 +228,14 @@ void bind_core(py::module_& m)
     m.def("time_stages", [](bool on) { stopwatch::enabled = on; });
     m.def("channel_models", &channel_models);
     m.def("permutation", &s_random_permutation, "length"_a, "spread"_a = -1, "seed"_a = 1);
-    m.def("demodulate", &demodulate, "cpm"_a, "received"_a, "noise_variance"_a, "priors"_a, "max_log"_a = false, "instruction_set"_a = "");
+    m.def("demodulate",
+          &demodulate,
+          "cpm"_a,
+          "received"_a,
+          "noise_variance"_a,
+          "priors"_a,
+          "max_log"_a = false,
+          "instruction_set"_a = "");
     m.def("code_extrinsics", &code_extrinsics, "code"_a, "priors"_a, "instruction_set"_a = "");
     m.def("cpm_trellis", &cpm_trellis);
     m.def("parse_frame", &parse_frame);
@@ -218,9 +252,13 @@ void bind_core(py::module_& m)
 
     py::class_<receiver>(m, "receiver")
         .def(py::init([](const link_spec& link, int antennas, int threads, bool live) {
-                 return std::make_unique<receiver>(link, receiver_options{ {}, antennas, threads, live });
+                 return std::make_unique<receiver>(link,
+                                                   receiver_options{ {}, antennas, threads, live });
              }),
-             "link"_a, "antennas"_a = 1, "threads"_a = 1, "live"_a = false)
+             "link"_a,
+             "antennas"_a = 1,
+             "threads"_a = 1,
+             "live"_a = false)
         .def("push", &push)
         .def("finish", &receiver::finish, without_gil())
         .def("collect", &collect)
@@ -234,8 +272,22 @@ void bind_core(py::module_& m)
         .def_readonly("frames", &error_count::frames)
         .def_readonly("frame_errors", &error_count::frame_errors)
         .def_readonly("iterations", &error_count::iterations);
-    m.def("simulate_ideal", &simulate_ideal, without_gil(), "link"_a, "model"_a, "ebn0_db"_a, "seed"_a, "frames"_a, "antennas"_a = 1);
-    m.def("simulate_real", &simulate_real, without_gil(), "link"_a, "channels"_a, "ebn0_db"_a, "frames"_a);
+    m.def("simulate_ideal",
+          &simulate_ideal,
+          without_gil(),
+          "link"_a,
+          "model"_a,
+          "ebn0_db"_a,
+          "seed"_a,
+          "frames"_a,
+          "antennas"_a = 1);
+    m.def("simulate_real",
+          &simulate_real,
+          without_gil(),
+          "link"_a,
+          "channels"_a,
+          "ebn0_db"_a,
+          "frames"_a);
 }
 
 } // namespace gr::aerocpm

@@ -24,8 +24,9 @@ public:
                  [](const py::object& a, const py::object& b) {
                      return py::isinstance<Spec>(b) && to_dict(a).equal(to_dict(b));
                  })
-            .def("__repr__",
-                 [name](const py::object& self) { return py::str("{}(**{})").format(name, to_dict(self)); });
+            .def("__repr__", [name](const py::object& self) {
+                return py::str("{}(**{})").format(name, to_dict(self));
+            });
     }
 
     template <typename Field>
@@ -50,11 +51,13 @@ private:
         const py::object made = py::cast(Spec());
         for (const auto& [name, value] : fields) {
             if (!made.attr("_fields").contains(name))
-                throw py::type_error(py::str("{!r} is not one of {}").format(name, made.attr("_fields")));
+                throw py::type_error(
+                    py::str("{!r} is not one of {}").format(name, made.attr("_fields")));
             try {
                 py::setattr(made, name, value);
             } catch (const py::error_already_set&) {
-                throw py::value_error(py::str("{} is {!r}; it must be a value like {!r}").format(name, value, made.attr(name)));
+                throw py::value_error(py::str("{} is {!r}; it must be a value like {!r}")
+                                          .format(name, value, made.attr(name)));
             }
         }
         return made.cast<Spec>();
@@ -85,7 +88,8 @@ void bind_specs(py::module_& module)
         .field("tail_symbols", &code_spec::tail_symbols);
     record<decoder_spec>(module, "decoder_spec", "Choices that concern the receiver alone.")
         .field("iterations", &decoder_spec::iterations)
-        .field("max_log", &decoder_spec::max_log).field("turbo_equalizer", &decoder_spec::turbo_equalizer);
+        .field("max_log", &decoder_spec::max_log)
+        .field("turbo_equalizer", &decoder_spec::turbo_equalizer);
     record<coding_spec>(module, "coding_spec", "A modulation, a code and a decoder.")
         .field("cpm", &coding_spec::cpm)
         .field("code", &coding_spec::code)
@@ -101,7 +105,8 @@ void bind_specs(py::module_& module)
         .field("allocation", &subcarrier_spec::allocation)
         .field("users", &subcarrier_spec::users)
         .field("user", &subcarrier_spec::user);
-    record<channel_spec>(module, "channel_spec", "A radio channel with its amplifier and front end.")
+    record<channel_spec>(
+        module, "channel_spec", "A radio channel with its amplifier and front end.")
         .field("model", &channel_spec::model)
         .field("sample_rate", &channel_spec::sample_rate)
         .field("carrier_hz", &channel_spec::carrier_hz)

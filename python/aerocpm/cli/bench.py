@@ -31,7 +31,9 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
         yield _row("receiver", receiver[key], unit, f"{receiver[key] / stock:.1f} x stock OFDM")
         yield _row("stock OFDM receiver, uncoded", stock, unit)
     search = receiver["search_msample_s"]
-    yield _row("searching noise", search, "Msample/s", f"{search / receiver['msample_s']:.1f} x decoding")
+    yield _row(
+        "searching noise", search, "Msample/s", f"{search / receiver['msample_s']:.1f} x decoding"
+    )
     yield _row("transmitter", results["transmitter"]["mbit_s"], "Mbit/s")
     yield _row("channel emulator, arrival", results["channel"]["arrival_msample_s"], "Msample/s")
     yield _row("simulator, AWGN at 1.9 dB", results["simulator"]["mbit_s"], "Mbit/s")
@@ -42,10 +44,17 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
 
     yield "By the clock"
     if cores := results["two_cores"]:
-        yield _row("receiver on two cores", cores["two_mbit_s"], "Mbit/s", f"{cores['ratio']:.2f} x one core")
+        yield _row(
+            "receiver on two cores",
+            cores["two_mbit_s"],
+            "Mbit/s",
+            f"{cores['ratio']:.2f} x one core",
+        )
     for name, label in (("100_kbit_s", "100 kbit/s"), ("20_mbit_s", "20 Mbit/s")):
         delay = results["delay"][name]
-        yield _row(f"worst delay at {label}", delay["worst_ms"], "ms", f"median {delay['median_ms']:.1f}")
+        yield _row(
+            f"worst delay at {label}", delay["worst_ms"], "ms", f"median {delay['median_ms']:.1f}"
+        )
     yield _row("rx, start to exit", command["start_up_s"], "s")
     larger = f"{command['peak_mb_at_ten_times']:.1f} at ten times the input"
     yield _row("rx, peak memory", command["peak_mb"], "MB", larger)
@@ -53,7 +62,12 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
 
 @click.command("bench")
 @click.option(
-    "--json", "json_file", is_flag=False, flag_value=PIPE, metavar="[FILE]", help="To FILE, or alone to standard output."
+    "--json",
+    "json_file",
+    is_flag=False,
+    flag_value=PIPE,
+    metavar="[FILE]",
+    help="To FILE, or alone to standard output.",
 )
 @click.option("--quick", is_flag=True, help="One short round: shows that it runs, not how fast.")
 def command(json_file: str | None, quick: bool) -> None:

@@ -18,7 +18,12 @@ from ..io.streams import PIPE, Output
 from . import common, sweeps
 
 _MOST_POINTS = 1000
-_REAL_ONLY = {"burst_bytes": "--burst-bytes", "carrier_hz": "--carrier", "cfo_hz": "--cfo", "clock_ppm": "--ppm"}
+_REAL_ONLY = {
+    "burst_bytes": "--burst-bytes",
+    "carrier_hz": "--carrier",
+    "cfo_hz": "--cfo",
+    "clock_ppm": "--ppm",
+}
 
 
 def _parse_ebn0(text: str) -> list[float]:

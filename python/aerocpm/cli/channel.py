@@ -30,7 +30,9 @@ _INTEGER_RMS = 0.25
     help="Signal power over the noise in the whole sample rate.  [default: no noise]",
 )
 @click.option("--cfo", "cfo_hz", type=common.RATE, metavar="HZ", help="Carrier offset.")
-@click.option("--ppm", "clock_ppm", type=float, metavar="N", help="How fast the sender's clock runs.")
+@click.option(
+    "--ppm", "clock_ppm", type=float, metavar="N", help="How fast the sender's clock runs."
+)
 @click.option("--seed", type=common.SEED, metavar="N", help="Of the paths and noise.  [default: 0]")
 @click.option(
     "--carrier",

@@ -131,7 +131,9 @@ def check_places(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
     taken = [file for name in inputs if name != PIPE for file in files_of(name)]
     for file in (file for name in named if name != PIPE for file in files_of(name)):
         if any(_same_file(file, other) for other in taken):
-            raise ValueError(f"{file} is named twice, and would be overwritten; choose another name")
+            raise ValueError(
+                f"{file} is named twice, and would be overwritten; choose another name"
+            )
         taken.append(file)
 
 

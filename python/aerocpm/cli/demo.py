@@ -74,7 +74,11 @@ def command(
     )
 
     top = gr.top_block()
-    sender, air, listener = transmitter(link, amplitude=1), native.haas_channel(channel), receiver(link)
+    sender, air, listener = (
+        transmitter(link, amplitude=1),
+        native.haas_channel(channel),
+        receiver(link),
+    )
     air.set_min_output_buffer(0, BUFFER_ITEMS)
     delivered = blocks.vector_sink_b()
     top.connect(blocks.vector_source_b(list(sent)), sender, air, listener, delivered)

@@ -28,7 +28,9 @@ _CURVES = {
 }
 
 
-def _curve(experiment: Experiment, start: float, step: float, workers: Workers, file: Path) -> Sweep:
+def _curve(
+    experiment: Experiment, start: float, step: float, workers: Workers, file: Path
+) -> Sweep:
     """Goes on until the error rate is below the paper's, taking up what the file holds."""
     common.say(file.stem)
     sweep = Sweep(experiment, [])
@@ -64,7 +66,9 @@ def command(folder: Path, workers: int | None, scheduler: str | None, **options:
             for rate, grid in curves.items():
                 name = f"cpm-ofdm-{rate}"
                 published = paper.EBN0_DB.get((name, channel))
-                receivers = {"ours": {}} | ({"paper": paper.RECEIVER} if published and rate != "uncoded" else {})
+                receivers = {"ours": {}} | (
+                    {"paper": paper.RECEIVER} if published and rate != "uncoded" else {}
+                )
                 made = {
                     label: _curve(
                         Experiment(profiles.profile(name, **settings), channel, **options),
@@ -75,7 +79,13 @@ def command(folder: Path, workers: int | None, scheduler: str | None, **options:
                     for label, settings in receivers.items()
                 }
                 pairs.append((made["ours"], made.get("paper")))
-                cells = channel, name, published or "-", _cell(made.get("paper")), _cell(made["ours"])
+                cells = (
+                    channel,
+                    name,
+                    published or "-",
+                    _cell(made.get("paper")),
+                    _cell(made["ours"]),
+                )
                 rows.append("| " + " | ".join(map(str, cells)) + " |")
             with committing(Output(folder / f"{channel}.png")) as picture:
                 picture.write(plots.render(plots.against_the_paper(channel, pairs), picture.name))

@@ -16,7 +16,9 @@ def command(name: str | None, sample_rate: float | None) -> None:
     if name:
         chosen = common.chosen_profile(name, (), sample_rate)
         document = {"format": FORMAT_VERSION, "description": chosen.description} | chosen.settings
-        click.echo(yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=999), nl=False)
+        click.echo(
+            yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=999), nl=False
+        )
         return
     listed = [common.chosen_profile(each, (), sample_rate) for each in profiles.profile_names()]
     click.echo(f"{'profile':18}{'payload':>14}{'overhead':>10}{'SNR-Eb/N0':>11}")

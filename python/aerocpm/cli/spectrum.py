@@ -17,7 +17,9 @@ _PROFILE_BYTES = 100_000
 @click.argument("source", required=False)
 @common.profile_options
 @common.format_option
-@click.option("--plot", "plot_file", default="aerocpm-spectrum.png", show_default=True, metavar="FILE")
+@click.option(
+    "--plot", "plot_file", default="aerocpm-spectrum.png", show_default=True, metavar="FILE"
+)
 @click.option("--json", "json_file", metavar="FILE")
 def command(
     source: str | None,
@@ -36,10 +38,18 @@ def command(
         picture = common.optional_plot(outputs, plot_file)
         document = common.optional_output(outputs, json_file)
         if readers:
-            name, measured = readers[0].input.name, spectrum.measure(readers[0].chunks(), link.sample_rate)
+            name, measured = (
+                readers[0].input.name,
+                spectrum.measure(readers[0].chunks(), link.sample_rate),
+            )
         else:
-            samples = native.core.transmit(link._link, np.random.default_rng(0).bytes(_PROFILE_BYTES))
-            name, measured = link.name, spectrum.measure(np.array_split(samples, 32), link.sample_rate)
+            samples = native.core.transmit(
+                link._link, np.random.default_rng(0).bytes(_PROFILE_BYTES)
+            )
+            name, measured = (
+                link.name,
+                spectrum.measure(np.array_split(samples, 32), link.sample_rate),
+            )
         if picture:
             picture.write(plots.render(plots.spectrum_and_envelope(measured, name), plot_file))
         if document:
@@ -47,7 +57,9 @@ def command(
                 "source": name,
                 "sample_rate": link.sample_rate,
                 "bandwidth_99_hz": measured.bandwidth_hz(),
-                "papr_db": {share: measured.papr_db(float(share)) for share in ("0.01", "0.001", "0.0001")},
+                "papr_db": {
+                    share: measured.papr_db(float(share)) for share in ("0.01", "0.001", "0.0001")
+                },
                 "frequency_hz": measured.frequency_hz.tolist(),
                 "density_db": measured.density_db.round(2).tolist(),
             }

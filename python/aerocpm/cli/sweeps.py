@@ -52,7 +52,9 @@ def run(sweep: Sweep, workers: Workers, checkpoint: Path | None) -> None:
     experiment, console = sweep.experiment, Console(stderr=True, highlight=False)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     logged = time.monotonic()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task("starting", total=1)
 
         def show(point: Point) -> None:

@@ -15,7 +15,7 @@ from gnuradio import gr
 from .recordings import Reader, Writer
 
 _DONE = -1
-BUFFER_ITEMS = 1 << 20
+BUFFER_ITEMS = 1 << 19
 """For the buffers next to these blocks: the scheduler spends 0.1 ms on each call into Python."""
 
 

@@ -29,7 +29,9 @@ class SampleFormat:
     def named(name: str) -> "SampleFormat":
         """From one of RAW_FORMATS, or a complex SigMF datatype."""
         datatype = _NAMES.get(name.lower(), name.lower())
-        found = re.fullmatch(r"c(?:(f32|f64|[iu]16|[iu]32)(?:_([lb])e)?|([iu]8)(?:_[lb]e)?)", datatype)
+        found = re.fullmatch(
+            r"c(?:(f32|f64|[iu]16|[iu]32)(?:_([lb])e)?|([iu]8)(?:_[lb]e)?)", datatype
+        )
         if not found:
             raise ValueError(
                 f"the sample format is {name!r}; it must be {', '.join(RAW_FORMATS)} "

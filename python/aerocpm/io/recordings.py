@@ -93,7 +93,11 @@ class Reader:
         """
         start = self.input.seek(0, os.SEEK_CUR) if self.input.is_file else None
         # An unsigned format has no zero: its silence is half a step from it.
-        silence = 2.0 ** (4 - 16 * self.format.component.itemsize) if self.format.component.kind == "u" else 0
+        silence = (
+            2.0 ** (4 - 16 * self.format.component.itemsize)
+            if self.format.component.kind == "u"
+            else 0
+        )
         energy, count, ahead = 0.0, 0, 0
         for chunk in self.chunks():
             with np.errstate(all="ignore"):
