@@ -147,7 +147,7 @@ public:
 private:
     float equalize_bins()
     {
-        const antenna_view view{ d_bins.data(), d_response.data(), 1 / d_noise_variance };
+        const auto view = antenna_view::still(d_bins.data(), d_response.data(), d_noise_variance);
         const auto [gain, noise] = mmse_equalize({ &view, 1 }, d_bins);
         scale(d_bins, gain, d_bins.data());
         return noise;

@@ -54,6 +54,13 @@ std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer&
 struct decoder_pool::worker {
     explicit worker(const air_geometry& geometry) : equalizer(geometry, geometry.data_symbols()) {}
 
+    void prepare(const codec& next)
+    {
+        coding = &next;
+        decoder.emplace(next.make_decoder());
+        observations.resize(next.symbols());
+    }
+
     slot_equalizer equalizer;
     const codec* coding = nullptr;
     std::optional<iterative_decoder> decoder;
@@ -62,7 +69,10 @@ struct decoder_pool::worker {
     std::vector<received_frame*> finished;
 };
 
-decoder_pool::decoder_pool(const air_geometry& geometry, std::size_t threads, bool live)
+decoder_pool::decoder_pool(const air_geometry& geometry,
+                           const codec& expected,
+                           std::size_t threads,
+                           bool live)
     : d_geometry(geometry),
       d_threads(threads),
       d_live(live),
@@ -70,7 +80,7 @@ decoder_pool::decoder_pool(const air_geometry& geometry, std::size_t threads, bo
           std::max(8 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
 {
     for (std::size_t i = 0; i < threads; ++i)
-        d_workers.emplace_back([this] { work(); });
+        d_workers.emplace_back([this, &expected] { work(expected); });
 }
 
 decoder_pool::~decoder_pool()
@@ -141,9 +151,10 @@ bool decoder_pool::next_frame_ready() const
         slots.begin(), slots.end(), [](const auto& each) { return each->equalised; });
 }
 
-void decoder_pool::work()
+void decoder_pool::work(const codec& expected)
 {
     worker self(d_geometry);
+    self.prepare(expected); // now, so that the first frames do not wait for it
     std::unique_lock lock(d_mutex);
     while (!d_stopping) {
         const bool busy = !self.held.empty();
@@ -204,11 +215,8 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
     lock.unlock();
     {
         const stopwatch::lap lap(loading);
-        if (coding != self.coding) {
-            self.coding = coding;
-            self.decoder.emplace(coding->make_decoder());
-            self.observations.resize(coding->symbols());
-        }
+        if (coding != self.coding)
+            self.prepare(*coding);
         for (std::size_t i = first; i < self.held.size(); ++i)
             start_frame(self, *self.held[i].first);
     }

@@ -40,7 +40,10 @@ public:
     /*! \param live  when behind, spend fewer iterations and then pass slots over, so that
      *               submit() does not hold up a source that cannot wait
      */
-    decoder_pool(const air_geometry& geometry, std::size_t threads, bool live);
+    decoder_pool(const air_geometry& geometry,
+                 const codec& expected,
+                 std::size_t threads,
+                 bool live);
     ~decoder_pool();
     decoder_pool(const decoder_pool&) = delete;
     decoder_pool& operator=(const decoder_pool&) = delete;
@@ -65,7 +68,7 @@ private:
     using clock = std::chrono::steady_clock;
     struct worker;
 
-    void work();
+    void work(const codec& expected);
     bool next_frame_ready() const;
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
     void start_frame(worker& self, received_frame& frame) const;

@@ -87,7 +87,8 @@ public:
     {
         std::vector<antenna_view> views(d_antennas);
         for (int a = 0; a < d_antennas; ++a)
-            views[a] = { block.spectra[a].data(), block.responses[a].data(), 1 / d_noise };
+            views[a] =
+                antenna_view::still(block.spectra[a].data(), block.responses[a].data(), d_noise);
         d_spreader.spread(symbols.data(), 1, d_spectrum.data());
         const auto [gain, noise] = mmse_equalize(views, d_spectrum, d_spectrum.data(), variance);
         d_spreader.despread(d_spectrum.data(), d_correction.data());

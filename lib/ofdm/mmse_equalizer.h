@@ -10,8 +10,13 @@ struct antenna_view {
     const cfloat* spectrum;
     const cfloat* response;
     float precision; //!< one over the noise variance
-    const cfloat* later = response;
-    float late = 0;
+    const cfloat* later;
+    float late;
+
+    static antenna_view still(const cfloat* spectrum, const cfloat* response, float noise_variance)
+    {
+        return { spectrum, response, 1 / noise_variance, response, 0 };
+    }
 };
 
 struct equalized {

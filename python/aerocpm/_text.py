@@ -4,6 +4,7 @@
 import codecs
 import math
 import re
+import warnings
 from decimal import Decimal
 from pathlib import Path
 
@@ -20,10 +21,7 @@ _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*"
 
 
 def read_text(path: Path) -> str:
-    """Read a text file in whichever Unicode encoding it has, or else as Windows-1252.
-
-    Guessing the code page is safe here: only comments and descriptions leave ASCII.
-    """
+    """Read a text file in whichever Unicode encoding it has, or else, with a warning, as cp1252."""
     with path.open("rb") as file:
         data = file.read(_LARGEST_FILE + 1)
     if len(data) > _LARGEST_FILE:
@@ -34,6 +32,10 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
+        warnings.warn(
+            f"{path} is not UTF-8, so it was read as Windows-1252; save it as UTF-8 to be sure",
+            stacklevel=2,
+        )
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
 

@@ -54,6 +54,7 @@ def test_we_read_what_others_write(shared, name):
     np.testing.assert_allclose(got / np.std(got), expected / np.std(expected), atol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_metadata_however_it_is_saved(here, encoding):
     write("a.sigmf-meta", SAMPLES)

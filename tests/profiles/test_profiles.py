@@ -17,9 +17,10 @@ prefix_s: 10 µs
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-def test_a_user_s_file_however_it_is_saved(here, encoding, newline):
+def test_a_user_s_file_however_it_is_saved(here, encoding, newline, recwarn):
     (here / "own.yaml").write_bytes(OWN.replace("\n", newline).encode(encoding))
     own = aerocpm.profile("own.yaml")
+    assert len(recwarn) == (encoding == "cp1252")
     assert own.description == "très robuste"
     assert own.coding.code.generators == [0o13, 0o15, 0o17]
     assert own.coding.code.puncturing == ["110", "011", "010"]

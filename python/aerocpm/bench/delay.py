@@ -54,6 +54,8 @@ def frame_delays_s(bit_rate: float, seconds: float, threads: int) -> np.ndarray:
         link = profiles.profile(sample_rate=link.sample_rate * bit_rate / link.bit_rate)
     frames = int(bit_rate * seconds / 8 / link.frame_bytes)
     sent = native.core.transmit(link._link, bytes(frames * link.frame_bytes))
+    lead_in = round(_QUIET_S * link.sample_rate)  # of noise: a receiver listens before it hears
+    sent = np.pad(sent, (lead_in, 0))
     air = native.channel_spec(sample_rate=link.sample_rate, snr_db=link.snr_db(5))
     radio, log = _Radio(native.core.through_channel(air, sent), link.sample_rate), _Log()
 
@@ -67,6 +69,6 @@ def frame_delays_s(bit_rate: float, seconds: float, threads: int) -> np.ndarray:
     top.run()
     if log.totals[-1] != frames * link.frame_bytes or radio.started is None:
         raise RuntimeError("the receiver lost frames in the delay benchmark")
-    needed = np.array(native.core.frame_ends(link._link, frames)) / link.sample_rate
+    needed = np.add(native.core.frame_ends(link._link, frames), lead_in) / link.sample_rate
     left = [log.times[bisect_left(log.totals, (n + 1) * link.frame_bytes)] for n in range(frames)]
-    return np.array(left) - radio.started - needed
+    return np.subtract(left, radio.started + needed)

@@ -100,9 +100,8 @@ class Soak:
             if elapsed >= len(self._memory) * self._seconds / 200:
                 self._memory.append(_resident_mb())
                 if len(self._memory) % 20 == 0:
-                    self._say(
-                        f"{elapsed:.0f} s: {self._counts['frames_delivered']:,} frames, {self._memory[-1]:.0f} MB"
-                    )
+                    frames = self._counts["frames_delivered"]
+                    self._say(f"{elapsed:.0f} s: {frames:,} frames, {self._memory[-1]:.0f} MB")
             self._waiting = self._episode()
         count = min(len(out), len(self._waiting))
         out[:count], self._waiting = self._waiting[:count], self._waiting[count:]

@@ -177,7 +177,7 @@ def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
     def on(cores: int) -> Workload:
         def work() -> float:
             with on_cores(cores):
-                return 8.0 * files.receive(files.signal, cores)["bytes"]
+                return 8 * int(files.receive(files.signal, cores)["bytes"])
 
         return work
 

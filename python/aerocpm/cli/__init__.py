@@ -4,6 +4,7 @@
 import importlib
 import signal
 import sys
+import warnings
 
 import click
 
@@ -55,6 +56,7 @@ def main() -> None:
     # Also in the background, where the shell has SIGINT ignored, a signal must save the work.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
     try:
         status = _aerocpm.main(prog_name="aerocpm", standalone_mode=False)
     except click.Abort:

@@ -110,7 +110,7 @@ def command(
         "measured": f"SNR {stats['snr_db']:.1f} dB, offset {format_rate(stats['cfo_hz'], 'Hz')}, "
         f"clock {stats['clock_ppm']:+.1f} ppm",
         "iterations": f"{stats['iterations']:.2f} a frame",
-        "speed": f"{8e-6 * len(sent) / elapsed:.1f} Mbit/s through transmitter, channel and receiver",
+        "speed": f"{8e-6 * len(sent) / elapsed:.1f} Mbit/s through the whole flowgraph",
         "plot": plot,
         "result": f"all {len(sent):,} bytes came back, byte for byte"
         if intact

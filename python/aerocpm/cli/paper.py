@@ -13,7 +13,7 @@ from ..analysis.workers import Workers, start_workers
 from ..io.streams import Output, committing
 from . import common, sweeps
 
-_CURVES = {
+_CURVES: dict[str, dict[str, tuple[float, float]]] = {
     # the first Eb/N0 and the step, in dB
     "awgn": {
         "deep": (0, 0.2),
@@ -66,9 +66,9 @@ def command(folder: Path, workers: int | None, scheduler: str | None, **options:
             for rate, grid in curves.items():
                 name = f"cpm-ofdm-{rate}"
                 published = paper.EBN0_DB.get((name, channel))
-                receivers = {"ours": {}} | (
-                    {"paper": paper.RECEIVER} if published and rate != "uncoded" else {}
-                )
+                receivers: dict[str, dict[str, str]] = {"ours": {}}
+                if published and rate != "uncoded":
+                    receivers["paper"] = paper.RECEIVER
                 made = {
                     label: _curve(
                         Experiment(profiles.profile(name, **settings), channel, **options),

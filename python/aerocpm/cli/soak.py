@@ -37,7 +37,8 @@ def command(minutes: float, seed: int, json_file: str | None) -> int:
         if document:
             document.write(common.json_bytes(r))
     click.echo(
-        f"{'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: {r['episodes']:,} bursts, "
+        f"{'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: "
+        f"{r['episodes']:,} bursts, "
         f"{r['frames_delivered']:,} of {r['frames_sent']:,} frames delivered, "
         f"{r['wrong_frames']} wrong, {r['clean_sent'] - r['clean_delivered']} lost from clean "
         f"bursts; memory {r['early_mb']:.0f} MB early and {r['late_mb']:.0f} MB late",

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The trellises as the SISO kernel sees them. The built-in shapes are known at compile time and
+// unroll into straight-line code; any_shape reads the same tables at run time.
+//
+// Only siso_kernel.cc includes this, once for each instruction set, so it has no guard.
+#include "trellis/siso_kernel.h"
+#include "util/span.h"
+
+#include <hwy/highway.h>
+
+#include <algorithm>
+
+// The unrolling only pays if every call is inlined, far beyond the compiler's usual limits.
+#undef INLINED
+#define INLINED HWY_ATTR __attribute__((always_inline))
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::aerocpm::HWY_NAMESPACE::shapes {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Metrics wrap modulo 2^16 when added, and compare as unsigned, for the averaging instruction.
+constexpr hn::ScalableTag<std::uint16_t> du;
+constexpr hn::ScalableTag<std::int16_t> di;
+using metric = hn::Vec<decltype(du)>;
+constexpr std::size_t lanes = hn::MaxLanes(du);
+
+// On NEON, std::array's constructor is compiled for another target than its vectors' own.
+template <std::size_t N>
+using vectors = metric[N]; // NOLINT(modernize-avoid-c-arrays)
+
+template <int N>
+using constant = std::integral_constant<int, N>;
+
+template <typename F, int... I>
+HWY_INLINE void unroll(const F& body, std::integer_sequence<int, I...> /*indices*/)
+{
+    (body(I), ...);
+}
+
+template <int N, typename F>
+HWY_INLINE void repeat(constant<N> /*count*/, const F& body)
+{
+    unroll(body, std::make_integer_sequence<int, N>());
+}
+
+template <typename F>
+HWY_INLINE void repeat(int count, const F& body)
+{
+    for (int i = 0; i < count; ++i)
+        body(i);
+}
+
+HWY_INLINE metric load(const std::int16_t* rows, std::size_t row)
+{
+    return hn::BitCast(du, hn::LoadU(di, rows + row * lanes));
+}
+
+HWY_INLINE metric times(metric x, std::int16_t q15)
+{
+    return hn::BitCast(du, hn::MulFixedPoint15(hn::BitCast(di, x), hn::Set(di, q15)));
+}
+
+template <int States, int SoftBits, const auto& Edges>
+struct fixed_shape {
+    static constexpr std::size_t capacity = Edges.size();
+    static constexpr edge_layout<capacity> tables{ Edges, States };
+    static constexpr bool antipodal = false;
+    static constexpr constant<States> states{};
+    static constexpr constant<1> input_bits{};
+    static constexpr constant<2> fan{};
+    static constexpr constant<2 * States> edges{};
+    static constexpr constant<SoftBits> soft_bits{};
+    static constexpr constant<tables.groups> groups{};
+    static constexpr constant<2 * States / tables.groups> group_size{};
+
+    fixed_shape(const siso_call& /*call*/, std::size_t /*step*/) {}
+    static constexpr const edge_layout<capacity>& layout() { return tables; }
+    static HWY_INLINE void
+    observe(const siso_call& /*call*/, std::size_t /*step*/, metric* /*points*/)
+    {
+    }
+    static HWY_INLINE metric add_point(metric x, const metric* /*points*/, int /*edge*/)
+    {
+        return x;
+    }
+
+    static bool fits(const trellis& machine)
+    {
+        const auto& theirs = machine.sections[0].edges;
+        return machine.sections.size() == 1 && machine.soft_bits == SoftBits &&
+               machine.states == States &&
+               std::equal(theirs.begin(), theirs.end(), Edges.begin(), Edges.end());
+    }
+};
+
+template <int Memory, int... Generators>
+constexpr auto code_edges = shift_register_edges<Memory, Generators...>();
+
+template <int Memory, int... Generators>
+struct code_shape
+    : fixed_shape<(1 << Memory), sizeof...(Generators), code_edges<Memory, Generators...>> {
+    using base = typename code_shape::fixed_shape;
+    using base::base;
+    static bool fits(const trellis& machine)
+    {
+        return machine.dimensions == 0 && base::fits(machine);
+    }
+};
+
+inline constexpr auto pcm_fm = pcm_fm_edges();
+
+//! By the symmetries of 20-PSK, eight products give all twenty correlations.
+struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
+    using fixed_shape::fixed_shape;
+
+    //! A group's halves have opposite points. Both of a pair are never likely, so max will do.
+    static constexpr bool antipodal = true;
+
+    static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
+    {
+        constexpr std::array<std::int16_t, 5> cosine{ 0, 31164, 26510, 19261, 10126 };
+        const metric re = load(call.observations, 2 * step);
+        const metric im = load(call.observations, 2 * step + 1);
+        points[0] = re;
+        points[5] = im;
+        repeat(constant<4>(), [&](int i) INLINED {
+            const metric x = times(re, cosine[i + 1]);
+            const metric y = times(im, cosine[4 - i]);
+            points[i + 1] = hn::Add(y, x);
+            points[9 - i] = hn::Sub(y, x);
+        });
+    }
+
+    static HWY_INLINE metric add_point(metric x, const metric* points, int edge)
+    {
+        const int angle = pcm_fm_angle(edge);
+        return angle < 10 ? hn::Add(x, points[angle]) : hn::Sub(x, points[angle - 10]);
+    }
+
+    static bool fits(const trellis& machine)
+    {
+        if (machine.dimensions != 2 || !fixed_shape::fits(machine))
+            return false;
+        const auto& points = machine.sections[0].points;
+        for (std::size_t e = 0; e < pcm_fm.size(); ++e)
+            if (std::abs(cfloat(points[2 * e], points[2 * e + 1]) -
+                         phasor(pcm_fm_angle(static_cast<int>(e)) / 20.0)) > 1e-4F)
+                return false;
+        return true;
+    }
+};
+
+struct any_shape {
+    static constexpr std::size_t capacity = trellis::max_edges;
+    static constexpr bool antipodal = false;
+    const kernel_section& section;
+    int states, input_bits, fan, edges, soft_bits, groups, group_size;
+
+    any_shape(const siso_call& call, std::size_t step)
+        : section(call.sections[step % call.machine->sections.size()]),
+          states(call.machine->states),
+          input_bits(call.machine->input_bits),
+          fan(1 << input_bits),
+          edges(states * fan),
+          soft_bits(call.machine->soft_bits),
+          groups(section.layout.groups),
+          group_size(edges / groups)
+    {
+    }
+
+    const edge_layout<capacity>& layout() const { return section.layout; }
+
+    HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points) const
+    {
+        const auto dimensions = static_cast<std::size_t>(call.machine->dimensions);
+        points[0] = hn::Zero(du);
+        for (std::size_t i = 0; i < section.points.size(); i += dimensions) {
+            metric sum = hn::Zero(du);
+            for (std::size_t d = 0; d < dimensions; ++d)
+                sum = hn::Add(
+                    sum,
+                    times(load(call.observations, step * dimensions + d), section.points[i + d]));
+            *points++ = sum;
+        }
+    }
+
+    HWY_INLINE metric add_point(metric x, const metric* points, int edge) const
+    {
+        return hn::Add(x, points[section.layout.point[edge]]);
+    }
+};
+
+} // namespace gr::aerocpm::HWY_NAMESPACE::shapes
+HWY_AFTER_NAMESPACE();
