@@ -28,17 +28,14 @@ add_compile_options(-Wall -Wextra -fno-math-errno -fopenmp-simd
 
 option(AEROCPM_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 if(AEROCPM_SANITIZE)
-    # Unoptimised, the unrolled kernels take too long to run; fully optimised, to build.
     add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
                         -D_GLIBCXX_ASSERTIONS -O1 -g1)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
+include(cmake/folders.cmake)
 add_subdirectory(lib)
-add_subdirectory(tests/trellis)
+add_subdirectory(tests)
 add_subdirectory(python/aerocpm)
 
-install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
-configure_file(apps/aerocpm.in bin/aerocpm @ONLY)
-install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/aerocpm DESTINATION ${CMAKE_INSTALL_BINDIR})
+include(cmake/install.cmake)

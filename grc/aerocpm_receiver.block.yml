@@ -54,6 +54,12 @@ outputs:
 - domain: message
   id: pdus
   optional: true
+- domain: message
+  id: symbols
+  optional: true
+- domain: message
+  id: channel
+  optional: true
 
 asserts:
 - ${ 1e3 <= sample_rate <= 140e6 }
@@ -79,5 +85,8 @@ documentation: |
   The output has the bytes of every good frame, and the pdus port every whole packet, with
   SNR, offset, iterations and losses as metadata. With a live source it gives frames up
   rather than fall behind.
+
+  For displays, the symbols and channel ports give the equalised samples and the gain in
+  dB ten times a second.
 
 file_format: 1

@@ -28,7 +28,7 @@ templates:
   make: aerocpm.recording_source(${path}, ${sample_format})
 
 documentation: |
-  The samples of a recording, with full scale at one. SigMF metadata gives the format; for
+  The samples of a recording, with full scale at one. SigMF and WAV give their format; for
   a raw file the extension does.
 
 file_format: 1

@@ -34,6 +34,16 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: lead_in
+  label: Lead-in (samples)
+  dtype: int
+  default: '0'
+  hide: part
+- id: tail
+  label: Tail (samples)
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
@@ -52,6 +62,7 @@ asserts:
 - ${ str(profile) != 'file' or len(profile_file) > 0 }
 - ${ 1e-6 <= amplitude <= 1e6 }
 - ${ 0 <= idle_s <= 3600 }
+- ${ 0 <= lead_in <= 2**26 and 0 <= tail <= 2**26 }
 
 templates:
   imports: from gnuradio import aerocpm
@@ -61,6 +72,8 @@ templates:
         amplitude=${amplitude},
         length_tag=${length_tag},
         idle_s=${idle_s},
+        lead_in=${lead_in},
+        tail=${tail},
     )
 
 documentation: |
@@ -70,5 +83,7 @@ documentation: |
   given time (0: never). Each PDU is a burst of its own, of up to 1 MiB, and so is each
   packet if a length tag is named. Bursts carry tx_sob and tx_eob, and packet_len if their
   length is known.
+
+  The lead-in and tail are zeros round the bursts. A HackRF needs 393216 and 2752512.
 
 file_format: 1

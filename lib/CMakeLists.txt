@@ -62,4 +62,3 @@ set_target_properties(gnuradio-aerocpm PROPERTIES
     DEFINE_SYMBOL gnuradio_aerocpm_EXPORTS
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR})
-install(TARGETS gnuradio-aerocpm LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

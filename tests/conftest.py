@@ -29,3 +29,8 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the recordings from other tools are not in ../shared")
     return folder
+
+
+@pytest.fixture
+def grc_home(here, monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))  # GRC keeps a cache there

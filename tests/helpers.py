@@ -9,6 +9,7 @@ import numpy as np
 import pmt
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.aerocpm_python import core
+from gnuradio.aerocpm.io.recordings import Reader, Writer
 
 PROFILES = aerocpm.profile_names()
 _KINDS = {"u": "b", "f": "f", "c": "c"}
@@ -94,10 +95,20 @@ def only_sent_frames(received, sent):
     return all(frame in remaining for frame in frames_of(received))
 
 
-def command(*arguments, stdin=b"", status=0):
+def read_recording(path, sample_format=None):
+    return np.concatenate(list(Reader(path, sample_format).chunks()))
+
+
+def write_recording(path, samples, sample_format=None):
+    writer = Writer(path, sample_format, 2e6, 2.25e9)
+    writer.write(samples)
+    writer.commit()
+
+
+def command(*arguments, stdin=b"", status=0, wrapper=()):
     """Runs aerocpm in the current folder, and checks its exit status."""
     done = subprocess.run(
-        ["aerocpm", *map(str, arguments)], input=stdin, capture_output=True, check=False
+        [*wrapper, "aerocpm", *map(str, arguments)], input=stdin, capture_output=True, check=False
     )
     done.stderr = done.stderr.decode()
     assert done.returncode == status, done.stderr

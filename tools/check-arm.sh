@@ -15,7 +15,7 @@ aarch64-linux-gnu-g++ -std=c++17 -O2 -fopenmp-simd -static -Wall -Wextra -DHWY_C
     lib/cpm/{modulator,pulse}.cc lib/fec/convolutional.cc
 ninja -C build kernel_digests >/dev/null
 
-build/tests/trellis/kernel_digests >$folder/native.txt
+build/tests/kernel_digests >$folder/native.txt
 qemu-aarch64 $folder/kernel_digests neon | tee $folder/neon.txt
 diff $folder/native.txt $folder/neon.txt
 echo "NEON agrees with this machine to the bit"

@@ -73,7 +73,7 @@ use_tree() {
 
 # The test and lint tools, in an environment that sees the system's GNU Radio.
 need_tools() {
-    need_packages python3-venv python3-scipy python3-distributed
+    need_packages python3-venv python3-scipy python3-distributed libsoapysdr-dev uhd-soapysdr
     cmp -s "$root/tools/requirements.txt" "$tools/requirements.txt" && return
     say "installing the test tools"
     quietly "$python" -m venv --clear --system-site-packages "$tools"

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
 #include "link/receiver.h"
+#include "util/bits.h"
 #include "util/check.h"
 
 #include <gnuradio/aerocpm/link_receiver.h>
@@ -58,12 +59,13 @@ public:
                        const std::string& length_tag)
         : gr::block(
               "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
-          d_receiver(link, options),
+          d_receiver(link, observed(options)),
           d_clock(link.sample_rate),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
         set_tag_propagation_policy(TPP_DONT);
-        message_port_register_out(d_port);
+        for (const pmt::pmt_t& name : { d_port, d_symbols_port, d_channel_port })
+            message_port_register_out(name);
     }
 
     link_stats stats() const override
@@ -80,7 +82,55 @@ public:
         return d_receiver.channel_response();
     }
 
+    std::vector<burst_extent> take_bursts() override
+    {
+        const std::lock_guard lock(d_stats_mutex);
+        return std::exchange(d_bursts, {});
+    }
+
+    void set_test_pattern(const std::vector<std::uint8_t>& pattern) override
+    {
+        d_pattern = pattern;
+    }
+
 private:
+    receiver_options observed(receiver_options options)
+    {
+        options.observer = [this](const received_frame& frame) {
+            if (d_pattern.empty() || frame.word.empty())
+                return;
+            const std::size_t size = frame.content ? frame.content->payload.size()
+                                                   : frame_capacity(frame.coding->info_bits());
+            const std::size_t count = std::min(size, d_pattern.size());
+            d_pattern_bits += 8 * count;
+            d_pattern_errors += differing_bits(d_pattern.data(), { &frame.word[1], count });
+        };
+        return options;
+    }
+
+    bool subscribed(const pmt::pmt_t& name) { return !pmt::is_null(message_subscribers(name)); }
+
+    void publish_displays()
+    {
+        const auto now = std::chrono::steady_clock::now();
+        if (now < d_next_display)
+            return;
+        d_next_display = now + 100ms;
+        if (subscribed(d_symbols_port))
+            if (const auto symbols = equalized_symbols(); !symbols.empty())
+                message_port_pub(
+                    d_symbols_port,
+                    pmt::cons(pmt::make_dict(), pmt::init_c32vector(symbols.size(), symbols)));
+        std::vector<float> gain_db;
+        if (subscribed(d_channel_port))
+            for (const cfloat gain : channel_response())
+                gain_db.push_back(10 * std::log10(std::norm(gain) + 1e-20F));
+        if (!gain_db.empty())
+            message_port_pub(
+                d_channel_port,
+                pmt::cons(pmt::make_dict(), pmt::init_f32vector(gain_db.size(), gain_db)));
+    }
+
     //! An antenna whose stream has ended counts as silent until they all have.
     bool wants(std::size_t input) const override
     {
@@ -109,6 +159,8 @@ private:
         get_tags_in_window(tags, 0, 0, count, d_time_key);
         for (const gr::tag_t& tag : tags)
             d_clock.note(tag);
+        d_overflows += std::count_if(
+            tags.begin(), tags.end(), [](const gr::tag_t& tag) { return tag.offset > 0; });
         d_receiver.push(antennas, count);
         for (std::size_t i = 0; i < in.size(); ++i)
             if (antennas[i] != nullptr)
@@ -121,6 +173,9 @@ private:
     {
         d_receiver.finish();
         deliver(d_receiver.collect());
+        const std::lock_guard lock(d_stats_mutex);
+        for (const burst_extent& burst : d_receiver.take_bursts())
+            d_bursts.push_back(burst);
     }
 
     void deliver(const std::vector<received_packet>& packets)
@@ -128,8 +183,14 @@ private:
         {
             const std::lock_guard lock(d_stats_mutex);
             d_stats = d_receiver.stats();
+            d_stats.overflows = d_overflows;
+            d_stats.pattern_bits = d_pattern_bits;
+            d_stats.pattern_bit_errors = d_pattern_errors;
+            if (d_bursts.empty())
+                d_bursts = d_receiver.take_bursts();
         }
-        const bool subscribed = !packets.empty() && !pmt::is_null(message_subscribers(d_port));
+        publish_displays();
+        const bool wanted = !packets.empty() && subscribed(d_port);
         for (const received_packet& packet : packets) {
             if (!pmt::is_null(d_length_tag))
                 add_item_tag(0,
@@ -137,7 +198,7 @@ private:
                              d_length_tag,
                              pmt::from_long(static_cast<long>(packet.bytes.size())));
             d_out.insert(d_out.end(), packet.bytes.begin(), packet.bytes.end());
-            if (subscribed && packet.whole)
+            if (wanted && packet.whole)
                 message_port_pub(d_port,
                                  pmt::cons(metadata(packet),
                                            pmt::init_u8vector(packet.bytes.size(), packet.bytes)));
@@ -165,11 +226,17 @@ private:
 
     const pmt::pmt_t d_port = pmt::intern("pdus");
     const pmt::pmt_t d_time_key = pmt::intern("rx_time");
+    const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
+    const pmt::pmt_t d_channel_port = pmt::intern("channel");
     receiver d_receiver;
     stream_clock d_clock;
     pmt::pmt_t d_length_tag;
     mutable std::mutex d_stats_mutex;
     link_stats d_stats;
+    std::vector<burst_extent> d_bursts;
+    std::vector<std::uint8_t> d_pattern;
+    std::uint64_t d_overflows = 0, d_pattern_bits = 0, d_pattern_errors = 0;
+    std::chrono::steady_clock::time_point d_next_display;
 };
 
 } // namespace

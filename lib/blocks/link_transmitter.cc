@@ -32,6 +32,12 @@ public:
         set_msg_handler(pmt::intern("pdus"), [this](const pmt::pmt_t& pdu) { take_pdu(pdu); });
     }
 
+    void set_padding(int lead_in, int tail) override
+    {
+        d_lead_in = in_range("lead_in", lead_in, 0, 1 << 26);
+        d_tail = in_range("tail", tail, 0, 1 << 26);
+    }
+
     std::uint64_t frames_sent() const override { return d_frames_sent; }
     std::uint64_t packets_refused() const override { return d_refused; }
 
@@ -118,29 +124,53 @@ private:
 
     int produce_in_place(cfloat* out, int room) override
     {
+        if (d_transmitter.ready() && d_state != state::sending) {
+            d_zeros = d_state == state::silent ? d_lead_in : 0;
+            if (d_state == state::silent)
+                add_tag("tx_sob", 0, pmt::PMT_T);
+            d_state = state::sending;
+        }
+        if (d_zeros > 0) {
+            const int count = std::min({ d_zeros, room, 1 << 15 });
+            std::fill_n(out, count, cfloat());
+            d_zeros -= count;
+            end_if_done(count);
+            return count;
+        }
         std::size_t made = 0;
-        while (d_transmitter.ready() &&
-               made + d_transmitter.largest_piece() <= static_cast<std::size_t>(room))
-            made += tag(d_transmitter.generate(out + made), nitems_written(0) + made);
-        if (made == 0 && d_transmitter.ready())
-            tag(d_transmitter.append_to(d_out), nitems_written(0));
+        const auto sending = [&] { return d_state == state::sending && d_transmitter.ready(); };
+        while (sending() && made + d_transmitter.largest_piece() <= static_cast<std::size_t>(room))
+            made += account(d_transmitter.generate(out + made), made);
+        if (made == 0 && sending())
+            account(d_transmitter.append_to(d_out), 0);
         return static_cast<int>(made);
     }
 
-    //! Returns the piece's length.
-    std::size_t tag(const transmitter::piece& made, std::uint64_t start)
+    //! Returns the piece's length. It starts at `place` in this call's output.
+    std::size_t account(const transmitter::piece& made, std::size_t place)
     {
         d_frames_sent = d_transmitter.frames_sent();
-        if (made.starts_burst)
-            add_item_tag(0, start, pmt::intern("tx_sob"), pmt::PMT_T);
-        if (made.burst_samples > 0)
-            add_item_tag(0,
-                         start,
-                         pmt::intern("packet_len"),
-                         pmt::from_long(static_cast<long>(made.burst_samples)));
-        if (made.ends_burst)
-            add_item_tag(0, start + made.samples - 1, pmt::intern("tx_eob"), pmt::PMT_T);
+        if (made.burst_samples > 0 && d_lead_in == 0 && d_tail == 0)
+            add_tag("packet_len", place, pmt::from_long(static_cast<long>(made.burst_samples)));
+        if (made.ends_burst) {
+            d_state = state::trailing;
+            d_zeros = d_tail;
+            end_if_done(place + made.samples);
+        }
         return made.samples;
+    }
+
+    void end_if_done(std::size_t end)
+    {
+        if (d_state == state::trailing && d_zeros == 0) {
+            add_tag("tx_eob", end - 1, pmt::PMT_T);
+            d_state = state::silent;
+        }
+    }
+
+    void add_tag(const char* key, std::size_t place, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, nitems_written(0) + place, pmt::intern(key), value);
     }
 
     void finish() override
@@ -152,7 +182,7 @@ private:
         d_transmitter.end_burst();
     }
 
-    bool has_work() const override { return d_transmitter.ready() || d_last_input; }
+    bool has_work() const override { return d_transmitter.ready() || d_last_input || d_zeros > 0; }
 
     transmitter d_transmitter;
     pmt::pmt_t d_length_tag;
@@ -161,6 +191,8 @@ private:
     std::vector<std::uint8_t> d_packet;
     std::size_t d_packet_left = 0;
     bool d_skipping = false;
+    enum class state { silent, sending, trailing } d_state = state::silent;
+    int d_lead_in = 0, d_tail = 0, d_zeros = 0;
     std::atomic<std::uint64_t> d_frames_sent{ 0 }, d_refused{ 0 };
 };
 

@@ -82,6 +82,8 @@ void receiver::account(received_frame& frame)
         d_observer(frame);
     const double snr = frame.channel ? snr_of(*frame.channel, d_geometry.oversampling) : 0;
     if (frame.iterations > 0) {
+        d_stats.latest_snr_db = decibels(snr);
+        d_stats.latest_cfo_hz = frame.channel->cfo * d_geometry.sample_rate;
         ++d_totals.frames;
         d_totals.snr += snr;
         d_totals.cfo += frame.channel->cfo;
@@ -107,8 +109,8 @@ void receiver::account(received_frame& frame)
         d_open.sequence = frame.sequence;
         d_open.position = frame.position;
         d_open.locked = frame.channel->coherent;
-        d_open.snr_db = decibels(snr);
-        d_open.cfo_hz = frame.channel->cfo * d_geometry.sample_rate;
+        d_open.snr_db = d_stats.latest_snr_db;
+        d_open.cfo_hz = d_stats.latest_cfo_hz;
         d_open.clock_ppm = -1e6 * frame.channel->stretch;
     } else {
         d_open.bytes.insert(d_open.bytes.end(), part.payload.begin(), part.payload.end());

@@ -48,6 +48,7 @@ public:
     std::vector<received_packet> collect(std::chrono::microseconds patience = {});
 
     link_stats stats() const;
+    std::vector<burst_extent> take_bursts() { return d_synchronizer.take_bursts(); }
 
     //! The latest equalised symbols. Safe from any thread.
     std::vector<cfloat> equalized_symbols() const;

@@ -6,10 +6,9 @@
 #include "link/receiver.h"
 #include "link/transmitter.h"
 #include "link/turbo_equalizer.h"
+#include "util/bits.h"
 #include "util/check.h"
 #include "util/vector_ops.h"
-
-#include <bitset>
 
 namespace gr::aerocpm {
 namespace {
@@ -17,15 +16,6 @@ namespace {
 double checked_ratio(double ebn0_db)
 {
     return std::pow(10, in_range("ebn0_db", ebn0_db, -20, 80) / 10);
-}
-
-std::uint64_t differing_bits(const std::uint8_t* a, span<const std::uint8_t> b)
-{
-    std::uint64_t count = 0;
-    if (!std::equal(b.begin(), b.end(), a))
-        for (const std::uint8_t byte : b)
-            count += std::bitset<8>(byte ^ *a++).count();
-    return count;
 }
 
 void add_frame(

@@ -50,6 +50,7 @@ void synchronizer::finish()
          d_geometry.full_slot_samples() + 2 * d_detector.reach() +
              d_geometry.period(header_symbols));
     end_segment();
+    end_burst();
     d_stats.frames_lost += d_burst_open ? 1 : 0;
     d_burst_open = false;
 }
@@ -62,9 +63,14 @@ void synchronizer::run()
         const stopwatch::lap lap(following ? tracking : searching);
         moved = following ? follow() : search();
     }
-    d_history.forget_before(
-        (d_segment ? std::min<std::int64_t>(d_searched, tracked()) : d_searched) -
-        look_back(d_geometry));
+    d_history.forget_before(needed_from());
+}
+
+std::int64_t synchronizer::needed_from() const
+{
+    const std::int64_t tracked =
+        d_segment ? std::llround(d_tracker.latest()->position) : d_searched;
+    return std::min(d_searched, tracked) - look_back(d_geometry);
 }
 
 bool synchronizer::search()
@@ -81,21 +87,46 @@ bool synchronizer::search()
         d_candidate = position;
     }
     const std::int64_t mark = *d_candidate;
-    if (header_end(static_cast<double>(mark)) > d_history.end())
+    const std::int64_t next = mark + static_cast<std::int64_t>(d_geometry.pilot_period());
+    if (header_end(static_cast<double>(next)) > d_history.end())
         return false;
     d_candidate.reset();
     d_searched = mark + static_cast<std::int64_t>(d_geometry.guard());
+    if (acquire(mark))
+        return true;
 
+    // With I and Q swapped, pilots look like marks, and the true mark would come next.
+    d_history.forget_before(needed_from());
+    d_history.invert();
+    if (!acquire(next))
+        d_history.invert();
+    return true;
+}
+
+bool synchronizer::acquire(std::int64_t mark)
+{
     const auto [position, cfo] = d_acquisition.acquire(d_history, mark);
     d_trial.start(d_history, position, cfo);
-    if (!d_trial.latest()->present)
-        return true;
-    if (const auto header = read_header(d_trial)) {
-        std::swap(d_tracker, d_trial);
-        ++d_stats.acquisitions;
-        begin_segment(*header);
-    }
+    const auto header = d_trial.latest()->present ? read_header(d_trial) : std::nullopt;
+    if (!header)
+        return false;
+    std::swap(d_tracker, d_trial);
+    ++d_stats.acquisitions;
+    d_stats.inverted = d_history.inverted();
+    end_burst();
+    const std::int64_t start =
+        std::llround(position) - static_cast<std::int64_t>(d_geometry.guard());
+    d_burst = { std::max<std::int64_t>(start, 0), 0 };
+    begin_segment(*header);
     return true;
+}
+
+void synchronizer::end_burst()
+{
+    constexpr std::size_t most = 100'000; // for a caller that never takes them
+    if (d_burst && d_burst->samples > 0 && d_bursts.size() < most)
+        d_bursts.push_back(*d_burst);
+    d_burst.reset();
 }
 
 //! Past the pilot that closes a header, with room for any error in the mark's position.
@@ -135,12 +166,17 @@ bool synchronizer::next_slot()
     if (closing.coherent)
         d_searched = std::max<std::int64_t>(d_searched, std::llround(closing.position));
     d_stats.locked = closing.present;
+    if (d_burst && closing.present)
+        d_burst->samples = std::llround(closing.position) +
+                           static_cast<std::int64_t>(d_geometry.pilot_body()) - d_burst->start;
 
     const auto work = d_slots.take();
     work->fill(d_history, opening, d_tracker, blocks, d_geometry.data_symbols());
     hand_on(work);
-    if (d_segment->blocks_left == 0 && d_segment->header.ends_burst)
+    if (d_segment->blocks_left == 0 && d_segment->header.ends_burst) {
         end_segment();
+        end_burst();
+    }
     return true;
 }
 

@@ -30,6 +30,9 @@ public:
     //! The stream is over: uses what is left, and counts what never came.
     void finish();
 
+    //! Where signal was followed since the last call. A long burst is there when it has ended.
+    std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
+
     stopwatch searching, tracking;
 
 private:
@@ -43,7 +46,9 @@ private:
     };
 
     void run();
+    std::int64_t needed_from() const;
     bool search();
+    bool acquire(std::int64_t mark);
     bool follow();
     bool next_slot();
     std::int64_t header_end(double mark) const;
@@ -51,6 +56,7 @@ private:
     void begin_segment(const segment_header& header);
     //! Counts as lost the frames of it that have not been handed on.
     void end_segment();
+    void end_burst();
     void hand_on(const std::shared_ptr<slot>& work);
 
     air_geometry d_geometry;
@@ -72,6 +78,8 @@ private:
     std::optional<std::int64_t> d_candidate; //!< a mark that waits for its header's samples
     std::optional<segment> d_segment;
     std::optional<std::uint32_t> d_next_sequence;
+    std::optional<burst_extent> d_burst;
+    std::vector<burst_extent> d_bursts;
     bool d_burst_open = false; //!< more frames were promised than announced
 };
 

@@ -87,7 +87,7 @@ transmitter::piece transmitter::generate(cfloat* out)
     const cfloat* const start = out;
     piece made;
     if (!d_in_burst) {
-        made.starts_burst = d_in_burst = true;
+        d_in_burst = true;
         if (d_queued_ends > 0) {
             const auto last =
                 std::find_if(d_queue.begin(), d_queue.end(), [](const queued_frame& frame) {

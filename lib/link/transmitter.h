@@ -17,7 +17,7 @@ public:
     //! What one call of generate() made.
     struct piece {
         std::size_t samples = 0;
-        bool starts_burst = false, ends_burst = false;
+        bool ends_burst = false;
         std::size_t burst_samples = 0; //!< at a start, if the burst's end is already known
     };
 

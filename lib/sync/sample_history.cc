@@ -3,6 +3,8 @@
 
 #include "util/vector_ops.h"
 
+#include <volk/volk.h>
+
 #include <algorithm>
 #include <stdexcept>
 
@@ -15,16 +17,14 @@ sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
     *d_page = { d_needed, { antennas, std::vector<cfloat>(lead_in) } };
 }
 
-void sample_history::make_room(std::size_t count)
+void sample_history::turn_page(std::size_t room)
 {
-    if (d_end - d_page->first + count <= d_page->antennas[0].size())
-        return;
     const std::shared_ptr<sample_page> next = d_pages.take();
     next->first = std::min(d_needed, d_end);
     next->antennas.resize(antennas());
     const std::size_t kept = d_end - next->first;
     for (std::size_t a = 0; a < antennas(); ++a) {
-        next->antennas[a].resize(std::max<std::size_t>(1 << 17, 2 * (kept + count)));
+        next->antennas[a].resize(std::max<std::size_t>(1 << 17, 2 * (kept + room)));
         std::copy_n(d_page->at(a, next->first), kept, next->antennas[a].begin());
     }
     d_page = next;
@@ -32,7 +32,8 @@ void sample_history::make_room(std::size_t count)
 
 void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
 {
-    make_room(count);
+    if (d_end - d_page->first + count > d_page->antennas[0].size())
+        turn_page(count);
     for (std::size_t a = 0; a < antennas(); ++a) {
         cfloat* const free = d_page->antennas[a].data() + (d_end - d_page->first);
         if (inputs[a] != nullptr)
@@ -40,7 +41,24 @@ void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
         else
             std::fill_n(free, count, cfloat());
     }
-    d_end += static_cast<std::int64_t>(count);
+    const std::int64_t start = std::exchange(d_end, d_end + static_cast<std::int64_t>(count));
+    if (d_inverted)
+        conjugate_from(start);
+}
+
+void sample_history::invert()
+{
+    turn_page(0); // others may be reading this one
+    conjugate_from(d_page->first);
+    d_inverted = !d_inverted;
+}
+
+void sample_history::conjugate_from(std::int64_t start)
+{
+    for (auto& antenna : d_page->antennas) {
+        cfloat* const first = antenna.data() + (start - d_page->first);
+        volk_32fc_conjugate_32fc(first, first, d_end - start);
+    }
 }
 
 span<const cfloat>

@@ -41,14 +41,20 @@ public:
     //! Keeps all that is held now readable, from any thread, without a copy.
     std::shared_ptr<const sample_page> share() const { return d_page; }
 
+    //! Mirrors the spectrum of what is held and of all that follows. Twice undoes it.
+    void invert();
+    bool inverted() const { return d_inverted; }
+
     void forget_before(std::int64_t index) { d_needed = std::max(d_needed, index); }
 
 private:
-    void make_room(std::size_t count);
+    void turn_page(std::size_t room);
+    void conjugate_from(std::int64_t start);
 
     recycler<sample_page> d_pages;
     std::shared_ptr<sample_page> d_page;
     std::int64_t d_needed, d_end = 0;
+    bool d_inverted = false;
 };
 
 } // namespace gr::aerocpm

@@ -42,7 +42,13 @@ HWY_INLINE void unroll(const F& body, std::integer_sequence<int, I...> /*indices
 template <int N, typename F>
 HWY_INLINE void repeat(constant<N> /*count*/, const F& body)
 {
+#ifdef __SANITIZE_ADDRESS__ // instrumented and unrolled, the kernels take too long to compile
+#pragma GCC unroll 0
+    for (int i = 0; i < N; ++i)
+        body(i);
+#else
     unroll(body, std::make_integer_sequence<int, N>());
+#endif
 }
 
 template <typename F>

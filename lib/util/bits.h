@@ -3,6 +3,8 @@
 
 #include "util/span.h"
 
+#include <algorithm>
+#include <bitset>
 #include <cstdint>
 #include <cstring>
 
@@ -44,6 +46,15 @@ inline void group_bits(const std::uint8_t* bits, int width, span<std::uint8_t> s
         symbol = static_cast<std::uint8_t>(pack_word(bits, width, 1));
         bits += width;
     }
+}
+
+inline std::uint64_t differing_bits(const std::uint8_t* a, span<const std::uint8_t> b)
+{
+    std::uint64_t count = 0;
+    if (!std::equal(b.begin(), b.end(), a))
+        for (const std::uint8_t byte : b)
+            count += std::bitset<8>(byte ^ *a++).count();
+    return count;
 }
 
 } // namespace gr::aerocpm

@@ -7,6 +7,7 @@ import re
 import warnings
 from decimal import Decimal
 from pathlib import Path
+from typing import IO
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,11 +22,15 @@ _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*"
 
 
 def read_text(path: Path) -> str:
-    """Read a text file in whichever Unicode encoding it has, or else, with a warning, as cp1252."""
     with path.open("rb") as file:
-        data = file.read(_LARGEST_FILE + 1)
+        return read_text_from(file, str(path))
+
+
+def read_text_from(file: IO[bytes], name: str) -> str:
+    """Read text in whichever Unicode encoding it has, or else, with a warning, as cp1252."""
+    data = file.read(_LARGEST_FILE + 1)
     if len(data) > _LARGEST_FILE:
-        raise ValueError(f"{path} is over {_LARGEST_FILE >> 20} MiB, too large to be a text file")
+        raise ValueError(f"{name} is over {_LARGEST_FILE >> 20} MiB, too large to be a text file")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -33,7 +38,7 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         warnings.warn(
-            f"{path} is not UTF-8, so it was read as Windows-1252; save it as UTF-8 to be sure",
+            f"{name} is not UTF-8, so it was read as Windows-1252; save it as UTF-8 to be sure",
             stacklevel=2,
         )
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

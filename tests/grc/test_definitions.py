@@ -12,7 +12,7 @@ from gnuradio.aerocpm.aerocpm_python import core
 
 from helpers import noise
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
 FOLDER = Path(__file__).parents[2] / "grc"
 DEFINITIONS = {
@@ -55,11 +55,6 @@ def flowgraph(name, parameters):
 def compile_flowgraph(name, **parameters):
     Path("trial.grc").write_text(yaml.safe_dump(flowgraph(name, parameters), sort_keys=False))
     return subprocess.run(["grcc", "trial.grc"], capture_output=True, text=True, check=False)
-
-
-@pytest.fixture(autouse=True)
-def own_home(here, monkeypatch, tmp_path_factory):
-    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))  # GRC keeps a cache there
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)

@@ -5,21 +5,11 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import aerocpm, blocks, gr
-from gnuradio.aerocpm.io.recordings import Reader, Writer
+from gnuradio.aerocpm.io.recordings import Reader
 
-from helpers import noise, source
+from helpers import noise, read_recording, source, write_recording
 
 SAMPLES = noise(3000, 0.03)
-
-
-def read(path, sample_format=None):
-    return np.concatenate(list(Reader(path, sample_format).chunks()))
-
-
-def write(path, samples, sample_format=None):
-    writer = Writer(path, sample_format, 2e6, 2.25e9)
-    writer.write(samples)
-    writer.commit()
 
 
 @pytest.mark.parametrize(
@@ -32,14 +22,14 @@ def write(path, samples, sample_format=None):
     ],
 )
 def test_raw_formats_scale_and_clip(here, name, stored):
-    write(name, np.array([0.5 - 0.25j, 2 - 2j], np.complex64))
+    write_recording(name, np.array([0.5 - 0.25j, 2 - 2j], np.complex64))
     assert (here / name).read_bytes() == stored.tobytes()
-    assert read(name)[0] == pytest.approx(0.5 - 0.25j, abs=0.006)
+    assert read_recording(name)[0] == pytest.approx(0.5 - 0.25j, abs=0.006)
 
 
 @pytest.mark.parametrize("sample_format", ["cf32", "cs16", "cs8", "cu8"])
 def test_the_sigmf_package_reads_what_we_write(here, sample_format):
-    write("a.sigmf-meta", SAMPLES, sample_format)
+    write_recording("a.sigmf-meta", SAMPLES, sample_format)
     theirs = sigmf.fromfile("a.sigmf-meta")
     theirs.validate()
     assert theirs.get_global_field("core:sample_rate") == 2e6
@@ -50,24 +40,24 @@ def test_the_sigmf_package_reads_what_we_write(here, sample_format):
 def test_we_read_what_others_write(shared, name):
     expected = sigmf.fromfile(str(shared / "formats/sigmfpy_cf32.sigmf-meta")).read_samples()
     assert Reader(shared / "formats" / name).sample_rate == 48e3
-    got = read(shared / "formats" / name)
+    got = read_recording(shared / "formats" / name)
     np.testing.assert_allclose(got / np.std(got), expected / np.std(expected), atol=0.01)
 
 
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_metadata_however_it_is_saved(here, encoding):
-    write("a.sigmf-meta", SAMPLES)
+    write_recording("a.sigmf-meta", SAMPLES)
     meta = json.loads((here / "a.sigmf-meta").read_text())
     meta["global"]["core:author"] = "Zoë"
     text = json.dumps(meta, indent=1, ensure_ascii=False).replace("\n", "\r\n")
     (here / "a.sigmf-meta").write_bytes(text.encode(encoding))
-    np.testing.assert_array_equal(read("a.sigmf-meta"), SAMPLES)
+    np.testing.assert_array_equal(read_recording("a.sigmf-meta"), SAMPLES)
 
 
 def test_a_cut_last_sample_is_left_out(here):
     (here / "a.cf32").write_bytes(SAMPLES.tobytes()[:-3])
-    np.testing.assert_array_equal(read("a.cf32"), SAMPLES[:-1])
+    np.testing.assert_array_equal(read_recording("a.cf32"), SAMPLES[:-1])
 
 
 def test_the_blocks_carry_samples_and_metadata(here):

@@ -11,7 +11,8 @@ namespace gr::aerocpm {
 /*! IQ samples in the air format, from one input for each antenna, to bytes and PDUs.
  *
  * The output has the bytes of every good frame, in order, and must be connected. The `pdus`
- * port has every whole packet.
+ * port has every whole packet. For displays, `symbols` and `channel` have the equalised symbols
+ * and the channel's gain in dB as PDUs, ten times a second.
  */
 class AEROCPM_API link_receiver : virtual public gr::block
 {
@@ -32,6 +33,12 @@ public:
                      const std::string& length_tag = "");
 
     virtual link_stats stats() const = 0;
+
+    //! The bursts that have ended since the last call.
+    virtual std::vector<burst_extent> take_bursts() = 0;
+
+    //! Counts bit errors against a payload that every frame starts with. Call it before starting.
+    virtual void set_test_pattern(const std::vector<std::uint8_t>& pattern) = 0;
 
     //! The latest equalised symbols.
     virtual std::vector<gr_complex> equalized_symbols() const = 0;

@@ -5,9 +5,15 @@
 
 namespace gr::aerocpm {
 
+//! Where a burst lay in the stream, as far as it was heard.
+struct burst_extent {
+    std::int64_t start = 0, samples = 0;
+};
+
 //! A receiver's counters since it was made.
 struct link_stats {
     bool locked = false;
+    bool inverted = false; //!< the latest signal had I and Q swapped
     std::uint64_t frames_ok = 0;
     //! Frames that failed, and those that the sequence numbers show to be missing.
     std::uint64_t frames_lost = 0;
@@ -22,11 +28,18 @@ struct link_stats {
     std::uint64_t unknown_version = 0; //!< segments in a later air format
     std::uint32_t coding_id = 0;       //!< of the latest segment
 
+    //! Gaps that the source reported, as a radio does after an overflow, with a new rx_time.
+    std::uint64_t overflows = 0;
+    //! With a test pattern: the bits of all frames that were heard, and the wrong ones.
+    std::uint64_t pattern_bits = 0, pattern_bit_errors = 0;
+
     // Means over the frames that were heard; 0 before the first.
     double snr_db = 0; //!< signal power over the noise in the whole sample rate
     double cfo_hz = 0;
     double clock_ppm = 0; //!< how fast the transmitter's clock runs
     double iterations = 0;
+
+    double latest_snr_db = 0, latest_cfo_hz = 0; //!< at the latest frame that was heard
 };
 
 } // namespace gr::aerocpm

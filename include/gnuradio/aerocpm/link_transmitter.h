@@ -28,6 +28,15 @@ public:
                      const std::string& length_tag = "",
                      double idle_s = 0);
 
+    /*! For radios that lose samples when they start, or hold some back. Call it before starting.
+     *
+     * \param lead_in  zeros before a burst that follows silence
+     * \param tail     zeros after a burst, cut short if another is ready
+     *
+     * The zeros lie between `tx_sob` and `tx_eob`, and there is then no `packet_len`.
+     */
+    virtual void set_padding(int lead_in, int tail) = 0;
+
     virtual std::uint64_t frames_sent() const = 0;
 
     //! Packets that were empty, too long or not bytes, or that found 64 MiB waiting.

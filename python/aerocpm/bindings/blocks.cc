@@ -97,6 +97,7 @@ void bind_blocks(py::module_& m)
                            "amplitude"_a = 0.4F,
                            "length_tag"_a = "",
                            "idle_s"_a = 0)
+        .def("set_padding", &link_transmitter::set_padding)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
     bind<link_receiver>(m,
@@ -108,6 +109,8 @@ void bind_blocks(py::module_& m)
                         "threads"_a = 1,
                         "live"_a = false,
                         "length_tag"_a = "")
+        .def("take_bursts", &link_receiver::take_bursts)
+        .def("set_test_pattern", &link_receiver::set_test_pattern)
         .def("stats", &link_receiver::stats)
         .def("equalized_symbols", &link_receiver::equalized_symbols)
         .def("channel_response", &link_receiver::channel_response);

@@ -122,8 +122,15 @@ void bind_specs(py::module_& module)
         .field("iq_phase_deg", &channel_spec::iq_phase_deg)
         .field("dc_db", &channel_spec::dc_db)
         .field("adc_bits", &channel_spec::adc_bits);
+    record<burst_extent>(module, "burst_extent", "Where a burst lay.")
+        .field("start", &burst_extent::start)
+        .field("samples", &burst_extent::samples);
     record<link_stats>(module, "link_stats", "A receiver's counters.")
         .field("locked", &link_stats::locked)
+        .field("inverted", &link_stats::inverted)
+        .field("overflows", &link_stats::overflows)
+        .field("pattern_bits", &link_stats::pattern_bits)
+        .field("pattern_bit_errors", &link_stats::pattern_bit_errors)
         .field("frames_ok", &link_stats::frames_ok)
         .field("frames_lost", &link_stats::frames_lost)
         .field("frames_before_lock", &link_stats::frames_before_lock)
@@ -137,7 +144,9 @@ void bind_specs(py::module_& module)
         .field("snr_db", &link_stats::snr_db)
         .field("cfo_hz", &link_stats::cfo_hz)
         .field("clock_ppm", &link_stats::clock_ppm)
-        .field("iterations", &link_stats::iterations);
+        .field("iterations", &link_stats::iterations)
+        .field("latest_snr_db", &link_stats::latest_snr_db)
+        .field("latest_cfo_hz", &link_stats::latest_cfo_hz);
 }
 
 } // namespace gr::aerocpm

@@ -11,7 +11,19 @@ import click
 from .. import __version__
 from .common import BAD_INPUT, say
 
-_COMMANDS = ("demo", "tx", "rx", "channel", "ber", "paper", "spectrum", "bench", "soak", "profiles")
+_COMMANDS = (
+    "demo",
+    "tx",
+    "rx",
+    "channel",
+    "ber",
+    "paper",
+    "spectrum",
+    "bench",
+    "soak",
+    "profiles",
+    "doctor",
+)
 
 
 class _Commands(click.Group):

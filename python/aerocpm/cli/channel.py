@@ -86,7 +86,7 @@ def command(
         for block in chain:
             block.set_min_output_buffer(0, BUFFER_ITEMS)
         sink = stream_sink(writer, np.complex64)
-        flowgraph.run([stream_source(reader, np.complex64)], chain, sink)
+        flowgraph.run(stream_source(reader, np.complex64), *chain, sink)
     common.note_cut_samples([reader])
     rate = format_rate(spec.sample_rate, "sample/s")
     common.say(f"wrote {sink.items:,} samples at {rate} through {spec.model}")

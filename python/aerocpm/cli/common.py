@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import click
 
 from .. import profiles
-from .._text import format_rate, parse_rate
+from .._text import format_rate, parse_rate, parse_seconds
 from ..io.formats import RAW_FORMATS
 from ..io.recordings import Reader, files_of
 from ..io.streams import PIPE, Output, committing
@@ -51,6 +51,20 @@ class _Count(click.ParamType):
         return int(number)
 
 
+class _Seconds(click.ParamType):
+    name = "seconds"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            seconds = parse_seconds(str(value))
+        except ValueError:
+            seconds = 0
+        if not 0 < seconds < 1e9:
+            self.fail(f"{value!r} is not a time like 2.5, 2.5s or 100ms", param, ctx)
+        return seconds
+
+
+SECONDS = _Seconds()
 COUNT = _Count()
 RATE = _Rate()
 SEED = click.IntRange(0, 2**63 - 1)
@@ -114,6 +128,12 @@ def source_rate(readers: Iterable[Reader], given: float | None) -> float | None:
     return given if given is not None else next(iter(stated), None)
 
 
+def at_radio_rate(link: profiles.Profile, rate: float) -> profiles.Profile:
+    if abs(rate / link.sample_rate - 1) > 1e-6:
+        say(f"note: the radio set {rate:.9g} samples a second; give the other end that rate too")
+    return profiles.profile(link, sample_rate=rate)
+
+
 def note_cut_samples(readers: Iterable[Reader]) -> None:
     for reader in readers:
         if reader.bytes_left_over:
@@ -125,7 +145,7 @@ def check_places(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
     inputs, named = list(inputs), [name for name in outputs if name is not None]
     for name in inputs + named:
         if not name or re.match(r"(udp|uhd|soapy|hackrf):", name):
-            raise ValueError(f"{name!r} is not a file; this version takes files, and - for a pipe")
+            raise ValueError(f"{name!r} is not a file; give a file there, or - for a pipe")
     if inputs.count(PIPE) > 1 or named.count(PIPE) > 1:
         raise ValueError("only one input and one output can be -; use a named pipe for another")
     taken = [file for name in inputs if name != PIPE for file in files_of(name)]

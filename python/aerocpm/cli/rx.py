@@ -1,88 +1,180 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from collections import Counter
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 import click
 import numpy as np
 
-from .._text import format_rate
+from .. import profiles
 from ..analysis.workers import usable_cores
-from ..hier import receiver
+from ..hier import receiver, retune
+from ..io import datagrams, radios
 from ..io.blocks import stream_sink, stream_source
-from ..io.recordings import Reader
+from ..io.pattern import frame_pattern
+from ..io.recordings import Reader, Writer
 from ..io.streams import Output, committing
-from . import common, flowgraph
+from . import common, radio_options
+from .flowgraph import Flowgraph
+from .monitor import Monitor
+from .rx_report import report
 
 
-def _report(stats: dict[str, Any], sample_rate: float) -> None:
-    if stats["unknown_version"]:
-        common.say("some of the signal is in a later air format; it needs a newer gr-aerocpm")
-    if stats["unknown_coding"]:
-        common.say("some of the signal is not in a built-in coding; give the sender's -p and --set")
-    if not stats["acquisitions"]:
-        common.say(
-            f"no signal found in {stats['samples']:,} samples at "
-            f"{format_rate(sample_rate, 'sample/s')}; check --sample-rate and --format, "
-            "and any prefix_s or oversampling that the sender set"
-        )
-    elif stats["profile"]:
-        common.say(
-            f"received {stats['bytes']:,} bytes in {stats['frames_ok']:,} frames of "
-            f"{stats['profile']}, {stats['frames_lost']:,} lost: SNR {stats['snr_db']:.1f} dB, "
-            f"offset {format_rate(stats['cfo_hz'], 'Hz')}, clock {stats['clock_ppm']:+.1f} ppm, "
-            f"{stats['iterations']:.1f} iterations"
-        )
-    if stats["frames_before_lock"]:
-        common.say(f"{stats['frames_before_lock']:,} of the lost frames were sent before the lock")
-    if stats["frames_shed"]:
-        common.say(f"{stats['frames_shed']:,} of the lost frames were given up to keep pace")
+@dataclass
+class _Antennas:
+    """Where the samples come from. `link` is at their rate."""
+
+    ports: list[Any]
+    link: profiles.Profile
+    frequency_hz: float | None
+    offset_hz: float = 0
+    decimation: int = 1
+
+
+def _recordings(
+    readers: list[Reader], link: profiles.Profile, duration_s: float | None
+) -> _Antennas:
+    ports = []
+    for reader in readers:
+        if duration_s:
+            reader.stop_after(round(duration_s * link.sample_rate))
+        ports.append(stream_source(reader, np.complex64))
+    return _Antennas(ports, link, readers[0].frequency_hz)
+
+
+def _radio(
+    top: Flowgraph,
+    name: str,
+    tuning: radios.RadioSettings,
+    link: profiles.Profile,
+    duration_s: float | None,
+) -> _Antennas:
+    radio = radios.open_radio(name, tuning, link.sample_rate, transmit=False)
+    link = common.at_radio_rate(link, radio.sample_rate / radio.decimation)
+    ports = []
+    for channel in range(tuning.channels):
+        ports.append(top.valve(round(duration_s * radio.sample_rate) if duration_s else None))
+        top.chain((radio.block, channel), ports[-1])
+    centre_hz = (tuning.frequency_hz or 0) - radio.offset_hz
+    return _Antennas(ports, link, centre_hz, radio.offset_hz, radio.decimation)
 
 
 @click.command("rx")
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
-@click.option("-o", "--output", required=True, metavar="PAYLOAD", help="A file, or - for a pipe.")
+@click.option("-o", "--output", metavar="PAYLOAD", help="A file, - for a pipe, or udp://HOST:PORT.")
 @common.profile_options
 @common.format_option
+@click.option(
+    "--offset", "offset_hz", type=common.RATE, default=0, help="Of the signal from the centre."
+)
+@click.option("--tx-rate", type=common.RATE, help="The sender's sample rate, if it is another.")
+@click.option("--test-pattern", is_flag=True, help="Count bit errors in the link test's pattern.")
+@click.option("--duration", "duration_s", type=common.SECONDS, help="Stop after this much signal.")
 @click.option("--stats", "stats_file", metavar="FILE", help="Write the counters as JSON.")
+@click.option("--log", "log_file", metavar="FILE", help="Write them each second, as JSON lines.")
+@click.option(
+    "--record", metavar="FILE", help="Keep the first antenna's samples; SigMF marks the bursts."
+)
 @click.option(
     "--threads", type=click.IntRange(1, 64), help="That decode.  [default: one a core, up to 4]"
 )
-@click.option("--live", is_flag=True, help="Give frames up rather than hold back the source.")
+@click.option(
+    "--live", is_flag=True, help="Give frames up rather than hold back a pipe, as for a radio."
+)
+@click.option("--channels", type=click.IntRange(1, 2), help="Of the radio, as antennas.")
+@radio_options.options
 def command(
     sources: tuple[str, ...],
-    output: str,
+    output: str | None,
     profile: str,
     changes: tuple[str, ...],
     sample_rate: float | None,
     sample_format: str | None,
+    offset_hz: float,
+    tx_rate: float | None,
+    test_pattern: bool,
+    duration_s: float | None,
     stats_file: str | None,
+    log_file: str | None,
+    record: str | None,
     threads: int | None,
     live: bool,
+    verbose: bool,
+    **radio_values: Any,
 ) -> int:
-    """Demodulate SOURCE, a recording or - for a pipe. Two sources are two antennas.
+    """Demodulate SOURCE: a recording, - for a pipe, or a radio (uhd:ARGS, soapy:ARGS, hackrf:).
 
-    It finds the code rate itself: -p is only needed for a profile of your own.
+    Two recordings are two antennas. It finds the code rate itself: -p is only needed for a
+    profile of your own.
     """
-    common.check_places(sources, [output, stats_file])
-    readers = [Reader(source, sample_format) for source in sources]
+    if output is None and not test_pattern:
+        raise click.UsageError("Missing option '-o' / '--output'")
+    on_air = len(sources) == 1 and radios.is_radio(sources[0])
+    to_network = output is not None and datagrams.is_udp(output)
+    file = None if to_network else output
+    common.check_places([] if on_air else sources, [file, stats_file, log_file, record])
+    tuning = radio_options.settings(radio_values, on_air)
+    readers = [] if on_air else [Reader(source, sample_format) for source in sources]
     link = common.chosen_profile(profile, changes, common.source_rate(readers, sample_rate))
-    listener = receiver(
-        link, antennas=len(readers), threads=threads or min(usable_cores(), 4), live=live
-    )
-    with ExitStack() as outputs:
-        report = common.optional_output(outputs, stats_file)
-        payload = outputs.enter_context(committing(Output(output)))
-        flowgraph.run(
-            [stream_source(reader, np.complex64) for reader in readers],
-            [listener],
-            stream_sink(payload, np.uint8),
+    top, marks = Flowgraph(), Counter[str]()
+
+    with ExitStack() as stack:
+        if on_air:
+            marks = stack.enter_context(radio_options.driver_chatter(verbose))
+            antennas = _radio(top, sources[0], tuning, link, duration_s)
+        else:
+            antennas = _recordings(readers, link, duration_s)
+        rate = antennas.link.sample_rate * antennas.decimation
+        sent = profiles.profile(antennas.link, **({"sample_rate": tx_rate} if tx_rate else {}))
+        listener = receiver(
+            sent,
+            antennas=len(antennas.ports),
+            threads=threads or min(usable_cores(), 4),
+            live=live or on_air,
         )
-        stats = listener.stats()
-        if stats["samples"] == 0 and readers[0].input.is_file:
+        for index, port in enumerate(antennas.ports):
+            centred = retune.shifter(-offset_hz - antennas.offset_hz, rate)
+            top.chain(port, *centred, *retune.resampler(rate, sent.sample_rate), (listener, index))
+        if test_pattern:
+            listener._block.set_test_pattern(list(frame_pattern()))
+
+        network = datagrams.datagram_sink(output) if output and to_network else None
+        if network:
+            top.msg_connect(listener, "pdus", network, "pdus")
+        document, log = (common.optional_output(stack, name) for name in (stats_file, log_file))
+        if record:
+            frequency_hz = antennas.frequency_hz or tuning.frequency_hz
+            recording = stack.enter_context(committing(Writer(record, None, rate, frequency_hz)))
+            top.chain(antennas.ports[0], stream_sink(recording, np.complex64))
+        if file:
+            top.chain(
+                listener, stream_sink(stack.enter_context(committing(Output(file))), np.uint8)
+            )
+
+        def counters() -> dict[str, Any]:
+            stats = listener.stats()
+            if record:
+                scale = rate / sent.sample_rate
+                recording.bursts += [
+                    (round(b.start * scale), round(b.samples * scale))
+                    for b in listener._block.take_bursts()
+                ]
+            return stats | {"overflows": max(stats["overflows"], marks["sO"])}
+
+        monitor = Monitor(counters, sent.sample_rate, log)
+        top.finish(monitor.update)
+        monitor.close()
+        stats = counters()
+        if readers and readers[0].input.is_file and not readers[0].samples_read:
             raise ValueError(f"{readers[0].input.name} holds no samples; record it again")
-        if report:
-            report.write(common.json_bytes(stats))
+        if document:
+            document.write(common.json_bytes(stats))
+
     common.note_cut_samples(readers)
-    _report(stats, link.sample_rate)
-    complete = stats["frames_ok"] and not stats["frames_lost"] and not stats["unknown_version"]
-    return 0 if complete else common.FRAMES_LOST
+    report(stats, antennas.link, next(iter(readers), None))
+    if network and network.unsent:
+        common.say(f"{network.unsent:,} packets could not be sent to {output}: {network.cause}")
+    faults = "frames_lost", "unknown_version", "pattern_bit_errors"
+    complete = stats["frames_ok"] and not any(stats[key] for key in faults)
+    return 0 if complete and not (network and network.unsent) else common.FRAMES_LOST

@@ -27,7 +27,7 @@ def command(minutes: float, seed: int, json_file: str | None) -> int:
         document = common.optional_output(outputs, json_file)
         soak = Soak(60 * minutes, seed, common.say)
         listener = receiver(threads=2)
-        flowgraph.run([stream_source(soak, np.complex64)], [listener], stream_sink(soak, np.uint8))
+        flowgraph.run(stream_source(soak, np.complex64), listener, stream_sink(soak, np.uint8))
         r = soak.results()
         r["passed"] = (
             r["wrong_frames"] == 0

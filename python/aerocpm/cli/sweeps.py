@@ -27,7 +27,11 @@ def sweep_options(function: _Function) -> _Function:
         click.option("--workers", type=click.IntRange(1, 1024), help="[default: one a core]"),
         click.option("--seed", type=common.SEED, default=0, metavar="N"),
         click.option(
-            "--frame-errors", type=common.COUNT, default=100, show_default=True, help="That end a point."
+            "--frame-errors",
+            type=common.COUNT,
+            default=100,
+            show_default=True,
+            help="That end a point.",
         ),
         click.option(
             "--max-frames", type=common.COUNT, default="200k", show_default=True, help="At a point."

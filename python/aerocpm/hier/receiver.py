@@ -42,11 +42,12 @@ class receiver(gr.hier_block2):
         self.connect(block, self)
         # The scheduler lets a block finish its work only if its output is connected.
         self.connect(block, blocks.null_sink(gr.sizeof_char))
-        self.message_port_register_hier_out("pdus")
-        self.msg_connect(block, "pdus", self, "pdus")
+        for port in ("pdus", "symbols", "channel"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(block, port, self, port)
 
     def stats(self) -> dict[str, Any]:
-        """The counters since it was made. docs/blocks.md describes the keys."""
+        """The counters since it was made. docs/commands.md describes the keys."""
         stats: dict[str, Any] = self._block.stats().as_dict()
         stats["profile"] = self._names.get(stats.pop("coding_id"))
         return stats

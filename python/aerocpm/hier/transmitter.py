@@ -11,7 +11,8 @@ class transmitter(gr.hier_block2):
 
     A byte stream is one burst, which ends with the stream or after `idle_s` without input
     (0: never). With a `length_tag`, each packet of the stream is a burst, as each PDU is.
-    `amplitude` is the rms of the output; the default keeps the peaks below one.
+    `amplitude` is the rms of the output; the default keeps the peaks below one. `lead_in` and
+    `tail` are zeros round the bursts, for radios that lose or hold back samples.
     """
 
     def __init__(
@@ -21,10 +22,13 @@ class transmitter(gr.hier_block2):
         amplitude: float = 0.4,
         length_tag: str = "",
         idle_s: float = 0,
+        lead_in: int = 0,
+        tail: int = 0,
     ) -> None:
         block = native.link_transmitter(
             profiles.profile(profile)._link, amplitude, length_tag, idle_s
         )
+        block.set_padding(lead_in, tail)
         super().__init__(
             "aerocpm_transmitter",
             gr.io_signature(1, 1, gr.sizeof_char),

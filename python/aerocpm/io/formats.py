@@ -2,7 +2,7 @@
 """How complex samples are stored, and which file names mean which way."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,9 @@ _EXTENSIONS = {
     "cs8": ("cs8", "sc8", "ci8", "complex16s"),
     "cu8": ("cu8", "complex16u"),
 }
+
+_GQRX = re.compile(r"gqrx_\d+_\d+_(\d+)_(\d+)_fc", re.IGNORECASE)
+_TUNED = re.compile(r"_(\d+)(k?)Hz", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class SampleFormat:
         """From one of RAW_FORMATS, or a complex SigMF datatype."""
         datatype = _NAMES.get(name.lower(), name.lower())
         found = re.fullmatch(
-            r"c(?:(f32|f64|[iu]16|[iu]32)(?:_([lb])e)?|([iu]8)(?:_[lb]e)?)", datatype
+            r"c(?:(f32|f64|[iu]16|[iu]32|i24)(?:_([lb])e)?|([iu]8)(?:_[lb]e)?)", datatype
         )
         if not found:
             raise ValueError(
@@ -39,6 +42,8 @@ class SampleFormat:
             )
         kind = found[1] or found[3]
         order = ">" if found[2] == "b" else "<"
+        if kind == "i24":  # WAV's; it is widened as it is read
+            return SampleFormat(datatype, np.dtype("<i4"))
         return SampleFormat(datatype, np.dtype(f"{order}{kind[0]}{int(kind[1:]) // 8}"))
 
     @staticmethod
@@ -47,16 +52,22 @@ class SampleFormat:
         for name, extensions in _EXTENSIONS.items():
             if extension in extensions:
                 return SampleFormat.named(name)
+        if _GQRX.search(path.name):
+            return SampleFormat.named("cf32")
         if path.exists() and not path.is_file():  # a named pipe or a device, like "-"
             return SampleFormat.named("cf32")
         raise ValueError(
-            f"the name {path} does not tell its sample format; use .sigmf-meta, "
+            f"the name {path} does not tell its sample format; use .sigmf-meta, .wav, "
             f"{', '.join('.' + name for name in RAW_FORMATS)} or give --format"
         )
 
     @property
     def size(self) -> int:
-        return 2 * self.component.itemsize
+        return 6 if self._is_packed else 2 * self.component.itemsize
+
+    @property
+    def _is_packed(self) -> bool:
+        return "i24" in self.datatype
 
     @property
     def is_integer(self) -> bool:
@@ -73,6 +84,8 @@ class SampleFormat:
     def decode(self, raw: np.ndarray, out: np.ndarray) -> None:
         """Bytes to as many complex64 samples as they hold."""
         scale, zero = self._scale_and_zero()
+        if self._is_packed:
+            raw = np.pad(raw.reshape(-1, 3), ((0, 0), (1, 0))).ravel()
         floats = out.view(np.float32)
         with np.errstate(all="ignore"):
             np.multiply(raw.view(self.component), np.float32(1 / scale), floats, casting="unsafe")
@@ -91,3 +104,26 @@ class SampleFormat:
         np.rint(levels, out=levels).clip(limits.min, limits.max, out=levels)
         with np.errstate(invalid="ignore"):
             return levels.astype(self.component)
+
+
+@dataclass(frozen=True)
+class Description:
+    """What is known of a recording's samples."""
+
+    format: SampleFormat
+    sample_rate: float | None = None
+    frequency_hz: float | None = None
+    size_bytes: int | None = None
+    """None for all up to the end."""
+    header_bytes: int = 0
+
+    def with_hints_of(self, name: str) -> "Description":
+        """Adds what the names from gqrx, SDR# and SDRuno tell."""
+        rate, frequency = None, None
+        if found := _GQRX.search(name):
+            frequency, rate = float(found[1]), float(found[2])
+        elif found := _TUNED.search(name):
+            frequency = float(found[1]) * (1e3 if found[2] else 1)
+        return replace(
+            self, sample_rate=self.sample_rate or rate, frequency_hz=self.frequency_hz or frequency
+        )

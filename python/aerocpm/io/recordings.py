@@ -2,17 +2,19 @@
 """The one reader and the one writer of recordings."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from . import sigmf
-from .formats import SampleFormat
+from . import archives, sigmf, wav
+from .formats import Description, SampleFormat
 from .streams import PIPE, Input, Output
 
 _CHUNK = 1 << 16
+_EXCERPT_BYTES = 1 << 22
 
 
 def _raw_format(path: Path, name: str | None) -> SampleFormat:
@@ -26,22 +28,35 @@ def files_of(path: str | os.PathLike[str]) -> tuple[Path, ...]:
     return sigmf.pair_of(Path(path)) if sigmf.is_pair(Path(path)) else (Path(path),)
 
 
+def _is_wav(path: Path) -> bool:
+    return path.suffix.lower() in (".wav", ".rf64")
+
+
+def _open(path: Path, sample_format: str | None) -> tuple[Input, Description]:
+    if sigmf.is_pair(path):
+        return sigmf.open_pair(path)
+    if archives.is_archive(path):
+        return archives.open_archive(path)
+    file = Input(path)
+    if _is_wav(path) and not (sample_format and file.is_file and file.peek(8, 4) != b"WAVE"):
+        return file, wav.read_header(file).with_hints_of(path.name)
+    return file, Description(_raw_format(path, sample_format)).with_hints_of(path.name)
+
+
 class Reader:
     """Complex samples from a recording or a pipe."""
 
     def __init__(self, path: str | os.PathLike[str], sample_format: str | None = None) -> None:
-        path = Path(path)
-        if sigmf.is_pair(path):
-            found = sigmf.read(path)
-            self.input = Input(found.data)
-        else:
-            self.input = Input(path)
-            found = sigmf.Description(path, _raw_format(path, sample_format))
+        self.input, found = _open(Path(path), sample_format)
         if found.header_bytes:
             self.input.seek(found.header_bytes)
         self.format = found.format
         self.sample_rate = found.sample_rate
         self.frequency_hz = found.frequency_hz
+        self.samples_read = 0
+        self.excerpt = b""
+        """The first bytes after any zeros, for telling why nothing decoded."""
+        self._left = sys.maxsize if found.size_bytes is None else found.size_bytes
         self._partial = np.empty(0, np.uint8)
         self._peeked: deque[np.ndarray] = deque()
 
@@ -49,6 +64,9 @@ class Reader:
     def bytes_left_over(self) -> int:
         """At the end, the size of a last sample that was cut short."""
         return len(self._partial)
+
+    def stop_after(self, samples: int) -> None:
+        self._left = min(self._left, samples * self.format.size)
 
     def read_into(self, out: np.ndarray, patience_s: float | None = None) -> int | None:
         """The number of samples read: 0 at the end, and None if none came in time."""
@@ -66,10 +84,14 @@ class Reader:
         raw = out.view(np.uint8) if self.format.is_native else np.empty(len(out) * size, np.uint8)
         held = len(self._partial)
         raw[:held] = self._partial
-        got = self.input.read_into(raw[held:], patience_s)
+        got = self._left and self.input.read_into(raw[held:][: self._left], patience_s)
         if not got:
             return got
+        self._left -= got
         count = (held + got) // size
+        self.samples_read += count
+        if len(self.excerpt) < _EXCERPT_BYTES and (self.excerpt or raw[: count * size].any()):
+            self.excerpt += raw[: count * size][:_EXCERPT_BYTES].tobytes()
         self._partial = raw[count * size : held + got].copy()
         if not self.format.is_native:
             self.format.decode(raw[: count * size], out[:count])
@@ -91,6 +113,7 @@ class Reader:
         A file is measured whole. A pipe is measured on its first 65,536 such samples, looking
         up to 8 million samples ahead. Without any the result is 0.
         """
+        left = self._left
         start = self.input.seek(0, os.SEEK_CUR) if self.input.is_file else None
         # An unsigned format has no zero: its silence is half a step from it.
         silence = (
@@ -112,7 +135,7 @@ class Reader:
                     break
         if start is not None:
             self.input.seek(start)
-            self._partial = self._partial[:0]
+            self._partial, self._left, self.samples_read = self._partial[:0], left, 0
         return energy / max(count, 1)
 
 
@@ -127,23 +150,54 @@ class Writer:
         frequency_hz: float | None = None,
         description: str = "",
     ) -> None:
-        *meta, data = files_of(path)
-        self.format = _raw_format(data, sample_format or ("cf32" if meta else None))
-        self._outputs = [Output(data)]
+        *meta, self._path = files_of(path)
+        self._is_archive, self._is_wav = archives.is_archive(self._path), _is_wav(self._path)
+        if self._is_archive and self._path.suffix.lower() != ".sigmf":
+            raise ValueError(f"{path} would be compressed as it is written; name it .sigmf")
+        usual = "cs16" if self._is_wav else "cf32" if meta or self._is_archive else None
+        self.format = _raw_format(self._path, sample_format or usual)
+        self.bursts: list[tuple[int, int]] = []
+        """Starts and lengths, for SigMF's annotations."""
+        self._found, self._note = Description(self.format, sample_rate, frequency_hz), description
+        self._size = 0
+        header = self._header()
+        self._outputs = [Output(self._path)]
         try:
+            self._outputs[0].write(header)
+            # The metadata is there from the start, so that a recording outlives a crash.
             for name in meta:
                 self._outputs.append(Output(name))
-                self._outputs[1].write(
-                    sigmf.metadata(self.format, sample_rate, frequency_hz, description)
-                )
+                self._outputs[1].write(self._metadata())
         except OSError:
             self.discard()
             raise
 
+    def _metadata(self) -> bytes:
+        samples = self._size // self.format.size
+        inside = [
+            (start, min(count, samples - start)) for start, count in self.bursts if start < samples
+        ]
+        return sigmf.metadata(self._found, self._note, inside)
+
+    def _header(self) -> bytes:
+        if self._is_wav:
+            return wav.header(self.format, self._found.sample_rate, self._size)
+        return (
+            archives.member_header(self._path, sigmf.DATA, self._size) if self._is_archive else b""
+        )
+
     def write(self, samples: np.ndarray) -> None:
         self._outputs[0].write(self.format.encode(samples))
+        self._size += len(samples) * self.format.size
 
     def commit(self) -> None:
+        data, *meta = self._outputs
+        if self._is_archive:
+            data.write(archives.trailer(self._path, self._size, self._metadata()))
+        if header := self._header():
+            data.rewrite_start(header)
+        for output in meta:
+            output.rewrite_start(self._metadata())  # never shorter than it was
         for output in self._outputs:
             output.commit()
 

@@ -2,38 +2,29 @@
 """SigMF metadata."""
 
 import json
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from .. import aerocpm_python as native
-from .._text import parse_rate, read_text
-from .formats import SampleFormat
+from .._text import parse_rate, read_text_from
+from .formats import Description, SampleFormat
+from .streams import Input
 
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
-
-
-@dataclass(frozen=True)
-class Description:
-    """Where a recording's samples are, and what is known of them."""
-
-    data: Path
-    format: SampleFormat
-    sample_rate: float | None = None
-    frequency_hz: float | None = None
-    header_bytes: int = 0
+META, DATA = ".sigmf-meta", ".sigmf-data"
 
 
 def is_pair(path: Path) -> bool:
-    return path.suffix.lower() in (_META, _DATA)
+    return path.suffix.lower() in (META, DATA)
 
 
 def pair_of(path: Path) -> tuple[Path, Path]:
     """The metadata's path and the data's, from either."""
-    meta, data = (_META.upper(), _DATA.upper()) if path.suffix.isupper() else (_META, _DATA)
+    meta, data = (META.upper(), DATA.upper()) if path.suffix.isupper() else (META, DATA)
     return (
-        path if path.suffix.lower() == _META else path.with_suffix(meta),
-        path if path.suffix.lower() == _DATA else path.with_suffix(data),
+        path if path.suffix.lower() == META else path.with_suffix(meta),
+        path if path.suffix.lower() == DATA else path.with_suffix(data),
     )
 
 
@@ -44,53 +35,63 @@ def _number(fields: dict[str, Any], key: str) -> float | None:
         raise ValueError(f"{key}: {error}") from None
 
 
-def _interpret(document: Any, data: Path) -> Description:
+def _interpret(document: Any, name: str) -> tuple[Description, str]:
     fields = document.get("global") if isinstance(document, dict) else None
     if not isinstance(fields, dict) or "core:datatype" not in fields:
         raise ValueError("it has no global core:datatype, so it is not SigMF metadata")
-    if _number(fields, "core:num_channels") not in (None, 1):
-        raise ValueError(f"it has {fields['core:num_channels']} channels; give one to a recording")
+    datatype, channels = str(fields["core:datatype"]).strip(), _number(fields, "core:num_channels")
+    if datatype.startswith("r") and channels == 2:
+        warnings.warn(f"{name} has two real channels, which were read as I and Q", stacklevel=2)
+        datatype = "c" + datatype[1:]
+    elif channels not in (None, 1):
+        raise ValueError(f"it has {channels:g} channels; give each a recording of its own")
     captures = document.get("captures")
     first = captures[0] if isinstance(captures, list) and captures else {}
     first = first if isinstance(first, dict) else {}
-    if fields.get("core:dataset"):
-        data = data.with_name(Path(str(fields["core:dataset"])).name)
-    return Description(
-        data,
-        SampleFormat.named(str(fields["core:datatype"]).strip()),
+    found = Description(
+        SampleFormat.named(datatype),
         _number(fields, "core:sample_rate") or None,
         _number(first, "core:frequency"),
-        int(_number(first, "core:header_bytes") or 0),
+        header_bytes=int(_number(first, "core:header_bytes") or 0),
     )
+    return found, Path(str(fields.get("core:dataset") or "")).name
 
 
-def read(path: Path) -> Description:
-    meta, data = pair_of(path)
+def parse(file: IO[bytes], name: str) -> tuple[Description, str]:
+    """Also gives the name of the data file, if that is not the usual one."""
     try:
-        return _interpret(json.loads(read_text(meta)), data)
+        return _interpret(json.loads(read_text_from(file, name)), name)
     except json.JSONDecodeError as error:
-        raise ValueError(f"{meta} is not valid JSON at line {error.lineno}: {error.msg}") from None
+        raise ValueError(f"{name} is not valid JSON at line {error.lineno}: {error.msg}") from None
     except ValueError as error:
-        raise ValueError(f"{meta}: {error}") from None
+        raise ValueError(f"{name}: {error}") from None
 
 
-def metadata(
-    sample_format: SampleFormat, sample_rate: float | None, frequency_hz: float | None, note: str
-) -> bytes:
+def open_pair(path: Path) -> tuple[Input, Description]:
+    meta, data = pair_of(path)
+    with meta.open("rb") as file:
+        found, dataset = parse(file, str(meta))
+    return Input(data.with_name(dataset or data.name)), found
+
+
+def metadata(found: Description, note: str, bursts: Iterable[tuple[int, int]]) -> bytes:
     def known(fields: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in fields.items() if value not in (None, "")}
 
     document = {
         "global": known(
             {
-                "core:datatype": sample_format.datatype,
+                "core:datatype": found.format.datatype,
                 "core:version": "1.0.0",
-                "core:sample_rate": sample_rate,
+                "core:sample_rate": found.sample_rate,
                 "core:recorder": f"gr-aerocpm {native.version}",
                 "core:description": note,
             }
         ),
-        "captures": [known({"core:sample_start": 0, "core:frequency": frequency_hz})],
-        "annotations": [],
+        "captures": [known({"core:sample_start": 0, "core:frequency": found.frequency_hz})],
+        "annotations": [
+            {"core:sample_start": start, "core:sample_count": count, "core:label": "burst"}
+            for start, count in sorted(bursts)
+        ],
     }
     return (json.dumps(document, indent=2) + "\n").encode()

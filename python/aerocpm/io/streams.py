@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes from and to files and pipes, with errors that name the file."""
 
+import errno
 import os
 import select
 import stat
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +19,7 @@ PIPE = "-"
 
 
 def _named(error: OSError, name: str, verb: str) -> OSError:
-    return OSError(error.errno, f"cannot {verb} {name}: {error.strerror}")
+    return OSError(error.errno, f"cannot {verb} {name}: {error.strerror or error}")
 
 
 class _Stream:
@@ -29,16 +31,22 @@ class _Stream:
 
 
 class Input(_Stream):
-    """A file or, for "-", standard input."""
+    """A file or, for "-", standard input. Or a `member` of an archive, which may raise `damage`."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        member: Any = None,
+        damage: tuple[type[Exception], ...] = (),
+    ) -> None:
         piped = os.fspath(path) == PIPE
         self.name = "standard input" if piped else os.fspath(path)
+        self._damage = damage
         try:
-            self._file = FileIO(0 if piped else path, "rb", closefd=not piped)
+            self._file = member or FileIO(0 if piped else path, "rb", closefd=not piped)
         except OSError as error:
             raise _named(error, self.name, "read") from None
-        self.is_file = stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+        self.is_file = bool(member) or stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
 
     def read_into(self, buffer: np.ndarray, patience_s: float | None = None) -> int | None:
         """The number of bytes read: 0 at the end, and None if none came in time."""
@@ -48,9 +56,25 @@ class Input(_Stream):
             return self._file.readinto(buffer.data)
         except OSError as error:
             raise _named(error, self.name, "read") from None
+        except self._damage as error:
+            raise OSError(errno.EIO, f"cannot read {self.name}: it is damaged ({error})") from None
+
+    def read(self, count: int) -> bytes:
+        """Fewer only at the end."""
+        buffer, filled = np.empty(count, np.uint8), 0
+        while filled < count and (got := self.read_into(buffer[filled:])) != 0:
+            filled += got or 0
+        return buffer[:filled].tobytes()
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         return self._file.seek(offset, whence)
+
+    def bytes_left(self) -> int | None:
+        """None for a pipe. Not for an archive's member."""
+        return os.fstat(self._file.fileno()).st_size - self._file.tell() if self.is_file else None
+
+    def peek(self, ahead: int, count: int) -> bytes:
+        return os.pread(self._file.fileno(), count, self._file.tell() + ahead)
 
 
 class Output(_Stream):
@@ -67,7 +91,9 @@ class Output(_Stream):
         self._own: Path | None = None
         """The file that this made, and that `discard` removes."""
         try:
-            self._file = FileIO(1 if piped else self._open(Path(path)), "wb", closefd=not piped)
+            self._file = FileIO(
+                sys.stdout.fileno() if piped else self._open(Path(path)), "wb", closefd=not piped
+            )
         except OSError as error:
             raise _named(error, self.name, "write") from None
 
@@ -95,6 +121,11 @@ class Output(_Stream):
                 rest = rest[written:]
         except OSError as error:
             raise _named(error, self.name, "write") from None
+
+    def rewrite_start(self, data: bytes) -> None:
+        """For a header that holds a size. A pipe keeps the one that it got."""
+        if self._file.seekable():
+            os.pwrite(self._file.fileno(), data, 0)
 
     def commit(self) -> None:
         """Puts the file in its place. Writing may go on."""

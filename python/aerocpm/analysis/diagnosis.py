@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a recording in which nothing decoded looks like, and the likely cause."""
+
+import numpy as np
+
+from .. import aerocpm_python as native
+from .._text import format_rate
+from ..io.formats import RAW_FORMATS, SampleFormat
+from ..profiles import Profile
+from . import spectrum
+
+_LEAST_SAMPLES = 8192
+_CHECK = "check --sample-rate, and any prefix_s or oversampling that the sender set"
+
+
+def _samples(raw: bytes, sample_format: SampleFormat) -> np.ndarray:
+    out = np.empty(len(raw) // sample_format.size, np.complex64)
+    sample_format.decode(np.frombuffer(raw, np.uint8, len(out) * sample_format.size), out)
+    return out
+
+
+def _holds_signal(samples: np.ndarray, link: Profile) -> bool:
+    listener = native.core.receiver(link._link)
+    listener.push([samples])
+    listener.finish()
+    return bool(listener.stats().acquisitions)
+
+
+def _describe_spectrum(samples: np.ndarray, link: Profile) -> str:
+    measured = spectrum.measure([samples - samples.mean()], link.sample_rate)
+    density = np.mean(np.reshape(10 ** (measured.density_db / 10), (64, -1)), axis=1)
+    floor = np.sort(density)[6]
+    excess = density - floor
+    if excess.max() < floor * max(0.25, 8 * np.sqrt(64 / len(samples))):
+        return "there is only noise; check the frequency, the gain and the antenna"
+    strong = np.flatnonzero(excess > excess.max() / 3)
+    step = link.sample_rate / 64
+    width, centre = (strong[-1] - strong[0] + 1) * step, (strong[-1] + strong[0] - 63) / 2 * step
+    expected = 0.83 * link.sample_rate / link._link.oversampling
+    return (
+        f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}, "
+        f"where this one would be {format_rate(expected, 'Hz')} wide; try --offset and --tx-rate, "
+        f"and {_CHECK}"
+    )
+
+
+def diagnose(raw: bytes, sample_format: SampleFormat, link: Profile) -> str:
+    """From the bytes of an excerpt."""
+    for name in RAW_FORMATS:
+        other = SampleFormat.named(name)
+        if other != sample_format and _holds_signal(_samples(raw, other), link):
+            return f"the bytes hold a signal if they are read as {name}; give --format {name}"
+    samples = _samples(raw, sample_format)
+    values = np.abs(samples.view(np.float32))
+    if raw and len(samples) < _LEAST_SAMPLES:
+        return f"that is too few to tell why; {_CHECK}"
+    with np.errstate(all="ignore"):
+        wild = np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0)))
+        if not np.any(samples != samples[:1]):
+            return "the samples never change; check that the radio was streaming"
+    if wild > 0.02 * len(values) and not sample_format.is_integer:
+        return "the bytes do not look like floats; give --format cs16, cs8 or cu8"
+    clipped = np.mean(values > 0.99) if sample_format.is_integer else 0
+    if clipped > 0.05:
+        return f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"
+    return _describe_spectrum(np.nan_to_num(samples, posinf=0, neginf=0), link)

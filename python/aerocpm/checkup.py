@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`aerocpm doctor`: the usual breakages of a GNU Radio module, and their mends.
+
+It runs as a plain script too, so it imports nothing from its own package.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+_PACKAGE = Path(__file__).absolute().parent
+Finding = tuple[str, str]
+"""A verdict (ok, note or BROKEN) and its text."""
+
+
+def _ask(code: str, python: str = sys.executable) -> tuple[bool, str]:
+    """In another process, since a broken import can take its process down."""
+    done = subprocess.run([python, "-c", code], capture_output=True, text=True, check=False)
+    return done.returncode == 0, (done.stdout if done.returncode == 0 else done.stderr).strip()
+
+
+def _last_line(text: str) -> str:
+    return (text.splitlines() or ["it crashed"])[-1]
+
+
+def _numpy() -> Finding:
+    works, version = _ask("import numpy; print(numpy.__version__)")
+    if not works:
+        return "BROKEN", "NumPy does not import; apt install python3-numpy"
+    if not version.startswith("1.") and not _ask("from gnuradio import gr")[0]:
+        return "BROKEN", f"NumPy {version} breaks this GNU Radio; pip install 'numpy<2'"
+    return "ok", f"NumPy {version}"
+
+
+def _gnu_radio() -> Finding:
+    works, text = _ask("from gnuradio import gr; print(gr.version())")
+    if works:
+        return "ok", f"GNU Radio {text} in {sys.executable}"
+    for folder in ("/usr/bin", *os.get_exec_path()):
+        python = shutil.which("python3", path=folder)
+        if python and _ask("from gnuradio import gr", python)[0]:
+            return "BROKEN", (
+                f"wrong Python: {sys.executable} cannot import GNU Radio; use {python}, "
+                f"or a venv from {python} -m venv --system-site-packages"
+            )
+    return "BROKEN", f"GNU Radio does not import ({_last_line(text)}); apt install gnuradio"
+
+
+def _module() -> Finding:
+    works, text = _ask(
+        "from gnuradio import aerocpm as a; print(a.__version__, 'in', a.__path__[0])"
+    )
+    if works:
+        return "ok", f"gr-aerocpm {text}"
+    if "unknown base type" in text:
+        mend = "it was built with another pybind11 than GNU Radio; rebuild it with pybind11-dev"
+    elif "shared object" in text:
+        mend = "the loader path lacks a library; run ldconfig, or add its folder to LD_LIBRARY_PATH"
+    elif "cannot import name 'aerocpm'" in text:
+        mend = f"export PYTHONPATH={_PACKAGE.parents[1]}"
+    else:
+        mend = "install what it names, or build it again"
+    return "BROKEN", f"gr-aerocpm does not import ({_last_line(text)}): {mend}"
+
+
+def _companion() -> Finding:
+    code = (
+        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
+        "print(*Config('', prefs=gr.prefs()).block_paths, sep='\\n')"
+    )
+    works, text = _ask(code)
+    if not works:
+        return "note", "GNU Radio Companion is not installed"
+    block = "aerocpm_receiver.block.yml"
+    for folder in text.splitlines():
+        if Path(folder, block).exists():
+            return "ok", f"GRC finds the blocks in {folder}"
+    for prefix in _PACKAGE.parents:
+        if (folder := str(prefix / "share/gnuradio/grc/blocks")) and Path(folder, block).exists():
+            return "BROKEN", f"GRC does not see the blocks; export GRC_BLOCKS_PATH={folder}"
+    return "BROKEN", "the GRC definitions are missing; install the module again"
+
+
+def _drivers() -> Iterator[Finding]:
+    """It looks for drivers only: looking for radios would probe the network."""
+    if _ask("from gnuradio import uhd")[0]:
+        yield "ok", "gr-uhd, for uhd: (a USRP also needs its images, from uhd_images_downloader)"
+    else:
+        yield "note", "no gr-uhd, so no uhd:; apt install gnuradio uhd-host"
+    folders = [Path(f) for f in os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(os.pathsep) if f]
+    for pattern in ("lib*/SoapySDR/modules*", "lib/*/SoapySDR/modules*"):
+        folders += [*Path("/usr").glob(pattern), *Path("/usr/local").glob(pattern)]
+    names = sorted({re.sub("^lib|Support$", "", m.stem) for f in folders for m in f.glob("*.so")})
+    if any("hackrf" in name.lower() for name in names):
+        yield "ok", f"SoapySDR drivers: {', '.join(names)}"
+    else:
+        others = f" (only {', '.join(names)})" if names else ""
+        yield "note", f"no SoapySDR driver for hackrf:{others}; apt install soapysdr-module-hackrf"
+
+
+def _findings() -> Iterator[Finding]:
+    """Each of the first three needs the one before."""
+    for check in (_numpy, _gnu_radio):
+        yield (finding := check())
+        if finding[0] != "ok" and (check is _gnu_radio or "breaks" in finding[1]):
+            return
+    yield _module()
+    yield _companion()
+    yield from _drivers()
+
+
+def main() -> int:
+    status = 0
+    for verdict, text in _findings():
+        print(f"{verdict:8}{text}")
+        status |= verdict == "BROKEN"
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `rx` says when it ends."""
+
+from typing import Any
+
+from .._text import format_rate
+from ..io.recordings import Reader
+from ..profiles import Profile
+from .common import say
+
+
+def _why_nothing(stats: dict[str, Any], link: Profile, reader: Reader | None) -> None:
+    rate = format_rate(link.sample_rate, "sample/s")
+    cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
+    if reader:
+        from ..analysis.diagnosis import diagnose
+
+        cause = diagnose(reader.excerpt, reader.format, link)
+    say(f"no signal found in {stats['samples']:,} samples at {rate}: {cause}")
+
+
+def report(stats: dict[str, Any], link: Profile, reader: Reader | None) -> None:
+    """`link` is at the rate of the reader's samples."""
+    if stats["unknown_version"]:
+        say("some of the signal is in a later air format; it needs a newer gr-aerocpm")
+    if stats["unknown_coding"]:
+        say("some of the signal is not in a built-in coding; give the sender's -p and --set")
+    if not stats["acquisitions"]:
+        _why_nothing(stats, link, reader)
+    elif stats["profile"]:
+        say(
+            f"received {stats['bytes']:,} bytes in {stats['frames_ok']:,} frames of "
+            f"{stats['profile']}, {stats['frames_lost']:,} lost: SNR {stats['snr_db']:.1f} dB, "
+            f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
+            f"clock {stats['clock_ppm']:+.1f} ppm, {stats['iterations']:.1f} iterations"
+        )
+        if not stats["frames_ok"]:
+            say("the signal is too weak or distorted; check the gain, or send cpm-ofdm-deep")
+    for key, text in {
+        "frames_before_lock": "of the lost frames were sent before the lock",
+        "frames_shed": "of the lost frames were given up to keep pace",
+        "overflows": "overflows",
+    }.items():
+        if stats[key]:
+            say(f"{stats[key]:,} {text}")
+    if stats["inverted"]:
+        say("note: the spectrum is inverted (I and Q swapped), and was decoded so")
+    if stats["pattern_bits"]:
+        errors, bits = stats["pattern_bit_errors"], stats["pattern_bits"]
+        say(f"test pattern: {errors:,} bit errors in {bits:,} bits heard, BER {errors / bits:.2e}")

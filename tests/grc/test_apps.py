@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The examples in apps/."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from helpers import command, payload
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
+
+APPS = Path(__file__).parents[2] / "apps"
+DATA = payload(20_000)
+
+
+def python(*arguments):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def compiled(name):
+    done = subprocess.run(
+        ["grcc", APPS / f"{name}.grc"], capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return f"{name}.py"
+
+
+@pytest.mark.parametrize(
+    "name", [f"{r}_{way}" for r in ("usrp", "hackrf") for way in ("transmit", "receive")]
+)
+def test_the_radio_flowgraphs_compile(name):
+    python("-m", "py_compile", compiled(name))
+
+
+def test_file_to_file():
+    Path("data").write_bytes(DATA)
+    python(compiled("file_to_file"), "--source", "data")
+    assert Path("copy.bin").read_bytes() == DATA
+
+
+def test_the_paper_s_chain():
+    errors, _, _, bits, _ = python(compiled("paper_chain")).split()[-5:]
+    assert (int(errors), int(bits) > 200_000) == (0, True)
+
+
+def test_the_loopback_follows_its_sliders(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    compiled("loopback")
+    script = """
+import os, time
+from PyQt5 import Qt
+import loopback
+application = Qt.QApplication([])
+top = loopback.loopback()
+top.start()
+top.set_snr_db(6)
+top.set_doppler_hz(3000)
+while top.receiver.stats()["frames_ok"] < 1000:
+    application.processEvents()
+    time.sleep(0.01)
+print(top.receiver.stats()["latest_snr_db"], top.receiver.stats()["latest_cfo_hz"], flush=True)
+os._exit(0)
+"""
+    snr_db, cfo_hz = map(float, python("-c", script).split()[-2:])
+    assert (snr_db, cfo_hz) == (pytest.approx(6, abs=3), pytest.approx(3000 + 1126, abs=100))
+
+
+def test_the_scripts():
+    Path("data").write_bytes(DATA)
+    assert "'frames_lost': 0" in python(APPS / "send_file.py", "data", "copy")
+    assert Path("copy").read_bytes() == DATA
+    command("tx", "data", "-o", "a.sigmf-meta", "--sample-rate", "2M")
+    assert len(python(APPS / "list_packets.py", "a.sigmf-meta").splitlines()) == 163
