@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -181,9 +182,15 @@ def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
 
         return work
 
+    def side_by_side() -> float:
+        """The machine's own limit: its two cores may be halves of one."""
+        with on_cores(2), ThreadPoolExecutor(2) as pool:
+            return sum(8 * int(s["bytes"]) for s in pool.map(files.receive, [files.signal] * 2))
+
     if usable_cores() < 2:
         return None
-    rates = best_rates({"one_mbit_s": on(1), "two_mbit_s": on(2)}, rounds, time.perf_counter)
+    workloads = {"one_mbit_s": on(1), "two_mbit_s": on(2), "two_receivers_mbit_s": side_by_side}
+    rates = best_rates(workloads, 2 * rounds, time.perf_counter)
     return rates | {"ratio": rates["two_mbit_s"] / rates["one_mbit_s"]}
 
 

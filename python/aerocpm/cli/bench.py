@@ -44,12 +44,12 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
 
     yield "By the clock"
     if cores := results["two_cores"]:
-        yield _row(
-            "receiver on two cores",
-            cores["two_mbit_s"],
-            "Mbit/s",
-            f"{cores['ratio']:.2f} x one core",
-        )
+        for key, label in (
+            ("two", "receiver on two cores"),
+            ("two_receivers", "two separate receivers"),
+        ):
+            rate = cores[f"{key}_mbit_s"]
+            yield _row(label, rate, "Mbit/s", f"{rate / cores['one_mbit_s']:.2f} x one core")
     for name, label in (("100_kbit_s", "100 kbit/s"), ("20_mbit_s", "20 Mbit/s")):
         delay = results["delay"][name]
         yield _row(
@@ -73,7 +73,7 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
 def command(json_file: str | None, quick: bool) -> None:
     """Measure speed, delay and memory, beside GNU Radio's own blocks.
 
-    It takes about a minute, and 1 GB in the temporary folder.
+    It takes about two minutes, and 1 GB in the temporary folder.
     """
     with ExitStack() as outputs:
         document = common.optional_output(outputs, json_file)
