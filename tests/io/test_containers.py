@@ -10,7 +10,7 @@ from gnuradio.aerocpm.io.formats import SampleFormat
 from gnuradio.aerocpm.io.recordings import Reader
 from scipy.io import wavfile
 
-from helpers import noise, read_recording, write_recording
+from helpers import command, noise, read_recording, write_recording
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -34,6 +34,12 @@ def test_what_other_tools_write(shared, name, recwarn):
     np.testing.assert_allclose(got / np.std(got), expected / np.std(expected), atol=0.01)
     assert Reader(shared / "formats" / name).sample_rate == 48e3
     assert not [w for w in recwarn if w.category is UserWarning]
+
+
+@pytest.mark.slow
+def test_a_header_alone_holds_no_samples(shared):
+    done = command("rx", shared / "formats/jradio_empty.wav", "-o", "got", status=2)
+    assert "holds no samples" in done.stderr
 
 
 def test_two_real_channels_are_i_and_q(shared):

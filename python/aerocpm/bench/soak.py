@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A receiver in one flowgraph, fed episode after episode of fades, gaps and junk."""
 
+import ctypes
 import hashlib
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ _SERIAL_BYTES = 8
 
 
 def _resident_mb() -> float:
+    with suppress(AttributeError):  # what glibc keeps of freed arrays is no growth
+        ctypes.CDLL(None).malloc_trim(0)
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 

@@ -124,7 +124,7 @@ def source_rate(readers: Iterable[Reader], given: float | None) -> float | None:
     if given is None and len(stated) > 1:
         raise ValueError(f"the recordings are at {rates}; antennas must share one sample rate")
     if given is not None and any(rate != given for rate in stated):
-        say(f"note: using --sample-rate, although the recording states {rates}")
+        say(f"note: --sample-rate overrides the recorded {rates}; to resample, give rx --tx-rate")
     return given if given is not None else next(iter(stated), None)
 
 
