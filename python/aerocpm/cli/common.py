@@ -3,7 +3,6 @@
 
 import json
 import os
-import re
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,12 +12,16 @@ import click
 
 from .. import profiles
 from .._text import format_rate, parse_rate, parse_seconds
+from ..io.datagrams import is_udp
 from ..io.formats import RAW_FORMATS
+from ..io.radios import is_radio
 from ..io.recordings import Reader, files_of
 from ..io.streams import PIPE, Output, committing
 
 BAD_INPUT = 2
 FRAMES_LOST = 3
+RESULT_FORMAT = {"format": 1}
+"""Of result files and log lines. It changes only if a key's meaning does."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -144,7 +147,7 @@ def check_places(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
     """Refuses names that are not files or pipes, and outputs that would replace other files."""
     inputs, named = list(inputs), [name for name in outputs if name is not None]
     for name in inputs + named:
-        if not name or re.match(r"(udp|uhd|soapy|hackrf):", name):
+        if not name or is_radio(name) or is_udp(name):
             raise ValueError(f"{name!r} is not a file; give a file there, or - for a pipe")
     if inputs.count(PIPE) > 1 or named.count(PIPE) > 1:
         raise ValueError("only one input and one output can be -; use a named pipe for another")
@@ -177,5 +180,4 @@ def optional_plot(stack: ExitStack, name: str | None) -> Output | None:
 
 
 def json_bytes(document: dict[str, Any]) -> bytes:
-    """A result file. Its format number changes only if a key's meaning does."""
-    return (json.dumps({"format": 1} | document, indent=2) + "\n").encode()
+    return (json.dumps(RESULT_FORMAT | document, indent=2) + "\n").encode()

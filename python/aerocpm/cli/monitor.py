@@ -11,6 +11,7 @@ from typing import Any
 
 from .._text import format_rate
 from ..io.streams import Output
+from .common import RESULT_FORMAT
 
 _LOG_EVERY_S = 1
 
@@ -37,7 +38,7 @@ class Monitor:
         self, stats: Callable[[], dict[str, Any]], sample_rate: float, log: Output | None
     ) -> None:
         self._stats, self._sample_rate, self._log = stats, sample_rate, log
-        self._before = dict.fromkeys(["samples", "bytes", "frames_ok", "frames_lost"], 0)
+        self._before = {"samples": 0, "bytes": 0}
         self._cpu_s = time.process_time()
         self._logged = time.monotonic()
         self._shown = False
@@ -54,7 +55,7 @@ class Monitor:
             "real_time_margin": signal_s / max(cpu_s - self._cpu_s, 1e-6),
         }
         self._before, self._cpu_s = stats, cpu_s
-        return {"format": 1} | stats | recent
+        return RESULT_FORMAT | stats | recent
 
     def update(self, last: bool = False) -> None:
         due = last or time.monotonic() >= self._logged + _LOG_EVERY_S

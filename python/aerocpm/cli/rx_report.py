@@ -15,7 +15,7 @@ def _why_nothing(stats: dict[str, Any], link: Profile, reader: Reader | None) ->
     if reader:
         from ..analysis.diagnosis import diagnose
 
-        cause = diagnose(reader.excerpt, reader.format, link)
+        cause = diagnose(bytes(reader.excerpt), reader.format, link)
     say(f"no signal found in {stats['samples']:,} samples at {rate}: {cause}")
 
 

@@ -54,7 +54,7 @@ class Reader:
         self.sample_rate = found.sample_rate
         self.frequency_hz = found.frequency_hz
         self.samples_read = 0
-        self.excerpt = b""
+        self.excerpt = bytearray()
         """The first bytes after any zeros, for telling why nothing decoded."""
         self._left = sys.maxsize if found.size_bytes is None else found.size_bytes
         self._partial = np.empty(0, np.uint8)
