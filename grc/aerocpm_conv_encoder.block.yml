@@ -35,7 +35,7 @@ asserts:
 templates:
   imports: from gnuradio import aerocpm
   make: |-
-    aerocpm.conv_encoder(
+    aerocpm.fec_encoder(
         aerocpm.code_spec(
             info_bits=${info_bits},
             generators=${generators},

@@ -1,5 +1,5 @@
 id: aerocpm_cpm_phase_encoder
-label: CPM Phase Encoder
+label: CPM Phase Encoder (Rimoldi Modulator)
 category: '[AeroCPM]/Parts'
 flags: [python]
 
@@ -41,6 +41,13 @@ parameters:
   label: Samples a symbol
   dtype: int
   default: '1'
+  hide: part
+- id: mapping
+  label: Mapping
+  dtype: enum
+  default: '''natural'''
+  options: ['''natural''', '''gray''', '''optimised''']
+  option_labels: [Natural (Rimoldi), Gray, Optimised (pragmatic)]
   hide: part
 - id: frame_bits
   label: Bits a frame
@@ -84,6 +91,7 @@ templates:
             bt=${bt},
             pulse_taps=${pulse_taps},
             samples_per_symbol=${samples_per_symbol},
+            mapping=${mapping},
         ),
         frame_bits=${frame_bits},
         tail_symbols=${tail_symbols},
@@ -94,7 +102,7 @@ documentation: |
   the denominator; several numerators make a multi-h cycle. The defaults are PCM/FM at one
   sample a symbol.
 
-  The phase starts again after each frame, as the CPM SISO and the Iterative Decoder
+  The phase starts again after each frame, as the CPM SISO and the Coded CPM Decoder
   expect. With 0 bits a frame it never does.
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: aerocpm_cpm_siso
-label: CPM SISO
+label: CPM SISO (Soft Demodulator)
 category: '[AeroCPM]/Parts'
 flags: [python]
 
@@ -42,6 +42,13 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: mapping
+  label: Mapping
+  dtype: enum
+  default: '''natural'''
+  options: ['''natural''', '''gray''', '''optimised''']
+  option_labels: [Natural (Rimoldi), Gray, Optimised (pragmatic)]
+  hide: part
 - id: frame_bits
   label: Bits a frame
   dtype: int
@@ -56,6 +63,11 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [Log-MAP, Max-log]
+- id: matched_filters
+  label: Matched filters
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
@@ -94,10 +106,12 @@ templates:
             bt=${bt},
             pulse_taps=${pulse_taps},
             samples_per_symbol=${samples_per_symbol},
+            mapping=${mapping},
         ),
         frame_bits=${frame_bits},
         noise_variance=${noise_variance},
         max_log=${max_log},
+        matched_filters=${matched_filters},
     )
   callbacks:
   - set_noise_variance(${noise_variance})
@@ -107,7 +121,8 @@ documentation: |
   unbiased samples and, optionally, a prior LLR for each bit, and gives extrinsic LLRs. A
   positive LLR means 1.
 
-  h is each numerator in turn over the denominator; several numerators make a multi-h
-  cycle. The defaults are PCM/FM at one sample a symbol.
+  With several samples a symbol it uses a reduced bank of matched filters; 0 takes as few
+  as lose nothing. h is each numerator in turn over the denominator; several numerators
+  make a multi-h cycle. The defaults are PCM/FM at one sample a symbol.
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: aerocpm_sccc_decoder
-label: Iterative Decoder
+label: SCCC Decoder
 category: '[AeroCPM]/Parts'
 flags: [python]
 
@@ -7,36 +7,26 @@ parameters:
 - id: info_bits
   label: Information bits
   dtype: int
-  default: '1024'
+  default: '8192'
+- id: rate
+  label: Rate
+  dtype: real
+  default: '0.75'
 - id: generators
-  label: Generators
+  label: Forward, feedback
   dtype: int_vector
   default: '[0o5, 0o7]'
-- id: puncturing
-  label: Puncturing
-  dtype: raw
-  default: '["10", "11"]'
-  options: ['[]', '["10", "11"]', '["1011111", "1100000"]', '["10111111", "11000000"]']
-  option_labels: [None, Rate 2/3, Rate 7/8, Rate 8/9]
-- id: interleaver_spread
-  label: Interleaver spread
-  dtype: int
-  default: '-1'
+  hide: part
+- id: inner_share
+  label: Inner share of redundancy
+  dtype: real
+  default: '0.6'
   hide: part
 - id: interleaver_seed
   label: Interleaver seed
   dtype: int
   default: '1'
   hide: part
-- id: tail_symbols
-  label: Tail symbols
-  dtype: int
-  default: '0'
-  hide: part
-- id: noise_variance
-  label: Noise variance
-  dtype: real
-  default: '0.1'
 - id: iterations
   label: Iterations
   dtype: int
@@ -53,61 +43,10 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-- id: order
-  label: Order M
-  dtype: int
-  default: '2'
-  options: ['2', '4', '8']
-  category: CPM
-  hide: part
-- id: h_numerators
-  label: h numerators
-  dtype: int_vector
-  default: '[7]'
-  category: CPM
-  hide: part
-- id: h_denominator
-  label: h denominator
-  dtype: int
-  default: '10'
-  category: CPM
-  hide: part
-- id: pulse
-  label: Pulse
-  dtype: enum
-  default: '''rc'''
-  options: ['''rec''', '''rc''', '''gaussian''', '''given''']
-  option_labels: [Rectangular, Raised cosine, Gaussian, Given]
-  category: CPM
-  hide: part
-- id: pulse_length
-  label: Pulse length L
-  dtype: int
-  default: '2'
-  category: CPM
-  hide: part
-- id: bt
-  label: BT
-  dtype: real
-  default: '0.3'
-  hide: ${ 'none' if 'gaussian' in str(pulse) else 'all' }
-  category: CPM
-- id: pulse_taps
-  label: Frequency pulse
-  dtype: real_vector
-  default: '[]'
-  hide: ${ 'none' if 'given' in str(pulse) else 'all' }
-  category: CPM
-- id: samples_per_symbol
-  label: Samples a symbol
-  dtype: int
-  default: '1'
-  hide: part
-  category: CPM
 
 inputs:
 - domain: stream
-  dtype: complex
+  dtype: float
 
 outputs:
 - domain: stream
@@ -115,56 +54,33 @@ outputs:
 
 asserts:
 - ${ 64 <= info_bits <= 65536 }
-- ${ 1 <= len(generators) <= 8 and all(1 <= g <= 0o777 for g in generators) }
-- ${ len(puncturing) in (0, len(generators)) }
-- ${ order in (2, 4, 8) }
-- ${ 1 <= h_denominator <= 1024 }
-- ${ 1 <= len(h_numerators) <= 8 and all(0 < k <= 4 * h_denominator for k in h_numerators) }
-- ${ 1 <= pulse_length <= 64 }
-- ${ 0.05 <= bt <= 10 }
-- ${ 1 <= samples_per_symbol <= 64 }
-- ${ 'given' not in str(pulse) or len(pulse_taps) == pulse_length * samples_per_symbol }
-- ${ 1e-12 <= noise_variance <= 1e12 }
+- ${ len(generators) == 2 and all(1 <= g <= 0o777 for g in generators) }
+- ${ rate == 0 or 0.333 <= rate <= 0.98 }
+- ${ 0.1 <= inner_share <= 1 }
 - ${ 1 <= iterations <= 1000 }
-- ${ 0 <= tail_symbols <= 64 }
 
 templates:
   imports: from gnuradio import aerocpm
   make: |-
-    aerocpm.sccc_decoder(
-        aerocpm.coding_spec(
-            cpm=aerocpm.cpm_spec(
-                order=${order},
-                h_numerators=${h_numerators},
-                h_denominator=${h_denominator},
-                pulse=${pulse},
-                pulse_length=${pulse_length},
-                bt=${bt},
-                pulse_taps=${pulse_taps},
-                samples_per_symbol=${samples_per_symbol},
-            ),
-            code=aerocpm.code_spec(
-                info_bits=${info_bits},
-                generators=${generators},
-                puncturing=${puncturing},
-                interleaver_spread=${interleaver_spread},
-                interleaver_seed=${interleaver_seed},
-                tail_symbols=${tail_symbols},
-            ),
-            decoder=aerocpm.decoder_spec(
-                iterations=${iterations},
-                max_log=${max_log},
-            ),
+    aerocpm.fec_decoder(
+        aerocpm.code_spec(
+            kind="sccc",
+            info_bits=${info_bits},
+            generators=${generators},
+            rate=${rate},
+            inner_share=${inner_share},
+            interleaver_seed=${interleaver_seed},
         ),
-        noise_variance=${noise_variance},
+        aerocpm.decoder_spec(
+            iterations=${iterations},
+            max_log=${max_log},
+        ),
         stop_on_crc=${stop_on_crc},
     )
-  callbacks:
-  - set_noise_variance(${noise_variance})
 
 documentation: |
-  Decodes a Convolutional Encoder, S-Random Interleaver and CPM Phase Encoder in series.
-  It takes unbiased samples and gives the information bits, one to a byte.
+  Iterative decoder for the SCCC Encoder. It takes an LLR for each coded bit, positive for
+  1, and gives the information bits, one to a byte.
 
   It can stop as soon as the bytes of a frame end in their CRC-32, as Stream CRC32 appends
   it.

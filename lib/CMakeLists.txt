@@ -7,13 +7,18 @@ add_library(aerocpm-core STATIC
     channel/impairments.cc
     channel/noise.cc
     channel/paths.cc
+    cpm/codeword.cc
     cpm/demodulator.cc
+    cpm/filter_bank.cc
     cpm/modulator.cc
     cpm/pulse.cc
+    cpm/symbol_mapper.cc
+    fec/binary_code.cc
     fec/convolutional.cc
     fec/interleaver.cc
     fec/iterative_decoder.cc
     link/air_format.cc
+    link/air_geometry.cc
     link/codec.cc
     link/decoder_pool.cc
     link/receiver.cc
@@ -26,14 +31,18 @@ add_library(aerocpm-core STATIC
     ofdm/cyclic_prefix.cc
     ofdm/dft_spreader.cc
     ofdm/mmse_equalizer.cc
+    ofdm/slot_modulator.cc
     sync/acquisition.cc
+    sync/block_layout.cc
     sync/channel_tracker.cc
     sync/delay_profile.cc
     sync/mark_detector.cc
     sync/pilot_reader.cc
     sync/sample_history.cc
+    trellis/closing.cc
     trellis/siso.cc
     trellis/siso_kernel.cc
+    trellis/sliced_siso.cc
     util/fft.cc
     util/vector_ops.cc
 )

@@ -12,6 +12,8 @@ from gnuradio.aerocpm.aerocpm_python import core
 from gnuradio.aerocpm.io.recordings import Reader, Writer
 
 PROFILES = aerocpm.profile_names()
+CPM_OFDM = [name for name in PROFILES if name.startswith("cpm-ofdm")]
+SINGLE_CARRIER = [name for name in PROFILES if "-cpm-r" in name]
 _KINDS = {"u": "b", "f": "f", "c": "c"}
 _TYPES = {"b": np.uint8, "f": np.float32, "c": np.complex64}
 

@@ -3,23 +3,24 @@
 // The blocks from information bits to CPM samples.
 #include "blocks/frame_block.h"
 #include "cpm/modulator.h"
-#include "fec/convolutional.h"
+#include "fec/binary_code.h"
 #include "fec/interleaver.h"
 #include "util/bits.h"
 #include "util/check.h"
 
-#include <gnuradio/aerocpm/conv_encoder.h>
+#include <gnuradio/aerocpm/cpm_mapper.h>
 #include <gnuradio/aerocpm/cpm_phase_encoder.h>
+#include <gnuradio/aerocpm/fec_encoder.h>
 #include <gnuradio/aerocpm/interleaver.h>
 
 namespace gr::aerocpm {
 namespace {
 
-class conv_encoder_impl : public conv_encoder, public frame_block
+class fec_encoder_impl : public fec_encoder, public frame_block
 {
 public:
-    explicit conv_encoder_impl(const code_spec& code)
-        : gr::block("conv_encoder", port(1), port(1)),
+    explicit fec_encoder_impl(const code_spec& code)
+        : gr::block("fec_encoder", port(1), port(1)),
           d_code(code)
     {
         set_frames({ d_code.info_bits() }, d_code.coded_bits(), partial_frame::pad);
@@ -36,7 +37,7 @@ private:
                           static_cast<std::uint8_t*>(out) + f * d_code.coded_bits());
     }
 
-    convolutional_code d_code;
+    binary_code d_code;
 };
 
 class interleaver_impl : public interleaver, public frame_block
@@ -65,6 +66,30 @@ private:
 
     std::vector<std::int32_t> d_sources;
     std::size_t d_item;
+};
+
+class cpm_mapper_impl : public cpm_mapper, public frame_block
+{
+public:
+    explicit cpm_mapper_impl(const cpm_spec& cpm)
+        : gr::block("cpm_mapper", port(1), port(1)),
+          d_mapper(cpm)
+    {
+        set_frames({ static_cast<std::size_t>(d_mapper.bits_per_symbol()) }, 1, partial_frame::pad);
+    }
+
+private:
+    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
+    {
+        const int width = d_mapper.bits_per_symbol();
+        const span<std::uint8_t> symbols(static_cast<std::uint8_t*>(out), frames);
+        group_bits(static_cast<const std::uint8_t*>(in[0]), width, symbols);
+        d_mapper.map(symbols);
+        for (std::uint8_t& symbol : symbols)
+            symbol = static_cast<std::uint8_t>(2 * symbol + 1 - (1 << width));
+    }
+
+    symbol_mapper d_mapper;
 };
 
 class cpm_phase_encoder_impl : public cpm_phase_encoder, public frame_block
@@ -109,9 +134,9 @@ private:
 
 } // namespace
 
-conv_encoder::sptr conv_encoder::make(const code_spec& code)
+fec_encoder::sptr fec_encoder::make(const code_spec& code)
 {
-    return gnuradio::make_block_sptr<conv_encoder_impl>(code);
+    return gnuradio::make_block_sptr<fec_encoder_impl>(code);
 }
 
 interleaver::sptr
@@ -119,6 +144,11 @@ interleaver::make(int length, int spread, std::uint32_t seed, bool inverse, int 
 {
     return gnuradio::make_block_sptr<interleaver_impl>(
         s_random_permutation(length, spread, seed), inverse, in_range("itemsize", itemsize, 1, 64));
+}
+
+cpm_mapper::sptr cpm_mapper::make(const cpm_spec& cpm)
+{
+    return gnuradio::make_block_sptr<cpm_mapper_impl>(cpm);
 }
 
 cpm_phase_encoder::sptr

@@ -11,19 +11,13 @@
 namespace gr::aerocpm {
 namespace {
 
-int bits_of_order(int order)
-{
-    if (order != 2 && order != 4 && order != 8)
-        refuse("order is ", order, "; it must be 2, 4 or 8");
-    return order == 8 ? 3 : order / 2;
-}
-
 int modulo(int x, int period) { return (x % period + period) % period; }
 
 } // namespace
 
 cpm_modulator::cpm_modulator(const cpm_spec& spec)
-    : d_bits(bits_of_order(spec.order)),
+    : d_mapper(spec),
+      d_bits(d_mapper.bits_per_symbol()),
       d_denominator(in_range("h_denominator", spec.h_denominator, 1, 1024)),
       d_numerators(spec.h_numerators),
       d_samples(spec.samples_per_symbol),
@@ -38,6 +32,11 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
     d_denominator /= common;
     for (int& k : d_numerators)
         k /= common;
+    // Only then does a phase state tell the sum of the symbols modulo M.
+    if (d_mapper.optimised() && (d_numerators.size() > 1 || d_denominator % spec.order != 0))
+        refuse("the optimised mapping needs one h, whose denominator is a multiple of the order, ",
+               spec.order,
+               "; change h, or use the natural mapping");
 
     // Sampled once a symbol, a pulse is already over at the sample of its last symbol.
     if (d_samples == 1 && d_window > 1)
@@ -84,27 +83,28 @@ double cpm_modulator::turns(
 
 void cpm_modulator::reset()
 {
+    d_mapper.reset();
     d_section = 0;
     d_phase = 0;
     d_recent.assign(d_window, 0);
 }
 
-void cpm_modulator::modulate(span<const std::uint8_t> symbols, cfloat* out)
+void cpm_modulator::modulate(span<const std::uint8_t> labels, cfloat* out)
 {
     const std::size_t stride = d_stride;
-    d_recent.insert(d_recent.end(), symbols.begin(), symbols.end());
+    d_recent.insert(d_recent.end(), labels.begin(), labels.end());
+    d_mapper.map({ d_recent.data() + d_window, labels.size() });
     d_recent.resize(d_recent.size() + stride); // a short last stride reads past its symbols
     const std::uint8_t* const now = d_recent.data() + d_window;
-    for (std::size_t t = 0; t < symbols.size(); t += stride) {
-        const std::size_t count = std::min(stride, symbols.size() - t);
+    for (std::size_t t = 0; t < labels.size(); t += stride) {
+        const std::size_t count = std::min(stride, labels.size() - t);
         constexpr std::integral_constant<std::size_t, 8> eight; // binary, sampled once: unrolled
         if (count == eight)
             modulate_stride(now + t, eight, eight, out + t);
         else
             modulate_stride(now + t, count, count * d_samples, out + t * d_samples);
     }
-    d_recent.erase(d_recent.begin(),
-                   d_recent.begin() + static_cast<std::ptrdiff_t>(symbols.size()));
+    d_recent.erase(d_recent.begin(), d_recent.begin() + static_cast<std::ptrdiff_t>(labels.size()));
     d_recent.resize(d_window);
 }
 
@@ -154,12 +154,18 @@ trellis cpm_modulator::make_trellis() const
         auto& [edges, points] = machine.sections.emplace_back();
         for (int e = 0; e < machine.edges(); ++e) {
             const int phase = e >> (history_bits + d_bits);
-            const int word = e & ((1 << (history_bits + d_bits)) - 1);
+            const int top = (1 << d_bits) - 1;
+            const int history = (e >> d_bits) & ((1 << history_bits) - 1);
+            // An odd numerator is its own inverse modulo 8.
+            int sum = phase * d_numerators[0];
+            for (int rest = history; rest != 0; rest >>= d_bits)
+                sum += rest & top;
+            const int word = history << d_bits | d_mapper.symbol(e & top, sum);
             const int next_phase =
                 (phase + numerator(section, 1 - d_window) * (word >> history_bits)) % d_denominator;
-            int bits = 0; // a symbol's first bit is its most significant
+            int bits = 0; // a label's first bit is its most significant
             for (int b = 0; b < d_bits; ++b)
-                bits |= ((word >> (d_bits - 1 - b)) & 1) << b;
+                bits |= ((e >> (d_bits - 1 - b)) & 1) << b;
             edges.push_back(
                 { (next_phase << history_bits) + (word & ((1 << history_bits) - 1)), bits, e });
             for (std::size_t i = 0; i < d_samples; ++i) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "cpm/symbol_mapper.h"
 #include "trellis/trellis.h"
 #include "util/span.h"
 
@@ -8,8 +9,9 @@
 
 namespace gr::aerocpm {
 
-/*! Turns symbols u in 0..M-1 into samples of exp(j 2 pi sum h[i] a[i] q(t - i)), with
- * a = 2u - (M - 1). Before the first symbol the phase state is 0 and all symbols were 0.
+/*! Maps labels to symbols u in 0..M-1, and turns those into samples of exp(j 2 pi sum h[i] a[i] q(t
+ * - i)), with a = 2u - (M - 1). Before the first symbol the phase state is 0 and all symbols were
+ * 0.
  *
  * A sample is the product of a phase state, which holds the symbols whose pulse is over
  * (Rimoldi's decomposition), and of table entries for the others. It works on a stride of
@@ -24,15 +26,18 @@ public:
     std::size_t samples_per_symbol() const { return d_samples; }
 
     void reset();
-    void modulate(span<const std::uint8_t> symbols, cfloat* out);
+    void modulate(span<const std::uint8_t> labels, cfloat* out);
 
-    /*! The trellis of the samples once they are multiplied by the conjugate of tilt().
+    /*! The trellis of the samples once they are multiplied by the conjugate of tilt(). Its inputs
+     * are the labels.
      * An observation is the real and imaginary part of each of a symbol's samples.
      */
     trellis make_trellis() const;
 
     //! What all-zero symbols give from the start. Removing it halves the phase states.
     std::vector<cfloat> tilt(std::size_t symbols) const;
+    //! After a multiple of this many symbols, the tilt starts again.
+    std::size_t tilt_period() const { return 2 * d_numerators.size() * d_denominator; }
 
 private:
     //! What a run of up to a byte's worth of symbols contributes to a stride's samples.
@@ -51,6 +56,7 @@ private:
     double
     turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const;
 
+    symbol_mapper d_mapper;
     int d_bits;
     int d_denominator;
     std::vector<int> d_numerators;

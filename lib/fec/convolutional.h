@@ -4,42 +4,42 @@
 #include "trellis/trellis.h"
 #include "util/span.h"
 
-#include <gnuradio/aerocpm/specs.h>
+#include <cstdint>
 
 namespace gr::aerocpm {
 
-/*! A punctured feed-forward convolutional code.
+/*! A convolutional code on blocks of bits, before any puncturing.
  *
- * It is tail-biting: the register starts with the block's last bits. That protects the
- * ends like the middle, and costs no rate.
+ * A feed-forward code is tail-biting: its register starts with the block's last bits. That
+ * protects the ends like the middle, and costs no rate. A recursive code is systematic, and
+ * takes as many more steps as empty its register.
  */
 class convolutional_code
 {
 public:
-    explicit convolutional_code(const code_spec& spec);
+    convolutional_code(std::size_t info_bits, const std::vector<int>& generators, bool recursive);
 
     std::size_t info_bits() const { return d_info_bits; }
-    std::size_t coded_bits() const { return d_kept.size(); }
-    const trellis& machine() const { return d_machine; }
+    std::size_t steps() const { return d_info_bits + (d_recursive ? d_memory : 0); }
+    std::size_t generators() const { return d_generators.size(); }
+    //! Of a primitive feedback.
+    std::size_t period() const { return (1U << d_memory) - 1; }
+    boundary ends() const { return d_recursive ? boundary::terminated : boundary::tail_biting; }
 
-    //! For each coded bit, its place among all the generators' outputs in order of time.
-    const std::vector<std::int32_t>& kept() const { return d_kept; }
+    //! Its soft bits are the generators' outputs.
+    trellis machine() const;
+    //! Its soft bit is the input, and it observes the LLRs of the generators' outputs.
+    trellis observed_machine() const;
 
-    //! Reorders the coded bits at no cost: bit i becomes what bit permutation[i] was.
-    void interleave(const std::vector<std::int32_t>& permutation);
-
-    //! One bit a byte, in and out.
-    void encode(span<const std::uint8_t> info, std::uint8_t* coded);
+    //! One bit a byte. `outputs` gets steps() bits of one generator after another.
+    void encode(const std::uint8_t* info, std::uint8_t* outputs);
 
 private:
     std::size_t d_info_bits;
-    int d_memory = 0;
-    trellis d_machine;
-    std::vector<std::int32_t> d_kept;
     std::vector<int> d_generators;
-    std::vector<std::int32_t> d_sources; //!< as d_kept, but in d_outputs
-    std::vector<std::uint8_t> d_history; //!< the register's first bits, then the block
-    std::vector<std::uint8_t> d_outputs; //!< of one generator after another
+    bool d_recursive;
+    int d_memory = 0;
+    std::vector<std::uint8_t> d_history; //!< the register's first bits, then those that enter it
 };
 
 } // namespace gr::aerocpm

@@ -5,25 +5,29 @@
 
 namespace gr::aerocpm {
 
+stage stage::in_order(trellis machine, std::size_t steps, boundary ends, std::size_t exchanged)
+{
+    std::vector<std::int32_t> rows(steps * machine.soft_bits, -1);
+    std::iota(rows.data(), rows.data() + exchanged, 0);
+    return { std::move(machine), steps, ends, rows };
+}
+
 iterative_decoder::iterative_decoder(const concatenation& code, const siso_options& options)
-    : d_inner(code.inner, code.inner_steps, boundary::from_zero, options),
-      d_outer(code.outer, code.outer_steps, boundary::tail_biting, options),
-      d_inner_rows(code.inner_steps * code.inner.soft_bits),
-      d_outer_rows(code.outer_rows),
-      d_coded_bits(*std::max_element(d_outer_rows.begin(), d_outer_rows.end()) + 1),
+    : d_inner(code.inner.machine, code.inner.steps, code.inner.ends, options),
+      d_outer(code.outer.machine, code.outer.steps, code.outer.ends, options),
+      d_inner_rows(code.inner.rows),
+      d_outer_rows(code.outer.rows),
+      d_inner_values(code.inner.values()),
+      d_info_bits(code.info_bits),
       d_llrs(d_inner_rows.size(), d_inner.lanes()),
-      d_posteriors(code.outer_steps * code.outer.input_bits, d_inner.lanes()),
-      d_decisions(siso::decision_rows(d_posteriors.rows()), d_inner.lanes()),
+      d_posteriors(code.outer.steps * code.outer.machine.input_bits, d_inner.lanes()),
+      d_decisions(siso::decision_rows(d_info_bits), d_inner.lanes()),
       d_lanes(d_inner.lanes()),
       d_keep(d_inner.lanes())
 {
-    // Inner bits past the coded ones are a tail, of which the outer code knows nothing.
-    std::iota(d_inner_rows.begin(), d_inner_rows.end(), 0);
-    std::fill(
-        d_inner_rows.begin() + static_cast<std::ptrdiff_t>(d_coded_bits), d_inner_rows.end(), -1);
     d_inner.restrict_llrs(d_outer.llr_limit());
     d_outer.restrict_llrs(d_inner.llr_limit());
-    d_word.bytes.resize(ceil_div(d_posteriors.rows(), 8));
+    d_word.bytes.resize(ceil_div(d_info_bits, 8));
 }
 
 void iterative_decoder::start(span<const float> observations, job work)
@@ -33,7 +37,9 @@ void iterative_decoder::start(span<const float> observations, job work)
     std::size_t lane = 0;
     while (d_lanes[lane].busy)
         ++lane;
-    d_inner.observe(lane, observations);
+    d_inner.observe(lane, observations.first(d_inner_values));
+    if (observations.size() > d_inner_values)
+        d_outer.observe(lane, observations.subspan(d_inner_values));
     d_lanes[lane] = { std::move(work), 0, true };
     d_keep[lane] = 0;
     ++d_busy;
@@ -47,7 +53,7 @@ void iterative_decoder::iterate()
     d_inner.run(d_llrs, d_inner_rows, { nullptr, any_new ? d_keep.data() : nullptr, means });
     std::fill(d_keep.begin(), d_keep.end(), -1);
     d_outer.run(d_llrs, d_outer_rows, { &d_posteriors });
-    d_outer.decide(d_posteriors, d_decisions);
+    d_outer.decide(d_posteriors, d_info_bits, d_decisions);
     for (std::size_t lane = 0; lane < lanes(); ++lane) {
         const bool refines = d_lanes[lane].refines_next();
         if (d_lanes[lane].busy && finished(lane)) {
@@ -90,7 +96,7 @@ bool iterative_decoder::finished(std::size_t lane)
     d_word.out_of_iterations = state.iterations >= state.work.iterations;
     // A word that has stopped improving is at a fixed point, and the further from right it
     // is, the sooner that is certain. One that is nearly right gets all its iterations.
-    const std::size_t bits = d_posteriors.rows();
+    const std::size_t bits = d_info_bits;
     const int patience = doubtful > bits * 7 / 8 ? 2 : doubtful > bits / 4 ? 16 : INT_MAX;
     const bool stuck = state.work.accept && state.iterations - state.last_progress >= patience;
     const bool last = d_word.out_of_iterations || stuck;
@@ -113,7 +119,7 @@ bool iterative_decoder::finished(std::size_t lane)
 bool iterative_decoder::repair(std::size_t lane)
 {
     constexpr std::ptrdiff_t most = 6;
-    std::vector<std::pair<int, std::size_t>> bits(d_posteriors.rows());
+    std::vector<std::pair<int, std::size_t>> bits(d_info_bits);
     for (std::size_t i = 0; i < bits.size(); ++i)
         bits[i] = { std::abs(d_posteriors.at(i, lane)), i };
     std::partial_sort(bits.begin(), bits.begin() + most, bits.end());

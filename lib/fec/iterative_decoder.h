@@ -8,12 +8,24 @@
 
 namespace gr::aerocpm {
 
-//! An outer code whose soft bits are the inputs of an inner trellis.
+//! One of the two trellises of a concatenation.
+struct stage {
+    trellis machine;
+    std::size_t steps = 0;
+    boundary ends = boundary::from_zero;
+    //! For each soft bit of each step, its number among those exchanged; -1 if it is not.
+    std::vector<std::int32_t> rows;
+
+    //! A stage whose first soft bits are the exchanged ones. The rest are its tail.
+    static stage in_order(trellis machine, std::size_t steps, boundary ends, std::size_t exchanged);
+
+    std::size_t values() const { return steps * machine.dimensions; }
+};
+
+//! Two trellises that share soft bits. The outer one's first inputs are the information bits.
 struct concatenation {
-    trellis inner, outer;
-    std::size_t inner_steps = 0, outer_steps = 0;
-    //! For each soft bit of the outer trellis, which inner input bit it is; -1 if punctured.
-    std::vector<std::int32_t> outer_rows;
+    stage inner, outer;
+    std::size_t info_bits = 0;
 };
 
 struct decoded_word {
@@ -23,7 +35,7 @@ struct decoded_word {
     int iterations = 0;
 };
 
-/*! Iterative decoder of a serial concatenation, with one codeword in each vector lane.
+/*! Iterative decoder of a concatenation, with one codeword in each vector lane.
  *
  * Lanes are independent: a codeword leaves as soon as it is right, and the next one takes
  * its place while the others go on. A result never depends on what shares the vector.
@@ -51,7 +63,8 @@ public:
     bool full() const { return d_busy == lanes(); }
     bool idle() const { return d_busy == 0; }
 
-    //! Takes a codeword into a free lane, iterating first until there is one.
+    //! Takes a codeword into a free lane, iterating first until there is one. The observations
+    //! are those of the inner trellis, then any of the outer one.
     void start(span<const float> observations, job work);
 
     //! One iteration on every lane. Delivers the codewords that finish.
@@ -77,7 +90,7 @@ private:
 
     siso d_inner, d_outer;
     std::vector<std::int32_t> d_inner_rows, d_outer_rows;
-    std::size_t d_coded_bits;
+    std::size_t d_inner_values, d_info_bits;
     lane_array d_llrs, d_posteriors, d_decisions;
     std::vector<lane_state> d_lanes;
     std::vector<std::int16_t> d_keep; //!< all ones for the lanes whose priors carry over

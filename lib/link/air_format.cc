@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/air_format.h"
 
-#include "util/check.h"
 #include "util/random.h"
 
 #include <zlib.h>
@@ -14,7 +13,6 @@ namespace {
 
 constexpr std::uint8_t first_flag = 0x80, last_flag = 0x40, padded_flag = 0x20;
 constexpr std::uint8_t padding_start = 0x80;
-constexpr std::size_t header_bits = 128;
 
 std::array<std::uint8_t, 4> bytes_of(std::uint32_t word)
 {
@@ -29,68 +27,7 @@ std::uint32_t word_at(const std::uint8_t* b)
     return b[0] | b[1] << 8U | b[2] << 16U | static_cast<std::uint32_t>(b[3]) << 24U;
 }
 
-block_layout layout_of(const link_spec& spec)
-{
-    const double rate = in_range("sample_rate", spec.sample_rate, 1e3, 1e9);
-    if (std::fmod(in_range("oversampling", spec.oversampling, 1.25, 8), 0.25) != 0)
-        refuse("oversampling is ",
-               spec.oversampling,
-               "; it must be a multiple of 0.25 from 1.25 to 8");
-    const double delay = in_range("prefix_s", spec.prefix_s, 0, 1000 / rate) * rate;
-    // Eight spare samples hold the tails of fractional delays. The quarter keeps usual rates
-    // away from a step, so that a radio that misses its rate slightly finds the same sizes.
-    const auto prefix = static_cast<std::size_t>(8 * std::ceil((delay - 0.25) / 8) + 8);
-    std::size_t pilot = rate / spec.oversampling < 3.5e6 ? 256 : 512;
-    while (2.5 * static_cast<double>(prefix) > static_cast<double>(pilot) * spec.oversampling)
-        pilot *= 2;
-    return { pilot, prefix, 16, spec.oversampling };
-}
-
 } // namespace
-
-air_geometry::air_geometry(const link_spec& spec)
-    : block_layout(layout_of(spec)),
-      sample_rate(spec.sample_rate)
-{
-}
-
-std::size_t air_geometry::segment_samples(std::size_t symbols) const
-{
-    const std::size_t blocks = blocks_for(symbols);
-    return pilot_period() + slot_samples(1, header_symbols) + blocks * period(data_symbols()) +
-           ceil_div(blocks, blocks_per_slot) * pilot_period();
-}
-
-std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
-{
-    // A receiver joins at a segment's start, so a segment lasts 60 ms at most if it can.
-    const auto slots = std::clamp<std::size_t>(
-        static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(), 1, 16);
-    const std::size_t most = slots * blocks_per_slot * data_symbols() / codeword_symbols;
-    std::size_t best = 1;
-    for (std::size_t frames = 2; frames <= most; ++frames)
-        if (frames * segment_samples(best * codeword_symbols) >
-            best * segment_samples(frames * codeword_symbols))
-            best = frames;
-    return best;
-}
-
-std::size_t air_geometry::burst_samples(std::size_t frames, std::size_t codeword_symbols) const
-{
-    const std::size_t full = frames_per_segment(codeword_symbols);
-    const std::size_t rest = frames % full;
-    return pilot_period() + frames / full * segment_samples(full * codeword_symbols) +
-           (rest > 0 ? segment_samples(rest * codeword_symbols) : 0) + ramp;
-}
-
-coding_spec segment_header::coding()
-{
-    coding_spec spec;
-    spec.code.info_bits = header_bits;
-    spec.code.generators = { 3, 3, 3, 3, 2, 2, 2, 2 };
-    spec.decoder.iterations = 16;
-    return spec;
-}
 
 std::vector<std::uint8_t> segment_header::pack() const
 {

@@ -1,45 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// Version 1 of the air format, as docs/air-format.md specifies it. Recordings depend on
-// every constant here.
-//
-//   burst   = pilot, segment, segment, ...
-//   segment = mark, header block, pilot, slot, slot, ...
-//   slot    = one to four data blocks, pilot
+// The bytes of version 1 of the air format, as docs/air-format.md specifies it. Recordings
+// depend on every constant here and in air_geometry.
 #pragma once
 
-#include "sync/block_layout.h"
+#include "util/span.h"
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 namespace gr::aerocpm {
 
 constexpr std::uint8_t air_format_version = 1;
-constexpr std::size_t blocks_per_slot = 4;
-constexpr std::size_t header_symbols = 1024;
-
-//! The sizes that follow from the sample rate and the delay to cover.
-struct air_geometry : block_layout {
-    explicit air_geometry(const link_spec& spec);
-
-    double sample_rate;
-
-    std::size_t data_symbols() const { return 4 * pilot_symbols; }
-    std::size_t blocks_for(std::size_t symbols) const { return ceil_div(symbols, data_symbols()); }
-
-    //! From one pilot or mark to the next, over this many blocks of this size.
-    std::size_t slot_samples(std::size_t blocks, std::size_t symbols) const
-    {
-        return blocks * period(symbols) + pilot_period();
-    }
-    std::size_t full_slot_samples() const { return slot_samples(blocks_per_slot, data_symbols()); }
-    std::size_t segment_samples(std::size_t symbols) const;
-
-    //! How many codewords of this length the transmitter puts in a full segment.
-    std::size_t frames_per_segment(std::size_t codeword_symbols) const;
-    std::size_t burst_samples(std::size_t frames, std::size_t codeword_symbols) const;
-};
+constexpr std::size_t header_bits = 128;
 
 struct segment_header {
     std::uint8_t version = air_format_version;
@@ -48,7 +22,6 @@ struct segment_header {
     std::uint32_t coding_id = 0;
     std::uint32_t first_sequence = 0;
 
-    static coding_spec coding();
     std::vector<std::uint8_t> pack() const;
     //! From the bytes of unseal() with sequence number 0.
     static segment_header unpack(span<const std::uint8_t> bytes);

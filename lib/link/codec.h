@@ -1,26 +1,32 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "cpm/modulator.h"
-#include "fec/convolutional.h"
-#include "fec/iterative_decoder.h"
+#include "cpm/codeword.h"
+#include "fec/binary_code.h"
+#include "ofdm/block_format.h"
+#include "trellis/sliced_siso.h"
 
 namespace gr::aerocpm {
 
-/*! A frame's bits to a codeword of CPM samples, and what a decoder needs to undo that.
+/*! A frame's bits to a codeword of symbols.
  *
- * The link calls those samples symbols: each is one input of the spreading DFT.
+ * The link's symbols are what a carrier takes. For CPM they are its samples.
  */
 class codec
 {
 public:
-    explicit codec(const coding_spec& spec);
+    //! On a continuous carrier, each codeword ends where the next one starts.
+    explicit codec(const coding_spec& spec, bool continuous = false);
 
     std::size_t info_bits() const { return d_code.info_bits(); }
-    std::size_t symbols() const { return d_tilt.size(); }
+    std::size_t symbols() const { return d_cpm.samples(); }
+    const binary_code& code() const { return d_code; }
+    const cpm_codeword& cpm() const { return d_cpm; }
+    const decoder_spec& settings() const { return d_decoder; }
     int iterations() const { return d_decoder.iterations; }
-    bool turbo_equalized() const { return d_decoder.turbo_equalizer; }
-    const std::vector<cfloat>& tilt() const { return d_tilt; }
+
+    //! Whether the decoder iterates with the modulator's trellis, or demodulates once.
+    bool iterates_with_cpm() const { return !d_code.concatenated(); }
 
     //! Tells codings apart in a segment's header.
     std::uint32_t id() const { return d_id; }
@@ -28,25 +34,31 @@ public:
     //! `word` holds the information bits, most significant first.
     void encode(span<const std::uint8_t> word, cfloat* out);
 
-    /*! Turns part of a received codeword into the decoder's observations.
-     * \param offset  of `received` within the codeword, and so within `observations`
-     */
-    void observe(span<const cfloat> received,
-                 float noise_variance,
-                 std::size_t offset,
-                 span<cfloat> observations) const;
+private:
+    binary_code d_code;
+    cpm_codeword d_cpm;
+    decoder_spec d_decoder;
+    std::uint32_t d_id;
+    std::vector<std::uint8_t> d_info, d_coded;
+};
 
-    iterative_decoder make_decoder(const std::string& instruction_set = "") const;
+//! Received symbols back to a codec's bits, for many codewords at a time.
+class codeword_decoder : public iterative_decoder
+{
+public:
+    explicit codeword_decoder(const codec& coding, const std::string& instruction_set = "");
+
+    //! Takes the symbols of the next codeword from `offset` on. They must be unbiased.
+    void take(span<const cfloat> received, float noise_variance, std::size_t offset = 0);
+
+    //! Starts on that codeword, once all of it has been taken.
+    void start(job work);
 
 private:
-    convolutional_code d_code;
-    cpm_modulator d_modulator;
-    decoder_spec d_decoder;
-    concatenation d_concatenation;
-    std::vector<cfloat> d_tilt;
-    std::uint32_t d_id;
-    float d_least_noise;
-    std::vector<std::uint8_t> d_info, d_coded, d_symbols;
+    const codec& d_coding;
+    std::optional<sliced_siso> d_demodulator;
+    std::vector<cfloat> d_weighted;
+    std::vector<float> d_filtered, d_llrs, d_arranged;
 };
 
 } // namespace gr::aerocpm

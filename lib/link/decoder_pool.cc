@@ -2,7 +2,6 @@
 #include "link/decoder_pool.h"
 
 #include "link/turbo_equalizer.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -26,8 +25,8 @@ void for_each_part(const received_frame& frame, const F& visit)
     std::size_t offset = frame.offset;
     for (const auto& home : frame.slots) {
         while (offset < home->symbols.size() && left > 0) {
-            const std::size_t count =
-                std::min(home->block_symbols - offset % home->block_symbols, left);
+            const std::size_t count = std::min(
+                { home->block_symbols - offset % home->block_symbols, home->size - offset, left });
             visit(*home, offset, count);
             offset += count;
             left -= count;
@@ -52,19 +51,17 @@ std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer&
 } // namespace
 
 struct decoder_pool::worker {
-    explicit worker(const air_geometry& geometry) : equalizer(geometry, geometry.data_symbols()) {}
+    explicit worker(const air_geometry& geometry) : equalizer(geometry, geometry.data) {}
 
     void prepare(const codec& next)
     {
         coding = &next;
-        decoder.emplace(next.make_decoder());
-        observations.resize(next.symbols());
+        decoder.emplace(next);
     }
 
     slot_equalizer equalizer;
     const codec* coding = nullptr;
-    std::optional<iterative_decoder> decoder;
-    samples observations;
+    std::optional<codeword_decoder> decoder;
     std::vector<std::pair<received_frame*, clock::time_point>> held; //!< oldest first
     std::vector<received_frame*> finished;
 };
@@ -237,10 +234,8 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
     }
     std::size_t filled = 0;
     for_each_part(frame, [&](const slot& home, std::size_t offset, std::size_t count) {
-        coding.observe({ &home.symbols[offset], count },
-                       home.noise[offset / home.block_symbols],
-                       filled,
-                       self.observations);
+        self.decoder->take(
+            { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], filled);
         filled += count;
     });
 
@@ -264,9 +259,13 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
         self.finished.push_back(&frame);
     };
     const auto parts = [&self, &frame] { return parts_of(frame, self.equalizer); };
-    self.decoder->start(
-        as_floats(self.observations),
-        { budget, accept, deliver, true, turbo_equalizer::on_demand(coding, parts) });
+    self.decoder->start({ budget,
+                          accept,
+                          deliver,
+                          true,
+                          d_geometry.data.kind == carrier::dft_spread
+                              ? turbo_equalizer::on_demand(coding, parts)
+                              : iterative_decoder::refiner() });
 }
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)

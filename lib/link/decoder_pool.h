@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "link/air_format.h"
+#include "link/air_geometry.h"
 #include "link/codec.h"
 #include "link/slot.h"
 #include "util/stopwatch.h"

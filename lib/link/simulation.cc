@@ -39,9 +39,13 @@ struct faded_block {
 class block_fading
 {
 public:
-    block_fading(
-        std::size_t symbols, double bandwidth_hz, std::string model, int antennas, float noise)
-        : d_bandwidth_hz(bandwidth_hz),
+    block_fading(std::size_t symbols,
+                 const air_geometry& geometry,
+                 std::string model,
+                 int antennas,
+                 float noise)
+        : d_dilution(geometry.data.continuous() ? static_cast<float>(geometry.oversampling) : 1),
+          d_bandwidth_hz(geometry.sample_rate * d_dilution / geometry.oversampling),
           d_model(std::move(model)),
           d_antennas(antennas),
           d_noise(noise),
@@ -80,13 +84,16 @@ public:
             views[a] =
                 antenna_view::still(block.spectra[a].data(), block.responses[a].data(), d_noise);
         d_spreader.spread(symbols.data(), 1, d_spectrum.data());
-        const auto [gain, noise] = mmse_equalize(views, d_spectrum, d_spectrum.data(), variance);
+        const auto band = static_cast<std::size_t>(static_cast<float>(symbols.size()) / d_dilution);
+        const auto [gain, noise] =
+            mmse_equalize(views, d_spectrum, d_spectrum.data(), d_dilution * variance, band);
         d_spreader.despread(d_spectrum.data(), d_correction.data());
         blend(symbols, 1, d_correction.data(), gain, symbols.data());
         return noise;
     }
 
 private:
+    float d_dilution; //!< of the band, among the bins
     double d_bandwidth_hz;
     std::string d_model;
     int d_antennas;
@@ -104,16 +111,16 @@ error_count simulate_ideal(const link_spec& link,
                            std::size_t frames,
                            int antennas)
 {
-    codec coding(link.coding);
-    iterative_decoder decoder = coding.make_decoder();
+    const air_geometry geometry(link);
+    codec coding(link.coding, geometry.data.continuous());
+    codeword_decoder decoder(coding);
     const std::size_t bits = coding.info_bits();
     const auto noise = static_cast<float>(static_cast<double>(coding.symbols()) /
                                           static_cast<double>(bits) / checked_ratio(ebn0_db));
     // The DFT is unitary, so in white noise it and the equaliser change nothing.
     std::optional<block_fading> fading;
     if (in_range("antennas", antennas, 1, max_antennas) > 1 || model != "awgn")
-        fading.emplace(
-            coding.symbols(), link.sample_rate / link.oversampling, model, antennas, noise);
+        fading.emplace(coding.symbols(), geometry, model, antennas, noise);
 
     error_count total;
     samples symbols(coding.symbols());
@@ -126,16 +133,19 @@ error_count simulate_ideal(const link_spec& link,
         iterative_decoder::refiner refine;
         if (fading) {
             const auto block = std::make_shared<faded_block>(fading->cross(symbols, random));
-            coding.observe(block->linear, block->linear_noise, 0, symbols);
+            decoder.take(block->linear, block->linear_noise);
             const auto again = [&fading, block](span<cfloat> known, float variance) {
                 return fading->equalize(*block, known, variance);
             };
-            refine = turbo_equalizer::on_demand(coding, [block, again] {
-                return std::vector<codeword_part>{ { block->linear, block->linear_noise, again } };
-            });
+            if (!geometry.data.continuous())
+                refine = turbo_equalizer::on_demand(coding, [block, again] {
+                    return std::vector<codeword_part>{
+                        { block->linear, block->linear_noise, again }
+                    };
+                });
         } else {
             add_noise(symbols, noise, random);
-            coding.observe(symbols, noise, 0, symbols);
+            decoder.take(symbols, noise);
         }
 
         const auto accept = [bits, frame](span<const std::uint8_t> guess) {
@@ -145,7 +155,7 @@ error_count simulate_ideal(const link_spec& link,
             const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
             add_frame(total, bits, errors, errors > 0, guess.iterations);
         };
-        decoder.start(as_floats(symbols), { coding.iterations(), accept, deliver, false, refine });
+        decoder.start({ coding.iterations(), accept, deliver, false, refine });
     }
     decoder.finish_all();
     return total;

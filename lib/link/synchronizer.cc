@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/synchronizer.h"
 
-#include "util/vector_ops.h"
-
 namespace gr::aerocpm {
 namespace {
 
@@ -28,9 +26,9 @@ synchronizer::synchronizer(const air_geometry& geometry,
       d_acquisition(geometry),
       d_tracker(geometry, antennas),
       d_trial(geometry, antennas),
-      d_header_codec(segment_header::coding()),
-      d_header_decoder(d_header_codec.make_decoder()),
-      d_header_equalizer(geometry, header_symbols)
+      d_header_codec(geometry.header_coding),
+      d_header_decoder(d_header_codec),
+      d_header_equalizer(geometry, geometry.header)
 {
 }
 
@@ -48,7 +46,7 @@ void synchronizer::finish()
     const std::vector<const cfloat*> silence(d_history.antennas());
     push(silence,
          d_geometry.full_slot_samples() + 2 * d_detector.reach() +
-             d_geometry.period(header_symbols));
+             d_geometry.header_slot_samples());
     end_segment();
     end_burst();
     d_stats.frames_lost += d_burst_open ? 1 : 0;
@@ -132,14 +130,13 @@ void synchronizer::end_burst()
 //! Past the pilot that closes a header, with room for any error in the mark's position.
 std::int64_t synchronizer::header_end(double mark) const
 {
-    return std::llround(mark) +
-           static_cast<std::int64_t>(d_geometry.slot_samples(1, header_symbols) +
-                                     2 * d_geometry.pilot_period());
+    return std::llround(mark) + static_cast<std::int64_t>(d_geometry.header_slot_samples() +
+                                                          2 * d_geometry.pilot_period());
 }
 
 bool synchronizer::follow()
 {
-    if (d_segment->blocks_left > 0)
+    if (d_segment->symbols_left > 0)
         return next_slot();
     if (header_end(d_tracker.latest()->position + static_cast<double>(d_geometry.pilot_period())) >
         d_history.end())
@@ -156,8 +153,8 @@ bool synchronizer::follow()
 
 bool synchronizer::next_slot()
 {
-    const std::size_t blocks = std::min(d_segment->blocks_left, blocks_per_slot);
-    const std::size_t distance = d_geometry.slot_samples(blocks, d_geometry.data_symbols());
+    const std::size_t count = std::min(d_segment->symbols_left, d_geometry.data.slot_symbols());
+    const std::size_t distance = d_geometry.slot_samples(d_geometry.data, count);
     if (d_tracker.needs(distance) > d_history.end())
         return false;
     const channel_tracker::estimate opening = d_tracker.latest();
@@ -171,9 +168,9 @@ bool synchronizer::next_slot()
                            static_cast<std::int64_t>(d_geometry.pilot_body()) - d_burst->start;
 
     const auto work = d_slots.take();
-    work->fill(d_history, opening, d_tracker, blocks, d_geometry.data_symbols());
+    work->fill(d_history, opening, d_tracker, d_geometry.data, count);
     hand_on(work);
-    if (d_segment->blocks_left == 0 && d_segment->header.ends_burst) {
+    if (d_segment->symbols_left == 0 && d_segment->header.ends_burst) {
         end_segment();
         end_burst();
     }
@@ -186,15 +183,13 @@ std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker
     const channel_tracker::estimate mark = tracker.latest();
     if (!mark->coherent)
         return {};
-    tracker.advance(d_history, d_geometry.slot_samples(1, header_symbols), chirp::pilot);
-    d_header_slot.fill(d_history, mark, tracker, 1, header_symbols);
+    tracker.advance(d_history, d_geometry.header_slot_samples(), chirp::pilot);
+    d_header_slot.fill(d_history, mark, tracker, d_geometry.header, d_header_codec.symbols());
     d_header_equalizer.equalize(d_header_slot);
 
-    span<cfloat> symbols = d_header_slot.symbols;
-    d_header_codec.observe(symbols, d_header_slot.noise[0], 0, symbols);
+    d_header_decoder.take(d_header_slot.symbols, d_header_slot.noise[0]);
     std::optional<segment_header> header;
-    d_header_decoder.start(as_floats(symbols),
-                           { d_header_codec.iterations(),
+    d_header_decoder.start({ d_header_codec.iterations(),
                              [&](span<const std::uint8_t> word) {
                                  return is_sealed(word, d_header_codec.info_bits(), 0);
                              },
@@ -236,7 +231,7 @@ void synchronizer::begin_segment(const segment_header& header)
         return;
     }
     d_segment =
-        segment{ header, &*coding, d_geometry.blocks_for(header.frames * coding->symbols()) };
+        segment{ header, &*coding, d_geometry.data.filled(header.frames * coding->symbols()) };
     d_stats.locked = true;
 }
 
@@ -252,7 +247,7 @@ void synchronizer::end_segment()
 void synchronizer::hand_on(const std::shared_ptr<slot>& work)
 {
     segment& now = *d_segment;
-    const std::size_t size = work->blocks * work->block_symbols;
+    const std::size_t size = work->size;
     std::vector<received_frame> frames;
     for (std::size_t offset = 0; offset < size && now.frames_handed < now.header.frames;) {
         received_frame& frame = now.gathering;
@@ -261,9 +256,10 @@ void synchronizer::hand_on(const std::shared_ptr<slot>& work)
             frame.sequence =
                 now.header.first_sequence + static_cast<std::uint32_t>(now.frames_handed);
             frame.offset = offset;
-            frame.position = std::llround(work->opening->position) +
-                             static_cast<std::int64_t>(d_geometry.slot_samples(
-                                 offset / work->block_symbols, work->block_symbols));
+            frame.position =
+                std::llround(work->opening->position) +
+                static_cast<std::int64_t>(d_geometry.pilot_body() +
+                                          d_geometry.data.start(offset / work->block_symbols));
         }
         frame.slots.push_back(work);
         const std::size_t count = std::min(size - offset, now.coding->symbols() - now.symbols_held);
@@ -274,7 +270,7 @@ void synchronizer::hand_on(const std::shared_ptr<slot>& work)
             ++now.frames_handed;
         }
     }
-    now.blocks_left -= work->blocks;
+    now.symbols_left -= size;
     d_pool.submit(work, std::move(frames));
 }
 

@@ -39,7 +39,7 @@ private:
     struct segment {
         segment_header header;
         const codec* coding;
-        std::size_t blocks_left;
+        std::size_t symbols_left;
         std::size_t frames_handed = 0;
         std::size_t symbols_held = 0; //!< of the frame being gathered
         received_frame gathering{};
@@ -69,7 +69,7 @@ private:
     acquisition d_acquisition;
     channel_tracker d_tracker, d_trial;
     codec d_header_codec;
-    iterative_decoder d_header_decoder;
+    codeword_decoder d_header_decoder;
     slot_equalizer d_header_equalizer;
     slot d_header_slot;
     recycler<slot> d_slots;

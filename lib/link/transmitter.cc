@@ -10,26 +10,27 @@ namespace {
 
 std::vector<cfloat> chirp_block(const block_layout& layout, chirp kind, float amplitude)
 {
-    block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
-    const auto block =
-        modulator.modulate(chirp_symbols(layout.pilot_symbols, kind).data(), amplitude);
-    return { block.begin(), block.end() };
+    std::vector<cfloat> body = chirp_body(layout, kind);
+    scale(body, amplitude, body.data());
+    return body;
 }
 
 } // namespace
 
 transmitter::transmitter(const link_spec& spec, float amplitude)
     : d_geometry(spec),
-      d_codec(spec.coding),
-      d_header_codec(segment_header::coding()),
-      d_amplitude(in_range("amplitude", amplitude, 1e-6, 1e6)),
+      d_codec(spec.coding, d_geometry.data.continuous()),
+      d_header_codec(d_geometry.header_coding),
       d_segment_frames(d_geometry.frames_per_segment(d_codec.symbols())),
-      d_data_modulator(d_geometry.subcarriers(d_geometry.data_symbols())),
-      d_header_modulator(d_geometry.subcarriers(header_symbols)),
-      d_prefix(static_cast<int>(d_geometry.guard()), static_cast<int>(d_geometry.ramp)),
+      d_data_modulator(d_geometry.data, in_range("amplitude", amplitude, 1e-6, 1e6)),
+      d_header_modulator(d_geometry.header, amplitude),
+      d_prefix(static_cast<int>(d_geometry.guard()),
+               static_cast<int>(d_geometry.ramp),
+               d_geometry.constant_envelope ? joint::glide : joint::cross_fade),
       d_pilot(chirp_block(d_geometry, chirp::pilot, amplitude)),
       d_mark(chirp_block(d_geometry, chirp::mark, amplitude)),
-      d_symbols(d_geometry.data_symbols() + d_codec.symbols())
+      d_symbols(std::max(d_geometry.data.slot_symbols(), d_header_codec.symbols()) +
+                d_codec.symbols())
 {
 }
 
@@ -70,7 +71,7 @@ void transmitter::send_packet(span<const std::uint8_t> bytes)
 
 bool transmitter::ready() const
 {
-    return d_blocks_left > 0 || d_queued_ends > 0 || d_queue.size() > d_segment_frames;
+    return d_symbols_left > 0 || d_queued_ends > 0 || d_queue.size() > d_segment_frames;
 }
 
 transmitter::piece transmitter::append_to(std::vector<cfloat>& out)
@@ -97,12 +98,11 @@ transmitter::piece transmitter::generate(cfloat* out)
         }
         out = d_prefix.write(d_pilot, out);
     }
-    if (d_blocks_left == 0)
+    if (d_symbols_left == 0)
         out = start_segment(out);
-    for (std::size_t b = 0; b < blocks_per_slot && d_blocks_left > 0; ++b, --d_blocks_left)
-        out = write_data_block(out);
+    out = write_slot(std::min(d_symbols_left, d_geometry.data.slot_symbols()), out);
     out = d_prefix.write(d_pilot, out);
-    if (d_blocks_left == 0 && d_last_segment) {
+    if (d_symbols_left == 0 && d_last_segment) {
         out = d_prefix.flush(out);
         d_in_burst = false;
         made.ends_burst = true;
@@ -117,7 +117,7 @@ cfloat* transmitter::start_segment(cfloat* out)
     for (d_frames_left = 0; d_frames_left < d_segment_frames && !d_last_segment; ++d_frames_left)
         d_last_segment = d_queue[d_frames_left].ends_burst;
     d_queued_ends -= d_last_segment ? 1 : 0;
-    d_blocks_left = d_geometry.blocks_for(d_frames_left * d_codec.symbols());
+    d_symbols_left = d_geometry.data.filled(d_frames_left * d_codec.symbols());
     d_symbols_held = 0;
 
     segment_header header;
@@ -127,14 +127,13 @@ cfloat* transmitter::start_segment(cfloat* out)
     header.first_sequence = static_cast<std::uint32_t>(d_frames_sent);
     d_header_codec.encode(header.pack(), d_symbols.data());
     out = d_prefix.write(d_mark, out);
-    out = d_prefix.write(d_header_modulator.modulate(d_symbols.data(), d_amplitude), out);
+    out = d_header_modulator.write({ d_symbols.data(), d_header_codec.symbols() }, d_prefix, out);
     return d_prefix.write(d_pilot, out);
 }
 
-cfloat* transmitter::write_data_block(cfloat* out)
+void transmitter::encode_until(std::size_t count)
 {
-    const std::size_t size = d_geometry.data_symbols();
-    for (; d_symbols_held < size; d_symbols_held += d_codec.symbols()) {
+    for (; d_symbols_held < count; d_symbols_held += d_codec.symbols()) {
         std::vector<std::uint8_t> word;
         if (d_frames_left > 0) {
             word = pack_frame(d_queue.front().part,
@@ -144,13 +143,19 @@ cfloat* transmitter::write_data_block(cfloat* out)
             --d_frames_left;
         } else { // filler, with the spectrum and envelope of data
             word.resize(ceil_div(d_codec.info_bits(), 8));
-            splitmix64(d_frames_sent, d_symbols_held).scramble(word);
+            splitmix64(d_frames_sent, d_symbols_held % d_geometry.data.symbols).scramble(word);
         }
         d_codec.encode(word, &d_symbols[d_symbols_held]);
     }
-    out = d_prefix.write(d_data_modulator.modulate(d_symbols.data(), d_amplitude), out);
-    d_symbols_held -= size;
-    std::copy_n(d_symbols.data() + size, d_symbols_held, d_symbols.data());
+}
+
+cfloat* transmitter::write_slot(std::size_t count, cfloat* out)
+{
+    encode_until(count);
+    out = d_data_modulator.write({ d_symbols.data(), count }, d_prefix, out);
+    d_symbols_left -= count;
+    d_symbols_held -= count;
+    std::copy_n(d_symbols.data() + count, d_symbols_held, d_symbols.data());
     return out;
 }
 

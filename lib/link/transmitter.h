@@ -2,9 +2,9 @@
 #pragma once
 
 #include "link/air_format.h"
+#include "link/air_geometry.h"
 #include "link/codec.h"
-#include "ofdm/block_modem.h"
-#include "ofdm/cyclic_prefix.h"
+#include "ofdm/slot_modulator.h"
 
 #include <deque>
 
@@ -44,8 +44,7 @@ public:
     std::size_t largest_piece() const
     {
         return d_geometry.pilot_period() +
-               d_geometry.segment_samples(blocks_per_slot * d_geometry.data_symbols()) +
-               d_geometry.ramp;
+               d_geometry.segment_samples(d_geometry.data.slot_symbols()) + d_geometry.ramp;
     }
     //! `out` must have room for the largest piece.
     piece generate(cfloat* out);
@@ -58,13 +57,14 @@ private:
     };
 
     cfloat* start_segment(cfloat* out);
-    cfloat* write_data_block(cfloat* out);
+    //! Makes sure that d_symbols holds this many.
+    void encode_until(std::size_t count);
+    cfloat* write_slot(std::size_t count, cfloat* out);
 
     air_geometry d_geometry;
     codec d_codec, d_header_codec;
-    float d_amplitude;
     std::size_t d_segment_frames;
-    block_modulator d_data_modulator, d_header_modulator;
+    slot_modulator d_data_modulator, d_header_modulator;
     cyclic_prefix d_prefix;
     std::vector<cfloat> d_pilot, d_mark;
 
@@ -73,7 +73,7 @@ private:
     std::size_t d_queued_ends = 0;
     std::uint64_t d_frames_sent = 0;
     bool d_in_burst = false, d_last_segment = false;
-    std::size_t d_frames_left = 0, d_blocks_left = 0; //!< of the current segment
+    std::size_t d_frames_left = 0, d_symbols_left = 0; //!< of the current segment
     std::vector<cfloat> d_symbols;
     std::size_t d_symbols_held = 0;
 };

@@ -20,10 +20,10 @@ turbo_equalizer::turbo_equalizer(const codec& coding, std::vector<codeword_part>
 
 span<const float> turbo_equalizer::refine(span<const float> means)
 {
-    volk_32fc_x2_multiply_32fc(d_observations.data(),
-                               reinterpret_cast<const cfloat*>(means.data()),
-                               d_coding.tilt().data(),
-                               d_observations.size());
+    const cpm_codeword& cpm = d_coding.cpm();
+    cpm.filters().expand(means, d_observations.data());
+    volk_32fc_x2_multiply_32fc(
+        d_observations.data(), d_observations.data(), cpm.tilt().data(), d_observations.size());
     // Every symbol has magnitude one, so what its mean lacks of that is variance.
     const float doubt =
         std::max(1 - energy(d_observations) / static_cast<float>(d_observations.size()), 1e-3F);
@@ -41,17 +41,17 @@ span<const float> turbo_equalizer::refine(span<const float> means)
         const float noise = part.equalize(estimates, doubt / (1 - own_share));
         gain = std::max(gain, part.noise / noise);
         part.noise = noise;
-        d_coding.observe(estimates, noise, offset, d_observations);
+        cpm.weigh(estimates, noise, offset, d_observations);
         offset += estimates.size();
     }
     const bool flat_channel = std::exchange(d_first, false) && gain < 1.002F;
-    return flat_channel ? span<const float>() : as_floats(d_observations);
+    return flat_channel ? span<const float>() : cpm.filters().project(d_observations, d_filtered);
 }
 
 iterative_decoder::refiner
 turbo_equalizer::on_demand(const codec& coding, std::function<std::vector<codeword_part>()> parts)
 {
-    if (!coding.turbo_equalized())
+    if (!coding.settings().turbo_equalizer || !coding.iterates_with_cpm())
         return {};
     return [&coding, parts = std::move(parts), made = std::shared_ptr<turbo_equalizer>()](
                span<const float> means) mutable {

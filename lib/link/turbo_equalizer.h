@@ -37,6 +37,7 @@ private:
     const codec& d_coding;
     std::vector<codeword_part> d_parts;
     std::vector<cfloat> d_estimates, d_observations;
+    std::vector<float> d_filtered;
     bool d_first = true;
 };
 

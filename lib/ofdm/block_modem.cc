@@ -24,15 +24,14 @@ block_demodulator::block_demodulator(const subcarrier_spec& spec)
 {
 }
 
-void block_demodulator::demodulate(const cfloat* window, const front_end_error& error, cfloat* bins)
+void block_demodulator::demodulate(span<const cfloat> window,
+                                   const front_end_error& error,
+                                   cfloat* bins)
 {
     const float gain =
         std::sqrt(static_cast<float>(d_map.symbols())) / static_cast<float>(d_map.fft_size());
-    mix({ window, d_map.fft_size() },
-        error.dc,
-        gain * phasor(-error.phase),
-        -error.cfo,
-        d_forward.in().data());
+    mix(window, error.dc, gain * phasor(-error.phase), -error.cfo, d_forward.in().data());
+    std::fill(d_forward.in().begin() + window.size(), d_forward.in().end(), cfloat());
     d_map.gather(d_forward.execute().data(), bins);
 }
 

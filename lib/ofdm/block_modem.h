@@ -32,7 +32,8 @@ class block_demodulator
 public:
     explicit block_demodulator(const subcarrier_spec& spec);
 
-    void demodulate(const cfloat* window, const front_end_error& error, cfloat* bins);
+    //! A window that is shorter than the DFT goes on with zeros.
+    void demodulate(span<const cfloat> window, const front_end_error& error, cfloat* bins);
 
 private:
     subcarrier_map d_map;

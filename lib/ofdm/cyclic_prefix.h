@@ -3,30 +3,45 @@
 
 #include "util/span.h"
 
+#include <array>
+#include <optional>
 #include <vector>
 
 namespace gr::aerocpm {
 
-/*! Puts a cyclic prefix before each block.
- *
- * Over the prefix's first `ramp` samples the previous block, continued cyclically, fades
- * out as this one fades in. The two weights sum to one, so the envelope does not rise.
- */
+//! What happens between one block and the next.
+enum class joint {
+    //! The previous block, continued cyclically, fades out as this one fades in. The two weights
+    //! sum to one, so the envelope does not rise.
+    cross_fade,
+    //! Phase and frequency move smoothly from one to the other, so the envelope stays constant.
+    glide
+};
+
+//! Puts a cyclic prefix before each block. Its first `ramp` samples join the block on.
 class cyclic_prefix
 {
 public:
-    cyclic_prefix(int prefix, int ramp);
+    cyclic_prefix(int prefix, int ramp, joint kind = joint::cross_fade);
 
     //! Writes prefix and block, and returns their end. The prefix must not be the longer.
     cfloat* write(span<const cfloat> block, cfloat* out);
 
-    //! Writes the last block's fade-out, and returns its end.
+    //! Writes a glide and then the samples, with no prefix.
+    cfloat* write_continuous(span<const cfloat> samples, cfloat* out);
+
+    //! Writes a ramp's worth of samples that end the last block, and returns their end.
     cfloat* flush(cfloat* out);
 
 private:
+    //! Fills the ramp at the start of a piece, from the samples on both sides of it.
+    void glide(span<cfloat> piece);
+
     std::size_t d_prefix;
+    joint d_kind;
     std::vector<float> d_rise;
     std::vector<cfloat> d_tail;
+    std::optional<std::array<cfloat, 2>> d_last; //!< samples, for a glide
 };
 
 } // namespace gr::aerocpm

@@ -19,10 +19,11 @@ namespace hn = hwy::HWY_NAMESPACE;
  * bin's power that stays unknown. */
 float weigh_bins(span<const antenna_view> antennas,
                  span<cfloat> out,
+                 std::size_t first,
                  const cfloat* known,
                  float power)
 {
-    std::size_t k = 0;
+    std::size_t k = first;
     float total = 0;
 #if HWY_TARGET != HWY_SCALAR
     constexpr hn::ScalableTag<float> d;
@@ -79,11 +80,20 @@ namespace gr::aerocpm {
 
 HWY_EXPORT(weigh_bins);
 
-equalized
-mmse_equalize(span<const antenna_view> antennas, span<cfloat> out, const cfloat* known, float power)
+equalized mmse_equalize(span<const antenna_view> antennas,
+                        span<cfloat> out,
+                        const cfloat* known,
+                        float power,
+                        std::size_t band)
 {
-    const float unknown = HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out, known, power) /
-                          static_cast<float>(out.size());
+    const auto weigh = [&](std::size_t first, std::size_t end) {
+        return HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out.first(end), first, known, power);
+    };
+    band = band > 0 ? band : out.size();
+    const std::size_t lowest = out.size() - band / 2;
+    weigh(band - band / 2, lowest);
+    const float unknown =
+        (weigh(0, band - band / 2) + weigh(lowest, out.size())) / static_cast<float>(band);
     const float gain = power / std::max(1 - unknown, 1e-6F);
     return { gain, gain * unknown };
 }

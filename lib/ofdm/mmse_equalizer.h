@@ -30,10 +30,13 @@ struct equalized {
  * \param known  if given, the spectrum of what is believed of the symbols. It is cancelled,
  *               and `out` estimates the rest.
  * \param power  of the symbols, less what is known
+ * \param band   if not zero, the symbols' power lies in this many bins round DC, and `power` is
+ *               that of those bins. The others only hold the skirts.
  */
 equalized mmse_equalize(span<const antenna_view> antennas,
                         span<cfloat> out,
                         const cfloat* known = nullptr,
-                        float power = 1);
+                        float power = 1,
+                        std::size_t band = 0);
 
 } // namespace gr::aerocpm

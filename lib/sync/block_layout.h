@@ -9,12 +9,13 @@
 
 namespace gr::aerocpm {
 
-//! The sizes of the cyclic blocks on the air.
+//! The sizes of the known blocks on the air.
 struct block_layout {
     std::size_t pilot_symbols;
     std::size_t prefix; //!< samples of delay that cause no interference
     std::size_t ramp;   //!< samples of cross-fade before the prefix
     double oversampling;
+    bool constant_envelope;
 
     std::size_t body(std::size_t symbols) const
     {
@@ -39,15 +40,7 @@ struct block_layout {
  */
 enum class chirp { pilot, mark };
 
-inline std::vector<cfloat> chirp_symbols(std::size_t count, chirp kind)
-{
-    const auto length = static_cast<double>(count);
-    std::vector<cfloat> symbols(count);
-    for (std::size_t n = 0; n < count; ++n) {
-        const double t = static_cast<double>(n) - length / 2;
-        symbols[n] = phasor((kind == chirp::pilot ? 1 : -1) * t * t / (2 * length));
-    }
-    return symbols;
-}
+//! The block's body, at unit power.
+std::vector<cfloat> chirp_body(const block_layout& layout, chirp kind);
 
 } // namespace gr::aerocpm

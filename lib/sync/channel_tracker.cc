@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/channel_tracker.h"
 
+#include "util/peak.h"
 #include "util/vector_ops.h"
 
 #include <volk/volk.h>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/delay_profile.h"
 
+#include "util/peak.h"
 #include "util/vector_ops.h"
 
 #include <algorithm>
@@ -39,6 +40,28 @@ void impulse_response::wrap(span<cfloat> block) const
     std::fill(block.begin(), block.end(), cfloat());
     for (std::size_t i = 0; i < taps.size(); ++i)
         block[wrapped(first_delay + static_cast<int>(i), block.size())] += taps[i];
+}
+
+std::pair<double, cfloat> impulse_response::strongest_path() const
+{
+    const auto at = [&](double place) {
+        const double sine = std::sin(pi * place) / pi;
+        cfloat total = 0;
+        for (std::size_t i = 0; i < taps.size(); ++i) {
+            const double x = place - static_cast<double>(i);
+            total += taps[i] *
+                     static_cast<float>(std::abs(x) < 1e-6 ? 1 : (i % 2 == 0 ? sine : -sine) / x);
+        }
+        return total;
+    };
+    const auto weaker = [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); };
+    auto place =
+        static_cast<double>(std::max_element(taps.begin(), taps.end(), weaker) - taps.begin());
+    for (const double step : { 1.0, 0.4 })
+        place += step * parabola_peak(std::abs(at(place - step)),
+                                      std::abs(at(place)),
+                                      std::abs(at(place + step)));
+    return { place + first_delay, at(place) };
 }
 
 void delay_profile::reset()

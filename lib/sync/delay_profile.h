@@ -22,6 +22,9 @@ struct impulse_response {
 
     //! Writes the taps round a block, ready for its DFT.
     void wrap(span<cfloat> block) const;
+
+    //! The delay of the strongest path, between the taps, and its gain.
+    std::pair<double, cfloat> strongest_path() const;
 };
 
 /*! Learns at which delays an antenna receives power, and removes the noise at the others.

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/mark_detector.h"
 
-#include "ofdm/block_modem.h"
 #include "util/vector_ops.h"
 
 #include <algorithm>
@@ -32,8 +31,7 @@ mark_detector::mark_detector(const block_layout& layout)
       d_inverse(reach(), fft::inverse),
       d_peaks((reach() - d_length) / group)
 {
-    block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
-    const auto mark = modulator.modulate(chirp_symbols(layout.pilot_symbols, chirp::mark).data());
+    const std::vector<cfloat> mark = chirp_body(layout, chirp::mark);
     const float gain = 1 / (std::sqrt(static_cast<float>(d_length)) * static_cast<float>(reach()));
     scale(mark, gain, d_forward.in().data());
     const auto spectrum = d_forward.execute();
@@ -45,10 +43,12 @@ void mark_detector::score(span<const cfloat> input)
     standardise(input, group, d_forward.in().data());
     multiply_conjugate(d_forward.execute(), d_filter.data(), 1, d_inverse.in().data());
     const auto output = d_inverse.execute();
+    // A signal that is narrower than the noise scores more than noise does.
+    const float level = std::max(energy(output) / static_cast<float>(output.size()), 1.0F);
 
     for (std::size_t g = 0; g < d_peaks.size(); ++g) {
         const auto lags = output.subspan(g * group, group);
-        const float best = peak_power(lags);
+        const float best = peak_power(lags) / level;
         if (best > threshold && best > d_peaks[g].score) {
             const auto* const top =
                 std::max_element(lags.begin(), lags.end(), [](cfloat a, cfloat b) {

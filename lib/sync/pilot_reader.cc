@@ -9,12 +9,12 @@ pilot_reader::pilot_reader(const block_layout& layout)
     : d_layout(layout),
       d_demodulator(layout.subcarriers(layout.pilot_symbols))
 {
-    const auto size = static_cast<int>(layout.pilot_symbols);
-    dft_spreader dft({ size, size });
     for (const chirp kind : { chirp::pilot, chirp::mark }) {
         samples& sent = d_sent[static_cast<int>(kind)];
-        sent.resize(size);
-        dft.spread(chirp_symbols(size, kind).data(), 1, sent.data());
+        sent.resize(layout.pilot_symbols);
+        d_demodulator.demodulate(chirp_body(layout, kind), {}, sent.data());
+        for (cfloat& bin : sent)
+            bin /= std::norm(bin);
     }
 }
 
@@ -22,7 +22,7 @@ void pilot_reader::read(
     const cfloat* window, chirp kind, const front_end_error& error, double lead, cfloat* response)
 {
     const samples& sent = d_sent[static_cast<int>(kind)];
-    d_demodulator.demodulate(window, error, response);
+    d_demodulator.demodulate({ window, d_layout.pilot_body() }, error, response);
     multiply_conjugate({ response, sent.size() }, sent.data(), 1, response);
     delay_spectrum({ response, sent.size() }, -lead / d_layout.oversampling, 1, response);
 }

@@ -4,7 +4,6 @@
 #include "ofdm/block_modem.h"
 #include "sync/block_layout.h"
 
-#include <algorithm>
 #include <array>
 
 namespace gr::aerocpm {
@@ -25,14 +24,7 @@ public:
 private:
     block_layout d_layout;
     block_demodulator d_demodulator;
-    std::array<samples, 2> d_sent;
+    std::array<samples, 2> d_sent; //!< spectra, scaled so that their conjugates divide by them
 };
-
-//! The offset, within half a step, of the top of the parabola through three values.
-inline double parabola_peak(double before, double top, double after)
-{
-    const double curvature = 2 * top - before - after;
-    return curvature > 0 ? std::clamp(0.5 * (after - before) / curvature, -0.5, 0.5) : 0;
-}
 
 } // namespace gr::aerocpm

@@ -64,24 +64,37 @@ constexpr std::array<trellis::edge, 20> pcm_fm_edges()
 //! Where edge e of that trellis lies, in twentieths of a turn.
 constexpr int pcm_fm_angle(int e) { return (e - e % 2 + 7 * (e % 2)) % 20; }
 
-//! The edge of a feed-forward code. A generator's most significant bit taps the newest input.
+/*! The edge of a convolutional code. A generator's most significant bit taps the newest bit of
+ * the register. In a recursive code the last generator is the feedback, so it gives the input.
+ */
 template <typename Generators>
-constexpr trellis::edge shift_register_edge(const Generators& generators, int memory, int e)
+constexpr trellis::edge
+shift_register_edge(const Generators& generators, int memory, bool recursive, int e)
 {
-    const int shift_register = ((e & 1) << memory) | (e >> 1);
+    const int fed_back = recursive ? __builtin_parity((e >> 1) & generators.back()) : 0;
+    const int shift_register = (((e & 1) ^ fed_back) << memory) | (e >> 1);
     int bits = 0;
     for (std::size_t g = 0; g < generators.size(); ++g)
         bits |= __builtin_parity(static_cast<unsigned>(shift_register & generators[g])) << g;
     return { shift_register >> 1, bits, 0 };
 }
 
-template <int Memory, int... Generators>
+//! A code's edge as a channel shows it: its outputs choose its point, and its soft bit is its
+//! input.
+constexpr trellis::edge observed_edge(trellis::edge edge, int e)
+{
+    return { edge.to, e & 1, edge.bits };
+}
+
+template <bool Recursive, bool Observed, int Memory, int... Generators>
 constexpr std::array<trellis::edge, (2 << Memory)> shift_register_edges()
 {
+    constexpr std::array<int, sizeof...(Generators)> generators{ Generators... };
     std::array<trellis::edge, (2 << Memory)> edges{};
-    for (int e = 0; e < (2 << Memory); ++e)
-        edges[e] =
-            shift_register_edge(std::array<int, sizeof...(Generators)>{ Generators... }, Memory, e);
+    for (int e = 0; e < (2 << Memory); ++e) {
+        edges[e] = shift_register_edge(generators, Memory, Recursive, e);
+        edges[e] = Observed ? observed_edge(edges[e], e) : edges[e];
+    }
     return edges;
 }
 

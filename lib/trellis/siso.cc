@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <limits>
 #include <numeric>
 
 namespace gr::aerocpm {
@@ -41,26 +42,60 @@ int mixing_depth(const trellis& machine)
 
 /* The metrics of two states differ by at most the branches' range over the mixing depth, and
  * they drift together between normalisations. Both must fit beside metric_centre. */
-std::int16_t llr_limit_of(const trellis& machine)
+int branch_range(const trellis& machine)
 {
-    const int steps = mixing_depth(machine) + static_cast<int>(normalise_every);
-    const int branch_range = (metric_centre - start_penalty) / steps - jacobian_correction;
-    const int shares = machine.soft_bits + (machine.dimensions > 0 ? 2 : 0);
-    return static_cast<std::int16_t>(std::min(branch_range / shares, 400));
+    const int steps = mixing_depth(machine) + find_siso_kernel(machine, "").normalise_every;
+    return (metric_centre - start_penalty) / steps - jacobian_correction;
 }
 
-//! Keeps an observation's product with any point within the limit of an LLR.
+std::int16_t llr_limit_of(const trellis& machine)
+{
+    const int shares = machine.soft_bits + (machine.dimensions > 0 ? 2 : 0);
+    return static_cast<std::int16_t>(std::min(branch_range(machine) / shares, 400));
+}
+
+//! With many dimensions, clipping each one would turn an observation towards the wrong points.
+bool limits_length(const trellis& machine) { return machine.dimensions > 2; }
+
+//! Keeps an observation's product with any point within what the priors leave of the range.
 float observation_limit_of(const trellis& machine)
 {
+    const float power = limits_length(machine) ? 2 : 1;
     float widest = 1;
     for (const auto& section : machine.sections) {
         float width = 0;
         for (std::size_t i = 0; i < section.points.size(); ++i) {
-            width = std::abs(section.points[i]) + (i % machine.dimensions == 0 ? 0 : width);
+            width = std::pow(std::abs(section.points[i]), power) +
+                    (i % machine.dimensions == 0 ? 0 : width);
             widest = std::max(widest, width);
         }
     }
-    return std::max(1.0F, static_cast<float>(llr_limit_of(machine)) / widest);
+    const int left = branch_range(machine) - machine.soft_bits * llr_limit_of(machine);
+    return std::max(1.0F, static_cast<float>(left) / 2 / std::pow(widest, 1 / power));
+}
+
+kernel_section prepare(const trellis::section& section, int states, std::size_t dimensions)
+{
+    kernel_section made{ edge_layout<trellis::max_edges>(section.edges, states), {}, {}, {} };
+    for (const float x : section.points)
+        made.points.push_back(static_cast<std::int16_t>(std::lround(x * 32767)));
+    for (const trellis::edge& edge : section.edges) {
+        const std::int16_t* const point = made.points.data() + edge.point * dimensions;
+        const auto is = [&](std::size_t candidate) {
+            const int sign = candidate % 2 == 0 ? 1 : -1;
+            return std::equal(point,
+                              point + dimensions,
+                              made.distinct.data() + candidate / 2 * dimensions,
+                              [&](int a, int b) { return std::abs(a - sign * b) <= 1; });
+        };
+        std::size_t found = 0;
+        while (found / 2 * dimensions < made.distinct.size() && !is(found))
+            ++found;
+        if (found / 2 * dimensions == made.distinct.size())
+            made.distinct.insert(made.distinct.end(), point, point + dimensions);
+        made.signed_point.push_back(static_cast<std::int16_t>(found));
+    }
+    return made;
 }
 
 } // namespace
@@ -68,6 +103,7 @@ float observation_limit_of(const trellis& machine)
 const trellis& siso::check_size(const trellis& machine, std::size_t steps)
 {
     in_range("the number of trellis edges", machine.edges(), 2, trellis::max_edges);
+    in_range("the number of input bits a step", machine.input_bits, 1, 3);
     in_range("the number of soft bits a step", machine.soft_bits, 1, trellis::max_soft_bits);
     in_range("the number of values a step", machine.dimensions, 0, trellis::max_dimensions);
     in_range("the number of trellis states times steps", machine.states * steps, 1, 1 << 22);
@@ -85,27 +121,30 @@ siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options
       d_staged(d_quantised.size(), lanes()),
       d_observations(d_quantised.size(), lanes()),
       d_forward(steps * d_machine.states, lanes()),
-      d_moments(d_values + steps, lanes()),
+      d_moments(0, lanes()),
       d_limit(llr_limit_of(d_machine)),
       d_observation_limit(observation_limit_of(d_machine))
 {
-    for (const auto& section : d_machine.sections) {
-        d_sections.push_back(
-            { edge_layout<trellis::max_edges>(section.edges, d_machine.states), {} });
-        for (const float x : section.points)
-            d_sections.back().points.push_back(static_cast<std::int16_t>(std::lround(x * 32767)));
-    }
+    for (const auto& section : d_machine.sections)
+        d_sections.push_back(prepare(section, d_machine.states, d_machine.dimensions));
 }
 
 float siso::strongest_observation(const trellis& machine)
 {
-    return headroom * observation_limit_of(machine) / llr_unit;
+    return limits_length(machine) ? std::numeric_limits<float>::infinity()
+                                  : headroom * observation_limit_of(machine) / llr_unit;
 }
 
 void siso::observe(std::size_t lane, span<const float> observations)
 {
-    const float typical = mean_magnitude(observations);
-    const float scale = std::min(llr_unit, headroom * d_observation_limit / (typical + 1e-9F));
+    float scale = llr_unit;
+    if (limits_length(d_machine)) {
+        observations = limit_lengths(
+            observations, d_machine.dimensions, d_observation_limit / scale, d_limited);
+    } else {
+        const float typical = mean_magnitude(observations);
+        scale = std::min(scale, headroom * d_observation_limit / (typical + 1e-9F));
+    }
     quantise(observations, scale, d_observation_limit, d_quantised);
     // Writing a lane's column value by value would cost half an iteration. Runs go where one
     // vector transpose puts them right for all lanes.
@@ -121,6 +160,8 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extra
 {
     if (std::exchange(d_staged_anew, false))
         d_kernel.transpose(d_staged.data(), d_staged.rows(), d_observations.data());
+    if (extras.means && d_moments.rows() == 0)
+        d_moments = lane_array(d_values + d_steps, lanes());
     d_kernel.run({ &d_machine,
                    d_sections.data(),
                    d_steps,

@@ -72,8 +72,8 @@ public:
 
     /*! Sets a lane's observations, `dimensions` values a step, in units of log-likelihood.
      *
-     * Observations too strong for 16 bits are scaled down together. They then need no
-     * Jacobian correction, so nothing is lost.
+     * Observations too strong for 16 bits are scaled down: all together in one or two dimensions,
+     * and step by step in more. At such an SNR the decisions do not suffer.
      */
     void observe(std::size_t lane, span<const float> observations);
 
@@ -90,10 +90,9 @@ public:
     /*! Packs the signs 16 to a row, the first in the top bit. The last row counts the
      * doubtful bits: those whose LLR is within one unit of zero.
      */
-    void decide(const lane_array& llrs, lane_array& decisions) const
+    void decide(const lane_array& llrs, std::size_t bits, lane_array& decisions) const
     {
-        d_kernel.decide(
-            llrs.data(), llrs.rows(), static_cast<std::int16_t>(llr_unit), decisions.data());
+        d_kernel.decide(llrs.data(), bits, static_cast<std::int16_t>(llr_unit), decisions.data());
     }
     static std::size_t decision_rows(std::size_t bits) { return ceil_div(bits, 16) + 1; }
 
@@ -108,6 +107,7 @@ private:
     boundary d_ends;
     std::int16_t d_correction;
     siso_kernel d_kernel;
+    std::vector<float> d_limited;
     std::vector<std::int16_t> d_quantised;
     bool d_staged_anew = false;
     lane_array d_staged, d_observations, d_forward, d_moments;

@@ -171,10 +171,10 @@ private:
                        hn::Add(hn::AverageRound(larger, hn::AverageRound(a, b)), d_correction));
     }
 
-    template <typename Count, typename F>
-    HWY_INLINE metric log_sum(Count count, const F& term) const
+    //! In two chains, so that one need not wait for the other.
+    template <int Count, typename F>
+    HWY_INLINE metric log_sum(constant<Count> count, const F& term) const
     {
-        // Two chains, so that one need not wait for the other.
         vectors<2> sum{ hn::Zero(du), hn::Zero(du) };
         repeat(count, [&](int k) INLINED {
             sum[k & 1] = k < 2 ? term(k) : jacobian(sum[k & 1], term(k));
@@ -182,9 +182,24 @@ private:
         return count == 1 ? sum[0] : jacobian(sum[0], sum[1]);
     }
 
+    template <typename F>
+    HWY_INLINE metric log_sum(int count, const F& term) const
+    {
+        metric even = term(0);
+        if (count == 1)
+            return even;
+        metric odd = term(1);
+        int k = 2;
+        for (; k + 1 < count; k += 2) {
+            even = jacobian(even, term(k));
+            odd = jacobian(odd, term(k + 1));
+        }
+        return jacobian(k < count ? jacobian(even, term(k)) : even, odd);
+    }
+
     HWY_INLINE void advance(const metrics& from, metrics& to) const
     {
-        if (d_step % normalise_every == 0) {
+        if (d_step % Shape::normalise_every == 0) {
             const metric offset = hn::Sub(from[0], hn::Set(du, metric_centre));
             repeat(d_shape.states, [&](int s) INLINED { to[s] = hn::Sub(from[s], offset); });
         } else {
@@ -224,7 +239,8 @@ private:
     Shape d_shape;
     std::size_t d_step;
     metric d_correction;
-    metrics d_points, d_group_prior;
+    vectors<2 * Shape::capacity> d_points;
+    metrics d_group_prior;
     vectors<trellis::max_soft_bits> d_prior;
 };
 
@@ -249,9 +265,13 @@ void forward_backward(const siso_call& arguments)
     }
 
     typename step::metrics state;
-    repeat(states, [&](int s) INLINED {
-        state[s] = hn::Set(du, circular || s == 0 ? metric_centre : metric_centre - start_penalty);
-    });
+    const auto begin = [&](bool at_zero) INLINED {
+        repeat(states, [&](int s) INLINED {
+            state[s] =
+                hn::Set(du, at_zero && s != 0 ? metric_centre - start_penalty : metric_centre);
+        });
+    };
+    begin(call.ends == boundary::from_zero || call.ends == boundary::terminated);
     for (std::size_t t = call.steps - run_in; t < call.steps; ++t)
         step(call, t, correction).forward(state);
     for (std::size_t t = 0; t < call.steps; ++t) {
@@ -261,7 +281,7 @@ void forward_backward(const siso_call& arguments)
     }
 
     typename step::metrics paths;
-    repeat(states, [&](int s) INLINED { state[s] = hn::Set(du, metric_centre); });
+    begin(call.ends == boundary::terminated);
     for (std::size_t t = run_in; t-- > 0;)
         step(call, t, correction).backward(state, paths);
     // A loop for each kind of output, so that the usual one has the registers to itself.
@@ -325,19 +345,28 @@ void transpose(const std::int16_t* tiles, std::size_t rows, std::int16_t* out)
 #endif
 }
 
-template <typename... Shapes>
+//! The kernel of the first shape that fits.
+template <typename Shape, typename... Others>
 siso_kernel kernel_among(const trellis& machine)
 {
-    auto* run = &forward_backward<any_shape>;
-    ((run = Shapes::fits(machine) ? &forward_backward<Shapes> : run), ...);
-    return { run, &decide, &transpose, lanes };
+    if constexpr (sizeof...(Others) > 0)
+        if (!Shape::fits(machine))
+            return kernel_among<Others...>(machine);
+    return { &forward_backward<Shape>, &decide, &transpose, lanes, Shape::normalise_every };
 }
 
 } // namespace
 
 siso_kernel choose_kernel(const trellis& machine)
 {
-    return kernel_among<pcm_fm_shape, code_shape<2, 05, 07>, code_shape<1, 02, 02, 03>>(machine);
+    return kernel_among<pcm_fm_shape,
+                        code_shape<false, 2, 05, 07>,
+                        code_shape<true, 2, 05, 07>,
+                        code_shape<false, 1, 02, 02, 03>,
+                        observed_code_shape<2, 05, 07>,
+                        table_shape<1>,
+                        table_shape<2>,
+                        table_shape<3>>(machine);
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE

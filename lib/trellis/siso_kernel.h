@@ -11,6 +11,9 @@ namespace gr::aerocpm {
 struct kernel_section {
     edge_layout<trellis::max_edges> layout;
     std::vector<std::int16_t> points; //!< Q15
+    //! The points without those that repeat or oppose another, and each edge's: 2 i for point i
+    //! of these, and 2 i + 1 for its opposite.
+    std::vector<std::int16_t> distinct, signed_point;
 };
 
 //! One call of a SISO kernel. See siso::run for the arrays.
@@ -38,6 +41,7 @@ struct siso_kernel {
                    std::int16_t* out);
     void (*transpose)(const std::int16_t* tiles, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
+    int normalise_every; //!< steps between subtractions of state 0's metric
 };
 
 //! Fixed-point steps in one unit of log-likelihood.
@@ -50,8 +54,6 @@ constexpr std::size_t tile = 8;
 constexpr int metric_centre = 1 << 14;
 //! How far behind state 0 the other states start on a path known to start there.
 constexpr int start_penalty = 2000;
-//! Steps between subtractions of state 0's metric.
-constexpr std::size_t normalise_every = 4;
 
 //! The instruction sets that this CPU offers to the kernels, fastest first.
 std::vector<std::string> instruction_sets();

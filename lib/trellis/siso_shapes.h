@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // The trellises as the SISO kernel sees them. The built-in shapes are known at compile time and
-// unroll into straight-line code; any_shape reads the same tables at run time.
+// unroll into straight-line code; table_shape reads the same tables at run time.
 //
 // Only siso_kernel.cc includes this, once for each instruction set, so it has no guard.
 #include "trellis/siso_kernel.h"
@@ -73,6 +73,7 @@ struct fixed_shape {
     static constexpr std::size_t capacity = Edges.size();
     static constexpr edge_layout<capacity> tables{ Edges, States };
     static constexpr bool antipodal = false;
+    static constexpr int normalise_every = 4;
     static constexpr constant<States> states{};
     static constexpr constant<1> input_bits{};
     static constexpr constant<2> fan{};
@@ -101,17 +102,45 @@ struct fixed_shape {
     }
 };
 
-template <int Memory, int... Generators>
-constexpr auto code_edges = shift_register_edges<Memory, Generators...>();
+template <bool Recursive, bool Observed, int Memory, int... Generators>
+constexpr auto code_edges = shift_register_edges<Recursive, Observed, Memory, Generators...>();
 
-template <int Memory, int... Generators>
-struct code_shape
-    : fixed_shape<(1 << Memory), sizeof...(Generators), code_edges<Memory, Generators...>> {
+template <bool Recursive, int Memory, int... Generators>
+struct code_shape : fixed_shape<(1 << Memory),
+                                sizeof...(Generators),
+                                code_edges<Recursive, false, Memory, Generators...>> {
     using base = typename code_shape::fixed_shape;
     using base::base;
     static bool fits(const trellis& machine)
     {
         return machine.dimensions == 0 && base::fits(machine);
+    }
+};
+
+//! A recursive code that observes the LLRs of its parity bit and of its systematic bit.
+template <int Memory, int Forward, int Feedback>
+struct observed_code_shape
+    : fixed_shape<(1 << Memory), 1, code_edges<true, true, Memory, Forward, Feedback>> {
+    using base = typename observed_code_shape::fixed_shape;
+    using base::base;
+
+    static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
+    {
+        points[0] = hn::Zero(du);
+        points[1] = load(call.observations, 2 * step);
+        points[2] = load(call.observations, 2 * step + 1);
+        points[3] = hn::Add(points[1], points[2]);
+    }
+
+    static HWY_INLINE metric add_point(metric x, const metric* points, int edge)
+    {
+        return hn::Add(x, points[base::tables.point[edge]]);
+    }
+
+    static bool fits(const trellis& machine)
+    {
+        return base::fits(machine) &&
+               machine.sections[0].points == std::vector<float>{ 0, 0, 1, 0, 0, 1, 1, 1 };
     }
 };
 
@@ -158,17 +187,25 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     }
 };
 
-struct any_shape {
+//! Any trellis with this many input bits a step.
+template <int InputBits>
+struct table_shape {
     static constexpr std::size_t capacity = trellis::max_edges;
     static constexpr bool antipodal = false;
+    //! It costs little here, and leaves the metrics of a large trellis the most room.
+    static constexpr int normalise_every = 1;
+    static constexpr constant<InputBits> input_bits{};
+    static constexpr constant<(1 << InputBits)> fan{};
     const kernel_section& section;
-    int states, input_bits, fan, edges, soft_bits, groups, group_size;
+    const std::int16_t* signed_point;
+    int states, edges, soft_bits, groups, group_size;
 
-    any_shape(const siso_call& call, std::size_t step)
-        : section(call.sections[step % call.machine->sections.size()]),
+    table_shape(const siso_call& call, std::size_t step)
+        : section(call.sections[call.machine->sections.size() == 1
+                                    ? 0
+                                    : step % call.machine->sections.size()]),
+          signed_point(section.signed_point.data()),
           states(call.machine->states),
-          input_bits(call.machine->input_bits),
-          fan(1 << input_bits),
           edges(states * fan),
           soft_bits(call.machine->soft_bits),
           groups(section.layout.groups),
@@ -180,22 +217,38 @@ struct any_shape {
 
     HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points) const
     {
-        const auto dimensions = static_cast<std::size_t>(call.machine->dimensions);
-        points[0] = hn::Zero(du);
-        for (std::size_t i = 0; i < section.points.size(); i += dimensions) {
-            metric sum = hn::Zero(du);
-            for (std::size_t d = 0; d < dimensions; ++d)
-                sum = hn::Add(
-                    sum,
-                    times(load(call.observations, step * dimensions + d), section.points[i + d]));
-            *points++ = sum;
-        }
+        const auto correlate = [&](auto dimensions) INLINED {
+            vectors<trellis::max_dimensions> seen;
+            repeat(dimensions, [&](int d) INLINED {
+                seen[d] = load(call.observations, step * dimensions + d);
+            });
+            points[0] = hn::Zero(du);
+            const std::int16_t* const end = section.distinct.data() + section.distinct.size();
+            for (const std::int16_t* x = section.distinct.data(); x != end; x += dimensions) {
+                metric sum = hn::Zero(du);
+                repeat(dimensions,
+                       [&](int d) INLINED { sum = hn::Add(sum, times(seen[d], x[d])); });
+                *points++ = sum;
+                *points++ = hn::Sub(hn::Zero(du), sum);
+            }
+        };
+        const int dimensions = call.machine->dimensions;
+        if (dimensions == 2)
+            correlate(constant<2>());
+        else if (dimensions == 4)
+            correlate(constant<4>());
+        else if (dimensions == 6)
+            correlate(constant<6>());
+        else
+            correlate(dimensions);
     }
 
     HWY_INLINE metric add_point(metric x, const metric* points, int edge) const
     {
-        return hn::Add(x, points[section.layout.point[edge]]);
+        return hn::Add(x, points[signed_point[edge]]);
     }
+
+    static bool fits(const trellis& machine) { return machine.input_bits == InputBits; }
 };
 
 } // namespace gr::aerocpm::HWY_NAMESPACE::shapes

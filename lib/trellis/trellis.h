@@ -47,7 +47,9 @@ struct trellis {
 
 //! What a decoder knows about the ends of a path.
 enum class boundary {
+    open,       //!< nothing
     from_zero,  //!< starts in state 0 and ends anywhere
+    terminated, //!< starts and ends in state 0
     tail_biting //!< ends in the state that it started in
 };
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "util/vector_ops.cc"
@@ -149,6 +150,25 @@ void quantise(const float* x, std::size_t count, float scale, float limit, std::
     });
 }
 
+void transform_vectors(
+    span<const float> x, std::size_t inputs, const float* matrix, std::size_t outputs, float* out)
+{
+    constexpr hn::CappedTag<float, matrix_group> d;
+    const std::size_t row = ceil_div(outputs, matrix_group) * matrix_group;
+    // A store may run past its vector's outputs; the next vector's then replace those.
+    for (const float* in = x.begin(); in != x.end(); in += inputs, out += outputs)
+        for (std::size_t k = 0; k < outputs; k += hn::Lanes(d)) {
+            auto even = hn::Zero(d);
+            auto odd = even;
+            const float* weights = matrix + k;
+            for (std::size_t i = 0; i < inputs; i += 2, weights += 2 * row) {
+                even = hn::MulAdd(hn::Set(d, in[i]), hn::LoadU(d, weights), even);
+                odd = hn::MulAdd(hn::Set(d, in[i + 1]), hn::LoadU(d, weights + row), odd);
+            }
+            hn::StoreU(hn::Add(even, odd), d, out + k);
+        }
+}
+
 #if HWY_TARGET == HWY_SCALAR
 void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
 {
@@ -273,6 +293,7 @@ HWY_EXPORT(peak_power);
 HWY_EXPORT(standardise);
 HWY_EXPORT(multiply_conjugate);
 HWY_EXPORT(quantise);
+HWY_EXPORT(transform_vectors);
 HWY_EXPORT(mix);
 HWY_EXPORT(blend);
 HWY_EXPORT(add_filtered);
@@ -318,6 +339,30 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out)
 {
     HWY_DYNAMIC_DISPATCH(quantise)(x.data(), x.size(), scale, limit, out.data());
+}
+
+span<const float>
+limit_lengths(span<const float> x, std::size_t dimensions, float limit, std::vector<float>& scratch)
+{
+    const float largest_pair = HWY_DYNAMIC_DISPATCH(peak_power)(x.data(), x.size() / 2);
+    if (dimensions % 2 == 0 && largest_pair * static_cast<float>(dimensions) < 2 * limit * limit)
+        return x;
+    scratch.assign(x.begin(), x.end());
+    float* const out = scratch.data();
+    for (float* v = out; v != out + x.size(); v += dimensions) {
+        const float squared = std::inner_product(v, v + dimensions, v, 0.0F);
+        if (squared > limit * limit)
+            std::transform(v, v + dimensions, v, [gain = limit / std::sqrt(squared)](float value) {
+                return gain * value;
+            });
+    }
+    return scratch;
+}
+
+void transform_vectors(
+    span<const float> x, std::size_t inputs, const float* matrix, std::size_t outputs, float* out)
+{
+    HWY_DYNAMIC_DISPATCH(transform_vectors)(x, inputs, matrix, outputs, out);
 }
 
 void mix(span<const cfloat> in, cfloat dc, cfloat start, double turns_per_item, cfloat* out)

@@ -6,6 +6,7 @@
 #include "util/span.h"
 
 #include <cstdint>
+#include <vector>
 
 namespace gr::aerocpm {
 
@@ -32,6 +33,22 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
 
 //! Rounds x * scale to within +-limit.
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out);
+
+//! Shortens each vector of `dimensions` values that is longer than `limit`, in `scratch`.
+span<const float> limit_lengths(span<const float> x,
+                                std::size_t dimensions,
+                                float limit,
+                                std::vector<float>& scratch);
+
+//! Outputs of transform_vectors come in groups of this many.
+constexpr std::size_t matrix_group = 8;
+
+/*! Multiplies each vector of `inputs` values, an even number, by a matrix, and gives `outputs`
+ * values for it. \param matrix  a row for each input, padded to whole groups \param out     must
+ * have room for a group more
+ */
+void transform_vectors(
+    span<const float> x, std::size_t inputs, const float* matrix, std::size_t outputs, float* out);
 
 //! out[n] = (in[n] - dc) * start * exp(j 2 pi n turns_per_item). May work in place.
 void mix(span<const cfloat> in, cfloat dc, cfloat start, double turns_per_item, cfloat* out);

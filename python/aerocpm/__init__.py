@@ -5,7 +5,8 @@ from .aerocpm_python import (
     channel_spec,
     code_spec,
     coding_spec,
-    conv_encoder,
+    cpm_decoder,
+    cpm_mapper,
     cpm_phase_encoder,
     cpm_siso,
     cpm_spec,
@@ -14,13 +15,15 @@ from .aerocpm_python import (
     decoder_spec,
     dft_spread_demapper,
     dft_spread_mapper,
+    fec_decoder,
+    fec_encoder,
     frequency_equalizer,
     haas_channel,
     interleaver,
-    sccc_decoder,
     subcarrier_spec,
 )
 from .aerocpm_python import version as __version__
+from .analysis.design import cpm_capacity, design_cpm
 from .analysis.sweep import ber_sweep
 from .hier import receiver, transmitter
 from .io.blocks import recording_sink, recording_source
@@ -33,15 +36,20 @@ __all__ = [
     "channel_spec",
     "code_spec",
     "coding_spec",
-    "conv_encoder",
+    "cpm_capacity",
+    "cpm_decoder",
+    "cpm_mapper",
     "cpm_phase_encoder",
     "cpm_siso",
     "cpm_spec",
     "cyclic_prefix_inserter",
     "cyclic_prefix_remover",
     "decoder_spec",
+    "design_cpm",
     "dft_spread_demapper",
     "dft_spread_mapper",
+    "fec_decoder",
+    "fec_encoder",
     "frequency_equalizer",
     "haas_channel",
     "interleaver",
@@ -50,7 +58,6 @@ __all__ = [
     "receiver",
     "recording_sink",
     "recording_source",
-    "sccc_decoder",
     "subcarrier_spec",
     "transmitter",
 ]

@@ -11,13 +11,17 @@ LONG = 10_240
 """More than a default buffer holds."""
 CODE = aerocpm.code_spec(info_bits=LONG)
 CODING = aerocpm.coding_spec(code=CODE, decoder=aerocpm.decoder_spec(iterations=2))
+SCCC = aerocpm.code_spec(kind="sccc", info_bits=LONG, rate=0.5)
+PRAGMATIC = aerocpm.cpm_spec(order=4, mapping="optimised")
 BAND = aerocpm.subcarrier_spec(symbols=LONG, fft_size=LONG + 512)
 MOVING = aerocpm.channel_spec(model="arrival", snr_db=9, cfo_hz=1e4, clock_ppm=50, linewidth_hz=99)
 ONE_FRAME = transmit(payload(1000), info_bits=LONG)
 
 BLOCKS = {
     # how to make it, one frame of input, the output's type, and its length for that frame
-    "conv_encoder": (lambda: aerocpm.conv_encoder(CODE), bits(LONG), "b", 2 * LONG),
+    "fec_encoder": (lambda: aerocpm.fec_encoder(CODE), bits(LONG), "b", 2 * LONG),
+    "fec_decoder": (lambda: aerocpm.fec_decoder(SCCC), noise(2 * LONG).real, "b", LONG),
+    "cpm_mapper": (lambda: aerocpm.cpm_mapper(PRAGMATIC), bits(LONG), "b", LONG // 2),
     "interleaver": (lambda: aerocpm.interleaver(LONG), bits(LONG), "b", LONG),
     "cpm_phase_encoder": (
         lambda: aerocpm.cpm_phase_encoder(CODING.cpm, LONG),
@@ -51,7 +55,7 @@ BLOCKS = {
         LONG + 512,
     ),
     "cpm_siso": (lambda: aerocpm.cpm_siso(CODING.cpm, LONG, 1), noise(LONG), "f", LONG),
-    "sccc_decoder": (lambda: aerocpm.sccc_decoder(CODING, 1), noise(2 * LONG), "b", LONG),
+    "cpm_decoder": (lambda: aerocpm.cpm_decoder(CODING, 1), noise(2 * LONG), "b", LONG),
     "haas_channel": (
         lambda: aerocpm.haas_channel(MOVING),
         noise(LONG),
@@ -86,7 +90,12 @@ def test_output_does_not_depend_on_the_scheduler(name):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n, row in BLOCKS.items() if np.iscomplexobj(row[1]) and n != "haas_channel"]
+    "name",
+    [
+        n
+        for n, row in BLOCKS.items()
+        if np.asarray(row[1]).dtype.kind in "fc" and n != "haas_channel"
+    ],
 )
 @pytest.mark.parametrize("junk", [0, np.nan, np.inf, 1e30])
 def test_junk_does_not_outlast_its_frame(name, junk):
@@ -104,7 +113,7 @@ def test_junk_does_not_pass_the_channel():
 def test_a_last_partial_frame_is_not_lost():
     sent = bits(1500)
     padded = np.concatenate([sent, np.zeros(548, np.uint8)])
-    outputs = [flow(x, aerocpm.conv_encoder(aerocpm.code_spec()), out="b") for x in (sent, padded)]
+    outputs = [flow(x, aerocpm.fec_encoder(aerocpm.code_spec()), out="b") for x in (sent, padded)]
     np.testing.assert_array_equal(*outputs)
 
 
@@ -116,15 +125,23 @@ def encoder(**fields):
     ("make", "message"),
     [
         (
-            lambda: aerocpm.conv_encoder(aerocpm.code_spec(info_bits=10**9)),
+            lambda: aerocpm.fec_encoder(aerocpm.code_spec(info_bits=10**9)),
             "1000000000.*64 to 65536",
         ),
-        (lambda: aerocpm.conv_encoder(aerocpm.code_spec(generators=[0, 7])), "is 0.*1 to 511"),
-        (lambda: aerocpm.conv_encoder(aerocpm.code_spec(puncturing=["1"])), "1 rows.*2 generators"),
+        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(generators=[0, 7])), "is 0.*1 to 511"),
+        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(puncturing=["1"])), "1 rows.*2 generators"),
         (
-            lambda: aerocpm.conv_encoder(aerocpm.code_spec(puncturing=["10", "00"])),
+            lambda: aerocpm.fec_encoder(aerocpm.code_spec(puncturing=["10", "00"])),
             "512 bits.*1024",
         ),
+        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(kind="ldpc")), "'ldpc'.*recursive, sccc"),
+        (
+            lambda: aerocpm.fec_decoder(aerocpm.code_spec(kind="sccc", rate=1)),
+            "is 1.*0.333 to 0.98",
+        ),
+        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(rate=0.6)), "0.6.*takes puncturing"),
+        (lambda: encoder(order=4, mapping="optimised"), "multiple of the order, 4"),
+        (lambda: aerocpm.cpm_mapper(aerocpm.cpm_spec(mapping="best")), "'best'.*natural, gray"),
         (lambda: aerocpm.interleaver(-1), "-1.*16 to 524288"),
         (lambda: aerocpm.interleaver(200, spread=11), "11.*-1 to 10"),
         (lambda: encoder(order=3), "3.*2, 4 or 8"),
@@ -144,7 +161,7 @@ def encoder(**fields):
             "edges.*2 to 2048",
         ),
         (lambda: aerocpm.cpm_siso(aerocpm.cpm_spec(order=4), 9, 1), "9.*multiple of 2"),
-        (lambda: aerocpm.sccc_decoder(CODING, 0), "is 0.*1e-12 to"),
+        (lambda: aerocpm.cpm_decoder(CODING, 0), "is 0.*1e-12 to"),
         (lambda: aerocpm.haas_channel(aerocpm.channel_spec(model="sea")), "'sea'.*arrival"),
         (lambda: aerocpm.haas_channel(aerocpm.channel_spec(clock_ppm=1e4)), "10000.*-1000 to 1000"),
         (lambda: aerocpm.transmitter(amplitude=0), "is 0.*1e-06 to"),

@@ -7,7 +7,7 @@ import pytest
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.pdu import pdu_remove
 
-from helpers import PROFILES, channel, flow, payload, pdu, source, tag, transmit, wait_for
+from helpers import CPM_OFDM, channel, flow, payload, pdu, source, tag, transmit, wait_for
 
 PACKETS = [payload(size, size) for size in (1, 123, 124, 30_000)]
 TAGS = [
@@ -103,8 +103,8 @@ def test_rx_time_reaches_the_metadata():
 
 
 def test_the_receiver_finds_each_code_rate_itself():
-    samples = np.concatenate([transmit(payload(3000, i), name) for i, name in enumerate(PROFILES)])
+    samples = np.concatenate([transmit(payload(3000, i), name) for i, name in enumerate(CPM_OFDM)])
     receiver = aerocpm.receiver()
     got = flow(channel(samples, snr_db=12), receiver, out="b").tobytes()
-    assert got == b"".join(payload(3000, i) for i in range(len(PROFILES)))
-    assert receiver.stats()["profile"] == PROFILES[-1]
+    assert got == b"".join(payload(3000, i) for i in range(len(CPM_OFDM)))
+    assert receiver.stats()["profile"] == CPM_OFDM[-1]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
 import json
+import re
 import signal
 import socket
 import subprocess
@@ -132,7 +133,7 @@ def test_a_bad_sweep_is_refused_at_once(arguments, cause):
 
 def test_the_paper_in_one_command():
     table = command("paper", "--max-frames", 60, "--frame-errors", 3).stdout.decode()
-    assert "| parking | cpm-ofdm-r23 | 9.2 |" in table
+    assert re.search(r"parking +\| cpm-ofdm-r23 +\| - +\| 9.2 ", table)
     assert {path.stem for path in Path("aerocpm-paper").glob("*.png")} == {
         "awgn",
         "arrival",
@@ -162,3 +163,34 @@ def test_bench_measures_every_row():
 def test_soak():
     command("soak", "--minutes", 0.15, "--json", "out.json")
     assert saved()["frames_delivered"] > saved()["clean_delivered"] > 0
+
+
+@pytest.mark.slow
+def test_bench_finds_a_profile_s_threshold():
+    done = command("bench", "-p", "p-cpm-rec-1.0", "--quick", "--json")
+    row = json.loads(done.stdout)["profiles"]["p-cpm-rec-1.0"]
+    assert 4 < row["ebn0_db"] < 5.5
+    assert round(row["paper_edges_per_bit"]) == 221
+
+
+@pytest.mark.slow
+def test_a_designed_profile_goes_on_the_air():
+    done = command("capacity", "--target", 1, "--complexity", 16, "--pragmatic", "-o", "own.yaml")
+    assert b"8-PSK" in done.stdout
+    assert Path("aerocpm-capacity.png").stat().st_size > 10_000
+    samples = command("tx", "-", "-o", "-", "-p", "own.yaml", stdin=b"designed").stdout
+    assert command("rx", "-", "-o", "-", "-p", "own.yaml", stdin=samples).stdout == b"designed"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--target 9 --complexity 4", "no CPM of at most 4"),
+        ("--target nan", "must be from 0.1 to 10"),
+        ("-o own.yaml", "add --target"),
+        ("--set order=8 --set pulse_length=4", "trellis edges"),
+    ],
+)
+def test_capacity_names_what_is_wrong(arguments, cause):
+    assert cause in command("capacity", *arguments.split(), status=2).stderr
+    assert not list(Path().iterdir())

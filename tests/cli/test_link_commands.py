@@ -8,7 +8,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import PROFILES, command, noise, only_sent_frames, payload, transmit, wait_for
+from helpers import (
+    CPM_OFDM,
+    PROFILES,
+    command,
+    noise,
+    only_sent_frames,
+    payload,
+    transmit,
+    wait_for,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -30,7 +39,7 @@ def test_demo():
 
 @pytest.mark.parametrize(
     ("name", "extension"),
-    list(zip(PROFILES, ["cf32", "cs16", "cs8", "cu8", "sigmf-meta", "sigmf-data"], strict=True)),
+    list(zip(CPM_OFDM, ["cf32", "cs16", "cs8", "cu8", "sigmf-meta", "sigmf-data"], strict=True)),
 )
 def test_a_file_crosses_a_channel(name, extension):
     command("tx", "data", "-o", f"a.{extension}", "-p", name)
@@ -153,3 +162,12 @@ def test_a_closed_pipe_is_an_error_and_no_hang():
         tx.stdout.close()
         assert b"Broken pipe" in tx.stderr.read()
     assert tx.returncode == 2
+
+
+def test_rx_finds_another_family_in_a_file_and_names_it_in_a_pipe():
+    sent = payload(3000)
+    command("tx", "-", "-o", "air.cs16", "-p", "p-cpm-rec-2.0", stdin=sent)
+    assert command("rx", "air.cs16", "-o", "-").stdout == sent
+    piped = Path("air.cs16").read_bytes()
+    done = command("rx", "-", "-o", "-", "--format", "cs16", stdin=piped, status=3)
+    assert "give -p p-cpm-rec-2.0" in done.stderr

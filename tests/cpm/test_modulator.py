@@ -69,3 +69,23 @@ def test_pulses_agree_with_gnu_radio(pulse, stock, length):
     )
     settled = length * samples
     assert_same_but_for_a_phase(ours[settled:], theirs[settled:], 0.04)
+
+
+@pytest.mark.parametrize("mapping", ["natural", "gray", "optimised"])
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_mapper_and_stock_modulator_give_what_the_phase_encoder_does(mapping, width):
+    spec = aerocpm.cpm_spec(
+        order=2**width,
+        h_numerators=[3],
+        h_denominator=8,
+        pulse="rec",
+        samples_per_symbol=4,
+        mapping=mapping,
+    )
+    sent = bits(600 * width)
+    labels = sent.reshape(-1, width) @ 2 ** np.arange(width)[::-1]
+    symbols = flow(sent, aerocpm.cpm_mapper(spec), out="b")
+    expected = 2 * coding.mapped(labels, 2**width, mapping) + 1 - 2**width
+    np.testing.assert_array_equal(symbols.view(np.int8), expected)
+    theirs = flow(symbols, digital.cpmmod_bc(analog.cpm.LREC, 3 / 8, 4, 2))
+    assert_same_but_for_a_phase(flow(sent, aerocpm.cpm_phase_encoder(spec))[8:], theirs[8:], 2e-3)

@@ -6,22 +6,22 @@ from gnuradio.aerocpm.aerocpm_python import core
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import PROFILES, bits, flow
+from helpers import CPM_OFDM, bits, flow
 from reference import air_format, coding
 
 
 def test_the_encoder_agrees_with_gr_trellis():
     sent = np.concatenate([bits(1022), [0, 0]]).astype(np.uint8)  # ends where it starts, in state 0
-    ours = flow(sent, aerocpm.conv_encoder(aerocpm.code_spec()), out="b")
+    ours = flow(sent, aerocpm.fec_encoder(aerocpm.code_spec()), out="b")
     theirs = flow(sent, trellis.encoder_bb(trellis.fsm(1, 2, [5, 7]), 0), out="b")
     np.testing.assert_array_equal(ours.reshape(-1, 2) @ [2, 1], theirs)
 
 
-@pytest.mark.parametrize("name", PROFILES)
+@pytest.mark.parametrize("name", CPM_OFDM)
 def test_puncturing_and_tail_biting(name):
     code = aerocpm.profile(name).coding.code
     sent = bits((3, code.info_bits))
-    ours = flow(sent.ravel(), aerocpm.conv_encoder(code), out="b")
+    ours = flow(sent.ravel(), aerocpm.fec_encoder(code), out="b")
     mask = coding.kept(code.info_bits, code.generators, code.puncturing)
     np.testing.assert_array_equal(ours, coding.convolve(sent, code.generators)[:, mask].ravel())
 
@@ -30,7 +30,7 @@ def test_the_rates_are_those_of_the_paper():
     codes = (
         aerocpm.profile(f"cpm-ofdm-{rate}").coding.code for rate in ("r12", "r23", "r78", "r89")
     )
-    sizes = [(code.info_bits, aerocpm.conv_encoder(code).coded_bits()) for code in codes]
+    sizes = [(code.info_bits, aerocpm.fec_encoder(code).coded_bits()) for code in codes]
     assert sizes == [(1024, 2048), (1024, 1536), (1022, 1168), (1024, 1152)]
 
 

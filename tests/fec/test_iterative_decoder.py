@@ -37,7 +37,7 @@ def test_it_stops_on_gnu_radio_s_crc():
     framer = blocks.stream_to_tagged_stream(1, 1, 124, "packet_len")
     words = flow(payload(124 * 40), framer, digital.crc32_bb(False, "packet_len"), out="b")
     received = core.codec(spec).encode(words) + noise(40 * 1536, 0.7)
-    decoder = aerocpm.sccc_decoder(spec, 0.7, stop_on_crc=True)
+    decoder = aerocpm.cpm_decoder(spec, 0.7, stop_on_crc=True)
     np.testing.assert_array_equal(np.packbits(flow(received, decoder, out="b")), words)
     assert 1 < decoder.mean_iterations() < 4
 
@@ -56,3 +56,31 @@ def test_the_siso_block_uses_its_priors():
     top.run()
     exact = coding.pcm_fm_extrinsics(received.T, 1, priors.T).T.ravel()
     assert np.std(np.clip(sink.data(), -10, 10) - np.clip(exact, -10, 10)) < 0.25
+
+
+@pytest.mark.parametrize("name", ["p-cpm-rc-1.0", "sc-cpm-rc-1.0"])
+def test_the_single_carrier_chains_from_their_blocks(name):
+    spec, sent = aerocpm.profile(name).coding, bits(3 * 8192)
+    encoder = aerocpm.fec_encoder(spec.code)
+    size = encoder.coded_bits()
+    assert size == round(8192 / 0.625)
+    samples = flow(
+        sent, encoder, aerocpm.interleaver(size), aerocpm.cpm_phase_encoder(spec.cpm, size)
+    )
+    variance = len(samples) / len(sent) / 10**0.32
+    received = samples + noise(len(samples), variance)
+    np.testing.assert_array_equal(
+        flow(received, aerocpm.cpm_decoder(spec, variance), out="b"), sent
+    )
+
+
+@pytest.mark.parametrize(("kind", "ebn0_db"), [("sccc", 2.8), ("recursive", 8), ("none", 12)])
+@pytest.mark.parametrize("generators", [[5, 7], [0o15, 0o13]])
+def test_a_code_is_decoded_from_its_llrs(kind, ebn0_db, generators):
+    code = aerocpm.code_spec(kind=kind, info_bits=4000, rate=0.6, generators=generators)
+    sent = bits(8000)
+    coded = flow(sent, aerocpm.fec_encoder(code), out="b")
+    variance = len(coded) / len(sent) / 10 ** (ebn0_db / 10)
+    llrs = 4 * (2.0 * coded - 1 + noise(len(coded), variance).real) / variance
+    assert kind == "none" or np.any((llrs > 0) != coded)
+    np.testing.assert_array_equal(flow(llrs, aerocpm.fec_decoder(code), out="b"), sent)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each definition goes through GRC's own checks and code generator, and the result runs."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -23,6 +24,10 @@ FILES = {
     "aerocpm_recording_source": {"path": "in.cf32"},
     "aerocpm_recording_sink": {"path": "out.cs16"},
 }
+
+
+def class_of(name):
+    return re.match(r"aerocpm\.(\w+)", DEFINITIONS[name]["templates"]["make"])[1]
 
 
 def flowgraph(name, parameters):
@@ -62,9 +67,15 @@ def test_the_defaults_compile_and_run(name):
     noise(100).tofile("in.cf32")
     compiled = compile_flowgraph(name, **FILES.get(name, {}))
     assert compiled.returncode == 0, compiled.stdout + compiled.stderr
-    assert name.replace("_", ".", 1) + "(" in Path("trial.py").read_text()
+    assert f"aerocpm.{class_of(name)}(" in Path("trial.py").read_text()
     ran = subprocess.run([sys.executable, "trial.py"], capture_output=True, text=True, check=False)
     assert (ran.returncode, ran.stderr) == (0, "")
+
+
+def test_the_coded_cpm_decoder_takes_each_kind_of_code():
+    assert compile_flowgraph("aerocpm_cpm_decoder", kind="'sccc'").returncode == 0
+    assert "rate=0.75" in Path("trial.py").read_text()
+    subprocess.run([sys.executable, "trial.py"], check=True)
 
 
 def test_a_profile_file_can_be_chosen():
@@ -84,8 +95,8 @@ def test_a_bad_value_is_an_error_in_grc():
 
 def test_every_block_profile_and_model_is_offered():
     public = (name for name in aerocpm.__all__ if isinstance(getattr(aerocpm, name), type))
-    assert {f"aerocpm_{n}" for n in public if not n.endswith(("_spec", "Profile"))} == set(
-        DEFINITIONS
+    assert {n for n in public if not n.endswith(("_spec", "Profile"))} == set(
+        map(class_of, DEFINITIONS)
     )
 
     def options(name):

@@ -4,11 +4,11 @@ import pytest
 from gnuradio import aerocpm
 from scipy import signal
 
-from helpers import PROFILES, frames_of, payload, receive, transmit
+from helpers import CPM_OFDM, frames_of, payload, receive, transmit
 from reference import air_format
 
 
-@pytest.mark.parametrize("name", PROFILES)
+@pytest.mark.parametrize("name", CPM_OFDM)
 @pytest.mark.parametrize("rate", [2e6, 12.5e6, 50e6])
 def test_the_transmitter_follows_the_specification(name, rate):
     data = payload(1500)
@@ -43,10 +43,10 @@ def test_a_frame_with_reserved_flags_is_lost():
     assert (data, stats.frames_lost) == (b"", 1)
 
 
-@pytest.mark.parametrize("name", PROFILES)
+@pytest.mark.parametrize("name", CPM_OFDM)
 def test_overhead(name):
     profile, data = aerocpm.profile(name), payload(200_000)
-    rate = profile.coding.code.info_bits / aerocpm.conv_encoder(profile.coding.code).coded_bits()
+    rate = profile.coding.code.info_bits / aerocpm.fec_encoder(profile.coding.code).coded_bits()
     energy = np.sum(np.abs(transmit(data, name)) ** 2) / 1.25
     overhead_db = 10 * np.log10(energy / (8 * len(data)) * rate)
     assert overhead_db < 0.9

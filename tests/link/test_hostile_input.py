@@ -8,7 +8,7 @@ from gnuradio.aerocpm.aerocpm_python import core
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import PROFILES, channel, only_sent_frames, payload, receive, transmit
+from helpers import CPM_OFDM, channel, only_sent_frames, payload, receive, transmit
 from reference import air_format
 
 GOOD = transmit(b"good")
@@ -34,7 +34,7 @@ def test_the_frame_parser(flags, field, zeros):
     version=st.sampled_from([1, 1, 1, 0, 255]),
     flags=st.integers(0, 255),
     frames=st.sampled_from([0, 1, 7, 65535]),
-    coding=st.sampled_from([0, *(air_format.CODINGS[name][0] for name in PROFILES)]),
+    coding=st.sampled_from([0, *(air_format.CODINGS[name][0] for name in CPM_OFDM)]),
     sequence=st.integers(0, 2**32 - 1),
     rest=st.integers(0, 30_000),
 )

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from helpers import PROFILES, channel, noise, only_sent_frames, payload, receive, transmit
+from helpers import CPM_OFDM, channel, noise, only_sent_frames, payload, receive, transmit
 
 DATA = payload(40_000)
 BURST = transmit(DATA)
@@ -24,7 +24,7 @@ def independent_channel(samples, snr_db, cfo, ppm, echoes=((0, 1),)):
     return turned + noise(len(turned), 10 ** (-snr_db / 10))
 
 
-@pytest.mark.parametrize("name", PROFILES)
+@pytest.mark.parametrize("name", CPM_OFDM)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_offsets_dc_and_eight_bits(name, sign):
     snr_db = aerocpm.profile(name).snr_db(10)
@@ -39,7 +39,7 @@ def test_offsets_dc_and_eight_bits(name, sign):
 
 @given(
     size=st.integers(1, 700),
-    name=st.sampled_from(PROFILES),
+    name=st.sampled_from(CPM_OFDM),
     rate=st.sampled_from([2e5, 4e6, 12.5e6, 61.44e6]),
 )
 def test_any_length_from_the_first_sample_to_the_last(size, name, rate):

@@ -58,7 +58,7 @@ FFT_SIZE, PREFIX, LEAD = 5120, 128, 16
 
 def paper_transmitter(subcarriers):
     return [
-        aerocpm.conv_encoder(CODING.code),
+        aerocpm.fec_encoder(CODING.code),
         aerocpm.interleaver(2048),
         aerocpm.cpm_phase_encoder(CODING.cpm, 2048),
         aerocpm.dft_spread_mapper(subcarriers),
@@ -75,7 +75,7 @@ def paper_receiver(subcarriers, taps, variance):
         fft.fft_vcc(FFT_SIZE, True, [FFT_SIZE**-0.5] * FFT_SIZE),
         equalizer,
         aerocpm.dft_spread_demapper(subcarriers),
-        aerocpm.sccc_decoder(CODING, equalizer.output_noise_variance()),
+        aerocpm.cpm_decoder(CODING, equalizer.output_noise_variance()),
     ]
 
 

@@ -58,13 +58,17 @@ def permutation(length, seed=1):
             return placed
 
 
-def codeword(message, sequence, scheme):
-    _, info_bits, generators, puncturing, interleaved, tail = scheme
+def sealed(message, sequence, info_bits):
     word = message + struct.pack("<I", zlib.crc32(struct.pack("<I", sequence) + message))
     random = splitmix64(sequence)
     mask = b"".join(struct.pack("<Q", next(random)) for _ in range(len(word) // 8 + 1))
     whitened = np.array([a ^ b for a, b in zip(word, mask, strict=False)], np.uint8)
-    bits = np.unpackbits(whitened, count=info_bits)
+    return np.unpackbits(whitened, count=info_bits)
+
+
+def codeword(message, sequence, scheme):
+    _, info_bits, generators, puncturing, interleaved, tail = scheme
+    bits = sealed(message, sequence, info_bits)
     coded = coding.convolve(bits, generators)[coding.kept(info_bits, generators, puncturing)]
     if interleaved:
         coded = coded[permutation(len(coded))]

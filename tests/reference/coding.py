@@ -92,3 +92,23 @@ def decode(received, noise_variance, code, permutation, iterations):
         extrinsics, info = code_extrinsics(outer, code.generators)
         priors = extrinsics[places]
     return (info > 0).T
+
+
+def recursive(bits, forward=5, feedback=7):
+    """The systematic and parity bits, with the tail that empties the register."""
+    memory, state, outputs = feedback.bit_length() - 1, 0, []
+    for bit in [*map(int, bits), *[None] * memory]:
+        fed_back = (state & feedback).bit_count() % 2
+        systematic = fed_back if bit is None else bit
+        register = (systematic ^ fed_back) << memory | state
+        outputs.append((systematic, (register & forward).bit_count() % 2))
+        state = register >> 1
+    return np.array(outputs).T
+
+
+def mapped(labels, order, mapping):
+    """A CPM's symbols for these labels."""
+    if mapping == "natural":
+        return np.asarray(labels)
+    ranks = np.argsort([k ^ k >> 1 for k in range(order)])[labels]
+    return ranks if mapping == "gray" else np.diff(ranks, prepend=0) % order

@@ -42,7 +42,7 @@ std::uint64_t digest(const trellis& machine, boundary ends, const std::string& i
                 llrs.at(row, lane) = small();
         }
         decoder.run(llrs, rows, { &posteriors });
-        decoder.decide(posteriors, decisions);
+        decoder.decide(posteriors, posteriors.rows(), decisions);
         decoder.run(llrs, rows, { nullptr, nullptr, true });
         for (std::size_t lane = 0; lane < decoder.lanes(); ++lane) {
             for (const lane_array* output : { &llrs, &posteriors, &decisions })
@@ -63,13 +63,14 @@ void print_digests(const std::string& instruction_set)
                   << digest(cpm_modulator(cpm).make_trellis(), boundary::from_zero, instruction_set)
                   << '\n';
     for (const auto& generators : { std::vector{ 5, 7 }, { 2, 2, 3 }, { 0133, 0171 } }) {
-        code_spec code;
-        code.generators = generators;
+        const convolutional_code code(steps, generators, false);
         std::cout << "code with generator " << generators[0] << ": "
-                  << digest(
-                         convolutional_code(code).machine(), boundary::tail_biting, instruction_set)
-                  << '\n';
+                  << digest(code.machine(), boundary::tail_biting, instruction_set) << '\n';
     }
+    const convolutional_code recursive(steps, { 5, 7 }, true);
+    for (const trellis& machine : { recursive.machine(), recursive.observed_machine() })
+        std::cout << "recursive code: " << digest(machine, boundary::terminated, instruction_set)
+                  << '\n';
 }
 
 } // namespace

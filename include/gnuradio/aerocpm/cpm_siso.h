@@ -17,8 +17,12 @@ class AEROCPM_API cpm_siso : virtual public gr::block
 public:
     using sptr = std::shared_ptr<cpm_siso>;
 
-    static sptr
-    make(const cpm_spec& cpm, int frame_bits, float noise_variance, bool max_log = false);
+    //! \param matched_filters  as in decoder_spec
+    static sptr make(const cpm_spec& cpm,
+                     int frame_bits,
+                     float noise_variance,
+                     bool max_log = false,
+                     int matched_filters = 0);
 
     virtual void set_noise_variance(float noise_variance) = 0;
 };

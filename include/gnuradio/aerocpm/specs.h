@@ -21,13 +21,23 @@ struct cpm_spec {
     double bt = 0.3;                    //!< of the Gaussian pulse: 0.05 to 10
     std::vector<double> pulse_taps;     //!< given frequency pulse: L x samples_per_symbol values
     int samples_per_symbol = 1;         //!< 1 to 64
+    std::string mapping = "natural";    //!< of bits to symbols; or "gray" or "optimised"
 };
 
-//! A tail-biting feed-forward convolutional code, with the interleaver that follows it.
+/*! A binary code, with the interleaver that follows it. The kinds:
+ *
+ * - "convolutional": feed-forward and tail-biting, with `puncturing`.
+ * - "recursive": systematic and terminated. The last generator is the feedback.
+ * - "sccc": two such codes in series, the outer one at rate 2/3.
+ * - "none"
+ */
 struct code_spec {
+    std::string kind = "convolutional";
     int info_bits = 1024;                //!< 64 to 65536
     std::vector<int> generators{ 5, 7 }; //!< 1 to 8, each 1 to 0777; the top bit taps the newest
     std::vector<std::string> puncturing; //!< a row of 0 and 1 for each generator; empty keeps all
+    double rate = 0;                     //!< to puncture the recursive kinds to; 0 keeps all
+    double inner_share = 0.6;            //!< of an SCCC's redundancy, what its inner code sends
     int interleaver_spread = -1;         //!< S; -1 for the usual, 0 for no interleaver
     std::uint32_t interleaver_seed = 1;
     int tail_symbols = 0; //!< zero symbols after each codeword: 0 to 64
@@ -38,6 +48,7 @@ struct decoder_spec {
     int iterations = 30;         //!< at most: 1 to 1000
     bool max_log = false;        //!< instead of log-MAP
     bool turbo_equalizer = true; //!< equalise slow codewords again, with their soft symbols
+    int matched_filters = 0;     //!< complex filters a CPM symbol; 0 for as few as lose nothing
 };
 
 //! How a frame becomes a codeword of CPM samples, and back.
@@ -50,9 +61,10 @@ struct coding_spec {
 //! Everything that a transmitter or receiver is told.
 struct link_spec {
     coding_spec coding;
-    double sample_rate = 12.5e6; //!< 1e3 to 1e9
-    double prefix_s = 7e-6;      //!< the delay spread to cover: at most 1000 samples
-    double oversampling = 1.25;  //!< sample rate over occupied bandwidth: 1.25 to 8, in quarters
+    std::string carrier = "dft-spread"; //!< or "single"
+    double sample_rate = 12.5e6;        //!< 1e3 to 1e9
+    double prefix_s = 7e-6;             //!< the delay spread to cover: at most 1000 samples
+    double oversampling = 1.25; //!< sample rate over the pilots' band: 1.25 to 8, in quarters
 };
 
 //! Which subcarriers of a band one user has.

@@ -1,51 +1,127 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The information rate of a CPM with uniform symbols in white noise."""
+"""Information rates in white noise, with uniform symbols: of a CPM, and of its rivals."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from .. import aerocpm_python as native
 from ..profiles import Profile
+from . import cpm_properties as properties
 
-_EDGE_VISITS = 2_000_000
-_STEPS = 400
+_COUNTED_STEPS = 200
+_SETTLING_STEPS = 25
+_LEAST_ESN0_DB, _MOST_ESN0_DB = -25.0, 35.0
 
 
-def information_rate(cpm: native.cpm_spec, noise_variance: float) -> float:
-    """Bits a symbol: the mean of log p(y|x) / p(y), with p(y) from the forward recursion.
+class InformationRates:
+    """Of one CPM and its mapping, in bits a symbol, from `symbols` simulated ones.
 
-    The random numbers are the same for every noise level, so the result is smooth in it.
+    The random numbers are the same at every Es/N0, so the rates are smooth in it.
     """
-    sections = [
-        (np.array(target), np.reshape(points, (len(target), -1)))
-        for target, points in native.core.cpm_trellis(cpm)
-    ]
-    edges, dimensions = sections[0][1].shape
-    states, runs = edges // cpm.order, max(_EDGE_VISITS // (edges * _STEPS), 8)
-    random = np.random.default_rng(0)
-    state, belief, nats = np.zeros(runs, int), np.tile(np.eye(1, states), (runs, 1)), 0.0
-    for step in range(_STEPS):
-        target, points = sections[step % len(sections)]
-        edge = state * cpm.order + random.integers(cpm.order, size=runs)
-        noise = random.normal(size=(runs, dimensions)) * np.sqrt(noise_variance / 2)
-        fit = (points[edge] + noise) @ points.T * (2 / noise_variance)
-        flow = np.repeat(belief, cpm.order, axis=1) * np.exp(fit - fit[np.arange(runs), edge, None])
-        belief = flow[:, np.argsort(target)].reshape(runs, states, -1).sum(axis=2)
-        total = belief.sum(axis=1, keepdims=True)
-        nats -= np.log(total / cpm.order).mean()
-        state, belief = target[edge], belief / total
-    return float(nats / _STEPS / np.log(2))
+
+    def __init__(self, cpm: native.cpm_spec, symbols: int = 40_000) -> None:
+        sections = native.core.cpm_trellis(cpm, filters=4)
+        self._targets = [np.array(target) for target, _ in sections]
+        self._points = [np.reshape(p, (len(t), -1)).astype(np.float32) for t, p in sections]
+        self._order, self.bits = cpm.order, properties.bits_per_symbol(cpm)
+        edges, dimensions = self._points[0].shape
+        self._states = edges // cpm.order
+        runs = max(min(symbols, 20_000_000 // edges) // _COUNTED_STEPS, 1)
+        steps = _COUNTED_STEPS + 2 * _SETTLING_STEPS
+        random = np.random.default_rng(0)
+        self._labels = random.integers(cpm.order, size=(steps, runs))
+        self._noise = random.standard_normal((steps, dimensions, runs), np.float32)
+        self._sent, state = np.empty_like(self._labels), np.zeros(runs, int)
+        for step in range(steps):
+            self._sent[step] = state * cpm.order + self._labels[step]
+            state = self._targets[step % len(sections)][self._sent[step]]
+
+    def _likelihoods(self, step: int, esn0_db: float) -> np.ndarray:
+        """Of each edge in each run, over that of the edge that was sent."""
+        esn0, sent = 10 ** (esn0_db / 10), self._sent[step]
+        points = self._points[step % len(self._points)]
+        heard = 2 * esn0 * points[sent].T + math.sqrt(2 * esn0) * self._noise[step]
+        fit = points @ heard - esn0 * np.square(points).sum(axis=1, keepdims=True)
+        ratios: np.ndarray = np.exp(np.maximum(fit - fit[sent, np.arange(len(sent))], -40))
+        return ratios
+
+    def _forward(self, esn0_db: float) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+        """Each step's belief in the states and likelihoods, and its log p(y) / p(y | x)."""
+        belief = np.zeros((self._states, self._sent.shape[1]), np.float32)
+        belief[0] = 1
+        incoming = [np.argsort(target) for target in self._targets]
+        history, gains = [], []
+        for step in range(len(self._sent)):
+            history.append((belief, self._likelihoods(step, esn0_db)))
+            flow = np.repeat(belief, self._order, axis=0) * history[-1][1]
+            belief = flow[incoming[step % len(incoming)]].reshape(self._states, self._order, -1)
+            total = belief.sum(axis=(0, 1))
+            gains.append(np.log2(total / self._order).mean())
+            belief = np.maximum(belief.sum(axis=1) / total, 1e-15)
+        return history, np.array(gains)
+
+    def capacity(self, esn0_db: float) -> float:
+        """What a receiver gets that iterates with the trellis: the mean of log p(y | x) / p(y)."""
+        return min(float(-self._forward(esn0_db)[1][_SETTLING_STEPS:].mean()), self.bits)
+
+    def pragmatic_capacity(self, esn0_db: float) -> float:
+        """What is left in the bits' own LLRs after one pass of the demodulator."""
+        history, _ = self._forward(esn0_db)
+        later = np.ones_like(history[0][0])
+        masks = np.arange(self._order) >> np.arange(self.bits)[:, None] & 1
+        doubts = []
+        for step, (belief, likelihoods) in reversed(list(enumerate(history))):
+            paths = likelihoods * later[self._targets[step % len(self._targets)]]
+            paths = paths.reshape(self._states, self._order, -1)
+            labels = (belief[:, None] * paths.astype(float)).sum(axis=0)
+            ones = np.clip(masks @ labels / labels.sum(axis=0), 1e-12, 1 - 1e-12)
+            # Their entropy has the mean of the sent bits' log loss, and less spread.
+            doubts.append(-(ones * np.log2(ones) + (1 - ones) * np.log2(1 - ones)).sum(axis=0))
+            later = paths.sum(axis=1)
+            later = np.maximum(later / later.sum(axis=0), 1e-15)
+        return self.bits - float(np.mean(doubts[_SETTLING_STEPS:-_SETTLING_STEPS]))
+
+
+def least_ebn0_db(rate: Callable[[float], float], bits: float) -> float | None:
+    """Where `rate`, a function of Es/N0 in dB, reaches `bits` a symbol. None if it never does."""
+    low, high = _LEAST_ESN0_DB, _MOST_ESN0_DB
+    below, above = -bits, rate(high) - bits
+    if above <= 0:
+        return None
+    while high - low > 0.5:
+        middle = (low + high) / 2
+        excess = rate(middle) - bits
+        low, below, high, above = (
+            (low, below, middle, excess) if excess > 0 else (middle, excess, high, above)
+        )
+    return low - (high - low) * below / (above - below) - 10 * math.log10(bits)
+
+
+def constellation_capacity(points: np.ndarray, esn0_db: float) -> float:
+    """Bits a symbol of these points of unit mean power, by Gauss-Hermite quadrature."""
+    nodes, weights = np.polynomial.hermite.hermgauss(24)
+    noise = (nodes[:, None] + 1j * nodes).ravel()
+    gaps = (points[:, None] - points)[..., None] * 10 ** (esn0_db / 20)
+    sums = np.exp(np.abs(noise) ** 2 - np.abs(gaps + noise) ** 2).sum(axis=1)
+    doubt = np.log2(sums).mean(axis=0) @ np.outer(weights, weights).ravel() / np.pi
+    return math.log2(len(points)) - float(doubt)
+
+
+def psk(order: int) -> np.ndarray:
+    return np.asarray(np.exp(2j * np.pi * np.arange(order) / order))
 
 
 def ebn0_limit_db(profile: Profile) -> float | None:
-    """The least ideal Eb/N0 at which any code of the profile's rate works. None if uncoded."""
+    """The least ideal Eb/N0 at which any code of the profile's rate works with its receiver's
+    demodulator. None if uncoded."""
     coding = profile.coding
-    rate = coding.code.info_bits / profile._sizes["codeword_symbols"]
-    bits_per_symbol = rate * coding.cpm.samples_per_symbol
-    if bits_per_symbol > 0.99 * np.log2(coding.cpm.order):
+    rate = coding.code.info_bits / profile._sizes["coded_bits"]
+    if rate > 0.99:
         return None
-    low, high = -2.0, 22.0
-    while high - low > 0.05:
-        middle = (low + high) / 2
-        enough = information_rate(coding.cpm, 10 ** (-middle / 10) / rate) > bits_per_symbol
-        low, high = (low, middle) if enough else (middle, high)
-    return (low + high) / 2
+    rates = InformationRates(coding.cpm)
+    iterates = coding.code.kind in ("convolutional", "recursive")
+    return least_ebn0_db(
+        rates.capacity if iterates else rates.pragmatic_capacity, rate * rates.bits
+    )

@@ -6,11 +6,11 @@ import numpy as np
 from .. import aerocpm_python as native
 from .._text import format_rate
 from ..io.formats import RAW_FORMATS, SampleFormat
-from ..profiles import Profile
+from ..profiles import Profile, profile, profile_names
 from . import spectrum
 
 _LEAST_SAMPLES = 8192
-_CHECK = "check --sample-rate, and any prefix_s or oversampling that the sender set"
+_CHECK = "check --sample-rate, and give any -p or --set of the sender's own"
 
 
 def _samples(raw: bytes, sample_format: SampleFormat) -> np.ndarray:
@@ -19,11 +19,28 @@ def _samples(raw: bytes, sample_format: SampleFormat) -> np.ndarray:
     return out
 
 
-def _holds_signal(samples: np.ndarray, link: Profile) -> bool:
+def _listen(samples: np.ndarray, link: Profile) -> native.link_stats:
     listener = native.core.receiver(link._link)
     listener.push([samples])
     listener.finish()
-    return bool(listener.stats().acquisitions)
+    return listener.stats()
+
+
+def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str | None:
+    """The built-in profile whose headers are in the bytes of an excerpt."""
+    samples = _samples(raw, sample_format)
+    heard: dict[tuple[str, float], int] = {}
+    for name in profile_names():
+        try:
+            link = profile(name, sample_rate=sample_rate)
+        except ValueError:  # not at this rate
+            continue
+        pilots = link._link.carrier, link._link.oversampling
+        if pilots not in heard:
+            heard[pilots] = _listen(samples, link).coding_id
+        if heard[pilots] == link._sizes["coding_id"]:
+            return name
+    return None
 
 
 def _describe_spectrum(samples: np.ndarray, link: Profile) -> str:
@@ -48,7 +65,7 @@ def diagnose(raw: bytes, sample_format: SampleFormat, link: Profile) -> str:
     """From the bytes of an excerpt."""
     for name in RAW_FORMATS:
         other = SampleFormat.named(name)
-        if other != sample_format and _holds_signal(_samples(raw, other), link):
+        if other != sample_format and _listen(_samples(raw, other), link).acquisitions:
             return f"the bytes hold a signal if they are read as {name}; give --format {name}"
     samples = _samples(raw, sample_format)
     values = np.abs(samples.view(np.float32))

@@ -70,12 +70,13 @@ class Point:
         return Point(**{field.name: row[field.name] for field in fields(Point)})
 
 
-def crossing(points: list[Point], ber: float) -> float | None:
-    """The Eb/N0 at which a rising sweep first falls to `ber`, between its points."""
+def crossing(points: list[Point], level: float, rate: str = "ber") -> float | None:
+    """The Eb/N0 at which a rising sweep's "ber" or "fer" first falls to `level`."""
     for before, after in pairwise(points):
-        if before.ber > ber >= after.ber:
-            if not after.bit_errors:
+        high, low = getattr(before, rate), getattr(after, rate)
+        if high > level >= low:
+            if not low:
                 return after.ebn0_db
-            share = math.log(before.ber / ber) / math.log(before.ber / after.ber)
+            share = math.log(high / level) / math.log(high / low)
             return before.ebn0_db + share * (after.ebn0_db - before.ebn0_db)
     return None

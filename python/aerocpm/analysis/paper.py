@@ -2,7 +2,7 @@
 """The results of Wylie and Green, "On the Performance of Serially Concatenated CPM-OFDM
 Schemes for Aeronautical Telemetry" (AFFTC-PA-10971, 2011)."""
 
-from ..profiles import Profile, profile, profile_names
+from ..profiles import Profile, profile
 
 BER = 1e-5
 RECEIVER = {"algorithm": "max-log", "equalizer": "linear", "iterations": "20"}
@@ -19,7 +19,5 @@ EBN0_DB = {
 
 def ebn0_db(link: Profile, channel: str) -> float | None:
     """What the paper needs for BER, if it has a figure for this code on this channel."""
-    same = (
-        n for n in profile_names() if profile(n)._sizes["coding_id"] == link._sizes["coding_id"]
-    )
+    same = (n for n, _ in EBN0_DB if profile(n)._sizes["coding_id"] == link._sizes["coding_id"])
     return EBN0_DB.get((next(same, ""), channel))

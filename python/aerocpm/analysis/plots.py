@@ -12,10 +12,20 @@ from matplotlib.lines import Line2D
 
 from .._text import format_rate
 from ..profiles import Profile
-from . import capacity, paper, spectrum
+from . import capacity, design, paper, spectrum
+from .studies import Chart
 from .sweep import Sweep
 
 _FORMATS = ("png", "svg", "pdf")
+# The underscores keep each single mark out of the legend.
+_PAPER: dict[str, Any] = {"marker": "*", "markersize": 12, "linestyle": "", "label": "_the paper"}
+_LIMIT: dict[str, Any] = {"linestyle": ":", "label": "_information-rate limit, AWGN"}
+_BOUND: dict[str, Any] = {
+    "marker": "v",
+    "fillstyle": "none",
+    "linestyle": "",
+    "label": "_no errors: upper bound",
+}
 
 
 def format_of(name: str) -> str:
@@ -100,7 +110,8 @@ def _draw_curve(panel: Any, sweep: Sweep, rate: str, **style: Any) -> None:
     seen = value > 0
     bars = np.abs([value - low, high - value])[:, seen]
     panel.errorbar(ebn0[seen], value[seen], bars, marker="o", markersize=3, elinewidth=0.7, **style)
-    panel.plot(ebn0[~seen], high[~seen], "v", color=style["color"], fillstyle="none")
+    if not seen.all():
+        panel.plot(ebn0[~seen], high[~seen], color=style["color"], **_BOUND)
     panel.set_yscale("log")
 
 
@@ -108,28 +119,22 @@ def _draw_references(panel: Any, sweep: Sweep, colour: str) -> None:
     experiment = sweep.experiment
     published = paper.ebn0_db(experiment.profile, experiment.channel)
     if published is not None:
-        panel.plot(published, paper.BER, "*", color=colour, markersize=13, markeredgecolor="black")
+        panel.plot(published, paper.BER, color=colour, markeredgecolor="black", **_PAPER)
     limit = capacity.ebn0_limit_db(experiment.profile)
     if limit is not None:
-        panel.axvline(limit - 10 * np.log10(experiment.antennas), color=colour, linestyle=":")
+        panel.axvline(limit - 10 * np.log10(experiment.antennas), color=colour, **_LIMIT)
 
 
-def _legend(panel: Any, *more: Line2D) -> None:
+def _legend(panel: Any) -> None:
+    """The curves, and a grey key for each kind of mark that is there."""
+    marks = {line.get_label() for line in panel.get_lines()}
     keys = [
-        Line2D([], [], color="grey", marker="*", markersize=11, linestyle="", label="the paper"),
-        Line2D([], [], color="grey", linestyle=":", label="information-rate limit, AWGN"),
-        Line2D(
-            [],
-            [],
-            color="grey",
-            marker="v",
-            fillstyle="none",
-            linestyle="",
-            label="no errors: upper bound",
-        ),
+        Line2D([], [], color="grey", **style | {"label": style["label"][1:]})
+        for style in (_PAPER, _LIMIT, _BOUND)
+        if style["label"] in marks
     ]
     panel.legend(
-        handles=[*panel.get_legend_handles_labels()[0], *more, *keys],
+        handles=[*panel.get_legend_handles_labels()[0], *keys],
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         fontsize="small",
@@ -152,14 +157,29 @@ def error_rates(sweep: Sweep) -> Figure:
     return figure
 
 
-def against_the_paper(channel: str, pairs: Sequence[tuple[Sweep, Sweep | None]]) -> Figure:
-    """Each pair is our receiver's sweep and the paper's receiver's."""
-    figure, (panel,) = _panels(1, 10, 5, f"{channel}, ideal synchronisation")
-    for index, (ours, theirs) in enumerate(pairs):
-        _draw_curve(panel, ours, "ber", color=f"C{index}", label=ours.experiment.profile.name)
-        _draw_references(panel, ours, f"C{index}")
-        if theirs:
-            _draw_curve(panel, theirs, "ber", color=f"C{index}", linestyle="--", alpha=0.5)
-    panel.set(xlabel=_ebn0_label(pairs[0][0]), ylabel="Bit error rate", ylim=(1e-7, 1))
-    _legend(panel, Line2D([], [], color="grey", linestyle="--", label="the paper's receiver"))
+def study_chart(chart: Chart, sweeps: Sequence[Sweep]) -> Figure:
+    figure, (panel,) = _panels(1, 10, 5, f"{chart.name}: {chart.channel}, ideal synchronisation")
+    index = -1
+    for curve, sweep in zip(chart.curves, sweeps, strict=True):
+        index += not curve.dashed
+        line = "--" if curve.dashed else "-"
+        _draw_curve(panel, sweep, "ber", color=f"C{index}", label=curve.label, linestyle=line)
+        _draw_references(panel, sweep, f"C{index}")
+    panel.set(xlabel=_ebn0_label(sweeps[0]), ylabel="Bit error rate", ylim=(1e-7, 1))
+    _legend(panel)
+    return figure
+
+
+def capacities(curves: Mapping[str, design.Curve], title: str) -> Figure:
+    figure, (panel,) = _panels(1, 9, 5.5, title)
+    for name, (ebn0_db, efficiency) in curves.items():
+        panel.plot(ebn0_db, efficiency, label=name)
+    for (name, (ebn0_db, efficiency)), line in zip(
+        design.rival_curves().items(), ("-", "--", ":"), strict=True
+    ):
+        panel.plot(ebn0_db, efficiency, line, color="grey", linewidth=1, label=name)
+    top = max(2.7, 1.1 * max(efficiency.max() for _, efficiency in curves.values()))
+    panel.set(xlabel="Eb/N0 (dB)", ylabel="bit/s/Hz in the 99% bandwidth")
+    panel.set(xlim=(-2, 14), ylim=(0, top))
+    panel.legend(loc="lower right")
     return figure

@@ -13,14 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
 
 from .. import aerocpm_python as native
 from .. import profiles
 from ..analysis.workers import usable_cores
-from ..hier import receiver, transmitter
-from ..io.blocks import recording_source
 from . import delay, peers
+from .recordings import Recording
 from .timing import Workload, best_rates, on_cores
 
 _ITERATIONS = 100
@@ -58,48 +56,14 @@ def decoders(rounds: int) -> dict[str, Any]:
     }
 
 
-class _Recordings:
-    """A transmission at 5 dB all-in with offsets, and as much plain noise, as cf32 files."""
+class _Recordings(Recording):
+    """The default profile's transmission, as much plain noise, and one frame."""
 
     def __init__(self, folder: Path, size: int) -> None:
-        self.link = profiles.profile(sample_rate=_SAMPLE_RATE)
-        self.payload = np.random.default_rng(0).bytes(size)
-        self.signal, self.noise, self.short = (
-            folder / f"{n}.cf32" for n in ("signal", "noise", "short")
-        )
-        air = native.channel_spec(
-            sample_rate=_SAMPLE_RATE, snr_db=self.link.snr_db(_EBN0_DB), cfo_hz=120e3, clock_ppm=10
-        )
-        sent = native.core.transmit(self.link._link, self.payload)
-        self.heard = native.core.through_channel(air, sent)
-        self.heard.tofile(self.signal)
-        native.core.through_channel(air, np.zeros_like(sent)).tofile(self.noise)
+        super().__init__(folder, profiles.profile(sample_rate=_SAMPLE_RATE), _EBN0_DB, size)
+        self.noise, self.short = folder / "noise.cf32", folder / "short.cf32"
+        native.core.through_channel(self.air, np.zeros_like(self.heard)).tofile(self.noise)
         native.core.transmit(self.link._link, b"1").tofile(self.short)
-
-    def receive(self, file: Path, threads: int = 1) -> dict[str, Any]:
-        top, source, listener = (
-            gr.top_block(),
-            recording_source(file),
-            receiver(self.link, threads=threads),
-        )
-        top.connect(source, listener)
-        top.run()
-        stats = listener.stats()
-        if stats["bytes"] != (len(self.payload) if file == self.signal else 0):
-            raise RuntimeError("the receiver did not deliver its benchmark")
-        return stats
-
-    def transmit(self) -> Workload:
-        source = blocks.vector_source_b(list(self.payload))
-
-        def work() -> float:
-            source.rewind()
-            top, sender = gr.top_block(), transmitter(self.link)
-            top.connect(source, sender, blocks.null_sink(gr.sizeof_gr_complex))
-            top.run()
-            return 8 * len(self.payload)
-
-        return work
 
     def stage_shares(self) -> dict[str, float]:
         native.core.time_stages(True)
@@ -208,9 +172,13 @@ def _cpu_name() -> str:
     return next(names, platform.machine())
 
 
+def machine() -> dict[str, Any]:
+    return {"version": native.version, "cpu": _cpu_name()}
+
+
 def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
     rounds, size, seconds = (1, 100_000, 0.1) if quick else (5, 3_000_000, 1.0)
-    results = {"version": native.version, "cpu": _cpu_name()}
+    results = machine()
     say("decoders")
     results["decoder"] = decoders(rounds)
     with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder:

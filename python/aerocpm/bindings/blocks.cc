@@ -1,19 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/aerocpm/conv_encoder.h>
+#include <gnuradio/aerocpm/cpm_decoder.h>
+#include <gnuradio/aerocpm/cpm_mapper.h>
 #include <gnuradio/aerocpm/cpm_phase_encoder.h>
 #include <gnuradio/aerocpm/cpm_siso.h>
 #include <gnuradio/aerocpm/cyclic_prefix_inserter.h>
 #include <gnuradio/aerocpm/cyclic_prefix_remover.h>
 #include <gnuradio/aerocpm/dft_spread_demapper.h>
 #include <gnuradio/aerocpm/dft_spread_mapper.h>
+#include <gnuradio/aerocpm/fec_decoder.h>
+#include <gnuradio/aerocpm/fec_encoder.h>
 #include <gnuradio/aerocpm/frequency_equalizer.h>
 #include <gnuradio/aerocpm/haas_channel.h>
 #include <gnuradio/aerocpm/interleaver.h>
 #include <gnuradio/aerocpm/link_receiver.h>
 #include <gnuradio/aerocpm/link_transmitter.h>
-#include <gnuradio/aerocpm/sccc_decoder.h>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -32,9 +34,8 @@ auto bind(py::module_& module, const char* name, const char* doc, const Argument
 
 void bind_blocks(py::module_& m)
 {
-    bind<conv_encoder>(
-        m, "conv_encoder", "Tail-biting convolutional encoder with puncturing.", "code"_a)
-        .def("coded_bits", &conv_encoder::coded_bits);
+    bind<fec_encoder>(m, "fec_encoder", "Encoder of a binary code.", "code"_a)
+        .def("coded_bits", &fec_encoder::coded_bits);
     bind<interleaver>(m,
                       "interleaver",
                       "S-random interleaver or deinterleaver.",
@@ -78,16 +79,25 @@ void bind_blocks(py::module_& m)
                    "cpm"_a,
                    "frame_bits"_a,
                    "noise_variance"_a,
-                   "max_log"_a = false)
+                   "max_log"_a = false,
+                   "matched_filters"_a = 0)
         .def("set_noise_variance", &cpm_siso::set_noise_variance, "noise_variance"_a);
-    bind<sccc_decoder>(m,
-                       "sccc_decoder",
-                       "Iterative decoder of coded CPM.",
-                       "coding"_a,
-                       "noise_variance"_a,
-                       "stop_on_crc"_a = false)
-        .def("set_noise_variance", &sccc_decoder::set_noise_variance, "noise_variance"_a)
-        .def("mean_iterations", &sccc_decoder::mean_iterations);
+    bind<cpm_decoder>(m,
+                      "cpm_decoder",
+                      "Iterative decoder of coded CPM.",
+                      "coding"_a,
+                      "noise_variance"_a,
+                      "stop_on_crc"_a = false)
+        .def("set_noise_variance", &cpm_decoder::set_noise_variance, "noise_variance"_a)
+        .def("mean_iterations", &cpm_decoder::mean_iterations);
+    bind<fec_decoder>(m,
+                      "fec_decoder",
+                      "LLRs of a binary code to its information bits.",
+                      "code"_a,
+                      "decoder"_a = decoder_spec(),
+                      "stop_on_crc"_a = false)
+        .def("mean_iterations", &fec_decoder::mean_iterations);
+    bind<cpm_mapper>(m, "cpm_mapper", "Bits to a CPM's signed symbols.", "cpm"_a);
     bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);
     bind<link_transmitter>(m,

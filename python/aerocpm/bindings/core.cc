@@ -3,6 +3,7 @@
 
 #include "channel/emulator.h"
 #include "cpm/demodulator.h"
+#include "cpm/pulse.h"
 #include "fec/interleaver.h"
 #include "link/receiver.h"
 #include "link/simulation.h"
@@ -41,11 +42,12 @@ auto demodulate(const cpm_spec& cpm,
                 float noise_variance,
                 const array<float>& priors,
                 bool max_log,
-                const std::string& instruction_set)
+                const std::string& instruction_set,
+                int filters)
 {
     return compute([&] {
         std::vector<float> llrs(view(priors).begin(), view(priors).end());
-        cpm_demodulator demodulator(cpm_modulator(cpm), llrs.size(), { max_log, instruction_set });
+        cpm_demodulator demodulator(cpm, llrs.size(), filters, { max_log, instruction_set });
         in_range("the number of frames",
                  whole("received", received.size(), demodulator.frame_samples()),
                  1,
@@ -60,14 +62,13 @@ auto code_extrinsics(const code_spec& spec,
                      const std::string& instruction_set)
 {
     return compute([&] {
-        const convolutional_code code(spec);
+        const convolutional_code code(spec.info_bits, spec.generators, spec.kind == "recursive");
         std::vector<float> llrs(view(priors).begin(), view(priors).end());
         in_range("the number of frames",
-                 whole("priors", llrs.size(), code.info_bits() * spec.generators.size()),
+                 whole("priors", llrs.size(), code.steps() * spec.generators.size()),
                  1,
                  1);
-        siso(code.machine(), code.info_bits(), boundary::tail_biting, { false, instruction_set })
-            .run({}, llrs);
+        siso(code.machine(), code.steps(), code.ends(), { false, instruction_set }).run({}, llrs);
         return llrs;
     });
 }
@@ -92,18 +93,15 @@ auto decode(const codec& coding,
     return compute([&] {
         const std::size_t frames = whole("received", received.size(), coding.symbols());
         std::vector<std::uint8_t> bits(frames * coding.info_bits());
-        iterative_decoder decoder = coding.make_decoder(instruction_set);
-        std::vector<cfloat> observations(coding.symbols());
+        codeword_decoder decoder(coding, instruction_set);
         for (std::size_t f = 0; f < frames; ++f) {
-            coding.observe(view(received).subspan(f * coding.symbols(), coding.symbols()),
-                           noise_variance,
-                           0,
-                           observations);
+            decoder.take(view(received).subspan(f * coding.symbols(), coding.symbols()),
+                         noise_variance);
             const auto deliver = [&, f](const decoded_word& word) {
                 unpack_bits(word.bytes.data(),
                             { &bits[f * coding.info_bits()], coding.info_bits() });
             };
-            decoder.start(as_floats(observations), { coding.iterations(), {}, deliver });
+            decoder.start({ coding.iterations(), {}, deliver });
         }
         decoder.finish_all();
         return bits;
@@ -161,10 +159,15 @@ py::bytes collect(receiver& self)
 py::dict describe(const link_spec& link)
 {
     const air_geometry geometry(link);
-    const codec coding(link.coding);
+    const codec coding(link.coding, geometry.data.continuous());
     const std::size_t frames = geometry.frames_per_segment(coding.symbols());
     return py::dict("coding_id"_a = coding.id(),
                     "codeword_symbols"_a = coding.symbols(),
+                    "coded_bits"_a = coding.code().coded_bits(),
+                    "symbols_per_sample"_a =
+                        static_cast<double>(geometry.data.symbols) /
+                        static_cast<double>(geometry.data.continuous() ? geometry.data.symbols
+                                                                       : geometry.data.body),
                     "frame_bytes"_a = frame_capacity(coding.info_bits()),
                     "pilot_symbols"_a = geometry.pilot_symbols,
                     "prefix_samples"_a = geometry.prefix,
@@ -176,9 +179,9 @@ py::dict describe(const link_spec& link)
 std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
 {
     const air_geometry geometry(link);
-    const std::size_t symbols = codec(link.coding).symbols();
+    const std::size_t symbols = codec(link.coding, geometry.data.continuous()).symbols();
     const std::size_t full = geometry.frames_per_segment(symbols);
-    const std::size_t slot = blocks_per_slot * geometry.data_symbols();
+    const std::size_t slot = geometry.data.slot_symbols();
     std::vector<std::size_t> ends;
     for (std::size_t f = 0; f < frames; ++f) {
         const std::size_t in_segment = std::min(full, frames - f / full * full) * symbols;
@@ -190,11 +193,12 @@ std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
     return ends;
 }
 
-//! For each section, its edges' next states and their points.
-py::list cpm_trellis(const cpm_spec& cpm)
+//! For each section, its edges' next states and their points behind a filter bank.
+py::list cpm_trellis(const cpm_spec& cpm, int filters)
 {
     py::list sections;
-    for (const auto& [edges, points] : cpm_modulator(cpm).make_trellis().sections) {
+    const filter_bank bank(cpm_modulator(cpm).make_trellis(), filters);
+    for (const auto& [edges, points] : bank.machine().sections) {
         std::vector<int> next;
         std::transform(
             edges.begin(), edges.end(), std::back_inserter(next), std::mem_fn(&trellis::edge::to));
@@ -235,9 +239,11 @@ void bind_core(py::module_& m)
           "noise_variance"_a,
           "priors"_a,
           "max_log"_a = false,
-          "instruction_set"_a = "");
+          "instruction_set"_a = "",
+          "filters"_a = 0);
     m.def("code_extrinsics", &code_extrinsics, "code"_a, "priors"_a, "instruction_set"_a = "");
-    m.def("cpm_trellis", &cpm_trellis);
+    m.def("cpm_trellis", &cpm_trellis, "cpm"_a, "filters"_a = 0);
+    m.def("phase_pulse", &phase_pulse);
     m.def("parse_frame", &parse_frame);
     m.def("frame_ends", &frame_ends);
     m.def("describe", &describe);

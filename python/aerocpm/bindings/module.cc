@@ -78,24 +78,30 @@ void bind_specs(py::module_& module)
         .field("pulse_length", &cpm_spec::pulse_length)
         .field("bt", &cpm_spec::bt)
         .field("pulse_taps", &cpm_spec::pulse_taps)
-        .field("samples_per_symbol", &cpm_spec::samples_per_symbol);
-    record<code_spec>(module, "code_spec", "A convolutional code and its interleaver.")
+        .field("samples_per_symbol", &cpm_spec::samples_per_symbol)
+        .field("mapping", &cpm_spec::mapping);
+    record<code_spec>(module, "code_spec", "A binary code and its interleaver.")
+        .field("kind", &code_spec::kind)
         .field("info_bits", &code_spec::info_bits)
         .field("generators", &code_spec::generators)
         .field("puncturing", &code_spec::puncturing)
+        .field("rate", &code_spec::rate)
+        .field("inner_share", &code_spec::inner_share)
         .field("interleaver_spread", &code_spec::interleaver_spread)
         .field("interleaver_seed", &code_spec::interleaver_seed)
         .field("tail_symbols", &code_spec::tail_symbols);
     record<decoder_spec>(module, "decoder_spec", "Choices that concern the receiver alone.")
         .field("iterations", &decoder_spec::iterations)
         .field("max_log", &decoder_spec::max_log)
-        .field("turbo_equalizer", &decoder_spec::turbo_equalizer);
+        .field("turbo_equalizer", &decoder_spec::turbo_equalizer)
+        .field("matched_filters", &decoder_spec::matched_filters);
     record<coding_spec>(module, "coding_spec", "A modulation, a code and a decoder.")
         .field("cpm", &coding_spec::cpm)
         .field("code", &coding_spec::code)
         .field("decoder", &coding_spec::decoder);
     record<link_spec>(module, "link_spec", "Everything that a transmitter or receiver is told.")
         .field("coding", &link_spec::coding)
+        .field("carrier", &link_spec::carrier)
         .field("sample_rate", &link_spec::sample_rate)
         .field("prefix_s", &link_spec::prefix_s)
         .field("oversampling", &link_spec::oversampling);

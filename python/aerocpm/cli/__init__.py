@@ -19,6 +19,7 @@ _COMMANDS = (
     "ber",
     "paper",
     "spectrum",
+    "capacity",
     "bench",
     "soak",
     "profiles",

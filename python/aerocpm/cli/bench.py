@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from ..bench import suite
+from .. import profiles
+from ..bench import suite, waveforms
 from ..io.streams import PIPE
 from . import common
 
@@ -17,7 +18,6 @@ def _row(label: str, value: float, unit: str, remark: str = "") -> str:
 def _report(results: dict[str, Any]) -> Iterator[str]:
     decoder, receiver, command = results["decoder"], results["receiver"], results["command"]
     peer = decoder["gr_trellis_mbit_s_per_iteration"]
-    yield f"gr-aerocpm {results['version']} on {results['cpu']}"
     yield "Decoder, rate 1/2, one iteration on one core"
     for name, rate in decoder["mbit_s_per_iteration"].items():
         ratio = f"{rate / peer['max_log']:.1f} x gr-trellis max-log"
@@ -60,7 +60,33 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
     yield _row("rx, peak memory", command["peak_mb"], "MB", larger)
 
 
+def _profile_report(results: dict[str, Any]) -> Iterator[str]:
+    yield "Mbit/s per CPU second on one core, 1 dB above where 1% of the frames are lost\n"
+    columns = {
+        "ebn0_db": ("all-in Eb/N0, dB", ".1f"),
+        "receiver_mbit_s": ("receiver", ".1f"),
+        "transmitter_mbit_s": ("transmitter", ".1f"),
+        "stock_ofdm_mbit_s": ("stock OFDM receiver", ".2f"),
+        "paper_edges_per_bit": ("the paper's edges a bit", ".0f"),
+    }
+    rows = [["profile", *(title for title, _ in columns.values())]]
+    for name, row in results["profiles"].items():
+        cells = ("-" if row[k] is None else format(row[k], f) for k, (_, f) in columns.items())
+        rows.append([name, *cells])
+    yield common.markdown_table(rows)
+
+
 @click.command("bench")
+@click.option(
+    "-p",
+    "--profile",
+    "names",
+    multiple=True,
+    metavar="NAME|FILE|all",
+    help="Measure only the transmitter and receiver, of each of these.",
+)
+@common.changes_option
+@common.sample_rate_option
 @click.option(
     "--json",
     "json_file",
@@ -70,14 +96,33 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
     help="To FILE, or alone to standard output.",
 )
 @click.option("--quick", is_flag=True, help="One short round: shows that it runs, not how fast.")
-def command(json_file: str | None, quick: bool) -> None:
+def command(
+    names: tuple[str, ...],
+    changes: tuple[str, ...],
+    sample_rate: float | None,
+    json_file: str | None,
+    quick: bool,
+) -> None:
     """Measure speed, delay and memory, beside GNU Radio's own blocks.
 
-    It takes about two minutes, and 1 GB in the temporary folder.
+    It takes about two minutes, or ten seconds for a profile, and 1 GB in the temporary folder.
     """
+    if not names and (changes or sample_rate):
+        raise click.UsageError("--set and --sample-rate change a profile; add -p")
+    chosen = profiles.profile_names() if "all" in names else names
+    links = [common.chosen_profile(name, changes, sample_rate) for name in chosen]
     with ExitStack() as outputs:
         document = common.optional_output(outputs, json_file)
-        results = suite.run(quick, lambda step: common.say(f"measuring: {step}"))
+        if links:
+            results = suite.machine()
+            results["profiles"] = {}
+            for link in links:
+                common.say(f"measuring: {link.name}")
+                results["profiles"][link.name] = waveforms.measure(link, quick)
+        else:
+            results = suite.run(quick, lambda step: common.say(f"measuring: {step}"))
         if document:
             document.write(common.json_bytes(results))
-    click.echo("\n".join(_report(results)), err=json_file == PIPE)
+    lines = (_profile_report if links else _report)(results)
+    heading = f"gr-aerocpm {results['version']} on {results['cpu']}"
+    click.echo("\n".join([heading, *lines]), err=json_file == PIPE)

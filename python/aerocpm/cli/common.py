@@ -3,13 +3,14 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from .. import aerocpm_python as native
 from .. import profiles
 from .._text import format_rate, parse_rate, parse_seconds
 from ..io.datagrams import is_udp
@@ -17,6 +18,7 @@ from ..io.formats import RAW_FORMATS
 from ..io.radios import is_radio
 from ..io.recordings import Reader, files_of
 from ..io.streams import PIPE, Output, committing
+from ..profiles.settings import build_link
 
 BAD_INPUT = 2
 FRAMES_LOST = 3
@@ -75,6 +77,9 @@ SEED = click.IntRange(0, 2**63 - 1)
 sample_rate_option = click.option(
     "--sample-rate", type=RATE, help="Of the IQ samples.  [default: the recording's, or 12.5M]"
 )
+changes_option = click.option(
+    "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a profile's key."
+)
 format_option = click.option(
     "--format",
     "sample_format",
@@ -87,9 +92,7 @@ def profile_options(function: _Function) -> _Function:
     """-p, --set and --sample-rate. `chosen_profile` takes their values."""
     for option in (
         sample_rate_option,
-        click.option(
-            "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a profile's key."
-        ),
+        changes_option,
         click.option(
             "-p",
             "--profile",
@@ -114,10 +117,19 @@ def parse_changes(changes: Iterable[str]) -> dict[str, str]:
 
 
 def chosen_profile(
-    name: str, changes: Iterable[str], sample_rate: float | None
+    name: str | profiles.Profile, changes: Iterable[str], sample_rate: float | None
 ) -> profiles.Profile:
     rate = {} if sample_rate is None else {"sample_rate": repr(sample_rate)}
     return profiles.profile(name, **(parse_changes(changes) | rate))
+
+
+def chosen_cpm(name: str, changes: Iterable[str]) -> native.cpm_spec:
+    """The CPM alone, so that a change need not suit the profile's mapping and code."""
+    return build_link(profiles.profile(name).settings | parse_changes(changes)).coding.cpm
+
+
+def was_given(context: click.Context, parameter: str) -> bool:
+    return context.get_parameter_source(parameter) != click.core.ParameterSource.DEFAULT
 
 
 def source_rate(readers: Iterable[Reader], given: float | None) -> float | None:
@@ -181,3 +193,11 @@ def optional_plot(stack: ExitStack, name: str | None) -> Output | None:
 
 def json_bytes(document: dict[str, Any]) -> bytes:
     return (json.dumps(RESULT_FORMAT | document, indent=2) + "\n").encode()
+
+
+def markdown_table(rows: Sequence[Sequence[str]]) -> str:
+    """The first row is the heading. The columns line up, so it reads on a terminal too."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [[cell.ljust(width) for cell, width in zip(row, widths, strict=True)] for row in rows]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

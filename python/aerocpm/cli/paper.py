@@ -1,95 +1,67 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import re
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import profiles
-from ..analysis import paper, plots
-from ..analysis.error_rates import Point, crossing
+from ..analysis import capacity, paper, plots
+from ..analysis.error_rates import crossing
 from ..analysis.experiment import Experiment
+from ..analysis.studies import STUDIES, Chart, Curve
 from ..analysis.sweep import Sweep
-from ..analysis.workers import Workers, start_workers
+from ..analysis.workers import start_workers
 from ..io.streams import Output, committing
 from . import common, sweeps
 
-_CURVES: dict[str, dict[str, tuple[float, float]]] = {
-    # the first Eb/N0 and the step, in dB
-    "awgn": {
-        "deep": (0, 0.2),
-        "r12": (0.6, 0.2),
-        "r23": (0.8, 0.2),
-        "r78": (1.8, 0.2),
-        "r89": (2, 0.2),
-        "uncoded": (4, 0.5),
-    },
-    "arrival": {"r12": (0.6, 0.4), "r89": (2, 0.4)},
-    "parking": {"r12": (2, 0.5), "r23": (2, 0.5)},
-}
 
-
-def _curve(
-    experiment: Experiment, start: float, step: float, workers: Workers, file: Path
-) -> Sweep:
-    """Goes on until the error rate is below the paper's, taking up what the file holds."""
-    common.say(file.stem)
-    sweep = Sweep(experiment, [])
-    sweep.points = sweep.saved_points(file)
-    sweeps.run(sweep, workers, file)
-    while not sweep.points or sweep.points[-1].ber > paper.BER:
-        sweep.points.append(Point(round(start + len(sweep.points) * step, 9)))
-        sweeps.run(sweep, workers, file)
-    return sweep
-
-
-def _cell(sweep: Sweep | None) -> str:
-    needed = crossing(sweep.points, paper.BER) if sweep else None
-    if not sweep or needed is None:
-        return "-"
+def _row(chart: Chart, curve: Curve, sweep: Sweep) -> list[str]:
+    link, needed = sweep.experiment.profile, crossing(sweep.points, paper.BER)
+    limit = capacity.ebn0_limit_db(link) if chart.channel == "awgn" else None
     errors = " and ".join(str(point.frame_errors) for point in sweep.points[-2:])
-    return f"{'' if sweep.points[-1].bit_errors else '<'}{needed:.2f} ({errors})"
+    last = sweep.points[-1]
+    return [
+        chart.name,
+        curve.label,
+        "-" if limit is None else f"{limit:.2f}",
+        str(paper.ebn0_db(link, chart.channel) or "-"),
+        f"BER {last.ber:.0e} at {last.ebn0_db:g}"
+        if needed is None
+        else f"{'' if last.bit_errors else '<'}{needed:.2f} ({errors})",
+    ]
 
 
 @click.command("paper")
+@click.argument("study", type=click.Choice(list(STUDIES)), default="cpm-ofdm")
 @click.option("-o", "--output", "folder", default="aerocpm-paper", show_default=True, type=Path)
 @sweeps.sweep_options
-def command(folder: Path, workers: int | None, scheduler: str | None, **options: Any) -> int:
-    """Reproduce the CPM-OFDM paper's curves, with its receiver and with ours.
+def command(
+    study: str, folder: Path, workers: int | None, scheduler: str | None, **options: Any
+) -> None:
+    """Reproduce the curves of a paper; by default, of the one on CPM-OFDM.
 
-    It takes about ten minutes on two cores, and goes on where it stopped.
+    Each takes from ten minutes to an hour on two cores, and goes on where it stopped.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    rows = ["| channel | profile | paper | its receiver | ours |", "|---|---|---|---|---|"]
+    rows = [["chart", "curve", "limit", "paper", "measured"]]
     with start_workers(workers, scheduler) as pool:
-        for channel, curves in _CURVES.items():
-            pairs = []
-            for rate, grid in curves.items():
-                name = f"cpm-ofdm-{rate}"
-                published = paper.EBN0_DB.get((name, channel))
-                receivers: dict[str, dict[str, str]] = {"ours": {}}
-                if published and rate != "uncoded":
-                    receivers["paper"] = paper.RECEIVER
-                made = {
-                    label: _curve(
-                        Experiment(profiles.profile(name, **settings), channel, **options),
-                        *grid,
-                        pool,
-                        folder / f"{channel}-{rate}-{label}.json",
-                    )
-                    for label, settings in receivers.items()
-                }
-                pairs.append((made["ours"], made.get("paper")))
-                cells = (
-                    channel,
-                    name,
-                    published or "-",
-                    _cell(made.get("paper")),
-                    _cell(made["ours"]),
+        for chart in STUDIES[study]:
+            measured = []
+            for curve in chart.curves:
+                link = profiles.profile(curve.profile, **curve.settings)
+                name = re.sub(r"[^a-z0-9.]+", "-", f"{chart.name} {curve.label}".lower())
+                sweep = sweeps.run_down_to(
+                    Experiment(link, chart.channel, **options),
+                    (curve.start, curve.stop, curve.step),
+                    paper.BER,
+                    pool,
+                    folder / f"{name}.json",
                 )
-                rows.append("| " + " | ".join(map(str, cells)) + " |")
-            with committing(Output(folder / f"{channel}.png")) as picture:
-                picture.write(plots.render(plots.against_the_paper(channel, pairs), picture.name))
+                measured.append(sweep)
+                rows.append(_row(chart, curve, sweep))
+            with committing(Output(folder / f"{chart.name}.png")) as picture:
+                picture.write(plots.render(plots.study_chart(chart, measured), picture.name))
     click.echo("Ideal Eb/N0 in dB for BER 1e-5 (frame errors at the two points around it)\n")
-    click.echo("\n".join(rows))
+    click.echo(common.markdown_table(rows))
     common.say(f"plots and counts are in {folder}")
-    return 0

@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import click
-import yaml
 
 from .. import profiles
 from .._text import format_rate
-from ..profiles.files import FORMAT_VERSION
 from . import common
 
 
@@ -14,17 +12,13 @@ from . import common
 def command(name: str | None, sample_rate: float | None) -> None:
     """List the built-in profiles, or print NAME as YAML to start your own from."""
     if name:
-        chosen = common.chosen_profile(name, (), sample_rate)
-        document = {"format": FORMAT_VERSION, "description": chosen.description} | chosen.settings
-        click.echo(
-            yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=999), nl=False
-        )
+        click.echo(common.chosen_profile(name, (), sample_rate).as_yaml(), nl=False)
         return
     listed = [common.chosen_profile(each, (), sample_rate) for each in profiles.profile_names()]
-    click.echo(f"{'profile':18}{'payload':>14}{'overhead':>10}{'SNR-Eb/N0':>11}")
-    for each in sorted(listed, key=lambda profile: profile.bit_rate):
+    click.echo(f"{'profile':20}{'payload':>14}{'overhead':>10}{'SNR-Eb/N0':>11}")
+    for each in listed:
         click.echo(
-            f"{each.name:18}{format_rate(each.bit_rate, 'bit/s'):>14}{each.overhead_db:7.2f} dB"
+            f"{each.name:20}{format_rate(each.bit_rate, 'bit/s'):>14}{each.overhead_db:7.2f} dB"
             f"{each.snr_db(0):8.2f} dB  {each.description}"
             + (" (default)" if each.name == profiles.DEFAULT else "")
         )

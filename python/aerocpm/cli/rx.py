@@ -14,11 +14,11 @@ from ..io import datagrams, radios
 from ..io.blocks import stream_sink, stream_source
 from ..io.pattern import frame_pattern
 from ..io.recordings import Reader, Writer
-from ..io.streams import Output, committing
+from ..io.streams import PIPE, Output, committing
 from . import common, radio_options
 from .flowgraph import Flowgraph
 from .monitor import Monitor
-from .rx_report import report
+from .rx_report import other_profile, report
 
 
 @dataclass
@@ -84,7 +84,26 @@ def _radio(
 )
 @click.option("--channels", type=click.IntRange(1, 2), help="Of the radio, as antennas.")
 @radio_options.options
-def command(
+@click.pass_context
+def command(context: click.Context, **options: Any) -> int:
+    """Demodulate SOURCE: a recording, - for a pipe, or a radio (uhd:ARGS, soapy:ARGS, hackrf:).
+
+    Two recordings are two antennas. In a file it finds the built-in profile itself. From a pipe or
+    a radio it finds those that share their pilots with -p.
+    """
+    try:
+        return _receive(not common.was_given(context, "profile"), **options)
+    except _OtherProfileError as other:
+        options["profile"] = str(other)
+        return _receive(False, **options)
+
+
+class _OtherProfileError(Exception):
+    """The recording is of this profile, so the outputs are given up and it is read again."""
+
+
+def _receive(
+    may_switch: bool,
     sources: tuple[str, ...],
     output: str | None,
     profile: str,
@@ -103,11 +122,6 @@ def command(
     verbose: bool,
     **radio_values: Any,
 ) -> int:
-    """Demodulate SOURCE: a recording, - for a pipe, or a radio (uhd:ARGS, soapy:ARGS, hackrf:).
-
-    Two recordings are two antennas. It finds the code rate itself: -p is only needed for a
-    profile of your own.
-    """
     if output is None and not test_pattern:
         raise click.UsageError("Missing option '-o' / '--output'")
     on_air = len(sources) == 1 and radios.is_radio(sources[0])
@@ -168,11 +182,14 @@ def command(
         stats = counters()
         if readers and readers[0].input.is_file and not readers[0].samples_read:
             raise ValueError(f"{readers[0].input.name} holds no samples; record it again")
+        other = other_profile(stats, antennas.link, next(iter(readers), None))
+        if other and may_switch and PIPE not in sources and all(r.input.is_file for r in readers):
+            raise _OtherProfileError(other)
         if document:
             document.write(common.json_bytes(stats))
 
     common.note_cut_samples(readers)
-    report(stats, antennas.link, next(iter(readers), None))
+    report(stats, antennas.link, next(iter(readers), None), other)
     if network and network.unsent:
         common.say(f"{network.unsent:,} packets could not be sent to {output}: {network.cause}")
     faults = "frames_lost", "unknown_version", "pattern_bit_errors"

@@ -19,8 +19,20 @@ def _why_nothing(stats: dict[str, Any], link: Profile, reader: Reader | None) ->
     say(f"no signal found in {stats['samples']:,} samples at {rate}: {cause}")
 
 
-def report(stats: dict[str, Any], link: Profile, reader: Reader | None) -> None:
+def other_profile(stats: dict[str, Any], link: Profile, reader: Reader | None) -> str | None:
+    """If the receiver could read nothing, the built-in profile that would."""
+    if not reader or stats["profile"] or stats["frames_ok"] or stats["unknown_version"]:
+        return None
+    from ..analysis.diagnosis import identify
+
+    return identify(bytes(reader.excerpt), reader.format, link.sample_rate)
+
+
+def report(stats: dict[str, Any], link: Profile, reader: Reader | None, other: str | None) -> None:
     """`link` is at the rate of the reader's samples."""
+    if other:
+        say(f"the signal is not {link.name} but {other}; give -p {other}")
+        return
     if stats["unknown_version"]:
         say("some of the signal is in a later air format; it needs a newer gr-aerocpm")
     if stats["unknown_coding"]:

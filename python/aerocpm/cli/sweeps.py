@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..analysis.error_rates import Point
+from ..analysis.experiment import Experiment
 from ..analysis.sweep import Sweep
 from ..analysis.workers import Workers
 from . import common
@@ -73,3 +74,23 @@ def run(sweep: Sweep, workers: Workers, checkpoint: Path | None) -> None:
                 logged = time.monotonic()
 
         sweep.run(workers, checkpoint, show)
+
+
+def run_down_to(
+    experiment: Experiment,
+    grid: tuple[float, float, float],
+    ber: float,
+    workers: Workers,
+    file: Path,
+) -> Sweep:
+    """Goes up a grid of start, stop and step until the error rate is `ber` or less. It takes up
+    what the file holds."""
+    common.say(file.stem)
+    start, stop, step = grid
+    sweep = Sweep(experiment, [])
+    sweep.points = sweep.saved_points(file)
+    run(sweep, workers, file)
+    while not sweep.points or (sweep.points[-1].ber > ber and sweep.points[-1].ebn0_db < stop):
+        sweep.points.append(Point(round(start + len(sweep.points) * step, 9)))
+        run(sweep, workers, file)
+    return sweep

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from .. import aerocpm_python as native
 from . import files
@@ -22,7 +23,7 @@ class Profile:
         """The keys that were set, as text. They are enough to make the profile again."""
         self.description = self.settings.pop("description", "")
         self._link = build_link(self.settings)
-        self._sizes: dict[str, int] = native.core.describe(self._link)
+        self._sizes: dict[str, Any] = native.core.describe(self._link)
 
     def __repr__(self) -> str:
         return f"Profile({self.name!r}, {self.settings!r})"
@@ -39,18 +40,18 @@ class Profile:
     @property
     def frame_bytes(self) -> int:
         """The payload of a full frame."""
-        return self._sizes["frame_bytes"]
+        return int(self._sizes["frame_bytes"])
 
     @property
     def bit_rate(self) -> float:
         """Payload bits a second on a long stream."""
         bits = 8 * self.frame_bytes * self._sizes["segment_frames"]
-        return self.sample_rate * bits / self._sizes["segment_samples"]
+        return float(self.sample_rate * bits / self._sizes["segment_samples"])
 
     @property
     def overhead_db(self) -> float:
         """What prefixes, pilots, headers and CRCs add to Eb/N0 on a long stream."""
-        symbol_rate = self.sample_rate / self._link.oversampling
+        symbol_rate = self.sample_rate * self._sizes["symbols_per_sample"]
         bits_per_symbol = self._link.coding.code.info_bits / self._sizes["codeword_symbols"]
         return 10 * math.log10(symbol_rate * bits_per_symbol / self.bit_rate)
 
@@ -58,15 +59,32 @@ class Profile:
         """The SNR in the whole sample rate that gives a long stream this all-in Eb/N0."""
         return ebn0_db + 10 * math.log10(self.bit_rate / self.sample_rate)
 
+    def as_yaml(self) -> str:
+        """The text of a file that `profile` reads."""
+        return files.dump({"description": self.description} | self.settings)
+
     def _relatives(self) -> list["Profile"]:
-        """The built-in profiles, with the decoder settings that the user chose for this one."""
+        """The built-in profiles that share its carrier and pilots, with the decoder settings that
+        the user chose for this one."""
         stock = files.load(self.name if self.name in files.built_in() else DEFAULT)
         chosen = {
             key: text
             for key, text in self.settings.items()
             if concerns_decoder(key) and stock.get(key) != text
         }
-        return [profile(name, **chosen) for name in profile_names()]
+        return [
+            profile(name, **chosen)
+            for name in profile_names()
+            if _share_pilots(self._link, build_link(files.load(name)))
+        ]
+
+
+def _share_pilots(ours: native.link_spec, theirs: native.link_spec) -> bool:
+    """Single carriers are many and slow to make, so those count only if their pilots agree too."""
+    return bool(
+        ours.carrier == theirs.carrier
+        and (ours.carrier != "single" or ours.oversampling == theirs.oversampling)
+    )
 
 
 def _as_text(value: object) -> str:

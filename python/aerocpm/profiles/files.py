@@ -65,3 +65,8 @@ def load(name: str, folder: Path = Path(), depth: int = 0) -> dict[str, str]:
     if depth > 16:
         raise ValueError(f"{path} is its own base; give it a built-in profile as base")
     return load(settings.pop("base"), path.parent, depth + 1) | {"description": ""} | settings
+
+
+def dump(settings: dict[str, str]) -> str:
+    document = {"format": FORMAT_VERSION, **settings}
+    return str(yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=999))

@@ -64,6 +64,7 @@ class _Key:
 
 
 _KEYS = {
+    "carrier": _Key("link", str.lower),
     "sample_rate": _Key("link", parse_rate),
     "prefix_s": _Key("link", parse_seconds),
     "oversampling": _Key("link", _real),
@@ -74,6 +75,10 @@ _KEYS = {
     "bt": _Key("cpm", _real),
     "pulse_taps": _Key("cpm", lambda text: [_real(item) for item in _items(text)]),
     "samples_per_symbol": _Key("cpm", _whole),
+    "mapping": _Key("cpm", lambda text: text.lower().replace("optimized", "optimised")),
+    "code": _Key("code", lambda text: {"kind": text.lower()}),
+    "rate": _Key("code", _real),
+    "inner_share": _Key("code", _real),
     "info_bits": _Key("code", _whole),
     "generators": _Key("code", lambda text: [_whole(item, 8) for item in _items(text)]),
     "puncturing": _Key("code", _rows),
@@ -81,6 +86,7 @@ _KEYS = {
     "interleaver_seed": _Key("code", _whole),
     "tail_symbols": _Key("code", _whole),
     "iterations": _Key("decoder", _whole),
+    "matched_filters": _Key("decoder", _whole),
     "algorithm": _Key("decoder", _one_of("max_log", {"log-map": False, "max-log": True})),
     "equalizer": _Key("decoder", _one_of("turbo_equalizer", {"turbo": True, "linear": False})),
 }
@@ -94,6 +100,8 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec:
     """Read the settings. The C++ classes check the ranges."""
     parts: dict[str, dict[str, Any]] = {"link": {}, "cpm": {}, "code": {}, "decoder": {}}
     for name, text in settings.items():
+        if name == "description":
+            continue
         if name not in _KEYS:
             close = get_close_matches(name, _KEYS, n=1)
             hint = f"did you mean {close[0]}?" if close else f"they are {', '.join(_KEYS)}"

@@ -7,14 +7,14 @@
 
 namespace gr::aerocpm {
 
-/*! Tail-biting convolutional encoder with puncturing.
+/*! Encoder of any code_spec's code. An interleaver block does the interleaving after it.
  *
  * Bits in and out, one to a byte. A last partial frame is filled with zeros.
  */
-class AEROCPM_API conv_encoder : virtual public gr::block
+class AEROCPM_API fec_encoder : virtual public gr::block
 {
 public:
-    using sptr = std::shared_ptr<conv_encoder>;
+    using sptr = std::shared_ptr<fec_encoder>;
 
     static sptr make(const code_spec& code);
 

@@ -7,14 +7,15 @@
 
 namespace gr::aerocpm {
 
-/*! Iterative decoder for conv_encoder, interleaver and cpm_phase_encoder in series.
+/*! Iterative decoder for an fec_encoder, interleaver and cpm_phase_encoder in series.
  *
- * Takes unbiased samples, and gives the information bits, one to a byte.
+ * Takes unbiased samples, and gives the information bits, one to a byte. A concatenated code
+ * follows one pass of the demodulator; any other iterates with it.
  */
-class AEROCPM_API sccc_decoder : virtual public gr::block
+class AEROCPM_API cpm_decoder : virtual public gr::block
 {
 public:
-    using sptr = std::shared_ptr<sccc_decoder>;
+    using sptr = std::shared_ptr<cpm_decoder>;
 
     /*!
      * \param stop_on_crc  stop once a frame's whole bytes end in their CRC-32, least

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "cpm/filter_bank.h"
+
+#include "util/check.h"
+#include "util/vector_ops.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::aerocpm {
+namespace {
+
+using vector = std::vector<std::complex<double>>;
+
+//! The first filter holds what the waveforms share. Of the rest, this much may be left out.
+constexpr double negligible_share = 0.02;
+
+double squared_length(const vector& x)
+{
+    return std::accumulate(
+        x.begin(), x.end(), 0.0, [](double sum, auto value) { return sum + std::norm(value); });
+}
+
+//! The mean of s s^H over the waveforms s, with a trace of one.
+vector covariance_of(const trellis& sampled, std::size_t n)
+{
+    vector covariance(n * n);
+    const auto count = static_cast<double>(n * sampled.sections.size() * sampled.edges());
+    for (const trellis::section& section : sampled.sections) {
+        const auto* s = reinterpret_cast<const cfloat*>(section.points.data());
+        for (int e = 0; e < sampled.edges(); ++e, s += n)
+            for (std::size_t i = 0; i < n * n; ++i)
+                covariance[i] += std::complex<double>(s[i / n] * std::conj(s[i % n])) / count;
+    }
+    return covariance;
+}
+
+//! Takes the strongest eigenvector out of the matrix, by power iteration, with its eigenvalue.
+std::pair<vector, double> take_component(vector& matrix, std::size_t n)
+{
+    vector x(n);
+    for (std::size_t i = 0; i < n; ++i)
+        x[i] = std::polar(1.0 + static_cast<double>(i), static_cast<double>(i * i));
+    double value = 0;
+    for (int round = 0; round < 200; ++round) {
+        vector y(n);
+        for (std::size_t i = 0; i < n * n; ++i)
+            y[i / n] += matrix[i] * x[i % n];
+        value = std::sqrt(squared_length(y)) + 1e-300;
+        std::transform(y.begin(), y.end(), x.begin(), [&](auto v) { return v / value; });
+    }
+    for (std::size_t i = 0; i < n * n; ++i)
+        matrix[i] -= value * x[i / n] * std::conj(x[i % n]);
+    return { x, value };
+}
+
+std::vector<cfloat> principal_filters(const trellis& sampled, std::size_t n, std::size_t filters)
+{
+    vector covariance = covariance_of(sampled, n);
+    std::vector<cfloat> found;
+    double left = 1;
+    double enough = 1e-6; // below it, the eigenvectors are rounding errors
+    while (found.size() < n * (filters > 0 ? std::min(filters, n) : n) && left > enough) {
+        const auto [component, value] = take_component(covariance, n);
+        left -= value;
+        if (found.empty() && filters == 0)
+            enough = std::max(enough, negligible_share * left);
+        for (const auto x : component)
+            found.emplace_back(x * std::sqrt(static_cast<double>(n)));
+    }
+    return found;
+}
+
+} // namespace
+
+filter_bank::filter_bank(trellis sampled, int filters)
+    : d_machine(std::move(sampled)),
+      d_samples(d_machine.dimensions / 2)
+{
+    in_range("matched_filters", filters, 0, trellis::max_dimensions / 2.0);
+    if (d_samples == 1)
+        return;
+    d_filters = principal_filters(d_machine, d_samples, filters);
+    const std::size_t outputs = 2 * d_filters.size() / d_samples;
+    const std::size_t row = ceil_div(outputs, matrix_group) * matrix_group;
+    d_matrix.resize(2 * d_samples * row);
+    for (std::size_t i = 0; i < d_filters.size(); ++i) {
+        float* const from_real = &d_matrix[2 * (i % d_samples) * row + 2 * (i / d_samples)];
+        float* const from_imaginary = from_real + row;
+        from_real[0] = from_imaginary[1] = d_filters[i].real();
+        from_imaginary[0] = d_filters[i].imag();
+        from_real[1] = -d_filters[i].imag();
+    }
+
+    d_machine.dimensions = static_cast<int>(outputs);
+    std::vector<float> scratch;
+    for (trellis::section& section : d_machine.sections) {
+        const span<const float> points = project(
+            { reinterpret_cast<const cfloat*>(section.points.data()), section.points.size() / 2 },
+            scratch);
+        section.points.clear();
+        for (const float x : points)
+            section.points.push_back(std::clamp(x / static_cast<float>(d_samples), -1.0F, 1.0F));
+    }
+}
+
+span<const float> filter_bank::project(span<const cfloat> weighted,
+                                       std::vector<float>& scratch) const
+{
+    if (d_samples == 1)
+        return as_floats(weighted);
+    const std::size_t count = weighted.size() / d_samples * d_machine.dimensions;
+    scratch.resize(count + matrix_group);
+    transform_vectors(
+        as_floats(weighted), 2 * d_samples, d_matrix.data(), d_machine.dimensions, scratch.data());
+    return { scratch.data(), count };
+}
+
+void filter_bank::expand(span<const float> points, cfloat* out) const
+{
+    const span<const cfloat> outputs(reinterpret_cast<const cfloat*>(points.data()),
+                                     points.size() / 2);
+    if (d_samples == 1) {
+        std::copy(outputs.begin(), outputs.end(), out);
+        return;
+    }
+    for (const cfloat* y = outputs.begin(); y != outputs.end(); out += d_samples) {
+        std::fill_n(out, d_samples, cfloat());
+        for (std::size_t first = 0; first < d_filters.size(); first += d_samples, ++y)
+            for (std::size_t i = 0; i < d_samples; ++i)
+                out[i] += *y * d_filters[first + i];
+    }
+}
+
+} // namespace gr::aerocpm

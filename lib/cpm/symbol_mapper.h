@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/span.h"
+
+#include <gnuradio/aerocpm/specs.h>
+
+namespace gr::aerocpm {
+
+/*! Turns labels, each of log2(M) bits, into a CPM's symbols 0..M-1.
+ *
+ * The natural mapping takes a label as the symbol. That makes the modulator recursive, as the
+ * inner code of a concatenation must be; so does the Gray mapping. In the optimised one, from
+ * "Capacity-achieving CPM schemes", a label is the Gray code of the sum of all symbols so far,
+ * modulo M. The nearest paths then differ in one bit, as suits a receiver that does not iterate
+ * with the modulator.
+ */
+class symbol_mapper
+{
+public:
+    explicit symbol_mapper(const cpm_spec& spec);
+
+    int bits_per_symbol() const { return d_bits; }
+    bool optimised() const { return d_optimised; }
+
+    //! The symbol for a label, after symbols with this sum.
+    int symbol(int label, int sum) const
+    {
+        const int rank = d_natural ? label : label ^ label >> 1 ^ label >> 2;
+        return (d_optimised ? rank - sum : rank) & ((1 << d_bits) - 1);
+    }
+
+    void reset() { d_sum = 0; }
+    void map(span<std::uint8_t> labels);
+
+private:
+    int d_bits;
+    bool d_natural, d_optimised;
+    int d_sum = 0;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/slot_modulator.h"
+
+#include "util/vector_ops.h"
+
+namespace gr::aerocpm {
+
+slot_modulator::slot_modulator(const block_format& format, float amplitude)
+    : d_format(format),
+      d_amplitude(amplitude)
+{
+    if (!format.continuous())
+        d_blocks.emplace(format.subcarriers());
+}
+
+cfloat* slot_modulator::write(span<cfloat> symbols, cyclic_prefix& joiner, cfloat* out)
+{
+    if (!d_blocks) {
+        scale(symbols, d_amplitude, symbols.data());
+        return joiner.write_continuous(symbols, out);
+    }
+    for (std::size_t i = 0; i < symbols.size(); i += d_format.symbols)
+        out = joiner.write(d_blocks->modulate(&symbols[i], d_amplitude), out);
+    return out;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "trellis/closing.h"
+
+#include "util/check.h"
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+
+path_closer::path_closer(const trellis& machine) : d_machine(machine)
+{
+    const std::size_t cycle = machine.sections.size();
+    d_can_close.emplace_back(machine.states)[0] = true;
+    while (std::count(d_can_close.back().begin(), d_can_close.back().end(), false) > 0) {
+        if (least_steps() > cycle * machine.states)
+            refuse("the trellis cannot return to state 0 from all of its states");
+        std::vector<bool> earlier(machine.states);
+        for (int e = 0; e < machine.edges(); ++e)
+            if (d_can_close.back()[machine.sections[cycle - 1 - least_steps() % cycle].edges[e].to])
+                earlier[e >> machine.input_bits] = true;
+        d_can_close.push_back(std::move(earlier));
+    }
+}
+
+int path_closer::next(std::size_t section, int state, int input) const
+{
+    return d_machine.sections[section].edges[(state << d_machine.input_bits) + input].to;
+}
+
+void path_closer::close(span<std::uint8_t> inputs, std::size_t given) const
+{
+    int state = 0;
+    std::size_t section = 0;
+    for (std::size_t t = 0; t < inputs.size(); ++t) {
+        if (t >= given) {
+            const auto& allowed = d_can_close[std::min(inputs.size() - 1 - t, least_steps())];
+            inputs[t] = 0;
+            while (!allowed[next(section, state, inputs[t])])
+                ++inputs[t];
+        }
+        state = next(section, state, inputs[t]);
+        section = section + 1 == d_machine.sections.size() ? 0 : section + 1;
+    }
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Eb/N0 at which a link starts to work."""
+
+from dataclasses import replace
+
+from .error_rates import Point, crossing
+from .experiment import Experiment
+from .sweep import Sweep
+from .workers import Workers
+
+LOSS = 0.01
+MOST_DB = 40
+_COARSE_STEP_DB = 2
+
+
+def _measure(experiment: Experiment, ebn0_db: float, workers: Workers) -> Point:
+    sweep = Sweep.over(experiment, [ebn0_db])
+    sweep.run(workers)
+    return sweep.points[0]
+
+
+def threshold(
+    experiment: Experiment, step_db: float, workers: Workers
+) -> tuple[float, Point] | None:
+    """Where 1% of the frames are lost, and the counts just below. None if not by MOST_DB."""
+    glance = replace(experiment, max_frames=max(experiment.max_frames // 20, 8), frame_errors=4)
+    ebn0_db = -2.0
+    while ebn0_db < MOST_DB and _measure(glance, ebn0_db + _COARSE_STEP_DB, workers).fer > 0.2:
+        ebn0_db += _COARSE_STEP_DB
+    points = [_measure(experiment, ebn0_db, workers)]
+    while points[-1].fer <= LOSS:
+        points = [_measure(experiment, points[-1].ebn0_db - _COARSE_STEP_DB, workers)]
+    while points[-1].fer > LOSS:
+        if points[-1].ebn0_db >= MOST_DB:
+            return None
+        # A curve that falls slowly needs no fine steps.
+        step = step_db * (1 if len(points) < 10 else 3)
+        points.append(_measure(experiment, points[-1].ebn0_db + step, workers))
+    found = crossing(points[-2:], LOSS, "fer")
+    return None if found is None else (found, points[-2])

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A transmission in noise as a file, and the hier-blocks' work on it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .. import aerocpm_python as native
+from ..hier import receiver, transmitter
+from ..io.blocks import recording_source
+from ..profiles import Profile
+from .timing import Workload
+
+
+class Recording:
+    """At an all-in Eb/N0, with carrier and clock offsets, as cf32."""
+
+    def __init__(self, folder: Path, link: Profile, ebn0_db: float, size: int) -> None:
+        self.link, self.signal = link, folder / "signal.cf32"
+        self.payload = np.random.default_rng(0).bytes(size)
+        self.air = native.channel_spec(
+            sample_rate=link.sample_rate,
+            snr_db=link.snr_db(ebn0_db),
+            cfo_hz=0.0024 * link.sample_rate,
+            clock_ppm=10,
+        )
+        self.heard = native.core.through_channel(
+            self.air, native.core.transmit(link._link, self.payload)
+        )
+        self.heard.tofile(self.signal)
+
+    def receive(self, file: Path, threads: int = 1) -> dict[str, Any]:
+        top, source = gr.top_block(), recording_source(file)
+        listener = receiver(self.link, threads=threads)
+        top.connect(source, listener)
+        top.run()
+        stats = listener.stats()
+        if abs(stats["bytes"] / len(self.payload) - (file == self.signal)) > 0.1:
+            raise RuntimeError("the receiver did not deliver its benchmark")
+        return stats
+
+    def transmit(self) -> Workload:
+        source = blocks.vector_source_b(list(self.payload))
+
+        def work() -> float:
+            source.rewind()
+            top, sender = gr.top_block(), transmitter(self.link)
+            top.connect(source, sender, blocks.null_sink(gr.sizeof_gr_complex))
+            top.run()
+            return 8 * len(self.payload)
+
+        return work

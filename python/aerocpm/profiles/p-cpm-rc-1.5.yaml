@@ -1,0 +1,14 @@
+format: 1
+description: Pragmatic CPM, 1.5 bit/s/Hz, 2RC pulse
+carrier: single
+oversampling: 4
+order: 4
+h: 1/4
+pulse: rc
+pulse_length: 2
+samples_per_symbol: 5
+mapping: optimised
+code: sccc
+rate: 0.938
+inner_share: 0.4
+info_bits: 16384

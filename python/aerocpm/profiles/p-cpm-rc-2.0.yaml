@@ -1,0 +1,14 @@
+format: 1
+description: Pragmatic CPM, 2.0 bit/s/Hz, 2RC pulse
+carrier: single
+oversampling: 4
+order: 4
+h: 1/8
+pulse: rc
+pulse_length: 2
+samples_per_symbol: 3
+mapping: optimised
+code: sccc
+rate: 0.847
+inner_share: 0.45
+info_bits: 8192
