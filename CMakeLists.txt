@@ -15,7 +15,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 include(GNUInstallDirs)
 # GNU Radio's package also sets PYTHON_EXECUTABLE, to the interpreter that it was built for.
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 find_package(hwy 1.0 REQUIRED)
 find_package(pybind11 REQUIRED)
 find_package(ZLIB REQUIRED)

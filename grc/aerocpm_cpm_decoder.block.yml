@@ -8,8 +8,8 @@ parameters:
   label: Code
   dtype: enum
   default: '''convolutional'''
-  options: ['''convolutional''', '''recursive''', '''sccc''']
-  option_labels: [Convolutional, Recursive systematic, SCCC]
+  options: ['''convolutional''', '''recursive''', '''sccc''', '''turbo''']
+  option_labels: [Convolutional, Recursive systematic, SCCC, LTE turbo]
 - id: info_bits
   label: Information bits
   dtype: int
@@ -89,6 +89,12 @@ parameters:
   default: '10'
   category: CPM
   hide: part
+- id: h_minus_numerators
+  label: h numerators of -1
+  dtype: int_vector
+  default: '[]'
+  hide: part
+  category: CPM
 - id: pulse
   label: Pulse
   dtype: enum
@@ -168,6 +174,7 @@ templates:
                 pulse_taps=${pulse_taps},
                 samples_per_symbol=${samples_per_symbol},
                 mapping=${mapping},
+                h_minus_numerators=${h_minus_numerators},
             ),
             code=aerocpm.code_spec(
                 ${ 'puncturing=' + str(puncturing) if 'conv' in str(kind) else 'rate=' + str(rate) },
@@ -192,8 +199,8 @@ templates:
 
 documentation: |
   Decodes an encoder, an S-Random Interleaver and a CPM Phase Encoder in series. An SCCC
-  follows one pass of the demodulator, and the other codes iterate with it. It takes
-  unbiased samples and gives the information bits, one to a byte.
+  or turbo code follows one pass of the demodulator, and the other codes iterate with it.
+  It takes unbiased samples and gives the information bits, one to a byte.
 
   It can stop as soon as the bytes of a frame end in their CRC-32, as Stream CRC32 appends
   it.

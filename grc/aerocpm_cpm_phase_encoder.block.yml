@@ -17,6 +17,11 @@ parameters:
   label: h denominator
   dtype: int
   default: '10'
+- id: h_minus_numerators
+  label: h numerators of -1
+  dtype: int_vector
+  default: '[]'
+  hide: part
 - id: pulse
   label: Pulse
   dtype: enum
@@ -92,6 +97,7 @@ templates:
             pulse_taps=${pulse_taps},
             samples_per_symbol=${samples_per_symbol},
             mapping=${mapping},
+            h_minus_numerators=${h_minus_numerators},
         ),
         frame_bits=${frame_bits},
         tail_symbols=${tail_symbols},
@@ -99,8 +105,8 @@ templates:
 
 documentation: |
   Bits, one to a byte, to CPM samples of magnitude one. h is each numerator in turn over
-  the denominator; several numerators make a multi-h cycle. The defaults are PCM/FM at one
-  sample a symbol.
+  the denominator; several numerators make a multi-h cycle. Numerators of -1 make a binary
+  CPM asymmetric. The defaults are PCM/FM at one sample a symbol.
 
   The phase starts again after each frame, as the CPM SISO and the Coded CPM Decoder
   expect. With 0 bits a frame it never does.

@@ -17,6 +17,11 @@ parameters:
   label: h denominator
   dtype: int
   default: '10'
+- id: h_minus_numerators
+  label: h numerators of -1
+  dtype: int_vector
+  default: '[]'
+  hide: part
 - id: pulse
   label: Pulse
   dtype: enum
@@ -107,6 +112,7 @@ templates:
             pulse_taps=${pulse_taps},
             samples_per_symbol=${samples_per_symbol},
             mapping=${mapping},
+            h_minus_numerators=${h_minus_numerators},
         ),
         frame_bits=${frame_bits},
         noise_variance=${noise_variance},
@@ -123,6 +129,7 @@ documentation: |
 
   With several samples a symbol it uses a reduced bank of matched filters; 0 takes as few
   as lose nothing. h is each numerator in turn over the denominator; several numerators
-  make a multi-h cycle. The defaults are PCM/FM at one sample a symbol.
+  make a multi-h cycle. Numerators of -1 make a binary CPM asymmetric. The defaults are
+  PCM/FM at one sample a symbol.
 
 file_format: 1

@@ -16,6 +16,13 @@ parameters:
   label: Ramp (samples)
   dtype: int
   default: '0'
+- id: glide
+  label: Ramp
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Cross-fade, Phase glide]
+  hide: part
 
 inputs:
 - domain: stream
@@ -37,11 +44,12 @@ templates:
         fft_size=${fft_size},
         prefix=${prefix},
         ramp=${ramp},
+        glide=${glide},
     )
 
 documentation: |
   Vectors to a stream, with a cyclic prefix before each. Blocks cross-fade over the first
   samples of the prefix, the ramp, which lowers the side lobes and shortens the delay that
-  the prefix covers.
+  the prefix covers. A phase glide keeps a constant envelope instead.
 
 file_format: 1

@@ -28,6 +28,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if users > 1 else 'all' }
+- id: spread
+  label: Spreading
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [DFT (SC-FDMA), None (OFDM)]
+  hide: part
 
 inputs:
 - domain: stream
@@ -53,6 +60,7 @@ templates:
             users=${users},
             user=${user},
         ),
+        spread=${spread},
     )
 
 documentation: |

@@ -8,11 +8,11 @@ parameters:
   label: Profile
   dtype: enum
   default: '''cpm-ofdm-r23'''
-  options: ['''cpm-ofdm-deep''', '''cpm-ofdm-r12''', '''cpm-ofdm-r23''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''', '''p-cpm-rc-1.0''', '''p-cpm-rc-1.5''', '''p-cpm-rc-2.0''', '''p-cpm-rec-1.0''',
-    '''p-cpm-rec-1.5''', '''p-cpm-rec-2.0''', '''sc-cpm-rc-1.0''', '''sc-cpm-rc-1.5''', '''sc-cpm-rc-2.0''', '''sc-cpm-rec-1.0-deep''', '''sc-cpm-rec-1.0''', '''sc-cpm-rec-1.5''', '''sc-cpm-rec-2.0''',
-    file]
-  option_labels: [cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0, p-cpm-rec-1.5, p-cpm-rec-2.0, sc-cpm-rc-1.0,
-    sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.0, sc-cpm-rec-1.5, sc-cpm-rec-2.0, From a file]
+  options: ['''bpsk-turbo''', '''ce-ofdm''', '''ce-scfdma''', '''cpm-ofdm-deep''', '''cpm-ofdm-r12''', '''cpm-ofdm-r23''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''', '''ofdm-cpm-multih''',
+    '''ofdm-cpm''', '''ofdm''', '''p-cpm-rc-1.0''', '''p-cpm-rc-1.5''', '''p-cpm-rc-2.0''', '''p-cpm-rec-1.0''', '''p-cpm-rec-1.5''', '''p-cpm-rec-2.0''', '''sc-cpm-rc-1.0''', '''sc-cpm-rc-1.5''', '''sc-cpm-rc-2.0''',
+    '''sc-cpm-rec-1.0-deep''', '''sc-cpm-rec-1.0''', '''sc-cpm-rec-1.5''', '''sc-cpm-rec-2.0''', '''scfdma''', file]
+  option_labels: [bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, ofdm-cpm-multih, ofdm-cpm, ofdm, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0,
+    p-cpm-rec-1.0, p-cpm-rec-1.5, p-cpm-rec-2.0, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.0, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open

@@ -14,6 +14,16 @@ from gnuradio.aerocpm.io.recordings import Reader, Writer
 PROFILES = aerocpm.profile_names()
 CPM_OFDM = [name for name in PROFILES if name.startswith("cpm-ofdm")]
 SINGLE_CARRIER = [name for name in PROFILES if "-cpm-r" in name]
+MULTICARRIER = [
+    "bpsk-turbo",
+    "ce-ofdm",
+    "ce-scfdma",
+    "ofdm",
+    "ofdm-cpm",
+    "ofdm-cpm-multih",
+    "scfdma",
+]
+FRAMED = CPM_OFDM + SINGLE_CARRIER + MULTICARRIER
 _KINDS = {"u": "b", "f": "f", "c": "c"}
 _TYPES = {"b": np.uint8, "f": np.float32, "c": np.complex64}
 

@@ -132,7 +132,8 @@ private:
             sanitise(
                 { static_cast<const cfloat*>(in[0]) + f * d_codec.symbols(), d_codec.symbols() },
                 d_received.data());
-            d_decoder.take(d_received, d_noise_variance);
+            const float noise = d_noise_variance;
+            d_decoder.take(d_received, { &noise, 1 });
             d_decoder.start(d_jobs.for_frame(f, out));
         }
         d_decoder.finish_all();

@@ -2,10 +2,19 @@
 #pragma once
 
 #include "blocks/buffered_block.h"
+#include "util/check.h"
+#include "util/span.h"
 
 #include <chrono>
 
 namespace gr::aerocpm {
+
+inline gr::io_signature::sptr stream() { return port(sizeof(cfloat)); }
+
+inline gr::io_signature::sptr vectors(int fft_size)
+{
+    return port(sizeof(cfloat) * in_range("fft_size", fft_size, 1, 1 << 20));
+}
 
 //! A block that turns a fixed number of items on each input into a fixed number of outputs.
 class frame_block : public buffered_block<std::uint8_t>

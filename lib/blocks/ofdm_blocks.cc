@@ -17,18 +17,12 @@
 namespace gr::aerocpm {
 namespace {
 
-gr::io_signature::sptr stream() { return port(sizeof(cfloat)); }
-gr::io_signature::sptr vectors(int fft_size)
-{
-    return port(sizeof(cfloat) * in_range("fft_size", fft_size, 1, 1 << 20));
-}
-
 class mapper_impl : public dft_spread_mapper, public frame_block
 {
 public:
-    explicit mapper_impl(const subcarrier_spec& spec)
+    mapper_impl(const subcarrier_spec& spec, bool spread)
         : gr::block("dft_spread_mapper", stream(), vectors(spec.fft_size)),
-          d_spreader(spec)
+          d_spreader(spec, spread)
     {
         set_frames({ d_spreader.map().symbols() }, 1, partial_frame::pad);
     }
@@ -49,9 +43,9 @@ private:
 class demapper_impl : public dft_spread_demapper, public frame_block
 {
 public:
-    explicit demapper_impl(const subcarrier_spec& spec)
+    demapper_impl(const subcarrier_spec& spec, bool spread)
         : gr::block("dft_spread_demapper", vectors(spec.fft_size), stream()),
-          d_spreader(spec)
+          d_spreader(spec, spread)
     {
         set_frames({ 1 }, d_spreader.map().symbols(), partial_frame::drop);
     }
@@ -71,11 +65,14 @@ private:
 class inserter_impl : public cyclic_prefix_inserter, public frame_block
 {
 public:
-    inserter_impl(int fft_size, int prefix, int ramp)
+    inserter_impl(int fft_size, int prefix, int ramp, bool glide)
         : gr::block("cyclic_prefix_inserter", vectors(fft_size), stream()),
           d_size(fft_size),
-          d_prefix(in_range("prefix", prefix, 0, fft_size), ramp)
+          d_prefix(in_range("prefix", prefix, 0, fft_size),
+                   ramp,
+                   glide ? joint::glide : joint::cross_fade)
     {
+        in_range("fft_size", fft_size, glide ? 2 : 1, 1 << 20);
         set_frames({ 1 }, d_size + prefix, partial_frame::drop);
     }
 
@@ -169,19 +166,20 @@ private:
 
 } // namespace
 
-dft_spread_mapper::sptr dft_spread_mapper::make(const subcarrier_spec& subcarriers)
+dft_spread_mapper::sptr dft_spread_mapper::make(const subcarrier_spec& subcarriers, bool spread)
 {
-    return gnuradio::make_block_sptr<mapper_impl>(subcarriers);
+    return gnuradio::make_block_sptr<mapper_impl>(subcarriers, spread);
 }
 
-dft_spread_demapper::sptr dft_spread_demapper::make(const subcarrier_spec& subcarriers)
+dft_spread_demapper::sptr dft_spread_demapper::make(const subcarrier_spec& subcarriers, bool spread)
 {
-    return gnuradio::make_block_sptr<demapper_impl>(subcarriers);
+    return gnuradio::make_block_sptr<demapper_impl>(subcarriers, spread);
 }
 
-cyclic_prefix_inserter::sptr cyclic_prefix_inserter::make(int fft_size, int prefix, int ramp)
+cyclic_prefix_inserter::sptr
+cyclic_prefix_inserter::make(int fft_size, int prefix, int ramp, bool glide)
 {
-    return gnuradio::make_block_sptr<inserter_impl>(fft_size, prefix, ramp);
+    return gnuradio::make_block_sptr<inserter_impl>(fft_size, prefix, ramp, glide);
 }
 
 cyclic_prefix_remover::sptr cyclic_prefix_remover::make(int fft_size, int prefix)

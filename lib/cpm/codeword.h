@@ -9,18 +9,22 @@
 
 namespace gr::aerocpm {
 
-//! How a codeword of CPM ends.
-struct cpm_ending {
+//! How a codeword of CPM ends, and where it goes.
+struct cpm_layout {
     int tail_symbols = 0; //!< of label 0
     //! Then return to the starting state and phase, so that the next codeword joins on.
     bool closed = false;
+    /*! If not zero, the samples fill blocks of this many subcarriers. They run along the first
+     * subcarrier, from block to block, and then on along the next.
+     */
+    std::size_t subcarriers = 0;
 };
 
 //! A fixed number of bits as CPM samples that start in state 0.
 class cpm_codeword
 {
 public:
-    cpm_codeword(const cpm_spec& spec, std::size_t bits, cpm_ending ending, int filters = 0);
+    cpm_codeword(const cpm_spec& spec, std::size_t bits, cpm_layout layout, int filters = 0);
 
     std::size_t steps() const { return d_labels.size(); }
     std::size_t samples() const { return d_tilt.size(); }
@@ -32,14 +36,22 @@ public:
     void modulate(const std::uint8_t* bits, cfloat* out);
 
     /*! Prepares part of a received codeword for the filters: 2 r conj(tilt) / N0.
-     * \param offset  of `received` within the codeword, and so within `weighted`
+     * \param noise     one variance, or along subcarriers one for each sample
+     * \param offset    of `received` within the codeword, and so within `weighted`
      */
     void weigh(span<const cfloat> received,
-               float noise_variance,
+               span<const float> noise,
                std::size_t offset,
                span<cfloat> weighted) const;
 
+    //! The trellis's observations of a whole weighted codeword. They may lie in any of the three.
+    span<const float> observe(span<const cfloat> weighted,
+                              std::vector<cfloat>& reordered,
+                              std::vector<float>& filtered) const;
+
 private:
+    void lay_out(cfloat* out) const;
+
     cpm_modulator d_modulator;
     filter_bank d_filters;
     std::optional<path_closer> d_closer;
@@ -47,6 +59,8 @@ private:
     std::vector<std::uint8_t> d_labels;
     std::vector<cfloat> d_tilt;
     float d_least_noise;
+    std::vector<std::uint32_t> d_places; //!< along subcarriers, where each sample of the path is
+    std::vector<cfloat> d_path;
 };
 
 } // namespace gr::aerocpm

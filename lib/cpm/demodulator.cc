@@ -26,7 +26,7 @@ void cpm_demodulator::demodulate(span<const cfloat> received,
     sanitise(received, d_weighted.data());
     for (std::size_t i = 0; i < received.size(); i += frame_samples()) {
         const span<cfloat> frame(&d_weighted[i], frame_samples());
-        d_frame.weigh(frame, noise_variance, 0, frame);
+        d_frame.weigh(frame, { &noise_variance, 1 }, 0, frame);
     }
     d_siso.run(d_frame.filters().project(d_weighted, d_observations), llrs);
 }

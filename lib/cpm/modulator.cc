@@ -26,12 +26,24 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
       d_stride(std::max(1, 8 / (d_bits * spec.samples_per_symbol)))
 {
     in_range("the number of modulation indices", d_numerators.size(), 1, 8);
-    int common = d_denominator;
-    for (const int k : d_numerators)
-        common = std::gcd(common, in_range("a numerator of h", k, 1, 4.0 * d_denominator));
+    for (const auto* list : { &spec.h_numerators, &spec.h_minus_numerators })
+        for (const int k : *list)
+            in_range("a numerator of h", k, 1, 4.0 * d_denominator);
+    const bool asymmetric = !spec.h_minus_numerators.empty();
+    if (asymmetric && (spec.h_minus_numerators.size() != d_numerators.size() || spec.order != 2 ||
+                       d_mapper.optimised()))
+        refuse("h_minus needs as many indices as h, order 2 and the natural mapping");
+    int common = d_denominator *= 2;
+    for (std::size_t i = 0; i < d_numerators.size(); ++i) {
+        const int minus = asymmetric ? spec.h_minus_numerators[i] : d_numerators[i];
+        d_offsets.push_back(d_numerators[i] - minus);
+        d_numerators[i] += minus;
+        common = std::gcd(common, std::gcd(d_numerators[i], d_offsets[i]));
+    }
     d_denominator /= common;
-    for (int& k : d_numerators)
-        k /= common;
+    for (auto* list : { &d_numerators, &d_offsets })
+        for (int& k : *list)
+            k /= common;
     // Only then does a phase state tell the sum of the symbols modulo M.
     if (d_mapper.optimised() && (d_numerators.size() > 1 || d_denominator % spec.order != 0))
         refuse("the optimised mapping needs one h, whose denominator is a multiple of the order, ",
@@ -48,8 +60,7 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
         for (int t = 0; t < d_stride; ++t)
             for (int u = 0; u < spec.order; ++u)
                 d_state_steps.push_back(
-                    modulo(numerator(section, t + 1 - d_window) * (2 * u - spec.order + 1),
-                           2 * d_denominator));
+                    modulo(advance(section, t + 1 - d_window, u), 2 * d_denominator));
 
     for (int first = 1 - d_window; first < d_stride; first += 8 / d_bits) {
         symbol_run run{ first, std::min(8 / d_bits, d_stride - first), {} };
@@ -68,6 +79,12 @@ int cpm_modulator::numerator(std::size_t section, int place) const
                                static_cast<int>(d_numerators.size()))];
 }
 
+int cpm_modulator::advance(std::size_t section, int place, int symbol) const
+{
+    return numerator(section, place) * (2 * symbol + 1 - (1 << d_bits)) +
+           d_offsets[modulo(static_cast<int>(section) + place, static_cast<int>(d_offsets.size()))];
+}
+
 double cpm_modulator::turns(
     std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const
 {
@@ -76,7 +93,7 @@ double cpm_modulator::turns(
     for (int place = first + symbols - 1; place >= first; --place, word >>= d_bits) {
         const int age = static_cast<int>(sample) - place * static_cast<int>(d_samples);
         const double q = age < 0 ? 0 : d_pulse[std::min<std::size_t>(age, d_pulse.size() - 1)];
-        total += numerator(section, place) * (2 * static_cast<int>(word & top) - top) * q;
+        total += advance(section, place, static_cast<int>(word & top)) * q;
     }
     return total / d_denominator;
 }
@@ -141,13 +158,16 @@ void cpm_modulator::modulate_stride(const std::uint8_t* symbols,
 
 trellis cpm_modulator::make_trellis() const
 {
+    const int common = std::accumulate(
+        d_numerators.begin(), d_numerators.end(), d_denominator, std::gcd<int, int>);
+    const int phases = d_denominator / common;
     const int history_bits = d_bits * (d_window - 1);
     in_range("the number of trellis edges, h_denominator x order^pulse_length,",
-             std::ldexp(d_denominator, history_bits + d_bits),
+             std::ldexp(phases, history_bits + d_bits),
              2,
              trellis::max_edges);
     trellis machine;
-    machine.states = d_denominator << history_bits;
+    machine.states = phases << history_bits;
     machine.input_bits = machine.soft_bits = d_bits;
     machine.dimensions = 2 * static_cast<int>(d_samples);
     for (std::size_t section = 0; section < d_numerators.size(); ++section) {
@@ -162,14 +182,15 @@ trellis cpm_modulator::make_trellis() const
                 sum += rest & top;
             const int word = history << d_bits | d_mapper.symbol(e & top, sum);
             const int next_phase =
-                (phase + numerator(section, 1 - d_window) * (word >> history_bits)) % d_denominator;
+                (phase + numerator(section, 1 - d_window) / common * (word >> history_bits)) %
+                phases;
             int bits = 0; // a label's first bit is its most significant
             for (int b = 0; b < d_bits; ++b)
                 bits |= ((e >> (d_bits - 1 - b)) & 1) << b;
             edges.push_back(
                 { (next_phase << history_bits) + (word & ((1 << history_bits) - 1)), bits, e });
             for (std::size_t i = 0; i < d_samples; ++i) {
-                const cfloat point = phasor(static_cast<double>(phase) / d_denominator +
+                const cfloat point = phasor(static_cast<double>(phase) / phases +
                                             turns(section, 1 - d_window, d_window, word, i) -
                                             turns(section, 1 - d_window, d_window, 0, i));
                 points.insert(points.end(), { point.real(), point.imag() });

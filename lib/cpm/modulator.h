@@ -52,6 +52,8 @@ private:
 
     //! The index's numerator for the symbol at `place` from one in `section`.
     int numerator(std::size_t section, int place) const;
+    //! What that symbol turns the phase by in all, in steps of pi / denominator.
+    int advance(std::size_t section, int place, int symbol) const;
     //! The phase that a run of symbols gives to a sample, counted from the one at place 0.
     double
     turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const;
@@ -60,6 +62,8 @@ private:
     int d_bits;
     int d_denominator;
     std::vector<int> d_numerators;
+    //! An asymmetric CPM is one with the mean indices, and these steps whatever the symbols.
+    std::vector<int> d_offsets;
     std::size_t d_samples;
     std::vector<double> d_pulse;
     int d_window; //!< symbols whose pulse is still changing the samples

@@ -2,6 +2,7 @@
 #include "fec/binary_code.h"
 
 #include "fec/interleaver.h"
+#include "fec/lte.h"
 #include "util/check.h"
 
 #include <numeric>
@@ -14,7 +15,9 @@ constexpr std::size_t parity = 0, systematic = 1;
 
 convolutional_code outer_code_of(const code_spec& spec)
 {
-    const std::size_t bits = in_range("info_bits", spec.info_bits, 64, 65536);
+    const std::size_t bits = spec.kind == "turbo"
+                                 ? qpp_permutation(spec.info_bits).size()
+                                 : in_range("info_bits", spec.info_bits, 64, 65536);
     if (spec.kind == "none")
         return { bits, { 1 }, false };
     if (spec.kind == "convolutional") {
@@ -22,12 +25,16 @@ convolutional_code outer_code_of(const code_spec& spec)
             refuse("rate is ", spec.rate, "; a convolutional code takes puncturing instead");
         return { bits, spec.generators, false };
     }
-    if (spec.kind != "recursive" && spec.kind != "sccc")
-        refuse("the code is '", spec.kind, "'; it must be convolutional, recursive, sccc or none");
+    if (spec.kind != "recursive" && spec.kind != "sccc" && spec.kind != "turbo")
+        refuse("the code is '",
+               spec.kind,
+               "'; it must be convolutional, recursive, sccc, turbo or none");
     if (!spec.puncturing.empty())
         refuse(
             "puncturing is for convolutional codes; give the ", spec.kind, " code a rate instead");
-    return { bits, spec.generators, true };
+    return { bits,
+             spec.kind == "turbo" ? std::vector{ lte_forward, lte_feedback } : spec.generators,
+             true };
 }
 
 /* Marks `kept` of `count` parity bits, evenly spread. A recursive code's parity repeats after a
@@ -62,6 +69,8 @@ binary_code::binary_code(const code_spec& spec) : d_outer(outer_code_of(spec))
 {
     if (spec.kind == "sccc")
         concatenate_serially(spec);
+    else if (spec.kind == "turbo")
+        concatenate_in_parallel(spec);
     else if (spec.kind == "recursive")
         match_rate(spec.rate);
     else
@@ -157,6 +166,38 @@ void binary_code::concatenate_serially(const code_spec& spec)
     }
 }
 
+void binary_code::concatenate_in_parallel(const code_spec& spec)
+{
+    d_parallel = true;
+    d_inner = d_outer;
+    const std::vector<std::int32_t> order = qpp_permutation(spec.info_bits);
+    std::vector<std::size_t> inner_step(order.size());
+    for (std::size_t t = 0; t < order.size(); ++t) {
+        d_inner_inputs.push_back(outer_output(order[t], systematic));
+        inner_step[order[t]] = t;
+    }
+    const auto observed_by_outer = [&](std::size_t step, std::size_t generator) {
+        output made = outer_output(step, generator);
+        made.place += static_cast<std::int32_t>(2 * d_inner->steps());
+        return made;
+    };
+    // The inner decoder runs first, so it is the one that is told the systematic bits.
+    for (std::size_t t = 0; t < info_bits(); ++t)
+        d_sent.insert(d_sent.end(),
+                      { inner_output(inner_step[t], systematic),
+                        observed_by_outer(t, parity),
+                        inner_output(t, parity) });
+    for (const bool inner : { false, true })
+        for (std::size_t t = info_bits(); t < d_outer.steps(); ++t)
+            for (const std::size_t generator : { systematic, parity })
+                d_sent.push_back(inner ? inner_output(t, generator)
+                                       : observed_by_outer(t, generator));
+    if (spec.rate != 0) {
+        interleave(lte_rate_matching_order(spec.info_bits));
+        d_sent.resize(optional_bits_at(spec.rate, 0.333, info_bits(), 0, d_sent.size()));
+    }
+}
+
 void binary_code::interleave(const std::vector<std::int32_t>& permutation)
 {
     const std::vector<output> before = d_sent;
@@ -192,10 +233,14 @@ concatenation binary_code::graph() const
 {
     if (!d_inner) // a trellis of one state hands the LLRs on
         return graph_behind(convolutional_code(0, { 1 }, false).observed_machine(), coded_bits());
-    return { stage::in_order(
-                 d_inner->observed_machine(), d_inner->steps(), d_inner->ends(), d_between.size()),
-             outer_stage(d_inner_inputs),
-             info_bits() };
+    stage inner = stage::in_order(
+        d_inner->observed_machine(), d_inner->steps(), d_inner->ends(), d_between.size());
+    if (!d_parallel)
+        return { inner, outer_stage(d_inner_inputs), info_bits() };
+    const stage outer = inner;
+    for (std::size_t t = 0; t < info_bits(); ++t)
+        inner.rows[t] = d_inner_inputs[t].place / 2;
+    return { inner, outer, info_bits() };
 }
 
 concatenation binary_code::graph_behind(trellis modulator, std::size_t steps) const
@@ -209,9 +254,12 @@ span<const float> binary_code::arrange(span<const float> llrs, std::vector<float
 {
     if (!d_inner)
         return llrs;
-    scratch.resize(2 * d_inner->steps()); // the punctured places stay zero
-    for (std::size_t i = 0; i < d_sent.size(); ++i)
-        scratch[d_sent[i].place] = llrs[i];
+    scratch.resize((d_parallel ? 4 : 2) * d_inner->steps()); // the punctured places stay zero
+    float* const places = scratch.data();
+    const float* llr = llrs.data();
+#pragma GCC unroll 8
+    for (const output& each : d_sent)
+        places[each.place] = *llr++;
     return scratch;
 }
 

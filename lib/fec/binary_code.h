@@ -12,7 +12,8 @@ namespace gr::aerocpm {
 
 /*! Any of code_spec's codes: one or two convolutional codes, and which of their bits are sent.
  *
- * The outer code takes the information bits. An inner one takes some of the outer one's outputs.
+ * The outer code takes the information bits. An inner one takes some of the outer one's outputs:
+ * in the turbo code, the systematic ones.
  */
 class binary_code
 {
@@ -53,10 +54,12 @@ private:
     void puncture(const std::vector<std::string>& rows);
     void match_rate(double rate);
     void concatenate_serially(const code_spec& spec);
+    void concatenate_in_parallel(const code_spec& spec);
     stage outer_stage(const std::vector<output>& exchanged) const;
 
     convolutional_code d_outer;
     std::optional<convolutional_code> d_inner;
+    bool d_parallel = false; //!< then the outer code observes the channel too
     std::vector<output> d_inner_inputs, d_sent;
     std::vector<std::uint8_t> d_outputs; //!< the outer code's, then the inner one's
     std::vector<std::uint8_t> d_between;

@@ -52,8 +52,11 @@ void iterative_decoder::iterate()
     const bool any_new = std::find(d_keep.begin(), d_keep.end(), 0) != d_keep.end();
     d_inner.run(d_llrs, d_inner_rows, { nullptr, any_new ? d_keep.data() : nullptr, means });
     std::fill(d_keep.begin(), d_keep.end(), -1);
-    d_outer.run(d_llrs, d_outer_rows, { &d_posteriors });
-    d_outer.decide(d_posteriors, d_info_bits, d_decisions);
+    const bool may_end =
+        std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::may_end_next));
+    d_outer.run(d_llrs, d_outer_rows, { may_end ? &d_posteriors : nullptr });
+    if (may_end)
+        d_outer.decide(d_posteriors, d_info_bits, d_decisions);
     for (std::size_t lane = 0; lane < lanes(); ++lane) {
         const bool refines = d_lanes[lane].refines_next();
         if (d_lanes[lane].busy && finished(lane)) {

@@ -80,6 +80,10 @@ private:
         int least_doubt = INT_MAX;
         int last_progress = 0; //!< the iteration that brought least_doubt
 
+        bool may_end_next() const
+        {
+            return busy && (work.accept || iterations + 1 >= work.iterations);
+        }
         //! Most codewords are right within two iterations, and need no refining.
         bool refines_next() const { return work.refine && iterations >= 2 && iterations % 2 == 0; }
     };

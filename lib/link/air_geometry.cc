@@ -2,24 +2,31 @@
 #include "link/air_geometry.h"
 
 #include "link/air_format.h"
+#include "ofdm/conjugate_map.h"
 #include "util/check.h"
 
 #include <algorithm>
+#include <array>
 
 namespace gr::aerocpm {
 namespace {
 
 carrier carrier_of(const link_spec& spec)
 {
-    if (spec.carrier != "dft-spread" && spec.carrier != "single")
-        refuse("carrier is '", spec.carrier, "'; it must be dft-spread or single");
-    return spec.carrier == "single" ? carrier::single : carrier::dft_spread;
+    constexpr std::array names{ "dft-spread", "single", "ofdm", "ce-ofdm", "ce-scfdma" };
+    const auto* const found = std::find(names.begin(), names.end(), spec.carrier);
+    if (found == names.end())
+        refuse("carrier is '",
+               spec.carrier,
+               "'; it must be dft-spread, single, ofdm, ce-ofdm or ce-scfdma");
+    return static_cast<carrier>(found - names.begin());
 }
 
 block_layout layout_of(const link_spec& spec)
 {
     const double rate = in_range("sample_rate", spec.sample_rate, 1e3, 1e9);
-    const bool constant_envelope = carrier_of(spec) == carrier::single;
+    const carrier kind = carrier_of(spec);
+    const bool constant_envelope = kind != carrier::dft_spread && kind != carrier::ofdm;
     const double step = constant_envelope ? 1 : 0.25;
     if (std::fmod(in_range("oversampling", spec.oversampling, 1 + step, 8), step) != 0)
         refuse("oversampling is ",
@@ -34,9 +41,14 @@ block_layout layout_of(const link_spec& spec)
     // away from a step, so that a radio that misses its rate slightly finds the same sizes.
     const auto prefix = static_cast<std::size_t>(8 * std::ceil((delay - 0.25) / 8) + 8);
     std::size_t pilot = rate / spec.oversampling < 3.5e6 ? 256 : 512;
-    if (carrier_of(spec) == carrier::single)
+    double least_body = 2.5 * static_cast<double>(prefix);
+    if (kind == carrier::single)
         pilot = 128;
-    while (2.5 * static_cast<double>(prefix) > static_cast<double>(pilot) * spec.oversampling)
+    else if (kind != carrier::dft_spread || spec.subcarriers != 0) {
+        pilot = 128;
+        least_body = std::max(least_body, 512.0);
+    }
+    while (least_body > static_cast<double>(pilot) * spec.oversampling)
         pilot *= 2;
     return { pilot, prefix, 16, spec.oversampling, constant_envelope };
 }
@@ -56,7 +68,38 @@ block_format overlapping_blocks(const block_layout& layout)
     };
 }
 
-coding_spec header_coding_of(const block_layout& layout)
+block_format data_format(const block_layout& layout, const link_spec& spec)
+{
+    const carrier kind = carrier_of(spec);
+    if (kind == carrier::single) {
+        if (spec.coding.modulation != "cpm")
+            refuse(
+                "a single carrier takes only cpm; send ", spec.coding.modulation, " as dft-spread");
+        return overlapping_blocks(layout);
+    }
+    const std::size_t usual = layout.constant_envelope ? 64 : 4 * layout.pilot_symbols;
+    const std::size_t symbols =
+        spec.subcarriers == 0 ? usual : in_range("subcarriers", spec.subcarriers, 16, 4096);
+    if ((symbols & (symbols - 1)) != 0)
+        refuse("subcarriers is ", symbols, "; it must be a power of two from 16 to 4096");
+    block_format format = spread_blocks(layout, symbols);
+    format.kind = kind;
+    format.named = kind != carrier::dft_spread || spec.subcarriers != 0;
+    if (format.phase_modulated()) {
+        const auto oversampling = static_cast<std::size_t>(layout.oversampling);
+        if (8 % oversampling != 0)
+            refuse(
+                "oversampling is ", oversampling, "; for ", spec.carrier, " it must be 2, 4 or 8");
+        format.body = 8 * symbols;
+        format.band = format.body / oversampling;
+        format.sigma = spec.sigma;
+        checked(format.phase_modulation());
+    }
+    format.slot_blocks = ceil_div(16 * layout.pilot_body(), format.guard + format.body);
+    return format;
+}
+
+coding_spec header_coding_of(const block_layout& layout, const block_format& data)
 {
     coding_spec spec;
     spec.code.info_bits = header_bits;
@@ -64,8 +107,9 @@ coding_spec header_coding_of(const block_layout& layout)
     spec.decoder.iterations = 16;
     if (layout.constant_envelope) {
         spec.cpm = { 2, { 1 }, 2, "rc", 3, 0.3, {}, static_cast<int>(layout.oversampling) };
-        spec.code.generators = { 3, 3, 2, 2 };
     }
+    if (data.continuous())
+        spec.code.generators = { 3, 3, 2, 2 };
     return spec;
 }
 
@@ -74,9 +118,9 @@ coding_spec header_coding_of(const block_layout& layout)
 air_geometry::air_geometry(const link_spec& spec)
     : block_layout(layout_of(spec)),
       sample_rate(spec.sample_rate),
-      data(constant_envelope ? overlapping_blocks(*this) : spread_blocks(*this, 4 * pilot_symbols)),
+      data(data_format(*this, spec)),
       header(constant_envelope ? overlapping_blocks(*this) : spread_blocks(*this, 1024)),
-      header_coding(header_coding_of(*this))
+      header_coding(header_coding_of(*this, data))
 {
 }
 
@@ -101,7 +145,7 @@ std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
     const auto slots =
         std::clamp<std::size_t>(static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(),
                                 data.continuous() ? 12 : 1,
-                                data.continuous() ? 32 : 16);
+                                data.continuous() || data.named ? 32 : 16);
     const std::size_t most = slots * data.slot_symbols() / codeword_symbols;
     std::size_t best = 1;
     for (std::size_t frames = 2; frames <= most; ++frames)

@@ -9,49 +9,78 @@
 namespace gr::aerocpm {
 namespace {
 
-std::uint32_t identify(const coding_spec& spec, const std::vector<std::int32_t>& signature)
+std::uint32_t identify(const coding_spec& spec,
+                       const block_format& format,
+                       const std::vector<std::int32_t>& signature)
 {
     const cpm_spec& cpm = spec.cpm;
-    const std::string names = cpm.pulse + (cpm.mapping == "natural" ? "" : cpm.mapping) +
-                              (spec.code.kind == "convolutional" ? "" : spec.code.kind);
+    const code_spec& code = spec.code;
+    std::string names = spec.modulation;
+    std::vector<int> numbers;
+    const auto add = [&](const std::vector<int>& more) {
+        numbers.insert(numbers.end(), more.begin(), more.end());
+    };
+    if (spec.modulation == "cpm") {
+        names = cpm.pulse + (cpm.mapping == "natural" ? "" : cpm.mapping);
+        const int bt = cpm.pulse == "gaussian" ? static_cast<int>(std::lround(cpm.bt * 1000)) : 0;
+        add({ bt,
+              cpm.order,
+              cpm.pulse_length,
+              cpm.samples_per_symbol,
+              cpm.h_denominator,
+              code.tail_symbols });
+        add(cpm.h_numerators);
+        add(cpm.h_minus_numerators);
+    }
+    names += code.kind == "convolutional" ? "" : code.kind;
+    if (code.kind != "turbo" && code.kind != "none")
+        add(code.generators);
+    add(signature);
+    if (format.named)
+        add({ static_cast<int>(format.kind),
+              static_cast<int>(format.symbols),
+              static_cast<int>(std::lround(1000 * format.sigma)) });
     std::vector<std::uint8_t> bytes(names.begin(), names.end());
-    const int bt = cpm.pulse == "gaussian" ? static_cast<int>(std::lround(cpm.bt * 1000)) : 0;
-    const std::vector<int> numbers{ bt,
-                                    cpm.order,
-                                    cpm.pulse_length,
-                                    cpm.samples_per_symbol,
-                                    cpm.h_denominator,
-                                    spec.code.tail_symbols };
-    for (const auto* list : { &numbers, &cpm.h_numerators, &spec.code.generators, &signature })
-        for (const int number : *list)
-            append_word(bytes, static_cast<std::uint32_t>(number));
+    for (const int number : numbers)
+        append_word(bytes, static_cast<std::uint32_t>(number));
     return crc32_of(bytes);
 }
 
 concatenation graph_of(const codec& coding)
 {
     return coding.iterates_with_cpm()
-               ? coding.code().graph_behind(coding.cpm().machine(), coding.cpm().steps())
+               ? coding.code().graph_behind(coding.cpm()->machine(), coding.cpm()->steps())
                : coding.code().graph();
 }
 
 } // namespace
 
-codec::codec(const coding_spec& spec, bool continuous)
+codec::codec(const coding_spec& spec, const block_format& format)
     : d_code(spec.code),
-      d_cpm(spec.cpm,
-            d_code.coded_bits(),
-            { spec.code.tail_symbols, continuous },
-            spec.decoder.matched_filters),
+      d_uncoded(spec.code.kind == "none"),
       d_decoder(spec.decoder),
       d_info(info_bits()),
       d_coded(d_code.coded_bits())
 {
-    d_code.interleave(s_random_permutation(static_cast<int>(d_code.coded_bits()),
-                                           spec.code.interleaver_spread,
-                                           spec.code.interleaver_seed));
     in_range("iterations", spec.decoder.iterations, 1, 1000);
-    d_id = identify(spec, d_code.signature());
+    in_range("depth", spec.decoder.depth, 1, 64);
+    detection_named(spec.decoder.detector);
+    if (!d_uncoded)
+        d_code.interleave(s_random_permutation(static_cast<int>(d_code.coded_bits()),
+                                               spec.code.interleaver_spread,
+                                               spec.code.interleaver_seed));
+    if (spec.modulation == "cpm") {
+        const cpm_layout layout{ spec.code.tail_symbols,
+                                 format.continuous(),
+                                 format.kind == carrier::ofdm ? format.symbols : 0 };
+        d_symbols =
+            d_cpm.emplace(spec.cpm, d_coded.size(), layout, spec.decoder.matched_filters).samples();
+    } else {
+        const std::size_t width = d_qam.emplace(spec.modulation).bits_per_symbol();
+        d_symbols = ceil_div(d_coded.size(), width);
+        d_coded.resize(d_symbols * width);
+    }
+    d_id = identify(spec, format, d_code.signature());
     const concatenation graph = graph_of(*this);
     for (const stage* each : { &graph.inner, &graph.outer })
         siso::check_size(each->machine, each->steps);
@@ -61,33 +90,48 @@ void codec::encode(span<const std::uint8_t> word, cfloat* out)
 {
     unpack_bits(word.data(), d_info);
     d_code.encode(d_info, d_coded.data());
-    d_cpm.modulate(d_coded.data(), out);
+    if (d_cpm)
+        d_cpm->modulate(d_coded.data(), out);
+    else
+        d_qam->map(d_coded.data(), { out, d_symbols });
 }
 
 codeword_decoder::codeword_decoder(const codec& coding, const std::string& instruction_set)
     : iterative_decoder(graph_of(coding), { coding.settings().max_log, instruction_set }),
       d_coding(coding),
-      d_weighted(coding.symbols()),
-      d_llrs(coding.code().coded_bits())
+      d_weighted(coding.cpm() ? coding.symbols() : 0),
+      d_llrs(coding.cpm() ? coding.code().coded_bits()
+                          : coding.symbols() * coding.constellation()->bits_per_symbol())
 {
-    if (!coding.iterates_with_cpm())
-        d_demodulator.emplace(coding.cpm().machine(),
-                              coding.cpm().steps(),
-                              siso_options{ coding.settings().max_log, instruction_set });
+    const decoder_spec& settings = coding.settings();
+    if (coding.cpm() && !coding.iterates_with_cpm())
+        d_detector.emplace(coding.cpm()->machine(),
+                           coding.cpm()->steps(),
+                           siso_options{ settings.max_log, instruction_set },
+                           coding.uncoded() ? detection_named(settings.detector) : detection::siso,
+                           settings.depth);
 }
 
-void codeword_decoder::take(span<const cfloat> received, float noise_variance, std::size_t offset)
+void codeword_decoder::take(span<const cfloat> received,
+                            span<const float> noise,
+                            std::size_t offset)
 {
-    d_coding.cpm().weigh(received, noise_variance, offset, d_weighted);
+    if (const auto& points = d_coding.constellation())
+        points->demap(received, noise, &d_llrs[offset * points->bits_per_symbol()]);
+    else
+        d_coding.cpm()->weigh(received, noise, offset, d_weighted);
 }
 
 void codeword_decoder::start(job work)
 {
-    span<const float> observations = d_coding.cpm().filters().project(d_weighted, d_filtered);
-    if (d_demodulator) {
-        d_demodulator->run(observations, d_llrs);
-        observations = d_coding.code().arrange(d_llrs, d_arranged);
-    }
+    span<const float> observations;
+    if (d_coding.cpm())
+        observations = d_coding.cpm()->observe(d_weighted, d_reordered, d_filtered);
+    if (d_detector)
+        d_detector->run(observations, d_llrs);
+    if (!d_coding.iterates_with_cpm())
+        observations =
+            d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);
     iterative_decoder::start(observations, std::move(work));
 }
 

@@ -4,7 +4,8 @@
 #include "cpm/codeword.h"
 #include "fec/binary_code.h"
 #include "ofdm/block_format.h"
-#include "trellis/sliced_siso.h"
+#include "ofdm/qam.h"
+#include "trellis/path_detector.h"
 
 namespace gr::aerocpm {
 
@@ -15,18 +16,27 @@ namespace gr::aerocpm {
 class codec
 {
 public:
-    //! On a continuous carrier, each codeword ends where the next one starts.
-    explicit codec(const coding_spec& spec, bool continuous = false);
+    //! CPM is laid out to suit the carrier. The default is for a codeword on its own.
+    explicit codec(const coding_spec& spec, const block_format& format = {});
 
     std::size_t info_bits() const { return d_code.info_bits(); }
-    std::size_t symbols() const { return d_cpm.samples(); }
+    std::size_t symbols() const { return d_symbols; }
     const binary_code& code() const { return d_code; }
-    const cpm_codeword& cpm() const { return d_cpm; }
     const decoder_spec& settings() const { return d_decoder; }
-    int iterations() const { return d_decoder.iterations; }
+    int iterations() const
+    {
+        return iterates_with_cpm() || d_code.concatenated() ? d_decoder.iterations : 1;
+    }
+
+    //! It has one of these two.
+    const std::optional<cpm_codeword>& cpm() const { return d_cpm; }
+    const std::optional<qam>& constellation() const { return d_qam; }
+
+    bool uncoded() const { return d_uncoded; }
+    std::optional<qam> uncoded_constellation() const { return d_uncoded ? d_qam : std::nullopt; }
 
     //! Whether the decoder iterates with the modulator's trellis, or demodulates once.
-    bool iterates_with_cpm() const { return !d_code.concatenated(); }
+    bool iterates_with_cpm() const { return d_cpm && !d_uncoded && !d_code.concatenated(); }
 
     //! Tells codings apart in a segment's header.
     std::uint32_t id() const { return d_id; }
@@ -36,8 +46,11 @@ public:
 
 private:
     binary_code d_code;
-    cpm_codeword d_cpm;
+    bool d_uncoded;
+    std::optional<cpm_codeword> d_cpm;
+    std::optional<qam> d_qam;
     decoder_spec d_decoder;
+    std::size_t d_symbols;
     std::uint32_t d_id;
     std::vector<std::uint8_t> d_info, d_coded;
 };
@@ -48,16 +61,18 @@ class codeword_decoder : public iterative_decoder
 public:
     explicit codeword_decoder(const codec& coding, const std::string& instruction_set = "");
 
-    //! Takes the symbols of the next codeword from `offset` on. They must be unbiased.
-    void take(span<const cfloat> received, float noise_variance, std::size_t offset = 0);
+    /*! Takes the symbols of the next codeword from `offset` on. They must be unbiased.
+     * \param noise  their variance; on the carrier "ofdm", one for each
+     */
+    void take(span<const cfloat> received, span<const float> noise, std::size_t offset = 0);
 
     //! Starts on that codeword, once all of it has been taken.
     void start(job work);
 
 private:
     const codec& d_coding;
-    std::optional<sliced_siso> d_demodulator;
-    std::vector<cfloat> d_weighted;
+    std::optional<path_detector> d_detector;
+    std::vector<cfloat> d_weighted, d_reordered;
     std::vector<float> d_filtered, d_llrs, d_arranged;
 };
 

@@ -8,7 +8,9 @@ namespace {
 
 using namespace std::chrono_literals;
 
-//! How long a frame waits for the other lanes to fill.
+/*! How long a frame waits for the other lanes to fill: this long for each 1024 of its bits, and
+ * no longer than this once the slots stop coming.
+ */
 constexpr auto batching_delay = 3ms;
 
 // A live pool gives a frame all its iterations until it is `hurry` late, and ever fewer
@@ -51,7 +53,10 @@ std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer&
 } // namespace
 
 struct decoder_pool::worker {
-    explicit worker(const air_geometry& geometry) : equalizer(geometry, geometry.data) {}
+    worker(const air_geometry& geometry, const codec& expected)
+        : equalizer(geometry, geometry.data, expected.uncoded_constellation())
+    {
+    }
 
     void prepare(const codec& next)
     {
@@ -64,6 +69,7 @@ struct decoder_pool::worker {
     std::optional<codeword_decoder> decoder;
     std::vector<std::pair<received_frame*, clock::time_point>> held; //!< oldest first
     std::vector<received_frame*> finished;
+    clock::time_point last_fed;
 };
 
 decoder_pool::decoder_pool(const air_geometry& geometry,
@@ -150,7 +156,7 @@ bool decoder_pool::next_frame_ready() const
 
 void decoder_pool::work(const codec& expected)
 {
-    worker self(d_geometry);
+    worker self(d_geometry, expected);
     self.prepare(expected); // now, so that the first frames do not wait for it
     std::unique_lock lock(d_mutex);
     while (!d_stopping) {
@@ -159,14 +165,16 @@ void decoder_pool::work(const codec& expected)
         const bool no_room =
             busy && (self.decoder->full() || (ready && d_frames[d_taken].coding != self.coding));
         const bool starved = !ready && d_slots.empty();
-        if (no_room || (busy && starved && (d_draining || clock::now() >= self.held[0].second)))
+        const auto deadline = busy ? std::min(self.held[0].second, self.last_fed + batching_delay)
+                                   : clock::time_point();
+        if (no_room || (busy && starved && (d_draining || clock::now() >= deadline)))
             iterate(self, lock);
         else if (ready)
             load_frames(self, lock);
         else if (!starved)
             equalize_slots(self, lock);
         else if (busy)
-            d_work_arrived.wait_until(lock, self.held[0].second);
+            d_work_arrived.wait_until(lock, deadline);
         else
             d_work_arrived.wait(lock);
     }
@@ -198,6 +206,7 @@ void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lo
         }
         work->equalised = true;
     }
+    self.last_fed = clock::now();
 }
 
 void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
@@ -205,7 +214,8 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
     const codec* const coding = d_frames[d_taken].coding;
     const std::size_t room = coding == self.coding ? self.decoder->lanes() : 1;
     const std::size_t first = self.held.size();
-    const auto deadline = clock::now() + batching_delay;
+    const auto deadline =
+        clock::now() + batching_delay * static_cast<int>(ceil_div(coding->info_bits(), 1024));
     while (self.held.size() < room && next_frame_ready() && d_frames[d_taken].coding == coding)
         self.held.emplace_back(&d_frames[d_taken++], deadline);
 
@@ -217,6 +227,7 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
         for (std::size_t i = first; i < self.held.size(); ++i)
             start_frame(self, *self.held[i].first);
     }
+    self.last_fed = clock::now();
     lock.lock();
     retire(self);
 }
@@ -234,8 +245,7 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
     }
     std::size_t filled = 0;
     for_each_part(frame, [&](const slot& home, std::size_t offset, std::size_t count) {
-        self.decoder->take(
-            { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], filled);
+        self.decoder->take({ &home.symbols[offset], count }, home.noise_of(offset, count), filled);
         filled += count;
     });
 

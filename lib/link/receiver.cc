@@ -7,12 +7,13 @@ namespace gr::aerocpm {
 namespace {
 
 std::vector<codec>
-make_codecs(const link_spec& spec, const receiver_options& options, bool continuous)
+make_codecs(const link_spec& spec, const receiver_options& options, const block_format& format)
 {
     std::vector<codec> codecs;
-    codecs.emplace_back(spec.coding, continuous); // first, so that its decoder settings win
+    in_range("info_bits, to hold a byte of payload,", spec.coding.code.info_bits, 48, 65536);
+    codecs.emplace_back(spec.coding, format); // first, so that its decoder settings win
     for (const coding_spec& other : options.other_codings)
-        codecs.emplace_back(other, continuous);
+        codecs.emplace_back(other, format);
     return codecs;
 }
 
@@ -32,7 +33,7 @@ double decibels(double ratio) { return 10 * std::log10(std::max(ratio, 1e-6)); }
 receiver::receiver(const link_spec& spec, const receiver_options& options)
     : d_geometry(spec),
       d_antennas(in_range("antennas", options.antennas, 1, max_antennas)),
-      d_codings(make_codecs(spec, options, d_geometry.data.continuous())),
+      d_codings(make_codecs(spec, options, d_geometry.data)),
       d_observer(options.observer),
       d_pool(d_geometry, d_codings[0], in_range("threads", options.threads, 1, 64), options.live),
       d_synchronizer(d_geometry, d_codings, d_antennas, d_pool, d_stats)

@@ -2,13 +2,12 @@
 #include "link/simulation.h"
 
 #include "channel/emulator.h"
-#include "channel/noise.h"
+#include "link/ideal_channel.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
 #include "link/turbo_equalizer.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -29,78 +28,21 @@ void add_frame(
     total.iterations += iterations;
 }
 
-//! A codeword that is one cyclic block, as the antennas hear it through fresh channels.
-struct faded_block {
-    std::vector<samples> spectra, responses;
-    samples linear; //!< the linear equaliser's output
-    float linear_noise = 0;
-};
-
-class block_fading
+//! Lets a stubborn CPM codeword that is one DFT-spread block be equalised again.
+iterative_decoder::refiner refiner_for(const codec& coding,
+                                       ideal_channel& channel,
+                                       const std::shared_ptr<heard_codeword>& heard)
 {
-public:
-    block_fading(std::size_t symbols,
-                 const air_geometry& geometry,
-                 std::string model,
-                 int antennas,
-                 float noise)
-        : d_dilution(geometry.data.continuous() ? static_cast<float>(geometry.oversampling) : 1),
-          d_bandwidth_hz(geometry.sample_rate * d_dilution / geometry.oversampling),
-          d_model(std::move(model)),
-          d_antennas(antennas),
-          d_noise(noise),
-          d_spreader({ static_cast<int>(symbols), static_cast<int>(symbols) }),
-          d_spectrum(symbols),
-          d_correction(symbols)
-    {
-    }
-
-    faded_block cross(const samples& symbols, splitmix64& random)
-    {
-        faded_block block;
-        d_spreader.spread(symbols.data(), 1, d_spectrum.data());
-        for (int a = 0; a < d_antennas; ++a) {
-            samples& response = block.responses.emplace_back(symbols.size());
-            samples& heard = block.spectra.emplace_back(symbols.size());
-            frequency_response(
-                draw_multipath(d_model, scatter_gains::gaussian, random), d_bandwidth_hz, response);
-            std::transform(d_spectrum.begin(),
-                           d_spectrum.end(),
-                           response.begin(),
-                           heard.begin(),
-                           std::multiplies<>());
-            add_noise(heard, d_noise, random);
-        }
-        block.linear.resize(symbols.size());
-        block.linear_noise = equalize(block, block.linear, 1);
-        return block;
-    }
-
-    //! As codeword_part::equalize.
-    float equalize(const faded_block& block, span<cfloat> symbols, float variance)
-    {
-        std::vector<antenna_view> views(d_antennas);
-        for (int a = 0; a < d_antennas; ++a)
-            views[a] =
-                antenna_view::still(block.spectra[a].data(), block.responses[a].data(), d_noise);
-        d_spreader.spread(symbols.data(), 1, d_spectrum.data());
-        const auto band = static_cast<std::size_t>(static_cast<float>(symbols.size()) / d_dilution);
-        const auto [gain, noise] =
-            mmse_equalize(views, d_spectrum, d_spectrum.data(), d_dilution * variance, band);
-        d_spreader.despread(d_spectrum.data(), d_correction.data());
-        blend(symbols, 1, d_correction.data(), gain, symbols.data());
-        return noise;
-    }
-
-private:
-    float d_dilution; //!< of the band, among the bins
-    double d_bandwidth_hz;
-    std::string d_model;
-    int d_antennas;
-    float d_noise;
-    dft_spreader d_spreader;
-    samples d_spectrum, d_correction;
-};
+    if (channel.transparent() || channel.format().kind != carrier::dft_spread ||
+        channel.format().named)
+        return {};
+    const auto again = [&channel, heard](span<cfloat> known, float variance) {
+        return channel.equalize_again(*heard, known, variance);
+    };
+    return turbo_equalizer::on_demand(coding, [heard, again] {
+        return std::vector<codeword_part>{ { heard->symbols, heard->noise[0], again } };
+    });
+}
 
 } // namespace
 
@@ -112,15 +54,17 @@ error_count simulate_ideal(const link_spec& link,
                            int antennas)
 {
     const air_geometry geometry(link);
-    codec coding(link.coding, geometry.data.continuous());
+    codec coding(link.coding, geometry.data);
     codeword_decoder decoder(coding);
     const std::size_t bits = coding.info_bits();
-    const auto noise = static_cast<float>(static_cast<double>(coding.symbols()) /
-                                          static_cast<double>(bits) / checked_ratio(ebn0_db));
-    // The DFT is unitary, so in white noise it and the equaliser change nothing.
-    std::optional<block_fading> fading;
-    if (in_range("antennas", antennas, 1, max_antennas) > 1 || model != "awgn")
-        fading.emplace(coding.symbols(), geometry, model, antennas, noise);
+    const double esn0 =
+        checked_ratio(ebn0_db) * static_cast<double>(bits) / static_cast<double>(coding.symbols());
+    ideal_channel channel(geometry,
+                          coding.symbols(),
+                          coding.uncoded_constellation(),
+                          model,
+                          in_range("antennas", antennas, 1, max_antennas));
+    recycler<heard_codeword> codewords;
 
     error_count total;
     samples symbols(coding.symbols());
@@ -130,22 +74,15 @@ error_count simulate_ideal(const link_spec& link,
         random.scramble(word);
         seal(word, bits, frame);
         coding.encode(word, symbols.data());
-        iterative_decoder::refiner refine;
-        if (fading) {
-            const auto block = std::make_shared<faded_block>(fading->cross(symbols, random));
-            decoder.take(block->linear, block->linear_noise);
-            const auto again = [&fading, block](span<cfloat> known, float variance) {
-                return fading->equalize(*block, known, variance);
-            };
-            if (!geometry.data.continuous())
-                refine = turbo_equalizer::on_demand(coding, [block, again] {
-                    return std::vector<codeword_part>{
-                        { block->linear, block->linear_noise, again }
-                    };
-                });
-        } else {
-            add_noise(symbols, noise, random);
-            decoder.take(symbols, noise);
+        const std::shared_ptr<heard_codeword> heard = codewords.take();
+        channel.cross(symbols, esn0, random, *heard);
+        const std::size_t block = channel.format().symbols;
+        const std::size_t run = channel.format().noise_run();
+        for (std::size_t first = 0; first < symbols.size(); first += block) {
+            const std::size_t count = std::min(block, symbols.size() - first);
+            decoder.take({ &heard->symbols[first], count },
+                         { &heard->noise[first / run], ceil_div(count, run) },
+                         first);
         }
 
         const auto accept = [bits, frame](span<const std::uint8_t> guess) {
@@ -155,7 +92,8 @@ error_count simulate_ideal(const link_spec& link,
             const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
             add_frame(total, bits, errors, errors > 0, guess.iterations);
         };
-        decoder.start({ coding.iterations(), accept, deliver, false, refine });
+        decoder.start(
+            { coding.iterations(), accept, deliver, false, refiner_for(coding, channel, heard) });
     }
     decoder.finish_all();
     return total;

@@ -22,15 +22,15 @@ void slot::fill(const sample_history& history,
     received = history.share();
 }
 
-slot_equalizer::slot_equalizer(const block_layout& layout, const block_format& format)
+slot_equalizer::slot_equalizer(const block_layout& layout,
+                               const block_format& format,
+                               const std::optional<qam>& uncoded)
     : d_layout(layout),
       d_format(format),
-      d_dilution(static_cast<float>(format.bins()) / static_cast<float>(format.band)),
       d_demodulator(format.subcarriers()),
+      d_equalizer(format, uncoded),
       d_forward(format.band, fft::forward),
-      d_inverse(format.bins(), fft::inverse),
-      d_band({ static_cast<int>(format.band), static_cast<int>(format.bins()) }),
-      d_unitary(1 / std::sqrt(static_cast<float>(format.bins())))
+      d_band({ static_cast<int>(format.band), static_cast<int>(format.bins()) })
 {
 }
 
@@ -65,7 +65,7 @@ void slot_equalizer::add_skirts(const impulse_response& channel, span<cfloat> re
     }
 }
 
-double slot_equalizer::view_block(const slot& work, std::size_t block)
+const block_view& slot_equalizer::view_block(const slot& work, std::size_t block)
 {
     // One slot's closing pilot usually opens the next. A missing pilot borrows the other.
     if (d_closing.source == work.opening)
@@ -94,7 +94,7 @@ double slot_equalizer::view_block(const slot& work, std::size_t block)
 
     const auto late = static_cast<float>(progress);
     d_spectra.resize(to.dc.size());
-    d_views.clear();
+    d_view.antennas.clear();
     for (std::size_t a = 0; a < d_spectra.size(); ++a) {
         d_spectra[a].resize(d_format.bins());
         d_demodulator.demodulate({ work.received->at(a, window), length },
@@ -102,38 +102,26 @@ double slot_equalizer::view_block(const slot& work, std::size_t block)
                                  d_spectra[a].data());
         const float noise =
             (d_opening.source->antennas[a].noise + d_closing.source->antennas[a].noise) / 2;
-        d_views.push_back({ d_spectra[a].data(),
-                            d_opening.antennas[a].data(),
-                            1 / (d_dilution * noise),
-                            d_closing.antennas[a].data(),
-                            late });
+        d_view.antennas.push_back({ d_spectra[a].data(),
+                                    d_opening.antennas[a].data(),
+                                    1 / (d_format.dilution() * noise),
+                                    d_closing.antennas[a].data(),
+                                    late });
     }
-    return (position - static_cast<double>(window)) * d_dilution / d_layout.oversampling;
-}
-
-//! Returns the noise variance of the symbols.
-float slot_equalizer::finish_block(double delay, const cfloat* known, float power, cfloat* symbols)
-{
-    const auto [gain, noise] =
-        mmse_equalize(d_views, d_inverse.in(), known, d_dilution * power, d_format.band);
-    delay_spectrum(d_inverse.in(), -delay, gain * d_unitary, d_inverse.in().data());
-    d_inverse.execute_into(symbols);
-    return noise;
+    d_view.delay =
+        (position - static_cast<double>(window)) * d_format.dilution() / d_layout.oversampling;
+    return d_view;
 }
 
 void slot_equalizer::equalize(slot& work)
 {
     work.symbols.resize(work.size);
-    work.noise.resize(d_format.blocks_for(work.size));
-    for (std::size_t b = 0; b < work.noise.size(); ++b) {
-        const std::size_t first = b * d_format.symbols;
-        cfloat* const symbols = &work.symbols[first];
-        cfloat* const whole = d_format.continuous() ? d_inverse.out().data() : symbols;
-        work.noise[b] = finish_block(view_block(work, b), nullptr, 1, whole);
-        if (d_format.continuous())
-            std::copy_n(
-                whole + d_format.guard, std::min(d_format.symbols, work.size - first), symbols);
-    }
+    work.noise.resize(ceil_div(work.size, d_format.noise_run()));
+    for (std::size_t first = 0; first < work.size; first += d_format.symbols)
+        d_equalizer.equalize(
+            view_block(work, first / d_format.symbols),
+            { &work.symbols[first], std::min(d_format.symbols, work.size - first) },
+            &work.noise[first / d_format.noise_run()]);
 }
 
 float slot_equalizer::equalize_again(const slot& work,
@@ -143,16 +131,14 @@ float slot_equalizer::equalize_again(const slot& work,
 {
     const std::size_t block = offset / work.block_symbols;
     const std::size_t start = offset % work.block_symbols;
-    const double delay = view_block(work, block);
     // For the other codewords in the block, the linear estimates must do.
+    d_belief.resize(work.block_symbols);
     scale({ &work.symbols[offset - start], work.block_symbols },
           1 / (1 + work.noise[block]),
-          d_forward.in().data());
-    std::copy(symbols.begin(), symbols.end(), &d_forward.in()[start]);
-    const span<cfloat> known = d_forward.execute();
-    delay_spectrum(known, delay, d_unitary, known.data());
-    const float noise = finish_block(delay, known.data(), variance, d_inverse.out().data());
-    blend(symbols, 1, &d_inverse.out()[start], 1, symbols.data());
+          d_belief.data());
+    std::copy(symbols.begin(), symbols.end(), &d_belief[start]);
+    const float noise = d_equalizer.equalize_again(view_block(work, block), d_belief, variance);
+    std::copy_n(&d_belief[start], symbols.size(), symbols.begin());
     return noise;
 }
 

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "ofdm/block_format.h"
-#include "ofdm/mmse_equalizer.h"
+#include "ofdm/block_equalizer.h"
 #include "sync/channel_tracker.h"
 
 #include <chrono>
@@ -16,12 +15,19 @@ struct slot {
     std::shared_ptr<const sample_page> received;
 
     samples symbols;          //!< equalised, unbiased
-    std::vector<float> noise; //!< their variance, by block
+    std::vector<float> noise; //!< their variance, for each of the format's runs
 
     bool heard = false;     //!< otherwise there is nothing to equalise
     bool equalised = false; //!< or passed over
     bool shed = false;      //!< passed over for lack of time
     std::chrono::steady_clock::time_point queued;
+
+    //! The variances of a stretch within one block.
+    span<const float> noise_of(std::size_t offset, std::size_t count) const
+    {
+        return noise.size() == size ? span<const float>(&noise[offset], count)
+                                    : span<const float>(&noise[offset / block_symbols], 1);
+    }
 
     //! Takes the samples between the tracker's previous estimate and its latest.
     void fill(const sample_history& history,
@@ -35,7 +41,9 @@ struct slot {
 class slot_equalizer
 {
 public:
-    slot_equalizer(const block_layout& layout, const block_format& format);
+    slot_equalizer(const block_layout& layout,
+                   const block_format& format,
+                   const std::optional<qam>& uncoded = {});
 
     void equalize(slot& work);
 
@@ -50,21 +58,19 @@ private:
     };
 
     void transform(const channel_tracker::estimate& source, responses& into);
-    //! Sets d_views to a block, and returns its delay in items of the inverse DFT.
-    double view_block(const slot& work, std::size_t block);
     void add_skirts(const impulse_response& channel, span<cfloat> response) const;
-    float finish_block(double delay, const cfloat* known, float power, cfloat* symbols);
+    const block_view& view_block(const slot& work, std::size_t block);
 
     block_layout d_layout;
     block_format d_format;
-    float d_dilution; //!< the kept bins for each one of the band
     block_demodulator d_demodulator;
-    fft d_forward, d_inverse; //!< of the band, and of the kept bins
+    block_equalizer d_equalizer;
+    fft d_forward; //!< of the band
     subcarrier_map d_band;
-    float d_unitary;
     responses d_opening, d_closing;
     std::vector<samples> d_spectra;
-    std::vector<antenna_view> d_views;
+    block_view d_view;
+    samples d_belief;
 };
 
 } // namespace gr::aerocpm

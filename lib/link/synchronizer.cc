@@ -187,7 +187,7 @@ std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker
     d_header_slot.fill(d_history, mark, tracker, d_geometry.header, d_header_codec.symbols());
     d_header_equalizer.equalize(d_header_slot);
 
-    d_header_decoder.take(d_header_slot.symbols, d_header_slot.noise[0]);
+    d_header_decoder.take(d_header_slot.symbols, d_header_slot.noise_of(0, 1));
     std::optional<segment_header> header;
     d_header_decoder.start({ d_header_codec.iterations(),
                              [&](span<const std::uint8_t> word) {

@@ -19,7 +19,7 @@ std::vector<cfloat> chirp_block(const block_layout& layout, chirp kind, float am
 
 transmitter::transmitter(const link_spec& spec, float amplitude)
     : d_geometry(spec),
-      d_codec(spec.coding, d_geometry.data.continuous()),
+      d_codec(spec.coding, d_geometry.data),
       d_header_codec(d_geometry.header_coding),
       d_segment_frames(d_geometry.frames_per_segment(d_codec.symbols())),
       d_data_modulator(d_geometry.data, in_range("amplitude", amplitude, 1e-6, 1e6)),
@@ -32,6 +32,7 @@ transmitter::transmitter(const link_spec& spec, float amplitude)
       d_symbols(std::max(d_geometry.data.slot_symbols(), d_header_codec.symbols()) +
                 d_codec.symbols())
 {
+    in_range("info_bits, to hold a byte of payload,", d_codec.info_bits(), 48, 65536);
 }
 
 void transmitter::write(span<const std::uint8_t> bytes)

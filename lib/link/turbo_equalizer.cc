@@ -20,7 +20,7 @@ turbo_equalizer::turbo_equalizer(const codec& coding, std::vector<codeword_part>
 
 span<const float> turbo_equalizer::refine(span<const float> means)
 {
-    const cpm_codeword& cpm = d_coding.cpm();
+    const cpm_codeword& cpm = *d_coding.cpm();
     cpm.filters().expand(means, d_observations.data());
     volk_32fc_x2_multiply_32fc(
         d_observations.data(), d_observations.data(), cpm.tilt().data(), d_observations.size());
@@ -41,7 +41,7 @@ span<const float> turbo_equalizer::refine(span<const float> means)
         const float noise = part.equalize(estimates, doubt / (1 - own_share));
         gain = std::max(gain, part.noise / noise);
         part.noise = noise;
-        cpm.weigh(estimates, noise, offset, d_observations);
+        cpm.weigh(estimates, { &noise, 1 }, offset, d_observations);
         offset += estimates.size();
     }
     const bool flat_channel = std::exchange(d_first, false) && gain < 1.002F;

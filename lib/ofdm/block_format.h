@@ -10,7 +10,10 @@ namespace gr::aerocpm {
 //! How symbols become samples.
 enum class carrier {
     dft_spread,
-    single //!< the symbols are the samples, and need no prefix
+    single, //!< the symbols are the samples, and need no prefix
+    ofdm,
+    ce_ofdm, //!< real OFDM as the phase of a constant envelope
+    ce_scfdma
 };
 
 /*! The sizes of one kind of block.
@@ -25,10 +28,23 @@ struct block_format {
     std::size_t band;    //!< bins of that DFT that the pilots cover
     std::size_t guard, ramp;
     std::size_t slot_blocks; //!< at most
+    double sigma = 0;
+    //! Its size is the user's choice or the thesis', so a coding's id has to cover it.
+    bool named = false;
 
     bool continuous() const { return kind == carrier::single; }
+    bool phase_modulated() const { return kind == carrier::ce_ofdm || kind == carrier::ce_scfdma; }
+    ce_spec phase_modulation() const
+    {
+        return {
+            static_cast<int>(symbols), static_cast<int>(body), sigma, kind == carrier::ce_scfdma
+        };
+    }
+    //! How many equalised symbols share one noise variance.
+    std::size_t noise_run() const { return kind == carrier::ofdm ? 1 : symbols; }
     //! The bins that the receiver keeps. A constant envelope has skirts beyond the pilots' band.
-    std::size_t bins() const { return continuous() ? body : band; }
+    std::size_t bins() const { return continuous() || phase_modulated() ? body : band; }
+    float dilution() const { return static_cast<float>(bins()) / static_cast<float>(band); }
     subcarrier_spec subcarriers() const
     {
         return { static_cast<int>(bins()), static_cast<int>(body) };

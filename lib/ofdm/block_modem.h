@@ -9,7 +9,7 @@ namespace gr::aerocpm {
 class block_modulator
 {
 public:
-    explicit block_modulator(const subcarrier_spec& spec);
+    explicit block_modulator(const subcarrier_spec& spec, bool spread = true);
 
     //! The result is valid until the next call.
     span<const cfloat> modulate(const cfloat* symbols, float amplitude = 1);

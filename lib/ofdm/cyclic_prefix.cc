@@ -19,8 +19,9 @@ cyclic_prefix::cyclic_prefix(int prefix, int ramp, joint kind)
 
 cfloat* cyclic_prefix::write(span<const cfloat> block, cfloat* out)
 {
-    cfloat* const end =
-        std::copy(block.begin(), block.end(), std::copy(block.end() - d_prefix, block.end(), out));
+    cfloat* end = std::copy(block.end() - d_prefix % block.size(), block.end(), out);
+    for (std::size_t copy = 0; copy <= d_prefix / block.size(); ++copy)
+        end = std::copy(block.begin(), block.end(), end);
     if (d_kind == joint::glide) {
         glide({ out, d_prefix + block.size() });
         return end;

@@ -24,7 +24,7 @@ class cyclic_prefix
 public:
     cyclic_prefix(int prefix, int ramp, joint kind = joint::cross_fade);
 
-    //! Writes prefix and block, and returns their end. The prefix must not be the longer.
+    //! Writes prefix and block, and returns their end.
     cfloat* write(span<const cfloat> block, cfloat* out);
 
     //! Writes a glide and then the samples, with no prefix.

@@ -42,24 +42,25 @@ void subcarrier_map::gather(const cfloat* subcarriers, cfloat* bins) const
         std::copy_n(subcarriers + each.subcarrier, each.length, bins + each.bin);
 }
 
-dft_spreader::dft_spreader(const subcarrier_spec& spec)
+dft_spreader::dft_spreader(const subcarrier_spec& spec, bool spread)
     : d_map(spec),
       d_forward(d_map.symbols(), fft::forward),
       d_inverse(d_map.symbols(), fft::inverse),
-      d_unitary(1 / std::sqrt(static_cast<float>(d_map.symbols())))
+      d_spread(spread),
+      d_unitary(spread ? 1 / std::sqrt(static_cast<float>(d_map.symbols())) : 1)
 {
 }
 
 void dft_spreader::spread(const cfloat* symbols, float gain, cfloat* subcarriers)
 {
     scale({ symbols, d_map.symbols() }, gain * d_unitary, d_forward.in().data());
-    d_map.scatter(d_forward.execute().data(), subcarriers);
+    d_map.scatter((d_spread ? d_forward.execute() : d_forward.in()).data(), subcarriers);
 }
 
 void dft_spreader::despread(const cfloat* subcarriers, cfloat* symbols)
 {
     d_map.gather(subcarriers, d_inverse.in().data());
-    scale(d_inverse.execute(), d_unitary, symbols);
+    scale(d_spread ? d_inverse.execute() : d_inverse.in(), d_unitary, symbols);
 }
 
 } // namespace gr::aerocpm

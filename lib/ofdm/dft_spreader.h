@@ -32,11 +32,11 @@ private:
     std::vector<run> d_runs;
 };
 
-//! Symbols to subcarriers and back, through a unitary DFT.
+//! Symbols to subcarriers and back, through a unitary DFT unless that is turned off.
 class dft_spreader
 {
 public:
-    explicit dft_spreader(const subcarrier_spec& spec);
+    explicit dft_spreader(const subcarrier_spec& spec, bool spread = true);
 
     const subcarrier_map& map() const { return d_map; }
     void spread(const cfloat* symbols, float gain, cfloat* subcarriers);
@@ -45,6 +45,7 @@ public:
 private:
     subcarrier_map d_map;
     fft d_forward, d_inverse;
+    bool d_spread;
     float d_unitary;
 };
 

@@ -72,6 +72,37 @@ float weigh_bins(span<const antenna_view> antennas,
     return total;
 }
 
+void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float* noise_variances)
+{
+    constexpr float least_snr = 1e-9F;
+    auto* __restrict const sums = reinterpret_cast<float*>(out.data());
+    float* __restrict const snr = noise_variances;
+    const std::size_t size = out.size();
+    std::fill_n(sums, 2 * size, 0.0F);
+    std::fill_n(snr, size, least_snr);
+    for (const antenna_view& antenna : antennas) {
+        const auto* const early = reinterpret_cast<const float*>(antenna.response);
+        const auto* const later = reinterpret_cast<const float*>(antenna.later);
+        const auto* const y = reinterpret_cast<const float*>(antenna.spectrum);
+        const float late = antenna.late;
+        const float precision = antenna.precision;
+#pragma omp simd
+        for (std::size_t k = 0; k < size; ++k) {
+            const float re = early[2 * k] + late * (later[2 * k] - early[2 * k]);
+            const float im = early[2 * k + 1] + late * (later[2 * k + 1] - early[2 * k + 1]);
+            sums[2 * k] += precision * (re * y[2 * k] + im * y[2 * k + 1]);
+            sums[2 * k + 1] += precision * (re * y[2 * k + 1] - im * y[2 * k]);
+            snr[k] += precision * (re * re + im * im);
+        }
+    }
+#pragma omp simd
+    for (std::size_t k = 0; k < size; ++k) {
+        snr[k] = 1 / snr[k];
+        sums[2 * k] *= snr[k];
+        sums[2 * k + 1] *= snr[k];
+    }
+}
+
 } // namespace gr::aerocpm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -79,6 +110,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::aerocpm {
 
 HWY_EXPORT(weigh_bins);
+HWY_EXPORT(combine_antennas);
+
+void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float* noise_variances)
+{
+    HWY_DYNAMIC_DISPATCH(combine_antennas)(antennas, out, noise_variances);
+}
 
 equalized mmse_equalize(span<const antenna_view> antennas,
                         span<cfloat> out,

@@ -39,4 +39,7 @@ equalized mmse_equalize(span<const antenna_view> antennas,
                         float power = 1,
                         std::size_t band = 0);
 
+//! Unbiased subcarriers, each with its own noise variance, for symbols that are not spread.
+void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float* noise_variances);
+
 } // namespace gr::aerocpm

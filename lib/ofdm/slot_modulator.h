@@ -3,6 +3,7 @@
 
 #include "ofdm/block_format.h"
 #include "ofdm/block_modem.h"
+#include "ofdm/conjugate_map.h"
 #include "ofdm/cyclic_prefix.h"
 
 namespace gr::aerocpm {
@@ -21,6 +22,8 @@ private:
     block_format d_format;
     float d_amplitude;
     std::optional<block_modulator> d_blocks;
+    std::optional<ce_block_modulator> d_phases;
+    std::vector<cfloat> d_body;
 };
 
 } // namespace gr::aerocpm

@@ -27,7 +27,10 @@ channel_tracker::channel_tracker(const block_layout& layout, std::size_t antenna
     : d_layout(layout),
       d_reader(layout),
       d_forward(layout.pilot_symbols, fft::forward),
-      d_inverse(layout.pilot_symbols, fft::inverse)
+      d_inverse(layout.pilot_symbols, fft::inverse),
+      d_ones(layout.pilot_body(), 1),
+      d_dc_response(layout.pilot_symbols),
+      d_dc_taps(layout.pilot_symbols)
 {
     const samples block(layout.pilot_symbols);
     d_antennas.assign(antennas, { delay_profile(block.size()), block, block, block });
@@ -43,12 +46,14 @@ void channel_tracker::start(const sample_history& history, double position, doub
     d_lead = static_cast<double>(d_layout.prefix) / 2;
     d_clock_memory = 10.0 * static_cast<double>(d_layout.pilot_body()); // a prior of no offset
     d_pilots = 0;
-    for (antenna& branch : d_antennas)
+    for (antenna& branch : d_antennas) {
         branch.profile.reset();
+        branch.dc_pilots = 0;
+    }
     channel_estimate first;
     first.position = position;
     first.cfo = cfo;
-    measure(history, std::llround(position - d_lead), chirp::pilot, first);
+    measure(history, chirp::pilot, first);
     first.present = any_strong_tap();
     conclude(std::move(first));
 }
@@ -80,7 +85,7 @@ delay_range channel_tracker::echoes() const
 void channel_tracker::advance(const sample_history& history, std::size_t distance, chirp kind)
 {
     channel_estimate next = predict(distance);
-    measure(history, std::llround(d_latest->position - d_lead), kind, next);
+    measure(history, kind, next);
     if (kind == chirp::mark) {
         // Pilots are far enough apart for the loop to settle on an alias after a fade.
         // The mark and the header's pilot are close, so each segment starts afresh on them.
@@ -109,24 +114,52 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
     conclude(std::move(next));
 }
 
-void channel_tracker::measure(const sample_history& history,
-                              std::int64_t since,
-                              chirp kind,
-                              channel_estimate& next)
+void channel_tracker::measure(const sample_history& history, chirp kind, channel_estimate& next)
 {
     const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
     const std::int64_t window = std::llround(next.position - d_lead);
     const double lead = next.position - static_cast<double>(window);
     const double phase = next.phase - next.cfo * (lead + static_cast<double>(length) / 2);
+    d_reader.read(d_ones.data(), kind, { 0, phase, next.cfo }, lead, d_dc_response.data());
+    scale(d_dc_response, 1 / static_cast<float>(d_inverse.size()), d_inverse.in().data());
+    d_inverse.execute_into(d_dc_taps.data());
     for (std::size_t a = 0; a < d_antennas.size(); ++a) {
-        next.dc.push_back(history.mean(a, since, window + length));
-        d_reader.read(history.view(a, window, length).data(),
-                      kind,
-                      { next.dc[a], phase, next.cfo },
-                      lead,
-                      d_antennas[a].response.data());
+        const span<const cfloat> body = history.view(a, window, length);
+        const cfloat mean = sum(body) / static_cast<float>(length);
+        d_reader.read(
+            body.data(), kind, { mean, phase, next.cfo }, lead, d_antennas[a].response.data());
         find_taps(d_antennas[a], {});
+        next.dc.push_back(remove_dc(d_antennas[a], mean));
     }
+}
+
+/* A signal may have a mean of its own, as CE-OFDM's carrier is. But to the pilot's filter DC is
+ * spread over all delays, so it can be measured at those that have no echoes. */
+cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
+{
+    const std::size_t size = d_dc_taps.size();
+    const delay_range range = echoes();
+    cfloat match = 0;
+    float strength = 1e-12F;
+    for (std::size_t d = range.first + range.count; d < size + range.first; ++d) {
+        // Adding neighbours cancels what paths between the taps leak into them.
+        const cfloat expected = d_dc_taps[d % size] + d_dc_taps[(d + 1) % size];
+        match += (branch.taps[d % size] + branch.taps[(d + 1) % size]) * std::conj(expected);
+        strength += std::norm(expected);
+    }
+    const cfloat rest = match / strength;
+    for (std::size_t i = 0; i < size; ++i) {
+        branch.response[i] -= rest * d_dc_response[i];
+        branch.taps[i] -= rest * d_dc_taps[i];
+    }
+    branch.tap_noise = delay_profile::tap_noise(branch.taps, range);
+
+    const cfloat change = removed + rest - branch.dc;
+    const bool steady = std::norm(change) * strength < 40 * branch.tap_noise;
+    branch.dc_pilots = steady ? std::min(branch.dc_pilots + 1, 8) : 1;
+    branch.dc = branch.dc_pilots == 1 ? removed + rest
+                                      : branch.dc + change / static_cast<float>(branch.dc_pilots);
+    return branch.dc;
 }
 
 void channel_tracker::find_taps(antenna& branch, const alignment& shift)

@@ -24,7 +24,7 @@ struct channel_estimate {
     bool present = false;  //!< there was a pilot
     bool coherent = false; //!< and it resembled the one before
     std::vector<impulse_response> antennas;
-    std::vector<cfloat> dc; //!< since the previous pilot
+    std::vector<cfloat> dc; //!< of the front end
 };
 
 //! Follows timing, carrier, noise and impulse response from pilot to pilot.
@@ -54,6 +54,8 @@ private:
         samples taps;
         float tap_noise = 0;
         float reference_snr = 0;
+        cfloat dc{};
+        int dc_pilots = 0; //!< that agree on it
     };
 
     struct alignment {
@@ -64,8 +66,8 @@ private:
 
     channel_estimate predict(std::size_t distance) const;
     delay_range echoes() const;
-    void
-    measure(const sample_history& history, std::int64_t since, chirp kind, channel_estimate& next);
+    void measure(const sample_history& history, chirp kind, channel_estimate& next);
+    cfloat remove_dc(antenna& branch, cfloat removed);
     void find_taps(antenna& branch, const alignment& shift);
     alignment align();
     bool any_strong_tap() const;
@@ -77,6 +79,7 @@ private:
     fft d_forward, d_inverse;
     std::vector<antenna> d_antennas;
     std::vector<cfloat> d_trial_ramps;
+    samples d_ones, d_dc_response, d_dc_taps; //!< a DC of one, and what a pilot makes of it
     estimate d_latest;
     double d_lead = 0;
     double d_cfo_memory = 0, d_clock_memory = 0; //!< samples behind each estimate

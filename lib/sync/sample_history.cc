@@ -69,9 +69,4 @@ sample_history::view(std::size_t antenna, std::int64_t start, std::size_t count)
     return { d_page->at(antenna, start), count };
 }
 
-cfloat sample_history::mean(std::size_t antenna, std::int64_t start, std::int64_t stop) const
-{
-    return sum(view(antenna, start, stop - start)) / static_cast<float>(stop - start);
-}
-
 } // namespace gr::aerocpm

@@ -36,7 +36,6 @@ public:
 
     //! Throws std::out_of_range if the samples are gone or yet to come.
     span<const cfloat> view(std::size_t antenna, std::int64_t start, std::size_t count) const;
-    cfloat mean(std::size_t antenna, std::int64_t start, std::int64_t stop) const;
 
     //! Keeps all that is held now readable, from any thread, without a copy.
     std::shared_ptr<const sample_page> share() const { return d_page; }

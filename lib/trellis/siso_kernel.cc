@@ -18,6 +18,7 @@
 #include <hwy/highway.h>
 
 #include "trellis/siso_shapes.h"
+#include "trellis/viterbi_kernel.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
@@ -113,7 +114,11 @@ public:
                 sum[one] = started[one] ? jacobian(sum[one], sums[g]) : sums[g];
                 started[one] = true;
             });
-            store(hn::Sub(hn::Sub(sum[1], sum[0]), d_prior[b]), d_call.llrs, row(b));
+            metric extrinsic = hn::Sub(hn::Sub(sum[1], sum[0]), d_prior[b]);
+            if constexpr (Shape::scaled_max_log) { // but the systematic bit's own LLR goes on whole
+                extrinsic = hn::Sub(extrinsic, times(hn::Sub(extrinsic, d_points[2]), 8192));
+            }
+            store(extrinsic, d_call.llrs, row(b));
         });
     }
 
@@ -167,6 +172,8 @@ private:
     HWY_INLINE metric jacobian(metric a, metric b) const
     {
         const metric larger = hn::Max(a, b);
+        if constexpr (Shape::scaled_max_log)
+            return larger;
         return hn::Max(larger,
                        hn::Add(hn::AverageRound(larger, hn::AverageRound(a, b)), d_correction));
     }
@@ -352,18 +359,29 @@ siso_kernel kernel_among(const trellis& machine)
     if constexpr (sizeof...(Others) > 0)
         if (!Shape::fits(machine))
             return kernel_among<Others...>(machine);
-    return { &forward_backward<Shape>, &decide, &transpose, lanes, Shape::normalise_every };
+    // The unrolled shapes have tables too, and Viterbi is cheap enough on those.
+    return { &forward_backward<Shape>,
+             &viterbi_search<table_shape<decltype(Shape::input_bits)::value>>,
+             &decide,
+             &transpose,
+             lanes,
+             Shape::normalise_every };
 }
 
 } // namespace
 
-siso_kernel choose_kernel(const trellis& machine)
+siso_kernel choose_kernel(const trellis& machine, bool max_log)
 {
+    if (max_log && scaled_lte_shape::fits(machine))
+        return kernel_among<scaled_lte_shape>(machine);
     return kernel_among<pcm_fm_shape,
                         code_shape<false, 2, 05, 07>,
                         code_shape<true, 2, 05, 07>,
                         code_shape<false, 1, 02, 02, 03>,
+                        code_shape<false, 0, 01>,
+                        observed_code_shape<0, 01>,
                         observed_code_shape<2, 05, 07>,
+                        lte_shape,
                         table_shape<1>,
                         table_shape<2>,
                         table_shape<3>>(machine);
@@ -378,14 +396,15 @@ namespace {
 
 struct target {
     std::string name;
-    siso_kernel (*choose)(const trellis&);
+    siso_kernel (*choose)(const trellis&, bool);
 };
 
 std::vector<target> targets()
 {
+    static const std::int64_t supported = HWY_SUPPORTED_TARGETS; // slow on a virtual machine
     std::vector<target> found;
     const auto offer = [&](std::int64_t bit, const target& candidate) {
-        if (candidate.choose != nullptr && (HWY_SUPPORTED_TARGETS & bit) != 0)
+        if (candidate.choose != nullptr && (supported & bit) != 0)
             found.push_back(candidate);
     };
     offer(HWY_AVX3, { "avx512", HWY_CHOOSE_AVX3(choose_kernel) });
@@ -406,12 +425,13 @@ std::vector<std::string> instruction_sets()
     return names;
 }
 
-siso_kernel find_siso_kernel(const trellis& machine, const std::string& instruction_set)
+siso_kernel
+find_siso_kernel(const trellis& machine, const std::string& instruction_set, bool max_log)
 {
     std::string offered;
     for (const target& each : targets()) {
         if (instruction_set.empty() || each.name == instruction_set)
-            return each.choose(machine);
+            return each.choose(machine, max_log);
         offered += " " + each.name;
     }
     refuse("instruction set is '", instruction_set, "'; this CPU offers", offered);

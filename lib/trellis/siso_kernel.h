@@ -33,8 +33,17 @@ struct siso_call {
     std::uint16_t* forward; //!< scratch: steps x states rows
 };
 
+//! What a Viterbi search carries from call to call, and where its decisions go.
+struct viterbi_call {
+    int depth;
+    std::size_t words;   //!< of 16 bits, that hold a survivor's latest inputs
+    std::int16_t* paths; //!< twice: for each state its metric, then its words
+    std::int16_t* inputs;
+};
+
 struct siso_kernel {
     void (*run)(const siso_call&);
+    void (*search)(const siso_call&, const viterbi_call&);
     void (*decide)(const std::int16_t* llrs,
                    std::size_t count,
                    std::int16_t doubt,
@@ -46,6 +55,9 @@ struct siso_kernel {
 
 //! Fixed-point steps in one unit of log-likelihood.
 constexpr float llr_unit = 12;
+
+//! The constant of the kernel's Jacobian approximation, in fixed point.
+constexpr std::int16_t jacobian_correction = 7;
 
 //! Observations are staged in runs of this many for a lane: 128 bits.
 constexpr std::size_t tile = 8;
@@ -59,6 +71,7 @@ constexpr int start_penalty = 2000;
 std::vector<std::string> instruction_sets();
 
 //! The fastest kernel for the trellis on the named instruction set (empty: the best).
-siso_kernel find_siso_kernel(const trellis& machine, const std::string& instruction_set);
+siso_kernel
+find_siso_kernel(const trellis& machine, const std::string& instruction_set, bool max_log = false);
 
 } // namespace gr::aerocpm

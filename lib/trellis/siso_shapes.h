@@ -68,12 +68,16 @@ HWY_INLINE metric times(metric x, std::int16_t q15)
     return hn::BitCast(du, hn::MulFixedPoint15(hn::BitCast(di, x), hn::Set(di, q15)));
 }
 
+struct shape_defaults {
+    static constexpr bool antipodal = false;
+    static constexpr bool scaled_max_log = false;
+    static constexpr int normalise_every = 4;
+};
+
 template <int States, int SoftBits, const auto& Edges>
-struct fixed_shape {
+struct fixed_shape : shape_defaults {
     static constexpr std::size_t capacity = Edges.size();
     static constexpr edge_layout<capacity> tables{ Edges, States };
-    static constexpr bool antipodal = false;
-    static constexpr int normalise_every = 4;
     static constexpr constant<States> states{};
     static constexpr constant<1> input_bits{};
     static constexpr constant<2> fan{};
@@ -103,7 +107,8 @@ struct fixed_shape {
 };
 
 template <bool Recursive, bool Observed, int Memory, int... Generators>
-constexpr auto code_edges = shift_register_edges<Recursive, Observed, Memory, Generators...>();
+inline constexpr auto
+    code_edges = shift_register_edges<Recursive, Observed, Memory, Generators...>();
 
 template <bool Recursive, int Memory, int... Generators>
 struct code_shape : fixed_shape<(1 << Memory),
@@ -117,31 +122,44 @@ struct code_shape : fixed_shape<(1 << Memory),
     }
 };
 
-//! A recursive code that observes the LLRs of its parity bit and of its systematic bit.
-template <int Memory, int Forward, int Feedback>
+//! A recursive code that observes the LLRs of its outputs. The last one is systematic.
+template <int Memory, int... Generators>
 struct observed_code_shape
-    : fixed_shape<(1 << Memory), 1, code_edges<true, true, Memory, Forward, Feedback>> {
+    : fixed_shape<(1 << Memory), 1, code_edges<true, true, Memory, Generators...>> {
     using base = typename observed_code_shape::fixed_shape;
     using base::base;
+    static constexpr int outputs = sizeof...(Generators);
 
     static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
     {
         points[0] = hn::Zero(du);
-        points[1] = load(call.observations, 2 * step);
-        points[2] = load(call.observations, 2 * step + 1);
-        points[3] = hn::Add(points[1], points[2]);
+        points[1] = load(call.observations, outputs * step);
+        if constexpr (outputs == 2) {
+            points[2] = load(call.observations, 2 * step + 1);
+            points[3] = hn::Add(points[1], points[2]);
+        }
     }
 
     static HWY_INLINE metric add_point(metric x, const metric* points, int edge)
     {
-        return hn::Add(x, points[base::tables.point[edge]]);
+        return base::tables.point[edge] == 0 ? x : hn::Add(x, points[base::tables.point[edge]]);
     }
 
     static bool fits(const trellis& machine)
     {
         return base::fits(machine) &&
-               machine.sections[0].points == std::vector<float>{ 0, 0, 1, 0, 0, 1, 1, 1 };
+               machine.sections[0].points == (outputs == 1
+                                                  ? std::vector<float>{ 0, 1 }
+                                                  : std::vector<float>{ 0, 0, 1, 0, 0, 1, 1, 1 });
     }
+};
+
+using lte_shape = observed_code_shape<3, 015, 013>;
+
+//! Max-log overstates what it has learnt. Passing on three quarters wins back most of its loss.
+struct scaled_lte_shape : lte_shape {
+    using lte_shape::lte_shape;
+    static constexpr bool scaled_max_log = true;
 };
 
 inline constexpr auto pcm_fm = pcm_fm_edges();
@@ -189,9 +207,8 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
 
 //! Any trellis with this many input bits a step.
 template <int InputBits>
-struct table_shape {
+struct table_shape : shape_defaults {
     static constexpr std::size_t capacity = trellis::max_edges;
-    static constexpr bool antipodal = false;
     //! It costs little here, and leaves the metrics of a large trellis the most room.
     static constexpr int normalise_every = 1;
     static constexpr constant<InputBits> input_bits{};

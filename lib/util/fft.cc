@@ -41,6 +41,23 @@ void fft::execute_into(cfloat* out)
                       reinterpret_cast<fftwf_complex*>(out));
 }
 
+real_fft::real_fft(std::size_t size)
+    : d_signal(size),
+      d_bins(size / 2 + 1),
+      d_forward(nullptr, destroy_plan),
+      d_inverse(nullptr, destroy_plan)
+{
+    const std::lock_guard lock(gr::fft::planner::mutex());
+    auto* const bins = reinterpret_cast<fftwf_complex*>(d_bins.data());
+    constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
+    d_forward.reset(fftwf_plan_dft_r2c_1d(static_cast<int>(size), d_signal.data(), bins, flags));
+    d_inverse.reset(fftwf_plan_dft_c2r_1d(static_cast<int>(size), bins, d_signal.data(), flags));
+}
+
+void real_fft::forward() { fftwf_execute(d_forward.get()); }
+
+void real_fft::inverse() { fftwf_execute(d_inverse.get()); }
+
 void delay_spectrum(span<const cfloat> spectrum, double delay, cfloat gain, cfloat* out)
 {
     const std::size_t negative = spectrum.size() / 2;

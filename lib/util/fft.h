@@ -14,6 +14,8 @@ namespace gr::aerocpm {
 //! Storage aligned for FFTW and VOLK.
 using samples = volk::vector<cfloat>;
 
+using fft_plan = std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)>;
+
 /*! An unnormalised DFT from in() to out(). Executing it spoils in().
  *
  * gr::fft times its plans, which takes a second for a receiver's sizes and rounds
@@ -36,7 +38,24 @@ public:
 
 private:
     samples d_in, d_out;
-    std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)> d_plan;
+    fft_plan d_plan;
+};
+
+//! The same between real samples and the bins from DC to half their rate. It spoils its input.
+class real_fft
+{
+public:
+    explicit real_fft(std::size_t size);
+
+    span<float> signal() { return d_signal; }
+    span<cfloat> bins() { return d_bins; }
+    void forward();
+    void inverse();
+
+private:
+    volk::vector<float> d_signal;
+    samples d_bins;
+    fft_plan d_forward, d_inverse;
 };
 
 //! Multiplies a spectrum in FFT order by `gain`, and delays its signal by `delay` items.

@@ -9,31 +9,10 @@
 #define HWY_TARGET_INCLUDE "util/vector_ops.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "util/float_lanes.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
-
-constexpr hn::ScalableTag<float> whole;
-constexpr hn::CappedTag<float, 1> single;
-constexpr std::size_t lanes = hn::MaxLanes(whole);
-
-// On NEON, std::array's constructor is compiled for another target than its vectors' own.
-template <std::size_t N>
-using vector_array = hn::Vec<decltype(whole)>[N]; // NOLINT(modernize-avoid-c-arrays)
-
-//! Calls body(tag, index) on whole vectors, then on the single values left over.
-template <typename F>
-HWY_INLINE void for_vectors(std::size_t count, const F& body)
-{
-    std::size_t i = 0;
-    for (; i + lanes <= count; i += lanes)
-        body(whole, i);
-    for (; i < count; ++i)
-        body(single, i);
-}
 
 /*! Folds the values into `fold_width` partial results. The width is the same on every
  * instruction set and even, so that real and imaginary parts stay apart.
@@ -213,18 +192,24 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
 void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
 {
     constexpr std::size_t stretch = 32;
-    const std::complex<double> turn = std::polar(1.0, 2 * pi * step);
-    std::complex<double> leap = 1;
+    const auto times = [](auto a, auto b) {
+        return decltype(a)(a.real() * b.real() - a.imag() * b.imag(),
+                           a.real() * b.imag() + a.imag() * b.real());
+    };
+    std::complex<double> leap = std::polar(1.0, 2 * pi * step);
     std::array<cfloat, stretch> table;
     std::array<cfloat, stretch> turned; // the table times j
-    for (std::size_t k = 0; k < stretch; ++k, leap *= turn) {
-        table[k] = leap;
+    table[0] = 1;
+#pragma GCC unroll 5
+    for (std::size_t filled = 1; filled < stretch; filled *= 2, leap = times(leap, leap))
+        for (std::size_t k = 0; k < filled; ++k)
+            table[filled + k] = times(table[k], cfloat(leap));
+    for (std::size_t k = 0; k < stretch; ++k)
         turned[k] = { -table[k].imag(), table[k].real() };
-    }
     const auto offset = pair(dc.real(), dc.imag());
     std::complex<double> rotation = start;
     std::size_t i = 0;
-    for (; i + stretch <= count; i += stretch, rotation *= leap) {
+    for (; i + stretch <= count; i += stretch, rotation = times(rotation, leap)) {
         const auto re = hn::Set(whole, static_cast<float>(rotation.real()));
         const auto im = hn::Set(whole, static_cast<float>(rotation.imag()));
         for (std::size_t k = 0; k < stretch; k += lanes / 2) {

@@ -8,7 +8,7 @@ file(MAKE_DIRECTORY ${package})
 file(WRITE ${package}/../__init__.py "import pkgutil\n__path__ = pkgutil.extend_path(__path__, __name__)\n")
 
 pybind11_add_module(aerocpm_python NO_EXTRAS bindings/blocks.cc bindings/core.cc bindings/module.cc)
-target_link_libraries(aerocpm_python PRIVATE gnuradio-aerocpm aerocpm-core)
+target_link_libraries(aerocpm_python PRIVATE gnuradio-aerocpm aerocpm-core gnuradio::gnuradio-fec)
 target_compile_definitions(aerocpm_python PRIVATE AEROCPM_VERSION="${PROJECT_VERSION}")
 target_compile_options(aerocpm_python PRIVATE -O1) # glue: this halves its build time
 set_target_properties(aerocpm_python PROPERTIES

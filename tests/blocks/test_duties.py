@@ -13,6 +13,7 @@ CODE = aerocpm.code_spec(info_bits=LONG)
 CODING = aerocpm.coding_spec(code=CODE, decoder=aerocpm.decoder_spec(iterations=2))
 SCCC = aerocpm.code_spec(kind="sccc", info_bits=LONG, rate=0.5)
 PRAGMATIC = aerocpm.cpm_spec(order=4, mapping="optimised")
+CE, SHORT_CE = aerocpm.ce_spec(symbols=LONG, fft_size=4 * LONG), aerocpm.ce_spec()
 BAND = aerocpm.subcarrier_spec(symbols=LONG, fft_size=LONG + 512)
 MOVING = aerocpm.channel_spec(model="arrival", snr_db=9, cfo_hz=1e4, clock_ppm=50, linewidth_hz=99)
 ONE_FRAME = transmit(payload(1000), info_bits=LONG)
@@ -22,6 +23,34 @@ BLOCKS = {
     "fec_encoder": (lambda: aerocpm.fec_encoder(CODE), bits(LONG), "b", 2 * LONG),
     "fec_decoder": (lambda: aerocpm.fec_decoder(SCCC), noise(2 * LONG).real, "b", LONG),
     "cpm_mapper": (lambda: aerocpm.cpm_mapper(PRAGMATIC), bits(LONG), "b", LONG // 2),
+    "qam_mapper": (lambda: aerocpm.qam_mapper("16qam"), bits(LONG), "c", LONG // 4),
+    "qam_demapper": (lambda: aerocpm.qam_demapper("64qam", 1), noise(LONG), "f", 6 * LONG),
+    "conjugate_mapper": (lambda: aerocpm.conjugate_mapper(CE), noise(LONG), "c", 4 * LONG),
+    "ce_modulator": (lambda: aerocpm.ce_modulator(CE), noise(LONG), "c", 4 * LONG),
+    "ce_demodulator": (
+        lambda: aerocpm.ce_demodulator(SHORT_CE, 0.1, "qpsk"),
+        noise(LONG),
+        "c",
+        LONG // 8,
+    ),
+    "ofdm_cpm_mapper": (
+        lambda: aerocpm.ofdm_cpm_mapper(CODING.cpm, 32, 320),
+        bits(LONG),
+        "c",
+        LONG,
+    ),
+    "ofdm_cpm_detector": (
+        lambda: aerocpm.ofdm_cpm_detector(CODING.cpm, 32, [1]),
+        noise(LONG),
+        "b",
+        LONG,
+    ),
+    "ofdm_cpm_siso": (
+        lambda: aerocpm.ofdm_cpm_siso(CODING.cpm, 32, 320, [1]),
+        noise(LONG),
+        "f",
+        LONG,
+    ),
     "interleaver": (lambda: aerocpm.interleaver(LONG), bits(LONG), "b", LONG),
     "cpm_phase_encoder": (
         lambda: aerocpm.cpm_phase_encoder(CODING.cpm, LONG),
@@ -106,6 +135,13 @@ def test_junk_does_not_outlast_its_frame(name, junk):
     )
 
 
+def test_every_block_is_in_the_table():
+    public = (name for name in aerocpm.__all__ if isinstance(getattr(aerocpm, name), type))
+    assert {
+        n for n in public if not n.startswith(("recording", "Profile")) and n[-5:] != "_spec"
+    } == set(BLOCKS)
+
+
 def test_junk_does_not_pass_the_channel():
     assert np.isfinite(flow(np.full(999, np.nan, np.complex64), aerocpm.haas_channel(MOVING))).all()
 
@@ -142,6 +178,13 @@ def encoder(**fields):
         (lambda: aerocpm.fec_encoder(aerocpm.code_spec(rate=0.6)), "0.6.*takes puncturing"),
         (lambda: encoder(order=4, mapping="optimised"), "multiple of the order, 4"),
         (lambda: aerocpm.cpm_mapper(aerocpm.cpm_spec(mapping="best")), "'best'.*natural, gray"),
+        (lambda: aerocpm.qam_mapper("8psk"), "'8psk'.*qpsk, 16qam"),
+        (lambda: aerocpm.ce_modulator(aerocpm.ce_spec(sigma=4)), "is 4.*0.05 to 3"),
+        (lambda: aerocpm.ce_demodulator(aerocpm.ce_spec(fft_size=128), 1), "128.*256 to"),
+        (lambda: aerocpm.ofdm_cpm_detector(CODING.cpm, 8, [1, 2]), "2 values.*1 or 8"),
+        (lambda: aerocpm.ofdm_cpm_detector(CODING.cpm, 8, [1], depth=65), "65.*1 to 64"),
+        (lambda: aerocpm.turbo_decoder_definition(6145), "6145.*40 to 6144"),
+        (lambda: encoder(h_minus_numerators=[1, 2]), "as many indices as h"),
         (lambda: aerocpm.interleaver(-1), "-1.*16 to 524288"),
         (lambda: aerocpm.interleaver(200, spread=11), "11.*-1 to 10"),
         (lambda: encoder(order=3), "3.*2, 4 or 8"),

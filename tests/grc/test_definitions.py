@@ -27,7 +27,8 @@ FILES = {
 
 
 def class_of(name):
-    return re.match(r"aerocpm\.(\w+)", DEFINITIONS[name]["templates"]["make"])[1]
+    templates = DEFINITIONS[name]["templates"]
+    return re.search(r"aerocpm\.(\w+)", templates.get("make") or templates["var_make"])[1]
 
 
 def flowgraph(name, parameters):
@@ -38,7 +39,8 @@ def flowgraph(name, parameters):
 
     def add(kind, port, **more):
         port_type = {"${type}": "byte"}.get(port["dtype"], port["dtype"])
-        values = {"type": port_type, "vlen": "2560" if "vlen" in port else "1", **more}
+        defaults = {f"${{{each['id']}}}": each["default"] for each in definition["parameters"]}
+        values = {"type": port_type, "vlen": defaults.get(port.get("vlen"), "1"), **more}
         blocks.append({"name": kind, "id": f"blocks_{kind}", "parameters": values, "states": {}})
 
     if "inputs" in definition:
@@ -48,6 +50,10 @@ def flowgraph(name, parameters):
     if "outputs" in definition:
         add("null_sink", definition["outputs"][0])
         connections.append(["tested", "0", "null_sink", "0"])
+    if name.startswith("variable"):
+        for kind in ("null_source", "head", "null_sink"):
+            add(kind, {"dtype": "byte"}, **({"num_items": "9"} if kind == "head" else {}))
+        connections += [["null_source", "0", "head", "0"], ["head", "0", "null_sink", "0"]]
     options = {"id": "trial", "generate_options": "no_gui", "run_options": "run"}
     return {
         "options": {"parameters": options, "states": {}},
@@ -94,7 +100,11 @@ def test_a_bad_value_is_an_error_in_grc():
 
 
 def test_every_block_profile_and_model_is_offered():
-    public = (name for name in aerocpm.__all__ if isinstance(getattr(aerocpm, name), type))
+    public = (
+        name
+        for name in aerocpm.__all__
+        if isinstance(getattr(aerocpm, name), type) or name.endswith("_definition")
+    )
     assert {n for n in public if not n.endswith(("_spec", "Profile"))} == set(
         map(class_of, DEFINITIONS)
     )

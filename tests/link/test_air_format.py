@@ -4,7 +4,7 @@ import pytest
 from gnuradio import aerocpm
 from scipy import signal
 
-from helpers import CPM_OFDM, frames_of, payload, receive, transmit
+from helpers import CPM_OFDM, FRAMED, frames_of, payload, receive, transmit
 from reference import air_format
 
 
@@ -72,3 +72,32 @@ def test_the_prefix_covers_7_microseconds_and_survives_a_rate_that_is_slightly_o
     sizes = [aerocpm.profile(sample_rate=rate * (1 + e))._sizes for e in (0, -1e-4, 1e-4)]
     assert sizes[0]["prefix_samples"] >= 7e-6 * rate
     assert len({(each["prefix_samples"], each["pilot_symbols"]) for each in sizes}) == 1
+
+
+CODING_IDS = {
+    "bpsk-turbo": 0xB59395C0,
+    "ce-ofdm": 0x1526DE96,
+    "ce-scfdma": 0x61BE3719,
+    "ofdm-cpm-multih": 0x7CAADD1A,
+    "ofdm-cpm": 0xED0B513A,
+    "ofdm": 0xE5A80240,
+    "p-cpm-rc-1.0": 0xA81A8F8A,
+    "p-cpm-rc-1.5": 0x9A32BB5A,
+    "p-cpm-rc-2.0": 0x60B922B4,
+    "p-cpm-rec-1.0": 0x58F19D94,
+    "p-cpm-rec-1.5": 0x8CD1E609,
+    "p-cpm-rec-2.0": 0x475F4A76,
+    "sc-cpm-rc-1.0": 0xAE5AD44B,
+    "sc-cpm-rc-1.5": 0x02DB4574,
+    "sc-cpm-rc-2.0": 0x8202E9E2,
+    "sc-cpm-rec-1.0-deep": 0x44A6D210,
+    "sc-cpm-rec-1.0": 0x91A79958,
+    "sc-cpm-rec-1.5": 0xE00C9ACF,
+    "sc-cpm-rec-2.0": 0xB4A2C9E2,
+    "scfdma": 0x09939CDF,
+} | {name: scheme[0] for name, scheme in air_format.CODINGS.items()}
+
+
+def test_no_built_in_coding_changes():
+    """An id covers the modulation, the code, the puncturing and the interleavers."""
+    assert {name: aerocpm.profile(name)._sizes["coding_id"] for name in FRAMED} == CODING_IDS

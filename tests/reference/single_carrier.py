@@ -94,10 +94,10 @@ def glide(before, after):
     return before[-1] * np.exp(1j * phase)
 
 
-def known_blocks(oversampling):
+def known_blocks(oversampling, size=PILOT):
     """The pilot and the mark, with their prefixes."""
-    length = PILOT * oversampling
-    pilot = np.exp(1j * np.pi * PILOT * (np.arange(-PREFIX, length) % length / length - 0.5) ** 2)
+    length = size * oversampling
+    pilot = np.exp(1j * np.pi * size * (np.arange(-PREFIX, length) % length / length - 0.5) ** 2)
     return pilot, pilot.conj()
 
 

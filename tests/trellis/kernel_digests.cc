@@ -68,7 +68,9 @@ void print_digests(const std::string& instruction_set)
                   << digest(code.machine(), boundary::tail_biting, instruction_set) << '\n';
     }
     const convolutional_code recursive(steps, { 5, 7 }, true);
-    for (const trellis& machine : { recursive.machine(), recursive.observed_machine() })
+    const convolutional_code lte(steps, { 015, 013 }, true);
+    for (const trellis& machine :
+         { recursive.machine(), recursive.observed_machine(), lte.observed_machine() })
         std::cout << "recursive code: " << digest(machine, boundary::terminated, instruction_set)
                   << '\n';
 }

@@ -16,7 +16,8 @@ class AEROCPM_API dft_spread_demapper : virtual public gr::block
 public:
     using sptr = std::shared_ptr<dft_spread_demapper>;
 
-    static sptr make(const subcarrier_spec& subcarriers);
+    //! \param spread  false leaves the DFT out, for plain OFDM
+    static sptr make(const subcarrier_spec& subcarriers, bool spread = true);
 };
 
 } // namespace gr::aerocpm

@@ -22,6 +22,7 @@ struct cpm_spec {
     std::vector<double> pulse_taps;     //!< given frequency pulse: L x samples_per_symbol values
     int samples_per_symbol = 1;         //!< 1 to 64
     std::string mapping = "natural";    //!< of bits to symbols; or "gray" or "optimised"
+    std::vector<int> h_minus_numerators{}; //!< of an asymmetric binary CPM, those of the symbol -1
 };
 
 /*! A binary code, with the interleaver that follows it. The kinds:
@@ -29,6 +30,7 @@ struct cpm_spec {
  * - "convolutional": feed-forward and tail-biting, with `puncturing`.
  * - "recursive": systematic and terminated. The last generator is the feedback.
  * - "sccc": two such codes in series, the outer one at rate 2/3.
+ * - "turbo": that of 3GPP TS 36.212, with its 188 sizes from 40 to 6144 and its rate matching.
  * - "none"
  */
 struct code_spec {
@@ -45,26 +47,31 @@ struct code_spec {
 
 //! Choices that concern the receiver alone.
 struct decoder_spec {
-    int iterations = 30;         //!< at most: 1 to 1000
-    bool max_log = false;        //!< instead of log-MAP
-    bool turbo_equalizer = true; //!< equalise slow codewords again, with their soft symbols
-    int matched_filters = 0;     //!< complex filters a CPM symbol; 0 for as few as lose nothing
+    int iterations = 30;           //!< at most: 1 to 1000
+    bool max_log = false;          //!< instead of log-MAP; scaled, for the turbo code
+    bool turbo_equalizer = true;   //!< equalise slow codewords again, with their soft symbols
+    int matched_filters = 0;       //!< complex filters a CPM symbol; 0 for as few as lose nothing
+    std::string detector = "siso"; //!< of uncoded CPM; or "viterbi" or "min-ber"
+    int depth = 16; //!< symbols that those two see before they decide the first: 1 to 64
 };
 
-//! How a frame becomes a codeword of CPM samples, and back.
+//! How a frame becomes a codeword of symbols, and back.
 struct coding_spec {
     cpm_spec cpm;
     code_spec code;
     decoder_spec decoder;
+    std::string modulation = "cpm"; //!< or "bpsk", "qpsk", "16qam" or "64qam"
 };
 
 //! Everything that a transmitter or receiver is told.
 struct link_spec {
     coding_spec coding;
-    std::string carrier = "dft-spread"; //!< or "single"
-    double sample_rate = 12.5e6;        //!< 1e3 to 1e9
-    double prefix_s = 7e-6;             //!< the delay spread to cover: at most 1000 samples
-    double oversampling = 1.25; //!< sample rate over the pilots' band: 1.25 to 8, in quarters
+    std::string carrier = "dft-spread"; //!< or "single", "ofdm", "ce-ofdm" or "ce-scfdma"
+    int subcarriers = 0; //!< that carry symbols: a power of two from 16 to 4096; 0 for the usual
+    double sigma = 1;    //!< rms phase of the two CE carriers, in radians: 0.05 to 3
+    double sample_rate = 12.5e6; //!< 1e3 to 1e9
+    double prefix_s = 7e-6;      //!< the delay spread to cover: at most 1000 samples
+    double oversampling = 1.25;  //!< sample rate over the pilots' band: 1.25 to 8, in quarters
 };
 
 //! Which subcarriers of a band one user has.
@@ -74,6 +81,14 @@ struct subcarrier_spec {
     std::string allocation = "localised"; //!< or "interleaved"
     int users = 1;
     int user = 0; //!< 0 to users - 1
+};
+
+//! A block of CE-OFDM, or with `spread` of CE-SC-FDMA.
+struct ce_spec {
+    int symbols = 64;
+    int fft_size = 512; //!< a multiple of four, from 4 x symbols to 2^16
+    double sigma = 1;   //!< rms phase in radians: 0.05 to 3
+    bool spread = false;
 };
 
 //! A radio channel, with the amplifier before it and the front end after it.

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -113,13 +114,23 @@ def psk(order: int) -> np.ndarray:
     return np.asarray(np.exp(2j * np.pi * np.arange(order) / order))
 
 
+def qam(bits: int) -> np.ndarray:
+    """Square, or for one bit BPSK."""
+    levels = np.arange(1 - 2 ** (bits // 2), 2 ** (bits // 2), 2)
+    points = psk(2) if bits == 1 else (levels[:, None] + 1j * levels).ravel()
+    return np.asarray(points / np.sqrt(np.mean(np.abs(points) ** 2)))
+
+
 def ebn0_limit_db(profile: Profile) -> float | None:
     """The least ideal Eb/N0 at which any code of the profile's rate works with its receiver's
-    demodulator. None if uncoded."""
+    demodulator. None if uncoded, or if that is not known."""
     coding = profile.coding
     rate = coding.code.info_bits / profile._sizes["coded_bits"]
-    if rate > 0.99:
+    if rate > 0.99 or profile._link.carrier.startswith("ce-"):
         return None
+    if coding.modulation != "cpm":
+        bits = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[coding.modulation]
+        return least_ebn0_db(partial(constellation_capacity, qam(bits)), rate * bits)
     rates = InformationRates(coding.cpm)
     iterates = coding.code.kind in ("convolutional", "recursive")
     return least_ebn0_db(

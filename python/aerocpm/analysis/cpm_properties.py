@@ -24,7 +24,9 @@ def resampled(cpm: native.cpm_spec, samples_per_symbol: int) -> native.cpm_spec:
 
 
 def indices(cpm: native.cpm_spec) -> list[Fraction]:
-    return [Fraction(k, cpm.h_denominator) for k in cpm.h_numerators]
+    """An asymmetric CPM is one with the mean indices, moved in frequency."""
+    pairs = zip(cpm.h_numerators, cpm.h_minus_numerators or cpm.h_numerators, strict=True)
+    return [Fraction(plus + minus, 2 * cpm.h_denominator) for plus, minus in pairs]
 
 
 def phase_states(cpm: native.cpm_spec) -> int:
@@ -40,7 +42,9 @@ def edges_per_bit(cpm: native.cpm_spec) -> float:
 
 
 def can_be_optimised(cpm: native.cpm_spec) -> bool:
-    return len(cpm.h_numerators) == 1 and phase_states(cpm) % cpm.order == 0
+    return (
+        len(cpm.h_numerators + cpm.h_minus_numerators) == 1 and phase_states(cpm) % cpm.order == 0
+    )
 
 
 def label(cpm: native.cpm_spec) -> str:

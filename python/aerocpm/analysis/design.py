@@ -167,7 +167,7 @@ def design_cpm(
     if not best:
         raise ValueError(
             f"no CPM of at most {complexity:g} edges a bit carries {efficiency:g} bit/s/Hz at"
-            f" a code rate from {least_rate:.2f} to {_MOST_RATE}; change the target or the complexity"
+            f" a code rate from {least_rate:.2f} to {_MOST_RATE}; change one of the two"
         )
     limit, cpm, rate = best
     family = "P-CPM" if pragmatic else "SC-CPM"

@@ -2,6 +2,7 @@
 """What a sweep simulates, cut into batches that give the same counts wherever they run."""
 
 import hashlib
+import math
 import random
 from dataclasses import dataclass, fields
 from typing import Any
@@ -31,6 +32,8 @@ class Experiment:
     cfo_hz: float | None = None
     """Each burst has an offset within this either way; None for 0.4% of the sample rate."""
     clock_ppm: float = 40
+    backoff_db: float | None = None
+    """Of an amplifier before the channel, as in channel_spec."""
 
     def __post_init__(self) -> None:
         if self.sync not in ("ideal", "real"):
@@ -61,7 +64,7 @@ class Experiment:
 
     @property
     def _burst_frames(self) -> int:
-        return -(-self.burst_bytes // self.profile.frame_bytes)
+        return -(-self.burst_bytes // max(self.profile.frame_bytes, 1))
 
     def batch_frames(self, index: int, frames_before: int) -> int:
         """Batches grow, so that a point with many errors ends early. 0 past the last."""
@@ -78,6 +81,7 @@ class Experiment:
             cfo_hz=cfo_hz,
             clock_ppm=clock_ppm,
             seed=seed,
+            backoff_db=math.inf if self.backoff_db is None else self.backoff_db,
         )
 
     def run_batch(self, ebn0_db: float, index: int, frames: int) -> Point:

@@ -79,24 +79,23 @@ def link_overview(
     return figure
 
 
-def spectrum_and_envelope(measured: spectrum.Spectrum, title: str) -> Figure:
-    figure, (density, envelope) = _panels(2, 11, 4.2, title)
-    level = measured.density_db - measured.density_db.max()
-    density.plot(measured.frequency_hz / 1e6, level, linewidth=1)
-    density.set(
-        title=f"99% of the power in {format_rate(measured.bandwidth_hz(), 'Hz')}",
-        xlabel="Frequency (MHz)",
-        ylabel="Density (dB below the peak)",
-        ylim=(max(level.min() - 5, -90), 5),
-    )
-    shown = (measured.level_db > -1) & (measured.share_above > 1e-12)
-    envelope.semilogy(measured.level_db[shown], measured.share_above[shown])
-    envelope.set(
-        title=f"99.9% of the samples within {measured.papr_db():.1f} dB of the mean",
-        xlabel="Power over the mean (dB)",
-        ylabel="Share of samples above",
-        ylim=(1e-5, 1),
-    )
+def spectra_and_envelopes(signals: Mapping[str, spectrum.Spectrum], title: str) -> Figure:
+    figure, (density, envelope) = _panels(2, 12, 4.4, title)
+    lowest = 0.0
+    for name, measured in signals.items():
+        named = f"{_plain(name)}: " if len(signals) > 1 else ""
+        level = measured.density_db - measured.density_db.max()
+        lowest = min(lowest, level.min())
+        width = format_rate(measured.bandwidth_hz(), "Hz")
+        density.plot(measured.frequency_hz / 1e6, level, linewidth=1, label=f"{named}{width}")
+        shown = (measured.level_db > -1) & (measured.share_above > 1e-12)
+        peak = f"{named}{measured.papr_db():.1f} dB"
+        envelope.semilogy(measured.level_db[shown], measured.share_above[shown], label=peak)
+    density.set(xlabel="Frequency (MHz)", ylabel="Density (dB below the peak)")
+    density.set(ylim=(max(lowest - 5, -90), 5))
+    density.legend(title="99% of the power in", loc="lower center", fontsize="small")
+    envelope.set(xlabel="Power over the mean (dB)", ylabel="Share of samples above", ylim=(1e-5, 1))
+    envelope.legend(title="99.9% of the samples within", loc="upper right", fontsize="small")
     return figure
 
 
@@ -165,7 +164,7 @@ def study_chart(chart: Chart, sweeps: Sequence[Sweep]) -> Figure:
         line = "--" if curve.dashed else "-"
         _draw_curve(panel, sweep, "ber", color=f"C{index}", label=curve.label, linestyle=line)
         _draw_references(panel, sweep, f"C{index}")
-    panel.set(xlabel=_ebn0_label(sweeps[0]), ylabel="Bit error rate", ylim=(1e-7, 1))
+    panel.set(xlabel=_ebn0_label(sweeps[0]), ylabel="Bit error rate", ylim=(chart.ber / 100, 1))
     _legend(panel)
     return figure
 
@@ -182,4 +181,25 @@ def capacities(curves: Mapping[str, design.Curve], title: str) -> Figure:
     panel.set(xlabel="Eb/N0 (dB)", ylabel="bit/s/Hz in the 99% bandwidth")
     panel.set(xlim=(-2, 14), ylim=(0, top))
     panel.legend(loc="lower right")
+    return figure
+
+
+def comparison(rows: Mapping[str, Mapping[str, Any]]) -> Figure:
+    """Of analysis.comparison's rows: what each needs through the amplifier, by its efficiency."""
+    channels = list(next(iter(rows.values()))["saturated_db"])
+    title = "Through a saturated amplifier: higher and further left is better"
+    figure, panels = _panels(len(channels), 13, 5, title)
+    for panel, channel in zip(panels, channels, strict=True):
+        for index, (name, row) in enumerate(rows.items()):
+            needed = row["saturated_db"][channel]
+            panel.plot(
+                np.nan if needed is None else needed,
+                row["saturated_bit_s_hz"],
+                "osD"[index // 7 % 3],
+                color=f"C{index % 7}",
+                label=_plain(name),
+            )
+        panel.set(title=channel, xlabel="Eb/N0 at the amplifier's full power (dB)", ylim=(0, 2))
+    panels[0].set(ylabel="bit/s/Hz in the 99% bandwidth")
+    panels[-1].legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small")
     return figure

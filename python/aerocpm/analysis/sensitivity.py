@@ -9,7 +9,7 @@ from .sweep import Sweep
 from .workers import Workers
 
 LOSS = 0.01
-MOST_DB = 40
+MOST_DB = 30
 _COARSE_STEP_DB = 2
 
 
@@ -19,10 +19,8 @@ def _measure(experiment: Experiment, ebn0_db: float, workers: Workers) -> Point:
     return sweep.points[0]
 
 
-def threshold(
-    experiment: Experiment, step_db: float, workers: Workers
-) -> tuple[float, Point] | None:
-    """Where 1% of the frames are lost, and the counts just below. None if not by MOST_DB."""
+def threshold(experiment: Experiment, step_db: float, workers: Workers) -> float | None:
+    """Where 1% of the frames are lost. None if not by MOST_DB."""
     glance = replace(experiment, max_frames=max(experiment.max_frames // 20, 8), frame_errors=4)
     ebn0_db = -2.0
     while ebn0_db < MOST_DB and _measure(glance, ebn0_db + _COARSE_STEP_DB, workers).fer > 0.2:
@@ -36,5 +34,4 @@ def threshold(
         # A curve that falls slowly needs no fine steps.
         step = step_db * (1 if len(points) < 10 else 3)
         points.append(_measure(experiment, points[-1].ebn0_db + step, workers))
-    found = crossing(points[-2:], LOSS, "fer")
-    return None if found is None else (found, points[-2])
+    return crossing(points[-2:], LOSS, "fer")

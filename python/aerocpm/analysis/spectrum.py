@@ -7,6 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .. import aerocpm_python as native
+from ..profiles import Profile
+
+_PROFILE_SAMPLES = 2_000_000
 _SEGMENT = 1024
 _UPSAMPLING = 4
 _HALF_TAPS = 24
@@ -83,3 +87,13 @@ def measure(chunks: Iterable[np.ndarray], sample_rate: float) -> Spectrum:
         np.arange(1, bins + 1) * _LEVEL_STEP_DB - _LEVEL_RANGE_DB - mean_db,
         1 - np.cumsum(counts) / counts.sum(),
     )
+
+
+def sample_of(link: Profile) -> np.ndarray:
+    """A long burst of random payload."""
+    size = round(_PROFILE_SAMPLES * link.bit_rate / link.sample_rate / 8)
+    return np.asarray(native.core.transmit(link._link, np.random.default_rng(0).bytes(size + 1)))
+
+
+def of_profile(link: Profile) -> Spectrum:
+    return measure(np.array_split(sample_of(link), 32), link.sample_rate)

@@ -150,7 +150,7 @@ def ber_sweep(
     """Simulates error rates, and returns what `aerocpm ber --json` writes.
 
     The options are sync, seed, max_frames, frame_errors, antennas, burst_bytes, carrier_hz,
-    cfo_hz and clock_ppm. With a `checkpoint` file, a sweep that was stopped goes on.
+    cfo_hz, clock_ppm and backoff_db. With a `checkpoint` file, a sweep that was stopped goes on.
     """
     sweep = Sweep.over(Experiment(profiles.profile(profile), channel, **options), ebn0_db)
     path = None if checkpoint is None else Path(checkpoint)

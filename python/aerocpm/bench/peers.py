@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio's own blocks on comparable work. Each is checked to give the right answer."""
 
+import itertools
+
 import numpy as np
 from gnuradio import blocks, digital, gr, trellis
 
@@ -50,6 +52,38 @@ def sccc_decoder(max_log: bool, iterations: int) -> Workload:
         if np.mean(np.not_equal(decoded.data(), bits)) > 0.01:
             raise RuntimeError("gr-trellis did not decode its benchmark")
         return len(bits) * iterations
+
+    return work
+
+
+def pccc_decoder(iterations: int) -> Workload:
+    """gr-trellis on the LTE turbo code's trellis and interleaver, with max-log. Counts bits."""
+    size, following, outputs = 6144, [], []
+    for state, bit in itertools.product(range(8), range(2)):
+        register = (bit + (state & 0o13).bit_count()) % 2 << 3 | state
+        following.append(register >> 1)
+        outputs.append(2 * bit + (register & 0o15).bit_count() % 2)
+    first = trellis.fsm(2, 8, 4, following, outputs)
+    second = trellis.fsm(2, 8, 2, following, [output % 2 for output in outputs])
+    order = trellis.interleaver(size, native.core.qpp_permutation(size))
+
+    random = np.random.default_rng(0)
+    bits, coded = random.integers(2, size=size).tolist(), blocks.vector_sink_b()
+    encoder = trellis.pccc_encoder_bb(first, 0, second, 0, order, size)
+    _through(blocks.vector_source_b(bits), encoder, coded)
+    table = 2.0 * (np.arange(8)[:, None] >> np.arange(3) & 1) - 1
+    received = (table[coded.data()].ravel() + random.normal(0, 0.9, 3 * size)).tolist()
+    settings = order, size, iterations, trellis.TRELLIS_MIN_SUM, 3, table.ravel().tolist()
+
+    def work() -> float:
+        decoder = trellis.pccc_decoder_combined_fb(
+            first, 0, -1, second, 0, -1, *settings, digital.TRELLIS_EUCLIDEAN, 1
+        )
+        decoded = blocks.vector_sink_b()
+        _through(blocks.vector_source_f(received), decoder, decoded)
+        if np.mean(np.not_equal(decoded.data(), bits)) > 0.01:
+            raise RuntimeError("gr-trellis did not decode its benchmark")
+        return size
 
     return work
 

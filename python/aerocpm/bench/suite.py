@@ -22,6 +22,7 @@ from .recordings import Recording
 from .timing import Workload, best_rates, on_cores
 
 _ITERATIONS = 100
+_TURBO_ITERATIONS = 6
 _SAMPLE_RATE = 50e6
 _EBN0_DB = 5
 
@@ -54,6 +55,34 @@ def decoders(rounds: int) -> dict[str, Any]:
         "gr_trellis_mbit_s_per_iteration": {name: rates[name] for name in theirs},
         "ratio_to_gr_trellis_max_log": max(rates[name] for name in ours) / rates["max_log"],
     }
+
+
+def _turbo_decoder(max_log: bool) -> Workload:
+    """From float LLRs to packed bits, with all the iterations."""
+    coding = profiles.profile("bpsk-turbo", iterations=_TURBO_ITERATIONS).coding
+    settings = native.decoder_spec(iterations=_TURBO_ITERATIONS, max_log=max_log)
+    coding.code = native.code_spec(**coding.code.as_dict() | {"interleaver_spread": 0})
+    random = np.random.default_rng(0)
+    words = random.integers(256, size=128 * coding.code.info_bits // 8, dtype=np.uint8)
+    sent = native.core.codec(coding).encode(words).real
+    llrs = 2 * (sent + random.standard_normal(len(sent), np.float32))
+
+    def work() -> float:
+        if not np.array_equal(native.core.decode_llrs(coding.code, settings, llrs), words):
+            raise RuntimeError("the turbo decoder did not decode its benchmark")
+        return 8 * len(words)
+
+    return work
+
+
+def turbo_decoders(rounds: int) -> dict[str, float]:
+    workloads = {
+        "max_log_mbit_s": _turbo_decoder(True),
+        "log_map_mbit_s": _turbo_decoder(False),
+        "gr_trellis_mbit_s": peers.pccc_decoder(_TURBO_ITERATIONS),
+    }
+    with on_cores(1):
+        return best_rates(workloads, 12 * rounds)
 
 
 class _Recordings(Recording):
@@ -181,6 +210,7 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
     results = machine()
     say("decoders")
     results["decoder"] = decoders(rounds)
+    results["turbo"] = turbo_decoders(rounds)
     with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder:
         say("receiver, transmitter, channel and simulator")
         files = _Recordings(Path(folder), size)

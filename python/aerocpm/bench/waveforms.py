@@ -39,7 +39,7 @@ def measure(link: Profile, quick: bool, threshold_db: float | None = None) -> di
             found = sensitivity.threshold(experiment, 1 if quick else 0.25, pool)
         if found is None:
             raise ValueError(f"{link.name} loses over 1% of its frames at any Eb/N0; change it")
-        threshold_db = found[0]
+        threshold_db = found
     size = int(_SAMPLES / (20 if quick else 1) * link.bit_rate / link.sample_rate / 8)
     with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder, on_cores(1):
         files = Recording(Path(folder), link, threshold_db + _MARGIN_DB, size)

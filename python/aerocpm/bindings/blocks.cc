@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/aerocpm/ce_demodulator.h>
+#include <gnuradio/aerocpm/ce_modulator.h>
+#include <gnuradio/aerocpm/conjugate_mapper.h>
 #include <gnuradio/aerocpm/cpm_decoder.h>
 #include <gnuradio/aerocpm/cpm_mapper.h>
 #include <gnuradio/aerocpm/cpm_phase_encoder.h>
@@ -16,6 +19,12 @@
 #include <gnuradio/aerocpm/interleaver.h>
 #include <gnuradio/aerocpm/link_receiver.h>
 #include <gnuradio/aerocpm/link_transmitter.h>
+#include <gnuradio/aerocpm/ofdm_cpm_detector.h>
+#include <gnuradio/aerocpm/ofdm_cpm_mapper.h>
+#include <gnuradio/aerocpm/ofdm_cpm_siso.h>
+#include <gnuradio/aerocpm/qam_demapper.h>
+#include <gnuradio/aerocpm/qam_mapper.h>
+#include <gnuradio/aerocpm/turbo_definitions.h>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -50,16 +59,23 @@ void bind_blocks(py::module_& m)
                             "cpm"_a,
                             "frame_bits"_a = 0,
                             "tail_symbols"_a = 0);
-    bind<dft_spread_mapper>(
-        m, "dft_spread_mapper", "Symbols to a user's subcarriers.", "subcarriers"_a);
-    bind<dft_spread_demapper>(
-        m, "dft_spread_demapper", "A user's subcarriers to symbols.", "subcarriers"_a);
+    bind<dft_spread_mapper>(m,
+                            "dft_spread_mapper",
+                            "Symbols to a user's subcarriers.",
+                            "subcarriers"_a,
+                            "spread"_a = true);
+    bind<dft_spread_demapper>(m,
+                              "dft_spread_demapper",
+                              "A user's subcarriers to symbols.",
+                              "subcarriers"_a,
+                              "spread"_a = true);
     bind<cyclic_prefix_inserter>(m,
                                  "cyclic_prefix_inserter",
                                  "Vectors to a stream with cyclic prefixes.",
                                  "fft_size"_a,
                                  "prefix"_a,
-                                 "ramp"_a = 0);
+                                 "ramp"_a = 0,
+                                 "glide"_a = false);
     bind<cyclic_prefix_remover>(m,
                                 "cyclic_prefix_remover",
                                 "A stream with cyclic prefixes to vectors.",
@@ -98,6 +114,63 @@ void bind_blocks(py::module_& m)
                       "stop_on_crc"_a = false)
         .def("mean_iterations", &fec_decoder::mean_iterations);
     bind<cpm_mapper>(m, "cpm_mapper", "Bits to a CPM's signed symbols.", "cpm"_a);
+    bind<qam_mapper>(m, "qam_mapper", "Bits to Gray-mapped symbols.", "modulation"_a);
+    bind<qam_demapper>(m, "qam_demapper", "Symbols to LLRs.", "modulation"_a, "noise_variance"_a)
+        .def("set_noise_variance", &qam_demapper::set_noise_variance, "noise_variance"_a);
+    bind<conjugate_mapper>(
+        m, "conjugate_mapper", "Symbols to the bins of a real signal.", "spec"_a);
+    bind<ce_modulator>(m, "ce_modulator", "Symbols to constant-envelope blocks.", "spec"_a);
+    bind<ce_demodulator>(m,
+                         "ce_demodulator",
+                         "Constant-envelope blocks to symbols.",
+                         "spec"_a,
+                         "noise_variance"_a,
+                         "uncoded"_a = "")
+        .def("set_noise_variance", &ce_demodulator::set_noise_variance, "noise_variance"_a)
+        .def("output_noise_variance", &ce_demodulator::output_noise_variance);
+    bind<ofdm_cpm_mapper>(m,
+                          "ofdm_cpm_mapper",
+                          "Bits to CPM along each subcarrier.",
+                          "cpm"_a,
+                          "subcarriers"_a,
+                          "frame_symbols"_a = 0);
+    bind<ofdm_cpm_detector>(m,
+                            "ofdm_cpm_detector",
+                            "CPM along each subcarrier to bits.",
+                            "cpm"_a,
+                            "subcarriers"_a,
+                            "noise_variances"_a,
+                            "detector"_a = "viterbi",
+                            "depth"_a = 16)
+        .def("set_noise_variances", &ofdm_cpm_detector::set_noise_variances, "noise_variances"_a);
+    bind<ofdm_cpm_siso>(m,
+                        "ofdm_cpm_siso",
+                        "CPM along each subcarrier and prior LLRs to extrinsic LLRs.",
+                        "cpm"_a,
+                        "subcarriers"_a,
+                        "frame_symbols"_a,
+                        "noise_variances"_a)
+        .def("set_noise_variances", &ofdm_cpm_siso::set_noise_variances, "noise_variances"_a);
+    m.def(
+        "turbo_encoder_definition",
+        [](int info_bits, double rate) {
+            py::module_::import("gnuradio.fec"); // registers the type
+            return turbo_encoder_definition(info_bits, rate);
+        },
+        "The LTE turbo code for gr-fec's encoder blocks.",
+        "info_bits"_a = 6144,
+        "rate"_a = 0);
+    m.def(
+        "turbo_decoder_definition",
+        [](int info_bits, double rate, int iterations, bool max_log) {
+            py::module_::import("gnuradio.fec");
+            return turbo_decoder_definition(info_bits, rate, iterations, max_log);
+        },
+        "The LTE turbo code for gr-fec's decoder blocks.",
+        "info_bits"_a = 6144,
+        "rate"_a = 0,
+        "iterations"_a = 6,
+        "max_log"_a = true);
     bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);
     bind<link_transmitter>(m,

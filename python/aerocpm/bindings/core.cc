@@ -5,6 +5,7 @@
 #include "cpm/demodulator.h"
 #include "cpm/pulse.h"
 #include "fec/interleaver.h"
+#include "fec/lte.h"
 #include "link/receiver.h"
 #include "link/simulation.h"
 #include "link/transmitter.h"
@@ -96,7 +97,7 @@ auto decode(const codec& coding,
         codeword_decoder decoder(coding, instruction_set);
         for (std::size_t f = 0; f < frames; ++f) {
             decoder.take(view(received).subspan(f * coding.symbols(), coding.symbols()),
-                         noise_variance);
+                         { &noise_variance, 1 });
             const auto deliver = [&, f](const decoded_word& word) {
                 unpack_bits(word.bytes.data(),
                             { &bits[f * coding.info_bits()], coding.info_bits() });
@@ -105,6 +106,31 @@ auto decode(const codec& coding,
         }
         decoder.finish_all();
         return bits;
+    });
+}
+
+//! The same from LLRs. It packs each frame into bytes.
+auto decode_llrs(const code_spec& spec,
+                 const decoder_spec& settings,
+                 const array<float>& llrs,
+                 const std::string& instruction_set)
+{
+    return compute([&] {
+        const binary_code code(spec);
+        const std::size_t size = ceil_div(code.info_bits(), 8);
+        std::vector<std::uint8_t> bytes(whole("llrs", llrs.size(), code.coded_bits()) * size);
+        iterative_decoder decoder(code.graph(), { settings.max_log, instruction_set });
+        std::vector<float> scratch;
+        for (std::size_t f = 0; f * size < bytes.size(); ++f) {
+            const auto deliver = [out = &bytes[f * size]](const decoded_word& word) {
+                std::copy(word.bytes.begin(), word.bytes.end(), out);
+            };
+            decoder.start(
+                code.arrange(view(llrs).subspan(f * code.coded_bits(), code.coded_bits()), scratch),
+                { settings.iterations, {}, deliver });
+        }
+        decoder.finish_all();
+        return bytes;
     });
 }
 
@@ -159,7 +185,7 @@ py::bytes collect(receiver& self)
 py::dict describe(const link_spec& link)
 {
     const air_geometry geometry(link);
-    const codec coding(link.coding, geometry.data.continuous());
+    const codec coding(link.coding, geometry.data);
     const std::size_t frames = geometry.frames_per_segment(coding.symbols());
     return py::dict("coding_id"_a = coding.id(),
                     "codeword_symbols"_a = coding.symbols(),
@@ -179,7 +205,7 @@ py::dict describe(const link_spec& link)
 std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
 {
     const air_geometry geometry(link);
-    const std::size_t symbols = codec(link.coding, geometry.data.continuous()).symbols();
+    const std::size_t symbols = codec(link.coding, geometry.data).symbols();
     const std::size_t full = geometry.frames_per_segment(symbols);
     const std::size_t slot = geometry.data.slot_symbols();
     std::vector<std::size_t> ends;
@@ -250,6 +276,10 @@ void bind_core(py::module_& m)
     m.def("transmit", &transmit, "link"_a, "payload"_a);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);
     m.def("draw_paths", &draw_paths, "model"_a, "seed"_a);
+
+    m.def("lte_block_sizes", &lte_block_sizes);
+    m.def("qpp_permutation", &qpp_permutation);
+    m.def("decode_llrs", &decode_llrs, "code"_a, "decoder"_a, "llrs"_a, "instruction_set"_a = "");
 
     py::class_<codec>(m, "codec")
         .def(py::init<const coding_spec&>())

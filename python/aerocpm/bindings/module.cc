@@ -79,7 +79,8 @@ void bind_specs(py::module_& module)
         .field("bt", &cpm_spec::bt)
         .field("pulse_taps", &cpm_spec::pulse_taps)
         .field("samples_per_symbol", &cpm_spec::samples_per_symbol)
-        .field("mapping", &cpm_spec::mapping);
+        .field("mapping", &cpm_spec::mapping)
+        .field("h_minus_numerators", &cpm_spec::h_minus_numerators);
     record<code_spec>(module, "code_spec", "A binary code and its interleaver.")
         .field("kind", &code_spec::kind)
         .field("info_bits", &code_spec::info_bits)
@@ -94,14 +95,19 @@ void bind_specs(py::module_& module)
         .field("iterations", &decoder_spec::iterations)
         .field("max_log", &decoder_spec::max_log)
         .field("turbo_equalizer", &decoder_spec::turbo_equalizer)
-        .field("matched_filters", &decoder_spec::matched_filters);
+        .field("matched_filters", &decoder_spec::matched_filters)
+        .field("detector", &decoder_spec::detector)
+        .field("depth", &decoder_spec::depth);
     record<coding_spec>(module, "coding_spec", "A modulation, a code and a decoder.")
         .field("cpm", &coding_spec::cpm)
         .field("code", &coding_spec::code)
-        .field("decoder", &coding_spec::decoder);
+        .field("decoder", &coding_spec::decoder)
+        .field("modulation", &coding_spec::modulation);
     record<link_spec>(module, "link_spec", "Everything that a transmitter or receiver is told.")
         .field("coding", &link_spec::coding)
         .field("carrier", &link_spec::carrier)
+        .field("subcarriers", &link_spec::subcarriers)
+        .field("sigma", &link_spec::sigma)
         .field("sample_rate", &link_spec::sample_rate)
         .field("prefix_s", &link_spec::prefix_s)
         .field("oversampling", &link_spec::oversampling);
@@ -111,6 +117,11 @@ void bind_specs(py::module_& module)
         .field("allocation", &subcarrier_spec::allocation)
         .field("users", &subcarrier_spec::users)
         .field("user", &subcarrier_spec::user);
+    record<ce_spec>(module, "ce_spec", "A block of CE-OFDM or CE-SC-FDMA.")
+        .field("symbols", &ce_spec::symbols)
+        .field("fft_size", &ce_spec::fft_size)
+        .field("sigma", &ce_spec::sigma)
+        .field("spread", &ce_spec::spread);
     record<channel_spec>(
         module, "channel_spec", "A radio channel with its amplifier and front end.")
         .field("model", &channel_spec::model)

@@ -18,6 +18,7 @@ _COMMANDS = (
     "channel",
     "ber",
     "paper",
+    "compare",
     "spectrum",
     "capacity",
     "bench",

@@ -25,6 +25,13 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
     yield _row("gr-trellis, max-log", peer["max_log"], "Mbit/s")
     yield _row("gr-trellis, log-MAP", peer["log_map"], "Mbit/s")
 
+    yield "LTE turbo decoder, K = 6144, 6 full iterations on one core"
+    turbo = results["turbo"]
+    for key, label in (("max_log_mbit_s", "scaled max-log"), ("log_map_mbit_s", "log-MAP")):
+        ratio = f"{turbo[key] / turbo['gr_trellis_mbit_s']:.0f} x gr-trellis"
+        yield _row(label, turbo[key], "Mbit/s", ratio)
+    yield _row("gr-trellis PCCC, max-log", turbo["gr_trellis_mbit_s"], "Mbit/s")
+
     yield "Per CPU second on one core; the link at 50 Msample/s and 5 dB all-in"
     for key, unit in (("mbit_s", "Mbit/s"), ("msample_s", "Msample/s")):
         stock = receiver[f"stock_ofdm_{key}"]

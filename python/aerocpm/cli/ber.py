@@ -23,6 +23,7 @@ _REAL_ONLY = {
     "carrier_hz": "--carrier",
     "cfo_hz": "--cfo",
     "clock_ppm": "--ppm",
+    "backoff_db": "--backoff",
 }
 
 
@@ -76,6 +77,7 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
     help="With real sync, the largest offset.  [default: 0.4% of the sample rate]",
 )
 @click.option("--ppm", "clock_ppm", type=float, help="With real sync, the largest.  [default: 40]")
+@click.option("--backoff", "backoff_db", type=float, help="With real sync, of an amplifier, in dB.")
 @click.option("--json", "json_file", metavar="FILE")
 @click.option("--csv", "csv_file", metavar="FILE")
 @click.option("--plot", "plot_file", metavar="FILE", help="PNG, SVG or PDF.")

@@ -125,7 +125,10 @@ def chosen_profile(
 
 def chosen_cpm(name: str, changes: Iterable[str]) -> native.cpm_spec:
     """The CPM alone, so that a change need not suit the profile's mapping and code."""
-    return build_link(profiles.profile(name).settings | parse_changes(changes)).coding.cpm
+    coding = build_link(profiles.profile(name).settings | parse_changes(changes)).coding
+    if coding.modulation != "cpm":
+        raise ValueError(f"{name} sends {coding.modulation}, which is no CPM; choose another -p")
+    return coding.cpm
 
 
 def was_given(context: click.Context, parameter: str) -> bool:

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from .. import profiles
-from ..analysis import capacity, paper, plots
+from ..analysis import capacity, paper, plots, spectrum
 from ..analysis.error_rates import crossing
 from ..analysis.experiment import Experiment
-from ..analysis.studies import STUDIES, Chart, Curve
+from ..analysis.studies import SPECTRA, STUDIES, Chart, Curve
 from ..analysis.sweep import Sweep
 from ..analysis.workers import start_workers
 from ..io.streams import Output, committing
@@ -17,7 +17,7 @@ from . import common, sweeps
 
 
 def _row(chart: Chart, curve: Curve, sweep: Sweep) -> list[str]:
-    link, needed = sweep.experiment.profile, crossing(sweep.points, paper.BER)
+    link, needed = sweep.experiment.profile, crossing(sweep.points, chart.ber)
     limit = capacity.ebn0_limit_db(link) if chart.channel == "awgn" else None
     errors = " and ".join(str(point.frame_errors) for point in sweep.points[-2:])
     last = sweep.points[-1]
@@ -26,6 +26,7 @@ def _row(chart: Chart, curve: Curve, sweep: Sweep) -> list[str]:
         curve.label,
         "-" if limit is None else f"{limit:.2f}",
         str(paper.ebn0_db(link, chart.channel) or "-"),
+        f"{chart.ber:.0e}",
         f"BER {last.ber:.0e} at {last.ebn0_db:g}"
         if needed is None
         else f"{'' if last.bit_errors else '<'}{needed:.2f} ({errors})",
@@ -44,7 +45,7 @@ def command(
     Each takes from ten minutes to an hour on two cores, and goes on where it stopped.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    rows = [["chart", "curve", "limit", "paper", "measured"]]
+    rows = [["chart", "curve", "limit", "paper", "BER", "measured"]]
     with start_workers(workers, scheduler) as pool:
         for chart in STUDIES[study]:
             measured = []
@@ -54,7 +55,7 @@ def command(
                 sweep = sweeps.run_down_to(
                     Experiment(link, chart.channel, **options),
                     (curve.start, curve.stop, curve.step),
-                    paper.BER,
+                    chart.ber,
                     pool,
                     folder / f"{name}.json",
                 )
@@ -62,6 +63,13 @@ def command(
                 rows.append(_row(chart, curve, sweep))
             with committing(Output(folder / f"{chart.name}.png")) as picture:
                 picture.write(plots.render(plots.study_chart(chart, measured), picture.name))
-    click.echo("Ideal Eb/N0 in dB for BER 1e-5 (frame errors at the two points around it)\n")
+    if study in SPECTRA:
+        spectra = {
+            label: spectrum.of_profile(profiles.profile(name, **settings))
+            for label, (name, settings) in SPECTRA[study].items()
+        }
+        with committing(Output(folder / f"{study}-spectra.png")) as picture:
+            picture.write(plots.render(plots.spectra_and_envelopes(spectra, study), picture.name))
+    click.echo("Ideal Eb/N0 in dB for the BER (frame errors at the two points around it)\n")
     click.echo(common.markdown_table(rows))
     common.say(f"plots and counts are in {folder}")

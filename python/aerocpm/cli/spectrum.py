@@ -2,15 +2,11 @@
 from contextlib import ExitStack
 
 import click
-import numpy as np
 
-from .. import aerocpm_python as native
 from .._text import format_rate
 from ..analysis import plots, spectrum
 from ..io.recordings import Reader
 from . import common
-
-_PROFILE_BYTES = 100_000
 
 
 @click.command("spectrum")
@@ -37,21 +33,16 @@ def command(
     with ExitStack() as outputs:
         picture = common.optional_plot(outputs, plot_file)
         document = common.optional_output(outputs, json_file)
-        if readers:
-            name, measured = (
-                readers[0].input.name,
-                spectrum.measure(readers[0].chunks(), link.sample_rate),
-            )
-        else:
-            samples = native.core.transmit(
-                link._link, np.random.default_rng(0).bytes(_PROFILE_BYTES)
-            )
-            name, measured = (
-                link.name,
-                spectrum.measure(np.array_split(samples, 32), link.sample_rate),
-            )
+        name = readers[0].input.name if readers else link.name
+        measured = (
+            spectrum.measure(readers[0].chunks(), link.sample_rate)
+            if readers
+            else spectrum.of_profile(link)
+        )
         if picture:
-            picture.write(plots.render(plots.spectrum_and_envelope(measured, name), plot_file))
+            picture.write(
+                plots.render(plots.spectra_and_envelopes({name: measured}, name), plot_file)
+            )
         if document:
             figures = {
                 "source": name,

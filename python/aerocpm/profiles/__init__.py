@@ -82,7 +82,7 @@ class Profile:
 def _share_pilots(ours: native.link_spec, theirs: native.link_spec) -> bool:
     """Single carriers are many and slow to make, so those count only if their pilots agree too."""
     return bool(
-        ours.carrier == theirs.carrier
+        (ours.carrier, ours.subcarriers) == (theirs.carrier, theirs.subcarriers)
         and (ours.carrier != "single" or ours.oversampling == theirs.oversampling)
     )
 

@@ -35,12 +35,23 @@ def _real(text: str) -> float:
     return float(_fraction(text))
 
 
-def _indices(text: str) -> dict[str, Any]:
+def _indices(text: str) -> list[Fraction]:
     indices = [_fraction(item) for item in _items(text)]
-    denominator = lcm(*(index.denominator for index in indices))
-    if denominator > 1024 or not all(0 < index <= 4 for index in indices):
+    if lcm(*(h.denominator for h in indices)) > 1024 or not all(0 < h <= 4 for h in indices):
         raise ValueError(f"{text!r} must be above 0 and at most 4, with a denominator up to 1024")
-    return {"h_numerators": [int(h * denominator) for h in indices], "h_denominator": denominator}
+    return indices
+
+
+def _cpm(fields: dict[str, Any]) -> native.cpm_spec:
+    """Puts the indices over one denominator."""
+    plus, minus = fields.pop("h", [Fraction(7, 10)]), fields.pop("h_minus", [])
+    denominator = lcm(*(h.denominator for h in plus + minus))
+    return native.cpm_spec(
+        h_numerators=[int(h * denominator) for h in plus],
+        h_minus_numerators=[int(h * denominator) for h in minus],
+        h_denominator=denominator,
+        **fields,
+    )
 
 
 def _one_of(field: str, choices: Mapping[str, object]) -> Callable[[str], dict[str, Any]]:
@@ -65,11 +76,15 @@ class _Key:
 
 _KEYS = {
     "carrier": _Key("link", str.lower),
+    "subcarriers": _Key("link", _whole),
+    "sigma": _Key("link", _real),
     "sample_rate": _Key("link", parse_rate),
     "prefix_s": _Key("link", parse_seconds),
     "oversampling": _Key("link", _real),
+    "modulation": _Key("coding", lambda text: text.lower().replace("-", "")),
     "order": _Key("cpm", _whole),
     "h": _Key("cpm", _indices),
+    "h_minus": _Key("cpm", _indices),
     "pulse": _Key("cpm", str.lower),
     "pulse_length": _Key("cpm", _whole),
     "bt": _Key("cpm", _real),
@@ -87,6 +102,8 @@ _KEYS = {
     "tail_symbols": _Key("code", _whole),
     "iterations": _Key("decoder", _whole),
     "matched_filters": _Key("decoder", _whole),
+    "detector": _Key("decoder", str.lower),
+    "depth": _Key("decoder", _whole),
     "algorithm": _Key("decoder", _one_of("max_log", {"log-map": False, "max-log": True})),
     "equalizer": _Key("decoder", _one_of("turbo_equalizer", {"turbo": True, "linear": False})),
 }
@@ -98,7 +115,7 @@ def concerns_decoder(key: str) -> bool:
 
 def build_link(settings: Mapping[str, str]) -> native.link_spec:
     """Read the settings. The C++ classes check the ranges."""
-    parts: dict[str, dict[str, Any]] = {"link": {}, "cpm": {}, "code": {}, "decoder": {}}
+    parts: dict[str, dict[str, Any]] = {key.part: {} for key in _KEYS.values()}
     for name, text in settings.items():
         if name == "description":
             continue
@@ -112,8 +129,9 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec:
             raise ValueError(f"{name}: {error}") from None
         parts[_KEYS[name].part].update(value if isinstance(value, dict) else {name: value})
     coding = native.coding_spec(
-        cpm=native.cpm_spec(**parts["cpm"]),
+        cpm=_cpm(parts["cpm"]),
         code=native.code_spec(**parts["code"]),
         decoder=native.decoder_spec(**parts["decoder"]),
+        **parts["coding"],
     )
     return native.link_spec(coding=coding, **parts["link"])

@@ -1,0 +1,113 @@
+id: aerocpm_ofdm_cpm_mapper
+label: OFDM-CPM Mapper
+category: '[AeroCPM]/Parts'
+flags: [python]
+
+parameters:
+- id: subcarriers
+  label: Subcarriers
+  dtype: int
+  default: '32'
+- id: order
+  label: Order M
+  dtype: int
+  default: '2'
+  options: ['2', '4', '8']
+- id: h_numerators
+  label: h numerators
+  dtype: int_vector
+  default: '[4]'
+- id: h_denominator
+  label: h denominator
+  dtype: int
+  default: '7'
+- id: h_minus_numerators
+  label: h numerators of -1
+  dtype: int_vector
+  default: '[]'
+  hide: part
+- id: pulse
+  label: Pulse
+  dtype: enum
+  default: '''rec'''
+  options: ['''rec''', '''rc''', '''gaussian''', '''given''']
+  option_labels: [Rectangular, Raised cosine, Gaussian, Given]
+- id: pulse_length
+  label: Pulse length L
+  dtype: int
+  default: '1'
+- id: bt
+  label: BT
+  dtype: real
+  default: '0.3'
+  hide: ${ 'none' if 'gaussian' in str(pulse) else 'all' }
+- id: pulse_taps
+  label: Frequency pulse
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if 'given' in str(pulse) else 'all' }
+- id: samples_per_symbol
+  label: Samples a symbol
+  dtype: int
+  default: '1'
+  hide: all
+- id: mapping
+  label: Mapping
+  dtype: enum
+  default: '''natural'''
+  options: ['''natural''', '''gray''', '''optimised''']
+  option_labels: [Natural (Rimoldi), Gray, Optimised (pragmatic)]
+  hide: part
+- id: frame_symbols
+  label: Symbols a frame
+  dtype: int
+  default: '0'
+
+inputs:
+- domain: stream
+  dtype: byte
+
+outputs:
+- domain: stream
+  dtype: complex
+  vlen: ${subcarriers}
+
+asserts:
+- ${ order in (2, 4, 8) }
+- ${ 1 <= h_denominator <= 1024 }
+- ${ 1 <= len(h_numerators) <= 8 and all(0 < k <= 4 * h_denominator for k in h_numerators) }
+- ${ 1 <= pulse_length <= 64 }
+- ${ 0.05 <= bt <= 10 }
+- ${ 1 <= samples_per_symbol <= 64 }
+- ${ 'given' not in str(pulse) or len(pulse_taps) == pulse_length * samples_per_symbol }
+- ${ 1 <= subcarriers <= 4096 }
+- ${ 0 <= frame_symbols <= 4096 }
+
+templates:
+  imports: from gnuradio import aerocpm
+  make: |-
+    aerocpm.ofdm_cpm_mapper(
+        aerocpm.cpm_spec(
+            order=${order},
+            h_numerators=${h_numerators},
+            h_denominator=${h_denominator},
+            pulse=${pulse},
+            pulse_length=${pulse_length},
+            bt=${bt},
+            pulse_taps=${pulse_taps},
+            samples_per_symbol=${samples_per_symbol},
+            mapping=${mapping},
+            h_minus_numerators=${h_minus_numerators},
+        ),
+        subcarriers=${subcarriers},
+        frame_symbols=${frame_symbols},
+    )
+
+documentation: |
+  Bits, one to a byte, to vectors with a CPM along each subcarrier. Several h numerators
+  make it multi-h, numerators of -1 asymmetric, and a longer pulse partial-response.
+
+  The OFDM-CPM Detector expects 0 symbols a frame, which never restarts the phases. The
+  OFDM-CPM SISO expects frames.
+
+file_format: 1

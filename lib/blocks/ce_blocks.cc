@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/frame_block.h"
+#include "ofdm/ce_demodulator.h"
+#include "util/vector_ops.h"
+
+#include <gnuradio/aerocpm/ce_demodulator.h>
+#include <gnuradio/aerocpm/ce_modulator.h>
+#include <gnuradio/aerocpm/conjugate_mapper.h>
+
+#include <atomic>
+
+namespace gr::aerocpm {
+namespace {
+
+class conjugate_mapper_impl : public conjugate_mapper, public frame_block
+{
+public:
+    explicit conjugate_mapper_impl(const ce_spec& spec)
+        : gr::block("conjugate_mapper", stream(), vectors(checked(spec).fft_size)),
+          d_symbols(spec.symbols),
+          d_size(spec.fft_size),
+          d_map(spec)
+    {
+        set_frames({ d_symbols }, 1, partial_frame::pad);
+    }
+
+private:
+    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
+    {
+        for (std::size_t f = 0; f < frames; ++f) {
+            cfloat* const bins = static_cast<cfloat*>(out) + f * d_size;
+            d_map.to_bins(static_cast<const cfloat*>(in[0]) + f * d_symbols, { bins, d_size });
+            for (std::size_t k = 1; k <= d_symbols; ++k)
+                bins[d_size - k] = std::conj(bins[k]);
+        }
+    }
+
+    std::size_t d_symbols, d_size;
+    conjugate_map d_map;
+};
+
+class ce_modulator_impl : public ce_modulator, public frame_block
+{
+public:
+    explicit ce_modulator_impl(const ce_spec& spec)
+        : gr::block("ce_modulator", stream(), vectors(checked(spec).fft_size)),
+          d_symbols(spec.symbols),
+          d_size(spec.fft_size),
+          d_modulator(spec)
+    {
+        set_frames({ d_symbols }, 1, partial_frame::pad);
+    }
+
+private:
+    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
+    {
+        for (std::size_t f = 0; f < frames; ++f)
+            d_modulator.modulate(static_cast<const cfloat*>(in[0]) + f * d_symbols,
+                                 static_cast<cfloat*>(out) + f * d_size);
+    }
+
+    std::size_t d_symbols, d_size;
+    ce_block_modulator d_modulator;
+};
+
+class ce_demodulator_impl : public ce_demodulator, public frame_block
+{
+public:
+    ce_demodulator_impl(const ce_spec& spec, float noise_variance, const std::string& uncoded)
+        : gr::block("ce_demodulator", vectors(checked(spec).fft_size), stream()),
+          d_symbols(spec.symbols),
+          d_forward(spec.fft_size, fft::forward),
+          d_demodulator(spec, uncoded.empty() ? std::nullopt : std::optional(qam(uncoded))),
+          d_noise_variance(checked_noise_variance(noise_variance))
+    {
+        set_frames({ 1 }, d_symbols, partial_frame::drop);
+    }
+
+    void set_noise_variance(float value) override
+    {
+        d_noise_variance = checked_noise_variance(value);
+    }
+    float output_noise_variance() const override { return d_output_variance; }
+
+private:
+    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
+    {
+        const std::size_t size = d_forward.size();
+        const float unitary = 1 / std::sqrt(static_cast<float>(size));
+        for (std::size_t f = 0; f < frames; ++f) {
+            sanitise({ static_cast<const cfloat*>(in[0]) + f * size, size }, d_forward.in().data());
+            d_output_variance = d_demodulator.demodulate({ d_forward.execute(), unitary },
+                                                         d_noise_variance,
+                                                         static_cast<cfloat*>(out) + f * d_symbols);
+        }
+    }
+
+    std::size_t d_symbols;
+    fft d_forward;
+    ce_block_demodulator d_demodulator;
+    std::atomic<float> d_noise_variance, d_output_variance{ 1 };
+};
+
+} // namespace
+
+conjugate_mapper::sptr conjugate_mapper::make(const ce_spec& spec)
+{
+    return gnuradio::make_block_sptr<conjugate_mapper_impl>(spec);
+}
+
+ce_modulator::sptr ce_modulator::make(const ce_spec& spec)
+{
+    return gnuradio::make_block_sptr<ce_modulator_impl>(spec);
+}
+
+ce_demodulator::sptr
+ce_demodulator::make(const ce_spec& spec, float noise_variance, const std::string& uncoded)
+{
+    return gnuradio::make_block_sptr<ce_demodulator_impl>(spec, noise_variance, uncoded);
+}
+
+} // namespace gr::aerocpm

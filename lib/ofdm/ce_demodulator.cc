@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/ce_demodulator.h"
+
+#include "util/phase_ops.h"
+#include "util/vector_ops.h"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+namespace gr::aerocpm {
+namespace {
+
+//! Above this SNR in a sample, the unwrapped phase is the better start.
+constexpr float unwrapping_snr = 6;
+//! With more phase variance than this, the carrier is too weak to be a safe start.
+constexpr float widest_carrier_start = 1.3F;
+
+//! The power of sin(x) that is not in proportion to a Gaussian x of this variance.
+float distortion(float variance)
+{
+    const float decay = std::exp(-variance);
+    return std::max((1 - decay * decay) / 2 - variance * decay, 0.0F);
+}
+
+} // namespace
+
+ce_block_demodulator::ce_block_demodulator(const ce_spec& spec, std::optional<qam> uncoded)
+    : d_map(spec),
+      d_uncoded(std::move(uncoded)),
+      d_size(spec.fft_size),
+      d_power(static_cast<float>(spec.sigma * spec.sigma)),
+      d_full(d_size),
+      d_half(spec.fft_size >= 8 * spec.symbols ? d_size / 2 : d_size),
+      d_unwrapper(d_size, spec.symbols),
+      d_now{ std::vector<cfloat>(spec.symbols) },
+      d_belief(spec.symbols),
+      d_scratch(spec.symbols),
+      d_residue(d_size),
+      d_angles(d_size)
+{
+}
+
+//! With a taper, through a Gaussian filter that has fallen to 1/e at that frequency.
+span<const cfloat>
+ce_block_demodulator::show(view& at, const equalized_spectrum& spectrum, double taper)
+{
+    const span<cfloat> bins = at.inverse.in();
+    const std::size_t half = bins.size() / 2;
+    const float gain = spectrum.gain / std::sqrt(static_cast<float>(d_size));
+    const double slope = -spectrum.delay / static_cast<double>(d_size);
+    const cfloat lowest = gain * phasor(-slope * static_cast<double>(half));
+    mix(spectrum.bins.first(half), 0, gain, slope, bins.data());
+    mix(spectrum.bins.subspan(d_size - half), 0, lowest, slope, &bins[half]);
+    for (std::size_t k = 0; taper > 0 && k < bins.size(); ++k) {
+        const double frequency =
+            static_cast<double>(std::min(k, bins.size() - k)) / static_cast<double>(d_size);
+        bins[k] *= static_cast<float>(std::exp(-std::pow(frequency / taper, 2)));
+    }
+    return at.inverse.execute();
+}
+
+void ce_block_demodulator::start_from_angles(bool follow)
+{
+    d_map.to_symbols(
+        d_unwrapper.unwrap(d_angles, follow), static_cast<float>(d_size), d_now.symbols.data());
+    d_now.variance = d_floor * (1 + d_noise);
+}
+
+//! Adds the smoothed residue's phase to the believed one, which mends where that is a turn out.
+void ce_block_demodulator::start_from_residue(std::size_t smoothing)
+{
+    believe(1);
+    modulate_belief(d_full);
+    const span<const float> phase = d_full.real.signal();
+    unit_phasors(phase, d_residue.data());
+    multiply_conjugate(d_full.inverse.out(), d_residue.data(), 1, d_residue.data());
+    for (std::size_t pass = 0; pass < smoothing; ++pass) {
+        const cfloat first = d_residue.front();
+        cfloat before = d_residue.back();
+        for (std::size_t i = 0; i < d_size; ++i)
+            d_residue[i] =
+                0.5F * d_residue[i] + 0.25F * (std::exchange(before, d_residue[i]) +
+                                               (i + 1 < d_size ? d_residue[i + 1] : first));
+    }
+    angles(d_residue, d_angles.data());
+    std::transform(phase.begin(), phase.end(), d_angles.begin(), d_angles.begin(), std::plus<>());
+    start_from_angles();
+}
+
+//! Moves the belief towards the symbols' expected values. Returns the variance left in the phase.
+float ce_block_demodulator::believe(float damping)
+{
+    float shrink = 1 / (1 + d_now.variance);
+    float left = 1 - shrink;
+    d_scratch = d_now.symbols;
+    if (d_uncoded) {
+        const float decided = d_uncoded->denoise(d_scratch, d_now.variance);
+        left = std::min(left, decided);
+        shrink = 1;
+    }
+    blend(d_belief, 1 - damping, d_scratch.data(), damping * shrink, d_belief.data());
+    return d_power * left;
+}
+
+void ce_block_demodulator::modulate_belief(view& at)
+{
+    d_map.to_bins(d_belief.data(), at.real.bins());
+    at.real.bins()[0] = d_now.carrier;
+    at.real.inverse();
+}
+
+/* Across the believed phase, the block holds g times the phase's error, with g the mean of that
+ * error's cosine. The bins above the band show how much of the rest is distortion. */
+void ce_block_demodulator::refine(view& at, int rounds, bool from_nothing)
+{
+    const span<const cfloat> block = at.inverse.out();
+    const span<float> signal = at.real.signal();
+    const auto size = static_cast<float>(block.size());
+    const std::size_t band = d_belief.size();
+    std::fill(d_belief.begin(), d_belief.end(), cfloat());
+    d_now.carrier = 0;
+    for (int round = 0; round < rounds; ++round) {
+        float doubt = d_power;
+        if (round == 0 && from_nothing) {
+            std::transform(
+                block.begin(), block.end(), signal.begin(), [](cfloat x) { return x.imag(); });
+        } else {
+            doubt = believe(round > 1 ? 0.75F : 1);
+            modulate_belief(at);
+            const cfloat mean = turn_back(block, signal.data(), signal.data()) / size;
+            d_now.carrier += std::arg(mean);
+            d_now.fit =
+                std::abs(mean) -
+                (d_uncoded ? 0 : d_noise * energy(d_belief) / (2 * static_cast<float>(d_size)));
+        }
+        at.real.forward();
+        const float gain = std::exp(-doubt / 2);
+        d_map.to_symbols(at.real.bins(), size * gain, d_now.symbols.data());
+        blend(d_now.symbols, 1, d_belief.data(), 1, d_now.symbols.data());
+        const float above =
+            energy(at.real.bins().subspan(band + 1, band)) * 2 / (size * size * d_power);
+        const float unexplained =
+            std::max(0.7F * distortion(doubt) / d_power, 2 * (above - d_floor));
+        d_now.variance = (d_floor + unexplained) / (gain * gain);
+    }
+}
+
+//! Wherever the believed phase is a turn out, the residue points backwards for some samples.
+bool ce_block_demodulator::residue_is_noise()
+{
+    modulate_belief(d_full);
+    unit_phasors(d_full.real.signal(), d_residue.data());
+    multiply_conjugate(d_full.inverse.out(), d_residue.data(), 1, d_residue.data());
+    const float least = std::min(std::max(1 - 3.3F * std::sqrt(d_noise / 6), 0.2F), 0.8F);
+    for (std::size_t i = 0; i < d_size; ++i)
+        if (d_residue[i].real() + d_residue[(i + 1) % d_size].real() +
+                d_residue[(i + 2) % d_size].real() <
+            3 * least)
+            return false;
+    return true;
+}
+
+void ce_block_demodulator::search(const equalized_spectrum& spectrum)
+{
+    constexpr int rounds = 3;
+    estimate best = d_now;
+    const auto good_enough = [&](int more_rounds, bool from_nothing) {
+        refine(d_full, more_rounds, from_nothing);
+        const bool better = d_now.fit > best.fit;
+        const bool done =
+            better && (d_uncoded || d_noise * unwrapping_snr < 1) && residue_is_noise();
+        if (better)
+            best = d_now;
+        d_now = best;
+        return done;
+    };
+    best.fit = -1;
+    constexpr std::array<std::pair<double, bool>, 4> starts{
+        { { 0, false }, { 0.35, false }, { 0, true }, { 0.2, false } }
+    };
+    for (const auto& [taper, follow] : starts) {
+        angles(show(d_full, spectrum, taper), d_angles.data());
+        if (taper > 0)
+            show(d_full, spectrum);
+        start_from_angles(follow);
+        if (good_enough(rounds, false))
+            return;
+        for (std::size_t smoothing = 1; d_uncoded && smoothing <= 3; smoothing += 2) {
+            start_from_residue(smoothing);
+            if (good_enough(rounds, false))
+                return;
+        }
+    }
+    good_enough(2 * rounds, true);
+}
+
+float ce_block_demodulator::demodulate(const equalized_spectrum& spectrum,
+                                       float noise_variance,
+                                       cfloat* symbols)
+{
+    d_noise = noise_variance;
+    d_floor = noise_variance * static_cast<float>(d_belief.size()) /
+              (d_power * static_cast<float>(d_size));
+    if (d_uncoded || d_power > widest_carrier_start) {
+        search(spectrum);
+    } else if (noise_variance * unwrapping_snr < 1) {
+        angles(show(d_full, spectrum), d_angles.data());
+        start_from_angles();
+        refine(d_full, 1, false);
+    } else {
+        show(d_half, spectrum);
+        refine(d_half, 3, true);
+    }
+    std::copy(d_now.symbols.begin(), d_now.symbols.end(), symbols);
+    // A stretch that is a whole turn out leaves no residue, but shows in the symbols' power.
+    const float power = energy(d_now.symbols) / static_cast<float>(d_now.symbols.size());
+    return d_now.variance + std::max(power - 1.5F * (1 + d_now.variance), 0.0F);
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/conjugate_map.h"
+#include "ofdm/phase_unwrapper.h"
+#include "ofdm/qam.h"
+
+namespace gr::aerocpm {
+
+//! A block's unitary DFT, which is unbiased once it has been given the gain and the delay.
+struct equalized_spectrum {
+    span<const cfloat> bins;
+    float gain = 1;
+    double delay = 0; //!< samples
+};
+
+/*! An equalised block of CE-OFDM or CE-SC-FDMA to its symbols.
+ *
+ * It modulates what it believes of the symbols again, and demodulates the residue. The residue's
+ * phase is small, so it has no threshold and no slips. A strong block starts from its unwrapped
+ * phase, and a weak one from nothing but its carrier.
+ */
+class ce_block_demodulator
+{
+public:
+    /*! \param uncoded  the symbols' constellation, if no decoder follows. It then believes their
+     *                  decisions, and starts again in other ways until the residue is only noise.
+     */
+    ce_block_demodulator(const ce_spec& spec, std::optional<qam> uncoded);
+
+    //! Returns the variance of the symbols, which are unbiased.
+    float demodulate(const equalized_spectrum& spectrum, float noise_variance, cfloat* symbols);
+
+private:
+    //! The block at one sample rate.
+    struct view {
+        explicit view(std::size_t size) : inverse(size, fft::inverse), real(size) {}
+        fft inverse; //!< its output is the block
+        real_fft real;
+    };
+
+    struct estimate {
+        std::vector<cfloat> symbols;
+        float variance = 1;
+        float carrier = 0; //!< its phase, in radians
+        float fit = 0;     //!< its log-posterior, in units of the residue's mean real part
+    };
+
+    span<const cfloat> show(view& at, const equalized_spectrum& spectrum, double taper = 0);
+    void start_from_angles(bool follow = false);
+    void start_from_residue(std::size_t smoothing);
+    float believe(float damping);
+    void modulate_belief(view& at);
+    void refine(view& at, int rounds, bool from_nothing);
+    bool residue_is_noise();
+    void search(const equalized_spectrum& spectrum);
+
+    conjugate_map d_map;
+    std::optional<qam> d_uncoded;
+    std::size_t d_size;
+    float d_power; //!< sigma squared
+    view d_full, d_half;
+    phase_unwrapper d_unwrapper;
+    float d_noise = 1; //!< of a sample
+    float d_floor = 1; //!< what that leaves in a symbol, if the phase is known
+    estimate d_now;
+    std::vector<cfloat> d_belief, d_scratch, d_residue;
+    std::vector<float> d_angles;
+};
+
+} // namespace gr::aerocpm

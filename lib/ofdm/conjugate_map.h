@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/fft.h"
+
+#include <gnuradio/aerocpm/specs.h>
+
+#include <optional>
+
+namespace gr::aerocpm {
+
+//! Returns the spec, or refuses it.
+const ce_spec& checked(const ce_spec& spec);
+
+/*! A block's symbols on the bins 1 to N of a real signal, whose rms is then sigma.
+ *
+ * With `spread` they go through a DFT first, whose zero frequency lies in the middle of those bins.
+ */
+class conjugate_map
+{
+public:
+    explicit conjugate_map(const ce_spec& spec);
+
+    //! Fills the bins from DC to half the sample rate, for an unnormalised inverse DFT.
+    void to_bins(const cfloat* symbols, span<cfloat> bins);
+
+    //! From such bins times `scale`.
+    void to_symbols(span<const cfloat> bins, float scale, cfloat* symbols);
+
+private:
+    std::size_t d_symbols;
+    float d_gain;
+    std::optional<fft> d_forward, d_inverse;
+};
+
+//! Symbols to a cyclic block of magnitude one, whose phase is that real signal.
+class ce_block_modulator
+{
+public:
+    explicit ce_block_modulator(const ce_spec& spec);
+
+    void modulate(const cfloat* symbols, cfloat* out);
+
+private:
+    conjugate_map d_map;
+    real_fft d_transform;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/span.h"
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace gr::aerocpm {
+
+/*! BPSK or square QAM of unit mean power, with Gray mapping.
+ *
+ * The first half of a symbol's bits choose its real part, and the second half its imaginary part.
+ * Of each half, a first bit of 1 means positive, and a later 1 the inner of the levels left.
+ */
+class qam
+{
+public:
+    //! "bpsk", "qpsk", "16qam" or "64qam"
+    explicit qam(const std::string& name);
+
+    std::size_t bits_per_symbol() const { return d_axes * d_axis_bits; }
+
+    //! From one bit a byte.
+    void map(const std::uint8_t* bits, span<cfloat> symbols) const;
+
+    //! Max-log LLRs of unbiased symbols. `noise` has one variance for all, or one for each.
+    void demap(span<const cfloat> symbols, span<const float> noise, float* llrs) const;
+
+    //! Replaces noisy symbols by their expected values, and returns their mean variance.
+    float denoise(span<cfloat> symbols, float noise_variance) const;
+
+private:
+    template <int AxisBits>
+    void demap_axes(span<const cfloat> symbols, span<const float> noise, float* llrs) const;
+
+    std::size_t d_axes;
+    int d_axis_bits;
+    float d_unit;                //!< half the distance between levels
+    std::vector<float> d_levels; //!< by their bits
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "trellis/siso_kernel.h"
+#include "util/span.h"
+
+#include <algorithm>
+#include <memory>
+#include <new>
+
+namespace gr::aerocpm {
+
+//! Rows of 16-bit values with a column for each vector lane; one lane holds one codeword.
+class lane_array
+{
+public:
+    lane_array(std::size_t rows, std::size_t lanes)
+        : d_rows(rows),
+          d_lanes(lanes),
+          d_data(new (cache_line) std::int16_t[rows * lanes]())
+    {
+    }
+
+    std::size_t rows() const { return d_rows; }
+    std::size_t lanes() const { return d_lanes; }
+    std::int16_t* data() const { return d_data.get(); }
+    std::int16_t& at(std::size_t row, std::size_t lane) const
+    {
+        return data()[row * d_lanes + lane];
+    }
+
+private:
+    static constexpr std::align_val_t cache_line{ 64 };
+    struct release {
+        void operator()(std::int16_t* data) const { operator delete[](data, cache_line); }
+    };
+
+    std::size_t d_rows, d_lanes;
+    std::unique_ptr<std::int16_t, release> d_data;
+};
+
+struct siso_options {
+    bool max_log = false;        //!< leave out the Jacobian correction
+    std::string instruction_set; //!< one of instruction_sets(); empty for the best
+};
+
+//! A trellis with its observations in the vector lanes: what the kernels' callers share.
+class lane_trellis
+{
+public:
+    lane_trellis(trellis machine, std::size_t steps, const siso_options& options);
+
+    //! Returns the trellis, or refuses it if it is too large.
+    static const trellis& check_size(const trellis& machine, std::size_t steps);
+
+    std::size_t lanes() const { return d_kernel.lanes; }
+
+    //! The mean magnitude of observations above which observe() scales them down.
+    static float strongest_observation(const trellis& machine);
+
+    /*! Sets a lane's observations, `dimensions` values a step, in units of log-likelihood.
+     *
+     * Observations too strong for 16 bits are scaled down: all together in one or two dimensions,
+     * and step by step in more. At such an SNR the decisions do not suffer.
+     */
+    void observe(std::size_t lane, span<const float> observations);
+
+protected:
+    //! The largest LLR, in fixed point, that cannot overflow the path metrics.
+    static std::int16_t llr_limit_of(const trellis& machine);
+
+    //! A kernel's arguments as far as they concern the trellis and the observations.
+    siso_call prepare_call();
+
+    trellis d_machine;
+    std::size_t d_steps;
+    std::size_t d_values; //!< observations in a lane
+    siso_kernel d_kernel;
+
+private:
+    std::vector<kernel_section> d_sections;
+    std::vector<float> d_limited;
+    std::vector<std::int16_t> d_quantised;
+    bool d_staged_anew = false;
+    lane_array d_staged, d_observations;
+    float d_observation_limit;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/span.h"
+
+namespace gr::aerocpm {
+
+// Polynomials that are good to 3e-6 rad, and run in the vector lanes.
+
+//! out[n] = exp(j radians[n])
+void unit_phasors(span<const float> radians, cfloat* out);
+
+//! out[n] = arg(x[n]), and 0 for 0.
+void angles(span<const cfloat> x, float* out);
+
+//! With r[n] = x[n] exp(-j radians[n]), sets across[n] to its imaginary part and returns its sum.
+cfloat turn_back(span<const cfloat> x, const float* radians, float* across);
+
+} // namespace gr::aerocpm

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import profiles
+from ..analysis import comparison, plots, sensitivity
+from ..analysis.experiment import Experiment
+from ..analysis.workers import start_workers
+from ..bench import suite, waveforms
+from ..io.streams import Output, committing
+from . import common
+
+_Rows = dict[str, dict[str, Any]]
+_PLOT = "images/waveforms.png"
+_METHOD = """\
+Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames, from up
+to {frames:,} frames a point: good to about 0.2 dB in AWGN and 1 dB in parking. A dash means not by
+{most} dB. The bursts are 20 kB at 12.5 Msample/s, with offsets and a moving channel at 2.25 GHz.
+Frames differ in length, which is hardest on the uncoded waveforms.
+
+The *saturated* columns put a Rapp amplifier first, driven as hard as serves the waveform best in
+AWGN. They count the amplifier's full power, so the back-off is included, and so is the spectrum's
+regrowth within the sample rate. PAPR is what 99.9% of the samples stay within. Speed is the
+receiver's Mbit/s for each CPU second, 1 dB above its AWGN figure, on {cpu}."""
+
+
+def _table(rows: _Rows) -> str:
+    def cells(values: dict[str, float | None]) -> list[str]:
+        return ["-" if value is None else f"{value:.1f}" for value in values.values()]
+
+    channels = list(comparison.STEPS_DB)
+    heading = ["profile", "bit/s/Hz", "PAPR", *channels, "back-off"]
+    heading += [f"saturated {name}" for name in ("bit/s/Hz", *channels)]
+    lines = [
+        [
+            f"`{name}`",
+            f"{row['bit_s_hz']:.2f}",
+            f"{row['papr_db']:.1f}",
+            *cells(row["linear_db"]),
+            f"{row['backoff_db']:.1f}",
+            f"{row['saturated_bit_s_hz']:.2f}",
+            *cells(row["saturated_db"]),
+            f"{row['receiver_mbit_s']:.0f}",
+        ]
+        for name, row in rows.items()
+    ]
+    return common.markdown_table([[*heading, "speed"], *lines])
+
+
+def _advice(rows: _Rows) -> Iterator[str]:
+    needs: dict[str, tuple[str, Callable[[dict[str, Any]], bool]]] = {
+        "For range alone": ("arrival", lambda _: True),
+        "Among strong echoes": ("parking", lambda _: True),
+        "For range with a constant envelope": ("arrival", lambda row: row["papr_db"] < 1),
+        "For over 1.3 bit/s/Hz": ("arrival", lambda row: row["saturated_bit_s_hz"] > 1.3),
+        "For a receiver of 20 Mbit/s on one core": (
+            "arrival",
+            lambda row: row["receiver_mbit_s"] > 20,
+        ),
+    }
+    for need, (channel, suits) in needs.items():
+        suited = {
+            name: row["saturated_db"][channel]
+            for name, row in rows.items()
+            if suits(row) and row["saturated_db"][channel] is not None
+        }
+        if suited:
+            best = min(suited, key=suited.__getitem__)
+            yield (
+                f"- **{need}**, fly `{best}`: {suited[best]:.1f} dB in {channel}, at "
+                f"{rows[best]['saturated_bit_s_hz']:.2f} bit/s/Hz."
+            )
+
+
+def _page(rows: _Rows, frames: int) -> str:
+    method = _METHOD.format(frames=frames, most=sensitivity.MOST_DB, cpu=suite.machine()["cpu"])
+    parts = [
+        "# Which waveform should I fly?",
+        "With an amplifier that runs saturated:",
+        "\n".join(_advice(rows)),
+        _table(rows),
+        f"![Efficiency against Eb/N0]({_PLOT})",
+        *(textwrap.fill(paragraph, 100) for paragraph in method.split("\n\n")),
+        "All of it is simulated. `aerocpm compare` makes this page.",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+@click.command("compare")
+@click.argument("names", metavar="[PROFILE]...", nargs=-1)
+@click.option("-o", "--output", "folder", default="aerocpm-compare", show_default=True, type=Path)
+@click.option(
+    "--max-frames", type=common.COUNT, default=1000, show_default=True, help="At a point."
+)
+def command(names: tuple[str, ...], folder: Path, max_frames: int) -> None:
+    """Compare waveforms, by default of every family, and write waveforms.md with its plot.
+
+    It takes about a minute for each on two cores.
+    """
+    links = [profiles.profile(name) for name in names or comparison.PROFILES]
+    (folder / _PLOT).parent.mkdir(parents=True, exist_ok=True)
+    rows: _Rows = {}
+    with ExitStack() as stack:
+        page, picture = (
+            stack.enter_context(committing(Output(folder / name)))
+            for name in ("waveforms.md", _PLOT)
+        )
+        pool = stack.enter_context(start_workers(None, None))
+        for link in links:
+            common.say(f"measuring: {link.name}")
+            errors = max(max_frames // 30, 2)
+            experiment = Experiment(link, sync="real", max_frames=max_frames, frame_errors=errors)
+            row = comparison.measure(experiment, pool)
+            rows[link.name] = row | waveforms.measure(
+                link, max_frames < 100, row["linear_db"]["awgn"]
+            )
+        page.write(_page(rows, max_frames).encode())
+        picture.write(plots.render(plots.comparison(rows), _PLOT))
+    click.echo(_table(rows))
+    common.say(f"the page is {page.name}")
