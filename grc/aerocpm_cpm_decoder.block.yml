@@ -99,8 +99,8 @@ parameters:
   label: Pulse
   dtype: enum
   default: '''rc'''
-  options: ['''rec''', '''rc''', '''gaussian''', '''given''']
-  option_labels: [Rectangular, Raised cosine, Gaussian, Given]
+  options: ['''rec''', '''rc''', '''gaussian''', '''bessel''', '''soqpsk''', '''given''']
+  option_labels: [Rectangular, Raised cosine, Gaussian, Bessel, SOQPSK-TG, Given]
   category: CPM
   hide: part
 - id: pulse_length
@@ -113,7 +113,7 @@ parameters:
   label: BT
   dtype: real
   default: '0.3'
-  hide: ${ 'none' if 'gaussian' in str(pulse) else 'all' }
+  hide: ${ 'none' if 'gaussian' in str(pulse) or 'bessel' in str(pulse) else 'all' }
   category: CPM
 - id: pulse_taps
   label: Frequency pulse

@@ -26,8 +26,8 @@ parameters:
   label: Pulse
   dtype: enum
   default: '''rc'''
-  options: ['''rec''', '''rc''', '''gaussian''', '''given''']
-  option_labels: [Rectangular, Raised cosine, Gaussian, Given]
+  options: ['''rec''', '''rc''', '''gaussian''', '''bessel''', '''soqpsk''', '''given''']
+  option_labels: [Rectangular, Raised cosine, Gaussian, Bessel, SOQPSK-TG, Given]
 - id: pulse_length
   label: Pulse length L
   dtype: int
@@ -36,7 +36,7 @@ parameters:
   label: BT
   dtype: real
   default: '0.3'
-  hide: ${ 'none' if 'gaussian' in str(pulse) else 'all' }
+  hide: ${ 'none' if 'gaussian' in str(pulse) or 'bessel' in str(pulse) else 'all' }
 - id: pulse_taps
   label: Frequency pulse
   dtype: real_vector

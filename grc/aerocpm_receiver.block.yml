@@ -8,11 +8,12 @@ parameters:
   label: Profile
   dtype: enum
   default: '''cpm-ofdm-r23'''
-  options: ['''bpsk-turbo''', '''ce-ofdm''', '''ce-scfdma''', '''cpm-ofdm-deep''', '''cpm-ofdm-r12''', '''cpm-ofdm-r23''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''', '''ofdm-cpm-multih''',
-    '''ofdm-cpm''', '''ofdm''', '''p-cpm-rc-1.0''', '''p-cpm-rc-1.5''', '''p-cpm-rc-2.0''', '''p-cpm-rec-1.0''', '''p-cpm-rec-1.5''', '''p-cpm-rec-2.0''', '''sc-cpm-rc-1.0''', '''sc-cpm-rc-1.5''', '''sc-cpm-rc-2.0''',
-    '''sc-cpm-rec-1.0-deep''', '''sc-cpm-rec-1.0''', '''sc-cpm-rec-1.5''', '''sc-cpm-rec-2.0''', '''scfdma''', file]
-  option_labels: [bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, ofdm-cpm-multih, ofdm-cpm, ofdm, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0,
-    p-cpm-rec-1.0, p-cpm-rec-1.5, p-cpm-rec-2.0, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.0, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, From a file]
+  options: ['''artm-cpm''', '''bpsk-turbo''', '''ce-ofdm''', '''ce-scfdma''', '''cpm-ofdm-deep''', '''cpm-ofdm-r12''', '''cpm-ofdm-r23''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''',
+    '''gmsk''', '''msk''', '''ofdm-cpm-multih''', '''ofdm-cpm''', '''ofdm''', '''p-cpm-rc-1.0''', '''p-cpm-rc-1.5''', '''p-cpm-rc-2.0''', '''p-cpm-rec-1.0''', '''p-cpm-rec-1.5''', '''p-cpm-rec-2.0''', '''pcm-fm''',
+    '''sc-cpm-rc-1.0''', '''sc-cpm-rc-1.5''', '''sc-cpm-rc-2.0''', '''sc-cpm-rec-1.0-deep''', '''sc-cpm-rec-1.0''', '''sc-cpm-rec-1.5''', '''sc-cpm-rec-2.0''', '''scfdma''', '''soqpsk-tg''', file]
+  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk, msk, ofdm-cpm-multih, ofdm-cpm, ofdm, p-cpm-rc-1.0,
+    p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0, p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.0, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma,
+    soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open
@@ -22,6 +23,16 @@ parameters:
   label: Sample rate
   dtype: real
   default: 12.5e6
+- id: bit_rate
+  label: Bit rate
+  dtype: real
+  default: 1e6
+  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else 'all' }
+- id: settings
+  label: Other settings
+  dtype: raw
+  default: '{}'
+  hide: part
 - id: antennas
   label: Antennas
   dtype: int
@@ -44,6 +55,15 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: output
+  label: Output
+  dtype: enum
+  default: '''bytes'''
+  options: ['''bytes''', '''bits''', '''soft''']
+  option_labels: [Bytes, 'Bits, one to a byte', Soft bits]
+  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') or str(profile) == 'file' else 'all' }
+  option_attributes:
+    type: [byte, byte, float]
 
 inputs:
 - domain: stream
@@ -52,17 +72,20 @@ inputs:
 
 outputs:
 - domain: stream
-  dtype: byte
+  dtype: ${output.type}
   optional: true
 - domain: message
   id: pdus
   optional: true
+  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') }
 - domain: message
   id: symbols
   optional: true
+  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') }
 - domain: message
   id: channel
   optional: true
+  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') }
 
 asserts:
 - ${ 1e3 <= sample_rate <= 140e6 }
@@ -74,11 +97,12 @@ templates:
   imports: from gnuradio import aerocpm
   make: |-
     aerocpm.receiver(
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}),
+        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' }**${settings}),
         antennas=${antennas},
         threads=${threads},
         live=${live},
         length_tag=${length_tag},
+        output=${output},
     )
 
 documentation: |
@@ -91,5 +115,11 @@ documentation: |
 
   For displays, the symbols and channel ports give the equalised samples and the gain in
   dB ten times a second.
+
+  An unframed waveform gives bytes, bits or soft bits, and has no PDUs: follow it with a
+  PCM Frame Synchroniser or a deframer.
+
+  Other settings are keys of the profile, such as {"h": 1.0, "bt": 0.3} or {"randomiser":
+  "rnrz-l"}.
 
 file_format: 1

@@ -8,11 +8,12 @@ parameters:
   label: Profile
   dtype: enum
   default: '''cpm-ofdm-r23'''
-  options: ['''bpsk-turbo''', '''ce-ofdm''', '''ce-scfdma''', '''cpm-ofdm-deep''', '''cpm-ofdm-r12''', '''cpm-ofdm-r23''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''', '''ofdm-cpm-multih''',
-    '''ofdm-cpm''', '''ofdm''', '''p-cpm-rc-1.0''', '''p-cpm-rc-1.5''', '''p-cpm-rc-2.0''', '''p-cpm-rec-1.0''', '''p-cpm-rec-1.5''', '''p-cpm-rec-2.0''', '''sc-cpm-rc-1.0''', '''sc-cpm-rc-1.5''', '''sc-cpm-rc-2.0''',
-    '''sc-cpm-rec-1.0-deep''', '''sc-cpm-rec-1.0''', '''sc-cpm-rec-1.5''', '''sc-cpm-rec-2.0''', '''scfdma''', file]
-  option_labels: [bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, ofdm-cpm-multih, ofdm-cpm, ofdm, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0,
-    p-cpm-rec-1.0, p-cpm-rec-1.5, p-cpm-rec-2.0, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.0, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, From a file]
+  options: ['''artm-cpm''', '''bpsk-turbo''', '''ce-ofdm''', '''ce-scfdma''', '''cpm-ofdm-deep''', '''cpm-ofdm-r12''', '''cpm-ofdm-r23''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''',
+    '''gmsk''', '''msk''', '''ofdm-cpm-multih''', '''ofdm-cpm''', '''ofdm''', '''p-cpm-rc-1.0''', '''p-cpm-rc-1.5''', '''p-cpm-rc-2.0''', '''p-cpm-rec-1.0''', '''p-cpm-rec-1.5''', '''p-cpm-rec-2.0''', '''pcm-fm''',
+    '''sc-cpm-rc-1.0''', '''sc-cpm-rc-1.5''', '''sc-cpm-rc-2.0''', '''sc-cpm-rec-1.0-deep''', '''sc-cpm-rec-1.0''', '''sc-cpm-rec-1.5''', '''sc-cpm-rec-2.0''', '''scfdma''', '''soqpsk-tg''', file]
+  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk, msk, ofdm-cpm-multih, ofdm-cpm, ofdm, p-cpm-rc-1.0,
+    p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0, p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.0, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma,
+    soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open
@@ -22,6 +23,16 @@ parameters:
   label: Sample rate
   dtype: real
   default: 12.5e6
+- id: bit_rate
+  label: Bit rate
+  dtype: real
+  default: 1e6
+  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else 'all' }
+- id: settings
+  label: Other settings
+  dtype: raw
+  default: '{}'
+  hide: part
 - id: amplitude
   label: Amplitude (rms)
   dtype: real
@@ -71,7 +82,7 @@ templates:
   imports: from gnuradio import aerocpm
   make: |-
     aerocpm.transmitter(
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}),
+        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' }**${settings}),
         amplitude=${amplitude},
         length_tag=${length_tag},
         idle_s=${idle_s},
@@ -88,5 +99,8 @@ documentation: |
   length is known.
 
   The lead-in and tail are zeros round the bursts. A HackRF needs 393216 and 2752512.
+
+  Other settings are keys of the profile, such as {"h": 1.0, "bt": 0.3} or {"randomiser":
+  "rnrz-l"}.
 
 file_format: 1

@@ -30,6 +30,7 @@ add_library(aerocpm-core STATIC
     link/synchronizer.cc
     link/transmitter.cc
     link/turbo_equalizer.cc
+    link/unframed_simulation.cc
     ofdm/block_equalizer.cc
     ofdm/block_modem.cc
     ofdm/ce_demodulator.cc
@@ -54,6 +55,17 @@ add_library(aerocpm-core STATIC
     trellis/siso.cc
     trellis/siso_kernel.cc
     trellis/viterbi.cc
+    unframed/bit_receiver.cc
+    unframed/bit_transmitter.cc
+    unframed/burst_edge.cc
+    unframed/burst_tracker.cc
+    unframed/frame_finder.cc
+    unframed/signal_finder.cc
+    unframed/step_model.cc
+    unframed/stretch_gauge.cc
+    unframed/survivor_detector.cc
+    unframed/symbol_sampler.cc
+    unframed/waveform.cc
     util/fft.cc
     util/phase_ops.cc
     util/vector_ops.cc
@@ -71,6 +83,7 @@ add_library(gnuradio-aerocpm SHARED
     blocks/decoder_blocks.cc
     blocks/encoder_blocks.cc
     blocks/frame_block.cc
+    blocks/frame_synchronizer.cc
     blocks/haas_channel.cc
     blocks/link_receiver.cc
     blocks/link_transmitter.cc
@@ -78,6 +91,7 @@ add_library(gnuradio-aerocpm SHARED
     blocks/ofdm_cpm_blocks.cc
     blocks/qam_blocks.cc
     blocks/turbo_definitions.cc
+    blocks/unframed_receiver.cc
 )
 target_include_directories(gnuradio-aerocpm PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -4,12 +4,15 @@
 import subprocess
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pmt
+import pytest
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.aerocpm_python import core
 from gnuradio.aerocpm.io.recordings import Reader, Writer
+from scipy import signal
 
 PROFILES = aerocpm.profile_names()
 CPM_OFDM = [name for name in PROFILES if name.startswith("cpm-ofdm")]
@@ -24,6 +27,7 @@ MULTICARRIER = [
     "scfdma",
 ]
 FRAMED = CPM_OFDM + SINGLE_CARRIER + MULTICARRIER
+UNFRAMED = [name for name in PROFILES if name not in FRAMED]
 _KINDS = {"u": "b", "f": "f", "c": "c"}
 _TYPES = {"b": np.uint8, "f": np.float32, "c": np.complex64}
 
@@ -126,3 +130,25 @@ def command(*arguments, stdin=b"", status=0, wrapper=()):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def shared_file(*parts):
+    """Data that is not the project's to keep."""
+    path = Path(__file__).resolve().parents[2].joinpath("shared", *parts)
+    if not path.exists():
+        pytest.skip(f"{'/'.join(parts)} is not in a folder 'shared' beside the checkout")
+    return path
+
+
+def listen(samples, profile, output="bits", **settings):
+    """An unframed waveform's receiver: what it gives, and its counters."""
+    receiver = aerocpm.receiver(aerocpm.profile(profile, **settings), output=output)
+    return flow(samples, receiver, out="f" if output == "soft" else "b"), receiver.stats()
+
+
+def errors_in(got, sent):
+    """The places of the sent bits that are wrong or missing, in the one alignment that fits best."""
+    match = signal.correlate(2.0 * got - 1, 2.0 * sent - 1)
+    places = np.arange(len(sent)) + np.argmax(match) - len(sent) + 1
+    inside = (places >= 0) & (places < len(got))
+    return np.flatnonzero(~inside | (got[places.clip(0, len(got) - 1)] != sent))

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
+#include "blocks/stream_clock.h"
 #include "link/receiver.h"
 #include "util/bits.h"
 #include "util/check.h"
@@ -10,46 +11,6 @@ namespace gr::aerocpm {
 namespace {
 
 using namespace std::chrono_literals;
-
-//! The time of any sample, from the `rx_time` tags before it.
-class stream_clock
-{
-public:
-    explicit stream_clock(double sample_rate) : d_sample_rate(sample_rate) {}
-
-    void note(const gr::tag_t& tag)
-    {
-        const pmt::pmt_t& time = tag.value;
-        if (!pmt::is_tuple(time) || pmt::length(time) != 2)
-            return;
-        const pmt::pmt_t whole = pmt::tuple_ref(time, 0);
-        const pmt::pmt_t fraction = pmt::tuple_ref(time, 1);
-        const bool counts =
-            pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
-        if (counts && pmt::is_real(fraction))
-            d_marks[static_cast<std::int64_t>(tag.offset)] = { pmt::to_uint64(whole),
-                                                               pmt::to_double(fraction) };
-        if (d_marks.size() > 4096)
-            d_marks.erase(d_marks.begin());
-    }
-
-    //! PMT_NIL before the first tag.
-    pmt::pmt_t time_of(std::int64_t index) const
-    {
-        auto mark = d_marks.upper_bound(index);
-        if (mark == d_marks.begin())
-            return pmt::PMT_NIL;
-        const auto& [offset, time] = *--mark;
-        const double seconds = time.second + static_cast<double>(index - offset) / d_sample_rate;
-        const double whole = std::floor(seconds);
-        return pmt::make_tuple(pmt::from_uint64(time.first + static_cast<std::uint64_t>(whole)),
-                               pmt::from_double(seconds - whole));
-    }
-
-private:
-    double d_sample_rate;
-    std::map<std::int64_t, std::pair<std::uint64_t, double>> d_marks;
-};
 
 class link_receiver_impl : public link_receiver, public buffered_block<std::uint8_t>
 {
@@ -219,7 +180,8 @@ private:
         put("clock_ppm", pmt::from_double(packet.clock_ppm));
         put("iterations", pmt::from_long(packet.iterations));
         put("frames_lost", pmt::from_uint64(packet.frames_lost));
-        if (const pmt::pmt_t time = d_clock.time_of(packet.position); !pmt::is_null(time))
+        if (const pmt::pmt_t time = d_clock.time_of(static_cast<double>(packet.position));
+            !pmt::is_null(time))
             put("rx_time", time);
         return dict;
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
 #include "link/transmitter.h"
+#include "unframed/bit_transmitter.h"
 #include "util/check.h"
 
 #include <gnuradio/aerocpm/link_transmitter.h>
@@ -15,10 +16,12 @@ using clock = std::chrono::steady_clock;
 
 constexpr std::size_t max_queued_bytes = 64 << 20;
 
+template <typename Transmitter>
 class link_transmitter_impl : public link_transmitter, public buffered_block<cfloat>
 {
 public:
-    link_transmitter_impl(const link_spec& link,
+    template <typename Spec>
+    link_transmitter_impl(const Spec& link,
                           float amplitude,
                           const std::string& length_tag,
                           double idle_s)
@@ -50,7 +53,7 @@ private:
 
     void send(span<const std::uint8_t> packet)
     {
-        if (d_transmitter.queued_frames() * d_transmitter.frame_bytes() > max_queued_bytes)
+        if (d_transmitter.queued_bytes() > max_queued_bytes)
             return refuse_packet("64 MiB are already waiting to be sent");
         try {
             d_transmitter.send_packet(packet);
@@ -142,12 +145,12 @@ private:
         while (sending() && made + d_transmitter.largest_piece() <= static_cast<std::size_t>(room))
             made += account(d_transmitter.generate(out + made), made);
         if (made == 0 && sending())
-            account(d_transmitter.append_to(d_out), 0);
+            account(append_piece(d_transmitter, d_out), 0);
         return static_cast<int>(made);
     }
 
     //! Returns the piece's length. It starts at `place` in this call's output.
-    std::size_t account(const transmitter::piece& made, std::size_t place)
+    std::size_t account(const burst_piece& made, std::size_t place)
     {
         d_frames_sent = d_transmitter.frames_sent();
         if (made.burst_samples > 0 && d_lead_in == 0 && d_tail == 0)
@@ -184,7 +187,7 @@ private:
 
     bool has_work() const override { return d_transmitter.ready() || d_last_input || d_zeros > 0; }
 
-    transmitter d_transmitter;
+    Transmitter d_transmitter;
     pmt::pmt_t d_length_tag;
     std::chrono::duration<double> d_idle;
     std::optional<clock::time_point> d_last_input; //!< while a burst waits for the input to idle
@@ -203,7 +206,17 @@ link_transmitter::sptr link_transmitter::make(const link_spec& link,
                                               const std::string& length_tag,
                                               double idle_s)
 {
-    return gnuradio::make_block_sptr<link_transmitter_impl>(link, amplitude, length_tag, idle_s);
+    return gnuradio::make_block_sptr<link_transmitter_impl<transmitter>>(
+        link, amplitude, length_tag, idle_s);
+}
+
+link_transmitter::sptr link_transmitter::make(const unframed_spec& link,
+                                              float amplitude,
+                                              const std::string& length_tag,
+                                              double idle_s)
+{
+    return gnuradio::make_block_sptr<link_transmitter_impl<bit_transmitter>>(
+        link, amplitude, length_tag, idle_s);
 }
 
 } // namespace gr::aerocpm

@@ -4,22 +4,99 @@
 #include "util/check.h"
 #include "util/span.h"
 
-#include <functional>
+#include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace gr::aerocpm {
 namespace {
 
-//! An antiderivative of the frequency pulse, up to scale, over time in symbols.
-std::function<double(double)> integral_of(const cpm_spec& spec)
+using function = std::function<double(double)>;
+
+constexpr int fine = 2048; //!< steps a symbol, for the pulses that have no closed integral
+
+//! The running sum of a pulse that is given in steps of 1 / per_symbol.
+function integral_of(std::vector<double> taps, int per_symbol)
 {
+    taps.insert(taps.begin(), 0);
+    std::partial_sum(taps.begin(), taps.end(), taps.begin());
+    return [sums = std::move(taps), per_symbol](double t) {
+        const auto i = std::min(static_cast<std::size_t>(t * per_symbol), sums.size() - 2);
+        return sums[i] + (t * per_symbol - static_cast<double>(i)) * (sums[i + 1] - sums[i]);
+    };
+}
+
+//! One symbol's rectangle through a four-pole Bessel filter that is 3 dB down at `bt`.
+std::vector<double> bessel_pulse(int length, double bt)
+{
+    constexpr std::array<double, 4> polynomial{ 105, 105, 45, 10 };
+    constexpr double corner = 2.113918;
+    constexpr int substeps = 16;
+    const double dt = 2 * pi * bt / corner / fine / substeps;
+    std::array<double, 4> state{}; // the output and its derivatives
+    std::vector<double> taps;
+    for (int i = 0; i < length * fine * substeps; ++i) {
+        const double input = i < fine * substeps ? polynomial[0] : 0;
+        state[3] +=
+            dt * (input - std::inner_product(state.begin(), state.end(), polynomial.begin(), 0.0));
+        for (std::size_t d = 3; d-- > 0;)
+            state[d] += dt * state[d + 1];
+        if (i % substeps == substeps / 2)
+            taps.push_back(state[0]);
+    }
+    return taps;
+}
+
+/* IRIG 106's differential encoder and precoder together make each ternary symbol the mean of two
+ * bits in a row. So SOQPSK-TG is a binary CPM, whose pulse is the sum of two of the standard's. */
+std::vector<double> soqpsk_pulse(int length)
+{
+    const auto standard = [](double bits) {
+        const double tau = std::abs(bits) / 2;
+        const double x = 1.25 * tau;
+        const double window = tau < 1.5 ? 1
+                              : tau < 2 ? 0.5 + 0.5 * std::cos(2 * pi * (tau - 1.5))
+                                        : 0;
+        return std::cos(pi * 0.7 * x) / (1 - 4 * 0.49 * x * x) * std::sin(pi * x) / (pi * x) *
+               window;
+    };
+    std::vector<double> taps;
+    for (int i = 0; i < length * fine; ++i) {
+        const double t = (i + 0.5) / fine - length / 2.0;
+        taps.push_back(standard(t - 0.5) + standard(t + 0.5));
+    }
+    return taps;
+}
+
+//! An antiderivative of the frequency pulse, up to scale, over time in symbols.
+function integral_of(const cpm_spec& spec)
+{
+    if (spec.pulse == "given") {
+        const int count = spec.pulse_length * spec.samples_per_symbol;
+        if (spec.pulse_taps.size() != static_cast<std::size_t>(count))
+            refuse("pulse_taps has ",
+                   spec.pulse_taps.size(),
+                   " values; it must have pulse_length x samples_per_symbol = ",
+                   count);
+        in_range("the sum of pulse_taps",
+                 std::accumulate(spec.pulse_taps.begin(), spec.pulse_taps.end(), 0.0),
+                 1e-9,
+                 1e9);
+        return integral_of(spec.pulse_taps, spec.samples_per_symbol);
+    }
+    if (spec.pulse == "bessel")
+        return integral_of(bessel_pulse(spec.pulse_length, in_range("bt", spec.bt, 0.05, 10)),
+                           fine);
+    if (spec.pulse == "soqpsk")
+        return integral_of(soqpsk_pulse(spec.pulse_length), fine);
     const double length = spec.pulse_length;
     if (spec.pulse == "rec")
         return [](double t) { return t; };
     if (spec.pulse == "rc")
         return [=](double t) { return t - length * std::sin(2 * pi * t / length) / (2 * pi); };
     if (spec.pulse != "gaussian")
-        refuse("pulse is '", spec.pulse, "'; it must be rec, rc, gaussian or given");
+        refuse(
+            "pulse is '", spec.pulse, "'; it must be rec, rc, gaussian, bessel, soqpsk or given");
     // One symbol's rectangle through a Gaussian filter is a difference of two erf.
     const double a = pi * in_range("bt", spec.bt, 0.05, 10) * std::sqrt(2 / std::log(2.0));
     const auto erf_integral = [=](double x) {
@@ -32,26 +109,24 @@ std::function<double(double)> integral_of(const cpm_spec& spec)
 
 } // namespace
 
+function phase_function(const cpm_spec& spec)
+{
+    in_range("samples_per_symbol", spec.samples_per_symbol, 1, 64);
+    const double length = in_range("pulse_length", spec.pulse_length, 1, 64);
+    function integral = integral_of(spec);
+    const double first = integral(0);
+    const double area = integral(length) - first;
+    return [=, integral = std::move(integral)](double t) {
+        return (integral(std::clamp(t, 0.0, length)) - first) / (2 * area);
+    };
+}
+
 std::vector<double> phase_pulse(const cpm_spec& spec)
 {
-    const std::size_t per_symbol = in_range("samples_per_symbol", spec.samples_per_symbol, 1, 64);
-    std::vector<double> q(in_range("pulse_length", spec.pulse_length, 1, 64) * per_symbol);
-    if (spec.pulse == "given") {
-        if (spec.pulse_taps.size() != q.size())
-            refuse("pulse_taps has ",
-                   spec.pulse_taps.size(),
-                   " values; it must have pulse_length x samples_per_symbol = ",
-                   q.size());
-        std::partial_sum(spec.pulse_taps.begin(), spec.pulse_taps.end(), q.begin());
-        in_range("the sum of pulse_taps", q.back(), 1e-9, 1e9);
-    } else {
-        const auto integral = integral_of(spec);
-        for (std::size_t i = 0; i < q.size(); ++i)
-            q[i] = integral(static_cast<double>(i + 1) / spec.samples_per_symbol) - integral(0);
-    }
-    const double area = q.back();
-    for (double& value : q)
-        value /= 2 * area;
+    const function at = phase_function(spec);
+    std::vector<double> q(static_cast<std::size_t>(spec.pulse_length) * spec.samples_per_symbol);
+    for (std::size_t i = 0; i < q.size(); ++i)
+        q[i] = at(static_cast<double>(i + 1) / spec.samples_per_symbol);
     return q;
 }
 

@@ -4,6 +4,7 @@
 // depend on every constant here and in air_geometry.
 #pragma once
 
+#include "util/burst_piece.h"
 #include "util/span.h"
 
 #include <cstdint>
@@ -32,8 +33,6 @@ struct fragment {
     std::vector<std::uint8_t> payload;
     bool first = true, last = true;
 };
-
-constexpr std::size_t max_packet_bytes = 1 << 20;
 
 //! The payload bytes that a frame can carry.
 constexpr std::size_t frame_capacity(std::size_t info_bits) { return info_bits / 8 - 5; }

@@ -22,7 +22,9 @@ std::uint32_t identify(const coding_spec& spec,
     };
     if (spec.modulation == "cpm") {
         names = cpm.pulse + (cpm.mapping == "natural" ? "" : cpm.mapping);
-        const int bt = cpm.pulse == "gaussian" ? static_cast<int>(std::lround(cpm.bt * 1000)) : 0;
+        const int bt = cpm.pulse == "gaussian" || cpm.pulse == "bessel"
+                           ? static_cast<int>(std::lround(cpm.bt * 1000))
+                           : 0;
         add({ bt,
               cpm.order,
               cpm.pulse_length,

@@ -12,22 +12,6 @@
 namespace gr::aerocpm {
 namespace {
 
-double checked_ratio(double ebn0_db)
-{
-    return std::pow(10, in_range("ebn0_db", ebn0_db, -20, 80) / 10);
-}
-
-void add_frame(
-    error_count& total, std::uint64_t bits, std::uint64_t errors, bool wrong, int iterations)
-{
-    total.bits += bits;
-    total.bit_errors += errors;
-    total.squared_errors += errors * errors;
-    total.frames += 1;
-    total.frame_errors += wrong ? 1 : 0;
-    total.iterations += iterations;
-}
-
 //! Lets a stubborn CPM codeword that is one DFT-spread block be equalised again.
 iterative_decoder::refiner refiner_for(const codec& coding,
                                        ideal_channel& channel,
@@ -46,6 +30,11 @@ iterative_decoder::refiner refiner_for(const codec& coding,
 
 } // namespace
 
+double checked_ebn0(double ebn0_db)
+{
+    return std::pow(10, in_range("ebn0_db", ebn0_db, -20, 80) / 10);
+}
+
 error_count simulate_ideal(const link_spec& link,
                            const std::string& model,
                            double ebn0_db,
@@ -58,7 +47,7 @@ error_count simulate_ideal(const link_spec& link,
     codeword_decoder decoder(coding);
     const std::size_t bits = coding.info_bits();
     const double esn0 =
-        checked_ratio(ebn0_db) * static_cast<double>(bits) / static_cast<double>(coding.symbols());
+        checked_ebn0(ebn0_db) * static_cast<double>(bits) / static_cast<double>(coding.symbols());
     ideal_channel channel(geometry,
                           coding.symbols(),
                           coding.uncoded_constellation(),
@@ -90,7 +79,7 @@ error_count simulate_ideal(const link_spec& link,
         };
         const auto deliver = [&total, bits, word](const decoded_word& guess) {
             const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
-            add_frame(total, bits, errors, errors > 0, guess.iterations);
+            total.add_frame(bits, errors, errors > 0, guess.iterations);
         };
         decoder.start(
             { coding.iterations(), accept, deliver, false, refiner_for(coding, channel, heard) });
@@ -116,7 +105,7 @@ error_count simulate_real(const link_spec& link,
                                    (8.0 * static_cast<double>(payload.size()));
     std::vector<channel_emulator> emulators;
     for (channel_spec& channel : channels) {
-        channel.snr_db = 10 * std::log10(checked_ratio(ebn0_db) / samples_per_bit);
+        channel.snr_db = 10 * std::log10(checked_ebn0(ebn0_db) / samples_per_bit);
         emulators.emplace_back(channel);
     }
 
@@ -128,7 +117,7 @@ error_count simulate_real(const link_spec& link,
             return;
         const std::uint64_t errors =
             differing_bits(&payload[frame.sequence * size], { &frame.word[1], size });
-        add_frame(total, 8 * size, errors, errors > 0 || !frame.content, frame.iterations);
+        total.add_frame(8 * size, errors, errors > 0 || !frame.content, frame.iterations);
     };
     receiver listener(link, options);
 
@@ -148,7 +137,7 @@ error_count simulate_real(const link_spec& link,
     // The burst starts at an unknown time, in noise.
     std::vector<cfloat> sent(4096 + random.next() % 4096);
     while (sender.ready()) {
-        sender.append_to(sent);
+        append_piece(sender, sent);
         sent.resize(sent.size() + (sender.ready() ? 0 : 1024));
         for (std::size_t a = 0; a < emulators.size(); ++a)
             emulators[a].push(sent, heard[a]);
@@ -157,7 +146,7 @@ error_count simulate_real(const link_spec& link,
     }
     listener.finish();
     while (total.frames < frames)
-        add_frame(total, 8 * size, 4 * size, true, 0);
+        total.add_frame(8 * size, 4 * size, true, 0);
     return total;
 }
 

@@ -12,6 +12,16 @@ struct error_count {
     std::uint64_t squared_errors = 0; //!< sum over frames: bit errors come in clusters
     std::uint64_t frames = 0, frame_errors = 0;
     std::uint64_t iterations = 0;
+
+    void add_frame(std::uint64_t size, std::uint64_t errors, bool wrong, int its_iterations)
+    {
+        bits += size;
+        bit_errors += errors;
+        squared_errors += errors * errors;
+        frames += 1;
+        frame_errors += wrong ? 1 : 0;
+        iterations += its_iterations;
+    }
 };
 
 /*! As the papers count: a codeword is one cyclic block, with a fresh draw of the channel that
@@ -33,5 +43,27 @@ error_count simulate_real(const link_spec& link,
                           std::vector<channel_spec> channels,
                           double ebn0_db,
                           std::size_t frames);
+
+//! An unframed waveform's bits are counted in frames of this many.
+constexpr std::size_t unframed_frame_bits = 1024;
+
+//! In white noise, with known timing, frequency and h. It finds the carrier's phase, slowly.
+error_count simulate_ideal(const unframed_spec& link,
+                           const std::string& model,
+                           double ebn0_db,
+                           std::uint64_t seed,
+                           std::size_t frames,
+                           int antennas);
+
+/*! Every bit of the burst counts, those before the lock too. Half of those that never come are
+ * errors, and after a slip half of all the others are.
+ */
+error_count simulate_real(const unframed_spec& link,
+                          std::vector<channel_spec> channels,
+                          double ebn0_db,
+                          std::size_t frames);
+
+//! The ratio, if the decibels are in range.
+double checked_ebn0(double ebn0_db);
 
 } // namespace gr::aerocpm

@@ -75,19 +75,10 @@ bool transmitter::ready() const
     return d_symbols_left > 0 || d_queued_ends > 0 || d_queue.size() > d_segment_frames;
 }
 
-transmitter::piece transmitter::append_to(std::vector<cfloat>& out)
-{
-    const std::size_t start = out.size();
-    out.resize(start + largest_piece());
-    const piece made = generate(&out[start]);
-    out.resize(start + made.samples);
-    return made;
-}
-
-transmitter::piece transmitter::generate(cfloat* out)
+burst_piece transmitter::generate(cfloat* out)
 {
     const cfloat* const start = out;
-    piece made;
+    burst_piece made;
     if (!d_in_burst) {
         d_in_burst = true;
         if (d_queued_ends > 0) {

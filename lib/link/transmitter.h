@@ -14,13 +14,6 @@ namespace gr::aerocpm {
 class transmitter
 {
 public:
-    //! What one call of generate() made.
-    struct piece {
-        std::size_t samples = 0;
-        bool ends_burst = false;
-        std::size_t burst_samples = 0; //!< at a start, if the burst's end is already known
-    };
-
     //! `amplitude` is the rms of the samples.
     transmitter(const link_spec& spec, float amplitude);
 
@@ -31,7 +24,7 @@ public:
     //! Sends one packet of 1 to max_packet_bytes bytes, and ends the burst there.
     void send_packet(span<const std::uint8_t> bytes);
 
-    std::size_t queued_frames() const { return d_queue.size(); }
+    std::size_t queued_bytes() const { return d_queue.size() * frame_bytes(); }
     std::size_t frame_bytes() const { return frame_capacity(d_codec.info_bits()); }
     std::size_t burst_samples(std::size_t frames) const
     {
@@ -47,8 +40,7 @@ public:
                d_geometry.segment_samples(d_geometry.data.slot_symbols()) + d_geometry.ramp;
     }
     //! `out` must have room for the largest piece.
-    piece generate(cfloat* out);
-    piece append_to(std::vector<cfloat>& out);
+    burst_piece generate(cfloat* out);
 
 private:
     struct queued_frame {

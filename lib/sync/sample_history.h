@@ -28,6 +28,8 @@ public:
     sample_history(std::size_t antennas, std::size_t lead_in);
 
     std::size_t antennas() const { return d_page->antennas.size(); }
+    //! The first sample that has not been forgotten.
+    std::int64_t begin() const { return d_needed; }
     std::int64_t end() const { return d_end; }
 
     //! Takes `count` samples from each antenna. What is not a sane number becomes zero,

@@ -15,8 +15,10 @@ constexpr hn::CappedTag<float, 1> single;
 constexpr std::size_t lanes = hn::MaxLanes(whole);
 
 // On NEON, std::array's constructor is compiled for another target than its vectors' own.
+template <typename D, std::size_t N>
+using vector_array_of = hn::Vec<D>[N]; // NOLINT(modernize-avoid-c-arrays)
 template <std::size_t N>
-using vector_array = hn::Vec<decltype(whole)>[N]; // NOLINT(modernize-avoid-c-arrays)
+using vector_array = vector_array_of<decltype(whole), N>;
 
 //! Calls body(tag, index) on whole vectors, then on the single values left over.
 template <typename F>

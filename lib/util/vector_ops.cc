@@ -264,6 +264,35 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
     }
 }
 
+void resample(
+    const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out)
+{
+    constexpr hn::CappedTag<float, 8> d;
+    constexpr double unit = 0x1p32;
+    const std::size_t width = 2 * filter.taps;
+    const auto stride = static_cast<std::uint64_t>(std::llround(step * unit));
+    auto place = static_cast<std::uint64_t>(std::llround(start * unit));
+    for (cfloat& result : out) {
+        const auto* const x = reinterpret_cast<const float*>(in + (place >> 32U));
+        const float* const taps =
+            &filter.table[((place & 0xFFFFFFFFU) * filter.phases >> 32U) * width];
+        vector_array_of<decltype(d), 8 / hn::MaxLanes(d)> sums;
+        for (auto& sum : sums)
+            sum = hn::Zero(d);
+        for (std::size_t k = 0; k < width; k += 8)
+            for (std::size_t v = 0; v < 8 / hn::MaxLanes(d); ++v)
+                sums[v] = hn::MulAdd(hn::LoadU(d, x + k + v * hn::MaxLanes(d)),
+                                     hn::LoadU(d, taps + k + v * hn::MaxLanes(d)),
+                                     sums[v]);
+        std::array<float, 8> parts;
+        for (std::size_t v = 0; v < 8 / hn::MaxLanes(d); ++v)
+            hn::StoreU(sums[v], d, &parts[v * hn::MaxLanes(d)]);
+        result = { (parts[0] + parts[4]) + (parts[2] + parts[6]),
+                   (parts[1] + parts[5]) + (parts[3] + parts[7]) };
+        place += stride;
+    }
+}
+
 } // namespace gr::aerocpm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -282,6 +311,13 @@ HWY_EXPORT(transform_vectors);
 HWY_EXPORT(mix);
 HWY_EXPORT(blend);
 HWY_EXPORT(add_filtered);
+HWY_EXPORT(resample);
+
+void resample(
+    const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out)
+{
+    HWY_DYNAMIC_DISPATCH(resample)(in, filter, start, step, out);
+}
 
 void sanitise(span<const cfloat> in, cfloat* out)
 {

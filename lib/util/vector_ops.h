@@ -61,6 +61,16 @@ inline void scale(span<const cfloat> x, float gain, cfloat* out)
     blend(x, gain, x.data(), 0, out);
 }
 
+//! A filter for each of several fractions of a sample's delay. Each tap is there twice.
+struct polyphase_filter {
+    std::size_t phases, taps; //!< the taps are a multiple of 4
+    std::vector<float> table;
+};
+
+//! out[n] is the filter's output for the samples from in[start + n step] on.
+void resample(
+    const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out);
+
 //! out[n] += factor * sum over k of taps[k] * in[n + k]
 void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out);
 

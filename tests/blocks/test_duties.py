@@ -138,7 +138,9 @@ def test_junk_does_not_outlast_its_frame(name, junk):
 def test_every_block_is_in_the_table():
     public = (name for name in aerocpm.__all__ if isinstance(getattr(aerocpm, name), type))
     assert {
-        n for n in public if not n.startswith(("recording", "Profile")) and n[-5:] != "_spec"
+        n
+        for n in public
+        if not n.startswith(("recording", "Profile", "frame_")) and n[-5:] != "_spec"
     } == set(BLOCKS)
 
 

@@ -38,7 +38,7 @@ def flowgraph(name, parameters):
     connections = []
 
     def add(kind, port, **more):
-        port_type = {"${type}": "byte"}.get(port["dtype"], port["dtype"])
+        port_type = {"${type}": "byte", "${output.type}": "byte"}.get(port["dtype"], port["dtype"])
         defaults = {f"${{{each['id']}}}": each["default"] for each in definition["parameters"]}
         values = {"type": port_type, "vlen": defaults.get(port.get("vlen"), "1"), **more}
         blocks.append({"name": kind, "id": f"blocks_{kind}", "parameters": values, "states": {}})
@@ -81,6 +81,14 @@ def test_the_defaults_compile_and_run(name):
 def test_the_coded_cpm_decoder_takes_each_kind_of_code():
     assert compile_flowgraph("aerocpm_cpm_decoder", kind="'sccc'").returncode == 0
     assert "rate=0.75" in Path("trial.py").read_text()
+    subprocess.run([sys.executable, "trial.py"], check=True)
+
+
+@pytest.mark.parametrize("name", ["aerocpm_transmitter", "aerocpm_receiver"])
+def test_an_unframed_profile_takes_its_bit_rate_and_settings(name):
+    compiled = compile_flowgraph(name, profile="'gmsk'", bit_rate="96e3", settings='{"h": 1}')
+    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
+    assert 'bit_rate=96e3, **{"h": 1}' in Path("trial.py").read_text()
     subprocess.run([sys.executable, "trial.py"], check=True)
 
 

@@ -39,6 +39,10 @@ struct link_stats {
     double clock_ppm = 0; //!< how fast the transmitter's clock runs
     double iterations = 0;
 
+    // Of an unframed waveform, which has no frames to count or to take means over.
+    std::uint64_t bits = 0;
+    double h = 0; //!< the latest signal's first index
+
     double latest_snr_db = 0, latest_cfo_hz = 0; //!< at the latest frame that was heard
 };
 

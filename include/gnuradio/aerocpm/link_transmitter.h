@@ -28,6 +28,12 @@ public:
                      const std::string& length_tag = "",
                      double idle_s = 0);
 
+    //! The same for an unframed waveform. Each byte goes out most significant bit first.
+    static sptr make(const unframed_spec& link,
+                     float amplitude = 0.4F,
+                     const std::string& length_tag = "",
+                     double idle_s = 0);
+
     /*! For radios that lose samples when they start, or hold some back. Call it before starting.
      *
      * \param lead_in  zeros before a burst that follows silence

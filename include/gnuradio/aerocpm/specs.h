@@ -16,9 +16,9 @@ struct cpm_spec {
     int order = 2;                      //!< M: 2, 4 or 8
     std::vector<int> h_numerators{ 7 }; //!< one for each index of a multi-h cycle, 1 to 8 of them
     int h_denominator = 10;             //!< 1 to 1024
-    std::string pulse = "rc";           //!< "rec", "rc", "gaussian" or "given"
+    std::string pulse = "rc";           //!< "rec", "rc", "gaussian", "bessel", "soqpsk" or "given"
     int pulse_length = 2;               //!< L, in symbols: 1 to 64
-    double bt = 0.3;                    //!< of the Gaussian pulse: 0.05 to 10
+    double bt = 0.3;                    //!< of the Gaussian or Bessel filter: 0.05 to 10
     std::vector<double> pulse_taps;     //!< given frequency pulse: L x samples_per_symbol values
     int samples_per_symbol = 1;         //!< 1 to 64
     std::string mapping = "natural";    //!< of bits to symbols; or "gray" or "optimised"
@@ -72,6 +72,18 @@ struct link_spec {
     double sample_rate = 12.5e6; //!< 1e3 to 1e9
     double prefix_s = 7e-6;      //!< the delay spread to cover: at most 1000 samples
     double oversampling = 1.25;  //!< sample rate over the pilots' band: 1.25 to 8, in quarters
+};
+
+//! A bare stream of bits as CPM, with no frames, code or preamble.
+struct unframed_spec {
+    //! Of order 2 or 4, with one or two indices and the natural mapping. Its samples_per_symbol
+    //! only says how a given pulse is sampled.
+    cpm_spec cpm;
+    double sample_rate = 12.5e6; //!< 1e3 to 1e9
+    double bit_rate = 3.125e6;   //!< from 2 to 1000 samples a bit
+    double h_tolerance = 0;      //!< the share by which a transmitter may miss h: 0 to 0.5
+    bool randomise = false;      //!< with IRIG 106's RNRZ-L
+    bool invert = false;         //!< a one is the lower frequency, as in SOQPSK-TG
 };
 
 //! Which subcarriers of a band one user has.

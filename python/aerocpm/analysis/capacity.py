@@ -125,7 +125,7 @@ def ebn0_limit_db(profile: Profile) -> float | None:
     """The least ideal Eb/N0 at which any code of the profile's rate works with its receiver's
     demodulator. None if uncoded, or if that is not known."""
     coding = profile.coding
-    rate = coding.code.info_bits / profile._sizes["coded_bits"]
+    rate = coding.code.info_bits / profile._sizes["coded_bits"] if profile.framed else 1
     if rate > 0.99 or profile._link.carrier.startswith("ce-"):
         return None
     if coding.modulation != "cpm":

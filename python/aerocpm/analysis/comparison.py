@@ -26,6 +26,9 @@ PROFILES = (
     "scfdma",
     "bpsk-turbo",
     "ofdm-cpm",
+    "pcm-fm",
+    "soqpsk-tg",
+    "artm-cpm",
 )
 STEPS_DB = {"awgn": 0.25, "arrival": 0.5, "parking": 1.0}
 _BACKOFFS_DB = (-6.0, 0.0, 4.0)

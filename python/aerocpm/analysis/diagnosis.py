@@ -10,7 +10,8 @@ from ..profiles import Profile, profile, profile_names
 from . import spectrum
 
 _LEAST_SAMPLES = 8192
-_CHECK = "check --sample-rate, and give any -p or --set of the sender's own"
+_CHECK = "check --sample-rate, and give the sender's -p, --set and --bit-rate"
+_CHECK_UNFRAMED = "check --bit-rate, --sample-rate and --set h="
 
 
 def _samples(raw: bytes, sample_format: SampleFormat) -> np.ndarray:
@@ -35,6 +36,8 @@ def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str
             link = profile(name, sample_rate=sample_rate)
         except ValueError:  # not at this rate
             continue
+        if not link.framed:
+            continue
         pilots = link._link.carrier, link._link.oversampling
         if pilots not in heard:
             heard[pilots] = _listen(samples, link).coding_id
@@ -53,17 +56,17 @@ def _describe_spectrum(samples: np.ndarray, link: Profile) -> str:
     strong = np.flatnonzero(excess > excess.max() / 3)
     step = link.sample_rate / 64
     width, centre = (strong[-1] - strong[0] + 1) * step, (strong[-1] + strong[0] - 63) / 2 * step
-    expected = 0.83 * link.sample_rate / link._link.oversampling
+    expected = spectrum.of_profile(link).bandwidth_hz(0.8)
+    advice = f"try --offset and --tx-rate; {_CHECK}" if link.framed else _CHECK_UNFRAMED
     return (
         f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}, "
-        f"where this one would be {format_rate(expected, 'Hz')} wide; try --offset and --tx-rate, "
-        f"and {_CHECK}"
+        f"where this one would be {format_rate(expected, 'Hz')} wide; {advice}"
     )
 
 
 def diagnose(raw: bytes, sample_format: SampleFormat, link: Profile) -> str:
     """From the bytes of an excerpt."""
-    for name in RAW_FORMATS:
+    for name in RAW_FORMATS if link.framed else ():
         other = SampleFormat.named(name)
         if other != sample_format and _listen(_samples(raw, other), link).acquisitions:
             return f"the bytes hold a signal if they are read as {name}; give --format {name}"

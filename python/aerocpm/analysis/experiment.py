@@ -30,8 +30,10 @@ class Experiment:
     burst_bytes: int = 20_000
     carrier_hz: float = 2.25e9
     cfo_hz: float | None = None
-    """Each burst has an offset within this either way; None for 0.4% of the sample rate."""
-    clock_ppm: float = 40
+    """Each burst has an offset within this either way; None for 0.4% of the sample rate, or 10% of
+    an unframed waveform's bit rate."""
+    clock_ppm: float | None = None
+    """Likewise; None for 40, or 100 for an unframed waveform."""
     backoff_db: float | None = None
     """Of an amplifier before the channel, as in channel_spec."""
 
@@ -47,7 +49,7 @@ class Experiment:
         for name, most in limits.items():
             if not 1 <= getattr(self, name) <= most:
                 raise ValueError(f"{name} is {getattr(self, name)}; it must be from 1 to {most}")
-        native.haas_channel(self._channel(self._largest_cfo_hz, self.clock_ppm, 0))
+        native.haas_channel(self._channel(self._largest_cfo_hz, self._largest_ppm, 0))
 
     def as_dict(self) -> dict[str, Any]:
         """All that it takes to repeat it."""
@@ -60,7 +62,13 @@ class Experiment:
 
     @property
     def _largest_cfo_hz(self) -> float:
-        return _CFO_SHARE * self.profile.sample_rate if self.cfo_hz is None else self.cfo_hz
+        link = self.profile
+        usual = _CFO_SHARE * link.sample_rate if link.framed else 0.1 * link.bit_rate
+        return usual if self.cfo_hz is None else self.cfo_hz
+
+    @property
+    def _largest_ppm(self) -> float:
+        return (40 if self.profile.framed else 100) if self.clock_ppm is None else self.clock_ppm
 
     @property
     def _burst_frames(self) -> int:
@@ -94,7 +102,7 @@ class Experiment:
             return total
         draw = random.Random(seed).random  # the one method whose sequence Python promises
         for start in range(0, frames, self._burst_frames):
-            offsets = (2 * draw() - 1) * self._largest_cfo_hz, (2 * draw() - 1) * self.clock_ppm
+            offsets = (2 * draw() - 1) * self._largest_cfo_hz, (2 * draw() - 1) * self._largest_ppm
             channels = [self._channel(*offsets, int(draw() * 2**53)) for _ in range(self.antennas)]
             count = min(self._burst_frames, frames - start)
             n = native.core.simulate_real(link, channels, ebn0_db, count)

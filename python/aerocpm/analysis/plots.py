@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from .._text import format_rate
 from ..profiles import Profile
 from . import capacity, design, paper, spectrum
+from .mask import MaskCheck
 from .studies import Chart
 from .sweep import Sweep
 
@@ -79,20 +80,32 @@ def link_overview(
     return figure
 
 
-def spectra_and_envelopes(signals: Mapping[str, spectrum.Spectrum], title: str) -> Figure:
+def spectra_and_envelopes(
+    signals: Mapping[str, spectrum.Spectrum], title: str, against: MaskCheck | None = None
+) -> Figure:
+    """A mask is for the only signal."""
     figure, (density, envelope) = _panels(2, 12, 4.4, title)
     lowest = 0.0
     for name, measured in signals.items():
         named = f"{_plain(name)}: " if len(signals) > 1 else ""
         level = measured.density_db - measured.density_db.max()
+        level = against.level_db if against else level
         lowest = min(lowest, level.min())
         width = format_rate(measured.bandwidth_hz(), "Hz")
         density.plot(measured.frequency_hz / 1e6, level, linewidth=1, label=f"{named}{width}")
-        shown = (measured.level_db > -1) & (measured.share_above > 1e-12)
+        last = measured.papr_db(1e-9)
+        shown = (measured.level_db > -1) & (measured.level_db < last + 1)
         peak = f"{named}{measured.papr_db():.1f} dB"
-        envelope.semilogy(measured.level_db[shown], measured.share_above[shown], label=peak)
+        envelope.semilogy(
+            measured.level_db[shown], measured.share_above[shown].clip(1e-9), label=peak
+        )
     density.set(xlabel="Frequency (MHz)", ylabel="Density (dB below the peak)")
     density.set(ylim=(max(lowest - 5, -90), 5))
+    if against:
+        density.plot(
+            against.frequency_hz / 1e6, against.limit_db, "r--", label=f"{against.name} mask"
+        )
+        density.set(ylabel="Power in 30 kHz (dBc)")
     density.legend(title="99% of the power in", loc="lower center", fontsize="small")
     envelope.set(xlabel="Power over the mean (dB)", ylabel="Share of samples above", ylim=(1e-5, 1))
     envelope.legend(title="99.9% of the samples within", loc="upper right", fontsize="small")

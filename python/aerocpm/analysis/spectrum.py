@@ -32,12 +32,16 @@ class Spectrum:
     def frequency_hz(self) -> np.ndarray:
         return np.fft.fftshift(np.fft.fftfreq(len(self.density_db), 1 / self.sample_rate))
 
-    def bandwidth_hz(self, share: float = 0.99) -> float:
+    def band_edges_hz(self, share: float = 0.99) -> tuple[float, float]:
         """The band that leaves equal parts of the rest of the power below and above."""
         below = np.concatenate([[0], np.cumsum(10 ** (self.density_db / 10))])
-        edges = np.linspace(0, self.sample_rate, len(below))
+        edges = (np.arange(len(below)) - len(below) / 2) * self.sample_rate / _SEGMENT
         low, high = np.interp([(1 - share) / 2, (1 + share) / 2], below / below[-1], edges)
-        return float(high - low)
+        return float(low), float(high)
+
+    def bandwidth_hz(self, share: float = 0.99) -> float:
+        low, high = self.band_edges_hz(share)
+        return high - low
 
     def papr_db(self, share: float = 1e-3) -> float:
         """The level over the mean that this share of the samples exceeds."""

@@ -141,4 +141,11 @@ STUDIES = {
         _constant_envelope("ce-coded-fading", "parking", "turbo", {0.5: 9, 1: 5, 0: 3}),
     ],
     "ofdm-cpm": [_ofdm_cpm()],
+    "irig-106": [
+        Chart(
+            "irig-106",
+            "awgn",
+            [Curve(name, name, 5, 0.5) for name in ("pcm-fm", "soqpsk-tg", "artm-cpm", "gmsk")],
+        )
+    ],
 }

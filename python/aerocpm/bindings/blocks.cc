@@ -14,6 +14,7 @@
 #include <gnuradio/aerocpm/dft_spread_mapper.h>
 #include <gnuradio/aerocpm/fec_decoder.h>
 #include <gnuradio/aerocpm/fec_encoder.h>
+#include <gnuradio/aerocpm/frame_synchronizer.h>
 #include <gnuradio/aerocpm/frequency_equalizer.h>
 #include <gnuradio/aerocpm/haas_channel.h>
 #include <gnuradio/aerocpm/interleaver.h>
@@ -25,6 +26,7 @@
 #include <gnuradio/aerocpm/qam_demapper.h>
 #include <gnuradio/aerocpm/qam_mapper.h>
 #include <gnuradio/aerocpm/turbo_definitions.h>
+#include <gnuradio/aerocpm/unframed_receiver.h>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -32,11 +34,13 @@ using namespace py::literals;
 namespace gr::aerocpm {
 namespace {
 
+template <typename Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
 template <typename Block, typename... Arguments>
 auto bind(py::module_& module, const char* name, const char* doc, const Arguments&... arguments)
 {
-    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name, doc)
-        .def(py::init(&Block::make), arguments...);
+    return block_class<Block>(module, name, doc).def(py::init(&Block::make), arguments...);
 }
 
 } // namespace
@@ -171,15 +175,30 @@ void bind_blocks(py::module_& m)
         "rate"_a = 0,
         "iterations"_a = 6,
         "max_log"_a = true);
+    bind<frame_synchronizer>(m,
+                             "frame_synchronizer",
+                             "PCM frame synchroniser.",
+                             "sync_word"_a,
+                             "frame_bits"_a,
+                             "bit_rate"_a,
+                             "max_errors"_a = 0,
+                             "flywheel"_a = 2,
+                             "confirmations"_a = 1)
+        .def("frames_found", &frame_synchronizer::frames_found)
+        .def("frames_lost", &frame_synchronizer::frames_lost);
+    bind<unframed_receiver>(
+        m, "unframed_receiver", "The block inside bit_receiver.", "link"_a, "output"_a)
+        .def("take_bursts", &unframed_receiver::take_bursts)
+        .def("stats", &unframed_receiver::stats);
     bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);
-    bind<link_transmitter>(m,
-                           "link_transmitter",
-                           "The block inside transmitter.",
-                           "link"_a,
-                           "amplitude"_a = 0.4F,
-                           "length_tag"_a = "",
-                           "idle_s"_a = 0)
+    using make_framed =
+        link_transmitter::sptr (*)(const link_spec&, float, const std::string&, double);
+    using make_unframed =
+        link_transmitter::sptr (*)(const unframed_spec&, float, const std::string&, double);
+    block_class<link_transmitter>(m, "link_transmitter", "The block inside transmitter.")
+        .def(py::init(static_cast<make_framed>(&link_transmitter::make)))
+        .def(py::init(static_cast<make_unframed>(&link_transmitter::make)))
         .def("set_padding", &link_transmitter::set_padding)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);

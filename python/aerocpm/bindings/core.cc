@@ -9,6 +9,7 @@
 #include "link/receiver.h"
 #include "link/simulation.h"
 #include "link/transmitter.h"
+#include "unframed/bit_transmitter.h"
 #include "util/bits.h"
 #include "util/check.h"
 #include "util/vector_ops.h"
@@ -134,15 +135,16 @@ auto decode_llrs(const code_spec& spec,
     });
 }
 
-auto transmit(const link_spec& link, std::string_view payload)
+template <typename Transmitter, typename Spec>
+auto transmit(const Spec& link, std::string_view payload)
 {
     return compute([&] {
-        transmitter sender(link, 1);
+        Transmitter sender(link, 1);
         sender.write(bytes_in(payload));
         sender.end_burst();
         std::vector<cfloat> out;
         while (sender.ready())
-            sender.append_to(out);
+            append_piece(sender, out);
         return out;
     });
 }
@@ -199,6 +201,36 @@ py::dict describe(const link_spec& link)
                     "prefix_samples"_a = geometry.prefix,
                     "segment_frames"_a = frames,
                     "segment_samples"_a = geometry.segment_samples(frames * coding.symbols()));
+}
+
+py::dict describe_unframed(const unframed_spec& link)
+{
+    const waveform checked(link);
+    return py::dict("frame_bytes"_a = unframed_frame_bits / 8);
+}
+
+template <typename Spec>
+void bind_simulation(py::module_& m)
+{
+    using ideal =
+        error_count (*)(const Spec&, const std::string&, double, std::uint64_t, std::size_t, int);
+    using real = error_count (*)(const Spec&, std::vector<channel_spec>, double, std::size_t);
+    m.def("simulate_ideal",
+          static_cast<ideal>(&simulate_ideal),
+          without_gil(),
+          "link"_a,
+          "model"_a,
+          "ebn0_db"_a,
+          "seed"_a,
+          "frames"_a,
+          "antennas"_a = 1);
+    m.def("simulate_real",
+          static_cast<real>(&simulate_real),
+          without_gil(),
+          "link"_a,
+          "channels"_a,
+          "ebn0_db"_a,
+          "frames"_a);
 }
 
 //! For each frame of a burst, the end of the pilot after it: the last sample that it needs.
@@ -273,7 +305,9 @@ void bind_core(py::module_& m)
     m.def("parse_frame", &parse_frame);
     m.def("frame_ends", &frame_ends);
     m.def("describe", &describe);
-    m.def("transmit", &transmit, "link"_a, "payload"_a);
+    m.def("describe", &describe_unframed);
+    m.def("transmit", &transmit<transmitter, link_spec>, "link"_a, "payload"_a);
+    m.def("transmit", &transmit<bit_transmitter, unframed_spec>, "link"_a, "payload"_a);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);
     m.def("draw_paths", &draw_paths, "model"_a, "seed"_a);
 
@@ -308,22 +342,8 @@ void bind_core(py::module_& m)
         .def_readonly("frames", &error_count::frames)
         .def_readonly("frame_errors", &error_count::frame_errors)
         .def_readonly("iterations", &error_count::iterations);
-    m.def("simulate_ideal",
-          &simulate_ideal,
-          without_gil(),
-          "link"_a,
-          "model"_a,
-          "ebn0_db"_a,
-          "seed"_a,
-          "frames"_a,
-          "antennas"_a = 1);
-    m.def("simulate_real",
-          &simulate_real,
-          without_gil(),
-          "link"_a,
-          "channels"_a,
-          "ebn0_db"_a,
-          "frames"_a);
+    bind_simulation<link_spec>(m);
+    bind_simulation<unframed_spec>(m);
 }
 
 } // namespace gr::aerocpm

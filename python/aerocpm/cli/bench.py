@@ -94,6 +94,7 @@ def _profile_report(results: dict[str, Any]) -> Iterator[str]:
 )
 @common.changes_option
 @common.sample_rate_option
+@common.bit_rate_option
 @click.option(
     "--json",
     "json_file",

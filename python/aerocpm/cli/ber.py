@@ -74,9 +74,15 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
     "--cfo",
     "cfo_hz",
     type=common.RATE,
-    help="With real sync, the largest offset.  [default: 0.4% of the sample rate]",
+    help="With real sync, the largest offset.  [default: 0.4% of the sample rate, or 10% of an"
+    " unframed bit rate]",
 )
-@click.option("--ppm", "clock_ppm", type=float, help="With real sync, the largest.  [default: 40]")
+@click.option(
+    "--ppm",
+    "clock_ppm",
+    type=float,
+    help="With real sync, the largest.  [default: 40, or 100 unframed]",
+)
 @click.option("--backoff", "backoff_db", type=float, help="With real sync, of an amplifier, in dB.")
 @click.option("--json", "json_file", metavar="FILE")
 @click.option("--csv", "csv_file", metavar="FILE")

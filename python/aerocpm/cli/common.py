@@ -77,8 +77,29 @@ SEED = click.IntRange(0, 2**63 - 1)
 sample_rate_option = click.option(
     "--sample-rate", type=RATE, help="Of the IQ samples.  [default: the recording's, or 12.5M]"
 )
+
+
+def _with_bit_rate(context: click.Context, _: click.Parameter, changes: tuple[str, ...]) -> Any:
+    rate = context.meta.get("bit_rate")
+    return changes if rate is None else (*changes, f"bit_rate={rate!r}")
+
+
+bit_rate_option = click.option(
+    "--bit-rate",
+    type=RATE,
+    is_eager=True,
+    expose_value=False,
+    callback=lambda context, _, rate: context.meta.update(bit_rate=rate),
+    help="Of an unframed waveform.  [default: a quarter of the sample rate]",
+)
+"""Short for --set bit_rate=, so a command finds it among the changes."""
 changes_option = click.option(
-    "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a profile's key."
+    "--set",
+    "changes",
+    multiple=True,
+    callback=_with_bit_rate,
+    metavar="KEY=VALUE",
+    help="Change a profile's key.",
 )
 format_option = click.option(
     "--format",
@@ -89,8 +110,9 @@ format_option = click.option(
 
 
 def profile_options(function: _Function) -> _Function:
-    """-p, --set and --sample-rate. `chosen_profile` takes their values."""
+    """-p, --set, --sample-rate and --bit-rate. `chosen_profile` takes their values."""
     for option in (
+        bit_rate_option,
         sample_rate_option,
         changes_option,
         click.option(
@@ -125,7 +147,10 @@ def chosen_profile(
 
 def chosen_cpm(name: str, changes: Iterable[str]) -> native.cpm_spec:
     """The CPM alone, so that a change need not suit the profile's mapping and code."""
-    coding = build_link(profiles.profile(name).settings | parse_changes(changes)).coding
+    link = build_link(profiles.profile(name).settings | parse_changes(changes))
+    if isinstance(link, native.unframed_spec):
+        return link.cpm
+    coding = link.coding
     if coding.modulation != "cpm":
         raise ValueError(f"{name} sends {coding.modulation}, which is no CPM; choose another -p")
     return coding.cpm

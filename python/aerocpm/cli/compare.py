@@ -21,7 +21,7 @@ _METHOD = """\
 Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames, from up
 to {frames:,} frames a point: good to about 0.2 dB in AWGN and 1 dB in parking. A dash means not by
 {most} dB. The bursts are 20 kB at 12.5 Msample/s, with offsets and a moving channel at 2.25 GHz.
-Frames differ in length, which is hardest on the uncoded waveforms.
+The IRIG 106 waveforms have no code or equaliser, and count 1024 bits as a frame.
 
 The *saturated* columns put a Rapp amplifier first, driven as hard as serves the waveform best in
 AWGN. They count the amplifier's full power, so the back-off is included, and so is the spectrum's

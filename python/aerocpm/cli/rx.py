@@ -12,12 +12,12 @@ from ..analysis.workers import usable_cores
 from ..hier import receiver, retune
 from ..io import datagrams, radios
 from ..io.blocks import stream_sink, stream_source
-from ..io.pattern import frame_pattern
 from ..io.recordings import Reader, Writer
-from ..io.streams import PIPE, Output, committing
+from ..io.streams import PIPE, committing
 from . import common, radio_options
 from .flowgraph import Flowgraph
 from .monitor import Monitor
+from .rx_outputs import Outputs, PcmFormat
 from .rx_report import other_profile, report
 
 
@@ -70,6 +70,11 @@ def _radio(
 )
 @click.option("--tx-rate", type=common.RATE, help="The sender's sample rate, if it is another.")
 @click.option("--test-pattern", is_flag=True, help="Count bit errors in the link test's pattern.")
+@click.option(
+    "--sync-word", metavar="HEX", help="Of an unframed waveform, give only its PCM frames."
+)
+@click.option("--frame-bits", type=common.COUNT, help="Of such a frame, with its sync word.")
+@click.option("--sync-errors", type=click.IntRange(0, 32), help="To tolerate in it.  [default: 0]")
 @click.option("--duration", "duration_s", type=common.SECONDS, help="Stop after this much signal.")
 @click.option("--stats", "stats_file", metavar="FILE", help="Write the counters as JSON.")
 @click.option("--log", "log_file", metavar="FILE", help="Write them each second, as JSON lines.")
@@ -89,7 +94,8 @@ def command(context: click.Context, **options: Any) -> int:
     """Demodulate SOURCE: a recording, - for a pipe, or a radio (uhd:ARGS, soapy:ARGS, hackrf:).
 
     Two recordings are two antennas. In a file it finds the built-in profile itself. From a pipe or
-    a radio it finds those that share their pilots with -p.
+    a radio it finds those that share their pilots with -p. An unframed waveform needs -p and
+    --bit-rate.
     """
     try:
         return _receive(not common.was_given(context, "profile"), **options)
@@ -113,6 +119,9 @@ def _receive(
     offset_hz: float,
     tx_rate: float | None,
     test_pattern: bool,
+    sync_word: str | None,
+    frame_bits: int | None,
+    sync_errors: int | None,
     duration_s: float | None,
     stats_file: str | None,
     log_file: str | None,
@@ -131,6 +140,9 @@ def _receive(
     tuning = radio_options.settings(radio_values, on_air)
     readers = [] if on_air else [Reader(source, sample_format) for source in sources]
     link = common.chosen_profile(profile, changes, common.source_rate(readers, sample_rate))
+    synchronizer = PcmFormat(sync_word, frame_bits, sync_errors).synchronizer(link)
+    if synchronizer and test_pattern:
+        raise click.UsageError("The test pattern has no --sync-word")
     top, marks = Flowgraph(), Counter[str]()
 
     with ExitStack() as stack:
@@ -146,28 +158,22 @@ def _receive(
             antennas=len(antennas.ports),
             threads=threads or min(usable_cores(), 4),
             live=live or on_air,
+            output="bits" if synchronizer else "bytes",
         )
         for index, port in enumerate(antennas.ports):
             centred = retune.shifter(-offset_hz - antennas.offset_hz, rate)
             top.chain(port, *centred, *retune.resampler(rate, sent.sample_rate), (listener, index))
-        if test_pattern:
-            listener._block.set_test_pattern(list(frame_pattern()))
-
-        network = datagrams.datagram_sink(output) if output and to_network else None
-        if network:
-            top.msg_connect(listener, "pdus", network, "pdus")
+        network = datagrams.DatagramOutput(output) if output and to_network else None
         document, log = (common.optional_output(stack, name) for name in (stats_file, log_file))
         if record:
             frequency_hz = antennas.frequency_hz or tuning.frequency_hz
             recording = stack.enter_context(committing(Writer(record, None, rate, frequency_hz)))
             top.chain(antennas.ports[0], stream_sink(recording, np.complex64))
-        if file:
-            top.chain(
-                listener, stream_sink(stack.enter_context(committing(Output(file))), np.uint8)
-            )
+        written = common.optional_output(stack, file)
+        outputs = Outputs(top, listener, synchronizer, network or written, test_pattern)
 
         def counters() -> dict[str, Any]:
-            stats = listener.stats()
+            stats = listener.stats() | outputs.counters()
             if record:
                 scale = rate / sent.sample_rate
                 recording.bursts += [
@@ -193,5 +199,6 @@ def _receive(
     if network and network.unsent:
         common.say(f"{network.unsent:,} packets could not be sent to {output}: {network.cause}")
     faults = "frames_lost", "unknown_version", "pattern_bit_errors"
-    complete = stats["frames_ok"] and not any(stats[key] for key in faults)
+    found = stats["frames_ok" if link.framed or synchronizer else "bits"]
+    complete = found and not any(stats[key] for key in faults)
     return 0 if complete and not (network and network.unsent) else common.FRAMES_LOST

@@ -16,6 +16,8 @@ def _why_nothing(stats: dict[str, Any], link: Profile, reader: Reader | None) ->
         from ..analysis.diagnosis import diagnose
 
         cause = diagnose(bytes(reader.excerpt), reader.format, link)
+    if not link.framed:
+        rate += " and " + format_rate(link.bit_rate, "bit/s")
     say(f"no signal found in {stats['samples']:,} samples at {rate}: {cause}")
 
 
@@ -39,6 +41,14 @@ def report(stats: dict[str, Any], link: Profile, reader: Reader | None, other: s
         say("some of the signal is not in a built-in coding; give the sender's -p and --set")
     if not stats["acquisitions"]:
         _why_nothing(stats, link, reader)
+    elif not link.framed:
+        frames = f" and {stats['frames_ok']:,} frames" if stats["frames_ok"] else ""
+        say(
+            f"received {stats['bits']:,} bits{frames} in {stats['acquisitions']:,} bursts of "
+            f"{link.name}: SNR {stats['snr_db']:.1f} dB, "
+            f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
+            f"clock {stats['clock_ppm']:+.0f} ppm, h {stats['h']:.3f}"
+        )
     elif stats["profile"]:
         say(
             f"received {stats['bytes']:,} bytes in {stats['frames_ok']:,} frames of "

@@ -12,7 +12,7 @@ from .._text import format_rate
 from ..hier import retune, transmitter
 from ..io import datagrams, radios
 from ..io.blocks import stream_sink, stream_source
-from ..io.pattern import PatternInput
+from ..io.pattern import PERIOD, PatternInput
 from ..io.recordings import Writer
 from ..io.streams import Input, committing
 from . import common, radio_options
@@ -26,10 +26,9 @@ def _payload(
 ) -> tuple[stream_source, dict[str, Any]]:
     """The source, and what the transmitter must know about it."""
     if name is None:
-        frames = (
-            math.ceil(duration_s * link.bit_rate / 8 / link.frame_bytes) if duration_s else None
-        )
-        return stream_source(PatternInput(link.frame_bytes, frames), np.uint8), {}
+        each = link.frame_bytes
+        size = each * math.ceil(duration_s * link.bit_rate / 8 / each) if duration_s else None
+        return stream_source(PatternInput(each if link.framed else PERIOD, size), np.uint8), {}
     if datagrams.is_udp(name):
         return datagrams.datagram_source(name), {"length_tag": datagrams.LENGTH_TAG}
     data = Input(name)
@@ -109,10 +108,15 @@ def command(
                 source, sender, stream_sink(stack.enter_context(committing(writer)), np.complex64)
             )
         top.finish()
-        if not on_air and sender.frames_sent() == 0:
+        if not on_air and source.items == 0:
             raise ValueError(f"{payload} is empty; a payload needs at least one byte")
+    form = (
+        f"in {sender.frames_sent():,} frames"
+        if link.framed
+        else f"as {format_rate(link.bit_rate, 'bit/s')}"
+    )
     common.say(
-        f"sent {source.items:,} bytes in {sender.frames_sent():,} frames of {link.name} at "
+        f"sent {source.items:,} bytes {form} of {link.name} at "
         + format_rate(link.sample_rate, "sample/s")
         + (f", {underruns.count + marks['sU']:,} underruns" if on_air else "")
     )

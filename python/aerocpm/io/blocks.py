@@ -6,6 +6,7 @@ reach the program: a stock file block that fails only logs, and can leave the fl
 """
 
 import os
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -113,3 +114,20 @@ class recording_sink(stream_sink):
         else:
             self._recording.commit()
         return True
+
+
+class packet_sink(gr.basic_block):
+    """Gives `take` the bytes of each PDU on its `pdus` port. After a failure, `error` holds it."""
+
+    def __init__(self, take: Callable[[bytes], None]) -> None:
+        super().__init__("packet_sink", None, None)
+        self._take = take
+        self.error: OSError | None = None
+        self.message_port_register_in(pmt.intern("pdus"))
+        self.set_msg_handler(pmt.intern("pdus"), self._handle)
+
+    def _handle(self, pdu: Any) -> None:
+        try:
+            self._take(bytes(pmt.u8vector_elements(pmt.cdr(pdu))))
+        except OSError as error:
+            self.error = self.error or error

@@ -11,11 +11,11 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from .blocks import stream_source
 
 LENGTH_TAG = "packet_len"
+_STREAM_DATAGRAM = 1024
 
 
 def is_udp(name: str) -> bool:
@@ -67,18 +67,19 @@ class datagram_source(stream_source):
         return count or None
 
 
-class datagram_sink(gr.basic_block):
-    """Sends each PDU on its `pdus` port. `unsent` counts those that the network refused."""
+class DatagramOutput:
+    """Sends packets, or a stream in pieces. `unsent` counts those that the network refused."""
 
     def __init__(self, url: str) -> None:
-        super().__init__("datagram_sink", None, None)
         self._socket, self._address = _open(url, listen=False)
         self.unsent, self.cause = 0, ""
-        self.message_port_register_in(pmt.intern("pdus"))
-        self.set_msg_handler(pmt.intern("pdus"), self._send)
 
-    def _send(self, pdu: Any) -> None:
+    def write(self, items: np.ndarray) -> None:
+        for start in range(0, len(items), _STREAM_DATAGRAM):
+            self.send(items[start : start + _STREAM_DATAGRAM].tobytes())
+
+    def send(self, packet: bytes) -> None:
         try:
-            self._socket.sendto(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), self._address)
+            self._socket.sendto(packet, self._address)
         except OSError as error:
             self.unsent, self.cause = self.unsent + 1, str(error.strerror)

@@ -1,30 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The link test's payload. Every frame carries the same bytes; whitening makes them differ."""
+"""The link test's payload, PN15. Every frame starts it again; whitening makes them differ."""
 
 from functools import cache
 
 import numpy as np
 
-_LONGEST_FRAME = 8192
+PERIOD = 2**15 - 1
+"""In bits, and so also in bytes."""
+_STRETCH = 1024
 
 
 @cache
-def frame_pattern() -> bytes:
-    """PN15 (x^15 + x^14 + 1) from a register of ones."""
+def _bits() -> np.ndarray:
+    """x^15 + x^14 + 1, from a register of ones."""
     bits = [1] * 15
-    while len(bits) < 8 * _LONGEST_FRAME:
+    while len(bits) < PERIOD:
         bits.append(bits[-15] ^ bits[-14])
-    return np.packbits(bits).tobytes()
+    return np.array(bits, np.uint8)
+
+
+def frame_pattern() -> bytes:
+    return np.packbits(np.tile(_bits(), 8)).tobytes()
 
 
 class PatternInput:
-    """That many frames of it, or no end of them."""
+    """That many bytes of it, or no end of them. It starts again after each `frame_bytes`."""
 
     name = "the test pattern"
 
-    def __init__(self, frame_bytes: int, frames: int | None) -> None:
+    def __init__(self, frame_bytes: int, size: int | None) -> None:
         self._frame = np.frombuffer(frame_pattern()[:frame_bytes], np.uint8)
-        self._left = np.inf if frames is None else frames * frame_bytes
+        self._left = np.inf if size is None else size
         self._phase = 0
 
     def read_into(self, out: np.ndarray, _: float | None) -> int:
@@ -33,3 +39,35 @@ class PatternInput:
         self._left -= count
         self._phase = (self._phase + count) % len(self._frame)
         return count
+
+
+class PatternCounter:
+    """Counts the errors in a bare stream of it, as a bit error rate tester does.
+
+    A stretch that does not follow on from the one before is looked for in the whole period. If it
+    is nowhere, its errors still count: about half its bits.
+    """
+
+    def __init__(self) -> None:
+        self.bits = self.errors = 0
+        self._held = np.empty(0, np.uint8)
+        self._phase, self._to_skip = 0, 8
+        self._twice = np.tile(_bits(), 2)
+        self._spectrum = np.fft.rfft(2.0 * self._twice - 1, 1 << 16)
+
+    def write(self, items: np.ndarray) -> None:
+        """The first bytes may be from before the burst, so they do not count."""
+        skipped, self._to_skip = self._to_skip, max(self._to_skip - len(items), 0)
+        self._held = np.concatenate([self._held, np.unpackbits(items[skipped:])])
+        whole = len(self._held) // _STRETCH * _STRETCH
+        for stretch in self._held[:whole].reshape(-1, _STRETCH):
+            if self._errors_in(stretch) > _STRETCH // 4:
+                theirs = np.fft.rfft(2.0 * stretch - 1, 1 << 16)
+                self._phase = int(np.argmax(np.fft.irfft(self._spectrum * theirs.conj())[:PERIOD]))
+            self.errors += self._errors_in(stretch)
+            self.bits += _STRETCH
+            self._phase = (self._phase + _STRETCH) % PERIOD
+        self._held = self._held[whole:]
+
+    def _errors_in(self, stretch: np.ndarray) -> int:
+        return int(np.count_nonzero(stretch != self._twice[self._phase :][:_STRETCH]))

@@ -33,24 +33,36 @@ class Profile:
         return float(self._link.sample_rate)
 
     @property
+    def framed(self) -> bool:
+        """Otherwise it carries a bare stream of bits."""
+        return isinstance(self._link, native.link_spec)
+
+    @property
     def coding(self) -> native.coding_spec:
         """Its modulation, code and decoder, for the blocks that take those."""
+        if not self.framed:
+            uncoded = native.code_spec(kind="none", info_bits=8 * self.frame_bytes)
+            return native.coding_spec(cpm=self._link.cpm, code=uncoded)
         return native.coding_spec(**self._link.coding.as_dict())
 
     @property
     def frame_bytes(self) -> int:
-        """The payload of a full frame."""
+        """The payload of a full frame. An unframed waveform's errors are counted by as many."""
         return int(self._sizes["frame_bytes"])
 
     @property
     def bit_rate(self) -> float:
         """Payload bits a second on a long stream."""
+        if not self.framed:
+            return float(self._link.bit_rate)
         bits = 8 * self.frame_bytes * self._sizes["segment_frames"]
         return float(self.sample_rate * bits / self._sizes["segment_samples"])
 
     @property
     def overhead_db(self) -> float:
         """What prefixes, pilots, headers and CRCs add to Eb/N0 on a long stream."""
+        if not self.framed:
+            return 0.0
         symbol_rate = self.sample_rate * self._sizes["symbols_per_sample"]
         bits_per_symbol = self._link.coding.code.info_bits / self._sizes["codeword_symbols"]
         return 10 * math.log10(symbol_rate * bits_per_symbol / self.bit_rate)
@@ -79,10 +91,11 @@ class Profile:
         ]
 
 
-def _share_pilots(ours: native.link_spec, theirs: native.link_spec) -> bool:
+def _share_pilots(ours: native.link_spec, theirs: native.link_spec | native.unframed_spec) -> bool:
     """Single carriers are many and slow to make, so those count only if their pilots agree too."""
     return bool(
-        (ours.carrier, ours.subcarriers) == (theirs.carrier, theirs.subcarriers)
+        isinstance(theirs, native.link_spec)
+        and (ours.carrier, ours.subcarriers) == (theirs.carrier, theirs.subcarriers)
         and (ours.carrier != "single" or ours.oversampling == theirs.oversampling)
     )
 

@@ -54,6 +54,16 @@ def _cpm(fields: dict[str, Any]) -> native.cpm_spec:
     )
 
 
+def _unframed(
+    cpm: native.cpm_spec, sample_rate: float | None, bit_rate: float | None = None, **fields: Any
+) -> native.unframed_spec:
+    """Where a rate is missing, there are four samples a bit."""
+    if sample_rate is None:
+        sample_rate = native.unframed_spec().sample_rate if bit_rate is None else 4 * bit_rate
+    bit_rate = sample_rate / 4 if bit_rate is None else bit_rate
+    return native.unframed_spec(cpm=cpm, sample_rate=sample_rate, bit_rate=bit_rate, **fields)
+
+
 def _one_of(field: str, choices: Mapping[str, object]) -> Callable[[str], dict[str, Any]]:
     def read(text: str) -> dict[str, Any]:
         if text.lower() not in choices:
@@ -81,6 +91,10 @@ _KEYS = {
     "sample_rate": _Key("link", parse_rate),
     "prefix_s": _Key("link", parse_seconds),
     "oversampling": _Key("link", _real),
+    "bit_rate": _Key("unframed", parse_rate),
+    "h_tolerance": _Key("unframed", _real),
+    "randomiser": _Key("unframed", _one_of("randomise", {"none": False, "rnrz-l": True})),
+    "polarity": _Key("unframed", _one_of("invert", {"normal": False, "inverted": True})),
     "modulation": _Key("coding", lambda text: text.lower().replace("-", "")),
     "order": _Key("cpm", _whole),
     "h": _Key("cpm", _indices),
@@ -113,7 +127,7 @@ def concerns_decoder(key: str) -> bool:
     return _KEYS[key].part == "decoder"
 
 
-def build_link(settings: Mapping[str, str]) -> native.link_spec:
+def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframed_spec:
     """Read the settings. The C++ classes check the ranges."""
     parts: dict[str, dict[str, Any]] = {key.part: {} for key in _KEYS.values()}
     for name, text in settings.items():
@@ -128,6 +142,13 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec:
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         parts[_KEYS[name].part].update(value if isinstance(value, dict) else {name: value})
+    unframed = parts["link"].get("carrier") == "unframed"
+    for name in settings.keys() - {"description", "carrier", "sample_rate"}:
+        if _KEYS[name].part != "cpm" and (_KEYS[name].part == "unframed") != unframed:
+            suits = "a framed profile" if unframed else "an unframed profile, such as pcm-fm"
+            raise ValueError(f"{name} is only for {suits}; leave it out")
+    if unframed:
+        return _unframed(_cpm(parts["cpm"]), parts["link"].get("sample_rate"), **parts["unframed"])
     coding = native.coding_spec(
         cpm=_cpm(parts["cpm"]),
         code=native.code_spec(**parts["code"]),

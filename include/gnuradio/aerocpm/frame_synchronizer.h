@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/aerocpm/api.h>
+#include <gnuradio/block.h>
+
+namespace gr::aerocpm {
+
+/*! PCM frame synchroniser: bits, one to a byte, to PDUs on the `pdus` port.
+ *
+ * A PDU is a whole frame from its sync word on. Its metadata has `bit`, the number of its first
+ * bit; `rx_time`, from the input's tags or else from the stream's start; `sync_errors`; and
+ * `flywheel`, which says that those were too many. A `burst_start` tag makes it search again.
+ */
+class AEROCPM_API frame_synchronizer : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<frame_synchronizer>;
+
+    /*!
+     * \param sync_word      8 to 128 bits: hexadecimal, or binary after 0b
+     * \param frame_bits     with the sync word: up to 2^20
+     * \param max_errors     in a sync word that still counts: up to a quarter of its bits
+     * \param flywheel       frames in a row that it delivers without their sync word: 0 to 64
+     * \param confirmations  further sync words that a lock needs: 0 to 16, and 0 for lone frames.
+     *                       The frames before them are delivered too.
+     */
+    static sptr make(const std::string& sync_word,
+                     int frame_bits,
+                     double bit_rate,
+                     int max_errors = 0,
+                     int flywheel = 2,
+                     int confirmations = 1);
+
+    virtual std::uint64_t frames_found() const = 0;
+    //! Those that lay between two locks of one burst.
+    virtual std::uint64_t frames_lost() const = 0;
+};
+
+} // namespace gr::aerocpm

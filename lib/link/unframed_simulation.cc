@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/simulation.h"
+
+#include "channel/emulator.h"
+#include "channel/noise.h"
+#include "unframed/bit_receiver.h"
+#include "unframed/bit_transmitter.h"
+#include "util/bits.h"
+#include "util/check.h"
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr std::uint8_t unheard = 2;
+
+void check_antennas(std::size_t antennas)
+{
+    if (antennas != 1)
+        refuse("antennas is ", antennas, "; an unframed waveform's receiver has 1");
+}
+
+//! Random bits, one to a byte, which it also gives to the transmitter as a burst.
+std::vector<std::uint8_t>
+send_random(bit_transmitter& sender, std::size_t count, splitmix64& random)
+{
+    std::vector<std::uint8_t> bytes(count / 8);
+    random.scramble(bytes);
+    sender.write(bytes);
+    sender.end_burst();
+    std::vector<std::uint8_t> bits(count);
+    unpack_bits(bytes.data(), bits);
+    return bits;
+}
+
+//! Lays a burst's bits over the sent ones, where they fit best near the place that its time gives.
+void lay(const std::vector<std::uint8_t>& burst,
+         std::int64_t near,
+         const std::vector<std::uint8_t>& sent,
+         std::vector<std::uint8_t>& heard)
+{
+    const auto for_overlap = [&](std::int64_t start, std::int64_t most, const auto& visit) {
+        const auto end = std::min({ static_cast<std::int64_t>(burst.size()),
+                                    static_cast<std::int64_t>(sent.size()) - start,
+                                    most });
+        for (std::int64_t i = std::max<std::int64_t>(-start, 0); i < end; ++i)
+            visit(burst[i], start + i);
+    };
+    constexpr std::int64_t reach = 128;
+    std::pair<int, std::int64_t> best{ 0, near };
+    for (std::int64_t start = near - reach; start <= near + reach; ++start) {
+        int match = 0;
+        for_overlap(start, 512, [&](std::uint8_t bit, std::int64_t i) {
+            match += bit == sent[i] ? 1 : -1;
+        });
+        best = std::max(best, { match, start });
+    }
+    for_overlap(best.second, INT64_MAX, [&](std::uint8_t bit, std::int64_t i) { heard[i] = bit; });
+}
+
+} // namespace
+
+error_count simulate_ideal(const unframed_spec& link,
+                           const std::string& model,
+                           double ebn0_db,
+                           std::uint64_t seed,
+                           std::size_t frames,
+                           int antennas)
+{
+    check_antennas(antennas);
+    if (model != "awgn")
+        refuse("an unframed waveform has no equaliser to tell of ", model, "; use real sync");
+    constexpr std::size_t lead_in = 256;
+    const waveform shape(link);
+    const std::size_t symbols = unframed_frame_bits / shape.bits;
+    const double esn0 = checked_ebn0(ebn0_db) * shape.bits;
+    unframed_spec plain = link;
+    plain.randomise = plain.invert = false;
+    bit_transmitter sender(plain, 1);
+
+    error_count total;
+    splitmix64 random(seed);
+    while (total.frames < frames) {
+        const std::size_t lanes = std::min(frames - total.frames, survivor_detector::lanes);
+        const auto sent = send_random(sender, (lanes * symbols + 2 * lead_in) * shape.bits, random);
+        std::vector<cfloat> samples;
+        while (sender.ready())
+            append_piece(sender, samples);
+        add_noise(samples, static_cast<float>(shape.symbol_samples / esn0), random);
+        sample_history history(1, 0);
+        const cfloat* const first = samples.data();
+        history.append({ &first, 1 }, samples.size());
+
+        stretch_reader reader(shape, history);
+        reader.begin(symbols, lead_in - 8);
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+            const double middle =
+                lead_in + (static_cast<double>(lane) + 0.5) * static_cast<double>(symbols);
+            reader.sample(lane, { middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
+        }
+        reader.detector.run(1.0F / lead_in, true);
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+            const std::uint8_t* const bits = &sent[(lead_in + lane * symbols) * shape.bits];
+            std::uint64_t errors = 0;
+            for (std::size_t i = 0; i < unframed_frame_bits; ++i)
+                errors += (reader.llr(lane, i) > 0) != (bits[i] != 0) ? 1 : 0;
+            total.add_frame(unframed_frame_bits, errors, errors > 0, 1);
+        }
+    }
+    return total;
+}
+
+error_count simulate_real(const unframed_spec& link,
+                          std::vector<channel_spec> channels,
+                          double ebn0_db,
+                          std::size_t frames)
+{
+    check_antennas(channels.size());
+    const double bit_samples = link.sample_rate / link.bit_rate;
+    channels[0].snr_db = 10 * std::log10(checked_ebn0(ebn0_db) / bit_samples);
+    channel_emulator emulator(channels[0]);
+    bit_transmitter sender(link, 1);
+    bit_receiver listener(link);
+    splitmix64 random(channels[0].seed, UINT64_MAX);
+    const auto sent =
+        send_random(sender, in_range("frames", frames, 1, 1e6) * unframed_frame_bits, random);
+
+    // The burst starts at an unknown time, in noise.
+    const std::size_t silence = 4096 + random.next() % 4096;
+    std::vector<cfloat> clean(silence);
+    std::vector<cfloat> noisy;
+    while (sender.ready()) {
+        append_piece(sender, clean);
+        clean.resize(clean.size() + (sender.ready() ? 0 : 4096));
+        emulator.push(clean, noisy);
+        listener.push(noisy);
+        clean.clear();
+        noisy.clear();
+    }
+    listener.finish();
+
+    std::vector<std::uint8_t> heard(sent.size(), unheard);
+    std::vector<std::uint8_t> burst;
+    double start = 0;
+    for (const bit_run& run : listener.collect()) {
+        start = run.starts_burst ? run.position * (1 + 1e-6 * channels[0].clock_ppm) : start;
+        for (const float llr : run.llrs)
+            burst.push_back(llr > 0 ? 1 : 0);
+        if (run.ends_burst)
+            lay(std::exchange(burst, {}),
+                std::llround((start - static_cast<double>(silence)) / bit_samples),
+                sent,
+                heard);
+    }
+    error_count total;
+    for (std::size_t first = 0; first < sent.size(); first += unframed_frame_bits) {
+        std::uint64_t halves = 0;
+        for (std::size_t i = first; i < first + unframed_frame_bits; ++i)
+            halves += heard[i] == unheard ? 1 : heard[i] != sent[i] ? 2 : 0;
+        total.add_frame(unframed_frame_bits, (halves + 1) / 2, halves > 0, 1);
+    }
+    return total;
+}
+
+} // namespace gr::aerocpm

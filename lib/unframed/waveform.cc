@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "unframed/waveform.h"
+
+#include "cpm/pulse.h"
+#include "util/check.h"
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+
+waveform::waveform(const unframed_spec& spec)
+    : order(spec.cpm.order),
+      bits(order / 2),
+      h_tolerance(in_range("h_tolerance", spec.h_tolerance, 0, 0.5))
+{
+    const cpm_spec& cpm = spec.cpm;
+    if (order != 2 && order != 4)
+        refuse("order is ", order, "; for an unframed waveform it must be 2 or 4");
+    if (cpm.mapping != "natural" || !cpm.h_minus_numerators.empty())
+        refuse("an unframed waveform takes only the natural mapping, and no h_minus");
+    in_range("the number of modulation indices", cpm.h_numerators.size(), 1, 2);
+    for (const int k : cpm.h_numerators)
+        indices.push_back(
+            in_range("h",
+                     k / static_cast<double>(in_range("h_denominator", cpm.h_denominator, 1, 1e9)),
+                     0.1,
+                     4));
+
+    const double least = std::max(2.0, static_cast<double>(working_samples()) / bits);
+    const double bit_samples = in_range("sample_rate", spec.sample_rate, 1e3, 1e9) / spec.bit_rate;
+    if (!(bit_samples >= least && bit_samples <= 1000))
+        refuse("bit_rate is ",
+               spec.bit_rate,
+               "; at a sample_rate of ",
+               spec.sample_rate,
+               " it must be from ",
+               spec.sample_rate / 1000,
+               " to ",
+               spec.sample_rate / least);
+    symbol_samples = bit_samples * bits;
+    symbol_rate = spec.bit_rate / bits;
+
+    auto causal = phase_function(cpm);
+    constexpr int steps = 256;
+    double middle = 0;
+    for (int i = 0; i < cpm.pulse_length * steps; ++i)
+        middle += (1 - 2 * causal((i + 0.5) / steps)) / steps;
+    reach = static_cast<int>(std::ceil(std::max(middle, cpm.pulse_length - middle) - 0.5 - 1e-6));
+    q = [causal = std::move(causal), middle](double t) { return causal(t + middle); };
+}
+
+float randomiser::restore(float llr)
+{
+    const float a = d_llrs[(d_count + 2) % 16];
+    const float b = d_llrs[(d_count + 1) % 16];
+    d_llrs[d_count++ % 16] = llr;
+    const float certainty = std::min({ std::abs(llr), std::abs(a), std::abs(b) });
+    return ((llr > 0) != (a > 0)) != (b > 0) ? std::max(certainty, 1e-9F) : -certainty;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The spectral masks of IRIG 106, chapter 2."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..profiles import Profile
+from .spectrum import Spectrum
+
+_RESOLUTION_HZ = 30e3
+LEAST_BIT_RATE = 10 * _RESOLUTION_HZ
+"""Below it, that resolution is too coarse to tell."""
+
+
+@dataclass(frozen=True)
+class MaskCheck:
+    """Levels are in dB over the whole power, in 30 kHz."""
+
+    name: str
+    frequency_hz: np.ndarray
+    level_db: np.ndarray
+    limit_db: np.ndarray
+    """NaN near the centre, where there is none."""
+
+    @property
+    def margin_db(self) -> float:
+        return float(np.nanmin(self.limit_db - self.level_db))
+
+    @property
+    def worst_hz(self) -> float:
+        return float(self.frequency_hz[np.nanargmin(self.limit_db - self.level_db)])
+
+
+def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
+    """Against the mask for the profile's kind of waveform, round the middle of the 99% band."""
+    cpm = link.coding.cpm
+    name, k, m = ("PCM/FM", -28, 2)
+    if cpm.order == 4 or cpm.pulse == "soqpsk":
+        name, k, m = ("ARTM CPM", -73, 4) if cpm.order == 4 else ("SOQPSK-TG", -61, 4)
+    shares = 10 ** (measured.density_db / 10)
+    shares /= shares.sum()
+    bins = _RESOLUTION_HZ * len(shares) / measured.sample_rate
+    width = min(max(round(bins), 1), len(shares))
+    level_db = 10 * np.log10(np.convolve(shares, np.full(width, bins / width), "same"))
+    offset_hz = np.abs(measured.frequency_hz - np.mean(measured.band_edges_hz()))
+    offset_hz[offset_hz < link.bit_rate / m] = np.nan
+    sloped = k + 90 * math.log10(link.bit_rate / 1e6) - 100 * np.log10(offset_hz / 1e6)
+    limit_db = np.maximum(sloped, -55 - 10 * math.log10(watts))
+    return MaskCheck(name, measured.frequency_hz, level_db, limit_db)
