@@ -147,7 +147,7 @@ def listen(samples, profile, output="bits", **settings):
 
 
 def errors_in(got, sent):
-    """The places of the sent bits that are wrong or missing, in the one alignment that fits best."""
+    """The places of the sent bits that are wrong or missing, in the alignment that fits best."""
     match = signal.correlate(2.0 * got - 1, 2.0 * sent - 1)
     places = np.arange(len(sent)) + np.argmax(match) - len(sent) + 1
     inside = (places >= 0) & (places < len(got))

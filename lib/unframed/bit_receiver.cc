@@ -6,6 +6,8 @@ namespace {
 
 //! How many symbols it keeps while it searches, to go back to.
 constexpr double look_back = 8192;
+//! The longest fade, in symbols, through which it keeps count.
+constexpr double longest_fade = 1024;
 constexpr double half_window = signal_finder::window / 2.0;
 
 } // namespace
@@ -31,7 +33,15 @@ void bit_receiver::push(span<const cfloat> samples)
     d_stats.samples += samples.size();
 }
 
-void bit_receiver::finish() { run(true); }
+void bit_receiver::finish()
+{
+    if (d_stats.acquisitions == 0) // a stream that is shorter than a window
+        d_search = std::min(d_search,
+                            std::max(static_cast<double>(d_history.end()) / 2,
+                                     d_search - half_window * d_shape.symbol_samples));
+    run(true);
+    end_burst();
+}
 
 void bit_receiver::run(bool to_the_end)
 {
@@ -42,21 +52,33 @@ void bit_receiver::run(bool to_the_end)
     };
     while (true) {
         if (d_tracker && (d_tracker->over() || (to_the_end && d_tracker->position() > end))) {
-            end_burst();
+            lose_signal();
         } else if (d_tracker && (to_the_end || at_hand(d_tracker->needs()))) {
             follow();
         } else if (!d_tracker && (to_the_end ? d_search - half_window * symbol < end
                                              : at_hand(d_search + (half_window + 8) * symbol))) {
             if (const auto found = d_finder.look(d_search))
                 begin_burst(*found);
+            else if (d_search > d_delivered + 2 * longest_fade * symbol)
+                end_burst();
             d_search += half_window * symbol;
         } else {
             return;
         }
-        const double kept = d_tracker ? 2 * burst_edge::patience : look_back;
+        const double kept = d_tracker ? 4 * burst_edge::patience : look_back;
         const double now = d_tracker ? d_tracker->position() : d_search;
         d_history.forget_before(std::llround(now - kept * symbol));
     }
+}
+
+std::optional<std::size_t> bit_receiver::symbols_in_fade(double until, double frequency) const
+{
+    if (!d_faded || std::abs(frequency - d_faded->second) > 0.02)
+        return {};
+    const double symbols = (until - d_delivered) / d_faded->first;
+    if (symbols < -0.25 || symbols > longest_fade || std::abs(symbols - std::round(symbols)) > 0.25)
+        return {};
+    return std::lround(symbols);
 }
 
 void bit_receiver::begin_burst(const foothold& start)
@@ -76,11 +98,19 @@ void bit_receiver::begin_burst(const foothold& start)
         std::swap(before.llrs[i], before.llrs[i + 1]);
 
     ++d_stats.acquisitions;
-    d_randomiser = {};
     d_symbols = 0;
     d_foothold = start.position;
-    d_burst_start = before.position = back.position_of(symbols) + 0.5;
-    before.starts_burst = true;
+    before.position = back.position_of(symbols) + 0.5;
+    if (const auto missed = symbols_in_fade(back.position_of(symbols), start.frequency)) {
+        before.llrs.insert(before.llrs.begin(), *missed * d_shape.bits, 0.0F);
+        before.position = d_delivered + 0.5;
+        d_faded.reset();
+    } else {
+        end_burst();
+        d_randomiser = {};
+        d_burst_start = before.position;
+        before.starts_burst = true;
+    }
     d_tracker.emplace(d_reader, start, 1);
     deliver(std::move(before));
 }
@@ -106,18 +136,25 @@ void bit_receiver::follow()
         deliver(std::move(run));
 }
 
-void bit_receiver::end_burst()
+void bit_receiver::lose_signal()
 {
     bit_run run;
     run.position = d_tracker->position_of(d_symbols) + 0.5;
-    run.ends_burst = true;
     d_tracker->close(run.llrs);
     d_delivered =
         std::max(d_tracker->position_of(d_symbols + run.llrs.size() / d_shape.bits), d_foothold);
     d_search = d_delivered + half_window * d_shape.symbol_samples;
+    d_faded = { d_tracker->symbol_samples(), d_tracker->frequency() };
     d_tracker.reset();
     d_stats.locked = false;
     deliver(std::move(run));
+}
+
+void bit_receiver::end_burst()
+{
+    if (!std::exchange(d_faded, std::nullopt))
+        return;
+    deliver({ {}, d_delivered, false, true });
     constexpr std::size_t most = 100'000; // for a caller that never takes them
     const std::int64_t start = std::max(std::llround(d_burst_start), 0LL);
     if (d_bursts.size() < most)

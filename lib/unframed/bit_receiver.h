@@ -16,7 +16,8 @@ struct bit_run {
 
 /*! IQ samples of an unframed waveform to LLRs. It learns all but the spec from the samples.
  *
- * Once it has found a signal it goes back for the bits before, so a lock costs none. It acts on
+ * Once it has found a signal it goes back for the bits before, so a lock costs none. If a signal
+ * comes back soon and in step, LLRs of zero stand for the bits between. It acts on
  * fixed stretches, so what it does does not depend on how the samples arrive.
  */
 class bit_receiver
@@ -38,7 +39,9 @@ private:
     void run(bool to_the_end);
     void begin_burst(const foothold& start);
     void follow();
+    void lose_signal();
     void end_burst();
+    std::optional<std::size_t> symbols_in_fade(double until, double frequency) const;
     void deliver(bit_run run);
 
     unframed_spec d_spec;
@@ -51,6 +54,8 @@ private:
 
     double d_search;        //!< the middle of the next window
     double d_delivered = 0; //!< the end of the last burst
+    //! Of a signal that has gone, while it may yet come back: samples a symbol, and frequency.
+    std::optional<std::pair<double, double>> d_faded;
     double d_burst_start = 0, d_foothold = 0;
     std::size_t d_symbols = 0; //!< delivered since the foothold
     std::vector<bit_run> d_runs;

@@ -13,8 +13,8 @@ namespace gr::aerocpm {
 class burst_edge
 {
 public:
-    //! Symbols in doubt, after which a fade is taken for the end.
-    static constexpr std::size_t patience = 1024;
+    //! Symbols in doubt, after which the signal is taken to be gone.
+    static constexpr std::size_t patience = 384;
 
     burst_edge(std::size_t bits, float amplitude) : d_bits(bits), d_amplitude(amplitude) {}
 

@@ -38,17 +38,23 @@ float steady_power(span<const cfloat> x)
     return fourth * count < noisy_envelope * second * second ? peak * second / count : 0;
 }
 
-//! The power of a lone tone. It is less than the signal's for any CPM but a run of one symbol.
-float tone_power(span<const cfloat> x, std::size_t symbol_samples)
+//! The share of the power that is one tone at a time. It is small for a CPM of random symbols.
+float tone_share(span<const cfloat> x, std::size_t symbol_samples)
 {
-    float least = std::numeric_limits<float>::infinity();
-    for (std::size_t lag = symbol_samples; lag <= 3 * symbol_samples; lag += symbol_samples / 2) {
-        cfloat total = 0;
-        for (std::size_t i = lag; i < x.size(); ++i)
-            total += x[i] * std::conj(x[i - lag]);
-        least = std::min(least, std::abs(total) / static_cast<float>(x.size() - lag));
+    const std::size_t size = x.size() / 4;
+    float tones = 0;
+    for (std::size_t first = 0; first < x.size(); first += size) {
+        float least = std::numeric_limits<float>::infinity();
+        for (std::size_t lag = symbol_samples; lag <= 3 * symbol_samples;
+             lag += symbol_samples / 2) {
+            cfloat total = 0;
+            for (std::size_t i = std::max(first, lag); i < first + size; ++i)
+                total += x[i] * std::conj(x[i - lag]);
+            least = std::min(least, std::abs(total));
+        }
+        tones += least;
     }
-    return least;
+    return tones / (energy(x) + 1e-37F);
 }
 
 } // namespace
@@ -231,10 +237,11 @@ std::optional<foothold> signal_finder::refine(foothold guess)
         if (round + 1 < rounds)
             continue;
         // Symbols in turn come close to a tone, and closer when they can fit its noise too.
+        const float signal = report.amplitude * report.amplitude;
         const float like_a_tone =
-            std::max(0.92F - 3 / report.esn0, 0.5F) * std::pow(report.amplitude, 2.0F);
+            std::max(0.9F - 3 / report.esn0, 0.5F) * signal / (signal + report.noise);
         const bool modulated =
-            report.changes > 0.08F && tone_power(d_probe, d_shape.working_samples()) < like_a_tone;
+            report.changes > 0.08F && tone_share(d_probe, d_shape.working_samples()) < like_a_tone;
         return report.good && modulated ? std::optional(guess) : std::nullopt;
     }
 }

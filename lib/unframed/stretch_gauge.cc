@@ -17,13 +17,14 @@ constexpr float least_symbols = 16;
 } // namespace
 
 /* Some path fits even noise, to an Es/N0 that grows with the order. The more densely the paths lie,
- * the closer one of them comes to a signal that has been placed wrongly. */
+ * the closer one of them comes to a signal that has been placed wrongly. A transmitter that may
+ * miss h may miss the pulse too. */
 stretch_gauge::stretch_gauge(const waveform& shape)
     : d_samples(shape.working_samples()),
       d_least_esn0(shape.order == 2 ? 1.9F : 4),
-      d_misfit(shape.h_tolerance > 0 ? 0.1F
-               : shape.order == 2    ? 0.03F
-                                     : 0.015F),
+      d_misfit(static_cast<float>(
+          std::max(shape.order == 2 ? 0.02 : 0.015,
+                   shape.h_tolerance / 3 * std::clamp(1.5 * shape.swing(), 1.0, 1.5)))),
       d_h_free(shape.h_tolerance > 0)
 {
 }

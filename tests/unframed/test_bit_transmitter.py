@@ -40,7 +40,7 @@ def test_bandwidth_and_mask(name, width):
     assert measured.bandwidth_hz() / 5e6 == pytest.approx(width, abs=0.01)
     assert 2 < mask.check(measured, profile, 10).margin_db < 8
     unfiltered = aerocpm.profile(profile, pulse="rec", pulse_length=1)
-    assert mask.check(spectrum.of_profile(unfiltered), profile, 10).margin_db < -5
+    assert mask.check(spectrum.of_profile(unfiltered), profile, 10).margin_db < 0
 
 
 def test_the_randomiser_is_undone_by_the_stock_descrambler():

@@ -55,7 +55,7 @@ def test_after_a_slip_no_true_frame_is_lost():
 
 def test_a_lone_sync_word_needs_no_confirmations():
     data = np.concatenate([bits(99), stream(FRAMES[:1]), bits(2000)])
-    assert [synchronize(data, confirmations=n)[0] for n in (0, 1)] == [FRAMES[:1], []]
+    assert [synchronize(data, flywheel=0, confirmations=n)[0] for n in (0, 1)] == [FRAMES[:1], []]
 
 
 def test_behind_a_receiver_the_time_is_that_on_the_air():

@@ -30,8 +30,18 @@ class PcmFormat:
             return None
         if link.framed or self.sync_word is None or self.frame_bits is None:
             raise click.UsageError("--sync-word and --frame-bits go together, with an unframed -p")
+        errors = self.sync_errors or 0
+        # A long word is proof enough by itself, so a burst may hold a lone frame.
+        is_long = (
+            len(self.sync_word.lower().removeprefix("0x")) - errors >= 7
+            and self.sync_word[:2] != "0b"
+        )
         return native.frame_synchronizer(
-            self.sync_word, self.frame_bits, link.bit_rate, self.sync_errors or 0
+            self.sync_word,
+            self.frame_bits,
+            link.bit_rate,
+            errors,
+            confirmations=0 if is_long else 1,
         )
 
 
