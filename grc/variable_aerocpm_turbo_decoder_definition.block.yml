@@ -18,7 +18,7 @@ parameters:
   default: '6'
 - id: max_log
   label: Algorithm
-  dtype: enum
+  dtype: bool
   default: 'True'
   options: ['True', 'False']
   option_labels: [Scaled max-log, Log-MAP]

@@ -6,6 +6,8 @@
 #include "util/bits.h"
 #include "util/check.h"
 
+#include <algorithm>
+
 namespace gr::aerocpm {
 namespace {
 
@@ -131,6 +133,12 @@ void codeword_decoder::start(job work)
         observations = d_coding.cpm()->observe(d_weighted, d_reordered, d_filtered);
     if (d_detector)
         d_detector->run(observations, d_llrs);
+    if (d_coding.uncoded() && d_coding.constellation()) {
+        // Otherwise strong subcarriers set the decoder's scale, and faded ones round to zero.
+        constexpr float certain = 32;
+        for (float& llr : d_llrs)
+            llr = std::clamp(llr, -certain, certain);
+    }
     if (!d_coding.iterates_with_cpm())
         observations =
             d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);

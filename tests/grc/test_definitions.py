@@ -47,8 +47,8 @@ def flowgraph(name, parameters):
         add("null_source", definition["inputs"][0])
         add("head", definition["inputs"][0], num_items="3000")
         connections += [["null_source", "0", "head", "0"], ["head", "0", "tested", "0"]]
-    if "outputs" in definition:
-        add("null_sink", definition["outputs"][0])
+    if streams := [port for port in definition.get("outputs", []) if "dtype" in port]:
+        add("null_sink", streams[0])
         connections.append(["tested", "0", "null_sink", "0"])
     if name.startswith("variable"):
         for kind in ("null_source", "head", "null_sink"):

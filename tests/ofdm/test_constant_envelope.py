@@ -70,6 +70,13 @@ def test_the_baselines_follow_qam_theory(name, modulation, ebn0_db):
     assert low < uncoded_ber(name, ebn0_db, 300, modulation=modulation) < high
 
 
+def test_uncoded_ofdm_has_no_floor_from_its_faded_subcarriers():
+    link = aerocpm.profile("ofdm", code="none")._link
+    counted = core.simulate_ideal(link, "parking", 50, 0, 200)
+    # Rayleigh fading gives 16-QAM about 0.5 / (Eb/N0).
+    assert counted.bit_errors / counted.bits < 3e-5
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["ce-ofdm", "ce-scfdma"])
 @pytest.mark.parametrize(
@@ -78,7 +85,9 @@ def test_the_baselines_follow_qam_theory(name, modulation, ebn0_db):
 )
 def test_uncoded_ce_follows_its_formula(name, sigma, modulation, ebn0_db):
     plain_db = ebn0_db + 20 * np.log10(sigma)
-    high, low = (qam_ber(WIDTHS[modulation], plain_db + step) for step in (-0.5, 0.5))
+    # The formula is CE-OFDM's. CE-SC-FDMA's phase is not Gaussian, and it loses a little more.
+    loss_db = 0.5 if name == "ce-ofdm" else 0.7
+    high, low = (qam_ber(WIDTHS[modulation], plain_db + step) for step in (-loss_db, 0.5))
     assert low < uncoded_ber(name, ebn0_db, 60, sigma=sigma, modulation=modulation) < high
 
 

@@ -63,12 +63,16 @@ def test_viterbi_agrees_with_gr_trellis(order):
     tilt = flow(np.zeros(steps * width, np.uint8), aerocpm.cpm_phase_encoder(spec))
     machine = trellis.fsm(order, 9, len(target), target, list(range(len(target))))
     points = np.array(coordinates).view(complex).tolist()
+    paths = []
     for p in range(4):
         stock = trellis.viterbi_combined_cb(
             machine, steps, 0, -1, 1, points, digital.TRELLIS_EUCLIDEAN
         )
-        theirs = flow(received[p::4] / tilt, stock, out="b")
-        assert np.mean(ours[:, p] @ 2 ** np.arange(width)[::-1] != theirs) < 0.01
+        paths.append(flow(received[p::4] / tilt, stock, out="b"))
+    theirs, weights = np.transpose(paths), 2 ** np.arange(width)[::-1]
+    # Our 16-bit metrics may settle a near tie the other way, which is as often right.
+    assert np.mean(ours @ weights != theirs) < 0.01
+    assert np.sum(ours @ weights != sent @ weights) < 1.1 * np.sum(theirs != sent @ weights)
     assert np.mean(ours != sent) > 0.015
 
 

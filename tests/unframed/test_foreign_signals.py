@@ -15,6 +15,9 @@ has_frame = runpy.run_path(str(Path(__file__).parents[2] / "tools/against_discri
 ]
 
 
+pytestmark = pytest.mark.usefixtures("here")
+
+
 def received_bits(path, *arguments):
     done = command("rx", path, "-o", "-", "--stats", "stats.json", *arguments)
     return np.unpackbits(np.frombuffer(done.stdout, np.uint8))

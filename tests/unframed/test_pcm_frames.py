@@ -9,6 +9,8 @@ from gnuradio import aerocpm, blocks, digital, gr
 
 from helpers import bits, channel, command, flow, payload, source, tag, transmit
 
+pytestmark = pytest.mark.usefixtures("here")
+
 SYNC = bytes.fromhex("FE6B2840")
 FRAMES = [SYNC + payload(60, n) for n in range(12)]
 
