@@ -40,11 +40,13 @@ span<const cfloat> phase_unwrapper::unwrap(span<const float> radians, bool follo
         d_steps[i] = radians[i] - radians[i - 1];
     for (float& step : d_steps) // adding 1.5 * 2^23 rounds to a whole number
         step -= turn * (step / turn + 0x1.8p23F - 0x1.8p23F);
-    for (std::size_t i = 1; follow && i < 2 * size; ++i) { // the second lap mends a bad start
-        float& step = d_steps[i % size];
-        step = std::remainder(step, turn);
-        step -= turn * std::round((step - 0.7F * d_steps[(i - 1) % size]) / turn);
-    }
+    float before = d_steps[0];
+    for (int lap = 0; follow && lap < 2; ++lap) // the second mends a bad start
+        for (float& step : d_steps) {
+            step = std::remainder(step, turn);
+            step -= turn * std::round((step - 0.7F * before) / turn);
+            before = step;
+        }
 
     const span<float> pull = d_transform.signal();
     const span<cfloat> bins = d_transform.bins();

@@ -131,7 +131,7 @@ std::vector<double> signal_finder::suggestions()
         for (std::size_t i = 0; i < d_weights.size(); ++i)
             strength[k] += d_weights[i] * d_spectrum[(k + i - half) & (size - 1)];
         growth[k] = strength[k] - d_background[k];
-        d_background[k] += growth[k] / (growth[k] > 0 ? 16 : 2);
+        d_background[k] += growth[k] / (growth[k] > 0 ? 16.0F : 2.0F);
     }
     std::vector<float> sorted = d_spectrum;
     const auto quartile = sorted.begin() + static_cast<std::ptrdiff_t>(size / 4);
@@ -278,9 +278,7 @@ std::optional<foothold> signal_finder::try_frequency(double position, double fre
 //! A burst's start may hold a carrier at DC, so only windows like the one before them count.
 void signal_finder::follow_dc()
 {
-    if (d_power == 0)
-        d_reader.sampler.dc = 0;
-    else if (std::abs(d_power - d_power_before) < 0.2F * d_power)
+    if (std::abs(d_power - d_power_before) < 0.2F * d_power)
         d_reader.sampler.dc = d_mean;
     else if (std::norm(d_reader.sampler.dc) > d_power)
         d_reader.sampler.dc = 0;

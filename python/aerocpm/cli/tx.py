@@ -41,7 +41,7 @@ def _to_radio(radio: radios.Radio, link: profiles.Profile) -> list[Any]:
     """A HackRF's driver wraps round what exceeds full scale, so the rare peak is limited here."""
     tuning = retune.resampler(link.sample_rate, radio.sample_rate)
     tuning += retune.shifter(radio.offset_hz, radio.sample_rate)
-    if radio.is_uhd:
+    if not radio.soapy_driver:
         return [*tuning, radio.block]
     floats = blocks.vector_to_stream(4, 2), analog.rail_ff(-1, 1), blocks.stream_to_vector(4, 2)
     return [*tuning, *floats, radio.block]

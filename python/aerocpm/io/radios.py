@@ -41,9 +41,19 @@ class Radio:
     offset_hz: float = 0
     decimation: int = 1
     """How many times the link's rate the radio was asked for."""
-    lead_in: int = 0
-    tail: int = 0
     is_uhd: bool = False
+    soapy_driver: bool = True
+    """Also behind UHD's bridge. Such a radio is treated as a HackRF would need."""
+
+    @property
+    def lead_in(self) -> int:
+        """Zeros before a burst; a USRP's amplifier settles in them."""
+        return _SOAPY_LEAD_IN if self.soapy_driver else math.ceil(100e-6 * self.sample_rate)
+
+    @property
+    def tail(self) -> int:
+        """Zeros that push the last samples through the filters and queues."""
+        return _SOAPY_TAIL if self.soapy_driver else 256
 
 
 class underrun_counter(gr.basic_block):
@@ -77,11 +87,8 @@ def _open_uhd(arguments: str, settings: RadioSettings, rate: float, transmit: bo
             block.set_gain(settings.gain_db, channel)
         if settings.antenna:
             block.set_antenna(settings.antenna, channel)
-    actual = block.get_samp_rate()
-    if re.search("type=soapy|driver=", arguments):  # no USRP, but the bridge to SoapySDR
-        return Radio(block, actual, lead_in=_SOAPY_LEAD_IN, tail=_SOAPY_TAIL, is_uhd=True)
-    # Zeros for the amplifier to settle in, and to push the last samples through the filters.
-    return Radio(block, actual, lead_in=math.ceil(100e-6 * actual), tail=256, is_uhd=True)
+    bridged = re.search("type=soapy|driver=", arguments) is not None
+    return Radio(block, block.get_samp_rate(), is_uhd=True, soapy_driver=bridged)
 
 
 def _open_soapy(arguments: str, settings: RadioSettings, rate: float, transmit: bool) -> Radio:
@@ -103,7 +110,7 @@ def _open_soapy(arguments: str, settings: RadioSettings, rate: float, transmit: 
             block.set_gain(channel, settings.gain_db)
         if settings.antenna:
             block.set_antenna(channel, settings.antenna)
-    return Radio(block, block.get_sample_rate(0), -offset, decimation, _SOAPY_LEAD_IN, _SOAPY_TAIL)
+    return Radio(block, block.get_sample_rate(0), -offset, decimation)
 
 
 def _check_tuning(actual: float, wanted: float | None) -> None:
