@@ -19,8 +19,9 @@ _Rows = dict[str, dict[str, Any]]
 _PLOT = "images/waveforms.png"
 _METHOD = """\
 Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames, from up
-to {frames:,} frames a point: good to about 0.2 dB in AWGN and 1 dB in parking. A dash means not by
-{most} dB. The bursts are 20 kB at 12.5 Msample/s, with offsets and a moving channel at 2.25 GHz.
+to {frames:,} frames a point. It may be high by a step: 0.25 dB in AWGN, 0.5 on arrival, 1 in
+parking. A dash means not by {most} dB. The bursts are 20 kB at 12.5 Msample/s, with offsets and a
+moving channel at 2.25 GHz.
 The IRIG 106 waveforms have no code or equaliser, and count 1024 bits as a frame.
 
 The *saturated* columns put a Rapp amplifier first, driven as hard as serves the waveform best in
@@ -86,7 +87,7 @@ def _page(rows: _Rows, frames: int) -> str:
         _table(rows),
         f"![Efficiency against Eb/N0]({_PLOT})",
         *(textwrap.fill(paragraph, 100) for paragraph in method.split("\n\n")),
-        "All of it is simulated. `aerocpm compare` makes this page.",
+        f"All of it is simulated. `aerocpm compare --max-frames {frames}` makes this page.",
     ]
     return "\n\n".join(parts) + "\n"
 
