@@ -171,3 +171,14 @@ def test_rx_finds_another_family_in_a_file_and_names_it_in_a_pipe():
     piped = Path("air.cs16").read_bytes()
     done = command("rx", "-", "-o", "-", "--format", "cs16", stdin=piped, status=3)
     assert "give -p p-cpm-rec-2.0" in done.stderr
+
+
+def test_gnu_radio_logs_stay_out_of_the_payload(here):
+    (here / "sitecustomize.py").write_text(
+        "import atexit, sys\n"
+        "atexit.register(lambda: sys.modules['gnuradio.gr'].logger('buffer').error('complaint'))"
+    )
+    path = f"PYTHONPATH={here}:{os.environ['PYTHONPATH']}"
+    done = command("rx", "sent.cf32", "-o", "-", wrapper=("env", path))
+    assert done.stdout == DATA
+    assert "complaint" in done.stderr
