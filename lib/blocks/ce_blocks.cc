@@ -70,7 +70,7 @@ public:
         : gr::block("ce_demodulator", vectors(checked(spec).fft_size), stream()),
           d_symbols(spec.symbols),
           d_forward(spec.fft_size, fft::forward),
-          d_demodulator(spec, uncoded.empty() ? std::nullopt : std::optional(qam(uncoded))),
+          d_demodulator(spec, uncoded.empty() ? ce_goal() : ce_goal{ qam(uncoded) }),
           d_noise_variance(checked_noise_variance(noise_variance))
     {
         set_frames({ 1 }, d_symbols, partial_frame::drop);

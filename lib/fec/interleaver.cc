@@ -32,10 +32,19 @@ bool insert_somewhere(permutation& placed, std::int32_t value, int length, int s
 bool arrange(std::deque<std::int32_t> waiting, int spread, permutation& placed)
 {
     const auto length = static_cast<int>(waiting.size());
-    std::vector<int> blocked(length); // by how many of the last `spread` outputs
+    // By how many of the last `spread` outputs. Those keep apart, so it is two at most.
+    std::vector<std::int8_t> blocked(length);
+    const auto add = [counts = blocked.data()](int first, int end, int change) {
+        std::transform(counts + first, counts + end, counts + first, [change](std::int8_t count) {
+            return static_cast<std::int8_t>(count + change);
+        });
+    };
     const auto block = [&](int centre, int change) {
-        for (int v = centre - spread; v <= centre + spread; ++v)
-            blocked[v < 0 ? v + length : v - (v < length ? 0 : length)] += change;
+        const int first = centre - spread;
+        const int end = centre + spread + 1;
+        add(std::max(first, 0), std::min(end, length), change);
+        add(std::min(first, 0) + length, length, change);
+        add(0, std::max(end - length, 0), change);
     };
     const auto block_recent = [&](int change) {
         const auto count = static_cast<int>(placed.size());

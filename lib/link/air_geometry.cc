@@ -145,7 +145,9 @@ std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
     const auto slots =
         std::clamp<std::size_t>(static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(),
                                 data.continuous() ? 12 : 1,
-                                data.continuous() || data.named ? 32 : 16);
+                                data.continuous() ? 32
+                                : data.named      ? 64
+                                                  : 16);
     const std::size_t most = slots * data.slot_symbols() / codeword_symbols;
     std::size_t best = 1;
     for (std::size_t frames = 2; frames <= most; ++frames)

@@ -90,6 +90,15 @@ codec::codec(const coding_spec& spec, const block_format& format)
         siso::check_size(each->machine, each->steps);
 }
 
+ce_goal codec::goal() const
+{
+    if (d_uncoded)
+        return { d_qam };
+    // 8 dB beyond Shannon's limit, which leaves a strong block enough to make up for a faded one.
+    const float bits = static_cast<float>(info_bits()) / static_cast<float>(d_symbols);
+    return { {}, 1 / (6.3F * (std::exp2(bits) - 1)) };
+}
+
 void codec::encode(span<const std::uint8_t> word, cfloat* out)
 {
     unpack_bits(word.data(), d_info);

@@ -4,7 +4,7 @@
 #include "cpm/codeword.h"
 #include "fec/binary_code.h"
 #include "ofdm/block_format.h"
-#include "ofdm/qam.h"
+#include "ofdm/ce_demodulator.h"
 #include "trellis/path_detector.h"
 
 namespace gr::aerocpm {
@@ -33,7 +33,7 @@ public:
     const std::optional<qam>& constellation() const { return d_qam; }
 
     bool uncoded() const { return d_uncoded; }
-    std::optional<qam> uncoded_constellation() const { return d_uncoded ? d_qam : std::nullopt; }
+    ce_goal goal() const;
 
     //! Whether the decoder iterates with the modulator's trellis, or demodulates once.
     bool iterates_with_cpm() const { return d_cpm && !d_uncoded && !d_code.concatenated(); }

@@ -8,10 +8,14 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/*! How long a frame waits for the other lanes to fill: this long for each 1024 of its bits, and
- * no longer than this once the slots stop coming.
+/*! How long a frame waits for the other lanes to fill: once the slots stop coming, and in all.
+ * Long codewords take long to come, and cost the most in an iteration with empty lanes.
  */
-constexpr auto batching_delay = 3ms;
+std::pair<std::chrono::milliseconds, std::chrono::milliseconds> batching_delays(const codec& coding)
+{
+    const auto kilobits = static_cast<int>(ceil_div(coding.info_bits(), 1024));
+    return { 3ms * ((kilobits + 1) / 2), 3ms * (2 * kilobits - 1) };
+}
 
 // A live pool gives a frame all its iterations until it is `hurry` late, and ever fewer
 // until `give_up`, when it passes slots over.
@@ -54,7 +58,7 @@ std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer&
 
 struct decoder_pool::worker {
     worker(const air_geometry& geometry, const codec& expected)
-        : equalizer(geometry, geometry.data, expected.uncoded_constellation())
+        : equalizer(geometry, geometry.data, expected.goal())
     {
     }
 
@@ -106,9 +110,13 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
     d_slots.push_back(std::move(work));
     d_unfinished += frames.size();
     std::move(frames.begin(), frames.end(), std::back_inserter(d_frames));
+    const bool worth_waking = 2 * d_slots.size() > d_queue_limit;
     lock.unlock();
-    d_work_arrived.notify_one();
+    if (worth_waking)
+        wake();
 }
+
+void decoder_pool::wake() { d_work_arrived.notify_all(); }
 
 void decoder_pool::collect(std::vector<received_frame>& out, std::chrono::microseconds patience)
 {
@@ -165,7 +173,8 @@ void decoder_pool::work(const codec& expected)
         const bool no_room =
             busy && (self.decoder->full() || (ready && d_frames[d_taken].coding != self.coding));
         const bool starved = !ready && d_slots.empty();
-        const auto deadline = busy ? std::min(self.held[0].second, self.last_fed + batching_delay)
+        const auto deadline = busy ? std::min(self.held[0].second,
+                                              self.last_fed + batching_delays(*self.coding).first)
                                    : clock::time_point();
         if (no_room || (busy && starved && (d_draining || clock::now() >= deadline)))
             iterate(self, lock);
@@ -205,6 +214,8 @@ void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lo
                 d_latest = work;
         }
         work->equalised = true;
+        if (!equalizes_again())
+            work->received.reset();
     }
     self.last_fed = clock::now();
 }
@@ -214,8 +225,7 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
     const codec* const coding = d_frames[d_taken].coding;
     const std::size_t room = coding == self.coding ? self.decoder->lanes() : 1;
     const std::size_t first = self.held.size();
-    const auto deadline =
-        clock::now() + batching_delay * static_cast<int>(ceil_div(coding->info_bits(), 1024));
+    const auto deadline = clock::now() + batching_delays(*coding).second;
     while (self.held.size() < room && next_frame_ready() && d_frames[d_taken].coding == coding)
         self.held.emplace_back(&d_frames[d_taken++], deadline);
 
@@ -273,9 +283,10 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
                           accept,
                           deliver,
                           true,
-                          d_geometry.data.kind == carrier::dft_spread
-                              ? turbo_equalizer::on_demand(coding, parts)
-                              : iterative_decoder::refiner() });
+                          equalizes_again() ? turbo_equalizer::on_demand(coding, parts)
+                                            : iterative_decoder::refiner() });
+    if (!equalizes_again())
+        frame.slots.clear();
 }
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)

@@ -53,6 +53,9 @@ public:
     //! Queues a slot and the frames that end in it. Waits while the queue is full.
     void submit(std::shared_ptr<slot> work, std::vector<received_frame> frames);
 
+    //! Call it when the slots pause. Until then the workers may sleep, to save switching threads.
+    void wake();
+
     //! Moves out the frames that are done, waiting up to `patience` for the first.
     void collect(std::vector<received_frame>& out, std::chrono::microseconds patience);
 
@@ -70,6 +73,8 @@ private:
     using clock = std::chrono::steady_clock;
     struct worker;
 
+    //! Otherwise samples and symbols are given back at once, to be used again while in the cache.
+    bool equalizes_again() const { return d_geometry.data.kind == carrier::dft_spread; }
     void work(const codec& expected);
     bool next_frame_ready() const;
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);

@@ -26,7 +26,7 @@ block_format format_for(const air_geometry& geometry, std::size_t codeword_symbo
 
 ideal_channel::ideal_channel(const air_geometry& geometry,
                              std::size_t codeword_symbols,
-                             const std::optional<qam>& uncoded,
+                             const ce_goal& goal,
                              std::string model,
                              int antennas)
     : d_format(format_for(geometry, codeword_symbols)),
@@ -36,7 +36,7 @@ ideal_channel::ideal_channel(const air_geometry& geometry,
       // The DFT is unitary, so in white noise it and the equaliser change nothing.
       d_transparent(d_model == "awgn" && antennas == 1 && !d_format.phase_modulated()),
       d_forward(d_format.bins(), fft::forward),
-      d_equalizer(d_format, uncoded)
+      d_equalizer(d_format, goal)
 {
     if (d_format.phase_modulated())
         d_phases.emplace(d_format.phase_modulation());

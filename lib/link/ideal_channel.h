@@ -24,7 +24,7 @@ class ideal_channel
 public:
     ideal_channel(const air_geometry& geometry,
                   std::size_t codeword_symbols,
-                  const std::optional<qam>& uncoded,
+                  const ce_goal& goal,
                   std::string model,
                   int antennas);
 

@@ -53,6 +53,7 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
         for (const cfloat*& input : next)
             input += input != nullptr ? size : 0;
     }
+    d_pool.wake();
     d_stats.samples += count;
 }
 

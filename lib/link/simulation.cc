@@ -50,7 +50,7 @@ error_count simulate_ideal(const link_spec& link,
         checked_ebn0(ebn0_db) * static_cast<double>(bits) / static_cast<double>(coding.symbols());
     ideal_channel channel(geometry,
                           coding.symbols(),
-                          coding.uncoded_constellation(),
+                          coding.goal(),
                           model,
                           in_range("antennas", antennas, 1, max_antennas));
     recycler<heard_codeword> codewords;

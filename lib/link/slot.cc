@@ -24,11 +24,11 @@ void slot::fill(const sample_history& history,
 
 slot_equalizer::slot_equalizer(const block_layout& layout,
                                const block_format& format,
-                               const std::optional<qam>& uncoded)
+                               const ce_goal& goal)
     : d_layout(layout),
       d_format(format),
       d_demodulator(format.subcarriers()),
-      d_equalizer(format, uncoded),
+      d_equalizer(format, goal),
       d_forward(format.band, fft::forward),
       d_band({ static_cast<int>(format.band), static_cast<int>(format.bins()) })
 {

@@ -43,7 +43,7 @@ class slot_equalizer
 public:
     slot_equalizer(const block_layout& layout,
                    const block_format& format,
-                   const std::optional<qam>& uncoded = {});
+                   const ce_goal& goal = {});
 
     void equalize(slot& work);
 

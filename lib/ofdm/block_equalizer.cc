@@ -7,14 +7,14 @@
 
 namespace gr::aerocpm {
 
-block_equalizer::block_equalizer(const block_format& format, const std::optional<qam>& uncoded)
+block_equalizer::block_equalizer(const block_format& format, const ce_goal& goal)
     : d_format(format),
       d_forward(format.kind == carrier::dft_spread ? format.bins() : 1, fft::forward),
       d_inverse(format.bins(), fft::inverse),
       d_unitary(1 / std::sqrt(static_cast<float>(format.bins())))
 {
     if (format.phase_modulated()) {
-        d_phases.emplace(format.phase_modulation(), uncoded);
+        d_phases.emplace(format.phase_modulation(), goal);
         d_sidebands = static_cast<float>(1 - std::exp(-format.sigma * format.sigma));
         d_carrier.resize(format.bins());
         d_carrier[0] = std::sqrt(1 - d_sidebands) / d_unitary;
@@ -24,8 +24,9 @@ block_equalizer::block_equalizer(const block_format& format, const std::optional
 float block_equalizer::weigh(const block_view& block, const cfloat* known, float power)
 {
     const span<cfloat> bins = d_inverse.in();
-    const auto made =
-        mmse_equalize(block.antennas, bins, known, d_format.dilution() * power, d_format.band);
+    power *= d_format.dilution();
+    const auto made = mmse_equalize(block.antennas, bins, known, power, d_format.band);
+    weigh_between(block.antennas, bins, known, power, d_format.band, bins.size());
     delay_spectrum(bins, -block.delay, made.gain * d_unitary, bins.data());
     return made.noise_variance;
 }
@@ -38,11 +39,11 @@ void block_equalizer::equalize(const block_view& block, span<cfloat> symbols, fl
     } else if (d_phases) {
         // The carrier is a third of the power in one bin. It is known, so a fade there is harmless.
         const span<cfloat> bins = d_inverse.in();
-        const auto [gain, variance] = mmse_equalize(block.antennas,
-                                                    bins,
-                                                    d_carrier.data(),
-                                                    d_format.dilution() * d_sidebands,
-                                                    d_format.band);
+        const float power = d_format.dilution() * d_sidebands;
+        const auto [gain, variance] =
+            mmse_equalize(block.antennas, bins, d_carrier.data(), power, d_format.band);
+        const std::size_t needed = std::max(d_phases->bins_needed(variance), d_format.band);
+        weigh_between(block.antennas, bins, d_carrier.data(), power, d_format.band, needed);
         bins[0] += d_carrier[0] / gain;
         *noise = d_phases->demodulate({ bins, gain, -block.delay }, variance, symbols.data());
     } else {

@@ -17,8 +17,7 @@ struct block_view {
 class block_equalizer
 {
 public:
-    //! \param uncoded  as for the ce_block_demodulator
-    block_equalizer(const block_format& format, const std::optional<qam>& uncoded);
+    block_equalizer(const block_format& format, const ce_goal& goal);
 
     //! `noise` gets the symbols' variance for each of the format's runs.
     void equalize(const block_view& block, span<cfloat> symbols, float* noise);

@@ -32,7 +32,10 @@ void block_demodulator::demodulate(span<const cfloat> window,
         std::sqrt(static_cast<float>(d_map.symbols())) / static_cast<float>(d_map.fft_size());
     mix(window, error.dc, gain * phasor(-error.phase), -error.cfo, d_forward.in().data());
     std::fill(d_forward.in().begin() + window.size(), d_forward.in().end(), cfloat());
-    d_map.gather(d_forward.execute().data(), bins);
+    if (d_map.symbols() == d_map.fft_size())
+        d_forward.execute_into(bins);
+    else
+        d_map.gather(d_forward.execute().data(), bins);
 }
 
 } // namespace gr::aerocpm

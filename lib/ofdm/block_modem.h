@@ -32,7 +32,7 @@ class block_demodulator
 public:
     explicit block_demodulator(const subcarrier_spec& spec);
 
-    //! A window that is shorter than the DFT goes on with zeros.
+    //! A window that is shorter than the DFT goes on with zeros. `bins` are `samples`.
     void demodulate(span<const cfloat> window, const front_end_error& error, cfloat* bins);
 
 private:

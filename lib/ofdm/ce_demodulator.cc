@@ -15,6 +15,8 @@ namespace {
 constexpr float unwrapping_snr = 6;
 //! With more phase variance than this, the carrier is too weak to be a safe start.
 constexpr float widest_carrier_start = 1.3F;
+//! What that start can bring the symbols' variance down to, however strong the block.
+constexpr float carrier_start_variance = 0.05F;
 
 //! The power of sin(x) that is not in proportion to a Gaussian x of this variance.
 float distortion(float variance)
@@ -23,11 +25,19 @@ float distortion(float variance)
     return std::max((1 - decay * decay) / 2 - variance * decay, 0.0F);
 }
 
+ce_spec spread_if(bool wanted, ce_spec spec)
+{
+    spec.spread = spec.spread && wanted;
+    return spec;
+}
+
 } // namespace
 
-ce_block_demodulator::ce_block_demodulator(const ce_spec& spec, std::optional<qam> uncoded)
-    : d_map(spec),
-      d_uncoded(std::move(uncoded)),
+ce_block_demodulator::ce_block_demodulator(const ce_spec& spec, ce_goal goal)
+    : d_map(spread_if(goal.uncoded.has_value(), spec)),
+      d_last(spread_if(!goal.uncoded, spec)),
+      d_uncoded(std::move(goal.uncoded)),
+      d_ample(goal.ample_variance),
       d_size(spec.fft_size),
       d_power(static_cast<float>(spec.sigma * spec.sigma)),
       d_full(d_size),
@@ -39,6 +49,17 @@ ce_block_demodulator::ce_block_demodulator(const ce_spec& spec, std::optional<qa
       d_residue(d_size),
       d_angles(d_size)
 {
+}
+
+bool ce_block_demodulator::starts_from_carrier(float noise_variance) const
+{
+    return !d_uncoded && d_power <= widest_carrier_start &&
+           (noise_variance * unwrapping_snr >= 1 || d_ample > carrier_start_variance);
+}
+
+std::size_t ce_block_demodulator::bins_needed(float noise_variance) const
+{
+    return starts_from_carrier(noise_variance) ? d_half.inverse.size() : d_size;
 }
 
 //! With a taper, through a Gaussian filter that has fallen to 1/e at that frequency.
@@ -128,11 +149,8 @@ void ce_block_demodulator::refine(view& at, int rounds, bool from_nothing)
         } else {
             doubt = believe(round > 1 ? 0.75F : 1);
             modulate_belief(at);
-            const cfloat mean = turn_back(block, signal.data(), signal.data()) / size;
-            d_now.carrier += std::arg(mean);
-            d_now.fit =
-                std::abs(mean) -
-                (d_uncoded ? 0 : d_noise * energy(d_belief) / (2 * static_cast<float>(d_size)));
+            d_residue_mean = turn_back(block, signal.data(), signal.data()) / size;
+            d_now.carrier += std::arg(d_residue_mean);
         }
         at.real.forward();
         const float gain = std::exp(-doubt / 2);
@@ -143,6 +161,8 @@ void ce_block_demodulator::refine(view& at, int rounds, bool from_nothing)
         const float unexplained =
             std::max(0.7F * distortion(doubt) / d_power, 2 * (above - d_floor));
         d_now.variance = (d_floor + unexplained) / (gain * gain);
+        if (round > 0 && d_now.variance < d_ample)
+            break;
     }
 }
 
@@ -167,6 +187,8 @@ void ce_block_demodulator::search(const equalized_spectrum& spectrum)
     estimate best = d_now;
     const auto good_enough = [&](int more_rounds, bool from_nothing) {
         refine(d_full, more_rounds, from_nothing);
+        d_now.fit = std::abs(d_residue_mean) -
+                    (d_uncoded ? 0 : d_noise * energy(d_belief) / (2 * static_cast<float>(d_size)));
         const bool better = d_now.fit > best.fit;
         const bool done =
             better && (d_uncoded || d_noise * unwrapping_snr < 1) && residue_is_noise();
@@ -202,17 +224,17 @@ float ce_block_demodulator::demodulate(const equalized_spectrum& spectrum,
     d_noise = noise_variance;
     d_floor = noise_variance * static_cast<float>(d_belief.size()) /
               (d_power * static_cast<float>(d_size));
-    if (d_uncoded || d_power > widest_carrier_start) {
+    if (starts_from_carrier(noise_variance)) {
+        show(d_half, spectrum);
+        refine(d_half, 3, true);
+    } else if (d_uncoded || d_power > widest_carrier_start) {
         search(spectrum);
-    } else if (noise_variance * unwrapping_snr < 1) {
+    } else {
         angles(show(d_full, spectrum), d_angles.data());
         start_from_angles();
         refine(d_full, 1, false);
-    } else {
-        show(d_half, spectrum);
-        refine(d_half, 3, true);
     }
-    std::copy(d_now.symbols.begin(), d_now.symbols.end(), symbols);
+    d_last.despread(d_now.symbols, 1, symbols);
     // A stretch that is a whole turn out leaves no residue, but shows in the symbols' power.
     const float power = energy(d_now.symbols) / static_cast<float>(d_now.symbols.size());
     return d_now.variance + std::max(power - 1.5F * (1 + d_now.variance), 0.0F);

@@ -14,6 +14,16 @@ struct equalized_spectrum {
     double delay = 0; //!< samples
 };
 
+//! How far the demodulator has to go, for what follows it.
+struct ce_goal {
+    /*! The symbols' constellation, if no decoder follows. It then believes their decisions, and
+     * starts again in other ways until the residue is only noise.
+     */
+    std::optional<qam> uncoded;
+    //! A decoder gains next to nothing from symbols with less variance than this.
+    float ample_variance = 0;
+};
+
 /*! An equalised block of CE-OFDM or CE-SC-FDMA to its symbols.
  *
  * It modulates what it believes of the symbols again, and demodulates the residue. The residue's
@@ -23,10 +33,10 @@ struct equalized_spectrum {
 class ce_block_demodulator
 {
 public:
-    /*! \param uncoded  the symbols' constellation, if no decoder follows. It then believes their
-     *                  decisions, and starts again in other ways until the residue is only noise.
-     */
-    ce_block_demodulator(const ce_spec& spec, std::optional<qam> uncoded);
+    ce_block_demodulator(const ce_spec& spec, ce_goal goal);
+
+    //! How many bins round DC it reads of a block with this much noise.
+    std::size_t bins_needed(float noise_variance) const;
 
     //! Returns the variance of the symbols, which are unbiased.
     float demodulate(const equalized_spectrum& spectrum, float noise_variance, cfloat* symbols);
@@ -46,6 +56,7 @@ private:
         float fit = 0;     //!< its log-posterior, in units of the residue's mean real part
     };
 
+    bool starts_from_carrier(float noise_variance) const;
     span<const cfloat> show(view& at, const equalized_spectrum& spectrum, double taper = 0);
     void start_from_angles(bool follow = false);
     void start_from_residue(std::size_t smoothing);
@@ -55,8 +66,10 @@ private:
     bool residue_is_noise();
     void search(const equalized_spectrum& spectrum);
 
-    conjugate_map d_map;
+    //! Without decisions, a round is the same on spread symbols, so despreading comes last.
+    conjugate_map d_map, d_last;
     std::optional<qam> d_uncoded;
+    float d_ample;
     std::size_t d_size;
     float d_power; //!< sigma squared
     view d_full, d_half;
@@ -64,6 +77,7 @@ private:
     float d_noise = 1; //!< of a sample
     float d_floor = 1; //!< what that leaves in a symbol, if the phase is known
     estimate d_now;
+    cfloat d_residue_mean; //!< in the latest round
     std::vector<cfloat> d_belief, d_scratch, d_residue;
     std::vector<float> d_angles;
 };

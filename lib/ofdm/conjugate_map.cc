@@ -44,14 +44,18 @@ void conjugate_map::to_bins(const cfloat* symbols, span<cfloat> bins)
 
 void conjugate_map::to_symbols(span<const cfloat> bins, float scale, cfloat* symbols)
 {
-    span<const cfloat> used = bins.subspan(1, d_symbols);
+    despread(bins.subspan(1, d_symbols), 1 / (scale * d_gain), symbols);
+}
+
+void conjugate_map::despread(span<const cfloat> used, float gain, cfloat* symbols)
+{
     if (d_inverse) {
         std::rotate_copy(
             used.begin(), used.begin() + d_symbols / 2, used.end(), d_inverse->in().begin());
         used = d_inverse->execute();
-        scale *= std::sqrt(static_cast<float>(d_symbols));
+        gain /= std::sqrt(static_cast<float>(d_symbols));
     }
-    aerocpm::scale(used, 1 / (scale * d_gain), symbols);
+    scale(used, gain, symbols);
 }
 
 ce_block_modulator::ce_block_modulator(const ce_spec& spec)

@@ -27,6 +27,9 @@ public:
     //! From such bins times `scale`.
     void to_symbols(span<const cfloat> bins, float scale, cfloat* symbols);
 
+    //! Undoes the unitary spreading, if there is any, of the bins that carry the symbols.
+    void despread(span<const cfloat> used, float gain, cfloat* symbols);
+
 private:
     std::size_t d_symbols;
     float d_gain;

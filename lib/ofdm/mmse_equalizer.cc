@@ -2,17 +2,16 @@
 #include "ofdm/mmse_equalizer.h"
 
 #include <algorithm>
+#include <array>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "ofdm/mmse_equalizer.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "util/float_lanes.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
 
 /* With G the sum of |H|^2 / N0 and Z that of conj(H) Y / N0, a bin's output is
  * (Z - G known) / (1 + power G). Returns the sum of 1 / (1 + power G): the share of each
@@ -26,35 +25,37 @@ float weigh_bins(span<const antenna_view> antennas,
     std::size_t k = first;
     float total = 0;
 #if HWY_TARGET != HWY_SCALAR
-    constexpr hn::ScalableTag<float> d;
-    const std::size_t width = hn::Lanes(d) / 2;
-    const auto load = [&](const cfloat* x)
-                          HWY_ATTR { return hn::LoadU(d, reinterpret_cast<const float*>(x + k)); };
-    const auto one = hn::Set(d, 1);
-    const auto conjugate = hn::OddEven(hn::Neg(one), one);
-    auto shares = hn::Zero(d);
-    for (; k + width <= out.size(); k += width) {
-        auto matched = hn::Zero(d);
-        auto squares = hn::Zero(d);
-        for (const antenna_view& antenna : antennas) {
-            const auto early = load(antenna.response);
-            const auto h =
-                hn::MulAdd(hn::Sub(load(antenna.later), early), hn::Set(d, antenna.late), early);
-            const auto weighted = hn::Mul(h, hn::Set(d, antenna.precision));
-            const auto y = load(antenna.spectrum);
-            matched = hn::MulAdd(hn::DupEven(weighted), y, matched);
-            matched =
-                hn::MulAdd(hn::DupOdd(weighted), hn::Mul(hn::Reverse2(d, y), conjugate), matched);
-            squares = hn::MulAdd(weighted, h, squares);
+    const auto one = hn::Set(whole, 1);
+    auto shares = hn::Zero(whole);
+    const auto weigh = [&](const auto& views) HWY_ATTR {
+        cfloat* const bins = out.data();
+        for (const std::size_t end = out.size(); k + lanes / 2 <= end; k += lanes / 2) {
+            auto matched = hn::Zero(whole);
+            auto squares = hn::Zero(whole);
+            for (const antenna_view& antenna : views) {
+                const auto early = load(antenna.response + k);
+                const auto h = hn::MulAdd(
+                    hn::Sub(load(antenna.later + k), early), hn::Set(whole, antenna.late), early);
+                const auto weighted = hn::Mul(h, hn::Set(whole, antenna.precision));
+                const auto y = load(antenna.spectrum + k);
+                const auto crossed = hn::Mul(hn::Reverse2(whole, y), pair(1, -1));
+                matched = hn::MulAdd(hn::DupEven(weighted), y, matched);
+                matched = hn::MulAdd(hn::DupOdd(weighted), crossed, matched);
+                squares = hn::MulAdd(weighted, h, squares);
+            }
+            const auto snr = hn::Add(squares, hn::Reverse2(whole, squares));
+            if (known != nullptr)
+                matched = hn::NegMulAdd(snr, load(known + k), matched);
+            const auto share = hn::Div(one, hn::MulAdd(snr, hn::Set(whole, power), one));
+            shares = hn::Add(shares, share);
+            store(hn::Mul(matched, share), bins + k);
         }
-        const auto snr = hn::Add(squares, hn::Reverse2(d, squares));
-        if (known != nullptr)
-            matched = hn::NegMulAdd(snr, load(known), matched);
-        const auto share = hn::Div(one, hn::MulAdd(snr, hn::Set(d, power), one));
-        shares = hn::Add(shares, share);
-        hn::StoreU(hn::Mul(matched, share), d, reinterpret_cast<float*>(&out[k]));
-    }
-    total = hn::GetLane(hn::SumOfLanes(d, shares)) / 2;
+    };
+    if (antennas.size() == 1) // a copy stays in registers
+        weigh(std::array{ antennas[0] });
+    else
+        weigh(antennas);
+    total = hn::GetLane(hn::SumOfLanes(whole, shares)) / 2;
 #endif
     for (; k < out.size(); ++k) {
         cfloat matched = 0;
@@ -123,16 +124,25 @@ equalized mmse_equalize(span<const antenna_view> antennas,
                         float power,
                         std::size_t band)
 {
+    band = band > 0 ? band : out.size();
+    const float unknown =
+        weigh_between(antennas, out, known, power, 0, band) / static_cast<float>(band);
+    const float gain = power / std::max(1 - unknown, 1e-6F);
+    return { gain, gain * unknown };
+}
+
+float weigh_between(span<const antenna_view> antennas,
+                    span<cfloat> out,
+                    const cfloat* known,
+                    float power,
+                    std::size_t inner,
+                    std::size_t outer)
+{
     const auto weigh = [&](std::size_t first, std::size_t end) {
         return HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out.first(end), first, known, power);
     };
-    band = band > 0 ? band : out.size();
-    const std::size_t lowest = out.size() - band / 2;
-    weigh(band - band / 2, lowest);
-    const float unknown =
-        (weigh(0, band - band / 2) + weigh(lowest, out.size())) / static_cast<float>(band);
-    const float gain = power / std::max(1 - unknown, 1e-6F);
-    return { gain, gain * unknown };
+    return weigh(inner - inner / 2, outer - outer / 2) +
+           weigh(out.size() - outer / 2, out.size() - inner / 2);
 }
 
 } // namespace gr::aerocpm

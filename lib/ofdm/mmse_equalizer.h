@@ -31,13 +31,23 @@ struct equalized {
  *               and `out` estimates the rest.
  * \param power  of the symbols, less what is known
  * \param band   if not zero, the symbols' power lies in this many bins round DC, and `power` is
- *               that of those bins. The others only hold the skirts.
+ *               that of those bins. The others only hold the skirts, and are left alone.
  */
 equalized mmse_equalize(span<const antenna_view> antennas,
                         span<cfloat> out,
                         const cfloat* known = nullptr,
                         float power = 1,
                         std::size_t band = 0);
+
+/*! The same for the `outer` bins round DC but for the `inner` ones, such as the skirts.
+ * \return the sum of the shares of their power that stay unknown
+ */
+float weigh_between(span<const antenna_view> antennas,
+                    span<cfloat> out,
+                    const cfloat* known,
+                    float power,
+                    std::size_t inner,
+                    std::size_t outer);
 
 //! Unbiased subcarriers, each with its own noise variance, for symbols that are not spread.
 void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float* noise_variances);

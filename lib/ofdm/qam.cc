@@ -5,6 +5,25 @@
 #include "util/check.h"
 
 namespace gr::aerocpm {
+namespace {
+
+//! Folded at the threshold of one bit, an axis is a smaller one whose sign is the next bit.
+template <int Bits>
+inline void demap_axis(float y, float weight, float* llrs)
+{
+    const float size = std::abs(y);
+    const auto beyond = [size](float edge) { return 0.5F * (size - edge + std::abs(size - edge)); };
+    float sum = size;
+    if constexpr (Bits > 1)
+        sum += beyond(2);
+    if constexpr (Bits > 2)
+        sum += beyond(4) + beyond(6);
+    *llrs = weight * std::copysign(sum, y);
+    if constexpr (Bits > 1)
+        demap_axis<Bits - 1>((1 << (Bits - 1)) - size, weight, llrs + 1);
+}
+
+} // namespace
 
 qam::qam(const std::string& name)
     : d_axes(name == "bpsk" ? 1 : 2),
@@ -36,30 +55,26 @@ void qam::map(const std::uint8_t* bits, span<cfloat> symbols) const
     }
 }
 
-//! Folded at the threshold of one bit, an axis is a smaller one whose sign is the next bit.
 template <int AxisBits>
 void qam::demap_axes(span<const cfloat> symbols, span<const float> noise, float* llrs) const
 {
-    const std::size_t noise_step = noise.size() > 1 ? 1 : 0;
     const float to_units = 1 / d_unit;
     const float gain = 4 * d_unit * d_unit;
-    const auto axis = [&llrs](float y, float weight) {
-#pragma GCC unroll 3
-        for (int half = 1 << (AxisBits - 1); half > 0; half /= 2) {
-            float beyond = std::abs(y);
-            for (int edge = 2; edge < 2 * half; edge += 2)
-                beyond += 0.5F * (std::abs(y) - static_cast<float>(edge) +
-                                  std::abs(std::abs(y) - static_cast<float>(edge)));
-            *llrs++ = weight * std::copysign(beyond, y);
-            y = static_cast<float>(half) - std::abs(y);
-        }
-    };
+    const auto* const values = reinterpret_cast<const float*>(symbols.data());
+    if (noise.size() == 1 && d_axes == 2) { // apart, so that it is vectorised
+        const float weight = gain / noise[0];
+        const std::size_t count = 2 * symbols.size();
+        for (std::size_t i = 0; i < count; ++i)
+            demap_axis<AxisBits>(values[i] * to_units, weight, llrs + i * AxisBits);
+        return;
+    }
+    const std::size_t noise_step = noise.size() > 1 ? 1 : 0;
     const bool both = d_axes == 2;
-    for (std::size_t i = 0; i < symbols.size(); ++i) {
+    for (std::size_t i = 0; i < symbols.size(); ++i, llrs += both ? 2 * AxisBits : AxisBits) {
         const float weight = gain / noise[i * noise_step];
-        axis(symbols[i].real() * to_units, weight);
+        demap_axis<AxisBits>(values[2 * i] * to_units, weight, llrs);
         if (both)
-            axis(symbols[i].imag() * to_units, weight);
+            demap_axis<AxisBits>(values[2 * i + 1] * to_units, weight, llrs + AxisBits);
     }
 }
 

@@ -45,14 +45,23 @@ void impulse_response::wrap(span<cfloat> block) const
 std::pair<double, cfloat> impulse_response::strongest_path() const
 {
     const auto at = [&](double place) {
-        const double sine = std::sin(pi * place) / pi;
-        cfloat total = 0;
-        for (std::size_t i = 0; i < taps.size(); ++i) {
-            const double x = place - static_cast<double>(i);
-            total += taps[i] *
-                     static_cast<float>(std::abs(x) < 1e-6 ? 1 : (i % 2 == 0 ? sine : -sine) / x);
+        const double nearest = std::round(place);
+        const auto off =
+            static_cast<float>(std::abs(place - nearest) < 1e-6 ? 1e-6 : place - nearest);
+        const auto middle = static_cast<int>(nearest);
+        const auto* const values = reinterpret_cast<const float*>(taps.data());
+        const auto count = static_cast<std::ptrdiff_t>(taps.size());
+        float re = 0;
+        float im = 0;
+#pragma omp simd reduction(+ : re, im)
+        for (std::ptrdiff_t i = 0; i < count; ++i) {
+            const int distance = middle - static_cast<int>(i);
+            const float weight =
+                static_cast<float>(1 - 2 * (distance & 1)) / (static_cast<float>(distance) + off);
+            re += weight * values[2 * i];
+            im += weight * values[2 * i + 1];
         }
-        return total;
+        return cfloat(re, im) * static_cast<float>(std::sin(pi * off) / pi);
     };
     const auto weaker = [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); };
     auto place =

@@ -24,7 +24,7 @@ void sample_history::turn_page(std::size_t room)
     next->antennas.resize(antennas());
     const std::size_t kept = d_end - next->first;
     for (std::size_t a = 0; a < antennas(); ++a) {
-        next->antennas[a].resize(std::max<std::size_t>(1 << 17, 2 * (kept + room)));
+        next->antennas[a].resize(std::max<std::size_t>(1 << 15, 3 * (kept + room)));
         std::copy_n(d_page->at(a, next->first), kept, next->antennas[a].begin());
     }
     d_page = next;

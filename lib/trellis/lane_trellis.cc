@@ -70,27 +70,52 @@ float observation_limit_of(const trellis& machine)
     return std::max(1.0F, static_cast<float>(left) / 2 / std::pow(widest, 1 / power));
 }
 
-kernel_section prepare(const trellis::section& section, int states, std::size_t dimensions)
+//! The point's place among the distinct ones and their opposites. It joins them if it is new.
+std::size_t signed_place(span<const std::int16_t> point, std::vector<std::int16_t>& distinct)
 {
-    kernel_section made{ edge_layout<trellis::max_edges>(section.edges, states), {}, {}, {} };
+    const auto start = [&](std::size_t place) { return place / 2 * point.size(); };
+    const auto is = [&](std::size_t place) {
+        const int sign = place % 2 == 0 ? 1 : -1;
+        return std::equal(point.begin(),
+                          point.end(),
+                          distinct.data() + start(place),
+                          [&](int a, int b) { return std::abs(a - sign * b) <= 1; });
+    };
+    std::size_t found = 0;
+    while (start(found) < distinct.size() && !is(found))
+        ++found;
+    if (start(found) == distinct.size())
+        distinct.insert(distinct.end(), point.begin(), point.end());
+    return found;
+}
+
+kernel_section prepare(const trellis::section& section, const trellis& machine, std::size_t lanes)
+{
+    kernel_section made{
+        edge_layout<trellis::max_edges>(section.edges, machine.states), {}, {}, {}, {}, {}
+    };
     for (const float x : section.points)
         made.points.push_back(static_cast<std::int16_t>(std::lround(x * 32767)));
-    for (const trellis::edge& edge : section.edges) {
-        const std::int16_t* const point = made.points.data() + edge.point * dimensions;
-        const auto is = [&](std::size_t candidate) {
-            const int sign = candidate % 2 == 0 ? 1 : -1;
-            return std::equal(point,
-                              point + dimensions,
-                              made.distinct.data() + candidate / 2 * dimensions,
-                              [&](int a, int b) { return std::abs(a - sign * b) <= 1; });
-        };
-        std::size_t found = 0;
-        while (found / 2 * dimensions < made.distinct.size() && !is(found))
-            ++found;
-        if (found / 2 * dimensions == made.distinct.size())
-            made.distinct.insert(made.distinct.end(), point, point + dimensions);
-        made.signed_point.push_back(static_cast<std::int16_t>(found));
+    const auto bytes = [lanes](std::size_t vector) {
+        return static_cast<std::uint32_t>(vector * lanes * sizeof(std::int16_t));
+    };
+    const std::size_t dimensions = machine.dimensions;
+    std::vector<std::int16_t> distinct;
+    for (std::size_t e = 0; e < section.edges.size(); ++e) {
+        const std::int16_t* const point = made.points.data() + made.layout.point[e] * dimensions;
+        made.outgoing.push_back({ bytes(made.layout.to[e]),
+                                  bytes(made.layout.group[e]),
+                                  bytes(signed_place({ point, dimensions }, distinct)) });
     }
+    for (std::size_t i = 0; i < section.edges.size(); ++i) {
+        const std::size_t e = made.layout.incoming[i];
+        made.incoming.push_back(made.outgoing[e]);
+        made.incoming.back().state = bytes(e >> machine.input_bits);
+        const std::size_t member = made.layout.grouped[i];
+        made.grouped.emplace_back(bytes(member >> machine.input_bits), bytes(member));
+    }
+    for (const std::int16_t x : distinct)
+        made.distinct.push_back(0x10001U * static_cast<std::uint16_t>(x));
     return made;
 }
 
@@ -118,7 +143,7 @@ lane_trellis::lane_trellis(trellis machine, std::size_t steps, const siso_option
       d_observation_limit(observation_limit_of(d_machine))
 {
     for (const auto& section : d_machine.sections)
-        d_sections.push_back(prepare(section, d_machine.states, d_machine.dimensions));
+        d_sections.push_back(prepare(section, d_machine, lanes()));
 }
 
 std::int16_t lane_trellis::llr_limit_of(const trellis& machine) { return llr_limit(machine); }

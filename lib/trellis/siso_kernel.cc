@@ -68,8 +68,7 @@ public:
         metrics next;
         repeat(d_shape.states, [&](int s) INLINED {
             next[s] = log_sum(d_shape.fan, [&](int k) INLINED {
-                const int e = d_shape.layout().incoming[s * d_shape.fan + k];
-                return add_branch(alpha[e >> d_shape.input_bits], e);
+                return extend(alpha, d_shape.incoming(s * d_shape.fan + k));
             });
         });
         advance(next, alpha);
@@ -82,7 +81,7 @@ public:
         repeat(d_shape.states, [&](int s) INLINED {
             previous[s] = log_sum(d_shape.fan, [&](int k) INLINED {
                 const int e = s * d_shape.fan + k;
-                return paths[e] = add_branch(beta[d_shape.layout().to[e]], e);
+                return paths[e] = extend(beta, d_shape.outgoing(e));
             });
         });
         advance(previous, beta);
@@ -94,7 +93,8 @@ public:
         metrics sums;
         repeat(d_shape.groups, [&](int g) INLINED {
             const auto member = [&](int k) INLINED {
-                return through(paths, d_shape.layout().grouped[g * d_shape.group_size + k]);
+                const auto [state, edge] = d_shape.grouped(g * d_shape.group_size + k);
+                return hn::Add(Shape::at(saved(0), state), Shape::at(paths, edge));
             };
             if constexpr (Shape::antipodal) {
                 constexpr constant<Shape::group_size / 2> half;
@@ -214,9 +214,11 @@ private:
         }
     }
 
-    HWY_INLINE metric add_branch(metric x, int e) const
+    HWY_INLINE metric extend(const metrics& states, const edge_terms& edge) const
     {
-        return d_shape.add_point(hn::Add(x, d_group_prior[d_shape.layout().group[e]]), d_points, e);
+        const metric sum =
+            hn::Add(Shape::at(states, edge.state), Shape::at(d_group_prior, edge.prior));
+        return Shape::add_point(sum, d_points, edge.point);
     }
 
     HWY_INLINE metric through(const metrics& paths, int e) const

@@ -7,13 +7,25 @@
 
 namespace gr::aerocpm {
 
+//! Where a recursion finds the three terms of an edge. Each shape of kernel has its own units.
+struct edge_terms {
+    std::uint32_t state, prior, point;
+};
+
 //! A trellis section in the kernels' terms.
 struct kernel_section {
     edge_layout<trellis::max_edges> layout;
     std::vector<std::int16_t> points; //!< Q15
-    //! The points without those that repeat or oppose another, and each edge's: 2 i for point i
-    //! of these, and 2 i + 1 for its opposite.
-    std::vector<std::int16_t> distinct, signed_point;
+    /*! The points without those that repeat or oppose another. Each value is there twice, because
+     * a load alone can spread 32 bits over a vector, but not 16.
+     */
+    std::vector<std::uint32_t> distinct;
+    /*! The edges by the state that they reach, and by the one that they leave, in bytes. Vector 2 i
+     * of the points is for distinct point i, and 2 i + 1 for its opposite.
+     */
+    std::vector<edge_terms> incoming, outgoing;
+    //! By group: the bytes to the state that each edge leaves, and to the edge itself.
+    std::vector<std::pair<std::uint32_t, std::uint32_t>> grouped;
 };
 
 //! One call of a SISO kernel. See siso::run for the arrays.

@@ -68,6 +68,16 @@ HWY_INLINE metric times(metric x, std::int16_t q15)
     return hn::BitCast(du, hn::MulFixedPoint15(hn::BitCast(di, x), hn::Set(di, q15)));
 }
 
+HWY_INLINE metric times_doubled(metric x, std::uint32_t q15_twice)
+{
+#if HWY_TARGET == HWY_SCALAR
+    return times(x, static_cast<std::int16_t>(q15_twice));
+#else
+    const auto factor = hn::Set(hn::ScalableTag<std::uint32_t>(), q15_twice);
+    return hn::BitCast(du, hn::MulFixedPoint15(hn::BitCast(di, x), hn::BitCast(di, factor)));
+#endif
+}
+
 struct shape_defaults {
     static constexpr bool antipodal = false;
     static constexpr bool scaled_max_log = false;
@@ -88,11 +98,33 @@ struct fixed_shape : shape_defaults {
 
     fixed_shape(const siso_call& /*call*/, std::size_t /*step*/) {}
     static constexpr const edge_layout<capacity>& layout() { return tables; }
+    //! These count in vectors, and name a point by its edge.
+    static constexpr edge_terms outgoing(std::uint32_t e)
+    {
+        return { static_cast<std::uint32_t>(tables.to[e]),
+                 static_cast<std::uint32_t>(tables.group[e]),
+                 e };
+    }
+    static constexpr edge_terms incoming(int i)
+    {
+        const edge_terms edge = outgoing(tables.incoming[i]);
+        return { edge.point / 2, edge.prior, edge.point };
+    }
+    static constexpr std::pair<int, int> grouped(int i)
+    {
+        return { tables.grouped[i] / 2, tables.grouped[i] };
+    }
+    static HWY_INLINE metric at(const metric* terms, std::size_t place) { return terms[place]; }
+    static HWY_INLINE metric at(const std::uint16_t* rows, std::size_t place)
+    {
+        return hn::LoadU(du, rows + place * lanes);
+    }
+
     static HWY_INLINE void
     observe(const siso_call& /*call*/, std::size_t /*step*/, metric* /*points*/)
     {
     }
-    static HWY_INLINE metric add_point(metric x, const metric* /*points*/, int /*edge*/)
+    static HWY_INLINE metric add_point(metric x, const metric* /*points*/, std::size_t /*edge*/)
     {
         return x;
     }
@@ -140,7 +172,7 @@ struct observed_code_shape
         }
     }
 
-    static HWY_INLINE metric add_point(metric x, const metric* points, int edge)
+    static HWY_INLINE metric add_point(metric x, const metric* points, std::size_t edge)
     {
         return base::tables.point[edge] == 0 ? x : hn::Add(x, points[base::tables.point[edge]]);
     }
@@ -186,9 +218,9 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
         });
     }
 
-    static HWY_INLINE metric add_point(metric x, const metric* points, int edge)
+    static HWY_INLINE metric add_point(metric x, const metric* points, std::size_t edge)
     {
-        const int angle = pcm_fm_angle(edge);
+        const int angle = pcm_fm_angle(static_cast<int>(edge));
         return angle < 10 ? hn::Add(x, points[angle]) : hn::Sub(x, points[angle - 10]);
     }
 
@@ -214,14 +246,17 @@ struct table_shape : shape_defaults {
     static constexpr constant<InputBits> input_bits{};
     static constexpr constant<(1 << InputBits)> fan{};
     const kernel_section& section;
-    const std::int16_t* signed_point;
+    const edge_terms *arriving, *leaving;
+    const std::pair<std::uint32_t, std::uint32_t>* members;
     int states, edges, soft_bits, groups, group_size;
 
     table_shape(const siso_call& call, std::size_t step)
         : section(call.sections[call.machine->sections.size() == 1
                                     ? 0
                                     : step % call.machine->sections.size()]),
-          signed_point(section.signed_point.data()),
+          arriving(section.incoming.data()),
+          leaving(section.outgoing.data()),
+          members(section.grouped.data()),
           states(call.machine->states),
           edges(states * fan),
           soft_bits(call.machine->soft_bits),
@@ -231,6 +266,20 @@ struct table_shape : shape_defaults {
     }
 
     const edge_layout<capacity>& layout() const { return section.layout; }
+    //! These count in bytes, which saves the address arithmetic: a third of the instructions.
+    const edge_terms& incoming(int i) const { return arriving[i]; }
+    const edge_terms& outgoing(int e) const { return leaving[e]; }
+    const auto& grouped(int i) const { return members[i]; }
+    static HWY_INLINE metric at(const metric* terms, std::size_t place)
+    {
+        return *reinterpret_cast<const metric*>(reinterpret_cast<const char*>(terms) + place);
+    }
+    static HWY_INLINE metric at(const std::uint16_t* rows, std::size_t place)
+    {
+        return hn::LoadU(
+            du,
+            reinterpret_cast<const std::uint16_t*>(reinterpret_cast<const char*>(rows) + place));
+    }
 
     HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points) const
     {
@@ -240,11 +289,11 @@ struct table_shape : shape_defaults {
                 seen[d] = load(call.observations, step * dimensions + d);
             });
             points[0] = hn::Zero(du);
-            const std::int16_t* const end = section.distinct.data() + section.distinct.size();
-            for (const std::int16_t* x = section.distinct.data(); x != end; x += dimensions) {
+            const std::uint32_t* const end = section.distinct.data() + section.distinct.size();
+            for (const std::uint32_t* x = section.distinct.data(); x != end; x += dimensions) {
                 metric sum = hn::Zero(du);
                 repeat(dimensions,
-                       [&](int d) INLINED { sum = hn::Add(sum, times(seen[d], x[d])); });
+                       [&](int d) INLINED { sum = hn::Add(sum, times_doubled(seen[d], x[d])); });
                 *points++ = sum;
                 *points++ = hn::Sub(hn::Zero(du), sum);
             }
@@ -260,9 +309,9 @@ struct table_shape : shape_defaults {
             correlate(dimensions);
     }
 
-    HWY_INLINE metric add_point(metric x, const metric* points, int edge) const
+    static HWY_INLINE metric add_point(metric x, const metric* points, std::size_t place)
     {
-        return hn::Add(x, points[signed_point[edge]]);
+        return hn::Add(x, at(points, place));
     }
 
     static bool fits(const trellis& machine) { return machine.input_bits == InputBits; }

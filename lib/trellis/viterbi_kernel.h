@@ -35,7 +35,8 @@ void viterbi_search(const siso_call& call, const viterbi_call& search)
             metric best = hn::Zero(du);
             vectors<8> candidates;
             repeat(shape.fan, [&](int k) INLINED {
-                candidates[k] = shape.add_point(hn::Sub(from(k, 0), offset), points, edges[k]);
+                candidates[k] = shape.add_point(
+                    hn::Sub(from(k, 0), offset), points, shape.incoming(s * shape.fan + k).point);
                 best = hn::Max(best, candidates[k]);
             });
             const auto of_winner = [&](const auto& value) INLINED {

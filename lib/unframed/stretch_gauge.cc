@@ -29,7 +29,9 @@ stretch_gauge::stretch_gauge(const waveform& shape)
 {
 }
 
-void stretch_gauge::remodulate(const survivor_detector& detector,
+template <typename Count>
+void stretch_gauge::remodulate(Count samples,
+                               const survivor_detector& detector,
                                std::size_t lane,
                                std::size_t first,
                                std::size_t count)
@@ -37,25 +39,31 @@ void stretch_gauge::remodulate(const survivor_detector& detector,
     const step_model& model = detector.model;
     const std::size_t steps = count + model.window / 2 + 1;
     d_expected.resize(steps * d_samples);
+    d_residue.resize(d_expected.size());
     d_slopes.resize(d_expected.size());
     d_turns.resize(steps);
-    const std::size_t samples = d_samples;
     const std::size_t bits = model.bits;
     const std::size_t states = model.states;
     const float* llr =
         detector.llrs(lane) + (first - model.window) * bits * survivor_detector::lanes;
     std::size_t state = 0;
     const auto shift_in = [&] {
-        for (std::size_t b = 0; b < bits; ++b, llr += survivor_detector::lanes)
-            state = (2 * state + static_cast<std::size_t>(*llr > 0)) & (states - 1);
+        state = 2 * state + static_cast<std::size_t>(llr[0] > 0);
+        if (bits == 2)
+            state = 2 * state + static_cast<std::size_t>(llr[survivor_detector::lanes] > 0);
+        state &= states - 1;
+        llr += bits * survivor_detector::lanes;
     };
     for (std::size_t step = 0; step < model.window; ++step)
         shift_in();
     cfloat* __restrict expected = d_expected.data();
+    cfloat* __restrict carriers = d_residue.data(); // conjugate
     float* __restrict slopes = d_slopes.data();
     float* __restrict const turns = d_turns.data();
     const cfloat* const waves = model.waves.data();
     const float* const wave_slopes = model.slopes.data();
+    const cfloat* const leaves = model.leaves.data();
+    const float* const wave_turns = model.turns.data();
     const std::size_t other_section = (model.cycle - 1) * states;
     const std::size_t top = model.order - 1;
     cfloat turned = 1;
@@ -65,44 +73,67 @@ void stretch_gauge::remodulate(const survivor_detector& detector,
          ++j, section ^= other_section) {
         shift_in();
         const std::size_t entry = section + state;
-        for (std::size_t i = entry * samples; i < (entry + 1) * samples; i += 2) {
-            *expected++ = turned * waves[i];
-            *expected++ = turned * waves[i + 1];
-            *slopes++ = wave_slopes[i];
-            *slopes++ = wave_slopes[i + 1];
+        for (std::size_t i = 0; i < samples; ++i) {
+            *carriers++ = turned;
+            *expected++ = waves[entry * samples + i];
+            *slopes++ = wave_slopes[entry * samples + i];
         }
-        turned *= model.leaves[entry];
-        turns[j] = total + model.turns[entry] / 2;
-        total += model.turns[entry];
+        turned *= std::conj(leaves[entry]);
+        turns[j] = total + wave_turns[entry] / 2;
+        total += wave_turns[entry];
         changes += static_cast<std::size_t>(((state ^ state >> bits) & top) != 0);
     }
     const auto lag = static_cast<std::ptrdiff_t>((model.window - 1) * samples / 2);
-    d_expected.erase(d_expected.begin(), d_expected.begin() + lag);
+    multiply_conjugate(
+        { &d_expected[lag], count * samples }, &d_residue[lag], 1, d_expected.data());
     d_slopes.erase(d_slopes.begin(), d_slopes.begin() + lag);
     d_offset = first * d_samples + lag;
     d_report.changes = static_cast<float>(changes) / static_cast<float>(steps);
 }
 
-void stretch_gauge::gather(std::size_t count)
+template <typename Count>
+void stretch_gauge::gather(Count samples, std::size_t count)
 {
-    const std::size_t size = group_symbols * d_samples;
+    const std::size_t size = group_symbols * samples;
     d_groups.resize(count / group_symbols);
     float power = 0;
     for (std::size_t g = 0; g < d_groups.size(); ++g) {
-        group sums;
-        for (std::size_t i = g * size; i < (g + 1) * size; ++i) {
-            const cfloat z = d_residue[i];
-            sums.sum += z;
-            sums.squares += z * z;
-            sums.sloped += z * d_slopes[i];
-            sums.power += std::norm(z);
-            sums.slope += d_slopes[i];
-            sums.slope_squares += d_slopes[i] * d_slopes[i];
+        // Two samples at a time, as four floats, which the compiler makes one vector.
+        using quad = std::array<float, 4>;
+        quad plain{};
+        quad squared{};
+        quad crossed{};
+        quad sloped{};
+        quad slope{};
+        quad slope_squared{};
+        for (std::size_t k = 0; k < size; k += 2) {
+            const std::size_t i = g * size + k;
+            const auto* const z = reinterpret_cast<const float*>(&d_residue[i]);
+            const quad swapped{ z[1], z[0], z[3], z[2] };
+            const quad s{ d_slopes[i], d_slopes[i], d_slopes[i + 1], d_slopes[i + 1] };
+#pragma omp simd
+            for (std::size_t c = 0; c < 4; ++c) {
+                plain[c] += z[c];
+                squared[c] += z[c] * z[c];
+                crossed[c] += z[c] * swapped[c];
+                sloped[c] += z[c] * s[c];
+                slope[c] += s[c];
+                slope_squared[c] += s[c] * s[c];
+            }
         }
+        const auto both = [](const quad& x) { return cfloat(x[0] + x[2], x[1] + x[3]); };
+        const cfloat powers = both(squared);
+        group& sums = d_groups[g];
+        sums.sum = both(plain);
+        sums.squares = { powers.real() - powers.imag(), 2 * both(crossed).real() };
+        sums.sloped = both(sloped);
+        sums.power = powers.real() + powers.imag();
+        sums.slope = both(slope).real();
+        sums.slope_squares = both(slope_squared).real();
+        sums.carrier = 0;
         const float* const turns = &d_turns[g * group_symbols];
         sums.turns = std::accumulate(turns, turns + group_symbols, 0.0F) / group_symbols;
         power = std::max(power, sums.power);
-        d_groups[g] = sums;
     }
     for (std::size_t g = 0; g < d_groups.size(); ++g) {
         cfloat around = 0;
@@ -200,34 +231,51 @@ void stretch_gauge::read_frequency_and_h()
         d_report.h_scale = {};
 }
 
+template <typename Count>
+void stretch_gauge::fit_symbols(Count samples, std::size_t count)
+{
+    d_report.fits.resize(count);
+    d_report.powers.resize(count);
+    const float share = 1 / static_cast<float>(samples);
+    const cfloat* z = d_residue.data();
+    float* __restrict fit = d_report.fits.data();
+    float* __restrict power = d_report.powers.data();
+    for (const group& each : d_groups) {
+        const cfloat back = share * std::conj(each.carrier);
+        for (std::size_t k = 0; k < group_symbols; ++k, z += samples) {
+            cfloat total = z[0];
+            float squares = std::norm(z[0]);
+            for (std::size_t i = 1; i < samples; ++i) {
+                total += z[i];
+                squares += std::norm(z[i]);
+            }
+            *fit++ = (total * back).real();
+            *power++ = share * squares;
+        }
+    }
+}
+
 const stretch_report& stretch_gauge::measure(const survivor_detector& detector,
                                              std::size_t lane,
                                              const cfloat* samples,
                                              std::size_t first,
                                              std::size_t count)
 {
-    remodulate(detector, lane, first, count);
-    d_residue.resize(count * d_samples);
-    multiply_conjugate(
-        { samples + d_offset, d_residue.size() }, d_expected.data(), 1, d_residue.data());
-    gather(count);
+    const auto compare = [&](auto symbol_samples) {
+        remodulate(symbol_samples, detector, lane, first, count);
+        d_residue.resize(count * d_samples);
+        multiply_conjugate(
+            { samples + d_offset, d_residue.size() }, d_expected.data(), 1, d_residue.data());
+        gather(symbol_samples, count);
+        fit_symbols(symbol_samples, count);
+    };
+    if (d_samples == 2)
+        compare(std::integral_constant<std::size_t, 2>());
+    else
+        compare(d_samples);
     weigh_fit();
     read_timing();
     read_frequency_and_h();
-
-    d_report.fits.resize(count);
-    d_report.powers.resize(count);
-    const float share = 1 / static_cast<float>(d_samples);
-    for (std::size_t k = 0; k < count; ++k) {
-        cfloat total = 0;
-        float power = 0;
-        for (std::size_t i = k * d_samples; i < (k + 1) * d_samples; ++i) {
-            total += d_residue[i];
-            power += std::norm(d_residue[i]);
-        }
-        d_report.fits[k] = share * (total * std::conj(d_groups[k / group_symbols].carrier)).real();
-        d_report.powers[k] = share * power;
-    }
     return d_report;
 }
 

@@ -64,11 +64,17 @@ private:
         cfloat carrier; //!< of magnitude one; zero in silence
     };
 
-    void remodulate(const survivor_detector& detector,
+    // The samples of a symbol are a constant where they can be, which halves the instructions.
+    template <typename Count>
+    void remodulate(Count samples,
+                    const survivor_detector& detector,
                     std::size_t lane,
                     std::size_t first,
                     std::size_t count);
-    void gather(std::size_t count);
+    template <typename Count>
+    void gather(Count samples, std::size_t count);
+    template <typename Count>
+    void fit_symbols(Count samples, std::size_t count);
     void weigh_fit();
     void read_timing();
     void read_frequency_and_h();

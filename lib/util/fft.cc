@@ -16,16 +16,24 @@ void destroy_plan(fftwf_plan plan)
     fftwf_destroy_plan(plan);
 }
 
-} // namespace
-
-fft::fft(std::size_t size, direction way) : d_in(size), d_out(size), d_plan(nullptr, destroy_plan)
+fft_plan make_plan(std::size_t size, cfloat* in, cfloat* out, fft::direction way)
 {
     const std::lock_guard lock(gr::fft::planner::mutex());
-    d_plan.reset(fftwf_plan_dft_1d(static_cast<int>(size),
-                                   reinterpret_cast<fftwf_complex*>(d_in.data()),
-                                   reinterpret_cast<fftwf_complex*>(d_out.data()),
-                                   way == forward ? FFTW_FORWARD : FFTW_BACKWARD,
-                                   FFTW_ESTIMATE | FFTW_DESTROY_INPUT));
+    return { fftwf_plan_dft_1d(static_cast<int>(size),
+                               reinterpret_cast<fftwf_complex*>(in),
+                               reinterpret_cast<fftwf_complex*>(out),
+                               way == fft::forward ? FFTW_FORWARD : FFTW_BACKWARD,
+                               FFTW_ESTIMATE | FFTW_DESTROY_INPUT),
+             destroy_plan };
+}
+
+} // namespace
+
+fft::fft(std::size_t size, direction way)
+    : d_in(size),
+      d_out(size),
+      d_plan(make_plan(size, d_in.data(), d_out.data(), way))
+{
 }
 
 span<cfloat> fft::execute()
@@ -42,21 +50,33 @@ void fft::execute_into(cfloat* out)
 }
 
 real_fft::real_fft(std::size_t size)
-    : d_signal(size),
+    : d_pairs(size / 2),
+      d_halved(size / 2 + 1),
       d_bins(size / 2 + 1),
-      d_forward(nullptr, destroy_plan),
-      d_inverse(nullptr, destroy_plan)
+      d_forward(make_plan(size / 2, d_pairs.data(), d_halved.data(), fft::forward)),
+      d_inverse(make_plan(size / 2, d_halved.data(), d_pairs.data(), fft::inverse))
 {
-    const std::lock_guard lock(gr::fft::planner::mutex());
-    auto* const bins = reinterpret_cast<fftwf_complex*>(d_bins.data());
-    constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
-    d_forward.reset(fftwf_plan_dft_r2c_1d(static_cast<int>(size), d_signal.data(), bins, flags));
-    d_inverse.reset(fftwf_plan_dft_c2r_1d(static_cast<int>(size), bins, d_signal.data(), flags));
+    for (std::size_t k = 0; k < size / 4; ++k) {
+        d_inverse_twiddles.push_back(
+            phasor(0.25 + static_cast<double>(k) / static_cast<double>(size)));
+        d_forward_twiddles.push_back(std::conj(d_inverse_twiddles.back()));
+    }
 }
 
-void real_fft::forward() { fftwf_execute(d_forward.get()); }
+void real_fft::forward()
+{
+    fftwf_execute(d_forward.get());
+    d_halved.back() = d_halved.front();
+    combine_mirrored(d_halved.data(), d_forward_twiddles, 0.5F, d_bins.data());
+}
 
-void real_fft::inverse() { fftwf_execute(d_inverse.get()); }
+void real_fft::inverse()
+{
+    d_bins.front().imag(0);
+    d_bins.back().imag(0);
+    combine_mirrored(d_bins.data(), d_inverse_twiddles, 1, d_halved.data());
+    fftwf_execute(d_inverse.get());
+}
 
 void delay_spectrum(span<const cfloat> spectrum, double delay, cfloat gain, cfloat* out)
 {

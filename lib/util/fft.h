@@ -20,7 +20,7 @@ using fft_plan = std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)>;
  *
  * gr::fft times its plans, which takes a second for a receiver's sizes and rounds
  * differently from run to run. These plans are estimated: instant, repeatable, and
- * about a tenth slower.
+ * about a fifth slower.
  */
 class fft
 {
@@ -41,20 +41,27 @@ private:
     fft_plan d_plan;
 };
 
-//! The same between real samples and the bins from DC to half their rate. It spoils its input.
+/*! The same between real samples, a multiple of four, and the bins from DC to half their rate.
+ *
+ * It takes the samples in pairs through a complex DFT. That is nearly twice as fast as FFTW's real
+ * transforms of the small sizes, which are not vectorised. Both directions spoil their input.
+ */
 class real_fft
 {
 public:
     explicit real_fft(std::size_t size);
 
-    span<float> signal() { return d_signal; }
+    span<float> signal()
+    {
+        return { reinterpret_cast<float*>(d_pairs.data()), 2 * d_pairs.size() };
+    }
     span<cfloat> bins() { return d_bins; }
     void forward();
     void inverse();
 
 private:
-    volk::vector<float> d_signal;
-    samples d_bins;
+    samples d_pairs, d_halved, d_bins;
+    samples d_forward_twiddles, d_inverse_twiddles;
     fft_plan d_forward, d_inverse;
 };
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // What the float kernels share. They include it once for each instruction set, so it has no guard.
-#include <hwy/highway.h>
+#include "util/span.h"
 
-#include <cstddef>
+#include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
@@ -30,6 +30,39 @@ HWY_INLINE void for_vectors(std::size_t count, const F& body)
     for (; i < count; ++i)
         body(single, i);
 }
+
+#if HWY_TARGET != HWY_SCALAR
+// Complex numbers, each in two neighbouring lanes.
+using complex_vector = hn::Vec<decltype(whole)>;
+
+HWY_INLINE complex_vector pair(float even, float odd)
+{
+    return hn::OddEven(hn::Set(whole, odd), hn::Set(whole, even));
+}
+
+HWY_INLINE complex_vector load(const cfloat* x)
+{
+    return hn::LoadU(whole, reinterpret_cast<const float*>(x));
+}
+
+HWY_INLINE void store(complex_vector x, cfloat* out)
+{
+    hn::StoreU(x, whole, reinterpret_cast<float*>(out));
+}
+
+HWY_INLINE complex_vector rotate(complex_vector x, cfloat by)
+{
+    return hn::MulAdd(
+        x, hn::Set(whole, by.real()), hn::Mul(hn::Reverse2(whole, x), pair(-by.imag(), by.imag())));
+}
+
+//! It is cheapest if b stays the same in a loop.
+HWY_INLINE complex_vector product(complex_vector a, complex_vector b)
+{
+    const auto crossed = hn::Xor(hn::DupOdd(b), pair(-0.0F, 0.0F));
+    return hn::MulAdd(a, hn::DupEven(b), hn::Mul(hn::Reverse2(whole, a), crossed));
+}
+#endif
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

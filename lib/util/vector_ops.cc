@@ -20,29 +20,39 @@ namespace gr::aerocpm::HWY_NAMESPACE {
 constexpr std::size_t fold_width = 32;
 
 template <typename F>
-HWY_INLINE std::array<float, fold_width> fold(const float* x, std::size_t count, const F& add)
+HWY_INLINE cfloat fold(const float* x, std::size_t count, const F& add)
 {
-    vector_array<fold_width / lanes> partial;
+    constexpr std::size_t vectors = fold_width / lanes;
+    vector_array<vectors> partial;
     for (auto& v : partial)
         v = hn::Zero(whole);
+    const auto take = [&](const float* values) HWY_ATTR {
+#pragma GCC unroll 8
+        for (std::size_t v = 0; v < vectors; ++v)
+            partial[v] = add(partial[v], hn::LoadU(whole, values + v * lanes));
+    };
     std::size_t i = 0;
     for (; i + fold_width <= count; i += fold_width)
-        for (std::size_t v = 0; v < fold_width / lanes; ++v)
-            partial[v] = add(partial[v], hn::LoadU(whole, x + i + v * lanes));
-    std::array<float, fold_width> result;
-    for (std::size_t v = 0; v < fold_width / lanes; ++v)
-        hn::StoreU(partial[v], whole, &result[v * lanes]);
-    for (float* slot = result.data(); i < count; ++i, ++slot)
-        *slot = hn::GetLane(add(hn::Set(single, *slot), hn::Set(single, x[i])));
-    return result;
-}
+        take(x + i);
+    if (i < count) {
+        std::array<float, fold_width> rest{};
+        std::copy(x + i, x + count, rest.begin());
+        take(rest.data());
+    }
 
-HWY_INLINE cfloat total(std::array<float, fold_width> partial)
-{
-    for (std::size_t width = fold_width / 2; width >= 2; width /= 2)
-        for (std::size_t i = 0; i < width; ++i)
-            partial[i] += partial[i + width];
-    return { partial[0], partial[1] };
+    constexpr std::size_t left = std::max<std::size_t>(lanes, 2);
+#pragma GCC unroll 4
+    for (std::size_t width = vectors / 2; width * lanes >= left; width /= 2)
+        for (std::size_t v = 0; v < width; ++v)
+            partial[v] = hn::Add(partial[v], partial[v + width]);
+    std::array<float, left> sums;
+    for (std::size_t v = 0; v < left / lanes; ++v)
+        hn::StoreU(partial[v], whole, &sums[v * lanes]);
+#pragma GCC unroll 3
+    for (std::size_t width = left / 2; width >= 2; width /= 2)
+        for (std::size_t k = 0; k < width; ++k)
+            sums[k] += sums[k + width];
+    return { sums[0], sums[1] };
 }
 
 void sanitise(const float* in, std::size_t count, float* out)
@@ -57,17 +67,17 @@ void sanitise(const float* in, std::size_t count, float* out)
 
 cfloat sum(const float* x, std::size_t count)
 {
-    return total(fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::Add(s, v); }));
+    return fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::Add(s, v); });
 }
 
 cfloat sum_of_magnitudes(const float* x, std::size_t count)
 {
-    return total(fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::Add(s, hn::Abs(v)); }));
+    return fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::Add(s, hn::Abs(v)); });
 }
 
 cfloat sum_of_squares(const float* x, std::size_t count)
 {
-    return total(fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::MulAdd(v, v, s); }));
+    return fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::MulAdd(v, v, s); });
 }
 
 float peak_power(const float* x, std::size_t count)
@@ -134,18 +144,34 @@ void transform_vectors(
 {
     constexpr hn::CappedTag<float, matrix_group> d;
     const std::size_t row = ceil_div(outputs, matrix_group) * matrix_group;
-    // A store may run past its vector's outputs; the next vector's then replace those.
-    for (const float* in = x.begin(); in != x.end(); in += inputs, out += outputs)
-        for (std::size_t k = 0; k < outputs; k += hn::Lanes(d)) {
-            auto even = hn::Zero(d);
-            auto odd = even;
-            const float* weights = matrix + k;
-            for (std::size_t i = 0; i < inputs; i += 2, weights += 2 * row) {
-                even = hn::MulAdd(hn::Set(d, in[i]), hn::LoadU(d, weights), even);
-                odd = hn::MulAdd(hn::Set(d, in[i + 1]), hn::LoadU(d, weights + row), odd);
+    const std::size_t count = x.size() / inputs;
+    // Several vectors at a time share the loads of the matrix, and do not wait for each other.
+    const auto transform = [&](auto batch, std::size_t first) HWY_ATTR {
+        constexpr std::size_t size = decltype(batch)::value;
+        const float* const in = x.data() + first * inputs;
+        // A store may run past its vector's outputs, so the lower outputs must come later.
+        for (std::size_t k = ceil_div(outputs, hn::Lanes(d)) * hn::Lanes(d); k > 0;) {
+            k -= hn::Lanes(d);
+            vector_array_of<decltype(d), size> sums;
+            for (auto& sum : sums)
+                sum = hn::Zero(d);
+            for (std::size_t i = 0; i < inputs; ++i) {
+                const auto weights = hn::LoadU(d, matrix + i * row + k);
+#pragma GCC unroll 8
+                for (std::size_t v = 0; v < size; ++v)
+                    sums[v] = hn::MulAdd(hn::Set(d, in[v * inputs + i]), weights, sums[v]);
             }
-            hn::StoreU(hn::Add(even, odd), d, out + k);
+#pragma GCC unroll 8
+            for (std::size_t v = 0; v < size; ++v)
+                hn::StoreU(sums[v], d, out + (first + v) * outputs + k);
         }
+    };
+    constexpr std::integral_constant<std::size_t, 8> several;
+    std::size_t first = 0;
+    for (; first + several <= count; first += several)
+        transform(several, first);
+    for (; first < count; ++first)
+        transform(std::integral_constant<std::size_t, 1>(), first);
 }
 
 #if HWY_TARGET == HWY_SCALAR
@@ -163,15 +189,6 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
         out[i] = gain * a[i] * std::conj(b[i]);
 }
 #else
-HWY_INLINE auto pair(float even, float odd)
-{
-    return hn::OddEven(hn::Set(whole, odd), hn::Set(whole, even));
-}
-HWY_INLINE auto load(const cfloat* x)
-{
-    return hn::LoadU(whole, reinterpret_cast<const float*>(x));
-}
-
 void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
 {
     std::size_t i = 0;
@@ -180,9 +197,7 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
         const auto y = load(b + i);
         const auto crossed =
             hn::Mul(hn::Reverse2(whole, x), hn::Mul(hn::DupOdd(y), pair(gain, -gain)));
-        hn::StoreU(hn::MulAdd(x, hn::Mul(hn::DupEven(y), hn::Set(whole, gain)), crossed),
-                   whole,
-                   reinterpret_cast<float*>(out + i));
+        store(hn::MulAdd(x, hn::Mul(hn::DupEven(y), hn::Set(whole, gain)), crossed), out + i);
     }
     for (; i < a.size(); ++i)
         out[i] = gain * a[i] * std::conj(b[i]);
@@ -197,34 +212,60 @@ void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double st
                            a.real() * b.imag() + a.imag() * b.real());
     };
     std::complex<double> leap = std::polar(1.0, 2 * pi * step);
-    std::array<cfloat, stretch> table;
-    std::array<cfloat, stretch> turned; // the table times j
+    constexpr std::size_t width = lanes / 2;
+    std::array<float, 2 * stretch> values; // complex numbers would be set to zero first
+    auto* const table = reinterpret_cast<cfloat*>(values.data());
     table[0] = 1;
-#pragma GCC unroll 5
-    for (std::size_t filled = 1; filled < stretch; filled *= 2, leap = times(leap, leap))
+    std::size_t filled = 1;
+#pragma GCC unroll 3
+    for (; filled < width; filled *= 2, leap = times(leap, leap))
         for (std::size_t k = 0; k < filled; ++k)
             table[filled + k] = times(table[k], cfloat(leap));
-    for (std::size_t k = 0; k < stretch; ++k)
-        turned[k] = { -table[k].imag(), table[k].real() };
+#pragma GCC unroll 4
+    for (; filled < stretch; filled *= 2, leap = times(leap, leap))
+        for (std::size_t k = 0; k < filled; k += width)
+            store(rotate(load(&table[k]), cfloat(leap)), &table[filled + k]);
     const auto offset = pair(dc.real(), dc.imag());
     std::complex<double> rotation = start;
     std::size_t i = 0;
     for (; i + stretch <= count; i += stretch, rotation = times(rotation, leap)) {
-        const auto re = hn::Set(whole, static_cast<float>(rotation.real()));
-        const auto im = hn::Set(whole, static_cast<float>(rotation.imag()));
-        for (std::size_t k = 0; k < stretch; k += lanes / 2) {
-            const auto x = hn::Sub(load(in + i + k), offset);
-            const auto w = hn::MulAdd(load(&table[k]), re, hn::Mul(load(&turned[k]), im));
-            const auto jw = hn::NegMulAdd(load(&table[k]), im, hn::Mul(load(&turned[k]), re));
-            hn::StoreU(hn::MulAdd(hn::DupEven(x), w, hn::Mul(hn::DupOdd(x), jw)),
-                       whole,
-                       reinterpret_cast<float*>(out + i + k));
-        }
+        const cfloat common(rotation);
+#pragma GCC unroll 8
+        for (std::size_t k = 0; k < stretch; k += width)
+            store(product(rotate(hn::Sub(load(in + i + k), offset), common), load(&table[k])),
+                  out + i + k);
     }
     for (std::size_t k = 0; i + k < count; ++k)
         out[i + k] = (in[i + k] - dc) * cfloat(rotation) * table[k];
 }
 #endif
+
+//! Outputs k and size - k share their terms, because their twiddles are conjugates.
+void combine_mirrored(const cfloat* x, span<const cfloat> twiddles, float gain, cfloat* out)
+{
+    const std::size_t size = 2 * twiddles.size();
+    std::size_t k = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const auto mirror = [](complex_vector v) HWY_ATTR {
+        return hn::Xor(hn::Reverse2(whole, hn::Reverse(whole, v)), pair(0, -0.0F));
+    };
+    for (; 2 * k + lanes <= size; k += lanes / 2) {
+        const std::size_t opposite = size - k + 1 - lanes / 2;
+        const auto own = hn::Mul(load(x + k), hn::Set(whole, gain));
+        const auto y = hn::Mul(mirror(load(x + opposite)), hn::Set(whole, gain));
+        const auto turned = product(hn::Sub(own, y), load(&twiddles[k]));
+        store(hn::Add(hn::Add(own, y), turned), out + k);
+        store(mirror(hn::Sub(hn::Add(own, y), turned)), out + opposite);
+    }
+#endif
+    for (; 2 * k < size; ++k) {
+        const cfloat y = std::conj(x[size - k]);
+        const cfloat turned = twiddles[k] * (x[k] - y);
+        out[k] = gain * (x[k] + y + turned);
+        out[size - k] = gain * std::conj(x[k] + y - turned);
+    }
+    out[size / 2] = 2 * gain * std::conj(x[size / 2]);
+}
 
 void blend(const float* a, std::size_t count, float wa, const float* b, float wb, float* out)
 {
@@ -264,33 +305,61 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
     }
 }
 
+//! Four outputs at a time share the loop, and the adding up of their partial sums.
 void resample(
     const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out)
 {
     constexpr hn::CappedTag<float, 8> d;
+    constexpr std::size_t batch = 4;
     constexpr double unit = 0x1p32;
     const std::size_t width = 2 * filter.taps;
+    const std::size_t phases = filter.phases;
+    const float* const table = filter.table.data();
     const auto stride = static_cast<std::uint64_t>(std::llround(step * unit));
     auto place = static_cast<std::uint64_t>(std::llround(start * unit));
-    for (cfloat& result : out) {
-        const auto* const x = reinterpret_cast<const float*>(in + (place >> 32U));
-        const float* const taps =
-            &filter.table[((place & 0xFFFFFFFFU) * filter.phases >> 32U) * width];
-        vector_array_of<decltype(d), 8 / hn::MaxLanes(d)> sums;
-        for (auto& sum : sums)
-            sum = hn::Zero(d);
-        for (std::size_t k = 0; k < width; k += 8)
-            for (std::size_t v = 0; v < 8 / hn::MaxLanes(d); ++v)
-                sums[v] = hn::MulAdd(hn::LoadU(d, x + k + v * hn::MaxLanes(d)),
-                                     hn::LoadU(d, taps + k + v * hn::MaxLanes(d)),
-                                     sums[v]);
-        std::array<float, 8> parts;
-        for (std::size_t v = 0; v < 8 / hn::MaxLanes(d); ++v)
-            hn::StoreU(sums[v], d, &parts[v * hn::MaxLanes(d)]);
-        result = { (parts[0] + parts[4]) + (parts[2] + parts[6]),
-                   (parts[1] + parts[5]) + (parts[3] + parts[7]) };
-        place += stride;
-    }
+    const auto make = [&](auto several, cfloat* results) HWY_ATTR {
+        constexpr std::size_t count = decltype(several)::value;
+        std::array<const float*, count> x;
+        std::array<const float*, count> taps;
+        for (std::size_t n = 0; n < count; ++n, place += stride) {
+            x[n] = reinterpret_cast<const float*>(in + (place >> 32U));
+            taps[n] = table + ((place & 0xFFFFFFFFU) * phases >> 32U) * width;
+        }
+        std::array<std::array<float, 8>, count> parts;
+        for (std::size_t first = 0; first < 8; first += hn::Lanes(d)) {
+            vector_array_of<decltype(d), count> sums;
+            for (auto& sum : sums)
+                sum = hn::Zero(d);
+            for (std::size_t k = first; k < width; k += 8)
+                for (std::size_t n = 0; n < count; ++n)
+                    sums[n] =
+                        hn::MulAdd(hn::LoadU(d, x[n] + k), hn::LoadU(d, taps[n] + k), sums[n]);
+            for (std::size_t n = 0; n < count; ++n)
+                hn::StoreU(sums[n], d, &parts[n][first]);
+        }
+#if HWY_TARGET != HWY_SCALAR
+        if constexpr (count % 2 == 0) {
+            constexpr hn::CappedTag<float, 4> q;
+            for (std::size_t n = 0; n < count; n += 2) {
+                const auto a = hn::Add(hn::LoadU(q, &parts[n][0]), hn::LoadU(q, &parts[n][4]));
+                const auto b =
+                    hn::Add(hn::LoadU(q, &parts[n + 1][0]), hn::LoadU(q, &parts[n + 1][4]));
+                hn::StoreU(hn::Add(hn::ConcatLowerLower(q, b, a), hn::ConcatUpperUpper(q, b, a)),
+                           q,
+                           reinterpret_cast<float*>(results + n));
+            }
+            return;
+        }
+#endif
+        for (const auto& part : parts)
+            *results++ = { (part[0] + part[4]) + (part[2] + part[6]),
+                           (part[1] + part[5]) + (part[3] + part[7]) };
+    };
+    std::size_t done = 0;
+    for (; done + batch <= out.size(); done += batch)
+        make(std::integral_constant<std::size_t, batch>(), &out[done]);
+    for (; done < out.size(); ++done)
+        make(std::integral_constant<std::size_t, 1>(), &out[done]);
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
@@ -306,6 +375,7 @@ HWY_EXPORT(sum_of_squares);
 HWY_EXPORT(peak_power);
 HWY_EXPORT(standardise);
 HWY_EXPORT(multiply_conjugate);
+HWY_EXPORT(combine_mirrored);
 HWY_EXPORT(quantise);
 HWY_EXPORT(transform_vectors);
 HWY_EXPORT(mix);
@@ -355,6 +425,11 @@ void standardise(span<const cfloat> in, std::size_t group, cfloat* out)
 void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
 {
     HWY_DYNAMIC_DISPATCH(multiply_conjugate)(a, b, gain, out);
+}
+
+void combine_mirrored(const cfloat* x, span<const cfloat> twiddles, float gain, cfloat* out)
+{
+    HWY_DYNAMIC_DISPATCH(combine_mirrored)(x, twiddles, gain, out);
 }
 
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out)

@@ -31,6 +31,13 @@ void standardise(span<const cfloat> in, std::size_t group, cfloat* out);
 //! out[n] = gain * a[n] * conj(b[n]). May work in place.
 void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out);
 
+/*! The step between a real DFT and a complex one of half its size.
+ *
+ * With y = conj(x[size - k]), out[k] = gain * (x[k] + y + t[k] * (x[k] - y)) for k from 0 to size.
+ * `twiddles` is the first half of t. Its middle is -1, and its second half mirrors the first.
+ */
+void combine_mirrored(const cfloat* x, span<const cfloat> twiddles, float gain, cfloat* out);
+
 //! Rounds x * scale to within +-limit.
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out);
 
@@ -43,9 +50,10 @@ span<const float> limit_lengths(span<const float> x,
 //! Outputs of transform_vectors come in groups of this many.
 constexpr std::size_t matrix_group = 8;
 
-/*! Multiplies each vector of `inputs` values, an even number, by a matrix, and gives `outputs`
- * values for it. \param matrix  a row for each input, padded to whole groups \param out     must
- * have room for a group more
+/*! Multiplies each vector of `inputs` values by a matrix, and gives `outputs` values for it.
+ *
+ * \param matrix  a row for each input, padded to whole groups
+ * \param out     must have room for a group more
  */
 void transform_vectors(
     span<const float> x, std::size_t inputs, const float* matrix, std::size_t outputs, float* out);
