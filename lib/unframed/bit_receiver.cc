@@ -9,6 +9,8 @@ constexpr double look_back = 8192;
 //! The longest fade, in symbols, through which it keeps count.
 constexpr double longest_fade = 1024;
 constexpr double half_window = signal_finder::window / 2.0;
+//! How many symbols beyond a window's middle it may read, to make sure of a foothold there.
+constexpr double look_ahead = 6 * half_window;
 
 } // namespace
 
@@ -56,9 +58,9 @@ void bit_receiver::run(bool to_the_end)
         } else if (d_tracker && (to_the_end || at_hand(d_tracker->needs()))) {
             follow();
         } else if (!d_tracker && (to_the_end ? d_search - half_window * symbol < end
-                                             : at_hand(d_search + (half_window + 8) * symbol))) {
+                                             : at_hand(d_search + look_ahead * symbol))) {
             if (const auto found = d_finder.look(d_search))
-                begin_burst(*found);
+                begin_burst(surer(*found));
             else if (d_search > d_delivered + 2 * longest_fade * symbol)
                 end_burst();
             d_search += half_window * symbol;
@@ -79,6 +81,25 @@ std::optional<std::size_t> bit_receiver::symbols_in_fade(double until, double fr
     if (symbols < -0.25 || symbols > longest_fade || std::abs(symbols - std::round(symbols)) > 0.25)
         return {};
     return std::lround(symbols);
+}
+
+/* A burst's first window is partly noise, so its foothold can be out by enough to cause errors for
+ * hundreds of symbols. One from further on is better, if the signal can be followed back from it.
+ */
+foothold bit_receiver::surer(const foothold& first)
+{
+    const auto later =
+        d_finder.look_again(first.position + 2 * half_window * d_shape.symbol_samples);
+    if (!later)
+        return first;
+    std::vector<float> unused;
+    burst_tracker on(d_reader, *later, 1);
+    on.advance(unused);
+    burst_tracker back(d_reader, *later, -1);
+    while (back.locked() &&
+           back.position() > first.position + (half_window + 8) * d_shape.symbol_samples)
+        back.advance(unused);
+    return on.locked() && back.locked() ? *later : first;
 }
 
 void bit_receiver::begin_burst(const foothold& start)

@@ -37,6 +37,7 @@ public:
 
 private:
     void run(bool to_the_end);
+    foothold surer(const foothold& first);
     void begin_burst(const foothold& start);
     void follow();
     void lose_signal();

@@ -38,6 +38,18 @@ float steady_power(span<const cfloat> x)
     return fourth * count < noisy_envelope * second * second ? peak * second / count : 0;
 }
 
+//! How far the centre of the power lies after the middle, as a share of the length.
+double lean(span<const cfloat> x)
+{
+    double total = 1e-60;
+    double moment = 0;
+    for (std::size_t i = 0; i < x.size(); ++i) {
+        total += std::norm(x[i]);
+        moment += std::norm(x[i]) * (static_cast<double>(i) / static_cast<double>(x.size()) - 0.5);
+    }
+    return moment / total;
+}
+
 //! The share of the power that is one tone at a time. It is small for a CPM of random symbols.
 float tone_share(span<const cfloat> x, std::size_t symbol_samples)
 {
@@ -249,6 +261,11 @@ std::optional<foothold> signal_finder::refine(foothold guess)
 std::optional<foothold> signal_finder::try_frequency(double position, double frequency)
 {
     d_reader.sampler.sample({ position, d_shape.symbol_samples, frequency }, d_probe);
+    // A foothold must lie within its burst, even if that starts late in the window.
+    if (const double shift = std::round(window * lean(d_probe)); shift > 0.22 * window) {
+        position += shift * d_shape.symbol_samples;
+        d_reader.sampler.sample({ position, d_shape.symbol_samples, frequency }, d_probe);
+    }
     const float power = steady_power(d_probe);
     if (power == 0)
         return {};
@@ -265,10 +282,17 @@ std::optional<foothold> signal_finder::try_frequency(double position, double fre
     if (known->wait-- > 0)
         return {};
     std::optional<foothold> found;
-    for (const foothold& guess : best_guesses(position, frequency, known->failures % 2 == 1))
-        if (const auto refined = refine(guess);
-            refined && (!found || refined->score > found->score))
-            found = refined;
+    const auto search = [&](bool widely) {
+        for (const foothold& guess : best_guesses(position, frequency, widely))
+            if (const auto refined = refine(guess);
+                refined && (!found || refined->score > found->score))
+                found = refined;
+    };
+    const bool widely = known->failures % 2 == 1;
+    search(widely);
+    // Unbalanced data moves the spectrum, and dense paths fit it at the wrong frequency too.
+    if (found && !widely && d_shape.order > 2)
+        search(true);
     known->wait = std::min((1 << std::min(++known->failures / 2, 8)) - 1, longest_wait);
     if (found)
         d_disappointments.clear();
@@ -284,14 +308,21 @@ void signal_finder::follow_dc()
         d_reader.sampler.dc = 0;
 }
 
-std::optional<foothold> signal_finder::look(double position)
+std::optional<foothold> signal_finder::look_again(double position)
 {
     measure_spectrum(position);
     for (const double frequency : suggestions())
         if (const auto found = try_frequency(position, frequency))
             return found;
-    follow_dc();
     return {};
+}
+
+std::optional<foothold> signal_finder::look(double position)
+{
+    const auto found = look_again(position);
+    if (!found)
+        follow_dc();
+    return found;
 }
 
 } // namespace gr::aerocpm

@@ -32,6 +32,8 @@ public:
 
     //! Tries the window whose middle is at `position`.
     std::optional<foothold> look(double position);
+    //! The same where a signal is known to be, so that its mean is not taken for DC.
+    std::optional<foothold> look_again(double position);
 
 private:
     //! A frequency at which the search has failed, and how long to leave it alone.

@@ -167,6 +167,15 @@ HWY_INLINE void retreat(const step_model& model,
     }
 }
 
+/* A plain mean has 1 / (step + 1), and dense paths need it. But SOQPSK's first paths can settle a
+ * quarter turn out, and the mean would take a hundred symbols to forget that. */
+template <std::size_t Order>
+HWY_INLINE float settling_gain(std::size_t step)
+{
+    constexpr float haste = Order == 2 ? 3 : 1;
+    return haste / (static_cast<float>(step) + haste);
+}
+
 template <std::size_t Order, std::size_t FixedSamples>
 void detect_with(const survivor_call& call)
 {
@@ -187,7 +196,7 @@ void detect_with(const survivor_call& call)
                 advance<Order, FixedSamples>(model,
                                              t,
                                              call.input + t * 2 * model.samples * row + lane,
-                                             std::max(call.gain, 1 / static_cast<float>(t + 1)),
+                                             std::max(call.gain, settling_gain<Order>(t)),
                                              paths,
                                              next,
                                              call.losses + t * step_losses + lane));

@@ -35,6 +35,21 @@ def test_a_clean_file_comes_back_byte_for_byte(name, size, randomiser):
     assert got.tobytes() == payload(size)
 
 
+@every_profile
+@pytest.mark.parametrize("silence", [777, 1247, 3801])
+@pytest.mark.parametrize("size", [23, 33, 126])
+def test_silence_round_a_clean_burst_adds_no_bits(name, silence, size):
+    got, _ = listen(np.pad(transmit(payload(size), name), silence), name, "bytes")
+    assert got.tobytes() == payload(size)
+
+
+@pytest.mark.slow
+def test_a_burst_that_starts_in_noise_has_no_run_of_errors():
+    link = aerocpm.profile("soqpsk-tg")._link
+    air = [aerocpm.channel_spec(cfo_hz=(seed % 5 - 2) * 150e3, seed=seed) for seed in range(300)]
+    assert max(core.simulate_real(link, [a], 11.2, 2).bit_errors for a in air) < 10
+
+
 @settings(max_examples=40)
 @given(
     name=st.sampled_from(UNFRAMED),
