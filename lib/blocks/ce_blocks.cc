@@ -12,41 +12,16 @@
 namespace gr::aerocpm {
 namespace {
 
-class conjugate_mapper_impl : public conjugate_mapper, public frame_block
+//! A block's symbols to a vector of the DFT's size, by Maker::modulate.
+template <typename Interface, typename Maker>
+class ce_vector_block : public Interface, public frame_block
 {
 public:
-    explicit conjugate_mapper_impl(const ce_spec& spec)
-        : gr::block("conjugate_mapper", stream(), vectors(checked(spec).fft_size)),
+    ce_vector_block(const std::string& name, const ce_spec& spec)
+        : gr::block(name, stream(), vectors(checked(spec).fft_size)),
           d_symbols(spec.symbols),
           d_size(spec.fft_size),
-          d_map(spec)
-    {
-        set_frames({ d_symbols }, 1, partial_frame::pad);
-    }
-
-private:
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        for (std::size_t f = 0; f < frames; ++f) {
-            cfloat* const bins = static_cast<cfloat*>(out) + f * d_size;
-            d_map.to_bins(static_cast<const cfloat*>(in[0]) + f * d_symbols, { bins, d_size });
-            for (std::size_t k = 1; k <= d_symbols; ++k)
-                bins[d_size - k] = std::conj(bins[k]);
-        }
-    }
-
-    std::size_t d_symbols, d_size;
-    conjugate_map d_map;
-};
-
-class ce_modulator_impl : public ce_modulator, public frame_block
-{
-public:
-    explicit ce_modulator_impl(const ce_spec& spec)
-        : gr::block("ce_modulator", stream(), vectors(checked(spec).fft_size)),
-          d_symbols(spec.symbols),
-          d_size(spec.fft_size),
-          d_modulator(spec)
+          d_maker(spec)
     {
         set_frames({ d_symbols }, 1, partial_frame::pad);
     }
@@ -55,12 +30,30 @@ private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
         for (std::size_t f = 0; f < frames; ++f)
-            d_modulator.modulate(static_cast<const cfloat*>(in[0]) + f * d_symbols,
-                                 static_cast<cfloat*>(out) + f * d_size);
+            d_maker.modulate(static_cast<const cfloat*>(in[0]) + f * d_symbols,
+                             static_cast<cfloat*>(out) + f * d_size);
     }
 
     std::size_t d_symbols, d_size;
-    ce_block_modulator d_modulator;
+    Maker d_maker;
+};
+
+//! Both halves of the real signal's spectrum.
+class mirrored_map
+{
+public:
+    explicit mirrored_map(const ce_spec& spec) : d_map(spec), d_size(spec.fft_size) {}
+
+    void modulate(const cfloat* symbols, cfloat* bins)
+    {
+        d_map.to_bins(symbols, { bins, d_size });
+        for (std::size_t k = 1; k < d_size / 2; ++k)
+            bins[d_size - k] = std::conj(bins[k]);
+    }
+
+private:
+    conjugate_map d_map;
+    std::size_t d_size;
 };
 
 class ce_demodulator_impl : public ce_demodulator, public frame_block
@@ -105,12 +98,14 @@ private:
 
 conjugate_mapper::sptr conjugate_mapper::make(const ce_spec& spec)
 {
-    return gnuradio::make_block_sptr<conjugate_mapper_impl>(spec);
+    return gnuradio::make_block_sptr<ce_vector_block<conjugate_mapper, mirrored_map>>(
+        "conjugate_mapper", spec);
 }
 
 ce_modulator::sptr ce_modulator::make(const ce_spec& spec)
 {
-    return gnuradio::make_block_sptr<ce_modulator_impl>(spec);
+    return gnuradio::make_block_sptr<ce_vector_block<ce_modulator, ce_block_modulator>>(
+        "ce_modulator", spec);
 }
 
 ce_demodulator::sptr

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/buffered_block.h"
-#include "blocks/stream_clock.h"
+#include "blocks/receiver_block.h"
 #include "link/receiver.h"
 #include "util/bits.h"
 #include "util/check.h"
@@ -12,7 +11,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-class link_receiver_impl : public link_receiver, public buffered_block<std::uint8_t>
+class link_receiver_impl : public receiver_block<link_receiver>
 {
 public:
     link_receiver_impl(const link_spec& link,
@@ -20,8 +19,8 @@ public:
                        const std::string& length_tag)
         : gr::block(
               "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
+          receiver_block(link.sample_rate),
           d_receiver(link, observed(options)),
-          d_clock(link.sample_rate),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -29,11 +28,6 @@ public:
             message_port_register_out(name);
     }
 
-    link_stats stats() const override
-    {
-        const std::lock_guard lock(d_stats_mutex);
-        return d_stats;
-    }
     std::vector<gr_complex> equalized_symbols() const override
     {
         return d_receiver.equalized_symbols();
@@ -41,12 +35,6 @@ public:
     std::vector<gr_complex> channel_response() const override
     {
         return d_receiver.channel_response();
-    }
-
-    std::vector<burst_extent> take_bursts() override
-    {
-        const std::lock_guard lock(d_stats_mutex);
-        return std::exchange(d_bursts, {});
     }
 
     void set_test_pattern(const std::vector<std::uint8_t>& pattern) override
@@ -116,12 +104,7 @@ private:
             }
         count = count == INT_MAX ? 0 : count;
 
-        std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, count, d_time_key);
-        for (const gr::tag_t& tag : tags)
-            d_clock.note(tag);
-        d_overflows += std::count_if(
-            tags.begin(), tags.end(), [](const gr::tag_t& tag) { return tag.offset > 0; });
+        note_times(count);
         d_receiver.push(antennas, count);
         for (std::size_t i = 0; i < in.size(); ++i)
             if (antennas[i] != nullptr)
@@ -134,22 +117,14 @@ private:
     {
         d_receiver.finish();
         deliver(d_receiver.collect());
-        const std::lock_guard lock(d_stats_mutex);
-        for (const burst_extent& burst : d_receiver.take_bursts())
-            d_bursts.push_back(burst);
     }
 
     void deliver(const std::vector<received_packet>& packets)
     {
-        {
-            const std::lock_guard lock(d_stats_mutex);
-            d_stats = d_receiver.stats();
-            d_stats.overflows = d_overflows;
-            d_stats.pattern_bits = d_pattern_bits;
-            d_stats.pattern_bit_errors = d_pattern_errors;
-            if (d_bursts.empty())
-                d_bursts = d_receiver.take_bursts();
-        }
+        link_stats counters = d_receiver.stats();
+        counters.pattern_bits = d_pattern_bits;
+        counters.pattern_bit_errors = d_pattern_errors;
+        report(counters, d_receiver.take_bursts());
         publish_displays();
         const bool wanted = !packets.empty() && subscribed(d_port);
         for (const received_packet& packet : packets) {
@@ -187,17 +162,12 @@ private:
     }
 
     const pmt::pmt_t d_port = pmt::intern("pdus");
-    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
     const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
     const pmt::pmt_t d_channel_port = pmt::intern("channel");
     receiver d_receiver;
-    stream_clock d_clock;
     pmt::pmt_t d_length_tag;
-    mutable std::mutex d_stats_mutex;
-    link_stats d_stats;
-    std::vector<burst_extent> d_bursts;
     std::vector<std::uint8_t> d_pattern;
-    std::uint64_t d_overflows = 0, d_pattern_bits = 0, d_pattern_errors = 0;
+    std::uint64_t d_pattern_bits = 0, d_pattern_errors = 0;
     std::chrono::steady_clock::time_point d_next_display;
 };
 

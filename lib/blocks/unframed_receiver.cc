@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/buffered_block.h"
-#include "blocks/stream_clock.h"
+#include "blocks/receiver_block.h"
 #include "unframed/bit_receiver.h"
 #include "util/check.h"
 
@@ -16,13 +15,13 @@ std::size_t item_size(const std::string& output)
     return output == "soft" ? sizeof(float) : 1;
 }
 
-class unframed_receiver_impl : public unframed_receiver, public buffered_block<std::uint8_t>
+class unframed_receiver_impl : public receiver_block<unframed_receiver>
 {
 public:
     unframed_receiver_impl(const unframed_spec& link, const std::string& output)
         : gr::block("unframed_receiver", port(sizeof(cfloat)), port(item_size(output))),
+          receiver_block(link.sample_rate),
           d_receiver(link),
-          d_clock(link.sample_rate),
           d_bit_samples(link.sample_rate / link.bit_rate),
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
@@ -31,27 +30,10 @@ public:
         d_clock.start_at_zero();
     }
 
-    link_stats stats() const override
-    {
-        const std::lock_guard lock(d_stats_mutex);
-        return d_stats;
-    }
-
-    std::vector<burst_extent> take_bursts() override
-    {
-        const std::lock_guard lock(d_stats_mutex);
-        return std::exchange(d_bursts, {});
-    }
-
 private:
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
-        std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, available[0], d_time_key);
-        for (const gr::tag_t& tag : tags) {
-            d_clock.note(tag);
-            d_overflows += tag.offset > 0 ? 1 : 0;
-        }
+        note_times(available[0]);
         d_receiver.push(
             { static_cast<const cfloat*>(in[0]), static_cast<std::size_t>(available[0]) });
         consume(0, available[0]);
@@ -72,13 +54,10 @@ private:
                 tag(run.position - static_cast<double>(d_held_bits) * d_bit_samples);
             write(run);
         }
-        const std::lock_guard lock(d_stats_mutex);
-        d_stats = d_receiver.stats();
-        d_stats.overflows = d_overflows;
+        link_stats counters = d_receiver.stats();
         if (d_item_bits == 8)
-            d_stats.bytes = next_offset();
-        if (d_bursts.empty())
-            d_bursts = d_receiver.take_bursts();
+            counters.bytes = next_offset();
+        report(counters, d_receiver.take_bursts());
     }
 
     void tag(double position)
@@ -109,19 +88,13 @@ private:
             put(false);
     }
 
-    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
     const pmt::pmt_t d_start_key = pmt::intern("burst_start");
     bit_receiver d_receiver;
-    stream_clock d_clock;
     double d_bit_samples;
     bool d_soft;
     unsigned d_item_bits;
     unsigned d_held = 0, d_held_bits = 0;
     bool d_starting = false;
-    std::uint64_t d_overflows = 0;
-    mutable std::mutex d_stats_mutex;
-    link_stats d_stats;
-    std::vector<burst_extent> d_bursts;
 };
 
 } // namespace

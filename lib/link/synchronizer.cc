@@ -121,8 +121,7 @@ bool synchronizer::acquire(std::int64_t mark)
 
 void synchronizer::end_burst()
 {
-    constexpr std::size_t most = 100'000; // for a caller that never takes them
-    if (d_burst && d_burst->samples > 0 && d_bursts.size() < most)
+    if (d_burst && d_burst->samples > 0)
         d_bursts.push_back(*d_burst);
     d_burst.reset();
 }

@@ -4,6 +4,7 @@
 #include "link/decoder_pool.h"
 #include "sync/acquisition.h"
 #include "sync/mark_detector.h"
+#include "util/burst_extent.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 

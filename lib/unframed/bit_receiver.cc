@@ -176,10 +176,8 @@ void bit_receiver::end_burst()
     if (!std::exchange(d_faded, std::nullopt))
         return;
     deliver({ {}, d_delivered, false, true });
-    constexpr std::size_t most = 100'000; // for a caller that never takes them
     const std::int64_t start = std::max(std::llround(d_burst_start), 0LL);
-    if (d_bursts.size() < most)
-        d_bursts.push_back({ start, std::llround(d_delivered) - start });
+    d_bursts.push_back({ start, std::llround(d_delivered) - start });
 }
 
 void bit_receiver::deliver(bit_run run)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "unframed/burst_tracker.h"
+#include "util/burst_extent.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 

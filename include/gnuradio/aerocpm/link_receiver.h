@@ -34,12 +34,6 @@ public:
 
     virtual link_stats stats() const = 0;
 
-    //! The bursts that have ended since the last call.
-    virtual std::vector<burst_extent> take_bursts() = 0;
-
-    //! Counts bit errors against a payload that every frame starts with. Call it before starting.
-    virtual void set_test_pattern(const std::vector<std::uint8_t>& pattern) = 0;
-
     //! The latest equalised symbols.
     virtual std::vector<gr_complex> equalized_symbols() const = 0;
 

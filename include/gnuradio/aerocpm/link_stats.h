@@ -5,11 +5,6 @@
 
 namespace gr::aerocpm {
 
-//! Where a burst lay in the stream, as far as it was heard.
-struct burst_extent {
-    std::int64_t start = 0, samples = 0;
-};
-
 //! A receiver's counters since it was made.
 struct link_stats {
     bool locked = false;

@@ -26,9 +26,6 @@ public:
     static sptr make(const unframed_spec& link, const std::string& output = "bytes");
 
     virtual link_stats stats() const = 0;
-
-    //! The bursts that have ended since the last call.
-    virtual std::vector<burst_extent> take_bursts() = 0;
 };
 
 } // namespace gr::aerocpm

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "blocks/receiver_probe.h"
 
 #include <gnuradio/aerocpm/ce_demodulator.h>
 #include <gnuradio/aerocpm/ce_modulator.h>
@@ -187,8 +188,7 @@ void bind_blocks(py::module_& m)
         .def("frames_found", &frame_synchronizer::frames_found)
         .def("frames_lost", &frame_synchronizer::frames_lost);
     bind<unframed_receiver>(
-        m, "unframed_receiver", "The block inside bit_receiver.", "link"_a, "output"_a)
-        .def("take_bursts", &unframed_receiver::take_bursts)
+        m, "unframed_receiver", "The block inside receiver.", "link"_a, "output"_a)
         .def("stats", &unframed_receiver::stats);
     bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);
@@ -211,11 +211,15 @@ void bind_blocks(py::module_& m)
                         "threads"_a = 1,
                         "live"_a = false,
                         "length_tag"_a = "")
-        .def("take_bursts", &link_receiver::take_bursts)
-        .def("set_test_pattern", &link_receiver::set_test_pattern)
         .def("stats", &link_receiver::stats)
         .def("equalized_symbols", &link_receiver::equalized_symbols)
         .def("channel_response", &link_receiver::channel_response);
+    m.def("take_bursts", [](gr::block& receiver) {
+        return dynamic_cast<receiver_probe&>(receiver).take_bursts();
+    });
+    m.def("set_test_pattern", [](gr::block& receiver, const std::vector<std::uint8_t>& pattern) {
+        dynamic_cast<receiver_probe&>(receiver).set_test_pattern(pattern);
+    });
 }
 
 } // namespace gr::aerocpm

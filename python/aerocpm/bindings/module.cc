@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "util/burst_extent.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 #include <gnuradio/aerocpm/specs.h>

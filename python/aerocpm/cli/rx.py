@@ -7,6 +7,7 @@ from typing import Any
 import click
 import numpy as np
 
+from .. import aerocpm_python as native
 from .. import profiles
 from ..analysis.workers import usable_cores
 from ..hier import receiver, retune
@@ -178,7 +179,7 @@ def _receive(
                 scale = rate / sent.sample_rate
                 recording.bursts += [
                     (round(b.start * scale), round(b.samples * scale))
-                    for b in listener._block.take_bursts()
+                    for b in native.take_bursts(listener._block)
                 ]
             return stats | {"overflows": max(stats["overflows"], marks["sO"])}
 

@@ -61,7 +61,7 @@ class Outputs:
         if synchronizer:
             top.chain(listener, synchronizer)
         if test_pattern and framed:
-            listener._block.set_test_pattern(list(frame_pattern()))
+            native.set_test_pattern(listener._block, list(frame_pattern()))
         elif test_pattern:
             self._counter = PatternCounter()
             top.chain(listener, stream_sink(self._counter, np.uint8))
