@@ -142,12 +142,11 @@ std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
 {
     // A receiver joins at a segment's start, so a segment lasts 60 ms at most if it can. A single
     // carrier is chosen for its bits in the band, which shorter segments would spoil.
+    const std::size_t most_slots = data.named ? 64 : 16;
     const auto slots =
         std::clamp<std::size_t>(static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(),
                                 data.continuous() ? 12 : 1,
-                                data.continuous() ? 32
-                                : data.named      ? 64
-                                                  : 16);
+                                data.continuous() ? 32 : most_slots);
     const std::size_t most = slots * data.slot_symbols() / codeword_symbols;
     std::size_t best = 1;
     for (std::size_t frames = 2; frames <= most; ++frames)

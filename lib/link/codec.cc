@@ -92,9 +92,10 @@ codec::codec(const coding_spec& spec, const block_format& format)
 
 ce_goal codec::goal() const
 {
-    if (d_uncoded)
-        return { d_qam };
-    // 8 dB beyond Shannon's limit, which leaves a strong block enough to make up for a faded one.
+    if (!d_qam || !d_code.concatenated())
+        return { d_uncoded ? d_qam : std::nullopt };
+    // 8 dB beyond Shannon's limit, which these codes are near, lets a strong block make up for a
+    // faded one.
     const float bits = static_cast<float>(info_bits()) / static_cast<float>(d_symbols);
     return { {}, 1 / (6.3F * (std::exp2(bits) - 1)) };
 }

@@ -17,6 +17,8 @@ std::pair<std::chrono::milliseconds, std::chrono::milliseconds> batching_delays(
     return { 3ms * ((kilobits + 1) / 2), 3ms * (2 * kilobits - 1) };
 }
 
+constexpr std::size_t slots_worth_waking = 4;
+
 // A live pool gives a frame all its iterations until it is `hurry` late, and ever fewer
 // until `give_up`, when it passes slots over.
 constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
@@ -110,7 +112,7 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
     d_slots.push_back(std::move(work));
     d_unfinished += frames.size();
     std::move(frames.begin(), frames.end(), std::back_inserter(d_frames));
-    const bool worth_waking = 2 * d_slots.size() > d_queue_limit;
+    const bool worth_waking = d_slots.size() > slots_worth_waking;
     lock.unlock();
     if (worth_waking)
         wake();

@@ -27,8 +27,8 @@ struct ce_goal {
 /*! An equalised block of CE-OFDM or CE-SC-FDMA to its symbols.
  *
  * It modulates what it believes of the symbols again, and demodulates the residue. The residue's
- * phase is small, so it has no threshold and no slips. A strong block starts from its unwrapped
- * phase, and a weak one from nothing but its carrier.
+ * phase is small, so it has no threshold and no slips. It starts from nothing but the carrier, or
+ * where a strong block must give more than that can, from the unwrapped phase.
  */
 class ce_block_demodulator
 {

@@ -83,9 +83,8 @@ std::optional<std::size_t> bit_receiver::symbols_in_fade(double until, double fr
     return std::lround(symbols);
 }
 
-/* A burst's first window is partly noise, so its foothold can be out by enough to cause errors for
- * hundreds of symbols. One from further on is better, if the signal can be followed back from it.
- */
+/* A burst's first window is partly noise, so its foothold can cause errors for hundreds of symbols.
+ * One from further on is better, if the signal can be followed back from it. */
 foothold bit_receiver::surer(const foothold& first)
 {
     const auto later =
@@ -96,8 +95,7 @@ foothold bit_receiver::surer(const foothold& first)
     burst_tracker on(d_reader, *later, 1);
     on.advance(unused);
     burst_tracker back(d_reader, *later, -1);
-    while (back.locked() &&
-           back.position() > first.position + (half_window + 8) * d_shape.symbol_samples)
+    while (back.locked() && back.position() > first.position + 8 * d_shape.symbol_samples)
         back.advance(unused);
     return on.locked() && back.locked() ? *later : first;
 }

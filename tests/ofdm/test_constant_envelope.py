@@ -47,6 +47,28 @@ def test_the_modulator_is_the_formula_and_the_chain_of_stock_blocks(spread):
     np.testing.assert_allclose(ours, parts, atol=1e-3)
 
 
+@pytest.mark.parametrize(("count", "size"), [(2, 8), (3, 20), (9, 76), (25, 200), (64, 1020)])
+def test_any_size_of_block_is_the_real_dft_and_comes_back(count, size):
+    spec = aerocpm.ce_spec(symbols=count, fft_size=size, sigma=0.4)
+    symbols = multicarrier.qam(bits(2 * count), 2)
+    phase = np.fft.irfft(np.append(0, symbols), size) * size * 0.4 / np.sqrt(2 * count)
+    np.testing.assert_allclose(
+        flow(symbols, aerocpm.ce_modulator(spec)), np.exp(1j * phase), atol=2e-5
+    )
+    got = flow(np.exp(1j * phase), aerocpm.ce_demodulator(spec, 1e-4))
+    np.testing.assert_allclose(got, symbols, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"rate": 0.9}, {"modulation": "64qam", "rate": 0.9}, {"code": "convolutional"}],
+    ids=str,
+)
+def test_stopping_early_on_strong_blocks_sets_no_floor(settings):
+    link = aerocpm.profile("ce-ofdm", **settings)._link
+    assert core.simulate_ideal(link, "awgn", 25, 0, 64).bit_errors == 0
+
+
 @pytest.mark.parametrize("spread", [False, True])
 @pytest.mark.parametrize("noise_variance", [1.5, 0.1])
 def test_the_demodulator_is_unbiased_and_knows_its_noise(spread, noise_variance):

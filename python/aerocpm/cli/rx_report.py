@@ -43,8 +43,9 @@ def report(stats: dict[str, Any], link: Profile, reader: Reader | None, other: s
         _why_nothing(stats, link, reader)
     elif not link.framed:
         frames = f" and {stats['frames_ok']:,} frames" if stats["frames_ok"] else ""
+        bursts = "1 burst" if stats["acquisitions"] == 1 else f"{stats['acquisitions']:,} bursts"
         say(
-            f"received {stats['bits']:,} bits{frames} in {stats['acquisitions']:,} bursts of "
+            f"received {stats['bits']:,} bits{frames} in {bursts} of "
             f"{link.name}: SNR {stats['snr_db']:.1f} dB, "
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
             f"clock {stats['clock_ppm']:+.0f} ppm, h {stats['h']:.3f}"
