@@ -49,7 +49,7 @@ def measure(link: Profile, quick: bool, threshold_db: float | None = None) -> di
                 "transmitter_mbit_s": files.transmit(),
                 "stock_ofdm_mbit_s": peers.ofdm_receiver(100)[0],
             },
-            1 if quick else 3,
+            1 if quick else 5,
         )
     return rates | {
         "ebn0_db": threshold_db + _MARGIN_DB,

@@ -113,7 +113,7 @@ def command(
 ) -> None:
     """Measure speed, delay and memory, beside GNU Radio's own blocks.
 
-    It takes about two minutes, or ten seconds for a profile, and 1 GB in the temporary folder.
+    It takes about two minutes, or up to a minute for a profile, and 1 GB in the temporary folder.
     """
     if not names and (changes or sample_rate):
         raise click.UsageError("--set and --sample-rate change a profile; add -p")
@@ -126,7 +126,8 @@ def command(
             results["profiles"] = {}
             for link in links:
                 common.say(f"measuring: {link.name}")
-                results["profiles"][link.name] = waveforms.measure(link, quick)
+                row = results["profiles"][link.name] = waveforms.measure(link, quick)
+                common.say(f"  receiver {row['receiver_mbit_s']:.1f} Mbit/s")
         else:
             results = suite.run(quick, lambda step: common.say(f"measuring: {step}"))
         if document:
