@@ -67,6 +67,7 @@ add_library(aerocpm-core STATIC
     unframed/symbol_sampler.cc
     unframed/waveform.cc
     util/fft.cc
+    util/filter_ops.cc
     util/phase_ops.cc
     util/vector_ops.cc
 )

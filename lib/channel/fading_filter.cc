@@ -2,6 +2,7 @@
 #include "channel/fading_filter.h"
 
 #include "util/check.h"
+#include "util/filter_ops.h"
 #include "util/vector_ops.h"
 
 #include <algorithm>

@@ -2,6 +2,7 @@
 #include "cpm/filter_bank.h"
 
 #include "util/check.h"
+#include "util/filter_ops.h"
 #include "util/vector_ops.h"
 
 #include <algorithm>

@@ -3,6 +3,7 @@
 
 #include "util/bits.h"
 #include "util/check.h"
+#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -60,7 +61,7 @@ void qam::demap_axes(span<const cfloat> symbols, span<const float> noise, float*
 {
     const float to_units = 1 / d_unit;
     const float gain = 4 * d_unit * d_unit;
-    const auto* const values = reinterpret_cast<const float*>(symbols.data());
+    const float* const values = as_floats(symbols).data();
     if (noise.size() == 1 && d_axes == 2) { // apart, so that it is vectorised
         const float weight = gain / noise[0];
         const std::size_t count = 2 * symbols.size();

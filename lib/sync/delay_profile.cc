@@ -49,7 +49,7 @@ std::pair<double, cfloat> impulse_response::strongest_path() const
         const auto off =
             static_cast<float>(std::abs(place - nearest) < 1e-6 ? 1e-6 : place - nearest);
         const auto middle = static_cast<int>(nearest);
-        const auto* const values = reinterpret_cast<const float*>(taps.data());
+        const float* const values = as_floats(taps).data();
         const auto count = static_cast<std::ptrdiff_t>(taps.size());
         float re = 0;
         float im = 0;

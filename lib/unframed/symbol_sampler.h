@@ -3,6 +3,7 @@
 
 #include "sync/sample_history.h"
 #include "unframed/waveform.h"
+#include "util/filter_ops.h"
 #include "util/vector_ops.h"
 
 namespace gr::aerocpm {

@@ -47,17 +47,6 @@ span<const float> limit_lengths(span<const float> x,
                                 float limit,
                                 std::vector<float>& scratch);
 
-//! Outputs of transform_vectors come in groups of this many.
-constexpr std::size_t matrix_group = 8;
-
-/*! Multiplies each vector of `inputs` values by a matrix, and gives `outputs` values for it.
- *
- * \param matrix  a row for each input, padded to whole groups
- * \param out     must have room for a group more
- */
-void transform_vectors(
-    span<const float> x, std::size_t inputs, const float* matrix, std::size_t outputs, float* out);
-
 //! out[n] = (in[n] - dc) * start * exp(j 2 pi n turns_per_item). May work in place.
 void mix(span<const cfloat> in, cfloat dc, cfloat start, double turns_per_item, cfloat* out);
 
@@ -68,18 +57,5 @@ inline void scale(span<const cfloat> x, float gain, cfloat* out)
 {
     blend(x, gain, x.data(), 0, out);
 }
-
-//! A filter for each of several fractions of a sample's delay. Each tap is there twice.
-struct polyphase_filter {
-    std::size_t phases, taps; //!< the taps are a multiple of 4
-    std::vector<float> table;
-};
-
-//! out[n] is the filter's output for the samples from in[start + n step] on.
-void resample(
-    const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out);
-
-//! out[n] += factor * sum over k of taps[k] * in[n + k]
-void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out);
 
 } // namespace gr::aerocpm
