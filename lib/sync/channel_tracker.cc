@@ -86,14 +86,18 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
 {
     channel_estimate next = predict(distance);
     measure(history, kind, next);
+    alignment shift = align();
     if (kind == chirp::mark) {
         // Pilots are far enough apart for the loop to settle on an alias after a fade.
         // The mark and the header's pilot are close, so each segment starts afresh on them.
         d_cfo_memory = 0;
         d_pilots = 0;
+        // A whole turn between those hides from the phase too, and the header survives it.
+        // But each subcarrier of offset moves the mark two symbols against the pilot.
+        const double turns = shift.delay / 2 * static_cast<double>(distance) /
+                             static_cast<double>(d_layout.pilot_body());
+        shift.coherent = shift.coherent && std::abs(turns - shift.phase) < 0.5;
     }
-
-    const alignment shift = align();
     next.coherent = shift.coherent;
     next.present = shift.coherent || any_strong_tap();
     if (shift.coherent) {

@@ -132,6 +132,16 @@ def test_junk_within_a_burst_costs_only_the_frames_near_it(kind):
     assert stats.frames_ok + stats.frames_lost == 326
 
 
+@pytest.mark.parametrize("step_hz", [-20e3, -11e3, -5e3, 3e3, 9e3, 17e3, 60e3])
+def test_a_jump_in_frequency_costs_a_segment_at_most(step_hz):
+    """As when a radio is retuned. The tracker must not settle on an alias of the new offset."""
+    since = np.maximum(np.arange(len(BURST)) - 20_000, 0)
+    heard = BURST * np.exp(2j * np.pi * step_hz / 12.5e6 * since)
+    data, stats = receive(heard + noise(len(heard), 0.3))
+    assert only_sent_frames(data, DATA)
+    assert stats.frames_lost <= 85
+
+
 @given(start=st.integers(0, len(BURST) - 1), length=st.integers(1, 100_000), repeat=st.booleans())
 def test_after_a_gap_it_locks_again_and_counts_the_loss(start, length, repeat):
     heard = np.concatenate(
