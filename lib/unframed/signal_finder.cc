@@ -11,6 +11,10 @@ constexpr std::size_t edge_symbols = 8;
 constexpr int timings = 4;
 constexpr int longest_wait = 16; //!< windows
 
+/*! Of the frequencies tried for dense paths, in turns a symbol. With indices in sixteenths, those
+ * that fit wrongly tend to lie 1/32 apart, so a grid through one meets the true one exactly. */
+constexpr double dense_spacing = 1.0 / 64;
+
 //! The mean of |x|^4 over that of |x|^2 squared: 2 for noise, and 1 for a constant envelope.
 constexpr float noisy_envelope = 1.8F;
 
@@ -60,11 +64,14 @@ float tone_share(span<const cfloat> x, std::size_t symbol_samples)
         for (std::size_t lag = symbol_samples; lag <= 3 * symbol_samples;
              lag += symbol_samples / 2) {
             cfloat total = 0;
-            for (std::size_t i = std::max(first, lag); i < first + size; ++i)
+            float paired = 1e-37F; // so that a scrap of a tone beside silence is still a tone
+            for (std::size_t i = std::max(first, lag); i < first + size; ++i) {
                 total += x[i] * std::conj(x[i - lag]);
-            least = std::min(least, std::abs(total));
+                paired += std::norm(x[i - lag]) > 0.01F * std::norm(x[i]) ? std::norm(x[i]) : 0;
+            }
+            least = std::min(least, std::abs(total) / paired);
         }
-        tones += least;
+        tones += std::min(least, 1.0F) * energy({ &x[first], size });
     }
     return tones / (energy(x) + 1e-37F);
 }
@@ -168,7 +175,7 @@ std::vector<foothold> signal_finder::best_guesses(double position, double freque
 {
     const bool binary = d_shape.order == 2;
     const float gain = binary ? 1.0F / 4 : 1.0F / 6;
-    const double spacing = binary ? 0.04 : 0.015;
+    const double spacing = binary ? 0.04 : dense_spacing;
     const int reach = static_cast<int>(
         std::ceil((widely ? d_shape.swing() / 2 : d_shape.swing() / (binary ? 5 : 12)) / spacing));
     const double h_spacing = 0.15 / d_shape.indices[0];
@@ -226,7 +233,7 @@ std::vector<foothold> signal_finder::best_guesses(double position, double freque
     return guesses;
 }
 
-std::optional<foothold> signal_finder::refine(foothold guess)
+signal_finder::fit signal_finder::refine(foothold& guess)
 {
     constexpr int rounds = 5;
     const double h_weight = 4 / (d_shape.h_tolerance * d_shape.h_tolerance + 1e-12);
@@ -254,7 +261,7 @@ std::optional<foothold> signal_finder::refine(foothold guess)
             std::max(0.9F - 3 / report.esn0, 0.5F) * signal / (signal + report.noise);
         const bool modulated =
             report.changes > 0.08F && tone_share(d_probe, d_shape.working_samples()) < like_a_tone;
-        return report.good && modulated ? std::optional(guess) : std::nullopt;
+        return !modulated ? fit::none : report.good ? fit::good : fit::poor;
     }
 }
 
@@ -282,17 +289,23 @@ std::optional<foothold> signal_finder::try_frequency(double position, double fre
     if (known->wait-- > 0)
         return {};
     std::optional<foothold> found;
-    const auto search = [&](bool widely) {
-        for (const foothold& guess : best_guesses(position, frequency, widely))
-            if (const auto refined = refine(guess);
-                refined && (!found || refined->score > found->score))
-                found = refined;
+    std::optional<double> likeliest;
+    const auto search = [&](double centre, bool widely) {
+        for (foothold& guess : best_guesses(position, centre, widely)) {
+            const fit verdict = refine(guess);
+            if (verdict != fit::none && !likeliest)
+                likeliest = guess.frequency;
+            if (verdict == fit::good && (!found || guess.score > found->score))
+                found = guess;
+        }
     };
-    const bool widely = known->failures % 2 == 1;
-    search(widely);
-    // Unbalanced data moves the spectrum, and dense paths fit it at the wrong frequency too.
-    if (found && !widely && d_shape.order > 2)
-        search(true);
+    const bool dense = d_shape.order > 2;
+    search(frequency, !dense && known->failures % 2 == 1);
+    // Unbalanced data moves the spectrum, and dense paths fit it at wrong frequencies too.
+    if (dense && likeliest)
+        search(*likeliest, true);
+    if (dense && likeliest && !found && known->failures < 4)
+        search(*likeliest + dense_spacing / 2, true);
     known->wait = std::min((1 << std::min(++known->failures / 2, 8)) - 1, longest_wait);
     if (found)
         d_disappointments.clear();

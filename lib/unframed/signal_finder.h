@@ -48,7 +48,9 @@ private:
     double centroid(std::size_t bin, float floor) const;
     std::optional<foothold> try_frequency(double position, double frequency);
     std::vector<foothold> best_guesses(double position, double frequency, bool widely);
-    std::optional<foothold> refine(foothold guess);
+    //! How well a guess explains a window. None counts for a tone.
+    enum class fit { none, poor, good };
+    fit refine(foothold& guess);
     void follow_dc();
 
     stretch_reader& d_reader;

@@ -123,6 +123,16 @@ def test_unbalanced_data_with_long_runs_and_a_dc_spike(name):
     assert len(errors_in(listen(heard, name)[0], sent[8:-8])) == 0
 
 
+def test_artm_finds_the_true_frequency_under_unbalanced_data():
+    """Its paths fit such data at several frequencies. A wrong one gives hundreds of errors."""
+    wrong = 0
+    for seed in range(0, 40, 2):
+        sent = (bits(3000, seed) & bits(3000, seed + 1)).astype(np.uint8)
+        burst = np.pad(irig106.TRANSMITTERS["artm-cpm"](sent), 3000 + 101 * seed)
+        wrong += len(errors_in(listen(on_air(burst, 18), "artm-cpm")[0], sent[8:-8])) > 20
+    assert wrong == 0
+
+
 @pytest.mark.parametrize(("h", "told"), [(0.5, 0.5), (0.58, 0.5), (0.85, 1), (1, 1), (2, 2)])
 @pytest.mark.parametrize("offset_hz", [-19e3, 0, 7e3])
 def test_short_bursts_anywhere_in_the_band_with_drift_and_a_spur(h, told, offset_hz):
