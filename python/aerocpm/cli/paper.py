@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Reproduce the curves of a paper; by default, of the one on CPM-OFDM.
 
-    Each takes from ten minutes to an hour on two cores, and goes on where it stopped.
+    Each takes from two minutes to an hour on two cores, and goes on where it stopped.
     """
     folder.mkdir(parents=True, exist_ok=True)
     rows = [["chart", "curve", "limit", "paper", "BER", "measured"]]
