@@ -91,6 +91,7 @@ add_library(gnuradio-aerocpm SHARED
     blocks/ofdm_blocks.cc
     blocks/ofdm_cpm_blocks.cc
     blocks/qam_blocks.cc
+    blocks/radio_guard.cc
     blocks/turbo_definitions.cc
     blocks/unframed_receiver.cc
 )

@@ -8,6 +8,8 @@
 #include <gnuradio/io_signature.h>
 
 #include <cstring>
+#include <deque>
+#include <mutex>
 
 namespace gr::aerocpm {
 
@@ -27,15 +29,25 @@ template <typename T>
 class buffered_block : virtual public gr::block
 {
 public:
+    //! The scheduler also calls it after unlock(), where the stream goes on in the same buffers.
     bool start() override
     {
-        d_finished = false;
+        if (d_run.lock() != detail()) {
+            d_is_new_run = d_has_run;
+            d_has_run = true;
+            d_run = detail();
+            d_finished = false;
+        }
+        // GNU Radio makes a buffer's size its maximum, and the next run then ignores the minimum.
+        if (min_output_buffer(0) > 0 && max_output_buffer(0) >= min_output_buffer(0))
+            set_max_output_buffer(0, -1);
         return true;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        const bool runs_anyway = !d_out.empty() || has_work() || (!d_finished && exhausted());
+        const bool runs_anyway =
+            !d_out.empty() || d_is_new_run || has_work() || (!d_finished && exhausted());
         for (std::size_t i = 0; i < required.size(); ++i)
             required[i] = !runs_anyway && wants(i) ? 1 : 0;
     }
@@ -45,27 +57,22 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
-        if (d_out.empty())
-            advance(available, in);
-        if (d_out.empty() && !d_finished && exhausted()) {
-            d_finished = true;
-            finish();
+        // The scheduler would only log an exception, and leave the other blocks waiting for ever.
+        try {
+            if (std::exchange(d_is_new_run, false))
+                restart();
+            return step(noutput_items, available, in, static_cast<T*>(out[0]));
+        } catch (const std::exception& error) {
+            d_logger->error("{}", error.what());
+            const std::lock_guard lock(d_failure_mutex);
+            d_failure = std::current_exception();
+            return WORK_DONE;
         }
-        const std::size_t width = item_width();
-        if (d_out.empty())
-            if (const int made = produce_in_place(static_cast<T*>(out[0]), noutput_items); made > 0)
-                return made;
-        const std::size_t count = std::min(noutput_items * width, d_out.size() - d_sent);
-        std::copy_n(d_out.data() + d_sent, count, static_cast<T*>(out[0]));
-        d_sent += count;
-        if (d_sent == d_out.size()) {
-            d_out.clear();
-            d_sent = 0;
-        }
-        return static_cast<int>(count / width);
     }
 
 protected:
+    //! Called when a flowgraph runs again: the next input starts a new stream.
+    virtual void restart() {}
     //! Consumes input and appends to d_out. It may be called with no input.
     virtual void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) = 0;
     //! Saves the copy through d_out, for a block that makes much from little. Returns how many.
@@ -86,15 +93,60 @@ protected:
 
     std::size_t inputs() const { return detail()->ninputs(); }
 
-    //! The stream offset that the next item appended to d_out will have.
-    std::uint64_t next_offset()
+    void tag_queued(std::size_t item, const pmt::pmt_t& key, const pmt::pmt_t& value)
     {
-        return nitems_written(0) + (d_out.size() - d_sent) / item_width();
+        d_tags.push_back({ item, key, value });
+    }
+
+    //! Tags the next item that is appended to d_out.
+    void tag_next(const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        tag_queued(d_out.size() / item_width(), key, value);
+    }
+
+    //! Throws what made the block end early, if anything did. Safe from any thread.
+    void rethrow_failure() const
+    {
+        const std::lock_guard lock(d_failure_mutex);
+        if (d_failure)
+            std::rethrow_exception(d_failure);
     }
 
     std::vector<T> d_out;
 
 private:
+    //! It waits here until its item leaves, because unlock() clears the buffers' tags and offsets.
+    struct queued_tag {
+        std::size_t item; //!< of d_out
+        pmt::pmt_t key, value;
+    };
+
+    int step(int room, const gr_vector_int& available, const gr_vector_const_void_star& in, T* out)
+    {
+        if (d_out.empty())
+            advance(available, in);
+        if (d_out.empty() && !d_finished && exhausted()) {
+            d_finished = true;
+            finish();
+        }
+        if (d_out.empty())
+            if (const int made = produce_in_place(out, room); made > 0)
+                return made;
+        const std::size_t width = item_width();
+        const std::size_t count = std::min(room * width, d_out.size() - d_sent);
+        std::copy_n(d_out.data() + d_sent, count, out);
+        for (; !d_tags.empty() && d_tags[0].item * width < d_sent + count; d_tags.pop_front()) {
+            const auto& [item, key, value] = d_tags[0];
+            add_item_tag(0, nitems_written(0) + item - d_sent / width, key, value);
+        }
+        d_sent += count;
+        if (d_sent == d_out.size()) {
+            d_out.clear();
+            d_sent = 0;
+        }
+        return static_cast<int>(count / width);
+    }
+
     std::size_t item_width() const { return output_signature()->sizeof_stream_item(0) / sizeof(T); }
 
     bool exhausted() const
@@ -106,7 +158,12 @@ private:
     }
 
     std::size_t d_sent = 0;
+    std::deque<queued_tag> d_tags;
     bool d_finished = false;
+    std::weak_ptr<gr::block_detail> d_run; //!< each run of a flowgraph makes a new one
+    bool d_has_run = false, d_is_new_run = false;
+    mutable std::mutex d_failure_mutex;
+    std::exception_ptr d_failure;
 };
 
 } // namespace gr::aerocpm

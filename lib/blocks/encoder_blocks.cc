@@ -89,6 +89,12 @@ private:
             symbol = static_cast<std::uint8_t>(2 * symbol + 1 - (1 << width));
     }
 
+    void restart() override
+    {
+        frame_block::restart();
+        d_mapper.reset();
+    }
+
     symbol_mapper d_mapper;
 };
 
@@ -124,6 +130,12 @@ private:
                 d_modulator.reset();
             d_modulator.modulate(d_symbols, static_cast<cfloat*>(out) + f * frame_samples());
         }
+    }
+
+    void restart() override
+    {
+        frame_block::restart();
+        d_modulator.reset();
     }
 
     cpm_modulator d_modulator;

@@ -77,6 +77,11 @@ void frame_block::finish()
         d_held[0].resize(d_in_bytes[0]);
         process_held();
     }
+    frame_block::restart();
+}
+
+void frame_block::restart()
+{
     for (auto& held : d_held)
         held.clear();
 }

@@ -34,6 +34,7 @@ protected:
     virtual void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) = 0;
 
     void finish() override;
+    void restart() override;
 
 private:
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override;

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
+#include "blocks/input_tags.h"
+#include "blocks/pdu_port.h"
 #include "blocks/stream_clock.h"
 #include "unframed/frame_finder.h"
 #include "util/check.h"
@@ -17,11 +19,20 @@ public:
     frame_synchronizer_impl(frame_finder finder, double bit_rate, int max_errors)
         : gr::block("frame_synchronizer", port(1), ports(0, 0, 0)),
           d_finder(std::move(finder)),
-          d_clock(in_range("bit_rate", bit_rate, 1, 1e9)),
+          d_clock(in_range("bit_rate", bit_rate, 1, 1e9), true),
           d_max_errors(max_errors)
     {
-        message_port_register_out(d_port);
-        d_clock.start_at_zero();
+        message_port_register_out(d_pdus.name());
+    }
+
+    bool start() override
+    {
+        if (d_tags.start(*this)) {
+            d_finder.restart();
+            d_origin = d_finder.position();
+            d_clock.restart();
+        }
+        return true;
     }
 
     std::uint64_t frames_found() const override { return d_found; }
@@ -32,20 +43,20 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& /*out*/) override
     {
-        std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, available[0]);
-        std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+        if (d_pdus.wait_if_congested())
+            return 0;
+        const std::uint64_t first = d_tags.position();
         std::size_t taken = 0;
         const auto take_until = [&](std::size_t end) {
             d_finder.push({ static_cast<const std::uint8_t*>(in[0]) + taken, end - taken },
                           d_frames);
             taken = end;
         };
-        for (const gr::tag_t& tag : tags) {
+        for (const gr::tag_t& tag : d_tags.take(*this, available[0])) {
             if (pmt::eq(tag.key, d_time_key))
                 d_clock.note(tag);
             if (pmt::eq(tag.key, d_start_key)) {
-                take_until(tag.offset - nitems_read(0));
+                take_until(tag.offset - first);
                 d_finder.restart();
             }
         }
@@ -61,21 +72,22 @@ private:
     void publish(const pcm_frame& frame)
     {
         pmt::pmt_t dict = pmt::make_dict();
-        dict = pmt::dict_add(dict, pmt::intern("bit"), pmt::from_uint64(frame.first_bit));
-        dict =
-            pmt::dict_add(dict, d_time_key, d_clock.time_of(static_cast<double>(frame.first_bit)));
+        const std::uint64_t bit = frame.first_bit - d_origin;
+        dict = pmt::dict_add(dict, pmt::intern("bit"), pmt::from_uint64(bit));
+        dict = pmt::dict_add(dict, d_time_key, d_clock.time_of(static_cast<double>(bit)));
         dict = pmt::dict_add(dict, pmt::intern("sync_errors"), pmt::from_long(frame.sync_errors));
         dict = pmt::dict_add(
             dict, pmt::intern("flywheel"), pmt::from_bool(frame.sync_errors > d_max_errors));
-        message_port_pub(d_port,
-                         pmt::cons(dict, pmt::init_u8vector(frame.bytes.size(), frame.bytes)));
+        d_pdus.publish(dict, frame.bytes);
         ++d_found;
     }
 
-    const pmt::pmt_t d_port = pmt::intern("pdus");
+    pdu_port d_pdus{ *this };
     const pmt::pmt_t d_time_key = pmt::intern("rx_time");
     const pmt::pmt_t d_start_key = pmt::intern("burst_start");
     frame_finder d_finder;
+    std::uint64_t d_origin = 0; //!< the bits of earlier runs
+    input_tags d_tags;
     stream_clock d_clock;
     int d_max_errors;
     std::vector<pcm_frame> d_frames;

@@ -20,10 +20,11 @@ public:
 
     void set_snr_db(double snr_db) override
     {
+        const gr::thread::scoped_lock guard(d_setlock);
         channel_spec changed = d_spec;
         changed.snr_db = snr_db;
-        const gr::thread::scoped_lock guard(d_setlock);
         d_emulator.set_front_end(changed);
+        d_spec = changed;
     }
 
 private:
@@ -41,7 +42,13 @@ private:
         d_emulator.finish(d_out);
     }
 
-    const channel_spec d_spec;
+    void restart() override
+    {
+        const gr::thread::scoped_lock guard(d_setlock);
+        d_emulator = channel_emulator(d_spec);
+    }
+
+    channel_spec d_spec;
     channel_emulator d_emulator;
 };
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/pdu_port.h"
 #include "blocks/receiver_block.h"
 #include "link/receiver.h"
 #include "util/bits.h"
@@ -19,12 +20,12 @@ public:
                        const std::string& length_tag)
         : gr::block(
               "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
-          receiver_block(link.sample_rate),
+          receiver_block({ link.sample_rate, false }),
           d_receiver(link, observed(options)),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
         set_tag_propagation_policy(TPP_DONT);
-        for (const pmt::pmt_t& name : { d_port, d_symbols_port, d_channel_port })
+        for (const pmt::pmt_t& name : { d_pdus.name(), d_symbols_port, d_channel_port })
             message_port_register_out(name);
     }
 
@@ -95,6 +96,8 @@ private:
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
+        if (d_pdus.wait_if_congested())
+            return;
         int count = INT_MAX;
         std::vector<const cfloat*> antennas(in.size());
         for (std::size_t i = 0; i < in.size(); ++i)
@@ -104,7 +107,7 @@ private:
             }
         count = count == INT_MAX ? 0 : count;
 
-        note_times(count);
+        note_times(antennas[0] != nullptr ? count : 0);
         d_receiver.push(antennas, count);
         for (std::size_t i = 0; i < in.size(); ++i)
             if (antennas[i] != nullptr)
@@ -119,6 +122,13 @@ private:
         deliver(d_receiver.collect());
     }
 
+    void restart() override
+    {
+        finish();
+        d_receiver.restart();
+        d_clock.restart();
+    }
+
     void deliver(const std::vector<received_packet>& packets)
     {
         link_stats counters = d_receiver.stats();
@@ -126,18 +136,13 @@ private:
         counters.pattern_bit_errors = d_pattern_errors;
         report(counters, d_receiver.take_bursts());
         publish_displays();
-        const bool wanted = !packets.empty() && subscribed(d_port);
+        const bool wanted = !packets.empty() && d_pdus.subscribed();
         for (const received_packet& packet : packets) {
             if (!pmt::is_null(d_length_tag))
-                add_item_tag(0,
-                             next_offset(),
-                             d_length_tag,
-                             pmt::from_long(static_cast<long>(packet.bytes.size())));
+                tag_next(d_length_tag, pmt::from_long(static_cast<long>(packet.bytes.size())));
             d_out.insert(d_out.end(), packet.bytes.begin(), packet.bytes.end());
             if (wanted && packet.whole)
-                message_port_pub(d_port,
-                                 pmt::cons(metadata(packet),
-                                           pmt::init_u8vector(packet.bytes.size(), packet.bytes)));
+                d_pdus.publish(metadata(packet), packet.bytes);
         }
     }
 
@@ -161,7 +166,7 @@ private:
         return dict;
     }
 
-    const pmt::pmt_t d_port = pmt::intern("pdus");
+    pdu_port d_pdus{ *this };
     const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
     const pmt::pmt_t d_channel_port = pmt::intern("channel");
     receiver d_receiver;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
+#include "blocks/burst_pacer.h"
 #include "link/transmitter.h"
 #include "unframed/bit_transmitter.h"
 #include "util/check.h"
@@ -11,8 +12,6 @@
 
 namespace gr::aerocpm {
 namespace {
-
-using clock = std::chrono::steady_clock;
 
 constexpr std::size_t max_queued_bytes = 64 << 20;
 
@@ -28,7 +27,8 @@ public:
         : gr::block("link_transmitter", ports(0, 1, 1), port(sizeof(cfloat))),
           d_transmitter(link, amplitude),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
-          d_idle(in_range("idle_s", idle_s, 0, 3600))
+          d_idles(in_range("idle_s", idle_s, 0, 3600) > 0),
+          d_pacer(link.sample_rate, idle_s)
     {
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(pmt::intern("pdus"));
@@ -41,10 +41,25 @@ public:
         d_tail = in_range("tail", tail, 0, 1 << 26);
     }
 
-    std::uint64_t frames_sent() const override { return d_frames_sent; }
+    void set_real_time(bool real_time) override { d_real_time = real_time; }
+
+    bool start() override
+    {
+        d_pacer.set_real_time(d_real_time.value_or(d_idles || padded()), d_lead_in);
+        d_pacer.reset();
+        return buffered_block::start();
+    }
+
+    std::uint64_t frames_sent() const override
+    {
+        rethrow_failure();
+        return d_frames_sent;
+    }
     std::uint64_t packets_refused() const override { return d_refused; }
 
 private:
+    bool padded() const { return d_lead_in > 0 || d_tail > 0; }
+
     void refuse_packet(const std::string& reason)
     {
         ++d_refused;
@@ -57,6 +72,7 @@ private:
             return refuse_packet("64 MiB are already waiting to be sent");
         try {
             d_transmitter.send_packet(packet);
+            d_pacer.note_end();
         } catch (const std::invalid_argument& error) {
             refuse_packet(error.what());
         }
@@ -102,58 +118,90 @@ private:
         std::size_t count = bytes.size();
         if (pmt::is_null(d_length_tag)) {
             d_transmitter.write(bytes);
-            if (d_idle.count() > 0)
-                d_last_input = clock::now();
+            d_pacer.note_input();
         } else {
             count = take_tagged(bytes);
         }
         consume_each(static_cast<int>(count));
     }
 
-    void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
+    //! Whether to send signal now.
+    bool sendable() const
     {
-        if (!d_transmitter.ready()) {
-            if (!in.empty() && available[0] > 0) {
-                take({ static_cast<const std::uint8_t*>(in[0]),
-                       static_cast<std::size_t>(available[0]) });
-            } else if (d_last_input && clock::now() - *d_last_input >= d_idle) {
-                d_last_input.reset();
-                d_transmitter.end_burst();
-            } else if (d_last_input) {
-                std::this_thread::sleep_for(std::chrono::milliseconds(1));
-            }
-        }
+        return d_transmitter.ready() &&
+               (d_state == state::sending || d_transmitter.end_is_queued() ||
+                d_pacer.may_begin(d_transmitter.queued_s()));
     }
 
+    void end_burst()
+    {
+        d_transmitter.end_burst();
+        d_pacer.note_end();
+    }
+
+    void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
+    {
+        if (sendable())
+            return;
+        if (!in.empty() && available[0] > 0)
+            take({ static_cast<const std::uint8_t*>(in[0]),
+                   static_cast<std::size_t>(available[0]) });
+        if (sendable())
+            return;
+        if (d_pacer.should_end(d_state == state::sending))
+            end_burst();
+        else if (d_pacer.waiting() && d_zeros == 0 && available[0] == 0)
+            std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+
+    /* A radio starts on what one call gives it. So the lead-in leaves together with as much signal
+     * as there is room for, and a short tail together with the burst's end. */
     int produce_in_place(cfloat* out, int room) override
     {
-        if (d_transmitter.ready() && d_state != state::sending) {
+        const span<cfloat> space(out, room);
+        if (d_state != state::sending && sendable()) {
             d_zeros = d_state == state::silent ? d_lead_in : 0;
             if (d_state == state::silent)
                 add_tag("tx_sob", 0, pmt::PMT_T);
             d_state = state::sending;
         }
-        if (d_zeros > 0) {
-            const int count = std::min({ d_zeros, room, 1 << 15 });
-            std::fill_n(out, count, cfloat());
-            d_zeros -= count;
-            end_if_done(count);
-            return count;
-        }
-        std::size_t made = 0;
-        const auto sending = [&] { return d_state == state::sending && d_transmitter.ready(); };
-        while (sending() && made + d_transmitter.largest_piece() <= static_cast<std::size_t>(room))
+        std::size_t made = d_state == state::sending ? write_zeros(space, 0) : 0;
+        const auto sending = [&] {
+            return d_state == state::sending && d_zeros == 0 && d_transmitter.ready();
+        };
+        while (sending() && made + d_transmitter.largest_piece() <= space.size())
             made += account(d_transmitter.generate(out + made), made);
-        if (made == 0 && sending())
+        const bool queues = made == 0 && sending();
+        if (queues)
             account(append_piece(d_transmitter, d_out), 0);
-        return static_cast<int>(made);
+        // The next burst may cut a tail short, so a long one leaves in small helpings.
+        constexpr std::size_t tail_helping = 1 << 15;
+        const std::size_t tail =
+            d_state == state::trailing && !queues && !sendable()
+                ? write_zeros(space.first(std::min(space.size(), made + tail_helping)), made)
+                : 0;
+        const auto buffer = detail()->output(0);
+        const gr::thread::scoped_lock guard(*buffer->mutex());
+        d_pacer.note_output(
+            made + d_out.size(), tail, buffer->bufsize() - 1 - buffer->space_available());
+        return static_cast<int>(made + tail);
+    }
+
+    //! Of the lead-in or the tail, from `place` on. Returns how many.
+    std::size_t write_zeros(span<cfloat> space, std::size_t place)
+    {
+        const std::size_t count = std::min(d_zeros, space.size() - place);
+        std::fill_n(space.data() + place, count, cfloat());
+        d_zeros -= count;
+        end_if_done(place + count);
+        return count;
     }
 
     //! Returns the piece's length. It starts at `place` in this call's output.
     std::size_t account(const burst_piece& made, std::size_t place)
     {
         d_frames_sent = d_transmitter.frames_sent();
-        if (made.burst_samples > 0 && d_lead_in == 0 && d_tail == 0)
+        if (made.burst_samples > 0 && !padded())
             add_tag("packet_len", place, pmt::from_long(static_cast<long>(made.burst_samples)));
         if (made.ends_burst) {
             d_state = state::trailing;
@@ -173,7 +221,10 @@ private:
 
     void add_tag(const char* key, std::size_t place, const pmt::pmt_t& value)
     {
-        add_item_tag(0, nitems_written(0) + place, pmt::intern(key), value);
+        if (d_out.empty())
+            add_item_tag(0, nitems_written(0) + place, pmt::intern(key), value);
+        else
+            tag_queued(place, pmt::intern(key), value);
     }
 
     void finish() override
@@ -181,21 +232,32 @@ private:
         if (!d_packet.empty())
             send(std::exchange(d_packet, {}));
         d_packet_left = 0;
-        d_last_input.reset();
-        d_transmitter.end_burst();
+        end_burst();
     }
 
-    bool has_work() const override { return d_transmitter.ready() || d_last_input || d_zeros > 0; }
+    //! A run that was stopped has left a burst open. Its rest gets a lead-in of its own.
+    void restart() override
+    {
+        finish();
+        d_state = state::silent;
+        d_zeros = 0;
+    }
+
+    bool has_work() const override
+    {
+        return d_transmitter.ready() || d_pacer.waiting() || d_zeros > 0;
+    }
 
     Transmitter d_transmitter;
     pmt::pmt_t d_length_tag;
-    std::chrono::duration<double> d_idle;
-    std::optional<clock::time_point> d_last_input; //!< while a burst waits for the input to idle
+    bool d_idles;
+    std::optional<bool> d_real_time;
+    burst_pacer d_pacer;
     std::vector<std::uint8_t> d_packet;
     std::size_t d_packet_left = 0;
     bool d_skipping = false;
     enum class state { silent, sending, trailing } d_state = state::silent;
-    int d_lead_in = 0, d_tail = 0, d_zeros = 0;
+    std::size_t d_lead_in = 0, d_tail = 0, d_zeros = 0;
     std::atomic<std::uint64_t> d_frames_sent{ 0 }, d_refused{ 0 };
 };
 

@@ -84,6 +84,12 @@ private:
             next = d_prefix.write({ static_cast<const cfloat*>(in[0]) + f * d_size, d_size }, next);
     }
 
+    void restart() override
+    {
+        frame_block::restart();
+        d_prefix.reset();
+    }
+
     std::size_t d_size;
     cyclic_prefix d_prefix;
 };

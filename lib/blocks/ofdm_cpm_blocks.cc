@@ -51,6 +51,12 @@ private:
         }
     }
 
+    void restart() override
+    {
+        frame_block::restart();
+        d_modulator.reset();
+    }
+
     std::size_t d_subcarriers, d_frame;
     subcarrier_modulator d_modulator;
 };
@@ -65,7 +71,11 @@ public:
                            int depth)
         : gr::block("ofdm_cpm_detector", port(subcarrier_bytes(subcarriers)), port(1)),
           d_noise(for_each_subcarrier(noise_variances, subcarriers)),
-          d_detector(cpm, subcarriers, detection_named(detector), depth)
+          d_make([=] {
+              return std::make_unique<subcarrier_detector>(
+                  cpm, subcarriers, detection_named(detector), depth);
+          }),
+          d_detector(d_make())
     {
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -82,14 +92,16 @@ private:
         const gr::thread::scoped_lock guard(d_setlock);
         const auto* block = static_cast<const cfloat*>(in[0]);
         for (int b = 0; b < available[0]; ++b, block += d_noise.size())
-            d_detector.push(block, d_noise.data(), d_out);
+            d_detector->push(block, d_noise.data(), d_out);
         consume(0, available[0]);
     }
 
-    void finish() override { d_detector.finish(d_out); }
+    void finish() override { d_detector->finish(d_out); }
+    void restart() override { d_detector = d_make(); }
 
     std::vector<float> d_noise;
-    subcarrier_detector d_detector;
+    std::function<std::unique_ptr<subcarrier_detector>()> d_make;
+    std::unique_ptr<subcarrier_detector> d_detector;
 };
 
 class ofdm_cpm_siso_impl : public ofdm_cpm_siso, public frame_block

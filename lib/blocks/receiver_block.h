@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/buffered_block.h"
+#include "blocks/input_tags.h"
 #include "blocks/receiver_probe.h"
 #include "blocks/stream_clock.h"
 
@@ -17,8 +18,15 @@ template <typename Interface>
 class receiver_block : public Interface, public receiver_probe, public buffered_block<std::uint8_t>
 {
 public:
+    bool start() override
+    {
+        d_tags.start(*this);
+        return buffered_block::start();
+    }
+
     link_stats stats() const override
     {
+        rethrow_failure();
         const std::lock_guard lock(d_mutex);
         return d_stats;
     }
@@ -30,17 +38,14 @@ public:
     }
 
 protected:
-    explicit receiver_block(double sample_rate) : d_clock(sample_rate) {}
+    explicit receiver_block(stream_clock clock) : d_clock(std::move(clock)) {}
 
-    //! Reads the time tags on the first input's next items. One in mid-stream marks a gap.
+    //! Reads the time tags on the first input's next items, and counts the gaps that they show.
     void note_times(int count)
     {
-        std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, count, d_time_key);
-        for (const gr::tag_t& tag : tags) {
-            d_clock.note(tag);
-            d_overflows += tag.offset > 0 ? 1 : 0;
-        }
+        for (const gr::tag_t& tag : d_tags.take(*this, count))
+            if (pmt::eq(tag.key, d_time_key) && d_clock.note(tag))
+                ++d_overflows;
     }
 
     //! Makes them readable from any thread.
@@ -58,6 +63,7 @@ protected:
     stream_clock d_clock;
 
 private:
+    input_tags d_tags;
     mutable std::mutex d_mutex;
     link_stats d_stats;
     std::vector<burst_extent> d_bursts;

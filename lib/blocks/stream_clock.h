@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <map>
+#include <utility>
 
 namespace gr::aerocpm {
 
@@ -12,25 +13,43 @@ namespace gr::aerocpm {
 class stream_clock
 {
 public:
-    explicit stream_clock(double sample_rate) : d_sample_rate(sample_rate) {}
-
-    //! Until a tag says otherwise, the stream starts at time zero.
-    void start_at_zero() { d_marks[0] = {}; }
-
-    void note(const gr::tag_t& tag)
+    //! With `from_zero`, the stream starts at time zero until a tag says otherwise.
+    stream_clock(double sample_rate, bool from_zero)
+        : d_sample_rate(sample_rate),
+          d_from_zero(from_zero)
     {
-        const pmt::pmt_t& time = tag.value;
-        if (!pmt::is_tuple(time) || pmt::length(time) != 2)
-            return;
-        const pmt::pmt_t whole = pmt::tuple_ref(time, 0);
-        const pmt::pmt_t fraction = pmt::tuple_ref(time, 1);
+        restart();
+    }
+
+    void restart()
+    {
+        d_marks.clear();
+        if (d_from_zero)
+            d_marks[0] = {};
+        d_tagged = false;
+    }
+
+    /*! Returns whether the tag shows a gap in the stream. A radio tags the time after an overflow,
+     * but also when it is retuned, and then the time goes on without a jump.
+     */
+    bool note(const gr::tag_t& tag)
+    {
+        const pmt::pmt_t& value = tag.value;
+        if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+            return false;
+        const pmt::pmt_t whole = pmt::tuple_ref(value, 0);
+        const pmt::pmt_t fraction = pmt::tuple_ref(value, 1);
         const bool counts =
             pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
-        if (counts && pmt::is_real(fraction))
-            d_marks[static_cast<std::int64_t>(tag.offset)] = { pmt::to_uint64(whole),
-                                                               pmt::to_double(fraction) };
+        if (!counts || !pmt::is_real(fraction))
+            return false;
+        const auto offset = static_cast<std::int64_t>(tag.offset);
+        const time now{ pmt::to_uint64(whole), pmt::to_double(fraction) };
+        const bool gap = std::exchange(d_tagged, true) && jumps(offset, now);
+        d_marks[offset] = now;
         if (d_marks.size() > 4096)
             d_marks.erase(d_marks.begin());
+        return gap;
     }
 
     //! PMT_NIL before the first tag.
@@ -39,17 +58,33 @@ public:
         auto mark = d_marks.upper_bound(static_cast<std::int64_t>(std::max(index, 0.0)));
         if (mark == d_marks.begin())
             return pmt::PMT_NIL;
-        const auto& [offset, time] = *--mark;
+        const auto& [offset, then] = *--mark;
         const double seconds =
-            time.second + std::max(index - static_cast<double>(offset), 0.0) / d_sample_rate;
+            then.second + std::max(index - static_cast<double>(offset), 0.0) / d_sample_rate;
         const double whole = std::floor(seconds);
-        return pmt::make_tuple(pmt::from_uint64(time.first + static_cast<std::uint64_t>(whole)),
+        return pmt::make_tuple(pmt::from_uint64(then.first + static_cast<std::uint64_t>(whole)),
                                pmt::from_double(seconds - whole));
     }
 
 private:
+    using time = std::pair<std::uint64_t, double>; //!< whole seconds, and their fraction
+
+    bool jumps(std::int64_t offset, const time& now) const
+    {
+        // A resampler rounds the tags' offsets, and keeps its rate in single precision.
+        constexpr double rounding_samples = 2.5;
+        constexpr double rate_error = 2e-7;
+        const auto& [last_offset, last] = *d_marks.rbegin();
+        const auto counted = static_cast<double>(offset - last_offset);
+        const double seconds = static_cast<double>(now.first) - static_cast<double>(last.first) +
+                               now.second - last.second;
+        return std::abs(seconds * d_sample_rate - counted) >
+               rounding_samples + rate_error * counted;
+    }
+
     double d_sample_rate;
-    std::map<std::int64_t, std::pair<std::uint64_t, double>> d_marks;
+    bool d_from_zero, d_tagged = false;
+    std::map<std::int64_t, time> d_marks;
 };
 
 } // namespace gr::aerocpm

@@ -9,6 +9,12 @@
 namespace gr::aerocpm {
 namespace {
 
+//! generic_work takes `void*` up to GNU Radio 3.10.10, and `const void*` from 3.10.11 on.
+template <typename Coder, typename Input>
+Input input_type_of(void (Coder::*)(Input, void*));
+using encoder_input = decltype(input_type_of(&fec::generic_encoder::generic_work));
+using decoder_input = decltype(input_type_of(&fec::generic_decoder::generic_work));
+
 binary_code turbo_code(int info_bits, double rate)
 {
     code_spec spec;
@@ -48,7 +54,7 @@ public:
         return static_cast<unsigned>(size) == bits;
     }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(encoder_input in, void* out) override
     {
         d_code.encode({ static_cast<const std::uint8_t*>(in), d_code.info_bits() },
                       static_cast<std::uint8_t*>(out));
@@ -104,7 +110,7 @@ public:
         return fits;
     }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(decoder_input in, void* out) override
     {
         const span<std::uint8_t> bits(static_cast<std::uint8_t*>(out), d_code.info_bits());
         const auto deliver = [bits](const decoded_word& word) {

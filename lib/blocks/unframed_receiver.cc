@@ -20,14 +20,13 @@ class unframed_receiver_impl : public receiver_block<unframed_receiver>
 public:
     unframed_receiver_impl(const unframed_spec& link, const std::string& output)
         : gr::block("unframed_receiver", port(sizeof(cfloat)), port(item_size(output))),
-          receiver_block(link.sample_rate),
+          receiver_block({ link.sample_rate, true }),
           d_receiver(link),
           d_bit_samples(link.sample_rate / link.bit_rate),
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
     {
         set_tag_propagation_policy(TPP_DONT);
-        d_clock.start_at_zero();
     }
 
 private:
@@ -46,6 +45,13 @@ private:
         deliver();
     }
 
+    void restart() override
+    {
+        finish();
+        d_receiver.restart();
+        d_clock.restart();
+    }
+
     void deliver()
     {
         for (const bit_run& run : d_receiver.collect()) {
@@ -56,16 +62,15 @@ private:
         }
         link_stats counters = d_receiver.stats();
         if (d_item_bits == 8)
-            counters.bytes = next_offset();
+            counters.bytes = d_items;
         report(counters, d_receiver.take_bursts());
     }
 
     void tag(double position)
     {
-        add_item_tag(0, next_offset(), d_time_key, d_clock.time_of(position));
+        tag_next(d_time_key, d_clock.time_of(position));
         if (std::exchange(d_starting, false))
-            add_item_tag(
-                0, next_offset(), d_start_key, pmt::from_long(std::max(std::lround(position), 0L)));
+            tag_next(d_start_key, pmt::from_long(std::max(std::lround(position), 0L)));
     }
 
     void write(const bit_run& run)
@@ -80,6 +85,7 @@ private:
             if (++d_held_bits == d_item_bits) {
                 d_out.push_back(static_cast<std::uint8_t>(d_held));
                 d_held = d_held_bits = 0;
+                ++d_items;
             }
         };
         for (const float llr : run.llrs)
@@ -94,6 +100,7 @@ private:
     bool d_soft;
     unsigned d_item_bits;
     unsigned d_held = 0, d_held_bits = 0;
+    std::uint64_t d_items = 0;
     bool d_starting = false;
 };
 

@@ -7,6 +7,7 @@
 #include "util/check.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::aerocpm {
 namespace {
@@ -50,6 +51,19 @@ std::uint32_t identify(const coding_spec& spec,
     return crc32_of(bytes);
 }
 
+//! Continues an id's CRC over a given pulse, in millionths of its sum.
+std::uint32_t with_pulse_taps(std::uint32_t id, const coding_spec& spec)
+{
+    if (spec.modulation != "cpm" || spec.cpm.pulse != "given")
+        return id;
+    const std::vector<double>& taps = spec.cpm.pulse_taps;
+    const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
+    std::vector<std::uint8_t> bytes;
+    for (const double tap : taps)
+        append_word(bytes, static_cast<std::uint32_t>(std::llround(1e6 * tap / sum)));
+    return crc32_of(bytes, id);
+}
+
 concatenation graph_of(const codec& coding)
 {
     return coding.iterates_with_cpm()
@@ -84,7 +98,8 @@ codec::codec(const coding_spec& spec, const block_format& format)
         d_symbols = ceil_div(d_coded.size(), width);
         d_coded.resize(d_symbols * width);
     }
-    d_id = identify(spec, format, d_code.signature());
+    d_id_without_taps = identify(spec, format, d_code.signature());
+    d_id = with_pulse_taps(d_id_without_taps, spec);
     const concatenation graph = graph_of(*this);
     for (const stage* each : { &graph.inner, &graph.outer })
         siso::check_size(each->machine, each->steps);

@@ -40,6 +40,8 @@ public:
 
     //! Tells codings apart in a segment's header.
     std::uint32_t id() const { return d_id; }
+    //! Also to the id without a given pulse's taps, which older recordings carry.
+    bool answers_to(std::uint32_t id) const { return id == d_id || id == d_id_without_taps; }
 
     //! `word` holds the information bits, most significant first.
     void encode(span<const std::uint8_t> word, cfloat* out);
@@ -51,7 +53,7 @@ private:
     std::optional<qam> d_qam;
     decoder_spec d_decoder;
     std::size_t d_symbols;
-    std::uint32_t d_id;
+    std::uint32_t d_id, d_id_without_taps;
     std::vector<std::uint8_t> d_info, d_coded;
 };
 

@@ -88,11 +88,34 @@ decoder_pool::decoder_pool(const air_geometry& geometry,
       d_queue_limit(
           std::max(8 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
 {
-    for (std::size_t i = 0; i < threads; ++i)
-        d_workers.emplace_back([this, &expected] { work(expected); });
+    const auto guarded_work = [this, &expected] {
+        try {
+            work(expected);
+        } catch (...) {
+            const std::lock_guard lock(d_mutex);
+            d_failure = std::current_exception();
+            d_room.notify_all();
+            d_progress.notify_all();
+        }
+    };
+    try {
+        for (std::size_t i = 0; i < threads; ++i)
+            d_workers.emplace_back(guarded_work);
+    } catch (...) {
+        stop();
+        throw;
+    }
 }
 
-decoder_pool::~decoder_pool()
+decoder_pool::~decoder_pool() { stop(); }
+
+void decoder_pool::rethrow_failure() const
+{
+    if (d_failure)
+        std::rethrow_exception(d_failure);
+}
+
+void decoder_pool::stop()
 {
     {
         const std::lock_guard lock(d_mutex);
@@ -107,7 +130,8 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
 {
     std::unique_lock lock(d_mutex);
     if (d_slots.size() >= d_queue_limit)
-        d_room.wait(lock, [&] { return 2 * d_slots.size() <= d_queue_limit; });
+        d_room.wait(lock, [&] { return d_failure || 2 * d_slots.size() <= d_queue_limit; });
+    rethrow_failure();
     work->queued = clock::now();
     d_slots.push_back(std::move(work));
     d_unfinished += frames.size();
@@ -123,6 +147,7 @@ void decoder_pool::wake() { d_work_arrived.notify_all(); }
 void decoder_pool::collect(std::vector<received_frame>& out, std::chrono::microseconds patience)
 {
     std::unique_lock lock(d_mutex);
+    rethrow_failure();
     if (patience.count() > 0)
         d_progress.wait_for(
             lock, patience, [&] { return d_frames.empty() || d_frames.front().done; });
@@ -137,8 +162,9 @@ void decoder_pool::drain()
     std::unique_lock lock(d_mutex);
     d_draining = true;
     d_work_arrived.notify_all();
-    d_progress.wait(lock, [&] { return d_unfinished == 0; });
+    d_progress.wait(lock, [&] { return d_failure || d_unfinished == 0; });
     d_draining = false;
+    rethrow_failure();
 }
 
 bool decoder_pool::empty() const

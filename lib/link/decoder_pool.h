@@ -34,7 +34,7 @@ struct received_frame {
  *
  * A worker fills its vector lanes before it iterates, but never lets a frame wait for
  * company longer than a few milliseconds. Results do not depend on the threads' timing,
- * unless the pool is `live` and falls behind.
+ * unless the pool is `live` and falls behind. What a worker throws, the next call throws.
  */
 class decoder_pool
 {
@@ -75,6 +75,8 @@ private:
 
     //! Otherwise samples and symbols are given back at once, to be used again while in the cache.
     bool equalizes_again() const { return d_geometry.data.kind == carrier::dft_spread; }
+    void stop();
+    void rethrow_failure() const;
     void work(const codec& expected);
     bool next_frame_ready() const;
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
@@ -95,6 +97,7 @@ private:
     std::size_t d_taken = 0;                   //!< how many of them workers have taken
     std::size_t d_unfinished = 0;
     std::shared_ptr<const slot> d_latest;
+    std::exception_ptr d_failure;
     bool d_draining = false, d_stopping = false;
 
     std::vector<std::thread> d_workers;

@@ -40,6 +40,8 @@ public:
 
     //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
+    //! After that: the next sample is the first of a new stream. The counters go on.
+    void restart() { d_synchronizer.restart(); }
 
     //! Whether frames are still being decoded or waiting to be collected.
     bool busy() const { return !d_pool.empty() || !d_packets.empty(); }

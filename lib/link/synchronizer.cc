@@ -16,11 +16,13 @@ synchronizer::synchronizer(const air_geometry& geometry,
                            const std::vector<codec>& codings,
                            std::size_t antennas,
                            decoder_pool& pool,
-                           link_stats& stats)
+                           link_stats& stats,
+                           bool live)
     : d_geometry(geometry),
       d_codings(codings),
       d_pool(pool),
       d_stats(stats),
+      d_live(live),
       d_history(antennas, look_back(geometry)),
       d_detector(geometry),
       d_acquisition(geometry),
@@ -51,6 +53,16 @@ void synchronizer::finish()
     end_burst();
     d_stats.frames_lost += d_burst_open ? 1 : 0;
     d_burst_open = false;
+}
+
+void synchronizer::restart()
+{
+    d_history = sample_history(d_history.antennas(), look_back(d_geometry));
+    d_searched = 0;
+    d_candidate.reset();
+    // The same transmitter may count on, and any other starts from zero.
+    if (d_live)
+        d_next_sequence.reset();
 }
 
 void synchronizer::run()
@@ -215,15 +227,15 @@ void synchronizer::begin_segment(const segment_header& header)
     // A step back means that the transmitter started again, from zero.
     const std::uint32_t ahead = header.first_sequence - d_next_sequence.value_or(0);
     const std::uint32_t missed = ahead < 1U << 31 ? ahead : header.first_sequence;
-    d_stats.frames_lost += missed;
+    d_stats.frames_lost += d_next_sequence || !d_live ? missed : 0;
     d_stats.frames_before_lock += d_next_sequence ? 0 : missed;
-    d_stats.coding_id = header.coding_id;
     d_next_sequence = header.first_sequence + header.frames;
     d_burst_open = !header.ends_burst;
 
     const auto coding = std::find_if(d_codings.begin(), d_codings.end(), [&](const codec& each) {
-        return each.id() == header.coding_id;
+        return each.answers_to(header.coding_id);
     });
+    d_stats.coding_id = coding == d_codings.end() ? header.coding_id : coding->id();
     if (coding == d_codings.end()) {
         ++d_stats.unknown_coding;
         d_stats.frames_lost += header.frames;

@@ -19,17 +19,22 @@ namespace gr::aerocpm {
 class synchronizer
 {
 public:
-    //! It counts into `stats` the frames that it knows of and does not hand on.
+    /*! It counts into `stats` the frames that it knows of and does not hand on.
+     * \param live  the stream was on the air before it was joined, so earlier frames are not lost
+     */
     synchronizer(const air_geometry& geometry,
                  const std::vector<codec>& codings,
                  std::size_t antennas,
                  decoder_pool& pool,
-                 link_stats& stats);
+                 link_stats& stats,
+                 bool live);
 
     void push(span<const cfloat* const> inputs, std::size_t count);
 
     //! The stream is over: uses what is left, and counts what never came.
     void finish();
+    //! After that: the next sample is the first of a new stream.
+    void restart();
 
     //! Where signal was followed since the last call. A long burst is there when it has ended.
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
@@ -64,6 +69,7 @@ private:
     const std::vector<codec>& d_codings;
     decoder_pool& d_pool;
     link_stats& d_stats;
+    bool d_live;
 
     sample_history d_history;
     mark_detector d_detector;

@@ -25,6 +25,12 @@ public:
     void send_packet(span<const std::uint8_t> bytes);
 
     std::size_t queued_bytes() const { return d_queue.size() * frame_bytes(); }
+    //! About how long the queue would last on the air.
+    double queued_s() const
+    {
+        return static_cast<double>(burst_samples(d_queue.size())) / d_geometry.sample_rate;
+    }
+    bool end_is_queued() const { return d_queued_ends > 0; }
     std::size_t frame_bytes() const { return frame_capacity(d_codec.info_bits()); }
     std::size_t burst_samples(std::size_t frames) const
     {

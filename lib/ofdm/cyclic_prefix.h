@@ -3,6 +3,7 @@
 
 #include "util/span.h"
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <vector>
@@ -32,6 +33,13 @@ public:
 
     //! Writes a ramp's worth of samples that end the last block, and returns their end.
     cfloat* flush(cfloat* out);
+
+    //! Forgets the last block.
+    void reset()
+    {
+        std::fill(d_tail.begin(), d_tail.end(), cfloat());
+        d_last.reset();
+    }
 
 private:
     //! Fills the ramp at the start of a piece, from the samples on both sides of it.

@@ -38,10 +38,24 @@ int mixing_depth(const trellis& machine)
 
 /* The metrics of two states differ by at most the branches' range over the mixing depth, and
  * they drift together between normalisations. Both must fit beside metric_centre. */
-int branch_range(const trellis& machine)
+int unfloored_branch_range(const trellis& machine)
 {
     const int steps = mixing_depth(machine) + find_siso_kernel(machine, "").normalise_every;
     return (metric_centre - start_penalty) / steps - jacobian_correction;
+}
+
+/* A trellis that mixes slowly, as a CPM with many phase states does, would leave its branches too
+ * few steps of fixed point. Its kernel pays for a floor under the metrics instead. */
+bool needs_floor(const trellis& machine)
+{
+    constexpr int least_range = 300;
+    return unfloored_branch_range(machine) < least_range;
+}
+
+int branch_range(const trellis& machine)
+{
+    constexpr int floored_range = 1500;
+    return needs_floor(machine) ? floored_range : unfloored_branch_range(machine);
 }
 
 std::int16_t llr_limit(const trellis& machine)
@@ -140,7 +154,8 @@ lane_trellis::lane_trellis(trellis machine, std::size_t steps, const siso_option
       d_quantised(ceil_div(d_values, tile) * tile),
       d_staged(d_quantised.size(), lanes()),
       d_observations(d_quantised.size(), lanes()),
-      d_observation_limit(observation_limit_of(d_machine))
+      d_observation_limit(observation_limit_of(d_machine)),
+      d_floored(needs_floor(d_machine))
 {
     for (const auto& section : d_machine.sections)
         d_sections.push_back(prepare(section, d_machine, lanes()));
@@ -183,6 +198,7 @@ siso_call lane_trellis::prepare_call()
     call.machine = &d_machine;
     call.sections = d_sections.data();
     call.steps = d_steps;
+    call.floored = d_floored;
     call.observations = d_observations.data();
     return call;
 }

@@ -84,6 +84,7 @@ private:
     bool d_staged_anew = false;
     lane_array d_staged, d_observations;
     float d_observation_limit;
+    bool d_floored;
 };
 
 } // namespace gr::aerocpm

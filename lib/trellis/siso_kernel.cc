@@ -206,7 +206,12 @@ private:
 
     HWY_INLINE void advance(const metrics& from, metrics& to) const
     {
-        if (d_step % Shape::normalise_every == 0) {
+        if (Shape::normalise_every == 1 && d_call.floored) {
+            const metric offset =
+                floored_offset(d_shape.states, [&](int s) INLINED { return from[s]; });
+            repeat(d_shape.states,
+                   [&](int s) INLINED { to[s] = floored(hn::Sub(from[s], offset)); });
+        } else if (d_step % Shape::normalise_every == 0) {
             const metric offset = hn::Sub(from[0], hn::Set(du, metric_centre));
             repeat(d_shape.states, [&](int s) INLINED { to[s] = hn::Sub(from[s], offset); });
         } else {
@@ -312,22 +317,22 @@ void forward_backward(const siso_call& arguments)
 
 void decide(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std::int16_t* out)
 {
-    // A true comparison is -1 in each lane, so subtracting it counts.
-    auto doubtful = hn::Zero(di);
+    auto doubtful = hn::Zero(du);
     for (std::size_t first = 0; first < count; first += 16, out += lanes) {
         auto word = hn::Zero(di);
+        auto weak = hn::Zero(di); // a true comparison is -1 in each lane, so subtracting it counts
         for (std::size_t i = first; i < first + 16; ++i) {
             word = hn::Add(word, word);
             if (i >= count)
                 continue;
             const auto llr = hn::LoadU(di, llrs + i * lanes);
             word = hn::Sub(word, hn::VecFromMask(di, hn::Gt(llr, hn::Zero(di))));
-            doubtful =
-                hn::Sub(doubtful, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, doubt))));
+            weak = hn::Sub(weak, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, doubt))));
         }
         hn::StoreU(word, di, out);
+        doubtful = hn::SaturatedAdd(doubtful, hn::BitCast(du, weak)); // a word may have 2^16 bits
     }
-    hn::StoreU(doubtful, di, out);
+    hn::StoreU(hn::BitCast(di, doubtful), di, out);
 }
 
 //! Transposes the 8 x 8 values in each 128-bit block of every eight rows.

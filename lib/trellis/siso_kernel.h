@@ -34,6 +34,8 @@ struct siso_call {
     const kernel_section* sections;
     std::size_t steps;
     boundary ends;
+    //! Normalise by the best state and not by state 0, and keep all above metric_floor.
+    bool floored;
     std::int16_t correction; //!< of the Jacobian logarithm; 0 gives max-log
     std::int16_t limit;
     const std::int16_t* observations;
@@ -76,6 +78,8 @@ constexpr std::size_t tile = 8;
 
 //! State metrics are unsigned and centred here, so that the sum of two is centred too.
 constexpr int metric_centre = 1 << 14;
+//! Where a floored kernel holds the hopeless states: 680 units of log-likelihood behind the best.
+constexpr int metric_floor = metric_centre / 2;
 //! How far behind state 0 the other states start on a path known to start there.
 constexpr int start_penalty = 2000;
 

@@ -237,6 +237,17 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     }
 };
 
+//! For siso_call::floored: what takes the best of the states' metrics to the centre.
+template <typename Count, typename F>
+HWY_INLINE metric floored_offset(Count states, const F& metric_of)
+{
+    metric best = hn::Zero(du);
+    repeat(states, [&](int s) INLINED { best = hn::Max(best, metric_of(s)); });
+    return hn::Sub(best, hn::Set(du, metric_centre));
+}
+
+HWY_INLINE metric floored(metric x) { return hn::Max(x, hn::Set(du, metric_floor)); }
+
 //! Any trellis with this many input bits a step.
 template <int InputBits>
 struct table_shape : shape_defaults {

@@ -25,7 +25,10 @@ void viterbi_search(const siso_call& call, const viterbi_call& search)
     for (std::size_t t = 0; t < call.steps; ++t, std::swap(now, next)) {
         const Shape shape(call, t);
         shape.observe(call, t, points);
-        const metric offset = hn::Sub(load(now, 0), hn::Set(du, metric_centre));
+        const metric offset =
+            call.floored
+                ? floored_offset(shape.states, [&](int s) INLINED { return load(now, s * width); })
+                : hn::Sub(load(now, 0), hn::Set(du, metric_centre));
         metric top = hn::Zero(du);
         metric oldest = top;
         for (int s = 0; s < shape.states; ++s) {
@@ -47,7 +50,7 @@ void viterbi_search(const siso_call& call, const viterbi_call& search)
                 });
                 return chosen;
             };
-            put(best, next, s * width);
+            put(call.floored ? floored(best) : best, next, s * width);
             metric entering = of_winner(
                 [&](int k) INLINED { return hn::Set(du, static_cast<std::uint16_t>(edges[k])); });
             metric word = entering;

@@ -19,7 +19,7 @@ bit_receiver::bit_receiver(const unframed_spec& spec)
       d_shape(spec),
       d_history(1, 0),
       d_reader(d_shape, d_history),
-      d_finder(d_reader, d_history),
+      d_finder(std::in_place, d_reader, d_history),
       d_search(half_window * d_shape.symbol_samples)
 {
 }
@@ -37,12 +37,24 @@ void bit_receiver::push(span<const cfloat> samples)
 
 void bit_receiver::finish()
 {
-    if (d_stats.acquisitions == 0) // a stream that is shorter than a window
+    if (std::exchange(d_finished, true))
+        return;
+    if (d_delivered == 0 && !d_tracker) // a stream that is shorter than a window
         d_search = std::min(d_search,
                             std::max(static_cast<double>(d_history.end()) / 2,
                                      d_search - half_window * d_shape.symbol_samples));
     run(true);
     end_burst();
+}
+
+void bit_receiver::restart()
+{
+    d_history = sample_history(1, 0);
+    d_reader.sampler.dc = 0;
+    d_finder.emplace(d_reader, d_history);
+    d_search = half_window * d_shape.symbol_samples;
+    d_delivered = 0;
+    d_finished = false;
 }
 
 void bit_receiver::run(bool to_the_end)
@@ -59,7 +71,7 @@ void bit_receiver::run(bool to_the_end)
             follow();
         } else if (!d_tracker && (to_the_end ? d_search - half_window * symbol < end
                                              : at_hand(d_search + look_ahead * symbol))) {
-            if (const auto found = d_finder.look(d_search))
+            if (const auto found = d_finder->look(d_search))
                 begin_burst(surer(*found));
             else if (d_search > d_delivered + 2 * longest_fade * symbol)
                 end_burst();
@@ -88,7 +100,7 @@ std::optional<std::size_t> bit_receiver::symbols_in_fade(double until, double fr
 foothold bit_receiver::surer(const foothold& first)
 {
     const auto later =
-        d_finder.look_again(first.position + 2 * half_window * d_shape.symbol_samples);
+        d_finder->look_again(first.position + 2 * half_window * d_shape.symbol_samples);
     if (!later)
         return first;
     std::vector<float> unused;

@@ -31,6 +31,8 @@ public:
     void push(span<const cfloat> samples);
     //! The stream is over.
     void finish();
+    //! After that: the next sample is the first of a new stream. The counters go on.
+    void restart();
 
     std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
     link_stats stats() const;
@@ -50,10 +52,11 @@ private:
     waveform d_shape;
     sample_history d_history;
     stretch_reader d_reader;
-    signal_finder d_finder;
+    std::optional<signal_finder> d_finder;
     std::optional<burst_tracker> d_tracker;
     randomiser d_randomiser;
 
+    bool d_finished = false;
     double d_search;        //!< the middle of the next window
     double d_delivered = 0; //!< the end of the last burst
     //! Of a signal that has gone, while it may yet come back: samples a symbol, and frequency.

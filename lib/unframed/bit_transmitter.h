@@ -23,6 +23,11 @@ public:
     void send_packet(span<const std::uint8_t> bytes);
 
     std::size_t queued_bytes() const { return d_queued; }
+    double queued_s() const
+    {
+        return 8 * static_cast<double>(d_queued) / (d_shape.symbol_rate * d_shape.bits);
+    }
+    bool end_is_queued() const { return !d_bursts.empty() && d_bursts[0].ended; }
     static std::uint64_t frames_sent() { return 0; }
 
     bool ready() const;

@@ -6,18 +6,27 @@
 #include <algorithm>
 
 namespace gr::aerocpm {
-namespace {
 
-std::vector<std::uint8_t> bits_of(const std::string& text)
+std::vector<std::uint8_t> parse_sync_word(const std::string& text)
 {
-    std::string digits = text;
-    digits.erase(std::remove(digits.begin(), digits.end(), ' '), digits.end());
-    std::transform(digits.begin(), digits.end(), digits.begin(), [](unsigned char c) {
-        return std::tolower(c);
+    std::string spaced = text;
+    std::transform(spaced.begin(), spaced.end(), spaced.begin(), [](unsigned char c) {
+        return std::string_view("_:,-").find(static_cast<char>(c)) != std::string_view::npos
+                   ? ' '
+                   : std::tolower(c);
     });
-    const bool binary = digits.rfind("0b", 0) == 0 && digits.size() >= 10 &&
+    std::string digits;
+    bool marked_hexadecimal = false;
+    std::istringstream groups(spaced);
+    for (std::string group; groups >> group;) {
+        const bool prefixed = group.rfind("0x", 0) == 0;
+        marked_hexadecimal = marked_hexadecimal || prefixed;
+        digits += group.substr(prefixed ? 2 : 0);
+    }
+    // With fewer than eight binary digits after it, 0b is the word's first byte.
+    const bool binary = !marked_hexadecimal && digits.rfind("0b", 0) == 0 && digits.size() >= 10 &&
                         digits.find_first_not_of("01", 2) == std::string::npos;
-    if (binary || digits.rfind("0x", 0) == 0)
+    if (binary)
         digits.erase(0, 2);
     const int width = binary ? 1 : 4;
     std::vector<std::uint8_t> bits;
@@ -34,11 +43,9 @@ std::vector<std::uint8_t> bits_of(const std::string& text)
     return bits;
 }
 
-} // namespace
-
 frame_finder::frame_finder(
     const std::string& sync_word, int frame_bits, int max_errors, int flywheel, int confirmations)
-    : d_word(bits_of(sync_word)),
+    : d_word(parse_sync_word(sync_word)),
       d_length(in_range("frame_bits", frame_bits, static_cast<double>(d_word.size()), 1 << 20)),
       d_max_errors(in_range(
           "max_errors", max_errors, 0, std::floor(static_cast<double>(d_word.size()) / 4))),

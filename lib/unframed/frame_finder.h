@@ -15,6 +15,12 @@ struct pcm_frame {
     int sync_errors;
 };
 
+/*! A sync word's bits, one to a byte, from hexadecimal digits or from binary ones after 0b.
+ *
+ * Case does not matter, nor do separators or a 0x before each group of digits.
+ */
+std::vector<std::uint8_t> parse_sync_word(const std::string& text);
+
 //! The search, check, lock and flywheel of a PCM frame synchroniser. frame_synchronizer has the
 //! rules.
 class frame_finder
@@ -31,6 +37,9 @@ public:
 
     //! The bits that follow do not continue those so far.
     void restart();
+
+    //! The number of the next bit.
+    std::uint64_t position() const { return d_first + d_bits.size(); }
 
     //! Frames between two locks of one burst that it did not deliver.
     std::uint64_t frames_lost() const { return d_lost; }

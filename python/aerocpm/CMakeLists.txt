@@ -10,6 +10,12 @@ file(WRITE ${package}/../__init__.py "import pkgutil\n__path__ = pkgutil.extend_
 pybind11_add_module(aerocpm_python NO_EXTRAS bindings/blocks.cc bindings/core.cc bindings/module.cc)
 target_link_libraries(aerocpm_python PRIVATE gnuradio-aerocpm aerocpm-core gnuradio::gnuradio-fec)
 target_compile_definitions(aerocpm_python PRIVATE AEROCPM_VERSION="${PROJECT_VERSION}")
+# Two modules see each other's types only if their pybind11 definitions agree. A distribution that
+# changes them, as conda-forge does, says so in the macros that it installs for other modules.
+file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake lines REGEX "^[^#]*PYBIND11_[A-Z_]+=")
+string(REGEX MATCHALL "PYBIND11_[A-Z_]+=[^ );]*" definitions "${lines}")
+list(REMOVE_DUPLICATES definitions)
+target_compile_definitions(aerocpm_python PRIVATE ${definitions})
 target_compile_options(aerocpm_python PRIVATE -O1) # glue: this halves its build time
 set_target_properties(aerocpm_python PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${package}

@@ -12,7 +12,7 @@ struct link_stats {
     std::uint64_t frames_ok = 0;
     //! Frames that failed, and those that the sequence numbers show to be missing.
     std::uint64_t frames_lost = 0;
-    //! Of the lost frames, those sent before the first header that was heard.
+    //! Frames sent before the first header that was heard. They are lost unless the source is live.
     std::uint64_t frames_before_lock = 0;
     //! Of the lost frames, those given up to keep pace with a live source.
     std::uint64_t frames_shed = 0;
@@ -23,7 +23,7 @@ struct link_stats {
     std::uint64_t unknown_version = 0; //!< segments in a later air format
     std::uint32_t coding_id = 0;       //!< of the latest segment
 
-    //! Gaps that the source reported, as a radio does after an overflow, with a new rx_time.
+    //! Jumps in the source's rx_time, as after a radio's overflow.
     std::uint64_t overflows = 0;
     //! With a test pattern: the bits of all frames that were heard, and the wrong ones.
     std::uint64_t pattern_bits = 0, pattern_bit_errors = 0;

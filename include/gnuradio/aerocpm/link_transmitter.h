@@ -43,6 +43,13 @@ public:
      */
     virtual void set_padding(int lead_in, int tail) = 0;
 
+    /*! Whether a radio takes the samples at their own rate. Call it before starting.
+     *
+     * If so, a plain stream's burst also ends when its input is too slow, before the samples run
+     * out. Unless this is called, it is assumed where there is padding or an `idle_s`.
+     */
+    virtual void set_real_time(bool real_time) = 0;
+
     virtual std::uint64_t frames_sent() const = 0;
 
     //! Packets that were empty, too long or not bytes, or that found 64 MiB waiting.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "blocks/radio_guard.h"
 #include "blocks/receiver_probe.h"
 
 #include <gnuradio/aerocpm/ce_demodulator.h>
@@ -200,6 +201,7 @@ void bind_blocks(py::module_& m)
         .def(py::init(static_cast<make_framed>(&link_transmitter::make)))
         .def(py::init(static_cast<make_unframed>(&link_transmitter::make)))
         .def("set_padding", &link_transmitter::set_padding)
+        .def("set_real_time", &link_transmitter::set_real_time)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
     bind<link_receiver>(m,
@@ -214,6 +216,11 @@ void bind_blocks(py::module_& m)
         .def("stats", &link_receiver::stats)
         .def("equalized_symbols", &link_receiver::equalized_symbols)
         .def("channel_response", &link_receiver::channel_response);
+    bind<radio_guard>(m, "radio_guard", "A block inside radio_sink.", "sample_rate"_a, "transfer"_a)
+        .def("underruns", &radio_guard::underruns);
+    m.def("is_in_a_flowgraph", [](const gr::basic_block& block) {
+        return block.weak_from_this().use_count() > 1; // its Python object holds one reference
+    });
     m.def("take_bursts", [](gr::block& receiver) {
         return dynamic_cast<receiver_probe&>(receiver).take_bursts();
     });

@@ -10,6 +10,7 @@
 #include "link/simulation.h"
 #include "link/transmitter.h"
 #include "unframed/bit_transmitter.h"
+#include "unframed/frame_finder.h"
 #include "util/bits.h"
 #include "util/check.h"
 #include "util/vector_ops.h"
@@ -303,6 +304,7 @@ void bind_core(py::module_& m)
     m.def("cpm_trellis", &cpm_trellis, "cpm"_a, "filters"_a = 0);
     m.def("phase_pulse", &phase_pulse);
     m.def("parse_frame", &parse_frame);
+    m.def("parse_sync_word", &parse_sync_word);
     m.def("frame_ends", &frame_ends);
     m.def("describe", &describe);
     m.def("describe", &describe_unframed);
