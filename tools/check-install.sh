@@ -3,18 +3,19 @@
 #
 # Installs the committed tree in every supported way, and tries each as a user would. It needs
 # root, and leaves the system as it was: /usr and dpkg's state are overlaid in a private mount
-# namespace. Name some of local, usr, deb, wheel and git to run only those.
+# namespace. Name some of local, usr, deb, wheel, git and conda to run only those. The last needs
+# micromamba, and also runs the tests on conda-forge's GNU Radio.
 set -euo pipefail
 
 if [[ -z ${inside:-} ]]; then
     work=$(mktemp -d)
     trap 'rm -rf "$work"' EXIT
     git clone -q . "$work/source"
-    (($#)) || set -- local usr deb wheel git
+    (($#)) || set -- local usr deb wheel git conda
     for way in "$@"; do
         echo "== $way"
         env -u PYTHONPATH -u GRC_BLOCKS_PATH inside=$work PATH=/usr/local/bin:/usr/bin:/usr/sbin \
-            unshare --mount "$0" "$way"
+            micromamba="${MAMBA_EXE:-$(command -v micromamba || true)}" unshare --mount "$0" "$way"
     done
     echo "every way works"
     exit
@@ -31,13 +32,28 @@ export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$inside CMAKE_GENERATOR
 export CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
 
 quietly() { "$@" >log 2>&1 || { cat log && exit 1; }; }
-build() { quietly cmake -S source -B build -DCMAKE_INSTALL_PREFIX="$1" && quietly cmake --build build; }
+build() { quietly cmake -S source -B build -DCMAKE_INSTALL_PREFIX="$1" "${@:2}" && quietly cmake --build build; }
 venv() {
     quietly python3 -m venv --clear --system-site-packages venv
     export PATH=$PWD/venv/bin:$PATH
 }
 
+conda() {
+    [[ $micromamba ]] || { echo "the conda way needs micromamba on PATH" >&2 && exit 2; }
+    quietly "$micromamba" create -y -p "$PWD/env" --override-channels -c conda-forge -f source/conda/environment.yaml
+    set +u # the compilers' activation scripts read unset variables
+    eval "$("$micromamba" shell hook -s bash)"
+    micromamba activate "$PWD/env"
+    set -u
+    rm -rf build
+    build "$CONDA_PREFIX" -DCMAKE_INSTALL_LIBDIR=lib
+    quietly cmake --install build
+    (cd source && AEROCPM_BUILD=$inside/build python -m pytest)
+    rm -rf build
+}
+
 case $1 in
+conda) conda ;;
 local) build /usr/local && quietly cmake --install build ;;
 usr) build /usr && quietly cmake --install build ;;
 deb) build /usr && quietly cpack --config build/CPackConfig.cmake && quietly dpkg -i gr-aerocpm_*.deb ;;
@@ -47,7 +63,7 @@ git) venv && quietly pip install "git+file://$PWD/source" ;;
 esac
 
 if [[ $1 == wheel || $1 == git ]]; then
-    # GRC does not look into a venv. The doctor must say so, and its mend must work.
+    # GRC does not look into a venv. The doctor must say so, and its remedy must work.
     export "$( (aerocpm doctor || true) | grep -o 'GRC_BLOCKS_PATH=.*')"
 else
     quietly cmake -S source/tests/install/consumer -B "$1/consumer"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`aerocpm doctor`: the usual breakages of a GNU Radio module, and their mends.
+"""`aerocpm doctor`: the usual breakages of a GNU Radio module, and their remedies.
 
 It runs as a plain script too, so it imports nothing from its own package.
 """
@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _PACKAGE = Path(__file__).absolute().parent
+_PREFIX = Path(sys.base_prefix)
+_IS_CONDA = (_PREFIX / "conda-meta").is_dir()
 Finding = tuple[str, str]
 """A verdict (ok, note or BROKEN) and its text."""
 
@@ -23,6 +25,10 @@ def _ask(code: str, python: str = sys.executable) -> tuple[bool, str]:
     return done.returncode == 0, (done.stdout if done.returncode == 0 else done.stderr).strip()
 
 
+def _install(debian: str, conda: str) -> str:
+    return f"conda install -c conda-forge {conda}" if _IS_CONDA else f"apt install {debian}"
+
+
 def _last_line(text: str) -> str:
     return (text.splitlines() or ["it crashed"])[-1]
 
@@ -30,7 +36,7 @@ def _last_line(text: str) -> str:
 def _numpy() -> Finding:
     works, version = _ask("import numpy; print(numpy.__version__)")
     if not works:
-        return "BROKEN", "NumPy does not import; apt install python3-numpy"
+        return "BROKEN", "NumPy does not import; " + _install("python3-numpy", "numpy")
     if not version.startswith("1.") and not _ask("from gnuradio import gr")[0]:
         return "BROKEN", f"NumPy {version} breaks this GNU Radio; pip install 'numpy<2'"
     return "ok", f"NumPy {version}"
@@ -47,7 +53,8 @@ def _gnu_radio() -> Finding:
                 f"wrong Python: {sys.executable} cannot import GNU Radio; use {python}, "
                 f"or a venv from {python} -m venv --system-site-packages"
             )
-    return "BROKEN", f"GNU Radio does not import ({_last_line(text)}); apt install gnuradio"
+    remedy = _install("gnuradio", "gnuradio")
+    return "BROKEN", f"GNU Radio does not import ({_last_line(text)}); {remedy}"
 
 
 def _module() -> Finding:
@@ -57,14 +64,17 @@ def _module() -> Finding:
     if works:
         return "ok", f"gr-aerocpm {text}"
     if "unknown base type" in text:
-        mend = "it was built with another pybind11 than GNU Radio; rebuild it with pybind11-dev"
+        package = "pybind11-abi" if _IS_CONDA else "pybind11-dev"
+        remedy = f"it was built with another pybind11 than GNU Radio; rebuild it with {package}"
     elif "shared object" in text:
-        mend = "the loader path lacks a library; run ldconfig, or add its folder to LD_LIBRARY_PATH"
+        remedy = (
+            "the loader path lacks a library; run ldconfig, or add its folder to LD_LIBRARY_PATH"
+        )
     elif "cannot import name 'aerocpm'" in text:
-        mend = f"export PYTHONPATH={_PACKAGE.parents[1]}"
+        remedy = f"export PYTHONPATH={_PACKAGE.parents[1]}"
     else:
-        mend = "install what it names, or build it again"
-    return "BROKEN", f"gr-aerocpm does not import ({_last_line(text)}): {mend}"
+        remedy = "install what it names, or build it again"
+    return "BROKEN", f"gr-aerocpm does not import ({_last_line(text)}): {remedy}"
 
 
 def _companion() -> Finding:
@@ -90,16 +100,18 @@ def _drivers() -> Iterator[Finding]:
     if _ask("from gnuradio import uhd")[0]:
         yield "ok", "gr-uhd, for uhd: (a USRP also needs its images, from uhd_images_downloader)"
     else:
-        yield "note", "no gr-uhd, so no uhd:; apt install gnuradio uhd-host"
+        yield "note", "no gr-uhd, so no uhd:; " + _install("gnuradio uhd-host", "gnuradio-uhd")
     folders = [Path(f) for f in os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(os.pathsep) if f]
     for pattern in ("lib*/SoapySDR/modules*", "lib/*/SoapySDR/modules*"):
-        folders += [*Path("/usr").glob(pattern), *Path("/usr/local").glob(pattern)]
+        for prefix in [_PREFIX] if _IS_CONDA else [Path("/usr"), Path("/usr/local")]:
+            folders += prefix.glob(pattern)
     names = sorted({re.sub("^lib|Support$", "", m.stem) for f in folders for m in f.glob("*.so")})
     if any("hackrf" in name.lower() for name in names):
         yield "ok", f"SoapySDR drivers: {', '.join(names)}"
     else:
         others = f" (only {', '.join(names)})" if names else ""
-        yield "note", f"no SoapySDR driver for hackrf:{others}; apt install soapysdr-module-hackrf"
+        remedy = _install("soapysdr-module-hackrf", "gnuradio-soapy soapysdr-module-hackrf")
+        yield "note", f"no SoapySDR driver for hackrf:{others}; {remedy}"
 
 
 def _findings() -> Iterator[Finding]:

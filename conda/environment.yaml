@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+#
+# What building and testing need, on conda-forge's GNU Radio.
+channels: [conda-forge]
+dependencies:
+  - click
+  - cmake
+  - cxx-compiler
+  - distributed
+  - fftw
+  - gmp
+  - gnuradio-core =3.10.12
+  - gnuradio-grc
+  - gnuradio-qtgui
+  - gnuradio-soapy
+  - gnuradio-uhd
+  - hypothesis
+  - libboost-devel
+  - libhackrf
+  - libhwy
+  - matplotlib-base
+  - ninja
+  - numpy >=2
+  - pip
+  - pkg-config
+  - pybind11
+  - pybind11-abi
+  - pytest
+  - pytest-timeout
+  - pytest-xdist
+  - pyyaml
+  - rich
+  - scipy
+  - soapysdr-module-hackrf
+  - soapysdr-module-uhd
+  - zlib
+  - pip: [sigmf>=1.2]
