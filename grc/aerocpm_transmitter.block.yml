@@ -58,6 +58,13 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: real_time
+  label: Feeds a radio
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [If padded or idling, 'Yes', 'No']
+  hide: part
 
 inputs:
 - domain: stream
@@ -88,6 +95,7 @@ templates:
         idle_s=${idle_s},
         lead_in=${lead_in},
         tail=${tail},
+        real_time=${real_time},
     )
 
 documentation: |
@@ -98,7 +106,8 @@ documentation: |
   packet if a length tag is named. Bursts carry tx_sob and tx_eob, and packet_len if their
   length is known.
 
-  The lead-in and tail are zeros round the bursts. A HackRF needs 393216 and 2752512.
+  The lead-in and tail are zeros round the bursts. When it feeds a radio, a stream's burst also
+  ends before a slow input can starve it. The AeroCPM Radio Sink sets all three to suit the driver.
 
   Other settings are keys of the profile, such as {"h": 1.0, "bt": 0.3} or {"randomiser":
   "rnrz-l"}.

@@ -9,6 +9,11 @@ add_library(mock_hackrf MODULE EXCLUDE_FROM_ALL radios/mock_hackrf.cc)
 target_link_libraries(mock_hackrf PRIVATE SoapySDR)
 set_target_properties(mock_hackrf PROPERTIES LIBRARY_OUTPUT_DIRECTORY soapy)
 
+# Loaded ahead of the real library, so that the distribution's SoapyHackRF runs without a radio.
+add_library(stand_in_libhackrf MODULE EXCLUDE_FROM_ALL radios/stand_in_libhackrf.cc)
+target_link_libraries(stand_in_libhackrf PRIVATE Threads::Threads)
+set_target_properties(stand_in_libhackrf PROPERTIES CXX_VISIBILITY_PRESET default)
+
 # Only so that the linter sees it. tools/check-install.sh builds it as a project of its own.
 add_executable(consumer EXCLUDE_FROM_ALL install/consumer/main.cc)
 target_link_libraries(consumer PRIVATE gnuradio-aerocpm)

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from helpers import built
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -34,3 +36,16 @@ def shared():
 @pytest.fixture
 def grc_home(here, monkeypatch, tmp_path_factory):
     monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))  # GRC keeps a cache there
+
+
+@pytest.fixture(scope="session")
+def stand_in_library():
+    return built("stand_in_libhackrf") / "libstand_in_libhackrf.so"
+
+
+@pytest.fixture
+def hackrf(stand_in_library, here, monkeypatch):
+    """Programs started from here on find a HackRF, through the distribution's own driver."""
+    monkeypatch.setenv("LD_PRELOAD", str(stand_in_library))
+    monkeypatch.setenv("HACKRF_AIR", "air.cs8")
+    monkeypatch.setenv("HACKRF_LOG", "settings")

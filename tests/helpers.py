@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the tests share."""
 
+import os
 import subprocess
 import threading
 import time
@@ -130,6 +131,20 @@ def command(*arguments, stdin=b"", status=0, wrapper=()):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def isolated(*kinds):
+    """The start of a command line that has its own namespaces of these kinds, such as "-n"."""
+    return ["unshare", *kinds, *([] if os.geteuid() == 0 else ["-r"])]
+
+
+def built(target):
+    """Builds one of tests/CMakeLists.txt's targets, and gives the folder that has them."""
+    build = Path(os.environ.get("AEROCPM_BUILD", Path(__file__).parents[1] / "build"))
+    subprocess.run(
+        ["flock", build / ".lock", "ninja", "-C", build, target], check=True, capture_output=True
+    )
+    return build / "tests"
 
 
 def shared_file(*parts):

@@ -73,7 +73,8 @@ use_tree() {
 
 # The test and lint tools, in an environment that sees the system's GNU Radio.
 need_tools() {
-    need_packages python3-venv python3-scipy python3-distributed libsoapysdr-dev uhd-soapysdr
+    need_packages python3-venv python3-scipy python3-distributed libsoapysdr-dev uhd-soapysdr \
+        soapysdr-module-hackrf libhackrf-dev iproute2
     cmp -s "$root/tools/requirements.txt" "$tools/requirements.txt" && return
     say "installing the test tools"
     quietly "$python" -m venv --clear --system-site-packages "$tools"

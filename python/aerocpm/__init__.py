@@ -37,7 +37,7 @@ from .aerocpm_python import (
 from .aerocpm_python import version as __version__
 from .analysis.design import cpm_capacity, design_cpm
 from .analysis.sweep import ber_sweep
-from .hier import receiver, transmitter
+from .hier import radio_sink, radio_source, receiver, transmitter
 from .io.blocks import recording_sink, recording_source
 from .profiles import Profile, profile, profile_names
 
@@ -77,6 +77,8 @@ __all__ = [
     "profile_names",
     "qam_demapper",
     "qam_mapper",
+    "radio_sink",
+    "radio_source",
     "receiver",
     "recording_sink",
     "recording_source",

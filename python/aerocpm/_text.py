@@ -2,12 +2,13 @@
 """Text as people write it: files from any editor, and numbers with units."""
 
 import codecs
+import json
 import math
 import re
 import warnings
 from decimal import Decimal
-from pathlib import Path
-from typing import IO
+from itertools import accumulate
+from typing import IO, Any
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,21 +17,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LARGEST_FILE = 64 << 20
+DEEPEST_NESTING = 64
 _LARGE = {"k": 3, "K": 3, "M": 6, "G": 9}
 _SMALL = {"m": -3, "u": -6, "\N{MICRO SIGN}": -6, "\N{GREEK SMALL LETTER MU}": -6, "n": -9}
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*"
 
 
-def read_text(path: Path) -> str:
-    with path.open("rb") as file:
-        return read_text_from(file, str(path))
-
-
-def read_text_from(file: IO[bytes], name: str) -> str:
+def read_text_from(file: IO[bytes], name: str, most_bytes: int = _LARGEST_FILE) -> str:
     """Read text in whichever Unicode encoding it has, or else, with a warning, as cp1252."""
-    data = file.read(_LARGEST_FILE + 1)
-    if len(data) > _LARGEST_FILE:
-        raise ValueError(f"{name} is over {_LARGEST_FILE >> 20} MiB, too large to be a text file")
+    data = file.read(most_bytes + 1)
+    if len(data) > most_bytes:
+        raise ValueError(
+            f"{name} is over the limit of {most_bytes >> 20} MiB; is it the right file?"
+        )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -43,6 +42,24 @@ def read_text_from(file: IO[bytes], name: str) -> str:
         )
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
+
+
+def read_json(file: IO[bytes], name: str) -> Any:
+    text = read_text_from(file, name)
+    brackets = re.findall(r"[][{}]", re.sub(r'"(?:[^"\\]+|\\.)*"?', "", text))
+    if any(depth > DEEPEST_NESTING for depth in accumulate(1 - 2 * (b in "]}") for b in brackets)):
+        raise ValueError(f"{name} is nested deeper than the limit of {DEEPEST_NESTING} levels")
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{name} is not valid JSON at line {error.lineno}: {error.msg}") from None
+    except ValueError:
+        raise ValueError(f"{name} holds a number with thousands of digits") from None
+
+
+def normal_name(text: str) -> str:
+    """A profile's or a model's name as we spell it."""
+    return text.strip().lower().replace("_", "-")
 
 
 def _quantity(text: str, prefixes: dict[str, int], units: str, examples: str) -> float:
@@ -64,8 +81,37 @@ def parse_seconds(text: str) -> float:
     return _quantity(text, _SMALL, "s", "7e-6 or 7 us")
 
 
-def format_rate(value: float, unit: str) -> str:
+def parse_duration(text: str) -> float:
+    """Seconds, also from minutes and hours."""
+    number, unit = re.split(r"\s*(?=(?:min|m|h)?$)", text.strip(), maxsplit=1)
+    if unit == "m":
+        raise ValueError(
+            f"{text!r} could be minutes or milliseconds; write {number}min or {number}ms"
+        )
+    try:
+        return parse_seconds(number) * {"min": 60, "h": 3600, "": 1}[unit.strip()]
+    except ValueError:
+        raise ValueError(f"{text!r} is not a time like 2.5, 100ms or 2min") from None
+
+
+def parse_frequency(text: str) -> float:
+    """A radio frequency, where a small bare number is nearly always meant as megahertz."""
+    value = parse_rate(text)
+    if 0 < value < 1e5 and re.fullmatch(r"[+\d.\s]+", text):
+        raise ValueError(f"{text} would be in Hz; write {text}M for megahertz, or {text}Hz")
+    return value
+
+
+def parse_with_unit(text: str, unit: str) -> float:
+    """A plain number, such as of dB, which may have its unit after it."""
+    try:
+        return float(text.replace("\N{MINUS SIGN}", "-").lower().strip().removesuffix(unit.lower()))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a value like 3 or 3{unit}") from None
+
+
+def format_rate(value: float, unit: str, digits: int = 4) -> str:
     for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
         if abs(value) >= size:
-            return f"{value / size:.4g} {prefix}{unit}"
-    return f"{value:.3g} {unit}"
+            return f"{value / size:.{digits}g} {prefix}{unit}"
+    return f"{value:.{digits - 1}g} {unit}"

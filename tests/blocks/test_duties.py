@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every block owes its user."""
 
+import gc
+import threading
+
 import numpy as np
 import pytest
-from gnuradio import aerocpm
+from gnuradio import aerocpm, blocks, gr
+from gnuradio.aerocpm.io.blocks import stream_source
 
-from helpers import bits, flow, noise, payload, transmit
+from helpers import bits, flow, noise, payload, source, transmit
 
 LONG = 10_240
 """More than a default buffer holds."""
@@ -135,12 +139,81 @@ def test_junk_does_not_outlast_its_frame(name, junk):
     )
 
 
+def wired(name):
+    """A flowgraph, with its source and sink. Nothing else holds the block."""
+    make, frame, kind, _ = BLOCKS[name]
+    block, top = make(), gr.top_block()
+    size_in = block.input_signature().sizeof_stream_item(0)
+    size_out = block.output_signature().sizeof_stream_item(0)
+    first = source(frame, max(size_in // 8, 1))
+    last = getattr(blocks, f"vector_sink_{kind}")(max(size_out // 8, 1))
+    top.connect(first, block, last)
+    del block
+    gc.collect()
+    return top, first, last
+
+
+@every_block
+def test_a_second_run_gives_what_the_first_did(name):
+    top, first, last = wired(name)
+    top.run()
+    once = np.array(last.data())
+    last.reset()
+    first.rewind()
+    top.run()
+    assert len(last.data()) == len(once) > 0
+    if name != "transmitter":  # whose sequence numbers go on
+        np.testing.assert_array_equal(last.data(), once)
+
+
+class Pausing:
+    def __init__(self, data):
+        self.data, self.taken, self.pause_at = data, 0, len(data) // 2
+        self.paused, self.resumed = threading.Event(), threading.Event()
+
+    def read_into(self, out, _):
+        if self.taken == self.pause_at and not self.resumed.wait(0.01):
+            self.paused.set()
+            return None
+        end = len(self.data) if self.resumed.is_set() else self.pause_at
+        part = self.data[self.taken : end][: len(out)]
+        out[: len(part)] = part
+        self.taken += len(part)
+        return len(part)
+
+
+@pytest.mark.slow
+@every_block
+def test_lock_and_unlock_in_mid_frame_lose_nothing(name):
+    """GNU Radio empties its own buffers then, so the stream pauses first."""
+    make, frame, kind, _ = BLOCKS[name]
+    data = np.frombuffer(frame, np.uint8) if isinstance(frame, bytes) else frame
+    block, top, reader = make(), gr.top_block(), Pausing(np.tile(data, 3))
+    size_in = block.input_signature().sizeof_stream_item(0)
+    size_out = block.output_signature().sizeof_stream_item(0)
+    reader.pause_at -= reader.pause_at % (size_in // data.itemsize)
+    sink = getattr(blocks, f"vector_sink_{kind}")(max(size_out // 8, 1))
+    grouper = blocks.stream_to_vector(data.itemsize, size_in // data.itemsize)
+    top.connect(stream_source(reader, data.dtype.type), grouper, block, sink)
+    top.start()
+    reader.paused.wait()
+    before = None
+    while before != (before := len(sink.data())):
+        reader.resumed.wait(0.25)
+    top.lock()
+    top.unlock()
+    reader.resumed.set()
+    top.wait()
+    assert len(sink.data()) > 0
+    np.testing.assert_array_equal(sink.data(), flow(reader.data, make(), out=kind))
+
+
 def test_every_block_is_in_the_table():
     public = (name for name in aerocpm.__all__ if isinstance(getattr(aerocpm, name), type))
     assert {
         n
         for n in public
-        if not n.startswith(("recording", "Profile", "frame_")) and n[-5:] != "_spec"
+        if not n.startswith(("recording", "radio", "Profile", "frame_")) and n[-5:] != "_spec"
     } == set(BLOCKS)
 
 

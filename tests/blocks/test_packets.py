@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bursts, tags and PDUs through the transmitter and receiver hier-blocks."""
 
+import threading
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import aerocpm, blocks, gr
+from gnuradio.aerocpm.io.blocks import packet_sink
 from gnuradio.pdu import pdu_remove
 
 from helpers import CPM_OFDM, channel, flow, payload, pdu, source, tag, transmit, wait_for
@@ -100,6 +103,62 @@ def test_rx_time_reaches_the_metadata():
     first_block = 5000 + 3 * 752 + 1392 + 112
     assert meta["sample"] == first_block
     assert meta["rx_time"] == (1_700_000_001, pytest.approx((first_block - 100) / 12.5e6 - 1e-4))
+
+
+def at(sample, seconds):
+    return tag(sample, "rx_time", pmt.make_tuple(pmt.from_uint64(9), pmt.from_double(seconds)))
+
+
+def test_only_a_jump_in_time_is_an_overflow():
+    retune, overflow = at(12_500, 1e-3), at(25_000, 5e-3)
+    for tags, count in (([retune], 0), ([retune, overflow], 1)):
+        assert (
+            received_pdus(np.zeros(30_000, np.complex64), [at(0, 0), *tags])[1]["overflows"]
+            == count
+        )
+
+
+def test_rx_time_is_right_in_a_second_run():
+    top, receiver, store = gr.top_block(), aerocpm.receiver(), blocks.message_debug()
+    first = source(np.pad(transmit(b"when"), 5000), tags=[at(0, 0.5)])
+    top.connect(first, receiver)
+    top.msg_connect(receiver, "pdus", store, "store")
+    for _ in range(2):
+        top.run()
+        first.rewind()
+    (once, _), (again, _) = messages(store)
+    assert (again["sample"], again["rx_time"]) == (once["sample"], once["rx_time"])
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_frames_before_the_lock_are_lost_unless_the_stream_is_live(live):
+    samples = transmit(payload(40_000))
+    receiver = aerocpm.receiver(live=live)
+    flow(samples[len(samples) // 2 :], receiver, out="b")
+    stats = receiver.stats()
+    assert stats["frames_ok"] > 0
+    assert stats["frames_before_lock"] > 100
+    assert stats["frames_lost"] - stats["frames_shed"] == (
+        0 if live else stats["frames_before_lock"]
+    )
+
+
+def test_a_stalled_reader_of_pdus_holds_the_input_back():
+    release = threading.Event()
+    frame = np.unpackbits(np.frombuffer(bytes.fromhex("FE6B2840") + bytes(4092), np.uint8))
+    top, frames = gr.top_block(), aerocpm.frame_synchronizer("FE6B2840", len(frame), 1e6)
+    reader = packet_sink(lambda _: release.wait())
+    top.connect(blocks.vector_source_b(frame.tolist(), True), frames)
+    top.msg_connect(frames, "pdus", reader, "pdus")
+    top.start()
+    try:
+        wait_for(lambda: frames.frames_found() > 800, "4 MiB of frames")
+        release.wait(0.3)  # time for thousands more
+        assert frames.frames_found() < 850
+    finally:
+        release.set()
+        top.stop()
+        top.wait()
 
 
 def test_the_receiver_finds_each_code_rate_itself():

@@ -12,6 +12,7 @@ from pathlib import Path
 import distributed
 import pytest
 from gnuradio import aerocpm
+from gnuradio.aerocpm.analysis import workers
 
 from helpers import command, wait_for
 
@@ -89,19 +90,59 @@ def test_it_resumes_after_ctrl_c(expected, output, here, monkeypatch):
     assert not list(here.glob("aerocpm/*"))
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_counts(expected):
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def cluster():
+    """A scheduler's process, its address, and a client."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    address, dask = f"tcp://127.0.0.1:{port}", (sys.executable, "-m")
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    worker = (*dask, "distributed.cli.dask_worker", address, "--no-nanny", "--nthreads", 1, *local)
-    with (
-        running(*dask, "distributed.cli.dask_scheduler", "--port", port, *local),
-        running(*worker, "--local-directory", "a", "--name", "doomed") as doomed,
-        running(*worker, "--local-directory", "b"),
-        distributed.Client(address, timeout=60) as client,
-    ):
+    line = (sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", port, *LOOPBACK)
+    address = f"tcp://127.0.0.1:{port}"
+    with running(*line) as scheduler, distributed.Client(address, timeout=60) as client:
+        yield scheduler, address, client
+
+
+def worker(address, name, *options):
+    line = ("distributed.cli.dask_worker", address, "--no-nanny", "--nthreads", 1, *LOOPBACK)
+    return running(sys.executable, "-m", *line, "--local-directory", name, "--name", name, *options)
+
+
+def test_a_scheduler_that_stops_gets_one_line_and_the_counts_are_kept(cluster, expected):
+    scheduler, address, _ = cluster
+    line = ("aerocpm", *SWEEP, "--scheduler", address, "--json", "out.json")
+    with worker(address, "a"), running(*line, stderr=subprocess.PIPE) as sweep:
+        assert b"1.00 dB" in sweep.stderr.readline()
+        scheduler.kill()
+        report = sweep.stderr.read().splitlines()[-1]
+        assert (sweep.wait(), b"has stopped; the counts so far are kept" in report) == (3, True)
+    assert saved()["points"][0] == expected[0]
+
+
+def test_a_scheduler_without_workers_says_so(cluster, monkeypatch):
+    monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS_S", 1)
+    with pytest.raises(OSError, match="has had no workers"):
+        aerocpm.ber_sweep("cpm-ofdm-r23", "awgn", [1], scheduler=cluster[1])
+
+
+def test_a_late_worker_of_another_version_is_refused(cluster):
+    _, address, client = cluster
+    Path("old.py").write_text("import gnuradio.aerocpm as a\na.aerocpm_python.version = '0.0.1'")
+    with running("aerocpm", *SWEEP, "--scheduler", address, stderr=subprocess.PIPE) as sweep:
+        wait_for(
+            lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)),
+            "work",
+        )
+        with worker(address, "late", "--preload", "old.py"):
+            assert b"a worker has gr-aerocpm 0.0.1" in sweep.stderr.read()
+        assert sweep.wait() == 2
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_counts(cluster, expected):
+    _, address, client = cluster
+    with worker(address, "doomed") as doomed, worker(address, "b"):
         client.wait_for_workers(2)
         victim = next(
             a for a, w in client.scheduler_info()["workers"].items() if w["name"] == "doomed"
@@ -120,7 +161,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(expected):
         ("--ebn0 1:2:0", "START:STOP:STEP"),
         ("--ebn0 nan", "-20 to 80"),
         ("--ebn0 1 --cfo 5k", "--sync real"),
-        ("--ebn0 1 --max-frames 0", "count like"),
+        ("--ebn0 1 --max-frames 0", "count from 1"),
         ("--ebn0 1 --plot out.doc", ".png"),
         ("--ebn0 1 --csv nowhere/out.csv", "cannot write"),
     ],

@@ -132,6 +132,16 @@ def test_it_says_why_nothing_decoded(name, content, cause):
     assert cause in command("rx", name, "-o", "got", status=3).stderr
 
 
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [("--offset 2M", "leave out --offset"), ("--tx-rate 5M", "leave out --tx-rate")],
+)
+def test_the_diagnosis_names_the_option_at_fault(options, remedy):
+    save("a.cf32", SENT)
+    report = command("rx", "a.cf32", "-o", "got", *options.split(), status=3).stderr
+    assert (remedy in report, "no signal" in report, report.count("\n")) == (True, False, 1)
+
+
 @pytest.mark.parametrize("name", ["a.wav", "a.sigmf"])
 def test_containers_carry_the_link_and_its_rate(name):
     command("tx", "-", "-o", name, "--sample-rate", "2M", stdin=DATA)
@@ -154,19 +164,19 @@ def test_the_doctor_passes_a_sound_tree():
 
 
 @pytest.mark.parametrize(
-    ("module", "source", "mend"),
+    ("module", "source", "remedy"),
     [
         ("numpy", "__version__ = '2.1.0'", "numpy<2"),
         (
             "gnuradio/aerocpm",
             "raise ImportError('referenced unknown base type gr::block')",
-            "pybind11-dev",
+            "rebuild it with pybind11",
         ),
         ("gnuradio/aerocpm", "raise ImportError('cannot open shared object file')", "ldconfig"),
         ("gnuradio", "import sys; assert sys.prefix == sys.base_prefix; gr = 1", "wrong Python"),
     ],
 )
-def test_the_doctor_names_the_mend(here, module, source, mend):
+def test_the_doctor_names_the_remedy(here, module, source, remedy):
     (here / "broken" / module).mkdir(parents=True)
     if "/" in module:
         (here / "broken/gnuradio/__init__.py").write_text(
@@ -174,4 +184,4 @@ def test_the_doctor_names_the_mend(here, module, source, mend):
         )
     (here / "broken" / module / "__init__.py").write_text(source)
     status, report = doctor(PYTHONPATH=f"{here}/broken:{os.environ['PYTHONPATH']}")
-    assert (status, mend in report) == (1, True), report
+    assert (status, remedy in report) == (1, True), report

@@ -84,3 +84,11 @@ def test_a_code_is_decoded_from_its_llrs(kind, ebn0_db, generators):
     llrs = 4 * (2.0 * coded - 1 + noise(len(coded), variance).real) / variance
     assert kind == "none" or np.any((llrs > 0) != coded)
     np.testing.assert_array_equal(flow(llrs, aerocpm.fec_decoder(code), out="b"), sent)
+
+
+def test_a_word_of_65536_weak_bits_is_given_up_at_once():
+    """A count of them that wrapped to zero would make it look nearly right."""
+    spec = aerocpm.coding_spec(code=aerocpm.code_spec(info_bits=65536, interleaver_spread=0))
+    decoder = aerocpm.cpm_decoder(spec, 1, stop_on_crc=True)
+    assert len(flow(np.zeros(2 * 65536, np.complex64), decoder, out="b")) == 65536
+    assert decoder.mean_iterations() <= 3

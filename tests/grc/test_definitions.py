@@ -11,7 +11,7 @@ import yaml
 from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
 
-from helpers import noise
+from helpers import isolated, noise
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
@@ -23,6 +23,8 @@ DEFINITIONS = {
 FILES = {
     "aerocpm_recording_source": {"path": "in.cf32"},
     "aerocpm_recording_sink": {"path": "out.cs16"},
+    "aerocpm_radio_source": {"frequency_hz": "2.25e9"},
+    "aerocpm_radio_sink": {"frequency_hz": "2.25e9"},
 }
 
 
@@ -50,6 +52,9 @@ def flowgraph(name, parameters):
     if streams := [port for port in definition.get("outputs", []) if "dtype" in port]:
         add("null_sink", streams[0])
         connections.append(["tested", "0", "null_sink", "0"])
+    if name == "aerocpm_radio_source":
+        add("head", streams[0], num_items="3000")
+        connections = [["tested", "0", "head", "0"], ["head", "0", "null_sink", "0"]]
     if name.startswith("variable"):
         for kind in ("null_source", "head", "null_sink"):
             add(kind, {"dtype": "byte"}, **({"num_items": "9"} if kind == "head" else {}))
@@ -69,13 +74,16 @@ def compile_flowgraph(name, **parameters):
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
+@pytest.mark.usefixtures("hackrf")
 def test_the_defaults_compile_and_run(name):
     noise(100).tofile("in.cf32")
     compiled = compile_flowgraph(name, **FILES.get(name, {}))
     assert compiled.returncode == 0, compiled.stdout + compiled.stderr
     assert f"aerocpm.{class_of(name)}(" in Path("trial.py").read_text()
-    ran = subprocess.run([sys.executable, "trial.py"], capture_output=True, text=True, check=False)
-    assert (ran.returncode, ran.stderr) == (0, "")
+    line = [*isolated("-n"), sys.executable, "trial.py"]
+    ran = subprocess.run(line, capture_output=True, text=True, check=False)
+    assert ran.returncode == 0, ran.stderr
+    assert ran.stderr == "" or "radio" in name  # drivers chatter
 
 
 def test_the_coded_cpm_decoder_takes_each_kind_of_code():
@@ -121,5 +129,5 @@ def test_every_block_profile_and_model_is_offered():
         return {option.strip("'") for option in DEFINITIONS[name]["parameters"][0]["options"]}
 
     assert options("aerocpm_haas_channel") == set(core.channel_models())
-    for name in ("aerocpm_transmitter", "aerocpm_receiver"):
-        assert options(name) == {*aerocpm.profile_names(), "file"}
+    for name in ("transmitter", "receiver", "radio_source", "radio_sink"):
+        assert options(f"aerocpm_{name}") == {*aerocpm.profile_names(), "file"}

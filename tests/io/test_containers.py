@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
 import tarfile
 import wave
 
@@ -109,7 +110,7 @@ def test_a_wav_of_over_4_gib_is_rf64(here):
         file.write(header)
         file.truncate(len(header) + (5 << 30))  # sparse
     assert header.startswith(b"RF64")
-    assert Reader("a.wav")._left == 5 << 30
+    assert Reader("a.wav")._size == 5 << 30
 
 
 def test_the_sigmf_package_reads_our_archive():
@@ -128,3 +129,17 @@ def test_names_that_carry_the_rate_or_frequency():
         (2e6, 2.25e9),
         (2e6, 403e6),
     ]
+
+
+def test_header_bytes_on_any_capture_and_trailing_bytes_are_skipped(here):
+    parts = [b"h" * 5, SAMPLES[:1000].tobytes(), b"h" * 13, SAMPLES[1000:].tobytes(), b"t" * 24]
+    (here / "a.sigmf-data").write_bytes(b"".join(parts))
+    document = {
+        "global": {"core:datatype": "cf32_le", "core:trailing_bytes": 24},
+        "captures": [
+            {"core:sample_start": 0, "core:header_bytes": 5},
+            {"core:sample_start": 1000, "core:header_bytes": 13},
+        ],
+    }
+    (here / "a.sigmf-meta").write_text(json.dumps(document))
+    np.testing.assert_array_equal(read_recording("a.sigmf-meta"), SAMPLES)

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// A SoapySDR driver with a HackRF's faults, whose air is a cs8 file. Its arguments:
+// A SoapySDR driver with the ranges and faults of SoapyHackRF 0.3.4, whose air is a cs8 file. Its
+// arguments add what that driver cannot be made to do:
 //   air=FILE     what it transmits to, or receives from
 //   log=FILE     where it notes its settings
 //   overflow=N   receiving, it drops transfer N and reports an overflow
 //   underrun=N   transmitting, it reports an underrun at write N
-//   rates=STEP   it rounds the sample rate to a multiple of this
+//   rates=STEP   it offers any sample rate, and rounds it to a multiple of this
+//   locks=N      it has a clock input, and ref_locked is true from reading N on; never for 0
 //   channels=N   each receives the same
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -17,6 +19,7 @@
 #include <cstdint>
 #include <deque>
 #include <fstream>
+#include <map>
 #include <thread>
 
 namespace {
@@ -59,21 +62,62 @@ public:
     {
         note("antenna", name);
     }
-    std::vector<string> listClockSources() const override { return { "internal", "external" }; }
-    void setClockSource(const string& name) override { note("clock", name); }
 
-    std::vector<string> listGains(int /*way*/, size_t /*channel*/) const override
+    std::vector<string> listClockSources() const override
     {
-        return { "VGA" };
+        return has("locks") ? std::vector<string>{ "internal", "external" } : std::vector<string>();
     }
-    SoapySDR::Range
-    getGainRange(int /*way*/, size_t /*channel*/, const string& /*name*/) const override
+    void setClockSource(const string& name) override { note("clock", name); }
+    std::vector<string> listSensors() const override
     {
-        return { 0, 47, 1 };
+        return has("locks") ? std::vector<string>{ "ref_locked" } : std::vector<string>();
     }
-    void setGain(int /*way*/, size_t /*channel*/, const string& /*name*/, double gain) override
+    SoapySDR::ArgInfo getSensorInfo(const string& name) const override
     {
-        note("gain", gain);
+        SoapySDR::ArgInfo info;
+        info.key = info.name = name;
+        info.type = SoapySDR::ArgInfo::BOOL;
+        return info;
+    }
+    string readSensor(const string& /*name*/) const override
+    {
+        return number("locks") != 0 && ++d_readings >= number("locks") ? "true" : "false";
+    }
+
+    std::vector<string> listGains(int way, size_t /*channel*/) const override
+    {
+        return way == SOAPY_SDR_RX ? std::vector<string>{ "LNA", "AMP", "VGA" }
+                                   : std::vector<string>{ "VGA", "AMP" };
+    }
+    SoapySDR::Range getGainRange(int way, size_t /*channel*/, const string& name) const override
+    {
+        const double vga = way == SOAPY_SDR_RX ? 62 : 47;
+        return { 0, name == "AMP" ? 14 : name == "LNA" ? 40 : vga };
+    }
+    double getGain(int /*way*/, size_t /*channel*/, const string& name) const override
+    {
+        return d_gains.count(name) != 0 ? d_gains.at(name) : 0;
+    }
+    void setGain(int /*way*/, size_t /*channel*/, const string& name, double gain) override
+    {
+        note(name.c_str(), d_gains[name] = gain);
+    }
+
+    void setGain(int way, size_t channel, double gain) override
+    {
+        const double amplifier = gain > (way == SOAPY_SDR_RX ? 51 : 23) ? 14 : 0;
+        setGain(way, channel, "AMP", amplifier);
+        setGain(way, channel, "VGA", gain - amplifier);
+    }
+
+    std::vector<double> listBandwidths(int /*way*/, size_t /*channel*/) const override
+    {
+        return { 1.75e6, 2.5e6, 3.5e6, 5e6,  5.5e6, 6e6,  7e6,  8e6,
+                 9e6,    10e6,  12e6,  14e6, 15e6,  20e6, 24e6, 28e6 };
+    }
+    void setBandwidth(int /*way*/, size_t /*channel*/, double width) override
+    {
+        note("filter", std::llround(width));
     }
 
     std::vector<string> listFrequencies(int /*way*/, size_t /*channel*/) const override
@@ -83,7 +127,7 @@ public:
     SoapySDR::RangeList
     getFrequencyRange(int /*way*/, size_t /*channel*/, const string& /*name*/) const override
     {
-        return { { 1e6, 6e9 } };
+        return { { 0, 7.25e9 } };
     }
     double getFrequency(int /*way*/, size_t /*channel*/, const string& /*name*/) const override
     {
@@ -95,13 +139,18 @@ public:
                       double frequency,
                       const SoapySDR::Kwargs& /*more*/) override
     {
-        d_frequency = std::clamp(frequency, 1e6, 6e9);
+        d_frequency = frequency; // the real one does not check it either
         note("frequency", std::llround(d_frequency));
     }
 
     SoapySDR::RangeList getSampleRateRange(int /*way*/, size_t /*channel*/) const override
     {
-        return { { 1e6, 20e6 } };
+        if (has("rates"))
+            return { { 1e6, 20e6 } };
+        SoapySDR::RangeList rates;
+        for (int megasamples = 1; megasamples <= 20; ++megasamples)
+            rates.emplace_back(1e6 * megasamples, 1e6 * megasamples);
+        return rates;
     }
     double getSampleRate(int /*way*/, size_t /*channel*/) const override { return d_rate; }
     void setSampleRate(int /*way*/, size_t /*channel*/, double rate) override
@@ -204,6 +253,8 @@ public:
     }
 
 private:
+    bool has(const char* key) const { return d_arguments.count(key) != 0; }
+
     size_t number(const char* key) const
     {
         const auto found = d_arguments.find(key);
@@ -220,6 +271,8 @@ private:
     std::ofstream d_log;
     std::fstream d_air;
     bool d_active = false;
+    std::map<string, double> d_gains;
+    mutable size_t d_readings = 0;
     double d_frequency = 1e9, d_rate = 1e6;
     size_t d_channels = 1, d_transfers = 0, d_writes = 0, d_used = 0;
     std::vector<std::int8_t> d_transfer;

@@ -2,20 +2,17 @@
 """The real gr-soapy and gr-uhd blocks, on a driver that behaves like a HackRF."""
 
 import json
-import os
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sigmf
 
-from helpers import command, payload, receive
+from helpers import built, command, isolated, payload, receive
 
 pytestmark = pytest.mark.slow
 
 DATA = payload(100_000)
-BUILD = Path(__file__).parents[2] / "build"
 TUNED = ("--freq", "2.25G", "--sample-rate", "4M")
 RADIOS = {
     "hackrf": "hackrf:",
@@ -27,9 +24,7 @@ every_radio = pytest.mark.parametrize("kind", RADIOS)
 
 @pytest.fixture(scope="module")
 def driver():
-    build = ["flock", BUILD / ".lock", "ninja", "-C", BUILD, "mock_hackrf"]
-    subprocess.run(build, check=True, capture_output=True)
-    return BUILD / "tests/soapy"
+    return built("mock_hackrf") / "soapy"
 
 
 @pytest.fixture(autouse=True)
@@ -41,7 +36,7 @@ def only_the_mock(driver, here, monkeypatch):
 
 def offline(*arguments, **options):
     """Drivers search the network for radios, so they get none."""
-    return command(*arguments, wrapper=["unshare", "-n" if os.geteuid() == 0 else "-rn"], **options)
+    return command(*arguments, wrapper=isolated("-n"), **options)
 
 
 def radio(kind, more=""):
@@ -59,15 +54,19 @@ def stats():
 @every_radio
 def test_a_burst_leaves_whole_and_comes_back(kind):
     knobs = ("--gain", 20, "--antenna", "TX/RX", "--clock-source", "external")
-    sent = offline("tx", "data", "-o", radio(kind), *TUNED, *knobs)
+    sent = offline("tx", "data", "-o", radio(kind, ",locks=3"), *TUNED, *knobs)
     assert (sent.stdout, sent.stderr.count("\n")) == (b"", 1)
-    assert settings() == {
-        "rate": "4000000",
-        "frequency": "2250000000",
-        "gain": "20",
-        "antenna": "TX/RX",
-        "clock": "external",
-    }
+    assert (
+        settings().items()
+        >= {
+            "rate": "4000000",
+            "frequency": "2250000000",
+            "filter": "5000000",
+            "antenna": "TX/RX",
+            "clock": "external",
+        }.items()
+    )
+    assert float(settings()["VGA"]) + float(settings()["AMP"]) == 20
     assert np.abs(np.fromfile("air.cs8", np.int8).astype(int)).max() < 127
     files = ("--stats", "stats.json", "--record", "kept.sigmf-meta")
     assert offline("rx", radio(kind), "-o", "-", *TUNED, "--duration", 0.7, *files).stdout == DATA
@@ -91,16 +90,17 @@ def test_overflows_are_counted_and_it_locks_again(kind):
 
 
 def test_underruns_are_counted():
-    assert (
-        "1 underruns" in offline("tx", "data", "-o", radio("hackrf", ",underrun=30"), *TUNED).stderr
-    )
+    done = offline("tx", "data", "-o", radio("hackrf", ",underrun=30"), *TUNED, status=3)
+    assert " underruns" in done.stderr
+    assert " 0 underruns" not in done.stderr
 
 
 @pytest.mark.parametrize("kind", ["hackrf", "uhd"])
 def test_two_channels_are_two_antennas(kind):
     offline("tx", "data", "-o", radio("hackrf"), *TUNED)
-    listen = ("-o", "-", "--channels", 2, "--duration", 0.7)
+    listen = ("-o", "-", "--channels", 2, "--duration", 0.7, "--record", "kept.sigmf-meta")
     assert offline("rx", radio(kind, ",channels=2"), *TUNED, *listen).stdout == DATA
+    assert command("rx", "kept-2.sigmf-meta", "-o", "-").stdout == DATA
 
 
 def test_the_rate_that_the_radio_set_is_used():
@@ -131,7 +131,13 @@ def test_an_lo_offset_leaves_the_signal_on_its_frequency():
         ("tx data -o soapy:driver=none --freq 2G", "aerocpm doctor"),
         ("rx uhd:type=b200 -o data --freq 2G", "aerocpm doctor"),
         ("rx hackrf:air=air.cs8 -o data --freq 2G --sample-rate 50M", "sample rate"),
-        ("tx data -o hackrf:air=air.cs8 --freq 9G", "6 GHz"),
+        ("tx data -o hackrf:air=air.cs8 --freq 22505M", "7.25 GHz"),
+        ("tx data -o hackrf:air=air.cs8 --freq 2250.5", "2250.5M for megahertz"),
+        ("tx data -o hackrf:air=a --freq 2G --sample-rate 12.5M", "in steps of 1 Msample/s"),
+        ("tx data -o hackrf:air=a --freq 2G --sample-rate 4M --gain 70", "0 dB to 61 dB"),
+        ("tx data -o hackrf:air=a --freq 2G --sample-rate 4M --antenna RX2", "it has TX/RX"),
+        ("tx data -o hackrf:air=a --freq 2G --clock-source external", "none to choose from"),
+        ("tx data -o hackrf:air=a,locks=0 --freq 2G --clock-source external", "ref_locked"),
         ("tx data -o a.cf32 --gain 3", "for a radio"),
     ],
 )

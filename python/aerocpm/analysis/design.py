@@ -34,7 +34,7 @@ def cpm_capacity(cpm: native.cpm_spec | profiles.Profile | str) -> dict[str, Any
     It is what `aerocpm capacity --json` writes. Of a profile it takes the CPM, as a single carrier.
     """
     if not isinstance(cpm, native.cpm_spec):
-        cpm = profiles.profile(cpm).coding.cpm
+        cpm = profiles.untried(cpm).coding.cpm
     cpm = properties.changed(properties.resampled(cpm, _SAMPLES), mapping="natural")
     natural = InformationRates(cpm)
     rates = {"capacity": natural.capacity, "pragmatic_natural": natural.pragmatic_capacity}

@@ -46,41 +46,54 @@ def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str
     return None
 
 
-def _describe_spectrum(samples: np.ndarray, link: Profile) -> str:
+def _describe_spectrum(
+    samples: np.ndarray, link: Profile, sent: Profile, offset_hz: float
+) -> tuple[bool, str]:
     measured = spectrum.measure([samples - samples.mean()], link.sample_rate)
     density = np.mean(np.reshape(10 ** (measured.density_db / 10), (64, -1)), axis=1)
     floor = np.sort(density)[6]
     excess = density - floor
     if excess.max() < floor * max(0.25, 8 * np.sqrt(64 / len(samples))):
-        return "there is only noise; check the frequency, the gain and the antenna"
+        return False, "there is only noise; check the frequency, the gain and the antenna"
     strong = np.flatnonzero(excess > excess.max() / 3)
     step = link.sample_rate / 64
     width, centre = (strong[-1] - strong[0] + 1) * step, (strong[-1] + strong[0] - 63) / 2 * step
-    expected = spectrum.of_profile(link).bandwidth_hz(0.8)
-    advice = f"try --offset and --tx-rate; {_CHECK}" if link.framed else _CHECK_UNFRAMED
-    return (
-        f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}, "
-        f"where this one would be {format_rate(expected, 'Hz')} wide; {advice}"
-    )
+    expected = spectrum.of_profile(sent).bandwidth_hz(0.8)
+    seen = f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}"
+    if not link.framed:
+        advice = _CHECK_UNFRAMED
+    elif abs(centre - offset_hz) > max(step, 0.05 * expected):
+        advice = f"give --offset {round(centre):d}"
+    else:
+        advice = _CHECK
+    if 0.7 < width / expected < 1.5 or abs(width - expected) < 2 * step:
+        return True, f"{seen}, which is the width of {link.name}; {advice}"
+    advice = f"try --tx-rate, or {advice}" if link.framed else advice
+    return True, f"{seen}, where {link.name} would be {format_rate(expected, 'Hz')} wide; {advice}"
 
 
-def diagnose(raw: bytes, sample_format: SampleFormat, link: Profile) -> str:
-    """From the bytes of an excerpt."""
+def diagnose(
+    raw: bytes, sample_format: SampleFormat, link: Profile, sent: Profile, offset_hz: float
+) -> tuple[bool, str]:
+    """From the bytes of an excerpt: whether they show any signal, and the likely cause.
+
+    `link` is at their sample rate, and `sent` at the one that the sender is believed to have.
+    """
     for name in RAW_FORMATS if link.framed else ():
         other = SampleFormat.named(name)
         if other != sample_format and _listen(_samples(raw, other), link).acquisitions:
-            return f"the bytes hold a signal if they are read as {name}; give --format {name}"
+            return True, f"the bytes hold a signal if they are read as {name}; give --format {name}"
     samples = _samples(raw, sample_format)
     values = np.abs(samples.view(np.float32))
     if raw and len(samples) < _LEAST_SAMPLES:
-        return f"that is too few to tell why; {_CHECK}"
+        return False, f"that is too few to tell why; {_CHECK}"
     with np.errstate(all="ignore"):
         wild = np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0)))
         if not np.any(samples != samples[:1]):
-            return "the samples never change; check that the radio was streaming"
+            return False, "the samples never change; check that the radio was streaming"
     if wild > 0.02 * len(values) and not sample_format.is_integer:
-        return "the bytes do not look like floats; give --format cs16, cs8 or cu8"
+        return False, "the bytes do not look like floats; give --format cs16, cs8 or cu8"
     clipped = np.mean(values > 0.99) if sample_format.is_integer else 0
     if clipped > 0.05:
-        return f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"
-    return _describe_spectrum(np.nan_to_num(samples, posinf=0, neginf=0), link)
+        return True, f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"
+    return _describe_spectrum(np.nan_to_num(samples, posinf=0, neginf=0), link, sent, offset_hz)

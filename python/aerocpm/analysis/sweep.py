@@ -15,7 +15,7 @@ from typing import Any
 
 from .. import aerocpm_python as native
 from .. import profiles
-from .._text import read_text
+from .._text import normal_name, read_json
 from ..io.streams import Output, committing
 from .error_rates import Point
 from .experiment import Experiment
@@ -84,7 +84,8 @@ class Sweep:
 
     def _read(self, path: Path, ignore: str = "") -> tuple[bool, list[Point]]:
         try:
-            saved = json.loads(read_text(path)) if path.is_file() else {}
+            with path.open("rb") if path.is_file() else io.BytesIO(b"{}") as file:
+                saved = read_json(file, str(path))
             if all(saved[key] == value for key, value in self.identity().items() if key != ignore):
                 return saved["complete"], [Point.from_row(row) for row in saved["points"]]
         except (ValueError, KeyError, TypeError):
@@ -123,13 +124,11 @@ class Sweep:
                 # Work ahead of the counts may be wasted, so it grows only as the point goes on.
                 ahead = min(2 * workers.count(), 2 + 2 * point.batches)
                 while len(running) < ahead and (frames := experiment.batch_frames(batch, planned)):
-                    job = workers.executor.submit(
-                        experiment.run_batch, point.ebn0_db, batch, frames
-                    )
+                    job = workers.submit(experiment.run_batch, point.ebn0_db, batch, frames)
                     running.append(job)
                     batch, planned = batch + 1, planned + frames
                 point = replace(point)  # Ctrl-C must never leave one half added to
-                point.add(running.popleft().result())
+                point.add(workers.result(running.popleft()))
                 self.points[index] = point
                 counted(point)
         finally:
@@ -152,7 +151,9 @@ def ber_sweep(
     The options are sync, seed, max_frames, frame_errors, antennas, burst_bytes, carrier_hz,
     cfo_hz, clock_ppm and backoff_db. With a `checkpoint` file, a sweep that was stopped goes on.
     """
-    sweep = Sweep.over(Experiment(profiles.profile(profile), channel, **options), ebn0_db)
+    sweep = Sweep.over(
+        Experiment(profiles.profile(profile), normal_name(channel), **options), ebn0_db
+    )
     path = None if checkpoint is None else Path(checkpoint)
     if path:
         sweep.resume(path)

@@ -1,31 +1,104 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a sweep's batches run: on threads here, or on a Dask cluster."""
 
+import logging
 import os
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass
+from concurrent import futures
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
 
 from .. import aerocpm_python as native
 
 _CONNECT_S = 10
+_WAIT_FOR_WORKERS_S = 20
+
+_Result = TypeVar("_Result")
+
+
+class ClusterError(OSError):
+    """A cluster that was working can take no more batches."""
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@dataclass(frozen=True)
 class Workers:
-    executor: Executor
-    count: Callable[[], int]
-    """A cluster's workers come and go."""
+    """Threads on this machine."""
+
+    def __init__(self, executor: futures.Executor, threads: int) -> None:
+        self._executor, self._threads = executor, threads
+
+    def count(self) -> int:
+        return self._threads
+
+    def submit(self, work: Callable[..., _Result], *arguments: Any) -> futures.Future[_Result]:
+        return self._executor.submit(work, *arguments)
+
+    def result(self, job: futures.Future[_Result]) -> _Result:
+        return job.result()
 
 
-def check_version(expected: str) -> None:
-    if native.version != expected:
-        raise ValueError(f"a worker has gr-aerocpm {native.version}; install {expected} on it")
+def _checked(version: str, work: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Runs on a worker, however late that has joined."""
+    if native.version != version:
+        raise ValueError(f"a worker has gr-aerocpm {native.version}; install {version} on it")
+    return work(*arguments)
+
+
+class _Cluster(Workers):
+    """Its workers come and go. A batch whose worker dies is run again, with the same result."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        super().__init__(client.get_executor(pure=False), 1)
+        self._client, self._address = client, address
+
+    def _stopped(self) -> ClusterError:
+        return ClusterError(f"the Dask scheduler at {self._address} has stopped")
+
+    def _live_threads(self) -> int:
+        try:
+            if self._client.status == "running":
+                return sum(self._client.nthreads(callback_timeout=_CONNECT_S).values())
+        except Exception:  # which one depends on where the connection breaks
+            pass
+        raise self._stopped()
+
+    def count(self) -> int:
+        return max(self._live_threads(), 1)
+
+    def submit(self, work: Callable[..., _Result], *arguments: Any) -> futures.Future[_Result]:
+        try:
+            return super().submit(_checked, native.version, work, *arguments)
+        except Exception:
+            self._live_threads()
+            raise
+
+    def result(self, job: futures.Future[_Result]) -> _Result:
+        had_workers = time.monotonic()
+        while not (job.done() or futures.wait([job], 0.5).done):
+            if self._live_threads():
+                had_workers = time.monotonic()
+            elif time.monotonic() > had_workers + _WAIT_FOR_WORKERS_S:
+                raise ClusterError(
+                    f"the Dask scheduler at {self._address} has had no workers for "
+                    f"{_WAIT_FOR_WORKERS_S} s; start some"
+                )
+        try:
+            return job.result()
+        except ValueError:
+            raise
+        except (ImportError, AttributeError):
+            raise ValueError(
+                f"a worker cannot import this gr-aerocpm; install {native.version} on it"
+            ) from None
+        except futures.CancelledError:
+            raise self._stopped() from None
+        except Exception as error:
+            self._live_threads()
+            raise ClusterError(f"a batch failed on the cluster ({error})") from None
 
 
 @contextmanager
@@ -34,19 +107,18 @@ def _cluster(address: str) -> Iterator[Workers]:
         import distributed
     except ImportError:
         raise ValueError("a cluster needs Dask; install python3-distributed") from None
+    for name in ("distributed", "tornado", "asyncio"):  # their tracebacks repeat our one line
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
     try:
         client = distributed.Client(address, timeout=_CONNECT_S)
     except OSError:
         raise ValueError(f"no Dask scheduler answers at {address}; check the address") from None
-    with client:
-        try:
-            client.run(check_version, native.version)
-        except ImportError:
-            raise ValueError("a worker cannot import gnuradio.aerocpm; install it there") from None
-        # A batch whose worker dies is run again on another, with the same result.
-        yield Workers(
-            client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1)
-        )
+    try:
+        yield _Cluster(client, address)
+    finally:
+        with suppress(Exception):  # its scheduler may be gone
+            client.close(timeout=2)
 
 
 @contextmanager
@@ -56,5 +128,5 @@ def start_workers(threads: int | None, scheduler: str | None) -> Iterator[Worker
             yield workers
     else:
         count = threads or usable_cores()
-        with ThreadPoolExecutor(count) as executor:  # the C++ runs without the GIL
-            yield Workers(executor, lambda: count)
+        with futures.ThreadPoolExecutor(count) as executor:  # the C++ runs without the GIL
+            yield Workers(executor, count)

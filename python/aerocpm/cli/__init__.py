@@ -9,7 +9,9 @@ import warnings
 import click
 
 from .. import __version__
+from ..io.streams import protected_inputs
 from .common import BAD_INPUT, say
+from .flowgraph import ending_signals
 
 _COMMANDS = (
     "demo",
@@ -63,19 +65,20 @@ def _cause(error: Exception) -> str:
         return f"{error.format_message().rstrip('.')}; see {command} --help"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error)
+    return "there is not enough memory" if isinstance(error, MemoryError) else str(error)
 
 
 def main() -> None:
     # Also in the background, where the shell has SIGINT ignored, a signal must save the work.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in ending_signals():
         signal.signal(number, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
+    protected_inputs.enabled = True
     try:
         status = _aerocpm.main(prog_name="aerocpm", standalone_mode=False)
     except click.Abort:
         status = 130
-    except (click.UsageError, ValueError, OSError) as error:
+    except (click.UsageError, ValueError, OSError, MemoryError, RuntimeError) as error:
         say("aerocpm: " + " ".join(_cause(error).splitlines()))
         status = BAD_INPUT
     sys.exit(status)

@@ -10,10 +10,9 @@ from typing import Any
 
 import click
 
-from .. import aerocpm_python as native
 from ..analysis.experiment import Experiment
 from ..analysis.sweep import Sweep
-from ..analysis.workers import start_workers
+from ..analysis.workers import ClusterError, start_workers
 from ..io.streams import PIPE, Output
 from . import common, sweeps
 
@@ -55,9 +54,7 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
 
 @click.command("ber")
 @common.profile_options
-@click.option(
-    "--channel", default="awgn", show_default=True, type=click.Choice(native.core.channel_models())
-)
+@click.option("--channel", default="awgn", show_default=True, type=common.CHANNEL_MODEL)
 @click.option("--ebn0", required=True, metavar="START:STOP:STEP|VALUE", help="In dB, with STOP.")
 @click.option(
     "--sync",
@@ -69,7 +66,9 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
 @sweeps.sweep_options
 @click.option("--antennas", type=int, help="Each with a channel and noise of its own.")
 @click.option("--burst-bytes", type=common.COUNT, help="With real sync.  [default: 20k]")
-@click.option("--carrier", "carrier_hz", type=common.RATE, help="With real sync.  [default: 2.25G]")
+@click.option(
+    "--carrier", "carrier_hz", type=common.FREQUENCY, help="With real sync.  [default: 2.25G]"
+)
 @click.option(
     "--cfo",
     "cfo_hz",
@@ -80,10 +79,12 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
 @click.option(
     "--ppm",
     "clock_ppm",
-    type=float,
+    type=common.PPM,
     help="With real sync, the largest.  [default: 40, or 100 unframed]",
 )
-@click.option("--backoff", "backoff_db", type=float, help="With real sync, of an amplifier, in dB.")
+@click.option(
+    "--backoff", "backoff_db", type=common.DECIBELS, help="With real sync, of an amplifier, in dB."
+)
 @click.option("--json", "json_file", metavar="FILE")
 @click.option("--csv", "csv_file", metavar="FILE")
 @click.option("--plot", "plot_file", metavar="FILE", help="PNG, SVG or PDF.")
@@ -122,8 +123,15 @@ def command(
         table = common.optional_output(outputs, csv_file)
         picture = common.optional_plot(outputs, plot_file)
         started = time.perf_counter()
-        with suppress(KeyboardInterrupt), start_workers(workers, scheduler) as pool:
-            sweeps.run(sweep, pool, checkpoint)
+        cause, status = "stopped", sweeps.INTERRUPTED
+        try:
+            with start_workers(workers, scheduler) as pool:
+                sweeps.run(sweep, pool, checkpoint)
+        except (KeyboardInterrupt, ClusterError) as error:
+            if not sweep.measured:
+                raise
+            if isinstance(error, ClusterError):
+                cause, status = f"aerocpm: {error}; the counts so far are kept", common.FRAMES_LOST
         elapsed = time.perf_counter() - started
         if document:
             document.write(sweep.as_json())
@@ -135,8 +143,8 @@ def command(
             picture.write(plots.render(plots.error_rates(sweep), picture.name))
 
     if not sweep.complete:
-        common.say("stopped; the same command goes on from here")
-        return sweeps.INTERRUPTED
+        common.say(f"{cause}; the same command goes on from here")
+        return status
     if checkpoint and not kept:
         checkpoint.unlink(missing_ok=True)
     if not (json_file or csv_file):

@@ -68,13 +68,12 @@ def command(
     if target is not None and (changes or common.was_given(context, "profile")):
         raise click.UsageError("--target searches for a CPM, so it takes no -p or --set")
     common.check_places([], [output, plot_file, json_file])
+    cpm = common.chosen_cpm(profile, changes)
     with ExitStack() as outputs:
         written, document = (common.optional_output(outputs, name) for name in (output, json_file))
         picture = common.optional_plot(outputs, plot_file)
         found: dict[str, Any] = {}
-        if target is None:
-            cpm = common.chosen_cpm(profile, changes)
-        else:
+        if target is not None:
             link, limit = design.design_cpm(target, **search)
             link = common.chosen_profile(link, (), sample_rate)
             cpm = link.coding.cpm

@@ -21,32 +21,31 @@ _INTEGER_RMS = 0.25
 @click.command("channel")
 @click.argument("source")
 @click.option("-o", "--output", required=True, metavar="DEST", help="A recording, or - for a pipe.")
-@click.option("--model", required=True, type=click.Choice(native.core.channel_models()))
+@click.option("--model", required=True, type=common.CHANNEL_MODEL)
 @click.option(
     "--snr",
     "snr_db",
-    type=float,
-    metavar="DB",
+    type=common.DECIBELS,
     help="Signal power over the noise in the whole sample rate.  [default: no noise]",
 )
 @click.option("--cfo", "cfo_hz", type=common.RATE, metavar="HZ", help="Carrier offset.")
 @click.option(
-    "--ppm", "clock_ppm", type=float, metavar="N", help="How fast the sender's clock runs."
+    "--ppm", "clock_ppm", type=common.PPM, metavar="N", help="How fast the sender's clock runs."
 )
 @click.option("--seed", type=common.SEED, metavar="N", help="Of the paths and noise.  [default: 0]")
 @click.option(
     "--carrier",
     "carrier_hz",
-    type=common.RATE,
+    type=common.FREQUENCY,
     metavar="HZ",
     help="Sets the Doppler; 0 holds the paths still.  [default: the recording's, or 2.25G]",
 )
-@click.option("--backoff", "backoff_db", type=float, metavar="DB", help="Add a Rapp amplifier.")
+@click.option("--backoff", "backoff_db", type=common.DECIBELS, help="Add a Rapp amplifier.")
 @click.option("--smoothness", "rapp_smoothness", type=float, help="Of the amplifier.  [default: 3]")
 @click.option("--linewidth", "linewidth_hz", type=common.RATE, metavar="HZ", help="Phase noise.")
-@click.option("--iq-gain", "iq_gain_db", type=float, metavar="DB", help="Q over I.")
+@click.option("--iq-gain", "iq_gain_db", type=common.DECIBELS, help="Q over I.")
 @click.option("--iq-phase", "iq_phase_deg", type=float, metavar="DEG", help="Quadrature error.")
-@click.option("--dc", "dc_db", type=float, metavar="DB", help="DC power over signal power.")
+@click.option("--dc", "dc_db", type=common.DECIBELS, help="DC power over signal power.")
 @click.option("--adc-bits", type=int, metavar="N", help="Quantise to this many bits.")
 @common.sample_rate_option
 @common.format_option
@@ -62,7 +61,7 @@ def command(
     sample_format: str | None,
     output_format: str | None,
     **faults: Any,
-) -> None:
+) -> int:
     """Pass SOURCE, a recording or - for a pipe, through an emulated radio channel."""
     common.check_places([source], [output])
     reader = Reader(source, sample_format)
@@ -86,7 +85,9 @@ def command(
         for block in chain:
             block.set_min_output_buffer(0, BUFFER_ITEMS)
         sink = stream_sink(writer, np.complex64)
-        flowgraph.run(stream_source(reader, np.complex64), *chain, sink)
+        samples = stream_source(reader, np.complex64)
+        flowgraph.run(samples, *chain, sink)
     common.note_cut_samples([reader])
     rate = format_rate(spec.sample_rate, "sample/s")
     common.say(f"wrote {sink.items:,} samples at {rate} through {spec.model}")
+    return common.FRAMES_LOST if common.was_cut_short(samples, reader.input) else 0

@@ -4,21 +4,30 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+import numpy as np
 
 from .. import aerocpm_python as native
 from .. import profiles
-from .._text import format_rate, parse_rate, parse_seconds
-from ..io.datagrams import is_udp
+from .._text import (
+    format_rate,
+    normal_name,
+    parse_duration,
+    parse_frequency,
+    parse_rate,
+    parse_with_unit,
+)
+from ..io.blocks import stream_source
+from ..io.datagrams import is_udp, looks_like_an_address
 from ..io.formats import RAW_FORMATS
-from ..io.radios import is_radio
 from ..io.recordings import Reader, files_of
-from ..io.streams import PIPE, Output, committing
+from ..io.streams import PIPE, Input, Output, committing
 from ..profiles.settings import build_link
+from ..radio import is_radio
 
 BAD_INPUT = 2
 FRAMES_LOST = 3
@@ -30,48 +39,50 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def say(message: str) -> None:
     """Status goes to standard error, so that standard output can carry the payload."""
-    click.echo(message, err=True)
+    with suppress(OSError):  # a terminal that has hung up
+        click.echo(message, err=True)
 
 
-class _Rate(click.ParamType):
-    name = "rate"
+class _Parsed(click.ParamType):
+    """What a function reads from the text. Its ValueError names the fault."""
+
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name, self._parse = name, parse
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
-            return parse_rate(str(value))
+            return self._parse(str(value))
         except ValueError as error:
             self.fail(str(error), param, ctx)
 
 
-class _Count(click.ParamType):
-    name = "count"
-
+class _Names(click.Choice):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            number = parse_rate(str(value).removesuffix("B"))
-        except ValueError:
-            number = 0
-        if number < 1 or number != int(number):
-            self.fail(f"{value!r} is not a count like 20000, 20k or 2e4", param, ctx)
-        return int(number)
+        return super().convert(normal_name(value), param, ctx)
 
 
-class _Seconds(click.ParamType):
-    name = "seconds"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            seconds = parse_seconds(str(value))
-        except ValueError:
-            seconds = 0
-        if not 0 < seconds < 1e9:
-            self.fail(f"{value!r} is not a time like 2.5, 2.5s or 100ms", param, ctx)
-        return seconds
+def _count(text: str) -> int:
+    number = 0.0
+    with suppress(ValueError):
+        number = parse_rate(text.removesuffix("B"))
+    if not 1 <= number <= 1e15 or number != int(number):
+        raise ValueError(f"{text!r} is not a count from 1 to 1e15, like 20000, 20k or 2e4")
+    return int(number)
 
 
-SECONDS = _Seconds()
-COUNT = _Count()
-RATE = _Rate()
+def _seconds(text: str) -> float:
+    if not 0 < (seconds := parse_duration(text)) < 1e9:
+        raise ValueError(f"{text!r} must be above 0 and below 1e9 s")
+    return seconds
+
+
+SECONDS = _Parsed("seconds", _seconds)
+COUNT = _Parsed("count", _count)
+RATE = _Parsed("rate", parse_rate)
+FREQUENCY = _Parsed("hz", parse_frequency)
+DECIBELS = _Parsed("db", lambda text: parse_with_unit(text, "dB"))
+PPM = _Parsed("ppm", lambda text: parse_with_unit(text, "ppm"))
+CHANNEL_MODEL = _Names(native.core.channel_models())
 SEED = click.IntRange(0, 2**63 - 1)
 
 sample_rate_option = click.option(
@@ -139,15 +150,18 @@ def parse_changes(changes: Iterable[str]) -> dict[str, str]:
 
 
 def chosen_profile(
-    name: str | profiles.Profile, changes: Iterable[str], sample_rate: float | None
+    name: str | profiles.Profile,
+    changes: Iterable[str],
+    sample_rate: float | None,
+    make: Callable[..., profiles.Profile] = profiles.profile,
 ) -> profiles.Profile:
     rate = {} if sample_rate is None else {"sample_rate": repr(sample_rate)}
-    return profiles.profile(name, **(parse_changes(changes) | rate))
+    return make(name, **(parse_changes(changes) | rate))
 
 
 def chosen_cpm(name: str, changes: Iterable[str]) -> native.cpm_spec:
     """The CPM alone, so that a change need not suit the profile's mapping and code."""
-    link = build_link(profiles.profile(name).settings | parse_changes(changes))
+    link = build_link(profiles.untried(name).settings | parse_changes(changes))
     if isinstance(link, native.unframed_spec):
         return link.cpm
     coding = link.coding
@@ -171,16 +185,18 @@ def source_rate(readers: Iterable[Reader], given: float | None) -> float | None:
     return given if given is not None else next(iter(stated), None)
 
 
-def at_radio_rate(link: profiles.Profile, rate: float) -> profiles.Profile:
-    if abs(rate / link.sample_rate - 1) > 1e-6:
-        say(f"note: the radio set {rate:.9g} samples a second; give the other end that rate too")
-    return profiles.profile(link, sample_rate=rate)
-
-
 def note_cut_samples(readers: Iterable[Reader]) -> None:
     for reader in readers:
         if reader.bytes_left_over:
             say(f"note: {reader.input.name} ends in the middle of a sample, which was left out")
+
+
+def was_cut_short(source: stream_source, data: Input) -> bool:
+    """Whether a signal ended the run with some of this input unread. It says so."""
+    unread = not source.exhausted and bool(data.read_into(np.empty(1, np.uint8), 0))
+    if unread:
+        say(f"stopped before the end of {data.name}")
+    return unread
 
 
 def check_places(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
@@ -189,6 +205,11 @@ def check_places(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
     for name in inputs + named:
         if not name or is_radio(name) or is_udp(name):
             raise ValueError(f"{name!r} is not a file; give a file there, or - for a pipe")
+        if looks_like_an_address(name) and not Path(name).exists():
+            place = name.rpartition("/")[2]
+            raise ValueError(
+                f"{name} looks like an address; write udp://{place}, or ./{place} for a file"
+            )
     if inputs.count(PIPE) > 1 or named.count(PIPE) > 1:
         raise ValueError("only one input and one output can be -; use a named pipe for another")
     taken = [file for name in inputs if name != PIPE for file in files_of(name)]

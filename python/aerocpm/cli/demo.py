@@ -11,7 +11,7 @@ from .._text import format_rate
 from ..analysis import plots
 from ..hier import receiver, transmitter
 from ..io.blocks import BUFFER_ITEMS, stream_sink
-from ..io.streams import Output, committing
+from ..io.streams import Output, committing, open_input
 from . import common
 
 _CFO_HZ = 31e3
@@ -35,7 +35,7 @@ def _payload(file: Path | None) -> bytes:
     if file is None:
         rows = (f"{t / 100:8.2f},{3000 + 40 * np.sin(t / 900):9.3f}\n" for t in range(52_000))
         return ("time_s,altitude_m\n" + "".join(rows)).encode()
-    with file.open("rb") as stream:
+    with open_input(file) as stream:
         data = stream.read(_LARGEST_FILE + 1)
     if not 0 < len(data) <= _LARGEST_FILE:
         raise ValueError(f"the demo takes 1 byte to 64 MiB, and {file} does not; use tx and rx")
@@ -45,10 +45,15 @@ def _payload(file: Path | None) -> bytes:
 @click.command("demo")
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 @common.profile_options
+@click.option("--model", default="arrival", show_default=True, type=common.CHANNEL_MODEL)
 @click.option(
-    "--model", default="arrival", show_default=True, type=click.Choice(native.core.channel_models())
+    "--ebn0",
+    "ebn0_db",
+    type=common.DECIBELS,
+    default=14.0,
+    show_default=True,
+    help="All-in, in dB.",
 )
-@click.option("--ebn0", "ebn0_db", default=14.0, show_default=True, help="All-in, in dB.")
 @click.option("--plot", default="aerocpm-demo.png", show_default=True, metavar="FILE")
 def command(
     file: Path | None,

@@ -9,16 +9,24 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..io.blocks import stream_sink, stream_source
+from ..hier.radios import elastic_buffer
+from ..io.blocks import packet_sink, stream_sink, stream_source
 
 _RADIO_PATIENCE_S = 2
 
 
+def ending_signals() -> list[signal.Signals]:
+    """Ctrl-C, kill and a terminal's hang-up, unless nohup has that one ignored."""
+    hang_up = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
+    return [signal.SIGINT, signal.SIGTERM, *hang_up]
+
+
 class Flowgraph(gr.top_block):
-    """It keeps its Python blocks alive, ends cleanly on Ctrl-C, and raises their errors."""
+    """It ends cleanly on a signal, and raises its Python blocks' errors."""
 
     def __init__(self) -> None:
         super().__init__()
+        self.interrupted = False
         self._parts: list[Any] = []
         self._endings: list[Callable[[], None]] = []
 
@@ -27,10 +35,13 @@ class Flowgraph(gr.top_block):
         self._parts += [point[0] if isinstance(point, tuple) else point for point in points]
         self._endings += [part.end for part in points if isinstance(part, stream_source)]
 
+    def deliver_pdus(self, source: Any, sink: packet_sink) -> None:
+        self.msg_connect(source, "pdus", sink, "pdus")
+        self._parts.append(sink)
+
     def valve(self, samples: int | None) -> Any:
         """A block that ends a radio's stream after that many samples, or on Ctrl-C."""
-        head = blocks.head(gr.sizeof_gr_complex, samples or 1 << 62)
-        head.set_min_output_buffer(0, 1 << 21)
+        head = elastic_buffer(blocks.head(gr.sizeof_gr_complex, samples or 1 << 62))
 
         def end() -> None:
             head.set_length(0)
@@ -46,18 +57,24 @@ class Flowgraph(gr.top_block):
         for end in self._endings:
             end()
 
-    def _errors(self) -> list[OSError]:
-        streams = (part for part in self._parts if isinstance(part, stream_sink | stream_source))
-        return [part.error for part in streams if part.error]
+    def _errors(self) -> list[Exception]:
+        ends = (p for p in self._parts if isinstance(p, stream_sink | stream_source | packet_sink))
+        return [part.error for part in ends if part.error]
 
     def finish(self, tick: Callable[[], None] = lambda: None) -> None:
-        """Ctrl-C ends the sources, so that all that was read is delivered. A second one kills."""
+        """A signal ends the sources, so that all that was read is delivered. A second one kills.
+
+        The handlers stay afterwards, while the command finishes its files.
+        """
 
         def interrupted(number: int, _: FrameType | None) -> None:
-            signal.signal(number, signal.SIG_DFL)
+            # The shell and the terminal may each send a hang-up.
+            signal.signal(number, signal.SIG_IGN if number == signal.SIGHUP else signal.SIG_DFL)
+            self.interrupted = True
             self._end()
 
-        before = {n: signal.signal(n, interrupted) for n in (signal.SIGINT, signal.SIGTERM)}
+        for number in ending_signals():
+            signal.signal(number, interrupted)
         self.start()
         waiter = threading.Thread(target=self.wait)
         waiter.start()
@@ -71,11 +88,9 @@ class Flowgraph(gr.top_block):
             if waiter.is_alive():
                 self._end()
             waiter.join()
-            for number, handler in before.items():
-                signal.signal(number, handler)
         for error in self._errors():
             # Without its number: click takes a closed pipe for its own, and exits in silence.
-            raise OSError(error.strerror)
+            raise OSError(error.strerror) if isinstance(error, OSError) else error
 
 
 def run(*chain: Any) -> None:

@@ -2,16 +2,18 @@
 """A receiver's state as it runs: a line on a terminal, and JSON lines for a log."""
 
 import json
+import os
 import shutil
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime, timezone
 from typing import Any
 
 from .._text import format_rate
-from ..io.streams import Output
 from .common import RESULT_FORMAT
+from .side_files import SideFile
 
 _LOG_EVERY_S = 1
 
@@ -28,14 +30,21 @@ def status_line(now: dict[str, Any]) -> str:
         parts.append(f"BER {now['pattern_bit_errors'] / now['pattern_bits']:.1e}")
     if now["overflows"]:
         parts.append(f"{now['overflows']:,} overflows")
+    if now.get("datagrams_unsent"):
+        parts.append(f"{now['datagrams_unsent']:,} unsent")
     return "  ".join([*parts, f"{now['real_time_margin']:.1f}x real time"])
+
+
+def _show(line: str) -> None:
+    with suppress(OSError):  # a terminal that has hung up
+        os.write(sys.stderr.fileno(), f"\r{line}\x1b[K".encode())
 
 
 class Monitor:
     """Call `update` now and then, and `close` at the end."""
 
     def __init__(
-        self, stats: Callable[[], dict[str, Any]], sample_rate: float, log: Output | None
+        self, stats: Callable[[], dict[str, Any]], sample_rate: float, log: SideFile | None
     ) -> None:
         self._stats, self._sample_rate, self._log = stats, sample_rate, log
         self._before = {"samples": 0, "bytes": 0}
@@ -66,10 +75,10 @@ class Monitor:
             self._log.write((json.dumps(now) + "\n").encode())
         if sys.stderr.isatty() and not last:
             line = status_line(now)[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+            _show(line)
             self._shown = True
 
     def close(self) -> None:
         if self._shown:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            _show("")
         self.update(last=True)

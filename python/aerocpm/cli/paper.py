@@ -50,7 +50,7 @@ def command(
         for chart in STUDIES[study]:
             measured = []
             for curve in chart.curves:
-                link = profiles.profile(curve.profile, **curve.settings)
+                link = profiles.untried(curve.profile, **curve.settings)
                 name = re.sub(r"[^a-z0-9.]+", "-", f"{chart.name} {curve.label}".lower())
                 sweep = sweeps.run_down_to(
                     Experiment(link, chart.channel, **options),
@@ -65,7 +65,7 @@ def command(
                 picture.write(plots.render(plots.study_chart(chart, measured), picture.name))
     if study in SPECTRA:
         spectra = {
-            label: spectrum.of_profile(profiles.profile(name, **settings))
+            label: spectrum.of_profile(profiles.untried(name, **settings))
             for label, (name, settings) in SPECTRA[study].items()
         }
         with committing(Output(folder / f"{study}-spectra.png")) as picture:

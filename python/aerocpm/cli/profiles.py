@@ -12,7 +12,9 @@ from . import common
 def command(name: str | None, sample_rate: float | None) -> None:
     """List the built-in profiles, or print NAME as YAML to start your own from."""
     if name:
-        click.echo(common.chosen_profile(name, (), sample_rate).as_yaml(), nl=False)
+        click.echo(
+            common.chosen_profile(name, (), sample_rate, profiles.untried).as_yaml(), nl=False
+        )
         return
     listed = [common.chosen_profile(each, (), sample_rate) for each in profiles.profile_names()]
     click.echo(f"{'profile':20}{'payload':>14}{'overhead':>10}{'SNR-Eb/N0':>11}")

@@ -7,12 +7,12 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import click
 
-from ..io.radios import RadioSettings
+from ..radio import RadioSettings
 from . import common
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -36,9 +36,12 @@ def options(function: _Function) -> _Function:
         ),
         click.option("--clock-source", metavar="NAME", help="Such as external or gpsdo."),
         click.option("--antenna", metavar="NAME", help="The radio's port."),
-        click.option("--gain", "gain_db", type=float, metavar="DB"),
+        click.option("--gain", "gain_db", type=common.DECIBELS),
         click.option(
-            "--freq", "frequency_hz", type=common.RATE, help="A radio needs it. SigMF records it."
+            "--freq",
+            "frequency_hz",
+            type=common.FREQUENCY,
+            help="A radio needs it. SigMF records it.",
         ),
     ):
         function = option(function)
@@ -67,7 +70,8 @@ def driver_chatter(verbose: bool) -> Iterator[Counter[str]]:
         while text := os.read(reading, 1 << 16).decode(errors="replace"):
             marks.update(re.findall("s[OU](?![a-rt-z])", text))
             if verbose:
-                print(text, end="", file=kept[1], flush=True)
+                with suppress(OSError):
+                    print(text, end="", file=kept[1], flush=True)
 
     listener = threading.Thread(target=listen, daemon=True)
     listener.start()

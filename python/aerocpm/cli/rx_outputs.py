@@ -14,7 +14,10 @@ from ..io.datagrams import DatagramOutput
 from ..io.pattern import PatternCounter, frame_pattern
 from ..io.streams import Output
 from ..profiles import Profile
+from .common import say
 from .flowgraph import Flowgraph
+
+_LONGEST_FRAME = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,15 @@ class PcmFormat:
         if link.framed or self.sync_word is None or self.frame_bits is None:
             raise click.UsageError("--sync-word and --frame-bits go together, with an unframed -p")
         errors = self.sync_errors or 0
+        if self.frame_bits > _LONGEST_FRAME:
+            raise ValueError(
+                f"--frame-bits is {self.frame_bits:,}; the limit is {_LONGEST_FRAME:,}"
+            )
+        bits = len(native.core.parse_sync_word(self.sync_word))
+        if bits >= 48 and set(self.sync_word) <= set("01 _"):
+            say(f"note: the sync word is read as {bits} bits in hex; for binary, start it with 0b")
         # A long word is proof enough by itself, so a burst may hold a lone frame.
-        is_long = (
-            len(self.sync_word.lower().removeprefix("0x")) - errors >= 7
-            and self.sync_word[:2] != "0b"
-        )
+        is_long = bits - 4 * errors >= 28
         return native.frame_synchronizer(
             self.sync_word,
             self.frame_bits,
@@ -57,7 +64,8 @@ class Outputs:
         test_pattern: bool,
     ) -> None:
         framed = listener._profile.framed
-        self._synchronizer, self._counter, self._packets = synchronizer, None, None
+        self._synchronizer, self._counter = synchronizer, None
+        self._network = destination if isinstance(destination, DatagramOutput) else None
         if synchronizer:
             top.chain(listener, synchronizer)
         if test_pattern and framed:
@@ -67,19 +75,19 @@ class Outputs:
             top.chain(listener, stream_sink(self._counter, np.uint8))
 
         if destination and (synchronizer or (framed and isinstance(destination, DatagramOutput))):
-            self._packets = packet_sink(
+            take = (
                 destination.send if isinstance(destination, DatagramOutput) else destination.write
             )
-            top.msg_connect(synchronizer or listener, "pdus", self._packets, "pdus")
+            top.deliver_pdus(synchronizer or listener, packet_sink(take))
         elif destination:
             top.chain(listener, stream_sink(destination, np.uint8))
 
     def counters(self) -> dict[str, Any]:
-        if self._packets and self._packets.error:
-            raise self._packets.error
+        counters = {"datagrams_unsent": self._network.unsent} if self._network else {}
         if self._synchronizer:
-            found, lost = self._synchronizer.frames_found(), self._synchronizer.frames_lost()
-            return {"frames_ok": found, "frames_lost": lost}
+            counters["frames_ok"] = self._synchronizer.frames_found()
+            counters["frames_lost"] = self._synchronizer.frames_lost()
         if self._counter:
-            return {"pattern_bits": self._counter.bits, "pattern_bit_errors": self._counter.errors}
-        return {}
+            counters["pattern_bits"] = self._counter.bits
+            counters["pattern_bit_errors"] = self._counter.errors
+        return counters

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `rx` says when it ends."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from .._text import format_rate
@@ -9,38 +10,73 @@ from ..profiles import Profile
 from .common import say
 
 
-def _why_nothing(stats: dict[str, Any], link: Profile, reader: Reader | None) -> None:
-    rate = format_rate(link.sample_rate, "sample/s")
+@dataclass(frozen=True)
+class Attempt:
+    """What the receiver was told."""
+
+    link: Profile
+    """At the rate of the source's samples."""
+    sent: Profile
+    """At the sender's rate."""
+    reader: Reader | None
+    offset_hz: float
+    has_changes: bool
+    has_sync_word: bool
+
+
+def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
+    link, reader = attempt.link, attempt.reader
+    samples = reader.samples_read if reader else stats["samples"]
+    where = f"{samples:,} samples at {format_rate(link.sample_rate, 'sample/s')}"
+    if not link.framed:
+        where += " and " + format_rate(link.bit_rate, "bit/s")
+    is_signal = False
     cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
     if reader:
         from ..analysis.diagnosis import diagnose
 
-        cause = diagnose(bytes(reader.excerpt), reader.format, link)
-    if not link.framed:
-        rate += " and " + format_rate(link.bit_rate, "bit/s")
-    say(f"no signal found in {stats['samples']:,} samples at {rate}: {cause}")
+        excerpt = bytes(reader.excerpt)
+        is_signal, cause = diagnose(excerpt, reader.format, link, attempt.sent, attempt.offset_hz)
+    say(f"{'nothing decoded' if is_signal else 'no signal found'} in {where}: {cause}")
 
 
-def other_profile(stats: dict[str, Any], link: Profile, reader: Reader | None) -> str | None:
-    """If the receiver could read nothing, the built-in profile that would."""
+def other_profile(stats: dict[str, Any], attempt: Attempt) -> str | None:
+    """If the receiver could read nothing, the built-in profile that the samples hold."""
+    reader = attempt.reader
     if not reader or stats["profile"] or stats["frames_ok"] or stats["unknown_version"]:
         return None
     from ..analysis.diagnosis import identify
 
-    return identify(bytes(reader.excerpt), reader.format, link.sample_rate)
+    return identify(bytes(reader.excerpt), reader.format, attempt.link.sample_rate)
 
 
-def report(stats: dict[str, Any], link: Profile, reader: Reader | None, other: str | None) -> None:
-    """`link` is at the rate of the reader's samples."""
-    if other:
-        say(f"the signal is not {link.name} but {other}; give -p {other}")
+def _remedy(attempt: Attempt, profile: str) -> str | None:
+    """For samples that hold this built-in profile, at their centre and at their own rate."""
+    given = {
+        "--offset": attempt.offset_hz != 0,
+        "--tx-rate": attempt.sent.sample_rate != attempt.link.sample_rate,
+        "--set": attempt.has_changes,
+    }
+    steps = [] if profile == attempt.link.name else [f"give -p {profile}"]
+    if surplus := [flag for flag, is_given in given.items() if is_given]:
+        steps.append("leave out " + " and ".join(surplus))
+    rate = format_rate(attempt.link.sample_rate, "sample/s")
+    return (
+        f"the signal is {profile}, centred and at {rate}; {', and '.join(steps)}" if steps else None
+    )
+
+
+def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: bool) -> None:
+    link = attempt.link
+    if other and (remedy := _remedy(attempt, other)):
+        say(remedy)
         return
     if stats["unknown_version"]:
         say("some of the signal is in a later air format; it needs a newer gr-aerocpm")
     if stats["unknown_coding"]:
         say("some of the signal is not in a built-in coding; give the sender's -p and --set")
     if not stats["acquisitions"]:
-        _why_nothing(stats, link, reader)
+        _why_nothing(stats, attempt)
     elif not link.framed:
         frames = f" and {stats['frames_ok']:,} frames" if stats["frames_ok"] else ""
         bursts = "1 burst" if stats["acquisitions"] == 1 else f"{stats['acquisitions']:,} bursts"
@@ -50,6 +86,8 @@ def report(stats: dict[str, Any], link: Profile, reader: Reader | None, other: s
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
             f"clock {stats['clock_ppm']:+.0f} ppm, h {stats['h']:.3f}"
         )
+        if attempt.has_sync_word and not stats["frames_ok"]:
+            say("the bits hold no frames; check --sync-word, --frame-bits, polarity and randomiser")
     elif stats["profile"]:
         say(
             f"received {stats['bytes']:,} bytes in {stats['frames_ok']:,} frames of "
@@ -57,10 +95,13 @@ def report(stats: dict[str, Any], link: Profile, reader: Reader | None, other: s
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
             f"clock {stats['clock_ppm']:+.1f} ppm, {stats['iterations']:.1f} iterations"
         )
-        if not stats["frames_ok"]:
-            say("the signal is too weak or distorted; check the gain, or send cpm-ofdm-deep")
+        if not stats["frames_ok"] and stats["frames_shed"] < stats["frames_lost"]:
+            stronger = "" if stats["profile"] == "cpm-ofdm-deep" else ", or send cpm-ofdm-deep"
+            say(f"the signal is too weak, distorted or cut short; check the gain{stronger}")
     for key, text in {
-        "frames_before_lock": "of the lost frames were sent before the lock",
+        "frames_before_lock": "frames were sent before it joined the stream"
+        if live
+        else "of the lost frames were sent before the lock",
         "frames_shed": "of the lost frames were given up to keep pace",
         "overflows": "overflows",
     }.items():

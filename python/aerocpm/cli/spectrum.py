@@ -6,6 +6,7 @@ import click
 from .._text import format_rate
 from ..analysis import mask, plots, spectrum
 from ..io.recordings import Reader
+from ..profiles import untried
 from . import common
 
 
@@ -51,7 +52,8 @@ def command(
     """
     common.check_places([] if source is None else [source], [plot_file, json_file])
     readers = [] if source is None else [Reader(source, sample_format)]
-    link = common.chosen_profile(profile, changes, common.source_rate(readers, sample_rate))
+    rate = common.source_rate(readers, sample_rate)
+    link = common.chosen_profile(profile, changes, rate, untried)
     with ExitStack() as outputs:
         picture = common.optional_plot(outputs, plot_file)
         document = common.optional_output(outputs, json_file)

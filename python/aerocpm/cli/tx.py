@@ -1,50 +1,91 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
+from collections import Counter
 from contextlib import ExitStack
+from dataclasses import asdict
 from typing import Any
 
 import click
 import numpy as np
-from gnuradio import analog, blocks
 
 from .. import profiles
 from .._text import format_rate
-from ..hier import retune, transmitter
-from ..io import datagrams, radios
+from ..hier import radio_sink, transmitter
+from ..io import datagrams
 from ..io.blocks import stream_sink, stream_source
 from ..io.pattern import PERIOD, PatternInput
 from ..io.recordings import Writer
 from ..io.streams import Input, committing
+from ..radio import is_radio
 from . import common, radio_options
 from .flowgraph import Flowgraph
 
 _PIPE_IDLE_S = 0.01
 
 
-def _payload(
-    name: str | None, link: profiles.Profile, duration_s: float | None
-) -> tuple[stream_source, dict[str, Any]]:
-    """The source, and what the transmitter must know about it."""
-    if name is None:
-        each = link.frame_bytes
-        size = each * math.ceil(duration_s * link.bit_rate / 8 / each) if duration_s else None
-        return stream_source(PatternInput(each if link.framed else PERIOD, size), np.uint8), {}
-    if datagrams.is_udp(name):
-        return datagrams.datagram_source(name), {"length_tag": datagrams.LENGTH_TAG}
-    data = Input(name)
-    if data.bytes_left() == 0:
-        raise ValueError(f"{data.name} is empty; a payload needs at least one byte")
-    return stream_source(data, np.uint8), {"idle_s": 0 if data.is_file else _PIPE_IDLE_S}
+class _Payload:
+    """A file, a pipe, a socket or, with no name, the test pattern."""
+
+    def __init__(self, name: str | None, duration_s: float | None) -> None:
+        self._duration_s = duration_s
+        self._socket = datagrams.datagram_source(name) if name and datagrams.is_udp(name) else None
+        self._data = Input(name) if name and not self._socket else None
+        if self._data and self._data.bytes_left() == 0:
+            raise ValueError(f"{self._data.name} is empty; a payload needs at least one byte")
+        self.length_tag = datagrams.LENGTH_TAG if self._socket else ""
+        self.idle_s = _PIPE_IDLE_S if self._data and not self._data.is_file else 0
+
+    def source(self, link: profiles.Profile) -> stream_source:
+        if self._socket:
+            return self._socket
+        if self._data:
+            return stream_source(self._data, np.uint8)
+        each, seconds = link.frame_bytes, self._duration_s
+        size = each * math.ceil(seconds * link.bit_rate / 8 / each) if seconds else None
+        return stream_source(PatternInput(each if link.framed else PERIOD, size), np.uint8)
+
+    @property
+    def dropped(self) -> int:
+        return self._socket.dropped if self._socket else 0
+
+    def was_all_read(self, source: stream_source) -> bool:
+        """It says what was not."""
+        if self._data:
+            return not common.was_cut_short(source, self._data)
+        if self._socket and self._socket.empty:
+            common.say(f"note: {self._socket.empty:,} empty datagrams were left out")
+        if self._duration_s and not self._socket and not source.exhausted:
+            common.say("stopped before the end of the test pattern")
+            return False
+        return True
 
 
-def _to_radio(radio: radios.Radio, link: profiles.Profile) -> list[Any]:
-    """A HackRF's driver wraps round what exceeds full scale, so the rare peak is limited here."""
-    tuning = retune.resampler(link.sample_rate, radio.sample_rate)
-    tuning += retune.shifter(radio.offset_hz, radio.sample_rate)
-    if not radio.soapy_driver:
-        return [*tuning, radio.block]
-    floats = blocks.vector_to_stream(4, 2), analog.rail_ff(-1, 1), blocks.stream_to_vector(4, 2)
-    return [*tuning, *floats, radio.block]
+class _Losses:
+    """What did not reach the air whole. It tells of each kind when that first happens."""
+
+    def __init__(
+        self, payload: _Payload, sender: transmitter | radio_sink, marks: Counter[str]
+    ) -> None:
+        self._payload, self._sender, self._marks = payload, sender, marks
+        self._told: set[str] = set()
+
+    def counts(self) -> dict[str, int]:
+        counts = {}
+        if isinstance(self._sender, radio_sink):
+            counts["underruns"] = max(self._sender.underruns(), self._marks["sU"])
+        if dropped := self._payload.dropped + self._sender.packets_refused():
+            counts["datagrams dropped"] = dropped
+        return counts
+
+    def tell(self) -> None:
+        self._sender.frames_sent()  # raises if the transmitter has failed
+        causes = {
+            "underruns": "the radio ran out of samples within a burst; lower the sample rate",
+            "datagrams dropped": "datagrams are being dropped: they come too fast for the link",
+        }
+        for kind in {kind for kind, count in self.counts().items() if count} - self._told:
+            common.say(causes[kind])
+            self._told.add(kind)
 
 
 @click.command("tx")
@@ -73,7 +114,7 @@ def command(
     duration_s: float | None,
     verbose: bool,
     **radio_values: Any,
-) -> None:
+) -> int:
     """Modulate PAYLOAD: a file, - for a pipe, or udp://HOST:PORT to listen on.
 
     A radio is uhd:ARGS, soapy:ARGS or hackrf:.
@@ -82,32 +123,31 @@ def command(
         raise click.UsageError(
             "Give either PAYLOAD or --test-pattern; --duration is for the pattern"
         )
-    on_air = radios.is_radio(output)
+    on_air = is_radio(output)
     files_in = [] if payload is None or datagrams.is_udp(payload) else [payload]
     common.check_places(files_in, [None if on_air else output])
     link = common.chosen_profile(profile, changes, sample_rate)
     tuning = radio_options.settings(radio_values, on_air)
-    top, underruns = Flowgraph(), radios.underrun_counter()
+    data = _Payload(payload, duration_s or (None if on_air else 1))
+    top, marks = Flowgraph(), Counter[str]()
 
     with ExitStack() as stack:
+        sender: transmitter | radio_sink
         if on_air:
             marks = stack.enter_context(radio_options.driver_chatter(verbose))
-            radio = radios.open_radio(output, tuning, link.sample_rate, transmit=True)
-            link = common.at_radio_rate(link, radio.sample_rate / radio.decimation)
-            source, framing = _payload(payload, link, duration_s)
-            sender = transmitter(link, lead_in=radio.lead_in, tail=radio.tail, **framing)
-            top.chain(source, sender, *_to_radio(radio, link))
-            if radio.is_uhd:
-                top.msg_connect(radio.block, "async_msgs", underruns, "events")
+            options = {key: value for key, value in asdict(tuning).items() if key != "channels"}
+            sender = radio_sink(output, profile=link, length_tag=data.length_tag, **options)
+            link, sinks = sender.profile, []
         else:
-            source, framing = _payload(payload, link, duration_s or 1)
-            sender = transmitter(link, **framing)
+            sender = transmitter(
+                link, length_tag=data.length_tag, idle_s=data.idle_s, real_time=False
+            )
             note = f"Profile {link.name}"
             writer = Writer(output, sample_format, link.sample_rate, tuning.frequency_hz, note)
-            top.chain(
-                source, sender, stream_sink(stack.enter_context(committing(writer)), np.complex64)
-            )
-        top.finish()
+            sinks = [stream_sink(stack.enter_context(committing(writer)), np.complex64)]
+        source, losses = data.source(link), _Losses(data, sender, marks)
+        top.chain(source, sender, *sinks)
+        top.finish(losses.tell)
         if not on_air and source.items == 0:
             raise ValueError(f"{payload} is empty; a payload needs at least one byte")
     form = (
@@ -118,5 +158,8 @@ def command(
     common.say(
         f"sent {source.items:,} bytes {form} of {link.name} at "
         + format_rate(link.sample_rate, "sample/s")
-        + (f", {underruns.count + marks['sU']:,} underruns" if on_air else "")
+        + "".join(f", {count:,} {kind}" for kind, count in losses.counts().items())
+    )
+    return (
+        0 if data.was_all_read(source) and not any(losses.counts().values()) else common.FRAMES_LOST
     )

@@ -13,6 +13,9 @@ class transmitter(gr.hier_block2):
     (0: never). With a `length_tag`, each packet of the stream is a burst, as each PDU is.
     `amplitude` is the rms of the output; the default keeps the peaks below one. `lead_in` and
     `tail` are zeros round the bursts, for radios that lose or hold back samples.
+
+    `real_time` says that a radio takes the samples. A stream's burst then also ends when its input
+    is too slow, before the samples run out. It is assumed with padding or an `idle_s`.
     """
 
     def __init__(
@@ -24,11 +27,14 @@ class transmitter(gr.hier_block2):
         idle_s: float = 0,
         lead_in: int = 0,
         tail: int = 0,
+        real_time: bool | None = None,
     ) -> None:
         block = native.link_transmitter(
             profiles.profile(profile)._link, amplitude, length_tag, idle_s
         )
         block.set_padding(lead_in, tail)
+        if real_time is not None:
+            block.set_real_time(real_time)
         super().__init__(
             "aerocpm_transmitter",
             gr.io_signature(1, 1, gr.sizeof_char),

@@ -7,17 +7,41 @@ reach the program: a stock file block that fails only logs, and can leave the fl
 
 import os
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from .. import aerocpm_python as native
 from .recordings import Reader, Writer
 
 _DONE = -1
 BUFFER_ITEMS = 1 << 19
 """For the buffers next to these blocks: the scheduler spends 0.1 ms on each call into Python."""
+
+
+class lasting_block:
+    """GNU Radio holds no reference to a Python block, and crashes once its caller drops the last.
+
+    So a block is kept from when it is connected. Making another one lets go of those that no
+    flowgraph has any more.
+    """
+
+    _connected: ClassVar[set["lasting_block"]] = set()
+    gateway: Any
+
+    def __init__(self, name: str, inputs: list[type] | None, outputs: list[type] | None) -> None:
+        kept = list(self._connected)
+        self._connected.difference_update(
+            b for b in kept if not native.is_in_a_flowgraph(b.gateway)
+        )
+        super().__init__(name, inputs, outputs)  # type: ignore[call-arg]
+
+    def to_basic_block(self) -> Any:
+        """Every way of connecting a block calls this."""
+        self._connected.add(self)
+        return self.gateway.to_basic_block()
 
 
 class Readable(Protocol):
@@ -28,19 +52,26 @@ class Writable(Protocol):
     def write(self, items: np.ndarray, /) -> None: ...
 
 
-class stream_source(gr.sync_block):
+class stream_source(lasting_block, gr.sync_block):
     """Gives what a reader reads. After a failure it ends, and `error` holds the cause."""
 
     def __init__(self, reader: Readable, item: type) -> None:
         super().__init__(type(self).__name__, None, [item])
-        self.error: OSError | None = None
+        self.error: Exception | None = None
         self.items = 0
+        self.exhausted = False
+        """The reader came to its own end."""
         self._reader = reader
         self._ending = False
         self._wake = pmt.intern("wake")
         self.message_port_register_in(self._wake)
         self.set_msg_handler(self._wake, self._woken)
         self.set_min_output_buffer(0, BUFFER_ITEMS)
+
+    def start(self) -> bool:
+        # GNU Radio makes a buffer's size its maximum, and the next run then ignores the minimum.
+        self.set_max_output_buffer(0, -1)
+        return True
 
     def end(self) -> None:
         """Ends the stream here, so that the blocks after it finish what they hold."""
@@ -52,7 +83,8 @@ class stream_source(gr.sync_block):
     def work(self, _: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:
             count = 0 if self._ending else self._reader.read_into(outputs[0], 0.1)
-        except OSError as error:
+            self.exhausted = count == 0 and not self._ending
+        except Exception as error:  # the scheduler would only log it, and then hang
             self.error, count = error, 0
         if count is None:
             # The scheduler rests a source that gives nothing, until it has a message.
@@ -62,19 +94,19 @@ class stream_source(gr.sync_block):
         return count or _DONE
 
 
-class stream_sink(gr.sync_block):
+class stream_sink(lasting_block, gr.sync_block):
     """Gives its input to a writer. After a failure it ends, and `error` holds the cause."""
 
     def __init__(self, writer: Writable, item: type) -> None:
         super().__init__(type(self).__name__, [item], None)
-        self.error: OSError | None = None
+        self.error: Exception | None = None
         self.items = 0
         self._writer = writer
 
     def work(self, inputs: list[np.ndarray], _: list[np.ndarray]) -> int:
         try:
             self._writer.write(inputs[0])
-        except OSError as error:
+        except Exception as error:
             self.error = error
             return _DONE
         self.items += len(inputs[0])
@@ -84,14 +116,21 @@ class stream_sink(gr.sync_block):
 class recording_source(stream_source):
     """The samples of a recording, or of standard input for "-".
 
-    `sample_rate` and `frequency_hz` are the recording's own, or None.
+    `sample_rate` and `frequency_hz` are the recording's own, or None. Once a file has been read to
+    its end, the next run reads it again.
     """
 
     def __init__(self, path: str | os.PathLike[str], sample_format: str | None = None) -> None:
-        reader = Reader(path, sample_format)
-        super().__init__(reader, np.complex64)
-        self.sample_rate = reader.sample_rate
-        self.frequency_hz = reader.frequency_hz
+        self._recording = Reader(path, sample_format)
+        super().__init__(self._recording, np.complex64)
+        self.sample_rate = self._recording.sample_rate
+        self.frequency_hz = self._recording.frequency_hz
+
+    def start(self) -> bool:
+        if self.exhausted and self._recording.input.is_file:
+            self._recording.rewind()
+            self.exhausted = False
+        return super().start()
 
 
 class recording_sink(stream_sink):
@@ -109,25 +148,34 @@ class recording_sink(stream_sink):
         super().__init__(self._recording, np.complex64)
 
     def stop(self) -> bool:
+        try:
+            if not self.error:
+                self._recording.commit()
+        except OSError as error:
+            self.error = error
         if self.error:
             self._recording.discard()
-        else:
-            self._recording.commit()
         return True
 
 
-class packet_sink(gr.basic_block):
+class packet_sink(lasting_block, gr.basic_block):
     """Gives `take` the bytes of each PDU on its `pdus` port. After a failure, `error` holds it."""
 
     def __init__(self, take: Callable[[bytes], None]) -> None:
         super().__init__("packet_sink", None, None)
         self._take = take
-        self.error: OSError | None = None
+        self.error: Exception | None = None
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._handle)
+
+    def stop(self) -> bool:
+        """The scheduler can see that the sender is done before it sees the last PDUs."""
+        while self.nmsgs(pmt.intern("pdus")):
+            self._handle(self.delete_head_nowait(pmt.intern("pdus")))
+        return True
 
     def _handle(self, pdu: Any) -> None:
         try:
             self._take(bytes(pmt.u8vector_elements(pmt.cdr(pdu))))
-        except OSError as error:
+        except Exception as error:
             self.error = self.error or error

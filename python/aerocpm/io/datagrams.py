@@ -4,8 +4,11 @@
 The stock socket block cannot end a flowgraph, nor tell its caller that the port is taken.
 """
 
+import re
 import select
 import socket
+import struct
+import time
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -16,10 +19,18 @@ from .blocks import stream_source
 
 LENGTH_TAG = "packet_len"
 _STREAM_DATAGRAM = 1024
+_SO_MEMINFO, _MEMINFO_DROPS = 55, 8
+"""Linux's socket option with the count of dropped datagrams, and that count's place in it."""
+_DRAIN_S = 2
+"""How long it goes on passing the datagrams that were waiting when it was told to end."""
 
 
 def is_udp(name: str) -> bool:
     return name.lower().startswith("udp:")
+
+
+def looks_like_an_address(name: str) -> bool:
+    return re.fullmatch(r"([a-z]+:?//)?([\w.-]*|\[[\da-f:]+\]):\d{1,5}", name.lower()) is not None
 
 
 def _open(url: str, listen: bool) -> tuple[socket.socket, Any]:
@@ -50,21 +61,51 @@ class datagram_source(stream_source):
         super().__init__(self, np.uint8)
         self._socket, _ = _open(url, listen=True)
         self._rest = b""
+        self._deadline: float | None = None
+        self._abandoned = self._at_end = 0
+        self.empty = 0
+        """Datagrams with no bytes, which no packet can carry."""
+
+    @property
+    def dropped(self) -> int:
+        """Datagrams that found the socket's buffer full, or were still in it at the end."""
+        return self._abandoned + (self._overflows() if self._deadline is None else self._at_end)
+
+    def _overflows(self) -> int:
+        figures = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 64)
+        return int(struct.unpack_from("I", figures, 4 * _MEMINFO_DROPS)[0])
+
+    def end(self) -> None:
+        """Stops listening. A socket that is connected to itself takes nothing from others."""
+        if self._deadline is None:
+            self._socket.connect(self._socket.getsockname())
+            self._at_end = self._overflows()
+            self._deadline = time.monotonic() + _DRAIN_S
+
+    def _receive(self, patience_s: float | None) -> bytes | None:
+        while select.select([self._socket], [], [], patience_s)[0]:
+            datagram = self._socket.recv(1 << 16)
+            if not datagram:
+                self.empty += 1
+            elif self._deadline is not None and time.monotonic() > self._deadline:
+                self._abandoned += 1
+            else:
+                return datagram
+            patience_s = 0
+        return None
 
     def read_into(self, out: np.ndarray, patience_s: float | None) -> int | None:
-        count = 0
+        count, ending = 0, self._deadline is not None
         while count < len(out):
             if not self._rest:
-                if not select.select([self._socket], [], [], 0 if count else patience_s)[0]:
+                if not (datagram := self._receive(0 if count or ending else patience_s)):
                     break
-                self._rest = self._socket.recv(1 << 16)
-                if self._rest:
-                    length = pmt.from_long(len(self._rest))
-                    self.add_item_tag(0, self.items + count, pmt.intern(LENGTH_TAG), length)
+                self._rest, length = datagram, pmt.from_long(len(datagram))
+                self.add_item_tag(0, self.items + count, pmt.intern(LENGTH_TAG), length)
             part, self._rest = self._rest[: len(out) - count], self._rest[len(out) - count :]
             out[count : count + len(part)] = np.frombuffer(part, np.uint8)
             count += len(part)
-        return count or None
+        return count if count or ending else None
 
 
 class DatagramOutput:

@@ -115,7 +115,28 @@ class Description:
     frequency_hz: float | None = None
     size_bytes: int | None = None
     """None for all up to the end."""
-    header_bytes: int = 0
+    headers: tuple[tuple[int, int], ...] = ()
+    """Bytes that are no samples, in order: before which sample they lie, and how many."""
+    trailing_bytes: int = 0
+
+    def within(self, file_bytes: int | None, name: str) -> "Description":
+        """With the size that the headers and the trailer leave of a file."""
+        other = self.trailing_bytes + sum(size for _, size in self.headers)
+        if not other:
+            return self
+        if file_bytes is None:
+            raise ValueError(f"{name} has header or trailing bytes, so it must be a file")
+        # A recording that was cut short may lack its later captures.
+        samples, skipped = file_bytes - self.trailing_bytes, 0
+        for sample, size in self.headers:
+            if sample * self.format.size < samples:
+                samples, skipped = max(samples - size, sample * self.format.size), skipped + size
+        if self.trailing_bytes + skipped > file_bytes:
+            raise ValueError(
+                f"{name} has {file_bytes:,} bytes, fewer than its core:header_bytes and "
+                "core:trailing_bytes; correct the metadata"
+            )
+        return replace(self, size_bytes=samples)
 
     def with_hints_of(self, name: str) -> "Description":
         """Adds what the names from gqrx, SDR# and SDRuno tell."""

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The one reader and the one writer of recordings."""
 
+import math
 import os
 import sys
 from collections import deque
@@ -48,17 +49,24 @@ class Reader:
 
     def __init__(self, path: str | os.PathLike[str], sample_format: str | None = None) -> None:
         self.input, found = _open(Path(path), sample_format)
-        if found.header_bytes:
-            self.input.seek(found.header_bytes)
         self.format = found.format
         self.sample_rate = found.sample_rate
         self.frequency_hz = found.frequency_hz
-        self.samples_read = 0
         self.excerpt = bytearray()
         """The first bytes after any zeros, for telling why nothing decoded."""
-        self._left = sys.maxsize if found.size_bytes is None else found.size_bytes
-        self._partial = np.empty(0, np.uint8)
+        self._headers = found.headers
+        self._size = sys.maxsize if found.size_bytes is None else found.size_bytes
+        self._start = self.input.seek(0, os.SEEK_CUR) if self.input.is_file else None
         self._peeked: deque[np.ndarray] = deque()
+        self.rewind()
+
+    def rewind(self) -> None:
+        """To a file's first sample. A pipe goes on where it is."""
+        if self._start is not None:
+            self.input.seek(self._start)
+        self.samples_read = self._taken = 0
+        self._partial = np.empty(0, np.uint8)
+        self._headers_ahead = deque(self._headers)
 
     @property
     def bytes_left_over(self) -> int:
@@ -66,7 +74,7 @@ class Reader:
         return len(self._partial)
 
     def stop_after(self, samples: int) -> None:
-        self._left = min(self._left, samples * self.format.size)
+        self._size = min(self._size, samples * self.format.size)
 
     def read_into(self, out: np.ndarray, patience_s: float | None = None) -> int | None:
         """The number of samples read: 0 at the end, and None if none came in time."""
@@ -79,15 +87,26 @@ class Reader:
             self._peeked.appendleft(chunk[count:])
         return count
 
+    def _read_bytes(self, raw: np.ndarray, patience_s: float | None) -> int | None:
+        """Up to the next header, and past one that is due."""
+        if self._taken == self._size:
+            return 0
+        ahead = self._headers_ahead
+        while ahead and ahead[0][0] * self.format.size == self._taken:
+            self.input.seek(ahead.popleft()[1], os.SEEK_CUR)
+        end = min(self._size, ahead[0][0] * self.format.size) if ahead else self._size
+        got = self.input.read_into(raw[: end - self._taken], patience_s)
+        self._taken += got or 0
+        return got
+
     def _read_new(self, out: np.ndarray, patience_s: float | None) -> int | None:
         size = self.format.size
         raw = out.view(np.uint8) if self.format.is_native else np.empty(len(out) * size, np.uint8)
         held = len(self._partial)
         raw[:held] = self._partial
-        got = self._left and self.input.read_into(raw[held:][: self._left], patience_s)
+        got = self._read_bytes(raw[held:], patience_s)
         if not got:
             return got
-        self._left -= got
         count = (held + got) // size
         self.samples_read += count
         if len(self.excerpt) < _EXCERPT_BYTES and (self.excerpt or raw[: count * size].any()):
@@ -113,8 +132,6 @@ class Reader:
         A file is measured whole. A pipe is measured on its first 65,536 such samples, looking
         up to 8 million samples ahead. Without any the result is 0.
         """
-        left = self._left
-        start = self.input.seek(0, os.SEEK_CUR) if self.input.is_file else None
         # An unsigned format has no zero: its silence is half a step from it.
         silence = (
             2.0 ** (4 - 16 * self.format.component.itemsize)
@@ -129,14 +146,20 @@ class Reader:
             energy += float(sound.sum())
             count += len(sound)
             ahead += len(chunk)
-            if start is None:
+            if not self.input.is_file:
                 self._peeked.append(chunk)
                 if count >= _CHUNK or ahead >= 1 << 23:
                     break
-        if start is not None:
-            self.input.seek(start)
-            self._partial, self._left, self.samples_read = self._partial[:0], left, 0
+        if self.input.is_file:
+            self.rewind()
         return energy / max(count, 1)
+
+
+def _plain_number(name: str, value: float | None) -> float | None:
+    """JSON takes none of NumPy's numbers, and no infinity."""
+    if value is not None and not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} is {value}; it must be 0 or more, and finite")
+    return None if value is None else float(value)
 
 
 class Writer:
@@ -158,8 +181,13 @@ class Writer:
         self.format = _raw_format(self._path, sample_format or usual)
         self.bursts: list[tuple[int, int]] = []
         """Starts and lengths, for SigMF's annotations."""
-        self._found, self._note = Description(self.format, sample_rate, frequency_hz), description
+        numbers = (
+            _plain_number("sample_rate", sample_rate),
+            _plain_number("frequency_hz", frequency_hz),
+        )
+        self._found, self._note = Description(self.format, *numbers), description
         self._size = 0
+        self._has_trailer = False
         header = self._header()
         self._outputs = [Output(self._path)]
         try:
@@ -168,7 +196,7 @@ class Writer:
             for name in meta:
                 self._outputs.append(Output(name))
                 self._outputs[1].write(self._metadata())
-        except OSError:
+        except (OSError, ValueError):
             self.discard()
             raise
 
@@ -186,18 +214,34 @@ class Writer:
             archives.member_header(self._path, sigmf.DATA, self._size) if self._is_archive else b""
         )
 
+    @property
+    def data(self) -> Output:
+        return self._outputs[0]
+
+    def shorten(self, most_bytes: int) -> bool:
+        """Takes samples off the end, and what a failed write left. Says whether any were there."""
+        kept = max(self._size - most_bytes, 0) // self.format.size * self.format.size
+        before, self._size = self._size, kept
+        self._has_trailer = False
+        return self.data.truncate(len(self._header()) + kept) and kept < before
+
     def write(self, samples: np.ndarray) -> None:
+        if self._has_trailer:
+            self.shorten(0)
         self._outputs[0].write(self.format.encode(samples))
         self._size += len(samples) * self.format.size
 
     def commit(self) -> None:
+        """Makes the recording whole. Writing may go on."""
         data, *meta = self._outputs
-        if self._is_archive:
+        if self._is_archive and not self._has_trailer:
             data.write(archives.trailer(self._path, self._size, self._metadata()))
+            self._has_trailer = True
         if header := self._header():
             data.rewrite_start(header)
         for output in meta:
-            output.rewrite_start(self._metadata())  # never shorter than it was
+            if output.truncate(0):
+                output.write(self._metadata())
         for output in self._outputs:
             output.commit()
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from .. import aerocpm_python as native
-from .._text import parse_rate, read_text_from
+from .._text import parse_rate, read_json
 from .formats import Description, SampleFormat
-from .streams import Input
+from .streams import Input, open_input
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 
@@ -35,6 +35,25 @@ def _number(fields: dict[str, Any], key: str) -> float | None:
         raise ValueError(f"{key}: {error}") from None
 
 
+def _count(fields: dict[str, Any], key: str) -> int:
+    value = _number(fields, key) or 0
+    if not 0 <= value <= 2**53 or value != int(value):
+        raise ValueError(f"{key} is {fields[key]}; it must be a whole number from 0 to 2^53")
+    return int(value)
+
+
+def _headers(captures: list[dict[str, Any]], fields: dict[str, Any]) -> tuple[tuple[int, int], ...]:
+    sizes = [_count(capture, "core:header_bytes") for capture in captures]
+    if not any(sizes):
+        return ()
+    starts = [_count(capture, "core:sample_start") for capture in captures]
+    offset = _count(fields, "core:offset")
+    origin = offset if min(starts) >= offset else 0
+    # The first capture's header opens the file, wherever that capture takes effect.
+    places = [0 if start == min(starts) else start - origin for start in starts]
+    return tuple(sorted(header for header in zip(places, sizes, strict=True) if header[1]))
+
+
 def _interpret(document: Any, name: str) -> tuple[Description, str]:
     fields = document.get("global") if isinstance(document, dict) else None
     if not isinstance(fields, dict) or "core:datatype" not in fields:
@@ -45,33 +64,35 @@ def _interpret(document: Any, name: str) -> tuple[Description, str]:
         datatype = "c" + datatype[1:]
     elif channels not in (None, 1):
         raise ValueError(f"it has {channels:g} channels; give each a recording of its own")
-    captures = document.get("captures")
-    first = captures[0] if isinstance(captures, list) and captures else {}
-    first = first if isinstance(first, dict) else {}
+    listed = document.get("captures")
+    captures = (
+        [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
+    )
     found = Description(
         SampleFormat.named(datatype),
         _number(fields, "core:sample_rate") or None,
-        _number(first, "core:frequency"),
-        header_bytes=int(_number(first, "core:header_bytes") or 0),
+        _number(captures[0], "core:frequency") if captures else None,
+        headers=_headers(captures, fields),
+        trailing_bytes=_count(fields, "core:trailing_bytes"),
     )
     return found, Path(str(fields.get("core:dataset") or "")).name
 
 
 def parse(file: IO[bytes], name: str) -> tuple[Description, str]:
     """Also gives the name of the data file, if that is not the usual one."""
+    document = read_json(file, name)
     try:
-        return _interpret(json.loads(read_text_from(file, name)), name)
-    except json.JSONDecodeError as error:
-        raise ValueError(f"{name} is not valid JSON at line {error.lineno}: {error.msg}") from None
+        return _interpret(document, name)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
 
 
 def open_pair(path: Path) -> tuple[Input, Description]:
     meta, data = pair_of(path)
-    with meta.open("rb") as file:
+    with open_input(meta) as file:
         found, dataset = parse(file, str(meta))
-    return Input(data.with_name(dataset or data.name)), found
+    samples = Input(data.with_name(dataset or data.name))
+    return samples, found.within(samples.bytes_left(), samples.name)
 
 
 def metadata(found: Description, note: str, bursts: Iterable[tuple[int, int]]) -> bytes:

@@ -7,11 +7,11 @@ import select
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import IO, Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,35 @@ PIPE = "-"
 
 def _named(error: OSError, name: str, verb: str) -> OSError:
     return OSError(error.errno, f"cannot {verb} {name}: {error.strerror or error}")
+
+
+class _ProtectedInputs:
+    """The files that a command has opened for reading, whatever they were called."""
+
+    def __init__(self) -> None:
+        self.enabled = False
+        """A program that lives longer than a command may well read a file and later replace it."""
+        self._names: dict[tuple[int, int], str] = {}
+
+    def add(self, descriptor: int, name: str) -> None:
+        status = os.fstat(descriptor)
+        if self.enabled and stat.S_ISREG(status.st_mode):
+            self._names[status.st_dev, status.st_ino] = name
+
+    def check(self, status: os.stat_result, output: str) -> None:
+        if name := self._names.get((status.st_dev, status.st_ino)):
+            which = "an input" if name == output else f"the input {name}"
+            raise ValueError(f"{output} is also {which}, which would be overwritten; name another")
+
+
+protected_inputs = _ProtectedInputs()
+
+
+def open_input(path: Path) -> IO[bytes]:
+    """For an input that is read whole."""
+    file = path.open("rb")
+    protected_inputs.add(file.fileno(), str(path))
+    return file
 
 
 class _Stream:
@@ -47,6 +76,8 @@ class Input(_Stream):
         except OSError as error:
             raise _named(error, self.name, "read") from None
         self.is_file = bool(member) or stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+        if not member:
+            protected_inputs.add(self._file.fileno(), self.name)
 
     def read_into(self, buffer: np.ndarray, patience_s: float | None = None) -> int | None:
         """The number of bytes read: 0 at the end, and None if none came in time."""
@@ -67,7 +98,10 @@ class Input(_Stream):
         return buffer[:filled].tobytes()
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        return self._file.seek(offset, whence)
+        try:
+            return self._file.seek(offset, whence)
+        except self._damage as error:
+            raise OSError(errno.EIO, f"cannot read {self.name}: it is damaged ({error})") from None
 
     def bytes_left(self) -> int | None:
         """None for a pipe. Not for an archive's member."""
@@ -90,7 +124,11 @@ class Output(_Stream):
         self._target = Path(os.path.realpath(path))
         self._own: Path | None = None
         """The file that this made, and that `discard` removes."""
+        self.make_room: Callable[[], bool] = lambda: False
+        """Called when the disk is full. If it has freed some space, the write is tried again."""
         try:
+            if piped or Path(path).exists():
+                protected_inputs.check(os.stat(sys.stdout.fileno() if piped else path), self.name)
             self._file = FileIO(
                 sys.stdout.fileno() if piped else self._open(Path(path)), "wb", closefd=not piped
             )
@@ -113,14 +151,26 @@ class Output(_Stream):
 
     def write(self, data: Any) -> None:
         rest = memoryview(data).cast("B")
-        try:
-            while rest:
+        while rest:
+            try:
                 written = self._file.write(rest)
-                if written is None:  # a pipe that its other user made non-blocking
-                    select.select([], [self._file], [])
-                rest = rest[written:]
-        except OSError as error:
-            raise _named(error, self.name, "write") from None
+            except OSError as error:
+                if error.errno in (errno.ENOSPC, errno.EDQUOT) and self.make_room():
+                    continue
+                raise _named(error, self.name, "write") from None
+            if written is None:  # a pipe that its other user made non-blocking
+                select.select([], [self._file], [])
+            rest = rest[written:]
+
+    def truncate(self, size: int) -> bool:
+        """Writing goes on from there. False for a pipe or a device."""
+        if not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):
+            return False
+        self._file.seek(self._file.truncate(size))
+        return True
+
+    def shares_disk_with(self, other: "Output") -> bool:
+        return os.fstat(self._file.fileno()).st_dev == os.fstat(other._file.fileno()).st_dev
 
     def rewrite_start(self, data: bytes) -> None:
         """For a header that holds a size. A pipe keeps the one that it got."""
@@ -132,6 +182,11 @@ class Output(_Stream):
         if self._own:
             self._own.replace(self._target)
             self._own = None
+
+    def keep_existing(self) -> None:
+        """Nothing worth keeping was written, so a file that existed stays even after `commit`."""
+        if self._own != self._target:
+            self.discard()
 
     def discard(self) -> None:
         """Gives up. What was written to a new file is kept."""

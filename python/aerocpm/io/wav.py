@@ -74,6 +74,8 @@ def header(sample_format: SampleFormat, sample_rate: float | None, size: int) ->
         raise ValueError(f"a WAV file cannot hold {sample_format.datatype}; use cs16, cu8 or cf32")
     if not sample_rate or abs(round(sample_rate) - sample_rate) > 1e-6 * sample_rate:
         raise ValueError(f"a WAV file needs a whole sample rate, not {sample_rate}; use SigMF")
+    if sample_rate >= _UNKNOWN:
+        raise ValueError(f"a WAV file cannot hold a sample rate of {sample_rate:g}; use SigMF")
     rate, step, total = round(sample_rate), sample_format.size, size + 72
     long = total >= _UNKNOWN
     sizes = struct.pack("<QQQI", total, size, size // step, 0) if long else bytes(28)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import aerocpm_python as native
-from . import files
+from . import files, trial
 from .settings import build_link, concerns_decoder
 
 DEFAULT = "cpm-ofdm-r23"
@@ -85,7 +85,7 @@ class Profile:
             if concerns_decoder(key) and stock.get(key) != text
         }
         return [
-            profile(name, **chosen)
+            untried(name, **chosen)
             for name in profile_names()
             if _share_pilots(self._link, build_link(files.load(name)))
         ]
@@ -109,15 +109,25 @@ def _as_text(value: object) -> str:
 def profile(name: str | os.PathLike[str] | Profile = DEFAULT, /, **settings: object) -> Profile:
     """A built-in profile, a YAML file or another profile, with some keys changed.
 
-    Raises ValueError, naming the key and what it may be.
+    Raises ValueError, naming the key and what it may be, also if the link fails without noise.
     """
+    made = untried(name, **settings)
+    stock = files.load(made.name if made.name in files.built_in() else DEFAULT)
+    known = name.settings if isinstance(name, Profile) else stock
+    if trial.essentials(made.settings) != trial.essentials(known):
+        trial.check(made.settings, stock)
+    return made
+
+
+def untried(name: str | os.PathLike[str] | Profile, /, **settings: object) -> Profile:
+    """The same without the trial, for a waveform that is only to be measured."""
     changes = {key: _as_text(value) for key, value in settings.items()}
     if isinstance(name, Profile):
         if not changes:
             return name
         return Profile(name.name, {"description": name.description} | name.settings | changes)
     source = os.fspath(name)
-    label = source.lower() if source.lower() in files.built_in() else Path(source).name
+    label = files.built_in_name(source) or Path(source).name
     return Profile(label, files.load(source) | changes)
 
 

@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Profiles as YAML files: the built-in ones beside this module, and users' own."""
 
+import os
 from functools import cache
 from pathlib import Path
 
 import yaml
 
-from .._text import read_text
+from .._text import DEEPEST_NESTING, normal_name, read_text_from
+from ..io.streams import open_input
 
 FORMAT_VERSION = 1
+_LARGEST_FILE = 1 << 20
 _FOLDER = Path(__file__).parent
 # This loader keeps every value as text, so a puncturing row such as 010 does not become 8.
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -19,8 +22,16 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
 
 
+def built_in_name(name: str, folder: Path = Path()) -> str | None:
+    """Whatever its case. Underscores stand for hyphens, unless a file has that name."""
+    spelt = normal_name(name)
+    is_file = "_" in name and (folder / name).exists()
+    return spelt if spelt in built_in() and not is_file else None
+
+
 def _locate(name: str, folder: Path) -> Path:
-    path = built_in().get(name.lower(), folder / Path(name).expanduser())
+    own = built_in_name(name, folder)
+    path = built_in()[own] if own else folder / os.path.expanduser(name)
     if not path.exists():
         raise ValueError(
             f"there is no profile or file {name!r}; use a YAML file or one of "
@@ -29,9 +40,22 @@ def _locate(name: str, folder: Path) -> Path:
     return path
 
 
+def _check_nesting(text: str, path: Path) -> None:
+    """Composing recurses, in C, so a file of brackets would overflow the stack."""
+    depth = 0
+    for event in yaml.parse(text, _Loader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > DEEPEST_NESTING:
+            raise ValueError(f"{path} is nested deeper than the limit of {DEEPEST_NESTING} levels")
+
+
 def _parse(path: Path) -> dict[str, str]:
+    with open_input(path) as file:
+        text = read_text_from(file, str(path), _LARGEST_FILE).expandtabs()
     try:
-        root = yaml.compose(read_text(path).expandtabs(), _Loader)
+        _check_nesting(text, path)
+        root = yaml.compose(text, _Loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f" at line {mark.line + 1}" if mark else ""
@@ -40,6 +64,7 @@ def _parse(path: Path) -> dict[str, str]:
     if not isinstance(root, yaml.MappingNode):
         raise ValueError(f"{path} is not a profile: it must hold lines of 'key: value'")
     settings: dict[str, str] = {}
+    room = _LARGEST_FILE
     for key, value in root.value:
         place = f"{path}, line {key.start_mark.line + 1}"
         items = value.value if isinstance(value, yaml.SequenceNode) else [value]
@@ -47,6 +72,9 @@ def _parse(path: Path) -> dict[str, str]:
             raise ValueError(f"{place}: a value must be one item or a plain list")
         if key.value in settings:
             raise ValueError(f"{place}: {key.value} is set twice; keep one")
+        room -= sum(len(node.value) + 1 for node in items)
+        if room < 0:
+            raise ValueError(f"{place}: its aliases make it larger than the limit of 1 MiB")
         settings[key.value] = ", ".join(node.value for node in items)
     return settings
 

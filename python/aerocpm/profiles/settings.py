@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The keys of a profile: how each is read from text, and where it goes in a link_spec."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -32,13 +33,28 @@ def _fraction(text: str) -> Fraction:
 
 
 def _real(text: str) -> float:
-    return float(_fraction(text))
+    try:
+        return float(_fraction(text))
+    except OverflowError:
+        raise ValueError("the number is too large") from None
 
 
 def _indices(text: str) -> list[Fraction]:
-    indices = [_fraction(item) for item in _items(text)]
-    if lcm(*(h.denominator for h in indices)) > 1024 or not all(0 < h <= 4 for h in indices):
-        raise ValueError(f"{text!r} must be above 0 and at most 4, with a denominator up to 1024")
+    if comma := re.fullmatch(r"(\d+),(\d+)", text):
+        one, two = ".".join(comma.groups()), ", ".join(comma.groups())
+        raise ValueError(f"{text!r} could be one index or two; write {one}, or [{two}]")
+    if len(items := _items(text)) > 8:
+        raise ValueError(f"there are {len(items)} indices; there may be up to 8")
+    indices = [_fraction(item) for item in items]
+    if lcm(*(h.denominator for h in indices)) > 1024 and all(0 < h <= 4 for h in indices):
+        nearest = ", ".join(
+            str(h.limit_denominator(1024 if len(indices) == 1 else 32)) for h in indices
+        )
+        raise ValueError(
+            f"{text!r} needs a denominator over 1024; the nearest that does not is {nearest}"
+        )
+    if not all(0 < h <= 4 for h in indices):
+        raise ValueError(f"{text!r} must be above 0 and at most 4")
     return indices
 
 

@@ -1,0 +1,230 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One run of `rx`: from its sources, through the receiver, to its outputs."""
+
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import aerocpm_python as native
+from .. import profiles
+from ..analysis.workers import usable_cores
+from ..hier import receiver, retune
+from ..io import datagrams
+from ..io.blocks import stream_sink, stream_source
+from ..io.recordings import Reader, Writer
+from ..io.streams import PIPE, Output, committing
+from ..radio import RadioSettings, open_radio
+from . import common, radio_options
+from .flowgraph import Flowgraph
+from .monitor import Monitor
+from .rx_outputs import Outputs, PcmFormat
+from .rx_report import Attempt, other_profile, report
+from .side_files import SideFile, SideRecording, antenna_names
+
+
+@dataclass(frozen=True)
+class RxOptions:
+    sources: tuple[str, ...]
+    on_air: bool
+    tuning: RadioSettings
+    verbose: bool
+    sample_format: str | None
+    sample_rate: float | None
+    duration_s: float | None
+    live: bool
+
+    profile: str
+    changes: tuple[str, ...]
+    offset_hz: float
+    tx_rate: float | None
+    threads: int | None
+
+    output: str | None
+    pcm: PcmFormat
+    test_pattern: bool
+    stats_file: str | None
+    log_file: str | None
+    record: str | None
+
+    @property
+    def to_network(self) -> bool:
+        return self.output is not None and datagrams.is_udp(self.output)
+
+    @property
+    def output_file(self) -> str | None:
+        return None if self.to_network else self.output
+
+    @property
+    def record_files(self) -> list[str]:
+        return antenna_names(
+            self.record, self.tuning.channels if self.on_air else len(self.sources)
+        )
+
+
+class OtherProfileError(Exception):
+    """The recording is of this profile, so the outputs are given up and it is read again."""
+
+
+@dataclass
+class _Antennas:
+    """Where the samples come from. The signal lies `offset_hz` from their centre."""
+
+    ports: list[Any]
+    link: profiles.Profile
+    sample_rate: float
+    centre_hz: float | None
+    offset_hz: float = 0
+
+
+class Reception:
+    def __init__(self, options: RxOptions) -> None:
+        self._options = options
+        files = [] if options.on_air else options.sources
+        outputs = [options.output_file, options.stats_file, options.log_file, *options.record_files]
+        common.check_places(files, outputs)
+        self._readers = [Reader(source, options.sample_format) for source in files]
+        rate = common.source_rate(self._readers, options.sample_rate)
+        self._link = common.chosen_profile(options.profile, options.changes, rate)
+        self._top, self._driver_marks = Flowgraph(), Counter[str]()
+        self._side_files: list[SideFile] = []
+
+    def _open_recordings(self) -> _Antennas:
+        rate, duration_s = self._link.sample_rate, self._options.duration_s
+        if duration_s:
+            for reader in self._readers:
+                reader.stop_after(round(duration_s * rate))
+        ports = [stream_source(reader, np.complex64) for reader in self._readers]
+        centre_hz = self._readers[0].frequency_hz or self._options.tuning.frequency_hz
+        return _Antennas(ports, self._link, rate, centre_hz)
+
+    def _open_radio(self, stack: ExitStack) -> _Antennas:
+        options = self._options
+        self._driver_marks = stack.enter_context(radio_options.driver_chatter(options.verbose))
+        radio = open_radio(options.sources[0], options.tuning, self._link, transmit=False)
+        samples = round(options.duration_s * radio.sample_rate) if options.duration_s else None
+        ports = [self._top.valve(samples) for _ in range(options.tuning.channels)]
+        for channel, port in enumerate(ports):
+            self._top.chain((radio.driver.block, channel), port)
+        centre_hz = (options.tuning.frequency_hz or 0) - radio.offset_hz
+        return _Antennas(ports, radio.link, radio.sample_rate, centre_hz, radio.offset_hz)
+
+    def _connect_receiver(self, antennas: _Antennas, sent: profiles.Profile) -> receiver:
+        options = self._options
+        listener = receiver(
+            sent,
+            antennas=len(antennas.ports),
+            threads=options.threads or min(usable_cores(), 4),
+            live=options.live or options.on_air,
+            output="bits" if options.pcm.sync_word else "bytes",
+        )
+        for index, port in enumerate(antennas.ports):
+            self._top.chain(
+                port,
+                *retune.shifter(-options.offset_hz - antennas.offset_hz, antennas.sample_rate),
+                *retune.resampler(antennas.sample_rate, sent.sample_rate),
+                (listener, index),
+            )
+        return listener
+
+    def _side_file(self, stack: ExitStack, name: str | None) -> SideFile | None:
+        if name is None:
+            return None
+        self._side_files.append(stack.enter_context(committing(SideFile(Output(name)))))
+        return self._side_files[-1]
+
+    def _record(self, stack: ExitStack, antennas: _Antennas) -> list[SideRecording]:
+        recordings = []
+        for name, port in zip(self._options.record_files, antennas.ports, strict=False):
+            writer = Writer(name, None, antennas.sample_rate, antennas.centre_hz)
+            recordings.append(stack.enter_context(committing(SideRecording(writer))))
+            self._top.chain(port, stream_sink(recordings[-1], np.complex64))
+        self._side_files += recordings
+        return recordings
+
+    def run(self, may_switch: bool) -> int:
+        options, readers = self._options, self._readers
+        with ExitStack() as stack:
+            antennas = self._open_radio(stack) if options.on_air else self._open_recordings()
+            rate = {"sample_rate": options.tx_rate} if options.tx_rate else {}
+            sent = profiles.profile(antennas.link, **rate)
+            synchronizer = options.pcm.synchronizer(sent)
+            listener = self._connect_receiver(antennas, sent)
+            document = self._side_file(stack, options.stats_file)
+            log = self._side_file(stack, options.log_file)
+            recordings = self._record(stack, antennas)
+            written = common.optional_output(stack, options.output_file)
+            for output in filter(None, [written, *(f.output for f in (document, log) if f)]):
+                _let_borrow(output, recordings)
+            network = datagrams.DatagramOutput(options.output or "") if options.to_network else None
+            outputs = Outputs(
+                self._top, listener, synchronizer, network or written, options.test_pattern
+            )
+
+            def counters() -> dict[str, Any]:
+                stats = listener.stats() | outputs.counters()
+                if recordings:
+                    _annotate(recordings, listener, antennas.sample_rate / sent.sample_rate)
+                return stats | {"overflows": max(stats["overflows"], self._driver_marks["sO"])}
+
+            monitor = Monitor(counters, sent.sample_rate, log)
+            self._top.finish(monitor.update)
+            monitor.close()
+            stats = counters()
+            if readers and readers[0].input.is_file and not readers[0].samples_read:
+                raise ValueError(f"{readers[0].input.name} holds no samples; record it again")
+            attempt = Attempt(
+                antennas.link,
+                sent,
+                next(iter(readers), None),
+                options.offset_hz,
+                bool(options.changes),
+                bool(synchronizer),
+            )
+            other = other_profile(stats, attempt)
+            rereadable = PIPE not in options.sources and all(r.input.is_file for r in readers)
+            if (
+                other
+                and other != sent.name
+                and may_switch
+                and rereadable
+                and not self._top.interrupted
+            ):
+                raise OtherProfileError(other)
+            found = stats["frames_ok" if sent.framed or synchronizer else "bits"]
+            if written and not found:
+                written.keep_existing()
+            if document:
+                document.write(common.json_bytes(stats))
+
+        common.note_cut_samples(readers)
+        report(stats, attempt, other, live=options.live or options.on_air)
+        if len(recordings) > 1:
+            common.say("the antennas are recorded in " + " and ".join(options.record_files))
+        if network and network.unsent:
+            common.say(
+                f"{network.unsent:,} packets could not be sent to {options.output}: {network.cause}"
+            )
+        # A framed receiver knows whether an overflow has cost frames. Bare bits do not show it.
+        faults = ["frames_lost", "unknown_version", "pattern_bit_errors", "datagrams_unsent"]
+        faults += [] if sent.framed else ["overflows"]
+        lost = any(map(stats.get, faults)) or any(file.failed for file in self._side_files)
+        cut_short = any(
+            reader.input.is_file and common.was_cut_short(port, reader.input)
+            for port, reader in zip(antennas.ports, readers, strict=False)
+        )
+        return 0 if found and not lost and not cut_short else common.FRAMES_LOST
+
+
+def _let_borrow(output: Output, recordings: list[SideRecording]) -> None:
+    """On a full disk, the recordings give way."""
+    rivals = [each for each in recordings if output.shares_disk_with(each.output)]
+    output.make_room = lambda: any(each.make_room() for each in rivals)
+
+
+def _annotate(recordings: list[SideRecording], listener: receiver, scale: float) -> None:
+    for burst in native.take_bursts(listener._block):
+        for each in recordings:
+            each.writer.bursts.append((round(burst.start * scale), round(burst.samples * scale)))

@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A radio as a hier-block, set up for a profile."""
+
+import math
+from typing import Any
+
+import pmt
+from gnuradio import blocks, gr
+
+from .. import aerocpm_python as native
+from .. import profiles
+from ..io.blocks import lasting_block
+from ..radio import Radio, RadioSettings, open_radio
+from . import retune
+from .transmitter import transmitter
+
+_HACKRF_TRANSFER = 131_072
+"""Samples in one USB transfer. Every radio but a USRP is treated as a HackRF needs."""
+_HACKRF_LEAD_IN = 3 * _HACKRF_TRANSFER
+_HACKRF_TAIL = (15 + 4 + 2) * _HACKRF_TRANSFER
+"""Closing the stream drops what SoapyHackRF and libhackrf have queued, and a partial transfer."""
+_USRP_LEAD_IN_S = 5e-3
+"""Its amplifier settles within 100 us. The rest lets the computer get ahead of it."""
+_USRP_TAIL = 256
+"""Pushes the last samples through its filters."""
+_RECEIVE_BUFFER = 1 << 21
+
+
+class _underflow_counter(lasting_block, gr.basic_block):
+    """Counts the underflows among a USRP sink's `async_msgs`."""
+
+    def __init__(self) -> None:
+        super().__init__("underflow_counter", None, None)
+        self.count = 0
+        self.message_port_register_in(pmt.intern("events"))
+        self.set_msg_handler(pmt.intern("events"), self._note)
+
+    def _note(self, event: Any) -> None:
+        self.count += "underflow" in pmt.write_string(event)
+
+
+class _radio_block(gr.hier_block2):
+    _radio: Radio
+
+    @property
+    def profile(self) -> profiles.Profile:
+        """The given profile, at the sample rate that the radio runs it at."""
+        return self._radio.link
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        self._radio.set_frequency(frequency_hz)
+
+    def set_gain(self, gain_db: float) -> None:
+        self._radio.set_gain(gain_db)
+
+
+class radio_source(_radio_block):
+    """A radio's samples, with an output for each channel, for a `receiver` of its `profile`.
+
+    `radio` is uhd:ARGS, soapy:ARGS or hackrf:ARGS. A value that its driver does not offer raises
+    ValueError, with the range. Where the profile sets no sample rate, it chooses one.
+    """
+
+    def __init__(
+        self,
+        radio: str,
+        frequency_hz: float,
+        profile: profiles.Profile | str = profiles.DEFAULT,
+        *,
+        gain_db: float | None = None,
+        antenna: str | None = None,
+        clock_source: str | None = None,
+        lo_offset_hz: float = 0,
+        channels: int = 1,
+    ) -> None:
+        settings = RadioSettings(
+            frequency_hz, gain_db, antenna, clock_source, channels, lo_offset_hz
+        )
+        opened = open_radio(radio, settings, profiles.profile(profile), transmit=False)
+        outputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
+        super().__init__("aerocpm_radio_source", gr.io_signature(0, 0, 0), outputs)
+        self._radio = opened
+        for channel in range(channels):
+            self.connect(
+                (opened.driver.block, channel),
+                elastic_buffer(blocks.copy(gr.sizeof_gr_complex)),
+                *retune.shifter(-opened.offset_hz, opened.sample_rate),
+                *retune.resampler(opened.sample_rate, opened.link.sample_rate),
+                (self, channel),
+            )
+
+
+def elastic_buffer(block: Any) -> Any:
+    """Gives the block after a radio room for the moments when the receiver is late."""
+    block.set_min_output_buffer(0, _RECEIVE_BUFFER)
+    return block
+
+
+class radio_sink(_radio_block):
+    """Bytes, or PDUs on the `pdus` port, to the air: a `transmitter` and a radio, made to fit.
+
+    It pads the bursts as the driver needs, and ends a burst before a slow input can starve it. The
+    arguments are those of `radio_source` and of `transmitter`.
+    """
+
+    def __init__(
+        self,
+        radio: str,
+        frequency_hz: float,
+        profile: profiles.Profile | str = profiles.DEFAULT,
+        *,
+        gain_db: float | None = None,
+        antenna: str | None = None,
+        clock_source: str | None = None,
+        lo_offset_hz: float = 0,
+        amplitude: float = 0.4,
+        length_tag: str = "",
+    ) -> None:
+        settings = RadioSettings(frequency_hz, gain_db, antenna, clock_source, 1, lo_offset_hz)
+        opened = open_radio(radio, settings, profiles.profile(profile), transmit=True)
+        link, usrp = opened.link, opened.driver.is_usrp
+        sender = transmitter(
+            link,
+            amplitude=amplitude,
+            length_tag=length_tag,
+            # An unframed stream has no frames to hurry, and each end of a burst costs it its lock.
+            idle_s=0.01 if link.framed else 0,
+            lead_in=math.ceil(_USRP_LEAD_IN_S * link.sample_rate) if usrp else _HACKRF_LEAD_IN,
+            tail=_USRP_TAIL if usrp else _HACKRF_TAIL,
+        )
+        super().__init__("aerocpm_radio_sink", gr.io_signature(1, 1, 1), gr.io_signature(0, 0, 0))
+        self._radio, self._sender = opened, sender
+        self._guard = native.radio_guard(opened.sample_rate, 0 if usrp else _HACKRF_TRANSFER)
+        self._reported = _underflow_counter()
+        self.connect(
+            self,
+            sender,
+            *retune.resampler(link.sample_rate, opened.sample_rate),
+            *retune.shifter(opened.offset_hz, opened.sample_rate),
+            self._guard,
+            opened.driver.block,
+        )
+        self.message_port_register_hier_in("pdus")
+        self.msg_connect(self, "pdus", sender, "pdus")
+        if usrp:  # other drivers also report the silence between bursts
+            self.msg_connect(opened.driver.block, "async_msgs", self._reported, "events")
+
+    def frames_sent(self) -> int:
+        return self._sender.frames_sent()
+
+    def packets_refused(self) -> int:
+        return self._sender.packets_refused()
+
+    def underruns(self) -> int:
+        """Times that the radio ran out of samples within a burst."""
+        return max(int(self._guard.underruns()), self._reported.count)
