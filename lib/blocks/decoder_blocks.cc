@@ -151,12 +151,12 @@ class fec_decoder_impl : public fec_decoder, public frame_block
 public:
     fec_decoder_impl(const code_spec& code, const decoder_spec& decoder, bool stop_on_crc)
         : gr::block("fec_decoder", port(sizeof(float)), port(1)),
-          d_code(code),
-          d_decoder(d_code.graph(), { decoder.max_log, "" }),
-          d_jobs(d_code.info_bits(), d_code.concatenated() ? decoder.iterations : 1, stop_on_crc)
+          d_code(make_code(code)),
+          d_decoder(d_code->make_stages({ decoder.max_log, "" }), d_code->info_bits()),
+          d_jobs(d_code->info_bits(), d_code->iterative() ? decoder.iterations : 1, stop_on_crc)
     {
-        set_frames({ d_code.coded_bits() },
-                   d_code.info_bits(),
+        set_frames({ d_code->coded_bits() },
+                   d_code->info_bits(),
                    partial_frame::drop,
                    4 * d_decoder.lanes());
     }
@@ -167,13 +167,13 @@ private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
         const auto* llrs = static_cast<const float*>(in[0]);
-        for (std::size_t f = 0; f < frames; ++f, llrs += d_code.coded_bits())
-            d_decoder.start(d_code.arrange({ llrs, d_code.coded_bits() }, d_arranged),
+        for (std::size_t f = 0; f < frames; ++f, llrs += d_code->coded_bits())
+            d_decoder.start(d_code->arrange({ llrs, d_code->coded_bits() }, d_arranged),
                             d_jobs.for_frame(f, out));
         d_decoder.finish_all();
     }
 
-    binary_code d_code;
+    std::unique_ptr<binary_code> d_code;
     iterative_decoder d_decoder;
     bit_jobs d_jobs;
     std::vector<float> d_arranged;

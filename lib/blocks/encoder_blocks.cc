@@ -21,23 +21,23 @@ class fec_encoder_impl : public fec_encoder, public frame_block
 public:
     explicit fec_encoder_impl(const code_spec& code)
         : gr::block("fec_encoder", port(1), port(1)),
-          d_code(code)
+          d_code(make_code(code))
     {
-        set_frames({ d_code.info_bits() }, d_code.coded_bits(), partial_frame::pad);
+        set_frames({ d_code->info_bits() }, d_code->coded_bits(), partial_frame::pad);
     }
 
-    int coded_bits() const override { return static_cast<int>(d_code.coded_bits()); }
+    int coded_bits() const override { return static_cast<int>(d_code->coded_bits()); }
 
 private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
         const auto* const info = static_cast<const std::uint8_t*>(in[0]);
         for (std::size_t f = 0; f < frames; ++f)
-            d_code.encode({ info + f * d_code.info_bits(), d_code.info_bits() },
-                          static_cast<std::uint8_t*>(out) + f * d_code.coded_bits());
+            d_code->encode({ info + f * d_code->info_bits(), d_code->info_bits() },
+                          static_cast<std::uint8_t*>(out) + f * d_code->coded_bits());
     }
 
-    binary_code d_code;
+    std::unique_ptr<binary_code> d_code;
 };
 
 class interleaver_impl : public interleaver, public frame_block

@@ -3,6 +3,7 @@
 #include "fec/lte.h"
 #include "util/bits.h"
 #include "util/check.h"
+#include "fec/iterative_decoder.h"
 
 #include <gnuradio/aerocpm/turbo_definitions.h>
 
@@ -15,13 +16,13 @@ Input input_type_of(void (Coder::*)(Input, void*));
 using encoder_input = decltype(input_type_of(&fec::generic_encoder::generic_work));
 using decoder_input = decltype(input_type_of(&fec::generic_decoder::generic_work));
 
-binary_code turbo_code(int info_bits, double rate)
+std::unique_ptr<binary_code> turbo_code(int info_bits, double rate)
 {
     code_spec spec;
     spec.kind = "turbo";
     spec.info_bits = info_bits;
     spec.rate = rate;
-    return binary_code(spec);
+    return make_code(spec);
 }
 
 double rate_of(const binary_code& code)
@@ -40,9 +41,9 @@ public:
     {
     }
 
-    double rate() override { return 1 / rate_of(d_code); }
-    int get_input_size() override { return static_cast<int>(d_code.info_bits()); }
-    int get_output_size() override { return static_cast<int>(d_code.coded_bits()); }
+    double rate() override { return 1 / rate_of(*d_code); }
+    int get_input_size() override { return static_cast<int>(d_code->info_bits()); }
+    int get_output_size() override { return static_cast<int>(d_code->coded_bits()); }
 
     /* The blocks ask for their MTU, which may be too much. A smaller size that the code does not
      * have would overrun their buffers, so that is an error. */
@@ -56,14 +57,14 @@ public:
 
     void generic_work(encoder_input in, void* out) override
     {
-        d_code.encode({ static_cast<const std::uint8_t*>(in), d_code.info_bits() },
+        d_code->encode({ static_cast<const std::uint8_t*>(in), d_code->info_bits() },
                       static_cast<std::uint8_t*>(out));
     }
 
 private:
     int d_most;
     double d_rate;
-    binary_code d_code;
+    std::unique_ptr<binary_code> d_code;
 };
 
 class turbo_decoder : public fec::generic_decoder
@@ -76,14 +77,14 @@ public:
           d_iterations(in_range("iterations", iterations, 1, 1000)),
           d_options{ max_log, "" },
           d_code(turbo_code(info_bits, rate)),
-          d_decoder(d_code.graph(), d_options),
-          d_told_rate(rate_of(d_code))
+          d_decoder(d_code->make_stages(d_options), d_code->info_bits()),
+          d_told_rate(rate_of(*d_code))
     {
     }
 
     double rate() override { return d_told_rate; }
-    int get_input_size() override { return static_cast<int>(d_code.coded_bits()); }
-    int get_output_size() override { return static_cast<int>(d_code.info_bits()); }
+    int get_input_size() override { return static_cast<int>(d_code->coded_bits()); }
+    int get_output_size() override { return static_cast<int>(d_code->info_bits()); }
 
     //! The blocks scale a frame's length by rate(), which is exact only at the first size.
     bool set_frame_size(unsigned bits) override
@@ -104,7 +105,7 @@ public:
                    d_most);
         if (size != get_output_size()) {
             d_code = turbo_code(size, d_rate);
-            d_decoder = iterative_decoder(d_code.graph(), d_options);
+            d_decoder = iterative_decoder(d_code->make_stages(d_options), d_code->info_bits());
             d_arranged.clear();
         }
         return fits;
@@ -112,12 +113,12 @@ public:
 
     void generic_work(decoder_input in, void* out) override
     {
-        const span<std::uint8_t> bits(static_cast<std::uint8_t*>(out), d_code.info_bits());
+        const span<std::uint8_t> bits(static_cast<std::uint8_t*>(out), d_code->info_bits());
         const auto deliver = [bits](const decoded_word& word) {
             unpack_bits(word.bytes.data(), bits);
         };
         d_decoder.start(
-            d_code.arrange({ static_cast<const float*>(in), d_code.coded_bits() }, d_arranged),
+            d_code->arrange({ static_cast<const float*>(in), d_code->coded_bits() }, d_arranged),
             { d_iterations, {}, deliver });
         d_decoder.finish_all();
     }
@@ -127,7 +128,7 @@ private:
     double d_rate;
     int d_iterations;
     siso_options d_options;
-    binary_code d_code;
+    std::unique_ptr<binary_code> d_code;
     iterative_decoder d_decoder;
     double d_told_rate;
     std::vector<float> d_arranged;

@@ -1,68 +1,81 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fec/convolutional.h"
-#include "fec/iterative_decoder.h"
+#include "fec/soft_stage.h"
 
 #include <gnuradio/aerocpm/specs.h>
 
-#include <optional>
+#include <string>
 
 namespace gr::aerocpm {
 
-/*! Any of code_spec's codes: one or two convolutional codes, and which of their bits are sent.
+/*! A block code for the channel: its encoder, and the soft stages that decode it.
  *
- * The outer code takes the information bits. An inner one takes some of the outer one's outputs:
- * in the turbo code, the systematic ones.
+ * A subclass computes all the bits of its mother code, and lists those that are sent. This class
+ * does the puncturing and interleaving by that list, in both directions.
  */
 class binary_code
 {
 public:
-    explicit binary_code(const code_spec& spec);
+    //! What tells it from other codes in a coding id. docs/air-format.md fixes each code's.
+    struct identity {
+        std::string name;
+        std::vector<int> numbers;
+    };
 
-    std::size_t info_bits() const { return d_outer.info_bits(); }
+    virtual ~binary_code() = default;
+
+    std::size_t info_bits() const { return d_info_bits; }
     std::size_t coded_bits() const { return d_sent.size(); }
-
-    //! Whether it has an inner code of its own. If not, a modulator's trellis can be that.
-    bool concatenated() const { return d_inner.has_value(); }
+    virtual identity identify() const = 0;
+    //! Whether it is a code at all.
+    virtual bool protects() const { return true; }
 
     //! Reorders the coded bits at no cost: bit i becomes what bit permutation[i] was.
     void interleave(const std::vector<std::int32_t>& permutation);
-
     //! One bit a byte, in and out.
     void encode(span<const std::uint8_t> info, std::uint8_t* coded);
 
-    //! For decoding from the LLRs of the coded bits.
-    concatenation graph() const;
-    //! That decoder's observations: the LLRs themselves, or `scratch` filled from them.
-    span<const float> arrange(span<const float> llrs, std::vector<float>& scratch) const;
+    //! The stages that decode it from the LLRs of its coded bits.
+    virtual soft_stages make_stages(const siso_options& options) const = 0;
+    //! Those stages' observations: `scratch` filled from the LLRs, with zeros for punctured bits.
+    virtual span<const float> arrange(span<const float> llrs, std::vector<float>& scratch) const;
+    //! Whether those stages gain from more than one iteration.
+    virtual bool iterative() const { return true; }
+    //! Throws std::invalid_argument if it can be encoded but is too large to decode.
+    virtual void check_decodable() const {}
 
-    //! For decoding together with a trellis whose inputs are the coded bits, and then a tail.
-    concatenation graph_behind(trellis modulator, std::size_t steps) const;
+    /*! A stage whose shared rows are the coded bits, to iterate with a detector that has memory.
+     * Only a code that protects and is not iterative by itself has to give one.
+     */
+    virtual std::unique_ptr<soft_stage> make_outer_stage(const siso_options& /*options*/) const
+    {
+        return nullptr;
+    }
 
-    //! Numbers that tell it from any other code and order of bits.
-    std::vector<std::int32_t> signature() const;
-
-private:
-    //! Where an output is, in the encoder's buffer and among a decoder's values.
-    struct output {
-        std::int32_t source, place;
+protected:
+    //! A bit of the mother code.
+    struct code_bit {
+        std::int32_t source; //!< its index in the output of encode_mother()
+        std::int32_t place;  //!< its index among the decoder's observations
     };
 
-    output outer_output(std::size_t step, std::size_t generator) const;
-    output inner_output(std::size_t step, std::size_t generator) const;
-    void puncture(const std::vector<std::string>& rows);
-    void match_rate(double rate);
-    void concatenate_serially(const code_spec& spec);
-    void concatenate_in_parallel(const code_spec& spec);
-    stage outer_stage(const std::vector<output>& exchanged) const;
+    explicit binary_code(std::size_t info_bits) : d_info_bits(info_bits) {}
+    //! Fills all of d_mother.
+    virtual void encode_mother(const std::uint8_t* info) = 0;
+    //! Copies those bits of d_mother.
+    void gather(const std::vector<code_bit>& chosen, std::uint8_t* out) const;
 
-    convolutional_code d_outer;
-    std::optional<convolutional_code> d_inner;
-    bool d_parallel = false; //!< then the outer code observes the channel too
-    std::vector<output> d_inner_inputs, d_sent;
-    std::vector<std::uint8_t> d_outputs; //!< the outer code's, then the inner one's
-    std::vector<std::uint8_t> d_between;
+    // A subclass sets these up in its constructor.
+    std::vector<std::uint8_t> d_mother;
+    std::vector<code_bit> d_sent;  //!< in the order in which they are sent
+    std::size_t d_observations = 0; //!< of all its stages together
+
+private:
+    std::size_t d_info_bits;
 };
+
+//! The code that spec.kind names. Throws std::invalid_argument for a spec that it does not take.
+std::unique_ptr<binary_code> make_code(const code_spec& spec);
 
 } // namespace gr::aerocpm

@@ -22,7 +22,8 @@ public:
     std::size_t info_bits() const { return d_info_bits; }
     std::size_t steps() const { return d_info_bits + (d_recursive ? d_memory : 0); }
     std::size_t generators() const { return d_generators.size(); }
-    //! Of a primitive feedback.
+    const std::vector<int>& polynomials() const { return d_generators; }
+    //! Of the impulse response, if the feedback polynomial is primitive.
     std::size_t period() const { return (1U << d_memory) - 1; }
     boundary ends() const { return d_recursive ? boundary::terminated : boundary::tail_biting; }
 

@@ -5,28 +5,33 @@
 
 namespace gr::aerocpm {
 
-stage stage::in_order(trellis machine, std::size_t steps, boundary ends, std::size_t exchanged)
+namespace {
+
+std::size_t exchanged_rows(const soft_stages& stages)
 {
-    std::vector<std::int32_t> rows(steps * machine.soft_bits, -1);
-    std::iota(rows.data(), rows.data() + exchanged, 0);
-    return { std::move(machine), steps, ends, rows };
+    std::size_t rows = 0;
+    for (const auto& stage : stages)
+        rows = std::max(rows, stage->size().exchanged);
+    return rows;
 }
 
-iterative_decoder::iterative_decoder(const concatenation& code, const siso_options& options)
-    : d_inner(code.inner.machine, code.inner.steps, code.inner.ends, options),
-      d_outer(code.outer.machine, code.outer.steps, code.outer.ends, options),
-      d_inner_rows(code.inner.rows),
-      d_outer_rows(code.outer.rows),
-      d_inner_values(code.inner.values()),
-      d_info_bits(code.info_bits),
-      d_llrs(d_inner_rows.size(), d_inner.lanes()),
-      d_posteriors(code.outer.steps * code.outer.machine.input_bits, d_inner.lanes()),
-      d_decisions(siso::decision_rows(d_info_bits), d_inner.lanes()),
-      d_lanes(d_inner.lanes()),
-      d_keep(d_inner.lanes())
+} // namespace
+
+iterative_decoder::iterative_decoder(soft_stages stages, std::size_t info_bits, const std::string& instruction_set)
+    : d_stages(std::move(stages)),
+      d_kernel(lane_kernel(instruction_set)),
+      d_info_bits(info_bits),
+      d_llrs(exchanged_rows(d_stages), d_kernel.lanes),
+      d_posteriors(d_stages.back()->size().posteriors, d_kernel.lanes),
+      d_decisions(ceil_div(d_info_bits, 16) + 1, d_kernel.lanes),
+      d_lanes(d_kernel.lanes),
+      d_keep(d_kernel.lanes)
 {
-    d_inner.restrict_llrs(d_outer.llr_limit());
-    d_outer.restrict_llrs(d_inner.llr_limit());
+    std::int16_t limit = INT16_MAX;
+    for (const auto& stage : d_stages)
+        limit = std::min(limit, stage->llr_limit());
+    for (const auto& stage : d_stages)
+        stage->restrict_llrs(limit);
     d_word.bytes.resize(ceil_div(d_info_bits, 8));
 }
 
@@ -37,9 +42,11 @@ void iterative_decoder::start(span<const float> observations, job work)
     std::size_t lane = 0;
     while (d_lanes[lane].busy)
         ++lane;
-    d_inner.observe(lane, observations.first(d_inner_values));
-    if (observations.size() > d_inner_values)
-        d_outer.observe(lane, observations.subspan(d_inner_values));
+    for (const auto& stage : d_stages)
+        if (const std::size_t count = stage->size().observations; count > 0) {
+            stage->observe(lane, observations.first(count));
+            observations = observations.subspan(count);
+        }
     d_lanes[lane] = { std::move(work), 0, true };
     d_keep[lane] = 0;
     ++d_busy;
@@ -50,13 +57,19 @@ void iterative_decoder::iterate()
     const bool means =
         std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::refines_next));
     const bool any_new = std::find(d_keep.begin(), d_keep.end(), 0) != d_keep.end();
-    d_inner.run(d_llrs, d_inner_rows, { nullptr, any_new ? d_keep.data() : nullptr, means });
-    std::fill(d_keep.begin(), d_keep.end(), -1);
     const bool may_end =
         std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::may_end_next));
-    d_outer.run(d_llrs, d_outer_rows, { may_end ? &d_posteriors : nullptr });
+    for (const auto& stage : d_stages) {
+        const bool first = stage == d_stages.front();
+        stage->run(d_llrs,
+                   { may_end && stage == d_stages.back() ? &d_posteriors : nullptr,
+                     first && any_new ? d_keep.data() : nullptr,
+                     first && means });
+    }
+    std::fill(d_keep.begin(), d_keep.end(), -1);
+    // A bit is weak if its LLR is below one.
     if (may_end)
-        d_outer.decide(d_posteriors, d_info_bits, d_decisions);
+        d_kernel.decide(d_posteriors.data(), d_info_bits, static_cast<std::int16_t>(llr_unit), d_decisions.data());
     for (std::size_t lane = 0; lane < lanes(); ++lane) {
         const bool refines = d_lanes[lane].refines_next();
         if (d_lanes[lane].busy && finished(lane)) {
@@ -73,12 +86,12 @@ void iterative_decoder::iterate()
 void iterative_decoder::refine(std::size_t lane)
 {
     refiner& better = d_lanes[lane].work.refine;
-    d_inner.read_means(lane, d_means);
-    const span<const float> observations = better(d_means);
+    d_stages[0]->read_means(lane, d_means);
+    const span<const float> observations = d_means.empty() ? span<const float>() : better(d_means);
     if (observations.empty())
         better = nullptr;
     else
-        d_inner.observe(lane, observations);
+        d_stages[0]->observe(lane, observations);
 }
 
 void iterative_decoder::finish_all()
@@ -91,21 +104,21 @@ bool iterative_decoder::finished(std::size_t lane)
 {
     lane_state& state = d_lanes[lane];
     d_word.iterations = ++state.iterations;
-    const auto doubtful = static_cast<std::uint16_t>(d_decisions.at(d_decisions.rows() - 1, lane));
-    if (doubtful < state.least_doubt) {
-        state.least_doubt = doubtful;
+    const auto weak_bits = static_cast<std::uint16_t>(d_decisions.at(d_decisions.rows() - 1, lane));
+    if (weak_bits < state.fewest_weak_bits) {
+        state.fewest_weak_bits = weak_bits;
         state.last_progress = state.iterations;
     }
     d_word.out_of_iterations = state.iterations >= state.work.iterations;
-    // A word that has stopped improving is at a fixed point, and the further from right it
-    // is, the sooner that is certain. One that is nearly right gets all its iterations.
+    // Early termination: a word whose count of weak bits has stopped falling is at a fixed point.
+    // The more weak bits it has, the sooner it is given up. One with few gets all its iterations.
     const std::size_t bits = d_info_bits;
-    const int patience = doubtful > bits * 7 / 8 ? 2 : doubtful > bits / 4 ? 16 : INT_MAX;
-    const bool stuck = state.work.accept && state.iterations - state.last_progress >= patience;
-    const bool last = d_word.out_of_iterations || stuck;
-    // Every check of a wrong word has one chance in 2^32 of passing. A word with many
-    // doubtful bits cannot be right, so it does not get that chance.
-    const bool plausible = state.work.accept && doubtful <= 8 + bits / 64;
+    const int patience = weak_bits > bits * 7 / 8 ? 2 : weak_bits > bits / 4 ? 16 : INT_MAX;
+    const bool stalled = state.work.accept && state.iterations - state.last_progress >= patience;
+    const bool last = d_word.out_of_iterations || stalled;
+    // Each CRC check of a wrong word passes with probability 2^-32, so a word with too many weak
+    // bits to be right is not checked.
+    const bool plausible = state.work.accept && weak_bits <= 8 + bits / 64;
     if (!plausible && !last)
         return false;
 

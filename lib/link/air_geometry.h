@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "ofdm/block_format.h"
-#include "sync/block_layout.h"
+#include "carrier/carrier.h"
 
 namespace gr::aerocpm {
 
@@ -16,7 +15,7 @@ struct air_geometry : block_layout {
     explicit air_geometry(const link_spec& spec);
 
     double sample_rate;
-    block_format data, header;
+    std::shared_ptr<const carrier> data, header;
     coding_spec header_coding;
 
     //! From one pilot or mark to the next, over this many symbols.
@@ -24,14 +23,17 @@ struct air_geometry : block_layout {
     {
         return format.samples(symbols) + pilot_period();
     }
-    std::size_t full_slot_samples() const { return slot_samples(data, data.slot_symbols()); }
-    std::size_t header_slot_samples() const { return slot_samples(header, header_symbols()); }
+    std::size_t full_slot_samples() const { return slot_samples(*data, data->slot_symbols()); }
+    std::size_t header_slot_samples() const { return slot_samples(*header, header_symbols()); }
     std::size_t header_symbols() const;
     std::size_t segment_samples(std::size_t symbols) const;
 
     //! How many codewords of this length the transmitter puts in a full segment.
     std::size_t frames_per_segment(std::size_t codeword_symbols) const;
     std::size_t burst_samples(std::size_t frames, std::size_t codeword_symbols) const;
+
+private:
+    air_geometry(std::shared_ptr<const carrier> its_data, double rate);
 };
 
 } // namespace gr::aerocpm

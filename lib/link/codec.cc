@@ -5,6 +5,7 @@
 #include "link/air_format.h"
 #include "util/bits.h"
 #include "util/check.h"
+#include "fec/trellis_stage.h"
 
 #include <algorithm>
 #include <numeric>
@@ -14,7 +15,7 @@ namespace {
 
 std::uint32_t identify(const coding_spec& spec,
                        const block_format& format,
-                       const std::vector<std::int32_t>& signature)
+                       const binary_code::identity& its_code)
 {
     const cpm_spec& cpm = spec.cpm;
     const code_spec& code = spec.code;
@@ -37,14 +38,9 @@ std::uint32_t identify(const coding_spec& spec,
         add(cpm.h_numerators);
         add(cpm.h_minus_numerators);
     }
-    names += code.kind == "convolutional" ? "" : code.kind;
-    if (code.kind != "turbo" && code.kind != "none")
-        add(code.generators);
-    add(signature);
-    if (format.named)
-        add({ static_cast<int>(format.kind),
-              static_cast<int>(format.symbols),
-              static_cast<int>(std::lround(1000 * format.sigma)) });
+    names += its_code.name;
+    add(its_code.numbers);
+    add(format.id_numbers);
     std::vector<std::uint8_t> bytes(names.begin(), names.end());
     for (const int number : numbers)
         append_word(bytes, static_cast<std::uint32_t>(number));
@@ -64,33 +60,35 @@ std::uint32_t with_pulse_taps(std::uint32_t id, const coding_spec& spec)
     return crc32_of(bytes, id);
 }
 
-concatenation graph_of(const codec& coding)
+soft_stages stages_for(const codec& coding, const siso_options& options)
 {
-    return coding.iterates_with_cpm()
-               ? coding.code().graph_behind(coding.cpm()->machine(), coding.cpm()->steps())
-               : coding.code().graph();
+    const binary_code& code = coding.code();
+    if (!coding.iterates_with_cpm())
+        return code.make_stages(options);
+    const cpm_codeword& cpm = *coding.cpm();
+    return in_series(trellis_stage::in_order(cpm.machine(), cpm.steps(), boundary::from_zero, code.coded_bits(), options),
+                     code.make_outer_stage(options));
 }
 
 } // namespace
 
 codec::codec(const coding_spec& spec, const block_format& format)
-    : d_code(spec.code),
-      d_uncoded(spec.code.kind == "none"),
+    : d_code(make_code(spec.code)),
       d_decoder(spec.decoder),
       d_info(info_bits()),
-      d_coded(d_code.coded_bits())
+      d_coded(d_code->coded_bits())
 {
     in_range("iterations", spec.decoder.iterations, 1, 1000);
     in_range("depth", spec.decoder.depth, 1, 64);
     detection_named(spec.decoder.detector);
-    if (!d_uncoded)
-        d_code.interleave(s_random_permutation(static_cast<int>(d_code.coded_bits()),
+    if (!uncoded())
+        d_code->interleave(s_random_permutation(static_cast<int>(d_code->coded_bits()),
                                                spec.code.interleaver_spread,
                                                spec.code.interleaver_seed));
     if (spec.modulation == "cpm") {
         const cpm_layout layout{ spec.code.tail_symbols,
-                                 format.continuous(),
-                                 format.kind == carrier::ofdm ? format.symbols : 0 };
+                                 format.continuous,
+                                 format.unspread ? format.symbols : 0 };
         d_symbols =
             d_cpm.emplace(spec.cpm, d_coded.size(), layout, spec.decoder.matched_filters).samples();
     } else {
@@ -98,17 +96,15 @@ codec::codec(const coding_spec& spec, const block_format& format)
         d_symbols = ceil_div(d_coded.size(), width);
         d_coded.resize(d_symbols * width);
     }
-    d_id_without_taps = identify(spec, format, d_code.signature());
+    d_id_without_taps = identify(spec, format, d_code->identify());
     d_id = with_pulse_taps(d_id_without_taps, spec);
-    const concatenation graph = graph_of(*this);
-    for (const stage* each : { &graph.inner, &graph.outer })
-        siso::check_size(each->machine, each->steps);
+    d_code->check_decodable();
 }
 
 ce_goal codec::goal() const
 {
-    if (!d_qam || !d_code.concatenated())
-        return { d_uncoded ? d_qam : std::nullopt };
+    if (!d_qam || !d_code->iterative())
+        return { uncoded() ? d_qam : std::nullopt };
     // 8 dB beyond Shannon's limit, which these codes are near, lets a strong block make up for a
     // faded one.
     const float bits = static_cast<float>(info_bits()) / static_cast<float>(d_symbols);
@@ -118,7 +114,7 @@ ce_goal codec::goal() const
 void codec::encode(span<const std::uint8_t> word, cfloat* out)
 {
     unpack_bits(word.data(), d_info);
-    d_code.encode(d_info, d_coded.data());
+    d_code->encode(d_info, d_coded.data());
     if (d_cpm)
         d_cpm->modulate(d_coded.data(), out);
     else
@@ -126,7 +122,7 @@ void codec::encode(span<const std::uint8_t> word, cfloat* out)
 }
 
 codeword_decoder::codeword_decoder(const codec& coding, const std::string& instruction_set)
-    : iterative_decoder(graph_of(coding), { coding.settings().max_log, instruction_set }),
+    : iterative_decoder(stages_for(coding, { coding.settings().max_log, instruction_set }), coding.info_bits(), instruction_set),
       d_coding(coding),
       d_weighted(coding.cpm() ? coding.symbols() : 0),
       d_llrs(coding.cpm() ? coding.code().coded_bits()

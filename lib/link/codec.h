@@ -3,7 +3,8 @@
 
 #include "cpm/codeword.h"
 #include "fec/binary_code.h"
-#include "ofdm/block_format.h"
+#include "fec/iterative_decoder.h"
+#include "carrier/block_format.h"
 #include "ofdm/ce_demodulator.h"
 #include "trellis/path_detector.h"
 
@@ -19,24 +20,24 @@ public:
     //! CPM is laid out to suit the carrier. The default is for a codeword on its own.
     explicit codec(const coding_spec& spec, const block_format& format = {});
 
-    std::size_t info_bits() const { return d_code.info_bits(); }
+    std::size_t info_bits() const { return d_code->info_bits(); }
     std::size_t symbols() const { return d_symbols; }
-    const binary_code& code() const { return d_code; }
+    const binary_code& code() const { return *d_code; }
     const decoder_spec& settings() const { return d_decoder; }
     int iterations() const
     {
-        return iterates_with_cpm() || d_code.concatenated() ? d_decoder.iterations : 1;
+        return iterates_with_cpm() || d_code->iterative() ? d_decoder.iterations : 1;
     }
 
     //! It has one of these two.
     const std::optional<cpm_codeword>& cpm() const { return d_cpm; }
     const std::optional<qam>& constellation() const { return d_qam; }
 
-    bool uncoded() const { return d_uncoded; }
+    bool uncoded() const { return !d_code->protects(); }
     ce_goal goal() const;
 
     //! Whether the decoder iterates with the modulator's trellis, or demodulates once.
-    bool iterates_with_cpm() const { return d_cpm && !d_uncoded && !d_code.concatenated(); }
+    bool iterates_with_cpm() const { return d_cpm && !uncoded() && !d_code->iterative(); }
 
     //! Tells codings apart in a segment's header.
     std::uint32_t id() const { return d_id; }
@@ -47,8 +48,7 @@ public:
     void encode(span<const std::uint8_t> word, cfloat* out);
 
 private:
-    binary_code d_code;
-    bool d_uncoded;
+    std::unique_ptr<binary_code> d_code;
     std::optional<cpm_codeword> d_cpm;
     std::optional<qam> d_qam;
     decoder_spec d_decoder;

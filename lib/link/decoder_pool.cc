@@ -60,7 +60,7 @@ std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer&
 
 struct decoder_pool::worker {
     worker(const air_geometry& geometry, const codec& expected)
-        : equalizer(geometry, geometry.data, expected.goal())
+        : equalizer(*geometry.data, expected.goal())
     {
     }
 

@@ -74,7 +74,7 @@ private:
     struct worker;
 
     //! Otherwise samples and symbols are given back at once, to be used again while in the cache.
-    bool equalizes_again() const { return d_geometry.data.kind == carrier::dft_spread; }
+    bool equalizes_again() const { return d_geometry.data->takes_feedback(); }
     void stop();
     void rethrow_failure() const;
     void work(const codec& expected);

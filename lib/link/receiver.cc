@@ -33,7 +33,7 @@ double decibels(double ratio) { return 10 * std::log10(std::max(ratio, 1e-6)); }
 receiver::receiver(const link_spec& spec, const receiver_options& options)
     : d_geometry(spec),
       d_antennas(in_range("antennas", options.antennas, 1, max_antennas)),
-      d_codings(make_codecs(spec, options, d_geometry.data)),
+      d_codings(make_codecs(spec, options, *d_geometry.data)),
       d_observer(options.observer),
       d_pool(d_geometry, d_codings[0], in_range("threads", options.threads, 1, 64), options.live),
       d_synchronizer(d_geometry, d_codings, d_antennas, d_pool, d_stats, options.live)

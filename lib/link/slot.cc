@@ -22,15 +22,13 @@ void slot::fill(const sample_history& history,
     received = history.share();
 }
 
-slot_equalizer::slot_equalizer(const block_layout& layout,
-                               const block_format& format,
-                               const ce_goal& goal)
-    : d_layout(layout),
+slot_equalizer::slot_equalizer(const carrier& format, const ce_goal& goal)
+    : d_layout(format.layout),
       d_format(format),
       d_demodulator(format.subcarriers()),
-      d_equalizer(format, goal),
+      d_equalizer(format.make_equalizer(goal)),
       d_forward(format.band, fft::forward),
-      d_band({ static_cast<int>(format.band), static_cast<int>(format.bins()) })
+      d_band({ static_cast<int>(format.band), static_cast<int>(format.bins) })
 {
 }
 
@@ -42,15 +40,15 @@ void slot_equalizer::transform(const channel_tracker::estimate& source, response
     into.antennas.resize(source->antennas.size());
     for (std::size_t a = 0; a < into.antennas.size(); ++a) {
         source->antennas[a].wrap(d_forward.in());
-        into.antennas[a].resize(d_format.bins());
+        into.antennas[a].resize(d_format.bins);
         d_band.scatter(d_forward.execute().data(), into.antennas[a].data());
-        if (d_format.bins() > d_format.band)
+        if (d_format.bins > d_format.band)
             add_skirts(source->antennas[a], into.antennas[a]);
     }
 }
 
-/* Beyond the pilots' band only the strongest path can be foretold. It is given the gain that makes
- * the equaliser weigh those bins by that path's share of the power. */
+/* The pilots do not measure the skirts, so the response there is extrapolated from the strongest
+ * path. Its gain is set so that the equaliser weighs those bins by that path's share of the power. */
 void slot_equalizer::add_skirts(const impulse_response& channel, span<cfloat> response) const
 {
     const auto [delay, gain] = channel.strongest_path();
@@ -76,8 +74,8 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     const channel_estimate& from = *work.opening;
     const channel_estimate& to = *work.closing;
     const std::size_t count = std::min(d_format.symbols, work.size - block * d_format.symbols);
-    const std::size_t margin = d_format.continuous() ? d_format.guard : 0;
-    const std::size_t length = d_format.continuous() ? count + 2 * margin : d_format.body;
+    const std::size_t margin = d_format.continuous ? d_format.guard : 0;
+    const std::size_t length = d_format.continuous ? count + 2 * margin : d_format.body;
     const auto body = static_cast<double>(length);
     const auto pilot_body = static_cast<double>(d_layout.pilot_body());
     // Times count from the middle of the opening pilot, where its estimate holds.
@@ -88,7 +86,7 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
         (pilot_body / 2 + sent + body / 2) /
         static_cast<double>(d_format.samples(work.size) + d_layout.pilot_period());
     const double position = middle + progress * elapsed - body / 2;
-    const std::int64_t window = std::llround(position - (d_format.continuous() ? 0 : to.lead));
+    const std::int64_t window = std::llround(position - (d_format.continuous ? 0 : to.lead));
     const double cfo = (to.phase - from.phase) / elapsed;
     const double phase = from.phase + cfo * (static_cast<double>(window) - middle);
 
@@ -96,7 +94,7 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     d_spectra.resize(to.dc.size());
     d_view.antennas.clear();
     for (std::size_t a = 0; a < d_spectra.size(); ++a) {
-        d_spectra[a].resize(d_format.bins());
+        d_spectra[a].resize(d_format.bins);
         d_demodulator.demodulate({ work.received->at(a, window), length },
                                  { to.dc[a], phase, cfo },
                                  d_spectra[a].data());
@@ -104,12 +102,12 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
             (d_opening.source->antennas[a].noise + d_closing.source->antennas[a].noise) / 2;
         d_view.antennas.push_back({ d_spectra[a].data(),
                                     d_opening.antennas[a].data(),
-                                    1 / (d_format.dilution() * noise),
+                                    1 / (d_format.excess_bandwidth() * noise),
                                     d_closing.antennas[a].data(),
                                     late });
     }
     d_view.delay =
-        (position - static_cast<double>(window)) * d_format.dilution() / d_layout.oversampling;
+        (position - static_cast<double>(window)) * d_format.excess_bandwidth() / d_layout.oversampling;
     return d_view;
 }
 
@@ -118,7 +116,7 @@ void slot_equalizer::equalize(slot& work)
     work.symbols.resize(work.size);
     work.noise.resize(ceil_div(work.size, d_format.noise_run()));
     for (std::size_t first = 0; first < work.size; first += d_format.symbols)
-        d_equalizer.equalize(
+        d_equalizer->equalize(
             view_block(work, first / d_format.symbols),
             { &work.symbols[first], std::min(d_format.symbols, work.size - first) },
             &work.noise[first / d_format.noise_run()]);
@@ -131,15 +129,8 @@ float slot_equalizer::equalize_again(const slot& work,
 {
     const std::size_t block = offset / work.block_symbols;
     const std::size_t start = offset % work.block_symbols;
-    // For the other codewords in the block, the linear estimates must do.
-    d_belief.resize(work.block_symbols);
-    scale({ &work.symbols[offset - start], work.block_symbols },
-          1 / (1 + work.noise[block]),
-          d_belief.data());
-    std::copy(symbols.begin(), symbols.end(), &d_belief[start]);
-    const float noise = d_equalizer.equalize_again(view_block(work, block), d_belief, variance);
-    std::copy_n(&d_belief[start], symbols.size(), symbols.begin());
-    return noise;
+    const linear_estimate linear{ { &work.symbols[offset - start], work.block_symbols }, work.noise[block], start };
+    return d_equalizer->equalize_again(view_block(work, block), linear, symbols, variance);
 }
 
 } // namespace gr::aerocpm

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "ofdm/block_equalizer.h"
+#include "carrier/carrier.h"
 #include "sync/channel_tracker.h"
 
 #include <chrono>
@@ -15,14 +15,14 @@ struct slot {
     std::shared_ptr<const sample_page> received;
 
     samples symbols;          //!< equalised, unbiased
-    std::vector<float> noise; //!< their variance, for each of the format's runs
+    std::vector<float> noise; //!< their variance, once for each block_format::noise_run()
 
     bool heard = false;     //!< otherwise there is nothing to equalise
     bool equalised = false; //!< or passed over
     bool shed = false;      //!< passed over for lack of time
     std::chrono::steady_clock::time_point queued;
 
-    //! The variances of a stretch within one block.
+    //! The variances of symbols within one block.
     span<const float> noise_of(std::size_t offset, std::size_t count) const
     {
         return noise.size() == size ? span<const float>(&noise[offset], count)
@@ -37,17 +37,15 @@ struct slot {
               std::size_t count);
 };
 
-//! Equalises the slots with one format of block.
+//! Equalises the slots of one carrier.
 class slot_equalizer
 {
 public:
-    slot_equalizer(const block_layout& layout,
-                   const block_format& format,
-                   const ce_goal& goal = {});
+    explicit slot_equalizer(const carrier& format, const ce_goal& goal = {});
 
     void equalize(slot& work);
 
-    //! Equalises a stretch of a slot again, as codeword_part::equalize does.
+    //! Equalises part of a slot again, as codeword_part::equalize does.
     float
     equalize_again(const slot& work, std::size_t offset, span<cfloat> symbols, float variance);
 
@@ -64,13 +62,12 @@ private:
     block_layout d_layout;
     block_format d_format;
     block_demodulator d_demodulator;
-    block_equalizer d_equalizer;
+    std::unique_ptr<block_equalizer> d_equalizer;
     fft d_forward; //!< of the band
     subcarrier_map d_band;
     responses d_opening, d_closing;
     std::vector<samples> d_spectra;
     block_view d_view;
-    samples d_belief;
 };
 
 } // namespace gr::aerocpm

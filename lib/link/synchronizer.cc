@@ -30,7 +30,7 @@ synchronizer::synchronizer(const air_geometry& geometry,
       d_trial(geometry, antennas),
       d_header_codec(geometry.header_coding),
       d_header_decoder(d_header_codec),
-      d_header_equalizer(geometry, geometry.header)
+      d_header_equalizer(*geometry.header)
 {
 }
 
@@ -164,8 +164,8 @@ bool synchronizer::follow()
 
 bool synchronizer::next_slot()
 {
-    const std::size_t count = std::min(d_segment->symbols_left, d_geometry.data.slot_symbols());
-    const std::size_t distance = d_geometry.slot_samples(d_geometry.data, count);
+    const std::size_t count = std::min(d_segment->symbols_left, d_geometry.data->slot_symbols());
+    const std::size_t distance = d_geometry.slot_samples(*d_geometry.data, count);
     if (d_tracker.needs(distance) > d_history.end())
         return false;
     const channel_tracker::estimate opening = d_tracker.latest();
@@ -179,7 +179,7 @@ bool synchronizer::next_slot()
                            static_cast<std::int64_t>(d_geometry.pilot_body()) - d_burst->start;
 
     const auto work = d_slots.take();
-    work->fill(d_history, opening, d_tracker, d_geometry.data, count);
+    work->fill(d_history, opening, d_tracker, *d_geometry.data, count);
     hand_on(work);
     if (d_segment->symbols_left == 0 && d_segment->header.ends_burst) {
         end_segment();
@@ -195,7 +195,7 @@ std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker
     if (!mark->coherent)
         return {};
     tracker.advance(d_history, d_geometry.header_slot_samples(), chirp::pilot);
-    d_header_slot.fill(d_history, mark, tracker, d_geometry.header, d_header_codec.symbols());
+    d_header_slot.fill(d_history, mark, tracker, *d_geometry.header, d_header_codec.symbols());
     d_header_equalizer.equalize(d_header_slot);
 
     d_header_decoder.take(d_header_slot.symbols, d_header_slot.noise_of(0, 1));
@@ -242,7 +242,7 @@ void synchronizer::begin_segment(const segment_header& header)
         return;
     }
     d_segment =
-        segment{ header, &*coding, d_geometry.data.filled(header.frames * coding->symbols()) };
+        segment{ header, &*coding, d_geometry.data->filled(header.frames * coding->symbols()) };
     d_stats.locked = true;
 }
 
@@ -270,7 +270,7 @@ void synchronizer::hand_on(const std::shared_ptr<slot>& work)
             frame.position =
                 std::llround(work->opening->position) +
                 static_cast<std::int64_t>(d_geometry.pilot_body() +
-                                          d_geometry.data.start(offset / work->block_symbols));
+                                          d_geometry.data->start(offset / work->block_symbols));
         }
         frame.slots.push_back(work);
         const std::size_t count = std::min(size - offset, now.coding->symbols() - now.symbols_held);

@@ -19,17 +19,17 @@ std::vector<cfloat> chirp_block(const block_layout& layout, chirp kind, float am
 
 transmitter::transmitter(const link_spec& spec, float amplitude)
     : d_geometry(spec),
-      d_codec(spec.coding, d_geometry.data),
+      d_codec(spec.coding, *d_geometry.data),
       d_header_codec(d_geometry.header_coding),
       d_segment_frames(d_geometry.frames_per_segment(d_codec.symbols())),
-      d_data_modulator(d_geometry.data, in_range("amplitude", amplitude, 1e-6, 1e6)),
-      d_header_modulator(d_geometry.header, amplitude),
+      d_data_modulator(d_geometry.data->make_modulator(in_range("amplitude", amplitude, 1e-6, 1e6))),
+      d_header_modulator(d_geometry.header->make_modulator(amplitude)),
       d_prefix(static_cast<int>(d_geometry.guard()),
                static_cast<int>(d_geometry.ramp),
                d_geometry.constant_envelope ? joint::glide : joint::cross_fade),
       d_pilot(chirp_block(d_geometry, chirp::pilot, amplitude)),
       d_mark(chirp_block(d_geometry, chirp::mark, amplitude)),
-      d_symbols(std::max(d_geometry.data.slot_symbols(), d_header_codec.symbols()) +
+      d_symbols(std::max(d_geometry.data->slot_symbols(), d_header_codec.symbols()) +
                 d_codec.symbols())
 {
     in_range("info_bits, to hold a byte of payload,", d_codec.info_bits(), 48, 65536);
@@ -92,7 +92,7 @@ burst_piece transmitter::generate(cfloat* out)
     }
     if (d_symbols_left == 0)
         out = start_segment(out);
-    out = write_slot(std::min(d_symbols_left, d_geometry.data.slot_symbols()), out);
+    out = write_slot(std::min(d_symbols_left, d_geometry.data->slot_symbols()), out);
     out = d_prefix.write(d_pilot, out);
     if (d_symbols_left == 0 && d_last_segment) {
         out = d_prefix.flush(out);
@@ -109,7 +109,7 @@ cfloat* transmitter::start_segment(cfloat* out)
     for (d_frames_left = 0; d_frames_left < d_segment_frames && !d_last_segment; ++d_frames_left)
         d_last_segment = d_queue[d_frames_left].ends_burst;
     d_queued_ends -= d_last_segment ? 1 : 0;
-    d_symbols_left = d_geometry.data.filled(d_frames_left * d_codec.symbols());
+    d_symbols_left = d_geometry.data->filled(d_frames_left * d_codec.symbols());
     d_symbols_held = 0;
 
     segment_header header;
@@ -119,7 +119,7 @@ cfloat* transmitter::start_segment(cfloat* out)
     header.first_sequence = static_cast<std::uint32_t>(d_frames_sent);
     d_header_codec.encode(header.pack(), d_symbols.data());
     out = d_prefix.write(d_mark, out);
-    out = d_header_modulator.write({ d_symbols.data(), d_header_codec.symbols() }, d_prefix, out);
+    out = d_header_modulator({ d_symbols.data(), d_header_codec.symbols() }, d_prefix, out);
     return d_prefix.write(d_pilot, out);
 }
 
@@ -135,7 +135,7 @@ void transmitter::encode_until(std::size_t count)
             --d_frames_left;
         } else { // filler, with the spectrum and envelope of data
             word.resize(ceil_div(d_codec.info_bits(), 8));
-            splitmix64(d_frames_sent, d_symbols_held % d_geometry.data.symbols).scramble(word);
+            splitmix64(d_frames_sent, d_symbols_held % d_geometry.data->symbols).scramble(word);
         }
         d_codec.encode(word, &d_symbols[d_symbols_held]);
     }
@@ -144,7 +144,7 @@ void transmitter::encode_until(std::size_t count)
 cfloat* transmitter::write_slot(std::size_t count, cfloat* out)
 {
     encode_until(count);
-    out = d_data_modulator.write({ d_symbols.data(), count }, d_prefix, out);
+    out = d_data_modulator({ d_symbols.data(), count }, d_prefix, out);
     d_symbols_left -= count;
     d_symbols_held -= count;
     std::copy_n(d_symbols.data() + count, d_symbols_held, d_symbols.data());

@@ -4,7 +4,6 @@
 #include "link/air_format.h"
 #include "link/air_geometry.h"
 #include "link/codec.h"
-#include "ofdm/slot_modulator.h"
 
 #include <deque>
 
@@ -43,7 +42,7 @@ public:
     std::size_t largest_piece() const
     {
         return d_geometry.pilot_period() +
-               d_geometry.segment_samples(d_geometry.data.slot_symbols()) + d_geometry.ramp;
+               d_geometry.segment_samples(d_geometry.data->slot_symbols()) + d_geometry.ramp;
     }
     //! `out` must have room for the largest piece.
     burst_piece generate(cfloat* out);
@@ -62,7 +61,7 @@ private:
     air_geometry d_geometry;
     codec d_codec, d_header_codec;
     std::size_t d_segment_frames;
-    slot_modulator d_data_modulator, d_header_modulator;
+    carrier::modulator d_data_modulator, d_header_modulator;
     cyclic_prefix d_prefix;
     std::vector<cfloat> d_pilot, d_mark;
 

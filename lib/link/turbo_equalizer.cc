@@ -24,21 +24,21 @@ span<const float> turbo_equalizer::refine(span<const float> means)
     cpm.filters().expand(means, d_observations.data());
     volk_32fc_x2_multiply_32fc(
         d_observations.data(), d_observations.data(), cpm.tilt().data(), d_observations.size());
-    // Every symbol has magnitude one, so what its mean lacks of that is variance.
-    const float doubt =
+    // Every symbol has magnitude one, so its variance is one less the power of its mean.
+    const float residual_variance =
         std::max(1 - energy(d_observations) / static_cast<float>(d_observations.size()), 1e-3F);
 
     float gain = 0;
     std::size_t offset = 0;
     for (codeword_part& part : d_parts) {
         const span<cfloat> estimates(&d_estimates[offset], part.symbols.size());
-        const float own_share = std::min(doubt / part.noise, 1 - doubt);
+        const float own_share = std::min(residual_variance / part.noise, 1 - residual_variance);
         blend(estimates,
               -own_share / (1 - own_share),
               &d_observations[offset],
               1 / (1 - own_share),
               estimates.data());
-        const float noise = part.equalize(estimates, doubt / (1 - own_share));
+        const float noise = part.equalize(estimates, residual_variance / (1 - own_share));
         gain = std::max(gain, part.noise / noise);
         part.noise = noise;
         cpm.weigh(estimates, { &noise, 1 }, offset, d_observations);

@@ -5,21 +5,21 @@
 
 namespace gr::aerocpm {
 
-//! The stretch of a codeword that lies in one block.
+//! The part of a codeword that lies in one block.
 struct codeword_part {
     span<const cfloat> symbols; //!< from the linear equaliser
     float noise;                //!< their variance
 
-    /*! Equalises the block again. It takes what is believed of these symbols, with that
-     * belief's variance, replaces them by new estimates and returns their variance.
+    /*! Equalises the block again. It takes the decoder's estimates of these symbols and their
+     * variance, replaces them by new estimates and returns the variance of those.
      */
     std::function<float(span<cfloat>, float)> equalize;
 };
 
-/*! Cancels a stubborn codeword's interference with the CPM SISO's soft symbols.
+/*! Turbo equalisation: cancels intersymbol interference with the CPM SISO's soft symbols.
  *
- * The SISO's means depend on the very samples that they are to correct. Dividing the
- * equaliser's Gaussian out of them (expectation propagation) leaves what is independent.
+ * Those depend on the very samples that they are to correct. Dividing the equaliser's Gaussian
+ * out of them (expectation propagation) leaves the extrinsic part.
  */
 class turbo_equalizer
 {

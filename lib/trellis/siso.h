@@ -33,14 +33,6 @@ public:
     //! A lane's mean point at each step, after a run that asked for them.
     void read_means(std::size_t lane, std::vector<float>& means) const;
 
-    /*! Packs the signs 16 to a row, the first in the top bit. The last row counts the
-     * doubtful bits: those whose LLR is within one unit of zero.
-     */
-    void decide(const lane_array& llrs, std::size_t bits, lane_array& decisions) const
-    {
-        d_kernel.decide(llrs.data(), bits, static_cast<std::int16_t>(llr_unit), decisions.data());
-    }
-    static std::size_t decision_rows(std::size_t bits) { return ceil_div(bits, 16) + 1; }
 
     //! The same on floats and in natural order, for up to lanes() codewords one after another.
     void run(span<const float> observations, span<float> llrs);

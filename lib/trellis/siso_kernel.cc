@@ -315,9 +315,9 @@ void forward_backward(const siso_call& arguments)
         walk_back([](const step& /*now*/) INLINED {});
 }
 
-void decide(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std::int16_t* out)
+void decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold, std::int16_t* out)
 {
-    auto doubtful = hn::Zero(du);
+    auto weak_bits = hn::Zero(du);
     for (std::size_t first = 0; first < count; first += 16, out += lanes) {
         auto word = hn::Zero(di);
         auto weak = hn::Zero(di); // a true comparison is -1 in each lane, so subtracting it counts
@@ -327,12 +327,12 @@ void decide(const std::int16_t* llrs, std::size_t count, std::int16_t doubt, std
                 continue;
             const auto llr = hn::LoadU(di, llrs + i * lanes);
             word = hn::Sub(word, hn::VecFromMask(di, hn::Gt(llr, hn::Zero(di))));
-            weak = hn::Sub(weak, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, doubt))));
+            weak = hn::Sub(weak, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, threshold))));
         }
         hn::StoreU(word, di, out);
-        doubtful = hn::SaturatedAdd(doubtful, hn::BitCast(du, weak)); // a word may have 2^16 bits
+        weak_bits = hn::SaturatedAdd(weak_bits, hn::BitCast(du, weak)); // a word may have 2^16 bits
     }
-    hn::StoreU(hn::BitCast(di, doubtful), di, out);
+    hn::StoreU(hn::BitCast(di, weak_bits), di, out);
 }
 
 //! Transposes the 8 x 8 values in each 128-bit block of every eight rows.

@@ -58,9 +58,12 @@ struct viterbi_call {
 struct siso_kernel {
     void (*run)(const siso_call&);
     void (*search)(const siso_call&, const viterbi_call&);
+    /*! Hard decisions: packs the signs 16 to a row, the first in the top bit. One more row counts
+     * the weak bits, whose LLRs are smaller than the threshold.
+     */
     void (*decide)(const std::int16_t* llrs,
                    std::size_t count,
-                   std::int16_t doubt,
+                   std::int16_t threshold,
                    std::int16_t* out);
     void (*transpose)(const std::int16_t* tiles, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
@@ -89,5 +92,13 @@ std::vector<std::string> instruction_sets();
 //! The fastest kernel for the trellis on the named instruction set (empty: the best).
 siso_kernel
 find_siso_kernel(const trellis& machine, const std::string& instruction_set, bool max_log = false);
+
+//! For its `lanes` and `decide`, which depend on the instruction set alone.
+inline siso_kernel lane_kernel(const std::string& instruction_set)
+{
+    trellis one_state;
+    one_state.sections.push_back({ { { 0, 0, 0 }, { 0, 1, 0 } }, {} });
+    return find_siso_kernel(one_state, instruction_set);
+}
 
 } // namespace gr::aerocpm

@@ -7,13 +7,14 @@
 #include "fec/interleaver.h"
 #include "fec/lte.h"
 #include "link/receiver.h"
-#include "link/simulation.h"
+#include "sim/simulation.h"
 #include "link/transmitter.h"
 #include "unframed/bit_transmitter.h"
 #include "unframed/frame_finder.h"
 #include "util/bits.h"
 #include "util/check.h"
 #include "util/vector_ops.h"
+#include "fec/convolutional.h"
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -118,10 +119,11 @@ auto decode_llrs(const code_spec& spec,
                  const std::string& instruction_set)
 {
     return compute([&] {
-        const binary_code code(spec);
+        const auto made = make_code(spec);
+        const binary_code& code = *made;
         const std::size_t size = ceil_div(code.info_bits(), 8);
         std::vector<std::uint8_t> bytes(whole("llrs", llrs.size(), code.coded_bits()) * size);
-        iterative_decoder decoder(code.graph(), { settings.max_log, instruction_set });
+        iterative_decoder decoder(code.make_stages({ settings.max_log, instruction_set }), code.info_bits(), instruction_set);
         std::vector<float> scratch;
         for (std::size_t f = 0; f * size < bytes.size(); ++f) {
             const auto deliver = [out = &bytes[f * size]](const decoded_word& word) {
@@ -188,15 +190,15 @@ py::bytes collect(receiver& self)
 py::dict describe(const link_spec& link)
 {
     const air_geometry geometry(link);
-    const codec coding(link.coding, geometry.data);
+    const codec coding(link.coding, *geometry.data);
     const std::size_t frames = geometry.frames_per_segment(coding.symbols());
     return py::dict("coding_id"_a = coding.id(),
                     "codeword_symbols"_a = coding.symbols(),
                     "coded_bits"_a = coding.code().coded_bits(),
                     "symbols_per_sample"_a =
-                        static_cast<double>(geometry.data.symbols) /
-                        static_cast<double>(geometry.data.continuous() ? geometry.data.symbols
-                                                                       : geometry.data.body),
+                        static_cast<double>(geometry.data->symbols) /
+                        static_cast<double>(geometry.data->continuous ? geometry.data->symbols
+                                                                       : geometry.data->body),
                     "frame_bytes"_a = frame_capacity(coding.info_bits()),
                     "pilot_symbols"_a = geometry.pilot_symbols,
                     "prefix_samples"_a = geometry.prefix,
@@ -238,9 +240,9 @@ void bind_simulation(py::module_& m)
 std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
 {
     const air_geometry geometry(link);
-    const std::size_t symbols = codec(link.coding, geometry.data).symbols();
+    const std::size_t symbols = codec(link.coding, *geometry.data).symbols();
     const std::size_t full = geometry.frames_per_segment(symbols);
-    const std::size_t slot = geometry.data.slot_symbols();
+    const std::size_t slot = geometry.data->slot_symbols();
     std::vector<std::size_t> ends;
     for (std::size_t f = 0; f < frames; ++f) {
         const std::size_t in_segment = std::min(full, frames - f / full * full) * symbols;

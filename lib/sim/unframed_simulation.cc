@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/simulation.h"
+#include "sim/simulation.h"
 
 #include "channel/emulator.h"
 #include "channel/noise.h"

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/simulation.h"
+#include "sim/simulation.h"
 
 #include "channel/emulator.h"
-#include "link/ideal_channel.h"
+#include "sim/ideal_channel.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
 #include "link/turbo_equalizer.h"
@@ -10,25 +10,6 @@
 #include "util/check.h"
 
 namespace gr::aerocpm {
-namespace {
-
-//! Lets a stubborn CPM codeword that is one DFT-spread block be equalised again.
-iterative_decoder::refiner refiner_for(const codec& coding,
-                                       ideal_channel& channel,
-                                       const std::shared_ptr<heard_codeword>& heard)
-{
-    if (channel.transparent() || channel.format().kind != carrier::dft_spread ||
-        channel.format().named)
-        return {};
-    const auto again = [&channel, heard](span<cfloat> known, float variance) {
-        return channel.equalize_again(*heard, known, variance);
-    };
-    return turbo_equalizer::on_demand(coding, [heard, again] {
-        return std::vector<codeword_part>{ { heard->symbols, heard->noise[0], again } };
-    });
-}
-
-} // namespace
 
 double checked_ebn0(double ebn0_db)
 {
@@ -43,7 +24,7 @@ error_count simulate_ideal(const link_spec& link,
                            int antennas)
 {
     const air_geometry geometry(link);
-    codec coding(link.coding, geometry.data);
+    codec coding(link.coding, *geometry.data);
     codeword_decoder decoder(coding);
     const std::size_t bits = coding.info_bits();
     const double esn0 =
@@ -81,8 +62,9 @@ error_count simulate_ideal(const link_spec& link,
             const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
             total.add_frame(bits, errors, errors > 0, guess.iterations);
         };
-        decoder.start(
-            { coding.iterations(), accept, deliver, false, refiner_for(coding, channel, heard) });
+        const auto parts = [&channel, heard] { return channel.parts_of(*heard); };
+        decoder.start({ coding.iterations(), accept, deliver, false,
+                        channel.takes_feedback() ? turbo_equalizer::on_demand(coding, parts) : iterative_decoder::refiner() });
     }
     decoder.finish_all();
     return total;

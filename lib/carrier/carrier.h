@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "carrier/block_equalizer.h"
+#include "ofdm/ce_demodulator.h"
+#include "ofdm/cyclic_prefix.h"
+#include "sync/block_layout.h"
+
+#include <functional>
+#include <memory>
+
+namespace gr::aerocpm {
+
+/*! How symbols become the samples between two pilots, and come back from them.
+ *
+ * A carrier never changes once it is made. What has a state, it makes for each user and thread.
+ */
+class carrier : public block_format
+{
+public:
+    /*! Writes a slot's symbols through the joiner, and returns the end of the samples. It takes
+     * whole blocks unless the carrier is continuous, and may overwrite them.
+     */
+    using modulator = std::function<cfloat*(span<cfloat> symbols, cyclic_prefix& joiner, cfloat* out)>;
+    //! From a block's symbols to the unitary DFT of its body, in the kept bins.
+    using transform = std::function<span<const cfloat>(const cfloat* symbols)>;
+    struct slot_range {
+        std::size_t least, most;
+    };
+
+    carrier(const block_layout& known_blocks, block_format format)
+        : block_format(std::move(format)), layout(known_blocks)
+    {
+    }
+    virtual ~carrier() = default;
+
+    //! `amplitude` is the rms of the samples.
+    virtual modulator make_modulator(float amplitude) const = 0;
+    virtual std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& goal) const = 0;
+    //! Whether its equaliser can use the decoder's soft symbols: turbo equalisation.
+    virtual bool takes_feedback() const { return false; }
+    //! How many slots a full segment may have.
+    virtual slot_range segment_slots() const { return { 1, 64 }; }
+
+    // For the simulation with ideal synchronisation.
+
+    virtual transform make_transform() const;
+    //! Whether the samples are a unitary transform of the symbols, so that white noise stays white.
+    virtual bool linear() const { return true; }
+    //! The papers' form, with a whole codeword as one cyclic block. Null if the block size is fixed.
+    virtual std::shared_ptr<const carrier> as_one_block(std::size_t /*codeword_symbols*/) const { return nullptr; }
+
+    const block_layout layout; //!< of its pilots
+};
+
+//! The carrier that spec.carrier names. Throws std::invalid_argument for a spec that it does not take.
+std::shared_ptr<const carrier> make_carrier(const link_spec& spec);
+
+// The two carriers that headers are sent on.
+std::shared_ptr<const carrier> dft_spread_blocks(const block_layout& layout, std::size_t symbols);
+std::shared_ptr<const carrier> single_carrier_between(const block_layout& layout);
+
+} // namespace gr::aerocpm

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "carrier/linear_modulator.h"
+#include "carrier/sizes.h"
+#include "util/vector_ops.h"
+
+namespace gr::aerocpm {
+
+namespace {
+
+class dft_spread_equalizer : public time_symbol_equalizer
+{
+public:
+    explicit dft_spread_equalizer(const block_format& format)
+        : time_symbol_equalizer(format), d_forward(format.bins, fft::forward), d_soft(format.symbols)
+    {
+    }
+
+    void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
+    {
+        *noise = weigh(block, nullptr, 1);
+        d_inverse.execute_into(symbols.data());
+    }
+
+    float equalize_again(const block_view& block, const linear_estimate& linear, span<cfloat> symbols, float variance) override
+    {
+        // For the other codewords in the block, the linear MMSE estimates are the soft symbols.
+        scale(linear.symbols, 1 / (1 + linear.noise), d_soft.data());
+        std::copy(symbols.begin(), symbols.end(), &d_soft[linear.first]);
+        std::copy(d_soft.begin(), d_soft.end(), d_forward.in().begin());
+        const span<cfloat> known = d_forward.execute();
+        delay_spectrum(known, block.delay, d_unitary, known.data());
+        const float noise = weigh(block, known.data(), variance);
+        blend(symbols, 1, &d_inverse.execute()[linear.first], 1, symbols.data());
+        return noise;
+    }
+
+private:
+    fft d_forward;
+    samples d_soft;
+};
+
+//! DFT-spread OFDM (SC-FDMA). With CPM samples as its symbols it is CPM-OFDM.
+class dft_spread : public carrier
+{
+public:
+    using carrier::carrier;
+
+    modulator make_modulator(float amplitude) const override { return linear_modulator(*this, true, amplitude); }
+    std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
+    {
+        return std::make_unique<dft_spread_equalizer>(*this);
+    }
+    bool takes_feedback() const override { return true; }
+    slot_range segment_slots() const override { return { 1, size_was_chosen() ? 64U : 16U }; }
+
+    std::shared_ptr<const carrier> as_one_block(std::size_t codeword_symbols) const override
+    {
+        if (size_was_chosen())
+            return nullptr;
+        block_format whole;
+        whole.symbols = whole.body = whole.band = whole.bins = codeword_symbols;
+        return std::make_shared<dft_spread>(layout, whole);
+    }
+
+private:
+    bool size_was_chosen() const { return !id_numbers.empty(); }
+};
+
+} // namespace
+
+std::shared_ptr<const carrier> dft_spread_blocks(const block_layout& layout, std::size_t symbols)
+{
+    return std::make_shared<dft_spread>(layout, cyclic_blocks(layout, symbols));
+}
+
+std::shared_ptr<const carrier> make_dft_spread(const link_spec& spec)
+{
+    const bool chosen = spec.subcarriers != 0;
+    const least_pilot usual{ spec.sample_rate / spec.oversampling < 3.5e6 ? 256U : 512U, 0 };
+    const block_layout layout = layout_for(spec, false, chosen ? pilot_for_chosen_blocks : usual);
+    block_format format = cyclic_blocks(layout, subcarriers_of(spec, 4 * layout.pilot_symbols));
+    if (chosen)
+        format.id_numbers = { 0, spec.subcarriers, 0 };
+    return std::make_shared<dft_spread>(layout, format);
+}
+
+} // namespace gr::aerocpm

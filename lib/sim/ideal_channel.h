@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/air_geometry.h"
+#include "link/turbo_equalizer.h"
+#include "util/random.h"
+
+namespace gr::aerocpm {
+
+//! A codeword after the channel and the linear equaliser, with what turbo equalisation needs.
+struct heard_codeword {
+    samples symbols;
+    std::vector<float> noise;       //!< once for each block_format::noise_run()
+    std::vector<samples> responses; //!< by antenna
+    std::vector<samples> spectra;   //!< by block, then antenna
+    std::vector<block_view> blocks;
+};
+
+/*! A carrier's blocks through a channel that the receiver knows, drawn afresh for each codeword.
+ *
+ * Unless the blocks have a size of their own, the whole codeword is one cyclic block.
+ */
+class ideal_channel
+{
+public:
+    ideal_channel(const air_geometry& geometry, std::size_t codeword_symbols, const ce_goal& goal, std::string model, int antennas);
+
+    const block_format& format() const { return *d_carrier; }
+    //! `esn0` is the energy for each of the codeword's symbols over the noise density.
+    void cross(span<const cfloat> symbols, double esn0, splitmix64& random, heard_codeword& heard);
+
+    //! As the carrier does, unless the channel only adds noise and so leaves nothing to cancel.
+    bool takes_feedback() const { return !d_transparent && d_carrier->takes_feedback(); }
+    //! For a turbo_equalizer. They refer to `heard`.
+    std::vector<codeword_part> parts_of(const heard_codeword& heard);
+
+private:
+    std::shared_ptr<const carrier> d_carrier;
+    std::size_t d_codeword_symbols;
+    double d_bandwidth_hz;
+    std::string d_model;
+    std::size_t d_antennas;
+    bool d_transparent;
+    carrier::transform d_spectrum_of;
+    std::unique_ptr<block_equalizer> d_equalizer;
+    samples d_sent;
+};
+
+} // namespace gr::aerocpm
