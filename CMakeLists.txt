@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-aerocpm VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-aerocpm VERSION 0.2.0 LANGUAGES CXX C)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -31,6 +31,12 @@ if(AEROCPM_SANITIZE)
     add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
                         -D_GLIBCXX_ASSERTIONS -O1 -g1)
     add_link_options(-fsanitize=address,undefined)
+endif()
+
+option(AEROCPM_SANITIZE_THREADS "Build with ThreadSanitizer" OFF)
+if(AEROCPM_SANITIZE_THREADS)
+    add_compile_options(-fsanitize=thread -O1 -g1)
+    add_link_options(-fsanitize=thread)
 endif()
 
 include(cmake/folders.cmake)

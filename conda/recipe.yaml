@@ -3,7 +3,7 @@
 #   rattler-build build --recipe conda/recipe.yaml --channel conda-forge
 package:
   name: gnuradio-aerocpm
-  version: 0.1.0
+  version: 0.2.0
 
 source:
   path: ..

@@ -8,12 +8,18 @@ parameters:
   label: Profile
   dtype: enum
   default: '''cpm-ofdm-r23'''
-  options: ['''artm-cpm''', '''bpsk-turbo''', '''ce-ofdm''', '''ce-scfdma''', '''cpm-ofdm-deep''', '''cpm-ofdm-r12''', '''cpm-ofdm-r23''', '''cpm-ofdm-r78''', '''cpm-ofdm-r89''', '''cpm-ofdm-uncoded''',
-    '''gmsk''', '''msk''', '''ofdm-cpm-multih''', '''ofdm-cpm''', '''ofdm''', '''p-cpm-rc-1.0''', '''p-cpm-rc-1.5''', '''p-cpm-rc-2.0''', '''p-cpm-rec-1.0''', '''p-cpm-rec-1.5''', '''p-cpm-rec-2.0''', '''pcm-fm''',
-    '''sc-cpm-rc-1.0''', '''sc-cpm-rc-1.5''', '''sc-cpm-rc-2.0''', '''sc-cpm-rec-1.0-deep''', '''sc-cpm-rec-1.0''', '''sc-cpm-rec-1.5''', '''sc-cpm-rec-2.0''', '''scfdma''', '''soqpsk-tg''', file]
-  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk, msk, ofdm-cpm-multih, ofdm-cpm, ofdm, p-cpm-rc-1.0,
-    p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0, p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.0, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma,
-    soqpsk-tg, From a file]
+  options: ["'artm-cpm'", "'bpsk-turbo'", "'ce-ofdm'", "'ce-scfdma'", "'cpm-ofdm-deep'",
+    "'cpm-ofdm-r12'", "'cpm-ofdm-r23'", "'cpm-ofdm-r78'", "'cpm-ofdm-r89'", "'cpm-ofdm-uncoded'",
+    "'gmsk'", "'msk'", "'ofdm'", "'ofdm-cpm'", "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'",
+    "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'", "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'",
+    "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'", "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'",
+    "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'", "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-tg'",
+    file]
+  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12,
+    cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk, msk, ofdm, ofdm-cpm,
+    ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0, p-cpm-rec-1.5,
+    p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0,
+    sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open
@@ -40,7 +46,7 @@ parameters:
   options: ['1', '2']
   hide: part
 - id: threads
-  label: Decoder threads
+  label: Threads
   dtype: int
   default: '1'
   hide: part
@@ -110,7 +116,7 @@ documentation: |
   rate itself, among the built-in profiles that share their pilots with the chosen one.
 
   The output has the bytes of every good frame, and the pdus port every whole packet, with
-  SNR, offset, iterations and losses as metadata. With a live source it gives frames up
+  SNR, offset, iterations and losses as metadata. With a live source it drops data
   rather than fall behind.
 
   For displays, the symbols and channel ports give the equalised samples and the gain in

@@ -4,6 +4,9 @@
 add_executable(kernel_digests EXCLUDE_FROM_ALL trellis/kernel_digests.cc)
 target_link_libraries(kernel_digests PRIVATE aerocpm-core)
 
+add_executable(race_check EXCLUDE_FROM_ALL threads/race_check.cc)
+target_link_libraries(race_check PRIVATE aerocpm-core)
+
 # By name, not with find_package: SoapySDR may be installed after this is configured.
 add_library(mock_hackrf MODULE EXCLUDE_FROM_ALL radios/mock_hackrf.cc)
 target_link_libraries(mock_hackrf PRIVATE SoapySDR)

@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import built
+from helpers import NOT_SHARED, built, shared_file
 
 settings.register_profile(
     "seeded",
@@ -17,6 +16,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(NOT_SHARED in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(
+            f"{count} tests were skipped: they read other tools' recordings, which are not in "
+            "../shared. Each feature that they cover also has a test on generated data.",
+            yellow=True,
+        )
+
+
 @pytest.fixture
 def here(tmp_path, monkeypatch):
     """An empty current folder."""
@@ -27,10 +36,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def shared():
     """Recordings made by other tools, which are kept beside the checkout and not in it."""
-    folder = Path(__file__).parents[2] / "shared"
-    if not folder.is_dir():
-        pytest.skip("the recordings from other tools are not in ../shared")
-    return folder
+    return shared_file()
 
 
 @pytest.fixture

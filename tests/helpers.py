@@ -29,6 +29,7 @@ MULTICARRIER = [
 ]
 FRAMED = CPM_OFDM + SINGLE_CARRIER + MULTICARRIER
 UNFRAMED = [name for name in PROFILES if name not in FRAMED]
+NOT_SHARED = "is not in a folder 'shared' beside the checkout"
 _KINDS = {"u": "b", "f": "f", "c": "c"}
 _TYPES = {"b": np.uint8, "f": np.float32, "c": np.complex64}
 
@@ -151,7 +152,7 @@ def shared_file(*parts):
     """Data that is not the project's to keep."""
     path = Path(__file__).resolve().parents[2].joinpath("shared", *parts)
     if not path.exists():
-        pytest.skip(f"{'/'.join(parts)} is not in a folder 'shared' beside the checkout")
+        pytest.skip(f"{path.name} {NOT_SHARED}")
     return path
 
 

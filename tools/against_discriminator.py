@@ -46,7 +46,7 @@ def noisy(samples: np.ndarray, power: float, seed: int) -> np.ndarray:
 
 
 def bit_error_rate(got: np.ndarray, sent: np.ndarray) -> float:
-    """Each stretch is aligned afresh, which forgives the stock chain its slips."""
+    """Each window is aligned afresh, which forgives the stock chain its slips."""
     errors, count, shift = 0, 0, 0
     for start in range(1000, len(sent) - 3000, 2000):
         expected = sent[start : start + 2000]

@@ -45,7 +45,7 @@ need_packages() {
     ) 9>"$root/build/.lock"
 }
 
-# build_tree FOLDER [CMAKE OPTIONS]
+# [only=TARGET] build_tree FOLDER [CMAKE OPTIONS]
 build_tree() {
     local tree=$1
     shift
@@ -58,7 +58,7 @@ build_tree() {
             rm -rf "$tree/CMakeCache.txt" "$tree/CMakeFiles"
             quietly cmake -S "$root" -B "$tree" -G Ninja "$@"
         fi
-        quietly ninja -C "$tree" -j "$(nproc)"
+        quietly ninja -C "$tree" -j "$(nproc)" "${only:-all}"
     ) 9>"$tree/.lock"
 }
 

@@ -10,7 +10,7 @@ namespace gr::aerocpm {
 /*! Decides when a burst of a byte stream begins and ends, however unevenly the bytes come.
  *
  * A burst cannot pause on the air. So for a radio it begins only with some signal in hand, and
- * ends while there are still samples to send. Bytes never wait long for company either way.
+ * ends while there are still samples to send. With or without a radio, the delay is bounded.
  */
 class burst_pacer
 {

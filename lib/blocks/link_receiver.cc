@@ -185,9 +185,10 @@ link_receiver::sptr link_receiver::make(const link_spec& link,
                                         bool live,
                                         const std::string& length_tag)
 {
-    const receiver_options options{
-        other_codings, in_range("antennas", antennas, 1, max_antennas), threads, live
-    };
+    const receiver_options options{ other_codings,
+                                    in_range("antennas", antennas, 1, max_antennas),
+                                    make_executor(in_range("threads", threads, 1, 64)),
+                                    live };
     return gnuradio::make_block_sptr<link_receiver_impl>(link, options, length_tag);
 }
 

@@ -174,11 +174,11 @@ private:
         const bool queues = made == 0 && sending();
         if (queues)
             account(append_piece(d_transmitter, d_out), 0);
-        // The next burst may cut a tail short, so a long one leaves in small helpings.
-        constexpr std::size_t tail_helping = 1 << 15;
+        // The next burst may cut a tail short, so a long one leaves in small chunks.
+        constexpr std::size_t tail_chunk = 1 << 15;
         const std::size_t tail =
             d_state == state::trailing && !queues && !sendable()
-                ? write_zeros(space.first(std::min(space.size(), made + tail_helping)), made)
+                ? write_zeros(space.first(std::min(space.size(), made + tail_chunk)), made)
                 : 0;
         const auto buffer = detail()->output(0);
         const gr::thread::scoped_lock guard(*buffer->mutex());

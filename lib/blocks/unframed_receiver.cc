@@ -18,10 +18,13 @@ std::size_t item_size(const std::string& output)
 class unframed_receiver_impl : public receiver_block<unframed_receiver>
 {
 public:
-    unframed_receiver_impl(const unframed_spec& link, const std::string& output)
+    unframed_receiver_impl(const unframed_spec& link,
+                           const std::string& output,
+                           int threads,
+                           bool live)
         : gr::block("unframed_receiver", port(sizeof(cfloat)), port(item_size(output))),
           receiver_block({ link.sample_rate, true }),
-          d_receiver(link),
+          d_receiver(link, make_executor(std::max(threads - 1, live ? 1 : 0)), live),
           d_bit_samples(link.sample_rate / link.bit_rate),
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
@@ -30,13 +33,16 @@ public:
     }
 
 private:
+    bool has_work() const override { return d_receiver.busy(); }
+
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         note_times(available[0]);
         d_receiver.push(
             { static_cast<const cfloat*>(in[0]), static_cast<std::size_t>(available[0]) });
         consume(0, available[0]);
-        deliver();
+        // With nothing else to do, wait a little for the workers, then look for input again.
+        deliver(std::chrono::microseconds(available[0] > 0 ? 0 : 200));
     }
 
     void finish() override
@@ -52,9 +58,9 @@ private:
         d_clock.restart();
     }
 
-    void deliver()
+    void deliver(std::chrono::microseconds patience = {})
     {
-        for (const bit_run& run : d_receiver.collect()) {
+        for (const bit_run& run : d_receiver.collect(patience)) {
             d_starting = d_starting || run.starts_burst;
             if (run.llrs.size() + d_held_bits >= d_item_bits)
                 tag(run.position - static_cast<double>(d_held_bits) * d_bit_samples);
@@ -107,9 +113,12 @@ private:
 } // namespace
 
 unframed_receiver::sptr unframed_receiver::make(const unframed_spec& link,
-                                                const std::string& output)
+                                                const std::string& output,
+                                                int threads,
+                                                bool live)
 {
-    return gnuradio::make_block_sptr<unframed_receiver_impl>(link, output);
+    return gnuradio::make_block_sptr<unframed_receiver_impl>(
+        link, output, in_range("threads", threads, 1, 64), live);
 }
 
 } // namespace gr::aerocpm

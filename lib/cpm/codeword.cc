@@ -34,8 +34,8 @@ cpm_codeword::cpm_codeword(const cpm_spec& spec, std::size_t bits, cpm_layout la
         d_path = d_tilt;
         lay_out(d_tilt.data());
     }
-    // Less noise than this makes no difference, except that one very clean part of a codeword
-    // would have the others scaled down to nothing. A coordinate averages 2 / pi.
+    // A floor on the noise variance. Without it, one very clean part of a codeword would set the
+    // fixed-point scale, and the others would round to zero. A coordinate averages 2 / pi.
     d_least_noise = static_cast<float>(4 / pi * spec.samples_per_symbol) /
                     siso::strongest_observation(machine());
 }

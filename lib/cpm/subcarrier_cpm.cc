@@ -56,17 +56,17 @@ subcarrier_detector::subcarrier_detector(const cpm_spec& spec,
       d_tilt(tilt_period_of(spec)),
       d_subcarriers(subcarriers),
       d_depth(in_range("depth", depth, 1, 64)),
-      d_stretch(16 * d_machine.sections.size()),
+      d_window(16 * d_machine.sections.size()),
       d_least_noise(static_cast<float>(8 / pi) / viterbi::strongest_observation(d_machine)),
       d_block(subcarriers),
-      d_observations(subcarriers * d_stretch),
+      d_observations(subcarriers * d_window),
       d_labels(d_observations.size())
 {
     if (method == detection::siso)
         refuse("detector is 'siso'; here it must be viterbi or min-ber");
     for (std::size_t covered = 0; covered < subcarriers;)
         if (method == detection::viterbi) {
-            covered += d_searches.emplace_back(d_machine, d_stretch, depth, "").lanes();
+            covered += d_searches.emplace_back(d_machine, d_window, depth, "").lanes();
         } else {
             d_sums.emplace_back(d_machine, depth);
             ++covered;
@@ -80,23 +80,23 @@ void subcarrier_detector::push(const cfloat* block,
     sanitise({ block, d_subcarriers }, d_block.data());
     const cfloat untilt = 2.0F * std::conj(d_tilt[d_received % d_tilt.size()]);
     for (std::size_t p = 0; p < d_subcarriers; ++p)
-        d_observations[p * d_stretch + d_received % d_stretch] =
+        d_observations[p * d_window + d_received % d_window] =
             d_block[p] * untilt / std::max(noise[p], d_sums.empty() ? d_least_noise : 0);
-    if (++d_received % d_stretch == 0)
-        detect_stretch(bits);
+    if (++d_received % d_window == 0)
+        detect_window(bits);
 }
 
 void subcarrier_detector::finish(std::vector<std::uint8_t>& bits)
 {
     while (d_searched < d_received + d_depth - 1)
-        detect_stretch(bits);
+        detect_window(bits);
 }
 
-void subcarrier_detector::detect_stretch(std::vector<std::uint8_t>& bits)
+void subcarrier_detector::detect_window(std::vector<std::uint8_t>& bits)
 {
     const int width = d_machine.input_bits;
     const auto observed = [&](std::size_t p) {
-        return as_floats({ &d_observations[p * d_stretch], d_stretch });
+        return as_floats({ &d_observations[p * d_window], d_window });
     };
     for (std::size_t group = 0; group < d_searches.size(); ++group) {
         viterbi& search = d_searches[group];
@@ -105,12 +105,12 @@ void subcarrier_detector::detect_stretch(std::vector<std::uint8_t>& bits)
         for (std::size_t lane = 0; lane < count; ++lane)
             search.observe(lane, observed(first + lane));
         const lane_array& inputs = search.run();
-        for (std::size_t t = 0; t < d_stretch; ++t)
+        for (std::size_t t = 0; t < d_window; ++t)
             std::copy_n(&inputs.at(t, 0), count, &d_labels[t * d_subcarriers + first]);
     }
     std::array<float, 3> llrs{};
     for (std::size_t p = 0; p < d_sums.size(); ++p)
-        for (std::size_t t = 0; t < d_stretch; ++t) {
+        for (std::size_t t = 0; t < d_window; ++t) {
             d_sums[p].push(&observed(p)[2 * t], llrs.data());
             std::uint8_t& label = d_labels[t * d_subcarriers + p] = 0;
             for (int b = 0; b < width; ++b)
@@ -118,7 +118,7 @@ void subcarrier_detector::detect_stretch(std::vector<std::uint8_t>& bits)
         }
     std::fill(d_observations.begin(), d_observations.end(), cfloat());
 
-    for (std::size_t t = 0; t < d_stretch; ++t, ++d_searched)
+    for (std::size_t t = 0; t < d_window; ++t, ++d_searched)
         if (d_searched + 1 >= d_depth && d_searched + 1 < d_received + d_depth)
             for (std::size_t p = 0; p < d_subcarriers; ++p)
                 for (int b = width - 1; b >= 0; --b)

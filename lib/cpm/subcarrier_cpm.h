@@ -42,16 +42,16 @@ public:
     void finish(std::vector<std::uint8_t>& bits);
 
 private:
-    void detect_stretch(std::vector<std::uint8_t>& bits);
+    void detect_window(std::vector<std::uint8_t>& bits);
 
     trellis d_machine;
     std::vector<cfloat> d_tilt;
-    std::size_t d_subcarriers, d_depth, d_stretch;
+    std::size_t d_subcarriers, d_depth, d_window;
     float d_least_noise;
     std::vector<viterbi> d_searches;
     std::vector<fixed_lag_detector> d_sums;
-    std::vector<cfloat> d_block, d_observations; //!< a stretch of one subcarrier after another
-    std::vector<std::uint8_t> d_labels;          //!< of a stretch, block by block
+    std::vector<cfloat> d_block, d_observations; //!< a window of one subcarrier after another
+    std::vector<std::uint8_t> d_labels;          //!< of a window, block by block
     std::size_t d_received = 0, d_searched = 0;  //!< blocks
 };
 

@@ -2,10 +2,10 @@
 #include "link/codec.h"
 
 #include "fec/interleaver.h"
+#include "fec/trellis_stage.h"
 #include "link/air_format.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "fec/trellis_stage.h"
 
 #include <algorithm>
 #include <numeric>
@@ -13,9 +13,8 @@
 namespace gr::aerocpm {
 namespace {
 
-std::uint32_t identify(const coding_spec& spec,
-                       const block_format& format,
-                       const binary_code::identity& its_code)
+std::uint32_t
+identify(const coding_spec& spec, const block_format& format, const binary_code::identity& its_code)
 {
     const cpm_spec& cpm = spec.cpm;
     const code_spec& code = spec.code;
@@ -66,8 +65,10 @@ soft_stages stages_for(const codec& coding, const siso_options& options)
     if (!coding.iterates_with_cpm())
         return code.make_stages(options);
     const cpm_codeword& cpm = *coding.cpm();
-    return in_series(trellis_stage::in_order(cpm.machine(), cpm.steps(), boundary::from_zero, code.coded_bits(), options),
-                     code.make_outer_stage(options));
+    return in_series(
+        trellis_stage::in_order(
+            cpm.machine(), cpm.steps(), boundary::from_zero, code.coded_bits(), options),
+        code.make_outer_stage(options));
 }
 
 } // namespace
@@ -83,8 +84,8 @@ codec::codec(const coding_spec& spec, const block_format& format)
     detection_named(spec.decoder.detector);
     if (!uncoded())
         d_code->interleave(s_random_permutation(static_cast<int>(d_code->coded_bits()),
-                                               spec.code.interleaver_spread,
-                                               spec.code.interleaver_seed));
+                                                spec.code.interleaver_spread,
+                                                spec.code.interleaver_seed));
     if (spec.modulation == "cpm") {
         const cpm_layout layout{ spec.code.tail_symbols,
                                  format.continuous,
@@ -105,8 +106,8 @@ ce_goal codec::goal() const
 {
     if (!d_qam || !d_code->iterative())
         return { uncoded() ? d_qam : std::nullopt };
-    // 8 dB beyond Shannon's limit, which these codes are near, lets a strong block make up for a
-    // faded one.
+    // These codes work near Shannon's limit. Demodulating to an SNR 8 dB above it is enough for a
+    // strong block to make up for a faded one.
     const float bits = static_cast<float>(info_bits()) / static_cast<float>(d_symbols);
     return { {}, 1 / (6.3F * (std::exp2(bits) - 1)) };
 }
@@ -122,7 +123,9 @@ void codec::encode(span<const std::uint8_t> word, cfloat* out)
 }
 
 codeword_decoder::codeword_decoder(const codec& coding, const std::string& instruction_set)
-    : iterative_decoder(stages_for(coding, { coding.settings().max_log, instruction_set }), coding.info_bits(), instruction_set),
+    : iterative_decoder(stages_for(coding, { coding.settings().max_log, instruction_set }),
+                        coding.info_bits(),
+                        instruction_set),
       d_coding(coding),
       d_weighted(coding.cpm() ? coding.symbols() : 0),
       d_llrs(coding.cpm() ? coding.code().coded_bits()

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "carrier/block_format.h"
 #include "cpm/codeword.h"
 #include "fec/binary_code.h"
 #include "fec/iterative_decoder.h"
-#include "carrier/block_format.h"
 #include "ofdm/ce_demodulator.h"
 #include "trellis/path_detector.h"
 
@@ -29,7 +29,7 @@ public:
         return iterates_with_cpm() || d_code->iterative() ? d_decoder.iterations : 1;
     }
 
-    //! It has one of these two.
+    //! Its modulation: exactly one of these two is set.
     const std::optional<cpm_codeword>& cpm() const { return d_cpm; }
     const std::optional<qam>& constellation() const { return d_qam; }
 
@@ -41,7 +41,8 @@ public:
 
     //! Tells codings apart in a segment's header.
     std::uint32_t id() const { return d_id; }
-    //! Also to the id without a given pulse's taps, which older recordings carry.
+    //! Whether that is its id, or its id without a given pulse's taps, which older recordings
+    //! carry.
     bool answers_to(std::uint32_t id) const { return id == d_id || id == d_id_without_taps; }
 
     //! `word` holds the information bits, most significant first.

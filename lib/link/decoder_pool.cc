@@ -19,8 +19,8 @@ std::pair<std::chrono::milliseconds, std::chrono::milliseconds> batching_delays(
 
 constexpr std::size_t slots_worth_waking = 4;
 
-// A live pool gives a frame all its iterations until it is `hurry` late, and ever fewer
-// until `give_up`, when it passes slots over.
+// Load shedding in a live pool: a frame that has waited less than `hurry` gets all its iterations,
+// and a later one fewer. A slot that has waited for `give_up` is dropped.
 constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
 constexpr int least_iterations = 3;
 constexpr std::size_t live_queue_samples = 4'000'000;
@@ -80,34 +80,29 @@ struct decoder_pool::worker {
 
 decoder_pool::decoder_pool(const air_geometry& geometry,
                            const codec& expected,
-                           std::size_t threads,
+                           std::shared_ptr<executor> workers,
                            bool live)
     : d_geometry(geometry),
-      d_threads(threads),
+      d_executor(std::move(workers)),
+      d_threads(std::max<std::size_t>(d_executor->threads(), 1)),
       d_live(live),
       d_queue_limit(
-          std::max(8 * threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
+          std::max(8 * d_threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
 {
-    const auto guarded_work = [this, &expected] {
-        try {
-            work(expected);
-        } catch (...) {
-            const std::lock_guard lock(d_mutex);
-            d_failure = std::current_exception();
-            d_room.notify_all();
-            d_progress.notify_all();
-        }
-    };
-    try {
-        for (std::size_t i = 0; i < threads; ++i)
-            d_workers.emplace_back(guarded_work);
-    } catch (...) {
-        stop();
-        throw;
-    }
+    while (d_workers.size() < d_threads)
+        d_workers.push_back(std::make_unique<worker>(geometry, expected));
+    // Each makes its decoder now, so that the first frames do not wait for that.
+    for (const auto& each : d_workers)
+        d_executor->post([this, &self = *each, &expected] { run_task(self, &expected); });
 }
 
-decoder_pool::~decoder_pool() { stop(); }
+decoder_pool::~decoder_pool()
+{
+    std::unique_lock lock(d_mutex);
+    d_stopping = true;
+    d_work_arrived.notify_all();
+    d_progress.wait(lock, [this] { return d_idle.size() == d_workers.size(); });
+}
 
 void decoder_pool::rethrow_failure() const
 {
@@ -115,15 +110,16 @@ void decoder_pool::rethrow_failure() const
         std::rethrow_exception(d_failure);
 }
 
-void decoder_pool::stop()
+void decoder_pool::start_idle_workers(std::unique_lock<std::mutex>& lock, std::size_t most)
 {
-    {
-        const std::lock_guard lock(d_mutex);
-        d_stopping = true;
+    for (; most > 0 && !d_idle.empty() && !d_failure && (!d_slots.empty() || next_frame_ready());
+         --most) {
+        worker* const next = d_idle.back();
+        d_idle.pop_back();
+        lock.unlock();
+        d_executor->post([this, next] { run_task(*next); });
+        lock.lock();
     }
-    d_work_arrived.notify_all();
-    for (std::thread& thread : d_workers)
-        thread.join();
 }
 
 void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame> frames)
@@ -142,7 +138,12 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
         wake();
 }
 
-void decoder_pool::wake() { d_work_arrived.notify_all(); }
+void decoder_pool::wake()
+{
+    d_work_arrived.notify_all();
+    std::unique_lock lock(d_mutex);
+    start_idle_workers(lock, d_threads);
+}
 
 void decoder_pool::collect(std::vector<received_frame>& out, std::chrono::microseconds patience)
 {
@@ -162,6 +163,7 @@ void decoder_pool::drain()
     std::unique_lock lock(d_mutex);
     d_draining = true;
     d_work_arrived.notify_all();
+    start_idle_workers(lock, d_threads);
     d_progress.wait(lock, [&] { return d_failure || d_unfinished == 0; });
     d_draining = false;
     rethrow_failure();
@@ -190,11 +192,29 @@ bool decoder_pool::next_frame_ready() const
         slots.begin(), slots.end(), [](const auto& each) { return each->equalised; });
 }
 
-void decoder_pool::work(const codec& expected)
+void decoder_pool::run_task(worker& self, const codec* first_coding)
 {
-    worker self(d_geometry, expected);
-    self.prepare(expected); // now, so that the first frames do not wait for it
-    std::unique_lock lock(d_mutex);
+    std::unique_lock lock(d_mutex, std::defer_lock);
+    try {
+        if (first_coding != nullptr)
+            self.prepare(*first_coding);
+        lock.lock();
+        work(self, lock);
+    } catch (...) {
+        if (!lock)
+            lock.lock();
+        d_failure = std::current_exception();
+        d_room.notify_all();
+    }
+    d_idle.push_back(&self);
+    d_progress.notify_all();
+}
+
+//! Returns once the worker holds no frame and nothing is queued.
+void decoder_pool::work(worker& self, std::unique_lock<std::mutex>& lock)
+{
+    // On the caller's own thread, no slot can arrive while it waits.
+    const bool may_wait = d_executor->threads() > 0;
     while (!d_stopping) {
         const bool busy = !self.held.empty();
         const bool ready = next_frame_ready();
@@ -204,7 +224,7 @@ void decoder_pool::work(const codec& expected)
         const auto deadline = busy ? std::min(self.held[0].second,
                                               self.last_fed + batching_delays(*self.coding).first)
                                    : clock::time_point();
-        if (no_room || (busy && starved && (d_draining || clock::now() >= deadline)))
+        if (no_room || (busy && starved && (d_draining || !may_wait || clock::now() >= deadline)))
             iterate(self, lock);
         else if (ready)
             load_frames(self, lock);
@@ -213,14 +233,14 @@ void decoder_pool::work(const codec& expected)
         else if (busy)
             d_work_arrived.wait_until(lock, deadline);
         else
-            d_work_arrived.wait(lock);
+            return;
     }
 }
 
 void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    // Neighbours share a pilot's response and a codeword, so with several workers and slots
-    // to spare, one worker takes both.
+    // Consecutive slots share a pilot's response and a codeword. So with several workers and a long
+    // queue, each takes two at a time.
     const std::size_t count = d_threads > 1 && d_slots.size() >= 2 * d_threads ? 2 : 1;
     const bool crowded = 4 * d_slots.size() > 3 * d_queue_limit;
     std::vector<std::shared_ptr<slot>> taken;
@@ -289,9 +309,9 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
 
     int budget = coding.iterations();
     if (d_live) {
-        const double haste =
+        const double lateness =
             (clock::now() - frame.slots.back()->queued - hurry) / (give_up - hurry);
-        const auto allowed = static_cast<int>(budget * (1 - std::clamp(2 * haste, 0.0, 1.0)));
+        const auto allowed = static_cast<int>(budget * (1 - std::clamp(2 * lateness, 0.0, 1.0)));
         budget = std::min(budget, std::max(allowed, least_iterations));
     }
     const auto accept = [&frame](span<const std::uint8_t> word) {
@@ -319,8 +339,10 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    if (next_frame_ready())
-        d_work_arrived.notify_one(); // another worker may have lanes for it
+    if (next_frame_ready()) { // another worker may have lanes for it
+        d_work_arrived.notify_one();
+        start_idle_workers(lock, 1);
+    }
     lock.unlock();
     {
         const stopwatch::lap lap(iterating);

@@ -1,39 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/air_format.h"
 #include "link/air_geometry.h"
-#include "link/codec.h"
-#include "link/slot.h"
+#include "link/received_frame.h"
+#include "util/executor.h"
 #include "util/stopwatch.h"
 
 #include <condition_variable>
 #include <deque>
 #include <mutex>
-#include <thread>
 
 namespace gr::aerocpm {
 
-//! One codeword on its way through the receiver.
-struct received_frame {
-    const codec* coding = nullptr;
-    std::uint32_t sequence = 0;
-    std::int64_t position = 0; //!< stream index at which its first block starts
-    std::vector<std::shared_ptr<const slot>> slots;
-    std::size_t offset = 0; //!< of its first symbol in the first slot
-
-    channel_tracker::estimate channel; //!< empty if nothing was heard
-    std::vector<std::uint8_t> word;    //!< the decoder's last guess, unsealed
-    std::optional<fragment> content;   //!< empty if it was lost
-    int iterations = 0;
-    bool shed = false; //!< lost for lack of time
-    bool done = false;
-};
-
-/*! Threads that equalise slots and decode their frames, and give the frames back in order.
+/*! Equalises slots and decodes their frames on an executor, and gives the frames back in order.
  *
  * A worker fills its vector lanes before it iterates, but never lets a frame wait for
- * company longer than a few milliseconds. Results do not depend on the threads' timing,
+ * others longer than a few milliseconds. Results do not depend on the threads' timing,
  * unless the pool is `live` and falls behind. What a worker throws, the next call throws.
  */
 class decoder_pool
@@ -44,7 +26,7 @@ public:
      */
     decoder_pool(const air_geometry& geometry,
                  const codec& expected,
-                 std::size_t threads,
+                 std::shared_ptr<executor> workers,
                  bool live);
     ~decoder_pool();
     decoder_pool(const decoder_pool&) = delete;
@@ -53,7 +35,7 @@ public:
     //! Queues a slot and the frames that end in it. Waits while the queue is full.
     void submit(std::shared_ptr<slot> work, std::vector<received_frame> frames);
 
-    //! Call it when the slots pause. Until then the workers may sleep, to save switching threads.
+    //! Call it when the slots pause. Until then the workers may stay idle, to save thread switches.
     void wake();
 
     //! Moves out the frames that are done, waiting up to `patience` for the first.
@@ -73,11 +55,13 @@ private:
     using clock = std::chrono::steady_clock;
     struct worker;
 
-    //! Otherwise samples and symbols are given back at once, to be used again while in the cache.
+    //! Whether slots are kept for turbo equalisation. If not, their buffers are reused at once,
+    //! while they are still in the cache.
     bool equalizes_again() const { return d_geometry.data->takes_feedback(); }
-    void stop();
+    void start_idle_workers(std::unique_lock<std::mutex>& lock, std::size_t most);
     void rethrow_failure() const;
-    void work(const codec& expected);
+    void run_task(worker& self, const codec* first_coding = nullptr);
+    void work(worker& self, std::unique_lock<std::mutex>& lock);
     bool next_frame_ready() const;
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
     void start_frame(worker& self, received_frame& frame) const;
@@ -86,6 +70,7 @@ private:
     void retire(worker& self);
 
     air_geometry d_geometry;
+    std::shared_ptr<executor> d_executor;
     std::size_t d_threads;
     bool d_live;
     std::size_t d_queue_limit;
@@ -100,7 +85,8 @@ private:
     std::exception_ptr d_failure;
     bool d_draining = false, d_stopping = false;
 
-    std::vector<std::thread> d_workers;
+    std::vector<std::unique_ptr<worker>> d_workers;
+    std::vector<worker*> d_idle; //!< those without a task on the executor
 };
 
 } // namespace gr::aerocpm

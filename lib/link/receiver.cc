@@ -26,8 +26,6 @@ double snr_of(const channel_estimate& channel, double oversampling)
     return snr / oversampling;
 }
 
-double decibels(double ratio) { return 10 * std::log10(std::max(ratio, 1e-6)); }
-
 } // namespace
 
 receiver::receiver(const link_spec& spec, const receiver_options& options)
@@ -35,21 +33,37 @@ receiver::receiver(const link_spec& spec, const receiver_options& options)
       d_antennas(in_range("antennas", options.antennas, 1, max_antennas)),
       d_codings(make_codecs(spec, options, *d_geometry.data)),
       d_observer(options.observer),
-      d_pool(d_geometry, d_codings[0], in_range("threads", options.threads, 1, 64), options.live),
-      d_synchronizer(d_geometry, d_codings, d_antennas, d_pool, d_stats, options.live)
+      d_history(d_antennas, synchronizer::look_back(d_geometry)),
+      d_pool(d_geometry, d_codings[0], options.workers, options.live),
+      d_synchronizer(
+          d_geometry,
+          d_codings,
+          d_history,
+          [this](cut_slot cut) { d_pool.submit(std::move(cut.work), std::move(cut.frames)); },
+          d_stats,
+          options.live)
 {
+}
+
+void receiver::feed(span<const cfloat* const> inputs, std::size_t count)
+{
+    {
+        const stopwatch::lap lap(d_synchronizer.tracking);
+        d_history.append(inputs, count);
+    }
+    d_synchronizer.run();
 }
 
 void receiver::push(span<const cfloat* const> inputs, std::size_t count)
 {
     if (inputs.size() != d_antennas)
         refuse("there are ", inputs.size(), " inputs; the receiver has ", d_antennas, " antennas");
-    // Small helpings keep the history short and in the cache.
-    constexpr std::size_t helping = 16384;
+    // Small chunks keep the history short and in the cache.
+    constexpr std::size_t chunk = 16384;
     std::vector<const cfloat*> next(inputs.begin(), inputs.end());
-    for (std::size_t done = 0; done < count; done += helping) {
-        const std::size_t size = std::min(helping, count - done);
-        d_synchronizer.push(next, size);
+    for (std::size_t done = 0; done < count; done += chunk) {
+        const std::size_t size = std::min(chunk, count - done);
+        feed(next, size);
         for (const cfloat*& input : next)
             input += input != nullptr ? size : 0;
     }
@@ -59,10 +73,18 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
 
 void receiver::finish()
 {
+    const std::vector<const cfloat*> silence(d_antennas);
+    feed(silence, d_synchronizer.look_ahead());
     d_synchronizer.finish();
     d_pool.drain();
     gather({});
     close_packet(false);
+}
+
+void receiver::restart()
+{
+    d_history = sample_history(d_antennas, synchronizer::look_back(d_geometry));
+    d_synchronizer.restart();
 }
 
 std::vector<received_packet> receiver::collect(std::chrono::microseconds patience)
@@ -83,16 +105,11 @@ void receiver::account(received_frame& frame)
 {
     if (d_observer)
         d_observer(frame);
-    const double snr = frame.channel ? snr_of(*frame.channel, d_geometry.oversampling) : 0;
-    if (frame.iterations > 0) {
-        d_stats.latest_snr_db = decibels(snr);
-        d_stats.latest_cfo_hz = frame.channel->cfo * d_geometry.sample_rate;
-        ++d_totals.frames;
-        d_totals.snr += snr;
-        d_totals.cfo += frame.channel->cfo;
-        d_totals.stretch += frame.channel->stretch;
-        d_totals.iterations += frame.iterations;
-    }
+    if (frame.iterations > 0)
+        d_meter.add({ snr_of(*frame.channel, d_geometry.oversampling),
+                      frame.channel->cfo * d_geometry.sample_rate,
+                      -1e6 * frame.channel->clock_offset,
+                      static_cast<double>(frame.iterations) });
     if (!frame.content) {
         ++d_stats.frames_lost;
         d_stats.frames_shed += frame.shed ? 1 : 0;
@@ -112,9 +129,9 @@ void receiver::account(received_frame& frame)
         d_open.sequence = frame.sequence;
         d_open.position = frame.position;
         d_open.locked = frame.channel->coherent;
-        d_open.snr_db = d_stats.latest_snr_db;
-        d_open.cfo_hz = d_stats.latest_cfo_hz;
-        d_open.clock_ppm = -1e6 * frame.channel->stretch;
+        d_open.snr_db = decibels(d_meter.latest().snr);
+        d_open.cfo_hz = d_meter.latest().cfo_hz;
+        d_open.clock_ppm = d_meter.latest().clock_ppm;
     } else {
         d_open.bytes.insert(d_open.bytes.end(), part.payload.begin(), part.payload.end());
     }
@@ -136,12 +153,7 @@ void receiver::close_packet(bool whole)
 link_stats receiver::stats() const
 {
     link_stats stats = d_stats;
-    if (d_totals.frames > 0) {
-        stats.snr_db = decibels(d_totals.snr / d_totals.frames);
-        stats.cfo_hz = d_totals.cfo / d_totals.frames * d_geometry.sample_rate;
-        stats.clock_ppm = -1e6 * d_totals.stretch / d_totals.frames;
-        stats.iterations = d_totals.iterations / d_totals.frames;
-    }
+    d_meter.write_into(stats);
     return stats;
 }
 

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "link/decoder_pool.h"
 #include "link/synchronizer.h"
+#include "util/link_meter.h"
 
 #include <map>
 
@@ -24,7 +26,7 @@ constexpr int max_antennas = 8;
 struct receiver_options {
     std::vector<coding_spec> other_codings; //!< to recognise beside the link's own
     int antennas = 1;
-    int threads = 1;
+    std::shared_ptr<executor> workers = make_executor(0); //!< that equalise and decode
     bool live = false;
     std::function<void(const received_frame&)> observer{}; //!< sees every frame, in order
 };
@@ -41,7 +43,7 @@ public:
     //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
     //! After that: the next sample is the first of a new stream. The counters go on.
-    void restart() { d_synchronizer.restart(); }
+    void restart();
 
     //! Whether frames are still being decoded or waiting to be collected.
     bool busy() const { return !d_pool.empty() || !d_packets.empty(); }
@@ -61,6 +63,7 @@ public:
     std::map<std::string, double> stage_seconds() const;
 
 private:
+    void feed(span<const cfloat* const> inputs, std::size_t count);
     void gather(std::chrono::microseconds patience);
     void account(received_frame& frame);
     void close_packet(bool whole);
@@ -70,6 +73,8 @@ private:
     std::vector<codec> d_codings;
     std::function<void(const received_frame&)> d_observer;
     link_stats d_stats;
+    link_meter d_meter;
+    sample_history d_history;
     decoder_pool d_pool;
     synchronizer d_synchronizer;
 
@@ -77,10 +82,6 @@ private:
     std::vector<received_packet> d_packets;
     received_packet d_open;
     std::uint32_t d_continuation = 0; //!< the sequence number that would extend d_open
-
-    struct {
-        double frames = 0, snr = 0, cfo = 0, stretch = 0, iterations = 0;
-    } d_totals;
 };
 
 } // namespace gr::aerocpm

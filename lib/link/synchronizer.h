@@ -1,93 +1,86 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/decoder_pool.h"
-#include "sync/acquisition.h"
-#include "sync/mark_detector.h"
+#include "link/frame_ledger.h"
+#include "link/header_reader.h"
+#include "link/segment_search.h"
+#include "link/slot_cutter.h"
 #include "util/burst_extent.h"
-
-#include <gnuradio/aerocpm/link_stats.h>
+#include "util/stopwatch.h"
+#include <functional>
+#include <utility>
 
 namespace gr::aerocpm {
 
-/*! Finds segments in the samples, follows them, and hands their slots to the pool.
+/*! The framed receiver's state machine: search, track, read a header, cut slots, and again.
  *
- * It acts only on whole stretches of samples at fixed places in the stream, so what it does
- * does not depend on how the samples arrive. When a pilot is missing it keeps going, in case
- * of a fade, and searches the same samples too, in case of a gap.
+ * Its parts read chunks at fixed places in the stream, so its output does not depend on how the
+ * samples arrive. When a pilot is missing it tracks on, in case of a fade, and searches the same
+ * samples too, in case of a gap.
  */
 class synchronizer
 {
 public:
-    /*! It counts into `stats` the frames that it knows of and does not hand on.
-     * \param live  the stream was on the air before it was joined, so earlier frames are not lost
-     */
+    using slot_sink = std::function<void(cut_slot)>;
+
+    //! It counts into `stats` its locks, and the frames that do not reach the sink.
     synchronizer(const air_geometry& geometry,
                  const std::vector<codec>& codings,
-                 std::size_t antennas,
-                 decoder_pool& pool,
+                 sample_history& history,
+                 slot_sink sink,
                  link_stats& stats,
                  bool live);
 
-    void push(span<const cfloat* const> inputs, std::size_t count);
+    //! How far before a mark it may read: its pilot, the echoes and the carrier offset's shift.
+    static std::size_t look_back(const block_layout& layout) { return 3 * layout.pilot_period(); }
 
-    //! The stream is over: uses what is left, and counts what never came.
+    //! How many samples after a stream's end let it use all of the stream.
+    std::size_t look_ahead() const
+    {
+        return d_geometry.full_slot_samples() + 2 * d_search.reach() +
+               d_geometry.header_slot_samples();
+    }
+
+    //! Goes as far as the history reaches. It inverts the history if I and Q prove to be swapped.
+    void run();
+
+    //! The stream is over: counts what never came.
     void finish();
-    //! After that: the next sample is the first of a new stream.
+
+    //! After that: the history holds a new stream.
     void restart();
 
-    //! Where signal was followed since the last call. A long burst is there when it has ended.
+    //! Where signal was tracked since the last call. A long burst is there when it has ended.
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
 
     stopwatch searching, tracking;
 
 private:
-    struct segment {
-        segment_header header;
-        const codec* coding;
-        std::size_t symbols_left;
-        std::size_t frames_handed = 0;
-        std::size_t symbols_held = 0; //!< of the frame being gathered
-        received_frame gathering{};
-    };
-
-    void run();
-    std::int64_t needed_from() const;
+    std::optional<std::int64_t> tracked() const;
+    void release_samples();
     bool search();
     bool acquire(std::int64_t mark);
-    bool follow();
-    bool next_slot();
-    std::int64_t header_end(double mark) const;
+    bool track_header();
+    bool track_slot();
     std::optional<segment_header> read_header(channel_tracker& tracker);
     void begin_segment(const segment_header& header);
-    //! Counts as lost the frames of it that have not been handed on.
     void end_segment();
     void end_burst();
-    void hand_on(const std::shared_ptr<slot>& work);
 
     air_geometry d_geometry;
-    const std::vector<codec>& d_codings;
-    decoder_pool& d_pool;
+    sample_history& d_history;
+    slot_sink d_sink;
     link_stats& d_stats;
-    bool d_live;
 
-    sample_history d_history;
-    mark_detector d_detector;
-    acquisition d_acquisition;
+    segment_search d_search;
     channel_tracker d_tracker, d_trial;
-    codec d_header_codec;
-    codeword_decoder d_header_decoder;
-    slot_equalizer d_header_equalizer;
-    slot d_header_slot;
-    recycler<slot> d_slots;
+    header_reader d_headers;
+    slot_cutter d_cutter;
+    frame_ledger d_ledger;
 
-    std::int64_t d_searched = 0;             //!< no mark starts before this that was not tried
-    std::optional<std::int64_t> d_candidate; //!< a mark that waits for its header's samples
-    std::optional<segment> d_segment;
-    std::optional<std::uint32_t> d_next_sequence;
+    bool d_in_segment = false;
     std::optional<burst_extent> d_burst;
     std::vector<burst_extent> d_bursts;
-    bool d_burst_open = false; //!< more frames were promised than announced
 };
 
 } // namespace gr::aerocpm

@@ -22,7 +22,8 @@ transmitter::transmitter(const link_spec& spec, float amplitude)
       d_codec(spec.coding, *d_geometry.data),
       d_header_codec(d_geometry.header_coding),
       d_segment_frames(d_geometry.frames_per_segment(d_codec.symbols())),
-      d_data_modulator(d_geometry.data->make_modulator(in_range("amplitude", amplitude, 1e-6, 1e6))),
+      d_data_modulator(
+          d_geometry.data->make_modulator(in_range("amplitude", amplitude, 1e-6, 1e6))),
       d_header_modulator(d_geometry.header->make_modulator(amplitude)),
       d_prefix(static_cast<int>(d_geometry.guard()),
                static_cast<int>(d_geometry.ramp),
@@ -50,7 +51,7 @@ void transmitter::end_burst()
 {
     if (!d_partial.empty())
         d_queue.push_back({ { std::exchange(d_partial, {}) } });
-    // A stream always holds a frame back from its segments, so there is one to mark.
+    // ready() always leaves a frame of a stream in the queue, so there is one to mark as the last.
     if (!d_queue.empty() && !d_queue.back().ends_burst) {
         d_queue.back().ends_burst = true;
         ++d_queued_ends;

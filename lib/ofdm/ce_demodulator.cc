@@ -44,9 +44,9 @@ ce_block_demodulator::ce_block_demodulator(const ce_spec& spec, ce_goal goal)
       d_half(spec.fft_size >= 8 * spec.symbols ? d_size / 2 : d_size),
       d_unwrapper(d_size, spec.symbols),
       d_now{ std::vector<cfloat>(spec.symbols) },
-      d_belief(spec.symbols),
+      d_soft_symbols(spec.symbols),
       d_scratch(spec.symbols),
-      d_residue(d_size),
+      d_residual(d_size),
       d_angles(d_size)
 {
 }
@@ -88,29 +88,29 @@ void ce_block_demodulator::start_from_angles(bool follow)
     d_now.variance = d_floor * (1 + d_noise);
 }
 
-//! Adds the smoothed residue's phase to the believed one, which mends where that is a turn out.
-void ce_block_demodulator::start_from_residue(std::size_t smoothing)
+//! Adds the smoothed residual's phase to that of the soft symbols, which corrects cycle slips.
+void ce_block_demodulator::start_from_residual(std::size_t smoothing)
 {
-    believe(1);
-    modulate_belief(d_full);
+    update_soft_symbols(1);
+    remodulate(d_full);
     const span<const float> phase = d_full.real.signal();
-    unit_phasors(phase, d_residue.data());
-    multiply_conjugate(d_full.inverse.out(), d_residue.data(), 1, d_residue.data());
+    unit_phasors(phase, d_residual.data());
+    multiply_conjugate(d_full.inverse.out(), d_residual.data(), 1, d_residual.data());
     for (std::size_t pass = 0; pass < smoothing; ++pass) {
-        const cfloat first = d_residue.front();
-        cfloat before = d_residue.back();
+        const cfloat first = d_residual.front();
+        cfloat before = d_residual.back();
         for (std::size_t i = 0; i < d_size; ++i)
-            d_residue[i] =
-                0.5F * d_residue[i] + 0.25F * (std::exchange(before, d_residue[i]) +
-                                               (i + 1 < d_size ? d_residue[i + 1] : first));
+            d_residual[i] =
+                0.5F * d_residual[i] + 0.25F * (std::exchange(before, d_residual[i]) +
+                                                (i + 1 < d_size ? d_residual[i + 1] : first));
     }
-    angles(d_residue, d_angles.data());
+    angles(d_residual, d_angles.data());
     std::transform(phase.begin(), phase.end(), d_angles.begin(), d_angles.begin(), std::plus<>());
     start_from_angles();
 }
 
-//! Moves the belief towards the symbols' expected values. Returns the variance left in the phase.
-float ce_block_demodulator::believe(float damping)
+//! Moves the soft symbols towards their posterior means. Returns the variance left in the phase.
+float ce_block_demodulator::update_soft_symbols(float damping)
 {
     float shrink = 1 / (1 + d_now.variance);
     float left = 1 - shrink;
@@ -120,62 +120,63 @@ float ce_block_demodulator::believe(float damping)
         left = std::min(left, decided);
         shrink = 1;
     }
-    blend(d_belief, 1 - damping, d_scratch.data(), damping * shrink, d_belief.data());
+    blend(d_soft_symbols, 1 - damping, d_scratch.data(), damping * shrink, d_soft_symbols.data());
     return d_power * left;
 }
 
-void ce_block_demodulator::modulate_belief(view& at)
+void ce_block_demodulator::remodulate(view& at)
 {
-    d_map.to_bins(d_belief.data(), at.real.bins());
+    d_map.to_bins(d_soft_symbols.data(), at.real.bins());
     at.real.bins()[0] = d_now.carrier;
     at.real.inverse();
 }
 
-/* Across the believed phase, the block holds g times the phase's error, with g the mean of that
- * error's cosine. The bins above the band show how much of the rest is distortion. */
+/* In quadrature with the estimated phase, the block holds g times the phase's error, with g the
+ * mean of that error's cosine. The bins above the band show how much of the rest is distortion. */
 void ce_block_demodulator::refine(view& at, int rounds, bool from_nothing)
 {
     const span<const cfloat> block = at.inverse.out();
     const span<float> signal = at.real.signal();
     const auto size = static_cast<float>(block.size());
-    const std::size_t band = d_belief.size();
-    std::fill(d_belief.begin(), d_belief.end(), cfloat());
+    const std::size_t band = d_soft_symbols.size();
+    std::fill(d_soft_symbols.begin(), d_soft_symbols.end(), cfloat());
     d_now.carrier = 0;
     for (int round = 0; round < rounds; ++round) {
-        float doubt = d_power;
+        float residual_variance = d_power;
         if (round == 0 && from_nothing) {
             std::transform(
                 block.begin(), block.end(), signal.begin(), [](cfloat x) { return x.imag(); });
         } else {
-            doubt = believe(round > 1 ? 0.75F : 1);
-            modulate_belief(at);
-            d_residue_mean = turn_back(block, signal.data(), signal.data()) / size;
-            d_now.carrier += std::arg(d_residue_mean);
+            residual_variance = update_soft_symbols(round > 1 ? 0.75F : 1);
+            remodulate(at);
+            d_residual_mean = turn_back(block, signal.data(), signal.data()) / size;
+            d_now.carrier += std::arg(d_residual_mean);
         }
         at.real.forward();
-        const float gain = std::exp(-doubt / 2);
+        const float gain = std::exp(-residual_variance / 2);
         d_map.to_symbols(at.real.bins(), size * gain, d_now.symbols.data());
-        blend(d_now.symbols, 1, d_belief.data(), 1, d_now.symbols.data());
+        blend(d_now.symbols, 1, d_soft_symbols.data(), 1, d_now.symbols.data());
         const float above =
             energy(at.real.bins().subspan(band + 1, band)) * 2 / (size * size * d_power);
         const float unexplained =
-            std::max(0.7F * distortion(doubt) / d_power, 2 * (above - d_floor));
+            std::max(0.7F * distortion(residual_variance) / d_power, 2 * (above - d_floor));
         d_now.variance = (d_floor + unexplained) / (gain * gain);
         if (round > 0 && d_now.variance < d_ample)
             break;
     }
 }
 
-//! Wherever the believed phase is a turn out, the residue points backwards for some samples.
-bool ce_block_demodulator::residue_is_noise()
+//! Wherever the estimated phase has slipped a cycle, the residual points backwards for some
+//! samples.
+bool ce_block_demodulator::residual_is_noise()
 {
-    modulate_belief(d_full);
-    unit_phasors(d_full.real.signal(), d_residue.data());
-    multiply_conjugate(d_full.inverse.out(), d_residue.data(), 1, d_residue.data());
+    remodulate(d_full);
+    unit_phasors(d_full.real.signal(), d_residual.data());
+    multiply_conjugate(d_full.inverse.out(), d_residual.data(), 1, d_residual.data());
     const float least = std::min(std::max(1 - 3.3F * std::sqrt(d_noise / 6), 0.2F), 0.8F);
     for (std::size_t i = 0; i < d_size; ++i)
-        if (d_residue[i].real() + d_residue[(i + 1) % d_size].real() +
-                d_residue[(i + 2) % d_size].real() <
+        if (d_residual[i].real() + d_residual[(i + 1) % d_size].real() +
+                d_residual[(i + 2) % d_size].real() <
             3 * least)
             return false;
     return true;
@@ -187,11 +188,12 @@ void ce_block_demodulator::search(const equalized_spectrum& spectrum)
     estimate best = d_now;
     const auto good_enough = [&](int more_rounds, bool from_nothing) {
         refine(d_full, more_rounds, from_nothing);
-        d_now.fit = std::abs(d_residue_mean) -
-                    (d_uncoded ? 0 : d_noise * energy(d_belief) / (2 * static_cast<float>(d_size)));
+        d_now.fit =
+            std::abs(d_residual_mean) -
+            (d_uncoded ? 0 : d_noise * energy(d_soft_symbols) / (2 * static_cast<float>(d_size)));
         const bool better = d_now.fit > best.fit;
         const bool done =
-            better && (d_uncoded || d_noise * unwrapping_snr < 1) && residue_is_noise();
+            better && (d_uncoded || d_noise * unwrapping_snr < 1) && residual_is_noise();
         if (better)
             best = d_now;
         d_now = best;
@@ -209,7 +211,7 @@ void ce_block_demodulator::search(const equalized_spectrum& spectrum)
         if (good_enough(rounds, false))
             return;
         for (std::size_t smoothing = 1; d_uncoded && smoothing <= 3; smoothing += 2) {
-            start_from_residue(smoothing);
+            start_from_residual(smoothing);
             if (good_enough(rounds, false))
                 return;
         }
@@ -222,7 +224,7 @@ float ce_block_demodulator::demodulate(const equalized_spectrum& spectrum,
                                        cfloat* symbols)
 {
     d_noise = noise_variance;
-    d_floor = noise_variance * static_cast<float>(d_belief.size()) /
+    d_floor = noise_variance * static_cast<float>(d_soft_symbols.size()) /
               (d_power * static_cast<float>(d_size));
     if (starts_from_carrier(noise_variance)) {
         show(d_half, spectrum);
@@ -235,7 +237,7 @@ float ce_block_demodulator::demodulate(const equalized_spectrum& spectrum,
         refine(d_full, 1, false);
     }
     d_last.despread(d_now.symbols, 1, symbols);
-    // A stretch that is a whole turn out leaves no residue, but shows in the symbols' power.
+    // A cycle slip leaves no residual, but shows in the symbols' power.
     const float power = energy(d_now.symbols) / static_cast<float>(d_now.symbols.size());
     return d_now.variance + std::max(power - 1.5F * (1 + d_now.variance), 0.0F);
 }

@@ -16,8 +16,8 @@ struct equalized_spectrum {
 
 //! How far the demodulator has to go, for what follows it.
 struct ce_goal {
-    /*! The symbols' constellation, if no decoder follows. It then believes their decisions, and
-     * starts again in other ways until the residue is only noise.
+    /*! The symbols' constellation, if no decoder follows. It then feeds back hard decisions, and
+     * tries other starting points until the residual is only noise.
      */
     std::optional<qam> uncoded;
     //! A decoder gains next to nothing from symbols with less variance than this.
@@ -26,7 +26,7 @@ struct ce_goal {
 
 /*! An equalised block of CE-OFDM or CE-SC-FDMA to its symbols.
  *
- * It modulates what it believes of the symbols again, and demodulates the residue. The residue's
+ * It modulates its soft symbols again, and demodulates the residual. The residual's
  * phase is small, so it has no threshold and no slips. It starts from nothing but the carrier, or
  * where a strong block must give more than that can, from the unwrapped phase.
  */
@@ -53,17 +53,17 @@ private:
         std::vector<cfloat> symbols;
         float variance = 1;
         float carrier = 0; //!< its phase, in radians
-        float fit = 0;     //!< its log-posterior, in units of the residue's mean real part
+        float fit = 0;     //!< its log-posterior, in units of the residual's mean real part
     };
 
     bool starts_from_carrier(float noise_variance) const;
     span<const cfloat> show(view& at, const equalized_spectrum& spectrum, double taper = 0);
     void start_from_angles(bool follow = false);
-    void start_from_residue(std::size_t smoothing);
-    float believe(float damping);
-    void modulate_belief(view& at);
+    void start_from_residual(std::size_t smoothing);
+    float update_soft_symbols(float damping);
+    void remodulate(view& at);
     void refine(view& at, int rounds, bool from_nothing);
-    bool residue_is_noise();
+    bool residual_is_noise();
     void search(const equalized_spectrum& spectrum);
 
     //! Without decisions, a round is the same on spread symbols, so despreading comes last.
@@ -77,8 +77,8 @@ private:
     float d_noise = 1; //!< of a sample
     float d_floor = 1; //!< what that leaves in a symbol, if the phase is known
     estimate d_now;
-    cfloat d_residue_mean; //!< in the latest round
-    std::vector<cfloat> d_belief, d_scratch, d_residue;
+    cfloat d_residual_mean; //!< in the latest round
+    std::vector<cfloat> d_soft_symbols, d_scratch, d_residual;
     std::vector<float> d_angles;
 };
 

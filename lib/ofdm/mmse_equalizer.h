@@ -27,7 +27,7 @@ struct equalized {
 /*! One-tap MMSE equaliser for a cyclic block, combining the antennas on each subcarrier.
  * It may work in place.
  *
- * \param known  if given, the spectrum of what is believed of the symbols. It is cancelled,
+ * \param known  if given, the spectrum of the soft symbols. It is cancelled,
  *               and `out` estimates the rest.
  * \param power  of the symbols, less what is known
  * \param band   if not zero, the symbols' power lies in this many bins round DC, and `power` is

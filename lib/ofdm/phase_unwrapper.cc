@@ -41,7 +41,7 @@ span<const cfloat> phase_unwrapper::unwrap(span<const float> radians, bool follo
     for (float& step : d_steps) // adding 1.5 * 2^23 rounds to a whole number
         step -= turn * (step / turn + 0x1.8p23F - 0x1.8p23F);
     float before = d_steps[0];
-    for (int lap = 0; follow && lap < 2; ++lap) // the second mends a bad start
+    for (int lap = 0; follow && lap < 2; ++lap) // the second corrects a bad start
         for (float& step : d_steps) {
             step = std::remainder(step, turn);
             step -= turn * std::round((step - 0.7F * before) / turn);

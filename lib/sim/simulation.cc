@@ -2,10 +2,10 @@
 #include "sim/simulation.h"
 
 #include "channel/emulator.h"
-#include "sim/ideal_channel.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
 #include "link/turbo_equalizer.h"
+#include "sim/ideal_channel.h"
 #include "util/bits.h"
 #include "util/check.h"
 
@@ -63,8 +63,12 @@ error_count simulate_ideal(const link_spec& link,
             total.add_frame(bits, errors, errors > 0, guess.iterations);
         };
         const auto parts = [&channel, heard] { return channel.parts_of(*heard); };
-        decoder.start({ coding.iterations(), accept, deliver, false,
-                        channel.takes_feedback() ? turbo_equalizer::on_demand(coding, parts) : iterative_decoder::refiner() });
+        decoder.start({ coding.iterations(),
+                        accept,
+                        deliver,
+                        false,
+                        channel.takes_feedback() ? turbo_equalizer::on_demand(coding, parts)
+                                                 : iterative_decoder::refiner() });
     }
     decoder.finish_all();
     return total;
@@ -94,6 +98,7 @@ error_count simulate_real(const link_spec& link,
     error_count total;
     receiver_options options;
     options.antennas = static_cast<int>(channels.size());
+    options.workers = make_executor(1);
     options.observer = [&](const received_frame& frame) {
         if (frame.sequence >= frames || frame.iterations == 0)
             return;

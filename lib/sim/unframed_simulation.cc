@@ -80,7 +80,7 @@ error_count simulate_ideal(const unframed_spec& link,
     error_count total;
     splitmix64 random(seed);
     while (total.frames < frames) {
-        const std::size_t lanes = std::min(frames - total.frames, survivor_detector::lanes);
+        const std::size_t lanes = std::min(frames - total.frames, psp_detector::lanes);
         const auto sent = send_random(sender, (lanes * symbols + 2 * lead_in) * shape.bits, random);
         std::vector<cfloat> samples;
         while (sender.ready())
@@ -90,12 +90,15 @@ error_count simulate_ideal(const unframed_spec& link,
         const cfloat* const first = samples.data();
         history.append({ &first, 1 }, samples.size());
 
-        stretch_reader reader(shape, history);
+        const resampler source(shape, history, 0);
+        const auto alone = make_executor(0);
+        window_demodulator reader(shape, source, *alone);
         reader.begin(symbols, lead_in - 8);
         for (std::size_t lane = 0; lane < lanes; ++lane) {
             const double middle =
                 lead_in + (static_cast<double>(lane) + 0.5) * static_cast<double>(symbols);
-            reader.sample(lane, { middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
+            reader.load(
+                lane, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 }, 0);
         }
         reader.detector.run(1.0F / lead_in, true);
         for (std::size_t lane = 0; lane < lanes; ++lane) {

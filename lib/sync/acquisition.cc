@@ -33,7 +33,8 @@ acquisition::acquisition(const block_layout& layout)
 std::vector<float>
 acquisition::profile(const sample_history& history, std::int64_t position, double cfo, chirp kind)
 {
-    // The blur grows with the part of the window that comes from the prefix, so keep it short.
+    // A carrier offset smears the profile by more the earlier the window starts, so the lead is
+    // short.
     constexpr std::int64_t lead = 4;
     std::vector<float> power(d_inverse.size());
     for (std::size_t a = 0; a < history.antennas(); ++a) {
@@ -52,8 +53,8 @@ acquisition::profile(const sample_history& history, std::int64_t position, doubl
 
 acquisition::result acquisition::acquire(const sample_history& history, std::int64_t mark)
 {
-    // An offset of a fraction of a subcarrier breaks a block's cyclic symmetry, and blurs the
-    // profiles enough to mislead. Each round removes most of what misleads the next.
+    // An offset of a fraction of a subcarrier smears the delay profiles, which biases the estimate.
+    // Each round corrects most of the offset, so the next is less biased.
     const auto detected = static_cast<double>(mark) - static_cast<double>(d_layout.pilot_period());
     const auto reach = static_cast<double>(d_layout.pilot_body()) / 4;
     result estimate{ detected, 0 };

@@ -7,8 +7,10 @@ namespace gr::aerocpm {
 
 std::vector<cfloat> chirp_body(const block_layout& layout, chirp kind)
 {
-    // Sampled once a symbol and interpolated, the chirp has a flat spectrum and ripples in time.
-    // Sampled at the full rate, it is the other way round.
+    // A chirp that is sampled once a symbol and interpolated has a flat spectrum, and a ripple in
+    // its
+    // envelope. One that is sampled at the full rate has a constant envelope, and a spectral
+    // ripple.
     const auto length = static_cast<double>(layout.pilot_symbols);
     std::vector<cfloat> sweep(layout.constant_envelope ? layout.pilot_body()
                                                        : layout.pilot_symbols);

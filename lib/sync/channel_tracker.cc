@@ -18,7 +18,7 @@ constexpr double trial_step = 0.125; // symbols
 //! Taps kept on both sides of the prefix, for the leakage of paths between taps.
 constexpr int leakage_taps = 16;
 
-constexpr double max_stretch = 300e-6;
+constexpr double max_clock_offset = 300e-6;
 constexpr float significance = 14; // noise passes it once in a million tries
 
 } // namespace
@@ -60,12 +60,12 @@ void channel_tracker::start(const sample_history& history, double position, doub
 
 channel_estimate channel_tracker::predict(std::size_t distance) const
 {
-    const double elapsed = static_cast<double>(distance) * (1 + d_latest->stretch);
+    const double elapsed = static_cast<double>(distance) * (1 + d_latest->clock_offset);
     channel_estimate next;
     next.position = d_latest->position + elapsed;
     next.phase = d_latest->phase + elapsed * d_latest->cfo;
     next.cfo = d_latest->cfo;
-    next.stretch = d_latest->stretch;
+    next.clock_offset = d_latest->clock_offset;
     return next;
 }
 
@@ -88,12 +88,15 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
     measure(history, kind, next);
     alignment shift = align();
     if (kind == chirp::mark) {
-        // Pilots are far enough apart for the loop to settle on an alias after a fade.
-        // The mark and the header's pilot are close, so each segment starts afresh on them.
+        // Pilots are so far apart that the frequency loop can settle on an alias after a fade. The
+        // mark and the header's pilot are close together, so each segment restarts the loop on
+        // them.
         d_cfo_memory = 0;
         d_pilots = 0;
-        // A whole turn between those hides from the phase too, and the header survives it.
-        // But each subcarrier of offset moves the mark two symbols against the pilot.
+        // A frequency error of one whole turn from pilot to mark does not show in the phase. But
+        // each
+        // subcarrier of offset shifts the mark two symbols against the pilot, so the delay shows
+        // it.
         const double turns = shift.delay / 2 * static_cast<double>(distance) /
                              static_cast<double>(d_layout.pilot_body());
         shift.coherent = shift.coherent && std::abs(turns - shift.phase) < 0.5;
@@ -108,7 +111,8 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
         next.position += late;
         next.phase += shift.phase + late * next.cfo;
         next.cfo += shift.phase / d_cfo_memory;
-        next.stretch = std::clamp(next.stretch + late / d_clock_memory, -max_stretch, max_stretch);
+        next.clock_offset = std::clamp(
+            next.clock_offset + late / d_clock_memory, -max_clock_offset, max_clock_offset);
         for (antenna& branch : d_antennas)
             find_taps(branch, { shift.delay, shift.phase + late * next.cfo });
     } else if (next.present) {
@@ -137,8 +141,9 @@ void channel_tracker::measure(const sample_history& history, chirp kind, channel
     }
 }
 
-/* A signal may have a mean of its own, as CE-OFDM's carrier is. But to the pilot's filter DC is
- * spread over all delays, so it can be measured at those that have no echoes. */
+/* The samples' mean is not the DC offset, because a signal such as CE-OFDM has a mean of its own.
+ * The pilot's matched filter spreads DC over all delays, so DC is fitted at those without echoes.
+ */
 cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
 {
     const std::size_t size = d_dc_taps.size();

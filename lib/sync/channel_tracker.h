@@ -16,13 +16,13 @@ namespace gr::aerocpm {
  * linearly between two pilots, whatever the carrier and clock offsets.
  */
 struct channel_estimate {
-    double position = 0;   //!< of the pilot's body, in samples
-    double phase = 0;      //!< at the middle of the body, in turns, not wrapped
-    double lead = 0;       //!< how far before a body its FFT window is best started
-    double cfo = 0;        //!< turns a sample
-    double stretch = 0;    //!< received samples for each one sent, less one
-    bool present = false;  //!< there was a pilot
-    bool coherent = false; //!< and it resembled the one before
+    double position = 0;     //!< of the pilot's body, in samples
+    double phase = 0;        //!< at the middle of the body, in turns, not wrapped
+    double lead = 0;         //!< how far before a body its FFT window is best started
+    double cfo = 0;          //!< turns a sample
+    double clock_offset = 0; //!< received samples for each one sent, less one
+    bool present = false;    //!< there was a pilot
+    bool coherent = false;   //!< and it resembled the one before
     std::vector<impulse_response> antennas;
     std::vector<cfloat> dc; //!< of the front end
 };

@@ -121,7 +121,7 @@ impulse_response delay_profile::denoise(span<cfloat> taps, delay_range range) co
         kept += weight;
         left -= weight * (2 - weight);
     }
-    // What stays behind is noise and the echoes too weak to estimate, which act like it.
+    // The remainder is noise, and echoes too weak to estimate, which count as noise.
     const float noise = mean_power(taps, 0, static_cast<int>(taps.size())) * size * size / left;
     result.power = std::max(total - noise, 0.0F);
     result.noise = noise * (1 + interpolation_gain * kept / size) + least_noise(total);

@@ -44,7 +44,7 @@ public:
 
     void learn(span<const cfloat> taps, float tap_noise);
 
-    //! Spoils `taps`.
+    //! The Wiener estimate of the taps within the range. It overwrites `taps` with the remainder.
     impulse_response denoise(span<cfloat> taps, delay_range range) const;
 
     //! The echo's power over a tap's noise; zero if it cannot be told from noise.

@@ -13,7 +13,8 @@ constexpr std::size_t group = 64;
 //! Noise crosses it once in 10^7 samples. The weakest usable mark scores about 50.
 constexpr float threshold = 16;
 
-//! The shortest burst goes on for longer than this after its mark, so none waits for input.
+//! The FFT for overlap-save. It is shorter than the shortest burst, so that a lone burst is found
+//! without waiting for the samples after it.
 std::size_t transform_size(const block_layout& layout)
 {
     std::size_t size = 1;

@@ -17,7 +17,7 @@ sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
     *d_page = { d_needed, { antennas, std::vector<cfloat>(lead_in) } };
 }
 
-void sample_history::turn_page(std::size_t room)
+void sample_history::new_page(std::size_t room)
 {
     const std::shared_ptr<sample_page> next = d_pages.take();
     next->first = std::min(d_needed, d_end);
@@ -33,7 +33,7 @@ void sample_history::turn_page(std::size_t room)
 void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
 {
     if (d_end - d_page->first + count > d_page->antennas[0].size())
-        turn_page(count);
+        new_page(count);
     for (std::size_t a = 0; a < antennas(); ++a) {
         cfloat* const free = d_page->antennas[a].data() + (d_end - d_page->first);
         if (inputs[a] != nullptr)
@@ -48,7 +48,7 @@ void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
 
 void sample_history::invert()
 {
-    turn_page(0); // others may be reading this one
+    new_page(0); // others may be reading this one
     conjugate_from(d_page->first);
     d_inverted = !d_inverted;
 }

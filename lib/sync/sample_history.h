@@ -9,7 +9,7 @@
 
 namespace gr::aerocpm {
 
-//! A stretch of each antenna's samples. Those that are filled never change.
+//! A chunk of each antenna's samples. Those that are filled never change.
 struct sample_page {
     std::int64_t first = 0; //!< stream index
     std::vector<std::vector<cfloat>> antennas;
@@ -49,7 +49,7 @@ public:
     void forget_before(std::int64_t index) { d_needed = std::max(d_needed, index); }
 
 private:
-    void turn_page(std::size_t room);
+    void new_page(std::size_t room);
     void conjugate_from(std::int64_t start);
 
     recycler<sample_page> d_pages;

@@ -9,8 +9,8 @@ namespace gr::aerocpm {
 
 /*! The receiver with the least bit error rate among those that wait `depth` steps.
  *
- * It sums the likelihoods of all the paths through those steps, from what it believes of the state
- * before them. It is a reference, in floating point and without vector lanes.
+ * It sums the likelihoods of all the paths through those steps, from the probabilities of the
+ * states before them. It is a reference, in floating point and without vector lanes.
  */
 class fixed_lag_detector
 {

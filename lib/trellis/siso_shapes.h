@@ -188,7 +188,7 @@ struct observed_code_shape
 
 using lte_shape = observed_code_shape<3, 015, 013>;
 
-//! Max-log overstates what it has learnt. Passing on three quarters wins back most of its loss.
+//! Max-log overstates its extrinsic LLRs. Scaling them by 3/4 wins back most of its loss.
 struct scaled_lte_shape : lte_shape {
     using lte_shape::lte_shape;
     static constexpr bool scaled_max_log = true;

@@ -5,11 +5,11 @@
 
 namespace gr::aerocpm {
 
-//! The Viterbi algorithm on an endless path in each vector lane, a stretch of steps at a time.
+//! The Viterbi algorithm on an endless path in each vector lane, a window of steps at a time.
 class viterbi : public lane_trellis
 {
 public:
-    /*! \param steps  in a stretch: whole cycles of the sections
+    /*! \param steps  in a window: whole cycles of the sections
      *  \param depth  steps that it sees before it decides the first of them: 1 to 64
      */
     viterbi(trellis machine, std::size_t steps, int depth, const std::string& instruction_set);
@@ -17,7 +17,7 @@ public:
     //! Forgets the paths so far.
     void restart(boundary start);
 
-    //! Goes through the observed stretch. Row t has the inputs of depth - 1 steps before step t.
+    //! Goes through the observed window. Row t has the inputs of depth - 1 steps before step t.
     const lane_array& run();
 
 private:

@@ -1,74 +1,83 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "unframed/burst_tracker.h"
-#include "util/burst_extent.h"
-
-#include <gnuradio/aerocpm/link_stats.h>
+#include "unframed/bit_synchronizer.h"
+#include <chrono>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
 
 namespace gr::aerocpm {
 
-//! Bits in a row.
-struct bit_run {
-    std::vector<float> llrs;
-    double position = 0; //!< in the stream, of the first one's start
-    bool starts_burst = false, ends_burst = false;
-};
-
 /*! IQ samples of an unframed waveform to LLRs. It learns all but the spec from the samples.
  *
- * Once it has found a signal it goes back for the bits before, so a lock costs none. If a signal
- * comes back soon and in step, LLRs of zero stand for the bits between. It acts on
- * fixed stretches, so what it does does not depend on how the samples arrive.
+ * The caller's thread queues the samples, and a task on the executor demodulates them. The output
+ * does not depend on the threads, unless the receiver is live and falls behind. What the task
+ * throws, the next call throws.
  */
 class bit_receiver
 {
 public:
-    explicit bit_receiver(const unframed_spec& spec);
+    /*! \param live  when behind, drop samples rather than hold up a source that cannot wait. The
+     *               burst ends there. It needs an executor with a thread. */
+    explicit bit_receiver(const unframed_spec& spec,
+                          std::shared_ptr<executor> workers = make_executor(0),
+                          bool live = false);
+    ~bit_receiver();
     bit_receiver(const bit_receiver&) = delete;
     bit_receiver& operator=(const bit_receiver&) = delete;
 
+    //! Waits while the queue is full, unless it is live.
     void push(span<const cfloat> samples);
-    //! The stream is over.
+
+    //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
+
     //! After that: the next sample is the first of a new stream. The counters go on.
     void restart();
 
-    std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
+    //! Whether samples are still being demodulated, or bits are waiting to be collected.
+    bool busy() const;
+
+    //! The bits that are ready, in order. Waits up to `patience` for some.
+    std::vector<bit_run> collect(std::chrono::microseconds patience = {});
+
     link_stats stats() const;
-    std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
+    std::vector<burst_extent> take_bursts();
 
 private:
-    void run(bool to_the_end);
-    foothold surer(const foothold& first);
-    void begin_burst(const foothold& start);
-    void follow();
-    void lose_signal();
-    void end_burst();
-    std::optional<std::size_t> symbols_in_fade(double until, double frequency) const;
-    void deliver(bit_run run);
+    struct chunk {
+        std::int64_t position; //!< of its first sample in the stream
+        std::shared_ptr<std::vector<cfloat>> samples;
+    };
 
-    unframed_spec d_spec;
-    waveform d_shape;
+    void enqueue(span<const cfloat> samples);
+    void run_task();
+    void demodulate(std::int64_t position, span<const cfloat> samples);
+    void publish();
+    void begin_stream(std::int64_t origin);
+    void wait_until_idle();
+
+    std::shared_ptr<executor> d_executor;
+    bool d_live;
+    std::int64_t d_pushed = 0; //!< samples of this stream
+    recycler<std::vector<cfloat>> d_buffers;
+
+    // Only the task uses these, or the caller while there is no task.
     sample_history d_history;
-    stretch_reader d_reader;
-    std::optional<signal_finder> d_finder;
-    std::optional<burst_tracker> d_tracker;
-    randomiser d_randomiser;
+    std::int64_t d_origin = 0; //!< the position in the stream of the history's sample 0
+    bit_synchronizer d_synchronizer;
 
-    bool d_finished = false;
-    double d_search;        //!< the middle of the next window
-    double d_delivered = 0; //!< the end of the last burst
-    //! Of a signal that has gone, while it may yet come back: samples a symbol, and frequency.
-    std::optional<std::pair<double, double>> d_faded;
-    double d_burst_start = 0, d_foothold = 0;
-    std::size_t d_symbols = 0; //!< delivered since the foothold
+    mutable std::mutex d_mutex;
+    std::condition_variable d_progress;
+    std::deque<chunk> d_queue;
+    std::size_t d_queued = 0, d_queue_limit; //!< in samples
+    bool d_has_task = false, d_shedding = false;
+    std::exception_ptr d_failure;
     std::vector<bit_run> d_runs;
     std::vector<burst_extent> d_bursts;
     link_stats d_stats;
-    struct {
-        double bits = 0, esn0 = 0, frequency = 0, symbol_samples = 0;
-    } d_totals;
+    std::uint64_t d_samples = 0, d_samples_shed = 0;
 };
 
 } // namespace gr::aerocpm

@@ -2,6 +2,19 @@
 #include "unframed/burst_edge.h"
 
 namespace gr::aerocpm {
+namespace {
+
+//! A symbol counts for the burst if it has this share of the expected amplitude. It is above a
+//! half because the best path finds some amplitude in noise too.
+constexpr float present_amplitude = 0.6F;
+//! One symbol counts for at most this many times the expected amplitude.
+constexpr float most_amplitude = 2;
+//! A symbol below this share of the expected power (-12 dB) is silence.
+constexpr float silent_power = 0.07F;
+//! Symbols delivered beyond the estimated end, so that a burst's last bits are not cut off.
+constexpr std::size_t margin = 16;
+
+} // namespace
 
 void burst_edge::release(std::size_t symbols, std::vector<float>& out)
 {
@@ -11,7 +24,7 @@ void burst_edge::release(std::size_t symbols, std::vector<float>& out)
     d_powers.erase(d_powers.begin(), d_powers.begin() + static_cast<std::ptrdiff_t>(symbols));
 }
 
-void burst_edge::add(const stretch_report& report, span<const float> llrs, std::vector<float>& out)
+void burst_edge::add(const window_report& report, span<const float> llrs, std::vector<float>& out)
 {
     const std::size_t held = d_powers.size();
     d_llrs.insert(d_llrs.end(), llrs.begin(), llrs.end());
@@ -22,14 +35,15 @@ void burst_edge::add(const stretch_report& report, span<const float> llrs, std::
         d_sum = 0;
         d_bad_symbols = 0;
     }
-    // Only the first bad stretch can hold the end. A later one that fits may be another signal.
+    // Only the first bad window can hold the end. A later one that fits may be another signal.
     std::size_t within = 0;
     if (d_bad_symbols == 0) {
         float sum = d_sum;
         for (std::size_t k = 0; k < report.fits.size(); ++k) {
-            const bool too_strong = report.powers[k] > 16 * d_amplitude * d_amplitude;
-            sum +=
-                (too_strong ? 0 : std::min(report.fits[k], 2 * d_amplitude)) - 0.6F * d_amplitude;
+            const bool too_strong =
+                report.powers[k] > level_jump * level_jump * d_amplitude * d_amplitude;
+            sum += (too_strong ? 0 : std::min(report.fits[k], most_amplitude * d_amplitude)) -
+                   present_amplitude * d_amplitude;
             within = sum > 0 ? held + k + 1 : within;
             sum = std::min(sum, 0.0F);
         }
@@ -41,8 +55,7 @@ void burst_edge::add(const stretch_report& report, span<const float> llrs, std::
 
 void burst_edge::close(std::vector<float>& out)
 {
-    constexpr std::size_t margin = 16;
-    const float silent = 0.07F * d_amplitude * d_amplitude;
+    const float silent = silent_power * d_amplitude * d_amplitude;
     std::size_t count = std::min(margin, d_powers.size());
     while (count > 0 && d_powers[count - 1] < silent)
         --count;

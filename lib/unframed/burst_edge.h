@@ -1,31 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "unframed/stretch_gauge.h"
+#include "unframed/sync_error_estimator.h"
 
 namespace gr::aerocpm {
 
 /*! Holds back the bits that may lie beyond a burst's end.
  *
- * A symbol counts for the burst as far as it has over 60% of the expected amplitude. The end is
- * where the running sum of that peaks.
+ * It finds the end with a cumulative sum (CUSUM) test on the symbols' amplitudes.
  */
 class burst_edge
 {
 public:
-    //! Symbols in doubt, after which the signal is taken to be gone.
+    //! After this many symbols in bad windows, which is three of the shortest, the signal is gone.
     static constexpr std::size_t patience = 384;
 
+    burst_edge() = default;
     burst_edge(std::size_t bits, float amplitude) : d_bits(bits), d_amplitude(amplitude) {}
 
-    //! Takes a stretch's LLRs, and appends to `out` those that are now known to be the burst's.
-    void add(const stretch_report& report, span<const float> llrs, std::vector<float>& out);
+    //! Takes a window's LLRs, and appends to `out` those that are now known to be the burst's.
+    void add(const window_report& report, span<const float> llrs, std::vector<float>& out);
 
     //! After a jump in level, what seems to fit may be a spur or another burst.
-    bool continues(const stretch_report& report) const
+    bool continues(const window_report& report) const
     {
-        return report.good && report.amplitude > d_amplitude / 4 &&
-               report.amplitude < 4 * d_amplitude;
+        return report.good && report.amplitude > d_amplitude / level_jump &&
+               report.amplitude < level_jump * d_amplitude;
     }
 
     bool over() const { return d_bad_symbols >= patience; }
@@ -34,10 +34,13 @@ public:
     void close(std::vector<float>& out);
 
 private:
+    //! In amplitude, from one window to the next: 12 dB, which no fade of a range link does.
+    static constexpr float level_jump = 4;
+
     void release(std::size_t symbols, std::vector<float>& out);
 
-    std::size_t d_bits;
-    float d_amplitude;
+    std::size_t d_bits = 1;
+    float d_amplitude = 0;
     std::vector<float> d_llrs, d_powers; //!< of the symbols held back
     float d_sum = 0;                     //!< over those
     std::size_t d_bad_symbols = 0;

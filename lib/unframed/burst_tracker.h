@@ -2,74 +2,95 @@
 #pragma once
 
 #include "unframed/burst_edge.h"
-#include "unframed/drift_filter.h"
-#include "unframed/signal_finder.h"
+#include "unframed/kalman_filter.h"
+#include "unframed/signal_search.h"
 
 namespace gr::aerocpm {
 
-/*! Follows a signal from a foothold to its end, forwards or backwards.
+/*! Tracks a signal from where it was acquired to its end, forwards or backwards.
  *
- * It foretells the timing and frequency of a batch of stretches, detects them side by side, and
- * learns from their residues. The batch doubles while that works. Where it does not, the batch
- * shrinks, and the stretch is detected again with what it has shown.
+ * Kalman filters predict the timing and frequency of a batch of windows. The windows are detected
+ * side by side, and their measured errors update the filters. The batch doubles while the
+ * predictions hold. Where one fails, the batch shrinks and that window is detected again.
  */
 class burst_tracker
 {
 public:
-    //! `direction` is 1, or -1 for the symbols before the foothold, last bit first.
-    burst_tracker(stretch_reader& reader, const foothold& start, int direction);
+    //! `direction` is 1, or -1 for the symbols before the acquisition, last bit first.
+    burst_tracker(const waveform& shape,
+                  const window_source& source,
+                  executor& workers,
+                  int direction);
+
+    //! Forgets any earlier signal.
+    void start(const acquisition_result& found, cfloat dc);
 
     //! Where the next batch begins, and where it ends with all that it reads.
-    double position() const { return position_of(d_next); }
-    double needs() const { return position_of(d_next + d_batch + 2 * stretch_reader::lead_out); }
+    double position() const { return position_of(d_now.next); }
+    double needs() const
+    {
+        return position_of(d_now.next + d_now.batch + 2 * window_demodulator::lead_out);
+    }
     double position_of(std::size_t symbol) const
     {
-        return d_state.timing.at(static_cast<double>(symbol));
+        return d_now.sync.timing.at(static_cast<double>(symbol));
     }
 
-    //! Goes through a batch, or its first stretches, and appends the LLRs that are the burst's.
+    //! Goes through a batch, or its first windows, and appends the LLRs that are the burst's.
     void advance(std::vector<float>& llrs);
 
-    //! The signal has ended, or has been fitted slightly wrongly for long.
-    bool over() const { return d_edge.over() || d_misfit > 1; }
-    void close(std::vector<float>& llrs) { d_edge.close(llrs); }
+    //! The signal has ended, or the lock is false: it has fitted slightly wrongly for long.
+    bool over() const { return d_now.edge.over() || d_now.misfit > 1; }
+    void close(std::vector<float>& llrs) { d_now.edge.close(llrs); }
 
-    bool locked() const { return d_locked; }
-    double esn0() const { return d_esn0; }
-    double frequency() const { return d_state.frequency.at(static_cast<double>(d_next)); }
-    double symbol_samples() const { return d_state.timing.slope(); }
-    double h_scale() const { return d_state.h_scale; }
+    bool locked() const { return d_now.locked; }
+    double esn0() const { return d_now.esn0; }
+    double frequency() const { return d_now.sync.frequency.at(static_cast<double>(d_now.next)); }
+    double symbol_samples() const { return d_now.sync.timing.slope(); }
+    double h_scale() const { return d_now.sync.h_scale; }
+    cfloat dc() const { return d_now.dc; }
 
 private:
+    //! In symbols: twice the lead-in, which every window pays for.
     static constexpr std::size_t shortest = 128;
 
-    struct belief {
-        drift_filter timing, frequency;
-        double h_scale, h_weight;
+    struct sync_state {
+        kalman_filter timing, frequency;
+        double h_scale = 1, h_weight = 0;
     };
 
-    placement place(const belief& state, std::size_t first) const;
-    void detect(const belief& state, std::size_t lanes, float gain);
-    void choose_frequency(float gain);
-    bool foretold(const stretch_report& report) const;
-    void learn(belief& state, const stretch_report& report, std::size_t lane) const;
-    void try_again(std::vector<float>& llrs);
-    void accept(const stretch_report& report, std::size_t lane, std::vector<float>& llrs);
+    struct burst_state {
+        sync_state sync;
+        std::size_t parity = 0;
+        cfloat dc;
+        burst_edge edge;
+        float gain = 0; //!< of the survivors' carrier loops
+        std::array<float, carrier_gains.size()> prediction_errors{};
+        std::size_t next = 0;                            //!< symbols done
+        std::size_t batch = shortest, window = shortest; //!< in symbols
+        bool locked = true;
+        double esn0 = 0;
+        float misfit = 0;
+    };
 
-    stretch_reader& d_reader;
-    std::size_t d_parity;
-    belief d_state;
-    burst_edge d_edge;
-    std::size_t d_next = 0;
-    std::size_t d_batch = shortest, d_length = shortest;
-    std::array<placement, survivor_detector::lanes> d_used{};
-    std::array<float, carrier_gains.size()> d_errors{};
-    //! Of the carrier_gains, the first that it may use. Dense paths need a steady carrier.
-    std::size_t d_quickest;
-    float d_gain;
-    bool d_locked = true;
-    double d_esn0 = 0;
-    float d_misfit = 0;
+    placement place(const sync_state& sync, std::size_t first) const;
+    void detect(const sync_state& sync, std::size_t lanes, float gain);
+    void choose_frequency(float gain);
+    bool as_predicted(const window_report& report) const;
+    void update(sync_state& sync, const window_report& report, std::size_t lane) const;
+    void choose_carrier_loop();
+    void accept(const window_report& report, std::size_t lane, std::vector<float>& llrs);
+    void try_again(std::vector<float>& llrs);
+
+    const waveform& d_shape;
+    float d_noise_share;
+    int d_direction;
+    //! The first of the carrier_gains that it may use, and the one that it starts with. With M = 4,
+    //! a wide loop lets wrong paths fit.
+    std::size_t d_widest_loop, d_first_loop;
+    window_demodulator d_demodulator;
+    burst_state d_now;
+    std::array<placement, window_demodulator::lanes> d_placed{};
     std::vector<float> d_llrs;
 };
 

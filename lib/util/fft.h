@@ -16,7 +16,7 @@ using samples = volk::vector<cfloat>;
 
 using fft_plan = std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)>;
 
-/*! An unnormalised DFT from in() to out(). Executing it spoils in().
+/*! An unnormalised DFT from in() to out(). Executing it overwrites in().
  *
  * gr::fft times its plans, which takes a second for a receiver's sizes and rounds
  * differently from run to run. These plans are estimated: instant, repeatable, and
@@ -44,7 +44,7 @@ private:
 /*! The same between real samples, a multiple of four, and the bins from DC to half their rate.
  *
  * It takes the samples in pairs through a complex DFT. That is nearly twice as fast as FFTW's real
- * transforms of the small sizes, which are not vectorised. Both directions spoil their input.
+ * transforms of the small sizes, which are not vectorised. Both directions overwrite their input.
  */
 class real_fft
 {

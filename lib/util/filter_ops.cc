@@ -51,10 +51,10 @@ void transform_vectors(
 //! Real taps act on real and imaginary parts alike, so the samples need no shuffling.
 void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out)
 {
-    constexpr std::size_t stretch = 32; // enough independent sums to hide the adder's latency
-    constexpr std::size_t vectors = 2 * stretch / lanes;
+    constexpr std::size_t chunk = 32; // enough independent sums to hide the adder's latency
+    constexpr std::size_t vectors = 2 * chunk / lanes;
     std::size_t n = 0;
-    for (; n + stretch <= out.size(); n += stretch) {
+    for (; n + chunk <= out.size(); n += chunk) {
         vector_array<vectors> sums;
         for (auto& v : sums)
             v = hn::Zero(whole);
@@ -64,10 +64,10 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
                 sums[v] = hn::MulAdd(hn::LoadU(whole, x + v * lanes), hn::Set(whole, tap), sums[v]);
             x += 2;
         }
-        std::array<cfloat, stretch> filtered;
+        std::array<cfloat, chunk> filtered;
         for (std::size_t v = 0; v < vectors; ++v)
             hn::StoreU(sums[v], whole, reinterpret_cast<float*>(filtered.data()) + v * lanes);
-        for (std::size_t k = 0; k < stretch; ++k)
+        for (std::size_t k = 0; k < chunk; ++k)
             out[n + k] += factor * filtered[k];
     }
     for (; n < out.size(); ++n) {

@@ -171,14 +171,14 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
 //! The rotation is a short table times a phasor that is stepped in double precision.
 void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
 {
-    constexpr std::size_t stretch = 32;
+    constexpr std::size_t chunk = 32;
     const auto times = [](auto a, auto b) {
         return decltype(a)(a.real() * b.real() - a.imag() * b.imag(),
                            a.real() * b.imag() + a.imag() * b.real());
     };
     std::complex<double> leap = std::polar(1.0, 2 * pi * step);
     constexpr std::size_t width = lanes / 2;
-    std::array<float, 2 * stretch> values; // complex numbers would be set to zero first
+    std::array<float, 2 * chunk> values; // complex numbers would be set to zero first
     auto* const table = reinterpret_cast<cfloat*>(values.data());
     table[0] = 1;
     std::size_t filled = 1;
@@ -187,16 +187,16 @@ void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double st
         for (std::size_t k = 0; k < filled; ++k)
             table[filled + k] = times(table[k], cfloat(leap));
 #pragma GCC unroll 4
-    for (; filled < stretch; filled *= 2, leap = times(leap, leap))
+    for (; filled < chunk; filled *= 2, leap = times(leap, leap))
         for (std::size_t k = 0; k < filled; k += width)
             store(rotate(load(&table[k]), cfloat(leap)), &table[filled + k]);
     const auto offset = pair(dc.real(), dc.imag());
     std::complex<double> rotation = start;
     std::size_t i = 0;
-    for (; i + stretch <= count; i += stretch, rotation = times(rotation, leap)) {
+    for (; i + chunk <= count; i += chunk, rotation = times(rotation, leap)) {
         const cfloat common(rotation);
 #pragma GCC unroll 8
-        for (std::size_t k = 0; k < stretch; k += width)
+        for (std::size_t k = 0; k < chunk; k += width)
             store(product(rotate(hn::Sub(load(in + i + k), offset), common), load(&table[k])),
                   out + i + k);
     }

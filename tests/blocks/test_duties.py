@@ -134,6 +134,7 @@ def test_output_does_not_depend_on_the_scheduler(name):
 def test_junk_does_not_outlast_its_frame(name, junk):
     make, frame, kind, length = BLOCKS[name]
     after_junk = flow(np.concatenate([np.full_like(frame, junk), frame, frame]), make(), out=kind)
+    assert len(after_junk) >= length
     np.testing.assert_array_equal(
         after_junk[-length:], flow(np.tile(frame, 2), make(), out=kind)[-length:]
     )

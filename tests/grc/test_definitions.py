@@ -2,6 +2,7 @@
 """Each definition goes through GRC's own checks and code generator, and the result runs."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -131,3 +132,12 @@ def test_every_block_profile_and_model_is_offered():
     assert options("aerocpm_haas_channel") == set(core.channel_models())
     for name in ("transmitter", "receiver", "radio_source", "radio_sink"):
         assert options(f"aerocpm_{name}") == {*aerocpm.profile_names(), "file"}
+
+
+def test_the_lists_of_profiles_are_the_generated_ones():
+    updated = runpy.run_path(FOLDER.parent / "tools" / "update_grc_profiles.py")["updated"]
+    for name in ("transmitter", "receiver", "radio_source", "radio_sink"):
+        text = (FOLDER / f"aerocpm_{name}.block.yml").read_text()
+        stale = text.replace("gmsk", "old")
+        assert updated(text) == text, "run tools/update_grc_profiles.py"
+        assert updated(stale) == text != stale

@@ -1,17 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gzip
 import json
 import tarfile
 import wave
+import zipfile
 
 import numpy as np
 import pytest
 import sigmf
+from gnuradio import blocks, gr
 from gnuradio.aerocpm.io import wav
 from gnuradio.aerocpm.io.formats import SampleFormat
 from gnuradio.aerocpm.io.recordings import Reader
 from scipy.io import wavfile
 
-from helpers import command, noise, read_recording, write_recording
+from helpers import command, noise, read_recording, source, write_recording
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -37,13 +40,45 @@ def test_what_other_tools_write(shared, name, recwarn):
     assert not [w for w in recwarn if w.category is UserWarning]
 
 
+def test_compressed_archives(here):
+    write_recording("a.sigmf", SAMPLES)
+    (here / "a.sigmf.gz").write_bytes(gzip.compress((here / "a.sigmf").read_bytes()))
+    with tarfile.open("a.sigmf") as archive, zipfile.ZipFile("a.sigmf.zip", "w") as zipped:
+        for member in archive:
+            zipped.writestr(member.name, archive.extractfile(member).read())
+    for name in ("a.sigmf.gz", "a.sigmf.zip"):
+        np.testing.assert_array_equal(read_recording(name), SAMPLES)
+
+
+@pytest.mark.parametrize("container", [blocks.FORMAT_WAV, blocks.FORMAT_RF64])
+@pytest.mark.parametrize("kind", [blocks.FORMAT_FLOAT, blocks.FORMAT_PCM_16])
+def test_what_gnu_radio_s_wav_sink_writes(container, kind):
+    top, split = gr.top_block(), blocks.complex_to_float()
+    sink = blocks.wavfile_sink("a.wav", 2, 48_000, container, kind)
+    top.connect(source(SAMPLES), split, sink)
+    top.connect((split, 1), (sink, 1))
+    top.run()
+    sink.close()
+    np.testing.assert_allclose(read_recording("a.wav"), SAMPLES, atol=1e-4)
+
+
 @pytest.mark.slow
-def test_a_header_alone_holds_no_samples(shared):
-    done = command("rx", shared / "formats/jradio_empty.wav", "-o", "got", status=2)
+def test_a_header_alone_holds_no_samples():
+    with wave.open("a.wav", "wb") as file:
+        file.setparams((2, 2, 48_000, 0, "NONE", ""))
+    done = command("rx", "a.wav", "-o", "got", status=2)
     assert "holds no samples" in done.stderr
 
 
-def test_two_real_channels_are_i_and_q(shared):
+def test_two_real_channels_are_i_and_q(here):
+    SAMPLES.tofile("a.sigmf-data")
+    document = {"global": {"core:datatype": "rf32_le", "core:num_channels": 2}}
+    (here / "a.sigmf-meta").write_text(json.dumps(document))
+    with pytest.warns(UserWarning, match="I and Q"):
+        np.testing.assert_array_equal(read_recording("a.sigmf-meta"), SAMPLES)
+
+
+def test_the_sigmf_logo(shared):
     with pytest.warns(UserWarning, match="I and Q"):
         assert len(read_recording(shared / "formats/sigmf_logo.sigmf-meta")) == 288_000
 

@@ -19,8 +19,8 @@ def independent_channel(samples, snr_db, cfo, ppm, echoes=((0, 1),)):
     frequency = np.fft.fftfreq(len(padded))
     response = sum(gain * np.exp(-2j * np.pi * frequency * delay) for delay, gain in echoes)
     echoed = np.fft.ifft(np.fft.fft(padded) * response)
-    stretched = signal.resample(echoed, round(len(echoed) / (1 + 1e-6 * ppm)))
-    turned = stretched * np.exp(2j * np.pi * cfo * np.arange(len(stretched)))
+    resampled = signal.resample(echoed, round(len(echoed) / (1 + 1e-6 * ppm)))
+    turned = resampled * np.exp(2j * np.pi * cfo * np.arange(len(resampled)))
     return turned + noise(len(turned), 10 ** (-snr_db / 10))
 
 
@@ -85,6 +85,7 @@ def test_level_does_not_matter(level):
     heard = channel(BURST, snr_db=SNR_AT(2.0), model="arrival")
     (data, stats), (scaled_data, scaled) = receive(heard), receive(heard * level)
     assert only_sent_frames(scaled_data, DATA)
+    assert len(data) > len(DATA) / 4
     assert scaled.snr_db == pytest.approx(stats.snr_db, abs=0.01)
     assert len(scaled_data) == pytest.approx(len(data), abs=3 * 123)
 
@@ -139,7 +140,8 @@ def test_a_jump_in_frequency_costs_a_segment_at_most(step_hz):
     heard = BURST * np.exp(2j * np.pi * step_hz / 12.5e6 * since)
     data, stats = receive(heard + noise(len(heard), 0.3))
     assert only_sent_frames(data, DATA)
-    assert stats.frames_lost <= 85
+    assert stats.frames_ok >= 326 - 85
+    assert stats.frames_ok + stats.frames_lost == 326
 
 
 @given(start=st.integers(0, len(BURST) - 1), length=st.integers(1, 100_000), repeat=st.booleans())

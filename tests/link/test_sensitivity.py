@@ -89,4 +89,4 @@ def test_a_second_antenna_gains_2_8_db():
 
 @pytest.mark.parametrize("second", ["noise", "silence"])
 def test_a_dead_antenna_costs_under_a_tenth_of_a_decibel(second):
-    assert frames_lost(2.0, second) <= frames_lost(1.9, None)
+    assert frames_lost(2.0, second) <= frames_lost(1.9, None) < 600  # of 1,220

@@ -15,7 +15,7 @@ every_profile = pytest.mark.parametrize("name", UNFRAMED)
 
 
 def on_air(samples, ebn0_db, ratio=4, offset=0.07, gap=3000, **more):
-    """At 1 Mbit/s, between stretches of noise."""
+    """At 1 Mbit/s, with noise before and after."""
     return channel(
         np.pad(samples, gap),
         sample_rate=ratio * 1e6,
@@ -168,6 +168,7 @@ def test_junk_gives_no_bits_and_the_next_burst_decodes(name):
 @pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg", "artm-cpm"])
 def test_a_wrong_bit_rate_does_not_hold_a_lock(name):
     heard = on_air(transmit(payload(10_000), name), 15)
+    assert listen(heard, name, sample_rate=4e6, bit_rate=1e6)[1]["bits"] >= 80_000
     assert listen(heard, name, sample_rate=4e6, bit_rate=0.83e6)[1]["bits"] < 16_000
 
 
@@ -177,6 +178,7 @@ def test_output_does_not_depend_on_the_scheduler(name):
     outputs = [
         flow(heard, aerocpm.receiver(name, output="soft"), out="f", most=n) for n in (None, 13)
     ]
+    assert len(outputs[0]) > 11_900
     np.testing.assert_array_equal(*outputs)
 
 

@@ -39,6 +39,9 @@ struct link_stats {
     double h = 0; //!< the latest signal's first index
 
     double latest_snr_db = 0, latest_cfo_hz = 0; //!< at the latest frame that was heard
+
+    //! Samples that a live unframed receiver dropped to keep pace.
+    std::uint64_t samples_shed = 0;
 };
 
 } // namespace gr::aerocpm

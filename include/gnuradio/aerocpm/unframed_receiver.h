@@ -22,8 +22,13 @@ public:
     /*!
      * \param output  "bytes": most significant bit first, with each burst's last byte filled with
      *                zeros; "bits": one to a byte; or "soft": floats of ln(P(1) / P(0))
+     * \param threads  that share the work, the block's own among them: 1 to 64
+     * \param live     drop samples rather than hold back a source that cannot wait
      */
-    static sptr make(const unframed_spec& link, const std::string& output = "bytes");
+    static sptr make(const unframed_spec& link,
+                     const std::string& output = "bytes",
+                     int threads = 1,
+                     bool live = false);
 
     virtual link_stats stats() const = 0;
 };

@@ -49,18 +49,18 @@ class InformationRates:
         return ratios
 
     def _forward(self, esn0_db: float) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
-        """Each step's belief in the states and likelihoods, and its log p(y) / p(y | x)."""
-        belief = np.zeros((self._states, self._sent.shape[1]), np.float32)
-        belief[0] = 1
+        """Each step's forward state probabilities and likelihoods, and its log p(y) / p(y | x)."""
+        alpha = np.zeros((self._states, self._sent.shape[1]), np.float32)
+        alpha[0] = 1
         incoming = [np.argsort(target) for target in self._targets]
         history, gains = [], []
         for step in range(len(self._sent)):
-            history.append((belief, self._likelihoods(step, esn0_db)))
-            flow = np.repeat(belief, self._order, axis=0) * history[-1][1]
-            belief = flow[incoming[step % len(incoming)]].reshape(self._states, self._order, -1)
-            total = belief.sum(axis=(0, 1))
+            history.append((alpha, self._likelihoods(step, esn0_db)))
+            flow = np.repeat(alpha, self._order, axis=0) * history[-1][1]
+            alpha = flow[incoming[step % len(incoming)]].reshape(self._states, self._order, -1)
+            total = alpha.sum(axis=(0, 1))
             gains.append(np.log2(total / self._order).mean())
-            belief = np.maximum(belief.sum(axis=1) / total, 1e-15)
+            alpha = np.maximum(alpha.sum(axis=1) / total, 1e-15)
         return history, np.array(gains)
 
     def capacity(self, esn0_db: float) -> float:
@@ -72,17 +72,17 @@ class InformationRates:
         history, _ = self._forward(esn0_db)
         later = np.ones_like(history[0][0])
         masks = np.arange(self._order) >> np.arange(self.bits)[:, None] & 1
-        doubts = []
-        for step, (belief, likelihoods) in reversed(list(enumerate(history))):
+        entropies = []
+        for step, (alpha, likelihoods) in reversed(list(enumerate(history))):
             paths = likelihoods * later[self._targets[step % len(self._targets)]]
             paths = paths.reshape(self._states, self._order, -1)
-            labels = (belief[:, None] * paths.astype(float)).sum(axis=0)
+            labels = (alpha[:, None] * paths.astype(float)).sum(axis=0)
             ones = np.clip(masks @ labels / labels.sum(axis=0), 1e-12, 1 - 1e-12)
             # Their entropy has the mean of the sent bits' log loss, and less spread.
-            doubts.append(-(ones * np.log2(ones) + (1 - ones) * np.log2(1 - ones)).sum(axis=0))
+            entropies.append(-(ones * np.log2(ones) + (1 - ones) * np.log2(1 - ones)).sum(axis=0))
             later = paths.sum(axis=1)
             later = np.maximum(later / later.sum(axis=0), 1e-15)
-        return self.bits - float(np.mean(doubts[_SETTLING_STEPS:-_SETTLING_STEPS]))
+        return self.bits - float(np.mean(entropies[_SETTLING_STEPS:-_SETTLING_STEPS]))
 
 
 def least_ebn0_db(rate: Callable[[float], float], bits: float) -> float | None:
@@ -106,8 +106,8 @@ def constellation_capacity(points: np.ndarray, esn0_db: float) -> float:
     noise = (nodes[:, None] + 1j * nodes).ravel()
     gaps = (points[:, None] - points)[..., None] * 10 ** (esn0_db / 20)
     sums = np.exp(np.abs(noise) ** 2 - np.abs(gaps + noise) ** 2).sum(axis=1)
-    doubt = np.log2(sums).mean(axis=0) @ np.outer(weights, weights).ravel() / np.pi
-    return math.log2(len(points)) - float(doubt)
+    equivocation = np.log2(sums).mean(axis=0) @ np.outer(weights, weights).ravel() / np.pi
+    return math.log2(len(points)) - float(equivocation)
 
 
 def psk(order: int) -> np.ndarray:
@@ -124,8 +124,7 @@ def qam(bits: int) -> np.ndarray:
 def ebn0_limit_db(profile: Profile) -> float | None:
     """The least ideal Eb/N0 at which any code of the profile's rate works with its receiver's
     demodulator. None if uncoded, or if that is not known."""
-    coding = profile.coding
-    rate = coding.code.info_bits / profile._sizes["coded_bits"] if profile.framed else 1
+    coding, rate = profile.coding, profile._family.code_rate
     if rate > 0.99 or profile._link.carrier.startswith("ce-"):
         return None
     if coding.modulation != "cpm":

@@ -36,7 +36,7 @@ def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str
             link = profile(name, sample_rate=sample_rate)
         except ValueError:  # not at this rate
             continue
-        if not link.framed:
+        if not link._offers.headers:
             continue
         pilots = link._link.carrier, link._link.oversampling
         if pilots not in heard:
@@ -60,7 +60,7 @@ def _describe_spectrum(
     width, centre = (strong[-1] - strong[0] + 1) * step, (strong[-1] + strong[0] - 63) / 2 * step
     expected = spectrum.of_profile(sent).bandwidth_hz(0.8)
     seen = f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}"
-    if not link.framed:
+    if link._offers.bit_stream:
         advice = _CHECK_UNFRAMED
     elif abs(centre - offset_hz) > max(step, 0.05 * expected):
         advice = f"give --offset {round(centre):d}"
@@ -68,7 +68,7 @@ def _describe_spectrum(
         advice = _CHECK
     if 0.7 < width / expected < 1.5 or abs(width - expected) < 2 * step:
         return True, f"{seen}, which is the width of {link.name}; {advice}"
-    advice = f"try --tx-rate, or {advice}" if link.framed else advice
+    advice = advice if link._offers.bit_stream else f"try --tx-rate, or {advice}"
     return True, f"{seen}, where {link.name} would be {format_rate(expected, 'Hz')} wide; {advice}"
 
 
@@ -79,7 +79,7 @@ def diagnose(
 
     `link` is at their sample rate, and `sent` at the one that the sender is believed to have.
     """
-    for name in RAW_FORMATS if link.framed else ():
+    for name in RAW_FORMATS if link._offers.headers else ():
         other = SampleFormat.named(name)
         if other != sample_format and _listen(_samples(raw, other), link).acquisitions:
             return True, f"the bytes hold a signal if they are read as {name}; give --format {name}"

@@ -13,7 +13,6 @@ from .error_rates import Point
 
 _FIRST_BATCH_BITS = 1 << 16
 _LARGEST_BATCH_BITS = 1 << 22
-_CFO_SHARE = 0.004
 
 
 @dataclass(frozen=True)
@@ -62,13 +61,11 @@ class Experiment:
 
     @property
     def _largest_cfo_hz(self) -> float:
-        link = self.profile
-        usual = _CFO_SHARE * link.sample_rate if link.framed else 0.1 * link.bit_rate
-        return usual if self.cfo_hz is None else self.cfo_hz
+        return self.profile._family.usual_cfo_hz if self.cfo_hz is None else self.cfo_hz
 
     @property
     def _largest_ppm(self) -> float:
-        return (40 if self.profile.framed else 100) if self.clock_ppm is None else self.clock_ppm
+        return self.profile._family.usual_clock_ppm if self.clock_ppm is None else self.clock_ppm
 
     @property
     def _burst_frames(self) -> int:

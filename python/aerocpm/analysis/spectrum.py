@@ -61,7 +61,7 @@ def _interpolated_power(segments: np.ndarray) -> np.ndarray:
 
 
 def measure(chunks: Iterable[np.ndarray], sample_rate: float) -> Spectrum:
-    """Welch's spectrum and the envelope's distribution. Stretches of zeros do not count."""
+    """Welch's spectrum and the envelope's distribution. Runs of zeros do not count."""
     window = np.blackman(_SEGMENT)
     bins = round(2 * _LEVEL_RANGE_DB / _LEVEL_STEP_DB)
     density, counts = np.zeros(_SEGMENT), np.zeros(bins)

@@ -188,8 +188,13 @@ void bind_blocks(py::module_& m)
                              "confirmations"_a = 1)
         .def("frames_found", &frame_synchronizer::frames_found)
         .def("frames_lost", &frame_synchronizer::frames_lost);
-    bind<unframed_receiver>(
-        m, "unframed_receiver", "The block inside receiver.", "link"_a, "output"_a)
+    bind<unframed_receiver>(m,
+                            "unframed_receiver",
+                            "The block inside receiver.",
+                            "link"_a,
+                            "output"_a,
+                            "threads"_a = 1,
+                            "live"_a = false)
         .def("stats", &unframed_receiver::stats);
     bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);

@@ -4,17 +4,19 @@
 #include "channel/emulator.h"
 #include "cpm/demodulator.h"
 #include "cpm/pulse.h"
+#include "fec/convolutional.h"
 #include "fec/interleaver.h"
 #include "fec/lte.h"
 #include "link/receiver.h"
-#include "sim/simulation.h"
 #include "link/transmitter.h"
+#include "sim/simulation.h"
+#include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"
 #include "unframed/frame_finder.h"
+#include "unframed/psp_stage.h"
 #include "util/bits.h"
 #include "util/check.h"
 #include "util/vector_ops.h"
-#include "fec/convolutional.h"
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -123,7 +125,9 @@ auto decode_llrs(const code_spec& spec,
         const binary_code& code = *made;
         const std::size_t size = ceil_div(code.info_bits(), 8);
         std::vector<std::uint8_t> bytes(whole("llrs", llrs.size(), code.coded_bits()) * size);
-        iterative_decoder decoder(code.make_stages({ settings.max_log, instruction_set }), code.info_bits(), instruction_set);
+        iterative_decoder decoder(code.make_stages({ settings.max_log, instruction_set }),
+                                  code.info_bits(),
+                                  instruction_set);
         std::vector<float> scratch;
         for (std::size_t f = 0; f * size < bytes.size(); ++f) {
             const auto deliver = [out = &bytes[f * size]](const decoded_word& word) {
@@ -135,6 +139,50 @@ auto decode_llrs(const code_spec& spec,
         }
         decoder.finish_all();
         return bytes;
+    });
+}
+
+/*! One codeword, sent as an unframed waveform from symbol `first` on, through the per-survivor
+ * detector and the code's own stage in turn. Returns the information bits. */
+auto decode_unframed(const unframed_spec& link,
+                     const codec& coding,
+                     const array<cfloat>& received,
+                     std::size_t first,
+                     float noise_variance)
+{
+    return compute([&] {
+        const waveform shape(link);
+        const std::size_t symbols = coding.code().coded_bits() / shape.bits;
+        const psp_stage::extent steps{ window_demodulator::lead_in,
+                                       symbols,
+                                       window_demodulator::lead_out };
+        sample_history history(1, 0);
+        const cfloat* const input = received.data();
+        history.append({ &input, 1 }, received.size());
+        const resampler source(shape, history, 0);
+        const auto alone = make_executor(0);
+        window_demodulator front(shape, source, *alone);
+        front.begin(symbols);
+        const double middle = static_cast<double>(first) + static_cast<double>(symbols) / 2;
+        front.load(0, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 }, 0);
+
+        std::vector<cfloat> observed(front.samples_of(0).size());
+        const double noise =
+            noise_variance * static_cast<double>(shape.working_samples()) / shape.symbol_samples;
+        scale(front.samples_of(0), static_cast<float>(std::sqrt(2 / noise)), observed.data());
+        iterative_decoder decoder(
+            in_series(std::make_unique<psp_stage>(
+                          shape, steps, carrier_gains.back(), lane_kernel("").lanes),
+                      coding.code().make_outer_stage({})),
+            coding.info_bits());
+
+        std::vector<std::uint8_t> bits(coding.info_bits());
+        decoder.start(as_floats(observed),
+                      { coding.settings().iterations, {}, [&](const decoded_word& word) {
+                           unpack_bits(word.bytes.data(), bits);
+                       } });
+        decoder.finish_all();
+        return bits;
     });
 }
 
@@ -155,13 +203,13 @@ auto transmit(const Spec& link, std::string_view payload)
 auto through_channel(const channel_spec& spec, const array<cfloat>& input)
 {
     return compute([&] {
-        constexpr std::size_t helping = 1 << 15;
+        constexpr std::size_t chunk = 1 << 15;
         channel_emulator emulator(spec);
         std::vector<cfloat> out;
-        out.reserve(input.size() + input.size() / 500 + helping);
+        out.reserve(input.size() + input.size() / 500 + chunk);
         for (span<const cfloat> rest = view(input); !rest.empty();
-             rest = rest.subspan(std::min(helping, rest.size())))
-            emulator.push(rest.first(std::min(helping, rest.size())), out);
+             rest = rest.subspan(std::min(chunk, rest.size())))
+            emulator.push(rest.first(std::min(chunk, rest.size())), out);
         emulator.finish(out);
         return out;
     });
@@ -187,6 +235,16 @@ py::bytes collect(receiver& self)
     return to_bytes(bytes);
 }
 
+auto collect_llrs(bit_receiver& self)
+{
+    return compute([&] {
+        std::vector<float> llrs;
+        for (const bit_run& run : self.collect())
+            llrs.insert(llrs.end(), run.llrs.begin(), run.llrs.end());
+        return llrs;
+    });
+}
+
 py::dict describe(const link_spec& link)
 {
     const air_geometry geometry(link);
@@ -198,7 +256,7 @@ py::dict describe(const link_spec& link)
                     "symbols_per_sample"_a =
                         static_cast<double>(geometry.data->symbols) /
                         static_cast<double>(geometry.data->continuous ? geometry.data->symbols
-                                                                       : geometry.data->body),
+                                                                      : geometry.data->body),
                     "frame_bytes"_a = frame_capacity(coding.info_bits()),
                     "pilot_symbols"_a = geometry.pilot_symbols,
                     "prefix_samples"_a = geometry.prefix,
@@ -319,6 +377,8 @@ void bind_core(py::module_& m)
     m.def("qpp_permutation", &qpp_permutation);
     m.def("decode_llrs", &decode_llrs, "code"_a, "decoder"_a, "llrs"_a, "instruction_set"_a = "");
 
+    m.def("decode_unframed", &decode_unframed);
+
     py::class_<codec>(m, "codec")
         .def(py::init<const coding_spec&>())
         .def("encode", &encode)
@@ -326,8 +386,8 @@ void bind_core(py::module_& m)
 
     py::class_<receiver>(m, "receiver")
         .def(py::init([](const link_spec& link, int antennas, int threads, bool live) {
-                 return std::make_unique<receiver>(link,
-                                                   receiver_options{ {}, antennas, threads, live });
+                 return std::make_unique<receiver>(
+                     link, receiver_options{ {}, antennas, make_executor(threads), live });
              }),
              "link"_a,
              "antennas"_a = 1,
@@ -338,6 +398,22 @@ void bind_core(py::module_& m)
         .def("collect", &collect)
         .def("stats", &receiver::stats)
         .def("stage_seconds", &receiver::stage_seconds);
+
+    py::class_<bit_receiver>(m, "bit_receiver")
+        .def(py::init([](const unframed_spec& link, int threads, bool live) {
+                 return std::make_unique<bit_receiver>(link, make_executor(threads), live);
+             }),
+             "link"_a,
+             "threads"_a = 0,
+             "live"_a = false)
+        .def("push",
+             [](bit_receiver& self, const array<cfloat>& samples) {
+                 const py::gil_scoped_release release;
+                 self.push(view(samples));
+             })
+        .def("finish", &bit_receiver::finish, without_gil())
+        .def("collect", &collect_llrs)
+        .def("stats", &bit_receiver::stats);
 
     py::class_<error_count>(m, "error_count")
         .def_readonly("bits", &error_count::bits)

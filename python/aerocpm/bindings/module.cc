@@ -173,7 +173,8 @@ void bind_specs(py::module_& module)
         .field("clock_ppm", &link_stats::clock_ppm)
         .field("iterations", &link_stats::iterations)
         .field("latest_snr_db", &link_stats::latest_snr_db)
-        .field("latest_cfo_hz", &link_stats::latest_cfo_hz);
+        .field("latest_cfo_hz", &link_stats::latest_cfo_hz)
+        .field("samples_shed", &link_stats::samples_shed);
 }
 
 } // namespace gr::aerocpm

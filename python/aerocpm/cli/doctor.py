@@ -6,5 +6,5 @@ from .. import checkup
 
 @click.command("doctor")
 def command() -> int:
-    """Check the installation, and print how to mend it. Exit status 1 if something is broken."""
+    """Check the installation, and print a remedy for each fault. Exit status 1 if there is one."""
     return checkup.main()

@@ -193,7 +193,7 @@ class Reception:
                 and not self._top.interrupted
             ):
                 raise OtherProfileError(other)
-            found = stats["frames_ok" if sent.framed or synchronizer else "bits"]
+            found = stats["frames_ok" if synchronizer else sent._family.found_key]
             if written and not found:
                 written.keep_existing()
             if document:
@@ -207,9 +207,7 @@ class Reception:
             common.say(
                 f"{network.unsent:,} packets could not be sent to {options.output}: {network.cause}"
             )
-        # A framed receiver knows whether an overflow has cost frames. Bare bits do not show it.
-        faults = ["frames_lost", "unknown_version", "pattern_bit_errors", "datagrams_unsent"]
-        faults += [] if sent.framed else ["overflows"]
+        faults = [*sent._family.loss_keys, "pattern_bit_errors", "datagrams_unsent"]
         lost = any(map(stats.get, faults)) or any(file.failed for file in self._side_files)
         cut_short = any(
             reader.input.is_file and common.was_cut_short(port, reader.input)

@@ -35,7 +35,7 @@ from .rx_outputs import PcmFormat
     "--threads", type=click.IntRange(1, 64), help="That decode.  [default: one a core, up to 4]"
 )
 @click.option(
-    "--live", is_flag=True, help="Give frames up rather than hold back a pipe, as for a radio."
+    "--live", is_flag=True, help="Drop data rather than hold back a pipe, as for a radio."
 )
 @click.option("--channels", type=click.IntRange(1, 2), help="Of the radio, as antennas.")
 @radio_options.options

@@ -31,7 +31,7 @@ class PcmFormat:
     def synchronizer(self, link: Profile) -> native.frame_synchronizer | None:
         if (self.sync_word, self.frame_bits, self.sync_errors) == (None, None, None):
             return None
-        if link.framed or self.sync_word is None or self.frame_bits is None:
+        if not link._offers.bit_stream or self.sync_word is None or self.frame_bits is None:
             raise click.UsageError("--sync-word and --frame-bits go together, with an unframed -p")
         errors = self.sync_errors or 0
         if self.frame_bits > _LONGEST_FRAME:
@@ -63,18 +63,18 @@ class Outputs:
         destination: Output | DatagramOutput | None,
         test_pattern: bool,
     ) -> None:
-        framed = listener._profile.framed
+        has_packets = listener._profile._offers.packets
         self._synchronizer, self._counter = synchronizer, None
         self._network = destination if isinstance(destination, DatagramOutput) else None
         if synchronizer:
             top.chain(listener, synchronizer)
-        if test_pattern and framed:
+        if test_pattern and has_packets:
             native.set_test_pattern(listener._block, list(frame_pattern()))
         elif test_pattern:
             self._counter = PatternCounter()
             top.chain(listener, stream_sink(self._counter, np.uint8))
 
-        if destination and (synchronizer or (framed and isinstance(destination, DatagramOutput))):
+        if destination and (synchronizer or (has_packets and self._network)):
             take = (
                 destination.send if isinstance(destination, DatagramOutput) else destination.write
             )

@@ -28,7 +28,7 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
     link, reader = attempt.link, attempt.reader
     samples = reader.samples_read if reader else stats["samples"]
     where = f"{samples:,} samples at {format_rate(link.sample_rate, 'sample/s')}"
-    if not link.framed:
+    if link._offers.bit_stream:
         where += " and " + format_rate(link.bit_rate, "bit/s")
     is_signal = False
     cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
@@ -77,7 +77,7 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         say("some of the signal is not in a built-in coding; give the sender's -p and --set")
     if not stats["acquisitions"]:
         _why_nothing(stats, attempt)
-    elif not link.framed:
+    elif link._offers.bit_stream:
         frames = f" and {stats['frames_ok']:,} frames" if stats["frames_ok"] else ""
         bursts = "1 burst" if stats["acquisitions"] == 1 else f"{stats['acquisitions']:,} bursts"
         say(
@@ -103,9 +103,10 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         if live
         else "of the lost frames were sent before the lock",
         "frames_shed": "of the lost frames were given up to keep pace",
+        "samples_shed": "samples were dropped to keep pace; lower the rate, or give more --threads",
         "overflows": "overflows",
     }.items():
-        if stats[key]:
+        if stats.get(key):
             say(f"{stats[key]:,} {text}")
     if stats["inverted"]:
         say("note: the spectrum is inverted (I and Q swapped), and was decoded so")

@@ -63,7 +63,7 @@ def command(
             if readers
             else spectrum.of_profile(link)
         )
-        masked = not link.framed and link.bit_rate >= mask.LEAST_BIT_RATE
+        masked = link._offers.bit_stream and link.bit_rate >= mask.LEAST_BIT_RATE
         checked = mask.check(measured, link, watts) if masked else None
         if picture:
             picture.write(
@@ -96,7 +96,7 @@ def command(
         f"{measured.papr_db():.2f} dB of the mean; plot in {plot_file}",
         err="-" in (plot_file, json_file),
     )
-    if not link.framed:
+    if link._offers.bit_stream:
         click.echo(
             f"that is {measured.bandwidth_hz() / link.bit_rate:.2f} of "
             f"{format_rate(link.bit_rate, 'bit/s')}; {_verdict(checked)}",

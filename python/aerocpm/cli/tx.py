@@ -42,7 +42,7 @@ class _Payload:
             return stream_source(self._data, np.uint8)
         each, seconds = link.frame_bytes, self._duration_s
         size = each * math.ceil(seconds * link.bit_rate / 8 / each) if seconds else None
-        return stream_source(PatternInput(each if link.framed else PERIOD, size), np.uint8)
+        return stream_source(PatternInput(each if link._offers.packets else PERIOD, size), np.uint8)
 
     @property
     def dropped(self) -> int:
@@ -152,7 +152,7 @@ def command(
             raise ValueError(f"{payload} is empty; a payload needs at least one byte")
     form = (
         f"in {sender.frames_sent():,} frames"
-        if link.framed
+        if link._offers.packets
         else f"as {format_rate(link.bit_rate, 'bit/s')}"
     )
     common.say(

@@ -123,8 +123,7 @@ class radio_sink(_radio_block):
             link,
             amplitude=amplitude,
             length_tag=length_tag,
-            # An unframed stream has no frames to hurry, and each end of a burst costs it its lock.
-            idle_s=0.01 if link.framed else 0,
+            idle_s=link._family.radio_idle_s,
             lead_in=math.ceil(_USRP_LEAD_IN_S * link.sample_rate) if usrp else _HACKRF_LEAD_IN,
             tail=_USRP_TAIL if usrp else _HACKRF_TAIL,
         )

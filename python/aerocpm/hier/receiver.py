@@ -4,16 +4,28 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .. import aerocpm_python as native
 from .. import profiles
+from ..profiles.families import ReceiverOptions
+
+
+def _check(link: profiles.Profile, options: ReceiverOptions) -> None:
+    offers = link._offers
+    if options.output not in offers.outputs:
+        choices = " or ".join(offers.outputs)
+        raise ValueError(f"output is {options.output!r}; for {link.name} it must be {choices}")
+    if not 1 <= options.antennas <= offers.antennas:
+        takes = "1 antenna" if offers.antennas == 1 else f"from 1 to {offers.antennas}"
+        raise ValueError(f"antennas is {options.antennas}; {link.name} takes {takes}")
+    if options.length_tag and not offers.packets:
+        raise ValueError(f"{link.name} is unframed, so it takes no length_tag")
 
 
 class receiver(gr.hier_block2):
     """IQ samples to bytes, and to PDUs on the `pdus` port. Either may stay unconnected.
 
     It decodes the given profile and the built-in ones that share its pilots, and has an input for
-    each of its `antennas`. A `live` receiver gives frames up rather than hold back its source. With
-    a `length_tag`, the bytes are a tagged stream.
+    each of its `antennas`. A `live` receiver drops data rather than hold back its source. With a
+    `length_tag`, the bytes are a tagged stream.
 
     An unframed waveform has one antenna and no PDUs. Its `output` may also be "bits", one to a
     byte, or "soft": floats that are positive for 1.
@@ -30,19 +42,10 @@ class receiver(gr.hier_block2):
         output: str = "bytes",
     ) -> None:
         own = profiles.profile(profile)
-        known = [own, *own._relatives()] if own.framed else []
-        if own.framed and output != "bytes":
-            raise ValueError(
-                f"output is {output!r}; for {own.name}, which is framed, it must be bytes"
-            )
-        if not own.framed and (antennas != 1 or length_tag):
-            raise ValueError(f"{own.name} is unframed, so it takes 1 antenna and no length_tag")
-        others = [each.coding for each in known[1:]]
-        block = (
-            native.link_receiver(own._link, others, antennas, threads, live, length_tag)
-            if own.framed
-            else native.unframed_receiver(own._link, output)
-        )
+        options = ReceiverOptions(antennas, threads, live, length_tag, output)
+        _check(own, options)
+        known = [own, *own._relatives()] if own._offers.headers else []
+        block = own._family.receiver_block(options, [each.coding for each in known[1:]])
         size = gr.sizeof_float if output == "soft" else gr.sizeof_char
         super().__init__(
             "aerocpm_receiver",
@@ -56,7 +59,7 @@ class receiver(gr.hier_block2):
         self.connect(block, self)
         # The scheduler lets a block finish its work only if its output is connected.
         self.connect(block, blocks.null_sink(size))
-        for port in ("pdus", "symbols", "channel") if own.framed else ():
+        for port in (*(["pdus"] if own._offers.packets else []), *own._offers.displays):
             self.message_port_register_hier_out(port)
             self.msg_connect(block, port, self, port)
 
@@ -64,18 +67,17 @@ class receiver(gr.hier_block2):
         """The counters since it was made. docs/commands.md describes the keys."""
         stats: dict[str, Any] = self._block.stats().as_dict()
         stats["profile"] = self._names.get(stats.pop("coding_id"))
-        if self._profile.framed:
-            return {key: value for key, value in stats.items() if key not in ("bits", "h")}
-        return stats | {"profile": self._profile.name if stats["bits"] else None}
+        if not self._profile._offers.headers and stats["bits"]:
+            stats["profile"] = self._profile.name
+        unused = self._profile._family.unused_keys
+        return {key: value for key, value in stats.items() if key not in unused}
 
     def equalized_symbols(self) -> np.ndarray:
         """The latest equalised symbols."""
-        return np.array(
-            self._block.equalized_symbols() if self._profile.framed else [], np.complex64
-        )
+        offered = "symbols" in self._profile._offers.displays
+        return np.array(self._block.equalized_symbols() if offered else [], np.complex64)
 
     def channel_response(self) -> np.ndarray:
         """The first antenna's latest response across the occupied band, lowest frequency first."""
-        return np.array(
-            self._block.channel_response() if self._profile.framed else [], np.complex64
-        )
+        offered = "channel" in self._profile._offers.displays
+        return np.array(self._block.channel_response() if offered else [], np.complex64)

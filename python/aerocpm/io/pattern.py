@@ -7,7 +7,7 @@ import numpy as np
 
 PERIOD = 2**15 - 1
 """In bits, and so also in bytes."""
-_STRETCH = 1024
+_WINDOW = 1024
 
 
 @cache
@@ -44,7 +44,7 @@ class PatternInput:
 class PatternCounter:
     """Counts the errors in a bare stream of it, as a bit error rate tester does.
 
-    A stretch that does not follow on from the one before is looked for in the whole period. If it
+    A window that does not follow on from the one before is looked for in the whole period. If it
     is nowhere, its errors still count: about half its bits.
     """
 
@@ -59,15 +59,15 @@ class PatternCounter:
         """The first bytes may be from before the burst, so they do not count."""
         skipped, self._to_skip = self._to_skip, max(self._to_skip - len(items), 0)
         self._held = np.concatenate([self._held, np.unpackbits(items[skipped:])])
-        whole = len(self._held) // _STRETCH * _STRETCH
-        for stretch in self._held[:whole].reshape(-1, _STRETCH):
-            if self._errors_in(stretch) > _STRETCH // 4:
-                theirs = np.fft.rfft(2.0 * stretch - 1, 1 << 16)
+        whole = len(self._held) // _WINDOW * _WINDOW
+        for window in self._held[:whole].reshape(-1, _WINDOW):
+            if self._errors_in(window) > _WINDOW // 4:
+                theirs = np.fft.rfft(2.0 * window - 1, 1 << 16)
                 self._phase = int(np.argmax(np.fft.irfft(self._spectrum * theirs.conj())[:PERIOD]))
-            self.errors += self._errors_in(stretch)
-            self.bits += _STRETCH
-            self._phase = (self._phase + _STRETCH) % PERIOD
+            self.errors += self._errors_in(window)
+            self.bits += _WINDOW
+            self._phase = (self._phase + _WINDOW) % PERIOD
         self._held = self._held[whole:]
 
-    def _errors_in(self, stretch: np.ndarray) -> int:
-        return int(np.count_nonzero(stretch != self._twice[self._phase :][:_STRETCH]))
+    def _errors_in(self, window: np.ndarray) -> int:
+        return int(np.count_nonzero(window != self._twice[self._phase :][:_WINDOW]))

@@ -5,10 +5,10 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from .. import aerocpm_python as native
 from . import files, trial
+from .families import Framed, family_of
 from .settings import build_link, concerns_decoder
 
 DEFAULT = "cpm-ofdm-r23"
@@ -23,7 +23,8 @@ class Profile:
         """The keys that were set, as text. They are enough to make the profile again."""
         self.description = self.settings.pop("description", "")
         self._link = build_link(self.settings)
-        self._sizes: dict[str, Any] = native.core.describe(self._link)
+        self._family = family_of(self._link)
+        self._sizes, self._offers = self._family.sizes, self._family.offers
 
     def __repr__(self) -> str:
         return f"Profile({self.name!r}, {self.settings!r})"
@@ -35,15 +36,12 @@ class Profile:
     @property
     def framed(self) -> bool:
         """Otherwise it carries a bare stream of bits."""
-        return isinstance(self._link, native.link_spec)
+        return isinstance(self._family, Framed)
 
     @property
     def coding(self) -> native.coding_spec:
         """Its modulation, code and decoder, for the blocks that take those."""
-        if not self.framed:
-            uncoded = native.code_spec(kind="none", info_bits=8 * self.frame_bytes)
-            return native.coding_spec(cpm=self._link.cpm, code=uncoded)
-        return native.coding_spec(**self._link.coding.as_dict())
+        return self._family.coding
 
     @property
     def frame_bytes(self) -> int:
@@ -53,19 +51,12 @@ class Profile:
     @property
     def bit_rate(self) -> float:
         """Payload bits a second on a long stream."""
-        if not self.framed:
-            return float(self._link.bit_rate)
-        bits = 8 * self.frame_bytes * self._sizes["segment_frames"]
-        return float(self.sample_rate * bits / self._sizes["segment_samples"])
+        return self._family.bit_rate
 
     @property
     def overhead_db(self) -> float:
         """What prefixes, pilots, headers and CRCs add to Eb/N0 on a long stream."""
-        if not self.framed:
-            return 0.0
-        symbol_rate = self.sample_rate * self._sizes["symbols_per_sample"]
-        bits_per_symbol = self._link.coding.code.info_bits / self._sizes["codeword_symbols"]
-        return 10 * math.log10(symbol_rate * bits_per_symbol / self.bit_rate)
+        return self._family.overhead_db
 
     def snr_db(self, ebn0_db: float) -> float:
         """The SNR in the whole sample rate that gives a long stream this all-in Eb/N0."""

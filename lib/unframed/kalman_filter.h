@@ -6,16 +6,18 @@
 
 namespace gr::aerocpm {
 
-//! A Kalman filter with a fading memory, for a value that changes steadily along the symbols.
-class drift_filter
+//! A second-order Kalman filter with a fading memory: a value and its slope along the symbols.
+class kalman_filter
 {
 public:
+    kalman_filter() = default;
+
     //! At symbol 0, with the standard deviations of the first two.
-    drift_filter(double value, double slope, double value_doubt, double slope_doubt)
+    kalman_filter(double value, double slope, double value_deviation, double slope_deviation)
         : d_value(value),
           d_slope(slope),
-          d_vv(value_doubt * value_doubt),
-          d_ss(slope_doubt * slope_doubt),
+          d_vv(value_deviation * value_deviation),
+          d_ss(slope_deviation * slope_deviation),
           d_most_ss(d_ss)
     {
     }
@@ -23,16 +25,18 @@ public:
     double at(double symbol) const { return d_value + d_slope * (symbol - d_symbol); }
     double slope() const { return d_slope; }
 
-    //! It has been found this far off, so its past counts for less.
-    void doubt(double error, double distance)
+    //! Widens the covariance after the value was found this far off, within `distance` symbols.
+    void inflate(double error, double distance)
     {
         d_vv += error * error;
         d_ss = std::min(d_ss + std::pow(error / distance, 2), d_most_ss);
-        d_vs = std::clamp(d_vs, -0.9 * std::sqrt(d_vv * d_ss), 0.9 * std::sqrt(d_vv * d_ss));
+        constexpr double most_correlation = 0.9; // keeps the covariance well conditioned
+        const double limit = most_correlation * std::sqrt(d_vv * d_ss);
+        d_vs = std::clamp(d_vs, -limit, limit);
     }
 
     //! `weight` is one over the value's variance, and `memory` in symbols.
-    void learn(double symbol, double value, double weight, double memory)
+    void update(double symbol, double value, double weight, double memory)
     {
         const double distance = symbol - d_symbol;
         const double fading =
@@ -53,9 +57,9 @@ public:
     }
 
 private:
-    double d_symbol = 0, d_value, d_slope;
-    double d_vv, d_vs = 0, d_ss; //!< covariances
-    double d_most_ss;
+    double d_symbol = 0, d_value = 0, d_slope = 0;
+    double d_vv = 0, d_vs = 0, d_ss = 0; //!< covariances
+    double d_most_ss = 0;
 };
 
 } // namespace gr::aerocpm

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "unframed/step_model.h"
+#include "unframed/psp_trellis.h"
 
 #include <algorithm>
 
@@ -7,20 +7,22 @@ namespace gr::aerocpm {
 namespace {
 
 //! Enough for the pulse, and for paths that differ by one symbol to part clearly before they merge.
-std::size_t window_for(const waveform& shape)
+std::size_t memory_for(const waveform& shape)
 {
+    // Of the phase pulse, which rises by 1/2, what truncation may drop.
+    constexpr double dropped = 0.01;
     if (shape.order == 4)
-        return shape.indices.size() == 2 && shape.q(1.25) - shape.q(-1.25) > 0.49 ? 2 : 3;
-    return std::abs(shape.q(1.5) - shape.q(-1.5) - 0.5) > 0.01 ? 5 : 4;
+        return shape.indices.size() == 2 && shape.q(1.25) - shape.q(-1.25) > 0.5 - dropped ? 2 : 3;
+    return std::abs(shape.q(1.5) - shape.q(-1.5) - 0.5) > dropped ? 5 : 4;
 }
 
 } // namespace
 
-step_model::step_model(const waveform& shape)
+psp_trellis::psp_trellis(const waveform& shape)
     : order(shape.order),
       bits(shape.bits),
-      window(window_for(shape)),
-      states(std::size_t{ 1 } << (bits * window)),
+      memory(memory_for(shape)),
+      states(std::size_t{ 1 } << (bits * memory)),
       samples(shape.working_samples()),
       cycle(shape.indices.size()),
       classes(cycle == 2 ? order : 1),
@@ -31,17 +33,17 @@ step_model::step_model(const waveform& shape)
       d_indices(shape.indices)
 {
     const auto q = [&](double t) { return 0.25 + (shape.q(t) - shape.q(-t)) / 2; };
-    constexpr double nudge = 0.1;
-    for (std::size_t i = 0; i < window * samples; ++i) {
+    constexpr double nudge = 0.1; // symbols, for the central difference
+    for (std::size_t i = 0; i < memory * samples; ++i) {
         const double t = (static_cast<double>(i) + 0.5) / static_cast<double>(samples) -
-                         static_cast<double>(window) / 2;
+                         static_cast<double>(memory) / 2;
         d_q.push_back(q(t));
         d_slope.push_back((q(t + nudge) - q(t - nudge)) / (2 * nudge));
     }
     tune(1, 0);
 }
 
-void step_model::tune(double h_scale, std::size_t first_index)
+void psp_trellis::tune(double h_scale, std::size_t first_index)
 {
     if (h_scale == scale && first_index % cycle == parity)
         return;
@@ -56,14 +58,14 @@ void step_model::tune(double h_scale, std::size_t first_index)
         for (std::size_t i = 0; i < samples; ++i) {
             double phase = 0;
             double slope = 0;
-            for (std::size_t age = 0; age < window; ++age) {
+            for (std::size_t age = 0; age < memory; ++age) {
                 phase += scale * nominal(age) * d_q[age * samples + i];
                 slope += scale * nominal(age) * d_slope[age * samples + i];
             }
             waves[entry * samples + i] = phasor(phase);
             slopes[entry * samples + i] = static_cast<float>(2 * pi * slope);
         }
-        leaves[entry] = phasor(scale * nominal(window - 1) / 2);
+        leaves[entry] = phasor(scale * nominal(memory - 1) / 2);
         turns[entry] = static_cast<float>(nominal(0));
     }
 }

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "unframed/survivor_detector.h"
+#include "unframed/psp_detector.h"
 
 #include <algorithm>
 #include <limits>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "unframed/survivor_detector.cc"
+#define HWY_TARGET_INCLUDE "unframed/psp_detector.cc"
 #include <hwy/foreach_target.h>
 
 #include "util/float_lanes.h"
@@ -13,7 +13,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
-constexpr std::size_t row = survivor_detector::lanes;
+constexpr std::size_t row = psp_detector::lanes;
 constexpr hn::CappedTag<float, row> d;
 using vec = hn::Vec<decltype(d)>;
 
@@ -23,14 +23,15 @@ HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows
 /* A path has three rows: its metric, and the carrier R that it expects. A step's samples correlate
  * with a wave to C, and add Re(C conj R) - samples |R|^2 / 2. `losses` gets how far each candidate
  * fell behind its state's survivor. */
-template <std::size_t Order, std::size_t FixedSamples>
-HWY_INLINE vec advance(const step_model& model,
-                       std::size_t step,
-                       const float* input,
-                       float gain,
-                       const float* __restrict paths,
-                       float* __restrict next,
-                       float* __restrict losses)
+template <std::size_t Order, std::size_t FixedSamples, bool WithPriors>
+HWY_INLINE vec forward_step(const psp_trellis& model,
+                            std::size_t step,
+                            const float* input,
+                            const float* priors,
+                            float gain,
+                            const float* __restrict paths,
+                            float* __restrict next,
+                            float* __restrict losses)
 {
     const std::size_t samples = FixedSamples > 0 ? FixedSamples : model.samples;
     const std::size_t groups = model.states / Order;
@@ -88,6 +89,10 @@ HWY_INLINE vec advance(const step_model& model,
                 r_im = hn::MulAdd(c_im, taken, hn::Mul(r_im, kept));
                 const vec cosine = hn::Set(d, leave->real());
                 const vec sine = hn::Set(d, leave->imag());
+                if constexpr (WithPriors) // the label's first bit is its most significant
+                    for (std::size_t bit = 0; bit < Order / 2; ++bit)
+                        if ((label << bit & Order / 2) != 0)
+                            best = hn::Add(best, load(priors, bit));
                 store(best, next, 0);
                 store(hn::NegMulAdd(r_im, sine, hn::Mul(r_re, cosine)), next, 1);
                 store(hn::MulAdd(r_im, cosine, hn::Mul(r_re, sine)), next, 2);
@@ -97,10 +102,15 @@ HWY_INLINE vec advance(const step_model& model,
     return offset;
 }
 
-/* Paths that differed before the carrier was known can go on side by side in several classes, and
- * crowd out the true rivals. Of two that expect the same carrier, this sets the worse one back. */
-HWY_INLINE void drop_twins(const step_model& model, float* paths)
+/* Two paths that parted before the carrier was known can be the same path in different classes, and
+ * then crowd out real competitors. Where two expect the same carrier, the worse one is penalised.
+ */
+HWY_INLINE void penalise_duplicates(const psp_trellis& model, float* paths)
 {
+    // The carriers count as the same within 10 degrees, half of what separates true classes.
+    constexpr float same_carrier = 0.03F;
+    // In units of the carrier's power: more than any error event costs.
+    constexpr float setback = 8;
     for (std::size_t a = 0; a < model.classes * model.states; ++a)
         for (std::size_t b = a + model.states; b < model.classes * model.states;
              b += model.states) {
@@ -110,8 +120,8 @@ HWY_INLINE void drop_twins(const step_model& model, float* paths)
             const vec y = hn::Sub(load(paths, 3 * b + 2), im);
             const vec power = hn::MulAdd(re, re, hn::Mul(im, im));
             const auto same =
-                hn::Lt(hn::MulAdd(x, x, hn::Mul(y, y)), hn::Mul(power, hn::Set(d, 0.03F)));
-            const vec penalty = hn::IfThenElseZero(same, hn::Mul(power, hn::Set(d, 8)));
+                hn::Lt(hn::MulAdd(x, x, hn::Mul(y, y)), hn::Mul(power, hn::Set(d, same_carrier)));
+            const vec penalty = hn::IfThenElseZero(same, hn::Mul(power, hn::Set(d, setback)));
             const auto second_wins = hn::Gt(load(paths, 3 * b), load(paths, 3 * a));
             store(hn::Sub(load(paths, 3 * a), hn::IfThenElseZero(second_wins, penalty)),
                   paths,
@@ -124,12 +134,12 @@ HWY_INLINE void drop_twins(const step_model& model, float* paths)
 
 //! From the best metric through each state to that through each state of the step before.
 template <std::size_t Order>
-HWY_INLINE void retreat(const step_model& model,
-                        std::size_t step,
-                        const float* __restrict losses,
-                        const float* __restrict through,
-                        float* __restrict before,
-                        float* __restrict llrs)
+HWY_INLINE void backward_step(const psp_trellis& model,
+                              std::size_t step,
+                              const float* __restrict losses,
+                              const float* __restrict through,
+                              float* __restrict before,
+                              float* __restrict llrs)
 {
     const std::size_t groups = model.states / Order;
     const vec lowest = hn::Set(d, std::numeric_limits<float>::lowest());
@@ -167,20 +177,21 @@ HWY_INLINE void retreat(const step_model& model,
     }
 }
 
-/* A plain mean has 1 / (step + 1), and dense paths need it. But SOQPSK's first paths can settle a
- * quarter turn out, and the mean would take a hundred symbols to forget that. */
+/* The loop's gain while it starts. A plain mean has 1 / (step + 1), which M = 4 needs. But SOQPSK's
+ * first paths can settle a quarter turn out, and a mean would take 100 symbols to forget that. */
 template <std::size_t Order>
 HWY_INLINE float settling_gain(std::size_t step)
 {
-    constexpr float haste = Order == 2 ? 3 : 1;
-    return haste / (static_cast<float>(step) + haste);
+    constexpr float forgetting = Order == 2 ? 3 : 1;
+    return forgetting / (static_cast<float>(step) + forgetting);
 }
 
-template <std::size_t Order, std::size_t FixedSamples>
-void detect_with(const survivor_call& call)
+template <std::size_t Order, std::size_t FixedSamples, bool WithPriors = false>
+void detect_with(const psp_call& call)
 {
-    const step_model& model = *call.model;
+    const psp_trellis& model = *call.model;
     const std::size_t states = model.classes * model.states;
+    constexpr std::size_t duplicate_check_steps = 16; // more often gains nothing
     const std::size_t step_losses = call.llrs != nullptr ? states * Order * row : 0;
     for (std::size_t lane = 0; lane < row; lane += hn::Lanes(d)) {
         float* paths = call.paths + lane;
@@ -189,36 +200,39 @@ void detect_with(const survivor_call& call)
             store(hn::Zero(d), paths, i);
         vec score = hn::Zero(d);
         for (std::size_t t = 0; t < call.steps; ++t, std::swap(paths, next)) {
-            if (model.classes > 1 && t % 16 == 0)
-                drop_twins(model, paths);
-            score = hn::Add(
-                score,
-                advance<Order, FixedSamples>(model,
-                                             t,
-                                             call.input + t * 2 * model.samples * row + lane,
-                                             std::max(call.gain, settling_gain<Order>(t)),
-                                             paths,
-                                             next,
-                                             call.losses + t * step_losses + lane));
+            if (model.classes > 1 && t % duplicate_check_steps == 0)
+                penalise_duplicates(model, paths);
+            score = hn::Add(score,
+                            forward_step<Order, FixedSamples, WithPriors>(
+                                model,
+                                t,
+                                call.input + t * 2 * model.samples * row + lane,
+                                WithPriors ? call.priors + t * model.bits * row + lane : nullptr,
+                                std::max(call.gain, settling_gain<Order>(t)),
+                                paths,
+                                next,
+                                call.losses + t * step_losses + lane));
         }
         vec best = load(paths, 0);
         for (std::size_t s = 1; s < states; ++s)
             best = hn::Max(best, load(paths, 3 * s));
         store(hn::Add(score, best), call.scores + lane, 0);
         for (std::size_t t = call.steps; call.llrs != nullptr && t-- > 0; std::swap(paths, next))
-            retreat<Order>(model,
-                           t,
-                           call.losses + t * step_losses + lane,
-                           paths,
-                           next,
-                           call.llrs + t * model.bits * row + lane);
+            backward_step<Order>(model,
+                                 t,
+                                 call.losses + t * step_losses + lane,
+                                 paths,
+                                 next,
+                                 call.llrs + t * model.bits * row + lane);
     }
 }
 
-void detect(const survivor_call& call)
+void detect(const psp_call& call)
 {
     const bool binary = call.model->order == 2;
-    if (call.model->samples == 2)
+    if (call.priors != nullptr)
+        binary ? detect_with<2, 0, true>(call) : detect_with<4, 0, true>(call);
+    else if (call.model->samples == 2)
         binary ? detect_with<2, 2>(call) : detect_with<4, 2>(call);
     else
         binary ? detect_with<2, 0>(call) : detect_with<4, 0>(call);
@@ -232,7 +246,7 @@ namespace gr::aerocpm {
 
 HWY_EXPORT(detect);
 
-void survivor_detector::resize(std::size_t steps)
+void psp_detector::resize(std::size_t steps)
 {
     const auto grow = [](volk::vector<float>& rows, std::size_t count) {
         rows.resize(std::max(rows.size(), count * lanes));
@@ -244,7 +258,7 @@ void survivor_detector::resize(std::size_t steps)
     grow(d_llrs, steps * model.bits);
 }
 
-void survivor_detector::load(std::size_t lane, const cfloat* samples)
+void psp_detector::load(std::size_t lane, const cfloat* samples)
 {
     const auto* const values = reinterpret_cast<const float*>(samples);
     float* const column = d_input.data() + lane;
@@ -252,16 +266,17 @@ void survivor_detector::load(std::size_t lane, const cfloat* samples)
         column[i * lanes] = values[i];
 }
 
-void survivor_detector::run(float gain, bool soft)
+void psp_detector::run(float gain, bool soft, const float* priors)
 {
-    const survivor_call call{ &model,
-                              d_steps,
-                              gain,
-                              d_input.data(),
-                              d_paths.data(),
-                              d_losses.data(),
-                              soft ? d_llrs.data() : nullptr,
-                              d_scores.data() };
+    const psp_call call{ &model,
+                         d_steps,
+                         gain,
+                         d_input.data(),
+                         priors,
+                         d_paths.data(),
+                         d_losses.data(),
+                         soft ? d_llrs.data() : nullptr,
+                         d_scores.data() };
     HWY_DYNAMIC_DISPATCH(detect)(call);
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "unframed/stretch_gauge.h"
+#include "unframed/sync_error_estimator.h"
 
 #include "util/phase_ops.h"
 #include "util/vector_ops.h"
@@ -10,54 +10,79 @@
 namespace gr::aerocpm {
 namespace {
 
+//! The residual is summed over groups. At the largest frequency error, one turns by under a radian.
 constexpr std::size_t group_symbols = 4;
-constexpr std::size_t carrier_reach = 2; //!< groups on each side that give one its carrier
+//! A group's carrier phase is that of its sum with this many neighbours on each side.
+constexpr std::size_t carrier_reach = 2;
+//! A window with fewer symbols that are not silence cannot be told from noise.
 constexpr float least_symbols = 16;
+//! A group this far below the strongest in its window, in power, is silence.
+constexpr float silence = 1e-4F;
+
+//! The best path fits even noise, with an apparent Es/N0 that grows with M. These are just above.
+constexpr float least_binary_esn0 = 1.9F, least_quaternary_esn0 = 4;
+//! The truncated pulse leaves an error of its own, so weights are computed from no higher Es/N0.
+constexpr float most_trusted_esn0 = 100;
+//! The noise is taken to be at least this share of the signal, which bounds the LLRs.
+constexpr double least_noise = 1e-4;
+
+//! The timing detector is linear up to about this error, in symbols.
+constexpr double timing_range = 0.3;
+//! A phase step this far from the mean one, in radians, comes from a symbol error.
+constexpr float outlier_step = 1.3F;
+//! A product of two groups' sums below this share of the usual one has no phase worth using.
+constexpr float faint_step = 0.1F;
+
+/* The excess phase error that a good window may have, in rad^2. With M = 4 the paths lie closer, so
+ * one of them comes nearer to a misplaced signal and the limit must be tighter. A transmitter that
+ * may miss h may miss the pulse too, by more the wider its deviation. */
+float allowed_misfit(const waveform& shape)
+{
+    constexpr double binary = 0.02, quaternary = 0.015;
+    constexpr double most_widening = 1.5;
+    const double inexact =
+        shape.h_tolerance / 3 * std::clamp(most_widening * shape.swing(), 1.0, most_widening);
+    return static_cast<float>(std::max(shape.order == 2 ? binary : quaternary, inexact));
+}
 
 } // namespace
 
-/* Some path fits even noise, to an Es/N0 that grows with the order. The more densely the paths lie,
- * the closer one of them comes to a signal that has been placed wrongly. A transmitter that may
- * miss h may miss the pulse too. */
-stretch_gauge::stretch_gauge(const waveform& shape)
+sync_error_estimator::sync_error_estimator(const waveform& shape)
     : d_samples(shape.working_samples()),
-      d_least_esn0(shape.order == 2 ? 1.9F : 4),
-      d_misfit(static_cast<float>(
-          std::max(shape.order == 2 ? 0.02 : 0.015,
-                   shape.h_tolerance / 3 * std::clamp(1.5 * shape.swing(), 1.0, 1.5)))),
+      d_least_esn0(shape.order == 2 ? least_binary_esn0 : least_quaternary_esn0),
+      d_misfit(allowed_misfit(shape)),
       d_h_free(shape.h_tolerance > 0)
 {
 }
 
 template <typename Count>
-void stretch_gauge::remodulate(Count samples,
-                               const survivor_detector& detector,
-                               std::size_t lane,
-                               std::size_t first,
-                               std::size_t count)
+void sync_error_estimator::remodulate(Count samples,
+                                      const psp_detector& detector,
+                                      std::size_t lane,
+                                      std::size_t first,
+                                      std::size_t count)
 {
-    const step_model& model = detector.model;
-    const std::size_t steps = count + model.window / 2 + 1;
+    const psp_trellis& model = detector.model;
+    const std::size_t steps = count + model.memory / 2 + 1;
     d_expected.resize(steps * d_samples);
-    d_residue.resize(d_expected.size());
+    d_residual.resize(d_expected.size());
     d_slopes.resize(d_expected.size());
     d_turns.resize(steps);
     const std::size_t bits = model.bits;
     const std::size_t states = model.states;
-    const float* llr =
-        detector.llrs(lane) + (first - model.window) * bits * survivor_detector::lanes;
+    const float* llr = detector.llrs(lane) + (first - model.memory) * bits * psp_detector::lanes;
     std::size_t state = 0;
     const auto shift_in = [&] {
         state = 2 * state + static_cast<std::size_t>(llr[0] > 0);
         if (bits == 2)
-            state = 2 * state + static_cast<std::size_t>(llr[survivor_detector::lanes] > 0);
+            state = 2 * state + static_cast<std::size_t>(llr[psp_detector::lanes] > 0);
         state &= states - 1;
-        llr += bits * survivor_detector::lanes;
+        llr += bits * psp_detector::lanes;
     };
-    for (std::size_t step = 0; step < model.window; ++step)
+    for (std::size_t step = 0; step < model.memory; ++step)
         shift_in();
     cfloat* __restrict expected = d_expected.data();
-    cfloat* __restrict carriers = d_residue.data(); // conjugate
+    cfloat* __restrict carriers = d_residual.data(); // conjugate
     float* __restrict slopes = d_slopes.data();
     float* __restrict const turns = d_turns.data();
     const cfloat* const waves = model.waves.data();
@@ -83,16 +108,16 @@ void stretch_gauge::remodulate(Count samples,
         total += wave_turns[entry];
         changes += static_cast<std::size_t>(((state ^ state >> bits) & top) != 0);
     }
-    const auto lag = static_cast<std::ptrdiff_t>((model.window - 1) * samples / 2);
+    const auto lag = static_cast<std::ptrdiff_t>((model.memory - 1) * samples / 2);
     multiply_conjugate(
-        { &d_expected[lag], count * samples }, &d_residue[lag], 1, d_expected.data());
+        { &d_expected[lag], count * samples }, &d_residual[lag], 1, d_expected.data());
     d_slopes.erase(d_slopes.begin(), d_slopes.begin() + lag);
     d_offset = first * d_samples + lag;
     d_report.changes = static_cast<float>(changes) / static_cast<float>(steps);
 }
 
 template <typename Count>
-void stretch_gauge::gather(Count samples, std::size_t count)
+void sync_error_estimator::gather(Count samples, std::size_t count)
 {
     const std::size_t size = group_symbols * samples;
     d_groups.resize(count / group_symbols);
@@ -108,7 +133,7 @@ void stretch_gauge::gather(Count samples, std::size_t count)
         quad slope_squared{};
         for (std::size_t k = 0; k < size; k += 2) {
             const std::size_t i = g * size + k;
-            const auto* const z = reinterpret_cast<const float*>(&d_residue[i]);
+            const auto* const z = reinterpret_cast<const float*>(&d_residual[i]);
             const quad swapped{ z[1], z[0], z[3], z[2] };
             const quad s{ d_slopes[i], d_slopes[i], d_slopes[i + 1], d_slopes[i + 1] };
 #pragma omp simd
@@ -141,13 +166,14 @@ void stretch_gauge::gather(Count samples, std::size_t count)
              k <= std::min(g + carrier_reach, d_groups.size() - 1);
              ++k)
             around += d_groups[k].sum;
-        if (d_groups[g].power > 1e-4F * power)
+        if (d_groups[g].power > silence * power)
             d_groups[g].carrier = around / std::sqrt(std::norm(around) + 1e-37F);
     }
 }
 
-//! Noise scatters the residue equally along the carrier and across it. A wrong fit only across.
-void stretch_gauge::weigh_fit()
+//! Noise scatters the residual equally in phase and in quadrature with the carrier. A wrong fit
+//! scatters it in quadrature only, so the difference between the two variances measures the misfit.
+void sync_error_estimator::estimate_snr()
 {
     double along = 0;
     double power = 0;
@@ -163,7 +189,7 @@ void stretch_gauge::weigh_fit()
     }
     const double count = std::max(d_live, 1.0F);
     const double signal = std::pow(along / count, 2);
-    const double noise = std::max(power / count - signal, 1e-4 * signal) + 1e-36;
+    const double noise = std::max(power / count - signal, least_noise * signal) + 1e-36;
     d_report.amplitude = static_cast<float>(along / count);
     d_report.noise = static_cast<float>(noise);
     d_report.esn0 = static_cast<float>(static_cast<double>(d_samples) * signal / noise);
@@ -173,32 +199,36 @@ void stretch_gauge::weigh_fit()
                     signal - squares / count < d_misfit * signal + 3 * noise / std::sqrt(count);
 }
 
-void stretch_gauge::read_timing()
+void sync_error_estimator::estimate_timing()
 {
     const auto size = static_cast<float>(group_symbols * d_samples);
-    double pull = 0;
-    double stiffness = 0;
+    double gradient = 0;
+    double curvature = 0;
     for (const group& each : d_groups) {
-        // What the slopes share is no different from a turn of the carrier.
+        // A timing error turns each sample by the phase slope there. The part that is common to a
+        // group looks like a carrier phase, so it is left out.
         const float mean = each.slope / size;
-        pull -= ((each.sloped - mean * each.sum) * std::conj(each.carrier)).imag();
-        stiffness += std::norm(each.carrier) * (each.slope_squares - mean * each.slope);
+        gradient -= ((each.sloped - mean * each.sum) * std::conj(each.carrier)).imag();
+        curvature += std::norm(each.carrier) * (each.slope_squares - mean * each.slope);
     }
     const double amplitude = d_report.amplitude;
-    const double snr = std::min(d_report.esn0, 100.0F) / static_cast<double>(d_samples);
-    d_report.timing = { std::clamp(pull / (amplitude * (stiffness + 1) + 1e-30), -0.3, 0.3),
-                        2 * snr * stiffness };
+    const double snr = std::min(d_report.esn0, most_trusted_esn0) / static_cast<double>(d_samples);
+    d_report.timing = {
+        std::clamp(gradient / (amplitude * (curvature + 1) + 1e-30), -timing_range, timing_range),
+        2 * snr * curvature
+    };
 }
 
-//! From group to group the residue turns by the frequency's error, and by h's times the levels.
-void stretch_gauge::read_frequency_and_h()
+//! From group to group, the residual turns by the frequency error, plus the error in h times the
+//! symbols' levels. A linear regression separates the two.
+void sync_error_estimator::estimate_frequency_and_h()
 {
     double count = 0;
     double x = 0;
     double y = 0;
     double xx = 0;
     double xy = 0;
-    double wild = 0;
+    double outliers = 0;
     d_steps.clear();
     for (std::size_t g = 1; g < d_groups.size(); ++g)
         d_steps.push_back(d_groups[g].sum * std::conj(d_groups[g - 1].sum));
@@ -206,10 +236,12 @@ void stretch_gauge::read_frequency_and_h()
     angles(d_steps, d_angles.data());
     const float usual = std::arg(sum(d_steps));
     const float faint =
-        0.1F * std::pow(d_report.amplitude * static_cast<float>(group_symbols * d_samples), 2.0F);
+        faint_step *
+        std::pow(d_report.amplitude * static_cast<float>(group_symbols * d_samples), 2.0F);
     for (std::size_t g = 0; g < d_steps.size(); ++g) {
-        if (std::abs(d_angles[g] - usual) > 1.3F || std::norm(d_steps[g]) <= faint * faint) {
-            ++wild;
+        if (std::abs(d_angles[g] - usual) > outlier_step ||
+            std::norm(d_steps[g]) <= faint * faint) {
+            ++outliers;
             continue;
         }
         const double turned = pi * (d_groups[g + 1].turns - d_groups[g].turns);
@@ -221,10 +253,10 @@ void stretch_gauge::read_frequency_and_h()
     }
     count = std::max(count, 1.0);
     const double spread = std::max(xx - x * x / count, 0.0);
-    const double variance = 1 / (group_symbols * std::min(d_report.esn0, 100.0F) + 1e-9);
+    const double variance = 1 / (group_symbols * std::min(d_report.esn0, most_trusted_esn0) + 1e-9);
     const double span = 2 * pi * group_symbols * count;
-    // The steps' noise cancels in their sum, but for the ends and where one is left out.
-    d_report.frequency = { y / span, span * span / (variance * (2 + wild)) };
+    // The steps' phase noise cancels in their sum, except at the ends and at each outlier.
+    d_report.frequency = { y / span, span * span / (variance * (2 + outliers)) };
     d_report.mean_turn = static_cast<float>(2 * x / span);
     d_report.h_scale = { (xy - x * y / count) / (spread + 1), spread / variance };
     if (!d_h_free)
@@ -232,12 +264,12 @@ void stretch_gauge::read_frequency_and_h()
 }
 
 template <typename Count>
-void stretch_gauge::fit_symbols(Count samples, std::size_t count)
+void sync_error_estimator::fit_symbols(Count samples, std::size_t count)
 {
     d_report.fits.resize(count);
     d_report.powers.resize(count);
     const float share = 1 / static_cast<float>(samples);
-    const cfloat* z = d_residue.data();
+    const cfloat* z = d_residual.data();
     float* __restrict fit = d_report.fits.data();
     float* __restrict power = d_report.powers.data();
     for (const group& each : d_groups) {
@@ -255,17 +287,17 @@ void stretch_gauge::fit_symbols(Count samples, std::size_t count)
     }
 }
 
-const stretch_report& stretch_gauge::measure(const survivor_detector& detector,
-                                             std::size_t lane,
-                                             const cfloat* samples,
-                                             std::size_t first,
-                                             std::size_t count)
+void sync_error_estimator::measure(const psp_detector& detector,
+                                   std::size_t lane,
+                                   const cfloat* samples,
+                                   std::size_t first,
+                                   std::size_t count)
 {
     const auto compare = [&](auto symbol_samples) {
         remodulate(symbol_samples, detector, lane, first, count);
-        d_residue.resize(count * d_samples);
+        d_residual.resize(count * d_samples);
         multiply_conjugate(
-            { samples + d_offset, d_residue.size() }, d_expected.data(), 1, d_residue.data());
+            { samples + d_offset, d_residual.size() }, d_expected.data(), 1, d_residual.data());
         gather(symbol_samples, count);
         fit_symbols(symbol_samples, count);
     };
@@ -273,20 +305,19 @@ const stretch_report& stretch_gauge::measure(const survivor_detector& detector,
         compare(std::integral_constant<std::size_t, 2>());
     else
         compare(d_samples);
-    weigh_fit();
-    read_timing();
-    read_frequency_and_h();
-    return d_report;
+    estimate_snr();
+    estimate_timing();
+    estimate_frequency_and_h();
 }
 
-std::array<float, carrier_gains.size()> stretch_gauge::prediction_errors() const
+std::array<float, carrier_gains.size()> sync_error_estimator::prediction_errors() const
 {
-    constexpr std::size_t settling = 32;
+    constexpr std::size_t settling = 32; // symbols, in which the loops are still plain means
     std::array<float, carrier_gains.size()> errors{};
     std::array<cfloat, carrier_gains.size()> carriers{};
     const float unit = 1 / (static_cast<float>(d_samples) * std::sqrt(d_report.noise));
-    for (std::size_t k = 0; k * d_samples < d_residue.size(); ++k) {
-        const cfloat* const z = &d_residue[k * d_samples];
+    for (std::size_t k = 0; k * d_samples < d_residual.size(); ++k) {
+        const cfloat* const z = &d_residual[k * d_samples];
         const cfloat seen = unit * std::accumulate(z, z + d_samples, cfloat());
         for (std::size_t g = 0; g < carriers.size(); ++g) {
             errors[g] += k < settling ? 0 : std::norm(seen - carriers[g]);
@@ -297,13 +328,13 @@ std::array<float, carrier_gains.size()> stretch_gauge::prediction_errors() const
     return errors;
 }
 
-span<cfloat> stretch_gauge::unexplained(const cfloat* samples)
+span<cfloat> sync_error_estimator::unexplained(const cfloat* samples)
 {
-    for (std::size_t i = 0; i < d_residue.size(); ++i)
+    for (std::size_t i = 0; i < d_residual.size(); ++i)
         d_expected[i] =
             samples[d_offset + i] -
             d_report.amplitude * d_groups[i / (group_symbols * d_samples)].carrier * d_expected[i];
-    return { d_expected.data(), d_residue.size() };
+    return { d_expected.data(), d_residual.size() };
 }
 
 } // namespace gr::aerocpm

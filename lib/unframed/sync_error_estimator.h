@@ -1,27 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "unframed/survivor_detector.h"
+#include "unframed/loop_gain.h"
+#include "unframed/psp_detector.h"
 
 namespace gr::aerocpm {
 
 //! An estimate of an error, and one over its variance.
-struct reading {
+struct error_estimate {
     double value = 0, weight = 0;
 
-    //! Whether it is within `allowed`, give or take its noise.
+    //! Whether it is within `allowed`, give or take three standard deviations.
     bool within(double allowed) const
     {
         return std::abs(value) < allowed + 3 / std::sqrt(weight + 1e-9);
     }
 };
 
-//! The gains with which a carrier's estimate may follow the signal.
-constexpr std::array<float, 5> carrier_gains{ 1.0F / 4, 1.0F / 8, 1.0F / 16, 1.0F / 32, 1.0F / 64 };
-
-//! What the decisions on a stretch show about it.
-struct stretch_report {
-    //! They explain it, and it is not noise.
+//! What the decisions on a window show about it.
+struct window_report {
+    //! They fit the samples, and better than they would fit noise.
     bool good = false;
     float amplitude = 0, noise = 0; //!< of a working sample
     float esn0 = 0;
@@ -30,31 +28,37 @@ struct stretch_report {
     float changes = 0;   //!< the share of its symbols that differ from the one before
     float mean_turn = 0; //!< of the levels times the nominal indices
 
-    reading timing;    //!< how late the symbols are, in symbols
-    reading frequency; //!< in turns a symbol, if h was right
-    reading h_scale;
+    error_estimate timing;    //!< how late the symbols are, in symbols
+    error_estimate frequency; //!< in turns a symbol, if h was right
+    error_estimate h_scale;
 
-    //! For each symbol: its samples' part along the expected ones, and their power.
+    //! For each symbol: its samples' projection on the expected ones, and their power.
     std::vector<float> fits, powers;
 };
 
-//! Measures a stretch by modulating its decisions again and looking at the residue.
-class stretch_gauge
+/*! Decision-directed estimates of a window's errors in timing, frequency and h, and of its SNR.
+ *
+ * It modulates the detector's decisions again, and multiplies the samples by the conjugate. What is
+ * left, the residual z, is the carrier and the noise if the window was placed right.
+ */
+class sync_error_estimator
 {
 public:
-    explicit stretch_gauge(const waveform& shape);
+    explicit sync_error_estimator(const waveform& shape);
 
     //! For the symbols from `first` on. `samples` are those that the lane was loaded with.
-    const stretch_report& measure(const survivor_detector& detector,
-                                  std::size_t lane,
-                                  const cfloat* samples,
-                                  std::size_t first,
-                                  std::size_t count);
+    void measure(const psp_detector& detector,
+                 std::size_t lane,
+                 const cfloat* samples,
+                 std::size_t first,
+                 std::size_t count);
 
-    //! Of the latest stretch, how badly each of the gains would have foretold the carrier.
+    const window_report& report() const { return d_report; }
+
+    //! Of the latest window, the error with which each loop would have predicted the carrier.
     std::array<float, carrier_gains.size()> prediction_errors() const;
 
-    //! Of the latest stretch, the samples less what the decisions explain.
+    //! Of the latest window, the samples less what the decisions explain.
     span<cfloat> unexplained(const cfloat* samples);
 
 private:
@@ -67,7 +71,7 @@ private:
     // The samples of a symbol are a constant where they can be, which halves the instructions.
     template <typename Count>
     void remodulate(Count samples,
-                    const survivor_detector& detector,
+                    const psp_detector& detector,
                     std::size_t lane,
                     std::size_t first,
                     std::size_t count);
@@ -75,19 +79,19 @@ private:
     void gather(Count samples, std::size_t count);
     template <typename Count>
     void fit_symbols(Count samples, std::size_t count);
-    void weigh_fit();
-    void read_timing();
-    void read_frequency_and_h();
+    void estimate_snr();
+    void estimate_timing();
+    void estimate_frequency_and_h();
 
     std::size_t d_samples;
     float d_least_esn0, d_misfit;
     bool d_h_free;
     std::size_t d_offset = 0; //!< of the first symbol's samples, among those loaded
     float d_live = 0;         //!< samples that are not silence
-    std::vector<cfloat> d_expected, d_residue, d_steps;
+    std::vector<cfloat> d_expected, d_residual, d_steps;
     std::vector<float> d_slopes, d_turns, d_angles;
     std::vector<group> d_groups;
-    stretch_report d_report;
+    window_report d_report;
 };
 
 } // namespace gr::aerocpm

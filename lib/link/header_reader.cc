@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/header_reader.h"
+
+namespace gr::aerocpm {
+
+header_reader::header_reader(const air_geometry& geometry)
+    : d_geometry(geometry),
+      d_codec(geometry.header_coding),
+      d_decoder(d_codec),
+      d_equalizer(*geometry.header)
+{
+}
+
+std::int64_t header_reader::needs(double mark) const
+{
+    return std::llround(mark) + static_cast<std::int64_t>(d_geometry.header_slot_samples() +
+                                                          2 * d_geometry.pilot_period());
+}
+
+header_reader::result header_reader::read(const sample_history& history, channel_tracker& tracker)
+{
+    tracker.advance(history, d_geometry.pilot_period(), chirp::mark);
+    const channel_tracker::estimate mark = tracker.latest();
+    if (!mark->coherent)
+        return {};
+    tracker.advance(history, d_geometry.header_slot_samples(), chirp::pilot);
+    d_slot.fill(history, mark, tracker, *d_geometry.header, d_codec.symbols());
+    d_equalizer.equalize(d_slot);
+    d_decoder.take(d_slot.symbols, d_slot.noise_of(0, 1));
+
+    result found{ {}, tracker.latest()->coherent };
+    const auto accept = [](span<const std::uint8_t> word) {
+        return is_sealed(word, header_bits, 0);
+    };
+    const auto deliver = [&found](const decoded_word& word) {
+        if (word.accepted)
+            found.header = segment_header::unpack(unseal(word.bytes, header_bits, 0));
+    };
+    d_decoder.start({ d_codec.iterations(), accept, deliver });
+    d_decoder.finish_all();
+    return found;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/air_format.h"
+#include "link/air_geometry.h"
+#include "link/codec.h"
+#include "link/slot.h"
+#include <optional>
+
+namespace gr::aerocpm {
+
+//! Tracks through a segment's mark, header and pilot, and decodes the header.
+class header_reader
+{
+public:
+    struct result {
+        std::optional<segment_header> header;
+        //! The three chirps were in their places, so there is a segment even without a header.
+        bool segment_seen = false;
+    };
+
+    explicit header_reader(const air_geometry& geometry);
+    header_reader(const header_reader&) = delete;
+    header_reader& operator=(const header_reader&) = delete;
+
+    //! The end of what read() needs, with room for an error in the mark's position.
+    std::int64_t needs(double mark) const;
+
+    //! The tracker must stand at the pilot before the mark.
+    result read(const sample_history& history, channel_tracker& tracker);
+
+private:
+    air_geometry d_geometry;
+    codec d_codec;
+    codeword_decoder d_decoder;
+    slot_equalizer d_equalizer;
+    slot d_slot;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <array>
+
+namespace gr::aerocpm {
+
+//! The gain g of the first-order loop y += g (x - y) that has this one-sided noise bandwidth,
+//! given in units of the loop's update rate.
+constexpr float loop_gain(double bandwidth)
+{
+    return static_cast<float>(4 * bandwidth / (1 + 2 * bandwidth));
+}
+
+/*! The loops with which the survivors can track the carrier, widest first, each about half as wide
+ * as the one before. A wide loop follows phase noise, and a narrow one comes closer to coherent
+ * detection. The tracker picks the one that has predicted the carrier best.
+ */
+constexpr std::array<float, 5> carrier_gains{ loop_gain(1.0 / 14),
+                                              loop_gain(1.0 / 30),
+                                              loop_gain(1.0 / 62),
+                                              loop_gain(1.0 / 126),
+                                              loop_gain(1.0 / 254) };
+
+} // namespace gr::aerocpm

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/sample_history.h"
+#include "unframed/waveform.h"
+#include "unframed/window_source.h"
+#include "util/filter_ops.h"
+
+namespace gr::aerocpm {
+
+/*! Mixes one antenna's samples down and interpolates them to the working rate.
+ *
+ * What the history does not hold counts as zeros. A window that is read backwards is also
+ * conjugated, because a CPM with a symmetric pulse then becomes that of the symbols in reverse.
+ */
+class resampler : public window_source
+{
+public:
+    resampler(const waveform& shape, const sample_history& history, std::size_t antenna);
+
+    std::int64_t margin() const override
+    {
+        return static_cast<std::int64_t>(d_filter.taps / 2 + 2);
+    }
+    float noise_share() const override { return d_noise_share; }
+    void read(const placement& where,
+              cfloat dc,
+              span<cfloat> out,
+              std::vector<cfloat>& scratch) const override;
+
+private:
+    const sample_history& d_history;
+    std::size_t d_antenna;
+    double d_symbol_samples, d_working_samples;
+    polyphase_filter d_filter;
+    float d_noise_share;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "unframed/spectrum_scanner.h"
+#include "unframed/loop_gain.h"
+#include "util/vector_ops.h"
+#include <algorithm>
+#include <utility>
+
+namespace gr::aerocpm {
+namespace {
+
+//! The transform spans at least this many symbols, so a signal covers about as many bins.
+constexpr double transform_symbols = 12;
+constexpr std::size_t smallest_transform = 32;
+
+//! A CPM's main lobe reaches about this far beyond its highest frequency, in symbol rates.
+constexpr double lobe_margin = 0.3;
+
+//! The background rises slowly, so that a new signal stands out for some windows, and falls fast.
+constexpr float background_rise = loop_gain(1.0 / 62), background_fall = loop_gain(1.0 / 4);
+
+//! Two windows hold the same noise or spur if their powers agree within this share.
+constexpr float same_power = 0.2F;
+
+std::size_t transform_size(const waveform& shape)
+{
+    std::size_t size = smallest_transform;
+    while (static_cast<double>(size) < transform_symbols * shape.symbol_samples)
+        size *= 2;
+    return size;
+}
+
+} // namespace
+
+spectrum_scanner::spectrum_scanner(const waveform& shape, const sample_history& history)
+    : d_shape(shape),
+      d_history(history),
+      d_forward(transform_size(shape), fft::forward),
+      d_spectrum(d_forward.size()),
+      d_background(d_forward.size())
+{
+    const auto size = static_cast<double>(d_forward.size());
+    for (std::size_t i = 0; i < d_forward.size(); ++i)
+        d_taper.push_back(static_cast<float>(std::sin(pi * (static_cast<double>(i) + 0.5) / size)));
+    const auto half =
+        static_cast<int>((lobe_margin + shape.swing() / 2) * size / shape.symbol_samples);
+    for (int k = -half; k <= half; ++k) // a flat top with soft edges
+        d_weights.push_back(static_cast<float>(1 - std::pow(k / (half + 1.0), 4)));
+}
+
+void spectrum_scanner::restart()
+{
+    std::fill(d_background.begin(), d_background.end(), 0.0F);
+    d_mean = d_power = d_power_before = 0;
+}
+
+void spectrum_scanner::measure(double position, double samples, cfloat dc)
+{
+    const auto half = static_cast<std::int64_t>(samples / 2);
+    const std::int64_t from =
+        std::max<std::int64_t>(std::llround(position) - half, d_history.begin());
+    const std::int64_t to = std::min<std::int64_t>(std::llround(position) + half, d_history.end());
+    std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0F);
+    d_power_before = std::exchange(d_power, 0);
+    if (to <= from)
+        return;
+    const span<const cfloat> all = d_history.view(0, from, to - from);
+    d_mean = sum(all) / static_cast<float>(all.size());
+    d_power = energy(all) / static_cast<float>(all.size());
+    const std::size_t size = d_forward.size();
+    const float level = 1 / std::sqrt(d_power + 1e-37F);
+    for (std::size_t start = 0; start < all.size(); start += size) {
+        const std::size_t count = std::min(size, all.size() - start);
+        std::fill(d_forward.in().begin() + count, d_forward.in().end(), cfloat());
+        for (std::size_t i = 0; i < count; ++i)
+            d_forward.in()[i] = (all[start + i] - dc) * (d_taper[i] * level);
+        const span<cfloat> bins = d_forward.execute();
+        for (std::size_t k = 0; k < size; ++k)
+            d_spectrum[k] += std::norm(bins[k]) * d_power;
+    }
+}
+
+//! The centre of the power above the noise floor round a bin, in turns a symbol.
+double spectrum_scanner::centroid(std::size_t bin, float floor) const
+{
+    const auto size = static_cast<std::int64_t>(d_spectrum.size());
+    const auto half = static_cast<std::int64_t>(d_weights.size() / 2 + 1);
+    auto centre = static_cast<double>(bin);
+    for (int round = 0; round < 2; ++round) {
+        double total = 1e-37;
+        double moment = 0;
+        for (std::int64_t k = std::llround(centre) - half; k <= std::llround(centre) + half; ++k) {
+            const double excess = std::max(d_spectrum[k & (size - 1)] - floor, 0.0F);
+            total += excess;
+            moment += excess * (static_cast<double>(k) - centre);
+        }
+        centre += moment / total;
+    }
+    return std::remainder(centre / static_cast<double>(size), 1.0) * d_shape.symbol_samples;
+}
+
+std::vector<double> spectrum_scanner::scan(double position, double samples, cfloat dc)
+{
+    measure(position, samples, dc);
+    const std::size_t size = d_spectrum.size();
+    const std::size_t half = d_weights.size() / 2;
+    std::vector<float> strength(size);
+    std::vector<float> growth(size);
+    for (std::size_t k = 0; k < size; ++k) {
+        for (std::size_t i = 0; i < d_weights.size(); ++i)
+            strength[k] += d_weights[i] * d_spectrum[(k + i - half) & (size - 1)];
+        growth[k] = strength[k] - d_background[k];
+        d_background[k] += growth[k] * (growth[k] > 0 ? background_rise : background_fall);
+    }
+
+    std::vector<float> sorted = d_spectrum;
+    const auto noise_floor = sorted.begin() + static_cast<std::ptrdiff_t>(size / 4);
+    std::nth_element(sorted.begin(), noise_floor, sorted.end());
+
+    std::vector<double> found;
+    for (const auto* ranking : { &strength, &strength, &strength, &growth }) {
+        const auto top = std::max_element(ranking->begin(), ranking->end());
+        if (!(*top > 0))
+            continue;
+        const std::size_t bin = top - ranking->begin();
+        found.push_back(centroid(bin, *noise_floor));
+        for (std::size_t i = 0; i <= 4 * half; ++i) // every band that overlaps this one
+            strength[(bin + i - 2 * half) & (size - 1)] =
+                growth[(bin + i - 2 * half) & (size - 1)] = 0;
+    }
+    return found;
+}
+
+//! A burst may start with a bare carrier at DC, so the mean counts only while the power is steady.
+cfloat spectrum_scanner::idle_dc(cfloat dc) const
+{
+    if (std::abs(d_power - d_power_before) < same_power * d_power)
+        return d_mean;
+    return std::norm(dc) > d_power ? 0 : dc;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/sample_history.h"
+#include "unframed/waveform.h"
+#include "util/fft.h"
+
+namespace gr::aerocpm {
+
+//! The first step of the search: frequencies at which a window's spectrum suggests a signal.
+class spectrum_scanner
+{
+public:
+    spectrum_scanner(const waveform& shape, const sample_history& history);
+
+    /*! The strongest bands of the signal's width, and the one that has grown most since the
+     * earlier scans, in turns a symbol.
+     *
+     * \param position  the window's middle
+     * \param samples   its length
+     */
+    std::vector<double> scan(double position, double samples, cfloat dc);
+
+    //! A better DC offset than the given one, if the last scan has shown no signal.
+    cfloat idle_dc(cfloat dc) const;
+
+    void restart();
+
+private:
+    void measure(double position, double samples, cfloat dc);
+    double centroid(std::size_t bin, float floor) const;
+
+    const waveform& d_shape;
+    const sample_history& d_history;
+    fft d_forward;
+    std::vector<float> d_taper, d_weights; //!< over time, and over the signal's bins
+    std::vector<float> d_spectrum, d_background;
+    cfloat d_mean;
+    float d_power = 0, d_power_before = 0;
+};
+
+} // namespace gr::aerocpm

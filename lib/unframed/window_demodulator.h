@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "unframed/sync_error_estimator.h"
+#include "unframed/window_source.h"
+#include "util/executor.h"
+
+namespace gr::aerocpm {
+
+/*! Source, detector and estimator in a row, for one window in each of the detector's lanes.
+ *
+ * Call begin(), load(), detect() and then report() for the lanes in turn. The search and each
+ * tracker have one of their own.
+ */
+class window_demodulator
+{
+public:
+    static constexpr std::size_t lanes = psp_detector::lanes;
+
+    //! Symbols before a window, in which the survivors find the carrier, and symbols after it,
+    //! which decide its last ones.
+    static constexpr std::size_t lead_in = 64, lead_out = 16;
+
+    //! One of the executor's threads is taken to be the caller. The others share the lanes with it.
+    window_demodulator(const waveform& shape, const window_source& source, executor& workers);
+
+    //! The lengths are multiples of four symbols.
+    void begin(std::size_t symbols, std::size_t before = lead_in, std::size_t after = lead_out);
+
+    //! Reads windows into the lanes from `first` on.
+    void load(std::size_t first, span<const placement> windows, cfloat dc);
+    void load(std::size_t lane, const placement& window, cfloat dc)
+    {
+        load(lane, { &window, 1 }, dc);
+    }
+
+    //! What a lane was loaded with, lead-in and lead-out included.
+    span<const cfloat> samples_of(std::size_t lane) const { return d_lanes[lane].samples; }
+
+    //! Decides the symbols, with a carrier loop of this gain.
+    void detect(float gain);
+
+    //! The errors that a lane's decisions show. It holds until the next call.
+    const window_report& report(std::size_t lane);
+
+    //! After report(0): the mean squared error with which each loop predicts that carrier.
+    std::array<float, carrier_gains.size()> prediction_errors() const
+    {
+        return d_estimators[0].prediction_errors();
+    }
+
+    //! After report(0): the DC offset left in that forward window; 0 if DC is out of band.
+    cfloat dc_left(const placement& window);
+
+    //! In the detector's unit.
+    float llr(std::size_t lane, std::size_t bit) const
+    {
+        return detector.llrs(lane)[(d_before * d_shape.bits + bit) * lanes];
+    }
+
+    psp_detector detector;
+
+private:
+    struct lane_state {
+        std::vector<cfloat> samples;
+        double mixer_turns = 0; //!< between the middle of the window and that of all its samples
+    };
+
+    void estimate(std::size_t lane, sync_error_estimator& estimator);
+
+    const waveform& d_shape;
+    const window_source& d_source;
+    executor& d_workers;
+    std::size_t d_helpers;
+    std::size_t d_symbols = 0, d_before = 0, d_loaded = 0;
+    std::array<lane_state, lanes> d_lanes;
+    // With helpers there is one of each for every lane. Without, all lanes use the same, which
+    // then stays in the cache.
+    std::vector<std::vector<cfloat>> d_scratch;
+    std::vector<sync_error_estimator> d_estimators;
+};
+
+} // namespace gr::aerocpm

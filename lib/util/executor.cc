@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "util/executor.h"
+#include "util/check.h"
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace gr::aerocpm {
+namespace {
+
+class inline_executor : public executor
+{
+public:
+    std::size_t threads() const override { return 0; }
+    void post(std::function<void()> task) override { task(); }
+};
+
+class thread_pool : public executor
+{
+public:
+    explicit thread_pool(std::size_t count)
+    {
+        try {
+            while (d_threads.size() < count)
+                d_threads.emplace_back([this] { serve(); });
+        } catch (...) {
+            join();
+            throw;
+        }
+    }
+    thread_pool(const thread_pool&) = delete;
+    thread_pool& operator=(const thread_pool&) = delete;
+    ~thread_pool() override { join(); }
+
+    std::size_t threads() const override { return d_threads.size(); }
+
+    void post(std::function<void()> task) override
+    {
+        {
+            const std::lock_guard lock(d_mutex);
+            d_tasks.push_back(std::move(task));
+        }
+        d_posted.notify_one();
+    }
+
+private:
+    void serve()
+    {
+        while (true) {
+            std::unique_lock lock(d_mutex);
+            d_posted.wait(lock, [this] { return d_stopping || !d_tasks.empty(); });
+            if (d_tasks.empty())
+                return;
+            const std::function<void()> task = std::move(d_tasks.front());
+            d_tasks.pop_front();
+            lock.unlock();
+            task();
+        }
+    }
+
+    void join()
+    {
+        {
+            const std::lock_guard lock(d_mutex);
+            d_stopping = true;
+        }
+        d_posted.notify_all();
+        for (std::thread& thread : d_threads)
+            thread.join();
+    }
+
+    std::mutex d_mutex;
+    std::condition_variable d_posted;
+    std::deque<std::function<void()>> d_tasks;
+    bool d_stopping = false;
+    std::vector<std::thread> d_threads;
+};
+
+//! One parallel_for. A helper that starts after it has ended finds no index left to take.
+struct shared_loop {
+    std::mutex mutex;
+    std::condition_variable ended;
+    const std::function<void(std::size_t)>* body = nullptr;
+    std::size_t count = 0, taken = 0, done = 0;
+    std::exception_ptr failure;
+
+    void take_part()
+    {
+        std::unique_lock lock(mutex);
+        while (taken < count) {
+            const std::size_t index = taken++;
+            lock.unlock();
+            std::exception_ptr thrown;
+            try {
+                (*body)(index);
+            } catch (...) {
+                thrown = std::current_exception();
+            }
+            lock.lock();
+            if (thrown)
+                failure = std::move(thrown);
+            if (++done == count)
+                ended.notify_one();
+        }
+    }
+};
+
+} // namespace
+
+std::shared_ptr<executor> make_executor(int threads)
+{
+    if (in_range("threads", threads, 0, 64) == 0)
+        return std::make_shared<inline_executor>();
+    return std::make_shared<thread_pool>(threads);
+}
+
+void parallel_for(executor& workers,
+                  std::size_t helpers,
+                  std::size_t count,
+                  const std::function<void(std::size_t)>& body)
+{
+    if (helpers == 0 || count < 2) {
+        for (std::size_t index = 0; index < count; ++index)
+            body(index);
+        return;
+    }
+    const auto loop = std::make_shared<shared_loop>();
+    loop->body = &body;
+    loop->count = count;
+    for (std::size_t i = 0; i < std::min(helpers, count - 1); ++i)
+        workers.post([loop] { loop->take_part(); });
+    loop->take_part();
+    std::unique_lock lock(loop->mutex);
+    loop->ended.wait(lock, [&] { return loop->done == count; });
+    if (loop->failure)
+        std::rethrow_exception(loop->failure);
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,168 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two families of waveform, framed and unframed: what each offers, and how it is measured."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .. import aerocpm_python as native
+
+
+@dataclass(frozen=True)
+class Offers:
+    """What a profile's waveform and receiver can do. Other code asks this, not for its family."""
+
+    packets: bool
+    """It sends frames with a CRC, so it has PDUs and length tags, and counts its losses."""
+    headers: bool
+    """A receiver recognises the profile from the air."""
+    bit_stream: bool
+    """It carries bare bits at a rate of the user's choice, in which PCM frames may be found."""
+    antennas: int
+    outputs: tuple[str, ...]
+    displays: tuple[str, ...]
+    """The message ports for plots."""
+
+
+@dataclass(frozen=True)
+class ReceiverOptions:
+    antennas: int
+    threads: int
+    live: bool
+    length_tag: str
+    output: str
+
+
+class Family(ABC):
+    """A profile's link, and all that depends on its kind."""
+
+    offers: Offers
+    found_key: str
+    """The counter that shows that a receiver has delivered something."""
+    loss_keys: tuple[str, ...]
+    """The counters that show that it has lost something."""
+    unused_keys: tuple[str, ...]
+    radio_idle_s: float
+    """How long a radio's transmitter waits for input before it ends a burst; 0 for ever."""
+    usual_clock_ppm: float
+
+    def __init__(self, link: Any) -> None:
+        self.link = link
+        self.sizes: dict[str, Any] = native.core.describe(link)
+
+    @property
+    @abstractmethod
+    def coding(self) -> native.coding_spec: ...
+
+    @property
+    @abstractmethod
+    def bit_rate(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def code_rate(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def overhead_db(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def usual_cfo_hz(self) -> float:
+        """The largest carrier offset that simulations draw, unless they are told one."""
+
+    @abstractmethod
+    def receiver_block(self, options: ReceiverOptions, others: Sequence[native.coding_spec]) -> Any:
+        """`others` are the codings to recognise beside its own."""
+
+
+class Framed(Family):
+    offers = Offers(
+        packets=True,
+        headers=True,
+        bit_stream=False,
+        antennas=8,
+        outputs=("bytes",),
+        displays=("symbols", "channel"),
+    )
+    found_key = "frames_ok"
+    loss_keys = ("frames_lost", "unknown_version")
+    unused_keys = ("bits", "h", "samples_shed")
+    radio_idle_s = 0.01
+    usual_clock_ppm = 40
+
+    @property
+    def coding(self) -> native.coding_spec:
+        return native.coding_spec(**self.link.coding.as_dict())
+
+    @property
+    def bit_rate(self) -> float:
+        bits = 8 * self.sizes["frame_bytes"] * self.sizes["segment_frames"]
+        return float(self.link.sample_rate * bits / self.sizes["segment_samples"])
+
+    @property
+    def code_rate(self) -> float:
+        return float(self.link.coding.code.info_bits / self.sizes["coded_bits"])
+
+    @property
+    def overhead_db(self) -> float:
+        symbol_rate = self.link.sample_rate * self.sizes["symbols_per_sample"]
+        bits_per_symbol = self.link.coding.code.info_bits / self.sizes["codeword_symbols"]
+        return 10 * math.log10(symbol_rate * bits_per_symbol / self.bit_rate)
+
+    @property
+    def usual_cfo_hz(self) -> float:
+        return float(0.004 * self.link.sample_rate)
+
+    def receiver_block(self, options: ReceiverOptions, others: Sequence[native.coding_spec]) -> Any:
+        return native.link_receiver(
+            self.link, others, options.antennas, options.threads, options.live, options.length_tag
+        )
+
+
+class Unframed(Family):
+    offers = Offers(
+        packets=False,
+        headers=False,
+        bit_stream=True,
+        antennas=1,
+        outputs=("bytes", "bits", "soft"),
+        displays=(),
+    )
+    found_key = "bits"
+    # Bare bits do not show whether a gap in the samples has cost any, so every gap counts.
+    loss_keys = ("frames_lost", "overflows", "samples_shed")
+    unused_keys = ()
+    # There are no frames to hurry, and each end of a burst costs the receiver its lock.
+    radio_idle_s = 0
+    usual_clock_ppm = 100
+
+    @property
+    def coding(self) -> native.coding_spec:
+        uncoded = native.code_spec(kind="none", info_bits=8 * self.sizes["frame_bytes"])
+        return native.coding_spec(cpm=self.link.cpm, code=uncoded)
+
+    @property
+    def bit_rate(self) -> float:
+        return float(self.link.bit_rate)
+
+    @property
+    def code_rate(self) -> float:
+        return 1.0
+
+    @property
+    def overhead_db(self) -> float:
+        return 0.0
+
+    @property
+    def usual_cfo_hz(self) -> float:
+        return 0.1 * self.bit_rate
+
+    def receiver_block(self, options: ReceiverOptions, others: Sequence[native.coding_spec]) -> Any:
+        return native.unframed_receiver(self.link, options.output, options.threads, options.live)
+
+
+def family_of(link: native.link_spec | native.unframed_spec) -> Family:
+    return Framed(link) if isinstance(link, native.link_spec) else Unframed(link)

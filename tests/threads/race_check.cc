@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// Runs both receivers on several threads, for ThreadSanitizer. GNU Radio and Python are not built
+// with it, so this program uses neither. It fails if a payload does not come back.
+#include "channel/noise.h"
+#include "link/receiver.h"
+#include "link/transmitter.h"
+#include "unframed/bit_receiver.h"
+#include "unframed/bit_transmitter.h"
+#include <atomic>
+#include <iostream>
+#include <thread>
+
+using namespace gr::aerocpm;
+
+namespace {
+
+constexpr std::size_t payload_bytes = 12'000, chunk = 5000;
+
+template <typename Transmitter, typename Spec>
+std::vector<cfloat> noisy_burst(const Spec& link)
+{
+    splitmix64 random(1);
+    std::vector<std::uint8_t> payload(payload_bytes);
+    random.scramble(payload);
+    Transmitter sender(link, 1);
+    sender.write(payload);
+    sender.end_burst();
+    std::vector<cfloat> samples;
+    while (sender.ready())
+        append_piece(sender, samples);
+    add_noise(samples, 0.3F, random);
+    return samples;
+}
+
+//! A live receiver may drop data, as the sanitizer makes it slow.
+bool framed(const std::shared_ptr<executor>& workers, bool live)
+{
+    const link_spec link;
+    const std::vector<cfloat> samples = noisy_burst<transmitter>(link);
+    receiver listener(link, { {}, 1, workers, live });
+    std::atomic<bool> over{ false };
+    std::thread display([&] {
+        while (!over) {
+            listener.equalized_symbols();
+            listener.channel_response();
+        }
+    });
+    for (std::size_t done = 0; done < samples.size(); done += chunk) {
+        const cfloat* const next = &samples[done];
+        listener.push({ &next, 1 }, std::min(chunk, samples.size() - done));
+        listener.collect();
+    }
+    listener.finish();
+    over = true;
+    display.join();
+    const link_stats stats = listener.stats();
+
+    // It must also be safe to destroy with work in hand.
+    listener.restart();
+    const cfloat* const first = samples.data();
+    listener.push({ &first, 1 }, samples.size());
+    return live ? stats.frames_ok + stats.frames_shed > 0 : stats.bytes == payload_bytes;
+}
+
+bool unframed(const std::shared_ptr<executor>& workers, bool live)
+{
+    const unframed_spec link;
+    const std::vector<cfloat> samples = noisy_burst<bit_transmitter>(link);
+    bit_receiver listener(link, workers, live);
+    for (std::size_t done = 0; done < samples.size(); done += chunk) {
+        listener.push({ &samples[done], std::min(chunk, samples.size() - done) });
+        listener.collect();
+        listener.stats();
+    }
+    listener.finish();
+    const link_stats stats = listener.stats();
+    listener.restart();
+    listener.push(samples);
+    return stats.bytes >= payload_bytes;
+}
+
+} // namespace
+
+int main()
+{
+    bool right = true;
+    for (const int threads : { 1, 3 })
+        for (const bool live : { false, true }) {
+            // The two receivers run at once, on one executor.
+            const auto workers = make_executor(threads);
+            bool bits_right = false;
+            std::thread other([&] { bits_right = unframed(workers, live); });
+            const bool frames_right = framed(workers, live);
+            other.join();
+            right = right && bits_right && frames_right;
+        }
+    std::cout << (right ? "threads: every payload came back\n" : "threads: a payload was lost\n");
+    return right ? 0 : 1;
+}

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The unframed receiver's threads and load shedding, and its detector as a soft stage."""
+
+import numpy as np
+import pytest
+from gnuradio import aerocpm
+from gnuradio.aerocpm.aerocpm_python import core
+
+from helpers import UNFRAMED, bits, channel, errors_in, noise, payload, transmit
+from reference import irig106
+
+
+def demodulate(chunks, name, **options):
+    receiver = core.bit_receiver(aerocpm.profile(name)._link, **options)
+    for chunk in chunks:
+        receiver.push(chunk)
+    receiver.finish()
+    return receiver.collect(), receiver.stats()
+
+
+@pytest.mark.parametrize("name", UNFRAMED)
+def test_threads_do_not_change_the_result(name):
+    burst = np.pad(transmit(payload(4000), name), 5000)
+    heard = channel(np.tile(burst, 2), snr_db=4, cfo_hz=1e5, clock_ppm=50, dc_db=-15)
+    llrs, stats = demodulate([heard], name)
+    assert len(llrs) >= 2 * 32_000 - 8
+    for threads in (1, 3):
+        again, counted = demodulate(np.array_split(heard, 23), name, threads=threads)
+        np.testing.assert_array_equal(again, llrs)
+        assert counted == stats
+
+
+def test_only_a_live_receiver_drops_samples_and_it_recovers():
+    """Copying is far faster than detecting ARTM CPM, on any CPU."""
+    sent = bits(100_000)
+    burst = irig106.TRANSMITTERS["artm-cpm"](sent).astype(np.complex64)
+    assert demodulate([burst] * 2, "artm-cpm", threads=1)[1].samples_shed == 0
+    receiver = core.bit_receiver(aerocpm.profile("artm-cpm")._link, threads=1, live=True)
+    receiver.push(np.tile(burst, 40))
+    receiver.finish()
+    stats = receiver.stats()
+    assert 0 < stats.samples_shed < stats.samples
+    assert 4 * len(receiver.collect()) == pytest.approx(
+        stats.samples - stats.samples_shed, rel=0.02
+    )
+    receiver.push(np.pad(burst, 4000))
+    receiver.finish()
+    assert len(errors_in(receiver.collect() > 0, sent[2:-2])) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "ebn0_db"), [("pcm-fm", 3.5), ("soqpsk-tg", 3.5), ("artm-cpm", 6)]
+)
+def test_the_detector_gains_from_a_decoder_s_priors(name, ebn0_db):
+    """CPM is a recursive inner code, so iterating with a convolutional one clears the errors."""
+    link = aerocpm.profile(name, polarity="normal")._link
+    code = aerocpm.code_spec(info_bits=2048, generators=[5, 7])
+    errors = {}
+    for iterations in (1, 10):
+        decoder = aerocpm.decoder_spec(iterations=iterations)
+        coding = core.codec(aerocpm.coding_spec(code=code, decoder=decoder, modulation="bpsk"))
+        word = np.frombuffer(payload(256), np.uint8)
+        symbols = coding.encode(word).real
+        coded = symbols * coding.encode(0 * word).real < 0
+        sent = np.packbits(np.concatenate([bits(256), coded, bits(64, 1)])).tobytes()
+        samples = core.transmit(link, sent)
+        variance = 2 * 4 / 10 ** (ebn0_db / 10)
+        first = 256 // (link.cpm.order // 2)
+        got = core.decode_unframed(
+            link, coding, samples + noise(len(samples), variance), first, variance
+        )
+        errors[iterations] = np.sum(got != np.unpackbits(word))
+    assert errors[1] > 20
+    assert errors[10] == 0
