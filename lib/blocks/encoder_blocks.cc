@@ -34,7 +34,7 @@ private:
         const auto* const info = static_cast<const std::uint8_t*>(in[0]);
         for (std::size_t f = 0; f < frames; ++f)
             d_code->encode({ info + f * d_code->info_bits(), d_code->info_bits() },
-                          static_cast<std::uint8_t*>(out) + f * d_code->coded_bits());
+                           static_cast<std::uint8_t*>(out) + f * d_code->coded_bits());
     }
 
     std::unique_ptr<binary_code> d_code;

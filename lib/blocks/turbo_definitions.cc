@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/binary_code.h"
+#include "fec/iterative_decoder.h"
 #include "fec/lte.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "fec/iterative_decoder.h"
 
 #include <gnuradio/aerocpm/turbo_definitions.h>
 
@@ -58,7 +58,7 @@ public:
     void generic_work(encoder_input in, void* out) override
     {
         d_code->encode({ static_cast<const std::uint8_t*>(in), d_code->info_bits() },
-                      static_cast<std::uint8_t*>(out));
+                       static_cast<std::uint8_t*>(out));
     }
 
 private:

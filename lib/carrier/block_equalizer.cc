@@ -6,13 +6,18 @@
 
 namespace gr::aerocpm {
 
-float block_equalizer::equalize_again(const block_view& /*block*/, const linear_estimate& /*linear*/, span<cfloat> /*symbols*/, float /*variance*/)
+float block_equalizer::equalize_again(const block_view& /*block*/,
+                                      const linear_estimate& /*linear*/,
+                                      span<cfloat> /*symbols*/,
+                                      float /*variance*/)
 {
     throw std::logic_error("this carrier's equaliser takes no feedback");
 }
 
 time_symbol_equalizer::time_symbol_equalizer(const block_format& format)
-    : d_format(format), d_inverse(format.bins, fft::inverse), d_unitary(1 / std::sqrt(static_cast<float>(format.bins)))
+    : d_format(format),
+      d_inverse(format.bins, fft::inverse),
+      d_unitary(1 / std::sqrt(static_cast<float>(format.bins)))
 {
 }
 

@@ -36,7 +36,10 @@ public:
      * \param variance  of the decoder's estimates
      * \return that of the new ones
      */
-    virtual float equalize_again(const block_view& block, const linear_estimate& linear, span<cfloat> symbols, float variance);
+    virtual float equalize_again(const block_view& block,
+                                 const linear_estimate& linear,
+                                 span<cfloat> symbols,
+                                 float variance);
 };
 
 //! The MMSE frequency-domain equaliser, for carriers whose symbols lie in the time domain.

@@ -21,7 +21,8 @@ public:
     /*! Writes a slot's symbols through the joiner, and returns the end of the samples. It takes
      * whole blocks unless the carrier is continuous, and may overwrite them.
      */
-    using modulator = std::function<cfloat*(span<cfloat> symbols, cyclic_prefix& joiner, cfloat* out)>;
+    using modulator =
+        std::function<cfloat*(span<cfloat> symbols, cyclic_prefix& joiner, cfloat* out)>;
     //! From a block's symbols to the unitary DFT of its body, in the kept bins.
     using transform = std::function<span<const cfloat>(const cfloat* symbols)>;
     struct slot_range {
@@ -29,7 +30,8 @@ public:
     };
 
     carrier(const block_layout& known_blocks, block_format format)
-        : block_format(std::move(format)), layout(known_blocks)
+        : block_format(std::move(format)),
+          layout(known_blocks)
     {
     }
     virtual ~carrier() = default;
@@ -47,13 +49,18 @@ public:
     virtual transform make_transform() const;
     //! Whether the samples are a unitary transform of the symbols, so that white noise stays white.
     virtual bool linear() const { return true; }
-    //! The papers' form, with a whole codeword as one cyclic block. Null if the block size is fixed.
-    virtual std::shared_ptr<const carrier> as_one_block(std::size_t /*codeword_symbols*/) const { return nullptr; }
+    //! The papers' form, with a whole codeword as one cyclic block. Null if the block size is
+    //! fixed.
+    virtual std::shared_ptr<const carrier> as_one_block(std::size_t /*codeword_symbols*/) const
+    {
+        return nullptr;
+    }
 
     const block_layout layout; //!< of its pilots
 };
 
-//! The carrier that spec.carrier names. Throws std::invalid_argument for a spec that it does not take.
+//! The carrier that spec.carrier names. Throws std::invalid_argument for a spec that it does not
+//! take.
 std::shared_ptr<const carrier> make_carrier(const link_spec& spec);
 
 // The two carriers that headers are sent on.

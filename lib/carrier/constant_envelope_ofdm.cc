@@ -23,10 +23,12 @@ public:
         d_mean[0] = std::sqrt(1 - sidebands) / unitary;
     }
 
-    //! The residual carrier has a third of the power in one bin. It is known, so a fade there is harmless.
+    //! The residual carrier has a third of the power in one bin. It is known, so a fade there is
+    //! harmless.
     void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
     {
-        const auto [gain, variance] = mmse_equalize(block.antennas, d_bins, d_mean.data(), d_power, d_band);
+        const auto [gain, variance] =
+            mmse_equalize(block.antennas, d_bins, d_mean.data(), d_power, d_band);
         const std::size_t needed = std::max(d_demodulator.bins_needed(variance), d_band);
         weigh_between(block.antennas, d_bins, d_mean.data(), d_power, d_band, needed);
         d_bins[0] += d_mean[0] / gain;
@@ -45,14 +47,20 @@ private:
 class constant_envelope_ofdm : public carrier
 {
 public:
-    constant_envelope_ofdm(const block_layout& known_blocks, block_format format, const ce_spec& spec)
-        : carrier(known_blocks, std::move(format)), d_spec(spec)
+    constant_envelope_ofdm(const block_layout& known_blocks,
+                           block_format format,
+                           const ce_spec& spec)
+        : carrier(known_blocks, std::move(format)),
+          d_spec(spec)
     {
     }
 
     modulator make_modulator(float amplitude) const override
     {
-        return [phases = std::make_shared<ce_block_modulator>(d_spec), block = std::vector<cfloat>(body), size = symbols, amplitude](span<cfloat> slot, cyclic_prefix& joiner, cfloat* out) mutable {
+        return [phases = std::make_shared<ce_block_modulator>(d_spec),
+                block = std::vector<cfloat>(body),
+                size = symbols,
+                amplitude](span<cfloat> slot, cyclic_prefix& joiner, cfloat* out) mutable {
             for (std::size_t i = 0; i < slot.size(); i += size) {
                 phases->modulate(&slot[i], block.data());
                 scale(block, amplitude, block.data());
@@ -68,7 +76,9 @@ public:
 
     transform make_transform() const override
     {
-        return [phases = std::make_shared<ce_block_modulator>(d_spec), block = std::vector<cfloat>(body), dft = carrier::make_transform()](const cfloat* values) mutable {
+        return [phases = std::make_shared<ce_block_modulator>(d_spec),
+                block = std::vector<cfloat>(body),
+                dft = carrier::make_transform()](const cfloat* values) mutable {
             phases->modulate(values, block.data());
             return dft(block.data());
         };
@@ -89,15 +99,25 @@ std::shared_ptr<const carrier> make_constant_envelope(const link_spec& spec, boo
     format.body = format.bins = 8 * format.symbols;
     format.band = format.body / oversampling;
     format.slot_blocks = blocks_between_pilots(layout, format);
-    const ce_spec phases{ static_cast<int>(format.symbols), static_cast<int>(format.body), spec.sigma, spread };
-    format.id_numbers = { spread ? 4 : 3, phases.symbols, static_cast<int>(std::lround(1000 * checked(phases).sigma)) };
+    const ce_spec phases{
+        static_cast<int>(format.symbols), static_cast<int>(format.body), spec.sigma, spread
+    };
+    format.id_numbers = { spread ? 4 : 3,
+                          phases.symbols,
+                          static_cast<int>(std::lround(1000 * checked(phases).sigma)) };
     return std::make_shared<constant_envelope_ofdm>(layout, format, phases);
 }
 
 } // namespace
 
-std::shared_ptr<const carrier> make_ce_ofdm(const link_spec& spec) { return make_constant_envelope(spec, false); }
+std::shared_ptr<const carrier> make_ce_ofdm(const link_spec& spec)
+{
+    return make_constant_envelope(spec, false);
+}
 
-std::shared_ptr<const carrier> make_ce_scfdma(const link_spec& spec) { return make_constant_envelope(spec, true); }
+std::shared_ptr<const carrier> make_ce_scfdma(const link_spec& spec)
+{
+    return make_constant_envelope(spec, true);
+}
 
 } // namespace gr::aerocpm

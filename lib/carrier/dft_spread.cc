@@ -11,7 +11,9 @@ class dft_spread_equalizer : public time_symbol_equalizer
 {
 public:
     explicit dft_spread_equalizer(const block_format& format)
-        : time_symbol_equalizer(format), d_forward(format.bins, fft::forward), d_soft(format.symbols)
+        : time_symbol_equalizer(format),
+          d_forward(format.bins, fft::forward),
+          d_soft(format.symbols)
     {
     }
 
@@ -21,7 +23,10 @@ public:
         d_inverse.execute_into(symbols.data());
     }
 
-    float equalize_again(const block_view& block, const linear_estimate& linear, span<cfloat> symbols, float variance) override
+    float equalize_again(const block_view& block,
+                         const linear_estimate& linear,
+                         span<cfloat> symbols,
+                         float variance) override
     {
         // For the other codewords in the block, the linear MMSE estimates are the soft symbols.
         scale(linear.symbols, 1 / (1 + linear.noise), d_soft.data());
@@ -45,7 +50,10 @@ class dft_spread : public carrier
 public:
     using carrier::carrier;
 
-    modulator make_modulator(float amplitude) const override { return linear_modulator(*this, true, amplitude); }
+    modulator make_modulator(float amplitude) const override
+    {
+        return linear_modulator(*this, true, amplitude);
+    }
     std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
     {
         return std::make_unique<dft_spread_equalizer>(*this);

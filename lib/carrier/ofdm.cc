@@ -22,7 +22,10 @@ class ofdm : public carrier
 public:
     using carrier::carrier;
 
-    modulator make_modulator(float amplitude) const override { return linear_modulator(*this, false, amplitude); }
+    modulator make_modulator(float amplitude) const override
+    {
+        return linear_modulator(*this, false, amplitude);
+    }
     std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
     {
         return std::make_unique<ofdm_equalizer>();

@@ -44,7 +44,8 @@ public:
     {
         block_format whole;
         whole.symbols = whole.body = whole.bins = codeword_symbols;
-        whole.band = static_cast<std::size_t>(1 / layout.oversampling * static_cast<double>(codeword_symbols));
+        whole.band = static_cast<std::size_t>(1 / layout.oversampling *
+                                              static_cast<double>(codeword_symbols));
         whole.continuous = true;
         return std::make_shared<single_carrier>(layout, whole);
     }

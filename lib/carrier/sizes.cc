@@ -33,7 +33,8 @@ block_layout layout_for(const link_spec& spec, bool constant_envelope, least_pil
 
 std::size_t subcarriers_of(const link_spec& spec, std::size_t usual)
 {
-    const std::size_t symbols = spec.subcarriers == 0 ? usual : in_range("subcarriers", spec.subcarriers, 16, 4096);
+    const std::size_t symbols =
+        spec.subcarriers == 0 ? usual : in_range("subcarriers", spec.subcarriers, 16, 4096);
     if ((symbols & (symbols - 1)) != 0)
         refuse("subcarriers is ", symbols, "; it must be a power of two from 16 to 4096");
     return symbols;

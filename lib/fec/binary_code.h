@@ -68,7 +68,7 @@ protected:
 
     // A subclass sets these up in its constructor.
     std::vector<std::uint8_t> d_mother;
-    std::vector<code_bit> d_sent;  //!< in the order in which they are sent
+    std::vector<code_bit> d_sent;   //!< in the order in which they are sent
     std::size_t d_observations = 0; //!< of all its stages together
 
 private:

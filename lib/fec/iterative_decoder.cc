@@ -17,7 +17,9 @@ std::size_t exchanged_rows(const soft_stages& stages)
 
 } // namespace
 
-iterative_decoder::iterative_decoder(soft_stages stages, std::size_t info_bits, const std::string& instruction_set)
+iterative_decoder::iterative_decoder(soft_stages stages,
+                                     std::size_t info_bits,
+                                     const std::string& instruction_set)
     : d_stages(std::move(stages)),
       d_kernel(lane_kernel(instruction_set)),
       d_info_bits(info_bits),
@@ -69,7 +71,10 @@ void iterative_decoder::iterate()
     std::fill(d_keep.begin(), d_keep.end(), -1);
     // A bit is weak if its LLR is below one.
     if (may_end)
-        d_kernel.decide(d_posteriors.data(), d_info_bits, static_cast<std::int16_t>(llr_unit), d_decisions.data());
+        d_kernel.decide(d_posteriors.data(),
+                        d_info_bits,
+                        static_cast<std::int16_t>(llr_unit),
+                        d_decisions.data());
     for (std::size_t lane = 0; lane < lanes(); ++lane) {
         const bool refines = d_lanes[lane].refines_next();
         if (d_lanes[lane].busy && finished(lane)) {

@@ -39,7 +39,9 @@ public:
     };
 
     //! The stages must have been made for the same instruction set.
-    iterative_decoder(soft_stages stages, std::size_t info_bits, const std::string& instruction_set = "");
+    iterative_decoder(soft_stages stages,
+                      std::size_t info_bits,
+                      const std::string& instruction_set = "");
 
     std::size_t lanes() const { return d_lanes.size(); }
     bool full() const { return d_busy == lanes(); }

@@ -37,7 +37,10 @@ public:
     //! Priors in, extrinsic LLRs out, on all lanes.
     virtual void run(lane_array& llrs, const siso_extras& extras) = 0;
     //! A lane's soft symbols, after a run that asked for them. None if the stage has none.
-    virtual void read_means(std::size_t /*lane*/, std::vector<float>& means) const { means.clear(); }
+    virtual void read_means(std::size_t /*lane*/, std::vector<float>& means) const
+    {
+        means.clear();
+    }
 };
 
 //! In the order in which they run. The last one's posteriors decide the information bits.

@@ -8,12 +8,16 @@
 namespace gr::aerocpm {
 
 trellis_code::trellis_code(convolutional_code outer)
-    : binary_code(outer.info_bits()), d_outer(std::move(outer))
+    : binary_code(outer.info_bits()),
+      d_outer(std::move(outer))
 {
     d_mother.resize(d_outer.steps() * d_outer.generators());
 }
 
-void trellis_code::encode_mother(const std::uint8_t* info) { d_outer.encode(info, d_mother.data()); }
+void trellis_code::encode_mother(const std::uint8_t* info)
+{
+    d_outer.encode(info, d_mother.data());
+}
 
 binary_code::identity trellis_code::identify_as(const std::string& name) const
 {
@@ -37,9 +41,11 @@ std::vector<std::int32_t> trellis_code::outer_rows(const std::vector<code_bit>& 
     return rows;
 }
 
-std::unique_ptr<soft_stage> trellis_code::outer_stage(const std::vector<code_bit>& exchanged, const siso_options& options) const
+std::unique_ptr<soft_stage> trellis_code::outer_stage(const std::vector<code_bit>& exchanged,
+                                                      const siso_options& options) const
 {
-    return std::make_unique<trellis_stage>(d_outer.machine(), d_outer.steps(), d_outer.ends(), outer_rows(exchanged), options);
+    return std::make_unique<trellis_stage>(
+        d_outer.machine(), d_outer.steps(), d_outer.ends(), outer_rows(exchanged), options);
 }
 
 std::unique_ptr<soft_stage> trellis_code::make_outer_stage(const siso_options& options) const
@@ -51,12 +57,14 @@ soft_stages trellis_code::make_stages(const siso_options& options) const
 {
     // A trellis of one state brings the channel's LLRs into the shared rows unchanged.
     const trellis channel = convolutional_code(0, { 1 }, false).observed_machine();
-    return in_series(trellis_stage::in_order(channel, coded_bits(), boundary::from_zero, coded_bits(), options),
-                     make_outer_stage(options));
+    return in_series(
+        trellis_stage::in_order(channel, coded_bits(), boundary::from_zero, coded_bits(), options),
+        make_outer_stage(options));
 }
 
 //! The outer stage's rows undo the puncturing and interleaving, so the LLRs stay as they are.
-span<const float> trellis_code::arrange(span<const float> llrs, std::vector<float>& /*scratch*/) const
+span<const float> trellis_code::arrange(span<const float> llrs,
+                                        std::vector<float>& /*scratch*/) const
 {
     return llrs;
 }
@@ -64,7 +72,9 @@ span<const float> trellis_code::arrange(span<const float> llrs, std::vector<floa
 void trellis_code::check_decodable() const { siso::check_size(d_outer.machine(), d_outer.steps()); }
 
 concatenated_code::concatenated_code(const convolutional_code& outer, convolutional_code inner)
-    : trellis_code(outer), d_inner(std::move(inner)), d_interleaved(d_inner.info_bits())
+    : trellis_code(outer),
+      d_inner(std::move(inner)),
+      d_interleaved(d_inner.info_bits())
 {
     d_mother.resize(2 * (d_outer.steps() + d_inner.steps()));
 }
@@ -101,10 +111,13 @@ std::size_t checked_info_bits(const code_spec& spec)
     return in_range("info_bits", spec.info_bits, 64, 65536);
 }
 
-convolutional_code recursive_constituent(const code_spec& spec, std::size_t info_bits, const std::vector<int>& generators)
+convolutional_code recursive_constituent(const code_spec& spec,
+                                         std::size_t info_bits,
+                                         const std::vector<int>& generators)
 {
     if (!spec.puncturing.empty())
-        refuse("puncturing is for convolutional codes; give the ", spec.kind, " code a rate instead");
+        refuse(
+            "puncturing is for convolutional codes; give the ", spec.kind, " code a rate instead");
     return { info_bits, generators, true };
 }
 

@@ -32,7 +32,8 @@ protected:
     code_bit outer_bit(std::size_t step, std::size_t generator) const;
     //! For each output of the outer code, its index among `exchanged`, or -1.
     std::vector<std::int32_t> outer_rows(const std::vector<code_bit>& exchanged) const;
-    std::unique_ptr<soft_stage> outer_stage(const std::vector<code_bit>& exchanged, const siso_options& options) const;
+    std::unique_ptr<soft_stage> outer_stage(const std::vector<code_bit>& exchanged,
+                                            const siso_options& options) const;
 
     convolutional_code d_outer;
 };
@@ -66,7 +67,9 @@ private:
 std::size_t checked_info_bits(const code_spec& spec);
 
 //! A recursive systematic code with these generators. Refuses a spec that has puncturing rows.
-convolutional_code recursive_constituent(const code_spec& spec, std::size_t info_bits, const std::vector<int>& generators);
+convolutional_code recursive_constituent(const code_spec& spec,
+                                         std::size_t info_bits,
+                                         const std::vector<int>& generators);
 
 /*! Marks `kept` of `count` parity bits, evenly spread.
  *

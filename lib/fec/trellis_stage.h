@@ -27,7 +27,8 @@ public:
     {
     }
 
-    //! A stage whose first `exchanged` soft bits are the shared rows, in order. The rest are a tail.
+    //! A stage whose first `exchanged` soft bits are the shared rows, in order. The rest are a
+    //! tail.
     static std::unique_ptr<soft_stage> in_order(const trellis& machine,
                                                 std::size_t steps,
                                                 boundary ends,
@@ -46,7 +47,10 @@ public:
     {
         d_siso.observe(lane, observations);
     }
-    void run(lane_array& llrs, const siso_extras& extras) override { d_siso.run(llrs, d_rows, extras); }
+    void run(lane_array& llrs, const siso_extras& extras) override
+    {
+        d_siso.run(llrs, d_rows, extras);
+    }
     void read_means(std::size_t lane, std::vector<float>& means) const override
     {
         d_siso.read_means(lane, means);

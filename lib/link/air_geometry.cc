@@ -18,14 +18,17 @@ coding_spec header_coding_of(const block_layout& layout, const block_format& dat
     if (layout.constant_envelope) {
         spec.cpm = { 2, { 1 }, 2, "rc", 3, 0.3, {}, static_cast<int>(layout.oversampling) };
     }
-    if (data .continuous)
+    if (data.continuous)
         spec.code.generators = { 3, 3, 2, 2 };
     return spec;
 }
 
 } // namespace
 
-air_geometry::air_geometry(const link_spec& spec) : air_geometry(make_carrier(spec), spec.sample_rate) {}
+air_geometry::air_geometry(const link_spec& spec)
+    : air_geometry(make_carrier(spec), spec.sample_rate)
+{
+}
 
 air_geometry::air_geometry(std::shared_ptr<const carrier> its_data, double rate)
     : block_layout(its_data->layout),
@@ -54,7 +57,10 @@ std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
 {
     // A receiver can join only at a segment's start, so a segment lasts 60 ms at most if it can.
     const carrier::slot_range allowed = data->segment_slots();
-    const auto slots = std::clamp(static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(), allowed.least, allowed.most);
+    const auto slots =
+        std::clamp(static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(),
+                   allowed.least,
+                   allowed.most);
     const std::size_t most = slots * data->slot_symbols() / codeword_symbols;
     std::size_t best = 1;
     for (std::size_t frames = 2; frames <= most; ++frames)

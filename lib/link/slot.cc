@@ -48,7 +48,8 @@ void slot_equalizer::transform(const channel_tracker::estimate& source, response
 }
 
 /* The pilots do not measure the skirts, so the response there is extrapolated from the strongest
- * path. Its gain is set so that the equaliser weighs those bins by that path's share of the power. */
+ * path. Its gain is set so that the equaliser weighs those bins by that path's share of the power.
+ */
 void slot_equalizer::add_skirts(const impulse_response& channel, span<cfloat> response) const
 {
     const auto [delay, gain] = channel.strongest_path();
@@ -106,8 +107,8 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
                                     d_closing.antennas[a].data(),
                                     late });
     }
-    d_view.delay =
-        (position - static_cast<double>(window)) * d_format.excess_bandwidth() / d_layout.oversampling;
+    d_view.delay = (position - static_cast<double>(window)) * d_format.excess_bandwidth() /
+                   d_layout.oversampling;
     return d_view;
 }
 
@@ -129,7 +130,9 @@ float slot_equalizer::equalize_again(const slot& work,
 {
     const std::size_t block = offset / work.block_symbols;
     const std::size_t start = offset % work.block_symbols;
-    const linear_estimate linear{ { &work.symbols[offset - start], work.block_symbols }, work.noise[block], start };
+    const linear_estimate linear{ { &work.symbols[offset - start], work.block_symbols },
+                                  work.noise[block],
+                                  start };
     return d_equalizer->equalize_again(view_block(work, block), linear, symbols, variance);
 }
 

@@ -10,10 +10,11 @@
 namespace gr::aerocpm {
 namespace {
 
-std::shared_ptr<const carrier> carrier_for(const air_geometry& geometry, std::size_t codeword_symbols)
+std::shared_ptr<const carrier> carrier_for(const air_geometry& geometry,
+                                           std::size_t codeword_symbols)
 {
     const auto whole = geometry.data->as_one_block(codeword_symbols);
-    return whole ? whole : geometry .data;
+    return whole ? whole : geometry.data;
 }
 
 } // namespace
@@ -25,7 +26,8 @@ ideal_channel::ideal_channel(const air_geometry& geometry,
                              int antennas)
     : d_carrier(carrier_for(geometry, codeword_symbols)),
       d_codeword_symbols(codeword_symbols),
-      d_bandwidth_hz(geometry.sample_rate * geometry.data->excess_bandwidth() / geometry.oversampling),
+      d_bandwidth_hz(geometry.sample_rate * geometry.data->excess_bandwidth() /
+                     geometry.oversampling),
       d_model(std::move(model)),
       d_antennas(antennas),
       // The DFT is unitary, so in white noise it and the equaliser change nothing.
@@ -40,11 +42,16 @@ std::vector<codeword_part> ideal_channel::parts_of(const heard_codeword& heard)
     std::vector<codeword_part> parts;
     const std::size_t size = d_carrier->symbols;
     for (std::size_t block = 0; block < heard.blocks.size(); ++block) {
-        const linear_estimate linear{ { &heard.symbols[block * size], size }, heard.noise[block], 0 };
-        const auto again = [this, &view = heard.blocks[block], linear](span<cfloat> symbols, float variance) {
+        const linear_estimate linear{ { &heard.symbols[block * size], size },
+                                      heard.noise[block],
+                                      0 };
+        const auto again = [this, &view = heard.blocks[block], linear](span<cfloat> symbols,
+                                                                       float variance) {
             return d_equalizer->equalize_again(view, linear, symbols, variance);
         };
-        parts.push_back({ linear.symbols.first(std::min(size, d_codeword_symbols - block * size)), linear.noise, again });
+        parts.push_back({ linear.symbols.first(std::min(size, d_codeword_symbols - block * size)),
+                          linear.noise,
+                          again });
     }
     return parts;
 }
@@ -80,12 +87,21 @@ void ideal_channel::cross(span<const cfloat> symbols,
             samples& response = heard.responses[a];
             samples& received = heard.spectra[block * d_antennas + a];
             if (block == 0)
-                frequency_response(draw_multipath(d_model, scatter_gains::gaussian, random), d_bandwidth_hz, response);
-            std::transform(spectrum.begin(), spectrum.end(), response.begin(), received.begin(), std::multiplies<>());
+                frequency_response(draw_multipath(d_model, scatter_gains::gaussian, random),
+                                   d_bandwidth_hz,
+                                   response);
+            std::transform(spectrum.begin(),
+                           spectrum.end(),
+                           response.begin(),
+                           received.begin(),
+                           std::multiplies<>());
             add_noise(received, noise, random);
-            heard.blocks[block].antennas.push_back(antenna_view::still(received.data(), response.data(), noise));
+            heard.blocks[block].antennas.push_back(
+                antenna_view::still(received.data(), response.data(), noise));
         }
-        d_equalizer->equalize(heard.blocks[block], { &heard.symbols[first], d_carrier->symbols }, &heard.noise[first / d_carrier->noise_run()]);
+        d_equalizer->equalize(heard.blocks[block],
+                              { &heard.symbols[first], d_carrier->symbols },
+                              &heard.noise[first / d_carrier->noise_run()]);
     }
 }
 

@@ -23,7 +23,11 @@ struct heard_codeword {
 class ideal_channel
 {
 public:
-    ideal_channel(const air_geometry& geometry, std::size_t codeword_symbols, const ce_goal& goal, std::string model, int antennas);
+    ideal_channel(const air_geometry& geometry,
+                  std::size_t codeword_symbols,
+                  const ce_goal& goal,
+                  std::string model,
+                  int antennas);
 
     const block_format& format() const { return *d_carrier; }
     //! `esn0` is the energy for each of the codeword's symbols over the noise density.

@@ -33,7 +33,6 @@ public:
     //! A lane's mean point at each step, after a run that asked for them.
     void read_means(std::size_t lane, std::vector<float>& means) const;
 
-
     //! The same on floats and in natural order, for up to lanes() codewords one after another.
     void run(span<const float> observations, span<float> llrs);
 

@@ -22,7 +22,11 @@ public:
                 if (rows.empty() || rows[g][t % rows[g].size()] == '1')
                     d_sent.push_back(outer_bit(t, g));
         if (coded_bits() < info_bits())
-            refuse("puncturing leaves ", coded_bits(), " bits; it must leave at least the ", info_bits(), " information bits");
+            refuse("puncturing leaves ",
+                   coded_bits(),
+                   " bits; it must leave at least the ",
+                   info_bits(),
+                   " information bits");
     }
 
     identity identify() const override { return identify_as(""); }
@@ -31,15 +35,25 @@ private:
     void check_pattern(const std::vector<std::string>& rows) const
     {
         if (!rows.empty() && rows.size() != d_outer.generators())
-            refuse("puncturing has ", rows.size(), " rows; it must have one for each of the ", d_outer.generators(), " generators");
+            refuse("puncturing has ",
+                   rows.size(),
+                   " rows; it must have one for each of the ",
+                   d_outer.generators(),
+                   " generators");
         for (const std::string& row : rows)
-            if (row.empty() || row.size() != rows[0].size() || row.find_first_not_of("01") != std::string::npos)
-                refuse("a row of puncturing is '", row, "'; rows must be equally long and hold only 0 and 1");
+            if (row.empty() || row.size() != rows[0].size() ||
+                row.find_first_not_of("01") != std::string::npos)
+                refuse("a row of puncturing is '",
+                       row,
+                       "'; rows must be equally long and hold only 0 and 1");
     }
 };
 
 } // namespace
 
-std::unique_ptr<binary_code> make_punctured_code(const code_spec& spec) { return std::make_unique<punctured_code>(spec); }
+std::unique_ptr<binary_code> make_punctured_code(const code_spec& spec)
+{
+    return std::make_unique<punctured_code>(spec);
+}
 
 } // namespace gr::aerocpm

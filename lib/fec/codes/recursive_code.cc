@@ -13,7 +13,8 @@ public:
         : trellis_code(recursive_constituent(spec, checked_info_bits(spec), spec.generators))
     {
         const std::size_t steps = d_outer.steps();
-        const auto kept = spread_evenly(optional_bits_at(spec.rate, 0.5, info_bits(), steps, steps), steps, d_outer.period());
+        const auto kept = spread_evenly(
+            optional_bits_at(spec.rate, 0.5, info_bits(), steps, steps), steps, d_outer.period());
         for (std::size_t t = 0; t < steps; ++t) {
             d_sent.push_back(outer_bit(t, systematic));
             if (kept[t])
@@ -26,6 +27,9 @@ public:
 
 } // namespace
 
-std::unique_ptr<binary_code> make_recursive_code(const code_spec& spec) { return std::make_unique<recursive_code>(spec); }
+std::unique_ptr<binary_code> make_recursive_code(const code_spec& spec)
+{
+    return std::make_unique<recursive_code>(spec);
+}
 
 } // namespace gr::aerocpm

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "fec/binary_code.h"
 #include "util/registry.h"
+#include "fec/binary_code.h"
 
 namespace gr::aerocpm {
 
 using code_factory = std::unique_ptr<binary_code>(const code_spec&);
 
 // Each is defined in the file of its name, in this folder.
-code_factory make_punctured_code, make_recursive_code, make_sccc_code, make_turbo_code, make_uncoded;
+code_factory make_punctured_code, make_recursive_code, make_sccc_code, make_turbo_code,
+    make_uncoded;
 
 std::unique_ptr<binary_code> make_code(const code_spec& spec)
 {

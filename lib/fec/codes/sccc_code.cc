@@ -32,7 +32,11 @@ public:
 
     soft_stages make_stages(const siso_options& options) const override
     {
-        return in_series(trellis_stage::in_order(d_inner.observed_machine(), d_inner.steps(), d_inner.ends(), d_inner.info_bits(), options),
+        return in_series(trellis_stage::in_order(d_inner.observed_machine(),
+                                                 d_inner.steps(),
+                                                 d_inner.ends(),
+                                                 d_inner.info_bits(),
+                                                 options),
                          outer_stage(d_inner_inputs, options));
     }
 
@@ -46,9 +50,12 @@ private:
         const std::size_t steps = d_inner.steps();
         d_observations = 2 * steps;
 
-        const std::size_t spare = optional_bits_at(spec.rate, 0.333, info_bits(), outer.steps() + tail, outer_parity + steps);
-        const double wanted = in_range("inner_share", spec.inner_share, 0.1, 1) * static_cast<double>(spare);
-        const std::size_t inner_count = std::clamp<std::size_t>(std::lround(wanted), spare - std::min(spare, outer_parity), steps);
+        const std::size_t spare = optional_bits_at(
+            spec.rate, 0.333, info_bits(), outer.steps() + tail, outer_parity + steps);
+        const double wanted =
+            in_range("inner_share", spec.inner_share, 0.1, 1) * static_cast<double>(spare);
+        const std::size_t inner_count = std::clamp<std::size_t>(
+            std::lround(wanted), spare - std::min(spare, outer_parity), steps);
         const auto inner_kept = spread_evenly(inner_count, steps, outer.period());
         const auto outer_kept = spread_evenly(spare - inner_count, outer_parity, outer.period());
 
@@ -58,7 +65,8 @@ private:
             if (t % 2 == 1)
                 outer_word.emplace_back(outer_bit(t, parity), outer_kept[t / 2]);
         }
-        const auto order = s_random_permutation(static_cast<int>(inputs), -1, spec.interleaver_seed);
+        const auto order =
+            s_random_permutation(static_cast<int>(inputs), -1, spec.interleaver_seed);
         for (const std::int32_t i : order)
             d_inner_inputs.push_back(outer_word[i].first);
         for (std::size_t t = 0; t < steps; ++t) {
@@ -72,6 +80,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<binary_code> make_sccc_code(const code_spec& spec) { return std::make_unique<sccc_code>(spec); }
+std::unique_ptr<binary_code> make_sccc_code(const code_spec& spec)
+{
+    return std::make_unique<sccc_code>(spec);
+}
 
 } // namespace gr::aerocpm

@@ -14,7 +14,9 @@ namespace {
 class turbo_code : public concatenated_code
 {
 public:
-    explicit turbo_code(const code_spec& spec) : turbo_code(spec, qpp_permutation(spec.info_bits)) {}
+    explicit turbo_code(const code_spec& spec) : turbo_code(spec, qpp_permutation(spec.info_bits))
+    {
+    }
 
     identity identify() const override
     {
@@ -29,14 +31,17 @@ public:
         std::vector<std::int32_t> interleaved(d_inner.steps(), -1);
         for (std::size_t t = 0; t < info_bits(); ++t)
             interleaved[t] = d_inner_inputs[t].place / 2;
-        return in_series(std::make_unique<trellis_stage>(machine, d_inner.steps(), d_inner.ends(), interleaved, options),
-                         trellis_stage::in_order(machine, d_outer.steps(), d_outer.ends(), info_bits(), options));
+        return in_series(std::make_unique<trellis_stage>(
+                             machine, d_inner.steps(), d_inner.ends(), interleaved, options),
+                         trellis_stage::in_order(
+                             machine, d_outer.steps(), d_outer.ends(), info_bits(), options));
     }
 
 private:
     turbo_code(const code_spec& spec, const std::vector<std::int32_t>& order)
-        : concatenated_code(recursive_constituent(spec, order.size(), { lte_forward, lte_feedback }),
-                            { order.size(), { lte_forward, lte_feedback }, true })
+        : concatenated_code(
+              recursive_constituent(spec, order.size(), { lte_forward, lte_feedback }),
+              { order.size(), { lte_forward, lte_feedback }, true })
     {
         d_observations = 4 * d_inner.steps();
         std::vector<std::size_t> inner_step(order.size());
@@ -45,11 +50,15 @@ private:
             inner_step[order[t]] = t;
         }
         for (std::size_t t = 0; t < info_bits(); ++t)
-            d_sent.insert(d_sent.end(), { inner_bit(inner_step[t], systematic), observed_by_outer(t, parity), inner_bit(t, parity) });
+            d_sent.insert(d_sent.end(),
+                          { inner_bit(inner_step[t], systematic),
+                            observed_by_outer(t, parity),
+                            inner_bit(t, parity) });
         for (const bool inner : { false, true })
             for (std::size_t t = info_bits(); t < d_outer.steps(); ++t)
                 for (const std::size_t generator : { systematic, parity })
-                    d_sent.push_back(inner ? inner_bit(t, generator) : observed_by_outer(t, generator));
+                    d_sent.push_back(inner ? inner_bit(t, generator)
+                                           : observed_by_outer(t, generator));
         if (spec.rate != 0) {
             interleave(lte_rate_matching_order(spec.info_bits));
             d_sent.resize(optional_bits_at(spec.rate, 0.333, info_bits(), 0, d_sent.size()));
@@ -67,6 +76,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<binary_code> make_turbo_code(const code_spec& spec) { return std::make_unique<turbo_code>(spec); }
+std::unique_ptr<binary_code> make_turbo_code(const code_spec& spec)
+{
+    return std::make_unique<turbo_code>(spec);
+}
 
 } // namespace gr::aerocpm

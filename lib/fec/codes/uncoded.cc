@@ -9,7 +9,8 @@ namespace {
 class uncoded : public trellis_code
 {
 public:
-    explicit uncoded(const code_spec& spec) : trellis_code({ checked_info_bits(spec), { 1 }, false })
+    explicit uncoded(const code_spec& spec)
+        : trellis_code({ checked_info_bits(spec), { 1 }, false })
     {
         for (std::size_t t = 0; t < info_bits(); ++t)
             d_sent.push_back(outer_bit(t, 0));
@@ -21,6 +22,9 @@ public:
 
 } // namespace
 
-std::unique_ptr<binary_code> make_uncoded(const code_spec& spec) { return std::make_unique<uncoded>(spec); }
+std::unique_ptr<binary_code> make_uncoded(const code_spec& spec)
+{
+    return std::make_unique<uncoded>(spec);
+}
 
 } // namespace gr::aerocpm

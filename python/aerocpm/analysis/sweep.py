@@ -86,9 +86,12 @@ class Sweep:
         try:
             with path.open("rb") if path.is_file() else io.BytesIO(b"{}") as file:
                 saved = read_json(file, str(path))
-            if all(saved[key] == value for key, value in self.identity().items() if key != ignore):
+            # A file from an earlier version goes on too, and lacks the keys that came later.
+            ours = self.identity()
+            keys = (ours.keys() | saved.keys()) - {ignore, "version", "complete", "points"}
+            if all(saved.get(key) == ours.get(key) for key in keys):
                 return saved["complete"], [Point.from_row(row) for row in saved["points"]]
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, AttributeError):
             pass
         return False, []
 
