@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
-#include "channel/emulator.h"
+#include "sim/emulator.h"
 
 #include <gnuradio/aerocpm/haas_channel.h>
 

@@ -41,6 +41,12 @@ public:
     virtual std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& goal) const = 0;
     //! Whether its equaliser can use the decoder's soft symbols: turbo equalisation.
     virtual bool takes_feedback() const { return false; }
+    //! The share of its power that is an unmodulated carrier.
+    virtual double residual_carrier() const { return 0; }
+
+    //! Whether each symbol has its own time within a block, so that a pulse erases only some.
+    bool has_time_symbols() const { return !unspread && linear(); }
+
     //! How many slots a full segment may have.
     virtual slot_range segment_slots() const { return { 1, 64 }; }
 

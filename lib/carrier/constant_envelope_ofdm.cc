@@ -83,6 +83,7 @@ public:
             return dft(block.data());
         };
     }
+    double residual_carrier() const override { return std::exp(-d_spec.sigma * d_spec.sigma); }
     bool linear() const override { return false; }
 
 private:

@@ -45,7 +45,24 @@ void rapp_amplifier::amplify(span<cfloat> signal) const
             x *= static_cast<float>(d_make_up * gain(std::norm(x)));
 }
 
-front_end::front_end(const channel_spec& spec)
+dips::dips(const channel_spec& spec)
+    : d_gain(static_cast<float>(std::pow(10, -in_range("dip_db", spec.dip_db, 0, 200) / 20))),
+      d_rate(in_range("dip_hz", spec.dip_hz, 1e-3, spec.sample_rate / 2) / spec.sample_rate),
+      d_share(in_range("dip_share", spec.dip_share, 0, 1)),
+      d_phase(splitmix64(spec.seed, UINT64_MAX - 1).uniform())
+{
+}
+
+void dips::attenuate(span<cfloat> signal, std::int64_t first) const
+{
+    for (std::size_t i = 0; d_gain < 1 && i < signal.size(); ++i) {
+        const double cycles =
+            d_phase + d_rate * (static_cast<double>(first) + static_cast<double>(i));
+        signal[i] *= cycles - std::floor(cycles) < d_share ? d_gain : 1;
+    }
+}
+
+front_end::front_end(const channel_spec& spec, double interference_power)
     : d_noise_power(signal_power(spec) / ratio_of("snr_db", spec.snr_db, channel_spec::off)),
       // A Lorentzian line of this width comes from a phase variance of 2 pi linewidth t.
       d_phase_step(std::sqrt(in_range("linewidth_hz", spec.linewidth_hz, 0, spec.sample_rate / 10) /
@@ -60,7 +77,8 @@ front_end::front_end(const channel_spec& spec)
     d_q_from_i = static_cast<float>(-gain * std::sin(skew));
     if (spec.adc_bits != 0) {
         const double levels = std::ldexp(1, in_range("adc_bits", spec.adc_bits, 2, 16) - 1);
-        const double rms = std::sqrt((spec.signal_power + d_noise_power + std::norm(d_dc)) / 2);
+        const double rms = std::sqrt(
+            (spec.signal_power + interference_power + d_noise_power + std::norm(d_dc)) / 2);
         d_step = static_cast<float>(4 * rms / levels);
         d_top_level = static_cast<float>(levels - 0.5);
     }

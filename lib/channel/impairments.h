@@ -22,11 +22,27 @@ private:
     double d_make_up;
 };
 
+//! Periodic dips in the signal's level, as when rotor blades shadow the antenna.
+class dips
+{
+public:
+    explicit dips(const channel_spec& spec);
+
+    //! `first` is the index of the first sample in the stream.
+    void attenuate(span<cfloat> signal, std::int64_t first) const;
+
+private:
+    float d_gain;
+    double d_rate, d_share; //!< the first in cycles a sample
+    double d_phase;         //!< in cycles, at sample 0
+};
+
 //! A receiver's faults, in order: phase noise, noise, IQ imbalance, DC and quantisation.
 class front_end
 {
 public:
-    explicit front_end(const channel_spec& spec);
+    //! The converter's range allows for the interference.
+    front_end(const channel_spec& spec, double interference_power);
 
     //! Takes the oscillator's phase in turns, and returns it as it is after the signal.
     double impair(span<cfloat> signal, double phase, splitmix64& random) const;

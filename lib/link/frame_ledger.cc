@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace gr::aerocpm {
+namespace {
+
+//! A difference of sequence numbers from here up is a step back.
+constexpr std::uint32_t backwards = 1U << 31;
+
+} // namespace
 
 const codec* frame_ledger::announce(const segment_header& header)
 {
@@ -13,7 +19,11 @@ const codec* frame_ledger::announce(const segment_header& header)
 
     // A step back means that the transmitter started again, from zero.
     const std::uint32_t ahead = header.first_sequence - d_next_sequence.value_or(0);
-    const std::uint32_t missed = ahead < 1U << 31 ? ahead : header.first_sequence;
+    const std::uint32_t predicted =
+        d_predicted_end ? *d_predicted_end - d_next_sequence.value_or(0) : 0;
+    const std::uint32_t missed =
+        ahead < backwards ? ahead - std::min(ahead, predicted) : header.first_sequence;
+    d_predicted_end.reset();
     d_stats.frames_lost += d_next_sequence || !d_live ? missed : 0;
     d_stats.frames_before_lock += d_next_sequence ? 0 : missed;
     d_next_sequence = header.first_sequence + header.frames;
@@ -32,6 +42,23 @@ const codec* frame_ledger::announce(const segment_header& header)
     return nullptr;
 }
 
+void frame_ledger::settle(const received_frame& frame)
+{
+    if (frame.predicted && !frame.content && !frame.shed) {
+        if (frame.sequence != d_first_unsettled + d_unsettled) {
+            d_first_unsettled = frame.sequence;
+            d_unsettled = 0;
+        }
+        ++d_unsettled;
+        return;
+    }
+    const std::uint32_t ahead = frame.sequence - d_first_unsettled;
+    abandon(ahead < backwards ? std::min(ahead, d_unsettled) : 0);
+    d_unsettled = 0;
+    ++(frame.content ? d_stats.frames_ok : d_stats.frames_lost);
+    d_stats.frames_shed += frame.shed ? 1 : 0;
+}
+
 void frame_ledger::end_stream()
 {
     abandon(d_burst_open ? 1 : 0);
@@ -40,8 +67,10 @@ void frame_ledger::end_stream()
 
 void frame_ledger::restart()
 {
-    if (d_live)
+    if (d_live) {
         d_next_sequence.reset();
+        d_predicted_end.reset();
+    }
 }
 
 } // namespace gr::aerocpm

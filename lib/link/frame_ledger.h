@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/air_format.h"
-#include "link/codec.h"
+#include "link/received_frame.h"
 #include <gnuradio/aerocpm/link_stats.h>
 #include <optional>
 
 namespace gr::aerocpm {
 
-//! Counts the frames that never reach the decoder, from the headers' sequence numbers.
+//! Counts the lost frames: those that fail, and those missing from the sequence numbers.
 class frame_ledger
 {
 public:
@@ -26,6 +25,13 @@ public:
     //! A segment was seen, so a header must follow or at least one frame is lost.
     void expect_header() { d_burst_open = true; }
 
+    //! Frames without a header have gone to the decoder, up to this sequence number.
+    void predict_until(std::uint32_t sequence) { d_predicted_end = sequence; }
+
+    //! Counts a frame from the decoder. One without a header counts as lost only once a later frame
+    //! shows that it was sent.
+    void settle(const received_frame& frame);
+
     void abandon(std::size_t frames) { d_stats.frames_lost += frames; }
     void end_stream();
 
@@ -37,6 +43,8 @@ private:
     link_stats& d_stats;
     bool d_live;
     std::optional<std::uint32_t> d_next_sequence;
+    std::optional<std::uint32_t> d_predicted_end;
+    std::uint32_t d_first_unsettled = 0, d_unsettled = 0; //!< predicted frames in a row that failed
     bool d_burst_open = false; //!< the burst has frames that no header has announced yet
 };
 

@@ -17,16 +17,18 @@ std::int64_t header_reader::needs(double mark) const
                                                           2 * d_geometry.pilot_period());
 }
 
-header_reader::result header_reader::read(const sample_history& history, channel_tracker& tracker)
+header_reader::result
+header_reader::read(const sample_history& history, channel_tracker& tracker, bool coasts)
 {
     tracker.advance(history, d_geometry.pilot_period(), chirp::mark);
     const channel_tracker::estimate mark = tracker.latest();
+    if (mark->coherent || coasts)
+        tracker.advance(history, d_geometry.header_slot_samples(), chirp::pilot);
     if (!mark->coherent)
         return {};
-    tracker.advance(history, d_geometry.header_slot_samples(), chirp::pilot);
     d_slot.fill(history, mark, tracker, *d_geometry.header, d_codec.symbols());
     d_equalizer.equalize(d_slot);
-    d_decoder.take(d_slot.symbols, d_slot.noise_of(0, 1));
+    d_decoder.take(d_slot.symbols, d_slot.noise_of(0, d_slot.size));
 
     result found{ {}, tracker.latest()->coherent };
     const auto accept = [](span<const std::uint8_t> word) {

@@ -26,8 +26,9 @@ public:
     //! The end of what read() needs, with room for an error in the mark's position.
     std::int64_t needs(double mark) const;
 
-    //! The tracker must stand at the pilot before the mark.
-    result read(const sample_history& history, channel_tracker& tracker);
+    //! The tracker must stand at the pilot before the mark. If it `coasts`, it ends at the pilot
+    //! after the header even where there is no mark.
+    result read(const sample_history& history, channel_tracker& tracker, bool coasts);
 
 private:
     air_geometry d_geometry;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/receiver.h"
 
+#include "link/framed_signal.h"
 #include "util/check.h"
 
 namespace gr::aerocpm {
@@ -17,13 +18,18 @@ make_codecs(const link_spec& spec, const receiver_options& options, const block_
     return codecs;
 }
 
+double power_of(const channel_estimate& channel)
+{
+    double power = 0;
+    for (const impulse_response& antenna : channel.antennas)
+        power += antenna.power;
+    return power / static_cast<double>(channel.antennas.size());
+}
+
 //! Of all antennas combined, in the whole sample rate.
 double snr_of(const channel_estimate& channel, double oversampling)
 {
-    double snr = 0;
-    for (const impulse_response& antenna : channel.antennas)
-        snr += antenna.power / antenna.noise;
-    return snr / oversampling;
+    return channel.snr() / oversampling;
 }
 
 } // namespace
@@ -33,25 +39,20 @@ receiver::receiver(const link_spec& spec, const receiver_options& options)
       d_antennas(in_range("antennas", options.antennas, 1, max_antennas)),
       d_codings(make_codecs(spec, options, *d_geometry.data)),
       d_observer(options.observer),
+      d_ledger(d_codings, d_stats, options.live),
+      d_conditioner(spec.conditioner ? std::optional(framed_signal(d_geometry, d_codings))
+                                     : std::nullopt,
+                    d_antennas,
+                    spec.sample_rate),
       d_history(d_antennas, synchronizer::look_back(d_geometry)),
       d_pool(d_geometry, d_codings[0], options.workers, options.live),
       d_synchronizer(
           d_geometry,
-          d_codings,
           d_history,
           [this](cut_slot cut) { d_pool.submit(std::move(cut.work), std::move(cut.frames)); },
-          d_stats,
-          options.live)
+          d_ledger,
+          d_stats)
 {
-}
-
-void receiver::feed(span<const cfloat* const> inputs, std::size_t count)
-{
-    {
-        const stopwatch::lap lap(d_synchronizer.tracking);
-        d_history.append(inputs, count);
-    }
-    d_synchronizer.run();
 }
 
 void receiver::push(span<const cfloat* const> inputs, std::size_t count)
@@ -63,7 +64,11 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
     std::vector<const cfloat*> next(inputs.begin(), inputs.end());
     for (std::size_t done = 0; done < count; done += chunk) {
         const std::size_t size = std::min(chunk, count - done);
-        feed(next, size);
+        {
+            const stopwatch::lap lap(d_conditioning);
+            d_conditioner.push(next, size, d_history);
+        }
+        d_synchronizer.run();
         for (const cfloat*& input : next)
             input += input != nullptr ? size : 0;
     }
@@ -73,8 +78,10 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
 
 void receiver::finish()
 {
+    d_conditioner.finish(d_history);
     const std::vector<const cfloat*> silence(d_antennas);
-    feed(silence, d_synchronizer.look_ahead());
+    d_history.append(silence, d_synchronizer.look_ahead());
+    d_synchronizer.run();
     d_synchronizer.finish();
     d_pool.drain();
     gather({});
@@ -109,16 +116,16 @@ void receiver::account(received_frame& frame)
         d_meter.add({ snr_of(*frame.channel, d_geometry.oversampling),
                       frame.channel->cfo * d_geometry.sample_rate,
                       -1e6 * frame.channel->clock_offset,
-                      static_cast<double>(frame.iterations) });
+                      static_cast<double>(frame.iterations),
+                      power_of(*frame.channel) });
+    d_ledger.settle(frame);
     if (!frame.content) {
-        ++d_stats.frames_lost;
-        d_stats.frames_shed += frame.shed ? 1 : 0;
         close_packet(false);
         return;
     }
 
     fragment& part = *frame.content;
-    ++d_stats.frames_ok;
+
     d_stats.bytes += part.payload.size();
     if (part.first || frame.sequence != d_continuation ||
         d_open.bytes.size() + part.payload.size() > max_packet_bytes)
@@ -154,6 +161,7 @@ link_stats receiver::stats() const
 {
     link_stats stats = d_stats;
     d_meter.write_into(stats);
+    d_conditioner.write_into(stats, d_meter.mean_power());
     return stats;
 }
 
@@ -178,7 +186,8 @@ std::vector<cfloat> receiver::channel_response() const
 
 std::map<std::string, double> receiver::stage_seconds() const
 {
-    return { { "search", d_synchronizer.searching.seconds() },
+    return { { "condition", d_conditioning.seconds() },
+             { "search", d_synchronizer.searching.seconds() },
              { "track", d_synchronizer.tracking.seconds() },
              { "equalise", d_pool.equalising.seconds() },
              { "load", d_pool.loading.seconds() },

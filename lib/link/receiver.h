@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "frontend/conditioner.h"
 #include "link/decoder_pool.h"
 #include "link/synchronizer.h"
 #include "util/link_meter.h"
@@ -63,7 +64,6 @@ public:
     std::map<std::string, double> stage_seconds() const;
 
 private:
-    void feed(span<const cfloat* const> inputs, std::size_t count);
     void gather(std::chrono::microseconds patience);
     void account(received_frame& frame);
     void close_packet(bool whole);
@@ -73,7 +73,10 @@ private:
     std::vector<codec> d_codings;
     std::function<void(const received_frame&)> d_observer;
     link_stats d_stats;
+    frame_ledger d_ledger;
     link_meter d_meter;
+    signal_conditioner d_conditioner;
+    stopwatch d_conditioning;
     sample_history d_history;
     decoder_pool d_pool;
     synchronizer d_synchronizer;

@@ -6,6 +6,21 @@
 #include <algorithm>
 
 namespace gr::aerocpm {
+namespace {
+
+//! The variance of a symbol that was blanked. It leaves an LLR near zero.
+constexpr float erased_noise = 1e4F;
+
+//! Whether a pilot was in a dip while the other one was not. Interpolating between the two would
+//! spoil the blocks outside the dip, and those within it are too weak to decode.
+bool is_in_dip(const channel_estimate& pilot, const channel_estimate& other)
+{
+    constexpr double least_depth = 8;
+    return !pilot.present ||
+           (other.present && pilot.snr() < 1 && least_depth * pilot.snr() < other.snr());
+}
+
+} // namespace
 
 void slot::fill(const sample_history& history,
                 channel_tracker::estimate previous,
@@ -20,15 +35,24 @@ void slot::fill(const sample_history& history,
     heard = opening->present || closing->present;
     equalised = shed = false;
     received = history.share();
+    // No block reads beyond the two pilots' middles, which the history is sure to hold.
+    const auto pilot = static_cast<double>(tracker.pilot_samples());
+    removed.clear();
+    for (std::size_t a = 0; a < history.antennas(); ++a)
+        removed.push_back(
+            history.erasures_of(a).between(std::llround(opening->position + pilot / 2),
+                                           std::llround(closing->position + pilot / 2)));
 }
 
 slot_equalizer::slot_equalizer(const carrier& format, const ce_goal& goal)
     : d_layout(format.layout),
       d_format(format),
+      d_time_symbols(format.has_time_symbols()),
       d_demodulator(format.subcarriers()),
       d_equalizer(format.make_equalizer(goal)),
       d_forward(format.band, fft::forward),
-      d_band({ static_cast<int>(format.band), static_cast<int>(format.bins) })
+      d_band({ static_cast<int>(format.band), static_cast<int>(format.bins) }),
+      d_weights(1, erasure_weights(format))
 {
 }
 
@@ -69,11 +93,12 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     // One slot's closing pilot usually opens the next. A missing pilot borrows the other.
     if (d_closing.source == work.opening)
         std::swap(d_opening, d_closing);
-    transform(work.opening->present ? work.opening : work.closing, d_opening);
-    transform(work.closing->present ? work.closing : work.opening, d_closing);
-
     const channel_estimate& from = *work.opening;
     const channel_estimate& to = *work.closing;
+    const bool lacks_opening = is_in_dip(from, to);
+    const bool lacks_closing = is_in_dip(to, from);
+    transform(lacks_opening ? work.closing : work.opening, d_opening);
+    transform(lacks_closing ? work.opening : work.closing, d_closing);
     const std::size_t count = std::min(d_format.symbols, work.size - block * d_format.symbols);
     const std::size_t margin = d_format.continuous ? d_format.guard : 0;
     const std::size_t length = d_format.continuous ? count + 2 * margin : d_format.body;
@@ -88,11 +113,15 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
         static_cast<double>(d_format.samples(work.size) + d_layout.pilot_period());
     const double position = middle + progress * elapsed - body / 2;
     const std::int64_t window = std::llround(position - (d_format.continuous ? 0 : to.lead));
-    const double cfo = (to.phase - from.phase) / elapsed;
-    const double phase = from.phase + cfo * (static_cast<double>(window) - middle);
+    const double cfo = lacks_opening   ? to.cfo
+                       : lacks_closing ? from.cfo
+                                       : (to.phase - from.phase) / elapsed;
+    const double opening_phase = lacks_opening ? to.phase - cfo * elapsed : from.phase;
+    const double phase = opening_phase + cfo * (static_cast<double>(window) - middle);
 
     const auto late = static_cast<float>(progress);
     d_spectra.resize(to.dc.size());
+    d_weights.resize(to.dc.size(), d_weights[0]);
     d_view.antennas.clear();
     for (std::size_t a = 0; a < d_spectra.size(); ++a) {
         d_spectra[a].resize(d_format.bins);
@@ -106,6 +135,12 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
                                     1 / (d_format.excess_bandwidth() * noise),
                                     d_closing.antennas[a].data(),
                                     late });
+        const impulse_response& early = d_opening.source->antennas[a];
+        d_weights[a].apply(work.removed[a],
+                           early.colour.empty() ? d_closing.source->antennas[a] : early,
+                           { window, window + static_cast<std::int64_t>(length), cfo },
+                           d_spectra[a],
+                           d_view.antennas.back());
     }
     d_view.delay = (position - static_cast<double>(window)) * d_format.excess_bandwidth() /
                    d_layout.oversampling;
@@ -121,6 +156,42 @@ void slot_equalizer::equalize(slot& work)
             view_block(work, first / d_format.symbols),
             { &work.symbols[first], std::min(d_format.symbols, work.size - first) },
             &work.noise[first / d_format.noise_run()]);
+    erase_blanked(work);
+}
+
+//! Gives a huge variance to the symbols that every antenna has lost to a pulse.
+void slot_equalizer::erase_blanked(slot& work) const
+{
+    work.symbol_noise.clear();
+    const auto lost_none = [](const erasures& removed) { return removed.blanked.empty(); };
+    if (!d_time_symbols || std::any_of(work.removed.begin(), work.removed.end(), lost_none))
+        return;
+    work.symbol_noise.resize(work.size);
+    const double spacing = d_format.continuous ? 1
+                                               : static_cast<double>(d_format.body) /
+                                                     static_cast<double>(d_format.symbols);
+    for (std::size_t first = 0, block = 0; first < work.size; first += d_format.symbols, ++block) {
+        const span<float> noise(&work.symbol_noise[first],
+                                std::min(d_format.symbols, work.size - first));
+        std::fill(noise.begin(), noise.end(), work.noise[block]);
+        const double origin = work.opening->position +
+                              static_cast<double>(d_layout.pilot_body() + d_format.start(block));
+        const auto symbol_at = [&](std::int64_t sample) {
+            return static_cast<std::size_t>(
+                std::clamp((static_cast<double>(sample) - origin) / spacing + 0.5,
+                           0.0,
+                           static_cast<double>(noise.size())));
+        };
+        for (const blanked_span& pulse : work.removed[0].blanked) {
+            const auto lost_it = [&](const erasures& removed) {
+                return removed.blanked_share(pulse.start, pulse.end) > 0.5F;
+            };
+            if (std::all_of(work.removed.begin(), work.removed.end(), lost_it))
+                std::fill(noise.begin() + symbol_at(pulse.start),
+                          noise.begin() + symbol_at(pulse.end),
+                          erased_noise);
+        }
+    }
 }
 
 float slot_equalizer::equalize_again(const slot& work,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "carrier/carrier.h"
+#include "link/erasure_weights.h"
 #include "sync/channel_tracker.h"
 
 #include <chrono>
@@ -13,9 +14,11 @@ struct slot {
     channel_tracker::estimate opening, closing;
     std::size_t size = 0, block_symbols = 0; //!< in all, and in a full block
     std::shared_ptr<const sample_page> received;
+    std::vector<erasures> removed; //!< by the conditioner, for each antenna
 
-    samples symbols;          //!< equalised, unbiased
-    std::vector<float> noise; //!< their variance, once for each block_format::noise_run()
+    samples symbols;                 //!< equalised, unbiased
+    std::vector<float> noise;        //!< their variance, once for each block_format::noise_run()
+    std::vector<float> symbol_noise; //!< for each symbol, where a pulse has erased some; else empty
 
     bool heard = false;     //!< otherwise there is nothing to equalise
     bool equalised = false; //!< or passed over
@@ -25,6 +28,8 @@ struct slot {
     //! The variances of symbols within one block.
     span<const float> noise_of(std::size_t offset, std::size_t count) const
     {
+        if (!symbol_noise.empty())
+            return { &symbol_noise[offset], count };
         return noise.size() == size ? span<const float>(&noise[offset], count)
                                     : span<const float>(&noise[offset / block_symbols], 1);
     }
@@ -57,16 +62,19 @@ private:
 
     void transform(const channel_tracker::estimate& source, responses& into);
     void add_skirts(const impulse_response& channel, span<cfloat> response) const;
+    void erase_blanked(slot& work) const;
     const block_view& view_block(const slot& work, std::size_t block);
 
     block_layout d_layout;
     block_format d_format;
+    bool d_time_symbols;
     block_demodulator d_demodulator;
     std::unique_ptr<block_equalizer> d_equalizer;
     fft d_forward; //!< of the band
     subcarrier_map d_band;
     responses d_opening, d_closing;
     std::vector<samples> d_spectra;
+    std::vector<erasure_weights> d_weights; //!< for each antenna; at first for one
     block_view d_view;
 };
 

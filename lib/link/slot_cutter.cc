@@ -11,6 +11,16 @@ void slot_cutter::begin(const segment_header& header, const codec& coding)
     d_symbols_left = d_geometry.data->filled(header.frames * coding.symbols());
     d_frames_cut = d_frame_symbols = 0;
     d_frame = {};
+    d_predictions = 0;
+}
+
+void slot_cutter::predict()
+{
+    segment_header next = d_header;
+    next.first_sequence += next.frames;
+    const int before = d_predictions;
+    begin(next, *d_coding);
+    d_predictions = before + 1;
 }
 
 cut_slot slot_cutter::cut(const sample_history& history,
@@ -26,6 +36,7 @@ cut_slot slot_cutter::cut(const sample_history& history,
         if (d_frame_symbols == 0) {
             d_frame.coding = d_coding;
             d_frame.sequence = d_header.first_sequence + static_cast<std::uint32_t>(d_frames_cut);
+            d_frame.predicted = d_predictions > 0;
             d_frame.offset = offset;
             d_frame.position = data_start + static_cast<std::int64_t>(d_geometry.data->start(
                                                 offset / d_geometry.data->symbols));

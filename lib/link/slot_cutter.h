@@ -21,6 +21,12 @@ public:
 
     void begin(const segment_header& header, const codec& coding);
 
+    //! Begins a segment whose header was lost, as one like the last.
+    void predict();
+
+    //! How many segments in a row have been predicted.
+    int predictions() const { return d_predictions; }
+
     const segment_header& header() const { return d_header; }
     bool done() const { return d_symbols_left == 0; }
     std::size_t frames_left() const { return d_header.frames - d_frames_cut; }
@@ -46,6 +52,7 @@ private:
     recycler<slot> d_slots;
     segment_header d_header;
     const codec* d_coding = nullptr;
+    int d_predictions = 0;
     std::size_t d_symbols_left = 0, d_frames_cut = 0;
     received_frame d_frame;          //!< the one that the last slot ended in
     std::size_t d_frame_symbols = 0; //!< how much of it the slots so far hold

@@ -2,13 +2,19 @@
 #include "link/synchronizer.h"
 
 namespace gr::aerocpm {
+namespace {
+
+//! It coasts through this many lost headers in a row. By then the clock may have drifted too far.
+constexpr int most_predictions = 8;
+
+} // namespace
 
 synchronizer::synchronizer(const air_geometry& geometry,
-                           const std::vector<codec>& codings,
+
                            sample_history& history,
                            slot_sink sink,
-                           link_stats& stats,
-                           bool live)
+                           frame_ledger& ledger,
+                           link_stats& stats)
     : d_geometry(geometry),
       d_history(history),
       d_sink(std::move(sink)),
@@ -18,7 +24,7 @@ synchronizer::synchronizer(const air_geometry& geometry,
       d_trial(geometry, history.antennas()),
       d_headers(geometry),
       d_cutter(geometry),
-      d_ledger(codings, stats, live)
+      d_ledger(ledger)
 {
 }
 
@@ -105,8 +111,11 @@ bool synchronizer::track_header()
         return false;
     // If this fails, the search tries the same mark without the tracker's predictions.
     d_search.move_to(std::llround(pilot));
-    if (const auto header = read_header(d_tracker))
+    const bool coasts = !d_cutter.header().ends_burst && d_cutter.predictions() < most_predictions;
+    if (const auto header = read_header(d_tracker, coasts))
         begin_segment(*header);
+    else if (coasts)
+        d_cutter.predict();
     else
         end_segment();
     return true;
@@ -129,7 +138,10 @@ bool synchronizer::track_slot()
         d_burst->samples =
             pilot + static_cast<std::int64_t>(d_geometry.pilot_body()) - d_burst->start;
 
-    d_sink(d_cutter.cut(d_history, opening, d_tracker));
+    cut_slot cut = d_cutter.cut(d_history, opening, d_tracker);
+    if (!cut.frames.empty() && cut.frames.back().predicted)
+        d_ledger.predict_until(cut.frames.back().sequence + 1);
+    d_sink(std::move(cut));
     if (d_cutter.done() && d_cutter.header().ends_burst) {
         end_segment();
         end_burst();
@@ -137,9 +149,9 @@ bool synchronizer::track_slot()
     return true;
 }
 
-std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker)
+std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker, bool coasts)
 {
-    const auto [header, segment_seen] = d_headers.read(d_history, tracker);
+    const auto [header, segment_seen] = d_headers.read(d_history, tracker, coasts);
     if (segment_seen)
         d_ledger.expect_header();
     return header;
@@ -157,7 +169,7 @@ void synchronizer::begin_segment(const segment_header& header)
 
 void synchronizer::end_segment()
 {
-    if (d_in_segment)
+    if (d_in_segment && d_cutter.predictions() == 0)
         d_ledger.abandon(d_cutter.frames_left());
     d_in_segment = d_stats.locked = false;
 }

@@ -15,21 +15,21 @@ namespace gr::aerocpm {
 /*! The framed receiver's state machine: search, track, read a header, cut slots, and again.
  *
  * Its parts read chunks at fixed places in the stream, so its output does not depend on how the
- * samples arrive. When a pilot is missing it tracks on, in case of a fade, and searches the same
- * samples too, in case of a gap.
+ * samples arrive. When a pilot or a header is missing it coasts on, in case of a dip, and searches
+ * the same samples too, in case of a gap.
  */
 class synchronizer
 {
 public:
     using slot_sink = std::function<void(cut_slot)>;
 
-    //! It counts into `stats` its locks, and the frames that do not reach the sink.
+    //! It counts its locks into `stats`, and tells the ledger of frames that miss the sink.
     synchronizer(const air_geometry& geometry,
-                 const std::vector<codec>& codings,
+
                  sample_history& history,
                  slot_sink sink,
-                 link_stats& stats,
-                 bool live);
+                 frame_ledger& ledger,
+                 link_stats& stats);
 
     //! How far before a mark it may read: its pilot, the echoes and the carrier offset's shift.
     static std::size_t look_back(const block_layout& layout) { return 3 * layout.pilot_period(); }
@@ -62,7 +62,7 @@ private:
     bool acquire(std::int64_t mark);
     bool track_header();
     bool track_slot();
-    std::optional<segment_header> read_header(channel_tracker& tracker);
+    std::optional<segment_header> read_header(channel_tracker& tracker, bool coasts = false);
     void begin_segment(const segment_header& header);
     void end_segment();
     void end_burst();
@@ -76,7 +76,7 @@ private:
     channel_tracker d_tracker, d_trial;
     header_reader d_headers;
     slot_cutter d_cutter;
-    frame_ledger d_ledger;
+    frame_ledger& d_ledger;
 
     bool d_in_segment = false;
     std::optional<burst_extent> d_burst;

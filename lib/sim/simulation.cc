@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sim/simulation.h"
 
-#include "channel/emulator.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
 #include "link/turbo_equalizer.h"
+#include "sim/emulator.h"
 #include "sim/ideal_channel.h"
 #include "util/bits.h"
 #include "util/check.h"

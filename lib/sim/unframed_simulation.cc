@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sim/simulation.h"
 
-#include "channel/emulator.h"
 #include "channel/noise.h"
+#include "sim/emulator.h"
 #include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"
 #include "util/bits.h"

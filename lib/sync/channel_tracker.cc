@@ -19,6 +19,9 @@ constexpr double trial_step = 0.125; // symbols
 constexpr int leakage_taps = 16;
 
 constexpr double max_clock_offset = 300e-6;
+//! A blanked part of a chirp is put back if that raises the energy and the noise by at most these.
+constexpr float most_restored = 8, restored_noise = 1.2F;
+
 constexpr float significance = 14; // noise passes it once in a million tries
 
 } // namespace
@@ -33,7 +36,9 @@ channel_tracker::channel_tracker(const block_layout& layout, std::size_t antenna
       d_dc_taps(layout.pilot_symbols)
 {
     const samples block(layout.pilot_symbols);
-    d_antennas.assign(antennas, { delay_profile(block.size()), block, block, block });
+    d_antennas.assign(
+        antennas,
+        { delay_profile(block.size()), pilot_filler(layout), block, block, block, block });
     for (int trial = -trials; trial <= trials; ++trial)
         for (int band = 0; band < sub_bands; ++band) {
             const double frequency = (band + 0.5) / sub_bands - (band < sub_bands / 2 ? 0 : 1);
@@ -46,15 +51,16 @@ void channel_tracker::start(const sample_history& history, double position, doub
     d_lead = static_cast<double>(d_layout.prefix) / 2;
     d_clock_memory = 10.0 * static_cast<double>(d_layout.pilot_body()); // a prior of no offset
     d_pilots = 0;
-    for (antenna& branch : d_antennas) {
-        branch.profile.reset();
+    d_coasted = 0;
+    for (antenna& branch : d_antennas)
         branch.dc_pilots = 0;
-    }
     channel_estimate first;
     first.position = position;
     first.cfo = cfo;
     measure(history, chirp::pilot, first);
     first.present = any_strong_tap();
+    for (antenna& branch : d_antennas)
+        start_profile(branch);
     conclude(std::move(first));
 }
 
@@ -103,8 +109,10 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
     }
     next.coherent = shift.coherent;
     next.present = shift.coherent || any_strong_tap();
+    // After a dip the errors have built up for longer, so they say less about the offsets.
+    const double elapsed = d_coasted + static_cast<double>(distance);
+    d_coasted = next.present ? 0 : elapsed;
     if (shift.coherent) {
-        const auto elapsed = static_cast<double>(distance);
         const double late = shift.delay * d_layout.oversampling;
         d_cfo_memory = std::min(d_cfo_memory + elapsed, 4 * elapsed);
         d_clock_memory = std::min(d_clock_memory + elapsed, 1e6);
@@ -114,10 +122,10 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
         next.clock_offset = std::clamp(
             next.clock_offset + late / d_clock_memory, -max_clock_offset, max_clock_offset);
         for (antenna& branch : d_antennas)
-            find_taps(branch, { shift.delay, shift.phase + late * next.cfo });
+            find_taps(branch, { shift.delay, shift.phase + late * next.cfo }, branch.reference);
     } else if (next.present) {
         for (antenna& branch : d_antennas)
-            branch.profile.reset();
+            start_profile(branch);
     }
     conclude(std::move(next));
 }
@@ -132,12 +140,33 @@ void channel_tracker::measure(const sample_history& history, chirp kind, channel
     scale(d_dc_response, 1 / static_cast<float>(d_inverse.size()), d_inverse.in().data());
     d_inverse.execute_into(d_dc_taps.data());
     for (std::size_t a = 0; a < d_antennas.size(); ++a) {
+        antenna& branch = d_antennas[a];
+        cfloat mean;
+        const auto read = [&](span<const cfloat> body) {
+            mean = sum(body) / static_cast<float>(length);
+            d_reader.read(
+                body.data(), kind, { mean, phase, next.cfo }, lead, branch.response.data());
+            find_taps(branch, {});
+            return branch.tap_noise;
+        };
         const span<const cfloat> body = history.view(a, window, length);
-        const cfloat mean = sum(body) / static_cast<float>(length);
-        d_reader.read(
-            body.data(), kind, { mean, phase, next.cfo }, lead, d_antennas[a].response.data());
-        find_taps(d_antennas[a], {});
-        next.dc.push_back(remove_dc(d_antennas[a], mean));
+        const float noise = read(body);
+
+        // As a chirp sweeps through a peak of the channel's response, it looks like a pulse to the
+        // conditioner. Putting such samples back adds no noise, and putting a true pulse back does.
+        const erasures& removed = history.erasures_of(a);
+        const float share = removed.blanked_share(window, window + length);
+        bool blanked = share > 0;
+        if (blanked) {
+            std::vector<cfloat> whole(body.begin(), body.end());
+            removed.restore(window, whole);
+            blanked = energy(whole) > most_restored * energy(body) ||
+                      (1 - share) * read(whole) > restored_noise * noise;
+            if (blanked)
+                read(body);
+        }
+        branch.filler.measure(removed, blanked, d_reader, kind, window, lead, next.cfo);
+        next.dc.push_back(remove_dc(branch, mean));
     }
 }
 
@@ -171,13 +200,34 @@ cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
     return branch.dc;
 }
 
-void channel_tracker::find_taps(antenna& branch, const alignment& shift)
+//! Forgets the channel so far. Any gaps in the latest pilot are filled from its strongest path.
+void channel_tracker::start_profile(antenna& branch)
+{
+    branch.profile.reset();
+    branch.colour.reset();
+    if (!branch.filler.has_gaps())
+        return;
+    const delay_range range = echoes();
+    impulse_response raw{ {}, range.first };
+    for (int delay = range.first; delay < range.first + range.count; ++delay)
+        raw.taps.push_back(branch.taps[(delay + branch.taps.size()) % branch.taps.size()]);
+    samples expected(branch.taps.size(), 1);
+    delay_spectrum(expected, raw.strongest_path().first, 1, expected.data());
+    find_taps(branch, {}, expected);
+}
+
+//! `expected` is a response to fill any gaps from.
+void channel_tracker::find_taps(antenna& branch,
+                                const alignment& shift,
+                                span<const cfloat> expected)
 {
     const cfloat gain = phasor(-shift.phase) / static_cast<float>(d_inverse.size());
-    delay_spectrum(branch.response, -shift.delay, gain, d_inverse.in().data());
-    const auto taps = d_inverse.execute();
-    std::copy(taps.begin(), taps.end(), branch.taps.begin());
-    branch.tap_noise = delay_profile::tap_noise(taps, echoes());
+    delay_spectrum(branch.response, -shift.delay, gain, branch.aligned.data());
+    if (branch.filler.has_gaps() && !expected.empty())
+        branch.filler.fill(branch.aligned, expected);
+    std::copy(branch.aligned.begin(), branch.aligned.end(), d_inverse.in().begin());
+    d_inverse.execute_into(branch.taps.data());
+    branch.tap_noise = delay_profile::tap_noise(branch.taps, echoes());
 }
 
 channel_tracker::alignment channel_tracker::align()
@@ -228,6 +278,31 @@ bool channel_tracker::any_strong_tap() const
     });
 }
 
+//! Also makes it the reference for the next pilot.
+impulse_response channel_tracker::estimate_channel(antenna& branch)
+{
+    impulse_response channel = branch.profile.denoise(branch.taps, echoes());
+    channel.wrap(d_forward.in());
+    const span<cfloat> response = d_forward.execute();
+    blend(branch.aligned,
+          static_cast<float>(response.size()),
+          response.data(),
+          -1,
+          branch.aligned.data());
+    channel.colour = branch.colour.update(branch.aligned);
+    channel.noise /= branch.filler.kept();
+    if (!channel.colour.empty()) {
+        // The estimate has taken some of the noise with it, and has some error of its own.
+        constexpr float allowance = 1.15F;
+        constexpr float least_share = 1e-2F;
+        channel.noise = std::clamp(
+            allowance * branch.colour.median(), least_share * channel.noise, channel.noise);
+    }
+    scale(response, 1 / std::sqrt(channel.noise), branch.reference.data());
+    branch.reference_snr = energy(branch.reference);
+    return channel;
+}
+
 void channel_tracker::conclude(channel_estimate next)
 {
     if (next.present) {
@@ -235,13 +310,8 @@ void channel_tracker::conclude(channel_estimate next)
             branch.profile.learn(branch.taps, branch.tap_noise);
         if (++d_pilots <= 2)
             place_window();
-        for (antenna& branch : d_antennas) {
-            const impulse_response& channel =
-                next.antennas.emplace_back(branch.profile.denoise(branch.taps, echoes()));
-            channel.wrap(d_forward.in());
-            scale(d_forward.execute(), 1 / std::sqrt(channel.noise), branch.reference.data());
-            branch.reference_snr = energy(branch.reference);
-        }
+        for (antenna& branch : d_antennas)
+            next.antennas.push_back(estimate_channel(branch));
     }
     next.lead = d_lead;
     d_latest = std::make_shared<const channel_estimate>(std::move(next));

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "sync/delay_profile.h"
-#include "sync/pilot_reader.h"
+#include "sync/noise_spectrum.h"
+#include "sync/pilot_filler.h"
 #include "sync/sample_history.h"
 
 #include <memory>
@@ -25,6 +26,15 @@ struct channel_estimate {
     bool coherent = false;   //!< and it resembled the one before
     std::vector<impulse_response> antennas;
     std::vector<cfloat> dc; //!< of the front end
+
+    //! Of all antennas combined, within the pilots' band.
+    double snr() const
+    {
+        double total = 0;
+        for (const impulse_response& antenna : antennas)
+            total += antenna.power / antenna.noise;
+        return total;
+    }
 };
 
 //! Follows timing, carrier, noise and impulse response from pilot to pilot.
@@ -45,13 +55,17 @@ public:
     void advance(const sample_history& history, std::size_t distance, chirp kind);
 
     const estimate& latest() const { return d_latest; }
+    std::size_t pilot_samples() const { return d_layout.pilot_body(); }
 
 private:
     struct antenna {
         delay_profile profile;
+        pilot_filler filler;
         samples response;  //!< as measured
         samples reference; //!< the last present pilot's, denoised and in units of its noise
         samples taps;
+        samples aligned; //!< the response that the taps are of, over its size
+        noise_spectrum colour{};
         float tap_noise = 0;
         float reference_snr = 0;
         cfloat dc{};
@@ -68,10 +82,12 @@ private:
     delay_range echoes() const;
     void measure(const sample_history& history, chirp kind, channel_estimate& next);
     cfloat remove_dc(antenna& branch, cfloat removed);
-    void find_taps(antenna& branch, const alignment& shift);
+    void find_taps(antenna& branch, const alignment& shift, span<const cfloat> expected = {});
+    void start_profile(antenna& branch);
     alignment align();
     bool any_strong_tap() const;
     void conclude(channel_estimate next);
+    impulse_response estimate_channel(antenna& branch);
     void place_window();
 
     block_layout d_layout;
@@ -83,6 +99,7 @@ private:
     estimate d_latest;
     double d_lead = 0;
     double d_cfo_memory = 0, d_clock_memory = 0; //!< samples behind each estimate
+    double d_coasted = 0;                        //!< samples since the last pilot that was present
     int d_pilots = 0;                            //!< since the last mark
 };
 

@@ -17,8 +17,9 @@ struct delay_range {
 struct impulse_response {
     std::vector<cfloat> taps;
     int first_delay = 0;
-    float power = 0; //!< of the signal, for each symbol
-    float noise = 1; //!< for each symbol, with the taps' own error
+    float power = 0;             //!< of the signal, for each symbol
+    float noise = 1;             //!< for each symbol, with the taps' own error
+    std::vector<float> colour{}; //!< what multiplies that in each sub-band; empty if it is white
 
     //! Writes the taps round a block, ready for its DFT.
     void wrap(span<cfloat> block) const;

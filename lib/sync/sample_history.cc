@@ -12,7 +12,8 @@ namespace gr::aerocpm {
 
 sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
     : d_page(std::make_shared<sample_page>()),
-      d_needed(-static_cast<std::int64_t>(lead_in))
+      d_needed(-static_cast<std::int64_t>(lead_in)),
+      d_erasures(antennas)
 {
     *d_page = { d_needed, { antennas, std::vector<cfloat>(lead_in) } };
 }
@@ -30,14 +31,15 @@ void sample_history::new_page(std::size_t room)
     d_page = next;
 }
 
-void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
+template <typename Copy>
+void sample_history::append(span<const cfloat* const> inputs, std::size_t count, const Copy& copy)
 {
     if (d_end - d_page->first + count > d_page->antennas[0].size())
         new_page(count);
     for (std::size_t a = 0; a < antennas(); ++a) {
         cfloat* const free = d_page->antennas[a].data() + (d_end - d_page->first);
         if (inputs[a] != nullptr)
-            sanitise({ inputs[a], count }, free);
+            copy({ inputs[a], count }, free);
         else
             std::fill_n(free, count, cfloat());
     }
@@ -46,11 +48,32 @@ void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
         conjugate_from(start);
 }
 
+void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
+{
+    append(inputs, count, [](span<const cfloat> in, cfloat* out) { sanitise(in, out); });
+}
+
+void sample_history::append_sane(span<const cfloat* const> inputs, std::size_t count)
+{
+    append(inputs, count, [](span<const cfloat> in, cfloat* out) {
+        std::copy(in.begin(), in.end(), out);
+    });
+}
+
+void sample_history::forget_before(std::int64_t index)
+{
+    d_needed = std::max(d_needed, index);
+    for (erasures& removed : d_erasures)
+        removed.forget_before(d_needed);
+}
+
 void sample_history::invert()
 {
     new_page(0); // others may be reading this one
     conjugate_from(d_page->first);
     d_inverted = !d_inverted;
+    for (erasures& removed : d_erasures)
+        removed.mirrored = d_inverted;
 }
 
 void sample_history::conjugate_from(std::int64_t start)

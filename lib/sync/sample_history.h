@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/erasures.h"
 #include "util/recycler.h"
 #include "util/span.h"
 
@@ -36,6 +37,16 @@ public:
     //! and a null pointer stands for zeros.
     void append(span<const cfloat* const> inputs, std::size_t count);
 
+    //! The same for samples that are known to be sane.
+    void append_sane(span<const cfloat* const> inputs, std::size_t count);
+
+    //! Notes what a conditioner has removed from an antenna. `shift` turns its positions into ours.
+    void add_erasures(std::size_t antenna, const erasures& removed, std::int64_t shift)
+    {
+        d_erasures[antenna].append(removed, shift);
+    }
+    const erasures& erasures_of(std::size_t antenna) const { return d_erasures[antenna]; }
+
     //! Throws std::out_of_range if the samples are gone or yet to come.
     span<const cfloat> view(std::size_t antenna, std::int64_t start, std::size_t count) const;
 
@@ -46,9 +57,11 @@ public:
     void invert();
     bool inverted() const { return d_inverted; }
 
-    void forget_before(std::int64_t index) { d_needed = std::max(d_needed, index); }
+    void forget_before(std::int64_t index);
 
 private:
+    template <typename Copy>
+    void append(span<const cfloat* const> inputs, std::size_t count, const Copy& copy);
     void new_page(std::size_t room);
     void conjugate_from(std::int64_t start);
 
@@ -56,6 +69,7 @@ private:
     std::shared_ptr<sample_page> d_page;
     std::int64_t d_needed, d_end = 0;
     bool d_inverted = false;
+    std::vector<erasures> d_erasures;
 };
 
 } // namespace gr::aerocpm

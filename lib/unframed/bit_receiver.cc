@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/bit_receiver.h"
 
+#include "unframed/unframed_signal.h"
+
 namespace gr::aerocpm {
 namespace {
 
@@ -20,10 +22,20 @@ std::size_t queue_limit(double sample_rate, bool live)
 } // namespace
 
 bit_receiver::bit_receiver(const unframed_spec& spec, std::shared_ptr<executor> workers, bool live)
+    : bit_receiver(spec, unframed_signal(spec), std::move(workers), live)
+{
+}
+
+bit_receiver::bit_receiver(const unframed_spec& spec,
+                           const wanted_signal& wanted,
+                           std::shared_ptr<executor> workers,
+                           bool live)
     : d_executor(std::move(workers)),
       d_live(live),
+      d_conditioner(spec.conditioner ? std::optional(wanted) : std::nullopt, 1, spec.sample_rate),
+      d_conditioned(1, 0),
       d_history(1, 0),
-      d_synchronizer(spec, d_history, *d_executor),
+      d_synchronizer(spec, wanted.max_offset, d_history, *d_executor),
       d_queue_limit(queue_limit(spec.sample_rate, live))
 {
 }
@@ -38,15 +50,33 @@ bit_receiver::~bit_receiver()
 void bit_receiver::push(span<const cfloat> samples)
 {
     for (std::size_t done = 0; done < samples.size(); done += chunk_samples) {
-        const auto part = samples.subspan(done, std::min(chunk_samples, samples.size() - done));
-        if (d_executor->threads() == 0)
-            demodulate(d_pushed, part);
-        else
-            enqueue(part);
-        d_pushed += static_cast<std::int64_t>(part.size());
+        const cfloat* const next = &samples[done];
+        d_conditioner.push(
+            { &next, 1 }, std::min(chunk_samples, samples.size() - done), conditioned());
+        hand_on();
     }
     const std::lock_guard lock(d_mutex);
     d_samples += samples.size();
+}
+
+//! With no thread to hand them to, conditioned samples go straight into the synchroniser's history.
+sample_history& bit_receiver::conditioned()
+{
+    return d_executor->threads() == 0 ? d_history : d_conditioned;
+}
+
+void bit_receiver::hand_on()
+{
+    if (d_executor->threads() == 0) {
+        d_synchronizer.run();
+        return publish();
+    }
+    while (d_pushed < d_conditioned.end()) {
+        const auto count = std::min<std::size_t>(chunk_samples, d_conditioned.end() - d_pushed);
+        enqueue(d_conditioned.view(0, d_pushed, count));
+        d_pushed += static_cast<std::int64_t>(count);
+    }
+    d_conditioned.forget_before(d_pushed);
 }
 
 void bit_receiver::enqueue(span<const cfloat> samples)
@@ -106,7 +136,7 @@ void bit_receiver::demodulate(std::int64_t position, span<const cfloat> samples)
         begin_stream(position);
     }
     const cfloat* const first = samples.data();
-    d_history.append({ &first, 1 }, samples.size());
+    d_history.append_sane({ &first, 1 }, samples.size());
     d_synchronizer.run();
     publish();
 }
@@ -122,6 +152,7 @@ void bit_receiver::publish()
     for (const burst_extent& burst : d_synchronizer.take_bursts())
         d_bursts.push_back({ burst.start + d_origin, burst.samples });
     d_stats = d_synchronizer.stats();
+    d_signal_power = d_synchronizer.signal_power();
 }
 
 void bit_receiver::begin_stream(std::int64_t origin)
@@ -141,6 +172,8 @@ void bit_receiver::wait_until_idle()
 
 void bit_receiver::finish()
 {
+    d_conditioner.finish(conditioned());
+    hand_on();
     wait_until_idle();
     d_synchronizer.finish();
     publish();
@@ -149,6 +182,7 @@ void bit_receiver::finish()
 void bit_receiver::restart()
 {
     wait_until_idle();
+    d_conditioned = sample_history(1, 0);
     d_pushed = 0;
     begin_stream(0);
 }
@@ -175,6 +209,7 @@ link_stats bit_receiver::stats() const
     link_stats stats = d_stats;
     stats.samples = d_samples;
     stats.samples_shed = d_samples_shed;
+    d_conditioner.write_into(stats, d_signal_power);
     return stats;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "frontend/conditioner.h"
 #include "unframed/bit_synchronizer.h"
 #include <chrono>
 #include <condition_variable>
@@ -11,9 +12,9 @@ namespace gr::aerocpm {
 
 /*! IQ samples of an unframed waveform to LLRs. It learns all but the spec from the samples.
  *
- * The caller's thread queues the samples, and a task on the executor demodulates them. The output
- * does not depend on the threads, unless the receiver is live and falls behind. What the task
- * throws, the next call throws.
+ * The caller's thread conditions and queues the samples, and a task on the executor demodulates
+ * them. The output does not depend on the threads, unless the receiver is live and falls behind.
+ * What the task throws, the next call throws.
  */
 class bit_receiver
 {
@@ -51,6 +52,13 @@ private:
         std::shared_ptr<std::vector<cfloat>> samples;
     };
 
+    bit_receiver(const unframed_spec& spec,
+                 const wanted_signal& wanted,
+                 std::shared_ptr<executor> workers,
+                 bool live);
+
+    sample_history& conditioned();
+    void hand_on();
     void enqueue(span<const cfloat> samples);
     void run_task();
     void demodulate(std::int64_t position, span<const cfloat> samples);
@@ -60,7 +68,9 @@ private:
 
     std::shared_ptr<executor> d_executor;
     bool d_live;
-    std::int64_t d_pushed = 0; //!< samples of this stream
+    signal_conditioner d_conditioner;
+    sample_history d_conditioned; //!< on their way to the queue
+    std::int64_t d_pushed = 0;    //!< samples of this stream that have been handed on
     recycler<std::vector<cfloat>> d_buffers;
 
     // Only the task uses these, or the caller while there is no task.
@@ -77,6 +87,7 @@ private:
     std::vector<bit_run> d_runs;
     std::vector<burst_extent> d_bursts;
     link_stats d_stats;
+    std::optional<double> d_signal_power;
     std::uint64_t d_samples = 0, d_samples_shed = 0;
 };
 

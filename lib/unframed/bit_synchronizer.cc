@@ -25,13 +25,15 @@ constexpr double tracking_look_back = 4 * burst_edge::patience;
 } // namespace
 
 bit_synchronizer::bit_synchronizer(const unframed_spec& spec,
+                                   std::optional<double> max_offset,
                                    sample_history& history,
                                    executor& workers)
     : d_spec(spec),
       d_shape(spec),
       d_history(history),
       d_source(d_shape, history, 0),
-      d_search(d_shape, history, d_source, workers),
+      d_search(
+          d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history, d_source, workers),
       d_forward(d_shape, d_source, workers, 1),
       d_backward(d_shape, d_source, workers, -1),
       d_next_search(half_window * d_shape.symbol_samples)
@@ -161,7 +163,9 @@ void bit_synchronizer::follow()
     if (d_stats.locked) {
         d_meter.add({ d_forward.esn0() / d_shape.symbol_samples,
                       d_forward.frequency() * d_shape.symbol_rate,
-                      1e6 * (d_shape.symbol_samples / d_forward.symbol_samples() - 1) },
+                      1e6 * (d_shape.symbol_samples / d_forward.symbol_samples() - 1),
+                      0,
+                      d_forward.power() },
                     static_cast<double>(run.llrs.size()));
         d_stats.h = d_forward.h_scale() * d_shape.indices[0];
     }

@@ -27,7 +27,11 @@ struct bit_run {
 class bit_synchronizer
 {
 public:
-    bit_synchronizer(const unframed_spec& spec, sample_history& history, executor& workers);
+    //! It looks for signals within `max_offset` of zero, in turns a sample, or else anywhere.
+    bit_synchronizer(const unframed_spec& spec,
+                     std::optional<double> max_offset,
+                     sample_history& history,
+                     executor& workers);
     bit_synchronizer(const bit_synchronizer&) = delete;
     bit_synchronizer& operator=(const bit_synchronizer&) = delete;
 
@@ -43,6 +47,7 @@ public:
     std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
     link_stats stats() const;
+    std::optional<double> signal_power() const { return d_meter.mean_power(); }
 
 private:
     //! A signal that has gone, while it may yet come back.

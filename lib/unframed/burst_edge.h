@@ -28,6 +28,9 @@ public:
                report.amplitude < level_jump * d_amplitude;
     }
 
+    //! Of the latest good window.
+    float amplitude() const { return d_amplitude; }
+
     bool over() const { return d_bad_symbols >= patience; }
 
     //! Appends what is left of the burst, with a margin for its edge unless silence follows.

@@ -45,6 +45,7 @@ public:
 
     bool locked() const { return d_now.locked; }
     double esn0() const { return d_now.esn0; }
+    double power() const { return std::pow(d_now.edge.amplitude(), 2); }
     double frequency() const { return d_now.sync.frequency.at(static_cast<double>(d_now.next)); }
     double symbol_samples() const { return d_now.sync.timing.slope(); }
     double h_scale() const { return d_now.sync.h_scale; }

@@ -113,12 +113,14 @@ float tone_share(span<const cfloat> x, std::size_t symbol_samples)
 } // namespace
 
 signal_search::signal_search(const waveform& shape,
+                             double max_offset,
                              const sample_history& history,
                              const window_source& source,
                              executor& workers)
     : d_shape(shape),
       d_source(source),
-      d_scanner(shape, history),
+      d_max_offset(max_offset),
+      d_scanner(shape, history, max_offset),
       d_demodulator(shape, source, workers),
       d_probe(window * shape.working_samples())
 {
@@ -265,6 +267,8 @@ std::optional<acquisition_result> signal_search::try_frequency(double position, 
     const auto search = [&](double centre, bool widely) {
         for (acquisition_result& guess : best_guesses(position, centre, widely)) {
             const fit verdict = refine(guess);
+            if (std::abs(guess.frequency) > d_max_offset)
+                continue;
             if (verdict != fit::none && !likeliest)
                 likeliest = guess.frequency;
             if (verdict == fit::good && (!found || guess.score > found->score))

@@ -17,7 +17,7 @@ struct acquisition_result {
     float score; //!< the detector's metric, to compare with other hypotheses about the same window
 };
 
-/*! Blind acquisition: looks for the waveform anywhere in the band, a window of symbols at a time.
+/*! Blind acquisition: looks for the waveform in the band, a window of symbols at a time.
  *
  * The spectrum suggests a few frequencies. Where the envelope there is steadier than noise's, the
  * detector tries a grid of frequencies, timings and indices, and the best hypotheses are refined.
@@ -28,7 +28,9 @@ public:
     //! In symbols. It is long enough to tell a signal near threshold from noise.
     static constexpr std::size_t window = 256;
 
+    //! It finds nothing beyond `max_offset`, in turns a symbol.
     signal_search(const waveform& shape,
+                  double max_offset,
                   const sample_history& history,
                   const window_source& source,
                   executor& workers);
@@ -63,6 +65,7 @@ private:
 
     const waveform& d_shape;
     const window_source& d_source;
+    double d_max_offset;
     spectrum_scanner d_scanner;
     window_demodulator d_demodulator;
     cfloat d_dc;

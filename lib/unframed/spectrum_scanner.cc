@@ -31,9 +31,12 @@ std::size_t transform_size(const waveform& shape)
 
 } // namespace
 
-spectrum_scanner::spectrum_scanner(const waveform& shape, const sample_history& history)
+spectrum_scanner::spectrum_scanner(const waveform& shape,
+                                   const sample_history& history,
+                                   double max_offset)
     : d_shape(shape),
       d_history(history),
+      d_max_offset(max_offset),
       d_forward(transform_size(shape), fft::forward),
       d_spectrum(d_forward.size()),
       d_background(d_forward.size())
@@ -111,6 +114,11 @@ std::vector<double> spectrum_scanner::scan(double position, double samples, cflo
         growth[k] = strength[k] - d_background[k];
         d_background[k] += growth[k] * (growth[k] > 0 ? background_rise : background_fall);
     }
+
+    const double reach = d_max_offset / d_shape.symbol_samples * static_cast<double>(size);
+    for (std::size_t k = 0; k < size; ++k)
+        if (static_cast<double>(std::min(k, size - k)) > reach)
+            strength[k] = growth[k] = 0;
 
     std::vector<float> sorted = d_spectrum;
     const auto noise_floor = sorted.begin() + static_cast<std::ptrdiff_t>(size / 4);

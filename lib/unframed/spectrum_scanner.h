@@ -11,7 +11,8 @@ namespace gr::aerocpm {
 class spectrum_scanner
 {
 public:
-    spectrum_scanner(const waveform& shape, const sample_history& history);
+    //! It suggests nothing beyond `max_offset`, in turns a symbol.
+    spectrum_scanner(const waveform& shape, const sample_history& history, double max_offset);
 
     /*! The strongest bands of the signal's width, and the one that has grown most since the
      * earlier scans, in turns a symbol.
@@ -32,6 +33,7 @@ private:
 
     const waveform& d_shape;
     const sample_history& d_history;
+    double d_max_offset;
     fft d_forward;
     std::vector<float> d_taper, d_weights; //!< over time, and over the signal's bins
     std::vector<float> d_spectrum, d_background;

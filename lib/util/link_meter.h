@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <gnuradio/aerocpm/link_stats.h>
+#include <optional>
 
 namespace gr::aerocpm {
 
@@ -16,6 +17,7 @@ public:
     struct measurement {
         double snr = 0; //!< as a ratio, over the noise in the whole sample rate
         double cfo_hz = 0, clock_ppm = 0, iterations = 0;
+        double power = 0; //!< of the signal, at one antenna
     };
 
     //! `weight` is how much of the stream it stands for: one frame, or so many bits.
@@ -26,10 +28,18 @@ public:
         d_sum.snr += weight * now.snr;
         d_sum.cfo_hz += weight * now.cfo_hz;
         d_sum.clock_ppm += weight * now.clock_ppm;
+        d_sum.power += weight * now.power;
         d_sum.iterations += weight * now.iterations;
     }
 
     const measurement& latest() const { return d_latest; }
+
+    std::optional<double> mean_power() const
+    {
+        if (d_weight == 0)
+            return {};
+        return d_sum.power / d_weight;
+    }
 
     void write_into(link_stats& stats) const
     {

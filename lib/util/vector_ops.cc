@@ -96,6 +96,17 @@ float peak_power(const float* x, std::size_t count)
     return result;
 }
 
+void group_energies(const float* x, std::size_t group, span<float> out)
+{
+    constexpr hn::CappedTag<float, 8> d; // four samples
+    for (float& total : out) {
+        auto squares = hn::Zero(d);
+        for (const float* const end = x + 2 * group; x < end; x += hn::Lanes(d))
+            squares = hn::MulAdd(hn::LoadU(d, x), hn::LoadU(d, x), squares);
+        total = hn::GetLane(hn::SumOfLanes(d, squares));
+    }
+}
+
 void standardise(span<const cfloat> in, std::size_t group, cfloat* out)
 {
     const auto count = static_cast<float>(group);
@@ -251,6 +262,7 @@ HWY_EXPORT(sum);
 HWY_EXPORT(sum_of_magnitudes);
 HWY_EXPORT(sum_of_squares);
 HWY_EXPORT(peak_power);
+HWY_EXPORT(group_energies);
 HWY_EXPORT(standardise);
 HWY_EXPORT(multiply_conjugate);
 HWY_EXPORT(combine_mirrored);
@@ -279,6 +291,11 @@ float energy(span<const cfloat> x)
 {
     const cfloat halves = HWY_DYNAMIC_DISPATCH(sum_of_squares)(as_floats(x).data(), 2 * x.size());
     return halves.real() + halves.imag();
+}
+
+void group_energies(const cfloat* x, std::size_t group, span<float> out)
+{
+    HWY_DYNAMIC_DISPATCH(group_energies)(reinterpret_cast<const float*>(x), group, out);
 }
 
 float peak_power(span<const cfloat> x)

@@ -22,6 +22,9 @@ float mean_magnitude(span<const float> x);
 cfloat sum(span<const cfloat> x);
 float energy(span<const cfloat> x);
 
+//! The energy of each group of samples in turn. `group` is a multiple of four.
+void group_energies(const cfloat* x, std::size_t group, span<float> out);
+
 //! The largest squared magnitude.
 float peak_power(span<const cfloat> x);
 

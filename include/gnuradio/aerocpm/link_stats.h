@@ -2,8 +2,23 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <vector>
 
 namespace gr::aerocpm {
+
+//! Something that the conditioner has removed.
+struct interferer {
+    //! "tone", "band" (within the signal's), "neighbour" (outside it) or "pulses"
+    std::string kind;
+    double frequency_hz = 0; //!< the latest, from the centre of the samples
+    double width_hz = 0;     //!< with 99% of its power; 0 for a tone
+    //! While it is on, over the wanted signal; before that is found, over all that is left.
+    double level_db = 0;
+    double time_share = 0; //!< of the samples so far, those that it was removed from
+    bool active = false;   //!< it was seen lately
+    int antenna = 0;
+};
 
 //! A receiver's counters since it was made.
 struct link_stats {
@@ -42,6 +57,10 @@ struct link_stats {
 
     //! Samples that a live unframed receiver dropped to keep pace.
     std::uint64_t samples_shed = 0;
+
+    std::vector<interferer> interferers{}; //!< strongest first, up to 8 for each antenna
+    double blanked_share = 0;              //!< of the samples so far
+    double excised_share = 0; //!< of the sampled band, as a mean over the samples so far
 };
 
 } // namespace gr::aerocpm

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <limits>
 #include <string>
+#include <variant>
 #include <vector>
 
 namespace gr::aerocpm {
@@ -72,6 +73,7 @@ struct link_spec {
     double sample_rate = 12.5e6; //!< 1e3 to 1e9
     double prefix_s = 7e-6;      //!< the delay spread to cover: at most 1000 samples
     double oversampling = 1.25;  //!< sample rate over the pilots' band: 1.25 to 8, in quarters
+    bool conditioner = true;     //!< the receiver removes interference first
 };
 
 //! A bare stream of bits as CPM, with no frames, code or preamble.
@@ -84,6 +86,8 @@ struct unframed_spec {
     double h_tolerance = 0;      //!< the share by which a transmitter may miss h: 0 to 0.5
     bool randomise = false;      //!< with IRIG 106's RNRZ-L
     bool invert = false;         //!< a one is the lower frequency, as in SOQPSK-TG
+    bool conditioner = true;     //!< the receiver removes interference first
+    bool centred = false;        //!< it looks only near zero frequency, and rejects neighbours
 };
 
 //! Which subcarriers of a band one user has.
@@ -101,6 +105,25 @@ struct ce_spec {
     int fft_size = 512; //!< a multiple of four, from 4 x symbols to 2^16
     double sigma = 1;   //!< rms phase in radians: 0.05 to 3
     bool spread = false;
+};
+
+/*! Another transmitter, as the receiver hears it. The kinds:
+ *
+ * - "tone"
+ * - "noise": Gaussian, and flat over `width_hz`.
+ * - "neighbour": random data from `sender`, at the channel's sample rate.
+ * - "pulses": radar. Each is a chirp across `width_hz`. It needs `on_s` and `period_s`.
+ */
+struct interferer_spec {
+    std::string kind = "tone";
+    double level_db = 0;           //!< its power while on, over the wanted signal's: -100 to 100
+    double frequency_hz = 0;       //!< within half the sample rate
+    double width_hz = 0;           //!< up to the sample rate
+    double sweep_hz_s = 0;         //!< its frequency moves this fast, and wraps round the band
+    double on_s = 0, period_s = 0; //!< it is keyed: on for this long in each period; 0 for always
+    double start_s = 0;
+    double stop_s = std::numeric_limits<double>::infinity();
+    std::variant<unframed_spec, link_spec> sender{};
 };
 
 //! A radio channel, with the amplifier before it and the front end after it.
@@ -123,6 +146,11 @@ struct channel_spec {
     double iq_phase_deg = 0;    //!< quadrature error
     double dc_db = -off;        //!< DC power over signal power
     int adc_bits = 0;           //!< 2 to 16, with full scale at four times the rms; 0 for none
+
+    std::vector<interferer_spec> interferers{}; //!< up to 16
+    double dip_db = 0;       //!< the depth of periodic dips, as from rotor blades: 0 to 200
+    double dip_hz = 25;      //!< how often they come
+    double dip_share = 0.15; //!< of the time
 };
 
 } // namespace gr::aerocpm

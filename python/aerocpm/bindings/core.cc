@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include "channel/emulator.h"
 #include "cpm/demodulator.h"
 #include "cpm/pulse.h"
 #include "fec/convolutional.h"
@@ -9,6 +8,7 @@
 #include "fec/lte.h"
 #include "link/receiver.h"
 #include "link/transmitter.h"
+#include "sim/emulator.h"
 #include "sim/simulation.h"
 #include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"

@@ -111,14 +111,17 @@ void bind_specs(py::module_& module)
         .field("sigma", &link_spec::sigma)
         .field("sample_rate", &link_spec::sample_rate)
         .field("prefix_s", &link_spec::prefix_s)
-        .field("oversampling", &link_spec::oversampling);
+        .field("oversampling", &link_spec::oversampling)
+        .field("conditioner", &link_spec::conditioner);
     record<unframed_spec>(module, "unframed_spec", "A bare stream of bits as CPM.")
         .field("cpm", &unframed_spec::cpm)
         .field("sample_rate", &unframed_spec::sample_rate)
         .field("bit_rate", &unframed_spec::bit_rate)
         .field("h_tolerance", &unframed_spec::h_tolerance)
         .field("randomise", &unframed_spec::randomise)
-        .field("invert", &unframed_spec::invert);
+        .field("invert", &unframed_spec::invert)
+        .field("conditioner", &unframed_spec::conditioner)
+        .field("centred", &unframed_spec::centred);
     record<subcarrier_spec>(module, "subcarrier_spec", "Which subcarriers of a band one user has.")
         .field("symbols", &subcarrier_spec::symbols)
         .field("fft_size", &subcarrier_spec::fft_size)
@@ -130,6 +133,18 @@ void bind_specs(py::module_& module)
         .field("fft_size", &ce_spec::fft_size)
         .field("sigma", &ce_spec::sigma)
         .field("spread", &ce_spec::spread);
+    record<interferer_spec>(
+        module, "interferer_spec", "Another transmitter, as the receiver hears it.")
+        .field("kind", &interferer_spec::kind)
+        .field("level_db", &interferer_spec::level_db)
+        .field("frequency_hz", &interferer_spec::frequency_hz)
+        .field("width_hz", &interferer_spec::width_hz)
+        .field("sweep_hz_s", &interferer_spec::sweep_hz_s)
+        .field("on_s", &interferer_spec::on_s)
+        .field("period_s", &interferer_spec::period_s)
+        .field("start_s", &interferer_spec::start_s)
+        .field("stop_s", &interferer_spec::stop_s)
+        .field("sender", &interferer_spec::sender);
     record<channel_spec>(
         module, "channel_spec", "A radio channel with its amplifier and front end.")
         .field("model", &channel_spec::model)
@@ -146,10 +161,22 @@ void bind_specs(py::module_& module)
         .field("iq_gain_db", &channel_spec::iq_gain_db)
         .field("iq_phase_deg", &channel_spec::iq_phase_deg)
         .field("dc_db", &channel_spec::dc_db)
-        .field("adc_bits", &channel_spec::adc_bits);
+        .field("adc_bits", &channel_spec::adc_bits)
+        .field("interferers", &channel_spec::interferers)
+        .field("dip_db", &channel_spec::dip_db)
+        .field("dip_hz", &channel_spec::dip_hz)
+        .field("dip_share", &channel_spec::dip_share);
     record<burst_extent>(module, "burst_extent", "Where a burst lay.")
         .field("start", &burst_extent::start)
         .field("samples", &burst_extent::samples);
+    record<interferer>(module, "interferer", "Something that the conditioner has removed.")
+        .field("kind", &interferer::kind)
+        .field("frequency_hz", &interferer::frequency_hz)
+        .field("width_hz", &interferer::width_hz)
+        .field("level_db", &interferer::level_db)
+        .field("time_share", &interferer::time_share)
+        .field("active", &interferer::active)
+        .field("antenna", &interferer::antenna);
     record<link_stats>(module, "link_stats", "A receiver's counters.")
         .field("locked", &link_stats::locked)
         .field("inverted", &link_stats::inverted)
@@ -174,7 +201,10 @@ void bind_specs(py::module_& module)
         .field("iterations", &link_stats::iterations)
         .field("latest_snr_db", &link_stats::latest_snr_db)
         .field("latest_cfo_hz", &link_stats::latest_cfo_hz)
-        .field("samples_shed", &link_stats::samples_shed);
+        .field("samples_shed", &link_stats::samples_shed)
+        .field("interferers", &link_stats::interferers)
+        .field("blanked_share", &link_stats::blanked_share)
+        .field("excised_share", &link_stats::excised_share);
 }
 
 } // namespace gr::aerocpm

@@ -71,7 +71,10 @@ def _cpm(fields: dict[str, Any]) -> native.cpm_spec:
 
 
 def _unframed(
-    cpm: native.cpm_spec, sample_rate: float | None, bit_rate: float | None = None, **fields: Any
+    cpm: native.cpm_spec,
+    sample_rate: float | None = None,
+    bit_rate: float | None = None,
+    **fields: Any,
 ) -> native.unframed_spec:
     """Where a rate is missing, there are four samples a bit."""
     if sample_rate is None:
@@ -100,6 +103,7 @@ class _Key:
     """Gives the value of the field that is named like the key, or a dict of fields."""
 
 
+_ON_OR_OFF = {"on": True, "off": False, "true": True, "false": False}
 _KEYS = {
     "carrier": _Key("link", str.lower),
     "subcarriers": _Key("link", _whole),
@@ -111,6 +115,8 @@ _KEYS = {
     "h_tolerance": _Key("unframed", _real),
     "randomiser": _Key("unframed", _one_of("randomise", {"none": False, "rnrz-l": True})),
     "polarity": _Key("unframed", _one_of("invert", {"normal": False, "inverted": True})),
+    "search": _Key("unframed", _one_of("centred", {"band": False, "centre": True, "center": True})),
+    "conditioner": _Key("link", _one_of("conditioner", _ON_OR_OFF)),
     "modulation": _Key("coding", lambda text: text.lower().replace("-", "")),
     "order": _Key("cpm", _whole),
     "h": _Key("cpm", _indices),
@@ -159,12 +165,13 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframe
             raise ValueError(f"{name}: {error}") from None
         parts[_KEYS[name].part].update(value if isinstance(value, dict) else {name: value})
     unframed = parts["link"].get("carrier") == "unframed"
-    for name in settings.keys() - {"description", "carrier", "sample_rate"}:
+    for name in settings.keys() - {"description", "carrier", "sample_rate", "conditioner"}:
         if _KEYS[name].part != "cpm" and (_KEYS[name].part == "unframed") != unframed:
             suits = "a framed profile" if unframed else "an unframed profile, such as pcm-fm"
             raise ValueError(f"{name} is only for {suits}; leave it out")
     if unframed:
-        return _unframed(_cpm(parts["cpm"]), parts["link"].get("sample_rate"), **parts["unframed"])
+        del parts["link"]["carrier"]
+        return _unframed(_cpm(parts["cpm"]), **parts["link"], **parts["unframed"])
     coding = native.coding_spec(
         cpm=_cpm(parts["cpm"]),
         code=native.code_spec(**parts["code"]),

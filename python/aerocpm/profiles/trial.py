@@ -14,7 +14,16 @@ from itertools import islice
 from .. import aerocpm_python as native
 from .settings import build_link
 
-_HARMLESS_KEYS = {"description", "sample_rate", "bit_rate", "prefix_s", "randomiser", "polarity"}
+_HARMLESS_KEYS = {
+    "description",
+    "sample_rate",
+    "bit_rate",
+    "prefix_s",
+    "randomiser",
+    "polarity",
+    "search",
+    "conditioner",
+}
 _TRIAL_BITS = 8192
 _NOISELESS_DB = 80
 _SMALLEST_FRAME_BITS = 48

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "channel/emulator.h"
+#include "sim/emulator.h"
 
 #include "util/vector_ops.h"
 
@@ -11,7 +11,9 @@ channel_emulator::channel_emulator(const channel_spec& spec)
     : d_seed(spec.seed),
       d_amplifier(spec),
       d_fading(spec),
-      d_front_end(spec),
+      d_dips(spec),
+      d_interference(spec),
+      d_front_end(spec, d_interference.power()),
       d_chunk(fading_filter::chunk)
 {
 }
@@ -54,6 +56,13 @@ void channel_emulator::emit_until(std::int64_t stop, std::vector<cfloat>& out)
             for (std::int64_t i = std::max(from, d_input_start); i < std::min(to, input_end); ++i)
                 d_padded[i - from] = d_input[i - d_input_start];
             d_fading.filter(first, d_padded.data(), d_chunk.data());
+        }
+        d_dips.attenuate(d_chunk, first);
+        if (!d_interference.empty()) {
+            d_others.resize(chunk);
+            if (d_emitted == first)
+                d_interference.generate(d_others);
+            blend(d_chunk, 1, d_others.data(), 1, d_chunk.data());
         }
         splitmix64 random(d_seed, first / chunk + 1);
         const double phase = d_front_end.impair(d_chunk, d_phase, random);

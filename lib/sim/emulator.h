@@ -3,10 +3,11 @@
 
 #include "channel/fading_filter.h"
 #include "channel/impairments.h"
+#include "sim/interference.h"
 
 namespace gr::aerocpm {
 
-/*! Amplifier, moving multipath and front end, on a stream.
+/*! Amplifier, moving multipath, dips, interference and front end, on a stream.
  *
  * It adds no delay of its own, and holds back only the few samples that its interpolator
  * looks ahead. The output is the same to the bit however the input is cut.
@@ -22,7 +23,10 @@ public:
     void finish(std::vector<cfloat>& out);
 
     //! Changes the noise and the front end's other faults from the next sample on.
-    void set_front_end(const channel_spec& spec) { d_front_end = front_end(spec); }
+    void set_front_end(const channel_spec& spec)
+    {
+        d_front_end = front_end(spec, d_interference.power());
+    }
 
 private:
     void emit_until(std::int64_t stop, std::vector<cfloat>& out);
@@ -30,6 +34,8 @@ private:
     std::uint64_t d_seed;
     rapp_amplifier d_amplifier;
     fading_filter d_fading;
+    dips d_dips;
+    interference d_interference;
     front_end d_front_end;
 
     std::vector<cfloat> d_input;
@@ -37,6 +43,7 @@ private:
     std::int64_t d_emitted = 0;
     double d_phase = 0; //!< of the oscillator, at the start of the current chunk
     std::vector<cfloat> d_padded, d_chunk;
+    std::vector<cfloat> d_others; //!< the current chunk's interference, which is made only once
 };
 
 } // namespace gr::aerocpm

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frontend/exciser.h"
+#include "frontend/pulse_blanker.h"
+#include "sync/sample_history.h"
+#include <memory>
+
+namespace gr::aerocpm {
+
+/*! The receivers' first stage: it blanks pulses, excises narrowband interferers and rejects
+ * neighbours, on each antenna by itself.
+ *
+ * What it removes it notes in the history, so that the equaliser and decoder can treat it as
+ * erased. A clean signal passes unchanged, with a delay of under one group of samples. The output
+ * does not depend on how the input is cut.
+ */
+class signal_conditioner
+{
+public:
+    //! Without a wanted signal it is off, and only sanitises the samples.
+    signal_conditioner(const std::optional<wanted_signal>& wanted,
+                       std::size_t antennas,
+                       double sample_rate);
+
+    //! Takes `count` samples from each antenna, and appends to `out` those that are final. A null
+    //! pointer stands for zeros.
+    void push(span<const cfloat* const> inputs, std::size_t count, sample_history& out);
+
+    //! Appends the rest. The next sample is the first of a new stream, and the counters go on.
+    void finish(sample_history& out);
+
+    /*! Fills in the interferers and the shares that were removed.
+     *
+     * \param signal_power  of the wanted signal at each antenna. If it is not known, levels are
+     *                      given over the power of all that has passed.
+     */
+    void write_into(link_stats& stats, std::optional<double> signal_power = {}) const;
+
+private:
+    //! A strong interferer hides weaker pulses, and a pulse would spoil the exciser's spectrum. So
+    //! there is a blanker on each side of the exciser.
+    struct branch {
+        explicit branch(const wanted_signal& wanted);
+        void run(interference_log& log);
+
+        exciser excision;
+        pulse_blanker first, second;
+        sample_buffer buffer;
+        erasures removed; //!< since the last delivery
+    };
+
+    void deliver(std::int64_t limit, sample_history& out);
+
+    std::optional<wanted_signal> d_wanted;
+    double d_sample_rate;
+    std::vector<branch> d_branches;
+    std::vector<interference_log> d_logs;
+    std::int64_t d_delivered = 0;
+    double d_passed_power = 0;
+};
+
+} // namespace gr::aerocpm

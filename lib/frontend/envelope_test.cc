@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frontend/envelope_test.h"
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+//! In bandwidths. A line may lie at the signal's edge, and the filter must not clip the far edge.
+constexpr double flat_reach = 1.1, full_reach = 1.5;
+
+//! The envelope is compared over this many symbols: long enough for a beat to change, and short
+//! enough that fading and the window do not.
+constexpr double lag_symbols = 2;
+
+//! A burst may fill only part of the frame, so it is judged in sections. The window leaves too
+//! little of the first and the last.
+constexpr std::size_t sections = 16;
+
+//! A section holds a signal beside the line if the rest has this many times the noise's power.
+constexpr double least_presence = 1.7;
+
+std::size_t transform_size(std::ptrdiff_t reach, std::size_t frame)
+{
+    std::size_t size = 16 * sections;
+    while (size < std::min(2 * reach * frame_spectrum::cell_bins, frame))
+        size *= 2;
+    return size;
+}
+
+} // namespace
+
+envelope_test::envelope_test(const wanted_signal& wanted, std::size_t frame)
+    : d_reach(std::max(std::lround(std::min(full_reach * wanted.bandwidth, 0.5) *
+                                   static_cast<double>(frame) / frame_spectrum::cell_bins),
+                       4L)),
+      d_inverse(transform_size(d_reach, frame), fft::inverse),
+      d_lag(std::clamp<std::size_t>(
+          std::lround(lag_symbols * wanted.symbol_samples * static_cast<double>(d_inverse.size()) /
+                      static_cast<double>(frame)),
+          1,
+          d_inverse.size() / sections)),
+      d_line(d_inverse.size()),
+      d_rest(d_inverse.size())
+{
+}
+
+float envelope_test::band_weight(std::ptrdiff_t distance) const
+{
+    const double place =
+        full_reach * std::abs(static_cast<double>(distance)) / static_cast<double>(d_reach);
+    return static_cast<float>(std::min((full_reach - place) / (full_reach - flat_reach), 1.0));
+}
+
+envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
+                                            span<const float> gains,
+                                            const spectral_peak& peak,
+                                            float noise)
+{
+    constexpr auto cell_bins = static_cast<std::ptrdiff_t>(frame_spectrum::cell_bins);
+    // Scaled so that the line has a power near one, which keeps the fourth powers in range.
+    const float unit = 1 / (static_cast<float>(spectrum.size()) * std::sqrt(peak.excess));
+    const span<const cfloat> bins = spectrum.bins();
+    const span<cfloat> in = d_inverse.in();
+    double noise_power = 0;
+    for (const bool of_line : { true, false }) {
+        std::fill(in.begin(), in.end(), cfloat());
+        for (std::ptrdiff_t distance = -d_reach; distance < d_reach; ++distance) {
+            const std::ptrdiff_t cell = peak.top + distance;
+            if ((cell >= peak.first && cell < peak.end) != of_line)
+                continue;
+            const float weight = band_weight(distance) * circular(gains, cell);
+            noise_power += of_line ? 0 : weight * weight * noise / peak.excess;
+            for (std::ptrdiff_t k = 0; k < cell_bins; ++k)
+                circular(in, distance * cell_bins + k) =
+                    unit * weight * circular(bins, cell * cell_bins + k);
+        }
+        d_inverse.execute_into((of_line ? d_line : d_rest).data());
+    }
+
+    // If a is independent of b, var |a + b|^2 exceeds var |b|^2 by 2 |a|^2 |b|^2. If a + b has a
+    // constant envelope but for noise n, it does so by at most 2 |a|^2 |n|^2.
+    const std::size_t length = d_line.size() / sections;
+    const std::size_t stride = spectrum.size() / d_line.size();
+    const float* const window = spectrum.window().data();
+    double beat = 0;
+    double threshold = 0;
+    for (std::size_t section = 1; section + 1 < sections; ++section) {
+        float ripple = 0;
+        float with_rest = 0;
+        float with_window = 0;
+        for (std::size_t i = section * length; i < (section + 1) * length; ++i) {
+            const std::size_t j = i - d_lag;
+            const float both = std::norm(d_line[i] + d_rest[i]) - std::norm(d_line[j] + d_rest[j]);
+            const float rest = std::norm(d_rest[i]) - std::norm(d_rest[j]);
+            const float line = std::norm(d_line[i]) - std::norm(d_line[j]);
+            ripple += (both * both - rest * rest - line * line) / 2;
+            with_rest += std::norm(d_line[i]) * std::norm(d_rest[i]);
+            with_window += std::norm(d_line[i]) * window[i * stride] * window[i * stride];
+        }
+        const double with_noise = with_window * noise_power;
+        if (with_rest > least_presence * with_noise) {
+            beat += ripple;
+            threshold += with_rest + with_noise; // half way between the two
+        }
+    }
+    return threshold == 0 ? verdict::alone : beat > threshold ? verdict::foreign : verdict::own;
+}
+
+} // namespace gr::aerocpm

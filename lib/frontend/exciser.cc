@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frontend/exciser.h"
+#include "util/vector_ops.h"
+#include <algorithm>
+#include <numeric>
+#include <utility>
+#include <volk/volk.h>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr std::int64_t group = sample_buffer::group;
+
+//! While bypassed it looks at one frame in this many, which costs about 2% of a receiver's time,
+constexpr int probe_hops = 24;
+//! and at any that has this much more power than an earlier one.
+constexpr float probe_rise = 1.25F;
+
+//! After a step it first looks at this share of a frame, so that a burst's start is not held long.
+constexpr std::int64_t brief_share = 8;
+
+//! A keyed interferer comes back. So each frame with interference keeps the exciser active for
+//! this many more, up to a limit.
+constexpr int hang_per_frame = 4, longest_hang = 256;
+
+//! A steady tone at +20 dB covers fewer cells than this, so only wider peaks may be keyed.
+constexpr std::ptrdiff_t steady_cells = 6;
+//! Peaks that are tried as keyed tones in one frame, which bounds the CPU time.
+constexpr std::size_t most_continued = 3;
+
+void subtract_from(cfloat* samples, span<const cfloat> part)
+{
+    blend({ samples, part.size() }, 1, part.data(), -1, samples);
+}
+
+} // namespace
+
+exciser::exciser(const wanted_signal& wanted)
+    : d_spectrum(wanted.frame),
+      d_detector(wanted, d_spectrum),
+      d_continuation(wanted.frame),
+      d_size(static_cast<std::int64_t>(d_spectrum.size())),
+      d_taper(static_cast<std::int64_t>(d_spectrum.taper())),
+      d_hop(d_size - d_taper),
+      d_next_check(d_hop),
+      d_added(wanted.frame),
+      d_continued(wanted.frame)
+{
+}
+
+void exciser::activate(int frames)
+{
+    d_mode = mode::active;
+    d_frame = d_done - d_taper; // so that the first frame alone covers the first samples
+    d_hang = frames;
+}
+
+void exciser::bypass()
+{
+    d_mode = mode::bypassed;
+    d_next_check = d_done + d_size;
+    d_checks = probe_hops;
+}
+
+bool exciser::step(sample_buffer& buffer,
+                   std::int64_t end,
+                   std::deque<std::int64_t>& steps,
+                   erasures& removed,
+                   interference_log& log)
+{
+    while (!steps.empty() && steps.front() < d_done)
+        steps.pop_front();
+    switch (d_mode) {
+    case mode::bypassed:
+        return pass(buffer, end, steps);
+    case mode::after_step:
+        return look_after_step(buffer, end);
+    default:
+        return excise(buffer, end, removed, log);
+    }
+}
+
+bool exciser::pass(sample_buffer& buffer, std::int64_t end, std::deque<std::int64_t>& steps)
+{
+    if (d_done == d_next_check) {
+        probe(buffer);
+        return true;
+    }
+    if (!steps.empty() && steps.front() == d_done) {
+        steps.pop_front();
+        d_mode = mode::after_step;
+        return true;
+    }
+    const std::int64_t stop = std::min({ end, d_next_check, steps.empty() ? end : steps.front() });
+    return std::exchange(d_done, stop) != stop;
+}
+
+void exciser::probe(sample_buffer& buffer)
+{
+    d_next_check += d_hop;
+    float energy = 0;
+    const float* const energies = buffer.energies(d_done - d_hop);
+#pragma omp simd reduction(+ : energy)
+    for (std::int64_t g = 0; g < d_hop / group; ++g)
+        energy += energies[g];
+    if (++d_checks < probe_hops && energy <= probe_rise * d_energy) {
+        d_energy = std::min(d_energy, energy);
+        return;
+    }
+    d_checks = 0;
+    d_energy = energy;
+    d_spectrum.measure(buffer.at(d_done - d_size));
+    if (const auto found = d_detector.detect(d_spectrum); found.removes || found.undecided)
+        activate(0);
+}
+
+bool exciser::look_after_step(sample_buffer& buffer, std::int64_t end)
+{
+    const std::int64_t length = d_size / brief_share;
+    if (d_done + length > end)
+        return false;
+    d_spectrum.measure_briefly({ buffer.at(d_done), static_cast<std::size_t>(length) });
+    if (d_detector.suspects(d_spectrum))
+        activate(0);
+    else
+        bypass();
+    return true;
+}
+
+//! Under the window. The detector has just looked at this frame.
+span<cfloat> exciser::interference_in(const cfloat* frame)
+{
+    const std::vector<spectral_peak>& peaks = d_detector.peaks();
+    bool keyed = false;
+    for (std::size_t i = 0; i < std::min(peaks.size(), most_continued); ++i)
+        if (peaks[i].end - peaks[i].first > steady_cells)
+            keyed = d_continuation.add(frame, d_spectrum, peaks[i], d_added) || keyed;
+    if (!keyed)
+        return d_spectrum.removed_by(d_detector.gains());
+
+    blend(d_added, 1, frame, 1, d_continued.data());
+    d_spectrum.measure(d_continued.data());
+    d_detector.narrow(d_spectrum);
+    const span<cfloat> both = d_spectrum.removed_by(d_detector.gains());
+    volk_32fc_32f_multiply_32fc(
+        d_added.data(), d_added.data(), d_spectrum.window().data(), d_added.size());
+    subtract_from(both.data(), d_added);
+    std::fill(d_added.begin(), d_added.end(), cfloat());
+    return both;
+}
+
+//! Overlap-add, up to where the next frame starts. Blanked samples and silence stay zero.
+void exciser::subtract(sample_buffer& buffer, span<const cfloat> interference)
+{
+    const std::int64_t stop = d_frame + d_hop;
+    if (!d_overlap.empty())
+        subtract_from(buffer.at(d_frame), d_overlap);
+    if (!interference.empty())
+        subtract_from(buffer.at(d_done), interference.subspan(d_done - d_frame, stop - d_done));
+    const float* energy = buffer.energies(d_done);
+    for (std::int64_t start = d_done; start < stop; start += group)
+        if (*energy++ == 0)
+            std::fill_n(buffer.at(start), group, cfloat());
+    buffer.update_energies(d_done, stop);
+    d_overlap.assign(interference.empty() ? interference.end() : interference.begin() + d_hop,
+                     interference.end());
+}
+
+bool exciser::excise(sample_buffer& buffer,
+                     std::int64_t end,
+                     erasures& removed,
+                     interference_log& log)
+{
+    if (d_frame + d_size > end)
+        return false;
+    const cfloat* const frame = buffer.at(d_frame);
+    d_spectrum.measure(frame);
+    const auto found = d_detector.detect(d_spectrum);
+    if (found.removes) {
+        // A frame counts from the middle of one taper to the middle of the other.
+        const std::int64_t start = std::max(d_frame + d_taper / 2, d_done);
+        const std::int64_t stop = d_frame + d_hop + d_taper / 2;
+        log.note_frame(d_spectrum.power(), d_detector.gains(), start, stop);
+        subtract(buffer, interference_in(frame));
+        const span<const float> gains = d_detector.gains();
+        removed.excised.push_back(
+            { start,
+              stop,
+              std::make_shared<const std::vector<float>>(gains.begin(), gains.end()) });
+        d_hang = std::min(d_hang + hang_per_frame, longest_hang);
+    } else if (!d_overlap.empty()) {
+        subtract(buffer, {});
+    }
+    d_done = d_frame += d_hop;
+    if (!found.removes && !found.undecided && d_hang-- <= 0)
+        bypass();
+    return true;
+}
+
+} // namespace gr::aerocpm

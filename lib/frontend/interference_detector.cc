@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frontend/interference_detector.h"
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+namespace gr::aerocpm {
+namespace {
+
+//! A brief measurement has fewer independent bins in a cell, so noise peaks higher.
+constexpr float brief_caution = 4;
+
+//! A known interferer's envelope is tested again after this many frames.
+constexpr int retest_frames = 8;
+//! It is the same one if it has moved by at most this many cells.
+constexpr std::ptrdiff_t same_cells = 2;
+//! Tests in one frame, which bounds the CPU time. Weaker peaks wait for a later frame.
+constexpr int most_tests = 6;
+
+} // namespace
+
+interference_detector::interference_detector(const wanted_signal& wanted,
+                                             const frame_spectrum& spectrum)
+    : d_channel(wanted, spectrum.cells()),
+      d_finder(wanted, spectrum.cells()),
+      d_gains(spectrum.cells()),
+      d_filtered(spectrum.cells())
+{
+    if (wanted.symbol_samples > 0)
+        d_envelope.emplace(wanted, spectrum.size());
+}
+
+std::ptrdiff_t interference_detector::distance(std::ptrdiff_t a, std::ptrdiff_t b) const
+{
+    const auto cells = static_cast<std::ptrdiff_t>(d_gains.size());
+    return std::abs(((a - b + cells / 2) & (cells - 1)) - cells / 2);
+}
+
+//! Sets the gains to the channel filter's, and looks at what passes that.
+std::vector<spectral_peak> interference_detector::find_peaks(const frame_spectrum& spectrum,
+                                                             float caution)
+{
+    std::fill(d_gains.begin(), d_gains.end(), 1.0F);
+    d_has_neighbour = d_channel.weigh(spectrum.power(), d_gains);
+    if (!d_has_neighbour)
+        return d_finder.find(spectrum.power(), caution);
+    // The gain, not its square, levels a neighbour with the valley, and leaves no hole in the
+    // floor.
+    std::transform(d_gains.begin(),
+                   d_gains.end(),
+                   spectrum.power().begin(),
+                   d_filtered.begin(),
+                   std::multiplies<>());
+    return d_finder.find(d_filtered, caution);
+}
+
+bool interference_detector::suspects(const frame_spectrum& spectrum)
+{
+    return !find_peaks(spectrum, brief_caution).empty() || d_has_neighbour;
+}
+
+//! Notches the peaks that are not the wanted signal's. Returns whether any is undecided.
+bool interference_detector::keep_foreign(frame_spectrum& spectrum,
+                                         const std::vector<spectral_peak>& found)
+{
+    using verdict = envelope_test::verdict;
+    const std::vector<known_peak> before = std::exchange(d_known, {});
+    std::vector<std::ptrdiff_t> own;
+    bool undecided = false;
+    int tests = 0;
+    for (const spectral_peak& peak : found) {
+        const auto known = std::find_if(before.begin(), before.end(), [&](const known_peak& each) {
+            return distance(each.top, peak.top) <= same_cells;
+        });
+        const bool is_known = known != before.end();
+        int age = is_known ? known->age + 1 : retest_frames;
+        if (age >= retest_frames) {
+            // Beside a line of the signal's own, the envelope has just been found to be constant.
+            const auto is_beside = [&](std::ptrdiff_t top) {
+                return distance(top, peak.top) < d_envelope->reach() / 2;
+            };
+            if (std::any_of(own.begin(), own.end(), is_beside) ||
+                (++tests > most_tests && !is_known))
+                continue;
+            const float noise = d_finder.noise_near(peak.top, 2 * d_envelope->reach());
+            const verdict result = d_envelope->judge(spectrum, d_gains, peak, noise);
+            if (result == verdict::own)
+                own.push_back(peak.top);
+            undecided = undecided || result == verdict::alone;
+            if (result == verdict::own || (result == verdict::alone && !is_known))
+                continue;
+            age = 0;
+        }
+        d_known.push_back({ peak.top, age });
+        d_peaks.push_back(peak);
+        d_finder.notch(peak, d_gains);
+    }
+    return undecided;
+}
+
+interference_detector::finding interference_detector::detect(frame_spectrum& spectrum)
+{
+    const std::vector<spectral_peak> found = find_peaks(spectrum, 1);
+    d_peaks.clear();
+    bool undecided = false;
+    if (d_envelope) {
+        undecided = keep_foreign(spectrum, found);
+    } else {
+        d_peaks = found;
+        for (const spectral_peak& peak : found)
+            d_finder.notch(peak, d_gains);
+    }
+    return { d_has_neighbour || !d_peaks.empty(), undecided };
+}
+
+void interference_detector::narrow(const frame_spectrum& spectrum)
+{
+    for (const spectral_peak& peak : find_peaks(spectrum, 1)) {
+        const auto contains = [&](const spectral_peak& wide) {
+            return distance(peak.top, (wide.first + wide.end) / 2) <= (wide.end - wide.first) / 2;
+        };
+        if (std::any_of(d_peaks.begin(), d_peaks.end(), contains))
+            d_finder.notch(peak, d_gains);
+    }
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frontend/channel_filter.h"
+#include "frontend/envelope_test.h"
+#include "frontend/peak_finder.h"
+#include <optional>
+
+namespace gr::aerocpm {
+
+//! Decides from a frame's spectrum what is interference, and which gains remove it.
+class interference_detector
+{
+public:
+    struct finding {
+        bool removes = false;   //!< some gains are below one
+        bool undecided = false; //!< there is a tone that may yet prove to be an interferer
+    };
+
+    interference_detector(const wanted_signal& wanted, const frame_spectrum& spectrum);
+
+    finding detect(frame_spectrum& spectrum);
+
+    //! For the same frame, measured again after a change: keeps the verdicts, with new widths.
+    void narrow(const frame_spectrum& spectrum);
+
+    //! Whether a brief measurement shows anything that could be interference.
+    bool suspects(const frame_spectrum& spectrum);
+
+    //! Of the latest frame, by cell.
+    span<const float> gains() const { return d_gains; }
+
+    //! The narrowband interferers in the latest frame, strongest first.
+    const std::vector<spectral_peak>& peaks() const { return d_peaks; }
+
+private:
+    //! An interferer of the frame before.
+    struct known_peak {
+        std::ptrdiff_t top;
+        int age; //!< frames since its envelope was tested
+    };
+
+    std::vector<spectral_peak> find_peaks(const frame_spectrum& spectrum, float caution);
+    bool keep_foreign(frame_spectrum& spectrum, const std::vector<spectral_peak>& found);
+    std::ptrdiff_t distance(std::ptrdiff_t a, std::ptrdiff_t b) const;
+
+    channel_filter d_channel;
+    peak_finder d_finder;
+    std::optional<envelope_test> d_envelope;
+    bool d_has_neighbour = false;
+    std::vector<float> d_gains, d_filtered;
+    std::vector<spectral_peak> d_peaks;
+    std::vector<known_peak> d_known;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frontend/interference_log.h"
+#include "frontend/frame_spectrum.h"
+#include "util/link_meter.h"
+#include "util/vector_ops.h"
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr std::size_t most_records = 16, most_reported = 8;
+
+//! Fewer sightings may be a burst's edge.
+constexpr int least_sightings = 3;
+
+//! Weaker than these, over the wanted signal, they may be its own pilots in a fading channel, or
+//! scraps of a neighbour's skirts.
+constexpr double least_pulse = 8, least_level = 0.01;
+
+//! What is left of a keyed interferer's edge after excision lasts up to this many samples.
+constexpr std::int64_t longest_edge = 48;
+
+//! A cell with a lower gain belongs to an interferer.
+constexpr float removed_gain = 0.5F;
+//! Its width leaves out this share of its power on each side.
+constexpr double tail_share = 0.005;
+//! The window makes a tone up to this many cells wide.
+constexpr double tone_cells = 3.5;
+
+//! An interferer is still on if it was seen within this time, or within twice its longest pause.
+constexpr double recent_s = 0.1;
+
+} // namespace
+
+void interference_log::note(sighting seen, double resolution)
+{
+    seen.start += d_earlier;
+    seen.end += d_earlier;
+    const auto apart = [&](const record& each) {
+        if (each.latest.pulsed || seen.pulsed)
+            return each.latest.pulsed == seen.pulsed ? 0.0 : 1.0;
+        return std::abs(std::remainder(each.latest.frequency - seen.frequency, 1.0)) -
+               std::max(each.width / each.energy, seen.width) / 2;
+    };
+    auto same =
+        std::min_element(d_records.begin(), d_records.end(), [&](const record& a, const record& b) {
+            return apart(a) < apart(b);
+        });
+    if (same == d_records.end() || apart(*same) > resolution) {
+        if (d_records.size() == most_records)
+            d_records.erase(std::min_element(
+                d_records.begin(), d_records.end(), [](const record& a, const record& b) {
+                    return a.latest.end < b.latest.end;
+                }));
+        same = d_records.insert(d_records.end(), { seen, 0, 0, 0, 0, 0, 0 });
+    } else if (seen.start < same->latest.end) {
+        return; // a sidelobe, in the same frame
+    }
+    const auto samples = static_cast<double>(seen.end - seen.start);
+    const double energy = seen.power * samples;
+    same->longest_gap = std::max(same->longest_gap, seen.start - same->latest.end);
+    same->energy += energy;
+    same->power += energy * seen.power;
+    same->width += energy * seen.width;
+    same->samples += samples;
+    ++same->count;
+    // A frame that it only touches says little about where it is.
+    if (2 * seen.power < same->power / same->energy)
+        seen.frequency = same->latest.frequency;
+    same->latest = seen;
+}
+
+void interference_log::note_pulse(span<const cfloat> pulse, std::int64_t start)
+{
+    cfloat turning = 0;
+    for (std::size_t i = 1; i < pulse.size(); ++i)
+        turning += pulse[i] * std::conj(pulse[i - 1]);
+    const double total = energy(pulse) + 1e-37;
+    // For a flat spectrum of width w, the correlation of neighbours is about 1 - (pi w)^2 / 6.
+    const double width = std::sqrt(6 * std::max(1 - std::abs(turning) / total, 0.0)) / pi;
+    const auto length = static_cast<std::int64_t>(pulse.size());
+    d_blanked += static_cast<double>(length);
+    if (length > longest_edge ||
+        start > d_excised_until + static_cast<std::int64_t>(d_wanted.frame))
+        note({ std::arg(turning) / (2 * pi),
+               width,
+               total / static_cast<double>(length),
+               true,
+               start,
+               start + length },
+             0);
+}
+
+void interference_log::note_frame(span<const float> power,
+                                  span<const float> gains,
+                                  std::int64_t start,
+                                  std::int64_t end)
+{
+    const auto cells = static_cast<std::ptrdiff_t>(gains.size());
+    const double cell_width = 1 / static_cast<double>(cells);
+    const auto removed = [&](std::ptrdiff_t cell) {
+        return circular(power, cell) * (1 - circular(gains, cell));
+    };
+    std::ptrdiff_t origin = 0; // not within an interferer
+    while (origin < cells && gains[origin] < 1)
+        ++origin;
+
+    d_excised_until = end;
+    std::vector<sighting> seen;
+    for (std::ptrdiff_t first = origin; first < origin + cells; ++first) {
+        if (circular(gains, first) >= removed_gain)
+            continue;
+        std::ptrdiff_t last = first;
+        double total = 1e-37;
+        double moment = 0;
+        for (std::ptrdiff_t cell = first;
+             cell < origin + cells && cell - last <= 2 + (last - first) / 16;
+             ++cell) {
+            last = circular(gains, cell) < removed_gain ? cell : last;
+            total += removed(cell);
+            moment += removed(cell) * static_cast<double>(cell);
+            d_excised +=
+                (1 - circular(gains, cell)) * cell_width * static_cast<double>(end - start);
+        }
+        std::ptrdiff_t low = first;
+        std::ptrdiff_t high = last;
+        for (double tail = removed(low); tail < tail_share * total && low < high;
+             tail += removed(low))
+            ++low;
+        for (double tail = removed(high); tail < tail_share * total && low < high;
+             tail += removed(high))
+            --high;
+        const auto width = static_cast<double>(high - low + 1);
+        seen.push_back({ frequency_of(moment / total, cells),
+                         width > tone_cells ? width * cell_width : 0,
+                         total,
+                         false,
+                         start,
+                         end });
+        first = last;
+    }
+    std::sort(
+        seen.begin(), seen.end(), [](const auto& a, const auto& b) { return a.power > b.power; });
+    // Beside a strong one, weak peaks are mostly its own sidelobes.
+    constexpr double least_share = 3e-3;
+    for (std::size_t i = 0;
+         i < std::min(seen.size(), most_reported) && seen[i].power > least_share * seen[0].power;
+         ++i)
+        note(seen[i], tone_cells * cell_width);
+}
+
+std::vector<interferer>
+interference_log::report(std::int64_t position, double sample_rate, double reference) const
+{
+    std::vector<interferer> found;
+    for (const record& each : d_records) {
+        const double power = each.power / each.energy;
+        if (each.count < least_sightings ||
+            power < (each.latest.pulsed ? least_pulse : least_level) * reference)
+            continue;
+        const double width = each.width / each.energy;
+        // The frames at a keyed tone's edges are wide, so a tone is one that is mostly narrow.
+        const bool is_tone = !each.latest.pulsed && width * static_cast<double>(d_wanted.frame) <
+                                                        tone_cells * frame_spectrum::cell_bins;
+        const bool outside =
+            d_wanted.max_offset && std::abs(each.latest.frequency) > d_wanted.bandwidth / 2;
+        const double silent = samples_at(position) - static_cast<double>(each.latest.end);
+        interferer& next = found.emplace_back();
+        next.kind = each.latest.pulsed ? "pulses"
+                    : is_tone          ? "tone"
+                    : outside          ? "neighbour"
+                                       : "band";
+        next.frequency_hz = each.latest.frequency * sample_rate;
+        next.width_hz = is_tone ? 0 : width * sample_rate;
+        next.level_db = decibels(power / (reference + 1e-37));
+        next.time_share = std::min(each.samples / samples_at(position), 1.0);
+        next.active = silent <= std::max({ recent_s * sample_rate,
+                                           2.0 * static_cast<double>(each.longest_gap),
+                                           2.0 * static_cast<double>(d_wanted.frame) });
+    }
+    std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) {
+        return a.level_db > b.level_db;
+    });
+    found.resize(std::min(found.size(), most_reported));
+    return found;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frontend/pulse_blanker.h"
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr std::int64_t group = sample_buffer::group;
+
+//! The level is updated from this many groups at a time, and measured over as many after a jump.
+constexpr std::int64_t level_groups = 16;
+//! It averages about four such updates, which is longer than the fading along a chirp.
+constexpr float level_gain = 0.25F;
+
+//! A pulse has ended at a group below this share of the threshold.
+constexpr float hysteresis = 0.5F;
+
+} // namespace
+
+pulse_blanker::pulse_blanker(float ratio, std::size_t longest_pulse)
+    : d_ratio(ratio),
+      d_longest(static_cast<std::int64_t>(longest_pulse) / group)
+{
+}
+
+void pulse_blanker::set_level(float energy)
+{
+    d_level = energy;
+    d_sum = 0;
+    d_summed = 0;
+}
+
+//! Goes on to the next jump.
+void pulse_blanker::pass(const sample_buffer& buffer, std::int64_t end)
+{
+    const float* energy = buffer.energies(d_done);
+    while (d_done < end) {
+        const float threshold = d_ratio * d_level;
+        const std::int64_t most = std::min(level_groups - d_summed, (end - d_done) / group);
+        float sum = d_sum;
+        std::int64_t count = 0;
+        for (; count < most && energy[count] <= threshold; ++count)
+            sum += energy[count];
+        energy += count;
+        d_done += count * group;
+        d_sum = sum;
+        d_summed += count;
+        if (count < most)
+            return;
+        if (d_summed == level_groups)
+            set_level(d_level + level_gain * (d_sum / level_groups - d_level));
+    }
+}
+
+//! Returns false if that needs more samples.
+bool pulse_blanker::decide_jump(sample_buffer& buffer,
+                                std::int64_t end,
+                                erasures& removed,
+                                interference_log& log)
+{
+    const float* const energy = buffer.energies(d_done);
+    const std::int64_t available = (end - d_done) / group;
+    std::int64_t length = 1;
+    while (length <= d_longest && length < available &&
+           energy[length] > hysteresis * d_ratio * d_level)
+        ++length;
+    if (length + level_groups > available)
+        return false;
+
+    // The median, because a second pulse may follow closely, as DME's does.
+    std::array<float, level_groups> after{};
+    std::copy_n(energy + length, level_groups, after.begin());
+    std::nth_element(after.begin(), after.begin() + level_groups / 2, after.end());
+    const float level_after = after[level_groups / 2];
+    const float mean = std::accumulate(energy, energy + length, 0.0F) / static_cast<float>(length);
+    const float peak = *std::max_element(energy, energy + length);
+
+    const std::int64_t start = d_done;
+    d_done += length * group;
+    if (length > d_longest || peak <= d_ratio * level_after) {
+        steps.push_back(start);
+        set_level(std::max(mean, level_after));
+        return true;
+    }
+    const span<cfloat> pulse(buffer.at(start), length * group);
+    log.note_pulse(pulse, start);
+    removed.blanked.push_back(
+        { start, d_done, std::make_shared<const std::vector<cfloat>>(pulse.begin(), pulse.end()) });
+    std::fill(pulse.begin(), pulse.end(), cfloat());
+    buffer.update_energies(start, d_done);
+
+    return true;
+}
+
+void pulse_blanker::run(sample_buffer& buffer,
+                        std::int64_t end,
+                        erasures& removed,
+                        interference_log& log)
+{
+    do
+        pass(buffer, end);
+    while (d_done < end && decide_jump(buffer, end, removed, log));
+}
+
+} // namespace gr::aerocpm

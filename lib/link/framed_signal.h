@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frontend/wanted_signal.h"
+#include "link/air_geometry.h"
+#include "link/codec.h"
+
+namespace gr::aerocpm {
+
+//! Describes a framed link, in any of these codings, to the conditioner.
+wanted_signal framed_signal(const air_geometry& geometry, span<codec> codings);
+
+} // namespace gr::aerocpm

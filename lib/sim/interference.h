@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "util/random.h"
+#include "util/span.h"
+#include <functional>
+#include <gnuradio/aerocpm/specs.h>
+
+namespace gr::aerocpm {
+
+//! The other transmitters in a channel, added up. It gives the stream a chunk at a time, in order.
+class interference
+{
+public:
+    explicit interference(const channel_spec& spec);
+
+    bool empty() const { return d_sources.empty(); }
+
+    //! The mean power, if they are all between their start and their stop.
+    double power() const { return d_power; }
+
+    void generate(span<cfloat> out);
+
+private:
+    //! Fills a chunk at zero frequency and unit power.
+    using baseband = std::function<void(span<cfloat>)>;
+
+    struct source {
+        baseband next;
+        float amplitude;
+        // In samples, and in turns.
+        double frequency, sweep, chirp_width;
+        double on, period, start, stop;
+        double phase;
+    };
+
+    static baseband baseband_of(const interferer_spec& spec, double sample_rate, splitmix64 random);
+
+    std::vector<source> d_sources;
+    double d_power = 0;
+    std::int64_t d_position = 0;
+    std::vector<cfloat> d_chunk;
+};
+
+} // namespace gr::aerocpm

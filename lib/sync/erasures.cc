@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/erasures.h"
+#include <algorithm>
+#include <utility>
+
+namespace gr::aerocpm {
+namespace {
+
+template <typename Span>
+float share_within(const Span& part, std::int64_t start, std::int64_t end)
+{
+    const std::int64_t common = std::min(part.end, end) - std::max(part.start, start);
+    return static_cast<float>(std::max<std::int64_t>(common, 0)) / static_cast<float>(end - start);
+}
+
+template <typename Span>
+std::vector<Span> touching(const std::vector<Span>& spans, std::int64_t start, std::int64_t end)
+{
+    std::vector<Span> found;
+    std::copy_if(spans.begin(), spans.end(), std::back_inserter(found), [&](const Span& each) {
+        return each.end > start && each.start < end;
+    });
+    return found;
+}
+
+template <typename Span>
+void drop_before(std::vector<Span>& spans, std::int64_t position)
+{
+    spans.erase(spans.begin(), std::find_if(spans.begin(), spans.end(), [&](const Span& each) {
+                    return each.end > position;
+                }));
+}
+
+} // namespace
+
+erasures erasures::between(std::int64_t start, std::int64_t end) const
+{
+    return { touching(blanked, start, end), touching(excised, start, end), mirrored };
+}
+
+void erasures::append(const erasures& later, std::int64_t shift)
+{
+    for (const auto& [start, end, samples] : later.blanked)
+        blanked.push_back({ start + shift, end + shift, samples });
+    for (const auto& [start, end, gains] : later.excised)
+        excised.push_back({ start + shift, end + shift, gains });
+    // Two blankers add to the list, each at its own pace.
+    if (!later.blanked.empty())
+        std::sort(blanked.begin(), blanked.end(), [](const auto& a, const auto& b) {
+            return a.start < b.start;
+        });
+}
+
+void erasures::forget_before(std::int64_t position)
+{
+    drop_before(blanked, position);
+    drop_before(excised, position);
+}
+
+float erasures::blanked_share(std::int64_t start, std::int64_t end) const
+{
+    float share = 0;
+    for (const blanked_span& each : blanked)
+        share += share_within(each, start, end);
+    return std::min(share, 1.0F);
+}
+
+void erasures::restore(std::int64_t start, span<cfloat> window) const
+{
+    const std::int64_t end = start + static_cast<std::int64_t>(window.size());
+    for (const blanked_span& each : blanked)
+        for (std::int64_t n = std::max(start, each.start); n < std::min(end, each.end); ++n) {
+            const cfloat sample = (*each.samples)[n - each.start];
+            window[n - start] = mirrored ? std::conj(sample) : sample;
+        }
+}
+
+bool erasures::bin_gains(
+    std::int64_t start, std::int64_t end, double centre, double spacing, span<float> gains) const
+{
+    bool any = false;
+    for (const excised_span& each : excised) {
+        const float share = share_within(each, start, end);
+        if (share == 0)
+            continue;
+        if (!std::exchange(any, true))
+            std::fill(gains.begin(), gains.end(), 1.0F);
+
+        // A frequency is a 32-bit fraction of the sample rate, which wraps as frequencies do.
+        const auto fixed = [this](double turns) {
+            return static_cast<std::uint32_t>(std::llround((mirrored ? -turns : turns) * 0x1p32));
+        };
+        const float* const cells = each.gains->data();
+        const int unused_bits = 32 - __builtin_ctzll(each.gains->size());
+        const std::uint32_t step = fixed(spacing);
+        const auto weigh = [&](span<float> bins, std::uint32_t frequency) {
+            for (float& gain : bins) {
+                gain -= share * (1 - cells[frequency >> unused_bits]);
+                frequency += step;
+            }
+        };
+        const std::size_t negative = gains.size() / 2;
+        weigh(gains.first(gains.size() - negative), fixed(centre));
+        weigh(gains.subspan(gains.size() - negative),
+              fixed(centre - spacing * static_cast<double>(negative)));
+    }
+    return any;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/noise_spectrum.h"
+#include "util/vector_ops.h"
+#include <algorithm>
+#include <cmath>
+
+namespace gr::aerocpm {
+namespace {
+
+//! The mean is over this many pilots, so that it still follows a keyed interferer.
+constexpr int memory = 4;
+
+//! White noise is this many standard deviations above its mean in about one sub-band of 10^5.
+constexpr float significance = 6.5F;
+
+} // namespace
+
+std::vector<float> noise_spectrum::update(span<const cfloat> residual)
+{
+    const std::size_t bins = residual.size() / sub_bands;
+    std::array<float, sub_bands> latest{};
+    group_energies(residual.data(), bins, latest);
+    d_pilots = std::min(d_pilots + 1, memory);
+    for (std::size_t b = 0; b < sub_bands; ++b)
+        d_power[b] += (latest[b] - d_power[b]) / static_cast<float>(d_pilots);
+
+    std::array<float, sub_bands> sorted = d_power;
+    std::nth_element(sorted.begin(), sorted.begin() + sub_bands / 2, sorted.end());
+    const float median = sorted[sub_bands / 2] + 1e-30F;
+    d_median = median / static_cast<float>(bins);
+    const float deviation = 1 / std::sqrt(static_cast<float>(bins * d_pilots));
+    if (*std::max_element(d_power.begin(), d_power.end()) <
+        median * (1 + significance * deviation) * (1 + deviation))
+        return {};
+    std::vector<float> colour(sub_bands);
+    for (std::size_t b = 0; b < sub_bands; ++b)
+        colour[b] = d_power[b] > median * (1 + 2 * deviation) ? d_power[b] / median : 1;
+    return colour;
+}
+
+} // namespace gr::aerocpm
