@@ -82,6 +82,30 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: interferers
+  label: Interferers
+  category: Interference
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: dip_db
+  label: Dip depth (dB)
+  category: Interference
+  dtype: real
+  default: '0'
+  hide: part
+- id: dip_hz
+  label: Dips a second
+  category: Interference
+  dtype: real
+  default: '25'
+  hide: part
+- id: dip_share
+  label: Dips' share of the time
+  category: Interference
+  dtype: real
+  default: '0.15'
+  hide: part
 
 inputs:
 - domain: stream
@@ -100,6 +124,9 @@ asserts:
 - ${ seed >= 0 }
 - ${ 0.5 <= rapp_smoothness <= 100 }
 - ${ adc_bits == 0 or 2 <= adc_bits <= 16 }
+- ${ 0 <= dip_db <= 200 }
+- ${ 0 <= dip_share <= 1 }
+- ${ isinstance(interferers, (list, tuple)) }
 
 templates:
   imports: from gnuradio import aerocpm
@@ -121,6 +148,10 @@ templates:
             iq_phase_deg=${iq_phase_deg},
             dc_db=${dc_db},
             adc_bits=${adc_bits},
+            interferers=[aerocpm.interferer(text, ${sample_rate}) for text in ${interferers}],
+            dip_db=${dip_db},
+            dip_hz=${dip_hz},
+            dip_share=${dip_share},
         ),
     )
   callbacks:
@@ -132,5 +163,8 @@ documentation: |
   The SNR is the input power over the noise in the whole sample rate. The default input
   power is that of the AeroCPM Transmitter. The carrier sets the Doppler; 0 holds the
   paths still. An infinite back-off, a DC of minus infinity and 0 ADC bits turn those off.
+
+  Interferers are a list of texts, such as ["tone:level=20,freq=1.5M",
+  "pulses:level=30,width=5M,on=10us,period=1ms"].
 
 file_format: 1

@@ -125,6 +125,9 @@ documentation: |
   An unframed waveform gives bytes, bits or soft bits, and has no PDUs: follow it with a
   PCM Frame Synchroniser or a deframer.
 
+  It removes interference first. Among other transmitters, give an unframed waveform the
+  setting {"search": "centre"}, so that it stays on the one at the centre.
+
   Other settings are keys of the profile, such as {"h": 1.0, "bt": 0.3} or {"randomiser":
   "rnrz-l"}.
 

@@ -19,6 +19,9 @@ constexpr double core_share = 0.7;
 constexpr float least_height = 4;
 //! and it has at least this share of the power in the signal's band. A weaker one does no harm.
 constexpr float least_share = 0.1F;
+//! It also has this share of all that is in the channel, lines included. The signal's own
+//! sidebands have less.
+constexpr float least_total_share = 0.02F;
 
 //! The valley ends where the spectrum has risen to this many times its lowest.
 constexpr float valley_rise = 2;
@@ -91,7 +94,12 @@ bool channel_filter::weigh_side(span<const float> power,
     for (std::ptrdiff_t b = first; b <= top; ++b) {
         lowest = mean(b) < mean(lowest) ? b : lowest;
         // The first valley, because a strong neighbour's sidelobe may lie before the deepest.
-        valley = valley == -blocks && mean(b) > valley_rise * mean(lowest) ? lowest : valley;
+        // A rise of a block or two is a line, perhaps the signal's own.
+        const float risen =
+            std::min({ mean(b), mean(std::min(b + 1, top)), mean(std::min(b + 2, top)) });
+        if (valley == -blocks && risen > valley_rise * mean(lowest))
+            for (valley = b; mean(valley) > noise_tolerance * mean(lowest);)
+                --valley;
     }
     if (mean(top) < least_height * mean(lowest))
         return false;
@@ -101,9 +109,13 @@ bool channel_filter::weigh_side(span<const float> power,
         return d_fades && block < d_edge ? std::max(level, valley_rise * wanted.level) : level;
     };
     float excess = 0;
-    for (std::ptrdiff_t b = std::max(valley, d_edge); b < blocks; ++b)
+    for (std::ptrdiff_t b = std::max(valley, d_fades ? d_edge : d_offset + d_edge); b < blocks; ++b)
         excess += mean(b) > valley_rise * level ? mean(b) - level : 0;
-    if (excess < least_share * wanted.level * static_cast<float>(2 * d_core))
+    float total = 0;
+    for (std::ptrdiff_t b = -d_offset - d_core; b < d_offset + d_core; ++b)
+        total += mean(b);
+    if (excess < least_share * wanted.level * static_cast<float>(2 * d_core) ||
+        (!d_fades && excess < least_total_share * total))
         return false;
 
     for (std::ptrdiff_t b = valley + 1; b < blocks; ++b) {

@@ -8,8 +8,8 @@ namespace gr::aerocpm {
 namespace {
 
 /* The jumps in power that the blankers take for pulses. The first sees narrowband noise, which
- * passes its threshold in one group of 10^5. A hole in an interferer would splatter. */
-constexpr float first_pulse_ratio = 12, second_pulse_ratio = 6;
+ * passes its threshold in one group of 10^4. A hole in an interferer would splatter. */
+constexpr float first_pulse_ratio = 9, second_pulse_ratio = 6;
 
 //! The passed power is sampled from one group at this interval, and averaged over so many.
 constexpr std::int64_t power_interval = 1024;
@@ -17,11 +17,11 @@ constexpr double power_memory = 256;
 
 } // namespace
 
-signal_conditioner::branch::branch(const wanted_signal& wanted)
+signal_conditioner::branch::branch(const wanted_signal& wanted, std::size_t antenna)
     : excision(wanted),
-      first(first_pulse_ratio, wanted.longest_pulse),
-      second(second_pulse_ratio, wanted.longest_pulse),
-      buffer(excision.reach())
+      first(before_exciser, first_pulse_ratio, wanted.longest_pulse),
+      second(after_exciser, second_pulse_ratio, wanted.longest_pulse),
+      buffer(antenna, excision.reach())
 {
 }
 
@@ -41,7 +41,7 @@ signal_conditioner::signal_conditioner(const std::optional<wanted_signal>& wante
       d_sample_rate(sample_rate)
 {
     for (std::size_t a = 0; wanted && a < antennas; ++a) {
-        d_branches.emplace_back(*wanted);
+        d_branches.emplace_back(*wanted, a);
         d_logs.emplace_back(*wanted);
     }
 }
@@ -52,50 +52,54 @@ void signal_conditioner::push(span<const cfloat* const> inputs,
 {
     if (!d_wanted)
         return out.append(inputs, count);
-    for (std::size_t a = 0; a < d_branches.size(); ++a) {
-        d_branches[a].buffer.append(inputs[a], count);
-        d_branches[a].run(d_logs[a]);
-    }
-    deliver(INT64_MAX, out);
+    deliver(condition(inputs, count, out), out);
 }
 
-void signal_conditioner::deliver(std::int64_t limit, sample_history& out)
+std::int64_t signal_conditioner::condition(span<const cfloat* const> inputs,
+                                           std::size_t count,
+                                           sample_history& out)
 {
-    std::vector<const cfloat*> antennas;
+    out.keep_reach(d_wanted->frame);
+    out.stage(inputs, count);
+    const std::int64_t origin = out.end() - d_delivered;
+    std::int64_t done = INT64_MAX;
     for (std::size_t a = 0; a < d_branches.size(); ++a) {
         branch& each = d_branches[a];
-        limit = std::min(limit, each.second.done());
-        antennas.push_back(each.buffer.at(d_delivered));
-        out.add_erasures(a, std::exchange(each.removed, {}), out.end() - d_delivered);
+        each.buffer.extend(out, origin);
+        each.run(d_logs[a]);
+        out.add_erasures(a, std::exchange(each.removed, {}), origin);
+        done = std::min(done, each.second.done());
     }
-    out.append_sane(antennas, limit - d_delivered);
+    return done;
+}
+
+void signal_conditioner::deliver(std::int64_t until, sample_history& out)
+{
+    out.commit(out.end() - d_delivered + until);
 
     for (std::int64_t n = (d_delivered + power_interval - 1) / power_interval;
-         n * power_interval < limit;
+         n * power_interval < until;
          ++n) {
         const double power =
             *d_branches[0].buffer.energies(n * power_interval) / sample_buffer::group;
         d_passed_power +=
             (power - d_passed_power) / std::min(static_cast<double>(n + 1), power_memory);
     }
-    d_delivered = limit;
-    for (branch& each : d_branches)
-        each.buffer.release_before(limit);
+    d_delivered = until;
 }
 
 void signal_conditioner::finish(sample_history& out)
 {
     if (!d_wanted)
         return;
-    const std::int64_t end = d_branches[0].buffer.received();
-    for (std::size_t a = 0; a < d_branches.size(); ++a)
-        while (d_branches[a].second.done() < end) {
-            d_branches[a].buffer.append(nullptr, d_wanted->frame / 4);
-            d_branches[a].run(d_logs[a]);
-        }
+    const std::int64_t end = d_delivered + out.staged_end() - out.end();
+    const std::vector<const cfloat*> silence(d_branches.size());
+    while (condition(silence, d_wanted->frame / 4, out) < end) {
+    }
     deliver(end, out);
+    out.discard_staged();
     for (std::size_t a = 0; a < d_branches.size(); ++a) {
-        d_branches[a] = branch(*d_wanted);
+        d_branches[a] = branch(*d_wanted, a);
         d_logs[a].restart(end);
     }
     d_delivered = 0;

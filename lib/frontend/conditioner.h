@@ -24,7 +24,8 @@ public:
                        double sample_rate);
 
     //! Takes `count` samples from each antenna, and appends to `out` those that are final. A null
-    //! pointer stands for zeros.
+    //! pointer stands for zeros. The others wait there, staged, so `out` must stay the same until
+    //! finish().
     void push(span<const cfloat* const> inputs, std::size_t count, sample_history& out);
 
     //! Appends the rest. The next sample is the first of a new stream, and the counters go on.
@@ -41,7 +42,7 @@ private:
     //! A strong interferer hides weaker pulses, and a pulse would spoil the exciser's spectrum. So
     //! there is a blanker on each side of the exciser.
     struct branch {
-        explicit branch(const wanted_signal& wanted);
+        branch(const wanted_signal& wanted, std::size_t antenna);
         void run(interference_log& log);
 
         exciser excision;
@@ -50,7 +51,10 @@ private:
         erasures removed; //!< since the last delivery
     };
 
-    void deliver(std::int64_t limit, sample_history& out);
+    //! Stages the samples, and returns how far those of all antennas are final.
+    std::int64_t
+    condition(span<const cfloat* const> inputs, std::size_t count, sample_history& out);
+    void deliver(std::int64_t until, sample_history& out);
 
     std::optional<wanted_signal> d_wanted;
     double d_sample_rate;

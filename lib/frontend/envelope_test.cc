@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/envelope_test.h"
 #include <algorithm>
+#include <array>
 
 namespace gr::aerocpm {
 namespace {
@@ -19,6 +20,9 @@ constexpr std::size_t sections = 16;
 //! A section holds a signal beside the line if the rest has this many times the noise's power.
 constexpr double least_presence = 1.7;
 
+//! The power changes by more than this round a section that holds an edge.
+constexpr float edge_ratio = 2;
+
 std::size_t transform_size(std::ptrdiff_t reach, std::size_t frame)
 {
     std::size_t size = 16 * sections;
@@ -29,19 +33,23 @@ std::size_t transform_size(std::ptrdiff_t reach, std::size_t frame)
 
 } // namespace
 
-envelope_test::envelope_test(const wanted_signal& wanted, std::size_t frame)
+envelope_test::envelope_test(const wanted_signal& wanted, const frame_spectrum& spectrum)
     : d_reach(std::max(std::lround(std::min(full_reach * wanted.bandwidth, 0.5) *
-                                   static_cast<double>(frame) / frame_spectrum::cell_bins),
+                                   static_cast<double>(spectrum.cells())),
                        4L)),
-      d_inverse(transform_size(d_reach, frame), fft::inverse),
+      d_inverse(transform_size(d_reach, spectrum.size()), fft::inverse),
       d_lag(std::clamp<std::size_t>(
           std::lround(lag_symbols * wanted.symbol_samples * static_cast<double>(d_inverse.size()) /
-                      static_cast<double>(frame)),
+                      static_cast<double>(spectrum.size())),
           1,
           d_inverse.size() / sections)),
       d_line(d_inverse.size()),
-      d_rest(d_inverse.size())
+      d_rest(d_inverse.size()),
+      d_window_energies(sections)
 {
+    for (std::size_t i = 0; i < spectrum.size(); ++i)
+        d_window_energies[i * sections / spectrum.size()] +=
+            spectrum.window()[i] * spectrum.window()[i];
 }
 
 float envelope_test::band_weight(std::ptrdiff_t distance) const
@@ -74,7 +82,8 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
                 circular(in, distance * cell_bins + k) =
                     unit * weight * circular(bins, cell * cell_bins + k);
         }
-        d_inverse.execute_into((of_line ? d_line : d_rest).data());
+        const span<cfloat> part = d_inverse.execute();
+        std::copy(part.begin(), part.end(), (of_line ? d_line : d_rest).begin());
     }
 
     // If a is independent of b, var |a + b|^2 exceeds var |b|^2 by 2 |a|^2 |b|^2. If a + b has a
@@ -82,9 +91,20 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
     const std::size_t length = d_line.size() / sections;
     const std::size_t stride = spectrum.size() / d_line.size();
     const float* const window = spectrum.window().data();
+    std::array<float, sections> powers{};
+    for (std::size_t section = 0; section < sections; ++section) {
+        for (std::size_t i = section * length; i < (section + 1) * length; ++i)
+            powers[section] += std::norm(d_line[i] + d_rest[i]);
+        powers[section] /= d_window_energies[section];
+    }
     double beat = 0;
     double threshold = 0;
     for (std::size_t section = 1; section + 1 < sections; ++section) {
+        // A burst's own edge is a ripple too.
+        const auto [least, most] =
+            std::minmax({ powers[section - 1], powers[section], powers[section + 1] });
+        if (most > edge_ratio * least)
+            continue;
         float ripple = 0;
         float with_rest = 0;
         float with_window = 0;

@@ -17,7 +17,7 @@ public:
     //! A peak is `alone` if there is only noise with it, so that it could be either.
     enum class verdict { own, alone, foreign };
 
-    envelope_test(const wanted_signal& wanted, std::size_t frame);
+    envelope_test(const wanted_signal& wanted, const frame_spectrum& spectrum);
 
     //! In cells, how far round a peak it looks.
     std::ptrdiff_t reach() const { return d_reach; }
@@ -33,9 +33,10 @@ private:
     float band_weight(std::ptrdiff_t distance) const;
 
     std::ptrdiff_t d_reach;
-    fft d_inverse;
+    long_fft d_inverse;
     std::size_t d_lag;
     samples d_line, d_rest;
+    std::vector<float> d_window_energies; //!< by section
 };
 
 } // namespace gr::aerocpm

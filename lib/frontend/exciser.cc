@@ -2,6 +2,7 @@
 #include "frontend/exciser.h"
 #include "util/vector_ops.h"
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 #include <utility>
 #include <volk/volk.h>
@@ -11,8 +12,8 @@ namespace {
 
 constexpr std::int64_t group = sample_buffer::group;
 
-//! While bypassed it looks at one frame in this many, which costs about 2% of a receiver's time,
-constexpr int probe_hops = 24;
+//! While bypassed it looks at one frame in this many, which costs about 1% of a receiver's time,
+constexpr int probe_hops = 48;
 //! and at any that has this much more power than an earlier one.
 constexpr float probe_rise = 1.25F;
 
@@ -23,10 +24,16 @@ constexpr std::int64_t brief_share = 8;
 //! this many more, up to a limit.
 constexpr int hang_per_frame = 4, longest_hang = 256;
 
-//! A steady tone at +20 dB covers fewer cells than this, so only wider peaks may be keyed.
+//! A steady tone at +20 dB covers fewer cells than this, so only wider peaks may be keyed. A keyed
+//! one still has most of its power within as many.
 constexpr std::ptrdiff_t steady_cells = 6;
 //! Peaks that are tried as keyed tones in one frame, which bounds the CPU time.
 constexpr std::size_t most_continued = 3;
+
+//! The subtraction is checked in this many sections of a frame, and may raise the power of one by
+//! at most this much.
+constexpr std::size_t sections = 32;
+constexpr float most_rise = 3;
 
 void subtract_from(cfloat* samples, span<const cfloat> part)
 {
@@ -44,7 +51,9 @@ exciser::exciser(const wanted_signal& wanted)
       d_hop(d_size - d_taper),
       d_next_check(d_hop),
       d_added(wanted.frame),
-      d_continued(wanted.frame)
+      d_continued(wanted.frame),
+      d_cleaned(wanted.frame / sections),
+      d_energies(d_cleaned.size() / group)
 {
 }
 
@@ -109,7 +118,7 @@ void exciser::probe(sample_buffer& buffer)
     }
     d_checks = 0;
     d_energy = energy;
-    d_spectrum.measure(buffer.at(d_done - d_size));
+    d_spectrum.measure(buffer.read(d_done - d_size, d_size));
     if (const auto found = d_detector.detect(d_spectrum); found.removes || found.undecided)
         activate(0);
 }
@@ -133,7 +142,9 @@ span<cfloat> exciser::interference_in(const cfloat* frame)
     const std::vector<spectral_peak>& peaks = d_detector.peaks();
     bool keyed = false;
     for (std::size_t i = 0; i < std::min(peaks.size(), most_continued); ++i)
-        if (peaks[i].end - peaks[i].first > steady_cells)
+        if (peaks[i].end - peaks[i].first > steady_cells &&
+            peaks[i].excess <
+                steady_cells * d_spectrum.power()[peaks[i].top & (d_spectrum.cells() - 1)])
             keyed = d_continuation.add(frame, d_spectrum, peaks[i], d_added) || keyed;
     if (!keyed)
         return d_spectrum.removed_by(d_detector.gains());
@@ -149,21 +160,46 @@ span<cfloat> exciser::interference_in(const cfloat* frame)
     return both;
 }
 
-//! Overlap-add, up to where the next frame starts. Blanked samples and silence stay zero.
-void exciser::subtract(sample_buffer& buffer, span<const cfloat> interference)
+/* Overlap-add, up to where the next frame starts. Returns the samples that it has changed.
+ *
+ * A notch rings before and after the interferer's edges, which can swamp a far weaker burst. So a
+ * section in which the power would rise stays as it is, and so do blanked samples and silence. */
+std::vector<exciser::sample_range> exciser::subtract(sample_buffer& buffer,
+                                                     span<const cfloat> interference)
 {
-    const std::int64_t stop = d_frame + d_hop;
-    if (!d_overlap.empty())
-        subtract_from(buffer.at(d_frame), d_overlap);
-    if (!interference.empty())
-        subtract_from(buffer.at(d_done), interference.subspan(d_done - d_frame, stop - d_done));
-    const float* energy = buffer.energies(d_done);
-    for (std::int64_t start = d_done; start < stop; start += group)
-        if (*energy++ == 0)
-            std::fill_n(buffer.at(start), group, cfloat());
-    buffer.update_energies(d_done, stop);
+    std::vector<sample_range> changed;
+    const auto length = static_cast<std::int64_t>(d_cleaned.size());
+    for (std::int64_t start = d_done; start < d_frame + d_hop; start += length) {
+        const std::int64_t offset = start - d_frame;
+        const bool overlaps = offset < static_cast<std::int64_t>(d_overlap.size());
+        if (interference.empty() && !overlaps)
+            break;
+        blend({ buffer.at(start), d_cleaned.size() },
+              1,
+              interference.empty() ? &d_overlap[offset] : &interference[offset],
+              -1,
+              d_cleaned.data());
+        if (overlaps && !interference.empty())
+            subtract_from(d_cleaned.data(), { &d_overlap[offset], d_cleaned.size() });
+        group_energies(d_cleaned.data(), group, d_energies);
+
+        float* const energies = buffer.energies(start);
+        if (std::accumulate(d_energies.begin(), d_energies.end(), 0.0F) >
+            most_rise * std::accumulate(energies, energies + d_energies.size(), 0.0F))
+            continue;
+        cfloat* const samples = buffer.at(start);
+        for (std::size_t g = 0; g < d_energies.size(); ++g)
+            if (energies[g] > 0) {
+                std::memcpy(samples + g * group, &d_cleaned[g * group], group * sizeof(cfloat));
+                energies[g] = d_energies[g];
+            }
+        if (changed.empty() || changed.back().second != start)
+            changed.emplace_back(start, start);
+        changed.back().second += length;
+    }
     d_overlap.assign(interference.empty() ? interference.end() : interference.begin() + d_hop,
                      interference.end());
+    return changed;
 }
 
 bool exciser::excise(sample_buffer& buffer,
@@ -173,7 +209,7 @@ bool exciser::excise(sample_buffer& buffer,
 {
     if (d_frame + d_size > end)
         return false;
-    const cfloat* const frame = buffer.at(d_frame);
+    const cfloat* const frame = buffer.read(d_frame, d_size);
     d_spectrum.measure(frame);
     const auto found = d_detector.detect(d_spectrum);
     if (found.removes) {
@@ -181,12 +217,10 @@ bool exciser::excise(sample_buffer& buffer,
         const std::int64_t start = std::max(d_frame + d_taper / 2, d_done);
         const std::int64_t stop = d_frame + d_hop + d_taper / 2;
         log.note_frame(d_spectrum.power(), d_detector.gains(), start, stop);
-        subtract(buffer, interference_in(frame));
-        const span<const float> gains = d_detector.gains();
-        removed.excised.push_back(
-            { start,
-              stop,
-              std::make_shared<const std::vector<float>>(gains.begin(), gains.end()) });
+        for (const auto& [from, to] : subtract(buffer, interference_in(frame)))
+            if (to > start)
+                removed.excised.push_back(excised_span::of(
+                    std::max(from, start), to == d_frame + d_hop ? stop : to, d_detector.gains()));
         d_hang = std::min(d_hang + hang_per_frame, longest_hang);
     } else if (!d_overlap.empty()) {
         subtract(buffer, {});

@@ -38,6 +38,7 @@ public:
     std::int64_t done() const { return d_done; }
 
 private:
+    using sample_range = std::pair<std::int64_t, std::int64_t>;
     enum class mode { bypassed, after_step, active };
 
     bool pass(sample_buffer& buffer, std::int64_t end, std::deque<std::int64_t>& steps);
@@ -45,7 +46,7 @@ private:
     bool look_after_step(sample_buffer& buffer, std::int64_t end);
     bool excise(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
     span<cfloat> interference_in(const cfloat* frame);
-    void subtract(sample_buffer& buffer, span<const cfloat> interference);
+    std::vector<sample_range> subtract(sample_buffer& buffer, span<const cfloat> interference);
     void activate(int frames);
     void bypass();
 
@@ -66,7 +67,8 @@ private:
     std::int64_t d_frame = 0; //!< where the next one starts
     int d_hang = 0;           //!< clean frames after which it is bypassed
     samples d_overlap;        //!< the interference in the last frame's falling taper, if any
-    samples d_added, d_continued;
+    samples d_added, d_continued, d_cleaned;
+    std::vector<float> d_energies;
 };
 
 } // namespace gr::aerocpm

@@ -2,7 +2,9 @@
 #include "frontend/frame_spectrum.h"
 #include "util/vector_ops.h"
 #include <algorithm>
+#include <array>
 #include <numeric>
+#include <utility>
 #include <volk/volk.h>
 
 namespace gr::aerocpm {
@@ -10,8 +12,8 @@ namespace {
 
 //! Bins from DC beyond which the window leaks less than -90 dB.
 constexpr std::ptrdiff_t dc_reach = 32;
-//! The DC offset is the mean over this many frames. A tone turns within them, and so stands out.
-constexpr int dc_memory = 16;
+//! The mean is no DC offset if what it leaves near DC is this many times the spectrum further out.
+constexpr float most_left = 10;
 
 } // namespace
 
@@ -56,21 +58,33 @@ void frame_spectrum::measure(const cfloat* frame)
         power *= d_scale;
 }
 
-//! The receivers deal with a DC offset themselves, at no cost in bandwidth.
+/* The receivers deal with a DC offset themselves, at no cost in bandwidth. A tone near DC turns
+ * within the frame, so taking out the frame's mean leaves some of it. */
 void frame_spectrum::discount_dc()
 {
-    const span<const cfloat> spectrum = bins();
-    d_dc_frames = std::min(d_dc_frames + 1, dc_memory);
-    d_dc += (spectrum[0] / d_dc_bins[dc_reach] - d_dc) / static_cast<float>(d_dc_frames);
     constexpr auto width = static_cast<std::ptrdiff_t>(cell_bins);
-    for (std::ptrdiff_t first = -dc_reach; first < dc_reach; first += width) {
-        float without = 0;
-        for (std::ptrdiff_t k = first; k < first + width; ++k)
-            without += std::norm(circular(spectrum, k) - d_dc * d_dc_bins[k + dc_reach]);
-        // The estimate may be stale, and must not make a peak of its own.
-        float& power = circular(d_power, first / width);
-        power = std::min(power, without);
-    }
+    constexpr std::ptrdiff_t reach = dc_reach / width;
+    const span<const cfloat> spectrum = bins();
+    const cfloat dc = spectrum[0] / d_dc_bins[dc_reach];
+    std::array<float, 2 * reach> left{};
+    for (std::ptrdiff_t k = -dc_reach; k < dc_reach; ++k)
+        left[(k + dc_reach) / width] +=
+            std::norm(circular(spectrum, k) - dc * d_dc_bins[k + dc_reach]);
+    const float further = (std::accumulate(left.begin(), left.begin() + reach / 2, 0.0F) +
+                           std::accumulate(left.end() - reach / 2, left.end(), 0.0F)) /
+                          reach;
+    // A slow tone would flicker at that threshold, so it stays one while it turns from frame to
+    // frame.
+    const cfloat before = std::exchange(d_dc, dc);
+    const float change = std::abs(dc - before);
+    const bool turns = std::norm(change * d_dc_bins[dc_reach]) > most_left * further &&
+                       std::abs(std::abs(dc) - std::abs(before)) < change / 2;
+    d_has_slow_tone =
+        std::max(left[reach - 1], left[reach]) > most_left * further || (d_has_slow_tone && turns);
+    if (d_has_slow_tone)
+        return;
+    for (std::ptrdiff_t cell = -reach; cell < reach; ++cell)
+        circular(d_power, cell) = std::min(circular(d_power, cell), left[cell + reach]);
 }
 
 void frame_spectrum::measure_briefly(span<const cfloat> start)
@@ -79,9 +93,10 @@ void frame_spectrum::measure_briefly(span<const cfloat> start)
     const std::size_t half = start.size() / 2;
     const std::size_t stride = taper() / half;
     std::fill(in.begin(), in.end(), cfloat());
+    const cfloat mean = sum(start) / static_cast<float>(start.size());
     for (std::size_t i = 0, j = start.size() - 1; i < half; ++i, --j) {
-        in[i] = (start[i] - d_dc) * d_window[i * stride];
-        in[j] = (start[j] - d_dc) * d_window[i * stride];
+        in[i] = (start[i] - mean) * d_window[i * stride];
+        in[j] = (start[j] - mean) * d_window[i * stride];
     }
     group_energies(d_forward.execute().data(), cell_bins, d_power);
     for (float& power : d_power)
@@ -91,11 +106,8 @@ void frame_spectrum::measure_briefly(span<const cfloat> start)
 span<cfloat> frame_spectrum::removed_by(span<const float> gains)
 {
     const float unit = 1 / static_cast<float>(size());
-    const auto* __restrict in = reinterpret_cast<const float*>(bins().data());
-    auto* __restrict out = reinterpret_cast<float*>(d_inverse.in().data());
-    for (const float gain : gains)
-        for (std::size_t k = 0; k < 2 * cell_bins; ++k)
-            *out++ = *in++ * (unit * (1 - gain));
+    static_assert(cell_bins == 4);
+    weigh_fours(bins().data(), gains, unit, -unit, d_inverse.in().data());
     return d_inverse.execute();
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/fft.h"
+#include "util/long_fft.h"
 #include <vector>
 
 namespace gr::aerocpm {
@@ -44,11 +44,11 @@ private:
 
     std::vector<float> d_window;
     float d_scale; //!< from a cell's energy to its power
-    fft d_forward, d_inverse;
+    long_fft d_forward, d_inverse;
     std::vector<float> d_power;
     std::vector<cfloat> d_dc_bins; //!< the window's own spectrum, from -dc_reach on
-    cfloat d_dc;
-    int d_dc_frames = 0;
+    cfloat d_dc;                   //!< the last frame's mean
+    bool d_has_slow_tone = false;
 };
 
 //! The middle of a cell, or any place between two, in turns a sample from -1/2 to 1/2.

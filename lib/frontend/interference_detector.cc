@@ -11,7 +11,7 @@ namespace {
 constexpr float brief_caution = 4;
 
 //! A known interferer's envelope is tested again after this many frames.
-constexpr int retest_frames = 8;
+constexpr int retest_frames = 16;
 //! It is the same one if it has moved by at most this many cells.
 constexpr std::ptrdiff_t same_cells = 2;
 //! Tests in one frame, which bounds the CPU time. Weaker peaks wait for a later frame.
@@ -27,7 +27,7 @@ interference_detector::interference_detector(const wanted_signal& wanted,
       d_filtered(spectrum.cells())
 {
     if (wanted.symbol_samples > 0)
-        d_envelope.emplace(wanted, spectrum.size());
+        d_envelope.emplace(wanted, spectrum);
 }
 
 std::ptrdiff_t interference_detector::distance(std::ptrdiff_t a, std::ptrdiff_t b) const

@@ -10,8 +10,9 @@ namespace {
 
 constexpr std::size_t most_records = 16, most_reported = 8;
 
-//! Fewer sightings may be a burst's edge.
+//! Fewer sightings may be a burst's edge, unless they cover this share of the stream.
 constexpr int least_sightings = 3;
+constexpr double least_time_share = 0.3;
 
 //! Weaker than these, over the wanted signal, they may be its own pilots in a fading channel, or
 //! scraps of a neighbour's skirts.
@@ -32,45 +33,48 @@ constexpr double recent_s = 0.1;
 
 } // namespace
 
-void interference_log::note(sighting seen, double resolution)
+interference_log::record& interference_log::record_near(const sighting& seen, double resolution)
 {
-    seen.start += d_earlier;
-    seen.end += d_earlier;
     const auto apart = [&](const record& each) {
-        if (each.latest.pulsed || seen.pulsed)
-            return each.latest.pulsed == seen.pulsed ? 0.0 : 1.0;
         return std::abs(std::remainder(each.latest.frequency - seen.frequency, 1.0)) -
                std::max(each.width / each.energy, seen.width) / 2;
     };
-    auto same =
+    const auto nearest =
         std::min_element(d_records.begin(), d_records.end(), [&](const record& a, const record& b) {
             return apart(a) < apart(b);
         });
-    if (same == d_records.end() || apart(*same) > resolution) {
-        if (d_records.size() == most_records)
-            d_records.erase(std::min_element(
-                d_records.begin(), d_records.end(), [](const record& a, const record& b) {
-                    return a.latest.end < b.latest.end;
-                }));
-        same = d_records.insert(d_records.end(), { seen, 0, 0, 0, 0, 0, 0 });
-    } else if (seen.start < same->latest.end) {
-        return; // a sidelobe, in the same frame
-    }
-    const auto samples = static_cast<double>(seen.end - seen.start);
-    const double energy = seen.power * samples;
-    same->longest_gap = std::max(same->longest_gap, seen.start - same->latest.end);
-    same->energy += energy;
-    same->power += energy * seen.power;
-    same->width += energy * seen.width;
-    same->samples += samples;
-    ++same->count;
-    // A frame that it only touches says little about where it is.
-    if (2 * seen.power < same->power / same->energy)
-        seen.frequency = same->latest.frequency;
-    same->latest = seen;
+    if (nearest != d_records.end() && apart(*nearest) <= resolution)
+        return *nearest;
+    if (d_records.size() == most_records)
+        d_records.erase(std::min_element(
+            d_records.begin(), d_records.end(), [](const record& a, const record& b) {
+                return a.latest.end < b.latest.end;
+            }));
+    return d_records.emplace_back();
 }
 
-void interference_log::note_pulse(span<const cfloat> pulse, std::int64_t start)
+void interference_log::add(record& to, sighting seen) const
+{
+    seen.start += d_earlier;
+    seen.end += d_earlier;
+    if (to.count > 0 && seen.start < to.latest.end)
+        return; // a sidelobe, in the same frame
+    const auto samples = static_cast<double>(seen.end - seen.start);
+    const double energy = seen.power * samples;
+    to.longest_gap = std::max(to.longest_gap, to.count > 0 ? seen.start - to.latest.end : 0);
+    to.energy += energy;
+    to.power += energy * seen.power;
+    to.width += energy * seen.width;
+    to.samples += samples;
+    ++to.count;
+    to.as_tone += seen.width == 0 ? 1 : 0;
+    // A frame that it only touches says little about where it is.
+    if (2 * seen.power < to.power / to.energy)
+        seen.frequency = to.latest.frequency;
+    to.latest = seen;
+}
+
+void interference_log::note_pulse(span<const cfloat> pulse, std::int64_t start, blanker_place place)
 {
     cfloat turning = 0;
     for (std::size_t i = 1; i < pulse.size(); ++i)
@@ -80,15 +84,15 @@ void interference_log::note_pulse(span<const cfloat> pulse, std::int64_t start)
     const double width = std::sqrt(6 * std::max(1 - std::abs(turning) / total, 0.0)) / pi;
     const auto length = static_cast<std::int64_t>(pulse.size());
     d_blanked += static_cast<double>(length);
-    if (length > longest_edge ||
+    if (place == before_exciser || length > longest_edge ||
         start > d_excised_until + static_cast<std::int64_t>(d_wanted.frame))
-        note({ std::arg(turning) / (2 * pi),
-               width,
-               total / static_cast<double>(length),
-               true,
-               start,
-               start + length },
-             0);
+        add(d_pulses[place],
+            { std::arg(turning) / (2 * pi),
+              width,
+              total / static_cast<double>(length),
+              true,
+              start,
+              start + length });
 }
 
 void interference_log::note_frame(span<const float> power,
@@ -102,7 +106,7 @@ void interference_log::note_frame(span<const float> power,
         return circular(power, cell) * (1 - circular(gains, cell));
     };
     std::ptrdiff_t origin = 0; // not within an interferer
-    while (origin < cells && gains[origin] < 1)
+    while (origin < cells && gains[origin] < removed_gain)
         ++origin;
 
     d_excised_until = end;
@@ -146,38 +150,49 @@ void interference_log::note_frame(span<const float> power,
     for (std::size_t i = 0;
          i < std::min(seen.size(), most_reported) && seen[i].power > least_share * seen[0].power;
          ++i)
-        note(seen[i], tone_cells * cell_width);
+        add(record_near(seen[i], tone_cells * cell_width), seen[i]);
+}
+
+std::optional<interferer> interference_log::describe(const record& each,
+                                                     std::int64_t position,
+                                                     double sample_rate,
+                                                     double reference) const
+{
+    const double power = each.power / each.energy;
+    const bool is_brief =
+        each.count < least_sightings && each.samples < least_time_share * samples_at(position);
+    if (is_brief || power < (each.latest.pulsed ? least_pulse : least_level) * reference)
+        return {};
+    const double width = each.width / each.energy;
+    // A tone looks wide in the frames in which it is keyed or blanked.
+    const bool is_tone = !each.latest.pulsed && 3 * each.as_tone > each.count;
+    const bool outside =
+        d_wanted.max_offset && std::abs(each.latest.frequency) > d_wanted.bandwidth / 2;
+    const double silent = samples_at(position) - static_cast<double>(each.latest.end);
+    interferer next;
+    next.kind = each.latest.pulsed ? "pulses" : is_tone ? "tone" : outside ? "neighbour" : "band";
+    next.frequency_hz = each.latest.frequency * sample_rate;
+    next.width_hz = is_tone ? 0 : width * sample_rate;
+    next.level_db = decibels(power / (reference + 1e-37));
+    next.time_share = std::min(each.samples / samples_at(position), 1.0);
+    next.active = silent <= std::max({ recent_s * sample_rate,
+                                       2.0 * static_cast<double>(each.longest_gap),
+                                       2.0 * static_cast<double>(d_wanted.frame) });
+    return next;
 }
 
 std::vector<interferer>
 interference_log::report(std::int64_t position, double sample_rate, double reference) const
 {
     std::vector<interferer> found;
-    for (const record& each : d_records) {
-        const double power = each.power / each.energy;
-        if (each.count < least_sightings ||
-            power < (each.latest.pulsed ? least_pulse : least_level) * reference)
-            continue;
-        const double width = each.width / each.energy;
-        // The frames at a keyed tone's edges are wide, so a tone is one that is mostly narrow.
-        const bool is_tone = !each.latest.pulsed && width * static_cast<double>(d_wanted.frame) <
-                                                        tone_cells * frame_spectrum::cell_bins;
-        const bool outside =
-            d_wanted.max_offset && std::abs(each.latest.frequency) > d_wanted.bandwidth / 2;
-        const double silent = samples_at(position) - static_cast<double>(each.latest.end);
-        interferer& next = found.emplace_back();
-        next.kind = each.latest.pulsed ? "pulses"
-                    : is_tone          ? "tone"
-                    : outside          ? "neighbour"
-                                       : "band";
-        next.frequency_hz = each.latest.frequency * sample_rate;
-        next.width_hz = is_tone ? 0 : width * sample_rate;
-        next.level_db = decibels(power / (reference + 1e-37));
-        next.time_share = std::min(each.samples / samples_at(position), 1.0);
-        next.active = silent <= std::max({ recent_s * sample_rate,
-                                           2.0 * static_cast<double>(each.longest_gap),
-                                           2.0 * static_cast<double>(d_wanted.frame) });
-    }
+    const auto list = [&](const record& each) {
+        if (const auto described = describe(each, position, sample_rate, reference))
+            found.push_back(*described);
+    };
+    std::for_each(d_records.begin(), d_records.end(), list);
+    list(*std::max_element(d_pulses.begin(), d_pulses.end(), [](const record& a, const record& b) {
+        return a.energy < b.energy;
+    }));
     std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) {
         return a.level_db > b.level_db;
     });

@@ -3,11 +3,14 @@
 
 #include "frontend/wanted_signal.h"
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <gnuradio/aerocpm/link_stats.h>
 #include <vector>
 
 namespace gr::aerocpm {
+
+enum blanker_place { before_exciser, after_exciser };
 
 //! Follows what the conditioner removes from one antenna, as a few interferers to tell the user of.
 class interference_log
@@ -16,7 +19,7 @@ public:
     explicit interference_log(const wanted_signal& wanted) : d_wanted(wanted) {}
 
     //! Before it is blanked. A brief one beside an excised interferer is taken for that one's edge.
-    void note_pulse(span<const cfloat> pulse, std::int64_t start);
+    void note_pulse(span<const cfloat> pulse, std::int64_t start, blanker_place place);
 
     //! A frame's power and gains by cell, and the samples that it stands for.
     void note_frame(span<const float> power,
@@ -52,14 +55,17 @@ private:
 
     struct record {
         sighting latest;
-        int count;
+        std::int64_t count, as_tone; //!< sightings
         // Sums over its samples. The second and third are weighted by the power, so that frames in
         // which it was only partly on count less.
         double energy, power, width, samples;
         std::int64_t longest_gap;
     };
 
-    void note(sighting seen, double resolution);
+    record& record_near(const sighting& seen, double resolution);
+    void add(record& to, sighting seen) const;
+    std::optional<interferer>
+    describe(const record& each, std::int64_t position, double sample_rate, double reference) const;
     double samples_at(std::int64_t position) const
     {
         return static_cast<double>(std::max<std::int64_t>(d_earlier + position, 1));
@@ -67,6 +73,8 @@ private:
 
     wanted_signal d_wanted;
     std::vector<record> d_records;
+    //! By blanker, because the order in which the two find pulses depends on how the input is cut.
+    std::array<record, 2> d_pulses{};
     std::int64_t d_earlier = 0;
     std::int64_t d_excised_until = 0;
     double d_blanked = 0, d_excised = 0; //!< samples; the second times the share of the band

@@ -38,6 +38,7 @@ peak_finder::peak_finder(const wanted_signal& wanted, std::size_t cells)
         std::max<std::ptrdiff_t>(std::lround(width / static_cast<double>(d_block)) / 2, 2);
     d_means.resize(cells / d_block);
     d_floors.resize(d_means.size());
+    d_wrapped.resize(d_means.size() + 2 * d_median_reach);
 }
 
 float peak_finder::floor_at(std::ptrdiff_t cell)
@@ -45,9 +46,7 @@ float peak_finder::floor_at(std::ptrdiff_t cell)
     const std::ptrdiff_t block = block_of(cell);
     float& floor = d_floors[block];
     if (floor < 0) {
-        d_sorted.clear();
-        for (std::ptrdiff_t b = block - d_median_reach; b <= block + d_median_reach; ++b)
-            d_sorted.push_back(circular(d_means, b));
+        d_sorted.assign(&d_wrapped[block], &d_wrapped[block] + 2 * d_median_reach + 1);
         std::nth_element(d_sorted.begin(), d_sorted.begin() + d_median_reach, d_sorted.end());
         floor = d_sorted[d_median_reach];
     }
@@ -70,9 +69,12 @@ bool peak_finder::may_hold_peak(std::ptrdiff_t block, float ratio) const
 #pragma omp simd reduction(max : top)
     for (std::ptrdiff_t c = 0; c < d_block; ++c)
         top = std::max(top, cells[c]);
-    std::ptrdiff_t below = 0;
-    for (std::ptrdiff_t b = block - d_median_reach; b <= block + d_median_reach; ++b)
-        below += ratio * circular(d_means, b) < top ? 1 : 0;
+    const float* const means = &d_wrapped[block];
+    const float threshold = top / ratio;
+    int below = 0;
+#pragma omp simd reduction(+ : below)
+    for (std::ptrdiff_t b = 0; b <= 2 * d_median_reach; ++b)
+        below += means[b] < threshold ? 1 : 0;
     return below > d_median_reach;
 }
 
@@ -98,8 +100,8 @@ std::vector<spectral_peak> peak_finder::find(span<const float> power, float caut
     block_means(power, d_means);
     const float least = least_floor * std::accumulate(d_means.begin(), d_means.end(), 0.0F) /
                         static_cast<float>(d_means.size());
-    for (float& mean : d_means)
-        mean += least;
+    for (std::ptrdiff_t b = 0; b < static_cast<std::ptrdiff_t>(d_wrapped.size()); ++b)
+        d_wrapped[b] = circular(d_means, b - d_median_reach) + least;
     std::fill(d_floors.begin(), d_floors.end(), -1.0F);
 
     const float ratio = caution * d_wanted.peak_ratio;

@@ -48,6 +48,7 @@ private:
     std::ptrdiff_t d_median_reach; //!< blocks on each side
     span<const float> d_power;
     std::vector<float> d_means, d_floors; //!< by block; a floor is negative until it is needed
+    std::vector<float> d_wrapped; //!< the means, continued by the median's reach at each end
     std::vector<float> d_sorted;
     std::vector<spectral_peak> d_before; //!< a recent frame's
     int d_frames_without = 0;

@@ -19,8 +19,9 @@ constexpr float hysteresis = 0.5F;
 
 } // namespace
 
-pulse_blanker::pulse_blanker(float ratio, std::size_t longest_pulse)
-    : d_ratio(ratio),
+pulse_blanker::pulse_blanker(blanker_place place, float ratio, std::size_t longest_pulse)
+    : d_place(place),
+      d_ratio(ratio),
       d_longest(static_cast<std::int64_t>(longest_pulse) / group)
 {
 }
@@ -33,7 +34,7 @@ void pulse_blanker::set_level(float energy)
 }
 
 //! Goes on to the next jump.
-void pulse_blanker::pass(const sample_buffer& buffer, std::int64_t end)
+void pulse_blanker::pass(sample_buffer& buffer, std::int64_t end)
 {
     const float* energy = buffer.energies(d_done);
     while (d_done < end) {
@@ -78,14 +79,20 @@ bool pulse_blanker::decide_jump(sample_buffer& buffer,
     const float peak = *std::max_element(energy, energy + length);
 
     const std::int64_t start = d_done;
-    d_done += length * group;
-    if (length > d_longest || peak <= d_ratio * level_after) {
+    const bool lasts = length > d_longest || peak <= d_ratio * level_after;
+    if (lasts && (steps.empty() || steps.back() != start))
         steps.push_back(start);
+    if (lasts && level_after > d_ratio * d_level) {
+        set_level(level_after); // and look at these groups again, for pulses on the new level
+        return true;
+    }
+    d_done += length * group;
+    if (lasts) {
         set_level(std::max(mean, level_after));
         return true;
     }
     const span<cfloat> pulse(buffer.at(start), length * group);
-    log.note_pulse(pulse, start);
+    log.note_pulse(pulse, start, d_place);
     removed.blanked.push_back(
         { start, d_done, std::make_shared<const std::vector<cfloat>>(pulse.begin(), pulse.end()) });
     std::fill(pulse.begin(), pulse.end(), cfloat());

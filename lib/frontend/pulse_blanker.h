@@ -17,7 +17,7 @@ class pulse_blanker
 {
 public:
     //! `ratio` is the jump in power that may be a pulse.
-    pulse_blanker(float ratio, std::size_t longest_pulse);
+    pulse_blanker(blanker_place place, float ratio, std::size_t longest_pulse);
 
     //! Goes on as far as it can with the samples before `end`.
     void run(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
@@ -29,11 +29,12 @@ public:
     std::deque<std::int64_t> steps;
 
 private:
-    void pass(const sample_buffer& buffer, std::int64_t end);
+    void pass(sample_buffer& buffer, std::int64_t end);
     bool
     decide_jump(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
     void set_level(float energy);
 
+    blanker_place d_place;
     float d_ratio;
     std::int64_t d_longest; //!< groups
     std::int64_t d_done = 0;

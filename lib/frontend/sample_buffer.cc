@@ -2,36 +2,49 @@
 #include "frontend/sample_buffer.h"
 #include "util/vector_ops.h"
 #include <algorithm>
+#include <utility>
 
 namespace gr::aerocpm {
 
-sample_buffer::sample_buffer(std::size_t lead_in)
-    : d_lead_in(static_cast<std::int64_t>(lead_in)),
-      d_first(-d_lead_in),
-      d_needed(d_first),
-      d_samples(lead_in),
-      d_energies(lead_in / group)
+sample_buffer::sample_buffer(std::size_t antenna, std::size_t reach)
+    : d_antenna(antenna),
+      d_reach(static_cast<std::int64_t>(reach)),
+      d_first(-d_reach),
+      d_energies(reach / group)
 {
 }
 
-void sample_buffer::append(const cfloat* input, std::size_t count)
+void sample_buffer::extend(sample_history& history, std::int64_t origin)
 {
-    if (d_received - d_first + count > d_samples.size()) {
-        std::copy(at(d_needed), at(d_received), d_samples.begin());
-        std::copy(energies(d_needed), energies(end()), d_energies.begin());
-        d_first = d_needed;
-        // With this much room, moving what is kept costs a fraction of a copy for each sample.
-        d_samples.resize(
-            std::max<std::size_t>(d_samples.size(), 4 * (d_received - d_first) + count));
-        d_energies.resize(d_samples.size() / group);
+    d_history = &history;
+    d_origin = origin;
+    const std::int64_t needed = (history.end() - origin) / group * group - d_reach;
+    if (needed > d_first + d_reach) {
+        d_energies.erase(d_energies.begin(), d_energies.begin() + (needed - d_first) / group);
+        d_first = needed;
     }
-    if (input != nullptr)
-        sanitise({ input, count }, at(d_received));
-    else
-        std::fill_n(at(d_received), count, cfloat());
-    const std::int64_t start = end();
-    d_received += static_cast<std::int64_t>(count);
-    update_energies(start, end());
+    const std::int64_t start =
+        std::exchange(d_end, (history.staged_end() - origin) / group * group);
+    d_energies.resize((d_end - d_first) / group);
+    update_energies(start, d_end);
+}
+
+const cfloat* sample_buffer::read(std::int64_t position, std::size_t count)
+{
+    if (position >= 0 && !d_history->inverted())
+        return at(position);
+    const std::int64_t committed = d_history->end() - d_origin;
+    d_copy.assign(count, 0);
+    for (std::int64_t n = std::max<std::int64_t>(position, 0);
+         n < position + static_cast<std::int64_t>(count);
+         ++n)
+        d_copy[n - position] = n < committed && d_history->inverted() ? std::conj(*at(n)) : *at(n);
+    if (position < 0 && -position < static_cast<std::int64_t>(count)) {
+        const span<const cfloat> stream = span<const cfloat>(d_copy).subspan(-position).first(
+            std::min(count / 32, count + position));
+        std::fill_n(d_copy.begin(), -position, sum(stream) / static_cast<float>(stream.size()));
+    }
+    return d_copy.data();
 }
 
 void sample_buffer::update_energies(std::int64_t start, std::int64_t end)

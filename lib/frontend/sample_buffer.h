@@ -1,47 +1,56 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/fft.h"
+#include "sync/sample_history.h"
 #include <cstdint>
 #include <vector>
 
 namespace gr::aerocpm {
 
-/*! One antenna's samples while the conditioner's stages work on them in place.
+/*! One antenna's staged samples in a history, which the conditioner's stages change in place.
  *
- * The stages decide for groups of samples, so positions are multiples of `group`. Zeros precede
- * the stream.
+ * Positions count from the start of the stream. The stages decide for groups of samples, so they
+ * are multiples of `group`.
  */
 class sample_buffer
 {
 public:
     static constexpr std::int64_t group = 16;
 
-    //! `lead_in` is how far before the stream, or before what has been released, a stage reads.
-    explicit sample_buffer(std::size_t lead_in);
+    //! `reach` is how far before the committed samples' end a stage reads.
+    sample_buffer(std::size_t antenna, std::size_t reach);
 
-    //! What is not a sane number becomes zero, and a null pointer stands for zeros.
-    void append(const cfloat* input, std::size_t count);
+    //! Takes in what the history has staged. The stream starts at its sample `origin`.
+    void extend(sample_history& history, std::int64_t origin);
 
-    //! The end of the whole groups, and that of the samples.
-    std::int64_t end() const { return d_received / group * group; }
-    std::int64_t received() const { return d_received; }
+    //! The end of the whole groups.
+    std::int64_t end() const { return d_end; }
 
-    cfloat* at(std::int64_t position) { return d_samples.data() + (position - d_first); }
+    //! For samples that have not been committed.
+    cfloat* at(std::int64_t position)
+    {
+        return d_history->in_place(d_antenna, d_origin + position);
+    }
+
+    //! Any samples within reach, as they were before an inversion. The first ones' mean precedes
+    //! the stream, so that a DC offset does not seem to be keyed on.
+    const cfloat* read(std::int64_t position, std::size_t count);
 
     //! The energy of each group from there on. A stage that changes samples must update them.
-    const float* energies(std::int64_t position) const
+    float* energies(std::int64_t position)
     {
         return d_energies.data() + (position - d_first) / group;
     }
     void update_energies(std::int64_t start, std::int64_t end);
 
-    void release_before(std::int64_t position) { d_needed = position / group * group - d_lead_in; }
-
 private:
-    std::int64_t d_lead_in, d_first, d_needed, d_received = 0;
-    samples d_samples;
+    std::size_t d_antenna;
+    std::int64_t d_reach;
+    sample_history* d_history = nullptr;
+    std::int64_t d_origin = 0, d_end = 0;
+    std::int64_t d_first; //!< of the energies
     std::vector<float> d_energies;
+    std::vector<cfloat> d_copy;
 };
 
 } // namespace gr::aerocpm

@@ -25,8 +25,11 @@ double frequency_of_top(frame_spectrum& spectrum, const spectral_peak& peak)
     std::ptrdiff_t top = peak.top * width;
     for (std::ptrdiff_t bin = (peak.top - 1) * width; bin < (peak.top + 2) * width; ++bin)
         top = level(bin) > level(top) ? bin : top;
-    return (static_cast<double>(top) + parabola_peak(level(top - 1), level(top), level(top + 1))) /
-           static_cast<double>(bins.size());
+    const double place =
+        static_cast<double>(top) + parabola_peak(level(top - 1), level(top), level(top + 1));
+    // A step in the DC offset must be continued as one, so that it is still taken for DC.
+    const auto size = static_cast<double>(bins.size());
+    return std::abs(std::remainder(place, size)) < 0.5 ? 0 : place / size;
 }
 
 } // namespace

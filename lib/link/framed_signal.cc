@@ -40,7 +40,7 @@ double width_of(codec& coding)
 
 } // namespace
 
-wanted_signal framed_signal(const air_geometry& geometry, span<codec> codings)
+wanted_signal wanted_signal_of(const air_geometry& geometry, span<codec> codings)
 {
     const carrier& data = *geometry.data;
     wanted_signal wanted;
@@ -75,6 +75,13 @@ wanted_signal framed_signal(const air_geometry& geometry, span<codec> codings)
         wanted.frame *= 2;
     wanted.longest_pulse = geometry.pilot_body();
     return wanted;
+}
+
+wanted_signal wanted_signal_of(const link_spec& link)
+{
+    const air_geometry geometry(link);
+    codec coding(link.coding, *geometry.data);
+    return wanted_signal_of(geometry, { &coding, 1 });
 }
 
 } // namespace gr::aerocpm

@@ -8,6 +8,7 @@
 namespace gr::aerocpm {
 
 //! Describes a framed link, in any of these codings, to the conditioner.
-wanted_signal framed_signal(const air_geometry& geometry, span<codec> codings);
+wanted_signal wanted_signal_of(const air_geometry& geometry, span<codec> codings);
+wanted_signal wanted_signal_of(const link_spec& link);
 
 } // namespace gr::aerocpm

@@ -40,7 +40,7 @@ receiver::receiver(const link_spec& spec, const receiver_options& options)
       d_codings(make_codecs(spec, options, *d_geometry.data)),
       d_observer(options.observer),
       d_ledger(d_codings, d_stats, options.live),
-      d_conditioner(spec.conditioner ? std::optional(framed_signal(d_geometry, d_codings))
+      d_conditioner(spec.conditioner ? std::optional(wanted_signal_of(d_geometry, d_codings))
                                      : std::nullopt,
                     d_antennas,
                     spec.sample_rate),

@@ -126,7 +126,7 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     for (std::size_t a = 0; a < d_spectra.size(); ++a) {
         d_spectra[a].resize(d_format.bins);
         d_demodulator.demodulate({ work.received->at(a, window), length },
-                                 { to.dc[a], phase, cfo },
+                                 { from.dc[a] + late * (to.dc[a] - from.dc[a]), phase, cfo },
                                  d_spectra[a].data());
         const float noise =
             (d_opening.source->antennas[a].noise + d_closing.source->antennas[a].noise) / 2;

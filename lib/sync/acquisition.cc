@@ -38,7 +38,15 @@ acquisition::profile(const sample_history& history, std::int64_t position, doubl
     constexpr std::int64_t lead = 4;
     std::vector<float> power(d_inverse.size());
     for (std::size_t a = 0; a < history.antennas(); ++a) {
-        const auto window = history.view(a, position - lead, d_layout.pilot_body());
+        auto window = history.view(a, position - lead, d_layout.pilot_body());
+        // A weak pulse may be the chirp itself, in a peak of the channel. It does no harm here.
+        std::vector<cfloat> whole;
+        if (const erasures& removed = history.erasures_of(a); !removed.blanked.empty()) {
+            constexpr float harmless = 3;
+            whole.assign(window.begin(), window.end());
+            removed.restore(position - lead, whole);
+            window = energy(whole) < harmless * energy(window) ? span<const cfloat>(whole) : window;
+        }
         const cfloat dc = sum(window) / static_cast<float>(window.size());
         d_reader.read(
             window.data(), kind, { dc, 0, cfo }, static_cast<double>(lead), d_response.data());

@@ -289,7 +289,7 @@ impulse_response channel_tracker::estimate_channel(antenna& branch)
           response.data(),
           -1,
           branch.aligned.data());
-    channel.colour = branch.colour.update(branch.aligned);
+    channel.colour = branch.colour.update(branch.aligned, channel.power);
     channel.noise /= branch.filler.kept();
     if (!channel.colour.empty()) {
         // The estimate has taken some of the noise with it, and has some error of its own.

@@ -33,6 +33,22 @@ void drop_before(std::vector<Span>& spans, std::int64_t position)
 
 } // namespace
 
+excised_span excised_span::of(std::int64_t start, std::int64_t end, span<const float> gains)
+{
+    excised_span made{
+        start, end, std::make_shared<const std::vector<float>>(gains.begin(), gains.end()), 0
+    };
+    const std::size_t cells = gains.size() / 64;
+    for (std::size_t part = 0; part < 64; ++part) {
+        float missing = 0;
+#pragma omp simd reduction(+ : missing)
+        for (std::size_t c = part * cells; c < (part + 1) * cells; ++c)
+            missing += 1 - gains[c];
+        made.touched |= static_cast<std::uint64_t>(missing > 0) << part;
+    }
+    return made;
+}
+
 erasures erasures::between(std::int64_t start, std::int64_t end) const
 {
     return { touching(blanked, start, end), touching(excised, start, end), mirrored };
@@ -42,8 +58,8 @@ void erasures::append(const erasures& later, std::int64_t shift)
 {
     for (const auto& [start, end, samples] : later.blanked)
         blanked.push_back({ start + shift, end + shift, samples });
-    for (const auto& [start, end, gains] : later.excised)
-        excised.push_back({ start + shift, end + shift, gains });
+    for (const auto& [start, end, gains, touched] : later.excised)
+        excised.push_back({ start + shift, end + shift, gains, touched });
     // Two blankers add to the list, each at its own pace.
     if (!later.blanked.empty())
         std::sort(blanked.begin(), blanked.end(), [](const auto& a, const auto& b) {
@@ -93,11 +109,18 @@ bool erasures::bin_gains(
         const float* const cells = each.gains->data();
         const int unused_bits = 32 - __builtin_ctzll(each.gains->size());
         const std::uint32_t step = fixed(spacing);
+        const auto is_touched = [&](std::uint32_t frequency) {
+            return (each.touched >> (frequency >> 26U) & 1U) != 0;
+        };
+        // Most of the band is untouched, and is skipped in runs that span at most two of its 64ths.
+        const auto run = static_cast<std::uint32_t>(std::max(1 / (64 * spacing), 1.0));
         const auto weigh = [&](span<float> bins, std::uint32_t frequency) {
-            for (float& gain : bins) {
-                gain -= share * (1 - cells[frequency >> unused_bits]);
-                frequency += step;
-            }
+            for (std::size_t first = 0; first < bins.size(); first += run, frequency += run * step)
+                if (is_touched(frequency) || is_touched(frequency + (run - 1) * step))
+                    for (std::uint32_t k = 0; k < std::min<std::size_t>(run, bins.size() - first);
+                         ++k)
+                        bins[first + k] -=
+                            share * (1 - cells[(frequency + k * step) >> unused_bits]);
         };
         const std::size_t negative = gains.size() / 2;
         weigh(gains.first(gains.size() - negative), fixed(centre));

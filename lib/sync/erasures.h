@@ -19,6 +19,9 @@ struct excised_span {
     std::int64_t start, end;
     //! For equal cells of frequency from 0 to the sample rate. Their number is a power of two.
     std::shared_ptr<const std::vector<float>> gains;
+    std::uint64_t touched; //!< a bit for each 64th of them, set if any of its gains is below one
+
+    static excised_span of(std::int64_t start, std::int64_t end, span<const float> gains);
 };
 
 //! What the conditioner has removed from one antenna's samples, in order of time.

@@ -13,9 +13,12 @@ constexpr int memory = 4;
 //! White noise is this many standard deviations above its mean in about one sub-band of 10^5.
 constexpr float significance = 6.5F;
 
+//! A residual below this share of the signal may be the estimate's own error at the band's edges.
+constexpr float least_share = 0.1F;
+
 } // namespace
 
-std::vector<float> noise_spectrum::update(span<const cfloat> residual)
+std::vector<float> noise_spectrum::update(span<const cfloat> residual, float signal_power)
 {
     const std::size_t bins = residual.size() / sub_bands;
     std::array<float, sub_bands> latest{};
@@ -29,8 +32,9 @@ std::vector<float> noise_spectrum::update(span<const cfloat> residual)
     const float median = sorted[sub_bands / 2] + 1e-30F;
     d_median = median / static_cast<float>(bins);
     const float deviation = 1 / std::sqrt(static_cast<float>(bins * d_pilots));
-    if (*std::max_element(d_power.begin(), d_power.end()) <
-        median * (1 + significance * deviation) * (1 + deviation))
+    const float top = *std::max_element(d_power.begin(), d_power.end());
+    if (top < median * (1 + significance * deviation) * (1 + deviation) ||
+        top < least_share * signal_power * static_cast<float>(bins))
         return {};
     std::vector<float> colour(sub_bands);
     for (std::size_t b = 0; b < sub_bands; ++b)

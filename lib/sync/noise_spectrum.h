@@ -22,8 +22,9 @@ public:
     /*! Returns each sub-band's noise over the median, in FFT order; nothing if the noise is white.
      *
      * \param residual  a pilot's response less its estimate
+     * \param signal_power  in a bin
      */
-    std::vector<float> update(span<const cfloat> residual);
+    std::vector<float> update(span<const cfloat> residual, float signal_power);
 
     //! The noise variance of a bin in the median sub-band.
     float median() const { return d_median; }

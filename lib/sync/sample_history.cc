@@ -21,43 +21,41 @@ sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
 void sample_history::new_page(std::size_t room)
 {
     const std::shared_ptr<sample_page> next = d_pages.take();
-    next->first = std::min(d_needed, d_end);
+    next->first = std::max(std::min(d_needed, d_end - d_reach), d_page->first);
     next->antennas.resize(antennas());
-    const std::size_t kept = d_end - next->first;
+    const std::size_t kept = d_staged - next->first;
     for (std::size_t a = 0; a < antennas(); ++a) {
-        next->antennas[a].resize(std::max<std::size_t>(1 << 15, 3 * (kept + room)));
+        next->antennas[a].resize(
+            std::max({ next->antennas[a].size(), std::size_t{ 1 } << 15, 3 * (kept + room) }));
         std::copy_n(d_page->at(a, next->first), kept, next->antennas[a].begin());
     }
     d_page = next;
 }
 
-template <typename Copy>
-void sample_history::append(span<const cfloat* const> inputs, std::size_t count, const Copy& copy)
+void sample_history::stage(span<const cfloat* const> inputs, std::size_t count)
 {
-    if (d_end - d_page->first + count > d_page->antennas[0].size())
+    if (d_staged - d_page->first + count > d_page->antennas[0].size())
         new_page(count);
     for (std::size_t a = 0; a < antennas(); ++a) {
-        cfloat* const free = d_page->antennas[a].data() + (d_end - d_page->first);
         if (inputs[a] != nullptr)
-            copy({ inputs[a], count }, free);
+            sanitise({ inputs[a], count }, in_place(a, d_staged));
         else
-            std::fill_n(free, count, cfloat());
+            std::fill_n(in_place(a, d_staged), count, cfloat());
     }
-    const std::int64_t start = std::exchange(d_end, d_end + static_cast<std::int64_t>(count));
+    d_staged += static_cast<std::int64_t>(count);
+}
+
+void sample_history::commit(std::int64_t until)
+{
+    const std::int64_t start = std::exchange(d_end, until);
     if (d_inverted)
         conjugate_from(start);
 }
 
 void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
 {
-    append(inputs, count, [](span<const cfloat> in, cfloat* out) { sanitise(in, out); });
-}
-
-void sample_history::append_sane(span<const cfloat* const> inputs, std::size_t count)
-{
-    append(inputs, count, [](span<const cfloat> in, cfloat* out) {
-        std::copy(in.begin(), in.end(), out);
-    });
+    stage(inputs, count);
+    commit(d_staged);
 }
 
 void sample_history::forget_before(std::int64_t index)

@@ -37,8 +37,21 @@ public:
     //! and a null pointer stands for zeros.
     void append(span<const cfloat* const> inputs, std::size_t count);
 
-    //! The same for samples that are known to be sane.
-    void append_sane(span<const cfloat* const> inputs, std::size_t count);
+    /*! The same in two steps, so that a conditioner can work on the samples in place.
+     *
+     * Staged samples lie beyond end(), where no one else reads, and are never inverted.
+     */
+    void stage(span<const cfloat* const> inputs, std::size_t count);
+    void commit(std::int64_t until);
+    void discard_staged() { d_staged = d_end; }
+    std::int64_t staged_end() const { return d_staged; }
+
+    //! A staged sample, or one within the reach before end() that was asked for.
+    cfloat* in_place(std::size_t antenna, std::int64_t index)
+    {
+        return d_page->antennas[antenna].data() + (index - d_page->first);
+    }
+    void keep_reach(std::size_t reach) { d_reach = static_cast<std::int64_t>(reach); }
 
     //! Notes what a conditioner has removed from an antenna. `shift` turns its positions into ours.
     void add_erasures(std::size_t antenna, const erasures& removed, std::int64_t shift)
@@ -60,14 +73,12 @@ public:
     void forget_before(std::int64_t index);
 
 private:
-    template <typename Copy>
-    void append(span<const cfloat* const> inputs, std::size_t count, const Copy& copy);
     void new_page(std::size_t room);
     void conjugate_from(std::int64_t start);
 
     recycler<sample_page> d_pages;
     std::shared_ptr<sample_page> d_page;
-    std::int64_t d_needed, d_end = 0;
+    std::int64_t d_needed, d_end = 0, d_staged = 0, d_reach = 0;
     bool d_inverted = false;
     std::vector<erasures> d_erasures;
 };

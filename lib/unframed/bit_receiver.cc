@@ -22,7 +22,7 @@ std::size_t queue_limit(double sample_rate, bool live)
 } // namespace
 
 bit_receiver::bit_receiver(const unframed_spec& spec, std::shared_ptr<executor> workers, bool live)
-    : bit_receiver(spec, unframed_signal(spec), std::move(workers), live)
+    : bit_receiver(spec, wanted_signal_of(spec), std::move(workers), live)
 {
 }
 
@@ -136,7 +136,7 @@ void bit_receiver::demodulate(std::int64_t position, span<const cfloat> samples)
         begin_stream(position);
     }
     const cfloat* const first = samples.data();
-    d_history.append_sane({ &first, 1 }, samples.size());
+    d_history.append({ &first, 1 }, samples.size());
     d_synchronizer.run();
     publish();
 }

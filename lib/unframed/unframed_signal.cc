@@ -42,7 +42,7 @@ double bandwidth_of(unframed_spec spec, const waveform& shape)
 
 } // namespace
 
-wanted_signal unframed_signal(const unframed_spec& spec)
+wanted_signal wanted_signal_of(const unframed_spec& spec)
 {
     const waveform shape(spec);
     wanted_signal wanted;

@@ -7,6 +7,6 @@
 namespace gr::aerocpm {
 
 //! Describes an unframed waveform to the conditioner and the search.
-wanted_signal unframed_signal(const unframed_spec& spec);
+wanted_signal wanted_signal_of(const unframed_spec& spec);
 
 } // namespace gr::aerocpm

@@ -42,11 +42,10 @@ span<cfloat> fft::execute()
     return d_out;
 }
 
-void fft::execute_into(cfloat* out)
+void fft::execute_on(cfloat* in, cfloat* out)
 {
-    fftwf_execute_dft(d_plan.get(),
-                      reinterpret_cast<fftwf_complex*>(d_in.data()),
-                      reinterpret_cast<fftwf_complex*>(out));
+    fftwf_execute_dft(
+        d_plan.get(), reinterpret_cast<fftwf_complex*>(in), reinterpret_cast<fftwf_complex*>(out));
 }
 
 real_fft::real_fft(std::size_t size)

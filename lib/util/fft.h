@@ -34,7 +34,9 @@ public:
     span<cfloat> out() { return d_out; }
     span<cfloat> execute();
     //! `out` must be aligned as `samples` are.
-    void execute_into(cfloat* out);
+    void execute_into(cfloat* out) { execute_on(d_in.data(), out); }
+    //! So must both of these, and they must not overlap.
+    void execute_on(cfloat* in, cfloat* out);
 
 private:
     samples d_in, d_out;

@@ -107,6 +107,37 @@ void group_energies(const float* x, std::size_t group, span<float> out)
     }
 }
 
+void butterflies(span<cfloat> x, const cfloat* twiddles)
+{
+    const std::size_t half = x.size() / 2;
+    cfloat* const a = x.data();
+    cfloat* const b = a + half;
+    std::size_t n = 0;
+#if HWY_TARGET != HWY_SCALAR
+    for (; n + lanes / 2 <= half; n += lanes / 2) {
+        const auto first = load(a + n);
+        const auto second = load(b + n);
+        store(hn::Add(first, second), a + n);
+        store(product(hn::Sub(first, second), load(twiddles + n)), b + n);
+    }
+#endif
+    for (; n < half; ++n) {
+        const cfloat difference = a[n] - b[n];
+        a[n] += b[n];
+        b[n] = difference * twiddles[n];
+    }
+}
+
+void weigh_fours(const float* x, span<const float> weights, float offset, float slope, float* out)
+{
+    constexpr hn::CappedTag<float, 8> d;
+    for (const float weight : weights) {
+        const auto factor = hn::Set(d, offset + slope * weight);
+        for (std::size_t i = 0; i < 8; i += hn::Lanes(d), x += hn::Lanes(d), out += hn::Lanes(d))
+            hn::StoreU(hn::Mul(hn::LoadU(d, x), factor), d, out);
+    }
+}
+
 void standardise(span<const cfloat> in, std::size_t group, cfloat* out)
 {
     const auto count = static_cast<float>(group);
@@ -263,6 +294,8 @@ HWY_EXPORT(sum_of_magnitudes);
 HWY_EXPORT(sum_of_squares);
 HWY_EXPORT(peak_power);
 HWY_EXPORT(group_energies);
+HWY_EXPORT(butterflies);
+HWY_EXPORT(weigh_fours);
 HWY_EXPORT(standardise);
 HWY_EXPORT(multiply_conjugate);
 HWY_EXPORT(combine_mirrored);
@@ -296,6 +329,17 @@ float energy(span<const cfloat> x)
 void group_energies(const cfloat* x, std::size_t group, span<float> out)
 {
     HWY_DYNAMIC_DISPATCH(group_energies)(reinterpret_cast<const float*>(x), group, out);
+}
+
+void butterflies(span<cfloat> x, const cfloat* twiddles)
+{
+    HWY_DYNAMIC_DISPATCH(butterflies)(x, twiddles);
+}
+
+void weigh_fours(const cfloat* x, span<const float> weights, float offset, float slope, cfloat* out)
+{
+    HWY_DYNAMIC_DISPATCH(weigh_fours)
+    (reinterpret_cast<const float*>(x), weights, offset, slope, reinterpret_cast<float*>(out));
 }
 
 float peak_power(span<const cfloat> x)

@@ -41,6 +41,13 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
  */
 void combine_mirrored(const cfloat* x, span<const cfloat> twiddles, float gain, cfloat* out);
 
+//! A radix-2 pass of a DFT: the halves a and b become a + b and (a - b) * twiddles.
+void butterflies(span<cfloat> x, const cfloat* twiddles);
+
+//! out[n] = x[n] * (offset + slope * weights[n / 4])
+void weigh_fours(
+    const cfloat* x, span<const float> weights, float offset, float slope, cfloat* out);
+
 //! Rounds x * scale to within +-limit.
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out);
 

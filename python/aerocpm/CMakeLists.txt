@@ -7,7 +7,7 @@ file(MAKE_DIRECTORY ${package})
 # This puts the build tree's copy ahead of an installed one.
 file(WRITE ${package}/../__init__.py "import pkgutil\n__path__ = pkgutil.extend_path(__path__, __name__)\n")
 
-pybind11_add_module(aerocpm_python NO_EXTRAS bindings/blocks.cc bindings/core.cc bindings/module.cc)
+pybind11_add_module(aerocpm_python NO_EXTRAS bindings/blocks.cc bindings/core.cc bindings/receivers.cc bindings/module.cc)
 target_link_libraries(aerocpm_python PRIVATE gnuradio-aerocpm aerocpm-core gnuradio::gnuradio-fec)
 target_compile_definitions(aerocpm_python PRIVATE AEROCPM_VERSION="${PROJECT_VERSION}")
 # Two modules see each other's types only if their pybind11 definitions agree. A distribution that

@@ -38,7 +38,8 @@ from .aerocpm_python import (
 from .aerocpm_python import version as __version__
 from .analysis.design import cpm_capacity, design_cpm
 from .analysis.sweep import ber_sweep
-from .hier import radio_sink, radio_source, receiver, transmitter
+from .hier import conditioner, radio_sink, radio_source, receiver, transmitter
+from .interferers import interferer
 from .io.blocks import recording_sink, recording_source
 from .profiles import Profile, profile, profile_names
 
@@ -52,6 +53,7 @@ __all__ = [
     "channel_spec",
     "code_spec",
     "coding_spec",
+    "conditioner",
     "conjugate_mapper",
     "cpm_capacity",
     "cpm_decoder",
@@ -70,6 +72,7 @@ __all__ = [
     "frame_synchronizer",
     "frequency_equalizer",
     "haas_channel",
+    "interferer",
     "interferer_spec",
     "interleaver",
     "ofdm_cpm_detector",

@@ -20,6 +20,7 @@ PRAGMATIC = aerocpm.cpm_spec(order=4, mapping="optimised")
 CE, SHORT_CE = aerocpm.ce_spec(symbols=LONG, fft_size=4 * LONG), aerocpm.ce_spec()
 BAND = aerocpm.subcarrier_spec(symbols=LONG, fft_size=LONG + 512)
 MOVING = aerocpm.channel_spec(model="arrival", snr_db=9, cfo_hz=1e4, clock_ppm=50, linewidth_hz=99)
+JAMMED = (noise(LONG) + 9 * np.exp(1j * np.arange(LONG))).astype(np.complex64)
 ONE_FRAME = transmit(payload(1000), info_bits=LONG)
 
 BLOCKS = {
@@ -95,6 +96,7 @@ BLOCKS = {
         "c",
         pytest.approx(LONG + 44, abs=44),
     ),
+    "conditioner": (aerocpm.conditioner, JAMMED, "c", LONG),
     "transmitter": (
         lambda: aerocpm.transmitter(aerocpm.profile(info_bits=LONG)),
         payload(1000),
@@ -127,7 +129,7 @@ def test_output_does_not_depend_on_the_scheduler(name):
     [
         n
         for n, row in BLOCKS.items()
-        if np.asarray(row[1]).dtype.kind in "fc" and n != "haas_channel"
+        if np.asarray(row[1]).dtype.kind in "fc" and n not in ("haas_channel", "conditioner")
     ],
 )
 @pytest.mark.parametrize("junk", [0, np.nan, np.inf, 1e30])

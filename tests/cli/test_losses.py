@@ -137,7 +137,7 @@ from gnuradio.aerocpm.aerocpm_python import core
 link = aerocpm.profile("sc-cpm-rc-2.0", info_bits=32768)._link
 samples = core.transmit(link, bytes(9000))
 pages = int(open("/proc/self/statm").read().split()[0])
-room = pages * resource.getpagesize() + (40 << 20)  # enough for all but the worker's decoder
+room = pages * resource.getpagesize() + (24 << 20)  # enough for all but the worker's decoder
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 receiver = core.receiver(link)
 try:

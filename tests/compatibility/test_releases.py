@@ -46,7 +46,9 @@ def test_an_unfinished_sweep_is_taken_up():
     assert resumed["points"][0] == pytest.approx(marked)
     # Other instruction sets round the noise differently.
     assert resumed["points"][1]["fer"] == pytest.approx(second["fer"], rel=0.1)
-    assert all(resumed[key] == value for key, value in released.items() if key != "points")
+    assert all(
+        resumed[key] == value for key, value in released.items() if key not in ("points", "version")
+    )
 
 
 @pytest.mark.slow

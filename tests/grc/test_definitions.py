@@ -130,14 +130,23 @@ def test_every_block_profile_and_model_is_offered():
         return {option.strip("'") for option in DEFINITIONS[name]["parameters"][0]["options"]}
 
     assert options("aerocpm_haas_channel") == set(core.channel_models())
-    for name in ("transmitter", "receiver", "radio_source", "radio_sink"):
+    for name in ("transmitter", "receiver", "radio_source", "radio_sink", "conditioner"):
         assert options(f"aerocpm_{name}") == {*aerocpm.profile_names(), "file"}
 
 
 def test_the_lists_of_profiles_are_the_generated_ones():
     updated = runpy.run_path(FOLDER.parent / "tools" / "update_grc_profiles.py")["updated"]
-    for name in ("transmitter", "receiver", "radio_source", "radio_sink"):
+    for name in ("transmitter", "receiver", "radio_source", "radio_sink", "conditioner"):
         text = (FOLDER / f"aerocpm_{name}.block.yml").read_text()
         stale = text.replace("gmsk", "old")
         assert updated(text) == text, "run tools/update_grc_profiles.py"
         assert updated(stale) == text != stale
+
+
+def test_the_channel_takes_interferers():
+    compiled = compile_flowgraph(
+        "aerocpm_haas_channel", interferers='["tone:level=9"]', dip_db="20"
+    )
+    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
+    assert '["tone:level=9"]' in Path("trial.py").read_text()
+    subprocess.run([sys.executable, "trial.py"], check=True)

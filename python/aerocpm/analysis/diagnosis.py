@@ -1,15 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a recording in which nothing decoded looks like, and the likely cause."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import aerocpm_python as native
 from .._text import format_rate
+from ..interferers import describe_all
 from ..io.formats import RAW_FORMATS, SampleFormat
-from ..profiles import Profile, profile, profile_names
+from ..profiles import DEFAULT, Profile, profile, profile_names, untried
 from . import spectrum
 
 _LEAST_SAMPLES = 8192
+_TONE_SAMPLES = 100
+"""A waveform with more samples a bit may be too narrow to tell from a tone."""
 _CHECK = "check --sample-rate, and give the sender's -p, --set and --bit-rate"
 _CHECK_UNFRAMED = "check --bit-rate, --sample-rate and --set h="
 
@@ -72,6 +77,21 @@ def _describe_spectrum(
     return True, f"{seen}, where {link.name} would be {format_rate(expected, 'Hz')} wide; {advice}"
 
 
+def _without_tones_and_pulses(
+    samples: np.ndarray, wanted: Profile
+) -> tuple[np.ndarray, list[dict[str, Any]]]:
+    """Those would hide the spectrum. Anything wider may be the wanted signal, so then all stays."""
+    sample_rate = wanted.sample_rate
+    link = untried(DEFAULT, sample_rate=sample_rate, prefix_s=0)._link
+    cleaned, stats = native.core.condition(link, samples)
+    found = [each.as_dict() for each in stats.interferers]
+    # At a high sample rate, a slow waveform is as narrow as a tone.
+    kinds = ("pulses", "tone") if wanted.bit_rate > sample_rate / _TONE_SAMPLES else ("pulses",)
+    if found and all(each["kind"] in kinds for each in found):
+        return cleaned, found
+    return np.nan_to_num(samples, posinf=0, neginf=0), []
+
+
 def diagnose(
     raw: bytes, sample_format: SampleFormat, link: Profile, sent: Profile, offset_hz: float
 ) -> tuple[bool, str]:
@@ -96,4 +116,6 @@ def diagnose(
     clipped = np.mean(values > 0.99) if sample_format.is_integer else 0
     if clipped > 0.05:
         return True, f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"
-    return _describe_spectrum(np.nan_to_num(samples, posinf=0, neginf=0), link, sent, offset_hz)
+    cleaned, found = _without_tones_and_pulses(samples, link)
+    is_signal, cause = _describe_spectrum(cleaned, link, sent, offset_hz)
+    return is_signal, f"apart from {describe_all(found)}, {cause}" if found else cause

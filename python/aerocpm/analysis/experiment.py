@@ -4,15 +4,19 @@
 import hashlib
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any
 
 from .. import aerocpm_python as native
+from ..interferers import interferer
 from ..profiles import Profile
 from .error_rates import Point
 
 _FIRST_BATCH_BITS = 1 << 16
 _LARGEST_BATCH_BITS = 1 << 22
+_parsed = lru_cache(maxsize=64)(interferer)
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,19 @@ class Experiment:
     """Likewise; None for 40, or 100 for an unframed waveform."""
     backoff_db: float | None = None
     """Of an amplifier before the channel, as in channel_spec."""
+    interferers: Sequence[str] = ()
+    """As `interferer` reads them. Their times count from the start of each burst's recording."""
+    dip_db: float = 0
+    dip_hz: float = 25
+    dip_share: float = 0.15
 
     def __post_init__(self) -> None:
         if self.sync not in ("ideal", "real"):
             raise ValueError(f"sync is {self.sync!r}; it must be ideal or real")
+        if isinstance(self.interferers, str):
+            object.__setattr__(self, "interferers", [self.interferers])
+        if self.sync == "ideal" and (self.interferers or self.dip_db):
+            raise ValueError("interferers and dips need real sync")
         limits = {
             "max_frames": 10**15,
             "frame_errors": 10**15,
@@ -54,6 +67,11 @@ class Experiment:
         """All that it takes to repeat it."""
         names = {"profile": self.profile.name, "settings": self.profile.settings}
         rest = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        rest["interferers"] = list(self.interferers)
+        # Without them, the document is as it was before there were any.
+        unused = [] if self.interferers else ["interferers"]
+        unused += [] if self.dip_db else ["dip_db", "dip_hz", "dip_share"]
+        rest = {key: value for key, value in rest.items() if key not in unused}
         return names | {"sample_rate": self.profile.sample_rate} | rest
 
     def is_done(self, point: Point) -> bool:
@@ -87,12 +105,18 @@ class Experiment:
             clock_ppm=clock_ppm,
             seed=seed,
             backoff_db=math.inf if self.backoff_db is None else self.backoff_db,
+            interferers=[_parsed(text, self.profile.sample_rate) for text in self.interferers],
+            dip_db=self.dip_db,
+            dip_hz=self.dip_hz,
+            dip_share=self.dip_share,
         )
 
     def run_batch(self, ebn0_db: float, index: int, frames: int) -> Point:
         name = f"{self.seed} {ebn0_db!r} {index}".encode()
         seed = int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), "little")
-        link, total = self.profile._link, Point(ebn0_db, batches=1)
+        # Among other transmitters, the receiver is told which one is wanted, as by --offset.
+        told = self.profile._centred() if self.interferers else self.profile
+        link, total = told._link, Point(ebn0_db, batches=1)
         if self.sync == "ideal":
             n = native.core.simulate_ideal(link, self.channel, ebn0_db, seed, frames, self.antennas)
             total.add(_point(n, n.squared_errors, n.frame_errors))

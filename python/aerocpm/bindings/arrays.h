@@ -34,4 +34,16 @@ auto compute(const F& work)
         static_cast<pybind11::ssize_t>(values.size()), values.data(), owner);
 }
 
+using without_gil = pybind11::call_guard<pybind11::gil_scoped_release>;
+
+inline span<const std::uint8_t> bytes_in(std::string_view text)
+{
+    return { reinterpret_cast<const std::uint8_t*>(text.data()), text.size() };
+}
+
+inline pybind11::bytes to_bytes(const std::vector<std::uint8_t>& bytes)
+{
+    return { reinterpret_cast<const char*>(bytes.data()), bytes.size() };
+}
+
 } // namespace gr::aerocpm

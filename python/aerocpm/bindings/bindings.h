@@ -11,6 +11,7 @@ void bind_specs(pybind11::module_& module);
 void bind_blocks(pybind11::module_& module);
 
 //! The DSP classes on NumPy arrays, for the simulator, the benchmarks and the tests.
+void bind_receivers(pybind11::module_& module);
 void bind_core(pybind11::module_& module);
 
 } // namespace gr::aerocpm

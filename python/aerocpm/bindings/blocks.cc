@@ -5,6 +5,7 @@
 
 #include <gnuradio/aerocpm/ce_demodulator.h>
 #include <gnuradio/aerocpm/ce_modulator.h>
+#include <gnuradio/aerocpm/conditioner.h>
 #include <gnuradio/aerocpm/conjugate_mapper.h>
 #include <gnuradio/aerocpm/cpm_decoder.h>
 #include <gnuradio/aerocpm/cpm_mapper.h>
@@ -196,6 +197,10 @@ void bind_blocks(py::module_& m)
                             "threads"_a = 1,
                             "live"_a = false)
         .def("stats", &unframed_receiver::stats);
+    block_class<conditioner>(m, "conditioner", "The block inside conditioner.")
+        .def(py::init(py::overload_cast<const link_spec&>(&conditioner::make)), "link"_a)
+        .def(py::init(py::overload_cast<const unframed_spec&>(&conditioner::make)), "link"_a)
+        .def("stats", &conditioner::stats);
     bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);
     using make_framed =

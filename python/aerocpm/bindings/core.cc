@@ -6,16 +6,14 @@
 #include "fec/convolutional.h"
 #include "fec/interleaver.h"
 #include "fec/lte.h"
-#include "link/receiver.h"
 #include "link/transmitter.h"
 #include "sim/emulator.h"
 #include "sim/simulation.h"
-#include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"
 #include "unframed/frame_finder.h"
-#include "unframed/psp_stage.h"
 #include "util/bits.h"
 #include "util/check.h"
+#include "util/stopwatch.h"
 #include "util/vector_ops.h"
 
 namespace py = pybind11;
@@ -23,18 +21,6 @@ using namespace py::literals;
 
 namespace gr::aerocpm {
 namespace {
-
-using without_gil = py::call_guard<py::gil_scoped_release>;
-
-span<const std::uint8_t> bytes_in(std::string_view text)
-{
-    return { reinterpret_cast<const std::uint8_t*>(text.data()), text.size() };
-}
-
-py::bytes to_bytes(const std::vector<std::uint8_t>& bytes)
-{
-    return { reinterpret_cast<const char*>(bytes.data()), bytes.size() };
-}
 
 std::size_t whole(const char* name, std::size_t items, std::size_t each)
 {
@@ -142,50 +128,6 @@ auto decode_llrs(const code_spec& spec,
     });
 }
 
-/*! One codeword, sent as an unframed waveform from symbol `first` on, through the per-survivor
- * detector and the code's own stage in turn. Returns the information bits. */
-auto decode_unframed(const unframed_spec& link,
-                     const codec& coding,
-                     const array<cfloat>& received,
-                     std::size_t first,
-                     float noise_variance)
-{
-    return compute([&] {
-        const waveform shape(link);
-        const std::size_t symbols = coding.code().coded_bits() / shape.bits;
-        const psp_stage::extent steps{ window_demodulator::lead_in,
-                                       symbols,
-                                       window_demodulator::lead_out };
-        sample_history history(1, 0);
-        const cfloat* const input = received.data();
-        history.append({ &input, 1 }, received.size());
-        const resampler source(shape, history, 0);
-        const auto alone = make_executor(0);
-        window_demodulator front(shape, source, *alone);
-        front.begin(symbols);
-        const double middle = static_cast<double>(first) + static_cast<double>(symbols) / 2;
-        front.load(0, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 }, 0);
-
-        std::vector<cfloat> observed(front.samples_of(0).size());
-        const double noise =
-            noise_variance * static_cast<double>(shape.working_samples()) / shape.symbol_samples;
-        scale(front.samples_of(0), static_cast<float>(std::sqrt(2 / noise)), observed.data());
-        iterative_decoder decoder(
-            in_series(std::make_unique<psp_stage>(
-                          shape, steps, carrier_gains.back(), lane_kernel("").lanes),
-                      coding.code().make_outer_stage({})),
-            coding.info_bits());
-
-        std::vector<std::uint8_t> bits(coding.info_bits());
-        decoder.start(as_floats(observed),
-                      { coding.settings().iterations, {}, [&](const decoded_word& word) {
-                           unpack_bits(word.bytes.data(), bits);
-                       } });
-        decoder.finish_all();
-        return bits;
-    });
-}
-
 template <typename Transmitter, typename Spec>
 auto transmit(const Spec& link, std::string_view payload)
 {
@@ -212,36 +154,6 @@ auto through_channel(const channel_spec& spec, const array<cfloat>& input)
             emulator.push(rest.first(std::min(chunk, rest.size())), out);
         emulator.finish(out);
         return out;
-    });
-}
-
-void push(receiver& self, const std::vector<array<cfloat>>& antennas)
-{
-    std::vector<const cfloat*> inputs;
-    std::size_t count = SIZE_MAX;
-    for (const auto& antenna : antennas) {
-        inputs.push_back(antenna.data());
-        count = std::min(count, view(antenna).size());
-    }
-    const py::gil_scoped_release release;
-    self.push(inputs, count);
-}
-
-py::bytes collect(receiver& self)
-{
-    std::vector<std::uint8_t> bytes;
-    for (const received_packet& packet : self.collect())
-        bytes.insert(bytes.end(), packet.bytes.begin(), packet.bytes.end());
-    return to_bytes(bytes);
-}
-
-auto collect_llrs(bit_receiver& self)
-{
-    return compute([&] {
-        std::vector<float> llrs;
-        for (const bit_run& run : self.collect())
-            llrs.insert(llrs.end(), run.llrs.begin(), run.llrs.end());
-        return llrs;
     });
 }
 
@@ -377,43 +289,10 @@ void bind_core(py::module_& m)
     m.def("qpp_permutation", &qpp_permutation);
     m.def("decode_llrs", &decode_llrs, "code"_a, "decoder"_a, "llrs"_a, "instruction_set"_a = "");
 
-    m.def("decode_unframed", &decode_unframed);
-
     py::class_<codec>(m, "codec")
         .def(py::init<const coding_spec&>())
         .def("encode", &encode)
         .def("decode", &decode, "received"_a, "noise_variance"_a, "instruction_set"_a = "");
-
-    py::class_<receiver>(m, "receiver")
-        .def(py::init([](const link_spec& link, int antennas, int threads, bool live) {
-                 return std::make_unique<receiver>(
-                     link, receiver_options{ {}, antennas, make_executor(threads), live });
-             }),
-             "link"_a,
-             "antennas"_a = 1,
-             "threads"_a = 1,
-             "live"_a = false)
-        .def("push", &push)
-        .def("finish", &receiver::finish, without_gil())
-        .def("collect", &collect)
-        .def("stats", &receiver::stats)
-        .def("stage_seconds", &receiver::stage_seconds);
-
-    py::class_<bit_receiver>(m, "bit_receiver")
-        .def(py::init([](const unframed_spec& link, int threads, bool live) {
-                 return std::make_unique<bit_receiver>(link, make_executor(threads), live);
-             }),
-             "link"_a,
-             "threads"_a = 0,
-             "live"_a = false)
-        .def("push",
-             [](bit_receiver& self, const array<cfloat>& samples) {
-                 const py::gil_scoped_release release;
-                 self.push(view(samples));
-             })
-        .def("finish", &bit_receiver::finish, without_gil())
-        .def("collect", &collect_llrs)
-        .def("stats", &bit_receiver::stats);
 
     py::class_<error_count>(m, "error_count")
         .def_readonly("bits", &error_count::bits)

@@ -217,4 +217,5 @@ PYBIND11_MODULE(aerocpm_python, module)
     gr::aerocpm::bind_blocks(module);
     py::module_ core = module.def_submodule("core");
     gr::aerocpm::bind_core(core);
+    gr::aerocpm::bind_receivers(core);
 }

@@ -46,7 +46,7 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
     yield _row("simulator, AWGN at 1.9 dB", results["simulator"]["mbit_s"], "Mbit/s")
 
     yield "Share of the receiver's time"
-    for stage in ("search", "track", "equalise", "load", "decode"):
+    for stage in ("condition", "search", "track", "equalise", "load", "decode"):
         yield _row(stage, 100 * receiver["stage_shares"][stage], "%")
 
     yield "By the clock"

@@ -23,6 +23,8 @@ _REAL_ONLY = {
     "cfo_hz": "--cfo",
     "clock_ppm": "--ppm",
     "backoff_db": "--backoff",
+    "interferers": "--interferer",
+    "dip_db": "--dip",
 }
 
 
@@ -85,6 +87,7 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
 @click.option(
     "--backoff", "backoff_db", type=common.DECIBELS, help="With real sync, of an amplifier, in dB."
 )
+@common.interference_options
 @click.option("--json", "json_file", metavar="FILE")
 @click.option("--csv", "csv_file", metavar="FILE")
 @click.option("--plot", "plot_file", metavar="FILE", help="PNG, SVG or PDF.")
@@ -102,7 +105,8 @@ def command(
 ) -> int:
     """Simulate error rates. After Ctrl-C, the same command goes on where it stopped."""
     common.check_places([], [json_file, csv_file, plot_file])
-    options = {name: value for name, value in options.items() if value is not None}
+    options = {name: value for name, value in options.items() if value not in (None, ())}
+    common.check_dips(options)
     for name in options.keys() & _REAL_ONLY if options["sync"] == "ideal" else ():
         raise ValueError(f"{_REAL_ONLY[name]} does nothing with ideal sync; add --sync real")
     link = common.chosen_profile(profile, changes, sample_rate)

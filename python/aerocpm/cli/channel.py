@@ -8,6 +8,7 @@ from gnuradio import blocks
 
 from .. import aerocpm_python as native
 from .._text import format_rate
+from ..interferers import interferer
 from ..io.blocks import BUFFER_ITEMS, stream_sink, stream_source
 from ..io.formats import RAW_FORMATS
 from ..io.recordings import Reader, Writer
@@ -47,6 +48,7 @@ _INTEGER_RMS = 0.25
 @click.option("--iq-phase", "iq_phase_deg", type=float, metavar="DEG", help="Quadrature error.")
 @click.option("--dc", "dc_db", type=common.DECIBELS, help="DC power over signal power.")
 @click.option("--adc-bits", type=int, metavar="N", help="Quantise to this many bits.")
+@common.interference_options
 @common.sample_rate_option
 @common.format_option
 @click.option(
@@ -66,6 +68,9 @@ def command(
     common.check_places([source], [output])
     reader = Reader(source, sample_format)
     faults["sample_rate"] = common.source_rate([reader], sample_rate)
+    common.check_dips(faults)
+    rate = faults["sample_rate"] or native.channel_spec().sample_rate
+    faults["interferers"] = [interferer(text, rate) for text in faults["interferers"]]
     if faults["carrier_hz"] is None:
         faults["carrier_hz"] = reader.frequency_hz or None
     spec = native.channel_spec(**{key: value for key, value in faults.items() if value is not None})
@@ -80,7 +85,8 @@ def command(
     writer = Writer(output, output_format, spec.sample_rate, reader.frequency_hz, note)
     with committing(writer):
         if writer.format.is_integer:
-            power = spec.signal_power * (1 + 10 ** (-spec.snr_db / 10) + 10 ** (spec.dc_db / 10))
+            levels_db = [0, -spec.snr_db, spec.dc_db, *(each.level_db for each in spec.interferers)]
+            power = spec.signal_power * sum(10 ** (level / 10) for level in levels_db)
             chain.append(blocks.multiply_const_cc(_INTEGER_RMS / math.sqrt(power)))
         for block in chain:
             block.set_min_output_buffer(0, BUFFER_ITEMS)
@@ -88,6 +94,6 @@ def command(
         samples = stream_source(reader, np.complex64)
         flowgraph.run(samples, *chain, sink)
     common.note_cut_samples([reader])
-    rate = format_rate(spec.sample_rate, "sample/s")
-    common.say(f"wrote {sink.items:,} samples at {rate} through {spec.model}")
+    pace = format_rate(spec.sample_rate, "sample/s")
+    common.say(f"wrote {sink.items:,} samples at {pace} through {spec.model}")
     return common.FRAMES_LOST if common.was_cut_short(samples, reader.input) else 0

@@ -76,6 +76,14 @@ def _seconds(text: str) -> float:
     return seconds
 
 
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= (share := float(text.removesuffix("%")) / (100 if "%" in text else 1)) <= 1:
+            return share
+    raise ValueError(f"{text!r} is not a share from 0 to 1, like 0.15 or 15%")
+
+
+SHARE = _Parsed("share", _share)
 SECONDS = _Parsed("seconds", _seconds)
 COUNT = _Parsed("count", _count)
 RATE = _Parsed("rate", parse_rate)
@@ -118,6 +126,32 @@ format_option = click.option(
     type=click.Choice(RAW_FORMATS, case_sensitive=False),
     help="Of raw samples.  [default: by the file's extension; cf32 in a pipe]",
 )
+
+
+def interference_options(function: _Function) -> _Function:
+    """--interferer, and the options for dips. Their names are those of channel_spec."""
+    for option in (
+        click.option("--dip-share", type=SHARE, help="Of the time.  [default: 15%]"),
+        click.option("--dip-rate", "dip_hz", type=RATE, metavar="HZ", help="[default: 25]"),
+        click.option("--dip", "dip_db", type=DECIBELS, help="Add periodic dips of this depth."),
+        click.option(
+            "--interferer",
+            "interferers",
+            multiple=True,
+            metavar="KIND:KEY=VALUE,...",
+            help="Add a tone, noise, neighbour or pulses, such as tone:level=20,freq=1.5M."
+            " Other keys: width, sweep, on, period, start, stop; a neighbour's profile, bit_rate.",
+        ),
+    ):
+        function = option(function)
+    return function
+
+
+def check_dips(values: dict[str, Any]) -> None:
+    if values.get("dip_db") is None and any(
+        values.get(k) is not None for k in ("dip_hz", "dip_share")
+    ):
+        raise ValueError("--dip-rate and --dip-share need a depth; add --dip, such as --dip 20")
 
 
 def profile_options(function: _Function) -> _Function:

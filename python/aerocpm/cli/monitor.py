@@ -12,6 +12,7 @@ from datetime import datetime, timezone
 from typing import Any
 
 from .._text import format_rate
+from ..interferers import brief
 from .common import RESULT_FORMAT
 from .side_files import SideFile
 
@@ -32,7 +33,12 @@ def status_line(now: dict[str, Any]) -> str:
         parts.append(f"{now['overflows']:,} overflows")
     if now.get("datagrams_unsent"):
         parts.append(f"{now['datagrams_unsent']:,} unsent")
-    return "  ".join([*parts, f"{now['real_time_margin']:.1f}x real time"])
+    parts.append(f"{now['real_time_margin']:.1f}x real time")
+    if active := [each for each in now["interferers"] if each["active"]]:
+        parts.append(brief(active[0]) + (f" and {len(active) - 1} more" if active[1:] else ""))
+    if any(each["kind"] == "pulses" for each in active):
+        parts.append(f"{now['blanked_share']:.1%} blanked")
+    return "  ".join(parts)
 
 
 def _show(line: str) -> None:

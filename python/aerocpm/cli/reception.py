@@ -38,7 +38,7 @@ class RxOptions:
 
     profile: str
     changes: tuple[str, ...]
-    offset_hz: float
+    offset_hz: float | None
     tx_rate: float | None
     threads: int | None
 
@@ -123,7 +123,9 @@ class Reception:
         for index, port in enumerate(antennas.ports):
             self._top.chain(
                 port,
-                *retune.shifter(-options.offset_hz - antennas.offset_hz, antennas.sample_rate),
+                *retune.shifter(
+                    -(options.offset_hz or 0) - antennas.offset_hz, antennas.sample_rate
+                ),
                 *retune.resampler(antennas.sample_rate, sent.sample_rate),
                 (listener, index),
             )
@@ -150,6 +152,7 @@ class Reception:
             antennas = self._open_radio(stack) if options.on_air else self._open_recordings()
             rate = {"sample_rate": options.tx_rate} if options.tx_rate else {}
             sent = profiles.profile(antennas.link, **rate)
+            sent = sent if options.offset_hz is None else sent._centred()
             synchronizer = options.pcm.synchronizer(sent)
             listener = self._connect_receiver(antennas, sent)
             document = self._side_file(stack, options.stats_file)
@@ -165,6 +168,8 @@ class Reception:
 
             def counters() -> dict[str, Any]:
                 stats = listener.stats() | outputs.counters()
+                for found in stats["interferers"]:  # from the tuned frequency, as --offset is
+                    found["frequency_hz"] += options.offset_hz or 0
                 if recordings:
                     _annotate(recordings, listener, antennas.sample_rate / sent.sample_rate)
                 return stats | {"overflows": max(stats["overflows"], self._driver_marks["sO"])}
@@ -179,7 +184,7 @@ class Reception:
                 antennas.link,
                 sent,
                 next(iter(readers), None),
-                options.offset_hz,
+                options.offset_hz or 0,
                 bool(options.changes),
                 bool(synchronizer),
             )

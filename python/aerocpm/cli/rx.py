@@ -16,7 +16,10 @@ from .rx_outputs import PcmFormat
 @common.profile_options
 @common.format_option
 @click.option(
-    "--offset", "offset_hz", type=common.RATE, default=0, help="Of the signal from the centre."
+    "--offset",
+    "offset_hz",
+    type=common.RATE,
+    help="Of the signal from the centre. If given, an unframed receiver looks only there.",
 )
 @click.option("--tx-rate", type=common.RATE, help="The sender's sample rate, if it is another.")
 @click.option("--test-pattern", is_flag=True, help="Count bit errors in the link test's pattern.")

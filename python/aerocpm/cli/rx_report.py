@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._text import format_rate
+from ..interferers import describe_all
 from ..io.recordings import Reader
 from ..profiles import Profile
 from .common import say
@@ -30,6 +31,7 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
     where = f"{samples:,} samples at {format_rate(link.sample_rate, 'sample/s')}"
     if link._offers.bit_stream:
         where += " and " + format_rate(link.bit_rate, "bit/s")
+
     is_signal = False
     cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
     if reader:
@@ -37,6 +39,7 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
 
         excerpt = bytes(reader.excerpt)
         is_signal, cause = diagnose(excerpt, reader.format, link, attempt.sent, attempt.offset_hz)
+
     say(f"{'nothing decoded' if is_signal else 'no signal found'} in {where}: {cause}")
 
 
@@ -97,7 +100,14 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         )
         if not stats["frames_ok"] and stats["frames_shed"] < stats["frames_lost"]:
             stronger = "" if stats["profile"] == "cpm-ofdm-deep" else ", or send cpm-ofdm-deep"
-            say(f"the signal is too weak, distorted or cut short; check the gain{stronger}")
+            cause = " among the interferers" if stats["interferers"] else ", distorted or cut short"
+            say(f"the signal is too weak{cause}; check the gain{stronger}")
+    if stats["interferers"] and not stats["acquisitions"]:
+        named = describe_all(stats["interferers"])
+        say(f"taken for interference, with levels over the rest: {named}")
+    elif stats["interferers"]:
+        shares = f"{stats['blanked_share']:.1%} of the samples and {stats['excised_share']:.1%}"
+        say(f"interference: {describe_all(stats['interferers'])}; removed {shares} of the band")
     for key, text in {
         "frames_before_lock": "frames were sent before it joined the stream"
         if live

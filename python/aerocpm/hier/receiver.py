@@ -6,6 +6,7 @@ from gnuradio import blocks, gr
 
 from .. import profiles
 from ..profiles.families import ReceiverOptions
+from .conditioner import plain_counters
 
 
 def _check(link: profiles.Profile, options: ReceiverOptions) -> None:
@@ -65,7 +66,7 @@ class receiver(gr.hier_block2):
 
     def stats(self) -> dict[str, Any]:
         """The counters since it was made. docs/commands.md describes the keys."""
-        stats: dict[str, Any] = self._block.stats().as_dict()
+        stats = plain_counters(self._block.stats())
         stats["profile"] = self._names.get(stats.pop("coding_id"))
         if not self._profile._offers.headers and stats["bits"]:
             stats["profile"] = self._profile.name

@@ -66,6 +66,12 @@ class Profile:
         """The text of a file that `profile` reads."""
         return files.dump({"description": self.description} | self.settings)
 
+    def _centred(self) -> "Profile":
+        """For a signal that is known to lie near the centre, as a framed one always must."""
+        if not self._offers.bit_stream or "search" in self.settings:
+            return self
+        return untried(self, search="centre")
+
     def _relatives(self) -> list["Profile"]:
         """The built-in profiles that share its carrier and pilots, with the decoder settings that
         the user chose for this one."""

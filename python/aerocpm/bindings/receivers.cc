@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The receivers and their parts without a scheduler, for the analyses and the tests.
+#include "arrays.h"
+
+#include "link/framed_signal.h"
+#include "link/receiver.h"
+#include "unframed/bit_receiver.h"
+#include "unframed/psp_stage.h"
+#include "unframed/unframed_signal.h"
+#include "util/bits.h"
+#include "util/vector_ops.h"
+
+namespace py = pybind11;
+using namespace py::literals;
+
+namespace gr::aerocpm {
+namespace {
+
+/*! One codeword, sent as an unframed waveform from symbol `first` on, through the per-survivor
+ * detector and the code's own stage in turn. Returns the information bits. */
+auto decode_unframed(const unframed_spec& link,
+                     const codec& coding,
+                     const array<cfloat>& received,
+                     std::size_t first,
+                     float noise_variance)
+{
+    return compute([&] {
+        const waveform shape(link);
+        const std::size_t symbols = coding.code().coded_bits() / shape.bits;
+        const psp_stage::extent steps{ window_demodulator::lead_in,
+                                       symbols,
+                                       window_demodulator::lead_out };
+        sample_history history(1, 0);
+        const cfloat* const input = received.data();
+        history.append({ &input, 1 }, received.size());
+        const resampler source(shape, history, 0);
+        const auto alone = make_executor(0);
+        window_demodulator front(shape, source, *alone);
+        front.begin(symbols);
+        const double middle = static_cast<double>(first) + static_cast<double>(symbols) / 2;
+        front.load(0, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 }, 0);
+
+        std::vector<cfloat> observed(front.samples_of(0).size());
+        const double noise =
+            noise_variance * static_cast<double>(shape.working_samples()) / shape.symbol_samples;
+        scale(front.samples_of(0), static_cast<float>(std::sqrt(2 / noise)), observed.data());
+        iterative_decoder decoder(
+            in_series(std::make_unique<psp_stage>(
+                          shape, steps, carrier_gains.back(), lane_kernel("").lanes),
+                      coding.code().make_outer_stage({})),
+            coding.info_bits());
+
+        std::vector<std::uint8_t> bits(coding.info_bits());
+        decoder.start(as_floats(observed),
+                      { coding.settings().iterations, {}, [&](const decoded_word& word) {
+                           unpack_bits(word.bytes.data(), bits);
+                       } });
+        decoder.finish_all();
+        return bits;
+    });
+}
+
+void push(receiver& self, const std::vector<array<cfloat>>& antennas)
+{
+    std::vector<const cfloat*> inputs;
+    std::size_t count = SIZE_MAX;
+    for (const auto& antenna : antennas) {
+        inputs.push_back(antenna.data());
+        count = std::min(count, view(antenna).size());
+    }
+    const py::gil_scoped_release release;
+    self.push(inputs, count);
+}
+
+py::bytes collect(receiver& self)
+{
+    std::vector<std::uint8_t> bytes;
+    for (const received_packet& packet : self.collect())
+        bytes.insert(bytes.end(), packet.bytes.begin(), packet.bytes.end());
+    return to_bytes(bytes);
+}
+
+auto collect_llrs(bit_receiver& self)
+{
+    return compute([&] {
+        std::vector<float> llrs;
+        for (const bit_run& run : self.collect())
+            llrs.insert(llrs.end(), run.llrs.begin(), run.llrs.end());
+        return llrs;
+    });
+}
+
+template <typename Spec>
+py::tuple condition(const Spec& link, const array<cfloat>& input)
+{
+    link_stats stats;
+    const auto output = compute([&] {
+        signal_conditioner conditioner(wanted_signal_of(link), 1, link.sample_rate);
+        sample_history history(1, 0);
+        const cfloat* const first = input.data();
+        conditioner.push({ &first, 1 }, input.size(), history);
+        conditioner.finish(history);
+        conditioner.write_into(stats);
+        const span<const cfloat> all = history.view(0, 0, history.end());
+        return std::vector<cfloat>(all.begin(), all.end());
+    });
+    return py::make_tuple(output, stats);
+}
+
+} // namespace
+
+void bind_receivers(py::module_& m)
+{
+    m.def("condition", &condition<link_spec>);
+    m.def("condition", &condition<unframed_spec>);
+    m.def("decode_unframed", &decode_unframed);
+
+    py::class_<receiver>(m, "receiver")
+        .def(py::init([](const link_spec& link, int antennas, int threads, bool live) {
+                 return std::make_unique<receiver>(
+                     link, receiver_options{ {}, antennas, make_executor(threads), live });
+             }),
+             "link"_a,
+             "antennas"_a = 1,
+             "threads"_a = 1,
+             "live"_a = false)
+        .def("push", &push)
+        .def("finish", &receiver::finish, without_gil())
+        .def("collect", &collect)
+        .def("stats", &receiver::stats)
+        .def("stage_seconds", &receiver::stage_seconds);
+
+    py::class_<bit_receiver>(m, "bit_receiver")
+        .def(py::init([](const unframed_spec& link, int threads, bool live) {
+                 return std::make_unique<bit_receiver>(link, make_executor(threads), live);
+             }),
+             "link"_a,
+             "threads"_a = 0,
+             "live"_a = false)
+        .def("push",
+             [](bit_receiver& self, const array<cfloat>& samples) {
+                 const py::gil_scoped_release release;
+                 self.push(view(samples));
+             })
+        .def("finish", &bit_receiver::finish, without_gil())
+        .def("collect", &collect_llrs)
+        .def("stats", &bit_receiver::stats);
+}
+
+} // namespace gr::aerocpm
