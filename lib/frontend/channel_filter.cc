@@ -29,7 +29,7 @@ constexpr float valley_rise = 2;
 //! The gain is one up to this many times the lowest block, so that noise alone keeps it.
 constexpr float noise_tolerance = 1.5F;
 
-//! A cell this far above its block's mean is a line, and gets a weight of its own.
+//! A cell this far above its block, or a block above those nearby, is a line.
 constexpr float line_ratio = 4;
 
 } // namespace
@@ -119,6 +119,11 @@ bool channel_filter::weigh_side(span<const float> power,
         return false;
 
     for (std::ptrdiff_t b = valley + 1; b < blocks; ++b) {
+        // A line within the channel may be a run of the signal's own. The peak finder decides that.
+        constexpr std::ptrdiff_t line_blocks = 3;
+        if (b < d_offset + d_edge &&
+            mean(b) > line_ratio * std::max(mean(b - line_blocks), mean(b + line_blocks)))
+            continue;
         const float passed = level_at(b);
         const float least = std::max(mean(b), passed);
         for (std::ptrdiff_t cell = index(b) * d_block; cell < (index(b) + 1) * d_block; ++cell)

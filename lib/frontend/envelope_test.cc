@@ -20,6 +20,9 @@ constexpr std::size_t sections = 16;
 //! A section holds a signal beside the line if the rest has this many times the noise's power.
 constexpr double least_presence = 1.7;
 
+//! A section with less than this share of the noise's power is silence.
+constexpr double silent_share = 0.3;
+
 //! The power changes by more than this round a section that holds an edge.
 constexpr float edge_ratio = 2;
 
@@ -97,6 +100,17 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
             powers[section] += std::norm(d_line[i] + d_rest[i]);
         powers[section] /= d_window_energies[section];
     }
+    // The noise was measured over the whole frame, of which some may be digital silence.
+    double heard = 1e-9;
+    double whole = 0;
+    for (std::size_t section = 0; section < sections; ++section) {
+        const bool silent =
+            powers[section] * static_cast<double>(stride) < silent_share * noise_power;
+        heard += silent ? 0 : d_window_energies[section];
+        whole += d_window_energies[section];
+    }
+    noise_power *= whole / heard;
+
     double beat = 0;
     double threshold = 0;
     for (std::size_t section = 1; section + 1 < sections; ++section) {

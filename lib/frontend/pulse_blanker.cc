@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/pulse_blanker.h"
 #include <algorithm>
-#include <array>
 #include <numeric>
 
 namespace gr::aerocpm {
@@ -9,7 +8,7 @@ namespace {
 
 constexpr std::int64_t group = sample_buffer::group;
 
-//! The level is updated from this many groups at a time, and measured over as many after a jump.
+//! The level is updated from this many groups at a time.
 constexpr std::int64_t level_groups = 16;
 //! It averages about four such updates, which is longer than the fading along a chirp.
 constexpr float level_gain = 0.25F;
@@ -22,7 +21,8 @@ constexpr float hysteresis = 0.5F;
 pulse_blanker::pulse_blanker(blanker_place place, float ratio, std::size_t longest_pulse)
     : d_place(place),
       d_ratio(ratio),
-      d_longest(static_cast<std::int64_t>(longest_pulse) / group)
+      d_longest(static_cast<std::int64_t>(longest_pulse) / group),
+      d_after(std::max(level_groups, 2 * d_longest))
 {
 }
 
@@ -67,14 +67,16 @@ bool pulse_blanker::decide_jump(sample_buffer& buffer,
     while (length <= d_longest && length < available &&
            energy[length] > hysteresis * d_ratio * d_level)
         ++length;
-    if (length + level_groups > available)
+    if (length + static_cast<std::int64_t>(d_after.size()) > available)
         return false;
 
-    // The median, because a second pulse may follow closely, as DME's does.
-    std::array<float, level_groups> after{};
-    std::copy_n(energy + length, level_groups, after.begin());
-    std::nth_element(after.begin(), after.begin() + level_groups / 2, after.end());
-    const float level_after = after[level_groups / 2];
+    // Not the greatest, because a second pulse may follow closely, as DME's does. Nor the median,
+    // because a burst's first chirp may pass through a wide null of the channel.
+    std::copy_n(energy + length, d_after.size(), d_after.begin());
+    const auto upper_quartile =
+        d_after.begin() + static_cast<std::ptrdiff_t>(3 * d_after.size() / 4);
+    std::nth_element(d_after.begin(), upper_quartile, d_after.end());
+    const float level_after = *upper_quartile;
     const float mean = std::accumulate(energy, energy + length, 0.0F) / static_cast<float>(length);
     const float peak = *std::max_element(energy, energy + length);
 

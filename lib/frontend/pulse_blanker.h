@@ -36,7 +36,8 @@ private:
 
     blanker_place d_place;
     float d_ratio;
-    std::int64_t d_longest; //!< groups
+    std::int64_t d_longest;     //!< groups
+    std::vector<float> d_after; //!< the groups after a jump, which give the level there
     std::int64_t d_done = 0;
     float d_level = 0; //!< a group's usual energy
     float d_sum = 0;   //!< over the groups since that was updated

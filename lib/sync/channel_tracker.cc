@@ -20,7 +20,7 @@ constexpr int leakage_taps = 16;
 
 constexpr double max_clock_offset = 300e-6;
 //! A blanked part of a chirp is put back if that raises the energy and the noise by at most these.
-constexpr float most_restored = 8, restored_noise = 1.2F;
+constexpr float most_restored = 20, restored_noise = 1.2F;
 
 constexpr float significance = 14; // noise passes it once in a million tries
 
