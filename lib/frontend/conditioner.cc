@@ -93,6 +93,8 @@ void signal_conditioner::finish(sample_history& out)
     if (!d_wanted)
         return;
     const std::int64_t end = d_delivered + out.staged_end() - out.end();
+    for (branch& each : d_branches)
+        each.excision.end_stream();
     const std::vector<const cfloat*> silence(d_branches.size());
     while (condition(silence, d_wanted->frame / 4, out) < end) {
     }

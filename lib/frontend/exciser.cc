@@ -71,6 +71,14 @@ void exciser::bypass()
     d_checks = probe_hops;
 }
 
+void exciser::end_stream()
+{
+    if (d_mode == mode::bypassed || (d_mode == mode::active && d_frame == d_done && d_hang <= 0)) {
+        d_mode = mode::bypassed;
+        d_next_check = INT64_MAX;
+    }
+}
+
 bool exciser::step(sample_buffer& buffer,
                    std::int64_t end,
                    std::deque<std::int64_t>& steps,

@@ -34,6 +34,10 @@ public:
               erasures& removed,
               interference_log& log);
 
+    //! Only padding follows. A frame that is mostly padding misleads, so it looks at no more unless
+    //! it has found interference, or has yet to see what made a step.
+    void end_stream();
+
     //! The samples before this are final.
     std::int64_t done() const { return d_done; }
 
