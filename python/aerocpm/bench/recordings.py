@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 from .. import aerocpm_python as native
 from ..hier import receiver, transmitter
 from ..io.blocks import recording_source
-from ..profiles import Profile
+from ..profiles import Profile, profile
 from .timing import Workload
 
 
@@ -31,13 +31,13 @@ class Recording:
         )
         self.heard.tofile(self.signal)
 
-    def receive(self, file: Path, threads: int = 1) -> dict[str, Any]:
+    def receive(self, file: Path, threads: int = 1, **settings: str) -> dict[str, Any]:
         top, source = gr.top_block(), recording_source(file)
-        listener = receiver(self.link, threads=threads)
+        listener = receiver(profile(self.link, **settings), threads=threads)
         top.connect(source, listener)
         top.run()
         stats = listener.stats()
-        if abs(stats["bytes"] / len(self.payload) - (file == self.signal)) > 0.1:
+        if abs(stats["bytes"] / len(self.payload) - file.name.startswith("signal")) > 0.1:
             raise RuntimeError("the receiver did not deliver its benchmark")
         return stats
 

@@ -17,6 +17,7 @@ import numpy as np
 from .. import aerocpm_python as native
 from .. import profiles
 from ..analysis.workers import usable_cores
+from ..interferers import interferer
 from . import delay, peers
 from .recordings import Recording
 from .timing import Workload, best_rates, on_cores
@@ -25,6 +26,11 @@ _ITERATIONS = 100
 _TURBO_ITERATIONS = 6
 _SAMPLE_RATE = 50e6
 _EBN0_DB = 5
+_INTERFERERS = {
+    "tone": "tone:level=30,freq=8M",
+    "neighbour": "neighbour:level=30,freq=22.5M,bit_rate=4M",
+    "noise": "noise:level=20,freq=5M,width=4M",
+}
 
 
 def _decoder(instruction_set: str) -> Workload:
@@ -167,6 +173,26 @@ def link(files: _Recordings, rounds: int) -> dict[str, Any]:
     }
 
 
+def conditioner(files: _Recordings, rounds: int) -> dict[str, float]:
+    """The receiver's Mbit/s without it, with it, and with each interferer for it to remove."""
+
+    def receiving(file: Path, **settings: str) -> Workload:
+        return lambda: 8 * files.receive(file, 1, **settings)["bytes"]
+
+    clean = {"off": receiving(files.signal, conditioner="off"), "clean": receiving(files.signal)}
+    jammed = files.signal.with_name("signal-jammed.cf32")
+    with on_cores(1):
+        rates = best_rates(clean, 2 * rounds)
+    for name, text in _INTERFERERS.items():
+        others = [interferer(text, _SAMPLE_RATE)]
+        air = native.channel_spec(sample_rate=_SAMPLE_RATE, interferers=others)
+        native.core.through_channel(air, files.heard).tofile(jammed)
+        with on_cores(1):
+            rates |= best_rates({name: receiving(jammed)}, rounds)
+    jammed.unlink()
+    return rates
+
+
 def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
     def on(cores: int) -> Workload:
         def work() -> float:
@@ -215,6 +241,8 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
         say("receiver, transmitter, channel and simulator")
         files = _Recordings(Path(folder), size)
         results |= link(files, rounds)
+        say("conditioner")
+        results["conditioner_mbit_s"] = conditioner(files, rounds)
         say("two cores, start-up and memory")
         results["two_cores"] = two_cores(files, rounds)
         results["command"] = {

@@ -45,6 +45,10 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
     yield _row("channel emulator, arrival", results["channel"]["arrival_msample_s"], "Msample/s")
     yield _row("simulator, AWGN at 1.9 dB", results["simulator"]["mbit_s"], "Mbit/s")
 
+    yield "The receiver with the conditioner off, on a clean signal, and with an interferer"
+    rates = results["conditioner_mbit_s"]
+    for name, rate in rates.items():
+        yield _row(name, rate, "Mbit/s", f"{rate / rates['clean']:.2f} x clean")
     yield "Share of the receiver's time"
     for stage in ("condition", "search", "track", "equalise", "load", "decode"):
         yield _row(stage, 100 * receiver["stage_shares"][stage], "%")
@@ -113,7 +117,7 @@ def command(
 ) -> None:
     """Measure speed, delay and memory, beside GNU Radio's own blocks.
 
-    It takes about two minutes, or up to a minute for a profile, and 1 GB in the temporary folder.
+    It takes about three minutes, or up to a minute for a profile, and 1.5 GB in the temporary folder.
     """
     if not names and (changes or sample_rate):
         raise click.UsageError("--set and --sample-rate change a profile; add -p")
