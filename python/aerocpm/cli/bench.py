@@ -117,7 +117,7 @@ def command(
 ) -> None:
     """Measure speed, delay and memory, beside GNU Radio's own blocks.
 
-    It takes about three minutes, or up to a minute for a profile, and 1.5 GB in the temporary folder.
+    It takes about three minutes, or up to a minute for a profile, and 1.5 GB of temporary files.
     """
     if not names and (changes or sample_rate):
         raise click.UsageError("--set and --sample-rate change a profile; add -p")
