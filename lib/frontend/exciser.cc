@@ -5,7 +5,6 @@
 #include <cstring>
 #include <numeric>
 #include <utility>
-#include <volk/volk.h>
 
 namespace gr::aerocpm {
 namespace {
@@ -161,8 +160,7 @@ span<cfloat> exciser::interference_in(const cfloat* frame)
     d_spectrum.measure(d_continued.data());
     d_detector.narrow(d_spectrum);
     const span<cfloat> both = d_spectrum.removed_by(d_detector.gains());
-    volk_32fc_32f_multiply_32fc(
-        d_added.data(), d_added.data(), d_spectrum.window().data(), d_added.size());
+    weigh(d_added.data(), d_spectrum.window(), d_added.data());
     subtract_from(both.data(), d_added);
     std::fill(d_added.begin(), d_added.end(), cfloat());
     return both;

@@ -5,7 +5,6 @@
 #include <array>
 #include <numeric>
 #include <utility>
-#include <volk/volk.h>
 
 namespace gr::aerocpm {
 namespace {
@@ -51,7 +50,7 @@ frame_spectrum::frame_spectrum(std::size_t size)
 
 void frame_spectrum::measure(const cfloat* frame)
 {
-    volk_32fc_32f_multiply_32fc(d_forward.in().data(), frame, d_window.data(), size());
+    weigh(frame, d_window, d_forward.in().data());
     group_energies(d_forward.execute().data(), cell_bins, d_power);
     discount_dc();
     for (float& power : d_power)

@@ -128,6 +128,16 @@ void butterflies(span<cfloat> x, const cfloat* twiddles)
     }
 }
 
+void weigh(const float* x, span<const float> weights, float* out)
+{
+    const float* const w = weights.data();
+#pragma omp simd
+    for (std::size_t n = 0; n < weights.size(); ++n) {
+        out[2 * n] = x[2 * n] * w[n];
+        out[2 * n + 1] = x[2 * n + 1] * w[n];
+    }
+}
+
 void weigh_fours(const float* x, span<const float> weights, float offset, float slope, float* out)
 {
     constexpr hn::CappedTag<float, 8> d;
@@ -295,6 +305,7 @@ HWY_EXPORT(sum_of_squares);
 HWY_EXPORT(peak_power);
 HWY_EXPORT(group_energies);
 HWY_EXPORT(butterflies);
+HWY_EXPORT(weigh);
 HWY_EXPORT(weigh_fours);
 HWY_EXPORT(standardise);
 HWY_EXPORT(multiply_conjugate);
@@ -334,6 +345,12 @@ void group_energies(const cfloat* x, std::size_t group, span<float> out)
 void butterflies(span<cfloat> x, const cfloat* twiddles)
 {
     HWY_DYNAMIC_DISPATCH(butterflies)(x, twiddles);
+}
+
+void weigh(const cfloat* x, span<const float> weights, cfloat* out)
+{
+    HWY_DYNAMIC_DISPATCH(weigh)
+    (reinterpret_cast<const float*>(x), weights, reinterpret_cast<float*>(out));
 }
 
 void weigh_fours(const cfloat* x, span<const float> weights, float offset, float slope, cfloat* out)

@@ -41,6 +41,10 @@ void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloa
  */
 void combine_mirrored(const cfloat* x, span<const cfloat> twiddles, float gain, cfloat* out);
 
+//! out[n] = x[n] * weights[n]. May work in place. VOLK's can leave the thread flushing subnormal
+//! numbers to zero, through Orc.
+void weigh(const cfloat* x, span<const float> weights, cfloat* out);
+
 //! A radix-2 pass of a DFT: the halves a and b become a + b and (a - b) * twiddles.
 void butterflies(span<cfloat> x, const cfloat* twiddles);
 

@@ -202,6 +202,7 @@ def test_bench_measures_every_row():
 
 
 def test_soak():
+    assert "not a number" in command("soak", "--minutes", "nan", status=2).stderr
     command("soak", "--minutes", 0.15, "--json", "out.json")
     assert saved()["frames_delivered"] > saved()["clean_delivered"] > 0
 

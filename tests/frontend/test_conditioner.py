@@ -131,3 +131,8 @@ def test_junk_leaves_no_state_behind(name, junk):
     got, _ = condition(np.concatenate([np.full(20_000, junk), wanted + tone(N, 0.05, 20)]), name)
     assert np.isfinite(got).all()
     assert error_db(got[-N:][30_000:], wanted[30_000:]) < -14
+
+
+def test_it_leaves_the_caller_s_floating_point_mode_alone():
+    condition(WANTED + tone(N, 0.2, 25) * keying(N, 7000, 15_000))
+    assert np.float32(1e-30) * np.float32(1e-10) > 0

@@ -54,8 +54,8 @@ def test_a_burst_that_starts_in_noise_has_no_run_of_errors():
 @given(
     name=st.sampled_from(UNFRAMED),
     ratio=st.sampled_from([2, 2.37, 4, 5.5, 31.7]),
-    offset=st.floats(-0.1, 0.1, allow_subnormal=False),
-    clock_ppm=st.floats(-100, 100, allow_subnormal=False),
+    offset=st.floats(-0.1, 0.1),
+    clock_ppm=st.floats(-100, 100),
     level=st.sampled_from([1e-4, 1, 3e4]),
     seed=st.integers(0, 999),
 )

@@ -2,6 +2,7 @@
 """The options and checks that the subcommands share."""
 
 import json
+import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
@@ -59,6 +60,15 @@ class _Parsed(click.ParamType):
 class _Names(click.Choice):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return super().convert(normal_name(value), param, ctx)
+
+
+class Between(click.FloatRange):
+    """click's own lets nan through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if math.isnan(number := super().convert(value, param, ctx)):
+            self.fail(f"{value!r} is not a number from {self.min:g} to {self.max:g}", param, ctx)
+        return number
 
 
 def _count(text: str) -> int:

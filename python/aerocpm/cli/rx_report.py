@@ -41,6 +41,9 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
         is_signal, cause = diagnose(excerpt, reader.format, link, attempt.sent, attempt.offset_hz)
 
     say(f"{'nothing decoded' if is_signal else 'no signal found'} in {where}: {cause}")
+    if stats["interferers"] and not cause.startswith("apart from"):
+        named = describe_all(stats["interferers"])
+        say(f"taken for interference, with levels over the rest: {named}")
 
 
 def other_profile(stats: dict[str, Any], attempt: Attempt) -> str | None:
@@ -102,10 +105,7 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
             stronger = "" if stats["profile"] == "cpm-ofdm-deep" else ", or send cpm-ofdm-deep"
             cause = " among the interferers" if stats["interferers"] else ", distorted or cut short"
             say(f"the signal is too weak{cause}; check the gain{stronger}")
-    if stats["interferers"] and not stats["acquisitions"]:
-        named = describe_all(stats["interferers"])
-        say(f"taken for interference, with levels over the rest: {named}")
-    elif stats["interferers"]:
+    if stats["interferers"] and stats["acquisitions"]:
         shares = f"{stats['blanked_share']:.1%} of the samples and {stats['excised_share']:.1%}"
         say(f"interference: {describe_all(stats['interferers'])}; removed {shares} of the band")
     for key, text in {

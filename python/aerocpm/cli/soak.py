@@ -15,7 +15,7 @@ _ALLOWED_GROWTH_MB = 20
 
 
 @click.command("soak")
-@click.option("--minutes", type=click.FloatRange(0.001, 1e6), default=10, show_default=True)
+@click.option("--minutes", type=common.Between(0.001, 1e6), default=10, show_default=True)
 @click.option("--seed", type=common.SEED, default=0, metavar="N")
 @click.option("--json", "json_file", metavar="FILE")
 def command(minutes: float, seed: int, json_file: str | None) -> int:

@@ -29,7 +29,7 @@ def _verdict(checked: mask.MaskCheck | None) -> str:
 )
 @click.option(
     "--watts",
-    type=click.FloatRange(1e-3, 1e3),
+    type=common.Between(1e-3, 1e3),
     default=10,
     show_default=True,
     metavar="W",
