@@ -11,9 +11,10 @@ namespace {
 class conditioner_impl : public conditioner, public buffered_block<cfloat>
 {
 public:
-    conditioner_impl(const wanted_signal& wanted, double sample_rate)
+    template <typename Spec>
+    explicit conditioner_impl(const Spec& link)
         : gr::block("conditioner", port(sizeof(cfloat)), port(sizeof(cfloat))),
-          d_conditioner(wanted, 1, sample_rate),
+          d_conditioner(wanted_signal_of(link), 1, link.sample_rate),
           d_history(1, 0)
     {
     }
@@ -72,12 +73,12 @@ private:
 conditioner::sptr conditioner::make(const link_spec& link)
 {
 
-    return gnuradio::make_block_sptr<conditioner_impl>(wanted_signal_of(link), link.sample_rate);
+    return gnuradio::make_block_sptr<conditioner_impl>(link);
 }
 
 conditioner::sptr conditioner::make(const unframed_spec& link)
 {
-    return gnuradio::make_block_sptr<conditioner_impl>(wanted_signal_of(link), link.sample_rate);
+    return gnuradio::make_block_sptr<conditioner_impl>(link);
 }
 
 } // namespace gr::aerocpm

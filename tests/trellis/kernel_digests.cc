@@ -22,7 +22,7 @@ std::uint64_t digest(const trellis& machine, boundary ends, const std::string& i
     siso decoder(machine, steps, ends, { false, instruction_set });
     lane_array llrs(steps * machine.soft_bits, decoder.lanes());
     lane_array posteriors(steps * machine.input_bits, decoder.lanes());
-    lane_array decisions(siso::decision_rows(posteriors.rows()), decoder.lanes());
+    lane_array decisions(ceil_div(posteriors.rows(), 16) + 1, decoder.lanes());
     std::vector<std::int32_t> rows(llrs.rows());
     std::iota(rows.begin(), rows.end(), 0);
 
@@ -42,7 +42,11 @@ std::uint64_t digest(const trellis& machine, boundary ends, const std::string& i
                 llrs.at(row, lane) = small();
         }
         decoder.run(llrs, rows, { &posteriors });
-        decoder.decide(posteriors, posteriors.rows(), decisions);
+        lane_kernel(instruction_set)
+            .decide(posteriors.data(),
+                    posteriors.rows(),
+                    static_cast<std::int16_t>(llr_unit),
+                    decisions.data());
         decoder.run(llrs, rows, { nullptr, nullptr, true });
         for (std::size_t lane = 0; lane < decoder.lanes(); ++lane) {
             for (const lane_array* output : { &llrs, &posteriors, &decisions })
