@@ -11,12 +11,12 @@ namespace {
 class conditioner_impl : public conditioner, public buffered_block<cfloat>
 {
 public:
-    template <typename Spec>
-    explicit conditioner_impl(const Spec& link)
+    conditioner_impl(const wanted_signal& wanted, double sample_rate)
         : gr::block("conditioner", port(sizeof(cfloat)), port(sizeof(cfloat))),
-          d_conditioner(wanted_signal_of(link), 1, link.sample_rate),
+          d_conditioner(wanted, 1, sample_rate),
           d_history(1, 0)
     {
+        set_tag_propagation_policy(TPP_ONE_TO_ONE);
     }
 
     link_stats stats() const override
@@ -68,17 +68,22 @@ private:
     link_stats d_stats;
 };
 
+conditioner::sptr made_for(const wanted_signal& wanted, double sample_rate)
+{
+    return gnuradio::make_block_sptr<conditioner_impl>(wanted, sample_rate);
+}
+
 } // namespace
 
 conditioner::sptr conditioner::make(const link_spec& link)
 {
 
-    return gnuradio::make_block_sptr<conditioner_impl>(link);
+    return made_for(wanted_signal_of(link), link.sample_rate);
 }
 
 conditioner::sptr conditioner::make(const unframed_spec& link)
 {
-    return gnuradio::make_block_sptr<conditioner_impl>(link);
+    return made_for(wanted_signal_of(link), link.sample_rate);
 }
 
 } // namespace gr::aerocpm

@@ -33,12 +33,11 @@ def status_line(now: dict[str, Any]) -> str:
         parts.append(f"{now['overflows']:,} overflows")
     if now.get("datagrams_unsent"):
         parts.append(f"{now['datagrams_unsent']:,} unsent")
-    parts.append(f"{now['real_time_margin']:.1f}x real time")
     if active := [each for each in now["interferers"] if each["active"]]:
         parts.append(brief(active[0]) + (f" and {len(active) - 1} more" if active[1:] else ""))
     if any(each["kind"] == "pulses" for each in active):
         parts.append(f"{now['blanked_share']:.1%} blanked")
-    return "  ".join(parts)
+    return "  ".join([*parts, f"{now['real_time_margin']:.1f}x real time"])
 
 
 def _show(line: str) -> None:
