@@ -16,7 +16,6 @@ dependencies:
   - gnuradio-uhd
   - hypothesis
   - libboost-devel
-  - libhackrf
   - libhwy
   - matplotlib-base
   - ninja
@@ -31,7 +30,6 @@ dependencies:
   - pyyaml
   - rich
   - scipy
-  - soapysdr-module-hackrf
-  - soapysdr-module-uhd
+  - soapysdr
   - zlib
   - pip: [sigmf>=1.2]

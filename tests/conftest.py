@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import NOT_SHARED, built, shared_file
+from helpers import NOT_SHARED, built, need_plugin, shared_file
 
 settings.register_profile(
     "seeded",
@@ -46,6 +46,7 @@ def grc_home(here, monkeypatch, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def stand_in_library():
+    need_plugin("SoapySDR/modules*/libHackRFSupport.so")
     return built("stand_in_libhackrf") / "libstand_in_libhackrf.so"
 
 

@@ -3,6 +3,7 @@
 
 import os
 import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -146,6 +147,13 @@ def built(target):
         ["flock", build / ".lock", "ninja", "-C", build, target], check=True, capture_output=True
     )
     return build / "tests"
+
+
+def need_plugin(path):
+    """A driver beside this Python's GNU Radio. Debian packages them, and conda-forge does not."""
+    folder = Path(sys.base_prefix, "lib")
+    if not any(any(folder.glob(pattern)) for pattern in (path, f"*/{path}")):
+        pytest.skip(f"{Path(path).name} is not installed")
 
 
 def shared_file(*parts):

@@ -75,8 +75,9 @@ def compile_flowgraph(name, **parameters):
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
-@pytest.mark.usefixtures("hackrf")
-def test_the_defaults_compile_and_run(name):
+def test_the_defaults_compile_and_run(name, request):
+    if "radio" in name:
+        request.getfixturevalue("hackrf")
     noise(100).tofile("in.cf32")
     compiled = compile_flowgraph(name, **FILES.get(name, {}))
     assert compiled.returncode == 0, compiled.stdout + compiled.stderr

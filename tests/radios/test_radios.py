@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sigmf
 
-from helpers import built, command, isolated, payload, receive
+from helpers import built, command, isolated, need_plugin, payload, receive
 
 pytestmark = pytest.mark.slow
 
@@ -40,6 +40,8 @@ def offline(*arguments, **options):
 
 
 def radio(kind, more=""):
+    if kind == "uhd":
+        need_plugin("uhd/modules/libsoapySupport.so")
     return f"{RADIOS[kind]}air=air.cs8,log=settings{more}"
 
 
