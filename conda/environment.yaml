@@ -28,6 +28,7 @@ dependencies:
   - pytest-timeout
   - pytest-xdist
   - pyyaml
+  - qwt =6.3.0=*_0 # later builds are for Qt 6, and gnuradio-qtgui is for Qt 5
   - rich
   - scipy
   - soapysdr

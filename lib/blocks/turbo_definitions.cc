@@ -86,14 +86,14 @@ public:
     int get_input_size() override { return static_cast<int>(d_code->coded_bits()); }
     int get_output_size() override { return static_cast<int>(d_code->info_bits()); }
 
-    //! The blocks scale a frame's length by rate(), which is exact only at the first size.
+    //! Older blocks scale a frame's length by rate(), which is exact only at the first size.
     bool set_frame_size(unsigned bits) override
     {
         const bool fits = bits <= static_cast<unsigned>(d_most);
         bits = fits ? bits : d_most;
         const auto miss = [&](int size) {
             const double coded = d_rate == 0 ? 3 * size + 12 : size / d_rate;
-            return std::abs(coded * d_told_rate - bits);
+            return static_cast<unsigned>(size) == bits ? 0 : std::abs(coded * d_told_rate - bits);
         };
         const std::vector<int> sizes = lte_block_sizes();
         const int size = *std::min_element(

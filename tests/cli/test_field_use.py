@@ -183,5 +183,5 @@ def test_the_doctor_names_the_remedy(here, module, source, remedy):
             "import pkgutil\n__path__ = pkgutil.extend_path(__path__, __name__)"
         )
     (here / "broken" / module / "__init__.py").write_text(source)
-    status, report = doctor(PYTHONPATH=f"{here}/broken:{os.environ['PYTHONPATH']}")
+    status, report = doctor(PYTHONPATH=f"{here}/broken:{os.environ.get('PYTHONPATH', '')}")
     assert (status, remedy in report) == (1, True), report

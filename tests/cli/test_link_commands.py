@@ -178,7 +178,7 @@ def test_gnu_radio_logs_stay_out_of_the_payload(here):
         "import atexit, sys\n"
         "atexit.register(lambda: sys.modules['gnuradio.gr'].logger('buffer').error('complaint'))"
     )
-    path = f"PYTHONPATH={here}:{os.environ['PYTHONPATH']}"
+    path = f"PYTHONPATH={here}:{os.environ.get('PYTHONPATH', '')}"
     done = command("rx", "sent.cf32", "-o", "-", wrapper=("env", path))
     assert done.stdout == DATA
     assert "complaint" in done.stderr

@@ -51,6 +51,7 @@ def on_air(data, name, ebn0_db, model="awgn", seed=1):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INTERFERERS)
 @pytest.mark.parametrize(("model", "ebn0_db"), [("awgn", 4.0), ("arrival", 4.8)])
 def test_the_default_profile_loses_at_most_a_hundredth(kind, model, ebn0_db):
@@ -94,6 +95,7 @@ def test_a_single_carrier_between_two_neighbours_with_a_tone():
     assert receive(heard + tone(count, -0.06, 20), profile="sc-cpm-rc-1.0")[0] == data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n for n in FRAMED if "uncoded" not in n and "ofdm-cpm" not in n])
 def test_every_coded_profile_is_protected(name):
     data = payload(5000)
