@@ -68,22 +68,17 @@ private:
     link_stats d_stats;
 };
 
-conditioner::sptr made_for(const wanted_signal& wanted, double sample_rate)
-{
-    return gnuradio::make_block_sptr<conditioner_impl>(wanted, sample_rate);
-}
-
 } // namespace
 
 conditioner::sptr conditioner::make(const link_spec& link)
 {
 
-    return made_for(wanted_signal_of(link), link.sample_rate);
+    return gnuradio::make_block_sptr<conditioner_impl>(wanted_signal_of(link), link.sample_rate);
 }
 
 conditioner::sptr conditioner::make(const unframed_spec& link)
 {
-    return made_for(wanted_signal_of(link), link.sample_rate);
+    return gnuradio::make_block_sptr<conditioner_impl>(wanted_signal_of(link), link.sample_rate);
 }
 
 } // namespace gr::aerocpm

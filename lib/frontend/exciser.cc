@@ -56,11 +56,11 @@ exciser::exciser(const wanted_signal& wanted)
 {
 }
 
-void exciser::activate(int frames)
+void exciser::activate()
 {
     d_mode = mode::active;
     d_frame = d_done - d_taper; // so that the first frame alone covers the first samples
-    d_hang = frames;
+    d_hang = 0;
 }
 
 void exciser::bypass()
@@ -127,7 +127,7 @@ void exciser::probe(sample_buffer& buffer)
     d_energy = energy;
     d_spectrum.measure(buffer.read(d_done - d_size, d_size));
     if (const auto found = d_detector.detect(d_spectrum); found.removes || found.undecided)
-        activate(0);
+        activate();
 }
 
 bool exciser::look_after_step(sample_buffer& buffer, std::int64_t end)
@@ -137,7 +137,7 @@ bool exciser::look_after_step(sample_buffer& buffer, std::int64_t end)
         return false;
     d_spectrum.measure_briefly({ buffer.at(d_done), static_cast<std::size_t>(length) });
     if (d_detector.suspects(d_spectrum))
-        activate(0);
+        activate();
     else
         bypass();
     return true;
@@ -147,11 +147,11 @@ bool exciser::look_after_step(sample_buffer& buffer, std::int64_t end)
 span<cfloat> exciser::interference_in(const cfloat* frame)
 {
     const std::vector<spectral_peak>& peaks = d_detector.peaks();
+    const span<const float> power = d_spectrum.power();
     bool keyed = false;
     for (std::size_t i = 0; i < std::min(peaks.size(), most_continued); ++i)
         if (peaks[i].end - peaks[i].first > steady_cells &&
-            peaks[i].excess <
-                steady_cells * d_spectrum.power()[peaks[i].top & (d_spectrum.cells() - 1)])
+            peaks[i].excess < steady_cells * circular(power, peaks[i].top))
             keyed = d_continuation.add(frame, d_spectrum, peaks[i], d_added) || keyed;
     if (!keyed)
         return d_spectrum.removed_by(d_detector.gains());

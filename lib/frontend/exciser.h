@@ -51,7 +51,7 @@ private:
     bool excise(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
     span<cfloat> interference_in(const cfloat* frame);
     std::vector<sample_range> subtract(sample_buffer& buffer, span<const cfloat> interference);
-    void activate(int frames);
+    void activate();
     void bypass();
 
     frame_spectrum d_spectrum;

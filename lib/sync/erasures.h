@@ -30,8 +30,6 @@ struct erasures {
     std::vector<excised_span> excised;
     bool mirrored = false; //!< the samples were conjugated afterwards
 
-    bool empty() const { return blanked.empty() && excised.empty(); }
-
     //! Those that touch these samples.
     erasures between(std::int64_t start, std::int64_t end) const;
 
