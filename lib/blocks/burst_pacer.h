@@ -7,7 +7,7 @@
 
 namespace gr::aerocpm {
 
-/*! Decides when a burst of a byte stream begins and ends, however unevenly the bytes come.
+/*! Decides when a burst begins and ends, or gets fill, however unevenly its bytes or packets come.
  *
  * A burst cannot pause on the air. So for a radio it begins only with some signal in hand, and
  * ends while there are still samples to send. With or without a radio, the delay is bounded.
@@ -34,6 +34,16 @@ public:
             return;
         d_last_input = clock::now();
         d_first_input = d_first_input.value_or(d_last_input);
+        d_patience = { d_idle_s, std::max(d_idle_s, longest_hold_s) };
+    }
+
+    //! A packet that follows another closely is one of a crowd, and waits for the rest.
+    void note_packet()
+    {
+        d_patience = { packet_gap_s, since(d_last_input) < packet_gap_s ? packet_hold_s : 0 };
+        d_last_input = clock::now();
+        d_first_input = d_first_input.value_or(d_last_input);
+        d_has_packets = true;
     }
 
     //! \param queued  samples that the next block has not read yet
@@ -47,7 +57,11 @@ public:
             d_first_input = clock::now();
     }
 
-    void note_end() { d_first_input.reset(); }
+    void note_end()
+    {
+        d_first_input.reset();
+        d_has_packets = false;
+    }
 
     bool may_begin(double queued_s) const
     {
@@ -59,17 +73,19 @@ public:
     {
         if (!d_first_input)
             return false;
-        const auto since = [now = clock::now()](clock::time_point then) {
-            return std::chrono::duration<double>(now - then).count();
-        };
-        if (d_idle_s > 0 && since(d_last_input) >= d_idle_s)
+        const bool paused = d_patience.pause_s > 0 && since(d_last_input) >= d_patience.pause_s;
+        if (paused && !d_has_packets)
             return true;
-        const bool overdue = since(*d_first_input) >= std::max(d_idle_s, longest_hold_s);
-        if (!d_real_time)
-            return overdue;
-        // While earlier signal keeps the air busy, the bytes lose nothing by waiting.
+        const bool overdue = paused || since(*d_first_input) >= d_patience.hold_s;
+        // While earlier signal keeps a radio busy, the bytes lose nothing by waiting.
+        return d_real_time ? (on_air || overdue) && air_runs_low() : overdue;
+    }
+
+    //! Whether the signal so far will soon have been sent, by a radio or as if by one.
+    bool air_runs_low()
+    {
         d_air.update();
-        return (on_air || overdue) && d_air.least_s() - d_air.seconds(d_zeros) < d_margin_s;
+        return d_air.least_s() - d_air.seconds(d_zeros) < d_margin_s;
     }
 
     void reset() { d_air.reset(); }
@@ -77,13 +93,22 @@ public:
 private:
     using clock = std::chrono::steady_clock;
 
+    static double since(clock::time_point then)
+    {
+        return std::chrono::duration<double>(clock::now() - then).count();
+    }
+
     //! How late a busy computer may run a thread.
     static constexpr double jitter_s = 0.025;
     static constexpr double longest_hold_s = 0.1;
+    static constexpr double packet_gap_s = 0.002, packet_hold_s = 0.01;
 
     air_clock d_air;
     double d_idle_s, d_margin_s = jitter_s;
-    bool d_real_time = false;
+    bool d_real_time = false, d_has_packets = false;
+    struct {
+        double pause_s = 0, hold_s = 0; //!< after the last input, and after the first
+    } d_patience;
     std::size_t d_zeros = 0;                        //!< since the last sample of signal
     std::optional<clock::time_point> d_first_input; //!< of the bytes that have not left
     clock::time_point d_last_input;

@@ -43,6 +43,13 @@ public:
 
     void set_real_time(bool real_time) override { d_real_time = real_time; }
 
+    void enable_packing() override { d_transmitter.pack_packets(); }
+    void enable_continuous_carrier() override
+    {
+        d_transmitter.keep_carrier();
+        d_continuous = true;
+    }
+
     bool start() override
     {
         d_pacer.set_real_time(d_real_time.value_or(d_idles || padded()), d_lead_in);
@@ -72,7 +79,10 @@ private:
             return refuse_packet("64 MiB are already waiting to be sent");
         try {
             d_transmitter.send_packet(packet);
-            d_pacer.note_end();
+            if (d_transmitter.packs() || d_transmitter.fills())
+                d_pacer.note_packet();
+            else
+                d_pacer.note_end();
         } catch (const std::invalid_argument& error) {
             refuse_packet(error.what());
         }
@@ -85,32 +95,50 @@ private:
         send(pmt::u8vector_elements(pmt::cdr(pdu)));
     }
 
-    //! Takes bytes up to the end of the current packet. Returns how many.
+    //! Starts a packet at the tag, if that is at the next byte. Returns how many bytes to pass
+    //! over.
+    std::size_t open_packet(const gr::tag_t* tag, std::uint64_t offset, std::size_t available)
+    {
+        if (tag == nullptr || tag->offset > offset) {
+            refuse_packet("bytes came without a length tag");
+            return tag == nullptr ? available : tag->offset - offset;
+        }
+        const long length = pmt::is_integer(tag->value) ? pmt::to_long(tag->value) : 0;
+        d_skipping = length < 1 || length > static_cast<long>(max_packet_bytes);
+        if (d_skipping)
+            refuse_packet("its length tag is " + pmt::write_string(tag->value) +
+                          "; it must be from 1 to " + std::to_string(max_packet_bytes));
+        d_packet_left = std::max(length, 1L);
+        return 0;
+    }
+
+    //! Takes packets until the bytes run out or one ends its burst. Returns how many bytes.
     std::size_t take_tagged(span<const std::uint8_t> bytes)
     {
-        if (d_packet_left == 0) {
-            std::vector<gr::tag_t> tags;
-            get_tags_in_window(tags, 0, 0, bytes.size(), d_length_tag);
-            const auto first =
-                std::min_element(tags.begin(), tags.end(), gr::tag_t::offset_compare);
-            if (first == tags.end() || first->offset > nitems_read(0)) {
-                refuse_packet("bytes came without a length tag");
-                return first == tags.end() ? bytes.size() : first->offset - nitems_read(0);
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 0, 0, bytes.size(), d_length_tag);
+        std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+        auto tag = tags.cbegin();
+        std::size_t taken = 0;
+        while (taken < bytes.size() && (taken == 0 || !d_transmitter.end_is_queued())) {
+            const std::uint64_t offset = nitems_read(0) + taken;
+            while (tag != tags.cend() && tag->offset < offset)
+                ++tag;
+            if (d_packet_left == 0)
+                taken +=
+                    open_packet(tag == tags.cend() ? nullptr : &*tag, offset, bytes.size() - taken);
+            const auto part = bytes.subspan(taken, std::min(bytes.size() - taken, d_packet_left));
+            taken += part.size();
+            d_packet_left -= part.size();
+            if (d_skipping || part.empty())
+                continue;
+            d_packet.insert(d_packet.end(), part.begin(), part.end());
+            if (d_packet_left == 0) {
+                send(d_packet);
+                d_packet.clear();
             }
-            const long length = pmt::is_integer(first->value) ? pmt::to_long(first->value) : 0;
-            d_skipping = length < 1 || length > static_cast<long>(max_packet_bytes);
-            if (d_skipping)
-                refuse_packet("its length tag is " + pmt::write_string(first->value) +
-                              "; it must be from 1 to " + std::to_string(max_packet_bytes));
-            d_packet_left = std::max(length, 1L);
         }
-        const std::size_t count = std::min(bytes.size(), d_packet_left);
-        d_packet_left -= count;
-        if (!d_skipping)
-            d_packet.insert(d_packet.end(), bytes.begin(), bytes.begin() + count);
-        if (!d_skipping && d_packet_left == 0)
-            send(std::exchange(d_packet, {}));
-        return count;
+        return taken;
     }
 
     void take(span<const std::uint8_t> bytes)
@@ -130,7 +158,16 @@ private:
     {
         return d_transmitter.ready() &&
                (d_state == state::sending || d_transmitter.end_is_queued() ||
-                d_pacer.may_begin(d_transmitter.queued_s()));
+                d_transmitter.fills() || d_pacer.may_begin(d_transmitter.queued_s()));
+    }
+
+    //! Whether the clock may yet make it send, with no more input.
+    bool waits_for_clock() const
+    {
+        if (!d_transmitter.fills())
+            return d_pacer.waiting();
+        return d_transmitter.holds_segment() && !d_input_ended &&
+               (d_continuous || d_pacer.waiting());
     }
 
     void end_burst()
@@ -141,17 +178,29 @@ private:
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
+        if (finished()) // it has PDUs alone, and their source has ended
+            finish();
         if (sendable())
             return;
-        if (!in.empty() && available[0] > 0)
+        const bool has_input = !in.empty() && available[0] > 0;
+        if (has_input)
             take({ static_cast<const std::uint8_t*>(in[0]),
                    static_cast<std::size_t>(available[0]) });
-        if (sendable())
+        if (sendable() || !waits_for_clock())
             return;
-        if (d_pacer.should_end(d_state == state::sending))
+        if (!d_transmitter.fills() && d_pacer.should_end(d_state == state::sending))
             end_burst();
-        else if (d_pacer.waiting() && d_zeros == 0 && available[0] == 0)
-            std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        else if (d_transmitter.fills() && !has_input && d_pacer.air_runs_low())
+            d_transmitter.release();
+        else if (d_zeros == 0 && !has_input)
+            pause();
+    }
+
+    void pause()
+    {
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        // Otherwise a block without a stream input sleeps until the next message.
+        detail()->d_tpb.notify_msg();
     }
 
     /* A radio starts on what one call gives it. So the lead-in leaves together with as much signal
@@ -232,6 +281,7 @@ private:
         if (!d_packet.empty())
             send(std::exchange(d_packet, {}));
         d_packet_left = 0;
+        d_input_ended = true;
         end_burst();
     }
 
@@ -239,18 +289,19 @@ private:
     void restart() override
     {
         finish();
+        d_input_ended = false;
         d_state = state::silent;
         d_zeros = 0;
     }
 
     bool has_work() const override
     {
-        return d_transmitter.ready() || d_pacer.waiting() || d_zeros > 0;
+        return d_transmitter.ready() || waits_for_clock() || d_zeros > 0;
     }
 
     Transmitter d_transmitter;
     pmt::pmt_t d_length_tag;
-    bool d_idles;
+    bool d_idles, d_continuous = false, d_input_ended = false;
     std::optional<bool> d_real_time;
     burst_pacer d_pacer;
     std::vector<std::uint8_t> d_packet;

@@ -60,6 +60,14 @@ multipath draw_three_rays(splitmix64& random)
                { 155e-9, scale * weak * gaussian(random), 0 } } };
 }
 
+//! Two antennas of a turning aircraft. One recedes from the other, by 30 Hz at 2.25 GHz.
+multipath draw_beating_antennas(splitmix64& random)
+{
+    constexpr float second = 0.9F;
+    const float scale = 1 / std::sqrt(1 + second * second);
+    return { { { 0, scale, 0 }, { 0, scale * second * phasor(random.uniform()), 1 } }, 3.9972 };
+}
+
 } // namespace
 
 std::vector<std::string> channel_models()
@@ -68,6 +76,7 @@ std::vector<std::string> channel_models()
     for (const scenario& each : scenarios())
         names.push_back(each.name);
     names.emplace_back("three-ray");
+    names.emplace_back("two-antenna");
     return names;
 }
 
@@ -75,6 +84,8 @@ multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix
 {
     if (model == "three-ray")
         return draw_three_rays(random);
+    if (model == "two-antenna")
+        return draw_beating_antennas(random);
     const auto found = std::find_if(scenarios().begin(),
                                     scenarios().end(),
                                     [&](const scenario& each) { return each.name == model; });

@@ -53,29 +53,24 @@ std::size_t air_geometry::segment_samples(std::size_t symbols) const
            (rest > 0 ? slot_samples(*data, rest) : 0);
 }
 
-std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
+std::size_t air_geometry::segment_slots() const
 {
     // A receiver can join only at a segment's start, so a segment lasts 60 ms at most if it can.
     const carrier::slot_range allowed = data->segment_slots();
-    const auto slots =
-        std::clamp(static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(),
-                   allowed.least,
-                   allowed.most);
-    const std::size_t most = slots * data->slot_symbols() / codeword_symbols;
+    return std::clamp(static_cast<std::size_t>(0.06 * sample_rate) / full_slot_samples(),
+                      allowed.least,
+                      allowed.most);
+}
+
+std::size_t air_geometry::frames_per_segment(std::size_t codeword_symbols) const
+{
+    const std::size_t most = segment_slots() * data->slot_symbols() / codeword_symbols;
     std::size_t best = 1;
     for (std::size_t frames = 2; frames <= most; ++frames)
         if (frames * segment_samples(best * codeword_symbols) >
             best * segment_samples(frames * codeword_symbols))
             best = frames;
     return best;
-}
-
-std::size_t air_geometry::burst_samples(std::size_t frames, std::size_t codeword_symbols) const
-{
-    const std::size_t full = frames_per_segment(codeword_symbols);
-    const std::size_t rest = frames % full;
-    return pilot_period() + frames / full * segment_samples(full * codeword_symbols) +
-           (rest > 0 ? segment_samples(rest * codeword_symbols) : 0) + ramp;
 }
 
 } // namespace gr::aerocpm

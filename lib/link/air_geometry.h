@@ -28,9 +28,11 @@ struct air_geometry : block_layout {
     std::size_t header_symbols() const;
     std::size_t segment_samples(std::size_t symbols) const;
 
-    //! How many codewords of this length the transmitter puts in a full segment.
+    //! How many codewords of this length the transmitter puts in a full segment, if it does not
+    //! interleave.
     std::size_t frames_per_segment(std::size_t codeword_symbols) const;
-    std::size_t burst_samples(std::size_t frames, std::size_t codeword_symbols) const;
+    //! How many slots it allows a segment.
+    std::size_t segment_slots() const;
 
 private:
     air_geometry(std::shared_ptr<const carrier> its_data, double rate);

@@ -42,8 +42,11 @@ public:
     //! Tells codings apart in a segment's header.
     std::uint32_t id() const { return d_id; }
     //! Whether that is its id, or its id without a given pulse's taps, which older recordings
-    //! carry.
-    bool answers_to(std::uint32_t id) const { return id == d_id || id == d_id_without_taps; }
+    //! carry. Only the bits of the mask count.
+    bool answers_to(std::uint32_t id, std::uint32_t mask) const
+    {
+        return id == (d_id & mask) || id == (d_id_without_taps & mask);
+    }
 
     //! `word` holds the information bits, most significant first.
     void encode(span<const std::uint8_t> word, cfloat* out);

@@ -25,34 +25,59 @@ constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
 constexpr int least_iterations = 3;
 constexpr std::size_t live_queue_samples = 4'000'000;
 
-//! Calls visit(slot, offset, count) for the frame's share of each block that it lies in.
+//! Calls visit(slot, offset, count) for the part's share of each block that it lies in.
 template <typename F>
-void for_each_part(const received_frame& frame, const F& visit)
+void for_each_block(const frame_part& part, const F& visit)
 {
-    std::size_t left = frame.coding->symbols();
-    std::size_t offset = frame.offset;
-    for (const auto& home : frame.slots) {
-        while (offset < home->symbols.size() && left > 0) {
-            const std::size_t count = std::min(
-                { home->block_symbols - offset % home->block_symbols, home->size - offset, left });
-            visit(*home, offset, count);
-            offset += count;
-            left -= count;
-        }
-        offset = 0;
+    const slot& home = *part.home;
+    const std::size_t end = part.offset + part.count;
+    for (std::size_t offset = part.offset, count = 0; offset < end; offset += count) {
+        count = std::min(home.block_symbols - offset % home.block_symbols, end - offset);
+        visit(home, offset, count);
+    }
+}
+
+bool is_missing(const frame_part& part) { return !part.home || part.home->shed; }
+
+//! The pieces of an interleaved codeword have long left the cache. Together they come back faster.
+void prefetch(const received_frame& frame)
+{
+    constexpr std::size_t line = 64 / sizeof(cfloat);
+    for (const frame_part& part : frame.parts)
+        for (std::size_t i = 0; !is_missing(part) && i < part.count; i += line)
+            __builtin_prefetch(&part.home->symbols[part.offset + i], 0, 2);
+}
+
+void load_symbols(const received_frame& frame, codeword_decoder& decoder)
+{
+    if (frame.interleaved)
+        prefetch(frame);
+    std::size_t filled = 0;
+    for (const frame_part& part : frame.parts) {
+        if (is_missing(part))
+            decoder.take(samples(part.count), { &erased_noise, 1 }, filled);
+        else
+            for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
+                decoder.take({ &home.symbols[offset], count },
+                             home.noise_of(offset, count),
+                             filled + offset - part.offset);
+            });
+        filled += part.count;
     }
 }
 
 std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer& equalizer)
 {
     std::vector<codeword_part> parts;
-    for_each_part(frame, [&](const slot& home, std::size_t offset, std::size_t count) {
+    const auto add = [&](const slot& home, std::size_t offset, std::size_t count) {
         const auto again = [&equalizer, &home, offset](span<cfloat> symbols, float variance) {
             return equalizer.equalize_again(home, offset, symbols, variance);
         };
         parts.push_back(
             { { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], again });
-    });
+    };
+    for (const frame_part& part : frame.parts)
+        for_each_block(part, add);
     return parts;
 }
 
@@ -128,10 +153,18 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
     if (d_slots.size() >= d_queue_limit)
         d_room.wait(lock, [&] { return d_failure || 2 * d_slots.size() <= d_queue_limit; });
     rethrow_failure();
-    work->queued = clock::now();
-    d_slots.push_back(std::move(work));
+    const auto now = clock::now();
+    if (work) {
+        work->queued = now;
+        d_slots.push_back(std::move(work));
+        ++d_submitted;
+    }
     d_unfinished += frames.size();
-    std::move(frames.begin(), frames.end(), std::back_inserter(d_frames));
+    for (received_frame& frame : frames) {
+        frame.slots_before = d_submitted;
+        frame.queued = now;
+        d_frames.push_back(std::move(frame));
+    }
     const bool worth_waking = d_slots.size() > slots_worth_waking;
     lock.unlock();
     if (worth_waking)
@@ -185,11 +218,7 @@ std::pair<samples, channel_tracker::estimate> decoder_pool::latest() const
 
 bool decoder_pool::next_frame_ready() const
 {
-    if (d_taken == d_frames.size())
-        return false;
-    const auto& slots = d_frames[d_taken].slots;
-    return std::all_of(
-        slots.begin(), slots.end(), [](const auto& each) { return each->equalised; });
+    return d_taken < d_frames.size() && d_frames[d_taken].slots_before <= d_equalised;
 }
 
 void decoder_pool::run_task(worker& self, const codec* first_coding)
@@ -246,11 +275,14 @@ void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lo
     std::vector<std::shared_ptr<slot>> taken;
     for (; taken.size() < count; d_slots.pop_front())
         taken.push_back(std::move(d_slots.front()));
+    d_in_hand.insert(d_in_hand.end(), taken.begin(), taken.end());
     if (2 * d_slots.size() <= d_queue_limit)
         d_room.notify_one();
 
     for (const auto& work : taken) {
-        work->shed = d_live && work->heard && (crowded || clock::now() - work->queued > give_up);
+        // An interleaved slot has a piece of every frame in the span, so frames are shed first.
+        const bool late = !work->interleaved && clock::now() - work->queued > give_up;
+        work->shed = d_live && work->heard && (crowded || late);
         if (work->heard && !work->shed) {
             lock.unlock();
             {
@@ -262,8 +294,10 @@ void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lo
                 d_latest = work;
         }
         work->equalised = true;
-        if (!equalizes_again())
+        if (!equalizes_again(work->interleaved))
             work->received.reset();
+        for (; !d_in_hand.empty() && d_in_hand.front()->equalised; ++d_equalised)
+            d_in_hand.pop_front();
     }
     self.last_fed = clock::now();
 }
@@ -274,8 +308,13 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
     const std::size_t room = coding == self.coding ? self.decoder->lanes() : 1;
     const std::size_t first = self.held.size();
     const auto deadline = clock::now() + batching_delays(*coding).second;
-    while (self.held.size() < room && next_frame_ready() && d_frames[d_taken].coding == coding)
-        self.held.emplace_back(&d_frames[d_taken++], deadline);
+    const bool crowded = 2 * d_slots.size() > d_queue_limit;
+    while (self.held.size() < room && next_frame_ready() && d_frames[d_taken].coding == coding) {
+        received_frame& frame = d_frames[d_taken++];
+        frame.shed = d_live && frame.interleaved && !frame.parts.empty() &&
+                     (crowded || clock::now() - frame.queued > give_up);
+        self.held.emplace_back(&frame, deadline);
+    }
 
     lock.unlock();
     {
@@ -290,51 +329,55 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
     retire(self);
 }
 
+int decoder_pool::iteration_budget(const received_frame& frame) const
+{
+    const int most = frame.coding->iterations();
+    if (!d_live)
+        return most;
+    const double lateness = (clock::now() - frame.queued - hurry) / (give_up - hurry);
+    const auto allowed = static_cast<int>(most * (1 - std::clamp(2 * lateness, 0.0, 1.0)));
+    return std::min(most, std::max(allowed, least_iterations));
+}
+
 void decoder_pool::start_frame(worker& self, received_frame& frame) const
 {
-    const codec& coding = *frame.coding;
-    for (const auto& part : frame.slots) {
-        if (!part->heard || part->shed) {
-            frame.shed = part->shed;
-            self.finished.push_back(&frame);
-            return;
-        }
-        frame.channel = part->closing->present ? part->closing : part->opening;
+    std::size_t shed_symbols = 0;
+    const slot* latest = nullptr;
+    for (const frame_part& part : frame.parts) {
+        shed_symbols += part.home && part.home->shed ? part.count : 0;
+        latest = is_missing(part) ? latest : part.home.get();
     }
-    std::size_t filled = 0;
-    for_each_part(frame, [&](const slot& home, std::size_t offset, std::size_t count) {
-        self.decoder->take({ &home.symbols[offset], count }, home.noise_of(offset, count), filled);
-        filled += count;
-    });
+    frame.shed = frame.shed || shed_symbols > frame.spare;
+    if (frame.shed || latest == nullptr) {
+        self.finished.push_back(&frame);
+        return;
+    }
+    frame.channel = latest->closing->present ? latest->closing : latest->opening;
+    load_symbols(frame, *self.decoder);
 
-    int budget = coding.iterations();
-    if (d_live) {
-        const double lateness =
-            (clock::now() - frame.slots.back()->queued - hurry) / (give_up - hurry);
-        const auto allowed = static_cast<int>(budget * (1 - std::clamp(2 * lateness, 0.0, 1.0)));
-        budget = std::min(budget, std::max(allowed, least_iterations));
-    }
     const auto accept = [&frame](span<const std::uint8_t> word) {
-        return is_sealed(word, frame.coding->info_bits(), frame.sequence);
+        return is_sealed(word, frame.coding->info_bits(), frame.seed);
     };
-    const auto deliver = [&self, &frame](const decoded_word& word) {
+    const auto deliver = [&self, &frame, shed_symbols](const decoded_word& word) {
         frame.iterations = word.iterations;
-        frame.word = unseal(word.bytes, frame.coding->info_bits(), frame.sequence);
+        frame.word = unseal(word.bytes, frame.coding->info_bits(), frame.seed);
         if (word.accepted)
-            frame.content = unpack_frame(frame.word, frame.coding->info_bits());
+            frame.content = unpack_frame(frame.word, frame.coding->info_bits(), frame.version);
         else
-            frame.shed = word.out_of_iterations && word.iterations < frame.coding->iterations();
+            frame.shed = shed_symbols > 0 ||
+                         (word.out_of_iterations && word.iterations < frame.coding->iterations());
         self.finished.push_back(&frame);
     };
     const auto parts = [&self, &frame] { return parts_of(frame, self.equalizer); };
-    self.decoder->start({ budget,
+    const bool refines = equalizes_again(frame.interleaved);
+    self.decoder->start({ iteration_budget(frame),
                           accept,
                           deliver,
                           true,
-                          equalizes_again() ? turbo_equalizer::on_demand(coding, parts)
-                                            : iterative_decoder::refiner() });
-    if (!equalizes_again())
-        frame.slots.clear();
+                          refines ? turbo_equalizer::on_demand(*frame.coding, parts)
+                                  : iterative_decoder::refiner() });
+    if (!refines)
+        frame.parts.clear();
 }
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
@@ -356,7 +399,7 @@ void decoder_pool::retire(worker& self)
 {
     for (received_frame* frame : self.finished) {
         frame->done = true;
-        frame->slots.clear();
+        frame->parts.clear();
         self.held.erase(std::find_if(self.held.begin(), self.held.end(), [&](const auto& each) {
             return each.first == frame;
         }));

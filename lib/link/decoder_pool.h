@@ -32,7 +32,7 @@ public:
     decoder_pool(const decoder_pool&) = delete;
     decoder_pool& operator=(const decoder_pool&) = delete;
 
-    //! Queues a slot and the frames that end in it. Waits while the queue is full.
+    //! Queues a slot, if any, and the frames that end in it. Waits while the queue is full.
     void submit(std::shared_ptr<slot> work, std::vector<received_frame> frames);
 
     //! Call it when the slots pause. Until then the workers may stay idle, to save thread switches.
@@ -56,14 +56,18 @@ private:
     struct worker;
 
     //! Whether slots are kept for turbo equalisation. If not, their buffers are reused at once,
-    //! while they are still in the cache.
-    bool equalizes_again() const { return d_geometry.data->takes_feedback(); }
+    //! while they are still in the cache. An interleaved codeword has too little of any one block.
+    bool equalizes_again(bool interleaved) const
+    {
+        return d_geometry.data->takes_feedback() && !interleaved;
+    }
     void start_idle_workers(std::unique_lock<std::mutex>& lock, std::size_t most);
     void rethrow_failure() const;
     void run_task(worker& self, const codec* first_coding = nullptr);
     void work(worker& self, std::unique_lock<std::mutex>& lock);
     bool next_frame_ready() const;
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
+    int iteration_budget(const received_frame& frame) const;
     void start_frame(worker& self, received_frame& frame) const;
     void iterate(worker& self, std::unique_lock<std::mutex>& lock);
     void equalize_slots(worker& self, std::unique_lock<std::mutex>& lock);
@@ -77,9 +81,11 @@ private:
 
     mutable std::mutex d_mutex;
     std::condition_variable d_work_arrived, d_room, d_progress;
-    std::deque<std::shared_ptr<slot>> d_slots; //!< waiting to be equalised
-    std::deque<received_frame> d_frames;       //!< in order; elements stay where they are
-    std::size_t d_taken = 0;                   //!< how many of them workers have taken
+    std::deque<std::shared_ptr<slot>> d_slots;      //!< waiting to be equalised
+    std::deque<std::shared_ptr<slot>> d_in_hand;    //!< from the oldest that is being equalised on
+    std::uint64_t d_submitted = 0, d_equalised = 0; //!< slots; those before d_in_hand
+    std::deque<received_frame> d_frames;            //!< in order; elements stay where they are
+    std::size_t d_taken = 0;                        //!< how many of them workers have taken
     std::size_t d_unfinished = 0;
     std::shared_ptr<const slot> d_latest;
     std::exception_ptr d_failure;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/frame_ledger.h"
+
 #include <algorithm>
 
 namespace gr::aerocpm {
@@ -12,25 +13,17 @@ constexpr std::uint32_t backwards = 1U << 31;
 
 const codec* frame_ledger::announce(const segment_header& header)
 {
-    if (header.version != air_format_version) {
-        ++d_stats.unknown_version;
+    if (header.version < 1 || header.version > latest_air_format) {
+        refuse_header();
         return nullptr;
     }
-
-    // A step back means that the transmitter started again, from zero.
-    const std::uint32_t ahead = header.first_sequence - d_next_sequence.value_or(0);
-    const std::uint32_t predicted =
-        d_predicted_end ? *d_predicted_end - d_next_sequence.value_or(0) : 0;
-    const std::uint32_t missed =
-        ahead < backwards ? ahead - std::min(ahead, predicted) : header.first_sequence;
-    d_predicted_end.reset();
-    d_stats.frames_lost += d_next_sequence || !d_live ? missed : 0;
-    d_stats.frames_before_lock += d_next_sequence ? 0 : missed;
-    d_next_sequence = header.first_sequence + header.frames;
-    d_burst_open = !header.ends_burst;
+    d_idles = header.may_idle && !header.ends_burst;
+    d_frames_due = !header.may_idle && !header.ends_burst;
+    d_stats.air_format = header.version;
+    d_stats.idle_segments += header.frames == 0 ? 1 : 0;
 
     const auto coding = std::find_if(d_codings.begin(), d_codings.end(), [&](const codec& each) {
-        return each.answers_to(header.coding_id);
+        return each.answers_to(header.coding_id, header.coding_id_mask());
     });
     if (coding != d_codings.end()) {
         d_stats.coding_id = coding->id();
@@ -38,39 +31,65 @@ const codec* frame_ledger::announce(const segment_header& header)
     }
     d_stats.coding_id = header.coding_id;
     ++d_stats.unknown_coding;
-    abandon(header.frames);
     return nullptr;
+}
+
+void frame_ledger::checkpoint(std::uint32_t sequence)
+{
+    d_checkpoints.emplace_back(d_submitted, sequence);
+    pass_checkpoints();
+}
+
+void frame_ledger::pass_checkpoints()
+{
+    for (; !d_checkpoints.empty() && d_checkpoints[0].first <= d_settled; d_checkpoints.pop_front())
+        catch_up(d_checkpoints[0].second);
+}
+
+void frame_ledger::catch_up(std::uint32_t sequence)
+{
+    // A step back means that the transmitter started again, from zero.
+    const std::uint32_t ahead = sequence - d_next_sequence.value_or(0);
+    const std::uint32_t sent = ahead < backwards ? ahead : sequence;
+    const std::uint32_t missed = sent - std::min(sent, d_unplaced);
+    if (d_next_sequence || !d_live) {
+        d_stats.frames_lost += missed;
+        d_stats.frames_shed += std::min(missed, d_unplaced_shed);
+    }
+    d_stats.frames_before_lock += d_next_sequence ? 0 : missed;
+    d_next_sequence = sequence;
+    d_unplaced = d_unplaced_shed = 0;
 }
 
 void frame_ledger::settle(const received_frame& frame)
 {
-    if (frame.predicted && !frame.content && !frame.shed) {
-        if (frame.sequence != d_first_unsettled + d_unsettled) {
-            d_first_unsettled = frame.sequence;
-            d_unsettled = 0;
-        }
-        ++d_unsettled;
+    ++d_settled;
+    if (frame.predicted && frame.is_fill())
+        return;
+    const bool arrived = frame.content && !frame.is_fill();
+    d_stats.frames_ok += arrived ? 1 : 0;
+    // Without interleaving, a frame's CRC confirms its sequence number.
+    if (frame.predicted && (frame.interleaved || !arrived)) {
+        d_unplaced += arrived ? 1 : 0;
+        d_unplaced_shed += frame.shed ? 1 : 0;
         return;
     }
-    const std::uint32_t ahead = frame.sequence - d_first_unsettled;
-    abandon(ahead < backwards ? std::min(ahead, d_unsettled) : 0);
-    d_unsettled = 0;
-    ++(frame.content ? d_stats.frames_ok : d_stats.frames_lost);
+    catch_up(frame.sequence);
+    d_next_sequence = frame.sequence + 1;
+    d_stats.frames_lost += arrived ? 0 : 1;
     d_stats.frames_shed += frame.shed ? 1 : 0;
 }
 
 void frame_ledger::end_stream()
 {
-    abandon(d_burst_open ? 1 : 0);
-    d_burst_open = false;
+    d_stats.frames_lost += d_frames_due ? 1 : 0;
+    d_frames_due = d_idles = false;
 }
 
 void frame_ledger::restart()
 {
-    if (d_live) {
+    if (d_live)
         d_next_sequence.reset();
-        d_predicted_end.reset();
-    }
 }
 
 } // namespace gr::aerocpm

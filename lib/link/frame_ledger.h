@@ -2,12 +2,19 @@
 #pragma once
 
 #include "link/received_frame.h"
+
 #include <gnuradio/aerocpm/link_stats.h>
+
+#include <deque>
 #include <optional>
 
 namespace gr::aerocpm {
 
-//! Counts the lost frames: those that fail, and those missing from the sequence numbers.
+/*! Counts the lost frames: those that fail, and those missing from the sequence numbers.
+ *
+ * A frame whose header was lost may be fill, or may never have been sent. If it fails, it counts
+ * only once a later sequence number shows that a frame is missing.
+ */
 class frame_ledger
 {
 public:
@@ -19,33 +26,43 @@ public:
     {
     }
 
-    //! Counts the frames missed before this header. Returns its coding, or null if it is unknown.
+    //! Notes a header. Returns its coding, or null if that or its version is unknown.
     const codec* announce(const segment_header& header);
+    //! The header asks for more than the air format allows.
+    void refuse_header() { ++d_stats.unknown_version; }
 
-    //! A segment was seen, so a header must follow or at least one frame is lost.
-    void expect_header() { d_burst_open = true; }
+    //! A segment was seen, so a header must follow or, unless the link idles, a frame is lost.
+    void expect_header() { d_frames_due = !d_idles; }
 
-    //! Frames without a header have gone to the decoder, up to this sequence number.
-    void predict_until(std::uint32_t sequence) { d_predicted_end = sequence; }
+    //! A frame has gone to the decoder.
+    void submit() { ++d_submitted; }
+    //! No frame before this sequence number is still to be submitted.
+    void checkpoint(std::uint32_t sequence);
 
-    //! Counts a frame from the decoder. One without a header counts as lost only once a later frame
-    //! shows that it was sent.
+    //! Counts the next frame from the decoder.
     void settle(const received_frame& frame);
+    //! Counts the frames that the checkpoints after it show to be missing.
+    void pass_checkpoints();
 
-    void abandon(std::size_t frames) { d_stats.frames_lost += frames; }
     void end_stream();
 
     //! In a new stream, the same transmitter may count on, and any other starts from zero.
     void restart();
 
 private:
+    void catch_up(std::uint32_t sequence);
+
     const std::vector<codec>& d_codings;
     link_stats& d_stats;
     bool d_live;
-    std::optional<std::uint32_t> d_next_sequence;
-    std::optional<std::uint32_t> d_predicted_end;
-    std::uint32_t d_first_unsettled = 0, d_unsettled = 0; //!< predicted frames in a row that failed
-    bool d_burst_open = false; //!< the burst has frames that no header has announced yet
+    std::uint64_t d_submitted = 0, d_settled = 0;
+    std::deque<std::pair<std::uint64_t, std::uint32_t>> d_checkpoints; //!< after so many frames
+
+    std::optional<std::uint32_t> d_next_sequence; //!< all frames before it have been counted
+    //! Frames since then without a sure sequence number: those that arrived, and those shed.
+    std::uint32_t d_unplaced = 0, d_unplaced_shed = 0;
+    bool d_frames_due = false; //!< the burst has frames that no header has announced yet
+    bool d_idles = false;
 };
 
 } // namespace gr::aerocpm

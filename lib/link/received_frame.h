@@ -8,13 +8,26 @@
 
 namespace gr::aerocpm {
 
+//! A run of a codeword's symbols that lies in one slot.
+struct frame_part {
+    std::shared_ptr<const slot> home; //!< null if they were not heard
+    std::uint32_t offset, count;
+};
+
 //! One codeword on its way through the receiver.
 struct received_frame {
     const codec* coding = nullptr;
-    std::uint32_t sequence = 0;
-    std::int64_t position = 0; //!< stream index at which its first block starts
-    std::vector<std::shared_ptr<const slot>> slots;
-    std::size_t offset = 0; //!< of its first symbol in the first slot
+    std::uint8_t version = 1;
+    bool interleaved = false;
+    std::uint32_t seed = 0;        //!< of its CRC and whitening
+    std::uint32_t sequence = 0;    //!< only a guess if it is interleaved and predicted
+    std::int64_t position = 0;     //!< stream index at which its first block starts
+    bool follows = false;          //!< it was sent right after the frame before it
+    std::vector<frame_part> parts; //!< in the codeword's order; none if too little was heard
+    std::size_t spare = 0;         //!< how many more symbols it could do without
+
+    std::uint64_t slots_before = 0; //!< it lies in the first so many slots that the pool was given
+    std::chrono::steady_clock::time_point queued;
 
     channel_tracker::estimate channel; //!< empty if nothing was heard
     std::vector<std::uint8_t> word;    //!< the decoder's last guess, unsealed
@@ -23,6 +36,8 @@ struct received_frame {
     bool predicted = false; //!< its header was lost, so it may never have been sent
     bool shed = false;      //!< lost for lack of time
     bool done = false;
+
+    bool is_fill() const { return content && content->fill; }
 };
 
 } // namespace gr::aerocpm

@@ -26,10 +26,14 @@ double power_of(const channel_estimate& channel)
     return power / static_cast<double>(channel.antennas.size());
 }
 
-//! Of all antennas combined, in the whole sample rate.
-double snr_of(const channel_estimate& channel, double oversampling)
+link_meter::measurement
+measure(const channel_estimate& channel, const air_geometry& geometry, int iterations = 0)
 {
-    return channel.snr() / oversampling;
+    return { channel.snr() / geometry.oversampling,
+             channel.cfo * geometry.sample_rate,
+             -1e6 * channel.clock_offset,
+             static_cast<double>(iterations),
+             power_of(channel) };
 }
 
 } // namespace
@@ -49,7 +53,9 @@ receiver::receiver(const link_spec& spec, const receiver_options& options)
       d_synchronizer(
           d_geometry,
           d_history,
-          [this](cut_slot cut) { d_pool.submit(std::move(cut.work), std::move(cut.frames)); },
+          [this](std::shared_ptr<slot> work, std::vector<received_frame> frames) {
+              d_pool.submit(std::move(work), std::move(frames));
+          },
           d_ledger,
           d_stats)
 {
@@ -85,7 +91,8 @@ void receiver::finish()
     d_synchronizer.finish();
     d_pool.drain();
     gather({});
-    close_packet(false);
+    d_ledger.end_stream();
+    d_assembler.break_off(d_stats.frames_lost);
 }
 
 void receiver::restart()
@@ -97,70 +104,40 @@ void receiver::restart()
 std::vector<received_packet> receiver::collect(std::chrono::microseconds patience)
 {
     gather(patience);
-    return std::exchange(d_packets, {});
+    return d_assembler.take();
 }
 
 void receiver::gather(std::chrono::microseconds patience)
 {
     d_pool.collect(d_frames, patience);
-    for (received_frame& frame : d_frames)
+    for (const received_frame& frame : d_frames)
         account(frame);
     d_frames.clear();
 }
 
-void receiver::account(received_frame& frame)
+void receiver::account(const received_frame& frame)
 {
-    if (d_observer)
-        d_observer(frame);
-    if (frame.iterations > 0)
-        d_meter.add({ snr_of(*frame.channel, d_geometry.oversampling),
-                      frame.channel->cfo * d_geometry.sample_rate,
-                      -1e6 * frame.channel->clock_offset,
-                      static_cast<double>(frame.iterations),
-                      power_of(*frame.channel) });
     d_ledger.settle(frame);
-    if (!frame.content) {
-        close_packet(false);
-        return;
+    if (!frame.is_fill()) {
+        if (d_observer)
+            d_observer(frame);
+        if (frame.iterations > 0)
+            d_meter.add(measure(*frame.channel, d_geometry, frame.iterations));
+        d_stats.bytes += frame.content ? frame.content->payload.size() : 0;
+        d_assembler.add(frame, d_meter.latest(), d_stats.frames_lost);
     }
-
-    fragment& part = *frame.content;
-
-    d_stats.bytes += part.payload.size();
-    if (part.first || frame.sequence != d_continuation ||
-        d_open.bytes.size() + part.payload.size() > max_packet_bytes)
-        close_packet(false);
-    if (d_open.bytes.empty()) {
-        d_open.bytes = std::move(part.payload);
-        d_open.whole = part.first;
-        d_open.sequence = frame.sequence;
-        d_open.position = frame.position;
-        d_open.locked = frame.channel->coherent;
-        d_open.snr_db = decibels(d_meter.latest().snr);
-        d_open.cfo_hz = d_meter.latest().cfo_hz;
-        d_open.clock_ppm = d_meter.latest().clock_ppm;
-    } else {
-        d_open.bytes.insert(d_open.bytes.end(), part.payload.begin(), part.payload.end());
-    }
-    d_open.iterations = std::max(d_open.iterations, frame.iterations);
-    d_continuation = frame.sequence + 1;
-    if (part.last)
-        close_packet(true);
-}
-
-void receiver::close_packet(bool whole)
-{
-    received_packet packet = std::exchange(d_open, {});
-    packet.whole = packet.whole && whole;
-    packet.frames_lost = d_stats.frames_lost;
-    if (!packet.bytes.empty())
-        d_packets.push_back(std::move(packet));
+    d_ledger.pass_checkpoints();
 }
 
 link_stats receiver::stats() const
 {
     link_stats stats = d_stats;
     d_meter.write_into(stats);
+    if (const channel_estimate* const pilot = d_synchronizer.idle_pilot()) {
+        const link_meter::measurement now = measure(*pilot, d_geometry);
+        stats.latest_snr_db = decibels(now.snr);
+        stats.latest_cfo_hz = now.cfo_hz;
+    }
     d_conditioner.write_into(stats, d_meter.mean_power());
     return stats;
 }

@@ -3,24 +3,13 @@
 
 #include "frontend/conditioner.h"
 #include "link/decoder_pool.h"
+#include "link/packet_assembler.h"
 #include "link/synchronizer.h"
 #include "util/link_meter.h"
 
 #include <map>
 
 namespace gr::aerocpm {
-
-//! Bytes that arrived together, and how the link stood when they did.
-struct received_packet {
-    std::vector<std::uint8_t> bytes;
-    bool whole = false;         //!< otherwise it is what survived of a packet
-    std::uint32_t sequence = 0; //!< of its first frame
-    std::int64_t position = 0;  //!< stream index at which its first block starts
-    bool locked = false;        //!< the pilot after its first frame was as the tracker expected
-    double snr_db = 0, cfo_hz = 0, clock_ppm = 0;
-    int iterations = 0; //!< the most that a frame of it needed
-    std::uint64_t frames_lost = 0;
-};
 
 constexpr int max_antennas = 8;
 
@@ -47,7 +36,7 @@ public:
     void restart();
 
     //! Whether frames are still being decoded or waiting to be collected.
-    bool busy() const { return !d_pool.empty() || !d_packets.empty(); }
+    bool busy() const { return !d_pool.empty() || d_assembler.has_packets(); }
 
     //! The packets that are ready, in order. Waits up to `patience` for a frame to be done.
     std::vector<received_packet> collect(std::chrono::microseconds patience = {});
@@ -65,8 +54,7 @@ public:
 
 private:
     void gather(std::chrono::microseconds patience);
-    void account(received_frame& frame);
-    void close_packet(bool whole);
+    void account(const received_frame& frame);
 
     air_geometry d_geometry;
     std::size_t d_antennas;
@@ -82,9 +70,7 @@ private:
     synchronizer d_synchronizer;
 
     std::vector<received_frame> d_frames;
-    std::vector<received_packet> d_packets;
-    received_packet d_open;
-    std::uint32_t d_continuation = 0; //!< the sequence number that would extend d_open
+    packet_assembler d_assembler;
 };
 
 } // namespace gr::aerocpm

@@ -8,9 +8,6 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The variance of a symbol that was blanked. It leaves an LLR near zero.
-constexpr float erased_noise = 1e4F;
-
 //! Whether a pilot was in a dip while the other one was not. Interpolating between the two would
 //! spoil the blocks outside the dip, and those within it are too weak to decode.
 bool is_in_dip(const channel_estimate& pilot, const channel_estimate& other)

@@ -9,6 +9,9 @@
 
 namespace gr::aerocpm {
 
+//! The variance of a symbol that was blanked or never heard. It leaves an LLR near zero.
+constexpr float erased_noise = 1e4F;
+
 //! The blocks between two pilots: all that is needed to equalise them, on any thread.
 struct slot {
     channel_tracker::estimate opening, closing;
@@ -20,6 +23,7 @@ struct slot {
     std::vector<float> noise;        //!< their variance, once for each block_format::noise_run()
     std::vector<float> symbol_noise; //!< for each symbol, where a pulse has erased some; else empty
 
+    bool interleaved = false;
     bool heard = false;     //!< otherwise there is nothing to equalise
     bool equalised = false; //!< or passed over
     bool shed = false;      //!< passed over for lack of time

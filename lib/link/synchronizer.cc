@@ -10,20 +10,18 @@ constexpr int most_predictions = 8;
 } // namespace
 
 synchronizer::synchronizer(const air_geometry& geometry,
-
                            sample_history& history,
-                           slot_sink sink,
+                           frame_gatherer::sink sink,
                            frame_ledger& ledger,
                            link_stats& stats)
     : d_geometry(geometry),
       d_history(history),
-      d_sink(std::move(sink)),
       d_stats(stats),
       d_search(geometry),
       d_tracker(geometry, history.antennas()),
       d_trial(geometry, history.antennas()),
       d_headers(geometry),
-      d_cutter(geometry),
+      d_gatherer(geometry, std::move(sink), ledger),
       d_ledger(ledger)
 {
 }
@@ -32,7 +30,6 @@ void synchronizer::finish()
 {
     end_segment();
     end_burst();
-    d_ledger.end_stream();
 }
 
 void synchronizer::restart()
@@ -55,7 +52,7 @@ void synchronizer::run()
     for (bool moved = true; moved;) {
         const bool is_tracking = d_in_segment && d_search.position() >= tracked();
         const stopwatch::lap lap(is_tracking ? tracking : searching);
-        moved = !is_tracking ? search() : d_cutter.done() ? track_header() : track_slot();
+        moved = !is_tracking ? search() : d_symbols_left == 0 ? track_header() : track_slot();
     }
     release_samples();
 }
@@ -104,6 +101,15 @@ bool synchronizer::acquire(std::int64_t mark)
     return true;
 }
 
+//! An interleaved burst is worth following for as long as a codeword could bridge the silence.
+bool synchronizer::may_coast() const
+{
+    const double silent_s =
+        (d_tracker.latest()->position - d_last_coherent) / d_geometry.sample_rate;
+    return !d_gatherer.header().ends_burst &&
+           (d_predictions < most_predictions || silent_s < d_gatherer.span_s());
+}
+
 bool synchronizer::track_header()
 {
     const double pilot = d_tracker.latest()->position;
@@ -111,38 +117,43 @@ bool synchronizer::track_header()
         return false;
     // If this fails, the search tries the same mark without the tracker's predictions.
     d_search.move_to(std::llround(pilot));
-    const bool coasts = !d_cutter.header().ends_burst && d_cutter.predictions() < most_predictions;
-    if (const auto header = read_header(d_tracker, coasts))
+    const bool coasts = may_coast();
+    if (const auto header = read_header(d_tracker, coasts)) {
         begin_segment(*header);
-    else if (coasts)
-        d_cutter.predict();
-    else
+    } else if (coasts) {
+        d_symbols_left = d_gatherer.predict();
+        d_predictions = std::min(d_predictions + 1, most_predictions);
+    } else {
         end_segment();
+    }
     return true;
 }
 
 bool synchronizer::track_slot()
 {
-    const std::size_t distance = d_cutter.next_samples();
+    const std::size_t symbols = std::min(d_symbols_left, d_geometry.data->slot_symbols());
+    const std::size_t distance = d_geometry.slot_samples(*d_geometry.data, symbols);
     if (d_tracker.needs(distance) > d_history.end())
         return false;
-    const channel_tracker::estimate opening = d_tracker.latest();
+    channel_tracker::estimate opening = d_tracker.latest();
     d_tracker.advance(d_history, distance, chirp::pilot);
 
     const channel_estimate& closing = *d_tracker.latest();
     const std::int64_t pilot = std::llround(closing.position);
-    if (closing.coherent)
+    if (closing.coherent) {
         d_search.move_to(std::max(d_search.position(), pilot));
+        d_last_coherent = closing.position;
+    }
     d_stats.locked = closing.present;
     if (d_burst && closing.present)
         d_burst->samples =
             pilot + static_cast<std::int64_t>(d_geometry.pilot_body()) - d_burst->start;
 
-    cut_slot cut = d_cutter.cut(d_history, opening, d_tracker);
-    if (!cut.frames.empty() && cut.frames.back().predicted)
-        d_ledger.predict_until(cut.frames.back().sequence + 1);
-    d_sink(std::move(cut));
-    if (d_cutter.done() && d_cutter.header().ends_burst) {
+    std::shared_ptr<slot> work = d_slots.take();
+    work->fill(d_history, std::move(opening), d_tracker, *d_geometry.data, symbols);
+    d_gatherer.add(std::move(work));
+    d_symbols_left -= symbols;
+    if (d_symbols_left == 0 && d_gatherer.header().ends_burst) {
         end_segment();
         end_burst();
     }
@@ -159,19 +170,26 @@ std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker
 
 void synchronizer::begin_segment(const segment_header& header)
 {
-    end_segment();
-    d_search.move_to(std::llround(d_tracker.latest()->position));
-    if (const codec* const coding = d_ledger.announce(header)) {
-        d_cutter.begin(header, *coding);
-        d_in_segment = d_stats.locked = true;
-    }
+    d_last_coherent = d_tracker.latest()->position;
+    d_search.move_to(std::llround(d_last_coherent));
+    const std::optional<std::size_t> symbols = d_gatherer.begin(header);
+    d_in_segment = d_stats.locked = symbols.has_value();
+    d_symbols_left = symbols.value_or(0);
+    d_predictions = 0;
+    if (d_in_segment)
+        d_stats.interleave_s = d_gatherer.span_s();
 }
 
 void synchronizer::end_segment()
 {
-    if (d_in_segment && d_cutter.predictions() == 0)
-        d_ledger.abandon(d_cutter.frames_left());
+    d_gatherer.flush();
     d_in_segment = d_stats.locked = false;
+}
+
+const channel_estimate* synchronizer::idle_pilot() const
+{
+    const bool idles = d_in_segment && d_gatherer.header().frames == 0;
+    return idles && d_tracker.latest()->present ? d_tracker.latest().get() : nullptr;
 }
 
 void synchronizer::end_burst()

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/frame_ledger.h"
+#include "link/frame_gatherer.h"
 #include "link/header_reader.h"
 #include "link/segment_search.h"
-#include "link/slot_cutter.h"
 #include "util/burst_extent.h"
+#include "util/recycler.h"
 #include "util/stopwatch.h"
-#include <functional>
 #include <utility>
 
 namespace gr::aerocpm {
@@ -21,13 +20,10 @@ namespace gr::aerocpm {
 class synchronizer
 {
 public:
-    using slot_sink = std::function<void(cut_slot)>;
-
     //! It counts its locks into `stats`, and tells the ledger of frames that miss the sink.
     synchronizer(const air_geometry& geometry,
-
                  sample_history& history,
-                 slot_sink sink,
+                 frame_gatherer::sink sink,
                  frame_ledger& ledger,
                  link_stats& stats);
 
@@ -53,6 +49,9 @@ public:
     //! Where signal was tracked since the last call. A long burst is there when it has ended.
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
 
+    //! The latest pilot, if it was heard in a segment of nothing but fill; else null.
+    const channel_estimate* idle_pilot() const;
+
     stopwatch searching, tracking;
 
 private:
@@ -60,6 +59,7 @@ private:
     void release_samples();
     bool search();
     bool acquire(std::int64_t mark);
+    bool may_coast() const;
     bool track_header();
     bool track_slot();
     std::optional<segment_header> read_header(channel_tracker& tracker, bool coasts = false);
@@ -69,16 +69,19 @@ private:
 
     air_geometry d_geometry;
     sample_history& d_history;
-    slot_sink d_sink;
     link_stats& d_stats;
 
     segment_search d_search;
     channel_tracker d_tracker, d_trial;
     header_reader d_headers;
-    slot_cutter d_cutter;
+    frame_gatherer d_gatherer;
+    recycler<slot> d_slots;
     frame_ledger& d_ledger;
 
     bool d_in_segment = false;
+    std::size_t d_symbols_left = 0; //!< of that segment
+    int d_predictions = 0;          //!< headers in a row that were lost
+    double d_last_coherent = 0;     //!< the position of the last pilot that was as expected
     std::optional<burst_extent> d_burst;
     std::vector<burst_extent> d_bursts;
 };

@@ -21,7 +21,7 @@ transmitter::transmitter(const link_spec& spec, float amplitude)
     : d_geometry(spec),
       d_codec(spec.coding, *d_geometry.data),
       d_header_codec(d_geometry.header_coding),
-      d_segment_frames(d_geometry.frames_per_segment(d_codec.symbols())),
+      d_planner(spec, d_geometry, d_codec),
       d_data_modulator(
           d_geometry.data->make_modulator(in_range("amplitude", amplitude, 1e-6, 1e6))),
       d_header_modulator(d_geometry.header->make_modulator(amplitude)),
@@ -30,50 +30,81 @@ transmitter::transmitter(const link_spec& spec, float amplitude)
                d_geometry.constant_envelope ? joint::glide : joint::cross_fade),
       d_pilot(chirp_block(d_geometry, chirp::pilot, amplitude)),
       d_mark(chirp_block(d_geometry, chirp::mark, amplitude)),
+      d_queue(frame_bytes()),
+      d_codeword(d_codec.symbols()),
       d_symbols(std::max(d_geometry.data->slot_symbols(), d_header_codec.symbols()) +
-                d_codec.symbols())
+                d_planner.layout().row_symbols())
 {
     in_range("info_bits, to hold a byte of payload,", d_codec.info_bits(), 48, 65536);
+    if (d_planner.layout().spread())
+        d_interleaver.emplace(*d_geometry.data, d_planner.layout());
+    const segment_size steady = steady_segment(d_geometry, d_planner.layout());
+    d_frame_s = static_cast<double>(steady.samples) / static_cast<double>(steady.frames) /
+                d_geometry.sample_rate;
 }
 
-void transmitter::write(span<const std::uint8_t> bytes)
+void transmitter::pack_packets()
 {
-    while (!bytes.empty()) {
-        const std::size_t count = std::min(bytes.size(), frame_bytes() - d_partial.size());
-        d_partial.insert(d_partial.end(), bytes.begin(), bytes.begin() + count);
-        bytes = bytes.subspan(count);
-        if (d_partial.size() == frame_bytes())
-            d_queue.push_back({ { std::exchange(d_partial, {}) } });
-    }
+    d_planner.allow_packing();
+    d_packs = true;
 }
 
-void transmitter::end_burst()
-{
-    if (!d_partial.empty())
-        d_queue.push_back({ { std::exchange(d_partial, {}) } });
-    // ready() always leaves a frame of a stream in the queue, so there is one to mark as the last.
-    if (!d_queue.empty() && !d_queue.back().ends_burst) {
-        d_queue.back().ends_burst = true;
-        ++d_queued_ends;
-    }
-}
+void transmitter::write(span<const std::uint8_t> bytes) { d_queue.write(bytes); }
 
 void transmitter::send_packet(span<const std::uint8_t> bytes)
 {
     in_range("the packet's length in bytes", bytes.size(), 1, max_packet_bytes);
-    end_burst();
-    for (std::size_t start = 0; start < bytes.size(); start += frame_bytes()) {
-        const std::size_t stop = std::min(start + frame_bytes(), bytes.size());
-        d_queue.push_back({ { { bytes.begin() + start, bytes.begin() + stop },
-                              start == 0,
-                              stop == bytes.size() } });
-    }
-    end_burst();
+    const bool has_own_burst = !d_packs && !fills();
+    if (has_own_burst)
+        end_burst();
+    d_queue.add_packet(bytes);
+    if (has_own_burst)
+        end_burst();
+    else if (!d_packs)
+        d_queue.close();
+}
+
+void transmitter::end_burst()
+{
+    d_queue.close();
+    const std::uint64_t end = d_frames_sent + d_queue.size();
+    // Unless it fills, ready() leaves a frame in the queue, so there is one for the last segment.
+    const std::size_t announced = d_header.frames - std::min<std::size_t>(d_row, d_header.frames);
+    const bool is_open = d_ends.empty()
+                             ? d_queue.size() > announced || (d_in_burst && !d_header.ends_burst)
+                             : end > d_ends.back();
+    if (is_open)
+        d_ends.push_back(end);
+}
+
+bool transmitter::holds_segment() const
+{
+    return fills() && !ready() &&
+           (d_planner.keeps_carrier() || d_in_burst || d_queue.size() > 0 ||
+            d_queue.has_open_frame());
+}
+
+void transmitter::release()
+{
+    // A stream's frames stay full for as long as it keeps the queue from running empty.
+    if (d_queue.has_open_packet() || d_queue.size() == 0)
+        d_queue.close();
+    d_released = true;
 }
 
 bool transmitter::ready() const
 {
-    return d_symbols_left > 0 || d_queued_ends > 0 || d_queue.size() > d_segment_frames;
+    return d_symbols_left > 0 || d_released || !d_ends.empty() ||
+           d_queue.size() > d_planner.capacity();
+}
+
+std::size_t transmitter::burst_samples(std::size_t frames) const
+{
+    std::size_t samples = d_geometry.pilot_period() + d_geometry.ramp;
+    d_planner.for_each_segment(frames, [&](const segment_header& header) {
+        samples += d_geometry.segment_samples(d_planner.layout().symbols(header));
+    });
+    return samples;
 }
 
 burst_piece transmitter::generate(cfloat* out)
@@ -82,20 +113,16 @@ burst_piece transmitter::generate(cfloat* out)
     burst_piece made;
     if (!d_in_burst) {
         d_in_burst = true;
-        if (d_queued_ends > 0) {
-            const auto last =
-                std::find_if(d_queue.begin(), d_queue.end(), [](const queued_frame& frame) {
-                    return frame.ends_burst;
-                });
-            made.burst_samples = burst_samples(last - d_queue.begin() + 1);
-        }
+        made.burst_samples = d_ends.empty() ? 0 : burst_samples(frames_waiting());
+        if (d_interleaver)
+            d_interleaver->restart();
         out = d_prefix.write(d_pilot, out);
     }
     if (d_symbols_left == 0)
         out = start_segment(out);
     out = write_slot(std::min(d_symbols_left, d_geometry.data->slot_symbols()), out);
     out = d_prefix.write(d_pilot, out);
-    if (d_symbols_left == 0 && d_last_segment) {
+    if (d_symbols_left == 0 && d_header.ends_burst) {
         out = d_prefix.flush(out);
         d_in_burst = false;
         made.ends_burst = true;
@@ -106,45 +133,55 @@ burst_piece transmitter::generate(cfloat* out)
 
 cfloat* transmitter::start_segment(cfloat* out)
 {
-    d_last_segment = false;
-    for (d_frames_left = 0; d_frames_left < d_segment_frames && !d_last_segment; ++d_frames_left)
-        d_last_segment = d_queue[d_frames_left].ends_burst;
-    d_queued_ends -= d_last_segment ? 1 : 0;
-    d_symbols_left = d_geometry.data->filled(d_frames_left * d_codec.symbols());
-    d_symbols_held = 0;
+    d_header = d_planner.next(frames_waiting(), !d_ends.empty());
+    if (d_header.ends_burst && !d_ends.empty())
+        d_ends.pop_front();
+    d_released = false;
+    d_symbols_left = d_planner.layout().symbols(d_header);
+    d_row = d_symbols_held = 0;
 
-    segment_header header;
-    header.ends_burst = d_last_segment;
-    header.frames = static_cast<std::uint16_t>(d_frames_left);
-    header.coding_id = d_codec.id();
-    header.first_sequence = static_cast<std::uint32_t>(d_frames_sent);
-    d_header_codec.encode(header.pack(), d_symbols.data());
+    d_header_codec.encode(d_header.pack(), d_symbols.data());
     out = d_prefix.write(d_mark, out);
     out = d_header_modulator({ d_symbols.data(), d_header_codec.symbols() }, d_prefix, out);
     return d_prefix.write(d_pilot, out);
 }
 
-void transmitter::encode_until(std::size_t count)
+void transmitter::encode_row()
 {
-    for (; d_symbols_held < count; d_symbols_held += d_codec.symbols()) {
-        std::vector<std::uint8_t> word;
-        if (d_frames_left > 0) {
-            word = pack_frame(d_queue.front().part,
-                              d_codec.info_bits(),
-                              static_cast<std::uint32_t>(d_frames_sent++));
-            d_queue.pop_front();
-            --d_frames_left;
-        } else { // filler, with the spectrum and envelope of data
-            word.resize(ceil_div(d_codec.info_bits(), 8));
-            splitmix64(d_frames_sent, d_symbols_held % d_geometry.data->symbols).scramble(word);
-        }
-        d_codec.encode(word, &d_symbols[d_symbols_held]);
+    fragment part;
+    part.fill = d_row >= d_header.frames;
+    if (!part.fill) {
+        part = d_queue.pop();
+        ++d_frames_sent;
     }
+    cfloat* const row = &d_symbols[d_symbols_held];
+    d_codec.encode(pack_frame(part, d_codec.info_bits(), d_header.seed_of(d_row++)),
+                   d_interleaver ? d_codeword.data() : row);
+    if (d_interleaver)
+        d_interleaver->write_row(d_codeword.data(), row);
+    d_symbols_held += d_planner.layout().row_symbols();
+}
+
+//! It has the spectrum and envelope of data, and never repeats while the link idles.
+void transmitter::encode_filler()
+{
+    std::vector<std::uint8_t> word(ceil_div(d_codec.info_bits(), 8));
+    splitmix64 random = d_header.version == 1
+                            ? splitmix64(d_frames_sent, d_symbols_held % d_geometry.data->symbols)
+                            : splitmix64(d_fillers_sent++, UINT64_MAX);
+    random.scramble(word);
+    d_codec.encode(word, &d_symbols[d_symbols_held]);
+    d_symbols_held += d_codec.symbols();
 }
 
 cfloat* transmitter::write_slot(std::size_t count, cfloat* out)
 {
-    encode_until(count);
+    while (d_symbols_held < count) {
+        if (d_row < d_planner.layout().rows(d_header))
+            encode_row();
+        else
+            encode_filler();
+    }
     out = d_data_modulator({ d_symbols.data(), count }, d_prefix, out);
     d_symbols_left -= count;
     d_symbols_held -= count;

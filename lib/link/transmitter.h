@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/air_format.h"
-#include "link/air_geometry.h"
-#include "link/codec.h"
+#include "link/frame_queue.h"
+#include "link/segment_planner.h"
+#include "link/time_interleaver.h"
 
 #include <deque>
 
@@ -16,25 +16,36 @@ public:
     //! `amplitude` is the rms of the samples.
     transmitter(const link_spec& spec, float amplitude);
 
+    // Before the first byte:
+    //! Packets share frames and bursts.
+    void pack_packets();
+    //! Only end_burst() ends a burst.
+    void keep_carrier() { d_planner.keep_carrier(); }
+
+    bool packs() const { return d_packs; }
+    //! Whether it can go on without data, by sending fill. If so, release() takes the place of
+    //! end_burst() when the input pauses.
+    bool fills() const { return d_planner.keeps_carrier() || d_interleaver; }
+
     //! Adds to a stream of bytes. Each frame of it is a packet of its own.
     void write(span<const std::uint8_t> bytes);
+    //! Sends a packet of 1 to max_packet_bytes bytes. Unless it packs or fills, the burst ends
+    //! there.
+    void send_packet(span<const std::uint8_t> bytes);
     //! Lets all that was written leave, and ends the burst there.
     void end_burst();
-    //! Sends one packet of 1 to max_packet_bytes bytes, and ends the burst there.
-    void send_packet(span<const std::uint8_t> bytes);
+
+    //! Whether there is a segment to send that waits for more data or for release().
+    bool holds_segment() const;
+    //! Lets that segment leave, with fill in place of the data that it lacks.
+    void release();
 
     std::size_t queued_bytes() const { return d_queue.size() * frame_bytes(); }
     //! About how long the queue would last on the air.
-    double queued_s() const
-    {
-        return static_cast<double>(burst_samples(d_queue.size())) / d_geometry.sample_rate;
-    }
-    bool end_is_queued() const { return d_queued_ends > 0; }
+    double queued_s() const { return static_cast<double>(d_queue.size()) * d_frame_s; }
+    bool end_is_queued() const { return !d_ends.empty(); }
     std::size_t frame_bytes() const { return frame_capacity(d_codec.info_bits()); }
-    std::size_t burst_samples(std::size_t frames) const
-    {
-        return d_geometry.burst_samples(frames, d_codec.symbols());
-    }
+    std::size_t burst_samples(std::size_t frames) const;
     std::uint64_t frames_sent() const { return d_frames_sent; }
 
     //! Whether generate() has something to give. A header must know its segment's length.
@@ -48,30 +59,34 @@ public:
     burst_piece generate(cfloat* out);
 
 private:
-    struct queued_frame {
-        fragment part;
-        bool ends_burst = false;
-    };
-
+    //! Those up to the burst's end, if that is known.
+    std::size_t frames_waiting() const
+    {
+        return d_ends.empty() ? d_queue.size() : d_ends.front() - d_frames_sent;
+    }
     cfloat* start_segment(cfloat* out);
-    //! Makes sure that d_symbols holds this many.
-    void encode_until(std::size_t count);
+    //! These two append to d_symbols.
+    void encode_row();
+    void encode_filler();
     cfloat* write_slot(std::size_t count, cfloat* out);
 
     air_geometry d_geometry;
     codec d_codec, d_header_codec;
-    std::size_t d_segment_frames;
+    segment_planner d_planner;
+    std::optional<time_interleaver> d_interleaver;
+    double d_frame_s = 0;
     carrier::modulator d_data_modulator, d_header_modulator;
     cyclic_prefix d_prefix;
     std::vector<cfloat> d_pilot, d_mark;
 
-    std::vector<std::uint8_t> d_partial; //!< stream bytes that do not fill a frame yet
-    std::deque<queued_frame> d_queue;
-    std::size_t d_queued_ends = 0;
-    std::uint64_t d_frames_sent = 0;
-    bool d_in_burst = false, d_last_segment = false;
-    std::size_t d_frames_left = 0, d_symbols_left = 0; //!< of the current segment
-    std::vector<cfloat> d_symbols;
+    frame_queue d_queue;
+    std::deque<std::uint64_t> d_ends; //!< a burst ends when this many frames have been sent
+    std::uint64_t d_frames_sent = 0, d_fillers_sent = 0;
+    bool d_packs = false, d_in_burst = false, d_released = false;
+
+    segment_header d_header; //!< of the current segment
+    std::size_t d_row = 0, d_symbols_left = 0;
+    std::vector<cfloat> d_codeword, d_symbols;
     std::size_t d_symbols_held = 0;
 };
 

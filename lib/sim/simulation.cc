@@ -96,12 +96,14 @@ error_count simulate_real(const link_spec& link,
     }
 
     error_count total;
+    std::vector<bool> counted(frames);
     receiver_options options;
     options.antennas = static_cast<int>(channels.size());
     options.workers = make_executor(1);
     options.observer = [&](const received_frame& frame) {
-        if (frame.sequence >= frames || frame.iterations == 0)
+        if (frame.sequence >= frames || frame.iterations == 0 || counted[frame.sequence])
             return;
+        counted[frame.sequence] = true;
         const std::uint64_t errors =
             differing_bits(&payload[frame.sequence * size], { &frame.word[1], size });
         total.add_frame(8 * size, errors, errors > 0 || !frame.content, frame.iterations);

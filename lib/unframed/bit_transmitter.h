@@ -3,6 +3,7 @@
 
 #include "unframed/waveform.h"
 #include "util/burst_piece.h"
+#include "util/check.h"
 
 #include <deque>
 
@@ -17,6 +18,13 @@ class bit_transmitter
 {
 public:
     bit_transmitter(const unframed_spec& spec, float amplitude);
+
+    static void pack_packets() { refuse("packing needs a profile with frames"); }
+    static void keep_carrier() { refuse("a continuous carrier needs a profile with frames"); }
+    static bool packs() { return false; }
+    static bool fills() { return false; }
+    static bool holds_segment() { return false; }
+    static void release() {}
 
     void write(span<const std::uint8_t> bytes);
     void end_burst();

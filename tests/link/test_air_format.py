@@ -34,7 +34,7 @@ def test_segments_of_any_length_and_a_wrapping_sequence_number():
 
 
 def test_a_later_version_is_counted_and_not_misread():
-    data, stats = receive(air_format.burst([[b"new"]], "cpm-ofdm-r23", version=2))
+    data, stats = receive(air_format.burst([[b"new"]], "cpm-ofdm-r23", version=3))
     assert (data, stats.unknown_version) == (b"", 1)
 
 

@@ -35,7 +35,7 @@ struct link_stats {
     std::uint64_t samples = 0;
     std::uint64_t acquisitions = 0;    //!< times that the search found a signal
     std::uint64_t unknown_coding = 0;  //!< segments in a coding that the receiver was not given
-    std::uint64_t unknown_version = 0; //!< segments in a later air format
+    std::uint64_t unknown_version = 0; //!< segments in a later air format, or past its limits
     std::uint32_t coding_id = 0;       //!< of the latest segment
 
     //! Jumps in the source's rx_time, as after a radio's overflow.
@@ -61,6 +61,10 @@ struct link_stats {
     std::vector<interferer> interferers{}; //!< strongest first, up to 8 for each antenna
     double blanked_share = 0;              //!< of the samples so far
     double excised_share = 0; //!< of the sampled band, as a mean over the samples so far
+
+    int air_format = 0;              //!< of the latest segment
+    double interleave_s = 0;         //!< likewise, the time that each codeword is spread over
+    std::uint64_t idle_segments = 0; //!< that had nothing but fill
 };
 
 } // namespace gr::aerocpm

@@ -12,6 +12,9 @@ namespace gr::aerocpm {
  * A byte stream goes out as one burst that ends when the stream does. Each PDU on the
  * `pdus` port, and each packet of a tagged stream, is a burst of its own, of up to 1 MiB.
  * Bursts carry `tx_sob` and `tx_eob`, and `packet_len` if their length is known.
+ *
+ * With the link's `interleave_s`, a burst goes on for that long after its last frame, and
+ * whatever comes meanwhile joins it.
  */
 class AEROCPM_API link_transmitter : virtual public gr::block
 {
@@ -49,6 +52,13 @@ public:
      * out. Unless this is called, it is assumed where there is padding or an `idle_s`.
      */
     virtual void set_real_time(bool real_time) = 0;
+
+    // These two need frames and air format 2. Call them before starting.
+
+    //! Packets that are waiting share frames and bursts. One that comes alone leaves at once.
+    virtual void enable_packing() = 0;
+    //! There is one burst, from the start to the input's end. Fill keeps it going in real time.
+    virtual void enable_continuous_carrier() = 0;
 
     virtual std::uint64_t frames_sent() const = 0;
 

@@ -46,7 +46,8 @@ def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str
         pilots = link._link.carrier, link._link.oversampling
         if pilots not in heard:
             heard[pilots] = _listen(samples, link).coding_id
-        if heard[pilots] == link._sizes["coding_id"]:
+        # The header of an interleaved segment has only the low half of the id.
+        if heard[pilots] in (link._sizes["coding_id"], link._sizes["coding_id"] & 0xFFFF):
             return name
     return None
 

@@ -7,7 +7,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from .. import aerocpm_python as native
 from ..interferers import interferer
@@ -16,6 +16,8 @@ from .error_rates import Point
 
 _FIRST_BATCH_BITS = 1 << 16
 _LARGEST_BATCH_BITS = 1 << 22
+_BURST_BYTES, _BURST_SPANS = 20_000, 50
+_MOST_BURST_BYTES, _MOST_BURST_FRAMES = 1 << 24, 10**6
 _parsed = lru_cache(maxsize=64)(interferer)
 
 
@@ -30,7 +32,8 @@ class Experiment:
     max_frames: int = 200_000
     frame_errors: int = 100
     antennas: int = 1
-    burst_bytes: int = 20_000
+    burst_bytes: int | None = None
+    """None for 20,000, or what lasts 50 spans of time interleaving, whose flush counts in Eb."""
     carrier_hz: float = 2.25e9
     cfo_hz: float | None = None
     """Each burst has an offset within this either way; None for 0.4% of the sample rate, or 10% of
@@ -52,11 +55,15 @@ class Experiment:
             object.__setattr__(self, "interferers", [self.interferers])
         if self.sync == "ideal" and (self.interferers or self.dip_db):
             raise ValueError("interferers and dips need real sync")
+        if self.burst_bytes is None:
+            spans = round(_BURST_SPANS * self.profile.interleave_s * self.profile.bit_rate / 8)
+            most = min(_MOST_BURST_BYTES, _MOST_BURST_FRAMES * self.profile.frame_bytes)
+            object.__setattr__(self, "burst_bytes", max(_BURST_BYTES, min(spans, most)))
         limits = {
             "max_frames": 10**15,
             "frame_errors": 10**15,
             "antennas": 8,
-            "burst_bytes": 1 << 24,
+            "burst_bytes": _MOST_BURST_BYTES,
         }
         for name, most in limits.items():
             if not 1 <= getattr(self, name) <= most:
@@ -87,7 +94,7 @@ class Experiment:
 
     @property
     def _burst_frames(self) -> int:
-        return -(-self.burst_bytes // max(self.profile.frame_bytes, 1))
+        return -(-cast(int, self.burst_bytes) // max(self.profile.frame_bytes, 1))
 
     def batch_frames(self, index: int, frames_before: int) -> int:
         """Batches grow, so that a point with many errors ends early. 0 past the last."""

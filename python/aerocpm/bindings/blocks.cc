@@ -212,6 +212,8 @@ void bind_blocks(py::module_& m)
         .def(py::init(static_cast<make_unframed>(&link_transmitter::make)))
         .def("set_padding", &link_transmitter::set_padding)
         .def("set_real_time", &link_transmitter::set_real_time)
+        .def("enable_packing", &link_transmitter::enable_packing)
+        .def("enable_continuous_carrier", &link_transmitter::enable_continuous_carrier)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
     bind<link_receiver>(m,

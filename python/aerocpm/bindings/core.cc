@@ -161,7 +161,8 @@ py::dict describe(const link_spec& link)
 {
     const air_geometry geometry(link);
     const codec coding(link.coding, *geometry.data);
-    const std::size_t frames = geometry.frames_per_segment(coding.symbols());
+    const segment_planner planner(link, geometry, coding);
+    const segment_size steady = steady_segment(geometry, planner.layout());
     return py::dict("coding_id"_a = coding.id(),
                     "codeword_symbols"_a = coding.symbols(),
                     "coded_bits"_a = coding.code().coded_bits(),
@@ -172,8 +173,9 @@ py::dict describe(const link_spec& link)
                     "frame_bytes"_a = frame_capacity(coding.info_bits()),
                     "pilot_symbols"_a = geometry.pilot_symbols,
                     "prefix_samples"_a = geometry.prefix,
-                    "segment_frames"_a = frames,
-                    "segment_samples"_a = geometry.segment_samples(frames * coding.symbols()));
+                    "interleave_s"_a = span_seconds(geometry, planner.layout()),
+                    "segment_frames"_a = steady.frames,
+                    "segment_samples"_a = steady.samples);
 }
 
 py::dict describe_unframed(const unframed_spec& link)
@@ -210,17 +212,20 @@ void bind_simulation(py::module_& m)
 std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
 {
     const air_geometry geometry(link);
-    const std::size_t symbols = codec(link.coding, *geometry.data).symbols();
-    const std::size_t full = geometry.frames_per_segment(symbols);
+    const segment_planner planner(link, geometry, codec(link.coding, *geometry.data));
+    const segment_layout& layout = planner.layout();
     const std::size_t slot = geometry.data->slot_symbols();
     std::vector<std::size_t> ends;
-    for (std::size_t f = 0; f < frames; ++f) {
-        const std::size_t in_segment = std::min(full, frames - f / full * full) * symbols;
-        ends.push_back(geometry.pilot_period() +
-                       f / full * geometry.segment_samples(full * symbols) +
-                       geometry.segment_samples(
-                           std::min(ceil_div((f % full + 1) * symbols, slot) * slot, in_segment)));
-    }
+    std::size_t start = geometry.pilot_period(); // of the segment
+    std::size_t reach = layout.reach();          // of the next frame, from the segment's first row
+    planner.for_each_segment(frames, [&](const segment_header& header) {
+        const std::size_t symbols = layout.rows(header) * layout.row_symbols();
+        for (; ends.size() < frames && reach <= symbols; reach += layout.row_symbols())
+            ends.push_back(
+                start + geometry.segment_samples(std::min(ceil_div(reach, slot) * slot, symbols)));
+        start += geometry.segment_samples(symbols);
+        reach -= symbols;
+    });
     return ends;
 }
 
@@ -241,7 +246,7 @@ py::list cpm_trellis(const cpm_spec& cpm, int filters)
 py::object parse_frame(std::string_view word)
 {
     const auto part =
-        unpack_frame(bytes_in(word), in_range("the frame's length", word.size(), 8, 8192) * 8);
+        unpack_frame(bytes_in(word), in_range("the frame's length", word.size(), 8, 8192) * 8, 1);
     return part ? py::make_tuple(to_bytes(part->payload), part->first, part->last)
                 : py::object(py::none());
 }

@@ -112,7 +112,9 @@ void bind_specs(py::module_& module)
         .field("sample_rate", &link_spec::sample_rate)
         .field("prefix_s", &link_spec::prefix_s)
         .field("oversampling", &link_spec::oversampling)
-        .field("conditioner", &link_spec::conditioner);
+        .field("conditioner", &link_spec::conditioner)
+        .field("interleave_s", &link_spec::interleave_s)
+        .field("air_format", &link_spec::air_format);
     record<unframed_spec>(module, "unframed_spec", "A bare stream of bits as CPM.")
         .field("cpm", &unframed_spec::cpm)
         .field("sample_rate", &unframed_spec::sample_rate)
@@ -203,6 +205,9 @@ void bind_specs(py::module_& module)
         .field("latest_cfo_hz", &link_stats::latest_cfo_hz)
         .field("samples_shed", &link_stats::samples_shed)
         .field("interferers", &link_stats::interferers)
+        .field("air_format", &link_stats::air_format)
+        .field("interleave_s", &link_stats::interleave_s)
+        .field("idle_segments", &link_stats::idle_segments)
         .field("blanked_share", &link_stats::blanked_share)
         .field("excised_share", &link_stats::excised_share);
 }

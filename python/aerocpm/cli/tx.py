@@ -102,6 +102,12 @@ class _Losses:
     type=common.SECONDS,
     help="Of the test pattern.  [default: 1 s, or no end on a radio]",
 )
+@click.option(
+    "--pack/--no-pack",
+    default=None,
+    help="Datagrams share frames and bursts.  [default: if the profile allows it]",
+)
+@click.option("--continuous", is_flag=True, help="Keep the carrier on with fill while idle.")
 @radio_options.options
 def command(
     payload: str | None,
@@ -112,6 +118,8 @@ def command(
     sample_format: str | None,
     test_pattern: bool,
     duration_s: float | None,
+    pack: bool | None,
+    continuous: bool,
     verbose: bool,
     **radio_values: Any,
 ) -> int:
@@ -130,25 +138,28 @@ def command(
     tuning = radio_options.settings(radio_values, on_air)
     data = _Payload(payload, duration_s or (None if on_air else 1))
     top, marks = Flowgraph(), Counter[str]()
+    sending: dict[str, Any] = {
+        "length_tag": data.length_tag,
+        "pack": bool(data.length_tag) and (link._can_pack if pack is None else pack),
+        "continuous": continuous,
+    }
 
     with ExitStack() as stack:
         sender: transmitter | radio_sink
         if on_air:
             marks = stack.enter_context(radio_options.driver_chatter(verbose))
             options = {key: value for key, value in asdict(tuning).items() if key != "channels"}
-            sender = radio_sink(output, profile=link, length_tag=data.length_tag, **options)
+            sender = radio_sink(output, profile=link, **sending, **options)
             link, sinks = sender.profile, []
         else:
-            sender = transmitter(
-                link, length_tag=data.length_tag, idle_s=data.idle_s, real_time=False
-            )
+            sender = transmitter(link, idle_s=data.idle_s, real_time=False, **sending)
             note = f"Profile {link.name}"
             writer = Writer(output, sample_format, link.sample_rate, tuning.frequency_hz, note)
             sinks = [stream_sink(stack.enter_context(committing(writer)), np.complex64)]
         source, losses = data.source(link), _Losses(data, sender, marks)
         top.chain(source, sender, *sinks)
         top.finish(losses.tell)
-        if not on_air and source.items == 0:
+        if not on_air and source.items == 0 and not continuous:
             raise ValueError(f"{payload} is empty; a payload needs at least one byte")
     form = (
         f"in {sender.frames_sent():,} frames"

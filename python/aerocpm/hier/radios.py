@@ -115,6 +115,8 @@ class radio_sink(_radio_block):
         lo_offset_hz: float = 0,
         amplitude: float = 0.4,
         length_tag: str = "",
+        pack: bool = False,
+        continuous: bool = False,
     ) -> None:
         settings = RadioSettings(frequency_hz, gain_db, antenna, clock_source, 1, lo_offset_hz)
         opened = open_radio(radio, settings, profiles.profile(profile), transmit=True)
@@ -126,6 +128,8 @@ class radio_sink(_radio_block):
             idle_s=link._family.radio_idle_s,
             lead_in=math.ceil(_USRP_LEAD_IN_S * link.sample_rate) if usrp else _HACKRF_LEAD_IN,
             tail=_USRP_TAIL if usrp else _HACKRF_TAIL,
+            pack=pack,
+            continuous=continuous,
         )
         super().__init__("aerocpm_radio_sink", gr.io_signature(1, 1, 1), gr.io_signature(0, 0, 0))
         self._radio, self._sender = opened, sender

@@ -16,6 +16,10 @@ class transmitter(gr.hier_block2):
 
     `real_time` says that a radio takes the samples. A stream's burst then also ends when its input
     is too slow, before the samples run out. It is assumed with padding or an `idle_s`.
+
+    With `pack`, packets that are waiting share frames and bursts. With `continuous`, fill keeps
+    the carrier on from the start until the input ends. Time interleaving is the profile's
+    `interleave_s`. Each of the three needs a framed profile, and sends air format 2.
     """
 
     def __init__(
@@ -28,6 +32,8 @@ class transmitter(gr.hier_block2):
         lead_in: int = 0,
         tail: int = 0,
         real_time: bool | None = None,
+        pack: bool = False,
+        continuous: bool = False,
     ) -> None:
         block = native.link_transmitter(
             profiles.profile(profile)._link, amplitude, length_tag, idle_s
@@ -35,6 +41,10 @@ class transmitter(gr.hier_block2):
         block.set_padding(lead_in, tail)
         if real_time is not None:
             block.set_real_time(real_time)
+        if pack:
+            block.enable_packing()
+        if continuous:
+            block.enable_continuous_carrier()
         super().__init__(
             "aerocpm_transmitter",
             gr.io_signature(1, 1, gr.sizeof_char),

@@ -58,6 +58,15 @@ class Profile:
         """What prefixes, pilots, headers and CRCs add to Eb/N0 on a long stream."""
         return self._family.overhead_db
 
+    @property
+    def interleave_s(self) -> float:
+        """The time that each codeword is spread over: the nearest to the setting that can be."""
+        return float(self._sizes.get("interleave_s", 0))
+
+    @property
+    def _can_pack(self) -> bool:
+        return self._offers.packets and self._link.air_format != 1
+
     def snr_db(self, ebn0_db: float) -> float:
         """The SNR in the whole sample rate that gives a long stream this all-in Eb/N0."""
         return ebn0_db + 10 * math.log10(self.bit_rate / self.sample_rate)

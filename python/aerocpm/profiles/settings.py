@@ -111,6 +111,8 @@ _KEYS = {
     "sample_rate": _Key("link", parse_rate),
     "prefix_s": _Key("link", parse_seconds),
     "oversampling": _Key("link", _real),
+    "interleave_s": _Key("link", parse_seconds),
+    "air_format": _Key("link", _one_of("air_format", {"auto": 0, "1": 1, "2": 2})),
     "bit_rate": _Key("unframed", parse_rate),
     "h_tolerance": _Key("unframed", _real),
     "randomiser": _Key("unframed", _one_of("randomise", {"none": False, "rnrz-l": True})),

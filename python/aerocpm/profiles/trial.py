@@ -19,6 +19,8 @@ _HARMLESS_KEYS = {
     "sample_rate",
     "bit_rate",
     "prefix_s",
+    "interleave_s",
+    "air_format",
     "randomiser",
     "polarity",
     "search",
