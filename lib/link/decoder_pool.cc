@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/decoder_pool.h"
 
-#include "link/turbo_equalizer.h"
+#include "link/frame_loader.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -25,62 +25,6 @@ constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
 constexpr int least_iterations = 3;
 constexpr std::size_t live_queue_samples = 4'000'000;
 
-//! Calls visit(slot, offset, count) for the part's share of each block that it lies in.
-template <typename F>
-void for_each_block(const frame_part& part, const F& visit)
-{
-    const slot& home = *part.home;
-    const std::size_t end = part.offset + part.count;
-    for (std::size_t offset = part.offset, count = 0; offset < end; offset += count) {
-        count = std::min(home.block_symbols - offset % home.block_symbols, end - offset);
-        visit(home, offset, count);
-    }
-}
-
-bool is_missing(const frame_part& part) { return !part.home || part.home->shed; }
-
-//! The pieces of an interleaved codeword have long left the cache. Together they come back faster.
-void prefetch(const received_frame& frame)
-{
-    constexpr std::size_t line = 64 / sizeof(cfloat);
-    for (const frame_part& part : frame.parts)
-        for (std::size_t i = 0; !is_missing(part) && i < part.count; i += line)
-            __builtin_prefetch(&part.home->symbols[part.offset + i], 0, 2);
-}
-
-void load_symbols(const received_frame& frame, codeword_decoder& decoder)
-{
-    if (frame.interleaved)
-        prefetch(frame);
-    std::size_t filled = 0;
-    for (const frame_part& part : frame.parts) {
-        if (is_missing(part))
-            decoder.take(samples(part.count), { &erased_noise, 1 }, filled);
-        else
-            for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
-                decoder.take({ &home.symbols[offset], count },
-                             home.noise_of(offset, count),
-                             filled + offset - part.offset);
-            });
-        filled += part.count;
-    }
-}
-
-std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer& equalizer)
-{
-    std::vector<codeword_part> parts;
-    const auto add = [&](const slot& home, std::size_t offset, std::size_t count) {
-        const auto again = [&equalizer, &home, offset](span<cfloat> symbols, float variance) {
-            return equalizer.equalize_again(home, offset, symbols, variance);
-        };
-        parts.push_back(
-            { { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], again });
-    };
-    for (const frame_part& part : frame.parts)
-        for_each_block(part, add);
-    return parts;
-}
-
 } // namespace
 
 struct decoder_pool::worker {
@@ -96,6 +40,7 @@ struct decoder_pool::worker {
     }
 
     slot_equalizer equalizer;
+    frame_loader loader;
     const codec* coding = nullptr;
     std::optional<codeword_decoder> decoder;
     std::vector<std::pair<received_frame*, clock::time_point>> held; //!< oldest first
@@ -311,7 +256,7 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
     const bool crowded = 2 * d_slots.size() > d_queue_limit;
     while (self.held.size() < room && next_frame_ready() && d_frames[d_taken].coding == coding) {
         received_frame& frame = d_frames[d_taken++];
-        frame.shed = d_live && frame.interleaved && !frame.parts.empty() &&
+        frame.shed = d_live && frame.interleaved() && !frame.parts.empty() &&
                      (crowded || clock::now() - frame.queued > give_up);
         self.held.emplace_back(&frame, deadline);
     }
@@ -345,7 +290,7 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
     const slot* latest = nullptr;
     for (const frame_part& part : frame.parts) {
         shed_symbols += part.home && part.home->shed ? part.count : 0;
-        latest = is_missing(part) ? latest : part.home.get();
+        latest = part.missing() ? latest : part.home.get();
     }
     frame.shed = frame.shed || shed_symbols > frame.spare;
     if (frame.shed || latest == nullptr) {
@@ -353,7 +298,7 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
         return;
     }
     frame.channel = latest->closing->present ? latest->closing : latest->opening;
-    load_symbols(frame, *self.decoder);
+    self.loader.load(frame, *self.decoder);
 
     const auto accept = [&frame](span<const std::uint8_t> word) {
         return is_sealed(word, frame.coding->info_bits(), frame.seed);
@@ -369,7 +314,7 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
         self.finished.push_back(&frame);
     };
     const auto parts = [&self, &frame] { return parts_of(frame, self.equalizer); };
-    const bool refines = equalizes_again(frame.interleaved);
+    const bool refines = equalizes_again(frame.interleaved());
     self.decoder->start({ iteration_budget(frame),
                           accept,
                           deliver,

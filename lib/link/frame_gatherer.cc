@@ -182,11 +182,11 @@ void frame_gatherer::gather(const segment& home, std::vector<received_frame>& ou
     received_frame frame;
     frame.coding = d_coding;
     frame.version = home.header.version;
-    frame.interleaved = static_cast<bool>(home.header.spread);
+    frame.order = d_layout.order();
     frame.predicted = home.predicted;
     frame.seed = home.header.seed_of(row);
     frame.sequence = home.header.first_sequence + static_cast<std::uint32_t>(row);
-    frame.follows = d_continuation == (frame.interleaved ? d_row : frame.sequence);
+    frame.follows = d_continuation == (frame.interleaved() ? d_row : frame.sequence);
 
     std::size_t heard = 0;
     frame.parts.reserve(d_cursors.size() + 2);
@@ -194,13 +194,13 @@ void frame_gatherer::gather(const segment& home, std::vector<received_frame>& ou
         heard += add_parts(piece, frame);
     // No decoder can do with less of a codeword than the code's rate.
     const std::size_t needed =
-        frame.interleaved
+        frame.interleaved()
             ? ceil_div(d_coding->symbols() * d_coding->info_bits(), d_coding->code().coded_bits())
             : d_coding->symbols();
     if (heard >= needed) {
         frame.spare = heard - needed;
         frame.position = position_of(d_row * d_layout.row_symbols());
-        d_continuation = frame.interleaved ? d_row + 1 : std::uint32_t{ frame.sequence + 1 };
+        d_continuation = frame.interleaved() ? d_row + 1 : std::uint32_t{ frame.sequence + 1 };
     } else if (std::exchange(d_continuation, std::nullopt)) {
         frame.parts.clear();
     } else {

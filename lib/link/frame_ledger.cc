@@ -69,7 +69,7 @@ void frame_ledger::settle(const received_frame& frame)
     const bool arrived = frame.content && !frame.is_fill();
     d_stats.frames_ok += arrived ? 1 : 0;
     // Without interleaving, a frame's CRC confirms its sequence number.
-    if (frame.predicted && (frame.interleaved || !arrived)) {
+    if (frame.predicted && (frame.interleaved() || !arrived)) {
         d_unplaced += arrived ? 1 : 0;
         d_unplaced_shed += frame.shed ? 1 : 0;
         return;

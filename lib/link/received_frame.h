@@ -12,18 +12,21 @@ namespace gr::aerocpm {
 struct frame_part {
     std::shared_ptr<const slot> home; //!< null if they were not heard
     std::uint32_t offset, count;
+
+    bool missing() const { return !home || home->shed; }
 };
 
 //! One codeword on its way through the receiver.
 struct received_frame {
     const codec* coding = nullptr;
     std::uint8_t version = 1;
-    bool interleaved = false;
+    //! If it is interleaved: for each symbol of the parts, its place in the codeword.
+    std::shared_ptr<const std::vector<std::uint32_t>> order;
     std::uint32_t seed = 0;        //!< of its CRC and whitening
     std::uint32_t sequence = 0;    //!< only a guess if it is interleaved and predicted
     std::int64_t position = 0;     //!< stream index at which its first block starts
     bool follows = false;          //!< it was sent right after the frame before it
-    std::vector<frame_part> parts; //!< in the codeword's order; none if too little was heard
+    std::vector<frame_part> parts; //!< none if too little was heard
     std::size_t spare = 0;         //!< how many more symbols it could do without
 
     std::uint64_t slots_before = 0; //!< it lies in the first so many slots that the pool was given
@@ -37,6 +40,7 @@ struct received_frame {
     bool shed = false;      //!< lost for lack of time
     bool done = false;
 
+    bool interleaved() const { return order != nullptr; }
     bool is_fill() const { return content && content->fill; }
 };
 

@@ -13,12 +13,16 @@ namespace {
  */
 constexpr std::uint16_t opening_segments = 8;
 constexpr std::uint16_t segment_numbers = 8192;
+/*! Symbols are dealt out this many at a time. A CPM's trellis bridges a short run that is erased,
+ * and shorter ones would raise the peaks of its envelope further.
+ */
+constexpr std::size_t run_symbols = 12;
 constexpr std::size_t max_rows = 1023, max_span_segments = 2048;
 
 std::size_t piece_count(const block_format& format, std::size_t codeword_symbols)
 {
     // On a continuous carrier each piece costs a glide.
-    const std::size_t shortest = format.continuous ? 512 : 16;
+    const std::size_t shortest = format.continuous ? 512 : run_symbols;
     std::size_t count = 32;
     while (count > 8 && codeword_symbols < count * shortest)
         count /= 2;
@@ -49,15 +53,20 @@ segment_layout::segment_layout(const block_format& format,
     const std::size_t count = spread ? piece_count(format, codeword_symbols) : 1;
     const std::size_t glide = spread && format.continuous ? format.ramp : 0;
     const std::size_t delays = spread.depth() + 1;
+    const std::size_t run = format.continuous ? ceil_div(codeword_symbols, count) : run_symbols;
+    std::vector<std::uint32_t> order;
     splitmix64 random(1);
     for (std::size_t j = 0; j < count; ++j) {
-        const std::size_t first = j * codeword_symbols / count;
-        const piece next{ first,
-                          (j + 1) * codeword_symbols / count - first,
-                          first + (j + 1) * glide,
-                          (bit_reversed(j, count) * delays + random.next() % delays) / count };
-        d_pieces.push_back(next);
+        const std::size_t before = order.size();
+        for (std::size_t first = j * run; first < codeword_symbols; first += count * run)
+            for (std::size_t i = first; i < std::min(first + run, codeword_symbols); ++i)
+                order.push_back(static_cast<std::uint32_t>(i));
+        d_pieces.push_back({ order.size() - before,
+                             before + (j + 1) * glide,
+                             (bit_reversed(j, count) * delays + random.next() % delays) / count });
     }
+    if (spread)
+        d_order = std::make_shared<const std::vector<std::uint32_t>>(std::move(order));
     d_row_symbols = codeword_symbols + count * glide;
     for (const piece& each : d_pieces)
         d_reach = std::max(d_reach, each.delay * d_row_symbols + each.place + each.count);

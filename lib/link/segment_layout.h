@@ -4,20 +4,23 @@
 #include "carrier/block_format.h"
 #include "link/air_format.h"
 
+#include <memory>
+
 namespace gr::aerocpm {
 
 /*! Where the symbols of each codeword lie in the segments of a burst.
  *
  * A burst is a series of rows, one for each codeword. Without time interleaving a row is its
- * codeword. With it, a codeword is cut into pieces, and each piece goes so many rows later.
+ * codeword. With it, a codeword's symbols are dealt out to pieces, a few at a time, and each piece
+ * goes so many rows later.
  */
 class segment_layout
 {
 public:
     struct piece {
-        std::size_t first, count; //!< of the codeword's symbols
-        std::size_t place;        //!< in a row
-        std::size_t delay;        //!< in rows
+        std::size_t count; //!< of its symbols
+        std::size_t place; //!< in a row
+        std::size_t delay; //!< in rows
     };
 
     //! The most symbols that a codeword may be spread over, which bounds both ends' memory.
@@ -27,6 +30,8 @@ public:
 
     interleaving spread() const { return d_spread; }
     const std::vector<piece>& pieces() const { return d_pieces; }
+    //! For the symbols of one piece after another, their places in the codeword.
+    const std::shared_ptr<const std::vector<std::uint32_t>>& order() const { return d_order; }
     std::size_t row_symbols() const { return d_row_symbols; }
     //! From the start of a codeword's row to the end of its last piece, in symbols.
     std::size_t reach() const { return d_reach; }
@@ -50,6 +55,7 @@ private:
     block_format d_format;
     interleaving d_spread;
     std::vector<piece> d_pieces;
+    std::shared_ptr<const std::vector<std::uint32_t>> d_order; //!< null without interleaving
     std::size_t d_row_symbols = 0, d_reach = 0;
 };
 

@@ -49,7 +49,8 @@ slot_equalizer::slot_equalizer(const carrier& format, const ce_goal& goal)
       d_equalizer(format.make_equalizer(goal)),
       d_forward(format.band, fft::forward),
       d_band({ static_cast<int>(format.band), static_cast<int>(format.bins) }),
-      d_weights(1, erasure_weights(format))
+      d_weights(1, erasure_weights(format)),
+      d_dips(format.layout)
 {
 }
 
@@ -153,41 +154,64 @@ void slot_equalizer::equalize(slot& work)
             view_block(work, first / d_format.symbols),
             { &work.symbols[first], std::min(d_format.symbols, work.size - first) },
             &work.noise[first / d_format.noise_run()]);
+    work.symbol_noise.clear();
     erase_blanked(work);
+    if (work.interleaved)
+        weigh_dips(work);
 }
 
-//! Gives a huge variance to the symbols that every antenna has lost to a pulse.
+//! Erases the symbols that every antenna has lost to a pulse.
 void slot_equalizer::erase_blanked(slot& work) const
 {
-    work.symbol_noise.clear();
-    const auto lost_none = [](const erasures& removed) { return removed.blanked.empty(); };
-    if (!d_time_symbols || std::any_of(work.removed.begin(), work.removed.end(), lost_none))
+    if (!d_time_symbols)
         return;
-    work.symbol_noise.resize(work.size);
-    const double spacing = d_format.continuous ? 1
-                                               : static_cast<double>(d_format.body) /
-                                                     static_cast<double>(d_format.symbols);
+    for (const blanked_span& pulse : work.removed[0].blanked) {
+        const auto lost_it = [&](const erasures& removed) {
+            return removed.blanked_share(pulse.start, pulse.end) > 0.5F;
+        };
+        if (std::all_of(work.removed.begin(), work.removed.end(), lost_it))
+            weigh(work, { pulse.start, pulse.end, 0 });
+    }
+}
+
+void slot_equalizer::weigh_dips(slot& work)
+{
+    for (const dip_finder::dip& each : d_dips.find(*work.received,
+                                                   { *work.opening, *d_opening.source },
+                                                   { *work.closing, *d_closing.source }))
+        weigh(work, each);
+}
+
+//! Raises the variance of the symbols that were weakened, so that their LLRs shrink with the gain.
+void slot_equalizer::weigh(slot& work, const dip_finder::dip& weak) const
+{
+    if (d_time_symbols && work.symbol_noise.empty())
+        for (std::size_t first = 0; first < work.size; first += d_format.symbols)
+            work.symbol_noise.resize(std::min(first + d_format.symbols, work.size),
+                                     work.noise[first / d_format.symbols]);
+    const auto body = static_cast<double>(d_format.continuous ? d_format.symbols : d_format.body);
     for (std::size_t first = 0, block = 0; first < work.size; first += d_format.symbols, ++block) {
-        const span<float> noise(&work.symbol_noise[first],
-                                std::min(d_format.symbols, work.size - first));
-        std::fill(noise.begin(), noise.end(), work.noise[block]);
+        const std::size_t count = std::min(d_format.symbols, work.size - first);
         const double origin = work.opening->position +
                               static_cast<double>(d_layout.pilot_body() + d_format.start(block));
         const auto symbol_at = [&](std::int64_t sample) {
-            return static_cast<std::size_t>(
-                std::clamp((static_cast<double>(sample) - origin) / spacing + 0.5,
-                           0.0,
-                           static_cast<double>(noise.size())));
+            const double progress = (static_cast<double>(sample) - origin) / body;
+            return static_cast<std::size_t>(std::clamp(
+                progress * static_cast<double>(d_format.symbols) + 0.5, 0.0, static_cast<double>(count)));
         };
-        for (const blanked_span& pulse : work.removed[0].blanked) {
-            const auto lost_it = [&](const erasures& removed) {
-                return removed.blanked_share(pulse.start, pulse.end) > 0.5F;
-            };
-            if (std::all_of(work.removed.begin(), work.removed.end(), lost_it))
-                std::fill(noise.begin() + symbol_at(pulse.start),
-                          noise.begin() + symbol_at(pulse.end),
-                          erased_noise);
-        }
+        const std::size_t from = symbol_at(weak.start);
+        const std::size_t hit = symbol_at(weak.end) - from;
+        if (hit == 0)
+            continue;
+        // Where symbols have no time of their own, all share the loss, and it mixes them up.
+        const float share = d_time_symbols ? 1 : static_cast<float>(hit) / static_cast<float>(count);
+        const float loss = 1 - weak.gain;
+        const float gain = 1 - share * loss;
+        const float crosstalk = share * (1 - share) * loss * loss;
+        const std::size_t run = d_format.noise_run();
+        for (float& noise : d_time_symbols ? span<float>(&work.symbol_noise[first + from], hit)
+                                           : span<float>(&work.noise[first / run], count / run))
+            noise = gain > 0 ? (noise + crosstalk) / gain : erased_noise;
     }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "carrier/carrier.h"
+#include "link/dip_finder.h"
 #include "link/erasure_weights.h"
 #include "sync/channel_tracker.h"
 
@@ -21,7 +22,7 @@ struct slot {
 
     samples symbols;                 //!< equalised, unbiased
     std::vector<float> noise;        //!< their variance, once for each block_format::noise_run()
-    std::vector<float> symbol_noise; //!< for each symbol, where a pulse has erased some; else empty
+    std::vector<float> symbol_noise; //!< for each symbol, if a pulse or a dip makes them differ
 
     bool interleaved = false;
     bool heard = false;     //!< otherwise there is nothing to equalise
@@ -67,6 +68,8 @@ private:
     void transform(const channel_tracker::estimate& source, responses& into);
     void add_skirts(const impulse_response& channel, span<cfloat> response) const;
     void erase_blanked(slot& work) const;
+    void weigh_dips(slot& work);
+    void weigh(slot& work, const dip_finder::dip& weak) const;
     const block_view& view_block(const slot& work, std::size_t block);
 
     block_layout d_layout;
@@ -80,6 +83,7 @@ private:
     std::vector<samples> d_spectra;
     std::vector<erasure_weights> d_weights; //!< for each antenna; at first for one
     block_view d_view;
+    dip_finder d_dips;
 };
 
 } // namespace gr::aerocpm

@@ -118,7 +118,9 @@ bool synchronizer::track_header()
     // If this fails, the search tries the same mark without the tracker's predictions.
     d_search.move_to(std::llround(pilot));
     const bool coasts = may_coast();
-    if (const auto header = read_header(d_tracker, coasts)) {
+    const auto header = read_header(d_tracker, coasts);
+    d_tracker.review_mark(header.has_value(), d_geometry.full_slot_samples());
+    if (header) {
         begin_segment(*header);
     } else if (coasts) {
         d_symbols_left = d_gatherer.predict();

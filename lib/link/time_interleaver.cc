@@ -4,7 +4,7 @@
 namespace gr::aerocpm {
 
 time_interleaver::time_interleaver(const block_format& format, const segment_layout& layout)
-    : d_pieces(layout.pieces())
+    : d_pieces(layout.pieces()), d_order(*layout.order()), d_dealt(d_order.size())
 {
     for (const segment_layout::piece& each : d_pieces)
         d_lines.emplace_back(each.delay * each.count);
@@ -16,10 +16,12 @@ void time_interleaver::write_row(const cfloat* codeword, cfloat* row)
 {
     if (d_glides && d_rows == 0)
         d_glides->reset();
-    for (std::size_t j = 0; j < d_pieces.size(); ++j) {
-        const auto [first, count, place, delay] = d_pieces[j];
-        const cfloat* const fresh = codeword + first;
-        cfloat* const oldest = delay > 0 ? &d_lines[j][d_rows % delay * count] : nullptr;
+    for (std::size_t i = 0; i < d_order.size(); ++i)
+        d_dealt[i] = codeword[d_order[i]];
+    const cfloat* fresh = d_dealt.data();
+    for (std::size_t j = 0; j < d_pieces.size(); fresh += d_pieces[j++].count) {
+        const auto [count, place, delay] = d_pieces[j];
+        cfloat* const oldest = d_lines[j].data() + (delay > 0 ? d_rows % delay * count : 0);
         // Until a line is full, its own input stands in, to give the row the spectrum of data.
         const span<const cfloat> leaving(delay > 0 && d_rows >= delay ? oldest : fresh, count);
         row = d_glides ? d_glides->write_continuous(leaving, row)

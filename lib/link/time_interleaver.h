@@ -20,6 +20,8 @@ public:
 
 private:
     std::vector<segment_layout::piece> d_pieces;
+    std::vector<std::uint32_t> d_order;
+    std::vector<cfloat> d_dealt; //!< the codeword, piece after piece
     std::vector<std::vector<cfloat>> d_lines;
     std::optional<cyclic_prefix> d_glides; //!< between the pieces on a continuous carrier
     std::size_t d_rows = 0;

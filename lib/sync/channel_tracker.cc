@@ -6,6 +6,8 @@
 
 #include <volk/volk.h>
 
+#include <utility>
+
 namespace gr::aerocpm {
 namespace {
 
@@ -51,7 +53,7 @@ void channel_tracker::start(const sample_history& history, double position, doub
     d_lead = static_cast<double>(d_layout.prefix) / 2;
     d_clock_memory = 10.0 * static_cast<double>(d_layout.pilot_body()); // a prior of no offset
     d_pilots = 0;
-    d_coasted = 0;
+    d_coasted = d_cfo_memory = 0;
     for (antenna& branch : d_antennas)
         branch.dc_pilots = 0;
     channel_estimate first;
@@ -95,14 +97,13 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
     alignment shift = align();
     if (kind == chirp::mark) {
         // Pilots are so far apart that the frequency loop can settle on an alias after a fade. The
-        // mark and the header's pilot are close together, so each segment restarts the loop on
-        // them.
-        d_cfo_memory = 0;
+        // mark and the header's pilot are close together, so each segment restarts it on them.
+        d_cfo_before_mark = next.cfo;
+        d_memory_before_mark = std::exchange(d_cfo_memory, 0);
         d_pilots = 0;
         // A frequency error of one whole turn from pilot to mark does not show in the phase. But
-        // each
-        // subcarrier of offset shifts the mark two symbols against the pilot, so the delay shows
-        // it.
+        // each subcarrier of offset shifts the mark two symbols against the pilot, so the delay
+        // shows it.
         const double turns = shift.delay / 2 * static_cast<double>(distance) /
                              static_cast<double>(d_layout.pilot_body());
         shift.coherent = shift.coherent && std::abs(turns - shift.phase) < 0.5;
@@ -128,6 +129,23 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
             start_profile(branch);
     }
     conclude(std::move(next));
+}
+
+/* A fade turns the phase between the mark and the header's pilot as a frequency error would. So
+ * a loop that had settled is overruled only by a clear sign that it is on an alias.
+ */
+void channel_tracker::review_mark(bool header_read, std::size_t pilot_spacing)
+{
+    constexpr double clear_sign = 0.7; // of the distance between aliases
+    const auto spacing = static_cast<double>(pilot_spacing);
+    const bool had_settled = d_memory_before_mark >= spacing;
+    if (header_read &&
+        (!had_settled || std::abs(d_latest->cfo - d_cfo_before_mark) * spacing > clear_sign))
+        return;
+    channel_estimate corrected = *d_latest;
+    corrected.cfo = d_cfo_before_mark;
+    d_cfo_memory = d_memory_before_mark;
+    d_latest = std::make_shared<const channel_estimate>(std::move(corrected));
 }
 
 void channel_tracker::measure(const sample_history& history, chirp kind, channel_estimate& next)

@@ -54,6 +54,12 @@ public:
     //! Measures the known block that was sent `distance` samples after the latest one.
     void advance(const sample_history& history, std::size_t distance, chirp kind);
 
+    /*! Chooses between the frequency before the latest mark and the one measured since.
+     * \param header_read    the signal was good in between
+     * \param pilot_spacing  in samples, of the slots that follow
+     */
+    void review_mark(bool header_read, std::size_t pilot_spacing);
+
     const estimate& latest() const { return d_latest; }
     std::size_t pilot_samples() const { return d_layout.pilot_body(); }
 
@@ -99,6 +105,7 @@ private:
     estimate d_latest;
     double d_lead = 0;
     double d_cfo_memory = 0, d_clock_memory = 0; //!< samples behind each estimate
+    double d_cfo_before_mark = 0, d_memory_before_mark = 0;
     double d_coasted = 0;                        //!< samples since the last pilot that was present
     int d_pilots = 0;                            //!< since the last mark
 };

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/received_frame.h"
+#include "link/turbo_equalizer.h"
+
+namespace gr::aerocpm {
+
+//! Gives a decoder a frame's symbols and their variances, from the slots that hold them.
+class frame_loader
+{
+public:
+    //! The missing parts of an interleaved frame are erased. Any other must be whole.
+    void load(const received_frame& frame, codeword_decoder& decoder);
+
+private:
+    void deinterleave(const received_frame& frame);
+
+    samples d_symbols;
+    std::vector<float> d_noise;
+};
+
+//! For turbo equalisation, of a frame that is not interleaved.
+std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer& equalizer);
+
+} // namespace gr::aerocpm
