@@ -76,6 +76,21 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: interleave_s
+  label: Interleave (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else 'none' }
+- id: pack
+  label: Pack packets
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: continuous
+  label: Continuous carrier
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - domain: stream
@@ -89,6 +104,7 @@ asserts:
 - ${ 1e3 <= sample_rate <= 140e6 }
 - ${ str(profile) != 'file' or len(profile_file) > 0 }
 - ${ radio.lower().startswith(('uhd:', 'soapy:', 'hackrf:')) }
+- ${ 0 <= interleave_s <= 10 }
 
 templates:
   imports: from gnuradio import aerocpm
@@ -96,13 +112,15 @@ templates:
     aerocpm.radio_sink(
         ${radio},
         ${frequency_hz},
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' }**${settings}),
+        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' if str(interleave_s) == '0' else 'interleave_s=' + str(interleave_s) + ', ' }**${settings}),
         gain_db=${gain_db},
         antenna=${antenna},
         clock_source=${clock_source},
         lo_offset_hz=${lo_offset_hz},
         amplitude=${amplitude},
         length_tag=${length_tag},
+        pack=${pack},
+        continuous=${continuous},
     )
   callbacks:
   - set_frequency(${frequency_hz})
@@ -110,7 +128,8 @@ templates:
 
 documentation: |
   Bytes or PDUs to the air: an AeroCPM Transmitter and a radio. It pads the bursts as the driver
-  needs, ends a burst before a slow input can starve it, and counts underruns.
+  needs, ends a burst before a slow input can starve it, and counts underruns. Interleaving,
+  packing and the continuous carrier are as in that block.
 
   The radio is uhd:ARGS, soapy:ARGS or hackrf:ARGS. A frequency, gain, antenna or sample rate
   that its driver does not offer is refused, with the range. The frequency has no default.

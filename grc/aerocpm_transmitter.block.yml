@@ -71,6 +71,21 @@ parameters:
   options: [None, 'True', 'False']
   option_labels: [If padded or idling, 'Yes', 'No']
   hide: part
+- id: interleave_s
+  label: Interleave (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else 'none' }
+- id: pack
+  label: Pack packets
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: continuous
+  label: Continuous carrier
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - domain: stream
@@ -90,18 +105,21 @@ asserts:
 - ${ 1e-6 <= amplitude <= 1e6 }
 - ${ 0 <= idle_s <= 3600 }
 - ${ 0 <= lead_in <= 2**26 and 0 <= tail <= 2**26 }
+- ${ 0 <= interleave_s <= 10 }
 
 templates:
   imports: from gnuradio import aerocpm
   make: |-
     aerocpm.transmitter(
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' }**${settings}),
+        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' if str(interleave_s) == '0' else 'interleave_s=' + str(interleave_s) + ', ' }**${settings}),
         amplitude=${amplitude},
         length_tag=${length_tag},
         idle_s=${idle_s},
         lead_in=${lead_in},
         tail=${tail},
         real_time=${real_time},
+        pack=${pack},
+        continuous=${continuous},
     )
 
 documentation: |
@@ -111,6 +129,10 @@ documentation: |
   given time (0: never). Each PDU is a burst of its own, of up to 1 MiB, and so is each
   packet if a length tag is named. Bursts carry tx_sob and tx_eob, and packet_len if their
   length is known.
+
+  Interleaving spreads each codeword over that time, to ride through rotor blades and blackouts.
+  With packing, packets that are waiting share frames and bursts. A continuous carrier sends
+  fill while there is no data. The receiver learns all three from the air.
 
   The lead-in and tail are zeros round the bursts. When it feeds a radio, a stream's burst also
   ends before a slow input can starve it. The AeroCPM Radio Sink sets all three to suit the driver.

@@ -8,16 +8,18 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The signal's power at each level, and the amplitude that the decoder is told.
-constexpr std::array<float, 3> level_power{ 1, 0.3F, 0.02F }, level_gain{ 1, 0.55F, 0 };
+constexpr std::array<float, 3> level_power{ 1, 0.3F, 0.02F };
 //! What a change of level must gain in log-likelihood.
 constexpr float change_cost = 5;
 //! The variance of a log power that is due to the pilots' errors and not to the stretch's length.
 constexpr float model_error = 0.01F;
+//! Power that exceeds the floor by less than this share is not taken for signal.
+constexpr float floor_error = 0.15F;
 
 } // namespace
 
-//! The power that is not signal. The tracker's noise will not do, as it covers only the band.
+//! The power that is not signal. There may be more of it outside the band that the tracker
+//! measures.
 float dip_finder::floor_at(const sample_page& received,
                            const channel_estimate& at,
                            std::size_t antenna) const
@@ -27,7 +29,10 @@ float dip_finder::floor_at(const sample_page& received,
                         static_cast<float>(length);
     if (!at.present)
         return total;
-    return std::max(total - at.antennas[antenna].power, at.antennas[antenna].noise);
+    // The difference of two large powers is a poor measure, so it only counts where it is clear.
+    const impulse_response& channel = at.antennas[antenna];
+    return std::max(total - 1.1F * channel.power,
+                    channel.noise * static_cast<float>(d_layout.oversampling));
 }
 
 const std::vector<dip_finder::dip>&
@@ -60,11 +65,16 @@ dip_finder::find(const sample_page& received, pilot opening, pilot closing)
 
     d_dips.clear();
     const auto level = likeliest_levels(static_cast<float>(length) / stretches);
-    for (std::size_t k = 0; k < stretches; ++k) {
-        if (k > 0 && level[k] > 0 && level[k] == level[k - 1])
-            d_dips.back().end = edge(k + 1);
-        else if (level[k] > 0)
-            d_dips.push_back({ edge(k), edge(k + 1), level_gain[level[k]] });
+    for (std::size_t first = 0, end = 0; first < stretches; first = end) {
+        float excess = 0;
+        float signal = 0;
+        for (; end < stretches && level[end] == level[first]; ++end) {
+            excess += d_power[end] - (1 + floor_error) * d_floor;
+            signal += d_signal[end];
+        }
+        if (level[first] > 0)
+            d_dips.push_back(
+                { edge(first), edge(end), std::sqrt(std::clamp(excess / signal, 0.0F, 1.0F)) });
     }
     return d_dips;
 }
@@ -82,8 +92,8 @@ std::array<std::uint8_t, dip_finder::stretches> dip_finder::likeliest_levels(flo
         const std::uint8_t best = cheapest();
         const float changed = cost[best] + change_cost;
         for (std::uint8_t level = 0; level < levels; ++level) {
-            const float miss = std::log(
-                std::max(d_power[k], d_floor / 2) / (d_floor + level_power[level] * d_signal[k]));
+            const float miss = std::log(std::max(d_power[k], d_floor / 2) /
+                                        (d_floor + level_power[level] * d_signal[k]));
             before[k][level] = changed < cost[level] ? best : level;
             cost[level] = std::min(changed, cost[level]) + precision * miss * miss;
         }

@@ -31,7 +31,8 @@ public:
 private:
     static constexpr std::size_t stretches = 64, levels = 3;
 
-    float floor_at(const sample_page& received, const channel_estimate& at, std::size_t antenna) const;
+    float
+    floor_at(const sample_page& received, const channel_estimate& at, std::size_t antenna) const;
     std::array<std::uint8_t, stretches> likeliest_levels(float length) const;
 
     block_layout d_layout;

@@ -10,17 +10,17 @@ namespace gr::aerocpm {
 frame_gatherer::frame_gatherer(air_geometry geometry, sink out, frame_ledger& ledger)
     : d_geometry(std::move(geometry)),
       d_sink(std::move(out)),
-      d_ledger(ledger),
-      d_layout(*d_geometry.data, 1, {})
+      d_ledger(ledger)
 {
 }
 
 std::optional<std::size_t> frame_gatherer::begin(const segment_header& header)
 {
     const codec* const coding = d_ledger.announce(header);
-    const bool is_alike = coding == d_coding && header.spread == d_layout.spread();
+    const bool is_alike =
+        coding != nullptr && coding == d_coding && header.spread == d_layout->spread();
     if (is_alike && continue_run(header))
-        return d_layout.symbols(header);
+        return d_layout->symbols(header);
     flush();
     if (coding == nullptr) {
         if (header.version >= 1 && header.version <= latest_air_format) {
@@ -31,41 +31,41 @@ std::optional<std::size_t> frame_gatherer::begin(const segment_header& header)
     }
     if (!is_alike) {
         d_coding = coding;
-        d_layout = segment_layout(*d_geometry.data, coding->symbols(), header.spread);
-        d_span_s = span_seconds(d_geometry, d_layout);
+        d_layout = std::make_unique<segment_layout>(*d_geometry.data, *coding, header.spread);
+        d_span_s = span_seconds(d_geometry, *d_layout);
         d_continuation = header.spread ? std::nullopt : d_continuation;
     }
-    if (!d_layout.within_limits() || header.frames > d_layout.rows(header)) {
+    if (!d_layout->within_limits() || header.frames > d_layout->rows(header)) {
         d_ledger.refuse_header();
         return {};
     }
     start_run(header, false);
-    return d_layout.symbols(header);
+    return d_layout->symbols(header);
 }
 
 std::size_t frame_gatherer::predict()
 {
     const segment next = after(d_latest);
-    if (d_layout.spread()) {
+    if (d_layout->spread()) {
         open(next);
     } else {
         flush();
         start_run(next.header, true);
     }
-    return d_layout.symbols(next.header);
+    return d_layout->symbols(next.header);
 }
 
 frame_gatherer::segment frame_gatherer::after(const segment& last) const
 {
-    const segment_header header = d_layout.successor(last.header);
-    return { header, last.end_row(), d_layout.rows(header), true };
+    const segment_header header = d_layout->successor(last.header);
+    return { header, last.end_row(), d_layout->rows(header), true };
 }
 
 //! Makes it the segment that the next slot belongs to.
 void frame_gatherer::open(const segment& next)
 {
     d_segments.push_back(d_latest = next);
-    d_symbol = next.first_row * d_layout.row_symbols();
+    d_symbol = next.first_row * d_layout->row_symbols();
 }
 
 void frame_gatherer::start_run(const segment_header& header, bool predicted)
@@ -73,16 +73,16 @@ void frame_gatherer::start_run(const segment_header& header, bool predicted)
     // Codewords from before the first header that was heard may have most of their pieces after it.
     std::size_t rows = 0;
     for (segment_header earlier = header; earlier.number > 0 && rows < header.spread.depth();) {
-        earlier = d_layout.predecessor(earlier);
-        d_segments.push_front({ earlier, 0, d_layout.rows(earlier), true });
+        earlier = d_layout->predecessor(earlier);
+        d_segments.push_front({ earlier, 0, d_layout->rows(earlier), true });
         rows += d_segments.front().rows;
     }
     for (std::size_t i = 1; i < d_segments.size(); ++i)
         d_segments[i].first_row = d_segments[i - 1].end_row();
-    d_heard = { header, rows, d_layout.rows(header), predicted };
+    d_heard = { header, rows, d_layout->rows(header), predicted };
     open(d_heard);
     d_row = 0;
-    d_cursors.assign(d_layout.pieces().size(), 0);
+    d_cursors.assign(d_layout->pieces().size(), 0);
     d_in_run = true;
 }
 
@@ -93,7 +93,7 @@ bool frame_gatherer::continue_run(const segment_header& header)
 {
     const std::size_t steps = segment_layout::distance(d_heard.header.number, header.number);
     if (!d_in_run || !header.spread || d_heard.header.ends_burst || steps == 0 ||
-        header.frames > d_layout.rows(header))
+        header.frames > d_layout->rows(header))
         return false;
     std::vector<segment> lost;
     segment last = d_heard;
@@ -118,7 +118,7 @@ bool frame_gatherer::continue_run(const segment_header& header)
         sequence += each.header.frames;
         d_segments.push_back(each);
     }
-    d_heard = { header, last.end_row(), d_layout.rows(header) };
+    d_heard = { header, last.end_row(), d_layout->rows(header) };
     open(d_heard);
     while (!d_slots.empty() && d_slots.back().first >= d_symbol)
         d_slots.pop_back();
@@ -130,8 +130,8 @@ bool frame_gatherer::continue_run(const segment_header& header)
 void frame_gatherer::add(std::shared_ptr<slot> work)
 {
     const std::size_t end =
-        std::min(d_symbol + work->size, d_latest.end_row() * d_layout.row_symbols());
-    work->interleaved = static_cast<bool>(d_layout.spread());
+        std::min(d_symbol + work->size, d_latest.end_row() * d_layout->row_symbols());
+    work->interleaved = static_cast<bool>(d_layout->spread());
     d_slots.push_back({ work->heard ? work : nullptr,
                         d_symbol,
                         end,
@@ -148,7 +148,7 @@ void frame_gatherer::flush()
     d_slots.clear();
     d_slots_dropped = 0;
     d_in_run = false;
-    if (d_layout.spread())
+    if (d_layout && d_layout->spread())
         d_continuation.reset();
 }
 
@@ -161,8 +161,8 @@ std::vector<received_frame> frame_gatherer::complete_frames(std::size_t symbols_
         if (!next.predicted && !std::exchange(next.entered, true))
             d_ledger.checkpoint(sequence);
         for (; d_row < next.end_row(); ++d_row) {
-            const std::size_t start = d_row * d_layout.row_symbols();
-            if (start + d_layout.reach() > symbols_received)
+            const std::size_t start = d_row * d_layout->row_symbols();
+            if (start + d_layout->reach() > symbols_received)
                 return frames;
             for (; d_slots.size() > 1 && d_slots.front().end <= start; ++d_slots_dropped)
                 d_slots.pop_front();
@@ -182,7 +182,7 @@ void frame_gatherer::gather(const segment& home, std::vector<received_frame>& ou
     received_frame frame;
     frame.coding = d_coding;
     frame.version = home.header.version;
-    frame.order = d_layout.order();
+    frame.order = d_layout->order();
     frame.predicted = home.predicted;
     frame.seed = home.header.seed_of(row);
     frame.sequence = home.header.first_sequence + static_cast<std::uint32_t>(row);
@@ -199,7 +199,7 @@ void frame_gatherer::gather(const segment& home, std::vector<received_frame>& ou
             : d_coding->symbols();
     if (heard >= needed) {
         frame.spare = heard - needed;
-        frame.position = position_of(d_row * d_layout.row_symbols());
+        frame.position = position_of(d_row * d_layout->row_symbols());
         d_continuation = frame.interleaved() ? d_row + 1 : std::uint32_t{ frame.sequence + 1 };
     } else if (std::exchange(d_continuation, std::nullopt)) {
         frame.parts.clear();
@@ -213,8 +213,8 @@ void frame_gatherer::gather(const segment& home, std::vector<received_frame>& ou
 //! Returns how many of the piece's symbols were heard.
 std::size_t frame_gatherer::add_parts(std::size_t piece, received_frame& frame)
 {
-    const segment_layout::piece& sent = d_layout.pieces()[piece];
-    std::size_t symbol = (d_row + sent.delay) * d_layout.row_symbols() + sent.place;
+    const segment_layout::piece& sent = d_layout->pieces()[piece];
+    std::size_t symbol = (d_row + sent.delay) * d_layout->row_symbols() + sent.place;
     const std::size_t end = symbol + sent.count;
     std::size_t index = std::max(d_cursors[piece], d_slots_dropped) - d_slots_dropped;
     std::size_t heard = 0;

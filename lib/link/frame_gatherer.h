@@ -67,7 +67,7 @@ private:
     frame_ledger& d_ledger;
 
     const codec* d_coding = nullptr;
-    segment_layout d_layout;
+    std::unique_ptr<const segment_layout> d_layout;
     double d_span_s = 0;
     bool d_in_run = false;
     segment d_heard, d_latest; //!< the last whose header was heard, and the last of all

@@ -13,20 +13,24 @@ namespace {
  */
 constexpr std::uint16_t opening_segments = 8;
 constexpr std::uint16_t segment_numbers = 8192;
-/*! Symbols are dealt out this many at a time. A CPM's trellis bridges a short run that is erased,
- * and shorter ones would raise the peaks of its envelope further.
- */
-constexpr std::size_t run_symbols = 12;
 constexpr std::size_t max_rows = 1023, max_span_segments = 2048;
 
 std::size_t piece_count(const block_format& format, std::size_t codeword_symbols)
 {
     // On a continuous carrier each piece costs a glide.
-    const std::size_t shortest = format.continuous ? 512 : run_symbols;
+    const std::size_t shortest = format.continuous ? 512 : 12;
     std::size_t count = 32;
     while (count > 8 && codeword_symbols < count * shortest)
         count /= 2;
     return count;
+}
+
+/*! Symbols are dealt out this many at a time. A CPM's trellis bridges a short run that is erased,
+ * and a weak code depends on that. But each cut between two runs raises the peaks of the envelope.
+ */
+std::size_t run_symbols(const codec& coding)
+{
+    return 3 * coding.info_bits() > 2 * coding.code().coded_bits() ? 2 : 12;
 }
 
 //! For a `count` that is a power of two.
@@ -44,16 +48,16 @@ std::size_t bit_reversed(std::size_t index, std::size_t count)
  * Its place within the stratum is random, so that no rotor's period can fall in with theirs.
  * Neighbours in a codeword lie far apart in time.
  */
-segment_layout::segment_layout(const block_format& format,
-                               std::size_t codeword_symbols,
-                               interleaving spread)
+segment_layout::segment_layout(const block_format& format, const codec& coding, interleaving spread)
     : d_format(format),
       d_spread(spread)
 {
+    const std::size_t codeword_symbols = coding.symbols();
     const std::size_t count = spread ? piece_count(format, codeword_symbols) : 1;
     const std::size_t glide = spread && format.continuous ? format.ramp : 0;
     const std::size_t delays = spread.depth() + 1;
-    const std::size_t run = format.continuous ? ceil_div(codeword_symbols, count) : run_symbols;
+    const std::size_t run =
+        format.continuous ? ceil_div(codeword_symbols, count) : run_symbols(coding);
     std::vector<std::uint32_t> order;
     splitmix64 random(1);
     for (std::size_t j = 0; j < count; ++j) {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "carrier/block_format.h"
 #include "link/air_format.h"
+#include "link/codec.h"
 
 #include <memory>
 
@@ -26,7 +26,7 @@ public:
     //! The most symbols that a codeword may be spread over, which bounds both ends' memory.
     static constexpr std::size_t max_span_symbols = 1 << 24;
 
-    segment_layout(const block_format& format, std::size_t codeword_symbols, interleaving spread);
+    segment_layout(const block_format& format, const codec& coding, interleaving spread);
 
     interleaving spread() const { return d_spread; }
     const std::vector<piece>& pieces() const { return d_pieces; }

@@ -14,11 +14,11 @@ constexpr double longest_span_s = 10;
 segment_layout choose_layout(const air_geometry& geometry, const codec& coding, double span_s)
 {
     const auto layout_of = [&](interleaving spread) {
-        return segment_layout(*geometry.data, coding.symbols(), spread);
+        return segment_layout(*geometry.data, coding, spread);
     };
     if (in_range("interleave_s", span_s, 0, longest_span_s) == 0)
         return layout_of({});
-    if (coding.uncoded())
+    if (coding.code().coded_bits() <= coding.info_bits())
         refuse("interleave_s needs a profile with a code: without one, a dip would spoil more "
                "frames instead of fewer");
 

@@ -196,15 +196,18 @@ void slot_equalizer::weigh(slot& work, const dip_finder::dip& weak) const
                               static_cast<double>(d_layout.pilot_body() + d_format.start(block));
         const auto symbol_at = [&](std::int64_t sample) {
             const double progress = (static_cast<double>(sample) - origin) / body;
-            return static_cast<std::size_t>(std::clamp(
-                progress * static_cast<double>(d_format.symbols) + 0.5, 0.0, static_cast<double>(count)));
+            return static_cast<std::size_t>(
+                std::clamp(progress * static_cast<double>(d_format.symbols) + 0.5,
+                           0.0,
+                           static_cast<double>(count)));
         };
         const std::size_t from = symbol_at(weak.start);
         const std::size_t hit = symbol_at(weak.end) - from;
         if (hit == 0)
             continue;
         // Where symbols have no time of their own, all share the loss, and it mixes them up.
-        const float share = d_time_symbols ? 1 : static_cast<float>(hit) / static_cast<float>(count);
+        const float share =
+            d_time_symbols ? 1 : static_cast<float>(hit) / static_cast<float>(count);
         const float loss = 1 - weak.gain;
         const float gain = 1 - share * loss;
         const float crosstalk = share * (1 - share) * loss * loss;

@@ -4,12 +4,15 @@
 namespace gr::aerocpm {
 
 time_interleaver::time_interleaver(const block_format& format, const segment_layout& layout)
-    : d_pieces(layout.pieces()), d_order(*layout.order()), d_dealt(d_order.size())
+    : d_pieces(layout.pieces()),
+      d_order(*layout.order()),
+      d_dealt(d_order.size())
 {
     for (const segment_layout::piece& each : d_pieces)
         d_lines.emplace_back(each.delay * each.count);
     if (format.continuous)
-        d_glides.emplace(0, static_cast<int>(format.ramp), joint::glide);
+        d_glides.emplace(
+            static_cast<int>(format.guard), static_cast<int>(format.ramp), joint::glide);
 }
 
 void time_interleaver::write_row(const cfloat* codeword, cfloat* row)

@@ -106,8 +106,8 @@ private:
     double d_lead = 0;
     double d_cfo_memory = 0, d_clock_memory = 0; //!< samples behind each estimate
     double d_cfo_before_mark = 0, d_memory_before_mark = 0;
-    double d_coasted = 0;                        //!< samples since the last pilot that was present
-    int d_pilots = 0;                            //!< since the last mark
+    double d_coasted = 0; //!< samples since the last pilot that was present
+    int d_pilots = 0;     //!< since the last mark
 };
 
 } // namespace gr::aerocpm

@@ -4,6 +4,7 @@
 import ctypes
 import hashlib
 import os
+import struct
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +16,10 @@ import numpy as np
 from .. import aerocpm_python as native
 from .. import profiles
 
-_SERIAL_BYTES = 8
+_LABEL = struct.Struct(">QH")
+_LONGEST_PACKET = 1500
+_FEATURES = ("packed", "continuous", "interleaved")
+"""Each is in half of the episodes."""
 
 
 def _resident_mb() -> float:
@@ -24,25 +28,21 @@ def _resident_mb() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def _frame(serial: int, size: int) -> bytes:
-    """A frame's payload follows from its first bytes, so a wrong byte shows by itself."""
-    label = serial.to_bytes(_SERIAL_BYTES, "big")
-    return label + hashlib.shake_128(label).digest(size - _SERIAL_BYTES)
+def _packet(serial: int, size: int) -> bytes:
+    """A packet follows from its label, so a wrong, missing or added byte shows by itself."""
+    label = _LABEL.pack(serial, size)
+    return label + hashlib.shake_128(label).digest(size - _LABEL.size)
 
 
 class Soak:
-    """The reader at a flowgraph's start, and the writer at its end."""
+    """The reader at a flowgraph's start, and the taker of the packets at its end."""
 
     def __init__(self, seconds: float, seed: int, say: Callable[[str], None]) -> None:
-        # The profiles that share the default's frame size, so that the output stays aligned.
-        self._size = profiles.profile().frame_bytes
-        every = map(profiles.profile, profiles.profile_names())
-        self._links = [link for link in every if link.frame_bytes == self._size]
+        self._links = profiles.profile()._relatives()
         self._random = np.random.default_rng(seed)
         self._seconds, self._say = seconds, say
         self._started = time.monotonic()
         self._waiting = np.empty(0, np.complex64)
-        self._held = b""
         self._last_serial = -1
         self._memory: list[float] = []
         self._counts = dict.fromkeys(
@@ -53,6 +53,7 @@ class Soak:
                 "wrong_frames",
                 "clean_sent",
                 "clean_delivered",
+                *(f"{feature}_episodes" for feature in _FEATURES),
             ],
             0,
         )
@@ -68,25 +69,54 @@ class Soak:
         )
         return np.asarray(kinds[random.integers(len(kinds))], np.complex64)
 
+    def _transmit(self, serials: range) -> tuple[profiles.Profile, np.ndarray]:
+        """A stream's frames or packets of any size, with pauses if fill can bridge them."""
+        random = self._random
+        link = self._links[random.integers(len(self._links))]
+        packed, continuous, interleaved = random.integers(2, size=len(_FEATURES))
+        interleaved &= link._family.code_rate < 0.9
+        for feature, is_on in zip(_FEATURES, (packed, continuous, interleaved), strict=True):
+            self._counts[f"{feature}_episodes"] += int(is_on)
+        if interleaved:
+            link = profiles.untried(link, interleave_s=10 ** random.uniform(-3, -1))
+        sender, pieces = native.core.transmitter(link._link), []
+        if packed:
+            sender.pack_packets()
+        if continuous:
+            sender.keep_carrier()
+        for serial in serials:
+            if packed:
+                size = _LABEL.size * (_LONGEST_PACKET / _LABEL.size) ** random.uniform()
+                sender.send_packet(_packet(serial, int(size)))
+            else:
+                sender.write(_packet(serial, link.frame_bytes))
+            for _ in range(random.integers(1, 6) if random.uniform() < 0.01 else 0):
+                pieces.append(sender.samples())
+                if sender.holds_segment():
+                    sender.release()
+        sender.end_burst()
+        return link, np.concatenate([*pieces, sender.samples()])
+
     def _episode(self) -> np.ndarray:
         """Every fourth is clean and must arrive whole: nothing before it may have stuck."""
         random, counts = self._random, self._counts
         clean = counts["episodes"] % 4 == 3
-        link, frames = self._links[random.integers(len(self._links))], int(random.integers(1, 400))
-        serials = range(counts["frames_sent"], counts["frames_sent"] + frames)
-        payload = b"".join(_frame(2 * serial + clean, self._size) for serial in serials)
+        first, packets = counts["frames_sent"], int(random.integers(1, 400))
+        link, sent = self._transmit(range(2 * first + clean, 2 * (first + packets), 2))
         counts["episodes"] += 1
-        counts["frames_sent"] += frames
-        counts["clean_sent"] += frames * clean
+        counts["frames_sent"] += packets
+        counts["clean_sent"] += packets * clean
         air = native.channel_spec(
             model="awgn" if clean else str(random.choice(native.core.channel_models())),
             snr_db=link.snr_db(16 if clean else random.uniform(0, 12)),
             cfo_hz=random.uniform(-50e3, 50e3),
             clock_ppm=random.uniform(-40, 40),
             dc_db=random.uniform(-30, 10),
+            dip_db=0 if clean else random.choice([0, 20, 200]),
+            dip_hz=random.uniform(5, 100),
             seed=int(random.integers(2**62)),
         )
-        heard = native.core.through_channel(air, native.core.transmit(link._link, payload))
+        heard = native.core.through_channel(air, sent)
         heard *= 10 ** random.uniform(-4, 4)
         for _ in range(0 if clean else random.integers(3)):
             start = random.integers(len(heard) + 1)
@@ -105,24 +135,21 @@ class Soak:
                 self._memory.append(_resident_mb())
                 if len(self._memory) % 20 == 0:
                     frames = self._counts["frames_delivered"]
-                    self._say(f"{elapsed:.0f} s: {frames:,} frames, {self._memory[-1]:.0f} MB")
+                    self._say(f"{elapsed:.0f} s: {frames:,} packets, {self._memory[-1]:.0f} MB")
             self._waiting = self._episode()
         count = min(len(out), len(self._waiting))
         out[:count], self._waiting = self._waiting[:count], self._waiting[count:]
         return count
 
-    def write(self, items: np.ndarray) -> None:
-        data = self._held + items.tobytes()
-        whole = len(data) - len(data) % self._size
-        self._held = data[whole:]
-        for start in range(0, whole, self._size):
-            frame = data[start : start + self._size]
-            serial = int.from_bytes(frame[:_SERIAL_BYTES], "big")
-            right = frame == _frame(serial, self._size) and serial > self._last_serial
-            self._counts["frames_delivered" if right else "wrong_frames"] += 1
-            if right:
-                self._counts["clean_delivered"] += serial % 2
-                self._last_serial = serial
+    def take(self, packet: bytes) -> None:
+        serial, size = _LABEL.unpack_from(packet.ljust(_LABEL.size))
+        right = size == len(packet) >= _LABEL.size and packet == _packet(serial, size)
+        if right and serial > self._last_serial:
+            self._counts["frames_delivered"] += 1
+            self._counts["clean_delivered"] += serial % 2
+            self._last_serial = serial
+        else:
+            self._counts["wrong_frames"] += 1
 
     def results(self) -> dict[str, Any]:
         """Memory is the median over the second quarter of the run, and over the last."""
@@ -130,7 +157,6 @@ class Soak:
         quarter = max(len(memory) // 4, 1)
         early, late = memory[len(memory) // 4 :][:quarter], memory[-quarter:]
         return self._counts | {
-            "wrong_frames": self._counts["wrong_frames"] + bool(self._held),
             "seconds": time.monotonic() - self._started,
             "early_mb": float(np.median(early)),
             "late_mb": float(np.median(late)),

@@ -128,18 +128,40 @@ auto decode_llrs(const code_spec& spec,
     });
 }
 
-template <typename Transmitter, typename Spec>
-auto transmit(const Spec& link, std::string_view payload)
+template <typename Transmitter>
+auto ready_samples(Transmitter& sender)
 {
     return compute([&] {
-        Transmitter sender(link, 1);
-        sender.write(bytes_in(payload));
-        sender.end_burst();
         std::vector<cfloat> out;
         while (sender.ready())
             append_piece(sender, out);
         return out;
     });
+}
+
+template <typename Transmitter, typename Spec>
+auto transmit(const Spec& link, std::string_view payload)
+{
+    Transmitter sender(link, 1);
+    sender.write(bytes_in(payload));
+    sender.end_burst();
+    return ready_samples(sender);
+}
+
+//! The framed transmitter without a scheduler or a clock.
+void bind_transmitter(py::module_& m)
+{
+    py::class_<transmitter>(m, "transmitter")
+        .def(py::init<const link_spec&, float>(), "link"_a, "amplitude"_a = 1)
+        .def("pack_packets", &transmitter::pack_packets)
+        .def("keep_carrier", &transmitter::keep_carrier)
+        .def("write", [](transmitter& self, std::string_view data) { self.write(bytes_in(data)); })
+        .def("send_packet",
+             [](transmitter& self, std::string_view data) { self.send_packet(bytes_in(data)); })
+        .def("holds_segment", &transmitter::holds_segment)
+        .def("release", &transmitter::release)
+        .def("end_burst", &transmitter::end_burst)
+        .def("samples", &ready_samples<transmitter>);
 }
 
 auto through_channel(const channel_spec& spec, const array<cfloat>& input)
@@ -287,6 +309,7 @@ void bind_core(py::module_& m)
     m.def("describe", &describe_unframed);
     m.def("transmit", &transmit<transmitter, link_spec>, "link"_a, "payload"_a);
     m.def("transmit", &transmit<bit_transmitter, unframed_spec>, "link"_a, "payload"_a);
+    bind_transmitter(m);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);
     m.def("draw_paths", &draw_paths, "model"_a, "seed"_a);
 

@@ -81,6 +81,15 @@ py::bytes collect(receiver& self)
     return to_bytes(bytes);
 }
 
+py::list collect_whole_packets(receiver& self)
+{
+    py::list packets;
+    for (const received_packet& packet : self.collect())
+        if (packet.whole)
+            packets.append(to_bytes(packet.bytes));
+    return packets;
+}
+
 auto collect_llrs(bit_receiver& self)
 {
     return compute([&] {
@@ -128,6 +137,7 @@ void bind_receivers(py::module_& m)
         .def("push", &push)
         .def("finish", &receiver::finish, without_gil())
         .def("collect", &collect)
+        .def("collect_packets", &collect_whole_packets)
         .def("stats", &receiver::stats)
         .def("stage_seconds", &receiver::stage_seconds);
 

@@ -94,6 +94,8 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         )
         if attempt.has_sync_word and not stats["frames_ok"]:
             say("the bits hold no frames; check --sync-word, --frame-bits, polarity and randomiser")
+    elif stats["idle_segments"] and not stats["frames_ok"] and not stats["frames_lost"]:
+        say(f"the carrier held only fill, and no data: SNR {stats['latest_snr_db']:.1f} dB")
     elif stats["profile"]:
         say(
             f"received {stats['bytes']:,} bytes in {stats['frames_ok']:,} frames of "

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bench.soak import Soak
 from ..hier import receiver
-from ..io.blocks import stream_sink, stream_source
+from ..io.blocks import packet_sink, stream_source
 from . import common, flowgraph
 
 _FAILED = 1
@@ -19,15 +19,17 @@ _ALLOWED_GROWTH_MB = 20
 @click.option("--seed", type=common.SEED, default=0, metavar="N")
 @click.option("--json", "json_file", metavar="FILE")
 def command(minutes: float, seed: int, json_file: str | None) -> int:
-    """Run the link through fades, gaps and junk.
+    """Run the link through fades, gaps and junk, packed, interleaved and with fill.
 
     It fails, with exit status 1, on a wrong byte, a clean burst that is lost, or growing memory.
     """
     with ExitStack() as outputs:
         document = common.optional_output(outputs, json_file)
         soak = Soak(60 * minutes, seed, common.say)
-        listener = receiver(threads=2)
-        flowgraph.run(stream_source(soak, np.complex64), listener, stream_sink(soak, np.uint8))
+        top, listener = flowgraph.Flowgraph(), receiver(threads=2)
+        top.chain(stream_source(soak, np.complex64), listener)
+        top.deliver_pdus(listener, packet_sink(soak.take))
+        top.finish()
         r = soak.results()
         r["passed"] = (
             r["wrong_frames"] == 0
@@ -38,8 +40,9 @@ def command(minutes: float, seed: int, json_file: str | None) -> int:
             document.write(common.json_bytes(r))
     click.echo(
         f"{'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: "
-        f"{r['episodes']:,} bursts, "
-        f"{r['frames_delivered']:,} of {r['frames_sent']:,} frames delivered, "
+        f"{r['episodes']:,} bursts ({r['packed_episodes']:,} packed, "
+        f"{r['continuous_episodes']:,} continuous, {r['interleaved_episodes']:,} interleaved), "
+        f"{r['frames_delivered']:,} of {r['frames_sent']:,} packets delivered, "
         f"{r['wrong_frames']} wrong, {r['clean_sent'] - r['clean_delivered']} lost from clean "
         f"bursts; memory {r['early_mb']:.0f} MB early and {r['late_mb']:.0f} MB late",
         err=json_file == "-",
