@@ -94,14 +94,14 @@ def channel(samples, **spec):
     return core.through_channel(aerocpm.channel_spec(**spec), samples)
 
 
-def receive(*antennas, profile="cpm-ofdm-r23", threads=1, cut=None, **settings):
-    """The receiver without a scheduler: its bytes and counters."""
+def receive(*antennas, profile="cpm-ofdm-r23", threads=1, cut=None, packets=False, **settings):
+    """The receiver without a scheduler: its bytes, or its whole packets, and its counters."""
     receiver = core.receiver(aerocpm.profile(profile, **settings)._link, len(antennas), threads)
     step = cut or len(antennas[0]) or 1
     for start in range(0, len(antennas[0]), step):
         receiver.push([antenna[start : start + step] for antenna in antennas])
     receiver.finish()
-    return receiver.collect(), receiver.stats()
+    return receiver.collect_packets() if packets else receiver.collect(), receiver.stats()
 
 
 def frames_of(data, size=123):

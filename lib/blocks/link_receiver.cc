@@ -149,8 +149,9 @@ private:
     pmt::pmt_t metadata(const received_packet& packet) const
     {
         pmt::pmt_t dict = pmt::make_dict();
+        // dict_add() would search the dictionary for each key first.
         const auto put = [&](const char* key, const pmt::pmt_t& value) {
-            dict = pmt::dict_add(dict, pmt::intern(key), value);
+            dict = pmt::acons(pmt::intern(key), value, dict);
         };
         put("sequence", pmt::from_uint64(packet.sequence));
         put("sample", pmt::from_long(packet.position));

@@ -168,6 +168,8 @@ std::vector<received_frame> frame_gatherer::complete_frames(std::size_t symbols_
                 d_slots.pop_front();
             if (next.predicted || d_row - next.first_row < next.header.frames)
                 gather(next, frames);
+            else if (d_continuation == d_row) // a packet goes on after fill
+                d_continuation = d_row + 1;
         }
         if (!next.predicted)
             d_ledger.checkpoint(sequence + next.header.frames);

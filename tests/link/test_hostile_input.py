@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from helpers import CPM_OFDM, channel, only_sent_frames, payload, receive, transmit
 from reference import air_format
+from reference.air_format_2 import Interleaving
 
 GOOD = transmit(b"good")
 
@@ -31,7 +32,7 @@ def test_the_frame_parser(flags, field, zeros):
 
 @settings(max_examples=60)
 @given(
-    version=st.sampled_from([1, 1, 1, 0, 255]),
+    version=st.sampled_from([1, 1, 2, 2, 0, 255]),
     flags=st.integers(0, 255),
     frames=st.sampled_from([0, 1, 7, 65535]),
     coding=st.sampled_from([0, *(air_format.CODINGS[name][0] for name in CPM_OFDM)]),
@@ -39,10 +40,32 @@ def test_the_frame_parser(flags, field, zeros):
     rest=st.integers(0, 30_000),
 )
 def test_any_header_with_a_right_crc(version, flags, frames, coding, sequence, rest):
-    header = air_format.header_blocks(512, version, flags, frames, coding, sequence)
+    header = air_format.header_blocks(
+        512, air_format.header(version, flags, frames, coding, sequence)
+    )
     lie = air_format.modulate([header[-1], *header], 96)
     data, _ = receive(np.concatenate([lie, np.zeros(rest), GOOD]))
     assert data == b"good"
+
+
+@settings(max_examples=40)
+@given(
+    slots=st.integers(1, 64),
+    depth_code=st.integers(0, 255),
+    segments=st.lists(
+        st.tuples(st.integers(0, 20) | st.just(8191), st.integers(0, 9) | st.just(1023)),
+        min_size=1,
+        max_size=3,
+    ),
+    ends=st.booleans(),
+)
+def test_any_interleaved_headers_with_a_right_crc(slots, depth_code, segments, ends):
+    shape, coding = Interleaving(slots, depth_code), air_format.CODINGS["cpm-ofdm-r23"][0]
+    lies = [
+        (shape.header(number, count, ends, False, coding, number), air_format.filler(8192))
+        for number, count in segments
+    ]
+    assert receive(np.concatenate([air_format.on_air(lies, 12.5e6), GOOD]))[0] == b"good"
 
 
 @given(seed=st.integers(0, 2**32))

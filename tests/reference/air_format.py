@@ -106,28 +106,39 @@ def modulate(blocks, prefix):
     return signal.astype(np.complex64)
 
 
-def header_blocks(size, *fields):
+def header_blocks(size, message):
     """Mark, header and pilot."""
     pilot = np.exp(1j * np.pi * (np.arange(size) - size / 2) ** 2 / size)
-    return [pilot.conj(), codeword(struct.pack("<BBHII", *fields), 0, HEADER_CODING), pilot]
+    return [pilot.conj(), codeword(message, 0, HEADER_CODING), pilot]
+
+
+def filler(count):
+    return coding.pcm_fm(np.random.default_rng(0).integers(2, size=count))
+
+
+def on_air(segments, sample_rate):
+    """A burst. Each segment is its header's message and its symbols."""
+    size, prefix = sizes(sample_rate)
+    blocks = []
+    for message, symbols in segments:
+        blocks += header_blocks(size, message)
+        pilot = blocks[-1]
+        data = np.concatenate([symbols, filler(-len(symbols) % (4 * size))]).reshape(-1, 4 * size)
+        for start in range(0, len(data), 4):
+            blocks += [*data[start : start + 4], pilot]
+    return modulate([pilot, *blocks], prefix)
+
+
+def header(*fields):
+    return struct.pack("<BBHII", *fields)
 
 
 def burst(segments, name, sample_rate=12.5e6, sequence=0, version=1, flags=0xC0):
     """Each segment is a list of its frames' payloads."""
-    scheme = CODINGS[name]
-    size, prefix = sizes(sample_rate)
-    blocks = []
+    scheme, parts = CODINGS[name], []
     for index, payloads in enumerate(segments):
-        last = index == len(segments) - 1
-        blocks += header_blocks(size, version, last, len(payloads), scheme[0], sequence)
-        pilot = blocks[-1]
+        message = header(version, index == len(segments) - 1, len(payloads), scheme[0], sequence)
         frames = [frame(p, (sequence + i) % 2**32, scheme, flags) for i, p in enumerate(payloads)]
+        parts.append((message, np.concatenate(frames)))
         sequence = (sequence + len(payloads)) % 2**32
-        symbols = np.concatenate(frames)
-        filler = coding.pcm_fm(
-            np.random.default_rng(0).integers(2, size=-len(symbols) % (4 * size))
-        )
-        data = list(np.concatenate([symbols, filler]).reshape(-1, 4 * size))
-        for start in range(0, len(data), 4):
-            blocks += [*data[start : start + 4], pilot]
-    return modulate([pilot, *blocks], prefix)
+    return on_air(parts, sample_rate)

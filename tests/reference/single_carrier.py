@@ -3,11 +3,10 @@
 
 import itertools
 import math
-import struct
 
 import numpy as np
 
-from . import coding
+from . import air_format, coding
 from .air_format import RAMP, permutation, sealed
 
 PREFIX, PILOT = 96, 128
@@ -101,9 +100,8 @@ def known_blocks(oversampling, size=PILOT):
     return pilot, pilot.conj()
 
 
-def header(frames, coding_id, oversampling, generators=(3, 3, 2, 2)):
-    bits = sealed(struct.pack("<BBHII", 1, 1, frames, coding_id, 0), 0, 128)
-    coded = coding.convolve(bits, generators)
+def header(message, oversampling, generators=(3, 3, 2, 2)):
+    coded = coding.convolve(sealed(message, 0, 128), generators)
     return modulate(coded[permutation(len(coded))], 2, 2, "rc", 3, oversampling)
 
 
@@ -114,15 +112,28 @@ def joined(pieces):
     return np.append(signal[2:], [signal[-1]] * RAMP).astype(np.complex64)
 
 
+def codeword(message, sequence, spec):
+    coded = encode(sealed(message, sequence, spec.code.info_bits), spec.code)
+    return closed(coded[permutation(len(coded))], spec.cpm)
+
+
+def slot_samples(oversampling):
+    return 4 * (8 * PILOT * oversampling - 2 * (RAMP + PREFIX))
+
+
+def on_air(segments, oversampling):
+    """A burst. Each segment is its header's message and its samples."""
+    (pilot, mark), slot = known_blocks(oversampling), slot_samples(oversampling)
+    pieces = [pilot]
+    for message, data in segments:
+        pieces += [mark, header(message, oversampling), pilot]
+        for start in range(0, len(data), slot):
+            pieces += [data[start : start + slot], pilot]
+    return joined(pieces)
+
+
 def burst(payloads, spec, coding_id, oversampling):
     """One segment of full frames."""
-    codewords = []
-    for sequence, payload in enumerate(payloads):
-        coded = encode(sealed(b"\xc0" + payload, sequence, spec.code.info_bits), spec.code)
-        codewords.append(closed(coded[permutation(len(coded))], spec.cpm))
-    data, (pilot, mark) = np.concatenate(codewords), known_blocks(oversampling)
-    pieces = [pilot, mark, header(len(payloads), coding_id, oversampling), pilot]
-    slot = 4 * (8 * PILOT * oversampling - 2 * (RAMP + PREFIX))
-    for start in range(0, len(data), slot):
-        pieces += [data[start : start + slot], pilot]
-    return joined(pieces)
+    data = [codeword(b"\xc0" + payload, q, spec) for q, payload in enumerate(payloads)]
+    message = air_format.header(1, 1, len(payloads), coding_id, 0)
+    return on_air([(message, np.concatenate(data))], oversampling)

@@ -8,7 +8,7 @@ from typing import Any
 from ..analysis import cpm_properties, sensitivity
 from ..analysis.experiment import Experiment
 from ..analysis.workers import start_workers
-from ..profiles import Profile
+from ..profiles import Profile, profile
 from . import peers
 from .recordings import Recording
 from .timing import best_rates, on_cores
@@ -34,7 +34,9 @@ def paper_edges_per_bit(link: Profile) -> float | None:
 def measure(link: Profile, quick: bool, threshold_db: float | None = None) -> dict[str, Any]:
     """It finds the threshold itself, unless that is given."""
     if threshold_db is None:
-        experiment = Experiment(link, sync="real", max_frames=20 if quick else 400, frame_errors=10)
+        # Time interleaving does not move it, but its flush would weigh on so few frames.
+        bare = profile(link, interleave_s=0) if link.interleave_s else link
+        experiment = Experiment(bare, sync="real", max_frames=20 if quick else 400, frame_errors=10)
         with start_workers(None, None) as pool:
             found = sensitivity.threshold(experiment, 1 if quick else 0.25, pool)
         if found is None:

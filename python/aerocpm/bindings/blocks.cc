@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "arrays.h"
 #include "blocks/radio_guard.h"
 #include "blocks/receiver_probe.h"
 
@@ -30,6 +30,7 @@
 #include <gnuradio/aerocpm/qam_mapper.h>
 #include <gnuradio/aerocpm/turbo_definitions.h>
 #include <gnuradio/aerocpm/unframed_receiver.h>
+#include <gnuradio/block_detail.h>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -44,6 +45,34 @@ template <typename Block, typename... Arguments>
 auto bind(py::module_& module, const char* name, const char* doc, const Arguments&... arguments)
 {
     return block_class<Block>(module, name, doc).def(py::init(&Block::make), arguments...);
+}
+
+// These two spare a Python block the calls into pmt, which cost it tens of microseconds a packet.
+
+//! Tags packets that lie end to end from the output's item `first` on.
+void tag_packets(gr::block& source,
+                 const std::string& key,
+                 std::uint64_t first,
+                 const std::vector<long>& lengths)
+{
+    gr::tag_t tag;
+    tag.key = pmt::intern(key);
+    tag.offset = first;
+    for (const long length : lengths) {
+        tag.value = pmt::from_long(length);
+        source.detail()->add_item_tag(0, tag);
+        tag.offset += length;
+    }
+}
+
+//! Takes the PDUs that wait at the port, and returns their bytes.
+std::vector<py::bytes> take_waiting_pdus(gr::block& sink, const std::string& port)
+{
+    const pmt::pmt_t name = pmt::intern(port);
+    std::vector<py::bytes> packets;
+    for (std::size_t left = sink.nmsgs(name); left > 0; --left)
+        packets.push_back(to_bytes(pmt::u8vector_elements(pmt::cdr(sink.delete_head_nowait(name)))));
+    return packets;
 }
 
 } // namespace
@@ -233,6 +262,8 @@ void bind_blocks(py::module_& m)
     m.def("is_in_a_flowgraph", [](const gr::basic_block& block) {
         return block.weak_from_this().use_count() > 1; // its Python object holds one reference
     });
+    m.def("tag_packets", &tag_packets);
+    m.def("take_waiting_pdus", &take_waiting_pdus);
     m.def("take_bursts", [](gr::block& receiver) {
         return dynamic_cast<receiver_probe&>(receiver).take_bursts();
     });

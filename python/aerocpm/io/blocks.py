@@ -170,12 +170,16 @@ class packet_sink(lasting_block, gr.basic_block):
 
     def stop(self) -> bool:
         """The scheduler can see that the sender is done before it sees the last PDUs."""
-        while self.nmsgs(pmt.intern("pdus")):
-            self._handle(self.delete_head_nowait(pmt.intern("pdus")))
+        self._pass_on(native.take_waiting_pdus(self.gateway, "pdus"))
         return True
 
     def _handle(self, pdu: Any) -> None:
-        try:
-            self._take(bytes(pmt.u8vector_elements(pmt.cdr(pdu))))
-        except Exception as error:
-            self.error = self.error or error
+        self._pass_on([bytes(pmt.u8vector_elements(pmt.cdr(pdu)))])
+        self._pass_on(native.take_waiting_pdus(self.gateway, "pdus"))
+
+    def _pass_on(self, packets: list[bytes]) -> None:
+        for packet in packets:
+            try:
+                self._take(packet)
+            except Exception as error:
+                self.error = self.error or error

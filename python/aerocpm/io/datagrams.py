@@ -9,12 +9,13 @@ import select
 import socket
 import struct
 import time
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
 import numpy as np
-import pmt
 
+from .. import aerocpm_python as native
 from .blocks import stream_source
 
 LENGTH_TAG = "packet_len"
@@ -82,29 +83,31 @@ class datagram_source(stream_source):
             self._at_end = self._overflows()
             self._deadline = time.monotonic() + _DRAIN_S
 
-    def _receive(self, patience_s: float | None) -> bytes | None:
-        while select.select([self._socket], [], [], patience_s)[0]:
-            datagram = self._socket.recv(1 << 16)
-            if not datagram:
-                self.empty += 1
-            elif self._deadline is not None and time.monotonic() > self._deadline:
-                self._abandoned += 1
-            else:
-                return datagram
-            patience_s = 0
-        return None
+    def _receive(self, room: int) -> list[bytes]:
+        """The datagrams that are waiting, until they fill the room."""
+        datagrams = []
+        with suppress(BlockingIOError):
+            while room > 0:
+                datagram = self._socket.recv(1 << 16, socket.MSG_DONTWAIT)
+                if not datagram:
+                    self.empty += 1
+                elif self._deadline is not None and time.monotonic() > self._deadline:
+                    self._abandoned += 1
+                else:
+                    datagrams.append(datagram)
+                    room -= len(datagram)
+        return datagrams
 
     def read_into(self, out: np.ndarray, patience_s: float | None) -> int | None:
-        count, ending = 0, self._deadline is not None
-        while count < len(out):
-            if not self._rest:
-                if not (datagram := self._receive(0 if count or ending else patience_s)):
-                    break
-                self._rest, length = datagram, pmt.from_long(len(datagram))
-                self.add_item_tag(0, self.items + count, pmt.intern(LENGTH_TAG), length)
-            part, self._rest = self._rest[: len(out) - count], self._rest[len(out) - count :]
-            out[count : count + len(part)] = np.frombuffer(part, np.uint8)
-            count += len(part)
+        ending = self._deadline is not None
+        if not self._rest and not ending:
+            select.select([self._socket], [], [], patience_s)
+        datagrams = self._receive(len(out) - len(self._rest))
+        first = self.items + len(self._rest)
+        native.tag_packets(self.gateway, LENGTH_TAG, first, [len(each) for each in datagrams])
+        data = b"".join([self._rest, *datagrams])
+        count, self._rest = min(len(data), len(out)), data[len(out) :]
+        out[:count] = np.frombuffer(data, np.uint8, count)
         return count if count or ending else None
 
 
