@@ -184,7 +184,7 @@ void frame_gatherer::gather(const segment& home, std::vector<received_frame>& ou
     received_frame frame;
     frame.coding = d_coding;
     frame.version = home.header.version;
-    frame.order = d_layout->order();
+    frame.dealer = d_layout->dealer();
     frame.predicted = home.predicted;
     frame.seed = home.header.seed_of(row);
     frame.sequence = home.header.first_sequence + static_cast<std::uint32_t>(row);

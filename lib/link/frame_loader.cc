@@ -16,15 +16,6 @@ void for_each_block(const frame_part& part, const F& visit)
     }
 }
 
-//! The pieces of an interleaved codeword have long left the cache. Together they come back faster.
-void prefetch(const received_frame& frame)
-{
-    constexpr std::size_t line = 64 / sizeof(cfloat);
-    for (const frame_part& part : frame.parts)
-        for (std::size_t i = 0; !part.missing() && i < part.count; i += line)
-            __builtin_prefetch(&part.home->symbols[part.offset + i], 0, 2);
-}
-
 } // namespace
 
 void frame_loader::load(const received_frame& frame, codeword_decoder& decoder)
@@ -44,25 +35,39 @@ void frame_loader::load(const received_frame& frame, codeword_decoder& decoder)
 
 void frame_loader::deinterleave(const received_frame& frame)
 {
-    prefetch(frame);
-    d_symbols.resize(frame.order->size());
-    d_noise.resize(frame.order->size());
-    const std::uint32_t* place = frame.order->data();
-    const auto scatter = [&](std::size_t count, const cfloat* symbols, span<const float> noise) {
-        const std::size_t noise_step = noise.size() > 1 ? 1 : 0;
-        for (std::size_t i = 0; i < count; ++i, ++place) {
-            d_symbols[*place] = symbols != nullptr ? symbols[i] : cfloat();
-            d_noise[*place] = noise[i * noise_step];
-        }
+    // The pieces have long left the cache. Asked for together, they come back much faster.
+    constexpr std::size_t line = 64 / sizeof(cfloat);
+    for (const frame_part& part : frame.parts)
+        for (std::size_t i = 0; !part.missing() && i < part.count; i += line)
+            __builtin_prefetch(&part.home->symbols[part.offset + i]);
+
+    const symbol_dealer& dealer = *frame.dealer;
+    for (samples* each : { &d_dealt, &d_symbols })
+        each->resize(dealer.symbols);
+    for (std::vector<float>* each : { &d_dealt_noise, &d_noise })
+        each->resize(dealer.symbols);
+    std::size_t filled = 0;
+    const auto append = [&](std::size_t count, const cfloat* symbols, span<const float> noise) {
+        if (symbols != nullptr)
+            std::copy_n(symbols, count, &d_dealt[filled]);
+        else
+            std::fill_n(&d_dealt[filled], count, cfloat());
+        if (noise.size() > 1)
+            std::copy_n(noise.data(), count, &d_dealt_noise[filled]);
+        else
+            std::fill_n(&d_dealt_noise[filled], count, noise[0]);
+        filled += count;
     };
     for (const frame_part& part : frame.parts) {
         if (part.missing())
-            scatter(part.count, nullptr, { &erased_noise, 1 });
+            append(part.count, nullptr, { &erased_noise, 1 });
         else
             for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
-                scatter(count, &home.symbols[offset], home.noise_of(offset, count));
+                append(count, &home.symbols[offset], home.noise_of(offset, count));
             });
     }
+    dealer.collect(d_dealt.data(), d_symbols.data());
+    dealer.collect(d_dealt_noise.data(), d_noise.data());
 }
 
 std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer& equalizer)

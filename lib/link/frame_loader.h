@@ -16,8 +16,8 @@ public:
 private:
     void deinterleave(const received_frame& frame);
 
-    samples d_symbols;
-    std::vector<float> d_noise;
+    samples d_dealt, d_symbols;
+    std::vector<float> d_dealt_noise, d_noise;
 };
 
 //! For turbo equalisation, of a frame that is not interleaved.

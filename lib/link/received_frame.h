@@ -4,6 +4,7 @@
 #include "link/air_format.h"
 #include "link/codec.h"
 #include "link/slot.h"
+#include "link/symbol_dealer.h"
 #include <optional>
 
 namespace gr::aerocpm {
@@ -20,8 +21,7 @@ struct frame_part {
 struct received_frame {
     const codec* coding = nullptr;
     std::uint8_t version = 1;
-    //! If it is interleaved: for each symbol of the parts, its place in the codeword.
-    std::shared_ptr<const std::vector<std::uint32_t>> order;
+    std::optional<symbol_dealer> dealer; //!< if it is interleaved
     std::uint32_t seed = 0;        //!< of its CRC and whitening
     std::uint32_t sequence = 0;    //!< only a guess if it is interleaved and predicted
     std::int64_t position = 0;     //!< stream index at which its first block starts
@@ -40,7 +40,7 @@ struct received_frame {
     bool shed = false;      //!< lost for lack of time
     bool done = false;
 
-    bool interleaved() const { return order != nullptr; }
+    bool interleaved() const { return dealer.has_value(); }
     bool is_fill() const { return content && content->fill; }
 };
 

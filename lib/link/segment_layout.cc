@@ -30,7 +30,7 @@ std::size_t piece_count(const block_format& format, std::size_t codeword_symbols
  */
 std::size_t run_symbols(const codec& coding)
 {
-    return 3 * coding.info_bits() > 2 * coding.code().coded_bits() ? 2 : 12;
+    return 3 * coding.info_bits() > 2 * coding.code().coded_bits() ? symbol_dealer::short_run : symbol_dealer::long_run;
 }
 
 //! For a `count` that is a power of two.
@@ -58,19 +58,14 @@ segment_layout::segment_layout(const block_format& format, const codec& coding, 
     const std::size_t delays = spread.depth() + 1;
     const std::size_t run =
         format.continuous ? ceil_div(codeword_symbols, count) : run_symbols(coding);
-    std::vector<std::uint32_t> order;
+    const symbol_dealer dealer{ codeword_symbols, count, run };
     splitmix64 random(1);
-    for (std::size_t j = 0; j < count; ++j) {
-        const std::size_t before = order.size();
-        for (std::size_t first = j * run; first < codeword_symbols; first += count * run)
-            for (std::size_t i = first; i < std::min(first + run, codeword_symbols); ++i)
-                order.push_back(static_cast<std::uint32_t>(i));
-        d_pieces.push_back({ order.size() - before,
-                             before + (j + 1) * glide,
+    for (std::size_t j = 0; j < count; ++j)
+        d_pieces.push_back({ dealer.start_of(j + 1) - dealer.start_of(j),
+                             dealer.start_of(j) + (j + 1) * glide,
                              (bit_reversed(j, count) * delays + random.next() % delays) / count });
-    }
     if (spread)
-        d_order = std::make_shared<const std::vector<std::uint32_t>>(std::move(order));
+        d_dealer = dealer;
     d_row_symbols = codeword_symbols + count * glide;
     for (const piece& each : d_pieces)
         d_reach = std::max(d_reach, each.delay * d_row_symbols + each.place + each.count);

@@ -3,8 +3,7 @@
 
 #include "link/air_format.h"
 #include "link/codec.h"
-
-#include <memory>
+#include "link/symbol_dealer.h"
 
 namespace gr::aerocpm {
 
@@ -30,8 +29,8 @@ public:
 
     interleaving spread() const { return d_spread; }
     const std::vector<piece>& pieces() const { return d_pieces; }
-    //! For the symbols of one piece after another, their places in the codeword.
-    const std::shared_ptr<const std::vector<std::uint32_t>>& order() const { return d_order; }
+    //! Only with time interleaving.
+    const std::optional<symbol_dealer>& dealer() const { return d_dealer; }
     std::size_t row_symbols() const { return d_row_symbols; }
     //! From the start of a codeword's row to the end of its last piece, in symbols.
     std::size_t reach() const { return d_reach; }
@@ -55,7 +54,7 @@ private:
     block_format d_format;
     interleaving d_spread;
     std::vector<piece> d_pieces;
-    std::shared_ptr<const std::vector<std::uint32_t>> d_order; //!< null without interleaving
+    std::optional<symbol_dealer> d_dealer;
     std::size_t d_row_symbols = 0, d_reach = 0;
 };
 

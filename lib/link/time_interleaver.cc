@@ -5,8 +5,8 @@ namespace gr::aerocpm {
 
 time_interleaver::time_interleaver(const block_format& format, const segment_layout& layout)
     : d_pieces(layout.pieces()),
-      d_order(*layout.order()),
-      d_dealt(d_order.size())
+      d_dealer(*layout.dealer()),
+      d_dealt(d_dealer.symbols)
 {
     for (const segment_layout::piece& each : d_pieces)
         d_lines.emplace_back(each.delay * each.count);
@@ -19,8 +19,7 @@ void time_interleaver::write_row(const cfloat* codeword, cfloat* row)
 {
     if (d_glides && d_rows == 0)
         d_glides->reset();
-    for (std::size_t i = 0; i < d_order.size(); ++i)
-        d_dealt[i] = codeword[d_order[i]];
+    d_dealer.deal(codeword, d_dealt.data());
     const cfloat* fresh = d_dealt.data();
     for (std::size_t j = 0; j < d_pieces.size(); fresh += d_pieces[j++].count) {
         const auto [count, place, delay] = d_pieces[j];

@@ -20,7 +20,7 @@ public:
 
 private:
     std::vector<segment_layout::piece> d_pieces;
-    std::vector<std::uint32_t> d_order;
+    symbol_dealer d_dealer;
     std::vector<cfloat> d_dealt; //!< the codeword, piece after piece
     std::vector<std::vector<cfloat>> d_lines;
     std::optional<cyclic_prefix> d_glides; //!< between the pieces on a continuous carrier

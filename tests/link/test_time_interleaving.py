@@ -33,7 +33,7 @@ def test_the_transmitter_follows_the_specification(name, span_s, shape):
     assert len(ours) == len(theirs)
     # Each segment's last block has filler, which is free.
     assert np.mean(np.abs(ours - theirs) < 1e-4) > 0.8
-    assert receive(theirs, **SLOW)[0] == data
+    assert receive(theirs, profile=name, **SLOW)[0] == data
 
 
 def test_the_single_carrier_follows_the_specification():

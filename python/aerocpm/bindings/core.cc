@@ -16,6 +16,8 @@
 #include "util/stopwatch.h"
 #include "util/vector_ops.h"
 
+#include <volk/volk.h>
+
 namespace py = pybind11;
 using namespace py::literals;
 
@@ -146,6 +148,22 @@ auto transmit(const Spec& link, std::string_view payload)
     sender.write(bytes_in(payload));
     sender.end_burst();
     return ready_samples(sender);
+}
+
+//! Rounds and saturates, with full scale at one.
+template <typename Integer>
+auto to_integers(const array<float>& values)
+{
+    array<Integer> levels(values.size());
+    Integer* const out = levels.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        if constexpr (sizeof(Integer) == 1)
+            volk_32f_s32f_convert_8i(out, values.data(), 0x80, values.size());
+        else
+            volk_32f_s32f_convert_16i(out, values.data(), 0x8000, values.size());
+    }
+    return levels;
 }
 
 //! The framed transmitter without a scheduler or a clock.
@@ -310,6 +328,8 @@ void bind_core(py::module_& m)
     m.def("transmit", &transmit<transmitter, link_spec>, "link"_a, "payload"_a);
     m.def("transmit", &transmit<bit_transmitter, unframed_spec>, "link"_a, "payload"_a);
     bind_transmitter(m);
+    m.def("to_int8", &to_integers<std::int8_t>);
+    m.def("to_int16", &to_integers<std::int16_t>);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);
     m.def("draw_paths", &draw_paths, "model"_a, "seed"_a);
 

@@ -2,10 +2,13 @@
 """How complex samples are stored, and which file names mean which way."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+
+from .. import aerocpm_python as native
 
 _NAMES = {"cf32": "cf32_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
 RAW_FORMATS = tuple(_NAMES)
@@ -14,6 +17,10 @@ _EXTENSIONS = {
     "cs16": ("cs16", "sc16", "ci16", "complex32s"),
     "cs8": ("cs8", "sc8", "ci8", "complex16s"),
     "cu8": ("cu8", "complex16u"),
+}
+_FAST_ENCODERS: dict[np.dtype, Callable[[np.ndarray], np.ndarray]] = {
+    np.dtype(np.int8): native.core.to_int8,
+    np.dtype(np.int16): native.core.to_int16,
 }
 
 _GQRX = re.compile(r"gqrx_\d+_\d+_(\d+)_(\d+)_fc", re.IGNORECASE)
@@ -96,6 +103,8 @@ class SampleFormat:
         floats = samples.view(np.float32)
         if not self.is_integer:
             return floats.astype(self.component, copy=False)
+        if convert := _FAST_ENCODERS.get(self.component):
+            return convert(floats)
         scale, zero = self._scale_and_zero()
         limits = np.iinfo(self.component)
         exact = np.float32 if self.component.itemsize < 4 else np.float64
