@@ -22,12 +22,12 @@ struct received_frame {
     const codec* coding = nullptr;
     std::uint8_t version = 1;
     std::optional<symbol_dealer> dealer; //!< if it is interleaved
-    std::uint32_t seed = 0;        //!< of its CRC and whitening
-    std::uint32_t sequence = 0;    //!< only a guess if it is interleaved and predicted
-    std::int64_t position = 0;     //!< stream index at which its first block starts
-    bool follows = false;          //!< it was sent right after the frame before it
-    std::vector<frame_part> parts; //!< none if too little was heard
-    std::size_t spare = 0;         //!< how many more symbols it could do without
+    std::uint32_t seed = 0;              //!< of its CRC and whitening
+    std::uint32_t sequence = 0;          //!< only a guess if it is interleaved and predicted
+    std::int64_t position = 0;           //!< stream index at which its first block starts
+    bool follows = false;                //!< it was sent right after the frame before it
+    std::vector<frame_part> parts;       //!< none if too little was heard
+    std::size_t spare = 0;               //!< how many more symbols it could do without
 
     std::uint64_t slots_before = 0; //!< it lies in the first so many slots that the pool was given
     std::chrono::steady_clock::time_point queued;

@@ -30,7 +30,8 @@ std::size_t piece_count(const block_format& format, std::size_t codeword_symbols
  */
 std::size_t run_symbols(const codec& coding)
 {
-    return 3 * coding.info_bits() > 2 * coding.code().coded_bits() ? symbol_dealer::short_run : symbol_dealer::long_run;
+    return 3 * coding.info_bits() > 2 * coding.code().coded_bits() ? symbol_dealer::short_run
+                                                                   : symbol_dealer::long_run;
 }
 
 //! For a `count` that is a power of two.

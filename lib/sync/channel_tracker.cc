@@ -24,6 +24,9 @@ constexpr double max_clock_offset = 300e-6;
 //! A blanked part of a chirp is put back if that raises the energy and the noise by at most these.
 constexpr float most_restored = 20, restored_noise = 1.2F;
 
+//! Two pilots whose SNRs differ by more than this have a dip's edge between them.
+constexpr double steady_ratio = 3;
+
 constexpr float significance = 14; // noise passes it once in a million tries
 
 } // namespace
@@ -115,11 +118,14 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
     d_coasted = next.present ? 0 : elapsed;
     if (shift.coherent) {
         const double late = shift.delay * d_layout.oversampling;
-        d_cfo_memory = std::min(d_cfo_memory + elapsed, 4 * elapsed);
         d_clock_memory = std::min(d_clock_memory + elapsed, 1e6);
         next.position += late;
         next.phase += shift.phase + late * next.cfo;
-        next.cfo += shift.phase / d_cfo_memory;
+        // At the edge of a dip, the phase from a pilot to the mark right after it means nothing.
+        if (kind == chirp::pilot || shift.steady || d_memory_before_mark == 0) {
+            d_cfo_memory = std::min(d_cfo_memory + elapsed, 4 * elapsed);
+            next.cfo += shift.phase / d_cfo_memory;
+        }
         next.clock_offset = std::clamp(
             next.clock_offset + late / d_clock_memory, -max_clock_offset, max_clock_offset);
         for (antenna& branch : d_antennas)
@@ -286,7 +292,8 @@ channel_tracker::alignment channel_tracker::align()
         std::abs(correlation(best - 1)), std::sqrt(top), std::abs(correlation(best + 1)));
     return { (best + between) * trial_step,
              std::arg(correlation(best)) / (2 * pi),
-             top > significance * before && top > 0.25 * before * now };
+             top > significance * before && top > 0.25 * before * now,
+             before < steady_ratio * now && now < steady_ratio * before };
 }
 
 bool channel_tracker::any_strong_tap() const

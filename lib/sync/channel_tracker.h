@@ -82,6 +82,7 @@ private:
         double delay = 0; //!< symbols
         double phase = 0; //!< turns
         bool coherent = false;
+        bool steady = false; //!< the two are about as strong
     };
 
     channel_estimate predict(std::size_t distance) const;

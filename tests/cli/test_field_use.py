@@ -53,7 +53,12 @@ def test_a_terminal_gets_a_status_line():
     assert b"x real time" in shown
 
 
-def test_udp_keeps_its_datagrams():
+@pytest.mark.parametrize(
+    "options",
+    [(), ("--set", "air_format=1"), ("--continuous", "--set", "interleave_s=0.02")],
+    ids=["packed", "format 1", "continuous"],
+)
+def test_udp_keeps_its_datagrams(options):
     with (
         socket.socket(type=socket.SOCK_DGRAM) as near,
         socket.socket(type=socket.SOCK_DGRAM) as far,
@@ -64,7 +69,7 @@ def test_udp_keeps_its_datagrams():
         near.close()
         with (
             subprocess.Popen(
-                ["aerocpm", "tx", f"udp://:{entry[1]}", "-o", "-"], stdout=subprocess.PIPE
+                ["aerocpm", "tx", f"udp://:{entry[1]}", "-o", "-", *options], stdout=subprocess.PIPE
             ) as tx,
             subprocess.Popen(
                 ["aerocpm", "rx", "-", "-o", f"udp://127.0.0.1:{exit_[1]}"], stdin=tx.stdout

@@ -58,7 +58,9 @@ def test_small_packets_cost_little_more_than_a_file():
 
 @pytest.mark.parametrize("lost", [(0,), (3,), (4, 5), (7, 9), (13,)])
 def test_a_lost_frame_costs_only_the_packets_that_touch_it(lost):
-    packets = [bytes([i]) * size for i, size in enumerate([40, 64, 200, 7, 400, 64, 30, 9] * 2, 200)]
+    packets = [
+        bytes([i]) * size for i, size in enumerate([40, 64, 200, 7, 400, 64, 30, 9] * 2, 200)
+    ]
     frames = packed(packets)
     touched = {byte for index in lost for byte in frames[index][1]}
     for index in lost:

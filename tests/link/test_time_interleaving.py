@@ -48,7 +48,9 @@ def test_the_single_carrier_follows_the_specification():
     np.testing.assert_allclose(transmit(data, profile, interleave_s=0.003), theirs, atol=5e-4)
 
 
-@pytest.mark.parametrize("shape", [Interleaving(1, 0), Interleaving(64, 0x40), Interleaving(3, 0x61)])
+@pytest.mark.parametrize(
+    "shape", [Interleaving(1, 0), Interleaving(64, 0x40), Interleaving(3, 0x61)]
+)
 def test_the_receiver_learns_any_interleaving_from_the_air(shape):
     packets = [payload(50, seed) for seed in range(100)]
     sent = interleaved_burst(packed(packets), shape, sample_rate=2.5e6, pauses=(2, 3, 9))
@@ -81,6 +83,14 @@ def test_it_keeps_its_place_through_a_blackout_wherever_that_falls(start_s):
     sent[int(start_s * 2.5e6) :][:30_000] = 0
     got, stats = receive(heard(sent), **SLOW)
     assert (got, stats.frames_lost, stats.acquisitions) == (DATA, 0, 1)
+
+
+def test_a_dip_s_edge_at_a_mark_does_not_upset_the_frequency():
+    """Here a pilot that is half in a dip comes right before a mark, 1.3 s into the burst."""
+    profile, data = aerocpm.profile(interleave_s=0.1, **SLOW), payload(123 * 6000)
+    air = {"snr_db": profile.snr_db(6), "cfo_hz": 5e3, "clock_ppm": 20, "dip_db": 20, "dip_hz": 33}
+    sent = channel(transmit(data, profile)[:4_000_000], **air, **SLOW)
+    assert receive(sent, **SLOW)[0].startswith(data[: 123 * 1500])
 
 
 def marks_of(samples):
@@ -152,7 +162,9 @@ def test_neither_a_setting_nor_a_header_gets_past_the_memory_limit():
 
 
 def test_the_short_coding_ids_differ():
-    assert len({aerocpm.profile(name)._sizes["coding_id"] % 2**16 for name in FRAMED}) == len(FRAMED)
+    assert len({aerocpm.profile(name)._sizes["coding_id"] % 2**16 for name in FRAMED}) == len(
+        FRAMED
+    )
 
 
 @pytest.mark.slow

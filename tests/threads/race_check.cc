@@ -34,9 +34,10 @@ std::vector<cfloat> noisy_burst(const Spec& link)
 }
 
 //! A live receiver may drop data, as the sanitizer makes it slow.
-bool framed(const std::shared_ptr<executor>& workers, bool live)
+bool framed(const std::shared_ptr<executor>& workers, bool live, double interleave_s)
 {
-    const link_spec link;
+    link_spec link;
+    link.interleave_s = interleave_s;
     const std::vector<cfloat> samples = noisy_burst<transmitter>(link);
     receiver listener(link, { {}, 1, workers, live });
     std::atomic<bool> over{ false };
@@ -91,7 +92,7 @@ int main()
             const auto workers = make_executor(threads);
             bool bits_right = false;
             std::thread other([&] { bits_right = unframed(workers, live); });
-            const bool frames_right = framed(workers, live);
+            const bool frames_right = framed(workers, live, 0) && framed(workers, live, 0.005);
             other.join();
             right = right && bits_right && frames_right;
         }

@@ -71,7 +71,8 @@ std::vector<py::bytes> take_waiting_pdus(gr::block& sink, const std::string& por
     const pmt::pmt_t name = pmt::intern(port);
     std::vector<py::bytes> packets;
     for (std::size_t left = sink.nmsgs(name); left > 0; --left)
-        packets.push_back(to_bytes(pmt::u8vector_elements(pmt::cdr(sink.delete_head_nowait(name)))));
+        packets.push_back(
+            to_bytes(pmt::u8vector_elements(pmt::cdr(sink.delete_head_nowait(name)))));
     return packets;
 }
 

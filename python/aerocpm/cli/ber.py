@@ -67,7 +67,9 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
 )
 @sweeps.sweep_options
 @click.option("--antennas", type=int, help="Each with a channel and noise of its own.")
-@click.option("--burst-bytes", type=common.COUNT, help="With real sync.  [default: 20k, or 50 spans]")
+@click.option(
+    "--burst-bytes", type=common.COUNT, help="With real sync.  [default: 20k, or 50 spans]"
+)
 @click.option(
     "--carrier", "carrier_hz", type=common.FREQUENCY, help="With real sync.  [default: 2.25G]"
 )
