@@ -17,7 +17,8 @@ from .. import aerocpm_python as native
 from .. import profiles
 
 _LABEL = struct.Struct(">QH")
-_LONGEST_PACKET = 1500
+_LONGEST_PACKET, _LONGEST_SPAN_S = 1500, 0.1
+_M_MMAP_THRESHOLD = -3
 _FEATURES = ("packed", "continuous", "interleaved")
 """Each is in half of the episodes."""
 
@@ -38,6 +39,8 @@ class Soak:
     """The reader at a flowgraph's start, and the taker of the packets at its end."""
 
     def __init__(self, seconds: float, seed: int, say: Callable[[str], None]) -> None:
+        with suppress(AttributeError):  # or glibc keeps up to 64 MB of freed arrays for each thread
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
         self._links = profiles.profile()._relatives()
         self._random = np.random.default_rng(seed)
         self._seconds, self._say = seconds, say
@@ -74,11 +77,14 @@ class Soak:
         random = self._random
         link = self._links[random.integers(len(self._links))]
         packed, continuous, interleaved = random.integers(2, size=len(_FEATURES))
+        span_s = _LONGEST_SPAN_S * 10 ** random.uniform(-2, 0)
+        if serials.start == 0:  # the receiver's pools grow to their full size at once
+            link, packed, interleaved, span_s = profiles.profile(), 1, 1, _LONGEST_SPAN_S
         interleaved &= link._family.code_rate < 0.9
         for feature, is_on in zip(_FEATURES, (packed, continuous, interleaved), strict=True):
             self._counts[f"{feature}_episodes"] += int(is_on)
         if interleaved:
-            link = profiles.untried(link, interleave_s=10 ** random.uniform(-3, -1))
+            link = profiles.untried(link, interleave_s=span_s)
         sender, pieces = native.core.transmitter(link._link), []
         if packed:
             sender.pack_packets()
@@ -128,6 +134,7 @@ class Soak:
 
     def read_into(self, out: np.ndarray, _: float | None) -> int:
         if not len(self._waiting):
+            self._waiting = self._waiting.copy()  # an empty view holds the whole episode
             elapsed = time.monotonic() - self._started
             if elapsed > self._seconds:
                 return 0
