@@ -8,18 +8,19 @@ parameters:
   label: Profile
   dtype: enum
   default: '''cpm-ofdm-r23'''
-  options: ["'artm-cpm'", "'bpsk-turbo'", "'ce-ofdm'", "'ce-scfdma'", "'cpm-ofdm-deep'",
-    "'cpm-ofdm-r12'", "'cpm-ofdm-r23'", "'cpm-ofdm-r78'", "'cpm-ofdm-r89'", "'cpm-ofdm-uncoded'",
-    "'gmsk'", "'msk'", "'ofdm'", "'ofdm-cpm'", "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'",
-    "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'", "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'",
-    "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'", "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'",
-    "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'", "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-tg'",
+  options: ["'artm-cpm'", "'bpsk-turbo'", "'ce-ofdm'", "'ce-scfdma'", "'cpm-ofdm-1.1'",
+    "'cpm-ofdm-1.5'", "'cpm-ofdm-deep'", "'cpm-ofdm-r12'", "'cpm-ofdm-r23'", "'cpm-ofdm-r78'",
+    "'cpm-ofdm-r89'", "'cpm-ofdm-uncoded'", "'gmsk'", "'msk'", "'ofdm'", "'ofdm-cpm'",
+    "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'", "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'",
+    "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'", "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'",
+    "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'", "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'",
+    "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-tg'", file]
+  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-1.1, cpm-ofdm-1.5,
+    cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk,
+    msk, ofdm, ofdm-cpm, ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0,
+    p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0,
+    sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-tg, From a
     file]
-  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12,
-    cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk, msk, ofdm, ofdm-cpm,
-    ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0, p-cpm-rec-1.5,
-    p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0,
-    sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open

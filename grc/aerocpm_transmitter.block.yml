@@ -8,18 +8,19 @@ parameters:
   label: Profile
   dtype: enum
   default: '''cpm-ofdm-r23'''
-  options: ["'artm-cpm'", "'bpsk-turbo'", "'ce-ofdm'", "'ce-scfdma'", "'cpm-ofdm-deep'",
-    "'cpm-ofdm-r12'", "'cpm-ofdm-r23'", "'cpm-ofdm-r78'", "'cpm-ofdm-r89'", "'cpm-ofdm-uncoded'",
-    "'gmsk'", "'msk'", "'ofdm'", "'ofdm-cpm'", "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'",
-    "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'", "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'",
-    "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'", "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'",
-    "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'", "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-tg'",
+  options: ["'artm-cpm'", "'bpsk-turbo'", "'ce-ofdm'", "'ce-scfdma'", "'cpm-ofdm-1.1'",
+    "'cpm-ofdm-1.5'", "'cpm-ofdm-deep'", "'cpm-ofdm-r12'", "'cpm-ofdm-r23'", "'cpm-ofdm-r78'",
+    "'cpm-ofdm-r89'", "'cpm-ofdm-uncoded'", "'gmsk'", "'msk'", "'ofdm'", "'ofdm-cpm'",
+    "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'", "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'",
+    "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'", "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'",
+    "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'", "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'",
+    "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-tg'", file]
+  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-1.1, cpm-ofdm-1.5,
+    cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk,
+    msk, ofdm, ofdm-cpm, ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0,
+    p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0,
+    sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-tg, From a
     file]
-  option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-deep, cpm-ofdm-r12,
-    cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk, msk, ofdm, ofdm-cpm,
-    ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0, p-cpm-rec-1.5,
-    p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0,
-    sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open
@@ -94,6 +95,9 @@ inputs:
 - domain: message
   id: pdus
   optional: true
+- domain: message
+  id: profile
+  optional: true
 
 outputs:
 - domain: stream
@@ -133,6 +137,9 @@ documentation: |
   Interleaving spreads each codeword over that time, to ride through rotor blades and blackouts.
   With packing, packets that are waiting share frames and bursts. A continuous carrier sends
   fill while there is no data. The receiver learns all three from the air.
+
+  A built-in profile's name on the profile port changes the coding from the next segment on, with
+  no data lost. It must share its pilots with the first. An AeroCPM Rate Control sends such names.
 
   The lead-in and tail are zeros round the bursts. When it feeds a radio, a stream's burst also
   ends before a slow input can starve it. The AeroCPM Radio Sink sets all three to suit the driver.

@@ -18,6 +18,7 @@ from scipy import signal
 
 PROFILES = aerocpm.profile_names()
 CPM_OFDM = [name for name in PROFILES if name.startswith("cpm-ofdm")]
+NARROW_CPM_OFDM = ["cpm-ofdm-1.1", "cpm-ofdm-1.5"]
 SINGLE_CARRIER = [name for name in PROFILES if "-cpm-r" in name]
 MULTICARRIER = [
     "bpsk-turbo",

@@ -25,7 +25,8 @@ public:
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
         set_tag_propagation_policy(TPP_DONT);
-        for (const pmt::pmt_t& name : { d_pdus.name(), d_symbols_port, d_channel_port })
+        for (const pmt::pmt_t& name :
+             { d_pdus.name(), d_symbols_port, d_channel_port, d_reports_port })
             message_port_register_out(name);
     }
 
@@ -42,6 +43,7 @@ public:
     {
         d_pattern = pattern;
     }
+    void set_ladder(const std::vector<rung>& ladder) override { d_receiver.set_ladder(ladder); }
 
 private:
     receiver_options observed(receiver_options options)
@@ -79,6 +81,19 @@ private:
             message_port_pub(
                 d_channel_port,
                 pmt::cons(pmt::make_dict(), pmt::init_f32vector(gain_db.size(), gain_db)));
+    }
+
+    //! docs/adaptive-rate.md specifies the text.
+    void publish_report()
+    {
+        const auto advice = d_receiver.take_report();
+        if (!advice || !subscribed(d_reports_port))
+            return;
+        const std::string text = fmt::format(
+            R"({{"format":1,"profile":"{}","snr_db":{:.1f}}})", advice->name, advice->snr_db);
+        const std::vector<std::uint8_t> bytes(text.begin(), text.end());
+        message_port_pub(d_reports_port,
+                         pmt::cons(pmt::make_dict(), pmt::init_u8vector(bytes.size(), bytes)));
     }
 
     //! An antenna whose stream has ended counts as silent until they all have.
@@ -136,6 +151,7 @@ private:
         counters.pattern_bit_errors = d_pattern_errors;
         report(counters, d_receiver.take_bursts());
         publish_displays();
+        publish_report();
         const bool wanted = !packets.empty() && d_pdus.subscribed();
         for (const received_packet& packet : packets) {
             if (!pmt::is_null(d_length_tag))
@@ -170,6 +186,7 @@ private:
     pdu_port d_pdus{ *this };
     const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
     const pmt::pmt_t d_channel_port = pmt::intern("channel");
+    const pmt::pmt_t d_reports_port = pmt::intern("reports");
     receiver d_receiver;
     pmt::pmt_t d_length_tag;
     std::vector<std::uint8_t> d_pattern;

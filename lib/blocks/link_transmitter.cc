@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
 #include "blocks/burst_pacer.h"
+#include "blocks/coding_menu.h"
+#include "blocks/probes.h"
 #include "link/transmitter.h"
 #include "unframed/bit_transmitter.h"
 #include "util/check.h"
@@ -16,7 +18,9 @@ namespace {
 constexpr std::size_t max_queued_bytes = 64 << 20;
 
 template <typename Transmitter>
-class link_transmitter_impl : public link_transmitter, public buffered_block<cfloat>
+class link_transmitter_impl : public link_transmitter,
+                              public pattern_probe,
+                              public buffered_block<cfloat>
 {
 public:
     template <typename Spec>
@@ -26,6 +30,7 @@ public:
                           double idle_s)
         : gr::block("link_transmitter", ports(0, 1, 1), port(sizeof(cfloat))),
           d_transmitter(link, amplitude),
+          d_menu(link),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
           d_idles(in_range("idle_s", idle_s, 0, 3600) > 0),
           d_pacer(link.sample_rate, idle_s)
@@ -33,6 +38,9 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(pmt::intern("pdus"));
         set_msg_handler(pmt::intern("pdus"), [this](const pmt::pmt_t& pdu) { take_pdu(pdu); });
+        message_port_register_in(pmt::intern("profile"));
+        set_msg_handler(pmt::intern("profile"),
+                        [this](const pmt::pmt_t& name) { take_name(name); });
     }
 
     void set_padding(int lead_in, int tail) override
@@ -50,6 +58,18 @@ public:
         d_continuous = true;
     }
 
+    void add_coding(const std::string& name, const coding_spec& coding) override
+    {
+        d_menu.add(name, coding);
+    }
+    void set_coding(const std::string& name) override { d_menu.choose(name); }
+
+    void set_test_pattern(const std::vector<std::uint8_t>& pattern) override
+    {
+        if constexpr (has_frames)
+            d_transmitter.set_test_pattern(pattern);
+    }
+
     bool start() override
     {
         d_pacer.set_real_time(d_real_time.value_or(d_idles || padded()), d_lead_in);
@@ -65,6 +85,8 @@ public:
     std::uint64_t packets_refused() const override { return d_refused; }
 
 private:
+    static constexpr bool has_frames = std::is_same_v<Transmitter, transmitter>;
+
     bool padded() const { return d_lead_in > 0 || d_tail > 0; }
 
     void refuse_packet(const std::string& reason)
@@ -93,6 +115,18 @@ private:
         if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
             return refuse_packet("a PDU must be a pair of a dictionary and a u8vector");
         send(pmt::u8vector_elements(pmt::cdr(pdu)));
+    }
+
+    void take_name(const pmt::pmt_t& message)
+    {
+        const pmt::pmt_t name = pmt::is_pair(message) ? pmt::cdr(message) : message;
+        try {
+            if (!pmt::is_symbol(name))
+                refuse("the message must be a profile's name, or a pair that ends in one");
+            set_coding(pmt::symbol_to_string(name));
+        } catch (const std::invalid_argument& error) {
+            d_logger->error("the profile stays: {}", error.what());
+        }
     }
 
     //! Starts a packet at the tag, if that is at the next byte. Returns how many bytes to pass
@@ -180,6 +214,9 @@ private:
     {
         if (finished()) // it has PDUs alone, and their source has ended
             finish();
+        if constexpr (has_frames)
+            if (std::shared_ptr<codec> choice = d_menu.take_choice())
+                d_transmitter.set_coding(std::move(choice));
         if (sendable())
             return;
         const bool has_input = !in.empty() && available[0] > 0;
@@ -300,6 +337,7 @@ private:
     }
 
     Transmitter d_transmitter;
+    coding_menu d_menu;
     pmt::pmt_t d_length_tag;
     bool d_idles, d_continuous = false, d_input_ended = false;
     std::optional<bool> d_real_time;

@@ -3,7 +3,7 @@
 
 #include "blocks/buffered_block.h"
 #include "blocks/input_tags.h"
-#include "blocks/receiver_probe.h"
+#include "blocks/probes.h"
 #include "blocks/stream_clock.h"
 
 #include <gnuradio/aerocpm/link_stats.h>

@@ -2,17 +2,8 @@
 #include "carrier/block_equalizer.h"
 
 #include <cmath>
-#include <stdexcept>
 
 namespace gr::aerocpm {
-
-float block_equalizer::equalize_again(const block_view& /*block*/,
-                                      const linear_estimate& /*linear*/,
-                                      span<cfloat> /*symbols*/,
-                                      float /*variance*/)
-{
-    throw std::logic_error("this carrier's equaliser takes no feedback");
-}
 
 time_symbol_equalizer::time_symbol_equalizer(const block_format& format)
     : d_format(format),
@@ -21,12 +12,12 @@ time_symbol_equalizer::time_symbol_equalizer(const block_format& format)
 {
 }
 
-float time_symbol_equalizer::weigh(const block_view& block, const cfloat* known, float power)
+float time_symbol_equalizer::weigh(const block_view& block)
 {
     const span<cfloat> bins = d_inverse.in();
-    power *= d_format.excess_bandwidth();
-    const auto made = mmse_equalize(block.antennas, bins, known, power, d_format.band);
-    weigh_between(block.antennas, bins, known, power, d_format.band, bins.size());
+    const float power = d_format.excess_bandwidth();
+    const auto made = mmse_equalize(block.antennas, bins, nullptr, power, d_format.band);
+    weigh_between(block.antennas, bins, nullptr, power, d_format.band, bins.size());
     delay_spectrum(bins, -block.delay, made.gain * d_unitary, bins.data());
     return made.noise_variance;
 }

@@ -11,13 +11,12 @@ namespace gr::aerocpm {
 struct block_view {
     std::vector<antenna_view> antennas;
     double delay = 0; //!< in items of the bins' inverse DFT
-};
-
-//! A block's output from equalize(), and the place in it of one codeword's symbols.
-struct linear_estimate {
-    span<const cfloat> symbols;
-    float noise;
-    std::size_t first;
+    //! The delays, in those items, at which the responses may be wrong. None if they are exact.
+    int first_echo = 0, echoes = 0;
+    //! The bins on each side of the middle that the pilots do not measure. Their response is the
+    //! strongest path's, over that path's share of the power.
+    std::size_t skirt = 0;
+    float strongest_share = 1;
 };
 
 //! One block's spectrum to unbiased symbols. Each carrier makes its own.
@@ -28,18 +27,6 @@ public:
 
     //! `noise` gets the symbols' variance, once for each block_format::noise_run().
     virtual void equalize(const block_view& block, span<cfloat> symbols, float* noise) = 0;
-
-    /*! Equalises part of a block again, with soft interference cancellation. Only for a carrier
-     * that takes_feedback().
-     *
-     * \param symbols   the decoder's estimates of that part, which are replaced by new ones
-     * \param variance  of the decoder's estimates
-     * \return that of the new ones
-     */
-    virtual float equalize_again(const block_view& block,
-                                 const linear_estimate& linear,
-                                 span<cfloat> symbols,
-                                 float variance);
 };
 
 //! The MMSE frequency-domain equaliser, for carriers whose symbols lie in the time domain.
@@ -48,10 +35,8 @@ class time_symbol_equalizer : public block_equalizer
 protected:
     explicit time_symbol_equalizer(const block_format& format);
 
-    /*! Leaves the unbiased spectrum as d_inverse's input, and returns its noise variance.
-     * `known` and `power` are as for mmse_equalize().
-     */
-    float weigh(const block_view& block, const cfloat* known, float power);
+    //! Leaves the unbiased spectrum as d_inverse's input, and returns its noise variance.
+    float weigh(const block_view& block);
 
     block_format d_format;
     fft d_inverse;

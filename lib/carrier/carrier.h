@@ -39,7 +39,7 @@ public:
     //! `amplitude` is the rms of the samples.
     virtual modulator make_modulator(float amplitude) const = 0;
     virtual std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& goal) const = 0;
-    //! Whether its equaliser can use the decoder's soft symbols: turbo equalisation.
+    //! Whether a block's bins are the DFT of its symbols, as turbo equalisation needs.
     virtual bool takes_feedback() const { return false; }
     //! The share of its power that is an unmodulated carrier.
     virtual double residual_carrier() const { return 0; }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "carrier/linear_modulator.h"
 #include "carrier/sizes.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 
@@ -10,38 +9,13 @@ namespace {
 class dft_spread_equalizer : public time_symbol_equalizer
 {
 public:
-    explicit dft_spread_equalizer(const block_format& format)
-        : time_symbol_equalizer(format),
-          d_forward(format.bins, fft::forward),
-          d_soft(format.symbols)
-    {
-    }
+    explicit dft_spread_equalizer(const block_format& format) : time_symbol_equalizer(format) {}
 
     void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
     {
-        *noise = weigh(block, nullptr, 1);
+        *noise = weigh(block);
         d_inverse.execute_into(symbols.data());
     }
-
-    float equalize_again(const block_view& block,
-                         const linear_estimate& linear,
-                         span<cfloat> symbols,
-                         float variance) override
-    {
-        // For the other codewords in the block, the linear MMSE estimates are the soft symbols.
-        scale(linear.symbols, 1 / (1 + linear.noise), d_soft.data());
-        std::copy(symbols.begin(), symbols.end(), &d_soft[linear.first]);
-        std::copy(d_soft.begin(), d_soft.end(), d_forward.in().begin());
-        const span<cfloat> known = d_forward.execute();
-        delay_spectrum(known, block.delay, d_unitary, known.data());
-        const float noise = weigh(block, known.data(), variance);
-        blend(symbols, 1, &d_inverse.execute()[linear.first], 1, symbols.data());
-        return noise;
-    }
-
-private:
-    fft d_forward;
-    samples d_soft;
 };
 
 //! DFT-spread OFDM (SC-FDMA). With CPM samples as its symbols it is CPM-OFDM.

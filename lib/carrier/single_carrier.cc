@@ -15,7 +15,7 @@ public:
 
     void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
     {
-        *noise = weigh(block, nullptr, 1);
+        *noise = weigh(block);
         std::copy_n(&d_inverse.execute()[d_format.guard], symbols.size(), symbols.data());
     }
 };
@@ -37,6 +37,7 @@ public:
     {
         return std::make_unique<overlap_save_equalizer>(*this);
     }
+    bool takes_feedback() const override { return true; }
     //! It is chosen for its spectral efficiency, which the headers of short segments would spoil.
     slot_range segment_slots() const override { return { 12, 32 }; }
 

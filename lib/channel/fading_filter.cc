@@ -16,22 +16,17 @@ constexpr double occupied_band = 0.8; // of the sample rate, where unit power is
 constexpr std::size_t length = 2 * fading_filter::half_length;
 constexpr std::size_t phases = 1024;
 
-double sinc(double x) { return x == 0 ? 1 : std::sin(pi * x) / (pi * x); }
-
 //! Kaiser-windowed sinc. Row p reads p / phases of a sample after its tap half_length - 1.
 const std::vector<std::array<float, length>>& interpolators()
 {
     static const auto table = [] {
         constexpr double beta = 6.5;
-        const double peak = std::cyl_bessel_i(0, beta);
         std::vector<std::array<float, length>> rows(phases + 1);
         for (std::size_t p = 0; p <= phases; ++p)
             for (std::size_t k = 0; k < length; ++k) {
                 const double t = static_cast<double>(k) - (fading_filter::half_length - 1) -
                                  static_cast<double>(p) / phases;
-                const double edge = t / fading_filter::half_length;
-                rows[p][k] = static_cast<float>(
-                    sinc(t) * std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) / peak);
+                rows[p][k] = static_cast<float>(kaiser_sinc(t, fading_filter::half_length, beta));
             }
         return rows;
     }();

@@ -7,9 +7,7 @@
 #include <algorithm>
 
 namespace gr::aerocpm {
-namespace {
 
-//! A power relative to the signal's. `off` is the one infinity that is allowed.
 double ratio_of(const char* name, double db, double off)
 {
     return std::pow(10, (db == off ? db : in_range(name, db, -100, 200)) / 10);
@@ -18,31 +16,6 @@ double ratio_of(const char* name, double db, double off)
 double signal_power(const channel_spec& spec)
 {
     return in_range("signal_power", spec.signal_power, 1e-20, 1e18);
-}
-
-} // namespace
-
-rapp_amplifier::rapp_amplifier(const channel_spec& spec)
-    : d_saturation(signal_power(spec) * ratio_of("backoff_db", spec.backoff_db, channel_spec::off)),
-      d_smoothness(in_range("rapp_smoothness", spec.rapp_smoothness, 0.5, 100)),
-      d_make_up(1 / gain(spec.signal_power))
-{
-}
-
-//! (1 + (P / Psat)^p)^(-1 / 2p), in a form that does not overflow.
-double rapp_amplifier::gain(double power) const
-{
-    const double drive = power / d_saturation;
-    const double knee =
-        std::pow(1 + std::pow(std::min(drive, 1 / drive), d_smoothness), -0.5 / d_smoothness);
-    return knee / std::sqrt(std::max(drive, 1.0));
-}
-
-void rapp_amplifier::amplify(span<cfloat> signal) const
-{
-    if (std::isfinite(d_saturation))
-        for (cfloat& x : signal)
-            x *= static_cast<float>(d_make_up * gain(std::norm(x)));
 }
 
 dips::dips(const channel_spec& spec)

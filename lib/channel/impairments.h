@@ -7,20 +7,9 @@
 
 namespace gr::aerocpm {
 
-//! Rapp's solid-state amplifier. A sample at the mean input power keeps its level.
-class rapp_amplifier
-{
-public:
-    explicit rapp_amplifier(const channel_spec& spec);
-    void amplify(span<cfloat> signal) const;
-
-private:
-    double gain(double power) const;
-
-    double d_saturation; //!< power; infinite for a linear amplifier
-    double d_smoothness;
-    double d_make_up;
-};
+//! A power relative to the signal's. `off` is the one infinity that is allowed.
+double ratio_of(const char* name, double db, double off);
+double signal_power(const channel_spec& spec);
 
 //! Periodic dips in the signal's level, as when rotor blades shadow the antenna.
 class dips

@@ -36,6 +36,7 @@ public:
         delivery deliver;
         bool repair = false; //!< at the end, try flipping the least reliable bits
         refiner refine{};
+        int first_refinement = 2; //!< after so many iterations, and then after every second
     };
 
     //! The stages must have been made for the same instruction set.
@@ -68,8 +69,11 @@ private:
         {
             return busy && (work.accept || iterations + 1 >= work.iterations);
         }
-        //! Most codewords are right within two iterations, and need no refining.
-        bool refines_next() const { return work.refine && iterations >= 2 && iterations % 2 == 0; }
+        bool refines_next() const
+        {
+            const int since_first = iterations + 1 - work.first_refinement;
+            return work.refine && since_first >= 0 && since_first % 2 == 0;
+        }
     };
 
     bool finished(std::size_t lane);

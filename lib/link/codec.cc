@@ -6,6 +6,7 @@
 #include "link/air_format.h"
 #include "util/bits.h"
 #include "util/check.h"
+#include "util/random.h"
 
 #include <algorithm>
 #include <numeric>
@@ -59,6 +60,19 @@ std::uint32_t with_pulse_taps(std::uint32_t id, const coding_spec& spec)
     return crc32_of(bytes, id);
 }
 
+signal_spectrum spectrum_of(const cpm_spec& spec)
+{
+    constexpr std::size_t samples = 1 << 14;
+    cpm_modulator modulator(spec);
+    std::vector<std::uint8_t> labels(ceil_div(samples, spec.samples_per_symbol));
+    splitmix64(0).scramble(labels);
+    for (std::uint8_t& label : labels)
+        label %= spec.order;
+    std::vector<cfloat> example(labels.size() * spec.samples_per_symbol);
+    modulator.modulate(labels, example.data());
+    return signal_spectrum(example);
+}
+
 soft_stages stages_for(const codec& coding, const siso_options& options)
 {
     const binary_code& code = coding.code();
@@ -100,6 +114,8 @@ codec::codec(const coding_spec& spec, const block_format& format)
     d_id_without_taps = identify(spec, format, d_code->identify());
     d_id = with_pulse_taps(d_id_without_taps, spec);
     d_code->check_decodable();
+    if (iterates_with_cpm())
+        d_spectrum = spectrum_of(spec.cpm);
 }
 
 ce_goal codec::goal() const

@@ -3,6 +3,7 @@
 
 #include "carrier/block_format.h"
 #include "cpm/codeword.h"
+#include "cpm/signal_spectrum.h"
 #include "fec/binary_code.h"
 #include "fec/iterative_decoder.h"
 #include "ofdm/ce_demodulator.h"
@@ -33,6 +34,9 @@ public:
     const std::optional<cpm_codeword>& cpm() const { return d_cpm; }
     const std::optional<qam>& constellation() const { return d_qam; }
 
+    //! Of its symbols, if it iterates_with_cpm().
+    const signal_spectrum& spectrum() const { return d_spectrum; }
+
     bool uncoded() const { return !d_code->protects(); }
     ce_goal goal() const;
 
@@ -55,6 +59,7 @@ private:
     std::unique_ptr<binary_code> d_code;
     std::optional<cpm_codeword> d_cpm;
     std::optional<qam> d_qam;
+    signal_spectrum d_spectrum;
     decoder_spec d_decoder;
     std::size_t d_symbols;
     std::uint32_t d_id, d_id_without_taps;

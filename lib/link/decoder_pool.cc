@@ -2,6 +2,7 @@
 #include "link/decoder_pool.h"
 
 #include "link/frame_loader.h"
+#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -25,11 +26,25 @@ constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
 constexpr int least_iterations = 3;
 constexpr std::size_t live_queue_samples = 4'000'000;
 
+//! Without echoes, feedback gains little, and is worth its time only on a word that is struggling.
+int first_refinement(const channel_estimate& channel)
+{
+    constexpr float least_echoes = 0.03F; // over the noise
+    constexpr int early = 2;
+    constexpr int late = 10;
+    float echoes = 0;
+    for (const impulse_response& antenna : channel.antennas)
+        echoes +=
+            (energy(antenna.taps) - std::norm(antenna.strongest_path().second)) / antenna.noise;
+    return echoes > least_echoes ? early : late;
+}
+
 } // namespace
 
 struct decoder_pool::worker {
     worker(const air_geometry& geometry, const codec& expected)
-        : equalizer(*geometry.data, expected.goal())
+        : equalizer(*geometry.data, expected.goal()),
+          feedback(geometry.data->bins)
     {
     }
 
@@ -40,7 +55,10 @@ struct decoder_pool::worker {
     }
 
     slot_equalizer equalizer;
+    feedback_equalizer feedback;
     frame_loader loader;
+    channel_tracker::estimate channel; //!< of the latest frame,
+    int first_refinement = 0;          //!< and what follows from it
     const codec* coding = nullptr;
     std::optional<codeword_decoder> decoder;
     std::vector<std::pair<received_frame*, clock::time_point>> held; //!< oldest first
@@ -290,14 +308,22 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
     const slot* latest = nullptr;
     for (const frame_part& part : frame.parts) {
         shed_symbols += part.home && part.home->shed ? part.count : 0;
-        latest = part.missing() ? latest : part.home.get();
+        if (part.missing())
+            continue;
+        latest = part.home.get();
+        frame.capacity += latest->capacity * static_cast<float>(part.count);
     }
+    frame.capacity /= static_cast<float>(frame.coding->symbols());
     frame.shed = frame.shed || shed_symbols > frame.spare;
     if (frame.shed || latest == nullptr) {
         self.finished.push_back(&frame);
         return;
     }
     frame.channel = latest->closing->present ? latest->closing : latest->opening;
+    if (self.channel != frame.channel && !frame.interleaved()) {
+        self.channel = frame.channel;
+        self.first_refinement = first_refinement(*frame.channel);
+    }
     self.loader.load(frame, *self.decoder);
 
     const auto accept = [&frame](span<const std::uint8_t> word) {
@@ -313,14 +339,17 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
                          (word.out_of_iterations && word.iterations < frame.coding->iterations());
         self.finished.push_back(&frame);
     };
-    const auto parts = [&self, &frame] { return parts_of(frame, self.equalizer); };
+    const auto parts = [this, &self, &frame] {
+        return parts_of(frame, *d_geometry.data, self.equalizer, self.feedback);
+    };
     const bool refines = equalizes_again(frame.interleaved());
     self.decoder->start({ iteration_budget(frame),
                           accept,
                           deliver,
                           true,
-                          refines ? turbo_equalizer::on_demand(*frame.coding, parts)
-                                  : iterative_decoder::refiner() });
+                          refines ? turbo_equalizer::on_demand(*frame.coding, self.feedback, parts)
+                                  : iterative_decoder::refiner(),
+                          self.first_refinement });
     if (!refines)
         frame.parts.clear();
 }

@@ -70,18 +70,28 @@ void frame_loader::deinterleave(const received_frame& frame)
     dealer.collect(d_dealt_noise.data(), d_noise.data());
 }
 
-std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer& equalizer)
+std::vector<codeword_part> parts_of(const received_frame& frame,
+                                    const block_format& format,
+                                    slot_equalizer& linear,
+                                    feedback_equalizer& again)
 {
+    const std::size_t margin = format.continuous ? format.guard : 0;
     std::vector<codeword_part> parts;
-    const auto add = [&](const slot& home, std::size_t offset, std::size_t count) {
-        const auto again = [&equalizer, &home, offset](span<cfloat> symbols, float variance) {
-            return equalizer.equalize_again(home, offset, symbols, variance);
-        };
-        parts.push_back(
-            { { &home.symbols[offset], count }, home.noise[offset / home.block_symbols], again });
-    };
     for (const frame_part& part : frame.parts)
-        for_each_block(part, add);
+        for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
+            const std::size_t block = offset / home.block_symbols;
+            const std::size_t first = margin + offset % home.block_symbols;
+            const std::size_t before = std::min(margin, offset - part.offset);
+            const std::size_t after = std::min(margin, part.offset + part.count - offset - count);
+            parts.push_back({ { &home.symbols[offset], count },
+                              home.noise[block],
+                              before,
+                              after,
+                              again.open(linear.view_block(home, block),
+                                         frame.coding->spectrum(),
+                                         first - before,
+                                         before + count + after) });
+        });
     return parts;
 }
 

@@ -21,6 +21,9 @@ private:
 };
 
 //! For turbo equalisation, of a frame that is not interleaved.
-std::vector<codeword_part> parts_of(const received_frame& frame, slot_equalizer& equalizer);
+std::vector<codeword_part> parts_of(const received_frame& frame,
+                                    const block_format& format,
+                                    slot_equalizer& linear,
+                                    feedback_equalizer& again);
 
 } // namespace gr::aerocpm

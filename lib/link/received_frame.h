@@ -36,6 +36,7 @@ struct received_frame {
     std::vector<std::uint8_t> word;    //!< the decoder's last guess, unsealed
     std::optional<fragment> content;   //!< empty if it was lost
     int iterations = 0;
+    float capacity = 0;     //!< the mean of its slots'
     bool predicted = false; //!< its header was lost, so it may never have been sent
     bool shed = false;      //!< lost for lack of time
     bool done = false;

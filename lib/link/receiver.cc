@@ -99,6 +99,14 @@ void receiver::restart()
 {
     d_history = sample_history(d_antennas, synchronizer::look_back(d_geometry));
     d_synchronizer.restart();
+    if (d_advisor)
+        d_advisor->restart();
+}
+
+void receiver::set_ladder(std::vector<rung> ladder)
+{
+    if (!ladder.empty())
+        d_advisor.emplace(std::move(ladder), d_geometry.sample_rate);
 }
 
 std::vector<received_packet> receiver::collect(std::chrono::microseconds patience)
@@ -113,11 +121,16 @@ void receiver::gather(std::chrono::microseconds patience)
     for (const received_frame& frame : d_frames)
         account(frame);
     d_frames.clear();
+    if (const channel_estimate* const pilot = d_synchronizer.idle_pilot())
+        if (d_advisor && d_pool.empty())
+            d_advisor->add(*pilot, d_stats.interleave_s);
 }
 
 void receiver::account(const received_frame& frame)
 {
     d_ledger.settle(frame);
+    if (d_advisor)
+        d_advisor->add(frame, d_stats.interleave_s);
     if (!frame.is_fill()) {
         if (d_observer)
             d_observer(frame);
@@ -138,6 +151,8 @@ link_stats receiver::stats() const
         stats.latest_snr_db = decibels(now.snr);
         stats.latest_cfo_hz = now.cfo_hz;
     }
+    if (d_advisor && d_advisor->latest())
+        stats.recommended_profile = d_advisor->latest()->name;
     d_conditioner.write_into(stats, d_meter.mean_power());
     return stats;
 }

@@ -4,6 +4,7 @@
 #include "frontend/conditioner.h"
 #include "link/decoder_pool.h"
 #include "link/packet_assembler.h"
+#include "link/rate_advisor.h"
 #include "link/synchronizer.h"
 #include "util/link_meter.h"
 
@@ -44,6 +45,13 @@ public:
     link_stats stats() const;
     std::vector<burst_extent> take_bursts() { return d_synchronizer.take_bursts(); }
 
+    //! From now on it recommends a rung. The ladder starts with the safest.
+    void set_ladder(std::vector<rung> ladder);
+    std::optional<rate_advisor::advice> take_report()
+    {
+        return d_advisor ? d_advisor->take_report() : std::nullopt;
+    }
+
     //! The latest equalised symbols. Safe from any thread.
     std::vector<cfloat> equalized_symbols() const;
     //! The latest response of the first antenna, from the band's lowest frequency up. Likewise.
@@ -63,6 +71,7 @@ private:
     link_stats d_stats;
     frame_ledger d_ledger;
     link_meter d_meter;
+    std::optional<rate_advisor> d_advisor;
     signal_conditioner d_conditioner;
     stopwatch d_conditioning;
     sample_history d_history;

@@ -78,6 +78,13 @@ void segment_planner::keep_carrier()
     d_keeps_carrier = true;
 }
 
+void segment_planner::continue_from(const segment_planner& earlier)
+{
+    d_keeps_carrier = earlier.d_keeps_carrier;
+    d_next.version = earlier.d_next.version;
+    d_next.first_sequence = earlier.d_next.first_sequence;
+}
+
 segment_header segment_planner::next(std::size_t waiting, bool closing)
 {
     const std::size_t room = capacity();

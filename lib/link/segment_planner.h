@@ -18,6 +18,10 @@ public:
     void allow_packing();
     void keep_carrier();
 
+    //! Takes over from the planner of another coding, between segments or, if it interleaves,
+    //! between bursts.
+    void continue_from(const segment_planner& earlier);
+
     const segment_layout& layout() const { return d_layout; }
     std::uint8_t version() const { return d_next.version; }
     bool keeps_carrier() const { return d_keeps_carrier; }

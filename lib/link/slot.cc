@@ -4,6 +4,7 @@
 #include "util/vector_ops.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::aerocpm {
 namespace {
@@ -59,23 +60,27 @@ void slot_equalizer::transform(const channel_tracker::estimate& source, response
     if (into.source == source)
         return;
     into.source = source;
+    into.strongest_share = 1;
     into.antennas.resize(source->antennas.size());
     for (std::size_t a = 0; a < into.antennas.size(); ++a) {
         source->antennas[a].wrap(d_forward.in());
         into.antennas[a].resize(d_format.bins);
         d_band.scatter(d_forward.execute().data(), into.antennas[a].data());
         if (d_format.bins > d_format.band)
-            add_skirts(source->antennas[a], into.antennas[a]);
+            into.strongest_share =
+                std::min(into.strongest_share, add_skirts(source->antennas[a], into.antennas[a]));
     }
 }
 
 /* The pilots do not measure the skirts, so the response there is extrapolated from the strongest
  * path. Its gain is set so that the equaliser weighs those bins by that path's share of the power.
+ * Returns that share.
  */
-void slot_equalizer::add_skirts(const impulse_response& channel, span<cfloat> response) const
+float slot_equalizer::add_skirts(const impulse_response& channel, span<cfloat> response) const
 {
     const auto [delay, gain] = channel.strongest_path();
-    const cfloat stand_in = gain * (energy(channel.taps) / (std::norm(gain) + 1e-30F));
+    const float share = (std::norm(gain) + 1e-30F) / (energy(channel.taps) + 1e-30F);
+    const cfloat stand_in = gain / share;
     const std::size_t half = response.size() / 2;
     const std::size_t edge = d_format.band / 2;
     const double slope = -delay / static_cast<double>(d_format.band);
@@ -84,6 +89,7 @@ void slot_equalizer::add_skirts(const impulse_response& channel, span<cfloat> re
         const double bin = first == edge ? static_cast<double>(edge) : -static_cast<double>(half);
         mix(skirt, -1, stand_in * phasor(slope * bin), slope, skirt.data()); // it held zeros
     }
+    return share;
 }
 
 const block_view& slot_equalizer::view_block(const slot& work, std::size_t block)
@@ -142,6 +148,14 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     }
     d_view.delay = (position - static_cast<double>(window)) * d_format.excess_bandwidth() /
                    d_layout.oversampling;
+    const impulse_response& taps = d_opening.source->antennas[0];
+    const float spacing = d_format.excess_bandwidth();
+    d_view.first_echo = static_cast<int>(spacing * static_cast<float>(taps.first_delay));
+    d_view.echoes = static_cast<int>(spacing * static_cast<float>(taps.taps.size()));
+    d_view.skirt = (d_format.bins - d_format.band) / 2;
+    d_view.strongest_share = (d_opening.strongest_share + d_closing.strongest_share) / 2;
+    if (2 * static_cast<std::size_t>(d_view.echoes) > d_format.bins) // too short to tell them apart
+        d_view.echoes = 0;
     return d_view;
 }
 
@@ -154,6 +168,10 @@ void slot_equalizer::equalize(slot& work)
             view_block(work, first / d_format.symbols),
             { &work.symbols[first], std::min(d_format.symbols, work.size - first) },
             &work.noise[first / d_format.noise_run()]);
+    const float noise = std::accumulate(work.noise.begin(), work.noise.end(), 0.0F) /
+                        static_cast<float>(work.noise.size());
+    const double flat = std::min(work.opening->capacity(), work.closing->capacity());
+    work.capacity = (std::log2(1 + 1 / noise) + static_cast<float>(flat)) / 2;
     work.symbol_noise.clear();
     erase_blanked(work);
     if (work.interleaved)
@@ -216,19 +234,6 @@ void slot_equalizer::weigh(slot& work, const dip_finder::dip& weak) const
                                            : span<float>(&work.noise[first / run], count / run))
             noise = gain > 0 ? (noise + crosstalk) / gain : erased_noise;
     }
-}
-
-float slot_equalizer::equalize_again(const slot& work,
-                                     std::size_t offset,
-                                     span<cfloat> symbols,
-                                     float variance)
-{
-    const std::size_t block = offset / work.block_symbols;
-    const std::size_t start = offset % work.block_symbols;
-    const linear_estimate linear{ { &work.symbols[offset - start], work.block_symbols },
-                                  work.noise[block],
-                                  start };
-    return d_equalizer->equalize_again(view_block(work, block), linear, symbols, variance);
 }
 
 } // namespace gr::aerocpm

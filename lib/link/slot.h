@@ -23,6 +23,9 @@ struct slot {
     samples symbols;                 //!< equalised, unbiased
     std::vector<float> noise;        //!< their variance, once for each block_format::noise_run()
     std::vector<float> symbol_noise; //!< for each symbol, if a pulse or a dip makes them differ
+    //! Bits for each symbol: midway between a linear equaliser's and a flat channel's, which is
+    //! about what turbo equalisation reaches.
+    float capacity = 0;
 
     bool interleaved = false;
     bool heard = false;     //!< otherwise there is nothing to equalise
@@ -55,22 +58,21 @@ public:
 
     void equalize(slot& work);
 
-    //! Equalises part of a slot again, as codeword_part::equalize does.
-    float
-    equalize_again(const slot& work, std::size_t offset, span<cfloat> symbols, float variance);
+    //! It holds until the next call.
+    const block_view& view_block(const slot& work, std::size_t block);
 
 private:
     struct responses {
         channel_tracker::estimate source;
         std::vector<samples> antennas;
+        float strongest_share = 1; //!< the least of the antennas', if there are skirts
     };
 
     void transform(const channel_tracker::estimate& source, responses& into);
-    void add_skirts(const impulse_response& channel, span<cfloat> response) const;
+    float add_skirts(const impulse_response& channel, span<cfloat> response) const;
     void erase_blanked(slot& work) const;
     void weigh_dips(slot& work);
     void weigh(slot& work, const dip_finder::dip& weak) const;
-    const block_view& view_block(const slot& work, std::size_t block);
 
     block_layout d_layout;
     block_format d_format;

@@ -18,10 +18,11 @@ std::vector<cfloat> chirp_block(const block_layout& layout, chirp kind, float am
 } // namespace
 
 transmitter::transmitter(const link_spec& spec, float amplitude)
-    : d_geometry(spec),
-      d_codec(spec.coding, *d_geometry.data),
+    : d_spec(spec),
+      d_geometry(spec),
+      d_codec(make_codec(spec)),
       d_header_codec(d_geometry.header_coding),
-      d_planner(spec, d_geometry, d_codec),
+      d_planner(spec, d_geometry, *d_codec),
       d_data_modulator(
           d_geometry.data->make_modulator(in_range("amplitude", amplitude, 1e-6, 1e6))),
       d_header_modulator(d_geometry.header->make_modulator(amplitude)),
@@ -30,17 +31,62 @@ transmitter::transmitter(const link_spec& spec, float amplitude)
                d_geometry.constant_envelope ? joint::glide : joint::cross_fade),
       d_pilot(chirp_block(d_geometry, chirp::pilot, amplitude)),
       d_mark(chirp_block(d_geometry, chirp::mark, amplitude)),
-      d_queue(frame_bytes()),
-      d_codeword(d_codec.symbols()),
-      d_symbols(std::max(d_geometry.data->slot_symbols(), d_header_codec.symbols()) +
-                d_planner.layout().row_symbols())
+      d_queue(frame_bytes())
 {
-    in_range("info_bits, to hold a byte of payload,", d_codec.info_bits(), 48, 65536);
+    fit_to_coding();
+}
+
+std::shared_ptr<codec> transmitter::make_codec(const link_spec& spec)
+{
+    const air_geometry geometry(spec);
+    auto made = std::make_shared<codec>(spec.coding, *geometry.data);
+    in_range("info_bits, to hold a byte of payload,", made->info_bits(), 48, 65536);
+    const segment_planner checked(spec, geometry, *made);
+    return made;
+}
+
+void transmitter::fit_to_coding()
+{
+    d_codeword.resize(d_codec->symbols());
+    d_symbols.resize(std::max(d_geometry.data->slot_symbols(), d_header_codec.symbols()) +
+                     d_planner.layout().row_symbols());
     if (d_planner.layout().spread())
         d_interleaver.emplace(*d_geometry.data, d_planner.layout());
     const segment_size steady = steady_segment(d_geometry, d_planner.layout());
     d_frame_s = static_cast<double>(steady.samples) / static_cast<double>(steady.frames) /
                 d_geometry.sample_rate;
+}
+
+void transmitter::set_coding(std::shared_ptr<codec> coding)
+{
+    d_next_codec = coding->id() == d_codec->id() ? nullptr : std::move(coding);
+    change_coding_if_due();
+}
+
+void transmitter::change_coding_if_due()
+{
+    if (!d_next_codec || d_symbols_left > 0 || d_end_is_fixed)
+        return;
+    std::vector<std::size_t> ends;
+    for (const std::uint64_t end : std::exchange(d_ends, {}))
+        ends.push_back(end - d_frames_sent);
+    if (d_in_burst && d_interleaver) {
+        const std::size_t rest = d_queue.isolate_rest_of_packet(ends);
+        if (ends.empty() || ends[0] > rest) {
+            ends.insert(ends.begin(), rest);
+            d_resumes = d_planner.keeps_carrier() && ends.size() == 1;
+        }
+        d_end_is_fixed = true;
+    } else {
+        d_codec = std::exchange(d_next_codec, nullptr);
+        const segment_planner earlier = d_planner;
+        d_planner = segment_planner(d_spec, d_geometry, *d_codec);
+        d_planner.continue_from(earlier);
+        fit_to_coding();
+        d_queue.recut(frame_bytes(), d_packs, ends);
+    }
+    for (const std::size_t end : ends)
+        d_ends.push_back(d_frames_sent + end);
 }
 
 void transmitter::pack_packets()
@@ -67,6 +113,7 @@ void transmitter::send_packet(span<const std::uint8_t> bytes)
 void transmitter::end_burst()
 {
     d_queue.close();
+    d_resumes = false;
     const std::uint64_t end = d_frames_sent + d_queue.size();
     // Unless it fills, ready() leaves a frame in the queue, so there is one for the last segment.
     const std::size_t announced = d_header.frames - std::min<std::size_t>(d_row, d_header.frames);
@@ -113,7 +160,8 @@ burst_piece transmitter::generate(cfloat* out)
     burst_piece made;
     if (!d_in_burst) {
         d_in_burst = true;
-        made.burst_samples = d_ends.empty() ? 0 : burst_samples(frames_waiting());
+        d_end_is_fixed = !d_ends.empty();
+        made.burst_samples = d_end_is_fixed ? burst_samples(frames_waiting()) : 0;
         if (d_interleaver)
             d_interleaver->restart();
         out = d_prefix.write(d_pilot, out);
@@ -124,9 +172,11 @@ burst_piece transmitter::generate(cfloat* out)
     out = d_prefix.write(d_pilot, out);
     if (d_symbols_left == 0 && d_header.ends_burst) {
         out = d_prefix.flush(out);
-        d_in_burst = false;
+        d_in_burst = d_end_is_fixed = false;
+        d_released = std::exchange(d_resumes, false);
         made.ends_burst = true;
     }
+    change_coding_if_due();
     made.samples = out - start;
     return made;
 }
@@ -152,11 +202,14 @@ void transmitter::encode_row()
     part.fill = d_row >= d_header.frames;
     if (!part.fill) {
         part = d_queue.pop();
+        std::copy_n(d_pattern.begin(),
+                    std::min(d_pattern.size(), part.payload.size()),
+                    part.payload.begin());
         ++d_frames_sent;
     }
     cfloat* const row = &d_symbols[d_symbols_held];
-    d_codec.encode(pack_frame(part, d_codec.info_bits(), d_header.seed_of(d_row++)),
-                   d_interleaver ? d_codeword.data() : row);
+    d_codec->encode(pack_frame(part, d_codec->info_bits(), d_header.seed_of(d_row++)),
+                    d_interleaver ? d_codeword.data() : row);
     if (d_interleaver)
         d_interleaver->write_row(d_codeword.data(), row);
     d_symbols_held += d_planner.layout().row_symbols();
@@ -165,13 +218,13 @@ void transmitter::encode_row()
 //! It has the spectrum and envelope of data, and never repeats while the link idles.
 void transmitter::encode_filler()
 {
-    std::vector<std::uint8_t> word(ceil_div(d_codec.info_bits(), 8));
+    std::vector<std::uint8_t> word(ceil_div(d_codec->info_bits(), 8));
     splitmix64 random = d_header.version == 1
                             ? splitmix64(d_frames_sent, d_symbols_held % d_geometry.data->symbols)
                             : splitmix64(d_fillers_sent++, UINT64_MAX);
     random.scramble(word);
-    d_codec.encode(word, &d_symbols[d_symbols_held]);
-    d_symbols_held += d_codec.symbols();
+    d_codec->encode(word, &d_symbols[d_symbols_held]);
+    d_symbols_held += d_codec->symbols();
 }
 
 cfloat* transmitter::write_slot(std::size_t count, cfloat* out)

@@ -22,6 +22,18 @@ public:
     //! Only end_burst() ends a burst.
     void keep_carrier() { d_planner.keep_carrier(); }
 
+    //! For the link test: every frame carries the start of this, in place of its own bytes.
+    void set_test_pattern(std::vector<std::uint8_t> pattern) { d_pattern = std::move(pattern); }
+
+    //! For set_coding(). Throws std::invalid_argument if the link cannot carry its coding.
+    static std::shared_ptr<codec> make_codec(const link_spec& spec);
+    /*! Changes the coding at the next segment, for the data that is waiting too.
+     *
+     * A burst whose length was announced is sent to its end first. An interleaved one is flushed
+     * and ended, as soon as the packet that is leaving allows.
+     */
+    void set_coding(std::shared_ptr<codec> coding);
+
     bool packs() const { return d_packs; }
     //! Whether it can go on without data, by sending fill. If so, release() takes the place of
     //! end_burst() when the input pauses.
@@ -44,7 +56,7 @@ public:
     //! About how long the queue would last on the air.
     double queued_s() const { return static_cast<double>(d_queue.size()) * d_frame_s; }
     bool end_is_queued() const { return !d_ends.empty(); }
-    std::size_t frame_bytes() const { return frame_capacity(d_codec.info_bits()); }
+    std::size_t frame_bytes() const { return frame_capacity(d_codec->info_bits()); }
     std::size_t burst_samples(std::size_t frames) const;
     std::uint64_t frames_sent() const { return d_frames_sent; }
 
@@ -64,14 +76,18 @@ private:
     {
         return d_ends.empty() ? d_queue.size() : d_ends.front() - d_frames_sent;
     }
+    void fit_to_coding();
+    void change_coding_if_due();
     cfloat* start_segment(cfloat* out);
     //! These two append to d_symbols.
     void encode_row();
     void encode_filler();
     cfloat* write_slot(std::size_t count, cfloat* out);
 
+    link_spec d_spec;
     air_geometry d_geometry;
-    codec d_codec, d_header_codec;
+    std::shared_ptr<codec> d_codec, d_next_codec;
+    codec d_header_codec;
     segment_planner d_planner;
     std::optional<time_interleaver> d_interleaver;
     double d_frame_s = 0;
@@ -83,6 +99,9 @@ private:
     std::deque<std::uint64_t> d_ends; //!< a burst ends when this many frames have been sent
     std::uint64_t d_frames_sent = 0, d_fillers_sent = 0;
     bool d_packs = false, d_in_burst = false, d_released = false;
+    bool d_end_is_fixed = false; //!< of this burst, so its frames cannot be cut again
+    bool d_resumes = false;      //!< a continuous carrier goes on after this burst
+    std::vector<std::uint8_t> d_pattern;
 
     segment_header d_header; //!< of the current segment
     std::size_t d_row = 0, d_symbols_left = 0;

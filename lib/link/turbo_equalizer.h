@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "carrier/feedback_equalizer.h"
 #include "link/codec.h"
 
 namespace gr::aerocpm {
@@ -9,36 +10,33 @@ namespace gr::aerocpm {
 struct codeword_part {
     span<const cfloat> symbols; //!< from the linear equaliser
     float noise;                //!< their variance
-
-    /*! Equalises the block again. It takes the decoder's estimates of these symbols and their
-     * variance, replaces them by new estimates and returns the variance of those.
-     */
-    std::function<float(span<cfloat>, float)> equalize;
+    //! How many of the codeword's symbols next to them lie in the block's window too.
+    std::size_t before, after;
+    feedback_equalizer::block block;
 };
 
-/*! Turbo equalisation: cancels intersymbol interference with the CPM SISO's soft symbols.
- *
- * Those depend on the very samples that they are to correct. Dividing the equaliser's Gaussian
- * out of them (expectation propagation) leaves the extrinsic part.
- */
+//! Turbo equalisation of one codeword: from the CPM SISO's soft symbols to better observations.
 class turbo_equalizer
 {
 public:
-    turbo_equalizer(const codec& coding, std::vector<codeword_part> parts);
+    turbo_equalizer(const codec& coding,
+                    feedback_equalizer& equalizer,
+                    std::vector<codeword_part> parts);
 
-    //! New observations from the mean of each trellis point; none once that gains nothing.
+    //! New observations from the mean of each trellis point.
     span<const float> refine(span<const float> means);
 
     //! For an iterative_decoder::job. Most codewords never need it, so `parts` is called late.
     static iterative_decoder::refiner on_demand(const codec& coding,
+                                                feedback_equalizer& equalizer,
                                                 std::function<std::vector<codeword_part>()> parts);
 
 private:
     const codec& d_coding;
+    feedback_equalizer& d_equalizer;
     std::vector<codeword_part> d_parts;
-    std::vector<cfloat> d_estimates, d_observations;
+    std::vector<cfloat> d_means, d_estimates;
     std::vector<float> d_filtered;
-    bool d_first = true;
 };
 
 } // namespace gr::aerocpm

@@ -118,6 +118,15 @@ void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float
     HWY_DYNAMIC_DISPATCH(combine_antennas)(antennas, out, noise_variances);
 }
 
+float weigh_bins(span<const antenna_view> antennas,
+                 span<cfloat> out,
+                 std::size_t first,
+                 const cfloat* known,
+                 float power)
+{
+    return HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out, first, known, power);
+}
+
 equalized mmse_equalize(span<const antenna_view> antennas,
                         span<cfloat> out,
                         const cfloat* known,
@@ -139,7 +148,7 @@ float weigh_between(span<const antenna_view> antennas,
                     std::size_t outer)
 {
     const auto weigh = [&](std::size_t first, std::size_t end) {
-        return HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out.first(end), first, known, power);
+        return weigh_bins(antennas, out.first(end), first, known, power);
     };
     return weigh(inner - inner / 2, outer - outer / 2) +
            weigh(out.size() - outer / 2, out.size() - inner / 2);

@@ -49,6 +49,13 @@ float weigh_between(span<const antenna_view> antennas,
                     std::size_t inner,
                     std::size_t outer);
 
+//! The same for the bins of `out` from `first` on.
+float weigh_bins(span<const antenna_view> antennas,
+                 span<cfloat> out,
+                 std::size_t first,
+                 const cfloat* known,
+                 float power);
+
 //! Unbiased subcarriers, each with its own noise variance, for symbols that are not spread.
 void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float* noise_variances);
 

@@ -20,10 +20,9 @@ channel_emulator::channel_emulator(const channel_spec& spec)
 
 void channel_emulator::push(span<const cfloat> input, std::vector<cfloat>& out)
 {
-    const std::size_t held = d_input.size();
-    d_input.resize(held + input.size());
-    sanitise(input, d_input.data() + held);
-    d_amplifier.amplify({ d_input.data() + held, input.size() });
+    d_clean.resize(input.size());
+    sanitise(input, d_clean.data());
+    d_amplifier.push(d_clean, d_input);
     const auto usable =
         d_input_start + static_cast<std::int64_t>(d_input.size()) - fading_filter::half_length - 1;
     emit_until(static_cast<std::int64_t>(static_cast<double>(usable) / d_fading.input_time(1)),
@@ -32,6 +31,7 @@ void channel_emulator::push(span<const cfloat> input, std::vector<cfloat>& out)
 
 void channel_emulator::finish(std::vector<cfloat>& out)
 {
+    d_amplifier.finish(d_input);
     const auto received =
         static_cast<double>(d_input_start + static_cast<std::int64_t>(d_input.size()));
     if (received > 0)

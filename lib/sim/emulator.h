@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel/amplifier.h"
 #include "channel/fading_filter.h"
 #include "channel/impairments.h"
 #include "sim/interference.h"
@@ -32,7 +33,7 @@ private:
     void emit_until(std::int64_t stop, std::vector<cfloat>& out);
 
     std::uint64_t d_seed;
-    rapp_amplifier d_amplifier;
+    amplifier d_amplifier;
     fading_filter d_fading;
     dips d_dips;
     interference d_interference;
@@ -42,7 +43,7 @@ private:
     std::int64_t d_input_start = 0; //!< stream index of d_input[0]
     std::int64_t d_emitted = 0;
     double d_phase = 0; //!< of the oscillator, at the start of the current chunk
-    std::vector<cfloat> d_padded, d_chunk;
+    std::vector<cfloat> d_clean, d_padded, d_chunk;
     std::vector<cfloat> d_others; //!< the current chunk's interference, which is made only once
 };
 

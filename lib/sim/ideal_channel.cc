@@ -33,27 +33,31 @@ ideal_channel::ideal_channel(const air_geometry& geometry,
       // The DFT is unitary, so in white noise it and the equaliser change nothing.
       d_transparent(d_model == "awgn" && antennas == 1 && d_carrier->linear()),
       d_spectrum_of(d_carrier->make_transform()),
-      d_equalizer(d_carrier->make_equalizer(goal))
+      d_equalizer(d_carrier->make_equalizer(goal)),
+      d_feedback(d_carrier->bins)
 {
 }
 
-std::vector<codeword_part> ideal_channel::parts_of(const heard_codeword& heard)
+iterative_decoder::refiner ideal_channel::refiner_for(const codec& coding,
+                                                      std::shared_ptr<const heard_codeword> heard)
 {
-    std::vector<codeword_part> parts;
-    const std::size_t size = d_carrier->symbols;
-    for (std::size_t block = 0; block < heard.blocks.size(); ++block) {
-        const linear_estimate linear{ { &heard.symbols[block * size], size },
-                                      heard.noise[block],
-                                      0 };
-        const auto again = [this, &view = heard.blocks[block], linear](span<cfloat> symbols,
-                                                                       float variance) {
-            return d_equalizer->equalize_again(view, linear, symbols, variance);
-        };
-        parts.push_back({ linear.symbols.first(std::min(size, d_codeword_symbols - block * size)),
-                          linear.noise,
-                          again });
-    }
-    return parts;
+    if (d_transparent || !d_carrier->takes_feedback())
+        return {};
+    return turbo_equalizer::on_demand(
+        coding, d_feedback, [this, &coding, heard = std::move(heard)] {
+            std::vector<codeword_part> parts;
+            const std::size_t size = d_carrier->symbols;
+            for (std::size_t block = 0; block < heard->blocks.size(); ++block) {
+                const std::size_t count = std::min(size, d_codeword_symbols - block * size);
+                parts.push_back(
+                    { { &heard->symbols[block * size], count },
+                      heard->noise[block],
+                      0,
+                      0,
+                      d_feedback.open(heard->blocks[block], coding.spectrum(), 0, count) });
+            }
+            return parts;
+        });
 }
 
 void ideal_channel::cross(span<const cfloat> symbols,

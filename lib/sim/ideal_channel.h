@@ -33,10 +33,9 @@ public:
     //! `esn0` is the energy for each of the codeword's symbols over the noise density.
     void cross(span<const cfloat> symbols, double esn0, splitmix64& random, heard_codeword& heard);
 
-    //! As the carrier does, unless the channel only adds noise and so leaves nothing to cancel.
-    bool takes_feedback() const { return !d_transparent && d_carrier->takes_feedback(); }
-    //! For a turbo_equalizer. They refer to `heard`.
-    std::vector<codeword_part> parts_of(const heard_codeword& heard);
+    //! Turbo equalisation, unless the channel only adds noise and so leaves nothing to cancel.
+    iterative_decoder::refiner refiner_for(const codec& coding,
+                                           std::shared_ptr<const heard_codeword> heard);
 
 private:
     std::shared_ptr<const carrier> d_carrier;
@@ -47,6 +46,7 @@ private:
     bool d_transparent;
     carrier::transform d_spectrum_of;
     std::unique_ptr<block_equalizer> d_equalizer;
+    feedback_equalizer d_feedback;
     samples d_sent;
 };
 

@@ -62,13 +62,8 @@ error_count simulate_ideal(const link_spec& link,
             const std::uint64_t errors = differing_bits(word.data(), guess.bytes);
             total.add_frame(bits, errors, errors > 0, guess.iterations);
         };
-        const auto parts = [&channel, heard] { return channel.parts_of(*heard); };
-        decoder.start({ coding.iterations(),
-                        accept,
-                        deliver,
-                        false,
-                        channel.takes_feedback() ? turbo_equalizer::on_demand(coding, parts)
-                                                 : iterative_decoder::refiner() });
+        decoder.start(
+            { coding.iterations(), accept, deliver, false, channel.refiner_for(coding, heard) });
     }
     decoder.finish_all();
     return total;

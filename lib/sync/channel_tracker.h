@@ -6,6 +6,7 @@
 #include "sync/pilot_filler.h"
 #include "sync/sample_history.h"
 
+#include <cmath>
 #include <memory>
 
 namespace gr::aerocpm {
@@ -35,6 +36,8 @@ struct channel_estimate {
             total += antenna.power / antenna.noise;
         return total;
     }
+    //! Bits for each symbol, if the channel were flat.
+    double capacity() const { return std::log2(1 + snr()); }
 };
 
 //! Follows timing, carrier, noise and impulse response from pilot to pilot.

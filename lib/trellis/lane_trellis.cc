@@ -106,7 +106,7 @@ std::size_t signed_place(span<const std::int16_t> point, std::vector<std::int16_
 kernel_section prepare(const trellis::section& section, const trellis& machine, std::size_t lanes)
 {
     kernel_section made{
-        edge_layout<trellis::max_edges>(section.edges, machine.states), {}, {}, {}, {}, {}
+        edge_layout<trellis::max_edges>(section.edges, machine.states), {}, {}, {}, {}, {}, {}
     };
     for (const float x : section.points)
         made.points.push_back(static_cast<std::int16_t>(std::lround(x * 32767)));
@@ -128,8 +128,9 @@ kernel_section prepare(const trellis::section& section, const trellis& machine, 
         const std::size_t member = made.layout.grouped[i];
         made.grouped.emplace_back(bytes(member >> machine.input_bits), bytes(member));
     }
-    for (const std::int16_t x : distinct)
-        made.distinct.push_back(0x10001U * static_cast<std::uint16_t>(x));
+    const auto twice = [](std::int16_t x) { return 0x10001U * static_cast<std::uint16_t>(x); };
+    std::transform(made.points.begin(), made.points.end(), std::back_inserter(made.doubled), twice);
+    std::transform(distinct.begin(), distinct.end(), std::back_inserter(made.distinct), twice);
     return made;
 }
 

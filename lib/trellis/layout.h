@@ -64,6 +64,25 @@ constexpr std::array<trellis::edge, 20> pcm_fm_edges()
 //! Where edge e of that trellis lies, in twentieths of a turn.
 constexpr int pcm_fm_angle(int e) { return (e - e % 2 + 7 * (e % 2)) % 20; }
 
+/*! Quaternary CPM with h = 1/4. A state is the phase in quarter turns, then the latest `History`
+ * symbols. Every edge has a point of its own.
+ */
+template <int History, bool Gray>
+constexpr std::array<trellis::edge, (16 << (2 * History))> quarter_turn_edges()
+{
+    constexpr int history_bits = 2 * History;
+    std::array<trellis::edge, (16 << history_bits)> edges{};
+    for (int e = 0; e < (16 << history_bits); ++e) {
+        const int label = e & 3;
+        const int word = (e & ((4 << history_bits) - 4)) | (Gray ? label ^ (label >> 1) : label);
+        const int phase = ((e >> (history_bits + 2)) + (word >> history_bits)) % 4;
+        edges[e] = { (phase << history_bits) | (word & ((1 << history_bits) - 1)),
+                     (label >> 1) | ((label & 1) << 1),
+                     e };
+    }
+    return edges;
+}
+
 /*! The edge of a convolutional code. A generator's most significant bit taps the newest bit of
  * the register. In a recursive code the last generator is the feedback, so it gives the input.
  */

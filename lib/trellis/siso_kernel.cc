@@ -286,10 +286,8 @@ void forward_backward(const siso_call& arguments)
         });
     };
     begin(call.ends == boundary::from_zero || call.ends == boundary::terminated);
-    for (std::size_t t = call.steps - run_in; t < call.steps; ++t)
-        step(call, t, correction).forward(state);
-    for (std::size_t t = 0; t < call.steps; ++t) {
-        const step now(call, t, correction);
+    for (std::size_t i = 0; i < run_in + call.steps; ++i) {
+        const step now(call, i < run_in ? call.steps - run_in + i : i - run_in, correction);
         now.save(state);
         now.forward(state);
     }
@@ -382,6 +380,9 @@ siso_kernel choose_kernel(const trellis& machine, bool max_log)
     if (max_log && scaled_lte_shape::fits(machine))
         return kernel_among<scaled_lte_shape>(machine);
     return kernel_among<pcm_fm_shape,
+                        quarter_turn_shape<0, true, 2>,
+                        quarter_turn_shape<1, true, 2>,
+                        code_shape<true, 1, 02, 03>,
                         code_shape<false, 2, 05, 07>,
                         code_shape<true, 2, 05, 07>,
                         code_shape<false, 1, 02, 02, 03>,

@@ -16,9 +16,9 @@ struct edge_terms {
 struct kernel_section {
     edge_layout<trellis::max_edges> layout;
     std::vector<std::int16_t> points; //!< Q15
-    /*! The points without those that repeat or oppose another. Each value is there twice, because
-     * a load alone can spread 32 bits over a vector, but not 16.
-     */
+    //! The same with each value twice: a load alone can spread 32 bits over a vector, but not 16.
+    std::vector<std::uint32_t> doubled;
+    //! Likewise, without the points that repeat or oppose another.
     std::vector<std::uint32_t> distinct;
     /*! The edges by the state that they reach, and by the one that they leave, in bytes. Vector 2 i
      * of the points is for distinct point i, and 2 i + 1 for its opposite.

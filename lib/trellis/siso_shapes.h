@@ -89,12 +89,12 @@ struct fixed_shape : shape_defaults {
     static constexpr std::size_t capacity = Edges.size();
     static constexpr edge_layout<capacity> tables{ Edges, States };
     static constexpr constant<States> states{};
-    static constexpr constant<1> input_bits{};
-    static constexpr constant<2> fan{};
-    static constexpr constant<2 * States> edges{};
+    static constexpr constant<capacity> edges{};
+    static constexpr constant<edges / States> fan{};
+    static constexpr constant<__builtin_ctz(fan)> input_bits{};
     static constexpr constant<SoftBits> soft_bits{};
     static constexpr constant<tables.groups> groups{};
-    static constexpr constant<2 * States / tables.groups> group_size{};
+    static constexpr constant<edges / tables.groups> group_size{};
 
     fixed_shape(const siso_call& /*call*/, std::size_t /*step*/) {}
     static constexpr const edge_layout<capacity>& layout() { return tables; }
@@ -108,11 +108,11 @@ struct fixed_shape : shape_defaults {
     static constexpr edge_terms incoming(int i)
     {
         const edge_terms edge = outgoing(tables.incoming[i]);
-        return { edge.point / 2, edge.prior, edge.point };
+        return { edge.point / fan, edge.prior, edge.point };
     }
     static constexpr std::pair<int, int> grouped(int i)
     {
-        return { tables.grouped[i] / 2, tables.grouped[i] };
+        return { tables.grouped[i] / fan, tables.grouped[i] };
     }
     static HWY_INLINE metric at(const metric* terms, std::size_t place) { return terms[place]; }
     static HWY_INLINE metric at(const std::uint16_t* rows, std::size_t place)
@@ -232,6 +232,56 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
         for (std::size_t e = 0; e < pcm_fm.size(); ++e)
             if (std::abs(cfloat(points[2 * e], points[2 * e + 1]) -
                          phasor(pcm_fm_angle(static_cast<int>(e)) / 20.0)) > 1e-4F)
+                return false;
+        return true;
+    }
+};
+
+template <int History, bool Gray>
+inline constexpr auto quarter_turn = quarter_turn_edges<History, Gray>();
+
+//! Quaternary CPM with h = 1/4 and any pulse. A quarter of the points give the rest by rotation.
+template <int History, bool Gray, int Dimensions>
+struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<History, Gray>> {
+    using base = typename quarter_turn_shape::fixed_shape;
+    using base::base;
+    static constexpr std::size_t quarter = base::capacity / 4;
+    static constexpr bool antipodal = true;
+    static constexpr int normalise_every = 2;
+
+    static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
+    {
+        const std::uint32_t* const x = call.sections[0].doubled.data();
+        repeat(constant<quarter>(), [&](std::size_t e) INLINED {
+            points[e] = points[quarter + e] = hn::Zero(du);
+            repeat(constant<Dimensions / 2>(), [&](std::size_t pair) INLINED {
+                const metric re = load(call.observations, step * Dimensions + 2 * pair);
+                const metric im = load(call.observations, step * Dimensions + 2 * pair + 1);
+                const std::uint32_t cosine = x[e * Dimensions + 2 * pair];
+                const std::uint32_t sine = x[e * Dimensions + 2 * pair + 1];
+                points[e] =
+                    hn::Add(points[e], hn::Add(times_doubled(re, cosine), times_doubled(im, sine)));
+                points[quarter + e] =
+                    hn::Add(points[quarter + e],
+                            hn::Sub(times_doubled(im, cosine), times_doubled(re, sine)));
+            });
+        });
+    }
+
+    static HWY_INLINE metric add_point(metric x, const metric* points, std::size_t edge)
+    {
+        return edge < 2 * quarter ? hn::Add(x, points[edge])
+                                  : hn::Sub(x, points[edge - 2 * quarter]);
+    }
+
+    static bool fits(const trellis& machine)
+    {
+        if (machine.dimensions != Dimensions || !base::fits(machine))
+            return false;
+        const auto* points = reinterpret_cast<const cfloat*>(machine.sections[0].points.data());
+        constexpr std::size_t turn = quarter * Dimensions / 2;
+        for (std::size_t i = 0; i < 3 * turn; ++i)
+            if (std::abs(points[i + turn] - cfloat(0, 1) * points[i]) > 1e-3F)
                 return false;
         return true;
     }

@@ -51,7 +51,8 @@ void transform_vectors(
 //! Real taps act on real and imaginary parts alike, so the samples need no shuffling.
 void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out)
 {
-    constexpr std::size_t chunk = 32; // enough independent sums to hide the adder's latency
+    constexpr std::size_t chunk =
+        filter_group; // enough independent sums to hide the adder's latency
     constexpr std::size_t vectors = 2 * chunk / lanes;
     std::size_t n = 0;
     for (; n + chunk <= out.size(); n += chunk) {

@@ -5,9 +5,20 @@
 
 #include "util/span.h"
 
+#include <cmath>
 #include <vector>
 
 namespace gr::aerocpm {
+
+inline double sinc(double x) { return x == 0 ? 1 : std::sin(pi * x) / (pi * x); }
+
+//! A low-pass filter's response at time `t`, under a Kaiser window that ends at +-`half_length`.
+inline double kaiser_sinc(double t, double half_length, double beta)
+{
+    const double edge = t / half_length;
+    return sinc(t) * std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) /
+           std::cyl_bessel_i(0, beta);
+}
 
 //! Outputs of transform_vectors come in groups of this many.
 constexpr std::size_t matrix_group = 8;
@@ -29,6 +40,9 @@ struct polyphase_filter {
 //! out[n] is the filter's output for the samples from in[start + n step] on.
 void resample(
     const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out);
+
+//! add_filtered() is fastest on whole groups of this many outputs.
+constexpr std::size_t filter_group = 32;
 
 //! out[n] += factor * sum over k of taps[k] * in[n + k]
 void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out);

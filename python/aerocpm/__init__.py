@@ -38,7 +38,7 @@ from .aerocpm_python import (
 from .aerocpm_python import version as __version__
 from .analysis.design import cpm_capacity, design_cpm
 from .analysis.sweep import ber_sweep
-from .hier import conditioner, radio_sink, radio_source, receiver, transmitter
+from .hier import conditioner, radio_sink, radio_source, rate_control, receiver, transmitter
 from .interferers import interferer
 from .io.blocks import recording_sink, recording_source
 from .profiles import Profile, profile, profile_names
@@ -84,6 +84,7 @@ __all__ = [
     "qam_mapper",
     "radio_sink",
     "radio_source",
+    "rate_control",
     "receiver",
     "recording_sink",
     "recording_source",

@@ -3,10 +3,11 @@
 
 import numpy as np
 import pytest
+from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
 from scipy import special, stats
 
-from helpers import channel, noise
+from helpers import channel, flow, noise
 
 RATE = 12.5e6
 ONES = np.ones(20_000, np.complex64)
@@ -149,10 +150,31 @@ def test_noise_is_white_and_gaussian_into_its_tails():
 
 
 def test_the_rapp_amplifier():
-    levels = np.linspace(0, 4, 200)
+    levels = 4 * np.sin(np.linspace(0, np.pi, 2000)) ** 2
     curve = levels / (1 + (levels**2 / 2) ** 2) ** (1 / 4)
     heard = channel(1j * levels, backoff_db=10 * np.log10(2), rapp_smoothness=2)
-    np.testing.assert_allclose(heard, 1j * curve * 1.25 ** (1 / 4), atol=1e-5)
+    np.testing.assert_allclose(heard, 1j * curve * 1.25 ** (1 / 4), atol=2e-4)
+
+
+def test_the_amplifier_s_regrowth_does_not_fold_back():
+    """Two tones through a hard limiter give the odd harmonics of a square wave."""
+    n = np.arange(20_000)
+    tones = (np.exp(2j * np.pi * 0.1 * n + 0.3j) + np.exp(2j * np.pi * 0.3101 * n)) / np.sqrt(2)
+    heard = channel(tones, backoff_db=-60)
+
+    def level(frequency):
+        return abs(np.mean(heard * np.exp(-2j * np.pi * frequency * n)))
+
+    assert level(0.1) == pytest.approx(2 / np.pi, abs=0.005)
+    assert level(0.1 - 0.2101) == pytest.approx(2 / np.pi / 3, abs=0.005)
+    assert level(0.3101 + 2 * 0.2101) < 0.002  # 2 / pi / 5 at the sample rate
+    assert np.mean(np.abs(heard) ** 2) < 0.93  # the rest of the power is lost
+
+
+def test_the_amplifier_does_not_depend_on_cuts():
+    spec, sent = aerocpm.channel_spec(backoff_db=-3), noise(9000)
+    cut = flow(sent, aerocpm.haas_channel(spec), most=77)
+    np.testing.assert_array_equal(cut, channel(sent, backoff_db=-3))
 
 
 def test_phase_noise_has_its_linewidth():

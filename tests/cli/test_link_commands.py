@@ -39,7 +39,13 @@ def test_demo():
 
 @pytest.mark.parametrize(
     ("name", "extension"),
-    list(zip(CPM_OFDM, ["cf32", "cs16", "cs8", "cu8", "sigmf-meta", "sigmf-data"], strict=True)),
+    list(
+        zip(
+            CPM_OFDM,
+            ["cs16", "cs8", "cf32", "cs16", "cs8", "cu8", "sigmf-meta", "sigmf-data"],
+            strict=True,
+        )
+    ),
 )
 def test_a_file_crosses_a_channel(name, extension):
     command("tx", "data", "-o", f"a.{extension}", "-p", name)

@@ -6,7 +6,7 @@ from gnuradio.aerocpm.aerocpm_python import core
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import CPM_OFDM, bits, flow
+from helpers import CPM_OFDM, NARROW_CPM_OFDM, bits, flow
 from reference import air_format, coding
 
 
@@ -17,7 +17,7 @@ def test_the_encoder_agrees_with_gr_trellis():
     np.testing.assert_array_equal(ours.reshape(-1, 2) @ [2, 1], theirs)
 
 
-@pytest.mark.parametrize("name", CPM_OFDM)
+@pytest.mark.parametrize("name", sorted({*CPM_OFDM} - {*NARROW_CPM_OFDM}))
 def test_puncturing_and_tail_biting(name):
     code = aerocpm.profile(name).coding.code
     sent = bits((3, code.info_bits))

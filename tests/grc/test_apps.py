@@ -69,6 +69,25 @@ os._exit(0)
     assert (snr_db, cfo_hz) == (pytest.approx(6, abs=3), pytest.approx(3000 + 1126, abs=100))
 
 
+def test_the_adaptive_link_climbs_the_ladder(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    compiled("adaptive_rate")
+    script = """
+import os, time
+from PyQt5 import Qt
+import adaptive_rate
+application = Qt.QApplication([])
+top = adaptive_rate.adaptive_rate()
+top.start()
+while top.flight.now_s < 1:
+    application.processEvents()
+    time.sleep(0.01)
+print(top.receiver.stats()["profile"], top.receiver.stats()["frames_lost"], flush=True)
+os._exit(0)
+"""
+    assert python("-c", script).split()[-2:] == ["cpm-ofdm-1.5", "0"]
+
+
 def test_the_scripts():
     Path("data").write_bytes(DATA)
     assert "'frames_lost': 0" in python(APPS / "send_file.py", "data", "copy")

@@ -46,7 +46,8 @@ def flowgraph(name, parameters):
         values = {"type": port_type, "vlen": defaults.get(port.get("vlen"), "1"), **more}
         blocks.append({"name": kind, "id": f"blocks_{kind}", "parameters": values, "states": {}})
 
-    if "inputs" in definition:
+    has_streams = name != "aerocpm_rate_control"
+    if "inputs" in definition and has_streams:
         add("null_source", definition["inputs"][0])
         add("head", definition["inputs"][0], num_items="3000")
         connections += [["null_source", "0", "head", "0"], ["head", "0", "tested", "0"]]
@@ -56,7 +57,7 @@ def flowgraph(name, parameters):
     if name == "aerocpm_radio_source":
         add("head", streams[0], num_items="3000")
         connections = [["tested", "0", "head", "0"], ["head", "0", "null_sink", "0"]]
-    if name.startswith("variable"):
+    if name.startswith("variable") or not has_streams:
         for kind in ("null_source", "head", "null_sink"):
             add(kind, {"dtype": "byte"}, **({"num_items": "9"} if kind == "head" else {}))
         connections += [["null_source", "0", "head", "0"], ["head", "0", "null_sink", "0"]]

@@ -47,6 +47,7 @@ def test_a_frame_with_reserved_flags_is_lost():
 def test_overhead(name):
     profile, data = aerocpm.profile(name), payload(200_000)
     rate = profile.coding.code.info_bits / aerocpm.fec_encoder(profile.coding.code).coded_bits()
+    rate *= np.log2(profile.coding.cpm.order)
     energy = np.sum(np.abs(transmit(data, name)) ** 2) / 1.25
     overhead_db = 10 * np.log10(energy / (8 * len(data)) * rate)
     assert overhead_db < 0.9

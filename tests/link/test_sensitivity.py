@@ -90,3 +90,22 @@ def test_a_second_antenna_gains_2_8_db():
 @pytest.mark.parametrize("second", ["noise", "silence"])
 def test_a_dead_antenna_costs_under_a_tenth_of_a_decibel(second):
     assert frames_lost(2.0, second) <= frames_lost(1.9, None) < 600  # of 1,220
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "ebn0_db"),
+    [
+        ("cpm-ofdm-1.1", "awgn", 4.3),
+        ("cpm-ofdm-1.1", "arrival", 5),
+        ("cpm-ofdm-1.1", "parking", 8),
+        ("cpm-ofdm-1.5", "awgn", 7),
+        ("cpm-ofdm-1.5", "arrival", 8.3),
+        ("cpm-ofdm-1.5", "parking", 10.5),
+        ("sc-cpm-rc-1.0", "parking", 9),
+        ("sc-cpm-rc-1.5", "arrival", 7),
+        ("sc-cpm-rec-2.0", "arrival", 12),
+    ],
+)
+def test_the_narrow_profiles_after_a_hard_limiter(name, model, ebn0_db):
+    options = {"max_frames": 160, "frame_errors": 160, "sync": "real", "backoff_db": -20}
+    assert aerocpm.ber_sweep(name, model, [ebn0_db], **options)["points"][0]["fer"] < 0.02

@@ -4,6 +4,7 @@
 import math
 import struct
 import zlib
+from collections import namedtuple
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from . import coding
 
 RAMP = 16
+Quaternary = namedtuple("Quaternary", "coded_bits seed pulse_length")
 CODINGS = {
     # id, information bits, generators, puncturing, interleaved, tail symbols
     "cpm-ofdm-deep": (0x22FDCE10, 1024, (2, 2, 3), ("11111111", "10000000", "01111111"), True, 0),
@@ -19,6 +21,8 @@ CODINGS = {
     "cpm-ofdm-r78": (0xAF7568D9, 1022, (5, 7), ("1011111", "1100000"), True, 0),
     "cpm-ofdm-r89": (0xFA05BF4B, 1024, (5, 7), ("10111111", "11000000"), True, 0),
     "cpm-ofdm-uncoded": (0xEAB8CE30, 1024, (1,), (), False, 2),
+    "cpm-ofdm-1.1": (0x2076422D, 8064, (2, 3), Quaternary(12288, 979, 2), True, 0),
+    "cpm-ofdm-1.5": (0x68266F2C, 7008, (5, 7), Quaternary(8192, 1445, 3), True, 0),
 }
 HEADER_CODING = (None, 128, (3, 3, 3, 3, 2, 2, 2, 2), (), True, 0)
 
@@ -66,9 +70,21 @@ def sealed(message, sequence, info_bits):
     return np.unpackbits(whitened, count=info_bits)
 
 
+def quaternary(bits, generators, coded_bits, seed, pulse_length):
+    coded = coding.punctured_recursive(bits, generators, coded_bits)
+    labels = coded[permutation(coded_bits, seed)].reshape(-1, 2).astype(int) @ [2, 1]
+    pulse = coding.frequency_pulse("rc", pulse_length, 1)
+    # At the first sample, the oldest pulse that this counts has just ended.
+    return coding.cpm(coding.mapped(labels, 4, "gray"), 4, [1 / 4], pulse, 1) * np.exp(
+        0.75j * np.pi
+    )
+
+
 def codeword(message, sequence, scheme):
     _, info_bits, generators, puncturing, interleaved, tail = scheme
     bits = sealed(message, sequence, info_bits)
+    if isinstance(puncturing, Quaternary):
+        return quaternary(bits, generators, *puncturing)
     coded = coding.convolve(bits, generators)[coding.kept(info_bits, generators, puncturing)]
     if interleaved:
         coded = coded[permutation(len(coded))]

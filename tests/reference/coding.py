@@ -106,6 +106,30 @@ def recursive(bits, forward=5, feedback=7):
     return np.array(outputs).T
 
 
+def spread(kept, count, period=3):
+    places = []
+    for i in range(kept):
+        place = (2 * i + 1) * count // (2 * kept)
+        places.append(place - bool(places and period > 1 and (place - places[-1]) % period == 0))
+    return np.isin(np.arange(count), places)
+
+
+def by_step(systematic, parity, sent_systematic, sent_parity):
+    return np.stack([systematic, parity], 1)[np.stack([sent_systematic, sent_parity], 1)]
+
+
+def punctured_recursive(bits, generators, total):
+    systematic, parity = recursive(bits, *generators)
+    steps = len(systematic)
+    chosen = spread(total - steps, steps, 2 ** (steps - len(bits)) - 1)
+    return by_step(systematic, parity, np.ones(steps, bool), chosen)
+
+
+def frequency_pulse(kind, length, samples):
+    t = np.arange(length * samples + 1) / (length * samples)
+    return np.diff(t if kind == "rec" else t - np.sin(2 * np.pi * t) / (2 * np.pi))
+
+
 def mapped(labels, order, mapping):
     """A CPM's symbols for these labels."""
     if mapping == "natural":

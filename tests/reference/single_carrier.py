@@ -8,6 +8,7 @@ import numpy as np
 
 from . import air_format, coding
 from .air_format import RAMP, permutation, sealed
+from .coding import by_step, spread
 
 PREFIX, PILOT = 96, 128
 LIMITS_DB = {
@@ -27,24 +28,12 @@ def limit_db(name):
     return LIMITS_DB[name.removesuffix("-deep")[:-4]][round(2 * efficiency(name)) - 2]
 
 
-def spread(kept, count, period=3):
-    places = []
-    for i in range(kept):
-        place = (2 * i + 1) * count // (2 * kept)
-        places.append(place - bool(places and period > 1 and (place - places[-1]) % period == 0))
-    return np.isin(np.arange(count), places)
-
-
-def by_step(systematic, parity, sent_systematic, sent_parity):
-    return np.stack([systematic, parity], 1)[np.stack([sent_systematic, sent_parity], 1)]
-
-
 def encode(bits, code):
     systematic, parity = coding.recursive(bits, *code.generators)
     steps, total = len(systematic), round(len(bits) / code.rate)
     period, every = 2 ** (steps - len(bits)) - 1, np.ones(steps, bool)
     if code.kind == "recursive":
-        return by_step(systematic, parity, every, spread(total - steps, steps, period))
+        return coding.punctured_recursive(bits, code.generators, total)
     odd = np.arange(steps) % 2 == 1
     order = permutation(steps + odd.sum())
     inner = coding.recursive(by_step(systematic, parity, every, odd)[order], *code.generators)
@@ -57,13 +46,8 @@ def encode(bits, code):
     return by_step(*inner, sent, spread(inner_count, len(sent), period))
 
 
-def frequency_pulse(kind, length, samples):
-    t = np.arange(length * samples + 1) / (length * samples)
-    return np.diff(t if kind == "rec" else t - np.sin(2 * np.pi * t) / (2 * np.pi))
-
-
 def modulate(symbols, order, states, pulse, length, samples):
-    taps = frequency_pulse(pulse, length, samples)
+    taps = coding.frequency_pulse(pulse, length, samples)
     return coding.cpm(symbols, order, [1 / states], taps, samples)
 
 

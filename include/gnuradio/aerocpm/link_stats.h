@@ -65,6 +65,8 @@ struct link_stats {
     int air_format = 0;              //!< of the latest segment
     double interleave_s = 0;         //!< likewise, the time that each codeword is spread over
     std::uint64_t idle_segments = 0; //!< that had nothing but fill
+
+    std::string recommended_profile{}; //!< for the transmitter; empty if there is no advice
 };
 
 } // namespace gr::aerocpm

@@ -60,6 +60,16 @@ public:
     //! There is one burst, from the start to the input's end. Fill keeps it going in real time.
     virtual void enable_continuous_carrier() = 0;
 
+    //! Gives a coding a name, for set_coding() and the `profile` port. It needs frames.
+    virtual void add_coding(const std::string& name, const coding_spec& coding) = 0;
+    /*! Changes to that coding between two segments, and loses no data. Safe from any thread.
+     *
+     * A burst that has a `packet_len` is sent to its end first. An interleaved burst is flushed,
+     * and a new one begins. The `profile` port does the same, for a symbol or a pair that ends in
+     * one.
+     */
+    virtual void set_coding(const std::string& name) = 0;
+
     virtual std::uint64_t frames_sent() const = 0;
 
     //! Packets that were empty, too long or not bytes, or that found 64 MiB waiting.

@@ -1,20 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One waveform's row in the comparison of them all."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .. import aerocpm_python as native
-from . import sensitivity, spectrum
+from . import mask, sensitivity, spectrum
 from .experiment import Experiment
 from .workers import Workers
 
 PROFILES = (
     "cpm-ofdm-r23",
     "cpm-ofdm-deep",
+    "cpm-ofdm-1.1",
+    "cpm-ofdm-1.5",
     "sc-cpm-rc-1.0",
     "sc-cpm-rc-1.5",
     "sc-cpm-rec-2.0",
@@ -31,49 +29,29 @@ PROFILES = (
     "artm-cpm",
 )
 STEPS_DB = {"awgn": 0.25, "arrival": 0.5, "parking": 1.0}
-_BACKOFFS_DB = (-6.0, 0.0, 4.0)
-_CONSTANT_ENVELOPE_DB = 1
+_WATTS = 10
 
 
-def _full_power_db(backoff_db: float) -> float:
-    """The amplifier's saturation over the power that the emulator's SNR counts."""
-    amplifier = native.channel_spec(backoff_db=backoff_db)
-    driven = native.core.through_channel(amplifier, np.full(999, 1e4, np.complex64))
-    return 20 * math.log10(np.abs(driven).max())
-
-
-def _needed_db(experiment: Experiment, channel: str, workers: Workers) -> float | None:
-    found = sensitivity.threshold(replace(experiment, channel=channel), STEPS_DB[channel], workers)
-    if found is None:
-        return None
-    return found + (0 if experiment.backoff_db is None else _full_power_db(experiment.backoff_db))
+def _needed_db(experiment: Experiment, workers: Workers) -> dict[str, float | None]:
+    return {
+        channel: sensitivity.threshold(replace(experiment, channel=channel), step_db, workers)
+        for channel, step_db in STEPS_DB.items()
+    }
 
 
 def measure(experiment: Experiment, workers: Workers) -> dict[str, Any]:
-    """The amplifier is driven as hard as serves the waveform best in white noise."""
+    """The saturated figures are all after a hard limiter."""
     link = experiment.profile
     clean = spectrum.of_profile(link)
-    steady = clean.papr_db() < _CONSTANT_ENVELOPE_DB
-    in_noise = {
-        backoff: _needed_db(replace(experiment, backoff_db=backoff), "awgn", workers)
-        for backoff in _BACKOFFS_DB[: 1 if steady else None]
-    }
-    backoff = min(in_noise, key=lambda each: in_noise[each] or math.inf)
-    driven = replace(experiment, backoff_db=backoff)
-    amplified = native.core.through_channel(
-        native.channel_spec(backoff_db=backoff), spectrum.sample_of(link)
-    )
-    regrown = spectrum.measure(np.array_split(amplified, 32), link.sample_rate)
+    driven = replace(experiment, backoff_db=spectrum.HARD_LIMITER_DB)
+    limited = spectrum.of_profile(link, spectrum.HARD_LIMITER_DB)
     return {
         "bit_s_hz": link.bit_rate / clean.bandwidth_hz(),
         "papr_db": clean.papr_db(),
-        "linear_db": {channel: _needed_db(experiment, channel, workers) for channel in STEPS_DB},
-        "backoff_db": _full_power_db(backoff) - 10 * math.log10(np.mean(np.abs(amplified) ** 2)),
-        "saturated_bit_s_hz": link.bit_rate / regrown.bandwidth_hz(),
-        "saturated_db": {
-            channel: in_noise[backoff]
-            if channel == "awgn"
-            else _needed_db(driven, channel, workers)
-            for channel in STEPS_DB
-        },
+        "linear_db": _needed_db(experiment, workers),
+        "saturated_bit_s_hz": link.bit_rate / limited.bandwidth_hz(),
+        "saturated_99_hz": limited.bandwidth_hz(),
+        "saturated_99_9_hz": limited.bandwidth_hz(0.999),
+        "mask_margin_db": mask.check(limited, link, _WATTS).margin_db,
+        "saturated_db": _needed_db(driven, workers),
     }

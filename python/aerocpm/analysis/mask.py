@@ -34,11 +34,16 @@ class MaskCheck:
 
 
 def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
-    """Against the mask for the profile's kind of waveform, round the middle of the 99% band."""
+    """Against the mask for the profile's kind of waveform, round the middle of the 99% band.
+
+    A framed waveform has none of its own, and gets SOQPSK-TG's at its payload's bit rate.
+    """
     cpm = link.coding.cpm
     name, k, m = ("PCM/FM", -28, 2)
-    if cpm.order == 4 or cpm.pulse == "soqpsk":
-        name, k, m = ("ARTM CPM", -73, 4) if cpm.order == 4 else ("SOQPSK-TG", -61, 4)
+    if link.framed or cpm.pulse == "soqpsk":
+        name, k, m = ("SOQPSK-TG", -61, 4)
+    elif cpm.order == 4:
+        name, k, m = ("ARTM CPM", -73, 4)
     shares = 10 ** (measured.density_db / 10)
     shares /= shares.sum()
     bins = _RESOLUTION_HZ * len(shares) / measured.sample_rate

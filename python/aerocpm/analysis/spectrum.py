@@ -11,6 +11,8 @@ from .. import aerocpm_python as native
 from ..profiles import Profile
 
 _PROFILE_SAMPLES = 2_000_000
+HARD_LIMITER_DB = -20.0
+"""The back-off at which the emulator's amplifier is one."""
 _SEGMENT = 1024
 _UPSAMPLING = 4
 _HALF_TAPS = 24
@@ -93,11 +95,24 @@ def measure(chunks: Iterable[np.ndarray], sample_rate: float) -> Spectrum:
     )
 
 
-def sample_of(link: Profile) -> np.ndarray:
+def measure_amplified(
+    chunks: Iterable[np.ndarray], sample_rate: float, power: float, backoff_db: float
+) -> Spectrum:
+    """After the emulator's amplifier, and over its whole rate. `power` is the input's mean."""
+    amplifier = native.core.amplifier(
+        native.channel_spec(signal_power=power, backoff_db=backoff_db)
+    )
+    return measure(map(amplifier.push, chunks), amplifier.oversampling * sample_rate)
+
+
+def sample_of(link: Profile, samples: int = _PROFILE_SAMPLES) -> np.ndarray:
     """A long burst of random payload."""
-    size = round(_PROFILE_SAMPLES * link.bit_rate / link.sample_rate / 8)
+    size = round(samples * link.bit_rate / link.sample_rate / 8)
     return np.asarray(native.core.transmit(link._link, np.random.default_rng(0).bytes(size + 1)))
 
 
-def of_profile(link: Profile) -> Spectrum:
-    return measure(np.array_split(sample_of(link), 32), link.sample_rate)
+def of_profile(link: Profile, backoff_db: float | None = None) -> Spectrum:
+    if backoff_db is None:
+        return measure(np.array_split(sample_of(link), 32), link.sample_rate)
+    chunks = np.array_split(sample_of(link, _PROFILE_SAMPLES // 2), 64)
+    return measure_amplified(chunks, link.sample_rate, 1, backoff_db)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
+#include "blocks/probes.h"
 #include "blocks/radio_guard.h"
-#include "blocks/receiver_probe.h"
 
 #include <gnuradio/aerocpm/ce_demodulator.h>
 #include <gnuradio/aerocpm/ce_modulator.h>
@@ -244,6 +244,8 @@ void bind_blocks(py::module_& m)
         .def("set_real_time", &link_transmitter::set_real_time)
         .def("enable_packing", &link_transmitter::enable_packing)
         .def("enable_continuous_carrier", &link_transmitter::enable_continuous_carrier)
+        .def("add_coding", &link_transmitter::add_coding)
+        .def("set_coding", &link_transmitter::set_coding, without_gil())
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
     bind<link_receiver>(m,
@@ -268,8 +270,11 @@ void bind_blocks(py::module_& m)
     m.def("take_bursts", [](gr::block& receiver) {
         return dynamic_cast<receiver_probe&>(receiver).take_bursts();
     });
-    m.def("set_test_pattern", [](gr::block& receiver, const std::vector<std::uint8_t>& pattern) {
-        dynamic_cast<receiver_probe&>(receiver).set_test_pattern(pattern);
+    m.def("set_ladder", [](gr::block& receiver, const std::vector<rung>& ladder) {
+        dynamic_cast<receiver_probe&>(receiver).set_ladder(ladder);
+    });
+    m.def("set_test_pattern", [](gr::block& block, const std::vector<std::uint8_t>& pattern) {
+        dynamic_cast<pattern_probe&>(block).set_test_pattern(pattern);
     });
 }
 

@@ -176,6 +176,20 @@ void bind_transmitter(py::module_& m)
         .def("write", [](transmitter& self, std::string_view data) { self.write(bytes_in(data)); })
         .def("send_packet",
              [](transmitter& self, std::string_view data) { self.send_packet(bytes_in(data)); })
+        .def("set_coding",
+             [](transmitter& self, const link_spec& link) {
+                 self.set_coding(transmitter::make_codec(link));
+             })
+        .def("ready", &transmitter::ready)
+        .def("next_slot",
+             [](transmitter& self) {
+                 return compute([&] {
+                     std::vector<cfloat> out;
+                     if (self.ready())
+                         append_piece(self, out);
+                     return out;
+                 });
+             })
         .def("holds_segment", &transmitter::holds_segment)
         .def("release", &transmitter::release)
         .def("end_burst", &transmitter::end_burst)
@@ -195,6 +209,23 @@ auto through_channel(const channel_spec& spec, const array<cfloat>& input)
         emulator.finish(out);
         return out;
     });
+}
+
+//! The amplifier alone, with its output at the higher rate.
+void bind_amplifier(py::module_& m)
+{
+    py::class_<amplifier>(m, "amplifier")
+        .def(py::init([](const channel_spec& spec) { return amplifier(spec, true); }))
+        .def_readonly_static("oversampling", &amplifier::oversampling)
+        .def("push", [](amplifier& self, const array<cfloat>& input) {
+            return compute([&] {
+                std::vector<cfloat> clean(input.size());
+                std::vector<cfloat> out;
+                sanitise(view(input), clean.data());
+                self.push(clean, out);
+                return out;
+            });
+        });
 }
 
 py::dict describe(const link_spec& link)
@@ -328,6 +359,7 @@ void bind_core(py::module_& m)
     m.def("transmit", &transmit<transmitter, link_spec>, "link"_a, "payload"_a);
     m.def("transmit", &transmit<bit_transmitter, unframed_spec>, "link"_a, "payload"_a);
     bind_transmitter(m);
+    bind_amplifier(m);
     m.def("to_int8", &to_integers<std::int8_t>);
     m.def("to_int16", &to_integers<std::int16_t>);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);

@@ -208,6 +208,7 @@ void bind_specs(py::module_& module)
         .field("air_format", &link_stats::air_format)
         .field("interleave_s", &link_stats::interleave_s)
         .field("idle_segments", &link_stats::idle_segments)
+        .field("recommended_profile", &link_stats::recommended_profile)
         .field("blanked_share", &link_stats::blanked_share)
         .field("excised_share", &link_stats::excised_share);
 }

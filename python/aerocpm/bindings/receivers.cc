@@ -125,15 +125,22 @@ void bind_receivers(py::module_& m)
     m.def("condition", &condition<unframed_spec>);
     m.def("decode_unframed", &decode_unframed);
 
+    py::class_<rung>(m, "rung").def(py::init<std::string, std::uint32_t, double>());
     py::class_<receiver>(m, "receiver")
-        .def(py::init([](const link_spec& link, int antennas, int threads, bool live) {
+        .def(py::init([](const link_spec& link,
+                         int antennas,
+                         int threads,
+                         bool live,
+                         const std::vector<coding_spec>& others) {
                  return std::make_unique<receiver>(
-                     link, receiver_options{ {}, antennas, make_executor(threads), live });
+                     link, receiver_options{ others, antennas, make_executor(threads), live });
              }),
              "link"_a,
              "antennas"_a = 1,
              "threads"_a = 1,
-             "live"_a = false)
+             "live"_a = false,
+             "other_codings"_a = std::vector<coding_spec>())
+        .def("set_ladder", &receiver::set_ladder)
         .def("push", &push)
         .def("finish", &receiver::finish, without_gil())
         .def("collect", &collect)

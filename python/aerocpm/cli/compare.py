@@ -24,9 +24,10 @@ parking. A dash means not by {most} dB. The bursts are 20 kB at 12.5 Msample/s, 
 moving channel at 2.25 GHz.
 The IRIG 106 waveforms have no code or equaliser, and count 1024 bits as a frame.
 
-The *saturated* columns put a Rapp amplifier first, driven as hard as serves the waveform best in
-AWGN. They count the amplifier's full power, so the back-off is included, and so is the spectrum's
-regrowth within the sample rate. PAPR is what 99.9% of the samples stay within. Speed is the
+The *saturated* columns, the bandwidths and the mask margin are after a hard limiter that works at 4
+times the sample rate. Eb includes the power that falls outside the band. The margin is in dB, to the
+IRIG 106 mask at 10 W: the waveform's own, or else SOQPSK-TG's at the same bit rate. It is negative
+where the mask is broken. PAPR is what 99.9% of the samples stay within. Speed is the
 receiver's Mbit/s for each CPU second, 1 dB above its AWGN figure, on {cpu}."""
 
 
@@ -35,17 +36,20 @@ def _table(rows: _Rows) -> str:
         return ["-" if value is None else f"{value:.1f}" for value in values.values()]
 
     channels = list(comparison.STEPS_DB)
-    heading = ["profile", "bit/s/Hz", "PAPR", *channels, "back-off"]
+    heading = ["profile", "bit/s/Hz", "PAPR", *channels]
     heading += [f"saturated {name}" for name in ("bit/s/Hz", *channels)]
+    heading += ["99%, MHz", "99.9%, MHz", "mask margin"]
     lines = [
         [
             f"`{name}`",
             f"{row['bit_s_hz']:.2f}",
             f"{row['papr_db']:.1f}",
             *cells(row["linear_db"]),
-            f"{row['backoff_db']:.1f}",
             f"{row['saturated_bit_s_hz']:.2f}",
             *cells(row["saturated_db"]),
+            f"{row['saturated_99_hz'] / 1e6:.1f}",
+            f"{row['saturated_99_9_hz'] / 1e6:.1f}",
+            f"{row['mask_margin_db']:.0f}",
             f"{row['receiver_mbit_s']:.0f}",
         ]
         for name, row in rows.items()

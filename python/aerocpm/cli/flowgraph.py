@@ -35,8 +35,8 @@ class Flowgraph(gr.top_block):
         self._parts += [point[0] if isinstance(point, tuple) else point for point in points]
         self._endings += [part.end for part in points if isinstance(part, stream_source)]
 
-    def deliver_pdus(self, source: Any, sink: packet_sink) -> None:
-        self.msg_connect(source, "pdus", sink, "pdus")
+    def deliver_pdus(self, source: Any, sink: packet_sink, port: str = "pdus") -> None:
+        self.msg_connect(source, port, sink, "pdus")
         self._parts.append(sink)
 
     def valve(self, samples: int | None) -> Any:

@@ -17,7 +17,7 @@ from ..io.blocks import stream_sink, stream_source
 from ..io.recordings import Reader, Writer
 from ..io.streams import PIPE, Output, committing
 from ..radio import RadioSettings, open_radio
-from . import common, radio_options
+from . import common, feedback, radio_options
 from .flowgraph import Flowgraph
 from .monitor import Monitor
 from .rx_outputs import Outputs, PcmFormat
@@ -48,6 +48,7 @@ class RxOptions:
     stats_file: str | None
     log_file: str | None
     record: str | None
+    feedback: str | None
 
     @property
     def to_network(self) -> bool:
@@ -88,6 +89,8 @@ class Reception:
         self._readers = [Reader(source, options.sample_format) for source in files]
         rate = common.source_rate(self._readers, options.sample_rate)
         self._link = common.chosen_profile(options.profile, options.changes, rate)
+        if options.feedback is not None:
+            feedback.check(options.feedback, self._link)
         self._top, self._driver_marks = Flowgraph(), Counter[str]()
         self._side_files: list[SideFile] = []
 
@@ -165,6 +168,9 @@ class Reception:
             outputs = Outputs(
                 self._top, listener, synchronizer, network or written, options.test_pattern
             )
+            uplink = options.feedback and feedback.send_reports(
+                self._top, listener, options.feedback
+            )
 
             def counters() -> dict[str, Any]:
                 stats = listener.stats() | outputs.counters()
@@ -208,10 +214,9 @@ class Reception:
         report(stats, attempt, other, live=options.live or options.on_air)
         if len(recordings) > 1:
             common.say("the antennas are recorded in " + " and ".join(options.record_files))
-        if network and network.unsent:
-            common.say(
-                f"{network.unsent:,} packets could not be sent to {options.output}: {network.cause}"
-            )
+        for out, kind in ((network, "packets"), (uplink, "reports")):
+            if out and out.unsent:
+                common.say(f"{out.unsent:,} {kind} could not be sent to {out.url}: {out.cause}")
         faults = [*sent._family.loss_keys, "pattern_bit_errors", "datagrams_unsent"]
         lost = any(map(stats.get, faults)) or any(file.failed for file in self._side_files)
         cut_short = any(

@@ -40,6 +40,9 @@ from .rx_outputs import PcmFormat
 @click.option(
     "--live", is_flag=True, help="Drop data rather than hold back a pipe, as for a radio."
 )
+@click.option(
+    "--feedback", metavar="udp://HOST:PORT", help="Recommend a profile to tx --feedback there."
+)
 @click.option("--channels", type=click.IntRange(1, 2), help="Of the radio, as antennas.")
 @radio_options.options
 @click.pass_context

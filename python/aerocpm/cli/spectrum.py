@@ -6,7 +6,7 @@ import click
 from .._text import format_rate
 from ..analysis import mask, plots, spectrum
 from ..io.recordings import Reader
-from ..profiles import untried
+from ..profiles import Profile, untried
 from . import common
 
 
@@ -15,9 +15,18 @@ def _verdict(checked: mask.MaskCheck | None) -> str:
         return f"the IRIG 106 mask is checked from {format_rate(mask.LEAST_BIT_RATE, 'bit/s')} up"
     verb = "meets" if checked.margin_db >= 0 else "fails"
     return (
-        f"it {verb} the IRIG 106 {checked.name} mask within the sample rate, by "
+        f"it {verb} the IRIG 106 {checked.name} mask within the measured band, by "
         f"{abs(checked.margin_db):.1f} dB at {format_rate(checked.worst_hz, 'Hz')}"
     )
+
+
+def _measure(reader: Reader | None, link: Profile, backoff_db: float | None) -> spectrum.Spectrum:
+    if reader is None:
+        return spectrum.of_profile(link, backoff_db)
+    if backoff_db is None:
+        return spectrum.measure(reader.chunks(), link.sample_rate)
+    power = max(reader.signal_power(), 1e-20)
+    return spectrum.measure_amplified(reader.chunks(), link.sample_rate, power, backoff_db)
 
 
 @click.command("spectrum")
@@ -35,6 +44,12 @@ def _verdict(checked: mask.MaskCheck | None) -> str:
     metavar="W",
     help="Sets the floor of the IRIG 106 mask.",
 )
+@click.option(
+    "--backoff",
+    "backoff_db",
+    type=common.DECIBELS,
+    help="Measure after a Rapp amplifier, at 4 times the rate; -20 is a hard limiter.",
+)
 @click.option("--json", "json_file", metavar="FILE")
 def command(
     source: str | None,
@@ -44,11 +59,12 @@ def command(
     sample_format: str | None,
     plot_file: str,
     watts: float,
+    backoff_db: float | None,
     json_file: str | None,
 ) -> None:
     """Measure the spectrum and envelope of SOURCE, a recording, or else of the profile.
 
-    With an unframed -p it also checks the IRIG 106 mask, at --bit-rate.
+    It also checks the IRIG 106 mask at the bit rate of -p: SOQPSK-TG's for a framed profile.
     """
     common.check_places([] if source is None else [source], [plot_file, json_file])
     readers = [] if source is None else [Reader(source, sample_format)]
@@ -58,12 +74,8 @@ def command(
         picture = common.optional_plot(outputs, plot_file)
         document = common.optional_output(outputs, json_file)
         name = readers[0].input.name if readers else link.name
-        measured = (
-            spectrum.measure(readers[0].chunks(), link.sample_rate)
-            if readers
-            else spectrum.of_profile(link)
-        )
-        masked = link._offers.bit_stream and link.bit_rate >= mask.LEAST_BIT_RATE
+        measured = _measure(readers[0] if readers else None, link, backoff_db)
+        masked = link.bit_rate >= mask.LEAST_BIT_RATE
         checked = mask.check(measured, link, watts) if masked else None
         if picture:
             picture.write(
@@ -76,6 +88,9 @@ def command(
                 "source": name,
                 "sample_rate": link.sample_rate,
                 "bandwidth_99_hz": measured.bandwidth_hz(),
+                "bandwidth_99_9_hz": measured.bandwidth_hz(0.999),
+                "bit_s_hz": link.bit_rate / measured.bandwidth_hz(),
+                "backoff_db": backoff_db,
                 "papr_db": {
                     share: measured.papr_db(float(share)) for share in ("0.01", "0.001", "0.0001")
                 },
@@ -92,13 +107,14 @@ def command(
     common.note_cut_samples(readers)
     click.echo(
         f"{name} at {format_rate(link.sample_rate, 'sample/s')}: 99% of the power in "
-        f"{format_rate(measured.bandwidth_hz(), 'Hz')}, 99.9% of the samples within "
+        f"{format_rate(measured.bandwidth_hz(), 'Hz')} and 99.9% in "
+        f"{format_rate(measured.bandwidth_hz(0.999), 'Hz')}, 99.9% of the samples within "
         f"{measured.papr_db():.2f} dB of the mean; plot in {plot_file}",
         err="-" in (plot_file, json_file),
     )
-    if link._offers.bit_stream:
-        click.echo(
-            f"that is {measured.bandwidth_hz() / link.bit_rate:.2f} of "
-            f"{format_rate(link.bit_rate, 'bit/s')}; {_verdict(checked)}",
-            err="-" in (plot_file, json_file),
-        )
+    share = measured.bandwidth_hz() / link.bit_rate
+    click.echo(
+        f"that is {share:.2f} of {format_rate(link.bit_rate, 'bit/s')}, or {1 / share:.2f} "
+        f"bit/s/Hz; {_verdict(checked)}",
+        err="-" in (plot_file, json_file),
+    )

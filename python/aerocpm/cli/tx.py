@@ -8,16 +8,17 @@ from typing import Any
 import click
 import numpy as np
 
+from .. import aerocpm_python as native
 from .. import profiles
 from .._text import format_rate
 from ..hier import radio_sink, transmitter
 from ..io import datagrams
 from ..io.blocks import stream_sink, stream_source
-from ..io.pattern import PERIOD, PatternInput
+from ..io.pattern import PERIOD, PatternInput, frame_pattern
 from ..io.recordings import Writer
 from ..io.streams import Input, committing
 from ..radio import is_radio
-from . import common, radio_options
+from . import common, feedback, radio_options
 from .flowgraph import Flowgraph
 
 _PIPE_IDLE_S = 0.01
@@ -108,6 +109,15 @@ class _Losses:
     help="Datagrams share frames and bursts.  [default: if the profile allows it]",
 )
 @click.option("--continuous", is_flag=True, help="Keep the carrier on with fill while idle.")
+@click.option(
+    "--feedback",
+    "feedback_url",
+    metavar="udp://:PORT",
+    help="Listen for the reports of rx --feedback, and change the profile to suit.",
+)
+@click.option(
+    "--ladder", metavar="NAME,...", help="The profiles that reports may choose.  [default: all six]"
+)
 @radio_options.options
 def command(
     payload: str | None,
@@ -120,6 +130,8 @@ def command(
     duration_s: float | None,
     pack: bool | None,
     continuous: bool,
+    feedback_url: str | None,
+    ladder: str | None,
     verbose: bool,
     **radio_values: Any,
 ) -> int:
@@ -131,10 +143,14 @@ def command(
         raise click.UsageError(
             "Give either PAYLOAD or --test-pattern; --duration is for the pattern"
         )
+    if ladder is not None and feedback_url is None:
+        raise click.UsageError("--ladder needs --feedback")
     on_air = is_radio(output)
     files_in = [] if payload is None or datagrams.is_udp(payload) else [payload]
     common.check_places(files_in, [None if on_air else output])
     link = common.chosen_profile(profile, changes, sample_rate)
+    if feedback_url is not None:
+        feedback.check(feedback_url, link)
     tuning = radio_options.settings(radio_values, on_air)
     data = _Payload(payload, duration_s or (None if on_air else 1))
     top, marks = Flowgraph(), Counter[str]()
@@ -156,7 +172,13 @@ def command(
             note = f"Profile {link.name}"
             writer = Writer(output, sample_format, link.sample_rate, tuning.frequency_hz, note)
             sinks = [stream_sink(stack.enter_context(committing(writer)), np.complex64)]
+        if feedback_url is not None:
+            first = link if common.was_given(click.get_current_context(), "profile") else None
+            follower = stack.enter_context(feedback.following(sender, feedback_url, ladder, first))
         source, losses = data.source(link), _Losses(data, sender, marks)
+        if test_pattern:  # the frames may change their size
+            block = (sender._sender if isinstance(sender, radio_sink) else sender)._block
+            native.set_test_pattern(block, list(frame_pattern()))
         top.chain(source, sender, *sinks)
         top.finish(losses.tell)
         if not on_air and source.items == 0 and not continuous:
@@ -166,8 +188,11 @@ def command(
         if link._offers.packets
         else f"as {format_rate(link.bit_rate, 'bit/s')}"
     )
+    if feedback_url is not None:
+        common.say(feedback.summary(follower))
+    name = link.name if feedback_url is None else "adaptive CPM-OFDM"
     common.say(
-        f"sent {source.items:,} bytes {form} of {link.name} at "
+        f"sent {source.items:,} bytes {form} of {name} at "
         + format_rate(link.sample_rate, "sample/s")
         + "".join(f", {count:,} {kind}" for kind, count in losses.counts().items())
     )

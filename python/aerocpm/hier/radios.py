@@ -143,10 +143,14 @@ class radio_sink(_radio_block):
             self._guard,
             opened.driver.block,
         )
-        self.message_port_register_hier_in("pdus")
-        self.msg_connect(self, "pdus", sender, "pdus")
+        for port in ("pdus", "profile"):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, sender, port)
         if usrp:  # other drivers also report the silence between bursts
             self.msg_connect(opened.driver.block, "async_msgs", self._reported, "events")
+
+    def set_profile(self, profile: profiles.Profile | str) -> None:
+        self._sender.set_profile(profile)
 
     def frames_sent(self) -> int:
         return self._sender.frames_sent()

@@ -4,8 +4,10 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
+from .. import aerocpm_python as native
 from .. import profiles
 from ..profiles.families import ReceiverOptions
+from ..profiles.ladder import THRESHOLDS_DB
 from .conditioner import plain_counters
 
 
@@ -26,7 +28,8 @@ class receiver(gr.hier_block2):
 
     It decodes the given profile and the built-in ones that share its pilots, and has an input for
     each of its `antennas`. A `live` receiver drops data rather than hold back its source. With a
-    `length_tag`, the bytes are a tagged stream.
+    `length_tag`, the bytes are a tagged stream. For the CPM-OFDM profiles, the `reports` port
+    recommends one to a `rate_control`.
 
     An unframed waveform has one antenna and no PDUs. Its `output` may also be "bits", one to a
     byte, or "soft": floats that are positive for 1.
@@ -55,12 +58,16 @@ class receiver(gr.hier_block2):
         )
         self._block, self._profile = block, own
         self._names = {each._sizes["coding_id"]: each.name for each in reversed(known)}
+        if own._adapts:
+            ids = {each.name: each._sizes["coding_id"] for each in known}
+            rungs = [native.core.rung(name, ids[name], snr) for name, snr in THRESHOLDS_DB.items()]
+            native.set_ladder(block, rungs)
         for antenna in range(antennas):
             self.connect((self, antenna), (block, antenna))
         self.connect(block, self)
         # The scheduler lets a block finish its work only if its output is connected.
         self.connect(block, blocks.null_sink(size))
-        for port in (*(["pdus"] if own._offers.packets else []), *own._offers.displays):
+        for port in (*(["pdus", "reports"] if own._offers.packets else []), *own._offers.displays):
             self.message_port_register_hier_out(port)
             self.msg_connect(block, port, self, port)
 
@@ -68,6 +75,7 @@ class receiver(gr.hier_block2):
         """The counters since it was made. docs/commands.md describes the keys."""
         stats = plain_counters(self._block.stats())
         stats["profile"] = self._names.get(stats.pop("coding_id"))
+        stats["recommended_profile"] = stats["recommended_profile"] or None
         if not self._profile._offers.headers and stats["bits"]:
             stats["profile"] = self._profile.name
         unused = self._profile._family.unused_keys

@@ -5,6 +5,9 @@ from .. import aerocpm_python as native
 from .. import profiles
 from ..io.blocks import BUFFER_ITEMS
 
+_QUEUE_S, _LEAST_BUFFER_ITEMS = 0.06, 1 << 16
+"""The samples in the output buffer delay a change of profile."""
+
 
 class transmitter(gr.hier_block2):
     """Bytes, or PDUs on the `pdus` port, to IQ samples. Either input may stay unconnected.
@@ -20,6 +23,8 @@ class transmitter(gr.hier_block2):
     With `pack`, packets that are waiting share frames and bursts. With `continuous`, fill keeps
     the carrier on from the start until the input ends. Time interleaving is the profile's
     `interleave_s`. Each of the three needs a framed profile, and sends air format 2.
+
+    `set_profile`, or a built-in profile's name on the `profile` port, changes the coding.
     """
 
     def __init__(
@@ -35,9 +40,10 @@ class transmitter(gr.hier_block2):
         pack: bool = False,
         continuous: bool = False,
     ) -> None:
-        block = native.link_transmitter(
-            profiles.profile(profile)._link, amplitude, length_tag, idle_s
-        )
+        own = profiles.profile(profile)
+        block = native.link_transmitter(own._link, amplitude, length_tag, idle_s)
+        for name, link in own._related_links().items():
+            block.add_coding(name, link.coding)
         block.set_padding(lead_in, tail)
         if real_time is not None:
             block.set_real_time(real_time)
@@ -50,11 +56,32 @@ class transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_char),
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
-        self._block = block
-        block.set_min_output_buffer(0, BUFFER_ITEMS)
+        self._block, self._profile = block, own
+        self._codings: set[str] = set()
+        # A lead-in must fit in the buffer.
+        room = max(round(_QUEUE_S * own.sample_rate), _LEAST_BUFFER_ITEMS) + 2 * lead_in
+        block.set_min_output_buffer(0, min(room, BUFFER_ITEMS))
         self.connect(self, block, self)
-        self.message_port_register_hier_in("pdus")
-        self.msg_connect(self, "pdus", block, "pdus")
+        for port in ("pdus", "profile"):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, block, port)
+
+    def set_profile(self, profile: profiles.Profile | str) -> None:
+        """Takes that profile's modulation and code from the next segment on, and loses no data.
+
+        It must share its pilots with the first. The sample rate, prefix and interleaving stay.
+        """
+        name = repr(profile)
+        if name not in self._codings:
+            other = profiles.profile(profile)
+            if not self._profile._shares_pilots(other._link):
+                raise ValueError(
+                    f"a transmitter of {self._profile.name} cannot change to {other.name}; both "
+                    "must have frames, and share their pilots"
+                )
+            self._block.add_coding(name, other.coding)
+            self._codings.add(name)
+        self._block.set_coding(name)
 
     def frames_sent(self) -> int:
         return int(self._block.frames_sent())

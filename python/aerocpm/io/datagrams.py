@@ -8,8 +8,10 @@ import re
 import select
 import socket
 import struct
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -53,6 +55,28 @@ def _open(url: str, listen: bool) -> tuple[socket.socket, Any]:
     except OSError as error:
         raise OSError(f"cannot use {url}: {error.strerror}") from None
     return channel, address
+
+
+@contextmanager
+def listening(url: str, take: Callable[[bytes], None]) -> Iterator[None]:
+    """Meanwhile a thread gives `take` each datagram. On loopback, unless an address is given."""
+    channel, _ = _open(url, listen=True)
+    ending = threading.Event()
+
+    def listen() -> None:
+        while not ending.is_set():
+            if select.select([channel], [], [], 0.05)[0]:
+                with suppress(BlockingIOError):
+                    take(channel.recv(1 << 16, socket.MSG_DONTWAIT))
+
+    thread = threading.Thread(target=listen)
+    with channel:
+        thread.start()
+        try:
+            yield
+        finally:
+            ending.set()
+            thread.join()
 
 
 class datagram_source(stream_source):
@@ -116,7 +140,7 @@ class DatagramOutput:
 
     def __init__(self, url: str) -> None:
         self._socket, self._address = _open(url, listen=False)
-        self.unsent, self.cause = 0, ""
+        self.url, self.unsent, self.cause = url, 0, ""
 
     def write(self, items: np.ndarray) -> None:
         for start in range(0, len(items), _STREAM_DATAGRAM):

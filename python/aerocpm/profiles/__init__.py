@@ -67,6 +67,11 @@ class Profile:
     def _can_pack(self) -> bool:
         return self._offers.packets and self._link.air_format != 1
 
+    @property
+    def _adapts(self) -> bool:
+        """Whether it can change to the rungs of the ladder."""
+        return self._shares_pilots(build_link(files.load(DEFAULT)))
+
     def snr_db(self, ebn0_db: float) -> float:
         """The SNR in the whole sample rate that gives a long stream this all-in Eb/N0."""
         return ebn0_db + 10 * math.log10(self.bit_rate / self.sample_rate)
@@ -90,20 +95,21 @@ class Profile:
             for key, text in self.settings.items()
             if concerns_decoder(key) and stock.get(key) != text
         }
-        return [
-            untried(name, **chosen)
-            for name in profile_names()
-            if _share_pilots(self._link, build_link(files.load(name)))
-        ]
+        return [untried(name, **chosen) for name in self._related_links()]
 
+    def _related_links(self) -> dict[str, native.link_spec]:
+        links = {name: build_link(files.load(name)) for name in profile_names()}
+        return {name: link for name, link in links.items() if self._shares_pilots(link)}
 
-def _share_pilots(ours: native.link_spec, theirs: native.link_spec | native.unframed_spec) -> bool:
-    """Single carriers are many and slow to make, so those count only if their pilots agree too."""
-    return bool(
-        isinstance(theirs, native.link_spec)
-        and (ours.carrier, ours.subcarriers) == (theirs.carrier, theirs.subcarriers)
-        and (ours.carrier != "single" or ours.oversampling == theirs.oversampling)
-    )
+    def _shares_pilots(self, theirs: native.link_spec | native.unframed_spec) -> bool:
+        """Single carriers are many and slow to make, so those count only if their pilots agree."""
+        ours = self._link
+        return bool(
+            isinstance(ours, native.link_spec)
+            and isinstance(theirs, native.link_spec)
+            and (ours.carrier, ours.subcarriers) == (theirs.carrier, theirs.subcarriers)
+            and (ours.carrier != "single" or ours.oversampling == theirs.oversampling)
+        )
 
 
 def _as_text(value: object) -> str:

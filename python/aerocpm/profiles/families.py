@@ -134,7 +134,7 @@ class Unframed(Family):
     found_key = "bits"
     # Bare bits do not show whether a gap in the samples has cost any, so every gap counts.
     loss_keys = ("frames_lost", "overflows", "samples_shed")
-    unused_keys = ("air_format", "interleave_s", "idle_segments")
+    unused_keys = ("air_format", "interleave_s", "idle_segments", "recommended_profile")
     # There are no frames to hurry, and each end of a burst costs the receiver its lock.
     radio_idle_s = 0
     usual_clock_ppm = 100

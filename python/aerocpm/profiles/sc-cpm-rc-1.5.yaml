@@ -10,3 +10,4 @@ samples_per_symbol: 4
 code: recursive
 rate: 75/91
 info_bits: 8192
+iterations: 50

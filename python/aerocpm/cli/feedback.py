@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""--feedback: the loop of an adaptive link, over UDP."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..hier import radio_sink, receiver, transmitter
+from ..io import datagrams
+from ..io.blocks import packet_sink
+from ..io.feedback import ReportFollower
+from ..profiles import Profile
+from .flowgraph import Flowgraph
+
+
+def check(url: str, link: Profile) -> None:
+    if not datagrams.is_udp(url):
+        raise ValueError(f"--feedback is {url!r}; it must be like udp://HOST:PORT or udp://:PORT")
+    if not link._adapts:
+        raise ValueError(
+            f"--feedback chooses among the cpm-ofdm profiles, and {link.name} has other pilots or "
+            "blocks; choose one of those"
+        )
+
+
+def send_reports(top: Flowgraph, listener: receiver, url: str) -> datagrams.DatagramOutput:
+    uplink = datagrams.DatagramOutput(url)
+    top.deliver_pdus(listener, packet_sink(uplink.send), "reports")
+    return uplink
+
+
+@contextmanager
+def following(
+    sender: transmitter | radio_sink, url: str, ladder: str | None, first: Profile | None
+) -> Iterator[ReportFollower]:
+    """Until the first report or silence it sends `first`, or without one the safest rung."""
+    follower = ReportFollower(sender.set_profile, ladder)
+    for name in follower.rungs:  # refuses now what the link cannot carry
+        sender.set_profile(name)
+    if first:
+        sender.set_profile(first)
+    follower.start(on_safest=first is None)
+    try:
+        with datagrams.listening(url, follower.take):
+            yield follower
+    finally:
+        follower.stop()
+
+
+def summary(follower: ReportFollower) -> str:
+    counts = follower.stats()
+    last = f", the last to {counts['profile']}" if counts["changes"] else ""
+    return (
+        f"feedback: {counts['reports']:,} reports, {counts['malformed_reports']:,} malformed, "
+        f"{counts['silences']:,} silences, {counts['changes']:,} changes of profile{last}"
+    )
