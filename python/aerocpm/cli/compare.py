@@ -62,7 +62,12 @@ def _advice(rows: _Rows) -> Iterator[str]:
         "For range alone": ("arrival", lambda _: True),
         "Among strong echoes": ("parking", lambda _: True),
         "For range with a constant envelope": ("arrival", lambda row: row["papr_db"] < 1),
-        "For over 1.3 bit/s/Hz": ("arrival", lambda row: row["saturated_bit_s_hz"] > 1.3),
+        "For over 1 bit/s/Hz": ("parking", lambda row: row["saturated_bit_s_hz"] > 1),
+        "For over 1.3 bit/s/Hz with a constant envelope": (
+            "arrival",
+            lambda row: row["saturated_bit_s_hz"] > 1.3 and row["papr_db"] < 1,
+        ),
+        "For over 1.5 bit/s/Hz": ("parking", lambda row: row["saturated_bit_s_hz"] > 1.5),
         "For a receiver of 20 Mbit/s on one core": (
             "arrival",
             lambda row: row["receiver_mbit_s"] > 20,
