@@ -26,7 +26,7 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         for (const pmt::pmt_t& name :
-             { d_pdus.name(), d_symbols_port, d_channel_port, d_reports_port })
+             { d_pdus.name(), d_symbols_port, d_reports_port })
             message_port_register_out(name);
     }
 
@@ -60,27 +60,16 @@ private:
         return options;
     }
 
-    bool subscribed(const pmt::pmt_t& name) { return !pmt::is_null(message_subscribers(name)); }
-
     void publish_displays()
     {
-        const auto now = std::chrono::steady_clock::now();
-        if (now < d_next_display)
+        if (!display_is_due())
             return;
-        d_next_display = now + 100ms;
+        publish_channel();
         if (subscribed(d_symbols_port))
             if (const auto symbols = equalized_symbols(); !symbols.empty())
                 message_port_pub(
                     d_symbols_port,
                     pmt::cons(pmt::make_dict(), pmt::init_c32vector(symbols.size(), symbols)));
-        std::vector<float> gain_db;
-        if (subscribed(d_channel_port))
-            for (const cfloat gain : channel_response())
-                gain_db.push_back(10 * std::log10(std::norm(gain) + 1e-20F));
-        if (!gain_db.empty())
-            message_port_pub(
-                d_channel_port,
-                pmt::cons(pmt::make_dict(), pmt::init_f32vector(gain_db.size(), gain_db)));
     }
 
     //! docs/adaptive-rate.md specifies the text.
@@ -96,37 +85,13 @@ private:
                          pmt::cons(pmt::make_dict(), pmt::init_u8vector(bytes.size(), bytes)));
     }
 
-    //! An antenna whose stream has ended counts as silent until they all have.
-    bool wants(std::size_t input) const override
-    {
-        if (!ended(input))
-            return true;
-        for (std::size_t i = 0; i < inputs(); ++i)
-            if (!ended(i))
-                return false;
-        return true;
-    }
-
     bool has_work() const override { return d_receiver.busy(); }
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         if (d_pdus.wait_if_congested())
             return;
-        int count = INT_MAX;
-        std::vector<const cfloat*> antennas(in.size());
-        for (std::size_t i = 0; i < in.size(); ++i)
-            if (wants(i)) {
-                count = std::min(count, available[i]);
-                antennas[i] = static_cast<const cfloat*>(in[i]);
-            }
-        count = count == INT_MAX ? 0 : count;
-
-        note_times(antennas[0] != nullptr ? count : 0);
-        d_receiver.push(antennas, count);
-        for (std::size_t i = 0; i < in.size(); ++i)
-            if (antennas[i] != nullptr)
-                consume(static_cast<int>(i), count);
+        const int count = feed(d_receiver, available, in);
         // With nothing else to do, wait a little for the workers, then look for input again.
         deliver(d_receiver.collect(count > 0 ? 0us : 200us));
     }
@@ -185,13 +150,11 @@ private:
 
     pdu_port d_pdus{ *this };
     const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
-    const pmt::pmt_t d_channel_port = pmt::intern("channel");
     const pmt::pmt_t d_reports_port = pmt::intern("reports");
     receiver d_receiver;
     pmt::pmt_t d_length_tag;
     std::vector<std::uint8_t> d_pattern;
     std::uint64_t d_pattern_bits = 0, d_pattern_errors = 0;
-    std::chrono::steady_clock::time_point d_next_display;
 };
 
 } // namespace

@@ -8,12 +8,14 @@
 
 #include <gnuradio/aerocpm/link_stats.h>
 
+#include <chrono>
+#include <climits>
 #include <mutex>
 #include <utility>
 
 namespace gr::aerocpm {
 
-//! What the framed and the unframed receiver share: the input's time, and their reports.
+//! What the framed and the unframed receiver share: the antennas, their time, and their reports.
 template <typename Interface>
 class receiver_block : public Interface, public receiver_probe, public buffered_block<std::uint8_t>
 {
@@ -38,7 +40,66 @@ public:
     }
 
 protected:
-    explicit receiver_block(stream_clock clock) : d_clock(std::move(clock)) {}
+    explicit receiver_block(stream_clock clock) : d_clock(std::move(clock))
+    {
+        message_port_register_out(d_channel_port);
+    }
+
+    //! An antenna whose stream has ended counts as silent until they all have.
+    bool wants(std::size_t input) const override
+    {
+        if (!ended(input))
+            return true;
+        for (std::size_t i = 0; i < inputs(); ++i)
+            if (!ended(i))
+                return false;
+        return true;
+    }
+
+    //! Gives the receiver what all antennas have, and returns how many samples that is.
+    template <typename Receiver>
+    int feed(Receiver& receiver, const gr_vector_int& available, const gr_vector_const_void_star& in)
+    {
+        int count = INT_MAX;
+        std::vector<const gr_complex*> antennas(in.size());
+        for (std::size_t i = 0; i < in.size(); ++i)
+            if (wants(i)) {
+                count = std::min(count, available[i]);
+                antennas[i] = static_cast<const gr_complex*>(in[i]);
+            }
+        count = count == INT_MAX ? 0 : count;
+
+        note_times(antennas[0] != nullptr ? count : 0);
+        receiver.push(antennas, count);
+        for (std::size_t i = 0; i < in.size(); ++i)
+            if (antennas[i] != nullptr)
+                consume(static_cast<int>(i), count);
+        return count;
+    }
+
+    bool subscribed(const pmt::pmt_t& name) { return !pmt::is_null(message_subscribers(name)); }
+
+    //! True ten times a second.
+    bool display_is_due()
+    {
+        const auto now = std::chrono::steady_clock::now();
+        if (now < d_next_display)
+            return false;
+        d_next_display = now + std::chrono::milliseconds(100);
+        return true;
+    }
+
+    void publish_channel()
+    {
+        std::vector<float> gain_db;
+        if (subscribed(d_channel_port))
+            for (const gr_complex gain : this->channel_response())
+                gain_db.push_back(10 * std::log10(std::norm(gain) + 1e-20F));
+        if (!gain_db.empty())
+            message_port_pub(
+                d_channel_port,
+                pmt::cons(pmt::make_dict(), pmt::init_f32vector(gain_db.size(), gain_db)));
+    }
 
     //! Reads the time tags on the first input's next items, and counts the gaps that they show.
     void note_times(int count)
@@ -63,6 +124,8 @@ protected:
     stream_clock d_clock;
 
 private:
+    const pmt::pmt_t d_channel_port = pmt::intern("channel");
+    std::chrono::steady_clock::time_point d_next_display;
     input_tags d_tags;
     mutable std::mutex d_mutex;
     link_stats d_stats;

@@ -21,10 +21,11 @@ public:
     unframed_receiver_impl(const unframed_spec& link,
                            const std::string& output,
                            int threads,
-                           bool live)
-        : gr::block("unframed_receiver", port(sizeof(cfloat)), port(item_size(output))),
+                           bool live, int antennas)
+        : gr::block("unframed_receiver", ports(antennas, antennas, sizeof(cfloat)), port(item_size(output))),
           receiver_block({ link.sample_rate, true }),
-          d_receiver(link, make_executor(std::max(threads - 1, live ? 1 : 0)), live),
+          d_receiver(link, make_executor(std::max(threads - 1, live ? 1 : 0)), live, antennas),
+          d_sample_rate(link.sample_rate),
           d_bit_samples(link.sample_rate / link.bit_rate),
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
@@ -32,22 +33,49 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    std::vector<gr_complex> channel_response() const override { return d_receiver.channel_response(); }
+
 private:
-    bool has_work() const override { return d_receiver.busy(); }
+    using clock = std::chrono::steady_clock;
+
+    //! The scheduler asks four times a second while a block has no input.
+    bool has_work() const override { return d_receiver.busy() || pause_is_due(); }
+
+    /* A source that delivers in large chunks has not paused between them. So the wait is at least twice
+     * as long as the signal that came since the last wait.
+     */
+    bool pause_is_due() const
+    {
+        constexpr double shortest_s = 0.2, longest_s = 2;
+        return d_unflushed && idle_s() > std::clamp(2 * d_chunk_s, shortest_s, longest_s);
+    }
+    double idle_s() const { return std::chrono::duration<double>(clock::now() - d_last_input).count(); }
+
+    void note_input(int count)
+    {
+        constexpr double gap_s = 0.02;
+        d_chunk_s = (idle_s() > gap_s ? 0 : d_chunk_s) + count / d_sample_rate;
+        d_last_input = clock::now();
+        d_unflushed = true;
+    }
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
-        note_times(available[0]);
-        d_receiver.push(
-            { static_cast<const cfloat*>(in[0]), static_cast<std::size_t>(available[0]) });
-        consume(0, available[0]);
+        const int count = feed(d_receiver, available, in);
+        if (count > 0) {
+            note_input(count);
+        } else if (pause_is_due()) {
+            d_receiver.pause();
+            d_unflushed = false;
+        }
         // With nothing else to do, wait a little for the workers, then look for input again.
-        deliver(std::chrono::microseconds(available[0] > 0 ? 0 : 200));
+        deliver(std::chrono::microseconds(count > 0 ? 0 : 200));
     }
 
     void finish() override
     {
         d_receiver.finish();
+        d_unflushed = false;
         deliver();
     }
 
@@ -70,6 +98,8 @@ private:
         if (d_item_bits == 8)
             counters.bytes = d_items;
         report(counters, d_receiver.take_bursts());
+        if (!counters.channel_db.empty() && display_is_due())
+            publish_channel();
     }
 
     void tag(double position)
@@ -102,12 +132,14 @@ private:
 
     const pmt::pmt_t d_start_key = pmt::intern("burst_start");
     bit_receiver d_receiver;
-    double d_bit_samples;
+    double d_sample_rate, d_bit_samples;
     bool d_soft;
     unsigned d_item_bits;
     unsigned d_held = 0, d_held_bits = 0;
     std::uint64_t d_items = 0;
-    bool d_starting = false;
+    bool d_starting = false, d_unflushed = false;
+    clock::time_point d_last_input;
+    double d_chunk_s = 0;
 };
 
 } // namespace
@@ -115,10 +147,10 @@ private:
 unframed_receiver::sptr unframed_receiver::make(const unframed_spec& link,
                                                 const std::string& output,
                                                 int threads,
-                                                bool live)
+                                                bool live, int antennas)
 {
     return gnuradio::make_block_sptr<unframed_receiver_impl>(
-        link, output, in_range("threads", threads, 1, 64), live);
+        link, output, in_range("threads", threads, 1, 64), live, in_range("antennas", antennas, 1, max_antennas));
 }
 
 } // namespace gr::aerocpm

@@ -43,6 +43,7 @@ fading_filter::fading_filter(const channel_spec& spec)
     const double rate = in_range("sample_rate", spec.sample_rate, 1e3, 1e9);
     splitmix64 random(spec.seed, 0);
     d_channel = draw_multipath(spec.model, scatter_gains::equal, random);
+    place_notch(spec, d_channel);
     const double doppler =
         in_range("carrier_hz", spec.carrier_hz, 0, 1e11) * d_channel.speed_m_s / light_m_s / rate;
     const double offset = in_range("cfo_hz", spec.cfo_hz, -rate / 2, rate / 2) / rate;
@@ -53,7 +54,7 @@ fading_filter::fading_filter(const channel_spec& spec)
     });
     double fastest = 0;
     for (const path& each : sorted) {
-        const double shift = offset + each.doppler * doppler;
+        const double shift = offset + each.doppler * doppler + each.shift_hz / rate;
         // Holding the power takes the paths' phases against each other, so they stay together.
         if (d_delays.empty() ||
             (each.delay_s * rate - d_delays.back() > length && !d_channel.unit_power))

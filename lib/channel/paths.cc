@@ -60,6 +60,16 @@ multipath draw_three_rays(splitmix64& random)
                { 155e-9, scale * weak * gaussian(random), 0 } } };
 }
 
+//! Hangars and parked aircraft, which do not move.
+multipath draw_flight_line(splitmix64& random)
+{
+    constexpr float near = 0.5F, far = 0.3F;
+    const float scale = 1 / std::sqrt(1 + near * near + far * far);
+    return { { { 0, scale, 0 },
+               { between(150e-9, 500e-9, random), scale * near * phasor(random.uniform()), 0 },
+               { between(600e-9, 1100e-9, random), scale * far * phasor(random.uniform()), 0 } } };
+}
+
 //! Two antennas of a turning aircraft. One recedes from the other, by 30 Hz at 2.25 GHz.
 multipath draw_beating_antennas(splitmix64& random)
 {
@@ -77,6 +87,7 @@ std::vector<std::string> channel_models()
         names.push_back(each.name);
     names.emplace_back("three-ray");
     names.emplace_back("two-antenna");
+    names.emplace_back("flight-line");
     return names;
 }
 
@@ -84,6 +95,8 @@ multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix
 {
     if (model == "three-ray")
         return draw_three_rays(random);
+    if (model == "flight-line")
+        return draw_flight_line(random);
     if (model == "two-antenna")
         return draw_beating_antennas(random);
     const auto found = std::find_if(scenarios().begin(),
@@ -114,6 +127,30 @@ multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix
                   std::cos(between(group.first_degree, group.last_degree, random) * pi / 180) });
     }
     return channel;
+}
+
+void place_notch(const channel_spec& spec, multipath& channel)
+{
+    const bool has_notch = spec.notch_hz != channel_spec::off;
+    if (!has_notch && spec.bounce_gain == 0 && spec.bounce_s == 0 && spec.notch_speed_hz == 0)
+        return;
+    if (spec.model != "three-ray")
+        refuse("the bounce and the notch are settings of the model three-ray, not of ", spec.model);
+    const float direct = std::abs(channel.paths[0].gain);
+    path& bounce = channel.paths[1];
+    if (in_range("bounce_s", spec.bounce_s, 0, 10e-6) > 0)
+        bounce.delay_s = spec.bounce_s;
+    if (in_range("bounce_gain", spec.bounce_gain, 0, 2) > 0)
+        bounce.gain *= static_cast<float>(spec.bounce_gain) * direct / std::abs(bounce.gain);
+    if (has_notch)
+        bounce.gain = -std::abs(bounce.gain) *
+                      phasor(in_range("notch_hz", spec.notch_hz, -1e9, 1e9) * bounce.delay_s);
+    bounce.shift_hz = in_range("notch_speed_hz", spec.notch_speed_hz, -spec.sample_rate / 100, spec.sample_rate / 100);
+    float power = 0;
+    for (const path& each : channel.paths)
+        power += std::norm(each.gain);
+    for (path& each : channel.paths)
+        each.gain /= std::sqrt(power);
 }
 
 void frequency_response(const multipath& channel, double bandwidth_hz, span<cfloat> response)

@@ -5,6 +5,8 @@
 
 #include "util/random.h"
 
+#include <gnuradio/aerocpm/specs.h>
+
 #include <string>
 #include <vector>
 
@@ -14,6 +16,7 @@ struct path {
     double delay_s;
     cfloat gain;
     double doppler; //!< as a fraction of the largest Doppler shift
+    double shift_hz = 0; //!< beside that
 };
 
 //! One realisation of a model. The direct path, if there is one, comes first.
@@ -31,6 +34,9 @@ enum class scatter_gains {
 std::vector<std::string> channel_models();
 
 multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix64& random);
+
+//! Applies the settings of the three-ray model to a draw of it. Throws for any other model.
+void place_notch(const channel_spec& spec, multipath& channel);
 
 //! The response at `response.size()` frequencies across the band, in FFT order.
 void frequency_response(const multipath& channel, double bandwidth_hz, span<cfloat> response);

@@ -9,9 +9,6 @@
 namespace gr::aerocpm {
 namespace {
 
-//! An error event is short, so its spectrum is flatter than the signal's.
-constexpr float error_exponent = 0.7F;
-
 void normalise(signal_spectrum::densities& values)
 {
     const float mean = std::accumulate(values.begin(), values.end(), 0.0F) / signal_spectrum::bands;

@@ -63,21 +63,15 @@ receiver::receiver(const link_spec& spec, const receiver_options& options)
 
 void receiver::push(span<const cfloat* const> inputs, std::size_t count)
 {
-    if (inputs.size() != d_antennas)
-        refuse("there are ", inputs.size(), " inputs; the receiver has ", d_antennas, " antennas");
     // Small chunks keep the history short and in the cache.
     constexpr std::size_t chunk = 16384;
-    std::vector<const cfloat*> next(inputs.begin(), inputs.end());
-    for (std::size_t done = 0; done < count; done += chunk) {
-        const std::size_t size = std::min(chunk, count - done);
+    for_chunks(inputs, count, d_antennas, chunk, [this](auto next, std::size_t size) {
         {
             const stopwatch::lap lap(d_conditioning);
             d_conditioner.push(next, size, d_history);
         }
         d_synchronizer.run();
-        for (const cfloat*& input : next)
-            input += input != nullptr ? size : 0;
-    }
+    });
     d_pool.wake();
     d_stats.samples += count;
 }

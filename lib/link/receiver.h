@@ -6,13 +6,12 @@
 #include "link/packet_assembler.h"
 #include "link/rate_advisor.h"
 #include "link/synchronizer.h"
+#include "util/antennas.h"
 #include "util/link_meter.h"
 
 #include <map>
 
 namespace gr::aerocpm {
-
-constexpr int max_antennas = 8;
 
 struct receiver_options {
     std::vector<coding_spec> other_codings; //!< to recognise beside the link's own

@@ -4,7 +4,7 @@
 #include "link/receiver.h"
 #include "link/transmitter.h"
 #include "link/turbo_equalizer.h"
-#include "sim/emulator.h"
+#include "sim/antenna_array.h"
 #include "sim/ideal_channel.h"
 #include "util/bits.h"
 #include "util/check.h"
@@ -84,11 +84,7 @@ error_count simulate_real(const link_spec& link,
 
     const double samples_per_bit = static_cast<double>(sender.burst_samples(frames)) /
                                    (8.0 * static_cast<double>(payload.size()));
-    std::vector<channel_emulator> emulators;
-    for (channel_spec& channel : channels) {
-        channel.snr_db = 10 * std::log10(checked_ebn0(ebn0_db) / samples_per_bit);
-        emulators.emplace_back(channel);
-    }
+    antenna_array antennas(channels, checked_ebn0(ebn0_db) / samples_per_bit);
 
     error_count total;
     std::vector<bool> counted(frames);
@@ -105,28 +101,14 @@ error_count simulate_real(const link_spec& link,
     };
     receiver listener(link, options);
 
-    std::vector<std::vector<cfloat>> heard(channels.size());
-    const auto listen = [&] {
-        std::vector<const cfloat*> inputs;
-        std::size_t count = SIZE_MAX;
-        for (const auto& antenna : heard) {
-            inputs.push_back(antenna.data());
-            count = std::min(count, antenna.size());
-        }
-        listener.push(inputs, count);
-        listener.collect();
-        for (auto& antenna : heard)
-            antenna.erase(antenna.begin(), antenna.begin() + static_cast<std::ptrdiff_t>(count));
-    };
     // The burst starts at an unknown time, in noise.
     std::vector<cfloat> sent(4096 + random.next() % 4096);
     while (sender.ready()) {
         append_piece(sender, sent);
         sent.resize(sent.size() + (sender.ready() ? 0 : 1024));
-        for (std::size_t a = 0; a < emulators.size(); ++a)
-            emulators[a].push(sent, heard[a]);
+        antennas.deliver(sent, listener);
+        listener.collect();
         sent.clear();
-        listen();
     }
     listener.finish();
     while (total.frames < frames)

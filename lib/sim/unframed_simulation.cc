@@ -2,7 +2,7 @@
 #include "sim/simulation.h"
 
 #include "channel/noise.h"
-#include "sim/emulator.h"
+#include "sim/antenna_array.h"
 #include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"
 #include "util/bits.h"
@@ -12,12 +12,6 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr std::uint8_t unheard = 2;
-
-void check_antennas(std::size_t antennas)
-{
-    if (antennas != 1)
-        refuse("antennas is ", antennas, "; an unframed waveform's receiver has 1");
-}
 
 //! Random bits, one to a byte, which it also gives to the transmitter as a burst.
 std::vector<std::uint8_t>
@@ -66,9 +60,8 @@ error_count simulate_ideal(const unframed_spec& link,
                            std::size_t frames,
                            int antennas)
 {
-    check_antennas(antennas);
-    if (model != "awgn")
-        refuse("an unframed waveform has no equaliser to tell of ", model, "; use real sync");
+    if (model != "awgn" || antennas != 1)
+        refuse("an unframed waveform's equaliser and combiner are blind, so only one antenna in awgn is ideal; use real sync");
     constexpr std::size_t lead_in = 256;
     const waveform shape(link);
     const std::size_t symbols = unframed_frame_bits / shape.bits;
@@ -98,14 +91,14 @@ error_count simulate_ideal(const unframed_spec& link,
             const double middle =
                 lead_in + (static_cast<double>(lane) + 0.5) * static_cast<double>(symbols);
             reader.load(
-                lane, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 }, 0);
+                lane, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
         }
         reader.detector.run(1.0F / lead_in, true);
         for (std::size_t lane = 0; lane < lanes; ++lane) {
             const std::uint8_t* const bits = &sent[(lead_in + lane * symbols) * shape.bits];
             std::uint64_t errors = 0;
             for (std::size_t i = 0; i < unframed_frame_bits; ++i)
-                errors += (reader.llr(lane, i) > 0) != (bits[i] != 0) ? 1 : 0;
+                errors += (reader.llr(lane, static_cast<std::ptrdiff_t>(i)) > 0) != (bits[i] != 0) ? 1 : 0;
             total.add_frame(unframed_frame_bits, errors, errors > 0, 1);
         }
     }
@@ -117,12 +110,10 @@ error_count simulate_real(const unframed_spec& link,
                           double ebn0_db,
                           std::size_t frames)
 {
-    check_antennas(channels.size());
     const double bit_samples = link.sample_rate / link.bit_rate;
-    channels[0].snr_db = 10 * std::log10(checked_ebn0(ebn0_db) / bit_samples);
-    channel_emulator emulator(channels[0]);
+    antenna_array antennas(channels, checked_ebn0(ebn0_db) / bit_samples);
     bit_transmitter sender(link, 1);
-    bit_receiver listener(link);
+    bit_receiver listener(link, make_executor(0), false, static_cast<int>(channels.size()));
     splitmix64 random(channels[0].seed, UINT64_MAX);
     const auto sent =
         send_random(sender, in_range("frames", frames, 1, 1e6) * unframed_frame_bits, random);
@@ -130,14 +121,11 @@ error_count simulate_real(const unframed_spec& link,
     // The burst starts at an unknown time, in noise.
     const std::size_t silence = 4096 + random.next() % 4096;
     std::vector<cfloat> clean(silence);
-    std::vector<cfloat> noisy;
     while (sender.ready()) {
         append_piece(sender, clean);
         clean.resize(clean.size() + (sender.ready() ? 0 : 4096));
-        emulator.push(clean, noisy);
-        listener.push(noisy);
+        antennas.deliver(clean, listener);
         clean.clear();
-        noisy.clear();
     }
     listener.finish();
 

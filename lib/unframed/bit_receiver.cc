@@ -2,6 +2,7 @@
 #include "unframed/bit_receiver.h"
 
 #include "unframed/unframed_signal.h"
+#include "util/check.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -21,20 +22,22 @@ std::size_t queue_limit(double sample_rate, bool live)
 
 } // namespace
 
-bit_receiver::bit_receiver(const unframed_spec& spec, std::shared_ptr<executor> workers, bool live)
-    : bit_receiver(spec, wanted_signal_of(spec), std::move(workers), live)
+bit_receiver::bit_receiver(const unframed_spec& spec, std::shared_ptr<executor> workers, bool live, int antennas)
+    : bit_receiver(spec, wanted_signal_of(spec), std::move(workers), live, antennas)
 {
 }
 
 bit_receiver::bit_receiver(const unframed_spec& spec,
                            const wanted_signal& wanted,
                            std::shared_ptr<executor> workers,
-                           bool live)
+                           bool live,
+ int antennas)
     : d_executor(std::move(workers)),
       d_live(live),
-      d_conditioner(spec.conditioner ? std::optional(wanted) : std::nullopt, 1, spec.sample_rate),
-      d_conditioned(1, 0),
-      d_history(1, 0),
+      d_antennas(in_range("antennas", antennas, 1, max_antennas)),
+      d_conditioner(spec.conditioner ? std::optional(wanted) : std::nullopt, d_antennas, spec.sample_rate),
+      d_conditioned(d_antennas, 0),
+      d_history(d_antennas, 0),
       d_synchronizer(spec, wanted.max_offset, d_history, *d_executor),
       d_queue_limit(queue_limit(spec.sample_rate, live))
 {
@@ -47,16 +50,14 @@ bit_receiver::~bit_receiver()
     d_progress.wait(lock, [this] { return !d_has_task; });
 }
 
-void bit_receiver::push(span<const cfloat> samples)
+void bit_receiver::push(span<const cfloat* const> inputs, std::size_t count)
 {
-    for (std::size_t done = 0; done < samples.size(); done += chunk_samples) {
-        const cfloat* const next = &samples[done];
-        d_conditioner.push(
-            { &next, 1 }, std::min(chunk_samples, samples.size() - done), conditioned());
+    for_chunks(inputs, count, d_antennas, chunk_samples, [this](auto next, std::size_t size) {
+        d_conditioner.push(next, size, conditioned());
         hand_on();
-    }
+    });
     const std::lock_guard lock(d_mutex);
-    d_samples += samples.size();
+    d_samples += count;
 }
 
 //! With no thread to hand them to, conditioned samples go straight into the synchroniser's history.
@@ -73,16 +74,20 @@ void bit_receiver::hand_on()
     }
     while (d_pushed < d_conditioned.end()) {
         const auto count = std::min<std::size_t>(chunk_samples, d_conditioned.end() - d_pushed);
-        enqueue(d_conditioned.view(0, d_pushed, count));
+        enqueue(count);
         d_pushed += static_cast<std::int64_t>(count);
     }
     d_conditioned.forget_before(d_pushed);
 }
 
-void bit_receiver::enqueue(span<const cfloat> samples)
+void bit_receiver::enqueue(std::size_t count)
 {
     const auto copy = d_buffers.take();
-    copy->assign(samples.begin(), samples.end());
+    copy->clear();
+    for (std::size_t a = 0; a < d_antennas; ++a) {
+        const span<const cfloat> samples = d_conditioned.view(a, d_pushed, count);
+        copy->insert(copy->end(), samples.begin(), samples.end());
+    }
 
     std::unique_lock lock(d_mutex);
     // Once the queue is full it is left to half empty, so that there are few gaps or waits.
@@ -90,15 +95,15 @@ void bit_receiver::enqueue(span<const cfloat> samples)
     const bool full = d_queued >= d_queue_limit;
     d_shedding = d_live && (full || d_shedding) && !has_room();
     if (d_shedding) {
-        d_samples_shed += samples.size();
+        d_samples_shed += count;
         return;
     }
     if (full)
         d_progress.wait(lock, has_room);
     if (d_failure)
         std::rethrow_exception(d_failure);
-    d_queue.push_back({ d_pushed, copy });
-    d_queued += samples.size();
+    d_queue.push_back({ d_pushed, count, copy });
+    d_queued += count;
     if (!std::exchange(d_has_task, true)) {
         lock.unlock();
         d_executor->post([this] { run_task(); });
@@ -114,13 +119,13 @@ void bit_receiver::run_task()
         lock.unlock();
         std::exception_ptr failure;
         try {
-            demodulate(next.position, *next.samples);
+            demodulate(next);
         } catch (...) {
             failure = std::current_exception();
         }
         lock.lock();
         d_failure = failure;
-        d_queued -= next.samples->size();
+        d_queued -= next.count;
         if (2 * d_queued <= d_queue_limit)
             d_progress.notify_all();
     }
@@ -128,15 +133,17 @@ void bit_receiver::run_task()
     d_progress.notify_all();
 }
 
-void bit_receiver::demodulate(std::int64_t position, span<const cfloat> samples)
+void bit_receiver::demodulate(const chunk& next)
 {
-    if (position != d_origin + d_history.end()) { // samples were shed
+    if (next.position != d_origin + d_history.end()) { // samples were shed
         d_synchronizer.finish();
         publish();
-        begin_stream(position);
+        begin_stream(next.position);
     }
-    const cfloat* const first = samples.data();
-    d_history.append({ &first, 1 }, samples.size());
+    std::array<const cfloat*, max_antennas> antennas{};
+    for (std::size_t a = 0; a < d_antennas; ++a)
+        antennas[a] = next.samples->data() + a * next.count;
+    d_history.append({ antennas.data(), d_antennas }, next.count);
     d_synchronizer.run();
     publish();
 }
@@ -152,12 +159,13 @@ void bit_receiver::publish()
     for (const burst_extent& burst : d_synchronizer.take_bursts())
         d_bursts.push_back({ burst.start + d_origin, burst.samples });
     d_stats = d_synchronizer.stats();
+    d_response = d_synchronizer.channel_response();
     d_signal_power = d_synchronizer.signal_power();
 }
 
 void bit_receiver::begin_stream(std::int64_t origin)
 {
-    d_history = sample_history(1, 0);
+    d_history = sample_history(d_antennas, 0);
     d_origin = origin;
     d_synchronizer.restart();
 }
@@ -170,11 +178,24 @@ void bit_receiver::wait_until_idle()
         std::rethrow_exception(d_failure);
 }
 
-void bit_receiver::finish()
+//! Gives the synchroniser all the samples so far.
+void bit_receiver::drain()
 {
     d_conditioner.finish(conditioned());
     hand_on();
     wait_until_idle();
+}
+
+void bit_receiver::pause()
+{
+    drain();
+    d_synchronizer.pause();
+    publish();
+}
+
+void bit_receiver::finish()
+{
+    drain();
     d_synchronizer.finish();
     publish();
 }
@@ -182,7 +203,7 @@ void bit_receiver::finish()
 void bit_receiver::restart()
 {
     wait_until_idle();
-    d_conditioned = sample_history(1, 0);
+    d_conditioned = sample_history(d_antennas, 0);
     d_pushed = 0;
     begin_stream(0);
 }
@@ -211,6 +232,12 @@ link_stats bit_receiver::stats() const
     stats.samples_shed = d_samples_shed;
     d_conditioner.write_into(stats, d_signal_power);
     return stats;
+}
+
+std::vector<cfloat> bit_receiver::channel_response() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_response;
 }
 
 std::vector<burst_extent> bit_receiver::take_bursts()

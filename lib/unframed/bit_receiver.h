@@ -3,6 +3,8 @@
 
 #include "frontend/conditioner.h"
 #include "unframed/bit_synchronizer.h"
+#include "util/antennas.h"
+
 #include <chrono>
 #include <condition_variable>
 #include <deque>
@@ -23,13 +25,23 @@ public:
      *               burst ends there. It needs an executor with a thread. */
     explicit bit_receiver(const unframed_spec& spec,
                           std::shared_ptr<executor> workers = make_executor(0),
-                          bool live = false);
+                          bool live = false,
+ int antennas = 1);
     ~bit_receiver();
     bit_receiver(const bit_receiver&) = delete;
     bit_receiver& operator=(const bit_receiver&) = delete;
 
-    //! Waits while the queue is full, unless it is live.
-    void push(span<const cfloat> samples);
+    //! Takes `count` samples from each antenna; a null pointer stands for zeros. Waits while the queue is full,
+    //! unless it is live.
+    void push(span<const cfloat* const> inputs, std::size_t count);
+    void push(span<const cfloat> samples)
+    {
+        const cfloat* const first = samples.data();
+        push({ &first, 1 }, samples.size());
+    }
+
+    //! The samples have stopped for now. Afterwards collect() gives the bits of all that came.
+    void pause();
 
     //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
@@ -45,29 +57,35 @@ public:
 
     link_stats stats() const;
     std::vector<burst_extent> take_bursts();
+    //! The first antenna's latest, lowest frequency first. Safe from any thread.
+    std::vector<cfloat> channel_response() const;
 
 private:
     struct chunk {
         std::int64_t position; //!< of its first sample in the stream
-        std::shared_ptr<std::vector<cfloat>> samples;
+        std::size_t count;
+        std::shared_ptr<std::vector<cfloat>> samples; //!< of each antenna in turn
     };
 
     bit_receiver(const unframed_spec& spec,
                  const wanted_signal& wanted,
                  std::shared_ptr<executor> workers,
-                 bool live);
+                 bool live,
+ int antennas);
 
     sample_history& conditioned();
     void hand_on();
-    void enqueue(span<const cfloat> samples);
+    void enqueue(std::size_t count);
     void run_task();
-    void demodulate(std::int64_t position, span<const cfloat> samples);
+    void demodulate(const chunk& next);
+    void drain();
     void publish();
     void begin_stream(std::int64_t origin);
     void wait_until_idle();
 
     std::shared_ptr<executor> d_executor;
     bool d_live;
+    std::size_t d_antennas;
     signal_conditioner d_conditioner;
     sample_history d_conditioned; //!< on their way to the queue
     std::int64_t d_pushed = 0;    //!< samples of this stream that have been handed on
@@ -87,6 +105,7 @@ private:
     std::vector<bit_run> d_runs;
     std::vector<burst_extent> d_bursts;
     link_stats d_stats;
+    std::vector<cfloat> d_response;
     std::optional<double> d_signal_power;
     std::uint64_t d_samples = 0, d_samples_shed = 0;
 };

@@ -19,6 +19,12 @@ constexpr double same_frequency = 0.02, same_timing = 0.25;
 //! A later acquisition confirms the first if it tracks back to within this many symbols of it.
 constexpr double confirming_reach = 8;
 
+//! So many symbols between two bursts may hold a third.
+constexpr double room_for_a_burst = 32;
+//! At a pause, a burst is over if so many symbols follow it.
+constexpr double quiet_symbols = 12;
+constexpr std::size_t response_points = 64;
+
 //! While it tracks, it keeps samples from before the signal may have ended, to search them again.
 constexpr double tracking_look_back = 4 * burst_edge::patience;
 
@@ -31,11 +37,10 @@ bit_synchronizer::bit_synchronizer(const unframed_spec& spec,
     : d_spec(spec),
       d_shape(spec),
       d_history(history),
-      d_source(d_shape, history, 0),
       d_search(
-          d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history, d_source, workers),
-      d_forward(d_shape, d_source, workers, 1),
-      d_backward(d_shape, d_source, workers, -1),
+          d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history, workers),
+      d_forward(d_shape, history, workers, 1),
+      d_backward(d_shape, history, workers, -1),
       d_next_search(half_window * d_shape.symbol_samples)
 {
 }
@@ -48,7 +53,7 @@ void bit_synchronizer::finish()
         d_next_search = std::min(d_next_search,
                                  std::max(static_cast<double>(d_history.end()) / 2,
                                           d_next_search - half_window * d_shape.symbol_samples));
-    run(true);
+    run(reach::end);
     end_burst();
 }
 
@@ -57,35 +62,93 @@ void bit_synchronizer::restart()
     d_search.restart();
     d_next_search = half_window * d_shape.symbol_samples;
     d_delivered = 0;
+    d_plain.reset();
     d_finished = false;
 }
 
-void bit_synchronizer::run(bool to_the_end)
+void bit_synchronizer::pause()
+{
+    // What it searches now it must search again when it has the whole windows.
+    const double searched = d_tracking ? 0 : d_next_search;
+    run(reach::pause);
+    if (d_tracking)
+        return;
+    d_next_search = std::max(searched, d_delivered + half_window * d_shape.symbol_samples);
+    end_burst();
+}
+
+void bit_synchronizer::run(reach how_far)
+{
+    while (step(how_far)) {
+        const double kept = d_tracking ? tracking_look_back : look_back;
+        const double now = d_tracking ? d_forward.position() : d_next_search;
+        d_history.forget_before(std::llround(now - kept * d_shape.symbol_samples));
+    }
+}
+
+//! Returns whether it could do anything.
+bool bit_synchronizer::step(reach how_far)
 {
     const double symbol = d_shape.symbol_samples;
     const auto end = static_cast<double>(d_history.end());
+    const bool hurries = how_far != reach::whole_batches;
     const auto at_hand = [&](double position) {
-        return position + static_cast<double>(d_source.margin()) < end;
+        return position + static_cast<double>(d_search.margin()) < end;
     };
-    while (true) {
-        if (d_tracking && (d_forward.over() || (to_the_end && d_forward.position() > end))) {
+    if (d_tracking) {
+        if (d_forward.over() || (hurries && d_forward.position() > end))
             lose_signal();
-        } else if (d_tracking && (to_the_end || at_hand(d_forward.needs()))) {
+        else if (at_hand(d_forward.needs()) || how_far == reach::end || (hurries && !give_open_end()))
             follow();
-        } else if (!d_tracking && (to_the_end ? d_next_search - half_window * symbol < end
-                                              : at_hand(d_next_search + look_ahead * symbol))) {
-            if (const auto found = d_search.look(d_next_search))
-                begin_burst(confirm(*found));
-            else if (d_next_search > d_delivered + 2 * longest_fade * symbol)
-                end_burst();
-            d_next_search += half_window * symbol;
-        } else {
-            return;
-        }
-        const double kept = d_tracking ? tracking_look_back : look_back;
-        const double now = d_tracking ? d_forward.position() : d_next_search;
-        d_history.forget_before(std::llround(now - kept * symbol));
+        else
+            return false;
+    } else if (d_search.suspects_echoes()) {
+        if (!hurries && !at_hand(d_next_search + (d_search.echo_reach() + look_ahead) * symbol))
+            return false;
+        search(d_search.look_through_echoes(std::exchange(d_plain, {})));
+    } else {
+        if (hurries ? d_next_search - half_window * symbol >= end : !at_hand(d_next_search + look_ahead * symbol))
+            return false;
+        d_plain = d_search.look(d_next_search, unheard());
+        if (!d_search.suspects_echoes())
+            search(d_plain ? std::optional(confirm(*std::exchange(d_plain, {}))) : std::nullopt);
     }
+    return true;
+}
+
+//! Ends the search of a window.
+void bit_synchronizer::search(std::optional<acquisition_result> found)
+{
+    if (found)
+        begin_burst(std::move(*found));
+    else if (d_next_search > d_delivered + 2 * longest_fade * d_shape.symbol_samples)
+        end_burst();
+    d_next_search += half_window * d_shape.symbol_samples;
+}
+
+//! At a pause, if the burst reaches to the last sample, delivers its whole symbols and returns true.
+bool bit_synchronizer::give_open_end()
+{
+    const auto end = static_cast<double>(d_history.end());
+    std::vector<float> llrs = d_forward.rehearse_end(end);
+    std::size_t symbols = llrs.size() / d_shape.bits;
+    if (d_forward.position_of(d_symbols + symbols) < end - quiet_symbols * d_shape.symbol_samples)
+        return false;
+    while (symbols > 0 && d_forward.position_of(d_symbols + symbols) > end + d_shape.symbol_samples / 8)
+        --symbols;
+    llrs.resize(symbols * d_shape.bits);
+    deliver(forward_run(std::move(llrs), d_symbols));
+    return true;
+}
+
+//! Of the symbols from that one on, without those that have been delivered.
+bit_run bit_synchronizer::forward_run(std::vector<float> llrs, std::size_t first)
+{
+    const std::size_t end = first + llrs.size() / d_shape.bits;
+    const std::size_t old = std::min(d_given, end) - first;
+    llrs.erase(llrs.begin(), llrs.begin() + static_cast<std::ptrdiff_t>(old * d_shape.bits));
+    d_given = std::max(d_given, end);
+    return { std::move(llrs), d_forward.position_of(first + old) + 0.5 };
 }
 
 std::optional<std::size_t> bit_synchronizer::symbols_in_fade(double until, double frequency) const
@@ -103,39 +166,64 @@ std::optional<std::size_t> bit_synchronizer::symbols_in_fade(double until, doubl
  * symbols. An acquisition further on is better, if the signal can be tracked back from it. */
 acquisition_result bit_synchronizer::confirm(const acquisition_result& first)
 {
-    const auto later =
-        d_search.look_again(first.position + 2 * half_window * d_shape.symbol_samples);
-    if (!later)
+    const double symbol = d_shape.symbol_samples;
+    if (first.gate.from > unheard().from || first.gate.to < HUGE_VAL) // it was clear where it lies
+        return first;
+    auto later = d_search.look_again(first.position + 2 * half_window * symbol, unheard());
+    d_search.drop_suspicion();
+    if (!later || later->gate.from > first.gate.from)
         return first;
     std::vector<float> unused;
-    d_forward.start(*later, d_search.dc());
+    d_forward.start(*later);
     d_forward.advance(unused);
-    d_search.set_dc(d_forward.dc());
-    d_backward.start(*later, d_search.dc());
-    while (d_backward.locked() &&
-           d_backward.position() > first.position + confirming_reach * d_shape.symbol_samples)
+    d_search.take_dc(d_forward.source().channel());
+    d_search.give_dc(later->channel);
+    d_backward.start(*later);
+    while (d_backward.locked() && d_backward.position() > first.position + confirming_reach * symbol)
         d_backward.advance(unused);
     return d_forward.locked() && d_backward.locked() ? *later : first;
 }
 
-void bit_synchronizer::begin_burst(const acquisition_result& start)
+std::vector<float> bit_synchronizer::track_back(const acquisition_result& start)
 {
-    bit_run before;
-    d_backward.start(start, d_search.dc());
+    std::vector<float> llrs;
+    d_backward.start(start);
     const double limit = std::max(d_delivered, static_cast<double>(d_history.begin())) - 1;
     while (!d_backward.over() && d_backward.position() > limit)
-        d_backward.advance(before.llrs);
-    d_backward.close(before.llrs);
-    std::size_t symbols = before.llrs.size() / d_shape.bits;
+        d_backward.advance(llrs);
+    d_backward.close(llrs);
+    std::size_t symbols = llrs.size() / d_shape.bits;
     while (symbols > 0 && d_backward.position_of(symbols) < limit - d_shape.symbol_samples / 2)
         --symbols;
-    before.llrs.resize(symbols * d_shape.bits);
-    std::reverse(before.llrs.begin(), before.llrs.end());
-    for (std::size_t i = 0; d_shape.bits == 2 && i < before.llrs.size(); i += 2)
-        std::swap(before.llrs[i], before.llrs[i + 1]);
+    llrs.resize(symbols * d_shape.bits);
+    std::reverse(llrs.begin(), llrs.end());
+    for (std::size_t i = 0; d_shape.bits == 2 && i < llrs.size(); i += 2)
+        std::swap(llrs[i], llrs[i + 1]);
+    return llrs;
+}
+
+void bit_synchronizer::begin_burst(acquisition_result start)
+{
+    bit_run before;
+    std::size_t symbols = 0;
+    // The strongest burst of a window need not be its first. The later one is found again after it.
+    for (std::optional<acquisition_result> next = std::move(start); next;) {
+        start = std::move(*next);
+        before.llrs = track_back(start);
+        symbols = before.llrs.size() / d_shape.bits;
+        const time_gate earlier{ unheard().from, d_backward.position_of(symbols) };
+        const double from = std::max(earlier.from, d_next_search - half_window * d_shape.symbol_samples);
+        next = earlier.to - from > room_for_a_burst * d_shape.symbol_samples
+                   ? d_search.look_again(d_next_search, earlier)
+                   : std::nullopt;
+        d_search.drop_suspicion();
+        // The first symbols of a weak burst are not another burst.
+        if (next && std::abs(next->frequency - start.frequency) < same_frequency)
+            next.reset();
+    }
 
     ++d_stats.acquisitions;
-    d_symbols = 0;
+    d_symbols = d_given = 0;
     d_acquired = start.position;
     before.position = d_backward.position_of(symbols) + 0.5;
     if (const auto missed = symbols_in_fade(d_backward.position_of(symbols), start.frequency)) {
@@ -148,17 +236,17 @@ void bit_synchronizer::begin_burst(const acquisition_result& start)
         d_burst_start = before.position;
         before.starts_burst = true;
     }
-    d_forward.start(start, d_search.dc());
+    d_forward.start(start);
     d_tracking = true;
     deliver(std::move(before));
 }
 
 void bit_synchronizer::follow()
 {
-    bit_run run;
-    d_forward.advance(run.llrs);
-    run.position = d_forward.position_of(d_symbols) + 0.5;
-    d_symbols += run.llrs.size() / d_shape.bits;
+    std::vector<float> llrs;
+    d_forward.advance(llrs);
+    const std::size_t first = std::exchange(d_symbols, d_symbols + llrs.size() / d_shape.bits);
+    bit_run run = forward_run(std::move(llrs), first);
     d_stats.locked = d_forward.locked();
     if (d_stats.locked) {
         d_meter.add({ d_forward.esn0() / d_shape.symbol_samples,
@@ -168,6 +256,8 @@ void bit_synchronizer::follow()
                       d_forward.power() },
                     static_cast<double>(run.llrs.size()));
         d_stats.h = d_forward.h_scale() * d_shape.indices[0];
+        d_stats.equalizing = d_forward.source().filters();
+        d_response = d_forward.source().response(response_points);
     }
     if (!run.llrs.empty())
         deliver(std::move(run));
@@ -175,15 +265,14 @@ void bit_synchronizer::follow()
 
 void bit_synchronizer::lose_signal()
 {
-    bit_run run;
-    run.position = d_forward.position_of(d_symbols) + 0.5;
-    d_forward.close(run.llrs);
-    d_delivered =
-        std::max(d_forward.position_of(d_symbols + run.llrs.size() / d_shape.bits), d_acquired);
+    std::vector<float> llrs;
+    d_forward.close(llrs);
+    bit_run run = forward_run(std::move(llrs), d_symbols);
+    d_delivered = std::max(d_forward.position_of(d_given), d_acquired);
     d_next_search = d_delivered + half_window * d_shape.symbol_samples;
     d_faded = { d_forward.symbol_samples(), d_forward.frequency() };
     d_tracking = false;
-    d_search.set_dc(d_forward.dc());
+    d_search.take_dc(d_forward.source().channel());
     d_stats.locked = false;
     deliver(std::move(run));
 }
@@ -212,6 +301,11 @@ link_stats bit_synchronizer::stats() const
     link_stats stats = d_stats;
     stats.bytes = ceil_div(stats.bits, 8);
     d_meter.write_into(stats);
+    if (stats.bits > 0)
+        stats.measured_bit_rate = d_spec.bit_rate * (1 + 1e-6 * stats.clock_ppm);
+    stats.channel_span_hz = d_shape.symbol_rate * static_cast<double>(d_shape.working_samples());
+    for (const cfloat gain : d_response)
+        stats.channel_db.push_back(decibels(std::norm(gain) / d_meter.latest().power));
     return stats;
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "unframed/burst_tracker.h"
-#include "unframed/resampler.h"
+#include "unframed/signal_search.h"
 #include "util/burst_extent.h"
 #include "util/link_meter.h"
 #include <optional>
@@ -36,7 +36,12 @@ public:
     bit_synchronizer& operator=(const bit_synchronizer&) = delete;
 
     //! Goes as far as the history reaches.
-    void run() { run(false); }
+    void run() { run(reach::whole_batches); }
+
+    /*! The samples have stopped for now. It gives the bits of all the symbols that it has. A burst that
+     * reaches to the last sample stays open, and goes on in step if more of it comes.
+     */
+    void pause();
 
     //! The stream is over.
     void finish();
@@ -47,6 +52,8 @@ public:
     std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
     link_stats stats() const;
+    //! The first antenna's latest, across the working rate.
+    const std::vector<cfloat>& channel_response() const { return d_response; }
     std::optional<double> signal_power() const { return d_meter.mean_power(); }
 
 private:
@@ -55,9 +62,18 @@ private:
         double symbol_samples, frequency;
     };
 
-    void run(bool to_the_end);
+    enum class reach { whole_batches, pause, end };
+
+    void run(reach how_far);
+    bool step(reach how_far);
+    void search(std::optional<acquisition_result> found);
+    bool give_open_end();
+    time_gate unheard() const { return { d_delivered > 0 ? d_delivered : -HUGE_VAL, HUGE_VAL }; }
+    bit_run forward_run(std::vector<float> llrs, std::size_t first);
     acquisition_result confirm(const acquisition_result& first);
-    void begin_burst(const acquisition_result& start);
+    //! Returns the bits before it, in order.
+    std::vector<float> track_back(const acquisition_result& start);
+    void begin_burst(acquisition_result start);
     void follow();
     void lose_signal();
     void end_burst();
@@ -67,7 +83,6 @@ private:
     unframed_spec d_spec;
     waveform d_shape;
     sample_history& d_history;
-    resampler d_source;
     signal_search d_search;
     burst_tracker d_forward, d_backward;
     randomiser d_randomiser;
@@ -77,12 +92,15 @@ private:
     double d_delivered = 0; //!< the end of the last burst
     std::optional<faded_signal> d_faded;
     double d_burst_start = 0, d_acquired = 0;
-    std::size_t d_symbols = 0; //!< delivered since the acquisition
+    std::size_t d_symbols = 0; //!< that the forward tracker has given,
+    std::size_t d_given = 0;   //!< and that have been delivered, which a pause can make more
+    std::optional<acquisition_result> d_plain; //!< while the search waits to look through echoes
 
     std::vector<bit_run> d_runs;
     std::vector<burst_extent> d_bursts;
     link_stats d_stats;
     link_meter d_meter;
+    std::vector<cfloat> d_response;
 };
 
 } // namespace gr::aerocpm

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/burst_edge.h"
 
+#include <algorithm>
+
 namespace gr::aerocpm {
 namespace {
 
@@ -22,6 +24,13 @@ void burst_edge::release(std::size_t symbols, std::vector<float>& out)
     out.insert(out.end(), d_llrs.begin(), end);
     d_llrs.erase(d_llrs.begin(), end);
     d_powers.erase(d_powers.begin(), d_powers.begin() + static_cast<std::ptrdiff_t>(symbols));
+    d_sure -= std::min(d_sure, symbols);
+}
+
+void burst_edge::revise(span<const float> llrs)
+{
+    const std::size_t count = std::min(llrs.size(), d_llrs.size());
+    std::copy_backward(llrs.end() - count, llrs.end(), d_llrs.end());
 }
 
 void burst_edge::add(const window_report& report, span<const float> llrs, std::vector<float>& out)
@@ -36,7 +45,6 @@ void burst_edge::add(const window_report& report, span<const float> llrs, std::v
         d_bad_symbols = 0;
     }
     // Only the first bad window can hold the end. A later one that fits may be another signal.
-    std::size_t within = 0;
     if (d_bad_symbols == 0) {
         float sum = d_sum;
         for (std::size_t k = 0; k < report.fits.size(); ++k) {
@@ -44,20 +52,20 @@ void burst_edge::add(const window_report& report, span<const float> llrs, std::v
                 report.powers[k] > level_jump * level_jump * d_amplitude * d_amplitude;
             sum += (too_strong ? 0 : std::min(report.fits[k], most_amplitude * d_amplitude)) -
                    present_amplitude * d_amplitude;
-            within = sum > 0 ? held + k + 1 : within;
+            d_sure = sum > 0 ? held + k + 1 : d_sure;
             sum = std::min(sum, 0.0F);
         }
         d_sum = sum;
     }
     d_bad_symbols += good ? 0 : report.fits.size();
-    release(within, out);
+    release(std::min(d_sure, d_powers.size() - revisable), out);
 }
 
 void burst_edge::close(std::vector<float>& out)
 {
     const float silent = silent_power * d_amplitude * d_amplitude;
-    std::size_t count = std::min(margin, d_powers.size());
-    while (count > 0 && d_powers[count - 1] < silent)
+    std::size_t count = std::min(d_sure + margin, d_powers.size());
+    while (count > d_sure && d_powers[count - 1] < silent)
         --count;
     release(count, out);
 }

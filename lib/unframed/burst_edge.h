@@ -15,11 +15,20 @@ public:
     //! After this many symbols in bad windows, which is three of the shortest, the signal is gone.
     static constexpr std::size_t patience = 384;
 
+    //! So many symbols are always held back, for revise().
+    static constexpr std::size_t revisable = 32;
+
     burst_edge() = default;
     burst_edge(std::size_t bits, float amplitude) : d_bits(bits), d_amplitude(amplitude) {}
 
     //! Takes a window's LLRs, and appends to `out` those that are now known to be the burst's.
     void add(const window_report& report, span<const float> llrs, std::vector<float>& out);
+
+    //! Replaces the latest LLRs, as far as it still has them.
+    void revise(span<const float> llrs);
+
+    //! The burst has ended in the windows so far.
+    void end() { d_bad_symbols = patience; }
 
     //! After a jump in level, what seems to fit may be a spur or another burst.
     bool continues(const window_report& report) const
@@ -30,6 +39,7 @@ public:
 
     //! Of the latest good window.
     float amplitude() const { return d_amplitude; }
+    void set_amplitude(float amplitude) { d_amplitude = amplitude; }
 
     bool over() const { return d_bad_symbols >= patience; }
 
@@ -45,7 +55,8 @@ private:
     std::size_t d_bits = 1;
     float d_amplitude = 0;
     std::vector<float> d_llrs, d_powers; //!< of the symbols held back
-    float d_sum = 0;                     //!< over those
+    std::size_t d_sure = 0;              //!< the first of those, which are the burst's
+    float d_sum = 0;                     //!< over the others
     std::size_t d_bad_symbols = 0;
 };
 

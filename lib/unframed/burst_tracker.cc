@@ -1,7 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/burst_tracker.h"
+
+#include "unframed/burst_finder.h"
+#include "unframed/step_finder.h"
+
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::aerocpm {
 namespace {
@@ -44,40 +49,47 @@ constexpr float locked_llr_scale = 2, unlocked_llr_scale = 0.5F;
 constexpr double faded_share = 0.4, faded_esn0 = 3;
 //! Detections of a window that was not as predicted. More do not converge either.
 constexpr int retries = 3;
+//! A window has failed too if its Es/N0 is below this share of the recent one, or of the second.
+constexpr double sudden_drop = 0.55, clean_esn0 = 100;
+//! A step in frequency leaves at least this share of the power.
+constexpr float steady_power = 0.6F;
+//! While there are no echoes, it looks for them after so many symbols, or as many as it has done.
+constexpr std::size_t watch_symbols = 16384, first_watch_symbols = 1024;
 //! An error in h's scale beyond which its past estimate is dropped.
 constexpr double h_step = 0.01;
 
 //! The batch grows once the filters have settled, after this many shortest windows. An unpredicted
 //! error is taken to have built up over as many.
 constexpr std::size_t settling_windows = 4;
-//! Its limit keeps the detector's stored metrics in the cache.
-constexpr std::size_t longest_batch_bits = 4096;
+//! Its limit halves if the antennas' gains turn so far within it that it costs this share of the
+//! signal, and doubles below a quarter of that.
+constexpr float most_movement = 0.015F;
 //! It halves twice after a failed prediction.
 constexpr std::size_t batch_shrink = 4;
 
 } // namespace
 
 burst_tracker::burst_tracker(const waveform& shape,
-                             const window_source& source,
+                             const sample_history& history,
                              executor& workers,
                              int direction)
     : d_shape(shape),
-      d_noise_share(source.noise_share()),
+      d_source(shape, history),
       d_direction(direction),
       d_widest_loop(shape.order == 2 ? 0 : 2),
       d_first_loop(std::max<std::size_t>(d_widest_loop, 1)),
-      d_demodulator(shape, source, workers)
+      d_demodulator(shape, d_source, workers)
 {
 }
 
-void burst_tracker::start(const acquisition_result& found, cfloat dc)
+void burst_tracker::start(const acquisition_result& found)
 {
     const double symbol = d_shape.symbol_samples;
     const double drift = drift_deviation_hz_s / std::pow(d_shape.symbol_rate, 2);
     d_now = {};
     d_now.sync = {
         { found.position,
-          d_direction * symbol,
+          d_direction * symbol * (1 + found.stretch),
           timing_deviation * symbol,
           clock_deviation * symbol },
         { found.frequency, 0, frequency_deviation, std::clamp(drift, least_drift, most_drift) },
@@ -85,7 +97,10 @@ void burst_tracker::start(const acquisition_result& found, cfloat dc)
         first_h_weight
     };
     d_now.parity = found.parity + (d_direction < 0 ? 1 : 0);
-    d_now.dc = dc;
+    d_now.longest_batch = longest_batch_bits / d_shape.bits;
+    d_source.set_channel(d_direction > 0 ? found.channel : found.channel.mirrored(), found.antenna);
+    d_source.set_gate(found.gate);
+    d_now.noise = found.amplitude * found.amplitude * static_cast<float>(d_shape.working_samples()) / found.esn0;
     d_now.edge = burst_edge(d_shape.bits, found.amplitude);
     d_now.gain = carrier_gains[d_first_loop];
 }
@@ -93,10 +108,18 @@ void burst_tracker::start(const acquisition_result& found, cfloat dc)
 placement burst_tracker::place(const sync_state& sync, std::size_t first) const
 {
     const double middle = static_cast<double>(first) + static_cast<double>(d_now.window) / 2;
+    const bool has_step = sync.step_symbol + window_demodulator::lead_in + burst_edge::revisable > static_cast<double>(first);
     return { sync.timing.at(middle),
              sync.timing.slope(),
              sync.frequency.at(middle),
-             sync.frequency.slope() };
+             sync.frequency.slope(),
+             has_step ? sync.step_symbol - middle : 0,
+             has_step ? sync.step_size : 0 };
+}
+
+double burst_tracker::power() const
+{
+    return d_source.antennas() > 1 && d_source.knows_channel() ? d_source.power() : std::pow(d_now.edge.amplitude(), 2);
 }
 
 void burst_tracker::detect(const sync_state& sync, std::size_t lanes, float gain)
@@ -104,7 +127,7 @@ void burst_tracker::detect(const sync_state& sync, std::size_t lanes, float gain
     for (std::size_t lane = 0; lane < lanes; ++lane)
         d_placed[lane] = place(sync, d_now.next + lane * d_now.window);
     d_demodulator.begin(d_now.window);
-    d_demodulator.load(0, { d_placed.data(), lanes }, d_now.dc);
+    d_demodulator.load(0, { d_placed.data(), lanes });
     d_demodulator.detector.model.tune(sync.h_scale, d_now.parity);
     if (lanes == 1 && d_shape.order > 2)
         choose_frequency(gain);
@@ -122,14 +145,14 @@ void burst_tracker::choose_frequency(float gain)
         d_placed[lane].frequency +=
             (lane % 2 == 0 ? allowed_frequency : -allowed_frequency) * gain * steps;
     }
-    d_demodulator.load(1, { &d_placed[1], lanes - 1 }, d_now.dc);
+    d_demodulator.load(1, { &d_placed[1], lanes - 1 });
     psp_detector& detector = d_demodulator.detector;
     detector.run(gain, false);
     std::size_t best = 0;
     for (std::size_t lane = 1; lane < lanes; ++lane)
         best = detector.score(lane) > detector.score(best) ? lane : best;
     d_placed[0] = d_placed[best];
-    d_demodulator.load(0, d_placed[0], d_now.dc);
+    d_demodulator.load(0, d_placed[0]);
 }
 
 bool burst_tracker::as_predicted(const window_report& report) const
@@ -149,7 +172,7 @@ void burst_tracker::update(sync_state& sync, const window_report& report, std::s
     if (const double weight = report.h_scale.weight; weight > 0) {
         sync.h_weight = sync.h_weight * (1 - window / h_memory) + weight;
         sync.h_scale += (used_h + report.h_scale.value - sync.h_scale) * weight / sync.h_weight;
-        sync.h_scale = std::clamp(sync.h_scale, 1 - d_shape.h_tolerance, 1 + d_shape.h_tolerance);
+        sync.h_scale = d_shape.allowed_h_scale(sync.h_scale);
     }
     sync.timing.update(middle,
                        used.position + report.timing.value * used.step,
@@ -173,6 +196,41 @@ void burst_tracker::choose_carrier_loop()
                                errors.begin()];
 }
 
+//! Into d_llrs. `first` counts from the window's start.
+void burst_tracker::scale_llrs(const window_report& report, std::size_t lane, std::ptrdiff_t first, std::size_t symbols)
+{
+    const float scale = (d_now.locked ? locked_llr_scale : unlocked_llr_scale) *
+                        d_source.noise_share() / report.noise;
+    d_llrs.resize(symbols * d_shape.bits);
+    std::ptrdiff_t bit = first * d_shape.bits;
+    for (float& llr : d_llrs)
+        llr = scale * d_demodulator.llr(lane, bit++);
+}
+
+//! From the window that was accepted last.
+void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
+{
+    const std::size_t elapsed = d_now.next - d_now.learned;
+    const bool only_watches = d_source.antennas() == 1 && d_source.is_bypassed();
+    const std::size_t wait = std::clamp(d_now.learned, first_watch_symbols, watch_symbols);
+    if (!d_now.locked || d_placed[lane].step_size != 0 ||
+        (only_watches && (!d_shape.equalizes || (elapsed < wait && !urgent))))
+        return;
+    const bool knew = d_source.knows_channel();
+    d_source.learn(d_demodulator.remodulate(lane),
+                   static_cast<double>(elapsed),
+                   static_cast<double>(d_now.window + d_now.batch) / 2);
+    d_now.learned = d_now.next;
+    if (!knew && d_source.antennas() > 1) { // the combiner has a level of its own
+        d_now.noise /= d_now.edge.amplitude() * d_now.edge.amplitude();
+        d_now.edge.set_amplitude(1);
+    }
+    if (knew && d_source.movement() > most_movement)
+        d_now.longest_batch = std::max(d_now.batch / 2, shortest);
+    else if (d_source.movement() < most_movement / 4 && d_now.batch == d_now.longest_batch)
+        d_now.longest_batch = std::min(2 * d_now.longest_batch, longest_batch_bits / d_shape.bits);
+}
+
 void burst_tracker::accept(const window_report& report, std::size_t lane, std::vector<float>& llrs)
 {
     d_now.locked = d_now.edge.continues(report);
@@ -180,27 +238,122 @@ void burst_tracker::accept(const window_report& report, std::size_t lane, std::v
         d_now.misfit +=
             (report.misfit - d_now.misfit) * static_cast<float>(d_now.window) / misfit_memory;
         d_now.esn0 +=
-            (report.esn0 * d_noise_share - d_now.esn0) * (d_now.esn0 == 0 ? 1 : esn0_gain);
+            (report.esn0 * d_source.noise_share() - d_now.esn0) * (d_now.esn0 == 0 ? 1 : esn0_gain);
+        d_now.noise += (report.noise - d_now.noise) * static_cast<float>(esn0_gain);
     }
     if (d_now.locked && lane == 0) {
         choose_carrier_loop();
-        if (d_direction > 0)
-            d_now.dc += dc_gain * d_demodulator.dc_left(d_placed[0]);
+        if (const std::size_t a = d_source.selected(); d_direction > 0 && d_source.is_bypassed())
+            d_source.set_dc(a, d_source.dc(a) + dc_gain * d_demodulator.dc_left(d_source.antenna(a)));
     }
 
-    const float scale =
-        (d_now.locked ? locked_llr_scale : unlocked_llr_scale) * d_noise_share / report.noise;
-    d_llrs.resize(d_now.window * d_shape.bits);
-    for (std::size_t i = 0; i < d_llrs.size(); ++i)
-        d_llrs[i] = scale * d_demodulator.llr(lane, i);
+    scale_llrs(report, lane, 0, d_now.window);
     d_now.edge.add(report, d_llrs, llrs);
     d_now.next += d_now.window;
 }
 
-//! The first lane's window was not as predicted: corrects a copy of the state, and detects again.
-void burst_tracker::try_again(std::vector<float>& llrs)
+/* Another burst may follow a gap closely. What comes after is the same one only if it is just as
+ * predicted. `powers` start with the lead-in.
+ */
+bool burst_tracker::end_at_gap(span<const float> powers, std::vector<float>& llrs)
+{
+    constexpr std::size_t lead_in = window_demodulator::lead_in;
+    const float signal = d_now.edge.amplitude() * d_now.edge.amplitude();
+    const std::optional<symbol_run> gap = first_gap(powers, signal, d_now.noise);
+    const std::size_t acquired = lead_in - std::min(d_now.next, lead_in); // it lies within the burst
+    if (!gap || gap->first > lead_in + shortest + window_demodulator::lead_out)
+        return false;
+    if (gap->end <= acquired)
+        return false;
+    const auto place_of = [&](std::size_t k) {
+        return d_now.sync.timing.at(static_cast<double>(d_now.next + k) - lead_in);
+    };
+    const time_gate whole = d_source.gate();
+    const auto cut = [&](double place, bool keeps_later) {
+        time_gate gate = whole;
+        if (keeps_later == (d_direction > 0))
+            gate.from = std::max(gate.from, place);
+        else
+            gate.to = std::min(gate.to, place);
+        d_source.set_gate(gate);
+    };
+    if (gap->end + shortest / 2 <= powers.size()) {
+        cut(place_of(gap->end), true);
+        const std::size_t first = d_now.next + std::max(gap->end, lead_in) / 2 * 2 - lead_in;
+        d_demodulator.load(0, place(d_now.sync, first));
+        d_demodulator.detect(d_now.gain);
+        d_source.set_gate(whole);
+        if (as_predicted(d_demodulator.report(0)))
+            return false;
+    }
+    constexpr std::size_t margin = 2;
+    cut(place_of(gap->first + margin), false);
+    for (std::size_t done = lead_in; done < gap->first + margin; done += shortest) {
+        detect(d_now.sync, 1, std::max(d_now.gain, carrier_gains[d_first_loop]));
+        accept(d_demodulator.report(0), 0, llrs);
+    }
+    d_now.edge.end();
+    d_now.locked = false;
+    return true;
+}
+
+//! If the next window has another frequency, finds the step and detects this one across it.
+bool burst_tracker::cross_step(std::vector<float>& llrs)
+{
+    const placement later = place(d_now.sync, d_now.next + shortest + window_demodulator::lead_out);
+    d_demodulator.begin(shortest, window_demodulator::lead_out);
+    const std::optional<double> frequency = find_frequency(d_demodulator, d_shape, later, d_now.gain);
+    const window_report& clean = d_demodulator.report(0);
+    if (!frequency || !clean.timing.within(2 * allowed_timing) ||
+        error_estimate{ *frequency - later.frequency, clean.frequency.weight }.within(allowed_frequency * d_now.gain))
+        return false;
+
+    sync_state trial = d_now.sync;
+    trial.step_size = *frequency - later.frequency;
+    trial.step_symbol = static_cast<double>(d_now.next);
+    trial.frequency.shift(trial.step_size);
+    trial.frequency.inflate(1 / std::sqrt(clean.frequency.weight), settling_windows * shortest);
+    d_demodulator.begin(shortest);
+    constexpr double half = shortest / 2.0;
+    trial.step_symbol += half + find_step(d_demodulator,
+                                          place(trial, d_now.next),
+                                          -half - window_demodulator::lead_in,
+                                          half + window_demodulator::lead_out);
+    detect(trial, 1, std::max(d_now.gain, carrier_gains[d_first_loop]));
+    const window_report& report = d_demodulator.report(0);
+    if (!d_now.edge.continues(report))
+        return false;
+    d_now.sync = trial;
+    d_now.locked = true;
+    scale_llrs(report, 0, -static_cast<std::ptrdiff_t>(burst_edge::revisable), burst_edge::revisable);
+    d_now.edge.revise(d_llrs);
+    accept(report, 0, llrs);
+    return true;
+}
+
+//! The first lane's window was not as predicted.
+void burst_tracker::recover(std::vector<float>& llrs)
 {
     d_now.batch = d_now.window = shortest;
+    d_demodulator.begin(shortest);
+    constexpr std::size_t lead_in = window_demodulator::lead_in;
+    constexpr std::size_t probed = lead_in + 2 * shortest;
+    placement where = place(d_now.sync, d_now.next);
+    where.position = d_now.sync.timing.at(static_cast<double>(d_now.next + probed / 2) - lead_in);
+    d_probe.resize(probed * d_shape.working_samples());
+    d_source.read(where, d_probe, d_scratch);
+    const std::vector<float> powers = symbol_powers(d_probe, d_shape.working_samples());
+    if (end_at_gap(powers, llrs))
+        return;
+    const float later = std::accumulate(powers.end() - shortest, powers.end(), 0.0F) / shortest;
+    if (later - d_now.noise < steady_power * d_now.edge.amplitude() * d_now.edge.amplitude() || !cross_step(llrs))
+        try_again(llrs);
+    teach_equalizer(0, true);
+}
+
+//! Corrects a copy of the state, and detects again.
+void burst_tracker::try_again(std::vector<float>& llrs)
+{
     sync_state trial = d_now.sync;
     for (int round = 0; round < retries; ++round) {
         detect(trial, 1, std::max(d_now.gain, carrier_gains[d_first_loop + (round == 0 ? 0 : 1)]));
@@ -235,17 +388,37 @@ void burst_tracker::advance(std::vector<float>& llrs)
     detect(d_now.sync, lanes, d_now.gain);
     for (std::size_t lane = 0; lane < lanes; ++lane) {
         const window_report& report = d_demodulator.report(lane);
-        if (!as_predicted(report)) {
+        const bool has_dropped = report.esn0 * d_source.noise_share() < sudden_drop * std::min(d_now.esn0, clean_esn0);
+        if (!as_predicted(report) || has_dropped) {
             if (lane == 0)
-                try_again(llrs);
+                recover(llrs);
+            else
+                teach_equalizer(lane - 1, false);
             d_now.batch = std::max(d_now.batch / batch_shrink, shortest);
             return;
         }
         update(d_now.sync, report, lane);
         accept(report, lane, llrs);
     }
+    teach_equalizer(lanes - 1, false);
     if (d_now.next >= settling_windows * shortest)
-        d_now.batch = std::min(2 * d_now.batch, longest_batch_bits / d_shape.bits);
+        d_now.batch *= 2;
+    d_now.batch = std::min(d_now.batch, d_now.longest_batch);
+}
+
+std::vector<float> burst_tracker::rehearse_end(double end)
+{
+    const burst_state kept = d_now;
+    const channel_state channel = d_source.channel();
+    const time_gate gate = d_source.gate();
+    std::vector<float> llrs;
+    while (!over() && position() <= end)
+        advance(llrs);
+    close(llrs);
+    d_now = kept;
+    d_source.set_channel(channel, d_source.selected());
+    d_source.set_gate(gate);
+    return llrs;
 }
 
 } // namespace gr::aerocpm

@@ -3,7 +3,7 @@
 
 #include "unframed/burst_edge.h"
 #include "unframed/kalman_filter.h"
-#include "unframed/signal_search.h"
+#include "unframed/parameter_search.h"
 
 namespace gr::aerocpm {
 
@@ -11,25 +11,26 @@ namespace gr::aerocpm {
  *
  * Kalman filters predict the timing and frequency of a batch of windows. The windows are detected
  * side by side, and their measured errors update the filters. The batch doubles while the
- * predictions hold. Where one fails, the batch shrinks and that window is detected again.
+ * predictions hold. Where one fails, the batch shrinks and that window is detected again, unless a gap
+ * has ended the burst. The decisions also teach the equaliser that the windows come through.
  */
 class burst_tracker
 {
 public:
     //! `direction` is 1, or -1 for the symbols before the acquisition, last bit first.
     burst_tracker(const waveform& shape,
-                  const window_source& source,
+                  const sample_history& history,
                   executor& workers,
                   int direction);
 
     //! Forgets any earlier signal.
-    void start(const acquisition_result& found, cfloat dc);
+    void start(const acquisition_result& found);
 
     //! Where the next batch begins, and where it ends with all that it reads.
     double position() const { return position_of(d_now.next); }
     double needs() const
     {
-        return position_of(d_now.next + d_now.batch + 2 * window_demodulator::lead_out);
+        return position_of(d_now.next + d_now.batch + look_ahead);
     }
     double position_of(std::size_t symbol) const
     {
@@ -45,32 +46,41 @@ public:
 
     bool locked() const { return d_now.locked; }
     double esn0() const { return d_now.esn0; }
-    double power() const { return std::pow(d_now.edge.amplitude(), 2); }
+    //! At one antenna.
+    double power() const;
     double frequency() const { return d_now.sync.frequency.at(static_cast<double>(d_now.next)); }
     double symbol_samples() const { return d_now.sync.timing.slope(); }
     double h_scale() const { return d_now.sync.h_scale; }
-    cfloat dc() const { return d_now.dc; }
+    const adaptive_equalizer& source() const { return d_source; }
+
+    //! The LLRs that would follow if the stream ended at that position. It changes nothing.
+    std::vector<float> rehearse_end(double end);
 
 private:
     //! In symbols: twice the lead-in, which every window pays for.
     static constexpr std::size_t shortest = 128;
+    //! After a window that fails, it reads two more.
+    static constexpr std::size_t look_ahead = 2 * shortest + 2 * window_demodulator::lead_out;
 
     struct sync_state {
         kalman_filter timing, frequency;
         double h_scale = 1, h_weight = 0;
+        double step_symbol = -HUGE_VAL, step_size = 0; //!< the latest step in frequency
     };
 
     struct burst_state {
         sync_state sync;
         std::size_t parity = 0;
-        cfloat dc;
         burst_edge edge;
         float gain = 0; //!< of the survivors' carrier loops
         std::array<float, carrier_gains.size()> prediction_errors{};
         std::size_t next = 0;                            //!< symbols done
         std::size_t batch = shortest, window = shortest; //!< in symbols
+        std::size_t longest_batch = 0;
+        std::size_t learned = 0; //!< where the equaliser last did
         bool locked = true;
         double esn0 = 0;
+        float noise = 0; //!< of a working sample
         float misfit = 0;
     };
 
@@ -81,10 +91,15 @@ private:
     void update(sync_state& sync, const window_report& report, std::size_t lane) const;
     void choose_carrier_loop();
     void accept(const window_report& report, std::size_t lane, std::vector<float>& llrs);
+    void teach_equalizer(std::size_t lane, bool urgent);
+    void recover(std::vector<float>& llrs);
+    bool end_at_gap(span<const float> powers, std::vector<float>& llrs);
+    bool cross_step(std::vector<float>& llrs);
     void try_again(std::vector<float>& llrs);
+    void scale_llrs(const window_report& report, std::size_t lane, std::ptrdiff_t first, std::size_t symbols);
 
     const waveform& d_shape;
-    float d_noise_share;
+    adaptive_equalizer d_source;
     int d_direction;
     //! The first of the carrier_gains that it may use, and the one that it starts with. With M = 4,
     //! a wide loop lets wrong paths fit.
@@ -93,6 +108,8 @@ private:
     burst_state d_now;
     std::array<placement, window_demodulator::lanes> d_placed{};
     std::vector<float> d_llrs;
+    std::vector<cfloat> d_probe;
+    source_scratch d_scratch;
 };
 
 } // namespace gr::aerocpm

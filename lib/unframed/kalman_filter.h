@@ -25,6 +25,8 @@ public:
     double at(double symbol) const { return d_value + d_slope * (symbol - d_symbol); }
     double slope() const { return d_slope; }
 
+    void shift(double by) { d_value += by; }
+
     //! Widens the covariance after the value was found this far off, within `distance` symbols.
     void inflate(double error, double distance)
     {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/psp_trellis.h"
 
+#include "util/random.h"
+
 #include <algorithm>
 
 namespace gr::aerocpm {
@@ -41,6 +43,22 @@ psp_trellis::psp_trellis(const waveform& shape)
         d_slope.push_back((q(t + nudge) - q(t - nudge)) / (2 * nudge));
     }
     tune(1, 0);
+}
+
+std::vector<cfloat> psp_trellis::example(std::size_t symbols) const
+{
+    std::vector<std::uint8_t> labels(symbols);
+    splitmix64(0).scramble(labels);
+    std::vector<cfloat> signal;
+    cfloat carrier = 1;
+    for (std::size_t j = 0, state = 0; j < symbols; ++j) {
+        state = (state << bits | labels[j] % order) & (states - 1);
+        const std::size_t entry = j % cycle * states + state;
+        for (std::size_t i = 0; i < samples; ++i)
+            signal.push_back(carrier * waves[entry * samples + i]);
+        carrier *= leaves[entry];
+    }
+    return signal;
 }
 
 void psp_trellis::tune(double h_scale, std::size_t first_index)

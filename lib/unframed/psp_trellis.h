@@ -21,6 +21,9 @@ struct psp_trellis {
     //! For this multiple of the indices, and with symbol 0 having the index of this number.
     void tune(double h_scale, std::size_t first_index);
 
+    //! That many symbols of random data, as the trellis models them.
+    std::vector<cfloat> example(std::size_t symbols) const;
+
     //! The class before a step, if the symbol that has just left the state had this label.
     std::size_t class_before(std::size_t step, std::size_t its_class, std::size_t label) const
     {

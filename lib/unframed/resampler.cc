@@ -53,11 +53,20 @@ resampler::resampler(const waveform& shape, const sample_history& history, std::
 {
 }
 
-void resampler::read(const placement& where,
-                     cfloat dc,
-                     span<cfloat> out,
-                     std::vector<cfloat>& scratch) const
+cfloat resampler::dc_in(span<cfloat> residual, const placement& where, double middle) const
 {
+    // In turns a working sample. Beyond it, the filter has removed DC.
+    constexpr double passband = 0.45;
+    const double turns = where.frequency / d_working_samples * where.step / d_symbol_samples;
+    if (std::abs(turns) > passband)
+        return 0;
+    mix(residual, 0, phasor(-turns * middle), turns, residual.data());
+    return sum(residual) / static_cast<float>(residual.size());
+}
+
+void resampler::read(const placement& where, span<cfloat> out, source_scratch& buffers) const
+{
+    std::vector<cfloat>& scratch = buffers.mixed;
     const double step = std::abs(where.step) / d_working_samples;
     const double half = static_cast<double>(out.size() - 1) / 2;
     const double earliest =
@@ -65,8 +74,11 @@ void resampler::read(const placement& where,
     const auto first = static_cast<std::int64_t>(std::floor(earliest));
     scratch.resize(static_cast<std::size_t>(2 * half * step) + d_filter.taps + 2);
     const std::int64_t last = first + static_cast<std::int64_t>(scratch.size());
-    const std::int64_t from = std::clamp(d_history.begin(), first, last);
-    const std::int64_t to = std::clamp(d_history.end(), from, last);
+    const auto within = [&](double place) {
+        return std::llround(std::clamp(place, static_cast<double>(first), static_cast<double>(last)));
+    };
+    const std::int64_t from = within(std::max(gate.from, static_cast<double>(d_history.begin())));
+    const std::int64_t to = std::max<std::int64_t>(from, within(std::min(gate.to, static_cast<double>(d_history.end()))));
     std::fill(scratch.begin(), scratch.begin() + (from - first), cfloat());
     std::fill(scratch.begin() + (to - first), scratch.end(), cfloat());
     const double turns = -where.frequency / d_symbol_samples;

@@ -23,10 +23,15 @@ public:
         return static_cast<std::int64_t>(d_filter.taps / 2 + 2);
     }
     float noise_share() const override { return d_noise_share; }
-    void read(const placement& where,
-              cfloat dc,
-              span<cfloat> out,
-              std::vector<cfloat>& scratch) const override;
+    void read(const placement& where, span<cfloat> out, source_scratch& scratch) const override;
+
+    /*! The DC offset that is left in a forward window, from what its decisions do not explain. It is
+     * 0 if DC is out of band. `middle` is the index in `residual` of the window's middle.
+     */
+    cfloat dc_in(span<cfloat> residual, const placement& where, double middle) const;
+
+    cfloat dc; //!< it is taken out first
+    time_gate gate;
 
 private:
     const sample_history& d_history;

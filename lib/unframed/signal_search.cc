@@ -1,78 +1,44 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/signal_search.h"
 
+#include "unframed/burst_finder.h"
 #include "util/vector_ops.h"
+
 #include <algorithm>
-#include <numeric>
 
 namespace gr::aerocpm {
 namespace {
 
-//! The detector's lead-in and lead-out, within the window.
-constexpr std::size_t edge_symbols = 8;
+constexpr std::size_t edge_symbols = parameter_search::edge_symbols;
 
-// The grid of hypotheses. Refinement pulls in from half a step of each.
-constexpr int timings = 4;              //!< within a symbol
-constexpr double binary_spacing = 0.04; //!< turns a symbol
-//! With indices in sixteenths, the frequencies that fit wrongly tend to lie 1/32 of a turn apart,
-//! so a grid through one of them meets the true one exactly.
-constexpr double quaternary_spacing = 1.0 / 64;
-constexpr double h_step = 0.15;
-//! A tolerance of at least 0.6 steps gets a step more.
-constexpr double h_rounding = 0.4;
-//! A narrow search covers the swing over this: the centroid's usual error with balanced data.
-constexpr double binary_narrowing = 5, quaternary_narrowing = 12;
-//! The carrier loops for the grid, wide enough for half a step in frequency.
-constexpr float binary_gain = loop_gain(1.0 / 14), quaternary_gain = loop_gain(1.0 / 22);
-//! A repeating pattern fits several hypotheses. This share of the score, for each step from the
-//! grid's middle, lets the nearest one win.
-constexpr float distance_penalty = 1e-3F;
-
-//! Refinement converges in this many rounds, of which the first have a wider carrier loop.
-constexpr int refining_rounds = 5, wide_rounds = 2;
-//! The weight of the prior on h, times the tolerance squared. It damps the steps of h, which a
-//! misplaced window would send astray.
-constexpr double h_prior_weight = 40;
-
-//! The mean of |x|^4 over that of |x|^2 squared is 2 for noise, and 1 for a constant envelope.
-//! A signal at threshold stays below this, and noise seldom does.
-constexpr float noisy_envelope = 1.8F;
-//! A sample this far below the window's peak, in power, is silence.
-constexpr float silence = 1e-5F;
+//! A signal at threshold has less dispersion than this, and noise seldom does.
+constexpr float noisy_envelope = 0.8F;
+//! Below this it is surely a signal, and worth a longer search.
+constexpr float steady_envelope = 0.55F;
 //! If the power's centre lies this share of a window late, the burst starts after the middle.
 constexpr double late_start = 0.22;
-
-//! A signal in which fewer symbols differ from the one before is a tone.
-constexpr float least_changes = 0.08F;
-//! A signal is also a tone if this share of it correlates as one. The share is less the weaker it
-//! is, by noise_fitting / (Es/N0), because alternating symbols can then fit a tone and its noise.
-constexpr float clean_tone_share = 0.9F, least_tone_share = 0.5F, noise_fitting = 3;
-//! Samples 20 dB apart do not pair, so that a scrap of a tone beside silence is still a tone.
-constexpr float pairing_power = 0.01F;
+constexpr std::size_t shortest_burst = 20;
+//! A gate leaves so many symbols round a burst, for the error in its edges.
+constexpr double gate_margin = 2;
 
 // Search back-off, which keeps a steady spur from using all the CPU time.
 constexpr double same_frequency = 0.15;  //!< turns a symbol
 constexpr float same_power = 0.2F;       //!< as a share
-constexpr std::size_t most_backoffs = 8; //!< twice the candidates of one scan
+constexpr std::size_t most_backoffs = 8; //!< for each antenna: twice the candidates of one scan
 constexpr int longest_wait = 16;         //!< windows; well within what the receiver goes back for
-//! Failures after which a frequency no longer gets the second, offset grid.
+//! Failures after which a frequency gets the longer search only at every fourth try.
 constexpr int thorough_tries = 4;
+//! A blind start takes as long as demodulating 500 windows.
+constexpr int first_blind_wait = 8, longest_blind_wait = 1024;
 
-//! Silence does not count. Returns the mean power, or zero if the envelope is like noise's.
-float steady_power(span<const cfloat> x)
-{
-    const float peak = peak_power(x);
-    float count = 0;
-    float second = 0;
-    float fourth = 0;
-    for (const cfloat value : x) {
-        const float power = std::norm(value) / (peak + 1e-37F);
-        count += power > silence ? 1 : 0;
-        second += power;
-        fourth += power * power;
-    }
-    return fourth * count < noisy_envelope * second * second ? peak * second / count : 0;
-}
+//! Echoes leave at least this dispersion, and do not make a tone.
+constexpr float echo_dispersion = 0.05F, echo_tone_share = 0.9F;
+//! Rounds of detection and channel estimation, after a plain lock and after a blind start.
+constexpr int plain_rounds = 2, blind_rounds = 6;
+//! A blind start ends the search if it reaches this share of the SNR that its envelope shows.
+constexpr float convincing_share = 0.6F;
+//! A plain lock's channel was fitted to fewer symbols, which flatters it by about this.
+constexpr float plain_flattery = 1.25F;
 
 //! How far the centre of the power lies after the middle, as a share of the length.
 double power_centre(span<const cfloat> x)
@@ -86,224 +52,213 @@ double power_centre(span<const cfloat> x)
     return moment / total;
 }
 
-//! The share of the power that stays correlated over 1 to 3 symbols, in each quarter of the window.
-//! It is near one for a tone, even one that hops, and small for a CPM of random symbols.
-float tone_share(span<const cfloat> x, std::size_t symbol_samples)
-{
-    const std::size_t size = x.size() / 4;
-    float tones = 0;
-    for (std::size_t first = 0; first < x.size(); first += size) {
-        float least = std::numeric_limits<float>::infinity();
-        for (std::size_t lag = symbol_samples; lag <= 3 * symbol_samples;
-             lag += symbol_samples / 2) {
-            cfloat total = 0;
-            float paired = 1e-37F;
-            for (std::size_t i = std::max(first, lag); i < first + size; ++i) {
-                total += x[i] * std::conj(x[i - lag]);
-                paired +=
-                    std::norm(x[i - lag]) > pairing_power * std::norm(x[i]) ? std::norm(x[i]) : 0;
-            }
-            least = std::min(least, std::abs(total) / paired);
-        }
-        tones += std::min(least, 1.0F) * energy({ &x[first], size });
-    }
-    return tones / (energy(x) + 1e-37F);
-}
-
 } // namespace
 
 signal_search::signal_search(const waveform& shape,
                              double max_offset,
                              const sample_history& history,
-                             const window_source& source,
                              executor& workers)
     : d_shape(shape),
-      d_source(source),
-      d_max_offset(max_offset),
-      d_scanner(shape, history, max_offset),
-      d_demodulator(shape, source, workers),
-      d_probe(window * shape.working_samples())
+      d_source(shape, history),
+      d_parameters(shape, max_offset, d_source, workers),
+      d_blind(adaptive_equalizer::bins)
 {
+    d_scanners.reserve(history.antennas());
+    for (std::size_t a = 0; a < history.antennas(); ++a)
+        d_scanners.emplace_back(shape, history, a, max_offset);
 }
 
 void signal_search::restart()
 {
-    d_scanner.restart();
-    d_dc = 0;
+    for (std::size_t a = 0; a < d_scanners.size(); ++a) {
+        d_scanners[a].restart();
+        d_source.set_dc(a, 0);
+    }
     d_backoffs.clear();
+    d_suspicion.reset();
 }
 
-//! The best for each timing and parity, in order.
-std::vector<acquisition_result>
-signal_search::best_guesses(double position, double frequency, bool widely)
+void signal_search::take_dc(const channel_state& from)
 {
-    const bool binary = d_shape.order == 2;
-    const float gain = binary ? binary_gain : quaternary_gain;
-    const double spacing = binary ? binary_spacing : quaternary_spacing;
-    const int reach = static_cast<int>(
-        std::ceil((widely ? d_shape.swing() / 2
-                          : d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing)) /
-                  spacing));
-    const double h_spacing = h_step / d_shape.indices[0];
-    const auto h_reach = static_cast<int>(d_shape.h_tolerance / h_spacing + h_rounding);
-
-    psp_detector& detector = d_demodulator.detector;
-    d_demodulator.begin(window - 2 * edge_symbols, edge_symbols, edge_symbols);
-
-    const auto position_of = [&](std::size_t timing) {
-        return position + static_cast<double>(timing) / timings * d_shape.symbol_samples;
-    };
-    for (std::size_t t = 0; t < timings; ++t)
-        d_demodulator.load(t, placement{ position_of(t), d_shape.symbol_samples, frequency }, d_dc);
-    d_scratch.resize(d_demodulator.samples_of(0).size());
-
-    acquisition_result none{};
-    none.score = std::numeric_limits<float>::lowest();
-    std::vector<acquisition_result> guesses(timings * detector.model.cycle, none);
-    for (int step = -reach; step <= reach; step += psp_detector::lanes / timings) {
-        const auto offset_of = [&](std::size_t lane) {
-            return spacing * (step + static_cast<int>(lane / timings));
-        };
-        for (std::size_t lane = 0; lane < psp_detector::lanes; ++lane) {
-            mix(d_demodulator.samples_of(lane % timings),
-                0,
-                1,
-                -offset_of(lane) / static_cast<double>(detector.model.samples),
-                d_scratch.data());
-            detector.load(lane, d_scratch.data());
-        }
-        for (int h = -h_reach; h <= h_reach; ++h)
-            for (std::size_t parity = 0; parity < detector.model.cycle; ++parity) {
-                detector.model.tune(1 + h * h_spacing, parity);
-                detector.run(gain, false);
-                for (std::size_t lane = 0; lane < psp_detector::lanes; ++lane) {
-                    const float penalty =
-                        distance_penalty *
-                        static_cast<float>(std::abs(h) + std::abs(offset_of(lane)));
-                    const float score = detector.score(lane) * (1 - penalty);
-                    acquisition_result& best = guesses[parity * timings + lane % timings];
-                    if (score > best.score)
-                        best = { position_of(lane % timings),
-                                 frequency + offset_of(lane),
-                                 detector.model.scale,
-                                 parity,
-                                 0,
-                                 score };
-                }
-            }
-    }
-    std::sort(guesses.begin(), guesses.end(), [](const auto& a, const auto& b) {
-        return a.score > b.score;
-    });
-    guesses.resize(binary ? 1 : guesses.size() / 2 + 1);
-    return guesses;
+    for (std::size_t a = 0; a < d_scanners.size(); ++a)
+        d_source.set_dc(a, from.antennas[a].dc);
 }
 
-bool signal_search::is_modulated(const window_report& report) const
+void signal_search::give_dc(channel_state& to) const
 {
-    const float signal = report.amplitude * report.amplitude;
-    const float like_a_tone =
-        std::max(clean_tone_share - noise_fitting / report.esn0, least_tone_share) * signal /
-        (signal + report.noise);
-    return report.changes > least_changes &&
-           tone_share(d_probe, d_shape.working_samples()) < like_a_tone;
+    for (std::size_t a = 0; a < d_scanners.size(); ++a)
+        to.antennas[a].dc = d_source.dc(a);
 }
 
-signal_search::fit signal_search::refine(acquisition_result& guess)
-{
-    const double tolerance = d_shape.h_tolerance;
-    const double h_weight = h_prior_weight / (tolerance * tolerance + 1e-12);
-    for (int round = 0;; ++round) {
-        d_demodulator.load(
-            0, placement{ guess.position, d_shape.symbol_samples, guess.frequency }, d_dc);
-        d_demodulator.detector.model.tune(guess.h_scale, guess.parity);
-        d_demodulator.detect(
-            carrier_gains[(round < wide_rounds ? 0 : 1) + (d_shape.order == 2 ? 0 : 1)]);
-        const window_report& report = d_demodulator.report(0);
-
-        const double h_change =
-            report.h_scale.value * report.h_scale.weight / (report.h_scale.weight + h_weight);
-        const double h_before = guess.h_scale;
-        guess.h_scale = std::clamp(h_before + h_change, 1 - tolerance, 1 + tolerance);
-        guess.frequency +=
-            report.frequency.value - report.mean_turn * (guess.h_scale - h_before) / 2;
-        guess.position += report.timing.value * d_shape.symbol_samples;
-        guess.amplitude = report.amplitude;
-        guess.score = d_demodulator.detector.score(0);
-        if (round + 1 == refining_rounds)
-            return !is_modulated(report) ? fit::none : report.good ? fit::good : fit::poor;
-    }
-}
-
-signal_search::backoff& signal_search::backoff_at(double frequency, float power)
+signal_search::backoff& signal_search::backoff_at(std::size_t antenna, double frequency, float power)
 {
     for (backoff& each : d_backoffs)
-        if (std::abs(each.frequency - frequency) < same_frequency &&
+        if (each.antenna == antenna && std::abs(each.frequency - frequency) < same_frequency &&
             std::abs(each.power - power) < same_power * power)
             return each;
-    if (d_backoffs.size() == most_backoffs)
+    if (d_backoffs.size() == most_backoffs * d_scanners.size())
         d_backoffs.erase(d_backoffs.begin());
-    return d_backoffs.emplace_back(backoff{ frequency, power, 0, 0 });
+    return d_backoffs.emplace_back(backoff{ antenna, frequency, power });
 }
 
-std::optional<acquisition_result> signal_search::try_frequency(double position, double frequency)
+parameter_search::request signal_search::isolate_burst(double position, double frequency)
 {
-    d_source.read({ position, d_shape.symbol_samples, frequency }, d_dc, d_probe, d_scratch);
+    const std::size_t each = d_shape.working_samples();
+    const double symbol = d_shape.symbol_samples;
+    const auto probe = [&] {
+        d_probe.resize(window * each);
+        d_source.read({ position, symbol, frequency }, d_probe, d_scratch);
+        return first_burst(symbol_powers(d_probe, each));
+    };
+    const auto place_of = [&](std::size_t k) {
+        return position + (static_cast<double>(k) - window / 2.0) * symbol;
+    };
+    time_gate gate = d_source.gate();
+    const auto narrow = [&](symbol_run burst) {
+        if (burst.first > 0)
+            gate.from = std::max(gate.from, place_of(burst.first) - gate_margin * symbol);
+        if (burst.end < window)
+            gate.to = std::min(gate.to, place_of(burst.end) + gate_margin * symbol);
+    };
+
     // The result must lie within its burst, even if that starts late in the window.
-    if (const double shift = std::round(window * power_centre(d_probe));
-        shift > late_start * window) {
-        position += shift * d_shape.symbol_samples;
-        d_source.read({ position, d_shape.symbol_samples, frequency }, d_dc, d_probe, d_scratch);
+    symbol_run burst = probe();
+    narrow(burst);
+    const double centre = power_centre(d_probe);
+    if (burst.end == window && (burst.first > 0 || centre > late_start)) {
+        position += symbol * (burst.first > 0 ? static_cast<double>(burst.first) : std::round(window * centre));
+        burst = probe();
+        narrow(burst);
     }
-    const float power = steady_power(d_probe);
-    if (power == 0)
+    d_source.set_gate(gate);
+    d_probe.resize(burst.end * each);
+    d_probe.erase(d_probe.begin(), d_probe.begin() + static_cast<std::ptrdiff_t>(burst.first * each));
+    // Of a short burst, every symbol should count.
+    const std::size_t symbols = std::min((burst.size() + 2 * edge_symbols) / 4 * 4, window);
+    return { place_of((burst.first + burst.end) / 2), frequency, symbols, false, false };
+}
+
+void signal_search::complete(acquisition_result& found) const
+{
+    found.gate = d_source.gate();
+    found.channel = d_source.channel();
+    found.antenna = d_source.selected();
+}
+
+std::optional<acquisition_result>
+signal_search::try_frequency(std::size_t antenna, double position, double frequency, bool stands_out)
+{
+    const time_gate given = d_source.gate();
+    d_source.select(antenna);
+    parameter_search::request asked = isolate_burst(position, frequency);
+    const std::size_t each = d_shape.working_samples();
+    const float envelope = dispersion(d_probe);
+    if (d_probe.size() < shortest_burst * each || (envelope > noisy_envelope && !stands_out))
         return {};
-    backoff& known = backoff_at(frequency, power);
-    if (known.wait-- > 0)
-        return {};
+    backoff& known = backoff_at(antenna, frequency, energy(d_probe) / static_cast<float>(d_probe.size()));
 
     std::optional<acquisition_result> found;
-    std::optional<double> likeliest;
-    const auto search = [&](double centre, bool widely) {
-        for (acquisition_result& guess : best_guesses(position, centre, widely)) {
-            const fit verdict = refine(guess);
-            if (std::abs(guess.frequency) > d_max_offset)
-                continue;
-            if (verdict != fit::none && !likeliest)
-                likeliest = guess.frequency;
-            if (verdict == fit::good && (!found || guess.score > found->score))
-                found = guess;
-        }
-    };
-    const bool quaternary = d_shape.order > 2;
-    search(frequency, !quaternary && known.failures % 2 == 1);
-    // Unbalanced data moves the spectrum's centroid, and with M = 4 wrong frequencies fit too.
-    if (quaternary && likeliest)
-        search(*likeliest, true);
-    if (quaternary && likeliest && !found && known.failures < thorough_tries)
-        search(*likeliest + quaternary_spacing / 2, true);
+    if (envelope <= noisy_envelope && known.wait-- <= 0) {
+        const bool is_steady = envelope < steady_envelope;
+        asked.widely = known.failures % 2 == 1 || (is_steady && known.failures == 0);
+        asked.thorough = is_steady && (known.failures < thorough_tries || known.failures % thorough_tries == 0);
+        found = d_parameters.find(asked);
+        // The wait doubles with every second failure.
+        known.wait = std::min((1 << std::min(++known.failures / 2, longest_wait)) - 1, longest_wait);
+    }
+    if (found && found->good() && asked.symbols >= window / 2 &&
+        (d_shape.equalizes || d_source.antennas() > 1)) {
+        acquisition_result trained = *found;
+        d_parameters.train(trained, asked.symbols, plain_rounds);
+        if (trained.good() && !d_source.is_bypassed())
+            found = trained;
+        else
+            d_source.select(antenna);
+    }
+    if (found && found->good())
+        complete(*found);
+    else
+        found.reset();
 
-    // The wait doubles with every second failure.
-    known.wait = std::min((1 << std::min(++known.failures / 2, longest_wait)) - 1, longest_wait);
-    if (found)
-        d_backoffs.clear();
+    const bool may_be_echoes =
+        found ? d_source.filters()
+              : stands_out && envelope > echo_dispersion && tone_share(d_probe, each) < echo_tone_share;
+    if (d_shape.equalizes && may_be_echoes && (found || (!d_suspicion && known.blind_wait-- <= 0))) {
+        d_suspicion = { antenna, position, frequency, given };
+        known.blind_wait = std::min(first_blind_wait << std::min(known.blind_failures++, 8), longest_blind_wait);
+    } else if (found) {
+        d_suspicion.reset();
+    }
     return found;
 }
 
-std::optional<acquisition_result> signal_search::look_again(double position)
+std::optional<acquisition_result> signal_search::look_again(double position, time_gate gate)
 {
-    for (const double frequency : d_scanner.scan(position, window * d_shape.symbol_samples, d_dc))
-        if (const auto found = try_frequency(position, frequency))
+    d_suspicion.reset();
+    const double half = window / 2.0 * d_shape.symbol_samples;
+    const time_gate part{ std::max(position - half, gate.from), std::min(position + half, gate.to) };
+    std::vector<std::pair<spectrum_scanner::band, std::size_t>> bands;
+    for (std::size_t a = 0; a < d_scanners.size(); ++a)
+        for (const spectrum_scanner::band& each : d_scanners[a].scan(part, d_source.dc(a)))
+            bands.emplace_back(each, a);
+    if (d_scanners.size() > 1)
+        std::stable_sort(bands.begin(), bands.end(), [](const auto& a, const auto& b) {
+            return a.first.over_floor > b.first.over_floor;
+        });
+    for (const auto& [band, antenna] : bands) {
+        d_source.set_gate(gate);
+        if (auto found = try_frequency(antenna, position, band.frequency, band.stands_out())) {
+            d_backoffs.clear();
             return found;
+        }
+    }
     return {};
 }
 
-std::optional<acquisition_result> signal_search::look(double position)
+std::optional<acquisition_result> signal_search::look(double position, time_gate gate)
 {
-    const auto found = look_again(position);
-    if (!found)
-        d_dc = d_scanner.idle_dc(d_dc);
+    auto found = look_again(position, gate);
+    for (std::size_t a = 0; !found && a < d_scanners.size(); ++a)
+        d_source.set_dc(a, d_scanners[a].idle_dc(d_source.dc(a)));
     return found;
+}
+
+double signal_search::echo_reach() const
+{
+    return window / 2.0 + static_cast<double>(blind_start::block / d_shape.working_samples());
+}
+
+std::optional<acquisition_result>
+signal_search::look_through_echoes(std::optional<acquisition_result> plain)
+{
+    const suspicion place = *std::exchange(d_suspicion, std::nullopt);
+    const std::size_t each = d_shape.working_samples();
+    const double symbol = d_shape.symbol_samples;
+    const double middle = place.position + (echo_reach() + window / 2.0) / 2 * symbol;
+    d_source.set_gate(place.gate);
+    d_probe.resize(blind_start::block);
+    d_source.antenna(place.antenna).read({ middle, symbol, place.frequency }, d_probe, d_scratch);
+
+    std::optional<acquisition_result> best = std::move(plain);
+    float best_snr = best ? best->channel.snr() / plain_flattery : 0;
+    const std::size_t training = adaptive_equalizer::bins / each / 4 * 4;
+    for (const blind_start::candidate& start : d_blind.find(d_probe)) {
+        d_source.select(place.antenna, start.filter, place.frequency);
+        const double centroid = place.frequency + start.centroid * static_cast<double>(each);
+        std::optional<acquisition_result> found = d_parameters.find({ middle, centroid, window, true, true });
+        if (!found)
+            continue;
+        d_parameters.train(*found, training, blind_rounds);
+        if (!found->good() || d_source.snr() <= best_snr)
+            continue;
+        complete(*found);
+        best = std::move(found);
+        best_snr = d_source.snr();
+        d_backoffs.clear();
+        if (best->esn0 * start.dispersion > convincing_share * 2 * static_cast<float>(each))
+            break;
+    }
+    return best;
 }
 
 } // namespace gr::aerocpm

@@ -1,26 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "unframed/blind_start.h"
+#include "unframed/parameter_search.h"
 #include "unframed/spectrum_scanner.h"
-#include "unframed/window_demodulator.h"
-#include <optional>
 
 namespace gr::aerocpm {
 
-//! A signal's parameters at the start of one of its symbols.
-struct acquisition_result {
-    double position;
-    double frequency; //!< in turns a symbol
-    double h_scale;
-    std::size_t parity; //!< which of the indices that symbol has
-    float amplitude;
-    float score; //!< the detector's metric, to compare with other hypotheses about the same window
-};
-
 /*! Blind acquisition: looks for the waveform in the band, a window of symbols at a time.
  *
- * The spectrum suggests a few frequencies. Where the envelope there is steadier than noise's, the
- * detector tries a grid of frequencies, timings and indices, and the best hypotheses are refined.
+ * Each antenna's spectrum suggests a few frequencies. Where the envelope there is steadier than
+ * noise's, it searches the first burst of the window for the signal's parameters. Where a band stands
+ * out and yet does not fit well, it tries again through filters that undo echoes.
  */
 class signal_search
 {
@@ -32,45 +23,60 @@ public:
     signal_search(const waveform& shape,
                   double max_offset,
                   const sample_history& history,
-                  const window_source& source,
                   executor& workers);
 
-    //! Tries the window whose middle is at `position`.
-    std::optional<acquisition_result> look(double position);
+    //! Tries the window whose middle is at `position`, as far as it lies within the gate.
+    std::optional<acquisition_result> look(double position, time_gate gate);
     //! The same where a signal is known to be, so that its mean is not taken for DC.
-    std::optional<acquisition_result> look_again(double position);
+    std::optional<acquisition_result> look_again(double position, time_gate gate);
 
-    //! The receiver's DC offset. The search estimates it between bursts, and a tracker within them.
-    cfloat dc() const { return d_dc; }
-    void set_dc(cfloat dc) { d_dc = dc; }
+    //! Whether the last look has left a reason for look_through_echoes().
+    bool suspects_echoes() const { return d_suspicion.has_value(); }
+    void drop_suspicion() { d_suspicion.reset(); }
+    //! How far beyond that window's middle it reads, in symbols.
+    double echo_reach() const;
+    //! Gives the better of what that look found and what it finds now.
+    std::optional<acquisition_result> look_through_echoes(std::optional<acquisition_result> plain);
+
+    std::int64_t margin() const { return d_source.margin(); }
+
+    //! The search estimates each antenna's DC offset between bursts, and a tracker within them.
+    void take_dc(const channel_state& from);
+    void give_dc(channel_state& to) const;
 
     void restart();
 
 private:
     //! A frequency at which the search has failed, and for how many windows to leave it alone.
     struct backoff {
+        std::size_t antenna;
         double frequency;
         float power;
-        int failures, wait;
+        int failures = 0, wait = 0;
+        int blind_failures = 0, blind_wait = 0;
+    };
+    struct suspicion {
+        std::size_t antenna;
+        double position, frequency;
+        time_gate gate;
     };
 
-    //! How well a hypothesis explains a window. A tone gives none.
-    enum class fit { none, poor, good };
-
-    backoff& backoff_at(double frequency, float power);
-    std::optional<acquisition_result> try_frequency(double position, double frequency);
-    std::vector<acquisition_result> best_guesses(double position, double frequency, bool widely);
-    fit refine(acquisition_result& guess);
-    bool is_modulated(const window_report& report) const;
+    backoff& backoff_at(std::size_t antenna, double frequency, float power);
+    //! Leaves the burst's samples in d_probe, and narrows the source's gate to it.
+    parameter_search::request isolate_burst(double position, double frequency);
+    std::optional<acquisition_result>
+    try_frequency(std::size_t antenna, double position, double frequency, bool stands_out);
+    void complete(acquisition_result& found) const;
 
     const waveform& d_shape;
-    const window_source& d_source;
-    double d_max_offset;
-    spectrum_scanner d_scanner;
-    window_demodulator d_demodulator;
-    cfloat d_dc;
+    adaptive_equalizer d_source;
+    std::vector<spectrum_scanner> d_scanners;
+    parameter_search d_parameters;
+    blind_start d_blind;
     std::vector<backoff> d_backoffs;
-    std::vector<cfloat> d_probe, d_scratch;
+    std::optional<suspicion> d_suspicion;
+    std::vector<cfloat> d_probe;
+    source_scratch d_scratch;
 };
 
 } // namespace gr::aerocpm

@@ -3,6 +3,7 @@
 #include "unframed/loop_gain.h"
 #include "util/vector_ops.h"
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 namespace gr::aerocpm {
@@ -33,9 +34,11 @@ std::size_t transform_size(const waveform& shape)
 
 spectrum_scanner::spectrum_scanner(const waveform& shape,
                                    const sample_history& history,
+                                   std::size_t antenna,
                                    double max_offset)
     : d_shape(shape),
       d_history(history),
+      d_antenna(antenna),
       d_max_offset(max_offset),
       d_forward(transform_size(shape), fft::forward),
       d_spectrum(d_forward.size()),
@@ -56,17 +59,16 @@ void spectrum_scanner::restart()
     d_mean = d_power = d_power_before = 0;
 }
 
-void spectrum_scanner::measure(double position, double samples, cfloat dc)
+void spectrum_scanner::measure(time_gate window, cfloat dc)
 {
-    const auto half = static_cast<std::int64_t>(samples / 2);
     const std::int64_t from =
-        std::max<std::int64_t>(std::llround(position) - half, d_history.begin());
-    const std::int64_t to = std::min<std::int64_t>(std::llround(position) + half, d_history.end());
+        std::max<std::int64_t>(std::llround(window.from), d_history.begin());
+    const std::int64_t to = std::min<std::int64_t>(std::llround(window.to), d_history.end());
     std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0F);
     d_power_before = std::exchange(d_power, 0);
     if (to <= from)
         return;
-    const span<const cfloat> all = d_history.view(0, from, to - from);
+    const span<const cfloat> all = d_history.view(d_antenna, from, to - from);
     d_mean = sum(all) / static_cast<float>(all.size());
     d_power = energy(all) / static_cast<float>(all.size());
     const std::size_t size = d_forward.size();
@@ -101,9 +103,9 @@ double spectrum_scanner::centroid(std::size_t bin, float floor) const
     return std::remainder(centre / static_cast<double>(size), 1.0) * d_shape.symbol_samples;
 }
 
-std::vector<double> spectrum_scanner::scan(double position, double samples, cfloat dc)
+std::vector<spectrum_scanner::band> spectrum_scanner::scan(time_gate window, cfloat dc)
 {
-    measure(position, samples, dc);
+    measure(window, dc);
     const std::size_t size = d_spectrum.size();
     const std::size_t half = d_weights.size() / 2;
     std::vector<float> strength(size);
@@ -124,13 +126,14 @@ std::vector<double> spectrum_scanner::scan(double position, double samples, cflo
     const auto noise_floor = sorted.begin() + static_cast<std::ptrdiff_t>(size / 4);
     std::nth_element(sorted.begin(), noise_floor, sorted.end());
 
-    std::vector<double> found;
+    const float floor = std::accumulate(d_weights.begin(), d_weights.end(), 0.0F) * *noise_floor;
+    std::vector<band> found;
     for (const auto* ranking : { &strength, &strength, &strength, &growth }) {
         const auto top = std::max_element(ranking->begin(), ranking->end());
         if (!(*top > 0))
             continue;
         const std::size_t bin = top - ranking->begin();
-        found.push_back(centroid(bin, *noise_floor));
+        found.push_back({ centroid(bin, *noise_floor), strength[bin] / (floor + 1e-37F) });
         for (std::size_t i = 0; i <= 4 * half; ++i) // every band that overlaps this one
             strength[(bin + i - 2 * half) & (size - 1)] =
                 growth[(bin + i - 2 * half) & (size - 1)] = 0;

@@ -3,7 +3,7 @@
 
 #include "sync/sample_history.h"
 #include "unframed/waveform.h"
-#include "util/fft.h"
+#include "unframed/window_source.h"
 
 namespace gr::aerocpm {
 
@@ -11,16 +11,20 @@ namespace gr::aerocpm {
 class spectrum_scanner
 {
 public:
-    //! It suggests nothing beyond `max_offset`, in turns a symbol.
-    spectrum_scanner(const waveform& shape, const sample_history& history, double max_offset);
+    struct band {
+        double frequency;  //!< in turns a symbol
+        float over_floor; //!< its mean density over the noise floor's
 
-    /*! The strongest bands of the signal's width, and the one that has grown most since the
-     * earlier scans, in turns a symbol.
-     *
-     * \param position  the window's middle
-     * \param samples   its length
-     */
-    std::vector<double> scan(double position, double samples, cfloat dc);
+        //! Noise alone does not.
+        bool stands_out() const { return over_floor > 2.5F; }
+    };
+
+    //! It suggests nothing beyond `max_offset`, in turns a symbol.
+    spectrum_scanner(const waveform& shape, const sample_history& history, std::size_t antenna, double max_offset);
+
+    //! The strongest bands of the signal's width, and the one that has grown most since the earlier
+    //! scans.
+    std::vector<band> scan(time_gate window, cfloat dc);
 
     //! A better DC offset than the given one, if the last scan has shown no signal.
     cfloat idle_dc(cfloat dc) const;
@@ -28,11 +32,12 @@ public:
     void restart();
 
 private:
-    void measure(double position, double samples, cfloat dc);
+    void measure(time_gate window, cfloat dc);
     double centroid(std::size_t bin, float floor) const;
 
     const waveform& d_shape;
     const sample_history& d_history;
+    std::size_t d_antenna;
     double d_max_offset;
     fft d_forward;
     std::vector<float> d_taper, d_weights; //!< over time, and over the signal's bins

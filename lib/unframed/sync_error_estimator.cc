@@ -39,9 +39,9 @@ constexpr float faint_step = 0.1F;
 float allowed_misfit(const waveform& shape)
 {
     constexpr double binary = 0.02, quaternary = 0.015;
-    constexpr double most_widening = 1.5;
+    constexpr double most_widening = 1.5, most_tolerance = 0.3;
     const double inexact =
-        shape.h_tolerance / 3 * std::clamp(most_widening * shape.swing(), 1.0, most_widening);
+        std::min(shape.h_tolerance, most_tolerance) / 3 * std::clamp(most_widening * shape.swing(), 1.0, most_widening);
     return static_cast<float>(std::max(shape.order == 2 ? binary : quaternary, inexact));
 }
 
@@ -204,12 +204,22 @@ void sync_error_estimator::estimate_timing()
     const auto size = static_cast<float>(group_symbols * d_samples);
     double gradient = 0;
     double curvature = 0;
+    double late_gradient = 0;
+    double late_curvature = 0;
+    double inertia = 0;
+    double time = (1 - static_cast<double>(d_groups.size())) * group_symbols / 2;
     for (const group& each : d_groups) {
         // A timing error turns each sample by the phase slope there. The part that is common to a
         // group looks like a carrier phase, so it is left out.
         const float mean = each.slope / size;
-        gradient -= ((each.sloped - mean * each.sum) * std::conj(each.carrier)).imag();
-        curvature += std::norm(each.carrier) * (each.slope_squares - mean * each.slope);
+        const double pull = -((each.sloped - mean * each.sum) * std::conj(each.carrier)).imag();
+        const double weight = std::norm(each.carrier) * (each.slope_squares - mean * each.slope);
+        gradient += pull;
+        curvature += weight;
+        late_gradient += time * pull;
+        late_curvature += time * weight;
+        inertia += time * time * weight;
+        time += group_symbols;
     }
     const double amplitude = d_report.amplitude;
     const double snr = std::min(d_report.esn0, most_trusted_esn0) / static_cast<double>(d_samples);
@@ -217,6 +227,10 @@ void sync_error_estimator::estimate_timing()
         std::clamp(gradient / (amplitude * (curvature + 1) + 1e-30), -timing_range, timing_range),
         2 * snr * curvature
     };
+    const double centre = late_curvature / (curvature + 1);
+    inertia = std::max(inertia - centre * late_curvature, 1.0);
+    d_report.stretch = { (late_gradient - centre * gradient) / (amplitude * inertia + 1e-30),
+                         2 * snr * inertia };
 }
 
 //! From group to group, the residual turns by the frequency error, plus the error in h times the
@@ -328,13 +342,20 @@ std::array<float, carrier_gains.size()> sync_error_estimator::prediction_errors(
     return errors;
 }
 
+span<cfloat> sync_error_estimator::on_carrier()
+{
+    const std::size_t size = group_symbols * d_samples;
+    for (std::size_t g = 0; g < d_groups.size(); ++g)
+        for (cfloat& sample : span<cfloat>(&d_expected[g * size], size))
+            sample *= d_groups[g].carrier;
+    return { d_expected.data(), d_residual.size() };
+}
+
 span<cfloat> sync_error_estimator::unexplained(const cfloat* samples)
 {
-    for (std::size_t i = 0; i < d_residual.size(); ++i)
-        d_expected[i] =
-            samples[d_offset + i] -
-            d_report.amplitude * d_groups[i / (group_symbols * d_samples)].carrier * d_expected[i];
-    return { d_expected.data(), d_residual.size() };
+    const span<cfloat> rest = on_carrier();
+    blend(rest, -d_report.amplitude, samples + d_offset, 1, rest.data());
+    return rest;
 }
 
 } // namespace gr::aerocpm

@@ -29,6 +29,7 @@ struct window_report {
     float mean_turn = 0; //!< of the levels times the nominal indices
 
     error_estimate timing;    //!< how late the symbols are, in symbols
+    error_estimate stretch;   //!< how much later each is than the one before
     error_estimate frequency; //!< in turns a symbol, if h was right
     error_estimate h_scale;
 
@@ -60,6 +61,10 @@ public:
 
     //! Of the latest window, the samples less what the decisions explain.
     span<cfloat> unexplained(const cfloat* samples);
+    //! Or else its decisions, modulated again with magnitude one on the carrier that was heard.
+    span<cfloat> on_carrier();
+    //! Of the first of those, among the samples that the lane was loaded with.
+    std::size_t offset() const { return d_offset; }
 
 private:
     struct group {
@@ -86,7 +91,7 @@ private:
     std::size_t d_samples;
     float d_least_esn0, d_misfit;
     bool d_h_free;
-    std::size_t d_offset = 0; //!< of the first symbol's samples, among those loaded
+    std::size_t d_offset = 0;
     float d_live = 0;         //!< samples that are not silence
     std::vector<cfloat> d_expected, d_residual, d_steps;
     std::vector<float> d_slopes, d_turns, d_angles;

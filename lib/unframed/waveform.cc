@@ -7,11 +7,20 @@
 #include <algorithm>
 
 namespace gr::aerocpm {
+namespace {
+
+//! A rough guess of h is searched up to this, or for a larger guess by half the tolerance.
+constexpr double widest_usual_h = 2.2;
+
+double samples_for(double swing) { return 2 * std::ceil((swing + 0.75) / 2); }
+
+} // namespace
 
 waveform::waveform(const unframed_spec& spec)
     : order(spec.cpm.order),
       bits(order / 2),
-      h_tolerance(in_range("h_tolerance", spec.h_tolerance, 0, 0.5))
+      h_tolerance(in_range("h_tolerance", spec.h_tolerance, 0, 0.5)),
+      equalizes(spec.equalizer)
 {
     const cpm_spec& cpm = spec.cpm;
     if (order != 2 && order != 4)
@@ -26,7 +35,7 @@ waveform::waveform(const unframed_spec& spec)
                      0.1,
                      4));
 
-    const double least = std::max(2.0, static_cast<double>(working_samples()) / bits);
+    const double least = std::max(2.0, samples_for(swing()) / bits);
     const double bit_samples = in_range("sample_rate", spec.sample_rate, 1e3, 1e9) / spec.bit_rate;
     if (!(bit_samples >= least && bit_samples <= 1000))
         refuse("bit_rate is ",
@@ -39,6 +48,9 @@ waveform::waveform(const unframed_spec& spec)
                spec.sample_rate / least);
     symbol_samples = bit_samples * bits;
     symbol_rate = spec.bit_rate / bits;
+    d_most_h_scale = std::min(1 / (1 - h_tolerance), std::max(widest_usual_h / indices[0], 1 + h_tolerance / 2));
+    d_working_samples = static_cast<std::size_t>(std::max(
+        samples_for(swing()), std::min(samples_for(swing() * d_most_h_scale), 2 * std::floor(symbol_samples / 2))));
 
     auto causal = phase_function(cpm);
     constexpr int steps = 256;

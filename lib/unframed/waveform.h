@@ -5,9 +5,13 @@
 
 #include <gnuradio/aerocpm/specs.h>
 
+#include <algorithm>
 #include <functional>
 
 namespace gr::aerocpm {
+
+//! The tracker detects at most so many at once, which keeps the detector's metrics in the cache.
+constexpr std::size_t longest_batch_bits = 4096;
 
 //! An unframed_spec, checked, in the terms of its transmitter and receiver.
 struct waveform {
@@ -16,6 +20,7 @@ struct waveform {
     int order, bits; //!< of a symbol
     std::vector<double> indices;
     double h_tolerance;
+    bool equalizes;
     double symbol_samples; //!< at the radio's rate
     double symbol_rate;
     int reach; //!< a pulse lies within this many symbols of its own
@@ -30,10 +35,17 @@ struct waveform {
     double swing() const { return (indices.front() + indices.back()) / 2 * (order - 1); }
 
     //! The receiver's own samples a symbol. It is even.
-    std::size_t working_samples() const
+    std::size_t working_samples() const { return d_working_samples; }
+
+    //! The nearest multiple of the indices that a transmitter may have.
+    double allowed_h_scale(double scale) const
     {
-        return 2 * static_cast<std::size_t>(std::ceil((swing() + 0.75) / 2));
+        return std::clamp(scale, 1 - h_tolerance, d_most_h_scale);
     }
+
+private:
+    std::size_t d_working_samples;
+    double d_most_h_scale;
 };
 
 /*! RNRZ-L, the self-synchronising randomiser of IRIG 106: 15 stages, tapped at 14 and 15.

@@ -2,7 +2,22 @@
 #include "unframed/window_demodulator.h"
 #include "util/vector_ops.h"
 
+#include <algorithm>
+
 namespace gr::aerocpm {
+namespace {
+
+//! Raises the frequency of the samples before that symbol, counted from their middle.
+void undo_step(span<cfloat> window, std::size_t symbol_samples, double symbol, double size)
+{
+    const auto each = static_cast<double>(symbol_samples);
+    const auto count = static_cast<double>(window.size());
+    const double place = (count - 1) / 2 + symbol * each;
+    const auto before = static_cast<std::size_t>(std::clamp(std::ceil(place), 0.0, count));
+    mix(window.first(before), 0, phasor(-size / each * place), size / each, window.data());
+}
+
+} // namespace
 
 window_demodulator::window_demodulator(const waveform& shape,
                                        const window_source& source,
@@ -13,7 +28,8 @@ window_demodulator::window_demodulator(const waveform& shape,
       d_workers(workers),
       d_helpers(std::max<std::size_t>(workers.threads(), 1) - 1),
       d_scratch(d_helpers > 0 ? lanes : 1),
-      d_estimators(d_scratch.size(), sync_error_estimator(shape))
+      d_estimators(d_scratch.size(), sync_error_estimator(shape)),
+      d_remodulator(shape)
 {
 }
 
@@ -24,19 +40,20 @@ void window_demodulator::begin(std::size_t symbols, std::size_t before, std::siz
     detector.resize(before + symbols + after);
 }
 
-void window_demodulator::load(std::size_t first, span<const placement> windows, cfloat dc)
+void window_demodulator::load(std::size_t first, span<const placement> windows)
 {
     const auto steps = static_cast<double>(detector.steps());
     const double shift = (steps - static_cast<double>(d_symbols + detector.model.memory - 1)) / 2 -
                          static_cast<double>(d_before);
     const auto read = [&](std::size_t i) {
         lane_state& lane = d_lanes[first + i];
-        placement where = windows[i];
+        placement& where = lane.where = windows[i];
         where.position += shift * where.step;
         where.frequency += shift * where.drift;
         lane.samples.resize(detector.steps() * detector.model.samples);
-        lane.mixer_turns = shift * where.frequency * where.step / d_shape.symbol_samples;
-        d_source.read(where, dc, lane.samples, d_scratch[i % d_scratch.size()]);
+        d_source.read(where, lane.samples, d_scratch[i % d_scratch.size()]);
+        if (where.step_size != 0)
+            undo_step(lane.samples, detector.model.samples, where.step_symbol - shift, where.step_size);
     };
     parallel_for(d_workers, d_helpers, windows.size(), read);
     // The lanes share cache lines in the detector, so one thread writes them all.
@@ -67,18 +84,23 @@ const window_report& window_demodulator::report(std::size_t lane)
     return d_estimators[0].report();
 }
 
-cfloat window_demodulator::dc_left(const placement& window)
+cfloat window_demodulator::dc_left(const resampler& antenna)
 {
-    // In turns a working sample. Beyond it, the resampler's filter has removed DC.
-    constexpr double passband = 0.45;
-    const double turns = window.frequency / static_cast<double>(d_shape.working_samples()) *
-                         window.step / d_shape.symbol_samples;
-    if (std::abs(turns) > passband)
-        return 0;
-    const span<cfloat> residual = d_estimators[0].unexplained(d_lanes[0].samples.data());
-    const auto count = static_cast<double>(residual.size());
-    mix(residual, 0, phasor(-turns * (count - 1) / 2), turns, residual.data());
-    return phasor(-d_lanes[0].mixer_turns) * (sum(residual) / static_cast<float>(count));
+    const lane_state& lane = d_lanes[0];
+    const double middle = static_cast<double>(lane.samples.size() - 1) / 2 -
+                          static_cast<double>(d_estimators[0].offset());
+    return antenna.dc_in(d_estimators[0].unexplained(lane.samples.data()), lane.where, middle);
+}
+
+remodulation window_demodulator::remodulate(std::size_t lane)
+{
+    constexpr std::size_t untrusted = 8, settling = 24;
+    const std::size_t end = detector.steps() - untrusted;
+    const std::size_t count = std::min(end - std::min(d_before, settling),
+                                       channel_estimator::bins / detector.model.samples) / 4 * 4;
+    const lane_state& loaded = d_lanes[lane];
+    d_remodulator.measure(detector, lane, loaded.samples.data(), end - count, count);
+    return { loaded.where, loaded.samples.size(), d_remodulator.offset(), d_remodulator.on_carrier() };
 }
 
 } // namespace gr::aerocpm

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "unframed/adaptive_equalizer.h"
 #include "unframed/sync_error_estimator.h"
-#include "unframed/window_source.h"
 #include "util/executor.h"
 
 namespace gr::aerocpm {
@@ -28,11 +28,8 @@ public:
     void begin(std::size_t symbols, std::size_t before = lead_in, std::size_t after = lead_out);
 
     //! Reads windows into the lanes from `first` on.
-    void load(std::size_t first, span<const placement> windows, cfloat dc);
-    void load(std::size_t lane, const placement& window, cfloat dc)
-    {
-        load(lane, { &window, 1 }, dc);
-    }
+    void load(std::size_t first, span<const placement> windows);
+    void load(std::size_t lane, const placement& window) { load(lane, { &window, 1 }); }
 
     //! What a lane was loaded with, lead-in and lead-out included.
     span<const cfloat> samples_of(std::size_t lane) const { return d_lanes[lane].samples; }
@@ -49,13 +46,16 @@ public:
         return d_estimators[0].prediction_errors();
     }
 
-    //! After report(0): the DC offset left in that forward window; 0 if DC is out of band.
-    cfloat dc_left(const placement& window);
+    //! After report(0): the DC offset left in that forward window, which the antenna gave as it is.
+    cfloat dc_left(const resampler& antenna);
 
-    //! In the detector's unit.
-    float llr(std::size_t lane, std::size_t bit) const
+    //! A lane's decisions, as far into the lead-in as they can be trusted. It holds until the next call.
+    remodulation remodulate(std::size_t lane);
+
+    //! In the detector's unit. The lead-in's bits count backwards from -1.
+    float llr(std::size_t lane, std::ptrdiff_t bit) const
     {
-        return detector.llrs(lane)[(d_before * d_shape.bits + bit) * lanes];
+        return detector.llrs(lane)[(static_cast<std::ptrdiff_t>(d_before) * d_shape.bits + bit) * lanes];
     }
 
     psp_detector detector;
@@ -63,7 +63,7 @@ public:
 private:
     struct lane_state {
         std::vector<cfloat> samples;
-        double mixer_turns = 0; //!< between the middle of the window and that of all its samples
+        placement where{}; //!< of all its samples
     };
 
     void estimate(std::size_t lane, sync_error_estimator& estimator);
@@ -76,8 +76,9 @@ private:
     std::array<lane_state, lanes> d_lanes;
     // With helpers there is one of each for every lane. Without, all lanes use the same, which
     // then stays in the cache.
-    std::vector<std::vector<cfloat>> d_scratch;
+    std::vector<source_scratch> d_scratch;
     std::vector<sync_error_estimator> d_estimators;
+    sync_error_estimator d_remodulator;
 };
 
 } // namespace gr::aerocpm

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/span.h"
+#include "util/fft.h"
+
 #include <cstdint>
 
 namespace gr::aerocpm {
@@ -12,12 +13,26 @@ struct placement {
     double step;      //!< samples from one symbol to the next; negative to read backwards
     double frequency; //!< at the middle, in turns for each symbol's nominal length
     double drift = 0; //!< of that, from one symbol to the next
+
+    //! The frequency was lower by `step_size` before this symbol, counted from the middle. That is for
+    //! the demodulator to undo; a source ignores it.
+    double step_symbol = 0, step_size = 0;
+};
+
+//! The part of the stream that belongs to a burst. What lies outside counts as zeros.
+struct time_gate {
+    double from = -HUGE_VAL, to = HUGE_VAL;
+};
+
+//! A reading thread's own buffers.
+struct source_scratch {
+    std::vector<cfloat> mixed, branch;
+    samples block, spectrum, sum;
 };
 
 /*! What the detector reads from: windows at zero frequency and at the working samples a symbol.
  *
- * A resampler makes them from one antenna. An equaliser or a diversity combiner is another source,
- * which reads from resamplers.
+ * A resampler makes them from one antenna. The adaptive equaliser reads from resamplers.
  */
 class window_source
 {
@@ -30,11 +45,8 @@ public:
     //! The noise in a working sample, over that behind a brick-wall filter.
     virtual float noise_share() const = 0;
 
-    //! Fills `out`, after taking out the DC offset. Several threads may read at once.
-    virtual void read(const placement& where,
-                      cfloat dc,
-                      span<cfloat> out,
-                      std::vector<cfloat>& scratch) const = 0;
+    //! Several threads may read at once.
+    virtual void read(const placement& where, span<cfloat> out, source_scratch& scratch) const = 0;
 };
 
 } // namespace gr::aerocpm

@@ -67,6 +67,14 @@ struct link_stats {
     std::uint64_t idle_segments = 0; //!< that had nothing but fill
 
     std::string recommended_profile{}; //!< for the transmitter; empty if there is no advice
+
+    // Of an unframed waveform.
+    double measured_bit_rate = 0; //!< the mean, by the clock of the samples
+    bool equalizing = false;      //!< the latest signal had echoes to undo
+    //! The first antenna's latest gain over its mean, in equal steps across the span round the
+    //! carrier, lowest first. Empty until it has been measured.
+    std::vector<double> channel_db{};
+    double channel_span_hz = 0;
 };
 
 } // namespace gr::aerocpm

@@ -85,11 +85,12 @@ struct unframed_spec {
     cpm_spec cpm;
     double sample_rate = 12.5e6; //!< 1e3 to 1e9
     double bit_rate = 3.125e6;   //!< from 2 to 1000 samples a bit
-    double h_tolerance = 0;      //!< the share by which a transmitter may miss h: 0 to 0.5
+    double h_tolerance = 0;      //!< h may be lower by this share, or higher by its inverse: to 0.5
     bool randomise = false;      //!< with IRIG 106's RNRZ-L
     bool invert = false;         //!< a one is the lower frequency, as in SOQPSK-TG
     bool conditioner = true;     //!< the receiver removes interference first
     bool centred = false;        //!< it looks only near zero frequency, and rejects neighbours
+    bool equalizer = true;       //!< it undoes echoes
 };
 
 //! Which subcarriers of a band one user has.
@@ -153,6 +154,12 @@ struct channel_spec {
     double dip_db = 0;       //!< the depth of periodic dips, as from rotor blades: 0 to 200
     double dip_hz = 25;      //!< how often they come
     double dip_share = 0.15; //!< of the time
+
+    // Of the three-ray model. The seed draws those that are not set.
+    double bounce_gain = 0;  //!< the bounce's amplitude over the direct ray's: up to 2
+    double bounce_s = 0;     //!< its delay: up to 10 us
+    double notch_hz = off;   //!< where the notch starts, from the signal's centre
+    double notch_speed_hz = 0; //!< the rays' Doppler difference: notches that pass upward each second
 };
 
 } // namespace gr::aerocpm

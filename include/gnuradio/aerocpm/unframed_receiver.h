@@ -12,7 +12,8 @@ namespace gr::aerocpm {
  *
  * The first item of a burst has the tag `burst_start`, with the sample at which it starts. That
  * item, and one in every few thousand, has `rx_time`: by the input's tags, or else counted from
- * the stream's start.
+ * the stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel` port
+ * has the channel's gain in dB as a PDU, ten times a second.
  */
 class AEROCPM_API unframed_receiver : virtual public gr::block
 {
@@ -24,13 +25,18 @@ public:
      *                zeros; "bits": one to a byte; or "soft": floats of ln(P(1) / P(0))
      * \param threads  that share the work, the block's own among them: 1 to 64
      * \param live     drop samples rather than hold back a source that cannot wait
+     * \param antennas  to combine, each on an input of its own: 1 to 8
      */
     static sptr make(const unframed_spec& link,
                      const std::string& output = "bytes",
                      int threads = 1,
-                     bool live = false);
+                     bool live = false,
+ int antennas = 1);
 
     virtual link_stats stats() const = 0;
+
+    //! The first antenna's latest response across link_stats::channel_span_hz, lowest frequency first.
+    virtual std::vector<gr_complex> channel_response() const = 0;
 };
 
 } // namespace gr::aerocpm

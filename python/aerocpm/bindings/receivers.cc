@@ -39,7 +39,7 @@ auto decode_unframed(const unframed_spec& link,
         window_demodulator front(shape, source, *alone);
         front.begin(symbols);
         const double middle = static_cast<double>(first) + static_cast<double>(symbols) / 2;
-        front.load(0, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 }, 0);
+        front.load(0, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
 
         std::vector<cfloat> observed(front.samples_of(0).size());
         const double noise =
@@ -61,7 +61,8 @@ auto decode_unframed(const unframed_spec& link,
     });
 }
 
-void push(receiver& self, const std::vector<array<cfloat>>& antennas)
+template <typename Receiver>
+void push(Receiver& self, const std::vector<array<cfloat>>& antennas)
 {
     std::vector<const cfloat*> inputs;
     std::size_t count = SIZE_MAX;
@@ -141,7 +142,7 @@ void bind_receivers(py::module_& m)
              "live"_a = false,
              "other_codings"_a = std::vector<coding_spec>())
         .def("set_ladder", &receiver::set_ladder)
-        .def("push", &push)
+        .def("push", &push<receiver>)
         .def("finish", &receiver::finish, without_gil())
         .def("collect", &collect)
         .def("collect_packets", &collect_whole_packets)
@@ -149,12 +150,14 @@ void bind_receivers(py::module_& m)
         .def("stage_seconds", &receiver::stage_seconds);
 
     py::class_<bit_receiver>(m, "bit_receiver")
-        .def(py::init([](const unframed_spec& link, int threads, bool live) {
-                 return std::make_unique<bit_receiver>(link, make_executor(threads), live);
+        .def(py::init([](const unframed_spec& link, int threads, bool live, int antennas) {
+                 return std::make_unique<bit_receiver>(link, make_executor(threads), live, antennas);
              }),
              "link"_a,
              "threads"_a = 0,
-             "live"_a = false)
+             "live"_a = false, "antennas"_a = 1)
+        .def("push_antennas", &push<bit_receiver>)
+        .def("pause", &bit_receiver::pause, without_gil())
         .def("push",
              [](bit_receiver& self, const array<cfloat>& samples) {
                  const py::gil_scoped_release release;

@@ -89,7 +89,8 @@ class Framed(Family):
     )
     found_key = "frames_ok"
     loss_keys = ("frames_lost", "unknown_version")
-    unused_keys = ("bits", "h", "samples_shed")
+    unused_keys = (
+"bits", "h", "samples_shed", "measured_bit_rate", "equalizing", "channel_db", "channel_span_hz")
     radio_idle_s = 0.01
     usual_clock_ppm = 40
 
@@ -127,9 +128,9 @@ class Unframed(Family):
         packets=False,
         headers=False,
         bit_stream=True,
-        antennas=1,
+        antennas=8,
         outputs=("bytes", "bits", "soft"),
-        displays=(),
+        displays=("channel",),
     )
     found_key = "bits"
     # Bare bits do not show whether a gap in the samples has cost any, so every gap counts.
@@ -161,7 +162,7 @@ class Unframed(Family):
         return 0.1 * self.bit_rate
 
     def receiver_block(self, options: ReceiverOptions, others: Sequence[native.coding_spec]) -> Any:
-        return native.unframed_receiver(self.link, options.output, options.threads, options.live)
+        return native.unframed_receiver(self.link, options.output, options.threads, options.live, options.antennas)
 
 
 def family_of(link: native.link_spec | native.unframed_spec) -> Family:

@@ -5,4 +5,4 @@ h: 1/2
 pulse: gaussian
 bt: 0.5
 pulse_length: 5
-h_tolerance: 0.3
+h_tolerance: 0.5

@@ -4,4 +4,4 @@ carrier: unframed
 h: 1/2
 pulse: rec
 pulse_length: 1
-h_tolerance: 0.3
+h_tolerance: 0.5

@@ -145,6 +145,7 @@ _KEYS = {
     "algorithm": _Key("decoder", _one_of("max_log", {"log-map": False, "max-log": True})),
     "equalizer": _Key("decoder", _one_of("turbo_equalizer", {"turbo": True, "linear": False})),
 }
+_UNFRAMED_KEYS = _KEYS | {"equalizer": _Key("unframed", _one_of("equalizer", _ON_OR_OFF))}
 
 
 def concerns_decoder(key: str) -> bool:
@@ -154,6 +155,8 @@ def concerns_decoder(key: str) -> bool:
 def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframed_spec:
     """Read the settings. The C++ classes check the ranges."""
     parts: dict[str, dict[str, Any]] = {key.part: {} for key in _KEYS.values()}
+    unframed = settings.get("carrier", "").strip().lower() == "unframed"
+    keys = _UNFRAMED_KEYS if unframed else _KEYS
     for name, text in settings.items():
         if name == "description":
             continue
@@ -162,13 +165,12 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframe
             hint = f"did you mean {close[0]}?" if close else f"they are {', '.join(_KEYS)}"
             raise ValueError(f"{name!r} is not a profile key; {hint}")
         try:
-            value = _KEYS[name].read(text.strip())
+            value = keys[name].read(text.strip())
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-        parts[_KEYS[name].part].update(value if isinstance(value, dict) else {name: value})
-    unframed = parts["link"].get("carrier") == "unframed"
+        parts[keys[name].part].update(value if isinstance(value, dict) else {name: value})
     for name in settings.keys() - {"description", "carrier", "sample_rate", "conditioner"}:
-        if _KEYS[name].part != "cpm" and (_KEYS[name].part == "unframed") != unframed:
+        if keys[name].part != "cpm" and (keys[name].part == "unframed") != unframed:
             suits = "a framed profile" if unframed else "an unframed profile, such as pcm-fm"
             raise ValueError(f"{name} is only for {suits}; leave it out")
     if unframed:
