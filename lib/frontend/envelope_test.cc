@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/envelope_test.h"
+#include "util/vector_ops.h"
 #include <algorithm>
 #include <array>
 
@@ -22,6 +23,10 @@ constexpr double least_presence = 1.7;
 
 //! A section with less than this share of the noise's power is silence.
 constexpr double silent_share = 0.3;
+
+//! With less than this share of its peak power, a section has only the line's leakage. Beside a run of
+//! equal bits, that would seem to beat with the data.
+constexpr float present_share = 0.25F;
 
 //! The power changes by more than this round a section that holds an edge.
 constexpr float edge_ratio = 2;
@@ -95,11 +100,14 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
     const std::size_t stride = spectrum.size() / d_line.size();
     const float* const window = spectrum.window().data();
     std::array<float, sections> powers{};
+    std::array<float, sections> lines{};
     for (std::size_t section = 0; section < sections; ++section) {
         for (std::size_t i = section * length; i < (section + 1) * length; ++i)
             powers[section] += std::norm(d_line[i] + d_rest[i]);
         powers[section] /= d_window_energies[section];
+        lines[section] = energy({ &d_line[section * length], length }) / d_window_energies[section];
     }
+    const float strongest_line = *std::max_element(lines.begin() + 1, lines.end() - 1);
     // The noise was measured over the whole frame, of which some may be digital silence.
     double heard = 1e-9;
     double whole = 0;
@@ -117,7 +125,7 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
         // A burst's own edge is a ripple too.
         const auto [least, most] =
             std::minmax({ powers[section - 1], powers[section], powers[section + 1] });
-        if (most > edge_ratio * least)
+        if (most > edge_ratio * least || lines[section] < present_share * strongest_line)
             continue;
         float ripple = 0;
         float with_rest = 0;

@@ -223,6 +223,7 @@ void bit_synchronizer::begin_burst(acquisition_result start)
     }
 
     ++d_stats.acquisitions;
+    if (getenv("D")) printf("acq at %.0f f %.4f h %.2f st %.4f esn0 %.1f misfit %.2f echoes %d snr %.1f back %zu gate %.0f %.0f\n", start.position/d_shape.symbol_samples, start.frequency, start.h_scale, start.stretch, start.esn0, start.misfit, start.channel.echoes, start.channel.snr(), symbols, start.gate.from/d_shape.symbol_samples, start.gate.to/d_shape.symbol_samples);
     d_symbols = d_given = 0;
     d_acquired = start.position;
     before.position = d_backward.position_of(symbols) + 0.5;

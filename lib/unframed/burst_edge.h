@@ -16,7 +16,7 @@ public:
     static constexpr std::size_t patience = 384;
 
     //! So many symbols are always held back, for revise().
-    static constexpr std::size_t revisable = 32;
+    static constexpr std::size_t revisable = 48;
 
     burst_edge() = default;
     burst_edge(std::size_t bits, float amplitude) : d_bits(bits), d_amplitude(amplitude) {}

@@ -10,15 +10,15 @@ namespace gr::aerocpm {
 namespace {
 
 //! In symbols. Echoes and noise spoil a few in a row, but seldom so many.
-constexpr float shortest_burst = 16, shortest_gap = 8;
+constexpr float shortest_burst = 16, shortest_gap = 6;
 //! Levels are means over this many symbols.
-constexpr std::size_t mean_symbols = 12;
+constexpr std::size_t mean_symbols = 8;
 //! A symbol this far below the strongest, in power, is silence.
 constexpr float silence = 1e-5F;
 //! In a window of noise, the means differ by this factor about once in 10^7.
-constexpr float least_contrast = 9;
+constexpr float least_contrast = 14;
 //! The least of a window's means is about this share of its noise.
-constexpr float least_of_noise = 0.65F;
+constexpr float least_of_noise = 0.55F;
 //! Between signal and noise: this many times the noise, within these shares of the signal.
 constexpr float over_noise = 2.5F, least_of_signal = 0.03F, most_of_signal = 0.3F;
 

@@ -17,9 +17,9 @@ constexpr double timing_deviation = 0.04;    //!< symbols
 constexpr double frequency_deviation = 2e-3; //!< turns a symbol
 constexpr double clock_deviation = 1e-3;
 constexpr double drift_deviation_hz_s = 1000;
-//! Limits on that drift in turns a symbol squared. The lower leaves room for oscillator wander at
-//! high rates, and beyond the upper a window's own phase would curve too much.
-constexpr double least_drift = 1e-7, most_drift = 2e-5;
+//! Limits on that drift in turns a symbol squared. The least leaves room for oscillator wander at
+//! high rates. It starts with at most the usual, and allows more once predictions have failed.
+constexpr double least_drift = 1e-7, usual_drift = 2e-5, most_drift = 2e-4;
 //! One over the variance of h's scale: a deviation of about 2%.
 constexpr double first_h_weight = 2000;
 
@@ -28,6 +28,8 @@ constexpr double timing_memory = 2000, timing_memory_batches = 4;
 constexpr double frequency_memory = 300;
 constexpr double h_memory = 20'000; //!< h is set by hardware, and hardly moves
 constexpr float misfit_memory = 1024;
+//! A window that has the signal's power, and yet fails or is like noise, counts with this misfit.
+constexpr float failed_misfit = 3;
 
 // Loops that are updated once a window (Es/N0) or once a batch (the others).
 constexpr double esn0_gain = loop_gain(1.0 / 14);
@@ -50,9 +52,11 @@ constexpr double faded_share = 0.4, faded_esn0 = 3;
 //! Detections of a window that was not as predicted. More do not converge either.
 constexpr int retries = 3;
 //! A window has failed too if its Es/N0 is below this share of the recent one, or of the second.
-constexpr double sudden_drop = 0.55, clean_esn0 = 100;
+constexpr double sudden_drop = 0.7, clean_esn0 = 500;
 //! A step in frequency leaves at least this share of the power.
 constexpr float steady_power = 0.6F;
+//! Below this Es/N0, an equaliser would learn from too many wrong decisions.
+constexpr double least_equalised_esn0 = 3;
 //! While there are no echoes, it looks for them after so many symbols, or as many as it has done.
 constexpr std::size_t watch_symbols = 16384, first_watch_symbols = 1024;
 //! An error in h's scale beyond which its past estimate is dropped.
@@ -76,8 +80,7 @@ burst_tracker::burst_tracker(const waveform& shape,
     : d_shape(shape),
       d_source(shape, history),
       d_direction(direction),
-      d_widest_loop(shape.order == 2 ? 0 : 2),
-      d_first_loop(std::max<std::size_t>(d_widest_loop, 1)),
+      d_first_loop(widest_coherent_loop + shape.order / 2),
       d_demodulator(shape, d_source, workers)
 {
 }
@@ -91,8 +94,8 @@ void burst_tracker::start(const acquisition_result& found)
         { found.position,
           d_direction * symbol * (1 + found.stretch),
           timing_deviation * symbol,
-          clock_deviation * symbol },
-        { found.frequency, 0, frequency_deviation, std::clamp(drift, least_drift, most_drift) },
+          clock_deviation * symbol, clock_deviation * symbol },
+        { found.frequency, 0, frequency_deviation, std::clamp(drift, least_drift, usual_drift), std::clamp(drift, least_drift, most_drift) },
         found.h_scale,
         first_h_weight
     };
@@ -102,7 +105,8 @@ void burst_tracker::start(const acquisition_result& found)
     d_source.set_gate(found.gate);
     d_now.noise = found.amplitude * found.amplitude * static_cast<float>(d_shape.working_samples()) / found.esn0;
     d_now.edge = burst_edge(d_shape.bits, found.amplitude);
-    d_now.gain = carrier_gains[d_first_loop];
+    d_widest_loop = d_shape.order == 2 || found.wanders ? 0 : d_first_loop;
+    d_now.gain = carrier_gains[found.wanders ? 0 : d_first_loop];
 }
 
 placement burst_tracker::place(const sync_state& sync, std::size_t first) const
@@ -192,8 +196,7 @@ void burst_tracker::choose_carrier_loop()
     auto& errors = d_now.prediction_errors;
     for (std::size_t loop = 0; loop < errors.size(); ++loop)
         errors[loop] = prediction_error_decay * errors[loop] + latest[loop];
-    d_now.gain = carrier_gains[std::min_element(errors.begin() + d_widest_loop, errors.end()) -
-                               errors.begin()];
+    d_now.gain = carrier_gains[std::min_element(errors.begin() + d_widest_loop, errors.end()) - errors.begin()];
 }
 
 //! Into d_llrs. `first` counts from the window's start.
@@ -213,8 +216,9 @@ void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
     const std::size_t elapsed = d_now.next - d_now.learned;
     const bool only_watches = d_source.antennas() == 1 && d_source.is_bypassed();
     const std::size_t wait = std::clamp(d_now.learned, first_watch_symbols, watch_symbols);
-    if (!d_now.locked || d_placed[lane].step_size != 0 ||
-        (only_watches && (!d_shape.equalizes || (elapsed < wait && !urgent))))
+    const bool wanders = d_demodulator.detector.gain() > widest_coherent_gain;
+    if (!d_now.locked || d_placed[lane].step_size != 0 || (only_watches && wanders) ||
+        (only_watches && (!d_shape.equalizes || (elapsed < wait && !urgent) || d_now.esn0 < least_equalised_esn0)))
         return;
     const bool knew = d_source.knows_channel();
     d_source.learn(d_demodulator.remodulate(lane),
@@ -234,9 +238,12 @@ void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
 void burst_tracker::accept(const window_report& report, std::size_t lane, std::vector<float>& llrs)
 {
     d_now.locked = d_now.edge.continues(report);
+    if (getenv("DD")) printf("  %+d %zu w%zu lock %d esn0 %.1f mis %.2f t %.3f f %.4f(%+.4f) h %.3f g %.3f eq %d ch %.2f step %.0f %.4f a %.2f\n", d_direction, d_now.next, d_now.window, d_now.locked, report.esn0, report.misfit, report.timing.value, d_placed[lane].frequency, report.frequency.value, d_now.sync.h_scale, d_now.gain, d_source.filters(), report.changes, d_placed[lane].step_symbol, d_placed[lane].step_size, report.amplitude);
+    const bool fits = d_now.locked && !report.is_like_noise();
+    if (d_now.locked || (report.esn0 > faded_esn0 && report.misfit > 0))
+        d_now.misfit += ((fits ? std::max(report.misfit, -1.0F) : failed_misfit) - d_now.misfit) *
+                        static_cast<float>(d_now.window) / misfit_memory;
     if (d_now.locked) {
-        d_now.misfit +=
-            (report.misfit - d_now.misfit) * static_cast<float>(d_now.window) / misfit_memory;
         d_now.esn0 +=
             (report.esn0 * d_source.noise_share() - d_now.esn0) * (d_now.esn0 == 0 ? 1 : esn0_gain);
         d_now.noise += (report.noise - d_now.noise) * static_cast<float>(esn0_gain);
@@ -297,16 +304,17 @@ bool burst_tracker::end_at_gap(span<const float> powers, std::vector<float>& llr
     return true;
 }
 
-//! If the next window has another frequency, finds the step and detects this one across it.
-bool burst_tracker::cross_step(std::vector<float>& llrs)
+//! If the next window has another frequency, the state with a step to it.
+std::optional<burst_tracker::sync_state> burst_tracker::fit_step()
 {
     const placement later = place(d_now.sync, d_now.next + shortest + window_demodulator::lead_out);
     d_demodulator.begin(shortest, window_demodulator::lead_out);
+    d_demodulator.detector.model.tune(d_now.sync.h_scale, d_now.parity);
     const std::optional<double> frequency = find_frequency(d_demodulator, d_shape, later, d_now.gain);
     const window_report& clean = d_demodulator.report(0);
     if (!frequency || !clean.timing.within(2 * allowed_timing) ||
         error_estimate{ *frequency - later.frequency, clean.frequency.weight }.within(allowed_frequency * d_now.gain))
-        return false;
+        return {};
 
     sync_state trial = d_now.sync;
     trial.step_size = *frequency - later.frequency;
@@ -319,16 +327,31 @@ bool burst_tracker::cross_step(std::vector<float>& llrs)
                                           place(trial, d_now.next),
                                           -half - window_demodulator::lead_in,
                                           half + window_demodulator::lead_out);
-    detect(trial, 1, std::max(d_now.gain, carrier_gains[d_first_loop]));
-    const window_report& report = d_demodulator.report(0);
-    if (!d_now.edge.continues(report))
-        return false;
-    d_now.sync = trial;
-    d_now.locked = true;
-    scale_llrs(report, 0, -static_cast<std::ptrdiff_t>(burst_edge::revisable), burst_edge::revisable);
-    d_now.edge.revise(d_llrs);
-    accept(report, 0, llrs);
-    return true;
+    return trial;
+}
+
+//! The state after a few corrections by this window's own errors, unless it has faded.
+std::optional<burst_tracker::sync_state> burst_tracker::fit_errors()
+{
+    sync_state trial = d_now.sync;
+    for (int round = 0;; ++round) {
+        detect(trial, 1, std::max(d_now.gain, carrier_gains[d_first_loop + (round == 0 ? 0 : 1)]));
+        const window_report& report = d_demodulator.report(0);
+        const bool good = d_now.edge.continues(report);
+        const bool faded =
+            !good && report.esn0 < faded_share * d_now.esn0 && report.esn0 < faded_esn0;
+        if (faded || as_predicted(report) || round + 1 == retries) {
+            if (good && round == 0)
+                update(trial, report, 0);
+            return good ? std::optional(trial) : std::nullopt;
+        }
+        const auto distance = static_cast<double>(settling_windows * shortest);
+        trial.timing.inflate(report.timing.value * d_placed[0].step / 2, distance);
+        trial.frequency.inflate(report.frequency.value, distance);
+        if (!report.h_scale.within(h_step))
+            trial.h_weight = std::min(trial.h_weight, report.h_scale.weight + 1);
+        update(trial, report, 0);
+    }
 }
 
 //! The first lane's window was not as predicted.
@@ -346,39 +369,38 @@ void burst_tracker::recover(std::vector<float>& llrs)
     if (end_at_gap(powers, llrs))
         return;
     const float later = std::accumulate(powers.end() - shortest, powers.end(), 0.0F) / shortest;
-    if (later - d_now.noise < steady_power * d_now.edge.amplitude() * d_now.edge.amplitude() || !cross_step(llrs))
-        try_again(llrs);
-    teach_equalizer(0, true);
-}
+    const bool keeps_power = later - d_now.noise > steady_power * std::pow(d_now.edge.amplitude(), 2.0F);
 
-//! Corrects a copy of the state, and detects again.
-void burst_tracker::try_again(std::vector<float>& llrs)
-{
-    sync_state trial = d_now.sync;
-    for (int round = 0; round < retries; ++round) {
-        detect(trial, 1, std::max(d_now.gain, carrier_gains[d_first_loop + (round == 0 ? 0 : 1)]));
-        const window_report& report = d_demodulator.report(0);
-        const bool good = d_now.edge.continues(report);
-        const bool faded =
-            !good && report.esn0 < faded_share * d_now.esn0 && report.esn0 < faded_esn0;
-        if (faded || as_predicted(report) || round + 1 == retries) {
-            if (good && round == 0)
-                update(trial, report, 0);
-            d_now.sync = good ? trial : d_now.sync;
-            if (good || round == 0)
-                return accept(report, 0, llrs);
-            break;
+    // If no correction fits, it coasts on the old state.
+    const float gain = std::max(d_now.gain, carrier_gains[d_first_loop + 1]);
+    float best = std::numeric_limits<float>::lowest();
+    bool has_stepped = false;
+    sync_state chosen = d_now.sync;
+    for (const auto& trial : { fit_errors(), keeps_power ? fit_step() : std::nullopt }) {
+        if (!trial)
+            continue;
+        detect(*trial, 1, gain);
+        if (d_now.edge.continues(d_demodulator.report(0)) && d_demodulator.detector.score(0) > best) {
+            best = d_demodulator.detector.score(0);
+            has_stepped = trial->step_symbol != d_now.sync.step_symbol;
+            chosen = *trial;
         }
-        const auto distance = static_cast<double>(settling_windows * shortest);
-        trial.timing.inflate(report.timing.value * d_placed[0].step / 2, distance);
-        trial.frequency.inflate(report.frequency.value, distance);
-        if (!report.h_scale.within(h_step))
-            trial.h_weight = std::min(trial.h_weight, report.h_scale.weight + 1);
-        update(trial, report, 0);
     }
-    // No correction fitted, so coast on the old state.
-    detect(d_now.sync, 1, d_now.gain);
-    accept(d_demodulator.report(0), 0, llrs);
+    d_now.sync = chosen;
+    detect(d_now.sync, 1, gain);
+    if (keeps_power && d_widest_loop == 0 && !d_now.edge.continues(d_demodulator.report(0))) {
+        detect(d_now.sync, 1, carrier_gains[0]);
+        if (!d_now.edge.continues(d_demodulator.report(0)))
+            detect(d_now.sync, 1, gain);
+    }
+    const window_report& report = d_demodulator.report(0);
+    if (has_stepped) {
+        d_now.locked = true;
+        scale_llrs(report, 0, -static_cast<std::ptrdiff_t>(burst_edge::revisable), burst_edge::revisable);
+        d_now.edge.revise(d_llrs);
+    }
+    accept(report, 0, llrs);
+    teach_equalizer(0, true);
 }
 
 void burst_tracker::advance(std::vector<float>& llrs)
@@ -388,7 +410,7 @@ void burst_tracker::advance(std::vector<float>& llrs)
     detect(d_now.sync, lanes, d_now.gain);
     for (std::size_t lane = 0; lane < lanes; ++lane) {
         const window_report& report = d_demodulator.report(lane);
-        const bool has_dropped = report.esn0 * d_source.noise_share() < sudden_drop * std::min(d_now.esn0, clean_esn0);
+        const bool has_dropped = d_now.gain <= widest_coherent_gain && report.esn0 * d_source.noise_share() < sudden_drop * std::min(d_now.esn0, clean_esn0);
         if (!as_predicted(report) || has_dropped) {
             if (lane == 0)
                 recover(llrs);

@@ -94,8 +94,8 @@ private:
     void teach_equalizer(std::size_t lane, bool urgent);
     void recover(std::vector<float>& llrs);
     bool end_at_gap(span<const float> powers, std::vector<float>& llrs);
-    bool cross_step(std::vector<float>& llrs);
-    void try_again(std::vector<float>& llrs);
+    std::optional<sync_state> fit_step();
+    std::optional<sync_state> fit_errors();
     void scale_llrs(const window_report& report, std::size_t lane, std::ptrdiff_t first, std::size_t symbols);
 
     const waveform& d_shape;
@@ -103,7 +103,7 @@ private:
     int d_direction;
     //! The first of the carrier_gains that it may use, and the one that it starts with. With M = 4,
     //! a wide loop lets wrong paths fit.
-    std::size_t d_widest_loop, d_first_loop;
+    std::size_t d_widest_loop = 0, d_first_loop;
     window_demodulator d_demodulator;
     burst_state d_now;
     std::array<placement, window_demodulator::lanes> d_placed{};

@@ -13,7 +13,7 @@ using fit = acquisition_result::fit;
 
 // The grid of hypotheses. Refinement pulls in from half a step of each.
 constexpr int timings = 4;              //!< within a symbol
-constexpr double binary_spacing = 0.04; //!< turns a symbol
+constexpr double binary_spacing = 0.04, wandering_spacing = 0.1; //!< turns a symbol
 //! With indices in sixteenths, the frequencies that fit wrongly tend to lie 1/32 of a turn apart,
 //! so a grid through one of them meets the true one exactly.
 constexpr double quaternary_spacing = 1.0 / 64;
@@ -95,14 +95,14 @@ parameter_search::parameter_search(const waveform& shape,
 }
 
 //! The best for each timing and parity, in order.
-parameter_search::guesses parameter_search::best_guesses(const request& asked, double stretch)
+parameter_search::guesses parameter_search::best_guesses(const request& asked, double stretch, bool wanders)
 {
     const double position = asked.position;
     const double frequency = asked.frequency;
     const double symbol = d_shape.symbol_samples * (1 + stretch);
     const bool binary = d_shape.order == 2;
-    const float gain = binary ? binary_gain : quaternary_gain;
-    const double spacing = binary ? binary_spacing : quaternary_spacing;
+    const float gain = wanders ? carrier_gains[0] : binary ? binary_gain : quaternary_gain;
+    const double spacing = wanders ? wandering_spacing : binary ? binary_spacing : quaternary_spacing;
     const int reach = static_cast<int>(
         std::ceil((asked.widely ? d_shape.swing() / 2
                           : d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing)) /
@@ -153,7 +153,7 @@ parameter_search::guesses parameter_search::best_guesses(const request& asked, d
                                  detector.model.scale,
                                  parity,
                                  score,
-                                 stretch };
+                                 stretch, wanders };
                 }
             }
     }
@@ -173,7 +173,7 @@ fit parameter_search::verdict()
     const bool is_modulated =
         report.changes > least_changes &&
         tone_share(d_demodulator.samples_of(0), d_shape.working_samples()) < like_a_tone;
-    return !is_modulated ? fit::none : report.good ? fit::good : fit::poor;
+    return !is_modulated ? fit::none : report.good && !report.is_like_noise() ? fit::good : fit::poor;
 }
 
 double parameter_search::improve(acquisition_result& guess, bool wide_loop)
@@ -181,7 +181,8 @@ double parameter_search::improve(acquisition_result& guess, bool wide_loop)
     const double step = d_shape.symbol_samples * (1 + guess.stretch);
     d_demodulator.load(0, placement{ guess.position, step, guess.frequency });
     d_demodulator.detector.model.tune(guess.h_scale, guess.parity);
-    d_demodulator.detect(carrier_gains[(wide_loop ? 0 : 1) + (d_shape.order == 2 ? 0 : 1)]);
+    const std::size_t coherent = widest_coherent_loop + (wide_loop ? 0 : 1) + (d_shape.order == 2 ? 0 : 1);
+    d_demodulator.detect(carrier_gains[guess.wanders ? 0 : coherent]);
     const window_report& report = d_demodulator.report(0);
 
     const double h_weight = h_prior_weight / (std::pow(d_shape.h_tolerance, 2) + 1e-12);
@@ -244,9 +245,9 @@ double parameter_search::liveliest_part(const request& asked)
 }
 
 //! Finds the best fits to a part of the window, and then lets that grow.
-void parameter_search::search_other_clocks(const request& asked,
-                                           std::optional<acquisition_result>& best)
+std::optional<acquisition_result> parameter_search::search_other_clocks(const request& asked, bool wanders)
 {
+    std::optional<acquisition_result> best;
     const double offset = liveliest_part(asked);
     request part = asked;
     part.position += offset * d_shape.symbol_samples;
@@ -254,7 +255,7 @@ void parameter_search::search_other_clocks(const request& asked,
     part.widely = true;
     guesses all;
     for (const double stretch : stretches)
-        for (acquisition_result& guess : best_guesses(part, stretch)) {
+        for (acquisition_result& guess : best_guesses(part, stretch, wanders)) {
             refine(guess, part.symbols, refining_rounds);
             all.push_back(guess);
         }
@@ -273,6 +274,7 @@ void parameter_search::search_other_clocks(const request& asked,
         refine(guess, asked.symbols, refining_rounds);
         keep_better(best, guess);
     }
+    return best;
 }
 
 std::optional<acquisition_result> parameter_search::find(const request& asked)
@@ -290,10 +292,17 @@ std::optional<acquisition_result> parameter_search::find(const request& asked)
     // Unbalanced data moves the spectrum's centroid, and with M = 4 wrong frequencies fit too.
     if (quaternary && best)
         search(best->frequency, true);
-    if (quaternary && best && !best->good() && asked.thorough)
+    const auto is_doubtful = [&] {
+        return asked.thorough && (!best || !best->good() || best->misfit > doubtful_misfit);
+    };
+    if (quaternary && best && is_doubtful())
         search(best->frequency + quaternary_spacing / 2, true);
-    if (asked.thorough && (!best || !best->good() || best->misfit > doubtful_misfit))
-        search_other_clocks(asked, best);
+    if (is_doubtful())
+        if (const auto other = search_other_clocks(asked, false))
+            keep_better(best, *other);
+    if (asked.thorough && (!best || !best->good()))
+        if (const auto other = search_other_clocks(asked, true); other && other->good())
+            keep_better(best, *other);
     return best;
 }
 

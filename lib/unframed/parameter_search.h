@@ -18,6 +18,7 @@ struct acquisition_result {
     std::size_t parity; //!< which of the indices that symbol has
     float score; //!< the detector's metric, to compare with other hypotheses about the same window
     double stretch = 0; //!< a symbol's length over the nominal one, less one
+    bool wanders = false; //!< it needs a carrier loop that is wider than a coherent one
 
     fit verdict = fit::none;
     float amplitude = 0, misfit = 0, esn0 = 0;
@@ -46,7 +47,7 @@ public:
         double position, frequency; //!< of the window's middle, and of its spectrum's centroid
         std::size_t symbols;        //!< a multiple of four
         bool widely;                //!< the data may be unbalanced, which moves the centroid
-        bool thorough;              //!< worth a second grid, and other clocks
+        bool thorough;              //!< worth a second grid, and other clocks and loops
     };
 
     //! It finds nothing beyond `max_offset`, in turns a symbol.
@@ -64,8 +65,8 @@ public:
 private:
     using guesses = std::vector<acquisition_result>;
 
-    guesses best_guesses(const request& asked, double stretch);
-    void search_other_clocks(const request& asked, std::optional<acquisition_result>& best);
+    guesses best_guesses(const request& asked, double stretch, bool wanders = false);
+    std::optional<acquisition_result> search_other_clocks(const request& asked, bool wanders);
     double liveliest_part(const request& asked);
     void refine(acquisition_result& guess, std::size_t symbols, int rounds);
     //! One step of refinement. Returns the error in timing, in samples.

@@ -268,6 +268,7 @@ void psp_detector::load(std::size_t lane, const cfloat* samples)
 
 void psp_detector::run(float gain, bool soft, const float* priors)
 {
+    d_gain = gain;
     const psp_call call{ &model,
                          d_steps,
                          gain,

@@ -44,6 +44,9 @@ public:
      */
     void run(float gain, bool soft, const float* priors = nullptr);
 
+    //! Of the last run.
+    float gain() const { return d_gain; }
+
     //! The best path's log-likelihood, times half the noise variance of a sample.
     float score(std::size_t lane) const { return d_scores[lane]; }
     //! Its bits' posterior LLRs, in the same unit, `lanes` apart.
@@ -51,6 +54,7 @@ public:
 
 private:
     std::size_t d_steps = 0;
+    float d_gain = 0;
     volk::vector<float> d_input, d_paths, d_losses, d_llrs;
     std::array<float, lanes> d_scores{};
 };

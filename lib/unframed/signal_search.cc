@@ -15,6 +15,10 @@ constexpr std::size_t edge_symbols = parameter_search::edge_symbols;
 constexpr float noisy_envelope = 0.8F;
 //! Below this it is surely a signal, and worth a longer search.
 constexpr float steady_envelope = 0.55F;
+//! Below this it has neither echoes nor much noise.
+constexpr float clean_envelope = 0.06F;
+//! No noise fits this well. A signal must, to be worth an equaliser at once.
+constexpr float clear_esn0 = 8;
 //! If the power's centre lies this share of a window late, the burst starts after the middle.
 constexpr double late_start = 0.22;
 constexpr std::size_t shortest_burst = 20;
@@ -31,14 +35,29 @@ constexpr int thorough_tries = 4;
 //! A blind start takes as long as demodulating 500 windows.
 constexpr int first_blind_wait = 8, longest_blind_wait = 1024;
 
-//! Echoes leave at least this dispersion, and do not make a tone.
-constexpr float echo_dispersion = 0.05F, echo_tone_share = 0.9F;
+//! Echoes do not make a tone.
+constexpr float echo_tone_share = 0.9F;
 //! Rounds of detection and channel estimation, after a plain lock and after a blind start.
 constexpr int plain_rounds = 2, blind_rounds = 6;
 //! A blind start ends the search if it reaches this share of the SNR that its envelope shows.
 constexpr float convincing_share = 0.6F;
 //! A plain lock's channel was fitted to fewer symbols, which flatters it by about this.
 constexpr float plain_flattery = 1.25F;
+
+//! The power of narrowband noise does. A signal's changes about as much from one symbol to the next
+//! as over many, whether noise or echoes make it ripple.
+bool changes_slowly(span<const float> powers)
+{
+    constexpr std::size_t far = 4;
+    constexpr float least_near_share = 0.62F;
+    float near_change = 0;
+    float far_change = 0;
+    for (std::size_t k = far; k < powers.size(); ++k) {
+        near_change += std::abs(powers[k] - powers[k - 1]);
+        far_change += std::abs(powers[k] - powers[k - far]);
+    }
+    return near_change < least_near_share * far_change;
+}
 
 //! How far the centre of the power lies after the middle, as a share of the length.
 double power_centre(span<const cfloat> x)
@@ -124,11 +143,13 @@ parameter_search::request signal_search::isolate_burst(double position, double f
     // The result must lie within its burst, even if that starts late in the window.
     symbol_run burst = probe();
     narrow(burst);
-    const double centre = power_centre(d_probe);
-    if (burst.end == window && (burst.first > 0 || centre > late_start)) {
-        position += symbol * (burst.first > 0 ? static_cast<double>(burst.first) : std::round(window * centre));
-        burst = probe();
-        narrow(burst);
+    if (const double centre = power_centre(d_probe); burst.size() == window && centre > late_start) {
+        position += symbol * std::round(window * centre);
+        narrow(burst = probe());
+    }
+    if (burst.first > 0 && burst.end == window) {
+        position += symbol * static_cast<double>(burst.first);
+        narrow(burst = probe());
     }
     d_source.set_gate(gate);
     d_probe.resize(burst.end * each);
@@ -136,6 +157,16 @@ parameter_search::request signal_search::isolate_burst(double position, double f
     // Of a short burst, every symbol should count.
     const std::size_t symbols = std::min((burst.size() + 2 * edge_symbols) / 4 * 4, window);
     return { place_of((burst.first + burst.end) / 2), frequency, symbols, false, false };
+}
+
+//! Noise that is no wider than the signal fits it about as well as a signal at threshold does. But
+//! its envelope is seldom steady twice in a row.
+bool signal_search::stays_steady(const parameter_search::request& asked)
+{
+    d_probe.resize(window * d_shape.working_samples());
+    const double symbol = d_shape.symbol_samples;
+    d_source.read({ asked.position + window * symbol, symbol, asked.frequency }, d_probe, d_scratch);
+    return dispersion(d_probe) < noisy_envelope;
 }
 
 void signal_search::complete(acquisition_result& found) const
@@ -157,20 +188,23 @@ signal_search::try_frequency(std::size_t antenna, double position, double freque
         return {};
     backoff& known = backoff_at(antenna, frequency, energy(d_probe) / static_cast<float>(d_probe.size()));
 
+    const bool is_narrow_noise = envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each));
+    const bool is_distorted = stands_out && envelope > clean_envelope && tone_share(d_probe, each) < echo_tone_share;
+    const bool is_steady = envelope < steady_envelope;
+
     std::optional<acquisition_result> found;
-    if (envelope <= noisy_envelope && known.wait-- <= 0) {
-        const bool is_steady = envelope < steady_envelope;
+    if (envelope <= noisy_envelope && !is_narrow_noise && (is_steady || stays_steady(asked)) && known.wait-- <= 0) {
         asked.widely = known.failures % 2 == 1 || (is_steady && known.failures == 0);
         asked.thorough = is_steady && (known.failures < thorough_tries || known.failures % thorough_tries == 0);
         found = d_parameters.find(asked);
         // The wait doubles with every second failure.
         known.wait = std::min((1 << std::min(++known.failures / 2, longest_wait)) - 1, longest_wait);
     }
-    if (found && found->good() && asked.symbols >= window / 2 &&
+    if (found && found->good() && !found->wanders && asked.symbols >= window / 2 &&
         (d_shape.equalizes || d_source.antennas() > 1)) {
         acquisition_result trained = *found;
         d_parameters.train(trained, asked.symbols, plain_rounds);
-        if (trained.good() && !d_source.is_bypassed())
+        if (trained.good() && !d_source.is_bypassed() && (!d_source.filters() || trained.esn0 >= clear_esn0))
             found = trained;
         else
             d_source.select(antenna);
@@ -180,9 +214,7 @@ signal_search::try_frequency(std::size_t antenna, double position, double freque
     else
         found.reset();
 
-    const bool may_be_echoes =
-        found ? d_source.filters()
-              : stands_out && envelope > echo_dispersion && tone_share(d_probe, each) < echo_tone_share;
+    const bool may_be_echoes = found ? d_source.filters() : is_distorted;
     if (d_shape.equalizes && may_be_echoes && (found || (!d_suspicion && known.blind_wait-- <= 0))) {
         d_suspicion = { antenna, position, frequency, given };
         known.blind_wait = std::min(first_blind_wait << std::min(known.blind_failures++, 8), longest_blind_wait);
@@ -249,7 +281,7 @@ signal_search::look_through_echoes(std::optional<acquisition_result> plain)
         if (!found)
             continue;
         d_parameters.train(*found, training, blind_rounds);
-        if (!found->good() || d_source.snr() <= best_snr)
+        if (!found->good() || found->esn0 < clear_esn0 || d_source.snr() <= best_snr)
             continue;
         complete(*found);
         best = std::move(found);

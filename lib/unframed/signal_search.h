@@ -66,6 +66,7 @@ private:
     parameter_search::request isolate_burst(double position, double frequency);
     std::optional<acquisition_result>
     try_frequency(std::size_t antenna, double position, double frequency, bool stands_out);
+    bool stays_steady(const parameter_search::request& asked);
     void complete(acquisition_result& found) const;
 
     const waveform& d_shape;

@@ -34,14 +34,14 @@ find_frequency(window_demodulator& demodulator, const waveform& shape, placement
     // With M = 4, wrong frequencies fit nearly as well, so the true one must lie close to the grid.
     const double spacing = shape.order == 2 ? 0.02 : 0.004;
     const auto count = static_cast<std::size_t>(2 * largest_step / spacing);
-    window = best_of(demodulator, count, carrier_gains[0], [&](std::size_t i) {
+    window = best_of(demodulator, count, widest_coherent_gain, [&](std::size_t i) {
         placement variant = window;
         variant.frequency += spacing * static_cast<double>(i) - largest_step;
         return variant;
     });
     for (int round = 1;; ++round) {
         demodulator.load(0, window);
-        demodulator.detect(round < refining_rounds ? carrier_gains[0] : gain);
+        demodulator.detect(round < refining_rounds ? widest_coherent_gain : gain);
         const window_report& report = demodulator.report(0);
         window.frequency += report.frequency.value;
         if (round == refining_rounds)
@@ -53,7 +53,7 @@ double find_step(window_demodulator& demodulator, placement window, double first
 {
     for (int zoom = 0; zoom < zooms; ++zoom) {
         const double spacing = (last - first) / (2 * lanes);
-        window = best_of(demodulator, 2 * lanes, carrier_gains[0], [&](std::size_t i) {
+        window = best_of(demodulator, 2 * lanes, widest_coherent_gain, [&](std::size_t i) {
             placement variant = window;
             variant.step_symbol = first + spacing * (static_cast<double>(i) + 0.5);
             return variant;

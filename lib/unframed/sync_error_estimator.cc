@@ -12,7 +12,8 @@ namespace {
 
 //! The residual is summed over groups. At the largest frequency error, one turns by under a radian.
 constexpr std::size_t group_symbols = 4;
-//! A group's carrier phase is that of its sum with this many neighbours on each side.
+//! A group's carrier phase is that of its sum with this many neighbours on each side, unless it
+//! wanders.
 constexpr std::size_t carrier_reach = 2;
 //! A window with fewer symbols that are not silence cannot be told from noise.
 constexpr float least_symbols = 16;
@@ -21,6 +22,15 @@ constexpr float silence = 1e-4F;
 
 //! The best path fits even noise, with an apparent Es/N0 that grows with M. These are just above.
 constexpr float least_binary_esn0 = 1.9F, least_quaternary_esn0 = 4;
+//! A phase of its own for each group lets noise fit better. The wander may leave this much misfit for
+//! each unit of h, which is just under what a wrong bit rate does.
+constexpr float least_wandering_esn0 = 8, wandering_misfit = 0.1F;
+//! It also makes the frequency and h vary by about this factor more than noise does.
+constexpr double wandering_variance = 100;
+/*! A signal at another bit rate can fit roughly, but its transitions fall within the symbols. So a
+ * rough fit must leave few bits with under this share of the mean LLR.
+ */
+constexpr float rough_misfit = 0.01F, weak_llr = 0.3F, most_weak_bits = 0.04F;
 //! The truncated pulse leaves an error of its own, so weights are computed from no higher Es/N0.
 constexpr float most_trusted_esn0 = 100;
 //! The noise is taken to be at least this share of the signal, which bounds the LLRs.
@@ -51,6 +61,7 @@ sync_error_estimator::sync_error_estimator(const waveform& shape)
     : d_samples(shape.working_samples()),
       d_least_esn0(shape.order == 2 ? least_binary_esn0 : least_quaternary_esn0),
       d_misfit(allowed_misfit(shape)),
+      d_index(static_cast<float>(shape.indices[0])),
       d_h_free(shape.h_tolerance > 0)
 {
 }
@@ -160,10 +171,11 @@ void sync_error_estimator::gather(Count samples, std::size_t count)
         sums.turns = std::accumulate(turns, turns + group_symbols, 0.0F) / group_symbols;
         power = std::max(power, sums.power);
     }
+    const std::size_t reach = d_wanders ? 0 : carrier_reach;
     for (std::size_t g = 0; g < d_groups.size(); ++g) {
         cfloat around = 0;
-        for (std::size_t k = g - std::min(g, carrier_reach);
-             k <= std::min(g + carrier_reach, d_groups.size() - 1);
+        for (std::size_t k = g - std::min(g, reach);
+             k <= std::min(g + reach, d_groups.size() - 1);
              ++k)
             around += d_groups[k].sum;
         if (d_groups[g].power > silence * power)
@@ -193,10 +205,27 @@ void sync_error_estimator::estimate_snr()
     d_report.amplitude = static_cast<float>(along / count);
     d_report.noise = static_cast<float>(noise);
     d_report.esn0 = static_cast<float>(static_cast<double>(d_samples) * signal / noise);
-    d_report.misfit = static_cast<float>((1 - squares / count / (signal + 1e-36)) / d_misfit);
+    const double allowed = d_wanders ? wandering_misfit * d_h : d_misfit;
+    const double excess = signal - squares / count - 3 * noise / std::sqrt(count);
+    d_report.ripple = static_cast<float>(squares / count / (signal + 1e-36) - 1);
+    d_report.misfit = -d_report.ripple / static_cast<float>(allowed);
     d_report.good = d_live >= least_symbols * static_cast<float>(d_samples) &&
-                    d_report.esn0 > d_least_esn0 &&
-                    signal - squares / count < d_misfit * signal + 3 * noise / std::sqrt(count);
+                    d_report.esn0 > (d_wanders ? least_wandering_esn0 : d_least_esn0) &&
+                    excess < allowed * signal;
+    d_is_rough = d_wanders || excess > rough_misfit * signal;
+}
+
+//! Among the symbols that are not silence.
+bool sync_error_estimator::eye_is_open(const float* llrs, std::size_t bits) const
+{
+    std::vector<float> sizes;
+    for (std::size_t i = 0; i < d_groups.size() * group_symbols * bits; ++i)
+        if (d_groups[i / bits / group_symbols].power > d_report.amplitude * d_report.amplitude)
+            sizes.push_back(std::abs(llrs[i * psp_detector::lanes]));
+    const auto count = static_cast<float>(sizes.size());
+    const float weak = weak_llr * mean_magnitude(sizes);
+    const auto is_weak = [weak](float size) { return size < weak; };
+    return static_cast<float>(std::count_if(sizes.begin(), sizes.end(), is_weak)) < most_weak_bits * count;
 }
 
 void sync_error_estimator::estimate_timing()
@@ -267,7 +296,7 @@ void sync_error_estimator::estimate_frequency_and_h()
     }
     count = std::max(count, 1.0);
     const double spread = std::max(xx - x * x / count, 0.0);
-    const double variance = 1 / (group_symbols * std::min(d_report.esn0, most_trusted_esn0) + 1e-9);
+    const double variance = (d_wanders ? wandering_variance : 1) / (group_symbols * std::min(d_report.esn0, most_trusted_esn0) + 1e-9);
     const double span = 2 * pi * group_symbols * count;
     // The steps' phase noise cancels in their sum, except at the ends and at each outlier.
     d_report.frequency = { y / span, span * span / (variance * (2 + outliers)) };
@@ -307,6 +336,8 @@ void sync_error_estimator::measure(const psp_detector& detector,
                                    std::size_t first,
                                    std::size_t count)
 {
+    d_wanders = detector.gain() > widest_coherent_gain;
+    d_h = static_cast<float>(detector.model.scale * d_index);
     const auto compare = [&](auto symbol_samples) {
         remodulate(symbol_samples, detector, lane, first, count);
         d_residual.resize(count * d_samples);
@@ -320,6 +351,9 @@ void sync_error_estimator::measure(const psp_detector& detector,
     else
         compare(d_samples);
     estimate_snr();
+    const std::size_t bits = detector.model.bits;
+    if (d_report.good && d_is_rough)
+        d_report.good = eye_is_open(detector.llrs(lane) + first * bits * psp_detector::lanes, bits);
     estimate_timing();
     estimate_frequency_and_h();
 }

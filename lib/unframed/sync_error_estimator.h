@@ -25,8 +25,12 @@ struct window_report {
     float esn0 = 0;
     float misfit =
         0; //!< the phase error that is not noise, over the most that a transmitter may have
+    float ripple = 0; //!< the envelope's variance beyond the noise's, over its power
     float changes = 0;   //!< the share of its symbols that differ from the one before
     float mean_turn = 0; //!< of the levels times the nominal indices
+
+    //! Narrowband noise fits as a weak signal does, but for its envelope.
+    bool is_like_noise() const { return esn0 < 12 && ripple > 0.12F; }
 
     error_estimate timing;    //!< how late the symbols are, in symbols
     error_estimate stretch;   //!< how much later each is than the one before
@@ -85,12 +89,13 @@ private:
     template <typename Count>
     void fit_symbols(Count samples, std::size_t count);
     void estimate_snr();
+    bool eye_is_open(const float* llrs, std::size_t bits) const;
     void estimate_timing();
     void estimate_frequency_and_h();
 
     std::size_t d_samples;
-    float d_least_esn0, d_misfit;
-    bool d_h_free;
+    float d_least_esn0, d_misfit, d_index, d_h = 0;
+    bool d_h_free, d_wanders = false, d_is_rough = false;
     std::size_t d_offset = 0;
     float d_live = 0;         //!< samples that are not silence
     std::vector<cfloat> d_expected, d_residual, d_steps;

@@ -2,6 +2,7 @@
 """One run of `rx`: from its sources, through the receiver, to its outputs."""
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,8 @@ from .. import profiles
 from ..analysis.workers import usable_cores
 from ..hier import receiver, retune
 from ..io import datagrams
-from ..io.blocks import stream_sink, stream_source
+from ..io.audio import IqOrAudio
+from ..io.blocks import Readable, stream_sink, stream_source
 from ..io.recordings import Reader, Writer
 from ..io.streams import PIPE, Output, committing
 from ..radio import RadioSettings, open_radio
@@ -23,6 +25,9 @@ from .monitor import Monitor
 from .rx_outputs import Outputs, PcmFormat
 from .rx_report import Attempt, other_profile, report
 from .side_files import SideFile, SideRecording, antenna_names
+
+_AUDIO_TOLERANCE = 0.15
+"""Of h, which from audio is only as right as the estimate of its deviation."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,8 @@ class Reception:
         files = [] if options.on_air else options.sources
         outputs = [options.output_file, options.stats_file, options.log_file, *options.record_files]
         common.check_places(files, outputs)
-        self._readers = [Reader(source, options.sample_format) for source in files]
+        takes_audio = profiles.is_unframed(options.profile, common.parse_changes(options.changes))
+        self._readers = [Reader(source, options.sample_format, takes_audio) for source in files]
         rate = common.source_rate(self._readers, options.sample_rate)
         self._link = common.chosen_profile(options.profile, options.changes, rate)
         if options.feedback is not None:
@@ -99,9 +105,15 @@ class Reception:
         if duration_s:
             for reader in self._readers:
                 reader.stop_after(round(duration_s * rate))
-        ports = [stream_source(reader, np.complex64) for reader in self._readers]
+        link = self._link
+        sources: Sequence[Readable] = self._readers
+        if link._offers.bit_stream:
+            sources = either = [IqOrAudio(reader, link) for reader in self._readers]
+            if any(each.is_audio for each in either) and link._link.h_tolerance < _AUDIO_TOLERANCE:
+                link = profiles.untried(link, h_tolerance=_AUDIO_TOLERANCE)
+        ports = [stream_source(source, np.complex64) for source in sources]
         centre_hz = self._readers[0].frequency_hz or self._options.tuning.frequency_hz
-        return _Antennas(ports, self._link, rate, centre_hz)
+        return _Antennas(ports, link, rate, centre_hz)
 
     def _open_radio(self, stack: ExitStack) -> _Antennas:
         options = self._options

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ..io.formats import AUDIO_FORMATS, RAW_FORMATS
 from ..radio import RadioSettings, is_radio
 from . import common, radio_options
 from .reception import OtherProfileError, Reception, RxOptions
@@ -14,7 +15,12 @@ from .rx_outputs import PcmFormat
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="PAYLOAD", help="A file, - for a pipe, or udp://HOST:PORT.")
 @common.profile_options
-@common.format_option
+@click.option(
+    "--format",
+    "sample_format",
+    type=click.Choice(RAW_FORMATS + AUDIO_FORMATS, case_sensitive=False),
+    help="Of raw samples; the last two are FM audio.  [default: by the extension; cf32 in a pipe]",
+)
 @click.option(
     "--offset",
     "offset_hz",

@@ -90,7 +90,9 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
             f"received {stats['bits']:,} bits{frames} in {bursts} of "
             f"{link.name}: SNR {stats['snr_db']:.1f} dB, "
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
-            f"clock {stats['clock_ppm']:+.0f} ppm, h {stats['h']:.3f}"
+            f"clock {stats['clock_ppm']:+.0f} ppm "
+            f"({format_rate(stats['measured_bit_rate'], 'bit/s')}), h {stats['h']:.3f}"
+            + (", echoes equalised" if stats["equalizing"] else "")
         )
         if attempt.has_sync_word and not stats["frames_ok"]:
             say("the bits hold no frames; check --sync-word, --frame-bits, polarity and randomiser")

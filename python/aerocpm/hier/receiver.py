@@ -10,15 +10,16 @@ from ..profiles.families import ReceiverOptions
 from ..profiles.ladder import THRESHOLDS_DB
 from .conditioner import plain_counters
 
+_MOST_ANTENNAS = 8
+
 
 def _check(link: profiles.Profile, options: ReceiverOptions) -> None:
     offers = link._offers
     if options.output not in offers.outputs:
         choices = " or ".join(offers.outputs)
         raise ValueError(f"output is {options.output!r}; for {link.name} it must be {choices}")
-    if not 1 <= options.antennas <= offers.antennas:
-        takes = "1 antenna" if offers.antennas == 1 else f"from 1 to {offers.antennas}"
-        raise ValueError(f"antennas is {options.antennas}; {link.name} takes {takes}")
+    if not 1 <= options.antennas <= _MOST_ANTENNAS:
+        raise ValueError(f"antennas is {options.antennas}; it must be from 1 to {_MOST_ANTENNAS}")
     if options.length_tag and not offers.packets:
         raise ValueError(f"{link.name} is unframed, so it takes no length_tag")
 
@@ -31,7 +32,7 @@ class receiver(gr.hier_block2):
     `length_tag`, the bytes are a tagged stream. For the CPM-OFDM profiles, the `reports` port
     recommends one to a `rate_control`.
 
-    An unframed waveform has one antenna and no PDUs. Its `output` may also be "bits", one to a
+    An unframed waveform has no PDUs. Its `output` may also be "bits", one to a
     byte, or "soft": floats that are positive for 1.
     """
 
@@ -87,6 +88,6 @@ class receiver(gr.hier_block2):
         return np.array(self._block.equalized_symbols() if offered else [], np.complex64)
 
     def channel_response(self) -> np.ndarray:
-        """The first antenna's latest response across the occupied band, lowest frequency first."""
+        """The first antenna's latest response across the band, lowest frequency first."""
         offered = "channel" in self._profile._offers.displays
         return np.array(self._block.channel_response() if offered else [], np.complex64)

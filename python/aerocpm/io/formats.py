@@ -11,7 +11,8 @@ import numpy as np
 from .. import aerocpm_python as native
 
 _NAMES = {"cf32": "cf32_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
-RAW_FORMATS = tuple(_NAMES)
+_AUDIO_NAMES = {"rf32": "rf32_le", "rs16": "ri16_le"}
+RAW_FORMATS, AUDIO_FORMATS = tuple(_NAMES), tuple(_AUDIO_NAMES)
 _EXTENSIONS = {
     "cf32": ("cf32", "cfile", "fc32", "complex"),
     "cs16": ("cs16", "sc16", "ci16", "complex32s"),
@@ -29,7 +30,7 @@ _TUNED = re.compile(r"_(\d+)(k?)Hz", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class SampleFormat:
-    """Interleaved I and Q. The full scale of an integer type reads as one."""
+    """Interleaved I and Q, or one real channel, which reads as I. The full scale of an integer type reads as one."""
 
     datatype: str
     """As SigMF names it."""
@@ -37,10 +38,10 @@ class SampleFormat:
 
     @staticmethod
     def named(name: str) -> "SampleFormat":
-        """From one of RAW_FORMATS, or a complex SigMF datatype."""
-        datatype = _NAMES.get(name.lower(), name.lower())
+        """From one of RAW_FORMATS, or AUDIO_FORMATS, or a SigMF datatype."""
+        datatype = (_NAMES | _AUDIO_NAMES).get(name.lower(), name.lower())
         found = re.fullmatch(
-            r"c(?:(f32|f64|[iu]16|[iu]32|i24)(?:_([lb])e)?|([iu]8)(?:_[lb]e)?)", datatype
+            r"[cr](?:(f32|f64|[iu]16|[iu]32|i24)(?:_([lb])e)?|([iu]8)(?:_[lb]e)?)", datatype
         )
         if not found:
             raise ValueError(
@@ -70,7 +71,11 @@ class SampleFormat:
 
     @property
     def size(self) -> int:
-        return 6 if self._is_packed else 2 * self.component.itemsize
+        return (3 if self._is_packed else self.component.itemsize) * (1 if self.is_real else 2)
+
+    @property
+    def is_real(self) -> bool:
+        return self.datatype.startswith("r")
 
     @property
     def _is_packed(self) -> bool:
@@ -82,7 +87,7 @@ class SampleFormat:
 
     @property
     def is_native(self) -> bool:
-        return self.component == np.float32
+        return self.component == np.float32 and not self.is_real
 
     def _scale_and_zero(self) -> tuple[float, float]:
         scale = 2.0 ** (8 * self.component.itemsize - 1) if self.is_integer else 1.0
@@ -93,7 +98,9 @@ class SampleFormat:
         scale, zero = self._scale_and_zero()
         if self._is_packed:
             raw = np.pad(raw.reshape(-1, 3), ((0, 0), (1, 0))).ravel()
-        floats = out.view(np.float32)
+        floats = out.real if self.is_real else out.view(np.float32)
+        if self.is_real:
+            out.imag = 0
         with np.errstate(all="ignore"):
             np.multiply(raw.view(self.component), np.float32(1 / scale), floats, casting="unsafe")
         if zero:

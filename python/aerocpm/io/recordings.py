@@ -45,10 +45,17 @@ def _open(path: Path, sample_format: str | None) -> tuple[Input, Description]:
 
 
 class Reader:
-    """Complex samples from a recording or a pipe."""
+    """Complex samples from a recording or a pipe. It refuses one channel, unless it `takes_audio`."""
 
-    def __init__(self, path: str | os.PathLike[str], sample_format: str | None = None) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], sample_format: str | None = None, takes_audio: bool = False
+    ) -> None:
         self.input, found = _open(Path(path), sample_format)
+        if found.format.is_real and not takes_audio:
+            raise ValueError(
+                f"{self.input.name} has 1 channel ({found.format.datatype}), and IQ needs two: complex, "
+                "or stereo. If it is FM-demodulated audio, give rx an unframed -p, such as gmsk"
+            )
         self.format = found.format
         self.sample_rate = found.sample_rate
         self.frequency_hz = found.frequency_hz
@@ -179,6 +186,8 @@ class Writer:
             raise ValueError(f"{path} would be compressed as it is written; name it .sigmf")
         usual = "cs16" if self._is_wav else "cf32" if meta or self._is_archive else None
         self.format = _raw_format(self._path, sample_format or usual)
+        if self.format.is_real:
+            raise ValueError(f"{self.format.datatype} has one channel, and IQ needs two; use a complex format")
         self.bursts: list[tuple[int, int]] = []
         """Starts and lengths, for SigMF's annotations."""
         numbers = (

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stereo WAV and RF64, with I on the left.
+"""WAV and RF64, with I on the left.
 
 The standard library's reader takes neither floats nor RF64, nor a header that was never finalised.
 """
@@ -26,11 +26,11 @@ def _format(chunk: bytes, name: str) -> tuple[SampleFormat, int]:
     tag, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", chunk.ljust(16, b"\0"))
     if tag == _EXTENSIBLE:
         tag = int.from_bytes(chunk[24:26], "little")
-    if channels != 2:
-        raise ValueError(f"{name} has {channels} channel(s); IQ needs two, so record it as stereo")
+    if channels not in (1, 2):
+        raise ValueError(f"{name} has {channels} channels; IQ needs two, so record it as stereo")
     if (tag, bits) not in _TYPES:
         raise ValueError(f"{name} has {bits}-bit samples of type {tag}; save it as PCM or float")
-    return SampleFormat.named(_TYPES[tag, bits]), rate
+    return SampleFormat.named("rc"[channels - 1] + _TYPES[tag, bits][1:]), rate
 
 
 def read_header(file: Input) -> Description:

@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import aerocpm_python as native
 from . import files, trial
 from .families import Framed, family_of
-from .settings import build_link, concerns_decoder
+from .settings import build_link, concerns_decoder, names_unframed
 
 DEFAULT = "cpm-ofdm-r23"
 
@@ -141,6 +141,11 @@ def untried(name: str | os.PathLike[str] | Profile, /, **settings: object) -> Pr
     source = os.fspath(name)
     label = files.built_in_name(source) or Path(source).name
     return Profile(label, files.load(source) | changes)
+
+
+def is_unframed(name: str, changes: Mapping[str, str]) -> bool:
+    """For a profile whose rates are not known yet."""
+    return names_unframed(files.load(name) | dict(changes))
 
 
 def profile_names() -> list[str]:

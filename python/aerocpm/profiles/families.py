@@ -20,7 +20,6 @@ class Offers:
     """A receiver recognises the profile from the air."""
     bit_stream: bool
     """It carries bare bits at a rate of the user's choice, in which PCM frames may be found."""
-    antennas: int
     outputs: tuple[str, ...]
     displays: tuple[str, ...]
     """The message ports for plots."""
@@ -83,7 +82,6 @@ class Framed(Family):
         packets=True,
         headers=True,
         bit_stream=False,
-        antennas=8,
         outputs=("bytes",),
         displays=("symbols", "channel"),
     )
@@ -128,7 +126,6 @@ class Unframed(Family):
         packets=False,
         headers=False,
         bit_stream=True,
-        antennas=8,
         outputs=("bytes", "bits", "soft"),
         displays=("channel",),
     )

@@ -152,10 +152,14 @@ def concerns_decoder(key: str) -> bool:
     return _KEYS[key].part == "decoder"
 
 
+def names_unframed(settings: Mapping[str, str]) -> bool:
+    return settings.get("carrier", "").strip().lower() == "unframed"
+
+
 def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframed_spec:
     """Read the settings. The C++ classes check the ranges."""
     parts: dict[str, dict[str, Any]] = {key.part: {} for key in _KEYS.values()}
-    unframed = settings.get("carrier", "").strip().lower() == "unframed"
+    unframed = names_unframed(settings)
     keys = _UNFRAMED_KEYS if unframed else _KEYS
     for name, text in settings.items():
         if name == "description":
