@@ -8,8 +8,8 @@ parameters:
   label: Model
   dtype: enum
   default: '''arrival'''
-  options: ['''awgn''', '''arrival''', '''en-route''', '''taxi''', '''parking''', '''parking-fading''', '''three-ray''', '''two-ray''', '''two-antenna''', '''rayleigh''']
-  option_labels: [AWGN, Arrival, En-route, Taxi, Parking, 'Parking, fading power', Three-ray, Two-ray, Two transmit antennas, Flat Rayleigh]
+  options: ['''awgn''', '''arrival''', '''en-route''', '''taxi''', '''parking''', '''parking-fading''', '''three-ray''', '''two-ray''', '''two-antenna''', '''rayleigh''', '''flight-line''']
+  option_labels: [AWGN, Arrival, En-route, Taxi, Parking, 'Parking, fading power', Three-ray, Two-ray, Two transmit antennas, Flat Rayleigh, Flight line]
 - id: sample_rate
   label: Sample rate
   dtype: real

@@ -92,7 +92,6 @@ outputs:
 - domain: message
   id: channel
   optional: true
-  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') }
 - domain: message
   id: reports
   optional: true
@@ -129,7 +128,7 @@ documentation: |
 
   For the CPM-OFDM profiles, the reports port recommends one, to an AeroCPM Rate Control.
 
-  An unframed waveform gives bytes, bits or soft bits, and has no PDUs: follow it with a
+  An unframed waveform gives bytes, bits or soft bits, and has no PDUs or symbols port: follow it with a
   PCM Frame Synchroniser or a deframer.
 
   It removes interference first. Among other transmitters, give an unframed waveform the

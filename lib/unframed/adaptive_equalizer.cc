@@ -14,6 +14,9 @@ namespace {
 
 //! Steps of the estimator that fit one window closely.
 constexpr int starting_steps = 3;
+//! Of the constant that design_filters() derives. Half of it gives as few errors, and leaves the noise
+//! white enough for the tracker's tests.
+constexpr float skirt_share = 0.5F;
 constexpr float dc_gain = loop_gain(3.0 / 34);
 
 } // namespace
@@ -80,6 +83,13 @@ void adaptive_equalizer::set_channel(channel_state channel, std::size_t antenna)
         set_dc(a, d_channel.antennas[a].dc);
     if (knows_channel())
         design(0);
+}
+
+std::size_t adaptive_equalizer::best_antenna() const
+{
+    const auto& all = d_channel.antennas;
+    const auto is_worse = [](const auto& a, const auto& b) { return a.power / a.noise < b.power / b.noise; };
+    return knows_channel() ? std::max_element(all.begin(), all.end(), is_worse) - all.begin() : d_selected;
 }
 
 float adaptive_equalizer::power() const
@@ -211,10 +221,14 @@ void adaptive_equalizer::design_filters(double ahead, float level)
         unknown += share;
         revealed += share * snrs[k];
     }
+    const float constant = skirt_share * unknown / revealed;
+    float passed = 1e-30F;
+    for (std::size_t k = 0; k < bins; ++k)
+        passed += density[k] * (density[k] + constant) * snrs[k] / (1 + density[k] * snrs[k]);
     samples gains(bins);
     const samples silent(bins);
     for (std::size_t k = 0; k < bins; ++k)
-        gains[k] = level / bins * (density[k] + unknown / revealed) / std::sqrt(density[k]);
+        gains[k] = level / passed * (density[k] + constant) / std::sqrt(density[k]);
 
     // Each antenna's filter is what the equaliser makes of that antenna alone hearing those gains.
     for (std::size_t a = 0; a < antennas(); ++a) {

@@ -61,6 +61,7 @@ public:
     bool filters() const { return d_filters_windows; }
     float movement() const { return d_channel.movement; }
     float snr() const { return d_channel.snr(); }
+    std::size_t best_antenna() const;
     //! The mean over the antennas.
     float power() const;
     //! The first antenna's response at so many frequencies across the working rate, lowest first.

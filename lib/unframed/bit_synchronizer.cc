@@ -25,6 +25,11 @@ constexpr double room_for_a_burst = 32;
 constexpr double quiet_symbols = 12;
 constexpr std::size_t response_points = 64;
 
+//! An equalised signal below this Eb/N0 is reviewed after so many symbols, and then at doubling
+//! intervals up to the longest. A new lock must have so many times its Es/N0.
+constexpr double doubtful_ebn0 = 10, better_lock = 1.7;
+constexpr std::size_t first_review = 4096, longest_review_wait = 1 << 18;
+
 //! While it tracks, it keeps samples from before the signal may have ended, to search them again.
 constexpr double tracking_look_back = 4 * burst_edge::patience;
 
@@ -98,6 +103,10 @@ bool bit_synchronizer::step(reach how_far)
     if (d_tracking) {
         if (d_forward.over() || (hurries && d_forward.position() > end))
             lose_signal();
+        else if (!hurries && is_in_doubt() && !at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
+            return false;
+        else if (is_in_doubt() && at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
+            review_lock();
         else if (at_hand(d_forward.needs()) || how_far == reach::end || (hurries && !give_open_end()))
             follow();
         else
@@ -114,6 +123,25 @@ bool bit_synchronizer::step(reach how_far)
             search(d_plain ? std::optional(confirm(*std::exchange(d_plain, {}))) : std::nullopt);
     }
     return true;
+}
+
+//! An equaliser can settle on wrong decisions, as on those of a wrong frequency.
+bool bit_synchronizer::is_in_doubt() const
+{
+    return d_symbols >= d_next_review && d_forward.source().filters() &&
+           d_forward.esn0() < doubtful_ebn0 * d_shape.bits;
+}
+
+//! Starts again blindly, and goes over to the result if that is much better.
+void bit_synchronizer::review_lock()
+{
+    d_next_review = d_symbols + std::min(d_symbols, longest_review_wait);
+    auto found = d_search.second_opinion(
+        d_forward.source().best_antenna(), d_forward.position(), d_forward.frequency());
+    if (!found || found->esn0 < better_lock * d_forward.esn0())
+        return;
+    lose_signal();
+    begin_burst(std::move(*found));
 }
 
 //! Ends the search of a window.
@@ -223,8 +251,8 @@ void bit_synchronizer::begin_burst(acquisition_result start)
     }
 
     ++d_stats.acquisitions;
-    if (getenv("D")) printf("acq at %.0f f %.4f h %.2f st %.4f esn0 %.1f misfit %.2f echoes %d snr %.1f back %zu gate %.0f %.0f\n", start.position/d_shape.symbol_samples, start.frequency, start.h_scale, start.stretch, start.esn0, start.misfit, start.channel.echoes, start.channel.snr(), symbols, start.gate.from/d_shape.symbol_samples, start.gate.to/d_shape.symbol_samples);
     d_symbols = d_given = 0;
+    d_next_review = first_review;
     d_acquired = start.position;
     before.position = d_backward.position_of(symbols) + 0.5;
     if (const auto missed = symbols_in_fade(d_backward.position_of(symbols), start.frequency)) {

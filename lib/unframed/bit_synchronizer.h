@@ -67,6 +67,8 @@ private:
     void run(reach how_far);
     bool step(reach how_far);
     void search(std::optional<acquisition_result> found);
+    bool is_in_doubt() const;
+    void review_lock();
     bool give_open_end();
     time_gate unheard() const { return { d_delivered > 0 ? d_delivered : -HUGE_VAL, HUGE_VAL }; }
     bit_run forward_run(std::vector<float> llrs, std::size_t first);
@@ -94,6 +96,7 @@ private:
     double d_burst_start = 0, d_acquired = 0;
     std::size_t d_symbols = 0; //!< that the forward tracker has given,
     std::size_t d_given = 0;   //!< and that have been delivered, which a pause can make more
+    std::size_t d_next_review = 0; //!< in those symbols
     std::optional<acquisition_result> d_plain; //!< while the search waits to look through echoes
 
     std::vector<bit_run> d_runs;

@@ -13,9 +13,9 @@ namespace {
 
 constexpr std::size_t block = blind_start::block;
 
-// CMA: gradient steps with momentum, whitened by the input's spectrum. Larger ones diverge.
+// CMA: gradient steps with momentum, whitened by the input's spectrum. They shrink if one fails.
 constexpr int steps = 40;
-constexpr float step_size = 1, momentum = 0.7F, faint_density = 0.03F;
+constexpr float step_size = 1, step_cut = 0.7F, momentum = 0.7F, faint_density = 0.03F;
 //! The filter grows from the first reach to the second, in samples, over half the steps. That keeps
 //! it from settling on an echo.
 constexpr std::size_t first_reach = 6, last_reach = 48;
@@ -79,8 +79,14 @@ samples blind_start::constant_modulus()
     samples filter(block, 1);
     samples velocity(block);
     std::vector<float> magnitudes(block);
+    float size = step_size;
+    float latest = HUGE_VALF;
     for (int step = 0; step < steps; ++step) {
         const span<const cfloat> output = apply(filter);
+        if (const float now = dispersion(output); now > std::exchange(latest, now)) {
+            size *= step_cut;
+            std::fill(velocity.begin(), velocity.end(), cfloat());
+        }
         volk_32fc_magnitude_32f(magnitudes.data(), output.data(), block);
         const float modulus = mean_magnitude(magnitudes);
         for (float& each : magnitudes)
@@ -94,7 +100,7 @@ samples blind_start::constant_modulus()
         std::fill(taps.begin() + reach + 1, taps.end() - reach, cfloat());
         const span<cfloat> gradient = d_forward.execute();
         weigh(gradient.data(), whitening, gradient.data());
-        blend(velocity, momentum, gradient.data(), step_size, velocity.data());
+        blend(velocity, momentum, gradient.data(), size, velocity.data());
         blend(filter, 1, velocity.data(), 1, filter.data());
     }
     return filter;
@@ -156,7 +162,7 @@ std::vector<blind_start::candidate> blind_start::find(span<const cfloat> heard)
     d_forward.execute_into(d_heard.data());
     std::vector<candidate> found{ describe(constant_modulus()) };
     if (!(found[0].dispersion < hopeless_dispersion))
-        return {};
+        found.clear();
     for (samples& filter : bounces())
         found.push_back(describe(std::move(filter)));
     return found;

@@ -15,6 +15,7 @@ constexpr float most_amplitude = 2;
 constexpr float silent_power = 0.07F;
 //! Symbols delivered beyond the estimated end, so that a burst's last bits are not cut off.
 constexpr std::size_t margin = 16;
+constexpr float noise_gain = loop_gain(1.0 / 14);
 
 } // namespace
 
@@ -41,6 +42,7 @@ void burst_edge::add(const window_report& report, span<const float> llrs, std::v
     const bool good = continues(report);
     if (good) {
         d_amplitude = report.amplitude;
+        d_noise += noise_gain * (report.noise - d_noise);
         d_sum = 0;
         d_bad_symbols = 0;
     }

@@ -19,7 +19,7 @@ public:
     static constexpr std::size_t revisable = 48;
 
     burst_edge() = default;
-    burst_edge(std::size_t bits, float amplitude) : d_bits(bits), d_amplitude(amplitude) {}
+    burst_edge(std::size_t bits, float amplitude, float noise) : d_bits(bits), d_amplitude(amplitude), d_noise(noise) {}
 
     //! Takes a window's LLRs, and appends to `out` those that are now known to be the burst's.
     void add(const window_report& report, span<const float> llrs, std::vector<float>& out);
@@ -30,16 +30,25 @@ public:
     //! The burst has ended in the windows so far.
     void end() { d_bad_symbols = patience; }
 
-    //! After a jump in level, what seems to fit may be a spur or another burst.
+    //! After a jump in level, what seems to fit may be a spur or another burst. So may what barely
+    //! fits after a jump in the noise.
     bool continues(const window_report& report) const
     {
         return report.good && report.amplitude > d_amplitude / level_jump &&
-               report.amplitude < level_jump * d_amplitude;
+               report.amplitude < level_jump * d_amplitude &&
+ (report.esn0 > clear_esn0 || report.noise < noise_jump * d_noise);
     }
 
     //! Of the latest good window.
     float amplitude() const { return d_amplitude; }
-    void set_amplitude(float amplitude) { d_amplitude = amplitude; }
+    //! Of a working sample, in the latest good windows.
+    float noise() const { return d_noise; }
+    //! The samples will be scaled so that their amplitude is one.
+    void normalise()
+    {
+        d_noise /= d_amplitude * d_amplitude;
+        d_amplitude = 1;
+    }
 
     bool over() const { return d_bad_symbols >= patience; }
 
@@ -48,12 +57,12 @@ public:
 
 private:
     //! In amplitude, from one window to the next: 12 dB, which no fade of a range link does.
-    static constexpr float level_jump = 4;
+    static constexpr float level_jump = 4, noise_jump = 6;
 
     void release(std::size_t symbols, std::vector<float>& out);
 
     std::size_t d_bits = 1;
-    float d_amplitude = 0;
+    float d_amplitude = 0, d_noise = 0;
     std::vector<float> d_llrs, d_powers; //!< of the symbols held back
     std::size_t d_sure = 0;              //!< the first of those, which are the burst's
     float d_sum = 0;                     //!< over the others

@@ -38,13 +38,13 @@ first_run(span<const float> powers, float threshold, bool above, float shortest)
             best = sum;
             run.end = k + 1;
         } else if (best >= shortest && sum <= best - shortest_gap) {
-            break;
+            return run;
         } else if (sum <= 0) {
             sum = best = 0;
             run.first = k + 1;
         }
     }
-    return best >= shortest ? std::optional(run) : std::nullopt;
+    return best >= shortest ? std::optional(symbol_run{ run.first, powers.size() }) : std::nullopt;
 }
 
 float mean_of(span<const float> powers)
@@ -88,6 +88,8 @@ symbol_run first_burst(span<const float> powers)
     const float level = mean_of(part.subspan(rough->first, rough->size()));
     const auto is_on = [&](std::size_t k) { return part[k] > most_of_signal * level; };
     symbol_run burst = *rough;
+    if (heard.first == 0 && static_cast<float>(burst.first) < shortest_gap / 2)
+        burst.first = 0;
     // Ringing and noise add up to a few symbols to each end.
     for (std::size_t k = 0; k < 2 * ringing; ++k) {
         burst.first += burst.first == 0 && heard.first == 0 ? 0 : is_on(burst.first) ? 0 : 1;

@@ -53,6 +53,11 @@ constexpr double faded_share = 0.4, faded_esn0 = 3;
 constexpr int retries = 3;
 //! A window has failed too if its Es/N0 is below this share of the recent one, or of the second.
 constexpr double sudden_drop = 0.7, clean_esn0 = 500;
+//! With M = 4 some wrong frequency always fits nearly as well, so a step must be likelier by this
+//! much, as a logarithm.
+constexpr float quaternary_step_evidence = 4;
+//! A loop for a wandering frequency is considered from this misfit, and must predict this much better.
+constexpr float wandering_misfit = 0.25F, wandering_advantage = 0.8F;
 //! A step in frequency leaves at least this share of the power.
 constexpr float steady_power = 0.6F;
 //! Below this Es/N0, an equaliser would learn from too many wrong decisions.
@@ -103,8 +108,8 @@ void burst_tracker::start(const acquisition_result& found)
     d_now.longest_batch = longest_batch_bits / d_shape.bits;
     d_source.set_channel(d_direction > 0 ? found.channel : found.channel.mirrored(), found.antenna);
     d_source.set_gate(found.gate);
-    d_now.noise = found.amplitude * found.amplitude * static_cast<float>(d_shape.working_samples()) / found.esn0;
-    d_now.edge = burst_edge(d_shape.bits, found.amplitude);
+    const float power = found.amplitude * found.amplitude;
+    d_now.edge = burst_edge(d_shape.bits, found.amplitude, power * static_cast<float>(d_shape.working_samples()) / found.esn0);
     d_widest_loop = d_shape.order == 2 || found.wanders ? 0 : d_first_loop;
     d_now.gain = carrier_gains[found.wanders ? 0 : d_first_loop];
 }
@@ -196,7 +201,14 @@ void burst_tracker::choose_carrier_loop()
     auto& errors = d_now.prediction_errors;
     for (std::size_t loop = 0; loop < errors.size(); ++loop)
         errors[loop] = prediction_error_decay * errors[loop] + latest[loop];
-    d_now.gain = carrier_gains[std::min_element(errors.begin() + d_widest_loop, errors.end()) - errors.begin()];
+    const auto best_from = [&](std::size_t first) {
+        return std::min_element(errors.begin() + first, errors.end());
+    };
+    const auto coherent = best_from(std::max(d_widest_loop, widest_coherent_loop));
+    const auto any = best_from(d_widest_loop);
+    const bool may_wander = d_now.gain > widest_coherent_gain || d_now.misfit > wandering_misfit;
+    const bool wanders = may_wander && *any < wandering_advantage * *coherent;
+    d_now.gain = carrier_gains[(wanders ? any : coherent) - errors.begin()];
 }
 
 //! Into d_llrs. `first` counts from the window's start.
@@ -225,10 +237,8 @@ void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
                    static_cast<double>(elapsed),
                    static_cast<double>(d_now.window + d_now.batch) / 2);
     d_now.learned = d_now.next;
-    if (!knew && d_source.antennas() > 1) { // the combiner has a level of its own
-        d_now.noise /= d_now.edge.amplitude() * d_now.edge.amplitude();
-        d_now.edge.set_amplitude(1);
-    }
+    if (!knew && d_source.antennas() > 1) // the combiner has a level of its own
+        d_now.edge.normalise();
     if (knew && d_source.movement() > most_movement)
         d_now.longest_batch = std::max(d_now.batch / 2, shortest);
     else if (d_source.movement() < most_movement / 4 && d_now.batch == d_now.longest_batch)
@@ -238,7 +248,6 @@ void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
 void burst_tracker::accept(const window_report& report, std::size_t lane, std::vector<float>& llrs)
 {
     d_now.locked = d_now.edge.continues(report);
-    if (getenv("DD")) printf("  %+d %zu w%zu lock %d esn0 %.1f mis %.2f t %.3f f %.4f(%+.4f) h %.3f g %.3f eq %d ch %.2f step %.0f %.4f a %.2f\n", d_direction, d_now.next, d_now.window, d_now.locked, report.esn0, report.misfit, report.timing.value, d_placed[lane].frequency, report.frequency.value, d_now.sync.h_scale, d_now.gain, d_source.filters(), report.changes, d_placed[lane].step_symbol, d_placed[lane].step_size, report.amplitude);
     const bool fits = d_now.locked && !report.is_like_noise();
     if (d_now.locked || (report.esn0 > faded_esn0 && report.misfit > 0))
         d_now.misfit += ((fits ? std::max(report.misfit, -1.0F) : failed_misfit) - d_now.misfit) *
@@ -246,7 +255,6 @@ void burst_tracker::accept(const window_report& report, std::size_t lane, std::v
     if (d_now.locked) {
         d_now.esn0 +=
             (report.esn0 * d_source.noise_share() - d_now.esn0) * (d_now.esn0 == 0 ? 1 : esn0_gain);
-        d_now.noise += (report.noise - d_now.noise) * static_cast<float>(esn0_gain);
     }
     if (d_now.locked && lane == 0) {
         choose_carrier_loop();
@@ -266,7 +274,7 @@ bool burst_tracker::end_at_gap(span<const float> powers, std::vector<float>& llr
 {
     constexpr std::size_t lead_in = window_demodulator::lead_in;
     const float signal = d_now.edge.amplitude() * d_now.edge.amplitude();
-    const std::optional<symbol_run> gap = first_gap(powers, signal, d_now.noise);
+    const std::optional<symbol_run> gap = first_gap(powers, signal, d_now.edge.noise());
     const std::size_t acquired = lead_in - std::min(d_now.next, lead_in); // it lies within the burst
     if (!gap || gap->first > lead_in + shortest + window_demodulator::lead_out)
         return false;
@@ -312,7 +320,7 @@ std::optional<burst_tracker::sync_state> burst_tracker::fit_step()
     d_demodulator.detector.model.tune(d_now.sync.h_scale, d_now.parity);
     const std::optional<double> frequency = find_frequency(d_demodulator, d_shape, later, d_now.gain);
     const window_report& clean = d_demodulator.report(0);
-    if (!frequency || !clean.timing.within(2 * allowed_timing) ||
+    if (!frequency || clean.esn0 < faded_share * std::min(d_now.esn0, clean_esn0) || !clean.timing.within(2 * allowed_timing) ||
         error_estimate{ *frequency - later.frequency, clean.frequency.weight }.within(allowed_frequency * d_now.gain))
         return {};
 
@@ -369,24 +377,20 @@ void burst_tracker::recover(std::vector<float>& llrs)
     if (end_at_gap(powers, llrs))
         return;
     const float later = std::accumulate(powers.end() - shortest, powers.end(), 0.0F) / shortest;
-    const bool keeps_power = later - d_now.noise > steady_power * std::pow(d_now.edge.amplitude(), 2.0F);
+    const bool keeps_power = later - d_now.edge.noise() > steady_power * std::pow(d_now.edge.amplitude(), 2.0F);
 
     // If no correction fits, it coasts on the old state.
     const float gain = std::max(d_now.gain, carrier_gains[d_first_loop + 1]);
-    float best = std::numeric_limits<float>::lowest();
-    bool has_stepped = false;
-    sync_state chosen = d_now.sync;
-    for (const auto& trial : { fit_errors(), keeps_power ? fit_step() : std::nullopt }) {
-        if (!trial)
-            continue;
-        detect(*trial, 1, gain);
-        if (d_now.edge.continues(d_demodulator.report(0)) && d_demodulator.detector.score(0) > best) {
-            best = d_demodulator.detector.score(0);
-            has_stepped = trial->step_symbol != d_now.sync.step_symbol;
-            chosen = *trial;
-        }
-    }
-    d_now.sync = chosen;
+    const auto score_of = [&](const sync_state& trial) {
+        detect(trial, 1, gain);
+        return 2 * d_demodulator.likelihood(0) / d_now.edge.noise();
+    };
+    const sync_state gradual = fit_errors().value_or(d_now.sync);
+    const std::optional<sync_state> stepped = keeps_power ? fit_step() : std::nullopt;
+    d_demodulator.begin(shortest);
+    const float to_beat = stepped ? score_of(gradual) + (d_shape.order > 2 ? quaternary_step_evidence : 0) : 0;
+    const bool has_stepped = stepped && score_of(*stepped) > to_beat && d_now.edge.continues(d_demodulator.report(0));
+    d_now.sync = has_stepped ? *stepped : gradual;
     detect(d_now.sync, 1, gain);
     if (keeps_power && d_widest_loop == 0 && !d_now.edge.continues(d_demodulator.report(0))) {
         detect(d_now.sync, 1, carrier_gains[0]);

@@ -80,7 +80,6 @@ private:
         std::size_t learned = 0; //!< where the equaliser last did
         bool locked = true;
         double esn0 = 0;
-        float noise = 0; //!< of a working sample
         float misfit = 0;
     };
 

@@ -16,10 +16,9 @@ constexpr auto reach = channel_estimator::reach;
 
 //! Below this density the signal says little about the response, and the steps shrink.
 constexpr float faint_density = 0.03F;
-/*! A bin's step is normalised by its expected power and by this share of its actual one, which keeps
- * a repeating pattern's lines stable. Random data then takes `mean_step` of a whole step.
- */
-constexpr float actual_share = 0.5F, mean_step = 0.55F;
+//! A bin's step is normalised by its expected power, or by its actual one if that is more, which keeps
+//! a repeating pattern's lines stable. Random data then takes this share of a whole step.
+constexpr float mean_step = 0.63F;
 
 // The loop, for an update from a whole transform after a longest batch. It passes under 2% of the
 // noise, and lags a notch that turns by 0.03 rad a batch by -40 dB.
@@ -105,8 +104,7 @@ void channel_estimator::expect(span<const cfloat> sent)
     const float share = used / static_cast<float>(d_count);
     for (std::size_t k = 0; k < bins; ++k)
         d_weights[k] = 1 / (mean_step * bins *
-                            (used * (d_density[k] + faint_density) +
-                             actual_share * share * std::norm(d_sent[k])));
+                            std::max(used * (d_density[k] + faint_density), share * std::norm(d_sent[k])));
 }
 
 cfloat channel_estimator::measure(channel_state::antenna& branch, span<cfloat> window, samples& step)
@@ -189,7 +187,7 @@ void channel_estimator::summarise(channel_state& channel) const
         distortion += snr * (snr * (1 - own_distortion) - std::norm(branch.gain) / branch.noise);
         heard += snr;
     }
-    const float harm = distortion / (heard + 1e-30F) - 2 * channel.error;
+    const float harm = distortion / (heard + 1e-30F) - 3 * channel.error;
     channel.echoes = harm > harmful_echoes / (channel.echoes ? 2 : 1);
 }
 

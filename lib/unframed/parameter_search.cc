@@ -206,6 +206,7 @@ void parameter_search::refine(acquisition_result& guess, std::size_t symbols, in
     d_demodulator.begin(symbols - 2 * edge_symbols, edge_symbols, edge_symbols);
     for (int round = 0; round < rounds; ++round)
         guess.position += improve(guess, round < wide_rounds);
+    guess.symbols = symbols;
     guess.verdict = verdict();
 }
 

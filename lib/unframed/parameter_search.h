@@ -20,6 +20,7 @@ struct acquisition_result {
     double stretch = 0; //!< a symbol's length over the nominal one, less one
     bool wanders = false; //!< it needs a carrier loop that is wider than a coherent one
 
+    std::size_t symbols = 0; //!< of the window that the following were measured on
     fit verdict = fit::none;
     float amplitude = 0, misfit = 0, esn0 = 0;
     time_gate gate{};

@@ -17,19 +17,15 @@ constexpr float noisy_envelope = 0.8F;
 constexpr float steady_envelope = 0.55F;
 //! Below this it has neither echoes nor much noise.
 constexpr float clean_envelope = 0.06F;
-//! No noise fits this well. A signal must, to be worth an equaliser at once.
-constexpr float clear_esn0 = 8;
 //! If the power's centre lies this share of a window late, the burst starts after the middle.
 constexpr double late_start = 0.22;
 constexpr std::size_t shortest_burst = 20;
 //! A gate leaves so many symbols round a burst, for the error in its edges.
 constexpr double gate_margin = 2;
 
-// Search back-off, which keeps a steady spur from using all the CPU time.
-constexpr double same_frequency = 0.15;  //!< turns a symbol
-constexpr float same_power = 0.2F;       //!< as a share
-constexpr std::size_t most_backoffs = 8; //!< for each antenna: twice the candidates of one scan
-constexpr int longest_wait = 16;         //!< windows; well within what the receiver goes back for
+//! A frequency that has failed waits for up to so many windows, which is well within what the receiver
+//! goes back for.
+constexpr int longest_wait = 16;
 //! Failures after which a frequency gets the longer search only at every fourth try.
 constexpr int thorough_tries = 4;
 //! A blind start takes as long as demodulating 500 windows.
@@ -41,7 +37,9 @@ constexpr float echo_tone_share = 0.9F;
 constexpr int plain_rounds = 2, blind_rounds = 6;
 //! A blind start ends the search if it reaches this share of the SNR that its envelope shows.
 constexpr float convincing_share = 0.6F;
-//! A plain lock's channel was fitted to fewer symbols, which flatters it by about this.
+//! A plain lock's channel is fitted to few symbols, which flatters it. It must gain more than this.
+constexpr float least_gain = 1.4F;
+//! It is flattered by about this against a blind start's.
 constexpr float plain_flattery = 1.25F;
 
 //! The power of narrowband noise does. A signal's changes about as much from one symbol to the next
@@ -93,8 +91,14 @@ void signal_search::restart()
         d_scanners[a].restart();
         d_source.set_dc(a, 0);
     }
-    d_backoffs.clear();
+    forget_failures();
     d_suspicion.reset();
+}
+
+void signal_search::forget_failures()
+{
+    d_backoffs.clear();
+    d_blind_backoffs.clear();
 }
 
 void signal_search::take_dc(const channel_state& from)
@@ -109,24 +113,19 @@ void signal_search::give_dc(channel_state& to) const
         to.antennas[a].dc = d_source.dc(a);
 }
 
-signal_search::backoff& signal_search::backoff_at(std::size_t antenna, double frequency, float power)
+void signal_search::probe(double position, double frequency)
 {
-    for (backoff& each : d_backoffs)
-        if (each.antenna == antenna && std::abs(each.frequency - frequency) < same_frequency &&
-            std::abs(each.power - power) < same_power * power)
-            return each;
-    if (d_backoffs.size() == most_backoffs * d_scanners.size())
-        d_backoffs.erase(d_backoffs.begin());
-    return d_backoffs.emplace_back(backoff{ antenna, frequency, power });
+    d_probe.resize(window * d_shape.working_samples());
+    d_source.read({ position, d_shape.symbol_samples, frequency }, d_probe, d_scratch);
 }
 
 parameter_search::request signal_search::isolate_burst(double position, double frequency)
 {
     const std::size_t each = d_shape.working_samples();
     const double symbol = d_shape.symbol_samples;
-    const auto probe = [&] {
-        d_probe.resize(window * each);
-        d_source.read({ position, symbol, frequency }, d_probe, d_scratch);
+    const auto move_by = [&](double symbols) {
+        position += symbol * symbols;
+        probe(position, frequency);
         return first_burst(symbol_powers(d_probe, each));
     };
     const auto place_of = [&](std::size_t k) {
@@ -141,16 +140,12 @@ parameter_search::request signal_search::isolate_burst(double position, double f
     };
 
     // The result must lie within its burst, even if that starts late in the window.
-    symbol_run burst = probe();
+    symbol_run burst = first_burst(symbol_powers(d_probe, each));
     narrow(burst);
-    if (const double centre = power_centre(d_probe); burst.size() == window && centre > late_start) {
-        position += symbol * std::round(window * centre);
-        narrow(burst = probe());
-    }
-    if (burst.first > 0 && burst.end == window) {
-        position += symbol * static_cast<double>(burst.first);
-        narrow(burst = probe());
-    }
+    if (const double centre = power_centre(d_probe); burst.size() == window && centre > late_start)
+        narrow(burst = move_by(std::round(window * centre)));
+    if (burst.first > 0 && burst.end == window)
+        narrow(burst = move_by(static_cast<double>(burst.first)));
     d_source.set_gate(gate);
     d_probe.resize(burst.end * each);
     d_probe.erase(d_probe.begin(), d_probe.begin() + static_cast<std::ptrdiff_t>(burst.first * each));
@@ -163,9 +158,7 @@ parameter_search::request signal_search::isolate_burst(double position, double f
 //! its envelope is seldom steady twice in a row.
 bool signal_search::stays_steady(const parameter_search::request& asked)
 {
-    d_probe.resize(window * d_shape.working_samples());
-    const double symbol = d_shape.symbol_samples;
-    d_source.read({ asked.position + window * symbol, symbol, asked.frequency }, d_probe, d_scratch);
+    probe(asked.position + window * d_shape.symbol_samples, asked.frequency);
     return dispersion(d_probe) < noisy_envelope;
 }
 
@@ -180,48 +173,69 @@ std::optional<acquisition_result>
 signal_search::try_frequency(std::size_t antenna, double position, double frequency, bool stands_out)
 {
     const time_gate given = d_source.gate();
+    const std::size_t each = d_shape.working_samples();
     d_source.select(antenna);
+    probe(position, frequency);
+    // A notch on one of its frequencies keys a signal on and off, so this is of the whole window.
+    const bool is_distorted = d_shape.equalizes && stands_out &&
+                              dispersion(d_probe) > clean_envelope &&
+                              tone_share(d_probe, each) < echo_tone_share;
+    const float power = energy(d_probe);
+
+    std::optional<acquisition_result> found = try_burst(antenna, position, frequency);
+    const bool is_clean = found && !found->wanders && train_on(*found);
+    if (found) {
+        complete(*found);
+        d_suspicion.reset();
+    }
+    if (!is_clean && !d_suspicion && (is_distorted || d_source.filters())) {
+        backoff& known = d_blind_backoffs.at(antenna, frequency, power);
+        if (found || known.is_due()) {
+            d_suspicion = { antenna, position, frequency, given };
+            known.wait = std::min(first_blind_wait << std::min(known.failures++, 8), longest_blind_wait);
+        }
+    }
+    return found;
+}
+
+//! Of the first burst in the window that d_probe holds. It gives only a good fit.
+std::optional<acquisition_result>
+signal_search::try_burst(std::size_t antenna, double position, double frequency)
+{
     parameter_search::request asked = isolate_burst(position, frequency);
     const std::size_t each = d_shape.working_samples();
     const float envelope = dispersion(d_probe);
-    if (d_probe.size() < shortest_burst * each || (envelope > noisy_envelope && !stands_out))
-        return {};
-    backoff& known = backoff_at(antenna, frequency, energy(d_probe) / static_cast<float>(d_probe.size()));
-
-    const bool is_narrow_noise = envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each));
-    const bool is_distorted = stands_out && envelope > clean_envelope && tone_share(d_probe, each) < echo_tone_share;
+    const float power = energy(d_probe) / static_cast<float>(d_probe.size());
     const bool is_steady = envelope < steady_envelope;
+    if (d_probe.size() < shortest_burst * each || envelope > noisy_envelope ||
+        (envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each))) ||
+        !(is_steady || stays_steady(asked)))
+        return {};
+    backoff& known = d_backoffs.at(antenna, frequency, power);
+    if (!known.is_due())
+        return {};
+    asked.widely = known.failures % 2 == 1 || (is_steady && known.failures == 0);
+    asked.thorough = is_steady && (known.failures < thorough_tries || known.failures % thorough_tries == 0);
+    // The wait doubles with every second failure.
+    known.wait = std::min((1 << std::min(++known.failures / 2, longest_wait)) - 1, longest_wait);
+    const std::optional<acquisition_result> found = d_parameters.find(asked);
+    return found && found->good() ? found : std::nullopt;
+}
 
-    std::optional<acquisition_result> found;
-    if (envelope <= noisy_envelope && !is_narrow_noise && (is_steady || stays_steady(asked)) && known.wait-- <= 0) {
-        asked.widely = known.failures % 2 == 1 || (is_steady && known.failures == 0);
-        asked.thorough = is_steady && (known.failures < thorough_tries || known.failures % thorough_tries == 0);
-        found = d_parameters.find(asked);
-        // The wait doubles with every second failure.
-        known.wait = std::min((1 << std::min(++known.failures / 2, longest_wait)) - 1, longest_wait);
-    }
-    if (found && found->good() && !found->wanders && asked.symbols >= window / 2 &&
-        (d_shape.equalizes || d_source.antennas() > 1)) {
-        acquisition_result trained = *found;
-        d_parameters.train(trained, asked.symbols, plain_rounds);
-        if (trained.good() && !d_source.is_bypassed() && (!d_source.filters() || trained.esn0 >= clear_esn0))
-            found = trained;
-        else
-            d_source.select(antenna);
-    }
-    if (found && found->good())
-        complete(*found);
+//! Gives the source the channel, where that helps. Returns whether it is free of echoes.
+bool signal_search::train_on(acquisition_result& found)
+{
+    if (found.symbols < window / 2 || (!d_shape.equalizes && d_source.antennas() == 1))
+        return true;
+    acquisition_result trained = found;
+    d_parameters.train(trained, found.symbols, plain_rounds);
+    const bool has_echoes = d_source.filters();
+    const bool gains = !has_echoes || trained.esn0 >= std::max(clear_esn0, least_gain * found.esn0);
+    if (trained.good() && gains && !d_source.is_bypassed())
+        found = trained;
     else
-        found.reset();
-
-    const bool may_be_echoes = found ? d_source.filters() : is_distorted;
-    if (d_shape.equalizes && may_be_echoes && (found || (!d_suspicion && known.blind_wait-- <= 0))) {
-        d_suspicion = { antenna, position, frequency, given };
-        known.blind_wait = std::min(first_blind_wait << std::min(known.blind_failures++, 8), longest_blind_wait);
-    } else if (found) {
-        d_suspicion.reset();
-    }
-    return found;
+        d_source.select(d_source.selected());
+    return trained.good() && !has_echoes;
 }
 
 std::optional<acquisition_result> signal_search::look_again(double position, time_gate gate)
@@ -240,7 +254,7 @@ std::optional<acquisition_result> signal_search::look_again(double position, tim
     for (const auto& [band, antenna] : bands) {
         d_source.set_gate(gate);
         if (auto found = try_frequency(antenna, position, band.frequency, band.stands_out())) {
-            d_backoffs.clear();
+            forget_failures();
             return found;
         }
     }
@@ -253,6 +267,13 @@ std::optional<acquisition_result> signal_search::look(double position, time_gate
     for (std::size_t a = 0; !found && a < d_scanners.size(); ++a)
         d_source.set_dc(a, d_scanners[a].idle_dc(d_source.dc(a)));
     return found;
+}
+
+std::optional<acquisition_result>
+signal_search::second_opinion(std::size_t antenna, double position, double frequency)
+{
+    d_suspicion = { antenna, position, frequency, {} };
+    return look_through_echoes({});
 }
 
 double signal_search::echo_reach() const
@@ -272,7 +293,7 @@ signal_search::look_through_echoes(std::optional<acquisition_result> plain)
     d_source.antenna(place.antenna).read({ middle, symbol, place.frequency }, d_probe, d_scratch);
 
     std::optional<acquisition_result> best = std::move(plain);
-    float best_snr = best ? best->channel.snr() / plain_flattery : 0;
+    float best_snr = !best ? 0 : best->channel.echoes ? best->channel.snr() / plain_flattery : best->esn0 / static_cast<float>(each);
     const std::size_t training = adaptive_equalizer::bins / each / 4 * 4;
     for (const blind_start::candidate& start : d_blind.find(d_probe)) {
         d_source.select(place.antenna, start.filter, place.frequency);
@@ -286,7 +307,7 @@ signal_search::look_through_echoes(std::optional<acquisition_result> plain)
         complete(*found);
         best = std::move(found);
         best_snr = d_source.snr();
-        d_backoffs.clear();
+        forget_failures();
         if (best->esn0 * start.dispersion > convincing_share * 2 * static_cast<float>(each))
             break;
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "unframed/backoff.h"
 #include "unframed/blind_start.h"
 #include "unframed/parameter_search.h"
 #include "unframed/spectrum_scanner.h"
@@ -37,6 +38,8 @@ public:
     double echo_reach() const;
     //! Gives the better of what that look found and what it finds now.
     std::optional<acquisition_result> look_through_echoes(std::optional<acquisition_result> plain);
+    //! The same for a signal that is being tracked.
+    std::optional<acquisition_result> second_opinion(std::size_t antenna, double position, double frequency);
 
     std::int64_t margin() const { return d_source.margin(); }
 
@@ -47,25 +50,20 @@ public:
     void restart();
 
 private:
-    //! A frequency at which the search has failed, and for how many windows to leave it alone.
-    struct backoff {
-        std::size_t antenna;
-        double frequency;
-        float power;
-        int failures = 0, wait = 0;
-        int blind_failures = 0, blind_wait = 0;
-    };
     struct suspicion {
         std::size_t antenna;
         double position, frequency;
         time_gate gate;
     };
 
-    backoff& backoff_at(std::size_t antenna, double frequency, float power);
-    //! Leaves the burst's samples in d_probe, and narrows the source's gate to it.
+    void forget_failures();
+    void probe(double position, double frequency);
+    //! Cuts d_probe down to its first burst, and narrows the source's gate to it.
     parameter_search::request isolate_burst(double position, double frequency);
     std::optional<acquisition_result>
     try_frequency(std::size_t antenna, double position, double frequency, bool stands_out);
+    std::optional<acquisition_result> try_burst(std::size_t antenna, double position, double frequency);
+    bool train_on(acquisition_result& found);
     bool stays_steady(const parameter_search::request& asked);
     void complete(acquisition_result& found) const;
 
@@ -74,7 +72,7 @@ private:
     std::vector<spectrum_scanner> d_scanners;
     parameter_search d_parameters;
     blind_start d_blind;
-    std::vector<backoff> d_backoffs;
+    backoff_list d_backoffs, d_blind_backoffs;
     std::optional<suspicion> d_suspicion;
     std::vector<cfloat> d_probe;
     source_scratch d_scratch;

@@ -21,7 +21,7 @@ placement best_of(window_demodulator& demodulator, std::size_t count, float gain
         demodulator.load(0, variants);
         demodulator.detector.run(gain, false);
         for (std::size_t lane = 0; lane < lanes; ++lane)
-            best = std::max(best, { demodulator.detector.score(lane), first + lane });
+            best = std::max(best, { demodulator.likelihood(lane), first + lane });
     }
     return vary(best.second);
 }

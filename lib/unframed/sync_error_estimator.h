@@ -17,6 +17,9 @@ struct error_estimate {
     }
 };
 
+//! No noise fits with this Es/N0.
+constexpr float clear_esn0 = 8;
+
 //! What the decisions on a window show about it.
 struct window_report {
     //! They fit the samples, and better than they would fit noise.

@@ -76,6 +76,11 @@ void window_demodulator::detect(float gain)
         });
 }
 
+float window_demodulator::likelihood(std::size_t lane) const
+{
+    return detector.score(lane) - energy(samples_of(lane)) / 2;
+}
+
 const window_report& window_demodulator::report(std::size_t lane)
 {
     if (d_helpers > 0)

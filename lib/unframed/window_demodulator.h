@@ -37,6 +37,9 @@ public:
     //! Decides the symbols, with a carrier loop of this gain.
     void detect(float gain);
 
+    //! The detector's score less what it owes to the samples' energy, to compare different samples.
+    float likelihood(std::size_t lane) const;
+
     //! The errors that a lane's decisions show. It holds until the next call.
     const window_report& report(std::size_t lane);
 
