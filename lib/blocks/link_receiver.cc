@@ -25,8 +25,7 @@ public:
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
         set_tag_propagation_policy(TPP_DONT);
-        for (const pmt::pmt_t& name :
-             { d_pdus.name(), d_symbols_port, d_reports_port })
+        for (const pmt::pmt_t& name : { d_pdus.name(), d_symbols_port, d_reports_port })
             message_port_register_out(name);
     }
 

@@ -58,7 +58,8 @@ protected:
 
     //! Gives the receiver what all antennas have, and returns how many samples that is.
     template <typename Receiver>
-    int feed(Receiver& receiver, const gr_vector_int& available, const gr_vector_const_void_star& in)
+    int
+    feed(Receiver& receiver, const gr_vector_int& available, const gr_vector_const_void_star& in)
     {
         int count = INT_MAX;
         std::vector<const gr_complex*> antennas(in.size());

@@ -18,11 +18,11 @@ std::size_t item_size(const std::string& output)
 class unframed_receiver_impl : public receiver_block<unframed_receiver>
 {
 public:
-    unframed_receiver_impl(const unframed_spec& link,
-                           const std::string& output,
-                           int threads,
-                           bool live, int antennas)
-        : gr::block("unframed_receiver", ports(antennas, antennas, sizeof(cfloat)), port(item_size(output))),
+    unframed_receiver_impl(
+        const unframed_spec& link, const std::string& output, int threads, bool live, int antennas)
+        : gr::block("unframed_receiver",
+                    ports(antennas, antennas, sizeof(cfloat)),
+                    port(item_size(output))),
           receiver_block({ link.sample_rate, true }),
           d_receiver(link, make_executor(std::max(threads - 1, live ? 1 : 0)), live, antennas),
           d_sample_rate(link.sample_rate),
@@ -33,7 +33,10 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    std::vector<gr_complex> channel_response() const override { return d_receiver.channel_response(); }
+    std::vector<gr_complex> channel_response() const override
+    {
+        return d_receiver.channel_response();
+    }
 
 private:
     using clock = std::chrono::steady_clock;
@@ -41,15 +44,18 @@ private:
     //! The scheduler asks four times a second while a block has no input.
     bool has_work() const override { return d_receiver.busy() || pause_is_due(); }
 
-    /* A source that delivers in large chunks has not paused between them. So the wait is at least twice
-     * as long as the signal that came since the last wait.
+    /* A source that delivers in large chunks has not paused between them. So the wait is at least
+     * twice as long as the signal that came since the last wait.
      */
     bool pause_is_due() const
     {
         constexpr double shortest_s = 0.2, longest_s = 2;
         return d_unflushed && idle_s() > std::clamp(2 * d_chunk_s, shortest_s, longest_s);
     }
-    double idle_s() const { return std::chrono::duration<double>(clock::now() - d_last_input).count(); }
+    double idle_s() const
+    {
+        return std::chrono::duration<double>(clock::now() - d_last_input).count();
+    }
 
     void note_input(int count)
     {
@@ -144,13 +150,15 @@ private:
 
 } // namespace
 
-unframed_receiver::sptr unframed_receiver::make(const unframed_spec& link,
-                                                const std::string& output,
-                                                int threads,
-                                                bool live, int antennas)
+unframed_receiver::sptr unframed_receiver::make(
+    const unframed_spec& link, const std::string& output, int threads, bool live, int antennas)
 {
     return gnuradio::make_block_sptr<unframed_receiver_impl>(
-        link, output, in_range("threads", threads, 1, 64), live, in_range("antennas", antennas, 1, max_antennas));
+        link,
+        output,
+        in_range("threads", threads, 1, 64),
+        live,
+        in_range("antennas", antennas, 1, max_antennas));
 }
 
 } // namespace gr::aerocpm

@@ -145,7 +145,8 @@ void place_notch(const channel_spec& spec, multipath& channel)
     if (has_notch)
         bounce.gain = -std::abs(bounce.gain) *
                       phasor(in_range("notch_hz", spec.notch_hz, -1e9, 1e9) * bounce.delay_s);
-    bounce.shift_hz = in_range("notch_speed_hz", spec.notch_speed_hz, -spec.sample_rate / 100, spec.sample_rate / 100);
+    bounce.shift_hz = in_range(
+        "notch_speed_hz", spec.notch_speed_hz, -spec.sample_rate / 100, spec.sample_rate / 100);
     float power = 0;
     for (const path& each : channel.paths)
         power += std::norm(each.gain);

@@ -15,7 +15,7 @@ namespace gr::aerocpm {
 struct path {
     double delay_s;
     cfloat gain;
-    double doppler; //!< as a fraction of the largest Doppler shift
+    double doppler;      //!< as a fraction of the largest Doppler shift
     double shift_hz = 0; //!< beside that
 };
 

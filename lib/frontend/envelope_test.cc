@@ -24,8 +24,8 @@ constexpr double least_presence = 1.7;
 //! A section with less than this share of the noise's power is silence.
 constexpr double silent_share = 0.3;
 
-//! With less than this share of its peak power, a section has only the line's leakage. Beside a run of
-//! equal bits, that would seem to beat with the data.
+//! With less than this share of its peak power, a section has only the line's leakage. Beside a run
+//! of equal bits, that would seem to beat with the data.
 constexpr float present_share = 0.25F;
 
 //! The power changes by more than this round a section that holds an edge.

@@ -61,7 +61,8 @@ error_count simulate_ideal(const unframed_spec& link,
                            int antennas)
 {
     if (model != "awgn" || antennas != 1)
-        refuse("an unframed waveform's equaliser and combiner are blind, so only one antenna in awgn is ideal; use real sync");
+        refuse("an unframed waveform's equaliser and combiner are blind, so only one antenna in "
+               "awgn is ideal; use real sync");
     constexpr std::size_t lead_in = 256;
     const waveform shape(link);
     const std::size_t symbols = unframed_frame_bits / shape.bits;
@@ -90,15 +91,17 @@ error_count simulate_ideal(const unframed_spec& link,
         for (std::size_t lane = 0; lane < lanes; ++lane) {
             const double middle =
                 lead_in + (static_cast<double>(lane) + 0.5) * static_cast<double>(symbols);
-            reader.load(
-                lane, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
+            reader.load(lane,
+                        placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
         }
         reader.detector.run(1.0F / lead_in, true);
         for (std::size_t lane = 0; lane < lanes; ++lane) {
             const std::uint8_t* const bits = &sent[(lead_in + lane * symbols) * shape.bits];
             std::uint64_t errors = 0;
             for (std::size_t i = 0; i < unframed_frame_bits; ++i)
-                errors += (reader.llr(lane, static_cast<std::ptrdiff_t>(i)) > 0) != (bits[i] != 0) ? 1 : 0;
+                errors += (reader.llr(lane, static_cast<std::ptrdiff_t>(i)) > 0) != (bits[i] != 0)
+                              ? 1
+                              : 0;
             total.add_frame(unframed_frame_bits, errors, errors > 0, 1);
         }
     }

@@ -14,8 +14,8 @@ namespace {
 
 //! Steps of the estimator that fit one window closely.
 constexpr int starting_steps = 3;
-//! Of the constant that design_filters() derives. Half of it gives as few errors, and leaves the noise
-//! white enough for the tracker's tests.
+//! Of the constant that design_filters() derives. Half of it gives as few errors, and leaves the
+//! noise white enough for the tracker's tests.
 constexpr float skirt_share = 0.5F;
 constexpr float dc_gain = loop_gain(3.0 / 34);
 
@@ -39,8 +39,8 @@ adaptive_equalizer::adaptive_equalizer(const waveform& shape, const sample_histo
 
 std::int64_t adaptive_equalizer::margin() const
 {
-    return d_antennas[0].margin() +
-           std::llround(guard * d_shape.symbol_samples / static_cast<double>(d_shape.working_samples()));
+    return d_antennas[0].margin() + std::llround(guard * d_shape.symbol_samples /
+                                                 static_cast<double>(d_shape.working_samples()));
 }
 
 void adaptive_equalizer::set_gate(time_gate gate)
@@ -88,8 +88,11 @@ void adaptive_equalizer::set_channel(channel_state channel, std::size_t antenna)
 std::size_t adaptive_equalizer::best_antenna() const
 {
     const auto& all = d_channel.antennas;
-    const auto is_worse = [](const auto& a, const auto& b) { return a.power / a.noise < b.power / b.noise; };
-    return knows_channel() ? std::max_element(all.begin(), all.end(), is_worse) - all.begin() : d_selected;
+    const auto is_worse = [](const auto& a, const auto& b) {
+        return a.power / a.noise < b.power / b.noise;
+    };
+    return knows_channel() ? std::max_element(all.begin(), all.end(), is_worse) - all.begin()
+                           : d_selected;
 }
 
 float adaptive_equalizer::power() const
@@ -108,7 +111,9 @@ std::vector<cfloat> adaptive_equalizer::response(std::size_t points) const
     return picked;
 }
 
-void adaptive_equalizer::read(const placement& where, span<cfloat> out, source_scratch& scratch) const
+void adaptive_equalizer::read(const placement& where,
+                              span<cfloat> out,
+                              source_scratch& scratch) const
 {
     if (d_filters_windows)
         return filter(where, out, scratch);
@@ -123,7 +128,9 @@ void adaptive_equalizer::read(const placement& where, span<cfloat> out, source_s
     }
 }
 
-void adaptive_equalizer::filter(const placement& where, span<cfloat> out, source_scratch& scratch) const
+void adaptive_equalizer::filter(const placement& where,
+                                span<cfloat> out,
+                                source_scratch& scratch) const
 {
     constexpr std::size_t hop = bins - 2 * guard;
     const std::size_t blocks = ceil_div(out.size(), hop);
@@ -151,7 +158,8 @@ void adaptive_equalizer::filter(const placement& where, span<cfloat> out, source
     }
     if (d_filter_frequency) {
         const double turns = (tuned.frequency - where.frequency) * where.step /
-                             d_shape.symbol_samples / static_cast<double>(d_shape.working_samples());
+                             d_shape.symbol_samples /
+                             static_cast<double>(d_shape.working_samples());
         mix(out, 0, phasor(-turns * static_cast<double>(out.size() - 1) / 2), turns, out.data());
     }
 }
@@ -197,9 +205,10 @@ void adaptive_equalizer::design(double ahead)
         d_weights[a] = std::conj(d_channel.antennas[a].gain) / (d_channel.antennas[a].noise * snr);
 }
 
-/* With S the signal's density and G the sum of |H|^2 / N, a Wiener filter is S conj(H) / N / (1 + S G).
- * But that would cut the skirts, which hold much of the distance between paths. Minimising the error
- * in the detector's metrics adds a constant v to the first S, such that error events pass unbiased.
+/* With S the signal's density and G the sum of |H|^2 / N, a Wiener filter is S conj(H) / N / (1 + S
+ * G). But that would cut the skirts, which hold much of the distance between paths. Minimising the
+ * error in the detector's metrics adds a constant v to the first S, such that error events pass
+ * unbiased.
  */
 void adaptive_equalizer::design_filters(double ahead, float level)
 {
@@ -208,7 +217,11 @@ void adaptive_equalizer::design_filters(double ahead, float level)
     std::vector<float> snrs(bins);
     for (std::size_t a = 0; a < antennas(); ++a) {
         const channel_state::antenna& branch = d_channel.antennas[a];
-        blend(branch.response, 1, branch.velocity.data(), static_cast<float>(ahead), responses[a].data());
+        blend(branch.response,
+              1,
+              branch.velocity.data(),
+              static_cast<float>(ahead),
+              responses[a].data());
         for (std::size_t k = 0; k < bins; ++k) {
             snrs[k] += std::norm(responses[a][k]) / branch.noise;
             responses[a][k] *= std::sqrt(density[k]);
@@ -234,8 +247,9 @@ void adaptive_equalizer::design_filters(double ahead, float level)
     for (std::size_t a = 0; a < antennas(); ++a) {
         std::vector<antenna_view> views;
         for (std::size_t b = 0; b < antennas(); ++b)
-            views.push_back(antenna_view::still(
-                (a == b ? gains : silent).data(), responses[b].data(), d_channel.antennas[b].noise));
+            views.push_back(antenna_view::still((a == b ? gains : silent).data(),
+                                                responses[b].data(),
+                                                d_channel.antennas[b].noise));
         d_filters[a].resize(bins);
         weigh_bins(views, d_filters[a], 0, nullptr, 1);
     }

@@ -80,7 +80,7 @@ private:
     std::vector<resampler> d_antennas;
     channel_estimator d_estimator;
     channel_state d_channel;
-    std::vector<float> d_distances; //!< the density of an error event's waveform
+    std::vector<float> d_distances;   //!< the density of an error event's waveform
     mutable fft d_forward, d_inverse; //!< only their plans are shared
 
     std::size_t d_selected = 0;

@@ -22,7 +22,10 @@ std::size_t queue_limit(double sample_rate, bool live)
 
 } // namespace
 
-bit_receiver::bit_receiver(const unframed_spec& spec, std::shared_ptr<executor> workers, bool live, int antennas)
+bit_receiver::bit_receiver(const unframed_spec& spec,
+                           std::shared_ptr<executor> workers,
+                           bool live,
+                           int antennas)
     : bit_receiver(spec, wanted_signal_of(spec), std::move(workers), live, antennas)
 {
 }
@@ -31,11 +34,12 @@ bit_receiver::bit_receiver(const unframed_spec& spec,
                            const wanted_signal& wanted,
                            std::shared_ptr<executor> workers,
                            bool live,
- int antennas)
+                           int antennas)
     : d_executor(std::move(workers)),
       d_live(live),
       d_antennas(in_range("antennas", antennas, 1, max_antennas)),
-      d_conditioner(spec.conditioner ? std::optional(wanted) : std::nullopt, d_antennas, spec.sample_rate),
+      d_conditioner(
+          spec.conditioner ? std::optional(wanted) : std::nullopt, d_antennas, spec.sample_rate),
       d_conditioned(d_antennas, 0),
       d_history(d_antennas, 0),
       d_synchronizer(spec, wanted.max_offset, d_history, *d_executor),

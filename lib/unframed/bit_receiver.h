@@ -26,13 +26,13 @@ public:
     explicit bit_receiver(const unframed_spec& spec,
                           std::shared_ptr<executor> workers = make_executor(0),
                           bool live = false,
- int antennas = 1);
+                          int antennas = 1);
     ~bit_receiver();
     bit_receiver(const bit_receiver&) = delete;
     bit_receiver& operator=(const bit_receiver&) = delete;
 
-    //! Takes `count` samples from each antenna; a null pointer stands for zeros. Waits while the queue is full,
-    //! unless it is live.
+    //! Takes `count` samples from each antenna; a null pointer stands for zeros. Waits while the
+    //! queue is full, unless it is live.
     void push(span<const cfloat* const> inputs, std::size_t count);
     void push(span<const cfloat> samples)
     {
@@ -71,7 +71,7 @@ private:
                  const wanted_signal& wanted,
                  std::shared_ptr<executor> workers,
                  bool live,
- int antennas);
+                 int antennas);
 
     sample_history& conditioned();
     void hand_on();

@@ -42,8 +42,7 @@ bit_synchronizer::bit_synchronizer(const unframed_spec& spec,
     : d_spec(spec),
       d_shape(spec),
       d_history(history),
-      d_search(
-          d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history, workers),
+      d_search(d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history, workers),
       d_forward(d_shape, history, workers, 1),
       d_backward(d_shape, history, workers, -1),
       d_next_search(half_window * d_shape.symbol_samples)
@@ -103,11 +102,14 @@ bool bit_synchronizer::step(reach how_far)
     if (d_tracking) {
         if (d_forward.over() || (hurries && d_forward.position() > end))
             lose_signal();
-        else if (!hurries && is_in_doubt() && !at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
+        else if (!hurries && is_in_doubt() &&
+                 !at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
             return false;
-        else if (is_in_doubt() && at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
+        else if (is_in_doubt() &&
+                 at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
             review_lock();
-        else if (at_hand(d_forward.needs()) || how_far == reach::end || (hurries && !give_open_end()))
+        else if (at_hand(d_forward.needs()) || how_far == reach::end ||
+                 (hurries && !give_open_end()))
             follow();
         else
             return false;
@@ -116,7 +118,8 @@ bool bit_synchronizer::step(reach how_far)
             return false;
         search(d_search.look_through_echoes(std::exchange(d_plain, {})));
     } else {
-        if (hurries ? d_next_search - half_window * symbol >= end : !at_hand(d_next_search + look_ahead * symbol))
+        if (hurries ? d_next_search - half_window * symbol >= end
+                    : !at_hand(d_next_search + look_ahead * symbol))
             return false;
         d_plain = d_search.look(d_next_search, unheard());
         if (!d_search.suspects_echoes())
@@ -154,7 +157,8 @@ void bit_synchronizer::search(std::optional<acquisition_result> found)
     d_next_search += half_window * d_shape.symbol_samples;
 }
 
-//! At a pause, if the burst reaches to the last sample, delivers its whole symbols and returns true.
+//! At a pause, if the burst reaches to the last sample, delivers its whole symbols and returns
+//! true.
 bool bit_synchronizer::give_open_end()
 {
     const auto end = static_cast<double>(d_history.end());
@@ -162,7 +166,8 @@ bool bit_synchronizer::give_open_end()
     std::size_t symbols = llrs.size() / d_shape.bits;
     if (d_forward.position_of(d_symbols + symbols) < end - quiet_symbols * d_shape.symbol_samples)
         return false;
-    while (symbols > 0 && d_forward.position_of(d_symbols + symbols) > end + d_shape.symbol_samples / 8)
+    while (symbols > 0 &&
+           d_forward.position_of(d_symbols + symbols) > end + d_shape.symbol_samples / 8)
         --symbols;
     llrs.resize(symbols * d_shape.bits);
     deliver(forward_run(std::move(llrs), d_symbols));
@@ -207,7 +212,8 @@ acquisition_result bit_synchronizer::confirm(const acquisition_result& first)
     d_search.take_dc(d_forward.source().channel());
     d_search.give_dc(later->channel);
     d_backward.start(*later);
-    while (d_backward.locked() && d_backward.position() > first.position + confirming_reach * symbol)
+    while (d_backward.locked() &&
+           d_backward.position() > first.position + confirming_reach * symbol)
         d_backward.advance(unused);
     return d_forward.locked() && d_backward.locked() ? *later : first;
 }
@@ -240,7 +246,8 @@ void bit_synchronizer::begin_burst(acquisition_result start)
         before.llrs = track_back(start);
         symbols = before.llrs.size() / d_shape.bits;
         const time_gate earlier{ unheard().from, d_backward.position_of(symbols) };
-        const double from = std::max(earlier.from, d_next_search - half_window * d_shape.symbol_samples);
+        const double from =
+            std::max(earlier.from, d_next_search - half_window * d_shape.symbol_samples);
         next = earlier.to - from > room_for_a_burst * d_shape.symbol_samples
                    ? d_search.look_again(d_next_search, earlier)
                    : std::nullopt;

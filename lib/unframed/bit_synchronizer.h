@@ -38,8 +38,8 @@ public:
     //! Goes as far as the history reaches.
     void run() { run(reach::whole_batches); }
 
-    /*! The samples have stopped for now. It gives the bits of all the symbols that it has. A burst that
-     * reaches to the last sample stays open, and goes on in step if more of it comes.
+    /*! The samples have stopped for now. It gives the bits of all the symbols that it has. A burst
+     * that reaches to the last sample stays open, and goes on in step if more of it comes.
      */
     void pause();
 
@@ -94,8 +94,8 @@ private:
     double d_delivered = 0; //!< the end of the last burst
     std::optional<faded_signal> d_faded;
     double d_burst_start = 0, d_acquired = 0;
-    std::size_t d_symbols = 0; //!< that the forward tracker has given,
-    std::size_t d_given = 0;   //!< and that have been delivered, which a pause can make more
+    std::size_t d_symbols = 0;     //!< that the forward tracker has given,
+    std::size_t d_given = 0;       //!< and that have been delivered, which a pause can make more
     std::size_t d_next_review = 0; //!< in those symbols
     std::optional<acquisition_result> d_plain; //!< while the search waits to look through echoes
 

@@ -40,7 +40,8 @@ float dispersion(span<const cfloat> x)
     float fourth = 0;
 #pragma omp simd reduction(+ : fourth)
     for (std::size_t i = 0; i < x.size(); ++i) {
-        const float power = unit * (values[2 * i] * values[2 * i] + values[2 * i + 1] * values[2 * i + 1]);
+        const float power =
+            unit * (values[2 * i] * values[2 * i] + values[2 * i + 1] * values[2 * i + 1]);
         fourth += power * power;
     }
     return fourth > 0 ? fourth / static_cast<float>(x.size()) - 1 : 1;
@@ -92,7 +93,8 @@ samples blind_start::constant_modulus()
         for (float& each : magnitudes)
             each = modulus / (each + 1e-6F) - 1;
         weigh(output.data(), magnitudes, d_forward.in().data());
-        multiply_conjugate(d_forward.execute(), d_heard.data(), 1.0F / block, d_inverse.in().data());
+        multiply_conjugate(
+            d_forward.execute(), d_heard.data(), 1.0F / block, d_inverse.in().data());
         weigh(d_inverse.in().data(), whitening, d_inverse.in().data());
         const span<cfloat> taps = d_forward.in();
         d_inverse.execute_into(taps.data());
@@ -111,8 +113,10 @@ std::vector<samples> blind_start::bounces()
     samples filter(block);
     const auto invert = [&](double delay, int phase) {
         std::fill(filter.begin(), filter.end(), 1);
-        delay_spectrum(
-            filter, delay, bounce_gain * phasor(static_cast<double>(phase) / bounce_phases), filter.data());
+        delay_spectrum(filter,
+                       delay,
+                       bounce_gain * phasor(static_cast<double>(phase) / bounce_phases),
+                       filter.data());
         for (cfloat& bin : filter)
             bin = std::conj(bin + 1.0F) / (std::norm(bin + 1.0F) + bounce_noise);
     };

@@ -11,8 +11,8 @@ float dispersion(span<const cfloat> x);
 /*! Filters that may open a closed eye, from the constant envelope alone.
  *
  * One comes from the constant modulus algorithm (CMA). But PCM/FM with a notch near its centre has
- * other constant envelopes within reach, and CMA prefers those. So the inverses of the ground bounces
- * that best restore the envelope are offered too. The detector must choose.
+ * other constant envelopes within reach, and CMA prefers those. So the inverses of the ground
+ * bounces that best restore the envelope are offered too. The detector must choose.
  */
 class blind_start
 {

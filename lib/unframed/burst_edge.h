@@ -19,7 +19,12 @@ public:
     static constexpr std::size_t revisable = 48;
 
     burst_edge() = default;
-    burst_edge(std::size_t bits, float amplitude, float noise) : d_bits(bits), d_amplitude(amplitude), d_noise(noise) {}
+    burst_edge(std::size_t bits, float amplitude, float noise)
+        : d_bits(bits),
+          d_amplitude(amplitude),
+          d_noise(noise)
+    {
+    }
 
     //! Takes a window's LLRs, and appends to `out` those that are now known to be the burst's.
     void add(const window_report& report, span<const float> llrs, std::vector<float>& out);
@@ -36,7 +41,7 @@ public:
     {
         return report.good && report.amplitude > d_amplitude / level_jump &&
                report.amplitude < level_jump * d_amplitude &&
- (report.esn0 > clear_esn0 || report.noise < noise_jump * d_noise);
+               (report.esn0 > clear_esn0 || report.noise < noise_jump * d_noise);
     }
 
     //! Of the latest good window.

@@ -56,7 +56,8 @@ constexpr double sudden_drop = 0.7, clean_esn0 = 500;
 //! With M = 4 some wrong frequency always fits nearly as well, so a step must be likelier by this
 //! much, as a logarithm.
 constexpr float quaternary_step_evidence = 4;
-//! A loop for a wandering frequency is considered from this misfit, and must predict this much better.
+//! A loop for a wandering frequency is considered from this misfit, and must predict this much
+//! better.
 constexpr float wandering_misfit = 0.25F, wandering_advantage = 0.8F;
 //! A step in frequency leaves at least this share of the power.
 constexpr float steady_power = 0.6F;
@@ -95,21 +96,26 @@ void burst_tracker::start(const acquisition_result& found)
     const double symbol = d_shape.symbol_samples;
     const double drift = drift_deviation_hz_s / std::pow(d_shape.symbol_rate, 2);
     d_now = {};
-    d_now.sync = {
-        { found.position,
-          d_direction * symbol * (1 + found.stretch),
-          timing_deviation * symbol,
-          clock_deviation * symbol, clock_deviation * symbol },
-        { found.frequency, 0, frequency_deviation, std::clamp(drift, least_drift, usual_drift), std::clamp(drift, least_drift, most_drift) },
-        found.h_scale,
-        first_h_weight
-    };
+    d_now.sync = { { found.position,
+                     d_direction * symbol * (1 + found.stretch),
+                     timing_deviation * symbol,
+                     clock_deviation * symbol,
+                     clock_deviation * symbol },
+                   { found.frequency,
+                     0,
+                     frequency_deviation,
+                     std::clamp(drift, least_drift, usual_drift),
+                     std::clamp(drift, least_drift, most_drift) },
+                   found.h_scale,
+                   first_h_weight };
     d_now.parity = found.parity + (d_direction < 0 ? 1 : 0);
     d_now.longest_batch = longest_batch_bits / d_shape.bits;
     d_source.set_channel(d_direction > 0 ? found.channel : found.channel.mirrored(), found.antenna);
     d_source.set_gate(found.gate);
     const float power = found.amplitude * found.amplitude;
-    d_now.edge = burst_edge(d_shape.bits, found.amplitude, power * static_cast<float>(d_shape.working_samples()) / found.esn0);
+    d_now.edge = burst_edge(d_shape.bits,
+                            found.amplitude,
+                            power * static_cast<float>(d_shape.working_samples()) / found.esn0);
     d_widest_loop = d_shape.order == 2 || found.wanders ? 0 : d_first_loop;
     d_now.gain = carrier_gains[found.wanders ? 0 : d_first_loop];
 }
@@ -117,7 +123,8 @@ void burst_tracker::start(const acquisition_result& found)
 placement burst_tracker::place(const sync_state& sync, std::size_t first) const
 {
     const double middle = static_cast<double>(first) + static_cast<double>(d_now.window) / 2;
-    const bool has_step = sync.step_symbol + window_demodulator::lead_in + burst_edge::revisable > static_cast<double>(first);
+    const bool has_step = sync.step_symbol + window_demodulator::lead_in + burst_edge::revisable >
+                          static_cast<double>(first);
     return { sync.timing.at(middle),
              sync.timing.slope(),
              sync.frequency.at(middle),
@@ -128,7 +135,9 @@ placement burst_tracker::place(const sync_state& sync, std::size_t first) const
 
 double burst_tracker::power() const
 {
-    return d_source.antennas() > 1 && d_source.knows_channel() ? d_source.power() : std::pow(d_now.edge.amplitude(), 2);
+    return d_source.antennas() > 1 && d_source.knows_channel()
+               ? d_source.power()
+               : std::pow(d_now.edge.amplitude(), 2);
 }
 
 void burst_tracker::detect(const sync_state& sync, std::size_t lanes, float gain)
@@ -212,7 +221,10 @@ void burst_tracker::choose_carrier_loop()
 }
 
 //! Into d_llrs. `first` counts from the window's start.
-void burst_tracker::scale_llrs(const window_report& report, std::size_t lane, std::ptrdiff_t first, std::size_t symbols)
+void burst_tracker::scale_llrs(const window_report& report,
+                               std::size_t lane,
+                               std::ptrdiff_t first,
+                               std::size_t symbols)
 {
     const float scale = (d_now.locked ? locked_llr_scale : unlocked_llr_scale) *
                         d_source.noise_share() / report.noise;
@@ -230,7 +242,8 @@ void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
     const std::size_t wait = std::clamp(d_now.learned, first_watch_symbols, watch_symbols);
     const bool wanders = d_demodulator.detector.gain() > widest_coherent_gain;
     if (!d_now.locked || d_placed[lane].step_size != 0 || (only_watches && wanders) ||
-        (only_watches && (!d_shape.equalizes || (elapsed < wait && !urgent) || d_now.esn0 < least_equalised_esn0)))
+        (only_watches &&
+         (!d_shape.equalizes || (elapsed < wait && !urgent) || d_now.esn0 < least_equalised_esn0)))
         return;
     const bool knew = d_source.knows_channel();
     d_source.learn(d_demodulator.remodulate(lane),
@@ -259,7 +272,8 @@ void burst_tracker::accept(const window_report& report, std::size_t lane, std::v
     if (d_now.locked && lane == 0) {
         choose_carrier_loop();
         if (const std::size_t a = d_source.selected(); d_direction > 0 && d_source.is_bypassed())
-            d_source.set_dc(a, d_source.dc(a) + dc_gain * d_demodulator.dc_left(d_source.antenna(a)));
+            d_source.set_dc(a,
+                            d_source.dc(a) + dc_gain * d_demodulator.dc_left(d_source.antenna(a)));
     }
 
     scale_llrs(report, lane, 0, d_now.window);
@@ -275,7 +289,8 @@ bool burst_tracker::end_at_gap(span<const float> powers, std::vector<float>& llr
     constexpr std::size_t lead_in = window_demodulator::lead_in;
     const float signal = d_now.edge.amplitude() * d_now.edge.amplitude();
     const std::optional<symbol_run> gap = first_gap(powers, signal, d_now.edge.noise());
-    const std::size_t acquired = lead_in - std::min(d_now.next, lead_in); // it lies within the burst
+    const std::size_t acquired =
+        lead_in - std::min(d_now.next, lead_in); // it lies within the burst
     if (!gap || gap->first > lead_in + shortest + window_demodulator::lead_out)
         return false;
     if (gap->end <= acquired)
@@ -318,10 +333,13 @@ std::optional<burst_tracker::sync_state> burst_tracker::fit_step()
     const placement later = place(d_now.sync, d_now.next + shortest + window_demodulator::lead_out);
     d_demodulator.begin(shortest, window_demodulator::lead_out);
     d_demodulator.detector.model.tune(d_now.sync.h_scale, d_now.parity);
-    const std::optional<double> frequency = find_frequency(d_demodulator, d_shape, later, d_now.gain);
+    const std::optional<double> frequency =
+        find_frequency(d_demodulator, d_shape, later, d_now.gain);
     const window_report& clean = d_demodulator.report(0);
-    if (!frequency || clean.esn0 < faded_share * std::min(d_now.esn0, clean_esn0) || !clean.timing.within(2 * allowed_timing) ||
-        error_estimate{ *frequency - later.frequency, clean.frequency.weight }.within(allowed_frequency * d_now.gain))
+    if (!frequency || clean.esn0 < faded_share * std::min(d_now.esn0, clean_esn0) ||
+        !clean.timing.within(2 * allowed_timing) ||
+        error_estimate{ *frequency - later.frequency, clean.frequency.weight }.within(
+            allowed_frequency * d_now.gain))
         return {};
 
     sync_state trial = d_now.sync;
@@ -377,7 +395,8 @@ void burst_tracker::recover(std::vector<float>& llrs)
     if (end_at_gap(powers, llrs))
         return;
     const float later = std::accumulate(powers.end() - shortest, powers.end(), 0.0F) / shortest;
-    const bool keeps_power = later - d_now.edge.noise() > steady_power * std::pow(d_now.edge.amplitude(), 2.0F);
+    const bool keeps_power =
+        later - d_now.edge.noise() > steady_power * std::pow(d_now.edge.amplitude(), 2.0F);
 
     // If no correction fits, it coasts on the old state.
     const float gain = std::max(d_now.gain, carrier_gains[d_first_loop + 1]);
@@ -388,8 +407,10 @@ void burst_tracker::recover(std::vector<float>& llrs)
     const sync_state gradual = fit_errors().value_or(d_now.sync);
     const std::optional<sync_state> stepped = keeps_power ? fit_step() : std::nullopt;
     d_demodulator.begin(shortest);
-    const float to_beat = stepped ? score_of(gradual) + (d_shape.order > 2 ? quaternary_step_evidence : 0) : 0;
-    const bool has_stepped = stepped && score_of(*stepped) > to_beat && d_now.edge.continues(d_demodulator.report(0));
+    const float to_beat =
+        stepped ? score_of(gradual) + (d_shape.order > 2 ? quaternary_step_evidence : 0) : 0;
+    const bool has_stepped =
+        stepped && score_of(*stepped) > to_beat && d_now.edge.continues(d_demodulator.report(0));
     d_now.sync = has_stepped ? *stepped : gradual;
     detect(d_now.sync, 1, gain);
     if (keeps_power && d_widest_loop == 0 && !d_now.edge.continues(d_demodulator.report(0))) {
@@ -400,7 +421,8 @@ void burst_tracker::recover(std::vector<float>& llrs)
     const window_report& report = d_demodulator.report(0);
     if (has_stepped) {
         d_now.locked = true;
-        scale_llrs(report, 0, -static_cast<std::ptrdiff_t>(burst_edge::revisable), burst_edge::revisable);
+        scale_llrs(
+            report, 0, -static_cast<std::ptrdiff_t>(burst_edge::revisable), burst_edge::revisable);
         d_now.edge.revise(d_llrs);
     }
     accept(report, 0, llrs);
@@ -414,7 +436,9 @@ void burst_tracker::advance(std::vector<float>& llrs)
     detect(d_now.sync, lanes, d_now.gain);
     for (std::size_t lane = 0; lane < lanes; ++lane) {
         const window_report& report = d_demodulator.report(lane);
-        const bool has_dropped = d_now.gain <= widest_coherent_gain && report.esn0 * d_source.noise_share() < sudden_drop * std::min(d_now.esn0, clean_esn0);
+        const bool has_dropped =
+            d_now.gain <= widest_coherent_gain &&
+            report.esn0 * d_source.noise_share() < sudden_drop * std::min(d_now.esn0, clean_esn0);
         if (!as_predicted(report) || has_dropped) {
             if (lane == 0)
                 recover(llrs);

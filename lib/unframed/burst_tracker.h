@@ -11,8 +11,8 @@ namespace gr::aerocpm {
  *
  * Kalman filters predict the timing and frequency of a batch of windows. The windows are detected
  * side by side, and their measured errors update the filters. The batch doubles while the
- * predictions hold. Where one fails, the batch shrinks and that window is detected again, unless a gap
- * has ended the burst. The decisions also teach the equaliser that the windows come through.
+ * predictions hold. Where one fails, the batch shrinks and that window is detected again, unless a
+ * gap has ended the burst. The decisions also teach the equaliser that the windows come through.
  */
 class burst_tracker
 {
@@ -28,10 +28,7 @@ public:
 
     //! Where the next batch begins, and where it ends with all that it reads.
     double position() const { return position_of(d_now.next); }
-    double needs() const
-    {
-        return position_of(d_now.next + d_now.batch + look_ahead);
-    }
+    double needs() const { return position_of(d_now.next + d_now.batch + look_ahead); }
     double position_of(std::size_t symbol) const
     {
         return d_now.sync.timing.at(static_cast<double>(symbol));
@@ -95,7 +92,10 @@ private:
     bool end_at_gap(span<const float> powers, std::vector<float>& llrs);
     std::optional<sync_state> fit_step();
     std::optional<sync_state> fit_errors();
-    void scale_llrs(const window_report& report, std::size_t lane, std::ptrdiff_t first, std::size_t symbols);
+    void scale_llrs(const window_report& report,
+                    std::size_t lane,
+                    std::ptrdiff_t first,
+                    std::size_t symbols);
 
     const waveform& d_shape;
     adaptive_equalizer d_source;

@@ -16,8 +16,8 @@ constexpr auto reach = channel_estimator::reach;
 
 //! Below this density the signal says little about the response, and the steps shrink.
 constexpr float faint_density = 0.03F;
-//! A bin's step is normalised by its expected power, or by its actual one if that is more, which keeps
-//! a repeating pattern's lines stable. Random data then takes this share of a whole step.
+//! A bin's step is normalised by its expected power, or by its actual one if that is more, which
+//! keeps a repeating pattern's lines stable. Random data then takes this share of a whole step.
 constexpr float mean_step = 0.63F;
 
 // The loop, for an update from a whole transform after a longest batch. It passes under 2% of the
@@ -32,7 +32,8 @@ constexpr float harmful_echoes = 0.06F;
 //! The truncated pulse and the resampler leave about this share of the signal as distortion.
 constexpr float own_distortion = 4e-3F;
 
-//! The echoes' centre is moved towards zero delay by this many samples an update, from this far off.
+//! The echoes' centre is moved towards zero delay by this many samples an update, from this far
+//! off.
 constexpr double centring_step = 0.01, off_centre = 3;
 
 //! The sum of weights[k] a[k] conj(b[k]).
@@ -89,7 +90,8 @@ channel_estimator::channel_estimator(const waveform& shape)
         const auto late = static_cast<float>(place - std::floor(place));
         d_density.push_back((1 - late) * sent.signal[band % bands] +
                             late * sent.signal[(band + 1) % bands]);
-        d_frequencies.push_back(static_cast<float>(std::remainder(static_cast<double>(k) / bins, 1)));
+        d_frequencies.push_back(
+            static_cast<float>(std::remainder(static_cast<double>(k) / bins, 1)));
         d_dimensions += (2 * reach + 1.0F) / bins *
                         std::pow(d_density[k] / (d_density[k] + faint_density), 2.0F);
     }
@@ -103,11 +105,13 @@ void channel_estimator::expect(span<const cfloat> sent)
     const auto used = static_cast<float>(d_count - 2 * reach);
     const float share = used / static_cast<float>(d_count);
     for (std::size_t k = 0; k < bins; ++k)
-        d_weights[k] = 1 / (mean_step * bins *
-                            std::max(used * (d_density[k] + faint_density), share * std::norm(d_sent[k])));
+        d_weights[k] =
+            1 / (mean_step * bins *
+                 std::max(used * (d_density[k] + faint_density), share * std::norm(d_sent[k])));
 }
 
-cfloat channel_estimator::measure(channel_state::antenna& branch, span<cfloat> window, samples& step)
+cfloat
+channel_estimator::measure(channel_state::antenna& branch, span<cfloat> window, samples& step)
 {
     volk_32fc_x2_multiply_32fc(d_inverse.in().data(), branch.response.data(), d_sent.data(), bins);
     // At the window's ends, the echoes of unknown samples would spoil the fit.
@@ -191,7 +195,9 @@ void channel_estimator::summarise(channel_state& channel) const
     channel.echoes = harm > harmful_echoes / (channel.echoes ? 2 : 1);
 }
 
-void channel_estimator::update(channel_state& channel, span<const span<cfloat>> windows, double elapsed)
+void channel_estimator::update(channel_state& channel,
+                               span<const span<cfloat>> windows,
+                               double elapsed)
 {
     const auto used = static_cast<float>(d_count - 2 * reach);
     const auto batches = static_cast<float>(std::min(elapsed / d_longest_batch, 1.0));
@@ -208,7 +214,11 @@ void channel_estimator::update(channel_state& channel, span<const span<cfloat>> 
             branch.response.assign(bins, std::sqrt(energy(windows[a]) / used) + 1e-15F);
         if (!moves || branch.velocity.empty())
             branch.velocity.assign(bins, 0);
-        blend(branch.response, 1, branch.velocity.data(), static_cast<float>(elapsed), branch.response.data());
+        blend(branch.response,
+              1,
+              branch.velocity.data(),
+              static_cast<float>(elapsed),
+              branch.response.data());
         const cfloat correction = measure(branch, windows[a], d_steps[a]);
         multiply(branch.response, correction);
         multiply(branch.velocity, std::abs(correction - 1.0F) < 0.5F ? correction : 0);

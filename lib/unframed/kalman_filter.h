@@ -12,8 +12,13 @@ class kalman_filter
 public:
     kalman_filter() = default;
 
-    //! At symbol 0, with the standard deviations of the first two. The slope's may grow to the last.
-    kalman_filter(double value, double slope, double value_deviation, double slope_deviation, double most_slope_deviation)
+    //! At symbol 0, with the standard deviations of the first two. The slope's may grow to the
+    //! last.
+    kalman_filter(double value,
+                  double slope,
+                  double value_deviation,
+                  double slope_deviation,
+                  double most_slope_deviation)
         : d_value(value),
           d_slope(slope),
           d_vv(value_deviation * value_deviation),

@@ -17,12 +17,9 @@ constexpr float loop_gain(double bandwidth)
  * as the one before. A wide loop follows phase noise, and a narrow one comes closer to coherent
  * detection. The tracker picks the one that has predicted the carrier best.
  */
-constexpr std::array<float, 7> carrier_gains{ loop_gain(1.0 / 2),
-                                              loop_gain(1.0 / 6),
-                                              loop_gain(1.0 / 14),
-                                              loop_gain(1.0 / 30),
-                                              loop_gain(1.0 / 62),
-                                              loop_gain(1.0 / 126),
+constexpr std::array<float, 7> carrier_gains{ loop_gain(1.0 / 2),  loop_gain(1.0 / 6),
+                                              loop_gain(1.0 / 14), loop_gain(1.0 / 30),
+                                              loop_gain(1.0 / 62), loop_gain(1.0 / 126),
                                               loop_gain(1.0 / 254) };
 //! The loops before this one make nearly a differential detector, for a frequency that wanders.
 constexpr std::size_t widest_coherent_loop = 2;

@@ -12,7 +12,7 @@ namespace {
 using fit = acquisition_result::fit;
 
 // The grid of hypotheses. Refinement pulls in from half a step of each.
-constexpr int timings = 4;              //!< within a symbol
+constexpr int timings = 4;                                       //!< within a symbol
 constexpr double binary_spacing = 0.04, wandering_spacing = 0.1; //!< turns a symbol
 //! With indices in sixteenths, the frequencies that fit wrongly tend to lie 1/32 of a turn apart,
 //! so a grid through one of them meets the true one exactly.
@@ -34,14 +34,16 @@ constexpr int refining_rounds = 5, wide_rounds = 2;
 //! misplaced window would send astray.
 constexpr double h_prior_weight = 40;
 
-// Other clocks are tried on a part of the window, over which the nearest slips by 0.2 symbol at most.
+// Other clocks are tried on a part of the window, over which the nearest slips by 0.2 symbol at
+// most.
 constexpr std::size_t part_symbols = 80;
 constexpr std::array<double, 5> stretches{ 0, 0.009, -0.009, 0.018, -0.018 };
 constexpr double most_stretch = 0.025;
 constexpr std::size_t grown_guesses = 3;
 //! A fit with more of the allowed misfit than this may be the best of a wrong clock.
 constexpr float doubtful_misfit = 0.5F;
-//! A clock counts as nominal within so many standard deviations. Most are, and the tracker finds the rest.
+//! A clock counts as nominal within so many standard deviations. Most are, and the tracker finds
+//! the rest.
 constexpr double clock_significance = 3;
 
 //! A signal in which fewer symbols differ from the one before is a tone.
@@ -95,21 +97,25 @@ parameter_search::parameter_search(const waveform& shape,
 }
 
 //! The best for each timing and parity, in order.
-parameter_search::guesses parameter_search::best_guesses(const request& asked, double stretch, bool wanders)
+parameter_search::guesses
+parameter_search::best_guesses(const request& asked, double stretch, bool wanders)
 {
     const double position = asked.position;
     const double frequency = asked.frequency;
     const double symbol = d_shape.symbol_samples * (1 + stretch);
     const bool binary = d_shape.order == 2;
     const float gain = wanders ? carrier_gains[0] : binary ? binary_gain : quaternary_gain;
-    const double spacing = wanders ? wandering_spacing : binary ? binary_spacing : quaternary_spacing;
-    const int reach = static_cast<int>(
-        std::ceil((asked.widely ? d_shape.swing() / 2
-                          : d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing)) /
-                  spacing));
+    const double spacing = wanders  ? wandering_spacing
+                           : binary ? binary_spacing
+                                    : quaternary_spacing;
+    const int reach = static_cast<int>(std::ceil(
+        (asked.widely ? d_shape.swing() / 2
+                      : d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing)) /
+        spacing));
     const double h_spacing = h_step / d_shape.indices[0];
     const auto h_reach = [&](double scale) {
-        return static_cast<int>(std::abs(d_shape.allowed_h_scale(scale) - 1) / h_spacing + h_rounding);
+        return static_cast<int>(std::abs(d_shape.allowed_h_scale(scale) - 1) / h_spacing +
+                                h_rounding);
     };
 
     psp_detector& detector = d_demodulator.detector;
@@ -153,7 +159,8 @@ parameter_search::guesses parameter_search::best_guesses(const request& asked, d
                                  detector.model.scale,
                                  parity,
                                  score,
-                                 stretch, wanders };
+                                 stretch,
+                                 wanders };
                 }
             }
     }
@@ -173,7 +180,9 @@ fit parameter_search::verdict()
     const bool is_modulated =
         report.changes > least_changes &&
         tone_share(d_demodulator.samples_of(0), d_shape.working_samples()) < like_a_tone;
-    return !is_modulated ? fit::none : report.good && !report.is_like_noise() ? fit::good : fit::poor;
+    return !is_modulated                            ? fit::none
+           : report.good && !report.is_like_noise() ? fit::good
+                                                    : fit::poor;
 }
 
 double parameter_search::improve(acquisition_result& guess, bool wide_loop)
@@ -181,7 +190,8 @@ double parameter_search::improve(acquisition_result& guess, bool wide_loop)
     const double step = d_shape.symbol_samples * (1 + guess.stretch);
     d_demodulator.load(0, placement{ guess.position, step, guess.frequency });
     d_demodulator.detector.model.tune(guess.h_scale, guess.parity);
-    const std::size_t coherent = widest_coherent_loop + (wide_loop ? 0 : 1) + (d_shape.order == 2 ? 0 : 1);
+    const std::size_t coherent =
+        widest_coherent_loop + (wide_loop ? 0 : 1) + (d_shape.order == 2 ? 0 : 1);
     d_demodulator.detect(carrier_gains[guess.wanders ? 0 : coherent]);
     const window_report& report = d_demodulator.report(0);
 
@@ -240,13 +250,16 @@ double parameter_search::liveliest_part(const request& asked)
     for (std::size_t first = 0; first + part_symbols <= asked.symbols; first += 2 * edge_symbols)
         best = std::min(
             best,
-            { tone_share(d_demodulator.samples_of(0).subspan(first * each, part_symbols * each), each),
-              static_cast<double>(first + part_symbols / 2) - static_cast<double>(asked.symbols / 2) });
+            { tone_share(d_demodulator.samples_of(0).subspan(first * each, part_symbols * each),
+                         each),
+              static_cast<double>(first + part_symbols / 2) -
+                  static_cast<double>(asked.symbols / 2) });
     return best.second;
 }
 
 //! Finds the best fits to a part of the window, and then lets that grow.
-std::optional<acquisition_result> parameter_search::search_other_clocks(const request& asked, bool wanders)
+std::optional<acquisition_result> parameter_search::search_other_clocks(const request& asked,
+                                                                        bool wanders)
 {
     std::optional<acquisition_result> best;
     const double offset = liveliest_part(asked);

@@ -17,7 +17,7 @@ struct acquisition_result {
     double h_scale;
     std::size_t parity; //!< which of the indices that symbol has
     float score; //!< the detector's metric, to compare with other hypotheses about the same window
-    double stretch = 0; //!< a symbol's length over the nominal one, less one
+    double stretch = 0;   //!< a symbol's length over the nominal one, less one
     bool wanders = false; //!< it needs a carrier loop that is wider than a coherent one
 
     std::size_t symbols = 0; //!< of the window that the following were measured on
@@ -72,7 +72,8 @@ private:
     void refine(acquisition_result& guess, std::size_t symbols, int rounds);
     //! One step of refinement. Returns the error in timing, in samples.
     double improve(acquisition_result& guess, bool wide_loop);
-    void keep_better(std::optional<acquisition_result>& best, const acquisition_result& other) const;
+    void keep_better(std::optional<acquisition_result>& best,
+                     const acquisition_result& other) const;
     acquisition_result::fit verdict();
 
     const waveform& d_shape;

@@ -75,10 +75,12 @@ void resampler::read(const placement& where, span<cfloat> out, source_scratch& b
     scratch.resize(static_cast<std::size_t>(2 * half * step) + d_filter.taps + 2);
     const std::int64_t last = first + static_cast<std::int64_t>(scratch.size());
     const auto within = [&](double place) {
-        return std::llround(std::clamp(place, static_cast<double>(first), static_cast<double>(last)));
+        return std::llround(
+            std::clamp(place, static_cast<double>(first), static_cast<double>(last)));
     };
     const std::int64_t from = within(std::max(gate.from, static_cast<double>(d_history.begin())));
-    const std::int64_t to = std::max<std::int64_t>(from, within(std::min(gate.to, static_cast<double>(d_history.end()))));
+    const std::int64_t to = std::max<std::int64_t>(
+        from, within(std::min(gate.to, static_cast<double>(d_history.end()))));
     std::fill(scratch.begin(), scratch.begin() + (from - first), cfloat());
     std::fill(scratch.begin() + (to - first), scratch.end(), cfloat());
     const double turns = -where.frequency / d_symbol_samples;

@@ -25,8 +25,8 @@ public:
     float noise_share() const override { return d_noise_share; }
     void read(const placement& where, span<cfloat> out, source_scratch& scratch) const override;
 
-    /*! The DC offset that is left in a forward window, from what its decisions do not explain. It is
-     * 0 if DC is out of band. `middle` is the index in `residual` of the window's middle.
+    /*! The DC offset that is left in a forward window, from what its decisions do not explain. It
+     * is 0 if DC is out of band. `middle` is the index in `residual` of the window's middle.
      */
     cfloat dc_in(span<cfloat> residual, const placement& where, double middle) const;
 

@@ -23,8 +23,8 @@ constexpr std::size_t shortest_burst = 20;
 //! A gate leaves so many symbols round a burst, for the error in its edges.
 constexpr double gate_margin = 2;
 
-//! A frequency that has failed waits for up to so many windows, which is well within what the receiver
-//! goes back for.
+//! A frequency that has failed waits for up to so many windows, which is well within what the
+//! receiver goes back for.
 constexpr int longest_wait = 16;
 //! Failures after which a frequency gets the longer search only at every fourth try.
 constexpr int thorough_tries = 4;
@@ -148,7 +148,8 @@ parameter_search::request signal_search::isolate_burst(double position, double f
         narrow(burst = move_by(static_cast<double>(burst.first)));
     d_source.set_gate(gate);
     d_probe.resize(burst.end * each);
-    d_probe.erase(d_probe.begin(), d_probe.begin() + static_cast<std::ptrdiff_t>(burst.first * each));
+    d_probe.erase(d_probe.begin(),
+                  d_probe.begin() + static_cast<std::ptrdiff_t>(burst.first * each));
     // Of a short burst, every symbol should count.
     const std::size_t symbols = std::min((burst.size() + 2 * edge_symbols) / 4 * 4, window);
     return { place_of((burst.first + burst.end) / 2), frequency, symbols, false, false };
@@ -169,8 +170,10 @@ void signal_search::complete(acquisition_result& found) const
     found.antenna = d_source.selected();
 }
 
-std::optional<acquisition_result>
-signal_search::try_frequency(std::size_t antenna, double position, double frequency, bool stands_out)
+std::optional<acquisition_result> signal_search::try_frequency(std::size_t antenna,
+                                                               double position,
+                                                               double frequency,
+                                                               bool stands_out)
 {
     const time_gate given = d_source.gate();
     const std::size_t each = d_shape.working_samples();
@@ -192,7 +195,8 @@ signal_search::try_frequency(std::size_t antenna, double position, double freque
         backoff& known = d_blind_backoffs.at(antenna, frequency, power);
         if (found || known.is_due()) {
             d_suspicion = { antenna, position, frequency, given };
-            known.wait = std::min(first_blind_wait << std::min(known.failures++, 8), longest_blind_wait);
+            known.wait =
+                std::min(first_blind_wait << std::min(known.failures++, 8), longest_blind_wait);
         }
     }
     return found;
@@ -215,7 +219,8 @@ signal_search::try_burst(std::size_t antenna, double position, double frequency)
     if (!known.is_due())
         return {};
     asked.widely = known.failures % 2 == 1 || (is_steady && known.failures == 0);
-    asked.thorough = is_steady && (known.failures < thorough_tries || known.failures % thorough_tries == 0);
+    asked.thorough =
+        is_steady && (known.failures < thorough_tries || known.failures % thorough_tries == 0);
     // The wait doubles with every second failure.
     known.wait = std::min((1 << std::min(++known.failures / 2, longest_wait)) - 1, longest_wait);
     const std::optional<acquisition_result> found = d_parameters.find(asked);
@@ -242,7 +247,8 @@ std::optional<acquisition_result> signal_search::look_again(double position, tim
 {
     d_suspicion.reset();
     const double half = window / 2.0 * d_shape.symbol_samples;
-    const time_gate part{ std::max(position - half, gate.from), std::min(position + half, gate.to) };
+    const time_gate part{ std::max(position - half, gate.from),
+                          std::min(position + half, gate.to) };
     std::vector<std::pair<spectrum_scanner::band, std::size_t>> bands;
     for (std::size_t a = 0; a < d_scanners.size(); ++a)
         for (const spectrum_scanner::band& each : d_scanners[a].scan(part, d_source.dc(a)))
@@ -293,12 +299,15 @@ signal_search::look_through_echoes(std::optional<acquisition_result> plain)
     d_source.antenna(place.antenna).read({ middle, symbol, place.frequency }, d_probe, d_scratch);
 
     std::optional<acquisition_result> best = std::move(plain);
-    float best_snr = !best ? 0 : best->channel.echoes ? best->channel.snr() / plain_flattery : best->esn0 / static_cast<float>(each);
+    float best_snr = !best                  ? 0
+                     : best->channel.echoes ? best->channel.snr() / plain_flattery
+                                            : best->esn0 / static_cast<float>(each);
     const std::size_t training = adaptive_equalizer::bins / each / 4 * 4;
     for (const blind_start::candidate& start : d_blind.find(d_probe)) {
         d_source.select(place.antenna, start.filter, place.frequency);
         const double centroid = place.frequency + start.centroid * static_cast<double>(each);
-        std::optional<acquisition_result> found = d_parameters.find({ middle, centroid, window, true, true });
+        std::optional<acquisition_result> found =
+            d_parameters.find({ middle, centroid, window, true, true });
         if (!found)
             continue;
         d_parameters.train(*found, training, blind_rounds);

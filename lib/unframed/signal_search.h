@@ -11,8 +11,8 @@ namespace gr::aerocpm {
 /*! Blind acquisition: looks for the waveform in the band, a window of symbols at a time.
  *
  * Each antenna's spectrum suggests a few frequencies. Where the envelope there is steadier than
- * noise's, it searches the first burst of the window for the signal's parameters. Where a band stands
- * out and yet does not fit well, it tries again through filters that undo echoes.
+ * noise's, it searches the first burst of the window for the signal's parameters. Where a band
+ * stands out and yet does not fit well, it tries again through filters that undo echoes.
  */
 class signal_search
 {
@@ -39,7 +39,8 @@ public:
     //! Gives the better of what that look found and what it finds now.
     std::optional<acquisition_result> look_through_echoes(std::optional<acquisition_result> plain);
     //! The same for a signal that is being tracked.
-    std::optional<acquisition_result> second_opinion(std::size_t antenna, double position, double frequency);
+    std::optional<acquisition_result>
+    second_opinion(std::size_t antenna, double position, double frequency);
 
     std::int64_t margin() const { return d_source.margin(); }
 
@@ -62,7 +63,8 @@ private:
     parameter_search::request isolate_burst(double position, double frequency);
     std::optional<acquisition_result>
     try_frequency(std::size_t antenna, double position, double frequency, bool stands_out);
-    std::optional<acquisition_result> try_burst(std::size_t antenna, double position, double frequency);
+    std::optional<acquisition_result>
+    try_burst(std::size_t antenna, double position, double frequency);
     bool train_on(acquisition_result& found);
     bool stays_steady(const parameter_search::request& asked);
     void complete(acquisition_result& found) const;

@@ -61,8 +61,7 @@ void spectrum_scanner::restart()
 
 void spectrum_scanner::measure(time_gate window, cfloat dc)
 {
-    const std::int64_t from =
-        std::max<std::int64_t>(std::llround(window.from), d_history.begin());
+    const std::int64_t from = std::max<std::int64_t>(std::llround(window.from), d_history.begin());
     const std::int64_t to = std::min<std::int64_t>(std::llround(window.to), d_history.end());
     std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0F);
     d_power_before = std::exchange(d_power, 0);

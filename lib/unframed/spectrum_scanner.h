@@ -12,7 +12,7 @@ class spectrum_scanner
 {
 public:
     struct band {
-        double frequency;  //!< in turns a symbol
+        double frequency; //!< in turns a symbol
         float over_floor; //!< its mean density over the noise floor's
 
         //! Noise alone does not.
@@ -20,7 +20,10 @@ public:
     };
 
     //! It suggests nothing beyond `max_offset`, in turns a symbol.
-    spectrum_scanner(const waveform& shape, const sample_history& history, std::size_t antenna, double max_offset);
+    spectrum_scanner(const waveform& shape,
+                     const sample_history& history,
+                     std::size_t antenna,
+                     double max_offset);
 
     //! The strongest bands of the signal's width, and the one that has grown most since the earlier
     //! scans.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// A step in the carrier's frequency, as Doppler correction makes it. The demodulator must have begun
-// a window, and its detector must be tuned.
+// A step in the carrier's frequency, as Doppler correction makes it. The demodulator must have
+// begun a window, and its detector must be tuned.
 #pragma once
 
 #include "unframed/window_demodulator.h"
@@ -11,8 +11,10 @@
 namespace gr::aerocpm {
 
 //! The frequency of a window whose timing is known, if the signal is anywhere near the given one.
-std::optional<double>
-find_frequency(window_demodulator& demodulator, const waveform& shape, placement window, float gain);
+std::optional<double> find_frequency(window_demodulator& demodulator,
+                                     const waveform& shape,
+                                     placement window,
+                                     float gain);
 
 //! Where between two symbols, counted from its middle, the window's frequency has its step.
 double find_step(window_demodulator& demodulator, placement window, double first, double last);

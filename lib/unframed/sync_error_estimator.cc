@@ -22,8 +22,8 @@ constexpr float silence = 1e-4F;
 
 //! The best path fits even noise, with an apparent Es/N0 that grows with M. These are just above.
 constexpr float least_binary_esn0 = 1.9F, least_quaternary_esn0 = 4;
-//! A phase of its own for each group lets noise fit better. The wander may leave this much misfit for
-//! each unit of h, which is just under what a wrong bit rate does.
+//! A phase of its own for each group lets noise fit better. The wander may leave this much misfit
+//! for each unit of h, which is just under what a wrong bit rate does.
 constexpr float least_wandering_esn0 = 8, wandering_misfit = 0.1F;
 //! It also makes the frequency and h vary by about this factor more than noise does.
 constexpr double wandering_variance = 100;
@@ -50,8 +50,8 @@ float allowed_misfit(const waveform& shape)
 {
     constexpr double binary = 0.02, quaternary = 0.015;
     constexpr double most_widening = 1.5, most_tolerance = 0.3;
-    const double inexact =
-        std::min(shape.h_tolerance, most_tolerance) / 3 * std::clamp(most_widening * shape.swing(), 1.0, most_widening);
+    const double inexact = std::min(shape.h_tolerance, most_tolerance) / 3 *
+                           std::clamp(most_widening * shape.swing(), 1.0, most_widening);
     return static_cast<float>(std::max(shape.order == 2 ? binary : quaternary, inexact));
 }
 
@@ -174,8 +174,7 @@ void sync_error_estimator::gather(Count samples, std::size_t count)
     const std::size_t reach = d_wanders ? 0 : carrier_reach;
     for (std::size_t g = 0; g < d_groups.size(); ++g) {
         cfloat around = 0;
-        for (std::size_t k = g - std::min(g, reach);
-             k <= std::min(g + reach, d_groups.size() - 1);
+        for (std::size_t k = g - std::min(g, reach); k <= std::min(g + reach, d_groups.size() - 1);
              ++k)
             around += d_groups[k].sum;
         if (d_groups[g].power > silence * power)
@@ -225,7 +224,8 @@ bool sync_error_estimator::eye_is_open(const float* llrs, std::size_t bits) cons
     const auto count = static_cast<float>(sizes.size());
     const float weak = weak_llr * mean_magnitude(sizes);
     const auto is_weak = [weak](float size) { return size < weak; };
-    return static_cast<float>(std::count_if(sizes.begin(), sizes.end(), is_weak)) < most_weak_bits * count;
+    return static_cast<float>(std::count_if(sizes.begin(), sizes.end(), is_weak)) <
+           most_weak_bits * count;
 }
 
 void sync_error_estimator::estimate_timing()
@@ -296,7 +296,8 @@ void sync_error_estimator::estimate_frequency_and_h()
     }
     count = std::max(count, 1.0);
     const double spread = std::max(xx - x * x / count, 0.0);
-    const double variance = (d_wanders ? wandering_variance : 1) / (group_symbols * std::min(d_report.esn0, most_trusted_esn0) + 1e-9);
+    const double variance = (d_wanders ? wandering_variance : 1) /
+                            (group_symbols * std::min(d_report.esn0, most_trusted_esn0) + 1e-9);
     const double span = 2 * pi * group_symbols * count;
     // The steps' phase noise cancels in their sum, except at the ends and at each outlier.
     d_report.frequency = { y / span, span * span / (variance * (2 + outliers)) };

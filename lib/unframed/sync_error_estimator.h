@@ -28,7 +28,7 @@ struct window_report {
     float esn0 = 0;
     float misfit =
         0; //!< the phase error that is not noise, over the most that a transmitter may have
-    float ripple = 0; //!< the envelope's variance beyond the noise's, over its power
+    float ripple = 0;    //!< the envelope's variance beyond the noise's, over its power
     float changes = 0;   //!< the share of its symbols that differ from the one before
     float mean_turn = 0; //!< of the levels times the nominal indices
 
@@ -100,7 +100,7 @@ private:
     float d_least_esn0, d_misfit, d_index, d_h = 0;
     bool d_h_free, d_wanders = false, d_is_rough = false;
     std::size_t d_offset = 0;
-    float d_live = 0;         //!< samples that are not silence
+    float d_live = 0; //!< samples that are not silence
     std::vector<cfloat> d_expected, d_residual, d_steps;
     std::vector<float> d_slopes, d_turns, d_angles;
     std::vector<group> d_groups;

@@ -48,9 +48,11 @@ waveform::waveform(const unframed_spec& spec)
                spec.sample_rate / least);
     symbol_samples = bit_samples * bits;
     symbol_rate = spec.bit_rate / bits;
-    d_most_h_scale = std::min(1 / (1 - h_tolerance), std::max(widest_usual_h / indices[0], 1 + h_tolerance / 2));
+    d_most_h_scale =
+        std::min(1 / (1 - h_tolerance), std::max(widest_usual_h / indices[0], 1 + h_tolerance / 2));
     d_working_samples = static_cast<std::size_t>(std::max(
-        samples_for(swing()), std::min(samples_for(swing() * d_most_h_scale), 2 * std::floor(symbol_samples / 2))));
+        samples_for(swing()),
+        std::min(samples_for(swing() * d_most_h_scale), 2 * std::floor(symbol_samples / 2))));
 
     auto causal = phase_function(cpm);
     constexpr int steps = 256;

@@ -53,7 +53,8 @@ void window_demodulator::load(std::size_t first, span<const placement> windows)
         lane.samples.resize(detector.steps() * detector.model.samples);
         d_source.read(where, lane.samples, d_scratch[i % d_scratch.size()]);
         if (where.step_size != 0)
-            undo_step(lane.samples, detector.model.samples, where.step_symbol - shift, where.step_size);
+            undo_step(
+                lane.samples, detector.model.samples, where.step_symbol - shift, where.step_size);
     };
     parallel_for(d_workers, d_helpers, windows.size(), read);
     // The lanes share cache lines in the detector, so one thread writes them all.
@@ -102,10 +103,13 @@ remodulation window_demodulator::remodulate(std::size_t lane)
     constexpr std::size_t untrusted = 8, settling = 24;
     const std::size_t end = detector.steps() - untrusted;
     const std::size_t count = std::min(end - std::min(d_before, settling),
-                                       channel_estimator::bins / detector.model.samples) / 4 * 4;
+                                       channel_estimator::bins / detector.model.samples) /
+                              4 * 4;
     const lane_state& loaded = d_lanes[lane];
     d_remodulator.measure(detector, lane, loaded.samples.data(), end - count, count);
-    return { loaded.where, loaded.samples.size(), d_remodulator.offset(), d_remodulator.on_carrier() };
+    return {
+        loaded.where, loaded.samples.size(), d_remodulator.offset(), d_remodulator.on_carrier()
+    };
 }
 
 } // namespace gr::aerocpm

@@ -52,13 +52,15 @@ public:
     //! After report(0): the DC offset left in that forward window, which the antenna gave as it is.
     cfloat dc_left(const resampler& antenna);
 
-    //! A lane's decisions, as far into the lead-in as they can be trusted. It holds until the next call.
+    //! A lane's decisions, as far into the lead-in as they can be trusted. It holds until the next
+    //! call.
     remodulation remodulate(std::size_t lane);
 
     //! In the detector's unit. The lead-in's bits count backwards from -1.
     float llr(std::size_t lane, std::ptrdiff_t bit) const
     {
-        return detector.llrs(lane)[(static_cast<std::ptrdiff_t>(d_before) * d_shape.bits + bit) * lanes];
+        return detector.llrs(
+            lane)[(static_cast<std::ptrdiff_t>(d_before) * d_shape.bits + bit) * lanes];
     }
 
     psp_detector detector;

@@ -14,8 +14,8 @@ struct placement {
     double frequency; //!< at the middle, in turns for each symbol's nominal length
     double drift = 0; //!< of that, from one symbol to the next
 
-    //! The frequency was lower by `step_size` before this symbol, counted from the middle. That is for
-    //! the demodulator to undo; a source ignores it.
+    //! The frequency was lower by `step_size` before this symbol, counted from the middle. That is
+    //! for the demodulator to undo; a source ignores it.
     double step_symbol = 0, step_size = 0;
 };
 

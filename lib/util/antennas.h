@@ -13,7 +13,11 @@ constexpr int max_antennas = 8;
 
 //! Calls take(inputs, count) for each chunk of a receiver's samples. Null pointers stay null.
 template <typename F>
-void for_chunks(span<const cfloat* const> inputs, std::size_t count, std::size_t antennas, std::size_t chunk, const F& take)
+void for_chunks(span<const cfloat* const> inputs,
+                std::size_t count,
+                std::size_t antennas,
+                std::size_t chunk,
+                const F& take)
 {
     if (inputs.size() != antennas)
         refuse("there are ", inputs.size(), " inputs; the receiver has ", antennas, " antennas");

@@ -216,7 +216,8 @@ def test_every_block_is_in_the_table():
     assert {
         n
         for n in public
-        if not n.startswith(("recording", "radio", "Profile", "frame_", "rate_")) and n[-5:] != "_spec"
+        if not n.startswith(("recording", "radio", "Profile", "frame_", "rate_"))
+        and n[-5:] != "_spec"
     } == set(BLOCKS)
 
 

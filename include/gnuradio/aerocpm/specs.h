@@ -156,10 +156,11 @@ struct channel_spec {
     double dip_share = 0.15; //!< of the time
 
     // Of the three-ray model. The seed draws those that are not set.
-    double bounce_gain = 0;  //!< the bounce's amplitude over the direct ray's: up to 2
-    double bounce_s = 0;     //!< its delay: up to 10 us
-    double notch_hz = off;   //!< where the notch starts, from the signal's centre
-    double notch_speed_hz = 0; //!< the rays' Doppler difference: notches that pass upward each second
+    double bounce_gain = 0; //!< the bounce's amplitude over the direct ray's: up to 2
+    double bounce_s = 0;    //!< its delay: up to 10 us
+    double notch_hz = off;  //!< where the notch starts, from the signal's centre
+    double notch_speed_hz =
+        0; //!< the rays' Doppler difference: notches that pass upward each second
 };
 
 } // namespace gr::aerocpm

@@ -12,8 +12,8 @@ namespace gr::aerocpm {
  *
  * The first item of a burst has the tag `burst_start`, with the sample at which it starts. That
  * item, and one in every few thousand, has `rx_time`: by the input's tags, or else counted from
- * the stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel` port
- * has the channel's gain in dB as a PDU, ten times a second.
+ * the stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel`
+ * port has the channel's gain in dB as a PDU, ten times a second.
  */
 class AEROCPM_API unframed_receiver : virtual public gr::block
 {
@@ -31,11 +31,12 @@ public:
                      const std::string& output = "bytes",
                      int threads = 1,
                      bool live = false,
- int antennas = 1);
+                     int antennas = 1);
 
     virtual link_stats stats() const = 0;
 
-    //! The first antenna's latest response across link_stats::channel_span_hz, lowest frequency first.
+    //! The first antenna's latest response across link_stats::channel_span_hz, lowest frequency
+    //! first.
     virtual std::vector<gr_complex> channel_response() const = 0;
 };
 

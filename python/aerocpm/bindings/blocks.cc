@@ -225,7 +225,8 @@ void bind_blocks(py::module_& m)
                             "link"_a,
                             "output"_a,
                             "threads"_a = 1,
-                            "live"_a = false, "antennas"_a = 1)
+                            "live"_a = false,
+                            "antennas"_a = 1)
         .def("channel_response", &unframed_receiver::channel_response)
         .def("stats", &unframed_receiver::stats);
     block_class<conditioner>(m, "conditioner", "The block inside conditioner.")

@@ -151,11 +151,13 @@ void bind_receivers(py::module_& m)
 
     py::class_<bit_receiver>(m, "bit_receiver")
         .def(py::init([](const unframed_spec& link, int threads, bool live, int antennas) {
-                 return std::make_unique<bit_receiver>(link, make_executor(threads), live, antennas);
+                 return std::make_unique<bit_receiver>(
+                     link, make_executor(threads), live, antennas);
              }),
              "link"_a,
              "threads"_a = 0,
-             "live"_a = false, "antennas"_a = 1)
+             "live"_a = false,
+             "antennas"_a = 1)
         .def("push_antennas", &push<bit_receiver>)
         .def("pause", &bit_receiver::pause, without_gil())
         .def("push",

@@ -41,10 +41,24 @@ _INTEGER_RMS = 0.25
     metavar="HZ",
     help="Sets the Doppler; 0 holds the paths still.  [default: the recording's, or 2.25G]",
 )
-@click.option("--bounce", "bounce_gain", type=float, help="Of three-ray: its amplitude.  [default: drawn]")
+@click.option(
+    "--bounce", "bounce_gain", type=float, help="Of three-ray: its amplitude.  [default: drawn]"
+)
 @click.option("--bounce-delay", "bounce_s", type=common.SECONDS, help="[default: drawn]")
-@click.option("--notch", "notch_hz", type=common.RATE, metavar="HZ", help="From the signal's centre.  [default: drawn]")
-@click.option("--notch-speed", "notch_speed_hz", type=common.RATE, metavar="HZ", help="Between the rays.  [default: 0]")
+@click.option(
+    "--notch",
+    "notch_hz",
+    type=common.RATE,
+    metavar="HZ",
+    help="From the signal's centre.  [default: drawn]",
+)
+@click.option(
+    "--notch-speed",
+    "notch_speed_hz",
+    type=common.RATE,
+    metavar="HZ",
+    help="Between the rays.  [default: 0]",
+)
 @click.option("--backoff", "backoff_db", type=common.DECIBELS, help="Add a Rapp amplifier.")
 @click.option("--smoothness", "rapp_smoothness", type=float, help="Of the amplifier.  [default: 3]")
 @click.option("--linewidth", "linewidth_hz", type=common.RATE, metavar="HZ", help="Phase noise.")

@@ -84,7 +84,9 @@ class IqOrAudio:
         if reader.format.is_real:
             self._decide(True)
         elif reader.input.is_file:
-            self._decide(next((v for v in map(_is_one_channel, reader.chunks()) if v is not None), None))
+            self._decide(
+                next((v for v in map(_is_one_channel, reader.chunks()) if v is not None), None)
+            )
             reader.rewind()
 
     def _decide(self, is_audio: bool | None) -> None:
@@ -102,7 +104,9 @@ class IqOrAudio:
         if count and self.is_audio is None:
             self._decide(_is_one_channel(out[:count]))
         if count and self._deviation:
-            left, right = (np.nan_to_num(part[:count], posinf=0, neginf=0) for part in (out.real, out.imag))
+            left, right = (
+                np.nan_to_num(part[:count], posinf=0, neginf=0) for part in (out.real, out.imag)
+            )
             audio = left if np.std(left) > 0.1 * np.std(right) else right
             phase = self._phase + self._deviation.gain_for(audio) * np.cumsum(audio, dtype=float)
             out[:count] = np.exp(1j * phase)

@@ -48,7 +48,10 @@ class Reader:
     """Complex samples from a recording or a pipe. It refuses one channel, unless it `takes_audio`."""
 
     def __init__(
-        self, path: str | os.PathLike[str], sample_format: str | None = None, takes_audio: bool = False
+        self,
+        path: str | os.PathLike[str],
+        sample_format: str | None = None,
+        takes_audio: bool = False,
     ) -> None:
         self.input, found = _open(Path(path), sample_format)
         if found.format.is_real and not takes_audio:
@@ -187,7 +190,9 @@ class Writer:
         usual = "cs16" if self._is_wav else "cf32" if meta or self._is_archive else None
         self.format = _raw_format(self._path, sample_format or usual)
         if self.format.is_real:
-            raise ValueError(f"{self.format.datatype} has one channel, and IQ needs two; use a complex format")
+            raise ValueError(
+                f"{self.format.datatype} has one channel, and IQ needs two; use a complex format"
+            )
         self.bursts: list[tuple[int, int]] = []
         """Starts and lengths, for SigMF's annotations."""
         numbers = (

@@ -88,7 +88,14 @@ class Framed(Family):
     found_key = "frames_ok"
     loss_keys = ("frames_lost", "unknown_version")
     unused_keys = (
-"bits", "h", "samples_shed", "measured_bit_rate", "equalizing", "channel_db", "channel_span_hz")
+        "bits",
+        "h",
+        "samples_shed",
+        "measured_bit_rate",
+        "equalizing",
+        "channel_db",
+        "channel_span_hz",
+    )
     radio_idle_s = 0.01
     usual_clock_ppm = 40
 
@@ -159,7 +166,9 @@ class Unframed(Family):
         return 0.1 * self.bit_rate
 
     def receiver_block(self, options: ReceiverOptions, others: Sequence[native.coding_spec]) -> Any:
-        return native.unframed_receiver(self.link, options.output, options.threads, options.live, options.antennas)
+        return native.unframed_receiver(
+            self.link, options.output, options.threads, options.live, options.antennas
+        )
 
 
 def family_of(link: native.link_spec | native.unframed_spec) -> Family:
