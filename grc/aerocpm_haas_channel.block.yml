@@ -40,6 +40,26 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: bounce_gain
+  label: Bounce's gain
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if 'three-ray' in str(model) else 'all' }
+- id: bounce_s
+  label: Bounce's delay (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if 'three-ray' in str(model) else 'all' }
+- id: notch_hz
+  label: Notch (Hz)
+  dtype: real
+  default: float('inf')
+  hide: ${ 'none' if 'three-ray' in str(model) else 'all' }
+- id: notch_speed_hz
+  label: Notches a second
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if 'three-ray' in str(model) else 'all' }
 - id: backoff_db
   label: Amplifier back-off (dB)
   category: Impairments
@@ -141,6 +161,7 @@ templates:
             cfo_hz=${cfo_hz},
             clock_ppm=${clock_ppm},
             seed=${seed},
+            ${ f'bounce_gain={bounce_gain}, bounce_s={bounce_s}, notch_hz={notch_hz}, notch_speed_hz={notch_speed_hz},' if 'three-ray' in str(model) else '' }
             backoff_db=${backoff_db},
             rapp_smoothness=${rapp_smoothness},
             linewidth_hz=${linewidth_hz},
@@ -163,6 +184,9 @@ documentation: |
   The SNR is the input power over the noise in the whole sample rate. The default input
   power is that of the AeroCPM Transmitter. The carrier sets the Doppler; 0 holds the
   paths still. An infinite back-off, a DC of minus infinity and 0 ADC bits turn those off.
+
+  In the three-ray model the seed draws the bounce's gain and delay if they are 0, and the
+  notch's place if it is infinite. The notches move upward.
 
   Interferers are a list of texts, such as ["tone:level=20,freq=1.5M",
   "pulses:level=30,width=5M,on=10us,period=1ms"].

@@ -47,45 +47,44 @@ def test_the_paper_s_chain():
     assert (int(errors), int(bits) > 200_000) == (0, True)
 
 
-def test_the_loopback_follows_its_sliders(monkeypatch):
-    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    compiled("loopback")
-    script = """
+def running(name, until, shown, then=""):
+    """Runs a flowgraph's window offscreen until the condition holds, and gives what it shows."""
+    compiled(name)
+    script = f"""
 import os, time
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from PyQt5 import Qt
-import loopback
+import {name}
 application = Qt.QApplication([])
-top = loopback.loopback()
+top = {name}.{name}()
 top.start()
-top.set_snr_db(6)
-top.set_doppler_hz(3000)
-while top.receiver.stats()["frames_ok"] < 1000:
+{then}
+stats = top.receiver.stats()
+while not ({until}):
     application.processEvents()
     time.sleep(0.01)
-print(top.receiver.stats()["latest_snr_db"], top.receiver.stats()["latest_cfo_hz"], flush=True)
+    stats = top.receiver.stats()
+print({shown}, flush=True)
 os._exit(0)
 """
-    snr_db, cfo_hz = map(float, python("-c", script).split()[-2:])
+    return python("-c", script).splitlines()[-1].split()
+
+
+def test_the_loopback_follows_its_sliders():
+    shown = 'stats["latest_snr_db"], stats["latest_cfo_hz"]'
+    sliders = "top.set_snr_db(6); top.set_doppler_hz(3000)"
+    snr_db, cfo_hz = map(float, running("loopback", 'stats["frames_ok"] > 1000', shown, sliders))
     assert (snr_db, cfo_hz) == (pytest.approx(6, abs=3), pytest.approx(3000 + 1126, abs=100))
 
 
-def test_the_adaptive_link_climbs_the_ladder(monkeypatch):
-    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    compiled("adaptive_rate")
-    script = """
-import os, time
-from PyQt5 import Qt
-import adaptive_rate
-application = Qt.QApplication([])
-top = adaptive_rate.adaptive_rate()
-top.start()
-while top.flight.now_s < 1:
-    application.processEvents()
-    time.sleep(0.01)
-print(top.receiver.stats()["profile"], top.receiver.stats()["frames_lost"], flush=True)
-os._exit(0)
-"""
-    assert python("-c", script).split()[-2:] == ["cpm-ofdm-1.5", "0"]
+def test_the_adaptive_link_climbs_the_ladder():
+    shown = 'stats["profile"], stats["frames_lost"]'
+    assert running("adaptive_rate", "top.flight.now_s > 1", shown) == ["cpm-ofdm-1.5", "0"]
+
+
+def test_the_ground_bounce_shows_its_notch():
+    shown = 'stats["equalizing"], min(stats["channel_db"][16:48]) < -6'
+    assert running("irig_echoes", 'stats["bits"] > 200_000', shown) == ["True", "True"]
 
 
 def test_the_scripts():

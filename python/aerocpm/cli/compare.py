@@ -22,7 +22,7 @@ Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of i
 to {frames:,} frames a point. It may be high by a step: 0.25 dB in AWGN, 0.5 on arrival, 1 in
 parking. A dash means not by {most} dB. The bursts are 20 kB at 12.5 Msample/s, with offsets and a
 moving channel at 2.25 GHz.
-The IRIG 106 waveforms have no code or equaliser, and count 1024 bits as a frame.
+The uncoded IRIG 106 waveforms count 1024 bits as a frame.
 
 The *saturated* columns, the bandwidths and the mask margin are after a hard limiter that works at 4
 times the sample rate. Eb includes the power that falls outside the band. The margin is in dB, to the

@@ -91,7 +91,7 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
             f"{link.name}: SNR {stats['snr_db']:.1f} dB, "
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
             f"clock {stats['clock_ppm']:+.0f} ppm "
-            f"({format_rate(stats['measured_bit_rate'], 'bit/s')}), h {stats['h']:.3f}"
+            f"({format_rate(stats['measured_bit_rate'], 'bit/s', 6)}), h {stats['h']:.3f}"
             + (", echoes equalised" if stats["equalizing"] else "")
         )
         if attempt.has_sync_word and not stats["frames_ok"]:

@@ -25,6 +25,7 @@ _HARMLESS_KEYS = {
     "polarity",
     "search",
     "conditioner",
+    "equalizer",
 }
 _TRIAL_BITS = 8192
 _NOISELESS_DB = 80

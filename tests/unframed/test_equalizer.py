@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blind equaliser and the combiner, in channels that NumPy makes."""
+
+import numpy as np
+import pytest
+from gnuradio import aerocpm
+from gnuradio.aerocpm.aerocpm_python import core
+from scipy import fft
+
+from helpers import bits, channel, command, errors_in, noise, transmit, write_recording
+
+RATES = {"bit_rate": 10e6, "sample_rate": 40e6}
+SENT = bits(2**17)
+SETTLED = 50_000
+TURNING_DB = {"pcm-fm": 9.7, "soqpsk-tg": 11.9, "artm-cpm": 12.7}
+irig_106 = pytest.mark.parametrize("name", TURNING_DB)
+pytestmark = pytest.mark.slow
+
+
+def response(rays, frequencies):
+    return sum(gain * np.exp(-2j * np.pi * frequencies * delay_s) for delay_s, gain in rays)
+
+
+def echoed(samples, rays):
+    return fft.ifft(fft.fft(samples) * response(rays, fft.fftfreq(len(samples), 1 / 40e6)))
+
+
+def bounce(notch_hz, gain=0.85):
+    return [(0, 1), (50e-9, -gain * np.exp(2j * np.pi * notch_hz * 50e-9)), (155e-9, 0.05j)]
+
+
+def signal_of(name, sent=SENT):
+    return transmit(np.packbits(sent).tobytes(), name, **RATES)
+
+
+def in_noise(antennas, ebn0_db):
+    """Eb is that of all antennas together, as received. The second has more gain."""
+    level = np.sqrt(sum(map(np.var, antennas)))
+    offset = np.exp(2j * np.pi * 0.003 * np.arange(len(antennas[0]))) / level
+    return [
+        ((each * offset + noise(len(each), 4 / 10 ** (ebn0_db / 10), n)) * 7**n).astype("F")
+        for n, each in enumerate(antennas)
+    ]
+
+
+def heard(name, antennas, sent=SENT, threads=0, **settings):
+    """The errors once it has settled, and the counters."""
+    link = aerocpm.profile(name, **RATES, **settings)._link
+    receiver = core.bit_receiver(link, threads, antennas=len(antennas))
+    receiver.push_antennas(antennas)
+    receiver.finish()
+    got = np.append(receiver.collect() > 0, False)
+    return len(errors_in(got, sent[SETTLED:-20])), receiver.stats()
+
+
+@irig_106
+@pytest.mark.parametrize(
+    "rays",
+    [bounce(0), bounce(2e6), bounce(-4e6), [(0, 1), (0.4e-6, 0.5j), (1e-6, -0.3)]],
+    ids=["centre", "2 MHz", "-4 MHz", "flight line"],
+)
+def test_echoes(name, rays):
+    errors, stats = heard(name, in_noise([echoed(signal_of(name), rays)], 18))
+    assert errors <= 12
+    assert stats.equalizing
+
+
+@irig_106
+def test_without_it_the_ground_bounce_wins(name):
+    antennas = in_noise([echoed(signal_of(name), bounce(0))], 18)
+    assert heard(name, antennas, equalizer="off")[0] > 100
+
+
+@irig_106
+def test_it_follows_a_moving_notch_and_recovers_from_a_jump(name):
+    sent = bits(2**19)
+    clean = signal_of(name, sent)
+    turns = 0.35 + 10 * np.arange(len(clean)) / 40e6
+    moving = clean + 0.75 * echoed(clean, [(50e-9, 1)]) * np.exp(2j * np.pi * turns)
+    moving[:80_000] = echoed(clean[:80_000], bounce(3e6))
+    assert heard(name, in_noise([moving], 22), sent)[0] <= 20
+
+
+def test_the_response_that_it_reports_is_the_channel_s():
+    rays = bounce(2e6)
+    _, stats = heard("soqpsk-tg", in_noise([echoed(signal_of("soqpsk-tg"), rays)], 25))
+    places = np.arange(len(stats.channel_db)) / len(stats.channel_db) - 0.5
+    within = np.abs(places * stats.channel_span_hz) < 4e6
+    true_db = 20 * np.log10(np.abs(response(rays, places[within] * stats.channel_span_hz)))
+    assert np.ptp(true_db) > 15
+    assert np.std(np.array(stats.channel_db)[within] - true_db) < 1
+
+
+@irig_106
+def test_in_white_noise_it_changes_no_bit(name):
+    antennas = in_noise([signal_of(name)], TURNING_DB[name] - 3)
+    (on, stats), (off, _) = heard(name, antennas), heard(name, antennas, equalizer="off")
+    assert 0 < on == off < 1000
+    assert not stats.equalizing
+
+
+@irig_106
+def test_two_polarisations_that_fade_in_turn(name):
+    sent = bits(2**18)
+    clean = signal_of(name, sent)
+    angle = 2 * np.pi * 30 * np.arange(len(clean)) / 40e6
+    antennas = in_noise([clean * np.cos(angle), 1j * clean * np.sin(angle)], TURNING_DB[name])
+    errors, stats = heard(name, antennas, sent)
+    assert errors <= 20
+    assert stats.acquisitions == 1
+
+
+@irig_106
+def test_a_dead_branch_costs_little(name):
+    clean, ebn0_db = signal_of(name), TURNING_DB[name] - 3
+    alone = heard(name, in_noise([clean], ebn0_db - 0.2))[0]
+    assert 0 < heard(name, in_noise([clean, 0 * clean], ebn0_db)[::-1])[0] <= alone < 1000
+
+
+def test_each_antenna_has_its_own_echoes_and_threads_change_nothing():
+    clean = signal_of("soqpsk-tg")
+    antennas = in_noise([echoed(clean, bounce(0)), echoed(clean, bounce(3e6))], 10)
+    errors = [heard("soqpsk-tg", antennas, threads=n)[0] for n in (0, 3)]
+    assert 0 < errors[0] == errors[1] < heard("soqpsk-tg", antennas[:1])[0] / 10
+
+
+def test_the_command_combines_two_recordings():
+    clean = signal_of("pcm-fm")
+    share = np.arange(len(clean)) / len(clean) * np.pi / 2
+    for name, each in zip("ab", in_noise([clean * np.cos(share), clean * np.sin(share)], 12)):
+        write_recording(f"{name}.cf32", each)
+    rates = ["--bit-rate", "10M", "--sample-rate", "40M"]
+    done = command("rx", "a.cf32", "b.cf32", "-p", "pcm-fm", *rates, "-o", "-")
+    assert len(errors_in(np.unpackbits(np.frombuffer(done.stdout, np.uint8)), SENT[8:-8])) == 0
+
+
+@pytest.mark.parametrize(("speed_hz", "notch_hz"), [(0, 2e6), (1000, 4e6)])
+def test_the_emulator_puts_the_notch_where_it_is_told(speed_hz, notch_hz):
+    """At 1000 notches a second, 20 MHz apart, it moves 2 MHz in 0.1 ms."""
+    pulses = np.zeros(8192, np.complex64)
+    pulses[4000] = 1
+    rays = {"bounce_gain": 0.95, "bounce_s": 50e-9, "notch_hz": 2e6, "notch_speed_hz": speed_hz}
+    gains = np.abs(fft.fft(channel(pulses, model="three-ray", sample_rate=40e6, **rays)))
+    frequencies = fft.fftfreq(len(gains), 1 / 40e6)
+    gains[np.abs(frequencies) > 10e6] = np.inf
+    assert frequencies[np.argmin(gains)] == pytest.approx(notch_hz, abs=0.3e6)
