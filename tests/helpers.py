@@ -131,7 +131,7 @@ def command(*arguments, stdin=b"", status=0, wrapper=()):
         [*wrapper, "aerocpm", *map(str, arguments)], input=stdin, capture_output=True, check=False
     )
     done.stderr = done.stderr.decode()
-    assert done.returncode in np.atleast_1d(status), done.stderr
+    assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures the blind equaliser for docs/results.md, and draws its curves. It takes two minutes.
+"""Measures the blind equaliser for docs/results.md, and draws its curves. It takes eight minutes.
 
 ./run exec python3 tools/equalizer_figures.py docs/images
 """
@@ -59,7 +59,7 @@ def curves() -> Figure:
         axes.grid(alpha=0.3)
     figure.supxlabel("Eb/N0 as received, dB")
     figure.supylabel("Bit error rate")
-    panels[2].legend(loc="lower left", fontsize="x-small")
+    panels[0].legend(loc="lower left", fontsize="x-small")
     return figure
 
 

@@ -3,7 +3,7 @@
 #include "blocks/input_tags.h"
 #include "blocks/pdu_port.h"
 #include "blocks/stream_clock.h"
-#include "unframed/frame_finder.h"
+#include "pcm/frame_finder.h"
 #include "util/check.h"
 
 #include <gnuradio/aerocpm/frame_synchronizer.h>

@@ -140,10 +140,13 @@ std::vector<spectrum_scanner::band> spectrum_scanner::scan(time_gate window, cfl
     return found;
 }
 
-//! A burst may start with a bare carrier at DC, so the mean counts only while the power is steady.
+//! A burst may start with a bare carrier at DC, so the mean counts only while the power is steady,
+//! or in a stream's first window if that also has noise.
 cfloat spectrum_scanner::idle_dc(cfloat dc) const
 {
-    if (std::abs(d_power - d_power_before) < same_power * d_power)
+    constexpr float bare_carrier_share = 0.8F;
+    if (std::abs(d_power - d_power_before) < same_power * d_power ||
+        (d_power_before == 0 && std::norm(d_mean) < bare_carrier_share * d_power))
         return d_mean;
     return std::norm(dc) > d_power ? 0 : dc;
 }

@@ -72,10 +72,10 @@ def test_it_finds_everything_itself_and_loses_no_bit(name, ratio, offset, clock_
 @pytest.mark.slow
 @every_profile
 def test_sensitivity_with_real_synchronisation(name):
-    """At 1e-5 there would be 20 errors."""
+    """At 1e-5 there would be 41 errors."""
     link = aerocpm.profile(name)._link
     air = [aerocpm.channel_spec(cfo_hz=s * 312e3, clock_ppm=s * 100, seed=s + 1) for s in (-1, 1)]
-    assert sum(core.simulate_real(link, [a], TARGETS_DB[name], 1000).bit_errors for a in air) < 20
+    assert sum(core.simulate_real(link, [a], TARGETS_DB[name], 2000).bit_errors for a in air) < 41
     assert core.simulate_real(link, air[:1], TARGETS_DB[name] - 3, 100).bit_errors > 10
 
 

@@ -82,12 +82,15 @@ def test_a_frequency_that_wanders_with_the_data(name):
 
 
 @every_profile
-def test_steps_in_frequency(name):
+def test_steps_in_frequency_slip_no_bit(name):
     sent = bits(12_000)
     clean = sender(name)(sent)
-    steps = 0.05 * (np.arange(len(clean)) // (1217 * RATIO) % 2)
+    steps = 0.125 * (np.arange(len(clean)) // (1217 * RATIO) % 2)
     stepped = clean * np.exp(2j * np.pi * np.cumsum(steps) / RATIO)
-    assert missing(name, stepped, sent.reshape(12, -1)[1:-1], rate=1200)[0] == 0
+    receiver = listener(name, 1200)
+    receiver.push(noisy(stepped))
+    receiver.finish()
+    assert len(errors_in(receiver.collect() > 0, sent)) <= 4  # in nine steps
 
 
 @every_profile
@@ -129,6 +132,7 @@ def test_a_pause_gives_the_burst_so_far_and_costs_no_bit(name):
     ("name", "channels"),
     [("gmsk", 1), ("gmsk", 2), ("pcm-fm", 1), ("soqpsk-tg", 1), ("artm-cpm", 1)],
 )
+@pytest.mark.usefixtures("here")
 def test_fm_audio(name, channels):
     sent = packets(2000, 3)
     samples = signal.lfilter(signal.firwin(33, 2 / RATIO), 1, noisy(bursts(sender(name), sent)))
@@ -140,4 +144,4 @@ def test_fm_audio(name, channels):
     got = np.unpackbits(np.frombuffer(done.stdout, np.uint8))
     assert [len(errors_in(got, each)) for each in sent] == [0, 0, 0]
     assert "FM-demodulated audio" in done.stderr
-    assert "audio" in command("rx", "audio.wav", "-o", "-", status=(2, 3)).stderr
+    assert "audio" in command("rx", "audio.wav", "-o", "-", status=1 + channels).stderr

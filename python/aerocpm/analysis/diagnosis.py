@@ -8,6 +8,7 @@ import numpy as np
 from .. import aerocpm_python as native
 from .._text import format_rate
 from ..interferers import describe_all
+from ..io.audio import is_one_channel
 from ..io.formats import RAW_FORMATS, SampleFormat
 from ..profiles import DEFAULT, Profile, profile, profile_names, untried
 from . import spectrum
@@ -117,6 +118,8 @@ def diagnose(
     clipped = np.mean(values > 0.99) if sample_format.is_integer else 0
     if clipped > 0.05:
         return True, f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"
+    if link._offers.headers and is_one_channel(samples):
+        return True, "it has one channel, not I and Q; for FM audio give an unframed -p, like gmsk"
     cleaned, found = _without_tones_and_pulses(samples, link)
     is_signal, cause = _describe_spectrum(cleaned, link, sent, offset_hz)
     return is_signal, f"apart from {describe_all(found)}, {cause}" if found else cause

@@ -10,7 +10,7 @@
 #include "sim/emulator.h"
 #include "sim/simulation.h"
 #include "unframed/bit_transmitter.h"
-#include "unframed/frame_finder.h"
+#include "pcm/frame_finder.h"
 #include "util/bits.h"
 #include "util/check.h"
 #include "util/stopwatch.h"

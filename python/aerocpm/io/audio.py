@@ -20,7 +20,7 @@ _GAIN_STEP = 0.05
 """The gain changes only by more than this, which the receiver then takes for a change of h."""
 
 
-def _is_one_channel(samples: np.ndarray) -> bool | None:
+def is_one_channel(samples: np.ndarray) -> bool | None:
     """Whether I and Q are equal, or one is silent. None if there is too little to tell."""
     pairs = samples[np.isfinite(samples)][:65536].view(np.float32).reshape(-1, 2).astype(float)
     if np.count_nonzero(np.diff(pairs, axis=0).any(axis=1)) < _LEAST_SAMPLES:
@@ -85,7 +85,7 @@ class IqOrAudio:
             self._decide(True)
         elif reader.input.is_file:
             self._decide(
-                next((v for v in map(_is_one_channel, reader.chunks()) if v is not None), None)
+                next((v for v in map(is_one_channel, reader.chunks()) if v is not None), None)
             )
             reader.rewind()
 
@@ -102,7 +102,7 @@ class IqOrAudio:
     def read_into(self, out: np.ndarray, patience_s: float | None) -> int | None:
         count = self._reader.read_into(out, patience_s)
         if count and self.is_audio is None:
-            self._decide(_is_one_channel(out[:count]))
+            self._decide(is_one_channel(out[:count]))
         if count and self._deviation:
             left, right = (
                 np.nan_to_num(part[:count], posinf=0, neginf=0) for part in (out.real, out.imag)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "unframed/frame_finder.h"
+#include "pcm/frame_finder.h"
 
 #include "util/check.h"
 
