@@ -14,13 +14,16 @@ parameters:
     "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'", "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'",
     "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'", "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'",
     "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'", "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'",
-    "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-tg'", file]
+    "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-ldpc-1024-r12'", "'soqpsk-ldpc-1024-r23'",
+    "'soqpsk-ldpc-1024-r45'", "'soqpsk-ldpc-4096-r12'", "'soqpsk-ldpc-4096-r23'",
+    "'soqpsk-ldpc-4096-r45'", "'soqpsk-tg'", file]
   option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-1.1, cpm-ofdm-1.5,
     cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk,
     msk, ofdm, ofdm-cpm, ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0,
     p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0,
-    sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-tg, From a
-    file]
+    sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma,
+    soqpsk-ldpc-1024-r12, soqpsk-ldpc-1024-r23, soqpsk-ldpc-1024-r45, soqpsk-ldpc-4096-r12,
+    soqpsk-ldpc-4096-r23, soqpsk-ldpc-4096-r45, soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open
@@ -34,7 +37,7 @@ parameters:
   label: Bit rate
   dtype: real
   default: 1e6
-  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else 'all' }
+  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else 'all' }
 - id: settings
   label: Other settings
   dtype: raw
@@ -57,7 +60,7 @@ templates:
   imports: from gnuradio import aerocpm
   make: |-
     aerocpm.conditioner(
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' }**${settings}),
+        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else '' }**${settings}),
     )
 
 documentation: |

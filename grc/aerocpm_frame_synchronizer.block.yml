@@ -30,6 +30,13 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: any_polarity
+  label: Either polarity
+  dtype: enum
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - domain: stream
@@ -57,6 +64,7 @@ templates:
         max_errors=${max_errors},
         flywheel=${flywheel},
         confirmations=${confirmations},
+        any_polarity=${any_polarity},
     )
 
 documentation: |

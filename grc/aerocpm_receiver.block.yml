@@ -14,13 +14,16 @@ parameters:
     "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'", "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'",
     "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'", "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'",
     "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'", "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'",
-    "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-tg'", file]
+    "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-ldpc-1024-r12'", "'soqpsk-ldpc-1024-r23'",
+    "'soqpsk-ldpc-1024-r45'", "'soqpsk-ldpc-4096-r12'", "'soqpsk-ldpc-4096-r23'",
+    "'soqpsk-ldpc-4096-r45'", "'soqpsk-tg'", file]
   option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-1.1, cpm-ofdm-1.5,
     cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk,
     msk, ofdm, ofdm-cpm, ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0,
     p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0,
-    sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-tg, From a
-    file]
+    sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma,
+    soqpsk-ldpc-1024-r12, soqpsk-ldpc-1024-r23, soqpsk-ldpc-1024-r45, soqpsk-ldpc-4096-r12,
+    soqpsk-ldpc-4096-r23, soqpsk-ldpc-4096-r45, soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open
@@ -34,7 +37,7 @@ parameters:
   label: Bit rate
   dtype: real
   default: 1e6
-  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else 'all' }
+  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else 'all' }
 - id: settings
   label: Other settings
   dtype: raw
@@ -66,11 +69,11 @@ parameters:
   label: Output
   dtype: enum
   default: '''bytes'''
-  options: ['''bytes''', '''bits''', '''soft''']
-  option_labels: [Bytes, 'Bits, one to a byte', Soft bits]
-  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') or str(profile) == 'file' else 'all' }
+  options: ['''bytes''', '''bits''', '''soft''', '''dqe''']
+  option_labels: [Bytes, 'Bits, one to a byte', Soft bits, DQE]
+  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') or str(profile) == 'file' else 'all' }
   option_attributes:
-    type: [byte, byte, float]
+    type: [byte, byte, float, byte]
 
 inputs:
 - domain: stream
@@ -84,18 +87,18 @@ outputs:
 - domain: message
   id: pdus
   optional: true
-  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') }
+  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') }
 - domain: message
   id: symbols
   optional: true
-  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') }
+  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') }
 - domain: message
   id: channel
   optional: true
 - domain: message
   id: reports
   optional: true
-  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') }
+  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') }
 
 asserts:
 - ${ 1e3 <= sample_rate <= 140e6 }
@@ -107,7 +110,7 @@ templates:
   imports: from gnuradio import aerocpm
   make: |-
     aerocpm.receiver(
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-tg') else '' }**${settings}),
+        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else '' }**${settings}),
         antennas=${antennas},
         threads=${threads},
         live=${live},
@@ -128,8 +131,8 @@ documentation: |
 
   For the CPM-OFDM profiles, the reports port recommends one, to an AeroCPM Rate Control.
 
-  An unframed waveform gives bytes, bits or soft bits, and has no PDUs or symbols port: follow it with a
-  PCM Frame Synchroniser or a deframer.
+  An unframed waveform gives bytes, bits, soft bits or DQE, and has no PDUs or symbols port:
+  follow it with a PCM Frame Synchroniser, a Chapter 10 Sink or a deframer.
 
   It removes interference first. Among other transmitters, give an unframed waveform the
   setting {"search": "centre"}, so that it stays on the one at the centre.

@@ -30,7 +30,8 @@ MULTICARRIER = [
     "scfdma",
 ]
 FRAMED = CPM_OFDM + SINGLE_CARRIER + MULTICARRIER
-UNFRAMED = [name for name in PROFILES if name not in FRAMED]
+LDPC = [name for name in PROFILES if "-ldpc-" in name]
+UNFRAMED = [name for name in PROFILES if name not in FRAMED + LDPC]
 NOT_SHARED = "is not in a folder 'shared' beside the checkout"
 _KINDS = {"u": "b", "f": "f", "c": "c"}
 _TYPES = {"b": np.uint8, "f": np.float32, "c": np.complex64}

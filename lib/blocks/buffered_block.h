@@ -91,6 +91,14 @@ protected:
         return reader->done() && reader->items_available() == 0;
     }
 
+    bool all_ended() const
+    {
+        for (std::size_t i = 0; i < inputs(); ++i)
+            if (!ended(i))
+                return false;
+        return true;
+    }
+
     std::size_t inputs() const { return detail()->ninputs(); }
 
     void tag_queued(std::size_t item, const pmt::pmt_t& key, const pmt::pmt_t& value)

@@ -152,7 +152,8 @@ public:
     fec_decoder_impl(const code_spec& code, const decoder_spec& decoder, bool stop_on_crc)
         : gr::block("fec_decoder", port(sizeof(float)), port(1)),
           d_code(make_code(code)),
-          d_decoder(d_code->make_stages({ decoder.max_log, "" }), d_code->info_bits()),
+          d_decoder(d_code->make_stages({ decoder.max_log, "", decoder.iterations }),
+                    d_code->info_bits()),
           d_jobs(d_code->info_bits(), d_code->iterative() ? decoder.iterations : 1, stop_on_crc)
     {
         set_frames({ d_code->coded_bits() },

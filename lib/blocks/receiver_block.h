@@ -46,15 +46,7 @@ protected:
     }
 
     //! An antenna whose stream has ended counts as silent until they all have.
-    bool wants(std::size_t input) const override
-    {
-        if (!ended(input))
-            return true;
-        for (std::size_t i = 0; i < inputs(); ++i)
-            if (!ended(i))
-                return false;
-        return true;
-    }
+    bool wants(std::size_t input) const override { return !ended(input) || all_ended(); }
 
     //! Gives the receiver what all antennas have, and returns how many samples that is.
     template <typename Receiver>

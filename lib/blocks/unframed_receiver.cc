@@ -1,17 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/receiver_block.h"
+#include "pcm/bit_packer.h"
+#include "pcm/dqe.h"
 #include "unframed/bit_receiver.h"
 #include "util/check.h"
+#include "util/stopwatch.h"
 
 #include <gnuradio/aerocpm/unframed_receiver.h>
 
 namespace gr::aerocpm {
 namespace {
 
+constexpr int usual_dqe_bits = 4096;
+
 std::size_t item_size(const std::string& output)
 {
-    if (output != "bytes" && output != "bits" && output != "soft")
-        refuse("output is '", output, "'; it must be bytes, bits or soft");
+    if (output != "bytes" && output != "bits" && output != "soft" && output != "dqe")
+        refuse("output is '", output, "'; it must be bytes, bits, soft or dqe");
     return output == "soft" ? sizeof(float) : 1;
 }
 
@@ -30,6 +35,9 @@ public:
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
     {
+        if (output == "dqe")
+            d_item_bits =
+                d_dqe.emplace(link.ldpc_bits > 0 ? link.ldpc_bits : usual_dqe_bits).payload_bits();
         set_tag_propagation_policy(TPP_DONT);
     }
 
@@ -39,8 +47,6 @@ public:
     }
 
 private:
-    using clock = std::chrono::steady_clock;
-
     //! The scheduler asks four times a second while a block has no input.
     bool has_work() const override { return d_receiver.busy() || pause_is_due(); }
 
@@ -50,18 +56,14 @@ private:
     bool pause_is_due() const
     {
         constexpr double shortest_s = 0.2, longest_s = 2;
-        return d_unflushed && idle_s() > std::clamp(2 * d_chunk_s, shortest_s, longest_s);
-    }
-    double idle_s() const
-    {
-        return std::chrono::duration<double>(clock::now() - d_last_input).count();
+        return d_unflushed && d_idle.seconds() > std::clamp(2 * d_chunk_s, shortest_s, longest_s);
     }
 
     void note_input(int count)
     {
         constexpr double gap_s = 0.02;
-        d_chunk_s = (idle_s() > gap_s ? 0 : d_chunk_s) + count / d_sample_rate;
-        d_last_input = clock::now();
+        d_chunk_s = (d_idle.seconds() > gap_s ? 0 : d_chunk_s) + count / d_sample_rate;
+        d_idle.restart();
         d_unflushed = true;
     }
 
@@ -96,8 +98,11 @@ private:
     {
         for (const bit_run& run : d_receiver.collect(patience)) {
             d_starting = d_starting || run.starts_burst;
-            if (run.llrs.size() + d_held_bits >= d_item_bits)
-                tag(run.position - static_cast<double>(d_held_bits) * d_bit_samples);
+            const std::size_t held = d_dqe ? d_dqe->bits_held() : d_bits.size();
+            if (run.llrs.size() + held >= (run.ends_burst ? 1 : d_item_bits))
+                tag(run.position - static_cast<double>(held) * d_bit_samples);
+            if (run.lost)
+                tag_next(d_lost_key, pmt::from_long(static_cast<long>(run.llrs.size())));
             write(run);
         }
         link_stats counters = d_receiver.stats();
@@ -120,31 +125,32 @@ private:
         if (d_soft) {
             const auto* const bytes = reinterpret_cast<const std::uint8_t*>(run.llrs.data());
             d_out.insert(d_out.end(), bytes, bytes + run.llrs.size() * sizeof(float));
-            return;
+        } else if (d_dqe) {
+            d_dqe->write(run.llrs, d_out);
+            if (run.ends_burst)
+                d_dqe->flush(d_out);
+        } else if (d_item_bits == 1) {
+            append_decisions(run.llrs, d_out);
+        } else {
+            append_decisions(run.llrs, d_bits);
+            const std::size_t count = run.ends_burst ? d_bits.size() : d_bits.size() / 8 * 8;
+            append_packed({ d_bits.data(), count }, d_out);
+            d_bits.erase(d_bits.begin(), d_bits.begin() + static_cast<std::ptrdiff_t>(count));
+            d_items += ceil_div(count, 8);
         }
-        const auto put = [this](bool one) {
-            d_held = d_held << 1U | (one ? 1U : 0U);
-            if (++d_held_bits == d_item_bits) {
-                d_out.push_back(static_cast<std::uint8_t>(d_held));
-                d_held = d_held_bits = 0;
-                ++d_items;
-            }
-        };
-        for (const float llr : run.llrs)
-            put(llr > 0);
-        while (run.ends_burst && d_held_bits > 0)
-            put(false);
     }
 
     const pmt::pmt_t d_start_key = pmt::intern("burst_start");
+    const pmt::pmt_t d_lost_key = pmt::intern("block_lost");
     bit_receiver d_receiver;
     double d_sample_rate, d_bit_samples;
     bool d_soft;
-    unsigned d_item_bits;
-    unsigned d_held = 0, d_held_bits = 0;
+    std::size_t d_item_bits; //!< that come out together
+    std::optional<dqe_writer> d_dqe;
+    std::vector<std::uint8_t> d_bits;
     std::uint64_t d_items = 0;
     bool d_starting = false, d_unflushed = false;
-    clock::time_point d_last_input;
+    idle_timer d_idle;
     double d_chunk_s = 0;
 };
 

@@ -49,6 +49,8 @@ void iterative_decoder::start(span<const float> observations, job work)
             stage->observe(lane, observations.first(count));
             observations = observations.subspan(count);
         }
+    if (d_stages.back()->iterates_by_itself())
+        work.iterations = 1;
     d_lanes[lane] = { std::move(work), 0, true };
     d_keep[lane] = 0;
     ++d_busy;
@@ -108,7 +110,7 @@ void iterative_decoder::finish_all()
 bool iterative_decoder::finished(std::size_t lane)
 {
     lane_state& state = d_lanes[lane];
-    d_word.iterations = ++state.iterations;
+    d_word.iterations = ++state.iterations * d_stages.back()->own_iterations(lane);
     const auto weak_bits = static_cast<std::uint16_t>(d_decisions.at(d_decisions.rows() - 1, lane));
     if (weak_bits < state.fewest_weak_bits) {
         state.fewest_weak_bits = weak_bits;

@@ -36,6 +36,10 @@ public:
     virtual void observe(std::size_t lane, span<const float> observations) = 0;
     //! Priors in, extrinsic LLRs out, on all lanes.
     virtual void run(lane_array& llrs, const siso_extras& extras) = 0;
+    //! Whether one run is all its iterations, as an LDPC decoder's is,
+    virtual bool iterates_by_itself() const { return false; }
+    //! and how many a lane then took.
+    virtual int own_iterations(std::size_t /*lane*/) const { return 1; }
     //! A lane's soft symbols, after a run that asked for them. None if the stage has none.
     virtual void read_means(std::size_t /*lane*/, std::vector<float>& means) const
     {

@@ -139,9 +139,11 @@ void codec::encode(span<const std::uint8_t> word, cfloat* out)
 }
 
 codeword_decoder::codeword_decoder(const codec& coding, const std::string& instruction_set)
-    : iterative_decoder(stages_for(coding, { coding.settings().max_log, instruction_set }),
-                        coding.info_bits(),
-                        instruction_set),
+    : iterative_decoder(
+          stages_for(coding,
+                     { coding.settings().max_log, instruction_set, coding.settings().iterations }),
+          coding.info_bits(),
+          instruction_set),
       d_coding(coding),
       d_weighted(coding.cpm() ? coding.symbols() : 0),
       d_llrs(coding.cpm() ? coding.code().coded_bits()

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pcm/frame_finder.h"
 
+#include "pcm/bit_packer.h"
 #include "util/check.h"
 
 #include <algorithm>
@@ -43,32 +44,45 @@ std::vector<std::uint8_t> parse_sync_word(const std::string& text)
     return bits;
 }
 
-frame_finder::frame_finder(
-    const std::string& sync_word, int frame_bits, int max_errors, int flywheel, int confirmations)
+frame_finder::frame_finder(const std::string& sync_word,
+                           int frame_bits,
+                           int max_errors,
+                           int flywheel,
+                           int confirmations,
+                           bool any_polarity)
     : d_word(parse_sync_word(sync_word)),
       d_length(in_range("frame_bits", frame_bits, static_cast<double>(d_word.size()), 1 << 20)),
       d_max_errors(in_range(
           "max_errors", max_errors, 0, std::floor(static_cast<double>(d_word.size()) / 4))),
       d_flywheel(in_range("flywheel", flywheel, 0, 64)),
-      d_confirmations(in_range("confirmations", confirmations, 0, 16))
+      d_confirmations(in_range("confirmations", confirmations, 0, 16)),
+      d_any_polarity(any_polarity)
 {
 }
 
-int frame_finder::errors_at(std::size_t place) const
+int frame_finder::errors_at(std::size_t place, bool inverted) const
 {
     int errors = 0;
     for (std::size_t i = 0; i < d_word.size(); ++i)
         errors += (d_bits[place + i] ^ d_word[i]) & 1;
-    return errors;
+    return inverted ? static_cast<int>(d_word.size()) - errors : errors;
+}
+
+bool frame_finder::is_confirmed(bool inverted) const
+{
+    int found = 0;
+    while (found <= d_confirmations &&
+           errors_at(d_place + found * d_length, inverted) <= d_max_errors)
+        ++found;
+    return found > d_confirmations;
 }
 
 bool frame_finder::search()
 {
     for (; d_place + d_confirmations * d_length + d_word.size() <= d_bits.size(); ++d_place) {
-        int found = 0;
-        while (found <= d_confirmations && errors_at(d_place + found * d_length) <= d_max_errors)
-            ++found;
-        if (found > d_confirmations) {
+        const bool upright = is_confirmed(false);
+        if (upright || (d_any_polarity && is_confirmed(true))) {
+            d_inverted = !upright;
             const std::uint64_t start = d_first + d_place;
             if (d_delivered > 0 && start > d_delivered)
                 d_lost += (start - d_delivered + d_length / 2) / d_length;
@@ -84,16 +98,17 @@ bool frame_finder::follow(std::vector<pcm_frame>& frames)
 {
     if (d_place + d_length > d_bits.size())
         return false;
-    const int errors = errors_at(d_place);
+    const int errors = errors_at(d_place, d_inverted);
     d_misses = errors > d_max_errors ? d_misses + 1 : 0;
     if (d_misses > d_flywheel) { // after a slip, the true frames began within the missed ones
         d_locked = false;
         d_place = d_resume;
         return true;
     }
-    pcm_frame frame{ std::vector<std::uint8_t>(ceil_div(d_length, 8)), d_first + d_place, errors };
-    for (std::size_t i = 0; i < d_length; ++i)
-        frame.bytes[i / 8] |= (d_bits[d_place + i] & 1U) << (7 - i % 8);
+    pcm_frame frame{ {}, d_first + d_place, errors, d_misses > 0 };
+    append_packed({ &d_bits[d_place], d_length }, frame.bytes);
+    for (std::size_t i = 0; d_inverted && i < frame.bytes.size(); ++i)
+        frame.bytes[i] ^= 0xFF00U >> std::min<std::size_t>(d_length - 8 * i, 8);
     frames.push_back(std::move(frame));
     d_resume = d_misses == 0 ? d_place + d_word.size() : d_resume;
     d_place += d_length;
@@ -103,7 +118,11 @@ bool frame_finder::follow(std::vector<pcm_frame>& frames)
 
 void frame_finder::push(span<const std::uint8_t> bits, std::vector<pcm_frame>& frames)
 {
-    d_bits.insert(d_bits.end(), bits.begin(), bits.end());
+    d_bits.resize(d_bits.size() + bits.size());
+    std::transform(bits.begin(),
+                   bits.end(),
+                   d_bits.end() - static_cast<std::ptrdiff_t>(bits.size()),
+                   [](std::uint8_t bit) { return bit & 1U; });
     while (d_locked ? follow(frames) : search()) {
     }
     const std::size_t done = std::min(d_resume, d_place);

@@ -13,6 +13,7 @@ struct pcm_frame {
     std::vector<std::uint8_t> bytes; //!< from the sync word on, with the last one filled with zeros
     std::uint64_t first_bit;
     int sync_errors;
+    bool flywheel; //!< those were too many
 };
 
 /*! A sync word's bits, one to a byte, from hexadecimal digits or from binary ones after 0b.
@@ -30,7 +31,8 @@ public:
                  int frame_bits,
                  int max_errors,
                  int flywheel,
-                 int confirmations);
+                 int confirmations,
+                 bool any_polarity);
 
     //! From one bit a byte. Appends the frames that are complete.
     void push(span<const std::uint8_t> bits, std::vector<pcm_frame>& frames);
@@ -44,14 +46,19 @@ public:
     //! Frames between two locks of one burst that it did not deliver.
     std::uint64_t frames_lost() const { return d_lost; }
 
+    //! Whether the last lock was to the inverted sync word.
+    bool inverted() const { return d_inverted; }
+
 private:
-    int errors_at(std::size_t place) const;
+    int errors_at(std::size_t place, bool inverted) const;
+    bool is_confirmed(bool inverted) const;
     bool search();
     bool follow(std::vector<pcm_frame>& frames);
 
     std::vector<std::uint8_t> d_word;
     std::size_t d_length;
     int d_max_errors, d_flywheel, d_confirmations;
+    bool d_any_polarity, d_inverted = false;
 
     std::vector<std::uint8_t> d_bits;
     std::uint64_t d_first = 0; //!< the number of the first of them

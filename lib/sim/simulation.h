@@ -44,10 +44,11 @@ error_count simulate_real(const link_spec& link,
                           double ebn0_db,
                           std::size_t frames);
 
-//! An unframed waveform's bits are counted in frames of this many.
-constexpr std::size_t unframed_frame_bits = 1024;
+//! An unframed waveform's bits are counted in frames of this many: 1024, or an LDPC block's.
+std::size_t counted_frame_bits(const unframed_spec& link);
 
-//! In white noise, with known timing, frequency and h. It finds the carrier's phase, slowly.
+//! In white noise, with known timing, frequency and h. Without a code it finds the carrier's
+//! phase, slowly. With one, Eb leaves out the marker.
 error_count simulate_ideal(const unframed_spec& link,
                            const std::string& model,
                            double ebn0_db,

@@ -2,16 +2,21 @@
 #include "sim/simulation.h"
 
 #include "channel/noise.h"
+#include "fec/layered_decoder.h"
 #include "sim/antenna_array.h"
 #include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"
+#include "unframed/ldpc/pam_model.h"
+#include "unframed/window_demodulator.h"
 #include "util/bits.h"
 #include "util/check.h"
+#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {
 
 constexpr std::uint8_t unheard = 2;
+constexpr std::size_t unframed_frame_bits = 1024;
 
 //! Random bits, one to a byte, which it also gives to the transmitter as a burst.
 std::vector<std::uint8_t>
@@ -51,7 +56,91 @@ void lay(const std::vector<std::uint8_t>& burst,
     for_overlap(best.second, INT64_MAX, [&](std::uint8_t bit, std::int64_t i) { heard[i] = bit; });
 }
 
+//! Sends all that it has through white noise, at this Es/N0.
+sample_history
+noisy_history(bit_transmitter& sender, const waveform& shape, double esn0, splitmix64& random)
+{
+    std::vector<cfloat> samples;
+    while (sender.ready())
+        append_piece(sender, samples);
+    add_noise(samples, static_cast<float>(shape.symbol_samples / esn0), random);
+    sample_history history(1, 0);
+    const cfloat* const first = samples.data();
+    history.append({ &first, 1 }, samples.size());
+    return history;
+}
+
+//! With known timing, carrier and SNR: one pass of the detector, then the decoder.
+error_count
+simulate_ideal_ldpc(unframed_spec link, double ebn0, splitmix64 random, std::size_t frames)
+{
+    link.randomise = false;
+    link.invert = true;
+    link.line_code = "nrz-l";
+    const waveform shape(link);
+    const ldpc_frame_format format(link);
+    const pam_model model(shape);
+    const std::size_t bits = format.frame_bits();
+    const std::size_t message = format.matrix().info_bits;
+    const double esn0 =
+        ebn0 * static_cast<double>(message) / static_cast<double>(format.matrix().coded_bits);
+    bit_transmitter sender(link, 1);
+    layered_decoder decoder(format.matrix());
+    std::vector<cfloat> window(pam_model::window_samples(bits));
+    std::vector<float> padded(bits + 2 * pam_model::padding);
+    std::vector<float> llrs(bits);
+    float* const means = &padded[pam_model::padding];
+    matched_outputs matched;
+    matched_outputs turned;
+    source_scratch scratch;
+    const auto match = [&](double its_esn0) {
+        const sample_history history = noisy_history(sender, shape, its_esn0, random);
+        resampler(shape, history, 0)
+            .read({ static_cast<double>(bits) / 2 * shape.symbol_samples - 0.5,
+                    shape.symbol_samples,
+                    0 },
+                  window,
+                  scratch);
+        model.match(window.data(), bits, matched, turned);
+    };
+
+    // Every burst starts at the same phase, so one without noise shows it.
+    const float* const signs = format.signs(false).data();
+    send_random(sender, message, random);
+    match(1e9);
+    std::vector<cfloat> weights(bits / pam_model::block);
+    cfloat gain;
+    cfloat timing;
+    std::copy_n(signs, format.marker_bits(), means);
+    pam_model::correlate(matched, means, { &gain, 1 }, &timing);
+    std::fill(weights.begin(),
+              weights.end(),
+              std::conj(gain) / std::abs(gain) * static_cast<float>(2 * esn0));
+
+    error_count total;
+    while (total.frames < frames) {
+        const auto sent = send_random(sender, message, random);
+        match(esn0);
+        pam_model::combine(matched, weights, true, turned);
+        pam_model::soften({ turned.part(0), bits }, means);
+        std::copy_n(signs, format.marker_bits(), means);
+        pam_model::detect(turned, means, signs, llrs.data());
+        const auto outcome = decoder.decode(span<const float>(llrs).subspan(format.marker_bits()),
+                                            link.ldpc_iterations);
+        std::uint64_t errors = 0;
+        for (std::size_t i = 0; i < message; ++i)
+            errors += (decoder.posteriors()[i] < 0) != (sent[i] != 0) ? 1 : 0;
+        total.add_frame(message, errors, errors > 0 || !outcome.valid, outcome.iterations);
+    }
+    return total;
+}
+
 } // namespace
+
+std::size_t counted_frame_bits(const unframed_spec& link)
+{
+    return link.ldpc_bits > 0 ? link.ldpc_bits : unframed_frame_bits;
+}
 
 error_count simulate_ideal(const unframed_spec& link,
                            const std::string& model,
@@ -63,6 +152,10 @@ error_count simulate_ideal(const unframed_spec& link,
     if (model != "awgn" || antennas != 1)
         refuse("an unframed waveform's equaliser and combiner are blind, so only one antenna in "
                "awgn is ideal; use real sync");
+    if (link.ldpc_bits > 0)
+        return simulate_ideal_ldpc(link, checked_ebn0(ebn0_db), splitmix64(seed), frames);
+    if (link.line_code != "nrz-l")
+        refuse("ideal sync counts the detector's errors, before the line code; use real sync");
     constexpr std::size_t lead_in = 256;
     const waveform shape(link);
     const std::size_t symbols = unframed_frame_bits / shape.bits;
@@ -76,14 +169,7 @@ error_count simulate_ideal(const unframed_spec& link,
     while (total.frames < frames) {
         const std::size_t lanes = std::min(frames - total.frames, psp_detector::lanes);
         const auto sent = send_random(sender, (lanes * symbols + 2 * lead_in) * shape.bits, random);
-        std::vector<cfloat> samples;
-        while (sender.ready())
-            append_piece(sender, samples);
-        add_noise(samples, static_cast<float>(shape.symbol_samples / esn0), random);
-        sample_history history(1, 0);
-        const cfloat* const first = samples.data();
-        history.append({ &first, 1 }, samples.size());
-
+        const sample_history history = noisy_history(sender, shape, esn0, random);
         const resampler source(shape, history, 0);
         const auto alone = make_executor(0);
         window_demodulator reader(shape, source, *alone);
@@ -114,12 +200,12 @@ error_count simulate_real(const unframed_spec& link,
                           std::size_t frames)
 {
     const double bit_samples = link.sample_rate / link.bit_rate;
+    const std::size_t frame_bits = counted_frame_bits(link);
     antenna_array antennas(channels, checked_ebn0(ebn0_db) / bit_samples);
     bit_transmitter sender(link, 1);
     bit_receiver listener(link, make_executor(0), false, static_cast<int>(channels.size()));
     splitmix64 random(channels[0].seed, UINT64_MAX);
-    const auto sent =
-        send_random(sender, in_range("frames", frames, 1, 1e6) * unframed_frame_bits, random);
+    const auto sent = send_random(sender, in_range("frames", frames, 1, 1e6) * frame_bits, random);
 
     // The burst starts at an unknown time, in noise.
     const std::size_t silence = 4096 + random.next() % 4096;
@@ -146,12 +232,14 @@ error_count simulate_real(const unframed_spec& link,
                 heard);
     }
     error_count total;
-    for (std::size_t first = 0; first < sent.size(); first += unframed_frame_bits) {
+    for (std::size_t first = 0; first < sent.size(); first += frame_bits) {
         std::uint64_t halves = 0;
-        for (std::size_t i = first; i < first + unframed_frame_bits; ++i)
+        for (std::size_t i = first; i < first + frame_bits; ++i)
             halves += heard[i] == unheard ? 1 : heard[i] != sent[i] ? 2 : 0;
-        total.add_frame(unframed_frame_bits, (halves + 1) / 2, halves > 0, 1);
+        total.add_frame(frame_bits, (halves + 1) / 2, halves > 0, 1);
     }
+    if (link.ldpc_bits > 0)
+        total.iterations = std::llround(listener.stats().iterations * static_cast<double>(frames));
     return total;
 }
 

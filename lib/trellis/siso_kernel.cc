@@ -399,50 +399,22 @@ siso_kernel choose_kernel(const trellis& machine, bool max_log)
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
+#include "util/instruction_set.h"
+
 namespace gr::aerocpm {
-namespace {
-
-struct target {
-    std::string name;
-    siso_kernel (*choose)(const trellis&, bool);
-};
-
-std::vector<target> targets()
-{
-    static const std::int64_t supported = HWY_SUPPORTED_TARGETS; // slow on a virtual machine
-    std::vector<target> found;
-    const auto offer = [&](std::int64_t bit, const target& candidate) {
-        if (candidate.choose != nullptr && (supported & bit) != 0)
-            found.push_back(candidate);
-    };
-    offer(HWY_AVX3, { "avx512", HWY_CHOOSE_AVX3(choose_kernel) });
-    offer(HWY_AVX2, { "avx2", HWY_CHOOSE_AVX2(choose_kernel) });
-    offer(HWY_SSE4, { "sse4", HWY_CHOOSE_SSE4(choose_kernel) });
-    offer(HWY_NEON, { "neon", HWY_CHOOSE_NEON(choose_kernel) });
-    found.push_back({ "portable", HWY_CHOOSE_FALLBACK(choose_kernel) });
-    return found;
-}
-
-} // namespace
 
 std::vector<std::string> instruction_sets()
 {
     std::vector<std::string> names;
-    for (const target& each : targets())
-        names.push_back(each.name);
+    for (const auto& each : AEROCPM_TARGETS(choose_kernel))
+        names.emplace_back(each.name);
     return names;
 }
 
 siso_kernel
 find_siso_kernel(const trellis& machine, const std::string& instruction_set, bool max_log)
 {
-    std::string offered;
-    for (const target& each : targets()) {
-        if (instruction_set.empty() || each.name == instruction_set)
-            return each.choose(machine, max_log);
-        offered += " " + each.name;
-    }
-    refuse("instruction set is '", instruction_set, "'; this CPU offers", offered);
+    return for_instruction_set(AEROCPM_TARGETS(choose_kernel), instruction_set)(machine, max_log);
 }
 
 } // namespace gr::aerocpm

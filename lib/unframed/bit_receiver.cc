@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/bit_receiver.h"
 
+#include "unframed/bit_synchronizer.h"
+#include "unframed/ldpc/ldpc_synchronizer.h"
 #include "unframed/unframed_signal.h"
 #include "util/check.h"
 
@@ -18,6 +20,16 @@ std::size_t queue_limit(double sample_rate, bool live)
 {
     const double allowed = live ? std::min(live_queue_s * sample_rate, most_live_samples) : 0;
     return std::max(queue_chunks * chunk_samples, static_cast<std::size_t>(allowed));
+}
+
+std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec,
+                                                       std::optional<double> max_offset,
+                                                       sample_history& history,
+                                                       executor& workers)
+{
+    if (spec.ldpc_bits > 0)
+        return std::make_unique<ldpc_synchronizer>(spec, max_offset, history, workers);
+    return std::make_unique<bit_synchronizer>(spec, max_offset, history, workers);
 }
 
 } // namespace
@@ -42,7 +54,7 @@ bit_receiver::bit_receiver(const unframed_spec& spec,
           spec.conditioner ? std::optional(wanted) : std::nullopt, d_antennas, spec.sample_rate),
       d_conditioned(d_antennas, 0),
       d_history(d_antennas, 0),
-      d_synchronizer(spec, wanted.max_offset, d_history, *d_executor),
+      d_synchronizer(make_synchronizer(spec, wanted.max_offset, d_history, *d_executor)),
       d_queue_limit(queue_limit(spec.sample_rate, live))
 {
 }
@@ -73,7 +85,7 @@ sample_history& bit_receiver::conditioned()
 void bit_receiver::hand_on()
 {
     if (d_executor->threads() == 0) {
-        d_synchronizer.run();
+        d_synchronizer->run();
         return publish();
     }
     while (d_pushed < d_conditioned.end()) {
@@ -140,7 +152,7 @@ void bit_receiver::run_task()
 void bit_receiver::demodulate(const chunk& next)
 {
     if (next.position != d_origin + d_history.end()) { // samples were shed
-        d_synchronizer.finish();
+        d_synchronizer->finish();
         publish();
         begin_stream(next.position);
     }
@@ -148,7 +160,7 @@ void bit_receiver::demodulate(const chunk& next)
     for (std::size_t a = 0; a < d_antennas; ++a)
         antennas[a] = next.samples->data() + a * next.count;
     d_history.append({ antennas.data(), d_antennas }, next.count);
-    d_synchronizer.run();
+    d_synchronizer->run();
     publish();
 }
 
@@ -156,22 +168,22 @@ void bit_receiver::demodulate(const chunk& next)
 void bit_receiver::publish()
 {
     const std::lock_guard lock(d_mutex);
-    for (bit_run& run : d_synchronizer.collect()) {
+    for (bit_run& run : d_synchronizer->collect()) {
         run.position += static_cast<double>(d_origin);
         d_runs.push_back(std::move(run));
     }
-    for (const burst_extent& burst : d_synchronizer.take_bursts())
+    for (const burst_extent& burst : d_synchronizer->take_bursts())
         d_bursts.push_back({ burst.start + d_origin, burst.samples });
-    d_stats = d_synchronizer.stats();
-    d_response = d_synchronizer.channel_response();
-    d_signal_power = d_synchronizer.signal_power();
+    d_stats = d_synchronizer->stats();
+    d_response = d_synchronizer->channel_response();
+    d_signal_power = d_synchronizer->signal_power();
 }
 
 void bit_receiver::begin_stream(std::int64_t origin)
 {
     d_history = sample_history(d_antennas, 0);
     d_origin = origin;
-    d_synchronizer.restart();
+    d_synchronizer->restart();
 }
 
 void bit_receiver::wait_until_idle()
@@ -193,14 +205,14 @@ void bit_receiver::drain()
 void bit_receiver::pause()
 {
     drain();
-    d_synchronizer.pause();
+    d_synchronizer->pause();
     publish();
 }
 
 void bit_receiver::finish()
 {
     drain();
-    d_synchronizer.finish();
+    d_synchronizer->finish();
     publish();
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "frontend/conditioner.h"
-#include "unframed/bit_synchronizer.h"
+#include "unframed/stream_synchronizer.h"
 #include "util/antennas.h"
 
 #include <chrono>
@@ -94,7 +94,7 @@ private:
     // Only the task uses these, or the caller while there is no task.
     sample_history d_history;
     std::int64_t d_origin = 0; //!< the position in the stream of the history's sample 0
-    bit_synchronizer d_synchronizer;
+    std::unique_ptr<stream_synchronizer> d_synchronizer;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_progress;

@@ -23,7 +23,6 @@ constexpr double confirming_reach = 8;
 constexpr double room_for_a_burst = 32;
 //! At a pause, a burst is over if so many symbols follow it.
 constexpr double quiet_symbols = 12;
-constexpr std::size_t response_points = 64;
 
 //! An equalised signal below this Eb/N0 is reviewed after so many symbols, and then at doubling
 //! intervals up to the longest. A new lock must have so many times its Es/N0.
@@ -39,9 +38,7 @@ bit_synchronizer::bit_synchronizer(const unframed_spec& spec,
                                    std::optional<double> max_offset,
                                    sample_history& history,
                                    executor& workers)
-    : d_spec(spec),
-      d_shape(spec),
-      d_history(history),
+    : stream_synchronizer(spec, history),
       d_search(d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history, workers),
       d_forward(d_shape, history, workers, 1),
       d_backward(d_shape, history, workers, -1),
@@ -57,7 +54,7 @@ void bit_synchronizer::finish()
         d_next_search = std::min(d_next_search,
                                  std::max(static_cast<double>(d_history.end()) / 2,
                                           d_next_search - half_window * d_shape.symbol_samples));
-    run(reach::end);
+    run_to(reach::end);
     end_burst();
 }
 
@@ -74,14 +71,14 @@ void bit_synchronizer::pause()
 {
     // What it searches now it must search again when it has the whole windows.
     const double searched = d_tracking ? 0 : d_next_search;
-    run(reach::pause);
+    run_to(reach::pause);
     if (d_tracking)
         return;
     d_next_search = std::max(searched, d_delivered + half_window * d_shape.symbol_samples);
     end_burst();
 }
 
-void bit_synchronizer::run(reach how_far)
+void bit_synchronizer::run_to(reach how_far)
 {
     while (step(how_far)) {
         const double kept = d_tracking ? tracking_look_back : look_back;
@@ -170,7 +167,7 @@ bool bit_synchronizer::give_open_end()
            d_forward.position_of(d_symbols + symbols) > end + d_shape.symbol_samples / 8)
         --symbols;
     llrs.resize(symbols * d_shape.bits);
-    deliver(forward_run(std::move(llrs), d_symbols));
+    deliver_symbols(forward_run(std::move(llrs), d_symbols));
     return true;
 }
 
@@ -268,13 +265,11 @@ void bit_synchronizer::begin_burst(acquisition_result start)
         d_faded.reset();
     } else {
         end_burst();
-        d_randomiser = {};
-        d_burst_start = before.position;
         before.starts_burst = true;
     }
     d_forward.start(start);
     d_tracking = true;
-    deliver(std::move(before));
+    deliver_symbols(std::move(before));
 }
 
 void bit_synchronizer::follow()
@@ -296,7 +291,7 @@ void bit_synchronizer::follow()
         d_response = d_forward.source().response(response_points);
     }
     if (!run.llrs.empty())
-        deliver(std::move(run));
+        deliver_symbols(std::move(run));
 }
 
 void bit_synchronizer::lose_signal()
@@ -310,39 +305,20 @@ void bit_synchronizer::lose_signal()
     d_tracking = false;
     d_search.take_dc(d_forward.source().channel());
     d_stats.locked = false;
-    deliver(std::move(run));
+    deliver_symbols(std::move(run));
 }
 
 void bit_synchronizer::end_burst()
 {
-    if (!std::exchange(d_faded, std::nullopt))
-        return;
-    deliver({ {}, d_delivered, false, true });
-    const std::int64_t start = std::max(std::llround(d_burst_start), 0LL);
-    d_bursts.push_back({ start, std::llround(d_delivered) - start });
+    if (std::exchange(d_faded, std::nullopt))
+        close_burst(d_delivered);
 }
 
-void bit_synchronizer::deliver(bit_run run)
+void bit_synchronizer::deliver_symbols(bit_run run)
 {
     if (d_spec.invert)
         std::transform(run.llrs.begin(), run.llrs.end(), run.llrs.begin(), std::negate<>());
-    for (std::size_t i = 0; d_spec.randomise && i < run.llrs.size(); ++i)
-        run.llrs[i] = d_randomiser.restore(run.llrs[i]);
-    d_stats.bits += run.llrs.size();
-    d_runs.push_back(std::move(run));
-}
-
-link_stats bit_synchronizer::stats() const
-{
-    link_stats stats = d_stats;
-    stats.bytes = ceil_div(stats.bits, 8);
-    d_meter.write_into(stats);
-    if (stats.bits > 0)
-        stats.measured_bit_rate = d_spec.bit_rate * (1 + 1e-6 * stats.clock_ppm);
-    stats.channel_span_hz = d_shape.symbol_rate * static_cast<double>(d_shape.working_samples());
-    for (const cfloat gain : d_response)
-        stats.channel_db.push_back(decibels(std::norm(gain) / d_meter.latest().power));
-    return stats;
+    deliver(std::move(run));
 }
 
 } // namespace gr::aerocpm

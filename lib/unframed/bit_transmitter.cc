@@ -2,28 +2,18 @@
 #include "unframed/bit_transmitter.h"
 
 #include "util/check.h"
-#include "util/phase_ops.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
-namespace {
-
-constexpr int table_steps = 256;
-
-} // namespace
 
 bit_transmitter::bit_transmitter(const unframed_spec& spec, float amplitude)
     : d_shape(spec),
-      d_randomise(spec.randomise),
       d_invert(spec.invert),
       d_amplitude(in_range("amplitude", amplitude, 1e-6, 1e6)),
-      d_window(2 * d_shape.reach + 1),
-      d_radians(largest_piece())
+      d_line(line_code(spec.line_code), spec.randomise),
+      d_modulator(d_shape, spec.cpm)
 {
-    for (int step = 0; step <= table_steps; ++step)
-        for (int place = -d_shape.reach; place <= d_shape.reach; ++place)
-            d_table.push_back(static_cast<float>(
-                d_shape.q(static_cast<double>(step) / table_steps - place - 0.5)));
+    if (spec.ldpc_bits > 0)
+        d_framer.emplace(spec);
 }
 
 void bit_transmitter::write(span<const std::uint8_t> bytes)
@@ -32,14 +22,29 @@ void bit_transmitter::write(span<const std::uint8_t> bytes)
         return;
     if (d_bursts.empty() || d_bursts.back().ended)
         d_bursts.emplace_back();
-    d_bursts.back().bytes.insert(d_bursts.back().bytes.end(), bytes.begin(), bytes.end());
-    d_queued += bytes.size();
+    burst& last = d_bursts.back();
+    if (last.taken >= last.left())
+        last.bytes.erase(last.bytes.begin(),
+                         last.bytes.begin() +
+                             static_cast<std::ptrdiff_t>(std::exchange(last.taken, 0)));
+    const std::size_t before = last.bytes.size();
+    d_scratch.clear();
+    d_line.encode(bytes, d_framer ? d_scratch : last.bytes);
+    if (d_framer)
+        d_framer->encode(d_scratch, last.bytes);
+    d_queued += last.bytes.size() - before;
 }
 
 void bit_transmitter::end_burst()
 {
-    if (!d_bursts.empty())
-        d_bursts.back().ended = true;
+    if (d_bursts.empty() || std::exchange(d_bursts.back().ended, true))
+        return;
+    std::vector<std::uint8_t>& bytes = d_bursts.back().bytes;
+    const std::size_t before = bytes.size();
+    if (d_framer)
+        d_framer->end_burst(bytes);
+    d_queued += bytes.size() - before;
+    d_line.restart();
 }
 
 void bit_transmitter::send_packet(span<const std::uint8_t> bytes)
@@ -53,83 +58,45 @@ void bit_transmitter::send_packet(span<const std::uint8_t> bytes)
 //! A byte is held back beyond what the pulses need, so that a burst's end has samples to mark.
 bool bit_transmitter::ready() const
 {
-    return !d_bursts.empty() && (d_bursts[0].ended || d_bursts[0].bytes.size() > 1);
-}
-
-void bit_transmitter::add_symbol(int label)
-{
-    // Adding the reach has the parity of subtracting it.
-    const std::size_t number = d_first + d_turns.size() + d_shape.reach;
-    d_turns.push_back(static_cast<float>(d_shape.indices[number % d_shape.indices.size()] *
-                                         d_shape.level(label)));
-}
-
-bool bit_transmitter::load(std::size_t count)
-{
-    burst& now = d_bursts[0];
-    while (d_turns.size() < count) {
-        const bool outside = d_first + d_turns.size() < static_cast<std::size_t>(d_shape.reach) ||
-                             (now.ended && now.bytes.empty());
-        if (outside) { // the smallest levels in turn
-            add_symbol(d_shape.order / 2 - static_cast<int>((d_first + d_turns.size()) % 2));
-            continue;
-        }
-        if (!now.ended && now.bytes.size() <= 1)
-            return false;
-        unsigned byte = now.bytes.front();
-        now.bytes.pop_front();
-        --d_queued;
-        for (unsigned place = 8; d_randomise && place-- > 0;)
-            byte = (byte & ~(1U << place)) | d_randomiser.randomise(byte >> place & 1U) << place;
-        byte ^= d_invert ? 0xFFU : 0;
-        for (int place = 8 - d_shape.bits; place >= 0; place -= d_shape.bits, ++d_symbols)
-            add_symbol(static_cast<int>(byte >> place) & (d_shape.order - 1));
-    }
-    return true;
+    return !d_bursts.empty() &&
+           (d_bursts[0].ended || d_bursts[0].left() > 1 || d_modulator.samples_at_hand() > 0);
 }
 
 burst_piece bit_transmitter::generate(cfloat* out)
 {
-    const burst& now = d_bursts[0];
-    burst_piece made;
-    if (d_sample == 0 && now.ended) {
-        const std::size_t symbols = d_symbols + now.bytes.size() * 8 / d_shape.bits;
-        made.burst_samples = std::ceil(static_cast<double>(symbols) * d_shape.symbol_samples - 0.5);
+    burst& now = d_bursts[0];
+    const double byte_samples = 8 * d_shape.symbol_samples / d_shape.bits;
+    while (d_modulator.samples_at_hand() < largest_piece() && now.left() > (now.ended ? 0 : 1)) {
+        const std::size_t count =
+            std::min(now.left() - (now.ended ? 0 : 1),
+                     1 + static_cast<std::size_t>(
+                             static_cast<double>(largest_piece() - d_modulator.samples_at_hand()) /
+                             byte_samples));
+        const span<std::uint8_t> bytes(&now.bytes[now.taken], count);
+        for (std::uint8_t& byte : bytes)
+            byte ^= d_invert ? 0xFFU : 0;
+        d_modulator.add(bytes);
+        now.taken += count;
+        d_bytes_taken += count;
+        d_queued -= count;
     }
-    std::size_t used = 0; // of d_turns, those that have gone into d_phase
-    const auto over = [&] {
-        return now.ended && now.bytes.empty() &&
-               time_of(d_sample) >= static_cast<double>(d_symbols);
-    };
-    for (; made.samples < largest_piece() && !over(); ++made.samples, ++d_sample) {
-        const double time = time_of(d_sample);
-        const std::size_t place = static_cast<std::uint64_t>(time) - d_first;
-        if (!load(place + d_window))
-            break;
-        for (; used < place; ++used) {
-            d_phase += d_turns[used] / 2;
-            d_phase -= std::trunc(d_phase);
-        }
-        const double step = (time - static_cast<double>(d_first + place)) * table_steps;
-        const auto late = static_cast<float>(step - static_cast<int>(step));
-        const float* const q = &d_table[static_cast<int>(step) * d_window];
-        float turns = 0;
-        for (std::size_t i = 0; i < d_window; ++i)
-            turns += d_turns[place + i] * (q[i] + late * (q[i + d_window] - q[i]));
-        d_radians[made.samples] = static_cast<float>(2 * pi * (d_phase + turns));
-    }
-    unit_phasors({ d_radians.data(), made.samples }, out);
-    scale({ out, made.samples }, d_amplitude, out);
+    if (now.ended && now.left() == 0 && !std::exchange(d_has_tail, true))
+        d_modulator.add_tail();
 
-    made.ends_burst = over();
-    d_turns.erase(d_turns.begin(), d_turns.begin() + static_cast<std::ptrdiff_t>(used));
-    d_first += used;
+    const auto total = static_cast<std::uint64_t>(
+        std::ceil(static_cast<double>(d_bytes_taken + now.left()) * byte_samples - 0.5));
+    const std::uint64_t position = d_modulator.position();
+    burst_piece made;
+    made.burst_samples = position == 0 && now.ended ? total : 0;
+    made.samples = std::min<std::uint64_t>(
+        largest_piece(), d_has_tail ? total - position : d_modulator.samples_at_hand());
+    d_modulator.generate(made.samples, d_amplitude, out);
+    made.ends_burst = d_has_tail && d_modulator.position() == total;
     if (made.ends_burst) {
         d_bursts.pop_front();
-        d_turns.clear();
-        d_randomiser = {};
-        d_first = d_symbols = d_sample = 0;
-        d_phase = 0;
+        d_modulator.restart();
+        d_bytes_taken = 0;
+        d_has_tail = false;
     }
     return made;
 }

@@ -1,18 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "unframed/waveform.h"
+#include "pcm/line_code.h"
+#include "unframed/ldpc/frame_format.h"
+#include "unframed/phase_interpolator.h"
 #include "util/burst_piece.h"
 #include "util/check.h"
 
 #include <deque>
+#include <optional>
 
 namespace gr::aerocpm {
 
 /*! Bytes to bursts of an unframed waveform, at any number of samples a bit.
  *
- * A burst lasts exactly as long as its bits, so it starts and ends within their pulses. Its
- * members are those of the framed transmitter.
+ * A burst lasts exactly as long as its bits, so it starts and ends within their pulses. With
+ * the LDPC code it has whole frames and a byte more. Its members are those of the framed
+ * transmitter.
  */
 class bit_transmitter
 {
@@ -30,6 +34,7 @@ public:
     void end_burst();
     void send_packet(span<const std::uint8_t> bytes);
 
+    //! As they go on the air.
     std::size_t queued_bytes() const { return d_queued; }
     double queued_s() const
     {
@@ -43,33 +48,28 @@ public:
     burst_piece generate(cfloat* out);
 
 private:
+    //! Of bits as they go on the air.
     struct burst {
-        std::deque<std::uint8_t> bytes;
+        std::vector<std::uint8_t> bytes;
+        std::size_t taken = 0;
         bool ended = false;
+
+        std::size_t left() const { return bytes.size() - taken; }
     };
 
-    void add_symbol(int label);
-    //! Makes sure that d_turns has this many symbols, if the burst has them or has ended.
-    bool load(std::size_t count);
-    double time_of(std::uint64_t sample) const
-    {
-        return (static_cast<double>(sample) + 0.5) / d_shape.symbol_samples;
-    }
-
     waveform d_shape;
-    bool d_randomise, d_invert;
+    bool d_invert;
     float d_amplitude;
-    std::size_t d_window;       //!< symbols whose pulses touch a sample
-    std::vector<float> d_table; //!< for each step of time within a symbol, q for each of those
+    line_coder d_line;
+    std::optional<ldpc_framer> d_framer;
+    std::vector<std::uint8_t> d_scratch;
     std::deque<burst> d_bursts;
     std::size_t d_queued = 0;
 
     // Of the burst that is being sent.
-    randomiser d_randomiser;
-    std::vector<float> d_turns; //!< h times the level, from symbol d_first - reach on
-    std::uint64_t d_first = 0, d_symbols = 0, d_sample = 0;
-    double d_phase = 0; //!< what the symbols before those have left, in turns
-    std::vector<float> d_radians;
+    phase_interpolator d_modulator;
+    std::uint64_t d_bytes_taken = 0;
+    bool d_has_tail = false;
 };
 
 } // namespace gr::aerocpm

@@ -44,7 +44,7 @@ resampler::resampler(const waveform& shape, const sample_history& history, std::
       d_antenna(antenna),
       d_symbol_samples(shape.symbol_samples),
       d_working_samples(static_cast<double>(shape.working_samples())),
-      d_filter(low_pass(d_symbol_samples / d_working_samples)),
+      d_filter(low_pass(std::max(d_symbol_samples / d_working_samples, 1.0))),
       d_noise_share(
           std::inner_product(
               d_filter.table.begin(), d_filter.table.end(), d_filter.table.begin(), 0.0F) *

@@ -21,7 +21,8 @@ constexpr float peak_ratio = 8;
 constexpr double frame_symbols = 3000;
 constexpr std::size_t longest_frame = 1 << 18;
 
-//! The receiver finds bursts from 48 bits up, so those must not count as pulses.
+//! The receiver finds bursts from 48 bits up, so those must not count as pulses. LDPC bursts are
+//! longer than their message.
 constexpr double longest_pulse_bits = 40;
 
 //! The 99% bandwidth, in symbol rates.
@@ -29,7 +30,10 @@ double bandwidth_of(unframed_spec spec, const waveform& shape)
 {
     const auto symbol_samples = static_cast<double>(2 * shape.working_samples());
     spec.sample_rate = unframed_spec().sample_rate;
-    spec.bit_rate = spec.sample_rate / symbol_samples * shape.bits;
+    spec.line_code = spec.ldpc_bits > 0 ? "nrz-l" : spec.line_code;
+    spec.ldpc_bits = 0;
+    spec.bit_rate =
+        spec.sample_rate / symbol_samples * shape.bits / line_code(spec.line_code).chips();
     std::vector<std::uint8_t> bytes(256);
     splitmix64(0).scramble(bytes);
     bit_transmitter sender(spec, 1);
@@ -56,8 +60,8 @@ wanted_signal wanted_signal_of(const unframed_spec& spec)
          wanted.frame < longest_frame &&
          static_cast<double>(wanted.frame) < frame_symbols * shape.symbol_samples;)
         wanted.frame *= 2;
-    wanted.longest_pulse =
-        static_cast<std::size_t>(longest_pulse_bits / shape.bits * shape.symbol_samples);
+    const double pulse_bits = spec.ldpc_bits > 0 ? spec.ldpc_bits / 2.0 : longest_pulse_bits;
+    wanted.longest_pulse = static_cast<std::size_t>(pulse_bits / shape.bits * shape.symbol_samples);
     return wanted;
 }
 

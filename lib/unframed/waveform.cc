@@ -2,6 +2,8 @@
 #include "unframed/waveform.h"
 
 #include "cpm/pulse.h"
+#include "pcm/line_code.h"
+#include "unframed/ldpc/frame_format.h"
 #include "util/check.h"
 
 #include <algorithm>
@@ -14,13 +16,34 @@ constexpr double widest_usual_h = 2.2;
 
 double samples_for(double swing) { return 2 * std::ceil((swing + 0.75) / 2); }
 
+//! The LDPC receiver's noise hides what folds back from so few samples a symbol.
+constexpr double fewest_coded_samples = 1.5;
+
+double expansion_of(const unframed_spec& spec)
+{
+    const line_code code(spec.line_code);
+    if (spec.ldpc_bits == 0)
+        return code.chips();
+    const cpm_spec& cpm = spec.cpm;
+    if (cpm.order != 2 || cpm.h_numerators.size() != 1 ||
+        2.0 * cpm.h_numerators[0] != cpm.h_denominator || spec.h_tolerance != 0)
+        refuse("the LDPC code needs order 2, h = 1/2 and no h_tolerance, as soqpsk-tg has");
+    if (code.biphase)
+        refuse("line_code is '",
+               spec.line_code,
+               "'; with the LDPC code it must be nrz-l, nrz-m or nrz-s");
+    in_range("iterations", spec.ldpc_iterations, 1, 1000);
+    return static_cast<double>(ldpc_frame_format(spec).frame_bits()) / spec.ldpc_bits;
+}
+
 } // namespace
 
 waveform::waveform(const unframed_spec& spec)
     : order(spec.cpm.order),
       bits(order / 2),
       h_tolerance(in_range("h_tolerance", spec.h_tolerance, 0, 0.5)),
-      equalizes(spec.equalizer)
+      equalizes(spec.equalizer),
+      expansion(expansion_of(spec))
 {
     const cpm_spec& cpm = spec.cpm;
     if (order != 2 && order != 4)
@@ -35,7 +58,9 @@ waveform::waveform(const unframed_spec& spec)
                      0.1,
                      4));
 
-    const double least = std::max(2.0, samples_for(swing()) / bits);
+    const double least =
+        expansion *
+        (spec.ldpc_bits > 0 ? fewest_coded_samples : std::max(2.0, samples_for(swing()) / bits));
     const double bit_samples = in_range("sample_rate", spec.sample_rate, 1e3, 1e9) / spec.bit_rate;
     if (!(bit_samples >= least && bit_samples <= 1000))
         refuse("bit_rate is ",
@@ -46,8 +71,8 @@ waveform::waveform(const unframed_spec& spec)
                spec.sample_rate / 1000,
                " to ",
                spec.sample_rate / least);
-    symbol_samples = bit_samples * bits;
-    symbol_rate = spec.bit_rate / bits;
+    symbol_samples = bit_samples / expansion * bits;
+    symbol_rate = spec.bit_rate * expansion / bits;
     d_most_h_scale =
         std::min(1 / (1 - h_tolerance), std::max(widest_usual_h / indices[0], 1 + h_tolerance / 2));
     d_working_samples = static_cast<std::size_t>(std::max(
@@ -60,16 +85,8 @@ waveform::waveform(const unframed_spec& spec)
     for (int i = 0; i < cpm.pulse_length * steps; ++i)
         middle += (1 - 2 * causal((i + 0.5) / steps)) / steps;
     reach = static_cast<int>(std::ceil(std::max(middle, cpm.pulse_length - middle) - 0.5 - 1e-6));
+    pulse_middle = middle;
     q = [causal = std::move(causal), middle](double t) { return causal(t + middle); };
-}
-
-float randomiser::restore(float llr)
-{
-    const float a = d_llrs[(d_count + 2) % 16];
-    const float b = d_llrs[(d_count + 1) % 16];
-    d_llrs[d_count++ % 16] = llr;
-    const float certainty = std::min({ std::abs(llr), std::abs(a), std::abs(b) });
-    return ((llr > 0) != (a > 0)) != (b > 0) ? std::max(certainty, 1e-9F) : -certainty;
 }
 
 } // namespace gr::aerocpm

@@ -21,9 +21,12 @@ struct waveform {
     std::vector<double> indices;
     double h_tolerance;
     bool equalizes;
+    double expansion;      //!< bits on the air for each bit of data
     double symbol_samples; //!< at the radio's rate
     double symbol_rate;
     int reach; //!< a pulse lies within this many symbols of its own
+
+    double pulse_middle; //!< in symbols from the pulse's start
 
     //! The phase pulse, over the time in symbols from its middle.
     std::function<double(double)> q;
@@ -46,29 +49,6 @@ struct waveform {
 private:
     std::size_t d_working_samples;
     double d_most_h_scale;
-};
-
-/*! RNRZ-L, the self-synchronising randomiser of IRIG 106: 15 stages, tapped at 14 and 15.
- *
- * GNU Radio's scrambler_bb delays its output by its register, and so never sends a burst's end.
- */
-class randomiser
-{
-public:
-    unsigned randomise(unsigned bit)
-    {
-        bit ^= (d_register >> 13U ^ d_register >> 14U) & 1U;
-        d_register = d_register << 1U | bit;
-        return bit;
-    }
-
-    //! From the LLR of a bit on the air to that of the bit of data.
-    float restore(float llr);
-
-private:
-    unsigned d_register = 0;
-    std::vector<float> d_llrs = std::vector<float>(16, -1e9F);
-    std::size_t d_count = 0;
 };
 
 } // namespace gr::aerocpm

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <ctime>
 
@@ -42,6 +43,20 @@ private:
     }
 
     std::atomic<std::int64_t> d_total_ns{ 0 };
+};
+
+//! The time on the wall since something last happened.
+class idle_timer
+{
+public:
+    void restart() { d_last = std::chrono::steady_clock::now(); }
+    double seconds() const
+    {
+        return std::chrono::duration<double>(std::chrono::steady_clock::now() - d_last).count();
+    }
+
+private:
+    std::chrono::steady_clock::time_point d_last = std::chrono::steady_clock::now();
 };
 
 } // namespace gr::aerocpm

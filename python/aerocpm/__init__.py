@@ -2,6 +2,7 @@
 """Modems for power-efficient aeronautical telemetry. The names here are the public interface."""
 
 from .aerocpm_python import (
+    best_source_selector,
     ce_demodulator,
     ce_modulator,
     ce_spec,
@@ -19,6 +20,7 @@ from .aerocpm_python import (
     decoder_spec,
     dft_spread_demapper,
     dft_spread_mapper,
+    dqe_encoder,
     fec_decoder,
     fec_encoder,
     frame_synchronizer,
@@ -26,6 +28,10 @@ from .aerocpm_python import (
     haas_channel,
     interferer_spec,
     interleaver,
+    ldpc_decoder_definition,
+    ldpc_encoder_definition,
+    line_decoder,
+    line_encoder,
     ofdm_cpm_detector,
     ofdm_cpm_mapper,
     ofdm_cpm_siso,
@@ -38,7 +44,16 @@ from .aerocpm_python import (
 from .aerocpm_python import version as __version__
 from .analysis.design import cpm_capacity, design_cpm
 from .analysis.sweep import ber_sweep
-from .hier import conditioner, radio_sink, radio_source, rate_control, receiver, transmitter
+from .hier import (
+    chapter10_sink,
+    chapter10_source,
+    conditioner,
+    radio_sink,
+    radio_source,
+    rate_control,
+    receiver,
+    transmitter,
+)
 from .interferers import interferer
 from .io.blocks import recording_sink, recording_source
 from .profiles import Profile, profile, profile_names
@@ -47,10 +62,13 @@ __all__ = [
     "Profile",
     "__version__",
     "ber_sweep",
+    "best_source_selector",
     "ce_demodulator",
     "ce_modulator",
     "ce_spec",
     "channel_spec",
+    "chapter10_sink",
+    "chapter10_source",
     "code_spec",
     "coding_spec",
     "conditioner",
@@ -67,6 +85,7 @@ __all__ = [
     "design_cpm",
     "dft_spread_demapper",
     "dft_spread_mapper",
+    "dqe_encoder",
     "fec_decoder",
     "fec_encoder",
     "frame_synchronizer",
@@ -75,6 +94,10 @@ __all__ = [
     "interferer",
     "interferer_spec",
     "interleaver",
+    "ldpc_decoder_definition",
+    "ldpc_encoder_definition",
+    "line_decoder",
+    "line_encoder",
     "ofdm_cpm_detector",
     "ofdm_cpm_mapper",
     "ofdm_cpm_siso",

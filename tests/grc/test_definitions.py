@@ -13,6 +13,7 @@ from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
 
 from helpers import isolated, noise
+from reference import chapter10
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
@@ -24,6 +25,9 @@ DEFINITIONS = {
 FILES = {
     "aerocpm_recording_source": {"path": "in.cf32"},
     "aerocpm_recording_sink": {"path": "out.cs16"},
+    "aerocpm_chapter10_sink": {"destination": "out.ch10"},
+    "aerocpm_chapter10_source": {"path": "in.ch10"},
+    "aerocpm_best_source_selector": {"sources": "1"},
     "aerocpm_radio_source": {"frequency_hz": "2.25e9"},
     "aerocpm_radio_sink": {"frequency_hz": "2.25e9"},
 }
@@ -80,6 +84,7 @@ def test_the_defaults_compile_and_run(name, request):
     if "radio" in name:
         request.getfixturevalue("hackrf")
     noise(100).tofile("in.cf32")
+    Path("in.ch10").write_bytes(chapter10.throughput(2, bytes(8)))
     compiled = compile_flowgraph(name, **FILES.get(name, {}))
     assert compiled.returncode == 0, compiled.stdout + compiled.stderr
     assert f"aerocpm.{class_of(name)}(" in Path("trial.py").read_text()

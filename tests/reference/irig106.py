@@ -37,7 +37,12 @@ def soqpsk_tg(bits, ratio=4):
     d = [0, 0]
     for i, bit in enumerate(bits):
         d.append(int(bit) ^ d[-1] ^ (i % 2 == 0))
-    d = np.array(d)
+    return precoded_soqpsk_tg(d[2:], ratio)
+
+
+def precoded_soqpsk_tg(bits, ratio=4):
+    """Without the differential encoder, as with the LDPC code."""
+    d = np.concatenate([[0, 0], bits]).astype(int)
     alpha = (-1) ** (np.arange(len(bits)) + 1) * (2 * d[1:-1] - 1) * (d[2:] - d[:-2])
     tau = (np.arange(-4 * FINE, 4 * FINE) + 0.5) / FINE / 2
     window = np.where(np.abs(tau) < 1.5, 1, 0.5 + 0.5 * np.cos(2 * np.pi * (np.abs(tau) - 1.5)))
@@ -73,3 +78,33 @@ def rnrz_l(bits):
     for bit in bits:
         out.append(int(bit) ^ out[-14] ^ out[-15])
     return np.array(out[15:], np.uint8)
+
+
+def line_coded(bits, code):
+    """From a line that starts low."""
+    levels = {"l": bits, "m": np.cumsum(bits) % 2, "s": np.cumsum(1 - bits) % 2}[code[-1]]
+    halves = np.stack([levels, 1 - levels], 1).ravel() if "biphase" in code else levels
+    return halves.astype(np.uint8)
+
+
+def dqe_blocks(stream, payload_bits=4096):
+    """Their bits, and each one's error probability."""
+    rows = np.frombuffer(stream, np.uint8).reshape(-1, 6 + payload_bits // 8)
+    assert (rows[:, :4] == [0xFA, 0xC4, 0, 0]).all()
+    metrics = 256.0 * rows[:, 4] + rows[:, 5]
+    return np.unpackbits(rows[:, 6:], axis=1), 1 / (1 + 10 ** (12 * metrics / 65536))
+
+
+def dqe_stream(bits, probabilities, payload_bits=4096):
+    """From an error probability for each bit. The last block is filled with zeros."""
+    stream = b""
+    for start in range(0, len(bits), payload_bits):
+        p = max(np.mean(probabilities[start : start + payload_bits]), 1e-12)
+        metric = min(round(-65536 / 12 * np.log10(p / (1 - p))), 65535)
+        stream += b"\xfa\xc4\0\0" + metric.to_bytes(2, "big")
+        stream += (
+            np.packbits(bits[start : start + payload_bits])
+            .tobytes()
+            .ljust(payload_bits // 8, b"\0")
+        )
+    return stream

@@ -127,7 +127,9 @@ def test_each_antenna_has_its_own_echoes_and_threads_change_nothing():
 def test_the_command_combines_two_recordings():
     clean = signal_of("pcm-fm")
     share = np.arange(len(clean)) / len(clean) * np.pi / 2
-    for name, each in zip("ab", in_noise([clean * np.cos(share), clean * np.sin(share)], 12)):
+    for name, each in zip(
+        "ab", in_noise([clean * np.cos(share), clean * np.sin(share)], 12), strict=True
+    ):
         write_recording(f"{name}.cf32", each)
     rates = ["--bit-rate", "10M", "--sample-rate", "40M"]
     done = command("rx", "a.cf32", "b.cf32", "-p", "pcm-fm", *rates, "-o", "-")

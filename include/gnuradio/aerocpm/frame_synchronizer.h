@@ -24,17 +24,21 @@ public:
      * \param flywheel       frames in a row that it delivers without their sync word: 0 to 64
      * \param confirmations  further sync words that a lock needs: 0 to 16, and 0 for lone frames.
      *                       The frames before them are delivered too.
+     * \param any_polarity   it also locks to the inverted sync word, and then inverts the frames
      */
     static sptr make(const std::string& sync_word,
                      int frame_bits,
                      double bit_rate,
                      int max_errors = 0,
                      int flywheel = 2,
-                     int confirmations = 1);
+                     int confirmations = 1,
+                     bool any_polarity = false);
 
     virtual std::uint64_t frames_found() const = 0;
     //! Those that lay between two locks of one burst.
     virtual std::uint64_t frames_lost() const = 0;
+    //! Whether the latest frames were inverted.
+    virtual bool inverted() const = 0;
 };
 
 } // namespace gr::aerocpm

@@ -20,6 +20,14 @@ struct interferer {
     int antenna = 0;
 };
 
+//! What a best-source selector has made of one of its inputs.
+struct source_stats {
+    std::uint64_t blocks = 0;
+    std::uint64_t bytes_skipped = 0; //!< that were part of no whole block
+    std::uint64_t bits_chosen = 0;
+    std::uint64_t alignments = 0; //!< times that its bits were found in another source's
+};
+
 //! A receiver's counters since it was made.
 struct link_stats {
     bool locked = false;

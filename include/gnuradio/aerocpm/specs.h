@@ -32,6 +32,7 @@ struct cpm_spec {
  * - "recursive": systematic and terminated. The last generator is the feedback.
  * - "sccc": two such codes in series, the outer one at rate 2/3.
  * - "turbo": that of 3GPP TS 36.212, with its 188 sizes from 40 to 6144 and its rate matching.
+ * - "ldpc": that of IRIG 106, with 1024 or 4096 bits at a `rate` of 1/2 (also for 0), 2/3 or 4/5.
  * - "none"
  */
 struct code_spec {
@@ -78,7 +79,7 @@ struct link_spec {
     int air_format = 0;          //!< that it sends: 1 or 2; 0 for the oldest that can do the job
 };
 
-//! A bare stream of bits as CPM, with no frames, code or preamble.
+//! A stream of bits as CPM, bare or in the LDPC blocks of IRIG 106.
 struct unframed_spec {
     //! Of order 2 or 4, with one or two indices and the natural mapping. Its samples_per_symbol
     //! only says how a given pulse is sampled.
@@ -91,6 +92,14 @@ struct unframed_spec {
     bool conditioner = true;     //!< the receiver removes interference first
     bool centred = false;        //!< it looks only near zero frequency, and rejects neighbours
     bool equalizer = true;       //!< it undoes echoes
+    //! "nrz-l", "nrz-m", "nrz-s", "biphase-l", "biphase-m" or "biphase-s"
+    std::string line_code = "nrz-l";
+
+    // IRIG 106's LDPC code, for a binary CPM with h = 1/2. bit_rate is then that of the data.
+    int ldpc_bits = 0;           //!< of a block's message: 1024 or 4096; 0 for no code
+    double ldpc_rate = 0.5;      //!< 1/2, 2/3 or 4/5
+    bool ccsds_randomise = true; //!< each codeword
+    int ldpc_iterations = 50;    //!< at most: 1 to 1000
 };
 
 //! Which subcarriers of a band one user has.

@@ -13,7 +13,8 @@ namespace gr::aerocpm {
  * The first item of a burst has the tag `burst_start`, with the sample at which it starts. That
  * item, and one in every few thousand, has `rx_time`: by the input's tags, or else counted from
  * the stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel`
- * port has the channel's gain in dB as a PDU, ten times a second.
+ * port has the channel's gain in dB as a PDU, ten times a second. An LDPC block that did not decode
+ * has the tag `block_lost`, with its number of bits.
  */
 class AEROCPM_API unframed_receiver : virtual public gr::block
 {
@@ -22,10 +23,11 @@ public:
 
     /*!
      * \param output  "bytes": most significant bit first, with each burst's last byte filled with
-     *                zeros; "bits": one to a byte; or "soft": floats of ln(P(1) / P(0))
-     * \param threads  that share the work, the block's own among them: 1 to 64
-     * \param live     drop samples rather than hold back a source that cannot wait
-     * \param antennas  to combine, each on an input of its own: 1 to 8
+     *                zeros; "bits": one to a byte; "soft": floats of ln(P(1) / P(0)); or "dqe": as
+     * from dqe_encoder, in blocks of 4096 bits or of the LDPC code's size \param threads  that
+     * share the work, the block's own among them: 1 to 64 \param live     drop samples rather than
+     * hold back a source that cannot wait \param antennas  to combine, each on an input of its own:
+     * 1 to 8
      */
     static sptr make(const unframed_spec& link,
                      const std::string& output = "bytes",

@@ -8,7 +8,7 @@ using code_factory = std::unique_ptr<binary_code>(const code_spec&);
 
 // Each is defined in the file of its name, in this folder.
 code_factory make_punctured_code, make_recursive_code, make_sccc_code, make_turbo_code,
-    make_uncoded;
+    make_ldpc_code, make_uncoded;
 
 std::unique_ptr<binary_code> make_code(const code_spec& spec)
 {
@@ -18,6 +18,7 @@ std::unique_ptr<binary_code> make_code(const code_spec& spec)
         entry{ "recursive", make_recursive_code },
         entry{ "sccc", make_sccc_code },
         entry{ "turbo", make_turbo_code },
+        entry{ "ldpc", make_ldpc_code },
         entry{ "none", make_uncoded },
     };
     return find_registered(codes, "the code", spec.kind)(spec);

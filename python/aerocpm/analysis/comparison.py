@@ -27,6 +27,12 @@ PROFILES = (
     "pcm-fm",
     "soqpsk-tg",
     "artm-cpm",
+    "soqpsk-ldpc-4096-r12",
+    "soqpsk-ldpc-4096-r23",
+    "soqpsk-ldpc-4096-r45",
+    "soqpsk-ldpc-1024-r12",
+    "soqpsk-ldpc-1024-r23",
+    "soqpsk-ldpc-1024-r45",
 )
 STEPS_DB = {"awgn": 0.25, "arrival": 0.5, "parking": 1.0}
 _WATTS = 10

@@ -36,7 +36,8 @@ class MaskCheck:
 def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
     """Against the mask for the profile's kind of waveform, round the middle of the 99% band.
 
-    A framed waveform has none of its own, and gets SOQPSK-TG's at its payload's bit rate.
+    A framed waveform has none of its own, and gets SOQPSK-TG's at its payload's bit rate. An
+    unframed one goes by the rate on the air, after its code.
     """
     cpm = link.coding.cpm
     name, k, m = ("PCM/FM", -28, 2)
@@ -50,7 +51,7 @@ def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
     width = min(max(round(bins), 1), len(shares))
     level_db = 10 * np.log10(np.convolve(shares, np.full(width, bins / width), "same"))
     offset_hz = np.abs(measured.frequency_hz - np.mean(measured.band_edges_hz()))
-    offset_hz[offset_hz < link.bit_rate / m] = np.nan
-    sloped = k + 90 * math.log10(link.bit_rate / 1e6) - 100 * np.log10(offset_hz / 1e6)
+    offset_hz[offset_hz < link._family.air_bit_rate / m] = np.nan
+    sloped = k + 90 * math.log10(link._family.air_bit_rate / 1e6) - 100 * np.log10(offset_hz / 1e6)
     limit_db = np.maximum(sloped, -55 - 10 * math.log10(watts))
     return MaskCheck(name, measured.frequency_hz, level_db, limit_db)

@@ -21,11 +21,13 @@
 #include <gnuradio/aerocpm/frequency_equalizer.h>
 #include <gnuradio/aerocpm/haas_channel.h>
 #include <gnuradio/aerocpm/interleaver.h>
+#include <gnuradio/aerocpm/ldpc_definitions.h>
 #include <gnuradio/aerocpm/link_receiver.h>
 #include <gnuradio/aerocpm/link_transmitter.h>
 #include <gnuradio/aerocpm/ofdm_cpm_detector.h>
 #include <gnuradio/aerocpm/ofdm_cpm_mapper.h>
 #include <gnuradio/aerocpm/ofdm_cpm_siso.h>
+#include <gnuradio/aerocpm/pcm_blocks.h>
 #include <gnuradio/aerocpm/qam_demapper.h>
 #include <gnuradio/aerocpm/qam_mapper.h>
 #include <gnuradio/aerocpm/turbo_definitions.h>
@@ -208,6 +210,45 @@ void bind_blocks(py::module_& m)
         "rate"_a = 0,
         "iterations"_a = 6,
         "max_log"_a = true);
+    m.def(
+        "ldpc_encoder_definition",
+        [](int info_bits, double rate) {
+            py::module_::import("gnuradio.fec");
+            return ldpc_encoder_definition(info_bits, rate);
+        },
+        "IRIG 106's LDPC code for gr-fec's encoder blocks.",
+        "info_bits"_a = 4096,
+        "rate"_a = 0.5);
+    m.def(
+        "ldpc_decoder_definition",
+        [](int info_bits, double rate, int iterations) {
+            py::module_::import("gnuradio.fec");
+            return ldpc_decoder_definition(info_bits, rate, iterations);
+        },
+        "IRIG 106's LDPC code for gr-fec's decoder blocks.",
+        "info_bits"_a = 4096,
+        "rate"_a = 0.5,
+        "iterations"_a = 50);
+    bind<line_encoder>(
+        m, "line_encoder", "Bits to a line code's chips.", "line_code"_a, "randomise"_a = false);
+    bind<line_decoder>(m,
+                       "line_decoder",
+                       "The LLRs of those chips to those of the bits.",
+                       "line_code"_a,
+                       "randomise"_a = false);
+    bind<dqe_encoder>(
+        m, "dqe_encoder", "LLRs to blocks with a data quality.", "payload_bits"_a = 4096);
+    bind<best_source_selector>(m,
+                               "best_source_selector",
+                               "The best of several DQE streams.",
+                               "sources"_a = 2,
+                               "output"_a = "dqe",
+                               "patience_s"_a = 0)
+        .def("stats", &best_source_selector::stats);
+    bind<chapter10_packer>(m, "chapter10_packer", "The block inside chapter10_sink.")
+        .def("frames_found", &chapter10_packer::frames_found)
+        .def("frames_lost", &chapter10_packer::frames_lost)
+        .def("inverted", &chapter10_packer::inverted);
     bind<frame_synchronizer>(m,
                              "frame_synchronizer",
                              "PCM frame synchroniser.",
@@ -216,7 +257,9 @@ void bind_blocks(py::module_& m)
                              "bit_rate"_a,
                              "max_errors"_a = 0,
                              "flywheel"_a = 2,
-                             "confirmations"_a = 1)
+                             "confirmations"_a = 1,
+                             "any_polarity"_a = false)
+        .def("inverted", &frame_synchronizer::inverted)
         .def("frames_found", &frame_synchronizer::frames_found)
         .def("frames_lost", &frame_synchronizer::frames_lost);
     bind<unframed_receiver>(m,

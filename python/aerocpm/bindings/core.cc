@@ -7,10 +7,10 @@
 #include "fec/interleaver.h"
 #include "fec/lte.h"
 #include "link/transmitter.h"
+#include "pcm/frame_finder.h"
 #include "sim/emulator.h"
 #include "sim/simulation.h"
 #include "unframed/bit_transmitter.h"
-#include "pcm/frame_finder.h"
 #include "util/bits.h"
 #include "util/check.h"
 #include "util/stopwatch.h"
@@ -113,9 +113,10 @@ auto decode_llrs(const code_spec& spec,
         const binary_code& code = *made;
         const std::size_t size = ceil_div(code.info_bits(), 8);
         std::vector<std::uint8_t> bytes(whole("llrs", llrs.size(), code.coded_bits()) * size);
-        iterative_decoder decoder(code.make_stages({ settings.max_log, instruction_set }),
-                                  code.info_bits(),
-                                  instruction_set);
+        iterative_decoder decoder(
+            code.make_stages({ settings.max_log, instruction_set, settings.iterations }),
+            code.info_bits(),
+            instruction_set);
         std::vector<float> scratch;
         for (std::size_t f = 0; f * size < bytes.size(); ++f) {
             const auto deliver = [out = &bytes[f * size]](const decoded_word& word) {
@@ -252,7 +253,8 @@ py::dict describe(const link_spec& link)
 py::dict describe_unframed(const unframed_spec& link)
 {
     const waveform checked(link);
-    return py::dict("frame_bytes"_a = unframed_frame_bits / 8);
+    return py::dict("frame_bytes"_a = counted_frame_bits(link) / 8,
+                    "expansion"_a = checked.expansion);
 }
 
 template <typename Spec>

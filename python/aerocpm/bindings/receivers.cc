@@ -7,7 +7,9 @@
 #include "link/receiver.h"
 #include "unframed/bit_receiver.h"
 #include "unframed/psp_stage.h"
+#include "unframed/resampler.h"
 #include "unframed/unframed_signal.h"
+#include "unframed/window_demodulator.h"
 #include "util/bits.h"
 #include "util/vector_ops.h"
 

@@ -17,6 +17,7 @@ _COMMANDS = (
     "demo",
     "tx",
     "rx",
+    "select",
     "channel",
     "ber",
     "paper",

@@ -25,9 +25,9 @@ moving channel at 2.25 GHz.
 The uncoded IRIG 106 waveforms count 1024 bits as a frame.
 
 The *saturated* columns, the bandwidths and the mask margin are after a hard limiter that works at 4
-times the sample rate. Eb includes the power that falls outside the band. The margin is in dB, to the
-IRIG 106 mask at 10 W: the waveform's own, or else SOQPSK-TG's at the same bit rate. It is negative
-where the mask is broken. PAPR is what 99.9% of the samples stay within. Speed is the
+times the sample rate. Eb includes the power that falls outside the band. The margin is in dB, to
+the IRIG 106 mask at 10 W: the waveform's own, or else SOQPSK-TG's at the same bit rate. It is
+negative where the mask is broken. PAPR is what 99.9% of the samples stay within. Speed is the
 receiver's Mbit/s for each CPU second, 1 dB above its AWGN figure, on {cpu}."""
 
 

@@ -111,7 +111,10 @@ class Reception:
             sources = either = [IqOrAudio(reader, link) for reader in self._readers]
             if any(each.is_audio for each in either) and link._link.h_tolerance < _AUDIO_TOLERANCE:
                 link = profiles.untried(link, h_tolerance=_AUDIO_TOLERANCE)
-        ports = [stream_source(source, np.complex64) for source in sources]
+        ports = [
+            stream_source(source, np.complex64, reader.times)
+            for source, reader in zip(sources, self._readers, strict=True)
+        ]
         centre_hz = self._readers[0].frequency_hz or self._options.tuning.frequency_hz
         return _Antennas(ports, link, rate, centre_hz)
 
@@ -133,7 +136,7 @@ class Reception:
             antennas=len(antennas.ports),
             threads=options.threads or min(usable_cores(), 4),
             live=options.live or options.on_air,
-            output="bits" if options.pcm.sync_word else "bytes",
+            output=options.pcm.receiver_output,
         )
         for index, port in enumerate(antennas.ports):
             self._top.chain(
@@ -168,7 +171,8 @@ class Reception:
             rate = {"sample_rate": options.tx_rate} if options.tx_rate else {}
             sent = profiles.profile(antennas.link, **rate)
             sent = sent if options.offset_hz is None else sent._centred()
-            synchronizer = options.pcm.synchronizer(sent)
+            live = options.on_air or not all(reader.input.is_file for reader in readers)
+            pcm_block = options.pcm.block(sent, options.to_network, live, options.on_air)
             listener = self._connect_receiver(antennas, sent)
             document = self._side_file(stack, options.stats_file)
             log = self._side_file(stack, options.log_file)
@@ -178,19 +182,26 @@ class Reception:
                 _let_borrow(output, recordings)
             network = datagrams.DatagramOutput(options.output or "") if options.to_network else None
             outputs = Outputs(
-                self._top, listener, synchronizer, network or written, options.test_pattern
+                self._top,
+                listener,
+                options.pcm,
+                pcm_block,
+                network or written,
+                options.test_pattern,
             )
             uplink = options.feedback and feedback.send_reports(
                 self._top, listener, options.feedback
             )
 
             def counters() -> dict[str, Any]:
-                stats = listener.stats() | outputs.counters()
+                stats = outputs.counters(listener.stats())
                 for found in stats["interferers"]:  # from the tuned frequency, as --offset is
                     found["frequency_hz"] += options.offset_hz or 0
                 if recordings:
                     _annotate(recordings, listener, antennas.sample_rate / sent.sample_rate)
-                return stats | {"overflows": max(stats["overflows"], self._driver_marks["sO"])}
+                # A jump between a recording's captures is no loss of this run's.
+                overflows = max(stats["overflows"], self._driver_marks["sO"]) * options.on_air
+                return stats | {"overflows": overflows}
 
             monitor = Monitor(counters, sent.sample_rate, log)
             self._top.finish(monitor.update)
@@ -204,7 +215,7 @@ class Reception:
                 next(iter(readers), None),
                 options.offset_hz or 0,
                 bool(options.changes),
-                bool(synchronizer),
+                bool(options.pcm.sync_word),
             )
             other = other_profile(stats, attempt)
             rereadable = PIPE not in options.sources and all(r.input.is_file for r in readers)
@@ -216,7 +227,7 @@ class Reception:
                 and not self._top.interrupted
             ):
                 raise OtherProfileError(other)
-            found = stats["frames_ok" if synchronizer else sent._family.found_key]
+            found = stats["frames_ok" if options.pcm.sync_word else sent._family.found_key]
             if written and not found:
                 written.keep_existing()
             if document:

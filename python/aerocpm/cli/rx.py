@@ -14,6 +14,12 @@ from .rx_outputs import PcmFormat
 @click.command("rx")
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="PAYLOAD", help="A file, - for a pipe, or udp://HOST:PORT.")
+@click.option(
+    "--output-format",
+    type=click.Choice(("bytes", "ch10", "dqe"), case_sensitive=False),
+    default="bytes",
+    help="For an unframed waveform also IRIG 106's Chapter 10, or its data quality encapsulation.",
+)
 @common.profile_options
 @click.option(
     "--format",
@@ -34,6 +40,9 @@ from .rx_outputs import PcmFormat
 )
 @click.option("--frame-bits", type=common.COUNT, help="Of such a frame, with its sync word.")
 @click.option("--sync-errors", type=click.IntRange(0, 32), help="To tolerate in it.  [default: 0]")
+@click.option(
+    "--word-bits", type=click.IntRange(4, 64), help="Of its words, for TMATS.  [default: 16]"
+)
 @click.option("--duration", "duration_s", type=common.SECONDS, help="Stop after this much signal.")
 @click.option("--stats", "stats_file", metavar="FILE", help="Write the counters as JSON.")
 @click.option("--log", "log_file", metavar="FILE", help="Write them each second, as JSON lines.")
@@ -71,6 +80,8 @@ def command(context: click.Context, **values: Any) -> int:
         raise click.UsageError("Missing option '-o' / '--output'")
     if options.test_pattern and pcm.sync_word:
         raise click.UsageError("The test pattern has no --sync-word")
+    if options.test_pattern and pcm.output_format != "bytes":
+        raise click.UsageError("The test pattern has no --output-format")
     try:
         return Reception(options).run(may_switch=not common.was_given(context, "profile"))
     except OtherProfileError as other:

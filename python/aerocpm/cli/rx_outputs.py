@@ -2,14 +2,16 @@
 """Where `rx` puts what its receiver gives."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import click
 import numpy as np
 
 from .. import aerocpm_python as native
 from ..hier import receiver
+from ..hier.chapter10 import PcmFrames, make_packer
 from ..io.blocks import packet_sink, stream_sink
+from ..io.chapter10 import PacketDatagrams
 from ..io.datagrams import DatagramOutput
 from ..io.pattern import PatternCounter, frame_pattern
 from ..io.streams import Output
@@ -18,37 +20,62 @@ from .common import say
 from .flowgraph import Flowgraph
 
 _LONGEST_FRAME = 1 << 20
+PcmBlock: TypeAlias = native.frame_synchronizer | native.chapter10_packer
 
 
 @dataclass(frozen=True)
 class PcmFormat:
-    """The frames within an unframed waveform's bits, if the user gave any."""
+    """What to make of an unframed waveform's bits."""
 
+    output_format: str
     sync_word: str | None
     frame_bits: int | None
     sync_errors: int | None
+    word_bits: int | None
 
-    def synchronizer(self, link: Profile) -> native.frame_synchronizer | None:
+    @property
+    def receiver_output(self) -> str:
+        return "bits" if self.sync_word or self.output_format == "ch10" else self.output_format
+
+    def _frames(self, link: Profile) -> PcmFrames | None:
         if (self.sync_word, self.frame_bits, self.sync_errors) == (None, None, None):
             return None
         if not link._offers.bit_stream or self.sync_word is None or self.frame_bits is None:
             raise click.UsageError("--sync-word and --frame-bits go together, with an unframed -p")
-        errors = self.sync_errors or 0
         if self.frame_bits > _LONGEST_FRAME:
             raise ValueError(
                 f"--frame-bits is {self.frame_bits:,}; the limit is {_LONGEST_FRAME:,}"
             )
-        bits = len(native.core.parse_sync_word(self.sync_word))
+        frames = PcmFrames(
+            self.sync_word, self.frame_bits, self.sync_errors or 0, self.word_bits or 0
+        )
+        bits = len(frames.sync)
         if bits >= 48 and set(self.sync_word) <= set("01 _"):
             say(f"note: the sync word is read as {bits} bits in hex; for binary, start it with 0b")
-        # A long word is proof enough by itself, so a burst may hold a lone frame.
-        is_long = bits - 4 * errors >= 28
+        return frames
+
+    def block(self, link: Profile, network: bool, live: bool, on_air: bool) -> PcmBlock | None:
+        """The one that follows the receiver, if any."""
+        frames = self._frames(link)
+        if self.output_format != "bytes" and not link._offers.bit_stream:
+            raise ValueError(
+                f"--output-format {self.output_format} needs an unframed -p, such as soqpsk-tg"
+            )
+        if self.word_bits and not (frames and self.output_format == "ch10"):
+            raise click.UsageError("--word-bits is for --output-format ch10 with a --sync-word")
+        if self.output_format == "ch10":
+            return make_packer(link.name, link.bit_rate, frames, network, live, on_air)
+        if not frames:
+            return None
+        if self.output_format == "dqe":
+            raise click.UsageError("--output-format dqe keeps all bits, so it takes no --sync-word")
         return native.frame_synchronizer(
-            self.sync_word,
-            self.frame_bits,
+            frames.sync_word,
+            frames.frame_bits,
             link.bit_rate,
-            errors,
-            confirmations=0 if is_long else 1,
+            frames.max_errors,
+            confirmations=frames.confirmations,
+            any_polarity=True,
         )
 
 
@@ -59,34 +86,40 @@ class Outputs:
         self,
         top: Flowgraph,
         listener: receiver,
-        synchronizer: native.frame_synchronizer | None,
+        pcm: PcmFormat,
+        pcm_block: PcmBlock | None,
         destination: Output | DatagramOutput | None,
         test_pattern: bool,
     ) -> None:
         has_packets = listener._profile._offers.packets
-        self._synchronizer, self._counter = synchronizer, None
+        self._synchronizer, self._counter = pcm_block if pcm.sync_word else None, None
         self._network = destination if isinstance(destination, DatagramOutput) else None
-        if synchronizer:
-            top.chain(listener, synchronizer)
+        if pcm_block:
+            top.chain(listener, pcm_block)
         if test_pattern and has_packets:
             native.set_test_pattern(listener._block, list(frame_pattern()))
         elif test_pattern:
             self._counter = PatternCounter()
             top.chain(listener, stream_sink(self._counter, np.uint8))
 
-        if destination and (synchronizer or (has_packets and self._network)):
+        if destination and pcm.output_format == "ch10":
+            writer = PacketDatagrams(self._network.send) if self._network else destination
+            top.chain(pcm_block, stream_sink(writer, np.uint8))
+        elif destination and (pcm_block or (has_packets and self._network)):
             take = (
                 destination.send if isinstance(destination, DatagramOutput) else destination.write
             )
-            top.deliver_pdus(synchronizer or listener, packet_sink(take))
+            top.deliver_pdus(pcm_block or listener, packet_sink(take))
         elif destination:
             top.chain(listener, stream_sink(destination, np.uint8))
 
-    def counters(self) -> dict[str, Any]:
-        counters = {"datagrams_unsent": self._network.unsent} if self._network else {}
+    def counters(self, heard: dict[str, Any]) -> dict[str, Any]:
+        """With the receiver's own."""
+        counters = heard | ({"datagrams_unsent": self._network.unsent} if self._network else {})
         if self._synchronizer:
             counters["frames_ok"] = self._synchronizer.frames_found()
             counters["frames_lost"] = self._synchronizer.frames_lost()
+            counters["inverted_bits"] = self._synchronizer.inverted()
         if self._counter:
             counters["pattern_bits"] = self._counter.bits
             counters["pattern_bit_errors"] = self._counter.errors

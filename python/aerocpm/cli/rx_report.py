@@ -84,7 +84,11 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
     if not stats["acquisitions"]:
         _why_nothing(stats, attempt)
     elif link._offers.bit_stream:
-        frames = f" and {stats['frames_ok']:,} frames" if stats["frames_ok"] else ""
+        frames = (
+            f" and {stats['frames_ok']:,} frames"
+            if attempt.has_sync_word and stats["frames_ok"]
+            else ""
+        )
         bursts = "1 burst" if stats["acquisitions"] == 1 else f"{stats['acquisitions']:,} bursts"
         say(
             f"received {stats['bits']:,} bits{frames} in {bursts} of "
@@ -94,8 +98,17 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
             f"({format_rate(stats['measured_bit_rate'], 'bit/s', 6)}), h {stats['h']:.3f}"
             + (", echoes equalised" if stats["equalizing"] else "")
         )
+        if "blocks_ok" in stats:
+            say(
+                f"{stats['blocks_ok']:,} LDPC blocks decoded in {stats['iterations']:.1f} "
+                f"iterations, {stats['blocks_lost']:,} lost and written as the best guess"
+            )
         if attempt.has_sync_word and not stats["frames_ok"]:
-            say("the bits hold no frames; check --sync-word, --frame-bits, polarity and randomiser")
+            say("the bits hold no frames; check --sync-word, --frame-bits, randomiser, line_code")
+        elif attempt.has_sync_word and stats["frames_lost"]:
+            say(f"{stats['frames_lost']:,} frames were lost between those")
+        if stats.get("inverted_bits"):
+            say("note: the sync word came inverted, so the frames were inverted back")
     elif stats["idle_segments"] and not stats["frames_ok"] and not stats["frames_lost"]:
         say(f"the carrier held only fill, and no data: SNR {stats['latest_snr_db']:.1f} dB")
     elif stats["profile"]:

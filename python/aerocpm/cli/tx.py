@@ -15,6 +15,7 @@ from ..hier import radio_sink, transmitter
 from ..io import datagrams
 from ..io.blocks import stream_sink, stream_source
 from ..io.pattern import PERIOD, PatternInput, frame_pattern
+from ..io.pcm_channel import PcmChannelReader
 from ..io.recordings import Writer
 from ..io.streams import Input, committing
 from ..radio import is_radio
@@ -25,22 +26,32 @@ _PIPE_IDLE_S = 0.01
 
 
 class _Payload:
-    """A file, a pipe, a socket or, with no name, the test pattern."""
+    """A file, a pipe, a PCM channel of either, a socket or, with no name, the test pattern."""
 
-    def __init__(self, name: str | None, duration_s: float | None) -> None:
+    def __init__(self, name: str | None, duration_s: float | None, pcm_channel: int | None) -> None:
         self._duration_s = duration_s
         self._socket = datagrams.datagram_source(name) if name and datagrams.is_udp(name) else None
         self._data = Input(name) if name and not self._socket else None
         if self._data and self._data.bytes_left() == 0:
             raise ValueError(f"{self._data.name} is empty; a payload needs at least one byte")
+        self._channel = (
+            PcmChannelReader(self._data, pcm_channel)
+            if self._data and pcm_channel is not None
+            else None
+        )
         self.length_tag = datagrams.LENGTH_TAG if self._socket else ""
-        self.idle_s = _PIPE_IDLE_S if self._data and not self._data.is_file else 0
+        self.is_pipe = bool(self._data and not self._data.is_file)
+
+    @property
+    def recorded_bit_rate(self) -> float:
+        """0 if there is none."""
+        return self._channel.channel.bit_rate if self._channel else 0
 
     def source(self, link: profiles.Profile) -> stream_source:
         if self._socket:
             return self._socket
         if self._data:
-            return stream_source(self._data, np.uint8)
+            return stream_source(self._channel or self._data, np.uint8)
         each, seconds = link.frame_bytes, self._duration_s
         size = each * math.ceil(seconds * link.bit_rate / 8 / each) if seconds else None
         return stream_source(PatternInput(each if link._offers.packets else PERIOD, size), np.uint8)
@@ -51,6 +62,15 @@ class _Payload:
 
     def was_all_read(self, source: stream_source) -> bool:
         """It says what was not."""
+        if self._channel:
+            damaged, missing = self._channel.damaged, self._channel.missing
+            if damaged:
+                common.say(f"{damaged:,} damaged packets were skipped")
+            if missing > damaged:
+                common.say(f"{missing - damaged:,} packets are missing, by their sequence numbers")
+            if not source.exhausted:
+                common.say("stopped before the end of the channel")
+            return source.exhausted and not damaged and not missing
         if self._data:
             return not common.was_cut_short(source, self._data)
         if self._socket and self._socket.empty:
@@ -89,6 +109,17 @@ class _Losses:
             self._told.add(kind)
 
 
+def _at_recorded_rate(link: profiles.Profile, bit_rate: float) -> profiles.Profile:
+    """Unless the user has given a rate."""
+    if not bit_rate or not link._offers.bit_stream or bit_rate == link.bit_rate:
+        return link
+    if not link.settings.keys() & {"bit_rate", "sample_rate"}:
+        return profiles.profile(link, bit_rate=bit_rate)
+    if "bit_rate" not in link.settings:
+        common.say(f"note: the channel has {format_rate(bit_rate, 'bit/s')}; --bit-rate keeps that")
+    return link
+
+
 @click.command("tx")
 @click.argument("payload", required=False)
 @click.option(
@@ -96,6 +127,12 @@ class _Losses:
 )
 @common.profile_options
 @common.format_option
+@click.option(
+    "--pcm-channel",
+    type=click.IntRange(0, 65535),
+    metavar="N",
+    help="PAYLOAD is a Chapter 10 file; send this channel's bits.",
+)
 @click.option("--test-pattern", is_flag=True, help="Send the link test's pattern as the payload.")
 @click.option(
     "--duration",
@@ -126,6 +163,7 @@ def command(
     changes: tuple[str, ...],
     sample_rate: float | None,
     sample_format: str | None,
+    pcm_channel: int | None,
     test_pattern: bool,
     duration_s: float | None,
     pack: bool | None,
@@ -148,11 +186,14 @@ def command(
     on_air = is_radio(output)
     files_in = [] if payload is None or datagrams.is_udp(payload) else [payload]
     common.check_places(files_in, [None if on_air else output])
+    if pcm_channel is not None and not files_in:
+        raise click.UsageError("--pcm-channel needs a Chapter 10 file as PAYLOAD")
     link = common.chosen_profile(profile, changes, sample_rate)
     if feedback_url is not None:
         feedback.check(feedback_url, link)
     tuning = radio_options.settings(radio_values, on_air)
-    data = _Payload(payload, duration_s or (None if on_air else 1))
+    data = _Payload(payload, duration_s or (None if on_air else 1), pcm_channel)
+    link = _at_recorded_rate(link, data.recorded_bit_rate)
     top, marks = Flowgraph(), Counter[str]()
     sending: dict[str, Any] = {
         "length_tag": data.length_tag,
@@ -168,7 +209,9 @@ def command(
             sender = radio_sink(output, profile=link, **sending, **options)
             link, sinks = sender.profile, []
         else:
-            sender = transmitter(link, idle_s=data.idle_s, real_time=False, **sending)
+            # Ending a burst fills its last LDPC block, which would put zeros into the stream.
+            idle_s = _PIPE_IDLE_S if data.is_pipe and not link._family.counts_blocks else 0
+            sender = transmitter(link, idle_s=idle_s, real_time=False, **sending)
             note = f"Profile {link.name}"
             writer = Writer(output, sample_format, link.sample_rate, tuning.frequency_hz, note)
             sinks = [stream_sink(stack.enter_context(committing(writer)), np.complex64)]

@@ -24,7 +24,7 @@ class rate_control(lasting_block, gr.basic_block):
         self.set_msg_handler(pmt.intern("reports"), self._take)
 
     def stats(self) -> dict[str, Any]:
-        """The chosen profile, and the counts of reports, malformed_reports, changes and silences."""
+        """The chosen profile, and counts of reports, malformed_reports, changes and silences."""
         return self._follower.stats()
 
     def start(self) -> bool:

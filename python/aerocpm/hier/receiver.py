@@ -32,8 +32,8 @@ class receiver(gr.hier_block2):
     `length_tag`, the bytes are a tagged stream. For the CPM-OFDM profiles, the `reports` port
     recommends one to a `rate_control`.
 
-    An unframed waveform has no PDUs. Its `output` may also be "bits", one to a
-    byte, or "soft": floats that are positive for 1.
+    An unframed waveform has no PDUs. Its `output` may also be "bits", one to a byte; "soft":
+    floats that are positive for 1; or "dqe": bytes in IRIG 106's data quality encapsulation.
     """
 
     def __init__(
@@ -79,6 +79,8 @@ class receiver(gr.hier_block2):
         stats["recommended_profile"] = stats["recommended_profile"] or None
         if not self._profile._offers.headers and stats["bits"]:
             stats["profile"] = self._profile.name
+        if self._profile._family.counts_blocks:  # a frame synchroniser may count frames of its own
+            stats |= {"blocks_ok": stats["frames_ok"], "blocks_lost": stats["frames_lost"]}
         unused = self._profile._family.unused_keys
         return {key: value for key, value in stats.items() if key not in unused}
 

@@ -45,8 +45,8 @@ def _block_statistics(audio: np.ndarray, bit_samples: float) -> np.ndarray:
 class _Deviation:
     """Finds the radians a sample that the audio's unit stands for.
 
-    Between bursts a discriminator gives loud noise. So only blocks count whose levels are spread like
-    the waveform's, and of those the quietest above the bit rate.
+    Between bursts a discriminator gives loud noise. So only blocks count whose levels are spread
+    like the waveform's, and of those the quietest above the bit rate.
     """
 
     def __init__(self, link: Profile) -> None:

@@ -6,7 +6,8 @@ reach the program: a stock file block that fails only logs, and can leave the fl
 """
 
 import os
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -14,7 +15,9 @@ import pmt
 from gnuradio import gr
 
 from .. import aerocpm_python as native
+from .formats import CaptureTime
 from .recordings import Reader, Writer
+from .streams import Output
 
 _DONE = -1
 BUFFER_ITEMS = 1 << 19
@@ -53,15 +56,19 @@ class Writable(Protocol):
 
 
 class stream_source(lasting_block, gr.sync_block):
-    """Gives what a reader reads. After a failure it ends, and `error` holds the cause."""
+    """Gives what a reader reads. After a failure it ends, and `error` holds the cause.
 
-    def __init__(self, reader: Readable, item: type) -> None:
+    `times` become `rx_time` tags.
+    """
+
+    def __init__(self, reader: Readable, item: type, times: Iterable[CaptureTime] = ()) -> None:
         super().__init__(type(self).__name__, None, [item])
         self.error: Exception | None = None
         self.items = 0
         self.exhausted = False
         """The reader came to its own end."""
         self._reader = reader
+        self._times, self._given = deque(times), 0
         self._ending = False
         self._wake = pmt.intern("wake")
         self.message_port_register_in(self._wake)
@@ -90,6 +97,12 @@ class stream_source(lasting_block, gr.sync_block):
             # The scheduler rests a source that gives nothing, until it has a message.
             self._post(self._wake, pmt.PMT_T)
             return 0
+        while self._times and self._times[0].sample < self._given + count:
+            sample, seconds, fraction = self._times.popleft()
+            time = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+            offset = self.nitems_written(0) + sample - self._given
+            self.add_item_tag(0, offset, pmt.intern("rx_time"), time)
+        self._given += count
         self.items += count
         return count or _DONE
 
@@ -116,24 +129,43 @@ class stream_sink(lasting_block, gr.sync_block):
 class recording_source(stream_source):
     """The samples of a recording, or of standard input for "-".
 
-    `sample_rate` and `frequency_hz` are the recording's own, or None. Once a file has been read to
-    its end, the next run reads it again.
+    `sample_rate` and `frequency_hz` are the recording's own, or None. Its times, if it has any,
+    become `rx_time` tags. Once a file has been read to its end, the next run reads it again.
     """
 
     def __init__(self, path: str | os.PathLike[str], sample_format: str | None = None) -> None:
         self._recording = Reader(path, sample_format)
-        super().__init__(self._recording, np.complex64)
+        super().__init__(self._recording, np.complex64, self._recording.times)
         self.sample_rate = self._recording.sample_rate
         self.frequency_hz = self._recording.frequency_hz
 
     def start(self) -> bool:
         if self.exhausted and self._recording.input.is_file:
             self._recording.rewind()
+            self._times, self._given = deque(self._recording.times), 0
             self.exhausted = False
         return super().start()
 
 
-class recording_sink(stream_sink):
+class file_sink(stream_sink):
+    """Its file is complete when the flowgraph stops."""
+
+    def __init__(self, file: Writer | Output, item: type) -> None:
+        self._file = file
+        super().__init__(file, item)
+
+    def stop(self) -> bool:
+        try:
+            if not self.error:
+                self._file.commit()
+        except OSError as error:
+            self.error = error
+        if self.error:
+            self._file.discard()
+        return True
+
+
+class recording_sink(file_sink):
     """Writes a recording, or standard output for "-". It is complete when the flowgraph stops."""
 
     def __init__(
@@ -144,18 +176,7 @@ class recording_sink(stream_sink):
         sample_rate: float | None = None,
         frequency_hz: float | None = None,
     ) -> None:
-        self._recording = Writer(path, sample_format, sample_rate, frequency_hz)
-        super().__init__(self._recording, np.complex64)
-
-    def stop(self) -> bool:
-        try:
-            if not self.error:
-                self._recording.commit()
-        except OSError as error:
-            self.error = error
-        if self.error:
-            self._recording.discard()
-        return True
+        super().__init__(Writer(path, sample_format, sample_rate, frequency_hz), np.complex64)
 
 
 class packet_sink(lasting_block, gr.basic_block):

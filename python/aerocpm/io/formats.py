@@ -3,8 +3,11 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime, timezone
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +27,16 @@ _FAST_ENCODERS: dict[np.dtype, Callable[[np.ndarray], np.ndarray]] = {
     np.dtype(np.int16): native.core.to_int16,
 }
 
-_GQRX = re.compile(r"gqrx_\d+_\d+_(\d+)_(\d+)_fc", re.IGNORECASE)
+_GQRX = re.compile(r"gqrx_(\d+_\d+)_(\d+)_(\d+)_fc", re.IGNORECASE)
 _TUNED = re.compile(r"_(\d+)(k?)Hz", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class SampleFormat:
-    """Interleaved I and Q, or one real channel, which reads as I. The full scale of an integer type reads as one."""
+    """Interleaved I and Q, or one real channel, which reads as I.
+
+    The full scale of an integer type reads as one.
+    """
 
     datatype: str
     """As SigMF names it."""
@@ -122,6 +128,14 @@ class SampleFormat:
             return levels.astype(self.component)
 
 
+class CaptureTime(NamedTuple):
+    """When a sample was taken, since 1970."""
+
+    sample: int
+    seconds: int
+    fraction: float = 0
+
+
 @dataclass(frozen=True)
 class Description:
     """What is known of a recording's samples."""
@@ -134,6 +148,7 @@ class Description:
     headers: tuple[tuple[int, int], ...] = ()
     """Bytes that are no samples, in order: before which sample they lie, and how many."""
     trailing_bytes: int = 0
+    times: tuple[CaptureTime, ...] = ()
 
     def within(self, file_bytes: int | None, name: str) -> "Description":
         """With the size that the headers and the trailer leave of a file."""
@@ -156,11 +171,17 @@ class Description:
 
     def with_hints_of(self, name: str) -> "Description":
         """Adds what the names from gqrx, SDR# and SDRuno tell."""
-        rate, frequency = None, None
+        rate, frequency, times = None, None, self.times
         if found := _GQRX.search(name):
-            frequency, rate = float(found[1]), float(found[2])
+            frequency, rate = float(found[2]), float(found[3])
+            with suppress(ValueError):
+                start = datetime.strptime(found[1], "%Y%m%d_%H%M%S").replace(tzinfo=timezone.utc)
+                times = (CaptureTime(0, max(int(start.timestamp()), 0)),)
         elif found := _TUNED.search(name):
             frequency = float(found[1]) * (1e3 if found[2] else 1)
         return replace(
-            self, sample_rate=self.sample_rate or rate, frequency_hz=self.frequency_hz or frequency
+            self,
+            sample_rate=self.sample_rate or rate,
+            frequency_hz=self.frequency_hz or frequency,
+            times=times,
         )

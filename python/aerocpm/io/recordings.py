@@ -45,7 +45,7 @@ def _open(path: Path, sample_format: str | None) -> tuple[Input, Description]:
 
 
 class Reader:
-    """Complex samples from a recording or a pipe. It refuses one channel, unless it `takes_audio`."""
+    """Complex samples from a recording or a pipe. One channel is refused, unless `takes_audio`."""
 
     def __init__(
         self,
@@ -56,12 +56,14 @@ class Reader:
         self.input, found = _open(Path(path), sample_format)
         if found.format.is_real and not takes_audio:
             raise ValueError(
-                f"{self.input.name} has 1 channel ({found.format.datatype}), and IQ needs two: complex, "
-                "or stereo. If it is FM-demodulated audio, give rx an unframed -p, such as gmsk"
+                f"{self.input.name} has 1 channel ({found.format.datatype}), and IQ needs two: "
+                "complex, or stereo. If it is FM-demodulated audio, give rx an unframed -p, "
+                "such as gmsk"
             )
         self.format = found.format
         self.sample_rate = found.sample_rate
         self.frequency_hz = found.frequency_hz
+        self.times = found.times
         self.excerpt = bytearray()
         """The first bytes after any zeros, for telling why nothing decoded."""
         self._headers = found.headers

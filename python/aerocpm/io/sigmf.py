@@ -2,14 +2,16 @@
 """SigMF metadata."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
 from .. import aerocpm_python as native
 from .._text import parse_rate, read_json
-from .formats import Description, SampleFormat
+from .formats import CaptureTime, Description, SampleFormat
 from .streams import Input, open_input
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -42,15 +44,48 @@ def _count(fields: dict[str, Any], key: str) -> int:
     return int(value)
 
 
+def _starts(captures: list[dict[str, Any]], fields: dict[str, Any]) -> list[int]:
+    """Within the file."""
+    starts = [_count(capture, "core:sample_start") for capture in captures]
+    offset = _count(fields, "core:offset")
+    return [start - (offset if min(starts) >= offset else 0) for start in starts]
+
+
+def _times(
+    captures: list[dict[str, Any]], fields: dict[str, Any], name: str
+) -> tuple[CaptureTime, ...]:
+    """The samples are of use without them, so a bad one is only left out."""
+    if not any(capture.get("core:datetime") for capture in captures):
+        return ()
+    times = []
+    try:
+        for capture, start in zip(captures, _starts(captures, fields), strict=True):
+            if text := str(capture.get("core:datetime") or "").strip().upper():
+                parts = re.fullmatch(r"(.{19})([.,]\d+)?(?:Z|([+-]\d\d):?(\d\d))?", text)
+                if not parts:
+                    raise ValueError
+                zone = f"{parts[3] or '+00'}:{parts[4] or '00'}"
+                if (seconds := int(datetime.fromisoformat(parts[1] + zone).timestamp())) < 0:
+                    raise ValueError
+                times.append(CaptureTime(start, seconds, float("0." + (parts[2] or ".0")[1:])))
+    except ValueError:
+        example = "2026-01-31T12:00:00.5Z"
+        warnings.warn(f"{name}: core:datetime is not like {example}, and is ignored", stacklevel=2)
+        return ()
+    first = min(times)
+    if first.sample > 0 and (rate := _number(fields, "core:sample_rate")):
+        whole, fraction = divmod(first.fraction - first.sample / rate, 1)
+        times.append(CaptureTime(0, max(first.seconds + int(whole), 0), fraction))
+    return tuple(sorted(times))
+
+
 def _headers(captures: list[dict[str, Any]], fields: dict[str, Any]) -> tuple[tuple[int, int], ...]:
     sizes = [_count(capture, "core:header_bytes") for capture in captures]
     if not any(sizes):
         return ()
-    starts = [_count(capture, "core:sample_start") for capture in captures]
-    offset = _count(fields, "core:offset")
-    origin = offset if min(starts) >= offset else 0
+    starts = _starts(captures, fields)
     # The first capture's header opens the file, wherever that capture takes effect.
-    places = [0 if start == min(starts) else start - origin for start in starts]
+    places = [0 if start == min(starts) else start for start in starts]
     return tuple(sorted(header for header in zip(places, sizes, strict=True) if header[1]))
 
 
@@ -74,6 +109,7 @@ def _interpret(document: Any, name: str) -> tuple[Description, str]:
         _number(captures[0], "core:frequency") if captures else None,
         headers=_headers(captures, fields),
         trailing_bytes=_count(fields, "core:trailing_bytes"),
+        times=_times(captures, fields, name),
     )
     return found, Path(str(fields.get("core:dataset") or "")).name
 

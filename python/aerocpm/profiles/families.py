@@ -46,6 +46,7 @@ class Family(ABC):
     radio_idle_s: float
     """How long a radio's transmitter waits for input before it ends a burst; 0 for ever."""
     usual_clock_ppm: float
+    counts_blocks = False
 
     def __init__(self, link: Any) -> None:
         self.link = link
@@ -66,6 +67,11 @@ class Family(ABC):
     @property
     @abstractmethod
     def overhead_db(self) -> float: ...
+
+    @property
+    def air_bit_rate(self) -> float:
+        """That a spectral mask goes by."""
+        return float(self.bit_rate * self.sizes.get("expansion", 1))
 
     @property
     @abstractmethod
@@ -133,12 +139,12 @@ class Unframed(Family):
         packets=False,
         headers=False,
         bit_stream=True,
-        outputs=("bytes", "bits", "soft"),
+        outputs=("bytes", "bits", "soft", "dqe"),
         displays=("channel",),
     )
     found_key = "bits"
     # Bare bits do not show whether a gap in the samples has cost any, so every gap counts.
-    loss_keys = ("frames_lost", "overflows", "samples_shed")
+    loss_keys: tuple[str, ...] = ("frames_lost", "overflows", "samples_shed")
     unused_keys = ("air_format", "interleave_s", "idle_segments", "recommended_profile")
     # There are no frames to hurry, and each end of a burst costs the receiver its lock.
     radio_idle_s = 0
@@ -171,5 +177,29 @@ class Unframed(Family):
         )
 
 
+class LdpcCoded(Unframed):
+    """A stream of bits in IRIG 106's LDPC blocks, which count as its frames."""
+
+    loss_keys = (*Unframed.loss_keys, "blocks_lost")
+    counts_blocks = True
+
+    @property
+    def coding(self) -> native.coding_spec:
+        link = self.link
+        code = native.code_spec(kind="ldpc", info_bits=link.ldpc_bits, rate=link.ldpc_rate)
+        decoder = native.decoder_spec(iterations=link.ldpc_iterations)
+        return native.coding_spec(cpm=link.cpm, code=code, decoder=decoder)
+
+    @property
+    def code_rate(self) -> float:
+        return float(self.link.ldpc_rate)
+
+    @property
+    def overhead_db(self) -> float:
+        return 10 * math.log10(self.sizes["expansion"] * self.code_rate)
+
+
 def family_of(link: native.link_spec | native.unframed_spec) -> Family:
-    return Framed(link) if isinstance(link, native.link_spec) else Unframed(link)
+    if isinstance(link, native.link_spec):
+        return Framed(link)
+    return LdpcCoded(link) if link.ldpc_bits else Unframed(link)

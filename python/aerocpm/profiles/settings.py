@@ -92,6 +92,16 @@ def _one_of(field: str, choices: Mapping[str, object]) -> Callable[[str], dict[s
     return read
 
 
+def _line_code(text: str) -> str:
+    """As the standard and TMATS spell them too: NRZ-L, Bi-phase-L, BIO-L."""
+    return re.sub(r"^bi-?(phase|o|φ|ø)", "biphase", text.lower().replace("_", "-"))
+
+
+def _ldpc_randomiser(text: str) -> dict[str, Any]:
+    name = _one_of("name", {each: each for each in ("ccsds", "none", "rnrz-l")})(text)["name"]
+    return {"ccsds_randomise": name == "ccsds", "randomise": name == "rnrz-l"}
+
+
 def _rows(text: str) -> list[str]:
     return [] if text.lower() == "none" else _items(text.replace("/", " "))
 
@@ -116,6 +126,7 @@ _KEYS = {
     "bit_rate": _Key("unframed", parse_rate),
     "h_tolerance": _Key("unframed", _real),
     "randomiser": _Key("unframed", _one_of("randomise", {"none": False, "rnrz-l": True})),
+    "line_code": _Key("unframed", _line_code),
     "polarity": _Key("unframed", _one_of("invert", {"normal": False, "inverted": True})),
     "search": _Key("unframed", _one_of("centred", {"band": False, "centre": True, "center": True})),
     "conditioner": _Key("link", _one_of("conditioner", _ON_OR_OFF)),
@@ -148,6 +159,15 @@ _KEYS = {
 _UNFRAMED_KEYS = _KEYS | {"equalizer": _Key("unframed", _one_of("equalizer", _ON_OR_OFF))}
 
 
+_LDPC_KEYS = _UNFRAMED_KEYS | {
+    "code": _Key("unframed", lambda _: {}),
+    "info_bits": _Key("unframed", _one_of("ldpc_bits", {"1024": 1024, "4096": 4096})),
+    "rate": _Key("unframed", lambda text: {"ldpc_rate": _real(text)}),
+    "iterations": _Key("unframed", lambda text: {"ldpc_iterations": _whole(text)}),
+    "randomiser": _Key("unframed", _ldpc_randomiser),
+}
+
+
 def concerns_decoder(key: str) -> bool:
     return _KEYS[key].part == "decoder"
 
@@ -161,6 +181,8 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframe
     parts: dict[str, dict[str, Any]] = {key.part: {} for key in _KEYS.values()}
     unframed = names_unframed(settings)
     keys = _UNFRAMED_KEYS if unframed else _KEYS
+    if unframed and settings.get("code", "").strip().lower() == "ldpc":
+        keys, parts["unframed"]["ldpc_bits"] = _LDPC_KEYS, 4096
     for name, text in settings.items():
         if name == "description":
             continue

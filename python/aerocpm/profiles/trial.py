@@ -23,6 +23,7 @@ _HARMLESS_KEYS = {
     "air_format",
     "randomiser",
     "polarity",
+    "line_code",
     "search",
     "conditioner",
     "equalizer",
@@ -41,7 +42,7 @@ def essentials(settings: Mapping[str, str]) -> frozenset[tuple[str, str]]:
 
 @lru_cache(maxsize=256)
 def _works(settings: frozenset[tuple[str, str]]) -> bool:
-    link = build_link(dict(settings))
+    link = build_link({key: text for key, text in settings if key != "line_code"})
     bits = link.coding.code.info_bits if isinstance(link, native.link_spec) else 1024
     frames = max(math.ceil(_TRIAL_BITS / bits), 2)
     if bits < _SMALLEST_FRAME_BITS:

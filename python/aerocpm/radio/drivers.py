@@ -3,6 +3,7 @@
 
 import ctypes
 import re
+import time
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -186,6 +187,9 @@ class UhdDriver(Driver):
             uhd.usrp_sink(arguments, stream, "") if transmit else uhd.usrp_source(arguments, stream)
         )
         self._tune_request = uhd.tune_request
+        # A USRP counts from its power-up, unless a GPSDO or its user has given it the date.
+        if self.is_usrp and not transmit and self.block.get_time_now().get_real_secs() < 1e8:
+            self.block.set_time_now(uhd.time_spec(time.time()))
 
     def sample_rates(self) -> Ranges:
         """A B200 changes its master clock to suit the rate, so a USRP's are known only after."""

@@ -5,6 +5,7 @@
 #include "util/bits.h"
 #include "util/check.h"
 
+#include <gnuradio/aerocpm/ldpc_definitions.h>
 #include <gnuradio/aerocpm/turbo_definitions.h>
 
 namespace gr::aerocpm {
@@ -16,28 +17,44 @@ Input input_type_of(void (Coder::*)(Input, void*));
 using encoder_input = decltype(input_type_of(&fec::generic_encoder::generic_work));
 using decoder_input = decltype(input_type_of(&fec::generic_decoder::generic_work));
 
-std::unique_ptr<binary_code> turbo_code(int info_bits, double rate)
-{
-    code_spec spec;
-    spec.kind = "turbo";
-    spec.info_bits = info_bits;
-    spec.rate = rate;
-    return make_code(spec);
-}
+//! A code at one rate, in the sizes that gr-fec's blocks may ask for.
+struct code_family {
+    std::string kind;
+    double rate;
+    std::vector<int> sizes;
+
+    std::unique_ptr<binary_code> make(int info_bits) const
+    {
+        code_spec spec;
+        spec.kind = kind;
+        spec.info_bits = info_bits;
+        spec.rate = rate;
+        return make_code(spec);
+    }
+
+    //! The turbo code at its own rate also has 12 tail bits.
+    double coded_bits(int info_bits) const
+    {
+        return rate == 0 ? 3 * info_bits + 12 : info_bits / rate;
+    }
+};
+
+code_family turbo_codes(double rate) { return { "turbo", rate, lte_block_sizes() }; }
+code_family ldpc_codes(double rate) { return { "ldpc", rate == 0 ? 0.5 : rate, { 1024, 4096 } }; }
 
 double rate_of(const binary_code& code)
 {
     return static_cast<double>(code.info_bits()) / static_cast<double>(code.coded_bits());
 }
 
-class turbo_encoder : public fec::generic_encoder
+class encoder_definition : public fec::generic_encoder
 {
 public:
-    turbo_encoder(int info_bits, double rate)
-        : generic_encoder("aerocpm_turbo_encoder"),
+    encoder_definition(const code_family& family, int info_bits)
+        : generic_encoder("aerocpm_" + family.kind + "_encoder"),
           d_most(info_bits),
-          d_rate(rate),
-          d_code(turbo_code(info_bits, rate))
+          d_family(family),
+          d_code(family.make(info_bits))
     {
     }
 
@@ -51,7 +68,7 @@ public:
     {
         const int size = static_cast<int>(std::min<unsigned>(bits, d_most));
         if (size != get_input_size())
-            d_code = turbo_code(size, d_rate);
+            d_code = d_family.make(size);
         return static_cast<unsigned>(size) == bits;
     }
 
@@ -63,20 +80,20 @@ public:
 
 private:
     int d_most;
-    double d_rate;
+    code_family d_family;
     std::unique_ptr<binary_code> d_code;
 };
 
-class turbo_decoder : public fec::generic_decoder
+class decoder_definition : public fec::generic_decoder
 {
 public:
-    turbo_decoder(int info_bits, double rate, int iterations, bool max_log)
-        : generic_decoder("aerocpm_turbo_decoder"),
+    decoder_definition(const code_family& family, int info_bits, int iterations, bool max_log)
+        : generic_decoder("aerocpm_" + family.kind + "_decoder"),
           d_most(info_bits),
-          d_rate(rate),
+          d_family(family),
           d_iterations(in_range("iterations", iterations, 1, 1000)),
-          d_options{ max_log, "" },
-          d_code(turbo_code(info_bits, rate)),
+          d_options{ max_log, "", iterations },
+          d_code(family.make(info_bits)),
           d_decoder(d_code->make_stages(d_options), d_code->info_bits()),
           d_told_rate(rate_of(*d_code))
     {
@@ -92,19 +109,21 @@ public:
         const bool fits = bits <= static_cast<unsigned>(d_most);
         bits = fits ? bits : d_most;
         const auto miss = [&](int size) {
-            const double coded = d_rate == 0 ? 3 * size + 12 : size / d_rate;
+            const double coded = d_family.coded_bits(size);
             return static_cast<unsigned>(size) == bits ? 0 : std::abs(coded * d_told_rate - bits);
         };
-        const std::vector<int> sizes = lte_block_sizes();
+        const std::vector<int>& sizes = d_family.sizes;
         const int size = *std::min_element(
             sizes.begin(), sizes.end(), [&](int a, int b) { return miss(a) < miss(b); });
         if (miss(size) > 2)
             refuse("a frame of about ",
                    bits,
-                   " bits is not one of the turbo code's sizes up to ",
+                   " bits is not one of the ",
+                   d_family.kind,
+                   " code's sizes up to ",
                    d_most);
         if (size != get_output_size()) {
-            d_code = turbo_code(size, d_rate);
+            d_code = d_family.make(size);
             d_decoder = iterative_decoder(d_code->make_stages(d_options), d_code->info_bits());
             d_arranged.clear();
         }
@@ -125,7 +144,7 @@ public:
 
 private:
     int d_most;
-    double d_rate;
+    code_family d_family;
     int d_iterations;
     siso_options d_options;
     std::unique_ptr<binary_code> d_code;
@@ -138,13 +157,23 @@ private:
 
 fec::generic_encoder::sptr turbo_encoder_definition(int info_bits, double rate)
 {
-    return std::make_shared<turbo_encoder>(info_bits, rate);
+    return std::make_shared<encoder_definition>(turbo_codes(rate), info_bits);
 }
 
 fec::generic_decoder::sptr
 turbo_decoder_definition(int info_bits, double rate, int iterations, bool max_log)
 {
-    return std::make_shared<turbo_decoder>(info_bits, rate, iterations, max_log);
+    return std::make_shared<decoder_definition>(turbo_codes(rate), info_bits, iterations, max_log);
+}
+
+fec::generic_encoder::sptr ldpc_encoder_definition(int info_bits, double rate)
+{
+    return std::make_shared<encoder_definition>(ldpc_codes(rate), info_bits);
+}
+
+fec::generic_decoder::sptr ldpc_decoder_definition(int info_bits, double rate, int iterations)
+{
+    return std::make_shared<decoder_definition>(ldpc_codes(rate), info_bits, iterations, false);
 }
 
 } // namespace gr::aerocpm

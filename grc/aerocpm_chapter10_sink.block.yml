@@ -1,0 +1,75 @@
+id: aerocpm_chapter10_sink
+label: Chapter 10 Sink
+category: '[AeroCPM]'
+flags: [python]
+
+parameters:
+- id: destination
+  label: File or udp://
+  dtype: file_save
+  default: ''
+- id: bit_rate
+  label: Bit rate
+  dtype: real
+  default: 1e6
+- id: sync_word
+  label: Sync word (hex)
+  dtype: string
+  default: ''
+- id: frame_bits
+  label: Bits a frame
+  dtype: int
+  default: '2048'
+  hide: ${ 'none' if sync_word else 'all' }
+- id: max_errors
+  label: Tolerated errors
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if sync_word else 'all' }
+- id: word_bits
+  label: Bits a word
+  dtype: int
+  default: '0'
+  hide: part
+- id: channel_name
+  label: Channel name
+  dtype: string
+  default: PCM
+  hide: part
+- id: live
+  label: Live source
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+
+inputs:
+- domain: stream
+  dtype: byte
+
+asserts:
+- ${ len(destination) > 0 }
+- ${ bit_rate >= 1 }
+
+templates:
+  imports: from gnuradio import aerocpm
+  make: |-
+    aerocpm.chapter10_sink(
+        destination=${destination},
+        bit_rate=${bit_rate},
+        sync_word=${sync_word},
+        frame_bits=${frame_bits},
+        max_errors=${max_errors},
+        word_bits=${word_bits},
+        name=${channel_name},
+        live=${live},
+    )
+
+documentation: |
+  Bits, one to a byte, to an IRIG 106 Chapter 10 recording, or to udp://HOST:PORT.
+
+  With a sync word it records whole frames, in either polarity; without one, all the bits.
+  Times come from the rx_time tags. For a live source, times without a date count from the
+  flowgraph's start. With 0 bits a word it takes 16, or a size that fills the frame.
+
+file_format: 1

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/aerocpm/api.h>
+#include <gnuradio/aerocpm/link_stats.h>
+#include <gnuradio/block.h>
+
+namespace gr::aerocpm {
+
+/*! Bits to the chips of a PCM line code, both one to a byte. A bi-phase code makes two of each.
+ *
+ * `line_code` is as in unframed_spec. With `randomise`, RNRZ-L comes first.
+ */
+class AEROCPM_API line_encoder : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<line_encoder>;
+    static sptr make(const std::string& line_code, bool randomise = false);
+};
+
+//! The reverse, from LLRs to LLRs. It starts again at each `burst_start` tag, and passes that on.
+class AEROCPM_API line_decoder : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<line_decoder>;
+    static sptr make(const std::string& line_code, bool randomise = false);
+};
+
+/*! LLRs, ln(P(1) / P(0)), to the bytes of IRIG 106's data quality encapsulation (DQE).
+ *
+ * A burst's last block is filled with zeros. `payload_bits` is a multiple of 16 from 1024 to 16384.
+ */
+class AEROCPM_API dqe_encoder : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<dqe_encoder>;
+    static sptr make(int payload_bits = 4096);
+};
+
+/*! Aligns several DQE streams of one transmission by their bits, and takes the best of each.
+ *
+ * They may start and end anywhere, have gaps, and differ in polarity and block size.
+ */
+class AEROCPM_API best_source_selector : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<best_source_selector>;
+
+    /*!
+     * \param sources     1 to 16
+     * \param output      "dqe" or "bytes"
+     * \param patience_s  for a live source that has fallen silent, up to 60; 0 waits for ever, and
+     *                    holds 2^22 bits of each source back until they all end
+     */
+    static sptr make(int sources = 2, const std::string& output = "dqe", double patience_s = 0);
+
+    virtual std::vector<source_stats> stats() const = 0;
+};
+
+/*! Bits, one to a byte, to the packets of a Chapter 10 recording. It is the heart of
+ * chapter10_sink, which writes the TMATS text.
+ *
+ * With a sync word it packs the frames that it finds, in either polarity, as frame_synchronizer
+ * would. Without one it writes all bits in throughput mode. Times are those of the `rx_time` tags.
+ */
+class AEROCPM_API chapter10_packer : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<chapter10_packer>;
+
+    /*!
+     * \param packet_bytes  at most, unless one frame needs more: 64 to 524288
+     * \param epoch_s       is added to times before 1973, such as a radio's own count from zero
+     * \param live          when the input pauses for 0.3 s, the data so far comes out
+     */
+    static sptr make(const std::string& tmats,
+                     double bit_rate,
+                     const std::string& sync_word,
+                     int frame_bits,
+                     int max_errors,
+                     int confirmations,
+                     int packet_bytes,
+                     double epoch_s,
+                     bool live);
+
+    virtual std::uint64_t frames_found() const = 0;
+    virtual std::uint64_t frames_lost() const = 0;
+    virtual bool inverted() const = 0;
+};
+
+} // namespace gr::aerocpm

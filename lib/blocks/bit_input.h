@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/input_tags.h"
+#include "blocks/stream_clock.h"
+#include "util/check.h"
+#include "util/span.h"
+
+namespace gr::aerocpm {
+
+//! A block's input from an unframed receiver: its items in bursts, and their times.
+class bit_input
+{
+public:
+    explicit bit_input(double bit_rate = 1) : clock(in_range("bit_rate", bit_rate, 1, 1e9), true) {}
+
+    //! Call it from start(). Returns whether this is a new run.
+    bool start(const gr::block& owner)
+    {
+        const bool is_new_run = d_tags.start(owner);
+        if (is_new_run)
+            clock.restart();
+        return is_new_run;
+    }
+
+    //! Consumes the items. It calls take(items) for them in order, and begin() before each burst.
+    template <typename T, typename Take, typename Begin>
+    void read(gr::block& owner, span<const T> items, const Take& take, const Begin& begin)
+    {
+        const std::uint64_t first = d_tags.position();
+        std::size_t taken = 0;
+        for (const gr::tag_t& tag : d_tags.take(owner, items.size())) {
+            if (pmt::eq(tag.key, d_time_key))
+                clock.note(tag);
+            if (pmt::eq(tag.key, d_start_key)) {
+                take(items.subspan(taken, tag.offset - first - taken));
+                taken = tag.offset - first;
+                begin();
+            }
+        }
+        take(items.subspan(taken));
+        owner.consume_each(static_cast<int>(items.size()));
+    }
+
+    stream_clock clock;
+
+private:
+    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
+    const pmt::pmt_t d_start_key = pmt::intern("burst_start");
+    input_tags d_tags;
+};
+
+template <typename T>
+span<const T>
+items_of(const gr_vector_int& available, const gr_vector_const_void_star& in, std::size_t input = 0)
+{
+    return { static_cast<const T*>(in[input]), static_cast<std::size_t>(available[input]) };
+}
+
+} // namespace gr::aerocpm

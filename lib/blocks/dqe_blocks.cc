@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/bit_input.h"
+#include "blocks/buffered_block.h"
+#include "pcm/source_selector.h"
+#include "util/stopwatch.h"
+
+#include <gnuradio/aerocpm/pcm_blocks.h>
+
+#include <chrono>
+#include <thread>
+
+namespace gr::aerocpm {
+namespace {
+
+class dqe_encoder_impl : public dqe_encoder, public buffered_block<std::uint8_t>
+{
+public:
+    explicit dqe_encoder_impl(int payload_bits)
+        : gr::block("dqe_encoder", port(sizeof(float)), port(1)),
+          d_writer(payload_bits)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    bool start() override
+    {
+        d_input.start(*this);
+        return buffered_block::start();
+    }
+
+private:
+    void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
+    {
+        d_input.read(
+            *this,
+            items_of<float>(available, in),
+            [this](auto llrs) { d_writer.write(llrs, d_out); },
+            [this] { finish(); });
+    }
+
+    void finish() override { d_writer.flush(d_out); }
+    void restart() override { finish(); }
+
+    dqe_writer d_writer;
+    bit_input d_input;
+};
+
+class best_source_selector_impl : public best_source_selector, public buffered_block<std::uint8_t>
+{
+public:
+    best_source_selector_impl(int sources, bool encapsulates, double patience_s)
+        : gr::block("best_source_selector", ports(sources, sources, 1), port(1)),
+          d_encapsulates(encapsulates),
+          d_patience_s(patience_s),
+          d_selector(sources, encapsulates),
+          d_silences(sources),
+          d_stats(sources)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    std::vector<source_stats> stats() const override
+    {
+        rethrow_failure();
+        const std::lock_guard lock(d_mutex);
+        return d_stats;
+    }
+
+private:
+    bool wants(std::size_t input) const override
+    {
+        return ended(input) ? all_ended() : d_selector.wants(input);
+    }
+
+    //! The scheduler can only wait for all inputs at once, so live ones are polled.
+    bool has_work() const override { return d_patience_s > 0 && !all_ended(); }
+
+    void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
+    {
+        std::vector<bool> silent;
+        bool has_input = false;
+        for (std::size_t i = 0; i < in.size(); ++i) {
+            if (ended(i)) {
+                d_selector.end(i);
+            } else if (d_selector.wants(i) && available[i] > 0) {
+                d_selector.push(i, items_of<std::uint8_t>(available, in, i));
+                consume(static_cast<int>(i), available[i]);
+                has_input = true;
+            }
+            if (available[i] > 0)
+                d_silences[i].restart();
+            silent.push_back(d_silences[i].seconds() > d_patience_s);
+        }
+        if (d_patience_s > 0)
+            d_selector.hurry(silent, d_out);
+        else
+            d_selector.run(d_out);
+        if (d_patience_s > 0 && !has_input && d_out.empty())
+            std::this_thread::sleep_for(std::chrono::milliseconds(2));
+        report();
+    }
+
+    void finish() override
+    {
+        for (std::size_t i = 0; i < d_silences.size(); ++i)
+            d_selector.end(i);
+        d_selector.run(d_out);
+        d_selector.finish(d_out);
+        report();
+    }
+
+    void restart() override
+    {
+        d_selector = source_selector(d_silences.size(), d_encapsulates);
+        for (idle_timer& each : d_silences)
+            each.restart();
+    }
+
+    void report()
+    {
+        const std::lock_guard lock(d_mutex);
+        d_stats = d_selector.stats();
+    }
+
+    bool d_encapsulates;
+    double d_patience_s;
+    source_selector d_selector;
+    std::vector<idle_timer> d_silences;
+    mutable std::mutex d_mutex;
+    std::vector<source_stats> d_stats;
+};
+
+} // namespace
+
+dqe_encoder::sptr dqe_encoder::make(int payload_bits)
+{
+    return gnuradio::make_block_sptr<dqe_encoder_impl>(payload_bits);
+}
+
+best_source_selector::sptr
+best_source_selector::make(int sources, const std::string& output, double patience_s)
+{
+    if (output != "dqe" && output != "bytes")
+        refuse("output is '", output, "'; it must be dqe or bytes");
+    return gnuradio::make_block_sptr<best_source_selector_impl>(
+        in_range("sources", sources, 1, 16),
+        output == "dqe",
+        in_range("patience_s", patience_s, 0, 60));
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pcm/line_code.h"
+
+#include "util/check.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr float certain_zero = -1e9F;
+
+//! It pairs a burst's chips by up to so many of them, or as soon as one way leads by so many bits.
+constexpr std::size_t pairing_chips = 1024;
+constexpr int clear_lead = 8;
+
+//! The min-sum rule, on the bits of the floats so that it runs in the vector lanes. A sum that is
+//! a one stays above zero.
+float sum_llr(float a, float b)
+{
+    std::int32_t x = 0;
+    std::int32_t y = 0;
+    std::memcpy(&x, &a, sizeof(x));
+    std::memcpy(&y, &b, sizeof(y));
+    const std::int32_t least = std::min(x & INT32_MAX, y & INT32_MAX);
+    constexpr std::int32_t just_above_zero = 0x30000000; // 5e-10
+    x = (x > 0) != (y > 0) ? std::max(least, just_above_zero) : least | INT32_MIN;
+    std::memcpy(&a, &x, sizeof(x));
+    return a;
+}
+
+} // namespace
+
+line_code::line_code(const std::string& name)
+    : biphase(name.rfind("biphase-", 0) == 0),
+      differential(!name.empty() && name.back() != 'l'),
+      space(!name.empty() && name.back() == 's')
+{
+    const std::string letter = !differential ? "l" : space ? "s" : "m";
+    if (name != (biphase ? "biphase-" : "nrz-") + letter)
+        refuse("line_code is '",
+               name,
+               "'; it must be nrz-l, nrz-m, nrz-s, biphase-l, biphase-m or biphase-s");
+}
+
+unsigned line_coder::encode(unsigned bits, unsigned count)
+{
+    const unsigned all = (1U << count) - 1;
+    bits &= all;
+    if (d_randomise) {
+        bits ^= (d_register >> (14 - count) ^ d_register >> (15 - count)) & all;
+        d_register = d_register << count | bits;
+    }
+    if (d_code.differential) {
+        bits ^= d_code.space ? all : 0;
+        for (const unsigned shift : { 1U, 2U, 4U })
+            bits ^= bits >> shift;
+        bits ^= d_level * all;
+        d_level = bits & 1U;
+    }
+    if (!d_code.biphase)
+        return bits;
+    unsigned chips = 0;
+    for (unsigned place = count; place-- > 0;)
+        chips = chips << 2U | ((bits >> place & 1U) + 1);
+    return chips;
+}
+
+void line_coder::encode(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& chips)
+{
+    for (const std::uint8_t byte : bytes) {
+        const unsigned made = encode(byte, 8);
+        if (d_code.biphase)
+            chips.push_back(static_cast<std::uint8_t>(made >> 8U));
+        chips.push_back(static_cast<std::uint8_t>(made));
+    }
+}
+
+void soft_line_decoder::delayed_sum::restart() { past.assign(delays.back(), certain_zero); }
+
+void soft_line_decoder::delayed_sum::apply(std::vector<float>& llrs)
+{
+    past.insert(past.end(), llrs.begin(), llrs.end());
+    for (const std::size_t delay : delays)
+        std::transform(llrs.begin(),
+                       llrs.end(),
+                       past.data() + (delays.back() - delay),
+                       llrs.begin(),
+                       [](float a, float b) { return sum_llr(a, b); });
+    past.erase(past.begin(), past.begin() + static_cast<std::ptrdiff_t>(llrs.size()));
+}
+
+soft_line_decoder::soft_line_decoder(line_code code, bool randomise)
+    : d_code(code),
+      d_randomise(randomise)
+{
+    restart();
+}
+
+void soft_line_decoder::restart()
+{
+    d_changes.restart();
+    d_derandomiser.restart();
+    d_chips.clear();
+    d_paired = false;
+    d_doubt = 0;
+}
+
+//! The level changes in the middle of every bit, but between two bits only now and then.
+void soft_line_decoder::pair_chips(std::vector<float>& llrs, bool ends_burst)
+{
+    d_chips.insert(d_chips.end(), llrs.begin(), llrs.end());
+    llrs.clear();
+    const auto against = [this](std::size_t i) {
+        const auto stays = [this](std::size_t k) {
+            return d_chips[k] * d_chips[k + 1] > 0 ? 1 : 0;
+        };
+        return stays(i) - (i + 2 < d_chips.size() ? stays(i + 1) : 0);
+    };
+    std::size_t i = 0;
+    if (!d_paired) {
+        int lead = 0;
+        for (; i + 2 < std::min(d_chips.size(), pairing_chips) && std::abs(lead) < clear_lead;
+             i += 2)
+            lead += against(i);
+        if (std::abs(lead) < clear_lead && d_chips.size() < pairing_chips && !ends_burst)
+            return;
+        d_paired = true;
+        i = lead > 0 ? 1 : 0;
+    }
+    while (i + (ends_burst ? 1 : 2) < d_chips.size()) {
+        llrs.push_back((d_chips[i] - d_chips[i + 1]) / 2);
+        d_doubt = std::max(d_doubt + against(i), 0);
+        const bool slipped = d_doubt >= 2 * clear_lead;
+        d_doubt = slipped ? 0 : d_doubt;
+        i += slipped ? 1 : 2;
+    }
+    d_chips.erase(d_chips.begin(),
+                  ends_burst ? d_chips.end() : d_chips.begin() + static_cast<std::ptrdiff_t>(i));
+}
+
+void soft_line_decoder::decode(std::vector<float>& llrs, bool ends_burst)
+{
+    if (d_code.biphase)
+        pair_chips(llrs, ends_burst);
+    if (d_code.differential)
+        d_changes.apply(llrs);
+    if (d_code.space)
+        std::transform(llrs.begin(), llrs.end(), llrs.begin(), std::negate<>());
+    if (d_randomise)
+        d_derandomiser.apply(llrs);
+}
+
+} // namespace gr::aerocpm

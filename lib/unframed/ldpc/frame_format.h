@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "fec/ar4ja.h"
+
+#include <gnuradio/aerocpm/specs.h>
+
+namespace gr::aerocpm {
+
+//! A frame of IRIG 106 Appendix 2-D: a marker, then a codeword under the CCSDS randomiser.
+class ldpc_frame_format
+{
+public:
+    explicit ldpc_frame_format(const unframed_spec& spec);
+
+    const ar4ja_matrix& matrix() const { return d_matrix; }
+    std::size_t marker_bits() const { return d_matrix.info_bits / 16; }
+    std::size_t frame_bits() const { return 8 * d_blank.size(); }
+    //! The frame of a codeword of zeros. Any other is its sum with this.
+    const std::vector<std::uint8_t>& blank() const { return d_blank; }
+    bool randomises() const { return d_randomises; }
+
+    /*! The pseudo-symbols of that frame, as pam_model has them.
+     *
+     * The marker's four forms are these two and their negatives. A mirrored spectrum inverts every
+     * second one, as does a precoder that takes the marker's first bit for an odd one.
+     */
+    const std::vector<float>& signs(bool mirrored) const { return d_signs[mirrored ? 1 : 0]; }
+
+    //! The Es/N0 of a bit on the air near which half of the frames decode.
+    float threshold() const;
+
+private:
+    ar4ja_matrix d_matrix;
+    bool d_randomises;
+    std::vector<std::uint8_t> d_blank;
+    std::array<std::vector<float>, 2> d_signs;
+};
+
+/*! Bytes of data to the bits that the uncoded modulator needs to send their frames.
+ *
+ * That modulator includes SOQPSK's differential encoder, which the standard leaves out here. So the
+ * frames are differentially decoded first.
+ */
+class ldpc_framer
+{
+public:
+    explicit ldpc_framer(const unframed_spec& spec);
+
+    //! Appends the frames that are complete.
+    void encode(span<const std::uint8_t> data, std::vector<std::uint8_t>& out);
+    //! Fills the last message with zeros, and adds a byte so that the last pulses are whole.
+    void end_burst(std::vector<std::uint8_t>& out);
+    bool holds_data() const { return !d_message.empty(); }
+
+private:
+    void send(std::uint8_t byte, std::vector<std::uint8_t>& out);
+
+    ldpc_frame_format d_format;
+    ar4ja_encoder d_encoder;
+    std::vector<std::uint8_t> d_message, d_frame;
+    unsigned d_last_bit = 0;
+};
+
+} // namespace gr::aerocpm

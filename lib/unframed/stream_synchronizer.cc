@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "unframed/stream_synchronizer.h"
+
+namespace gr::aerocpm {
+
+stream_synchronizer::stream_synchronizer(const unframed_spec& spec, sample_history& history)
+    : d_spec(spec),
+      d_shape(spec),
+      d_history(history),
+      d_line(line_code(spec.line_code), spec.randomise)
+{
+}
+
+void stream_synchronizer::deliver(bit_run run)
+{
+    if (run.starts_burst) {
+        d_line.restart();
+        d_burst_start = run.position;
+    }
+    run.position -=
+        static_cast<double>(d_line.chips_held()) * d_shape.symbol_samples / d_shape.bits;
+    d_line.decode(run.llrs, run.ends_burst);
+    d_stats.bits += run.llrs.size();
+    d_runs.push_back(std::move(run));
+}
+
+void stream_synchronizer::close_burst(double end)
+{
+    deliver({ {}, end, false, true });
+    const std::int64_t start = std::max(std::llround(d_burst_start), 0LL);
+    d_bursts.push_back({ start, std::llround(end) - start });
+}
+
+link_stats stream_synchronizer::stats() const
+{
+    link_stats stats = d_stats;
+    stats.bytes = ceil_div(stats.bits, 8);
+    d_meter.write_into(stats);
+    if (stats.bits > 0)
+        stats.measured_bit_rate = d_spec.bit_rate * (1 + 1e-6 * stats.clock_ppm);
+    stats.channel_span_hz = d_shape.symbol_rate * static_cast<double>(d_shape.working_samples());
+    for (const cfloat gain : d_response)
+        stats.channel_db.push_back(decibels(std::norm(gain) / d_meter.latest().power));
+    return stats;
+}
+
+} // namespace gr::aerocpm

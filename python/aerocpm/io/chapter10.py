@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The packets of IRIG 106 Chapter 10: from a file that may be damaged, and over UDP."""
+
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .streams import Input
+
+SETUP_RECORD, PCM_DATA = 0x01, 0x09
+LONGEST_PACKET, LONGEST_SETUP_RECORD = 524_288, 134_217_728
+DATAGRAM_PACKET_BYTES = 1400
+"""With its transfer header, such a packet fits an Ethernet frame."""
+
+_SYNC = b"\x25\xeb"
+_HEADER = struct.Struct("<2sHIIBBBB6sH")
+_SECONDARY_FLAG, _SECONDARY_BYTES = 0x80, 12
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Header:
+    channel: int
+    packet_bytes: int
+    data_bytes: int
+    sequence: int
+    flags: int
+    data_type: int
+
+    @staticmethod
+    def parse(data: bytes | bytearray, place: int = 0) -> "Header | None":
+        """None unless the sync and the checksum are right."""
+        if len(data) < place + _HEADER.size:
+            return None
+        sync, channel, size, used, _, sequence, flags, kind, _, check = _HEADER.unpack_from(
+            data, place
+        )
+        if sync != _SYNC or sum(struct.unpack_from("<11H", data, place)) % 65536 != check:
+            return None
+        return Header(channel, size, used, sequence, flags, kind)
+
+    @property
+    def limit(self) -> int:
+        return LONGEST_SETUP_RECORD if self.data_type == SETUP_RECORD else LONGEST_PACKET
+
+    @property
+    def body_start(self) -> int:
+        return _HEADER.size + (_SECONDARY_BYTES if self.flags & _SECONDARY_FLAG else 0)
+
+    @property
+    def checksum_bytes(self) -> int:
+        return (0, 1, 2, 4)[self.flags & 3]
+
+    @property
+    def is_consistent(self) -> bool:
+        needed = self.body_start + self.data_bytes + self.checksum_bytes
+        return self.packet_bytes % 4 == 0 and needed <= self.packet_bytes <= self.limit
+
+
+def _sums_to_its_end(data: bytes, unit: int) -> bool:
+    words = np.frombuffer(data, f"<u{unit}")
+    return bool(words[:-1].sum(dtype=words.dtype) == words[-1])
+
+
+def _checksums_hold(header: Header, packet: bytes) -> bool:
+    """Recorders differ on whether the secondary header's adds bytes or words."""
+    secondary = packet[_HEADER.size : header.body_start]
+    adds_bytes = sum(secondary[:-2]) == int.from_bytes(secondary[-2:], "little")
+    if not adds_bytes and not _sums_to_its_end(secondary, 2):
+        return False
+    unit = header.checksum_bytes
+    return not unit or _sums_to_its_end(packet[header.body_start :], unit)
+
+
+class PacketReader:
+    """Gives the whole packets. After damage it goes on at the next right header."""
+
+    def __init__(self, source: Input) -> None:
+        self.damaged = 0
+        """Places at which one packet or more could not be read."""
+        self._source = source
+        self._data = bytearray()
+        self._position = 0
+        self._ended = False
+
+    def _fill(self, size: int, patience_s: float | None) -> Iterator[None]:
+        """It yields whenever it has waited in vain."""
+        while len(self._data) < size and not self._ended:
+            chunk = np.empty(_CHUNK, np.uint8)
+            count = self._source.read_into(chunk, patience_s)
+            if count is None:
+                yield
+            self._ended = count == 0
+            self._data += chunk[: count or 0].data
+
+    def _skip(self, count: int) -> None:
+        del self._data[:count]
+        self._position += count
+
+    def _is_cut(self, header: Header) -> bool:
+        """For a packet without a checksum: whether the next begins within it."""
+        size, data = header.packet_bytes, self._data
+        if data[size : size + 2] == _SYNC:
+            return False
+        place = 0
+        while (place := data.find(_SYNC, place + 1, size + 1)) > 0:
+            if Header.parse(data, place):
+                return True
+        return False
+
+    def packets(self, patience_s: float | None) -> Iterator[tuple[Header, bytes] | None]:
+        """Each header and body, and None whenever none has come in time."""
+        in_step = True
+        while True:
+            yield from self._fill(_HEADER.size, patience_s)
+            if not self._data:
+                return
+            header = Header.parse(self._data)
+            if header and in_step and header.packet_bytes > header.limit:
+                raise ValueError(
+                    f"{self._source.name} has a packet of {header.packet_bytes:,} bytes at byte "
+                    f"{self._position:,}; the standard's limit is {header.limit:,}"
+                )
+            if header and header.is_consistent:
+                size = header.packet_bytes
+                yield from self._fill(size + _HEADER.size * self._source.is_file, patience_s)
+                packet = bytes(self._data[:size])
+                whole = len(packet) == size and _checksums_hold(header, packet)
+                if whole and (header.checksum_bytes or not self._is_cut(header)):
+                    self._skip(size)
+                    in_step = True
+                    yield header, packet[header.body_start :][: header.data_bytes]
+                    continue
+                in_step = True  # it was a packet of its own, whatever came before
+            self.damaged += in_step
+            in_step = False
+            place = self._data.find(_SYNC, 1)
+            self._skip(place if place > 0 else max(len(self._data) - 1, 1))
+
+
+class PacketDatagrams:
+    """Sends a stream of whole packets with the UDP transfer header of format 1."""
+
+    def __init__(self, send: Callable[[bytes], None]) -> None:
+        self._send = send
+        self._data = bytearray()
+        self._count = 0
+
+    def _datagram(self, kind: int, payload: bytes) -> None:
+        self._send(struct.pack("<I", self._count << 8 | kind << 4 | 1) + payload)
+        self._count = (self._count + 1) % (1 << 24)
+
+    def write(self, items: np.ndarray) -> None:
+        self._data += items.data
+        while (header := Header.parse(self._data)) and header.packet_bytes <= len(self._data):
+            packet = bytes(self._data[: header.packet_bytes])
+            del self._data[: len(packet)]
+            if len(packet) <= DATAGRAM_PACKET_BYTES:
+                self._datagram(0, packet)
+                continue
+            for start in range(0, len(packet), DATAGRAM_PACKET_BYTES):
+                place = struct.pack("<HHI", header.channel, header.sequence, start)
+                self._datagram(1, place + packet[start : start + DATAGRAM_PACKET_BYTES])

@@ -1,0 +1,6 @@
+format: 1
+description: IRIG 106 SOQPSK-TG with its LDPC code, 1024 bits at rate 2/3
+base: soqpsk-tg
+code: ldpc
+info_bits: 1024
+rate: 2/3
