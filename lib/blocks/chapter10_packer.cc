@@ -80,10 +80,7 @@ private:
     {
         if (d_finder) {
             d_finder->push(bits, d_frames);
-            for (const pcm_frame& frame : d_frames)
-                d_writer.add_frame(frame, time_of(frame.first_bit - d_origin), d_out);
-            d_found += std::exchange(d_frames, {}).size();
-            d_lost = d_finder->frames_lost();
+            write_frames();
             d_inverted = d_finder->inverted();
             return;
         }
@@ -93,6 +90,25 @@ private:
                        d_bits.end() - static_cast<std::ptrdiff_t>(bits.size()),
                        [](std::uint8_t bit) { return bit & 1U; });
         flush(d_bits.size() / d_writer.packet_bits() * d_writer.packet_bits());
+    }
+
+    //! The flywheel's frames with no trace of a sync word wait for one that follows them in step.
+    void write_frames()
+    {
+        std::size_t done = 0;
+        for (std::size_t i = 0; i < d_frames.size(); ++i) {
+            if (i > done &&
+                d_frames[i].first_bit != d_frames[i - 1].first_bit + d_finder->frame_bits())
+                d_dropped += i - std::exchange(done, i);
+            if (d_frames[i].flywheel &&
+                5 * static_cast<std::size_t>(d_frames[i].sync_errors) > d_finder->sync_bits())
+                continue;
+            for (; done <= i; ++done, ++d_found)
+                d_writer.add_frame(
+                    d_frames[done], time_of(d_frames[done].first_bit - d_origin), d_out);
+        }
+        d_frames.erase(d_frames.begin(), d_frames.begin() + static_cast<std::ptrdiff_t>(done));
+        d_lost = d_finder->frames_lost() + d_dropped;
     }
 
     //! Writes the frames, or so many of the bits.
@@ -110,6 +126,7 @@ private:
     void finish() override
     {
         flush(d_bits.size());
+        d_frames.clear();
         if (d_finder)
             d_finder->restart();
     }
@@ -132,6 +149,7 @@ private:
     std::vector<std::uint8_t> d_bits;
     std::uint64_t d_first = 0;  //!< the number of the first of those
     std::uint64_t d_origin = 0; //!< the finder's bits of earlier runs
+    std::uint64_t d_dropped = 0;
     std::atomic<std::uint64_t> d_found{ 0 }, d_lost{ 0 };
     std::atomic<bool> d_inverted{ false };
 };

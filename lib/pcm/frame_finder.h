@@ -40,6 +40,9 @@ public:
     //! The bits that follow do not continue those so far.
     void restart();
 
+    std::size_t frame_bits() const { return d_length; }
+    std::size_t sync_bits() const { return d_word.size(); }
+
     //! The number of the next bit.
     std::uint64_t position() const { return d_first + d_bits.size(); }
 

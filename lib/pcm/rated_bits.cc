@@ -17,6 +17,56 @@ std::uint32_t key_at(const rated_bits& stream, std::int64_t index)
     return key >> 31U == 0 ? key : ~key;
 }
 
+//! Of IRIG 106's minor frames. A test pattern repeats later, and then any of its places will do.
+constexpr std::int64_t longest_frame = 16384;
+
+//! A probe's keys at every bit, so that a stream needs looking at only at every 32nd.
+class probe_index
+{
+public:
+    using entry = std::pair<std::uint32_t, std::int64_t>; //!< a key, and its place in the probe
+
+    probe_index(const bit_place& probe, std::int64_t count)
+    {
+        for (std::int64_t i = 0; i + 32 <= count; ++i) {
+            d_keys.emplace_back(key_at(*probe.stream, probe.index + i), i);
+            d_present[hash(d_keys.back().first)] = true;
+        }
+        std::sort(d_keys.begin(), d_keys.end());
+    }
+
+    //! None for a key that repeats often, as those of fill do: it would only suggest wrong places.
+    span<const entry> find(std::uint32_t key) const
+    {
+        constexpr std::ptrdiff_t most_repeats = 4;
+        if (!d_present[hash(key)])
+            return {};
+        const auto [first, last] = std::equal_range(
+            d_keys.data(), d_keys.data() + d_keys.size(), entry(key, 0), [](entry a, entry b) {
+                return a.first < b.first;
+            });
+        return { first, last - first > most_repeats ? 0 : static_cast<std::size_t>(last - first) };
+    }
+
+    //! The median distance at which keys come again, runs apart. 0 if none does.
+    std::int64_t period() const
+    {
+        std::vector<std::int64_t> distances;
+        for (std::size_t i = 1; i < d_keys.size(); ++i)
+            if (const std::int64_t distance = d_keys[i].second - d_keys[i - 1].second;
+                d_keys[i].first == d_keys[i - 1].first && distance >= 32)
+                distances.push_back(distance);
+        std::sort(distances.begin(), distances.end());
+        return distances.empty() ? 0 : distances[distances.size() / 2];
+    }
+
+private:
+    static std::size_t hash(std::uint32_t key) { return key * 0x9E3779B1U >> 14U; }
+
+    std::vector<entry> d_keys;
+    std::vector<bool> d_present = std::vector<bool>(1 << 18);
+};
+
 } // namespace
 
 void rated_bits::extend(std::size_t count, double error_probability)
@@ -95,51 +145,51 @@ std::int64_t count_differences(const bit_place& a, const bit_place& b, std::int6
     return static_cast<std::int64_t>(differences);
 }
 
-/* The probe's words at every bit go in a table, so the stream needs looking at only at every 32nd.
- * Words that repeat in the probe, as fill does, would only suggest wrong places. */
 std::optional<bit_place> find_bits(const bit_place& probe,
                                    std::int64_t count,
                                    const rated_bits& stream,
                                    std::int64_t from,
                                    std::int64_t to)
 {
-    constexpr std::ptrdiff_t most_repeats = 4;
-    constexpr int most_trials = 1 << 16;
-    const auto hash = [](std::uint32_t key) { return key * 0x9E3779B1U >> 14U; };
-    std::vector<std::pair<std::uint32_t, std::int64_t>> keys;
-    std::vector<bool> present(1 << 18);
-    for (std::int64_t i = 0; i + 32 <= count; ++i) {
-        keys.emplace_back(key_at(*probe.stream, probe.index + i), i);
-        present[hash(keys.back().first)] = true;
-    }
-    std::sort(keys.begin(), keys.end());
-
-    std::optional<bit_place> best;
-    std::int64_t fewest = count;
+    const probe_index index(probe, count);
     const double own = probe.stream->worst(probe.index, count);
+    std::vector<std::pair<std::int64_t, bit_place>> fits; // with their errors
+    const auto compare = [&](std::int64_t place) {
+        if (place < from || place + count > to)
+            return false;
+        const std::int64_t differences =
+            count_differences(probe, { &stream, place, probe.flip }, count);
+        const std::int64_t errors = std::min(differences, count - differences);
+        if (3 * errors < count)
+            fits.push_back(
+                { errors, { &stream, place, errors == differences ? probe.flip : ~probe.flip } });
+        return errors == 0;
+    };
+    constexpr int most_trials = 1 << 16;
     int trials = 0;
-    for (std::int64_t place = from; place + 32 <= to && fewest > 0 && trials < most_trials;
-         place += 32) {
-        const std::pair<std::uint32_t, std::int64_t> key(key_at(stream, place), 0);
-        if (!present[hash(key.first)])
-            continue;
-        auto [each, last] = std::equal_range(
-            keys.begin(), keys.end(), key, [](auto a, auto b) { return a.first < b.first; });
-        for (each = last - each > most_repeats ? last : each; each != last; ++each, ++trials) {
-            bit_place there{ &stream, place - each->second, probe.flip };
-            if (there.index < from || there.index + count > to)
-                continue;
-            const std::int64_t differences = count_differences(probe, there, count);
-            const std::int64_t errors = std::min(differences, count - differences);
-            there.flip ^= errors == differences ? 0 : ~0ULL;
-            const double explained = std::min(0.3, 3 * (own + stream.worst(there.index, count)));
-            if (errors < fewest &&
-                static_cast<double>(errors) <= 3 + explained * static_cast<double>(count)) {
-                fewest = errors;
-                best = there;
-            }
+    for (std::int64_t place = from; place + 32 <= to && trials < most_trials; place += 32)
+        for (const auto& [key, offset] : index.find(key_at(stream, place))) {
+            ++trials;
+            if (compare(place - offset))
+                return fits.back().second;
         }
-    }
+    if (fits.empty())
+        return {};
+
+    const auto [errors, best] = *std::min_element(
+        fits.begin(), fits.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+    const double explained = 3 * (own + stream.worst(best.index, count));
+    // Frames that differ in little but a counter fit nearly as well a frame away.
+    compare(best.index - index.period());
+    compare(best.index + index.period());
+    const auto is_rival = [errors = errors, place = best.index](const auto& other) {
+        const std::int64_t distance = std::abs(other.second.index - place);
+        return distance > 0 && distance <= longest_frame &&
+               static_cast<double>(other.first - errors) <= 3 * std::sqrt(errors);
+    };
+    if (static_cast<double>(errors) > 3 + explained * static_cast<double>(count) ||
+        std::any_of(fits.begin(), fits.end(), is_rival))
+        return {};
     return best;
 }
 

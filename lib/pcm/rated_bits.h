@@ -55,7 +55,8 @@ struct bit_place {
 std::int64_t count_differences(const bit_place& a, const bit_place& b, std::int64_t count);
 
 /*! Where so many bits of the probe are in another stream, in either polarity, up to the errors that
- * their qualities explain. It gives the best place from `from` to `to`, and of equals the first.
+ * their qualities explain. It gives the best place from `from` to `to`, and of exact ones the
+ * first. If another place nearby fits nearly as well, it gives none.
  */
 std::optional<bit_place> find_bits(const bit_place& probe,
                                    std::int64_t count,

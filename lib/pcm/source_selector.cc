@@ -160,7 +160,7 @@ void source_selector::rejoin(source& each, const source& leader)
 }
 
 //! If zeros begin within the compared bits and go on to their block's end.
-std::optional<std::int64_t> source_selector::end_of_padding(const source& each)
+std::optional<source_selector::padding> source_selector::find_padding(const source& each)
 {
     const std::int64_t last = std::min(each.cursor + compared_bits, each.bits.end()) - 1;
     for (const std::int64_t index : { each.cursor, last }) {
@@ -170,7 +170,7 @@ std::optional<std::int64_t> source_selector::end_of_padding(const source& each)
                each.bits.word(start - 1) >> 63U == 0)
             --start;
         if (start <= last && end - start >= least_padding)
-            return end;
+            return padding{ start - each.cursor, end - each.cursor };
     }
     return {};
 }
@@ -189,20 +189,20 @@ bool source_selector::settle(source& best, source& other)
         p > 2 * unusable)
         return true;
 
-    const auto own_padding = end_of_padding(best);
-    const auto other_padding = end_of_padding(other);
+    // If both end in zeros, the padding is what covers the other's last ones.
+    constexpr padding none{ INT64_MAX, 0 };
+    const padding own = find_padding(best).value_or(none);
+    const padding others = find_padding(other).value_or(none);
     const auto lacks_bits = [&] {
         const auto again =
             find_probe(best, compared_bits, other.bits, other.cursor, other.horizon());
         return again && again->found.index - other.cursor > again->probe - best.cursor + least_gap;
     };
-    const bool best_is_out = own_padding.has_value() == other_padding.has_value()
-                                 ? lacks_bits()
-                                 : own_padding && p < unusable;
-    if (best_is_out)
-        drop(best, own_padding.value_or(best.cursor + count));
-    else
-        drop(other, other_padding.value_or(other.cursor + count));
+    const bool best_is_out =
+        own.start == others.start ? lacks_bits() : own.start < others.start && p < unusable;
+    source& out = best_is_out ? best : other;
+    const std::int64_t end = best_is_out ? own.end : others.end;
+    drop(out, out.cursor + (end > 0 ? end : count));
     return !best_is_out;
 }
 

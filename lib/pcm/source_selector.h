@@ -59,13 +59,18 @@ private:
         bit_place found;
     };
 
+    //! Counted from a source's cursor.
+    struct padding {
+        std::int64_t start, end;
+    };
+
     static void take_blocks(source& each);
     static std::optional<match> find_probe(const source& of,
                                            std::int64_t skip,
                                            const rated_bits& in,
                                            std::int64_t from,
                                            std::int64_t to);
-    static std::optional<std::int64_t> end_of_padding(const source& each);
+    static std::optional<padding> find_padding(const source& each);
     bool is_active(const source& each) const;
     source* best_active();
     bool step(std::vector<std::uint8_t>& out);

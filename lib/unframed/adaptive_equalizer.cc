@@ -17,6 +17,8 @@ constexpr int starting_steps = 3;
 //! Of the constant that design_filters() derives. Half of it gives as few errors, and leaves the
 //! noise white enough for the tracker's tests.
 constexpr float skirt_share = 0.5F;
+//! A filter's output is never quite as its design has it. This fits the counted errors.
+constexpr float usual_confidence = 0.87F;
 constexpr float dc_gain = loop_gain(3.0 / 34);
 
 } // namespace
@@ -205,6 +207,35 @@ void adaptive_equalizer::design(double ahead)
         d_weights[a] = std::conj(d_channel.antennas[a].gain) / (d_channel.antennas[a].noise * snr);
 }
 
+/* The output's noise and distortion: over all bins, against that in the spectrum of error events.
+ * Unless h is 1/2, events of many shapes are nearly as likely, and those that find more noise win.
+ */
+float adaptive_equalizer::confidence_of(const std::vector<float>& snrs,
+                                        float constant,
+                                        float level) const
+{
+    const std::vector<float>& density = d_estimator.density();
+    const bool events_adapt = d_shape.order > 2 || d_shape.indices[0] != 0.5;
+    const int roots =
+        d_shape.order > 2 ? 3 : 2; // an event's odds go with so many roots of its noise
+    float everywhere = 0;
+    float on_events = 1e-30F;
+    float events = 0;
+    for (std::size_t k = 0; k < bins; ++k) {
+        const float gain = level * (density[k] + constant) / (1 + density[k] * snrs[k]);
+        const float bias = gain * snrs[k] - 1;
+        const float error = gain * gain * snrs[k] + density[k] * bias * bias;
+        float odds = events_adapt ? error : 1;
+        for (int i = 0; i < roots; ++i)
+            odds = std::sqrt(odds);
+        const float weight = d_distances[k] * odds;
+        everywhere += error / bins;
+        on_events += weight * error;
+        events += weight;
+    }
+    return usual_confidence * std::min(everywhere * events / on_events, 1.0F);
+}
+
 /* With S the signal's density and G the sum of |H|^2 / N, a Wiener filter is S conj(H) / N / (1 + S
  * G). But that would cut the skirts, which hold much of the distance between paths. Minimising the
  * error in the detector's metrics adds a constant v to the first S, such that error events pass
@@ -238,6 +269,8 @@ void adaptive_equalizer::design_filters(double ahead, float level)
     float passed = 1e-30F;
     for (std::size_t k = 0; k < bins; ++k)
         passed += density[k] * (density[k] + constant) * snrs[k] / (1 + density[k] * snrs[k]);
+    d_confidence = confidence_of(snrs, constant, bins / passed);
+
     samples gains(bins);
     const samples silent(bins);
     for (std::size_t k = 0; k < bins; ++k)

@@ -59,6 +59,10 @@ public:
     void learn(const remodulation& decided, double elapsed, double ahead);
 
     bool filters() const { return d_filters_windows; }
+    /*! The share of their size that a detector's LLRs deserve. It takes the noise for white, but a
+     * filter piles noise up within the band, where error events find it.
+     */
+    float confidence() const { return d_filters_windows ? d_confidence : 1; }
     float movement() const { return d_channel.movement; }
     float snr() const { return d_channel.snr(); }
     std::size_t best_antenna() const;
@@ -74,6 +78,7 @@ private:
     void learn_dc(const remodulation& decided, span<const span<cfloat>> residuals);
     void design(double ahead);
     void design_filters(double ahead, float level);
+    float confidence_of(const std::vector<float>& snrs, float constant, float level) const;
     void filter(const placement& where, span<cfloat> out, source_scratch& scratch) const;
 
     const waveform& d_shape;
@@ -85,6 +90,7 @@ private:
 
     std::size_t d_selected = 0;
     bool d_filters_windows = false;
+    float d_confidence = 1;
     std::optional<double> d_filter_frequency; //!< if the filter does not follow the carrier
     std::vector<samples> d_filters;           //!< empty for an antenna that is left out
     std::vector<cfloat> d_weights;

@@ -227,7 +227,7 @@ void burst_tracker::scale_llrs(const window_report& report,
                                std::size_t symbols)
 {
     const float scale = (d_now.locked ? locked_llr_scale : unlocked_llr_scale) *
-                        d_source.noise_share() / report.noise;
+                        d_source.confidence() * d_source.noise_share() / report.noise;
     d_llrs.resize(symbols * d_shape.bits);
     std::ptrdiff_t bit = first * d_shape.bits;
     for (float& llr : d_llrs)

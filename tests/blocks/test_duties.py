@@ -22,6 +22,7 @@ BAND = aerocpm.subcarrier_spec(symbols=LONG, fft_size=LONG + 512)
 MOVING = aerocpm.channel_spec(model="arrival", snr_db=9, cfo_hz=1e4, clock_ppm=50, linewidth_hz=99)
 JAMMED = (noise(LONG) + 9 * np.exp(1j * np.arange(LONG))).astype(np.complex64)
 ONE_FRAME = transmit(payload(1000), info_bits=LONG)
+DQE_BLOCK = b"\xfa\xc4\0\0\x40\0" + payload(LONG // 8)
 
 BLOCKS = {
     # how to make it, one frame of input, the output's type, and its length for that frame
@@ -95,6 +96,15 @@ BLOCKS = {
         noise(LONG),
         "c",
         pytest.approx(LONG + 44, abs=44),
+    ),
+    "line_encoder": (lambda: aerocpm.line_encoder("biphase-m", True), bits(LONG), "b", 2 * LONG),
+    "line_decoder": (lambda: aerocpm.line_decoder("nrz-l"), noise(LONG).real, "f", LONG),
+    "dqe_encoder": (lambda: aerocpm.dqe_encoder(LONG), noise(LONG).real, "b", LONG // 8 + 6),
+    "best_source_selector": (
+        lambda: aerocpm.best_source_selector(1),
+        DQE_BLOCK,
+        "b",
+        len(DQE_BLOCK),
     ),
     "conditioner": (aerocpm.conditioner, JAMMED, "c", LONG),
     "transmitter": (
@@ -216,7 +226,7 @@ def test_every_block_is_in_the_table():
     assert {
         n
         for n in public
-        if not n.startswith(("recording", "radio", "Profile", "frame_", "rate_"))
+        if not n.startswith(("recording", "radio", "Profile", "frame_", "rate_", "chapter10"))
         and n[-5:] != "_spec"
     } == set(BLOCKS)
 
@@ -249,7 +259,7 @@ def encoder(**fields):
             lambda: aerocpm.fec_encoder(aerocpm.code_spec(puncturing=["10", "00"])),
             "512 bits.*1024",
         ),
-        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(kind="ldpc")), "'ldpc'.*recursive, sccc"),
+        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(kind="polar")), "'polar'.*recursive, sccc"),
         (
             lambda: aerocpm.fec_decoder(aerocpm.code_spec(kind="sccc", rate=1)),
             "is 1.*0.333 to 0.98",
@@ -287,6 +297,9 @@ def encoder(**fields):
         (lambda: aerocpm.haas_channel(aerocpm.channel_spec(model="sea")), "'sea'.*arrival"),
         (lambda: aerocpm.haas_channel(aerocpm.channel_spec(clock_ppm=1e4)), "10000.*-1000 to 1000"),
         (lambda: aerocpm.transmitter(amplitude=0), "is 0.*1e-06 to"),
+        (lambda: aerocpm.dqe_encoder(1000), "1000.*1024 to 16384"),
+        (lambda: aerocpm.best_source_selector(17), "17.*1 to 16"),
+        (lambda: aerocpm.chapter10_sink("-", 1e6, "EB90", 100, word_bits=8), "is 8.*84 bits"),
         (lambda: aerocpm.receiver(antennas=0), "is 0.*1 to 8"),
         (lambda: aerocpm.receiver(threads=-1), "-1.*1 to 64"),
     ],

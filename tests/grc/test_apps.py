@@ -3,11 +3,13 @@
 
 import subprocess
 import sys
+from datetime import timezone
 from pathlib import Path
 
 import pytest
+from chapter10 import C10
 
-from helpers import command, payload
+from helpers import command, isolated, payload
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
@@ -34,6 +36,30 @@ def compiled(name):
 )
 def test_the_radio_flowgraphs_compile(name):
     python("-m", "py_compile", compiled(name))
+
+
+@pytest.mark.usefixtures("hackrf")
+def test_radio_to_chapter_10():
+    frames = b"".join(b"\xfe\x6b\x28\x40" + payload(60, n) for n in range(200))
+    link = ["-p", "soqpsk-ldpc-4096-r23", "--bit-rate", "1M", "--sample-rate", "8M"]
+    command("tx", "-", "-o", "air.cs8", *link, stdin=frames)
+    script = f"""
+import time, {compiled("radio_to_chapter10")[:-3]} as example
+top = example.radio_to_chapter10()
+top.start()
+while top.recorder.frames_found() < 200:
+    time.sleep(0.05)
+time.sleep(1)
+top.stop()
+top.wait()
+"""
+    subprocess.run([*isolated("-n"), sys.executable, "-c", script], check=True)
+    _, time, data, *_ = C10("flight.ch10")
+    assert (
+        abs(time.time.replace(tzinfo=timezone.utc).timestamp() - Path("air.cs8").stat().st_mtime)
+        < 60
+    )
+    assert data.data_type == 9
 
 
 def test_file_to_file():

@@ -58,21 +58,28 @@ def parity_checks(k, rate):
     return sparse.bmat([list(map(block, row.split()[-used - 3 :])) for row in _BLOCKS]).tocsr()
 
 
+@cache
+def _parity_solver(k, rate):
+    """The inverse of the checks' last three blocks of columns, by Gauss-Jordan elimination."""
+    square = parity_checks(k, rate)[:, k:]
+    size = square.shape[0]
+    rows = np.packbits(
+        np.hstack([square.astype(np.uint8).toarray(), np.eye(size, dtype=np.uint8)]), 1
+    )
+    for column in range(size):
+        having = np.flatnonzero(rows[:, column // 8] & 128 >> column % 8)
+        pivot = having[having >= column][0]
+        rows[having[having != pivot]] ^= rows[pivot]
+        rows[[column, pivot]] = rows[[pivot, column]]
+    return rows[: 2 * size // 3, size // 8 :].copy().view(np.uint64)
+
+
 def encode(message, rate):
-    """The last block solves x = s + N x, where N is nilpotent."""
     k = len(message)
-    checks = parity_checks(k, rate)
-    m = checks.shape[0] // 3
-    first, second, third = (checks[m * i : m * (i + 1)] for i in range(3))
-    word = np.concatenate([message, np.zeros(3 * m, int)])
-    for _ in range(m):
-        word[-2 * m : -m] ^= second @ word % 2
-        if not (syndrome := third @ word % 2).any():
-            break
-        word[-m:] ^= syndrome
-    word[k : k + m] ^= first @ word % 2
-    assert not (checks @ word % 2).any()
-    return word[:-m].astype(np.uint8)
+    syndrome = np.packbits(parity_checks(k, rate)[:, :k] @ message % 2).view(np.uint64)
+    sums = np.bitwise_xor.reduce(_parity_solver(k, rate) & syndrome, axis=1)
+    parity = np.unpackbits(sums.view(np.uint8)).reshape(-1, 64).sum(1) % 2
+    return np.append(message, parity).astype(np.uint8)
 
 
 def frames(data, k, rate, randomise=True):

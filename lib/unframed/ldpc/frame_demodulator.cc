@@ -18,6 +18,9 @@ constexpr float hopeless = 0.62F;
 //! A further pass follows only one that has raised that by so much.
 constexpr float progress = 0.004F;
 
+//! Iterations that end in failure have counted the same evidence twice. This fits the counted
+//! errors.
+constexpr float failed_confidence = 0.75F;
 //! A decoded block's bits are wrong with a probability of 1e-10.
 constexpr float decoded_llr = 23;
 
@@ -64,7 +67,13 @@ span<const float> frame_demodulator::marker() const
 
 float frame_demodulator::assumed_esn0() const
 {
-    return std::clamp(d_now.esn0, d_format.threshold(), most_margin * d_format.threshold());
+    return std::clamp(
+        filters() ? 0 : d_now.esn0, d_format.threshold(), most_margin * d_format.threshold());
+}
+
+bool frame_demodulator::filters() const
+{
+    return d_shape.equalizes && d_now.channel && d_now.channel->echoes;
 }
 
 //! A randomised frame has no mean of its own.
@@ -85,14 +94,13 @@ void frame_demodulator::remove_dc()
 //! Without echoes each antenna is a branch. With them, the equaliser's output is the only one.
 void frame_demodulator::read()
 {
-    const bool filters = d_shape.equalizes && d_now.channel && d_now.channel->echoes;
-    if (filters && !std::exchange(d_has_channel, true))
+    if (filters() && !std::exchange(d_has_channel, true))
         d_equalizer.set_channel(*d_now.channel, 0);
     remove_dc();
-    d_gains.branches.resize(filters ? 1 : d_history.antennas());
+    d_gains.branches.resize(filters() ? 1 : d_history.antennas());
     d_gains.sample_powers.clear();
     for (std::size_t a = 0; a < d_gains.branches.size(); ++a) {
-        if (filters)
+        if (filters())
             d_equalizer.read(d_now.where, d_window, d_scratch);
         else
             d_equalizer.antenna(a).read(d_now.where, d_window, d_scratch);
@@ -159,10 +167,9 @@ void frame_demodulator::correct()
         1 + clock_gain * (found.delay[1] - found.delay[0]) / (static_cast<double>(d_bits) / 2);
     if (d_confidence < d_best_confidence)
         return;
-    const bool filtered = d_shape.equalizes && d_now.channel && d_now.channel->echoes;
     d_best.state = d_now;
-    d_best.state.esn0 = filtered ? 2 * d_gains.noise_share * d_now.channel->snr() : found.esn0;
-    d_best.power = filtered ? d_equalizer.power() : found.power;
+    d_best.state.esn0 = filters() ? 2 * d_gains.noise_share * d_now.channel->snr() : found.esn0;
+    d_best.power = filters() ? d_equalizer.power() : found.power;
 }
 
 void frame_demodulator::learn(std::size_t most_windows)
@@ -267,7 +274,7 @@ demodulated_frame frame_demodulator::demodulate(const frame_state& expected, eff
         const float there =
             static_cast<float>(marker().size()) / (d_model.power + 1 / d_format.threshold());
         for (float& llr : d_best.llrs)
-            llr *= std::clamp(found.marker / there, 0.0F, 1.0F);
+            llr *= failed_confidence * std::clamp(found.marker / there, 0.0F, 1.0F);
     }
     d_best.heard = d_best.heard || d_valid;
     return std::move(d_best);

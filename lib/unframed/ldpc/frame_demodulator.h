@@ -64,6 +64,7 @@ private:
     void refine(int passes);
     void learn(std::size_t most_windows);
     void start_from_marker();
+    bool filters() const;
     float assumed_esn0() const;
     span<const float> marker() const;
     float* means() { return &d_means[pam_model::padding]; }
