@@ -48,24 +48,31 @@ public:
         return { first, last - first > most_repeats ? 0 : static_cast<std::size_t>(last - first) };
     }
 
-    //! The median distance at which keys come again, runs apart. 0 if none does.
-    std::int64_t period() const
-    {
-        std::vector<std::int64_t> distances;
-        for (std::size_t i = 1; i < d_keys.size(); ++i)
-            if (const std::int64_t distance = d_keys[i].second - d_keys[i - 1].second;
-                d_keys[i].first == d_keys[i - 1].first && distance >= 32)
-                distances.push_back(distance);
-        std::sort(distances.begin(), distances.end());
-        return distances.empty() ? 0 : distances[distances.size() / 2];
-    }
-
 private:
     static std::size_t hash(std::uint32_t key) { return key * 0x9E3779B1U >> 14U; }
 
     std::vector<entry> d_keys;
     std::vector<bool> d_present = std::vector<bool>(1 << 18);
 };
+
+//! Frames that differ in little but a counter fit nearly as well a frame away.
+bool has_rival(const bit_place& probe,
+               std::int64_t count,
+               const bit_place& best,
+               std::int64_t errors)
+{
+    constexpr std::int64_t glance = 128;
+    const double nearly = static_cast<double>(errors) + 3 * std::sqrt(errors);
+    const std::int64_t last = std::min(best.index + longest_frame, best.stream->end() - count);
+    bit_place other = best;
+    for (other.index = std::max(best.index - longest_frame, best.stream->begin());
+         other.index <= last;
+         ++other.index)
+        if (other.index != best.index && count_differences(probe, other, glance) < glance / 3 &&
+            static_cast<double>(count_differences(probe, other, count)) <= nearly)
+            return true;
+    return false;
+}
 
 } // namespace
 
@@ -151,44 +158,30 @@ std::optional<bit_place> find_bits(const bit_place& probe,
                                    std::int64_t from,
                                    std::int64_t to)
 {
-    const probe_index index(probe, count);
-    const double own = probe.stream->worst(probe.index, count);
-    std::vector<std::pair<std::int64_t, bit_place>> fits; // with their errors
-    const auto compare = [&](std::int64_t place) {
-        if (place < from || place + count > to)
-            return false;
-        const std::int64_t differences =
-            count_differences(probe, { &stream, place, probe.flip }, count);
-        const std::int64_t errors = std::min(differences, count - differences);
-        if (3 * errors < count)
-            fits.push_back(
-                { errors, { &stream, place, errors == differences ? probe.flip : ~probe.flip } });
-        return errors == 0;
-    };
     constexpr int most_trials = 1 << 16;
+    const probe_index index(probe, count);
+    bit_place best{};
+    std::int64_t fewest = count / 3;
     int trials = 0;
-    for (std::int64_t place = from; place + 32 <= to && trials < most_trials; place += 32)
+    for (std::int64_t place = from; place + 32 <= to && fewest > 0 && trials < most_trials;
+         place += 32)
         for (const auto& [key, offset] : index.find(key_at(stream, place))) {
+            const bit_place there{ &stream, place - offset, probe.flip };
             ++trials;
-            if (compare(place - offset))
-                return fits.back().second;
+            if (there.index < from || there.index + count > to)
+                continue;
+            const std::int64_t differences = count_differences(probe, there, count);
+            if (std::min(differences, count - differences) < fewest) {
+                fewest = std::min(differences, count - differences);
+                best = { &stream, there.index, fewest == differences ? probe.flip : ~probe.flip };
+            }
         }
-    if (fits.empty())
+    if (best.stream == nullptr)
         return {};
-
-    const auto [errors, best] = *std::min_element(
-        fits.begin(), fits.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
-    const double explained = 3 * (own + stream.worst(best.index, count));
-    // Frames that differ in little but a counter fit nearly as well a frame away.
-    compare(best.index - index.period());
-    compare(best.index + index.period());
-    const auto is_rival = [errors = errors, place = best.index](const auto& other) {
-        const std::int64_t distance = std::abs(other.second.index - place);
-        return distance > 0 && distance <= longest_frame &&
-               static_cast<double>(other.first - errors) <= 3 * std::sqrt(errors);
-    };
-    if (static_cast<double>(errors) > 3 + explained * static_cast<double>(count) ||
-        std::any_of(fits.begin(), fits.end(), is_rival))
+    const double explained =
+        3 * (probe.stream->worst(probe.index, count) + stream.worst(best.index, count));
+    if (static_cast<double>(fewest) > 3 + explained * static_cast<double>(count) ||
+        (fewest > 0 && has_rival(probe, count, best, fewest)))
         return {};
     return best;
 }

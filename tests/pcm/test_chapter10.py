@@ -256,7 +256,7 @@ def test_fuzzed_files_give_whole_packets_or_a_clear_error(edits, repair):
         place %= len(data)
         data[place : place + (len(added) if repair else removed)] = added
     place = -1
-    while repair and 0 <= (place := data.find(b"\x25\xeb", place + 1, len(data) - 24)):
+    while repair and (place := data.find(b"\x25\xeb", place + 1, len(data) - 24)) >= 0:
         struct.pack_into(
             "<H", data, place + 22, sum(struct.unpack_from("<11H", data, place)) % 65536
         )

@@ -31,7 +31,7 @@ def sizes(name):
 
 
 def modulated(name, frames):
-    k, rate = sizes(name)
+    _, rate = sizes(name)
     return irig106.precoded_soqpsk_tg(frames, 4 / (1 / rate + 1 / 16))
 
 

@@ -30,7 +30,9 @@ def _unpacked_places(channel: tmats.PcmChannel) -> np.ndarray:
         raise ValueError("is unpacked, and its TMATS gives no sync word and words of one length")
     halves = [sync] if sync <= 16 else [sync // 2, sync - sync // 2]
     lengths = np.concatenate([halves, np.full((channel.frame_bits - sync) // word, word)])
-    return np.arange(channel.frame_bits) + np.repeat(np.cumsum(-lengths % 16), lengths)
+    places: np.ndarray = np.repeat(np.cumsum(-lengths % 16), lengths)
+    places += np.arange(channel.frame_bits)
+    return places
 
 
 class PcmChannelReader:
