@@ -29,7 +29,7 @@ public:
                     ports(antennas, antennas, sizeof(cfloat)),
                     port(item_size(output))),
           receiver_block({ link.sample_rate, true }),
-          d_receiver(link, make_executor(std::max(threads - 1, live ? 1 : 0)), live, antennas),
+          d_receiver(link, make_executor(threads > 1 || live ? threads : 0), live, antennas),
           d_sample_rate(link.sample_rate),
           d_bit_samples(link.sample_rate / link.bit_rate),
           d_soft(output == "soft"),

@@ -33,7 +33,7 @@ private:
     float band_weight(std::ptrdiff_t distance) const;
 
     std::ptrdiff_t d_reach;
-    long_fft d_inverse;
+    fft d_inverse;
     std::size_t d_lag;
     samples d_line, d_rest;
     std::vector<float> d_window_energies; //!< by section

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/long_fft.h"
+#include "util/fft.h"
 #include <vector>
 
 namespace gr::aerocpm {
@@ -44,7 +44,7 @@ private:
 
     std::vector<float> d_window;
     float d_scale; //!< from a cell's energy to its power
-    long_fft d_forward, d_inverse;
+    fft d_forward, d_inverse;
     std::vector<float> d_power;
     std::vector<cfloat> d_dc_bins; //!< the window's own spectrum, from -dc_reach on
     cfloat d_dc;                   //!< the last frame's mean

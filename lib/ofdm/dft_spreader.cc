@@ -44,7 +44,7 @@ void subcarrier_map::gather(const cfloat* subcarriers, cfloat* bins) const
 
 dft_spreader::dft_spreader(const subcarrier_spec& spec, bool spread)
     : d_map(spec),
-      d_forward(d_map.symbols(), fft::forward),
+      d_forward(d_map.symbols(), fft::forward, fft::fftw),
       d_inverse(d_map.symbols(), fft::inverse),
       d_spread(spread),
       d_unitary(spread ? 1 / std::sqrt(static_cast<float>(d_map.symbols())) : 1)

@@ -171,8 +171,7 @@ error_count simulate_ideal(const unframed_spec& link,
         const auto sent = send_random(sender, (lanes * symbols + 2 * lead_in) * shape.bits, random);
         const sample_history history = noisy_history(sender, shape, esn0, random);
         const resampler source(shape, history, 0);
-        const auto alone = make_executor(0);
-        window_demodulator reader(shape, source, *alone);
+        window_demodulator reader(shape, source);
         reader.begin(symbols, lead_in - 8);
         for (std::size_t lane = 0; lane < lanes; ++lane) {
             const double middle =

@@ -201,18 +201,26 @@ cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
 {
     const std::size_t size = d_dc_taps.size();
     const delay_range range = echoes();
-    cfloat match = 0;
-    float strength = 1e-12F;
-    for (std::size_t d = range.first + range.count; d < size + range.first; ++d) {
-        // Adding neighbours cancels what paths between the taps leak into them.
-        const cfloat expected = d_dc_taps[d % size] + d_dc_taps[(d + 1) % size];
-        match += (branch.taps[d % size] + branch.taps[(d + 1) % size]) * std::conj(expected);
-        strength += std::norm(expected);
-    }
+    // Adding neighbours cancels what paths between the taps leak into them.
+    const auto add_neighbours = [&](const samples& taps, cfloat* sums) {
+        std::rotate_copy(taps.begin(),
+                         taps.begin() + ((range.first + range.count) & (size - 1)),
+                         taps.end(),
+                         sums);
+        const span<cfloat> quiet(sums, size - range.count);
+        blend(quiet, 1, sums + 1, 1, sums);
+        return quiet;
+    };
+    const span<cfloat> expected = add_neighbours(d_dc_taps, d_forward.in().data());
+    const span<cfloat> seen = add_neighbours(branch.taps, d_inverse.in().data());
+    cfloat match;
+    volk_32fc_x2_conjugate_dot_prod_32fc(&match, seen.data(), expected.data(), seen.size());
+    const float strength = energy(expected) + 1e-12F;
     const cfloat rest = match / strength;
-    for (std::size_t i = 0; i < size; ++i) {
-        branch.response[i] -= rest * d_dc_response[i];
-        branch.taps[i] -= rest * d_dc_taps[i];
+    for (const auto& [unit, values] :
+         { std::pair(&d_dc_response, &branch.response), std::pair(&d_dc_taps, &branch.taps) }) {
+        mix(*unit, 0, rest, 0, d_forward.in().data());
+        blend(*values, 1, d_forward.in().data(), -1, values->data());
     }
     branch.tap_noise = delay_profile::tap_noise(branch.taps, range);
 

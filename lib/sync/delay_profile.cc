@@ -24,9 +24,18 @@ std::size_t wrapped(int delay, std::size_t size)
  * cancels that, and weighs the band as the data does: least at its edges. */
 float mean_power(span<const cfloat> taps, int first, int count)
 {
+    const float* const x = as_floats(taps).data();
     float total = 0;
-    for (int d = first; d < first + count; ++d)
-        total += std::norm(taps[wrapped(d, taps.size())] + taps[wrapped(d + 1, taps.size())]);
+    for (std::size_t start = wrapped(first, taps.size()), left = count; left > 0; start = 0) {
+        const std::size_t run = std::min(left, taps.size() - 1 - start);
+#pragma omp simd reduction(+ : total) simdlen(16)
+        for (std::size_t i = 2 * start; i < 2 * (start + run); ++i)
+            total += (x[i] + x[i + 2]) * (x[i] + x[i + 2]);
+        if ((left -= run) > 0) {
+            total += std::norm(taps[taps.size() - 1] + taps[0]);
+            --left;
+        }
+    }
     return total / static_cast<float>(2 * count);
 }
 
@@ -50,16 +59,16 @@ std::pair<double, cfloat> impulse_response::strongest_path() const
             static_cast<float>(std::abs(place - nearest) < 1e-6 ? 1e-6 : place - nearest);
         const auto middle = static_cast<int>(nearest);
         const float* const values = as_floats(taps).data();
-        const auto count = static_cast<std::ptrdiff_t>(taps.size());
+        const auto count = static_cast<int>(taps.size());
         float re = 0;
         float im = 0;
 #pragma omp simd reduction(+ : re, im)
-        for (std::ptrdiff_t i = 0; i < count; ++i) {
-            const int distance = middle - static_cast<int>(i);
+        for (int i = 0; i < count; ++i) {
+            const int distance = middle - i;
             const float weight =
                 static_cast<float>(1 - 2 * (distance & 1)) / (static_cast<float>(distance) + off);
-            re += weight * values[2 * i];
-            im += weight * values[2 * i + 1];
+            re += weight * values[2 * std::ptrdiff_t{ i }];
+            im += weight * values[2 * std::ptrdiff_t{ i } + 1];
         }
         return cfloat(re, im) * static_cast<float>(std::sin(pi * off) / pi);
     };
@@ -92,8 +101,12 @@ void delay_profile::learn(span<const cfloat> taps, float tap_noise)
     d_count = std::min(d_count + 1, memory);
     const float gain = 1 / static_cast<float>(d_count);
     const float share = 1 / (energy(taps) + tap_noise);
+    const float* const x = as_floats(taps).data();
+    float* const powers = d_power.data();
+#pragma omp simd
     for (std::size_t i = 0; i < taps.size(); ++i)
-        d_power[i] += gain * (std::norm(taps[i]) * share - d_power[i]);
+        powers[i] +=
+            gain * ((x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1]) * share - powers[i]);
     d_noise += gain * (tap_noise * share - d_noise);
     // The mean of n noise powers rarely exceeds this; the last term is for its skew.
     d_significant = d_noise * (1 + 2.2F * std::sqrt(gain) + 1.5F * gain);

@@ -179,6 +179,8 @@ void lane_trellis::observe(std::size_t lane, span<const float> observations)
     } else {
         const float typical = mean_magnitude(observations);
         scale = std::min(scale, headroom * d_observation_limit / (typical + 1e-9F));
+        d_typical.at(0, lane) =
+            static_cast<std::int16_t>(std::min(d_observation_limit, 0.7F * scale * typical + 0.5F));
     }
     quantise(observations, scale, d_observation_limit, d_quantised);
     // Writing a lane's column value by value would cost half an iteration. Runs go where one
@@ -201,6 +203,7 @@ siso_call lane_trellis::prepare_call()
     call.steps = d_steps;
     call.floored = d_floored;
     call.observations = d_observations.data();
+    call.typical = d_typical.data();
     return call;
 }
 

@@ -84,6 +84,7 @@ private:
     std::vector<std::int16_t> d_quantised;
     bool d_staged_anew = false;
     lane_array d_staged, d_observations;
+    lane_array d_typical{ 1, d_kernel.lanes };
     float d_observation_limit;
     bool d_floored;
 };

@@ -116,7 +116,11 @@ public:
             });
             metric extrinsic = hn::Sub(hn::Sub(sum[1], sum[0]), d_prior[b]);
             if constexpr (Shape::scaled_max_log) { // but the systematic bit's own LLR goes on whole
-                extrinsic = hn::Sub(extrinsic, times(hn::Sub(extrinsic, d_points[2]), 8192));
+                const auto excess =
+                    hn::BitCast(di, times(hn::Sub(extrinsic, d_points[2]), Shape::damping));
+                const auto most = hn::LoadU(di, d_call.typical);
+                extrinsic =
+                    hn::Sub(extrinsic, hn::BitCast(du, hn::Clamp(excess, hn::Neg(most), most)));
             }
             store(extrinsic, d_call.llrs, row(b));
         });
@@ -382,6 +386,7 @@ siso_kernel choose_kernel(const trellis& machine, bool max_log)
     return kernel_among<pcm_fm_shape,
                         quarter_turn_shape<0, true, 2>,
                         quarter_turn_shape<1, true, 2>,
+                        quarter_turn_shape<1, false, 6>,
                         code_shape<true, 1, 02, 03>,
                         code_shape<false, 2, 05, 07>,
                         code_shape<true, 2, 05, 07>,

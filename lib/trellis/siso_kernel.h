@@ -39,6 +39,7 @@ struct siso_call {
     std::int16_t correction; //!< of the Jacobian logarithm; 0 gives max-log
     std::int16_t limit;
     const std::int16_t* observations;
+    const std::int16_t* typical; //!< a row: 0.7 of their mean magnitudes
     std::int16_t* llrs;
     const std::int32_t* rows;
     std::int16_t* posteriors;

@@ -188,10 +188,12 @@ struct observed_code_shape
 
 using lte_shape = observed_code_shape<3, 015, 013>;
 
-//! Max-log overstates its extrinsic LLRs. Scaling them by 3/4 wins back most of its loss.
+/*! Max-log overstates its extrinsic LLRs, the small ones most. Taking a share off each, but no more
+ * than a typical observation, wins back most of its loss at any scale. */
 struct scaled_lte_shape : lte_shape {
     using lte_shape::lte_shape;
     static constexpr bool scaled_max_log = true;
+    static constexpr std::int16_t damping = 10'900; //!< a third
 };
 
 inline constexpr auto pcm_fm = pcm_fm_edges();

@@ -39,7 +39,7 @@ bit_synchronizer::bit_synchronizer(const unframed_spec& spec,
                                    sample_history& history,
                                    executor& workers)
     : stream_synchronizer(spec, history),
-      d_search(d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history, workers),
+      d_search(d_shape, max_offset.value_or(1) * d_shape.symbol_samples, history),
       d_forward(d_shape, history, workers, 1),
       d_backward(d_shape, history, workers, -1),
       d_next_search(half_window * d_shape.symbol_samples)
@@ -97,16 +97,15 @@ bool bit_synchronizer::step(reach how_far)
         return position + static_cast<double>(d_search.margin()) < end;
     };
     if (d_tracking) {
+        const bool can_review =
+            at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol);
         if (d_forward.over() || (hurries && d_forward.position() > end))
             lose_signal();
-        else if (!hurries && is_in_doubt() &&
-                 !at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
-            return false;
-        else if (is_in_doubt() &&
-                 at_hand(d_forward.position() + (d_search.echo_reach() + look_ahead) * symbol))
+        else if (is_in_doubt() && can_review)
             review_lock();
-        else if (at_hand(d_forward.needs()) || how_far == reach::end ||
-                 (hurries && !give_open_end()))
+        else if ((hurries || !is_in_doubt()) &&
+                 (at_hand(d_forward.needs()) || how_far == reach::end ||
+                  (hurries && !give_open_end())))
             follow();
         else
             return false;
@@ -238,20 +237,20 @@ void bit_synchronizer::begin_burst(acquisition_result start)
     bit_run before;
     std::size_t symbols = 0;
     // The strongest burst of a window need not be its first. The later one is found again after it.
-    for (std::optional<acquisition_result> next = std::move(start); next;) {
-        start = std::move(*next);
+    while (true) {
         before.llrs = track_back(start);
         symbols = before.llrs.size() / d_shape.bits;
         const time_gate earlier{ unheard().from, d_backward.position_of(symbols) };
         const double from =
             std::max(earlier.from, d_next_search - half_window * d_shape.symbol_samples);
-        next = earlier.to - from > room_for_a_burst * d_shape.symbol_samples
-                   ? d_search.look_again(d_next_search, earlier)
-                   : std::nullopt;
+        auto next = earlier.to - from > room_for_a_burst * d_shape.symbol_samples
+                        ? d_search.look_again(d_next_search, earlier)
+                        : std::nullopt;
         d_search.drop_suspicion();
         // The first symbols of a weak burst are not another burst.
-        if (next && std::abs(next->frequency - start.frequency) < same_frequency)
-            next.reset();
+        if (!next || std::abs(next->frequency - start.frequency) < same_frequency)
+            break;
+        start = std::move(*next);
     }
 
     ++d_stats.acquisitions;

@@ -11,8 +11,6 @@
 namespace gr::aerocpm {
 namespace {
 
-constexpr std::size_t block = blind_start::block;
-
 // CMA: gradient steps with momentum, whitened by the input's spectrum. They shrink if one fails.
 constexpr int steps = 40;
 constexpr float step_size = 1, step_cut = 0.7F, momentum = 0.7F, faint_density = 0.03F;

@@ -63,6 +63,15 @@ void burst_edge::add(const window_report& report, span<const float> llrs, std::v
     release(std::min(d_sure, d_powers.size() - revisable), out);
 }
 
+void burst_edge::add_sure(span<const float> llrs, std::vector<float>& out)
+{
+    d_llrs.insert(d_llrs.end(), llrs.begin(), llrs.end());
+    d_sure = d_llrs.size() / d_bits;
+    d_powers.resize(d_sure, d_amplitude * d_amplitude);
+    d_sum = 0;
+    release(d_sure - revisable, out);
+}
+
 void burst_edge::close(std::vector<float>& out)
 {
     const float silent = silent_power * d_amplitude * d_amplitude;

@@ -27,7 +27,8 @@ std::optional<symbol_run>
 first_run(span<const float> powers, float threshold, bool above, float shortest)
 {
     const auto evidence = [&](float power) {
-        return std::clamp(2 * (power / (threshold + 1e-37F) - 1), -1.0F, 1.0F) * (above ? 1 : -1);
+        return std::clamp(2 * (power / (threshold + 1e-37F) - 1), -1.0F, 1.0F) *
+               (above ? 1.0F : -1.0F);
     };
     symbol_run run{ 0, 0 };
     float sum = 0;

@@ -74,6 +74,12 @@ constexpr std::size_t settling_windows = 4;
 //! Its limit halves if the antennas' gains turn so far within it that it costs this share of the
 //! signal, and doubles below a quarter of that.
 constexpr float most_movement = 0.015F;
+//! From this Eb/N0 (11.8 dB), two windows of a batch keep the filters accurate enough. The others
+//! are measured only if their scores differ by more than so many standard deviations.
+constexpr double steady_ebn0 = 15, like_deviations = 3;
+//! Then so many batches are detected at once, within this time.
+constexpr std::size_t most_batches = 8;
+constexpr double longest_lead_s = 3e-3;
 //! It halves twice after a failed prediction.
 constexpr std::size_t batch_shrink = 4;
 
@@ -87,7 +93,8 @@ burst_tracker::burst_tracker(const waveform& shape,
       d_source(shape, history),
       d_direction(direction),
       d_first_loop(widest_coherent_loop + shape.order / 2),
-      d_demodulator(shape, d_source, workers)
+      d_workers(workers),
+      d_batch(&d_batches.emplace_back(batch_state{ { shape, d_source } }))
 {
 }
 
@@ -140,16 +147,24 @@ double burst_tracker::power() const
                : std::pow(d_now.edge.amplitude(), 2);
 }
 
-void burst_tracker::detect(const sync_state& sync, std::size_t lanes, float gain)
+void burst_tracker::load(batch_state& batch,
+                         const sync_state& sync,
+                         std::size_t first,
+                         std::size_t lanes) const
 {
     for (std::size_t lane = 0; lane < lanes; ++lane)
-        d_placed[lane] = place(sync, d_now.next + lane * d_now.window);
-    d_demodulator.begin(d_now.window);
-    d_demodulator.load(0, { d_placed.data(), lanes });
-    d_demodulator.detector.model.tune(sync.h_scale, d_now.parity);
+        batch.placed[lane] = place(sync, first + lane * d_now.window);
+    batch.demodulator.begin(d_now.window);
+    batch.demodulator.load(0, { batch.placed.data(), lanes });
+    batch.demodulator.detector.model.tune(sync.h_scale, d_now.parity);
+}
+
+void burst_tracker::detect(const sync_state& sync, std::size_t lanes, float gain)
+{
+    load(*d_batch, sync, d_now.next, lanes);
     if (lanes == 1 && d_shape.order > 2)
         choose_frequency(gain);
-    d_demodulator.detect(gain);
+    demodulator().detect(gain);
 }
 
 /* With M > 2, occasional symbol errors can absorb a frequency offset, so the phase error stays
@@ -159,18 +174,18 @@ void burst_tracker::choose_frequency(float gain)
     constexpr std::size_t lanes = window_demodulator::lanes;
     for (std::size_t lane = 1; lane < lanes; ++lane) {
         const auto steps = static_cast<double>(ceil_div(lane, 2));
-        d_placed[lane] = d_placed[0];
-        d_placed[lane].frequency +=
+        placed(lane) = placed(0);
+        placed(lane).frequency +=
             (lane % 2 == 0 ? allowed_frequency : -allowed_frequency) * gain * steps;
     }
-    d_demodulator.load(1, { &d_placed[1], lanes - 1 });
-    psp_detector& detector = d_demodulator.detector;
+    demodulator().load(1, { &placed(1), lanes - 1 });
+    psp_detector& detector = demodulator().detector;
     detector.run(gain, false);
     std::size_t best = 0;
     for (std::size_t lane = 1; lane < lanes; ++lane)
         best = detector.score(lane) > detector.score(best) ? lane : best;
-    d_placed[0] = d_placed[best];
-    d_demodulator.load(0, d_placed[0]);
+    placed(0) = placed(best);
+    demodulator().load(0, placed(0));
 }
 
 bool burst_tracker::as_predicted(const window_report& report) const
@@ -182,11 +197,11 @@ bool burst_tracker::as_predicted(const window_report& report) const
 
 void burst_tracker::update(sync_state& sync, const window_report& report, std::size_t lane) const
 {
-    const placement& used = d_placed[lane];
-    const double used_h = d_demodulator.detector.model.scale;
+    const placement& used = placed(lane);
+    const double used_h = demodulator().detector.model.scale;
     const auto window = static_cast<double>(d_now.window);
     const double middle = static_cast<double>(d_now.next) + window / 2;
-    const auto batch = static_cast<double>(d_now.batch);
+    const auto batch = static_cast<double>(batches_due() * d_now.batch);
     if (const double weight = report.h_scale.weight; weight > 0) {
         sync.h_weight = sync.h_weight * (1 - window / h_memory) + weight;
         sync.h_scale += (used_h + report.h_scale.value - sync.h_scale) * weight / sync.h_weight;
@@ -206,7 +221,7 @@ void burst_tracker::update(sync_state& sync, const window_report& report, std::s
 
 void burst_tracker::choose_carrier_loop()
 {
-    const auto latest = d_demodulator.prediction_errors();
+    const auto latest = demodulator().prediction_errors();
     auto& errors = d_now.prediction_errors;
     for (std::size_t loop = 0; loop < errors.size(); ++loop)
         errors[loop] = prediction_error_decay * errors[loop] + latest[loop];
@@ -231,7 +246,7 @@ void burst_tracker::scale_llrs(const window_report& report,
     d_llrs.resize(symbols * d_shape.bits);
     std::ptrdiff_t bit = first * d_shape.bits;
     for (float& llr : d_llrs)
-        llr = scale * d_demodulator.llr(lane, bit++);
+        llr = scale * demodulator().llr(lane, bit++);
 }
 
 //! From the window that was accepted last.
@@ -240,13 +255,13 @@ void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
     const std::size_t elapsed = d_now.next - d_now.learned;
     const bool only_watches = d_source.antennas() == 1 && d_source.is_bypassed();
     const std::size_t wait = std::clamp(d_now.learned, first_watch_symbols, watch_symbols);
-    const bool wanders = d_demodulator.detector.gain() > widest_coherent_gain;
-    if (!d_now.locked || d_placed[lane].step_size != 0 || (only_watches && wanders) ||
+    const bool wanders = demodulator().detector.gain() > widest_coherent_gain;
+    if (!d_now.locked || placed(lane).step_size != 0 || (only_watches && wanders) ||
         (only_watches &&
          (!d_shape.equalizes || (elapsed < wait && !urgent) || d_now.esn0 < least_equalised_esn0)))
         return;
     const bool knew = d_source.knows_channel();
-    d_source.learn(d_demodulator.remodulate(lane),
+    d_source.learn(demodulator().remodulate(lane),
                    static_cast<double>(elapsed),
                    static_cast<double>(d_now.window + d_now.batch) / 2);
     d_now.learned = d_now.next;
@@ -273,7 +288,7 @@ void burst_tracker::accept(const window_report& report, std::size_t lane, std::v
         choose_carrier_loop();
         if (const std::size_t a = d_source.selected(); d_direction > 0 && d_source.is_bypassed())
             d_source.set_dc(a,
-                            d_source.dc(a) + dc_gain * d_demodulator.dc_left(d_source.antenna(a)));
+                            d_source.dc(a) + dc_gain * demodulator().dc_left(d_source.antenna(a)));
     }
 
     scale_llrs(report, lane, 0, d_now.window);
@@ -310,17 +325,17 @@ bool burst_tracker::end_at_gap(span<const float> powers, std::vector<float>& llr
     if (gap->end + shortest / 2 <= powers.size()) {
         cut(place_of(gap->end), true);
         const std::size_t first = d_now.next + std::max(gap->end, lead_in) / 2 * 2 - lead_in;
-        d_demodulator.load(0, place(d_now.sync, first));
-        d_demodulator.detect(d_now.gain);
+        demodulator().load(0, place(d_now.sync, first));
+        demodulator().detect(d_now.gain);
         d_source.set_gate(whole);
-        if (as_predicted(d_demodulator.report(0)))
+        if (as_predicted(demodulator().report(0)))
             return false;
     }
     constexpr std::size_t margin = 2;
     cut(place_of(gap->first + margin), false);
     for (std::size_t done = lead_in; done < gap->first + margin; done += shortest) {
         detect(d_now.sync, 1, std::max(d_now.gain, carrier_gains[d_first_loop]));
-        accept(d_demodulator.report(0), 0, llrs);
+        accept(demodulator().report(0), 0, llrs);
     }
     d_now.edge.end();
     d_now.locked = false;
@@ -331,11 +346,11 @@ bool burst_tracker::end_at_gap(span<const float> powers, std::vector<float>& llr
 std::optional<burst_tracker::sync_state> burst_tracker::fit_step()
 {
     const placement later = place(d_now.sync, d_now.next + shortest + window_demodulator::lead_out);
-    d_demodulator.begin(shortest, window_demodulator::lead_out);
-    d_demodulator.detector.model.tune(d_now.sync.h_scale, d_now.parity);
+    demodulator().begin(shortest, window_demodulator::lead_out);
+    demodulator().detector.model.tune(d_now.sync.h_scale, d_now.parity);
     const std::optional<double> frequency =
-        find_frequency(d_demodulator, d_shape, later, d_now.gain);
-    const window_report& clean = d_demodulator.report(0);
+        find_frequency(demodulator(), d_shape, later, d_now.gain);
+    const window_report& clean = demodulator().report(0);
     if (!frequency || clean.esn0 < faded_share * std::min(d_now.esn0, clean_esn0) ||
         !clean.timing.within(2 * allowed_timing) ||
         error_estimate{ *frequency - later.frequency, clean.frequency.weight }.within(
@@ -347,9 +362,9 @@ std::optional<burst_tracker::sync_state> burst_tracker::fit_step()
     trial.step_symbol = static_cast<double>(d_now.next);
     trial.frequency.shift(trial.step_size);
     trial.frequency.inflate(1 / std::sqrt(clean.frequency.weight), settling_windows * shortest);
-    d_demodulator.begin(shortest);
+    demodulator().begin(shortest);
     constexpr double half = shortest / 2.0;
-    trial.step_symbol += half + find_step(d_demodulator,
+    trial.step_symbol += half + find_step(demodulator(),
                                           place(trial, d_now.next),
                                           -half - window_demodulator::lead_in,
                                           half + window_demodulator::lead_out);
@@ -362,7 +377,7 @@ std::optional<burst_tracker::sync_state> burst_tracker::fit_errors()
     sync_state trial = d_now.sync;
     for (int round = 0;; ++round) {
         detect(trial, 1, std::max(d_now.gain, carrier_gains[d_first_loop + (round == 0 ? 0 : 1)]));
-        const window_report& report = d_demodulator.report(0);
+        const window_report& report = demodulator().report(0);
         const bool good = d_now.edge.continues(report);
         const bool faded =
             !good && report.esn0 < faded_share * d_now.esn0 && report.esn0 < faded_esn0;
@@ -372,7 +387,7 @@ std::optional<burst_tracker::sync_state> burst_tracker::fit_errors()
             return good ? std::optional(trial) : std::nullopt;
         }
         const auto distance = static_cast<double>(settling_windows * shortest);
-        trial.timing.inflate(report.timing.value * d_placed[0].step / 2, distance);
+        trial.timing.inflate(report.timing.value * placed(0).step / 2, distance);
         trial.frequency.inflate(report.frequency.value, distance);
         if (!report.h_scale.within(h_step))
             trial.h_weight = std::min(trial.h_weight, report.h_scale.weight + 1);
@@ -384,11 +399,11 @@ std::optional<burst_tracker::sync_state> burst_tracker::fit_errors()
 void burst_tracker::recover(std::vector<float>& llrs)
 {
     d_now.batch = d_now.window = shortest;
-    d_demodulator.begin(shortest);
+    demodulator().begin(shortest);
     constexpr std::size_t lead_in = window_demodulator::lead_in;
     constexpr std::size_t probed = lead_in + 2 * shortest;
     placement where = place(d_now.sync, d_now.next);
-    where.position = d_now.sync.timing.at(static_cast<double>(d_now.next + probed / 2) - lead_in);
+    where.position = d_now.sync.timing.at(static_cast<double>(d_now.next) + probed / 2.0 - lead_in);
     d_probe.resize(probed * d_shape.working_samples());
     d_source.read(where, d_probe, d_scratch);
     const std::vector<float> powers = symbol_powers(d_probe, d_shape.working_samples());
@@ -402,23 +417,23 @@ void burst_tracker::recover(std::vector<float>& llrs)
     const float gain = std::max(d_now.gain, carrier_gains[d_first_loop + 1]);
     const auto score_of = [&](const sync_state& trial) {
         detect(trial, 1, gain);
-        return 2 * d_demodulator.likelihood(0) / d_now.edge.noise();
+        return 2 * demodulator().likelihood(0) / d_now.edge.noise();
     };
     const sync_state gradual = fit_errors().value_or(d_now.sync);
     const std::optional<sync_state> stepped = keeps_power ? fit_step() : std::nullopt;
-    d_demodulator.begin(shortest);
+    demodulator().begin(shortest);
     const float to_beat =
         stepped ? score_of(gradual) + (d_shape.order > 2 ? quaternary_step_evidence : 0) : 0;
     const bool has_stepped =
-        stepped && score_of(*stepped) > to_beat && d_now.edge.continues(d_demodulator.report(0));
+        stepped && score_of(*stepped) > to_beat && d_now.edge.continues(demodulator().report(0));
     d_now.sync = has_stepped ? *stepped : gradual;
     detect(d_now.sync, 1, gain);
-    if (keeps_power && d_widest_loop == 0 && !d_now.edge.continues(d_demodulator.report(0))) {
+    if (keeps_power && d_widest_loop == 0 && !d_now.edge.continues(demodulator().report(0))) {
         detect(d_now.sync, 1, carrier_gains[0]);
-        if (!d_now.edge.continues(d_demodulator.report(0)))
+        if (!d_now.edge.continues(demodulator().report(0)))
             detect(d_now.sync, 1, gain);
     }
-    const window_report& report = d_demodulator.report(0);
+    const window_report& report = demodulator().report(0);
     if (has_stepped) {
         d_now.locked = true;
         scale_llrs(
@@ -429,13 +444,77 @@ void burst_tracker::recover(std::vector<float>& llrs)
     teach_equalizer(0, true);
 }
 
+//! Whether the best path fits as well as in a window that was measured, and the noise is the same.
+bool burst_tracker::is_like(std::size_t lane, std::size_t measured) const
+{
+    const auto steps = static_cast<double>(demodulator().detector.steps());
+    const double score = demodulator().detector.score(measured);
+    const double misfit = demodulator().likelihood(measured);
+    return std::abs(demodulator().detector.score(lane) - score) <
+               like_deviations * score * 2 / std::sqrt(steps * d_now.esn0) &&
+           std::abs(demodulator().likelihood(lane) - misfit) <
+               like_deviations * std::abs(misfit) / std::sqrt(steps);
+}
+
+//! Takes a window's bits without measuring its errors, which costs nearly as much as detecting
+//! them.
+void burst_tracker::skim(const window_report& last, std::size_t lane, std::vector<float>& llrs)
+{
+    scale_llrs(last, lane, 0, d_now.window);
+    d_now.edge.add_sure(d_llrs, llrs);
+    d_now.next += d_now.window;
+}
+
+bool burst_tracker::is_steady() const
+{
+    return d_now.batch == longest_batch_bits / d_shape.bits &&
+           d_now.esn0 > steady_ebn0 * d_shape.bits && d_source.antennas() == 1 &&
+           d_source.is_bypassed() && d_now.gain <= widest_coherent_gain;
+}
+
+//! The number does not depend on the threads, so neither does the output.
+std::size_t burst_tracker::batches_due() const
+{
+    const auto soon = static_cast<std::size_t>(longest_lead_s * d_shape.symbol_rate) / d_now.batch;
+    return std::max<std::size_t>(std::min({ d_now.steady_batches / 4, soon, most_batches }), 1);
+}
+
 void burst_tracker::advance(std::vector<float>& llrs)
 {
     const std::size_t lanes = std::min(d_now.batch / shortest, window_demodulator::lanes);
+    const std::size_t count = batches_due();
     d_now.window = d_now.batch / lanes;
-    detect(d_now.sync, lanes, d_now.gain);
+    while (d_batches.size() < count)
+        d_batches.push_back({ { d_shape, d_source } });
+    if (count == 1)
+        detect(d_now.sync, lanes, d_now.gain);
+    else // one of the executor's threads is the caller
+        parallel_for(d_workers,
+                     std::max<std::size_t>(d_workers.threads(), 1) - 1,
+                     count,
+                     [&](std::size_t i) {
+                         load(d_batches[i], d_now.sync, d_now.next + i * d_now.batch, lanes);
+                         d_batches[i].demodulator.detect(d_now.gain);
+                         d_batches[i].demodulator.report(0);
+                     });
+    for (std::size_t i = 0; i < count && (i == 0 || d_now.steady_batches > 0); ++i) {
+        d_batch = &d_batches[i];
+        // Far ahead, a prediction that fails is no reason to doubt the signal.
+        if (i > 0 && !as_predicted(demodulator().report(0)))
+            d_now.steady_batches = 0;
+        else
+            d_now.steady_batches =
+                go_through(lanes, llrs) && is_steady() ? d_now.steady_batches + 1 : 0;
+    }
+    d_batch = &d_batches.front();
+}
+
+//! Through the batch in hand. Returns whether it was all as predicted.
+bool burst_tracker::go_through(std::size_t lanes, std::vector<float>& llrs)
+{
+    const bool skims = is_steady();
     for (std::size_t lane = 0; lane < lanes; ++lane) {
-        const window_report& report = d_demodulator.report(lane);
+        const window_report& report = demodulator().report(lane);
         const bool has_dropped =
             d_now.gain <= widest_coherent_gain &&
             report.esn0 * d_source.noise_share() < sudden_drop * std::min(d_now.esn0, clean_esn0);
@@ -445,15 +524,22 @@ void burst_tracker::advance(std::vector<float>& llrs)
             else
                 teach_equalizer(lane - 1, false);
             d_now.batch = std::max(d_now.batch / batch_shrink, shortest);
-            return;
+            return false;
         }
         update(d_now.sync, report, lane);
         accept(report, lane, llrs);
+        // A window's lead-in and lead-out overlap its neighbours, so the next one vouches for its
+        // end.
+        for (const std::size_t measured = lane; skims && lane + 2 < lanes &&
+                                                is_like(lane + 1, measured) &&
+                                                is_like(lane + 2, measured);)
+            skim(report, ++lane, llrs);
     }
     teach_equalizer(lanes - 1, false);
     if (d_now.next >= settling_windows * shortest)
         d_now.batch *= 2;
     d_now.batch = std::min(d_now.batch, d_now.longest_batch);
+    return true;
 }
 
 std::vector<float> burst_tracker::rehearse_end(double end)

@@ -4,6 +4,9 @@
 #include "unframed/burst_edge.h"
 #include "unframed/kalman_filter.h"
 #include "unframed/parameter_search.h"
+#include "util/executor.h"
+
+#include <deque>
 
 namespace gr::aerocpm {
 
@@ -13,6 +16,7 @@ namespace gr::aerocpm {
  * side by side, and their measured errors update the filters. The batch doubles while the
  * predictions hold. Where one fails, the batch shrinks and that window is detected again, unless a
  * gap has ended the burst. The decisions also teach the equaliser that the windows come through.
+ * While a strong signal stays steady, several batches are predicted at once, each for any thread.
  */
 class burst_tracker
 {
@@ -28,7 +32,10 @@ public:
 
     //! Where the next batch begins, and where it ends with all that it reads.
     double position() const { return position_of(d_now.next); }
-    double needs() const { return position_of(d_now.next + d_now.batch + look_ahead); }
+    double needs() const
+    {
+        return position_of(d_now.next + batches_due() * d_now.batch + look_ahead);
+    }
     double position_of(std::size_t symbol) const
     {
         return d_now.sync.timing.at(static_cast<double>(symbol));
@@ -74,17 +81,33 @@ private:
         std::size_t next = 0;                            //!< symbols done
         std::size_t batch = shortest, window = shortest; //!< in symbols
         std::size_t longest_batch = 0;
-        std::size_t learned = 0; //!< where the equaliser last did
+        std::size_t steady_batches = 0; //!< in a row
+        std::size_t learned = 0;        //!< where the equaliser last did
         bool locked = true;
         double esn0 = 0;
         float misfit = 0;
     };
 
+    //! A batch's windows, and where they were taken to be.
+    struct batch_state {
+        window_demodulator demodulator;
+        std::array<placement, window_demodulator::lanes> placed{};
+    };
+
+    bool is_steady() const;
+    std::size_t batches_due() const;
+    void
+    load(batch_state& batch, const sync_state& sync, std::size_t first, std::size_t lanes) const;
+    bool go_through(std::size_t lanes, std::vector<float>& llrs);
+    window_demodulator& demodulator() const { return d_batch->demodulator; }
+    placement& placed(std::size_t lane) const { return d_batch->placed[lane]; }
     placement place(const sync_state& sync, std::size_t first) const;
     void detect(const sync_state& sync, std::size_t lanes, float gain);
     void choose_frequency(float gain);
     bool as_predicted(const window_report& report) const;
     void update(sync_state& sync, const window_report& report, std::size_t lane) const;
+    bool is_like(std::size_t lane, std::size_t measured) const;
+    void skim(const window_report& last, std::size_t lane, std::vector<float>& llrs);
     void choose_carrier_loop();
     void accept(const window_report& report, std::size_t lane, std::vector<float>& llrs);
     void teach_equalizer(std::size_t lane, bool urgent);
@@ -103,9 +126,10 @@ private:
     //! The first of the carrier_gains that it may use, and the one that it starts with. With M = 4,
     //! a wide loop lets wrong paths fit.
     std::size_t d_widest_loop = 0, d_first_loop;
-    window_demodulator d_demodulator;
+    executor& d_workers;
+    std::deque<batch_state> d_batches;
+    batch_state* d_batch; //!< the one in hand
     burst_state d_now;
-    std::array<placement, window_demodulator::lanes> d_placed{};
     std::vector<float> d_llrs;
     std::vector<cfloat> d_probe;
     source_scratch d_scratch;

@@ -12,7 +12,6 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr auto bins = channel_estimator::bins;
-constexpr auto reach = channel_estimator::reach;
 
 //! Below this density the signal says little about the response, and the steps shrink.
 constexpr float faint_density = 0.03F;
@@ -192,7 +191,7 @@ void channel_estimator::summarise(channel_state& channel) const
         heard += snr;
     }
     const float harm = distortion / (heard + 1e-30F) - 3 * channel.error;
-    channel.echoes = harm > harmful_echoes / (channel.echoes ? 2 : 1);
+    channel.echoes = harm > harmful_echoes / (channel.echoes ? 2.0F : 1.0F);
 }
 
 void channel_estimator::update(channel_state& channel,

@@ -87,12 +87,11 @@ float tone_share(span<const cfloat> x, std::size_t symbol_samples)
 
 parameter_search::parameter_search(const waveform& shape,
                                    double max_offset,
-                                   adaptive_equalizer& source,
-                                   executor& workers)
+                                   adaptive_equalizer& source)
     : d_shape(shape),
       d_max_offset(max_offset),
       d_source(source),
-      d_demodulator(shape, source, workers)
+      d_demodulator(shape, source)
 {
 }
 
@@ -252,8 +251,8 @@ double parameter_search::liveliest_part(const request& asked)
             best,
             { tone_share(d_demodulator.samples_of(0).subspan(first * each, part_symbols * each),
                          each),
-              static_cast<double>(first + part_symbols / 2) -
-                  static_cast<double>(asked.symbols / 2) });
+              static_cast<double>(first) + static_cast<double>(part_symbols) / 2 -
+                  static_cast<double>(asked.symbols) / 2 });
     return best.second;
 }
 
@@ -279,7 +278,7 @@ std::optional<acquisition_result> parameter_search::search_other_clocks(const re
         double away = offset; // from the window's middle, by an even number of symbols
         for (std::size_t symbols = part.symbols; symbols < asked.symbols;) {
             symbols = std::min(symbols / 8 * 12, asked.symbols);
-            const auto room = static_cast<double>((asked.symbols - symbols) / 2);
+            const auto room = static_cast<double>(asked.symbols - symbols) / 2;
             const double next = std::clamp(away, -room, room);
             guess.position += (next - away) * d_shape.symbol_samples * (1 + guess.stretch);
             away = next;

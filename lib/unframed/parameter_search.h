@@ -52,10 +52,7 @@ public:
     };
 
     //! It finds nothing beyond `max_offset`, in turns a symbol.
-    parameter_search(const waveform& shape,
-                     double max_offset,
-                     adaptive_equalizer& source,
-                     executor& workers);
+    parameter_search(const waveform& shape, double max_offset, adaptive_equalizer& source);
 
     //! The best fit, unless there is none.
     std::optional<acquisition_result> find(const request& asked);

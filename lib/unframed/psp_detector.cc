@@ -20,6 +20,9 @@ using vec = hn::Vec<decltype(d)>;
 HWY_INLINE vec load(const float* rows, std::size_t i) { return hn::LoadU(d, rows + i * row); }
 HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows + i * row); }
 
+//! Of two candidates one has lost nothing, so their difference says it all. That halves the memory.
+constexpr std::size_t loss_rows(std::size_t order) { return order == 2 ? 1 : order; }
+
 /* A path has three rows: its metric, and the carrier R that it expects. A step's samples correlate
  * with a wave to C, and add Re(C conj R) - samples |R|^2 / 2. `losses` gets how far each candidate
  * fell behind its state's survivor. */
@@ -60,7 +63,7 @@ HWY_INLINE vec forward_step(const psp_trellis& model,
                     power, half_samples, hn::Sub(load(earlier[k], 3 * group), offset));
             }
             for (std::size_t label = 0; label < Order;
-                 ++label, ++leave, next += 3 * row, losses += Order * row) {
+                 ++label, ++leave, next += 3 * row, losses += loss_rows(Order) * row) {
                 vec c_re = hn::Zero(d);
                 vec c_im = c_re;
                 for (std::size_t i = 0; i < samples; ++i, ++wave) {
@@ -83,8 +86,8 @@ HWY_INLINE vec forward_step(const psp_trellis& model,
                     r_re = hn::IfThenElse(better, re[k], r_re);
                     r_im = hn::IfThenElse(better, im[k], r_im);
                 }
-                for (std::size_t k = 0; k < Order; ++k)
-                    store(hn::Sub(candidate[k], best), losses, k);
+                for (std::size_t k = 0; k < loss_rows(Order); ++k)
+                    store(hn::Sub(candidate[k], Order == 2 ? candidate[1] : best), losses, k);
                 r_re = hn::MulAdd(c_re, taken, hn::Mul(r_re, kept));
                 r_im = hn::MulAdd(c_im, taken, hn::Mul(r_im, kept));
                 const vec cosine = hn::Set(d, leave->real());
@@ -157,11 +160,16 @@ HWY_INLINE void backward_step(const psp_trellis& model,
             for (vec& each : best)
                 each = lowest;
             for (std::size_t label = 0; label < Order;
-                 ++label, through += 3 * row, losses += Order * row) {
+                 ++label, through += 3 * row, losses += loss_rows(Order) * row) {
                 const vec total = load(through, 0);
                 by_label[label] = hn::Max(by_label[label], total);
-                for (std::size_t k = 0; k < Order; ++k)
-                    best[k] = hn::Max(best[k], hn::Add(total, load(losses, k)));
+                if constexpr (Order == 2) {
+                    best[0] = hn::Max(best[0], hn::Min(total, hn::Add(total, load(losses, 0))));
+                    best[1] = hn::Max(best[1], hn::Min(total, hn::Sub(total, load(losses, 0))));
+                } else {
+                    for (std::size_t k = 0; k < Order; ++k)
+                        best[k] = hn::Max(best[k], hn::Add(total, load(losses, k)));
+                }
             }
             for (std::size_t k = 0; k < Order; ++k)
                 store(best[k], earlier[k], 3 * group);
@@ -192,7 +200,7 @@ void detect_with(const psp_call& call)
     const psp_trellis& model = *call.model;
     const std::size_t states = model.classes * model.states;
     constexpr std::size_t duplicate_check_steps = 16; // more often gains nothing
-    const std::size_t step_losses = call.llrs != nullptr ? states * Order * row : 0;
+    const std::size_t step_losses = call.llrs != nullptr ? states * loss_rows(Order) * row : 0;
     for (std::size_t lane = 0; lane < row; lane += hn::Lanes(d)) {
         float* paths = call.paths + lane;
         float* next = paths + 3 * states * row;
@@ -254,7 +262,6 @@ void psp_detector::resize(std::size_t steps)
     d_steps = steps;
     grow(d_input, steps * 2 * model.samples);
     grow(d_paths, 6 * model.classes * model.states);
-    grow(d_losses, steps * model.classes * model.states * model.order);
     grow(d_llrs, steps * model.bits);
 }
 
@@ -269,14 +276,15 @@ void psp_detector::load(std::size_t lane, const cfloat* samples)
 void psp_detector::run(float gain, bool soft, const float* priors)
 {
     d_gain = gain;
-    const psp_call call{ &model,
-                         d_steps,
-                         gain,
-                         d_input.data(),
-                         priors,
-                         d_paths.data(),
-                         d_losses.data(),
-                         soft ? d_llrs.data() : nullptr,
+    // It is most of the memory, and a thread's detectors share it so that it stays in the cache.
+    thread_local volk::vector<float> losses;
+    losses.resize(std::max(losses.size(),
+                           d_steps * model.classes * model.states *
+                               HWY_STATIC_DISPATCH(loss_rows)(model.order) * lanes));
+    const psp_call call{ &model,         d_steps,
+                         gain,           d_input.data(),
+                         priors,         d_paths.data(),
+                         losses.data(),  soft ? d_llrs.data() : nullptr,
                          d_scores.data() };
     HWY_DYNAMIC_DISPATCH(detect)(call);
 }

@@ -55,7 +55,7 @@ public:
 private:
     std::size_t d_steps = 0;
     float d_gain = 0;
-    volk::vector<float> d_input, d_paths, d_losses, d_llrs;
+    volk::vector<float> d_input, d_paths, d_llrs;
     std::array<float, lanes> d_scores{};
 };
 

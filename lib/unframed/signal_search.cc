@@ -73,11 +73,10 @@ double power_centre(span<const cfloat> x)
 
 signal_search::signal_search(const waveform& shape,
                              double max_offset,
-                             const sample_history& history,
-                             executor& workers)
+                             const sample_history& history)
     : d_shape(shape),
       d_source(shape, history),
-      d_parameters(shape, max_offset, d_source, workers),
+      d_parameters(shape, max_offset, d_source),
       d_blind(adaptive_equalizer::bins)
 {
     d_scanners.reserve(history.antennas());
@@ -284,7 +283,8 @@ signal_search::second_opinion(std::size_t antenna, double position, double frequ
 
 double signal_search::echo_reach() const
 {
-    return window / 2.0 + static_cast<double>(blind_start::block / d_shape.working_samples());
+    return window / 2.0 +
+           std::floor(blind_start::block / static_cast<double>(d_shape.working_samples()));
 }
 
 std::optional<acquisition_result>

@@ -21,10 +21,7 @@ public:
     static constexpr std::size_t window = 256;
 
     //! It finds nothing beyond `max_offset`, in turns a symbol.
-    signal_search(const waveform& shape,
-                  double max_offset,
-                  const sample_history& history,
-                  executor& workers);
+    signal_search(const waveform& shape, double max_offset, const sample_history& history);
 
     //! Tries the window whose middle is at `position`, as far as it lies within the gate.
     std::optional<acquisition_result> look(double position, time_gate gate);

@@ -362,18 +362,30 @@ void sync_error_estimator::measure(const psp_detector& detector,
 std::array<float, carrier_gains.size()> sync_error_estimator::prediction_errors() const
 {
     constexpr std::size_t settling = 32; // symbols, in which the loops are still plain means
-    std::array<float, carrier_gains.size()> errors{};
-    std::array<cfloat, carrier_gains.size()> carriers{};
+    using row = std::array<float, 8>;    // a loop in each lane
+    row gains{};
+    row re{};
+    row im{};
+    row sums{};
+    std::copy(carrier_gains.begin(), carrier_gains.end(), gains.begin());
     const float unit = 1 / (static_cast<float>(d_samples) * std::sqrt(d_report.noise));
     for (std::size_t k = 0; k * d_samples < d_residual.size(); ++k) {
         const cfloat* const z = &d_residual[k * d_samples];
         const cfloat seen = unit * std::accumulate(z, z + d_samples, cfloat());
-        for (std::size_t g = 0; g < carriers.size(); ++g) {
-            errors[g] += k < settling ? 0 : std::norm(seen - carriers[g]);
-            carriers[g] +=
-                std::max(carrier_gains[g], 1 / static_cast<float>(k + 1)) * (seen - carriers[g]);
+        const float counts = k < settling ? 0 : 1;
+        const float least_gain = 1 / static_cast<float>(k + 1);
+#pragma omp simd
+        for (std::size_t g = 0; g < gains.size(); ++g) {
+            const float x = seen.real() - re[g];
+            const float y = seen.imag() - im[g];
+            const float gain = gains[g] > least_gain ? gains[g] : least_gain;
+            sums[g] += counts * (x * x + y * y);
+            re[g] += gain * x;
+            im[g] += gain * y;
         }
     }
+    std::array<float, carrier_gains.size()> errors{};
+    std::copy_n(sums.begin(), errors.size(), errors.begin());
     return errors;
 }
 

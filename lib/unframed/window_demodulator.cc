@@ -19,16 +19,11 @@ void undo_step(span<cfloat> window, std::size_t symbol_samples, double symbol, d
 
 } // namespace
 
-window_demodulator::window_demodulator(const waveform& shape,
-                                       const window_source& source,
-                                       executor& workers)
+window_demodulator::window_demodulator(const waveform& shape, const window_source& source)
     : detector(shape),
       d_shape(shape),
       d_source(source),
-      d_workers(workers),
-      d_helpers(std::max<std::size_t>(workers.threads(), 1) - 1),
-      d_scratch(d_helpers > 0 ? lanes : 1),
-      d_estimators(d_scratch.size(), sync_error_estimator(shape)),
+      d_estimator(shape),
       d_remodulator(shape)
 {
 }
@@ -45,36 +40,25 @@ void window_demodulator::load(std::size_t first, span<const placement> windows)
     const auto steps = static_cast<double>(detector.steps());
     const double shift = (steps - static_cast<double>(d_symbols + detector.model.memory - 1)) / 2 -
                          static_cast<double>(d_before);
-    const auto read = [&](std::size_t i) {
+    d_reported.reset();
+    for (std::size_t i = 0; i < windows.size(); ++i) {
         lane_state& lane = d_lanes[first + i];
         placement& where = lane.where = windows[i];
         where.position += shift * where.step;
         where.frequency += shift * where.drift;
         lane.samples.resize(detector.steps() * detector.model.samples);
-        d_source.read(where, lane.samples, d_scratch[i % d_scratch.size()]);
+        d_source.read(where, lane.samples, d_scratch);
         if (where.step_size != 0)
             undo_step(
                 lane.samples, detector.model.samples, where.step_symbol - shift, where.step_size);
-    };
-    parallel_for(d_workers, d_helpers, windows.size(), read);
-    // The lanes share cache lines in the detector, so one thread writes them all.
-    for (std::size_t lane = first; lane < first + windows.size(); ++lane)
-        detector.load(lane, d_lanes[lane].samples.data());
-    d_loaded = first + windows.size();
-}
-
-void window_demodulator::estimate(std::size_t lane, sync_error_estimator& estimator)
-{
-    estimator.measure(detector, lane, d_lanes[lane].samples.data(), d_before, d_symbols);
+        detector.load(first + i, lane.samples.data());
+    }
 }
 
 void window_demodulator::detect(float gain)
 {
+    d_reported.reset();
     detector.run(gain, true);
-    if (d_helpers > 0)
-        parallel_for(d_workers, d_helpers, d_loaded, [this](std::size_t lane) {
-            estimate(lane, d_estimators[lane]);
-        });
 }
 
 float window_demodulator::likelihood(std::size_t lane) const
@@ -84,18 +68,18 @@ float window_demodulator::likelihood(std::size_t lane) const
 
 const window_report& window_demodulator::report(std::size_t lane)
 {
-    if (d_helpers > 0)
-        return d_estimators[lane].report();
-    estimate(lane, d_estimators[0]);
-    return d_estimators[0].report();
+    if (std::exchange(d_reported, lane) != lane)
+        d_estimator.measure(detector, lane, d_lanes[lane].samples.data(), d_before, d_symbols);
+    return d_estimator.report();
 }
 
 cfloat window_demodulator::dc_left(const resampler& antenna)
 {
+    d_reported.reset(); // it uses up what the estimator has kept
     const lane_state& lane = d_lanes[0];
     const double middle = static_cast<double>(lane.samples.size() - 1) / 2 -
-                          static_cast<double>(d_estimators[0].offset());
-    return antenna.dc_in(d_estimators[0].unexplained(lane.samples.data()), lane.where, middle);
+                          static_cast<double>(d_estimator.offset());
+    return antenna.dc_in(d_estimator.unexplained(lane.samples.data()), lane.where, middle);
 }
 
 remodulation window_demodulator::remodulate(std::size_t lane)

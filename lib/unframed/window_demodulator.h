@@ -3,7 +3,6 @@
 
 #include "unframed/adaptive_equalizer.h"
 #include "unframed/sync_error_estimator.h"
-#include "util/executor.h"
 
 namespace gr::aerocpm {
 
@@ -21,8 +20,7 @@ public:
     //! which decide its last ones.
     static constexpr std::size_t lead_in = 64, lead_out = 16;
 
-    //! One of the executor's threads is taken to be the caller. The others share the lanes with it.
-    window_demodulator(const waveform& shape, const window_source& source, executor& workers);
+    window_demodulator(const waveform& shape, const window_source& source);
 
     //! The lengths are multiples of four symbols.
     void begin(std::size_t symbols, std::size_t before = lead_in, std::size_t after = lead_out);
@@ -46,7 +44,7 @@ public:
     //! After report(0): the mean squared error with which each loop predicts that carrier.
     std::array<float, carrier_gains.size()> prediction_errors() const
     {
-        return d_estimators[0].prediction_errors();
+        return d_estimator.prediction_errors();
     }
 
     //! After report(0): the DC offset left in that forward window, which the antenna gave as it is.
@@ -71,19 +69,13 @@ private:
         placement where{}; //!< of all its samples
     };
 
-    void estimate(std::size_t lane, sync_error_estimator& estimator);
-
     const waveform& d_shape;
     const window_source& d_source;
-    executor& d_workers;
-    std::size_t d_helpers;
-    std::size_t d_symbols = 0, d_before = 0, d_loaded = 0;
+    std::size_t d_symbols = 0, d_before = 0;
     std::array<lane_state, lanes> d_lanes;
-    // With helpers there is one of each for every lane. Without, all lanes use the same, which
-    // then stays in the cache.
-    std::vector<source_scratch> d_scratch;
-    std::vector<sync_error_estimator> d_estimators;
-    sync_error_estimator d_remodulator;
+    source_scratch d_scratch;
+    sync_error_estimator d_estimator, d_remodulator;
+    std::optional<std::size_t> d_reported; //!< the lane that the first has measured
 };
 
 } // namespace gr::aerocpm

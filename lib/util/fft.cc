@@ -29,21 +29,25 @@ fft_plan make_plan(std::size_t size, cfloat* in, cfloat* out, fft::direction way
 
 } // namespace
 
-fft::fft(std::size_t size, direction way)
+fft::fft(std::size_t size, direction way, engine kind)
     : d_in(size),
       d_out(size),
-      d_plan(make_plan(size, d_in.data(), d_out.data(), way))
+      d_stockham(kind == fastest ? stockham_plan::make(size, way == inverse) : std::nullopt),
+      d_plan(d_stockham ? fft_plan(nullptr, destroy_plan)
+                        : make_plan(size, d_in.data(), d_out.data(), way))
 {
 }
 
 span<cfloat> fft::execute()
 {
-    fftwf_execute(d_plan.get());
+    execute_into(d_out.data());
     return d_out;
 }
 
 void fft::execute_on(cfloat* in, cfloat* out)
 {
+    if (d_stockham)
+        return d_stockham->execute(in, out);
     fftwf_execute_dft(
         d_plan.get(), reinterpret_cast<fftwf_complex*>(in), reinterpret_cast<fftwf_complex*>(out));
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/span.h"
+#include "util/stockham.h"
 
 #include <volk/volk_alloc.hh>
 
@@ -19,15 +19,18 @@ using fft_plan = std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)>;
 /*! An unnormalised DFT from in() to out(). Executing it overwrites in().
  *
  * gr::fft times its plans, which takes a second for a receiver's sizes and rounds
- * differently from run to run. These plans are estimated: instant, repeatable, and
- * about a fifth slower.
+ * differently from run to run. These plans are instant and repeatable: Stockham's where it
+ * takes the size, and otherwise FFTW's estimated ones.
  */
 class fft
 {
 public:
     enum direction { forward, inverse };
 
-    fft(std::size_t size, direction way);
+    //! A transmitter keeps to FFTW, so that its samples stay as released to the last bit.
+    enum engine { fastest, fftw };
+
+    fft(std::size_t size, direction way, engine kind = fastest);
 
     std::size_t size() const { return d_in.size(); }
     span<cfloat> in() { return d_in; }
@@ -40,6 +43,7 @@ public:
 
 private:
     samples d_in, d_out;
+    std::optional<stockham_plan> d_stockham;
     fft_plan d_plan;
 };
 

@@ -107,27 +107,6 @@ void group_energies(const float* x, std::size_t group, span<float> out)
     }
 }
 
-void butterflies(span<cfloat> x, const cfloat* twiddles)
-{
-    const std::size_t half = x.size() / 2;
-    cfloat* const a = x.data();
-    cfloat* const b = a + half;
-    std::size_t n = 0;
-#if HWY_TARGET != HWY_SCALAR
-    for (; n + lanes / 2 <= half; n += lanes / 2) {
-        const auto first = load(a + n);
-        const auto second = load(b + n);
-        store(hn::Add(first, second), a + n);
-        store(product(hn::Sub(first, second), load(twiddles + n)), b + n);
-    }
-#endif
-    for (; n < half; ++n) {
-        const cfloat difference = a[n] - b[n];
-        a[n] += b[n];
-        b[n] = difference * twiddles[n];
-    }
-}
-
 void weigh(const float* x, span<const float> weights, float* out)
 {
     const float* const w = weights.data();
@@ -304,7 +283,6 @@ HWY_EXPORT(sum_of_magnitudes);
 HWY_EXPORT(sum_of_squares);
 HWY_EXPORT(peak_power);
 HWY_EXPORT(group_energies);
-HWY_EXPORT(butterflies);
 HWY_EXPORT(weigh);
 HWY_EXPORT(weigh_fours);
 HWY_EXPORT(standardise);
@@ -340,11 +318,6 @@ float energy(span<const cfloat> x)
 void group_energies(const cfloat* x, std::size_t group, span<float> out)
 {
     HWY_DYNAMIC_DISPATCH(group_energies)(reinterpret_cast<const float*>(x), group, out);
-}
-
-void butterflies(span<cfloat> x, const cfloat* twiddles)
-{
-    HWY_DYNAMIC_DISPATCH(butterflies)(x, twiddles);
 }
 
 void weigh(const cfloat* x, span<const float> weights, cfloat* out)

@@ -45,9 +45,6 @@ void combine_mirrored(const cfloat* x, span<const cfloat> twiddles, float gain, 
 //! numbers to zero, through Orc.
 void weigh(const cfloat* x, span<const float> weights, cfloat* out);
 
-//! A radix-2 pass of a DFT: the halves a and b become a + b and (a - b) * twiddles.
-void butterflies(span<cfloat> x, const cfloat* twiddles);
-
 //! out[n] = x[n] * (offset + slope * weights[n / 4])
 void weigh_fours(
     const cfloat* x, span<const float> weights, float offset, float slope, cfloat* out);

@@ -64,9 +64,16 @@ bool framed(const std::shared_ptr<executor>& workers, bool live, double interlea
     return live ? stats.frames_ok + stats.frames_shed > 0 : stats.bytes == payload_bytes;
 }
 
-bool unframed(const std::shared_ptr<executor>& workers, bool live)
+unframed_spec coded_msk()
 {
-    const unframed_spec link;
+    unframed_spec link;
+    link.cpm.h_numerators = { 5 };
+    link.ldpc_bits = 1024;
+    return link;
+}
+
+bool unframed(const unframed_spec& link, const std::shared_ptr<executor>& workers, bool live)
+{
     const std::vector<cfloat> samples = noisy_burst<bit_transmitter>(link);
     bit_receiver listener(link, workers, live);
     for (std::size_t done = 0; done < samples.size(); done += chunk) {
@@ -91,7 +98,9 @@ int main()
             // The two receivers run at once, on one executor.
             const auto workers = make_executor(threads);
             bool bits_right = false;
-            std::thread other([&] { bits_right = unframed(workers, live); });
+            std::thread other([&] {
+                bits_right = unframed({}, workers, live) && unframed(coded_msk(), workers, live);
+            });
             const bool frames_right = framed(workers, live, 0) && framed(workers, live, 0.005);
             other.join();
             right = right && bits_right && frames_right;

@@ -18,6 +18,25 @@ def demodulate(chunks, name, **options):
     return receiver.collect(), receiver.stats()
 
 
+@pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg"])
+def test_steady_batches_side_by_side_miss_no_change_and_ignore_the_threads(name):
+    sent = bits(400_000)
+    clean = transmit(np.packbits(sent).tobytes(), name)
+    clean[800_000:] *= np.exp(0.02j * np.arange(len(clean) - 800_000))
+    clean[1_200_000:1_200_800] = 0
+    samples = np.pad(clean, 50_000) + noise(len(clean) + 100_000, 0.1)
+    outputs = []
+    for threads in (0, 3):
+        receiver = core.bit_receiver(aerocpm.profile(name)._link, threads)
+        receiver.push(samples)
+        receiver.finish()
+        outputs.append(receiver.collect())
+    np.testing.assert_array_equal(*outputs)
+    assert len(outputs[0]) <= len(sent) + 32
+    wrong = errors_in(outputs[0] > 0, sent)
+    assert len(wrong[(wrong < 299_990) | (wrong > 300_210)]) <= 4
+
+
 @pytest.mark.parametrize("name", UNFRAMED)
 def test_threads_do_not_change_the_result(name):
     burst = np.pad(transmit(payload(4000), name), 5000)

@@ -22,12 +22,12 @@ public:
     using sptr = std::shared_ptr<unframed_receiver>;
 
     /*!
-     * \param output  "bytes": most significant bit first, with each burst's last byte filled with
-     *                zeros; "bits": one to a byte; "soft": floats of ln(P(1) / P(0)); or "dqe": as
-     * from dqe_encoder, in blocks of 4096 bits or of the LDPC code's size \param threads  that
-     * share the work, the block's own among them: 1 to 64 \param live     drop samples rather than
-     * hold back a source that cannot wait \param antennas  to combine, each on an input of its own:
-     * 1 to 8
+     * \param output    "bytes": most significant bit first, with each burst's last byte filled with
+     *                  zeros; "bits": one to a byte; "soft": floats of ln(P(1) / P(0)); or "dqe":
+     *                  as from dqe_encoder, in blocks of 4096 bits or of the LDPC code's size
+     * \param threads   that demodulate: 1 to 64
+     * \param live      drop samples rather than hold back a source that cannot wait
+     * \param antennas  to combine, each on an input of its own: 1 to 8
      */
     static sptr make(const unframed_spec& link,
                      const std::string& output = "bytes",

@@ -52,6 +52,7 @@ def measure(experiment: Experiment, workers: Workers) -> dict[str, Any]:
     driven = replace(experiment, backoff_db=spectrum.HARD_LIMITER_DB)
     limited = spectrum.of_profile(link, spectrum.HARD_LIMITER_DB)
     return {
+        "framed": link.framed,
         "bit_s_hz": link.bit_rate / clean.bandwidth_hz(),
         "papr_db": clean.papr_db(),
         "linear_db": _needed_db(experiment, workers),

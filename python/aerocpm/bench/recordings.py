@@ -2,7 +2,6 @@
 """A transmission in noise as a file, and the hier-blocks' work on it."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -10,6 +9,7 @@ from gnuradio import blocks, gr
 from .. import aerocpm_python as native
 from ..hier import receiver, transmitter
 from ..io.blocks import recording_source
+from ..io.formats import SampleFormat
 from ..profiles import Profile, profile
 from .timing import Workload
 
@@ -31,24 +31,38 @@ class Recording:
         )
         self.heard.tofile(self.signal)
 
-    def receive(self, file: Path, threads: int = 1, **settings: str) -> dict[str, Any]:
+    def as_integers(self, extension: str) -> Path:
+        path = self.signal.with_suffix("." + extension)
+        SampleFormat.named(extension).encode(self.heard * (0.25 / np.std(self.heard))).tofile(path)
+        return path
+
+    def receiving(
+        self, file: Path, threads: int = 1, key: str = "bytes", **settings: str
+    ) -> Workload:
+        """It counts payload bits, or another of the counters. The receiver is made only once."""
         top, source = gr.top_block(), recording_source(file)
         listener = receiver(profile(self.link, **settings), threads=threads)
         top.connect(source, listener)
-        top.run()
-        stats = listener.stats()
-        if abs(stats["bytes"] / len(self.payload) - file.name.startswith("signal")) > 0.1:
-            raise RuntimeError("the receiver did not deliver its benchmark")
-        return stats
+
+        def work() -> float:
+            before = listener.stats()
+            top.run()
+            made = {name: listener.stats()[name] - before[name] for name in ("bytes", key)}
+            if abs(made["bytes"] / len(self.payload) - file.name.startswith("signal")) > 0.1:
+                raise RuntimeError("the receiver did not deliver its benchmark")
+            return float(made[key] * (8 if key == "bytes" else 1))
+
+        return work
 
     def transmit(self) -> Workload:
-        source = blocks.vector_source_b(list(self.payload))
+        top, source = gr.top_block(), blocks.vector_source_b(list(self.payload))
+        sender = transmitter(self.link)
+        top.connect(source, sender, blocks.null_sink(gr.sizeof_gr_complex))
 
         def work() -> float:
             source.rewind()
-            top, sender = gr.top_block(), transmitter(self.link)
-            top.connect(source, sender, blocks.null_sink(gr.sizeof_gr_complex))
             top.run()
+            sender.frames_sent()  # raises if it has failed
             return 8 * len(self.payload)
 
         return work

@@ -18,7 +18,7 @@ from .. import aerocpm_python as native
 from .. import profiles
 from ..analysis.workers import usable_cores
 from ..interferers import interferer
-from . import delay, peers
+from . import delay, peers, receivers
 from .recordings import Recording
 from .timing import Workload, best_rates, on_cores
 
@@ -91,6 +91,32 @@ def turbo_decoders(rounds: int) -> dict[str, float]:
         return best_rates(workloads, 12 * rounds)
 
 
+def ldpc_decoders(rounds: int) -> dict[str, float]:
+    """For 4096 bits at rate 1/2, from float LLRs at an Eb/N0 of 1.5 dB to packed bits."""
+    code = native.code_spec(kind="ldpc", info_bits=4096, interleaver_spread=0)
+    coding = native.coding_spec(code=code, modulation="bpsk")
+    random, variance = np.random.default_rng(0), 10**-0.15
+    words = random.integers(256, size=512 * 512, dtype=np.uint8)
+    sent = native.core.codec(coding).encode(words).real
+    llrs = (2 / variance * random.normal(sent, variance**0.5)).astype(np.float32)
+
+    def on(instruction_set: str) -> Workload:
+        def work() -> float:
+            settings = native.decoder_spec(iterations=50)
+            if (
+                np.mean(native.core.decode_llrs(code, settings, llrs, instruction_set) != words)
+                > 0.01
+            ):
+                raise RuntimeError("the LDPC decoder did not decode its benchmark")
+            return 8 * len(words)
+
+        return work
+
+    names = [name for name in native.core.instruction_sets() if name != "portable"]
+    with on_cores(1):
+        return best_rates({name: on(name) for name in names}, 2 * rounds)
+
+
 class _Recordings(Recording):
     """The default profile's transmission, as much plain noise, and one frame."""
 
@@ -146,8 +172,8 @@ def link(files: _Recordings, rounds: int) -> dict[str, Any]:
     with on_cores(1):
         rates = best_rates(
             {
-                "receiver": lambda: 8 * files.receive(files.signal)["bytes"],
-                "search": lambda: files.receive(files.noise)["samples"],
+                "receiver": files.receiving(files.signal),
+                "search": files.receiving(files.noise, key="samples"),
                 "stock": stock,
                 "transmitter": files.transmit(),
                 "channel": _channel(),
@@ -176,38 +202,43 @@ def link(files: _Recordings, rounds: int) -> dict[str, Any]:
 def conditioner(files: _Recordings, rounds: int) -> dict[str, float]:
     """The receiver's Mbit/s without it, with it, and with each interferer for it to remove."""
 
-    def receiving(file: Path, **settings: str) -> Workload:
-        return lambda: 8 * files.receive(file, 1, **settings)["bytes"]
-
-    clean = {"off": receiving(files.signal, conditioner="off"), "clean": receiving(files.signal)}
-    jammed = files.signal.with_name("signal-jammed.cf32")
     with on_cores(1):
+        clean = {
+            "off": files.receiving(files.signal, conditioner="off"),
+            "clean": files.receiving(files.signal),
+        }
         rates = best_rates(clean, 2 * rounds)
+    jammed = files.signal.with_name("signal-jammed.cf32")
     for name, text in _INTERFERERS.items():
         others = [interferer(text, _SAMPLE_RATE)]
         air = native.channel_spec(sample_rate=_SAMPLE_RATE, interferers=others)
         native.core.through_channel(air, files.heard).tofile(jammed)
         with on_cores(1):
-            rates |= best_rates({name: receiving(jammed)}, rounds)
+            rates |= best_rates({name: files.receiving(jammed)}, rounds)
     jammed.unlink()
     return rates
 
 
 def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
     def on(cores: int) -> Workload:
+        with on_cores(cores):
+            receiving = files.receiving(files.signal, cores)
+
         def work() -> float:
             with on_cores(cores):
-                return 8 * int(files.receive(files.signal, cores)["bytes"])
+                return receiving()
 
         return work
 
     def side_by_side() -> float:
         """The machine's own limit: its two cores may be halves of one."""
         with on_cores(2), ThreadPoolExecutor(2) as pool:
-            return sum(8 * int(s["bytes"]) for s in pool.map(files.receive, [files.signal] * 2))
+            return sum(pool.map(lambda work: work(), pair))
 
     if usable_cores() < 2:
         return None
+    with on_cores(2):
+        pair = [files.receiving(files.signal) for _ in range(2)]
     workloads = {"one_mbit_s": on(1), "two_mbit_s": on(2), "two_receivers_mbit_s": side_by_side}
     rates = best_rates(workloads, 2 * rounds, time.perf_counter)
     return rates | {"ratio": rates["two_mbit_s"] / rates["one_mbit_s"]}
@@ -237,6 +268,11 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
     say("decoders")
     results["decoder"] = decoders(rounds)
     results["turbo"] = turbo_decoders(rounds)
+    results["ldpc"] = ldpc_decoders(rounds)
+    say("receivers")
+    results["receivers"] = {
+        name: receivers.measure(name, 16 * size, rounds) for name in receivers.EBN0_DB
+    }
     with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder:
         say("receiver, transmitter, channel and simulator")
         files = _Recordings(Path(folder), size)

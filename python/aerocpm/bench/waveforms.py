@@ -47,7 +47,7 @@ def measure(link: Profile, quick: bool, threshold_db: float | None = None) -> di
         files = Recording(Path(folder), link, threshold_db + _MARGIN_DB, size)
         rates = best_rates(
             {
-                "receiver_mbit_s": lambda: 8 * files.receive(files.signal)["bytes"],
+                "receiver_mbit_s": files.receiving(files.signal),
                 "transmitter_mbit_s": files.transmit(),
                 "stock_ofdm_mbit_s": peers.ofdm_receiver(100)[0],
             },

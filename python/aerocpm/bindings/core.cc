@@ -167,6 +167,29 @@ auto to_integers(const array<float>& values)
     return levels;
 }
 
+template <typename Integer>
+void from_integers(const array<Integer>& levels, array<float>& out)
+{
+    if (out.size() != levels.size())
+        refuse("there is room for ", out.size(), " of ", levels.size(), " values");
+    float* const values = out.mutable_data();
+    const py::gil_scoped_release release;
+    if constexpr (sizeof(Integer) == 1)
+        volk_8i_s32f_convert_32f(values, levels.data(), 0x80, levels.size());
+    else
+        volk_16i_s32f_convert_32f(values, levels.data(), 0x8000, levels.size());
+}
+
+auto transform(const array<cfloat>& x, bool inverse)
+{
+    return compute([&] {
+        fft plan(x.size(), inverse ? fft::inverse : fft::forward);
+        std::copy_n(x.data(), x.size(), plan.in().begin());
+        const span<cfloat> bins = plan.execute();
+        return std::vector<cfloat>(bins.begin(), bins.end());
+    });
+}
+
 //! The framed transmitter without a scheduler or a clock.
 void bind_transmitter(py::module_& m)
 {
@@ -362,6 +385,9 @@ void bind_core(py::module_& m)
     m.def("transmit", &transmit<bit_transmitter, unframed_spec>, "link"_a, "payload"_a);
     bind_transmitter(m);
     bind_amplifier(m);
+    m.def("from_int8", &from_integers<std::int8_t>, "levels"_a, "out"_a.noconvert());
+    m.def("from_int16", &from_integers<std::int16_t>, "levels"_a, "out"_a.noconvert());
+    m.def("fft", &transform);
     m.def("to_int8", &to_integers<std::int8_t>);
     m.def("to_int16", &to_integers<std::int16_t>);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);

@@ -37,8 +37,7 @@ auto decode_unframed(const unframed_spec& link,
         const cfloat* const input = received.data();
         history.append({ &input, 1 }, received.size());
         const resampler source(shape, history, 0);
-        const auto alone = make_executor(0);
-        window_demodulator front(shape, source, *alone);
+        window_demodulator front(shape, source);
         front.begin(symbols);
         const double middle = static_cast<double>(first) + static_cast<double>(symbols) / 2;
         front.load(0, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });

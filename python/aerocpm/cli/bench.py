@@ -10,9 +10,28 @@ from ..bench import suite, waveforms
 from ..io.streams import PIPE
 from . import common
 
+_RECEIVER_COLUMNS = {
+    "ebn0_db": ("all-in Eb/N0, dB", ".1f"),
+    "mbit_s": ("cf32", ".1f"),
+    "ratio": ("x gr-trellis", ".1f"),
+    "cs16_mbit_s": ("cs16", ".1f"),
+    "cs8_mbit_s": ("cs8", ".1f"),
+    "transmitter_mbit_s": ("transmitter", ".0f"),
+    "two_cores_gain": ("gain on two cores", ".2f"),
+    "busiest_thread": ("busiest of 8 threads", ".0%"),
+}
+
 
 def _row(label: str, value: float, unit: str, remark: str = "") -> str:
     return f"  {label:30}{value:8.{2 if value < 10 else 1}f} {unit:10}{remark}".rstrip()
+
+
+def _table(results: dict[str, Any], columns: dict[str, tuple[str, str]]) -> str:
+    rows = [["profile", *(title for title, _ in columns.values())]]
+    for name, row in results.items():
+        cells = ("-" if row[k] is None else format(row[k], f) for k, (_, f) in columns.items())
+        rows.append([name, *cells])
+    return common.markdown_table(rows)
 
 
 def _report(results: dict[str, Any]) -> Iterator[str]:
@@ -31,6 +50,13 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
         ratio = f"{turbo[key] / turbo['gr_trellis_mbit_s']:.0f} x gr-trellis"
         yield _row(label, turbo[key], "Mbit/s", ratio)
     yield _row("gr-trellis PCCC, max-log", turbo["gr_trellis_mbit_s"], "Mbit/s")
+
+    yield "IRIG 106 LDPC decoder, 4096 bits at rate 1/2 and 1.5 dB, on one core"
+    for name, rate in results["ldpc"].items():
+        yield _row(name, rate, "Mbit/s", f"{rate / peer['max_log']:.0f} x gr-trellis max-log")
+
+    yield "Receivers at 50 Msample/s, in Mbit/s per CPU second\n"
+    yield _table(results["receivers"], _RECEIVER_COLUMNS) + "\n"
 
     yield "Per CPU second on one core; the link at 50 Msample/s and 5 dB all-in"
     for key, unit in (("mbit_s", "Mbit/s"), ("msample_s", "Msample/s")):
@@ -80,11 +106,7 @@ def _profile_report(results: dict[str, Any]) -> Iterator[str]:
         "stock_ofdm_mbit_s": ("stock OFDM receiver", ".2f"),
         "paper_edges_per_bit": ("the paper's edges a bit", ".0f"),
     }
-    rows = [["profile", *(title for title, _ in columns.values())]]
-    for name, row in results["profiles"].items():
-        cells = ("-" if row[k] is None else format(row[k], f) for k, (_, f) in columns.items())
-        rows.append([name, *cells])
-    yield common.markdown_table(rows)
+    yield _table(results["profiles"], columns)
 
 
 @click.command("bench")
@@ -117,7 +139,7 @@ def command(
 ) -> None:
     """Measure speed, delay and memory, beside GNU Radio's own blocks.
 
-    It takes about three minutes, or up to a minute for a profile, and 1.5 GB of temporary files.
+    It takes about five minutes, or up to a minute for a profile, and 1.5 GB of temporary files.
     """
     if not names and (changes or sample_rate):
         raise click.UsageError("--set and --sample-rate change a profile; add -p")

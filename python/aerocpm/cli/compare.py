@@ -17,6 +17,9 @@ from . import common
 
 _Rows = dict[str, dict[str, Any]]
 _PLOT = "images/waveforms.png"
+_STANDARD = """\
+IRIG 106's LDPC profiles meet the standard's mask, and other makers' equipment speaks them. Here
+they also beat the best of our own waveforms that is at least as narrow:"""
 _METHOD = """\
 Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames, from up
 to {frames:,} frames a point. It may be high by a step: 0.25 dB in AWGN, 0.5 on arrival, 1 in
@@ -87,12 +90,31 @@ def _advice(rows: _Rows) -> Iterator[str]:
             )
 
 
+def _against_the_standard(rows: _Rows) -> Iterator[str]:
+    """Each LDPC profile beside the best of ours that is at least as narrow."""
+    standard = {name: row for name, row in rows.items() if "-ldpc-" in name}
+    ours = {name: row for name, row in rows.items() if row["framed"]}
+    for name, row in standard.items():
+        for channel, needed in row["saturated_db"].items():
+            rivals = {
+                other: each["saturated_db"][channel]
+                for other, each in ours.items()
+                if each["saturated_bit_s_hz"] >= row["saturated_bit_s_hz"]
+                and each["saturated_db"][channel] is not None
+            }
+            best = min(rivals, key=rivals.__getitem__, default=None)
+            if best and needed is not None and needed < rivals[best] - 0.05:
+                gain = rivals[best] - needed
+                yield f"- `{name}` needs {gain:.1f} dB less than `{best}` in {channel}."
+
+
 def _page(rows: _Rows, frames: int) -> str:
     method = _METHOD.format(frames=frames, most=sensitivity.MOST_DB, cpu=suite.machine()["cpu"])
     parts = [
         "# Which waveform should I fly?",
         "With an amplifier that runs saturated:",
         "\n".join(_advice(rows)),
+        *([_STANDARD, "\n".join(wins)] if (wins := list(_against_the_standard(rows))) else []),
         _table(rows),
         f"![Efficiency against Eb/N0]({_PLOT})",
         *(textwrap.fill(paragraph, 100) for paragraph in method.split("\n\n")),

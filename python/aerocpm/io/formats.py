@@ -26,6 +26,10 @@ _FAST_ENCODERS: dict[np.dtype, Callable[[np.ndarray], np.ndarray]] = {
     np.dtype(np.int8): native.core.to_int8,
     np.dtype(np.int16): native.core.to_int16,
 }
+_FAST_DECODERS: dict[np.dtype, Callable[[np.ndarray, np.ndarray], None]] = {
+    np.dtype(np.int8): native.core.from_int8,
+    np.dtype(np.int16): native.core.from_int16,
+}
 
 _GQRX = re.compile(r"gqrx_(\d+_\d+)_(\d+)_(\d+)_fc", re.IGNORECASE)
 _TUNED = re.compile(r"_(\d+)(k?)Hz", re.IGNORECASE)
@@ -101,6 +105,9 @@ class SampleFormat:
 
     def decode(self, raw: np.ndarray, out: np.ndarray) -> None:
         """Bytes to as many complex64 samples as they hold."""
+        if not self.is_real and (convert := _FAST_DECODERS.get(self.component)):
+            convert(raw.view(self.component), out.view(np.float32))
+            return
         scale, zero = self._scale_and_zero()
         if self._is_packed:
             raw = np.pad(raw.reshape(-1, 3), ((0, 0), (1, 0))).ravel()

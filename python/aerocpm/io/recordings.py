@@ -66,6 +66,7 @@ class Reader:
         self.times = found.times
         self.excerpt = bytearray()
         """The first bytes after any zeros, for telling why nothing decoded."""
+        self._raw = np.empty(0, np.uint8)
         self._headers = found.headers
         self._size = sys.maxsize if found.size_bytes is None else found.size_bytes
         self._start = self.input.seek(0, os.SEEK_CUR) if self.input.is_file else None
@@ -113,7 +114,9 @@ class Reader:
 
     def _read_new(self, out: np.ndarray, patience_s: float | None) -> int | None:
         size = self.format.size
-        raw = out.view(np.uint8) if self.format.is_native else np.empty(len(out) * size, np.uint8)
+        if not self.format.is_native and len(self._raw) < len(out) * size:
+            self._raw = np.empty(len(out) * size, np.uint8)
+        raw = out.view(np.uint8) if self.format.is_native else self._raw[: len(out) * size]
         held = len(self._partial)
         raw[:held] = self._partial
         got = self._read_bytes(raw[held:], patience_s)

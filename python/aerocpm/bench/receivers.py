@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Five kinds of receiver at a range's top sample rate, each beside gr-trellis in the same turns."""
+
+import tempfile
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..analysis.workers import usable_cores
+from ..profiles import profile
+from . import peers
+from .recordings import Recording
+from .timing import Workload, best_rates, on_cores
+
+SAMPLE_RATE = 50e6
+EBN0_DB = {
+    "cpm-ofdm-r23": 5,
+    "cpm-ofdm-1.1": 6.5,
+    "sc-cpm-rc-1.0": 5,
+    "soqpsk-tg": 13,
+    "soqpsk-ldpc-4096-r23": 4.5,
+}
+_MANY_THREADS = 8
+
+
+def _thread_times() -> Counter[str]:
+    """In nanoseconds of CPU time."""
+    times = Counter[str]()
+    for task in Path("/proc/self/task").iterdir():
+        with suppress(OSError):  # it has just ended
+            times[task.name] = int((task / "schedstat").read_text().split()[0])
+    return times
+
+
+def busiest_thread_share(work: Workload) -> float | None:
+    """A flowgraph's threads end with it, so they are watched as it runs."""
+    before, latest = _thread_times(), Counter[str]()
+    runner = threading.Thread(target=work)
+    runner.start()
+    while runner.is_alive():
+        latest |= _thread_times()
+        runner.join(0.005)
+    spent = latest - before
+    del spent[str(threading.get_native_id())]
+    return max(spent.values()) / spent.total() if spent else None
+
+
+def measure(name: str, samples: int, rounds: int) -> dict[str, Any]:
+    link = profile(name, sample_rate=SAMPLE_RATE)
+    size = int(samples * link.bit_rate / SAMPLE_RATE / 8)
+    with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder:
+        files = Recording(Path(folder), link, EBN0_DB[name], size)
+        with on_cores(1):
+            workloads = {
+                "mbit_s": files.receiving(files.signal),
+                "gr_trellis_mbit_s": peers.sccc_decoder(True, 20),
+                "cs16_mbit_s": files.receiving(files.as_integers("cs16")),
+                "cs8_mbit_s": files.receiving(files.as_integers("cs8")),
+                "transmitter_mbit_s": files.transmit(),
+            }
+            row: dict[str, Any] = best_rates(workloads, rounds)
+        row["ratio"] = row["mbit_s"] / row["gr_trellis_mbit_s"]
+        row["two_cores_gain"] = None
+        if usable_cores() > 1:
+            with on_cores(2):
+                both = best_rates(
+                    {"two": files.receiving(files.signal, 2)}, rounds, time.perf_counter
+                )
+            row["two_cores_gain"] = both["two"] / row["mbit_s"]
+        row["busiest_thread"] = busiest_thread_share(files.receiving(files.signal, _MANY_THREADS))
+    return row | {"ebn0_db": EBN0_DB[name]}
