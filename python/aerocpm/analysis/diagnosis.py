@@ -67,7 +67,9 @@ def _describe_spectrum(
     width, centre = (strong[-1] - strong[0] + 1) * step, (strong[-1] + strong[0] - 63) / 2 * step
     expected = spectrum.of_profile(sent).bandwidth_hz(0.8)
     seen = f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}"
-    if link._offers.bit_stream:
+    if link._family.counts_blocks:
+        advice = "check --bit-rate, which is the data's, and the code's size and rate in -p"
+    elif link._offers.bit_stream:
         advice = _CHECK_UNFRAMED
     elif abs(centre - offset_hz) > max(step, 0.05 * expected):
         advice = f"give --offset {round(centre):d}"

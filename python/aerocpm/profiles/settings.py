@@ -198,6 +198,7 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframe
     for name in settings.keys() - {"description", "carrier", "sample_rate", "conditioner"}:
         if keys[name].part != "cpm" and (keys[name].part == "unframed") != unframed:
             suits = "a framed profile" if unframed else "an unframed profile, such as pcm-fm"
+            suits += ", or with code=ldpc" * (unframed and _LDPC_KEYS[name].part == "unframed")
             raise ValueError(f"{name} is only for {suits}; leave it out")
     if unframed:
         del parts["link"]["carrier"]
