@@ -14,7 +14,6 @@ namespace gr::aerocpm {
  * on.
  *
  * Distributions build FFTW without FMA or AVX-512, and only its estimated plans round repeatably.
- * This is two to four times as fast as those.
  */
 struct stockham_plan {
     struct pass {

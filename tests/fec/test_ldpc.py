@@ -61,6 +61,7 @@ def test_any_message_is_encoded_as_the_reference_does(size_and_rate, seed):
     np.testing.assert_array_equal(encode(message, k, rate), ldpc.encode(message, rate))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("k", "rate", "ebn0_db"),
     [(1024, 1 / 2, 1.0), (1024, 2 / 3, 1.8), (1024, 4 / 5, 2.8), (4096, 2 / 3, 1.6)],

@@ -55,6 +55,7 @@ def test_a_burst_s_last_block_is_filled_and_rated_by_its_own_bits():
     np.testing.assert_allclose(probabilities, np.exp(-7), rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "ebn0_db", "echoes", "kilobits"),
     [

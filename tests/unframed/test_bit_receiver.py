@@ -135,6 +135,7 @@ def test_artm_finds_the_true_frequency_under_unbalanced_data():
 
 @pytest.mark.parametrize(("h", "told"), [(0.5, 0.5), (0.58, 0.5), (0.85, 1), (1, 1), (2, 2)])
 @pytest.mark.parametrize("offset_hz", [-19e3, 0, 7e3])
+@pytest.mark.slow
 def test_short_bursts_anywhere_in_the_band_with_drift_and_a_spur(h, told, offset_hz):
     rate, frames = 50e3, [np.concatenate([np.resize([0, 1], 64), bits(500, n)]) for n in range(3)]
     ratio = rate / 2400 * (1 + 8e-4)
@@ -165,6 +166,7 @@ def test_junk_gives_no_bits_and_the_next_burst_decodes(name):
     assert len(errors_in(got, sent[2:-2])) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg", "artm-cpm"])
 def test_a_wrong_bit_rate_does_not_hold_a_lock(name):
     heard = on_air(transmit(payload(10_000), name), 15)

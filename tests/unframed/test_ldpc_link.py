@@ -72,6 +72,7 @@ def test_the_transmitter_sends_the_standard_s_frames(name, crc):
     assert np.abs(np.angle(product / product.mean())).max() < 0.03
 
 
+@pytest.mark.slow
 @every_profile
 def test_it_meets_its_target_blindly_from_the_first_block(name):
     sent, clean = foreign(name, 50)
@@ -112,7 +113,7 @@ def test_a_recording_that_starts_and_ends_within_frames_loses_none():
     assert blocks_wrong(USUAL, llrs, sent[4096:-4096]) == stats.frames_lost == 0
 
 
-@pytest.mark.parametrize("name", [SHORT, USUAL])
+@pytest.mark.parametrize("name", [SHORT, pytest.param(USUAL, marks=pytest.mark.slow)])
 def test_the_output_is_independent_of_threads_and_cuts(name):
     samples = heard(foreign(name, 60)[1], TARGETS_DB[name] - 0.9, cfo_hz=2e6)
     alone, stats = receive(name, samples)
@@ -156,6 +157,7 @@ def test_bursts_back_to_back_and_a_pause():
         },
     ],
 )
+@pytest.mark.slow
 def test_impairments_cost_little(spec):
     sent, clean = foreign(USUAL, 30)
     assert blocks_wrong(USUAL, receive(USUAL, heard(clean, 3.2, **spec))[0], sent) == 0
@@ -184,6 +186,7 @@ def test_a_ground_bounce_is_equalised(notch_hz):
 
 @pytest.mark.parametrize("name", [SHORT, USUAL])
 @pytest.mark.parametrize("turns", [0, 1.5])
+@pytest.mark.slow
 def test_two_antennas_are_combined(name, turns):
     """With no turns, the second is dead."""
     sent, clean = foreign(name, 60)
@@ -213,6 +216,7 @@ def test_other_things_give_no_blocks(name):
     assert blocks_wrong(name, receive(name, np.append(samples, clean))[0], sent) == 0
 
 
+@pytest.mark.slow
 @every_profile
 def test_ideal_synchronisation_matches_the_published_reference(name):
     reference_db = dict(zip(LDPC, [1.6, 2.4, 3.45, 1.2, 2.0, 3.0], strict=True))[name]
