@@ -237,7 +237,9 @@ def test_a_damaged_packet_is_skipped_and_counted(checksum, damage, which):
 
 
 def test_a_length_beyond_the_limit_is_refused():
-    Path("a.c10").write_bytes(chapter10.packet(2, 9, bytes(8), length=524_292))
+    Path("a.c10").write_bytes(
+        b"".join(five_packets()[1]) + chapter10.packet(2, 9, bytes(8), length=524_292)
+    )
     with pytest.raises(ValueError, match="524,288"):
         aerocpm.chapter10_source("a.c10", 2)
 

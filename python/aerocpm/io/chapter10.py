@@ -17,7 +17,7 @@ DATAGRAM_PACKET_BYTES = 1400
 _SYNC = b"\x25\xeb"
 _HEADER = struct.Struct("<2sHIIBBBB6sH")
 _SECONDARY_FLAG, _SECONDARY_BYTES = 0x80, 12
-_CHUNK = 1 << 16
+_CHUNK, _PREVIEW_BYTES = 1 << 16, 1 << 26
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,21 @@ class PacketReader:
         self._data = bytearray()
         self._position = 0
         self._ended = False
+        place = 0
+        # Where it is quick, a file is refused before any of it has been used.
+        while source.is_file and place < _PREVIEW_BYTES:
+            header = Header.parse(source.peek(place, _HEADER.size))
+            if not header or not header.packet_bytes:
+                break
+            self._check_length(header, place)
+            place += header.packet_bytes
+
+    def _check_length(self, header: Header, place: int) -> None:
+        if header.packet_bytes > header.limit:
+            raise ValueError(
+                f"{self._source.name} has a packet of {header.packet_bytes:,} bytes at byte "
+                f"{place:,}; the standard's limit is {header.limit:,}"
+            )
 
     def _fill(self, size: int, patience_s: float | None) -> Iterator[None]:
         """It yields whenever it has waited in vain."""
@@ -118,11 +133,8 @@ class PacketReader:
             if not self._data:
                 return
             header = Header.parse(self._data)
-            if header and in_step and header.packet_bytes > header.limit:
-                raise ValueError(
-                    f"{self._source.name} has a packet of {header.packet_bytes:,} bytes at byte "
-                    f"{self._position:,}; the standard's limit is {header.limit:,}"
-                )
+            if header and in_step:
+                self._check_length(header, self._position)
             if header and header.is_consistent:
                 size = header.packet_bytes
                 yield from self._fill(size + _HEADER.size * self._source.is_file, patience_s)
