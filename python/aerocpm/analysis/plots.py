@@ -208,7 +208,7 @@ def comparison(rows: Mapping[str, Mapping[str, Any]]) -> Figure:
             panel.plot(
                 np.nan if needed is None else needed,
                 row["saturated_bit_s_hz"],
-                "osD"[index // 7 % 3],
+                "osD^"[index // 7 % 4],
                 color=f"C{index % 7}",
                 label=_plain(name),
             )

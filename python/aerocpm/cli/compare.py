@@ -18,8 +18,8 @@ from . import common
 _Rows = dict[str, dict[str, Any]]
 _PLOT = "images/waveforms.png"
 _STANDARD = """\
-IRIG 106's LDPC profiles meet the standard's mask, and other makers' equipment speaks them. Here
-they also beat the best of our own waveforms that is at least as narrow:"""
+IRIG 106's LDPC profiles are what ranges already fly, and they meet the standard's mask. Here they
+also beat the best of our own waveforms that is at least as narrow:"""
 _METHOD = """\
 Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames, from up
 to {frames:,} frames a point. It may be high by a step: 0.25 dB in AWGN, 0.5 on arrival, 1 in
