@@ -204,7 +204,7 @@ cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
     // Adding neighbours cancels what paths between the taps leak into them.
     const auto add_neighbours = [&](const samples& taps, cfloat* sums) {
         std::rotate_copy(taps.begin(),
-                         taps.begin() + ((range.first + range.count) & (size - 1)),
+                         taps.begin() + (range.first + range.count) % static_cast<int>(size),
                          taps.end(),
                          sums);
         const span<cfloat> quiet(sums, size - range.count);
