@@ -33,4 +33,4 @@ dependencies:
   - scipy
   - soapysdr
   - zlib
-  - pip: [sigmf>=1.2]
+  - pip: [AcraNetwork==1.3.15, pychapter10==1.1.19, sigmf>=1.2]
