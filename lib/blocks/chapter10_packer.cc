@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/bit_input.h"
 #include "blocks/buffered_block.h"
+#include "pcm/bit_packer.h"
 #include "pcm/chapter10_writer.h"
 #include "util/stopwatch.h"
 
@@ -84,11 +85,7 @@ private:
             d_inverted = d_finder->inverted();
             return;
         }
-        d_bits.resize(d_bits.size() + bits.size());
-        std::transform(bits.begin(),
-                       bits.end(),
-                       d_bits.end() - static_cast<std::ptrdiff_t>(bits.size()),
-                       [](std::uint8_t bit) { return bit & 1U; });
+        append_bits(bits, d_bits);
         flush(d_bits.size() / d_writer.packet_bits() * d_writer.packet_bits());
     }
 

@@ -17,6 +17,16 @@ inline void append_decisions(span<const float> llrs, std::vector<std::uint8_t>& 
                    [](float llr) { return llr > 0 ? 1 : 0; });
 }
 
+//! Appends the lowest bit of each byte.
+inline void append_bits(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& bits)
+{
+    bits.resize(bits.size() + bytes.size());
+    std::transform(bytes.begin(),
+                   bytes.end(),
+                   bits.end() - static_cast<std::ptrdiff_t>(bytes.size()),
+                   [](std::uint8_t byte) { return byte & 1U; });
+}
+
 //! Appends bits that were one to a byte, most significant first, with zeros up to whole bytes.
 inline void append_packed(span<const std::uint8_t> bits, std::vector<std::uint8_t>& bytes)
 {

@@ -118,11 +118,7 @@ bool frame_finder::follow(std::vector<pcm_frame>& frames)
 
 void frame_finder::push(span<const std::uint8_t> bits, std::vector<pcm_frame>& frames)
 {
-    d_bits.resize(d_bits.size() + bits.size());
-    std::transform(bits.begin(),
-                   bits.end(),
-                   d_bits.end() - static_cast<std::ptrdiff_t>(bits.size()),
-                   [](std::uint8_t bit) { return bit & 1U; });
+    append_bits(bits, d_bits);
     while (d_locked ? follow(frames) : search()) {
     }
     const std::size_t done = std::min(d_resume, d_place);

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import aerocpm_python as native
 from ..hier import receiver
-from ..hier.chapter10 import PcmFrames, make_packer
+from ..hier.chapter10 import LONGEST_FRAME, PcmFrames, make_packer
 from ..io.blocks import packet_sink, stream_sink
 from ..io.chapter10 import PacketDatagrams
 from ..io.datagrams import DatagramOutput
@@ -19,7 +19,6 @@ from ..profiles import Profile
 from .common import say
 from .flowgraph import Flowgraph
 
-_LONGEST_FRAME = 1 << 20
 PcmBlock: TypeAlias = native.frame_synchronizer | native.chapter10_packer
 
 
@@ -42,10 +41,8 @@ class PcmFormat:
             return None
         if not link._offers.bit_stream or self.sync_word is None or self.frame_bits is None:
             raise click.UsageError("--sync-word and --frame-bits go together, with an unframed -p")
-        if self.frame_bits > _LONGEST_FRAME:
-            raise ValueError(
-                f"--frame-bits is {self.frame_bits:,}; the limit is {_LONGEST_FRAME:,}"
-            )
+        if self.frame_bits > LONGEST_FRAME:
+            raise ValueError(f"--frame-bits is {self.frame_bits:,}; the limit is {LONGEST_FRAME:,}")
         frames = PcmFrames(
             self.sync_word, self.frame_bits, self.sync_errors or 0, self.word_bits or 0
         )

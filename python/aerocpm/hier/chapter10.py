@@ -16,7 +16,7 @@ from ..io.pcm_channel import PcmChannelReader
 from ..io.streams import Input, Output
 
 _FILE_PACKET_BYTES = 1 << 16
-_LONGEST_FRAME = 1 << 20
+LONGEST_FRAME = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ class PcmFrames:
         return 0 if len(self.sync) - 4 * self.max_errors >= 28 else 1
 
     def described(self) -> tmats.FrameFormat:
-        if not len(self.sync) <= self.frame_bits <= _LONGEST_FRAME:
+        if not len(self.sync) <= self.frame_bits <= LONGEST_FRAME:
             raise ValueError(
                 f"frame_bits is {self.frame_bits}; it must be from {len(self.sync)} to "
-                f"{_LONGEST_FRAME}"
+                f"{LONGEST_FRAME}"
             )
         data = self.frame_bits - len(self.sync)
         word = self.word_bits or next((n for n in (16, 8, 12, 10) if data % n == 0), 16)
