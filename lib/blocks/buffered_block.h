@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "util/stopwatch.h"
+
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -81,6 +83,8 @@ protected:
     virtual void finish() {}
     //! Whether advance() has something to do without new input.
     virtual bool has_work() const { return false; }
+    //! Whether to call it again at once, with no input, before passing on what it has made.
+    virtual bool gathers_output() const { return false; }
     //! Whether the block cannot go on without this input.
     virtual bool wants(std::size_t /*input*/) const { return true; }
 
@@ -123,6 +127,9 @@ protected:
     std::vector<T> d_out;
 
 private:
+    //! Each delivery wakes the blocks downstream, which costs 0.3 ms if they are Python's.
+    static constexpr double longest_gathering_s = 0.05;
+
     //! It waits here until its item leaves, because unlock() clears the buffers' tags and offsets.
     struct queued_tag {
         std::size_t item; //!< of d_out
@@ -131,8 +138,12 @@ private:
 
     int step(int room, const gr_vector_int& available, const gr_vector_const_void_star& in, T* out)
     {
-        if (d_out.empty())
-            advance(available, in);
+        if (d_out.empty()) {
+            const idle_timer gathering;
+            do
+                advance(available, in);
+            while (gathers_output() && gathering.seconds() < longest_gathering_s);
+        }
         if (d_out.empty() && !d_finished && exhausted()) {
             d_finished = true;
             finish();

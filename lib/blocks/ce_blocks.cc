@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/frame_block.h"
 #include "ofdm/ce_demodulator.h"
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 
 #include <gnuradio/aerocpm/ce_demodulator.h>

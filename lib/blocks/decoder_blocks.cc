@@ -7,6 +7,7 @@
 #include "link/codec.h"
 #include "util/bits.h"
 #include "util/check.h"
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 
 #include <gnuradio/aerocpm/cpm_decoder.h>

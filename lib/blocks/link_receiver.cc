@@ -20,7 +20,7 @@ public:
                        const std::string& length_tag)
         : gr::block(
               "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
-          receiver_block({ link.sample_rate, false }),
+          receiver_block({ link.sample_rate, false }, static_cast<int>(options.workers->threads())),
           d_receiver(link, observed(options)),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
@@ -48,13 +48,10 @@ private:
     receiver_options observed(receiver_options options)
     {
         options.observer = [this](const received_frame& frame) {
-            if (d_pattern.empty() || frame.word.empty())
-                return;
-            const std::size_t size = frame.content ? frame.content->payload.size()
-                                                   : frame_capacity(frame.coding->info_bits());
-            const std::size_t count = std::min(size, d_pattern.size());
+            const span<const std::uint8_t> heard = frame.best_payload();
+            const std::size_t count = std::min(heard.size(), d_pattern.size());
             d_pattern_bits += 8 * count;
-            d_pattern_errors += differing_bits(d_pattern.data(), { &frame.word[1], count });
+            d_pattern_errors += differing_bits(d_pattern.data(), heard.first(count));
         };
         return options;
     }
@@ -84,7 +81,7 @@ private:
                          pmt::cons(pmt::make_dict(), pmt::init_u8vector(bytes.size(), bytes)));
     }
 
-    bool has_work() const override { return d_receiver.busy(); }
+    bool has_work() const override { return reads_files() || d_receiver.busy(); }
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
@@ -95,7 +92,7 @@ private:
         deliver(d_receiver.collect(count > 0 ? 0us : 200us));
     }
 
-    void finish() override
+    void finish_stream() override
     {
         d_receiver.finish();
         deliver(d_receiver.collect());
@@ -103,7 +100,7 @@ private:
 
     void restart() override
     {
-        finish();
+        finish_stream();
         d_receiver.restart();
         d_clock.restart();
     }

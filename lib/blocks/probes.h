@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "frontend/sample_file.h"
 #include "link/rate_advisor.h"
 #include "util/burst_extent.h"
 
 #include <gnuradio/aerocpm/api.h>
 
+#include <tuple>
 #include <vector>
 
 namespace gr::aerocpm {
@@ -26,8 +28,20 @@ public:
     //! The bursts that have ended since the last call.
     virtual std::vector<burst_extent> take_bursts() = 0;
 
-#pragma once //! The rungs that it may recommend, if there are frames. Call it before starting.
+    //! The rungs that it may recommend, if there are frames. Call it before starting.
     virtual void set_ladder(const std::vector<rung>& /*ladder*/) {}
+
+    //! When a sample was taken: its index, whole seconds, and their fraction.
+    using capture_time = std::tuple<std::int64_t, std::uint64_t, double>;
+
+    /*! The next run begins with these files, one for each antenna, and goes on with its inputs.
+     *
+     * It reads them as a file_reader does, or until an input ends. The inputs must give nothing
+     * before that.
+     */
+    virtual void read_files(std::vector<sample_file> files, std::vector<capture_time> times) = 0;
+    //! How many samples it has taken from each, and whether that is all. It waits for the latter.
+    virtual std::pair<std::int64_t, bool> wait_for_files(double patience_s) = 0;
 };
 
 } // namespace gr::aerocpm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/frame_block.h"
 #include "ofdm/qam.h"
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 
 #include <gnuradio/aerocpm/qam_demapper.h>

@@ -2,9 +2,11 @@
 #pragma once
 
 #include "blocks/buffered_block.h"
+#include "blocks/file_input.h"
 #include "blocks/input_tags.h"
 #include "blocks/probes.h"
 #include "blocks/stream_clock.h"
+#include "util/check.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 
@@ -39,8 +41,26 @@ public:
         return std::exchange(d_bursts, {});
     }
 
+    void read_files(std::vector<sample_file> files, std::vector<capture_time> times) override
+    {
+        if (files.size() != static_cast<std::size_t>(input_signature()->min_streams()))
+            refuse("there are ", files.size(), " files; there must be one for each antenna");
+        d_files.give(std::move(files), std::move(times));
+    }
+
+    std::pair<std::int64_t, bool> wait_for_files(double patience_s) override
+    {
+        return d_files.wait(patience_s);
+    }
+
+    bool stop() override
+    {
+        d_files.close();
+        return true;
+    }
+
 protected:
-    explicit receiver_block(stream_clock clock) : d_clock(std::move(clock))
+    receiver_block(stream_clock clock, int threads) : d_clock(std::move(clock)), d_files(threads)
     {
         message_port_register_out(d_channel_port);
     }
@@ -48,11 +68,23 @@ protected:
     //! An antenna whose stream has ended counts as silent until they all have.
     bool wants(std::size_t input) const override { return !ended(input) || all_ended(); }
 
+    virtual void finish_stream() = 0;
+    void finish() final
+    {
+        d_files.close(); // its threads may be writing just where the receiver pads the stream
+        finish_stream();
+    }
+
+    bool reads_files() const { return d_files.is_open(); }
+    bool gathers_output() const override { return reads_files() && !all_ended(); }
+
     //! Gives the receiver what all antennas have, and returns how many samples that is.
     template <typename Receiver>
     int
     feed(Receiver& receiver, const gr_vector_int& available, const gr_vector_const_void_star& in)
     {
+        if (reads_files())
+            return feed_from_files(receiver);
         int count = INT_MAX;
         std::vector<const gr_complex*> antennas(in.size());
         for (std::size_t i = 0; i < in.size(); ++i)
@@ -117,9 +149,20 @@ protected:
     stream_clock d_clock;
 
 private:
+    template <typename Receiver>
+    int feed_from_files(Receiver& receiver)
+    {
+        if (all_ended())
+            return 0;
+        const std::size_t count = d_files.feed(receiver, d_clock, d_overflows);
+        d_tags.skip(count);
+        return static_cast<int>(count);
+    }
+
     const pmt::pmt_t d_channel_port = pmt::intern("channel");
     std::chrono::steady_clock::time_point d_next_display;
     input_tags d_tags;
+    file_input d_files;
     mutable std::mutex d_mutex;
     link_stats d_stats;
     std::vector<burst_extent> d_bursts;

@@ -43,8 +43,13 @@ public:
             pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
         if (!counts || !pmt::is_real(fraction))
             return false;
-        const auto offset = static_cast<std::int64_t>(tag.offset);
-        const time now{ pmt::to_uint64(whole), pmt::to_double(fraction) };
+        return note(
+            static_cast<std::int64_t>(tag.offset), pmt::to_uint64(whole), pmt::to_double(fraction));
+    }
+
+    bool note(std::int64_t offset, std::uint64_t whole, double fraction)
+    {
+        const time now{ whole, fraction };
         const bool gap = std::exchange(d_tagged, true) && jumps(offset, now);
         d_marks[offset] = now;
         if (d_marks.size() > 4096)

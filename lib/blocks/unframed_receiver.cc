@@ -28,7 +28,7 @@ public:
         : gr::block("unframed_receiver",
                     ports(antennas, antennas, sizeof(cfloat)),
                     port(item_size(output))),
-          receiver_block({ link.sample_rate, true }),
+          receiver_block({ link.sample_rate, true }, threads),
           d_receiver(link, make_executor(threads > 1 || live ? threads : 0), live, antennas),
           d_sample_rate(link.sample_rate),
           d_bit_samples(link.sample_rate / link.bit_rate),
@@ -48,7 +48,7 @@ public:
 
 private:
     //! The scheduler asks four times a second while a block has no input.
-    bool has_work() const override { return d_receiver.busy() || pause_is_due(); }
+    bool has_work() const override { return reads_files() || d_receiver.busy() || pause_is_due(); }
 
     /* A source that delivers in large chunks has not paused between them. So the wait is at least
      * twice as long as the signal that came since the last wait.
@@ -80,7 +80,7 @@ private:
         deliver(std::chrono::microseconds(count > 0 ? 0 : 200));
     }
 
-    void finish() override
+    void finish_stream() override
     {
         d_receiver.finish();
         d_unflushed = false;
@@ -89,7 +89,7 @@ private:
 
     void restart() override
     {
-        finish();
+        finish_stream();
         d_receiver.restart();
         d_clock.restart();
     }

@@ -12,14 +12,17 @@ time_symbol_equalizer::time_symbol_equalizer(const block_format& format)
 {
 }
 
-float time_symbol_equalizer::weigh(const block_view& block)
+void time_symbol_equalizer::equalize(const block_view& block, span<cfloat> symbols, float* noise)
 {
     const span<cfloat> bins = d_inverse.in();
     const float power = d_format.excess_bandwidth();
     const auto made = mmse_equalize(block.antennas, bins, nullptr, power, d_format.band);
     weigh_between(block.antennas, bins, nullptr, power, d_format.band, bins.size());
-    delay_spectrum(bins, -block.delay, made.gain * d_unitary, bins.data());
-    return made.noise_variance;
+    const double first =
+        block.delay + static_cast<double>(d_format.continuous ? d_format.guard : 0);
+    const mixer advance{ 0, made.gain * d_unitary, first / static_cast<double>(bins.size()), true };
+    d_inverse.transform(bins, symbols, 0, &advance);
+    *noise = made.noise_variance;
 }
 
 } // namespace gr::aerocpm

@@ -32,12 +32,13 @@ public:
 //! The MMSE frequency-domain equaliser, for carriers whose symbols lie in the time domain.
 class time_symbol_equalizer : public block_equalizer
 {
-protected:
+public:
     explicit time_symbol_equalizer(const block_format& format);
 
-    //! Leaves the unbiased spectrum as d_inverse's input, and returns its noise variance.
-    float weigh(const block_view& block);
+    //! Of a continuous carrier, the symbols are those after the guard: overlap-save.
+    void equalize(const block_view& block, span<cfloat> symbols, float* noise) override;
 
+private:
     block_format d_format;
     fft d_inverse;
     float d_unitary; //!< the gain that makes that transform unitary

@@ -6,18 +6,6 @@ namespace gr::aerocpm {
 
 namespace {
 
-class dft_spread_equalizer : public time_symbol_equalizer
-{
-public:
-    explicit dft_spread_equalizer(const block_format& format) : time_symbol_equalizer(format) {}
-
-    void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
-    {
-        *noise = weigh(block);
-        d_inverse.execute_into(symbols.data());
-    }
-};
-
 //! DFT-spread OFDM (SC-FDMA). With CPM samples as its symbols it is CPM-OFDM.
 class dft_spread : public carrier
 {
@@ -30,7 +18,7 @@ public:
     }
     std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
     {
-        return std::make_unique<dft_spread_equalizer>(*this);
+        return std::make_unique<time_symbol_equalizer>(*this);
     }
     bool takes_feedback() const override { return true; }
     slot_range segment_slots() const override { return { 1, size_was_chosen() ? 64U : 16U }; }

@@ -8,18 +8,6 @@ namespace gr::aerocpm {
 
 namespace {
 
-class overlap_save_equalizer : public time_symbol_equalizer
-{
-public:
-    explicit overlap_save_equalizer(const block_format& format) : time_symbol_equalizer(format) {}
-
-    void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
-    {
-        *noise = weigh(block);
-        std::copy_n(&d_inverse.execute()[d_format.guard], symbols.size(), symbols.data());
-    }
-};
-
 //! Single-carrier CPM: the modulator's samples as they are, with no prefix.
 class single_carrier : public carrier
 {
@@ -35,7 +23,7 @@ public:
     }
     std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
     {
-        return std::make_unique<overlap_save_equalizer>(*this);
+        return std::make_unique<time_symbol_equalizer>(*this);
     }
     bool takes_feedback() const override { return true; }
     //! It is chosen for its spectral efficiency, which the headers of short segments would spoil.

@@ -2,6 +2,7 @@
 #include "cpm/demodulator.h"
 
 #include "util/check.h"
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 
 namespace gr::aerocpm {

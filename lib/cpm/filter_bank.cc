@@ -72,6 +72,25 @@ std::vector<cfloat> principal_filters(const trellis& sampled, std::size_t n, std
     return found;
 }
 
+/* The last edge is the first with every symbol negated, and so on inwards. A filter's phase is
+ * free, and this one makes their outputs conjugates, which saves the SISO half its products. */
+void mirror_outputs(const trellis& sampled, span<cfloat> filter)
+{
+    const auto* const waves = reinterpret_cast<const cfloat*>(sampled.sections[0].points.data());
+    const auto output = [&](int edge) {
+        cfloat sum = 0;
+        for (std::size_t i = 0; i < filter.size(); ++i)
+            sum += waves[edge * filter.size() + i] * std::conj(filter[i]);
+        return sum;
+    };
+    cfloat products = 0;
+    for (int e = 0; e < sampled.edges(); ++e)
+        products += output(e) * output(sampled.edges() - 1 - e);
+    const cfloat turn = std::polar(1.0F, std::arg(products) / 2);
+    for (cfloat& tap : filter)
+        tap *= turn;
+}
+
 } // namespace
 
 filter_bank::filter_bank(trellis sampled, int filters)
@@ -82,6 +101,8 @@ filter_bank::filter_bank(trellis sampled, int filters)
     if (d_samples == 1)
         return;
     d_filters = principal_filters(d_machine, d_samples, filters);
+    for (std::size_t first = 0; first < d_filters.size(); first += d_samples)
+        mirror_outputs(d_machine, { &d_filters[first], d_samples });
     const std::size_t outputs = 2 * d_filters.size() / d_samples;
     const std::size_t row = ceil_div(outputs, matrix_group) * matrix_group;
     d_matrix.resize(2 * d_samples * row);

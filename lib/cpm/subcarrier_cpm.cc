@@ -3,6 +3,7 @@
 
 #include "util/bits.h"
 #include "util/check.h"
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 
 namespace gr::aerocpm {

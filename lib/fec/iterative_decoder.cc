@@ -1,11 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/iterative_decoder.h"
 
+#include <cstring>
 #include <numeric>
 
 namespace gr::aerocpm {
 
 namespace {
+
+//! With fewer iterations than this allowed, each must count, so none is max-log.
+constexpr int least_hasty_budget = 12;
+//! A word stays with max-log while each iteration leaves at most this share of its weak bits.
+constexpr float hasty_progress = 0.6F;
+
+bool is_hopeless(std::size_t weak_bits, std::size_t bits) { return weak_bits > bits * 7 / 8; }
 
 std::size_t exchanged_rows(const soft_stages& stages)
 {
@@ -27,14 +35,14 @@ iterative_decoder::iterative_decoder(soft_stages stages,
       d_posteriors(d_stages.back()->size().posteriors, d_kernel.lanes),
       d_decisions(ceil_div(d_info_bits, 16) + 1, d_kernel.lanes),
       d_lanes(d_kernel.lanes),
-      d_keep(d_kernel.lanes)
+      d_keep(d_kernel.lanes),
+      d_exact(d_kernel.lanes)
 {
     std::int16_t limit = INT16_MAX;
     for (const auto& stage : d_stages)
         limit = std::min(limit, stage->llr_limit());
     for (const auto& stage : d_stages)
         stage->restrict_llrs(limit);
-    d_word.bytes.resize(ceil_div(d_info_bits, 8));
 }
 
 void iterative_decoder::start(span<const float> observations, job work)
@@ -51,6 +59,7 @@ void iterative_decoder::start(span<const float> observations, job work)
         }
     if (d_stages.back()->iterates_by_itself())
         work.iterations = 1;
+    work.hasty = work.hasty && work.iterations >= least_hasty_budget;
     d_lanes[lane] = { std::move(work), 0, true };
     d_keep[lane] = 0;
     ++d_busy;
@@ -63,12 +72,16 @@ void iterative_decoder::iterate()
     const bool any_new = std::find(d_keep.begin(), d_keep.end(), 0) != d_keep.end();
     const bool may_end =
         std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::may_end_next));
+    std::transform(d_lanes.begin(), d_lanes.end(), d_exact.begin(), [](const lane_state& lane) {
+        return lane.busy && (!lane.work.hasty || lane.refines_next()) ? -1 : 0;
+    });
     for (const auto& stage : d_stages) {
         const bool first = stage == d_stages.front();
         stage->run(d_llrs,
                    { may_end && stage == d_stages.back() ? &d_posteriors : nullptr,
                      first && any_new ? d_keep.data() : nullptr,
-                     first && means });
+                     first && means,
+                     d_exact.data() });
     }
     std::fill(d_keep.begin(), d_keep.end(), -1);
     // A bit is weak if its LLR is below one.
@@ -107,20 +120,32 @@ void iterative_decoder::finish_all()
         iterate();
 }
 
+void iterative_decoder::note_progress(lane_state& state, int weak_bits) const
+{
+    const int before = std::min(state.fewest_weak_bits, static_cast<int>(d_info_bits));
+    if (weak_bits < state.fewest_weak_bits) {
+        state.fewest_weak_bits = weak_bits;
+        state.last_progress = state.iterations;
+    }
+    if (state.work.hasty &&
+        static_cast<float>(weak_bits) >= hasty_progress * static_cast<float>(before)) {
+        state.work.hasty = false;
+        if (!is_hopeless(weak_bits, d_info_bits)) // max-log has overstated its LLRs
+            state.fewest_weak_bits = INT_MAX;
+    }
+}
+
 bool iterative_decoder::finished(std::size_t lane)
 {
     lane_state& state = d_lanes[lane];
     d_word.iterations = ++state.iterations * d_stages.back()->own_iterations(lane);
     const auto weak_bits = static_cast<std::uint16_t>(d_decisions.at(d_decisions.rows() - 1, lane));
-    if (weak_bits < state.fewest_weak_bits) {
-        state.fewest_weak_bits = weak_bits;
-        state.last_progress = state.iterations;
-    }
+    note_progress(state, weak_bits);
     d_word.out_of_iterations = state.iterations >= state.work.iterations;
     // Early termination: a word whose count of weak bits has stopped falling is at a fixed point.
     // The more weak bits it has, the sooner it is given up. One with few gets all its iterations.
     const std::size_t bits = d_info_bits;
-    const int patience = weak_bits > bits * 7 / 8 ? 2 : weak_bits > bits / 4 ? 16 : INT_MAX;
+    const int patience = is_hopeless(weak_bits, bits) ? 2 : weak_bits > bits / 4 ? 16 : INT_MAX;
     const bool stalled = state.work.accept && state.iterations - state.last_progress >= patience;
     const bool last = d_word.out_of_iterations || stalled;
     // Each CRC check of a wrong word passes with probability 2^-32, so a word with too many weak
@@ -129,9 +154,15 @@ bool iterative_decoder::finished(std::size_t lane)
     if (!plausible && !last)
         return false;
 
-    for (std::size_t i = 0; i < d_word.bytes.size(); ++i)
-        d_word.bytes[i] =
-            static_cast<std::uint8_t>(d_decisions.at(i / 2, lane) >> (i % 2 == 0 ? 8 : 0));
+    const std::int16_t* decisions = &d_decisions.at(0, lane);
+    const std::size_t pitch = lanes();
+    d_word.bytes.resize(2 * ceil_div(bits, 16));
+    for (std::uint8_t *byte = d_word.bytes.data(), *end = byte + d_word.bytes.size(); byte != end;
+         byte += 2, decisions += pitch) {
+        const std::uint16_t first_on_top = __builtin_bswap16(*decisions);
+        std::memcpy(byte, &first_on_top, 2);
+    }
+    d_word.bytes.resize(ceil_div(bits, 8));
     d_word.accepted = plausible && (state.work.accept(d_word.bytes) ||
                                     (last && state.work.repair && repair(lane)));
     return d_word.accepted || last;

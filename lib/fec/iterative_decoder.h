@@ -37,6 +37,8 @@ public:
         bool repair = false; //!< at the end, try flipping the least reliable bits
         refiner refine{};
         int first_refinement = 2; //!< after so many iterations, and then after every second
+        //! Use max-log, which takes half the time, for as long as the word converges fast.
+        bool hasty = false;
     };
 
     //! The stages must have been made for the same instruction set.
@@ -76,6 +78,7 @@ private:
         }
     };
 
+    void note_progress(lane_state& state, int weak_bits) const;
     bool finished(std::size_t lane);
     void refine(std::size_t lane);
     bool repair(std::size_t lane);
@@ -85,7 +88,8 @@ private:
     std::size_t d_info_bits;
     lane_array d_llrs, d_posteriors, d_decisions;
     std::vector<lane_state> d_lanes;
-    std::vector<std::int16_t> d_keep; //!< all ones for the lanes whose priors carry over
+    std::vector<std::int16_t> d_keep;  //!< all ones for the lanes whose priors carry over
+    std::vector<std::int16_t> d_exact; //!< and for those that need log-MAP
     std::size_t d_busy = 0;
     decoded_word d_word;
     std::vector<float> d_means;

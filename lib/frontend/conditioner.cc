@@ -52,20 +52,28 @@ void signal_conditioner::push(span<const cfloat* const> inputs,
 {
     if (!d_wanted)
         return out.append(inputs, count);
-    deliver(condition(inputs, count, out), out);
+    out.stage(inputs, count);
+    deliver(condition(out), out);
 }
 
-std::int64_t signal_conditioner::condition(span<const cfloat* const> inputs,
-                                           std::size_t count,
-                                           sample_history& out)
+void signal_conditioner::push(const file_chunk& chunk, sample_history& out)
+{
+    out.stage(chunk.samples);
+    if (d_wanted)
+        deliver(condition(out, *chunk.energies), out);
+    else
+        out.commit(out.staged_end());
+}
+
+std::int64_t signal_conditioner::condition(sample_history& out,
+                                           span<const std::vector<float>> energies)
 {
     out.keep_reach(d_wanted->frame);
-    out.stage(inputs, count);
     const std::int64_t origin = out.end() - d_delivered;
     std::int64_t done = INT64_MAX;
     for (std::size_t a = 0; a < d_branches.size(); ++a) {
         branch& each = d_branches[a];
-        each.buffer.extend(out, origin);
+        each.buffer.extend(out, origin, energies.empty() ? span<const float>() : energies[a]);
         each.run(d_logs[a]);
         out.add_erasures(a, std::exchange(each.removed, {}), origin);
         done = std::min(done, each.second.done());
@@ -96,8 +104,9 @@ void signal_conditioner::finish(sample_history& out)
     for (branch& each : d_branches)
         each.excision.end_stream();
     const std::vector<const cfloat*> silence(d_branches.size());
-    while (condition(silence, d_wanted->frame / 4, out) < end) {
-    }
+    do
+        out.stage(silence, d_wanted->frame / 4);
+    while (condition(out) < end);
     deliver(end, out);
     out.discard_staged();
     for (std::size_t a = 0; a < d_branches.size(); ++a) {

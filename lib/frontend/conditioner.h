@@ -2,6 +2,7 @@
 #pragma once
 
 #include "frontend/exciser.h"
+#include "frontend/file_reader.h"
 #include "frontend/pulse_blanker.h"
 #include "sync/sample_history.h"
 #include <memory>
@@ -27,6 +28,7 @@ public:
     //! pointer stands for zeros. The others wait there, staged, so `out` must stay the same until
     //! finish().
     void push(span<const cfloat* const> inputs, std::size_t count, sample_history& out);
+    void push(const file_chunk& chunk, sample_history& out);
 
     //! Appends the rest. The next sample is the first of a new stream, and the counters go on.
     void finish(sample_history& out);
@@ -51,9 +53,8 @@ private:
         erasures removed; //!< since the last delivery
     };
 
-    //! Stages the samples, and returns how far those of all antennas are final.
-    std::int64_t
-    condition(span<const cfloat* const> inputs, std::size_t count, sample_history& out);
+    //! Works on the staged samples, and returns how far those of all antennas are final.
+    std::int64_t condition(sample_history& out, span<const std::vector<float>> energies = {});
     void deliver(std::int64_t until, sample_history& out);
 
     std::optional<wanted_signal> d_wanted;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/exciser.h"
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 #include <algorithm>
 #include <cstring>

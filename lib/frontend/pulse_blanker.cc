@@ -8,13 +8,26 @@ namespace {
 
 constexpr std::int64_t group = sample_buffer::group;
 
-//! The level is updated from this many groups at a time.
-constexpr std::int64_t level_groups = 16;
-//! It averages about four such updates, which is longer than the fading along a chirp.
+//! The level averages about four updates, which is longer than the fading along a chirp.
 constexpr float level_gain = 0.25F;
 
 //! A pulse has ended at a group below this share of the threshold.
 constexpr float hysteresis = 0.5F;
+
+//! The sum and the largest of 16 values, four at a time, which the compiler makes one vector.
+std::pair<float, float> sum_and_peak(const float* x)
+{
+    std::array<float, 4> sums{};
+    std::array<float, 4> peaks{};
+#pragma omp simd
+    for (std::size_t i = 0; i < 4; ++i) {
+        const auto larger = [](float a, float b) { return a > b ? a : b; };
+        sums[i] = (x[i] + x[i + 4]) + (x[i + 8] + x[i + 12]);
+        peaks[i] = larger(larger(x[i], x[i + 4]), larger(x[i + 8], x[i + 12]));
+    }
+    return { (sums[0] + sums[2]) + (sums[1] + sums[3]),
+             std::max(std::max(peaks[0], peaks[2]), std::max(peaks[1], peaks[3])) };
+}
 
 } // namespace
 
@@ -29,30 +42,34 @@ pulse_blanker::pulse_blanker(blanker_place place, float ratio, std::size_t longe
 void pulse_blanker::set_level(float energy)
 {
     d_level = energy;
-    d_sum = 0;
-    d_summed = 0;
+    d_recent_count = 0;
 }
 
 //! Goes on to the next jump.
 void pulse_blanker::pass(sample_buffer& buffer, std::int64_t end)
 {
     const float* energy = buffer.energies(d_done);
-    while (d_done < end) {
-        const float threshold = d_ratio * d_level;
-        const std::int64_t most = std::min(level_groups - d_summed, (end - d_done) / group);
-        float sum = d_sum;
-        std::int64_t count = 0;
-        for (; count < most && energy[count] <= threshold; ++count)
-            sum += energy[count];
-        energy += count;
-        d_done += count * group;
-        d_sum = sum;
-        d_summed += count;
-        if (count < most)
-            return;
-        if (d_summed == level_groups)
-            set_level(d_level + level_gain * (d_sum / level_groups - d_level));
+    const float* const last = energy + (end - d_done) / group;
+    const auto updated = [](float level, float sum) {
+        return (1 - level_gain) * level + level_gain / level_groups * sum;
+    };
+    while (energy < last) {
+        float level = d_level;
+        for (; d_recent_count == 0 && last - energy >= level_groups; energy += level_groups) {
+            const auto [sum, peak] = sum_and_peak(energy);
+            if (peak > d_ratio * level)
+                break;
+            level = updated(level, sum);
+        }
+        d_level = level;
+        for (; energy < last && d_recent_count < level_groups && *energy <= d_ratio * level;
+             ++energy)
+            d_recent[d_recent_count++] = *energy;
+        if (d_recent_count < level_groups)
+            break;
+        set_level(updated(level, sum_and_peak(d_recent.data()).first));
     }
+    d_done += (energy - buffer.energies(d_done)) * group;
 }
 
 //! Returns false if that needs more samples.

@@ -4,6 +4,7 @@
 #include "frontend/interference_log.h"
 #include "frontend/sample_buffer.h"
 #include "sync/erasures.h"
+#include <array>
 #include <deque>
 
 namespace gr::aerocpm {
@@ -29,6 +30,9 @@ public:
     std::deque<std::int64_t> steps;
 
 private:
+    //! The level is updated from this many groups at a time.
+    static constexpr std::int64_t level_groups = 16;
+
     void pass(sample_buffer& buffer, std::int64_t end);
     bool
     decide_jump(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
@@ -39,9 +43,9 @@ private:
     std::int64_t d_longest;     //!< groups
     std::vector<float> d_after; //!< the groups after a jump, which give the level there
     std::int64_t d_done = 0;
-    float d_level = 0; //!< a group's usual energy
-    float d_sum = 0;   //!< over the groups since that was updated
-    std::int64_t d_summed = 0;
+    float d_level = 0;                          //!< a group's usual energy
+    std::array<float, level_groups> d_recent{}; //!< the energies since that was updated
+    std::int64_t d_recent_count = 0;
 };
 
 } // namespace gr::aerocpm

@@ -14,7 +14,7 @@ sample_buffer::sample_buffer(std::size_t antenna, std::size_t reach)
 {
 }
 
-void sample_buffer::extend(sample_history& history, std::int64_t origin)
+void sample_buffer::extend(sample_history& history, std::int64_t origin, span<const float> energies)
 {
     d_history = &history;
     d_origin = origin;
@@ -25,6 +25,11 @@ void sample_buffer::extend(sample_history& history, std::int64_t origin)
     }
     const std::int64_t start =
         std::exchange(d_end, (history.staged_end() - origin) / group * group);
+    if (history.staged_end() - origin ==
+        start + group * static_cast<std::int64_t>(energies.size())) {
+        d_energies.insert(d_energies.end(), energies.begin(), energies.end());
+        return;
+    }
     d_energies.resize((d_end - d_first) / group);
     update_energies(start, d_end);
 }

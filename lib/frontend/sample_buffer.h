@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sync/sample_history.h"
+#include "util/sample_ops.h"
 #include <cstdint>
 #include <vector>
 
@@ -15,13 +16,14 @@ namespace gr::aerocpm {
 class sample_buffer
 {
 public:
-    static constexpr std::int64_t group = 16;
+    static constexpr std::int64_t group = energy_group;
 
     //! `reach` is how far before the committed samples' end a stage reads.
     sample_buffer(std::size_t antenna, std::size_t reach);
 
-    //! Takes in what the history has staged. The stream starts at its sample `origin`.
-    void extend(sample_history& history, std::int64_t origin);
+    //! Takes in what the history has staged. The stream starts at its sample `origin`. The
+    //! new groups' energies may be given.
+    void extend(sample_history& history, std::int64_t origin, span<const float> energies = {});
 
     //! The end of the whole groups.
     std::int64_t end() const { return d_end; }

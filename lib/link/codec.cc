@@ -184,6 +184,7 @@ void codeword_decoder::start(job work)
     if (!d_coding.iterates_with_cpm())
         observations =
             d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);
+    work.hasty = d_coding.iterates_with_cpm() && work.accept;
     iterative_decoder::start(observations, std::move(work));
 }
 

@@ -9,16 +9,9 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/*! How long a frame waits for the other lanes to fill: once the slots stop coming, and in all.
- * Long codewords take long to come, and cost the most in an iteration with empty lanes.
- */
-std::pair<std::chrono::milliseconds, std::chrono::milliseconds> batching_delays(const codec& coding)
-{
-    const auto kilobits = static_cast<int>(ceil_div(coding.info_bits(), 1024));
-    return { 3ms * ((kilobits + 1) / 2), 3ms * (2 * kilobits - 1) };
-}
-
 constexpr std::size_t slots_worth_waking = 4;
+//! Consecutive slots share a pilot's response and a codeword, so a worker takes up to so many.
+constexpr std::size_t longest_run = 4;
 
 // Load shedding in a live pool: a frame that has waited less than `hurry` gets all its iterations,
 // and a later one fewer. A slot that has waited for `give_up` is dropped.
@@ -37,6 +30,18 @@ int first_refinement(const channel_estimate& channel)
         echoes +=
             (energy(antenna.taps) - std::norm(antenna.strongest_path().second)) / antenna.noise;
     return echoes > least_echoes ? early : late;
+}
+
+bool is_equalised(const received_frame* frame)
+{
+    return std::all_of(frame->parts.begin(), frame->parts.end(), [](const frame_part& part) {
+        return !part.home || part.home->equalised;
+    });
+}
+
+bool are_done(const std::vector<received_frame>& frames)
+{
+    return std::all_of(frames.rbegin(), frames.rend(), std::mem_fn(&received_frame::done));
 }
 
 } // namespace
@@ -61,6 +66,8 @@ struct decoder_pool::worker {
     int first_refinement = 0;          //!< and what follows from it
     const codec* coding = nullptr;
     std::optional<codeword_decoder> decoder;
+    std::deque<queued_slot> run;
+    std::deque<received_frame*> ready; //!< of the slots that it has equalised
     std::vector<std::pair<received_frame*, clock::time_point>> held; //!< oldest first
     std::vector<received_frame*> finished;
     clock::time_point last_fed;
@@ -92,6 +99,17 @@ decoder_pool::~decoder_pool()
     d_progress.wait(lock, [this] { return d_idle.size() == d_workers.size(); });
 }
 
+/* How long a frame waits for the other lanes to fill: once the slots stop coming, and in all.
+ * Long codewords take long to come, and cost the most in an iteration with empty lanes.
+ */
+std::pair<decoder_pool::clock::duration, decoder_pool::clock::duration>
+decoder_pool::batching_delays(const codec& coding) const
+{
+    const auto kilobits = static_cast<int>(ceil_div(coding.info_bits(), 1024));
+    const auto unit = d_patient ? 20ms : 3ms;
+    return { unit * ((kilobits + 1) / 2), unit * (2 * kilobits - 1) };
+}
+
 void decoder_pool::rethrow_failure() const
 {
     if (d_failure)
@@ -100,7 +118,7 @@ void decoder_pool::rethrow_failure() const
 
 void decoder_pool::start_idle_workers(std::unique_lock<std::mutex>& lock, std::size_t most)
 {
-    for (; most > 0 && !d_idle.empty() && !d_failure && (!d_slots.empty() || next_frame_ready());
+    for (; most > 0 && !d_idle.empty() && !d_failure && (!d_slots.empty() || shared_frame_ready());
          --most) {
         worker* const next = d_idle.back();
         d_idle.pop_back();
@@ -117,17 +135,13 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
         d_room.wait(lock, [&] { return d_failure || 2 * d_slots.size() <= d_queue_limit; });
     rethrow_failure();
     const auto now = clock::now();
-    if (work) {
+    if (work)
         work->queued = now;
-        d_slots.push_back(std::move(work));
-        ++d_submitted;
-    }
-    d_unfinished += frames.size();
-    for (received_frame& frame : frames) {
-        frame.slots_before = d_submitted;
+    for (received_frame& frame : frames)
         frame.queued = now;
-        d_frames.push_back(std::move(frame));
-    }
+    d_unfinished += frames.size();
+    d_slots.push_back(
+        { std::move(work), frames.empty() ? nullptr : &d_frames.emplace_back(std::move(frames)) });
     const bool worth_waking = d_slots.size() > slots_worth_waking;
     lock.unlock();
     if (worth_waking)
@@ -141,17 +155,16 @@ void decoder_pool::wake()
     start_idle_workers(lock, d_threads);
 }
 
-void decoder_pool::collect(std::vector<received_frame>& out, std::chrono::microseconds patience)
+void decoder_pool::collect(std::vector<std::vector<received_frame>>& out,
+                           std::chrono::microseconds patience)
 {
     std::unique_lock lock(d_mutex);
     rethrow_failure();
     if (patience.count() > 0)
         d_progress.wait_for(
-            lock, patience, [&] { return d_frames.empty() || d_frames.front().done; });
-    for (; !d_frames.empty() && d_frames.front().done; --d_taken) {
+            lock, patience, [&] { return d_frames.empty() || are_done(d_frames.front()); });
+    for (; !d_frames.empty() && are_done(d_frames.front()); d_frames.pop_front())
         out.push_back(std::move(d_frames.front()));
-        d_frames.pop_front();
-    }
 }
 
 void decoder_pool::drain()
@@ -174,14 +187,18 @@ bool decoder_pool::empty() const
 std::pair<samples, channel_tracker::estimate> decoder_pool::latest() const
 {
     const std::lock_guard lock(d_mutex);
-    if (!d_latest)
-        return {};
-    return { d_latest->symbols, d_latest->closing };
+    return { d_latest.first ? *d_latest.first : samples(), d_latest.second };
 }
 
-bool decoder_pool::next_frame_ready() const
+bool decoder_pool::shared_frame_ready() const
 {
-    return d_taken < d_frames.size() && d_frames[d_taken].slots_before <= d_equalised;
+    return !d_shared.empty() && is_equalised(d_shared.front());
+}
+
+//! The list whose first frame it would load next, or null.
+std::deque<received_frame*>* decoder_pool::frames_for(worker& self)
+{
+    return shared_frame_ready() ? &d_shared : self.ready.empty() ? nullptr : &self.ready;
 }
 
 void decoder_pool::run_task(worker& self, const codec* first_coding)
@@ -209,10 +226,10 @@ void decoder_pool::work(worker& self, std::unique_lock<std::mutex>& lock)
     const bool may_wait = d_executor->threads() > 0;
     while (!d_stopping) {
         const bool busy = !self.held.empty();
-        const bool ready = next_frame_ready();
+        const auto* const ready = frames_for(self);
         const bool no_room =
-            busy && (self.decoder->full() || (ready && d_frames[d_taken].coding != self.coding));
-        const bool starved = !ready && d_slots.empty();
+            busy && (self.decoder->full() || (ready && ready->front()->coding != self.coding));
+        const bool starved = !ready && self.run.empty() && d_slots.empty();
         const auto deadline = busy ? std::min(self.held[0].second,
                                               self.last_fed + batching_delays(*self.coding).first)
                                    : clock::time_point();
@@ -221,7 +238,7 @@ void decoder_pool::work(worker& self, std::unique_lock<std::mutex>& lock)
         else if (ready)
             load_frames(self, lock);
         else if (!starved)
-            equalize_slots(self, lock);
+            equalize_slot(self, lock);
         else if (busy)
             d_work_arrived.wait_until(lock, deadline);
         else
@@ -229,20 +246,23 @@ void decoder_pool::work(worker& self, std::unique_lock<std::mutex>& lock)
     }
 }
 
-void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lock)
+void decoder_pool::claim_slots(worker& self)
 {
-    // Consecutive slots share a pilot's response and a codeword. So with several workers and a long
-    // queue, each takes two at a time.
-    const std::size_t count = d_threads > 1 && d_slots.size() >= 2 * d_threads ? 2 : 1;
-    const bool crowded = 4 * d_slots.size() > 3 * d_queue_limit;
-    std::vector<std::shared_ptr<slot>> taken;
-    for (; taken.size() < count; d_slots.pop_front())
-        taken.push_back(std::move(d_slots.front()));
-    d_in_hand.insert(d_in_hand.end(), taken.begin(), taken.end());
+    const std::size_t count = std::clamp<std::size_t>(d_slots.size() / d_threads, 1, longest_run);
+    for (; self.run.size() < count; d_slots.pop_front())
+        self.run.push_back(std::move(d_slots.front()));
     if (2 * d_slots.size() <= d_queue_limit)
         d_room.notify_one();
+}
 
-    for (const auto& work : taken) {
+void decoder_pool::equalize_slot(worker& self, std::unique_lock<std::mutex>& lock)
+{
+    const bool crowded = 4 * d_slots.size() > 3 * d_queue_limit;
+    if (self.run.empty())
+        claim_slots(self);
+    const auto [work, frames] = std::move(self.run.front());
+    self.run.pop_front();
+    if (work) {
         // An interleaved slot has a piece of every frame in the span, so frames are shed first.
         const bool late = !work->interleaved && clock::now() - work->queued > give_up;
         work->shed = d_live && work->heard && (crowded || late);
@@ -254,26 +274,31 @@ void decoder_pool::equalize_slots(worker& self, std::unique_lock<std::mutex>& lo
             }
             lock.lock();
             if (work->closing->present)
-                d_latest = work;
+                d_latest = { work->symbols, work->closing };
         }
         work->equalised = true;
         if (!equalizes_again(work->interleaved))
             work->received.reset();
-        for (; !d_in_hand.empty() && d_in_hand.front()->equalised; ++d_equalised)
-            d_in_hand.pop_front();
+    }
+    for (std::size_t i = 0; frames != nullptr && i < frames->size(); ++i) {
+        received_frame* const frame = &(*frames)[i];
+        (frame->interleaved() || !is_equalised(frame) ? d_shared : self.ready).push_back(frame);
     }
     self.last_fed = clock::now();
 }
 
 void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    const codec* const coding = d_frames[d_taken].coding;
+    auto* ready = frames_for(self);
+    const codec* const coding = ready->front()->coding;
     const std::size_t room = coding == self.coding ? self.decoder->lanes() : 1;
     const std::size_t first = self.held.size();
     const auto deadline = clock::now() + batching_delays(*coding).second;
     const bool crowded = 2 * d_slots.size() > d_queue_limit;
-    while (self.held.size() < room && next_frame_ready() && d_frames[d_taken].coding == coding) {
-        received_frame& frame = d_frames[d_taken++];
+    for (; self.held.size() < room && ready && ready->front()->coding == coding;
+         ready = frames_for(self)) {
+        received_frame& frame = *ready->front();
+        ready->pop_front();
         frame.shed = d_live && frame.interleaved() && !frame.parts.empty() &&
                      (crowded || clock::now() - frame.queued > give_up);
         self.held.emplace_back(&frame, deadline);
@@ -331,12 +356,14 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
     };
     const auto deliver = [&self, &frame, shed_symbols](const decoded_word& word) {
         frame.iterations = word.iterations;
-        frame.word = unseal(word.bytes, frame.coding->info_bits(), frame.seed);
+        std::vector<std::uint8_t> bytes = unseal(word.bytes, frame.coding->info_bits(), frame.seed);
         if (word.accepted)
-            frame.content = unpack_frame(frame.word, frame.coding->info_bits(), frame.version);
+            frame.content = unpack_frame(bytes, frame.coding->info_bits(), frame.version);
         else
             frame.shed = shed_symbols > 0 ||
                          (word.out_of_iterations && word.iterations < frame.coding->iterations());
+        if (!frame.content)
+            frame.word = std::move(bytes);
         self.finished.push_back(&frame);
     };
     const auto parts = [this, &self, &frame] {
@@ -356,7 +383,7 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    if (next_frame_ready()) { // another worker may have lanes for it
+    if (shared_frame_ready()) { // another worker may have lanes for it
         d_work_arrived.notify_one();
         start_idle_workers(lock, 1);
     }

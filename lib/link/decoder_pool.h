@@ -6,6 +6,7 @@
 #include "util/executor.h"
 #include "util/stopwatch.h"
 
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <mutex>
@@ -14,7 +15,8 @@ namespace gr::aerocpm {
 
 /*! Equalises slots and decodes their frames on an executor, and gives the frames back in order.
  *
- * A worker fills its vector lanes before it iterates, but never lets a frame wait for
+ * A worker takes a run of slots, and decodes their frames while the symbols are in its cache.
+ * It fills its vector lanes before it iterates, but never lets a frame wait for
  * others longer than a few milliseconds. Results do not depend on the threads' timing,
  * unless the pool is `live` and falls behind. What a worker throws, the next call throws.
  */
@@ -38,8 +40,12 @@ public:
     //! Call it when the slots pause. Until then the workers may stay idle, to save thread switches.
     void wake();
 
-    //! Moves out the frames that are done, waiting up to `patience` for the first.
-    void collect(std::vector<received_frame>& out, std::chrono::microseconds patience);
+    //! Whether no one is waiting for any one frame, so that it may wait longer for the lanes to
+    //! fill.
+    void set_patient(bool patient) { d_patient = patient; }
+
+    //! Moves out the slots' frames that are all done, waiting up to `patience` for the first.
+    void collect(std::vector<std::vector<received_frame>>& out, std::chrono::microseconds patience);
 
     //! Waits until every frame is done.
     void drain();
@@ -54,40 +60,49 @@ public:
 private:
     using clock = std::chrono::steady_clock;
     struct worker;
+    //! A slot, or null, and the frames that end in it.
+    struct queued_slot {
+        std::shared_ptr<slot> work;
+        std::vector<received_frame>* frames;
+    };
 
-    //! Whether slots are kept for turbo equalisation. If not, their buffers are reused at once,
-    //! while they are still in the cache. An interleaved codeword has too little of any one block.
+    //! Whether slots are kept for turbo equalisation. If not, their samples are given back at once.
+    //! An interleaved codeword has too little of any one block.
     bool equalizes_again(bool interleaved) const
     {
         return d_geometry.data->takes_feedback() && !interleaved;
     }
     void start_idle_workers(std::unique_lock<std::mutex>& lock, std::size_t most);
+    std::pair<clock::duration, clock::duration> batching_delays(const codec& coding) const;
     void rethrow_failure() const;
     void run_task(worker& self, const codec* first_coding = nullptr);
     void work(worker& self, std::unique_lock<std::mutex>& lock);
-    bool next_frame_ready() const;
+    bool shared_frame_ready() const;
+    std::deque<received_frame*>* frames_for(worker& self);
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
     int iteration_budget(const received_frame& frame) const;
     void start_frame(worker& self, received_frame& frame) const;
     void iterate(worker& self, std::unique_lock<std::mutex>& lock);
-    void equalize_slots(worker& self, std::unique_lock<std::mutex>& lock);
+    void claim_slots(worker& self);
+    void equalize_slot(worker& self, std::unique_lock<std::mutex>& lock);
     void retire(worker& self);
 
     air_geometry d_geometry;
     std::shared_ptr<executor> d_executor;
     std::size_t d_threads;
     bool d_live;
+    std::atomic<bool> d_patient{ false };
     std::size_t d_queue_limit;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_work_arrived, d_room, d_progress;
-    std::deque<std::shared_ptr<slot>> d_slots;      //!< waiting to be equalised
-    std::deque<std::shared_ptr<slot>> d_in_hand;    //!< from the oldest that is being equalised on
-    std::uint64_t d_submitted = 0, d_equalised = 0; //!< slots; those before d_in_hand
-    std::deque<received_frame> d_frames;            //!< in order; elements stay where they are
-    std::size_t d_taken = 0;                        //!< how many of them workers have taken
+    std::deque<queued_slot> d_slots; //!< waiting for a worker
+    //! In order, as they were submitted; elements stay where they are.
+    std::deque<std::vector<received_frame>> d_frames;
+    //! For any worker: those that are interleaved, or began in another worker's slot.
+    std::deque<received_frame*> d_shared;
     std::size_t d_unfinished = 0;
-    std::shared_ptr<const slot> d_latest;
+    std::pair<std::shared_ptr<const samples>, channel_tracker::estimate> d_latest;
     std::exception_ptr d_failure;
     bool d_draining = false, d_stopping = false;
 

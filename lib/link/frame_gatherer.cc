@@ -155,6 +155,8 @@ void frame_gatherer::flush()
 std::vector<received_frame> frame_gatherer::complete_frames(std::size_t symbols_received)
 {
     std::vector<received_frame> frames;
+    frames.reserve(
+        d_geometry.data->slot_symbols() / (d_layout ? d_layout->row_symbols() : SIZE_MAX) + 1);
     for (; !d_segments.empty(); d_segments.pop_front()) {
         segment& next = d_segments.front();
         const std::uint32_t sequence = next.header.first_sequence;

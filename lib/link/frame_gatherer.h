@@ -34,6 +34,8 @@ public:
 
     //! Of the latest segment, and a guess if it was lost.
     const segment_header& header() const { return d_latest.header; }
+    //! What would follow it if nothing changed.
+    segment_header next_header() const { return d_layout->successor(header()); }
     //! The time over which its codewords are spread.
     double span_s() const { return d_span_s; }
 

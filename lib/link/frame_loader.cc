@@ -28,8 +28,9 @@ void frame_loader::load(const received_frame& frame, codeword_decoder& decoder)
     std::size_t filled = 0;
     for (const frame_part& part : frame.parts)
         for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
-            decoder.take({ &home.symbols[offset], count }, home.noise_of(offset, count), filled);
+            decoder.take({ &(*home.symbols)[offset], count }, home.noise_of(offset, count), filled);
             filled += count;
+            home.let_go(count);
         });
 }
 
@@ -39,7 +40,7 @@ void frame_loader::deinterleave(const received_frame& frame)
     constexpr std::size_t line = 64 / sizeof(cfloat);
     for (const frame_part& part : frame.parts)
         for (std::size_t i = 0; !part.missing() && i < part.count; i += line)
-            __builtin_prefetch(&part.home->symbols[part.offset + i]);
+            __builtin_prefetch(&(*part.home->symbols)[part.offset + i]);
 
     const symbol_dealer& dealer = *frame.dealer;
     for (samples* each : { &d_dealt, &d_symbols })
@@ -63,7 +64,7 @@ void frame_loader::deinterleave(const received_frame& frame)
             append(part.count, nullptr, { &erased_noise, 1 });
         else
             for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
-                append(count, &home.symbols[offset], home.noise_of(offset, count));
+                append(count, &(*home.symbols)[offset], home.noise_of(offset, count));
             });
     }
     dealer.collect(d_dealt.data(), d_symbols.data());
@@ -83,14 +84,16 @@ std::vector<codeword_part> parts_of(const received_frame& frame,
             const std::size_t first = margin + offset % home.block_symbols;
             const std::size_t before = std::min(margin, offset - part.offset);
             const std::size_t after = std::min(margin, part.offset + part.count - offset - count);
-            parts.push_back({ { &home.symbols[offset], count },
-                              home.noise[block],
-                              before,
-                              after,
-                              again.open(linear.view_block(home, block),
-                                         frame.coding->spectrum(),
-                                         first - before,
-                                         before + count + after) });
+            const block_view& view = linear.view_block(home, block);
+            const cfloat* const symbols =
+                &linear.symbols_in_view(home, block)[offset % home.block_symbols];
+            parts.push_back(
+                { { symbols, symbols + count },
+                  home.noise[block],
+                  before,
+                  after,
+                  again.open(
+                      view, frame.coding->spectrum(), first - before, before + count + after) });
         });
     return parts;
 }

@@ -27,15 +27,21 @@ public:
     std::int64_t needs(double mark) const;
 
     //! The tracker must stand at the pilot before the mark. If it `coasts`, it ends at the pilot
-    //! after the header even where there is no mark.
-    result read(const sample_history& history, channel_tracker& tracker, bool coasts);
+    //! after the header even where there is no mark. The `expected` header is tried first.
+    result read(const sample_history& history,
+                channel_tracker& tracker,
+                bool coasts,
+                const std::optional<segment_header>& expected);
 
 private:
+    bool matches(const segment_header& expected);
+
     air_geometry d_geometry;
     codec d_codec;
     codeword_decoder d_decoder;
     slot_equalizer d_equalizer;
     slot d_slot;
+    samples d_expected;
 };
 
 } // namespace gr::aerocpm

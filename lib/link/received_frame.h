@@ -29,11 +29,10 @@ struct received_frame {
     std::vector<frame_part> parts;       //!< none if too little was heard
     std::size_t spare = 0;               //!< how many more symbols it could do without
 
-    std::uint64_t slots_before = 0; //!< it lies in the first so many slots that the pool was given
     std::chrono::steady_clock::time_point queued;
 
     channel_tracker::estimate channel; //!< empty if nothing was heard
-    std::vector<std::uint8_t> word;    //!< the decoder's last guess, unsealed
+    std::vector<std::uint8_t> word;    //!< if it was lost, the decoder's last guess, unsealed
     std::optional<fragment> content;   //!< empty if it was lost
     int iterations = 0;
     float capacity = 0;     //!< the mean of its slots'
@@ -42,6 +41,15 @@ struct received_frame {
     bool done = false;
 
     bool interleaved() const { return dealer.has_value(); }
+    //! Its payload, or the best guess at it if it was lost. Empty if it was not decoded.
+    span<const std::uint8_t> best_payload() const
+    {
+        if (content)
+            return content->payload;
+        return word.empty()
+                   ? span<const std::uint8_t>()
+                   : span<const std::uint8_t>(&word[1], frame_capacity(coding->info_bits()));
+    }
     bool is_fill() const { return content && content->fill; }
 };
 

@@ -76,6 +76,22 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
     d_stats.samples += count;
 }
 
+std::size_t receiver::pull(file_reader& reader)
+{
+    const std::optional<file_chunk> chunk = reader.next(d_history);
+    d_pool.set_patient(chunk.has_value());
+    if (!chunk)
+        return 0;
+    {
+        const stopwatch::lap lap(d_conditioning);
+        d_conditioner.push(*chunk, d_history);
+    }
+    d_synchronizer.run();
+    d_pool.wake();
+    d_stats.samples += chunk->samples.count;
+    return chunk->samples.count;
+}
+
 void receiver::finish()
 {
     d_conditioner.finish(d_history);
@@ -112,8 +128,9 @@ std::vector<received_packet> receiver::collect(std::chrono::microseconds patienc
 void receiver::gather(std::chrono::microseconds patience)
 {
     d_pool.collect(d_frames, patience);
-    for (const received_frame& frame : d_frames)
-        account(frame);
+    for (const std::vector<received_frame>& frames : d_frames)
+        for (const received_frame& frame : frames)
+            account(frame);
     d_frames.clear();
     if (const channel_estimate* const pilot = d_synchronizer.idle_pilot())
         if (d_advisor && d_pool.empty())

@@ -30,6 +30,10 @@ public:
     //! Takes `count` samples from each antenna. A null pointer stands for zeros.
     void push(span<const cfloat* const> inputs, std::size_t count);
 
+    //! Takes the reader's next chunk, and returns its samples: none at the end. A file comes as
+    //! fast as it is taken, so frames then wait longer for the vector lanes to fill.
+    std::size_t pull(file_reader& reader);
+
     //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
     //! After that: the next sample is the first of a new stream. The counters go on.
@@ -77,7 +81,7 @@ private:
     decoder_pool d_pool;
     synchronizer d_synchronizer;
 
-    std::vector<received_frame> d_frames;
+    std::vector<std::vector<received_frame>> d_frames;
     packet_assembler d_assembler;
 };
 

@@ -31,7 +31,6 @@ void slot::fill(const sample_history& history,
     size = count;
     block_symbols = format.symbols;
     heard = opening->present || closing->present;
-    equalised = shed = false;
     received = history.share();
     // No block reads beyond the two pilots' middles, which the history is sure to hold.
     const auto pilot = static_cast<double>(tracker.pilot_samples());
@@ -65,10 +64,13 @@ void slot_equalizer::transform(const channel_tracker::estimate& source, response
     for (std::size_t a = 0; a < into.antennas.size(); ++a) {
         source->antennas[a].wrap(d_forward.in());
         into.antennas[a].resize(d_format.bins);
+        if (d_format.bins == d_format.band) {
+            d_forward.execute_into(into.antennas[a].data());
+            continue;
+        }
         d_band.scatter(d_forward.execute().data(), into.antennas[a].data());
-        if (d_format.bins > d_format.band)
-            into.strongest_share =
-                std::min(into.strongest_share, add_skirts(source->antennas[a], into.antennas[a]));
+        into.strongest_share =
+            std::min(into.strongest_share, add_skirts(source->antennas[a], into.antennas[a]));
     }
 }
 
@@ -159,14 +161,23 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     return d_view;
 }
 
+span<const cfloat> slot_equalizer::symbols_in_view(const slot& work, std::size_t block)
+{
+    float noise = 0;
+    d_again.resize(std::min(d_format.symbols, work.size - block * d_format.symbols));
+    d_equalizer->equalize(d_view, d_again, &noise);
+    return d_again;
+}
+
 void slot_equalizer::equalize(slot& work)
 {
-    work.symbols.resize(work.size);
+    work.symbols = d_buffers.take();
+    work.symbols->resize(work.size);
     work.noise.resize(ceil_div(work.size, d_format.noise_run()));
     for (std::size_t first = 0; first < work.size; first += d_format.symbols)
         d_equalizer->equalize(
             view_block(work, first / d_format.symbols),
-            { &work.symbols[first], std::min(d_format.symbols, work.size - first) },
+            { &(*work.symbols)[first], std::min(d_format.symbols, work.size - first) },
             &work.noise[first / d_format.noise_run()]);
     const float noise = std::accumulate(work.noise.begin(), work.noise.end(), 0.0F) /
                         static_cast<float>(work.noise.size());

@@ -6,6 +6,7 @@
 #include "link/erasure_weights.h"
 #include "sync/channel_tracker.h"
 
+#include <atomic>
 #include <chrono>
 
 namespace gr::aerocpm {
@@ -20,7 +21,9 @@ struct slot {
     std::shared_ptr<const sample_page> received;
     std::vector<erasures> removed; //!< by the conditioner, for each antenna
 
-    samples symbols;                 //!< equalised, unbiased
+    //! Equalised and unbiased. They are given back while they are still in the cache.
+    mutable std::shared_ptr<samples> symbols;
+    mutable std::atomic<std::size_t> symbols_taken{ 0 };
     std::vector<float> noise;        //!< their variance, once for each block_format::noise_run()
     std::vector<float> symbol_noise; //!< for each symbol, if a pulse or a dip makes them differ
     //! Bits for each symbol: midway between a linear equaliser's and a flat channel's, which is
@@ -42,6 +45,13 @@ struct slot {
                                     : span<const float>(&noise[offset / block_symbols], 1);
     }
 
+    //! A frame has no more use for so many of its symbols.
+    void let_go(std::size_t count) const
+    {
+        if (symbols_taken.fetch_add(count) + count == size)
+            symbols.reset();
+    }
+
     //! Takes the samples between the tracker's previous estimate and its latest.
     void fill(const sample_history& history,
               channel_tracker::estimate previous,
@@ -60,6 +70,8 @@ public:
 
     //! It holds until the next call.
     const block_view& view_block(const slot& work, std::size_t block);
+    //! That block's symbols once more. They hold as long.
+    span<const cfloat> symbols_in_view(const slot& work, std::size_t block);
 
 private:
     struct responses {
@@ -86,6 +98,8 @@ private:
     std::vector<erasure_weights> d_weights; //!< for each antenna; at first for one
     block_view d_view;
     dip_finder d_dips;
+    recycler<samples> d_buffers;
+    samples d_again;
 };
 
 } // namespace gr::aerocpm

@@ -118,7 +118,7 @@ bool synchronizer::track_header()
     // If this fails, the search tries the same mark without the tracker's predictions.
     d_search.move_to(std::llround(pilot));
     const bool coasts = may_coast();
-    const auto header = read_header(d_tracker, coasts);
+    const auto header = read_header(d_tracker, coasts, d_gatherer.next_header());
     d_tracker.review_mark(header.has_value(), d_geometry.full_slot_samples());
     if (header) {
         begin_segment(*header);
@@ -151,7 +151,7 @@ bool synchronizer::track_slot()
         d_burst->samples =
             pilot + static_cast<std::int64_t>(d_geometry.pilot_body()) - d_burst->start;
 
-    std::shared_ptr<slot> work = d_slots.take();
+    auto work = std::make_shared<slot>();
     work->fill(d_history, std::move(opening), d_tracker, *d_geometry.data, symbols);
     d_gatherer.add(std::move(work));
     d_symbols_left -= symbols;
@@ -162,9 +162,10 @@ bool synchronizer::track_slot()
     return true;
 }
 
-std::optional<segment_header> synchronizer::read_header(channel_tracker& tracker, bool coasts)
+std::optional<segment_header> synchronizer::read_header(
+    channel_tracker& tracker, bool coasts, const std::optional<segment_header>& expected)
 {
-    const auto [header, segment_seen] = d_headers.read(d_history, tracker, coasts);
+    const auto [header, segment_seen] = d_headers.read(d_history, tracker, coasts, expected);
     if (segment_seen)
         d_ledger.expect_header();
     return header;

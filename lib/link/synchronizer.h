@@ -5,7 +5,6 @@
 #include "link/header_reader.h"
 #include "link/segment_search.h"
 #include "util/burst_extent.h"
-#include "util/recycler.h"
 #include "util/stopwatch.h"
 #include <utility>
 
@@ -62,7 +61,9 @@ private:
     bool may_coast() const;
     bool track_header();
     bool track_slot();
-    std::optional<segment_header> read_header(channel_tracker& tracker, bool coasts = false);
+    std::optional<segment_header> read_header(channel_tracker& tracker,
+                                              bool coasts = false,
+                                              const std::optional<segment_header>& expected = {});
     void begin_segment(const segment_header& header);
     void end_segment();
     void end_burst();
@@ -75,7 +76,6 @@ private:
     channel_tracker d_tracker, d_trial;
     header_reader d_headers;
     frame_gatherer d_gatherer;
-    recycler<slot> d_slots;
     frame_ledger& d_ledger;
 
     bool d_in_segment = false;

@@ -8,8 +8,8 @@ namespace gr::aerocpm {
 
 //! The part of a codeword that lies in one block.
 struct codeword_part {
-    span<const cfloat> symbols; //!< from the linear equaliser
-    float noise;                //!< their variance
+    std::vector<cfloat> symbols; //!< from the linear equaliser
+    float noise;                 //!< their variance
     //! How many of the codeword's symbols next to them lie in the block's window too.
     std::size_t before, after;
     feedback_equalizer::block block;

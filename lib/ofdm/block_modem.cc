@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/block_modem.h"
 
-#include "util/vector_ops.h"
-
 namespace gr::aerocpm {
 
 block_modulator::block_modulator(const subcarrier_spec& spec, bool spread)
@@ -19,7 +17,7 @@ span<const cfloat> block_modulator::modulate(const cfloat* symbols, float amplit
 }
 
 block_demodulator::block_demodulator(const subcarrier_spec& spec)
-    : d_map(spec),
+    : d_bins(spec.symbols),
       d_forward(spec.fft_size, fft::forward)
 {
 }
@@ -28,14 +26,9 @@ void block_demodulator::demodulate(span<const cfloat> window,
                                    const front_end_error& error,
                                    cfloat* bins)
 {
-    const float gain =
-        std::sqrt(static_cast<float>(d_map.symbols())) / static_cast<float>(d_map.fft_size());
-    mix(window, error.dc, gain * phasor(-error.phase), -error.cfo, d_forward.in().data());
-    std::fill(d_forward.in().begin() + window.size(), d_forward.in().end(), cfloat());
-    if (d_map.symbols() == d_map.fft_size())
-        d_forward.execute_into(bins);
-    else
-        d_map.gather(d_forward.execute().data(), bins);
+    const float gain = std::sqrt(static_cast<float>(d_bins)) / static_cast<float>(d_forward.size());
+    const mixer mixing{ error.dc, gain * phasor(-error.phase), -error.cfo };
+    d_forward.transform(window, { bins, d_bins }, d_bins / 2, &mixing);
 }
 
 } // namespace gr::aerocpm

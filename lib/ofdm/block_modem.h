@@ -26,17 +26,17 @@ struct front_end_error {
     double cfo;   //!< in turns a sample
 };
 
-//! One block of samples to the unitary DFT of its symbols.
+//! One block of samples to the unitary DFT of its symbols, which lie round DC.
 class block_demodulator
 {
 public:
     explicit block_demodulator(const subcarrier_spec& spec);
 
-    //! A window that is shorter than the DFT goes on with zeros. `bins` are `samples`.
+    //! A window that is shorter than the DFT goes on with zeros.
     void demodulate(span<const cfloat> window, const front_end_error& error, cfloat* bins);
 
 private:
-    subcarrier_map d_map;
+    std::size_t d_bins;
     fft d_forward;
 };
 

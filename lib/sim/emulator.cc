@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sim/emulator.h"
 
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 
 #include <algorithm>

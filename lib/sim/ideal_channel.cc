@@ -50,7 +50,8 @@ iterative_decoder::refiner ideal_channel::refiner_for(const codec& coding,
             for (std::size_t block = 0; block < heard->blocks.size(); ++block) {
                 const std::size_t count = std::min(size, d_codeword_symbols - block * size);
                 parts.push_back(
-                    { { &heard->symbols[block * size], count },
+                    { { heard->symbols.data() + block * size,
+                        heard->symbols.data() + block * size + count },
                       heard->noise[block],
                       0,
                       0,

@@ -96,7 +96,7 @@ error_count simulate_real(const link_spec& link,
             return;
         counted[frame.sequence] = true;
         const std::uint64_t errors =
-            differing_bits(&payload[frame.sequence * size], { &frame.word[1], size });
+            differing_bits(&payload[frame.sequence * size], frame.best_payload());
         total.add_frame(8 * size, errors, errors > 0 || !frame.content, frame.iterations);
     };
     receiver listener(link, options);

@@ -184,9 +184,7 @@ error_count simulate_ideal(const unframed_spec& link,
             const std::uint8_t* const bits = &sent[(lead_in + lane * symbols) * shape.bits];
             std::uint64_t errors = 0;
             for (std::size_t i = 0; i < unframed_frame_bits; ++i)
-                errors += (reader.llr(lane, static_cast<std::ptrdiff_t>(i)) > 0) != (bits[i] != 0)
-                              ? 1
-                              : 0;
+                errors += (reader.llrs(lane)[i] > 0) != (bits[i] != 0) ? 1 : 0;
             total.add_frame(unframed_frame_bits, errors, errors > 0, 1);
         }
     }

@@ -4,8 +4,6 @@
 #include "util/peak.h"
 #include "util/vector_ops.h"
 
-#include <volk/volk.h>
-
 #include <utility>
 
 namespace gr::aerocpm {
@@ -15,6 +13,7 @@ namespace {
 constexpr int sub_bands = 16;
 //! by trying delays up to `trials` steps either way.
 constexpr int trials = 16;
+constexpr std::size_t trial_row = 2 * trials + 4;
 constexpr double trial_step = 0.125; // symbols
 
 //! Taps kept on both sides of the prefix, for the leakage of paths between taps.
@@ -26,6 +25,11 @@ constexpr float most_restored = 20, restored_noise = 1.2F;
 
 //! Two pilots whose SNRs differ by more than this have a dip's edge between them.
 constexpr double steady_ratio = 3;
+
+//! Once so many pilots agree on DC, it is fitted only at that interval, unless the noise on the
+//! taps has changed by the ratio.
+constexpr int dc_interval = 6, dc_memory = 8;
+constexpr float same_noise = 1.25F;
 
 constexpr float significance = 14; // noise passes it once in a million tries
 
@@ -44,10 +48,14 @@ channel_tracker::channel_tracker(const block_layout& layout, std::size_t antenna
     d_antennas.assign(
         antennas,
         { delay_profile(block.size()), pilot_filler(layout), block, block, block, block });
-    for (int trial = -trials; trial <= trials; ++trial)
-        for (int band = 0; band < sub_bands; ++band) {
+    d_trial_ramps.resize(2 * trial_row * sub_bands);
+    for (int band = 0; band < sub_bands; ++band)
+        for (int trial = -trials; trial <= trials; ++trial) {
             const double frequency = (band + 0.5) / sub_bands - (band < sub_bands / 2 ? 0 : 1);
-            d_trial_ramps.push_back(phasor(frequency * trial * trial_step));
+            const cfloat turn = phasor(frequency * trial * trial_step);
+            float* const entry = &d_trial_ramps[2 * trial_row * band + trial + trials];
+            entry[0] = turn.real();
+            entry[trial_row] = turn.imag();
         }
 }
 
@@ -96,8 +104,13 @@ delay_range channel_tracker::echoes() const
 void channel_tracker::advance(const sample_history& history, std::size_t distance, chirp kind)
 {
     channel_estimate next = predict(distance);
-    measure(history, kind, next);
-    alignment shift = align();
+    alignment shift;
+    const bool is_steady = kind == chirp::pilot && follow_steady(history, next, shift);
+    d_shortcuts = is_steady ? d_shortcuts + 1 : 0;
+    if (!is_steady) {
+        measure(history, kind, next);
+        shift = align();
+    }
     if (kind == chirp::mark) {
         // Pilots are so far apart that the frequency loop can settle on an alias after a fade. The
         // mark and the header's pilot are close together, so each segment restarts it on them.
@@ -120,7 +133,8 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
         const double late = shift.delay * d_layout.oversampling;
         d_clock_memory = std::min(d_clock_memory + elapsed, 1e6);
         next.position += late;
-        next.phase += shift.phase + late * next.cfo;
+        const double turned = shift.phase + late * next.cfo;
+        next.phase += turned;
         // At the edge of a dip, the phase from a pilot to the mark right after it means nothing.
         if (kind == chirp::pilot || shift.steady || d_memory_before_mark == 0) {
             d_cfo_memory = std::min(d_cfo_memory + elapsed, 4 * elapsed);
@@ -128,8 +142,8 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
         }
         next.clock_offset = std::clamp(
             next.clock_offset + late / d_clock_memory, -max_clock_offset, max_clock_offset);
-        for (antenna& branch : d_antennas)
-            find_taps(branch, { shift.delay, shift.phase + late * next.cfo }, branch.reference);
+        for (std::size_t a = 0; !is_steady && a < d_antennas.size(); ++a)
+            find_taps(d_antennas[a], { shift.delay, turned }, d_antennas[a].reference);
     } else if (next.present) {
         for (antenna& branch : d_antennas)
             start_profile(branch);
@@ -154,12 +168,58 @@ void channel_tracker::review_mark(bool header_read, std::size_t pilot_spacing)
     d_latest = std::make_shared<const channel_estimate>(std::move(corrected));
 }
 
-void channel_tracker::measure(const sample_history& history, chirp kind, channel_estimate& next)
+channel_tracker::pilot_window channel_tracker::window_of(const channel_estimate& next) const
 {
     const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
-    const std::int64_t window = std::llround(next.position - d_lead);
-    const double lead = next.position - static_cast<double>(window);
-    const double phase = next.phase - next.cfo * (lead + static_cast<double>(length) / 2);
+    const std::int64_t start = std::llround(next.position - d_lead);
+    const double lead = next.position - static_cast<double>(start);
+    return { start,
+             start + length,
+             lead,
+             next.phase - next.cfo * (lead + static_cast<double>(length) / 2) };
+}
+
+/* The usual pilot, in half the transforms: it takes DC and the noise to be as they were. It returns
+ * false if the pilot does not bear that out, and has then changed nothing that measure() keeps.
+ */
+bool channel_tracker::follow_steady(const sample_history& history,
+                                    channel_estimate& next,
+                                    alignment& shift)
+{
+    if (!d_latest->coherent || d_shortcuts + 1 >= dc_interval)
+        return false;
+    const auto [start, end, lead, phase] = window_of(next);
+    for (std::size_t a = 0; a < d_antennas.size(); ++a)
+        if (d_antennas[a].dc_pilots < dc_memory || d_antennas[a].filler.has_gaps() ||
+            history.erasures_of(a).touch(start, end))
+            return false;
+    for (std::size_t a = 0; a < d_antennas.size(); ++a)
+        d_reader.read(history.view(a, start, end - start).data(),
+                      chirp::pilot,
+                      { d_antennas[a].dc, phase, next.cfo },
+                      lead,
+                      d_antennas[a].response.data());
+    shift = align();
+    if (!shift.coherent || !shift.steady)
+        return false;
+    for (antenna& branch : d_antennas) {
+        const float before = branch.tap_noise;
+        find_taps(branch,
+                  { shift.delay, shift.phase + shift.delay * d_layout.oversampling * next.cfo });
+        if (branch.tap_noise > same_noise * before || same_noise * branch.tap_noise < before)
+            return false;
+    }
+    next.dc = d_latest->dc;
+    return true;
+}
+
+void channel_tracker::measure(const sample_history& history, chirp kind, channel_estimate& next)
+{
+    const pilot_window place = window_of(next);
+    const std::int64_t window = place.start;
+    const std::int64_t length = place.end - place.start;
+    const double lead = place.lead;
+    const double phase = place.phase;
     d_reader.read(d_ones.data(), kind, { 0, phase, next.cfo }, lead, d_dc_response.data());
     scale(d_dc_response, 1 / static_cast<float>(d_inverse.size()), d_inverse.in().data());
     d_inverse.execute_into(d_dc_taps.data());
@@ -213,8 +273,7 @@ cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
     };
     const span<cfloat> expected = add_neighbours(d_dc_taps, d_forward.in().data());
     const span<cfloat> seen = add_neighbours(branch.taps, d_inverse.in().data());
-    cfloat match;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&match, seen.data(), expected.data(), seen.size());
+    const cfloat match = correlate(seen, expected.data());
     const float strength = energy(expected) + 1e-12F;
     const cfloat rest = match / strength;
     for (const auto& [unit, values] :
@@ -226,7 +285,7 @@ cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
 
     const cfloat change = removed + rest - branch.dc;
     const bool steady = std::norm(change) * strength < 40 * branch.tap_noise;
-    branch.dc_pilots = steady ? std::min(branch.dc_pilots + 1, 8) : 1;
+    branch.dc_pilots = steady ? std::min(branch.dc_pilots + 1, dc_memory) : 1;
     branch.dc = branch.dc_pilots == 1 ? removed + rest
                                       : branch.dc + change / static_cast<float>(branch.dc_pilots);
     return branch.dc;
@@ -257,8 +316,7 @@ void channel_tracker::find_taps(antenna& branch,
     delay_spectrum(branch.response, -shift.delay, gain, branch.aligned.data());
     if (branch.filler.has_gaps() && !expected.empty())
         branch.filler.fill(branch.aligned, expected);
-    std::copy(branch.aligned.begin(), branch.aligned.end(), d_inverse.in().begin());
-    d_inverse.execute_into(branch.taps.data());
+    d_inverse.transform(branch.aligned, branch.taps);
     branch.tap_noise = delay_profile::tap_noise(branch.taps, echoes());
 }
 
@@ -273,21 +331,27 @@ channel_tracker::alignment channel_tracker::align()
     double now = 0;
     for (const antenna& branch : d_antennas) {
         const float noise = branch.tap_noise * static_cast<float>(size);
-        for (int band = 0; band < sub_bands; ++band) {
-            cfloat part;
-            volk_32fc_x2_conjugate_dot_prod_32fc(
-                &part, &branch.response[band * width], &branch.reference[band * width], width);
-            cross[band] += part / std::sqrt(noise);
-        }
+        for (int band = 0; band < sub_bands; ++band)
+            cross[band] += correlate({ &branch.response[band * width], width },
+                                     &branch.reference[band * width]) /
+                           std::sqrt(noise);
         before += branch.reference_snr;
         now += std::max(energy(branch.response) / noise - static_cast<float>(size), 0.0F);
     }
 
+    std::array<float, trial_row> re{};
+    std::array<float, trial_row> im{};
+    const float* turns = d_trial_ramps.data();
+    for (const cfloat part : cross) {
+#pragma omp simd
+        for (std::size_t i = 0; i < trial_row; ++i) {
+            re[i] += part.real() * turns[i] - part.imag() * turns[trial_row + i];
+            im[i] += part.imag() * turns[i] + part.real() * turns[trial_row + i];
+        }
+        turns += 2 * trial_row;
+    }
     const auto correlation = [&](int trial) {
-        cfloat total = 0;
-        for (int band = 0; band < sub_bands; ++band)
-            total += cross[band] * d_trial_ramps[(trial + trials) * sub_bands + band];
-        return total;
+        return cfloat(re[trial + trials], im[trial + trials]);
     };
     int best = 0;
     float top = 0;

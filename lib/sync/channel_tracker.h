@@ -88,9 +88,17 @@ private:
         bool steady = false; //!< the two are about as strong
     };
 
+    //! Where a pilot's FFT window starts, and what to take out of it.
+    struct pilot_window {
+        std::int64_t start, end;
+        double lead, phase;
+    };
+
+    pilot_window window_of(const channel_estimate& next) const;
     channel_estimate predict(std::size_t distance) const;
     delay_range echoes() const;
     void measure(const sample_history& history, chirp kind, channel_estimate& next);
+    bool follow_steady(const sample_history& history, channel_estimate& next, alignment& shift);
     cfloat remove_dc(antenna& branch, cfloat removed);
     void find_taps(antenna& branch, const alignment& shift, span<const cfloat> expected = {});
     void start_profile(antenna& branch);
@@ -104,13 +112,15 @@ private:
     pilot_reader d_reader;
     fft d_forward, d_inverse;
     std::vector<antenna> d_antennas;
-    std::vector<cfloat> d_trial_ramps;
+    //! For each sub-band, the real and the imaginary parts of what each trial delay turns it by.
+    std::vector<float> d_trial_ramps;
     samples d_ones, d_dc_response, d_dc_taps; //!< a DC of one, and what a pilot makes of it
     estimate d_latest;
     double d_lead = 0;
     double d_cfo_memory = 0, d_clock_memory = 0; //!< samples behind each estimate
     double d_cfo_before_mark = 0, d_memory_before_mark = 0;
     double d_coasted = 0; //!< samples since the last pilot that was present
+    int d_shortcuts = 0;  //!< pilots in a row that follow_steady() has taken
     int d_pilots = 0;     //!< since the last mark
 };
 

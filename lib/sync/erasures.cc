@@ -49,6 +49,13 @@ excised_span excised_span::of(std::int64_t start, std::int64_t end, span<const f
     return made;
 }
 
+bool erasures::touch(std::int64_t start, std::int64_t end) const
+{
+    const auto touches = [&](const auto& each) { return each.end > start && each.start < end; };
+    return std::any_of(blanked.begin(), blanked.end(), touches) ||
+           std::any_of(excised.begin(), excised.end(), touches);
+}
+
 erasures erasures::between(std::int64_t start, std::int64_t end) const
 {
     return { touching(blanked, start, end), touching(excised, start, end), mirrored };

@@ -30,6 +30,7 @@ struct erasures {
     std::vector<excised_span> excised;
     bool mirrored = false; //!< the samples were conjugated afterwards
 
+    bool touch(std::int64_t start, std::int64_t end) const;
     //! Those that touch these samples.
     erasures between(std::int64_t start, std::int64_t end) const;
 

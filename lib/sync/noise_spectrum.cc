@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/noise_spectrum.h"
+#include "util/sample_ops.h"
 #include "util/vector_ops.h"
 #include <algorithm>
 #include <cmath>

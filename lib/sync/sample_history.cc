@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/sample_history.h"
 
-#include "util/vector_ops.h"
+#include "util/sample_ops.h"
 
 #include <volk/volk.h>
 
@@ -10,31 +10,67 @@
 
 namespace gr::aerocpm {
 
+void sample_page::resize(std::size_t antenna_count, std::size_t least_room)
+{
+    if (antenna_count == antennas && least_room <= room)
+        return;
+    antennas = antenna_count;
+    room = least_room;
+    d_samples.reset();
+    d_samples = make_aligned<cfloat>(antennas * room);
+}
+
 sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
     : d_page(std::make_shared<sample_page>()),
-      d_needed(-static_cast<std::int64_t>(lead_in)),
+      d_first(-static_cast<std::int64_t>(lead_in)),
+      d_needed(d_first),
       d_erasures(antennas)
 {
-    *d_page = { d_needed, { antennas, std::vector<cfloat>(lead_in) } };
+    d_page->first = d_first;
+    d_page->resize(antennas, lead_in);
+    std::fill_n(d_page->at(0, d_first), antennas * lead_in, cfloat());
+}
+
+std::int64_t sample_history::oldest_kept() const
+{
+    return std::max(std::min(d_needed, d_end - d_reach), d_first);
+}
+
+void sample_history::move_into(std::shared_ptr<sample_page> next)
+{
+    d_first = oldest_kept();
+    for (std::size_t a = 0; a < antennas(); ++a)
+        std::copy_n(d_page->at(a, d_first), d_staged - d_first, next->at(a, d_first));
+    d_page = std::move(next);
 }
 
 void sample_history::new_page(std::size_t room)
 {
+    // In steps, so that a page that is used again is seldom too small.
+    constexpr std::size_t step = 1 << 15;
     const std::shared_ptr<sample_page> next = d_pages.take();
-    next->first = std::max(std::min(d_needed, d_end - d_reach), d_page->first);
-    next->antennas.resize(antennas());
-    const std::size_t kept = d_staged - next->first;
-    for (std::size_t a = 0; a < antennas(); ++a) {
-        next->antennas[a].resize(
-            std::max({ next->antennas[a].size(), std::size_t{ 1 } << 15, 3 * (kept + room) }));
-        std::copy_n(d_page->at(a, next->first), kept, next->antennas[a].begin());
+    next->first = oldest_kept();
+    next->resize(antennas(), (3 * (held() + room) / step + 1) * step);
+    move_into(next);
+}
+
+void sample_history::stage(const page_range& samples)
+{
+    if (samples.opens_page && samples.first == d_staged && samples.page->first <= oldest_kept())
+        move_into(samples.page);
+    if (samples.page == d_page) {
+        d_staged += static_cast<std::int64_t>(samples.count);
+        return;
     }
-    d_page = next;
+    std::vector<const cfloat*> inputs;
+    for (std::size_t a = 0; a < antennas(); ++a)
+        inputs.push_back(samples.page->at(a, samples.first));
+    stage(inputs, samples.count);
 }
 
 void sample_history::stage(span<const cfloat* const> inputs, std::size_t count)
 {
-    if (d_staged - d_page->first + count > d_page->antennas[0].size())
+    if (d_staged - d_page->first + count > d_page->room)
         new_page(count);
     for (std::size_t a = 0; a < antennas(); ++a) {
         if (inputs[a] != nullptr)
@@ -68,7 +104,7 @@ void sample_history::forget_before(std::int64_t index)
 void sample_history::invert()
 {
     new_page(0); // others may be reading this one
-    conjugate_from(d_page->first);
+    conjugate_from(d_first);
     d_inverted = !d_inverted;
     for (erasures& removed : d_erasures)
         removed.mirrored = d_inverted;
@@ -76,8 +112,8 @@ void sample_history::invert()
 
 void sample_history::conjugate_from(std::int64_t start)
 {
-    for (auto& antenna : d_page->antennas) {
-        cfloat* const first = antenna.data() + (start - d_page->first);
+    for (std::size_t a = 0; a < antennas(); ++a) {
+        cfloat* const first = d_page->at(a, start);
         volk_32fc_conjugate_32fc(first, first, d_end - start);
     }
 }
@@ -85,7 +121,7 @@ void sample_history::conjugate_from(std::int64_t start)
 span<const cfloat>
 sample_history::view(std::size_t antenna, std::int64_t start, std::size_t count) const
 {
-    if (start < d_page->first || start + static_cast<std::int64_t>(count) > end())
+    if (start < d_first || start + static_cast<std::int64_t>(count) > end())
         throw std::out_of_range("the receiver asked for samples that it does not hold");
     return { d_page->at(antenna, start), count };
 }

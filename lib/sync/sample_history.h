@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sync/erasures.h"
+#include "util/aligned_array.h"
 #include "util/recycler.h"
 #include "util/span.h"
 
@@ -13,12 +14,30 @@ namespace gr::aerocpm {
 //! A chunk of each antenna's samples. Those that are filled never change.
 struct sample_page {
     std::int64_t first = 0; //!< stream index
-    std::vector<std::vector<cfloat>> antennas;
+    std::size_t antennas = 0, room = 0;
 
     const cfloat* at(std::size_t antenna, std::int64_t index) const
     {
-        return antennas[antenna].data() + (index - first);
+        return d_samples.get() + antenna * room + (index - first);
     }
+    cfloat* at(std::size_t antenna, std::int64_t index)
+    {
+        return d_samples.get() + antenna * room + (index - first);
+    }
+    //! To hold at least so many samples. What it held is lost.
+    void resize(std::size_t antenna_count, std::size_t least_room);
+
+private:
+    //! Aligned, because the kernel copies a file three times as fast then, and not set to zero.
+    aligned_array<cfloat> d_samples;
+};
+
+//! Samples that someone other than the history has written into a page.
+struct page_range {
+    std::shared_ptr<sample_page> page;
+    std::int64_t first;
+    std::size_t count;
+    bool opens_page; //!< all before them in the page is free
 };
 
 //! The recent samples of each antenna, by their index in the stream.
@@ -28,10 +47,12 @@ public:
     //! The stream is preceded by `lead_in` zeros, so that a burst may start at sample 0.
     sample_history(std::size_t antennas, std::size_t lead_in);
 
-    std::size_t antennas() const { return d_page->antennas.size(); }
+    std::size_t antennas() const { return d_page->antennas; }
     //! The first sample that has not been forgotten.
     std::int64_t begin() const { return d_needed; }
     std::int64_t end() const { return d_end; }
+    //! How many samples it would take along into a new page.
+    std::size_t held() const { return d_staged - oldest_kept(); }
 
     //! Takes `count` samples from each antenna. What is not a sane number becomes zero,
     //! and a null pointer stands for zeros.
@@ -42,15 +63,14 @@ public:
      * Staged samples lie beyond end(), where no one else reads, and are never inverted.
      */
     void stage(span<const cfloat* const> inputs, std::size_t count);
+    //! The same for sanitised samples, without a copy if they follow on in a page or open one.
+    void stage(const page_range& samples);
     void commit(std::int64_t until);
     void discard_staged() { d_staged = d_end; }
     std::int64_t staged_end() const { return d_staged; }
 
     //! A staged sample, or one within the reach before end() that was asked for.
-    cfloat* in_place(std::size_t antenna, std::int64_t index)
-    {
-        return d_page->antennas[antenna].data() + (index - d_page->first);
-    }
+    cfloat* in_place(std::size_t antenna, std::int64_t index) { return d_page->at(antenna, index); }
     void keep_reach(std::size_t reach) { d_reach = static_cast<std::int64_t>(reach); }
 
     //! Notes what a conditioner has removed from an antenna. `shift` turns its positions into ours.
@@ -73,11 +93,14 @@ public:
     void forget_before(std::int64_t index);
 
 private:
+    std::int64_t oldest_kept() const;
+    void move_into(std::shared_ptr<sample_page> next);
     void new_page(std::size_t room);
     void conjugate_from(std::int64_t start);
 
     recycler<sample_page> d_pages;
     std::shared_ptr<sample_page> d_page;
+    std::int64_t d_first; //!< the oldest sample that the page holds
     std::int64_t d_needed, d_end = 0, d_staged = 0, d_reach = 0;
     bool d_inverted = false;
     std::vector<erasures> d_erasures;

@@ -5,7 +5,6 @@
 #include "util/vector_ops.h"
 
 #include <cmath>
-#include <cstring>
 #include <limits>
 
 namespace gr::aerocpm {
@@ -152,9 +151,8 @@ lane_trellis::lane_trellis(trellis machine, std::size_t steps, const siso_option
       d_values(steps * d_machine.dimensions),
       d_kernel(
           find_siso_kernel(check_size(d_machine, steps), options.instruction_set, options.max_log)),
-      d_quantised(ceil_div(d_values, tile) * tile),
-      d_staged(d_quantised.size(), lanes()),
-      d_observations(d_quantised.size(), lanes()),
+      d_observations(ceil_div(d_values, tile) * tile, lanes()),
+      d_staged(lanes() * column_pitch(d_observations.rows())),
       d_observation_limit(observation_limit_of(d_machine)),
       d_floored(needs_floor(d_machine))
 {
@@ -182,21 +180,19 @@ void lane_trellis::observe(std::size_t lane, span<const float> observations)
         d_typical.at(0, lane) =
             static_cast<std::int16_t>(std::min(d_observation_limit, 0.7F * scale * typical + 0.5F));
     }
-    quantise(observations, scale, d_observation_limit, d_quantised);
-    // Writing a lane's column value by value would cost half an iteration. Runs go where one
-    // vector transpose puts them right for all lanes.
-    const std::size_t stride = lanes();
-    std::int16_t* const first = &d_staged.at(lane % tile, lane / tile * tile);
-    const std::int16_t* const values = d_quantised.data();
-    for (std::size_t i = 0, end = d_quantised.size(); i < end; i += tile)
-        std::memcpy(first + i * stride, values + i, tile * sizeof(std::int16_t));
+    // Writing into the rows value by value would cost half an iteration. One vector transpose puts
+    // all lanes right.
+    quantise(observations,
+             scale,
+             d_observation_limit,
+             { &d_staged[lane * column_pitch(d_observations.rows())], d_values });
     d_staged_anew = true;
 }
 
 siso_call lane_trellis::prepare_call()
 {
     if (std::exchange(d_staged_anew, false))
-        d_kernel.transpose(d_staged.data(), d_staged.rows(), d_observations.data());
+        d_kernel.transpose(d_staged.data(), d_observations.rows(), d_observations.data());
     siso_call call{};
     call.machine = &d_machine;
     call.sections = d_sections.data();

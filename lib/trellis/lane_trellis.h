@@ -2,11 +2,12 @@
 #pragma once
 
 #include "trellis/siso_kernel.h"
+#include "util/aligned_array.h"
 #include "util/span.h"
 
+#include <volk/volk_alloc.hh>
+
 #include <algorithm>
-#include <memory>
-#include <new>
 
 namespace gr::aerocpm {
 
@@ -17,8 +18,9 @@ public:
     lane_array(std::size_t rows, std::size_t lanes)
         : d_rows(rows),
           d_lanes(lanes),
-          d_data(new (cache_line) std::int16_t[rows * lanes]())
+          d_data(make_aligned<std::int16_t>(rows * lanes))
     {
+        std::fill_n(data(), rows * lanes, 0);
     }
 
     std::size_t rows() const { return d_rows; }
@@ -30,13 +32,8 @@ public:
     }
 
 private:
-    static constexpr std::align_val_t cache_line{ 64 };
-    struct release {
-        void operator()(std::int16_t* data) const { operator delete[](data, cache_line); }
-    };
-
     std::size_t d_rows, d_lanes;
-    std::unique_ptr<std::int16_t, release> d_data;
+    aligned_array<std::int16_t> d_data;
 };
 
 struct siso_options {
@@ -81,9 +78,9 @@ protected:
 private:
     std::vector<kernel_section> d_sections;
     std::vector<float> d_limited;
-    std::vector<std::int16_t> d_quantised;
+    lane_array d_observations;
+    volk::vector<std::int16_t> d_staged; //!< the same, with a column for each lane
     bool d_staged_anew = false;
-    lane_array d_staged, d_observations;
     lane_array d_typical{ 1, d_kernel.lanes };
     float d_observation_limit;
     bool d_floored;

@@ -23,7 +23,7 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extra
         d_moments = lane_array(d_values + d_steps, lanes());
     siso_call call = prepare_call();
     call.ends = d_ends;
-    call.correction = d_correction;
+    call.corrections = d_corrections.data();
     call.limit = d_limit;
     call.llrs = llrs.data();
     call.rows = rows.data();
@@ -31,7 +31,14 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extra
     call.moments = extras.means ? d_moments.data() : nullptr;
     call.keep = extras.keep;
     call.forward = reinterpret_cast<std::uint16_t*>(d_forward.data());
-    d_kernel.run(call);
+    bool any_exact = false;
+    for (std::size_t lane = 0; lane < lanes(); ++lane) {
+        const bool exact =
+            d_correction != 0 && (extras.exact == nullptr || extras.exact[lane] != 0);
+        d_corrections.at(0, lane) = exact ? d_correction : std::int16_t{ 0 };
+        any_exact = any_exact || exact;
+    }
+    (any_exact ? d_kernel.run : d_kernel.run_max_log)(call);
 }
 
 void siso::read_means(std::size_t lane, std::vector<float>& means) const

@@ -9,6 +9,8 @@ struct siso_extras {
     lane_array* posteriors = nullptr;   //!< gets the LLR of every input bit
     const std::int16_t* keep = nullptr; //!< for each lane: 0 clears its priors first, -1 does not
     bool means = false;                 //!< instead of posteriors
+    //! For each lane: 0 makes it max-log, and -1 does not. That is quicker only if all are.
+    const std::int16_t* exact = nullptr;
 };
 
 //! Soft-input soft-output decoder for any trellis, on as many codewords as a vector has lanes.
@@ -39,7 +41,7 @@ public:
 private:
     boundary d_ends;
     std::int16_t d_correction;
-    lane_array d_forward, d_moments;
+    lane_array d_corrections{ 1, lanes() }, d_forward, d_moments;
     std::int16_t d_limit;
 };
 

@@ -44,7 +44,7 @@ class trellis_step
 public:
     using metrics = vectors<Shape::capacity>;
 
-    HWY_INLINE trellis_step(const siso_call& call, std::size_t step, metric correction)
+    HWY_INLINE trellis_step(const siso_call& call, std::size_t step, metric correction, metric keep)
         : d_call(call),
           d_shape(call, step),
           d_step(step),
@@ -52,7 +52,7 @@ public:
     {
         d_shape.observe(call, step, d_points);
         repeat(d_shape.soft_bits, [&](int b) INLINED {
-            d_prior[b] = row(b) < 0 ? hn::Zero(du) : load(call.llrs, row(b));
+            d_prior[b] = row(b) < 0 ? hn::Zero(du) : hn::And(load(call.llrs, row(b)), keep);
         });
         repeat(d_shape.groups, [&](int g) INLINED {
             d_group_prior[g] = hn::Zero(du);
@@ -68,8 +68,14 @@ public:
         metrics next;
         repeat(d_shape.states, [&](int s) INLINED {
             next[s] = log_sum(d_shape.fan, [&](int k) INLINED {
-                return extend(alpha, d_shape.incoming(s * d_shape.fan + k));
+                const edge_terms& edge = d_shape.incoming(s * d_shape.fan + k);
+                if constexpr (Shape::label_in_state)
+                    return Shape::add_point(alpha[edge.state], d_points, edge.point);
+                else
+                    return extend(alpha, edge);
             });
+            if constexpr (Shape::label_in_state)
+                next[s] = hn::Add(next[s], d_group_prior[d_shape.incoming(s * d_shape.fan).prior]);
         });
         advance(next, alpha);
     }
@@ -176,7 +182,7 @@ private:
     HWY_INLINE metric jacobian(metric a, metric b) const
     {
         const metric larger = hn::Max(a, b);
-        if constexpr (Shape::scaled_max_log)
+        if constexpr (Shape::max_log)
             return larger;
         return hn::Max(larger,
                        hn::Add(hn::AverageRound(larger, hn::AverageRound(a, b)), d_correction));
@@ -262,25 +268,23 @@ private:
     vectors<trellis::max_soft_bits> d_prior;
 };
 
-template <typename Shape>
+//! Only the usual outputs of a max-log shape are compiled; `Full` serves the others.
+template <typename Shape, typename Full = Shape>
 void forward_backward(const siso_call& arguments)
 {
     using step = trellis_step<Shape>;
     const siso_call call = arguments; // a copy, which the stores cannot alias
-    const metric correction = hn::Set(du, static_cast<std::uint16_t>(call.correction));
+    constexpr bool is_full = std::is_same_v<Shape, Full>;
+    constexpr bool has_posteriors = is_full || !Shape::is_cpm;
+    if constexpr (!is_full)
+        if (call.moments != nullptr || (call.posteriors != nullptr && !has_posteriors))
+            return forward_backward<Full>(call);
+    const metric correction = load(call.corrections, 0);
+    const metric keep = call.keep != nullptr ? load(call.keep, 0) : hn::Set(du, 0xFFFF);
     const bool circular = call.ends == boundary::tail_biting;
     // A circular path has no known state: run in from the other end until the metrics settle.
     const std::size_t run_in = circular ? std::min<std::size_t>(48, call.steps) : 0;
     const auto states = Shape(call, 0).states;
-
-    if (call.keep != nullptr) {
-        const metric keep = load(call.keep, 0);
-        for (std::size_t i = 0; i < call.steps * call.machine->soft_bits; ++i)
-            if (call.rows[i] >= 0)
-                hn::StoreU(hn::BitCast(di, hn::And(load(call.llrs, call.rows[i]), keep)),
-                           di,
-                           call.llrs + call.rows[i] * lanes);
-    }
 
     typename step::metrics state;
     const auto begin = [&](bool at_zero) INLINED {
@@ -291,7 +295,7 @@ void forward_backward(const siso_call& arguments)
     };
     begin(call.ends == boundary::from_zero || call.ends == boundary::terminated);
     for (std::size_t i = 0; i < run_in + call.steps; ++i) {
-        const step now(call, i < run_in ? call.steps - run_in + i : i - run_in, correction);
+        const step now(call, i < run_in ? call.steps - run_in + i : i - run_in, correction, keep);
         now.save(state);
         now.forward(state);
     }
@@ -299,22 +303,23 @@ void forward_backward(const siso_call& arguments)
     typename step::metrics paths;
     begin(call.ends == boundary::terminated);
     for (std::size_t t = run_in; t-- > 0;)
-        step(call, t, correction).backward(state, paths);
+        step(call, t, correction, keep).backward(state, paths);
     // A loop for each kind of output, so that the usual one has the registers to itself.
     const auto walk_back = [&](const auto& write_more) INLINED {
         for (std::size_t t = call.steps; t-- > 0;) {
-            const step now(call, t, correction);
+            const step now(call, t, correction, keep);
             now.backward(state, paths);
             now.write_extrinsics(paths);
             write_more(now);
         }
     };
-    if (call.posteriors != nullptr)
-        walk_back([&](const step& now) INLINED { now.write_posteriors(paths); });
-    else if (call.moments != nullptr)
-        walk_back([&](const step& now) INLINED { now.write_moments(paths); });
-    else
-        walk_back([](const step& /*now*/) INLINED {});
+    if constexpr (has_posteriors)
+        if (call.posteriors != nullptr)
+            return walk_back([&](const step& now) INLINED { now.write_posteriors(paths); });
+    if constexpr (is_full)
+        if (call.moments != nullptr)
+            return walk_back([&](const step& now) INLINED { now.write_moments(paths); });
+    walk_back([](const step& /*now*/) INLINED {});
 }
 
 void decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold, std::int16_t* out)
@@ -337,15 +342,34 @@ void decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold,
     hn::StoreU(hn::BitCast(di, weak_bits), di, out);
 }
 
-//! Transposes the 8 x 8 values in each 128-bit block of every eight rows.
-void transpose(const std::int16_t* tiles, std::size_t rows, std::int16_t* out)
+#if HWY_TARGET != HWY_SCALAR
+//! A tile for each 128-bit block of a vector, `apart` from one another.
+template <typename D>
+HWY_INLINE hn::Vec<D> load_tiles(D d, const std::int16_t* first, std::size_t apart)
+{
+    if constexpr (hn::MaxLanes(D()) <= tile) {
+        return hn::LoadU(d, first);
+    } else {
+        const hn::Half<D> half;
+        return hn::Combine(d,
+                           load_tiles(half, first + hn::MaxLanes(half) / tile * apart, apart),
+                           load_tiles(half, first, apart));
+    }
+}
+#endif
+
+//! It transposes the 8 x 8 values in each 128-bit block of every eight rows.
+void transpose(const std::int16_t* columns, std::size_t rows, std::int16_t* out)
 {
 #if HWY_TARGET == HWY_SCALAR
-    std::copy_n(tiles, rows, out);
+    std::copy_n(columns, rows, out);
 #else
+    const std::size_t pitch = column_pitch(rows);
     for (std::size_t row = 0; row < rows; row += tile) {
         vectors<tile> v;
-        repeat(constant<tile>(), [&](int i) INLINED { v[i] = load(tiles, row + i); });
+        repeat(constant<tile>(), [&](std::size_t i) INLINED {
+            v[i] = hn::BitCast(du, load_tiles(di, columns + i * pitch + row, tile * pitch));
+        });
         repeat(constant<3>(), [&](int /*round*/) INLINED {
             vectors<tile> before;
             repeat(constant<tile>(), [&](int i) INLINED { before[i] = v[i]; });
@@ -368,8 +392,12 @@ siso_kernel kernel_among(const trellis& machine)
     if constexpr (sizeof...(Others) > 0)
         if (!Shape::fits(machine))
             return kernel_among<Others...>(machine);
+    auto* max_log = &forward_backward<Shape>;
+    if constexpr (!Shape::is_observed_code)
+        max_log = &forward_backward<max_log_shape<Shape>, Shape>;
     // The unrolled shapes have tables too, and Viterbi is cheap enough on those.
     return { &forward_backward<Shape>,
+             max_log,
              &viterbi_search<table_shape<decltype(Shape::input_bits)::value>>,
              &decide,
              &transpose,

@@ -36,7 +36,7 @@ struct siso_call {
     boundary ends;
     //! Normalise by the best state and not by state 0, and keep all above metric_floor.
     bool floored;
-    std::int16_t correction; //!< of the Jacobian logarithm; 0 gives max-log
+    const std::int16_t* corrections; //!< a row, of the Jacobian logarithm; 0 gives max-log
     std::int16_t limit;
     const std::int16_t* observations;
     const std::int16_t* typical; //!< a row: 0.7 of their mean magnitudes
@@ -44,8 +44,8 @@ struct siso_call {
     const std::int32_t* rows;
     std::int16_t* posteriors;
     std::int16_t* moments;
-    const std::int16_t* keep;
-    std::uint16_t* forward; //!< scratch: steps x states rows
+    const std::int16_t* keep; //!< a row of masks for the priors, or null
+    std::uint16_t* forward;   //!< scratch: steps x states rows
 };
 
 //! What a Viterbi search carries from call to call, and where its decisions go.
@@ -58,6 +58,8 @@ struct viterbi_call {
 
 struct siso_kernel {
     void (*run)(const siso_call&);
+    //! The same bits in half the time, if all the corrections are zero. It may be `run`.
+    void (*run_max_log)(const siso_call&);
     void (*search)(const siso_call&, const viterbi_call&);
     /*! Hard decisions: packs the signs 16 to a row, the first in the top bit. One more row counts
      * the weak bits, whose LLRs are smaller than the threshold.
@@ -66,7 +68,8 @@ struct siso_kernel {
                    std::size_t count,
                    std::int16_t threshold,
                    std::int16_t* out);
-    void (*transpose)(const std::int16_t* tiles, std::size_t rows, std::int16_t* out);
+    //! From a column for each lane, column_pitch(rows) apart. `rows` is a multiple of `tile`.
+    void (*transpose)(const std::int16_t* columns, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
     int normalise_every; //!< steps between subtractions of state 0's metric
 };
@@ -77,8 +80,11 @@ constexpr float llr_unit = 12;
 //! The constant of the kernel's Jacobian approximation, in fixed point.
 constexpr std::int16_t jacobian_correction = 7;
 
-//! Observations are staged in runs of this many for a lane: 128 bits.
+//! A lane's values are transposed in runs of this many: 128 bits.
 constexpr std::size_t tile = 8;
+
+//! An odd number of cache lines, so that the lanes' columns do not compete for one set.
+constexpr std::size_t column_pitch(std::size_t rows) { return ((rows + 31) / 32 | 1U) * 32; }
 
 //! State metrics are unsigned and centred here, so that the sum of two is centred too.
 constexpr int metric_centre = 1 << 14;

@@ -79,9 +79,18 @@ HWY_INLINE metric times_doubled(metric x, std::uint32_t q15_twice)
 }
 
 struct shape_defaults {
+    static constexpr bool is_cpm = false, is_observed_code = false;
     static constexpr bool antipodal = false;
-    static constexpr bool scaled_max_log = false;
+    static constexpr bool max_log = false, scaled_max_log = false;
+    //! All the edges into a state have the same soft bits.
+    static constexpr bool label_in_state = false;
     static constexpr int normalise_every = 4;
+};
+
+template <typename Shape>
+struct max_log_shape : Shape {
+    using Shape::Shape;
+    static constexpr bool max_log = true;
 };
 
 template <int States, int SoftBits, const auto& Edges>
@@ -160,6 +169,7 @@ struct observed_code_shape
     : fixed_shape<(1 << Memory), 1, code_edges<true, true, Memory, Generators...>> {
     using base = typename observed_code_shape::fixed_shape;
     using base::base;
+    static constexpr bool is_observed_code = true;
     static constexpr int outputs = sizeof...(Generators);
 
     static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
@@ -190,8 +200,8 @@ using lte_shape = observed_code_shape<3, 015, 013>;
 
 /*! Max-log overstates its extrinsic LLRs, the small ones most. Taking a share off each, but no more
  * than a typical observation, wins back most of its loss at any scale. */
-struct scaled_lte_shape : lte_shape {
-    using lte_shape::lte_shape;
+struct scaled_lte_shape : max_log_shape<lte_shape> {
+    using max_log_shape::max_log_shape;
     static constexpr bool scaled_max_log = true;
     static constexpr std::int16_t damping = 10'900; //!< a third
 };
@@ -201,6 +211,7 @@ inline constexpr auto pcm_fm = pcm_fm_edges();
 //! By the symmetries of 20-PSK, eight products give all twenty correlations.
 struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     using fixed_shape::fixed_shape;
+    static constexpr bool is_cpm = true;
 
     //! A group's halves have opposite points. Both of a pair are never likely, so max will do.
     static constexpr bool antipodal = true;
@@ -242,31 +253,41 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
 template <int History, bool Gray>
 inline constexpr auto quarter_turn = quarter_turn_edges<History, Gray>();
 
-//! Quaternary CPM with h = 1/4 and any pulse. A quarter of the points give the rest by rotation.
+/*! Quaternary CPM with h = 1/4 and any pulse. A quarter of the points give the rest by rotation.
+ *
+ * With the natural mapping an eighth do, because opposite symbols have mirrored points.
+ */
 template <int History, bool Gray, int Dimensions>
 struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<History, Gray>> {
     using base = typename quarter_turn_shape::fixed_shape;
     using base::base;
     static constexpr std::size_t quarter = base::capacity / 4;
-    static constexpr bool antipodal = true;
+    static constexpr bool is_cpm = true, antipodal = true;
+    static constexpr bool label_in_state = History > 0 && !Gray;
     static constexpr int normalise_every = 2;
 
     static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
     {
         const std::uint32_t* const x = call.sections[0].doubled.data();
-        repeat(constant<quarter>(), [&](std::size_t e) INLINED {
-            points[e] = points[quarter + e] = hn::Zero(du);
-            repeat(constant<Dimensions / 2>(), [&](std::size_t pair) INLINED {
-                const metric re = load(call.observations, step * Dimensions + 2 * pair);
-                const metric im = load(call.observations, step * Dimensions + 2 * pair + 1);
-                const std::uint32_t cosine = x[e * Dimensions + 2 * pair];
-                const std::uint32_t sine = x[e * Dimensions + 2 * pair + 1];
-                points[e] =
-                    hn::Add(points[e], hn::Add(times_doubled(re, cosine), times_doubled(im, sine)));
-                points[quarter + e] =
-                    hn::Add(points[quarter + e],
-                            hn::Sub(times_doubled(im, cosine), times_doubled(re, sine)));
-            });
+        repeat(constant<quarter / (Gray ? 1 : 2)>(), [&](std::size_t e) INLINED {
+            const auto dot = [&](std::size_t seen, std::size_t part) INLINED {
+                metric sum = hn::Zero(du);
+                repeat(constant<Dimensions / 2>(), [&](std::size_t pair) INLINED {
+                    const metric y = load(call.observations, step * Dimensions + 2 * pair + seen);
+                    sum = hn::Add(sum, times_doubled(y, x[e * Dimensions + 2 * pair + part]));
+                });
+                return sum;
+            };
+            const metric re_cosine = dot(0, 0);
+            const metric re_sine = dot(0, 1);
+            const metric im_cosine = dot(1, 0);
+            const metric im_sine = dot(1, 1);
+            points[e] = hn::Add(re_cosine, im_sine);
+            points[quarter + e] = hn::Sub(im_cosine, re_sine);
+            if constexpr (!Gray) {
+                points[quarter - 1 - e] = hn::Add(re_sine, im_cosine);
+                points[2 * quarter - 1 - e] = hn::Sub(im_sine, re_cosine);
+            }
         });
     }
 
@@ -284,6 +305,11 @@ struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<Hi
         constexpr std::size_t turn = quarter * Dimensions / 2;
         for (std::size_t i = 0; i < 3 * turn; ++i)
             if (std::abs(points[i + turn] - cfloat(0, 1) * points[i]) > 1e-3F)
+                return false;
+        constexpr std::size_t each = Dimensions / 2;
+        for (std::size_t i = 0; !Gray && i < turn; ++i)
+            if (std::abs(points[(quarter - 1 - i / each) * each + i % each] -
+                         cfloat(0, 1) * std::conj(points[i])) > 1e-3F)
                 return false;
         return true;
     }

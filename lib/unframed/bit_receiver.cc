@@ -16,9 +16,9 @@ constexpr std::size_t queue_chunks = 8;
 //! A live receiver may fall this far behind, as it does while it acquires, but by at most 32 MB.
 constexpr double live_queue_s = 0.25, most_live_samples = 4e6;
 
-std::size_t queue_limit(double sample_rate, bool live)
+std::size_t queue_limit(double sample_rate)
 {
-    const double allowed = live ? std::min(live_queue_s * sample_rate, most_live_samples) : 0;
+    const double allowed = std::min(live_queue_s * sample_rate, most_live_samples);
     return std::max(queue_chunks * chunk_samples, static_cast<std::size_t>(allowed));
 }
 
@@ -48,14 +48,14 @@ bit_receiver::bit_receiver(const unframed_spec& spec,
                            bool live,
                            int antennas)
     : d_executor(std::move(workers)),
-      d_live(live),
+      d_queues(live && d_executor->threads() > 0),
       d_antennas(in_range("antennas", antennas, 1, max_antennas)),
       d_conditioner(
           spec.conditioner ? std::optional(wanted) : std::nullopt, d_antennas, spec.sample_rate),
       d_conditioned(d_antennas, 0),
       d_history(d_antennas, 0),
       d_synchronizer(make_synchronizer(spec, wanted.max_offset, d_history, *d_executor)),
-      d_queue_limit(queue_limit(spec.sample_rate, live))
+      d_queue_limit(queue_limit(spec.sample_rate))
 {
 }
 
@@ -76,15 +76,24 @@ void bit_receiver::push(span<const cfloat* const> inputs, std::size_t count)
     d_samples += count;
 }
 
-//! With no thread to hand them to, conditioned samples go straight into the synchroniser's history.
-sample_history& bit_receiver::conditioned()
+std::size_t bit_receiver::pull(file_reader& reader)
 {
-    return d_executor->threads() == 0 ? d_history : d_conditioned;
+    const std::optional<file_chunk> next = reader.next(conditioned());
+    if (!next)
+        return 0;
+    d_conditioner.push(*next, conditioned());
+    hand_on();
+    const std::lock_guard lock(d_mutex);
+    d_samples += next->samples.count;
+    return next->samples.count;
 }
+
+//! Without a queue, conditioned samples go straight into the synchroniser's history.
+sample_history& bit_receiver::conditioned() { return d_queues ? d_conditioned : d_history; }
 
 void bit_receiver::hand_on()
 {
-    if (d_executor->threads() == 0) {
+    if (!d_queues) {
         d_synchronizer->run();
         return publish();
     }
@@ -98,27 +107,17 @@ void bit_receiver::hand_on()
 
 void bit_receiver::enqueue(std::size_t count)
 {
-    const auto copy = d_buffers.take();
-    copy->clear();
-    for (std::size_t a = 0; a < d_antennas; ++a) {
-        const span<const cfloat> samples = d_conditioned.view(a, d_pushed, count);
-        copy->insert(copy->end(), samples.begin(), samples.end());
-    }
-
     std::unique_lock lock(d_mutex);
-    // Once the queue is full it is left to half empty, so that there are few gaps or waits.
-    const auto has_room = [this] { return d_failure || 2 * d_queued <= d_queue_limit; };
-    const bool full = d_queued >= d_queue_limit;
-    d_shedding = d_live && (full || d_shedding) && !has_room();
+    // Once the queue is full it is left to half empty, so that there are few gaps.
+    d_shedding =
+        !d_failure && (d_queued >= d_queue_limit || (d_shedding && 2 * d_queued > d_queue_limit));
     if (d_shedding) {
         d_samples_shed += count;
         return;
     }
-    if (full)
-        d_progress.wait(lock, has_room);
     if (d_failure)
         std::rethrow_exception(d_failure);
-    d_queue.push_back({ d_pushed, count, copy });
+    d_queue.push_back({ d_pushed, count, d_conditioned.share() });
     d_queued += count;
     if (!std::exchange(d_has_task, true)) {
         lock.unlock();
@@ -158,7 +157,7 @@ void bit_receiver::demodulate(const chunk& next)
     }
     std::array<const cfloat*, max_antennas> antennas{};
     for (std::size_t a = 0; a < d_antennas; ++a)
-        antennas[a] = next.samples->data() + a * next.count;
+        antennas[a] = next.page->at(a, next.position);
     d_history.append({ antennas.data(), d_antennas }, next.count);
     d_synchronizer->run();
     publish();

@@ -14,9 +14,10 @@ namespace gr::aerocpm {
 
 /*! IQ samples of an unframed waveform to LLRs. It learns all but the spec from the samples.
  *
- * The caller's thread conditions and queues the samples, and a task on the executor demodulates
- * them. The output does not depend on the threads, unless the receiver is live and falls behind.
- * What the task throws, the next call throws.
+ * The caller's thread does the sequential work, and the executor's the rest. A live receiver's
+ * caller only conditions and queues the samples, and a task demodulates them. The output does not
+ * depend on the threads, unless the receiver is live and falls behind. What the task throws, the
+ * next call throws.
  */
 class bit_receiver
 {
@@ -31,14 +32,16 @@ public:
     bit_receiver(const bit_receiver&) = delete;
     bit_receiver& operator=(const bit_receiver&) = delete;
 
-    //! Takes `count` samples from each antenna; a null pointer stands for zeros. Waits while the
-    //! queue is full, unless it is live.
+    //! Takes `count` samples from each antenna; a null pointer stands for zeros.
     void push(span<const cfloat* const> inputs, std::size_t count);
     void push(span<const cfloat> samples)
     {
         const cfloat* const first = samples.data();
         push({ &first, 1 }, samples.size());
     }
+
+    //! Takes the reader's next chunk, and returns its samples: none at the end.
+    std::size_t pull(file_reader& reader);
 
     //! The samples have stopped for now. Afterwards collect() gives the bits of all that came.
     void pause();
@@ -64,7 +67,7 @@ private:
     struct chunk {
         std::int64_t position; //!< of its first sample in the stream
         std::size_t count;
-        std::shared_ptr<std::vector<cfloat>> samples; //!< of each antenna in turn
+        std::shared_ptr<const sample_page> page;
     };
 
     bit_receiver(const unframed_spec& spec,
@@ -84,12 +87,11 @@ private:
     void wait_until_idle();
 
     std::shared_ptr<executor> d_executor;
-    bool d_live;
+    bool d_queues;
     std::size_t d_antennas;
     signal_conditioner d_conditioner;
     sample_history d_conditioned; //!< on their way to the queue
     std::int64_t d_pushed = 0;    //!< samples of this stream that have been handed on
-    recycler<std::vector<cfloat>> d_buffers;
 
     // Only the task uses these, or the caller while there is no task.
     sample_history d_history;

@@ -166,7 +166,7 @@ bool bit_synchronizer::give_open_end()
            d_forward.position_of(d_symbols + symbols) > end + d_shape.symbol_samples / 8)
         --symbols;
     llrs.resize(symbols * d_shape.bits);
-    deliver_symbols(forward_run(std::move(llrs), d_symbols));
+    deliver(forward_run(std::move(llrs), d_symbols));
     return true;
 }
 
@@ -268,7 +268,7 @@ void bit_synchronizer::begin_burst(acquisition_result start)
     }
     d_forward.start(start);
     d_tracking = true;
-    deliver_symbols(std::move(before));
+    deliver(std::move(before));
 }
 
 void bit_synchronizer::follow()
@@ -290,7 +290,7 @@ void bit_synchronizer::follow()
         d_response = d_forward.source().response(response_points);
     }
     if (!run.llrs.empty())
-        deliver_symbols(std::move(run));
+        deliver(std::move(run));
 }
 
 void bit_synchronizer::lose_signal()
@@ -304,20 +304,13 @@ void bit_synchronizer::lose_signal()
     d_tracking = false;
     d_search.take_dc(d_forward.source().channel());
     d_stats.locked = false;
-    deliver_symbols(std::move(run));
+    deliver(std::move(run));
 }
 
 void bit_synchronizer::end_burst()
 {
     if (std::exchange(d_faded, std::nullopt))
         close_burst(d_delivered);
-}
-
-void bit_synchronizer::deliver_symbols(bit_run run)
-{
-    if (d_spec.invert)
-        std::transform(run.llrs.begin(), run.llrs.end(), run.llrs.begin(), std::negate<>());
-    deliver(std::move(run));
 }
 
 } // namespace gr::aerocpm

@@ -47,7 +47,6 @@ private:
     void lose_signal();
     void end_burst();
     std::optional<std::size_t> symbols_in_fade(double until, double frequency) const;
-    void deliver_symbols(bit_run run);
 
     signal_search d_search;
     burst_tracker d_forward, d_backward;

@@ -48,28 +48,39 @@ void burst_edge::add(const window_report& report, span<const float> llrs, std::v
     }
     // Only the first bad window can hold the end. A later one that fits may be another signal.
     if (d_bad_symbols == 0) {
+        const float strongest = level_jump * level_jump * d_amplitude * d_amplitude;
+        const auto evidence = [&](std::size_t k) {
+            const float fit = std::min(report.fits[k], most_amplitude * d_amplitude);
+            return (report.powers[k] > strongest ? 0 : fit) - present_amplitude * d_amplitude;
+        };
         float sum = d_sum;
+        std::size_t sure = d_sure;
         for (std::size_t k = 0; k < report.fits.size(); ++k) {
-            const bool too_strong =
-                report.powers[k] > level_jump * level_jump * d_amplitude * d_amplitude;
-            sum += (too_strong ? 0 : std::min(report.fits[k], most_amplitude * d_amplitude)) -
-                   present_amplitude * d_amplitude;
-            d_sure = sum > 0 ? held + k + 1 : d_sure;
-            sum = std::min(sum, 0.0F);
+            sum += evidence(k);
+            if (__builtin_expect(static_cast<long>(sum > 0), 1) != 0) {
+                sure = held + k + 1;
+                sum = 0;
+            }
         }
         d_sum = sum;
+        d_sure = sure;
     }
     d_bad_symbols += good ? 0 : report.fits.size();
     release(std::min(d_sure, d_powers.size() - revisable), out);
 }
 
-void burst_edge::add_sure(span<const float> llrs, std::vector<float>& out)
+void burst_edge::add_sure(span<const float> metrics, float scale, std::vector<float>& out)
 {
-    d_llrs.insert(d_llrs.end(), llrs.begin(), llrs.end());
-    d_sure = d_llrs.size() / d_bits;
-    d_powers.resize(d_sure, d_amplitude * d_amplitude);
+    release(d_powers.size(), out);
+    const std::size_t start = out.size();
+    out.insert(out.end(), metrics.begin(), metrics.end());
+    for (float& llr : span<float>(out).subspan(start))
+        llr *= scale;
+    const auto held = static_cast<std::ptrdiff_t>(revisable * d_bits);
+    d_llrs.assign(out.end() - held, out.end());
+    out.erase(out.end() - held, out.end());
+    d_powers.assign(d_sure = revisable, d_amplitude * d_amplitude);
     d_sum = 0;
-    release(d_sure - revisable, out);
 }
 
 void burst_edge::close(std::vector<float>& out)

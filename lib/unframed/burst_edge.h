@@ -28,8 +28,8 @@ public:
 
     //! Takes a window's LLRs, and appends to `out` those that are now known to be the burst's.
     void add(const window_report& report, span<const float> llrs, std::vector<float>& out);
-    //! The same for a window that is known to lie within the burst.
-    void add_sure(span<const float> llrs, std::vector<float>& out);
+    //! The same for a window that is known to lie within the burst. Its LLRs are scaled metrics.
+    void add_sure(span<const float> metrics, float scale, std::vector<float>& out);
 
     //! Replaces the latest LLRs, as far as it still has them.
     void revise(span<const float> llrs);

@@ -1,12 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/burst_tracker.h"
 
-#include "unframed/burst_finder.h"
-#include "unframed/step_finder.h"
-
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace gr::aerocpm {
 namespace {
@@ -36,48 +32,29 @@ constexpr double esn0_gain = loop_gain(1.0 / 14);
 constexpr float dc_gain = loop_gain(3.0 / 34);
 constexpr float prediction_error_decay = 1 - loop_gain(1.0 / 18);
 
-// The errors within which a window counts as predicted. Each keeps the phase error of the
-// survivors' carriers near 0.15 rad.
-constexpr double allowed_timing = 0.05;    //!< symbols
-constexpr double allowed_frequency = 0.03; //!< turns a symbol, times the loop's gain
-constexpr double allowed_h = 0.07;         //!< times the gain's root, over the swing
-
 //! A metric is half the noise variance times a log-likelihood. Within a fade the noise estimate is
 //! too low and the decisions are guesses, so those LLRs get a quarter of the weight.
 constexpr float locked_llr_scale = 2, unlocked_llr_scale = 0.5F;
 
-//! A bad window is a fade, not worth detecting again, if its Es/N0 is below both this share of the
-//! recent one and this ratio, which is about what noise alone gives.
-constexpr double faded_share = 0.4, faded_esn0 = 3;
-//! Detections of a window that was not as predicted. More do not converge either.
-constexpr int retries = 3;
-//! A window has failed too if its Es/N0 is below this share of the recent one, or of the second.
-constexpr double sudden_drop = 0.7, clean_esn0 = 500;
-//! With M = 4 some wrong frequency always fits nearly as well, so a step must be likelier by this
-//! much, as a logarithm.
-constexpr float quaternary_step_evidence = 4;
+//! A window has failed too if its Es/N0 is below this share of the recent one.
+constexpr double sudden_drop = 0.7;
 //! A loop for a wandering frequency is considered from this misfit, and must predict this much
 //! better.
 constexpr float wandering_misfit = 0.25F, wandering_advantage = 0.8F;
-//! A step in frequency leaves at least this share of the power.
-constexpr float steady_power = 0.6F;
 //! Below this Es/N0, an equaliser would learn from too many wrong decisions.
 constexpr double least_equalised_esn0 = 3;
 //! While there are no echoes, it looks for them after so many symbols, or as many as it has done.
 constexpr std::size_t watch_symbols = 16384, first_watch_symbols = 1024;
-//! An error in h's scale beyond which its past estimate is dropped.
-constexpr double h_step = 0.01;
+//! At high rates it waits about so many times the batches that it detects at once.
+constexpr std::size_t watch_rounds = 3;
 
-//! The batch grows once the filters have settled, after this many shortest windows. An unpredicted
-//! error is taken to have built up over as many.
-constexpr std::size_t settling_windows = 4;
-//! Its limit halves if the antennas' gains turn so far within it that it costs this share of the
-//! signal, and doubles below a quarter of that.
+//! The batch's limit halves if the antennas' gains turn so far within it that it costs this share
+//! of the signal, and doubles below a quarter of that.
 constexpr float most_movement = 0.015F;
 //! From this Eb/N0 (11.8 dB), two windows of a batch keep the filters accurate enough. The others
 //! are measured only if their scores differ by more than so many standard deviations.
 constexpr double steady_ebn0 = 15, like_deviations = 3;
-//! Then so many batches are detected at once, within this time.
+//! So many steady batches are detected at once, within this time.
 constexpr std::size_t most_batches = 8;
 constexpr double longest_lead_s = 3e-3;
 //! It halves twice after a failed prediction.
@@ -221,7 +198,7 @@ void burst_tracker::update(sync_state& sync, const window_report& report, std::s
 
 void burst_tracker::choose_carrier_loop()
 {
-    const auto latest = demodulator().prediction_errors();
+    const auto latest = demodulator().carrier(plain_antenna()).prediction_errors;
     auto& errors = d_now.prediction_errors;
     for (std::size_t loop = 0; loop < errors.size(); ++loop)
         errors[loop] = prediction_error_decay * errors[loop] + latest[loop];
@@ -235,18 +212,23 @@ void burst_tracker::choose_carrier_loop()
     d_now.gain = carrier_gains[(wanders ? any : coherent) - errors.begin()];
 }
 
+float burst_tracker::llr_scale(const window_report& report) const
+{
+    return (d_now.locked ? locked_llr_scale : unlocked_llr_scale) * (d_shape.inverted ? -1.0F : 1) *
+           d_source.confidence() * d_source.noise_share() / report.noise;
+}
+
 //! Into d_llrs. `first` counts from the window's start.
 void burst_tracker::scale_llrs(const window_report& report,
                                std::size_t lane,
                                std::ptrdiff_t first,
                                std::size_t symbols)
 {
-    const float scale = (d_now.locked ? locked_llr_scale : unlocked_llr_scale) *
-                        d_source.confidence() * d_source.noise_share() / report.noise;
+    const float scale = llr_scale(report);
     d_llrs.resize(symbols * d_shape.bits);
-    std::ptrdiff_t bit = first * d_shape.bits;
-    for (float& llr : d_llrs)
-        llr = scale * demodulator().llr(lane, bit++);
+    const float* const metrics = demodulator().llrs(lane) + first * d_shape.bits;
+    std::transform(
+        metrics, metrics + d_llrs.size(), d_llrs.begin(), [scale](float x) { return scale * x; });
 }
 
 //! From the window that was accepted last.
@@ -254,7 +236,8 @@ void burst_tracker::teach_equalizer(std::size_t lane, bool urgent)
 {
     const std::size_t elapsed = d_now.next - d_now.learned;
     const bool only_watches = d_source.antennas() == 1 && d_source.is_bypassed();
-    const std::size_t wait = std::clamp(d_now.learned, first_watch_symbols, watch_symbols);
+    const std::size_t wait = std::max(std::clamp(d_now.learned, first_watch_symbols, watch_symbols),
+                                      watch_rounds * (batches_due() - 1) * d_now.batch);
     const bool wanders = demodulator().detector.gain() > widest_coherent_gain;
     if (!d_now.locked || placed(lane).step_size != 0 || (only_watches && wanders) ||
         (only_watches &&
@@ -286,162 +269,15 @@ void burst_tracker::accept(const window_report& report, std::size_t lane, std::v
     }
     if (d_now.locked && lane == 0) {
         choose_carrier_loop();
-        if (const std::size_t a = d_source.selected(); d_direction > 0 && d_source.is_bypassed())
-            d_source.set_dc(a,
-                            d_source.dc(a) + dc_gain * demodulator().dc_left(d_source.antenna(a)));
+        if (const resampler* const antenna = plain_antenna())
+            d_source.set_dc(d_source.selected(),
+                            antenna->dc +
+                                dc_gain * (demodulator().carrier(antenna).dc - antenna->dc));
     }
 
     scale_llrs(report, lane, 0, d_now.window);
     d_now.edge.add(report, d_llrs, llrs);
     d_now.next += d_now.window;
-}
-
-/* Another burst may follow a gap closely. What comes after is the same one only if it is just as
- * predicted. `powers` start with the lead-in.
- */
-bool burst_tracker::end_at_gap(span<const float> powers, std::vector<float>& llrs)
-{
-    constexpr std::size_t lead_in = window_demodulator::lead_in;
-    const float signal = d_now.edge.amplitude() * d_now.edge.amplitude();
-    const std::optional<symbol_run> gap = first_gap(powers, signal, d_now.edge.noise());
-    const std::size_t acquired =
-        lead_in - std::min(d_now.next, lead_in); // it lies within the burst
-    if (!gap || gap->first > lead_in + shortest + window_demodulator::lead_out)
-        return false;
-    if (gap->end <= acquired)
-        return false;
-    const auto place_of = [&](std::size_t k) {
-        return d_now.sync.timing.at(static_cast<double>(d_now.next + k) - lead_in);
-    };
-    const time_gate whole = d_source.gate();
-    const auto cut = [&](double place, bool keeps_later) {
-        time_gate gate = whole;
-        if (keeps_later == (d_direction > 0))
-            gate.from = std::max(gate.from, place);
-        else
-            gate.to = std::min(gate.to, place);
-        d_source.set_gate(gate);
-    };
-    if (gap->end + shortest / 2 <= powers.size()) {
-        cut(place_of(gap->end), true);
-        const std::size_t first = d_now.next + std::max(gap->end, lead_in) / 2 * 2 - lead_in;
-        demodulator().load(0, place(d_now.sync, first));
-        demodulator().detect(d_now.gain);
-        d_source.set_gate(whole);
-        if (as_predicted(demodulator().report(0)))
-            return false;
-    }
-    constexpr std::size_t margin = 2;
-    cut(place_of(gap->first + margin), false);
-    for (std::size_t done = lead_in; done < gap->first + margin; done += shortest) {
-        detect(d_now.sync, 1, std::max(d_now.gain, carrier_gains[d_first_loop]));
-        accept(demodulator().report(0), 0, llrs);
-    }
-    d_now.edge.end();
-    d_now.locked = false;
-    return true;
-}
-
-//! If the next window has another frequency, the state with a step to it.
-std::optional<burst_tracker::sync_state> burst_tracker::fit_step()
-{
-    const placement later = place(d_now.sync, d_now.next + shortest + window_demodulator::lead_out);
-    demodulator().begin(shortest, window_demodulator::lead_out);
-    demodulator().detector.model.tune(d_now.sync.h_scale, d_now.parity);
-    const std::optional<double> frequency =
-        find_frequency(demodulator(), d_shape, later, d_now.gain);
-    const window_report& clean = demodulator().report(0);
-    if (!frequency || clean.esn0 < faded_share * std::min(d_now.esn0, clean_esn0) ||
-        !clean.timing.within(2 * allowed_timing) ||
-        error_estimate{ *frequency - later.frequency, clean.frequency.weight }.within(
-            allowed_frequency * d_now.gain))
-        return {};
-
-    sync_state trial = d_now.sync;
-    trial.step_size = *frequency - later.frequency;
-    trial.step_symbol = static_cast<double>(d_now.next);
-    trial.frequency.shift(trial.step_size);
-    trial.frequency.inflate(1 / std::sqrt(clean.frequency.weight), settling_windows * shortest);
-    demodulator().begin(shortest);
-    constexpr double half = shortest / 2.0;
-    trial.step_symbol += half + find_step(demodulator(),
-                                          place(trial, d_now.next),
-                                          -half - window_demodulator::lead_in,
-                                          half + window_demodulator::lead_out);
-    return trial;
-}
-
-//! The state after a few corrections by this window's own errors, unless it has faded.
-std::optional<burst_tracker::sync_state> burst_tracker::fit_errors()
-{
-    sync_state trial = d_now.sync;
-    for (int round = 0;; ++round) {
-        detect(trial, 1, std::max(d_now.gain, carrier_gains[d_first_loop + (round == 0 ? 0 : 1)]));
-        const window_report& report = demodulator().report(0);
-        const bool good = d_now.edge.continues(report);
-        const bool faded =
-            !good && report.esn0 < faded_share * d_now.esn0 && report.esn0 < faded_esn0;
-        if (faded || as_predicted(report) || round + 1 == retries) {
-            if (good && round == 0)
-                update(trial, report, 0);
-            return good ? std::optional(trial) : std::nullopt;
-        }
-        const auto distance = static_cast<double>(settling_windows * shortest);
-        trial.timing.inflate(report.timing.value * placed(0).step / 2, distance);
-        trial.frequency.inflate(report.frequency.value, distance);
-        if (!report.h_scale.within(h_step))
-            trial.h_weight = std::min(trial.h_weight, report.h_scale.weight + 1);
-        update(trial, report, 0);
-    }
-}
-
-//! The first lane's window was not as predicted.
-void burst_tracker::recover(std::vector<float>& llrs)
-{
-    d_now.batch = d_now.window = shortest;
-    demodulator().begin(shortest);
-    constexpr std::size_t lead_in = window_demodulator::lead_in;
-    constexpr std::size_t probed = lead_in + 2 * shortest;
-    placement where = place(d_now.sync, d_now.next);
-    where.position = d_now.sync.timing.at(static_cast<double>(d_now.next) + probed / 2.0 - lead_in);
-    d_probe.resize(probed * d_shape.working_samples());
-    d_source.read(where, d_probe, d_scratch);
-    const std::vector<float> powers = symbol_powers(d_probe, d_shape.working_samples());
-    if (end_at_gap(powers, llrs))
-        return;
-    const float later = std::accumulate(powers.end() - shortest, powers.end(), 0.0F) / shortest;
-    const bool keeps_power =
-        later - d_now.edge.noise() > steady_power * std::pow(d_now.edge.amplitude(), 2.0F);
-
-    // If no correction fits, it coasts on the old state.
-    const float gain = std::max(d_now.gain, carrier_gains[d_first_loop + 1]);
-    const auto score_of = [&](const sync_state& trial) {
-        detect(trial, 1, gain);
-        return 2 * demodulator().likelihood(0) / d_now.edge.noise();
-    };
-    const sync_state gradual = fit_errors().value_or(d_now.sync);
-    const std::optional<sync_state> stepped = keeps_power ? fit_step() : std::nullopt;
-    demodulator().begin(shortest);
-    const float to_beat =
-        stepped ? score_of(gradual) + (d_shape.order > 2 ? quaternary_step_evidence : 0) : 0;
-    const bool has_stepped =
-        stepped && score_of(*stepped) > to_beat && d_now.edge.continues(demodulator().report(0));
-    d_now.sync = has_stepped ? *stepped : gradual;
-    detect(d_now.sync, 1, gain);
-    if (keeps_power && d_widest_loop == 0 && !d_now.edge.continues(demodulator().report(0))) {
-        detect(d_now.sync, 1, carrier_gains[0]);
-        if (!d_now.edge.continues(demodulator().report(0)))
-            detect(d_now.sync, 1, gain);
-    }
-    const window_report& report = demodulator().report(0);
-    if (has_stepped) {
-        d_now.locked = true;
-        scale_llrs(
-            report, 0, -static_cast<std::ptrdiff_t>(burst_edge::revisable), burst_edge::revisable);
-        d_now.edge.revise(d_llrs);
-    }
-    accept(report, 0, llrs);
-    teach_equalizer(0, true);
 }
 
 //! Whether the best path fits as well as in a window that was measured, and the noise is the same.
@@ -460,16 +296,41 @@ bool burst_tracker::is_like(std::size_t lane, std::size_t measured) const
 //! them.
 void burst_tracker::skim(const window_report& last, std::size_t lane, std::vector<float>& llrs)
 {
-    scale_llrs(last, lane, 0, d_now.window);
-    d_now.edge.add_sure(d_llrs, llrs);
+    d_now.edge.add_sure(
+        { demodulator().llrs(lane), d_now.window * d_shape.bits }, llr_scale(last), llrs);
     d_now.next += d_now.window;
+}
+
+//! The one whose DC offset the windows show, or null.
+const resampler* burst_tracker::plain_antenna() const
+{
+    return d_direction > 0 && d_source.is_bypassed() ? &d_source.antenna(d_source.selected())
+                                                     : nullptr;
 }
 
 bool burst_tracker::is_steady() const
 {
-    return d_now.batch == longest_batch_bits / d_shape.bits &&
-           d_now.esn0 > steady_ebn0 * d_shape.bits && d_source.antennas() == 1 &&
+    return d_now.batch == longest_batch_bits / d_shape.bits && d_source.antennas() == 1 &&
            d_source.is_bypassed() && d_now.gain <= widest_coherent_gain;
+}
+
+bool burst_tracker::may_skim() const
+{
+    return is_steady() && d_now.esn0 > steady_ebn0 * d_shape.bits;
+}
+
+//! On any thread: all that go_through() is likely to ask of that batch.
+void burst_tracker::detect_ahead(batch_state& batch, std::size_t first, std::size_t lanes) const
+{
+    load(batch, d_now.sync, first, lanes);
+    batch.demodulator.detect(d_now.gain);
+    batch.demodulator.carrier(plain_antenna());
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+        if (may_skim())
+            batch.demodulator.likelihood(lane);
+        if (!may_skim() || lane + 1 == lanes)
+            batch.demodulator.report(lane);
+    }
 }
 
 //! The number does not depend on the threads, so neither does the output.
@@ -488,15 +349,11 @@ void burst_tracker::advance(std::vector<float>& llrs)
         d_batches.push_back({ { d_shape, d_source } });
     if (count == 1)
         detect(d_now.sync, lanes, d_now.gain);
-    else // one of the executor's threads is the caller
-        parallel_for(d_workers,
-                     std::max<std::size_t>(d_workers.threads(), 1) - 1,
-                     count,
-                     [&](std::size_t i) {
-                         load(d_batches[i], d_now.sync, d_now.next + i * d_now.batch, lanes);
-                         d_batches[i].demodulator.detect(d_now.gain);
-                         d_batches[i].demodulator.report(0);
-                     });
+    else
+        parallel_for(d_workers, count, [&](std::size_t i) {
+            detect_ahead(d_batches[i], d_now.next + i * d_now.batch, lanes);
+        });
+    llrs.reserve(llrs.size() + (count * d_now.batch + shortest) * d_shape.bits);
     for (std::size_t i = 0; i < count && (i == 0 || d_now.steady_batches > 0); ++i) {
         d_batch = &d_batches[i];
         // Far ahead, a prediction that fails is no reason to doubt the signal.
@@ -512,7 +369,7 @@ void burst_tracker::advance(std::vector<float>& llrs)
 //! Through the batch in hand. Returns whether it was all as predicted.
 bool burst_tracker::go_through(std::size_t lanes, std::vector<float>& llrs)
 {
-    const bool skims = is_steady();
+    const bool skims = may_skim();
     for (std::size_t lane = 0; lane < lanes; ++lane) {
         const window_report& report = demodulator().report(lane);
         const bool has_dropped =

@@ -16,7 +16,8 @@ namespace gr::aerocpm {
  * side by side, and their measured errors update the filters. The batch doubles while the
  * predictions hold. Where one fails, the batch shrinks and that window is detected again, unless a
  * gap has ended the burst. The decisions also teach the equaliser that the windows come through.
- * While a strong signal stays steady, several batches are predicted at once, each for any thread.
+ * While a signal without echoes stays steady, several batches are predicted at once, each for any
+ * thread.
  */
 class burst_tracker
 {
@@ -66,6 +67,20 @@ private:
     //! After a window that fails, it reads two more.
     static constexpr std::size_t look_ahead = 2 * shortest + 2 * window_demodulator::lead_out;
 
+    // The errors within which a window counts as predicted. Each keeps the phase error of the
+    // survivors' carriers near 0.15 rad.
+    static constexpr double allowed_timing = 0.05;    //!< symbols
+    static constexpr double allowed_frequency = 0.03; //!< turns a symbol, times the loop's gain
+    static constexpr double allowed_h = 0.07;         //!< times the gain's root, over the swing
+
+    //! The batch grows once the filters have settled, after this many shortest windows. An
+    //! unpredicted error is taken to have built up over as many.
+    static constexpr std::size_t settling_windows = 4;
+    //! A window is held to no higher Es/N0 than this.
+    static constexpr double clean_esn0 = 500;
+    //! A bad window with a lower Es/N0 than this may be noise alone.
+    static constexpr double faded_esn0 = 3;
+
     struct sync_state {
         kalman_filter timing, frequency;
         double h_scale = 1, h_weight = 0;
@@ -95,6 +110,9 @@ private:
     };
 
     bool is_steady() const;
+    bool may_skim() const;
+    const resampler* plain_antenna() const;
+    void detect_ahead(batch_state& batch, std::size_t first, std::size_t lanes) const;
     std::size_t batches_due() const;
     void
     load(batch_state& batch, const sync_state& sync, std::size_t first, std::size_t lanes) const;
@@ -115,6 +133,7 @@ private:
     bool end_at_gap(span<const float> powers, std::vector<float>& llrs);
     std::optional<sync_state> fit_step();
     std::optional<sync_state> fit_errors();
+    float llr_scale(const window_report& report) const;
     void scale_llrs(const window_report& report,
                     std::size_t lane,
                     std::ptrdiff_t first,

@@ -23,92 +23,172 @@ HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows
 //! Of two candidates one has lost nothing, so their difference says it all. That halves the memory.
 constexpr std::size_t loss_rows(std::size_t order) { return order == 2 ? 1 : order; }
 
+struct complex_lanes {
+    vec re, im;
+};
+template <std::size_t N>
+using complex_array = complex_lanes[N]; // NOLINT(modernize-avoid-c-arrays): see vector_array_of
+
 /* A path has three rows: its metric, and the carrier R that it expects. A step's samples correlate
- * with a wave to C, and add Re(C conj R) - samples |R|^2 / 2. `losses` gets how far each candidate
- * fell behind its state's survivor. */
-template <std::size_t Order, std::size_t FixedSamples, bool WithPriors>
-HWY_INLINE vec forward_step(const psp_trellis& model,
-                            std::size_t step,
-                            const float* input,
-                            const float* priors,
-                            float gain,
-                            const float* __restrict paths,
-                            float* __restrict next,
-                            float* __restrict losses)
+ * with a wave to C, and add Re(C conj R) - samples |R|^2 / 2. R then moves towards C / samples.
+ *
+ * R is held in a unit that changes from step to step, and C is multiplied by that unit. The metric
+ * stays the same, and the unit is chosen so that the update needs only one product.
+ */
+struct carrier_loop {
+    float unit, kept;
+
+    //! Returns the next step's unit.
+    float prepare(float gain, std::size_t samples)
+    {
+        const float next = gain / static_cast<float>(samples) / unit;
+        kept = (1 - gain) * unit / next;
+        return next;
+    }
+};
+
+//! What the forward pass knows at compile time. Without `Samples` it asks the model.
+template <std::size_t Order,
+          std::size_t Samples,
+          bool QuarterTurns = false,
+          bool WithPriors = false>
+struct psp_shape {
+    static constexpr std::size_t order = Order, samples = Samples;
+    static constexpr bool quarter_turns = QuarterTurns, with_priors = WithPriors;
+};
+
+template <typename Shape>
+class forward_step
 {
-    const std::size_t samples = FixedSamples > 0 ? FixedSamples : model.samples;
-    const std::size_t groups = model.states / Order;
-    const std::size_t first = step % model.cycle * model.states;
-    const vec offset = load(paths, 0);
-    const vec half_samples = hn::Set(d, 0.5F * static_cast<float>(samples));
-    const vec kept = hn::Set(d, 1 - gain);
-    const vec taken = hn::Set(d, gain / static_cast<float>(samples));
-    for (std::size_t its_class = 0; its_class < model.classes; ++its_class) {
-        std::array<const float*, Order> earlier{};
-        for (std::size_t k = 0; k < Order; ++k)
-            earlier[k] =
-                paths +
-                3 * row * (model.class_before(step, its_class, k) * model.states + k * groups);
+    static constexpr std::size_t order = Shape::order;
+
+public:
+    const psp_trellis& model;
+    std::size_t step;
+    carrier_loop loop;
+    const float* priors;
+    const float* __restrict paths;
+    float* __restrict next;
+    float* __restrict losses; //!< gets how far each candidate fell behind its state's survivor
+
+    /* Negating all the symbols gives the last state for the first, and conjugates the wave. So the
+     * groups are taken in pairs from both ends, and share their products. */
+    HWY_INLINE void run(const float* input) const
+    {
+        const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
+        const std::size_t states = model.states;
+        const std::size_t classes = Shape::quarter_turns ? 1 : model.classes;
+        const std::size_t first = step % model.cycle * states;
+        complex_array<std::max<std::size_t>(Shape::samples, 1)> held;
+        const auto scaled = [&](std::size_t i) HWY_ATTR {
+            return complex_lanes{ hn::Mul(load(input, 2 * i), hn::Set(d, loop.unit)),
+                                  hn::Mul(load(input, 2 * i + 1), hn::Set(d, loop.unit)) };
+        };
+        for (std::size_t i = 0; i < Shape::samples; ++i)
+            held[i] = scaled(i);
         const cfloat* wave = &model.waves[first * samples];
-        const cfloat* leave = &model.leaves[first];
-        for (std::size_t group = 0; group < groups; ++group) {
-            vector_array_of<decltype(d), Order> metric;
-            vector_array_of<decltype(d), Order> re;
-            vector_array_of<decltype(d), Order> im;
-            for (std::size_t k = 0; k < Order; ++k) {
-                re[k] = load(earlier[k], 3 * group + 1);
-                im[k] = load(earlier[k], 3 * group + 2);
-                const vec power = hn::MulAdd(re[k], re[k], hn::Mul(im[k], im[k]));
-                metric[k] = hn::NegMulAdd(
-                    power, half_samples, hn::Sub(load(earlier[k], 3 * group), offset));
-            }
-            for (std::size_t label = 0; label < Order;
-                 ++label, ++leave, next += 3 * row, losses += loss_rows(Order) * row) {
-                vec c_re = hn::Zero(d);
-                vec c_im = c_re;
+        const cfloat* const leaves = &model.leaves[first];
+        for (std::size_t state = 0; 2 * state < states; state += order) {
+            complex_array<order> own;
+            complex_array<order> mirrored;
+#pragma GCC unroll 4
+            for (std::size_t label = 0; label < order; ++label) {
+                complex_lanes along{ hn::Zero(d), hn::Zero(d) };
+                complex_lanes across = along;
                 for (std::size_t i = 0; i < samples; ++i, ++wave) {
+                    const complex_lanes x = Shape::samples > 0 ? held[i] : scaled(i);
                     const vec cosine = hn::Set(d, wave->real());
                     const vec sine = hn::Set(d, wave->imag());
-                    const vec x = load(input, 2 * i);
-                    const vec y = load(input, 2 * i + 1);
-                    c_re = hn::MulAdd(y, sine, hn::MulAdd(x, cosine, c_re));
-                    c_im = hn::NegMulAdd(x, sine, hn::MulAdd(y, cosine, c_im));
+                    along = { hn::MulAdd(x.re, cosine, along.re),
+                              hn::MulAdd(x.im, cosine, along.im) };
+                    across = { hn::MulAdd(x.im, sine, across.re),
+                               hn::MulAdd(x.re, sine, across.im) };
                 }
-                vector_array_of<decltype(d), Order> candidate;
-                for (std::size_t k = 0; k < Order; ++k)
-                    candidate[k] = hn::MulAdd(c_im, im[k], hn::MulAdd(c_re, re[k], metric[k]));
-                vec best = candidate[0];
-                vec r_re = re[0];
-                vec r_im = im[0];
-                for (std::size_t k = 1; k < Order; ++k) {
-                    const auto better = hn::Gt(candidate[k], best);
-                    best = hn::Max(candidate[k], best);
-                    r_re = hn::IfThenElse(better, re[k], r_re);
-                    r_im = hn::IfThenElse(better, im[k], r_im);
-                }
-                for (std::size_t k = 0; k < loss_rows(Order); ++k)
-                    store(hn::Sub(candidate[k], Order == 2 ? candidate[1] : best), losses, k);
-                r_re = hn::MulAdd(c_re, taken, hn::Mul(r_re, kept));
-                r_im = hn::MulAdd(c_im, taken, hn::Mul(r_im, kept));
-                const vec cosine = hn::Set(d, leave->real());
-                const vec sine = hn::Set(d, leave->imag());
-                if constexpr (WithPriors) // the label's first bit is its most significant
-                    for (std::size_t bit = 0; bit < Order / 2; ++bit)
-                        if ((label << bit & Order / 2) != 0)
-                            best = hn::Add(best, load(priors, bit));
-                store(best, next, 0);
-                store(hn::NegMulAdd(r_im, sine, hn::Mul(r_re, cosine)), next, 1);
-                store(hn::MulAdd(r_im, cosine, hn::Mul(r_re, sine)), next, 2);
+                own[label] = { hn::Add(along.re, across.re), hn::Sub(along.im, across.im) };
+                mirrored[order - 1 - label] = { hn::Sub(along.re, across.re),
+                                                hn::Add(along.im, across.im) };
+            }
+            for (std::size_t its_class = 0; its_class < classes; ++its_class) {
+                select<false>(its_class, state, states, own, leaves[state]);
+                select<true>(
+                    its_class, states - order - state, states, mirrored, std::conj(leaves[state]));
             }
         }
     }
-    return offset;
-}
+
+private:
+    //! Add, compare and select for the states from `first` on that share their predecessors.
+    template <bool OldestIsPositive>
+    HWY_INLINE void select(std::size_t its_class,
+                           std::size_t first,
+                           std::size_t states,
+                           const complex_lanes* seen,
+                           cfloat leave) const
+    {
+        const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
+        const vec half_energy =
+            hn::Set(d, 0.5F * static_cast<float>(samples) * loop.unit * loop.unit);
+        vector_array_of<decltype(d), order> metric;
+        complex_array<order> carrier;
+#pragma GCC unroll 4
+        for (std::size_t k = 0; k < order; ++k) {
+            const std::size_t before =
+                Shape::quarter_turns ? 0 : model.class_before(step, its_class, k);
+            const std::size_t from = 3 * (before * states + (k * states + first) / order);
+            const auto& [re, im] = carrier[k] = { load(paths, from + 1), load(paths, from + 2) };
+            metric[k] =
+                hn::NegMulAdd(hn::MulAdd(re, re, hn::Mul(im, im)), half_energy, load(paths, from));
+        }
+#pragma GCC unroll 4
+        for (std::size_t label = 0; label < order; ++label) {
+            const std::size_t to = its_class * states + first + label;
+            const complex_lanes c = seen[label];
+            vector_array_of<decltype(d), order> candidate;
+            for (std::size_t k = 0; k < order; ++k)
+                candidate[k] =
+                    hn::MulAdd(c.im, carrier[k].im, hn::MulAdd(c.re, carrier[k].re, metric[k]));
+            vec best = candidate[0];
+            complex_lanes r = carrier[0];
+            for (std::size_t k = 1; k < order; ++k) {
+                const vec lead = hn::Sub(best, candidate[k]);
+                best = hn::Max(candidate[k], best);
+                r = { hn::IfNegativeThenElse(lead, carrier[k].re, r.re),
+                      hn::IfNegativeThenElse(lead, carrier[k].im, r.im) };
+            }
+            for (std::size_t k = 0; k < loss_rows(order); ++k)
+                store(hn::Sub(candidate[k], order == 2 ? candidate[1] : best),
+                      losses,
+                      to * loss_rows(order) + k);
+            if constexpr (Shape::with_priors) // the label's first bit is its most significant
+                for (std::size_t bit = 0; bit < order / 2; ++bit)
+                    if ((label << bit & order / 2) != 0)
+                        best = hn::Add(best, load(priors, bit));
+            store(best, next, 3 * to);
+            const vec kept = hn::Set(d, loop.kept);
+            r = turned<OldestIsPositive>(
+                { hn::MulAdd(r.re, kept, c.re), hn::MulAdd(r.im, kept, c.im) }, leave);
+            store(r.re, next, 3 * to + 1);
+            store(r.im, next, 3 * to + 2);
+        }
+    }
+
+    template <bool Forwards>
+    static HWY_INLINE complex_lanes turned(complex_lanes r, cfloat leave)
+    {
+        if constexpr (Shape::quarter_turns)
+            return Forwards ? complex_lanes{ hn::Neg(r.im), r.re }
+                            : complex_lanes{ r.im, hn::Neg(r.re) };
+        const vec cosine = hn::Set(d, leave.real());
+        const vec sine = hn::Set(d, leave.imag());
+        return { hn::NegMulAdd(r.im, sine, hn::Mul(r.re, cosine)),
+                 hn::MulAdd(r.im, cosine, hn::Mul(r.re, sine)) };
+    }
+};
 
 /* Two paths that parted before the carrier was known can be the same path in different classes, and
  * then crowd out real competitors. Where two expect the same carrier, the worse one is penalised.
  */
-HWY_INLINE void penalise_duplicates(const psp_trellis& model, float* paths)
+HWY_INLINE void penalise_duplicates(const psp_trellis& model, float unit, float* paths)
 {
     // The carriers count as the same within 10 degrees, half of what separates true classes.
     constexpr float same_carrier = 0.03F;
@@ -124,7 +204,8 @@ HWY_INLINE void penalise_duplicates(const psp_trellis& model, float* paths)
             const vec power = hn::MulAdd(re, re, hn::Mul(im, im));
             const auto same =
                 hn::Lt(hn::MulAdd(x, x, hn::Mul(y, y)), hn::Mul(power, hn::Set(d, same_carrier)));
-            const vec penalty = hn::IfThenElseZero(same, hn::Mul(power, hn::Set(d, setback)));
+            const vec penalty =
+                hn::IfThenElseZero(same, hn::Mul(power, hn::Set(d, setback * unit * unit)));
             const auto second_wins = hn::Gt(load(paths, 3 * b), load(paths, 3 * a));
             store(hn::Sub(load(paths, 3 * a), hn::IfThenElseZero(second_wins, penalty)),
                   paths,
@@ -153,26 +234,27 @@ HWY_INLINE void backward_step(const psp_trellis& model,
         std::array<float*, Order> earlier{};
         for (std::size_t k = 0; k < Order; ++k)
             earlier[k] =
-                before +
-                3 * row * (model.class_before(step, its_class, k) * model.states + k * groups);
+                before + row * (model.class_before(step, its_class, k) * model.states + k * groups);
         for (std::size_t group = 0; group < groups; ++group) {
             vector_array_of<decltype(d), Order> best;
-            for (vec& each : best)
-                each = lowest;
+#pragma GCC unroll 4
             for (std::size_t label = 0; label < Order;
-                 ++label, through += 3 * row, losses += loss_rows(Order) * row) {
+                 ++label, through += row, losses += loss_rows(Order) * row) {
                 const vec total = load(through, 0);
                 by_label[label] = hn::Max(by_label[label], total);
+                vector_array_of<decltype(d), Order> by_way;
                 if constexpr (Order == 2) {
-                    best[0] = hn::Max(best[0], hn::Min(total, hn::Add(total, load(losses, 0))));
-                    best[1] = hn::Max(best[1], hn::Min(total, hn::Sub(total, load(losses, 0))));
+                    by_way[0] = hn::Add(total, hn::Min(load(losses, 0), hn::Zero(d)));
+                    by_way[1] = hn::Sub(by_way[0], load(losses, 0));
                 } else {
                     for (std::size_t k = 0; k < Order; ++k)
-                        best[k] = hn::Max(best[k], hn::Add(total, load(losses, k)));
+                        by_way[k] = hn::Add(total, load(losses, k));
                 }
+                for (std::size_t k = 0; k < Order; ++k)
+                    best[k] = label == 0 ? by_way[k] : hn::Max(best[k], by_way[k]);
             }
             for (std::size_t k = 0; k < Order; ++k)
-                store(best[k], earlier[k], 3 * group);
+                store(best[k], earlier[k], group);
         }
     }
     if constexpr (Order == 2) {
@@ -194,39 +276,49 @@ HWY_INLINE float settling_gain(std::size_t step)
     return forgetting / (static_cast<float>(step) + forgetting);
 }
 
-template <std::size_t Order, std::size_t FixedSamples, bool WithPriors = false>
+template <typename Shape>
 void detect_with(const psp_call& call)
 {
+    constexpr std::size_t order = Shape::order;
     const psp_trellis& model = *call.model;
     const std::size_t states = model.classes * model.states;
-    constexpr std::size_t duplicate_check_steps = 16; // more often gains nothing
-    const std::size_t step_losses = call.llrs != nullptr ? states * loss_rows(Order) * row : 0;
+    // So often it normalises the metrics, and looks for duplicates. More often gains nothing.
+    constexpr std::size_t upkeep_steps = 16;
+    const std::size_t step_losses = call.llrs != nullptr ? states * loss_rows(order) * row : 0;
     for (std::size_t lane = 0; lane < row; lane += hn::Lanes(d)) {
         float* paths = call.paths + lane;
         float* next = paths + 3 * states * row;
         for (std::size_t i = 0; i < 3 * states; ++i)
             store(hn::Zero(d), paths, i);
         vec score = hn::Zero(d);
+        carrier_loop loop{ 1, 0 };
         for (std::size_t t = 0; t < call.steps; ++t, std::swap(paths, next)) {
-            if (model.classes > 1 && t % duplicate_check_steps == 0)
-                penalise_duplicates(model, paths);
-            score = hn::Add(score,
-                            forward_step<Order, FixedSamples, WithPriors>(
-                                model,
-                                t,
-                                call.input + t * 2 * model.samples * row + lane,
-                                WithPriors ? call.priors + t * model.bits * row + lane : nullptr,
-                                std::max(call.gain, settling_gain<Order>(t)),
-                                paths,
-                                next,
-                                call.losses + t * step_losses + lane));
+            if (t % upkeep_steps == 0) {
+                if (model.classes > 1)
+                    penalise_duplicates(model, loop.unit, paths);
+                const vec offset = load(paths, 0);
+                score = hn::Add(score, offset);
+                for (std::size_t s = 0; s < states; ++s)
+                    store(hn::Sub(load(paths, 3 * s), offset), paths, 3 * s);
+            }
+            const float unit =
+                loop.prepare(std::max(call.gain, settling_gain<order>(t)), model.samples);
+            const float* const priors =
+                Shape::with_priors ? call.priors + t * model.bits * row + lane : nullptr;
+            forward_step<Shape>{
+                model, t, loop, priors, paths, next, call.losses + t * step_losses + lane
+            }
+                .run(call.input + t * 2 * model.samples * row + lane);
+            loop.unit = unit;
         }
         vec best = load(paths, 0);
-        for (std::size_t s = 1; s < states; ++s)
+        for (std::size_t s = 0; s < states; ++s) {
             best = hn::Max(best, load(paths, 3 * s));
+            store(load(paths, 3 * s), paths, s);
+        }
         store(hn::Add(score, best), call.scores + lane, 0);
         for (std::size_t t = call.steps; call.llrs != nullptr && t-- > 0; std::swap(paths, next))
-            backward_step<Order>(model,
+            backward_step<order>(model,
                                  t,
                                  call.losses + t * step_losses + lane,
                                  paths,
@@ -237,13 +329,37 @@ void detect_with(const psp_call& call)
 
 void detect(const psp_call& call)
 {
-    const bool binary = call.model->order == 2;
+    const psp_trellis& model = *call.model;
+    const bool binary = model.order == 2;
     if (call.priors != nullptr)
-        binary ? detect_with<2, 0, true>(call) : detect_with<4, 0, true>(call);
-    else if (call.model->samples == 2)
-        binary ? detect_with<2, 2>(call) : detect_with<4, 2>(call);
+        binary ? detect_with<psp_shape<2, 0, false, true>>(call)
+               : detect_with<psp_shape<4, 0, false, true>>(call);
+    else if (model.samples != 2)
+        binary ? detect_with<psp_shape<2, 0>>(call) : detect_with<psp_shape<4, 0>>(call);
+    else if (binary && model.cycle == 1 && std::abs(model.leaves[0] - cfloat(0, -1)) < 1e-6F)
+        detect_with<psp_shape<2, 2, true>>(call);
     else
-        binary ? detect_with<2, 0>(call) : detect_with<4, 0>(call);
+        binary ? detect_with<psp_shape<2, 2>>(call) : detect_with<psp_shape<4, 2>>(call);
+}
+
+//! From a column for each lane to rows. `count` is a multiple of `row`.
+void to_rows(const float* const* columns, std::size_t count, float* rows)
+{
+    for (std::size_t lane = 0; lane < row; lane += narrow_lanes)
+        for (std::size_t i = 0; i < count; i += narrow_lanes)
+            transpose_square([&](std::size_t k)
+                                 HWY_ATTR { return hn::LoadU(d, columns[lane + k] + i); },
+                             [&](std::size_t k, vec x) HWY_ATTR { store(x, rows + lane, i + k); });
+}
+
+//! And back, into columns that follow one another.
+void to_columns(const float* rows, std::size_t count, float* columns)
+{
+    for (std::size_t lane = 0; lane < row; lane += narrow_lanes)
+        for (std::size_t i = 0; i < count; i += narrow_lanes)
+            transpose_square([&](std::size_t k) HWY_ATTR { return load(rows + lane, i + k); },
+                             [&](std::size_t k, vec x)
+                                 HWY_ATTR { hn::StoreU(x, d, columns + (lane + k) * count + i); });
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
@@ -253,6 +369,8 @@ HWY_AFTER_NAMESPACE();
 namespace gr::aerocpm {
 
 HWY_EXPORT(detect);
+HWY_EXPORT(to_rows);
+HWY_EXPORT(to_columns);
 
 void psp_detector::resize(std::size_t steps)
 {
@@ -262,7 +380,9 @@ void psp_detector::resize(std::size_t steps)
     d_steps = steps;
     grow(d_input, steps * 2 * model.samples);
     grow(d_paths, 6 * model.classes * model.states);
-    grow(d_llrs, steps * model.bits);
+    d_column = ceil_div(steps * model.bits, lanes) * lanes;
+    grow(d_llr_rows, d_column);
+    grow(d_llrs, d_column);
 }
 
 void psp_detector::load(std::size_t lane, const cfloat* samples)
@@ -271,6 +391,14 @@ void psp_detector::load(std::size_t lane, const cfloat* samples)
     float* const column = d_input.data() + lane;
     for (std::size_t i = 0, end = d_steps * 2 * model.samples; i < end; ++i)
         column[i * lanes] = values[i];
+}
+
+void psp_detector::load(const std::array<const cfloat*, lanes>& samples)
+{
+    std::array<const float*, lanes> columns{};
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+        columns[lane] = reinterpret_cast<const float*>(samples[lane]);
+    HWY_DYNAMIC_DISPATCH(to_rows)(columns.data(), d_steps * 2 * model.samples, d_input.data());
 }
 
 void psp_detector::run(float gain, bool soft, const float* priors)
@@ -284,9 +412,11 @@ void psp_detector::run(float gain, bool soft, const float* priors)
     const psp_call call{ &model,         d_steps,
                          gain,           d_input.data(),
                          priors,         d_paths.data(),
-                         losses.data(),  soft ? d_llrs.data() : nullptr,
+                         losses.data(),  soft ? d_llr_rows.data() : nullptr,
                          d_scores.data() };
     HWY_DYNAMIC_DISPATCH(detect)(call);
+    if (soft)
+        HWY_DYNAMIC_DISPATCH(to_columns)(d_llr_rows.data(), d_column, d_llrs.data());
 }
 
 } // namespace gr::aerocpm

@@ -37,10 +37,12 @@ public:
     void resize(std::size_t steps);
     std::size_t steps() const { return d_steps; }
     void load(std::size_t lane, const cfloat* samples);
+    //! All lanes, which is quicker. The steps must be even.
+    void load(const std::array<const cfloat*, lanes>& samples);
 
     /*! \param gain    of the survivors' carrier loops
      *  \param soft    also decide the symbols; otherwise only score the lanes
-     *  \param priors  laid out as llrs() are, and in their unit; null for none
+     *  \param priors  a row for each bit, in the unit of llrs(); null for none
      */
     void run(float gain, bool soft, const float* priors = nullptr);
 
@@ -49,13 +51,13 @@ public:
 
     //! The best path's log-likelihood, times half the noise variance of a sample.
     float score(std::size_t lane) const { return d_scores[lane]; }
-    //! Its bits' posterior LLRs, in the same unit, `lanes` apart.
-    const float* llrs(std::size_t lane) const { return &d_llrs[lane]; }
+    //! Its bits' posterior LLRs, in the same unit.
+    const float* llrs(std::size_t lane) const { return &d_llrs[lane * d_column]; }
 
 private:
-    std::size_t d_steps = 0;
+    std::size_t d_steps = 0, d_column = 0;
     float d_gain = 0;
-    volk::vector<float> d_input, d_paths, d_llrs;
+    volk::vector<float> d_input, d_paths, d_llr_rows, d_llrs;
     std::array<float, lanes> d_scores{};
 };
 

@@ -45,7 +45,7 @@ void psp_stage::run(lane_array& llrs, const siso_extras& extras)
         for (std::size_t i = 0; i < d_bits; ++i)
             for (std::size_t k = 0; k < count; ++k) {
                 const std::size_t index = (d_first_bit + i) * width + k;
-                const float posterior = d_detector.llrs(0)[index];
+                const float posterior = d_detector.llrs(k)[d_first_bit + i];
                 llrs.at(i, first + k) = fixed(posterior - d_priors[index]);
                 if (extras.posteriors != nullptr)
                     extras.posteriors->at(i, first + k) = fixed(posterior);

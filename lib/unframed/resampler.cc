@@ -16,6 +16,10 @@ constexpr double delay_steps = 128;
 //! The phase at a window's ends, in radians, below which a frequency ramp is not removed.
 constexpr double negligible_phase = 0.05;
 
+//! Up to this offset, in turns a working sample, the filter fits the signal where it is. It is then
+//! mixed afterwards, at the lower rate.
+constexpr double negligible_offset = 0.01;
+
 //! A windowed sinc that cuts off at half the rate that it decimates to.
 polyphase_filter low_pass(double decimation)
 {
@@ -23,7 +27,7 @@ polyphase_filter low_pass(double decimation)
     const auto phases = static_cast<std::size_t>(std::ceil(delay_steps / decimation));
     const std::size_t taps = 4 * static_cast<std::size_t>(std::ceil(half_length * decimation / 2));
     polyphase_filter filter{ phases, taps, {} };
-    for (std::size_t phase = 0; phase < phases; ++phase)
+    for (std::size_t phase = 0; phase < phases; ++phase) {
         for (std::size_t k = 0; k < taps; ++k) {
             const double late = (static_cast<double>(phase) + 0.5) / static_cast<double>(phases);
             const double t =
@@ -34,6 +38,12 @@ polyphase_filter low_pass(double decimation)
             filter.table.insert(
                 filter.table.end(), 2, static_cast<float>(window * sinc / decimation));
         }
+        // With a gain of just one, DC can be taken out after the filter as well as before.
+        const span<float> latest(&filter.table[2 * phase * taps], 2 * taps);
+        const float gain = std::accumulate(latest.begin(), latest.end(), 0.0F) / 2;
+        for (float& tap : latest)
+            tap /= gain;
+    }
     return filter;
 }
 
@@ -72,8 +82,8 @@ void resampler::read(const placement& where, span<cfloat> out, source_scratch& b
     const double earliest =
         where.position - half * step + 1 - static_cast<double>(d_filter.taps) / 2;
     const auto first = static_cast<std::int64_t>(std::floor(earliest));
-    scratch.resize(static_cast<std::size_t>(2 * half * step) + d_filter.taps + 2);
-    const std::int64_t last = first + static_cast<std::int64_t>(scratch.size());
+    const std::int64_t last = first + static_cast<std::int64_t>(2 * half * step) +
+                              static_cast<std::int64_t>(d_filter.taps) + 2;
     const auto within = [&](double place) {
         return std::llround(
             std::clamp(place, static_cast<double>(first), static_cast<double>(last)));
@@ -81,16 +91,23 @@ void resampler::read(const placement& where, span<cfloat> out, source_scratch& b
     const std::int64_t from = within(std::max(gate.from, static_cast<double>(d_history.begin())));
     const std::int64_t to = std::max<std::int64_t>(
         from, within(std::min(gate.to, static_cast<double>(d_history.end()))));
-    std::fill(scratch.begin(), scratch.begin() + (from - first), cfloat());
-    std::fill(scratch.begin() + (to - first), scratch.end(), cfloat());
     const double turns = -where.frequency / d_symbol_samples;
-    if (to > from)
-        mix(d_history.view(d_antenna, from, to - from),
-            dc,
-            phasor(turns * (static_cast<double>(from) - where.position)),
-            turns,
-            &scratch[from - first]);
-    resample(scratch.data(), d_filter, earliest - static_cast<double>(first), step, out);
+    const double start = earliest - static_cast<double>(first);
+    if (from == first && to == last && std::abs(turns * step) < negligible_offset) {
+        resample(d_history.view(d_antenna, from, to - from).data(), d_filter, start, step, out);
+        mix(out, dc, phasor(-turns * step * half), turns * step, out.data());
+    } else {
+        scratch.resize(last - first);
+        std::fill(scratch.begin(), scratch.begin() + (from - first), cfloat());
+        std::fill(scratch.begin() + (to - first), scratch.end(), cfloat());
+        if (to > from)
+            mix(d_history.view(d_antenna, from, to - from),
+                dc,
+                phasor(turns * (static_cast<double>(from) - where.position)),
+                turns,
+                &scratch[from - first]);
+        resample(scratch.data(), d_filter, start, step, out);
+    }
 
     if (where.step < 0) {
         std::reverse(out.begin(), out.end());

@@ -81,14 +81,14 @@ void sync_error_estimator::remodulate(Count samples,
     d_turns.resize(steps);
     const std::size_t bits = model.bits;
     const std::size_t states = model.states;
-    const float* llr = detector.llrs(lane) + (first - model.memory) * bits * psp_detector::lanes;
+    const float* llr = detector.llrs(lane) + (first - model.memory) * bits;
     std::size_t state = 0;
     const auto shift_in = [&] {
         state = 2 * state + static_cast<std::size_t>(llr[0] > 0);
         if (bits == 2)
-            state = 2 * state + static_cast<std::size_t>(llr[psp_detector::lanes] > 0);
+            state = 2 * state + static_cast<std::size_t>(llr[1] > 0);
         state &= states - 1;
-        llr += bits * psp_detector::lanes;
+        llr += bits;
     };
     for (std::size_t step = 0; step < model.memory; ++step)
         shift_in();
@@ -220,7 +220,7 @@ bool sync_error_estimator::eye_is_open(const float* llrs, std::size_t bits) cons
     std::vector<float> sizes;
     for (std::size_t i = 0; i < d_groups.size() * group_symbols * bits; ++i)
         if (d_groups[i / bits / group_symbols].power > d_report.amplitude * d_report.amplitude)
-            sizes.push_back(std::abs(llrs[i * psp_detector::lanes]));
+            sizes.push_back(std::abs(llrs[i]));
     const auto count = static_cast<float>(sizes.size());
     const float weak = weak_llr * mean_magnitude(sizes);
     const auto is_weak = [weak](float size) { return size < weak; };
@@ -354,7 +354,7 @@ void sync_error_estimator::measure(const psp_detector& detector,
     estimate_snr();
     const std::size_t bits = detector.model.bits;
     if (d_report.good && d_is_rough)
-        d_report.good = eye_is_open(detector.llrs(lane) + first * bits * psp_detector::lanes, bits);
+        d_report.good = eye_is_open(detector.llrs(lane) + first * bits, bits);
     estimate_timing();
     estimate_frequency_and_h();
 }

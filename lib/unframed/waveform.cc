@@ -43,6 +43,7 @@ waveform::waveform(const unframed_spec& spec)
       bits(order / 2),
       h_tolerance(in_range("h_tolerance", spec.h_tolerance, 0, 0.5)),
       equalizes(spec.equalizer),
+      inverted(spec.invert),
       expansion(expansion_of(spec))
 {
     const cpm_spec& cpm = spec.cpm;

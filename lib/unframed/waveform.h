@@ -20,7 +20,7 @@ struct waveform {
     int order, bits; //!< of a symbol
     std::vector<double> indices;
     double h_tolerance;
-    bool equalizes;
+    bool equalizes, inverted;
     double expansion;      //!< bits on the air for each bit of data
     double symbol_samples; //!< at the radio's rate
     double symbol_rate;

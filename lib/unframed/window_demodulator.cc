@@ -23,7 +23,7 @@ window_demodulator::window_demodulator(const waveform& shape, const window_sourc
     : detector(shape),
       d_shape(shape),
       d_source(source),
-      d_estimator(shape),
+      d_lanes(lanes, { sync_error_estimator(shape) }),
       d_remodulator(shape)
 {
 }
@@ -40,7 +40,8 @@ void window_demodulator::load(std::size_t first, span<const placement> windows)
     const auto steps = static_cast<double>(detector.steps());
     const double shift = (steps - static_cast<double>(d_symbols + detector.model.memory - 1)) / 2 -
                          static_cast<double>(d_before);
-    d_reported.reset();
+    forget_reports();
+    std::array<const cfloat*, lanes> loaded{};
     for (std::size_t i = 0; i < windows.size(); ++i) {
         lane_state& lane = d_lanes[first + i];
         placement& where = lane.where = windows[i];
@@ -51,35 +52,58 @@ void window_demodulator::load(std::size_t first, span<const placement> windows)
         if (where.step_size != 0)
             undo_step(
                 lane.samples, detector.model.samples, where.step_symbol - shift, where.step_size);
-        detector.load(first + i, lane.samples.data());
+        lane.energy.reset();
+        loaded[first + i] = lane.samples.data();
+        if (windows.size() < lanes)
+            detector.load(first + i, lane.samples.data());
     }
+    if (windows.size() == lanes)
+        detector.load(loaded);
+}
+
+void window_demodulator::forget_reports()
+{
+    for (lane_state& lane : d_lanes)
+        lane.measured = false;
+    d_carrier.reset();
 }
 
 void window_demodulator::detect(float gain)
 {
-    d_reported.reset();
+    forget_reports();
     detector.run(gain, true);
 }
 
-float window_demodulator::likelihood(std::size_t lane) const
+float window_demodulator::likelihood(std::size_t lane)
 {
-    return detector.score(lane) - energy(samples_of(lane)) / 2;
+    std::optional<float>& known = d_lanes[lane].energy;
+    if (!known)
+        known = energy(samples_of(lane));
+    return detector.score(lane) - *known / 2;
 }
 
 const window_report& window_demodulator::report(std::size_t lane)
 {
-    if (std::exchange(d_reported, lane) != lane)
-        d_estimator.measure(detector, lane, d_lanes[lane].samples.data(), d_before, d_symbols);
-    return d_estimator.report();
+    lane_state& state = d_lanes[lane];
+    if (!std::exchange(state.measured, true))
+        state.estimator.measure(detector, lane, state.samples.data(), d_before, d_symbols);
+    return state.estimator.report();
 }
 
-cfloat window_demodulator::dc_left(const resampler& antenna)
+const window_demodulator::carrier_report& window_demodulator::carrier(const resampler* antenna)
 {
-    d_reported.reset(); // it uses up what the estimator has kept
-    const lane_state& lane = d_lanes[0];
+    if (d_carrier)
+        return *d_carrier;
+    report(0);
+    lane_state& lane = d_lanes[0];
+    d_carrier = { lane.estimator.prediction_errors(), 0 };
     const double middle = static_cast<double>(lane.samples.size() - 1) / 2 -
-                          static_cast<double>(d_estimator.offset());
-    return antenna.dc_in(d_estimator.unexplained(lane.samples.data()), lane.where, middle);
+                          static_cast<double>(lane.estimator.offset());
+    if (antenna != nullptr)
+        d_carrier->dc =
+            antenna->dc +
+            antenna->dc_in(lane.estimator.unexplained(lane.samples.data()), lane.where, middle);
+    return *d_carrier;
 }
 
 remodulation window_demodulator::remodulate(std::size_t lane)

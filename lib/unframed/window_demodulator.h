@@ -8,7 +8,7 @@ namespace gr::aerocpm {
 
 /*! Source, detector and estimator in a row, for one window in each of the detector's lanes.
  *
- * Call begin(), load(), detect() and then report() for the lanes in turn. The search and each
+ * Call begin(), load(), detect() and then report() for any of the lanes. The search and each
  * tracker have one of their own.
  */
 class window_demodulator
@@ -36,46 +36,51 @@ public:
     void detect(float gain);
 
     //! The detector's score less what it owes to the samples' energy, to compare different samples.
-    float likelihood(std::size_t lane) const;
+    float likelihood(std::size_t lane);
 
-    //! The errors that a lane's decisions show. It holds until the next call.
+    //! The errors that a lane's decisions show. Like the next, it is worked out once after
+    //! detect(), so a thread can ask for it ahead of another.
     const window_report& report(std::size_t lane);
 
-    //! After report(0): the mean squared error with which each loop predicts that carrier.
-    std::array<float, carrier_gains.size()> prediction_errors() const
-    {
-        return d_estimator.prediction_errors();
-    }
-
-    //! After report(0): the DC offset left in that forward window, which the antenna gave as it is.
-    cfloat dc_left(const resampler& antenna);
+    //! What the first lane shows of the carrier.
+    struct carrier_report {
+        //! The mean squared error with which each loop predicts it.
+        std::array<float, carrier_gains.size()> prediction_errors;
+        cfloat dc; //!< the antenna's whole offset
+    };
+    //! `antenna` is the one that gave the window as it is, forwards. Otherwise it is null.
+    const carrier_report& carrier(const resampler* antenna);
 
     //! A lane's decisions, as far into the lead-in as they can be trusted. It holds until the next
     //! call.
     remodulation remodulate(std::size_t lane);
 
     //! In the detector's unit. The lead-in's bits count backwards from -1.
-    float llr(std::size_t lane, std::ptrdiff_t bit) const
+    const float* llrs(std::size_t lane) const
     {
-        return detector.llrs(
-            lane)[(static_cast<std::ptrdiff_t>(d_before) * d_shape.bits + bit) * lanes];
+        return detector.llrs(lane) + d_before * d_shape.bits;
     }
 
     psp_detector detector;
 
 private:
     struct lane_state {
-        std::vector<cfloat> samples;
+        sync_error_estimator estimator;
+        std::vector<cfloat> samples{};
         placement where{}; //!< of all its samples
+        std::optional<float> energy{};
+        bool measured = false;
     };
+
+    void forget_reports();
 
     const waveform& d_shape;
     const window_source& d_source;
     std::size_t d_symbols = 0, d_before = 0;
-    std::array<lane_state, lanes> d_lanes;
+    std::vector<lane_state> d_lanes;
     source_scratch d_scratch;
-    sync_error_estimator d_estimator, d_remodulator;
-    std::optional<std::size_t> d_reported; //!< the lane that the first has measured
+    sync_error_estimator d_remodulator;
+    std::optional<carrier_report> d_carrier;
 };
 
 } // namespace gr::aerocpm

@@ -14,6 +14,7 @@ class inline_executor : public executor
 {
 public:
     std::size_t threads() const override { return 0; }
+    bool runs_caller() const override { return true; }
     void post(std::function<void()> task) override { task(); }
 };
 
@@ -35,6 +36,7 @@ public:
     ~thread_pool() override { join(); }
 
     std::size_t threads() const override { return d_threads.size(); }
+    bool runs_caller() const override { return served == this; }
 
     void post(std::function<void()> task) override
     {
@@ -46,8 +48,11 @@ public:
     }
 
 private:
+    static inline thread_local const thread_pool* served = nullptr;
+
     void serve()
     {
+        served = this;
         while (true) {
             std::unique_lock lock(d_mutex);
             d_posted.wait(lock, [this] { return d_stopping || !d_tasks.empty(); });
@@ -117,11 +122,10 @@ std::shared_ptr<executor> make_executor(int threads)
 }
 
 void parallel_for(executor& workers,
-                  std::size_t helpers,
                   std::size_t count,
                   const std::function<void(std::size_t)>& body)
 {
-    if (helpers == 0 || count < 2) {
+    if (workers.threads() < 2 || count < 2) {
         for (std::size_t index = 0; index < count; ++index)
             body(index);
         return;
@@ -129,9 +133,11 @@ void parallel_for(executor& workers,
     const auto loop = std::make_shared<shared_loop>();
     loop->body = &body;
     loop->count = count;
-    for (std::size_t i = 0; i < std::min(helpers, count - 1); ++i)
+    const bool joins = workers.runs_caller();
+    for (std::size_t i = joins ? 1 : 0; i < std::min(workers.threads(), count); ++i)
         workers.post([loop] { loop->take_part(); });
-    loop->take_part();
+    if (joins)
+        loop->take_part();
     std::unique_lock lock(loop->mutex);
     loop->ended.wait(lock, [&] { return loop->done == count; });
     if (loop->failure)

@@ -16,6 +16,9 @@ public:
     //! How many tasks can run beside the caller. With none, post() runs the task itself.
     virtual std::size_t threads() const = 0;
 
+    //! Whether the caller is one of those tasks.
+    virtual bool runs_caller() const = 0;
+
     //! Runs a task, now or later. The task must not throw.
     virtual void post(std::function<void()> task) = 0;
 };
@@ -23,10 +26,13 @@ public:
 //! A pool of 0 to 64 threads. It finishes the tasks that were posted before it is destroyed.
 std::shared_ptr<executor> make_executor(int threads);
 
-//! Calls body(0) to body(count - 1) on the caller's thread and on up to `helpers` others, and
-//! returns when all are done. It rethrows what any of them throws.
+/*! Calls body(0) to body(count - 1) on the executor, and returns when all are done. It rethrows
+ * what any of them throws.
+ *
+ * The caller joins in only if it is one of the executor's threads. Otherwise it waits, so that it
+ * keeps no more than the sequential work, and no more threads run than were asked for.
+ */
 void parallel_for(executor& workers,
-                  std::size_t helpers,
                   std::size_t count,
                   const std::function<void(std::size_t)>& body);
 

@@ -32,9 +32,9 @@ fft_plan make_plan(std::size_t size, cfloat* in, cfloat* out, fft::direction way
 fft::fft(std::size_t size, direction way, engine kind)
     : d_in(size),
       d_out(size),
-      d_stockham(kind == fastest ? stockham_plan::make(size, way == inverse) : std::nullopt),
-      d_plan(d_stockham ? fft_plan(nullptr, destroy_plan)
-                        : make_plan(size, d_in.data(), d_out.data(), way))
+      d_vector(kind == fastest ? vector_fft::make(size, way == inverse) : std::nullopt),
+      d_plan(d_vector ? fft_plan(nullptr, destroy_plan)
+                      : make_plan(size, d_in.data(), d_out.data(), way))
 {
 }
 
@@ -44,10 +44,29 @@ span<cfloat> fft::execute()
     return d_out;
 }
 
+void fft::transform(span<const cfloat> in,
+                    span<cfloat> out,
+                    std::size_t trailing,
+                    const mixer* mixing)
+{
+    const std::size_t leading = out.size() - trailing;
+    if (d_vector && in.size() == size() && (leading | trailing) % vector_fft::row == 0)
+        return d_vector->execute(in.data(), mixing, out.data(), leading, trailing);
+    if (mixing == nullptr)
+        scale(in, 1, d_in.data());
+    else if (mixing->in_fft_order)
+        delay_spectrum(in, -mixing->step * static_cast<double>(size()), mixing->start, d_in.data());
+    else
+        mix(in, mixing->dc, mixing->start, mixing->step, d_in.data());
+    std::fill(d_in.data() + in.size(), d_in.data() + size(), cfloat());
+    const span<const cfloat> all = execute();
+    std::copy_n(all.end() - trailing, trailing, std::copy_n(all.begin(), leading, out.begin()));
+}
+
 void fft::execute_on(cfloat* in, cfloat* out)
 {
-    if (d_stockham)
-        return d_stockham->execute(in, out);
+    if (d_vector)
+        return d_vector->execute(in, nullptr, out, size(), 0);
     fftwf_execute_dft(
         d_plan.get(), reinterpret_cast<fftwf_complex*>(in), reinterpret_cast<fftwf_complex*>(out));
 }

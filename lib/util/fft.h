@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/stockham.h"
+#include "util/vector_fft.h"
 
 #include <volk/volk_alloc.hh>
 
@@ -19,7 +19,7 @@ using fft_plan = std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)>;
 /*! An unnormalised DFT from in() to out(). Executing it overwrites in().
  *
  * gr::fft times its plans, which takes a second for a receiver's sizes and rounds
- * differently from run to run. These plans are instant and repeatable: Stockham's where it
+ * differently from run to run. These plans are instant and repeatable: vector_fft's where it
  * takes the size, and otherwise FFTW's estimated ones.
  */
 class fft
@@ -41,9 +41,19 @@ public:
     //! So must both of these, and they must not overlap.
     void execute_on(cfloat* in, cfloat* out);
 
+    /*! From samples anywhere, which go on with zeros and stay as they are, unless they are in().
+     *
+     * \param out       gets the first outputs, but for its last `trailing`, which get the last ones
+     * \param mixing    is applied first, if given
+     */
+    void transform(span<const cfloat> in,
+                   span<cfloat> out,
+                   std::size_t trailing = 0,
+                   const mixer* mixing = nullptr);
+
 private:
     samples d_in, d_out;
-    std::optional<stockham_plan> d_stockham;
+    std::optional<vector_fft> d_vector;
     fft_plan d_plan;
 };
 

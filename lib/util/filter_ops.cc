@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "util/filter_ops.h"
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -79,61 +80,101 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
     }
 }
 
-//! Four outputs at a time share the loop, and the adding up of their partial sums.
-void resample(
-    const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out)
+//! A vector of outputs at a time, which share the adding up of their partial sums.
+template <typename Count>
+HWY_NOINLINE HWY_FLATTEN void resample_with(Count taps,
+                                            const cfloat* in,
+                                            const polyphase_filter& filter,
+                                            double start,
+                                            double step,
+                                            span<cfloat> out)
 {
-    constexpr hn::CappedTag<float, 8> d;
-    constexpr std::size_t batch = 4;
     constexpr double unit = 0x1p32;
-    const std::size_t width = 2 * filter.taps;
+    const std::size_t width = 2 * taps;
     const std::size_t phases = filter.phases;
     const float* const table = filter.table.data();
     const auto stride = static_cast<std::uint64_t>(std::llround(step * unit));
     auto place = static_cast<std::uint64_t>(std::llround(start * unit));
-    const auto make = [&](auto several, cfloat* results) HWY_ATTR {
-        constexpr std::size_t count = decltype(several)::value;
-        std::array<const float*, count> x;
-        std::array<const float*, count> taps;
-        for (std::size_t n = 0; n < count; ++n, place += stride) {
-            x[n] = reinterpret_cast<const float*>(in + (place >> 32U));
-            taps[n] = table + ((place & 0xFFFFFFFFU) * phases >> 32U) * width;
-        }
-        std::array<std::array<float, 8>, count> parts;
-        for (std::size_t first = 0; first < 8; first += hn::Lanes(d)) {
-            vector_array_of<decltype(d), count> sums;
-            for (auto& sum : sums)
-                sum = hn::Zero(d);
-            for (std::size_t k = first; k < width; k += 8)
-                for (std::size_t n = 0; n < count; ++n)
-                    sums[n] =
-                        hn::MulAdd(hn::LoadU(d, x[n] + k), hn::LoadU(d, taps[n] + k), sums[n]);
-            for (std::size_t n = 0; n < count; ++n)
-                hn::StoreU(sums[n], d, &parts[n][first]);
-        }
-#if HWY_TARGET != HWY_SCALAR
-        if constexpr (count % 2 == 0) {
-            constexpr hn::CappedTag<float, 4> q;
-            for (std::size_t n = 0; n < count; n += 2) {
-                const auto a = hn::Add(hn::LoadU(q, &parts[n][0]), hn::LoadU(q, &parts[n][4]));
-                const auto b =
-                    hn::Add(hn::LoadU(q, &parts[n + 1][0]), hn::LoadU(q, &parts[n + 1][4]));
-                hn::StoreU(hn::Add(hn::ConcatLowerLower(q, b, a), hn::ConcatUpperUpper(q, b, a)),
-                           q,
-                           reinterpret_cast<float*>(results + n));
-            }
-            return;
-        }
-#endif
-        for (const auto& part : parts)
-            *results++ = { (part[0] + part[4]) + (part[2] + part[6]),
-                           (part[1] + part[5]) + (part[3] + part[7]) };
+    const auto terms_at = [&](std::uint64_t time) HWY_ATTR {
+        return std::pair(reinterpret_cast<const float*>(in + (time >> 32U)),
+                         table + ((time & 0xFFFFFFFFU) * phases >> 32U) * width);
     };
-    std::size_t done = 0;
-    for (; done + batch <= out.size(); done += batch)
-        make(std::integral_constant<std::size_t, batch>(), &out[done]);
-    for (; done < out.size(); ++done)
-        make(std::integral_constant<std::size_t, 1>(), &out[done]);
+    const auto advance = [&]() HWY_ATTR { return terms_at(std::exchange(place, place + stride)); };
+#if HWY_TARGET == HWY_SCALAR
+    for (cfloat& each : out) {
+        const auto [x, weights] = advance();
+        each = 0;
+        for (std::size_t k = 0; k < width; k += 2)
+            each += cfloat(x[k], x[k + 1]) * weights[k];
+    }
+#else
+    const auto products_of = [&](const float* x, const float* weights) HWY_ATTR {
+        auto sum = hn::Mul(hn::LoadU(narrow, x), hn::LoadU(narrow, weights));
+#pragma GCC unroll 8
+        for (std::size_t k = narrow_lanes; k < width; k += narrow_lanes)
+            sum = hn::MulAdd(hn::LoadU(narrow, x + k), hn::LoadU(narrow, weights + k), sum);
+        return sum;
+    };
+    const auto products = [&]() HWY_ATTR {
+        const auto [x, weights] = advance();
+        return products_of(x, weights);
+    };
+    const auto add_up = [](const auto& next) HWY_ATTR {
+        const auto two = [&]() HWY_ATTR {
+            const hn::Repartition<double, decltype(narrow)> items;
+            const auto a = hn::BitCast(items, next());
+            const auto b = hn::BitCast(items, next());
+            return hn::Add(hn::BitCast(narrow, hn::InterleaveLower(items, a, b)),
+                           hn::BitCast(narrow, hn::InterleaveUpper(items, a, b)));
+        };
+        const auto low = two();
+        if constexpr (narrow_lanes == 4)
+            return low;
+        const auto high = two();
+        return hn::Add(hn::ConcatLowerLower(narrow, high, low),
+                       hn::ConcatUpperUpper(narrow, high, low));
+    };
+    auto* results = reinterpret_cast<float*>(out.data());
+    float* const end = results + 2 * out.size();
+    // Near a whole number of samples a step, neighbours mostly share their taps and their loads.
+    const std::size_t whole_step = taps / 8;
+    const bool may_share = std::abs(step - static_cast<double>(whole_step)) < 1e-3;
+    for (constexpr std::size_t count = narrow_lanes / 2; results + narrow_lanes <= end;
+         results += narrow_lanes) {
+        if (may_share) {
+            const auto first = terms_at(place);
+            if (terms_at(place + (count - 1) * stride) ==
+                std::pair(first.first + 2 * (count - 1) * whole_step, first.second)) {
+                const float* x = first.first;
+                const auto shared = [&]() HWY_ATTR {
+                    return products_of(std::exchange(x, x + 2 * whole_step), first.second);
+                };
+                hn::StoreU(add_up(shared), narrow, results);
+                place += count * stride;
+                continue;
+            }
+        }
+        hn::StoreU(add_up(products), narrow, results);
+    }
+    for (std::array<float, narrow_lanes> sums{}; results < end; results += 2) {
+        hn::StoreU(add_up([one = products()]() HWY_ATTR { return one; }), narrow, sums.data());
+        std::copy_n(sums.begin(), 2, results);
+    }
+#endif
+}
+
+void resample(
+    const cfloat* in, const polyphase_filter& filter, double start, double step, span<cfloat> out)
+{
+    // The highest bit rates have the fewest taps, and gain most from unrolling.
+    if (filter.taps == 12)
+        resample_with(std::integral_constant<std::size_t, 12>(), in, filter, start, step, out);
+    else if (filter.taps == 16)
+        resample_with(std::integral_constant<std::size_t, 16>(), in, filter, start, step, out);
+    else if (filter.taps == 32)
+        resample_with(std::integral_constant<std::size_t, 32>(), in, filter, start, step, out);
+    else
+        resample_with(filter.taps, in, filter, start, step, out);
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE

@@ -5,8 +5,9 @@
 
 #include "util/span.h"
 
+#include <volk/volk_alloc.hh>
+
 #include <cmath>
-#include <vector>
 
 namespace gr::aerocpm {
 
@@ -34,7 +35,7 @@ void transform_vectors(
 //! A filter for each of several fractions of a sample's delay. Each tap is there twice.
 struct polyphase_filter {
     std::size_t phases, taps; //!< the taps are a multiple of 4
-    std::vector<float> table;
+    volk::vector<float> table;
 };
 
 //! out[n] is the filter's output for the samples from in[start + n step] on.

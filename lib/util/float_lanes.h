@@ -13,6 +13,9 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::ScalableTag<float> whole;
 constexpr hn::CappedTag<float, 1> single;
 constexpr std::size_t lanes = hn::MaxLanes(whole);
+//! For kernels that are laid out for eight lanes.
+constexpr hn::CappedTag<float, 8> narrow;
+constexpr std::size_t narrow_lanes = hn::MaxLanes(narrow);
 
 // On NEON, std::array's constructor is compiled for another target than its vectors' own.
 template <typename D, std::size_t N>
@@ -29,6 +32,40 @@ HWY_INLINE void for_vectors(std::size_t count, const F& body)
         body(whole, i);
     for (; i < count; ++i)
         body(single, i);
+}
+
+//! Calls put(i, x) with lane i of all the narrow vectors that vector_at() gives.
+template <typename In, typename Out>
+HWY_INLINE void transpose_square(const In& vector_at, const Out& put)
+{
+#if HWY_TARGET == HWY_SCALAR
+    put(0, vector_at(0));
+#else
+    vector_array_of<decltype(narrow), narrow_lanes> x;
+#pragma GCC unroll 2
+    for (std::size_t first = 0; first < narrow_lanes; first += 4) {
+        const auto a = vector_at(first);
+        const auto b = vector_at(first + 1);
+        const auto c = vector_at(first + 2);
+        const auto e = vector_at(first + 3);
+        const auto ac_low = hn::InterleaveLower(narrow, a, c);
+        const auto be_low = hn::InterleaveLower(narrow, b, e);
+        const auto ac_high = hn::InterleaveUpper(narrow, a, c);
+        const auto be_high = hn::InterleaveUpper(narrow, b, e);
+        x[first] = hn::InterleaveLower(narrow, ac_low, be_low);
+        x[first + 1] = hn::InterleaveUpper(narrow, ac_low, be_low);
+        x[first + 2] = hn::InterleaveLower(narrow, ac_high, be_high);
+        x[first + 3] = hn::InterleaveUpper(narrow, ac_high, be_high);
+    }
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < 4; ++i)
+        if constexpr (narrow_lanes == 4) {
+            put(i, x[i]);
+        } else {
+            put(i, hn::ConcatLowerLower(narrow, x[narrow_lanes - 4 + i], x[i]));
+            put(i + 4, hn::ConcatUpperUpper(narrow, x[narrow_lanes - 4 + i], x[i]));
+        }
+#endif
 }
 
 #if HWY_TARGET != HWY_SCALAR

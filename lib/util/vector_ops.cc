@@ -55,16 +55,6 @@ HWY_INLINE cfloat fold(const float* x, std::size_t count, const F& add)
     return { sums[0], sums[1] };
 }
 
-void sanitise(const float* in, std::size_t count, float* out)
-{
-    for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
-        const auto x = hn::LoadU(d, in + i);
-        const auto sane =
-            hn::And(hn::Lt(hn::Abs(x), hn::Set(d, 1e9F)), hn::Gt(hn::Abs(x), hn::Set(d, 1e-12F)));
-        hn::StoreU(hn::IfThenElseZero(sane, x), d, out + i);
-    });
-}
-
 cfloat sum(const float* x, std::size_t count)
 {
     return fold(x, count, [](auto s, auto v) HWY_ATTR { return hn::Add(s, v); });
@@ -96,15 +86,44 @@ float peak_power(const float* x, std::size_t count)
     return result;
 }
 
-void group_energies(const float* x, std::size_t group, span<float> out)
+float energy_of_sums(const float* x, std::size_t count)
 {
-    constexpr hn::CappedTag<float, 8> d; // four samples
-    for (float& total : out) {
-        auto squares = hn::Zero(d);
-        for (const float* const end = x + 2 * group; x < end; x += hn::Lanes(d))
-            squares = hn::MulAdd(hn::LoadU(d, x), hn::LoadU(d, x), squares);
-        total = hn::GetLane(hn::SumOfLanes(d, squares));
+    float total = 0;
+#pragma omp simd reduction(+ : total) simdlen(32)
+    for (std::size_t i = 0; i < count; ++i)
+        total += (x[i] + x[i + 2]) * (x[i] + x[i + 2]);
+    return total;
+}
+
+cfloat correlate(span<const cfloat> a, const cfloat* b)
+{
+    std::size_t i = 0;
+    cfloat total = 0;
+#if HWY_TARGET != HWY_SCALAR
+    auto along = hn::Zero(whole);
+    auto across = along;
+    for (; i + lanes / 2 <= a.size(); i += lanes / 2) {
+        along = hn::MulAdd(load(&a[i]), load(b + i), along);
+        across = hn::MulAdd(load(&a[i]), hn::Reverse2(whole, load(b + i)), across);
     }
+    total = { hn::GetLane(hn::SumOfLanes(whole, along)),
+              hn::GetLane(hn::SumOfLanes(whole, hn::Mul(across, pair(-1, 1)))) };
+#endif
+    for (; i < a.size(); ++i)
+        total += a[i] * std::conj(b[i]);
+    return total;
+}
+
+void average_powers(const float* x, std::size_t count, float kept, float taken, float* powers)
+{
+    for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
+        auto re = hn::Zero(d);
+        auto im = re;
+        hn::LoadInterleaved2(d, x + 2 * i, re, im);
+        const auto power = hn::MulAdd(re, re, hn::Mul(im, im));
+        const auto old = hn::Mul(hn::LoadU(d, powers + i), hn::Set(d, kept));
+        hn::StoreU(hn::MulAdd(power, hn::Set(d, taken), old), d, powers + i);
+    });
 }
 
 void weigh(const float* x, span<const float> weights, float* out)
@@ -157,7 +176,7 @@ void standardise(span<const cfloat> in, std::size_t group, cfloat* out)
 void quantise(const float* x, std::size_t count, float scale, float limit, std::int16_t* out)
 {
     for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
-        const hn::Rebind<std::int16_t, decltype(d)> narrow;
+        const hn::Rebind<std::int16_t, decltype(d)> shorts;
         const auto scaled = hn::Mul(hn::LoadU(d, x + i), hn::Set(d, scale));
         const auto number = hn::IfThenElseZero(hn::Eq(scaled, scaled), scaled);
         const auto held = hn::Min(hn::Max(number, hn::Set(d, -limit)), hn::Set(d, limit));
@@ -166,7 +185,7 @@ void quantise(const float* x, std::size_t count, float scale, float limit, std::
         const auto magic = hn::Set(d, 0x1.8p23F);
         const auto rounded =
             hn::Sub(hn::BitCast(wide, hn::Add(held, magic)), hn::BitCast(wide, magic));
-        hn::StoreU(hn::DemoteTo(narrow, rounded), narrow, out + i);
+        hn::StoreU(hn::DemoteTo(shorts, rounded), shorts, out + i);
     });
 }
 
@@ -277,12 +296,13 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::aerocpm {
 
-HWY_EXPORT(sanitise);
 HWY_EXPORT(sum);
 HWY_EXPORT(sum_of_magnitudes);
 HWY_EXPORT(sum_of_squares);
 HWY_EXPORT(peak_power);
-HWY_EXPORT(group_energies);
+HWY_EXPORT(energy_of_sums);
+HWY_EXPORT(correlate);
+HWY_EXPORT(average_powers);
 HWY_EXPORT(weigh);
 HWY_EXPORT(weigh_fours);
 HWY_EXPORT(standardise);
@@ -291,12 +311,6 @@ HWY_EXPORT(combine_mirrored);
 HWY_EXPORT(quantise);
 HWY_EXPORT(mix);
 HWY_EXPORT(blend);
-
-void sanitise(span<const cfloat> in, cfloat* out)
-{
-    HWY_DYNAMIC_DISPATCH(sanitise)
-    (as_floats(in).data(), 2 * in.size(), reinterpret_cast<float*>(out));
-}
 
 float mean_magnitude(span<const float> x)
 {
@@ -315,9 +329,21 @@ float energy(span<const cfloat> x)
     return halves.real() + halves.imag();
 }
 
-void group_energies(const cfloat* x, std::size_t group, span<float> out)
+float energy_of_sums(span<const cfloat> x)
 {
-    HWY_DYNAMIC_DISPATCH(group_energies)(reinterpret_cast<const float*>(x), group, out);
+    return x.empty()
+               ? 0
+               : HWY_DYNAMIC_DISPATCH(energy_of_sums)(as_floats(x).data(), 2 * (x.size() - 1));
+}
+
+cfloat correlate(span<const cfloat> a, const cfloat* b)
+{
+    return HWY_DYNAMIC_DISPATCH(correlate)(a, b);
+}
+
+void average_powers(span<const cfloat> x, float kept, float taken, float* powers)
+{
+    HWY_DYNAMIC_DISPATCH(average_powers)(as_floats(x).data(), x.size(), kept, taken, powers);
 }
 
 void weigh(const cfloat* x, span<const float> weights, cfloat* out)

@@ -15,15 +15,17 @@ inline span<const float> as_floats(span<const cfloat> x)
     return { reinterpret_cast<const float*>(x.data()), 2 * x.size() };
 }
 
-//! Copies, with zero for values that are not finite, above 1e9 or below 1e-12.
-void sanitise(span<const cfloat> in, cfloat* out);
-
 float mean_magnitude(span<const float> x);
 cfloat sum(span<const cfloat> x);
 float energy(span<const cfloat> x);
 
-//! The energy of each group of samples in turn. `group` is a multiple of four.
-void group_energies(const cfloat* x, std::size_t group, span<float> out);
+//! The sum of |x[n] + x[n + 1]|^2.
+float energy_of_sums(span<const cfloat> x);
+//! The sum of a[n] conj(b[n]).
+cfloat correlate(span<const cfloat> a, const cfloat* b);
+
+//! powers[n] = kept * powers[n] + taken * |x[n]|^2
+void average_powers(span<const cfloat> x, float kept, float taken, float* powers);
 
 //! The largest squared magnitude.
 float peak_power(span<const cfloat> x);

@@ -16,7 +16,7 @@ public:
           d_info_bits(matrix.info_bits),
           d_most(in_range("iterations", options.iterations, 1, 1000)),
           d_iterations(lane_kernel(options.instruction_set).lanes),
-          d_words(d_iterations.size() * d_info_bits),
+          d_words(d_iterations.size() * column_pitch(d_info_bits)),
           d_transpose(lane_kernel(options.instruction_set).transpose)
     {
     }
@@ -32,14 +32,10 @@ public:
         d_iterations[lane] = d_decoder.decode(observations, d_most).iterations;
         constexpr auto scale = static_cast<int>(-llr_unit / layered_decoder::unit);
         const std::int8_t* const llrs = d_decoder.posteriors().data();
-        const std::size_t lanes = d_iterations.size();
-        std::int16_t* const words = &d_words[lane % tile * lanes + lane / tile * tile];
-        for (std::size_t first = 0; first < d_info_bits; first += tile) {
-            std::array<std::int16_t, tile> run{};
-            for (std::size_t i = 0; i < tile; ++i)
-                run[i] = static_cast<std::int16_t>(scale * llrs[first + i]);
-            std::copy(run.begin(), run.end(), words + first * lanes);
-        }
+        std::transform(llrs,
+                       llrs + d_info_bits,
+                       &d_words[lane * column_pitch(d_info_bits)],
+                       [](std::int8_t llr) { return static_cast<std::int16_t>(scale * llr); });
     }
 
     void run(lane_array& /*llrs*/, const siso_extras& extras) override
@@ -52,7 +48,7 @@ private:
     std::size_t d_info_bits;
     int d_most;
     std::vector<int> d_iterations;
-    volk::vector<std::int16_t> d_words; //!< each lane's posteriors, in tiles
+    volk::vector<std::int16_t> d_words; //!< each lane's posteriors in turn
     decltype(siso_kernel::transpose) d_transpose;
 };
 

@@ -50,7 +50,7 @@ ldpc_synchronizer::ldpc_synchronizer(const unframed_spec& spec,
                                 history,
                                 a,
                                 max_offset.value_or(1) * d_shape.symbol_samples);
-    while (d_demodulators.size() <= workers.threads())
+    while (d_demodulators.size() < std::max<std::size_t>(workers.threads(), 1))
         d_demodulators.emplace_back(spec, d_shape, d_format, d_model, history);
 }
 
@@ -129,7 +129,7 @@ std::vector<demodulated_frame> ldpc_synchronizer::demodulate_batch(std::size_t c
     std::atomic<std::size_t> taken{ 0 };
     const bool restarts = d_failures < eager_restarts || d_failures % restart_interval == 0;
     const std::size_t threads = std::min(d_demodulators.size(), count);
-    parallel_for(d_workers, threads - 1, threads, [&](std::size_t thread) {
+    parallel_for(d_workers, threads, [&](std::size_t thread) {
         // The last frame teaches the channel, and so takes longest.
         for (std::size_t turn = taken++; turn < count; turn = taken++) {
             const std::size_t i = count - 1 - turn;

@@ -315,6 +315,24 @@ void bind_blocks(py::module_& m)
     m.def("take_bursts", [](gr::block& receiver) {
         return dynamic_cast<receiver_probe&>(receiver).take_bursts();
     });
+    py::enum_<sample_format>(m, "_sample_format")
+        .value("cf32", sample_format::cf32)
+        .value("cs16", sample_format::cs16)
+        .value("cs8", sample_format::cs8)
+        .value("cu8", sample_format::cu8);
+    py::class_<sample_file>(m, "_sample_file")
+        .def(py::init<int, sample_format, std::int64_t, std::int64_t>());
+    m.def("read_files",
+          [](gr::block& receiver,
+             std::vector<sample_file> files,
+             std::vector<receiver_probe::capture_time> times) {
+              dynamic_cast<receiver_probe&>(receiver).read_files(std::move(files),
+                                                                 std::move(times));
+          });
+    m.def("wait_for_files", [](gr::block& receiver, double patience_s) {
+        const py::gil_scoped_release release;
+        return dynamic_cast<receiver_probe&>(receiver).wait_for_files(patience_s);
+    });
     m.def("set_ladder", [](gr::block& receiver, const std::vector<rung>& ladder) {
         dynamic_cast<receiver_probe&>(receiver).set_ladder(ladder);
     });

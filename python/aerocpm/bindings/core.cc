@@ -13,6 +13,7 @@
 #include "unframed/bit_transmitter.h"
 #include "util/bits.h"
 #include "util/check.h"
+#include "util/sample_ops.h"
 #include "util/stopwatch.h"
 #include "util/vector_ops.h"
 

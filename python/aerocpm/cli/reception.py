@@ -16,6 +16,7 @@ from ..hier import receiver, retune
 from ..io import datagrams
 from ..io.audio import IqOrAudio
 from ..io.blocks import Readable, stream_sink, stream_source
+from ..io.direct import DirectReading
 from ..io.recordings import Reader, Writer
 from ..io.streams import PIPE, Output, committing
 from ..radio import RadioSettings, open_radio
@@ -83,6 +84,7 @@ class _Antennas:
     sample_rate: float
     centre_hz: float | None
     offset_hz: float = 0
+    are_plain_files: bool = False
 
 
 class Reception:
@@ -107,8 +109,10 @@ class Reception:
                 reader.stop_after(round(duration_s * rate))
         link = self._link
         sources: Sequence[Readable] = self._readers
+        plain = DirectReading.can_take(self._readers)
         if link._offers.bit_stream:
             sources = either = [IqOrAudio(reader, link) for reader in self._readers]
+            plain = plain and all(each.is_audio is False for each in either)
             if any(each.is_audio for each in either) and link._link.h_tolerance < _AUDIO_TOLERANCE:
                 link = profiles.untried(link, h_tolerance=_AUDIO_TOLERANCE)
         ports = [
@@ -116,7 +120,7 @@ class Reception:
             for source, reader in zip(sources, self._readers, strict=True)
         ]
         centre_hz = self._readers[0].frequency_hz or self._options.tuning.frequency_hz
-        return _Antennas(ports, link, rate, centre_hz)
+        return _Antennas(ports, link, rate, centre_hz, are_plain_files=plain)
 
     def _open_radio(self, stack: ExitStack) -> _Antennas:
         options = self._options
@@ -138,15 +142,21 @@ class Reception:
             live=options.live or options.on_air,
             output=options.pcm.receiver_output,
         )
-        for index, port in enumerate(antennas.ports):
-            self._top.chain(
-                port,
+        retuners = [
+            [
                 *retune.shifter(
                     -(options.offset_hz or 0) - antennas.offset_hz, antennas.sample_rate
                 ),
                 *retune.resampler(antennas.sample_rate, sent.sample_rate),
-                (listener, index),
-            )
+            ]
+            for _ in antennas.ports
+        ]
+        if antennas.are_plain_files and not (any(retuners) or options.record or options.live):
+            direct = DirectReading(self._readers, listener._block)
+            antennas.ports = direct.sources
+            direct.begin()
+        for index, port in enumerate(antennas.ports):
+            self._top.chain(port, *retuners[index], (listener, index))
         return listener
 
     def _side_file(self, stack: ExitStack, name: str | None) -> SideFile | None:

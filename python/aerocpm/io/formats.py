@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,13 @@ _FAST_ENCODERS: dict[np.dtype, Callable[[np.ndarray], np.ndarray]] = {
 _FAST_DECODERS: dict[np.dtype, Callable[[np.ndarray, np.ndarray], None]] = {
     np.dtype(np.int8): native.core.from_int8,
     np.dtype(np.int16): native.core.from_int16,
+}
+
+_RECEIVERS_READ = {
+    np.dtype(np.float32): native._sample_format.cf32,
+    np.dtype(np.int16): native._sample_format.cs16,
+    np.dtype(np.int8): native._sample_format.cs8,
+    np.dtype(np.uint8): native._sample_format.cu8,
 }
 
 _GQRX = re.compile(r"gqrx_(\d+_\d+)_(\d+)_(\d+)_fc", re.IGNORECASE)
@@ -98,6 +105,11 @@ class SampleFormat:
     @property
     def is_native(self) -> bool:
         return self.component == np.float32 and not self.is_real
+
+    @property
+    def for_receiver(self) -> Any:
+        """Its native name, if a receiver can read it from a file itself."""
+        return None if self.is_real else _RECEIVERS_READ.get(self.component)
 
     def _scale_and_zero(self) -> tuple[float, float]:
         scale = 2.0 ** (8 * self.component.itemsize - 1) if self.is_integer else 1.0

@@ -7,9 +7,11 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .. import aerocpm_python as native
 from . import archives, sigmf, wav
 from .formats import Description, SampleFormat
 from .streams import PIPE, Input, Output
@@ -66,6 +68,7 @@ class Reader:
         self.times = found.times
         self.excerpt = bytearray()
         """The first bytes after any zeros, for telling why nothing decoded."""
+        self._has_excerpt = False
         self._raw = np.empty(0, np.uint8)
         self._headers = found.headers
         self._size = sys.maxsize if found.size_bytes is None else found.size_bytes
@@ -80,6 +83,35 @@ class Reader:
         self.samples_read = self._taken = 0
         self._partial = np.empty(0, np.uint8)
         self._headers_ahead = deque(self._headers)
+
+    @property
+    def plain_file(self) -> Any:
+        """Where its samples lie, if a receiver can read them itself."""
+        kind, descriptor = self.format.for_receiver, self.input.descriptor
+        if kind is None or descriptor is None or any(sample for sample, _ in self._headers):
+            return None
+        return native._sample_file(
+            descriptor, kind, self._first_byte, self._size // self.format.size
+        )
+
+    @property
+    def _first_byte(self) -> int:
+        return (self._start or 0) + sum(size for _, size in self._headers)
+
+    def move_to(self, sample: int) -> None:
+        """In a plain file."""
+        self.samples_read, self._taken = sample, sample * self.format.size
+        self._headers_ahead.clear()
+        self.input.seek(self._first_byte + self._taken)
+
+    def read_excerpt(self) -> None:
+        """Of a file, ahead of its samples."""
+        self.excerpt.clear()
+        for _ in self.chunks():
+            if len(self.excerpt) >= _EXCERPT_BYTES:
+                break
+        self._has_excerpt = True
+        self.rewind()
 
     @property
     def bytes_left_over(self) -> int:
@@ -124,7 +156,8 @@ class Reader:
             return got
         count = (held + got) // size
         self.samples_read += count
-        if len(self.excerpt) < _EXCERPT_BYTES and (self.excerpt or raw[: count * size].any()):
+        wants_more = not self._has_excerpt and len(self.excerpt) < _EXCERPT_BYTES
+        if wants_more and (self.excerpt or raw[: count * size].any()):
             self.excerpt += raw[: count * size][:_EXCERPT_BYTES].tobytes()
         self._partial = raw[count * size : held + got].copy()
         if not self.format.is_native:

@@ -76,6 +76,8 @@ class Input(_Stream):
         except OSError as error:
             raise _named(error, self.name, "read") from None
         self.is_file = bool(member) or stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+        self.descriptor = self._file.fileno() if self.is_file and not member else None
+        """Of a file that can be read at any place."""
         if not member:
             protected_inputs.add(self._file.fileno(), self.name)
 

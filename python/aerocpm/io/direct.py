@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Plain sample files, which a receiver reads itself on its own threads.
+
+Through the scheduler they would cost a copy more, and one thread would have to read them all. The
+receiver takes only whole chunks, and stops at any trouble. The ordinary source then goes on from
+there, so a file's end and its errors are met in one place.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import aerocpm_python as native
+from .blocks import BUFFER_ITEMS, stream_source
+from .recordings import Reader
+
+
+class _remainder_source(stream_source):
+    """Waits while the receiver reads the file, and then gives what it has left."""
+
+    def __init__(self, reader: Reader, receiver_block: Any) -> None:
+        super().__init__(self, np.complex64)
+        self._recording, self._receiver = reader, receiver_block
+        self._waits = False
+
+    def rewind(self) -> None:
+        self._recording.rewind()
+        self._waits = True
+
+    def _follow(self, patience_s: float) -> None:
+        self._given, finished = native.wait_for_files(self._receiver, patience_s)
+        self._recording.move_to(self._given)
+        self._waits = not finished
+        self._times = deque(
+            time for time in self._recording.times if finished and time.sample >= self._given
+        )
+
+    def read_into(self, out: np.ndarray, patience_s: float | None, /) -> int | None:
+        if self._waits:
+            self._follow(patience_s or 0)
+        return None if self._waits else self._recording.read_into(out, patience_s)
+
+    def stop(self) -> bool:
+        if self._waits:
+            self._follow(0)
+        return True
+
+
+class DirectReading:
+    """Connect its `sources` to the receiver's inputs, and call `begin` before each run."""
+
+    def __init__(self, readers: Sequence[Reader], receiver_block: Any) -> None:
+        self._readers, self._receiver = readers, receiver_block
+        self.sources = [_remainder_source(reader, receiver_block) for reader in readers]
+        receiver_block.set_min_output_buffer(0, 2 * BUFFER_ITEMS)
+        for reader in readers:
+            reader.read_excerpt()
+
+    @staticmethod
+    def can_take(readers: Sequence[Reader]) -> bool:
+        return bool(readers) and all(reader.plain_file for reader in readers)
+
+    def begin(self) -> None:
+        for source in self.sources:
+            source.rewind()
+        files = [reader.plain_file for reader in self._readers]
+        native.read_files(self._receiver, files, list(self._readers[0].times))
