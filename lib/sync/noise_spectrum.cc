@@ -28,15 +28,18 @@ std::vector<float> noise_spectrum::update(span<const cfloat> residual, float sig
     for (std::size_t b = 0; b < sub_bands; ++b)
         d_power[b] += (latest[b] - d_power[b]) / static_cast<float>(d_pilots);
 
+    const float deviation = 1 / std::sqrt(static_cast<float>(bins * d_pilots));
+    const float top = *std::max_element(d_power.begin(), d_power.end());
+    const float white = top / ((1 + significance * deviation) * (1 + deviation));
+    // The median lies above that, which is quicker to count than to sort for.
+    const auto is_white = [white](float power) { return power + 1e-30F > white; };
+    if (2 * std::count_if(d_power.begin(), d_power.end(), is_white) >= std::ptrdiff_t{ sub_bands } ||
+        top < least_share * signal_power * static_cast<float>(bins))
+        return {};
     std::array<float, sub_bands> sorted = d_power;
     std::nth_element(sorted.begin(), sorted.begin() + sub_bands / 2, sorted.end());
     const float median = sorted[sub_bands / 2] + 1e-30F;
     d_median = median / static_cast<float>(bins);
-    const float deviation = 1 / std::sqrt(static_cast<float>(bins * d_pilots));
-    const float top = *std::max_element(d_power.begin(), d_power.end());
-    if (top < median * (1 + significance * deviation) * (1 + deviation) ||
-        top < least_share * signal_power * static_cast<float>(bins))
-        return {};
     std::vector<float> colour(sub_bands);
     for (std::size_t b = 0; b < sub_bands; ++b)
         colour[b] = d_power[b] > median * (1 + 2 * deviation) ? d_power[b] / median : 1;

@@ -26,7 +26,7 @@ public:
      */
     std::vector<float> update(span<const cfloat> residual, float signal_power);
 
-    //! The noise variance of a bin in the median sub-band.
+    //! The noise variance of a bin in the median sub-band, if the noise is not white.
     float median() const { return d_median; }
 
 private:

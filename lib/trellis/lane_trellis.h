@@ -12,26 +12,29 @@
 namespace gr::aerocpm {
 
 //! Rows of 16-bit values with a column for each vector lane; one lane holds one codeword.
+//! Two spare rows lie before the first, so that the kernels need no branch for punctured bits.
 class lane_array
 {
 public:
     lane_array(std::size_t rows, std::size_t lanes)
         : d_rows(rows),
           d_lanes(lanes),
-          d_data(make_aligned<std::int16_t>(rows * lanes))
+          d_data(make_aligned<std::int16_t>((spare_rows + rows) * lanes))
     {
-        std::fill_n(data(), rows * lanes, 0);
+        std::fill_n(d_data.get(), (spare_rows + rows) * lanes, 0);
     }
 
     std::size_t rows() const { return d_rows; }
     std::size_t lanes() const { return d_lanes; }
-    std::int16_t* data() const { return d_data.get(); }
+    std::int16_t* data() const { return d_data.get() + spare_rows * d_lanes; }
     std::int16_t& at(std::size_t row, std::size_t lane) const
     {
         return data()[row * d_lanes + lane];
     }
 
 private:
+    static constexpr std::size_t spare_rows = 2;
+
     std::size_t d_rows, d_lanes;
     aligned_array<std::int16_t> d_data;
 };

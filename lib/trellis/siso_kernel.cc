@@ -26,6 +26,9 @@ namespace {
 
 using namespace shapes;
 
+constexpr std::size_t max_fan = 8;
+constexpr auto row_values = static_cast<std::ptrdiff_t>(lanes);
+
 //! 1024 exp(-x), as (1 - x / 16)^16.
 HWY_INLINE metric likelihood(metric x)
 {
@@ -52,7 +55,7 @@ public:
     {
         d_shape.observe(call, step, d_points);
         repeat(d_shape.soft_bits, [&](int b) INLINED {
-            d_prior[b] = row(b) < 0 ? hn::Zero(du) : hn::And(load(call.llrs, row(b)), keep);
+            d_prior[b] = hn::And(load(call.llrs + row(b) * row_values, 0), keep);
         });
         repeat(d_shape.groups, [&](int g) INLINED {
             d_group_prior[g] = hn::Zero(du);
@@ -66,7 +69,8 @@ public:
     HWY_INLINE void forward(metrics& alpha) const
     {
         metrics next;
-        repeat(d_shape.states, [&](int s) INLINED {
+        repeat(d_shape.states, [&](int i) INLINED {
+            const int s = Shape::visit(d_shape.states - 1 - i);
             next[s] = log_sum(d_shape.fan, [&](int k) INLINED {
                 const edge_terms& edge = d_shape.incoming(s * d_shape.fan + k);
                 if constexpr (Shape::label_in_state)
@@ -93,6 +97,36 @@ public:
         advance(previous, beta);
     }
 
+    /*! All of backward(), write_extrinsics() and perhaps write_posteriors() for max-log.
+     *
+     * Maxima can be taken in any order, so each path is used up at once and never stored.
+     */
+    template <bool WithPosteriors>
+    HWY_INLINE void backward_at_once(metrics& beta) const
+    {
+        metrics previous;
+        metrics sums;
+        vectors<max_fan> by_input;
+        repeat(d_shape.groups, [&](int g) INLINED { sums[g] = hn::Zero(du); });
+        repeat(d_shape.fan, [&](int k) INLINED { by_input[k] = hn::Zero(du); });
+        repeat(d_shape.states, [&](int i) INLINED {
+            const int s = Shape::visit(i);
+            const metric alpha = hn::LoadU(du, saved(s));
+            repeat(d_shape.fan, [&](int k) INLINED {
+                const int e = s * d_shape.fan + k;
+                const metric path = extend(beta, d_shape.outgoing(e));
+                previous[s] = k == 0 ? path : hn::Max(previous[s], path);
+                metric& sum = sums[d_shape.layout().group[e]];
+                sum = hn::Max(sum, hn::Add(alpha, path));
+                by_input[k] = hn::Max(by_input[k], hn::Add(alpha, path));
+            });
+        });
+        write_group_sums(sums);
+        if constexpr (WithPosteriors)
+            write_best_inputs(by_input);
+        advance(previous, beta);
+    }
+
     //! Replaces the priors of the step's soft bits by their extrinsic LLRs.
     HWY_INLINE void write_extrinsics(const metrics& paths) const
     {
@@ -110,9 +144,12 @@ public:
                 sums[g] = log_sum(d_shape.group_size, member);
             }
         });
+        write_group_sums(sums);
+    }
+
+    HWY_INLINE void write_group_sums(const metrics& sums) const
+    {
         repeat(d_shape.soft_bits, [&](int b) INLINED {
-            if (row(b) < 0)
-                return;
             vectors<2> sum{ hn::Zero(du), hn::Zero(du) };
             std::array<bool, 2> started{};
             repeat(d_shape.groups, [&](int g) INLINED {
@@ -128,20 +165,31 @@ public:
                 extrinsic =
                     hn::Sub(extrinsic, hn::BitCast(du, hn::Clamp(excess, hn::Neg(most), most)));
             }
-            store(extrinsic, d_call.llrs, row(b));
+            // A punctured bit reads row -1, which stays zero, and writes row -2.
+store(extrinsic, d_call.llrs + (row(b) - (row(b) < 0 ? 1 : 0)) * row_values, 0);
         });
     }
 
     //! They only serve decisions, for which the best path on each side is enough.
     HWY_INLINE void write_posteriors(const metrics& paths) const
     {
+        vectors<max_fan> by_input;
+        repeat(d_shape.fan, [&](int k) INLINED {
+            by_input[k] = hn::Zero(du);
+            repeat(d_shape.states, [&](int s) INLINED {
+                by_input[k] = hn::Max(by_input[k], through(paths, s * d_shape.fan + k));
+            });
+        });
+        write_best_inputs(by_input);
+    }
+
+    HWY_INLINE void write_best_inputs(const metric* by_input) const
+    {
         repeat(d_shape.input_bits, [&](int b) INLINED {
             vectors<2> best{ hn::Zero(du), hn::Zero(du) };
-            repeat(d_shape.states, [&](int s) INLINED {
-                repeat(d_shape.fan, [&](int k) INLINED {
-                    const int one = (k >> (d_shape.input_bits - 1 - b)) & 1;
-                    best[one] = hn::Max(best[one], through(paths, s * d_shape.fan + k));
-                });
+            repeat(d_shape.fan, [&](int k) INLINED {
+                const int one = (k >> (d_shape.input_bits - 1 - b)) & 1;
+                best[one] = hn::Max(best[one], by_input[k]);
             });
             store(hn::Sub(best[1], best[0]), d_call.posteriors, d_step * d_shape.input_bits + b);
         });
@@ -216,17 +264,7 @@ private:
 
     HWY_INLINE void advance(const metrics& from, metrics& to) const
     {
-        if (Shape::normalise_every == 1 && d_call.floored) {
-            const metric offset =
-                floored_offset(d_shape.states, [&](int s) INLINED { return from[s]; });
-            repeat(d_shape.states,
-                   [&](int s) INLINED { to[s] = floored(hn::Sub(from[s], offset)); });
-        } else if (d_step % Shape::normalise_every == 0) {
-            const metric offset = hn::Sub(from[0], hn::Set(du, metric_centre));
-            repeat(d_shape.states, [&](int s) INLINED { to[s] = hn::Sub(from[s], offset); });
-        } else {
-            repeat(d_shape.states, [&](int s) INLINED { to[s] = from[s]; });
-        }
+        repeat(d_shape.states, [&](int s) INLINED { to[s] = from[s]; });
     }
 
     HWY_INLINE metric extend(const metrics& states, const edge_terms& edge) const
@@ -293,33 +331,58 @@ void forward_backward(const siso_call& arguments)
                 hn::Set(du, at_zero && s != 0 ? metric_centre - start_penalty : metric_centre);
         });
     };
+    // A branch within a step would cost it its registers, so the metrics are normalised between.
+    const auto walk = [&](std::size_t count, const auto& take_step) INLINED {
+        for (std::size_t i = 0; i < count;) {
+            const bool has_floor = Shape::normalise_every == 1 && call.floored;
+            const metric offset = has_floor ? floored_offset(states, [&](int s) INLINED { return state[s]; })
+                                            : hn::Sub(state[0], hn::Set(du, metric_centre));
+            repeat(states, [&](int s) INLINED {
+                state[s] = has_floor ? floored(hn::Sub(state[s], offset)) : hn::Sub(state[s], offset);
+            });
+            const std::size_t end = std::min<std::size_t>(i + Shape::normalise_every, count);
+#pragma GCC unroll 1
+            for (; i < end; ++i)
+                take_step(i);
+        }
+    };
     begin(call.ends == boundary::from_zero || call.ends == boundary::terminated);
-    for (std::size_t i = 0; i < run_in + call.steps; ++i) {
+    walk(run_in + call.steps, [&](std::size_t i) INLINED {
         const step now(call, i < run_in ? call.steps - run_in + i : i - run_in, correction, keep);
         now.save(state);
         now.forward(state);
-    }
+    });
 
     typename step::metrics paths;
     begin(call.ends == boundary::terminated);
-    for (std::size_t t = run_in; t-- > 0;)
-        step(call, t, correction, keep).backward(state, paths);
+    walk(run_in, [&](std::size_t i) INLINED { step(call, run_in - 1 - i, correction, keep).backward(state, paths); });
     // A loop for each kind of output, so that the usual one has the registers to itself.
     const auto walk_back = [&](const auto& write_more) INLINED {
-        for (std::size_t t = call.steps; t-- > 0;) {
-            const step now(call, t, correction, keep);
+        walk(call.steps, [&](std::size_t i) INLINED {
+            const step now(call, call.steps - 1 - i, correction, keep);
             now.backward(state, paths);
             now.write_extrinsics(paths);
             write_more(now);
-        }
+        });
     };
-    if constexpr (has_posteriors)
+    const auto walk_back_at_once = [&](auto with_posteriors) INLINED {
+        walk(call.steps, [&](std::size_t i) INLINED {
+            step(call, call.steps - 1 - i, correction, keep).template backward_at_once<with_posteriors>(state);
+        });
+    };
+    if constexpr (is_full)
+        if (call.moments != nullptr && call.posteriors == nullptr)
+            return walk_back([&](const step& now) INLINED { now.write_moments(paths); });
+    if constexpr (!Shape::max_log) {
         if (call.posteriors != nullptr)
             return walk_back([&](const step& now) INLINED { now.write_posteriors(paths); });
-    if constexpr (is_full)
-        if (call.moments != nullptr)
-            return walk_back([&](const step& now) INLINED { now.write_moments(paths); });
-    walk_back([](const step& /*now*/) INLINED {});
+        walk_back([](const step& /*now*/) INLINED {});
+    } else {
+        if constexpr (has_posteriors)
+            if (call.posteriors != nullptr)
+                return walk_back_at_once(std::true_type());
+        walk_back_at_once(std::false_type());
+    }
 }
 
 void decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold, std::int16_t* out)

@@ -85,6 +85,8 @@ struct shape_defaults {
     //! All the edges into a state have the same soft bits.
     static constexpr bool label_in_state = false;
     static constexpr int normalise_every = 4;
+    //! The order in which to take the states, so that few of their metrics are alive at once.
+    static constexpr int visit(int i) { return i; }
 };
 
 template <typename Shape>
@@ -212,6 +214,9 @@ inline constexpr auto pcm_fm = pcm_fm_edges();
 struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     using fixed_shape::fixed_shape;
     static constexpr bool is_cpm = true;
+
+    //! Along the ring that the ones lead round, each metric can be replaced in its register.
+    static constexpr int visit(int i) { return 7 * i % 10; }
 
     //! A group's halves have opposite points. Both of a pair are never likely, so max will do.
     static constexpr bool antipodal = true;
