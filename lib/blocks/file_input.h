@@ -3,9 +3,11 @@
 
 #include "blocks/probes.h"
 #include "blocks/stream_clock.h"
-#include "frontend/file_reader.h"
+#include "util/executor.h"
 
 #include <condition_variable>
+#include <deque>
+#include <mutex>
 
 namespace gr::aerocpm {
 
@@ -18,7 +20,7 @@ public:
     //! Not while the block runs.
     void give(std::vector<sample_file> files, std::vector<receiver_probe::capture_time> times)
     {
-        d_reader.emplace(std::move(files), make_executor(d_threads));
+        d_files = std::move(files);
         d_times.assign(times.begin(), times.end());
         const std::lock_guard lock(d_mutex);
         d_taken = 0;
@@ -34,13 +36,15 @@ public:
         return { d_taken, !d_open };
     }
 
-    bool is_open() const { return d_reader.has_value(); }
+    bool is_open() const { return d_open; }
 
     //! Returns how many samples the receiver took. It counts the gaps that the times show.
     template <typename Receiver>
     std::size_t feed(Receiver& receiver, stream_clock& clock, std::uint64_t& gaps)
     {
-        const std::size_t count = receiver.pull(*d_reader);
+        if (!d_files.empty())
+            receiver.open(std::exchange(d_files, {}), make_executor(d_threads));
+        const std::size_t count = receiver.pull();
         {
             const std::lock_guard lock(d_mutex);
             d_taken += static_cast<std::int64_t>(count);
@@ -56,7 +60,6 @@ public:
 
     void close()
     {
-        d_reader.reset();
         const std::lock_guard lock(d_mutex);
         d_open = false;
         d_closed.notify_all();
@@ -64,13 +67,13 @@ public:
 
 private:
     int d_threads;
-    std::optional<file_reader> d_reader;
+    std::vector<sample_file> d_files; //!< until the receiver has them
     std::deque<receiver_probe::capture_time> d_times;
 
     std::mutex d_mutex;
     std::condition_variable d_closed;
     std::int64_t d_taken = 0;
-    bool d_open = false;
+    bool d_open = false; //!< only the block changes it while it runs
 };
 
 } // namespace gr::aerocpm

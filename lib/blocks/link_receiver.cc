@@ -92,7 +92,7 @@ private:
         deliver(d_receiver.collect(count > 0 ? 0us : 200us));
     }
 
-    void finish_stream() override
+    void finish() override
     {
         d_receiver.finish();
         deliver(d_receiver.collect());
@@ -100,7 +100,7 @@ private:
 
     void restart() override
     {
-        finish_stream();
+        finish();
         d_receiver.restart();
         d_clock.restart();
     }
@@ -114,8 +114,9 @@ private:
         publish_displays();
         publish_report();
         const bool wanted = !packets.empty() && d_pdus.subscribed();
+        const bool tagged = !pmt::is_null(d_length_tag);
         for (const received_packet& packet : packets) {
-            if (!pmt::is_null(d_length_tag))
+            if (tagged)
                 tag_next(d_length_tag, pmt::from_long(static_cast<long>(packet.bytes.size())));
             d_out.insert(d_out.end(), packet.bytes.begin(), packet.bytes.end());
             if (wanted && packet.whole)

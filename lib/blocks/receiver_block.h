@@ -68,23 +68,19 @@ protected:
     //! An antenna whose stream has ended counts as silent until they all have.
     bool wants(std::size_t input) const override { return !ended(input) || all_ended(); }
 
-    virtual void finish_stream() = 0;
-    void finish() final
-    {
-        d_files.close(); // its threads may be writing just where the receiver pads the stream
-        finish_stream();
-    }
-
-    bool reads_files() const { return d_files.is_open(); }
-    bool gathers_output() const override { return reads_files() && !all_ended(); }
+    bool reads_files() const { return d_files.is_open() && !all_ended(); }
+    bool gathers_output() const override { return reads_files(); }
 
     //! Gives the receiver what all antennas have, and returns how many samples that is.
     template <typename Receiver>
     int
     feed(Receiver& receiver, const gr_vector_int& available, const gr_vector_const_void_star& in)
     {
-        if (reads_files())
-            return feed_from_files(receiver);
+        if (reads_files()) {
+            const std::size_t taken = d_files.feed(receiver, d_clock, d_overflows);
+            d_tags.skip(taken);
+            return static_cast<int>(taken);
+        }
         int count = INT_MAX;
         std::vector<const gr_complex*> antennas(in.size());
         for (std::size_t i = 0; i < in.size(); ++i)
@@ -149,16 +145,6 @@ protected:
     stream_clock d_clock;
 
 private:
-    template <typename Receiver>
-    int feed_from_files(Receiver& receiver)
-    {
-        if (all_ended())
-            return 0;
-        const std::size_t count = d_files.feed(receiver, d_clock, d_overflows);
-        d_tags.skip(count);
-        return static_cast<int>(count);
-    }
-
     const pmt::pmt_t d_channel_port = pmt::intern("channel");
     std::chrono::steady_clock::time_point d_next_display;
     input_tags d_tags;

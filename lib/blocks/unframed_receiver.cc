@@ -80,7 +80,7 @@ private:
         deliver(std::chrono::microseconds(count > 0 ? 0 : 200));
     }
 
-    void finish_stream() override
+    void finish() override
     {
         d_receiver.finish();
         d_unflushed = false;
@@ -89,7 +89,7 @@ private:
 
     void restart() override
     {
-        finish_stream();
+        finish();
         d_receiver.restart();
         d_clock.restart();
     }

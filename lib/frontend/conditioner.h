@@ -5,7 +5,9 @@
 #include "frontend/file_reader.h"
 #include "frontend/pulse_blanker.h"
 #include "sync/sample_history.h"
+#include "util/stopwatch.h"
 #include <memory>
+#include <mutex>
 
 namespace gr::aerocpm {
 
@@ -25,10 +27,13 @@ public:
                        double sample_rate);
 
     //! Takes `count` samples from each antenna, and appends to `out` those that are final. A null
-    //! pointer stands for zeros. The others wait there, staged, so `out` must stay the same until
-    //! finish().
+    //! pointer stands for zeros. `out` must stay the same until finish().
     void push(span<const cfloat* const> inputs, std::size_t count, sample_history& out);
-    void push(const file_chunk& chunk, sample_history& out);
+
+    //! A stream may begin with files, which are then read and conditioned ahead on those threads.
+    void open(std::vector<sample_file> files, std::shared_ptr<executor> readers);
+    //! As push() with their next chunk, and returns its size. At zero they are closed.
+    std::size_t pull(sample_history& out);
 
     //! Appends the rest. The next sample is the first of a new stream, and the counters go on.
     void finish(sample_history& out);
@@ -39,6 +44,8 @@ public:
      *                      given over the power of all that has passed.
      */
     void write_into(link_stats& stats, std::optional<double> signal_power = {}) const;
+
+    stopwatch conditioning;
 
 private:
     //! A strong interferer hides weaker pulses, and a pulse would spoil the exciser's spectrum. So
@@ -53,16 +60,32 @@ private:
         erasures removed; //!< since the last delivery
     };
 
+    void begin(const sample_history& out);
+    //! So many stay in front of the next ones, for the receiver's history to share.
+    void keep(std::size_t samples);
+    void take(const file_chunk& chunk);
     //! Works on the staged samples, and returns how far those of all antennas are final.
-    std::int64_t condition(sample_history& out, span<const std::vector<float>> energies = {});
-    void deliver(std::int64_t until, sample_history& out);
+    std::int64_t condition(span<const std::vector<float>> energies = {});
+    history_update release(std::int64_t until);
+    std::optional<history_update> next_update();
 
     std::optional<wanted_signal> d_wanted;
     double d_sample_rate;
     std::vector<branch> d_branches;
     std::vector<interference_log> d_logs;
+    sample_history d_staging;
+    std::vector<erasures> d_removed; //!< since the last update
+    std::int64_t d_origin = 0;       //!< where the stream starts in the histories
     std::int64_t d_delivered = 0;
     double d_passed_power = 0;
+
+    // While it reads files.
+    mutable std::mutex d_working; //!< over all the above
+    mutable link_stats d_report;
+    std::mutex d_handing;
+    std::deque<history_update> d_updates;
+    std::atomic<std::size_t> d_kept{ 0 };
+    std::optional<file_reader> d_reader;
 };
 
 } // namespace gr::aerocpm

@@ -10,14 +10,17 @@ namespace {
 constexpr std::size_t chunk_samples = 1 << 17, run_samples = 1 << 14;
 //! What a history holds is copied once for each page.
 constexpr std::size_t page_chunks = 4;
-constexpr std::size_t headroom_step = 1 << 16, most_headroom = 1 << 18;
+constexpr std::size_t headroom_step = 1 << 16, most_headroom = 5 * headroom_step;
 constexpr std::size_t most_ahead = 8;
 
 } // namespace
 
-file_reader::file_reader(std::vector<sample_file> files, std::shared_ptr<executor> readers)
+file_reader::file_reader(std::vector<sample_file> files,
+                         std::shared_ptr<executor> readers,
+                         consumer take)
     : d_files(std::move(files)),
       d_readers(std::move(readers)),
+      d_take(std::move(take)),
       d_headroom(headroom_step)
 {
 }
@@ -25,7 +28,7 @@ file_reader::file_reader(std::vector<sample_file> files, std::shared_ptr<executo
 file_reader::~file_reader()
 {
     for (const auto& each : d_ahead)
-        each.second.wait();
+        each.wait();
 }
 
 page_range file_reader::reserve()
@@ -40,47 +43,61 @@ page_range file_reader::reserve()
     return { d_page, first, chunk_samples, d_page_end - first == page_chunks * chunk_samples };
 }
 
-bool file_reader::read(const file_chunk& chunk) const
+bool file_reader::read(const page_range& place, std::vector<std::vector<float>>& energies) const
 {
+    energies.resize(d_files.size());
     thread_local const auto integers = make_aligned<cfloat>(run_samples / 2);
     for (std::size_t a = 0; a < d_files.size(); ++a) {
         const sample_file& file = d_files[a];
-        if (chunk.samples.first > file.most_samples - static_cast<std::int64_t>(chunk_samples))
+        if (place.first > file.most_samples - static_cast<std::int64_t>(chunk_samples))
             return false;
+        energies[a].resize(chunk_samples / energy_group);
         const auto size = static_cast<std::int64_t>(sample_bytes(file.format));
         const std::size_t bytes = run_samples * size;
         for (std::size_t done = 0; done < chunk_samples; done += run_samples) {
-            const std::int64_t position = chunk.samples.first + static_cast<std::int64_t>(done);
-            cfloat* const out = chunk.samples.page->at(a, position);
+            const std::int64_t position = place.first + static_cast<std::int64_t>(done);
+            cfloat* const out = place.page->at(a, position);
             void* const raw = file.format == sample_format::cf32 ? out : integers.get();
             if (pread(file.descriptor, raw, bytes, file.first_byte + position * size) !=
                 static_cast<ssize_t>(bytes))
                 return false;
-            take_in(
-                raw, file.format, { out, run_samples }, &(*chunk.energies)[a][done / energy_group]);
+            take_in(raw, file.format, { out, run_samples }, &energies[a][done / energy_group]);
         }
     }
     return true;
 }
 
-std::optional<file_chunk> file_reader::next(const sample_history& history)
+bool file_reader::read_in_turn(const page_range& place,
+                               const std::shared_future<bool>& earlier) const
 {
-    const std::size_t wanted = ceil_div(history.held() * 5 / 4, headroom_step) * headroom_step;
-    d_headroom = std::clamp(wanted, d_headroom, most_headroom);
+    thread_local std::vector<std::vector<float>> energies;
+    const bool whole = read(place, energies);
+    if ((earlier.valid() && !earlier.get()) || !whole)
+        return false;
+    d_take({ place, energies });
+    return true;
+}
+
+std::size_t file_reader::next(std::size_t held)
+{
+    d_headroom = std::clamp((held / headroom_step + 1) * headroom_step, d_headroom, most_headroom);
     const std::size_t threads = d_readers->threads();
     while (d_ahead.size() < (threads == 0 ? 1 : std::min(threads + 1, most_ahead))) {
-        const file_chunk chunk{ reserve(), d_energies.take() };
-        chunk.energies->resize(d_files.size());
-        for (std::vector<float>& each : *chunk.energies)
-            each.resize(chunk_samples / energy_group);
-        const auto task =
-            std::make_shared<std::packaged_task<bool()>>([this, chunk] { return read(chunk); });
-        d_ahead.emplace_back(chunk, task->get_future());
-        d_readers->post([task] { (*task)(); });
+        // A future keeps its task, so the task must not keep the page or the future before.
+        const auto task = std::make_shared<
+            std::packaged_task<bool(const page_range&, const std::shared_future<bool>&)>>(
+            [this](const auto& place, const auto& earlier) {
+                return read_in_turn(place, earlier);
+            });
+        d_ahead.emplace_back(task->get_future());
+        d_readers->post(
+            [task, place = reserve(), earlier = std::exchange(d_latest, d_ahead.back())] {
+                (*task)(place, earlier);
+            });
     }
-    auto [chunk, whole] = std::move(d_ahead.front());
+    const std::shared_future<bool> oldest = std::move(d_ahead.front());
     d_ahead.pop_front();
-    return whole.get() ? std::optional(std::move(chunk)) : std::nullopt;
+    return oldest.get() ? chunk_samples : 0;
 }
 
 } // namespace gr::aerocpm

@@ -7,14 +7,13 @@
 
 #include <deque>
 #include <future>
-#include <optional>
 
 namespace gr::aerocpm {
 
 //! Sanitised samples of all antennas, with the energy of each group of them.
 struct file_chunk {
     page_range samples;
-    std::shared_ptr<std::vector<std::vector<float>>> energies;
+    span<const std::vector<float>> energies;
 };
 
 /*! Reads the antennas' files ahead, on any threads, into pages that a history can adopt.
@@ -26,26 +25,34 @@ struct file_chunk {
 class file_reader
 {
 public:
-    file_reader(std::vector<sample_file> files, std::shared_ptr<executor> readers);
+    //! It gets the chunks in order, one at a time, on the threads that read them.
+    using consumer = std::function<void(const file_chunk&)>;
+
+    file_reader(std::vector<sample_file> files, std::shared_ptr<executor> readers, consumer take);
     ~file_reader();
     file_reader(const file_reader&) = delete;
     file_reader& operator=(const file_reader&) = delete;
 
-    //! `history` is the one that will take it, which shows how much room to leave before a page.
-    std::optional<file_chunk> next(const sample_history& history);
+    /*! Waits until the consumer has had one more chunk, and returns its size: zero at the end.
+     *
+     * \param held  the samples that the history will want to keep before a page
+     */
+    std::size_t next(std::size_t held);
 
 private:
     page_range reserve();
-    bool read(const file_chunk& chunk) const;
+    bool read(const page_range& place, std::vector<std::vector<float>>& energies) const;
+    bool read_in_turn(const page_range& place, const std::shared_future<bool>& earlier) const;
 
     std::vector<sample_file> d_files;
     std::shared_ptr<executor> d_readers;
+    consumer d_take;
     recycler<sample_page> d_pages;
-    recycler<std::vector<std::vector<float>>> d_energies;
     std::shared_ptr<sample_page> d_page;
     std::size_t d_headroom;
     std::int64_t d_reserved = 0, d_page_end = 0;
-    std::deque<std::pair<file_chunk, std::future<bool>>> d_ahead;
+    std::deque<std::shared_future<bool>> d_ahead;
+    std::shared_future<bool> d_latest;
 };
 
 } // namespace gr::aerocpm

@@ -36,17 +36,12 @@ void sample_buffer::extend(sample_history& history, std::int64_t origin, span<co
 
 const cfloat* sample_buffer::read(std::int64_t position, std::size_t count)
 {
-    if (position >= 0 && !d_history->inverted())
+    if (position >= 0)
         return at(position);
-    const std::int64_t committed = d_history->end() - d_origin;
     d_copy.assign(count, 0);
-    for (std::int64_t n = std::max<std::int64_t>(position, 0);
-         n < position + static_cast<std::int64_t>(count);
-         ++n)
-        d_copy[n - position] = n < committed && d_history->inverted() ? std::conj(*at(n)) : *at(n);
-    if (position < 0 && -position < static_cast<std::int64_t>(count)) {
-        const span<const cfloat> stream = span<const cfloat>(d_copy).subspan(-position).first(
-            std::min(count / 32, count + position));
+    if (-position < static_cast<std::int64_t>(count)) {
+        std::copy_n(at(0), count + position, d_copy.begin() - position);
+        const span<const cfloat> stream(at(0), std::min(count / 32, count + position));
         std::fill_n(d_copy.begin(), -position, sum(stream) / static_cast<float>(stream.size()));
     }
     return d_copy.data();

@@ -34,7 +34,7 @@ public:
         return d_history->in_place(d_antenna, d_origin + position);
     }
 
-    //! Any samples within reach, as they were before an inversion. The first ones' mean precedes
+    //! Any samples within reach. The first ones' mean precedes
     //! the stream, so that a DC offset does not seem to be keyed on.
     const cfloat* read(std::int64_t position, std::size_t count);
 

@@ -150,9 +150,20 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
 
 void decoder_pool::wake()
 {
-    d_work_arrived.notify_all();
     std::unique_lock lock(d_mutex);
-    start_idle_workers(lock, d_threads);
+    wake_one(lock);
+}
+
+//! That one wakes the next if there is work left, which spares the caller's thread.
+void decoder_pool::wake_one(std::unique_lock<std::mutex>& lock)
+{
+    if (d_slots.empty() && !shared_frame_ready())
+        return;
+    if (d_waiting == 0)
+        return start_idle_workers(lock, 1);
+    lock.unlock();
+    d_work_arrived.notify_one();
+    lock.lock();
 }
 
 void decoder_pool::collect(std::vector<std::vector<received_frame>>& out,
@@ -239,10 +250,13 @@ void decoder_pool::work(worker& self, std::unique_lock<std::mutex>& lock)
             load_frames(self, lock);
         else if (!starved)
             equalize_slot(self, lock);
-        else if (busy)
-            d_work_arrived.wait_until(lock, deadline);
-        else
+        else if (!busy)
             return;
+        else {
+            ++d_waiting;
+            d_work_arrived.wait_until(lock, deadline);
+            --d_waiting;
+        }
     }
 }
 
@@ -258,8 +272,10 @@ void decoder_pool::claim_slots(worker& self)
 void decoder_pool::equalize_slot(worker& self, std::unique_lock<std::mutex>& lock)
 {
     const bool crowded = 4 * d_slots.size() > 3 * d_queue_limit;
-    if (self.run.empty())
+    if (self.run.empty()) {
         claim_slots(self);
+        wake_one(lock);
+    }
     const auto [work, frames] = std::move(self.run.front());
     self.run.pop_front();
     if (work) {
@@ -383,10 +399,7 @@ void decoder_pool::start_frame(worker& self, received_frame& frame) const
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    if (shared_frame_ready()) { // another worker may have lanes for it
-        d_work_arrived.notify_one();
-        start_idle_workers(lock, 1);
-    }
+    wake_one(lock); // another worker may have lanes for what is waiting
     lock.unlock();
     {
         const stopwatch::lap lap(iterating);

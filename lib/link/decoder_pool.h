@@ -72,6 +72,7 @@ private:
     {
         return d_geometry.data->takes_feedback() && !interleaved;
     }
+    void wake_one(std::unique_lock<std::mutex>& lock);
     void start_idle_workers(std::unique_lock<std::mutex>& lock, std::size_t most);
     std::pair<clock::duration, clock::duration> batching_delays(const codec& coding) const;
     void rethrow_failure() const;
@@ -102,6 +103,7 @@ private:
     //! For any worker: those that are interleaved, or began in another worker's slot.
     std::deque<received_frame*> d_shared;
     std::size_t d_unfinished = 0;
+    std::size_t d_waiting = 0; //!< workers that hold frames, for more to fill their lanes
     std::pair<std::shared_ptr<const samples>, channel_tracker::estimate> d_latest;
     std::exception_ptr d_failure;
     bool d_draining = false, d_stopping = false;

@@ -3,7 +3,7 @@
 
 namespace gr::aerocpm {
 
-void packet_assembler::add(const received_frame& frame,
+void packet_assembler::add(received_frame& frame,
                            const link_meter::measurement& link,
                            std::uint64_t frames_lost)
 {
@@ -19,11 +19,16 @@ void packet_assembler::add(const received_frame& frame,
             d_open.sequence = frame.sequence;
             d_open.position = frame.position;
             d_open.locked = frame.channel->coherent;
-            d_open.snr_db = decibels(link.snr);
+            if (std::exchange(d_snr, link.snr) != link.snr)
+                d_snr_db = decibels(link.snr);
+            d_open.snr_db = d_snr_db;
             d_open.cfo_hz = link.cfo_hz;
             d_open.clock_ppm = link.clock_ppm;
         }
-        d_open.bytes.insert(d_open.bytes.end(), chunk.begin(), chunk.end());
+        if (d_open.bytes.empty() && frame.content->cuts.empty())
+            d_open.bytes.swap(frame.content->payload);
+        else
+            d_open.bytes.insert(d_open.bytes.end(), chunk.begin(), chunk.end());
         d_open.iterations = std::max(d_open.iterations, frame.iterations);
         if (last)
             close(true, frames_lost);

@@ -24,10 +24,8 @@ struct received_packet {
 class packet_assembler
 {
 public:
-    //! A lost frame breaks off the packet that it would have continued.
-    void add(const received_frame& frame,
-             const link_meter::measurement& link,
-             std::uint64_t frames_lost);
+    //! A lost frame breaks off the packet that it would have continued. It may take the payload.
+    void add(received_frame& frame, const link_meter::measurement& link, std::uint64_t frames_lost);
     //! Gives out what there is of an unfinished packet.
     void break_off(std::uint64_t frames_lost) { close(false, frames_lost); }
 
@@ -39,6 +37,7 @@ private:
 
     std::vector<received_packet> d_packets;
     received_packet d_open;
+    double d_snr = 0, d_snr_db = decibels(0);
 };
 
 } // namespace gr::aerocpm

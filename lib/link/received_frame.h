@@ -5,6 +5,7 @@
 #include "link/codec.h"
 #include "link/slot.h"
 #include "link/symbol_dealer.h"
+#include <boost/container/small_vector.hpp>
 #include <optional>
 
 namespace gr::aerocpm {
@@ -26,8 +27,8 @@ struct received_frame {
     std::uint32_t sequence = 0;          //!< only a guess if it is interleaved and predicted
     std::int64_t position = 0;           //!< stream index at which its first block starts
     bool follows = false;                //!< it was sent right after the frame before it
-    std::vector<frame_part> parts;       //!< none if too little was heard
-    std::size_t spare = 0;               //!< how many more symbols it could do without
+    boost::container::small_vector<frame_part, 3> parts; //!< none if too little was heard
+    std::size_t spare = 0; //!< how many more symbols it could do without
 
     std::chrono::steady_clock::time_point queued;
 

@@ -66,30 +66,21 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
     // Small chunks keep the history short and in the cache.
     constexpr std::size_t chunk = 16384;
     for_chunks(inputs, count, d_antennas, chunk, [this](auto next, std::size_t size) {
-        {
-            const stopwatch::lap lap(d_conditioning);
-            d_conditioner.push(next, size, d_history);
-        }
+        d_conditioner.push(next, size, d_history);
         d_synchronizer.run();
     });
     d_pool.wake();
     d_stats.samples += count;
 }
 
-std::size_t receiver::pull(file_reader& reader)
+std::size_t receiver::pull()
 {
-    const std::optional<file_chunk> chunk = reader.next(d_history);
-    d_pool.set_patient(chunk.has_value());
-    if (!chunk)
-        return 0;
-    {
-        const stopwatch::lap lap(d_conditioning);
-        d_conditioner.push(*chunk, d_history);
-    }
+    const std::size_t count = d_conditioner.pull(d_history);
+    d_pool.set_patient(count > 0);
     d_synchronizer.run();
     d_pool.wake();
-    d_stats.samples += chunk->samples.count;
-    return chunk->samples.count;
+    d_stats.samples += count;
+    return count;
 }
 
 void receiver::finish()
@@ -128,8 +119,8 @@ std::vector<received_packet> receiver::collect(std::chrono::microseconds patienc
 void receiver::gather(std::chrono::microseconds patience)
 {
     d_pool.collect(d_frames, patience);
-    for (const std::vector<received_frame>& frames : d_frames)
-        for (const received_frame& frame : frames)
+    for (std::vector<received_frame>& frames : d_frames)
+        for (received_frame& frame : frames)
             account(frame);
     d_frames.clear();
     if (const channel_estimate* const pilot = d_synchronizer.idle_pilot())
@@ -137,7 +128,7 @@ void receiver::gather(std::chrono::microseconds patience)
             d_advisor->add(*pilot, d_stats.interleave_s);
 }
 
-void receiver::account(const received_frame& frame)
+void receiver::account(received_frame& frame)
 {
     d_ledger.settle(frame);
     if (d_advisor)
@@ -189,7 +180,7 @@ std::vector<cfloat> receiver::channel_response() const
 
 std::map<std::string, double> receiver::stage_seconds() const
 {
-    return { { "condition", d_conditioning.seconds() },
+    return { { "condition", d_conditioner.conditioning.seconds() },
              { "search", d_synchronizer.searching.seconds() },
              { "track", d_synchronizer.tracking.seconds() },
              { "equalise", d_pool.equalising.seconds() },

@@ -30,9 +30,14 @@ public:
     //! Takes `count` samples from each antenna. A null pointer stands for zeros.
     void push(span<const cfloat* const> inputs, std::size_t count);
 
-    //! Takes the reader's next chunk, and returns its samples: none at the end. A file comes as
+    //! A stream may begin with files: see signal_conditioner::open().
+    void open(std::vector<sample_file> files, std::shared_ptr<executor> readers)
+    {
+        d_conditioner.open(std::move(files), std::move(readers));
+    }
+    //! Takes their next chunk, and returns its samples: none at the end. A file comes as
     //! fast as it is taken, so frames then wait longer for the vector lanes to fill.
-    std::size_t pull(file_reader& reader);
+    std::size_t pull();
 
     //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
@@ -65,7 +70,7 @@ public:
 
 private:
     void gather(std::chrono::microseconds patience);
-    void account(const received_frame& frame);
+    void account(received_frame& frame);
 
     air_geometry d_geometry;
     std::size_t d_antennas;
@@ -76,7 +81,6 @@ private:
     link_meter d_meter;
     std::optional<rate_advisor> d_advisor;
     signal_conditioner d_conditioner;
-    stopwatch d_conditioning;
     sample_history d_history;
     decoder_pool d_pool;
     synchronizer d_synchronizer;

@@ -140,6 +140,8 @@ bool synchronizer::track_slot()
     channel_tracker::estimate opening = d_tracker.latest();
     d_tracker.advance(d_history, distance, chirp::pilot);
 
+    d_tracker.prefetch(d_history, distance);
+
     const channel_estimate& closing = *d_tracker.latest();
     const std::int64_t pilot = std::llround(closing.position);
     if (closing.coherent) {

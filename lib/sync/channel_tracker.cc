@@ -94,6 +94,19 @@ std::int64_t channel_tracker::needs(std::size_t distance) const
            static_cast<std::int64_t>(d_layout.pilot_body());
 }
 
+void channel_tracker::prefetch(const sample_history& history, std::size_t distance) const
+{
+    constexpr std::size_t line = 64 / sizeof(cfloat);
+    const std::int64_t end = needs(distance);
+    const std::size_t length = d_layout.pilot_body();
+    for (std::size_t a = 0; end <= history.end() && a < d_antennas.size(); ++a) {
+        const span<const cfloat> body =
+            history.view(a, end - static_cast<std::int64_t>(length), length);
+        for (std::size_t i = 0; i < length; i += line)
+            __builtin_prefetch(&body[i], 0, 2);
+    }
+}
+
 delay_range channel_tracker::echoes() const
 {
     const double symbols = static_cast<double>(d_layout.prefix) / d_layout.oversampling;

@@ -54,6 +54,9 @@ public:
     //! The end of the samples that advance() will read.
     std::int64_t needs(std::size_t distance) const;
 
+    //! Asks for those samples ahead, if they have come: another core has written them.
+    void prefetch(const sample_history& history, std::size_t distance) const;
+
     //! Measures the known block that was sent `distance` samples after the latest one.
     void advance(const sample_history& history, std::size_t distance, chirp kind);
 

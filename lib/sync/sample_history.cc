@@ -10,6 +10,18 @@
 
 namespace gr::aerocpm {
 
+namespace {
+
+std::vector<const cfloat*> starts_in(const sample_page& page, std::int64_t position)
+{
+    std::vector<const cfloat*> starts(page.antennas);
+    for (std::size_t a = 0; a < page.antennas; ++a)
+        starts[a] = page.at(a, position);
+    return starts;
+}
+
+} // namespace
+
 void sample_page::resize(std::size_t antenna_count, std::size_t least_room)
 {
     if (antenna_count == antennas && least_room <= room)
@@ -20,10 +32,12 @@ void sample_page::resize(std::size_t antenna_count, std::size_t least_room)
     d_samples = make_aligned<cfloat>(antennas * room);
 }
 
-sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
+sample_history::sample_history(std::size_t antennas, std::size_t lead_in, std::int64_t start)
     : d_page(std::make_shared<sample_page>()),
-      d_first(-static_cast<std::int64_t>(lead_in)),
+      d_first(start - static_cast<std::int64_t>(lead_in)),
       d_needed(d_first),
+      d_end(start),
+      d_staged(start),
       d_erasures(antennas)
 {
     d_page->first = d_first;
@@ -33,7 +47,7 @@ sample_history::sample_history(std::size_t antennas, std::size_t lead_in)
 
 std::int64_t sample_history::oldest_kept() const
 {
-    return std::max(std::min(d_needed, d_end - d_reach), d_first);
+    return std::max(std::min(d_needed, d_end), d_first);
 }
 
 void sample_history::move_into(std::shared_ptr<sample_page> next)
@@ -42,6 +56,7 @@ void sample_history::move_into(std::shared_ptr<sample_page> next)
     for (std::size_t a = 0; a < antennas(); ++a)
         std::copy_n(d_page->at(a, d_first), d_staged - d_first, next->at(a, d_first));
     d_page = std::move(next);
+    d_borrows = false;
 }
 
 void sample_history::new_page(std::size_t room)
@@ -62,15 +77,12 @@ void sample_history::stage(const page_range& samples)
         d_staged += static_cast<std::int64_t>(samples.count);
         return;
     }
-    std::vector<const cfloat*> inputs;
-    for (std::size_t a = 0; a < antennas(); ++a)
-        inputs.push_back(samples.page->at(a, samples.first));
-    stage(inputs, samples.count);
+    stage(starts_in(*samples.page, samples.first), samples.count);
 }
 
 void sample_history::stage(span<const cfloat* const> inputs, std::size_t count)
 {
-    if (d_staged - d_page->first + count > d_page->room)
+    if (d_borrows || d_staged - d_page->first + count > d_page->room)
         new_page(count);
     for (std::size_t a = 0; a < antennas(); ++a) {
         if (inputs[a] != nullptr)
@@ -92,6 +104,20 @@ void sample_history::append(span<const cfloat* const> inputs, std::size_t count)
 {
     stage(inputs, count);
     commit(d_staged);
+}
+
+void sample_history::follow(const history_update& next)
+{
+    for (std::size_t a = 0; a < next.removed.size(); ++a)
+        d_erasures[a].append(next.removed[a], 0);
+    if (!d_inverted && next.first <= oldest_kept()) {
+        d_first = oldest_kept();
+        d_page = next.page;
+        d_end = d_staged = next.end;
+        d_borrows = true;
+        return;
+    }
+    append(starts_in(*next.page, d_end), next.end - d_end);
 }
 
 void sample_history::forget_before(std::int64_t index)

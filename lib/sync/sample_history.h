@@ -40,12 +40,19 @@ struct page_range {
     bool opens_page; //!< all before them in the page is free
 };
 
+//! What one history has for another that follows it.
+struct history_update {
+    std::shared_ptr<sample_page> page;
+    std::int64_t first, end;       //!< of the final samples in that page
+    std::vector<erasures> removed; //!< since the update before, for each antenna
+};
+
 //! The recent samples of each antenna, by their index in the stream.
 class sample_history
 {
 public:
-    //! The stream is preceded by `lead_in` zeros, so that a burst may start at sample 0.
-    sample_history(std::size_t antennas, std::size_t lead_in);
+    //! The stream is preceded by `lead_in` zeros, so that a burst may start at its first sample.
+    sample_history(std::size_t antennas, std::size_t lead_in, std::int64_t start = 0);
 
     std::size_t antennas() const { return d_page->antennas; }
     //! The first sample that has not been forgotten.
@@ -60,7 +67,7 @@ public:
 
     /*! The same in two steps, so that a conditioner can work on the samples in place.
      *
-     * Staged samples lie beyond end(), where no one else reads, and are never inverted.
+     * Staged samples lie beyond end(), where no one else reads.
      */
     void stage(span<const cfloat* const> inputs, std::size_t count);
     //! The same for sanitised samples, without a copy if they follow on in a page or open one.
@@ -69,15 +76,16 @@ public:
     void discard_staged() { d_staged = d_end; }
     std::int64_t staged_end() const { return d_staged; }
 
-    //! A staged sample, or one within the reach before end() that was asked for.
+    //! A staged sample, or one that has not been forgotten.
     cfloat* in_place(std::size_t antenna, std::int64_t index) { return d_page->at(antenna, index); }
-    void keep_reach(std::size_t reach) { d_reach = static_cast<std::int64_t>(reach); }
 
-    //! Notes what a conditioner has removed from an antenna. `shift` turns its positions into ours.
-    void add_erasures(std::size_t antenna, const erasures& removed, std::int64_t shift)
+    history_update update(std::vector<erasures> removed) const
     {
-        d_erasures[antenna].append(removed, shift);
+        return { d_page, d_first, d_end, std::move(removed) };
     }
+    //! Goes on to the update's end. It shares the page if that holds all that it needs.
+    void follow(const history_update& next);
+
     const erasures& erasures_of(std::size_t antenna) const { return d_erasures[antenna]; }
 
     //! Throws std::out_of_range if the samples are gone or yet to come.
@@ -101,8 +109,9 @@ private:
     recycler<sample_page> d_pages;
     std::shared_ptr<sample_page> d_page;
     std::int64_t d_first; //!< the oldest sample that the page holds
-    std::int64_t d_needed, d_end = 0, d_staged = 0, d_reach = 0;
+    std::int64_t d_needed, d_end, d_staged;
     bool d_inverted = false;
+    bool d_borrows = false; //!< another history writes into its page
     std::vector<erasures> d_erasures;
 };
 

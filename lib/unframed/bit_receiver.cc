@@ -76,16 +76,13 @@ void bit_receiver::push(span<const cfloat* const> inputs, std::size_t count)
     d_samples += count;
 }
 
-std::size_t bit_receiver::pull(file_reader& reader)
+std::size_t bit_receiver::pull()
 {
-    const std::optional<file_chunk> next = reader.next(conditioned());
-    if (!next)
-        return 0;
-    d_conditioner.push(*next, conditioned());
+    const std::size_t count = d_conditioner.pull(conditioned());
     hand_on();
     const std::lock_guard lock(d_mutex);
-    d_samples += next->samples.count;
-    return next->samples.count;
+    d_samples += count;
+    return count;
 }
 
 //! Without a queue, conditioned samples go straight into the synchroniser's history.

@@ -40,8 +40,13 @@ public:
         push({ &first, 1 }, samples.size());
     }
 
-    //! Takes the reader's next chunk, and returns its samples: none at the end.
-    std::size_t pull(file_reader& reader);
+    //! A stream may begin with files: see signal_conditioner::open().
+    void open(std::vector<sample_file> files, std::shared_ptr<executor> readers)
+    {
+        d_conditioner.open(std::move(files), std::move(readers));
+    }
+    //! Takes their next chunk, and returns its samples: none at the end.
+    std::size_t pull();
 
     //! The samples have stopped for now. Afterwards collect() gives the bits of all that came.
     void pause();

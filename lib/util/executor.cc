@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "util/executor.h"
 #include "util/check.h"
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <mutex>
@@ -89,7 +90,19 @@ struct shared_loop {
     std::condition_variable ended;
     const std::function<void(std::size_t)>* body = nullptr;
     std::size_t count = 0, taken = 0, done = 0;
+    std::atomic<std::ptrdiff_t> helpers_wanted{ 0 };
     std::exception_ptr failure;
+
+    //! Each helper calls for the next ones, which keeps their waking off the sequential thread.
+    static void call_helper(executor& workers, const std::shared_ptr<shared_loop>& loop)
+    {
+        if (loop->helpers_wanted-- > 0)
+            workers.post([&workers, loop] {
+                call_helper(workers, loop);
+                call_helper(workers, loop);
+                loop->take_part();
+            });
+    }
 
     void take_part()
     {
@@ -134,8 +147,9 @@ void parallel_for(executor& workers,
     loop->body = &body;
     loop->count = count;
     const bool joins = workers.runs_caller();
-    for (std::size_t i = joins ? 1 : 0; i < std::min(workers.threads(), count); ++i)
-        workers.post([loop] { loop->take_part(); });
+    loop->helpers_wanted =
+        static_cast<std::ptrdiff_t>(std::min(workers.threads(), count)) - (joins ? 1 : 0);
+    shared_loop::call_helper(workers, loop);
     if (joins)
         loop->take_part();
     std::unique_lock lock(loop->mutex);
