@@ -25,37 +25,48 @@ float weigh_bins(span<const antenna_view> antennas,
     std::size_t k = first;
     float total = 0;
 #if HWY_TARGET != HWY_SCALAR
+    struct matches {
+        complex_vector matched, snr; //!< Z, and G in both lanes of each bin
+    };
     const auto one = hn::Set(whole, 1);
     auto shares = hn::Zero(whole);
     const auto weigh = [&](const auto& views) HWY_ATTR {
         cfloat* const bins = out.data();
-        for (const std::size_t end = out.size(); k + lanes / 2 <= end; k += lanes / 2) {
+        const auto match = [&](std::size_t at) HWY_ATTR {
             auto matched = hn::Zero(whole);
             auto squares = hn::Zero(whole);
             for (const antenna_view& antenna : views) {
-                const auto early = load(antenna.response + k);
+                const auto early = load(antenna.response + at);
                 const auto h = hn::MulAdd(
-                    hn::Sub(load(antenna.later + k), early), hn::Set(whole, antenna.late), early);
+                    hn::Sub(load(antenna.later + at), early), hn::Set(whole, antenna.late), early);
                 const auto weighted = hn::Mul(h, hn::Set(whole, antenna.precision));
-                const auto y = load(antenna.spectrum + k);
-                const auto crossed = hn::Mul(hn::Reverse2(whole, y), pair(1, -1));
+                const auto y = load(antenna.spectrum + at);
+                const auto crossed = hn::Xor(hn::Reverse2(whole, y), pair(0, -0.0F));
                 matched = hn::MulAdd(hn::DupEven(weighted), y, matched);
                 matched = hn::MulAdd(hn::DupOdd(weighted), crossed, matched);
                 squares = hn::MulAdd(weighted, h, squares);
             }
             const auto snr = hn::Add(squares, hn::Reverse2(whole, squares));
             if (known != nullptr)
-                matched = hn::NegMulAdd(snr, load(known + k), matched);
+                matched = hn::NegMulAdd(snr, load(known + at), matched);
+            return matches{ matched, snr };
+        };
+        // Two vectors share a division.
+        for (const std::size_t end = out.size(); k + lanes <= end; k += lanes) {
+            const matches low = match(k);
+            const matches high = match(k + lanes / 2);
+            const auto snr = hn::OddEven(high.snr, low.snr);
             const auto share = hn::Div(one, hn::MulAdd(snr, hn::Set(whole, power), one));
             shares = hn::Add(shares, share);
-            store(hn::Mul(matched, share), bins + k);
+            store(hn::Mul(low.matched, hn::DupEven(share)), bins + k);
+            store(hn::Mul(high.matched, hn::DupOdd(share)), bins + k + lanes / 2);
         }
     };
     if (antennas.size() == 1) // a copy stays in registers
         weigh(std::array{ antennas[0] });
     else
         weigh(antennas);
-    total = hn::GetLane(hn::SumOfLanes(whole, shares)) / 2;
+    total = hn::GetLane(hn::SumOfLanes(whole, shares));
 #endif
     for (; k < out.size(); ++k) {
         cfloat matched = 0;

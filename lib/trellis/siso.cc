@@ -7,11 +7,20 @@
 
 namespace gr::aerocpm {
 
+namespace {
+
+//! A window's forward metrics take at most so many vectors. That bounds the memory of a long
+//! codeword, and the run-in after each window costs under 3%.
+constexpr std::size_t window_rows = 16384;
+
+} // namespace
+
 siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options& options)
     : lane_trellis(std::move(machine), steps, options),
       d_ends(ends),
+      d_window(d_kernel.takes_windows && ends != boundary::tail_biting ? window_rows / d_machine.states : steps),
       d_correction(options.max_log ? std::int16_t{ 0 } : jacobian_correction),
-      d_forward(steps * d_machine.states, lanes()),
+      d_forward(std::min(steps, d_window + run_in_steps) * d_machine.states, lanes()),
       d_moments(0, lanes()),
       d_limit(llr_limit_of(d_machine))
 {
@@ -23,6 +32,7 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extra
         d_moments = lane_array(d_values + d_steps, lanes());
     siso_call call = prepare_call();
     call.ends = d_ends;
+    call.window = d_window;
     call.corrections = d_corrections.data();
     call.limit = d_limit;
     call.llrs = llrs.data();

@@ -40,6 +40,7 @@ public:
 
 private:
     boundary d_ends;
+    std::size_t d_window;
     std::int16_t d_correction;
     lane_array d_corrections{ 1, lanes() }, d_forward, d_moments;
     std::int16_t d_limit;

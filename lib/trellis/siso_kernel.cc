@@ -289,7 +289,7 @@ private:
 
     HWY_INLINE std::uint16_t* saved(int s) const
     {
-        return d_call.forward + (d_step * d_shape.states + s) * lanes;
+        return d_call.forward + ((d_step - d_call.first_saved) * d_shape.states + s) * lanes;
     }
     HWY_INLINE std::int32_t row(int b) const { return d_call.rows[d_step * d_shape.soft_bits + b]; }
     HWY_INLINE bool has_bit(int g, int b) const
@@ -311,7 +311,7 @@ template <typename Shape, typename Full = Shape>
 void forward_backward(const siso_call& arguments)
 {
     using step = trellis_step<Shape>;
-    const siso_call call = arguments; // a copy, which the stores cannot alias
+    siso_call call = arguments; // a copy, which the stores cannot alias
     constexpr bool is_full = std::is_same_v<Shape, Full>;
     constexpr bool has_posteriors = is_full || !Shape::is_cpm;
     if constexpr (!is_full)
@@ -320,8 +320,6 @@ void forward_backward(const siso_call& arguments)
     const metric correction = load(call.corrections, 0);
     const metric keep = call.keep != nullptr ? load(call.keep, 0) : hn::Set(du, 0xFFFF);
     const bool circular = call.ends == boundary::tail_biting;
-    // A circular path has no known state: run in from the other end until the metrics settle.
-    const std::size_t run_in = circular ? std::min<std::size_t>(48, call.steps) : 0;
     const auto states = Shape(call, 0).states;
 
     typename step::metrics state;
@@ -346,42 +344,59 @@ void forward_backward(const siso_call& arguments)
                 take_step(i);
         }
     };
-    begin(call.ends == boundary::from_zero || call.ends == boundary::terminated);
-    walk(run_in + call.steps, [&](std::size_t i) INLINED {
-        const step now(call, i < run_in ? call.steps - run_in + i : i - run_in, correction, keep);
-        now.save(state);
-        now.forward(state);
-    });
-
     typename step::metrics paths;
-    begin(call.ends == boundary::terminated);
-    walk(run_in, [&](std::size_t i) INLINED { step(call, run_in - 1 - i, correction, keep).backward(state, paths); });
     // A loop for each kind of output, so that the usual one has the registers to itself.
-    const auto walk_back = [&](const auto& write_more) INLINED {
-        walk(call.steps, [&](std::size_t i) INLINED {
-            const step now(call, call.steps - 1 - i, correction, keep);
-            now.backward(state, paths);
-            now.write_extrinsics(paths);
-            write_more(now);
-        });
-    };
-    const auto walk_back_at_once = [&](auto with_posteriors) INLINED {
-        walk(call.steps, [&](std::size_t i) INLINED {
-            step(call, call.steps - 1 - i, correction, keep).template backward_at_once<with_posteriors>(state);
-        });
-    };
-    if constexpr (is_full)
-        if (call.moments != nullptr && call.posteriors == nullptr)
-            return walk_back([&](const step& now) INLINED { now.write_moments(paths); });
-    if constexpr (!Shape::max_log) {
-        if (call.posteriors != nullptr)
-            return walk_back([&](const step& now) INLINED { now.write_posteriors(paths); });
-        walk_back([](const step& /*now*/) INLINED {});
-    } else {
-        if constexpr (has_posteriors)
+    const auto walk_back = [&](std::size_t end, std::size_t count) INLINED {
+        const auto with_paths = [&](const auto& write_more) INLINED {
+            walk(count, [&](std::size_t i) INLINED {
+                const step now(call, end - 1 - i, correction, keep);
+                now.backward(state, paths);
+                now.write_extrinsics(paths);
+                write_more(now);
+            });
+        };
+        const auto at_once = [&](auto with_posteriors) INLINED {
+            walk(count, [&](std::size_t i) INLINED {
+                step(call, end - 1 - i, correction, keep).template backward_at_once<with_posteriors>(state);
+            });
+        };
+        if constexpr (is_full)
+            if (call.moments != nullptr && call.posteriors == nullptr)
+                return with_paths([&](const step& now) INLINED { now.write_moments(paths); });
+        if constexpr (!Shape::max_log) {
             if (call.posteriors != nullptr)
-                return walk_back_at_once(std::true_type());
-        walk_back_at_once(std::false_type());
+                return with_paths([&](const step& now) INLINED { now.write_posteriors(paths); });
+            with_paths([](const step& /*now*/) INLINED {});
+        } else {
+            if constexpr (has_posteriors)
+                if (call.posteriors != nullptr)
+                    return at_once(std::true_type());
+            at_once(std::false_type());
+        }
+    };
+
+    // Where the state is not known, as at both ends of a circular path and after a window, the
+    // metrics are run in until they settle.
+    const std::size_t circular_run_in = circular ? std::min(run_in_steps, call.steps) : 0;
+    typename step::metrics alpha;
+    begin(call.ends == boundary::from_zero || call.ends == boundary::terminated);
+    for (std::size_t first = 0, end = 0; first < call.steps; first = end) {
+        end = first + call.window + run_in_steps < call.steps ? first + call.window : call.steps;
+        call.first_saved = first;
+        walk(circular_run_in + end - first, [&](std::size_t i) INLINED {
+            const std::size_t t = first + i - circular_run_in;
+            const step now(call, i < circular_run_in ? t + call.steps : t, correction, keep);
+            now.save(state);
+            now.forward(state);
+        });
+        repeat(states, [&](int s) INLINED { alpha[s] = state[s]; });
+
+        begin(end == call.steps && call.ends == boundary::terminated);
+        const std::size_t run_in = end < call.steps ? run_in_steps : circular_run_in;
+        const std::size_t last = end % call.steps + run_in - 1;
+        walk(run_in, [&](std::size_t i) INLINED { step(call, last - i, correction, keep).backward(state, paths); });
+        walk_back(end, end - first);
+        repeat(states, [&](int s) INLINED { state[s] = alpha[s]; });
     }
 }
 
@@ -465,7 +480,8 @@ siso_kernel kernel_among(const trellis& machine)
              &decide,
              &transpose,
              lanes,
-             Shape::normalise_every };
+             Shape::normalise_every,
+ Shape::is_cpm };
 }
 
 } // namespace

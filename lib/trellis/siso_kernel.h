@@ -45,7 +45,10 @@ struct siso_call {
     std::int16_t* posteriors;
     std::int16_t* moments;
     const std::int16_t* keep; //!< a row of masks for the priors, or null
-    std::uint16_t* forward;   //!< scratch: steps x states rows
+    std::uint16_t* forward;   //!< scratch: a row for each state of a window's steps
+    //! The backward pass is made after each so many steps, or up to run_in_steps more at the end.
+    std::size_t window;
+    std::size_t first_saved; //!< the kernel's own
 };
 
 //! What a Viterbi search carries from call to call, and where its decisions go.
@@ -72,7 +75,11 @@ struct siso_kernel {
     void (*transpose)(const std::int16_t* columns, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
     int normalise_every; //!< steps between subtractions of state 0's metric
+    bool takes_windows; //!< its metrics are known to settle within run_in_steps
 };
+
+//! After so many steps, the metrics hardly depend on those that they started from.
+constexpr std::size_t run_in_steps = 48;
 
 //! Fixed-point steps in one unit of log-likelihood.
 constexpr float llr_unit = 12;

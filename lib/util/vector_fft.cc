@@ -254,13 +254,16 @@ private:
         const std::size_t count = d_plan.size / row;
         const std::size_t stride = d_plan.passes[0].stride;
         const cfloat* const in = d_call.in;
+        constexpr std::size_t lookahead = 4 * row;
         const float* twiddles = d_plan.first_twiddles.data();
         float* out = d_call.work;
         for (std::size_t p = 0, left = stride; p < count; p += width) {
             splits<row> y;
             small::template dft<row>(
                 [&](std::size_t j) HWY_ATTR {
-                    const split x = load_pairs(in + p + j * count);
+                    // Eight short streams are too much for the hardware to foresee.
+__builtin_prefetch(in + std::min(p + lookahead, count - 1) + j * count);
+const split x = load_pairs(in + p + j * count);
                     if constexpr (mixes)
                         return j == 0 ? x - mixing.dc : (x - mixing.dc) * mixing.factors[j];
                     else
