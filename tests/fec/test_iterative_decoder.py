@@ -92,3 +92,26 @@ def test_a_word_of_65536_weak_bits_is_given_up_at_once():
     decoder = aerocpm.cpm_decoder(spec, 1, stop_on_crc=True)
     assert len(flow(np.zeros(2 * 65536, np.complex64), decoder, out="b")) == 65536
     assert decoder.mean_iterations() <= 3
+
+
+@pytest.mark.parametrize("name", ["cpm-ofdm-r23", "sc-cpm-rc-1.0"])
+def test_a_word_gives_the_same_beside_strong_and_beside_weak_ones(name):
+    """Among strong words the max-log kernel runs, and a single weak one calls for the other."""
+    spec = aerocpm.profile(name).coding
+    size = spec.code.info_bits // 8
+    framer = blocks.stream_to_tagged_stream(1, 1, size - 4, "packet_len")
+    words = flow(payload(4 * (size - 4)), framer, digital.crc32_bb(False, "packet_len"), out="b")
+    sent = core.codec(spec).encode(words)
+    variance = len(sent) / (8 * len(words)) / 10**0.4
+    strong, weak = sent + noise(len(sent), variance), noise(len(sent) // 4, variance, 1)
+
+    def iterations(received):
+        decoder = aerocpm.cpm_decoder(spec, variance, stop_on_crc=True)
+        decoded = np.packbits(flow(received, decoder, out="b"))
+        return decoded, decoder.mean_iterations() * len(decoded) / size
+
+    alone, together = iterations(strong), iterations(np.concatenate([weak, strong]))
+    np.testing.assert_array_equal(alone[0], words)
+    np.testing.assert_array_equal(together[0][size:], words)
+    assert alone[1] > 4
+    assert together[1] == pytest.approx(alone[1] + iterations(weak)[1])

@@ -8,6 +8,7 @@
 #include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"
 #include <atomic>
+#include <cstdio>
 #include <iostream>
 #include <thread>
 
@@ -15,13 +16,13 @@ using namespace gr::aerocpm;
 
 namespace {
 
-constexpr std::size_t payload_bytes = 12'000, chunk = 5000;
+constexpr std::size_t payload_bytes = 12'000, long_payload_bytes = 50'000, chunk = 5000;
 
 template <typename Transmitter, typename Spec>
-std::vector<cfloat> noisy_burst(const Spec& link)
+std::vector<cfloat> noisy_burst(const Spec& link, std::size_t bytes = payload_bytes)
 {
     splitmix64 random(1);
-    std::vector<std::uint8_t> payload(payload_bytes);
+    std::vector<std::uint8_t> payload(bytes);
     random.scramble(payload);
     Transmitter sender(link, 1);
     sender.write(payload);
@@ -88,11 +89,44 @@ bool unframed(const unframed_spec& link, const std::shared_ptr<executor>& worker
     return stats.bytes >= payload_bytes;
 }
 
+//! Long enough for several pages, and for the unframed tracker to detect batches side by side.
+template <typename Transmitter, typename Spec, typename Receiver>
+bool from_a_file(const Spec& link, Receiver& listener)
+{
+    const std::vector<cfloat> samples = noisy_burst<Transmitter>(link, long_payload_bytes);
+    const std::unique_ptr<FILE, int (*)(FILE*)> file(std::tmpfile(), &std::fclose);
+    if (!file ||
+        std::fwrite(samples.data(), sizeof(cfloat), samples.size(), file.get()) != samples.size() ||
+        std::fflush(file.get()) != 0)
+        return false;
+    listener.open({ { fileno(file.get()), sample_format::cf32, 0, INT64_MAX } }, make_executor(3));
+    std::size_t done = 0;
+    while (const std::size_t count = listener.pull()) {
+        done += count;
+        listener.collect();
+        listener.stats();
+    }
+    const cfloat* const rest = samples.data() + done;
+    listener.push({ &rest, 1 }, samples.size() - done);
+    listener.finish();
+    return done > 0 && listener.stats().bytes >= long_payload_bytes;
+}
+
+bool files()
+{
+    const link_spec link;
+    unframed_spec fast;
+    fast.sample_rate = 4 * (fast.bit_rate = 10e6);
+    receiver frames(link, { {}, 1, make_executor(3) });
+    bit_receiver bits(fast, make_executor(3));
+    return from_a_file<transmitter>(link, frames) && from_a_file<bit_transmitter>(fast, bits);
+}
+
 } // namespace
 
 int main()
 {
-    bool right = true;
+    bool right = files();
     for (const int threads : { 1, 3 })
         for (const bool live : { false, true }) {
             // The two receivers run at once, on one executor.

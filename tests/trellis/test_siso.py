@@ -92,3 +92,15 @@ def test_extreme_inputs_do_not_wrap_round(isa, prior):
 def test_an_unknown_instruction_set_is_refused():
     with pytest.raises(ValueError, match=r"'mmx'.*portable"):
         core.demodulate(aerocpm.cpm_spec(), noise(8), 1, np.zeros(8), False, "mmx")
+
+
+@every_instruction_set
+@pytest.mark.parametrize(("max_log", "combine"), [(False, np.logaddexp), (True, np.maximum)])
+def test_windows_of_a_long_codeword_match_the_whole_in_floating_point(isa, max_log, combine):
+    sent = bits(3400)
+    received = coding.pcm_fm(sent) + noise(len(sent), 1.2)
+    priors = np.random.default_rng(1).normal(0, 1, len(sent))
+    ours = core.demodulate(aerocpm.cpm_spec(), received, 1.2, priors, max_log, isa)
+    exact = coding.pcm_fm_extrinsics(received[:, None], 1.2, priors[:, None], combine)[:, 0]
+    for end in (1638, 3276, 3400):
+        assert_close_llrs(ours[end - 100 : end + 20], exact[end - 100 : end + 20], 0.3)

@@ -91,3 +91,18 @@ def test_the_detector_gains_from_a_decoder_s_priors(name, ebn0_db):
         errors[iterations] = np.sum(got != np.unpackbits(word))
     assert errors[1] > 20
     assert errors[10] == 0
+
+
+@pytest.mark.parametrize("dc", [0, 0.3])
+def test_the_dc_loop_stays_stable_while_eight_batches_are_detected_at_once(dc):
+    """Each of them shows the same error, which must not be corrected eight times over."""
+    link, sent = aerocpm.profile("soqpsk-tg", sample_rate=50e6)._link, bits(1_000_000)
+    clean = core.transmit(link, np.packbits(sent).tobytes())
+    receiver = core.bit_receiver(link, 2)
+    receiver.push(clean * np.exp(0.015j * np.arange(len(clean))) + noise(len(clean), 0.1) + dc)
+    receiver.finish()
+    llrs = receiver.collect()
+    assert len(errors_in(llrs > 0, sent)) == 0
+    # A DC error counts as noise, and so lowers the LLRs.
+    sizes = np.abs(llrs[200_000:968_000]).reshape(-1, 4000).mean(axis=1)
+    assert sizes.min() > 0.8 * sizes.max()

@@ -47,7 +47,7 @@ def _needed_db(experiment: Experiment, workers: Workers) -> dict[str, float | No
 
 def measure(experiment: Experiment, workers: Workers) -> dict[str, Any]:
     """The saturated figures are all after a hard limiter."""
-    link = experiment.profile
+    link, experiment = experiment.profile, sensitivity.in_whole_bursts(experiment)
     clean = spectrum.of_profile(link)
     driven = replace(experiment, backoff_db=spectrum.HARD_LIMITER_DB)
     limited = spectrum.of_profile(link, spectrum.HARD_LIMITER_DB)

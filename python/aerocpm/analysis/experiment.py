@@ -93,13 +93,13 @@ class Experiment:
         return self.profile._family.usual_clock_ppm if self.clock_ppm is None else self.clock_ppm
 
     @property
-    def _burst_frames(self) -> int:
+    def burst_frames(self) -> int:
         return -(-cast(int, self.burst_bytes) // max(self.profile.frame_bytes, 1))
 
     def batch_frames(self, index: int, frames_before: int) -> int:
         """Batches grow, so that a point with many errors ends early. 0 past the last."""
         bits = min(_FIRST_BATCH_BITS << min(index, 16), _LARGEST_BATCH_BITS)
-        unit = self._burst_frames if self.sync == "real" else 1
+        unit = self.burst_frames if self.sync == "real" else 1
         frames = unit * max(bits // self.profile.coding.code.info_bits // unit, 1)
         return int(min(frames, self.max_frames - frames_before))
 
@@ -129,10 +129,10 @@ class Experiment:
             total.add(_point(n, n.squared_errors, n.frame_errors))
             return total
         draw = random.Random(seed).random  # the one method whose sequence Python promises
-        for start in range(0, frames, self._burst_frames):
+        for start in range(0, frames, self.burst_frames):
             offsets = (2 * draw() - 1) * self._largest_cfo_hz, (2 * draw() - 1) * self._largest_ppm
             channels = [self._channel(*offsets, int(draw() * 2**53)) for _ in range(self.antennas)]
-            count = min(self._burst_frames, frames - start)
+            count = min(self.burst_frames, frames - start)
             n = native.core.simulate_real(link, channels, ebn0_db, count)
             total.add(_point(n, n.bit_errors**2, n.frame_errors**2))
         return total

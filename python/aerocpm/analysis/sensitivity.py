@@ -11,6 +11,8 @@ from .workers import Workers
 LOSS = 0.01
 MOST_DB = 30
 _COARSE_STEP_DB = 2
+_USUAL_BURST_FRAMES = 20
+"""Of 8192 bits. Shorter frames get as many bursts, and so more frames."""
 
 
 def _measure(experiment: Experiment, ebn0_db: float, workers: Workers) -> Point:
@@ -19,9 +21,20 @@ def _measure(experiment: Experiment, ebn0_db: float, workers: Workers) -> Point:
     return sweep.points[0]
 
 
+def bursts_for(frames: int) -> int:
+    return -(-frames // _USUAL_BURST_FRAMES)
+
+
+def in_whole_bursts(experiment: Experiment) -> Experiment:
+    """A last burst that is cut short has more overhead in its Eb, and so loses more frames."""
+    frames = bursts_for(experiment.max_frames) * experiment.burst_frames
+    errors = -(-experiment.frame_errors * frames // experiment.max_frames)
+    return replace(experiment, max_frames=frames, frame_errors=errors)
+
+
 def threshold(experiment: Experiment, step_db: float, workers: Workers) -> float | None:
     """Where 1% of the frames are lost. None if not by MOST_DB."""
-    glance = replace(experiment, max_frames=max(experiment.max_frames // 20, 8), frame_errors=4)
+    glance = replace(experiment, max_frames=max(experiment.max_frames // 25, 8), frame_errors=4)
     ebn0_db = -2.0
     while ebn0_db < MOST_DB and _measure(glance, ebn0_db + _COARSE_STEP_DB, workers).fer > 0.2:
         ebn0_db += _COARSE_STEP_DB

@@ -23,7 +23,9 @@ EBN0_DB = {
     "soqpsk-tg": 13,
     "soqpsk-ldpc-4096-r23": 4.5,
 }
-_MANY_THREADS = 8
+_MANY_THREADS = 16
+"""So many that the busiest thread is the one with the sequential work."""
+_PROJECTED_CORES = 8
 
 
 def _thread_times() -> Counter[str]:
@@ -48,6 +50,14 @@ def busiest_thread_share(work: Workload) -> float | None:
     return max(spent.values()) / spent.total() if spent else None
 
 
+def _gain_on_two_cores(files: Recording, rounds: int) -> float | None:
+    if usable_cores() < 2:
+        return None
+    workloads = {str(cores): files.receiving_on(cores) for cores in (1, 2)}
+    rates = best_rates(workloads, rounds, time.perf_counter)
+    return rates["2"] / rates["1"]
+
+
 def measure(name: str, samples: int, rounds: int) -> dict[str, Any]:
     link = profile(name, sample_rate=SAMPLE_RATE)
     size = int(samples * link.bit_rate / SAMPLE_RATE / 8)
@@ -63,12 +73,9 @@ def measure(name: str, samples: int, rounds: int) -> dict[str, Any]:
             }
             row: dict[str, Any] = best_rates(workloads, rounds)
         row["ratio"] = row["mbit_s"] / row["gr_trellis_mbit_s"]
-        row["two_cores_gain"] = None
-        if usable_cores() > 1:
-            with on_cores(2):
-                both = best_rates(
-                    {"two": files.receiving(files.signal, 2)}, rounds, time.perf_counter
-                )
-            row["two_cores_gain"] = both["two"] / row["mbit_s"]
-        row["busiest_thread"] = busiest_thread_share(files.receiving(files.signal, _MANY_THREADS))
+        row["two_cores_gain"] = _gain_on_two_cores(files, rounds)
+        share = busiest_thread_share(files.receiving(files.signal, _MANY_THREADS))
+        row["busiest_thread"] = share
+        row["projected_gain"] = share and 1 / (share + (1 - share) / _PROJECTED_CORES)
+        row["peak_mb"] = files.command(files.signal)[1]
     return row | {"ebn0_db": EBN0_DB[name]}

@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A transmission in noise as a file, and the hier-blocks' work on it."""
 
+import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +12,11 @@ from gnuradio import blocks, gr
 
 from .. import aerocpm_python as native
 from ..hier import receiver, transmitter
-from ..io.blocks import recording_source
+from ..io.direct import DirectReading
 from ..io.formats import SampleFormat
+from ..io.recordings import Reader
 from ..profiles import Profile, profile
-from .timing import Workload
+from .timing import Workload, on_cores
 
 
 class Recording:
@@ -39,13 +44,17 @@ class Recording:
     def receiving(
         self, file: Path, threads: int = 1, key: str = "bytes", **settings: str
     ) -> Workload:
-        """It counts payload bits, or another of the counters. The receiver is made only once."""
-        top, source = gr.top_block(), recording_source(file)
-        listener = receiver(profile(self.link, **settings), threads=threads)
-        top.connect(source, listener)
+        """As `rx` reads a file. It counts payload bits, or another of the counters.
+
+        The receiver is made only once.
+        """
+        top, listener = gr.top_block(), receiver(profile(self.link, **settings), threads=threads)
+        direct = DirectReading([Reader(file)], listener._block)
+        top.connect(direct.sources[0], listener)
 
         def work() -> float:
             before = listener.stats()
+            direct.begin()
             top.run()
             made = {name: listener.stats()[name] - before[name] for name in ("bytes", key)}
             if abs(made["bytes"] / len(self.payload) - file.name.startswith("signal")) > 0.1:
@@ -53,6 +62,40 @@ class Recording:
             return float(made[key] * (8 if key == "bytes" else 1))
 
         return work
+
+    def receiving_on(self, cores: int) -> Workload:
+        """The signal, with a thread for each of so many cores."""
+        with on_cores(cores):
+            receiving = self.receiving(self.signal, cores)
+
+        def work() -> float:
+            with on_cores(cores):
+                return receiving()
+
+        return work
+
+    def command(self, file: Path, repeats: int = 0) -> tuple[float, float]:
+        """The seconds and peak megabytes of `aerocpm rx` on a file, or a pipe that repeats it."""
+        code = (
+            "import atexit, sys; from gnuradio.aerocpm.cli import main; "
+            "atexit.register(lambda: print(open('/proc/self/status').read())); main()"
+        )
+        arguments = ["rx", "-" if repeats else str(file), "-o", os.devnull, "-p", self.link.name]
+        arguments += ["--sample-rate", str(self.link.sample_rate)]
+        started = time.perf_counter()
+        with subprocess.Popen(
+            ["cat", os.devnull, *[file] * repeats], stdout=subprocess.PIPE
+        ) as feed:
+            done = subprocess.run(
+                [sys.executable, "-c", code, *arguments],
+                stdin=feed.stdout,
+                capture_output=True,
+                check=False,
+            )
+        if done.returncode not in (0, 3):  # it may lose a frame
+            raise RuntimeError(f"rx failed in its benchmark: {done.stderr.decode()}")
+        peak_kb = int(done.stdout.split(b"VmHWM:")[1].split()[0])
+        return time.perf_counter() - started, peak_kb / 1e3
 
     def transmit(self) -> Workload:
         top, source = gr.top_block(), blocks.vector_source_b(list(self.payload))

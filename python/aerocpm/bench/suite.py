@@ -1,10 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measurements of `aerocpm bench`. docs/performance.md describes them."""
 
-import os
 import platform
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -137,24 +134,6 @@ class _Recordings(Recording):
         seconds: dict[str, float] = listener.stage_seconds()
         return {stage: spent / sum(seconds.values()) for stage, spent in seconds.items()}
 
-    def command(self, *pieces: Path) -> tuple[float, float]:
-        """The seconds and peak megabytes of `aerocpm rx` on these files in a row, from a pipe."""
-        code = (
-            "import atexit, sys; from gnuradio.aerocpm.cli import main; "
-            "atexit.register(lambda: print(open('/proc/self/status').read())); main()"
-        )
-        arguments = ["rx", "-", "-o", os.devnull, "--sample-rate", str(_SAMPLE_RATE)]
-        started = time.perf_counter()
-        with subprocess.Popen(["cat", *pieces], stdout=subprocess.PIPE) as feed:
-            done = subprocess.run(
-                [sys.executable, "-c", code, *arguments],
-                stdin=feed.stdout,
-                capture_output=True,
-                check=True,
-            )
-        peak_kb = int(done.stdout.split(b"VmHWM:")[1].split()[0])
-        return time.perf_counter() - started, peak_kb / 1e3
-
 
 def _channel() -> Workload:
     air = native.channel_spec(model="arrival", snr_db=5, cfo_hz=30e3, clock_ppm=20)
@@ -220,16 +199,6 @@ def conditioner(files: _Recordings, rounds: int) -> dict[str, float]:
 
 
 def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
-    def on(cores: int) -> Workload:
-        with on_cores(cores):
-            receiving = files.receiving(files.signal, cores)
-
-        def work() -> float:
-            with on_cores(cores):
-                return receiving()
-
-        return work
-
     def side_by_side() -> float:
         """The machine's own limit: its two cores may be halves of one."""
         with on_cores(2), ThreadPoolExecutor(2) as pool:
@@ -239,7 +208,11 @@ def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
         return None
     with on_cores(2):
         pair = [files.receiving(files.signal) for _ in range(2)]
-    workloads = {"one_mbit_s": on(1), "two_mbit_s": on(2), "two_receivers_mbit_s": side_by_side}
+    workloads = {
+        "one_mbit_s": files.receiving_on(1),
+        "two_mbit_s": files.receiving_on(2),
+        "two_receivers_mbit_s": side_by_side,
+    }
     rates = best_rates(workloads, 2 * rounds, time.perf_counter)
     return rates | {"ratio": rates["two_mbit_s"] / rates["one_mbit_s"]}
 
@@ -283,8 +256,8 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
         results["two_cores"] = two_cores(files, rounds)
         results["command"] = {
             "start_up_s": min(files.command(files.short)[0] for _ in range(rounds)),
-            "peak_mb": files.command(files.signal)[1],
-            "peak_mb_at_ten_times": files.command(*[files.signal] * 10)[1],
+            "peak_mb": files.command(files.signal, 1)[1],
+            "peak_mb_at_ten_times": files.command(files.signal, 10)[1],
         }
     say("delay")
     results["delay"] = delays(seconds)

@@ -181,6 +181,19 @@ void from_integers(const array<Integer>& levels, array<float>& out)
         volk_16i_s32f_convert_32f(values, levels.data(), 0x8000, levels.size());
 }
 
+auto transform_mixed(const array<cfloat>& x,
+                     std::size_t size,
+                     std::size_t leading,
+                     std::size_t trailing,
+                     const mixer& mixing)
+{
+    return compute([&] {
+        samples bins(leading + trailing);
+        fft(size, fft::forward).transform(view(x), bins, trailing, &mixing);
+        return std::vector<cfloat>(bins.begin(), bins.end());
+    });
+}
+
 auto transform(const array<cfloat>& x, bool inverse)
 {
     return compute([&] {
@@ -389,6 +402,8 @@ void bind_core(py::module_& m)
     m.def("from_int8", &from_integers<std::int8_t>, "levels"_a, "out"_a.noconvert());
     m.def("from_int16", &from_integers<std::int16_t>, "levels"_a, "out"_a.noconvert());
     m.def("fft", &transform);
+    py::class_<mixer>(m, "mixer").def(py::init<cfloat, cfloat, double, bool>());
+    m.def("fft_mixed", &transform_mixed);
     m.def("to_int8", &to_integers<std::int8_t>);
     m.def("to_int16", &to_integers<std::int16_t>);
     m.def("through_channel", &through_channel, "channel"_a, "samples"_a);

@@ -18,7 +18,9 @@ _RECEIVER_COLUMNS = {
     "cs8_mbit_s": ("cs8", ".1f"),
     "transmitter_mbit_s": ("transmitter", ".0f"),
     "two_cores_gain": ("gain on two cores", ".2f"),
-    "busiest_thread": ("busiest of 8 threads", ".0%"),
+    "busiest_thread": ("busiest thread", ".1%"),
+    "projected_gain": ("projected on eight", ".1f"),
+    "peak_mb": ("peak MB", ".0f"),
 }
 
 

@@ -21,11 +21,11 @@ _STANDARD = """\
 IRIG 106's LDPC profiles are what ranges already fly, and they meet the standard's mask. Here they
 also beat the best of our own waveforms that is at least as narrow:"""
 _METHOD = """\
-Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames, from up
-to {frames:,} frames a point. It may be high by a step: 0.25 dB in AWGN, 0.5 on arrival, 1 in
-parking. A dash means not by {most} dB. The bursts are 20 kB at 12.5 Msample/s, with offsets and a
-moving channel at 2.25 GHz.
-The uncoded IRIG 106 waveforms count 1024 bits as a frame.
+Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames. It is
+interpolated between points of up to {bursts:,} bursts of 20 kB, which lie 0.25 dB apart in AWGN,
+0.5 on arrival and 1 in parking. Where the upper point loses no frame, it may be high by that much.
+A dash means not by {most} dB. The bursts are at 12.5 Msample/s, with offsets and a moving channel
+at 2.25 GHz. The uncoded IRIG 106 waveforms count 1024 bits as a frame.
 
 The *saturated* columns, the bandwidths and the mask margin are after a hard limiter that works at 4
 times the sample rate. Eb includes the power that falls outside the band. The margin is in dB, to
@@ -109,7 +109,8 @@ def _against_the_standard(rows: _Rows) -> Iterator[str]:
 
 
 def _page(rows: _Rows, frames: int) -> str:
-    method = _METHOD.format(frames=frames, most=sensitivity.MOST_DB, cpu=suite.machine()["cpu"])
+    bursts = sensitivity.bursts_for(frames)
+    method = _METHOD.format(bursts=bursts, most=sensitivity.MOST_DB, cpu=suite.machine()["cpu"])
     parts = [
         "# Which waveform should I fly?",
         "With an amplifier that runs saturated:",
@@ -127,7 +128,11 @@ def _page(rows: _Rows, frames: int) -> str:
 @click.argument("names", metavar="[PROFILE]...", nargs=-1)
 @click.option("-o", "--output", "folder", default="aerocpm-compare", show_default=True, type=Path)
 @click.option(
-    "--max-frames", type=common.COUNT, default=1000, show_default=True, help="At a point."
+    "--max-frames",
+    type=common.COUNT,
+    default=1000,
+    show_default=True,
+    help="At a point, if they have 8192 bits. Shorter ones fill as many bursts.",
 )
 def command(names: tuple[str, ...], folder: Path, max_frames: int) -> None:
     """Compare waveforms, by default of every family, and write waveforms.md with its plot.
