@@ -10,8 +10,9 @@ namespace {
 
 //! With fewer iterations than this allowed, each must count, so none is max-log.
 constexpr int least_hasty_budget = 12;
-//! A word stays with max-log while each iteration leaves at most this share of its weak bits.
-constexpr float hasty_progress = 0.6F;
+//! A word stays with max-log if the first iteration leaves at most this share of its bits weak, and
+//! each later one that share of those. From there max-log takes under 10% more iterations.
+constexpr float hasty_start = 0.09F, hasty_progress = 0.6F;
 
 bool is_hopeless(std::size_t weak_bits, std::size_t bits) { return weak_bits > bits * 7 / 8; }
 
@@ -128,7 +129,8 @@ void iterative_decoder::note_progress(lane_state& state, int weak_bits) const
         state.last_progress = state.iterations;
     }
     if (state.work.hasty &&
-        static_cast<float>(weak_bits) >= hasty_progress * static_cast<float>(before)) {
+        static_cast<float>(weak_bits) >=
+            (state.iterations == 1 ? hasty_start : hasty_progress) * static_cast<float>(before)) {
         state.work.hasty = false;
         if (!is_hopeless(weak_bits, d_info_bits)) // max-log has overstated its LLRs
             state.fewest_weak_bits = INT_MAX;

@@ -7,6 +7,7 @@
 #include "util/bits.h"
 #include "util/check.h"
 #include "util/random.h"
+#include "util/vector_ops.h"
 
 #include <algorithm>
 #include <numeric>
@@ -162,6 +163,8 @@ void codeword_decoder::take(span<const cfloat> received,
                             span<const float> noise,
                             std::size_t offset)
 {
+    d_snr_sum += static_cast<float>(received.size()) /
+                 (noise.size() == 1 ? noise[0] : mean_magnitude(noise));
     if (const auto& points = d_coding.constellation())
         points->demap(received, noise, &d_llrs[offset * points->bits_per_symbol()]);
     else
@@ -184,7 +187,12 @@ void codeword_decoder::start(job work)
     if (!d_coding.iterates_with_cpm())
         observations =
             d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);
-    work.hasty = d_coding.iterates_with_cpm() && work.accept;
+    // Within 3.2 dB of Shannon's limit, a first iteration of max-log only costs one more.
+    constexpr float hasty_margin = 2.1F;
+    const auto symbols = static_cast<float>(d_coding.symbols());
+    const float limit = std::exp2(static_cast<float>(d_coding.info_bits()) / symbols) - 1;
+    const bool is_strong = std::exchange(d_snr_sum, 0) > hasty_margin * limit * symbols;
+    work.hasty = d_coding.iterates_with_cpm() && work.accept && is_strong;
     iterative_decoder::start(observations, std::move(work));
 }
 

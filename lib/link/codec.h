@@ -83,6 +83,7 @@ public:
 private:
     const codec& d_coding;
     std::optional<path_detector> d_detector;
+    float d_snr_sum = 0; //!< over the symbols that have been taken
     std::vector<cfloat> d_weighted, d_reordered;
     std::vector<float> d_filtered, d_llrs, d_arranged;
 };
