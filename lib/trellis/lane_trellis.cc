@@ -152,7 +152,7 @@ lane_trellis::lane_trellis(trellis machine, std::size_t steps, const siso_option
       d_kernel(
           find_siso_kernel(check_size(d_machine, steps), options.instruction_set, options.max_log)),
       d_observations(ceil_div(d_values, tile) * tile, lanes()),
-      d_staged(lanes() * column_pitch(d_observations.rows())),
+      d_staged(column_pitch(d_observations.rows()), lanes()),
       d_observation_limit(observation_limit_of(d_machine)),
       d_floored(needs_floor(d_machine))
 {
@@ -185,7 +185,7 @@ void lane_trellis::observe(std::size_t lane, span<const float> observations)
     quantise(observations,
              scale,
              d_observation_limit,
-             { &d_staged[lane * column_pitch(d_observations.rows())], d_values });
+             { d_staged.data() + lane * d_staged.rows(), d_values });
     d_staged_anew = true;
 }
 

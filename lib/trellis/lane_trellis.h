@@ -5,8 +5,6 @@
 #include "util/aligned_array.h"
 #include "util/span.h"
 
-#include <volk/volk_alloc.hh>
-
 #include <algorithm>
 
 namespace gr::aerocpm {
@@ -82,7 +80,7 @@ private:
     std::vector<kernel_section> d_sections;
     std::vector<float> d_limited;
     lane_array d_observations;
-    volk::vector<std::int16_t> d_staged; //!< the same, with a column for each lane
+    lane_array d_staged; //!< the same, but each lane's column in one piece
     bool d_staged_anew = false;
     lane_array d_typical{ 1, d_kernel.lanes };
     float d_observation_limit;

@@ -18,6 +18,8 @@
 #include <hwy/highway.h>
 
 #include "trellis/siso_shapes.h"
+
+#include "trellis/lane_kernels.h"
 #include "trellis/viterbi_kernel.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -166,7 +168,7 @@ public:
                     hn::Sub(extrinsic, hn::BitCast(du, hn::Clamp(excess, hn::Neg(most), most)));
             }
             // A punctured bit reads row -1, which stays zero, and writes row -2.
-store(extrinsic, d_call.llrs + (row(b) - (row(b) < 0 ? 1 : 0)) * row_values, 0);
+            store(extrinsic, d_call.llrs + (row(b) - (row(b) < 0 ? 1 : 0)) * row_values, 0);
         });
     }
 
@@ -333,10 +335,12 @@ void forward_backward(const siso_call& arguments)
     const auto walk = [&](std::size_t count, const auto& take_step) INLINED {
         for (std::size_t i = 0; i < count;) {
             const bool has_floor = Shape::normalise_every == 1 && call.floored;
-            const metric offset = has_floor ? floored_offset(states, [&](int s) INLINED { return state[s]; })
-                                            : hn::Sub(state[0], hn::Set(du, metric_centre));
+            const metric offset =
+                has_floor ? floored_offset(states, [&](int s) INLINED { return state[s]; })
+                          : hn::Sub(state[0], hn::Set(du, metric_centre));
             repeat(states, [&](int s) INLINED {
-                state[s] = has_floor ? floored(hn::Sub(state[s], offset)) : hn::Sub(state[s], offset);
+                state[s] =
+                    has_floor ? floored(hn::Sub(state[s], offset)) : hn::Sub(state[s], offset);
             });
             const std::size_t end = std::min<std::size_t>(i + Shape::normalise_every, count);
 #pragma GCC unroll 1
@@ -357,7 +361,8 @@ void forward_backward(const siso_call& arguments)
         };
         const auto at_once = [&](auto with_posteriors) INLINED {
             walk(count, [&](std::size_t i) INLINED {
-                step(call, end - 1 - i, correction, keep).template backward_at_once<with_posteriors>(state);
+                step(call, end - 1 - i, correction, keep)
+                    .template backward_at_once<with_posteriors>(state);
             });
         };
         if constexpr (is_full)
@@ -394,73 +399,12 @@ void forward_backward(const siso_call& arguments)
         begin(end == call.steps && call.ends == boundary::terminated);
         const std::size_t run_in = end < call.steps ? run_in_steps : circular_run_in;
         const std::size_t last = end % call.steps + run_in - 1;
-        walk(run_in, [&](std::size_t i) INLINED { step(call, last - i, correction, keep).backward(state, paths); });
+        walk(run_in, [&](std::size_t i) INLINED {
+            step(call, last - i, correction, keep).backward(state, paths);
+        });
         walk_back(end, end - first);
         repeat(states, [&](int s) INLINED { state[s] = alpha[s]; });
     }
-}
-
-void decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold, std::int16_t* out)
-{
-    auto weak_bits = hn::Zero(du);
-    for (std::size_t first = 0; first < count; first += 16, out += lanes) {
-        auto word = hn::Zero(di);
-        auto weak = hn::Zero(di); // a true comparison is -1 in each lane, so subtracting it counts
-        for (std::size_t i = first; i < first + 16; ++i) {
-            word = hn::Add(word, word);
-            if (i >= count)
-                continue;
-            const auto llr = hn::LoadU(di, llrs + i * lanes);
-            word = hn::Sub(word, hn::VecFromMask(di, hn::Gt(llr, hn::Zero(di))));
-            weak = hn::Sub(weak, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, threshold))));
-        }
-        hn::StoreU(word, di, out);
-        weak_bits = hn::SaturatedAdd(weak_bits, hn::BitCast(du, weak)); // a word may have 2^16 bits
-    }
-    hn::StoreU(hn::BitCast(di, weak_bits), di, out);
-}
-
-#if HWY_TARGET != HWY_SCALAR
-//! A tile for each 128-bit block of a vector, `apart` from one another.
-template <typename D>
-HWY_INLINE hn::Vec<D> load_tiles(D d, const std::int16_t* first, std::size_t apart)
-{
-    if constexpr (hn::MaxLanes(D()) <= tile) {
-        return hn::LoadU(d, first);
-    } else {
-        const hn::Half<D> half;
-        return hn::Combine(d,
-                           load_tiles(half, first + hn::MaxLanes(half) / tile * apart, apart),
-                           load_tiles(half, first, apart));
-    }
-}
-#endif
-
-//! It transposes the 8 x 8 values in each 128-bit block of every eight rows.
-void transpose(const std::int16_t* columns, std::size_t rows, std::int16_t* out)
-{
-#if HWY_TARGET == HWY_SCALAR
-    std::copy_n(columns, rows, out);
-#else
-    const std::size_t pitch = column_pitch(rows);
-    for (std::size_t row = 0; row < rows; row += tile) {
-        vectors<tile> v;
-        repeat(constant<tile>(), [&](std::size_t i) INLINED {
-            v[i] = hn::BitCast(du, load_tiles(di, columns + i * pitch + row, tile * pitch));
-        });
-        repeat(constant<3>(), [&](int /*round*/) INLINED {
-            vectors<tile> before;
-            repeat(constant<tile>(), [&](int i) INLINED { before[i] = v[i]; });
-            repeat(constant<tile / 2>(), [&](std::size_t i) INLINED {
-                v[2 * i] = hn::InterleaveLower(du, before[i], before[i + tile / 2]);
-                v[2 * i + 1] = hn::InterleaveUpper(du, before[i], before[i + tile / 2]);
-            });
-        });
-        repeat(constant<tile>(), [&](int i) INLINED {
-            hn::StoreU(hn::BitCast(di, v[i]), di, out + (row + i) * lanes);
-        });
-    }
-#endif
 }
 
 //! The kernel of the first shape that fits.
@@ -481,7 +425,7 @@ siso_kernel kernel_among(const trellis& machine)
              &transpose,
              lanes,
              Shape::normalise_every,
- Shape::is_cpm };
+             Shape::is_cpm };
 }
 
 } // namespace

@@ -93,6 +93,7 @@ def test_the_detector_gains_from_a_decoder_s_priors(name, ebn0_db):
     assert errors[10] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dc", [0, 0.3])
 def test_the_dc_loop_stays_stable_while_eight_batches_are_detected_at_once(dc):
     """Each of them shows the same error, which must not be corrected eight times over."""
