@@ -3,7 +3,6 @@
 
 #include "cpm/pulse.h"
 #include "util/phase_ops.h"
-#include "util/vector_ops.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "unframed/phase_interpolator.cc"
@@ -52,24 +51,64 @@ void evaluate_phases(const float* coefficients,
 {
     const auto offsets = hn::Mul(hn::Iota(whole, 0), hn::Set(whole, static_cast<float>(step)));
     const hn::RebindToSigned<decltype(whole)> integers;
-    for (std::size_t n = 0; n < radians.size(); n += lanes) {
-        const double time = (first + static_cast<double>(n)) * step + origin - forgotten;
-        const auto segment = static_cast<std::int64_t>(time);
-        const auto times = hn::Add(
-            offsets, hn::Set(whole, static_cast<float>(time - static_cast<double>(segment))));
-        const auto later = hn::Min(hn::Floor(times), hn::Set(whole, lanes - 1));
-        const auto x = hn::Sub(hn::Sub(times, later), hn::Set(whole, 0.5F));
-        const auto which = hn::IndicesFromVec(whole, hn::ConvertTo(integers, later));
-        auto sum = hn::Zero(whole);
+    // Locating the samples and evaluating their polynomials are long chains, so each has its own
+    // loop.
+    constexpr std::size_t most = 32, batch = 4;
+    const auto evaluate = [&](const auto& indices_for, const auto& pick) HWY_ATTR {
+        for (std::size_t start = 0; start < radians.size(); start += most * lanes) {
+            const std::size_t count = std::min(most, (radians.size() - start) / lanes);
+            vector_array<most> x;
+            vector_array_of<decltype(integers), most> which;
+            std::array<const float*, most> terms;
+            for (std::size_t v = 0; v < ceil_div(count, batch) * batch; ++v) {
+                const auto n = static_cast<std::int64_t>(start + std::min(v, count - 1) * lanes);
+                const double time = (first + static_cast<double>(n)) * step + origin - forgotten;
+                const auto segment = static_cast<std::int64_t>(time);
+                const auto times = hn::Add(
+                    offsets,
+                    hn::Set(whole, static_cast<float>(time - static_cast<double>(segment))));
+                const auto later = hn::Min(hn::Floor(times), hn::Set(whole, lanes - 1));
+                x[v] = hn::Sub(hn::Sub(times, later), hn::Set(whole, 0.5F));
+                which[v] = indices_for(hn::ConvertTo(integers, later));
+                terms[v] = coefficients + segment;
+            }
+            for (std::size_t v = 0; v < count; v += batch) {
+                vector_array<batch> sums;
+                for (auto& sum : sums)
+                    sum = hn::Zero(whole);
 #pragma GCC unroll 8
-        for (std::size_t p = phase_interpolator::terms; p > 0; --p)
-            sum =
-                hn::MulAdd(sum,
-                           x,
-                           hn::TableLookupLanes(
-                               hn::LoadU(whole, coefficients + (p - 1) * stride + segment), which));
-        hn::StoreU(hn::Mul(sum, hn::Set(whole, static_cast<float>(2 * pi))), whole, &radians[n]);
-    }
+                for (std::size_t p = phase_interpolator::terms; p > 0; --p)
+#pragma GCC unroll 4
+                    for (std::size_t k = 0; k < batch; ++k)
+                        sums[k] = hn::MulAdd(
+                            sums[k], x[v + k], pick(terms[v + k] + (p - 1) * stride, which[v + k]));
+#pragma GCC unroll 4
+                for (std::size_t k = 0; k < batch; ++k)
+                    hn::StoreU(hn::Mul(sums[k], hn::Set(whole, static_cast<float>(2 * pi))),
+                               whole,
+                               &radians[start + std::min(v + k, count - 1) * lanes]);
+            }
+        }
+    };
+#if HWY_TARGET == HWY_AVX2
+    // If they lie within four segments, a shuffle within 128 bits will do, which is far cheaper.
+    if ((lanes - 1) * step < 2.99)
+        return evaluate(
+            [&](auto later) HWY_ATTR {
+                return hn::Add(hn::Mul(later, hn::Set(integers, 0x04040404)),
+                               hn::Set(integers, 0x03020100));
+            },
+            [&](const float* row, auto bytes) HWY_ATTR {
+                return hn::BitCast(
+                    whole,
+                    hn::TableLookupBytes(hn::BitCast(integers, hn::LoadDup128(whole, row)), bytes));
+            });
+#endif
+    evaluate([](auto later) HWY_ATTR { return later; },
+             [](const float* row, auto which) HWY_ATTR {
+                 return hn::TableLookupLanes(hn::LoadU(whole, row),
+                                             hn::IndicesFromVec(whole, which));
+             });
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
@@ -218,8 +257,7 @@ void phase_interpolator::generate(std::size_t count, float amplitude, cfloat* ou
      d_origin,
      static_cast<double>(d_forgotten),
      d_radians);
-    unit_phasors(d_radians, out);
-    scale({ out, count }, amplitude, out);
+    unit_phasors(d_radians, out, amplitude);
 
     d_sample += count;
     const auto used =

@@ -36,13 +36,14 @@ HWY_INLINE void cosine_and_sine(D d, hn::Vec<D> radians, hn::Vec<D>& cosine, hn:
             d, xx, 6.2831828F, -41.341419F, 81.596132F, -76.579619F, 41.203439F, -12.268373F));
 }
 
-void unit_phasors(const float* radians, std::size_t count, float* out)
+void unit_phasors(const float* radians, std::size_t count, float gain, float* out)
 {
     for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
         auto cosine = hn::Zero(d);
         auto sine = cosine;
         cosine_and_sine(d, hn::LoadU(d, radians + i), cosine, sine);
-        hn::StoreInterleaved2(cosine, sine, d, out + 2 * i);
+        hn::StoreInterleaved2(
+            hn::Mul(cosine, hn::Set(d, gain)), hn::Mul(sine, hn::Set(d, gain)), d, out + 2 * i);
     });
 }
 
@@ -108,10 +109,10 @@ HWY_EXPORT(unit_phasors);
 HWY_EXPORT(angles);
 HWY_EXPORT(turn_back);
 
-void unit_phasors(span<const float> radians, cfloat* out)
+void unit_phasors(span<const float> radians, cfloat* out, float gain)
 {
     HWY_DYNAMIC_DISPATCH(unit_phasors)
-    (radians.data(), radians.size(), reinterpret_cast<float*>(out));
+    (radians.data(), radians.size(), gain, reinterpret_cast<float*>(out));
 }
 
 void angles(span<const cfloat> x, float* out)

@@ -7,8 +7,8 @@ namespace gr::aerocpm {
 
 // Polynomials that are good to 3e-6 rad, and run in the vector lanes.
 
-//! out[n] = exp(j radians[n])
-void unit_phasors(span<const float> radians, cfloat* out);
+//! out[n] = gain exp(j radians[n])
+void unit_phasors(span<const float> radians, cfloat* out, float gain = 1);
 
 //! out[n] = arg(x[n]), and 0 for 0.
 void angles(span<const cfloat> x, float* out);
