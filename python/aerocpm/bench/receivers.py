@@ -66,12 +66,12 @@ def measure(name: str, samples: int, rounds: int) -> dict[str, Any]:
         with on_cores(1):
             workloads = {
                 "mbit_s": files.receiving(files.signal),
-                "gr_trellis_mbit_s": peers.sccc_decoder(True, 20),
                 "cs16_mbit_s": files.receiving(files.as_integers("cs16")),
                 "cs8_mbit_s": files.receiving(files.as_integers("cs8")),
                 "transmitter_mbit_s": files.transmit(),
             }
-            row: dict[str, Any] = best_rates(workloads, rounds)
+            peer = {"gr_trellis_mbit_s": peers.sccc_decoder(True, 20)}
+            row: dict[str, Any] = best_rates(workloads, rounds, between=peer)
         row["ratio"] = row["mbit_s"] / row["gr_trellis_mbit_s"]
         row["two_cores_gain"] = _gain_on_two_cores(files, rounds)
         share = busiest_thread_share(files.receiving(files.signal, _MANY_THREADS))

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measurements of `aerocpm bench`. docs/performance.md describes them."""
 
+import gc
 import platform
 import tempfile
 import time
@@ -260,5 +261,6 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
             "peak_mb_at_ten_times": files.command(files.signal, 10)[1],
         }
     say("delay")
+    gc.collect()  # closing the deleted recordings takes a second, which is no delay of a receiver
     results["delay"] = delays(seconds)
     return results

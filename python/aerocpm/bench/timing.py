@@ -22,16 +22,20 @@ def on_cores(count: int) -> Iterator[None]:
 
 
 def best_rates(
-    workloads: Mapping[str, Workload], rounds: int, clock: Callable[[], float] = time.process_time
+    workloads: Mapping[str, Workload],
+    rounds: int,
+    clock: Callable[[], float] = time.process_time,
+    between: Mapping[str, Workload] | None = None,
 ) -> dict[str, float]:
     """Millions a second; by default, a CPU second of all threads.
 
     The workloads take turns, so each meets the machine's quiet moments, and each one's best
-    round counts.
+    round counts. Those `between` are brief, and so get a turn after each of the others.
     """
-    best = dict.fromkeys(workloads, 0.0)
+    turns = [turn for each in workloads.items() for turn in (each, *(between or {}).items())]
+    best = {name: 0.0 for name, _ in turns}
     for _ in range(rounds):
-        for name, work in workloads.items():
+        for name, work in turns:
             started = clock()
             amount = work()
             best[name] = max(best[name], amount / (clock() - started) / 1e6)

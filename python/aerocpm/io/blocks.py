@@ -20,6 +20,8 @@ from .recordings import Reader, Writer
 from .streams import Output
 
 _DONE = -1
+PATIENCE_S = 0.1
+"""How long a source waits for input before it looks whether it has been ended."""
 BUFFER_ITEMS = 1 << 19
 """For the buffers next to these blocks: the scheduler spends 0.1 ms on each call into Python."""
 
@@ -84,12 +86,15 @@ class stream_source(lasting_block, gr.sync_block):
         """Ends the stream here, so that the blocks after it finish what they hold."""
         self._ending = True
 
+    def _read(self, out: np.ndarray) -> int | None:
+        return self._reader.read_into(out, PATIENCE_S)
+
     def _woken(self, _: Any) -> None:
         """The message itself has done the work."""
 
     def work(self, _: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:
-            count = 0 if self._ending else self._reader.read_into(outputs[0], 0.1)
+            count = 0 if self._ending else self._read(outputs[0])
             self.exhausted = count == 0 and not self._ending
         except Exception as error:  # the scheduler would only log it, and then hang
             self.error, count = error, 0

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import aerocpm_python as native
-from .blocks import BUFFER_ITEMS, stream_source
+from .blocks import BUFFER_ITEMS, PATIENCE_S, stream_source
 from .recordings import Reader
 
 
@@ -21,7 +21,7 @@ class _remainder_source(stream_source):
     """Waits while the receiver reads the file, and then gives what it has left."""
 
     def __init__(self, reader: Reader, receiver_block: Any) -> None:
-        super().__init__(self, np.complex64)
+        super().__init__(reader, np.complex64)
         self._recording, self._receiver = reader, receiver_block
         self._waits = False
 
@@ -37,10 +37,10 @@ class _remainder_source(stream_source):
             time for time in self._recording.times if finished and time.sample >= self._given
         )
 
-    def read_into(self, out: np.ndarray, patience_s: float | None, /) -> int | None:
+    def _read(self, out: np.ndarray) -> int | None:
         if self._waits:
-            self._follow(patience_s or 0)
-        return None if self._waits else self._recording.read_into(out, patience_s)
+            self._follow(PATIENCE_S)
+        return None if self._waits else super()._read(out)
 
     def stop(self) -> bool:
         if self._waits:
