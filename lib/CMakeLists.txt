@@ -10,8 +10,12 @@ target_link_libraries(aerocpm-core
     PUBLIC hwy::hwy Volk::volk Threads::Threads
     PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f ZLIB::ZLIB)
 # The kernels keep vectors in arrays, which the scalable instruction sets do not allow.
-target_compile_definitions(aerocpm-core PRIVATE
-    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+set(disabled "HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
+if(AEROCPM_SANITIZE OR AEROCPM_SANITIZE_THREADS)
+    # Instrumented, the trellis kernels take minutes to compile for each instruction set.
+    string(APPEND disabled "|HWY_SSE4|HWY_AVX3")
+endif()
+target_compile_definitions(aerocpm-core PRIVATE "HWY_DISABLED_TARGETS=(${disabled})")
 
 add_library(gnuradio-aerocpm SHARED ${block_sources})
 target_include_directories(gnuradio-aerocpm PUBLIC

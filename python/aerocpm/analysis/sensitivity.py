@@ -44,7 +44,7 @@ def threshold(experiment: Experiment, step_db: float, workers: Workers) -> float
     while points[-1].fer > LOSS:
         if points[-1].ebn0_db >= MOST_DB:
             return None
-        # A curve that falls slowly needs no fine steps.
-        step = step_db * (1 if len(points) < 10 else 3)
+        # A curve that falls slowly needs no fine steps until it comes near.
+        step = step_db * (1 if len(points) < 10 or points[-1].fer < 5 * LOSS else 3)
         points.append(_measure(experiment, points[-1].ebn0_db + step, workers))
     return crossing(points[-2:], LOSS, "fer")
