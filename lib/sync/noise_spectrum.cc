@@ -33,7 +33,8 @@ std::vector<float> noise_spectrum::update(span<const cfloat> residual, float sig
     const float white = top / ((1 + significance * deviation) * (1 + deviation));
     // The median lies above that, which is quicker to count than to sort for.
     const auto is_white = [white](float power) { return power + 1e-30F > white; };
-    if (2 * std::count_if(d_power.begin(), d_power.end(), is_white) >= std::ptrdiff_t{ sub_bands } ||
+    if (2 * std::count_if(d_power.begin(), d_power.end(), is_white) >=
+            std::ptrdiff_t{ sub_bands } ||
         top < least_share * signal_power * static_cast<float>(bins))
         return {};
     std::array<float, sub_bands> sorted = d_power;

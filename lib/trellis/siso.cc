@@ -18,7 +18,9 @@ constexpr std::size_t window_rows = 16384;
 siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options& options)
     : lane_trellis(std::move(machine), steps, options),
       d_ends(ends),
-      d_window(d_kernel.takes_windows && ends != boundary::tail_biting ? window_rows / d_machine.states : steps),
+      d_window(d_kernel.takes_windows && ends != boundary::tail_biting
+                   ? window_rows / d_machine.states
+                   : steps),
       d_correction(options.max_log ? std::int16_t{ 0 } : jacobian_correction),
       d_forward(std::min(steps, d_window + run_in_steps) * d_machine.states, lanes()),
       d_moments(0, lanes()),

@@ -75,7 +75,7 @@ struct siso_kernel {
     void (*transpose)(const std::int16_t* columns, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
     int normalise_every; //!< steps between subtractions of state 0's metric
-    bool takes_windows; //!< its metrics are known to settle within run_in_steps
+    bool takes_windows;  //!< its metrics are known to settle within run_in_steps
 };
 
 //! After so many steps, the metrics hardly depend on those that they started from.
