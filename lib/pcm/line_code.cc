@@ -69,6 +69,10 @@ unsigned line_coder::encode(unsigned bits, unsigned count)
 
 void line_coder::encode(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& chips)
 {
+    if (!d_randomise && !d_code.differential && !d_code.biphase) {
+        chips.insert(chips.end(), bytes.begin(), bytes.end());
+        return;
+    }
     for (const std::uint8_t byte : bytes) {
         const unsigned made = encode(byte, 8);
         if (d_code.biphase)

@@ -10,7 +10,7 @@ bit_transmitter::bit_transmitter(const unframed_spec& spec, float amplitude)
       d_invert(spec.invert),
       d_amplitude(in_range("amplitude", amplitude, 1e-6, 1e6)),
       d_line(line_code(spec.line_code), spec.randomise),
-      d_modulator(d_shape, spec.cpm)
+      d_modulator(d_shape)
 {
     if (spec.ldpc_bits > 0)
         d_framer.emplace(spec);

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/phase_interpolator.h"
 
-#include "cpm/pulse.h"
 #include "util/phase_ops.h"
+
+#include <cstring>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "unframed/phase_interpolator.cc"
@@ -13,102 +14,58 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
-//! Each term's coefficients are a row of `stride`.
-void filter_symbols(const float* turns,
-                    const float* phases,
-                    span<const float> filters,
-                    std::size_t stride,
-                    float* out)
+//! Returns the place of the group after them. It reads up to four bytes past a window.
+phase_interpolator::place look_up_phases(const phase_interpolator::tables& tables,
+                                         const std::uint8_t* bytes,
+                                         const std::int32_t* byte_phases,
+                                         phase_interpolator::place now,
+                                         span<float> radians)
 {
-    constexpr std::size_t terms = phase_interpolator::terms;
-    const std::size_t length = filters.size() / terms;
-    for (std::size_t n = 0; n < stride; n += lanes) {
-        vector_array<terms> sums;
-        for (auto& sum : sums)
-            sum = hn::Zero(whole);
-        sums[0] = hn::LoadU(whole, phases + n);
-        for (std::size_t k = 0; k < length; ++k) {
-            const auto x = hn::LoadU(whole, turns + n + k);
-#pragma GCC unroll 8
-            for (std::size_t p = 0; p < terms; ++p)
-                sums[p] = hn::MulAdd(x, hn::Set(whole, filters[p * length + k]), sums[p]);
-        }
-#pragma GCC unroll 8
-        for (std::size_t p = 0; p < terms; ++p)
-            hn::StoreU(sums[p], whole, out + p * stride + n);
-    }
-}
+    constexpr std::size_t group = phase_interpolator::group;
+    constexpr std::size_t vectors = group / lanes;
+    constexpr std::size_t word_nibbles = phase_interpolator::word_nibbles;
+    const std::size_t words = tables.words;
+    const std::size_t row_size = words * word_nibbles * 16 * group;
+    const std::uint64_t rows = tables.rows;
+    const phase_interpolator::place advance = tables.advance;
+    const std::size_t cycle_bits = tables.cycle_bits;
+    const float* const pulses = tables.pulses.get();
 
-//! Sample n lies at (first + n) step + origin, less `forgotten` segments. The step is under one, so
-//! a vector's samples lie within as many segments.
-void evaluate_phases(const float* coefficients,
-                     std::size_t stride,
-                     double first,
-                     double step,
-                     double origin,
-                     double forgotten,
-                     span<float> radians)
-{
-    const auto offsets = hn::Mul(hn::Iota(whole, 0), hn::Set(whole, static_cast<float>(step)));
-    const hn::RebindToSigned<decltype(whole)> integers;
-    // Locating the samples and evaluating their polynomials are long chains, so each has its own
-    // loop.
-    constexpr std::size_t most = 32, batch = 4;
-    const auto evaluate = [&](const auto& indices_for, const auto& pick) HWY_ATTR {
-        for (std::size_t start = 0; start < radians.size(); start += most * lanes) {
-            const std::size_t count = std::min(most, (radians.size() - start) / lanes);
-            vector_array<most> x;
-            vector_array_of<decltype(integers), most> which;
-            std::array<const float*, most> terms;
-            for (std::size_t v = 0; v < ceil_div(count, batch) * batch; ++v) {
-                const auto n = static_cast<std::int64_t>(start + std::min(v, count - 1) * lanes);
-                const double time = (first + static_cast<double>(n)) * step + origin - forgotten;
-                const auto segment = static_cast<std::int64_t>(time);
-                const auto times = hn::Add(
-                    offsets,
-                    hn::Set(whole, static_cast<float>(time - static_cast<double>(segment))));
-                const auto later = hn::Min(hn::Floor(times), hn::Set(whole, lanes - 1));
-                x[v] = hn::Sub(hn::Sub(times, later), hn::Set(whole, 0.5F));
-                which[v] = indices_for(hn::ConvertTo(integers, later));
-                terms[v] = coefficients + segment;
-            }
-            for (std::size_t v = 0; v < count; v += batch) {
-                vector_array<batch> sums;
-                for (auto& sum : sums)
-                    sum = hn::Zero(whole);
-#pragma GCC unroll 8
-                for (std::size_t p = phase_interpolator::terms; p > 0; --p)
+    for (float* out = radians.begin(); out != radians.end(); out += group) {
+        const std::uint64_t row = (now.delay >> 32U) * rows; // with 32 bits of fraction
+        const float* entries = pulses + (row >> 32U) * row_size;
+        const std::size_t first = now.bit / 8;
+        vector_array<vectors> early;
+        vector_array<vectors> late;
+        for (std::size_t v = 0; v < vectors; ++v)
+            early[v] = late[v] = hn::Zero(whole);
+        for (std::size_t w = 0; w < words; ++w) {
+            std::uint32_t word = 0;
+            std::memcpy(&word, bytes + first + w * word_nibbles / 2, sizeof(word));
+            word = __builtin_bswap32(word) << (now.bit % 8);
 #pragma GCC unroll 4
-                    for (std::size_t k = 0; k < batch; ++k)
-                        sums[k] = hn::MulAdd(
-                            sums[k], x[v + k], pick(terms[v + k] + (p - 1) * stride, which[v + k]));
-#pragma GCC unroll 4
-                for (std::size_t k = 0; k < batch; ++k)
-                    hn::StoreU(hn::Mul(sums[k], hn::Set(whole, static_cast<float>(2 * pi))),
-                               whole,
-                               &radians[start + std::min(v + k, count - 1) * lanes]);
+            for (std::size_t n = 0; n < word_nibbles; ++n, entries += 16 * group) {
+                const float* const entry = entries + (word >> (28 - 4 * n) & 15U) * group;
+                for (std::size_t v = 0; v < vectors; ++v) {
+                    early[v] = hn::Add(early[v], hn::Load(whole, entry + v * lanes));
+                    late[v] = hn::Add(late[v], hn::Load(whole, entry + row_size + v * lanes));
+                }
             }
         }
-    };
-#if HWY_TARGET == HWY_AVX2
-    // If they lie within four segments, a shuffle within 128 bits will do, which is far cheaper.
-    if ((lanes - 1) * step < 2.99)
-        return evaluate(
-            [&](auto later) HWY_ATTR {
-                return hn::Add(hn::Mul(later, hn::Set(integers, 0x04040404)),
-                               hn::Set(integers, 0x03020100));
-            },
-            [&](const float* row, auto bytes) HWY_ATTR {
-                return hn::BitCast(
-                    whole,
-                    hn::TableLookupBytes(hn::BitCast(integers, hn::LoadDup128(whole, row)), bytes));
-            });
-#endif
-    evaluate([](auto later) HWY_ATTR { return later; },
-             [](const float* row, auto which) HWY_ATTR {
-                 return hn::TableLookupLanes(hn::LoadU(whole, row),
-                                             hn::IndicesFromVec(whole, which));
-             });
+        const auto settled =
+            hn::Set(whole,
+                    static_cast<float>(byte_phases[first]) * static_cast<float>(2 * pi * 0x1p-32) +
+                        tables.within_byte[bytes[first]][now.bit % 8]);
+        const auto between =
+            hn::Set(whole, static_cast<float>(static_cast<std::uint32_t>(row)) * 0x1p-32F);
+        for (std::size_t v = 0; v < vectors; ++v)
+            hn::StoreU(hn::MulAdd(hn::Sub(late[v], early[v]), between, hn::Add(early[v], settled)),
+                       whole,
+                       out + v * lanes);
+        now.delay += advance.delay;
+        now.bit += advance.bit + (now.delay < advance.delay ? cycle_bits : 0);
+    }
+    return now;
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
@@ -117,12 +74,21 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::aerocpm {
 
-HWY_EXPORT(filter_symbols);
-HWY_EXPORT(evaluate_phases);
+HWY_EXPORT(look_up_phases);
 
 namespace {
 
-using polynomial = std::array<double, phase_interpolator::terms>;
+//! Interpolating between so many rows is good to 2e-4 rad for the pulses of IRIG 106.
+constexpr std::size_t fewest_rows = 128;
+
+//! If there is such a number, every group falls on a row.
+std::size_t rows_for(double group_cycles)
+{
+    for (std::size_t rows = fewest_rows; rows <= 2 * fewest_rows; ++rows)
+        if (std::abs(std::remainder(group_cycles * static_cast<double>(rows), 1)) < 1e-9)
+            return rows;
+    return fewest_rows;
+}
 
 //! A whole turn wraps round.
 std::uint64_t fixed_point(double turns)
@@ -130,143 +96,145 @@ std::uint64_t fixed_point(double turns)
     return static_cast<std::uint64_t>(std::llround(std::remainder(turns, 1) * 0x1p63)) << 1U;
 }
 
-//! Through the Chebyshev nodes from -1/2 to 1/2, lowest power first.
-template <typename F>
-polynomial interpolate(const F& f)
+//! h times the level of symbol `number`, which has that place among the symbols of `width` bits.
+double deviation(const waveform& shape, int number, unsigned word, int width, int place)
 {
-    polynomial nodes{};
-    polynomial result{};
-    for (std::size_t i = 0; i < nodes.size(); ++i)
-        nodes[i] = std::cos(pi * (static_cast<double>(i) + 0.5) / nodes.size()) / 2;
-    for (const double node : nodes) {
-        polynomial lagrange{ f(node) };
-        for (const double other : nodes)
-            for (std::size_t p = lagrange.size(); other != node && p-- > 0;)
-                lagrange[p] =
-                    ((p > 0 ? lagrange[p - 1] : 0) - other * lagrange[p]) / (node - other);
-        std::transform(
-            result.begin(), result.end(), lagrange.begin(), result.begin(), std::plus<>());
-    }
-    return result;
+    const auto label = static_cast<int>(word >> (width - (place + 1) * shape.bits));
+    return (number % 2 == 0 ? shape.indices.front() : shape.indices.back()) *
+           shape.level(label & (shape.order - 1));
 }
 
 } // namespace
 
-/* Segment s begins with the pulse of kept symbol s + length - 1. The burst's first symbol is kept
- * symbol `length`. */
-phase_interpolator::phase_interpolator(const waveform& shape, const cpm_spec& cpm)
-    : d_bits(shape.bits),
-      d_reach(shape.reach),
-      d_length(cpm.pulse_length),
-      d_step(1 / shape.symbol_samples),
-      d_origin(d_step / 2 + 0.5 + shape.pulse_middle),
-      d_filters(terms * d_length),
-      d_indices{ shape.indices.front(), shape.indices.back() }
+// In symbols, sample n is at (n + 1/2) step, and the middle of symbol k's pulse at k + 1/2.
+phase_interpolator::phase_interpolator(const waveform& shape)
 {
-    for (int byte = 0; byte < 256; ++byte) {
-        byte_symbols& symbols = d_table.emplace_back();
-        double phase = 0;
-        for (int i = 0; i < 8 / d_bits; ++i) {
-            const double turns =
-                d_indices[i % 2] * shape.level(byte >> (8 - (i + 1) * d_bits) & (shape.order - 1));
-            symbols.turns[i] = static_cast<float>(turns);
-            symbols.phases[i] = static_cast<float>(std::remainder(phase, 1));
-            phase += turns / 2;
-        }
-        symbols.advance = fixed_point(phase);
-    }
-    const auto q = phase_function(cpm);
-    for (std::size_t k = 0; k < d_length; ++k) {
-        const polynomial piece =
-            interpolate([&](double x) { return q(static_cast<double>(d_length - k) - 0.5 + x); });
-        for (std::size_t p = 0; p < terms; ++p)
-            d_filters[p * d_length + k] = static_cast<float>(piece[p]);
-    }
+    const double step = 1 / shape.symbol_samples;
+    const auto cycle = static_cast<int>(shape.indices.size());
+    const double first_active =
+        std::floor(step / 2 + 0.5 + shape.pulse_middle - shape.pulse_length);
+    const int first = static_cast<int>(std::floor(first_active / cycle)) * cycle;
+    const double last_sample = cycle + (group - 0.5) * step;
+    const auto end = static_cast<int>(std::ceil(last_sample - 0.5 + shape.pulse_middle));
+    d_window_bits = static_cast<std::size_t>(
+        (std::max(end, static_cast<int>(std::ceil(last_sample))) - first) * shape.bits);
+
+    d_group_cycles = group * step / cycle;
+    d_tables.cycle_bits = shape.indices.size() * shape.bits;
+    d_tables.advance = { static_cast<std::size_t>(d_group_cycles) * d_tables.cycle_bits,
+                         fixed_point(d_group_cycles) };
+    tabulate_pulses(shape, first, end - first);
+    tabulate_bytes(shape);
+
+    const int each = 8 / shape.bits;
+    for (int i = 0; i < each; ++i)
+        d_idle_byte = static_cast<std::uint8_t>(d_idle_byte << shape.bits |
+                                                (shape.order / 2 - (i + shape.reach) % 2));
+    // The phase is zero before the earliest symbol whose pulse reaches the burst.
+    d_lead_bytes = (std::max(-first, shape.reach) + each - 1) / each;
+    for (int i = 0; i < d_lead_bytes * each - shape.reach; ++i)
+        d_lead_phase -= fixed_point(deviation(shape, i, d_idle_byte, 8, i % each) / 2);
+    d_start_bit = (d_lead_bytes * each + first) * static_cast<std::size_t>(shape.bits);
     restart();
+}
+
+void phase_interpolator::tabulate_pulses(const waveform& shape, int first_symbol, int window)
+{
+    const int each = 4 / shape.bits;
+    const std::size_t rows = d_tables.rows = rows_for(d_group_cycles);
+    d_tables.words = ceil_div(window, word_nibbles * each);
+    const auto nibbles = static_cast<int>(d_tables.words * word_nibbles);
+    d_tables.pulses = make_aligned<float>((rows + 1) * nibbles * 16 * group);
+    float* entries = d_tables.pulses.get();
+    for (std::size_t row = 0; row <= rows; ++row) {
+        const double delay =
+            static_cast<double>(row * shape.indices.size()) / static_cast<double>(rows);
+        for (int start = 0; start < nibbles * each; start += each, entries += 16 * group) {
+            std::array<double, 16 * group> sums{};
+            for (int place = 0; place < std::min(each, window - start); ++place) {
+                const int symbol = first_symbol + start + place;
+                std::array<double, group> pulse{};
+                for (std::size_t n = 0; n < group; ++n)
+                    pulse[n] =
+                        shape.q(delay + (static_cast<double>(n) + 0.5) / shape.symbol_samples -
+                                symbol - 0.5);
+                for (unsigned nibble = 0; nibble < 16; ++nibble) {
+                    const double weight = 2 * pi * deviation(shape, symbol, nibble, 4, place);
+                    for (std::size_t n = 0; n < group; ++n)
+                        sums[nibble * group + n] += weight * pulse[n];
+                }
+            }
+            std::copy(sums.begin(), sums.end(), entries);
+        }
+    }
+}
+
+void phase_interpolator::tabulate_bytes(const waveform& shape)
+{
+    for (unsigned byte = 0; byte < 256; ++byte) {
+        double turns = 0;
+        for (int bit = 0, place = 0; bit < 8; bit += shape.bits, ++place) {
+            d_tables.within_byte[byte][bit] = static_cast<float>(2 * pi * std::remainder(turns, 1));
+            turns += deviation(shape, place, byte, 8, place) / 2;
+        }
+        d_byte_phases[byte] = fixed_point(turns);
+    }
 }
 
 void phase_interpolator::restart()
 {
-    d_turns.clear();
+    d_bytes.clear();
     d_phases.clear();
-    d_forgotten = d_sample = 0;
-    d_phase = 0;
-    add_tail();
+    d_next = { d_start_bit, 0 };
+    d_phase = d_lead_phase;
+    d_sample = 0;
+    add(std::vector<std::uint8_t>(d_lead_bytes, d_idle_byte));
 }
 
 void phase_interpolator::add(span<const std::uint8_t> bytes)
 {
-    const std::size_t each = 8 / d_bits;
-    std::size_t place = d_turns.size();
-    d_turns.resize(place + each * bytes.size() + 8);
-    d_phases.resize(d_turns.size());
+    d_bytes.insert(d_bytes.end(), bytes.begin(), bytes.end());
+    d_phases.resize(d_bytes.size());
+    std::int32_t* before = d_phases.data() + (d_phases.size() - bytes.size());
+    std::uint64_t phase = d_phase;
     for (const std::uint8_t byte : bytes) {
-        const byte_symbols& symbols = d_table[byte];
-        std::array<float, 8> phases = symbols.phases;
-        for (float& phase : phases)
-            phase += static_cast<float>(static_cast<std::int32_t>(d_phase >> 32U)) * 0x1p-32F;
-        std::copy(symbols.turns.begin(), symbols.turns.end(), &d_turns[place]);
-        std::copy(phases.begin(), phases.end(), &d_phases[place]);
-        d_phase += symbols.advance;
-        place += each;
+        *before++ = static_cast<std::int32_t>(phase >> 32U);
+        phase += d_byte_phases[byte];
     }
-    d_turns.resize(place);
-    d_phases.resize(place);
+    d_phase = phase;
 }
 
 void phase_interpolator::add_tail()
 {
-    for (std::size_t i = 0; i < d_length; ++i) {
-        const auto symbol = static_cast<std::int64_t>(d_forgotten + d_turns.size() - d_length);
-        const int level = symbol < -d_reach ? 0 : (symbol + d_reach) % 2 == 0 ? 1 : -1;
-        const double turns = d_indices[symbol & 1] * level;
-        d_turns.push_back(static_cast<float>(turns));
-        d_phases.push_back(static_cast<float>(static_cast<double>(d_phase) * 0x1p-64));
-        d_phase += fixed_point(turns / 2);
-    }
-}
-
-double phase_interpolator::time_of(std::uint64_t sample) const
-{
-    return static_cast<double>(sample) * d_step + d_origin - static_cast<double>(d_forgotten);
+    add(std::vector<std::uint8_t>((d_start_bit + d_window_bits) / 8 + 1, d_idle_byte));
 }
 
 std::size_t phase_interpolator::samples_at_hand() const
 {
-    const double segments = static_cast<double>(d_turns.size()) - static_cast<double>(d_length);
-    return static_cast<std::size_t>(std::max(segments - time_of(d_sample), 0.0) / d_step) / group *
-           group;
+    const std::size_t needed = d_next.bit + d_window_bits;
+    if (8 * d_bytes.size() < needed)
+        return 0;
+    // The groups that begin in the cycles whose windows are here, but for a rounding error.
+    const std::size_t cycles = (8 * d_bytes.size() - needed) / d_tables.cycle_bits + 1;
+    const double time = static_cast<double>(cycles) - static_cast<double>(d_next.delay) * 0x1p-64;
+    return group * static_cast<std::size_t>(std::ceil(time / d_group_cycles - 1e-6));
 }
 
 void phase_interpolator::generate(std::size_t count, float amplitude, cfloat* out)
 {
+    const std::size_t known = d_bytes.size();
+    d_bytes.resize(known + sizeof(std::uint32_t));
     d_radians.resize(ceil_div(count, group) * group);
-    const std::size_t stride =
-        (static_cast<std::size_t>(time_of(d_sample + d_radians.size())) / group + 2) * group;
-    const std::size_t known = d_turns.size();
-    d_turns.resize(std::max(known, stride + d_length));
-    d_phases.resize(d_turns.size());
-    d_coefficients.resize(terms * stride);
-    HWY_DYNAMIC_DISPATCH(filter_symbols)
-    (d_turns.data(), d_phases.data(), d_filters, stride, d_coefficients.data());
-    HWY_DYNAMIC_DISPATCH(evaluate_phases)
-    (d_coefficients.data(),
-     stride,
-     static_cast<double>(d_sample),
-     d_step,
-     d_origin,
-     static_cast<double>(d_forgotten),
-     d_radians);
+    d_next = HWY_DYNAMIC_DISPATCH(look_up_phases)(
+        d_tables, d_bytes.data(), d_phases.data(), d_next, d_radians);
     unit_phasors(d_radians, out, amplitude);
-
     d_sample += count;
-    const auto used =
-        std::min(static_cast<std::size_t>(std::max(time_of(d_sample) - 1, 0.0)), known);
-    for (std::vector<float>* each : { &d_turns, &d_phases }) {
-        each->resize(known);
-        each->erase(each->begin(), each->begin() + static_cast<std::ptrdiff_t>(used));
-    }
-    d_forgotten += used;
+
+    d_bytes.resize(known);
+    const auto used = static_cast<std::ptrdiff_t>(std::min(d_next.bit / 8, known));
+    d_bytes.erase(d_bytes.begin(), d_bytes.begin() + used);
+    d_phases.erase(d_phases.begin(), d_phases.begin() + used);
+    d_next.bit -= 8 * used;
 }
 
 } // namespace gr::aerocpm

@@ -86,6 +86,7 @@ waveform::waveform(const unframed_spec& spec)
     for (int i = 0; i < cpm.pulse_length * steps; ++i)
         middle += (1 - 2 * causal((i + 0.5) / steps)) / steps;
     reach = static_cast<int>(std::ceil(std::max(middle, cpm.pulse_length - middle) - 0.5 - 1e-6));
+    pulse_length = cpm.pulse_length;
     pulse_middle = middle;
     q = [causal = std::move(causal), middle](double t) { return causal(t + middle); };
 }

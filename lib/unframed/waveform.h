@@ -26,6 +26,7 @@ struct waveform {
     double symbol_rate;
     int reach; //!< a pulse lies within this many symbols of its own
 
+    int pulse_length;
     double pulse_middle; //!< in symbols from the pulse's start
 
     //! The phase pulse, over the time in symbols from its middle.

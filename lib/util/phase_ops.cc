@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "util/phase_ops.h"
 
+#include <array>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "util/phase_ops.cc"
 #include <hwy/foreach_target.h>
@@ -22,28 +24,58 @@ HWY_INLINE hn::Vec<D> polynomial(D d, hn::Vec<D> x, float first, Rest... rest)
         return hn::MulAdd(polynomial(d, x, rest...), x, hn::Set(d, first));
 }
 
-template <typename D>
-HWY_INLINE void cosine_and_sine(D d, hn::Vec<D> radians, hn::Vec<D>& cosine, hn::Vec<D>& sine)
+//! N vectors in step, so that each fills the waits in the others' chains.
+template <std::size_t N, typename D>
+HWY_INLINE void
+cosine_and_sine(D d, const float* radians, float gain, hn::Vec<D>* cosine, hn::Vec<D>* sine)
 {
-    const auto turns = hn::Mul(radians, hn::Set(d, 0.5F / pi_f));
-    const auto x = hn::Sub(turns, hn::Round(turns));
-    const auto xx = hn::Mul(x, x);
-    cosine = polynomial(
-        d, xx, 0.9999992F, -19.738979F, 64.928629F, -85.271333F, 58.789213F, -21.069064F);
-    sine = hn::Mul(
-        x,
-        polynomial(
-            d, xx, 6.2831828F, -41.341419F, 81.596132F, -76.579619F, 41.203439F, -12.268373F));
+    // Of the square of the angle in turns, highest power first.
+    constexpr std::array<float, 6> even{ -21.069064F, 58.789213F,  -85.271333F,
+                                         64.928629F,  -19.738979F, 0.9999992F };
+    constexpr std::array<float, 6> odd{ -12.268373F, 41.203439F,  -76.579619F,
+                                        81.596132F,  -41.341419F, 6.2831828F };
+    vector_array_of<D, N> x;
+    vector_array_of<D, N> xx;
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < N; ++k) {
+        const auto turns =
+            hn::Mul(hn::LoadU(d, radians + k * hn::MaxLanes(d)), hn::Set(d, 0.5F / pi_f));
+        x[k] = hn::Sub(turns, hn::Round(turns));
+        xx[k] = hn::Mul(x[k], x[k]);
+        cosine[k] = hn::Set(d, gain * even[0]);
+        sine[k] = hn::Set(d, gain * odd[0]);
+    }
+#pragma GCC unroll 5
+    for (std::size_t p = 1; p < even.size(); ++p)
+#pragma GCC unroll 4
+        for (std::size_t k = 0; k < N; ++k) {
+            cosine[k] = hn::MulAdd(cosine[k], xx[k], hn::Set(d, gain * even[p]));
+            sine[k] = hn::MulAdd(sine[k], xx[k], hn::Set(d, gain * odd[p]));
+        }
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < N; ++k)
+        sine[k] = hn::Mul(sine[k], x[k]);
+}
+
+template <std::size_t N, typename D>
+HWY_INLINE void store_phasors(D d, const float* radians, float gain, float* out)
+{
+    vector_array_of<D, N> cosine;
+    vector_array_of<D, N> sine;
+    cosine_and_sine<N>(d, radians, gain, cosine, sine);
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < N; ++k)
+        hn::StoreInterleaved2(cosine[k], sine[k], d, out + 2 * k * hn::MaxLanes(d));
 }
 
 void unit_phasors(const float* radians, std::size_t count, float gain, float* out)
 {
-    for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
-        auto cosine = hn::Zero(d);
-        auto sine = cosine;
-        cosine_and_sine(d, hn::LoadU(d, radians + i), cosine, sine);
-        hn::StoreInterleaved2(
-            hn::Mul(cosine, hn::Set(d, gain)), hn::Mul(sine, hn::Set(d, gain)), d, out + 2 * i);
+    constexpr std::size_t batch = 3;
+    std::size_t done = 0;
+    for (; done + batch * lanes <= count; done += batch * lanes)
+        store_phasors<batch>(whole, radians + done, gain, out + 2 * done);
+    for_vectors(count - done, [&](auto d, std::size_t i) HWY_ATTR {
+        store_phasors<1>(d, radians + done + i, gain, out + 2 * (done + i));
     });
 }
 
@@ -83,7 +115,7 @@ cfloat turn_back(const float* x, std::size_t count, const float* radians, float*
         auto cosine = re;
         auto sine = re;
         hn::LoadInterleaved2(whole, x + 2 * i, re, im);
-        cosine_and_sine(whole, hn::LoadU(whole, radians + i), cosine, sine);
+        cosine_and_sine<1>(whole, radians + i, 1, &cosine, &sine);
         const auto error = hn::NegMulAdd(re, sine, hn::Mul(im, cosine));
         hn::StoreU(error, whole, across + i);
         along_sum = hn::Add(along_sum, hn::MulAdd(im, sine, hn::Mul(re, cosine)));

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from gnuradio import aerocpm, blocks, digital
 from gnuradio.aerocpm.analysis import mask, spectrum
+from gnuradio.aerocpm.profiles import untried
 from scipy import signal
 
-from helpers import UNFRAMED, bits, flow, read_recording, shared_file, transmit
+from helpers import UNFRAMED, bits, core, flow, read_recording, shared_file, transmit
 from reference import irig106
 
 
@@ -21,6 +22,26 @@ def test_it_is_the_standard_s_waveform(name, ratio):
     ours = transmit(np.packbits(sent).tobytes(), name, sample_rate=ratio * 1e6, bit_rate=1e6)
     np.testing.assert_allclose(np.abs(ours), 1, atol=1e-5)
     assert np.abs(phase_error(ours, irig106.TRANSMITTERS[name](sent, ratio))).max() < 0.03
+
+
+@pytest.mark.parametrize(("ratio", "error"), [(2, 2e-5), (7.3, 2e-5), (np.pi, 3e-4), (777.7, 3e-4)])
+@pytest.mark.parametrize(
+    ("order", "h", "length"), [(2, [0.7], 1), (2, [0.5], 21), (4, [4 / 16, 5 / 16], 3)]
+)
+def test_raised_cosine_pulses_give_the_closed_form(ratio, error, order, h, length):
+    width = order // 2
+    sent = bits(200 if ratio > 100 else 4000)
+    settings = {"order": order, "h": h, "pulse_length": length, "sample_rate": ratio * 1e6}
+    link = untried("artm-cpm", bit_rate=1e6, **settings)  # no receiver takes the longest pulse
+    ours = core.transmit(link._link, np.packbits(sent).tobytes())
+    levels = 2 * sent.reshape(-1, width) @ 2 ** np.arange(width)[::-1] + 1 - order
+    time, turns = (np.arange(len(ours)) + 0.5) / (ratio * width), np.zeros(len(ours))
+    for k, level in enumerate(levels):
+        done = np.clip((time - k - 0.5) / length + 0.5, 0, 1)
+        turns += h[k % len(h)] * level * (done - np.sin(2 * np.pi * done) / (2 * np.pi)) / 2
+    inner = (time > length) & (time < len(levels) - length)
+    residue = (ours * np.exp(-2j * np.pi * turns))[inner]
+    assert np.abs(np.angle(residue / residue.mean())).max() < error
 
 
 @pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg", "artm-cpm"])

@@ -54,10 +54,16 @@ ldpc_framer::ldpc_framer(const unframed_spec& spec) : d_format(spec), d_encoder(
 }
 
 //! b[i] = d[i] ^ d[i-1], inverted for even i.
-void ldpc_framer::send(std::uint8_t byte, std::vector<std::uint8_t>& out)
+void ldpc_framer::send(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& out)
 {
-    out.push_back(static_cast<std::uint8_t>(byte ^ (d_last_bit << 7U | byte >> 1U) ^ 0xAAU));
-    d_last_bit = byte & 1U;
+    const auto precode = [](unsigned before, unsigned byte) {
+        return static_cast<std::uint8_t>(byte ^ (before << 7U | byte >> 1U) ^ 0xAAU);
+    };
+    out.resize(out.size() + bytes.size());
+    std::uint8_t* const sent = &out[out.size() - bytes.size()];
+    sent[0] = precode(d_last_bit, bytes[0]);
+    std::transform(bytes.begin(), bytes.end() - 1, bytes.begin() + 1, sent + 1, precode);
+    d_last_bit = bytes[bytes.size() - 1] & 1U;
 }
 
 void ldpc_framer::encode(span<const std::uint8_t> data, std::vector<std::uint8_t>& out)
@@ -72,8 +78,12 @@ void ldpc_framer::encode(span<const std::uint8_t> data, std::vector<std::uint8_t
         d_frame.assign(d_format.blank().size(), 0);
         d_encoder.encode(d_message.data(), &d_frame[d_format.marker_bits() / 8]);
         d_message.clear();
-        for (std::size_t i = 0; i < d_frame.size(); ++i)
-            send(d_frame[i] ^ d_format.blank()[i], out);
+        std::transform(d_frame.begin(),
+                       d_frame.end(),
+                       d_format.blank().begin(),
+                       d_frame.begin(),
+                       std::bit_xor<>());
+        send(d_frame, out);
     }
 }
 
@@ -82,7 +92,7 @@ void ldpc_framer::end_burst(std::vector<std::uint8_t>& out)
     if (holds_data())
         encode(std::vector<std::uint8_t>(d_format.matrix().info_bits / 8 - d_message.size()), out);
     constexpr std::uint8_t unlike_the_marker = 0x69; // in all of its forms
-    send(unlike_the_marker, out);
+    send({ &unlike_the_marker, 1 }, out);
     d_last_bit = 0;
 }
 

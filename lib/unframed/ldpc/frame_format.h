@@ -54,7 +54,7 @@ public:
     bool holds_data() const { return !d_message.empty(); }
 
 private:
-    void send(std::uint8_t byte, std::vector<std::uint8_t>& out);
+    void send(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& out);
 
     ldpc_frame_format d_format;
     ar4ja_encoder d_encoder;
