@@ -32,6 +32,15 @@ int first_refinement(const channel_estimate& channel)
     return echoes > least_echoes ? early : late;
 }
 
+//! Each lane holds its codeword's samples. AVX-512's 32 lanes would take 10 MB more for each worker
+//! on the longest codewords, and gain those only 5%.
+std::string instruction_set_for(const codec& coding)
+{
+    constexpr std::size_t longest_in_32_lanes = 16384; // symbols
+    const bool has_32_lanes = instruction_sets().front() == "avx512";
+    return has_32_lanes && coding.symbols() > longest_in_32_lanes ? "avx2" : "";
+}
+
 bool is_equalised(const received_frame* frame)
 {
     return std::all_of(frame->parts.begin(), frame->parts.end(), [](const frame_part& part) {
@@ -56,7 +65,7 @@ struct decoder_pool::worker {
     void prepare(const codec& next)
     {
         coding = &next;
-        decoder.emplace(next);
+        decoder.emplace(next, instruction_set_for(next));
     }
 
     slot_equalizer equalizer;
@@ -131,8 +140,10 @@ void decoder_pool::start_idle_workers(std::unique_lock<std::mutex>& lock, std::s
 void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame> frames)
 {
     std::unique_lock lock(d_mutex);
-    if (d_slots.size() >= d_queue_limit)
+    if (d_slots.size() >= d_queue_limit) {
+        wake_one(lock);
         d_room.wait(lock, [&] { return d_failure || 2 * d_slots.size() <= d_queue_limit; });
+    }
     rethrow_failure();
     const auto now = clock::now();
     if (work)
@@ -142,10 +153,8 @@ void decoder_pool::submit(std::shared_ptr<slot> work, std::vector<received_frame
     d_unfinished += frames.size();
     d_slots.push_back(
         { std::move(work), frames.empty() ? nullptr : &d_frames.emplace_back(std::move(frames)) });
-    const bool worth_waking = d_slots.size() > slots_worth_waking;
-    lock.unlock();
-    if (worth_waking)
-        wake();
+    if (!d_patient && d_slots.size() > slots_worth_waking)
+        wake_one(lock);
 }
 
 void decoder_pool::wake()

@@ -39,9 +39,10 @@ void rate_advisor::add(const received_frame& frame, double span_s)
 {
     if (frame.iterations == 0)
         return;
-    const double snr_db = decibels(std::exp2(frame.capacity) - 1);
-    review(frame, snr_db);
-    decide({ frame.channel->position / d_sample_rate, snr_db }, span_s);
+    if (std::exchange(d_capacity, frame.capacity) != frame.capacity)
+        d_snr_db = decibels(std::exp2(frame.capacity) - 1);
+    review(frame, d_snr_db);
+    decide({ frame.channel->position / d_sample_rate, d_snr_db }, span_s);
 }
 
 void rate_advisor::add(const channel_estimate& pilot, double span_s)

@@ -57,6 +57,8 @@ private:
     std::vector<rung> d_ladder;
     double d_sample_rate;
     std::deque<sample> d_window;
+    float d_capacity = -1; //!< of the latest frame; those of one slot have the same
+    double d_snr_db = 0;   //!< and what it stands for
     double d_margin_db = 0;
     double d_decided_s = 0, d_changed_s = -HUGE_VAL, d_reported_s = -HUGE_VAL;
     std::size_t d_choice = 0;

@@ -119,6 +119,10 @@ std::vector<received_packet> receiver::collect(std::chrono::microseconds patienc
 void receiver::gather(std::chrono::microseconds patience)
 {
     d_pool.collect(d_frames, patience);
+    // Other cores have written them. Asked for together, they come much faster.
+    for (const std::vector<received_frame>& frames : d_frames)
+        for (const received_frame& frame : frames)
+            __builtin_prefetch(frame.best_payload().data());
     for (std::vector<received_frame>& frames : d_frames)
         for (received_frame& frame : frames)
             account(frame);

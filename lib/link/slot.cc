@@ -32,7 +32,7 @@ void slot::fill(const sample_history& history,
     block_symbols = format.symbols;
     heard = opening->present || closing->present;
     received = history.share();
-    // No block reads beyond the two pilots' middles, which the history is sure to hold.
+    // No block reads beyond the two pilots' middles.
     const auto pilot = static_cast<double>(tracker.pilot_samples());
     removed.clear();
     for (std::size_t a = 0; a < history.antennas(); ++a)
@@ -50,6 +50,7 @@ slot_equalizer::slot_equalizer(const carrier& format, const ce_goal& goal)
       d_forward(format.band, fft::forward),
       d_band({ static_cast<int>(format.band), static_cast<int>(format.bins) }),
       d_weights(1, erasure_weights(format)),
+      d_pilots(format.layout),
       d_dips(format.layout)
 {
 }
@@ -171,6 +172,8 @@ span<const cfloat> slot_equalizer::symbols_in_view(const slot& work, std::size_t
 
 void slot_equalizer::equalize(slot& work)
 {
+    d_pilots.complete(work.opening, *work.received);
+    d_pilots.complete(work.closing, *work.received);
     work.symbols = d_buffers.take();
     work.symbols->resize(work.size);
     work.noise.resize(ceil_div(work.size, d_format.noise_run()));

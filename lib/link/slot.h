@@ -5,6 +5,7 @@
 #include "link/dip_finder.h"
 #include "link/erasure_weights.h"
 #include "sync/channel_tracker.h"
+#include "sync/deferred_estimator.h"
 
 #include <atomic>
 #include <chrono>
@@ -66,6 +67,7 @@ class slot_equalizer
 public:
     explicit slot_equalizer(const carrier& format, const ce_goal& goal = {});
 
+    //! It also completes the slot's estimates, if they were deferred.
     void equalize(slot& work);
 
     //! It holds until the next call.
@@ -97,6 +99,7 @@ private:
     std::vector<samples> d_spectra;
     std::vector<erasure_weights> d_weights; //!< for each antenna; at first for one
     block_view d_view;
+    deferred_estimator d_pilots;
     dip_finder d_dips;
     recycler<samples> d_buffers;
     samples d_again;

@@ -18,8 +18,8 @@ synchronizer::synchronizer(const air_geometry& geometry,
       d_history(history),
       d_stats(stats),
       d_search(geometry),
-      d_tracker(geometry, history.antennas()),
-      d_trial(geometry, history.antennas()),
+      d_tracker(geometry, history.antennas(), geometry.sample_rate),
+      d_trial(geometry, history.antennas(), geometry.sample_rate),
       d_headers(geometry),
       d_gatherer(geometry, std::move(sink), ledger),
       d_ledger(ledger)
@@ -138,8 +138,9 @@ bool synchronizer::track_slot()
     if (d_tracker.needs(distance) > d_history.end())
         return false;
     channel_tracker::estimate opening = d_tracker.latest();
-    d_tracker.advance(d_history, distance, chirp::pilot);
-
+    // The next mark is compared with a segment's last pilot.
+    if (symbols == d_symbols_left || !d_tracker.defer(d_history, distance))
+        d_tracker.advance(d_history, distance, chirp::pilot);
     d_tracker.prefetch(d_history, distance);
 
     const channel_estimate& closing = *d_tracker.latest();
@@ -194,7 +195,7 @@ void synchronizer::end_segment()
 const channel_estimate* synchronizer::idle_pilot() const
 {
     const bool idles = d_in_segment && d_gatherer.header().frames == 0;
-    return idles && d_tracker.latest()->present ? d_tracker.latest().get() : nullptr;
+    return idles && d_tracker.measured()->present ? d_tracker.measured().get() : nullptr;
 }
 
 void synchronizer::end_burst()

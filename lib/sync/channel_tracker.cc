@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/channel_tracker.h"
 
+#include "sync/window_placement.h"
 #include "util/peak.h"
 #include "util/vector_ops.h"
 
@@ -16,9 +17,6 @@ constexpr int trials = 16;
 constexpr std::size_t trial_row = 2 * trials + 4;
 constexpr double trial_step = 0.125; // symbols
 
-//! Taps kept on both sides of the prefix, for the leakage of paths between taps.
-constexpr int leakage_taps = 16;
-
 constexpr double max_clock_offset = 300e-6;
 //! A blanked part of a chirp is put back if that raises the energy and the noise by at most these.
 constexpr float most_restored = 20, restored_noise = 1.2F;
@@ -26,23 +24,33 @@ constexpr float most_restored = 20, restored_noise = 1.2F;
 //! Two pilots whose SNRs differ by more than this have a dip's edge between them.
 constexpr double steady_ratio = 3;
 
-//! Once so many pilots agree on DC, it is fitted only at that interval, unless the noise on the
-//! taps has changed by the ratio.
-constexpr int dc_interval = 6, dc_memory = 8;
-constexpr float same_noise = 1.25F;
+//! DC is the mean over so many pilots.
+constexpr int dc_memory = 8;
+
+//! It measures a pilot at least this often, so that the loops and the delay profile keep up. At
+//! sample rates that give it fewer pilots than so many in that time, it measures them all.
+constexpr double longest_gap_s = 7.5e-3, least_pilots_in_gap = 7;
+//! Pilots are deferred only after one that was this like the one before, in squared correlation,
+constexpr double unchanged_likeness = 0.8;
+//! and this near its prediction, in symbols.
+constexpr double unchanged_delay = 0.06;
 
 constexpr float significance = 14; // noise passes it once in a million tries
 
 } // namespace
 
-channel_tracker::channel_tracker(const block_layout& layout, std::size_t antennas)
+channel_tracker::channel_tracker(const block_layout& layout,
+                                 std::size_t antennas,
+                                 double sample_rate)
     : d_layout(layout),
       d_reader(layout),
       d_forward(layout.pilot_symbols, fft::forward),
       d_inverse(layout.pilot_symbols, fft::inverse),
       d_ones(layout.pilot_body(), 1),
       d_dc_response(layout.pilot_symbols),
-      d_dc_taps(layout.pilot_symbols)
+      d_dc_taps(layout.pilot_symbols),
+      d_template(layout),
+      d_longest_gap(longest_gap_s * sample_rate)
 {
     const samples block(layout.pilot_symbols);
     d_antennas.assign(
@@ -63,13 +71,14 @@ void channel_tracker::start(const sample_history& history, double position, doub
 {
     d_lead = static_cast<double>(d_layout.prefix) / 2;
     d_clock_memory = 10.0 * static_cast<double>(d_layout.pilot_body()); // a prior of no offset
-    d_pilots = 0;
+    d_pilots = d_run = d_deferrals_left = 0;
     d_coasted = d_cfo_memory = 0;
     for (antenna& branch : d_antennas)
         branch.dc_pilots = 0;
     channel_estimate first;
     first.position = position;
     first.cfo = cfo;
+    first.lead = d_lead;
     measure(history, chirp::pilot, first);
     first.present = any_strong_tap();
     for (antenna& branch : d_antennas)
@@ -83,6 +92,7 @@ channel_estimate channel_tracker::predict(std::size_t distance) const
     channel_estimate next;
     next.position = d_latest->position + elapsed;
     next.phase = d_latest->phase + elapsed * d_latest->cfo;
+    next.lead = d_lead;
     next.cfo = d_latest->cfo;
     next.clock_offset = d_latest->clock_offset;
     return next;
@@ -90,8 +100,7 @@ channel_estimate channel_tracker::predict(std::size_t distance) const
 
 std::int64_t channel_tracker::needs(std::size_t distance) const
 {
-    return std::llround(predict(distance).position - d_lead) +
-           static_cast<std::int64_t>(d_layout.pilot_body());
+    return predict(distance).window() + static_cast<std::int64_t>(d_layout.pilot_body());
 }
 
 void channel_tracker::prefetch(const sample_history& history, std::size_t distance) const
@@ -107,23 +116,12 @@ void channel_tracker::prefetch(const sample_history& history, std::size_t distan
     }
 }
 
-delay_range channel_tracker::echoes() const
-{
-    const double symbols = static_cast<double>(d_layout.prefix) / d_layout.oversampling;
-    return { static_cast<int>(std::floor(-d_lead / d_layout.oversampling)) - leakage_taps,
-             static_cast<int>(symbols) + 2 * leakage_taps };
-}
-
 void channel_tracker::advance(const sample_history& history, std::size_t distance, chirp kind)
 {
     channel_estimate next = predict(distance);
-    alignment shift;
-    const bool is_steady = kind == chirp::pilot && follow_steady(history, next, shift);
-    d_shortcuts = is_steady ? d_shortcuts + 1 : 0;
-    if (!is_steady) {
-        measure(history, kind, next);
-        shift = align();
-    }
+    const std::int64_t window = next.window();
+    measure(history, kind, next);
+    alignment shift = align();
     if (kind == chirp::mark) {
         // Pilots are so far apart that the frequency loop can settle on an alias after a fade. The
         // mark and the header's pilot are close together, so each segment restarts it on them.
@@ -155,13 +153,52 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
         }
         next.clock_offset = std::clamp(
             next.clock_offset + late / d_clock_memory, -max_clock_offset, max_clock_offset);
-        for (std::size_t a = 0; !is_steady && a < d_antennas.size(); ++a)
-            find_taps(d_antennas[a], { shift.delay, turned }, d_antennas[a].reference);
+        for (antenna& branch : d_antennas)
+            find_taps(branch, { shift.delay, turned }, branch.reference);
     } else if (next.present) {
         for (antenna& branch : d_antennas)
             start_profile(branch);
     }
     conclude(std::move(next));
+    if (kind == chirp::pilot)
+        plan_deferrals(history, window, shift.unchanged);
+}
+
+//! The runs grow by one pilot at a time, so a channel that changes shows that before it is lost.
+void channel_tracker::plan_deferrals(const sample_history& history,
+                                     std::int64_t window,
+                                     bool unchanged)
+{
+    for (std::size_t a = 0; unchanged && a < d_antennas.size(); ++a)
+        unchanged = d_antennas[a].dc_pilots == dc_memory && !d_antennas[a].filler.has_gaps() &&
+                    d_latest->antennas[a].colour.empty();
+    constexpr int longest_run = 64; // a segment's slots
+    d_deferrals_left = d_run = unchanged ? std::min(d_run + 1, longest_run) : 0;
+    if (d_run == 0)
+        return;
+    d_template.keep(history, window, *d_latest);
+    d_profiles = std::make_shared<const std::vector<delay_profile>>(profiles());
+}
+
+bool channel_tracker::defer(const sample_history& history, std::size_t distance)
+{
+    const auto spacing = static_cast<double>(distance);
+    if (d_deferrals_left == 0 || least_pilots_in_gap * spacing > d_longest_gap ||
+        d_coasted + 2 * spacing > d_longest_gap)
+        return false;
+    channel_estimate next = predict(distance);
+    for (std::size_t a = 0; a < d_antennas.size(); ++a)
+        if (history.erasures_of(a).touch(next.window(), needs(distance)))
+            return false;
+    if (!d_template.matches(history, next))
+        return false;
+    next.present = next.coherent = true;
+    next.dc = d_latest->dc;
+    next.profiles = d_profiles;
+    d_latest = std::make_shared<const channel_estimate>(std::move(next));
+    d_coasted += spacing;
+    --d_deferrals_left;
+    return true;
 }
 
 /* A fade turns the phase between the mark and the header's pilot as a frequency error would. So
@@ -178,61 +215,15 @@ void channel_tracker::review_mark(bool header_read, std::size_t pilot_spacing)
     channel_estimate corrected = *d_latest;
     corrected.cfo = d_cfo_before_mark;
     d_cfo_memory = d_memory_before_mark;
-    d_latest = std::make_shared<const channel_estimate>(std::move(corrected));
-}
-
-channel_tracker::pilot_window channel_tracker::window_of(const channel_estimate& next) const
-{
-    const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
-    const std::int64_t start = std::llround(next.position - d_lead);
-    const double lead = next.position - static_cast<double>(start);
-    return { start,
-             start + length,
-             lead,
-             next.phase - next.cfo * (lead + static_cast<double>(length) / 2) };
-}
-
-/* The usual pilot, in half the transforms: it takes DC and the noise to be as they were. It returns
- * false if the pilot does not bear that out, and has then changed nothing that measure() keeps.
- */
-bool channel_tracker::follow_steady(const sample_history& history,
-                                    channel_estimate& next,
-                                    alignment& shift)
-{
-    if (!d_latest->coherent || d_shortcuts + 1 >= dc_interval)
-        return false;
-    const auto [start, end, lead, phase] = window_of(next);
-    for (std::size_t a = 0; a < d_antennas.size(); ++a)
-        if (d_antennas[a].dc_pilots < dc_memory || d_antennas[a].filler.has_gaps() ||
-            history.erasures_of(a).touch(start, end))
-            return false;
-    for (std::size_t a = 0; a < d_antennas.size(); ++a)
-        d_reader.read(history.view(a, start, end - start).data(),
-                      chirp::pilot,
-                      { d_antennas[a].dc, phase, next.cfo },
-                      lead,
-                      d_antennas[a].response.data());
-    shift = align();
-    if (!shift.coherent || !shift.steady)
-        return false;
-    for (antenna& branch : d_antennas) {
-        const float before = branch.tap_noise;
-        find_taps(branch,
-                  { shift.delay, shift.phase + shift.delay * d_layout.oversampling * next.cfo });
-        if (branch.tap_noise > same_noise * before || same_noise * branch.tap_noise < before)
-            return false;
-    }
-    next.dc = d_latest->dc;
-    return true;
+    d_latest = d_measured = std::make_shared<const channel_estimate>(std::move(corrected));
 }
 
 void channel_tracker::measure(const sample_history& history, chirp kind, channel_estimate& next)
 {
-    const pilot_window place = window_of(next);
-    const std::int64_t window = place.start;
-    const std::int64_t length = place.end - place.start;
-    const double lead = place.lead;
-    const double phase = place.phase;
+    const std::int64_t window = next.window();
+    const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
+    const double lead = next.lead_of(window);
+    const double phase = next.phase_at(window, d_layout);
     d_reader.read(d_ones.data(), kind, { 0, phase, next.cfo }, lead, d_dc_response.data());
     scale(d_dc_response, 1 / static_cast<float>(d_inverse.size()), d_inverse.in().data());
     d_inverse.execute_into(d_dc_taps.data());
@@ -375,10 +366,15 @@ channel_tracker::alignment channel_tracker::align()
     }
     const double between = parabola_peak(
         std::abs(correlation(best - 1)), std::sqrt(top), std::abs(correlation(best + 1)));
-    return { (best + between) * trial_step,
+    const double delay = (best + between) * trial_step;
+    const bool coherent = top > significance * before && top > 0.25 * before * now;
+    const bool steady = before < steady_ratio * now && now < steady_ratio * before;
+    return { delay,
              std::arg(correlation(best)) / (2 * pi),
-             top > significance * before && top > 0.25 * before * now,
-             before < steady_ratio * now && now < steady_ratio * before };
+             coherent,
+             steady,
+             coherent && steady && top > unchanged_likeness * before * now &&
+                 std::abs(delay) < unchanged_delay };
 }
 
 bool channel_tracker::any_strong_tap() const
@@ -399,15 +395,8 @@ impulse_response channel_tracker::estimate_channel(antenna& branch)
           response.data(),
           -1,
           branch.aligned.data());
-    channel.colour = branch.colour.update(branch.aligned, channel.power);
     channel.noise /= branch.filler.kept();
-    if (!channel.colour.empty()) {
-        // The estimate has taken some of the noise with it, and has some error of its own.
-        constexpr float allowance = 1.15F;
-        constexpr float least_share = 1e-2F;
-        channel.noise = std::clamp(
-            allowance * branch.colour.median(), least_share * channel.noise, channel.noise);
-    }
+    branch.colour.update(branch.aligned, channel);
     scale(response, 1 / std::sqrt(channel.noise), branch.reference.data());
     branch.reference_snr = energy(branch.reference);
     return channel;
@@ -419,49 +408,21 @@ void channel_tracker::conclude(channel_estimate next)
         for (antenna& branch : d_antennas)
             branch.profile.learn(branch.taps, branch.tap_noise);
         if (++d_pilots <= 2)
-            place_window();
+            d_lead = best_lead(d_layout, profiles()).value_or(d_lead);
         for (antenna& branch : d_antennas)
             next.antennas.push_back(estimate_channel(branch));
     }
     next.lead = d_lead;
-    d_latest = std::make_shared<const channel_estimate>(std::move(next));
+    d_latest = d_measured = std::make_shared<const channel_estimate>(std::move(next));
 }
 
-//! Moves the FFT window to where the echoes that the prefix misses do least harm.
-void channel_tracker::place_window()
+std::vector<delay_profile> channel_tracker::profiles() const
 {
-    const auto prefix = static_cast<double>(d_layout.prefix);
-    const auto reach = static_cast<int>(prefix / d_layout.oversampling);
-    std::vector<std::pair<double, float>> paths; // delay in samples, and SNR
-    float strongest = 0;
-    for (int delay = -reach; delay <= reach; ++delay)
-        for (const antenna& branch : d_antennas)
-            if (const float snr = branch.profile.snr(delay); snr > 8) {
-                paths.emplace_back(delay * d_layout.oversampling, snr);
-                strongest = std::max(strongest, snr);
-            }
-    paths.erase(std::remove_if(paths.begin(),
-                               paths.end(),
-                               [&](const auto& path) { return path.second < 1e-3F * strongest; }),
-                paths.end());
-    if (paths.empty())
-        return;
-
-    // Zero delay stays inside the prefix, which bounds how far back the windows reach.
-    double least = std::numeric_limits<double>::infinity();
-    for (std::size_t lead = 4; lead + 4 <= d_layout.prefix; lead += 4) {
-        double harm = 0;
-        for (const auto& [delay, snr] : paths) {
-            const double off_centre = std::abs(delay + static_cast<double>(lead) - prefix / 2);
-            // The small term breaks ties in favour of the middle.
-            harm += snr *
-                    (std::max(off_centre - (prefix / 2 - 4), 0.0) + 1e-6 * off_centre * off_centre);
-        }
-        if (harm < least) {
-            least = harm;
-            d_lead = static_cast<double>(lead);
-        }
-    }
+    std::vector<delay_profile> all;
+    all.reserve(d_antennas.size());
+    for (const antenna& branch : d_antennas)
+        all.push_back(branch.profile);
+    return all;
 }
 
 } // namespace gr::aerocpm

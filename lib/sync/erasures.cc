@@ -13,13 +13,16 @@ float share_within(const Span& part, std::int64_t start, std::int64_t end)
     return static_cast<float>(std::max<std::int64_t>(common, 0)) / static_cast<float>(end - start);
 }
 
+auto touches(std::int64_t start, std::int64_t end)
+{
+    return [=](const auto& each) { return each.end > start && each.start < end; };
+}
+
 template <typename Span>
 std::vector<Span> touching(const std::vector<Span>& spans, std::int64_t start, std::int64_t end)
 {
     std::vector<Span> found;
-    std::copy_if(spans.begin(), spans.end(), std::back_inserter(found), [&](const Span& each) {
-        return each.end > start && each.start < end;
-    });
+    std::copy_if(spans.begin(), spans.end(), std::back_inserter(found), touches(start, end));
     return found;
 }
 
@@ -51,9 +54,8 @@ excised_span excised_span::of(std::int64_t start, std::int64_t end, span<const f
 
 bool erasures::touch(std::int64_t start, std::int64_t end) const
 {
-    const auto touches = [&](const auto& each) { return each.end > start && each.start < end; };
-    return std::any_of(blanked.begin(), blanked.end(), touches) ||
-           std::any_of(excised.begin(), excised.end(), touches);
+    return std::any_of(blanked.begin(), blanked.end(), touches(start, end)) ||
+           std::any_of(excised.begin(), excised.end(), touches(start, end));
 }
 
 erasures erasures::between(std::int64_t start, std::int64_t end) const

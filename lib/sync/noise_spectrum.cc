@@ -19,7 +19,7 @@ constexpr float least_share = 0.1F;
 
 } // namespace
 
-std::vector<float> noise_spectrum::update(span<const cfloat> residual, float signal_power)
+void noise_spectrum::update(span<const cfloat> residual, impulse_response& channel)
 {
     const std::size_t bins = residual.size() / sub_bands;
     std::array<float, sub_bands> latest{};
@@ -35,16 +35,20 @@ std::vector<float> noise_spectrum::update(span<const cfloat> residual, float sig
     const auto is_white = [white](float power) { return power + 1e-30F > white; };
     if (2 * std::count_if(d_power.begin(), d_power.end(), is_white) >=
             std::ptrdiff_t{ sub_bands } ||
-        top < least_share * signal_power * static_cast<float>(bins))
-        return {};
+        top < least_share * channel.power * static_cast<float>(bins))
+        return;
     std::array<float, sub_bands> sorted = d_power;
     std::nth_element(sorted.begin(), sorted.begin() + sub_bands / 2, sorted.end());
     const float median = sorted[sub_bands / 2] + 1e-30F;
-    d_median = median / static_cast<float>(bins);
-    std::vector<float> colour(sub_bands);
+    channel.colour.resize(sub_bands);
     for (std::size_t b = 0; b < sub_bands; ++b)
-        colour[b] = d_power[b] > median * (1 + 2 * deviation) ? d_power[b] / median : 1;
-    return colour;
+        channel.colour[b] = d_power[b] > median * (1 + 2 * deviation) ? d_power[b] / median : 1;
+    // The estimate has taken some of the noise with it, and has some error of its own.
+    constexpr float allowance = 1.15F;
+    constexpr float least_noise_share = 1e-2F;
+    channel.noise = std::clamp(allowance * (median / static_cast<float>(bins)),
+                               least_noise_share * channel.noise,
+                               channel.noise);
 }
 
 } // namespace gr::aerocpm

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/span.h"
+#include "sync/delay_profile.h"
+
 #include <array>
-#include <vector>
 
 namespace gr::aerocpm {
 
@@ -19,19 +19,15 @@ public:
 
     void reset() { d_pilots = 0; }
 
-    /*! Returns each sub-band's noise over the median, in FFT order; nothing if the noise is white.
+    /*! If the noise is not white, sets the channel's colour, and its noise to the median
+     * sub-band's.
      *
      * \param residual  a pilot's response less its estimate
-     * \param signal_power  in a bin
      */
-    std::vector<float> update(span<const cfloat> residual, float signal_power);
-
-    //! The noise variance of a bin in the median sub-band, if the noise is not white.
-    float median() const { return d_median; }
+    void update(span<const cfloat> residual, impulse_response& channel);
 
 private:
     std::array<float, sub_bands> d_power{};
-    float d_median = 0;
     int d_pilots = 0;
 };
 

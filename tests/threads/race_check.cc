@@ -16,7 +16,7 @@ using namespace gr::aerocpm;
 
 namespace {
 
-constexpr std::size_t payload_bytes = 12'000, long_payload_bytes = 50'000, chunk = 5000;
+constexpr std::size_t payload_bytes = 12'000, long_payload_bytes = 70'000, chunk = 5000;
 
 template <typename Transmitter, typename Spec>
 std::vector<cfloat> noisy_burst(const Spec& link, std::size_t bytes = payload_bytes)
@@ -114,7 +114,8 @@ bool from_a_file(const Spec& link, Receiver& listener)
 
 bool files()
 {
-    const link_spec link;
+    link_spec link;
+    link.sample_rate = 50e6; // at which the workers measure most pilots
     unframed_spec fast;
     fast.sample_rate = 4 * (fast.bit_rate = 10e6);
     receiver frames(link, { {}, 1, make_executor(3) });
