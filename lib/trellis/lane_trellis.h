@@ -41,6 +41,8 @@ struct siso_options {
     bool max_log = false;        //!< leave out the Jacobian correction
     std::string instruction_set; //!< one of instruction_sets(); empty for the best
     int iterations = 50;         //!< at most, for a stage that iterates by itself
+    //! A code's metrics forget where they began within run_in_steps, unless it is much punctured.
+    bool settles_quickly = false;
 };
 
 //! A trellis with its observations in the vector lanes: what the kernels' callers share.

@@ -12,15 +12,18 @@ namespace {
 //! A window's forward metrics take at most so many vectors. That bounds the memory of a long
 //! codeword, and the run-in after each window costs under 3%.
 constexpr std::size_t window_rows = 16384;
+//! A code's steps are so cheap that its metrics must stay in the second-level cache.
+constexpr std::size_t code_window_rows = 4096;
 
 } // namespace
 
 siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options& options)
     : lane_trellis(std::move(machine), steps, options),
       d_ends(ends),
-      d_window(d_kernel.takes_windows && ends != boundary::tail_biting
-                   ? window_rows / d_machine.states
-                   : steps),
+      d_window(ends == boundary::tail_biting ? steps
+               : d_kernel.takes_windows      ? window_rows / d_machine.states
+               : options.settles_quickly     ? code_window_rows / d_machine.states
+                                             : steps),
       d_correction(options.max_log ? std::int16_t{ 0 } : jacobian_correction),
       d_forward(std::min(steps, d_window + run_in_steps) * d_machine.states, lanes()),
       d_moments(0, lanes()),

@@ -178,10 +178,16 @@ struct observed_code_shape
     {
         points[0] = hn::Zero(du);
         points[1] = load(call.observations, outputs * step);
-        if constexpr (outputs == 2) {
+        if constexpr (outputs == 2)
             points[2] = load(call.observations, 2 * step + 1);
+    }
+
+    //! The soft bit is the systematic one, so its prior joins its observation, once for all edges.
+    static HWY_INLINE void add_prior(metric prior, metric* points)
+    {
+        points[outputs] = hn::Add(points[outputs], prior);
+        if constexpr (outputs == 2)
             points[3] = hn::Add(points[1], points[2]);
-        }
     }
 
     static HWY_INLINE metric add_point(metric x, const metric* points, std::size_t edge)

@@ -25,8 +25,10 @@ public:
         return made;
     }
 
-    soft_stages make_stages(const siso_options& options) const override
+    soft_stages make_stages(const siso_options& given) const override
     {
+        siso_options options = given;
+        options.settles_quickly = coded_bits() >= 2 * info_bits();
         const trellis machine = d_inner.observed_machine();
         std::vector<std::int32_t> interleaved(d_inner.steps(), -1);
         for (std::size_t t = 0; t < info_bits(); ++t)
