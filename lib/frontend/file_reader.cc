@@ -82,7 +82,10 @@ std::size_t file_reader::next(std::size_t held)
 {
     d_headroom = std::clamp((held / headroom_step + 1) * headroom_step, d_headroom, most_headroom);
     const std::size_t threads = d_readers->threads();
-    while (d_ahead.size() < (threads == 0 ? 1 : std::min(threads + 1, most_ahead))) {
+    const std::size_t wanted = std::min(threads + 1, most_ahead);
+    // Several chunks are asked for at once, which costs no more wakings than one.
+    const bool runs_low = d_ahead.size() <= std::max<std::size_t>(wanted / 2, 2);
+    while (runs_low && d_ahead.size() < wanted) {
         // A future keeps its task, so the task must not keep the page or the future before.
         const auto task = std::make_shared<
             std::packaged_task<bool(const page_range&, const std::shared_future<bool>&)>>(

@@ -28,7 +28,7 @@ void pilot_template::keep(const sample_history& history,
         antenna& branch = d_antennas[a];
         const auto body = history.view(a, start, d_layout.pilot_body() - slack_samples);
         branch.body.resize(body.size());
-        mix(body, sum(body) / static_cast<float>(body.size()), 1, 0, branch.body.data());
+        mix(body, mean(body), 1, 0, branch.body.data());
         branch.energy = energy(branch.body);
         const impulse_response& channel = measured.antennas[a];
         branch.signal_share =

@@ -152,4 +152,11 @@ sample_history::view(std::size_t antenna, std::int64_t start, std::size_t count)
     return { d_page->at(antenna, start), count };
 }
 
+span<const cfloat> sample_history::view_between(std::size_t antenna, double from, double to) const
+{
+    const std::int64_t start = std::max<std::int64_t>(std::llround(from), begin());
+    const std::int64_t stop = std::min<std::int64_t>(std::llround(to), end());
+    return stop > start ? view(antenna, start, stop - start) : span<const cfloat>();
+}
+
 } // namespace gr::aerocpm

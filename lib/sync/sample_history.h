@@ -90,6 +90,8 @@ public:
 
     //! Throws std::out_of_range if the samples are gone or yet to come.
     span<const cfloat> view(std::size_t antenna, std::int64_t start, std::size_t count) const;
+    //! As many of the samples between two positions as it has; perhaps none.
+    span<const cfloat> view_between(std::size_t antenna, double from, double to) const;
 
     //! Keeps all that is held now readable, from any thread, without a copy.
     std::shared_ptr<const sample_page> share() const { return d_page; }

@@ -61,14 +61,12 @@ void spectrum_scanner::restart()
 
 void spectrum_scanner::measure(time_gate window, cfloat dc)
 {
-    const std::int64_t from = std::max<std::int64_t>(std::llround(window.from), d_history.begin());
-    const std::int64_t to = std::min<std::int64_t>(std::llround(window.to), d_history.end());
+    const span<const cfloat> all = d_history.view_between(d_antenna, window.from, window.to);
     std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0F);
     d_power_before = std::exchange(d_power, 0);
-    if (to <= from)
+    if (all.empty())
         return;
-    const span<const cfloat> all = d_history.view(d_antenna, from, to - from);
-    d_mean = sum(all) / static_cast<float>(all.size());
+    d_mean = mean(all);
     d_power = energy(all) / static_cast<float>(all.size());
     const std::size_t size = d_forward.size();
     const float level = 1 / std::sqrt(d_power + 1e-37F);

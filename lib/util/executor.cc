@@ -41,11 +41,13 @@ public:
 
     void post(std::function<void()> task) override
     {
-        {
-            const std::lock_guard lock(d_mutex);
-            d_tasks.push_back(std::move(task));
-        }
-        d_posted.notify_one();
+        std::unique_lock lock(d_mutex);
+        d_tasks.push_back(std::move(task));
+        // Each thread that takes a task wakes the next, so a caller pays for one waking at most.
+        const bool is_first = d_tasks.size() == 1;
+        lock.unlock();
+        if (is_first)
+            d_posted.notify_one();
     }
 
 private:
@@ -61,7 +63,10 @@ private:
                 return;
             const std::function<void()> task = std::move(d_tasks.front());
             d_tasks.pop_front();
+            const bool more = !d_tasks.empty();
             lock.unlock();
+            if (more)
+                d_posted.notify_one();
             task();
         }
     }

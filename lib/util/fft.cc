@@ -6,6 +6,9 @@
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>
 
+#include <map>
+#include <mutex>
+
 namespace gr::aerocpm {
 namespace {
 
@@ -27,12 +30,26 @@ fft_plan make_plan(std::size_t size, cfloat* in, cfloat* out, fft::direction way
              destroy_plan };
 }
 
+//! All who use a plan share it, which saves computing its twiddles and keeps them in the cache.
+std::shared_ptr<const vector_fft> vector_plan(std::size_t size, bool inverse)
+{
+    static std::mutex mutex;
+    static std::map<std::pair<std::size_t, bool>, std::weak_ptr<const vector_fft>> in_use;
+    const std::lock_guard lock(mutex);
+    std::weak_ptr<const vector_fft>& known = in_use[{ size, inverse }];
+    std::shared_ptr<const vector_fft> plan = known.lock();
+    if (!plan)
+        if (std::optional<vector_fft> made = vector_fft::make(size, inverse))
+            known = plan = std::make_shared<const vector_fft>(std::move(*made));
+    return plan;
+}
+
 } // namespace
 
 fft::fft(std::size_t size, direction way, engine kind)
     : d_in(size),
       d_out(size),
-      d_vector(kind == fastest ? vector_fft::make(size, way == inverse) : std::nullopt),
+      d_vector(kind == fastest ? vector_plan(size, way == inverse) : nullptr),
       d_plan(d_vector ? fft_plan(nullptr, destroy_plan)
                       : make_plan(size, d_in.data(), d_out.data(), way))
 {

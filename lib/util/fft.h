@@ -53,7 +53,7 @@ public:
 
 private:
     samples d_in, d_out;
-    std::optional<vector_fft> d_vector;
+    std::shared_ptr<const vector_fft> d_vector;
     fft_plan d_plan;
 };
 

@@ -17,6 +17,11 @@ inline span<const float> as_floats(span<const cfloat> x)
 
 float mean_magnitude(span<const float> x);
 cfloat sum(span<const cfloat> x);
+//! Zero for no samples.
+inline cfloat mean(span<const cfloat> x)
+{
+    return x.empty() ? 0 : sum(x) / static_cast<float>(x.size());
+}
 float energy(span<const cfloat> x);
 
 //! The sum of |x[n] + x[n + 1]|^2.

@@ -80,14 +80,11 @@ bool frame_demodulator::filters() const
 void frame_demodulator::remove_dc()
 {
     const double half = static_cast<double>(d_bits) / 2 * d_now.where.step;
-    const std::int64_t from =
-        std::max<std::int64_t>(std::llround(d_now.where.position - half), d_history.begin());
-    const std::int64_t count =
-        std::min<std::int64_t>(std::llround(d_now.where.position + half), d_history.end()) - from;
+    const double middle = d_now.where.position;
     for (std::size_t a = 0; a < d_history.antennas(); ++a)
         d_equalizer.set_dc(a,
-                           count > 0 && d_format.randomises()
-                               ? sum(d_history.view(a, from, count)) / static_cast<float>(count)
+                           d_format.randomises()
+                               ? mean(d_history.view_between(a, middle - half, middle + half))
                                : 0);
 }
 

@@ -45,13 +45,11 @@ void marker_search::restart()
 std::vector<double> marker_search::frequencies_to_try(double position)
 {
     const double half = static_cast<double>(d_bits) / 2 * d_shape.symbol_samples;
-    const std::int64_t from =
-        std::max<std::int64_t>(std::llround(position - half), d_history.begin());
-    const std::int64_t count =
-        std::min<std::int64_t>(std::llround(position + half), d_history.end()) - from;
-    if (count <= 0)
+    const span<const cfloat> frame =
+        d_history.view_between(d_antenna, position - half, position + half);
+    if (frame.empty())
         return {};
-    d_source.dc = sum(d_history.view(d_antenna, from, count)) / static_cast<float>(count);
+    d_source.dc = mean(frame);
     const auto bands = d_scanner.scan({ position - half, position + half }, d_source.dc);
     if (bands.empty())
         return {};
