@@ -7,6 +7,11 @@ namespace {
 //! It coasts through this many lost headers in a row. By then the clock may have drifted too far.
 constexpr int most_predictions = 8;
 
+double pilot_rate_hz(const air_geometry& geometry)
+{
+    return geometry.sample_rate / static_cast<double>(geometry.full_slot_samples());
+}
+
 } // namespace
 
 synchronizer::synchronizer(const air_geometry& geometry,
@@ -18,8 +23,8 @@ synchronizer::synchronizer(const air_geometry& geometry,
       d_history(history),
       d_stats(stats),
       d_search(geometry),
-      d_tracker(geometry, history.antennas(), geometry.sample_rate),
-      d_trial(geometry, history.antennas(), geometry.sample_rate),
+      d_tracker(geometry, history.antennas(), pilot_rate_hz(geometry)),
+      d_trial(geometry, history.antennas(), pilot_rate_hz(geometry)),
       d_headers(geometry),
       d_gatherer(geometry, std::move(sink), ledger),
       d_ledger(ledger)

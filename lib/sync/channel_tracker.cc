@@ -27,9 +27,6 @@ constexpr double steady_ratio = 3;
 //! DC is the mean over so many pilots.
 constexpr int dc_memory = 8;
 
-//! It measures a pilot at least this often, so that the loops and the delay profile keep up. At
-//! sample rates that give it fewer pilots than so many in that time, it measures them all.
-constexpr double longest_gap_s = 7.5e-3, least_pilots_in_gap = 7;
 //! Pilots are deferred only after one that was this like the one before, in squared correlation,
 constexpr double unchanged_likeness = 0.8;
 //! and this near its prediction, in symbols.
@@ -37,11 +34,21 @@ constexpr double unchanged_delay = 0.06;
 
 constexpr float significance = 14; // noise passes it once in a million tries
 
+//! It measures a pilot so often that the loops and the delay profile keep up. At rates that bring
+//! few pilots in that time, it measures them all.
+int longest_run_at(double pilot_rate_hz)
+{
+    constexpr double longest_gap_s = 7.5e-3;
+    constexpr int least_pilots = 7;
+    const auto pilots = static_cast<int>(longest_gap_s * pilot_rate_hz);
+    return pilots < least_pilots ? 0 : pilots - 1;
+}
+
 } // namespace
 
 channel_tracker::channel_tracker(const block_layout& layout,
                                  std::size_t antennas,
-                                 double sample_rate)
+                                 double pilot_rate_hz)
     : d_layout(layout),
       d_reader(layout),
       d_forward(layout.pilot_symbols, fft::forward),
@@ -50,7 +57,7 @@ channel_tracker::channel_tracker(const block_layout& layout,
       d_dc_response(layout.pilot_symbols),
       d_dc_taps(layout.pilot_symbols),
       d_template(layout),
-      d_longest_gap(longest_gap_s * sample_rate)
+      d_longest_run(longest_run_at(pilot_rate_hz))
 {
     const samples block(layout.pilot_symbols);
     d_antennas.assign(
@@ -172,8 +179,7 @@ void channel_tracker::plan_deferrals(const sample_history& history,
     for (std::size_t a = 0; unchanged && a < d_antennas.size(); ++a)
         unchanged = d_antennas[a].dc_pilots == dc_memory && !d_antennas[a].filler.has_gaps() &&
                     d_latest->antennas[a].colour.empty();
-    constexpr int longest_run = 64; // a segment's slots
-    d_deferrals_left = d_run = unchanged ? std::min(d_run + 1, longest_run) : 0;
+    d_deferrals_left = d_run = unchanged ? std::min(d_run + 1, d_longest_run) : 0;
     if (d_run == 0)
         return;
     d_template.keep(history, window, *d_latest);
@@ -182,9 +188,7 @@ void channel_tracker::plan_deferrals(const sample_history& history,
 
 bool channel_tracker::defer(const sample_history& history, std::size_t distance)
 {
-    const auto spacing = static_cast<double>(distance);
-    if (d_deferrals_left == 0 || least_pilots_in_gap * spacing > d_longest_gap ||
-        d_coasted + 2 * spacing > d_longest_gap)
+    if (d_deferrals_left == 0)
         return false;
     channel_estimate next = predict(distance);
     for (std::size_t a = 0; a < d_antennas.size(); ++a)
@@ -196,7 +200,7 @@ bool channel_tracker::defer(const sample_history& history, std::size_t distance)
     next.dc = d_latest->dc;
     next.profiles = d_profiles;
     d_latest = std::make_shared<const channel_estimate>(std::move(next));
-    d_coasted += spacing;
+    d_coasted += static_cast<double>(distance);
     --d_deferrals_left;
     return true;
 }

@@ -14,7 +14,7 @@ class channel_tracker
 public:
     using estimate = std::shared_ptr<const channel_estimate>;
 
-    channel_tracker(const block_layout& layout, std::size_t antennas, double sample_rate);
+    channel_tracker(const block_layout& layout, std::size_t antennas, double pilot_rate_hz);
 
     //! Forgets everything, and measures the pilot whose body starts at `position`.
     void start(const sample_history& history, double position, double cfo);
@@ -96,9 +96,9 @@ private:
 
     pilot_template d_template;
     std::shared_ptr<const std::vector<delay_profile>> d_profiles; //!< as they were at the template
-    double d_longest_gap;     //!< samples between measured pilots
     int d_run = 0;            //!< pilots that may be deferred after a measured one,
-    int d_deferrals_left = 0; //!< and how many of those are left
+    int d_longest_run;        //!< at most,
+    int d_deferrals_left = 0; //!< and for now
 };
 
 } // namespace gr::aerocpm

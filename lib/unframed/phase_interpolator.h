@@ -22,7 +22,7 @@ class phase_interpolator
 public:
     //! Samples are made in groups, so that none depends on how many are made at once.
     static constexpr std::size_t group = 16;
-
+    //! A window is read in words of so many nibbles.
     static constexpr std::size_t word_nibbles = 4;
 
     //! Of a group: where its window begins, and its delay in steps of 2^-64 cycles.

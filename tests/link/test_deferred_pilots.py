@@ -36,7 +36,7 @@ DISTURBANCES = {
     "slips": lambda: BURST[np.minimum(TIME + 2 * STATE, TIME[-1])],
     "level steps": lambda: BURST * (1 + STATE),
     "an echo": lambda: BURST + 0.8 * STATE * np.roll(BURST, 77),
-    "dropouts": lambda: BURST * (STATE == np.roll(STATE, 50_000)),
+    "dropouts": lambda: BURST * (np.roll(STATE, 50_000) == STATE),
     "a weak interferer": weak_interferer,
 }
 
