@@ -116,8 +116,8 @@ phase_interpolator::phase_interpolator(const waveform& shape)
     const int first = static_cast<int>(std::floor(first_active / cycle)) * cycle;
     const double last_sample = cycle + (group - 0.5) * step;
     const auto end = static_cast<int>(std::ceil(last_sample - 0.5 + shape.pulse_middle));
-    d_window_bits = static_cast<std::size_t>(
-        (std::max(end, static_cast<int>(std::ceil(last_sample))) - first) * shape.bits);
+    const std::size_t awaited = std::max(end, static_cast<int>(std::ceil(last_sample))) - first;
+    d_window_bits = awaited * shape.bits;
 
     d_group_cycles = group * step / cycle;
     d_tables.cycle_bits = shape.indices.size() * shape.bits;
