@@ -32,13 +32,14 @@ int first_refinement(const channel_estimate& channel)
     return echoes > least_echoes ? early : late;
 }
 
-//! Each lane holds its codeword's samples. AVX-512's 32 lanes would take 10 MB more for each worker
-//! on the longest codewords, and gain those only 5%.
-std::string instruction_set_for(const codec& coding)
+//! Each lane holds a codeword's samples and metrics. Where AVX-512's 32 lanes would take too much
+//! memory, 16 give the same bits in an eighth more time.
+std::string instruction_set_for(const codec& coding, std::size_t workers)
 {
-    constexpr std::size_t longest_in_32_lanes = 16384; // symbols
+    constexpr std::size_t most_bytes = 32 << 20;
+    const std::size_t lane_bytes = 16 * coding.symbols() + 32 * coding.info_bits(); // as measured
     const bool has_32_lanes = instruction_sets().front() == "avx512";
-    return has_32_lanes && coding.symbols() > longest_in_32_lanes ? "avx2" : "";
+    return has_32_lanes && 32 * lane_bytes * workers > most_bytes ? "avx2" : "";
 }
 
 bool is_equalised(const received_frame* frame)
@@ -62,10 +63,10 @@ struct decoder_pool::worker {
     {
     }
 
-    void prepare(const codec& next)
+    void prepare(const codec& next, std::size_t workers)
     {
         coding = &next;
-        decoder.emplace(next, instruction_set_for(next));
+        decoder.emplace(next, instruction_set_for(next, workers));
     }
 
     slot_equalizer equalizer;
@@ -226,7 +227,7 @@ void decoder_pool::run_task(worker& self, const codec* first_coding)
     std::unique_lock lock(d_mutex, std::defer_lock);
     try {
         if (first_coding != nullptr)
-            self.prepare(*first_coding);
+            self.prepare(*first_coding, d_threads);
         lock.lock();
         work(self, lock);
     } catch (...) {
@@ -333,7 +334,7 @@ void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
     {
         const stopwatch::lap lap(loading);
         if (coding != self.coding)
-            self.prepare(*coding);
+            self.prepare(*coding, d_threads);
         for (std::size_t i = first; i < self.held.size(); ++i)
             start_frame(self, *self.held[i].first);
     }
