@@ -151,7 +151,8 @@ void parallel_for(executor& workers,
     const auto loop = std::make_shared<shared_loop>();
     loop->body = &body;
     loop->count = count;
-    const bool joins = workers.runs_caller();
+    constexpr std::size_t few_threads = 4;
+    const bool joins = workers.runs_caller() || workers.threads() <= few_threads;
     loop->helpers_wanted =
         static_cast<std::ptrdiff_t>(std::min(workers.threads(), count)) - (joins ? 1 : 0);
     shared_loop::call_helper(workers, loop);

@@ -29,8 +29,8 @@ std::shared_ptr<executor> make_executor(int threads);
 /*! Calls body(0) to body(count - 1) on the executor, and returns when all are done. It rethrows
  * what any of them throws.
  *
- * The caller joins in only if it is one of the executor's threads. Otherwise it waits, so that it
- * keeps no more than the sequential work, and no more threads run than were asked for.
+ * The caller takes one thread's place if it is one of them, or if they are few, where the wakings
+ * that it saves are worth up to a tenth. Among many it waits, and keeps only the sequential work.
  */
 void parallel_for(executor& workers,
                   std::size_t count,

@@ -54,7 +54,7 @@ def _gain_on_two_cores(files: Recording, rounds: int) -> float | None:
     if usable_cores() < 2:
         return None
     workloads = {str(cores): files.receiving_on(cores) for cores in (1, 2)}
-    rates = best_rates(workloads, rounds, time.perf_counter)
+    rates = best_rates(workloads, 3 * rounds, time.perf_counter)  # both cores are seldom quiet
     return rates["2"] / rates["1"]
 
 
