@@ -24,6 +24,10 @@ HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows
 constexpr std::size_t loss_rows(std::size_t order) { return order == 2 ? 1 : order; }
 
 struct complex_lanes {
+    // On NEON, a default constructor that the compiler writes is for another target than this.
+    HWY_INLINE complex_lanes() {} // NOLINT(modernize-use-equals-default)
+    HWY_INLINE complex_lanes(vec real, vec imaginary) : re(real), im(imaginary) {}
+
     vec re, im;
 };
 template <std::size_t N>

@@ -10,6 +10,10 @@ using vec = hn::Vec<decltype(narrow)>;
 
 //! A complex number in each lane. With its parts apart, products need no shuffles.
 struct split {
+    // On NEON, a default constructor that the compiler writes is for another target than this.
+    HWY_INLINE split() {} // NOLINT(modernize-use-equals-default)
+    HWY_INLINE split(vec real, vec imaginary) : re(real), im(imaginary) {}
+
     vec re, im;
 };
 template <std::size_t N>
