@@ -93,10 +93,10 @@ void frame_spectrum::measure_briefly(span<const cfloat> start)
     const std::size_t half = start.size() / 2;
     const std::size_t stride = taper() / half;
     std::fill(in.begin(), in.end(), cfloat());
-    const cfloat mean = sum(start) / static_cast<float>(start.size());
+    const cfloat dc = mean(start);
     for (std::size_t i = 0, j = start.size() - 1; i < half; ++i, --j) {
-        in[i] = (start[i] - mean) * d_window[i * stride];
-        in[j] = (start[j] - mean) * d_window[i * stride];
+        in[i] = (start[i] - dc) * d_window[i * stride];
+        in[j] = (start[j] - dc) * d_window[i * stride];
     }
     group_energies(d_forward.execute().data(), cell_bins, d_power);
     for (float& power : d_power)

@@ -42,7 +42,7 @@ const cfloat* sample_buffer::read(std::int64_t position, std::size_t count)
     if (-position < static_cast<std::int64_t>(count)) {
         std::copy_n(at(0), count + position, d_copy.begin() - position);
         const span<const cfloat> stream(at(0), std::min(count / 32, count + position));
-        std::fill_n(d_copy.begin(), -position, sum(stream) / static_cast<float>(stream.size()));
+        std::fill_n(d_copy.begin(), -position, mean(stream));
     }
     return d_copy.data();
 }

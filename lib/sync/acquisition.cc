@@ -47,7 +47,7 @@ acquisition::profile(const sample_history& history, std::int64_t position, doubl
             removed.restore(position - lead, whole);
             window = energy(whole) < harmless * energy(window) ? span<const cfloat>(whole) : window;
         }
-        const cfloat dc = sum(window) / static_cast<float>(window.size());
+        const cfloat dc = mean(window);
         d_reader.read(
             window.data(), kind, { dc, 0, cfo }, static_cast<double>(lead), d_response.data());
         const float total = energy(d_response) + 1e-30F;

@@ -191,8 +191,10 @@ bool channel_tracker::defer(const sample_history& history, std::size_t distance)
     if (d_deferrals_left == 0)
         return false;
     channel_estimate next = predict(distance);
+    const std::int64_t window = next.window();
+    const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
     for (std::size_t a = 0; a < d_antennas.size(); ++a)
-        if (history.erasures_of(a).touch(next.window(), needs(distance)))
+        if (history.erasures_of(a).touch(window, window + length))
             return false;
     if (!d_template.matches(history, next))
         return false;
@@ -233,11 +235,11 @@ void channel_tracker::measure(const sample_history& history, chirp kind, channel
     d_inverse.execute_into(d_dc_taps.data());
     for (std::size_t a = 0; a < d_antennas.size(); ++a) {
         antenna& branch = d_antennas[a];
-        cfloat mean;
+        cfloat offset;
         const auto read = [&](span<const cfloat> body) {
-            mean = sum(body) / static_cast<float>(length);
+            offset = mean(body);
             d_reader.read(
-                body.data(), kind, { mean, phase, next.cfo }, lead, branch.response.data());
+                body.data(), kind, { offset, phase, next.cfo }, lead, branch.response.data());
             find_taps(branch, {});
             return branch.tap_noise;
         };
@@ -258,7 +260,7 @@ void channel_tracker::measure(const sample_history& history, chirp kind, channel
                 read(body);
         }
         branch.filler.measure(removed, blanked, d_reader, kind, window, lead, next.cfo);
-        next.dc.push_back(remove_dc(branch, mean));
+        next.dc.push_back(remove_dc(branch, offset));
     }
 }
 

@@ -71,7 +71,7 @@ cfloat resampler::dc_in(span<cfloat> residual, const placement& where, double mi
     if (std::abs(turns) > passband)
         return 0;
     mix(residual, 0, phasor(-turns * middle), turns, residual.data());
-    return sum(residual) / static_cast<float>(residual.size());
+    return mean(residual);
 }
 
 void resampler::read(const placement& where, span<cfloat> out, source_scratch& buffers) const
