@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/file_reader.h"
 
+#include <algorithm>
 #include <unistd.h>
 
 namespace gr::aerocpm {
