@@ -15,7 +15,7 @@ if [[ -z ${inside:-} ]]; then
     for way in "$@"; do
         echo "== $way"
         env -u PYTHONPATH -u GRC_BLOCKS_PATH inside=$work PATH=/usr/local/bin:/usr/bin:/usr/sbin \
-            micromamba="${MAMBA_EXE:-$(command -v micromamba || true)}" unshare --mount "$0" "$way"
+            MAMBA_EXE="$(command -v "${MAMBA_EXE:-micromamba}" || true)" unshare --mount "$0" "$way"
     done
     echo "every way works"
     exit
@@ -31,7 +31,10 @@ done
 export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$inside CMAKE_GENERATOR=Ninja
 export CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
 
-quietly() { "$@" >log 2>&1 || { cat log && exit 1; }; }
+root=$inside/source
+# shellcheck source=tools/setup.sh
+source "$root/tools/setup.sh"
+
 build() { quietly cmake -S source -B build -DCMAKE_INSTALL_PREFIX="$1" "${@:2}" && quietly cmake --build build; }
 venv() {
     quietly python3 -m venv --clear --system-site-packages venv
@@ -39,12 +42,7 @@ venv() {
 }
 
 conda() {
-    [[ $micromamba ]] || { echo "the conda way needs micromamba on PATH" >&2 && exit 2; }
-    quietly "$micromamba" create -y -p "$PWD/env" --override-channels -c conda-forge -f source/conda/environment.yaml
-    set +u # the compilers' activation scripts read unset variables
-    eval "$("$micromamba" shell hook -s bash)"
-    micromamba activate "$PWD/env"
-    set -u
+    use_conda "$PWD/conda-forge"
     rm -rf build
     build "$CONDA_PREFIX" -DCMAKE_INSTALL_LIBDIR=lib
     quietly cmake --install build

@@ -71,6 +71,25 @@ use_tree() {
     export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 }
 
+# Activates FOLDER/env, which has conda-forge's GNU Radio. A change to the list of packages starts
+# FOLDER afresh, and so also removes what was built there against the old ones.
+use_conda() {
+    local packages=$root/conda/environment.yaml program
+    if ! program=$(command -v "${MAMBA_EXE:-micromamba}"); then
+        say "building against conda-forge needs micromamba; put it on PATH, or set MAMBA_EXE"
+        exit 2
+    fi
+    if ! cmp -s "$packages" "$1/environment.yaml"; then
+        say "installing conda-forge's GNU Radio in $1"
+        rm -rf "$1"
+        quietly "$program" create -y -p "$1/env" --override-channels -c conda-forge -f "$packages"
+        cp "$packages" "$1"
+    fi
+    set +u # the compilers' activation scripts read unset variables
+    eval "$("$program" shell activate -s bash -p "$1/env")"
+    set -u
+}
+
 # The test and lint tools, in an environment that sees the system's GNU Radio.
 need_tools() {
     need_packages python3-venv python3-scipy python3-distributed libsoapysdr-dev uhd-soapysdr \
