@@ -14,7 +14,7 @@ if(SKBUILD)
     return()
 endif()
 
-install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md CHANGELOG.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 # For other modules: find_package(gnuradio-aerocpm), then link gnuradio::gnuradio-aerocpm.

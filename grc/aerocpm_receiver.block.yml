@@ -135,7 +135,8 @@ documentation: |
   follow it with a PCM Frame Synchroniser, a Chapter 10 Sink or a deframer.
 
   It removes interference first. Among other transmitters, give an unframed waveform the
-  setting {"search": "centre"}, so that it stays on the one at the centre.
+  setting {"search": "centre"}, so that it takes the one at the centre. For FM-demodulated
+  audio, set {"input": "fm-audio"} and feed it through a Float To Complex.
 
   Other settings are keys of the profile, such as {"h": 1.0, "bt": 0.3} or {"randomiser":
   "rnrz-l"}.

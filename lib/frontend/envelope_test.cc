@@ -39,12 +39,39 @@ std::size_t transform_size(std::ptrdiff_t reach, std::size_t frame)
     return size;
 }
 
+//! Sums over the sections that hold a signal beside the line.
+struct beat_sums {
+    int present = 0, examined = 0;        //!< those sections, and all that could have counted
+    double beat = 0, scatter = 0;         //!< of the envelope's excess variance, and of its square
+    double with_rest = 0, with_noise = 0; //!< of the line's power times each of those
+};
+
+/* A notch on a run of the signal's own fill takes all of it. So a peak that needs proof is foreign
+ * only if it beats nearly in full, beyond chance, with a signal that is either strong or there
+ * throughout. */
+envelope_test::verdict verdict_of(const beat_sums& sums, bool needs_proof)
+{
+    constexpr double least_beat = 1.75, most_beat = 4.5, deviations = 5, strong_presence = 4;
+    using verdict = envelope_test::verdict;
+    if (sums.present == 0)
+        return verdict::alone;
+    if (sums.beat <= sums.with_rest + sums.with_noise) // That is half way between the two cases.
+        return verdict::own;
+    const bool is_clear =
+        sums.beat > least_beat * sums.with_rest && sums.beat < most_beat * sums.with_rest &&
+        sums.beat > deviations * std::sqrt(sums.scatter) &&
+        (sums.with_rest > strong_presence * sums.with_noise || 2 * sums.present > sums.examined);
+    return is_clear || !needs_proof ? verdict::foreign : verdict::alone;
+}
+
 } // namespace
 
 envelope_test::envelope_test(const wanted_signal& wanted, const frame_spectrum& spectrum)
     : d_reach(std::max(std::lround(std::min(full_reach * wanted.bandwidth, 0.5) *
                                    static_cast<double>(spectrum.cells())),
                        4L)),
+      d_takes_all(2 * static_cast<std::size_t>(d_reach) >= spectrum.cells()),
+      d_may_be_fill(wanted.may_be_fill),
       d_inverse(transform_size(d_reach, spectrum.size()), fft::inverse),
       d_lag(std::clamp<std::size_t>(
           std::lround(lag_symbols * wanted.symbol_samples * static_cast<double>(d_inverse.size()) /
@@ -62,6 +89,8 @@ envelope_test::envelope_test(const wanted_signal& wanted, const frame_spectrum& 
 
 float envelope_test::band_weight(std::ptrdiff_t distance) const
 {
+    if (d_takes_all)
+        return 1;
     const double place =
         full_reach * std::abs(static_cast<double>(distance)) / static_cast<double>(d_reach);
     return static_cast<float>(std::min((full_reach - place) / (full_reach - flat_reach), 1.0));
@@ -70,7 +99,8 @@ float envelope_test::band_weight(std::ptrdiff_t distance) const
 envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
                                             span<const float> gains,
                                             const spectral_peak& peak,
-                                            float noise)
+                                            float noise,
+                                            bool is_known)
 {
     constexpr auto cell_bins = static_cast<std::ptrdiff_t>(frame_spectrum::cell_bins);
     // Scaled so that the line has a power near one, which keeps the fourth powers in range.
@@ -119,8 +149,7 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
     }
     noise_power *= whole / heard;
 
-    double beat = 0;
-    double threshold = 0;
+    beat_sums sums;
     for (std::size_t section = 1; section + 1 < sections; ++section) {
         // A burst's own edge is a ripple too.
         const auto [least, most] =
@@ -128,6 +157,7 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
         if (most > edge_ratio * least || lines[section] < present_share * strongest_line)
             continue;
         float ripple = 0;
+        double scatter = 0;
         float with_rest = 0;
         float with_window = 0;
         for (std::size_t i = section * length; i < (section + 1) * length; ++i) {
@@ -135,17 +165,23 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
             const float both = std::norm(d_line[i] + d_rest[i]) - std::norm(d_line[j] + d_rest[j]);
             const float rest = std::norm(d_rest[i]) - std::norm(d_rest[j]);
             const float line = std::norm(d_line[i]) - std::norm(d_line[j]);
-            ripple += (both * both - rest * rest - line * line) / 2;
+            const float excess = (both * both - rest * rest - line * line) / 2;
+            ripple += excess;
+            scatter += static_cast<double>(excess) * excess;
             with_rest += std::norm(d_line[i]) * std::norm(d_rest[i]);
             with_window += std::norm(d_line[i]) * window[i * stride] * window[i * stride];
         }
         const double with_noise = with_window * noise_power;
+        sums.examined += 1;
         if (with_rest > least_presence * with_noise) {
-            beat += ripple;
-            threshold += with_rest + with_noise; // half way between the two
+            sums.present += 1;
+            sums.beat += ripple;
+            sums.scatter += scatter;
+            sums.with_rest += with_rest;
+            sums.with_noise += with_noise;
         }
     }
-    return threshold == 0 ? verdict::alone : beat > threshold ? verdict::foreign : verdict::own;
+    return verdict_of(sums, d_may_be_fill && !is_known);
 }
 
 } // namespace gr::aerocpm

@@ -23,16 +23,20 @@ public:
     std::ptrdiff_t reach() const { return d_reach; }
 
     /*! \param gains  that remove what is already known to be foreign
-     *  \param noise  the power of the noise in a cell */
+     *  \param noise  the power of the noise in a cell
+     *  \param is_known  it has been found foreign before */
     verdict judge(frame_spectrum& spectrum,
                   span<const float> gains,
                   const spectral_peak& peak,
-                  float noise);
+                  float noise,
+                  bool is_known);
 
 private:
     float band_weight(std::ptrdiff_t distance) const;
 
     std::ptrdiff_t d_reach;
+    bool d_takes_all; //!< that reach is the whole spectrum, which then needs no filter
+    bool d_may_be_fill;
     fft d_inverse;
     std::size_t d_lag;
     samples d_line, d_rest;

@@ -14,6 +14,8 @@ constexpr float brief_caution = 4;
 constexpr int retest_frames = 16;
 //! It is the same one if it has moved by at most this many cells.
 constexpr std::ptrdiff_t same_cells = 2;
+//! One that has grown by this factor in a frame is tested as a new one.
+constexpr float same_growth = 30;
 //! Tests in one frame, which bounds the CPU time. Weaker peaks wait for a later frame.
 constexpr int most_tests = 6;
 
@@ -70,7 +72,8 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
     int tests = 0;
     for (const spectral_peak& peak : found) {
         const auto known = std::find_if(before.begin(), before.end(), [&](const known_peak& each) {
-            return distance(each.top, peak.top) <= same_cells;
+            return distance(each.top, peak.top) <= same_cells &&
+                   peak.excess < same_growth * each.excess;
         });
         const bool is_known = known != before.end();
         int age = is_known ? known->age + 1 : retest_frames;
@@ -83,7 +86,7 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
                 (++tests > most_tests && !is_known))
                 continue;
             const float noise = d_finder.noise_near(peak.top, 2 * d_envelope->reach());
-            const verdict result = d_envelope->judge(spectrum, d_gains, peak, noise);
+            const verdict result = d_envelope->judge(spectrum, d_gains, peak, noise, is_known);
             if (result == verdict::own)
                 own.push_back(peak.top);
             undecided = undecided || result == verdict::alone;
@@ -91,7 +94,7 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
                 continue;
             age = 0;
         }
-        d_known.push_back({ peak.top, age });
+        d_known.push_back({ peak.top, peak.excess, age });
         d_peaks.push_back(peak);
         d_finder.notch(peak, d_gains);
     }

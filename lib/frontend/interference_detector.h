@@ -37,6 +37,7 @@ private:
     //! An interferer of the frame before.
     struct known_peak {
         std::ptrdiff_t top;
+        float excess;
         int age; //!< frames since its envelope was tested
     };
 

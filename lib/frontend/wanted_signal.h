@@ -32,6 +32,8 @@ struct wanted_signal {
     //! If not zero, it has a constant envelope and this many samples a symbol. Any line may then be
     //! its own, and the envelope tells.
     double symbol_samples = 0;
+    //! Its data may be fill, which puts nearly all of its power into lines.
+    bool may_be_fill = false;
 
     std::size_t frame = 4096;      //!< the exciser's transform: a power of two, at least 1024
     std::size_t longest_pulse = 0; //!< in samples. Its shortest burst is longer.

@@ -6,7 +6,7 @@
 #include "sim/antenna_array.h"
 #include "unframed/bit_receiver.h"
 #include "unframed/bit_transmitter.h"
-#include "unframed/ldpc/pam_model.h"
+#include "unframed/pam_model.h"
 #include "unframed/window_demodulator.h"
 #include "util/bits.h"
 #include "util/check.h"
@@ -179,7 +179,7 @@ error_count simulate_ideal(const unframed_spec& link,
             reader.load(lane,
                         placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
         }
-        reader.detector.run(1.0F / lead_in, true);
+        reader.detect(1.0F / lead_in);
         for (std::size_t lane = 0; lane < lanes; ++lane) {
             const std::uint8_t* const bits = &sent[(lead_in + lane * symbols) * shape.bits];
             std::uint64_t errors = 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/bit_receiver.h"
 
+#include "unframed/audio/audio_synchronizer.h"
 #include "unframed/bit_synchronizer.h"
 #include "unframed/ldpc/ldpc_synchronizer.h"
 #include "unframed/unframed_signal.h"
@@ -23,13 +24,19 @@ std::size_t queue_limit(double sample_rate)
 }
 
 std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec,
-                                                       std::optional<double> max_offset,
+                                                       const wanted_signal& wanted,
                                                        sample_history& history,
                                                        executor& workers)
 {
-    if (spec.ldpc_bits > 0)
-        return std::make_unique<ldpc_synchronizer>(spec, max_offset, history, workers);
-    return std::make_unique<bit_synchronizer>(spec, max_offset, history, workers);
+    const auto for_iq = [&](const unframed_spec& link,
+                            sample_history& samples) -> std::unique_ptr<stream_synchronizer> {
+        if (link.ldpc_bits > 0)
+            return std::make_unique<ldpc_synchronizer>(link, wanted, samples, workers);
+        return std::make_unique<bit_synchronizer>(link, wanted, samples, workers);
+    };
+    if (spec.fm_audio)
+        return std::make_unique<audio_synchronizer>(spec, history, for_iq);
+    return for_iq(spec, history);
 }
 
 } // namespace
@@ -50,11 +57,12 @@ bit_receiver::bit_receiver(const unframed_spec& spec,
     : d_executor(std::move(workers)),
       d_queues(live && d_executor->threads() > 0),
       d_antennas(in_range("antennas", antennas, 1, max_antennas)),
-      d_conditioner(
-          spec.conditioner ? std::optional(wanted) : std::nullopt, d_antennas, spec.sample_rate),
+      d_conditioner(spec.conditioner && !spec.fm_audio ? std::optional(wanted) : std::nullopt,
+                    d_antennas,
+                    spec.sample_rate),
       d_conditioned(d_antennas, 0),
       d_history(d_antennas, 0),
-      d_synchronizer(make_synchronizer(spec, wanted.max_offset, d_history, *d_executor)),
+      d_synchronizer(make_synchronizer(spec, wanted, d_history, *d_executor)),
       d_queue_limit(queue_limit(spec.sample_rate))
 {
 }
@@ -166,6 +174,7 @@ void bit_receiver::publish()
     const std::lock_guard lock(d_mutex);
     for (bit_run& run : d_synchronizer->collect()) {
         run.position += static_cast<double>(d_origin);
+        run.end += static_cast<double>(d_origin);
         d_runs.push_back(std::move(run));
     }
     for (const burst_extent& burst : d_synchronizer->take_bursts())
@@ -218,6 +227,7 @@ void bit_receiver::restart()
     d_conditioned = sample_history(d_antennas, 0);
     d_pushed = 0;
     begin_stream(0);
+    d_synchronizer->forget_transmitter();
 }
 
 bool bit_receiver::busy() const

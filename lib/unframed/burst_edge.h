@@ -34,9 +34,6 @@ public:
     //! Replaces the latest LLRs, as far as it still has them.
     void revise(span<const float> llrs);
 
-    //! The burst has ended in the windows so far.
-    void end() { d_bad_symbols = patience; }
-
     //! After a jump in level, what seems to fit may be a spur or another burst. So may what barely
     //! fits after a jump in the noise.
     bool continues(const window_report& report) const

@@ -30,6 +30,14 @@ public:
     double at(double symbol) const { return d_value + d_slope * (symbol - d_symbol); }
     double slope() const { return d_slope; }
 
+    // Standard deviations.
+    double deviation_at(double symbol) const
+    {
+        const double distance = symbol - d_symbol;
+        return std::sqrt(std::max(d_vv + distance * (2 * d_vs + distance * d_ss), 0.0));
+    }
+    double slope_deviation() const { return std::sqrt(d_ss); }
+
     void shift(double by) { d_value += by; }
 
     //! Widens the covariance after the value was found this far off, within `distance` symbols.
@@ -42,12 +50,12 @@ public:
         d_vs = std::clamp(d_vs, -limit, limit);
     }
 
-    //! `weight` is one over the value's variance, and `memory` in symbols.
-    void update(double symbol, double value, double weight, double memory)
+    //! `weight` is one over the value's variance. `forgetting` is one over the memory in symbols.
+    void update(double symbol, double value, double weight, double forgetting)
     {
         const double distance = symbol - d_symbol;
         const double fading =
-            std::min(std::exp(std::min(distance / memory, 1.0)), d_most_ss / d_ss);
+            std::min(std::exp(std::clamp(distance * forgetting, 0.0, 1.0)), d_most_ss / d_ss);
         d_value = at(symbol);
         d_symbol = symbol;
         d_vv = fading * (d_vv + distance * (2 * d_vs + distance * d_ss));

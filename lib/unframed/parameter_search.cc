@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/parameter_search.h"
 
+#include "unframed/blind_start.h"
+#include "unframed/tone_profile.h"
 #include "util/vector_ops.h"
 
 #include <algorithm>
@@ -9,14 +11,15 @@
 namespace gr::aerocpm {
 namespace {
 
-using fit = acquisition_result::fit;
-
 // The grid of hypotheses. Refinement pulls in from half a step of each.
-constexpr int timings = 4;                                       //!< within a symbol
 constexpr double binary_spacing = 0.04, wandering_spacing = 0.1; //!< turns a symbol
 //! With indices in sixteenths, the frequencies that fit wrongly tend to lie 1/32 of a turn apart,
 //! so a grid through one of them meets the true one exactly.
 constexpr double quaternary_spacing = 1.0 / 64;
+//! A window is read again this far from where it was filtered, in turns a symbol.
+constexpr double filter_reach = 0.2;
+//! A few modulated symbols weigh little against a tone that is off the grid, so that is finer.
+constexpr double sparse_refinement = 2;
 constexpr double h_step = 0.15;
 //! A tolerance of at least 0.6 steps gets a step more.
 constexpr double h_rounding = 0.4;
@@ -34,9 +37,8 @@ constexpr int refining_rounds = 5, wide_rounds = 2;
 //! misplaced window would send astray.
 constexpr double h_prior_weight = 40;
 
-// Other clocks are tried on a part of the window, over which the nearest slips by 0.2 symbol at
-// most.
-constexpr std::size_t part_symbols = 80;
+//! Other clocks are tried on a part of the window, over which the nearest slips by 0.2 symbol at
+//! most.
 constexpr std::array<double, 5> stretches{ 0, 0.009, -0.009, 0.018, -0.018 };
 constexpr double most_stretch = 0.025;
 constexpr std::size_t grown_guesses = 3;
@@ -46,13 +48,20 @@ constexpr float doubtful_misfit = 0.5F;
 //! the rest.
 constexpr double clock_significance = 3;
 
-//! A signal in which fewer symbols differ from the one before is a tone.
-constexpr float least_changes = 0.08F;
-//! A signal is also a tone if this share of it correlates as one. The share is less the weaker it
-//! is, by noise_fitting / (Es/N0), because alternating symbols can then fit a tone and its noise.
-constexpr float clean_tone_share = 0.9F, least_tone_share = 0.5F, noise_fitting = 3;
-//! Samples 20 dB apart do not pair, so that a scrap of a tone beside silence is still a tone.
-constexpr float pairing_power = 0.01F;
+//! Another clock must give this many times the Es/N0, if the stated one fits too.
+constexpr float clearly_better = 1.1F;
+
+//! A fit must explain this much of the signal that the envelope shows. One that explains only a
+//! spectral line of it can pass for a weak signal.
+constexpr float least_explained = 0.7F;
+
+//! The shortest sync words change their level this often.
+constexpr std::size_t least_changes = 6;
+//! A decision is unsure below this LLR.
+constexpr float unsure_llr = 3;
+//! A window is a tone if each part of it has this tone share. The share is less the weaker it is,
+//! by noise_fitting / (Es/N0), because alternating symbols can then fit a tone and its noise.
+constexpr float clean_tone_share = 0.85F, least_tone_share = 0.4F, noise_fitting = 2;
 
 void sort_by_score(std::vector<acquisition_result>& guesses)
 {
@@ -63,33 +72,11 @@ void sort_by_score(std::vector<acquisition_result>& guesses)
 
 } // namespace
 
-float tone_share(span<const cfloat> x, std::size_t symbol_samples)
-{
-    const std::size_t size = x.size() / 4;
-    float tones = 0;
-    for (std::size_t first = 0; first < x.size(); first += size) {
-        float least = std::numeric_limits<float>::infinity();
-        for (std::size_t lag = symbol_samples; lag <= 3 * symbol_samples;
-             lag += symbol_samples / 2) {
-            cfloat total = 0;
-            float paired = 1e-37F;
-            for (std::size_t i = std::max(first, lag); i < first + size; ++i) {
-                total += x[i] * std::conj(x[i - lag]);
-                paired +=
-                    std::norm(x[i - lag]) > pairing_power * std::norm(x[i]) ? std::norm(x[i]) : 0;
-            }
-            least = std::min(least, std::abs(total) / paired);
-        }
-        tones += std::min(least, 1.0F) * energy({ &x[first], size });
-    }
-    return tones / (energy(x) + 1e-37F);
-}
-
 parameter_search::parameter_search(const waveform& shape,
-                                   double max_offset,
+                                   const search_band& band,
                                    adaptive_equalizer& source)
     : d_shape(shape),
-      d_max_offset(max_offset),
+      d_band(band),
       d_source(source),
       d_demodulator(shape, source)
 {
@@ -104,58 +91,62 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
     const double symbol = d_shape.symbol_samples * (1 + stretch);
     const bool binary = d_shape.order == 2;
     const float gain = wanders ? carrier_gains[0] : binary ? binary_gain : quaternary_gain;
-    const double spacing = wanders  ? wandering_spacing
-                           : binary ? binary_spacing
-                                    : quaternary_spacing;
-    const int reach = static_cast<int>(std::ceil(
-        (asked.widely ? d_shape.swing() / 2
-                      : d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing)) /
-        spacing));
+    const double spacing = wanders ? wandering_spacing
+                                   : (binary ? binary_spacing : quaternary_spacing) /
+                                         (asked.is_sparse ? sparse_refinement : 1);
+    // Fill can move the centroid to the signal's edge. With M = 4, the grid may start beyond that.
+    const double narrow = d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing);
+    const double wide =
+        d_shape.swing() / 2 * (asked.is_sparse ? d_shape.allowed_h_scale(HUGE_VAL) : 1);
+    const auto reach = static_cast<int>(
+        std::ceil((asked.widely ? wide + (binary ? 0 : narrow) : narrow) / spacing));
     const double h_spacing = h_step / d_shape.indices[0];
     const auto h_reach = [&](double scale) {
         return static_cast<int>(std::abs(d_shape.allowed_h_scale(scale) - 1) / h_spacing +
                                 h_rounding);
     };
 
-    psp_detector& detector = d_demodulator.detector;
     d_demodulator.begin(asked.symbols - 2 * edge_symbols, edge_symbols, edge_symbols);
-
     const auto position_of = [&](std::size_t timing) {
         return position + static_cast<double>(timing) / timings * symbol;
     };
-    for (std::size_t t = 0; t < timings; ++t)
-        d_demodulator.load(t, placement{ position_of(t), symbol, frequency });
-    d_scratch.resize(d_demodulator.samples_of(0).size());
+    double read_offset = HUGE_VAL;
+    const auto read = [&](double offset) {
+        read_offset = offset;
+        for (std::size_t t = 0; t < timings; ++t) {
+            d_demodulator.load(0, placement{ position_of(t), symbol, frequency + offset });
+            const span<const cfloat> window = d_demodulator.samples_of(0);
+            d_timed[t].assign(window.begin(), window.end());
+        }
+    };
 
+    constexpr std::size_t lanes = window_demodulator::lanes;
+    const std::size_t parities = d_shape.indices.size();
     acquisition_result none{};
     none.score = std::numeric_limits<float>::lowest();
-    guesses found(timings * detector.model.cycle, none);
-    for (int step = -reach; step <= reach; step += psp_detector::lanes / timings) {
+    guesses found(timings * parities, none);
+    for (int step = -reach; step <= reach; step += lanes / timings) {
         const auto offset_of = [&](std::size_t lane) {
             return spacing * (step + static_cast<int>(lane / timings));
         };
-        for (std::size_t lane = 0; lane < psp_detector::lanes; ++lane) {
-            mix(d_demodulator.samples_of(lane % timings),
-                0,
-                1,
-                -offset_of(lane) / static_cast<double>(detector.model.samples),
-                d_scratch.data());
-            detector.load(lane, d_scratch.data());
-        }
+        if (std::abs(offset_of(0) - read_offset) > filter_reach)
+            read(offset_of(0) + filter_reach / 2);
+        for (std::size_t lane = 0; lane < lanes; ++lane)
+            d_demodulator.load(lane, d_timed[lane % timings], offset_of(lane) - read_offset);
         for (int h = -h_reach(0); h <= h_reach(HUGE_VAL); ++h)
-            for (std::size_t parity = 0; parity < detector.model.cycle; ++parity) {
-                detector.model.tune(1 + h * h_spacing, parity);
-                detector.run(gain, false);
-                for (std::size_t lane = 0; lane < psp_detector::lanes; ++lane) {
+            for (std::size_t parity = 0; parity < parities; ++parity) {
+                d_demodulator.tune(1 + h * h_spacing, parity);
+                d_demodulator.compare(gain);
+                for (std::size_t lane = 0; lane < lanes; ++lane) {
                     const float penalty =
                         distance_penalty *
                         static_cast<float>(std::abs(h) + std::abs(offset_of(lane)));
-                    const float score = detector.score(lane) * (1 - penalty);
+                    const float score = d_demodulator.score(lane) * (1 - penalty);
                     acquisition_result& best = found[parity * timings + lane % timings];
                     if (score > best.score)
                         best = { position_of(lane % timings),
                                  frequency + offset_of(lane),
-                                 detector.model.scale,
+                                 d_demodulator.h_scale(),
                                  parity,
                                  score,
                                  stretch,
@@ -164,31 +155,63 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
             }
     }
     sort_by_score(found);
-    found.resize(binary ? 1 : found.size() / 2 + 1);
+    found.resize(binary && !asked.is_sparse ? 1 : found.size() / 2 + 1);
     return found;
 }
 
+//! Whether the sure decisions on that many symbols change often, and dwell on both outer levels
+//! with each index.
+bool parameter_search::spans_swing(std::size_t symbols, float noise) const
+{
+    const std::size_t bits = d_shape.bits;
+    const span<const float> llrs(d_demodulator.llrs(0), symbols * bits);
+    const float unsure = unsure_llr * noise / 2;
+    // Two equal bits in a row are an outer level if they are one symbol, or if M = 2.
+    const std::size_t indices = d_shape.indices.size();
+    std::vector<bool> has_outer_level(2 * indices);
+    std::size_t changes = 0;
+    for (std::size_t i = 1; i < llrs.size(); ++i) {
+        if (std::min(std::abs(llrs[i - 1]), std::abs(llrs[i])) < unsure)
+            continue;
+        const bool is_change = (llrs[i - 1] > 0) != (llrs[i] > 0);
+        changes += static_cast<std::size_t>(is_change);
+        if (!is_change && (i + 1) % bits == 0)
+            has_outer_level[i / bits % indices * 2 + (llrs[i] > 0 ? 1 : 0)] = true;
+    }
+    // With two indices, a word like 00FF fits them in either order, at timings that differ a
+    // little.
+    constexpr std::size_t word_bits = 16;
+    std::size_t novelties = indices == 1 ? least_changes : 0;
+    for (std::size_t i = word_bits; i < llrs.size(); ++i)
+        novelties += static_cast<std::size_t>(llrs[i] * llrs[i - word_bits] < -unsure * unsure);
+    return std::min(changes, novelties) >= least_changes &&
+           std::count(has_outer_level.begin(), has_outer_level.end(), false) == 0;
+}
+
 //! On the window that was detected last.
-fit parameter_search::verdict()
+void parameter_search::judge(acquisition_result& guess, std::size_t symbols)
 {
     const window_report& report = d_demodulator.report(0);
     const float signal = report.amplitude * report.amplitude;
     const float like_a_tone =
         std::max(clean_tone_share - noise_fitting / report.esn0, least_tone_share) * signal /
         (signal + report.noise);
-    const bool is_modulated =
-        report.changes > least_changes &&
-        tone_share(d_demodulator.samples_of(0), d_shape.working_samples()) < like_a_tone;
-    return !is_modulated                            ? fit::none
-           : report.good && !report.is_like_noise() ? fit::good
-                                                    : fit::poor;
+    const tone_profile tones(d_demodulator.samples_of(0), d_shape);
+    const float shown_share =
+        std::sqrt(std::max(1 - dispersion(d_demodulator.samples_of(0)), 0.0F));
+    guess.fits = report.good && !report.is_like_noise() &&
+                 signal > least_explained * shown_share * (signal + report.noise);
+    // With M = 4, biphase chips may use only the inner levels. Their centroid is the carrier.
+    guess.is_distinct =
+        tones.least_share < like_a_tone && ((d_shape.is_biphase && d_shape.order > 2) ||
+                                            spans_swing(symbols - 2 * edge_symbols, report.noise));
 }
 
 double parameter_search::improve(acquisition_result& guess, bool wide_loop)
 {
     const double step = d_shape.symbol_samples * (1 + guess.stretch);
     d_demodulator.load(0, placement{ guess.position, step, guess.frequency });
-    d_demodulator.detector.model.tune(guess.h_scale, guess.parity);
+    d_demodulator.tune(guess.h_scale, guess.parity);
     const std::size_t coherent =
         widest_coherent_loop + (wide_loop ? 0 : 1) + (d_shape.order == 2 ? 0 : 1);
     d_demodulator.detect(carrier_gains[guess.wanders ? 0 : coherent]);
@@ -201,12 +224,14 @@ double parameter_search::improve(acquisition_result& guess, bool wide_loop)
     guess.h_scale = d_shape.allowed_h_scale(h_before + h_change);
     guess.frequency += report.frequency.value - report.mean_turn * (guess.h_scale - h_before) / 2;
     const double stretch = guess.stretch + report.stretch.value;
-    const bool is_off = std::abs(stretch) * std::sqrt(report.stretch.weight) > clock_significance;
+    // A few modulated symbols can seem stretched for any reason, so they keep the stated clock.
+    const bool is_off = (guess.stretch != 0 || report.timed_symbols > part_symbols) &&
+                        std::abs(stretch) * std::sqrt(report.stretch.weight) > clock_significance;
     guess.stretch = is_off ? std::clamp(stretch, -most_stretch, most_stretch) : 0;
     guess.amplitude = report.amplitude;
     guess.misfit = report.misfit;
     guess.esn0 = report.esn0;
-    guess.score = d_demodulator.detector.score(0);
+    guess.score = d_demodulator.likelihood(0);
     return report.timing.value * step;
 }
 
@@ -216,7 +241,7 @@ void parameter_search::refine(acquisition_result& guess, std::size_t symbols, in
     for (int round = 0; round < rounds; ++round)
         guess.position += improve(guess, round < wide_rounds);
     guess.symbols = symbols;
-    guess.verdict = verdict();
+    judge(guess, symbols);
 }
 
 void parameter_search::train(acquisition_result& guess, std::size_t symbols, int rounds)
@@ -228,32 +253,31 @@ void parameter_search::train(acquisition_result& guess, std::size_t symbols, int
         d_source.learn(d_demodulator.remodulate(0), 0, 0);
     }
     improve(guess, false);
-    guess.verdict = verdict();
+    judge(guess, symbols);
 }
 
 void parameter_search::keep_better(std::optional<acquisition_result>& best,
                                    const acquisition_result& other) const
 {
-    if (other.verdict != fit::none && std::abs(other.frequency) <= d_max_offset &&
-        (!best || std::pair(other.verdict, other.score) > std::pair(best->verdict, best->score)))
+    if (d_band.contains(other.frequency) &&
+        (!best || std::pair(other.fits, other.score) > std::pair(best->fits, best->score)))
         best = other;
 }
 
-//! Where in the window a part is least like a tone, as a run of equal bits is.
-double parameter_search::liveliest_part(const request& asked)
+//! The part of the window that is least like a tone.
+parameter_search::request parameter_search::liveliest_part(const request& asked) const
 {
-    d_demodulator.begin(asked.symbols - 2 * edge_symbols, edge_symbols, edge_symbols);
-    d_demodulator.load(0, placement{ asked.position, d_shape.symbol_samples, asked.frequency });
-    const std::size_t each = d_shape.working_samples();
-    std::pair<float, double> best{ HUGE_VALF, 0 };
-    for (std::size_t first = 0; first + part_symbols <= asked.symbols; first += 2 * edge_symbols)
-        best = std::min(
-            best,
-            { tone_share(d_demodulator.samples_of(0).subspan(first * each, part_symbols * each),
-                         each),
-              static_cast<double>(first) + static_cast<double>(part_symbols) / 2 -
-                  static_cast<double>(asked.symbols) / 2 });
-    return best.second;
+    request part = asked;
+    part.symbols = std::min(part_symbols, asked.symbols);
+    // In a long burst, the modulated symbols may go on beyond the window.
+    const auto room = static_cast<double>(asked.is_sparse && asked.symbols > 2 * part.symbols
+                                              ? asked.symbols
+                                              : asked.symbols - part.symbols) /
+                      2;
+    part.liveliest = 2 * std::trunc(std::clamp(asked.liveliest, -room, room) / 2);
+    part.position += part.liveliest * d_shape.symbol_samples;
+    part.widely = true;
+    return part;
 }
 
 //! Finds the best fits to a part of the window, and then lets that grow.
@@ -261,11 +285,7 @@ std::optional<acquisition_result> parameter_search::search_other_clocks(const re
                                                                         bool wanders)
 {
     std::optional<acquisition_result> best;
-    const double offset = liveliest_part(asked);
-    request part = asked;
-    part.position += offset * d_shape.symbol_samples;
-    part.symbols = std::min(part_symbols, asked.symbols);
-    part.widely = true;
+    const request part = liveliest_part(asked);
     guesses all;
     for (const double stretch : stretches)
         for (acquisition_result& guess : best_guesses(part, stretch, wanders)) {
@@ -275,7 +295,7 @@ std::optional<acquisition_result> parameter_search::search_other_clocks(const re
     sort_by_score(all);
     all.resize(grown_guesses);
     for (acquisition_result& guess : all) {
-        double away = offset; // from the window's middle, by an even number of symbols
+        double away = part.liveliest; // from the window's middle, by an even number of symbols
         for (std::size_t symbols = part.symbols; symbols < asked.symbols;) {
             symbols = std::min(symbols / 8 * 12, asked.symbols);
             const auto room = static_cast<double>(asked.symbols - symbols) / 2;
@@ -290,33 +310,85 @@ std::optional<acquisition_result> parameter_search::search_other_clocks(const re
     return best;
 }
 
-std::optional<acquisition_result> parameter_search::find(const request& asked)
+//! An error in timing turns the phase by more the wider the swing, so the grid must be finer.
+double parameter_search::timing_grids() const
 {
+    constexpr double widest_for_one_grid = 2.2, swing_per_grid = 1;
+    return d_shape.swing() > widest_for_one_grid ? std::ceil(d_shape.swing() / swing_per_grid) : 1;
+}
+
+std::optional<acquisition_result> parameter_search::search_grid(const request& asked)
+{
+    request grid = asked;
+    if (d_shape.order > 2 && !asked.is_sparse) {
+        // Wrong frequencies fit too, and a wide grid through the nearest one meets the true one.
+        grid.widely = false;
+        acquisition_result nearest = best_guesses(grid, 0).front();
+        refine(nearest, asked.symbols, refining_rounds);
+        grid.frequency = nearest.frequency;
+        grid.position += std::remainder(nearest.position - asked.position, d_shape.symbol_samples);
+        grid.widely = !d_shape.is_biphase;
+    }
     std::optional<acquisition_result> best;
-    const auto search = [&](double centre, bool widely) {
-        for (acquisition_result& guess :
-             best_guesses({ asked.position, centre, asked.symbols, widely, false }, 0)) {
+    const double grids = timing_grids();
+    for (int done = 0; done < grids && is_doubtful(best); ++done) {
+        for (acquisition_result& guess : best_guesses(grid, 0)) {
             refine(guess, asked.symbols, refining_rounds);
             keep_better(best, guess);
         }
-    };
-    const bool quaternary = d_shape.order > 2;
-    search(asked.frequency, asked.widely && !quaternary);
-    // Unbalanced data moves the spectrum's centroid, and with M = 4 wrong frequencies fit too.
-    if (quaternary && best)
-        search(best->frequency, true);
-    const auto is_doubtful = [&] {
-        return asked.thorough && (!best || !best->good() || best->misfit > doubtful_misfit);
-    };
-    if (quaternary && best && is_doubtful())
-        search(best->frequency + quaternary_spacing / 2, true);
-    if (is_doubtful())
-        if (const auto other = search_other_clocks(asked, false))
-            keep_better(best, *other);
-    if (asked.thorough && (!best || !best->good()))
-        if (const auto other = search_other_clocks(asked, true); other && other->good())
-            keep_better(best, *other);
+        grid.position += d_shape.symbol_samples / timings / grids;
+    }
     return best;
+}
+
+std::optional<acquisition_result> parameter_search::find(const request& asked)
+{
+    // The tracker starts in the middle of the window, and needs modulated symbols there.
+    // Wide FSK has a large grid, which a part of the window makes affordable.
+    if (!asked.is_sparse && timing_grids() == 1)
+        return search_grid(asked);
+    std::optional<acquisition_result> best = search_grid(liveliest_part(asked));
+    // With M = 4, a wrong frequency differs little from the true one in so few symbols.
+    if (best && d_shape.order > 2)
+        best->fits = best->fits && std::abs(best->misfit) < doubtful_misfit;
+    else if ((!best || !best->fits) && timing_grids() == 1)
+        return search_grid(asked);
+    if (!best || !best->good())
+        return best;
+    acquisition_result grown = *best;
+    refine(grown, asked.symbols, wide_rounds);
+    return grown.good() && clearly_better * grown.esn0 > best->esn0 ? grown : best;
+}
+
+bool parameter_search::is_doubtful(const std::optional<acquisition_result>& found)
+{
+    return !found || !found->fits || found->misfit > doubtful_misfit;
+}
+
+void parameter_search::widen(const request& asked, std::optional<acquisition_result>& best)
+{
+    const auto consider = [&](const std::optional<acquisition_result>& other) {
+        if (other && (!best || (other->fits && !best->fits) ||
+                      (other->fits == best->fits && other->esn0 > clearly_better * best->esn0)))
+            best = other;
+    };
+    // With M = 4, some clock or wander fits any sync word amid fill.
+    if (d_shape.order > 2 && asked.is_sparse)
+        return;
+    if (d_shape.order > 2 && best) {
+        request between = asked;
+        between.frequency = best->frequency + quaternary_spacing / 2;
+        between.widely = true;
+        for (acquisition_result& guess : best_guesses(between, 0)) {
+            refine(guess, asked.symbols, refining_rounds);
+            keep_better(best, guess);
+        }
+    }
+    if (is_doubtful(best))
+        consider(search_other_clocks(asked, false));
+    if (!best || !best->fits)
+        if (const auto other = search_other_clocks(asked, true); other && other->good())
+            best = other;
 }
 
 } // namespace gr::aerocpm

@@ -52,13 +52,10 @@ struct carrier_loop {
 };
 
 //! What the forward pass knows at compile time. Without `Samples` it asks the model.
-template <std::size_t Order,
-          std::size_t Samples,
-          bool QuarterTurns = false,
-          bool WithPriors = false>
+template <std::size_t Order, std::size_t Samples, bool QuarterTurns = false>
 struct psp_shape {
     static constexpr std::size_t order = Order, samples = Samples;
-    static constexpr bool quarter_turns = QuarterTurns, with_priors = WithPriors;
+    static constexpr bool quarter_turns = QuarterTurns;
 };
 
 template <typename Shape>
@@ -70,7 +67,6 @@ public:
     const psp_trellis& model;
     std::size_t step;
     carrier_loop loop;
-    const float* priors;
     const float* __restrict paths;
     float* __restrict next;
     float* __restrict losses; //!< gets how far each candidate fell behind its state's survivor
@@ -163,10 +159,6 @@ private:
                 store(hn::Sub(candidate[k], order == 2 ? candidate[1] : best),
                       losses,
                       to * loss_rows(order) + k);
-            if constexpr (Shape::with_priors) // the label's first bit is its most significant
-                for (std::size_t bit = 0; bit < order / 2; ++bit)
-                    if ((label << bit & order / 2) != 0)
-                        best = hn::Add(best, load(priors, bit));
             store(best, next, 3 * to);
             const vec kept = hn::Set(d, loop.kept);
             r = turned<OldestIsPositive>(
@@ -307,11 +299,7 @@ void detect_with(const psp_call& call)
             }
             const float unit =
                 loop.prepare(std::max(call.gain, settling_gain<order>(t)), model.samples);
-            const float* const priors =
-                Shape::with_priors ? call.priors + t * model.bits * row + lane : nullptr;
-            forward_step<Shape>{
-                model, t, loop, priors, paths, next, call.losses + t * step_losses + lane
-            }
+            forward_step<Shape>{ model, t, loop, paths, next, call.losses + t * step_losses + lane }
                 .run(call.input + t * 2 * model.samples * row + lane);
             loop.unit = unit;
         }
@@ -335,10 +323,7 @@ void detect(const psp_call& call)
 {
     const psp_trellis& model = *call.model;
     const bool binary = model.order == 2;
-    if (call.priors != nullptr)
-        binary ? detect_with<psp_shape<2, 0, false, true>>(call)
-               : detect_with<psp_shape<4, 0, false, true>>(call);
-    else if (model.samples != 2)
+    if (model.samples != 2)
         binary ? detect_with<psp_shape<2, 0>>(call) : detect_with<psp_shape<4, 0>>(call);
     else if (binary && model.cycle == 1 && std::abs(model.leaves[0] - cfloat(0, -1)) < 1e-6F)
         detect_with<psp_shape<2, 2, true>>(call);
@@ -389,14 +374,6 @@ void psp_detector::resize(std::size_t steps)
     grow(d_llrs, d_column);
 }
 
-void psp_detector::load(std::size_t lane, const cfloat* samples)
-{
-    const auto* const values = reinterpret_cast<const float*>(samples);
-    float* const column = d_input.data() + lane;
-    for (std::size_t i = 0, end = d_steps * 2 * model.samples; i < end; ++i)
-        column[i * lanes] = values[i];
-}
-
 void psp_detector::load(const std::array<const cfloat*, lanes>& samples)
 {
     std::array<const float*, lanes> columns{};
@@ -405,18 +382,20 @@ void psp_detector::load(const std::array<const cfloat*, lanes>& samples)
     HWY_DYNAMIC_DISPATCH(to_rows)(columns.data(), d_steps * 2 * model.samples, d_input.data());
 }
 
-void psp_detector::run(float gain, bool soft, const float* priors)
+void psp_detector::run(float gain, bool soft)
 {
-    d_gain = gain;
     // It is most of the memory, and a thread's detectors share it so that it stays in the cache.
     thread_local volk::vector<float> losses;
     losses.resize(std::max(losses.size(),
                            d_steps * model.classes * model.states *
                                HWY_STATIC_DISPATCH(loss_rows)(model.order) * lanes));
-    const psp_call call{ &model,         d_steps,
-                         gain,           d_input.data(),
-                         priors,         d_paths.data(),
-                         losses.data(),  soft ? d_llr_rows.data() : nullptr,
+    const psp_call call{ &model,
+                         d_steps,
+                         gain,
+                         d_input.data(),
+                         d_paths.data(),
+                         losses.data(),
+                         soft ? d_llr_rows.data() : nullptr,
                          d_scores.data() };
     HWY_DYNAMIC_DISPATCH(detect)(call);
     if (soft)

@@ -14,7 +14,7 @@ struct psp_call {
     const psp_trellis* model;
     std::size_t steps;
     float gain;
-    const float *input, *priors; //!< the second may be null
+    const float* input;
     float *paths, *losses, *llrs, *scores;
 };
 
@@ -36,18 +36,13 @@ public:
 
     void resize(std::size_t steps);
     std::size_t steps() const { return d_steps; }
-    void load(std::size_t lane, const cfloat* samples);
-    //! All lanes, which is quicker. The steps must be even.
+    //! The steps must be even.
     void load(const std::array<const cfloat*, lanes>& samples);
 
-    /*! \param gain    of the survivors' carrier loops
-     *  \param soft    also decide the symbols; otherwise only score the lanes
-     *  \param priors  a row for each bit, in the unit of llrs(); null for none
+    /*! \param gain  of the survivors' carrier loops
+     *  \param soft  also decide the symbols; otherwise only score the lanes
      */
-    void run(float gain, bool soft, const float* priors = nullptr);
-
-    //! Of the last run.
-    float gain() const { return d_gain; }
+    void run(float gain, bool soft);
 
     //! The best path's log-likelihood, times half the noise variance of a sample.
     float score(std::size_t lane) const { return d_scores[lane]; }
@@ -56,7 +51,6 @@ public:
 
 private:
     std::size_t d_steps = 0, d_column = 0;
-    float d_gain = 0;
     volk::vector<float> d_input, d_paths, d_llr_rows, d_llrs;
     std::array<float, lanes> d_scores{};
 };

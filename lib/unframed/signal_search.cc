@@ -2,6 +2,7 @@
 #include "unframed/signal_search.h"
 
 #include "unframed/burst_finder.h"
+#include "unframed/tone_profile.h"
 #include "util/vector_ops.h"
 
 #include <algorithm>
@@ -11,6 +12,8 @@ namespace {
 
 constexpr std::size_t edge_symbols = parameter_search::edge_symbols;
 
+//! A band of noise seldom stands this far above the floor, and a signal at threshold always does.
+constexpr float least_over_floor = 1.55F;
 //! A signal at threshold has less dispersion than this, and noise seldom does.
 constexpr float noisy_envelope = 0.8F;
 //! Below this it is surely a signal, and worth a longer search.
@@ -23,22 +26,25 @@ constexpr std::size_t shortest_burst = 20;
 //! A gate leaves so many symbols round a burst, for the error in its edges.
 constexpr double gate_margin = 2;
 
-//! A frequency that has failed waits for up to so many windows, which is well within what the
-//! receiver goes back for.
-constexpr int longest_wait = 16;
-//! Failures after which a frequency gets the longer search only at every fourth try.
-constexpr int thorough_tries = 4;
-//! A blind start takes as long as demodulating 500 windows.
-constexpr int first_blind_wait = 8, longest_blind_wait = 1024;
+//! A part of a window is a tone if its tone share is this much of the signal's share of the power.
+constexpr float like_a_tone = 0.78F;
+//! The envelope's ripple can be due to echoes, and then says too little of the signal's share.
+constexpr float least_signal_share = 0.5F;
+//! Three equal symbols in a row reach this share of the waveform's swing, or more.
+constexpr double full_swing = 0.8;
+//! A DC offset with this share of a band's power is worth a second look.
+constexpr float strong_dc = 0.1F;
 
-//! Echoes do not make a tone.
-constexpr float echo_tone_share = 0.9F;
 //! Rounds of detection and channel estimation, after a plain lock and after a blind start.
 constexpr int plain_rounds = 2, blind_rounds = 6;
+//! Finding the filters of a blind start takes about as long as this much of the detector's work.
+constexpr double blind_start_work = 2e5;
 //! A blind start ends the search if it reaches this share of the SNR that its envelope shows.
 constexpr float convincing_share = 0.6F;
 //! A plain lock's channel is fitted to few symbols, which flatters it. It must gain more than this.
 constexpr float least_gain = 1.4F;
+//! A filter must lower the dispersion by this factor, which is more than limiting the noise does.
+constexpr float least_steadying = 1.3F;
 //! It is flattered by about this against a blind start's.
 constexpr float plain_flattery = 1.25F;
 
@@ -57,6 +63,27 @@ bool changes_slowly(span<const float> powers)
     return near_change < least_near_share * far_change;
 }
 
+double weighted_variance(span<const float> x, span<const float> weights)
+{
+    double total = 1e-300;
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t i = 0; i < x.size(); ++i) {
+        const double weight = weights[i];
+        total += weight;
+        sum += weight * x[i];
+        squares += weight * x[i] * x[i];
+    }
+    return squares / total - std::pow(sum / total, 2);
+}
+
+//! The tone share above which a part of a window with this dispersion is a tone. With a constant
+//! envelope in noise, the signal's share of the power is the root of one less the dispersion.
+float tone_threshold(float envelope)
+{
+    return like_a_tone * std::max(std::sqrt(std::max(1 - envelope, 0.0F)), least_signal_share);
+}
+
 //! How far the centre of the power lies after the middle, as a share of the length.
 double power_centre(span<const cfloat> x)
 {
@@ -72,16 +99,17 @@ double power_centre(span<const cfloat> x)
 } // namespace
 
 signal_search::signal_search(const waveform& shape,
-                             double max_offset,
+                             const search_band& band,
                              const sample_history& history)
     : d_shape(shape),
       d_source(shape, history),
-      d_parameters(shape, max_offset, d_source),
-      d_blind(adaptive_equalizer::bins)
+      d_parameters(shape, band, d_source),
+      d_blind(adaptive_equalizer::bins),
+      d_budget(shape)
 {
     d_scanners.reserve(history.antennas());
     for (std::size_t a = 0; a < history.antennas(); ++a)
-        d_scanners.emplace_back(shape, history, a, max_offset);
+        d_scanners.emplace_back(shape, history, a, band);
 }
 
 void signal_search::restart()
@@ -90,26 +118,14 @@ void signal_search::restart()
         d_scanners[a].restart();
         d_source.set_dc(a, 0);
     }
-    forget_failures();
+    d_budget.reset();
     d_suspicion.reset();
-}
-
-void signal_search::forget_failures()
-{
-    d_backoffs.clear();
-    d_blind_backoffs.clear();
 }
 
 void signal_search::take_dc(const channel_state& from)
 {
     for (std::size_t a = 0; a < d_scanners.size(); ++a)
         d_source.set_dc(a, from.antennas[a].dc);
-}
-
-void signal_search::give_dc(channel_state& to) const
-{
-    for (std::size_t a = 0; a < d_scanners.size(); ++a)
-        to.antennas[a].dc = d_source.dc(a);
 }
 
 void signal_search::probe(double position, double frequency)
@@ -151,7 +167,7 @@ parameter_search::request signal_search::isolate_burst(double position, double f
                   d_probe.begin() + static_cast<std::ptrdiff_t>(burst.first * each));
     // Of a short burst, every symbol should count.
     const std::size_t symbols = std::min((burst.size() + 2 * edge_symbols) / 4 * 4, window);
-    return { place_of((burst.first + burst.end) / 2), frequency, symbols, false, false };
+    return { place_of((burst.first + burst.end) / 2), frequency, symbols, false };
 }
 
 //! Noise that is no wider than the signal fits it about as well as a signal at threshold does. But
@@ -162,11 +178,46 @@ bool signal_search::stays_steady(const parameter_search::request& asked)
     return dispersion(d_probe) < noisy_envelope;
 }
 
-void signal_search::complete(acquisition_result& found) const
+/* Echoes make the envelope ripple, so a filter that undoes them must steady it. One that has only
+ * fitted a burst's edge, or a pattern, does not. */
+bool signal_search::filter_steadies(const acquisition_result& found)
 {
+    const double later = found.position + window / 2.0 * d_shape.symbol_samples;
+    probe(later, found.frequency);
+    const float filtered = dispersion(d_probe);
+    d_source.antenna(d_source.best_antenna())
+        .read({ later, d_shape.symbol_samples, found.frequency }, d_probe, d_scratch);
+    return dispersion(d_probe) > least_steadying * filtered;
+}
+
+void signal_search::complete(acquisition_result& found)
+{
+    // The trackers take the carrier's phase from their first window, which must not be a tone.
+    probe(found.position, found.frequency);
+    const tone_profile tones(d_probe, d_shape);
+    if (tones.most_share > like_a_tone && found.symbols > parameter_search::part_symbols)
+        found.position +=
+            2 * std::trunc(tones.liveliest / 2) * d_shape.symbol_samples * (1 + found.stretch);
     found.gate = d_source.gate();
     found.channel = d_source.channel();
     found.antenna = d_source.selected();
+}
+
+//! What seems to be DC may be the signal's own tone. The right choice steadies the envelope.
+void signal_search::reconsider_dc(std::size_t antenna, double position, double frequency)
+{
+    const cfloat dc = d_source.dc(antenna);
+    const cfloat other = d_scanners[antenna].quiet_dc();
+    if (std::norm(dc - other) * static_cast<float>(d_probe.size()) <= strong_dc * energy(d_probe))
+        return;
+    // The samples that differ from the present DC tell the two apart.
+    const std::vector<float> weights = symbol_powers(d_probe, 1);
+    d_source.set_dc(antenna, other);
+    probe(position, frequency);
+    if (weighted_variance(symbol_powers(d_probe, 1), weights) < weighted_variance(weights, weights))
+        return;
+    d_source.set_dc(antenna, dc);
+    probe(position, frequency);
 }
 
 std::optional<acquisition_result> signal_search::try_frequency(std::size_t antenna,
@@ -175,55 +226,90 @@ std::optional<acquisition_result> signal_search::try_frequency(std::size_t anten
                                                                bool stands_out)
 {
     const time_gate given = d_source.gate();
-    const std::size_t each = d_shape.working_samples();
     d_source.select(antenna);
     probe(position, frequency);
+    if (stands_out)
+        reconsider_dc(antenna, position, frequency);
     // A notch on one of its frequencies keys a signal on and off, so this is of the whole window.
-    const bool is_distorted = d_shape.equalizes && stands_out &&
-                              dispersion(d_probe) > clean_envelope &&
-                              tone_share(d_probe, each) < echo_tone_share;
-    const float power = energy(d_probe);
+    const float envelope = dispersion(d_probe);
+    search_budget::band heard{ antenna, frequency, energy(d_probe), envelope };
+    // Fill must not use up the tries that a sync word needs.
+    const bool is_fill = stands_out && is_mostly_fill(d_probe, d_shape.working_samples());
+    if ((is_fill || d_shape.order > 2) && envelope < steady_envelope)
+        heard.lacks_outer_levels = widest_swing(d_probe, d_shape.working_samples()).size <
+                                   full_swing * d_shape.swing() * d_shape.allowed_h_scale(0);
+    search_budget::band& known =
+        stands_out || envelope < noisy_envelope ? d_budget.find(heard) : heard;
+    const bool may_have_echoes = d_shape.equalizes && envelope > clean_envelope &&
+                                 d_budget.allows(search_budget::echoes, known);
+    const bool is_modulated = stands_out && (may_have_echoes || envelope < steady_envelope) &&
+                              tone_profile(d_probe, d_shape).least_share < tone_threshold(envelope);
+    const bool is_distorted = may_have_echoes && is_modulated && !is_fill;
+    d_met_carrier = d_met_carrier || (stands_out && envelope < steady_envelope);
+    if (is_modulated && envelope < steady_envelope && !d_met)
+        d_met = frequency;
 
-    std::optional<acquisition_result> found = try_burst(antenna, position, frequency);
+    std::optional<acquisition_result> found = try_burst(position, frequency, known);
+    if (found && !found->good()) {
+        // A pattern that fits without a filter has no echoes, and only needs the next sync word.
+        if (!parameter_search::is_doubtful(found))
+            return {};
+        found.reset();
+    }
     const bool is_clean = found && !found->wanders && train_on(*found);
     if (found) {
         complete(*found);
         d_suspicion.reset();
     }
-    if (!is_clean && !d_suspicion && (is_distorted || d_source.filters())) {
-        backoff& known = d_blind_backoffs.at(antenna, frequency, power);
-        if (found || known.is_due()) {
-            d_suspicion = { antenna, position, frequency, given };
-            known.wait =
-                std::min(first_blind_wait << std::min(known.failures++, 8), longest_blind_wait);
-        }
-    }
+    if (!is_clean && !d_suspicion && (is_distorted || d_source.filters()) &&
+        d_budget.take(search_budget::echoes, known))
+        d_suspicion = { antenna, position, frequency, given };
     return found;
 }
 
-//! Of the first burst in the window that d_probe holds. It gives only a good fit.
+//! Of the first burst in the window that d_probe holds.
 std::optional<acquisition_result>
-signal_search::try_burst(std::size_t antenna, double position, double frequency)
+signal_search::try_burst(double position, double frequency, search_budget::band& known)
 {
+    if (!d_budget.allows(search_budget::stated, known))
+        return {};
     parameter_search::request asked = isolate_burst(position, frequency);
     const std::size_t each = d_shape.working_samples();
     const float envelope = dispersion(d_probe);
-    const float power = energy(d_probe) / static_cast<float>(d_probe.size());
     const bool is_steady = envelope < steady_envelope;
     if (d_probe.size() < shortest_burst * each || envelope > noisy_envelope ||
-        (envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each))) ||
-        !(is_steady || stays_steady(asked)))
+        (envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each))))
         return {};
-    backoff& known = d_backoffs.at(antenna, frequency, power);
-    if (!known.is_due())
+    const tone_profile tones(d_probe, d_shape);
+    if (tones.least_share > tone_threshold(envelope) || !(is_steady || stays_steady(asked)))
         return {};
-    asked.widely = known.failures % 2 == 1 || (is_steady && known.failures == 0);
-    asked.thorough =
-        is_steady && (known.failures < thorough_tries || known.failures % thorough_tries == 0);
-    // The wait doubles with every second failure.
-    known.wait = std::min((1 << std::min(++known.failures / 2, longest_wait)) - 1, longest_wait);
-    const std::optional<acquisition_result> found = d_parameters.find(asked);
-    return found && found->good() ? found : std::nullopt;
+    const int failures = known.tries[search_budget::stated];
+    asked.widely = !d_shape.is_biphase && (failures % 2 == 1 || (is_steady && failures == 0));
+    asked.liveliest = tones.liveliest;
+    const bool has_tone = tones.most_share > tone_threshold(envelope);
+    asked.is_sparse =
+        is_steady && !d_shape.is_biphase && (has_tone || is_mostly_fill(d_probe, each));
+    if (asked.is_sparse && (d_shape.order > 2 || !has_tone)) {
+        // The sync word swings further than the fill does, or else it breaks the repetition.
+        const widest_swing swing(d_probe, each);
+        const tone_profile fill = tone_profile::of_fill(d_probe, d_shape);
+        const bool stands_out = swing.usual_size < full_swing * swing.size;
+        if (!stands_out && d_shape.order > 2 && fill.least_share > tone_threshold(envelope))
+            return {};
+        asked.liveliest = stands_out ? swing.middle : fill.liveliest;
+    }
+
+    d_budget.take(search_budget::stated, known);
+    double work = d_parameters.work();
+    std::optional<acquisition_result> found = d_parameters.find(asked);
+    d_budget.charge(search_budget::stated, d_parameters.work() - work);
+    if (is_steady && parameter_search::is_doubtful(found) &&
+        d_budget.take(search_budget::wider, known)) {
+        work = d_parameters.work();
+        d_parameters.widen(asked, found);
+        d_budget.charge(search_budget::wider, d_parameters.work() - work);
+    }
+    return found;
 }
 
 //! Gives the source the channel, where that helps. Returns whether it is free of echoes.
@@ -231,10 +317,18 @@ bool signal_search::train_on(acquisition_result& found)
 {
     if (found.symbols < window / 2 || (!d_shape.equalizes && d_source.antennas() == 1))
         return true;
+    probe(found.position, found.frequency);
+    const bool shows_echoes = !is_mostly_fill(d_probe, d_shape.working_samples()) &&
+                              tone_profile(d_probe, d_shape).most_share < like_a_tone;
+    if (!shows_echoes && d_source.antennas() == 1)
+        return true;
     acquisition_result trained = found;
     d_parameters.train(trained, found.symbols, plain_rounds);
     const bool has_echoes = d_source.filters();
-    const bool gains = !has_echoes || trained.esn0 >= std::max(clear_esn0, least_gain * found.esn0);
+    const bool gains =
+        !has_echoes ||
+        (shows_echoes && trained.esn0 >= std::max(clear_esn0, least_gain * found.esn0) &&
+         filter_steadies(trained));
     if (trained.good() && gains && !d_source.is_bypassed())
         found = trained;
     else
@@ -250,7 +344,8 @@ std::optional<acquisition_result> signal_search::look_again(double position, tim
                           std::min(position + half, gate.to) };
     std::vector<std::pair<spectrum_scanner::band, std::size_t>> bands;
     for (std::size_t a = 0; a < d_scanners.size(); ++a)
-        for (const spectrum_scanner::band& each : d_scanners[a].scan(part, d_source.dc(a)))
+        for (const spectrum_scanner::band& each :
+             d_scanners[a].scan(part, d_source.dc(a), least_over_floor))
             bands.emplace_back(each, a);
     if (d_scanners.size() > 1)
         std::stable_sort(bands.begin(), bands.end(), [](const auto& a, const auto& b) {
@@ -258,17 +353,22 @@ std::optional<acquisition_result> signal_search::look_again(double position, tim
         });
     for (const auto& [band, antenna] : bands) {
         d_source.set_gate(gate);
-        if (auto found = try_frequency(antenna, position, band.frequency, band.stands_out())) {
-            forget_failures();
+        if (auto found = try_frequency(antenna, position, band.frequency, band.stands_out()))
             return found;
-        }
     }
     return {};
 }
 
 std::optional<acquisition_result> signal_search::look(double position, time_gate gate)
 {
+    d_budget.advance(window / 2.0);
+    if (d_met && d_budget.is_spent(search_budget::looking))
+        return {};
+    d_met.reset();
+    d_met_carrier = false;
     auto found = look_again(position, gate);
+    if (d_met)
+        d_budget.charge(search_budget::looking, d_budget.look_work());
     for (std::size_t a = 0; !found && a < d_scanners.size(); ++a)
         d_source.set_dc(a, d_scanners[a].idle_dc(d_source.dc(a)));
     return found;
@@ -298,6 +398,10 @@ signal_search::look_through_echoes(std::optional<acquisition_result> plain)
     d_probe.resize(blind_start::block);
     d_source.antenna(place.antenna).read({ middle, symbol, place.frequency }, d_probe, d_scratch);
 
+    if (is_mostly_fill(d_probe, each))
+        return plain;
+
+    const double work = d_parameters.work();
     std::optional<acquisition_result> best = std::move(plain);
     float best_snr = !best                  ? 0
                      : best->channel.echoes ? best->channel.snr() / plain_flattery
@@ -306,20 +410,23 @@ signal_search::look_through_echoes(std::optional<acquisition_result> plain)
     for (const blind_start::candidate& start : d_blind.find(d_probe)) {
         d_source.select(place.antenna, start.filter, place.frequency);
         const double centroid = place.frequency + start.centroid * static_cast<double>(each);
-        std::optional<acquisition_result> found =
-            d_parameters.find({ middle, centroid, window, true, true });
-        if (!found)
+        const parameter_search::request asked{ middle, centroid, window, true };
+        std::optional<acquisition_result> found = d_parameters.find(asked);
+        if (parameter_search::is_doubtful(found))
+            d_parameters.widen(asked, found);
+        if (!found || !found->is_distinct)
             continue;
         d_parameters.train(*found, training, blind_rounds);
-        if (!found->good() || found->esn0 < clear_esn0 || d_source.snr() <= best_snr)
+        if (!found->good() || found->esn0 < clear_esn0 || d_source.snr() <= best_snr ||
+            (d_source.filters() && !filter_steadies(*found)))
             continue;
         complete(*found);
         best = std::move(found);
         best_snr = d_source.snr();
-        forget_failures();
         if (best->esn0 * start.dispersion > convincing_share * 2 * static_cast<float>(each))
             break;
     }
+    d_budget.charge(search_budget::echoes, d_parameters.work() - work + blind_start_work);
     return best;
 }
 

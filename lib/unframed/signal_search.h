@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "unframed/backoff.h"
 #include "unframed/blind_start.h"
 #include "unframed/parameter_search.h"
-#include "unframed/spectrum_scanner.h"
+#include "unframed/search_budget.h"
 
 namespace gr::aerocpm {
 
@@ -20,8 +19,8 @@ public:
     //! In symbols. It is long enough to tell a signal near threshold from noise.
     static constexpr std::size_t window = 256;
 
-    //! It finds nothing beyond `max_offset`, in turns a symbol.
-    signal_search(const waveform& shape, double max_offset, const sample_history& history);
+    //! It keeps to `band`, which the caller may move.
+    signal_search(const waveform& shape, const search_band& band, const sample_history& history);
 
     //! Tries the window whose middle is at `position`, as far as it lies within the gate.
     std::optional<acquisition_result> look(double position, time_gate gate);
@@ -39,11 +38,21 @@ public:
     std::optional<acquisition_result>
     second_opinion(std::size_t antenna, double position, double frequency);
 
+    //! If the last look has met a strong signal that is not a tone, its frequency.
+    std::optional<double> met_signal() const { return d_met; }
+
+    //! Whether it has met one with a steady envelope, tone or not.
+    bool met_carrier() const { return d_met_carrier; }
+
+    //! The latest result was a true lock.
+    void accept() { d_budget.reset(); }
+    //! It was a false one, which took this much work to find out.
+    void reject(double work) { d_budget.charge(search_budget::stated, work); }
+
     std::int64_t margin() const { return d_source.margin(); }
 
     //! The search estimates each antenna's DC offset between bursts, and a tracker within them.
     void take_dc(const channel_state& from);
-    void give_dc(channel_state& to) const;
 
     void restart();
 
@@ -54,25 +63,28 @@ private:
         time_gate gate;
     };
 
-    void forget_failures();
     void probe(double position, double frequency);
+    void reconsider_dc(std::size_t antenna, double position, double frequency);
     //! Cuts d_probe down to its first burst, and narrows the source's gate to it.
     parameter_search::request isolate_burst(double position, double frequency);
     std::optional<acquisition_result>
     try_frequency(std::size_t antenna, double position, double frequency, bool stands_out);
     std::optional<acquisition_result>
-    try_burst(std::size_t antenna, double position, double frequency);
+    try_burst(double position, double frequency, search_budget::band& known);
     bool train_on(acquisition_result& found);
     bool stays_steady(const parameter_search::request& asked);
-    void complete(acquisition_result& found) const;
+    bool filter_steadies(const acquisition_result& found);
+    void complete(acquisition_result& found);
 
     const waveform& d_shape;
     adaptive_equalizer d_source;
     std::vector<spectrum_scanner> d_scanners;
     parameter_search d_parameters;
     blind_start d_blind;
-    backoff_list d_backoffs, d_blind_backoffs;
+    search_budget d_budget;
     std::optional<suspicion> d_suspicion;
+    std::optional<double> d_met;
+    bool d_met_carrier = false;
     std::vector<cfloat> d_probe;
     source_scratch d_scratch;
 };

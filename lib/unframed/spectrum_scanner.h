@@ -7,6 +7,17 @@
 
 namespace gr::aerocpm {
 
+//! The frequencies at which a signal's centre may lie, in turns a symbol.
+struct search_band {
+    double centre, reach;
+    double period; //!< the sample rate, after which frequencies wrap round
+
+    bool contains(double frequency) const
+    {
+        return std::abs(std::remainder(frequency - centre, period)) <= reach;
+    }
+};
+
 //! The first step of the search: frequencies at which a window's spectrum suggests a signal.
 class spectrum_scanner
 {
@@ -19,18 +30,22 @@ public:
         bool stands_out() const { return over_floor > 2.5F; }
     };
 
-    //! It suggests nothing beyond `max_offset`, in turns a symbol.
+    //! It keeps to `limits`, which the caller may move.
     spectrum_scanner(const waveform& shape,
                      const sample_history& history,
                      std::size_t antenna,
-                     double max_offset);
+                     const search_band& limits);
 
     //! The strongest bands of the signal's width, and the one that has grown most since the earlier
-    //! scans.
-    std::vector<band> scan(time_gate window, cfloat dc);
+    //! scans, as far as they stand that high.
+    std::vector<band> scan(time_gate window, cfloat dc, float least_over_floor);
 
     //! A better DC offset than the given one, if the last scan has shown no signal.
     cfloat idle_dc(cfloat dc) const;
+
+    //! The DC offset while the power was lower, or zero if it never was. A signal's fill can be a
+    //! tone at zero frequency, which idle_dc() takes for DC.
+    cfloat quiet_dc() const;
 
     void restart();
 
@@ -41,12 +56,14 @@ private:
     const waveform& d_shape;
     const sample_history& d_history;
     std::size_t d_antenna;
-    double d_max_offset;
+    const search_band& d_limits;
     fft d_forward;
     std::vector<float> d_taper, d_weights; //!< over time, and over the signal's bins
     std::vector<float> d_spectrum, d_background;
-    cfloat d_mean;
+    cfloat d_mean, d_mean_before;
     float d_power = 0, d_power_before = 0;
+    cfloat d_quiet_mean;
+    float d_quiet_power = HUGE_VALF;
 };
 
 } // namespace gr::aerocpm

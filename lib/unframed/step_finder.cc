@@ -19,7 +19,7 @@ placement best_of(window_demodulator& demodulator, std::size_t count, float gain
         for (std::size_t lane = 0; lane < lanes; ++lane)
             variants[lane] = vary(first + lane);
         demodulator.load(0, variants);
-        demodulator.detector.run(gain, false);
+        demodulator.compare(gain);
         for (std::size_t lane = 0; lane < lanes; ++lane)
             best = std::max(best, { demodulator.likelihood(lane), first + lane });
     }

@@ -15,6 +15,7 @@ void stream_synchronizer::deliver(bit_run run)
 {
     if (run.starts_burst) {
         d_line.restart();
+        d_in_burst = true;
         d_burst_start = run.position;
     }
     run.position -=
@@ -24,11 +25,21 @@ void stream_synchronizer::deliver(bit_run run)
     d_runs.push_back(std::move(run));
 }
 
-void stream_synchronizer::close_burst(double end)
+void stream_synchronizer::end_burst()
 {
-    deliver({ {}, end, false, true });
+    if (!std::exchange(d_in_burst, false))
+        return;
+    deliver({ {}, d_delivered, d_delivered, false, true });
     const std::int64_t start = std::max(std::llround(d_burst_start), 0LL);
-    d_bursts.push_back({ start, std::llround(end) - start });
+    d_bursts.push_back({ start, std::llround(d_delivered) - start });
+}
+
+void stream_synchronizer::take_output(stream_synchronizer& other)
+{
+    for (bit_run& run : other.collect())
+        d_runs.push_back(std::move(run));
+    for (const burst_extent& burst : other.take_bursts())
+        d_bursts.push_back(burst);
 }
 
 link_stats stream_synchronizer::stats() const

@@ -5,7 +5,6 @@
 #include "sync/sample_history.h"
 #include "unframed/waveform.h"
 #include "util/burst_extent.h"
-#include "util/executor.h"
 #include "util/link_meter.h"
 
 #include <optional>
@@ -16,15 +15,16 @@ namespace gr::aerocpm {
 //! Consecutive bits of one burst.
 struct bit_run {
     std::vector<float> llrs;
-    double position = 0; //!< in the stream, of the first one's start
+    double position = 0,
+           end = 0; //!< in the stream, of the first one's start and the last one's end
     bool starts_burst = false, ends_burst = false;
     bool lost = false; //!< they are a block that did not decode
 };
 
-/*! What turns the history's samples into bits, for bare bits or for LDPC frames.
+/*! What turns the history's samples into bits.
  *
- * It reads windows at fixed places in the stream, so its output does not depend on how the samples
- * arrive. This class undoes the line code, and keeps the output and the counters.
+ * Its output does not depend on how the samples arrive. This class undoes the line code, and keeps
+ * the output and the counters.
  */
 class stream_synchronizer
 {
@@ -34,7 +34,7 @@ public:
     stream_synchronizer& operator=(const stream_synchronizer&) = delete;
 
     //! Goes as far as the history reaches.
-    void run() { run_to(reach::whole_batches); }
+    virtual void run() = 0;
 
     /*! The samples have stopped for now. It gives the bits of all the symbols that it has. A burst
      * that reaches to the last sample stays open, and goes on in step if more of it comes.
@@ -46,34 +46,40 @@ public:
 
     //! After that: the history holds a new stream. The counters go on.
     virtual void restart() = 0;
+    //! That stream may come from another transmitter.
+    virtual void forget_transmitter() {}
 
     std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
-    link_stats stats() const;
+    virtual link_stats stats() const;
     //! The first antenna's latest, across the working rate.
     const std::vector<cfloat>& channel_response() const { return d_response; }
     std::optional<double> signal_power() const { return d_meter.mean_power(); }
 
 protected:
-    enum class reach { whole_batches, pause, end };
     static constexpr std::size_t response_points = 64;
 
     stream_synchronizer(const unframed_spec& spec, sample_history& history);
 
-    virtual void run_to(reach how_far) = 0;
     //! Takes the LLRs of the line's chips.
     void deliver(bit_run run);
-    void close_burst(double end);
+    //! At d_delivered, if one is open.
+    void end_burst();
+    bool in_burst() const { return d_in_burst; }
+    //! Passes on another's output as it is.
+    void take_output(stream_synchronizer& other);
 
     unframed_spec d_spec;
     waveform d_shape;
     sample_history& d_history;
+    double d_delivered = -HUGE_VAL; //!< the end of the latest symbol that was delivered
     link_stats d_stats;
     link_meter d_meter;
     std::vector<cfloat> d_response;
 
 private:
     soft_line_decoder d_line;
+    bool d_in_burst = false;
     double d_burst_start = 0;
     std::vector<bit_run> d_runs;
     std::vector<burst_extent> d_bursts;

@@ -36,6 +36,11 @@ constexpr float most_trusted_esn0 = 100;
 //! The noise is taken to be at least this share of the signal, which bounds the LLRs.
 constexpr double least_noise = 1e-4;
 
+//! Below this variance of the phase slope, in (radians a symbol)^2, a group is part of a tone. What
+//! ripple it has is as likely to come from the truncated pulse as from the signal.
+constexpr float tone_slope_variance = 0.02F;
+//! A smooth pulse leaves about this share of the variance that a rectangular one gives the slope.
+constexpr double smoothed_share = 0.4;
 //! The timing detector is linear up to about this error, in symbols.
 constexpr double timing_range = 0.3;
 //! A phase step this far from the mean one, in radians, comes from a symbol error.
@@ -57,23 +62,33 @@ float allowed_misfit(const waveform& shape)
 
 } // namespace
 
+std::optional<float> window_report::counted_misfit(bool continues_burst) const
+{
+    // A window that has the signal's power, and yet fails or is like noise, counts with this.
+    constexpr float failed = 3;
+    if (continues_burst)
+        return is_like_noise() ? failed : std::max(misfit, -1.0F);
+    return esn0 > faded_esn0 && misfit > 0 ? std::optional(failed) : std::nullopt;
+}
+
 sync_error_estimator::sync_error_estimator(const waveform& shape)
     : d_samples(shape.working_samples()),
       d_least_esn0(shape.order == 2 ? least_binary_esn0 : least_quaternary_esn0),
       d_misfit(allowed_misfit(shape)),
       d_index(static_cast<float>(shape.indices[0])),
+      d_random_slopes(
+          static_cast<float>(smoothed_share * pi * pi * (shape.order * shape.order - 1) / 3)),
       d_h_free(shape.h_tolerance > 0)
 {
 }
 
 template <typename Count>
 void sync_error_estimator::remodulate(Count samples,
-                                      const psp_detector& detector,
-                                      std::size_t lane,
+                                      const detection& decided,
                                       std::size_t first,
                                       std::size_t count)
 {
-    const psp_trellis& model = detector.model;
+    const psp_trellis& model = decided.model;
     const std::size_t steps = count + model.memory / 2 + 1;
     d_expected.resize(steps * d_samples);
     d_residual.resize(d_expected.size());
@@ -81,7 +96,7 @@ void sync_error_estimator::remodulate(Count samples,
     d_turns.resize(steps);
     const std::size_t bits = model.bits;
     const std::size_t states = model.states;
-    const float* llr = detector.llrs(lane) + (first - model.memory) * bits;
+    const float* llr = decided.llrs + (first - model.memory) * bits;
     std::size_t state = 0;
     const auto shift_in = [&] {
         state = 2 * state + static_cast<std::size_t>(llr[0] > 0);
@@ -172,14 +187,54 @@ void sync_error_estimator::gather(Count samples, std::size_t count)
         power = std::max(power, sums.power);
     }
     const std::size_t reach = d_wanders ? 0 : carrier_reach;
+    d_report.timed_symbols = 0;
     for (std::size_t g = 0; g < d_groups.size(); ++g) {
+        const std::size_t from = g - std::min(g, reach);
+        const std::size_t to = std::min(g + reach + 1, d_groups.size());
         cfloat around = 0;
-        for (std::size_t k = g - std::min(g, reach); k <= std::min(g + reach, d_groups.size() - 1);
-             ++k)
+        float slope = 0;
+        for (std::size_t k = from; k < to; ++k) {
             around += d_groups[k].sum;
-        if (d_groups[g].power > silence * power)
-            d_groups[g].carrier = around / std::sqrt(std::norm(around) + 1e-37F);
+            slope += d_groups[k].slope;
+        }
+        group& each = d_groups[g];
+        each.information = 0;
+        if (!(each.power > silence * power))
+            continue;
+        each.carrier = around / std::sqrt(std::norm(around) + 1e-37F);
+        each.mean_slope = slope / static_cast<float>((to - from) * size);
+        const float information =
+            each.slope_squares -
+            each.mean_slope * (2 * each.slope - each.mean_slope * static_cast<float>(size));
+        if (information > tone_slope_variance * static_cast<float>(size)) {
+            each.information = information;
+            d_report.timed_symbols += group_symbols;
+        }
     }
+}
+
+/* The phase error that is not noise, in rad^2, weighted by how much each group is modulated. A tone
+ * fits at any bit rate and timing, and would hide how badly a lone sync word fits. */
+error_estimate sync_error_estimator::modulated_excess() const
+{
+    double along = 0;
+    double squares = 0;
+    double weights = 1e-30;
+    double squared_weights = 1e-30;
+    for (const group& each : d_groups) {
+        const double weight = each.information;
+        along += weight * (each.sum * std::conj(each.carrier)).real();
+        squares += weight * (each.squares * std::conj(each.carrier * each.carrier)).real();
+        weights += weight;
+        squared_weights += weight * weight;
+    }
+    const double groups = weights * weights / squared_weights;
+    if (!d_report.measures_clock())
+        return {};
+    const auto size = static_cast<double>(group_symbols * d_samples);
+    const double signal = std::pow(along / weights / size, 2) + 1e-36;
+    return { 1 - squares / weights / size / signal,
+             groups * size * std::pow(signal / d_report.noise, 2) };
 }
 
 //! Noise scatters the residual equally in phase and in quadrature with the carrier. A wrong fit
@@ -208,9 +263,12 @@ void sync_error_estimator::estimate_snr()
     const double excess = signal - squares / count - 3 * noise / std::sqrt(count);
     d_report.ripple = static_cast<float>(squares / count / (signal + 1e-36) - 1);
     d_report.misfit = -d_report.ripple / static_cast<float>(allowed);
+    const error_estimate modulated = modulated_excess();
     d_report.good = d_live >= least_symbols * static_cast<float>(d_samples) &&
                     d_report.esn0 > (d_wanders ? least_wandering_esn0 : d_least_esn0) &&
-                    excess < allowed * signal;
+                    excess < allowed * signal &&
+                    modulated.value < allowed + 4 / std::sqrt(modulated.weight + 1e-9);
+    d_report.modulated_misfit = static_cast<float>(modulated.value / allowed);
     d_is_rough = d_wanders || excess > rough_misfit * signal;
 }
 
@@ -230,7 +288,6 @@ bool sync_error_estimator::eye_is_open(const float* llrs, std::size_t bits) cons
 
 void sync_error_estimator::estimate_timing()
 {
-    const auto size = static_cast<float>(group_symbols * d_samples);
     double gradient = 0;
     double curvature = 0;
     double late_gradient = 0;
@@ -238,11 +295,13 @@ void sync_error_estimator::estimate_timing()
     double inertia = 0;
     double time = (1 - static_cast<double>(d_groups.size())) * group_symbols / 2;
     for (const group& each : d_groups) {
-        // A timing error turns each sample by the phase slope there. The part that is common to a
-        // group looks like a carrier phase, so it is left out.
-        const float mean = each.slope / size;
-        const double pull = -((each.sloped - mean * each.sum) * std::conj(each.carrier)).imag();
-        const double weight = std::norm(each.carrier) * (each.slope_squares - mean * each.slope);
+        // A timing error turns each sample by the phase slope there. The part that is common to the
+        // neighbouring groups looks like a carrier phase, so it is left out.
+        const double weight = each.information;
+        const double pull =
+            weight > 0
+                ? -((each.sloped - each.mean_slope * each.sum) * std::conj(each.carrier)).imag()
+                : 0;
         gradient += pull;
         curvature += weight;
         late_gradient += time * pull;
@@ -250,13 +309,15 @@ void sync_error_estimator::estimate_timing()
         inertia += time * time * weight;
         time += group_symbols;
     }
+    d_report.richness =
+        static_cast<float>(curvature / (d_live + 1)) / (d_random_slopes * d_h * d_h);
     const double amplitude = d_report.amplitude;
     const double snr = std::min(d_report.esn0, most_trusted_esn0) / static_cast<double>(d_samples);
     d_report.timing = {
         std::clamp(gradient / (amplitude * (curvature + 1) + 1e-30), -timing_range, timing_range),
         2 * snr * curvature
     };
-    const double centre = late_curvature / (curvature + 1);
+    const double centre = d_report.timing_centre = late_curvature / (curvature + 1e-9);
     inertia = std::max(inertia - centre * late_curvature, 1.0);
     d_report.stretch = { (late_gradient - centre * gradient) / (amplitude * inertia + 1e-30),
                          2 * snr * inertia };
@@ -331,19 +392,17 @@ void sync_error_estimator::fit_symbols(Count samples, std::size_t count)
     }
 }
 
-void sync_error_estimator::measure(const psp_detector& detector,
-                                   std::size_t lane,
-                                   const cfloat* samples,
-                                   std::size_t first,
-                                   std::size_t count)
+void sync_error_estimator::measure(const detection& decided, std::size_t first, std::size_t count)
 {
-    d_wanders = detector.gain() > widest_coherent_gain;
-    d_h = static_cast<float>(detector.model.scale * d_index);
+    d_wanders = decided.gain > widest_coherent_gain;
+    d_h = static_cast<float>(decided.model.scale * d_index);
     const auto compare = [&](auto symbol_samples) {
-        remodulate(symbol_samples, detector, lane, first, count);
+        remodulate(symbol_samples, decided, first, count);
         d_residual.resize(count * d_samples);
-        multiply_conjugate(
-            { samples + d_offset, d_residual.size() }, d_expected.data(), 1, d_residual.data());
+        multiply_conjugate({ decided.samples + d_offset, d_residual.size() },
+                           d_expected.data(),
+                           1,
+                           d_residual.data());
         gather(symbol_samples, count);
         fit_symbols(symbol_samples, count);
     };
@@ -352,9 +411,9 @@ void sync_error_estimator::measure(const psp_detector& detector,
     else
         compare(d_samples);
     estimate_snr();
-    const std::size_t bits = detector.model.bits;
+    const std::size_t bits = decided.model.bits;
     if (d_report.good && d_is_rough)
-        d_report.good = eye_is_open(detector.llrs(lane) + first * bits, bits);
+        d_report.good = eye_is_open(decided.llrs + first * bits, bits);
     estimate_timing();
     estimate_frequency_and_h();
 }

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "unframed/loop_gain.h"
-#include "unframed/psp_detector.h"
+#include "unframed/psp_trellis.h"
+
+#include <optional>
 
 namespace gr::aerocpm {
 
@@ -17,8 +19,18 @@ struct error_estimate {
     }
 };
 
+//! A window's samples and what a detector has made of them, both with the lead-in.
+struct detection {
+    const psp_trellis& model;
+    const cfloat* samples;
+    const float* llrs;
+    float gain; //!< of the detector's carrier loop
+};
+
 //! No noise fits with this Es/N0.
 constexpr float clear_esn0 = 8;
+//! A window that does not fit, and has a lower Es/N0 than this, may be noise alone.
+constexpr float faded_esn0 = 3;
 
 //! What the decisions on a window show about it.
 struct window_report {
@@ -26,16 +38,27 @@ struct window_report {
     bool good = false;
     float amplitude = 0, noise = 0; //!< of a working sample
     float esn0 = 0;
-    float misfit =
-        0; //!< the phase error that is not noise, over the most that a transmitter may have
-    float ripple = 0;    //!< the envelope's variance beyond the noise's, over its power
-    float changes = 0;   //!< the share of its symbols that differ from the one before
-    float mean_turn = 0; //!< of the levels times the nominal indices
+    //! The phase error that is not noise, over the most that a transmitter may have.
+    float misfit = 0;
+    float modulated_misfit = 0; //!< the same in the symbols that are not a tone
+    float ripple = 0;           //!< the envelope's variance beyond the noise's, over its power
+    float changes = 0;          //!< the share of its symbols that differ from the one before
+    float mean_turn = 0;        //!< of the levels times the nominal indices
 
     //! Narrowband noise fits as a weak signal does, but for its envelope.
     bool is_like_noise() const { return esn0 < 12 && ripple > 0.12F; }
 
-    error_estimate timing;    //!< how late the symbols are, in symbols
+    //! What it adds to the evidence of a false lock, if anything. Noise alone adds nothing.
+    std::optional<float> counted_misfit(bool continues_burst) const;
+
+    //! The symbols that are not part of a tone, and so have a timing.
+    std::size_t timed_symbols = 0;
+    bool measures_clock() const { return timed_symbols >= 12; }
+    //! The variance of the phase slope, over about what random data gives it.
+    float richness = 0;
+    double timing_centre = 0; //!< of those, in symbols from the window's middle
+
+    error_estimate timing;    //!< how late the symbols are there, in symbols
     error_estimate stretch;   //!< how much later each is than the one before
     error_estimate frequency; //!< in turns a symbol, if h was right
     error_estimate h_scale;
@@ -54,12 +77,8 @@ class sync_error_estimator
 public:
     explicit sync_error_estimator(const waveform& shape);
 
-    //! For the symbols from `first` on. `samples` are those that the lane was loaded with.
-    void measure(const psp_detector& detector,
-                 std::size_t lane,
-                 const cfloat* samples,
-                 std::size_t first,
-                 std::size_t count);
+    //! For the symbols from `first` on.
+    void measure(const detection& decided, std::size_t first, std::size_t count);
 
     const window_report& report() const { return d_report; }
 
@@ -77,27 +96,26 @@ private:
     struct group {
         cfloat sum, squares, sloped; //!< of z, of z^2, and of z times the slope
         float power = 0, slope = 0, slope_squares = 0, turns = 0;
-        cfloat carrier; //!< of magnitude one; zero in silence
+        cfloat carrier;        //!< of magnitude one; zero in silence
+        float mean_slope = 0;  //!< over the groups that give the carrier
+        float information = 0; //!< on the timing: the slope's squares about that mean; 0 in a tone
     };
 
     // The samples of a symbol are a constant where they can be, which halves the instructions.
     template <typename Count>
-    void remodulate(Count samples,
-                    const psp_detector& detector,
-                    std::size_t lane,
-                    std::size_t first,
-                    std::size_t count);
+    void remodulate(Count samples, const detection& decided, std::size_t first, std::size_t count);
     template <typename Count>
     void gather(Count samples, std::size_t count);
     template <typename Count>
     void fit_symbols(Count samples, std::size_t count);
     void estimate_snr();
+    error_estimate modulated_excess() const;
     bool eye_is_open(const float* llrs, std::size_t bits) const;
     void estimate_timing();
     void estimate_frequency_and_h();
 
     std::size_t d_samples;
-    float d_least_esn0, d_misfit, d_index, d_h = 0;
+    float d_least_esn0, d_misfit, d_index, d_random_slopes, d_h = 0;
     bool d_h_free, d_wanders = false, d_is_rough = false;
     std::size_t d_offset = 0;
     float d_live = 0; //!< samples that are not silence

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/unframed_signal.h"
 #include "unframed/bit_transmitter.h"
+#include "util/check.h"
 #include "util/random.h"
 
 namespace gr::aerocpm {
@@ -51,10 +52,13 @@ wanted_signal wanted_signal_of(const unframed_spec& spec)
     const waveform shape(spec);
     wanted_signal wanted;
     wanted.bandwidth = bandwidth_of(spec, shape) / shape.symbol_samples;
-    if (spec.centred)
+    if (spec.search != "band" && spec.search != "centre" && spec.search != "roam")
+        refuse("search is '", spec.search, "'; it must be band, centre or roam");
+    if (spec.search == "centre")
         wanted.max_offset = capture_share * wanted.bandwidth;
     wanted.smooth_width = smooth_share * wanted.bandwidth;
     wanted.peak_ratio = peak_ratio;
+    wanted.may_be_fill = spec.ldpc_bits == 0 && !spec.randomise;
     wanted.symbol_samples = shape.symbol_samples;
     for (wanted.frame = 1024;
          wanted.frame < longest_frame &&

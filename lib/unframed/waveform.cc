@@ -44,6 +44,7 @@ waveform::waveform(const unframed_spec& spec)
       h_tolerance(in_range("h_tolerance", spec.h_tolerance, 0, 0.5)),
       equalizes(spec.equalizer),
       inverted(spec.invert),
+      is_biphase(line_code(spec.line_code).biphase),
       expansion(expansion_of(spec))
 {
     const cpm_spec& cpm = spec.cpm;

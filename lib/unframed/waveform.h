@@ -21,6 +21,7 @@ struct waveform {
     std::vector<double> indices;
     double h_tolerance;
     bool equalizes, inverted;
+    bool is_biphase;       //!< its chips are balanced, whatever the data
     double expansion;      //!< bits on the air for each bit of data
     double symbol_samples; //!< at the radio's rate
     double symbol_rate;

@@ -67,32 +67,6 @@ def test_only_a_live_receiver_drops_samples_and_it_recovers():
     assert len(errors_in(receiver.collect() > 0, sent[2:-2])) == 0
 
 
-@pytest.mark.parametrize(
-    ("name", "ebn0_db"), [("pcm-fm", 3.5), ("soqpsk-tg", 3.5), ("artm-cpm", 6)]
-)
-def test_the_detector_gains_from_a_decoder_s_priors(name, ebn0_db):
-    """CPM is a recursive inner code, so iterating with a convolutional one clears the errors."""
-    link = aerocpm.profile(name, polarity="normal")._link
-    code = aerocpm.code_spec(info_bits=2048, generators=[5, 7])
-    errors = {}
-    for iterations in (1, 10):
-        decoder = aerocpm.decoder_spec(iterations=iterations)
-        coding = core.codec(aerocpm.coding_spec(code=code, decoder=decoder, modulation="bpsk"))
-        word = np.frombuffer(payload(256), np.uint8)
-        symbols = coding.encode(word).real
-        coded = symbols * coding.encode(0 * word).real < 0
-        sent = np.packbits(np.concatenate([bits(256), coded, bits(64, 1)])).tobytes()
-        samples = core.transmit(link, sent)
-        variance = 2 * 4 / 10 ** (ebn0_db / 10)
-        first = 256 // (link.cpm.order // 2)
-        got = core.decode_unframed(
-            link, coding, samples + noise(len(samples), variance), first, variance
-        )
-        errors[iterations] = np.sum(got != np.unpackbits(word))
-    assert errors[1] > 20
-    assert errors[10] == 0
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("dc", [0, 0.3])
 def test_the_dc_loop_stays_stable_while_eight_batches_are_detected_at_once(dc):

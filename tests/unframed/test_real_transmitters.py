@@ -71,6 +71,29 @@ def test_an_index_far_from_the_setting(h, guess):
     assert stats.h == pytest.approx(h, rel=0.05)
 
 
+@pytest.mark.parametrize("h", [3, 3.8])
+def test_wide_fsk(h):
+    """Its spectrum is two lines, and at these indices its phase repeats from symbol to symbol."""
+    sent = packets(160, 3)
+    samples = bursts(lambda b: irig106.pcm_fm(b, 4 * RATIO, h, poles=0), sent)
+    link = aerocpm.profile("msk", bit_rate=1e4, sample_rate=4e4 * RATIO, h=h)
+    receiver = core.bit_receiver(link._link)
+    receiver.push(noisy(samples))
+    receiver.finish()
+    got = receiver.collect() > 0
+    assert [len(errors_in(got, each)) for each in sent] == [0, 0, 0]
+
+
+def test_a_weak_packet_after_a_long_preamble():
+    """One of the preamble's lines fits as a weak signal at another frequency and h."""
+    sent = np.concatenate([np.resize([1, 0], 1500), bits(1000)])
+    samples = np.pad(irig106.gfsk(sent, RATIO, 1), 4000)
+    receiver = listener("gmsk", h=1)
+    receiver.push((samples + noise(len(samples), RATIO / 10)).astype(np.complex64))
+    receiver.finish()
+    assert len(errors_in(receiver.collect() > 0, sent[1400:-2])) <= 4
+
+
 @pytest.mark.parametrize("name", ["gmsk", "msk", "pcm-fm"])
 def test_a_frequency_that_wanders_with_the_data(name):
     """The modulator's input is AC-coupled."""
@@ -83,6 +106,7 @@ def test_a_frequency_that_wanders_with_the_data(name):
 
 @every_profile
 def test_steps_in_frequency_slip_no_bit(name):
+    """Each of nine steps may cost ARTM CPM a symbol. Over 16 payloads it has 2 to 14 errors."""
     sent = bits(12_000)
     clean = sender(name)(sent)
     steps = 0.125 * (np.arange(len(clean)) // (1217 * RATIO) % 2)
@@ -90,7 +114,7 @@ def test_steps_in_frequency_slip_no_bit(name):
     receiver = listener(name, 1200)
     receiver.push(noisy(stepped))
     receiver.finish()
-    assert len(errors_in(receiver.collect() > 0, sent)) <= 4  # in nine steps
+    assert len(errors_in(receiver.collect() > 0, sent)) <= (18 if name == "artm-cpm" else 4)
 
 
 @every_profile

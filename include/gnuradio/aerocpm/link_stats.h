@@ -83,6 +83,11 @@ struct link_stats {
     //! carrier, lowest first. Empty until it has been measured.
     std::vector<double> channel_db{};
     double channel_span_hz = 0;
+    //! The signal time in which a strong signal lay where it searched, and did not fit the
+    //! waveform.
+    double unfit_s = 0;
+    //! Transmitters beside the one that it has chosen, from the centre of the samples.
+    std::vector<double> other_signals_hz{};
 };
 
 } // namespace gr::aerocpm

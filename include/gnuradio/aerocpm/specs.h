@@ -90,8 +90,11 @@ struct unframed_spec {
     bool randomise = false;      //!< with IRIG 106's RNRZ-L
     bool invert = false;         //!< a one is the lower frequency, as in SOQPSK-TG
     bool conditioner = true;     //!< the receiver removes interference first
-    bool centred = false;        //!< it looks only near zero frequency, and rejects neighbours
     bool equalizer = true;       //!< it undoes echoes
+    bool fm_audio = false;       //!< the samples' real part is an FM discriminator's output
+    /*! Where it looks for a signal. "band": anywhere, and after a lock only in that signal's band.
+     * "centre": only near zero frequency, and it rejects neighbours. "roam": always anywhere. */
+    std::string search = "band";
     //! "nrz-l", "nrz-m", "nrz-s", "biphase-l", "biphase-m" or "biphase-s"
     std::string line_code = "nrz-l";
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "unframed/ldpc/pam_model.h"
+#include "unframed/pam_model.h"
 
 namespace gr::aerocpm {
 

@@ -32,59 +32,33 @@ constexpr float snr_gain = 0.25F;
 } // namespace
 
 ldpc_synchronizer::ldpc_synchronizer(const unframed_spec& spec,
-                                     std::optional<double> max_offset,
+                                     const wanted_signal& wanted,
                                      sample_history& history,
                                      executor& workers)
-    : stream_synchronizer(spec, history),
+    : tracking_synchronizer(spec, wanted, history),
       d_workers(workers),
       d_format(spec),
       d_model(d_shape),
       d_bits(static_cast<double>(d_format.frame_bits())),
-      d_frame_samples(d_bits * d_shape.symbol_samples),
-      d_next_search(d_frame_samples / 2)
+      d_frame_samples(d_bits * d_shape.symbol_samples)
 {
+    const double longest_fade =
+        std::max(std::min(longest_fade_s * d_shape.symbol_rate, longest_fade_bits), 4 * d_bits);
+    set_plan({ d_frame_samples,
+               std::clamp(look_back_samples,
+                          least_look_back * d_frame_samples,
+                          most_look_back * d_frame_samples),
+               longest_fade * d_shape.symbol_samples });
     for (std::size_t a = 0; a < history.antennas(); ++a)
-        d_searches.emplace_back(d_shape,
-                                d_format,
-                                d_model,
-                                history,
-                                a,
-                                max_offset.value_or(1) * d_shape.symbol_samples);
+        d_searches.emplace_back(d_shape, d_format, d_model, history, a, d_band);
     while (d_demodulators.size() < std::max<std::size_t>(workers.threads(), 1))
         d_demodulators.emplace_back(spec, d_shape, d_format, d_model, history);
 }
 
-void ldpc_synchronizer::pause()
-{
-    // What it searches now it must search again when it has the whole windows.
-    const double searched = d_tracking ? 0 : d_next_search;
-    run_to(reach::pause);
-    d_next_search = std::max(searched, d_delivered + d_frame_samples / 2);
-}
-
-void ldpc_synchronizer::finish()
-{
-    run_to(reach::end);
-    end_burst();
-}
-
-void ldpc_synchronizer::restart()
+void ldpc_synchronizer::restart_search()
 {
     for (marker_search& each : d_searches)
         each.restart();
-    d_next_search = d_frame_samples / 2;
-    d_delivered = -HUGE_VAL;
-}
-
-void ldpc_synchronizer::run_to(reach how_far)
-{
-    const double kept = std::clamp(
-        look_back_samples, least_look_back * d_frame_samples, most_look_back * d_frame_samples);
-    while (d_tracking ? track(how_far) : search(how_far)) {
-        const double oldest =
-            std::max(d_delivered - d_frame_samples / 4, d_tracking ? 0 : d_next_search - kept);
-        d_history.forget_before(std::llround(std::max(oldest, 0.0)));
-    }
 }
 
 bool ldpc_synchronizer::is_whole(const placement& where) const
@@ -95,7 +69,7 @@ bool ldpc_synchronizer::is_whole(const placement& where) const
 
 frame_state ldpc_synchronizer::expected(std::int64_t frame) const
 {
-    frame_state state = d_state;
+    frame_state state = d_latest;
     state.where = d_clock.at(frame);
     return state;
 }
@@ -115,7 +89,7 @@ void ldpc_synchronizer::start_clock(const placement& where, std::int64_t frames_
 //! It grows as the clock's prediction reaches further.
 std::size_t ldpc_synchronizer::batch_frames() const
 {
-    const bool echoes = d_state.channel && d_state.channel->echoes;
+    const bool echoes = d_latest.channel && d_latest.channel->echoes;
     const double bits =
         std::min(most_batch_frames * d_bits,
                  d_shape.symbol_rate * (echoes ? longest_echo_batch_s : longest_batch_s));
@@ -130,7 +104,7 @@ std::vector<demodulated_frame> ldpc_synchronizer::demodulate_batch(std::size_t c
     const bool restarts = d_failures < eager_restarts || d_failures % restart_interval == 0;
     const std::size_t threads = std::min(d_demodulators.size(), count);
     parallel_for(d_workers, threads, [&](std::size_t thread) {
-        // The last frame teaches the channel, and so takes longest.
+        // The last frame updates the channel estimate, and so takes longest.
         for (std::size_t turn = taken++; turn < count; turn = taken++) {
             const std::size_t i = count - 1 - turn;
             frames[i] = d_demodulators[thread].demodulate(
@@ -171,21 +145,19 @@ bool ldpc_synchronizer::track(reach how_far)
     for (auto frame = frames.begin(); frame != stop; ++frame, ++d_next) {
         if (frame->valid || !any_valid) {
             latest = &*frame;
-            d_state.esn0 += snr_gain * (frame->state.esn0 - d_state.esn0);
+            d_latest.esn0 += snr_gain * (frame->state.esn0 - d_latest.esn0);
             if (!frame->restarted)
                 d_clock.update(d_next, frame->state.where, frame->valid);
         }
         give(*frame);
     }
     if (latest != nullptr) {
-        d_state.channel = latest->state.channel;
+        d_latest.channel = latest->state.channel;
         if (latest->restarted)
             start_clock(latest->state.where, &*(stop - 1) - latest);
     }
-    if (stop != frames.end()) {
-        d_tracking = d_stats.locked = false;
-        d_next_search = d_delivered + d_frame_samples / 2;
-    }
+    if (stop != frames.end())
+        lose_signal(d_delivered);
     return true;
 }
 
@@ -194,7 +166,7 @@ std::optional<demodulated_frame> ldpc_synchronizer::try_flywheel()
     const double frames =
         (d_next_search - d_clock.at(d_next).position) / (d_bits * d_clock.at(d_next).step);
     const std::int64_t missed = std::llround(frames);
-    if (!d_in_burst || missed < 1 || missed > flywheel_frames ||
+    if (!in_burst() || missed < 1 || missed > flywheel_frames ||
         std::abs(frames - static_cast<double>(missed)) > 0.25)
         return {};
     frame_state state = expected(d_next + missed);
@@ -217,32 +189,27 @@ std::optional<demodulated_frame> ldpc_synchronizer::confirm(const frame_state& c
     return {};
 }
 
-bool ldpc_synchronizer::search(reach how_far)
+double ldpc_synchronizer::search_reach() const
 {
-    const auto end = static_cast<double>(d_history.end());
     constexpr double frames_ahead = 2.25; // two frames from the latest start, with a slow clock
-    if (how_far == reach::whole_batches
-            ? d_next_search + frames_ahead * d_frame_samples + d_demodulators[0].margin() > end
-            : d_next_search - d_frame_samples / 4 > end)
-        return false;
+    return frames_ahead * d_frame_samples + d_demodulators[0].margin();
+}
+
+bool ldpc_synchronizer::search()
+{
     std::optional<demodulated_frame> found = try_flywheel();
     for (auto antenna = d_searches.begin(); !found && antenna != d_searches.end(); ++antenna)
         for (const frame_state& candidate : antenna->look(d_next_search))
             found = found ? std::move(found) : confirm(candidate);
-    const double longest =
-        std::max(std::min(longest_fade_s * d_shape.symbol_rate, longest_fade_bits), 4 * d_bits);
     if (found)
         begin(std::move(*found));
-    else if (d_next_search - d_delivered > longest * d_shape.symbol_samples)
-        end_burst();
-    d_next_search += d_frame_samples / 2;
     return true;
 }
 
 std::optional<std::int64_t> ldpc_synchronizer::frames_in_fade(const placement& found) const
 {
     const placement due = d_clock.at(d_next);
-    if (!d_in_burst || std::abs(found.frequency - due.frequency) > same_frequency)
+    if (!in_burst() || std::abs(found.frequency - due.frequency) > same_frequency)
         return {};
     const double bits = (found.position - due.position) / due.step;
     // A clock that has run for few frames is less sure of its rate.
@@ -280,12 +247,12 @@ void ldpc_synchronizer::begin(demodulated_frame found)
         }
     } else {
         end_burst();
-        d_in_burst = d_starts_burst = true;
+        d_starts_burst = true;
         ++d_stats.acquisitions;
     }
     for (demodulated_frame& frame : earlier)
         give(frame);
-    d_state = found.state;
+    d_latest = found.state;
     if (missed && !found.restarted && *missed < std::min(d_next, flywheel_frames)) {
         d_next += *missed;
         d_clock.update(d_next++, found.state.where, found.valid);
@@ -293,7 +260,8 @@ void ldpc_synchronizer::begin(demodulated_frame found)
         start_clock(found.state.where, 0);
     }
     d_failures = found.valid ? 0 : 1;
-    d_tracking = d_stats.locked = true;
+    d_state = state::tracking;
+    d_stats.locked = true;
     give(found);
 }
 
@@ -311,19 +279,15 @@ void ldpc_synchronizer::give(demodulated_frame& frame)
         d_stats.equalizing =
             d_shape.equalizes && frame.state.channel && frame.state.channel->echoes;
     }
+    if (frame.valid)
+        stay_with(where.frequency);
     d_delivered = end_of(where);
     deliver({ std::move(frame.llrs),
               start_of(where) + 0.5,
+              end_of(where) + 0.5,
               std::exchange(d_starts_burst, false),
               false,
               !frame.valid });
-}
-
-void ldpc_synchronizer::end_burst()
-{
-    d_tracking = d_stats.locked = false;
-    if (std::exchange(d_in_burst, false))
-        close_burst(d_delivered);
 }
 
 } // namespace gr::aerocpm

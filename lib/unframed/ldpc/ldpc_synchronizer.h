@@ -3,37 +3,36 @@
 
 #include "unframed/ldpc/frame_clock.h"
 #include "unframed/ldpc/marker_search.h"
-#include "unframed/stream_synchronizer.h"
+#include "unframed/tracking_synchronizer.h"
+#include "util/executor.h"
 
 #include <deque>
 
 namespace gr::aerocpm {
 
-/*! The state machine for LDPC frames: search, go back to the burst's first frame, and track.
+/*! LDPC frames: search, go back to the burst's first frame, and track.
  *
  * It tracks in batches, whose frames are all predicted from the batches before and so can be
  * demodulated in parallel. If a signal returns in step after a fade, each frame between is given
  * as a lost block, so the stream keeps its count.
  */
-class ldpc_synchronizer : public stream_synchronizer
+class ldpc_synchronizer : public tracking_synchronizer
 {
 public:
-    //! It looks for signals within `max_offset` of zero, in turns a sample, or else anywhere.
     ldpc_synchronizer(const unframed_spec& spec,
-                      std::optional<double> max_offset,
+                      const wanted_signal& wanted,
                       sample_history& history,
                       executor& workers);
 
-    void pause() override;
-    void finish() override;
-    void restart() override;
-
 private:
-    void run_to(reach how_far) override;
-    bool track(reach how_far);
+    double search_reach() const override;
+    bool search() override;
+    bool track(reach how_far) override;
+    double oldest_tracked() const override { return d_delivered - d_frame_samples / 4; }
+    void restart_search() override;
+
     std::size_t batch_frames() const;
     std::vector<demodulated_frame> demodulate_batch(std::size_t count);
-    bool search(reach how_far);
     std::optional<demodulated_frame> try_flywheel();
     std::optional<demodulated_frame> confirm(const frame_state& candidate);
     std::optional<std::int64_t> frames_in_fade(const placement& found) const;
@@ -41,7 +40,6 @@ private:
     void start_clock(const placement& where, std::int64_t frames_since);
     //! It takes the frame's LLRs.
     void give(demodulated_frame& frame);
-    void end_burst();
 
     frame_state expected(std::int64_t frame) const;
     frame_state moved(frame_state state, double frames) const;
@@ -60,12 +58,10 @@ private:
     std::deque<marker_search> d_searches;
     std::deque<frame_demodulator> d_demodulators; //!< one for each thread
 
-    bool d_tracking = false, d_in_burst = false, d_starts_burst = false;
-    double d_next_search;
-    double d_delivered = -HUGE_VAL; //!< the end of the last frame that was given
+    bool d_starts_burst = false;
     frame_clock d_clock;
     std::int64_t d_next = 0; //!< the frame that is due, by that clock
-    frame_state d_state;     //!< for its form, SNR and channel
+    frame_state d_latest;    //!< for its form, SNR and channel
     int d_failures = 0;      //!< batches in a row in which nothing decoded
 };
 

@@ -22,14 +22,14 @@ marker_search::marker_search(const waveform& shape,
                              const pam_model& model,
                              const sample_history& history,
                              std::size_t antenna,
-                             double max_offset)
+                             const search_band& band)
     : d_shape(shape),
       d_format(format),
       d_history(history),
       d_antenna(antenna),
       d_bits(format.frame_bits()),
-      d_max_offset(max_offset),
-      d_scanner(shape, history, antenna, max_offset),
+      d_band(band),
+      d_scanner(shape, history, antenna, band),
       d_source(shape, history, antenna),
       d_lines(model, d_bits)
 {
@@ -50,7 +50,7 @@ std::vector<double> marker_search::frequencies_to_try(double position)
     if (frame.empty())
         return {};
     d_source.dc = mean(frame);
-    const auto bands = d_scanner.scan({ position - half, position + half }, d_source.dc);
+    const auto bands = d_scanner.scan({ position - half, position + half }, d_source.dc, 0);
     if (bands.empty())
         return {};
     std::vector<double> guesses;
@@ -58,12 +58,11 @@ std::vector<double> marker_search::frequencies_to_try(double position)
         const auto is_near = [&](double other) {
             return std::abs(other - frequency) < other_frequency / 3;
         };
-        if (std::abs(frequency) <= d_max_offset &&
-            std::none_of(guesses.begin(), guesses.end(), is_near))
+        if (d_band.contains(frequency) && std::none_of(guesses.begin(), guesses.end(), is_near))
             guesses.push_back(frequency);
     };
     for (const double frequency : { bands[0].frequency,
-                                    0.0,
+                                    d_band.centre,
                                     bands[0].frequency + other_frequency,
                                     bands[0].frequency - other_frequency })
         offer(frequency);

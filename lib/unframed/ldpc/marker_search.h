@@ -14,13 +14,13 @@ namespace gr::aerocpm {
 class marker_search
 {
 public:
-    //! It looks within `max_offset` of zero, in turns a bit.
+    //! It keeps to `band`, which the caller may move.
     marker_search(const waveform& shape,
                   const ldpc_frame_format& format,
                   const pam_model& model,
                   const sample_history& history,
                   std::size_t antenna,
-                  double max_offset);
+                  const search_band& band);
 
     //! Frames that may cover that place in the stream, the likeliest first. It reads from one
     //! frame's length before it to half of one after it.
@@ -35,7 +35,7 @@ private:
     const ldpc_frame_format& d_format;
     const sample_history& d_history;
     std::size_t d_antenna, d_bits, d_turn = 0;
-    double d_max_offset;
+    const search_band& d_band;
     spectrum_scanner d_scanner;
     resampler d_source;
     line_finder d_lines;

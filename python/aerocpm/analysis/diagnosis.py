@@ -56,7 +56,7 @@ def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str
 def _describe_spectrum(
     samples: np.ndarray, link: Profile, sent: Profile, offset_hz: float
 ) -> tuple[bool, str]:
-    measured = spectrum.measure([samples - samples.mean()], link.sample_rate)
+    measured = spectrum.measure([samples - samples.mean()], link.sample_rate, finds_peaks=False)
     density = np.mean(np.reshape(10 ** (measured.density_db / 10), (64, -1)), axis=1)
     floor = np.sort(density)[6]
     excess = density - floor
@@ -65,7 +65,8 @@ def _describe_spectrum(
     strong = np.flatnonzero(excess > excess.max() / 3)
     step = link.sample_rate / 64
     width, centre = (strong[-1] - strong[0] + 1) * step, (strong[-1] + strong[0] - 63) / 2 * step
-    expected = spectrum.of_profile(sent).bandwidth_hz(0.8)
+    example = spectrum.measure([spectrum.sample_of(sent)], sent.sample_rate, finds_peaks=False)
+    expected = example.bandwidth_hz(0.8)
     seen = f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}"
     if link._family.counts_blocks:
         advice = "check --bit-rate, which is the data's, and the code's size and rate in -p"

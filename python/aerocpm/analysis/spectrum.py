@@ -62,8 +62,11 @@ def _interpolated_power(segments: np.ndarray) -> np.ndarray:
     return power
 
 
-def measure(chunks: Iterable[np.ndarray], sample_rate: float) -> Spectrum:
-    """Welch's spectrum and the envelope's distribution. Runs of zeros do not count."""
+def measure(chunks: Iterable[np.ndarray], sample_rate: float, finds_peaks: bool = True) -> Spectrum:
+    """Welch's spectrum and the envelope's distribution. Runs of zeros do not count.
+
+    Most of the time goes into finding the envelope's peaks between the samples.
+    """
     window = np.blackman(_SEGMENT)
     bins = round(2 * _LEVEL_RANGE_DB / _LEVEL_STEP_DB)
     density, counts = np.zeros(_SEGMENT), np.zeros(bins)
@@ -78,7 +81,7 @@ def measure(chunks: Iterable[np.ndarray], sample_rate: float) -> Spectrum:
         segments = segments[segments[:, _SEGMENT // 4 : -_SEGMENT // 4].any(axis=1)]
         density += np.square(np.abs(np.fft.fft(segments * window))).sum(axis=0)
         segments_seen += len(segments)
-        power = _interpolated_power(segments)
+        power = _interpolated_power(segments) if finds_peaks else np.square(np.abs(segments))
         energy += power.sum()
         level = (10 * np.log10(power + 1e-30) + _LEVEL_RANGE_DB) / _LEVEL_STEP_DB
         counts += np.bincount(level.astype(int).clip(0, bins - 1).ravel(), minlength=bins)

@@ -6,61 +6,13 @@
 #include "link/framed_signal.h"
 #include "link/receiver.h"
 #include "unframed/bit_receiver.h"
-#include "unframed/psp_stage.h"
-#include "unframed/resampler.h"
 #include "unframed/unframed_signal.h"
-#include "unframed/window_demodulator.h"
-#include "util/bits.h"
-#include "util/vector_ops.h"
 
 namespace py = pybind11;
 using namespace py::literals;
 
 namespace gr::aerocpm {
 namespace {
-
-/*! One codeword, sent as an unframed waveform from symbol `first` on, through the per-survivor
- * detector and the code's own stage in turn. Returns the information bits. */
-auto decode_unframed(const unframed_spec& link,
-                     const codec& coding,
-                     const array<cfloat>& received,
-                     std::size_t first,
-                     float noise_variance)
-{
-    return compute([&] {
-        const waveform shape(link);
-        const std::size_t symbols = coding.code().coded_bits() / shape.bits;
-        const psp_stage::extent steps{ window_demodulator::lead_in,
-                                       symbols,
-                                       window_demodulator::lead_out };
-        sample_history history(1, 0);
-        const cfloat* const input = received.data();
-        history.append({ &input, 1 }, received.size());
-        const resampler source(shape, history, 0);
-        window_demodulator front(shape, source);
-        front.begin(symbols);
-        const double middle = static_cast<double>(first) + static_cast<double>(symbols) / 2;
-        front.load(0, placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
-
-        std::vector<cfloat> observed(front.samples_of(0).size());
-        const double noise =
-            noise_variance * static_cast<double>(shape.working_samples()) / shape.symbol_samples;
-        scale(front.samples_of(0), static_cast<float>(std::sqrt(2 / noise)), observed.data());
-        iterative_decoder decoder(
-            in_series(std::make_unique<psp_stage>(
-                          shape, steps, carrier_gains.back(), lane_kernel("").lanes),
-                      coding.code().make_outer_stage({})),
-            coding.info_bits());
-
-        std::vector<std::uint8_t> bits(coding.info_bits());
-        decoder.start(as_floats(observed),
-                      { coding.settings().iterations, {}, [&](const decoded_word& word) {
-                           unpack_bits(word.bytes.data(), bits);
-                       } });
-        decoder.finish_all();
-        return bits;
-    });
-}
 
 template <typename Receiver>
 void push(Receiver& self, const std::vector<array<cfloat>>& antennas)
@@ -125,7 +77,6 @@ void bind_receivers(py::module_& m)
 {
     m.def("condition", &condition<link_spec>);
     m.def("condition", &condition<unframed_spec>);
-    m.def("decode_unframed", &decode_unframed);
 
     py::class_<rung>(m, "rung").def(py::init<std::string, std::uint32_t, double>());
     py::class_<receiver>(m, "receiver")

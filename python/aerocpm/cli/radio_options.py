@@ -41,7 +41,7 @@ def options(function: _Function) -> _Function:
             "--freq",
             "frequency_hz",
             type=common.FREQUENCY,
-            help="A radio needs it. SigMF records it.",
+            help="Of the signal. A radio needs it; in a recording with a centre, rx tunes to it.",
         ),
     ):
         function = option(function)

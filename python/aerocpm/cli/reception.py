@@ -11,10 +11,11 @@ import numpy as np
 
 from .. import aerocpm_python as native
 from .. import profiles
+from .._text import format_rate
 from ..analysis.workers import usable_cores
 from ..hier import receiver, retune
 from ..io import datagrams
-from ..io.audio import IqOrAudio
+from ..io.audio import AudioChannel, holds_audio
 from ..io.blocks import Readable, stream_sink, stream_source
 from ..io.direct import DirectReading
 from ..io.recordings import Reader, Writer
@@ -24,11 +25,8 @@ from . import common, feedback, radio_options
 from .flowgraph import Flowgraph
 from .monitor import Monitor
 from .rx_outputs import Outputs, PcmFormat
-from .rx_report import Attempt, other_profile, report
+from .rx_report import Attempt, is_mostly_unfit, other_profile, report
 from .side_files import SideFile, SideRecording, antenna_names
-
-_AUDIO_TOLERANCE = 0.15
-"""Of h, which from audio is only as right as the estimate of its deviation."""
 
 
 @dataclass(frozen=True)
@@ -77,13 +75,13 @@ class OtherProfileError(Exception):
 
 @dataclass
 class _Antennas:
-    """Where the samples come from. The signal lies `offset_hz` from their centre."""
+    """Where the samples come from. Any tuned frequency lies `offset_hz` from their centre."""
 
     ports: list[Any]
     link: profiles.Profile
     sample_rate: float
     centre_hz: float | None
-    offset_hz: float = 0
+    offset_hz: float | None = None
     are_plain_files: bool = False
 
 
@@ -110,17 +108,30 @@ class Reception:
         link = self._link
         sources: Sequence[Readable] = self._readers
         plain = DirectReading.can_take(self._readers)
-        if link._offers.bit_stream:
-            sources = either = [IqOrAudio(reader, link) for reader in self._readers]
-            plain = plain and all(each.is_audio is False for each in either)
-            if any(each.is_audio for each in either) and link._link.h_tolerance < _AUDIO_TOLERANCE:
-                link = profiles.untried(link, h_tolerance=_AUDIO_TOLERANCE)
+        if link._offers.bit_stream and "input" not in link.settings:
+            link = profiles.untried(link, input="fm-audio") if self._hold_audio() else link
+        if link._offers.bit_stream and link._link.fm_audio:
+            sources, plain = [AudioChannel(reader) for reader in self._readers], False
         ports = [
             stream_source(source, np.complex64, reader.times)
             for source, reader in zip(sources, self._readers, strict=True)
         ]
-        centre_hz = self._readers[0].frequency_hz or self._options.tuning.frequency_hz
-        return _Antennas(ports, link, rate, centre_hz, are_plain_files=plain)
+        centre_hz, tuned_hz = self._readers[0].frequency_hz, self._options.tuning.frequency_hz
+        offset_hz = None
+        if centre_hz and tuned_hz:
+            offset_hz = tuned_hz - centre_hz
+            if abs(offset_hz) > rate / 2:
+                low, high = (format_rate(centre_hz + side * rate / 2, "Hz", 7) for side in (-1, 1))
+                raise ValueError(
+                    f"--freq is {format_rate(tuned_hz, 'Hz', 7)}, and "
+                    f"{self._readers[0].input.name} covers {low} to {high}; "
+                    "give a frequency in that range, or leave --freq out"
+                )
+        return _Antennas(ports, link, rate, centre_hz or tuned_hz, offset_hz, plain)
+
+    def _hold_audio(self) -> bool:
+        verdicts = [holds_audio(reader) for reader in self._readers]
+        return any(verdicts)
 
     def _open_radio(self, stack: ExitStack) -> _Antennas:
         options = self._options
@@ -133,6 +144,9 @@ class Reception:
         centre_hz = (options.tuning.frequency_hz or 0) - radio.offset_hz
         return _Antennas(ports, radio.link, radio.sample_rate, centre_hz, radio.offset_hz)
 
+    def _signal_offset_hz(self, antennas: _Antennas) -> float:
+        return (self._options.offset_hz or 0) + (antennas.offset_hz or 0)
+
     def _connect_receiver(self, antennas: _Antennas, sent: profiles.Profile) -> receiver:
         options = self._options
         listener = receiver(
@@ -144,9 +158,7 @@ class Reception:
         )
         retuners = [
             [
-                *retune.shifter(
-                    -(options.offset_hz or 0) - antennas.offset_hz, antennas.sample_rate
-                ),
+                *retune.shifter(-self._signal_offset_hz(antennas), antennas.sample_rate),
                 *retune.resampler(antennas.sample_rate, sent.sample_rate),
             ]
             for _ in antennas.ports
@@ -180,7 +192,8 @@ class Reception:
             antennas = self._open_radio(stack) if options.on_air else self._open_recordings()
             rate = {"sample_rate": options.tx_rate} if options.tx_rate else {}
             sent = profiles.profile(antennas.link, **rate)
-            sent = sent if options.offset_hz is None else sent._centred()
+            if options.offset_hz is not None or antennas.offset_hz is not None:
+                sent = sent._centred()
             live = options.on_air or not all(reader.input.is_file for reader in readers)
             pcm_block = options.pcm.block(sent, options.to_network, live, options.on_air)
             listener = self._connect_receiver(antennas, sent)
@@ -207,6 +220,10 @@ class Reception:
                 stats = outputs.counters(listener.stats())
                 for found in stats["interferers"]:  # from the tuned frequency, as --offset is
                     found["frequency_hz"] += options.offset_hz or 0
+                if "other_signals_hz" in stats:
+                    stats["other_signals_hz"] = [
+                        each + (options.offset_hz or 0) for each in stats["other_signals_hz"]
+                    ]
                 if recordings:
                     _annotate(recordings, listener, antennas.sample_rate / sent.sample_rate)
                 # A jump between a recording's captures is no loss of this run's.
@@ -223,9 +240,11 @@ class Reception:
                 antennas.link,
                 sent,
                 next(iter(readers), None),
-                options.offset_hz or 0,
+                self._signal_offset_hz(antennas),
+                antennas.centre_hz and antennas.centre_hz + (antennas.offset_hz or 0),
                 bool(options.changes),
                 bool(options.pcm.sync_word),
+                self._top.interrupted and all(reader.input.is_file for reader in readers),
             )
             other = other_profile(stats, attempt)
             rereadable = PIPE not in options.sources and all(r.input.is_file for r in readers)
@@ -252,6 +271,7 @@ class Reception:
                 common.say(f"{out.unsent:,} {kind} could not be sent to {out.url}: {out.cause}")
         faults = [*sent._family.loss_keys, "pattern_bit_errors", "datagrams_unsent"]
         lost = any(map(stats.get, faults)) or any(file.failed for file in self._side_files)
+        lost = lost or is_mostly_unfit(stats, sent)
         cut_short = any(
             reader.input.is_file and common.was_cut_short(port, reader.input)
             for port, reader in zip(antennas.ports, readers, strict=False)

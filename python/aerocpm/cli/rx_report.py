@@ -21,8 +21,35 @@ class Attempt:
     """At the sender's rate."""
     reader: Reader | None
     offset_hz: float
+    tuned_hz: float | None
+    """The frequency that `--offset` counts from, if it is known."""
     has_changes: bool
     has_sync_word: bool
+    was_interrupted: bool
+
+
+def is_mostly_unfit(stats: dict[str, Any], link: Profile) -> bool:
+    """Whether a strong signal did not fit the waveform for four times as long as it did."""
+    return bool(stats.get("unfit_s", 0) > 4 * stats.get("bits", 0) / link.bit_rate)
+
+
+def _misfit(stats: dict[str, Any], link: Profile) -> str:
+    return (
+        f"for {stats['unfit_s']:.3g} s there was a strong signal that does not fit {link.name} at "
+        f"{format_rate(link.bit_rate, 'bit/s')}; check --bit-rate, --sample-rate, -p and --set h="
+    )
+
+
+def _say_others(stats: dict[str, Any], attempt: Attempt) -> None:
+    offsets = sorted(stats["other_signals_hz"])
+    if attempt.tuned_hz:
+        places = [format_rate(round(attempt.tuned_hz + each, -3), "Hz", 7) for each in offsets]
+    else:
+        places = ["offset " + format_rate(round(each), "Hz") for each in offsets]
+    say(
+        f"note: there {'is another signal' if len(places) == 1 else 'are other signals'} at "
+        f"{', '.join(places)}; choose one with {'--freq' if attempt.tuned_hz else '--offset'}"
+    )
 
 
 def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
@@ -34,7 +61,11 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
 
     is_signal = False
     cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
-    if reader:
+    if stats.get("unfit_s", 0) > samples / link.sample_rate / 10:
+        is_signal, cause = True, _misfit(stats, link)
+    elif reader and attempt.was_interrupted:
+        cause = "run it to the end to be told why"
+    elif reader:
         from ..analysis.diagnosis import diagnose
 
         excerpt = bytes(reader.excerpt)
@@ -50,6 +81,8 @@ def other_profile(stats: dict[str, Any], attempt: Attempt) -> str | None:
     """If the receiver could read nothing, the built-in profile that the samples hold."""
     reader = attempt.reader
     if not reader or stats["profile"] or stats["frames_ok"] or stats["unknown_version"]:
+        return None
+    if attempt.was_interrupted:
         return None
     from ..analysis.diagnosis import identify
 
@@ -122,6 +155,10 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
             stronger = "" if stats["profile"] == "cpm-ofdm-deep" else ", or send cpm-ofdm-deep"
             cause = " among the interferers" if stats["interferers"] else ", distorted or cut short"
             say(f"the signal is too weak{cause}; check the gain{stronger}")
+    if stats["acquisitions"] and is_mostly_unfit(stats, link):
+        say(_misfit(stats, link))
+    if stats.get("other_signals_hz"):
+        _say_others(stats, attempt)
     if stats["interferers"] and stats["acquisitions"]:
         shares = f"{stats['blanked_share']:.1%} of the samples and {stats['excised_share']:.1%}"
         say(f"interference: {describe_all(stats['interferers'])}; removed {shares} of the band")

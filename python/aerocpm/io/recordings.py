@@ -164,15 +164,30 @@ class Reader:
             self.format.decode(raw[: count * size], out[:count])
         return count or None
 
-    def chunks(self) -> Iterator[np.ndarray]:
-        """The samples that have not been read yet."""
+    def chunks(self, patience_s: float | None = None) -> Iterator[np.ndarray]:
+        """The samples that have not been read yet, until none come in time."""
         while True:
             chunk = np.empty(_CHUNK, np.complex64)
-            count = self._read_new(chunk, None)
-            if count == 0:
-                return
+            taken = self._taken
+            count = self._read_new(chunk, patience_s)
             if count:
                 yield chunk if count == _CHUNK else chunk[:count].copy()
+            elif count == 0 or (patience_s is not None and self._taken == taken):
+                return
+
+    def preview(self, patience_s: float | None = None) -> Iterator[np.ndarray]:
+        """The same, but a pipe keeps them for reading, and shows up to 8 million.
+
+        Call it before reading, and rewind a file afterwards.
+        """
+        if self.input.is_file:
+            yield from self.chunks()
+            return
+        for chunk in self.chunks(patience_s):
+            self._peeked.append(chunk)
+            yield chunk
+            if self.samples_read >= 1 << 23:
+                return
 
     def signal_power(self) -> float:
         """The mean power of the samples that are not silence. Call it before reading.
@@ -186,18 +201,15 @@ class Reader:
             if self.format.component.kind == "u"
             else 0
         )
-        energy, count, ahead = 0.0, 0, 0
-        for chunk in self.chunks():
+        energy, count = 0.0, 0
+        for chunk in self.preview():
             with np.errstate(all="ignore"):
                 power = np.square(chunk.real) + np.square(chunk.imag)
                 sound = power[(power > silence) & (power < 1e18)]
             energy += float(sound.sum())
             count += len(sound)
-            ahead += len(chunk)
-            if not self.input.is_file:
-                self._peeked.append(chunk)
-                if count >= _CHUNK or ahead >= 1 << 23:
-                    break
+            if count >= _CHUNK and not self.input.is_file:
+                break
         if self.input.is_file:
             self.rewind()
         return energy / max(count, 1)

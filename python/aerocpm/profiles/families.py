@@ -101,6 +101,8 @@ class Framed(Family):
         "equalizing",
         "channel_db",
         "channel_span_hz",
+        "unfit_s",
+        "other_signals_hz",
     )
     radio_idle_s = 0.01
     usual_clock_ppm = 40

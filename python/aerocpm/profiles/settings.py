@@ -128,7 +128,11 @@ _KEYS = {
     "randomiser": _Key("unframed", _one_of("randomise", {"none": False, "rnrz-l": True})),
     "line_code": _Key("unframed", _line_code),
     "polarity": _Key("unframed", _one_of("invert", {"normal": False, "inverted": True})),
-    "search": _Key("unframed", _one_of("centred", {"band": False, "centre": True, "center": True})),
+    "search": _Key(
+        "unframed",
+        _one_of("search", {"band": "band", "centre": "centre", "center": "centre", "roam": "roam"}),
+    ),
+    "input": _Key("unframed", _one_of("fm_audio", {"iq": False, "fm-audio": True})),
     "conditioner": _Key("link", _one_of("conditioner", _ON_OR_OFF)),
     "modulation": _Key("coding", lambda text: text.lower().replace("-", "")),
     "order": _Key("cpm", _whole),

@@ -57,6 +57,11 @@ public:
                   std::vector<cfloat>& out) const;
 
     // For a signal of amplitude one, without noise.
+    float principal_energy = 0, modelled_energy = 0; //!< of c0, and of both pulses
+    /*! The two next largest pulses would add these to the log-likelihood, in the unit of y0, times
+     * e(n - 2) e(n - 1) e(n) e(n + 1) and e(n - 1) e(n + 1). Without a code they are worth 0.2 dB.
+     */
+    float quadruple_bias = 0, pair_bias = 0;
     float power = 0;  //!< the mean of |y0|^2
     float square = 0; //!< the mean of y0^2
     float timing_slope =

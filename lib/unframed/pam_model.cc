@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "unframed/ldpc/pam_model.h"
+#include "unframed/pam_model.h"
 
 #include "fec/layered_decoder.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "unframed/ldpc/pam_model.cc"
+#define HWY_TARGET_INCLUDE "unframed/pam_model.cc"
 #include <hwy/foreach_target.h>
 
 #include "util/float_lanes.h"
@@ -188,13 +188,14 @@ HWY_EXPORT(mean_field);
 
 namespace {
 
-//! Laurent's product, at a time in bits from the boundary between symbols 0 and 1.
-double laurent_pulse(const waveform& shape, bool second, double time)
+//! Laurent's product, at a time in bits from the boundary between symbols 0 and 1. In pulse
+//! number n > 0, symbol n has turned the phase in place of symbol 0.
+double laurent_pulse(const waveform& shape, int number, double time)
 {
     double product = 1;
     for (int k = -shape.reach - 8; k <= shape.reach + 8; ++k) {
         const double angle = pi * shape.q(time + 0.5 - k);
-        const bool has_turned = (k <= 0) != (second && (k == 0 || k == 1));
+        const bool has_turned = (k <= 0) != (number > 0 && (k == 0 || k == number));
         product *= has_turned ? std::sin(angle) : std::cos(angle);
     }
     return product;
@@ -208,13 +209,19 @@ pam_model::pam_model(const waveform& shape)
         return (static_cast<double>(k) + 0.5 - taps / 2.0) / 2;
     };
     for (std::size_t k = 0; k < d_pulses.size(); ++k)
-        d_pulses[k] = static_cast<float>(laurent_pulse(shape, k >= taps, time_of(k % taps)));
-    const auto overlap = [&](double lag) {
+        d_pulses[k] =
+            static_cast<float>(laurent_pulse(shape, static_cast<int>(k / taps), time_of(k % taps)));
+    const auto overlap = [&](double lag, int other = 0) {
         double sum = 0;
         for (std::size_t k = 0; k < taps; ++k)
-            sum += d_pulses[k] * laurent_pulse(shape, false, time_of(k) + lag) / 2;
+            sum += d_pulses[k] * laurent_pulse(shape, other, time_of(k) + lag) / 2;
         return static_cast<float>(sum);
     };
+    principal_energy = overlap(0);
+    quadruple_bias = 2 * overlap(0, 2);
+    pair_bias = -2 * overlap(2, 2);
+    for (const float tap : d_pulses)
+        modelled_energy += tap * tap / 2;
     const float along = std::pow(overlap(0), 2.0F) + 2 * std::pow(overlap(2), 2.0F);
     const float across = 2 * std::pow(overlap(1), 2.0F);
     power = along + across;
