@@ -13,6 +13,9 @@ constexpr double flat_reach = 1.1, full_reach = 1.5;
 //! The envelope is compared over this many symbols: long enough for a beat to change, and short
 //! enough that fading and the window do not.
 constexpr double lag_symbols = 2;
+//! For the strongest peak, the lag cycles up to this many times that. Any one lag misses a tone's
+//! beat with the fill if that is its period.
+constexpr std::size_t lag_range = 5;
 
 //! A burst may fill only part of the frame, so it is judged in sections. The window leaves too
 //! little of the first and the last.
@@ -100,7 +103,8 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
                                             span<const float> gains,
                                             const spectral_peak& peak,
                                             float noise,
-                                            bool is_known)
+                                            bool is_known,
+                                            bool is_strongest)
 {
     constexpr auto cell_bins = static_cast<std::ptrdiff_t>(frame_spectrum::cell_bins);
     // Scaled so that the line has a power near one, which keeps the fourth powers in range.
@@ -150,6 +154,8 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
     noise_power *= whole / heard;
 
     beat_sums sums;
+    const std::size_t longest_lag = is_strongest ? std::min(lag_range * d_lag, length) : d_lag;
+    std::size_t lag = d_lag;
     for (std::size_t section = 1; section + 1 < sections; ++section) {
         // A burst's own edge is a ripple too.
         const auto [least, most] =
@@ -161,7 +167,8 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
         float with_rest = 0;
         float with_window = 0;
         for (std::size_t i = section * length; i < (section + 1) * length; ++i) {
-            const std::size_t j = i - d_lag;
+            const std::size_t j = i - lag;
+            lag = lag < longest_lag ? lag + 1 : d_lag;
             const float both = std::norm(d_line[i] + d_rest[i]) - std::norm(d_line[j] + d_rest[j]);
             const float rest = std::norm(d_rest[i]) - std::norm(d_rest[j]);
             const float line = std::norm(d_line[i]) - std::norm(d_line[j]);

@@ -29,7 +29,8 @@ public:
                   span<const float> gains,
                   const spectral_peak& peak,
                   float noise,
-                  bool is_known);
+                  bool is_known,
+                  bool is_strongest);
 
 private:
     float band_weight(std::ptrdiff_t distance) const;

@@ -18,6 +18,10 @@ constexpr std::ptrdiff_t same_cells = 2;
 constexpr float same_growth = 30;
 //! Tests in one frame, which bounds the CPU time. Weaker peaks wait for a later frame.
 constexpr int most_tests = 6;
+//! A peak is judged without each of this many weaker ones.
+constexpr std::size_t most_rivals = 2;
+//! DC leaks into this many cells on each side.
+constexpr std::ptrdiff_t dc_cells = 4;
 
 } // namespace
 
@@ -26,7 +30,8 @@ interference_detector::interference_detector(const wanted_signal& wanted,
     : d_channel(wanted, spectrum.cells()),
       d_finder(wanted, spectrum.cells()),
       d_gains(spectrum.cells()),
-      d_filtered(spectrum.cells())
+      d_filtered(spectrum.cells()),
+      d_may_be_fill(wanted.may_be_fill)
 {
     if (wanted.symbol_samples > 0)
         d_envelope.emplace(wanted, spectrum);
@@ -61,6 +66,33 @@ bool interference_detector::suspects(const frame_spectrum& spectrum)
     return !find_peaks(spectrum, brief_caution).empty() || d_has_neighbour;
 }
 
+/* Two lines beat with each other, whichever is the foreign one. So a line that may be fill is
+ * judged again without DC and without a weaker line, on the data between the fill. */
+envelope_test::verdict interference_detector::judge(frame_spectrum& spectrum,
+                                                    const spectral_peak& peak,
+                                                    const std::vector<spectral_peak>& found,
+                                                    bool is_known)
+{
+    using verdict = envelope_test::verdict;
+    const bool is_strongest = &peak == found.data();
+    const auto weaker = span<const spectral_peak>(found).subspan(&peak - found.data() + 1);
+    const float noise = d_finder.noise_near(peak.top, 2 * d_envelope->reach());
+    verdict result = d_envelope->judge(spectrum, d_gains, peak, noise, is_known, is_strongest);
+    if (result != verdict::foreign || !d_may_be_fill)
+        return result;
+    for (std::size_t rival = 0;
+         result == verdict::foreign && rival <= std::min(weaker.size(), most_rivals);
+         ++rival) {
+        d_filtered = d_gains;
+        for (std::ptrdiff_t cell = -dc_cells; cell < dc_cells; ++cell)
+            circular(d_filtered, cell) *= distance(peak.top, 0) > dc_cells ? 0 : 1;
+        if (rival > 0)
+            d_finder.notch(weaker[rival - 1], d_filtered);
+        result = d_envelope->judge(spectrum, d_filtered, peak, noise, is_known, is_strongest);
+    }
+    return result;
+}
+
 //! Notches the peaks that are not the wanted signal's. Returns whether any is undecided.
 bool interference_detector::keep_foreign(frame_spectrum& spectrum,
                                          const std::vector<spectral_peak>& found)
@@ -69,6 +101,8 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
     const std::vector<known_peak> before = std::exchange(d_known, {});
     std::vector<std::ptrdiff_t> own;
     bool undecided = false;
+    // If that line is foreign after all, a weaker one may be the signal's fill.
+    bool has_stronger_in_doubt = false;
     int tests = 0;
     for (const spectral_peak& peak : found) {
         const auto known = std::find_if(before.begin(), before.end(), [&](const known_peak& each) {
@@ -83,13 +117,13 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
                 return distance(top, peak.top) < d_envelope->reach() / 2;
             };
             if (std::any_of(own.begin(), own.end(), is_beside) ||
-                (++tests > most_tests && !is_known))
+                (!is_known && has_stronger_in_doubt) || (++tests > most_tests && !is_known))
                 continue;
-            const float noise = d_finder.noise_near(peak.top, 2 * d_envelope->reach());
-            const verdict result = d_envelope->judge(spectrum, d_gains, peak, noise, is_known);
+            const verdict result = judge(spectrum, peak, found, is_known);
             if (result == verdict::own)
                 own.push_back(peak.top);
             undecided = undecided || result == verdict::alone;
+            has_stronger_in_doubt |= d_may_be_fill && result == verdict::alone && !is_known;
             if (result == verdict::own || (result == verdict::alone && !is_known))
                 continue;
             age = 0;

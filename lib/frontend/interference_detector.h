@@ -42,6 +42,10 @@ private:
     };
 
     std::vector<spectral_peak> find_peaks(const frame_spectrum& spectrum, float caution);
+    envelope_test::verdict judge(frame_spectrum& spectrum,
+                                 const spectral_peak& peak,
+                                 const std::vector<spectral_peak>& found,
+                                 bool is_known);
     bool keep_foreign(frame_spectrum& spectrum, const std::vector<spectral_peak>& found);
     std::ptrdiff_t distance(std::ptrdiff_t a, std::ptrdiff_t b) const;
 
@@ -52,6 +56,7 @@ private:
     std::vector<float> d_gains, d_filtered;
     std::vector<spectral_peak> d_peaks;
     std::vector<known_peak> d_known;
+    bool d_may_be_fill;
 };
 
 } // namespace gr::aerocpm

@@ -6,6 +6,10 @@
 
 namespace gr::aerocpm {
 
+//! An echo makes the envelope ripple more than the residual shows, which gives a negative misfit.
+//! From this Es/N0 (19 dB), more of that is allowed.
+constexpr float rippled_esn0 = 80;
+
 //! A signal's parameters at the start of one of its symbols.
 struct acquisition_result {
     double position;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/bit_synchronizer.h"
 
+#include "util/vector_ops.h"
+
 namespace gr::aerocpm {
 namespace {
 
@@ -29,6 +31,9 @@ constexpr std::size_t transmitter_symbols = 256;
 //! and then at doubling intervals. A new lock must have this many times its Es/N0.
 constexpr double doubtful_ebn0 = 10, better_lock = 1.7;
 constexpr std::size_t first_review = 4096, longest_review_wait = 1 << 18;
+
+//! A lock below this Eb/N0 (8 dB) may leave at most this many times the noise's power unexplained.
+constexpr double weak_ebn0 = 6.3, most_over_noise = 1.7;
 
 //! While it tracks, it keeps samples from before the signal may have ended, to search them again.
 constexpr double tracking_look_back = 4 * burst_edge::patience;
@@ -110,6 +115,27 @@ void bit_synchronizer::begin_trial(acquisition_result found)
     d_state = state::trying;
 }
 
+/* A wider waveform fits roughly once the receiver's filter has made its envelope ripple like noise.
+ * The unfiltered envelope shows how little noise there is. */
+bool bit_synchronizer::leaves_more_than_noise(const acquisition_result& start) const
+{
+    const double esn0 = d_forward.esn0() > 0 ? d_forward.esn0() : start.esn0;
+    if (d_spec.fm_audio || d_history.antennas() > 1 || esn0 > weak_ebn0 * d_shape.bits)
+        return false;
+    const double samples = std::min<double>(d_shape.working_samples(), d_shape.symbol_samples);
+    const double unexplained = d_forward.power() * samples / esn0;
+    const double length = 2 * signal_search::window * d_shape.symbol_samples;
+    const auto is_quieter = [&](double from) {
+        const span<const cfloat> raw = d_history.view_between(0, from, from + length);
+        const double power = energy(raw) / length;
+        return power > d_forward.power() &&
+               unexplained >
+                   most_over_noise * power * (1 - std::sqrt(std::max(1 - dispersion(raw), 0.0F)));
+    };
+    // Before a short burst there may be another.
+    return is_quieter(start.position) || (!d_forward.over() && is_quieter(start.position - length));
+}
+
 bool bit_synchronizer::continue_trial(reach how_far)
 {
     lock_trial& trial = d_trial.value();
@@ -121,7 +147,8 @@ bool bit_synchronizer::continue_trial(reach how_far)
         trial.advance();
         return true;
     }
-    const std::optional<acquisition_result> start = trial.verdict(earliest());
+    const std::optional<acquisition_result> start =
+        leaves_more_than_noise(trial.candidate()) ? std::nullopt : trial.verdict(earliest());
     d_trial.reset();
     if (start) {
         d_search.accept();

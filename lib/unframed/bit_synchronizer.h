@@ -38,6 +38,7 @@ private:
     time_gate unheard() const { return { d_delivered, HUGE_VAL }; }
     bool has_samples_to(double position) const;
     void begin_trial(acquisition_result found);
+    bool leaves_more_than_noise(const acquisition_result& start) const;
     bool continue_trial(reach how_far);
     //! Returns the bits before it, in order.
     std::vector<float> track_back(const acquisition_result& start);

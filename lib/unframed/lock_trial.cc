@@ -16,7 +16,7 @@ constexpr std::size_t short_burst = 256;
 constexpr double most_misfit = 0.9, sparse_misfit = 0.45, low_h_misfit = 0.15;
 constexpr double most_failing = 0.15; //!< as a share of the timed symbols
 //! Of the signal's power, what modulated symbols may leave unexplained beyond what a tone does.
-constexpr double most_excess = 0.14;
+constexpr double most_excess = 0.14, most_excess_at_edge = 0.4;
 constexpr double least_richness = 0.65;
 constexpr double low_h_scale = 0.7, half_h_scale = 0.53;
 //! Below that richness, M = 4 also needs this Es/N0, an Eb/N0 of 7.8 dB.
@@ -122,10 +122,11 @@ bool lock_trial::is_false() const
     // signal, by dithering. A burst's edges bias the other figures, unless it is still going on.
     if (d_richness > least_richness * static_cast<double>(d_symbols))
         return false;
+    const double excess = d_excess / (d_excess_symbols + short_burst / 4.0);
     if (misfit > sparse_misfit || d_tracker.over())
-        return misfit > sparse_misfit;
-    return misfit < -sparse_misfit ||
-           d_excess > most_excess * (d_excess_symbols + short_burst / 4.0) ||
+        return misfit > sparse_misfit ||
+               (d_fitting >= convincing_symbols && excess > most_excess_at_edge);
+    return (misfit < -sparse_misfit && d_tracker.esn0() < rippled_esn0) || excess > most_excess ||
            (d_shape.order > 2 && d_tracker.esn0() < sparse_esn0);
 }
 

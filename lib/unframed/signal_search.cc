@@ -278,7 +278,8 @@ signal_search::try_burst(double position, double frequency, search_budget::band&
     const float envelope = dispersion(d_probe);
     const bool is_steady = envelope < steady_envelope;
     if (d_probe.size() < shortest_burst * each || envelope > noisy_envelope ||
-        (envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each))))
+        (envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each)) &&
+         !(is_steady && d_probe.size() == window * each && is_mostly_fill(d_probe, each))))
         return {};
     const tone_profile tones(d_probe, d_shape);
     if (tones.least_share > tone_threshold(envelope) || !(is_steady || stays_steady(asked)))

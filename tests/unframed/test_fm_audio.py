@@ -76,6 +76,14 @@ def test_a_squelch_s_silence_gives_no_bits(rest):
     assert len(llrs) < 4 * (1532 + 64)
 
 
+def test_short_packets_off_centre_between_a_squelch_s_silences():
+    packets = [each[:270] for each in PACKETS]
+    audio = np.concatenate([np.pad(discriminated([each], gap=0) + 0.15, 9000) for each in packets])
+    llrs = sliced(audio, h=0.5)
+    assert errors(llrs, packets) == [0] * 4
+    assert len(llrs) < 4 * (270 + 64)
+
+
 def test_hiss_gives_no_bits():
     assert len(sliced(discriminated([bits(4)], ebn0_db=-20, gap=100_000))) == 0
 

@@ -79,6 +79,18 @@ def test_a_wrong_bit_rate_gives_next_to_no_bits(name, factor, fill):
     assert stats["bits"] < 500
 
 
+@pytest.mark.parametrize(
+    ("name", "bit_rate"), [("soqpsk-tg", 250e3), ("artm-cpm", 250e3), ("pcm-fm", 125e3)]
+)
+def test_a_wider_waveform_with_fill_gives_no_bits(name, bit_rate):
+    words = np.zeros((40, 64), ">u2")
+    words[:, ::3] = np.frombuffer(payload(44), ">u2")
+    words[:, :2] = 0xFE6B, 0x2840
+    samples = np.pad(transmit(words.tobytes(), "pcm-fm", **RATES), 3000)
+    samples += noise(len(samples), 0.08)
+    assert listen(samples, name, sample_rate=2e6, bit_rate=bit_rate)[1]["bits"] < 500
+
+
 @pytest.mark.parametrize("wrong", [[], ["--bit-rate", "225k"], ["--bit-rate=250k", "-partm-cpm"]])
 @pytest.mark.usefixtures("here")
 def test_rx_says_that_a_signal_does_not_fit(wrong):

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
 from helpers import channel, errors_in, noise, transmit
 from reference import irig106
@@ -43,20 +41,26 @@ def sent_by_us(name, frames):
     return transmit(np.packbits(frames).tobytes() + b"\xfe", name)
 
 
+def drawn_cases(count):
+    draw = np.random.default_rng(24)
+    for _ in range(count):
+        fill = draw.choice([*USUAL_FILL, *draw.integers(1 << 16, size=4)])
+        offsets = draw.uniform(-300e3, 300e3), draw.uniform(-100, 100)
+        frame_bits = draw.choice([256, 1024, 4096, 16384])
+        yield frame_bits, fill, draw.random() < 0.5, *offsets, draw.integers(20_000)
+
+
 @every_waveform
-@settings(max_examples=20)
-@given(
-    frame_bits=st.sampled_from([256, 1024, 4096, 16384]),
-    fill=st.sampled_from(USUAL_FILL) | st.integers(0, 0xFFFF),
-    scattered=st.booleans(),
-    cfo_hz=st.floats(-300e3, 300e3),
-    clock_ppm=st.floats(-100, 100),
-    lead=st.integers(0, 20_000),
+@pytest.mark.parametrize(
+    ("frame_bits", "fill", "scattered", "cfo_hz", "clock_ppm", "lead"),
+    [
+        (16384, 0xAAAA, False, 8e4, 90, 5000),
+        (16384, 0x0000, False, 8e4, -45, 5000),
+        (1024, 0x5555, False, 0, 0, 0),
+        (2048, 0x00FF, True, 2e3, 10, 900),
+        *drawn_cases(20),
+    ],
 )
-@example(frame_bits=16384, fill=0xAAAA, scattered=False, cfo_hz=8e4, clock_ppm=90, lead=5000)
-@example(frame_bits=16384, fill=0x0000, scattered=False, cfo_hz=8e4, clock_ppm=-45, lead=5000)
-@example(frame_bits=1024, fill=0x5555, scattered=False, cfo_hz=0, clock_ppm=0, lead=0)
-@example(frame_bits=2048, fill=0x00FF, scattered=True, cfo_hz=2e3, clock_ppm=10, lead=900)
 def test_frames_of_97_percent_fill_come_whole_from_the_first(
     name, frame_bits, fill, scattered, cfo_hz, clock_ppm, lead
 ):
@@ -114,3 +118,28 @@ def test_the_llrs_say_how_many_bits_of_such_frames_are_wrong(name, ebn0_db, fill
 def test_fill_alone_gives_no_bits_at_a_guessed_frequency(name, fill):
     tone = transmit(fill.to_bytes(2, "big") * 2000, name)[100:-100]
     assert demodulated(name, tone + noise(len(tone), 0.05))[1].bits == 0
+
+
+def tone(count, turns):
+    return np.exp(2j * np.pi * turns * np.arange(count)).astype(np.complex64)
+
+
+def exact_frames(name, frames, samples):
+    got = (demodulated(name, samples)[0] > 0).tobytes()
+    return sum(frame.tobytes() in got for frame in frames[1:])
+
+
+@every_waveform
+@pytest.mark.parametrize(("level", "turns"), [(0.3, 0), (1, 0), (0.3, 0.35), (5, 0.06)])
+def test_beside_dc_or_a_spur_the_fill_is_not_taken_for_interference(name, level, turns):
+    frames = pcm_frames(1024, 0, 40, live_share=0.1)
+    heard = in_noise(sent_by_us(name, frames), 20, cfo_hz=250e3)
+    assert exact_frames(name, frames, heard + level * tone(len(heard), turns)) >= 38
+
+
+@every_waveform
+@pytest.mark.parametrize("fill", [0, 0x7A3C])
+def test_fill_is_found_through_a_short_echo(name, fill):
+    frames = pcm_frames(1024, fill, 20, live_share=0.1)
+    sent = sent_by_us(name, frames)
+    assert exact_frames(name, frames, in_noise(sent + 0.3j * np.roll(sent, 2), 20)) == 19

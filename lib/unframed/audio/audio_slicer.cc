@@ -72,11 +72,11 @@ double audio_slicer::oldest_tracked() const
 }
 
 //! A tracker at the window's middle, if the zero crossings keep to a clock.
-std::optional<eye_tracker> audio_slicer::find_clock()
+std::optional<eye_tracker> audio_slicer::find_clock(double middle)
 {
     const double symbol = d_shape.symbol_samples;
     std::array<cfloat, 2 * window + 2> audio{};
-    d_source.read({ d_next_search, symbol, 0 }, audio, d_scratch);
+    d_source.read({ middle, symbol, 0 }, audio, d_scratch);
     std::array<float, 2 * window + 1> smooth{};
     for (std::size_t i = 0; i < smooth.size(); ++i)
         smooth[i] = (audio[i] + audio[i + 1]).real() / 2;
@@ -109,14 +109,13 @@ std::optional<eye_tracker> audio_slicer::find_clock()
     // The levels at the symbols' middles are this much above the mean over all the samples.
     constexpr float middle_over_mean = 1.15F;
     const double step = symbol / (1 + best * clock_step);
-    return eye_tracker(
-        { d_next_search + step * std::arg(sums[clock_steps + best]) / (2 * pi), step, 0 },
-        baseline,
-        middle_over_mean * amplitude);
+    return eye_tracker({ middle + step * std::arg(sums[clock_steps + best]) / (2 * pi), step, 0 },
+                       baseline,
+                       middle_over_mean * amplitude);
 }
 
-//! Trains the equaliser on the window. Returns whether that opens the eye on data.
-bool audio_slicer::train(eye_tracker& eye)
+//! Trains the equaliser on the window. Returns whether that opens the eye, on data if it must.
+bool audio_slicer::train(eye_tracker& eye, bool needs_data)
 {
     std::vector<float> levels;
     bool is_open = true;
@@ -135,7 +134,8 @@ bool audio_slicer::train(eye_tracker& eye)
         eye.take_equalizer(trained);
     }
     const run_counts counts = count_runs(levels);
-    return is_open && !counts.lack_lone_bits() && counts.all < most_changes * window;
+    return is_open && !counts.lack_lone_bits() &&
+           (!needs_data || counts.all < most_changes * window);
 }
 
 void audio_slicer::append(const eye_tracker::block& sliced, std::vector<float>& llrs) const
@@ -175,14 +175,18 @@ void audio_slicer::close(const eye_follower& follower, std::vector<float>& llrs)
 
 bool audio_slicer::search()
 {
-    std::optional<eye_tracker> eye = find_clock();
-    if (!eye || !train(*eye))
+    std::optional<eye_tracker> eye = find_clock(d_next_search);
+    if (!eye || !train(*eye, true))
         return true;
 
     // A burst's first window is partly hiss, so both directions start from further in.
     eye_tracker settled = *eye;
     while (settled.symbols() < settling && settled.next(d_source, d_scratch, training_step).is_open)
         eye = settled.restarted();
+    if (settled.symbols() >= settling) // The hiss may also have given a wrong clock.
+        if (auto inner = find_clock(d_next_search + window * d_shape.symbol_samples);
+            inner && train(*inner, false))
+            eye = inner;
 
     eye_follower backward{ eye->reversed() };
     const double limit = earliest();

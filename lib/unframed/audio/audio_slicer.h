@@ -36,8 +36,8 @@ private:
     double oldest_tracked() const override;
     void restart_search() override {}
 
-    std::optional<eye_tracker> find_clock();
-    bool train(eye_tracker& eye);
+    std::optional<eye_tracker> find_clock(double middle);
+    bool train(eye_tracker& eye, bool needs_data);
     //! Slices a block, and appends the LLRs that are now known to be the burst's.
     void advance(eye_follower& follower, std::vector<float>& llrs);
     //! Appends those of the first held block, up to any silence.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "unframed/audio/eye_tracker.h"
 
+#include <algorithm>
 #include <numeric>
 
 namespace gr::aerocpm {
@@ -24,6 +25,8 @@ constexpr float open_eye_error = 0.3F;
 //! It also needs this mean level, or the baseline's loop would make a run out of silence. The level
 //! counts from the baseline of the latest block with this many zero crossings.
 constexpr float least_level = 0.45F, data_crossings = 4;
+//! A squelch gives zeros, wherever the baseline lies. They stay below this many amplitudes.
+constexpr float muted_level = 0.02F;
 //! Another baseline must open it this widely.
 constexpr float wide_eye_error = 0.15F;
 //! After symbols with less than this mean squared error, a level below the second figure is no
@@ -142,7 +145,10 @@ eye_tracker::block eye_tracker::slice(span<const float> audio, float step_size)
         drift += baseline_gain * error;
     }
 
-    sliced.clipped_error = level > least_level ? clipped_error : 1;
+    const bool is_muted = std::all_of(audio.begin(), audio.end(), [this](float x) {
+        return std::abs(x) < muted_level * d_amplitude;
+    });
+    sliced.clipped_error = level > least_level && !is_muted ? clipped_error : 1;
     sliced.is_open = sliced.clipped_error < open_eye_error;
     if (!sliced.is_open)
         return sliced;
