@@ -46,6 +46,9 @@ parameters:
 inputs:
 - domain: stream
   dtype: byte
+- domain: message
+  id: time
+  optional: true
 
 asserts:
 - ${ len(destination) > 0 }
@@ -71,5 +74,8 @@ documentation: |
   With a sync word it records whole frames, in either polarity; without one, all the bits.
   Times come from the rx_time tags. For a live source, times without a date count from the
   flowgraph's start. With 0 bits a word it takes 16, or a size that fills the frame.
+
+  With a live source, time packets go on without a signal. Connect the receiver's time port to
+  have them follow the radio's clock, and not the host's.
 
 file_format: 1

@@ -13,7 +13,7 @@ parameters:
 - id: sample_rate
   label: Sample rate
   dtype: real
-  default: 12.5e6
+  default: samp_rate
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
@@ -21,7 +21,7 @@ parameters:
 - id: signal_power
   label: Input power
   dtype: real
-  default: '0.16'
+  default: '0'
   hide: part
 - id: snr_db
   label: SNR (dB)
@@ -138,7 +138,7 @@ outputs:
 asserts:
 - ${ 1e3 <= sample_rate <= 1e9 }
 - ${ 0 <= carrier_hz <= 1e11 }
-- ${ signal_power > 0 }
+- ${ signal_power >= 0 }
 - ${ abs(cfo_hz) <= sample_rate / 2 }
 - ${ abs(clock_ppm) <= 1000 }
 - ${ seed >= 0 }
@@ -181,8 +181,8 @@ templates:
 documentation: |
   Aeronautical channel emulator: amplifier, moving multipath, offsets and front end.
 
-  The SNR is the input power over the noise in the whole sample rate. The default input
-  power is that of the AeroCPM Transmitter. The carrier sets the Doppler; 0 holds the
+  The SNR is the input power over the noise in the whole sample rate. With an input power
+  of 0, it measures the first samples. The carrier sets the Doppler; 0 holds the
   paths still. An infinite back-off, a DC of minus infinity and 0 ADC bits turn those off.
 
   In the three-ray model the seed draws the bounce's gain and delay if they are 0, and the

@@ -32,7 +32,7 @@ parameters:
 - id: sample_rate
   label: Sample rate
   dtype: real
-  default: 12.5e6
+  default: samp_rate
 - id: bit_rate
   label: Bit rate
   dtype: real
@@ -87,18 +87,18 @@ outputs:
 - domain: message
   id: pdus
   optional: true
-  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') }
 - domain: message
   id: symbols
   optional: true
-  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') }
 - domain: message
   id: channel
   optional: true
 - domain: message
   id: reports
   optional: true
-  hide: ${ str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') }
+- domain: message
+  id: time
+  optional: true
 
 asserts:
 - ${ 1e3 <= sample_rate <= 140e6 }
@@ -131,8 +131,9 @@ documentation: |
 
   For the CPM-OFDM profiles, the reports port recommends one, to an AeroCPM Rate Control.
 
-  An unframed waveform gives bytes, bits, soft bits or DQE, and has no PDUs or symbols port:
-  follow it with a PCM Frame Synchroniser, a Chapter 10 Sink or a deframer.
+  An unframed waveform gives bytes, bits, soft bits or DQE, and no PDUs, symbols or reports;
+  a wire from those ports is an error. Follow it with a PCM Frame Synchroniser, a Chapter 10
+  Sink or a deframer. Its time port, which a framed profile lacks, goes to a Chapter 10 Sink.
 
   It removes interference first. Among other transmitters, give an unframed waveform the
   setting {"search": "centre"}, so that it takes the one at the centre. For FM-demodulated

@@ -18,7 +18,7 @@ parameters:
 - id: sample_rate
   label: Sample rate
   dtype: real
-  default: 12.5e6
+  default: samp_rate
 - id: frequency_hz
   label: Frequency (Hz)
   dtype: real

@@ -32,7 +32,7 @@ parameters:
 - id: sample_rate
   label: Sample rate
   dtype: real
-  default: 12.5e6
+  default: samp_rate
 - id: bit_rate
   label: Bit rate
   dtype: real

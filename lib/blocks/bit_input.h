@@ -27,16 +27,30 @@ public:
     template <typename T, typename Take, typename Begin>
     void read(gr::block& owner, span<const T> items, const Take& take, const Begin& begin)
     {
+        read(owner, items, take, begin, [](const gr::tag_t& /*tag*/) {});
+    }
+
+    //! It also calls mark(tag) before the item of any other tag.
+    template <typename T, typename Take, typename Begin, typename Mark>
+    void read(gr::block& owner,
+              span<const T> items,
+              const Take& take,
+              const Begin& begin,
+              const Mark& mark)
+    {
         const std::uint64_t first = d_tags.position();
         std::size_t taken = 0;
         for (const gr::tag_t& tag : d_tags.take(owner, items.size())) {
-            if (pmt::eq(tag.key, d_time_key))
+            if (pmt::eq(tag.key, d_time_key)) {
                 clock.note(tag);
-            if (pmt::eq(tag.key, d_start_key)) {
-                take(items.subspan(taken, tag.offset - first - taken));
-                taken = tag.offset - first;
-                begin();
+                continue;
             }
+            take(items.subspan(taken, tag.offset - first - taken));
+            taken = tag.offset - first;
+            if (pmt::eq(tag.key, d_start_key))
+                begin();
+            else
+                mark(tag);
         }
         take(items.subspan(taken));
         owner.consume_each(static_cast<int>(items.size()));

@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/bit_input.h"
 #include "blocks/buffered_block.h"
+#include "blocks/frame_input.h"
 #include "pcm/bit_packer.h"
 #include "pcm/chapter10_writer.h"
 #include "util/stopwatch.h"
 
 #include <gnuradio/aerocpm/pcm_blocks.h>
 
-#include <atomic>
-
 namespace gr::aerocpm {
 namespace {
 
-class chapter10_packer_impl : public chapter10_packer, public buffered_block<std::uint8_t>
+class chapter10_packer_impl : public chapter10_packer,
+                              public frame_input,
+                              public buffered_block<std::uint8_t>
 {
 public:
     chapter10_packer_impl(chapter10_writer writer,
@@ -21,31 +21,33 @@ public:
                           double epoch_s,
                           bool live)
         : gr::block("chapter10_packer", port(1), port(1)),
+          frame_input(std::move(finder), bit_rate),
           d_writer(std::move(writer)),
-          d_finder(std::move(finder)),
-          d_input(bit_rate),
           d_epoch(std::llround(in_range("epoch_s", epoch_s, 0, 1e11) *
                                chapter10_writer::ticks_a_second)),
           d_live(live)
     {
         set_tag_propagation_policy(TPP_DONT);
+        message_port_register_in(pmt::intern("time"));
+        set_msg_handler(pmt::intern("time"), [this](const pmt::pmt_t& time) { note_time(time); });
     }
 
     bool start() override
     {
         d_input.start(*this);
+        d_idle.restart();
         return buffered_block::start();
     }
 
-    std::uint64_t frames_found() const override { return d_found; }
-    std::uint64_t frames_lost() const override { return d_lost; }
-    bool inverted() const override { return d_inverted; }
+    std::uint64_t frames_found() const override { return frame_counters().found; }
+    std::uint64_t frames_lost() const override { return frame_counters().lost; }
+    bool inverted() const override { return frame_counters().inverted; }
 
 private:
-    std::int64_t time_of(std::uint64_t bit) const
+    //! From an rx_time tuple.
+    std::int64_t ticks_of(const pmt::pmt_t& time) const
     {
         constexpr std::uint64_t year_9999 = 253'370'764'800;
-        const pmt::pmt_t time = d_input.clock.time_of(static_cast<double>(bit));
         const auto seconds =
             static_cast<std::int64_t>(std::min(pmt::to_uint64(pmt::tuple_ref(time, 0)), year_9999));
         return seconds * chapter10_writer::ticks_a_second +
@@ -54,11 +56,37 @@ private:
                (seconds < chapter10_writer::first_dated_second ? d_epoch : 0);
     }
 
+    std::int64_t time_of(std::uint64_t bit) const
+    {
+        return ticks_of(d_input.clock.time_of(static_cast<double>(bit)));
+    }
+
+    void note_time(const pmt::pmt_t& time)
+    {
+        if (!pmt::is_tuple(time) || pmt::length(time) != 2 ||
+            !pmt::is_uint64(pmt::tuple_ref(time, 0)) || !pmt::is_real(pmt::tuple_ref(time, 1)))
+            return d_logger->error("a time must be a tuple like that of an rx_time tag");
+        d_told_now = ticks_of(time);
+        d_told_start = d_told_start.value_or(ticks_of(time));
+    }
+
+    //! The source's time while no bits come: as the `time` port tells it, or by the host's clock.
+    std::optional<std::int64_t> time_in_pause() const
+    {
+        if (d_told_now || d_epoch == 0)
+            return d_told_now;
+        return time_of(d_bits_read) +
+               std::llround(d_idle.seconds() * chapter10_writer::ticks_a_second);
+    }
+
     //! The scheduler asks four times a second while a block has no input.
     bool has_work() const override
     {
         constexpr double pause_s = 0.3;
-        return d_live && d_unflushed && d_idle.seconds() > pause_s;
+        if (!d_live || d_idle.seconds() < pause_s)
+            return false;
+        const std::optional<std::int64_t> now = time_in_pause();
+        return d_unflushed || (now && d_writer.is_due(*now));
     }
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
@@ -67,45 +95,39 @@ private:
             d_idle.restart();
             d_unflushed = true;
         } else if (has_work()) {
-            flush(d_bits.size() / 16 * 16);
-            d_unflushed = false;
+            pause();
         }
-        d_input.read(
-            *this,
-            items_of<std::uint8_t>(available, in),
-            [this](auto bits) { take(bits); },
-            [this] { finish(); });
+        const span<const std::uint8_t> bits = items_of<std::uint8_t>(available, in);
+        d_bits_read += bits.size();
+        if (d_finder)
+            write_frames(read_frames(*this, bits));
+        else
+            d_input.read(
+                *this, bits, [this](auto part) { take(part); }, [this] { finish(); });
+    }
+
+    void pause()
+    {
+        if (d_finder)
+            write_frames(frames_at_pause());
+        flush(d_bits.size() / 16 * 16);
+        d_unflushed = false;
+        if (const std::optional<std::int64_t> now = time_in_pause()) {
+            d_writer.begin(d_told_start.value_or(time_of(0)), d_out);
+            d_writer.pass_time(*now, d_out);
+        }
     }
 
     void take(span<const std::uint8_t> bits)
     {
-        if (d_finder) {
-            d_finder->push(bits, d_frames);
-            write_frames();
-            d_inverted = d_finder->inverted();
-            return;
-        }
         append_bits(bits, d_bits);
         flush(d_bits.size() / d_writer.packet_bits() * d_writer.packet_bits());
     }
 
-    //! The flywheel's frames with no trace of a sync word wait for one that follows them in step.
-    void write_frames()
+    void write_frames(const std::vector<pcm_frame>& frames)
     {
-        std::size_t done = 0;
-        for (std::size_t i = 0; i < d_frames.size(); ++i) {
-            if (i > done &&
-                d_frames[i].first_bit != d_frames[i - 1].first_bit + d_finder->frame_bits())
-                d_dropped += i - std::exchange(done, i);
-            if (d_frames[i].flywheel &&
-                5 * static_cast<std::size_t>(d_frames[i].sync_errors) > d_finder->sync_bits())
-                continue;
-            for (; done <= i; ++done, ++d_found)
-                d_writer.add_frame(
-                    d_frames[done], time_of(d_frames[done].first_bit - d_origin), d_out);
-        }
-        d_frames.erase(d_frames.begin(), d_frames.begin() + static_cast<std::ptrdiff_t>(done));
-        d_lost = d_finder->frames_lost() + d_dropped;
+        for (const pcm_frame& frame : frames)
+            d_writer.add_frame(frame, time_of(frame.first_bit), d_out);
     }
 
     //! Writes the frames, or so many of the bits.
@@ -122,33 +144,29 @@ private:
 
     void finish() override
     {
-        flush(d_bits.size());
-        d_frames.clear();
         if (d_finder)
-            d_finder->restart();
+            write_frames(frames_at_end());
+        flush(d_bits.size());
     }
 
     void restart() override
     {
         finish();
         d_writer.restart();
-        d_first = 0;
-        d_origin = d_finder ? d_finder->position() : 0;
+        d_first = d_bits_read = 0;
+        d_told_start = d_told_now = std::nullopt;
+        if (d_finder)
+            restart_frames();
     }
 
     chapter10_writer d_writer;
-    std::optional<frame_finder> d_finder;
-    bit_input d_input;
     std::int64_t d_epoch;
     bool d_live, d_unflushed = false;
     idle_timer d_idle;
-    std::vector<pcm_frame> d_frames;
+    std::optional<std::int64_t> d_told_start, d_told_now; //!< The first and latest on the port.
     std::vector<std::uint8_t> d_bits;
-    std::uint64_t d_first = 0;  //!< the number of the first of those
-    std::uint64_t d_origin = 0; //!< the finder's bits of earlier runs
-    std::uint64_t d_dropped = 0;
-    std::atomic<std::uint64_t> d_found{ 0 }, d_lost{ 0 };
-    std::atomic<bool> d_inverted{ false };
+    std::uint64_t d_first = 0; //!< the number of the first of those
+    std::uint64_t d_bits_read = 0;
 };
 
 } // namespace

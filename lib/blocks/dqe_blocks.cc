@@ -52,7 +52,7 @@ public:
         : gr::block("best_source_selector", ports(sources, sources, 1), port(1)),
           d_encapsulates(encapsulates),
           d_patience_s(patience_s),
-          d_selector(sources, encapsulates),
+          d_selector(sources, encapsulates, patience_s > 0),
           d_silences(sources),
           d_stats(sources)
     {
@@ -111,7 +111,7 @@ private:
 
     void restart() override
     {
-        d_selector = source_selector(d_silences.size(), d_encapsulates);
+        d_selector = source_selector(d_silences.size(), d_encapsulates, d_patience_s > 0);
         for (idle_timer& each : d_silences)
             each.restart();
     }

@@ -6,7 +6,6 @@
 #include "util/executor.h"
 
 #include <condition_variable>
-#include <deque>
 #include <mutex>
 
 namespace gr::aerocpm {
@@ -18,10 +17,10 @@ public:
     explicit file_input(int threads) : d_threads(threads > 1 ? threads : 0) {}
 
     //! Not while the block runs.
-    void give(std::vector<sample_file> files, std::vector<receiver_probe::capture_time> times)
+    void give(std::vector<sample_file> files, std::optional<receiver_probe::start_time> start)
     {
         d_files = std::move(files);
-        d_times.assign(times.begin(), times.end());
+        d_start = std::move(start);
         const std::lock_guard lock(d_mutex);
         d_taken = 0;
         d_open = true;
@@ -38,9 +37,9 @@ public:
 
     bool is_open() const { return d_open; }
 
-    //! Returns how many samples the receiver took. It counts the gaps that the times show.
+    //! Returns how many samples the receiver took.
     template <typename Receiver>
-    std::size_t feed(Receiver& receiver, stream_clock& clock, std::uint64_t& gaps)
+    std::size_t feed(Receiver& receiver, stream_clock& clock)
     {
         if (!d_files.empty())
             receiver.open(std::exchange(d_files, {}), make_executor(d_threads));
@@ -49,10 +48,8 @@ public:
             const std::lock_guard lock(d_mutex);
             d_taken += static_cast<std::int64_t>(count);
         }
-        for (; !d_times.empty() && std::get<0>(d_times[0]) < d_taken; d_times.pop_front()) {
-            const auto [sample, whole, fraction] = d_times[0];
-            gaps += clock.note(sample, whole, fraction) ? 1 : 0;
-        }
+        if (const auto start = std::exchange(d_start, std::nullopt))
+            clock.note(0, start->first, start->second);
         if (count == 0)
             close();
         return count;
@@ -68,7 +65,7 @@ public:
 private:
     int d_threads;
     std::vector<sample_file> d_files; //!< until the receiver has them
-    std::deque<receiver_probe::capture_time> d_times;
+    std::optional<receiver_probe::start_time> d_start;
 
     std::mutex d_mutex;
     std::condition_variable d_closed;

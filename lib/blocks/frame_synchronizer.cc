@@ -1,40 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/bit_input.h"
 #include "blocks/buffered_block.h"
+#include "blocks/frame_input.h"
 #include "blocks/pdu_port.h"
-#include "pcm/frame_finder.h"
-#include "util/check.h"
 
 #include <gnuradio/aerocpm/frame_synchronizer.h>
 
-#include <atomic>
+#include <thread>
 
 namespace gr::aerocpm {
 namespace {
 
-class frame_synchronizer_impl : public frame_synchronizer
+class frame_synchronizer_impl : public frame_synchronizer, public frame_input
 {
 public:
     frame_synchronizer_impl(frame_finder finder, double bit_rate)
         : gr::block("frame_synchronizer", port(1), ports(0, 0, 0)),
-          d_finder(std::move(finder)),
-          d_input(bit_rate)
+          frame_input(std::move(finder), bit_rate)
     {
         message_port_register_out(d_pdus.name());
     }
 
     bool start() override
     {
-        if (d_input.start(*this)) {
-            d_finder.restart();
-            d_origin = d_finder.position();
-        }
+        if (d_input.start(*this))
+            restart_frames();
         return true;
     }
 
-    std::uint64_t frames_found() const override { return d_found; }
-    std::uint64_t frames_lost() const override { return d_lost; }
-    bool inverted() const override { return d_inverted; }
+    std::uint64_t frames_found() const override { return frame_counters().found; }
+    std::uint64_t frames_lost() const override { return frame_counters().lost; }
+    bool inverted() const override { return frame_counters().inverted; }
 
     int general_work(int /*noutput_items*/,
                      gr_vector_int& available,
@@ -43,39 +38,49 @@ public:
     {
         if (d_pdus.wait_if_congested())
             return 0;
-        d_input.read(
-            *this,
-            items_of<std::uint8_t>(available, in),
-            [this](auto bits) { d_finder.push(bits, d_frames); },
-            [this] { d_finder.restart(); });
-        for (const pcm_frame& frame : std::exchange(d_frames, {}))
-            publish(frame);
-        d_lost = d_finder.frames_lost();
-        d_inverted = d_finder.inverted();
+        publish(read_frames(*this, items_of<std::uint8_t>(available, in)));
+        if (d_finder && d_finder->holds_frames())
+            wait_for_bits();
         return 0;
     }
 
 private:
-    void publish(const pcm_frame& frame)
+    //! The scheduler does not call a block without outputs when its input pauses or ends.
+    void wait_for_bits()
     {
-        pmt::pmt_t dict = pmt::make_dict();
-        const std::uint64_t bit = frame.first_bit - d_origin;
-        dict = pmt::dict_add(dict, pmt::intern("bit"), pmt::from_uint64(bit));
-        dict = pmt::dict_add(dict, d_time_key, d_input.clock.time_of(static_cast<double>(bit)));
-        dict = pmt::dict_add(dict, pmt::intern("sync_errors"), pmt::from_long(frame.sync_errors));
-        dict = pmt::dict_add(dict, pmt::intern("flywheel"), pmt::from_bool(frame.flywheel));
-        d_pdus.publish(dict, frame.bytes);
-        ++d_found;
+        constexpr double pause_s = 0.3;
+        const auto reader = detail()->input(0);
+        detail()->d_tpb.notify_upstream(detail().get());
+        for (const idle_timer waiting; waiting.seconds() < pause_s;) {
+            {
+                const gr::thread::scoped_lock guard(*reader->mutex());
+                if (reader->items_available() > 0)
+                    return;
+                if (reader->done())
+                    return publish(frames_at_end());
+            }
+            std::this_thread::sleep_for(std::chrono::microseconds(200));
+        }
+        publish(frames_at_pause());
+    }
+
+    void publish(const std::vector<pcm_frame>& frames)
+    {
+        for (const pcm_frame& frame : frames) {
+            pmt::pmt_t dict = pmt::make_dict();
+            const auto put = [&](const char* key, const pmt::pmt_t& value) {
+                dict = pmt::acons(pmt::intern(key), value, dict);
+            };
+            put("bit", pmt::from_uint64(frame.first_bit));
+            put("rx_time", d_input.clock.time_of(static_cast<double>(frame.first_bit)));
+            put("sync_errors", pmt::from_long(frame.sync_errors));
+            put("flywheel", pmt::from_bool(frame.flywheel));
+            put("damaged", pmt::from_bool(frame.damaged));
+            d_pdus.publish(dict, frame.bytes);
+        }
     }
 
     pdu_port d_pdus{ *this };
-    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
-    frame_finder d_finder;
-    std::uint64_t d_origin = 0; //!< the bits of earlier runs
-    bit_input d_input;
-    std::vector<pcm_frame> d_frames;
-    std::atomic<std::uint64_t> d_found{ 0 }, d_lost{ 0 };
-    std::atomic<bool> d_inverted{ false };
 };
 
 } // namespace

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/bit_input.h"
 #include "blocks/buffered_block.h"
 #include "sim/emulator.h"
 
@@ -7,13 +8,19 @@
 namespace gr::aerocpm {
 namespace {
 
+//! It measures the input's power on this many samples that are not silence, from the first such.
+constexpr std::size_t measured_samples = 8192, most_held_samples = 1 << 20;
+//! If the input pauses for this long, it makes do with fewer.
+constexpr double pause_s = 1;
+
 class haas_channel_impl : public haas_channel, public buffered_block<cfloat>
 {
 public:
     explicit haas_channel_impl(const channel_spec& spec)
         : gr::block("haas_channel", port(sizeof(cfloat)), port(sizeof(cfloat))),
-          d_spec(spec),
-          d_emulator(spec)
+          d_given(spec),
+          d_spec(with_usual_input(spec)),
+          d_emulator(d_spec)
     {
         set_relative_rate(1 / (1 + 1e-6 * spec.clock_ppm));
     }
@@ -28,17 +35,58 @@ public:
     }
 
 private:
+    bool has_work() const override { return !d_held.empty() && d_idle.seconds() > pause_s; }
+
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         const gr::thread::scoped_lock guard(d_setlock);
-        d_emulator.push(
-            { static_cast<const cfloat*>(in[0]), static_cast<std::size_t>(available[0]) }, d_out);
+        const span<const cfloat> input = items_of<cfloat>(available, in);
+        if (d_knows_input)
+            d_emulator.push(input, d_out);
+        else
+            hold(input);
         consume_each(available[0]);
+    }
+
+    void hold(span<const cfloat> input)
+    {
+        if (d_given.sample_rate == 0 && d_held.empty() && !input.empty()) {
+            std::vector<gr::tag_t> tags;
+            get_tags_in_window(tags, 0, 0, 1, pmt::intern("rx_rate"));
+            if (!tags.empty() && pmt::is_real(tags[0].value))
+                d_spec.sample_rate = pmt::to_double(tags[0].value);
+        }
+        for (const cfloat sample : input) {
+            const double power = std::norm(sample);
+            if (power > 1e-20 && power < 1e18 && d_count < measured_samples &&
+                d_held.size() < most_held_samples) {
+                d_energy += power;
+                ++d_count;
+            }
+            d_held.push_back(sample);
+        }
+        if (!input.empty())
+            d_idle.restart();
+        if (has_work() || d_count == measured_samples || d_held.size() >= most_held_samples ||
+            (d_given.signal_power > 0 && !d_held.empty()))
+            release();
+    }
+
+    void release()
+    {
+        if (d_given.signal_power == 0 && d_count > 0)
+            d_spec.signal_power = d_energy / static_cast<double>(d_count);
+        d_emulator = channel_emulator(d_spec);
+        d_emulator.push(d_held, d_out);
+        d_held = {};
+        d_knows_input = true;
     }
 
     void finish() override
     {
         const gr::thread::scoped_lock guard(d_setlock);
+        if (!d_knows_input)
+            release();
         d_emulator.finish(d_out);
     }
 
@@ -48,8 +96,15 @@ private:
         d_emulator = channel_emulator(d_spec);
     }
 
-    channel_spec d_spec;
+    channel_spec d_given, d_spec;
     channel_emulator d_emulator;
+
+    // Until it knows the input's rate and power.
+    bool d_knows_input = false;
+    std::vector<cfloat> d_held;
+    double d_energy = 0;
+    std::size_t d_count = 0;
+    idle_timer d_idle;
 };
 
 } // namespace

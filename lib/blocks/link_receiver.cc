@@ -20,7 +20,7 @@ public:
                        const std::string& length_tag)
         : gr::block(
               "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
-          receiver_block({ link.sample_rate, false }, static_cast<int>(options.workers->threads())),
+          receiver_block(link.sample_rate, false, static_cast<int>(options.workers->threads())),
           d_receiver(link, observed(options)),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
@@ -102,7 +102,7 @@ private:
     {
         finish();
         d_receiver.restart();
-        d_clock.restart();
+        restart_clock();
     }
 
     void deliver(const std::vector<received_packet>& packets)
@@ -110,7 +110,7 @@ private:
         link_stats counters = d_receiver.stats();
         counters.pattern_bits = d_pattern_bits;
         counters.pattern_bit_errors = d_pattern_errors;
-        report(counters, d_receiver.take_bursts());
+        report(d_receiver, std::move(counters));
         publish_displays();
         publish_report();
         const bool wanted = !packets.empty() && d_pdus.subscribed();

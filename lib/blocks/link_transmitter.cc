@@ -33,7 +33,8 @@ public:
           d_menu(link),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
           d_idles(in_range("idle_s", idle_s, 0, 3600) > 0),
-          d_pacer(link.sample_rate, idle_s)
+          d_pacer(link.sample_rate, idle_s),
+          d_sample_rate(link.sample_rate)
     {
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(pmt::intern("pdus"));
@@ -249,6 +250,8 @@ private:
             d_zeros = d_state == state::silent ? d_lead_in : 0;
             if (d_state == state::silent)
                 add_tag("tx_sob", 0, pmt::PMT_T);
+            if (nitems_written(0) == 0)
+                add_tag("rx_rate", 0, pmt::from_double(d_sample_rate));
             d_state = state::sending;
         }
         std::size_t made = d_state == state::sending ? write_zeros(space, 0) : 0;
@@ -342,6 +345,7 @@ private:
     bool d_idles, d_continuous = false, d_input_ended = false;
     std::optional<bool> d_real_time;
     burst_pacer d_pacer;
+    double d_sample_rate;
     std::vector<std::uint8_t> d_packet;
     std::size_t d_packet_left = 0;
     bool d_skipping = false;

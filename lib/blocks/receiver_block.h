@@ -6,10 +6,12 @@
 #include "blocks/input_tags.h"
 #include "blocks/probes.h"
 #include "blocks/stream_clock.h"
+#include "stream/gap_ledger.h"
 #include "util/check.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 
+#include <atomic>
 #include <chrono>
 #include <climits>
 #include <mutex>
@@ -28,11 +30,27 @@ public:
         return buffered_block::start();
     }
 
-    link_stats stats() const override
+    link_stats totals() const override
     {
         rethrow_failure();
         const std::lock_guard lock(d_mutex);
         return d_stats;
+    }
+
+    link_stats stats() const override
+    {
+        rethrow_failure();
+        const std::lock_guard lock(d_mutex);
+        return with_gaps(0);
+    }
+
+    std::vector<link_stats> take_seconds(bool with_rest) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_keeps_seconds = true;
+        if (with_rest)
+            keep_second();
+        return std::exchange(d_seconds, {});
     }
 
     std::vector<burst_extent> take_bursts() override
@@ -41,11 +59,11 @@ public:
         return std::exchange(d_bursts, {});
     }
 
-    void read_files(std::vector<sample_file> files, std::vector<capture_time> times) override
+    void read_files(std::vector<sample_file> files, std::optional<start_time> start) override
     {
         if (files.size() != static_cast<std::size_t>(input_signature()->min_streams()))
             refuse("there are ", files.size(), " files; there must be one for each antenna");
-        d_files.give(std::move(files), std::move(times));
+        d_files.give(std::move(files), start);
     }
 
     std::pair<std::int64_t, bool> wait_for_files(double patience_s) override
@@ -60,9 +78,14 @@ public:
     }
 
 protected:
-    receiver_block(stream_clock clock, int threads) : d_clock(std::move(clock)), d_files(threads)
+    //! With `from_zero`, the stream has a time even without a tag.
+    receiver_block(double sample_rate, bool from_zero, int threads)
+        : d_sample_rate(sample_rate),
+          d_clock(sample_rate, from_zero),
+          d_files(threads)
     {
         message_port_register_out(d_channel_port);
+        message_port_register_out(d_time_port);
     }
 
     //! An antenna whose stream has ended counts as silent until they all have.
@@ -77,7 +100,7 @@ protected:
     feed(Receiver& receiver, const gr_vector_int& available, const gr_vector_const_void_star& in)
     {
         if (reads_files()) {
-            const std::size_t taken = d_files.feed(receiver, d_clock, d_overflows);
+            const std::size_t taken = d_files.feed(receiver, d_clock);
             d_tags.skip(taken);
             return static_cast<int>(taken);
         }
@@ -90,8 +113,26 @@ protected:
             }
         count = count == INT_MAX ? 0 : count;
 
-        note_times(antennas[0] != nullptr ? count : 0);
-        receiver.push(antennas, count);
+        if (d_keeps_seconds) // Only this thread changes d_stats.
+            count = static_cast<int>(std::clamp<double>(
+                std::round((std::floor(d_stats.signal_s + 1e-9) + 1 - d_stats.signal_s) *
+                           d_sample_rate),
+                std::min(count, 1),
+                count));
+
+        std::uint64_t position = d_tags.position();
+        const std::uint64_t end = position + count;
+        const auto push_until = [&](std::uint64_t stop) {
+            receiver.push(antennas, stop - position);
+            for (const gr_complex*& each : antennas)
+                each += each != nullptr ? stop - position : 0;
+            position = stop;
+        };
+        for (const auto& [offset, how] : find_breaks(antennas[0] != nullptr ? count : 0)) {
+            push_until(offset);
+            receiver.interrupt(how);
+        }
+        push_until(end);
         for (std::size_t i = 0; i < in.size(); ++i)
             if (antennas[i] != nullptr)
                 consume(static_cast<int>(i), count);
@@ -122,37 +163,119 @@ protected:
                 pmt::cons(pmt::make_dict(), pmt::init_f32vector(gain_db.size(), gain_db)));
     }
 
-    //! Reads the time tags on the first input's next items, and counts the gaps that they show.
-    void note_times(int count)
-    {
-        for (const gr::tag_t& tag : d_tags.take(*this, count))
-            if (pmt::eq(tag.key, d_time_key) && d_clock.note(tag))
-                ++d_overflows;
-    }
-
-    //! Makes them readable from any thread.
-    void report(const link_stats& counters, const std::vector<burst_extent>& ended)
+    //! Makes the counters, and the receiver's new bursts and gaps, readable from any thread.
+    template <typename Receiver>
+    void report(Receiver& receiver, link_stats counters)
     {
         constexpr std::size_t most_bursts = 100'000; // for a caller that never takes them
+        const std::vector<burst_extent> ended = receiver.take_bursts();
+        const auto position = static_cast<double>(d_tags.position());
+        counters.overflows = d_overflows;
+        counters.retunes = d_retunes;
+        counters.time_s = d_clock.seconds_of(position, counters.signal_s);
+        publish_time(position, counters.time_s);
+
         const std::lock_guard lock(d_mutex);
-        d_stats = counters;
-        d_stats.overflows = d_overflows;
+        const bool is_next_second =
+            std::floor(counters.signal_s + 1e-9) > std::floor(d_stats.signal_s + 1e-9);
+        d_stats = std::move(counters);
+        for (signal_gap& gap : receiver.take_gaps()) {
+            // The time jumps at an overflow's own sample.
+            gap.time_s = d_clock.seconds_of(static_cast<double>(gap.sample) - 0.5, gap.start_s);
+            d_gaps.push_back(std::move(gap));
+            if (d_gaps.size() > most_listed_gaps)
+                d_gaps.pop_front();
+        }
         if (d_bursts.size() < most_bursts)
             d_bursts.insert(d_bursts.end(), ended.begin(), ended.end());
+        if (d_keeps_seconds && is_next_second)
+            keep_second();
+    }
+
+    void restart_clock()
+    {
+        d_clock.restart();
+        d_frequency.reset();
+        d_published_second.reset();
     }
 
     const pmt::pmt_t d_time_key = pmt::intern("rx_time");
+    double d_sample_rate;
     stream_clock d_clock;
 
 private:
-    const pmt::pmt_t d_channel_port = pmt::intern("channel");
+    /* Reads the tags on the first input's next items. After an overflow, gr-soapy tags a radio that
+     * has no clock with its unchanged frequency alone. */
+    std::map<std::uint64_t, stream_break> find_breaks(int count)
+    {
+        std::map<std::uint64_t, stream_break> breaks;
+        const std::vector<gr::tag_t> tags = d_tags.take(*this, count);
+        for (const gr::tag_t& tag : tags) {
+            if (const auto lost = pmt::eq(tag.key, d_time_key) ? d_clock.note(tag) : std::nullopt) {
+                breaks[tag.offset].is_overflow = true;
+                breaks[tag.offset].lost_samples += *lost;
+            }
+            if (!pmt::eq(tag.key, d_frequency_key) || !pmt::is_real(tag.value))
+                continue;
+            const auto is_its_time = [&](const gr::tag_t& other) {
+                return other.offset == tag.offset && pmt::eq(other.key, d_time_key);
+            };
+            const std::optional<double> before =
+                std::exchange(d_frequency, pmt::to_double(tag.value));
+            if (before && before != d_frequency)
+                breaks[tag.offset].is_retune = true;
+            else if (before && std::none_of(tags.begin(), tags.end(), is_its_time))
+                breaks[tag.offset].is_overflow = true;
+        }
+        for (const auto& [offset, how] : breaks) {
+            d_overflows += how.is_overflow ? 1 : 0;
+            d_retunes += how.is_retune ? 1 : 0;
+        }
+        return breaks;
+    }
+
+    //! Once for each second of the source's clock.
+    void publish_time(double position, double time_s)
+    {
+        if (position == 0 || d_published_second == std::floor(time_s))
+            return;
+        if (!d_published_second)
+            position = 0;
+        d_published_second = std::floor(d_clock.seconds_of(position, time_s));
+        if (const pmt::pmt_t time = d_clock.time_of(position); !pmt::is_null(time))
+            message_port_pub(d_time_port, time);
+    }
+
+    //! The counters with the listed gaps after the first this many.
+    link_stats with_gaps(std::uint64_t skipped) const
+    {
+        link_stats stats = d_stats;
+        const auto count = std::min<std::size_t>(stats.gap_count - skipped, d_gaps.size());
+        stats.gaps.assign(d_gaps.end() - static_cast<std::ptrdiff_t>(count), d_gaps.end());
+        return stats;
+    }
+
+    void keep_second()
+    {
+        d_seconds.push_back(with_gaps(d_gaps_in_seconds));
+        d_gaps_in_seconds = d_stats.gap_count;
+    }
+
+    const pmt::pmt_t d_frequency_key = pmt::intern("rx_freq");
+    const pmt::pmt_t d_channel_port = pmt::intern("channel"), d_time_port = pmt::intern("time");
     std::chrono::steady_clock::time_point d_next_display;
     input_tags d_tags;
     file_input d_files;
+    std::optional<double> d_frequency, d_published_second;
+    std::uint64_t d_overflows = 0, d_retunes = 0;
+
     mutable std::mutex d_mutex;
     link_stats d_stats;
     std::vector<burst_extent> d_bursts;
-    std::uint64_t d_overflows = 0;
+    std::deque<signal_gap> d_gaps;
+    std::atomic<bool> d_keeps_seconds{ false };
+    std::vector<link_stats> d_seconds;
+    std::uint64_t d_gaps_in_seconds = 0;
 };
 
 } // namespace gr::aerocpm

@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <map>
+#include <optional>
 #include <utility>
 
 namespace gr::aerocpm {
@@ -29,32 +30,43 @@ public:
         d_tagged = false;
     }
 
-    /*! Returns whether the tag shows a gap in the stream. A radio tags the time after an overflow,
-     * but also when it is retuned, and then the time goes on without a jump.
+    /*! If the tag shows a gap in the stream, returns how many samples are missing, or zero where
+     * the time has gone back. A radio also tags the time when it is retuned, without a jump.
      */
-    bool note(const gr::tag_t& tag)
+    std::optional<double> note(const gr::tag_t& tag)
     {
         const pmt::pmt_t& value = tag.value;
         if (!pmt::is_tuple(value) || pmt::length(value) != 2)
-            return false;
+            return {};
         const pmt::pmt_t whole = pmt::tuple_ref(value, 0);
         const pmt::pmt_t fraction = pmt::tuple_ref(value, 1);
         const bool counts =
             pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
         if (!counts || !pmt::is_real(fraction))
-            return false;
+            return {};
         return note(
             static_cast<std::int64_t>(tag.offset), pmt::to_uint64(whole), pmt::to_double(fraction));
     }
 
-    bool note(std::int64_t offset, std::uint64_t whole, double fraction)
+    std::optional<double> note(std::int64_t offset, std::uint64_t whole, double fraction)
     {
         const time now{ whole, fraction };
-        const bool gap = std::exchange(d_tagged, true) && jumps(offset, now);
+        const auto gap = std::exchange(d_tagged, true) ? jump(offset, now) : std::nullopt;
         d_marks[offset] = now;
         if (d_marks.size() > 4096)
             d_marks.erase(d_marks.begin());
         return gap;
+    }
+
+    //! The same as time_of() in seconds, to a microsecond.
+    double seconds_of(double index, double before_first_tag = 0) const
+    {
+        auto mark = d_marks.upper_bound(static_cast<std::int64_t>(std::max(index, 0.0)));
+        if (mark == d_marks.begin())
+            return before_first_tag;
+        const auto& [offset, then] = *--mark;
+        return static_cast<double>(then.first) + then.second +
+               std::max(index - static_cast<double>(offset), 0.0) / d_sample_rate;
     }
 
     //! PMT_NIL before the first tag.
@@ -74,7 +86,7 @@ public:
 private:
     using time = std::pair<std::uint64_t, double>; //!< whole seconds, and their fraction
 
-    bool jumps(std::int64_t offset, const time& now) const
+    std::optional<double> jump(std::int64_t offset, const time& now) const
     {
         // A resampler rounds the tags' offsets, and keeps its rate in single precision.
         constexpr double rounding_samples = 2.5;
@@ -83,8 +95,10 @@ private:
         const auto counted = static_cast<double>(offset - last_offset);
         const double seconds = static_cast<double>(now.first) - static_cast<double>(last.first) +
                                now.second - last.second;
-        return std::abs(seconds * d_sample_rate - counted) >
-               rounding_samples + rate_error * counted;
+        const double missing = seconds * d_sample_rate - counted;
+        if (std::abs(missing) <= rounding_samples + rate_error * counted)
+            return {};
+        return std::max(missing, 0.0);
     }
 
     double d_sample_rate;

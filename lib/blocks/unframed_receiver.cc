@@ -28,9 +28,8 @@ public:
         : gr::block("unframed_receiver",
                     ports(antennas, antennas, sizeof(cfloat)),
                     port(item_size(output))),
-          receiver_block({ link.sample_rate, true }, threads),
+          receiver_block(link.sample_rate, true, threads),
           d_receiver(link, make_executor(threads > 1 || live ? threads : 0), live, antennas),
-          d_sample_rate(link.sample_rate),
           d_bit_samples(link.sample_rate / link.bit_rate),
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
@@ -91,25 +90,31 @@ private:
     {
         finish();
         d_receiver.restart();
-        d_clock.restart();
+        restart_clock();
     }
 
     void deliver(std::chrono::microseconds patience = {})
     {
         for (const bit_run& run : d_receiver.collect(patience)) {
             d_starting = d_starting || run.starts_burst;
+            if (run.bits_missed)
+                d_missed = d_missed.value_or(0) + *run.bits_missed;
             const std::size_t held = d_dqe ? d_dqe->bits_held() : d_bits.size();
             if (run.llrs.size() + held >= (run.ends_burst ? 1 : d_item_bits))
                 tag(run.position - static_cast<double>(held) * d_bit_samples);
+            const auto length = static_cast<long>(run.llrs.size());
             if (run.lost)
-                tag_next(d_lost_key, pmt::from_long(static_cast<long>(run.llrs.size())));
+                tag_next(d_lost_key, pmt::from_long(length));
+            if (run.erased && length > 0)
+                tag_next(d_erased_key, pmt::from_long(length));
             write(run);
         }
         link_stats counters = d_receiver.stats();
         if (d_item_bits == 8)
             counters.bytes = d_items;
-        report(counters, d_receiver.take_bursts());
-        if (!counters.channel_db.empty() && display_is_due())
+        const bool knows_channel = !counters.channel_db.empty();
+        report(d_receiver, std::move(counters));
+        if (knows_channel && display_is_due())
             publish_channel();
     }
 
@@ -118,6 +123,8 @@ private:
         tag_next(d_time_key, d_clock.time_of(position));
         if (std::exchange(d_starting, false))
             tag_next(d_start_key, pmt::from_long(std::max(std::lround(position), 0L)));
+        if (const std::optional<long> missed = std::exchange(d_missed, std::nullopt))
+            tag_next(d_missed_key, pmt::from_long(*missed));
     }
 
     void write(const bit_run& run)
@@ -142,8 +149,11 @@ private:
 
     const pmt::pmt_t d_start_key = pmt::intern("burst_start");
     const pmt::pmt_t d_lost_key = pmt::intern("block_lost");
+    const pmt::pmt_t d_erased_key = pmt::intern("bits_erased");
+    const pmt::pmt_t d_missed_key = pmt::intern("bits_missed");
     bit_receiver d_receiver;
-    double d_sample_rate, d_bit_samples;
+    std::optional<long> d_missed; //!< Bits that were sent before the burst that is starting.
+    double d_bit_samples;
     bool d_soft;
     std::size_t d_item_bits; //!< that come out together
     std::optional<dqe_writer> d_dqe;

@@ -24,8 +24,8 @@ std::optional<std::size_t> frame_gatherer::begin(const segment_header& header)
     flush();
     if (coding == nullptr) {
         if (header.version >= 1 && header.version <= latest_air_format) {
-            d_ledger.checkpoint(header.first_sequence);
-            d_ledger.checkpoint(header.first_sequence + header.frames);
+            d_ledger.checkpoint(header.first_sequence, {});
+            d_ledger.checkpoint(header.first_sequence + header.frames, {});
         }
         return {};
     }
@@ -161,7 +161,7 @@ std::vector<received_frame> frame_gatherer::complete_frames(std::size_t symbols_
         segment& next = d_segments.front();
         const std::uint32_t sequence = next.header.first_sequence;
         if (!next.predicted && !std::exchange(next.entered, true))
-            d_ledger.checkpoint(sequence);
+            d_ledger.checkpoint(sequence, position_of_row(next.first_row));
         for (; d_row < next.end_row(); ++d_row) {
             const std::size_t start = d_row * d_layout->row_symbols();
             if (start + d_layout->reach() > symbols_received)
@@ -174,7 +174,7 @@ std::vector<received_frame> frame_gatherer::complete_frames(std::size_t symbols_
                 d_continuation = d_row + 1;
         }
         if (!next.predicted)
-            d_ledger.checkpoint(sequence + next.header.frames);
+            d_ledger.checkpoint(sequence + next.header.frames, {});
     }
     return frames;
 }
@@ -237,6 +237,17 @@ std::size_t frame_gatherer::add_parts(std::size_t piece, received_frame& frame)
     }
     d_cursors[piece] = d_slots_dropped + index;
     return heard;
+}
+
+//! It is known if the row starts in the latest slot, or before the oldest.
+std::optional<std::int64_t> frame_gatherer::position_of_row(std::size_t row) const
+{
+    const std::size_t symbol = row * d_layout->row_symbols();
+    if (!d_slots.empty() && symbol == d_slots.back().first)
+        return d_slots.back().data_start;
+    if (!d_slots.empty() && symbol < d_slots.front().end)
+        return position_of(symbol);
+    return {};
 }
 
 //! Of the block with that symbol. It lies in the oldest slot, or was missed before it.

@@ -62,6 +62,7 @@ private:
     std::vector<received_frame> complete_frames(std::size_t symbols_received);
     void gather(const segment& home, std::vector<received_frame>& out);
     std::size_t add_parts(std::size_t piece, received_frame& frame);
+    std::optional<std::int64_t> position_of_row(std::size_t row) const;
     std::int64_t position_of(std::size_t symbol) const;
 
     air_geometry d_geometry;

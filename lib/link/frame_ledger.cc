@@ -34,16 +34,37 @@ const codec* frame_ledger::announce(const segment_header& header)
     return nullptr;
 }
 
-void frame_ledger::checkpoint(std::uint32_t sequence)
+void frame_ledger::checkpoint(std::uint32_t sequence, std::optional<std::int64_t> position)
 {
-    d_checkpoints.emplace_back(d_submitted, sequence);
+    d_checkpoints.push_back({ d_submitted, sequence, position });
     pass_checkpoints();
 }
 
 void frame_ledger::pass_checkpoints()
 {
-    for (; !d_checkpoints.empty() && d_checkpoints[0].first <= d_settled; d_checkpoints.pop_front())
-        catch_up(d_checkpoints[0].second);
+    for (; !d_checkpoints.empty() && d_checkpoints[0].after_frames <= d_settled;
+         d_checkpoints.pop_front()) {
+        catch_up(d_checkpoints[0].sequence);
+        if (const std::optional<std::int64_t> position = d_checkpoints[0].position)
+            place_losses(static_cast<double>(*position));
+    }
+}
+
+//! Frames that went missing since the last known position were sent between that and this one. At
+//! the stream's start or end, the gap is as long as they are.
+void frame_ledger::place_losses(std::optional<double> until)
+{
+    if (const std::uint64_t lost = d_stats.frames_lost - d_placed_lost; lost > 0) {
+        const double length = static_cast<double>(lost * d_codings[0].symbols()) * d_symbol_samples;
+        const double start = d_placed_until.value_or(std::max(until.value_or(0) - length, 0.0));
+        d_gaps.missed(start,
+                      until.value_or(start + length),
+                      d_stats.frames_shed > d_placed_shed ? gap_ledger::loss::shed
+                                                          : gap_ledger::loss::unheard);
+    }
+    d_placed_lost = d_stats.frames_lost;
+    d_placed_shed = d_stats.frames_shed;
+    d_placed_until = std::max(d_placed_until, until);
 }
 
 void frame_ledger::catch_up(std::uint32_t sequence)
@@ -61,7 +82,7 @@ void frame_ledger::catch_up(std::uint32_t sequence)
     d_unplaced = d_unplaced_shed = 0;
 }
 
-void frame_ledger::settle(const received_frame& frame)
+void frame_ledger::settle(const received_frame& frame, double snr)
 {
     ++d_settled;
     if (frame.predicted && frame.is_fill())
@@ -76,14 +97,32 @@ void frame_ledger::settle(const received_frame& frame)
     }
     catch_up(frame.sequence);
     d_next_sequence = frame.sequence + 1;
+    const auto start = static_cast<double>(frame.position);
+    const bool has_position = frame.position > 0;
+    if (has_position)
+        place_losses(start);
     d_stats.frames_lost += arrived ? 0 : 1;
     d_stats.frames_shed += frame.shed ? 1 : 0;
+    if (!has_position)
+        return;
+
+    const double end = start + static_cast<double>(frame.coding->symbols()) * d_symbol_samples;
+    if (arrived)
+        d_gaps.received(start, end, snr);
+    else
+        d_gaps.missed(
+            start, end, frame.shed ? gap_ledger::loss::shed : gap_ledger::loss::undecoded);
+    d_placed_lost = d_stats.frames_lost;
+    d_placed_shed = d_stats.frames_shed;
+    d_placed_until = end;
 }
 
 void frame_ledger::end_stream()
 {
     d_stats.frames_lost += d_frames_due ? 1 : 0;
     d_frames_due = d_idles = false;
+    place_losses({});
+    d_placed_until.reset();
 }
 
 void frame_ledger::restart()

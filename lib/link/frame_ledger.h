@@ -2,6 +2,7 @@
 #pragma once
 
 #include "link/received_frame.h"
+#include "stream/gap_ledger.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 
@@ -19,9 +20,16 @@ class frame_ledger
 {
 public:
     //! \param live  the stream was on the air before it was joined, so earlier frames are not lost
-    frame_ledger(const std::vector<codec>& codings, link_stats& stats, bool live)
+    //! \param symbol_samples  the stream's samples for each data symbol, with the pilots' share
+    frame_ledger(const std::vector<codec>& codings,
+                 link_stats& stats,
+                 gap_ledger& gaps,
+                 double symbol_samples,
+                 bool live)
         : d_codings(codings),
           d_stats(stats),
+          d_gaps(gaps),
+          d_symbol_samples(symbol_samples),
           d_live(live)
     {
     }
@@ -36,11 +44,12 @@ public:
 
     //! A frame has gone to the decoder.
     void submit() { ++d_submitted; }
-    //! No frame before this sequence number is still to be submitted.
-    void checkpoint(std::uint32_t sequence);
+    //! No frame before this sequence number is still to be submitted. Its place in the stream may
+    //! be known.
+    void checkpoint(std::uint32_t sequence, std::optional<std::int64_t> position);
 
     //! Counts the next frame from the decoder.
-    void settle(const received_frame& frame);
+    void settle(const received_frame& frame, double snr);
     //! Counts the frames that the checkpoints after it show to be missing.
     void pass_checkpoints();
 
@@ -50,13 +59,26 @@ public:
     void restart();
 
 private:
+    struct waiting_checkpoint {
+        std::uint64_t after_frames;
+        std::uint32_t sequence;
+        std::optional<std::int64_t> position;
+    };
+
     void catch_up(std::uint32_t sequence);
+    void place_losses(std::optional<double> until);
 
     const std::vector<codec>& d_codings;
     link_stats& d_stats;
+    gap_ledger& d_gaps;
+    double d_symbol_samples;
     bool d_live;
     std::uint64_t d_submitted = 0, d_settled = 0;
-    std::deque<std::pair<std::uint64_t, std::uint32_t>> d_checkpoints; //!< after so many frames
+    std::deque<waiting_checkpoint> d_checkpoints;
+
+    // The gap ledger knows of the stream up to this position, and of this many frames.
+    std::optional<double> d_placed_until;
+    std::uint64_t d_placed_lost = 0, d_placed_shed = 0;
 
     std::optional<std::uint32_t> d_next_sequence; //!< all frames before it have been counted
     //! Frames since then without a sure sequence number: those that arrived, and those shed.

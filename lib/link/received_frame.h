@@ -25,7 +25,7 @@ struct received_frame {
     std::optional<symbol_dealer> dealer; //!< if it is interleaved
     std::uint32_t seed = 0;              //!< of its CRC and whitening
     std::uint32_t sequence = 0;          //!< only a guess if it is interleaved and predicted
-    std::int64_t position = 0;           //!< stream index at which its first block starts
+    std::int64_t position = 0;           //!< stream index of its first block; 0 if unheard
     bool follows = false;                //!< it was sent right after the frame before it
     boost::container::small_vector<frame_part, 3> parts; //!< none if too little was heard
     std::size_t spare = 0; //!< how many more symbols it could do without

@@ -43,7 +43,13 @@ receiver::receiver(const link_spec& spec, const receiver_options& options)
       d_antennas(in_range("antennas", options.antennas, 1, max_antennas)),
       d_codings(make_codecs(spec, options, *d_geometry.data)),
       d_observer(options.observer),
-      d_ledger(d_codings, d_stats, options.live),
+      d_gaps(spec.sample_rate, false),
+      d_ledger(d_codings,
+               d_stats,
+               d_gaps,
+               static_cast<double>(d_geometry.full_slot_samples()) /
+                   static_cast<double>(d_geometry.data->slot_symbols()),
+               options.live),
       d_conditioner(spec.conditioner ? std::optional(wanted_signal_of(d_geometry, d_codings))
                                      : std::nullopt,
                     d_antennas,
@@ -67,6 +73,7 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
     constexpr std::size_t chunk = 16384;
     for_chunks(inputs, count, d_antennas, chunk, [this](auto next, std::size_t size) {
         d_conditioner.push(next, size, d_history);
+        d_gaps.watch(d_history, 0);
         d_synchronizer.run();
     });
     d_pool.wake();
@@ -76,6 +83,7 @@ void receiver::push(span<const cfloat* const> inputs, std::size_t count)
 std::size_t receiver::pull()
 {
     const std::size_t count = d_conditioner.pull(d_history);
+    d_gaps.watch(d_history, 0);
     d_pool.set_patient(count > 0);
     d_synchronizer.run();
     d_pool.wake();
@@ -93,6 +101,7 @@ void receiver::finish()
     d_pool.drain();
     gather({});
     d_ledger.end_stream();
+    d_gaps.finish();
     d_assembler.break_off(d_stats.frames_lost);
 }
 
@@ -100,6 +109,8 @@ void receiver::restart()
 {
     d_history = sample_history(d_antennas, synchronizer::look_back(d_geometry));
     d_synchronizer.restart();
+    d_gaps.restart(position());
+    d_earlier_samples = d_stats.samples;
     if (d_advisor)
         d_advisor->restart();
 }
@@ -134,7 +145,7 @@ void receiver::gather(std::chrono::microseconds patience)
 
 void receiver::account(received_frame& frame)
 {
-    d_ledger.settle(frame);
+    d_ledger.settle(frame, d_meter.latest().snr);
     if (d_advisor)
         d_advisor->add(frame, d_stats.interleave_s);
     if (!frame.is_fill()) {
@@ -152,6 +163,7 @@ link_stats receiver::stats() const
 {
     link_stats stats = d_stats;
     d_meter.write_into(stats);
+    d_gaps.write_into(stats, position());
     if (const channel_estimate* const pilot = d_synchronizer.idle_pilot()) {
         const link_meter::measurement now = measure(*pilot, d_geometry);
         stats.latest_snr_db = decibels(now.snr);

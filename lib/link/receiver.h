@@ -39,6 +39,10 @@ public:
     //! fast as it is taken, so frames then wait longer for the vector lanes to fill.
     std::size_t pull();
 
+    //! The next sample does not continue the last. The CRCs and sequence numbers show what that
+    //! costs.
+    void interrupt(const stream_break& how) { d_gaps.note_break(position(), how); }
+
     //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
     //! After that: the next sample is the first of a new stream. The counters go on.
@@ -52,6 +56,7 @@ public:
 
     link_stats stats() const;
     std::vector<burst_extent> take_bursts() { return d_synchronizer.take_bursts(); }
+    std::vector<signal_gap> take_gaps() { return d_gaps.take(); }
 
     //! From now on it recommends a rung. The ladder starts with the safest.
     void set_ladder(std::vector<rung> ladder);
@@ -69,6 +74,10 @@ public:
     std::map<std::string, double> stage_seconds() const;
 
 private:
+    std::int64_t position() const
+    {
+        return static_cast<std::int64_t>(d_stats.samples - d_earlier_samples);
+    }
     void gather(std::chrono::microseconds patience);
     void account(received_frame& frame);
 
@@ -77,6 +86,8 @@ private:
     std::vector<codec> d_codings;
     std::function<void(const received_frame&)> d_observer;
     link_stats d_stats;
+    std::uint64_t d_earlier_samples = 0; //!< of the streams before this one
+    gap_ledger d_gaps;
     frame_ledger d_ledger;
     link_meter d_meter;
     std::optional<rate_advisor> d_advisor;

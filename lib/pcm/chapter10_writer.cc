@@ -50,6 +50,11 @@ void put_words(span<const std::uint8_t> data, bytes& out)
     }
 }
 
+std::int64_t second_of(std::int64_t time)
+{
+    return time / chapter10_writer::ticks_a_second * chapter10_writer::ticks_a_second;
+}
+
 unsigned bcd(int number)
 {
     return static_cast<unsigned>(number / 1000 % 10 << 12 | number / 100 % 10 << 8 |
@@ -123,25 +128,35 @@ void chapter10_writer::write_time(std::int64_t time, bytes& out)
     write_packet(time_channel, time, body, out);
 }
 
+void chapter10_writer::begin(std::int64_t time, bytes& out)
+{
+    if (d_latest)
+        return;
+    d_latest = d_origin = d_next_second = second_of(time);
+    bytes body;
+    put(edition_106_07, 4, body);
+    std::copy(d_tmats.begin(), d_tmats.end(), std::back_inserter(body));
+    write_packet(setup_channel, d_origin, body, out);
+}
+
+void chapter10_writer::pass_time(std::int64_t time, bytes& out)
+{
+    if (second_of(time) > d_next_second + longest_filled_gap_s * ticks_a_second)
+        d_next_second = second_of(time);
+    for (; d_next_second <= time; d_next_second += ticks_a_second)
+        write_time(d_next_second, out);
+}
+
 //! Writes what must come before data of that time. The counter goes on if the time is set back.
 void chapter10_writer::keep_time(std::int64_t time, bytes& out)
 {
-    const std::int64_t second = time / ticks_a_second * ticks_a_second;
-    if (!d_latest) {
-        d_origin = d_next_second = second;
-        bytes body;
-        put(edition_106_07, 4, body);
-        std::copy(d_tmats.begin(), d_tmats.end(), std::back_inserter(body));
-        write_packet(setup_channel, second, body, out);
-    } else if (time < *d_latest) {
-        d_origin -= *d_latest + 1 - second;
-        d_next_second = second;
-    } else if (second > d_next_second + longest_filled_gap_s * ticks_a_second) {
-        d_next_second = second;
+    begin(time, out);
+    if (const std::int64_t latest = d_latest.value_or(time); time < latest) {
+        d_origin -= std::max(latest, d_next_second - ticks_a_second) + 1 - second_of(time);
+        d_next_second = second_of(time);
     }
     d_latest = time;
-    for (; d_next_second <= time; d_next_second += ticks_a_second)
-        write_time(d_next_second, out);
+    pass_time(time, out);
 }
 
 void chapter10_writer::write_bits(span<const std::uint8_t> bits, std::int64_t time, bytes& out)
@@ -167,7 +182,7 @@ void chapter10_writer::add_frame(const pcm_frame& frame, std::int64_t time, byte
         d_frames_time = time;
     }
     put(counter_at(time), 8, d_frames);
-    put(frame.flywheel ? frame_check : frame_lock, 2, d_frames);
+    put(frame.flywheel || frame.damaged ? frame_check : frame_lock, 2, d_frames);
     put_words(frame.bytes, d_frames);
 }
 

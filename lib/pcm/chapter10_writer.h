@@ -32,6 +32,13 @@ public:
     void add_frame(const pcm_frame& frame, std::int64_t time, std::vector<std::uint8_t>& out);
     void flush_frames(std::vector<std::uint8_t>& out);
 
+    //! Writes the setup record and starts the counter, unless it has done so.
+    void begin(std::int64_t time, std::vector<std::uint8_t>& out);
+    //! Whether pass_time() would write anything.
+    bool is_due(std::int64_t time) const { return !d_latest || time >= d_next_second; }
+    //! Writes the time packets up to that time. Data from shortly before it may still follow.
+    void pass_time(std::int64_t time, std::vector<std::uint8_t>& out);
+
     //! The next data begins a new recording.
     void restart();
 

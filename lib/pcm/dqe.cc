@@ -5,11 +5,14 @@
 #include "util/check.h"
 
 #include <array>
+#include <utility>
 
 namespace gr::aerocpm {
 namespace {
 
-constexpr std::size_t header_bytes = 6, least_payload_bytes = 128, most_payload_bytes = 2048;
+constexpr std::size_t header_bits = 48, least_payload_bits = 1024, most_payload_bits = 16384;
+constexpr unsigned sync_word = 0xFAC4;
+constexpr double cut_block_probability = 0.1;
 //! DQM = -log10(p / (1 - p)) in these steps.
 constexpr double steps_a_decade = 65536.0 / 12;
 
@@ -33,8 +36,7 @@ double expected_errors(span<const float> llrs)
 } // namespace
 
 dqe_writer::dqe_writer(int payload_bits)
-    : d_payload_bits(
-          in_range("payload_bits", payload_bits, 8 * least_payload_bytes, 8 * most_payload_bytes))
+    : d_payload_bits(in_range("payload_bits", payload_bits, least_payload_bits, most_payload_bits))
 {
     if (payload_bits % 16 != 0)
         refuse("payload_bits is ", payload_bits, "; it must be a multiple of 16");
@@ -79,7 +81,7 @@ void dqe_writer::flush(std::vector<std::uint8_t>& out)
     const double p = std::clamp(d_errors / static_cast<double>(d_bits.size()), 1e-13, 0.5);
     const auto metric = static_cast<unsigned>(
         std::min(std::round(-steps_a_decade * std::log10(p / (1 - p))), 65535.0));
-    for (const unsigned word : { 0xFAC4U, 0U, metric })
+    for (const unsigned word : { sync_word, 0U, metric })
         for (const unsigned byte : { word >> 8U, word })
             out.push_back(static_cast<std::uint8_t>(byte));
     d_bits.resize(d_payload_bits);
@@ -90,50 +92,75 @@ void dqe_writer::flush(std::vector<std::uint8_t>& out)
 
 void dqe_reader::push(span<const std::uint8_t> bytes)
 {
-    d_bytes.erase(d_bytes.begin(),
-                  d_bytes.begin() + static_cast<std::ptrdiff_t>(std::exchange(d_place, 0)));
+    d_bytes.erase(d_bytes.begin(), d_bytes.begin() + static_cast<std::ptrdiff_t>(d_place / 8));
+    d_place %= 8;
     d_bytes.insert(d_bytes.end(), bytes.begin(), bytes.end());
+}
+
+unsigned dqe_reader::word_at(std::size_t place) const
+{
+    const std::uint8_t* const bytes = &d_bytes[place / 8];
+    const unsigned three = bytes[0] << 16U | bytes[1] << 8U | (place % 8 > 0 ? bytes[2] : 0U);
+    return three >> (8 - place % 8) & 0xFFFFU;
 }
 
 bool dqe_reader::has_header(std::size_t place) const
 {
-    return place + header_bytes <= d_bytes.size() && d_bytes[place] == 0xFA &&
-           d_bytes[place + 1] == 0xC4 && d_bytes[place + 2] == 0 && d_bytes[place + 3] < 16;
+    return place + header_bits <= 8 * d_bytes.size() && word_at(place) == sync_word;
 }
 
-bool dqe_reader::has_boundary(std::size_t place) const
+bool dqe_reader::is_at_end(std::size_t place) const
 {
-    return has_header(place) || (d_ended && place == d_bytes.size());
+    return d_ended && ceil_div(place, 8) == d_bytes.size();
 }
 
-//! Out of step, the next header must confirm this one. The first such pair gives the size.
+//! Random bits hold the sync word often, so it takes the same ID or a third header too.
+bool dqe_reader::is_confirmed(std::size_t payload_bits) const
+{
+    const std::size_t second = d_place + header_bits + payload_bits;
+    const std::size_t third = second + header_bits + payload_bits;
+    if (is_at_end(second))
+        return d_payload_bits > 0 || d_skipping < 8;
+    return has_header(second) &&
+           (word_at(second + 16) == word_at(d_place + 16) || has_header(third));
+}
+
+//! Out of step, the next headers must confirm this one. The first such give the size.
 bool dqe_reader::starts_block()
 {
     if (!has_header(d_place))
         return false;
-    const std::size_t payload = d_place + header_bytes;
-    for (std::size_t size = least_payload_bytes; d_payload_bytes == 0 && size <= most_payload_bytes;
-         size += 2)
-        d_payload_bytes = has_boundary(payload + size) ? size : 0;
-    return d_payload_bytes > 0 && payload + d_payload_bytes <= d_bytes.size() &&
-           (d_in_step || has_boundary(payload + d_payload_bytes));
+    for (std::size_t size = least_payload_bits; d_payload_bits == 0 && size <= most_payload_bits;
+         size += 16)
+        d_payload_bits = is_confirmed(size) ? size : 0;
+    return d_payload_bits > 0 && d_place + header_bits + d_payload_bits <= 8 * d_bytes.size() &&
+           (d_in_step || is_confirmed(d_payload_bits));
 }
 
-std::optional<dqe_reader::block> dqe_reader::next()
+std::optional<dqe_reader::block> dqe_reader::next(bool waits)
 {
-    for (; d_place < d_bytes.size(); ++d_place, ++d_skipped, d_in_step = false) {
-        const std::size_t needed = header_bytes +
-                                   (d_payload_bytes > 0 ? d_payload_bytes : most_payload_bytes) +
-                                   (d_in_step ? 0 : header_bytes);
-        if (!d_ended && d_place + needed > d_bytes.size())
+    for (; d_place < 8 * d_bytes.size(); ++d_place, ++d_skipping, d_in_step = false) {
+        const std::size_t length =
+            header_bits + (d_payload_bits > 0 ? d_payload_bits : most_payload_bits);
+        if (!d_ended &&
+            d_place + (d_in_step ? length + (waits ? header_bits : 0) : 2 * length + header_bits) >
+                8 * d_bytes.size())
             return {};
         if (!starts_block())
             continue;
-        const std::uint8_t* const header = &d_bytes[d_place];
-        d_place += header_bytes + d_payload_bytes;
+        const unsigned metric = word_at(d_place + 32);
+        d_place += header_bits;
+        d_payload.resize(d_payload_bits / 8);
+        for (std::size_t i = 0; i < d_payload.size(); i += 2, d_place += 16) {
+            const unsigned word = word_at(d_place);
+            d_payload[i] = static_cast<std::uint8_t>(word >> 8U);
+            d_payload[i + 1] = static_cast<std::uint8_t>(word);
+        }
         d_in_step = true;
-        return block{ { header + header_bytes, d_payload_bytes },
-                      1 / (1 + std::pow(10, (header[4] << 8U | header[5]) / steps_a_decade)) };
+        d_skipped += std::exchange(d_skipping, 0) / 8;
+        const bool is_cut = d_place + header_bits <= 8 * d_bytes.size() && !has_header(d_place);
+        const double p = 1 / (1 + std::pow(10, metric / steps_a_decade));
+        return block{ d_payload, std::max(p, is_cut ? cut_block_probability : 0) };
     }
     return {};
 }

@@ -37,7 +37,7 @@ private:
     double d_errors = 0; //!< expected among them
 };
 
-//! Finds the blocks in such a stream, and their size.
+//! Finds the blocks in such a stream, and their size. They may start at any bit, and have any ID.
 class dqe_reader
 {
 public:
@@ -48,24 +48,31 @@ public:
 
     void push(span<const std::uint8_t> bytes);
     void end() { d_ended = true; }
-    //! It is valid until the next push.
-    std::optional<block> next();
+    /*! It is valid until the next call. A block that no header follows may have lost bits on the
+     * line, and is rated as poor.
+     *
+     * \param waits  for that header, and so holds a burst's last block back
+     */
+    std::optional<block> next(bool waits);
 
     //! 0 until it is known.
-    std::size_t payload_bits() const { return 8 * d_payload_bytes; }
+    std::size_t payload_bits() const { return d_payload_bits; }
     //! Those that were part of no whole block.
-    std::uint64_t bytes_skipped() const { return d_skipped; }
+    std::uint64_t bytes_skipped() const { return d_skipped + d_skipping / 8; }
 
 private:
+    // Places are in bits.
+    unsigned word_at(std::size_t place) const;
     bool has_header(std::size_t place) const;
-    //! A header there, or the stream's end.
-    bool has_boundary(std::size_t place) const;
+    bool is_at_end(std::size_t place) const;
+    bool is_confirmed(std::size_t payload_bits) const;
     bool starts_block();
 
-    std::vector<std::uint8_t> d_bytes;
-    std::size_t d_place = 0, d_payload_bytes = 0;
+    std::vector<std::uint8_t> d_bytes, d_payload;
+    std::size_t d_place = 0, d_payload_bits = 0;
     bool d_ended = false, d_in_step = false;
-    std::uint64_t d_skipped = 0;
+    std::uint64_t d_skipped = 0;  //!< in bytes, before the latest block
+    std::uint64_t d_skipping = 0; //!< in bits, since that
 };
 
 } // namespace gr::aerocpm

@@ -5,6 +5,7 @@
 #include "util/check.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::aerocpm {
 
@@ -56,7 +57,8 @@ frame_finder::frame_finder(const std::string& sync_word,
           "max_errors", max_errors, 0, std::floor(static_cast<double>(d_word.size()) / 4))),
       d_flywheel(in_range("flywheel", flywheel, 0, 64)),
       d_confirmations(in_range("confirmations", confirmations, 0, 16)),
-      d_any_polarity(any_polarity)
+      d_any_polarity(any_polarity),
+      d_spacing(d_word, d_length)
 {
 }
 
@@ -77,16 +79,27 @@ bool frame_finder::is_confirmed(bool inverted) const
     return found > d_confirmations;
 }
 
-bool frame_finder::search()
+//! Chance seldom gets four fifths of a word right.
+bool frame_finder::has_trace(int errors) const
 {
+    return errors <= d_max_errors || 5 * static_cast<std::size_t>(errors) <= d_word.size();
+}
+
+bool frame_finder::search(std::vector<pcm_frame>& frames)
+{
+    // Beyond the flywheel's reach, a sync word says nothing of the frames that are held.
+    const std::uint64_t reach =
+        d_held.empty() ? UINT64_MAX : d_held.back().first_bit + 2 * d_length;
     for (; d_place + d_confirmations * d_length + d_word.size() <= d_bits.size(); ++d_place) {
+        if (d_first + d_place > reach && !d_held.empty()) {
+            release(frames, false);
+            d_held.clear();
+        }
         const bool upright = is_confirmed(false);
         if (upright || (d_any_polarity && is_confirmed(true))) {
+            settle_held(!upright, frames);
             d_inverted = !upright;
-            const std::uint64_t start = d_first + d_place;
-            if (d_delivered > 0 && start > d_delivered)
-                d_lost += (start - d_delivered + d_length / 2) / d_length;
-            d_locked = true;
+            d_locked = d_is_first = true;
             return true;
         }
     }
@@ -94,46 +107,143 @@ bool frame_finder::search()
     return false;
 }
 
+//! A new lock begins. If it is off the old grid, the bits have slipped within the last frame that
+//! had a sync word, unless other data may follow a frame.
+void frame_finder::settle_held(bool inverted, std::vector<pcm_frame>& frames)
+{
+    if (d_held.empty())
+        return;
+    const std::uint64_t distance = d_first + d_place - d_held.front().first_bit;
+    const bool is_on_grid = d_first + d_place >= d_held.back().first_bit + d_length &&
+                            distance % d_length == 0 && inverted == d_inverted;
+    if (is_on_grid || (!d_is_continuous && distance >= d_length)) {
+        release(frames, is_on_grid);
+    } else if (!d_held.front().damaged) {
+        ++d_dropped;
+        ++d_lost;
+    }
+    d_held.clear();
+}
+
 bool frame_finder::follow(std::vector<pcm_frame>& frames)
 {
-    if (d_place + d_length > d_bits.size())
+    if (d_place + d_word.size() > d_bits.size())
         return false;
     const int errors = errors_at(d_place, d_inverted);
+    if (has_trace(errors))
+        release(frames, true);
+    if (d_place + d_length > d_bits.size())
+        return false;
     d_misses = errors > d_max_errors ? d_misses + 1 : 0;
     if (d_misses > d_flywheel) { // after a slip, the true frames began within the missed ones
         d_locked = false;
         d_place = d_resume;
         return true;
     }
-    pcm_frame frame{ {}, d_first + d_place, errors, d_misses > 0 };
+    pcm_frame frame{ {}, d_first + d_place, errors, d_misses > 0, !has_trace(errors) };
     append_packed({ &d_bits[d_place], d_length }, frame.bytes);
     for (std::size_t i = 0; d_inverted && i < frame.bytes.size(); ++i)
         frame.bytes[i] ^= 0xFF00U >> std::min<std::size_t>(d_length - 8 * i, 8);
-    frames.push_back(std::move(frame));
-    d_resume = d_misses == 0 ? d_place + d_word.size() : d_resume;
+    d_resume = frame.damaged ? d_resume : d_place + d_word.size();
     d_place += d_length;
-    d_delivered = d_first + d_place;
+    d_held.push_back(std::move(frame));
+    if (std::exchange(d_is_first, false)) // It may be a lone packet, with nothing to wait for.
+        release(frames, true);
     return true;
+}
+
+void frame_finder::release(std::vector<pcm_frame>& frames, bool with_flywheel)
+{
+    auto next = d_held.begin();
+    for (; next != d_held.end() && (with_flywheel || !next->damaged); ++next)
+        deliver(std::move(*next), frames);
+    d_held.erase(d_held.begin(), next);
+}
+
+void frame_finder::deliver(pcm_frame frame, std::vector<pcm_frame>& frames)
+{
+    const std::uint64_t end = frame.first_bit + d_length;
+    for (; !d_distrusted.empty() && d_distrusted[0].end <= frame.first_bit;
+         d_distrusted.pop_front())
+        d_met_gap = true;
+    for (std::size_t i = 0; i < d_distrusted.size() && d_distrusted[i].start < end; ++i) {
+        frame.damaged = d_met_gap = true;
+        if (d_distrusted[i].erased) {
+            ++d_dropped;
+            ++d_lost;
+            return;
+        }
+    }
+
+    const auto length = static_cast<std::int64_t>(d_length);
+    const auto distance =
+        d_delivered ? static_cast<std::int64_t>(frame.first_bit + d_bridged - *d_delivered) : 0;
+    const bool has_slipped = distance < 0 || (distance > 0 && d_is_continuous);
+    const auto missing = static_cast<std::uint64_t>(std::max<std::int64_t>(
+        (distance + length / 2) / length, has_slipped && !d_met_gap ? 1 : 0));
+    d_lost += missing - std::min(missing, d_dropped);
+    if (missing + d_dropped > 0 && !d_met_gap)
+        frame.unsynchronised_bits = std::max(distance, length);
+    frame.lost_before = d_lost;
+    frames.push_back(std::move(frame));
+    d_delivered = end;
+    d_bridged = d_dropped = 0;
+    d_met_gap = false;
 }
 
 void frame_finder::push(span<const std::uint8_t> bits, std::vector<pcm_frame>& frames)
 {
     append_bits(bits, d_bits);
-    while (d_locked ? follow(frames) : search()) {
+    d_spacing.push(bits);
+    while (d_locked ? follow(frames) : search(frames)) {
     }
     const std::size_t done = std::min(d_resume, d_place);
     d_bits.erase(d_bits.begin(), d_bits.begin() + static_cast<std::ptrdiff_t>(done));
     d_first += done;
     d_place -= done;
     d_resume -= done;
+    const std::uint64_t oldest = d_held.empty() ? d_first : std::min(d_first, d_held[0].first_bit);
+    for (; !d_distrusted.empty() && d_distrusted[0].end <= oldest; d_distrusted.pop_front())
+        d_met_gap = true;
+}
+
+void frame_finder::end_burst(std::vector<pcm_frame>& frames)
+{
+    // The flywheel may have been running over frames that have slipped.
+    if (d_locked && !d_held.empty() && d_held.back().damaged) {
+        d_locked = false;
+        d_place = d_resume;
+        push({}, frames);
+    }
+    release(frames, false);
+    const std::optional<std::uint64_t> delivered = d_delivered;
+    restart();
+    d_before_burst = delivered;
+}
+
+void frame_finder::bridge(std::uint64_t bits)
+{
+    d_is_continuous = true;
+    d_delivered = d_delivered ? d_delivered : d_before_burst;
+    d_bridged += bits;
+}
+
+void frame_finder::distrust(std::uint64_t bits, bool erased)
+{
+    d_distrusted.push_back({ position(), position() + bits, erased });
 }
 
 void frame_finder::restart()
 {
     d_first += d_bits.size();
     d_bits.clear();
-    d_place = d_resume = d_delivered = 0;
+    d_held.clear();
+    d_distrusted.clear();
+    d_spacing.restart();
+    d_place = d_resume = 0;
     d_locked = false;
+    d_met_gap = true;
+    d_delivered = d_before_burst = std::nullopt;
 }
 
 } // namespace gr::aerocpm

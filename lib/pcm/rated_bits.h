@@ -10,6 +10,15 @@
 
 namespace gr::aerocpm {
 
+//! A receiver adds up to this many stray bits to a gap, half on each side.
+constexpr std::int64_t stray_bits = 96;
+
+//! A mask of a word's first bits.
+inline std::uint64_t top_bits(std::int64_t count)
+{
+    return count >= 64 ? ~0ULL : ~(~0ULL >> count);
+}
+
 //! The recent part of a stream of bits, in blocks that each have an error probability.
 class rated_bits
 {
@@ -53,15 +62,5 @@ struct bit_place {
 };
 
 std::int64_t count_differences(const bit_place& a, const bit_place& b, std::int64_t count);
-
-/*! Where so many bits of the probe are in another stream, in either polarity, up to the errors that
- * their qualities explain. It gives the best place from `from` to `to`, and of exact ones the
- * first. If another place nearby fits nearly as well, it gives none.
- */
-std::optional<bit_place> find_bits(const bit_place& probe,
-                                   std::int64_t count,
-                                   const rated_bits& stream,
-                                   std::int64_t from,
-                                   std::int64_t to);
 
 } // namespace gr::aerocpm

@@ -1,47 +1,77 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pcm/source_selector.h"
 
+#include "pcm/burst_signs.h"
+
 #include <algorithm>
+#include <utility>
 
 namespace gr::aerocpm {
 namespace {
 
-//! Sources are compared over so many bits, of which a quarter then go out.
-constexpr std::int64_t compared_bits = 256, step_bits = 64;
-
-constexpr std::int64_t probe_bits = 2048, shortest_probe = 256;
-constexpr int probes = 4;
-//! A live source needs so many bits for those probes.
-constexpr std::int64_t live_bits = (probes + 1) * probe_bits;
-
-//! Bits with more errors than this can be neither found nor compared.
-constexpr double unusable = 0.17;
-
-//! After a failed search it waits for twice as many bits as before.
-constexpr std::int64_t shortest_wait = 2048, longest_wait = 1 << 18;
-
-//! A receiver fills a burst's last block with zeros. Fewer than these may well be data.
-constexpr std::int64_t least_padding = 12;
+// In bits.
+constexpr std::int64_t kept_history = 1 << 20;
+constexpr std::int64_t compared_at_once = 1 << 20;
+constexpr std::int64_t live_look_ahead = 10'240, shortest_wait = 2048;
+//! A search starts with the first radius. It may reach the last, within a total for all sources.
+constexpr std::int64_t first_radius = 1 << 12, last_radius = 1 << 28, most_held = 1 << 30;
 //! A source that lacks more bits than these has had a gap. With fewer, either may have slipped.
 constexpr std::int64_t least_gap = 32;
+//! A gap of whole blocks leaves at least this many bits that only the other source has.
+constexpr std::int64_t least_blocks = 768;
+
+//! Above this error probability, bits may differ for long without having slipped.
+constexpr double noisy = 1e-4;
+//! Above this one, a few surplus bits are more likely strays than data.
+constexpr double poor = 0.05;
+
+//! A burst's first wrong bits can pass for errors. Returns the length of an agreement without them.
+std::int64_t before_new_block(bit_place a, bit_place b, std::int64_t length)
+{
+    constexpr std::int64_t reach = 32;
+    if (length <= reach)
+        return length;
+    const std::int64_t start = a.stream->block_at(a.index + length - reach).end - a.index;
+    a.index += start;
+    b.index += start;
+    return start < length && count_differences(a, b, length - start) > 0 ? start : length;
+}
+
+/* How much each of two streams that part here seems to have a gap. Where frames repeat, that is the
+ * one which leaves their pattern, and zeros may as well be data. */
+std::pair<std::int64_t, std::int64_t> gap_signs(const bit_place& a, const bit_place& b)
+{
+    constexpr std::int64_t sync_word_bits = 16;
+    const auto own = departure_from_frames(*a.stream, a.index);
+    const auto others = departure_from_frames(*b.stream, b.index);
+    if (own && others && std::max(*own, *others) > 2 * std::min(*own, *others) + sync_word_bits &&
+        part_ways(a, b, longest_frame))
+        return { *own, *others };
+    if (own && others && !part_ways(a, b, longest_frame))
+        return { 0, 0 };
+    return { end_sign(*a.stream, a.index), end_sign(*b.stream, b.index) };
+}
 
 } // namespace
 
-source_selector::source_selector(std::size_t sources, bool encapsulates)
+source_selector::source_selector(std::size_t sources, bool encapsulates, bool is_live)
     : d_sources(sources),
-      d_encapsulates(encapsulates)
+      d_encapsulates(encapsulates),
+      d_is_live(is_live)
 {
+    for (source& each : d_sources)
+        each.comparisons.resize(sources);
 }
 
 bool source_selector::wants(std::size_t index) const
 {
-    return !d_sources[index].ended && d_sources[index].ahead() < window_bits;
+    return !d_sources[index].ended && d_sources[index].ahead() < d_sources[index].look_ahead;
 }
 
-void source_selector::take_blocks(source& each)
+void source_selector::take_blocks(source& each) const
 {
-    each.bits.forget_before(each.cursor);
-    while (const auto block = each.reader.next()) {
+    each.bits.forget_before(each.cursor - kept_history);
+    while (const auto block = each.reader.next(!d_is_live)) {
         each.bits.append(block->payload, block->error_probability);
         ++each.counters.blocks;
     }
@@ -61,173 +91,271 @@ void source_selector::end(std::size_t index)
     take_blocks(d_sources[index]);
 }
 
-bool source_selector::is_active(const source& each) const
-{
-    return each.offset && each.cursor == d_output.end() + *each.offset && each.ahead() > 0;
-}
-
 source_selector::source* source_selector::best_active()
 {
     source* best = nullptr;
-    double least = 1;
-    for (source& each : d_sources)
-        if (const double p =
-                is_active(each) ? each.bits.block_at(each.cursor).error_probability : 1;
-            p < least) {
-            least = p;
+    for (source& each : d_sources) {
+        if (each.is_active && each.ahead() == 0)
+            deactivate(each);
+        if (each.is_active &&
+            (best == nullptr || each.error_probability() < best->error_probability()))
             best = &each;
-        }
+    }
     return best;
 }
 
-std::optional<source_selector::match> source_selector::find_probe(
-    const source& of, std::int64_t skip, const rated_bits& in, std::int64_t from, std::int64_t to)
+void source_selector::activate(source& each)
 {
-    bit_place probe = of.here();
-    probe.index += skip;
-    for (int i = 0; i < probes && probe.index + shortest_probe <= of.bits.end();
-         ++i, probe.index += probe_bits) {
-        const std::int64_t count = std::min({ probe_bits, of.bits.end() - probe.index, to - from });
-        if (count >= shortest_probe && of.bits.worst(probe.index, count) < unusable)
-            if (const auto found = find_bits(probe, count, in, from, to))
-                return match{ probe.index, *found };
-    }
-    return {};
+    each.is_active = true;
+    each.plan.reset();
+    each.guide = nullptr;
+    for (source& other : d_sources)
+        each.comparisons[&other - d_sources.data()] =
+            other.comparisons[&each - d_sources.data()] = {};
 }
 
-void source_selector::drop(source& each, std::int64_t until)
+void source_selector::deactivate(source& each)
 {
-    each.offset.reset();
-    each.cursor = until;
-    each.next_try = d_output.end();
-    each.wait = shortest_wait;
+    each.is_active = false;
+    each.left_at = d_position;
+    each.is_suspect = d_is_guess;
+    for (source& other : d_sources)
+        if (&other == &each || other.guide == &each) {
+            other.plan.reset();
+            other.guide = nullptr;
+            other.radius = other.next_search = 0;
+        }
 }
 
-//! With no source active, the one goes on whose bits begin first. Returns whether any has bits.
+void source_selector::take_over(source& each)
+{
+    const bool follows_on = continues(each) || d_position == 0;
+    if (d_position > 0 && each.plan)
+        each.flip = each.plan->flip;
+    for (source& other : d_sources)
+        if (other.is_active) {
+            deactivate(other);
+            other.yielded_at = d_position;
+        }
+    d_is_guess = !follows_on;
+    activate(each);
+}
+
+//! With no source active, any one may lead: an earlier one then takes over. Returns whether any has
+//! bits.
 bool source_selector::elect()
 {
     source* leader = nullptr;
     for (source& each : d_sources) {
-        drop(each, each.cursor);
-        const std::int64_t oldest = std::max(d_output.begin(), d_output.end() - window_bits);
-        if (const auto old = find_probe(each, 0, d_output, oldest, d_output.end()))
-            each.cursor = std::min(old->probe + d_output.end() - old->found.index, each.bits.end());
-        // Too little to find, and so too little to be sure that it is new.
-        if (each.ended && each.ahead() < 2 * probe_bits && each.counters.alignments > 0)
+        if (each.ended && d_position > 0 && !continues(each) &&
+            content(each.bits, each.cursor, each.bits.end()).usable <= stray_bits)
             each.cursor = each.bits.end();
-        if (each.ahead() == 0)
-            continue;
-        const auto shared = leader != nullptr
-                                ? find_probe(*leader, 0, each.bits, each.cursor, each.horizon())
-                                : std::nullopt;
-        if (leader == nullptr ||
-            (shared && shared->found.index - each.cursor > shared->probe - leader->cursor) ||
-            (!shared && leader->bits.worst(leader->cursor, 1) >= unusable &&
-             each.bits.worst(each.cursor, 1) < unusable))
+        if (each.ahead() > 0 && (leader == nullptr || (continues(each) && !continues(*leader))))
             leader = &each;
     }
     if (leader != nullptr)
-        leader->offset = leader->cursor - d_output.end();
+        take_over(*leader);
     return leader != nullptr;
 }
 
-//! Its bits may lie ahead in the leader's, or the leader's ahead in its own.
-void source_selector::rejoin(source& each, const source& leader)
+//! Returns for how many bits the two agree. If for none, the one that seems to have a gap waits.
+std::int64_t source_selector::compare(source& best, source& other)
 {
-    const std::int64_t lead = leader.offset.value_or(0);
-    const auto later = find_probe(each, 0, leader.bits, leader.cursor, leader.horizon());
-    const auto earlier = find_probe(leader, 0, each.bits, each.cursor, each.horizon());
-    // With data that repeats, both may be found. The nearer is the likelier.
-    if (earlier &&
-        (!later || earlier->found.index - each.cursor < later->found.index - leader.cursor)) {
-        each.cursor = earlier->found.index;
-        each.offset = each.cursor - (earlier->probe - lead);
-        each.flip = earlier->found.flip;
-    } else if (later) {
-        each.cursor = later->probe;
-        each.offset = each.cursor - (later->found.index - lead);
-        each.flip ^= later->found.flip ^ leader.flip;
-    } else {
-        const std::int64_t before = each.cursor;
-        while (each.ahead() > 0 && each.cursor < before + window_bits / 2 &&
-               each.bits.worst(each.cursor, 1) >= unusable)
-            each.cursor = each.bits.block_at(each.cursor).end;
-        each.wait = each.cursor > before ? step_bits : std::min(2 * each.wait, longest_wait);
-        each.next_try = d_output.end() + each.wait;
+    comparison& known = best.comparisons[&other - d_sources.data()];
+    if (known.until < d_position || (known.until == d_position && !known.breaks)) {
+        agreement common = agree(
+            best.here(), other.here(), std::min({ best.ahead(), other.ahead(), compared_at_once }));
+        if (common.breaks)
+            common.bits = std::min(before_new_block(best.here(), other.here(), common.bits),
+                                   before_new_block(other.here(), best.here(), common.bits));
+        known = other.comparisons[&best - d_sources.data()] = { d_position + common.bits,
+                                                                common.breaks };
+    }
+    if (known.until > d_position)
+        return known.until - d_position;
+    const auto [own, others] = gap_signs(best.here(), other.here());
+    source& out = own > others ? best : other;
+    deactivate(out);
+    out.is_suspect = out.is_suspect || own != others;
+    return 0;
+}
+
+//! Returns whether it has none left.
+bool source_selector::drop_useless_bits(source& each, const source& guide) const
+{
+    while (each.ahead() > 0 && each.error_probability() >= unusable_probability &&
+           guide.error_probability() < unusable_probability) {
+        each.cursor = each.bits.block_at(each.cursor).end;
+        each.is_suspect = true;
+        if (!each.ended)
+            return true;
+    }
+    if (each.ended && each.ahead() < first_radius * 8 && each.counters.alignments > 0 &&
+        !continues(each) && content(each.bits, each.cursor, each.bits.end()).clean <= stray_bits)
+        each.cursor = each.bits.end();
+    return each.ahead() == 0;
+}
+
+//! Searches one radius further than before. The look-ahead grows to suit.
+void source_selector::search(source& each, source& guide)
+{
+    if (each.radius == 0 && drop_useless_bits(each, guide))
+        return;
+    const std::int64_t widest =
+        std::min(last_radius, most_held / static_cast<std::int64_t>(d_sources.size()));
+    const std::int64_t radius = std::clamp(4 * each.radius, first_radius, widest);
+    const std::int64_t needed = radius + compared_at_once;
+    each.guide = &guide;
+    if (!d_is_live && std::min(each.look_ahead, guide.look_ahead) < needed) {
+        each.look_ahead = guide.look_ahead = needed;
+        return;
+    }
+
+    // A live source may have fallen behind, and a receiver without a signal may have counted on.
+    const bool may_be_behind =
+        !continues(each) &&
+        (d_is_live || each.bits.worst(std::max(each.cursor - 256, each.bits.begin()), 256) >=
+                          unusable_probability);
+    const auto range_of = [&](const source& of, std::int64_t behind) {
+        return search_range{ of.here(),
+                             std::max<std::int64_t>(of.cursor - behind, 0),
+                             of.cursor + std::min(of.ahead(), radius),
+                             of.cursor + std::min(of.ahead(), needed) };
+    };
+    const auto found = find_meeting(
+        range_of(guide, may_be_behind ? std::min(radius, kept_history) : 0), range_of(each, 0));
+    const bool covers_all =
+        radius >= std::max(each.ahead(), guide.ahead()) &&
+        (!may_be_behind || radius >= std::min(guide.cursor, kept_history) || d_is_live);
+    each.radius = radius;
+    if (!found && !covers_all && radius < widest)
+        return;
+
+    each.radius = 0;
+    each.look_ahead = guide.look_ahead = usual_look_ahead;
+    if (found)
+        return plan_rejoining(each, guide, *found);
+    if (guide.error_probability() >= unusable_probability &&
+        each.error_probability() < unusable_probability && each.yielded_at != d_position)
+        return take_over(each);
+    each.next_search = d_position + (d_is_live    ? std::max(shortest_wait, radius / 8)
+                                     : covers_all ? guide.ahead()
+                                                  : radius / 2);
+}
+
+void source_selector::plan_rejoining(source& each, source& guide, stream_meeting found)
+{
+    const std::int64_t distance = found.lead.index - guide.cursor;
+    if (distance + found.common.bits <= 0) {
+        each.cursor = found.other.index + found.common.bits;
+        each.is_suspect = true;
         return;
     }
     ++each.counters.alignments;
-}
-
-//! If zeros begin within the compared bits and go on to their block's end.
-std::optional<source_selector::padding> source_selector::find_padding(const source& each)
-{
-    const std::int64_t last = std::min(each.cursor + compared_bits, each.bits.end()) - 1;
-    for (const std::int64_t index : { each.cursor, last }) {
-        const std::int64_t end = each.bits.block_at(index).end;
-        std::int64_t start = end;
-        while (start > std::max(each.bits.begin(), each.cursor - least_padding) &&
-               each.bits.word(start - 1) >> 63U == 0)
-            --start;
-        if (start <= last && end - start >= least_padding)
-            return padding{ start - each.cursor, end - each.cursor };
+    guide.counters.alignments += guide.counters.alignments == 0 ? 1 : 0;
+    if (d_position >= d_next_rival_test) {
+        const std::int64_t to = guide.cursor + std::min(guide.ahead(), usual_look_ahead);
+        const bool is_periodic = has_rival(
+            found, { guide.here(), std::max<std::int64_t>(guide.cursor - kept_history, 0), to });
+        each.counters.unsettled += is_periodic ? 1 : 0;
+        d_next_rival_test = d_position + (found.common.bits < longest_frame ? 0 : usual_look_ahead);
     }
-    return {};
-}
 
-//! If the two disagree, it drops the one that is out of step. Returns whether the best is still in.
-bool source_selector::settle(source& best, source& other)
-{
-    const std::int64_t count = std::min({ compared_bits, best.ahead(), other.ahead() });
-    const std::int64_t differences = count_differences(best.here(), other.here(), count);
-    constexpr std::int64_t by_chance = 12;
-    if (differences <= by_chance)
-        return true;
-    const double p = best.bits.worst(best.cursor, count) + other.bits.worst(other.cursor, count);
-    if (static_cast<double>(differences - by_chance) <=
-            static_cast<double>(count) * std::min(4 * p, p + 0.12) ||
-        p > 2 * unusable)
-        return true;
-
-    // If both end in zeros, the padding is what covers the other's last ones.
-    constexpr padding none{ INT64_MAX, 0 };
-    const padding own = find_padding(best).value_or(none);
-    const padding others = find_padding(other).value_or(none);
-    const auto lacks_bits = [&] {
-        const auto again =
-            find_probe(best, compared_bits, other.bits, other.cursor, other.horizon());
-        return again && again->found.index - other.cursor > again->probe - best.cursor + least_gap;
+    const std::int64_t passed = std::max<std::int64_t>(-distance, 0);
+    rejoining plan{
+        d_position + distance + passed, found.other.index + passed, found.other.flip, {}
     };
-    const bool best_is_out =
-        own.start == others.start ? lacks_bits() : own.start < others.start && p < unusable;
-    source& out = best_is_out ? best : other;
-    const std::int64_t end = best_is_out ? own.end : others.end;
-    drop(out, out.cursor + (end > 0 ? end : count));
-    return !best_is_out;
+    const bool is_in_step =
+        each.left_at == d_position && found.other.index - each.cursor == distance &&
+        (distance < least_blocks || std::max(each.bits.worst(each.cursor, distance),
+                                             guide.bits.worst(guide.cursor, distance)) > noisy);
+    if (!is_in_step && passed == 0)
+        plan.takeover = place_of_earlier_bits(each, guide, found);
+    if (plan.takeover == d_position && each.yielded_at == d_position)
+        plan.takeover.reset();
+    if (!is_in_step && !plan.takeover &&
+        content(each.bits, each.cursor, found.other.index).clean > 2 * stray_bits)
+        ++each.counters.unsettled;
+    each.plan = plan;
 }
 
-void source_selector::emit(source& best, std::vector<std::uint8_t>& out)
+//! The position for the bits that a source holds before a meeting, unless they are only strays.
+std::optional<std::int64_t> source_selector::place_of_earlier_bits(
+    const source& each, const source& guide, const stream_meeting& found) const
 {
-    const double p = best.bits.block_at(best.cursor).error_probability;
-    std::int64_t count = step_bits;
-    for (const source& each : d_sources)
-        if (is_active(each))
-            count = std::min(count, each.bits.block_at(each.cursor).end - each.cursor);
-        else if (each.offset)
-            count = std::min(count, each.cursor - *each.offset - d_output.end());
-    const std::uint64_t bits = best.bits.word(best.cursor) ^ best.flip;
-    best.counters.bits_chosen += count;
-    for (source& each : d_sources)
-        each.cursor += is_active(each) ? count : 0;
-    d_output.append(bits, count, p);
-    d_output.forget_before(d_output.end() - window_bits);
+    const content own(each.bits, each.cursor, found.other.index);
+    const content guides(guide.bits, guide.cursor, found.lead.index);
+    const std::int64_t meeting = d_position + found.lead.index - guide.cursor;
+    if (guides.usable <= stray_bits) {
+        const bool is_fresh = d_is_guess || d_position == 0;
+        const std::int64_t surplus = found.other.index - each.cursor - (meeting - d_position);
+        if (continues(each) && std::max(own.usable - guides.usable, surplus) >
+                                   (each.error_probability() < poor ? least_gap : stray_bits))
+            return d_position;
+        if (is_fresh && (d_position == 0 ? surplus > 0 : own.usable > guides.usable + least_gap))
+            return d_position;
+    }
+    if (own.usable <= stray_bits)
+        return {};
+    // Its bits run on into the meeting, so the guide's gap ends there.
+    const bool guide_starts = found.starts_at_edge && may_start_burst(guide.bits, found.lead.index);
+    if (!may_start_burst(each.bits, found.other.index) || guide_starts)
+        return guide_starts || own.clean > least_blocks ? std::optional(meeting) : std::nullopt;
+    // They are a burst of their own.
+    if (own.clean <= stray_bits)
+        return {};
+    if (const auto end = likeliest_burst_end(guide.bits, guide.cursor, found.lead.index))
+        return d_position + *end - guide.cursor;
+    return own.clean > least_blocks ? std::optional(meeting) : std::nullopt;
+}
 
+//! Returns how many bits may go out before this waiting source needs attention.
+std::int64_t source_selector::follow_plan(source& each, source& best)
+{
+    if (!each.plan) {
+        if (each.next_search > d_position)
+            return each.next_search - d_position;
+        search(each, best);
+        return 0;
+    }
+    const rejoining plan = *each.plan;
+    if (const std::int64_t due = plan.takeover.value_or(plan.position); due > d_position)
+        return due - d_position;
+    const auto is_active = [](const source& other) { return other.is_active; };
+    if (plan.takeover && std::count_if(d_sources.begin(), d_sources.end(), is_active) > 1) {
+        deactivate(*each.guide); // Another source may bridge its gap.
+    } else if (plan.takeover) {
+        take_over(each);
+    } else {
+        each.cursor = plan.index;
+        each.flip = plan.flip;
+        activate(each);
+    }
+    return 0;
+}
+
+void source_selector::emit(source& best, std::int64_t count, std::vector<std::uint8_t>& out)
+{
+    const double p = best.error_probability();
     if (d_encapsulates && !d_writer)
         d_writer.emplace(static_cast<int>(best.reader.payload_bits()));
-    if (d_writer)
-        d_writer->write(bits, count, p, out);
-    for (; !d_encapsulates && d_written + 8 <= d_output.end(); d_written += 8)
-        out.push_back(static_cast<std::uint8_t>(d_output.word(d_written) >> 56U));
+    for (std::int64_t done = 0; done < count; done += 64) {
+        const std::uint64_t bits = best.bits.word(best.cursor + done) ^ best.flip;
+        const auto length = static_cast<std::size_t>(std::min<std::int64_t>(count - done, 64));
+        if (d_writer)
+            d_writer->write(bits, length, p, out);
+        else
+            d_unwritten.append(bits, length, 0);
+    }
+    for (; d_written + 8 <= d_unwritten.end(); d_written += 8)
+        out.push_back(static_cast<std::uint8_t>(d_unwritten.word(d_written) >> 56U));
+    d_unwritten.forget_before(d_written);
+
+    best.counters.bits_chosen += count;
+    best.counters.unsettled += std::exchange(d_is_guess, false) ? 1 : 0;
+    for (source& each : d_sources)
+        each.cursor += each.is_active ? count : 0;
+    d_position += count;
 }
 
 //! Does one thing, and returns whether there was any.
@@ -236,25 +364,24 @@ bool source_selector::step(std::vector<std::uint8_t>& out)
     source* const best = best_active();
     if (best == nullptr)
         return elect();
-    for (source& each : d_sources) {
-        if (each.offset && each.ahead() == 0) {
-            drop(each, each.cursor);
-        } else if (!each.offset && each.ahead() > 0 && d_output.end() >= each.next_try) {
-            rejoin(each, *best);
-            best->counters.alignments += best->counters.alignments == 0 && each.offset ? 1 : 0;
-            return true;
-        } else if (&each != best && is_active(each) && !settle(*best, each)) {
-            return true;
-        }
-    }
-    emit(*best, out);
+    std::int64_t count = INT64_MAX;
+    for (source& each : d_sources)
+        if (each.is_active && count > 0)
+            count = std::min({ count,
+                               each.bits.block_at(each.cursor).end - each.cursor,
+                               &each == best ? count : compare(*best, each) });
+    for (source& each : d_sources)
+        if (!each.is_active && each.ahead() > 0 && count > 0)
+            count = std::min(count, follow_plan(each, *best));
+    if (count > 0)
+        emit(*best, count, out);
     return true;
 }
 
 void source_selector::run(std::vector<std::uint8_t>& out)
 {
     const auto is_ready = [](const source& each) {
-        return each.ended || each.ahead() >= window_bits;
+        return each.ended || each.ahead() >= each.look_ahead;
     };
     while (std::all_of(d_sources.begin(), d_sources.end(), is_ready) && step(out)) {
     }
@@ -266,11 +393,14 @@ void source_selector::hurry(const std::vector<bool>& silent, std::vector<std::ui
         bool all = true;
         for (std::size_t i = 0; i < d_sources.size(); ++i) {
             source& each = d_sources[i];
-            if (each.ahead() >= window_bits && !each.offset) // it must not hold up its receiver
-                each.cursor += window_bits / 2;
-            if (each.ahead() >= window_bits)
+            const bool has_guide = each.guide != nullptr && each.next_search > d_position;
+            if (each.ahead() >= each.look_ahead && has_guide) { // It must not hold up its receiver.
+                each.cursor += each.look_ahead / 2;
+                ++each.counters.unsettled;
+            }
+            if (each.ahead() >= each.look_ahead)
                 return true;
-            all = all && (each.ended || silent[i] || each.ahead() >= live_bits);
+            all = all && (each.ended || silent[i] || each.ahead() >= live_look_ahead);
         }
         return all;
     };
@@ -282,8 +412,8 @@ void source_selector::finish(std::vector<std::uint8_t>& out)
 {
     if (d_writer)
         d_writer->flush(out);
-    if (!d_encapsulates && d_written < d_output.end())
-        out.push_back(static_cast<std::uint8_t>(d_output.word(d_written) >> 56U));
+    if (d_written < d_unwritten.end())
+        out.push_back(static_cast<std::uint8_t>(d_unwritten.word(d_written) >> 56U));
 }
 
 std::vector<source_stats> source_selector::stats() const

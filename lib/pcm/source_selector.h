@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pcm/dqe.h"
-#include "pcm/rated_bits.h"
+#include "pcm/stream_meeting.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 
@@ -10,23 +10,21 @@ namespace gr::aerocpm {
 
 /*! Best-source selection: aligns DQE streams of one transmission, and takes each bit from the best.
  *
- * The streams carry no time, so it aligns them by their bits. A source that stops agreeing, as
- * after a gap, is left out until its bits are found again in those of the others.
+ * The streams carry no time, so it aligns them by their bits. The active sources agree with each
+ * other. Any other one waits for the place where it next meets them. If it holds bits from before
+ * that meeting, those belong in a gap of the active ones, and there it takes over.
  */
 class source_selector
 {
 public:
-    //! How far it looks ahead in each source, and back in its own output.
-    static constexpr std::int64_t window_bits = 1 << 22;
-
     //! It gives DQE blocks of the first leading source's size, or else bare bytes.
-    source_selector(std::size_t sources, bool encapsulates);
+    source_selector(std::size_t sources, bool encapsulates, bool is_live);
 
     bool wants(std::size_t index) const;
     void push(std::size_t index, span<const std::uint8_t> bytes);
     void end(std::size_t index);
 
-    /*! Goes on while each source has a whole window or has ended, so that the result does not
+    /*! Goes on while each source has its whole look-ahead or has ended, so that the result does not
      * depend on how the bytes arrive.
      */
     void run(std::vector<std::uint8_t>& out);
@@ -38,53 +36,74 @@ public:
     std::vector<source_stats> stats() const;
 
 private:
+    static constexpr std::int64_t usual_look_ahead = 1 << 22;
+
+    // Positions are those of the output, and indices those of a source's own bits.
+    struct rejoining {
+        std::int64_t position, index;
+        std::uint64_t flip;
+        std::optional<std::int64_t> takeover; //!< The position for its bits before that index.
+    };
+
+    struct comparison {
+        std::int64_t until = -1; //!< The position up to which two active sources agree.
+        bool breaks = false;
+    };
+
     struct source {
         dqe_reader reader;
         rated_bits bits;
-        std::int64_t cursor = 0;            //!< it has no use for the bits before
-        std::optional<std::int64_t> offset; //!< of its index from the output's, while aligned
+        std::int64_t cursor = 0; //!< The index of its next bit.
         std::uint64_t flip = 0;
-        std::int64_t next_try = 0, wait = 0; //!< in bits of the output
-        bool ended = false;
+        std::int64_t look_ahead = usual_look_ahead;
+        bool ended = false, is_active = false;
+        std::vector<comparison> comparisons; //!< With each source.
+
+        // While it waits.
+        std::int64_t left_at = -1;    //!< The position at which it was last active.
+        bool is_suspect = false;      //!< It seemed to have a gap there.
+        std::int64_t yielded_at = -1; //!< Where another took over from it.
+        source* guide = nullptr;      //!< The active source that it has been searched against.
+        std::int64_t radius = 0;      //!< How many bits of both that search has covered.
+        std::int64_t next_search = 0;
+        std::optional<rejoining> plan;
+
         source_stats counters;
 
         std::int64_t ahead() const { return bits.end() - cursor; }
-        std::int64_t horizon() const { return std::min(bits.end(), cursor + window_bits); }
         bit_place here() const { return { &bits, cursor, flip }; }
+        double error_probability() const { return bits.block_at(cursor).error_probability; }
     };
 
-    //! The same bits in two streams.
-    struct match {
-        std::int64_t probe;
-        bit_place found;
-    };
-
-    //! Counted from a source's cursor.
-    struct padding {
-        std::int64_t start, end;
-    };
-
-    static void take_blocks(source& each);
-    static std::optional<match> find_probe(const source& of,
-                                           std::int64_t skip,
-                                           const rated_bits& in,
-                                           std::int64_t from,
-                                           std::int64_t to);
-    static std::optional<padding> find_padding(const source& each);
-    bool is_active(const source& each) const;
+    void take_blocks(source& each) const;
+    bool continues(const source& each) const
+    {
+        return each.left_at == d_position && !each.is_suspect;
+    }
     source* best_active();
     bool step(std::vector<std::uint8_t>& out);
+    std::int64_t compare(source& best, source& other);
+    std::int64_t follow_plan(source& each, source& best);
     bool elect();
-    void rejoin(source& each, const source& leader);
-    bool settle(source& best, source& other);
-    void drop(source& each, std::int64_t until);
-    void emit(source& best, std::vector<std::uint8_t>& out);
+    void take_over(source& each);
+    void activate(source& each);
+    void deactivate(source& each);
+    bool drop_useless_bits(source& each, const source& guide) const;
+    void search(source& each, source& guide);
+    void plan_rejoining(source& each, source& guide, stream_meeting found);
+    std::optional<std::int64_t> place_of_earlier_bits(const source& each,
+                                                      const source& guide,
+                                                      const stream_meeting& found) const;
+    void emit(source& best, std::int64_t count, std::vector<std::uint8_t>& out);
 
     std::vector<source> d_sources;
-    bool d_encapsulates;
+    bool d_encapsulates, d_is_live;
+    std::int64_t d_position = 0;
+    bool d_is_guess = false; //!< Nothing shows that the next bit follows the last.
+    std::int64_t d_next_rival_test = 0;
     std::optional<dqe_writer> d_writer;
-    rated_bits d_output;
-    std::int64_t d_written = 0; //!< of its bits, as bare bytes
+    rated_bits d_unwritten; //!< The output, as bare bits.
+    std::int64_t d_written = 0;
 };
 
 } // namespace gr::aerocpm

@@ -14,7 +14,7 @@ public:
     {
         for (channel_spec& channel : channels) {
             channel.snr_db = 10 * std::log10(snr);
-            d_emulators.emplace_back(channel);
+            d_emulators.emplace_back(with_usual_input(channel));
         }
     }
 

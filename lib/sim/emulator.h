@@ -8,6 +8,14 @@
 
 namespace gr::aerocpm {
 
+//! With a sample rate of 12.5e6 and a power of one, where those are not set.
+inline channel_spec with_usual_input(channel_spec spec)
+{
+    spec.sample_rate = spec.sample_rate == 0 ? link_spec().sample_rate : spec.sample_rate;
+    spec.signal_power = spec.signal_power == 0 ? 1 : spec.signal_power;
+    return spec;
+}
+
 /*! Amplifier, moving multipath, dips, interference and front end, on a stream.
  *
  * It adds no delay of its own, and holds back only the few samples that its interpolator
@@ -16,6 +24,7 @@ namespace gr::aerocpm {
 class channel_emulator
 {
 public:
+    //! The spec must have its sample rate and its power.
     explicit channel_emulator(const channel_spec& spec);
 
     void push(span<const cfloat> input, std::vector<cfloat>& out);

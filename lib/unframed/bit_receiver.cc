@@ -61,6 +61,8 @@ bit_receiver::bit_receiver(const unframed_spec& spec,
                     d_antennas,
                     spec.sample_rate),
       d_conditioned(d_antennas, 0),
+      d_spec(spec),
+      d_gaps(spec.sample_rate, spec.fm_audio),
       d_history(d_antennas, 0),
       d_synchronizer(make_synchronizer(spec, wanted, d_history, *d_executor)),
       d_queue_limit(queue_limit(spec.sample_rate))
@@ -98,6 +100,7 @@ sample_history& bit_receiver::conditioned() { return d_queues ? d_conditioned : 
 
 void bit_receiver::hand_on()
 {
+    d_gaps.watch(conditioned(), d_queues ? 0 : d_origin);
     if (!d_queues) {
         d_synchronizer->run();
         return publish();
@@ -118,11 +121,13 @@ void bit_receiver::enqueue(std::size_t count)
         !d_failure && (d_queued >= d_queue_limit || (d_shedding && 2 * d_queued > d_queue_limit));
     if (d_shedding) {
         d_samples_shed += count;
+        d_gaps.note_shed(d_pushed, d_pushed + static_cast<std::int64_t>(count));
         return;
     }
     if (d_failure)
         std::rethrow_exception(d_failure);
-    d_queue.push_back({ d_pushed, count, d_conditioned.share() });
+    d_queue.push_back(
+        { d_pushed, count, d_conditioned.share(), std::exchange(d_break, std::nullopt) });
     d_queued += count;
     if (!std::exchange(d_has_task, true)) {
         lock.unlock();
@@ -155,11 +160,9 @@ void bit_receiver::run_task()
 
 void bit_receiver::demodulate(const chunk& next)
 {
-    if (next.position != d_origin + d_history.end()) { // samples were shed
-        d_synchronizer->finish();
-        publish();
-        begin_stream(next.position);
-    }
+    const bool follows_shedding = next.position != d_origin + d_history.end();
+    if (next.break_before || follows_shedding)
+        break_stream(next.position, next.break_before.value_or(stream_break()));
     std::array<const cfloat*, max_antennas> antennas{};
     for (std::size_t a = 0; a < d_antennas; ++a)
         antennas[a] = next.page->at(a, next.position);
@@ -168,13 +171,36 @@ void bit_receiver::demodulate(const chunk& next)
     publish();
 }
 
-//! Hands what the synchroniser has made to the caller's side, with positions in the whole stream.
+void bit_receiver::interrupt(const stream_break& how)
+{
+    d_conditioner.finish(conditioned());
+    hand_on();
+    const std::int64_t position = d_queues ? d_pushed : d_origin + d_history.end();
+    d_gaps.note_break(position, how);
+    if (!d_queues)
+        break_stream(position, how);
+    else if (!d_break || how.is_retune)
+        d_break = how;
+}
+
+void bit_receiver::break_stream(std::int64_t position, const stream_break& how)
+{
+    d_synchronizer->finish();
+    publish();
+    begin_stream(position);
+    if (how.is_retune)
+        d_synchronizer->forget_transmitter();
+}
+
+/* Hands what the synchroniser has made to the caller's side, with positions in the whole stream. A
+ * symbol may reach beyond the history's samples, and must not get the time of the other side. */
 void bit_receiver::publish()
 {
     const std::lock_guard lock(d_mutex);
+    const double last = std::max(static_cast<double>(d_history.end()) - 1e-3, 0.0);
     for (bit_run& run : d_synchronizer->collect()) {
-        run.position += static_cast<double>(d_origin);
-        run.end += static_cast<double>(d_origin);
+        for (double* const place : { &run.position, &run.end })
+            *place = static_cast<double>(d_origin) + std::clamp(*place, 0.0, last);
         d_runs.push_back(std::move(run));
     }
     for (const burst_extent& burst : d_synchronizer->take_bursts())
@@ -219,6 +245,7 @@ void bit_receiver::finish()
     drain();
     d_synchronizer->finish();
     publish();
+    d_has_ended = true;
 }
 
 void bit_receiver::restart()
@@ -226,6 +253,10 @@ void bit_receiver::restart()
     wait_until_idle();
     d_conditioned = sample_history(d_antennas, 0);
     d_pushed = 0;
+    d_gaps.restart(static_cast<std::int64_t>(d_samples - d_earlier_samples));
+    d_earlier_samples = d_samples;
+    d_accounted.reset();
+    d_break.reset();
     begin_stream(0);
     d_synchronizer->forget_transmitter();
 }
@@ -243,7 +274,36 @@ std::vector<bit_run> bit_receiver::collect(std::chrono::microseconds patience)
         d_progress.wait_for(lock, patience, [this] { return !d_runs.empty() || !d_has_task; });
     if (d_failure)
         std::rethrow_exception(d_failure);
+    for (bit_run& run : d_runs)
+        account(run, d_stats);
+    if (std::exchange(d_has_ended, false))
+        d_gaps.finish();
     return std::exchange(d_runs, {});
+}
+
+void bit_receiver::account(bit_run& run, const link_stats& latest)
+{
+    if (run.starts_burst) {
+        const double from = std::min(d_accounted.value_or(run.position), run.position);
+        if (d_accounted)
+            d_gaps.missed(from, run.position, gap_ledger::loss::unheard);
+        const double bit_rate =
+            latest.measured_bit_rate > 0 ? latest.measured_bit_rate : d_spec.bit_rate;
+        const double bits = bit_rate * (d_gaps.seconds_at(run.position) - d_gaps.seconds_at(from));
+        if (d_spec.continuous)
+            run.bits_missed = std::lround(bits);
+        if (d_spec.continuous && d_spec.ldpc_bits > 0)
+            d_blocks_missed += std::lround(bits / d_spec.ldpc_bits);
+    } else if (run.llrs.empty()) {
+        return;
+    }
+    if (run.erased || run.lost)
+        d_gaps.missed(run.position,
+                      run.end,
+                      run.erased ? gap_ledger::loss::unheard : gap_ledger::loss::undecoded);
+    else
+        d_gaps.received(run.position, run.end, std::pow(10, latest.snr_db / 10));
+    d_accounted = run.end;
 }
 
 link_stats bit_receiver::stats() const
@@ -252,6 +312,8 @@ link_stats bit_receiver::stats() const
     link_stats stats = d_stats;
     stats.samples = d_samples;
     stats.samples_shed = d_samples_shed;
+    stats.frames_lost += d_blocks_missed;
+    d_gaps.write_into(stats, static_cast<std::int64_t>(d_samples - d_earlier_samples));
     d_conditioner.write_into(stats, d_signal_power);
     return stats;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "frontend/conditioner.h"
+#include "stream/gap_ledger.h"
 #include "unframed/stream_synchronizer.h"
 #include "util/antennas.h"
 
@@ -48,6 +49,9 @@ public:
     //! Takes their next chunk, and returns its samples: none at the end.
     std::size_t pull();
 
+    //! The next sample does not continue the last. Any burst ends here.
+    void interrupt(const stream_break& how);
+
     //! The samples have stopped for now. Afterwards collect() gives the bits of all that came.
     void pause();
 
@@ -65,6 +69,7 @@ public:
 
     link_stats stats() const;
     std::vector<burst_extent> take_bursts();
+    std::vector<signal_gap> take_gaps() { return d_gaps.take(); }
     //! The first antenna's latest, lowest frequency first. Safe from any thread.
     std::vector<cfloat> channel_response() const;
 
@@ -73,6 +78,7 @@ private:
         std::int64_t position; //!< of its first sample in the stream
         std::size_t count;
         std::shared_ptr<const sample_page> page;
+        std::optional<stream_break> break_before;
     };
 
     bit_receiver(const unframed_spec& spec,
@@ -86,6 +92,8 @@ private:
     void enqueue(std::size_t count);
     void run_task();
     void demodulate(const chunk& next);
+    void break_stream(std::int64_t position, const stream_break& how);
+    void account(bit_run& run, const link_stats& latest);
     void drain();
     void publish();
     void begin_stream(std::int64_t origin);
@@ -95,8 +103,16 @@ private:
     bool d_queues;
     std::size_t d_antennas;
     signal_conditioner d_conditioner;
-    sample_history d_conditioned; //!< on their way to the queue
-    std::int64_t d_pushed = 0;    //!< samples of this stream that have been handed on
+    sample_history d_conditioned;        //!< on their way to the queue
+    std::int64_t d_pushed = 0;           //!< samples of this stream that have been handed on
+    std::optional<stream_break> d_break; //!< before the next chunk
+
+    unframed_spec d_spec;
+    gap_ledger d_gaps;
+    std::uint64_t d_earlier_samples = 0; //!< of the streams before this one
+    std::optional<double> d_accounted;   //!< where the latest collected bit ends
+    std::uint64_t d_blocks_missed = 0;   //!< between bursts
+    bool d_has_ended = false;
 
     // Only the task uses these, or the caller while there is no task.
     sample_history d_history;

@@ -288,8 +288,12 @@ void bit_synchronizer::begin_burst(const acquisition_result& start)
     before.position = d_backward.position_of(symbols) + 0.5;
     before.end = start.position + 0.5;
     if (const auto missed = symbols_in_fade(d_backward.position_of(symbols), start.frequency)) {
-        before.llrs.insert(before.llrs.begin(), *missed * d_shape.bits, 0.0F);
-        before.position = d_delivered + 0.5;
+        bit_run fade{ std::vector<float>(*missed * d_shape.bits),
+                      d_delivered + 0.5,
+                      before.position };
+        fade.erased = true;
+        if (*missed > 0)
+            deliver(std::move(fade));
     } else {
         end_burst();
         before.starts_burst = true;

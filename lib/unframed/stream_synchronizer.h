@@ -18,7 +18,10 @@ struct bit_run {
     double position = 0,
            end = 0; //!< in the stream, of the first one's start and the last one's end
     bool starts_burst = false, ends_burst = false;
-    bool lost = false; //!< they are a block that did not decode
+    bool lost = false;   //!< they are a block that did not decode
+    bool erased = false; //!< they only keep the count through a fade
+    //! At a burst's start, the bits that a continuous transmitter has sent since the last burst.
+    std::optional<long> bits_missed{};
 };
 
 /*! What turns the history's samples into bits.

@@ -69,6 +69,8 @@ def test_a_tagged_stream_is_flushed_when_it_ends(span_s, options, most):
     sender = aerocpm.transmitter(link, length_tag="packet_len", **options)
     sent = flow(b"".join(PACKETS), sender, tags=TAGS, most=most, sink=sink)
     assert receive(sent, profile=link, packets=True)[0] == PACKETS
-    edges = [(each.offset, str(each.key)) for each in sink.tags() if str(each.key) != "packet_len"]
+    edges = [
+        (each.offset, str(each.key)) for each in sink.tags() if str(each.key).startswith("tx_")
+    ]
     assert (edges[0], edges[-1]) == ((0, "tx_sob"), (len(sent) - 1, "tx_eob"))
     assert len(edges) == 2 or not options.get("continuous")

@@ -167,3 +167,15 @@ def test_the_receiver_finds_each_code_rate_itself():
     got = flow(channel(samples, snr_db=12), receiver, out="b").tobytes()
     assert got == b"".join(payload(3000, i) for i in range(len(CPM_OFDM)))
     assert receiver.stats()["profile"] == CPM_OFDM[-1]
+
+
+@pytest.mark.parametrize(("amplitude", "sample_rate"), [(0.4, 12.5e6), (0.02, 2.5e6)])
+def test_the_channel_takes_its_power_and_its_rate_from_its_input(amplitude, sample_rate):
+    profile = aerocpm.profile(sample_rate=sample_rate)
+    air, receiver = (
+        aerocpm.haas_channel(aerocpm.channel_spec(snr_db=12, cfo_hz=9e3)),
+        aerocpm.receiver(profile),
+    )
+    flow(payload(20_000), aerocpm.transmitter(profile, amplitude=amplitude), air, receiver, out="b")
+    assert receiver.stats()["snr_db"] == pytest.approx(12, abs=0.7)
+    assert receiver.stats()["cfo_hz"] == pytest.approx(9e3, abs=50)

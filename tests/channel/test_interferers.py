@@ -85,7 +85,11 @@ def test_the_block_gives_the_same_however_the_stream_is_cut():
         "tone:sweep=1G,on=0.1ms,period=0.3ms",
     ]
     spec = aerocpm.channel_spec(
-        interferers=[*map(aerocpm.interferer, texts)], dip_db=9, dip_hz=999, adc_bits=12
+        interferers=[*map(aerocpm.interferer, texts)],
+        dip_db=9,
+        dip_hz=999,
+        adc_bits=12,
+        signal_power=1,
     )
     whole = core.through_channel(spec, noise(20_000))
     assert np.mean(np.abs(whole) ** 2) == pytest.approx(3.2, abs=0.2)

@@ -172,7 +172,7 @@ def test_the_amplifier_s_regrowth_does_not_fold_back():
 
 
 def test_the_amplifier_does_not_depend_on_cuts():
-    spec, sent = aerocpm.channel_spec(backoff_db=-3), noise(9000)
+    spec, sent = aerocpm.channel_spec(backoff_db=-3, signal_power=1), noise(9000)
     cut = flow(sent, aerocpm.haas_channel(spec), most=77)
     np.testing.assert_array_equal(cut, channel(sent, backoff_db=-3))
 

@@ -96,7 +96,7 @@ def test_a_full_device_for_a_side_file_does_not_cost_the_payload(option):
     assert (Path("got").read_bytes(), "No space" in done.stderr) == (DATA, True)
 
 
-def test_on_one_full_disk_the_recording_gives_way_to_the_payload():
+def test_a_recording_stops_short_of_a_full_disk():
     np.pad(SENT, (400_000, 0)).tofile("a.cf32")
     Path("disk").mkdir()
     script = """mount -t tmpfs -o size=2500k tmpfs disk
@@ -104,8 +104,42 @@ def test_on_one_full_disk_the_recording_gives_way_to_the_payload():
     subprocess.run([*isolated("-m"), "sh", "-c", script], check=True, capture_output=True)
     assert Path("got").read_bytes() == DATA
     start = np.fromfile("a.sigmf-data", np.complex64)
-    assert len(start) > 0
+    assert len(start) > 200_000
     assert not start.any()
+
+
+def test_on_a_full_disk_what_was_received_is_kept_beside_the_old_file():
+    data = payload(200_000)
+    (0.3 * transmit(data)).tofile("a.cf32")
+    Path("disk").mkdir()
+    script = """mount -t tmpfs -o size=128k tmpfs disk && echo old > disk/got.bin
+    cat a.cf32 | aerocpm rx - -o disk/got.bin; test $? = 3 && cp disk/* ."""
+    done = subprocess.run([*isolated("-m"), "sh", "-c", script], check=True, capture_output=True)
+    kept = Path("got-partial.bin").read_bytes()
+    assert (Path("got.bin").read_text(), b"got-partial.bin" in done.stderr) == ("old\n", True)
+    assert (kept == data[: len(kept)], len(kept) > 100_000) == (True, True)
+
+
+def test_an_input_that_shrinks_gives_status_3():
+    Path("data").write_bytes(payload(3_000_000))
+    with started("tx", "data", "-o", "-", "--format", "cs8", stdout=subprocess.PIPE) as tx:
+        tx.stdout.read(1)
+        os.truncate("data", 0)
+        report = tx.communicate()[1]
+    assert (tx.returncode, b"data shrank" in report) == (3, True)
+
+
+def test_listening_on_a_multicast_address_joins_the_group():
+    script = """
+import socket, numpy as np
+from gnuradio.aerocpm.io.datagrams import datagram_source
+listener = datagram_source("udp://239.1.2.3:5000")
+socket.socket(type=socket.SOCK_DGRAM).sendto(b"abc", ("239.1.2.3", 5000))
+print(listener._socket.recv(9))
+"""
+    route = 'ip link set lo up multicast on && ip route add 239.0.0.0/8 dev lo && timeout 60 "$@"'
+    line = [*isolated("-n"), "sh", "-c", route, "sh", sys.executable, "-c", script]
+    assert subprocess.run(line, capture_output=True, check=True).stdout == b"b'abc'\n"
 
 
 def test_every_datagram_is_sent_or_counted_as_dropped():

@@ -5,6 +5,7 @@ has only the files that no earlier release has.
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -149,7 +150,13 @@ def breaks(released, now):
 
 
 def test_the_public_interface_is_kept():
-    assert breaks(document("interface.json"), interface.listing(Path(__file__).parents[2])) == []
+    """The changelog has the defaults that now follow the input, or GRC's samp_rate."""
+    changed = re.compile(
+        r"python channel_spec\.(sample_rate|signal_power)|c\+\+ specs\.h: struct channel_spec"
+        r"|grc aerocpm_\w+\.(sample_rate|signal_power)"
+    )
+    broken = breaks(document("interface.json"), interface.listing(Path(__file__).parents[2]))
+    assert [name for name in broken if not changed.fullmatch(name)] == []
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,8 @@ def flowgraph(name, parameters):
     """The block between a finite source and a sink."""
     definition = DEFINITIONS[name]
     blocks = [{"name": "tested", "id": name, "parameters": parameters, "states": {}}]
+    rate = {"value": "10e6"}
+    blocks.append({"name": "samp_rate", "id": "variable", "parameters": rate, "states": {}})
     connections = []
 
     def add(kind, port, **more):
@@ -106,6 +108,19 @@ def test_an_unframed_profile_takes_its_bit_rate_and_settings(name):
     assert compiled.returncode == 0, compiled.stdout + compiled.stderr
     assert 'bit_rate=96e3, **{"h": 1}' in Path("trial.py").read_text()
     subprocess.run([sys.executable, "trial.py"], check=True)
+
+
+def test_a_wire_from_a_port_that_the_profile_lacks_is_an_error():
+    graph = flowgraph("aerocpm_receiver", {"profile": "'soqpsk-tg'"})
+    graph["blocks"].append(
+        {"name": "log", "id": "blocks_message_debug", "parameters": {}, "states": {}}
+    )
+    graph["connections"].append(["tested", "pdus", "log", "store"])
+    Path("trial.grc").write_text(yaml.safe_dump(graph, sort_keys=False))
+    subprocess.run(["grcc", "trial.grc"], capture_output=True, check=True)
+    ran = subprocess.run([sys.executable, "trial.py"], capture_output=True, text=True, check=False)
+    assert ran.returncode != 0
+    assert "port" in ran.stderr
 
 
 def test_a_profile_file_can_be_chosen():

@@ -10,6 +10,7 @@ import pytest
 import sigmf
 from gnuradio import blocks, gr
 from gnuradio.aerocpm.io import wav
+from gnuradio.aerocpm.io.captures import Capture
 from gnuradio.aerocpm.io.formats import SampleFormat
 from gnuradio.aerocpm.io.recordings import Reader
 from scipy.io import wavfile
@@ -140,7 +141,7 @@ def test_scipy_reads_our_wav(sample_format, scale):
 
 
 def test_a_wav_of_over_4_gib_is_rf64(here):
-    header = wav.header(SampleFormat.named("cs16"), 2e6, 5 << 30)
+    header = wav.header(SampleFormat.named("cs16"), 2e6, 5 << 30, Capture(0))
     with (here / "a.wav").open("wb") as file:
         file.write(header)
         file.truncate(len(header) + (5 << 30))  # sparse

@@ -87,22 +87,19 @@ def test_two_antennas_of_different_lengths_and_formats():
 
 
 @pytest.mark.parametrize("name", ["soqpsk-tg", "soqpsk-ldpc-4096-r23"])
-def test_soft_bits_and_the_times_of_a_recording_s_captures(name):
+def test_soft_bits_and_the_date_of_a_recording(name):
     """The search keeps more than a page has room for in front."""
     sent = payload(20_480)
     heard = np.pad(transmit(sent, name), (3 * CHUNK, 999))
     write_recording("a.sigmf-meta", heard + noise(len(heard), 0.2))
     meta = json.loads(Path("a.sigmf-meta").read_text())
-    meta["captures"] = [
-        {"core:sample_start": start, "core:datetime": f"2026-01-0{day + 1}T00:00:00Z"}
-        for day, start in enumerate([0, 5 * CHUNK, len(heard) - 20_000])
-    ]
+    meta["captures"][0]["core:datetime"] = "2026-01-01T00:00:00Z"
     Path("a.sigmf-meta").write_text(json.dumps(meta))
     llrs, stats = assert_same(["a.sigmf-meta"], name, output="soft")
     assert np.packbits(np.unpackbits(np.frombuffer(sent, np.uint8))[100:-100]).tobytes()[
         :-1
     ] in b"".join(np.packbits(llrs[shift:] > 0).tobytes() for shift in range(8))
-    assert stats["overflows"] == 2
+    assert stats["time"].startswith("2026-01-01T00:00:00.")
 
 
 def test_a_file_that_shrinks_ends_there():

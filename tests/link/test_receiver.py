@@ -54,7 +54,7 @@ def test_any_length_from_the_first_sample_to_the_last(size, name, rate):
         {"samples_per_symbol": 2},
         {"order": 4, "h": "4/16, 5/16", "samples_per_symbol": 2},
         {"info_bits": 20_000},
-        {"info_bits": 67, "generators": [13, 15, 17], "puncturing": "none"},
+        {"info_bits": 67, "generators": "13, 15, 17", "puncturing": "none"},
         {"oversampling": 2.5},
         {"prefix_s": "40 us"},
         {"prefix_s": 0},

@@ -4,6 +4,7 @@
 import json
 import socket
 import struct
+import subprocess
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -21,7 +22,7 @@ from gnuradio.aerocpm.io.streams import Input
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import bits, command, payload, shared_file, source, tag
+from helpers import bits, command, noise, payload, shared_file, source, tag
 from reference import chapter10
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -175,6 +176,7 @@ def test_udp_has_the_transfer_header(length):
             while True:
                 datagrams.append(listener.recv(9000))
     assert max(map(len, datagrams)) <= 1472
+    assert all(len(each) > 700 for each in datagrams if each[0] & 0xF0)
     packets = []
     for count, datagram in enumerate(datagrams):
         word, _, offset = struct.unpack_from("<3I", datagram)
@@ -234,6 +236,49 @@ def test_a_damaged_packet_is_skipped_and_counted(checksum, damage, which):
     Path("a.c10").write_bytes(b"".join(packets))
     got, reader = read("a.c10")
     assert (got, reader.packets_damaged()) == (b"".join(parts[:which] + parts[which + 1 :]), 1)
+
+
+def test_repeated_and_overflowed_packets_are_counted():
+    parts, packets = five_packets()
+    packets[3] = chapter10.throughput(2, parts[3], sequence=3, overflow=True)
+    Path("a.c10").write_bytes(b"".join([*packets[:3], *packets[1:]]))
+    got, reader = read("a.c10")
+    assert (got, reader.packets_repeated(), reader.packets_overflowed()) == (b"".join(parts), 2, 1)
+    assert "container" in command("tx", "a.c10", "-o", "a.cs8").stderr
+    command("tx", "a.c10", "--pcm-channel", 2, "-o", "a.cs8", status=3)
+
+
+def test_tmats_may_link_through_a_multiplex_group_and_leave_a_comment_open():
+    items = [
+        r"R-1\TK1-1:2;",
+        r"R-1\CDLN-1:mux;",
+        "COMMENT: no end",
+        r"m-4\id:mux;",
+        r"M-4\BB\DLN:pcm;",
+        r"P-7\DLN:pcm;",
+        "COMMENT:",
+        r"P-7\D2:125000;",
+    ]
+    setup = chapter10.packet(0, 1, bytes(4) + "\r\n".join(items).encode())
+    Path("a.c10").write_bytes(setup + five_packets()[1][0])
+    assert read("a.c10")[1].bit_rate == 125e3
+
+
+@pytest.mark.slow
+def test_live_time_packets_and_the_setup_record_go_on_without_a_signal():
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.settimeout(60)
+        output = ["-o", f"udp://:{listener.getsockname()[1]}", "--output-format", "ch10"]
+        line = ["aerocpm", "rx", "-", "-p", "pcm-fm", "--bit-rate", "10k", *output]
+        with subprocess.Popen(line, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as rx:
+            rx.stdin.write(noise(100_000).tobytes())
+            rx.stdin.flush()
+            packets = [listener.recv(9000)[4:] for _ in range(6)]
+    assert [(each[15], each[13]) for each in packets] == [
+        (kind, n) for n in range(3) for kind in (1, 0x11)
+    ]
+    assert [each[29] for each in packets[1::2]] == [0, 1, 2]
 
 
 def test_a_length_beyond_the_limit_is_refused():

@@ -186,7 +186,7 @@ def test_the_commands_ride_out_each_station_s_fade():
         faded = np.pad(clean, (1000 * seed, 0))
         faded[fade : fade + 150_000] *= gain
         write_recording(f"{name}.cf32", channel(faded, snr_db=10, seed=seed))
-        command("rx", f"{name}.cf32", "-o", f"{name}.dqe", *options)
+        command("rx", f"{name}.cf32", "-o", f"{name}.dqe", *options, status=0 if gain else 3)
     done = command(
         "select", "a.dqe", "b.dqe", "-o", "-", "--output-format", "bytes", "--stats", "s"
     )

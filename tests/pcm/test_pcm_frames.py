@@ -52,7 +52,7 @@ def test_tolerated_errors_and_the_flywheel():
 def test_after_a_slip_no_true_frame_is_lost():
     frames, notes, _ = synchronize(np.delete(stream(), 4 * 512 + 99))
     true = [frame for frame, note in zip(frames, notes, strict=True) if not note["flywheel"]]
-    assert true[:4] + true[5:] == FRAMES[:4] + FRAMES[5:]
+    assert true == frames == FRAMES[:4] + FRAMES[5:]
 
 
 def test_a_lone_sync_word_needs_no_confirmations():
@@ -114,3 +114,4 @@ def test_spectrum_tells_whether_a_recording_meets_the_mask():
         "tx", "-", "-o", "wide.sigmf-meta", "-p", "msk", "--bit-rate", "5M", stdin=payload(9000)
     )
     assert b"fails the" in command("spectrum", "wide.sigmf-meta", *link).stdout
+    assert b"mask, give" in command("spectrum", "wide.sigmf-meta", "-p", "soqpsk-tg").stdout

@@ -73,3 +73,9 @@ def test_changing_a_profile_leaves_the_original():
     assert (first.sample_rate, second.sample_rate) == (12.5e6, 2e6)
     assert first.coding == second.coding
     assert first.coding.code.info_bits == 1024
+
+
+def test_generators_as_numbers_are_refused_where_octal_would_differ():
+    with pytest.raises(ValueError, match="'13, 15'"):
+        aerocpm.profile("cpm-ofdm-r12", generators=[0o13, 0o15])
+    assert aerocpm.profile("cpm-ofdm-r12", generators=[5, 7]).coding.code.generators == [5, 7]

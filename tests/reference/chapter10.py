@@ -6,13 +6,15 @@ import struct
 import numpy as np
 
 
-def packet(channel, data_type, body, sequence=0, checksum=4, secondary=False, length=None):
+def packet(
+    channel, data_type, body, sequence=0, checksum=4, secondary=False, length=None, overflow=False
+):
     filled = body + bytes(-(len(body) + checksum) % 4)
     if checksum:
         total = int(np.frombuffer(filled, f"<u{checksum}").sum(dtype=np.uint64))
         filled += (total % 256**checksum).to_bytes(checksum, "little")
     extra = bytes(range(1, 9)) + struct.pack("<HH", 0, 36) if secondary else b""
-    flags = {0: 0, 1: 1, 2: 2, 4: 3}[checksum] | 0x80 * secondary
+    flags = {0: 0, 1: 1, 2: 2, 4: 3}[checksum] | 0x80 * secondary | 0x10 * overflow
     size = length or 24 + len(extra) + len(filled)
     head = struct.pack(
         "<HHIIBBBBIH", 0xEB25, channel, size, len(body), 3, sequence % 256, flags, data_type, 5, 0

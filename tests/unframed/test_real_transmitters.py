@@ -164,7 +164,9 @@ def test_fm_audio(name, channels):
     with wave.open("audio.wav", "wb") as file:
         file.setparams((channels, 2, RATIO * 9600, 0, "NONE", ""))
         file.writeframes(np.repeat(7000 * audio, channels).astype("<i2").tobytes())
-    done = command("rx", "audio.wav", "-p", name, "--bit-rate", "9600", "-o", "-")
+    done = command(
+        "rx", "audio.wav", "-p", name, "--bit-rate", "9600", "-o", "-", "--set", "continuous=off"
+    )
     got = np.unpackbits(np.frombuffer(done.stdout, np.uint8))
     assert [len(errors_in(got, each)) for each in sent] == [0, 0, 0]
     assert "FM-demodulated audio" in done.stderr

@@ -9,8 +9,10 @@ namespace gr::aerocpm {
 /*! PCM frame synchroniser: bits, one to a byte, to PDUs on the `pdus` port.
  *
  * A PDU is a whole frame from its sync word on. Its metadata has `bit`, the number of its first
- * bit; `rx_time`, from the input's tags or else from the stream's start; `sync_errors`; and
- * `flywheel`, which says that those were too many. A `burst_start` tag makes it search again.
+ * bit; `rx_time`, from the input's tags or else from the stream's start; `sync_errors`; `flywheel`,
+ * which says that those were too many; and `damaged`. A `burst_start` tag makes it search again.
+ *
+ * A frame within which the bits have slipped is dropped, so each waits for the next sync word.
  */
 class AEROCPM_API frame_synchronizer : virtual public gr::block
 {
@@ -21,10 +23,10 @@ public:
      * \param sync_word      8 to 128 bits: hexadecimal, or binary after 0b
      * \param frame_bits     with the sync word: up to 2^20
      * \param max_errors     in a sync word that still counts: up to a quarter of its bits
-     * \param flywheel       frames in a row that it delivers without their sync word: 0 to 64
-     * \param confirmations  further sync words that a lock needs: 0 to 16, and 0 for lone frames.
-     *                       The frames before them are delivered too.
-     * \param any_polarity   it also locks to the inverted sync word, and then inverts the frames
+     * \param flywheel       frames in a row without a sync word that it keeps, if one follows: to
+     * 64 \param confirmations  further sync words that a lock needs: 0 to 16, and 0 for lone
+     * frames. The frames before them are delivered too. \param any_polarity   it also locks to the
+     * inverted sync word, and then inverts the frames
      */
     static sptr make(const std::string& sync_word,
                      int frame_bits,
@@ -35,7 +37,7 @@ public:
                      bool any_polarity = false);
 
     virtual std::uint64_t frames_found() const = 0;
-    //! Those that lay between two locks of one burst.
+    //! Those between two others: within a burst, and across the gaps of a continuous link.
     virtual std::uint64_t frames_lost() const = 0;
     //! Whether the latest frames were inverted.
     virtual bool inverted() const = 0;

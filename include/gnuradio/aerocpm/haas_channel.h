@@ -9,7 +9,8 @@ namespace gr::aerocpm {
 
 /*! Aeronautical channel emulator: amplifier, moving multipath, offsets and front end.
  *
- * It adds no delay of its own. When the input ends, the last echoes follow.
+ * It adds no delay of its own. When the input ends, the last echoes follow. Without a signal_power
+ * it holds its first input back, until it has measured 8192 samples that are not silence.
  */
 class AEROCPM_API haas_channel : virtual public gr::block
 {

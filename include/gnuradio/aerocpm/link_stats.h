@@ -26,6 +26,16 @@ struct source_stats {
     std::uint64_t bytes_skipped = 0; //!< that were part of no whole block
     std::uint64_t bits_chosen = 0;
     std::uint64_t alignments = 0; //!< times that its bits were found in another source's
+    //! Times that its bits were given, or left out, where the data did not show their place.
+    std::uint64_t unsettled = 0;
+};
+
+//! A stretch of signal time from which nothing was delivered.
+struct signal_gap {
+    double start_s = 0, duration_s = 0;
+    std::string cause;       //!< "fade", "interference", "overflow", "overload" or "lost sync"
+    std::int64_t sample = 0; //!< where it starts among the samples that came
+    double time_s = 0;       //!< when it starts by the source's rx_time, or else as start_s
 };
 
 //! A receiver's counters since it was made.
@@ -88,6 +98,13 @@ struct link_stats {
     double unfit_s = 0;
     //! Transmitters beside the one that it has chosen, from the centre of the samples.
     std::vector<double> other_signals_hz{};
+
+    std::vector<signal_gap> gaps{}; //!< the latest 10,000 that have ended
+    std::uint64_t gap_count = 0;    //!< of all
+    double gap_s = 0;               //!< their total length
+    double signal_s = 0; //!< since the first sample, with the samples that the source has lost
+    double time_s = 0;   //!< of the next sample by the source's rx_time, or else as signal_s
+    std::uint64_t retunes = 0; //!< changes in the source's rx_freq
 };
 
 } // namespace gr::aerocpm

@@ -50,7 +50,7 @@ public:
      * \param sources     1 to 16
      * \param output      "dqe" or "bytes"
      * \param patience_s  for a live source that has fallen silent, up to 60; 0 waits for ever, and
-     *                    holds 2^22 bits of each source back until they all end
+     *                    holds 2^22 bits or more of each source back until they all end
      */
     static sptr make(int sources = 2, const std::string& output = "dqe", double patience_s = 0);
 
@@ -71,7 +71,8 @@ public:
     /*!
      * \param packet_bytes  at most, unless one frame needs more: 64 to 524288
      * \param epoch_s       is added to times before 1973, such as a radio's own count from zero
-     * \param live          when the input pauses for 0.3 s, the data so far comes out
+     * \param live          when the input pauses for 0.3 s, the data so far comes out, and time
+     *                      packets follow by the times on the `time` port
      */
     static sptr make(const std::string& tmats,
                      double bit_rate,

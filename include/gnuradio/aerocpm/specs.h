@@ -103,6 +103,9 @@ struct unframed_spec {
     double ldpc_rate = 0.5;      //!< 1/2, 2/3 or 4/5
     bool ccsds_randomise = true; //!< each codeword
     int ldpc_iterations = 50;    //!< at most: 1 to 1000
+
+    //! The transmitter never pauses, as in IRIG 106, so what falls between two bursts is lost.
+    bool continuous = true;
 };
 
 //! Which subcarriers of a band one user has.
@@ -146,9 +149,9 @@ struct channel_spec {
     static constexpr double off = std::numeric_limits<double>::infinity();
 
     std::string model = "awgn"; //!< see docs/channels.md
-    double sample_rate = 12.5e6;
+    double sample_rate = 0;     //!< 0 takes the input's rx_rate tag, or else 12.5e6
     double carrier_hz = 2.25e9; //!< sets the Doppler spread; 0 holds the paths still
-    double signal_power = 1;    //!< mean power of the input, the reference for what follows
+    double signal_power = 0;    //!< of the input, the reference for what follows; 0 measures it
     double snr_db = off;        //!< signal power over the noise in the whole sample rate
     double cfo_hz = 0;          //!< within half the sample rate
     double clock_ppm = 0;       //!< how fast the transmitter's clock runs: within 1000

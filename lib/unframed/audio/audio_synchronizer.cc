@@ -131,13 +131,21 @@ void audio_synchronizer::merge(double until)
         }
         if (!is_due)
             break;
+        if (in_burst() || !run.llrs.empty()) {
+            if (const long missed = std::lround(gap); missed > 0) {
+                hand_on();
+                run = { std::vector<float>(missed), d_delivered, best->position };
+                run.erased = true;
+            }
+            if (run.erased != (best->llr == 0))
+                hand_on();
+        }
         if (run.llrs.empty()) {
-            run.position = in_burst() ? d_delivered : best->position;
+            run.position = best->position;
             run.starts_burst = !in_burst();
+            run.erased = best->llr == 0;
             d_stats.acquisitions += run.starts_burst ? 1 : 0;
         }
-        if (!run.starts_burst || !run.llrs.empty())
-            run.llrs.resize(run.llrs.size() + std::max(std::lround(gap), 0L));
         compare_receivers();
         run.llrs.push_back(best->llr);
         run.end = d_delivered = best->position + symbol;

@@ -287,7 +287,8 @@ void ldpc_synchronizer::give(demodulated_frame& frame)
               end_of(where) + 0.5,
               std::exchange(d_starts_burst, false),
               false,
-              !frame.valid });
+              !frame.valid,
+              !frame.valid && !frame.heard });
 }
 
 } // namespace gr::aerocpm

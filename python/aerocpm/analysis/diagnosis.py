@@ -14,6 +14,7 @@ from ..profiles import DEFAULT, Profile, profile, profile_names, untried
 from . import spectrum
 
 _LEAST_SAMPLES = 8192
+_EXAMPLE_SAMPLES = 1 << 18
 _TONE_SAMPLES = 100
 """A waveform with more samples a bit may be too narrow to tell from a tone."""
 _CHECK = "check --sample-rate, and give the sender's -p, --set and --bit-rate"
@@ -56,7 +57,10 @@ def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str
 def _describe_spectrum(
     samples: np.ndarray, link: Profile, sent: Profile, offset_hz: float
 ) -> tuple[bool, str]:
-    measured = spectrum.measure([samples - samples.mean()], link.sample_rate, finds_peaks=False)
+    mean, pieces = samples.mean(), np.array_split(samples, 16)
+    measured = spectrum.measure(
+        (each - mean for each in pieces), link.sample_rate, finds_peaks=False
+    )
     density = np.mean(np.reshape(10 ** (measured.density_db / 10), (64, -1)), axis=1)
     floor = np.sort(density)[6]
     excess = density - floor
@@ -65,7 +69,9 @@ def _describe_spectrum(
     strong = np.flatnonzero(excess > excess.max() / 3)
     step = link.sample_rate / 64
     width, centre = (strong[-1] - strong[0] + 1) * step, (strong[-1] + strong[0] - 63) / 2 * step
-    example = spectrum.measure([spectrum.sample_of(sent)], sent.sample_rate, finds_peaks=False)
+    example = spectrum.measure(
+        [spectrum.sample_of(sent, _EXAMPLE_SAMPLES)], sent.sample_rate, finds_peaks=False
+    )
     expected = example.bandwidth_hz(0.8)
     seen = f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}"
     if link._family.counts_blocks:
@@ -94,7 +100,15 @@ def _without_tones_and_pulses(
     kinds = ("pulses", "tone") if wanted.bit_rate > sample_rate / _TONE_SAMPLES else ("pulses",)
     if found and all(each["kind"] in kinds for each in found):
         return cleaned, found
-    return np.nan_to_num(samples, posinf=0, neginf=0), []
+    return np.nan_to_num(samples, copy=False, posinf=0, neginf=0), []
+
+
+def _wild_and_clipped(samples: np.ndarray) -> tuple[float, float]:
+    """The shares of values that no radio gives as floats, and that lie at full scale."""
+    with np.errstate(all="ignore"):
+        values = np.abs(samples.view(np.float32))
+        wild = np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0)))
+        return wild / max(len(values), 1), np.sum(values > 0.99) / max(len(values), 1)
 
 
 def diagnose(
@@ -109,17 +123,15 @@ def diagnose(
         if other != sample_format and _listen(_samples(raw, other), link).acquisitions:
             return True, f"the bytes hold a signal if they are read as {name}; give --format {name}"
     samples = _samples(raw, sample_format)
-    values = np.abs(samples.view(np.float32))
+    wild, clipped = _wild_and_clipped(samples)
     if raw and len(samples) < _LEAST_SAMPLES:
         return False, f"that is too few to tell why; {_CHECK}"
     with np.errstate(all="ignore"):
-        wild = np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0)))
         if not np.any(samples != samples[:1]):
             return False, "the samples never change; check that the radio was streaming"
-    if wild > 0.02 * len(values) and not sample_format.is_integer:
+    if wild > 0.02 and not sample_format.is_integer:
         return False, "the bytes do not look like floats; give --format cs16, cs8 or cu8"
-    clipped = np.mean(values > 0.99) if sample_format.is_integer else 0
-    if clipped > 0.05:
+    if clipped > 0.05 and sample_format.is_integer:
         return True, f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"
     if link._offers.headers and is_one_channel(samples):
         return True, "it has one channel, not I and Q; for FM audio give an unframed -p, like gmsk"

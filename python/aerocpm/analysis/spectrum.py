@@ -13,6 +13,8 @@ from ..profiles import Profile
 _PROFILE_SAMPLES = 2_000_000
 HARD_LIMITER_DB = -20.0
 """The back-off at which the emulator's amplifier is one."""
+_PIECE = 1 << 16
+"""Samples that are transformed at once, which bounds the memory."""
 _SEGMENT = 1024
 _UPSAMPLING = 4
 _HALF_TAPS = 24
@@ -72,7 +74,8 @@ def measure(chunks: Iterable[np.ndarray], sample_rate: float, finds_peaks: bool 
     density, counts = np.zeros(_SEGMENT), np.zeros(bins)
     segments_seen, energy = 0, 0.0
     held = np.empty(0, np.complex64)
-    for chunk in chunks:
+    pieces = (each[n : n + _PIECE] for each in chunks for n in range(0, len(each), _PIECE))
+    for chunk in pieces:
         held = np.concatenate([held, np.nan_to_num(chunk, posinf=0, neginf=0)])
         if len(held) < _SEGMENT:
             continue

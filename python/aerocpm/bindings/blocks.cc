@@ -315,6 +315,18 @@ void bind_blocks(py::module_& m)
     m.def("take_bursts", [](gr::block& receiver) {
         return dynamic_cast<receiver_probe&>(receiver).take_bursts();
     });
+    m.def("totals",
+          [](gr::block& receiver) { return dynamic_cast<receiver_probe&>(receiver).totals(); });
+    m.def("take_seconds", [](gr::block& receiver, bool with_rest) {
+        return dynamic_cast<receiver_probe&>(receiver).take_seconds(with_rest);
+    });
+    m.def("frame_counters",
+          [](gr::block& finder) { return dynamic_cast<frame_probe&>(finder).frame_counters(); });
+    m.def("take_frame_gaps",
+          [](gr::block& finder) { return dynamic_cast<frame_probe&>(finder).take_gaps(); });
+    m.def("frames_until", [](gr::block& finder, std::uint64_t bit) {
+        return dynamic_cast<frame_probe&>(finder).frames_until(bit);
+    });
     py::enum_<sample_format>(m, "_sample_format")
         .value("cf32", sample_format::cf32)
         .value("cs16", sample_format::cs16)
@@ -325,9 +337,8 @@ void bind_blocks(py::module_& m)
     m.def("read_files",
           [](gr::block& receiver,
              std::vector<sample_file> files,
-             std::vector<receiver_probe::capture_time> times) {
-              dynamic_cast<receiver_probe&>(receiver).read_files(std::move(files),
-                                                                 std::move(times));
+             std::optional<receiver_probe::start_time> start) {
+              dynamic_cast<receiver_probe&>(receiver).read_files(std::move(files), start);
           });
     m.def("wait_for_files", [](gr::block& receiver, double patience_s) {
         const py::gil_scoped_release release;

@@ -238,7 +238,7 @@ auto through_channel(const channel_spec& spec, const array<cfloat>& input)
 {
     return compute([&] {
         constexpr std::size_t chunk = 1 << 15;
-        channel_emulator emulator(spec);
+        channel_emulator emulator(with_usual_input(spec));
         std::vector<cfloat> out;
         out.reserve(input.size() + input.size() / 500 + chunk);
         for (span<const cfloat> rest = view(input); !rest.empty();
@@ -253,7 +253,8 @@ auto through_channel(const channel_spec& spec, const array<cfloat>& input)
 void bind_amplifier(py::module_& m)
 {
     py::class_<amplifier>(m, "amplifier")
-        .def(py::init([](const channel_spec& spec) { return amplifier(spec, true); }))
+        .def(py::init(
+            [](const channel_spec& spec) { return amplifier(with_usual_input(spec), true); }))
         .def_readonly_static("oversampling", &amplifier::oversampling)
         .def("push", [](amplifier& self, const array<cfloat>& input) {
             return compute([&] {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
-#include "util/burst_extent.h"
+#include "blocks/probes.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 #include <gnuradio/aerocpm/specs.h>
@@ -130,7 +130,8 @@ void bind_specs(py::module_& module)
         .field("ldpc_bits", &unframed_spec::ldpc_bits)
         .field("ldpc_rate", &unframed_spec::ldpc_rate)
         .field("ccsds_randomise", &unframed_spec::ccsds_randomise)
-        .field("ldpc_iterations", &unframed_spec::ldpc_iterations);
+        .field("ldpc_iterations", &unframed_spec::ldpc_iterations)
+        .field("continuous", &unframed_spec::continuous);
     record<subcarrier_spec>(module, "subcarrier_spec", "Which subcarriers of a band one user has.")
         .field("symbols", &subcarrier_spec::symbols)
         .field("fft_size", &subcarrier_spec::fft_size)
@@ -194,7 +195,21 @@ void bind_specs(py::module_& module)
         .field("blocks", &source_stats::blocks)
         .field("bytes_skipped", &source_stats::bytes_skipped)
         .field("bits_chosen", &source_stats::bits_chosen)
-        .field("alignments", &source_stats::alignments);
+        .field("alignments", &source_stats::alignments)
+        .field("unsettled", &source_stats::unsettled);
+    record<signal_gap>(module, "signal_gap", "A stretch of signal time that gave no data.")
+        .field("start_s", &signal_gap::start_s)
+        .field("duration_s", &signal_gap::duration_s)
+        .field("cause", &signal_gap::cause)
+        .field("time_s", &signal_gap::time_s);
+    record<frame_stats>(module, "frame_stats", "The counters of a block that finds PCM frames.")
+        .field("found", &frame_stats::found)
+        .field("lost", &frame_stats::lost)
+        .field("damaged", &frame_stats::damaged)
+        .field("other_spacing", &frame_stats::other_spacing)
+        .field("inverted", &frame_stats::inverted)
+        .field("gap_count", &frame_stats::gap_count)
+        .field("gap_s", &frame_stats::gap_s);
     record<link_stats>(module, "link_stats", "A receiver's counters.")
         .field("locked", &link_stats::locked)
         .field("inverted", &link_stats::inverted)
@@ -232,7 +247,13 @@ void bind_specs(py::module_& module)
         .field("unfit_s", &link_stats::unfit_s)
         .field("other_signals_hz", &link_stats::other_signals_hz)
         .field("blanked_share", &link_stats::blanked_share)
-        .field("excised_share", &link_stats::excised_share);
+        .field("excised_share", &link_stats::excised_share)
+        .field("retunes", &link_stats::retunes)
+        .field("signal_s", &link_stats::signal_s)
+        .field("time_s", &link_stats::time_s)
+        .field("gap_count", &link_stats::gap_count)
+        .field("gap_s", &link_stats::gap_s)
+        .field("gaps", &link_stats::gaps);
 }
 
 } // namespace gr::aerocpm

@@ -9,8 +9,8 @@ import warnings
 import click
 
 from .. import __version__
-from ..io.streams import protected_inputs
-from .common import BAD_INPUT, say
+from ..io.streams import PartlyWrittenError, protected_inputs
+from .common import BAD_INPUT, FRAMES_LOST, say
 from .flowgraph import ending_signals
 
 _COMMANDS = (
@@ -81,5 +81,5 @@ def main() -> None:
         status = 130
     except (click.UsageError, ValueError, OSError, MemoryError, RuntimeError) as error:
         say("aerocpm: " + " ".join(_cause(error).splitlines()))
-        status = BAD_INPUT
+        status = FRAMES_LOST if isinstance(error, PartlyWrittenError) else BAD_INPUT
     sys.exit(status)

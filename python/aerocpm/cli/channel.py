@@ -87,7 +87,7 @@ def command(
     reader = Reader(source, sample_format)
     faults["sample_rate"] = common.source_rate([reader], sample_rate)
     common.check_dips(faults)
-    rate = faults["sample_rate"] or native.channel_spec().sample_rate
+    rate = faults["sample_rate"] = faults["sample_rate"] or native.link_spec().sample_rate
     faults["interferers"] = [interferer(text, rate) for text in faults["interferers"]]
     if faults["carrier_hz"] is None:
         faults["carrier_hz"] = reader.frequency_hz or None
@@ -100,8 +100,11 @@ def command(
     chain = [native.haas_channel(spec)]
     output_format = output_format or (sample_format if output == PIPE else None)
     note = f"Channel {spec.model}, seed {spec.seed}"
-    writer = Writer(output, output_format, spec.sample_rate, reader.frequency_hz, note)
+    start = next(iter(reader.captures), None)
+    writer = Writer(output, output_format, spec.sample_rate, reader.frequency_hz, note, start)
     with committing(writer):
+        for each in reader.captures[1:]:  # The sender's clock moves the samples of a gap.
+            writer.note(each._replace(sample=round(each.sample / (1 + 1e-6 * spec.clock_ppm))))
         if writer.format.is_integer:
             levels_db = [0, -spec.snr_db, spec.dc_db, *(each.level_db for each in spec.interferers)]
             power = spec.signal_power * sum(10 ** (level / 10) for level in levels_db)

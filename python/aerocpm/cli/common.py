@@ -236,7 +236,10 @@ def note_cut_samples(readers: Iterable[Reader]) -> None:
 
 
 def was_cut_short(source: stream_source, data: Input) -> bool:
-    """Whether a signal ended the run with some of this input unread. It says so."""
+    """Whether the file shrank, or a signal ended the run with some of it unread. It says so."""
+    if data.has_shrunk:
+        say(f"{data.name} shrank while it was being read, so its end is missing")
+        return True
     unread = not source.exhausted and bool(data.read_into(np.empty(1, np.uint8), 0))
     if unread:
         say(f"stopped before the end of {data.name}")

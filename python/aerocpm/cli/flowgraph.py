@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 
 from ..hier.radios import elastic_buffer
 from ..io.blocks import packet_sink, stream_sink, stream_source
+from .driver_log import DriverLog
 
 _RADIO_PATIENCE_S = 2
 
@@ -53,7 +54,7 @@ class Flowgraph(gr.top_block):
         self._endings.append(end)
         return head
 
-    def _end(self) -> None:
+    def end(self) -> None:
         for end in self._endings:
             end()
 
@@ -61,7 +62,18 @@ class Flowgraph(gr.top_block):
         ends = (p for p in self._parts if isinstance(p, stream_sink | stream_source | packet_sink))
         return [part.error for part in ends if part.error]
 
-    def finish(self, tick: Callable[[], None] = lambda: None) -> None:
+    def _start_radio(self, driver: DriverLog) -> None:
+        """If a block fails to start, GNU Radio logs that and then waits for ever."""
+        starter = threading.Thread(target=self.start, daemon=True)
+        starter.start()
+        while starter.is_alive():
+            starter.join(0.05)
+            if driver.failure:
+                raise ValueError(f"the radio could not start ({driver.failure})")
+
+    def finish(
+        self, tick: Callable[[], None] = lambda: None, driver: DriverLog | None = None
+    ) -> None:
         """A signal ends the sources, so that all that was read is delivered. A second one kills.
 
         The handlers stay afterwards, while the command finishes its files.
@@ -71,22 +83,27 @@ class Flowgraph(gr.top_block):
             # The shell and the terminal may each send a hang-up.
             signal.signal(number, signal.SIG_IGN if number == signal.SIGHUP else signal.SIG_DFL)
             self.interrupted = True
-            self._end()
+            self.end()
 
         for number in ending_signals():
             signal.signal(number, interrupted)
-        self.start()
+        if driver:
+            self._start_radio(driver)
+        else:
+            self.start()
         waiter = threading.Thread(target=self.wait)
         waiter.start()
         try:
             while waiter.is_alive():
                 waiter.join(0.2)
                 tick()
+                if driver:
+                    driver.tell()
                 if self._errors():
-                    self._end()
+                    self.end()
         finally:
             if waiter.is_alive():
-                self._end()
+                self.end()
             waiter.join()
         for error in self._errors():
             # Without its number: click takes a closed pipe for its own, and exits in silence.

@@ -6,29 +6,32 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
-from datetime import datetime, timezone
 from typing import Any
 
 from .._text import format_rate
 from ..interferers import brief
 from .common import RESULT_FORMAT
+from .rx_counters import Counters
 from .side_files import SideFile
 
-_LOG_EVERY_S = 1
+_SHOW_EVERY_S = 0.5
 
 
 def status_line(now: dict[str, Any]) -> str:
+    lock = [
+        f"LOCK  Eb/N0 {now['latest_ebn0_db']:.1f} dB",
+        format_rate(round(now["cfo_hz"]), "Hz"),
+    ]
     parts = [
-        "LOCK" if now["locked"] else "searching",
-        f"SNR {now['snr_db']:.1f} dB",
-        format_rate(now["cfo_hz"], "Hz"),
+        *(lock if now["locked"] else ["searching"]),
         format_rate(now["bit_rate"], "bit/s"),
         f"lost {now['frames_lost']:,}/{now['frames_ok'] + now['frames_lost']:,}",
     ]
     if now["pattern_bits"]:
         parts.append(f"BER {now['pattern_bit_errors'] / now['pattern_bits']:.1e}")
+    if now["gap_count"]:
+        parts.append(f"gaps {now['gap_count']:,}")
     if now["overflows"]:
         parts.append(f"{now['overflows']:,} overflows")
     if now.get("datagrams_unsent"):
@@ -45,45 +48,40 @@ def _show(line: str) -> None:
         os.write(sys.stderr.fileno(), f"\r{line}\x1b[K".encode())
 
 
+def _since(before: dict[str, Any], stats: dict[str, Any]) -> dict[str, Any]:
+    """The totals, with the bit rate since the earlier ones, and the latest SNR and offset."""
+    signal_s = stats["signal_s"] - before["signal_s"]
+    latest = {key: stats["latest_" + key] for key in ("snr_db", "ebn0_db", "cfo_hz")}
+    bit_rate = 8 * (stats["bytes"] - before["bytes"]) / signal_s if signal_s else 0
+    return RESULT_FORMAT | stats | latest | {"bit_rate": bit_rate}
+
+
 class Monitor:
-    """Call `update` now and then, and `close` at the end."""
+    """Make it before the start. Call `update` now and then, and at the end with `last`."""
 
-    def __init__(
-        self, stats: Callable[[], dict[str, Any]], sample_rate: float, log: SideFile | None
-    ) -> None:
-        self._stats, self._sample_rate, self._log = stats, sample_rate, log
-        self._before = {"samples": 0, "bytes": 0}
-        self._cpu_s = time.process_time()
-        self._logged = time.monotonic()
-        self._shown = False
+    def __init__(self, counters: Counters, log: SideFile | None) -> None:
+        self._counters, self._log = counters, log
+        self._shown = self._logged = counters.totals()
+        self._cpu_s, self._shown_at = time.process_time(), time.monotonic() - _SHOW_EVERY_S
+        self._margin = 0.0
+        self._write_log()
 
-    def _since_last(self) -> dict[str, Any]:
-        """The totals, with the rates since the previous call and the latest SNR and offset."""
-        stats, cpu_s = self._stats(), time.process_time()
-        signal_s = (stats["samples"] - self._before["samples"]) / self._sample_rate
-        recent = {
-            "time": datetime.now(timezone.utc).isoformat(timespec="milliseconds"),
-            "snr_db": stats["latest_snr_db"],
-            "cfo_hz": stats["latest_cfo_hz"],
-            "bit_rate": 8 * (stats["bytes"] - self._before["bytes"]) / signal_s if signal_s else 0,
-            "real_time_margin": signal_s / max(cpu_s - self._cpu_s, 1e-6),
-        }
-        self._before, self._cpu_s = stats, cpu_s
-        return RESULT_FORMAT | stats | recent
+    def _write_log(self, with_rest: bool = False) -> None:
+        if not self._log:
+            return
+        for stats in self._counters.seconds(with_rest):
+            lines = [RESULT_FORMAT | {"event": "gap"} | gap for gap in stats.pop("gaps")]
+            lines.append(_since(self._logged, stats) | {"real_time_margin": self._margin})
+            self._log.write("".join(json.dumps(line) + "\n" for line in lines).encode())
+            self._logged = stats
 
     def update(self, last: bool = False) -> None:
-        due = last or time.monotonic() >= self._logged + _LOG_EVERY_S
-        if not due and (self._shown or not sys.stderr.isatty()):
-            return
-        now, self._logged = self._since_last(), time.monotonic()
-        if self._log:
-            self._log.write((json.dumps(now) + "\n").encode())
-        if sys.stderr.isatty() and not last:
-            line = status_line(now)[: shutil.get_terminal_size().columns - 1]
-            _show(line)
-            self._shown = True
-
-    def close(self) -> None:
-        if self._shown:
-            _show("")
-        self.update(last=True)
+        if last or time.monotonic() >= self._shown_at + _SHOW_EVERY_S:
+            stats, cpu_s = self._counters.totals(), time.process_time()
+            if signal_s := stats["signal_s"] - self._shown["signal_s"]:
+                self._margin = signal_s / max(cpu_s - self._cpu_s, 1e-6)
+            if sys.stderr.isatty():
+                line = status_line(_since(self._shown, stats) | {"real_time_margin": self._margin})
+                _show("" if last else line[: shutil.get_terminal_size().columns - 1])
+            self._shown, self._cpu_s, self._shown_at = stats, cpu_s, time.monotonic()
+        self._write_log(last)

@@ -1,13 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options of a radio, and keeping its driver's chatter off the payload and the status."""
+"""The options of a radio."""
 
-import os
-import re
-import sys
-import threading
-from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
@@ -53,37 +47,3 @@ def settings(values: dict[str, Any], has_radio: bool) -> RadioSettings:
     for name in () if has_radio else given.keys() & _FLAGS:
         raise ValueError(f"{_FLAGS[name]} is for a radio; name one, such as uhd: or hackrf:")
     return RadioSettings(**given)
-
-
-@contextmanager
-def driver_chatter(verbose: bool) -> Iterator[Counter[str]]:
-    """Diverts what C++ prints, on either stream. Python's own streams stay as they were.
-
-    gr-soapy reports overflows and underruns only by printing sO and sU, so it counts those.
-    """
-    marks: Counter[str] = Counter()
-    streams = sys.stdout, sys.stderr
-    kept = [os.fdopen(os.dup(number), "w", buffering=1, errors="replace") for number in (1, 2)]
-    reading, writing = os.pipe()
-
-    def listen() -> None:
-        while text := os.read(reading, 1 << 16).decode(errors="replace"):
-            marks.update(re.findall("s[OU](?![a-rt-z])", text))
-            if verbose:
-                with suppress(OSError):
-                    print(text, end="", file=kept[1], flush=True)
-
-    listener = threading.Thread(target=listen, daemon=True)
-    listener.start()
-    sys.stdout, sys.stderr = kept
-    for number in (1, 2):
-        os.dup2(writing, number)
-    os.close(writing)
-    try:
-        yield marks
-    finally:
-        # Standard output stays diverted: drivers print more when they are unloaded.
-        os.dup2(kept[1].fileno(), 2)
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        sys.stderr = streams[1]
-        listener.join(1)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One run of `rx`: from its sources, through the receiver, to its outputs."""
 
-from collections import Counter
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -17,16 +17,22 @@ from ..hier import receiver, retune
 from ..io import datagrams
 from ..io.audio import AudioChannel, holds_audio
 from ..io.blocks import Readable, stream_sink, stream_source
+from ..io.captures import Capture
 from ..io.direct import DirectReading
 from ..io.recordings import Reader, Writer
-from ..io.streams import PIPE, Output, committing
+from ..io.streams import PIPE, committing
 from ..radio import RadioSettings, open_radio
-from . import common, feedback, radio_options
+from . import common, driver_log, feedback
 from .flowgraph import Flowgraph
 from .monitor import Monitor
+from .radio_watch import RadioWatch
+from .rx_counters import Counters, Tuning
 from .rx_outputs import Outputs, PcmFormat
 from .rx_report import Attempt, is_mostly_unfit, other_profile, report
-from .side_files import SideFile, SideRecording, antenna_names
+from .side_files import SideRecording, antenna_names, side_file
+
+_LEAST_DIRECT_LOG_RATE = 1e6
+"""Below this sample rate, the chunks in which a receiver reads a file are too long for a log."""
 
 
 @dataclass(frozen=True)
@@ -97,15 +103,27 @@ class Reception:
         self._link = common.chosen_profile(options.profile, options.changes, rate)
         if options.feedback is not None:
             feedback.check(options.feedback, self._link)
-        self._top, self._driver_marks = Flowgraph(), Counter[str]()
-        self._side_files: list[SideFile] = []
+        self._top, self._driver = Flowgraph(), driver_log.DriverLog()
+        self._watch: RadioWatch | None = None
+        self._epoch_s = 0.0
+        """When a live source began. Its times count from then, unless they have a date."""
 
     def _open_recordings(self) -> _Antennas:
         rate, duration_s = self._link.sample_rate, self._options.duration_s
         if duration_s:
             for reader in self._readers:
                 reader.stop_after(round(duration_s * rate))
-        link = self._link
+        link, first = self._link, self._readers[0]
+        for reader in self._readers[1:]:
+            if reader.captures[1:] and [c.sample for c in reader.captures] != [
+                c.sample for c in first.captures
+            ]:
+                raise ValueError(
+                    f"{reader.input.name} has other gaps than {first.input.name}, so they are not "
+                    "antennas of one radio; decode them apart, and join the results with select"
+                )
+        if self._options.live and not first.input.is_file:
+            self._epoch_s = time.time()
         sources: Sequence[Readable] = self._readers
         plain = DirectReading.can_take(self._readers)
         if link._offers.bit_stream and "input" not in link.settings:
@@ -113,14 +131,15 @@ class Reception:
         if link._offers.bit_stream and link._link.fm_audio:
             sources, plain = [AudioChannel(reader) for reader in self._readers], False
         ports = [
-            stream_source(source, np.complex64, reader.times)
+            stream_source(source, np.complex64, reader.captures)
             for source, reader in zip(sources, self._readers, strict=True)
         ]
         centre_hz, tuned_hz = self._readers[0].frequency_hz, self._options.tuning.frequency_hz
         offset_hz = None
         if centre_hz and tuned_hz:
             offset_hz = tuned_hz - centre_hz
-            if abs(offset_hz) > rate / 2:
+            centres = [each.frequency_hz or centre_hz for each in first.captures] or [centre_hz]
+            if all(abs(tuned_hz - each) > rate / 2 for each in centres):
                 low, high = (format_rate(centre_hz + side * rate / 2, "Hz", 7) for side in (-1, 1))
                 raise ValueError(
                     f"--freq is {format_rate(tuned_hz, 'Hz', 7)}, and "
@@ -135,17 +154,27 @@ class Reception:
 
     def _open_radio(self, stack: ExitStack) -> _Antennas:
         options = self._options
-        self._driver_marks = stack.enter_context(radio_options.driver_chatter(options.verbose))
+        self._driver = stack.enter_context(driver_log.diverted(options.verbose))
         radio = open_radio(options.sources[0], options.tuning, self._link, transmit=False)
         samples = round(options.duration_s * radio.sample_rate) if options.duration_s else None
         ports = [self._top.valve(samples) for _ in range(options.tuning.channels)]
         for channel, port in enumerate(ports):
             self._top.chain((radio.driver.block, channel), port)
+        self._watch = RadioWatch(radio.driver.block, ports[0], options.duration_s, self._top.end)
+        self._epoch_s = time.time()
         centre_hz = (options.tuning.frequency_hz or 0) - radio.offset_hz
         return _Antennas(ports, radio.link, radio.sample_rate, centre_hz, radio.offset_hz)
 
     def _signal_offset_hz(self, antennas: _Antennas) -> float:
         return (self._options.offset_hz or 0) + (antennas.offset_hz or 0)
+
+    def _shifter(self, antennas: _Antennas) -> list[Any]:
+        """With --freq it follows a recording's retunes. Otherwise it takes each capture as is."""
+        shift_hz, rate = self._signal_offset_hz(antennas), antennas.sample_rate
+        captures = self._readers[0].captures if self._readers else ()
+        if antennas.offset_hz is not None and len({each.frequency_hz for each in captures}) > 1:
+            return [retune.retune_follower(captures, (antennas.centre_hz or 0) + shift_hz, rate)]
+        return retune.shifter(-shift_hz, rate)
 
     def _connect_receiver(self, antennas: _Antennas, sent: profiles.Profile) -> receiver:
         options = self._options
@@ -158,12 +187,15 @@ class Reception:
         )
         retuners = [
             [
-                *retune.shifter(-self._signal_offset_hz(antennas), antennas.sample_rate),
+                *self._shifter(antennas),
                 *retune.resampler(antennas.sample_rate, sent.sample_rate),
             ]
             for _ in antennas.ports
         ]
-        if antennas.are_plain_files and not (any(retuners) or options.record or options.live):
+        logs_finely = options.log_file and antennas.sample_rate < _LEAST_DIRECT_LOG_RATE
+        if antennas.are_plain_files and not (
+            any(retuners) or options.record or options.live or logs_finely
+        ):
             direct = DirectReading(self._readers, listener._block)
             antennas.ports = direct.sources
             direct.begin()
@@ -171,19 +203,14 @@ class Reception:
             self._top.chain(port, *retuners[index], (listener, index))
         return listener
 
-    def _side_file(self, stack: ExitStack, name: str | None) -> SideFile | None:
-        if name is None:
-            return None
-        self._side_files.append(stack.enter_context(committing(SideFile(Output(name)))))
-        return self._side_files[-1]
-
     def _record(self, stack: ExitStack, antennas: _Antennas) -> list[SideRecording]:
+        captures = self._readers[0].captures if self._readers else ()
+        start = next(iter(captures), Capture(0, 0)).dated(self._epoch_s)
         recordings = []
         for name, port in zip(self._options.record_files, antennas.ports, strict=False):
-            writer = Writer(name, None, antennas.sample_rate, antennas.centre_hz)
-            recordings.append(stack.enter_context(committing(SideRecording(writer))))
-            self._top.chain(port, stream_sink(recordings[-1], np.complex64))
-        self._side_files += recordings
+            writer = Writer(name, None, antennas.sample_rate, antennas.centre_hz, start=start)
+            recordings.append(stack.enter_context(committing(SideRecording(writer, self._epoch_s))))
+            self._top.chain(port, stream_sink(recordings[-1], np.complex64, recordings[-1].note))
         return recordings
 
     def run(self, may_switch: bool) -> int:
@@ -195,14 +222,12 @@ class Reception:
             if options.offset_hz is not None or antennas.offset_hz is not None:
                 sent = sent._centred()
             live = options.on_air or not all(reader.input.is_file for reader in readers)
-            pcm_block = options.pcm.block(sent, options.to_network, live, options.on_air)
+            pcm_block = options.pcm.block(sent, options.to_network, live, self._epoch_s)
             listener = self._connect_receiver(antennas, sent)
-            document = self._side_file(stack, options.stats_file)
-            log = self._side_file(stack, options.log_file)
+            document = side_file(stack, options.stats_file)
+            log = side_file(stack, options.log_file)
             recordings = self._record(stack, antennas)
             written = common.optional_output(stack, options.output_file)
-            for output in filter(None, [written, *(f.output for f in (document, log) if f)]):
-                _let_borrow(output, recordings)
             network = datagrams.DatagramOutput(options.output or "") if options.to_network else None
             outputs = Outputs(
                 self._top,
@@ -215,25 +240,21 @@ class Reception:
             uplink = options.feedback and feedback.send_reports(
                 self._top, listener, options.feedback
             )
+            tuning = Tuning(
+                antennas.sample_rate, self._signal_offset_hz(antennas), options.offset_hz or 0
+            )
+            counters = Counters(listener, outputs, tuning, self._driver.marks, self._epoch_s)
+            monitor = Monitor(counters, log)
 
-            def counters() -> dict[str, Any]:
-                stats = outputs.counters(listener.stats())
-                for found in stats["interferers"]:  # from the tuned frequency, as --offset is
-                    found["frequency_hz"] += options.offset_hz or 0
-                if "other_signals_hz" in stats:
-                    stats["other_signals_hz"] = [
-                        each + (options.offset_hz or 0) for each in stats["other_signals_hz"]
-                    ]
-                if recordings:
-                    _annotate(recordings, listener, antennas.sample_rate / sent.sample_rate)
-                # A jump between a recording's captures is no loss of this run's.
-                overflows = max(stats["overflows"], self._driver_marks["sO"]) * options.on_air
-                return stats | {"overflows": overflows}
+            def tick(last: bool = False) -> None:
+                monitor.update(last)
+                _annotate(recordings, listener, antennas.sample_rate / sent.sample_rate)
+                if self._watch and not last:
+                    self._watch.check()
 
-            monitor = Monitor(counters, sent.sample_rate, log)
-            self._top.finish(monitor.update)
-            monitor.close()
-            stats = counters()
+            self._top.finish(tick, self._driver if options.on_air else None)
+            tick(last=True)
+            stats = counters.with_gaps()
             if readers and readers[0].input.is_file and not readers[0].samples_read:
                 raise ValueError(f"{readers[0].input.name} holds no samples; record it again")
             attempt = Attempt(
@@ -270,19 +291,17 @@ class Reception:
             if out and out.unsent:
                 common.say(f"{out.unsent:,} {kind} could not be sent to {out.url}: {out.cause}")
         faults = [*sent._family.loss_keys, "pattern_bit_errors", "datagrams_unsent"]
-        lost = any(map(stats.get, faults)) or any(file.failed for file in self._side_files)
+        faults += ["frames_damaged", "other_frame_bits"]
+        lost = any(map(stats.get, faults)) or any(
+            f and f.failed for f in (document, log, *recordings)
+        )
+        lost = lost or bool(self._watch and self._watch.fell_silent)
         lost = lost or is_mostly_unfit(stats, sent)
         cut_short = any(
             reader.input.is_file and common.was_cut_short(port, reader.input)
             for port, reader in zip(antennas.ports, readers, strict=False)
         )
         return 0 if found and not lost and not cut_short else common.FRAMES_LOST
-
-
-def _let_borrow(output: Output, recordings: list[SideRecording]) -> None:
-    """On a full disk, the recordings give way."""
-    rivals = [each for each in recordings if output.shares_disk_with(each.output)]
-    output.make_room = lambda: any(each.make_room() for each in rivals)
 
 
 def _annotate(recordings: list[SideRecording], listener: receiver, scale: float) -> None:

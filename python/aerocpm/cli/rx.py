@@ -4,11 +4,12 @@ from typing import Any
 
 import click
 
+from .. import profiles
 from ..io.formats import AUDIO_FORMATS, RAW_FORMATS
 from ..radio import RadioSettings, is_radio
 from . import common, radio_options
 from .reception import OtherProfileError, Reception, RxOptions
-from .rx_outputs import PcmFormat
+from .rx_outputs import PcmFormat, format_named_by
 
 
 @click.command("rx")
@@ -17,14 +18,14 @@ from .rx_outputs import PcmFormat
 @click.option(
     "--output-format",
     type=click.Choice(("bytes", "ch10", "dqe"), case_sensitive=False),
-    default="bytes",
-    help="For an unframed waveform also IRIG 106's Chapter 10, or its data quality encapsulation.",
+    help="For an unframed waveform also IRIG 106's Chapter 10, or its data quality encapsulation."
+    "  [default: by the extension, or bytes]",
 )
 @common.profile_options
 @click.option(
     "--format",
     "sample_format",
-    type=click.Choice(RAW_FORMATS + AUDIO_FORMATS, case_sensitive=False),
+    type=click.Choice((*RAW_FORMATS, "wav", *AUDIO_FORMATS), case_sensitive=False),
     help="Of raw samples; the last two are FM audio.  [default: by the extension; cf32 in a pipe]",
 )
 @click.option(
@@ -45,7 +46,12 @@ from .rx_outputs import PcmFormat
 )
 @click.option("--duration", "duration_s", type=common.SECONDS, help="Stop after this much signal.")
 @click.option("--stats", "stats_file", metavar="FILE", help="Write the counters as JSON.")
-@click.option("--log", "log_file", metavar="FILE", help="Write them each second, as JSON lines.")
+@click.option(
+    "--log",
+    "log_file",
+    metavar="FILE",
+    help="Write them for each second of signal, and each gap, as JSON lines.",
+)
 @click.option(
     "--record", metavar="FILE", help="Keep the samples, a second antenna's with -2 in the name."
 )
@@ -73,6 +79,12 @@ def command(context: click.Context, **values: Any) -> int:
         return {field.name: values.pop(field.name) for field in fields(kind)}
 
     sources = values["sources"]
+    if not values["output_format"]:
+        # A framed link's payload is whatever was sent, such as a Chapter 10 file.
+        is_unframed = profiles.is_unframed(
+            values["profile"], common.parse_changes(values["changes"])
+        )
+        values["output_format"] = (is_unframed and format_named_by(values["output"])) or "bytes"
     on_air = len(sources) == 1 and is_radio(sources[0])
     tuning, pcm = radio_options.settings(take(RadioSettings), on_air), PcmFormat(**take(PcmFormat))
     options = RxOptions(on_air=on_air, tuning=tuning, pcm=pcm, **values)

@@ -2,6 +2,7 @@
 """Where `rx` puts what its receiver gives."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import click
@@ -20,6 +21,10 @@ from .common import say
 from .flowgraph import Flowgraph
 
 PcmBlock: TypeAlias = native.frame_synchronizer | native.chapter10_packer
+
+
+def format_named_by(output: str | None) -> str | None:
+    return {".ch10": "ch10", ".c10": "ch10", ".dqe": "dqe"}.get(Path(output or "").suffix.lower())
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ class PcmFormat:
             say(f"note: the sync word is read as {bits} bits in hex; for binary, start it with 0b")
         return frames
 
-    def block(self, link: Profile, network: bool, live: bool, on_air: bool) -> PcmBlock | None:
+    def block(self, link: Profile, network: bool, live: bool, epoch_s: float) -> PcmBlock | None:
         """The one that follows the receiver, if any."""
         frames = self._frames(link)
         if self.output_format != "bytes" and not link._offers.bit_stream:
@@ -61,7 +66,7 @@ class PcmFormat:
         if self.word_bits and not (frames and self.output_format == "ch10"):
             raise click.UsageError("--word-bits is for --output-format ch10 with a --sync-word")
         if self.output_format == "ch10":
-            return make_packer(link.name, link.bit_rate, frames, network, live, on_air)
+            return make_packer(link.name, link.bit_rate, frames, network, live, epoch_s)
         if not frames:
             return None
         if self.output_format == "dqe":
@@ -89,10 +94,12 @@ class Outputs:
         test_pattern: bool,
     ) -> None:
         has_packets = listener._profile._offers.packets
-        self._synchronizer, self._counter = pcm_block if pcm.sync_word else None, None
+        self.frame_finder, self._counter = pcm_block if pcm.sync_word else None, None
         self._network = destination if isinstance(destination, DatagramOutput) else None
         if pcm_block:
             top.chain(listener, pcm_block)
+        if pcm.output_format == "ch10":
+            top.msg_connect(listener, "time", pcm_block, "time")
         if test_pattern and has_packets:
             native.set_test_pattern(listener._block, list(frame_pattern()))
         elif test_pattern:
@@ -113,10 +120,17 @@ class Outputs:
     def counters(self, heard: dict[str, Any]) -> dict[str, Any]:
         """With the receiver's own."""
         counters = heard | ({"datagrams_unsent": self._network.unsent} if self._network else {})
-        if self._synchronizer:
-            counters["frames_ok"] = self._synchronizer.frames_found()
-            counters["frames_lost"] = self._synchronizer.frames_lost()
-            counters["inverted_bits"] = self._synchronizer.inverted()
+        if self.frame_finder:
+            frames = native.frame_counters(self.frame_finder)
+            counters |= {
+                "frames_ok": frames.found,
+                "frames_lost": frames.lost,
+                "frames_damaged": frames.damaged,
+                "inverted_bits": frames.inverted,
+                "other_frame_bits": frames.other_spacing or None,
+                "gap_count": heard["gap_count"] + frames.gap_count,
+                "gap_s": heard["gap_s"] + frames.gap_s,
+            }
         if self._counter:
             counters["pattern_bits"] = self._counter.bits
             counters["pattern_bit_errors"] = self._counter.errors

@@ -52,6 +52,15 @@ def _say_others(stats: dict[str, Any], attempt: Attempt) -> None:
     )
 
 
+def _say_gaps(stats: dict[str, Any]) -> None:
+    longest = max(stats["gaps"], key=lambda gap: gap["duration_s"])
+    total = f"{stats['gap_count']:,} gaps of {stats['gap_s']:.4g} s in all; the longest is"
+    say(
+        f"{'1 gap:' if stats['gap_count'] == 1 else total} {longest['duration_s']:.4g} s from "
+        f"{longest['start_s']:.3f} s ({longest['cause']})"
+    )
+
+
 def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
     link, reader = attempt.link, attempt.reader
     samples = reader.samples_read if reader else stats["samples"]
@@ -136,10 +145,14 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
                 f"{stats['blocks_ok']:,} LDPC blocks decoded in {stats['iterations']:.1f} "
                 f"iterations, {stats['blocks_lost']:,} lost and written as the best guess"
             )
-        if attempt.has_sync_word and not stats["frames_ok"]:
+        if spacing := stats.get("other_frame_bits"):
+            say(f"the sync words are {spacing:,} bits apart; give --frame-bits {spacing}")
+        elif attempt.has_sync_word and not stats["frames_ok"]:
             say("the bits hold no frames; check --sync-word, --frame-bits, randomiser, line_code")
         elif attempt.has_sync_word and stats["frames_lost"]:
             say(f"{stats['frames_lost']:,} frames were lost between those")
+        if stats.get("frames_damaged"):
+            say(f"{stats['frames_damaged']:,} frames have no sync word, or are from a lost block")
         if stats.get("inverted_bits"):
             say("note: the sync word came inverted, so the frames were inverted back")
     elif stats["idle_segments"] and not stats["frames_ok"] and not stats["frames_lost"]:
@@ -155,6 +168,8 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
             stronger = "" if stats["profile"] == "cpm-ofdm-deep" else ", or send cpm-ofdm-deep"
             cause = " among the interferers" if stats["interferers"] else ", distorted or cut short"
             say(f"the signal is too weak{cause}; check the gain{stronger}")
+    if stats["gaps"]:
+        _say_gaps(stats)
     if stats["acquisitions"] and is_mostly_unfit(stats, link):
         say(_misfit(stats, link))
     if stats.get("other_signals_hz"):
@@ -169,6 +184,7 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         "frames_shed": "of the lost frames were given up to keep pace",
         "samples_shed": "samples were dropped to keep pace; lower the rate, or give more --threads",
         "overflows": "overflows",
+        "retunes": "retunes",
     }.items():
         if stats.get(key):
             say(f"{stats[key]:,} {text}")

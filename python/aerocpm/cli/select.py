@@ -10,6 +10,8 @@ from ..io.blocks import stream_sink, stream_source
 from ..io.streams import Input, Output, committing
 from . import common
 from .flowgraph import Flowgraph
+from .rx_outputs import format_named_by
+from .side_files import side_file
 
 _LIVE_PATIENCE_S = 1
 
@@ -20,8 +22,7 @@ _LIVE_PATIENCE_S = 1
 @click.option(
     "--output-format",
     type=click.Choice(("dqe", "bytes"), case_sensitive=False),
-    default="dqe",
-    show_default=True,
+    help="[default: dqe]",
 )
 @click.option(
     "--patience",
@@ -33,7 +34,7 @@ _LIVE_PATIENCE_S = 1
 def command(
     sources: tuple[str, ...],
     output: str,
-    output_format: str,
+    output_format: str | None,
     patience_s: float | None,
     stats_file: str | None,
 ) -> int:
@@ -41,18 +42,24 @@ def command(
 
     Each SOURCE is what rx --output-format dqe writes: a file, a pipe, or udp://:PORT to listen on.
     """
+    if not output_format and format_named_by(output) == "ch10":
+        raise ValueError(f"select cannot write Chapter 10, as {output} is named; name it .dqe")
     files = [name for name in sources if not datagrams.is_udp(name)]
     output_file = None if datagrams.is_udp(output) else output
     common.check_places(files, [output_file, stats_file])
     patience_s = patience_s or (_LIVE_PATIENCE_S if len(files) < len(sources) else 0)
-    selector = native.best_source_selector(len(sources), output_format, patience_s)
+    selector = native.best_source_selector(len(sources), output_format or "dqe", patience_s)
+    inputs = {name: Input(name) for name in files}
+    can_repeat = len(files) == len(sources) and all(each.is_file for each in inputs.values())
     ports = [
-        stream_source(Input(name), np.uint8) if name in files else datagrams.datagram_source(name)
+        stream_source(inputs[name] if files.count(name) == 1 else Input(name), np.uint8)
+        if name in files
+        else datagrams.datagram_source(name)
         for name in sources
     ]
     top = Flowgraph()
     with ExitStack() as stack:
-        document = common.optional_output(stack, stats_file)
+        document = side_file(stack, stats_file)
         writer: Output | datagrams.DatagramOutput = (
             stack.enter_context(committing(Output(output)))
             if output_file
@@ -64,7 +71,7 @@ def command(
         top.finish()
         counters = selector.stats()
         for name, port, each in zip(sources, ports, counters, strict=True):
-            if name in files and port.items and not each.blocks:
+            if can_repeat and port.items and not each.blocks:
                 raise ValueError(f"{name} has no DQE blocks; make it with rx --output-format dqe")
         total = sum(each.bits_chosen for each in counters)
         if isinstance(writer, Output) and not total:
@@ -86,6 +93,13 @@ def command(
             faults.append(f"{name}: {each.bytes_skipped:,} bytes were part of no whole block")
         if each.blocks and not each.alignments and sum(c.blocks > 0 for c in counters) > 1:
             faults.append(f"{name} matches no other source, so its place in the stream is unknown")
+        if each.unsettled:
+            faults.append(
+                f"{name}: at {each.unsettled:,} places no source bridged a gap, "
+                "or the data did not show where its bits belong"
+            )
+        if name in files and inputs[name].has_shrunk:
+            faults.append(f"{name} shrank while it was being read, so its end is missing")
         if isinstance(port, datagrams.datagram_source) and port.dropped:
             faults.append(f"{name}: {port.dropped:,} datagrams were dropped")
         elif name in files and not port.exhausted:
@@ -94,4 +108,4 @@ def command(
         faults.append(f"{writer.unsent:,} datagrams could not be sent to {output}: {writer.cause}")
     for fault in faults:
         common.say(fault)
-    return common.FRAMES_LOST if faults else 0
+    return common.FRAMES_LOST if faults or (document and document.failed) else 0

@@ -1,18 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`rx`'s statistics, log and recording. Their failure is reported, and never costs the payload."""
+"""Statistics, logs and recordings. Their failure is reported, and never costs the payload."""
 
-import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
+from ..io.captures import Capture
 from ..io.recordings import Writer
-from ..io.streams import Output
+from ..io.streams import Output, committing
 from .common import say
 
-_ROOM_BYTES = 1 << 20
-"""What a recording gives back at a time, when its disk is full."""
+_MOST_SPARED_BYTES = 1 << 28
+"""A recording leaves a quarter of its disk's free space to the other outputs, up to this."""
 
 
 class SideFile:
@@ -39,41 +40,59 @@ class SideFile:
         if not self.failed:
             self._attempt(lambda: self.output.write(data))
 
+    def _say_kept(self, place: str | None) -> None:
+        if place:
+            say(f"what was written before that is in {place}")
+
     def commit(self) -> None:
         if self.failed or not self._attempt(self.output.commit):
-            self.discard()
+            self._say_kept(self.output.salvage())
 
     def discard(self) -> None:
         self.output.discard()
 
+    def salvage(self) -> None:
+        self._say_kept(self.output.salvage())
+
 
 class SideRecording(SideFile):
-    """One antenna's samples. It ends early, as a whole recording, when its disk is full."""
+    """One antenna's samples. It ends early, as a whole recording, before its disk is full."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, epoch_s: float) -> None:
         super().__init__(writer.data)
-        self.writer = writer
-        self._lock = threading.Lock()
+        self.writer, self._epoch_s = writer, epoch_s
+        self._spared = min((writer.data.free_bytes() or 0) // 4, _MOST_SPARED_BYTES)
 
     def write(self, data: bytes | np.ndarray) -> None:
-        with self._lock:
-            if not self.failed and not self._attempt(lambda: self.writer.write(np.asarray(data))):
-                self.writer.shorten(0)
+        if self.failed:
+            return
+        samples, free = np.asarray(data), self.output.free_bytes()
+        room = (
+            len(samples) if free is None else max(free - self._spared, 0) // self.writer.format.size
+        )
+        if not self._attempt(lambda: self.writer.write(samples[:room])):
+            self.writer.trim()
+        if room < len(samples):
+            self._fail(f"the disk is nearly full, so {self.output.name} ends here")
 
-    def make_room(self) -> bool:
-        """Ends it, and gives up its last samples. Says whether there were any."""
-        with self._lock:
-            self._fail(f"the disk is full, so {self.output.name} ends early")
-            return self.writer.shorten(_ROOM_BYTES)
+    def note(self, capture: Capture) -> None:
+        if not self.failed:
+            self._attempt(lambda: self.writer.note(capture.dated(self._epoch_s)))
 
     def commit(self) -> None:
-        while not self._attempt(self.writer.commit):
-            if not self.make_room():
-                self.discard()
-                return
+        if not self._attempt(self.writer.commit):
+            self.salvage()
 
     def discard(self) -> None:
         self.writer.discard()
+
+    def salvage(self) -> None:
+        self._say_kept(self.writer.salvage())
+
+
+def side_file(stack: ExitStack, name: str | None) -> SideFile | None:
+    """Opens it now, so that a bad name fails before the work and not after."""
+    return None if name is None else stack.enter_context(committing(SideFile(Output(name))))
 
 
 def antenna_names(name: str | None, antennas: int) -> list[str]:

@@ -64,18 +64,21 @@ def command(
 ) -> None:
     """Measure the spectrum and envelope of SOURCE, a recording, or else of the profile.
 
-    It also checks the IRIG 106 mask at the bit rate of -p: SOQPSK-TG's for a framed profile.
+    It also checks the IRIG 106 mask at the bit rate of -p: SOQPSK-TG's for a framed profile. For a
+    recording that takes -p, and with an unframed one --bit-rate.
     """
     common.check_places([] if source is None else [source], [plot_file, json_file])
     readers = [] if source is None else [Reader(source, sample_format)]
     rate = common.source_rate(readers, sample_rate)
     link = common.chosen_profile(profile, changes, rate, untried)
+    named = common.was_given(click.get_current_context(), "profile")
+    knows_rate = not readers or (named if link.framed else "bit_rate" in link.settings)
     with ExitStack() as outputs:
         picture = common.optional_plot(outputs, plot_file)
         document = common.optional_output(outputs, json_file)
         name = readers[0].input.name if readers else link.name
         measured = _measure(readers[0] if readers else None, link, backoff_db)
-        masked = link.bit_rate >= mask.LEAST_BIT_RATE
+        masked = knows_rate and link.bit_rate >= mask.LEAST_BIT_RATE
         checked = mask.check(measured, link, watts) if masked else None
         if picture:
             picture.write(
@@ -89,7 +92,7 @@ def command(
                 "sample_rate": link.sample_rate,
                 "bandwidth_99_hz": measured.bandwidth_hz(),
                 "bandwidth_99_9_hz": measured.bandwidth_hz(0.999),
-                "bit_s_hz": link.bit_rate / measured.bandwidth_hz(),
+                "bit_s_hz": link.bit_rate / measured.bandwidth_hz() if knows_rate else None,
                 "backoff_db": backoff_db,
                 "papr_db": {
                     share: measured.papr_db(float(share)) for share in ("0.01", "0.001", "0.0001")
@@ -115,6 +118,8 @@ def command(
     share = measured.bandwidth_hz() / link.bit_rate
     click.echo(
         f"that is {share:.2f} of {format_rate(link.bit_rate, 'bit/s')}, or {1 / share:.2f} "
-        f"bit/s/Hz; {_verdict(checked)}",
+        f"bit/s/Hz; {_verdict(checked)}"
+        if knows_rate
+        else "for the IRIG 106 mask, give its -p, and with an unframed one its --bit-rate",
         err="-" in (plot_file, json_file),
     )

@@ -12,14 +12,14 @@ from .. import aerocpm_python as native
 from .. import profiles
 from .._text import format_rate
 from ..hier import radio_sink, transmitter
-from ..io import datagrams
+from ..io import chapter10, datagrams
 from ..io.blocks import stream_sink, stream_source
 from ..io.pattern import PERIOD, PatternInput, frame_pattern
 from ..io.pcm_channel import PcmChannelReader
 from ..io.recordings import Writer
 from ..io.streams import Input, committing
 from ..radio import is_radio
-from . import common, feedback, radio_options
+from . import common, driver_log, feedback, radio_options
 from .flowgraph import Flowgraph
 
 _PIPE_IDLE_S = 0.01
@@ -39,6 +39,15 @@ class _Payload:
             if self._data and pcm_channel is not None
             else None
         )
+        if (
+            self._data
+            and not self._channel
+            and chapter10.Header.parse(self._data.preview(chapter10.HEADER_BYTES, 0))
+        ):
+            common.say(
+                f"note: {self._data.name} is a Chapter 10 file, and the whole container is sent; "
+                "for the bits of one channel, give --pcm-channel"
+            )
         self.length_tag = datagrams.LENGTH_TAG if self._socket else ""
         self.is_pipe = bool(self._data and not self._data.is_file)
 
@@ -62,15 +71,22 @@ class _Payload:
 
     def was_all_read(self, source: stream_source) -> bool:
         """It says what was not."""
-        if self._channel:
-            damaged, missing = self._channel.damaged, self._channel.missing
-            if damaged:
-                common.say(f"{damaged:,} damaged packets were skipped")
-            if missing > damaged:
-                common.say(f"{missing - damaged:,} packets are missing, by their sequence numbers")
+        if self._channel and self._data:
+            channel = self._channel
+            faults = {
+                "damaged packets were skipped": channel.damaged,
+                "packets are missing, by their sequence numbers": max(
+                    channel.missing - channel.damaged, 0
+                ),
+                "repeated packets were left out": channel.repeated,
+                "packets are flagged as overflowed, so the recorder lost data": channel.overflowed,
+            }
+            for text in filter(faults.get, faults):
+                common.say(f"{faults[text]:,} {text}")
             if not source.exhausted:
                 common.say("stopped before the end of the channel")
-            return source.exhausted and not damaged and not missing
+            is_whole = source.exhausted and not common.was_cut_short(source, self._data)
+            return is_whole and not any(faults.values())
         if self._data:
             return not common.was_cut_short(source, self._data)
         if self._socket and self._socket.empty:
@@ -194,7 +210,7 @@ def command(
     tuning = radio_options.settings(radio_values, on_air)
     data = _Payload(payload, duration_s or (None if on_air else 1), pcm_channel)
     link = _at_recorded_rate(link, data.recorded_bit_rate)
-    top, marks = Flowgraph(), Counter[str]()
+    top, driver = Flowgraph(), driver_log.DriverLog()
     sending: dict[str, Any] = {
         "length_tag": data.length_tag,
         "pack": bool(data.length_tag) and (link._can_pack if pack is None else pack),
@@ -204,7 +220,7 @@ def command(
     with ExitStack() as stack:
         sender: transmitter | radio_sink
         if on_air:
-            marks = stack.enter_context(radio_options.driver_chatter(verbose))
+            driver = stack.enter_context(driver_log.diverted(verbose))
             options = {key: value for key, value in asdict(tuning).items() if key != "channels"}
             sender = radio_sink(output, profile=link, **sending, **options)
             link, sinks = sender.profile, []
@@ -218,12 +234,12 @@ def command(
         if feedback_url is not None:
             first = link if common.was_given(click.get_current_context(), "profile") else None
             follower = stack.enter_context(feedback.following(sender, feedback_url, ladder, first))
-        source, losses = data.source(link), _Losses(data, sender, marks)
+        source, losses = data.source(link), _Losses(data, sender, driver.marks)
         if test_pattern:  # the frames may change their size
             block = (sender._sender if isinstance(sender, radio_sink) else sender)._block
             native.set_test_pattern(block, list(frame_pattern()))
         top.chain(source, sender, *sinks)
-        top.finish(losses.tell)
+        top.finish(losses.tell, driver if on_air else None)
         if not on_air and source.items == 0 and not continuous:
             raise ValueError(f"{payload} is empty; a payload needs at least one byte")
     form = (

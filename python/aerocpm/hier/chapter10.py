@@ -51,13 +51,15 @@ class PcmFrames:
                 f"word_bits is {word}; it must be from 4 to 64, and divide the {data} bits "
                 "after the sync word"
             )
-        return tmats.FrameFormat(self.sync, self.frame_bits, word)
+        return tmats.FrameFormat(
+            self.sync, self.frame_bits, word, self.max_errors, self.confirmations
+        )
 
 
 def make_packer(
-    name: str, bit_rate: float, frames: PcmFrames | None, network: bool, live: bool, dated: bool
+    name: str, bit_rate: float, frames: PcmFrames | None, network: bool, live: bool, epoch_s: float
 ) -> native.chapter10_packer:
-    """With `dated`, times without a date count from now."""
+    """Unless `epoch_s` is 0, times without a date count from then."""
     text = tmats.describe(name, bit_rate, frames.described() if frames else None)
     search = (
         (frames.sync_word, frames.frame_bits, frames.max_errors, frames.confirmations)
@@ -65,7 +67,7 @@ def make_packer(
         else ("", 0, 0, 0)
     )
     size = DATAGRAM_PACKET_BYTES if network else _FILE_PACKET_BYTES
-    return native.chapter10_packer(text, bit_rate, *search, size, dated * time.time(), live)
+    return native.chapter10_packer(text, bit_rate, *search, size, epoch_s, live)
 
 
 class chapter10_sink(gr.hier_block2):
@@ -73,7 +75,8 @@ class chapter10_sink(gr.hier_block2):
 
     With a `sync_word` it records the frames that it finds, in either polarity; without one, all
     bits. Times come from the `rx_time` tags. For a `live` source, times without a date count from
-    when the block was made, and the data so far is written whenever the input pauses.
+    when the block was made, and the data so far is written whenever the input pauses. Time
+    packets then go on, by a receiver's `time` port if that is connected, or else by the host's.
     """
 
     def __init__(
@@ -90,7 +93,9 @@ class chapter10_sink(gr.hier_block2):
     ) -> None:
         place = os.fspath(destination)
         frames = PcmFrames(sync_word, frame_bits, max_errors, word_bits) if sync_word else None
-        packer = make_packer(name, bit_rate, frames, datagrams.is_udp(place), live, live)
+        packer = make_packer(
+            name, bit_rate, frames, datagrams.is_udp(place), live, live * time.time()
+        )
         sink = (
             stream_sink(PacketDatagrams(datagrams.DatagramOutput(place).send), np.uint8)
             if datagrams.is_udp(place)
@@ -101,6 +106,8 @@ class chapter10_sink(gr.hier_block2):
         )
         self._packer, self._sink = packer, sink
         self.connect(self, packer, sink)
+        self.message_port_register_hier_in("time")
+        self.msg_connect(self, "time", packer, "time")
 
     @property
     def error(self) -> Exception | None:
@@ -141,3 +148,11 @@ class chapter10_source(stream_source):
     def packets_missing(self) -> int:
         """By the channel's sequence numbers, damaged ones included."""
         return self._channel.missing
+
+    def packets_repeated(self) -> int:
+        """They were left out."""
+        return self._channel.repeated
+
+    def packets_overflowed(self) -> int:
+        """In these, the recorder says that it lost data."""
+        return self._channel.overflowed

@@ -27,7 +27,7 @@ _RECEIVE_BUFFER = 1 << 21
 
 
 class _underflow_counter(lasting_block, gr.basic_block):
-    """Counts the underflows among a USRP sink's `async_msgs`."""
+    """Counts the underflows and lost packets among a USRP sink's `async_msgs`."""
 
     def __init__(self) -> None:
         super().__init__("underflow_counter", None, None)
@@ -36,7 +36,8 @@ class _underflow_counter(lasting_block, gr.basic_block):
         self.set_msg_handler(pmt.intern("events"), self._note)
 
     def _note(self, event: Any) -> None:
-        self.count += "underflow" in pmt.write_string(event)
+        text = pmt.write_string(event)
+        self.count += "underflow" in text or "seq_error" in text
 
 
 class _radio_block(gr.hier_block2):
@@ -159,5 +160,5 @@ class radio_sink(_radio_block):
         return self._sender.packets_refused()
 
     def underruns(self) -> int:
-        """Times that the radio ran out of samples within a burst."""
+        """Times that the radio ran out of samples within a burst, or lost some on their way."""
         return max(int(self._guard.underruns()), self._reported.count)

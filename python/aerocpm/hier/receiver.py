@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -6,11 +8,24 @@ from gnuradio import blocks, gr
 
 from .. import aerocpm_python as native
 from .. import profiles
+from ..io.captures import date_of
 from ..profiles.families import ReceiverOptions
 from ..profiles.ladder import THRESHOLDS_DB
 from .conditioner import plain_counters
 
 _MOST_ANTENNAS = 8
+MOST_GAPS = 10_000
+"""A list of gaps has the latest this many."""
+
+
+def plain_gap(gap: native.signal_gap, epoch_s: float) -> dict[str, Any]:
+    lengths = {"start_s": round(gap.start_s, 7), "duration_s": round(gap.duration_s, 7)}
+    return lengths | {"cause": gap.cause, "time": date_of(gap.time_s, epoch_s)}
+
+
+@lru_cache(maxsize=64)
+def _bit_rate_of(name: str, sample_rate: float) -> float:
+    return profiles.untried(name, sample_rate=sample_rate).bit_rate
 
 
 def _check(link: profiles.Profile, options: ReceiverOptions) -> None:
@@ -33,7 +48,8 @@ class receiver(gr.hier_block2):
     recommends one to a `rate_control`.
 
     An unframed waveform has no PDUs. Its `output` may also be "bits", one to a byte; "soft":
-    floats that are positive for 1; or "dqe": bytes in IRIG 106's data quality encapsulation.
+    floats that are positive for 1; or "dqe": bytes in IRIG 106's data quality encapsulation. Its
+    `time` port gives the source's time each second, for a `chapter10_sink`.
     """
 
     def __init__(
@@ -68,17 +84,34 @@ class receiver(gr.hier_block2):
         self.connect(block, self)
         # The scheduler lets a block finish its work only if its output is connected.
         self.connect(block, blocks.null_sink(size))
-        for port in (*(["pdus", "reports"] if own._offers.packets else []), *own._offers.displays):
+        for port in (
+            *(["pdus", "reports"] if own._offers.packets else ["time"]),
+            *own._offers.displays,
+        ):
             self.message_port_register_hier_out(port)
             self.msg_connect(block, port, self, port)
 
     def stats(self) -> dict[str, Any]:
         """The counters since it was made. docs/commands.md describes the keys."""
-        stats = plain_counters(self._block.stats())
+        return self._plain(self._block.stats())
+
+    def _plain(self, counters: native.link_stats, epoch_s: float = 0) -> dict[str, Any]:
+        stats = plain_counters(counters)
+        stats["gaps"] = [plain_gap(gap, epoch_s) for gap in stats["gaps"]]
+        stats["time"] = date_of(stats.pop("time_s"), epoch_s)
         stats["profile"] = self._names.get(stats.pop("coding_id"))
         stats["recommended_profile"] = stats["recommended_profile"] or None
         if not self._profile._offers.headers and stats["bits"]:
             stats["profile"] = self._profile.name
+        own, heard = self._profile, stats["profile"]
+        bit_rate = (
+            own.bit_rate if heard in (None, own.name) else _bit_rate_of(heard, own.sample_rate)
+        )
+        gain_db = 10 * math.log10(own.sample_rate / bit_rate)
+        for key in ("", "latest_"):
+            stats[key + "ebn0_db"] = (
+                stats[key + "snr_db"] + gain_db if stats[key + "snr_db"] else 0.0
+            )
         if self._profile._family.counts_blocks:  # a frame synchroniser may count frames of its own
             stats |= {"blocks_ok": stats["frames_ok"], "blocks_lost": stats["frames_lost"]}
         unused = self._profile._family.unused_keys

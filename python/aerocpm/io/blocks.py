@@ -7,7 +7,7 @@ reach the program: a stock file block that fails only logs, and can leave the fl
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -15,9 +15,9 @@ import pmt
 from gnuradio import gr
 
 from .. import aerocpm_python as native
-from .formats import CaptureTime
+from .captures import Capture, captures_in, tags_of
 from .recordings import Reader, Writer
-from .streams import Output
+from .streams import Output, PartlyWrittenError
 
 _DONE = -1
 PATIENCE_S = 0.1
@@ -60,17 +60,18 @@ class Writable(Protocol):
 class stream_source(lasting_block, gr.sync_block):
     """Gives what a reader reads. After a failure it ends, and `error` holds the cause.
 
-    `times` become `rx_time` tags.
+    `captures` become `rx_time` tags and, if there are several, `rx_freq` tags.
     """
 
-    def __init__(self, reader: Readable, item: type, times: Iterable[CaptureTime] = ()) -> None:
+    def __init__(self, reader: Readable, item: type, captures: Sequence[Capture] = ()) -> None:
         super().__init__(type(self).__name__, None, [item])
         self.error: Exception | None = None
         self.items = 0
         self.exhausted = False
         """The reader came to its own end."""
         self._reader = reader
-        self._times, self._given = deque(times), 0
+        self._captures, self._given = deque(captures), 0
+        self._tags_frequency = len(captures) > 1
         self._ending = False
         self._wake = pmt.intern("wake")
         self.message_port_register_in(self._wake)
@@ -102,28 +103,36 @@ class stream_source(lasting_block, gr.sync_block):
             # The scheduler rests a source that gives nothing, until it has a message.
             self._post(self._wake, pmt.PMT_T)
             return 0
-        while self._times and self._times[0].sample < self._given + count:
-            sample, seconds, fraction = self._times.popleft()
-            time = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
-            offset = self.nitems_written(0) + sample - self._given
-            self.add_item_tag(0, offset, pmt.intern("rx_time"), time)
+        while self._captures and self._captures[0].sample < self._given + count:
+            capture = self._captures.popleft()
+            offset = self.nitems_written(0) + capture.sample - self._given
+            for key, value in tags_of(capture, self._tags_frequency):
+                self.add_item_tag(0, offset, key, value)
         self._given += count
         self.items += count
         return count or _DONE
 
 
 class stream_sink(lasting_block, gr.sync_block):
-    """Gives its input to a writer. After a failure it ends, and `error` holds the cause."""
+    """Gives its input to a writer. After a failure it ends, and `error` holds the cause.
 
-    def __init__(self, writer: Writable, item: type) -> None:
+    `note` gets the captures that the tags show.
+    """
+
+    def __init__(
+        self, writer: Writable, item: type, note: Callable[[Capture], None] | None = None
+    ) -> None:
         super().__init__(type(self).__name__, [item], None)
         self.error: Exception | None = None
         self.items = 0
-        self._writer = writer
+        self._writer, self._note = writer, note
 
     def work(self, inputs: list[np.ndarray], _: list[np.ndarray]) -> int:
         try:
             self._writer.write(inputs[0])
+            if self._note and (tags := self.get_tags_in_window(0, 0, len(inputs[0]))):
+                for capture in captures_in(tags, self.items - self.nitems_read(0)):
+                    self._note(capture)
         except Exception as error:
             self.error = error
             return _DONE
@@ -140,24 +149,34 @@ class recording_source(stream_source):
 
     def __init__(self, path: str | os.PathLike[str], sample_format: str | None = None) -> None:
         self._recording = Reader(path, sample_format)
-        super().__init__(self._recording, np.complex64, self._recording.times)
+        super().__init__(self._recording, np.complex64, self._recording.captures)
         self.sample_rate = self._recording.sample_rate
         self.frequency_hz = self._recording.frequency_hz
 
     def start(self) -> bool:
         if self.exhausted and self._recording.input.is_file:
             self._recording.rewind()
-            self._times, self._given = deque(self._recording.times), 0
+            self._captures, self._given = deque(self._recording.captures), 0
             self.exhausted = False
         return super().start()
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        is_first = self._given == 0
+        count = super().work(inputs, outputs)
+        if is_first and count > 0 and self.sample_rate:
+            rate = pmt.from_double(self.sample_rate)
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_rate"), rate)
+        return count
 
 
 class file_sink(stream_sink):
     """Its file is complete when the flowgraph stops."""
 
-    def __init__(self, file: Writer | Output, item: type) -> None:
+    def __init__(
+        self, file: Writer | Output, item: type, note: Callable[[Capture], None] | None = None
+    ) -> None:
         self._file = file
-        super().__init__(file, item)
+        super().__init__(file, item, note)
 
     def stop(self) -> bool:
         try:
@@ -165,8 +184,8 @@ class file_sink(stream_sink):
                 self._file.commit()
         except OSError as error:
             self.error = error
-        if self.error:
-            self._file.discard()
+        if self.error and (kept := self._file.salvage()):
+            self.error = PartlyWrittenError(f"{self.error}; what came before that is in {kept}")
         return True
 
 
@@ -181,7 +200,8 @@ class recording_sink(file_sink):
         sample_rate: float | None = None,
         frequency_hz: float | None = None,
     ) -> None:
-        super().__init__(Writer(path, sample_format, sample_rate, frequency_hz), np.complex64)
+        writer = Writer(path, sample_format, sample_rate, frequency_hz)
+        super().__init__(writer, np.complex64, writer.note)
 
 
 class packet_sink(lasting_block, gr.basic_block):

@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The packets of IRIG 106 Chapter 10: from a file that may be damaged, and over UDP."""
 
+import math
 import struct
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from .streams import Input
 
-SETUP_RECORD, PCM_DATA = 0x01, 0x09
+SETUP_RECORD, PCM_DATA, TIME_DATA = 0x01, 0x09, 0x11
 LONGEST_PACKET, LONGEST_SETUP_RECORD = 524_288, 134_217_728
 DATAGRAM_PACKET_BYTES = 1400
 """With its transfer header, such a packet fits an Ethernet frame."""
@@ -17,6 +20,8 @@ DATAGRAM_PACKET_BYTES = 1400
 _SYNC = b"\x25\xeb"
 _HEADER = struct.Struct("<2sHIIBBBB6sH")
 _SECONDARY_FLAG, _SECONDARY_BYTES = 0x80, 12
+_OVERFLOW_FLAG = 0x10
+HEADER_BYTES = _HEADER.size
 _CHUNK, _PREVIEW_BYTES = 1 << 16, 1 << 26
 
 
@@ -28,18 +33,20 @@ class Header:
     sequence: int
     flags: int
     data_type: int
+    counter: bytes
+    """The relative time."""
 
     @staticmethod
     def parse(data: bytes | bytearray, place: int = 0) -> "Header | None":
         """None unless the sync and the checksum are right."""
         if len(data) < place + _HEADER.size:
             return None
-        sync, channel, size, used, _, sequence, flags, kind, _, check = _HEADER.unpack_from(
+        sync, channel, size, used, _, sequence, flags, kind, counter, check = _HEADER.unpack_from(
             data, place
         )
         if sync != _SYNC or sum(struct.unpack_from("<11H", data, place)) % 65536 != check:
             return None
-        return Header(channel, size, used, sequence, flags, kind)
+        return Header(channel, size, used, sequence, flags, kind, counter)
 
     @property
     def limit(self) -> int:
@@ -48,6 +55,11 @@ class Header:
     @property
     def body_start(self) -> int:
         return _HEADER.size + (_SECONDARY_BYTES if self.flags & _SECONDARY_FLAG else 0)
+
+    @property
+    def has_overflowed(self) -> bool:
+        """The recorder lost data of this channel."""
+        return bool(self.flags & _OVERFLOW_FLAG)
 
     @property
     def checksum_bytes(self) -> int:
@@ -140,6 +152,17 @@ class PacketReader:
                 yield from self._fill(size + _HEADER.size * self._source.is_file, patience_s)
                 packet = bytes(self._data[:size])
                 whole = len(packet) == size and _checksums_hold(header, packet)
+                # Real recorders' setup records are edited afterwards, and keep their old checksum.
+                if (
+                    not whole
+                    and header.data_type == SETUP_RECORD
+                    and Header.parse(self._data, size)
+                ):
+                    whole = True
+                    warnings.warn(
+                        f"the setup record of {self._source.name} has a wrong checksum",
+                        stacklevel=2,
+                    )
                 if whole and (header.checksum_bytes or not self._is_cut(header)):
                     self._skip(size)
                     in_step = True
@@ -153,12 +176,16 @@ class PacketReader:
 
 
 class PacketDatagrams:
-    """Sends a stream of whole packets with the UDP transfer header of format 1."""
+    """Sends a stream of whole packets with the UDP transfer header of format 1.
+
+    It repeats the setup record before each time packet, for listeners that start late.
+    """
 
     def __init__(self, send: Callable[[bytes], None]) -> None:
         self._send = send
         self._data = bytearray()
         self._count = 0
+        self._setup, self._follows_setup = b"", False
 
     def _datagram(self, kind: int, payload: bytes) -> None:
         self._send(struct.pack("<I", self._count << 8 | kind << 4 | 1) + payload)
@@ -169,9 +196,27 @@ class PacketDatagrams:
         while (header := Header.parse(self._data)) and header.packet_bytes <= len(self._data):
             packet = bytes(self._data[: header.packet_bytes])
             del self._data[: len(packet)]
-            if len(packet) <= DATAGRAM_PACKET_BYTES:
-                self._datagram(0, packet)
-                continue
-            for start in range(0, len(packet), DATAGRAM_PACKET_BYTES):
-                place = struct.pack("<HHI", header.channel, header.sequence, start)
-                self._datagram(1, place + packet[start : start + DATAGRAM_PACKET_BYTES])
+            if header.data_type == SETUP_RECORD:
+                self._setup = packet
+            elif header.data_type == TIME_DATA and self._setup and not self._follows_setup:
+                self._setup = _with_next_sequence(self._setup)
+                self._send_packet(self._setup)
+            self._follows_setup = header.data_type == SETUP_RECORD
+            self._send_packet(packet)
+
+    def _send_packet(self, packet: bytes) -> None:
+        """The pieces are even, because irig106lib drops one of under 24 bytes."""
+        if len(packet) <= DATAGRAM_PACKET_BYTES:
+            self._datagram(0, packet)
+            return
+        _, channel, _, _, _, sequence, *_ = _HEADER.unpack_from(packet)
+        count, words = math.ceil(len(packet) / DATAGRAM_PACKET_BYTES), len(packet) // 4
+        for start, end in pairwise(4 * (words * n // count) for n in range(count + 1)):
+            self._datagram(1, struct.pack("<HHI", channel, sequence, start) + packet[start:end])
+
+
+def _with_next_sequence(packet: bytes) -> bytes:
+    changed = bytearray(packet)
+    changed[13] = (changed[13] + 1) % 256
+    struct.pack_into("<H", changed, 22, sum(struct.unpack_from("<11H", changed)) % 65536)
+    return bytes(changed)

@@ -4,6 +4,7 @@
 The stock socket block cannot end a flowgraph, nor tell its caller that the port is taken.
 """
 
+import ipaddress
 import re
 import select
 import socket
@@ -36,6 +37,18 @@ def looks_like_an_address(name: str) -> bool:
     return re.fullmatch(r"([a-z]+:?//)?([\w.-]*|\[[\da-f:]+\]):\d{1,5}", name.lower()) is not None
 
 
+def _join_any_group(channel: socket.socket, host: str) -> None:
+    """On the interface that has the group's route. Other programs may listen to it too."""
+    group = ipaddress.ip_address(host.partition("%")[0])
+    if not group.is_multicast:
+        return
+    channel.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    if group.version == 4:
+        channel.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group.packed + bytes(4))
+    else:
+        channel.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, group.packed + bytes(4))
+
+
 def _open(url: str, listen: bool) -> tuple[socket.socket, Any]:
     try:
         parts = urlsplit(url)
@@ -51,6 +64,7 @@ def _open(url: str, listen: bool) -> tuple[socket.socket, Any]:
         channel = socket.socket(family, kind)
         if listen:
             channel.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 24)
+            _join_any_group(channel, str(address[0]))
             channel.bind(address)
     except OSError as error:
         raise OSError(f"cannot use {url}: {error.strerror}") from None

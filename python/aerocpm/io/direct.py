@@ -33,9 +33,7 @@ class _remainder_source(stream_source):
         self._given, finished = native.wait_for_files(self._receiver, patience_s)
         self._recording.move_to(self._given)
         self._waits = not finished
-        self._times = deque(
-            time for time in self._recording.times if finished and time.sample >= self._given
-        )
+        self._captures = deque(self._recording.captures if finished and not self._given else ())
 
     def _read(self, out: np.ndarray) -> int | None:
         if self._waits:
@@ -66,4 +64,5 @@ class DirectReading:
         for source in self.sources:
             source.rewind()
         files = [reader.plain_file for reader in self._readers]
-        native.read_files(self._receiver, files, list(self._readers[0].times))
+        starts = [(each.seconds, each.fraction) for each in self._readers[0].captures]
+        native.read_files(self._receiver, files, next(iter(starts), None))

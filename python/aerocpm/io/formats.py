@@ -3,15 +3,14 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import aerocpm_python as native
+from .captures import GQRX_NAME, Capture, hints_in
 
 _NAMES = {"cf32": "cf32_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
 _AUDIO_NAMES = {"rf32": "rf32_le", "rs16": "ri16_le"}
@@ -37,9 +36,6 @@ _RECEIVERS_READ = {
     np.dtype(np.int8): native._sample_format.cs8,
     np.dtype(np.uint8): native._sample_format.cu8,
 }
-
-_GQRX = re.compile(r"gqrx_(\d+_\d+)_(\d+)_(\d+)_fc", re.IGNORECASE)
-_TUNED = re.compile(r"_(\d+)(k?)Hz", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -77,7 +73,7 @@ class SampleFormat:
         for name, extensions in _EXTENSIONS.items():
             if extension in extensions:
                 return SampleFormat.named(name)
-        if _GQRX.search(path.name):
+        if GQRX_NAME.search(path.name):
             return SampleFormat.named("cf32")
         if path.exists() and not path.is_file():  # a named pipe or a device, like "-"
             return SampleFormat.named("cf32")
@@ -147,14 +143,6 @@ class SampleFormat:
             return levels.astype(self.component)
 
 
-class CaptureTime(NamedTuple):
-    """When a sample was taken, since 1970."""
-
-    sample: int
-    seconds: int
-    fraction: float = 0
-
-
 @dataclass(frozen=True)
 class Description:
     """What is known of a recording's samples."""
@@ -167,7 +155,7 @@ class Description:
     headers: tuple[tuple[int, int], ...] = ()
     """Bytes that are no samples, in order: before which sample they lie, and how many."""
     trailing_bytes: int = 0
-    times: tuple[CaptureTime, ...] = ()
+    captures: tuple[Capture, ...] = ()
 
     def within(self, file_bytes: int | None, name: str) -> "Description":
         """With the size that the headers and the trailer leave of a file."""
@@ -189,18 +177,11 @@ class Description:
         return replace(self, size_bytes=samples)
 
     def with_hints_of(self, name: str) -> "Description":
-        """Adds what the names from gqrx, SDR# and SDRuno tell."""
-        rate, frequency, times = None, None, self.times
-        if found := _GQRX.search(name):
-            frequency, rate = float(found[2]), float(found[3])
-            with suppress(ValueError):
-                start = datetime.strptime(found[1], "%Y%m%d_%H%M%S").replace(tzinfo=timezone.utc)
-                times = (CaptureTime(0, max(int(start.timestamp()), 0)),)
-        elif found := _TUNED.search(name):
-            frequency = float(found[1]) * (1e3 if found[2] else 1)
+        """Adds what the name tells, where the file itself has not."""
+        hints = hints_in(name)
         return replace(
             self,
-            sample_rate=self.sample_rate or rate,
-            frequency_hz=self.frequency_hz or frequency,
-            times=times,
+            sample_rate=self.sample_rate or hints.sample_rate,
+            frequency_hz=self.frequency_hz or hints.frequency_hz,
+            captures=self.captures or hints.captures,
         )

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The bits of one PCM channel of a Chapter 10 recording."""
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -42,6 +43,11 @@ class PcmChannelReader:
         self.channel = tmats.PcmChannel()
         self.missing = 0
         """Packets that the sequence numbers skip, damaged ones included."""
+        self.repeated = 0
+        """Packets that came again, and were left out."""
+        self.overflowed = 0
+        """Packets in which the recorder says that it lost data."""
+        self._recent: deque[int] = deque(maxlen=128)
         self._name, self._number = source.name, number
         self._reader = PacketReader(source)
         self._unreadable = 0
@@ -89,7 +95,13 @@ class PcmChannelReader:
                 setup.clear()
             if header.data_type == PCM_DATA and header.channel != self._number:
                 self._others.add(header.channel)
+            elif (
+                header.data_type == PCM_DATA and (identity := hash((header, body))) in self._recent
+            ):
+                self.repeated += 1
             elif header.data_type == PCM_DATA:
+                self._recent.append(identity)
+                self.overflowed += header.has_overflowed
                 skipped = 0 if due is None else (header.sequence - due) % 256
                 self.missing += skipped if skipped < 255 else 0  # some writers never count
                 due = header.sequence + 1

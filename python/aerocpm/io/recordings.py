@@ -4,8 +4,11 @@
 import math
 import os
 import sys
+import warnings
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +16,16 @@ import numpy as np
 
 from .. import aerocpm_python as native
 from . import archives, sigmf, wav
+from .captures import Capture
 from .formats import Description, SampleFormat
 from .streams import PIPE, Input, Output
 
 _CHUNK = 1 << 16
 _EXCERPT_BYTES = 1 << 22
+_HEADER_PATIENCE_S = 3
+"""For a pipe's first bytes, which may be a WAV header."""
+_MOST_REWRITES = 100
+"""The metadata is written again for each of the first captures, and then only at the end."""
 
 
 def _raw_format(path: Path, name: str | None) -> SampleFormat:
@@ -41,7 +49,13 @@ def _open(path: Path, sample_format: str | None) -> tuple[Input, Description]:
     if archives.is_archive(path):
         return archives.open_archive(path)
     file = Input(path)
-    if _is_wav(path) and not (sample_format and file.is_file and file.peek(8, 4) != b"WAVE"):
+    patience_s = {None: _HEADER_PATIENCE_S, "wav": None}.get(sample_format, 0)
+    has_header = wav.is_header(file.preview(wav.MAGIC_BYTES, patience_s))
+    if (
+        has_header
+        or sample_format == "wav"
+        or (_is_wav(path) and not (sample_format and file.is_file))
+    ):
         return file, wav.read_header(file).with_hints_of(path.name)
     return file, Description(_raw_format(path, sample_format)).with_hints_of(path.name)
 
@@ -65,7 +79,8 @@ class Reader:
         self.format = found.format
         self.sample_rate = found.sample_rate
         self.frequency_hz = found.frequency_hz
-        self.times = found.times
+        self.captures = found.captures
+        self._may_be_late_wav = not sample_format and not self.input.is_file
         self.excerpt = bytearray()
         """The first bytes after any zeros, for telling why nothing decoded."""
         self._has_excerpt = False
@@ -88,7 +103,8 @@ class Reader:
     def plain_file(self) -> Any:
         """Where its samples lie, if a receiver can read them itself."""
         kind, descriptor = self.format.for_receiver, self.input.descriptor
-        if kind is None or descriptor is None or any(sample for sample, _ in self._headers):
+        has_breaks = len(self.captures) > 1 or any(sample for sample, _ in self._headers)
+        if kind is None or descriptor is None or has_breaks:
             return None
         return native._sample_file(
             descriptor, kind, self._first_byte, self._size // self.format.size
@@ -154,6 +170,10 @@ class Reader:
         got = self._read_bytes(raw[held:], patience_s)
         if not got:
             return got
+        if self._may_be_late_wav and not self.samples_read and wav.is_header(raw[:12].tobytes()):
+            raise ValueError(
+                f"{self.input.name} was slow to show that it is a WAV file; give --format wav"
+            )
         count = (held + got) // size
         self.samples_read += count
         wants_more = not self._has_excerpt and len(self.excerpt) < _EXCERPT_BYTES
@@ -232,7 +252,9 @@ class Writer:
         sample_rate: float | None = None,
         frequency_hz: float | None = None,
         description: str = "",
+        start: Capture | None = None,
     ) -> None:
+        """A WAV file has a place for the date only if it has a dated `start`."""
         *meta, self._path = files_of(path)
         self._is_archive, self._is_wav = archives.is_archive(self._path), _is_wav(self._path)
         if self._is_archive and self._path.suffix.lower() != ".sigmf":
@@ -250,6 +272,8 @@ class Writer:
             _plain_number("frequency_hz", frequency_hz),
         )
         self._found, self._note = Description(self.format, *numbers), description
+        self._captures = [(start or Capture(0))._replace(frequency_hz=numbers[1])]
+        self._wav_start = self._captures[0]
         self._size = 0
         self._has_trailer = False
         header = self._header()
@@ -269,11 +293,12 @@ class Writer:
         inside = [
             (start, min(count, samples - start)) for start, count in self.bursts if start < samples
         ]
-        return sigmf.metadata(self._found, self._note, inside)
+        captures = tuple(each for each in self._captures if each.sample <= samples)
+        return sigmf.metadata(replace(self._found, captures=captures), self._note, inside)
 
     def _header(self) -> bytes:
         if self._is_wav:
-            return wav.header(self.format, self._found.sample_rate, self._size)
+            return wav.header(self.format, self._found.sample_rate, self._size, self._wav_start)
         return (
             archives.member_header(self._path, sigmf.DATA, self._size) if self._is_archive else b""
         )
@@ -282,16 +307,40 @@ class Writer:
     def data(self) -> Output:
         return self._outputs[0]
 
-    def shorten(self, most_bytes: int) -> bool:
-        """Takes samples off the end, and what a failed write left. Says whether any were there."""
-        kept = max(self._size - most_bytes, 0) // self.format.size * self.format.size
-        before, self._size = self._size, kept
+    def note(self, capture: Capture) -> None:
+        """In order. One that only continues the last is left out."""
+        last, rate = self._captures[-1], self._found.sample_rate
+        if capture.sample == last.sample:
+            self._captures[-1] = (
+                last
+                if capture.seconds is None
+                else capture._replace(frequency_hz=last.frequency_hz)
+            )
+            if self._wav_start.is_dated and self._captures[0].is_dated:
+                self._wav_start = self._captures[0]
+        else:
+            capture = capture._replace(frequency_hz=capture.frequency_hz or last.frequency_hz)
+            elapsed_s = capture.seconds_after(last)
+            follows = (
+                elapsed_s is not None
+                and rate
+                and abs(elapsed_s * rate - capture.sample + last.sample) < 2
+            )
+            if follows and capture.frequency_hz == last.frequency_hz:
+                return
+            self._captures.append(capture)
+        if len(self._captures) <= _MOST_REWRITES:
+            for output in self._outputs[1:]:
+                output.replace_content(self._metadata())
+
+    def trim(self) -> None:
+        """Takes off what a failed write has left after the last whole chunk."""
         self._has_trailer = False
-        return self.data.truncate(len(self._header()) + kept) and kept < before
+        self.data.truncate(len(self._header()) + self._size)
 
     def write(self, samples: np.ndarray) -> None:
         if self._has_trailer:
-            self.shorten(0)
+            self.trim()
         self._outputs[0].write(self.format.encode(samples))
         self._size += len(samples) * self.format.size
 
@@ -304,11 +353,22 @@ class Writer:
         if header := self._header():
             data.rewrite_start(header)
         for output in meta:
-            if output.truncate(0):
-                output.write(self._metadata())
+            output.replace_content(self._metadata())
+        if len(self._captures) > 1 and not (meta or self._is_archive):
+            warnings.warn(f"{data.name} cannot show its gaps and retunes; SigMF can", stacklevel=2)
         for output in self._outputs:
             output.commit()
 
     def discard(self) -> None:
         for output in self._outputs:
             output.discard()
+
+    def salvage(self) -> str | None:
+        """Keeps the samples so far, and returns where."""
+        if not self._size:
+            self.discard()
+            return None
+        with suppress(OSError):
+            self.trim()
+            self.data.rewrite_start(self._header())
+        return [output.salvage() for output in self._outputs][-1]

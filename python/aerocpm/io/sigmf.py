@@ -2,16 +2,16 @@
 """SigMF metadata."""
 
 import json
-import re
 import warnings
 from collections.abc import Iterable
-from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
 from .. import aerocpm_python as native
 from .._text import parse_rate, read_json
-from .formats import CaptureTime, Description, SampleFormat
+from . import sigmf_captures
+from .captures import Capture
+from .formats import Description, SampleFormat
 from .streams import Input, open_input
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -51,32 +51,32 @@ def _starts(captures: list[dict[str, Any]], fields: dict[str, Any]) -> list[int]
     return [start - (offset if min(starts) >= offset else 0) for start in starts]
 
 
-def _times(
+def _captures(
     captures: list[dict[str, Any]], fields: dict[str, Any], name: str
-) -> tuple[CaptureTime, ...]:
-    """The samples are of use without them, so a bad one is only left out."""
-    if not any(capture.get("core:datetime") for capture in captures):
-        return ()
-    times = []
+) -> tuple[Capture, ...]:
+    """The samples are of use without their times, so a bad one is only left out."""
+    times = [str(capture.get("core:datetime") or "") for capture in captures]
     try:
-        for capture, start in zip(captures, _starts(captures, fields), strict=True):
-            if text := str(capture.get("core:datetime") or "").strip().upper():
-                parts = re.fullmatch(r"(.{19})([.,]\d+)?(?:Z|([+-]\d\d):?(\d\d))?", text)
-                if not parts:
-                    raise ValueError
-                zone = f"{parts[3] or '+00'}:{parts[4] or '00'}"
-                if (seconds := int(datetime.fromisoformat(parts[1] + zone).timestamp())) < 0:
-                    raise ValueError
-                times.append(CaptureTime(start, seconds, float("0." + (parts[2] or ".0")[1:])))
+        for text in filter(None, times):
+            sigmf_captures.parse_time(text)
     except ValueError:
         example = "2026-01-31T12:00:00.5Z"
         warnings.warn(f"{name}: core:datetime is not like {example}, and is ignored", stacklevel=2)
-        return ()
-    first = min(times)
-    if first.sample > 0 and (rate := _number(fields, "core:sample_rate")):
-        whole, fraction = divmod(first.fraction - first.sample / rate, 1)
-        times.append(CaptureTime(0, max(first.seconds + int(whole), 0), fraction))
-    return tuple(sorted(times))
+        times = [""] * len(captures)
+    # Where a radio does not tell how many samples it has lost, we write a capture with no time.
+    is_ours = str(fields.get("core:recorder")).startswith("gr-aerocpm")
+    declared = [
+        sigmf_captures.Declared(
+            start,
+            _count(capture, "core:global_index") if "core:global_index" in capture else None,
+            time,
+            _number(capture, "core:frequency"),
+            is_ours and start > 0 and capture.keys() <= {"core:sample_start", "core:frequency"},
+        )
+        for capture, start, time in zip(captures, _starts(captures, fields), times, strict=True)
+    ]
+    declared.sort(key=lambda each: each.sample)
+    return sigmf_captures.read(declared, _number(fields, "core:sample_rate") or None)
 
 
 def _headers(captures: list[dict[str, Any]], fields: dict[str, Any]) -> tuple[tuple[int, int], ...]:
@@ -109,7 +109,7 @@ def _interpret(document: Any, name: str) -> tuple[Description, str]:
         _number(captures[0], "core:frequency") if captures else None,
         headers=_headers(captures, fields),
         trailing_bytes=_count(fields, "core:trailing_bytes"),
-        times=_times(captures, fields, name),
+        captures=_captures(captures, fields, name),
     )
     return found, Path(str(fields.get("core:dataset") or "")).name
 
@@ -145,7 +145,7 @@ def metadata(found: Description, note: str, bursts: Iterable[tuple[int, int]]) -
                 "core:description": note,
             }
         ),
-        "captures": [known({"core:sample_start": 0, "core:frequency": found.frequency_hz})],
+        "captures": list(map(known, sigmf_captures.written(found.captures, found.sample_rate))),
         "annotations": [
             {"core:sample_start": start, "core:sample_count": count, "core:label": "burst"}
             for start, count in sorted(bursts)

@@ -7,8 +7,8 @@ import select
 import stat
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
 from typing import IO, Any, Protocol, TypeVar
@@ -78,15 +78,28 @@ class Input(_Stream):
         self.is_file = bool(member) or stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
         self.descriptor = self._file.fileno() if self.is_file and not member else None
         """Of a file that can be read at any place."""
+        self.has_shrunk = False
+        """The file ended before the size that it had when it was opened."""
+        self._size = 0 if self.descriptor is None else os.fstat(self.descriptor).st_size
+        self._previewed, self._is_abandoned = b"", False
         if not member:
             protected_inputs.add(self._file.fileno(), self.name)
 
     def read_into(self, buffer: np.ndarray, patience_s: float | None = None) -> int | None:
         """The number of bytes read: 0 at the end, and None if none came in time."""
+        if self._previewed or self._is_abandoned:
+            part, self._previewed = self._previewed[: len(buffer)], self._previewed[len(buffer) :]
+            buffer[: len(part)] = np.frombuffer(part, np.uint8)
+            return len(part)
         try:
             if not self.is_file and not select.select([self._file], [], [], patience_s)[0]:
                 return None
-            return self._file.readinto(buffer.data)
+            count = self._file.readinto(buffer.data)
+            if count == 0 and len(buffer) and self.descriptor is not None:
+                self.has_shrunk |= (
+                    max(self._file.tell(), os.fstat(self.descriptor).st_size) < self._size
+                )
+            return count
         except OSError as error:
             raise _named(error, self.name, "read") from None
         except self._damage as error:
@@ -98,6 +111,21 @@ class Input(_Stream):
         while filled < count and (got := self.read_into(buffer[filled:])) != 0:
             filled += got or 0
         return buffer[:filled].tobytes()
+
+    def preview(self, count: int, patience_s: float | None) -> bytes:
+        """The next bytes, which stay to be read. Fewer if a pipe does not bring them in time."""
+        if self.descriptor is not None:
+            return self.peek(0, count)
+        try:
+            while (
+                len(self._previewed) < count and select.select([self._file], [], [], patience_s)[0]
+            ):
+                if not (part := self._file.read(count - len(self._previewed))):
+                    break
+                self._previewed += part
+        except KeyboardInterrupt:  # A signal ends the input, as it does later.
+            self._is_abandoned = True
+        return self._previewed
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         try:
@@ -126,8 +154,6 @@ class Output(_Stream):
         self._target = Path(os.path.realpath(path))
         self._own: Path | None = None
         """The file that this made, and that `discard` removes."""
-        self.make_room: Callable[[], bool] = lambda: False
-        """Called when the disk is full. If it has freed some space, the write is tried again."""
         try:
             if piped or Path(path).exists():
                 protected_inputs.check(os.stat(sys.stdout.fileno() if piped else path), self.name)
@@ -157,8 +183,6 @@ class Output(_Stream):
             try:
                 written = self._file.write(rest)
             except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT) and self.make_room():
-                    continue
                 raise _named(error, self.name, "write") from None
             if written is None:  # a pipe that its other user made non-blocking
                 select.select([], [self._file], [])
@@ -171,8 +195,25 @@ class Output(_Stream):
         self._file.seek(self._file.truncate(size))
         return True
 
-    def shares_disk_with(self, other: "Output") -> bool:
-        return os.fstat(self._file.fileno()).st_dev == os.fstat(other._file.fileno()).st_dev
+    def replace_content(self, data: bytes) -> None:
+        """With longer content. On a full disk the old stays. A pipe keeps what it got."""
+        descriptor = self._file.fileno()
+        if not stat.S_ISREG((status := os.fstat(descriptor)).st_mode):
+            return
+        try:
+            self.write(b" " * (len(data) - status.st_size))
+        except OSError:
+            self.truncate(status.st_size)
+            raise
+        self.rewrite_start(data)
+        self.truncate(len(data))
+
+    def free_bytes(self) -> int | None:
+        """On its disk. None for a pipe or a device."""
+        if not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):
+            return None
+        disk = os.fstatvfs(self._file.fileno())
+        return disk.f_bavail * disk.f_frsize if disk.f_blocks else None
 
     def rewrite_start(self, data: bytes) -> None:
         """For a header that holds a size. A pipe keeps the one that it got."""
@@ -196,6 +237,24 @@ class Output(_Stream):
             self._own.unlink()
         self._own = None
 
+    def salvage(self) -> str | None:
+        """Gives up, but keeps what was written, beside a file that existed. Returns where."""
+        kept = self._own
+        if not kept or kept.stat().st_size == 0:
+            self.discard()
+            return None
+        self._own = None
+        if kept == self._target:
+            return self.name
+        visible = self._target.with_stem(self._target.stem + "-partial")
+        with suppress(OSError):
+            kept = kept if visible.exists() else kept.rename(visible)
+        return str(kept)
+
+
+class PartlyWrittenError(OSError):
+    """A failure after some output. The message says where that is."""
+
 
 _Product = TypeVar("_Product", bound="Committable")
 
@@ -203,13 +262,19 @@ _Product = TypeVar("_Product", bound="Committable")
 class Committable(Protocol):
     def commit(self) -> None: ...
     def discard(self) -> None: ...
+    def salvage(self) -> str | None: ...
 
 
 @contextmanager
 def committing(output: _Product) -> Iterator[_Product]:
-    """Commits the output if the block succeeds, and discards it otherwise."""
+    """Commits the output if the block succeeds. After a system error, what came is kept."""
     try:
         yield output
+    except (OSError, RuntimeError, MemoryError) as error:
+        if kept := output.salvage():
+            cause = getattr(error, "strerror", None) or str(error) or "there is not enough memory"
+            raise PartlyWrittenError(f"{cause}; what came before that is in {kept}") from None
+        raise
     except BaseException:
         output.discard()
         raise

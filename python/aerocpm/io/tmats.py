@@ -7,7 +7,14 @@ from dataclasses import dataclass
 
 TIME_CHANNEL, PCM_CHANNEL = 1, 2
 """As chapter10_packer numbers them."""
+FLYWHEEL = 2
+"""Its frame synchroniser loses lock at the next missing sync word after this many."""
 _LONGEST_VALUE = 64
+_CLASS_ONE_BITS = 8192
+_OPEN_COMMENT = re.compile(
+    r"^(\s*COMMENT\s*:[^;]*?)(?=^\s*[A-Z](-\d+)?\\[\w\\-]+\s*:)", re.I | re.M
+)
+"""Real files leave out a comment's semicolon, so it also ends at a line with a code name."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,8 @@ class FrameFormat:
     """As 0s and 1s."""
     bits: int
     word_bits: int
+    sync_errors: int
+    confirmations: int
 
 
 @dataclass(frozen=True)
@@ -44,12 +53,19 @@ def describe(name: str, bit_rate: float, frames: FrameFormat | None) -> str:
         r"G\DSI-1": name,
         r"G\DST-1": "OTH",
         r"R-1\ID": name,
+        r"R-1\RID": "gr-aerocpm",
+        r"R-1\NSB": 0,
         r"R-1\N": 2,
         r"R-1\TK1-1": TIME_CHANNEL,
+        r"R-1\TK4-1": TIME_CHANNEL,
         r"R-1\DSI-1": "TIME",
         r"R-1\CHE-1": "T",
         r"R-1\CDT-1": "TIMEIN",
+        r"R-1\TTF-1": 1,
+        r"R-1\TFMT-1": "I",  # the recorder's own clock, as the time packets say
+        r"R-1\TSRC-1": "I",
         r"R-1\TK1-2": PCM_CHANNEL,
+        r"R-1\TK4-2": PCM_CHANNEL,
         r"R-1\DSI-2": name,
         r"R-1\CHE-2": "T",
         r"R-1\CDT-2": "PCMIN",
@@ -59,7 +75,9 @@ def describe(name: str, bit_rate: float, frames: FrameFormat | None) -> str:
         r"P-1\DLN": name,
         r"P-1\D1": "NRZ-L",
         r"P-1\D2": f"{bit_rate:.12g}",
+        r"P-1\D4": "N",
         r"P-1\D7": "N",
+        r"P-1\TF": "ONE" if not frames or frames.bits <= _CLASS_ONE_BITS else "TWO",
         r"P-1\F1": frames.word_bits if frames else 16,
         r"P-1\F2": "M",
         r"P-1\F3": "NO",
@@ -73,6 +91,10 @@ def describe(name: str, bit_rate: float, frames: FrameFormat | None) -> str:
             rf"P-1\MF2:{frames.bits};",
             rf"P-1\MF4:{len(frames.sync)};",
             rf"P-1\MF5:{frames.sync};",
+            rf"P-1\SYNC1:{frames.confirmations};",
+            rf"P-1\SYNC2:{frames.sync_errors};",
+            rf"P-1\SYNC3:{FLYWHEEL + 1};",
+            rf"P-1\SYNC4:{frames.sync_errors};",
             r"P-1\ISF\N:0;",
         ]
     return "".join(line + "\r\n" for line in lines)
@@ -88,7 +110,7 @@ def _number(text: str) -> float:
 def pcm_channels(text: bytes) -> dict[int, PcmChannel]:
     """By channel ID."""
     items = {}
-    for item in text.decode("latin-1").split(";"):
+    for item in _OPEN_COMMENT.sub(r"\1;", text.decode("latin-1")).split(";"):
         key, _, value = item.partition(":")
         items[key.strip("\0\r\n\t \xef\xbb\xbf").upper()] = value.strip()
     groups = {
@@ -96,6 +118,10 @@ def pcm_channels(text: bytes) -> dict[int, PcmChannel]:
         for key, link in items.items()
         if re.fullmatch(r"P-\d+\\DLN", key)
     }
+    for key, name in items.items():  # A multiplex group may lie between a channel and its format.
+        link = items.get(key.removesuffix("ID") + "BB\\DLN", "")
+        if re.fullmatch(r"M-\d+\\ID", key) and link in groups:
+            groups.setdefault(name, groups[link])
     channels = {}
     for key, value in items.items():
         if re.fullmatch(r"R-\d+\\TK1-\d+", key):

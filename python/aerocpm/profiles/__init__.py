@@ -4,6 +4,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Integral
 from pathlib import Path
 
 from .. import aerocpm_python as native
@@ -112,9 +113,16 @@ class Profile:
         )
 
 
-def _as_text(value: object) -> str:
+def _as_text(key: str, value: object) -> str:
     if isinstance(value, Iterable) and not isinstance(value, str):
-        return ", ".join(str(item) for item in value)
+        items = list(value)
+        if key == "generators" and any(isinstance(n, Integral) and int(n) > 7 for n in items):
+            octal = ", ".join(f"{int(n):o}" for n in items)
+            raise ValueError(
+                f"generators: {items} could be octal digits or values; give the digits as text, "
+                f"such as '{octal}'"
+            )
+        return ", ".join(map(str, items))
     return str(value)
 
 
@@ -133,7 +141,7 @@ def profile(name: str | os.PathLike[str] | Profile = DEFAULT, /, **settings: obj
 
 def untried(name: str | os.PathLike[str] | Profile, /, **settings: object) -> Profile:
     """The same without the trial, for a waveform that is only to be measured."""
-    changes = {key: _as_text(value) for key, value in settings.items()}
+    changes = {key: _as_text(key, value) for key, value in settings.items()}
     if isinstance(name, Profile):
         if not changes:
             return name

@@ -145,12 +145,16 @@ class Unframed(Family):
         displays=("channel",),
     )
     found_key = "bits"
-    # Bare bits do not show whether a gap in the samples has cost any, so every gap counts.
-    loss_keys: tuple[str, ...] = ("frames_lost", "overflows", "samples_shed")
     unused_keys = ("air_format", "interleave_s", "idle_segments", "recommended_profile")
     # There are no frames to hurry, and each end of a burst costs the receiver its lock.
     radio_idle_s = 0
     usual_clock_ppm = 100
+
+    def __init__(self, link: Any) -> None:
+        super().__init__(link)
+        # Bare bits do not show whether a gap in the samples has cost any, so every such gap counts.
+        self.loss_keys = ("frames_lost", "blocks_lost", "overflows", "retunes", "samples_shed")
+        self.loss_keys += ("gap_count",) if link.continuous else ()
 
     @property
     def coding(self) -> native.coding_spec:
@@ -182,7 +186,6 @@ class Unframed(Family):
 class LdpcCoded(Unframed):
     """A stream of bits in IRIG 106's LDPC blocks, which count as its frames."""
 
-    loss_keys = (*Unframed.loss_keys, "blocks_lost")
     counts_blocks = True
 
     @property

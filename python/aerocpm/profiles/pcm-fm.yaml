@@ -6,3 +6,4 @@ pulse: bessel
 bt: 0.7
 pulse_length: 3
 h_tolerance: 0.15
+continuous: on

@@ -76,10 +76,11 @@ def _unframed(
     bit_rate: float | None = None,
     **fields: Any,
 ) -> native.unframed_spec:
-    """Where a rate is missing, there are four samples a bit."""
+    """Where a rate is missing, there are four samples a bit. Plain GFSK and FSK carry packets."""
     if sample_rate is None:
         sample_rate = native.unframed_spec().sample_rate if bit_rate is None else 4 * bit_rate
     bit_rate = sample_rate / 4 if bit_rate is None else bit_rate
+    fields.setdefault("continuous", "ldpc_bits" in fields or cpm.pulse not in ("gaussian", "rec"))
     return native.unframed_spec(cpm=cpm, sample_rate=sample_rate, bit_rate=bit_rate, **fields)
 
 
@@ -133,6 +134,7 @@ _KEYS = {
         _one_of("search", {"band": "band", "centre": "centre", "center": "centre", "roam": "roam"}),
     ),
     "input": _Key("unframed", _one_of("fm_audio", {"iq": False, "fm-audio": True})),
+    "continuous": _Key("unframed", _one_of("continuous", _ON_OR_OFF)),
     "conditioner": _Key("link", _one_of("conditioner", _ON_OR_OFF)),
     "modulation": _Key("coding", lambda text: text.lower().replace("-", "")),
     "order": _Key("cpm", _whole),

@@ -25,6 +25,7 @@ _HARMLESS_KEYS = {
     "polarity",
     "line_code",
     "search",
+    "continuous",
     "input",
     "conditioner",
     "equalizer",

@@ -7,7 +7,17 @@ import time
 from abc import ABC, abstractmethod
 from typing import Any
 
+from . import usrp_time
 from .ranges import Ranges
+
+_USB_FRAMES = 256
+"""Of 8176 bytes, for a B200: 42 ms at 12.5 Msample/s, where UHD's own 16 hold 2.6 ms."""
+_FLUSH_S = 0.05
+
+
+def _argument(arguments: str, key: str) -> str:
+    found = re.search(rf"\b{key}\s*=\s*([\w.]+)", arguments)
+    return found[1].lower() if found else ""
 
 
 class Driver(ABC):
@@ -17,10 +27,14 @@ class Driver(ABC):
     is_usrp = False
     """Driven by UHD itself: it obeys burst tags, reports underruns and mixes after its LO."""
 
-    def __init__(self, arguments: str, channels: int) -> None:
-        found = re.search(r"\bdriver\s*=\s*(\w+)", arguments)
-        self.name = found[1].lower() if found else ""
+    def __init__(self, name: str, channels: int) -> None:
+        self.name = name
+        """Of SoapySDR's driver, in lower case."""
         self.channels = range(channels)
+
+    @abstractmethod
+    def prepare(self, clock_source: str) -> str | None:
+        """The last step, after all settings. Returns a note, if any."""
 
     @abstractmethod
     def sample_rates(self) -> Ranges: ...
@@ -63,16 +77,17 @@ def _soapy_ranges(*ranges: Any) -> Ranges:
     return Ranges(tuple((each.minimum(), each.maximum()) for each in ranges))
 
 
-def _read_soapy_sensor(arguments: str, name: str) -> str:
+def _ask_soapy(arguments: str, function: str, *texts: str) -> str:
     """Through SoapySDR's C interface, which hands out a device again if it is open."""
     from gnuradio.soapy import soapy_python
 
     library, pointer = ctypes.CDLL(soapy_python.__file__), ctypes.c_void_p
-    library.SoapySDRDevice_makeStrArgs.restype = library.SoapySDRDevice_readSensor.restype = pointer
+    ask = library["SoapySDRDevice_" + function]
+    library.SoapySDRDevice_makeStrArgs.restype = ask.restype = pointer
     device = pointer(library.SoapySDRDevice_makeStrArgs(arguments.encode()))
     if not device:
         return ""
-    text = pointer(library.SoapySDRDevice_readSensor(device, name.encode()))
+    text = pointer(ask(device, *(each.encode() for each in texts)))
     value = ctypes.string_at(text).decode(errors="replace") if text else ""
     library.SoapySDR_free(text)
     library.SoapySDRDevice_unmake(device)
@@ -83,10 +98,14 @@ class SoapyDriver(Driver):
     def __init__(self, arguments: str, channels: int, transmit: bool) -> None:
         from gnuradio import soapy
 
-        super().__init__(arguments, channels)
         self._arguments = arguments
         make = soapy.sink if transmit else soapy.source
         self.block = make(arguments, "fc32", channels, "", "", [""], [""])
+        name = _ask_soapy(arguments, "getDriverKey").lower()
+        super().__init__(name or _argument(arguments, "driver"), channels)
+
+    def prepare(self, clock_source: str) -> str | None:
+        return None
 
     def sample_rates(self) -> Ranges:
         return _soapy_ranges(*self.block.get_sample_rate_range(0))
@@ -116,6 +135,8 @@ class SoapyDriver(Driver):
 
     def set_gain(self, gain_db: float) -> None:
         for channel in self.channels:
+            if self.block.has_gain_mode(channel):  # A bladeRF 2.0 and an SDRplay start with AGC on.
+                self.block.set_gain_mode(channel, False)
             self.block.set_gain(channel, gain_db)
             self._keep_stages_in_range(channel)
 
@@ -152,7 +173,7 @@ class SoapyDriver(Driver):
         if name not in self.block.list_sensors():
             return None
         # gr-soapy's binding gives the value in the sensor's description, which need not be current.
-        value = _read_soapy_sensor(self._arguments, name) or str(self.block.read_sensor(name))
+        value = _ask_soapy(self._arguments, "readSensor", name) or str(self.block.read_sensor(name))
         return value.lower() in ("true", "1")
 
 
@@ -180,16 +201,33 @@ class UhdDriver(Driver):
     def __init__(self, arguments: str, channels: int, transmit: bool) -> None:
         from gnuradio import uhd
 
-        super().__init__(arguments, channels)
+        super().__init__(_argument(arguments, "driver"), channels)
         self.is_usrp = not self.name and "type=soapy" not in arguments
+        self._time_source, self._transmits = _argument(arguments, "time_source"), transmit
+        frames = "num_send_frames" if transmit else "num_recv_frames"
+        is_other_kind = _argument(arguments, "type") not in ("", "b200") or any(
+            _argument(arguments, key) for key in ("addr", "addr0", "resource")
+        )
+        if self.is_usrp and not is_other_kind and frames not in arguments:
+            arguments = ",".join(filter(None, [arguments, f"{frames}={_USB_FRAMES}"]))
         stream = uhd.stream_args(cpu_format="fc32", channels=list(self.channels))
         self.block = (
             uhd.usrp_sink(arguments, stream, "") if transmit else uhd.usrp_source(arguments, stream)
         )
         self._tune_request = uhd.tune_request
-        # A USRP counts from its power-up, unless a GPSDO or its user has given it the date.
-        if self.is_usrp and not transmit and self.block.get_time_now().get_real_secs() < 1e8:
-            self.block.set_time_now(uhd.time_spec(time.time()))
+
+    def prepare(self, clock_source: str) -> str | None:
+        """A B200 may refuse a stream, or change its master clock, only when that first starts.
+
+        Its ticks are not rescaled then, so the time is set after a trial start.
+        """
+        if not self.is_usrp or self._transmits:
+            return None
+        self.block.start()
+        self.block.stop()
+        time.sleep(_FLUSH_S)
+        self.block.stop()  # This drops the samples that were still on their way.
+        return usrp_time.set_time(self.block, self._time_source or clock_source)
 
     def sample_rates(self) -> Ranges:
         """A B200 changes its master clock to suit the rate, so a USRP's are known only after."""

@@ -49,7 +49,7 @@ class Radio:
         self.driver, self._settings = driver, settings
         self.offset_hz = 0.0 if driver.is_usrp else -settings.lo_offset_hz
         self._notes: list[str] = []
-        self._lock_to_reference()
+        clock_source = self._lock_to_reference()
         self.link, self.sample_rate = self._set_rates(link)
         """The profile at the rate that the radio allows, and the rate of the radio's samples."""
         self.set_frequency(settings.frequency_hz or 0)
@@ -58,6 +58,8 @@ class Radio:
             driver.set_antenna(_listed("antenna", settings.antenna, driver.antennas()))
         if settings.gain_db is not None:
             self._set_gain(settings.gain_db)
+        if note := driver.prepare(clock_source):
+            self._note(note)
         self._tell()
 
     def _tell(self) -> None:
@@ -87,14 +89,15 @@ class Radio:
                 f"a gain of {gain_db:g} dB turns on the radio's {amplifier_db:g} dB RF amplifier"
             )
 
-    def _lock_to_reference(self) -> None:
+    def _lock_to_reference(self) -> str:
+        """Returns the clock source."""
         driver, wanted = self.driver, self._settings.clock_source
         choices = driver.clock_sources()
         if wanted and (choices or wanted.lower() != "internal"):
             driver.set_clock_source(_listed("clock source", wanted, choices))
         source = (wanted or driver.clock_source()).lower() if choices else "internal"
         if source in ("internal", ""):
-            return
+            return source
         sensor = "mimo_locked" if source == "mimo" else "ref_locked"
         deadline = time.monotonic() + _REFERENCE_LOCK_S
         while (locked := driver.sensor(sensor)) is False:
@@ -108,6 +111,7 @@ class Radio:
             self._note(
                 f"the radio has no {sensor} sensor, so its lock to the {source} clock is unchecked"
             )
+        return source
 
     def _usual_rate(self, link: profiles.Profile) -> float:
         """It depends on the kind of radio alone, so that both ends choose the same."""

@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pcm/bit_agreement.h"
+
+#include <algorithm>
+#include <bitset>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+namespace gr::aerocpm {
+namespace {
+
+//! A stretch is compared in one piece, so that it holds many periods of the longest frame.
+constexpr std::int64_t first_piece = 1 << 13, longest_piece = 1 << 18;
+constexpr std::int64_t whole_frame = longest_frame + 64;
+
+// The probability that two bits differ by error: below the first figure, two differences within a
+// frame are no errors. Below the second, periodic ones stand out. Below the third, bits are usable.
+constexpr double clean = 2e-6, testable = 0.03, usable = 0.3;
+
+int count_ones(std::uint64_t word) { return static_cast<int>(std::bitset<64>(word).count()); }
+
+//! The `count` bits that lie `distance` from the place, in the stream's order, from the top.
+std::uint64_t
+bits_at(const bit_place& place, std::int64_t distance, std::int64_t count, int direction)
+{
+    const std::int64_t index = place.index + (direction > 0 ? distance : -distance - count);
+    return (place.stream->word(index) ^ place.flip) & top_bits(count);
+}
+
+double
+error_probability(const bit_place& place, std::int64_t distance, std::int64_t count, int direction)
+{
+    return place.stream->worst(place.index + (direction > 0 ? distance : -distance - count), count);
+}
+
+//! The first of these distances that recurs with one period more often than errors would.
+std::optional<std::int64_t> first_periodic(const std::vector<std::int64_t>& distances,
+                                           double density)
+{
+    constexpr double false_alarms = 1e-3;
+    constexpr std::int64_t shortest_period = 64;
+    const auto count = static_cast<double>(distances.size());
+    const double pairs = count * std::clamp(density * longest_frame, 1.0, count + 1);
+    const double terms =
+        std::max(2 + std::log(false_alarms / (pairs + 1)) / std::log(density), 4.0);
+    int trials = 1 << 16;
+    for (auto first = distances.begin(); first != distances.end() && trials > 0; ++first)
+        for (auto second = first + 1;
+             second != distances.end() && *second - *first <= longest_frame;
+             ++second, --trials) {
+            const std::int64_t period = *second - *first;
+            int found = 2;
+            while (period >= shortest_period && found < terms &&
+                   std::binary_search(second, distances.end(), *first + found * period))
+                ++found;
+            if (found >= terms)
+                return *first;
+        }
+    return {};
+}
+
+//! Page's cumulative sum test, word by word. The agreement ends where the last excess began.
+class comparison
+{
+public:
+    //! Returns whether to go on.
+    bool add(std::uint64_t differing, std::int64_t count, double p, int direction)
+    {
+        const bool was_clear = is_clear();
+        const agreement before = d_sums;
+        const int differences = count_ones(differing);
+        const std::int64_t start = std::exchange(d_sums.bits, d_sums.bits + count);
+        d_sums.usable += p < usable ? count : 0;
+        d_sums.differences += p < usable ? differences : 0;
+        d_testable += p < testable ? count : 0;
+
+        if (differences > 0) {
+            const std::int64_t first =
+                start + (direction > 0 ? __builtin_clzll(differing)
+                                       : __builtin_ctzll(differing) + count - 64);
+            if (was_clear) {
+                result.usable += first - start;
+                result.bits = first;
+            }
+            if (d_steep_excess == 0) {
+                d_before_steep = before;
+                d_before_steep.bits = first;
+            }
+            if (p < clean && d_suspect && start - *d_suspect > 64)
+                return false;
+            if (p < clean && !d_suspect)
+                d_suspect = start;
+            list(differing, start, count, p, direction);
+            d_exact_since = d_sums.bits;
+        } else if (d_suspect && start - *d_suspect > whole_frame) {
+            d_suspect.reset();
+        }
+
+        // A block's errors may lie close together, as at a burst's edge.
+        const double allowed = p > 0.45 ? 1 : std::min(0.002 + 1.5 * p, (p + 0.5) / 2);
+        d_excess = std::max(d_excess + differences - allowed * static_cast<double>(count), 0.0);
+        d_sums.is_long = d_sums.is_long || d_sums.bits - d_exact_since >= whole_frame ||
+                         d_testable >= longest_piece / 2;
+        if (is_clear() || (differences == 0 && was_clear))
+            result = d_sums;
+        d_steep_excess = std::max(d_steep_excess + differences -
+                                      std::max(allowed, 0.1) * static_cast<double>(count),
+                                  0.0);
+        if (d_excess < 12 + std::min(8192 * p, 200.0))
+            return true;
+        // Errors shortly before a gap are no part of it.
+        if (!d_suspect && d_steep_excess > d_excess / 2)
+            result = d_before_steep;
+        return false;
+    }
+
+    bool is_clear() const { return d_excess == 0 && !d_suspect; }
+    bool needs_ratings() const { return d_excess > 0; }
+
+    std::optional<std::int64_t> first_periodic_difference() const
+    {
+        const double mean =
+            static_cast<double>(d_distances.size()) / static_cast<double>(d_sums.bits);
+        return d_distances.size() < 4
+                   ? std::nullopt
+                   : first_periodic(d_distances, std::min(std::max(mean, d_worst), 0.5));
+    }
+
+    agreement result;
+
+private:
+    void
+    list(std::uint64_t differing, std::int64_t start, std::int64_t count, double p, int direction)
+    {
+        if (p >= testable)
+            return;
+        d_worst = std::max(d_worst, p);
+        for (std::int64_t i = 0; i < count; ++i)
+            if ((differing >> (direction > 0 ? 63 - i : 64 - count + i) & 1U) != 0)
+                d_distances.push_back(start + i);
+    }
+
+    agreement d_sums, d_before_steep;
+    double d_excess = 0, d_worst = 0;
+    double d_steep_excess = 0; //!< The same sum over a share of differences that few errors reach.
+    std::optional<std::int64_t> d_suspect; //!< A recent difference between bits rated as clean.
+    std::int64_t d_exact_since = 0, d_testable = 0;
+    std::vector<std::int64_t> d_distances;
+};
+
+agreement agree_on_piece(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
+{
+    comparison test;
+    bool goes_on = true;
+    for (std::int64_t done = 0; goes_on && done < limit; done += 64) {
+        const std::int64_t count = std::min<std::int64_t>(limit - done, 64);
+        const std::uint64_t differing =
+            bits_at(a, done, count, direction) ^ bits_at(b, done, count, direction);
+        double p = 0;
+        if (differing != 0 || test.needs_ratings()) {
+            const double own = error_probability(a, done, count, direction);
+            const double other = error_probability(b, done, count, direction);
+            p = own + other - 2 * own * other;
+        }
+        goes_on = test.add(differing, count, p, direction);
+    }
+    if (const auto periodic = test.first_periodic_difference();
+        periodic && *periodic < test.result.bits) {
+        agreement before = agree_on_piece(a, b, *periodic, direction);
+        before.breaks = true;
+        return before;
+    }
+    test.result.breaks = !goes_on;
+    return test.result;
+}
+
+} // namespace
+
+bool agreement::is_significant() const
+{
+    constexpr double least_deviations = 11;
+    const auto count = static_cast<double>(usable);
+    return count - 2 * static_cast<double>(differences) > least_deviations * std::sqrt(count);
+}
+
+agreement agree(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
+{
+    // Most comparisons are of a wrong place, and fail soon.
+    for (std::int64_t piece = first_piece; piece < std::min(limit, longest_piece); piece *= 8)
+        if (const agreement start = agree_on_piece(a, b, piece, direction); start.breaks)
+            return start;
+
+    agreement whole;
+    for (bool is_last = false; !is_last;) {
+        const auto moved = [&](bit_place place) {
+            place.index += direction * whole.bits;
+            return place;
+        };
+        const std::int64_t length = std::min(limit - whole.bits, longest_piece);
+        agreement piece = agree_on_piece(moved(a), moved(b), length, direction);
+        is_last = piece.breaks || piece.bits == 0 || length < longest_piece;
+        // A period that begins late in a piece shows only in the next.
+        if (!is_last && piece.differences > 0)
+            piece.bits = std::min(piece.bits, longest_piece / 2);
+        whole = { whole.bits + piece.bits,
+                  piece.breaks || piece.bits == 0,
+                  whole.usable + piece.usable,
+                  whole.differences + piece.differences,
+                  whole.is_long || piece.is_long };
+        is_last = is_last || whole.bits == limit;
+    }
+    return whole;
+}
+
+/* Unrelated bits differ in about half as many places as the two have bits of their rarer value.
+ * That must hold near the start too, since another gap may follow. */
+bool part_ways(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
+{
+    constexpr double least_share = 0.3;
+    std::int64_t differences = 0;
+    std::int64_t a_ones = 0;
+    std::int64_t b_ones = 0;
+    for (std::int64_t done = 0, check = 256; done < std::min(limit, longest_frame);) {
+        const std::int64_t count = std::min<std::int64_t>(limit - done, 64);
+        const std::uint64_t own = bits_at(a, done, count, direction);
+        const std::uint64_t other = bits_at(b, done, count, direction);
+        differences += count_ones(own ^ other);
+        a_ones += count_ones(own);
+        b_ones += count_ones(other);
+        done += count;
+        if (done != check && (done != limit || done <= stray_bits))
+            continue;
+        const std::int64_t rare = std::min(a_ones, done - a_ones) + std::min(b_ones, done - b_ones);
+        if (static_cast<double>(differences) < least_share * static_cast<double>(rare))
+            return false;
+        check *= 4;
+    }
+    return true;
+}
+
+} // namespace gr::aerocpm

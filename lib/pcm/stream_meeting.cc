@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pcm/stream_meeting.h"
+
+#include "pcm/burst_signs.h"
+
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr std::int64_t key_bits = 32;
+//! A meeting is judged on this many bits before the key that has found it, and this many in all.
+constexpr std::int64_t judged_before = 2 * longest_frame, most_judged = 1 << 19;
+//! A meeting needs this many novel bits: more than a sync word's, unless it is long.
+constexpr std::int64_t least_novelty = 48, least_long_novelty = 8;
+
+//! The top 32 bits, in the polarity that starts with a zero.
+std::uint32_t key_of(std::uint64_t word)
+{
+    const auto key = static_cast<std::uint32_t>(word >> 32U);
+    return key >> 31U == 0 ? key : ~key;
+}
+
+//! The first place of each key among every 16th of a range, so that one key covers any counter.
+class key_index
+{
+public:
+    explicit key_index(const search_range& range)
+    {
+        // In a long range, an odd step comes to every place in a frame in turn.
+        const std::int64_t length = range.to - range.from;
+        const std::int64_t step = length > 1 << 22 ? length >> 18 | 1 : 16;
+        while (d_entries.size() < static_cast<std::size_t>(2 * length / step))
+            d_entries.resize(2 * d_entries.size());
+        d_present.resize(16 * d_entries.size());
+        for (std::int64_t index = range.from; index + key_bits <= range.to; index += step) {
+            const std::uint32_t key = key_of(range.next.stream->word(index));
+            entry& slot = slot_of(key);
+            if (slot.index < 0)
+                slot = { index, key, 0 };
+            d_present[hash(key) & (d_present.size() - 1)] = true;
+        }
+    }
+
+    //! A key that is asked for often, as those of constant words are, is soon given no more.
+    std::optional<std::int64_t> find(std::uint32_t key)
+    {
+        constexpr int most_hits = 16;
+        if (!d_present[hash(key) & (d_present.size() - 1)])
+            return {};
+        entry& slot = slot_of(key);
+        if (slot.index < 0 || slot.hits == most_hits)
+            return {};
+        ++slot.hits;
+        return slot.index;
+    }
+
+private:
+    struct entry {
+        std::int64_t index = -1;
+        std::uint32_t key = 0;
+        int hits = 0;
+    };
+
+    static std::size_t hash(std::uint32_t key) { return key * 0x9E3779B97F4A7C15ULL >> 36U; }
+
+    entry& slot_of(std::uint32_t key)
+    {
+        std::size_t place = hash(key) & (d_entries.size() - 1);
+        while (d_entries[place].index >= 0 && d_entries[place].key != key)
+            place = (place + 1) & (d_entries.size() - 1);
+        return d_entries[place];
+    }
+
+    std::vector<entry> d_entries = std::vector<entry>(256);
+    std::vector<bool> d_present;
+};
+
+bit_place moved(bit_place place, std::int64_t bits)
+{
+    place.index += bits;
+    return place;
+}
+
+//! About twice the bits that are not fill. Words of 8, 10, 12 and 16 bits all repeat after 240.
+std::int64_t novel_bits(const bit_place& place, std::int64_t count)
+{
+    const std::int64_t shift = count > 480 ? 240 : 16;
+    return count_differences(
+        place, moved(place, shift), std::min(count, 4 * longest_frame) - shift);
+}
+
+class meeting_search
+{
+public:
+    meeting_search(const search_range& lead, const search_range& other)
+        : d_lead(lead),
+          d_other(other)
+    {
+    }
+
+    std::optional<stream_meeting> run()
+    {
+        key_index keys(d_other);
+        for (std::int64_t index = d_lead.from;
+             index + key_bits <= d_lead.to && index - d_lead.next.index <= d_nearest;
+             ++index) {
+            const std::uint64_t word = d_lead.next.stream->word(index);
+            const std::optional<std::int64_t> there = keys.find(key_of(word));
+            if (!there || index < d_judged[*there - index])
+                continue;
+            const bool is_inverted = (word ^ d_other.next.stream->word(*there)) >> 63U != 0;
+            judge({ d_lead.next.stream, index, d_lead.next.flip },
+                  { d_other.next.stream,
+                    *there,
+                    is_inverted ? ~d_lead.next.flip : d_lead.next.flip });
+        }
+        return d_best;
+    }
+
+private:
+    std::int64_t room_before(const bit_place& lead, const bit_place& other) const
+    {
+        return std::min(lead.index - d_lead.from, other.index - d_other.from);
+    }
+
+    std::int64_t room_after(const bit_place& lead, const bit_place& other) const
+    {
+        return std::min(d_lead.horizon - lead.index, d_other.horizon - other.index);
+    }
+
+    void judge(bit_place lead, bit_place other)
+    {
+        const std::int64_t key_index = lead.index;
+        const std::int64_t back =
+            agree(lead, other, std::min(room_before(lead, other), judged_before), -1).bits;
+        lead.index -= back;
+        other.index -= back;
+        const agreement common = agree(lead, other, std::min(room_after(lead, other), most_judged));
+        d_judged[other.index - lead.index] = std::max(lead.index + common.bits, key_index + 1);
+        if (!common.is_significant())
+            return;
+
+        stream_meeting found{ lead, other, common, false };
+        if (novel_bits(lead, common.bits) < (common.is_long ? least_long_novelty : least_novelty) ||
+            (!common.is_long && !is_distinct(found, std::min(back, common.bits - 128))))
+            return;
+        const std::int64_t more = agree(lead, other, room_before(lead, other), -1).bits;
+        found.lead.index -= more;
+        found.other.index -= more;
+        found.common.bits += more;
+        found.starts_at_edge =
+            part_ways(found.lead, found.other, room_before(found.lead, found.other), -1);
+        const std::int64_t distance =
+            std::max<std::int64_t>(found.lead.index - d_lead.next.index, 0) + found.other.index -
+            d_other.next.index;
+        if (distance < d_nearest) {
+            d_nearest = distance;
+            d_best = found;
+        }
+    }
+
+    //! Of a meeting that may lie within one frame.
+    bool is_distinct(const stream_meeting& found, std::int64_t glance)
+    {
+        const auto& [lead, other, common, starts_at_edge] = found;
+        const bit_place lead_end = moved(lead, common.bits);
+        const bit_place other_end = moved(other, common.bits);
+        const bool lies_between_gaps =
+            part_ways(lead, other, room_before(lead, other), -1) &&
+            part_ways(lead_end, other_end, room_after(lead_end, other_end));
+        const auto errors = static_cast<double>(common.differences);
+        const std::int64_t tolerance =
+            lies_between_gaps ? std::llround(errors + 3 * std::sqrt(errors)) : common.bits / 4;
+        return !recurs(lead, common.bits, glance, tolerance, d_lead.horizon) &&
+               !recurs(other, common.bits, glance, tolerance, d_other.horizon);
+    }
+
+    //! Whether these bits also lie within a frame of their place. It looks first at those `glance`
+    //! on.
+    bool recurs(const bit_place& place,
+                std::int64_t count,
+                std::int64_t glance,
+                std::int64_t tolerance,
+                std::int64_t horizon)
+    {
+        constexpr std::int64_t glance_bits = 128, piece_bits = 512;
+        glance = std::max<std::int64_t>(glance, 0);
+        const auto fits = [&](std::int64_t shift) {
+            const bit_place there = moved(place, shift);
+            if (there.index < place.stream->begin() || there.index + count > horizon ||
+                count_differences(moved(place, glance),
+                                  moved(there, glance),
+                                  std::min(glance_bits, count - glance)) >
+                    std::min(tolerance, glance_bits / 3))
+                return false;
+            std::int64_t differences = 0;
+            for (std::int64_t done = 0; done < count && differences <= tolerance;
+                 done += piece_bits)
+                differences += count_differences(
+                    moved(place, done), moved(there, done), std::min(piece_bits, count - done));
+            return differences <= tolerance;
+        };
+        if (fits(d_period) || fits(-d_period))
+            return true;
+        for (std::int64_t shift = 1; shift <= longest_frame; ++shift)
+            if (fits(shift) || fits(-shift)) {
+                d_period = shift;
+                return true;
+            }
+        return false;
+    }
+
+    const search_range& d_lead;
+    const search_range& d_other;
+    //! By the distance between the streams, how far the first has been judged.
+    std::unordered_map<std::int64_t, std::int64_t> d_judged;
+    std::int64_t d_period = 1; //!< The shift at which bits last recurred.
+    std::int64_t d_nearest = INT64_MAX;
+    std::optional<stream_meeting> d_best;
+};
+
+} // namespace
+
+std::optional<stream_meeting> find_meeting(const search_range& lead, const search_range& other)
+{
+    return meeting_search(lead, other).run();
+}
+
+bool has_rival(const stream_meeting& found, const search_range& lead)
+{
+    constexpr int most_trials = 1 << 14;
+    const std::int64_t count = std::min(found.common.bits, most_judged);
+    if (count < longest_frame)
+        return false;
+    const std::int64_t liveliest =
+        liveliest_word(*found.other.stream, found.other.index) - found.other.index;
+    const std::uint64_t sought =
+        found.other.stream->word(found.other.index + liveliest) ^ found.other.flip;
+
+    bit_place rival = found.lead;
+    int trials = 0;
+    for (rival.index = lead.from;
+         rival.index + 2 * longest_frame <= lead.to && trials < most_trials;
+         ++rival.index) {
+        if ((rival.stream->word(rival.index + liveliest) ^ rival.flip) != sought ||
+            rival.index == found.lead.index)
+            continue;
+        ++trials;
+        const std::int64_t limit = std::min(count, lead.to - rival.index);
+        if (const agreement there = agree(rival, found.other, limit);
+            there.is_long && there.bits + longest_frame >= limit)
+            return true;
+    }
+    return false;
+}
+
+} // namespace gr::aerocpm
