@@ -6,8 +6,10 @@
 
 #include <gnuradio/aerocpm/pcm_blocks.h>
 
+#include <algorithm>
 #include <chrono>
 #include <thread>
+#include <utility>
 
 namespace gr::aerocpm {
 namespace {
@@ -77,6 +79,16 @@ private:
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
+        // After a silence of all, each source has its whole patience again.
+        const auto is_silent = [this](const idle_timer& each) {
+            return each.seconds() > d_patience_s;
+        };
+        const bool has_any =
+            std::any_of(available.begin(), available.end(), [](int count) { return count > 0; });
+        if (has_any && (!std::exchange(d_has_begun, true) ||
+                        std::all_of(d_silences.begin(), d_silences.end(), is_silent)))
+            for (idle_timer& each : d_silences)
+                each.restart();
         std::vector<bool> silent;
         bool has_input = false;
         for (std::size_t i = 0; i < in.size(); ++i) {
@@ -89,7 +101,7 @@ private:
             }
             if (available[i] > 0)
                 d_silences[i].restart();
-            silent.push_back(d_silences[i].seconds() > d_patience_s);
+            silent.push_back(is_silent(d_silences[i]));
         }
         if (d_patience_s > 0)
             d_selector.hurry(silent, d_out);
@@ -122,7 +134,7 @@ private:
         d_stats = d_selector.stats();
     }
 
-    bool d_encapsulates;
+    bool d_encapsulates, d_has_begun = false;
     double d_patience_s;
     source_selector d_selector;
     std::vector<idle_timer> d_silences;

@@ -60,7 +60,8 @@ void frame_ledger::place_losses(std::optional<double> until)
         d_gaps.missed(start,
                       until.value_or(start + length),
                       d_stats.frames_shed > d_placed_shed ? gap_ledger::loss::shed
-                                                          : gap_ledger::loss::unheard);
+                                                          : gap_ledger::loss::unheard,
+                      d_stats.interleave_s);
     }
     d_placed_lost = d_stats.frames_lost;
     d_placed_shed = d_stats.frames_shed;
@@ -110,8 +111,10 @@ void frame_ledger::settle(const received_frame& frame, double snr)
     if (arrived)
         d_gaps.received(start, end, snr);
     else
-        d_gaps.missed(
-            start, end, frame.shed ? gap_ledger::loss::shed : gap_ledger::loss::undecoded);
+        d_gaps.missed(start,
+                      end,
+                      frame.shed ? gap_ledger::loss::shed : gap_ledger::loss::undecoded,
+                      d_stats.interleave_s);
     d_placed_lost = d_stats.frames_lost;
     d_placed_shed = d_stats.frames_shed;
     d_placed_until = end;

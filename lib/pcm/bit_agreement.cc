@@ -100,6 +100,10 @@ public:
         // A block's errors may lie close together, as at a burst's edge.
         const double allowed = p > 0.45 ? 1 : std::min(0.002 + 1.5 * p, (p + 0.5) / 2);
         d_excess = std::max(d_excess + differences - allowed * static_cast<double>(count), 0.0);
+        if (d_sums.bits - d_exact_since > d_sums.exact_bits) {
+            d_sums.exact_start = d_exact_since;
+            d_sums.exact_bits = d_sums.bits - d_exact_since;
+        }
         d_sums.is_long = d_sums.is_long || d_sums.bits - d_exact_since >= whole_frame ||
                          d_testable >= longest_piece / 2;
         if (is_clear() || (differences == 0 && was_clear))
@@ -113,6 +117,13 @@ public:
         if (!d_suspect && d_steep_excess > d_excess / 2)
             result = d_before_steep;
         return false;
+    }
+
+    //! At the limit. A burst's last errors have no clean bits after them to clear their excess.
+    void finish()
+    {
+        if (result.bits == 0 && !d_suspect && d_steep_excess == 0)
+            result = d_sums;
     }
 
     bool is_clear() const { return d_excess == 0 && !d_suspect; }
@@ -149,7 +160,7 @@ private:
     std::vector<std::int64_t> d_distances;
 };
 
-agreement agree_on_piece(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
+comparison compare(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
 {
     comparison test;
     bool goes_on = true;
@@ -165,14 +176,24 @@ agreement agree_on_piece(const bit_place& a, const bit_place& b, std::int64_t li
         }
         goes_on = test.add(differing, count, p, direction);
     }
-    if (const auto periodic = test.first_periodic_difference();
-        periodic && *periodic < test.result.bits) {
-        agreement before = agree_on_piece(a, b, *periodic, direction);
-        before.breaks = true;
-        return before;
-    }
+    if (goes_on)
+        test.finish();
     test.result.breaks = !goes_on;
-    return test.result;
+    return test;
+}
+
+//! Differences that come once a frame are no errors, so the agreement ends before them.
+agreement agree_on_piece(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
+{
+    for (bool is_cut = false;; is_cut = true) {
+        comparison test = compare(a, b, limit, direction);
+        const auto periodic = test.first_periodic_difference();
+        if (!periodic || *periodic >= test.result.bits) {
+            test.result.breaks = test.result.breaks || is_cut;
+            return test.result;
+        }
+        limit = *periodic;
+    }
 }
 
 } // namespace
@@ -207,7 +228,9 @@ agreement agree(const bit_place& a, const bit_place& b, std::int64_t limit, int 
                   piece.breaks || piece.bits == 0,
                   whole.usable + piece.usable,
                   whole.differences + piece.differences,
-                  whole.is_long || piece.is_long };
+                  whole.is_long || piece.is_long,
+                  whole.bits + piece.exact_start,
+                  piece.exact_bits };
         is_last = is_last || whole.bits == limit;
     }
     return whole;

@@ -17,6 +17,8 @@ struct agreement {
     std::int64_t usable = 0, differences = 0;
     //! It is long enough to have shown frames that differ in nothing but a counter.
     bool is_long = false;
+    //! Its longest stretch without a difference: the distance to it, and its length.
+    std::int64_t exact_start = 0, exact_bits = 0;
 
     //! Whether it is beyond chance for random bits.
     bool is_significant() const;

@@ -246,7 +246,9 @@ void source_selector::search(source& each, source& guide)
 void source_selector::plan_rejoining(source& each, source& guide, stream_meeting found)
 {
     const std::int64_t distance = found.lead.index - guide.cursor;
-    if (distance + found.common.bits <= 0) {
+    if (distance + found.common.bits <= 0) { // It has come too late.
+        each.counters.unsettled +=
+            content(each.bits, each.cursor, found.other.index).clean > 2 * stray_bits ? 1 : 0;
         each.cursor = found.other.index + found.common.bits;
         each.is_suspect = true;
         return;

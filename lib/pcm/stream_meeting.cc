@@ -92,6 +92,23 @@ std::int64_t novel_bits(const bit_place& place, std::int64_t count)
         place, moved(place, shift), std::min(count, 4 * longest_frame) - shift);
 }
 
+//! Whether these bits nearly repeat within their length, and so hold every word of a frame.
+bool holds_changing_frames(const bit_place& place, std::int64_t count)
+{
+    constexpr std::int64_t shortest_frame = 128, glance_bits = 256;
+    if (count < 2 * glance_bits)
+        return false;
+    const std::int64_t novel = novel_bits(place, count);
+    for (std::int64_t period = shortest_frame; 2 * period <= count; ++period) {
+        if (count_differences(place, moved(place, period), glance_bits) > glance_bits / 8)
+            continue;
+        const std::int64_t changes = count_differences(place, moved(place, period), count - period);
+        if (changes > 0 && 8 * changes < novel)
+            return true;
+    }
+    return false;
+}
+
 class meeting_search
 {
 public:
@@ -166,6 +183,10 @@ private:
     bool is_distinct(const stream_meeting& found, std::int64_t glance)
     {
         const auto& [lead, other, common, starts_at_edge] = found;
+        if (const bit_place exact = moved(lead, common.exact_start);
+            holds_changing_frames(exact, common.exact_bits) &&
+            !recurs(exact, common.exact_bits, 0, 0, d_lead.horizon))
+            return true;
         const bit_place lead_end = moved(lead, common.bits);
         const bit_place other_end = moved(other, common.bits);
         const bool lies_between_gaps =

@@ -83,13 +83,14 @@ void gap_ledger::received(double start, double end, double snr)
         d_usual = { usual_probes, kept * d_usual.power, kept * d_usual.removed };
 }
 
-void gap_ledger::missed(double start, double end, loss kind)
+void gap_ledger::missed(double start, double end, loss kind, double spread_s)
 {
     if (d_open && start - d_open->end > slack_s * d_sample_rate)
         close();
     if (!d_open)
-        d_open = { start, start, kind, {} };
-    d_open->levels += d_levels.between(d_open->end, end);
+        d_open = { start, start, start, kind, {} };
+    const double reach = std::max(d_open->measured_until, end + spread_s * d_sample_rate);
+    d_open->levels += d_levels.between(std::exchange(d_open->measured_until, reach), reach);
     d_open->end = std::max(d_open->end, end);
     d_open->kind = std::max(d_open->kind, kind);
 }

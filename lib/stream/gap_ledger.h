@@ -48,7 +48,8 @@ public:
 
     //! \param snr  the signal's power over the noise in the whole sample rate
     void received(double start, double end, double snr);
-    void missed(double start, double end, loss kind);
+    //! \param spread_s  for how long after that its symbols were still being sent
+    void missed(double start, double end, loss kind, double spread_s = 0);
 
     //! Books all that is open.
     void finish();
@@ -61,7 +62,7 @@ public:
 
 private:
     struct open_gap {
-        double start, end;
+        double start, end, measured_until;
         loss kind;
         level_trace::levels levels;
     };

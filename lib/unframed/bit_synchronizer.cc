@@ -122,7 +122,8 @@ bool bit_synchronizer::leaves_more_than_noise(const acquisition_result& start) c
     const double esn0 = d_forward.esn0() > 0 ? d_forward.esn0() : start.esn0;
     if (d_spec.fm_audio || d_history.antennas() > 1 || esn0 > weak_ebn0 * d_shape.bits)
         return false;
-    const double samples = std::min<double>(d_shape.working_samples(), d_shape.symbol_samples);
+    const double samples = std::min(static_cast<double>(d_shape.working_samples()),
+                                    static_cast<double>(d_shape.symbol_samples));
     const double unexplained = d_forward.power() * samples / esn0;
     const double length = 2 * signal_search::window * d_shape.symbol_samples;
     const auto is_quieter = [&](double from) {

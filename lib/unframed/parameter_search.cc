@@ -351,7 +351,7 @@ std::optional<acquisition_result> parameter_search::find(const request& asked)
     // With M = 4, a wrong frequency differs little from the true one in so few symbols.
     if (best && d_shape.order > 2)
         best->fits = best->fits && best->misfit < doubtful_misfit &&
-                     -best->misfit < (best->esn0 > rippled_esn0 ? 2 : 1) * doubtful_misfit;
+                     -best->misfit < (best->esn0 > rippled_esn0 ? 2.0F : 1.0F) * doubtful_misfit;
     else if ((!best || !best->fits) && timing_grids() == 1)
         return search_grid(asked);
     if (!best || !best->good())

@@ -137,8 +137,8 @@ widest_swing::widest_swing(span<const cfloat> window, std::size_t symbol_samples
         if (swing > size) {
             size = swing;
             const auto cells = static_cast<double>(low - lows.data() + high - highs.data() + 1) / 2;
-            middle = cells * cell_symbols + mean_symbols / 2.0 -
-                     static_cast<double>(window.size() / symbol_samples) / 2;
+            const std::size_t symbols = window.size() / symbol_samples;
+            middle = cells * cell_symbols + (mean_symbols - static_cast<double>(symbols)) / 2;
         }
     }
 }

@@ -131,6 +131,19 @@ def test_after_a_shared_fade_the_source_that_returns_first_leads(swap):
     assert (numbers_in(got, frames), unsettled) == (held_by(sources, 4096), 1)
 
 
+@pytest.mark.parametrize("fill", ["words", "zeros"])
+def test_a_few_frames_between_noisy_edges_align_two_sources(fill):
+    sent = counted_frames(200, 1024, fill).ravel()
+    streams = []
+    for seed, (start, end, weak) in enumerate([(0, 61_440, 60_440), (49_152, len(sent), 49_152)]):
+        p = np.full(len(sent), 1e-9)
+        p[weak : weak + 1000] = 0.03
+        noisy = (sent ^ (np.random.default_rng(seed).random(len(sent)) < p)).astype(np.uint8)
+        streams.append(dqe_stream(noisy[start:end], p[start:end]))
+    got, unsettled = select(*streams)
+    assert (is_all_of(got, sent), unsettled) == (True, 0)
+
+
 def test_data_that_repeats_exactly_gives_status_3():
     sent = np.tile(counted_frames(64, 512).ravel(), 20)
     Path("a.dqe").write_bytes(heard(sent, [(0, 400_000)]))
