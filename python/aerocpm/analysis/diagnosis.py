@@ -107,8 +107,8 @@ def _wild_and_clipped(samples: np.ndarray) -> tuple[float, float]:
     """The shares of values that no radio gives as floats, and that lie at full scale."""
     with np.errstate(all="ignore"):
         values = np.abs(samples.view(np.float32))
-        wild = np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0)))
-        return wild / max(len(values), 1), np.sum(values > 0.99) / max(len(values), 1)
+        wild = int(np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0))))
+        return wild / max(len(values), 1), int(np.sum(values > 0.99)) / max(len(values), 1)
 
 
 def diagnose(
