@@ -89,7 +89,7 @@ def wait_for(condition, what):
 
 
 def transmit(data, profile="cpm-ofdm-r23", **settings):
-    return core.transmit(aerocpm.profile(profile, **settings)._link, data)
+    return core.transmit(aerocpm.profile(profile, **settings).spec, data)
 
 
 def channel(samples, **spec):
@@ -98,7 +98,7 @@ def channel(samples, **spec):
 
 def receive(*antennas, profile="cpm-ofdm-r23", threads=1, cut=None, packets=False, **settings):
     """The receiver without a scheduler: its bytes, or its whole packets, and its counters."""
-    receiver = core.receiver(aerocpm.profile(profile, **settings)._link, len(antennas), threads)
+    receiver = core.receiver(aerocpm.profile(profile, **settings).spec, len(antennas), threads)
     step = cut or len(antennas[0]) or 1
     for start in range(0, len(antennas[0]), step):
         receiver.push([antenna[start : start + step] for antenna in antennas])

@@ -32,7 +32,7 @@ def bit_errors(link: aerocpm.Profile, echoed: np.ndarray, ebn0_db: float) -> int
     air = aerocpm.channel_spec(
         sample_rate=RATE, signal_power=np.var(echoed), snr_db=link.snr_db(ebn0_db), cfo_hz=50e3
     )
-    receiver = core.bit_receiver(link._link)
+    receiver = core.bit_receiver(link.spec)
     receiver.push(core.through_channel(air, echoed))
     receiver.finish()
     got = np.sign(np.append(receiver.collect(), 0))
@@ -45,7 +45,7 @@ def curves() -> Figure:
     panels = figure.subplots(2, 2, sharex=True, sharey=True).ravel()
     for axes, (title, paths) in zip(panels, CHANNELS.items(), strict=True):
         for colour, name in enumerate(PROFILES):
-            sent = core.transmit(aerocpm.profile(name, sample_rate=RATE)._link, DATA)
+            sent = core.transmit(aerocpm.profile(name, sample_rate=RATE).spec, DATA)
             echoed = core.through_channel(aerocpm.channel_spec(sample_rate=RATE, **paths), sent)
             for equalizer, line in (("on", ".-"), ("off", ".--")):
                 link = aerocpm.profile(name, sample_rate=RATE, equalizer=equalizer)

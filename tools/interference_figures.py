@@ -65,11 +65,11 @@ def before_and_after() -> Figure:
     )
     air = aerocpm.channel_spec(snr_db=link.snr_db(8), interferers=[*map(aerocpm.interferer, texts)])
     heard = core.through_channel(
-        air, core.transmit(link._link, np.random.default_rng(0).bytes(99_000))
+        air, core.transmit(link.spec, np.random.default_rng(0).bytes(99_000))
     )
     figure = Figure(figsize=(9, 3.4), layout="constrained")
     axes = figure.subplots()
-    for label, samples in (("before", heard), ("after", core.condition(link._link, heard)[0])):
+    for label, samples in (("before", heard), ("after", core.condition(link.spec, heard)[0])):
         axes.psd(
             samples[9000:-9000],
             2048,

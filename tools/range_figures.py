@@ -25,7 +25,7 @@ CALIBRATION = {
 def sent_through(link: aerocpm.Profile, size: int, **echoes: object) -> tuple[bytes, np.ndarray]:
     data = np.random.default_rng(0).bytes(size)
     air = aerocpm.channel_spec(sample_rate=RATE, clock_ppm=100, **echoes)
-    return data, core.through_channel(air, core.transmit(link._link, data))
+    return data, core.through_channel(air, core.transmit(link.spec, data))
 
 
 def receive(link: aerocpm.Profile, clean: np.ndarray, ebn0_db: float) -> core.bit_receiver:
@@ -33,7 +33,7 @@ def receive(link: aerocpm.Profile, clean: np.ndarray, ebn0_db: float) -> core.bi
     air = aerocpm.channel_spec(
         sample_rate=RATE, signal_power=np.var(clean), snr_db=link.snr_db(ebn0_db), cfo_hz=50e3
     )
-    receiver = core.bit_receiver(link._link)
+    receiver = core.bit_receiver(link.spec)
     receiver.push(core.through_channel(air, clean))
     receiver.finish()
     return receiver

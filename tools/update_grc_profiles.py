@@ -31,7 +31,7 @@ def updated(definition: str) -> str:
     names = sorted(aerocpm.profile_names())
     menu = _list("options", [*(f"\"'{name}'\"" for name in names), "file"])
     menu += _list("option_labels", [*names, "From a file"])
-    with_bit_rate = tuple(name for name in names if aerocpm.profile(name)._offers.bit_stream)
+    with_bit_rate = tuple(name for name in names if aerocpm.profile(name).offers.bit_stream)
     definition = _MENU.sub(lambda match: match[1] + menu, definition)
     return _WITH_BIT_RATE.sub(lambda match: match[1] + repr(with_bit_rate), definition)
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/frame_block.h"
+#include "dsp/sample_ops.h"
+#include "dsp/vector_ops.h"
 #include "ofdm/ce_demodulator.h"
-#include "util/sample_ops.h"
-#include "util/vector_ops.h"
 
 #include <gnuradio/aerocpm/ce_demodulator.h>
 #include <gnuradio/aerocpm/ce_modulator.h>

@@ -39,10 +39,6 @@ public:
         return buffered_block::start();
     }
 
-    std::uint64_t frames_found() const override { return frame_counters().found; }
-    std::uint64_t frames_lost() const override { return frame_counters().lost; }
-    bool inverted() const override { return frame_counters().inverted; }
-
 private:
     //! From an rx_time tuple.
     std::int64_t ticks_of(const pmt::pmt_t& time) const

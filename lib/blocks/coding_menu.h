@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/transmitter.h"
+#include "framed/tx/transmitter.h"
 #include "util/check.h"
 
 #include <map>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/conditioner.h"
 #include "blocks/buffered_block.h"
-#include "link/framed_signal.h"
-#include "unframed/unframed_signal.h"
+#include "framed/rx/framed_signal.h"
+#include "serial/unframed_signal.h"
 #include <gnuradio/aerocpm/conditioner.h>
 
 namespace gr::aerocpm {

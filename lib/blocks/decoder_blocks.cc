@@ -3,12 +3,12 @@
 // The blocks from CPM samples and LLRs back to bits.
 #include "blocks/frame_block.h"
 #include "cpm/demodulator.h"
-#include "link/air_format.h"
-#include "link/codec.h"
+#include "dsp/sample_ops.h"
+#include "dsp/vector_ops.h"
+#include "framed/format/air_format.h"
+#include "framed/format/codec.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "util/sample_ops.h"
-#include "util/vector_ops.h"
 
 #include <gnuradio/aerocpm/cpm_decoder.h>
 #include <gnuradio/aerocpm/cpm_siso.h>

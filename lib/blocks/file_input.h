@@ -1,23 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/probes.h"
 #include "blocks/stream_clock.h"
 #include "util/executor.h"
+
+#include <gnuradio/aerocpm/receiver_base.h>
 
 #include <condition_variable>
 #include <mutex>
 
 namespace gr::aerocpm {
 
-//! The files that a receiver block reads itself. See receiver_probe::read_files().
+//! The files that a receiver block reads itself. See receiver_base::read_files().
 class file_input
 {
 public:
     explicit file_input(int threads) : d_threads(threads > 1 ? threads : 0) {}
 
     //! Not while the block runs.
-    void give(std::vector<sample_file> files, std::optional<receiver_probe::start_time> start)
+    void give(std::vector<sample_file> files, std::optional<receiver_base::start_time> start)
     {
         d_files = std::move(files);
         d_start = std::move(start);
@@ -65,7 +66,7 @@ public:
 private:
     int d_threads;
     std::vector<sample_file> d_files; //!< until the receiver has them
-    std::optional<receiver_probe::start_time> d_start;
+    std::optional<receiver_base::start_time> d_start;
 
     std::mutex d_mutex;
     std::condition_variable d_closed;

@@ -2,9 +2,10 @@
 #pragma once
 
 #include "blocks/bit_input.h"
-#include "blocks/probes.h"
 #include "pcm/frame_finder.h"
 #include "stream/gap_ledger.h"
+
+#include <gnuradio/aerocpm/frame_counter.h>
 
 #include <deque>
 #include <mutex>
@@ -12,10 +13,10 @@
 namespace gr::aerocpm {
 
 //! The base of a block that finds PCM frames in an unframed receiver's bits, and counts them.
-class frame_input : public frame_probe
+class frame_input : virtual public frame_counter
 {
 public:
-    frame_stats frame_counters() const override
+    frame_stats counters() const override
     {
         const std::lock_guard lock(d_mutex);
         return d_counters;

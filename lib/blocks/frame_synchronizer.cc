@@ -27,10 +27,6 @@ public:
         return true;
     }
 
-    std::uint64_t frames_found() const override { return frame_counters().found; }
-    std::uint64_t frames_lost() const override { return frame_counters().lost; }
-    bool inverted() const override { return frame_counters().inverted; }
-
     int general_work(int /*noutput_items*/,
                      gr_vector_int& available,
                      gr_vector_const_void_star& in,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/pdu_port.h"
 #include "blocks/receiver_block.h"
-#include "link/receiver.h"
+#include "framed/rx/receiver.h"
 #include "util/bits.h"
 #include "util/check.h"
 

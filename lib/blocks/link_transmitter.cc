@@ -2,9 +2,8 @@
 #include "blocks/buffered_block.h"
 #include "blocks/burst_pacer.h"
 #include "blocks/coding_menu.h"
-#include "blocks/probes.h"
-#include "link/transmitter.h"
-#include "unframed/bit_transmitter.h"
+#include "framed/tx/transmitter.h"
+#include "serial/bit_transmitter.h"
 #include "util/check.h"
 
 #include <gnuradio/aerocpm/link_transmitter.h>
@@ -18,9 +17,7 @@ namespace {
 constexpr std::size_t max_queued_bytes = 64 << 20;
 
 template <typename Transmitter>
-class link_transmitter_impl : public link_transmitter,
-                              public pattern_probe,
-                              public buffered_block<cfloat>
+class link_transmitter_impl : public link_transmitter, public buffered_block<cfloat>
 {
 public:
     template <typename Spec>

@@ -2,11 +2,11 @@
 //
 // The blocks on both sides of the carrier's FFT, which is GNU Radio's own fft_vcc.
 #include "blocks/frame_block.h"
+#include "dsp/vector_ops.h"
 #include "ofdm/cyclic_prefix.h"
 #include "ofdm/dft_spreader.h"
 #include "ofdm/mmse_equalizer.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 #include <gnuradio/aerocpm/cyclic_prefix_inserter.h>
 #include <gnuradio/aerocpm/cyclic_prefix_remover.h>

@@ -4,7 +4,6 @@
 #include "blocks/buffered_block.h"
 #include "blocks/file_input.h"
 #include "blocks/input_tags.h"
-#include "blocks/probes.h"
 #include "blocks/stream_clock.h"
 #include "stream/gap_ledger.h"
 #include "util/check.h"
@@ -21,7 +20,7 @@ namespace gr::aerocpm {
 
 //! What the framed and the unframed receiver share: the antennas, their time, and their reports.
 template <typename Interface>
-class receiver_block : public Interface, public receiver_probe, public buffered_block<std::uint8_t>
+class receiver_block : public Interface, public buffered_block<std::uint8_t>
 {
 public:
     bool start() override
@@ -59,9 +58,10 @@ public:
         return std::exchange(d_bursts, {});
     }
 
-    void read_files(std::vector<sample_file> files, std::optional<start_time> start) override
+    void read_files(std::vector<sample_file> files,
+                    std::optional<receiver_base::start_time> start) override
     {
-        if (files.size() != static_cast<std::size_t>(input_signature()->min_streams()))
+        if (files.size() != static_cast<std::size_t>(this->input_signature()->min_streams()))
             refuse("there are ", files.size(), " files; there must be one for each antenna");
         d_files.give(std::move(files), start);
     }

@@ -2,7 +2,7 @@
 #include "blocks/receiver_block.h"
 #include "pcm/bit_packer.h"
 #include "pcm/dqe.h"
-#include "unframed/bit_receiver.h"
+#include "serial/bit_receiver.h"
 #include "util/check.h"
 #include "util/stopwatch.h"
 

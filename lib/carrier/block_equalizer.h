@@ -2,8 +2,8 @@
 #pragma once
 
 #include "carrier/block_format.h"
+#include "dsp/fft.h"
 #include "ofdm/mmse_equalizer.h"
-#include "util/fft.h"
 
 namespace gr::aerocpm {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "carrier/carrier.h"
 
+#include "dsp/vector_ops.h"
 #include "util/registry.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "carrier/block_equalizer.h"
+#include "carrier/block_layout.h"
 #include "ofdm/ce_demodulator.h"
 #include "ofdm/cyclic_prefix.h"
-#include "sync/block_layout.h"
 
 #include <functional>
 #include <memory>

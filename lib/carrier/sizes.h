@@ -4,7 +4,7 @@
 #pragma once
 
 #include "carrier/block_format.h"
-#include "sync/block_layout.h"
+#include "carrier/block_layout.h"
 
 namespace gr::aerocpm {
 

@@ -2,8 +2,8 @@
 #include "channel/amplifier.h"
 
 #include "channel/impairments.h"
+#include "dsp/filter_ops.h"
 #include "util/check.h"
-#include "util/filter_ops.h"
 
 #include <algorithm>
 #include <cstring>

@@ -2,9 +2,9 @@
 #include "channel/paths.h"
 
 #include "channel/noise.h"
+#include "dsp/fft.h"
+#include "dsp/vector_ops.h"
 #include "util/check.h"
-#include "util/fft.h"
-#include "util/vector_ops.h"
 
 #include <algorithm>
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cpm/codeword.h"
 
+#include "dsp/vector_ops.h"
 #include "trellis/siso.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cpm/demodulator.h"
 
+#include "dsp/sample_ops.h"
+#include "dsp/vector_ops.h"
 #include "util/check.h"
-#include "util/sample_ops.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cpm/filter_bank.h"
 
+#include "dsp/filter_ops.h"
+#include "dsp/vector_ops.h"
 #include "util/check.h"
-#include "util/filter_ops.h"
-#include "util/vector_ops.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cpm/signal_spectrum.h"
 
-#include "util/fft.h"
+#include "dsp/fft.h"
 
 #include <algorithm>
 #include <numeric>

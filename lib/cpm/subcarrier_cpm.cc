@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cpm/subcarrier_cpm.h"
 
+#include "dsp/sample_ops.h"
+#include "dsp/vector_ops.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "util/sample_ops.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {

@@ -7,7 +7,7 @@
 #define HWY_TARGET_INCLUDE "fec/layered_decoder.cc"
 #include <hwy/foreach_target.h>
 
-#include "util/float_lanes.h"
+#include "dsp/float_lanes.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {

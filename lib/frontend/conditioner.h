@@ -2,9 +2,9 @@
 #pragma once
 
 #include "frontend/exciser.h"
-#include "frontend/file_reader.h"
 #include "frontend/pulse_blanker.h"
-#include "sync/sample_history.h"
+#include "stream/file_reader.h"
+#include "stream/sample_history.h"
 #include "util/stopwatch.h"
 #include <memory>
 #include <mutex>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/envelope_test.h"
-#include "util/vector_ops.h"
+#include "dsp/vector_ops.h"
 #include <algorithm>
 #include <array>
 

@@ -5,7 +5,7 @@
 #include "frontend/interference_log.h"
 #include "frontend/sample_buffer.h"
 #include "frontend/tone_continuation.h"
-#include "sync/erasures.h"
+#include "stream/erasures.h"
 #include <deque>
 
 namespace gr::aerocpm {

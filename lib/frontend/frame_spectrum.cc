@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/frame_spectrum.h"
-#include "util/sample_ops.h"
-#include "util/vector_ops.h"
+#include "dsp/sample_ops.h"
+#include "dsp/vector_ops.h"
 #include <algorithm>
 #include <array>
 #include <numeric>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/interference_log.h"
+#include "dsp/vector_ops.h"
 #include "frontend/frame_spectrum.h"
-#include "util/link_meter.h"
-#include "util/vector_ops.h"
+#include "stream/link_meter.h"
 #include <algorithm>
 
 namespace gr::aerocpm {

@@ -3,7 +3,7 @@
 
 #include "frontend/interference_log.h"
 #include "frontend/sample_buffer.h"
-#include "sync/erasures.h"
+#include "stream/erasures.h"
 #include <array>
 #include <deque>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/sample_history.h"
-#include "util/sample_ops.h"
+#include "dsp/sample_ops.h"
+#include "stream/sample_history.h"
 #include <cstdint>
 #include <vector>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/tone_continuation.h"
-#include "util/peak.h"
-#include "util/vector_ops.h"
+#include "dsp/peak.h"
+#include "dsp/vector_ops.h"
 #include <algorithm>
 #include <array>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/wanted_signal.h"
-#include "util/fft.h"
+#include "dsp/fft.h"
 #include <algorithm>
 #include <functional>
 #include <numeric>

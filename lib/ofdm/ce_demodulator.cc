@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/ce_demodulator.h"
 
-#include "util/phase_ops.h"
-#include "util/vector_ops.h"
+#include "dsp/phase_ops.h"
+#include "dsp/vector_ops.h"
 
 #include <algorithm>
 #include <array>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/conjugate_map.h"
 
+#include "dsp/phase_ops.h"
+#include "dsp/vector_ops.h"
 #include "util/check.h"
-#include "util/phase_ops.h"
-#include "util/vector_ops.h"
 
 #include <algorithm>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/dft_spreader.h"
 
+#include "dsp/vector_ops.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 #include <algorithm>
 

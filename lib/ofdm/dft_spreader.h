@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/fft.h"
+#include "dsp/fft.h"
 
 #include <gnuradio/aerocpm/specs.h>
 

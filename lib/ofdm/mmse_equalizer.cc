@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "ofdm/mmse_equalizer.cc"
 #include <hwy/foreach_target.h>
 
-#include "util/float_lanes.h"
+#include "dsp/float_lanes.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/qam.h"
 
+#include "dsp/vector_ops.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sim/emulator.h"
 
-#include "util/sample_ops.h"
-#include "util/vector_ops.h"
+#include "dsp/sample_ops.h"
+#include "dsp/vector_ops.h"
 
 #include <algorithm>
 

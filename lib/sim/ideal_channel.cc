@@ -3,7 +3,7 @@
 
 #include "channel/noise.h"
 #include "channel/paths.h"
-#include "util/vector_ops.h"
+#include "dsp/vector_ops.h"
 
 #include <algorithm>
 

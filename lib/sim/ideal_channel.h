@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/air_geometry.h"
-#include "link/turbo_equalizer.h"
+#include "framed/format/air_geometry.h"
+#include "framed/rx/turbo_equalizer.h"
 #include "util/random.h"
 
 namespace gr::aerocpm {

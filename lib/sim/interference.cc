@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sim/interference.h"
 #include "channel/noise.h"
-#include "link/transmitter.h"
-#include "unframed/bit_transmitter.h"
+#include "dsp/fft.h"
+#include "dsp/vector_ops.h"
+#include "framed/tx/transmitter.h"
+#include "serial/bit_transmitter.h"
 #include "util/check.h"
-#include "util/fft.h"
-#include "util/vector_ops.h"
 #include <memory>
 #include <utility>
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sim/simulation.h"
 
-#include "link/receiver.h"
-#include "link/transmitter.h"
-#include "link/turbo_equalizer.h"
+#include "framed/rx/receiver.h"
+#include "framed/rx/turbo_equalizer.h"
+#include "framed/tx/transmitter.h"
 #include "sim/antenna_array.h"
 #include "sim/ideal_channel.h"
 #include "util/bits.h"

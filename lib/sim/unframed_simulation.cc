@@ -2,15 +2,15 @@
 #include "sim/simulation.h"
 
 #include "channel/noise.h"
+#include "dsp/vector_ops.h"
 #include "fec/layered_decoder.h"
+#include "serial/bit_receiver.h"
+#include "serial/bit_transmitter.h"
+#include "serial/common/pam_model.h"
+#include "serial/psp/window_demodulator.h"
 #include "sim/antenna_array.h"
-#include "unframed/bit_receiver.h"
-#include "unframed/bit_transmitter.h"
-#include "unframed/pam_model.h"
-#include "unframed/window_demodulator.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 namespace gr::aerocpm {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/sample_history.h"
+#include "stream/sample_history.h"
 
 #include <deque>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "trellis/lane_trellis.h"
 
+#include "dsp/vector_ops.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 #include <cmath>
 #include <limits>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "trellis/path_detector.h"
 
+#include "dsp/vector_ops.h"
 #include "trellis/fixed_lag.h"
 #include "util/check.h"
-#include "util/vector_ops.h"
 
 #include <numeric>
 

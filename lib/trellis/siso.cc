@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "trellis/siso.h"
 
-#include "util/vector_ops.h"
+#include "dsp/vector_ops.h"
 
 #include <numeric>
 

@@ -55,7 +55,7 @@ def interferer(text: str, sample_rate: float = 12.5e6) -> native.interferer_spec
                 raise ValueError(f"in the interferer {text!r}, {key}: {error}") from None
     if kind == "neighbour":
         name = sender.pop("profile", _USUAL_SENDER)
-        fields["sender"] = profiles.profile(name, sample_rate=sample_rate, **sender)._link
+        fields["sender"] = profiles.profile(name, sample_rate=sample_rate, **sender).spec
     spec = native.interferer_spec(**fields)
     native.haas_channel(native.channel_spec(sample_rate=sample_rate, interferers=[spec]))
     return spec

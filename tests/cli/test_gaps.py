@@ -80,7 +80,7 @@ def test_a_gap_has_its_start_its_length_and_its_cause(name, cause, length):
 
 def test_a_framed_link_lists_its_fade_and_not_its_pauses():
     profile = aerocpm.profile()
-    sender = core.transmitter(profile._link)
+    sender = core.transmitter(profile.spec)
     bursts = []
     for seed in range(2):
         sender.send_packet(payload(60_000, seed))

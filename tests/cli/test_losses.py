@@ -168,7 +168,7 @@ def test_an_exception_on_a_worker_reaches_the_caller():
 import resource
 from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
-link = aerocpm.profile("sc-cpm-rc-2.0", info_bits=32768)._link
+link = aerocpm.profile("sc-cpm-rc-2.0", info_bits=32768).spec
 samples = core.transmit(link, bytes(9000))
 pages = int(open("/proc/self/statm").read().split()[0])
 room = pages * resource.getpagesize() + (24 << 20)  # enough for all but the worker's decoder

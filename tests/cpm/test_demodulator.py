@@ -18,7 +18,7 @@ def through_noise(spec, sent, frame, ebn0_db):
 @pytest.mark.parametrize(("ebn0_db", "published"), [(6, 5.1e-3), (8, 5.0e-4)])
 def test_gmsk_agrees_with_aff3ct(ebn0_db, published):
     gmsk = {"h": "1/2", "pulse": "gaussian", "bt": 0.3, "pulse_length": 3, "samples_per_symbol": 5}
-    link = aerocpm.profile("cpm-ofdm-uncoded", info_bits=8192, **gmsk)._link
+    link = aerocpm.profile("cpm-ofdm-uncoded", info_bits=8192, **gmsk).spec
     counted = core.simulate_ideal(link, "awgn", ebn0_db, 0, 400)
     assert counted.bit_errors / counted.bits == pytest.approx(published, rel=0.15)
 

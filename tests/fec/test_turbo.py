@@ -52,11 +52,11 @@ def test_decoding(instruction_set, max_log, size, rate, esn0_db):
 @pytest.mark.slow
 def test_aff3ct_s_curve():
     """It has 3.8e-2 at 0.6 dB, and falls by a factor of 2.4 to 3.1 in 0.05 dB."""
-    link = aerocpm.profile("bpsk-turbo")._link
+    link = aerocpm.profile("bpsk-turbo").spec
     counted = core.simulate_ideal(link, "awgn", 0.6, 0, 2000)
     assert 3.8e-2 / 3.1 < counted.frame_errors / counted.frames < 3.8e-2 * 2.4
     assert counted.iterations < 5.5 * counted.frames
-    better = aerocpm.profile("bpsk-turbo", algorithm="log-map")._link
+    better = aerocpm.profile("bpsk-turbo", algorithm="log-map").spec
     assert core.simulate_ideal(better, "awgn", 0.6, 0, 1000).frame_errors < counted.frame_errors / 4
 
 

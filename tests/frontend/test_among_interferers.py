@@ -138,7 +138,7 @@ def test_neither_cuts_nor_threads_change_the_result(inverted):
 
 @pytest.mark.parametrize("rate", [2e5, 12.5e6, 50e6])
 def test_a_clean_burst_is_not_held_back(rate):
-    link = aerocpm.profile(sample_rate=rate)._link
+    link = aerocpm.profile(sample_rate=rate).spec
     receiver = core.receiver(link, threads=0)
     for silence in (0, 20_001, 7777):
         receiver.push([np.pad(core.transmit(link, b"now"), (silence, 0))])
@@ -181,7 +181,7 @@ def test_irig_106_reaches_a_ber_of_1e_4(name, kind):
     else:
         other = irig106.TRANSMITTERS[name](bits(count // 4 + 8, 1))[:count]
         other = other * tone(count, spacing / (4 if kind == "above" else -4), 20)
-    receiver = core.bit_receiver(aerocpm.profile(name, search="centre")._link)
+    receiver = core.bit_receiver(aerocpm.profile(name, search="centre").spec)
     heard = channel(wanted, snr_db=ebn0_db - 6.02, cfo_hz=6e4, clock_ppm=30)
     receiver.push(heard + other[: len(heard)])
     receiver.finish()
@@ -196,7 +196,7 @@ def test_a_neighbour_alone_is_found_only_by_a_search_of_the_whole_band(name):
     heard = other * tone(len(other), IRIG[name][1] / 4, 20) + noise(len(other), 0.3)
     found = {}
     for search in ("band", "centre"):
-        receiver = core.bit_receiver(aerocpm.profile(name, search=search)._link)
+        receiver = core.bit_receiver(aerocpm.profile(name, search=search).spec)
         receiver.push(heard)
         receiver.finish()
         found[search] = receiver.stats().bits
@@ -208,7 +208,7 @@ def test_a_neighbour_alone_is_found_only_by_a_search_of_the_whole_band(name):
 def test_a_long_run_beside_a_neighbour_is_not_filtered_out(name, bit):
     wanted = irig106.TRANSMITTERS[name](np.full(40_000, bit))
     other = irig106.TRANSMITTERS[name](bits(40_000)) * tone(len(wanted), IRIG[name][1] / 4, 20)
-    link = aerocpm.profile(name, search="centre")._link
+    link = aerocpm.profile(name, search="centre").spec
     got, _ = core.condition(link, wanted + other + noise(len(wanted), 0.2))
     assert abs(np.mean(got * np.conj(wanted))) > 0.95
 
@@ -233,9 +233,9 @@ def test_dips_cost_only_the_frames_that_they_touch(ebn0_db):
 @pytest.mark.parametrize("segment", [1, 4])
 def test_a_lost_header_costs_no_frame(segment):
     """In the last segment, the receiver cannot know that the burst has ended."""
-    data = payload(123 * (4 * aerocpm.profile()._sizes["segment_frames"] + 9))
+    data = payload(123 * (4 * aerocpm.profile().sizes["segment_frames"] + 9))
     heard = transmit(data)
-    start = 752 + segment * aerocpm.profile()._sizes["segment_samples"]
+    start = 752 + segment * aerocpm.profile().sizes["segment_samples"]
     heard[start : start + 2100] = 0
     got, stats = receive(np.pad(heard, (0, 400_000)) + noise(len(heard) + 400_000, 0.2))
     assert got == data

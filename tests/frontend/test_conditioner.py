@@ -18,7 +18,7 @@ WANTED = transmit(payload(6000))[:N] + noise(N, 0.5)
 
 
 def condition(samples, name="cpm-ofdm-r23", **settings):
-    return core.condition(aerocpm.profile(name, **settings)._link, samples)
+    return core.condition(aerocpm.profile(name, **settings).spec, samples)
 
 
 def error_db(got, wanted):

@@ -9,7 +9,6 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import aerocpm, blocks, gr
-from gnuradio.aerocpm import aerocpm_python as native
 from gnuradio.aerocpm.io.direct import DirectReading
 from gnuradio.aerocpm.io.recordings import Reader
 
@@ -38,7 +37,7 @@ def receive(paths, name, threads=None, output="bytes", before=lambda: None):
     before()
     top.run()
     if threads:
-        assert native.wait_for_files(listener._block, 0)[0] >= CHUNK
+        assert listener._block.wait_for_files(0)[0] >= CHUNK
     assert not any(source.error for source in sources)
     times = [(tag.offset, pmt.to_python(tag.value)) for tag in sink.tags()]
     return (

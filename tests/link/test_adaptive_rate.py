@@ -20,9 +20,9 @@ IN_BAND_DB = 10 * np.log10(1.25)
 
 def advising_receiver(threads=1):
     links = list(RUNGS.values())
-    receiver = core.receiver(links[0]._link, 1, threads, False, [p.coding for p in links[1:]])
+    receiver = core.receiver(links[0].spec, 1, threads, False, [p.coding for p in links[1:]])
     receiver.set_ladder(
-        [core.rung(p.name, p._sizes["coding_id"], THRESHOLDS_DB[p.name]) for p in links]
+        [core.rung(p.name, p.sizes["coding_id"], THRESHOLDS_DB[p.name]) for p in links]
     )
     return receiver
 
@@ -43,7 +43,7 @@ def advising_receiver(threads=1):
 )
 def test_a_change_at_any_moment_loses_nothing(mode, span_s, steps):
     def link(name):
-        return aerocpm.profile(RUNGS[name], interleave_s=span_s)._link
+        return aerocpm.profile(RUNGS[name], interleave_s=span_s).spec
 
     sender = core.transmitter(link("cpm-ofdm-r23"))
     if mode == "packed":
@@ -69,12 +69,12 @@ def test_a_change_at_any_moment_loses_nothing(mode, span_s, steps):
 
 
 def test_the_next_segment_has_the_new_coding():
-    sender, receiver = core.transmitter(RUNGS["cpm-ofdm-deep"]._link), advising_receiver(0)
+    sender, receiver = core.transmitter(RUNGS["cpm-ofdm-deep"].spec), advising_receiver(0)
     sender.write(payload(200_000))
     receiver.push([sender.next_slot()])
-    sender.set_coding(RUNGS["cpm-ofdm-1.5"]._link)
+    sender.set_coding(RUNGS["cpm-ofdm-1.5"].spec)
     receiver.push([np.concatenate([sender.next_slot() for _ in range(18)])])
-    assert receiver.stats().coding_id == RUNGS["cpm-ofdm-1.5"]._sizes["coding_id"]
+    assert receiver.stats().coding_id == RUNGS["cpm-ofdm-1.5"].sizes["coding_id"]
     assert receiver.stats().acquisitions == 1
 
 
@@ -112,7 +112,7 @@ def test_losses_that_the_snr_does_not_explain_step_it_down():
 
 def fly(seconds, best_db=13.5, depth_db=15, late_s=0.1):
     """Out and back. Gives the receiver's counters, and the bits that the best rungs would bring."""
-    sender, receiver = core.transmitter(RUNGS["cpm-ofdm-deep"]._link), advising_receiver(0)
+    sender, receiver = core.transmitter(RUNGS["cpm-ofdm-deep"].spec), advising_receiver(0)
     reports, now, best_bits, asked = deque(), 0, 0, None
     while now < seconds:
         parts = []
@@ -131,7 +131,7 @@ def fly(seconds, best_db=13.5, depth_db=15, late_s=0.1):
         reports.append((now + late_s, receiver.stats().recommended_profile))
         while reports[0][0] <= now:
             if (name := reports.popleft()[1]) and name != asked:
-                sender.set_coding(RUNGS[asked := name]._link)
+                sender.set_coding(RUNGS[asked := name].spec)
     sender.end_burst()
     counted = receiver.stats()
     return counted, best_bits

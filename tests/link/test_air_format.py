@@ -70,7 +70,7 @@ def test_spectrum_and_envelope_whatever_the_data(name, data):
 
 @pytest.mark.parametrize("rate", [1e6, 2e6, 4e6, 8e6, 10e6, 12.5e6, 20e6, 25e6, 40e6, 50e6, 100e6])
 def test_the_prefix_covers_7_microseconds_and_survives_a_rate_that_is_slightly_off(rate):
-    sizes = [aerocpm.profile(sample_rate=rate * (1 + e))._sizes for e in (0, -1e-4, 1e-4)]
+    sizes = [aerocpm.profile(sample_rate=rate * (1 + e)).sizes for e in (0, -1e-4, 1e-4)]
     assert sizes[0]["prefix_samples"] >= 7e-6 * rate
     assert len({(each["prefix_samples"], each["pilot_symbols"]) for each in sizes}) == 1
 
@@ -101,4 +101,4 @@ CODING_IDS = {
 
 def test_no_built_in_coding_changes():
     """An id covers the modulation, the code, the puncturing and the interleavers."""
-    assert {name: aerocpm.profile(name)._sizes["coding_id"] for name in FRAMED} == CODING_IDS
+    assert {name: aerocpm.profile(name).sizes["coding_id"] for name in FRAMED} == CODING_IDS

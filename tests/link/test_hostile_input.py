@@ -80,7 +80,7 @@ def test_only_a_live_receiver_gives_up_and_it_recovers(live):
     profile = aerocpm.profile(generators="133, 171", iterations=1000)
     data = payload(326 * 123)
     hopeless = channel(transmit(data, profile), snr_db=profile.snr_db(4.2))
-    receiver = core.receiver(profile._link, live=live)
+    receiver = core.receiver(profile.spec, live=live)
     for _ in range(12 if live else 1):
         receiver.push([hopeless])
     receiver.finish()

@@ -10,7 +10,7 @@ from reference import air_format, lte, multicarrier, single_carrier
 def first_blocks(name, message, count):
     """The bodies of a burst's first data blocks."""
     profile = aerocpm.profile(name)
-    size, link = profile._link.subcarriers or 2048, profile._link
+    size, link = profile.spec.subcarriers or 2048, profile.spec
     bits = air_format.sealed(b"\xc0" + message, 0, profile.coding.code.info_bits)
     if name.startswith("ofdm-cpm"):
         path = np.append(bits, [0] * 8)[:, None]
@@ -30,7 +30,7 @@ def first_blocks(name, message, count):
 @pytest.mark.parametrize("name", MULTICARRIER)
 def test_the_data_blocks_follow_the_specification(name):
     profile = aerocpm.profile(name)
-    message, r = payload(profile.frame_bytes), profile._link.oversampling
+    message, r = payload(profile.frame_bytes), profile.spec.oversampling
     guard = air_format.RAMP + 96
     pilot = guard + round(r * {1.25: 512, 2: 256, 4: 128}[r])
     header = round(1024 * r) + (air_format.RAMP if name.startswith("ce-") else guard)
@@ -46,7 +46,7 @@ def test_constant_envelope_throughout_and_no_jumps_between_blocks(name):
     np.testing.assert_allclose(np.abs(samples), 1, atol=1e-5)
     assert np.abs(np.angle(samples[1:] * samples[:-1].conj())).max() < 2
     pilot, mark = single_carrier.known_blocks(2, 256)
-    coding_id = aerocpm.profile(name, sigma=0.5)._sizes["coding_id"]
+    coding_id = aerocpm.profile(name, sigma=0.5).sizes["coding_id"]
     header = single_carrier.header(
         air_format.header(1, 1, 2, coding_id, 0), 2, (3, 3, 3, 3, 2, 2, 2, 2)
     )

@@ -13,7 +13,7 @@ from reference.air_format_2 import FIRST, LAST, PACKED, packed, plain_burst
 
 
 def packing(profile="cpm-ofdm-r23", **settings):
-    sender = core.transmitter(aerocpm.profile(profile, **settings)._link)
+    sender = core.transmitter(aerocpm.profile(profile, **settings).spec)
     sender.pack_packets()
     return sender
 

@@ -173,7 +173,7 @@ def test_joining_mid_stream_locks_within_100_ms(rate):
 
 
 @pytest.mark.parametrize(
-    "keep", [5000, 100_000, aerocpm.profile()._sizes["segment_samples"] + 752, -3000]
+    "keep", [5000, 100_000, aerocpm.profile().sizes["segment_samples"] + 752, -3000]
 )
 def test_a_burst_that_is_cut_short_counts_as_a_loss(keep):
     data, stats = receive(BURST[:keep])

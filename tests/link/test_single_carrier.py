@@ -19,8 +19,8 @@ def test_the_transmitter_follows_the_specification(name):
     theirs = single_carrier.burst(
         frames_of(data),
         profile.coding,
-        profile._sizes["coding_id"],
-        int(profile._link.oversampling),
+        profile.sizes["coding_id"],
+        int(profile.spec.oversampling),
     )
     np.testing.assert_allclose(transmit(data, profile), theirs, atol=2e-4)
 
@@ -44,7 +44,7 @@ def test_constant_envelope_continuous_phase_and_bits_in_the_band(name):
 @pytest.mark.parametrize("name", [name for name in SINGLE_CARRIER if name != "sc-cpm-rec-1.0"])
 def test_no_errors_near_the_limit_with_ideal_synchronisation(name):
     ebn0_db = limit_db(name) + (1.5 if name.startswith("p") else 2)
-    link = aerocpm.profile(name)._link
+    link = aerocpm.profile(name).spec
     assert core.simulate_ideal(link, "awgn", ebn0_db, 0, 48).bit_errors == 0
     assert core.simulate_ideal(link, "awgn", limit_db(name), 0, 4).frame_errors == 4
 
@@ -73,7 +73,7 @@ def test_echoes(model, antennas):
 def test_a_receiver_joins_a_stream_at_any_rate(rate):
     settings = {"profile": "sc-cpm-rc-2.0", "sample_rate": rate}
     data = payload(
-        2 * 1019 * aerocpm.profile("sc-cpm-rc-2.0", sample_rate=rate)._sizes["segment_frames"]
+        2 * 1019 * aerocpm.profile("sc-cpm-rc-2.0", sample_rate=rate).sizes["segment_frames"]
     )
     heard = channel(transmit(data, **settings), snr_db=20, sample_rate=rate, clock_ppm=40)
     got, stats = receive(heard[9999:].conj(), cut=7001, **settings)

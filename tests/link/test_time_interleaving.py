@@ -42,8 +42,8 @@ def test_the_single_carrier_follows_the_specification():
         frames_of(data),
         Interleaving(1, 0x2C),
         profile.coding,
-        profile._sizes["coding_id"],
-        int(profile._link.oversampling),
+        profile.sizes["coding_id"],
+        int(profile.spec.oversampling),
     )
     np.testing.assert_allclose(transmit(data, profile, interleave_s=0.003), theirs, atol=5e-4)
 
@@ -138,7 +138,7 @@ def test_the_output_does_not_depend_on_cuts_or_threads():
 
 @pytest.mark.parametrize("span_s", [0.02, 0.1, 0.5])
 def test_a_packet_is_flushed_within_twice_the_span(span_s):
-    sender = core.transmitter(aerocpm.profile(interleave_s=span_s, **SLOW)._link)
+    sender = core.transmitter(aerocpm.profile(interleave_s=span_s, **SLOW).spec)
     sender.send_packet(b"alone")
     parts = []
     while sender.holds_segment():
@@ -146,7 +146,7 @@ def test_a_packet_is_flushed_within_twice_the_span(span_s):
         parts.append(sender.samples())
     sent = np.concatenate(parts)
     assert span_s < len(sent) / 2.5e6 < 1.4 * span_s
-    receiver = core.receiver(aerocpm.profile(**SLOW)._link, 1, 0)
+    receiver = core.receiver(aerocpm.profile(**SLOW).spec, 1, 0)
     receiver.push([np.pad(sent, (0, 10_000))])
     assert receiver.collect_packets() == [b"alone"]
 
@@ -162,9 +162,7 @@ def test_neither_a_setting_nor_a_header_gets_past_the_memory_limit():
 
 
 def test_the_short_coding_ids_differ():
-    assert len({aerocpm.profile(name)._sizes["coding_id"] % 2**16 for name in FRAMED}) == len(
-        FRAMED
-    )
+    assert len({aerocpm.profile(name).sizes["coding_id"] % 2**16 for name in FRAMED}) == len(FRAMED)
 
 
 @pytest.mark.slow

@@ -19,7 +19,7 @@ def qam_ber(width, ebn0_db):
 
 
 def uncoded_ber(name, ebn0_db, frames, **settings):
-    link = aerocpm.profile(name, code="none", **settings)._link
+    link = aerocpm.profile(name, code="none", **settings).spec
     counted = core.simulate_ideal(link, "awgn", ebn0_db, 0, frames)
     return counted.bit_errors / counted.bits
 
@@ -65,7 +65,7 @@ def test_any_size_of_block_is_the_real_dft_and_comes_back(count, size):
     ids=str,
 )
 def test_stopping_early_on_strong_blocks_sets_no_floor(settings):
-    link = aerocpm.profile("ce-ofdm", **settings)._link
+    link = aerocpm.profile("ce-ofdm", **settings).spec
     assert core.simulate_ideal(link, "awgn", 25, 0, 64).bit_errors == 0
 
 
@@ -93,7 +93,7 @@ def test_the_baselines_follow_qam_theory(name, modulation, ebn0_db):
 
 
 def test_uncoded_ofdm_has_no_floor_from_its_faded_subcarriers():
-    link = aerocpm.profile("ofdm", code="none")._link
+    link = aerocpm.profile("ofdm", code="none").spec
     counted = core.simulate_ideal(link, "parking", 50, 0, 200)
     # Rayleigh fading gives 16-QAM about 0.5 / (Eb/N0).
     assert counted.bit_errors / counted.bits < 3e-5

@@ -104,7 +104,7 @@ def test_soft_output_by_subcarrier():
 def test_viterbi_is_within_0_3_db_of_the_minimum_on_the_two_ray_channel(h, depth):
     def errors(detector, ebn0_db):
         settings = {"subcarriers": 32, "sample_rate": 1.25e6, "info_bits": 1016, "h": h}
-        link = aerocpm.profile("ofdm-cpm", detector=detector, depth=depth, **settings)._link
+        link = aerocpm.profile("ofdm-cpm", detector=detector, depth=depth, **settings).spec
         return core.simulate_ideal(link, "two-ray", ebn0_db, 0, 300).bit_errors
 
     assert errors("viterbi", 15.3) < errors("min-ber", 15) <= errors("viterbi", 15)
@@ -113,6 +113,6 @@ def test_viterbi_is_within_0_3_db_of_the_minimum_on_the_two_ray_channel(h, depth
 def test_an_outer_code_iterates_with_it():
     def errors(iterations):
         coded = aerocpm.profile("ofdm-cpm", code="convolutional", iterations=iterations)
-        return core.simulate_ideal(coded._link, "awgn", 3, 0, 16).bit_errors
+        return core.simulate_ideal(coded.spec, "awgn", 3, 0, 16).bit_errors
 
     assert errors(20) == 0 < errors(1)

@@ -25,7 +25,7 @@ def test_a_user_s_file_however_it_is_saved(here, encoding, newline, recwarn):
     assert own.coding.code.generators == [0o13, 0o15, 0o17]
     assert own.coding.code.puncturing == ["110", "011", "010"]
     assert (own.coding.cpm.h_numerators, own.coding.cpm.h_denominator) == ([3], 4)
-    assert own._link.prefix_s == 1e-5
+    assert own.spec.prefix_s == 1e-5
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,10 @@
 // Runs both receivers on several threads, for ThreadSanitizer. GNU Radio and Python are not built
 // with it, so this program uses neither. It fails if a payload does not come back.
 #include "channel/noise.h"
-#include "link/receiver.h"
-#include "link/transmitter.h"
-#include "unframed/bit_receiver.h"
-#include "unframed/bit_transmitter.h"
+#include "framed/rx/receiver.h"
+#include "framed/tx/transmitter.h"
+#include "serial/bit_receiver.h"
+#include "serial/bit_transmitter.h"
 #include <atomic>
 #include <cstdio>
 #include <iostream>

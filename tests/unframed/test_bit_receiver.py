@@ -45,7 +45,7 @@ def test_silence_round_a_clean_burst_adds_no_bits(name, silence, size):
 
 @pytest.mark.slow
 def test_a_burst_that_starts_in_noise_has_no_run_of_errors():
-    link = aerocpm.profile("soqpsk-tg")._link
+    link = aerocpm.profile("soqpsk-tg").spec
     air = [aerocpm.channel_spec(cfo_hz=(seed % 5 - 2) * 150e3, seed=seed) for seed in range(300)]
     assert max(core.simulate_real(link, [a], 11.2, 2).bit_errors for a in air) < 10
 
@@ -73,14 +73,14 @@ def test_it_finds_everything_itself_and_loses_no_bit(name, ratio, offset, clock_
 @every_profile
 def test_sensitivity_with_real_synchronisation(name):
     """At 1e-5 there would be 41 errors."""
-    link = aerocpm.profile(name)._link
+    link = aerocpm.profile(name).spec
     air = [aerocpm.channel_spec(cfo_hz=s * 312e3, clock_ppm=s * 100, seed=s + 1) for s in (-1, 1)]
     assert sum(core.simulate_real(link, [a], TARGETS_DB[name], 2000).bit_errors for a in air) < 41
     assert core.simulate_real(link, air[:1], TARGETS_DB[name] - 3, 100).bit_errors > 10
 
 
 def test_msk_has_twice_the_errors_of_bpsk():
-    counted = core.simulate_ideal(aerocpm.profile("msk")._link, "awgn", 6, 0, 400)
+    counted = core.simulate_ideal(aerocpm.profile("msk").spec, "awgn", 6, 0, 400)
     assert counted.bit_errors / counted.bits == pytest.approx(2 * 2.39e-3, rel=0.15)
 
 

@@ -33,7 +33,7 @@ def test_raised_cosine_pulses_give_the_closed_form(ratio, error, order, h, lengt
     sent = bits(200 if ratio > 100 else 4000)
     settings = {"order": order, "h": h, "pulse_length": length, "sample_rate": ratio * 1e6}
     link = untried("artm-cpm", bit_rate=1e6, **settings)  # no receiver takes the longest pulse
-    ours = core.transmit(link._link, np.packbits(sent).tobytes())
+    ours = core.transmit(link.spec, np.packbits(sent).tobytes())
     levels = 2 * sent.reshape(-1, width) @ 2 ** np.arange(width)[::-1] + 1 - order
     time, turns = (np.arange(len(ours)) + 0.5) / (ratio * width), np.zeros(len(ours))
     for k, level in enumerate(levels):

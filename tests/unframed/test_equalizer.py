@@ -45,7 +45,7 @@ def in_noise(antennas, ebn0_db):
 
 def heard(name, antennas, sent=SENT, threads=0, **settings):
     """The errors once it has settled, and the counters."""
-    link = aerocpm.profile(name, **RATES, **settings)._link
+    link = aerocpm.profile(name, **RATES, **settings).spec
     receiver = core.bit_receiver(link, threads, antennas=len(antennas))
     receiver.push_antennas(antennas)
     receiver.finish()

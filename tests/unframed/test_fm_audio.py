@@ -24,7 +24,7 @@ def discriminated(packets=PACKETS, ebn0_db=25, gap=4000, h=0.5):
 
 def sliced(audio, cut=None, **settings):
     link = aerocpm.profile("gmsk", sample_rate=48e3, bit_rate=9600, input="fm-audio", **settings)
-    receiver = core.bit_receiver(link._link)
+    receiver = core.bit_receiver(link.spec)
     for start in range(0, len(audio), cut or len(audio)):
         receiver.push(audio[start : start + (cut or len(audio))].astype(np.complex64))
     receiver.finish()

@@ -48,7 +48,7 @@ def heard(clean, ebn0_db, **spec):
 
 
 def receive(name, *antennas, threads=0, cut=None, **settings):
-    receiver = core.bit_receiver(link(name, **settings)._link, threads, False, len(antennas))
+    receiver = core.bit_receiver(link(name, **settings).spec, threads, False, len(antennas))
     step = cut or len(antennas[0])
     for start in range(0, len(antennas[0]), step):
         receiver.push_antennas([each[start : start + step] for each in antennas])
@@ -135,7 +135,7 @@ def test_a_fade_keeps_the_count_and_is_flagged(frames):
 
 
 def test_bursts_back_to_back_and_a_pause():
-    receiver = core.bit_receiver(link(SHORT)._link)
+    receiver = core.bit_receiver(link(SHORT).spec)
     for seed in range(3):
         data = payload(256, seed)
         receiver.push(transmit(data, link(SHORT)))
@@ -221,7 +221,7 @@ def test_other_things_give_no_blocks(name):
 def test_ideal_synchronisation_matches_the_published_reference(name):
     reference_db = dict(zip(LDPC, [1.6, 2.4, 3.45, 1.2, 2.0, 3.0], strict=True))[name]
     lost = [
-        core.simulate_ideal(link(name)._link, "awgn", reference_db + change, 1, 200).frame_errors
+        core.simulate_ideal(link(name).spec, "awgn", reference_db + change, 1, 200).frame_errors
         for change in (-0.3, 0.1)
     ]
     assert lost[0] > 5 >= lost[1]

@@ -11,7 +11,7 @@ from reference import irig106
 
 
 def demodulate(chunks, name, **options):
-    receiver = core.bit_receiver(aerocpm.profile(name)._link, **options)
+    receiver = core.bit_receiver(aerocpm.profile(name).spec, **options)
     for chunk in chunks:
         receiver.push(chunk)
     receiver.finish()
@@ -27,7 +27,7 @@ def test_steady_batches_side_by_side_miss_no_change_and_ignore_the_threads(name)
     samples = np.pad(clean, 50_000) + noise(len(clean) + 100_000, 0.1)
     outputs = []
     for threads in (0, 3):
-        receiver = core.bit_receiver(aerocpm.profile(name)._link, threads)
+        receiver = core.bit_receiver(aerocpm.profile(name).spec, threads)
         receiver.push(samples)
         receiver.finish()
         outputs.append(receiver.collect())
@@ -54,7 +54,7 @@ def test_only_a_live_receiver_drops_samples_and_it_recovers():
     sent = bits(100_000)
     burst = irig106.TRANSMITTERS["artm-cpm"](sent).astype(np.complex64)
     assert demodulate([burst] * 2, "artm-cpm", threads=1)[1].samples_shed == 0
-    receiver = core.bit_receiver(aerocpm.profile("artm-cpm")._link, threads=1, live=True)
+    receiver = core.bit_receiver(aerocpm.profile("artm-cpm").spec, threads=1, live=True)
     receiver.push(np.tile(burst, 40))
     receiver.finish()
     stats = receiver.stats()
@@ -71,7 +71,7 @@ def test_only_a_live_receiver_drops_samples_and_it_recovers():
 @pytest.mark.parametrize("dc", [0, 0.3])
 def test_the_dc_loop_stays_stable_while_eight_batches_are_detected_at_once(dc):
     """Each of them shows the same error, which must not be corrected eight times over."""
-    link, sent = aerocpm.profile("soqpsk-tg", sample_rate=50e6)._link, bits(1_000_000)
+    link, sent = aerocpm.profile("soqpsk-tg", sample_rate=50e6).spec, bits(1_000_000)
     clean = core.transmit(link, np.packbits(sent).tobytes())
     receiver = core.bit_receiver(link, 2)
     receiver.push(clean * np.exp(0.015j * np.arange(len(clean))) + noise(len(clean), 0.1) + dc)

@@ -27,7 +27,7 @@ def pcm_frames(frame_bits, fill, count, live_share=0.03, scattered=False, seed=0
 
 
 def demodulated(name, samples, threads=0, **rates):
-    receiver = core.bit_receiver(aerocpm.profile(name, **rates)._link, threads)
+    receiver = core.bit_receiver(aerocpm.profile(name, **rates).spec, threads)
     receiver.push(samples)
     receiver.finish()
     return receiver.collect(), receiver.stats()

@@ -38,7 +38,7 @@ def sender(name, ratio=RATIO):
 
 def listener(name, rate=9600, **settings):
     link = aerocpm.profile(name, bit_rate=rate, sample_rate=RATIO * rate, **settings)
-    return core.bit_receiver(link._link)
+    return core.bit_receiver(link.spec)
 
 
 def noisy(samples):
@@ -77,7 +77,7 @@ def test_wide_fsk(h):
     sent = packets(160, 3)
     samples = bursts(lambda b: irig106.pcm_fm(b, 4 * RATIO, h, poles=0), sent)
     link = aerocpm.profile("msk", bit_rate=1e4, sample_rate=4e4 * RATIO, h=h)
-    receiver = core.bit_receiver(link._link)
+    receiver = core.bit_receiver(link.spec)
     receiver.push(noisy(samples))
     receiver.finish()
     got = receiver.collect() > 0

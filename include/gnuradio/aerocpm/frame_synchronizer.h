@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/aerocpm/api.h>
-#include <gnuradio/block.h>
+#include <gnuradio/aerocpm/frame_counter.h>
 
 namespace gr::aerocpm {
 
@@ -14,7 +13,7 @@ namespace gr::aerocpm {
  *
  * A frame within which the bits have slipped is dropped, so each waits for the next sync word.
  */
-class AEROCPM_API frame_synchronizer : virtual public gr::block
+class AEROCPM_API frame_synchronizer : virtual public frame_counter
 {
 public:
     using sptr = std::shared_ptr<frame_synchronizer>;
@@ -23,10 +22,10 @@ public:
      * \param sync_word      8 to 128 bits: hexadecimal, or binary after 0b
      * \param frame_bits     with the sync word: up to 2^20
      * \param max_errors     in a sync word that still counts: up to a quarter of its bits
-     * \param flywheel       frames in a row without a sync word that it keeps, if one follows: to
-     * 64 \param confirmations  further sync words that a lock needs: 0 to 16, and 0 for lone
-     * frames. The frames before them are delivered too. \param any_polarity   it also locks to the
-     * inverted sync word, and then inverts the frames
+     * \param flywheel       frames in a row without a sync word to keep, if one follows: 0 to 64
+     * \param confirmations  further sync words that a lock needs: 0 to 16, and 0 for lone frames.
+     *                       The frames before the lock are delivered too.
+     * \param any_polarity   also lock to the inverted sync word, and then invert the frames
      */
     static sptr make(const std::string& sync_word,
                      int frame_bits,
@@ -35,12 +34,6 @@ public:
                      int flywheel = 2,
                      int confirmations = 1,
                      bool any_polarity = false);
-
-    virtual std::uint64_t frames_found() const = 0;
-    //! Those between two others: within a burst, and across the gaps of a continuous link.
-    virtual std::uint64_t frames_lost() const = 0;
-    //! Whether the latest frames were inverted.
-    virtual bool inverted() const = 0;
 };
 
 } // namespace gr::aerocpm

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/aerocpm/api.h>
-#include <gnuradio/aerocpm/link_stats.h>
+#include <gnuradio/aerocpm/receiver_base.h>
 #include <gnuradio/aerocpm/specs.h>
-#include <gnuradio/block.h>
 
 namespace gr::aerocpm {
 
@@ -14,7 +12,7 @@ namespace gr::aerocpm {
  * port has every whole packet. For displays, `symbols` and `channel` have the equalised symbols
  * and the channel's gain in dB as PDUs, ten times a second.
  */
-class AEROCPM_API link_receiver : virtual public gr::block
+class AEROCPM_API link_receiver : public receiver_base
 {
 public:
     using sptr = std::shared_ptr<link_receiver>;
@@ -32,13 +30,14 @@ public:
                      bool live = false,
                      const std::string& length_tag = "");
 
-    virtual link_stats stats() const = 0;
+    //! The codings that the `reports` port may recommend. Call it before starting.
+    virtual void set_ladder(const std::vector<rung>& ladder) = 0;
+
+    //! Counts bit errors against this payload, which starts every frame. Call it before starting.
+    virtual void set_test_pattern(const std::vector<std::uint8_t>& pattern) = 0;
 
     //! The latest equalised symbols.
     virtual std::vector<gr_complex> equalized_symbols() const = 0;
-
-    //! The first antenna's latest response across the occupied band, lowest frequency first.
-    virtual std::vector<gr_complex> channel_response() const = 0;
 };
 
 } // namespace gr::aerocpm

@@ -30,6 +30,11 @@ struct source_stats {
     std::uint64_t unsettled = 0;
 };
 
+//! Where a burst lay in the stream of samples, as far as it was heard.
+struct burst_extent {
+    std::int64_t start = 0, samples = 0;
+};
+
 //! A stretch of signal time from which nothing was delivered.
 struct signal_gap {
     double start_s = 0, duration_s = 0;

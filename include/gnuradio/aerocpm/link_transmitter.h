@@ -70,6 +70,9 @@ public:
      */
     virtual void set_coding(const std::string& name) = 0;
 
+    //! Starts every frame with this payload, for a link test. Call it before starting.
+    virtual void set_test_pattern(const std::vector<std::uint8_t>& pattern) = 0;
+
     virtual std::uint64_t frames_sent() const = 0;
 
     //! Packets that were empty, too long or not bytes, or that found 64 MiB waiting.

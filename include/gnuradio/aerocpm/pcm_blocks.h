@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/aerocpm/api.h>
-#include <gnuradio/aerocpm/link_stats.h>
-#include <gnuradio/block.h>
+#include <gnuradio/aerocpm/frame_counter.h>
 
 namespace gr::aerocpm {
 
@@ -63,7 +61,7 @@ public:
  * With a sync word it packs the frames that it finds, in either polarity, as frame_synchronizer
  * would. Without one it writes all bits in throughput mode. Times are those of the `rx_time` tags.
  */
-class AEROCPM_API chapter10_packer : virtual public gr::block
+class AEROCPM_API chapter10_packer : virtual public frame_counter
 {
 public:
     using sptr = std::shared_ptr<chapter10_packer>;
@@ -83,10 +81,6 @@ public:
                      int packet_bytes,
                      double epoch_s,
                      bool live);
-
-    virtual std::uint64_t frames_found() const = 0;
-    virtual std::uint64_t frames_lost() const = 0;
-    virtual bool inverted() const = 0;
 };
 
 } // namespace gr::aerocpm

@@ -178,4 +178,11 @@ struct channel_spec {
         0; //!< the rays' Doppler difference: notches that pass upward each second
 };
 
+//! A step of the adaptive-rate ladder: a coding that a transmitter may be told to use.
+struct rung {
+    std::string name;
+    std::uint32_t coding_id;
+    double snr_db; //!< Es/N0 at which the coding loses 1% of its frames in AWGN.
+};
+
 } // namespace gr::aerocpm

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/aerocpm/api.h>
-#include <gnuradio/aerocpm/link_stats.h>
+#include <gnuradio/aerocpm/receiver_base.h>
 #include <gnuradio/aerocpm/specs.h>
-#include <gnuradio/block.h>
 
 namespace gr::aerocpm {
 
@@ -16,7 +14,7 @@ namespace gr::aerocpm {
  * port has the channel's gain in dB as a PDU, ten times a second. An LDPC block that did not decode
  * has the tag `block_lost`, with its number of bits.
  */
-class AEROCPM_API unframed_receiver : virtual public gr::block
+class AEROCPM_API unframed_receiver : public receiver_base
 {
 public:
     using sptr = std::shared_ptr<unframed_receiver>;
@@ -34,12 +32,6 @@ public:
                      int threads = 1,
                      bool live = false,
                      int antennas = 1);
-
-    virtual link_stats stats() const = 0;
-
-    //! The first antenna's latest response across link_stats::channel_span_hz, lowest frequency
-    //! first.
-    virtual std::vector<gr_complex> channel_response() const = 0;
 };
 
 } // namespace gr::aerocpm

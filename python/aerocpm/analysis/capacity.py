@@ -124,8 +124,8 @@ def qam(bits: int) -> np.ndarray:
 def ebn0_limit_db(profile: Profile) -> float | None:
     """The least ideal Eb/N0 at which any code of the profile's rate works with its receiver's
     demodulator. None if uncoded, or if that is not known."""
-    coding, rate = profile.coding, profile._family.code_rate
-    if rate > 0.99 or profile._link.carrier.startswith("ce-"):
+    coding, rate = profile.coding, profile.family.code_rate
+    if rate > 0.99 or profile.spec.carrier.startswith("ce-"):
         return None
     if coding.modulation != "cpm":
         bits = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[coding.modulation]

@@ -28,7 +28,7 @@ def _samples(raw: bytes, sample_format: SampleFormat) -> np.ndarray:
 
 
 def _listen(samples: np.ndarray, link: Profile) -> native.link_stats:
-    listener = native.core.receiver(link._link)
+    listener = native.core.receiver(link.spec)
     listener.push([samples])
     listener.finish()
     return listener.stats()
@@ -43,13 +43,13 @@ def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str
             link = profile(name, sample_rate=sample_rate)
         except ValueError:  # not at this rate
             continue
-        if not link._offers.headers:
+        if not link.offers.headers:
             continue
-        pilots = link._link.carrier, link._link.oversampling
+        pilots = link.spec.carrier, link.spec.oversampling
         if pilots not in heard:
             heard[pilots] = _listen(samples, link).coding_id
         # The header of an interleaved segment has only the low half of the id.
-        if heard[pilots] in (link._sizes["coding_id"], link._sizes["coding_id"] & 0xFFFF):
+        if heard[pilots] in (link.sizes["coding_id"], link.sizes["coding_id"] & 0xFFFF):
             return name
     return None
 
@@ -74,9 +74,9 @@ def _describe_spectrum(
     )
     expected = example.bandwidth_hz(0.8)
     seen = f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}"
-    if link._family.counts_blocks:
+    if link.family.counts_blocks:
         advice = "check --bit-rate, which is the data's, and the code's size and rate in -p"
-    elif link._offers.bit_stream:
+    elif link.offers.bit_stream:
         advice = _CHECK_UNFRAMED
     elif abs(centre - offset_hz) > max(step, 0.05 * expected):
         advice = f"give --offset {round(centre):d}"
@@ -84,7 +84,7 @@ def _describe_spectrum(
         advice = _CHECK
     if 0.7 < width / expected < 1.5 or abs(width - expected) < 2 * step:
         return True, f"{seen}, which is the width of {link.name}; {advice}"
-    advice = advice if link._offers.bit_stream else f"try --tx-rate, or {advice}"
+    advice = advice if link.offers.bit_stream else f"try --tx-rate, or {advice}"
     return True, f"{seen}, where {link.name} would be {format_rate(expected, 'Hz')} wide; {advice}"
 
 
@@ -93,7 +93,7 @@ def _without_tones_and_pulses(
 ) -> tuple[np.ndarray, list[dict[str, Any]]]:
     """Those would hide the spectrum. Anything wider may be the wanted signal, so then all stays."""
     sample_rate = wanted.sample_rate
-    link = untried(DEFAULT, sample_rate=sample_rate, prefix_s=0)._link
+    link = untried(DEFAULT, sample_rate=sample_rate, prefix_s=0).spec
     cleaned, stats = native.core.condition(link, samples)
     found = [each.as_dict() for each in stats.interferers]
     # At a high sample rate, a slow waveform is as narrow as a tone.
@@ -118,7 +118,7 @@ def diagnose(
 
     `link` is at their sample rate, and `sent` at the one that the sender is believed to have.
     """
-    for name in RAW_FORMATS if link._offers.headers else ():
+    for name in RAW_FORMATS if link.offers.headers else ():
         other = SampleFormat.named(name)
         if other != sample_format and _listen(_samples(raw, other), link).acquisitions:
             return True, f"the bytes hold a signal if they are read as {name}; give --format {name}"
@@ -133,7 +133,7 @@ def diagnose(
         return False, "the bytes do not look like floats; give --format cs16, cs8 or cu8"
     if clipped > 0.05 and sample_format.is_integer:
         return True, f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"
-    if link._offers.headers and is_one_channel(samples):
+    if link.offers.headers and is_one_channel(samples):
         return True, "it has one channel, not I and Q; for FM audio give an unframed -p, like gmsk"
     cleaned, found = _without_tones_and_pulses(samples, link)
     is_signal, cause = _describe_spectrum(cleaned, link, sent, offset_hz)

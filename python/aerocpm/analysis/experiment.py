@@ -86,11 +86,11 @@ class Experiment:
 
     @property
     def _largest_cfo_hz(self) -> float:
-        return self.profile._family.usual_cfo_hz if self.cfo_hz is None else self.cfo_hz
+        return self.profile.family.usual_cfo_hz if self.cfo_hz is None else self.cfo_hz
 
     @property
     def _largest_ppm(self) -> float:
-        return self.profile._family.usual_clock_ppm if self.clock_ppm is None else self.clock_ppm
+        return self.profile.family.usual_clock_ppm if self.clock_ppm is None else self.clock_ppm
 
     @property
     def burst_frames(self) -> int:
@@ -122,8 +122,8 @@ class Experiment:
         name = f"{self.seed} {ebn0_db!r} {index}".encode()
         seed = int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), "little")
         # Among other transmitters, the receiver is told which one is wanted, as by --offset.
-        told = self.profile._centred() if self.interferers else self.profile
-        link, total = told._link, Point(ebn0_db, batches=1)
+        told = self.profile.centred() if self.interferers else self.profile
+        link, total = told.spec, Point(ebn0_db, batches=1)
         if self.sync == "ideal":
             n = native.core.simulate_ideal(link, self.channel, ebn0_db, seed, frames, self.antennas)
             total.add(_point(n, n.squared_errors, n.frame_errors))

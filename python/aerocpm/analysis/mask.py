@@ -51,7 +51,7 @@ def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
     width = min(max(round(bins), 1), len(shares))
     level_db = 10 * np.log10(np.convolve(shares, np.full(width, bins / width), "same"))
     offset_hz = np.abs(measured.frequency_hz - np.mean(measured.band_edges_hz()))
-    offset_hz[offset_hz < link._family.air_bit_rate / m] = np.nan
-    sloped = k + 90 * math.log10(link._family.air_bit_rate / 1e6) - 100 * np.log10(offset_hz / 1e6)
+    offset_hz[offset_hz < link.family.air_bit_rate / m] = np.nan
+    sloped = k + 90 * math.log10(link.family.air_bit_rate / 1e6) - 100 * np.log10(offset_hz / 1e6)
     limit_db = np.maximum(sloped, -55 - 10 * math.log10(watts))
     return MaskCheck(name, measured.frequency_hz, level_db, limit_db)

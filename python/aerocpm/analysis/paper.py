@@ -19,5 +19,5 @@ EBN0_DB = {
 
 def ebn0_db(link: Profile, channel: str) -> float | None:
     """What the paper needs for BER, if it has a figure for this code on this channel."""
-    same = (n for n, _ in EBN0_DB if profile(n)._sizes["coding_id"] == link._sizes.get("coding_id"))
+    same = (n for n, _ in EBN0_DB if profile(n).sizes["coding_id"] == link.sizes.get("coding_id"))
     return EBN0_DB.get((next(same, ""), channel))

@@ -67,7 +67,7 @@ def link_overview(
     spectra.set(title="Spectrum", xlabel="Frequency (MHz)", ylabel="Density (dB)", ylim=(-70, 12))
     spectra.legend(loc="lower center")
 
-    band_mhz = link.sample_rate / link._link.oversampling / 1e6
+    band_mhz = link.sample_rate / link.spec.oversampling / 1e6
     frequency = np.linspace(-band_mhz / 2, band_mhz / 2, len(response), endpoint=False)
     channel.plot(frequency, 20 * np.log10(np.abs(response) + 1e-6), linewidth=1)
     channel.set(

@@ -114,7 +114,7 @@ def measure_amplified(
 def sample_of(link: Profile, samples: int = _PROFILE_SAMPLES) -> np.ndarray:
     """A long burst of random payload."""
     size = round(samples * link.bit_rate / link.sample_rate / 8)
-    return np.asarray(native.core.transmit(link._link, np.random.default_rng(0).bytes(size + 1)))
+    return np.asarray(native.core.transmit(link.spec, np.random.default_rng(0).bytes(size + 1)))
 
 
 def of_profile(link: Profile, backoff_db: float | None = None) -> Spectrum:

@@ -53,7 +53,7 @@ def frame_delays_s(bit_rate: float, seconds: float, threads: int) -> np.ndarray:
     for _ in range(3):  # the overhead depends on the rate
         link = profiles.profile(sample_rate=link.sample_rate * bit_rate / link.bit_rate)
     frames = int(bit_rate * seconds / 8 / link.frame_bytes)
-    sent = native.core.transmit(link._link, bytes(frames * link.frame_bytes))
+    sent = native.core.transmit(link.spec, bytes(frames * link.frame_bytes))
     lead_in = round(_QUIET_S * link.sample_rate)  # of noise: a receiver listens before it hears
     sent = np.pad(sent, (lead_in, 0))
     air = native.channel_spec(sample_rate=link.sample_rate, snr_db=link.snr_db(5))
@@ -69,6 +69,6 @@ def frame_delays_s(bit_rate: float, seconds: float, threads: int) -> np.ndarray:
     top.run()
     if log.totals[-1] != frames * link.frame_bytes or radio.started is None:
         raise RuntimeError("the receiver lost frames in the delay benchmark")
-    needed = np.add(native.core.frame_ends(link._link, frames), lead_in) / link.sample_rate
+    needed = np.add(native.core.frame_ends(link.spec, frames), lead_in) / link.sample_rate
     left = [log.times[bisect_left(log.totals, (n + 1) * link.frame_bytes)] for n in range(frames)]
     return np.subtract(left, radio.started + needed)

@@ -32,7 +32,7 @@ class Recording:
             clock_ppm=10,
         )
         self.heard = native.core.through_channel(
-            self.air, native.core.transmit(link._link, self.payload)
+            self.air, native.core.transmit(link.spec, self.payload)
         )
         self.heard.tofile(self.signal)
 

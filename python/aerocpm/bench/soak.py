@@ -41,7 +41,7 @@ class Soak:
     def __init__(self, seconds: float, seed: int, say: Callable[[str], None]) -> None:
         with suppress(AttributeError):  # or glibc keeps up to 64 MB of freed arrays for each thread
             ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
-        self._links = profiles.profile()._relatives()
+        self._links = profiles.profile().relatives()
         self._random = np.random.default_rng(seed)
         self._seconds, self._say = seconds, say
         self._started = time.monotonic()
@@ -80,12 +80,12 @@ class Soak:
         span_s = _LONGEST_SPAN_S * 10 ** random.uniform(-2, 0)
         if serials.start == 0:  # the receiver's pools grow to their full size at once
             link, packed, interleaved, span_s = profiles.profile(), 1, 1, _LONGEST_SPAN_S
-        interleaved &= link._family.code_rate < 0.9
+        interleaved &= link.family.code_rate < 0.9
         for feature, is_on in zip(_FEATURES, (packed, continuous, interleaved), strict=True):
             self._counts[f"{feature}_episodes"] += int(is_on)
         if interleaved:
             link = profiles.untried(link, interleave_s=span_s)
-        sender, pieces = native.core.transmitter(link._link), []
+        sender, pieces = native.core.transmitter(link.spec), []
         if packed:
             sender.pack_packets()
         if continuous:

@@ -122,12 +122,12 @@ class _Recordings(Recording):
         super().__init__(folder, profiles.profile(sample_rate=_SAMPLE_RATE), _EBN0_DB, size)
         self.noise, self.short = folder / "noise.cf32", folder / "short.cf32"
         native.core.through_channel(self.air, np.zeros_like(self.heard)).tofile(self.noise)
-        native.core.transmit(self.link._link, b"1").tofile(self.short)
+        native.core.transmit(self.link.spec, b"1").tofile(self.short)
 
     def stage_shares(self) -> dict[str, float]:
         native.core.time_stages(True)
         try:
-            listener = native.core.receiver(self.link._link)
+            listener = native.core.receiver(self.link.spec)
             listener.push([self.heard])
             listener.finish()
         finally:
@@ -138,12 +138,12 @@ class _Recordings(Recording):
 
 def _channel() -> Workload:
     air = native.channel_spec(model="arrival", snr_db=5, cfo_hz=30e3, clock_ppm=20)
-    sent = native.core.transmit(profiles.profile()._link, bytes(100_000))
+    sent = native.core.transmit(profiles.profile().spec, bytes(100_000))
     return lambda: len(native.core.through_channel(air, sent))
 
 
 def _simulator() -> Workload:
-    link = profiles.profile()._link
+    link = profiles.profile().spec
     return lambda: native.core.simulate_ideal(link, "awgn", 1.9, 0, 4096).bits
 
 

@@ -21,9 +21,9 @@ _PAPER_ITERATIONS = 10
 def paper_edges_per_bit(link: Profile) -> float | None:
     """Equations (II.3), (II.4) and (VII.1) of "Capacity-achieving CPM schemes"."""
     code = link.coding.code
-    if code.kind not in ("recursive", "sccc") or link._link.carrier != "single":
+    if code.kind not in ("recursive", "sccc") or link.spec.carrier != "single":
         return None
-    modulator = cpm_properties.edges_per_bit(link.coding.cpm) * link._sizes["coded_bits"]
+    modulator = cpm_properties.edges_per_bit(link.coding.cpm) * link.sizes["coded_bits"]
     modulator /= code.info_bits
     edges = 2 ** max(code.generators).bit_length()
     if code.kind == "sccc":

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include "blocks/probes.h"
 #include "blocks/radio_guard.h"
 
 #include <gnuradio/aerocpm/ce_demodulator.h>
@@ -40,13 +39,13 @@ using namespace py::literals;
 namespace gr::aerocpm {
 namespace {
 
-template <typename Block>
-using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+template <typename Block, typename Base = gr::block>
+using block_class = py::class_<Block, Base, gr::basic_block, std::shared_ptr<Block>>;
 
-template <typename Block, typename... Arguments>
+template <typename Block, typename Base = gr::block, typename... Arguments>
 auto bind(py::module_& module, const char* name, const char* doc, const Arguments&... arguments)
 {
-    return block_class<Block>(module, name, doc).def(py::init(&Block::make), arguments...);
+    return block_class<Block, Base>(module, name, doc).def(py::init(&Block::make), arguments...);
 }
 
 // These two spare a Python block the calls into pmt, which cost it tens of microseconds a packet.
@@ -245,33 +244,48 @@ void bind_blocks(py::module_& m)
                                "output"_a = "dqe",
                                "patience_s"_a = 0)
         .def("stats", &best_source_selector::stats);
-    bind<chapter10_packer>(m, "chapter10_packer", "The block inside chapter10_sink.")
-        .def("frames_found", &chapter10_packer::frames_found)
-        .def("frames_lost", &chapter10_packer::frames_lost)
-        .def("inverted", &chapter10_packer::inverted);
-    bind<frame_synchronizer>(m,
-                             "frame_synchronizer",
-                             "PCM frame synchroniser.",
-                             "sync_word"_a,
-                             "frame_bits"_a,
-                             "bit_rate"_a,
-                             "max_errors"_a = 0,
-                             "flywheel"_a = 2,
-                             "confirmations"_a = 1,
-                             "any_polarity"_a = false)
-        .def("inverted", &frame_synchronizer::inverted)
-        .def("frames_found", &frame_synchronizer::frames_found)
-        .def("frames_lost", &frame_synchronizer::frames_lost);
-    bind<unframed_receiver>(m,
-                            "unframed_receiver",
-                            "The block inside receiver.",
-                            "link"_a,
-                            "output"_a,
-                            "threads"_a = 1,
-                            "live"_a = false,
-                            "antennas"_a = 1)
-        .def("channel_response", &unframed_receiver::channel_response)
-        .def("stats", &unframed_receiver::stats);
+    block_class<frame_counter>(m, "frame_counter")
+        .def("counters", &frame_counter::counters)
+        .def("frames_found", &frame_counter::frames_found)
+        .def("frames_lost", &frame_counter::frames_lost)
+        .def("inverted", &frame_counter::inverted)
+        .def("take_gaps", &frame_counter::take_gaps)
+        .def("frames_until", &frame_counter::frames_until, "bit"_a);
+    bind<chapter10_packer, frame_counter>(
+        m, "chapter10_packer", "The block inside chapter10_sink.");
+    bind<frame_synchronizer, frame_counter>(m,
+                                            "frame_synchronizer",
+                                            "PCM frame synchroniser.",
+                                            "sync_word"_a,
+                                            "frame_bits"_a,
+                                            "bit_rate"_a,
+                                            "max_errors"_a = 0,
+                                            "flywheel"_a = 2,
+                                            "confirmations"_a = 1,
+                                            "any_polarity"_a = false);
+    py::enum_<sample_format>(m, "sample_format")
+        .value("cf32", sample_format::cf32)
+        .value("cs16", sample_format::cs16)
+        .value("cs8", sample_format::cs8)
+        .value("cu8", sample_format::cu8);
+    py::class_<sample_file>(m, "sample_file")
+        .def(py::init<int, sample_format, std::int64_t, std::int64_t>());
+    block_class<receiver_base>(m, "receiver_base")
+        .def("stats", &receiver_base::stats)
+        .def("totals", &receiver_base::totals)
+        .def("take_seconds", &receiver_base::take_seconds, "with_rest"_a)
+        .def("take_bursts", &receiver_base::take_bursts)
+        .def("channel_response", &receiver_base::channel_response)
+        .def("read_files", &receiver_base::read_files, "files"_a, "start"_a)
+        .def("wait_for_files", &receiver_base::wait_for_files, "patience_s"_a, without_gil());
+    bind<unframed_receiver, receiver_base>(m,
+                                           "unframed_receiver",
+                                           "The block inside receiver.",
+                                           "link"_a,
+                                           "output"_a,
+                                           "threads"_a = 1,
+                                           "live"_a = false,
+                                           "antennas"_a = 1);
     block_class<conditioner>(m, "conditioner", "The block inside conditioner.")
         .def(py::init(py::overload_cast<const link_spec&>(&conditioner::make)), "link"_a)
         .def(py::init(py::overload_cast<const unframed_spec&>(&conditioner::make)), "link"_a)
@@ -291,20 +305,21 @@ void bind_blocks(py::module_& m)
         .def("enable_continuous_carrier", &link_transmitter::enable_continuous_carrier)
         .def("add_coding", &link_transmitter::add_coding)
         .def("set_coding", &link_transmitter::set_coding, without_gil())
+        .def("set_test_pattern", &link_transmitter::set_test_pattern)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
-    bind<link_receiver>(m,
-                        "link_receiver",
-                        "The block inside receiver.",
-                        "link"_a,
-                        "other_codings"_a = std::vector<coding_spec>(),
-                        "antennas"_a = 1,
-                        "threads"_a = 1,
-                        "live"_a = false,
-                        "length_tag"_a = "")
-        .def("stats", &link_receiver::stats)
-        .def("equalized_symbols", &link_receiver::equalized_symbols)
-        .def("channel_response", &link_receiver::channel_response);
+    bind<link_receiver, receiver_base>(m,
+                                       "link_receiver",
+                                       "The block inside receiver.",
+                                       "link"_a,
+                                       "other_codings"_a = std::vector<coding_spec>(),
+                                       "antennas"_a = 1,
+                                       "threads"_a = 1,
+                                       "live"_a = false,
+                                       "length_tag"_a = "")
+        .def("set_ladder", &link_receiver::set_ladder)
+        .def("set_test_pattern", &link_receiver::set_test_pattern)
+        .def("equalized_symbols", &link_receiver::equalized_symbols);
     bind<radio_guard>(m, "radio_guard", "A block inside radio_sink.", "sample_rate"_a, "transfer"_a)
         .def("underruns", &radio_guard::underruns);
     m.def("is_in_a_flowgraph", [](const gr::basic_block& block) {
@@ -312,44 +327,6 @@ void bind_blocks(py::module_& m)
     });
     m.def("tag_packets", &tag_packets);
     m.def("take_waiting_pdus", &take_waiting_pdus);
-    m.def("take_bursts", [](gr::block& receiver) {
-        return dynamic_cast<receiver_probe&>(receiver).take_bursts();
-    });
-    m.def("totals",
-          [](gr::block& receiver) { return dynamic_cast<receiver_probe&>(receiver).totals(); });
-    m.def("take_seconds", [](gr::block& receiver, bool with_rest) {
-        return dynamic_cast<receiver_probe&>(receiver).take_seconds(with_rest);
-    });
-    m.def("frame_counters",
-          [](gr::block& finder) { return dynamic_cast<frame_probe&>(finder).frame_counters(); });
-    m.def("take_frame_gaps",
-          [](gr::block& finder) { return dynamic_cast<frame_probe&>(finder).take_gaps(); });
-    m.def("frames_until", [](gr::block& finder, std::uint64_t bit) {
-        return dynamic_cast<frame_probe&>(finder).frames_until(bit);
-    });
-    py::enum_<sample_format>(m, "_sample_format")
-        .value("cf32", sample_format::cf32)
-        .value("cs16", sample_format::cs16)
-        .value("cs8", sample_format::cs8)
-        .value("cu8", sample_format::cu8);
-    py::class_<sample_file>(m, "_sample_file")
-        .def(py::init<int, sample_format, std::int64_t, std::int64_t>());
-    m.def("read_files",
-          [](gr::block& receiver,
-             std::vector<sample_file> files,
-             std::optional<receiver_probe::start_time> start) {
-              dynamic_cast<receiver_probe&>(receiver).read_files(std::move(files), start);
-          });
-    m.def("wait_for_files", [](gr::block& receiver, double patience_s) {
-        const py::gil_scoped_release release;
-        return dynamic_cast<receiver_probe&>(receiver).wait_for_files(patience_s);
-    });
-    m.def("set_ladder", [](gr::block& receiver, const std::vector<rung>& ladder) {
-        dynamic_cast<receiver_probe&>(receiver).set_ladder(ladder);
-    });
-    m.def("set_test_pattern", [](gr::block& block, const std::vector<std::uint8_t>& pattern) {
-        dynamic_cast<pattern_probe&>(block).set_test_pattern(pattern);
-    });
 }
 
 } // namespace gr::aerocpm

@@ -3,19 +3,19 @@
 
 #include "cpm/demodulator.h"
 #include "cpm/pulse.h"
+#include "dsp/sample_ops.h"
+#include "dsp/vector_ops.h"
 #include "fec/convolutional.h"
 #include "fec/interleaver.h"
 #include "fec/lte.h"
-#include "link/transmitter.h"
+#include "framed/tx/transmitter.h"
 #include "pcm/frame_finder.h"
+#include "serial/bit_transmitter.h"
 #include "sim/emulator.h"
 #include "sim/simulation.h"
-#include "unframed/bit_transmitter.h"
 #include "util/bits.h"
 #include "util/check.h"
-#include "util/sample_ops.h"
 #include "util/stopwatch.h"
-#include "util/vector_ops.h"
 
 #include <volk/volk.h>
 

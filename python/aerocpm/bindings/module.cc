@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
-#include "blocks/probes.h"
 
-#include <gnuradio/aerocpm/link_stats.h>
+#include <gnuradio/aerocpm/frame_counter.h>
 #include <gnuradio/aerocpm/specs.h>
 
 namespace py = pybind11;

@@ -3,10 +3,10 @@
 // The receivers and their parts without a scheduler, for the analyses and the tests.
 #include "arrays.h"
 
-#include "link/framed_signal.h"
-#include "link/receiver.h"
-#include "unframed/bit_receiver.h"
-#include "unframed/unframed_signal.h"
+#include "framed/rx/framed_signal.h"
+#include "framed/rx/receiver.h"
+#include "serial/bit_receiver.h"
+#include "serial/unframed_signal.h"
 
 namespace py = pybind11;
 using namespace py::literals;

@@ -67,7 +67,7 @@ def command(
     """Send FILE, or a made-up flight log, across an aeronautical channel and back."""
     common.check_places([str(file)] if file else [], [plot])
     link = common.chosen_profile(profile, changes, sample_rate)
-    if not link._offers.packets:
+    if not link.offers.packets:
         raise ValueError(f"the demo shows a framed link, which {link.name} is not; use tx and rx")
     plots.format_of(plot)
     sent = _payload(file)

@@ -15,7 +15,7 @@ from .flowgraph import Flowgraph
 def check(url: str, link: Profile) -> None:
     if not datagrams.is_udp(url):
         raise ValueError(f"--feedback is {url!r}; it must be like udp://HOST:PORT or udp://:PORT")
-    if not link._adapts:
+    if not link.adapts:
         raise ValueError(
             f"--feedback chooses among the cpm-ofdm profiles, and {link.name} has other pilots or "
             "blocks; choose one of those"

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import aerocpm_python as native
 from .. import profiles
 from .._text import format_rate
 from ..analysis.workers import usable_cores
@@ -126,9 +125,9 @@ class Reception:
             self._epoch_s = time.time()
         sources: Sequence[Readable] = self._readers
         plain = DirectReading.can_take(self._readers)
-        if link._offers.bit_stream and "input" not in link.settings:
+        if link.offers.bit_stream and "input" not in link.settings:
             link = profiles.untried(link, input="fm-audio") if self._hold_audio() else link
-        if link._offers.bit_stream and link._link.fm_audio:
+        if link.offers.bit_stream and link.spec.fm_audio:
             sources, plain = [AudioChannel(reader) for reader in self._readers], False
         ports = [
             stream_source(source, np.complex64, reader.captures)
@@ -220,7 +219,7 @@ class Reception:
             rate = {"sample_rate": options.tx_rate} if options.tx_rate else {}
             sent = profiles.profile(antennas.link, **rate)
             if options.offset_hz is not None or antennas.offset_hz is not None:
-                sent = sent._centred()
+                sent = sent.centred()
             live = options.on_air or not all(reader.input.is_file for reader in readers)
             pcm_block = options.pcm.block(sent, options.to_network, live, self._epoch_s)
             listener = self._connect_receiver(antennas, sent)
@@ -277,7 +276,7 @@ class Reception:
                 and not self._top.interrupted
             ):
                 raise OtherProfileError(other)
-            found = stats["frames_ok" if options.pcm.sync_word else sent._family.found_key]
+            found = stats["frames_ok" if options.pcm.sync_word else sent.family.found_key]
             if written and not found:
                 written.keep_existing()
             if document:
@@ -290,7 +289,7 @@ class Reception:
         for out, kind in ((network, "packets"), (uplink, "reports")):
             if out and out.unsent:
                 common.say(f"{out.unsent:,} {kind} could not be sent to {out.url}: {out.cause}")
-        faults = [*sent._family.loss_keys, "pattern_bit_errors", "datagrams_unsent"]
+        faults = [*sent.family.loss_keys, "pattern_bit_errors", "datagrams_unsent"]
         faults += ["frames_damaged", "other_frame_bits"]
         lost = any(map(stats.get, faults)) or any(
             f and f.failed for f in (document, log, *recordings)
@@ -305,6 +304,6 @@ class Reception:
 
 
 def _annotate(recordings: list[SideRecording], listener: receiver, scale: float) -> None:
-    for burst in native.take_bursts(listener._block):
+    for burst in listener._block.take_bursts():
         for each in recordings:
             each.writer.bursts.append((round(burst.start * scale), round(burst.samples * scale)))

@@ -57,14 +57,14 @@ class Counters:
 
     def _take_sync_gaps(self, heard: native.link_stats) -> None:
         finder = self._outputs.frame_finder
-        for gap in native.take_frame_gaps(finder) if finder else ():
+        for gap in finder.take_gaps() if finder else ():
             gap.start_s = gap.time_s - (heard.time_s - heard.signal_s)
             self._sync_gaps.append(plain_gap(gap, self._epoch_s))
             self._unlogged.append(self._sync_gaps[-1])
 
     def totals(self) -> dict[str, Any]:
         """Without the list of gaps."""
-        heard = native.totals(self._listener._block)
+        heard = self._listener._block.totals()
         self._take_sync_gaps(heard)
         return {key: value for key, value in self._complete(heard).items() if key != "gaps"}
 
@@ -77,12 +77,12 @@ class Counters:
 
     def seconds(self, with_rest: bool = False) -> Iterator[dict[str, Any]]:
         """At each second of signal time since the last call, with the gaps that ended in it."""
-        self._take_sync_gaps(native.totals(self._listener._block))
-        taken = native.take_seconds(self._listener._block, with_rest)
+        self._take_sync_gaps(self._listener._block.totals())
+        taken = self._listener._block.take_seconds(with_rest)
         for heard in taken:
             stats, is_last = self._complete(heard), with_rest and heard is taken[-1]
             if self._outputs.frame_finder and not is_last:
-                counts = native.frames_until(self._outputs.frame_finder, heard.bits)
+                counts = self._outputs.frame_finder.frames_until(heard.bits)
                 stats["frames_ok"], stats["frames_lost"] = counts
             while self._unlogged and (is_last or self._unlogged[0]["start_s"] < heard.signal_s):
                 stats["gaps"].append(self._unlogged.popleft())

@@ -44,7 +44,7 @@ class PcmFormat:
     def _frames(self, link: Profile) -> PcmFrames | None:
         if (self.sync_word, self.frame_bits, self.sync_errors) == (None, None, None):
             return None
-        if not link._offers.bit_stream or self.sync_word is None or self.frame_bits is None:
+        if not link.offers.bit_stream or self.sync_word is None or self.frame_bits is None:
             raise click.UsageError("--sync-word and --frame-bits go together, with an unframed -p")
         if self.frame_bits > LONGEST_FRAME:
             raise ValueError(f"--frame-bits is {self.frame_bits:,}; the limit is {LONGEST_FRAME:,}")
@@ -59,7 +59,7 @@ class PcmFormat:
     def block(self, link: Profile, network: bool, live: bool, epoch_s: float) -> PcmBlock | None:
         """The one that follows the receiver, if any."""
         frames = self._frames(link)
-        if self.output_format != "bytes" and not link._offers.bit_stream:
+        if self.output_format != "bytes" and not link.offers.bit_stream:
             raise ValueError(
                 f"--output-format {self.output_format} needs an unframed -p, such as soqpsk-tg"
             )
@@ -93,7 +93,7 @@ class Outputs:
         destination: Output | DatagramOutput | None,
         test_pattern: bool,
     ) -> None:
-        has_packets = listener._profile._offers.packets
+        has_packets = listener._profile.offers.packets
         self.frame_finder, self._counter = pcm_block if pcm.sync_word else None, None
         self._network = destination if isinstance(destination, DatagramOutput) else None
         if pcm_block:
@@ -101,7 +101,7 @@ class Outputs:
         if pcm.output_format == "ch10":
             top.msg_connect(listener, "time", pcm_block, "time")
         if test_pattern and has_packets:
-            native.set_test_pattern(listener._block, list(frame_pattern()))
+            listener._block.set_test_pattern(list(frame_pattern()))
         elif test_pattern:
             self._counter = PatternCounter()
             top.chain(listener, stream_sink(self._counter, np.uint8))
@@ -121,7 +121,7 @@ class Outputs:
         """With the receiver's own."""
         counters = heard | ({"datagrams_unsent": self._network.unsent} if self._network else {})
         if self.frame_finder:
-            frames = native.frame_counters(self.frame_finder)
+            frames = self.frame_finder.counters()
             counters |= {
                 "frames_ok": frames.found,
                 "frames_lost": frames.lost,

@@ -65,7 +65,7 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
     link, reader = attempt.link, attempt.reader
     samples = reader.samples_read if reader else stats["samples"]
     where = f"{samples:,} samples at {format_rate(link.sample_rate, 'sample/s')}"
-    if link._offers.bit_stream:
+    if link.offers.bit_stream:
         where += " and " + format_rate(link.bit_rate, "bit/s")
 
     is_signal = False
@@ -125,7 +125,7 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         say("some of the signal is not in a built-in coding; give the sender's -p and --set")
     if not stats["acquisitions"]:
         _why_nothing(stats, attempt)
-    elif link._offers.bit_stream:
+    elif link.offers.bit_stream:
         frames = (
             f" and {stats['frames_ok']:,} frames"
             if attempt.has_sync_word and stats["frames_ok"]

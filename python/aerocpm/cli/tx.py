@@ -8,7 +8,6 @@ from typing import Any
 import click
 import numpy as np
 
-from .. import aerocpm_python as native
 from .. import profiles
 from .._text import format_rate
 from ..hier import radio_sink, transmitter
@@ -63,7 +62,7 @@ class _Payload:
             return stream_source(self._channel or self._data, np.uint8)
         each, seconds = link.frame_bytes, self._duration_s
         size = each * math.ceil(seconds * link.bit_rate / 8 / each) if seconds else None
-        return stream_source(PatternInput(each if link._offers.packets else PERIOD, size), np.uint8)
+        return stream_source(PatternInput(each if link.offers.packets else PERIOD, size), np.uint8)
 
     @property
     def dropped(self) -> int:
@@ -127,7 +126,7 @@ class _Losses:
 
 def _at_recorded_rate(link: profiles.Profile, bit_rate: float) -> profiles.Profile:
     """Unless the user has given a rate."""
-    if not bit_rate or not link._offers.bit_stream or bit_rate == link.bit_rate:
+    if not bit_rate or not link.offers.bit_stream or bit_rate == link.bit_rate:
         return link
     if not link.settings.keys() & {"bit_rate", "sample_rate"}:
         return profiles.profile(link, bit_rate=bit_rate)
@@ -213,7 +212,7 @@ def command(
     top, driver = Flowgraph(), driver_log.DriverLog()
     sending: dict[str, Any] = {
         "length_tag": data.length_tag,
-        "pack": bool(data.length_tag) and (link._can_pack if pack is None else pack),
+        "pack": bool(data.length_tag) and (link.can_pack if pack is None else pack),
         "continuous": continuous,
     }
 
@@ -226,7 +225,7 @@ def command(
             link, sinks = sender.profile, []
         else:
             # Ending a burst fills its last LDPC block, which would put zeros into the stream.
-            idle_s = _PIPE_IDLE_S if data.is_pipe and not link._family.counts_blocks else 0
+            idle_s = _PIPE_IDLE_S if data.is_pipe and not link.family.counts_blocks else 0
             sender = transmitter(link, idle_s=idle_s, real_time=False, **sending)
             note = f"Profile {link.name}"
             writer = Writer(output, sample_format, link.sample_rate, tuning.frequency_hz, note)
@@ -237,14 +236,14 @@ def command(
         source, losses = data.source(link), _Losses(data, sender, driver.marks)
         if test_pattern:  # the frames may change their size
             block = (sender._sender if isinstance(sender, radio_sink) else sender)._block
-            native.set_test_pattern(block, list(frame_pattern()))
+            block.set_test_pattern(list(frame_pattern()))
         top.chain(source, sender, *sinks)
         top.finish(losses.tell, driver if on_air else None)
         if not on_air and source.items == 0 and not continuous:
             raise ValueError(f"{payload} is empty; a payload needs at least one byte")
     form = (
         f"in {sender.frames_sent():,} frames"
-        if link._offers.packets
+        if link.offers.packets
         else f"as {format_rate(link.bit_rate, 'bit/s')}"
     )
     if feedback_url is not None:

@@ -21,7 +21,7 @@ class conditioner(gr.hier_block2):
     """
 
     def __init__(self, profile: profiles.Profile | str = profiles.DEFAULT) -> None:
-        block = native.conditioner(profiles.profile(profile)._link)
+        block = native.conditioner(profiles.profile(profile).spec)
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("aerocpm_conditioner", samples, samples)
         self._block = block

@@ -126,7 +126,7 @@ class radio_sink(_radio_block):
             link,
             amplitude=amplitude,
             length_tag=length_tag,
-            idle_s=link._family.radio_idle_s,
+            idle_s=link.family.radio_idle_s,
             lead_in=math.ceil(_USRP_LEAD_IN_S * link.sample_rate) if usrp else _HACKRF_LEAD_IN,
             tail=_USRP_TAIL if usrp else _HACKRF_TAIL,
             pack=pack,

@@ -29,7 +29,7 @@ def _bit_rate_of(name: str, sample_rate: float) -> float:
 
 
 def _check(link: profiles.Profile, options: ReceiverOptions) -> None:
-    offers = link._offers
+    offers = link.offers
     if options.output not in offers.outputs:
         choices = " or ".join(offers.outputs)
         raise ValueError(f"output is {options.output!r}; for {link.name} it must be {choices}")
@@ -65,8 +65,8 @@ class receiver(gr.hier_block2):
         own = profiles.profile(profile)
         options = ReceiverOptions(antennas, threads, live, length_tag, output)
         _check(own, options)
-        known = [own, *own._relatives()] if own._offers.headers else []
-        block = own._family.receiver_block(options, [each.coding for each in known[1:]])
+        known = [own, *own.relatives()] if own.offers.headers else []
+        block = own.family.receiver_block(options, [each.coding for each in known[1:]])
         size = gr.sizeof_float if output == "soft" else gr.sizeof_char
         super().__init__(
             "aerocpm_receiver",
@@ -74,19 +74,19 @@ class receiver(gr.hier_block2):
             gr.io_signature(1, 1, size),
         )
         self._block, self._profile = block, own
-        self._names = {each._sizes["coding_id"]: each.name for each in reversed(known)}
-        if own._adapts:
-            ids = {each.name: each._sizes["coding_id"] for each in known}
+        self._names = {each.sizes["coding_id"]: each.name for each in reversed(known)}
+        if own.adapts:
+            ids = {each.name: each.sizes["coding_id"] for each in known}
             rungs = [native.core.rung(name, ids[name], snr) for name, snr in THRESHOLDS_DB.items()]
-            native.set_ladder(block, rungs)
+            block.set_ladder(rungs)
         for antenna in range(antennas):
             self.connect((self, antenna), (block, antenna))
         self.connect(block, self)
         # The scheduler lets a block finish its work only if its output is connected.
         self.connect(block, blocks.null_sink(size))
         for port in (
-            *(["pdus", "reports"] if own._offers.packets else ["time"]),
-            *own._offers.displays,
+            *(["pdus", "reports"] if own.offers.packets else ["time"]),
+            *own.offers.displays,
         ):
             self.message_port_register_hier_out(port)
             self.msg_connect(block, port, self, port)
@@ -101,7 +101,7 @@ class receiver(gr.hier_block2):
         stats["time"] = date_of(stats.pop("time_s"), epoch_s)
         stats["profile"] = self._names.get(stats.pop("coding_id"))
         stats["recommended_profile"] = stats["recommended_profile"] or None
-        if not self._profile._offers.headers and stats["bits"]:
+        if not self._profile.offers.headers and stats["bits"]:
             stats["profile"] = self._profile.name
         own, heard = self._profile, stats["profile"]
         bit_rate = (
@@ -112,17 +112,17 @@ class receiver(gr.hier_block2):
             stats[key + "ebn0_db"] = (
                 stats[key + "snr_db"] + gain_db if stats[key + "snr_db"] else 0.0
             )
-        if self._profile._family.counts_blocks:  # a frame synchroniser may count frames of its own
+        if self._profile.family.counts_blocks:  # a frame synchroniser may count frames of its own
             stats |= {"blocks_ok": stats["frames_ok"], "blocks_lost": stats["frames_lost"]}
-        unused = self._profile._family.unused_keys
+        unused = self._profile.family.unused_keys
         return {key: value for key, value in stats.items() if key not in unused}
 
     def equalized_symbols(self) -> np.ndarray:
         """The latest equalised symbols."""
-        offered = "symbols" in self._profile._offers.displays
+        offered = "symbols" in self._profile.offers.displays
         return np.array(self._block.equalized_symbols() if offered else [], np.complex64)
 
     def channel_response(self) -> np.ndarray:
         """The first antenna's latest response across the band, lowest frequency first."""
-        offered = "channel" in self._profile._offers.displays
+        offered = "channel" in self._profile.offers.displays
         return np.array(self._block.channel_response() if offered else [], np.complex64)

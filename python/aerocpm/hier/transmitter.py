@@ -41,8 +41,8 @@ class transmitter(gr.hier_block2):
         continuous: bool = False,
     ) -> None:
         own = profiles.profile(profile)
-        block = native.link_transmitter(own._link, amplitude, length_tag, idle_s)
-        for name, link in own._related_links().items():
+        block = native.link_transmitter(own.spec, amplitude, length_tag, idle_s)
+        for name, link in own.related_links().items():
             block.add_coding(name, link.coding)
         block.set_padding(lead_in, tail)
         if real_time is not None:
@@ -74,7 +74,7 @@ class transmitter(gr.hier_block2):
         name = repr(profile)
         if name not in self._codings:
             other = profiles.profile(profile)
-            if not self._profile._shares_pilots(other._link):
+            if not self._profile.shares_pilots(other.spec):
                 raise ValueError(
                     f"a transmitter of {self._profile.name} cannot change to {other.name}; both "
                     "must have frames, and share their pilots"

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import aerocpm_python as native
 from .blocks import BUFFER_ITEMS, PATIENCE_S, stream_source
 from .recordings import Reader
 
@@ -30,7 +29,7 @@ class _remainder_source(stream_source):
         self._waits = True
 
     def _follow(self, patience_s: float) -> None:
-        self._given, finished = native.wait_for_files(self._receiver, patience_s)
+        self._given, finished = self._receiver.wait_for_files(patience_s)
         self._recording.move_to(self._given)
         self._waits = not finished
         self._captures = deque(self._recording.captures if finished and not self._given else ())
@@ -65,4 +64,4 @@ class DirectReading:
             source.rewind()
         files = [reader.plain_file for reader in self._readers]
         starts = [(each.seconds, each.fraction) for each in self._readers[0].captures]
-        native.read_files(self._receiver, files, next(iter(starts), None))
+        self._receiver.read_files(files, next(iter(starts), None))

@@ -31,10 +31,10 @@ _FAST_DECODERS: dict[np.dtype, Callable[[np.ndarray, np.ndarray], None]] = {
 }
 
 _RECEIVERS_READ = {
-    np.dtype(np.float32): native._sample_format.cf32,
-    np.dtype(np.int16): native._sample_format.cs16,
-    np.dtype(np.int8): native._sample_format.cs8,
-    np.dtype(np.uint8): native._sample_format.cu8,
+    np.dtype(np.float32): native.sample_format.cf32,
+    np.dtype(np.int16): native.sample_format.cs16,
+    np.dtype(np.int8): native.sample_format.cs8,
+    np.dtype(np.uint8): native.sample_format.cu8,
 }
 
 

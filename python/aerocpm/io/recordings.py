@@ -106,7 +106,7 @@ class Reader:
         has_breaks = len(self.captures) > 1 or any(sample for sample, _ in self._headers)
         if kind is None or descriptor is None or has_breaks:
             return None
-        return native._sample_file(
+        return native.sample_file(
             descriptor, kind, self._first_byte, self._size // self.format.size
         )
 

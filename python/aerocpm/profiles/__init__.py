@@ -23,55 +23,55 @@ class Profile:
         self.settings = dict(settings)
         """The keys that were set, as text. They are enough to make the profile again."""
         self.description = self.settings.pop("description", "")
-        self._link = build_link(self.settings)
-        self._family = family_of(self._link)
-        self._sizes, self._offers = self._family.sizes, self._family.offers
+        self.spec = build_link(self.settings)
+        self.family = family_of(self.spec)
+        self.sizes, self.offers = self.family.sizes, self.family.offers
 
     def __repr__(self) -> str:
         return f"Profile({self.name!r}, {self.settings!r})"
 
     @property
     def sample_rate(self) -> float:
-        return float(self._link.sample_rate)
+        return float(self.spec.sample_rate)
 
     @property
     def framed(self) -> bool:
         """Otherwise it carries a bare stream of bits."""
-        return isinstance(self._family, Framed)
+        return isinstance(self.family, Framed)
 
     @property
     def coding(self) -> native.coding_spec:
         """Its modulation, code and decoder, for the blocks that take those."""
-        return self._family.coding
+        return self.family.coding
 
     @property
     def frame_bytes(self) -> int:
         """The payload of a full frame. An unframed waveform's errors are counted by as many."""
-        return int(self._sizes["frame_bytes"])
+        return int(self.sizes["frame_bytes"])
 
     @property
     def bit_rate(self) -> float:
         """Payload bits a second on a long stream."""
-        return self._family.bit_rate
+        return self.family.bit_rate
 
     @property
     def overhead_db(self) -> float:
         """What prefixes, pilots, headers and CRCs add to Eb/N0 on a long stream."""
-        return self._family.overhead_db
+        return self.family.overhead_db
 
     @property
     def interleave_s(self) -> float:
         """The time that each codeword is spread over: the nearest to the setting that can be."""
-        return float(self._sizes.get("interleave_s", 0))
+        return float(self.sizes.get("interleave_s", 0))
 
     @property
-    def _can_pack(self) -> bool:
-        return self._offers.packets and self._link.air_format != 1
+    def can_pack(self) -> bool:
+        return self.offers.packets and self.spec.air_format != 1
 
     @property
-    def _adapts(self) -> bool:
+    def adapts(self) -> bool:
         """Whether it can change to the rungs of the ladder."""
-        return self._shares_pilots(build_link(files.load(DEFAULT)))
+        return self.shares_pilots(build_link(files.load(DEFAULT)))
 
     def snr_db(self, ebn0_db: float) -> float:
         """The SNR in the whole sample rate that gives a long stream this all-in Eb/N0."""
@@ -81,13 +81,13 @@ class Profile:
         """The text of a file that `profile` reads."""
         return files.dump({"description": self.description} | self.settings)
 
-    def _centred(self) -> "Profile":
+    def centred(self) -> "Profile":
         """For a signal that is known to lie near the centre, as a framed one always must."""
-        if not self._offers.bit_stream or "search" in self.settings:
+        if not self.offers.bit_stream or "search" in self.settings:
             return self
         return untried(self, search="centre")
 
-    def _relatives(self) -> list["Profile"]:
+    def relatives(self) -> list["Profile"]:
         """The built-in profiles that share its carrier and pilots, with the decoder settings that
         the user chose for this one."""
         stock = files.load(self.name if self.name in files.built_in() else DEFAULT)
@@ -96,15 +96,15 @@ class Profile:
             for key, text in self.settings.items()
             if concerns_decoder(key) and stock.get(key) != text
         }
-        return [untried(name, **chosen) for name in self._related_links()]
+        return [untried(name, **chosen) for name in self.related_links()]
 
-    def _related_links(self) -> dict[str, native.link_spec]:
+    def related_links(self) -> dict[str, native.link_spec]:
         links = {name: build_link(files.load(name)) for name in profile_names()}
-        return {name: link for name, link in links.items() if self._shares_pilots(link)}
+        return {name: link for name, link in links.items() if self.shares_pilots(link)}
 
-    def _shares_pilots(self, theirs: native.link_spec | native.unframed_spec) -> bool:
+    def shares_pilots(self, theirs: native.link_spec | native.unframed_spec) -> bool:
         """Single carriers are many and slow to make, so those count only if their pilots agree."""
-        ours = self._link
+        ours = self.spec
         return bool(
             isinstance(ours, native.link_spec)
             and isinstance(theirs, native.link_spec)

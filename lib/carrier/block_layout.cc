@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "carrier/block_layout.h"
+
+#include "ofdm/block_modem.h"
+
+namespace gr::aerocpm {
+
+std::vector<cfloat> chirp_body(const block_layout& layout, chirp kind)
+{
+    // A chirp that is sampled once a symbol and interpolated has a flat spectrum, and a ripple in
+    // its
+    // envelope. One that is sampled at the full rate has a constant envelope, and a spectral
+    // ripple.
+    const auto length = static_cast<double>(layout.pilot_symbols);
+    std::vector<cfloat> sweep(layout.constant_envelope ? layout.pilot_body()
+                                                       : layout.pilot_symbols);
+    for (std::size_t n = 0; n < sweep.size(); ++n) {
+        const double t =
+            length * (static_cast<double>(n) / static_cast<double>(sweep.size()) - 0.5);
+        sweep[n] = phasor((kind == chirp::pilot ? 1 : -1) * t * t / (2 * length));
+    }
+    if (layout.constant_envelope)
+        return sweep;
+    block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
+    const auto body = modulator.modulate(sweep.data());
+    return { body.begin(), body.end() };
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "framed/format/codec.h"
+
+#include "dsp/vector_ops.h"
+#include "fec/interleaver.h"
+#include "fec/trellis_stage.h"
+#include "framed/format/air_format.h"
+#include "util/bits.h"
+#include "util/check.h"
+#include "util/random.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::aerocpm {
+namespace {
+
+std::uint32_t
+identify(const coding_spec& spec, const block_format& format, const binary_code::identity& its_code)
+{
+    const cpm_spec& cpm = spec.cpm;
+    const code_spec& code = spec.code;
+    std::string names = spec.modulation;
+    std::vector<int> numbers;
+    const auto add = [&](const std::vector<int>& more) {
+        numbers.insert(numbers.end(), more.begin(), more.end());
+    };
+    if (spec.modulation == "cpm") {
+        names = cpm.pulse + (cpm.mapping == "natural" ? "" : cpm.mapping);
+        const int bt = cpm.pulse == "gaussian" || cpm.pulse == "bessel"
+                           ? static_cast<int>(std::lround(cpm.bt * 1000))
+                           : 0;
+        add({ bt,
+              cpm.order,
+              cpm.pulse_length,
+              cpm.samples_per_symbol,
+              cpm.h_denominator,
+              code.tail_symbols });
+        add(cpm.h_numerators);
+        add(cpm.h_minus_numerators);
+    }
+    names += its_code.name;
+    add(its_code.numbers);
+    add(format.id_numbers);
+    std::vector<std::uint8_t> bytes(names.begin(), names.end());
+    for (const int number : numbers)
+        append_word(bytes, static_cast<std::uint32_t>(number));
+    return crc32_of(bytes);
+}
+
+//! Continues an id's CRC over a given pulse, in millionths of its sum.
+std::uint32_t with_pulse_taps(std::uint32_t id, const coding_spec& spec)
+{
+    if (spec.modulation != "cpm" || spec.cpm.pulse != "given")
+        return id;
+    const std::vector<double>& taps = spec.cpm.pulse_taps;
+    const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
+    std::vector<std::uint8_t> bytes;
+    for (const double tap : taps)
+        append_word(bytes, static_cast<std::uint32_t>(std::llround(1e6 * tap / sum)));
+    return crc32_of(bytes, id);
+}
+
+signal_spectrum spectrum_of(const cpm_spec& spec)
+{
+    constexpr std::size_t samples = 1 << 14;
+    cpm_modulator modulator(spec);
+    std::vector<std::uint8_t> labels(ceil_div(samples, spec.samples_per_symbol));
+    splitmix64(0).scramble(labels);
+    for (std::uint8_t& label : labels)
+        label %= spec.order;
+    std::vector<cfloat> example(labels.size() * spec.samples_per_symbol);
+    modulator.modulate(labels, example.data());
+    return signal_spectrum(example);
+}
+
+soft_stages stages_for(const codec& coding, const siso_options& options)
+{
+    const binary_code& code = coding.code();
+    if (!coding.iterates_with_cpm())
+        return code.make_stages(options);
+    const cpm_codeword& cpm = *coding.cpm();
+    return in_series(
+        trellis_stage::in_order(
+            cpm.machine(), cpm.steps(), boundary::from_zero, code.coded_bits(), options),
+        code.make_outer_stage(options));
+}
+
+} // namespace
+
+codec::codec(const coding_spec& spec, const block_format& format)
+    : d_code(make_code(spec.code)),
+      d_decoder(spec.decoder),
+      d_info(info_bits()),
+      d_coded(d_code->coded_bits())
+{
+    in_range("iterations", spec.decoder.iterations, 1, 1000);
+    in_range("depth", spec.decoder.depth, 1, 64);
+    detection_named(spec.decoder.detector);
+    if (!uncoded())
+        d_code->interleave(s_random_permutation(static_cast<int>(d_code->coded_bits()),
+                                                spec.code.interleaver_spread,
+                                                spec.code.interleaver_seed));
+    if (spec.modulation == "cpm") {
+        const cpm_layout layout{ spec.code.tail_symbols,
+                                 format.continuous,
+                                 format.unspread ? format.symbols : 0 };
+        d_symbols =
+            d_cpm.emplace(spec.cpm, d_coded.size(), layout, spec.decoder.matched_filters).samples();
+    } else {
+        const std::size_t width = d_qam.emplace(spec.modulation).bits_per_symbol();
+        d_symbols = ceil_div(d_coded.size(), width);
+        d_coded.resize(d_symbols * width);
+    }
+    d_id_without_taps = identify(spec, format, d_code->identify());
+    d_id = with_pulse_taps(d_id_without_taps, spec);
+    d_code->check_decodable();
+    if (iterates_with_cpm())
+        d_spectrum = spectrum_of(spec.cpm);
+}
+
+ce_goal codec::goal() const
+{
+    if (!d_qam || !d_code->iterative())
+        return { uncoded() ? d_qam : std::nullopt };
+    // These codes work near Shannon's limit. Demodulating to an SNR 8 dB above it is enough for a
+    // strong block to make up for a faded one.
+    const float bits = static_cast<float>(info_bits()) / static_cast<float>(d_symbols);
+    return { {}, 1 / (6.3F * (std::exp2(bits) - 1)) };
+}
+
+void codec::encode(span<const std::uint8_t> word, cfloat* out)
+{
+    unpack_bits(word.data(), d_info);
+    d_code->encode(d_info, d_coded.data());
+    if (d_cpm)
+        d_cpm->modulate(d_coded.data(), out);
+    else
+        d_qam->map(d_coded.data(), { out, d_symbols });
+}
+
+codeword_decoder::codeword_decoder(const codec& coding, const std::string& instruction_set)
+    : iterative_decoder(
+          stages_for(coding,
+                     { coding.settings().max_log, instruction_set, coding.settings().iterations }),
+          coding.info_bits(),
+          instruction_set),
+      d_coding(coding),
+      d_weighted(coding.cpm() ? coding.symbols() : 0),
+      d_llrs(coding.cpm() ? coding.code().coded_bits()
+                          : coding.symbols() * coding.constellation()->bits_per_symbol())
+{
+    const decoder_spec& settings = coding.settings();
+    if (coding.cpm() && !coding.iterates_with_cpm())
+        d_detector.emplace(coding.cpm()->machine(),
+                           coding.cpm()->steps(),
+                           siso_options{ settings.max_log, instruction_set },
+                           coding.uncoded() ? detection_named(settings.detector) : detection::siso,
+                           settings.depth);
+}
+
+void codeword_decoder::take(span<const cfloat> received,
+                            span<const float> noise,
+                            std::size_t offset)
+{
+    d_snr_sum += static_cast<float>(received.size()) /
+                 (noise.size() == 1 ? noise[0] : mean_magnitude(noise));
+    if (const auto& points = d_coding.constellation())
+        points->demap(received, noise, &d_llrs[offset * points->bits_per_symbol()]);
+    else
+        d_coding.cpm()->weigh(received, noise, offset, d_weighted);
+}
+
+void codeword_decoder::start(job work)
+{
+    span<const float> observations;
+    if (d_coding.cpm())
+        observations = d_coding.cpm()->observe(d_weighted, d_reordered, d_filtered);
+    if (d_detector)
+        d_detector->run(observations, d_llrs);
+    if (d_coding.uncoded() && d_coding.constellation()) {
+        // Otherwise strong subcarriers set the decoder's scale, and faded ones round to zero.
+        constexpr float certain = 32;
+        for (float& llr : d_llrs)
+            llr = std::clamp(llr, -certain, certain);
+    }
+    if (!d_coding.iterates_with_cpm())
+        observations =
+            d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);
+    // Within 3.2 dB of Shannon's limit, a first iteration of max-log only costs one more.
+    constexpr float hasty_margin = 2.1F;
+    const auto symbols = static_cast<float>(d_coding.symbols());
+    const float limit = std::exp2(static_cast<float>(d_coding.info_bits()) / symbols) - 1;
+    const bool is_strong = std::exchange(d_snr_sum, 0) > hasty_margin * limit * symbols;
+    work.hasty = d_coding.iterates_with_cpm() && work.accept && is_strong;
+    iterative_decoder::start(observations, std::move(work));
+}
+
+} // namespace gr::aerocpm

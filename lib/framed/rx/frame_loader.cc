@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "framed/rx/frame_loader.h"
+
+namespace gr::aerocpm {
+namespace {
+
+//! Calls visit(slot, offset, count) for the part's share of each block that it lies in.
+template <typename F>
+void for_each_block(const frame_part& part, const F& visit)
+{
+    const slot& home = *part.home;
+    const std::size_t end = part.offset + part.count;
+    for (std::size_t offset = part.offset, count = 0; offset < end; offset += count) {
+        count = std::min(home.block_symbols - offset % home.block_symbols, end - offset);
+        visit(home, offset, count);
+    }
+}
+
+} // namespace
+
+void frame_loader::load(const received_frame& frame, codeword_decoder& decoder)
+{
+    if (frame.interleaved()) {
+        deinterleave(frame);
+        decoder.take(d_symbols, d_noise);
+        return;
+    }
+    std::size_t filled = 0;
+    for (const frame_part& part : frame.parts)
+        for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
+            decoder.take({ &(*home.symbols)[offset], count }, home.noise_of(offset, count), filled);
+            filled += count;
+            home.let_go(count);
+        });
+}
+
+void frame_loader::deinterleave(const received_frame& frame)
+{
+    // The pieces have long left the cache. Asked for together, they come back much faster.
+    constexpr std::size_t line = 64 / sizeof(cfloat);
+    for (const frame_part& part : frame.parts)
+        for (std::size_t i = 0; !part.missing() && i < part.count; i += line)
+            __builtin_prefetch(&(*part.home->symbols)[part.offset + i]);
+
+    const symbol_dealer& dealer = *frame.dealer;
+    for (samples* each : { &d_dealt, &d_symbols })
+        each->resize(dealer.symbols);
+    for (std::vector<float>* each : { &d_dealt_noise, &d_noise })
+        each->resize(dealer.symbols);
+    std::size_t filled = 0;
+    const auto append = [&](std::size_t count, const cfloat* symbols, span<const float> noise) {
+        if (symbols != nullptr)
+            std::copy_n(symbols, count, &d_dealt[filled]);
+        else
+            std::fill_n(&d_dealt[filled], count, cfloat());
+        if (noise.size() > 1)
+            std::copy_n(noise.data(), count, &d_dealt_noise[filled]);
+        else
+            std::fill_n(&d_dealt_noise[filled], count, noise[0]);
+        filled += count;
+    };
+    for (const frame_part& part : frame.parts) {
+        if (part.missing())
+            append(part.count, nullptr, { &erased_noise, 1 });
+        else
+            for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
+                append(count, &(*home.symbols)[offset], home.noise_of(offset, count));
+            });
+    }
+    dealer.collect(d_dealt.data(), d_symbols.data());
+    dealer.collect(d_dealt_noise.data(), d_noise.data());
+}
+
+std::vector<codeword_part> parts_of(const received_frame& frame,
+                                    const block_format& format,
+                                    slot_equalizer& linear,
+                                    feedback_equalizer& again)
+{
+    const std::size_t margin = format.continuous ? format.guard : 0;
+    std::vector<codeword_part> parts;
+    for (const frame_part& part : frame.parts)
+        for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
+            const std::size_t block = offset / home.block_symbols;
+            const std::size_t first = margin + offset % home.block_symbols;
+            const std::size_t before = std::min(margin, offset - part.offset);
+            const std::size_t after = std::min(margin, part.offset + part.count - offset - count);
+            const block_view& view = linear.view_block(home, block);
+            const cfloat* const symbols =
+                &linear.symbols_in_view(home, block)[offset % home.block_symbols];
+            parts.push_back(
+                { { symbols, symbols + count },
+                  home.noise[block],
+                  before,
+                  after,
+                  again.open(
+                      view, frame.coding->spectrum(), first - before, before + count + after) });
+        });
+    return parts;
+}
+
+} // namespace gr::aerocpm

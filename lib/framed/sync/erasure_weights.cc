@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "framed/sync/erasure_weights.h"
+#include "dsp/vector_ops.h"
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+//! A notch's echo outlasts the prefix, so its bins keep about this share of the noise at least.
+constexpr float least_noise = 0.5F;
+
+} // namespace
+
+erasure_weights::erasure_weights(const carrier& format)
+    : d_spacing(1 / static_cast<double>(format.body)),
+      d_band(format.band),
+      d_time_symbols(format.has_time_symbols()),
+      d_gains(format.bins),
+      d_response(format.bins)
+{
+}
+
+//! The pilots do not measure any skirts, so those get the colour of the band's edges.
+void erasure_weights::whiten(span<const float> colour, span<cfloat> spectrum)
+{
+    const std::size_t half = colour.size() / 2;
+    const auto border = [&](std::size_t b) {
+        return b == half ? spectrum.size() / 2 : b * d_band / colour.size();
+    };
+    for (std::size_t b = 0; b < half; ++b) {
+        const std::size_t count = border(b + 1) - border(b);
+        for (const auto& [first, noise] :
+             { std::pair(border(b), colour[b]),
+               std::pair(spectrum.size() - border(b + 1), colour[colour.size() - 1 - b]) })
+            for (cfloat* const bins : { spectrum.data() + first, d_response.data() + first })
+                if (noise > 1)
+                    scale({ bins, count }, 1 / std::sqrt(noise), bins);
+    }
+}
+
+void erasure_weights::apply(const erasures& removed,
+                            const impulse_response& channel,
+                            const block_window& window,
+                            span<cfloat> spectrum,
+                            antenna_view& view)
+{
+    // Where the symbols lie in time, a pulse erases some of them. Otherwise it takes a share b of
+    // each, and scatters b (1 - b) of the power as noise.
+    const float blanked = d_time_symbols ? 0 : removed.blanked_share(window.start, window.end);
+    const bool excised =
+        removed.bin_gains(window.start, window.end, window.cfo, d_spacing, d_gains);
+    if (!excised && blanked == 0 && channel.colour.empty())
+        return;
+    blend({ view.response, d_response.size() },
+          (1 - blanked) * (1 - view.late),
+          view.later,
+          (1 - blanked) * view.late,
+          d_response.data());
+    view.response = view.later = d_response.data();
+    view.precision /= 1 + blanked * (1 - blanked) * channel.power / channel.noise;
+    if (!channel.colour.empty())
+        whiten(channel.colour, spectrum);
+
+    // A Wiener gain g leaves g^2 of the noise, and g (1 - g) times the signal and noise as residual
+    // interference.
+    for (std::size_t k = 0; excised && k < d_gains.size(); ++k) {
+        if (d_gains[k] == 1)
+            continue;
+        const float gain = std::max(d_gains[k], 0.0F);
+        const float noise = std::max(gain, least_noise) +
+                            gain * (1 - gain) * std::norm(d_response[k]) * view.precision;
+        const float whitening = 1 / std::sqrt(noise);
+        spectrum[k] *= whitening;
+        d_response[k] *= gain * whitening;
+    }
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "carrier/carrier.h"
+#include "framed/sync/delay_profile.h"
+#include "stream/erasures.h"
+
+namespace gr::aerocpm {
+
+//! Where a block's DFT window lies in the stream and in the band.
+struct block_window {
+    std::int64_t start, end;
+    double cfo; //!< turns a sample
+};
+
+/*! Tells the equaliser of the interference in one antenna's block: what the conditioner has
+ * removed, and the coloured noise that is left.
+ *
+ * It scales the block's spectrum and response bin by bin, so that the noise becomes white. The
+ * equaliser then treats a notch as it treats a fade.
+ */
+class erasure_weights
+{
+public:
+    explicit erasure_weights(const carrier& format);
+
+    //! May change `spectrum`, and make the view point to a response that holds until the next call.
+    void apply(const erasures& removed,
+               const impulse_response& channel,
+               const block_window& window,
+               span<cfloat> spectrum,
+               antenna_view& view);
+
+private:
+    void whiten(span<const float> colour, span<cfloat> spectrum);
+
+    double d_spacing; //!< of the bins, in turns a sample
+    std::size_t d_band;
+    bool d_time_symbols;
+    std::vector<float> d_gains;
+    samples d_response;
+};
+
+} // namespace gr::aerocpm

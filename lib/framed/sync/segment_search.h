@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "framed/format/air_geometry.h"
+#include "framed/sync/acquisition.h"
+#include "framed/sync/channel_tracker.h"
+#include "framed/sync/mark_detector.h"
+#include <optional>
+
+namespace gr::aerocpm {
+
+//! Acquisition: scans the stream for marks, and starts a tracker on one.
+class segment_search
+{
+public:
+    explicit segment_search(const air_geometry& geometry);
+
+    //! Every mark that starts before this sample has been tried.
+    std::int64_t position() const { return d_position; }
+    void move_to(std::int64_t position) { d_position = position; }
+    void restart();
+
+    /*! Scans the next chunk, unless a candidate is waiting. Returns false if it needs samples.
+     *
+     * \param tracked  where a running tracker stands. A later mark may be the one that it expects,
+     *                 so it does not become a candidate yet.
+     */
+    bool scan(const sample_history& history, std::optional<std::int64_t> tracked);
+
+    //! The start of the body of a detected mark that has not been tried.
+    const std::optional<std::int64_t>& candidate() const { return d_candidate; }
+
+    //! Takes the candidate away, and goes on behind it.
+    void pass_candidate();
+
+    //! Starts the tracker at the pilot before this mark, and returns that pilot's position.
+    double
+    start_tracker(const sample_history& history, std::int64_t mark, channel_tracker& tracker);
+
+    //! How many samples a scan reads.
+    std::size_t reach() const { return d_detector.reach(); }
+
+private:
+    std::int64_t d_guard;
+    mark_detector d_detector;
+    acquisition d_acquisition;
+    std::int64_t d_position = 0;
+    std::optional<std::int64_t> d_candidate;
+};
+
+} // namespace gr::aerocpm

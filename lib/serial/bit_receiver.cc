@@ -1,0 +1,333 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/bit_receiver.h"
+
+#include "serial/audio/audio_synchronizer.h"
+#include "serial/ldpc/ldpc_synchronizer.h"
+#include "serial/psp/bit_synchronizer.h"
+#include "serial/unframed_signal.h"
+#include "util/check.h"
+
+namespace gr::aerocpm {
+namespace {
+
+//! Small chunks keep the history short and in the cache.
+constexpr std::size_t chunk_samples = 16384;
+constexpr std::size_t queue_chunks = 8;
+
+//! A live receiver may fall this far behind, as it does while it acquires, but by at most 32 MB.
+constexpr double live_queue_s = 0.25, most_live_samples = 4e6;
+
+std::size_t queue_limit(double sample_rate)
+{
+    const double allowed = std::min(live_queue_s * sample_rate, most_live_samples);
+    return std::max(queue_chunks * chunk_samples, static_cast<std::size_t>(allowed));
+}
+
+std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec,
+                                                       const wanted_signal& wanted,
+                                                       sample_history& history,
+                                                       executor& workers)
+{
+    const auto for_iq = [&](const unframed_spec& link,
+                            sample_history& samples) -> std::unique_ptr<stream_synchronizer> {
+        if (link.ldpc_bits > 0)
+            return std::make_unique<ldpc_synchronizer>(link, wanted, samples, workers);
+        return std::make_unique<bit_synchronizer>(link, wanted, samples, workers);
+    };
+    if (spec.fm_audio)
+        return std::make_unique<audio_synchronizer>(spec, history, for_iq);
+    return for_iq(spec, history);
+}
+
+} // namespace
+
+bit_receiver::bit_receiver(const unframed_spec& spec,
+                           std::shared_ptr<executor> workers,
+                           bool live,
+                           int antennas)
+    : bit_receiver(spec, wanted_signal_of(spec), std::move(workers), live, antennas)
+{
+}
+
+bit_receiver::bit_receiver(const unframed_spec& spec,
+                           const wanted_signal& wanted,
+                           std::shared_ptr<executor> workers,
+                           bool live,
+                           int antennas)
+    : d_executor(std::move(workers)),
+      d_queues(live && d_executor->threads() > 0),
+      d_antennas(in_range("antennas", antennas, 1, max_antennas)),
+      d_conditioner(spec.conditioner && !spec.fm_audio ? std::optional(wanted) : std::nullopt,
+                    d_antennas,
+                    spec.sample_rate),
+      d_conditioned(d_antennas, 0),
+      d_spec(spec),
+      d_gaps(spec.sample_rate, spec.fm_audio),
+      d_history(d_antennas, 0),
+      d_synchronizer(make_synchronizer(spec, wanted, d_history, *d_executor)),
+      d_queue_limit(queue_limit(spec.sample_rate))
+{
+}
+
+bit_receiver::~bit_receiver()
+{
+    std::unique_lock lock(d_mutex);
+    d_queue.clear();
+    d_progress.wait(lock, [this] { return !d_has_task; });
+}
+
+void bit_receiver::push(span<const cfloat* const> inputs, std::size_t count)
+{
+    for_chunks(inputs, count, d_antennas, chunk_samples, [this](auto next, std::size_t size) {
+        d_conditioner.push(next, size, conditioned());
+        hand_on();
+    });
+    const std::lock_guard lock(d_mutex);
+    d_samples += count;
+}
+
+std::size_t bit_receiver::pull()
+{
+    const std::size_t count = d_conditioner.pull(conditioned());
+    hand_on();
+    const std::lock_guard lock(d_mutex);
+    d_samples += count;
+    return count;
+}
+
+//! Without a queue, conditioned samples go straight into the synchroniser's history.
+sample_history& bit_receiver::conditioned() { return d_queues ? d_conditioned : d_history; }
+
+void bit_receiver::hand_on()
+{
+    d_gaps.watch(conditioned(), d_queues ? 0 : d_origin);
+    if (!d_queues) {
+        d_synchronizer->run();
+        return publish();
+    }
+    while (d_pushed < d_conditioned.end()) {
+        const auto count = std::min<std::size_t>(chunk_samples, d_conditioned.end() - d_pushed);
+        enqueue(count);
+        d_pushed += static_cast<std::int64_t>(count);
+    }
+    d_conditioned.forget_before(d_pushed);
+}
+
+void bit_receiver::enqueue(std::size_t count)
+{
+    std::unique_lock lock(d_mutex);
+    // Once the queue is full it is left to half empty, so that there are few gaps.
+    d_shedding =
+        !d_failure && (d_queued >= d_queue_limit || (d_shedding && 2 * d_queued > d_queue_limit));
+    if (d_shedding) {
+        d_samples_shed += count;
+        d_gaps.note_shed(d_pushed, d_pushed + static_cast<std::int64_t>(count));
+        return;
+    }
+    if (d_failure)
+        std::rethrow_exception(d_failure);
+    d_queue.push_back(
+        { d_pushed, count, d_conditioned.share(), std::exchange(d_break, std::nullopt) });
+    d_queued += count;
+    if (!std::exchange(d_has_task, true)) {
+        lock.unlock();
+        d_executor->post([this] { run_task(); });
+    }
+}
+
+void bit_receiver::run_task()
+{
+    std::unique_lock lock(d_mutex);
+    while (!d_queue.empty() && !d_failure) {
+        const chunk next = std::move(d_queue.front());
+        d_queue.pop_front();
+        lock.unlock();
+        std::exception_ptr failure;
+        try {
+            demodulate(next);
+        } catch (...) {
+            failure = std::current_exception();
+        }
+        lock.lock();
+        d_failure = failure;
+        d_queued -= next.count;
+        if (2 * d_queued <= d_queue_limit)
+            d_progress.notify_all();
+    }
+    d_has_task = false;
+    d_progress.notify_all();
+}
+
+void bit_receiver::demodulate(const chunk& next)
+{
+    const bool follows_shedding = next.position != d_origin + d_history.end();
+    if (next.break_before || follows_shedding)
+        break_stream(next.position, next.break_before.value_or(stream_break()));
+    std::array<const cfloat*, max_antennas> antennas{};
+    for (std::size_t a = 0; a < d_antennas; ++a)
+        antennas[a] = next.page->at(a, next.position);
+    d_history.append({ antennas.data(), d_antennas }, next.count);
+    d_synchronizer->run();
+    publish();
+}
+
+void bit_receiver::interrupt(const stream_break& how)
+{
+    d_conditioner.finish(conditioned());
+    hand_on();
+    const std::int64_t position = d_queues ? d_pushed : d_origin + d_history.end();
+    d_gaps.note_break(position, how);
+    if (!d_queues)
+        break_stream(position, how);
+    else if (!d_break || how.is_retune)
+        d_break = how;
+}
+
+void bit_receiver::break_stream(std::int64_t position, const stream_break& how)
+{
+    d_synchronizer->finish();
+    publish();
+    begin_stream(position);
+    if (how.is_retune)
+        d_synchronizer->forget_transmitter();
+}
+
+/* Hands what the synchroniser has made to the caller's side, with positions in the whole stream. A
+ * symbol may reach beyond the history's samples, and must not get the time of the other side. */
+void bit_receiver::publish()
+{
+    const std::lock_guard lock(d_mutex);
+    const double last = std::max(static_cast<double>(d_history.end()) - 1e-3, 0.0);
+    for (bit_run& run : d_synchronizer->collect()) {
+        for (double* const place : { &run.position, &run.end })
+            *place = static_cast<double>(d_origin) + std::clamp(*place, 0.0, last);
+        d_runs.push_back(std::move(run));
+    }
+    for (const burst_extent& burst : d_synchronizer->take_bursts())
+        d_bursts.push_back({ burst.start + d_origin, burst.samples });
+    d_stats = d_synchronizer->stats();
+    d_response = d_synchronizer->channel_response();
+    d_signal_power = d_synchronizer->signal_power();
+}
+
+void bit_receiver::begin_stream(std::int64_t origin)
+{
+    d_history = sample_history(d_antennas, 0);
+    d_origin = origin;
+    d_synchronizer->restart();
+}
+
+void bit_receiver::wait_until_idle()
+{
+    std::unique_lock lock(d_mutex);
+    d_progress.wait(lock, [this] { return !d_has_task; });
+    if (d_failure)
+        std::rethrow_exception(d_failure);
+}
+
+//! Gives the synchroniser all the samples so far.
+void bit_receiver::drain()
+{
+    d_conditioner.finish(conditioned());
+    hand_on();
+    wait_until_idle();
+}
+
+void bit_receiver::pause()
+{
+    drain();
+    d_synchronizer->pause();
+    publish();
+}
+
+void bit_receiver::finish()
+{
+    drain();
+    d_synchronizer->finish();
+    publish();
+    d_has_ended = true;
+}
+
+void bit_receiver::restart()
+{
+    wait_until_idle();
+    d_conditioned = sample_history(d_antennas, 0);
+    d_pushed = 0;
+    d_gaps.restart(static_cast<std::int64_t>(d_samples - d_earlier_samples));
+    d_earlier_samples = d_samples;
+    d_accounted.reset();
+    d_break.reset();
+    begin_stream(0);
+    d_synchronizer->forget_transmitter();
+}
+
+bool bit_receiver::busy() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_has_task || !d_runs.empty() || d_failure;
+}
+
+std::vector<bit_run> bit_receiver::collect(std::chrono::microseconds patience)
+{
+    std::unique_lock lock(d_mutex);
+    if (patience.count() > 0)
+        d_progress.wait_for(lock, patience, [this] { return !d_runs.empty() || !d_has_task; });
+    if (d_failure)
+        std::rethrow_exception(d_failure);
+    for (bit_run& run : d_runs)
+        account(run, d_stats);
+    if (std::exchange(d_has_ended, false))
+        d_gaps.finish();
+    return std::exchange(d_runs, {});
+}
+
+void bit_receiver::account(bit_run& run, const link_stats& latest)
+{
+    if (run.starts_burst) {
+        const double from = std::min(d_accounted.value_or(run.position), run.position);
+        if (d_accounted)
+            d_gaps.missed(from, run.position, gap_ledger::loss::unheard);
+        const double bit_rate =
+            latest.measured_bit_rate > 0 ? latest.measured_bit_rate : d_spec.bit_rate;
+        const double bits = bit_rate * (d_gaps.seconds_at(run.position) - d_gaps.seconds_at(from));
+        if (d_spec.continuous)
+            run.bits_missed = std::lround(bits);
+        if (d_spec.continuous && d_spec.ldpc_bits > 0)
+            d_blocks_missed += std::lround(bits / d_spec.ldpc_bits);
+    } else if (run.llrs.empty()) {
+        return;
+    }
+    if (run.erased || run.lost)
+        d_gaps.missed(run.position,
+                      run.end,
+                      run.erased ? gap_ledger::loss::unheard : gap_ledger::loss::undecoded);
+    else
+        d_gaps.received(run.position, run.end, std::pow(10, latest.snr_db / 10));
+    d_accounted = run.end;
+}
+
+link_stats bit_receiver::stats() const
+{
+    const std::lock_guard lock(d_mutex);
+    link_stats stats = d_stats;
+    stats.samples = d_samples;
+    stats.samples_shed = d_samples_shed;
+    stats.frames_lost += d_blocks_missed;
+    d_gaps.write_into(stats, static_cast<std::int64_t>(d_samples - d_earlier_samples));
+    d_conditioner.write_into(stats, d_signal_power);
+    return stats;
+}
+
+std::vector<cfloat> bit_receiver::channel_response() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_response;
+}
+
+std::vector<burst_extent> bit_receiver::take_bursts()
+{
+    const std::lock_guard lock(d_mutex);
+    return std::exchange(d_bursts, {});
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frontend/conditioner.h"
+#include "serial/common/stream_synchronizer.h"
+#include "stream/antennas.h"
+#include "stream/gap_ledger.h"
+
+#include <chrono>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+
+namespace gr::aerocpm {
+
+/*! IQ samples of an unframed waveform to LLRs. It learns all but the spec from the samples.
+ *
+ * The caller's thread does the sequential work, and the executor's the rest. A live receiver's
+ * caller only conditions and queues the samples, and a task demodulates them. The output does not
+ * depend on the threads, unless the receiver is live and falls behind. What the task throws, the
+ * next call throws.
+ */
+class bit_receiver
+{
+public:
+    /*! \param live  when behind, drop samples rather than hold up a source that cannot wait. The
+     *               burst ends there. It needs an executor with a thread. */
+    explicit bit_receiver(const unframed_spec& spec,
+                          std::shared_ptr<executor> workers = make_executor(0),
+                          bool live = false,
+                          int antennas = 1);
+    ~bit_receiver();
+    bit_receiver(const bit_receiver&) = delete;
+    bit_receiver& operator=(const bit_receiver&) = delete;
+
+    //! Takes `count` samples from each antenna; a null pointer stands for zeros.
+    void push(span<const cfloat* const> inputs, std::size_t count);
+    void push(span<const cfloat> samples)
+    {
+        const cfloat* const first = samples.data();
+        push({ &first, 1 }, samples.size());
+    }
+
+    //! A stream may begin with files: see signal_conditioner::open().
+    void open(std::vector<sample_file> files, std::shared_ptr<executor> readers)
+    {
+        d_conditioner.open(std::move(files), std::move(readers));
+    }
+    //! Takes their next chunk, and returns its samples: none at the end.
+    std::size_t pull();
+
+    //! The next sample does not continue the last. Any burst ends here.
+    void interrupt(const stream_break& how);
+
+    //! The samples have stopped for now. Afterwards collect() gives the bits of all that came.
+    void pause();
+
+    //! The stream is over. Afterwards collect() gives all that is left.
+    void finish();
+
+    //! After that: the next sample is the first of a new stream. The counters go on.
+    void restart();
+
+    //! Whether samples are still being demodulated, or bits are waiting to be collected.
+    bool busy() const;
+
+    //! The bits that are ready, in order. Waits up to `patience` for some.
+    std::vector<bit_run> collect(std::chrono::microseconds patience = {});
+
+    link_stats stats() const;
+    std::vector<burst_extent> take_bursts();
+    std::vector<signal_gap> take_gaps() { return d_gaps.take(); }
+    //! The first antenna's latest, lowest frequency first. Safe from any thread.
+    std::vector<cfloat> channel_response() const;
+
+private:
+    struct chunk {
+        std::int64_t position; //!< of its first sample in the stream
+        std::size_t count;
+        std::shared_ptr<const sample_page> page;
+        std::optional<stream_break> break_before;
+    };
+
+    bit_receiver(const unframed_spec& spec,
+                 const wanted_signal& wanted,
+                 std::shared_ptr<executor> workers,
+                 bool live,
+                 int antennas);
+
+    sample_history& conditioned();
+    void hand_on();
+    void enqueue(std::size_t count);
+    void run_task();
+    void demodulate(const chunk& next);
+    void break_stream(std::int64_t position, const stream_break& how);
+    void account(bit_run& run, const link_stats& latest);
+    void drain();
+    void publish();
+    void begin_stream(std::int64_t origin);
+    void wait_until_idle();
+
+    std::shared_ptr<executor> d_executor;
+    bool d_queues;
+    std::size_t d_antennas;
+    signal_conditioner d_conditioner;
+    sample_history d_conditioned;        //!< on their way to the queue
+    std::int64_t d_pushed = 0;           //!< samples of this stream that have been handed on
+    std::optional<stream_break> d_break; //!< before the next chunk
+
+    unframed_spec d_spec;
+    gap_ledger d_gaps;
+    std::uint64_t d_earlier_samples = 0; //!< of the streams before this one
+    std::optional<double> d_accounted;   //!< where the latest collected bit ends
+    std::uint64_t d_blocks_missed = 0;   //!< between bursts
+    bool d_has_ended = false;
+
+    // Only the task uses these, or the caller while there is no task.
+    sample_history d_history;
+    std::int64_t d_origin = 0; //!< the position in the stream of the history's sample 0
+    std::unique_ptr<stream_synchronizer> d_synchronizer;
+
+    mutable std::mutex d_mutex;
+    std::condition_variable d_progress;
+    std::deque<chunk> d_queue;
+    std::size_t d_queued = 0, d_queue_limit; //!< in samples
+    bool d_has_task = false, d_shedding = false;
+    std::exception_ptr d_failure;
+    std::vector<bit_run> d_runs;
+    std::vector<burst_extent> d_bursts;
+    link_stats d_stats;
+    std::vector<cfloat> d_response;
+    std::optional<double> d_signal_power;
+    std::uint64_t d_samples = 0, d_samples_shed = 0;
+};
+
+} // namespace gr::aerocpm

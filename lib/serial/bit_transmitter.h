@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "pcm/line_code.h"
+#include "serial/common/phase_interpolator.h"
+#include "serial/ldpc/frame_format.h"
+#include "stream/burst_piece.h"
+#include "util/check.h"
+
+#include <deque>
+#include <optional>
+
+namespace gr::aerocpm {
+
+/*! Bytes to bursts of an unframed waveform, at any number of samples a bit.
+ *
+ * A burst lasts exactly as long as its bits, so it starts and ends within their pulses. With
+ * the LDPC code it has whole frames and a byte more. Its members are those of the framed
+ * transmitter.
+ */
+class bit_transmitter
+{
+public:
+    bit_transmitter(const unframed_spec& spec, float amplitude);
+
+    static void pack_packets() { refuse("packing needs a profile with frames"); }
+    static void keep_carrier() { refuse("a continuous carrier needs a profile with frames"); }
+    static bool packs() { return false; }
+    static bool fills() { return false; }
+    static bool holds_segment() { return false; }
+    static void release() {}
+
+    void write(span<const std::uint8_t> bytes);
+    void end_burst();
+    void send_packet(span<const std::uint8_t> bytes);
+
+    //! As they go on the air.
+    std::size_t queued_bytes() const { return d_queued; }
+    double queued_s() const
+    {
+        return 8 * static_cast<double>(d_queued) / (d_shape.symbol_rate * d_shape.bits);
+    }
+    bool end_is_queued() const { return !d_bursts.empty() && d_bursts[0].ended; }
+    static std::uint64_t frames_sent() { return 0; }
+
+    bool ready() const;
+    static std::size_t largest_piece() { return 4096; }
+    burst_piece generate(cfloat* out);
+
+private:
+    //! Of bits as they go on the air.
+    struct burst {
+        std::vector<std::uint8_t> bytes;
+        std::size_t taken = 0;
+        bool ended = false;
+
+        std::size_t left() const { return bytes.size() - taken; }
+    };
+
+    waveform d_shape;
+    bool d_invert;
+    float d_amplitude;
+    line_coder d_line;
+    std::optional<ldpc_framer> d_framer;
+    std::vector<std::uint8_t> d_scratch;
+    std::deque<burst> d_bursts;
+    std::size_t d_queued = 0;
+
+    // Of the burst that is being sent.
+    phase_interpolator d_modulator;
+    std::uint64_t d_bytes_taken = 0;
+    bool d_has_tail = false;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/common/adaptive_equalizer.h"
+
+#include "dsp/loop_gain.h"
+#include "dsp/vector_ops.h"
+#include "ofdm/mmse_equalizer.h"
+
+#include <volk/volk.h>
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+//! Steps of the estimator that fit one window closely.
+constexpr int starting_steps = 3;
+//! Of the constant that design_filters() derives. Half of it gives as few errors, and leaves the
+//! noise white enough for the tracker's tests.
+constexpr float skirt_share = 0.5F;
+//! A filter's output is never quite as its design has it. This fits the counted errors.
+constexpr float usual_confidence = 0.87F;
+constexpr float dc_gain = loop_gain(3.0 / 34);
+
+} // namespace
+
+adaptive_equalizer::adaptive_equalizer(const waveform& shape, const sample_history& history)
+    : d_shape(shape),
+      d_estimator(shape),
+      d_forward(bins, fft::forward),
+      d_inverse(bins, fft::inverse),
+      d_filters(history.antennas()),
+      d_weights(history.antennas()),
+      d_heard(history.antennas())
+{
+    for (std::size_t a = 0; a < history.antennas(); ++a)
+        d_antennas.emplace_back(shape, history, a);
+    for (const float density : d_estimator.density())
+        d_distances.push_back(std::pow(density, signal_spectrum::error_exponent));
+    select(0);
+}
+
+std::int64_t adaptive_equalizer::margin() const
+{
+    return d_antennas[0].margin() + std::llround(guard * d_shape.symbol_samples /
+                                                 static_cast<double>(d_shape.working_samples()));
+}
+
+void adaptive_equalizer::set_gate(time_gate gate)
+{
+    for (resampler& each : d_antennas)
+        each.gate = gate;
+}
+
+void adaptive_equalizer::select(std::size_t antenna)
+{
+    d_selected = antenna;
+    d_channel = { std::vector<channel_state::antenna>(antennas()) };
+    d_filters_windows = false;
+    d_filter_frequency.reset();
+}
+
+void adaptive_equalizer::select(std::size_t antenna, const samples& filter, double frequency)
+{
+    select(antenna);
+    std::fill(d_filters.begin(), d_filters.end(), samples());
+    d_filters[antenna].resize(bins);
+    scale(filter, 1.0F / bins, d_filters[antenna].data());
+    d_filters_windows = true;
+    d_filter_frequency = frequency;
+}
+
+channel_state adaptive_equalizer::channel() const
+{
+    channel_state state = d_channel;
+    for (std::size_t a = 0; a < antennas(); ++a)
+        state.antennas[a].dc = dc(a);
+    return state;
+}
+
+void adaptive_equalizer::set_channel(channel_state channel, std::size_t antenna)
+{
+    select(antenna);
+    d_channel = std::move(channel);
+    for (std::size_t a = 0; a < antennas(); ++a)
+        set_dc(a, d_channel.antennas[a].dc);
+    if (knows_channel())
+        design(0);
+}
+
+std::size_t adaptive_equalizer::best_antenna() const
+{
+    const auto& all = d_channel.antennas;
+    const auto is_worse = [](const auto& a, const auto& b) {
+        return a.power / a.noise < b.power / b.noise;
+    };
+    return knows_channel() ? std::max_element(all.begin(), all.end(), is_worse) - all.begin()
+                           : d_selected;
+}
+
+float adaptive_equalizer::power() const
+{
+    float total = 0;
+    for (const channel_state::antenna& branch : d_channel.antennas)
+        total += branch.power;
+    return total / static_cast<float>(antennas());
+}
+
+std::vector<cfloat> adaptive_equalizer::response(std::size_t points) const
+{
+    std::vector<cfloat> picked;
+    for (std::size_t i = 0; knows_channel() && i < points; ++i)
+        picked.push_back(d_channel.antennas[0].response[(bins / 2 + i * bins / points) % bins]);
+    return picked;
+}
+
+void adaptive_equalizer::read(const placement& where,
+                              span<cfloat> out,
+                              source_scratch& scratch) const
+{
+    if (d_filters_windows)
+        return filter(where, out, scratch);
+    if (is_bypassed())
+        return d_antennas[d_selected].read(where, out, scratch);
+    std::fill(out.begin(), out.end(), cfloat());
+    scratch.branch.resize(out.size());
+    for (std::size_t a = 0; a < antennas(); ++a) {
+        d_antennas[a].read(where, scratch.branch, scratch);
+        mix(scratch.branch, 0, d_weights[a], 0, scratch.branch.data());
+        blend(out, 1, scratch.branch.data(), 1, out.data());
+    }
+}
+
+void adaptive_equalizer::filter(const placement& where,
+                                span<cfloat> out,
+                                source_scratch& scratch) const
+{
+    constexpr std::size_t hop = bins - 2 * guard;
+    const std::size_t blocks = ceil_div(out.size(), hop);
+    placement tuned = where;
+    tuned.frequency = d_filter_frequency.value_or(where.frequency);
+    scratch.block.resize(bins);
+    scratch.spectrum.resize(bins);
+    scratch.sum.assign(blocks * bins, 0);
+    scratch.branch.assign(blocks * hop + 2 * guard, 0);
+    for (std::size_t a = 0; a < antennas(); ++a) {
+        if (d_filters[a].empty())
+            continue;
+        d_antennas[a].read(tuned, { scratch.branch.data(), out.size() + 2 * guard }, scratch);
+        for (std::size_t b = 0; b < blocks; ++b) {
+            cfloat* const spectrum = scratch.spectrum.data();
+            std::copy_n(&scratch.branch[b * hop], bins, scratch.block.begin());
+            d_forward.execute_on(scratch.block.data(), spectrum);
+            volk_32fc_x2_multiply_32fc(spectrum, spectrum, d_filters[a].data(), bins);
+            blend(scratch.spectrum, 1, &scratch.sum[b * bins], 1, &scratch.sum[b * bins]);
+        }
+    }
+    for (std::size_t b = 0; b < blocks; ++b) {
+        d_inverse.execute_on(&scratch.sum[b * bins], scratch.block.data());
+        std::copy_n(&scratch.block[guard], std::min(hop, out.size() - b * hop), &out[b * hop]);
+    }
+    if (d_filter_frequency) {
+        const double turns = (tuned.frequency - where.frequency) * where.step /
+                             d_shape.symbol_samples /
+                             static_cast<double>(d_shape.working_samples());
+        mix(out, 0, phasor(-turns * static_cast<double>(out.size() - 1) / 2), turns, out.data());
+    }
+}
+
+void adaptive_equalizer::learn(const remodulation& decided, double elapsed, double ahead)
+{
+    d_estimator.expect(decided.sent);
+    std::vector<span<cfloat>> windows;
+    for (int step = 0; step < (elapsed > 0 ? 1 : starting_steps); ++step) {
+        windows.clear();
+        for (std::size_t a = 0; a < antennas(); ++a) {
+            d_heard[a].resize(decided.window_samples);
+            d_antennas[a].read(decided.where, d_heard[a], d_scratch);
+            windows.emplace_back(&d_heard[a][decided.offset], decided.sent.size());
+        }
+        d_estimator.update(d_channel, windows, elapsed);
+    }
+    design(ahead);
+    if (elapsed > 0 && !is_bypassed() && decided.where.step > 0)
+        learn_dc(decided, windows);
+}
+
+void adaptive_equalizer::learn_dc(const remodulation& decided, span<const span<cfloat>> residuals)
+{
+    const double middle =
+        static_cast<double>(decided.window_samples - 1) / 2 - static_cast<double>(decided.offset);
+    for (std::size_t a = 0; a < antennas(); ++a)
+        d_antennas[a].dc += dc_gain * d_antennas[a].dc_in(residuals[a], decided.where, middle);
+}
+
+void adaptive_equalizer::design(double ahead)
+{
+    // One antenna keeps its level, so that the filter can come and go. Several have none in common.
+    const float level = antennas() == 1 ? std::sqrt(d_channel.antennas[0].power) : 1;
+    d_filter_frequency.reset();
+    d_filters_windows = d_shape.equalizes && d_channel.echoes;
+    if (d_filters_windows)
+        return design_filters(ahead, level);
+    float snr = 1e-30F;
+    for (const channel_state::antenna& branch : d_channel.antennas)
+        snr += std::norm(branch.gain) / branch.noise;
+    for (std::size_t a = 0; a < antennas(); ++a)
+        d_weights[a] = std::conj(d_channel.antennas[a].gain) / (d_channel.antennas[a].noise * snr);
+}
+
+/* The output's noise and distortion: over all bins, against that in the spectrum of error events.
+ * Unless h is 1/2, events of many shapes are nearly as likely, and those that find more noise win.
+ */
+float adaptive_equalizer::confidence_of(const std::vector<float>& snrs,
+                                        float constant,
+                                        float level) const
+{
+    const std::vector<float>& density = d_estimator.density();
+    const bool events_adapt = d_shape.order > 2 || d_shape.indices[0] != 0.5;
+    const int roots =
+        d_shape.order > 2 ? 3 : 2; // an event's odds go with so many roots of its noise
+    float everywhere = 0;
+    float on_events = 1e-30F;
+    float events = 0;
+    for (std::size_t k = 0; k < bins; ++k) {
+        const float gain = level * (density[k] + constant) / (1 + density[k] * snrs[k]);
+        const float bias = gain * snrs[k] - 1;
+        const float error = gain * gain * snrs[k] + density[k] * bias * bias;
+        float odds = events_adapt ? error : 1;
+        for (int i = 0; i < roots; ++i)
+            odds = std::sqrt(odds);
+        const float weight = d_distances[k] * odds;
+        everywhere += error / bins;
+        on_events += weight * error;
+        events += weight;
+    }
+    return usual_confidence * std::min(everywhere * events / on_events, 1.0F);
+}
+
+/* With S the signal's density and G the sum of |H|^2 / N, a Wiener filter is S conj(H) / N / (1 + S
+ * G). But that would cut the skirts, which hold much of the distance between paths. Minimising the
+ * error in the detector's metrics adds a constant v to the first S, such that error events pass
+ * unbiased.
+ */
+void adaptive_equalizer::design_filters(double ahead, float level)
+{
+    const std::vector<float>& density = d_estimator.density();
+    std::vector<samples> responses(antennas(), samples(bins));
+    std::vector<float> snrs(bins);
+    for (std::size_t a = 0; a < antennas(); ++a) {
+        const channel_state::antenna& branch = d_channel.antennas[a];
+        blend(branch.response,
+              1,
+              branch.velocity.data(),
+              static_cast<float>(ahead),
+              responses[a].data());
+        for (std::size_t k = 0; k < bins; ++k) {
+            snrs[k] += std::norm(responses[a][k]) / branch.noise;
+            responses[a][k] *= std::sqrt(density[k]);
+        }
+    }
+    float unknown = 0;
+    float revealed = 1e-30F;
+    for (std::size_t k = 0; k < bins; ++k) {
+        const float share = d_distances[k] / (1 + density[k] * snrs[k]);
+        unknown += share;
+        revealed += share * snrs[k];
+    }
+    const float constant = skirt_share * unknown / revealed;
+    float passed = 1e-30F;
+    for (std::size_t k = 0; k < bins; ++k)
+        passed += density[k] * (density[k] + constant) * snrs[k] / (1 + density[k] * snrs[k]);
+    d_confidence = confidence_of(snrs, constant, bins / passed);
+
+    samples gains(bins);
+    const samples silent(bins);
+    for (std::size_t k = 0; k < bins; ++k)
+        gains[k] = level / passed * (density[k] + constant) / std::sqrt(density[k]);
+
+    // Each antenna's filter is what the equaliser makes of that antenna alone hearing those gains.
+    for (std::size_t a = 0; a < antennas(); ++a) {
+        std::vector<antenna_view> views;
+        for (std::size_t b = 0; b < antennas(); ++b)
+            views.push_back(antenna_view::still((a == b ? gains : silent).data(),
+                                                responses[b].data(),
+                                                d_channel.antennas[b].noise));
+        d_filters[a].resize(bins);
+        weigh_bins(views, d_filters[a], 0, nullptr, 1);
+    }
+}
+
+} // namespace gr::aerocpm

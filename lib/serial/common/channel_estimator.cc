@@ -1,0 +1,253 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/common/channel_estimator.h"
+
+#include "dsp/vector_ops.h"
+#include "serial/common/psp_trellis.h"
+
+#include <volk/volk.h>
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr auto bins = channel_estimator::bins;
+
+//! Below this density the signal says little about the response, and the steps shrink.
+constexpr float faint_density = 0.03F;
+//! A bin's step is normalised by its expected power, or by its actual one if that is more, which
+//! keeps a repeating pattern's lines stable. Random data then takes this share of a whole step.
+constexpr float mean_step = 0.63F;
+
+// The loop, for an update from a whole transform after a longest batch. It passes under 2% of the
+// noise, and lags a notch that turns by 0.03 rad a batch by -40 dB.
+constexpr float response_gain = 0.3F, velocity_gain = 0.05F, velocity_leak = 0.02F;
+constexpr float noise_gain = 0.25F;
+//! No response is inverted by more than this, in power.
+constexpr float least_noise = 1e-3F;
+
+//! Echoes count from this share of the noise, which costs 0.25 dB, and until half of it.
+constexpr float harmful_echoes = 0.06F;
+//! The truncated pulse and the resampler leave about this share of the signal as distortion.
+constexpr float own_distortion = 4e-3F;
+
+//! The echoes' centre is moved towards zero delay by this many samples an update, from this far
+//! off.
+constexpr double centring_step = 0.01, off_centre = 3;
+
+//! The sum of weights[k] a[k] conj(b[k]).
+cfloat weighted_product(const std::vector<float>& weights, const samples& a, const samples& b)
+{
+    const float* const x = as_floats(a).data();
+    const float* const y = as_floats(b).data();
+    float re = 0;
+    float im = 0;
+#pragma omp simd reduction(+ : re, im)
+    for (std::size_t k = 0; k < bins; ++k) {
+        re += weights[k] * (x[2 * k] * y[2 * k] + x[2 * k + 1] * y[2 * k + 1]);
+        im += weights[k] * (x[2 * k + 1] * y[2 * k] - x[2 * k] * y[2 * k + 1]);
+    }
+    return cfloat(re, im) / static_cast<float>(bins);
+}
+
+void multiply(samples& x, cfloat factor) { mix(x, 0, factor, 0, x.data()); }
+
+} // namespace
+
+float channel_state::snr() const
+{
+    float total = 0;
+    for (const antenna& branch : antennas)
+        total += branch.power / branch.noise;
+    return total;
+}
+
+channel_state channel_state::mirrored() const
+{
+    channel_state other = *this;
+    for (antenna& branch : other.antennas) {
+        for (cfloat& bin : branch.response)
+            bin = std::conj(bin);
+        std::fill(branch.velocity.begin(), branch.velocity.end(), cfloat());
+        branch.gain = std::conj(branch.gain);
+    }
+    return other;
+}
+
+channel_estimator::channel_estimator(const waveform& shape)
+    : d_forward(bins, fft::forward),
+      d_inverse(bins, fft::inverse),
+      d_longest_batch(static_cast<double>(longest_batch_bits) / shape.bits),
+      d_weights(bins),
+      d_sent(bins)
+{
+    constexpr std::size_t bands = signal_spectrum::bands;
+    const signal_spectrum sent(psp_trellis(shape).example(1 << 13));
+    for (std::size_t k = 0; k < bins; ++k) {
+        const double place = static_cast<double>(k + bins) * bands / bins - 0.5;
+        const auto band = static_cast<std::size_t>(place);
+        const auto late = static_cast<float>(place - std::floor(place));
+        d_density.push_back((1 - late) * sent.signal[band % bands] +
+                            late * sent.signal[(band + 1) % bands]);
+        d_frequencies.push_back(
+            static_cast<float>(std::remainder(static_cast<double>(k) / bins, 1)));
+        d_dimensions += (2 * reach + 1.0F) / bins *
+                        std::pow(d_density[k] / (d_density[k] + faint_density), 2.0F);
+    }
+}
+
+void channel_estimator::expect(span<const cfloat> sent)
+{
+    d_count = sent.size();
+    std::fill(std::copy(sent.begin(), sent.end(), d_forward.in().begin()), d_forward.in().end(), 0);
+    d_forward.execute_into(d_sent.data());
+    const auto used = static_cast<float>(d_count - 2 * reach);
+    const float share = used / static_cast<float>(d_count);
+    for (std::size_t k = 0; k < bins; ++k)
+        d_weights[k] =
+            1 / (mean_step * bins *
+                 std::max(used * (d_density[k] + faint_density), share * std::norm(d_sent[k])));
+}
+
+cfloat
+channel_estimator::measure(channel_state::antenna& branch, span<cfloat> window, samples& step)
+{
+    volk_32fc_x2_multiply_32fc(d_inverse.in().data(), branch.response.data(), d_sent.data(), bins);
+    // At the window's ends, the echoes of unknown samples would spoil the fit.
+    const span<cfloat> heard = window.subspan(reach, d_count - 2 * reach);
+    const span<cfloat> predicted = d_inverse.execute().subspan(reach, heard.size());
+    scale(predicted, 1.0F / bins, predicted.data());
+    cfloat match;
+    volk_32fc_x2_conjugate_dot_prod_32fc(&match, heard.data(), predicted.data(), heard.size());
+    const float tiny = 1e-9F * energy(heard) + 1e-30F;
+    const cfloat correction = (match + tiny) / (energy(predicted) + tiny);
+    mix(predicted, 0, correction, 0, predicted.data());
+    blend(heard, 1, predicted.data(), -1, heard.data());
+    std::fill(window.begin(), heard.begin(), 0);
+    std::fill(heard.end(), window.end(), 0);
+
+    const span<cfloat> taps = d_forward.in();
+    std::fill(std::copy(window.begin(), window.end(), taps.begin()), taps.end(), 0);
+    multiply_conjugate(d_forward.execute(), d_sent.data(), 1, d_inverse.in().data());
+    weigh(d_inverse.in().data(), d_weights, d_inverse.in().data());
+    d_inverse.execute_into(taps.data());
+    std::fill(taps.begin() + reach + 1, taps.end() - reach, 0);
+    step.resize(bins);
+    d_forward.execute_into(step.data());
+    return correction;
+}
+
+//! Takes a common delay out of the steps. Two loops on one error would drift apart.
+void channel_estimator::leave_timing_alone(const channel_state& channel)
+{
+    float moment = 0;
+    float inertia = 1e-30F;
+    for (std::size_t a = 0; a < channel.antennas.size(); ++a) {
+        const channel_state::antenna& branch = channel.antennas[a];
+        for (std::size_t k = 0; k < bins; ++k) {
+            const float weight = d_density[k] * d_frequencies[k] / branch.noise;
+            moment += weight * (d_steps[a][k] * std::conj(branch.response[k])).imag();
+            inertia += weight * d_frequencies[k] * std::norm(branch.response[k]);
+        }
+    }
+    for (std::size_t a = 0; a < channel.antennas.size(); ++a)
+        for (std::size_t k = 0; k < bins; ++k)
+            d_steps[a][k] -=
+                channel.antennas[a].response[k] * cfloat(0, moment / inertia * d_frequencies[k]);
+}
+
+//! Keeps the echoes within reach as they change. The timing loop makes up for it.
+void channel_estimator::centre(channel_state& channel)
+{
+    double moment = 0;
+    double total = 1e-60;
+    for (const channel_state::antenna& branch : channel.antennas) {
+        // The response turns from bin to bin by its mean delay.
+        cfloat turn = 0;
+        for (std::size_t k = 0; k < bins; ++k)
+            turn += d_density[k] * branch.response[k] * std::conj(branch.response[(k + 1) % bins]);
+        moment += turn.imag() / branch.noise;
+        total += turn.real() / branch.noise;
+    }
+    const double delay = moment / total * bins / (2 * pi);
+    if (std::abs(delay) > off_centre)
+        for (channel_state::antenna& branch : channel.antennas)
+            delay_spectrum(
+                branch.response, -std::copysign(centring_step, delay), 1, branch.response.data());
+}
+
+void channel_estimator::summarise(channel_state& channel) const
+{
+    const samples flat(bins, 1);
+    float distortion = 0;
+    float heard = 0;
+    for (channel_state::antenna& branch : channel.antennas) {
+        branch.gain = weighted_product(d_density, branch.response, flat);
+        branch.power = weighted_product(d_density, branch.response, branch.response).real();
+        branch.noise = std::max(branch.noise, least_noise * branch.power) + 1e-30F;
+        const float snr = branch.power / branch.noise;
+        // An antenna that hears little adds as little to the output.
+        distortion += snr * (snr * (1 - own_distortion) - std::norm(branch.gain) / branch.noise);
+        heard += snr;
+    }
+    const float harm = distortion / (heard + 1e-30F) - 3 * channel.error;
+    channel.echoes = harm > harmful_echoes / (channel.echoes ? 2.0F : 1.0F);
+}
+
+void channel_estimator::update(channel_state& channel,
+                               span<const span<cfloat>> windows,
+                               double elapsed)
+{
+    const auto used = static_cast<float>(d_count - 2 * reach);
+    const auto batches = static_cast<float>(std::min(elapsed / d_longest_batch, 1.0));
+    const float settling = 1 / static_cast<float>(channel.updates + 1);
+    const bool moves = channel.echoes && elapsed > 0;
+    d_steps.resize(windows.size());
+    cfloat kept = 0;
+    float total_before = 1e-30F;
+    float total_after = 1e-30F;
+    for (std::size_t a = 0; a < windows.size(); ++a) {
+        channel_state::antenna& branch = channel.antennas[a];
+        const float before = branch.power / branch.noise;
+        if (branch.power == 0)
+            branch.response.assign(bins, std::sqrt(energy(windows[a]) / used) + 1e-15F);
+        if (!moves || branch.velocity.empty())
+            branch.velocity.assign(bins, 0);
+        blend(branch.response,
+              1,
+              branch.velocity.data(),
+              static_cast<float>(elapsed),
+              branch.response.data());
+        const cfloat correction = measure(branch, windows[a], d_steps[a]);
+        multiply(branch.response, correction);
+        multiply(branch.velocity, std::abs(correction - 1.0F) < 0.5F ? correction : 0);
+        branch.noise += std::max(noise_gain, elapsed > 0 ? settling : 1) *
+                        (energy(windows[a]) / used - branch.noise);
+        branch.noise += 1e-30F;
+        kept += before * correction;
+        total_before += before;
+        total_after += before * std::norm(correction);
+    }
+    channel.movement = 1 - std::abs(kept) / total_before * std::abs(kept) / total_after;
+    if (elapsed > 0)
+        leave_timing_alone(channel);
+
+    const float gain = elapsed > 0 ? std::max(settling, response_gain * std::sqrt(used / bins)) : 1;
+    for (std::size_t a = 0; a < windows.size(); ++a) {
+        channel_state::antenna& branch = channel.antennas[a];
+        blend(branch.response, 1, d_steps[a].data(), gain, branch.response.data());
+        if (moves)
+            blend(branch.velocity,
+                  1 - velocity_leak * batches,
+                  d_steps[a].data(),
+                  velocity_gain * batches / static_cast<float>(d_longest_batch),
+                  branch.velocity.data());
+    }
+    channel.error = (1 - gain) * (1 - gain) * channel.error + gain * gain * d_dimensions / used;
+    channel.updates = elapsed > 0 ? std::min(channel.updates + 1, 100) : 1;
+    if (moves)
+        centre(channel);
+    summarise(channel);
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/filter_ops.h"
+#include "serial/common/waveform.h"
+#include "serial/common/window_source.h"
+#include "stream/sample_history.h"
+
+namespace gr::aerocpm {
+
+/*! Mixes one antenna's samples down and interpolates them to the working rate.
+ *
+ * What the history does not hold counts as zeros. A window that is read backwards is also
+ * conjugated, because a CPM with a symmetric pulse then becomes that of the symbols in reverse.
+ */
+class resampler : public window_source
+{
+public:
+    resampler(const waveform& shape, const sample_history& history, std::size_t antenna);
+
+    std::int64_t margin() const override
+    {
+        return static_cast<std::int64_t>(d_filter.taps / 2 + 2);
+    }
+    float noise_share() const override { return d_noise_share; }
+    void read(const placement& where, span<cfloat> out, source_scratch& scratch) const override;
+
+    /*! The DC offset that is left in a forward window, from what its decisions do not explain. It
+     * is 0 if DC is out of band. `middle` is the index in `residual` of the window's middle.
+     */
+    cfloat dc_in(span<cfloat> residual, const placement& where, double middle) const;
+
+    cfloat dc; //!< it is taken out first
+    time_gate gate;
+
+private:
+    const sample_history& d_history;
+    std::size_t d_antenna;
+    double d_symbol_samples, d_working_samples;
+    polyphase_filter d_filter;
+    float d_noise_share;
+};
+
+} // namespace gr::aerocpm

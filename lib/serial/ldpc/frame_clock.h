@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/kalman_filter.h"
+#include "serial/common/window_source.h"
+
+namespace gr::aerocpm {
+
+//! Predicts the place and frequency of each LDPC frame, from those that have been heard.
+class frame_clock
+{
+public:
+    frame_clock() = default;
+    //! From frame 0.
+    frame_clock(const placement& first, std::size_t frame_bits, double air_bit_rate);
+
+    placement at(std::int64_t frame) const;
+    //! A frame that has not decoded measures less well.
+    void update(std::int64_t frame, const placement& measured, bool decoded);
+
+private:
+    double d_bits = 0;
+    kalman_filter d_timing;
+    // A second-order loop. A Kalman filter would take phase noise for a drift that no aircraft has.
+    std::int64_t d_latest = 0;
+    double d_frequency = 0, d_drift = 0, d_most_drift = 0;
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/ldpc/ldpc_synchronizer.h"
+
+#include <atomic>
+
+namespace gr::aerocpm {
+namespace {
+
+//! A batch is short enough for the delay, the cache, and a notch that moves.
+constexpr double longest_batch_s = 3e-3, longest_echo_batch_s = 1e-3, most_batch_frames = 16;
+
+//! While it searches it keeps so many samples to go back to, within so many frames.
+constexpr double look_back_samples = 1 << 21, least_look_back = 2, most_look_back = 16;
+
+//! It keeps count through a fade that is within both of these.
+constexpr double longest_fade_s = 2, longest_fade_bits = 1 << 22;
+//! A signal that returns is in step within so many bits, and this share of the fade more.
+constexpr double same_timing = 2.5, clock_wander = 1e-5;
+//! In turns a bit.
+constexpr double same_frequency = 0.02;
+//! For so many frames of a fade it also looks just where the next is due.
+constexpr std::int64_t flywheel_frames = 256;
+
+//! A frame counts if no more bits than these lie outside the stream.
+constexpr double cut_bits = 8;
+
+//! After the first few failures, only every eighth batch tries a new channel.
+constexpr int eager_restarts = 4, restart_interval = 8;
+
+constexpr float snr_gain = 0.25F;
+
+} // namespace
+
+ldpc_synchronizer::ldpc_synchronizer(const unframed_spec& spec,
+                                     const wanted_signal& wanted,
+                                     sample_history& history,
+                                     executor& workers)
+    : tracking_synchronizer(spec, wanted, history),
+      d_workers(workers),
+      d_format(spec),
+      d_model(d_shape),
+      d_bits(static_cast<double>(d_format.frame_bits())),
+      d_frame_samples(d_bits * d_shape.symbol_samples)
+{
+    const double longest_fade =
+        std::max(std::min(longest_fade_s * d_shape.symbol_rate, longest_fade_bits), 4 * d_bits);
+    set_plan({ d_frame_samples,
+               std::clamp(look_back_samples,
+                          least_look_back * d_frame_samples,
+                          most_look_back * d_frame_samples),
+               longest_fade * d_shape.symbol_samples });
+    for (std::size_t a = 0; a < history.antennas(); ++a)
+        d_searches.emplace_back(d_shape, d_format, d_model, history, a, d_band);
+    while (d_demodulators.size() < std::max<std::size_t>(workers.threads(), 1))
+        d_demodulators.emplace_back(spec, d_shape, d_format, d_model, history);
+}
+
+void ldpc_synchronizer::restart_search()
+{
+    for (marker_search& each : d_searches)
+        each.restart();
+}
+
+bool ldpc_synchronizer::is_whole(const placement& where) const
+{
+    return start_of(where) > -cut_bits * where.step &&
+           end_of(where) < static_cast<double>(d_history.end()) + cut_bits * where.step;
+}
+
+frame_state ldpc_synchronizer::expected(std::int64_t frame) const
+{
+    frame_state state = d_latest;
+    state.where = d_clock.at(frame);
+    return state;
+}
+
+frame_state ldpc_synchronizer::moved(frame_state state, double frames) const
+{
+    state.where.position += frames * d_bits * state.where.step;
+    return state;
+}
+
+void ldpc_synchronizer::start_clock(const placement& where, std::int64_t frames_since)
+{
+    d_clock = frame_clock(where, d_format.frame_bits(), d_shape.symbol_rate);
+    d_next = frames_since + 1;
+}
+
+//! It grows as the clock's prediction reaches further.
+std::size_t ldpc_synchronizer::batch_frames() const
+{
+    const bool echoes = d_latest.channel && d_latest.channel->echoes;
+    const double bits =
+        std::min(most_batch_frames * d_bits,
+                 d_shape.symbol_rate * (echoes ? longest_echo_batch_s : longest_batch_s));
+    return std::max<std::int64_t>(std::min<std::int64_t>(d_next / 2, std::llround(bits / d_bits)),
+                                  1);
+}
+
+std::vector<demodulated_frame> ldpc_synchronizer::demodulate_batch(std::size_t count)
+{
+    std::vector<demodulated_frame> frames(count);
+    std::atomic<std::size_t> taken{ 0 };
+    const bool restarts = d_failures < eager_restarts || d_failures % restart_interval == 0;
+    const std::size_t threads = std::min(d_demodulators.size(), count);
+    parallel_for(d_workers, threads, [&](std::size_t thread) {
+        // The last frame updates the channel estimate, and so takes longest.
+        for (std::size_t turn = taken++; turn < count; turn = taken++) {
+            const std::size_t i = count - 1 - turn;
+            frames[i] = d_demodulators[thread].demodulate(
+                expected(d_next + static_cast<std::int64_t>(i)),
+                { turn == 0, restarts && (turn == 0 || d_failures == 0), false });
+            if (turn == 0 && frames[i].valid)
+                d_response = d_demodulators[thread].response(response_points);
+        }
+    });
+    return frames;
+}
+
+bool ldpc_synchronizer::track(reach how_far)
+{
+    const std::size_t lead = batch_frames();
+    const auto place = [this](std::size_t frames) {
+        return d_clock.at(d_next + static_cast<std::int64_t>(frames) - 1);
+    };
+    const auto end = static_cast<double>(d_history.end());
+    if (how_far == reach::whole_batches && end_of(place(lead)) + d_demodulators[0].margin() > end)
+        return false;
+    std::size_t count = lead;
+    while (count > 0 && !is_whole(place(count)))
+        --count;
+    if (count == 0 && how_far == reach::pause)
+        return false;
+
+    // At the stream's end, a frame that is cut short may still decode.
+    std::vector<demodulated_frame> frames = demodulate_batch(std::max<std::size_t>(count, 1));
+    const auto counts = [count](const demodulated_frame& frame) {
+        return count > 0 ? frame.heard : frame.valid;
+    };
+    const auto stop = std::find_if_not(frames.begin(), frames.end(), counts);
+    const bool any_valid =
+        std::any_of(frames.begin(), stop, [](const auto& frame) { return frame.valid; });
+    d_failures = any_valid ? 0 : d_failures + 1;
+    const demodulated_frame* latest = nullptr;
+    for (auto frame = frames.begin(); frame != stop; ++frame, ++d_next) {
+        if (frame->valid || !any_valid) {
+            latest = &*frame;
+            d_latest.esn0 += snr_gain * (frame->state.esn0 - d_latest.esn0);
+            if (!frame->restarted)
+                d_clock.update(d_next, frame->state.where, frame->valid);
+        }
+        give(*frame);
+    }
+    if (latest != nullptr) {
+        d_latest.channel = latest->state.channel;
+        if (latest->restarted)
+            start_clock(latest->state.where, &*(stop - 1) - latest);
+    }
+    if (stop != frames.end())
+        lose_signal(d_delivered);
+    return true;
+}
+
+std::optional<demodulated_frame> ldpc_synchronizer::try_flywheel()
+{
+    const double frames =
+        (d_next_search - d_clock.at(d_next).position) / (d_bits * d_clock.at(d_next).step);
+    const std::int64_t missed = std::llround(frames);
+    if (!in_burst() || missed < 1 || missed > flywheel_frames ||
+        std::abs(frames - static_cast<double>(missed)) > 0.25)
+        return {};
+    frame_state state = expected(d_next + missed);
+    state.where.frequency = d_clock.at(d_next).frequency;
+    state.where.drift = 0;
+    demodulated_frame frame = d_demodulators[0].demodulate(state, { true, true, false });
+    return frame.valid || (frame.heard && is_whole(state.where)) ? std::optional(std::move(frame))
+                                                                 : std::nullopt;
+}
+
+//! A frame that fails needs the next one's marker as proof.
+std::optional<demodulated_frame> ldpc_synchronizer::confirm(const frame_state& candidate)
+{
+    if (start_of(candidate.where) < d_delivered - cut_bits * candidate.where.step)
+        return {};
+    demodulated_frame frame = d_demodulators[0].demodulate(candidate, { true, true, false });
+    if (frame.valid || (frame.heard && is_whole(candidate.where) &&
+                        d_demodulators[0].demodulate(moved(candidate, 1), {}).heard))
+        return frame;
+    return {};
+}
+
+double ldpc_synchronizer::search_reach() const
+{
+    constexpr double frames_ahead = 2.25; // two frames from the latest start, with a slow clock
+    return frames_ahead * d_frame_samples + d_demodulators[0].margin();
+}
+
+bool ldpc_synchronizer::search()
+{
+    std::optional<demodulated_frame> found = try_flywheel();
+    for (auto antenna = d_searches.begin(); !found && antenna != d_searches.end(); ++antenna)
+        for (const frame_state& candidate : antenna->look(d_next_search))
+            found = found ? std::move(found) : confirm(candidate);
+    if (found)
+        begin(std::move(*found));
+    return true;
+}
+
+std::optional<std::int64_t> ldpc_synchronizer::frames_in_fade(const placement& found) const
+{
+    const placement due = d_clock.at(d_next);
+    if (!in_burst() || std::abs(found.frequency - due.frequency) > same_frequency)
+        return {};
+    const double bits = (found.position - due.position) / due.step;
+    // A clock that has run for few frames is less sure of its rate.
+    const double wander = clock_wander + 0.2 / (d_bits * static_cast<double>(d_next));
+    if (std::abs(std::remainder(bits, d_bits)) > same_timing + wander * bits)
+        return {};
+    return std::llround(bits / d_bits);
+}
+
+void ldpc_synchronizer::begin(demodulated_frame found)
+{
+    const std::optional<std::int64_t> missed = frames_in_fade(found.state.where);
+    std::deque<demodulated_frame> earlier;
+    const double oldest =
+        std::max(d_delivered, static_cast<double>(d_history.begin()) - d_frame_samples / 4);
+    for (frame_state state = moved(found.state, -1);
+         start_of(state.where) > oldest - cut_bits * state.where.step;
+         state = moved(state, -1)) {
+        if (missed && static_cast<std::int64_t>(earlier.size()) >= *missed)
+            break;
+        demodulated_frame frame =
+            d_demodulators[0].demodulate(state, { false, true, missed.has_value() });
+        if (!missed && !frame.valid && !(frame.heard && is_whole(state.where)))
+            break;
+        state = frame.valid ? frame.state : state;
+        earlier.push_front(std::move(frame));
+    }
+
+    if (missed) {
+        for (auto frames = *missed; frames > static_cast<std::int64_t>(earlier.size()); --frames) {
+            demodulated_frame unheard;
+            unheard.state = moved(found.state, -static_cast<double>(frames));
+            unheard.llrs.resize(d_format.matrix().info_bits);
+            give(unheard);
+        }
+    } else {
+        end_burst();
+        d_starts_burst = true;
+        ++d_stats.acquisitions;
+    }
+    for (demodulated_frame& frame : earlier)
+        give(frame);
+    d_latest = found.state;
+    if (missed && !found.restarted && *missed < std::min(d_next, flywheel_frames)) {
+        d_next += *missed;
+        d_clock.update(d_next++, found.state.where, found.valid);
+    } else {
+        start_clock(found.state.where, 0);
+    }
+    d_failures = found.valid ? 0 : 1;
+    d_state = state::tracking;
+    d_stats.locked = true;
+    give(found);
+}
+
+void ldpc_synchronizer::give(demodulated_frame& frame)
+{
+    const placement& where = frame.state.where;
+    ++(frame.valid ? d_stats.frames_ok : d_stats.frames_lost);
+    if (frame.heard) {
+        d_meter.add({ frame.state.esn0 / d_shape.symbol_samples,
+                      where.frequency * d_shape.symbol_rate,
+                      1e6 * (d_shape.symbol_samples / where.step - 1),
+                      static_cast<double>(frame.iterations),
+                      frame.power });
+        d_stats.h = d_shape.indices[0];
+        d_stats.equalizing =
+            d_shape.equalizes && frame.state.channel && frame.state.channel->echoes;
+    }
+    if (frame.valid)
+        stay_with(where.frequency);
+    d_delivered = end_of(where);
+    deliver({ std::move(frame.llrs),
+              start_of(where) + 0.5,
+              end_of(where) + 0.5,
+              std::exchange(d_starts_burst, false),
+              false,
+              !frame.valid,
+              !frame.valid && !frame.heard });
+}
+
+} // namespace gr::aerocpm

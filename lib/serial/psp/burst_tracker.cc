@@ -1,0 +1,296 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/psp/burst_tracker.h"
+
+#include "serial/psp/tone_profile.h"
+
+#include <algorithm>
+
+namespace gr::aerocpm {
+namespace {
+
+constexpr std::size_t shortest = batch_scheduler::shortest;
+
+//! The misfit is averaged over this many symbols. Above one, the lock is false.
+constexpr float misfit_memory = 1024;
+
+// Loops that are updated once a window (Es/N0) or once a batch (DC).
+constexpr double esn0_gain = loop_gain(1.0 / 14);
+constexpr float dc_gain = loop_gain(3.0 / 34);
+
+//! A metric is half the noise variance times a log-likelihood. Within a fade the noise estimate is
+//! too low and the decisions are guesses, so those LLRs get a quarter of the weight.
+constexpr float locked_llr_scale = 2, fading_llr_scale = 0.5F;
+
+//! A window has failed too if its Es/N0 is below this share of the recent one.
+constexpr double sudden_drop = 0.7;
+//! From this Eb/N0 (11.8 dB), two windows of a batch keep the loops accurate enough.
+constexpr double steady_ebn0 = 15;
+
+//! Below this Es/N0, an equaliser would learn from too many wrong decisions.
+constexpr double least_equalised_esn0 = 3;
+//! While there are no echoes, it looks for them after as many symbols as it has done, within these.
+constexpr std::size_t first_watch_symbols = 1024, watch_symbols = 16384;
+//! At high rates it waits for about this many times the symbols that it detects at once.
+constexpr std::size_t watch_leads = 3;
+
+} // namespace
+
+burst_tracker::burst_tracker(const waveform& shape,
+                             const sample_history& history,
+                             executor& workers,
+                             int direction)
+    : d_shape(shape),
+      d_source(shape, history),
+      d_direction(direction),
+      d_workers(workers)
+{
+    d_batches.emplace_back(shape, d_source);
+}
+
+void burst_tracker::start(const acquisition_result& found, observer watcher)
+{
+    const float noise = found.amplitude * found.amplitude *
+                        static_cast<float>(d_shape.working_samples()) / found.esn0;
+    d_now = {};
+    d_now.burst.loops = sync_loops(d_shape, found, d_direction);
+    d_now.burst.edge = burst_edge(d_shape.bits, found.amplitude, noise);
+    d_now.schedule = batch_scheduler(d_shape);
+    d_source.set_channel(d_direction > 0 ? found.channel : found.channel.mirrored(), found.antenna);
+    d_source.set_gate(found.gate);
+    d_observer = std::move(watcher);
+}
+
+double burst_tracker::power() const
+{
+    return d_source.antennas() > 1 && d_source.knows_channel()
+               ? d_source.power()
+               : std::pow(d_now.burst.edge.amplitude(), 2);
+}
+
+//! The one whose DC offset the windows show, or null.
+const resampler* burst_tracker::plain_antenna() const
+{
+    return d_direction > 0 && d_source.is_bypassed() ? &d_source.antenna(d_source.selected())
+                                                     : nullptr;
+}
+
+bool burst_tracker::is_plain() const
+{
+    return d_source.antennas() == 1 && d_source.is_bypassed() &&
+           loops().gain() <= widest_coherent_gain;
+}
+
+//! Measuring a window's errors costs about as much as detecting it, so a strong and steady signal
+//! has it done only for some.
+bool burst_tracker::measures_sparingly() const
+{
+    return is_plain() && d_now.schedule.is_longest() && esn0() > steady_ebn0 * d_shape.bits &&
+           !d_observer;
+}
+
+float burst_tracker::llr_scale(const window_report& report) const
+{
+    return (locked() ? locked_llr_scale : fading_llr_scale) * (d_shape.inverted ? -1.0F : 1) *
+           d_source.confidence() * d_source.noise_share() / report.noise;
+}
+
+span<const float> burst_tracker::scaled(span<const float> metrics, const window_report& report)
+{
+    const float scale = llr_scale(report);
+    d_llrs.resize(metrics.size());
+    std::transform(
+        metrics.begin(), metrics.end(), d_llrs.begin(), [scale](float x) { return scale * x; });
+    return d_llrs;
+}
+
+//! From the window that was taken last.
+void burst_tracker::train_equalizer(window_batch& batch, std::size_t lane, bool urgent)
+{
+    batch_scheduler& schedule = d_now.schedule;
+    const measured_window window = batch.window(lane);
+    const std::size_t elapsed = d_now.burst.next - d_now.trained;
+    const std::size_t wait = std::max(std::clamp(d_now.trained, first_watch_symbols, watch_symbols),
+                                      watch_leads * (schedule.lead() - schedule.batch()));
+    const bool only_watches = d_source.antennas() == 1 && d_source.is_bypassed();
+    const bool may_find_echoes = d_shape.equalizes && (urgent || elapsed >= wait) &&
+                                 esn0() >= least_equalised_esn0 &&
+                                 batch.demodulator.gain() <= widest_coherent_gain;
+    if (!locked() || window.where.step_size != 0 || (only_watches && !may_find_echoes))
+        return;
+    if (only_watches &&
+        is_mostly_fill(batch.demodulator.samples_of(lane), d_shape.working_samples()))
+        return;
+    const bool knew = d_source.knows_channel();
+    d_source.learn(batch.demodulator.remodulate(lane),
+                   static_cast<double>(elapsed),
+                   static_cast<double>(window.symbols + schedule.batch()) / 2);
+    d_now.trained = d_now.burst.next;
+    if (!knew && d_source.antennas() > 1) // The combiner has a level of its own.
+        d_now.burst.edge.normalise();
+    schedule.limit_by(knew ? d_source.movement() : 0);
+}
+
+//! Moves on to the next window.
+void burst_tracker::pass_window(const window_batch& batch, std::size_t lane)
+{
+    burst_progress& burst = d_now.burst;
+    const span<const float> decided = batch.llrs(lane);
+    if (locked())
+        burst.anchor.llrs.assign(decided.end() - window_demodulator::lead_in, decided.end());
+    burst.anchor.adjoins = locked();
+    burst.next += batch.window_symbols();
+}
+
+//! Gives a measured window's bits, whether it fits or not.
+void burst_tracker::take_window(window_batch& batch, std::size_t lane, std::vector<float>& llrs)
+{
+    burst_progress& burst = d_now.burst;
+    const measured_window window = batch.window(lane);
+    const window_report& report = window.report;
+    const bool continues = burst.edge.continues(report);
+    d_now.status = continues ? state::locked : state::fading;
+    if (const std::optional<float> misfit = report.counted_misfit(continues))
+        d_now.misfit +=
+            (*misfit - d_now.misfit) * static_cast<float>(window.symbols) / misfit_memory;
+    if (continues)
+        burst.esn0 +=
+            (report.esn0 * d_source.noise_share() - burst.esn0) * (burst.esn0 == 0 ? 1 : esn0_gain);
+    if (continues && lane == 0) {
+        const resampler* const antenna = plain_antenna();
+        const auto& carrier = batch.demodulator.carrier(antenna);
+        burst.loops.choose_carrier_loop(carrier.prediction_errors, d_now.misfit);
+        if (antenna != nullptr)
+            d_source.set_dc(d_source.selected(),
+                            antenna->dc + dc_gain * (carrier.dc - antenna->dc));
+    }
+    if (d_observer)
+        d_observer(window, continues);
+
+    burst.edge.add(report, scaled(batch.llrs(lane), report), llrs);
+    pass_window(batch, lane);
+    if (d_now.misfit > 1)
+        d_now.status = state::false_lock;
+    else if (burst.edge.over())
+        d_now.status = state::ended;
+}
+
+//! The next window was not as predicted.
+void burst_tracker::recover(window_batch& batch, std::vector<float>& llrs)
+{
+    burst_progress& burst = d_now.burst;
+    d_now.schedule.restart();
+    window_recovery recovery(d_shape, d_source, batch, burst);
+    if (const std::optional<std::size_t> left = recovery.close_at_gap()) {
+        for (const std::size_t end = burst.next + *left; burst.next < end;) {
+            batch.load(burst.loops, burst.next, shortest, 1);
+            batch.detect(burst.loops.gain_at_least(0), burst.anchor);
+            take_window(batch, 0, llrs);
+        }
+        d_now.status = state::ended;
+        return;
+    }
+    const window_recovery::outcome best = recovery.refit();
+    burst.loops = best.loops;
+    if (best.has_stepped) {
+        const std::size_t bits = burst_edge::revisable * d_shape.bits;
+        d_now.status = state::locked;
+        burst.edge.revise(scaled({ batch.llrs(0).data() - bits, bits }, batch.window(0).report));
+    }
+    take_window(batch, 0, llrs);
+    train_equalizer(batch, 0, true);
+}
+
+//! Returns whether it was all as predicted.
+bool burst_tracker::take_batch(window_batch& batch, std::vector<float>& llrs)
+{
+    burst_progress& burst = d_now.burst;
+    const bool sparingly = measures_sparingly();
+    const std::size_t lanes = batch.lanes();
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const measured_window window = batch.window(lane);
+        const bool has_dropped = burst.loops.gain() <= widest_coherent_gain &&
+                                 window.report.esn0 * d_source.noise_share() <
+                                     sudden_drop * std::min(esn0(), burst_progress::clean_esn0);
+        if (!burst.expects(window) || has_dropped) {
+            if (lane == 0)
+                recover(batch, llrs);
+            else
+                train_equalizer(batch, lane - 1, false);
+            d_now.schedule.fail();
+            return false;
+        }
+        burst.loops.update(window, d_now.schedule.lead());
+        take_window(batch, lane, llrs);
+        if (over())
+            return false;
+
+        // A window's lead-in and lead-out overlap its neighbours, so the next one vouches for its
+        // end. After a window that is mostly a tone, the clock needs all others that are not.
+        const bool is_well_timed = 2 * window.report.timed_symbols > window.symbols;
+        for (const std::size_t measured = lane; sparingly && lane + 2 < lanes &&
+                                                (is_well_timed || batch.is_one_pattern(lane + 1)) &&
+                                                batch.is_like(lane + 1, measured, esn0()) &&
+                                                batch.is_like(lane + 2, measured, esn0());) {
+            burst.edge.add_sure(batch.llrs(++lane), llr_scale(window.report), llrs);
+            burst.loops.coast(is_well_timed ? 0 : window.symbols);
+            pass_window(batch, lane);
+        }
+    }
+    train_equalizer(batch, lanes - 1, false);
+    d_now.schedule.succeed(burst.next >= sync_loops::settling_symbols, is_plain());
+    return true;
+}
+
+//! On any thread: all that take_batch() is likely to ask of that batch.
+void burst_tracker::detect_ahead(std::size_t index)
+{
+    const batch_scheduler& schedule = d_now.schedule;
+    window_batch& batch = d_batches[index];
+    batch.load(
+        loops(), d_now.burst.next + index * schedule.batch(), schedule.window(), schedule.lanes());
+    batch.detect(loops().gain(), index == 0 ? d_now.burst.anchor : carrier_anchor());
+    if (schedule.batches() == 1)
+        return;
+    batch.demodulator.carrier(plain_antenna());
+    for (std::size_t lane = 0; lane < batch.lanes(); ++lane) {
+        if (measures_sparingly())
+            batch.demodulator.likelihood(lane);
+        if (!measures_sparingly() || lane + 1 == batch.lanes())
+            batch.demodulator.report(lane);
+    }
+}
+
+void burst_tracker::advance(std::vector<float>& llrs)
+{
+    const std::size_t count = d_now.schedule.batches();
+    while (d_batches.size() < count)
+        d_batches.push_back(d_batches.front());
+    if (count == 1)
+        detect_ahead(0);
+    else
+        parallel_for(d_workers, count, [this](std::size_t index) { detect_ahead(index); });
+    llrs.reserve(llrs.size() + (d_now.schedule.lead() + shortest) * d_shape.bits);
+    for (std::size_t i = 0; take_batch(d_batches[i], llrs) && ++i < count && is_plain();) {
+        d_batches[i].join(d_now.burst.anchor);
+        // Far ahead, a prediction that fails is no reason to doubt the signal.
+        if (!d_now.burst.expects(d_batches[i].window(0)))
+            return d_now.schedule.shorten_lead();
+    }
+}
+
+std::vector<float> burst_tracker::preview_end(double end)
+{
+    const snapshot kept = d_now;
+    const channel_state channel = d_source.channel();
+    const time_gate gate = d_source.gate();
+    std::vector<float> llrs;
+    while (!over() && position() <= end)
+        advance(llrs);
+    close(llrs);
+    d_now = kept;
+    d_source.set_channel(channel, d_source.selected());
+    d_source.set_gate(gate);
+    return llrs;
+}
+
+} // namespace gr::aerocpm

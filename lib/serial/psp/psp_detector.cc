@@ -1,0 +1,406 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/psp/psp_detector.h"
+
+#include <algorithm>
+#include <limits>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "serial/psp/psp_detector.cc"
+#include <hwy/foreach_target.h>
+
+#include "dsp/float_lanes.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::aerocpm::HWY_NAMESPACE {
+
+constexpr std::size_t row = psp_detector::lanes;
+constexpr hn::CappedTag<float, row> d;
+using vec = hn::Vec<decltype(d)>;
+
+HWY_INLINE vec load(const float* rows, std::size_t i) { return hn::LoadU(d, rows + i * row); }
+HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows + i * row); }
+
+//! Of two candidates one has lost nothing, so their difference says it all. That halves the memory.
+constexpr std::size_t loss_rows(std::size_t order) { return order == 2 ? 1 : order; }
+
+struct complex_lanes {
+    // On NEON, a default constructor that the compiler writes is for another target than this.
+    HWY_INLINE complex_lanes() {} // NOLINT(modernize-use-equals-default)
+    HWY_INLINE complex_lanes(vec real, vec imaginary) : re(real), im(imaginary) {}
+
+    vec re, im;
+};
+template <std::size_t N>
+using complex_array = complex_lanes[N]; // NOLINT(modernize-avoid-c-arrays): see vector_array_of
+
+/* A path has three rows: its metric, and the carrier R that it expects. A step's samples correlate
+ * with a wave to C, and add Re(C conj R) - samples |R|^2 / 2. R then moves towards C / samples.
+ *
+ * R is held in a unit that changes from step to step, and C is multiplied by that unit. The metric
+ * stays the same, and the unit is chosen so that the update needs only one product.
+ */
+struct carrier_loop {
+    float unit, kept;
+
+    //! Returns the next step's unit.
+    float prepare(float gain, std::size_t samples)
+    {
+        const float next = gain / static_cast<float>(samples) / unit;
+        kept = (1 - gain) * unit / next;
+        return next;
+    }
+};
+
+//! What the forward pass knows at compile time. Without `Samples` it asks the model.
+template <std::size_t Order, std::size_t Samples, bool QuarterTurns = false>
+struct psp_shape {
+    static constexpr std::size_t order = Order, samples = Samples;
+    static constexpr bool quarter_turns = QuarterTurns;
+};
+
+template <typename Shape>
+class forward_step
+{
+    static constexpr std::size_t order = Shape::order;
+
+public:
+    const psp_trellis& model;
+    std::size_t step;
+    carrier_loop loop;
+    const float* __restrict paths;
+    float* __restrict next;
+    float* __restrict losses; //!< gets how far each candidate fell behind its state's survivor
+
+    /* Negating all the symbols gives the last state for the first, and conjugates the wave. So the
+     * groups are taken in pairs from both ends, and share their products. */
+    HWY_INLINE void run(const float* input) const
+    {
+        const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
+        const std::size_t states = model.states;
+        const std::size_t classes = Shape::quarter_turns ? 1 : model.classes;
+        const std::size_t first = step % model.cycle * states;
+        complex_array<std::max<std::size_t>(Shape::samples, 1)> held;
+        const auto scaled = [&](std::size_t i) HWY_ATTR {
+            return complex_lanes{ hn::Mul(load(input, 2 * i), hn::Set(d, loop.unit)),
+                                  hn::Mul(load(input, 2 * i + 1), hn::Set(d, loop.unit)) };
+        };
+        for (std::size_t i = 0; i < Shape::samples; ++i)
+            held[i] = scaled(i);
+        const cfloat* wave = &model.waves[first * samples];
+        const cfloat* const leaves = &model.leaves[first];
+        for (std::size_t state = 0; 2 * state < states; state += order) {
+            complex_array<order> own;
+            complex_array<order> mirrored;
+#pragma GCC unroll 4
+            for (std::size_t label = 0; label < order; ++label) {
+                complex_lanes along{ hn::Zero(d), hn::Zero(d) };
+                complex_lanes across = along;
+                for (std::size_t i = 0; i < samples; ++i, ++wave) {
+                    const complex_lanes x = Shape::samples > 0 ? held[i] : scaled(i);
+                    const vec cosine = hn::Set(d, wave->real());
+                    const vec sine = hn::Set(d, wave->imag());
+                    along = { hn::MulAdd(x.re, cosine, along.re),
+                              hn::MulAdd(x.im, cosine, along.im) };
+                    across = { hn::MulAdd(x.im, sine, across.re),
+                               hn::MulAdd(x.re, sine, across.im) };
+                }
+                own[label] = { hn::Add(along.re, across.re), hn::Sub(along.im, across.im) };
+                mirrored[order - 1 - label] = { hn::Sub(along.re, across.re),
+                                                hn::Add(along.im, across.im) };
+            }
+            for (std::size_t its_class = 0; its_class < classes; ++its_class) {
+                select<false>(its_class, state, states, own, leaves[state]);
+                select<true>(
+                    its_class, states - order - state, states, mirrored, std::conj(leaves[state]));
+            }
+        }
+    }
+
+private:
+    //! Add, compare and select for the states from `first` on that share their predecessors.
+    template <bool OldestIsPositive>
+    HWY_INLINE void select(std::size_t its_class,
+                           std::size_t first,
+                           std::size_t states,
+                           const complex_lanes* seen,
+                           cfloat leave) const
+    {
+        const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
+        const vec half_energy =
+            hn::Set(d, 0.5F * static_cast<float>(samples) * loop.unit * loop.unit);
+        vector_array_of<decltype(d), order> metric;
+        complex_array<order> carrier;
+#pragma GCC unroll 4
+        for (std::size_t k = 0; k < order; ++k) {
+            const std::size_t before =
+                Shape::quarter_turns ? 0 : model.class_before(step, its_class, k);
+            const std::size_t from = 3 * (before * states + (k * states + first) / order);
+            const auto& [re, im] = carrier[k] = { load(paths, from + 1), load(paths, from + 2) };
+            metric[k] =
+                hn::NegMulAdd(hn::MulAdd(re, re, hn::Mul(im, im)), half_energy, load(paths, from));
+        }
+#pragma GCC unroll 4
+        for (std::size_t label = 0; label < order; ++label) {
+            const std::size_t to = its_class * states + first + label;
+            const complex_lanes c = seen[label];
+            vector_array_of<decltype(d), order> candidate;
+            for (std::size_t k = 0; k < order; ++k)
+                candidate[k] =
+                    hn::MulAdd(c.im, carrier[k].im, hn::MulAdd(c.re, carrier[k].re, metric[k]));
+            vec best = candidate[0];
+            complex_lanes r = carrier[0];
+            for (std::size_t k = 1; k < order; ++k) {
+                const vec lead = hn::Sub(best, candidate[k]);
+                best = hn::Max(candidate[k], best);
+                r = { hn::IfNegativeThenElse(lead, carrier[k].re, r.re),
+                      hn::IfNegativeThenElse(lead, carrier[k].im, r.im) };
+            }
+            for (std::size_t k = 0; k < loss_rows(order); ++k)
+                store(hn::Sub(candidate[k], order == 2 ? candidate[1] : best),
+                      losses,
+                      to * loss_rows(order) + k);
+            store(best, next, 3 * to);
+            const vec kept = hn::Set(d, loop.kept);
+            r = turned<OldestIsPositive>(
+                { hn::MulAdd(r.re, kept, c.re), hn::MulAdd(r.im, kept, c.im) }, leave);
+            store(r.re, next, 3 * to + 1);
+            store(r.im, next, 3 * to + 2);
+        }
+    }
+
+    template <bool Forwards>
+    static HWY_INLINE complex_lanes turned(complex_lanes r, cfloat leave)
+    {
+        if constexpr (Shape::quarter_turns)
+            return Forwards ? complex_lanes{ hn::Neg(r.im), r.re }
+                            : complex_lanes{ r.im, hn::Neg(r.re) };
+        const vec cosine = hn::Set(d, leave.real());
+        const vec sine = hn::Set(d, leave.imag());
+        return { hn::NegMulAdd(r.im, sine, hn::Mul(r.re, cosine)),
+                 hn::MulAdd(r.im, cosine, hn::Mul(r.re, sine)) };
+    }
+};
+
+/* Two paths that parted before the carrier was known can be the same path in different classes, and
+ * then crowd out real competitors. Where two expect the same carrier, the worse one is penalised.
+ */
+HWY_INLINE void penalise_duplicates(const psp_trellis& model, float unit, float* paths)
+{
+    // The carriers count as the same within 10 degrees, half of what separates true classes.
+    constexpr float same_carrier = 0.03F;
+    // In units of the carrier's power: more than any error event costs.
+    constexpr float setback = 8;
+    for (std::size_t a = 0; a < model.classes * model.states; ++a)
+        for (std::size_t b = a + model.states; b < model.classes * model.states;
+             b += model.states) {
+            const vec re = load(paths, 3 * a + 1);
+            const vec im = load(paths, 3 * a + 2);
+            const vec x = hn::Sub(load(paths, 3 * b + 1), re);
+            const vec y = hn::Sub(load(paths, 3 * b + 2), im);
+            const vec power = hn::MulAdd(re, re, hn::Mul(im, im));
+            const auto same =
+                hn::Lt(hn::MulAdd(x, x, hn::Mul(y, y)), hn::Mul(power, hn::Set(d, same_carrier)));
+            const vec penalty =
+                hn::IfThenElseZero(same, hn::Mul(power, hn::Set(d, setback * unit * unit)));
+            const auto second_wins = hn::Gt(load(paths, 3 * b), load(paths, 3 * a));
+            store(hn::Sub(load(paths, 3 * a), hn::IfThenElseZero(second_wins, penalty)),
+                  paths,
+                  3 * a);
+            store(hn::Sub(load(paths, 3 * b), hn::IfThenZeroElse(second_wins, penalty)),
+                  paths,
+                  3 * b);
+        }
+}
+
+//! From the best metric through each state to that through each state of the step before.
+template <std::size_t Order>
+HWY_INLINE void backward_step(const psp_trellis& model,
+                              std::size_t step,
+                              const float* __restrict losses,
+                              const float* __restrict through,
+                              float* __restrict before,
+                              float* __restrict llrs)
+{
+    const std::size_t groups = model.states / Order;
+    const vec lowest = hn::Set(d, std::numeric_limits<float>::lowest());
+    vector_array_of<decltype(d), Order> by_label;
+    for (vec& each : by_label)
+        each = lowest;
+    for (std::size_t its_class = 0; its_class < model.classes; ++its_class) {
+        std::array<float*, Order> earlier{};
+        for (std::size_t k = 0; k < Order; ++k)
+            earlier[k] =
+                before + row * (model.class_before(step, its_class, k) * model.states + k * groups);
+        for (std::size_t group = 0; group < groups; ++group) {
+            vector_array_of<decltype(d), Order> best;
+#pragma GCC unroll 4
+            for (std::size_t label = 0; label < Order;
+                 ++label, through += row, losses += loss_rows(Order) * row) {
+                const vec total = load(through, 0);
+                by_label[label] = hn::Max(by_label[label], total);
+                vector_array_of<decltype(d), Order> by_way;
+                if constexpr (Order == 2) {
+                    by_way[0] = hn::Add(total, hn::Min(load(losses, 0), hn::Zero(d)));
+                    by_way[1] = hn::Sub(by_way[0], load(losses, 0));
+                } else {
+                    for (std::size_t k = 0; k < Order; ++k)
+                        by_way[k] = hn::Add(total, load(losses, k));
+                }
+                for (std::size_t k = 0; k < Order; ++k)
+                    best[k] = label == 0 ? by_way[k] : hn::Max(best[k], by_way[k]);
+            }
+            for (std::size_t k = 0; k < Order; ++k)
+                store(best[k], earlier[k], group);
+        }
+    }
+    if constexpr (Order == 2) {
+        store(hn::Sub(by_label[1], by_label[0]), llrs, 0);
+    } else {
+        store(
+            hn::Sub(hn::Max(by_label[2], by_label[3]), hn::Max(by_label[0], by_label[1])), llrs, 0);
+        store(
+            hn::Sub(hn::Max(by_label[1], by_label[3]), hn::Max(by_label[0], by_label[2])), llrs, 1);
+    }
+}
+
+/* The loop's gain while it starts. A plain mean has 1 / (step + 1), which M = 4 needs. But SOQPSK's
+ * first paths can settle a quarter turn out, and a mean would take 100 symbols to forget that. */
+template <std::size_t Order>
+HWY_INLINE float settling_gain(std::size_t step)
+{
+    constexpr float forgetting = Order == 2 ? 3 : 1;
+    return forgetting / (static_cast<float>(step) + forgetting);
+}
+
+template <typename Shape>
+void detect_with(const psp_call& call)
+{
+    constexpr std::size_t order = Shape::order;
+    const psp_trellis& model = *call.model;
+    const std::size_t states = model.classes * model.states;
+    // So often it normalises the metrics, and looks for duplicates. More often gains nothing.
+    constexpr std::size_t upkeep_steps = 16;
+    const std::size_t step_losses = call.llrs != nullptr ? states * loss_rows(order) * row : 0;
+    for (std::size_t lane = 0; lane < row; lane += hn::Lanes(d)) {
+        float* paths = call.paths + lane;
+        float* next = paths + 3 * states * row;
+        for (std::size_t i = 0; i < 3 * states; ++i)
+            store(hn::Zero(d), paths, i);
+        vec score = hn::Zero(d);
+        carrier_loop loop{ 1, 0 };
+        for (std::size_t t = 0; t < call.steps; ++t, std::swap(paths, next)) {
+            if (t % upkeep_steps == 0) {
+                if (model.classes > 1)
+                    penalise_duplicates(model, loop.unit, paths);
+                const vec offset = load(paths, 0);
+                score = hn::Add(score, offset);
+                for (std::size_t s = 0; s < states; ++s)
+                    store(hn::Sub(load(paths, 3 * s), offset), paths, 3 * s);
+            }
+            const float unit =
+                loop.prepare(std::max(call.gain, settling_gain<order>(t)), model.samples);
+            forward_step<Shape>{ model, t, loop, paths, next, call.losses + t * step_losses + lane }
+                .run(call.input + t * 2 * model.samples * row + lane);
+            loop.unit = unit;
+        }
+        vec best = load(paths, 0);
+        for (std::size_t s = 0; s < states; ++s) {
+            best = hn::Max(best, load(paths, 3 * s));
+            store(load(paths, 3 * s), paths, s);
+        }
+        store(hn::Add(score, best), call.scores + lane, 0);
+        for (std::size_t t = call.steps; call.llrs != nullptr && t-- > 0; std::swap(paths, next))
+            backward_step<order>(model,
+                                 t,
+                                 call.losses + t * step_losses + lane,
+                                 paths,
+                                 next,
+                                 call.llrs + t * model.bits * row + lane);
+    }
+}
+
+void detect(const psp_call& call)
+{
+    const psp_trellis& model = *call.model;
+    const bool binary = model.order == 2;
+    if (model.samples != 2)
+        binary ? detect_with<psp_shape<2, 0>>(call) : detect_with<psp_shape<4, 0>>(call);
+    else if (binary && model.cycle == 1 && std::abs(model.leaves[0] - cfloat(0, -1)) < 1e-6F)
+        detect_with<psp_shape<2, 2, true>>(call);
+    else
+        binary ? detect_with<psp_shape<2, 2>>(call) : detect_with<psp_shape<4, 2>>(call);
+}
+
+//! From a column for each lane to rows. `count` is a multiple of `row`.
+void to_rows(const float* const* columns, std::size_t count, float* rows)
+{
+    for (std::size_t lane = 0; lane < row; lane += narrow_lanes)
+        for (std::size_t i = 0; i < count; i += narrow_lanes)
+            transpose_square([&](std::size_t k)
+                                 HWY_ATTR { return hn::LoadU(d, columns[lane + k] + i); },
+                             [&](std::size_t k, vec x) HWY_ATTR { store(x, rows + lane, i + k); });
+}
+
+//! And back, into columns that follow one another.
+void to_columns(const float* rows, std::size_t count, float* columns)
+{
+    for (std::size_t lane = 0; lane < row; lane += narrow_lanes)
+        for (std::size_t i = 0; i < count; i += narrow_lanes)
+            transpose_square([&](std::size_t k) HWY_ATTR { return load(rows + lane, i + k); },
+                             [&](std::size_t k, vec x)
+                                 HWY_ATTR { hn::StoreU(x, d, columns + (lane + k) * count + i); });
+}
+
+} // namespace gr::aerocpm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::aerocpm {
+
+HWY_EXPORT(detect);
+HWY_EXPORT(to_rows);
+HWY_EXPORT(to_columns);
+
+void psp_detector::resize(std::size_t steps)
+{
+    const auto grow = [](volk::vector<float>& rows, std::size_t count) {
+        rows.resize(std::max(rows.size(), count * lanes));
+    };
+    d_steps = steps;
+    grow(d_input, steps * 2 * model.samples);
+    grow(d_paths, 6 * model.classes * model.states);
+    d_column = ceil_div(steps * model.bits, lanes) * lanes;
+    grow(d_llr_rows, d_column);
+    grow(d_llrs, d_column);
+}
+
+void psp_detector::load(const std::array<const cfloat*, lanes>& samples)
+{
+    std::array<const float*, lanes> columns{};
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+        columns[lane] = reinterpret_cast<const float*>(samples[lane]);
+    HWY_DYNAMIC_DISPATCH(to_rows)(columns.data(), d_steps * 2 * model.samples, d_input.data());
+}
+
+void psp_detector::run(float gain, bool soft)
+{
+    // It is most of the memory, and a thread's detectors share it so that it stays in the cache.
+    thread_local volk::vector<float> losses;
+    losses.resize(std::max(losses.size(),
+                           d_steps * model.classes * model.states *
+                               HWY_STATIC_DISPATCH(loss_rows)(model.order) * lanes));
+    const psp_call call{ &model,
+                         d_steps,
+                         gain,
+                         d_input.data(),
+                         d_paths.data(),
+                         losses.data(),
+                         soft ? d_llr_rows.data() : nullptr,
+                         d_scores.data() };
+    HWY_DYNAMIC_DISPATCH(detect)(call);
+    if (soft)
+        HWY_DYNAMIC_DISPATCH(to_columns)(d_llr_rows.data(), d_column, d_llrs.data());
+}
+
+} // namespace gr::aerocpm
+#endif

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "serial/common/psp_trellis.h"
+
+#include <volk/volk_alloc.hh>
+
+#include <array>
+
+namespace gr::aerocpm {
+
+//! One call of the kernel. Each array has rows of a value for each lane.
+struct psp_call {
+    const psp_trellis* model;
+    std::size_t steps;
+    float gain;
+    const float* input;
+    float *paths, *losses, *llrs, *scores;
+};
+
+/*! Soft-output sequence detection of CPM with per-survivor processing (PSP).
+ *
+ * Each survivor keeps its own estimate of the carrier, and turns it by its own symbols, so the
+ * trellis has no phase states. Then h need not be rational, the carrier's phase need not be known,
+ * and there are no cycle slips. The vector lanes hold windows of one stream, or hypotheses about
+ * one window.
+ */
+class psp_detector
+{
+public:
+    static constexpr std::size_t lanes = 8;
+
+    explicit psp_detector(const waveform& shape) : model(shape) {}
+
+    psp_trellis model;
+
+    void resize(std::size_t steps);
+    std::size_t steps() const { return d_steps; }
+    //! The steps must be even.
+    void load(const std::array<const cfloat*, lanes>& samples);
+
+    /*! \param gain  of the survivors' carrier loops
+     *  \param soft  also decide the symbols; otherwise only score the lanes
+     */
+    void run(float gain, bool soft);
+
+    //! The best path's log-likelihood, times half the noise variance of a sample.
+    float score(std::size_t lane) const { return d_scores[lane]; }
+    //! Its bits' posterior LLRs, in the same unit.
+    const float* llrs(std::size_t lane) const { return &d_llrs[lane * d_column]; }
+
+private:
+    std::size_t d_steps = 0, d_column = 0;
+    volk::vector<float> d_input, d_paths, d_llr_rows, d_llrs;
+    std::array<float, lanes> d_scores{};
+};
+
+} // namespace gr::aerocpm

@@ -1,0 +1,467 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/psp/sync_error_estimator.h"
+
+#include "dsp/phase_ops.h"
+#include "dsp/vector_ops.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::aerocpm {
+namespace {
+
+//! The residual is summed over groups. At the largest frequency error, one turns by under a radian.
+constexpr std::size_t group_symbols = 4;
+//! A group's carrier phase is that of its sum with this many neighbours on each side, unless it
+//! wanders.
+constexpr std::size_t carrier_reach = 2;
+//! A window with fewer symbols that are not silence cannot be told from noise.
+constexpr float least_symbols = 16;
+//! A group this far below the strongest in its window, in power, is silence.
+constexpr float silence = 1e-4F;
+
+//! The best path fits even noise, with an apparent Es/N0 that grows with M. These are just above.
+constexpr float least_binary_esn0 = 1.9F, least_quaternary_esn0 = 4;
+//! A phase of its own for each group lets noise fit better. The wander may leave this much misfit
+//! for each unit of h, which is just under what a wrong bit rate does.
+constexpr float least_wandering_esn0 = 8, wandering_misfit = 0.1F;
+//! It also makes the frequency and h vary by about this factor more than noise does.
+constexpr double wandering_variance = 100;
+/*! A signal at another bit rate can fit roughly, but its transitions fall within the symbols. So a
+ * rough fit must leave few bits with under this share of the mean LLR.
+ */
+constexpr float rough_misfit = 0.01F, weak_llr = 0.3F, most_weak_bits = 0.04F;
+//! The truncated pulse leaves an error of its own, so weights are computed from no higher Es/N0.
+constexpr float most_trusted_esn0 = 100;
+//! The noise is taken to be at least this share of the signal, which bounds the LLRs.
+constexpr double least_noise = 1e-4;
+
+//! Below this variance of the phase slope, in (radians a symbol)^2, a group is part of a tone. What
+//! ripple it has is as likely to come from the truncated pulse as from the signal.
+constexpr float tone_slope_variance = 0.02F;
+//! A smooth pulse leaves about this share of the variance that a rectangular one gives the slope.
+constexpr double smoothed_share = 0.4;
+//! The timing detector is linear up to about this error, in symbols.
+constexpr double timing_range = 0.3;
+//! A phase step this far from the mean one, in radians, comes from a symbol error.
+constexpr float outlier_step = 1.3F;
+//! A product of two groups' sums below this share of the usual one has no phase worth using.
+constexpr float faint_step = 0.1F;
+
+/* The excess phase error that a good window may have, in rad^2. With M = 4 the paths lie closer, so
+ * one of them comes nearer to a misplaced signal and the limit must be tighter. A transmitter that
+ * may miss h may miss the pulse too, by more the wider its deviation. */
+float allowed_misfit(const waveform& shape)
+{
+    constexpr double binary = 0.02, quaternary = 0.015;
+    constexpr double most_widening = 1.5, most_tolerance = 0.3;
+    const double inexact = std::min(shape.h_tolerance, most_tolerance) / 3 *
+                           std::clamp(most_widening * shape.swing(), 1.0, most_widening);
+    return static_cast<float>(std::max(shape.order == 2 ? binary : quaternary, inexact));
+}
+
+} // namespace
+
+std::optional<float> window_report::counted_misfit(bool continues_burst) const
+{
+    // A window that has the signal's power, and yet fails or is like noise, counts with this.
+    constexpr float failed = 3;
+    if (continues_burst)
+        return is_like_noise() ? failed : std::max(misfit, -1.0F);
+    return esn0 > faded_esn0 && misfit > 0 ? std::optional(failed) : std::nullopt;
+}
+
+sync_error_estimator::sync_error_estimator(const waveform& shape)
+    : d_samples(shape.working_samples()),
+      d_least_esn0(shape.order == 2 ? least_binary_esn0 : least_quaternary_esn0),
+      d_misfit(allowed_misfit(shape)),
+      d_index(static_cast<float>(shape.indices[0])),
+      d_random_slopes(
+          static_cast<float>(smoothed_share * pi * pi * (shape.order * shape.order - 1) / 3)),
+      d_h_free(shape.h_tolerance > 0)
+{
+}
+
+template <typename Count>
+void sync_error_estimator::remodulate(Count samples,
+                                      const detection& decided,
+                                      std::size_t first,
+                                      std::size_t count)
+{
+    const psp_trellis& model = decided.model;
+    const std::size_t steps = count + model.memory / 2 + 1;
+    d_expected.resize(steps * d_samples);
+    d_residual.resize(d_expected.size());
+    d_slopes.resize(d_expected.size());
+    d_turns.resize(steps);
+    const std::size_t bits = model.bits;
+    const std::size_t states = model.states;
+    const float* llr = decided.llrs + (first - model.memory) * bits;
+    std::size_t state = 0;
+    const auto shift_in = [&] {
+        state = 2 * state + static_cast<std::size_t>(llr[0] > 0);
+        if (bits == 2)
+            state = 2 * state + static_cast<std::size_t>(llr[1] > 0);
+        state &= states - 1;
+        llr += bits;
+    };
+    for (std::size_t step = 0; step < model.memory; ++step)
+        shift_in();
+    cfloat* __restrict expected = d_expected.data();
+    cfloat* __restrict carriers = d_residual.data(); // conjugate
+    float* __restrict slopes = d_slopes.data();
+    float* __restrict const turns = d_turns.data();
+    const cfloat* const waves = model.waves.data();
+    const float* const wave_slopes = model.slopes.data();
+    const cfloat* const leaves = model.leaves.data();
+    const float* const wave_turns = model.turns.data();
+    const std::size_t other_section = (model.cycle - 1) * states;
+    const std::size_t top = model.order - 1;
+    cfloat turned = 1;
+    float total = 0;
+    std::size_t changes = 0;
+    for (std::size_t j = 0, section = first % model.cycle * states; j < steps;
+         ++j, section ^= other_section) {
+        shift_in();
+        const std::size_t entry = section + state;
+        for (std::size_t i = 0; i < samples; ++i) {
+            *carriers++ = turned;
+            *expected++ = waves[entry * samples + i];
+            *slopes++ = wave_slopes[entry * samples + i];
+        }
+        turned *= std::conj(leaves[entry]);
+        turns[j] = total + wave_turns[entry] / 2;
+        total += wave_turns[entry];
+        changes += static_cast<std::size_t>(((state ^ state >> bits) & top) != 0);
+    }
+    const auto lag = static_cast<std::ptrdiff_t>((model.memory - 1) * samples / 2);
+    multiply_conjugate(
+        { &d_expected[lag], count * samples }, &d_residual[lag], 1, d_expected.data());
+    d_slopes.erase(d_slopes.begin(), d_slopes.begin() + lag);
+    d_offset = first * d_samples + lag;
+    d_report.changes = static_cast<float>(changes) / static_cast<float>(steps);
+}
+
+template <typename Count>
+void sync_error_estimator::gather(Count samples, std::size_t count)
+{
+    const std::size_t size = group_symbols * samples;
+    d_groups.resize(count / group_symbols);
+    float power = 0;
+    for (std::size_t g = 0; g < d_groups.size(); ++g) {
+        // Two samples at a time, as four floats, which the compiler makes one vector.
+        using quad = std::array<float, 4>;
+        quad plain{};
+        quad squared{};
+        quad crossed{};
+        quad sloped{};
+        quad slope{};
+        quad slope_squared{};
+        for (std::size_t k = 0; k < size; k += 2) {
+            const std::size_t i = g * size + k;
+            const auto* const z = reinterpret_cast<const float*>(&d_residual[i]);
+            const quad swapped{ z[1], z[0], z[3], z[2] };
+            const quad s{ d_slopes[i], d_slopes[i], d_slopes[i + 1], d_slopes[i + 1] };
+#pragma omp simd
+            for (std::size_t c = 0; c < 4; ++c) {
+                plain[c] += z[c];
+                squared[c] += z[c] * z[c];
+                crossed[c] += z[c] * swapped[c];
+                sloped[c] += z[c] * s[c];
+                slope[c] += s[c];
+                slope_squared[c] += s[c] * s[c];
+            }
+        }
+        const auto both = [](const quad& x) { return cfloat(x[0] + x[2], x[1] + x[3]); };
+        const cfloat powers = both(squared);
+        group& sums = d_groups[g];
+        sums.sum = both(plain);
+        sums.squares = { powers.real() - powers.imag(), 2 * both(crossed).real() };
+        sums.sloped = both(sloped);
+        sums.power = powers.real() + powers.imag();
+        sums.slope = both(slope).real();
+        sums.slope_squares = both(slope_squared).real();
+        sums.carrier = 0;
+        const float* const turns = &d_turns[g * group_symbols];
+        sums.turns = std::accumulate(turns, turns + group_symbols, 0.0F) / group_symbols;
+        power = std::max(power, sums.power);
+    }
+    const std::size_t reach = d_wanders ? 0 : carrier_reach;
+    d_report.timed_symbols = 0;
+    for (std::size_t g = 0; g < d_groups.size(); ++g) {
+        const std::size_t from = g - std::min(g, reach);
+        const std::size_t to = std::min(g + reach + 1, d_groups.size());
+        cfloat around = 0;
+        float slope = 0;
+        for (std::size_t k = from; k < to; ++k) {
+            around += d_groups[k].sum;
+            slope += d_groups[k].slope;
+        }
+        group& each = d_groups[g];
+        each.information = 0;
+        if (!(each.power > silence * power))
+            continue;
+        each.carrier = around / std::sqrt(std::norm(around) + 1e-37F);
+        each.mean_slope = slope / static_cast<float>((to - from) * size);
+        const float information =
+            each.slope_squares -
+            each.mean_slope * (2 * each.slope - each.mean_slope * static_cast<float>(size));
+        if (information > tone_slope_variance * static_cast<float>(size)) {
+            each.information = information;
+            d_report.timed_symbols += group_symbols;
+        }
+    }
+}
+
+/* The phase error that is not noise, in rad^2, weighted by how much each group is modulated. A tone
+ * fits at any bit rate and timing, and would hide how badly a lone sync word fits. */
+error_estimate sync_error_estimator::modulated_excess() const
+{
+    double along = 0;
+    double squares = 0;
+    double weights = 1e-30;
+    double squared_weights = 1e-30;
+    for (const group& each : d_groups) {
+        const double weight = each.information;
+        along += weight * (each.sum * std::conj(each.carrier)).real();
+        squares += weight * (each.squares * std::conj(each.carrier * each.carrier)).real();
+        weights += weight;
+        squared_weights += weight * weight;
+    }
+    const double groups = weights * weights / squared_weights;
+    if (!d_report.measures_clock())
+        return {};
+    const auto size = static_cast<double>(group_symbols * d_samples);
+    const double signal = std::pow(along / weights / size, 2) + 1e-36;
+    return { 1 - squares / weights / size / signal,
+             groups * size * std::pow(signal / d_report.noise, 2) };
+}
+
+//! Noise scatters the residual equally in phase and in quadrature with the carrier. A wrong fit
+//! scatters it in quadrature only, so the difference between the two variances measures the misfit.
+void sync_error_estimator::estimate_snr()
+{
+    double along = 0;
+    double power = 0;
+    double squares = 0;
+    d_live = 0;
+    for (const group& each : d_groups) {
+        if (each.carrier == cfloat())
+            continue;
+        along += (each.sum * std::conj(each.carrier)).real();
+        squares += (each.squares * std::conj(each.carrier * each.carrier)).real();
+        power += each.power;
+        d_live += static_cast<float>(group_symbols * d_samples);
+    }
+    const double count = std::max(d_live, 1.0F);
+    const double signal = std::pow(along / count, 2);
+    const double noise = std::max(power / count - signal, least_noise * signal) + 1e-36;
+    d_report.amplitude = static_cast<float>(along / count);
+    d_report.noise = static_cast<float>(noise);
+    d_report.esn0 = static_cast<float>(static_cast<double>(d_samples) * signal / noise);
+    const double allowed = d_wanders ? wandering_misfit * d_h : d_misfit;
+    const double excess = signal - squares / count - 3 * noise / std::sqrt(count);
+    d_report.ripple = static_cast<float>(squares / count / (signal + 1e-36) - 1);
+    d_report.misfit = -d_report.ripple / static_cast<float>(allowed);
+    const error_estimate modulated = modulated_excess();
+    d_report.good = d_live >= least_symbols * static_cast<float>(d_samples) &&
+                    d_report.esn0 > (d_wanders ? least_wandering_esn0 : d_least_esn0) &&
+                    excess < allowed * signal &&
+                    modulated.value < allowed + 4 / std::sqrt(modulated.weight + 1e-9);
+    d_report.modulated_misfit = static_cast<float>(modulated.value / allowed);
+    d_is_rough = d_wanders || excess > rough_misfit * signal;
+}
+
+//! Among the symbols that are not silence.
+bool sync_error_estimator::eye_is_open(const float* llrs, std::size_t bits) const
+{
+    std::vector<float> sizes;
+    for (std::size_t i = 0; i < d_groups.size() * group_symbols * bits; ++i)
+        if (d_groups[i / bits / group_symbols].power > d_report.amplitude * d_report.amplitude)
+            sizes.push_back(std::abs(llrs[i]));
+    const auto count = static_cast<float>(sizes.size());
+    const float weak = weak_llr * mean_magnitude(sizes);
+    const auto is_weak = [weak](float size) { return size < weak; };
+    return static_cast<float>(std::count_if(sizes.begin(), sizes.end(), is_weak)) <
+           most_weak_bits * count;
+}
+
+void sync_error_estimator::estimate_timing()
+{
+    double gradient = 0;
+    double curvature = 0;
+    double late_gradient = 0;
+    double late_curvature = 0;
+    double inertia = 0;
+    double time = (1 - static_cast<double>(d_groups.size())) * group_symbols / 2;
+    for (const group& each : d_groups) {
+        // A timing error turns each sample by the phase slope there. The part that is common to the
+        // neighbouring groups looks like a carrier phase, so it is left out.
+        const double weight = each.information;
+        const double pull =
+            weight > 0
+                ? -((each.sloped - each.mean_slope * each.sum) * std::conj(each.carrier)).imag()
+                : 0;
+        gradient += pull;
+        curvature += weight;
+        late_gradient += time * pull;
+        late_curvature += time * weight;
+        inertia += time * time * weight;
+        time += group_symbols;
+    }
+    d_report.richness =
+        static_cast<float>(curvature / (d_live + 1)) / (d_random_slopes * d_h * d_h);
+    const double amplitude = d_report.amplitude;
+    const double snr = std::min(d_report.esn0, most_trusted_esn0) / static_cast<double>(d_samples);
+    d_report.timing = {
+        std::clamp(gradient / (amplitude * (curvature + 1) + 1e-30), -timing_range, timing_range),
+        2 * snr * curvature
+    };
+    const double centre = d_report.timing_centre = late_curvature / (curvature + 1e-9);
+    inertia = std::max(inertia - centre * late_curvature, 1.0);
+    d_report.stretch = { (late_gradient - centre * gradient) / (amplitude * inertia + 1e-30),
+                         2 * snr * inertia };
+}
+
+//! From group to group, the residual turns by the frequency error, plus the error in h times the
+//! symbols' levels. A linear regression separates the two.
+void sync_error_estimator::estimate_frequency_and_h()
+{
+    double count = 0;
+    double x = 0;
+    double y = 0;
+    double xx = 0;
+    double xy = 0;
+    double outliers = 0;
+    d_steps.clear();
+    for (std::size_t g = 1; g < d_groups.size(); ++g)
+        d_steps.push_back(d_groups[g].sum * std::conj(d_groups[g - 1].sum));
+    d_angles.resize(d_steps.size());
+    angles(d_steps, d_angles.data());
+    const float usual = std::arg(sum(d_steps));
+    const float faint =
+        faint_step *
+        std::pow(d_report.amplitude * static_cast<float>(group_symbols * d_samples), 2.0F);
+    for (std::size_t g = 0; g < d_steps.size(); ++g) {
+        if (std::abs(d_angles[g] - usual) > outlier_step ||
+            std::norm(d_steps[g]) <= faint * faint) {
+            ++outliers;
+            continue;
+        }
+        const double turned = pi * (d_groups[g + 1].turns - d_groups[g].turns);
+        count += 1;
+        x += turned;
+        y += d_angles[g];
+        xx += turned * turned;
+        xy += turned * d_angles[g];
+    }
+    count = std::max(count, 1.0);
+    const double spread = std::max(xx - x * x / count, 0.0);
+    const double variance = (d_wanders ? wandering_variance : 1) /
+                            (group_symbols * std::min(d_report.esn0, most_trusted_esn0) + 1e-9);
+    const double span = 2 * pi * group_symbols * count;
+    // The steps' phase noise cancels in their sum, except at the ends and at each outlier.
+    d_report.frequency = { y / span, span * span / (variance * (2 + outliers)) };
+    d_report.mean_turn = static_cast<float>(2 * x / span);
+    d_report.h_scale = { (xy - x * y / count) / (spread + 1), spread / variance };
+    if (!d_h_free)
+        d_report.h_scale = {};
+}
+
+template <typename Count>
+void sync_error_estimator::fit_symbols(Count samples, std::size_t count)
+{
+    d_report.fits.resize(count);
+    d_report.powers.resize(count);
+    const float share = 1 / static_cast<float>(samples);
+    const cfloat* z = d_residual.data();
+    float* __restrict fit = d_report.fits.data();
+    float* __restrict power = d_report.powers.data();
+    for (const group& each : d_groups) {
+        const cfloat back = share * std::conj(each.carrier);
+        for (std::size_t k = 0; k < group_symbols; ++k, z += samples) {
+            cfloat total = z[0];
+            float squares = std::norm(z[0]);
+            for (std::size_t i = 1; i < samples; ++i) {
+                total += z[i];
+                squares += std::norm(z[i]);
+            }
+            *fit++ = (total * back).real();
+            *power++ = share * squares;
+        }
+    }
+}
+
+void sync_error_estimator::measure(const detection& decided, std::size_t first, std::size_t count)
+{
+    d_wanders = decided.gain > widest_coherent_gain;
+    d_h = static_cast<float>(decided.model.scale * d_index);
+    const auto compare = [&](auto symbol_samples) {
+        remodulate(symbol_samples, decided, first, count);
+        d_residual.resize(count * d_samples);
+        multiply_conjugate({ decided.samples + d_offset, d_residual.size() },
+                           d_expected.data(),
+                           1,
+                           d_residual.data());
+        gather(symbol_samples, count);
+        fit_symbols(symbol_samples, count);
+    };
+    if (d_samples == 2)
+        compare(std::integral_constant<std::size_t, 2>());
+    else
+        compare(d_samples);
+    estimate_snr();
+    const std::size_t bits = decided.model.bits;
+    if (d_report.good && d_is_rough)
+        d_report.good = eye_is_open(decided.llrs + first * bits, bits);
+    estimate_timing();
+    estimate_frequency_and_h();
+}
+
+std::array<float, carrier_gains.size()> sync_error_estimator::prediction_errors() const
+{
+    constexpr std::size_t settling = 32; // symbols, in which the loops are still plain means
+    using row = std::array<float, 8>;    // a loop in each lane
+    row gains{};
+    row re{};
+    row im{};
+    row sums{};
+    std::copy(carrier_gains.begin(), carrier_gains.end(), gains.begin());
+    const float unit = 1 / (static_cast<float>(d_samples) * std::sqrt(d_report.noise));
+    for (std::size_t k = 0; k * d_samples < d_residual.size(); ++k) {
+        const cfloat* const z = &d_residual[k * d_samples];
+        const cfloat seen = unit * std::accumulate(z, z + d_samples, cfloat());
+        const float counts = k < settling ? 0 : 1;
+        const float least_gain = 1 / static_cast<float>(k + 1);
+#pragma omp simd
+        for (std::size_t g = 0; g < gains.size(); ++g) {
+            const float x = seen.real() - re[g];
+            const float y = seen.imag() - im[g];
+            const float gain = gains[g] > least_gain ? gains[g] : least_gain;
+            sums[g] += counts * (x * x + y * y);
+            re[g] += gain * x;
+            im[g] += gain * y;
+        }
+    }
+    std::array<float, carrier_gains.size()> errors{};
+    std::copy_n(sums.begin(), errors.size(), errors.begin());
+    return errors;
+}
+
+span<cfloat> sync_error_estimator::on_carrier()
+{
+    const std::size_t size = group_symbols * d_samples;
+    for (std::size_t g = 0; g < d_groups.size(); ++g)
+        for (cfloat& sample : span<cfloat>(&d_expected[g * size], size))
+            sample *= d_groups[g].carrier;
+    return { d_expected.data(), d_residual.size() };
+}
+
+span<cfloat> sync_error_estimator::unexplained(const cfloat* samples)
+{
+    const span<cfloat> rest = on_carrier();
+    blend(rest, -d_report.amplitude, samples + d_offset, 1, rest.data());
+    return rest;
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/psp/window_batch.h"
+
+namespace gr::aerocpm {
+namespace {
+
+bool repeats_in_pairs(span<const float> llrs, std::ptrdiff_t symbol_bits)
+{
+    return std::equal(llrs.begin() + 2 * symbol_bits,
+                      llrs.end(),
+                      llrs.begin(),
+                      [](float later, float earlier) { return (later > 0) == (earlier > 0); });
+}
+
+} // namespace
+
+window_batch::window_batch(const waveform& shape, const adaptive_equalizer& source)
+    : demodulator(shape, source),
+      d_shape(shape),
+      d_source(source)
+{
+}
+
+void window_batch::load(const sync_loops& loops,
+                        std::size_t first,
+                        std::size_t symbols,
+                        std::size_t lanes)
+{
+    d_first = first;
+    d_symbols = symbols;
+    d_lanes = lanes;
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+        d_placed[lane] = loops.place(first + lane * symbols, symbols);
+    demodulator.begin(symbols);
+    demodulator.load(0, { d_placed.data(), lanes });
+    demodulator.tune(loops.h_scale(), loops.parity());
+}
+
+/* With M > 2, occasional symbol errors can absorb a frequency offset, so the phase error stays
+ * small. A lone window has spare lanes, so compare path metrics at nearby frequencies instead. */
+void window_batch::choose_frequency(float gain)
+{
+    constexpr std::size_t lanes = window_demodulator::lanes;
+    for (std::size_t lane = 1; lane < lanes; ++lane) {
+        const auto steps = static_cast<double>(ceil_div(lane, 2));
+        d_placed[lane] = d_placed[0];
+        d_placed[lane].frequency +=
+            (lane % 2 == 0 ? 1 : -1) * sync_loops::allowed_frequency * gain * steps;
+    }
+    demodulator.load(1, { &d_placed[1], lanes - 1 });
+    demodulator.compare(gain);
+    std::size_t best = 0;
+    for (std::size_t lane = 1; lane < lanes; ++lane)
+        best = demodulator.score(lane) > demodulator.score(best) ? lane : best;
+    d_placed[0] = d_placed[best];
+    demodulator.load(0, d_placed[0]);
+}
+
+/* The per-survivor detector needs no anchor. It also does better behind an equaliser, whose
+ * coloured noise it partly predicts. But it cannot tell which way a run of 1010 goes on. */
+void window_batch::detect(float gain, const carrier_anchor& anchor)
+{
+    const bool can_follow = demodulator.can_follow(gain);
+    if (can_follow && (anchor.adjoins || d_lanes > 1) && !d_source.filters())
+        return demodulator.follow(gain, anchor.llrs);
+    if (d_lanes == 1 && d_shape.order > 2)
+        choose_frequency(gain);
+    demodulator.detect(gain);
+    // After a fade, a tone is most likely the same run as before it.
+    for (std::size_t lane = 0; lane < d_lanes && can_follow && !anchor.llrs.empty(); ++lane) {
+        constexpr std::size_t settled = window_demodulator::lead_in / 2;
+        if (anchor.adjoins ? repeats_in_pairs({ demodulator.llrs(lane) - settled, settled }, 1)
+                           : is_one_pattern(lane))
+            return demodulator.follow(gain, anchor.llrs);
+    }
+}
+
+void window_batch::join(const carrier_anchor& anchor)
+{
+    if (demodulator.can_follow(demodulator.gain()) && !demodulator.agrees_with(anchor.llrs))
+        demodulator.follow(demodulator.gain(), anchor.llrs);
+}
+
+measured_window window_batch::window(std::size_t lane)
+{
+    return { demodulator.report(lane),
+             d_placed[lane],
+             demodulator.h_scale(),
+             d_first + lane * d_symbols,
+             d_symbols };
+}
+
+span<const float> window_batch::llrs(std::size_t lane) const
+{
+    return { demodulator.llrs(lane), d_symbols * d_shape.bits };
+}
+
+bool window_batch::is_like(std::size_t lane, std::size_t measured, double esn0)
+{
+    constexpr double deviations = 3;
+    const auto steps = static_cast<double>(demodulator.steps());
+    const double score = demodulator.score(measured);
+    const double residual = demodulator.likelihood(measured);
+    return std::abs(demodulator.score(lane) - score) <
+               deviations * score * 2 / std::sqrt(steps * esn0) &&
+           std::abs(demodulator.likelihood(lane) - residual) <
+               deviations * std::abs(residual) / std::sqrt(steps);
+}
+
+bool window_batch::is_one_pattern(std::size_t lane) const
+{
+    return repeats_in_pairs(llrs(lane), d_shape.bits);
+}
+
+} // namespace gr::aerocpm

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "serial/psp/sync_loops.h"
+#include "serial/psp/window_demodulator.h"
+
+namespace gr::aerocpm {
+
+//! The latest decisions on a burst, through which the next window takes over its carrier's phase.
+struct carrier_anchor {
+    std::vector<float> llrs; //!< of a lead-in's length; none at a start
+    bool adjoins = false;    //!< no fade has come between them and the next window
+};
+
+//! Consecutive windows of a burst, placed by its loops and detected side by side.
+class window_batch
+{
+public:
+    window_batch(const waveform& shape, const adaptive_equalizer& source);
+
+    //! Reads `lanes` windows of that many symbols each, from the symbol `first` on.
+    void load(const sync_loops& loops, std::size_t first, std::size_t symbols, std::size_t lanes);
+    void detect(float gain, const carrier_anchor& anchor);
+    //! Detects again if the decisions do not go on from the anchor's, as those made without it may
+    //! not.
+    void join(const carrier_anchor& anchor);
+
+    std::size_t lanes() const { return d_lanes; }
+    std::size_t window_symbols() const { return d_symbols; }
+    measured_window window(std::size_t lane);
+    //! The lane's LLRs, in the detector's unit.
+    span<const float> llrs(std::size_t lane) const;
+
+    //! Whether a lane's signal and residual are as strong as those of one that was measured, at
+    //! this Es/N0.
+    bool is_like(std::size_t lane, std::size_t measured, double esn0);
+    //! Whether a lane's symbols repeat in pairs, as they do in a tone.
+    bool is_one_pattern(std::size_t lane) const;
+
+    window_demodulator demodulator;
+
+private:
+    void choose_frequency(float gain);
+
+    const waveform& d_shape;
+    const adaptive_equalizer& d_source;
+    std::array<placement, window_demodulator::lanes> d_placed{};
+    std::size_t d_first = 0, d_symbols = 0, d_lanes = 0;
+};
+
+} // namespace gr::aerocpm

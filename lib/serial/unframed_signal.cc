@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "serial/unframed_signal.h"
+#include "serial/bit_transmitter.h"
+#include "util/check.h"
+#include "util/random.h"
+
+namespace gr::aerocpm {
+namespace {
+
+//! A centred signal lies within this share of its 99% bandwidth from zero. That is a third of IRIG
+//! 106's channel spacing, which leaves out a neighbour and its first sidelobe.
+constexpr double capture_share = 0.5;
+
+//! Its spectrum is smooth over this share of the bandwidth.
+constexpr double smooth_share = 0.25;
+//! Noise passes this many times the median in about one cell of 10^8. The envelope test then
+//! protects the signal's own lines.
+constexpr float peak_ratio = 8;
+
+//! With no code, all that a notch takes of the signal acts as noise. A frame of this many symbols
+//! keeps that near 1% for a tone at +20 dB. The limit bounds memory and delay.
+constexpr double frame_symbols = 3000;
+constexpr std::size_t longest_frame = 1 << 18;
+
+//! The receiver finds bursts from 48 bits up, so those must not count as pulses. LDPC bursts are
+//! longer than their message.
+constexpr double longest_pulse_bits = 40;
+
+//! The 99% bandwidth, in symbol rates.
+double bandwidth_of(unframed_spec spec, const waveform& shape)
+{
+    const auto symbol_samples = static_cast<double>(2 * shape.working_samples());
+    spec.sample_rate = unframed_spec().sample_rate;
+    spec.line_code = spec.ldpc_bits > 0 ? "nrz-l" : spec.line_code;
+    spec.ldpc_bits = 0;
+    spec.bit_rate =
+        spec.sample_rate / symbol_samples * shape.bits / line_code(spec.line_code).chips();
+    std::vector<std::uint8_t> bytes(256);
+    splitmix64(0).scramble(bytes);
+    bit_transmitter sender(spec, 1);
+    sender.send_packet(bytes);
+    std::vector<cfloat> signal;
+    while (sender.ready())
+        append_piece(sender, signal);
+    return measure_widths(signal).occupied * symbol_samples;
+}
+
+} // namespace
+
+wanted_signal wanted_signal_of(const unframed_spec& spec)
+{
+    const waveform shape(spec);
+    wanted_signal wanted;
+    wanted.bandwidth = bandwidth_of(spec, shape) / shape.symbol_samples;
+    if (spec.search != "band" && spec.search != "centre" && spec.search != "roam")
+        refuse("search is '", spec.search, "'; it must be band, centre or roam");
+    if (spec.search == "centre")
+        wanted.max_offset = capture_share * wanted.bandwidth;
+    wanted.smooth_width = smooth_share * wanted.bandwidth;
+    wanted.peak_ratio = peak_ratio;
+    wanted.may_be_fill = spec.ldpc_bits == 0 && !spec.randomise;
+    wanted.symbol_samples = shape.symbol_samples;
+    for (wanted.frame = 1024;
+         wanted.frame < longest_frame &&
+         static_cast<double>(wanted.frame) < frame_symbols * shape.symbol_samples;)
+        wanted.frame *= 2;
+    const double pulse_bits = spec.ldpc_bits > 0 ? spec.ldpc_bits / 2.0 : longest_pulse_bits;
+    wanted.longest_pulse = static_cast<std::size_t>(pulse_bits / shape.bits * shape.symbol_samples);
+    return wanted;
+}
+
+} // namespace gr::aerocpm
