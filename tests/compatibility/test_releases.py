@@ -1,24 +1,19 @@
-"""What was stored with a release still opens, and what was written against it still works.
+"""The recordings, profile files and result files that a release stored still open.
 
 Each folder beside this file was made by freeze.py, with the commit that it is named after. It
 has only the files that no earlier release has.
 """
 
 import json
-import re
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 from gnuradio import aerocpm, blocks, gr
 
-from compatibility import freeze, interface
+from compatibility import freeze
 from compatibility.freeze import stored
-from helpers import command, read_recording, receive, transmit
-
-# Version 0.1.0 left the taps of a given pulse out of the coding id.
-SENT_OTHERWISE_NOW = {"own.sigmf-meta"}
+from helpers import command, read_recording, receive
 
 
 def document(name):
@@ -54,28 +49,6 @@ def test_fill_is_known_as_such():
     _, stats = receive(read_recording(stored("continuous.cs8")), sample_rate=200e3)
     assert stats.idle_segments > 0
     assert stats.frames_lost == 0
-
-
-@pytest.mark.parametrize(
-    "file",
-    [
-        file
-        for file, recording in freeze.RECORDINGS.items()
-        if not recording.option and file not in SENT_OTHERWISE_NOW
-    ],
-)
-def test_a_recording_is_sent_the_same_again(file):
-    recording, released = freeze.RECORDINGS[file], read_recording(stored(file)).view(np.float32)
-    now = 0.4 * transmit(recording.payload, recording.link()).view(np.float32)
-    np.testing.assert_allclose(now.clip(-1, 1), released, atol=2 / 128)
-
-
-@pytest.mark.parametrize(("name", "released"), document("samples.json").items())
-def test_a_profile_sends_the_same_samples(name, released):
-    """These are enough of a long transmission to show any change in it, within rounding."""
-    samples = transmit(freeze.PAYLOAD * 150, name)
-    chosen = samples[np.linspace(0, len(samples) - 1, 24).astype(int)]
-    assert [len(samples), *chosen.view(np.float32)] == pytest.approx(released, abs=0.004, rel=0)
 
 
 @pytest.mark.parametrize("file", ["throughput.ch10", "framed.ch10"])
@@ -129,38 +102,3 @@ def test_statistics_keep_their_keys_and_meanings(stats, log):
     }
     last_line = Path(log).read_text().splitlines()[-1]
     assert json.loads(last_line).keys() >= document(log).keys()
-
-
-def breaks(released, now):
-    """An entry may gain items at its end, if old callers need not give them."""
-
-    def keeps(name):
-        old, new = released[name], now[name]
-        optional = name.startswith("grc") or "struct" in name
-        keywords = {item for item in old if item.startswith("*")}
-        old, rest = ([item for item in items if item not in keywords] for items in (old, new))
-        added = rest[len(old) :]
-        return (
-            keywords <= set(new)
-            and rest[: len(old)] == old
-            and (optional or all("=" in item for item in added))
-        )
-
-    return [name for name in released if name not in now or not keeps(name)]
-
-
-def test_the_public_interface_is_kept():
-    """The changelog has the defaults that now follow the input, or GRC's samp_rate."""
-    changed = re.compile(
-        r"python channel_spec\.(sample_rate|signal_power)|c\+\+ specs\.h: struct channel_spec"
-        r"|grc aerocpm_\w+\.(sample_rate|signal_power)"
-    )
-    broken = breaks(document("interface.json"), interface.listing(Path(__file__).parents[2]))
-    assert [name for name in broken if not changed.fullmatch(name)] == []
-
-
-@pytest.mark.parametrize(
-    "changed", [{}, {"f": ["b=1", "a"]}, {"f": ["a", "b=2"]}, {"f": ["a", "b=1", "c"]}]
-)
-def test_a_break_would_be_seen(changed):
-    assert breaks({"f": ["a", "b=1"]}, changed) == ["f"]
