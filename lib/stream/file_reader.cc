@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stream/file_reader.h"
 
+#include "dsp/sample_ops.h"
+
 #include <algorithm>
 #include <unistd.h>
 
