@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/fft.h"
 
+#include "dsp/vector_fft.h"
 #include "dsp/vector_ops.h"
 
 #include <fftw3.h>
@@ -19,7 +20,8 @@ void destroy_plan(fftwf_plan plan)
     fftwf_destroy_plan(plan);
 }
 
-fft_plan make_plan(std::size_t size, cfloat* in, cfloat* out, fft::direction way)
+std::shared_ptr<fftwf_plan_s>
+make_plan(std::size_t size, cfloat* in, cfloat* out, fft::direction way)
 {
     const std::lock_guard lock(gr::fft::planner::mutex());
     return { fftwf_plan_dft_1d(static_cast<int>(size),
@@ -30,7 +32,7 @@ fft_plan make_plan(std::size_t size, cfloat* in, cfloat* out, fft::direction way
              destroy_plan };
 }
 
-//! All who use a plan share it, which saves computing its twiddles and keeps them in the cache.
+//! Transforms of one size share a plan, so its twiddles are computed once and stay in the cache.
 std::shared_ptr<const vector_fft> vector_plan(std::size_t size, bool inverse)
 {
     static std::mutex mutex;
@@ -46,12 +48,11 @@ std::shared_ptr<const vector_fft> vector_plan(std::size_t size, bool inverse)
 
 } // namespace
 
-fft::fft(std::size_t size, direction way, engine kind)
+fft::fft(std::size_t size, direction way)
     : d_in(size),
       d_out(size),
-      d_vector(kind == fastest ? vector_plan(size, way == inverse) : nullptr),
-      d_plan(d_vector ? fft_plan(nullptr, destroy_plan)
-                      : make_plan(size, d_in.data(), d_out.data(), way))
+      d_vector(vector_plan(size, way == inverse)),
+      d_plan(d_vector ? nullptr : make_plan(size, d_in.data(), d_out.data(), way))
 {
 }
 
@@ -89,11 +90,10 @@ void fft::execute_on(cfloat* in, cfloat* out)
 }
 
 real_fft::real_fft(std::size_t size)
-    : d_pairs(size / 2),
+    : d_forward(size / 2, fft::forward),
+      d_inverse(size / 2, fft::inverse),
       d_halved(size / 2 + 1),
-      d_bins(size / 2 + 1),
-      d_forward(make_plan(size / 2, d_pairs.data(), d_halved.data(), fft::forward)),
-      d_inverse(make_plan(size / 2, d_halved.data(), d_pairs.data(), fft::inverse))
+      d_bins(size / 2 + 1)
 {
     for (std::size_t k = 0; k < size / 4; ++k) {
         d_inverse_twiddles.push_back(
@@ -104,7 +104,7 @@ real_fft::real_fft(std::size_t size)
 
 void real_fft::forward()
 {
-    fftwf_execute(d_forward.get());
+    d_forward.execute_into(d_halved.data());
     d_halved.back() = d_halved.front();
     combine_mirrored(d_halved.data(), d_forward_twiddles, 0.5F, d_bins.data());
 }
@@ -114,7 +114,7 @@ void real_fft::inverse()
     d_bins.front().imag(0);
     d_bins.back().imag(0);
     combine_mirrored(d_bins.data(), d_inverse_twiddles, 1, d_halved.data());
-    fftwf_execute(d_inverse.get());
+    d_inverse.execute_on(d_halved.data(), d_forward.in().data());
 }
 
 void delay_spectrum(span<const cfloat> spectrum, double delay, cfloat gain, cfloat* out)

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/vector_fft.h"
+#include "util/span.h"
 
 #include <volk/volk_alloc.hh>
 
 #include <memory>
+#include <optional>
+#include <vector>
 
 struct fftwf_plan_s;
 
@@ -14,37 +16,43 @@ namespace gr::aerocpm {
 //! Storage aligned for FFTW and VOLK.
 using samples = volk::vector<cfloat>;
 
-using fft_plan = std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)>;
+struct vector_fft;
 
-/*! An unnormalised DFT from in() to out(). Executing it overwrites in().
+//! A frequency shift of a transform's input: x[n] becomes (x[n] - dc) start exp(j 2 pi n step).
+struct mixer {
+    cfloat dc, start;
+    double step;               //!< The phase step in turns per sample.
+    bool in_fft_order = false; //!< If true, n restarts at -size / 2 halfway, and dc must be zero.
+};
+
+/*! An unnormalised DFT from in() to out(). Executing the transform overwrites in().
  *
- * gr::fft times its plans, which takes a second for a receiver's sizes and rounds
- * differently from run to run. These plans are instant and repeatable: vector_fft's where it
- * takes the size, and otherwise FFTW's estimated ones.
+ * The size alone chooses the kernel: vector_fft if it supports the size, and otherwise an
+ * estimated FFTW plan. gr::fft is not used because it times its plans, which takes a second for a
+ * receiver's sizes and rounds differently from run to run.
  */
 class fft
 {
 public:
     enum direction { forward, inverse };
 
-    //! A transmitter keeps to FFTW, so that its samples stay as released to the last bit.
-    enum engine { fastest, fftw };
-
-    fft(std::size_t size, direction way, engine kind = fastest);
+    fft(std::size_t size, direction way);
 
     std::size_t size() const { return d_in.size(); }
     span<cfloat> in() { return d_in; }
     span<cfloat> out() { return d_out; }
     span<cfloat> execute();
-    //! `out` must be aligned as `samples` are.
+    //! Transforms in() into `out`, which must be aligned as `samples` are.
     void execute_into(cfloat* out) { execute_on(d_in.data(), out); }
-    //! So must both of these, and they must not overlap.
+    //! Transforms between two separate buffers, both aligned as `samples` are. May overwrite `in`.
     void execute_on(cfloat* in, cfloat* out);
 
-    /*! From samples anywhere, which go on with zeros and stay as they are, unless they are in().
+    /*! Transforms `in`, padded with zeros to size(). No buffer needs alignment, and `in` is
+     * preserved unless it is in().
      *
-     * \param out       gets the first outputs, but for its last `trailing`, which get the last ones
-     * \param mixing    is applied first, if given
+     * \param out     receives the first out.size() - `trailing` bins, followed by the last
+     *                `trailing` bins
+     * \param mixing  is applied to the input first, unless null
      */
     void transform(span<const cfloat> in,
                    span<cfloat> out,
@@ -54,13 +62,14 @@ public:
 private:
     samples d_in, d_out;
     std::shared_ptr<const vector_fft> d_vector;
-    fft_plan d_plan;
+    std::shared_ptr<fftwf_plan_s> d_plan;
 };
 
-/*! The same between real samples, a multiple of four, and the bins from DC to half their rate.
+/*! An unnormalised DFT between real samples and the bins from DC to half the sample rate.
  *
- * It takes the samples in pairs through a complex DFT. That is nearly twice as fast as FFTW's real
- * transforms of the small sizes, which are not vectorised. Both directions overwrite their input.
+ * The size is a multiple of four. Pairs of samples go through a complex DFT of half the size,
+ * which is nearly twice as fast as FFTW's unvectorised real transforms of small sizes. Both
+ * directions overwrite their input.
  */
 class real_fft
 {
@@ -69,19 +78,18 @@ public:
 
     span<float> signal()
     {
-        return { reinterpret_cast<float*>(d_pairs.data()), 2 * d_pairs.size() };
+        return { reinterpret_cast<float*>(d_forward.in().data()), 2 * d_forward.size() };
     }
     span<cfloat> bins() { return d_bins; }
     void forward();
     void inverse();
 
 private:
-    samples d_pairs, d_halved, d_bins;
-    samples d_forward_twiddles, d_inverse_twiddles;
-    fft_plan d_forward, d_inverse;
+    fft d_forward, d_inverse; //!< The signal lies in d_forward's input.
+    samples d_halved, d_bins, d_forward_twiddles, d_inverse_twiddles;
 };
 
-//! Multiplies a spectrum in FFT order by `gain`, and delays its signal by `delay` items.
+//! Multiplies a spectrum in FFT order by `gain`, and delays its signal by `delay` samples.
 void delay_spectrum(span<const cfloat> spectrum, double delay, cfloat gain, cfloat* out);
 
 } // namespace gr::aerocpm

@@ -29,7 +29,7 @@ HWY_INLINE void store_row(split x, float* out)
     hn::StoreU(x.im, d, out + row);
 }
 
-//! In the order of vector_fft::item_in_lane().
+//! Loads interleaved samples, with the lanes in the order of vector_fft::item_in_lane().
 HWY_INLINE split load_pairs(const cfloat* x)
 {
     const vec low = hn::LoadU(d, reinterpret_cast<const float*>(x));
@@ -37,7 +37,8 @@ HWY_INLINE split load_pairs(const cfloat* x)
     return { hn::OddEven(hn::DupEven(high), low), hn::OddEven(high, hn::DupOdd(low)) };
 }
 
-//! It stays within 128-bit blocks, so that this lane becomes item paired_item(lane).
+//! Stores interleaved samples. Shuffles stay within 128 bits, so lane i becomes item
+//! paired_item(i).
 HWY_INLINE void store_pairs(split x, cfloat* out)
 {
     hn::StoreU(hn::InterleaveLower(d, x.re, x.im), d, reinterpret_cast<float*>(out));
@@ -48,7 +49,7 @@ constexpr std::size_t paired_item(std::size_t lane)
     return width == 4 ? lane : (lane & 1U) | (lane & 2U) << 1U | (lane & 4U) >> 1U;
 }
 
-//! Stores lane i of these vectors in the row of its sample.
+//! Transposes a square of vectors, so that each lane goes to the row of its input sample.
 template <typename F>
 HWY_INLINE void store_transposed(const F& vector_at, float* out)
 {
@@ -57,7 +58,7 @@ HWY_INLINE void store_transposed(const F& vector_at, float* out)
     });
 }
 
-//! A mixer's phasor at input p + j count is a factor for j times one for p.
+//! Factors the mixer's phasor at input p + j count into factors[j] times the phasor at p.
 struct factored_mixer {
     factored_mixer(const mixer& mixing, std::size_t count)
         : dc{ hn::Set(d, mixing.dc.real()), hn::Set(d, mixing.dc.imag()) },
@@ -105,7 +106,7 @@ public:
 private:
     using small = butterfly<Inverse>;
 
-    //! Neighbouring butterflies are in the lanes, so its outputs are transposed into rows.
+    //! The first pass has neighbouring butterflies in the lanes, and transposes them into rows.
     template <typename Mixer>
     HWY_NOINLINE HWY_FLATTEN void first(Mixer mixing) const
     {
@@ -120,7 +121,7 @@ private:
             splits<row> y;
             small::template dft<row>(
                 [&](std::size_t j) HWY_ATTR {
-                    // Eight short streams are too much for the hardware to foresee.
+                    // The hardware prefetcher cannot follow eight short streams.
                     __builtin_prefetch(in + std::min(p + lookahead, count - 1) + j * count);
                     const split x = load_pairs(in + p + j * count);
                     if constexpr (mixes)
@@ -180,7 +181,7 @@ private:
         }
     }
 
-    //! It goes in the order of the output, because scattered loads cost less than scattered stores.
+    //! The last pass runs in output order, because scattered loads cost less than scattered stores.
     template <std::size_t Radix>
     HWY_NOINLINE HWY_FLATTEN void last() const
     {
@@ -231,7 +232,8 @@ private:
 
     const vector_fft& d_plan;
     const vector_fft::arguments& d_call;
-    //! Between the second pass's inputs. A spare row keeps them out of one set of the cache.
+    //! The distance in floats between the second pass's inputs. A spare row keeps the inputs from
+    //! mapping to one cache set.
     std::size_t d_pitch;
 };
 
@@ -252,8 +254,9 @@ HWY_EXPORT(run_passes);
 
 namespace {
 
-//! Their product is `rows`, a multiple of eight. So is that of all but the first, so that the first
-//! pass fills whole vectors. None if that cannot be.
+//! Factors `rows`, a multiple of eight, into radices, or returns none if that is impossible. The
+//! radices after the first multiply to a multiple of eight, so that the first pass fills whole
+//! vectors.
 std::vector<std::size_t> radices_for(std::size_t rows)
 {
     std::vector<std::size_t> radices;
@@ -298,7 +301,7 @@ std::optional<vector_fft> vector_fft::make(std::size_t size, bool inverse)
                 plan.first_twiddles.push_back(i < width ? twiddle.real() : twiddle.imag());
             }
     for (std::size_t index = 0; index < size / row / plan.passes.back().radix; ++index) {
-        std::size_t place = index % plan.passes[0].radix; // the spare rows
+        std::size_t place = index % plan.passes[0].radix; // This skips the spare rows.
         std::size_t digits = index;
         for (const pass& step : plan.passes)
             place += std::exchange(digits, digits / step.radix) % step.radix * step.stride;
@@ -313,7 +316,7 @@ void vector_fft::execute(const cfloat* in,
                          std::size_t leading,
                          std::size_t trailing) const
 {
-    // A thread's transforms share it, so that it stays in the cache.
+    // All transforms on a thread share one work buffer, which therefore stays in the cache.
     thread_local volk::vector<float> work;
     work.resize(std::max(work.size(), 2 * (size + row * passes[0].radix)));
     HWY_DYNAMIC_DISPATCH(run_passes)(*this, { in, mixing, work.data(), out, leading, trailing });

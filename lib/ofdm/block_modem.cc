@@ -5,7 +5,7 @@ namespace gr::aerocpm {
 
 block_modulator::block_modulator(const subcarrier_spec& spec, bool spread)
     : d_spreader(spec, spread),
-      d_inverse(spec.fft_size, fft::inverse, fft::fftw)
+      d_inverse(spec.fft_size, fft::inverse)
 {
 }
 

@@ -23,7 +23,7 @@ conjugate_map::conjugate_map(const ce_spec& spec)
       d_gain(static_cast<float>(spec.sigma / std::sqrt(2.0 * spec.symbols)))
 {
     if (spec.spread) {
-        d_forward.emplace(d_symbols, fft::forward, fft::fftw);
+        d_forward.emplace(d_symbols, fft::forward);
         d_inverse.emplace(d_symbols, fft::inverse);
     }
 }

@@ -20,7 +20,8 @@ subcarrier_map::subcarrier_map(const subcarrier_spec& spec)
         refuse("allocation is '", spec.allocation, "'; it must be localised or interleaved");
 
     for (std::size_t bin = 0; bin < d_symbols; ++bin) {
-        const std::size_t rank = (bin + d_symbols / 2) % d_symbols; // from the lowest frequency
+        // Counts from the lowest frequency.
+        const std::size_t rank = (bin + d_symbols / 2) % d_symbols;
         const std::size_t in_band = localised ? user * d_symbols + rank : rank * users + user;
         const std::size_t subcarrier = (in_band + d_fft_size - users * d_symbols / 2) % d_fft_size;
         if (d_runs.empty() || d_runs.back().subcarrier + d_runs.back().length != subcarrier)
@@ -44,7 +45,7 @@ void subcarrier_map::gather(const cfloat* subcarriers, cfloat* bins) const
 
 dft_spreader::dft_spreader(const subcarrier_spec& spec, bool spread)
     : d_map(spec),
-      d_forward(d_map.symbols(), fft::forward, fft::fftw),
+      d_forward(d_map.symbols(), fft::forward),
       d_inverse(d_map.symbols(), fft::inverse),
       d_spread(spread),
       d_unitary(spread ? 1 / std::sqrt(static_cast<float>(d_map.symbols())) : 1)
