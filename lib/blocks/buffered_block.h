@@ -24,14 +24,14 @@ inline gr::io_signature::sptr port(std::size_t item_size) { return ports(1, 1, i
 
 /*! A block that takes whatever input there is and queues its own output.
  *
- * So its frames may be longer than the scheduler's buffers, its output cannot depend on how
- * the stream is cut, and it gets to finish when its input ends.
+ * As a result, its frames may be longer than the scheduler's buffers, its output cannot depend on
+ * how the stream is cut, and it gets to finish when its input ends.
  */
 template <typename T>
 class buffered_block : virtual public gr::block
 {
 public:
-    //! The scheduler also calls it after unlock(), where the stream goes on in the same buffers.
+    //! The scheduler also calls start() after unlock(), which keeps the stream and its buffers.
     bool start() override
     {
         if (d_run.lock() != detail()) {
@@ -40,7 +40,7 @@ public:
             d_run = detail();
             d_finished = false;
         }
-        // GNU Radio makes a buffer's size its maximum, and the next run then ignores the minimum.
+        // GNU Radio keeps a buffer's size as its maximum, so a second run would ignore the minimum.
         if (min_output_buffer(0) > 0 && max_output_buffer(0) >= min_output_buffer(0))
             set_max_output_buffer(0, -1);
         return true;
@@ -77,13 +77,13 @@ protected:
     virtual void restart() {}
     //! Consumes input and appends to d_out. It may be called with no input.
     virtual void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) = 0;
-    //! Saves the copy through d_out, for a block that makes much from little. Returns how many.
+    //! Writes straight to the output, to save the copy through d_out. Returns the item count.
     virtual int produce_in_place(T* /*out*/, int /*room*/) { return 0; }
     //! Called once, when an input that the block wants has ended.
     virtual void finish() {}
     //! Whether advance() has something to do without new input.
     virtual bool has_work() const { return false; }
-    //! Whether to call it again at once, with no input, before passing on what it has made.
+    //! True if advance() should run again at once, with no input, before d_out is passed on.
     virtual bool gathers_output() const { return false; }
     //! Whether the block cannot go on without this input.
     virtual bool wants(std::size_t /*input*/) const { return true; }
@@ -116,7 +116,7 @@ protected:
         tag_queued(d_out.size() / item_width(), key, value);
     }
 
-    //! Throws what made the block end early, if anything did. Safe from any thread.
+    //! Rethrows the exception that ended the block early, if any. Safe from any thread.
     void rethrow_failure() const
     {
         const std::lock_guard lock(d_failure_mutex);
@@ -127,12 +127,13 @@ protected:
     std::vector<T> d_out;
 
 private:
-    //! Each delivery wakes the blocks downstream, which costs 0.3 ms if they are Python's.
+    //! Output is gathered for up to this long, because each wake-up of a Python block downstream
+    //! costs 0.3 ms.
     static constexpr double longest_gathering_s = 0.05;
 
-    //! It waits here until its item leaves, because unlock() clears the buffers' tags and offsets.
+    //! A tag is held until its item is output, because unlock() clears the buffers' tags.
     struct queued_tag {
-        std::size_t item; //!< of d_out
+        std::size_t item; //!< The item's index in d_out.
         pmt::pmt_t key, value;
     };
 
@@ -179,7 +180,8 @@ private:
     std::size_t d_sent = 0;
     std::deque<queued_tag> d_tags;
     bool d_finished = false;
-    std::weak_ptr<gr::block_detail> d_run; //!< each run of a flowgraph makes a new one
+    //! Identifies the run: each run makes a new block_detail.
+    std::weak_ptr<gr::block_detail> d_run;
     bool d_has_run = false, d_is_new_run = false;
     mutable std::mutex d_failure_mutex;
     std::exception_ptr d_failure;

@@ -13,7 +13,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A block's symbols to a vector of the DFT's size, by Maker::modulate.
+//! Turns each block of symbols into a vector of fft_size, with Maker::modulate.
 template <typename Interface, typename Maker>
 class ce_vector_block : public Interface, public frame_block
 {
@@ -39,7 +39,7 @@ private:
     Maker d_maker;
 };
 
-//! Both halves of the real signal's spectrum.
+//! Fills both the positive and the negative frequencies of a conjugate_map's real signal.
 class mirrored_map
 {
 public:

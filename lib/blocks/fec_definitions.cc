@@ -32,7 +32,7 @@ struct code_family {
         return make_code(spec);
     }
 
-    //! The turbo code at its own rate also has 12 tail bits.
+    //! A rate of 0 is the unpunctured turbo code: rate 1/3, plus 12 tail bits.
     double coded_bits(int info_bits) const
     {
         return rate == 0 ? 3 * info_bits + 12 : info_bits / rate;
@@ -62,8 +62,8 @@ public:
     int get_input_size() override { return static_cast<int>(d_code->info_bits()); }
     int get_output_size() override { return static_cast<int>(d_code->coded_bits()); }
 
-    /* The blocks ask for their MTU, which may be too much. A smaller size that the code does not
-     * have would overrun their buffers, so that is an error. */
+    // gr-fec's blocks first ask for their MTU, so a larger size is clamped. A smaller size that the
+    // code lacks would overrun their buffers, so it throws.
     bool set_frame_size(unsigned bits) override
     {
         const int size = static_cast<int>(std::min<unsigned>(bits, d_most));
@@ -103,19 +103,21 @@ public:
     int get_input_size() override { return static_cast<int>(d_code->coded_bits()); }
     int get_output_size() override { return static_cast<int>(d_code->info_bits()); }
 
-    //! Older blocks scale a frame's length by rate(), which is exact only at the first size.
+    //! Older gr-fec blocks derive `bits` from rate(), which is exact only at the initial size, so
+    //! the nearest valid size is taken.
     bool set_frame_size(unsigned bits) override
     {
         const bool fits = bits <= static_cast<unsigned>(d_most);
         bits = fits ? bits : d_most;
-        const auto miss = [&](int size) {
+        const auto size_error = [&](int size) {
             const double coded = d_family.coded_bits(size);
             return static_cast<unsigned>(size) == bits ? 0 : std::abs(coded * d_told_rate - bits);
         };
         const std::vector<int>& sizes = d_family.sizes;
-        const int size = *std::min_element(
-            sizes.begin(), sizes.end(), [&](int a, int b) { return miss(a) < miss(b); });
-        if (miss(size) > 2)
+        const int size = *std::min_element(sizes.begin(), sizes.end(), [&](int a, int b) {
+            return size_error(a) < size_error(b);
+        });
+        if (size_error(size) > 2)
             refuse("a frame of about ",
                    bits,
                    " bits is not one of the ",

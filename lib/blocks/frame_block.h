@@ -22,15 +22,16 @@ class frame_block : public buffered_block<std::uint8_t>
 protected:
     enum class partial_frame { pad, drop };
 
-    /*! Call it from the constructor.
-     * \param batch  how many frames it is worth waiting a moment for, to fill vector lanes
+    /*! Sets the items in a frame, on each input and on the output. Call it from the constructor.
+     *
+     * \param batch  the number of frames to wait up to 3 ms for, to fill the vector lanes
      */
     void set_frames(const std::vector<std::size_t>& in_items,
                     std::size_t out_items,
                     partial_frame last,
                     std::size_t batch = 1);
 
-    //! Runs under d_setlock.
+    //! Converts whole frames. It is called with d_setlock held.
     virtual void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) = 0;
 
     void finish() override;

@@ -8,9 +8,10 @@
 namespace gr::aerocpm {
 namespace {
 
-//! It measures the input's power on this many samples that are not silence, from the first such.
+//! The input's power is measured on the first measured_samples samples that are not silence, among
+//! at most most_held_samples.
 constexpr std::size_t measured_samples = 8192, most_held_samples = 1 << 20;
-//! If the input pauses for this long, it makes do with fewer.
+//! If the input pauses for this long, the power is taken from the samples so far.
 constexpr double pause_s = 1;
 
 class haas_channel_impl : public haas_channel, public buffered_block<cfloat>
@@ -99,7 +100,7 @@ private:
     channel_spec d_given, d_spec;
     channel_emulator d_emulator;
 
-    // Until it knows the input's rate and power.
+    // The next members hold and measure the input until its rate and power are known.
     bool d_knows_input = false;
     std::vector<cfloat> d_held;
     double d_energy = 0;

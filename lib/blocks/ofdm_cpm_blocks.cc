@@ -133,7 +133,7 @@ public:
 private:
     std::size_t frame_bits() const { return d_noise.size() * d_steps * d_width; }
 
-    //! As many subcarriers as there are lanes, from `first` on, each as a frame of its own.
+    //! Demodulates one subcarrier in each vector lane, from subcarrier `first` on.
     void demodulate(const cfloat* received, float* llrs, std::size_t first)
     {
         const std::size_t count = std::min(d_demodulator.lanes(), d_noise.size() - first);

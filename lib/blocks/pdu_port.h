@@ -12,7 +12,7 @@ namespace gr::aerocpm {
 
 /*! A block's `pdus` output, with the back-pressure that GNU Radio's message queues lack.
  *
- * Those grow without limit, so the block must take no input while a reader is behind.
+ * Those queues grow without limit, so the block must take no input while a reader is behind.
  */
 class pdu_port
 {
@@ -29,7 +29,7 @@ public:
                                  pmt::cons(metadata, pmt::init_u8vector(bytes.size(), bytes)));
     }
 
-    //! If a reader is behind, gives it a moment and returns true.
+    //! If a reader is behind, sleeps for 1 ms and returns true.
     bool wait_if_congested() const
     {
         constexpr std::size_t most_bytes = 4 << 20;

@@ -19,7 +19,7 @@ public:
           d_clock(in_range("sample_rate", sample_rate, 1, 1e10)),
           d_transfer(in_range("transfer", transfer, 0, 1 << 26))
     {
-        // What waits in this buffer counts as given to the radio, so it is small.
+        // Samples in the output buffer count as given to the radio, so the buffer is kept small.
         set_min_output_buffer(0, 1 << 15);
     }
 
@@ -39,7 +39,7 @@ public:
     {
         const int count = std::min(noutput_items, available[0]);
         d_clock.update();
-        // The gap falls where the driver's last whole transfer ended.
+        // The radio runs dry while the driver still holds up to one incomplete transfer.
         const bool dry = d_clock.most_s() < d_clock.seconds(d_transfer);
         if (dry && !d_was_dry && d_zeros <= d_transfer)
             ++d_underruns;
@@ -74,8 +74,8 @@ private:
     const pmt::pmt_t d_end_key = pmt::intern("tx_eob");
     air_clock d_clock;
     std::size_t d_transfer;
-    std::size_t d_zeros = long_silence; //!< since the last sample of signal
-    bool d_was_dry = false;             //!< so that one gap counts once
+    std::size_t d_zeros = long_silence; //!< The zeros since the last sample of signal.
+    bool d_was_dry = false;             //!< Makes each underrun count only once.
     std::atomic<std::uint64_t> d_underruns{ 0 };
 };
 

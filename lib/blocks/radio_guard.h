@@ -8,8 +8,9 @@ namespace gr::aerocpm {
 
 /*! The last block before a radio, inside radio_sink. It is no part of the public interface.
  *
- * It limits I and Q to full scale, which some drivers would wrap round. And it counts underruns
- * within the signal from its own sample clock, because most drivers report none to GNU Radio.
+ * It clips I and Q to full scale, because some drivers wrap larger values round. It also counts
+ * underruns within the signal from its own sample clock, because most drivers report none to GNU
+ * Radio.
  */
 class AEROCPM_API radio_guard : virtual public gr::block
 {

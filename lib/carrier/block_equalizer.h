@@ -7,19 +7,20 @@
 
 namespace gr::aerocpm {
 
-//! A block as the antennas show it in the kept bins, and how late it lies in their FFT window.
+//! Each antenna's spectrum of a block, in the kept bins, and the block's delay in the FFT window.
 struct block_view {
     std::vector<antenna_view> antennas;
-    double delay = 0; //!< in items of the bins' inverse DFT
-    //! The delays, in those items, at which the responses may be wrong. None if they are exact.
+    double delay = 0; //!< In samples of the kept bins' inverse DFT.
+    //! The range of delays, in the unit of `delay`, at which the responses may be wrong. `echoes`
+    //! is zero if the responses are exact.
     int first_echo = 0, echoes = 0;
-    //! The bins on each side of the middle that the pilots do not measure. Their response is the
-    //! strongest path's, over that path's share of the power.
+    //! The number of bins at each band edge that the pilots do not measure. Their response is the
+    //! strongest path's, divided by `strongest_share`, that path's share of the power.
     std::size_t skirt = 0;
     float strongest_share = 1;
 };
 
-//! One block's spectrum to unbiased symbols. Each carrier makes its own.
+//! Equalises one block's spectrum to unbiased symbols. Each carrier makes its own equaliser.
 class block_equalizer
 {
 public:
@@ -35,13 +36,13 @@ class time_symbol_equalizer : public block_equalizer
 public:
     explicit time_symbol_equalizer(const block_format& format);
 
-    //! Of a continuous carrier, the symbols are those after the guard: overlap-save.
+    //! A continuous carrier is equalised by overlap-save: its symbols are those after the guard.
     void equalize(const block_view& block, span<cfloat> symbols, float* noise) override;
 
 private:
     block_format d_format;
     fft d_inverse;
-    float d_unitary; //!< the gain that makes that transform unitary
+    float d_unitary; //!< The gain that makes d_inverse unitary.
 };
 
 } // namespace gr::aerocpm

@@ -15,20 +15,20 @@ namespace gr::aerocpm {
  * blocks that overlap by the guard at both ends.
  */
 struct block_format {
-    std::size_t symbols = 0; //!< in a block
-    std::size_t body = 0;    //!< samples in its DFT
-    std::size_t band = 0;    //!< bins of that DFT that the pilots cover
-    std::size_t bins = 0;    //!< that the receiver keeps: the band, and any skirts beyond it
-    std::size_t guard = 0;   //!< samples before a body: the ramp and the cyclic prefix
+    std::size_t symbols = 0; //!< The symbols in a block.
+    std::size_t body = 0;    //!< The samples in a block's DFT.
+    std::size_t band = 0;    //!< The bins of that DFT that the pilots cover.
+    std::size_t bins = 0;    //!< The bins that the receiver keeps: the band and any skirts.
+    std::size_t guard = 0;   //!< The samples before a body: the ramp and the cyclic prefix.
     std::size_t ramp = 0;
-    std::size_t slot_blocks = 0; //!< between two pilots, at most
-    bool continuous = false;     //!< the symbols are the samples, with no prefix
-    bool unspread = false; //!< each symbol has a subcarrier, and so a noise variance, of its own
-    std::vector<int> id_numbers; //!< what a coding id must cover of it; see docs/air-format.md
+    std::size_t slot_blocks = 0; //!< The most blocks between two pilots.
+    bool continuous = false;     //!< True if the symbols are the samples, with no prefix.
+    bool unspread = false;       //!< True if each symbol has its own subcarrier and noise variance.
+    std::vector<int> id_numbers; //!< The carrier's fields in a coding id; see docs/air-format.md.
 
     //! How many equalised symbols share one noise variance.
     std::size_t noise_run() const { return unspread ? 1 : symbols; }
-    //! The kept bins over those that hold the signal's power.
+    //! The ratio of the kept bins to the bins that hold the signal's power.
     float excess_bandwidth() const { return static_cast<float>(bins) / static_cast<float>(band); }
     subcarrier_spec subcarriers() const
     {
@@ -37,17 +37,17 @@ struct block_format {
 
     std::size_t slot_symbols() const { return slot_blocks * symbols; }
     std::size_t blocks_for(std::size_t count) const { return ceil_div(count, symbols); }
-    //! That many symbols, with the filler that completes the last block.
+    //! Rounds `count` symbols up to whole blocks, unless the carrier is continuous.
     std::size_t filled(std::size_t count) const
     {
         return continuous ? count : blocks_for(count) * symbols;
     }
-    //! The samples that so many symbols take between two pilots.
+    //! The number of samples that `count` symbols take between two pilots.
     std::size_t samples(std::size_t count) const
     {
         return continuous ? ramp + count : blocks_for(count) * (guard + body);
     }
-    //! From the end of a pilot to where a block's symbols start.
+    //! The distance in samples from the end of a pilot to the start of a block's symbols.
     std::size_t start(std::size_t block) const
     {
         return continuous ? ramp + block * symbols : guard + block * (guard + body);

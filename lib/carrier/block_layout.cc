@@ -7,10 +7,8 @@ namespace gr::aerocpm {
 
 std::vector<cfloat> chirp_body(const block_layout& layout, chirp kind)
 {
-    // A chirp that is sampled once a symbol and interpolated has a flat spectrum, and a ripple in
-    // its
-    // envelope. One that is sampled at the full rate has a constant envelope, and a spectral
-    // ripple.
+    // A chirp that is sampled once a symbol and interpolated has a flat spectrum, but a rippled
+    // envelope. A chirp sampled at the full rate has a constant envelope, but a rippled spectrum.
     const auto length = static_cast<double>(layout.pilot_symbols);
     std::vector<cfloat> sweep(layout.constant_envelope ? layout.pilot_body()
                                                        : layout.pilot_symbols);

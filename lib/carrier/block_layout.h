@@ -9,11 +9,11 @@
 
 namespace gr::aerocpm {
 
-//! The sizes of the known blocks on the air.
+//! The sizes of the known blocks on the air: pilots and marks.
 struct block_layout {
     std::size_t pilot_symbols;
-    std::size_t prefix; //!< samples of delay that cause no interference
-    std::size_t ramp;   //!< samples of cross-fade before the prefix
+    std::size_t prefix; //!< The delay spread, in samples, that causes no interference.
+    std::size_t ramp;   //!< The samples of cross-fade before the prefix.
     double oversampling;
     bool constant_envelope;
 
@@ -40,7 +40,7 @@ struct block_layout {
  */
 enum class chirp { pilot, mark };
 
-//! The block's body, at unit power.
+//! Returns the body of a pilot or a mark, at unit power.
 std::vector<cfloat> chirp_body(const block_layout& layout, chirp kind);
 
 } // namespace gr::aerocpm

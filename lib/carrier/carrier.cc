@@ -8,7 +8,7 @@ namespace gr::aerocpm {
 
 using carrier_factory = std::shared_ptr<const carrier>(const link_spec&);
 
-// Each is defined in a file of its own, in this folder.
+// Each factory is defined in its carrier's file, in this folder.
 carrier_factory make_dft_spread, make_single_carrier, make_ofdm, make_ce_ofdm, make_ce_scfdma;
 
 std::shared_ptr<const carrier> make_carrier(const link_spec& spec)

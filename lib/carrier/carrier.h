@@ -11,19 +11,19 @@
 
 namespace gr::aerocpm {
 
-/*! How symbols become the samples between two pilots, and come back from them.
+/*! Turns symbols into the samples between two pilots, and received blocks back into symbols.
  *
- * A carrier never changes once it is made. What has a state, it makes for each user and thread.
+ * A carrier is immutable. The stateful parts, its modulators and equalisers, are made for each
+ * thread.
  */
 class carrier : public block_format
 {
 public:
-    /*! Writes a slot's symbols through the joiner, and returns the end of the samples. It takes
-     * whole blocks unless the carrier is continuous, and may overwrite them.
-     */
+    //! Writes a slot's symbols through the joiner, and returns the end of the samples. The symbols
+    //! fill whole blocks unless the carrier is continuous, and may be overwritten.
     using modulator =
         std::function<cfloat*(span<cfloat> symbols, cyclic_prefix& joiner, cfloat* out)>;
-    //! From a block's symbols to the unitary DFT of its body, in the kept bins.
+    //! Transforms a block's symbols to the unitary DFT of its body, in the kept bins.
     using transform = std::function<span<const cfloat>(const cfloat* symbols)>;
     struct slot_range {
         std::size_t least, most;
@@ -41,7 +41,7 @@ public:
     virtual std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& goal) const = 0;
     //! Whether a block's bins are the DFT of its symbols, as turbo equalisation needs.
     virtual bool takes_feedback() const { return false; }
-    //! The share of its power that is an unmodulated carrier.
+    //! The share of the signal's power that is an unmodulated carrier.
     virtual double residual_carrier() const { return 0; }
 
     //! Whether each symbol has its own time within a block, so that a pulse erases only some.
@@ -50,23 +50,22 @@ public:
     //! How many slots a full segment may have.
     virtual slot_range segment_slots() const { return { 1, 64 }; }
 
-    // For the simulation with ideal synchronisation.
+    // The remaining functions serve the simulation with ideal synchronisation.
 
     virtual transform make_transform() const;
     //! Whether the samples are a unitary transform of the symbols, so that white noise stays white.
     virtual bool linear() const { return true; }
-    //! The papers' form, with a whole codeword as one cyclic block. Null if the block size is
-    //! fixed.
+    //! Returns this carrier with a whole codeword as one cyclic block, as the papers simulate it.
+    //! Returns null if the block size is fixed.
     virtual std::shared_ptr<const carrier> as_one_block(std::size_t /*codeword_symbols*/) const
     {
         return nullptr;
     }
 
-    const block_layout layout; //!< of its pilots
+    const block_layout layout; //!< The sizes of the pilots and marks.
 };
 
-//! The carrier that spec.carrier names. Throws std::invalid_argument for a spec that it does not
-//! take.
+//! Makes the carrier that spec.carrier names. Throws std::invalid_argument for an invalid spec.
 std::shared_ptr<const carrier> make_carrier(const link_spec& spec);
 
 // The two carriers that headers are sent on.

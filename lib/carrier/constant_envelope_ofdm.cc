@@ -23,8 +23,8 @@ public:
         d_mean[0] = std::sqrt(1 - sidebands) / unitary;
     }
 
-    //! The residual carrier has a third of the power in one bin. It is known, so a fade there is
-    //! harmless.
+    //! The residual carrier puts exp(-sigma^2) of the power in the DC bin. It is cancelled as a
+    //! known signal, so a fade at DC does no harm.
     void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
     {
         const auto [gain, variance] =
@@ -39,8 +39,8 @@ private:
     std::size_t d_band;
     ce_block_demodulator d_demodulator;
     samples d_bins;
-    samples d_mean; //!< the mean spectrum of a block: its residual carrier
-    float d_power;  //!< of each other bin in the band
+    samples d_mean; //!< The mean spectrum of a block: its residual carrier.
+    float d_power;  //!< The power of each bin in the band, without the carrier.
 };
 
 //! CE-OFDM and CE-SC-FDMA: a real OFDM signal is the phase of a constant envelope.

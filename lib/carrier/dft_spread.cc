@@ -6,7 +6,9 @@ namespace gr::aerocpm {
 
 namespace {
 
-//! DFT-spread OFDM (SC-FDMA). With CPM samples as its symbols it is CPM-OFDM.
+//! DFT-spread OFDM (SC-FDMA). With CPM samples as its symbols, it is the CPM-OFDM of Wylie and
+//! Green 2011, "On the performance of serially concatenated CPM-OFDMA schemes for aeronautical
+//! telemetry".
 class dft_spread : public carrier
 {
 public:

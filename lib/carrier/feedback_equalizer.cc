@@ -14,17 +14,18 @@ namespace {
 using densities = signal_spectrum::densities;
 constexpr std::size_t bands = signal_spectrum::bands;
 
-/*! The inverse of the variance that is assumed for the pilots' estimate, for each tap and relative
- * to the channel's power. It keeps the noise of the skirts out. A factor of three hardly matters.
- */
-constexpr float pilots_worth = 3000;
-//! An echo's power is the mean over its delay and this many neighbours on each side.
+//! The prior precision of each tap of the pilots' channel estimate, relative to the channel's
+//! power. It keeps noise from the skirts out of the estimate. A factor of three either way hardly
+//! matters.
+constexpr float pilot_precision = 3000;
+//! An echo's power is averaged over its own delay and this many taps on each side.
 constexpr std::size_t profile_reach = 2;
-//! It counts only above the noise and so many of that mean's standard deviations.
+//! An echo counts only where its power exceeds the noise by this many standard deviations.
 constexpr float significance = 0.5F;
 
-//! The SNR x at which the mean of x d / (1 + x d), the share that an observation reveals, is that.
-float snr_revealing(const densities& shape, float share)
+//! Solves mean(x d / (1 + x d)) = share for the SNR x, over the densities d of `shape`. The left
+//! side is the share of the prior variance that an observation at that SNR removes.
+float snr_for_reduction(const densities& shape, float share)
 {
     // The function is concave, so Newton's steps from zero never overshoot.
     float x = 0;
@@ -44,7 +45,7 @@ float snr_revealing(const densities& shape, float share)
     return x;
 }
 
-std::size_t place_of(int delay, std::size_t taps) { return (delay + 2 * taps) % taps; }
+std::size_t tap_index(int delay, std::size_t taps) { return (delay + 2 * taps) % taps; }
 
 } // namespace
 
@@ -68,19 +69,20 @@ void feedback_equalizer::for_each_band(const F& visit) const
     }
 }
 
-//! Leaves (Z - G known) / (1 + V G) as d_inverse's input, and returns the mean of V G / (1 + V G).
-float feedback_equalizer::weigh(const block& heard, const densities& variances, const cfloat* known)
+//! Applies the MMSE weights, with each band's prior variance V and with Z and G as in weigh_bins().
+//! Writes (Z - G known) / (1 + V G) to d_inverse's input, and returns the mean of V G / (1 + V G).
+float feedback_equalizer::weigh(const block& state, const densities& variances, const cfloat* known)
 {
     d_views.clear();
-    for (const block::antenna& branch : heard.antennas)
+    for (const block::antenna& branch : state.antennas)
         d_views.push_back(
             antenna_view::still(branch.spectrum.data(), branch.response.data(), branch.noise));
-    float unknown = 0;
+    float error_variance = 0;
     for_each_band([&](std::size_t b, std::size_t first, std::size_t count) {
-        unknown +=
+        error_variance +=
             weigh_bins(d_views, d_inverse.in().first(first + count), first, known, variances[b]);
     });
-    return 1 - unknown / static_cast<float>(d_means.size());
+    return 1 - error_variance / static_cast<float>(d_means.size());
 }
 
 feedback_equalizer::block feedback_equalizer::open(const block_view& view,
@@ -89,7 +91,7 @@ feedback_equalizer::block feedback_equalizer::open(const block_view& view,
                                                    std::size_t count)
 {
     const std::size_t size = d_means.size();
-    block heard{ {}, samples(size), first, view.first_echo, view.echoes };
+    block state{ {}, samples(size), first, view.first_echo, view.echoes };
     for (const antenna_view& each : view.antennas) {
         block::antenna branch{
             samples(size), samples(size), {}, 1 / each.precision, 1 / each.precision
@@ -103,78 +105,78 @@ feedback_equalizer::block feedback_equalizer::open(const block_view& view,
         const span<cfloat> skirts(&branch.from_pilots[size / 2 - view.skirt], 2 * view.skirt);
         scale(skirts, view.strongest_share, skirts.data());
         branch.response = branch.from_pilots;
-        heard.antennas.push_back(std::move(branch));
+        state.antennas.push_back(std::move(branch));
     }
-    heard.share = static_cast<float>(count) / static_cast<float>(size);
+    state.share = static_cast<float>(count) / static_cast<float>(size);
     if (count < size) {
-        weigh(heard, sent.signal, nullptr);
+        weigh(state, sent.signal, nullptr);
         for_each_band([&](std::size_t b, std::size_t start, std::size_t width) {
             const span<cfloat> bins = d_inverse.in().subspan(start, width);
             scale(bins, sent.signal[b] / static_cast<float>(size), bins.data());
         });
         d_inverse.execute_into(d_forward.in().data());
         std::fill_n(&d_forward.in()[first], count, cfloat());
-        d_forward.execute_into(heard.others.data());
+        d_forward.execute_into(state.others.data());
     }
-    return heard;
+    return state;
 }
 
-/* The decoder takes the symbols for observed in white noise of precision g. With a prior of mean m
- * and variance V, its posterior then has the mean u = m + V g (r - u) and the variance V / (1 + V
- * g). That gives m and V. The new r and g are those that lead to the true channel's posterior.
- */
-void feedback_equalizer::take(block& heard, const signal_spectrum& sent, const feedback& soft)
+// Finds the extrinsic prior. The decoder treats its input r as the symbols in white noise of
+// precision g. With a prior of mean m and variance V, its posterior has the mean u = m + V g (r -
+// u) and the variance V / (1 + V g), which are solved for m and V. equalize() then finds the r and
+// g that give the true channel's posterior.
+void feedback_equalizer::take(block& state, const signal_spectrum& sent, const feedback& soft)
 {
     const std::size_t count = soft.means.size();
     const span<cfloat> window = d_forward.in();
     std::fill(window.begin(), window.end(), cfloat());
-    scale(soft.means, d_unitary, &window[heard.first]);
+    scale(soft.means, d_unitary, &window[state.first]);
     d_forward.execute_into(d_own.data());
-    blend(d_own, 1, heard.others.data(), 1, d_means.data());
+    blend(d_own, 1, state.others.data(), 1, d_means.data());
     std::fill(window.begin(), window.end(), cfloat());
-    blend({ soft.observed, count }, d_unitary, soft.means.data(), -d_unitary, &window[heard.first]);
-    const span<const cfloat> surprise = d_forward.execute();
+    blend({ soft.observed, count }, d_unitary, soft.means.data(), -d_unitary, &window[state.first]);
+    const span<const cfloat> innovation = d_forward.execute();
 
     // Every symbol has magnitude one, so its variance is one less the power of its mean.
     constexpr float least_variance = 1e-3F, most_share = 0.9F;
     const float posterior =
         std::max(1 - energy(soft.means) / static_cast<float>(count), least_variance);
-    heard.known.resize(window.size());
-    heard.prior = std::min(
-        soft.noise * snr_revealing(sent.error, std::min(posterior / soft.noise, most_share)), 1.0F);
-    densities unknown;
+    state.known.resize(window.size());
+    state.prior = std::min(
+        soft.noise * snr_for_reduction(sent.error, std::min(posterior / soft.noise, most_share)),
+        1.0F);
+    densities error_variance;
     for_each_band([&](std::size_t b, std::size_t first, std::size_t bins) {
-        const float snr = heard.prior * sent.error[b] / soft.noise;
-        unknown[b] = soft.noise * snr / (1 + snr);
-        blend({ &d_means[first], bins }, 1, &surprise[first], -snr, &heard.known[first]);
+        const float snr = state.prior * sent.error[b] / soft.noise;
+        error_variance[b] = soft.noise * snr / (1 + snr);
+        blend({ &d_means[first], bins }, 1, &innovation[first], -snr, &state.known[first]);
     });
-    if (heard.echoes > 0)
-        for (block::antenna& branch : heard.antennas)
-            measure_channel(heard, branch, sent.signal, unknown);
+    if (state.echoes > 0)
+        for (block::antenna& branch : state.antennas)
+            measure_channel(state, branch, sent.signal, error_variance);
 }
 
-feedback_equalizer::result feedback_equalizer::equalize(const block& heard,
+feedback_equalizer::result feedback_equalizer::equalize(const block& state,
                                                         const signal_spectrum& sent)
 {
     densities variances = sent.error;
     for (float& each : variances)
-        each *= heard.prior;
-    const float revealed = std::clamp(weigh(heard, variances, heard.known.data()), 1e-7F, 0.999F);
-    const float noise = heard.prior / snr_revealing(sent.error, revealed);
+        each *= state.prior;
+    const float reduction = std::clamp(weigh(state, variances, state.known.data()), 1e-7F, 0.999F);
+    const float noise = state.prior / snr_for_reduction(sent.error, reduction);
     for_each_band([&](std::size_t b, std::size_t first, std::size_t bins) {
         const span<cfloat> out = d_inverse.in().subspan(first, bins);
-        blend(out, (noise + variances[b]) * d_unitary, &heard.known[first], d_unitary, out.data());
+        blend(out, (noise + variances[b]) * d_unitary, &state.known[first], d_unitary, out.data());
     });
     return { d_inverse.execute(), noise };
 }
 
-/* One step of expectation maximisation, for what the pilots have missed: their own noise, the
- * skirts, and the echoes that turn between two of them.
- */
-void feedback_equalizer::measure_channel(const block& heard,
+// One step of expectation maximisation for the error of the pilots' estimate. That error comes from
+// the pilots' noise, the skirts, and echoes whose phase turns between two pilots.
+void feedback_equalizer::measure_channel(const block& state,
                                          block::antenna& branch,
                                          const densities& signal,
-                                         const densities& unknown)
+                                         const densities& error_variance)
 {
     const std::size_t size = d_means.size();
     volk_32fc_x2_multiply_32fc(d_residual.data(), branch.response.data(), d_means.data(), size);
@@ -183,47 +185,53 @@ void feedback_equalizer::measure_channel(const block& heard,
     multiply_conjugate(d_residual, d_own.data(), 1, step.data());
 
     const float power = energy(branch.from_pilots) / static_cast<float>(size) + 1e-30F;
-    const float faint = pilots_worth * branch.least_noise / power / static_cast<float>(size);
+    const float regulariser =
+        pilot_precision * branch.least_noise / power / static_cast<float>(size);
     float noise = 0;
     float weights = 0;
     for_each_band([&](std::size_t b, std::size_t first, std::size_t count) {
         const span<const cfloat> response(&branch.response[first], count);
         const float weight = std::min(signal[b], 1.0F);
-        noise += weight * (energy({ &d_residual[first], count }) + unknown[b] * energy(response));
+        noise +=
+            weight * (energy({ &d_residual[first], count }) + error_variance[b] * energy(response));
         weights += weight * static_cast<float>(count);
 
-        const float known = heard.share * signal[b];
-        const float gain = 1 / ((known + faint) * static_cast<float>(size));
+        const float known = state.share * signal[b];
+        const float gain = 1 / ((known + regulariser) * static_cast<float>(size));
         const span<cfloat> bins = step.subspan(first, count);
-        blend(bins, gain, response.data(), gain * (known - heard.share * unknown[b]), bins.data());
+        blend(bins,
+              gain,
+              response.data(),
+              gain * (known - state.share * error_variance[b]),
+              bins.data());
         blend(bins, 1, &branch.from_pilots[first], -gain * known, bins.data());
     });
-    // The soft symbols have absorbed some noise, so this errs low.
+    // The soft symbols have absorbed some noise, so this estimate is biased low.
     branch.noise = std::max(noise / weights, branch.least_noise);
 
-    // The delays beyond the echoes show the noise.
+    // The taps beyond the last echo hold only noise.
     const span<cfloat> taps = d_inverse.execute();
-    std::rotate(taps.begin(), taps.begin() + place_of(heard.first_echo, size), taps.end());
-    const auto echoes = static_cast<std::size_t>(heard.echoes);
+    std::rotate(taps.begin(), taps.begin() + tap_index(state.first_echo, size), taps.end());
+    const auto echoes = static_cast<std::size_t>(state.echoes);
     const span<const cfloat> beyond = taps.subspan(echoes, std::min(2 * echoes, size - echoes));
     branch.taps.assign(taps.begin(), taps.begin() + echoes);
     branch.tap_noise = energy(beyond) / static_cast<float>(beyond.size());
 }
 
-//! Leaves the power of the taps at each delay, without their noise, in d_powers.
+//! Writes the power delay profile of the blocks' taps, less their noise, to d_powers.
 void feedback_equalizer::measure_delay_profile(const std::vector<block*>& blocks,
                                                std::size_t antenna)
 {
     d_sums.clear();
     float weight = 1e-9F;
     float noise = 0;
-    for (const block* heard : blocks) {
-        const block::antenna& branch = heard->antennas[antenna];
+    for (const block* state : blocks) {
+        const block::antenna& branch = state->antennas[antenna];
         d_sums.resize(std::max(d_sums.size(), branch.taps.size()));
         for (std::size_t k = 0; k < branch.taps.size(); ++k)
-            d_sums[k] += heard->share * std::norm(branch.taps[k]);
-        weight += heard->share;
-        noise += heard->share * branch.tap_noise;
+            d_sums[k] += state->share * std::norm(branch.taps[k]);
+        weight += state->share;
+        noise += state->share * branch.tap_noise;
     }
     const float floor = noise * (1 + significance / std::sqrt(std::max(weight, 1.0F)));
     d_powers.resize(d_sums.size());
@@ -240,13 +248,13 @@ void feedback_equalizer::estimate_channels(const std::vector<block*>& blocks)
     const span<cfloat> taps = d_forward.in();
     for (std::size_t a = 0; a < blocks[0]->antennas.size(); ++a) {
         measure_delay_profile(blocks, a);
-        for (block* heard : blocks) {
-            block::antenna& branch = heard->antennas[a];
+        for (block* state : blocks) {
+            block::antenna& branch = state->antennas[a];
             if (branch.taps.empty())
                 continue;
             std::fill(taps.begin(), taps.end(), cfloat());
             for (std::size_t k = 0; k < branch.taps.size(); ++k)
-                taps[place_of(heard->first_echo + static_cast<int>(k), taps.size())] =
+                taps[tap_index(state->first_echo + static_cast<int>(k), taps.size())] =
                     branch.taps[k] * (d_powers[k] / (d_powers[k] + branch.tap_noise + 1e-30F));
             blend(branch.from_pilots, 1, d_forward.execute().data(), 1, branch.response.data());
         }

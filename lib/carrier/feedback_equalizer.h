@@ -6,54 +6,55 @@
 
 namespace gr::aerocpm {
 
-/*! Equalises a block again, with a decoder's soft symbols. They cancel the intersymbol
- * interference, and serve as a pilot as long as the block.
+/*! Turbo equaliser: equalises a block again, with a decoder's soft symbols. The soft symbols cancel
+ * the intersymbol interference, and serve as a pilot as long as the block.
  *
- * They depend on the very samples that they are to correct. Dividing the equaliser's last Gaussian
- * out of them (expectation propagation) leaves the extrinsic part. A narrow CPM's uncertainty is
- * far from white, so each band has a variance of its own.
+ * The soft symbols depend on the very samples that they are to correct. Dividing out the
+ * equaliser's previous Gaussian message leaves their extrinsic part (Minka 2001, "Expectation
+ * propagation for approximate Bayesian inference"). A narrow CPM's error spectrum is far from
+ * white, so each band has a variance of its own.
  */
 class feedback_equalizer
 {
 public:
-    //! What lasts from one pass over a block to the next.
+    //! A block's state, kept from one pass to the next.
     struct block {
         struct antenna {
             samples spectrum, from_pilots, response;
             float least_noise, noise;
-            //! What the soft symbols say about the error of `from_pilots`, a tap for each delay.
+            //! The error of `from_pilots` at each delay, as estimated from the soft symbols.
             std::vector<cfloat> taps{};
             float tap_noise = 0;
         };
         std::vector<antenna> antennas;
-        samples others;    //!< the spectrum of the linear estimates that get no feedback
-        std::size_t first; //!< of the symbols that do
+        samples others;    //!< The spectrum of the linear estimates of symbols without feedback.
+        std::size_t first; //!< The index in the window of the first symbol with feedback.
         int first_echo = 0, echoes = 0;
-        float share = 1; //!< of the window, that gets feedback
-        samples known{}; //!< the spectrum of the extrinsic means,
-        float prior = 1; //!< and their variance
+        float share = 1; //!< The share of the window that gets feedback.
+        samples known{}; //!< The spectrum of the extrinsic means.
+        float prior = 1; //!< The variance of the symbols about the extrinsic means.
     };
-    //! Of the symbols that get feedback.
+    //! The decoder's output and input for the symbols that get feedback.
     struct feedback {
-        span<const cfloat> means; //!< from the decoder
-        const cfloat* observed;   //!< what it was given,
-        float noise;              //!< with this variance
+        span<const cfloat> means; //!< The decoder's posterior means.
+        const cfloat* observed;   //!< The equalised symbols that the decoder was given.
+        float noise;              //!< The noise variance of `observed`.
     };
     struct result {
-        span<const cfloat> window; //!< unbiased; it holds until the next call
+        span<const cfloat> window; //!< Unbiased symbols, valid until the next call.
         float noise;
     };
 
     explicit feedback_equalizer(std::size_t bins);
 
-    //! `count` symbols of the window will get feedback, from `first` on.
+    //! Prepares a block in which `count` symbols, from index `first` on, will get feedback.
     block
     open(const block_view& view, const signal_spectrum& sent, std::size_t first, std::size_t count);
 
     // The three steps of a pass. Each goes over all of a codeword's blocks before the next begins.
-    void take(block& heard, const signal_spectrum& sent, const feedback& soft);
+    void take(block& state, const signal_spectrum& sent, const feedback& soft);
     void estimate_channels(const std::vector<block*>& blocks);
-    result equalize(const block& heard, const signal_spectrum& sent);
+    result equalize(const block& state, const signal_spectrum& sent);
 
 private:
     using densities = signal_spectrum::densities;
@@ -61,11 +62,11 @@ private:
     //! Calls visit(band, first bin, bins).
     template <typename F>
     void for_each_band(const F& visit) const;
-    float weigh(const block& heard, const densities& variances, const cfloat* known);
-    void measure_channel(const block& heard,
+    float weigh(const block& state, const densities& variances, const cfloat* known);
+    void measure_channel(const block& state,
                          block::antenna& branch,
                          const densities& signal,
-                         const densities& unknown);
+                         const densities& error_variance);
     void measure_delay_profile(const std::vector<block*>& blocks, std::size_t antenna);
 
     fft d_forward, d_inverse;

@@ -26,7 +26,7 @@ public:
         return std::make_unique<time_symbol_equalizer>(*this);
     }
     bool takes_feedback() const override { return true; }
-    //! It is chosen for its spectral efficiency, which the headers of short segments would spoil.
+    //! Segments are long, because frequent headers would spoil this carrier's spectral efficiency.
     slot_range segment_slots() const override { return { 12, 32 }; }
 
     std::shared_ptr<const carrier> as_one_block(std::size_t codeword_symbols) const override

@@ -20,8 +20,9 @@ block_layout layout_for(const link_spec& spec, bool constant_envelope, least_pil
                1 + step,
                " to 8");
     const double delay = in_range("prefix_s", spec.prefix_s, 0, 1000 / rate) * rate;
-    // Eight spare samples hold the tails of fractional delays. The quarter keeps usual rates
-    // away from a step, so that a radio that misses its rate slightly finds the same sizes.
+    // Eight spare samples hold the tails of fractional delays. The offset of 0.25 sample keeps the
+    // usual rates away from a rounding boundary, so that a radio that misses its rate slightly
+    // finds the same sizes.
     const auto prefix = static_cast<std::size_t>(8 * std::ceil((delay - 0.25) / 8) + 8);
     const double least_body = std::max(2.5 * static_cast<double>(prefix), least.body);
     std::size_t pilot = least.symbols;

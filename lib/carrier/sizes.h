@@ -8,22 +8,22 @@
 
 namespace gr::aerocpm {
 
-//! The least pilot that suits a carrier: its symbols, and the samples in its body.
+//! The smallest pilot that suits a carrier: its symbols, and the samples in its body.
 struct least_pilot {
     std::size_t symbols;
     double body;
 };
 
-//! For a carrier whose block size is the user's choice.
+//! The smallest pilot of a carrier whose block size is the user's choice.
 constexpr least_pilot pilot_for_chosen_blocks{ 128, 512 };
 
 //! The pilots and prefix for the spec's sample rate, oversampling and delay spread.
 block_layout layout_for(const link_spec& spec, bool constant_envelope, least_pilot least);
 
-//! spec.subcarriers, checked, or `usual` if that is zero.
+//! Returns spec.subcarriers after checking it, or `usual` if it is zero.
 std::size_t subcarriers_of(const link_spec& spec, std::size_t usual);
 
-//! Blocks with a cyclic prefix, which fill the pilots' band with this many symbols.
+//! The format of blocks with a cyclic prefix, in which `symbols` symbols fill the pilots' band.
 block_format cyclic_blocks(const block_layout& layout, std::size_t symbols);
 
 //! How many blocks make a slot about 16 pilots long.

@@ -15,7 +15,7 @@ namespace {
 constexpr unsigned fraction_bits = 16;
 constexpr std::uint32_t table_steps = 0x7F800000 >> fraction_bits;
 
-//! (1 + drive^p)^(-1 / 2p), in a form that does not overflow.
+//! Returns (1 + drive^p)^(-1 / 2p) without overflow. `drive` is the power over saturation.
 double rapp_gain(double drive, double smoothness)
 {
     const double knee = std::pow(std::min(drive, 1 / drive), smoothness);

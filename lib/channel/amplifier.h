@@ -10,7 +10,8 @@
 
 namespace gr::aerocpm {
 
-//! Rapp's solid-state amplifier, as a gain for each power. The mean input power keeps its level.
+//! The AM/AM curve of a solid-state amplifier (Rapp 1991, "Effects of HPA-nonlinearity on a
+//! 4-DPSK/OFDM signal"), scaled to a gain of one at the mean input power.
 class rapp_curve
 {
 public:
@@ -20,14 +21,14 @@ public:
     void apply(span<cfloat> signal) const;
 
 private:
-    std::vector<float> d_gains; //!< by the power's exponent and the top bits of its mantissa
+    std::vector<float> d_gains; //!< Indexed by the top bits of the power as a float.
 };
 
-/*! The amplifier on a stream, at four times its sample rate so that the regrowth does not fold
- * back.
+/*! Applies a rapp_curve to a stream, at four times its sample rate so that the spectral regrowth
+ * does not alias.
  *
- * It adds no delay, and holds back what its filters look ahead. The output is the same to the bit
- * however the input is cut.
+ * The output is not delayed, but the latest samples are held back until the filters have their
+ * look-ahead. The output is the same to the bit however the input is cut.
  */
 class amplifier
 {
@@ -42,15 +43,15 @@ public:
     void finish(std::vector<cfloat>& out);
 
 private:
-    static constexpr std::size_t reach = 24; //!< of each filter either way, in input samples
+    static constexpr std::size_t reach = 24; //!< Each filter's half-length, in input samples.
     static constexpr std::size_t chunk = 1024;
 
     void run_chunk(std::size_t first, std::size_t count, std::vector<cfloat>& out);
 
     rapp_curve d_curve;
     bool d_keeps_regrowth;
-    std::array<std::vector<float>, oversampling> d_taps; //!< for each fraction of a sample
-    std::vector<cfloat> d_input;                         //!< from 2 reach before the next output
+    std::array<std::vector<float>, oversampling> d_taps; //!< The filter for each fractional delay.
+    std::vector<cfloat> d_input; //!< The input, from 2 * reach samples before the next output.
     std::array<std::vector<cfloat>, oversampling> d_phases;
     std::vector<cfloat> d_padded;
 };

@@ -12,11 +12,12 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr double light_m_s = 299792458;
-constexpr double occupied_band = 0.8; // of the sample rate, where unit power is held
+//! The share of the sample rate over which a unit_power channel is normalised.
+constexpr double occupied_band = 0.8;
 constexpr std::size_t length = 2 * fading_filter::half_length;
 constexpr std::size_t phases = 1024;
 
-//! Kaiser-windowed sinc. Row p reads p / phases of a sample after its tap half_length - 1.
+//! Kaiser-windowed sinc interpolators. Row p interpolates at p / phases after tap half_length - 1.
 const std::vector<std::array<float, length>>& interpolators()
 {
     static const auto table = [] {
@@ -55,7 +56,7 @@ fading_filter::fading_filter(const channel_spec& spec)
     double fastest = 0;
     for (const path& each : sorted) {
         const double shift = offset + each.doppler * doppler + each.shift_hz / rate;
-        // Holding the power takes the paths' phases against each other, so they stay together.
+        // A unit_power channel has one cluster, as its power depends on all relative phases.
         if (d_delays.empty() ||
             (each.delay_s * rate - d_delays.back() > length && !d_channel.unit_power))
             d_clusters.push_back(
@@ -85,7 +86,7 @@ std::pair<std::int64_t, std::int64_t> fading_filter::inputs_of(std::int64_t firs
              floor_of(input_time(static_cast<double>(first + chunk))) + half_length + 2 };
 }
 
-void fading_filter::turn_paths(double time)
+void fading_filter::update_gains(double time)
 {
     for (std::size_t p = 0; p < d_gains.size(); ++p)
         d_gains[p] = d_initial[p] * phasor(d_shifts[p] * time);
@@ -99,7 +100,7 @@ void fading_filter::turn_paths(double time)
     scale(d_gains, 1 / std::sqrt(std::abs(power)), d_gains.data());
 }
 
-//! `time` is counted in `input`.
+//! `time` is the position of out[0] in `input`, in samples, before any delay.
 void fading_filter::add_cluster(const cluster& paths,
                                 double time,
                                 const cfloat* input,
@@ -140,7 +141,7 @@ void fading_filter::filter(std::int64_t first, const cfloat* input, cfloat* out)
     for (std::int64_t n = 0; n < chunk; n += d_hold) {
         const double half = static_cast<double>(d_hold - 1) / 2;
         const double middle = static_cast<double>(first + n) + half;
-        turn_paths(middle);
+        update_gains(middle);
         for (cluster& paths : d_clusters)
             add_cluster(
                 paths, input_time(middle) - half - origin, input, { &paths.output[n], hold });

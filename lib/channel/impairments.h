@@ -7,7 +7,7 @@
 
 namespace gr::aerocpm {
 
-//! A power relative to the signal's. `off` is the one infinity that is allowed.
+//! Checks decibels, and converts them to a power ratio. `off` is the one infinity allowed.
 double ratio_of(const char* name, double db, double off);
 double signal_power(const channel_spec& spec);
 
@@ -22,23 +22,23 @@ public:
 
 private:
     float d_gain;
-    double d_rate, d_share; //!< the first in cycles a sample
-    double d_phase;         //!< in cycles, at sample 0
+    double d_rate, d_share; //!< Dips per sample, and the share of time in a dip.
+    double d_phase;         //!< The phase of the dips at sample 0, in cycles.
 };
 
-//! A receiver's faults, in order: phase noise, noise, IQ imbalance, DC and quantisation.
+//! A receiver's impairments, in order: phase noise, noise, IQ imbalance, DC and quantisation.
 class front_end
 {
 public:
-    //! The converter's range allows for the interference.
+    //! The ADC's full scale leaves room for `interference_power`.
     front_end(const channel_spec& spec, double interference_power);
 
-    //! Takes the oscillator's phase in turns, and returns it as it is after the signal.
+    //! Impairs the signal in place. Takes and returns the oscillator's phase, in turns.
     double impair(span<cfloat> signal, double phase, splitmix64& random) const;
 
 private:
     double d_noise_power;
-    double d_phase_step; //!< rms turns a sample
+    double d_phase_step; //!< The rms step of the phase noise, in turns per sample.
     float d_q_from_q, d_q_from_i;
     cfloat d_dc;
     float d_step = 0, d_top_level = 0;

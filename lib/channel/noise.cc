@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The ziggurat method: the density is covered by layers of equal area, and nearly every
-// draw needs one comparison. Its tails are exact, which error rates of 1e-9 depend on.
-// The standard library's generator is several times slower, and differs between libraries.
+// Gaussian noise by the ziggurat method (Marsaglia and Tsang 2000, "The ziggurat method for
+// generating random variables"). Layers of equal area cover the density, so nearly every draw needs
+// one comparison. The tails are exact, which error rates of 1e-9 depend on. The standard library's
+// generator is several times slower, and differs between libraries.
 #include "channel/noise.h"
 
 #include <array>
@@ -31,7 +32,7 @@ std::array<float, layers + 1> make_edges()
 
 const std::array<float, layers + 1> edges = make_edges();
 
-float across(std::uint32_t bits)
+float draw_in_layer(std::uint32_t bits)
 {
     return (static_cast<float>(static_cast<std::int32_t>(bits) >> 8) + 0.5F) * 0x1p-23F *
            edges[bits % layers];
@@ -39,10 +40,10 @@ float across(std::uint32_t bits)
 
 bool inside(std::uint32_t bits, float x) { return std::abs(x) < edges[bits % layers + 1]; }
 
-[[gnu::noinline]] float outside(std::uint32_t bits, splitmix64& random)
+[[gnu::noinline]] float draw_slowly(std::uint32_t bits, splitmix64& random)
 {
     for (;; bits = static_cast<std::uint32_t>(random.next())) {
-        const float x = across(bits);
+        const float x = draw_in_layer(bits);
         const std::size_t layer = bits % layers;
         if (inside(bits, x))
             return x;
@@ -61,8 +62,8 @@ inline cfloat normal_pair(splitmix64& random)
 {
     const std::uint64_t word = random.next();
     const auto normal = [&](std::uint32_t bits) {
-        const float x = across(bits);
-        return inside(bits, x) ? x : outside(bits, random);
+        const float x = draw_in_layer(bits);
+        return inside(bits, x) ? x : draw_slowly(bits, random);
     };
     const float re = normal(static_cast<std::uint32_t>(word));
     return { re, normal(static_cast<std::uint32_t>(word >> 32)) };

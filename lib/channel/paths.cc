@@ -23,7 +23,8 @@ struct cluster {
 struct scenario {
     std::string name;
     double speed_m_s;
-    double direct_doppler; //!< the direct path has the power that the clusters leave
+    //! The direct path's share of the largest Doppler shift. Its power is what the clusters leave.
+    double direct_doppler;
     std::vector<cluster> clusters;
     bool unit_power = false;
 };
@@ -60,7 +61,7 @@ multipath draw_three_rays(splitmix64& random)
                { 155e-9, scale * weak * gaussian(random), 0 } } };
 }
 
-//! Hangars and parked aircraft, which do not move.
+//! A flight line, with static echoes from hangars and parked aircraft.
 multipath draw_flight_line(splitmix64& random)
 {
     constexpr float near = 0.5F, far = 0.3F;
@@ -70,7 +71,7 @@ multipath draw_flight_line(splitmix64& random)
                { between(600e-9, 1100e-9, random), scale * far * phasor(random.uniform()), 0 } } };
 }
 
-//! Two antennas of a turning aircraft. One recedes from the other, by 30 Hz at 2.25 GHz.
+//! Two antennas on a turning aircraft. Their Doppler shifts differ by 30 Hz at 2.25 GHz.
 multipath draw_beating_antennas(splitmix64& random)
 {
     constexpr float second = 0.9F;

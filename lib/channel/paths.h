@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The propagation models. docs/channels.md gives their parameters and sources.
+// The propagation models. Parking, taxi, arrival and en-route follow Haas 2002, "Aeronautical
+// channel modeling". Three-ray follows Rice, Davis and Bettweiser 2004, "Wideband channel model for
+// aeronautical telemetry". docs/channels.md gives the parameters, and says which are unconfirmed.
 #pragma once
 
 #include "util/random.h"
@@ -15,20 +17,20 @@ namespace gr::aerocpm {
 struct path {
     double delay_s;
     cfloat gain;
-    double doppler;      //!< as a fraction of the largest Doppler shift
-    double shift_hz = 0; //!< beside that
+    double doppler;      //!< The Doppler shift, as a fraction of the largest.
+    double shift_hz = 0; //!< A further frequency shift.
 };
 
 //! One realisation of a model. The direct path, if there is one, comes first.
 struct multipath {
     std::vector<path> paths;
     double speed_m_s = 0;
-    bool unit_power = false; //!< its user holds the power in the signal's band at one
+    bool unit_power = false; //!< If true, the in-band power gain is to be normalised to one.
 };
 
 enum class scatter_gains {
-    equal,   //!< Haas's form, for a moving channel: fading comes from the turning phases
-    gaussian //!< the CPM-OFDM paper's form, for a fresh draw in each block
+    equal,   //!< Haas's form, for a moving channel: turning phases cause the fading.
+    gaussian //!< Wylie and Green's form, for a fresh draw in each block.
 };
 
 std::vector<std::string> channel_models();

@@ -35,7 +35,8 @@ cpm_codeword::cpm_codeword(const cpm_spec& spec, std::size_t bits, cpm_layout la
         lay_out(d_tilt.data());
     }
     // A floor on the noise variance. Without it, one very clean part of a codeword would set the
-    // fixed-point scale, and the others would round to zero. A coordinate averages 2 / pi.
+    // fixed-point scale, and the others would round to zero. The mean of |I| or |Q| on the unit
+    // circle is 2 / pi.
     d_least_noise = static_cast<float>(4 / pi * spec.samples_per_symbol) /
                     siso::strongest_observation(machine());
 }
@@ -69,16 +70,17 @@ void cpm_codeword::weigh(span<const cfloat> received,
                          std::size_t offset,
                          span<cfloat> weighted) const
 {
-    const bool each = noise.size() > 1;
-    const float weight = each ? 1 : 2 / std::max(noise[0], d_least_noise);
+    const bool per_sample = noise.size() > 1;
+    const float weight = per_sample ? 1 : 2 / std::max(noise[0], d_least_noise);
     multiply_conjugate(received, &d_tilt[offset], weight, &weighted[offset]);
-    if (!each)
+    if (!per_sample)
         return;
     auto* __restrict const values = reinterpret_cast<float*>(&weighted[offset]);
     const float* __restrict const variances = noise.data();
     const float least = d_least_noise;
 #pragma omp simd
     for (std::size_t i = 0; i < noise.size(); ++i) {
+        // This is 2 / max(variance, least), in a form that vectorises.
         const float own = 4 / (variances[i] + least + std::abs(variances[i] - least));
         values[2 * i] *= own;
         values[2 * i + 1] *= own;

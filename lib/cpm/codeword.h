@@ -9,10 +9,10 @@
 
 namespace gr::aerocpm {
 
-//! How a codeword of CPM ends, and where it goes.
+//! How a CPM codeword is terminated, and how its samples are laid out.
 struct cpm_layout {
-    int tail_symbols = 0; //!< of label 0
-    //! Then return to the starting state and phase, so that the next codeword joins on.
+    int tail_symbols = 0; //!< The number of symbols of label 0 after the data.
+    //! If true, more symbols return to the starting state and phase, for the next codeword.
     bool closed = false;
     /*! If not zero, the samples fill blocks of this many subcarriers. They run along the first
      * subcarrier, from block to block, and then on along the next.
@@ -20,7 +20,7 @@ struct cpm_layout {
     std::size_t subcarriers = 0;
 };
 
-//! A fixed number of bits as CPM samples that start in state 0.
+//! Modulates a fixed number of bits as CPM from state 0, and prepares such samples for the SISO.
 class cpm_codeword
 {
 public:
@@ -32,19 +32,21 @@ public:
     const filter_bank& filters() const { return d_filters; }
     const trellis& machine() const { return d_filters.machine(); }
 
-    //! From one bit a byte.
+    //! Modulates a codeword, given with one bit to a byte.
     void modulate(const std::uint8_t* bits, cfloat* out);
 
-    /*! Prepares part of a received codeword for the filters: 2 r conj(tilt) / N0.
-     * \param noise     one variance, or along subcarriers one for each sample
-     * \param offset    of `received` within the codeword, and so within `weighted`
+    /*! Prepares part of a received codeword r for the matched filters: 2 r conj(tilt) / N0.
+     *
+     * \param noise   N0: one value, or one for each sample if the CPM runs along subcarriers
+     * \param offset  the index of received[0] within the codeword, and so within `weighted`
      */
     void weigh(span<const cfloat> received,
                span<const float> noise,
                std::size_t offset,
                span<cfloat> weighted) const;
 
-    //! The trellis's observations of a whole weighted codeword. They may lie in any of the three.
+    //! Returns the trellis's observations of a whole weighted codeword, as a view of one of the
+    //! three arguments.
     span<const float> observe(span<const cfloat> weighted,
                               std::vector<cfloat>& reordered,
                               std::vector<float>& filtered) const;
@@ -59,7 +61,8 @@ private:
     std::vector<std::uint8_t> d_labels;
     std::vector<cfloat> d_tilt;
     float d_least_noise;
-    std::vector<std::uint32_t> d_places; //!< along subcarriers, where each sample of the path is
+    //! For CPM along subcarriers, the output index of each sample of the path.
+    std::vector<std::uint32_t> d_places;
     std::vector<cfloat> d_path;
 };
 

@@ -13,7 +13,8 @@ namespace {
 
 using vector = std::vector<std::complex<double>>;
 
-//! The first filter holds what the waveforms share. Of the rest, this much may be left out.
+//! The first filter holds the energy that all waveforms share. The bank may leave out this share of
+//! the remaining energy.
 constexpr double negligible_share = 0.02;
 
 double squared_length(const vector& x)
@@ -36,7 +37,7 @@ vector covariance_of(const trellis& sampled, std::size_t n)
     return covariance;
 }
 
-//! Takes the strongest eigenvector out of the matrix, by power iteration, with its eigenvalue.
+//! Finds the strongest eigenvector and its eigenvalue by power iteration, and deflates the matrix.
 std::pair<vector, double> take_component(vector& matrix, std::size_t n)
 {
     vector x(n);
@@ -60,7 +61,7 @@ std::vector<cfloat> principal_filters(const trellis& sampled, std::size_t n, std
     vector covariance = covariance_of(sampled, n);
     std::vector<cfloat> found;
     double left = 1;
-    double enough = 1e-6; // below it, the eigenvectors are rounding errors
+    double enough = 1e-6; // Below this energy, eigenvectors are rounding errors.
     while (found.size() < n * (filters > 0 ? std::min(filters, n) : n) && left > enough) {
         const auto [component, value] = take_component(covariance, n);
         left -= value;
@@ -72,8 +73,8 @@ std::vector<cfloat> principal_filters(const trellis& sampled, std::size_t n, std
     return found;
 }
 
-/* The last edge is the first with every symbol negated, and so on inwards. A filter's phase is
- * free, and this one makes their outputs conjugates, which saves the SISO half its products. */
+// Rotates a filter so that mirrored edges give conjugate outputs, which saves the SISO half its
+// products. Edge e mirrors edge edges - 1 - e, in which every symbol is negated.
 void mirror_outputs(const trellis& sampled, span<cfloat> filter)
 {
     const auto* const waves = reinterpret_cast<const cfloat*>(sampled.sections[0].points.data());

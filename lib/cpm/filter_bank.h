@@ -6,7 +6,8 @@
 
 namespace gr::aerocpm {
 
-/*! A reduced bank of matched filters: the principal components of a CPM's waveforms.
+/*! A reduced bank of matched filters: the principal components of a CPM's waveforms (Moqvist and
+ * Aulin 2003, "Orthogonalization by principal components applied to CPM").
  *
  * The waveforms of one symbol are so alike that two or three filters hold nearly all of their
  * energy. The filters are orthonormal, so white noise stays white.
@@ -14,25 +15,27 @@ namespace gr::aerocpm {
 class filter_bank
 {
 public:
-    /*! \param sampled  a trellis whose points are complex samples
-     *  \param filters  at most this many; 0 for as few as lose nothing that matters
+    /*!
+     * \param sampled  a trellis whose points are complex samples
+     * \param filters  the most filters to use; 0 for the fewest that cost no sensitivity
      */
     filter_bank(trellis sampled, int filters);
 
-    //! The same trellis, with the filters' outputs as its points.
+    //! The given trellis, with the filters' outputs as its points.
     const trellis& machine() const { return d_machine; }
 
-    //! That trellis's observations: `scratch`, or with one sample a symbol the samples.
+    //! Filters the samples into observations for machine(). The result views `scratch`, or
+    //! `weighted` itself at one sample a symbol.
     span<const float> project(span<const cfloat> weighted, std::vector<float>& scratch) const;
 
-    //! The samples that its points stand for.
+    //! The inverse of project(): writes the samples that points of machine() stand for.
     void expand(span<const float> points, cfloat* out) const;
 
 private:
     trellis d_machine;
     std::size_t d_samples;
-    std::vector<cfloat> d_filters; //!< one after another, each of unit mean power
-    std::vector<float> d_matrix;   //!< the same, for transform_vectors
+    std::vector<cfloat> d_filters; //!< The filters end to end, each of unit mean power.
+    std::vector<float> d_matrix;   //!< The filters as a real matrix, for transform_vectors.
 };
 
 } // namespace gr::aerocpm

@@ -44,13 +44,13 @@ cpm_modulator::cpm_modulator(const cpm_spec& spec)
     for (auto* list : { &d_numerators, &d_offsets })
         for (int& k : *list)
             k /= common;
-    // Only then does a phase state tell the sum of the symbols modulo M.
+    // A phase state gives the sum of the symbols modulo M only under these conditions.
     if (d_mapper.optimised() && (d_numerators.size() > 1 || d_denominator % spec.order != 0))
         refuse("the optimised mapping needs one h, whose denominator is a multiple of the order, ",
                spec.order,
                "; change h, or use the natural mapping");
 
-    // Sampled once a symbol, a pulse is already over at the sample of its last symbol.
+    // At one sample a symbol, the phase pulse has reached 1/2 by the sample of its last symbol.
     if (d_samples == 1 && d_window > 1)
         --d_window;
 
@@ -111,11 +111,12 @@ void cpm_modulator::modulate(span<const std::uint8_t> labels, cfloat* out)
     const std::size_t stride = d_stride;
     d_recent.insert(d_recent.end(), labels.begin(), labels.end());
     d_mapper.map({ d_recent.data() + d_window, labels.size() });
-    d_recent.resize(d_recent.size() + stride); // a short last stride reads past its symbols
+    d_recent.resize(d_recent.size() + stride); // A short last stride reads past its symbols.
     const std::uint8_t* const now = d_recent.data() + d_window;
     for (std::size_t t = 0; t < labels.size(); t += stride) {
         const std::size_t count = std::min(stride, labels.size() - t);
-        constexpr std::integral_constant<std::size_t, 8> eight; // binary, sampled once: unrolled
+        // Binary CPM at one sample a symbol has a stride of eight, which is unrolled.
+        constexpr std::integral_constant<std::size_t, 8> eight;
         if (count == eight)
             modulate_stride(now + t, eight, eight, out + t);
         else
@@ -176,7 +177,8 @@ trellis cpm_modulator::make_trellis() const
             const int phase = e >> (history_bits + d_bits);
             const int top = (1 << d_bits) - 1;
             const int history = (e >> d_bits) & ((1 << history_bits) - 1);
-            // An odd numerator is its own inverse modulo 8.
+            // Recovers the sum of the symbols from the phase state: an odd numerator is its own
+            // inverse modulo 8.
             int sum = phase * d_numerators[0];
             for (int rest = history; rest != 0; rest >>= d_bits)
                 sum += rest & top;
@@ -184,7 +186,7 @@ trellis cpm_modulator::make_trellis() const
             const int next_phase =
                 (phase + numerator(section, 1 - d_window) / common * (word >> history_bits)) %
                 phases;
-            int bits = 0; // a label's first bit is its most significant
+            int bits = 0; // A label's first bit is its most significant.
             for (int b = 0; b < d_bits; ++b)
                 bits |= ((e >> (d_bits - 1 - b)) & 1) << b;
             edges.push_back(

@@ -9,13 +9,13 @@
 
 namespace gr::aerocpm {
 
-/*! Maps labels to symbols u in 0..M-1, and turns those into samples of exp(j 2 pi sum h[i] a[i] q(t
- * - i)), with a = 2u - (M - 1). Before the first symbol the phase state is 0 and all symbols were
- * 0.
+/*! CPM modulator. It maps labels to symbols u in 0..M-1, and those to samples of
+ *     exp(j 2 pi sum h[i] a[i] q(t - i)), with a = 2u - (M - 1).
  *
- * A sample is the product of a phase state, which holds the symbols whose pulse is over
- * (Rimoldi's decomposition), and of table entries for the others. It works on a stride of
- * several symbols at a time.
+ * The phase state starts at 0, with all earlier symbols 0. A sample is the product of a phase
+ * state, which holds the symbols whose pulse is over, and of table entries for the other symbols
+ * (Rimoldi 1988, "A decomposition approach to CPM"). Each look-up serves a stride of several
+ * symbols.
  */
 class cpm_modulator
 {
@@ -34,27 +34,27 @@ public:
      */
     trellis make_trellis() const;
 
-    //! What all-zero symbols give from the start. Removing it halves the phase states.
+    //! Rimoldi's tilt: the samples of all-zero symbols. Removing the tilt halves the phase states.
     std::vector<cfloat> tilt(std::size_t symbols) const;
-    //! After a multiple of this many symbols, the tilt starts again.
+    //! The tilt repeats after this many symbols.
     std::size_t tilt_period() const { return 2 * d_numerators.size() * d_denominator; }
 
 private:
-    //! What a run of up to a byte's worth of symbols contributes to a stride's samples.
+    //! The phasors that a run of up to 8 bits of symbols contributes to a stride's samples.
     struct symbol_run {
-        int first, symbols; //!< counted from the stride's first symbol
-        //! By section, then word (last symbol in the least significant place), then sample.
+        int first, symbols; //!< The run's start relative to the stride's, and its length.
+        //! Indexed by section, word (last symbol in the least significant place) and sample.
         std::vector<cfloat> table;
     };
 
     template <typename Size>
     void modulate_stride(const std::uint8_t* symbols, Size count, Size samples, cfloat* out);
 
-    //! The index's numerator for the symbol at `place` from one in `section`.
+    //! The numerator of h for the symbol that lies `place` symbols after one in `section`.
     int numerator(std::size_t section, int place) const;
-    //! What that symbol turns the phase by in all, in steps of pi / denominator.
+    //! The total phase change that a symbol at `place` causes, in units of pi / denominator.
     int advance(std::size_t section, int place, int symbol) const;
-    //! The phase that a run of symbols gives to a sample, counted from the one at place 0.
+    //! The phase in turns that a run of symbols gives to a sample, counted from place 0.
     double
     turns(std::size_t section, int first, int symbols, unsigned word, std::size_t sample) const;
 
@@ -62,16 +62,17 @@ private:
     int d_bits;
     int d_denominator;
     std::vector<int> d_numerators;
-    //! An asymmetric CPM is one with the mean indices, and these steps whatever the symbols.
+    //! An asymmetric CPM is a CPM with the mean indices, plus these fixed phase steps.
     std::vector<int> d_offsets;
     std::size_t d_samples;
     std::vector<double> d_pulse;
-    int d_window; //!< symbols whose pulse is still changing the samples
+    int d_window; //!< The number of symbols whose pulse is still changing the phase.
     int d_stride;
-    std::vector<cfloat> d_state_phasors; //!< by phase state, in steps of pi / denominator
-    std::vector<unsigned> d_state_steps; //!< by section, place in the stride and leaving symbol
+    std::vector<cfloat> d_state_phasors; //!< Indexed by phase state, in units of pi / denominator.
+    //! Phase-state increments, by section, place in the stride and outgoing symbol.
+    std::vector<unsigned> d_state_steps;
     std::vector<symbol_run> d_runs;
-    std::vector<std::uint8_t> d_recent; //!< the last window of symbols, then the new ones
+    std::vector<std::uint8_t> d_recent; //!< The last d_window symbols, then the new ones.
     std::size_t d_section = 0;
     unsigned d_phase = 0;
 };

@@ -7,10 +7,10 @@
 
 namespace gr::aerocpm {
 
-//! The phase pulse q over time in symbols: 0 up to time 0, and 1/2 from pulse_length on.
+//! Returns the phase pulse q(t), which goes from 0 at t = 0 to 1/2 at t = pulse_length symbols.
 std::function<double(double)> phase_function(const cpm_spec& spec);
 
-//! q at the end of each sample interval. Its last value is 1/2.
+//! Returns the phase pulse at the end of each sample interval. The last value is 1/2.
 std::vector<double> phase_pulse(const cpm_spec& spec);
 
 } // namespace gr::aerocpm

@@ -67,9 +67,9 @@ subcarrier_detector::subcarrier_detector(const cpm_spec& spec,
         refuse("detector is 'siso'; here it must be viterbi or min-ber");
     for (std::size_t covered = 0; covered < subcarriers;)
         if (method == detection::viterbi) {
-            covered += d_searches.emplace_back(d_machine, d_window, depth, "").lanes();
+            covered += d_viterbi.emplace_back(d_machine, d_window, depth, "").lanes();
         } else {
-            d_sums.emplace_back(d_machine, depth);
+            d_min_ber.emplace_back(d_machine, depth);
             ++covered;
         }
 }
@@ -82,7 +82,7 @@ void subcarrier_detector::push(const cfloat* block,
     const cfloat untilt = 2.0F * std::conj(d_tilt[d_received % d_tilt.size()]);
     for (std::size_t p = 0; p < d_subcarriers; ++p)
         d_observations[p * d_window + d_received % d_window] =
-            d_block[p] * untilt / std::max(noise[p], d_sums.empty() ? d_least_noise : 0);
+            d_block[p] * untilt / std::max(noise[p], d_min_ber.empty() ? d_least_noise : 0);
     if (++d_received % d_window == 0)
         detect_window(bits);
 }
@@ -99,8 +99,8 @@ void subcarrier_detector::detect_window(std::vector<std::uint8_t>& bits)
     const auto observed = [&](std::size_t p) {
         return as_floats({ &d_observations[p * d_window], d_window });
     };
-    for (std::size_t group = 0; group < d_searches.size(); ++group) {
-        viterbi& search = d_searches[group];
+    for (std::size_t group = 0; group < d_viterbi.size(); ++group) {
+        viterbi& search = d_viterbi[group];
         const std::size_t first = group * search.lanes();
         const std::size_t count = std::min(search.lanes(), d_subcarriers - first);
         for (std::size_t lane = 0; lane < count; ++lane)
@@ -110,9 +110,9 @@ void subcarrier_detector::detect_window(std::vector<std::uint8_t>& bits)
             std::copy_n(&inputs.at(t, 0), count, &d_labels[t * d_subcarriers + first]);
     }
     std::array<float, 3> llrs{};
-    for (std::size_t p = 0; p < d_sums.size(); ++p)
+    for (std::size_t p = 0; p < d_min_ber.size(); ++p)
         for (std::size_t t = 0; t < d_window; ++t) {
-            d_sums[p].push(&observed(p)[2 * t], llrs.data());
+            d_min_ber[p].push(&observed(p)[2 * t], llrs.data());
             std::uint8_t& label = d_labels[t * d_subcarriers + p] = 0;
             for (int b = 0; b < width; ++b)
                 label = static_cast<std::uint8_t>(2 * label + (llrs[b] > 0 ? 1 : 0));

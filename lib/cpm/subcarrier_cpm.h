@@ -7,10 +7,10 @@
 
 namespace gr::aerocpm {
 
-//! The spec at one sample a symbol, which is all that a subcarrier carries.
+//! Returns the spec if it has one sample a symbol, as a subcarrier needs, and refuses it otherwise.
 cpm_spec sampled_once(cpm_spec spec);
 
-//! A CPM along each of many subcarriers, from one block to the next. Each starts in state 0.
+//! OFDM-CPM modulator: each subcarrier carries a CPM from block to block, starting in state 0.
 class subcarrier_modulator
 {
 public:
@@ -18,17 +18,17 @@ public:
 
     std::size_t block_bits() const { return d_states.size() * d_machine.input_bits; }
     void reset();
-    //! From one bit a byte: those of the first subcarrier, then of the next.
+    //! Modulates one block. `bits` has one bit to a byte, for each subcarrier in turn.
     void modulate(const std::uint8_t* bits, cfloat* block);
 
 private:
     trellis d_machine;
-    std::vector<cfloat> d_tilt; //!< one period
+    std::vector<cfloat> d_tilt; //!< One period of the tilt.
     std::vector<int> d_states;
     std::size_t d_step = 0;
 };
 
-//! Its detector, with a subcarrier in each vector lane.
+//! OFDM-CPM detector. With Viterbi detection, each vector lane takes one subcarrier.
 class subcarrier_detector
 {
 public:
@@ -36,9 +36,9 @@ public:
     subcarrier_detector(const subcarrier_detector&) = delete;
     subcarrier_detector& operator=(const subcarrier_detector&) = delete;
 
-    //! Takes an equalised block and its subcarriers' variances, and appends any bits it decides.
+    //! Takes an equalised block and its subcarriers' noise variances. Appends any decided bits.
     void push(const cfloat* block, const float* noise, std::vector<std::uint8_t>& bits);
-    //! Decides the rest.
+    //! Appends the bits that are still undecided.
     void finish(std::vector<std::uint8_t>& bits);
 
 private:
@@ -48,11 +48,12 @@ private:
     std::vector<cfloat> d_tilt;
     std::size_t d_subcarriers, d_depth, d_window;
     float d_least_noise;
-    std::vector<viterbi> d_searches;
-    std::vector<fixed_lag_detector> d_sums;
-    std::vector<cfloat> d_block, d_observations; //!< a window of one subcarrier after another
-    std::vector<std::uint8_t> d_labels;          //!< of a window, block by block
-    std::size_t d_received = 0, d_searched = 0;  //!< blocks
+    std::vector<viterbi> d_viterbi;
+    std::vector<fixed_lag_detector> d_min_ber;
+    //! The observations hold a window for each subcarrier in turn.
+    std::vector<cfloat> d_block, d_observations;
+    std::vector<std::uint8_t> d_labels;         //!< A window's decisions, block by block.
+    std::size_t d_received = 0, d_searched = 0; //!< Both count blocks.
 };
 
 } // namespace gr::aerocpm

@@ -10,10 +10,10 @@ namespace gr::aerocpm {
 /*! Turns labels, each of log2(M) bits, into a CPM's symbols 0..M-1.
  *
  * The natural mapping takes a label as the symbol. That makes the modulator recursive, as the
- * inner code of a concatenation must be; so does the Gray mapping. In the optimised one, from
- * "Capacity-achieving CPM schemes", a label is the Gray code of the sum of all symbols so far,
- * modulo M. The nearest paths then differ in one bit, as suits a receiver that does not iterate
- * with the modulator.
+ * inner code of a concatenation must be; so does the Gray mapping. In the optimised mapping
+ * (Perotti, Tarable, Benedetto and Montorsi 2010, "Capacity-achieving CPM schemes"), a label is
+ * the Gray code of the sum of all symbols so far, modulo M. The nearest paths then differ in one
+ * bit, as suits a receiver that does not iterate with the modulator.
  */
 class symbol_mapper
 {
@@ -23,7 +23,7 @@ public:
     int bits_per_symbol() const { return d_bits; }
     bool optimised() const { return d_optimised; }
 
-    //! The symbol for a label, after symbols with this sum.
+    //! Returns the symbol for a label, given the sum of the earlier symbols.
     int symbol(int label, int sum) const
     {
         const int rank = d_natural ? label : label ^ label >> 1 ^ label >> 2;

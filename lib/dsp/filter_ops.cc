@@ -20,11 +20,11 @@ void transform_vectors(
     constexpr hn::CappedTag<float, matrix_group> d;
     const std::size_t row = ceil_div(outputs, matrix_group) * matrix_group;
     const std::size_t count = x.size() / inputs;
-    // Several vectors at a time share the loads of the matrix, and do not wait for each other.
+    // A batch of vectors shares each load of the matrix, and their sums overlap in the pipeline.
     const auto transform = [&](auto batch, std::size_t first) HWY_ATTR {
         constexpr std::size_t size = decltype(batch)::value;
         const float* const in = x.data() + first * inputs;
-        // A store may run past its vector's outputs, so the lower outputs must come later.
+        // A store may overrun into the next vector's first outputs, so those are computed last.
         for (std::size_t k = ceil_div(outputs, hn::Lanes(d)) * hn::Lanes(d); k > 0;) {
             k -= hn::Lanes(d);
             vector_array_of<decltype(d), size> sums;
@@ -52,8 +52,8 @@ void transform_vectors(
 //! Real taps act on real and imaginary parts alike, so the samples need no shuffling.
 void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<cfloat> out)
 {
-    constexpr std::size_t chunk =
-        filter_group; // enough independent sums to hide the adder's latency
+    // A chunk has enough independent sums to hide the adder's latency.
+    constexpr std::size_t chunk = filter_group;
     constexpr std::size_t vectors = 2 * chunk / lanes;
     std::size_t n = 0;
     for (; n + chunk <= out.size(); n += chunk) {
@@ -80,7 +80,7 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
     }
 }
 
-//! A vector of outputs at a time, which share the adding up of their partial sums.
+//! Computes a vector of outputs at a time, so that they share the horizontal additions.
 template <typename Count>
 HWY_NOINLINE HWY_FLATTEN void resample_with(Count taps,
                                             const cfloat* in,
@@ -136,7 +136,8 @@ HWY_NOINLINE HWY_FLATTEN void resample_with(Count taps,
     };
     auto* results = reinterpret_cast<float*>(out.data());
     float* const end = results + 2 * out.size();
-    // Near a whole number of samples a step, neighbours mostly share their taps and their loads.
+    // If the step is nearly a whole number of samples, neighbouring outputs mostly use the same
+    // polyphase branch, and can share its loads.
     const std::size_t whole_step = taps / 8;
     const bool may_share = std::abs(step - static_cast<double>(whole_step)) < 1e-3;
     for (constexpr std::size_t count = narrow_lanes / 2; results + narrow_lanes <= end;

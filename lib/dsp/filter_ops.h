@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The loops that filter: each output is a weighted sum of several inputs.
+// Vectorised filters: matrix products, polyphase resampling and FIR filtering.
 #pragma once
 
 #include "util/span.h"
@@ -13,7 +13,7 @@ namespace gr::aerocpm {
 
 inline double sinc(double x) { return x == 0 ? 1 : std::sin(pi * x) / (pi * x); }
 
-//! A low-pass filter's response at time `t`, under a Kaiser window that ends at +-`half_length`.
+//! Returns sinc(t) under a Kaiser window that ends at t = +-`half_length`.
 inline double kaiser_sinc(double t, double half_length, double beta)
 {
     const double edge = t / half_length;
@@ -21,20 +21,20 @@ inline double kaiser_sinc(double t, double half_length, double beta)
            std::cyl_bessel_i(0, beta);
 }
 
-//! Outputs of transform_vectors come in groups of this many.
+//! transform_vectors() computes its outputs in groups of this size.
 constexpr std::size_t matrix_group = 8;
 
 /*! Multiplies each vector of `inputs` values by a matrix, and gives `outputs` values for it.
  *
- * \param matrix  a row for each input, padded to whole groups
- * \param out     must have room for a group more
+ * \param matrix  has a row for each input, padded to a multiple of matrix_group
+ * \param out     must have room for matrix_group extra values
  */
 void transform_vectors(
     span<const float> x, std::size_t inputs, const float* matrix, std::size_t outputs, float* out);
 
-//! A filter for each of several fractions of a sample's delay. Each tap is there twice.
+//! A bank of fractional-delay filters. Each tap is stored twice, once for I and once for Q.
 struct polyphase_filter {
-    std::size_t phases, taps; //!< the taps are a multiple of 4
+    std::size_t phases, taps; //!< `taps` is a multiple of 4.
     volk::vector<float> table;
 };
 

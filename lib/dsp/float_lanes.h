@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// What the float kernels share. They include it once for each instruction set, so it has no guard.
+// Helpers for the float kernels. Each instruction set includes this file anew, so it has no guard.
 #include "util/span.h"
 
 #include <hwy/highway.h>
@@ -13,11 +13,11 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::ScalableTag<float> whole;
 constexpr hn::CappedTag<float, 1> single;
 constexpr std::size_t lanes = hn::MaxLanes(whole);
-//! For kernels that are laid out for eight lanes.
+//! The vector type of the kernels that are laid out for at most eight lanes.
 constexpr hn::CappedTag<float, 8> narrow;
 constexpr std::size_t narrow_lanes = hn::MaxLanes(narrow);
 
-// On NEON, std::array's constructor is compiled for another target than its vectors' own.
+// This is a C array because, on NEON, std::array's constructor is compiled for the wrong target.
 template <typename D, std::size_t N>
 using vector_array_of = hn::Vec<D>[N]; // NOLINT(modernize-avoid-c-arrays)
 template <std::size_t N>
@@ -34,7 +34,7 @@ HWY_INLINE void for_vectors(std::size_t count, const F& body)
         body(single, i);
 }
 
-//! Calls put(i, x) with lane i of all the narrow vectors that vector_at() gives.
+//! Transposes a square of narrow vectors: reads row i as vector_at(i), and calls put(i, column i).
 template <typename In, typename Out>
 HWY_INLINE void transpose_square(const In& vector_at, const Out& put)
 {
@@ -69,7 +69,7 @@ HWY_INLINE void transpose_square(const In& vector_at, const Out& put)
 }
 
 #if HWY_TARGET != HWY_SCALAR
-// Complex numbers, each in two neighbouring lanes.
+// A complex_vector holds each number's real and imaginary parts in neighbouring lanes.
 using complex_vector = hn::Vec<decltype(whole)>;
 
 HWY_INLINE complex_vector pair(float even, float odd)
@@ -93,7 +93,7 @@ HWY_INLINE complex_vector rotate(complex_vector x, cfloat by)
         x, hn::Set(whole, by.real()), hn::Mul(hn::Reverse2(whole, x), pair(-by.imag(), by.imag())));
 }
 
-//! It is cheapest if b stays the same in a loop.
+//! Multiplies complex vectors. A loop's constant factor should be `b`, whose shuffles are hoisted.
 HWY_INLINE complex_vector product(complex_vector a, complex_vector b)
 {
     const auto crossed = hn::Xor(hn::DupOdd(b), pair(-0.0F, 0.0F));

@@ -6,14 +6,14 @@
 
 namespace gr::aerocpm {
 
-//! A second-order Kalman filter with a fading memory: a value and its slope along the symbols.
+//! A two-state Kalman filter with fading memory. It tracks a value and its slope per symbol.
 class kalman_filter
 {
 public:
     kalman_filter() = default;
 
-    //! At symbol 0, with the standard deviations of the first two. The slope's may grow to the
-    //! last.
+    //! Starts at symbol 0. Deviations are standard deviations, and fading never raises the slope's
+    //! deviation above `most_slope_deviation`.
     kalman_filter(double value,
                   double slope,
                   double value_deviation,
@@ -30,7 +30,7 @@ public:
     double at(double symbol) const { return d_value + d_slope * (symbol - d_symbol); }
     double slope() const { return d_slope; }
 
-    // Standard deviations.
+    // The standard deviation of the value predicted for `symbol`.
     double deviation_at(double symbol) const
     {
         const double distance = symbol - d_symbol;
@@ -40,17 +40,17 @@ public:
 
     void shift(double by) { d_value += by; }
 
-    //! Widens the covariance after the value was found this far off, within `distance` symbols.
+    //! Widens the covariance after the value has drifted by `error` within `distance` symbols.
     void inflate(double error, double distance)
     {
         d_vv += error * error;
         d_ss = std::min(d_ss + std::pow(error / distance, 2), d_most_ss);
-        constexpr double most_correlation = 0.9; // keeps the covariance well conditioned
+        constexpr double most_correlation = 0.9; // This keeps the covariance well conditioned.
         const double limit = most_correlation * std::sqrt(d_vv * d_ss);
         d_vs = std::clamp(d_vs, -limit, limit);
     }
 
-    //! `weight` is one over the value's variance. `forgetting` is one over the memory in symbols.
+    //! Takes a measurement whose variance is 1 / `weight`. The memory is 1 / `forgetting` symbols.
     void update(double symbol, double value, double weight, double forgetting)
     {
         const double distance = symbol - d_symbol;
@@ -73,7 +73,7 @@ public:
 
 private:
     double d_symbol = 0, d_value = 0, d_slope = 0;
-    double d_vv = 0, d_vs = 0, d_ss = 0; //!< covariances
+    double d_vv = 0, d_vs = 0, d_ss = 0; //!< The covariance matrix of value (v) and slope (s).
     double d_most_ss = 0;
 };
 

@@ -5,7 +5,7 @@
 
 namespace gr::aerocpm {
 
-//! The offset, within half a step, of the top of the parabola through three values.
+//! Interpolates a peak by a parabola. Returns its offset from `top` in steps, within +-0.5.
 inline double parabola_peak(double before, double top, double after)
 {
     const double curvature = 2 * top - before - after;

@@ -24,12 +24,12 @@ HWY_INLINE hn::Vec<D> polynomial(D d, hn::Vec<D> x, float first, Rest... rest)
         return hn::MulAdd(polynomial(d, x, rest...), x, hn::Set(d, first));
 }
 
-//! N vectors in step, so that each fills the waits in the others' chains.
+//! Evaluates N vectors together, so that their dependency chains overlap in the pipeline.
 template <std::size_t N, typename D>
 HWY_INLINE void
 cosine_and_sine(D d, const float* radians, float gain, hn::Vec<D>* cosine, hn::Vec<D>* sine)
 {
-    // Of the square of the angle in turns, highest power first.
+    // These are polynomials in the square of the angle in turns, highest power first.
     constexpr std::array<float, 6> even{ -21.069064F, 58.789213F,  -85.271333F,
                                          64.928629F,  -19.738979F, 0.9999992F };
     constexpr std::array<float, 6> odd{ -12.268373F, 41.203439F,  -76.579619F,
@@ -104,7 +104,7 @@ void angles(const float* x, std::size_t count, float* out)
     });
 }
 
-cfloat turn_back(const float* x, std::size_t count, const float* radians, float* across)
+cfloat derotate(const float* x, std::size_t count, const float* radians, float* across)
 {
     auto along_sum = hn::Zero(whole);
     auto across_sum = along_sum;
@@ -139,7 +139,7 @@ namespace gr::aerocpm {
 
 HWY_EXPORT(unit_phasors);
 HWY_EXPORT(angles);
-HWY_EXPORT(turn_back);
+HWY_EXPORT(derotate);
 
 void unit_phasors(span<const float> radians, cfloat* out, float gain)
 {
@@ -152,10 +152,10 @@ void angles(span<const cfloat> x, float* out)
     HWY_DYNAMIC_DISPATCH(angles)(reinterpret_cast<const float*>(x.data()), x.size(), out);
 }
 
-cfloat turn_back(span<const cfloat> x, const float* radians, float* across)
+cfloat derotate(span<const cfloat> x, const float* radians, float* across)
 {
     const auto* const values = reinterpret_cast<const float*>(x.data());
-    return HWY_DYNAMIC_DISPATCH(turn_back)(values, x.size(), radians, across);
+    return HWY_DYNAMIC_DISPATCH(derotate)(values, x.size(), radians, across);
 }
 
 } // namespace gr::aerocpm

@@ -5,7 +5,7 @@
 
 namespace gr::aerocpm {
 
-// Polynomials that are good to 3e-6 rad, and run in the vector lanes.
+// These functions use vectorised polynomial approximations, accurate to 3e-6 rad.
 
 //! out[n] = gain exp(j radians[n])
 void unit_phasors(span<const float> radians, cfloat* out, float gain = 1);
@@ -13,7 +13,7 @@ void unit_phasors(span<const float> radians, cfloat* out, float gain = 1);
 //! out[n] = arg(x[n]), and 0 for 0.
 void angles(span<const cfloat> x, float* out);
 
-//! With r[n] = x[n] exp(-j radians[n]), sets across[n] to its imaginary part and returns its sum.
-cfloat turn_back(span<const cfloat> x, const float* radians, float* across);
+//! With r[n] = x[n] exp(-j radians[n]), sets across[n] = Im r[n] and returns the sum of r[n].
+cfloat derotate(span<const cfloat> x, const float* radians, float* across);
 
 } // namespace gr::aerocpm

@@ -17,9 +17,9 @@ namespace gr::aerocpm::HWY_NAMESPACE {
 template <typename D>
 HWY_INLINE hn::Vec<D> sane(D d, hn::Vec<D> x)
 {
-    // As integers, the magnitudes keep their order, and NaN lies above them. Moving the least sane
-    // one to the lowest integer leaves one comparison.
-    constexpr std::int32_t least = 0x2B8CBCCD, most = 0x4E6E6B27;
+    // Float magnitudes keep their order as integers, with NaN above them all. The offset makes
+    // values above `most` wrap to negative, so that one comparison tests both limits.
+    constexpr std::int32_t least = 0x2B8CBCCD, most = 0x4E6E6B27; // 1e-12 and 1e9
     const hn::RebindToSigned<D> bits;
     const auto moved = hn::Add(hn::BitCast(bits, hn::Abs(x)), hn::Set(bits, INT32_MAX - most));
     return hn::IfThenElseZero(
@@ -33,7 +33,8 @@ void sanitise(const float* in, std::size_t count, float* out)
     });
 }
 
-//! `values_at(i)` gives the floats from the i-th on. Four groups share the adding up of the lanes.
+//! Sums the squares of each group. `values_at(i)` loads a vector from float i on. Four groups share
+//! each horizontal addition.
 template <typename Count, typename F>
 HWY_INLINE void sum_squares(Count group, span<float> out, const F& values_at)
 {

@@ -2,15 +2,15 @@
 //
 // The FFT's butterflies, with a transform in each vector lane.
 //
-// Only vector_fft.cc includes this, after float_lanes.h and once for each instruction set.
+// Only vector_fft.cc includes this file, after float_lanes.h and once for each instruction set.
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
 using vec = hn::Vec<decltype(narrow)>;
 
-//! A complex number in each lane. With its parts apart, products need no shuffles.
+//! A complex number in each lane. With I and Q in separate vectors, products need no shuffles.
 struct split {
-    // On NEON, a default constructor that the compiler writes is for another target than this.
+    // On NEON, a compiler-generated default constructor is compiled for the wrong target.
     HWY_INLINE split() {} // NOLINT(modernize-use-equals-default)
     HWY_INLINE split(vec real, vec imaginary) : re(real), im(imaginary) {}
 
@@ -36,7 +36,7 @@ HWY_INLINE split operator*(split a, const cfloat& b)
 {
     return a * split{ hn::Set(narrow, b.real()), hn::Set(narrow, b.imag()) };
 }
-//! a + factor b
+//! Returns a + factor b.
 HWY_INLINE split add_scaled(split a, float factor, split b)
 {
     return { hn::MulAdd(b.re, hn::Set(narrow, factor), a.re),
@@ -59,7 +59,7 @@ struct butterfly {
         a = Inverse ? ahead : behind;
         b = Inverse ? behind : ahead;
     }
-    //! The same with t scaled.
+    //! As cross(a, b), with t multiplied by `size`.
     static HWY_INLINE void cross(split& a, split& b, float size)
     {
         const vec factor = hn::Set(narrow, Inverse ? -size : size);
@@ -75,8 +75,8 @@ struct butterfly {
         a = add_scaled(a, size, t);
     }
 
-    //! It calls in(j) for each input and out(k, value) for each output, in an order that keeps few
-    //! values alive, and has read them all before it gives any.
+    //! A DFT of `Radix` points. Calls in(j) for each input and out(k, value) for each output, in an
+    //! order that needs few registers. All inputs are read before the first output is written.
     template <std::size_t Radix, typename In, typename Out>
     static HWY_INLINE void dft(const In& in, const Out& out)
     {
@@ -105,7 +105,7 @@ struct butterfly {
             cross(x[2], x[3]);
             give(2, 1, 3, 3);
         } else if constexpr (Radix == 5) {
-            constexpr float ratio = 0.61803399F; // of the two sines
+            constexpr float ratio = 0.61803399F; // sin(36 degrees) / sin(72 degrees)
             take(1, 4);
             take(2, 3);
             pair(x[1], x[2]);
@@ -143,7 +143,7 @@ struct butterfly {
         }
     }
 
-    //! Times 1 - j, or 1 + j for the inverse.
+    //! Multiplies x by 1 - j, or by 1 + j for the inverse.
     static HWY_INLINE split eighth(split x)
     {
         if constexpr (Inverse)

@@ -14,9 +14,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
-/*! Folds the values into `fold_width` partial results. The width is the same on every
- * instruction set and even, so that real and imaginary parts stay apart.
- */
+//! fold() accumulates this many partial sums. The number is the same on every instruction set, so
+//! that all round alike, and is even, so that real and imaginary parts stay apart.
 constexpr std::size_t fold_width = 32;
 
 template <typename F>
@@ -228,7 +227,7 @@ void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double st
     };
     std::complex<double> leap = std::polar(1.0, 2 * pi * step);
     constexpr std::size_t width = lanes / 2;
-    std::array<float, 2 * chunk> values; // complex numbers would be set to zero first
+    std::array<float, 2 * chunk> values; // An array of cfloat would be zeroed first.
     auto* const table = reinterpret_cast<cfloat*>(values.data());
     table[0] = 1;
     std::size_t filled = 1;

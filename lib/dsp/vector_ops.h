@@ -17,7 +17,7 @@ inline span<const float> as_floats(span<const cfloat> x)
 
 float mean_magnitude(span<const float> x);
 cfloat sum(span<const cfloat> x);
-//! Zero for no samples.
+//! Returns the mean, or zero for no samples.
 inline cfloat mean(span<const cfloat> x)
 {
     return x.empty() ? 0 : sum(x) / static_cast<float>(x.size());
@@ -41,25 +41,27 @@ void standardise(span<const cfloat> in, std::size_t group, cfloat* out);
 //! out[n] = gain * a[n] * conj(b[n]). May work in place.
 void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out);
 
-/*! The step between a real DFT and a complex one of half its size.
+/*! The butterfly that converts between a real DFT and a complex DFT of half its size.
  *
  * With y = conj(x[size - k]), out[k] = gain * (x[k] + y + t[k] * (x[k] - y)) for k from 0 to size.
- * `twiddles` is the first half of t. Its middle is -1, and its second half mirrors the first.
+ * `twiddles` holds the first size / 2 values of t. The rest follow from t[size / 2] = -1 and
+ * t[size - k] = conj(t[k]).
  */
 void combine_mirrored(const cfloat* x, span<const cfloat> twiddles, float gain, cfloat* out);
 
-//! out[n] = x[n] * weights[n]. May work in place. VOLK's can leave the thread flushing subnormal
-//! numbers to zero, through Orc.
+//! out[n] = x[n] * weights[n]. May work in place. VOLK's kernel is avoided because its Orc version
+//! can leave the thread flushing subnormal numbers to zero.
 void weigh(const cfloat* x, span<const float> weights, cfloat* out);
 
 //! out[n] = x[n] * (offset + slope * weights[n / 4])
 void weigh_fours(
     const cfloat* x, span<const float> weights, float offset, float slope, cfloat* out);
 
-//! Rounds x * scale to within +-limit.
+//! Rounds x * scale to an integer and clips it to +-limit. NaN becomes zero.
 void quantise(span<const float> x, float scale, float limit, span<std::int16_t> out);
 
-//! Shortens each vector of `dimensions` values that is longer than `limit`, in `scratch`.
+//! Scales down each vector of `dimensions` values whose Euclidean norm exceeds `limit`. Returns `x`
+//! itself, or a view of `scratch`.
 span<const float> limit_lengths(span<const float> x,
                                 std::size_t dimensions,
                                 float limit,

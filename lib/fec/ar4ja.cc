@@ -10,56 +10,80 @@
 namespace gr::aerocpm {
 namespace {
 
-// The standard's tables for the permutations 1 to 26, the second by M.
-// clang-format off
-constexpr std::array<int, 26> theta{ 3, 0, 1, 2, 2, 3, 0, 1, 0, 1, 2, 0, 2, 3, 0, 1, 2, 0, 1, 2, 0, 1, 2, 1, 2, 3 };
+// The standard's tables for permutations 1 to 26: theta, and phi for each block size M.
+constexpr std::array<int, 26> theta{ 3, 0, 1, 2, 2, 3, 0, 1, 0, 1, 2, 0, 2,
+                                     3, 0, 1, 2, 0, 1, 2, 0, 1, 2, 1, 2, 3 };
 const std::map<std::size_t, std::vector<std::array<std::size_t, 4>>> phi{
-    { 128, {
-        {   1,   0,   0,   0 }, {  22,  27,  12,  13 }, {   0,  30,  30,  19 },
-        {  26,  28,  18,  14 }, {   0,   7,  10,  15 }, {  10,   1,  16,  20 },
-        {   5,   8,  13,  17 }, {  18,  20,   9,   4 }, {   3,  26,   7,   4 },
-        {  22,  24,  15,  11 }, {   3,   4,  16,  17 }, {   8,  12,  18,  20 },
-        {  25,  23,   4,   8 }, {  25,  15,  23,  22 }, {   2,  15,   5,  19 },
-        {  27,  22,   3,  15 }, {   7,  31,  29,   5 }, {   7,   3,  11,  21 },
-        {  15,  29,   4,  17 }, {  10,  21,   8,   9 }, {   4,   2,   2,  20 },
-        {  19,   5,  11,  18 }, {   7,  11,  11,  31 }, {   9,  26,   3,  13 },
-        {  26,   9,  15,   2 }, {  17,  17,  13,  18 },
-    } },
-    { 256, {
-        {  59,   0,   0,   0 }, {  18,  32,  46,  44 }, {  52,  21,  45,  51 },
-        {  23,  36,  27,  12 }, {  11,  30,  48,  15 }, {   7,  29,  37,  12 },
-        {  22,  44,  41,   4 }, {  25,  29,  13,   7 }, {  27,  39,   9,   2 },
-        {  30,  14,  49,  30 }, {  43,  22,  36,  53 }, {  14,  15,  10,  23 },
-        {  46,  48,  11,  29 }, {  62,  55,  18,  37 },
-    } },
-    { 512, {
-        {  16,   0,   0,   0 }, { 103,  53,   8,  35 }, { 105,  74, 119,  97 },
-        {   0,  45,  89, 112 }, {  50,  47,  31,  64 }, {  29,   0, 122,  93 },
-        { 115,  59,   1,  99 }, {  30, 102,  69,  94 }, {  92,  25,  92, 103 },
-        {  78,   3,  47,  91 }, {  70,  88,  11,   3 }, {  66,  65,  31,   6 },
-        {  39,  62,  19,  39 }, {  84,  68,  66, 113 }, {  79,  91,  49,  92 },
-        {  70,  70,  81, 119 }, {  29, 115,  96,  74 }, {  32,  31,  38,  73 },
-        {  45, 121,  83, 116 }, { 113,  45,  42,  31 }, {  86,  56,  58, 127 },
-        {   1,  54,  24,  98 }, {  42, 108,  25,  23 }, { 118,  14,  92,  38 },
-        {  33,  30,  38,  18 }, { 126, 116, 120,  62 },
-    } },
-    { 1024, {
-        { 160,   0,   0,   0 }, { 241, 182,  35, 162 }, { 185, 249, 167,   7 },
-        { 251,  65, 214,  31 }, { 209,  70,  84, 164 }, { 103, 141, 206,  11 },
-        {  90, 237, 122, 237 }, { 184,  77,  67, 125 }, { 248,  55, 147, 133 },
-        {  12,  12,  54,  99 }, { 111, 227,  23, 105 }, {  66,  42,  93,  17 },
-        { 173,  52,  20,  97 }, {  42, 243, 197,  91 },
-    } },
-    { 2048, {
-        { 108,   0,   0,   0 }, { 126, 375, 219, 312 }, { 238, 436,  16, 503 },
-        { 481, 350, 263, 388 }, {  96, 260, 415,  48 }, {  28,  84, 403,   7 },
-        {  59, 318, 184, 185 }, { 225, 382, 279, 328 },
-    } },
+    { 128,
+      {
+          { 1, 0, 0, 0 },   { 22, 27, 12, 13 }, { 0, 30, 30, 19 }, { 26, 28, 18, 14 },
+          { 0, 7, 10, 15 }, { 10, 1, 16, 20 },  { 5, 8, 13, 17 },  { 18, 20, 9, 4 },
+          { 3, 26, 7, 4 },  { 22, 24, 15, 11 }, { 3, 4, 16, 17 },  { 8, 12, 18, 20 },
+          { 25, 23, 4, 8 }, { 25, 15, 23, 22 }, { 2, 15, 5, 19 },  { 27, 22, 3, 15 },
+          { 7, 31, 29, 5 }, { 7, 3, 11, 21 },   { 15, 29, 4, 17 }, { 10, 21, 8, 9 },
+          { 4, 2, 2, 20 },  { 19, 5, 11, 18 },  { 7, 11, 11, 31 }, { 9, 26, 3, 13 },
+          { 26, 9, 15, 2 }, { 17, 17, 13, 18 },
+      } },
+    { 256,
+      {
+          { 59, 0, 0, 0 },
+          { 18, 32, 46, 44 },
+          { 52, 21, 45, 51 },
+          { 23, 36, 27, 12 },
+          { 11, 30, 48, 15 },
+          { 7, 29, 37, 12 },
+          { 22, 44, 41, 4 },
+          { 25, 29, 13, 7 },
+          { 27, 39, 9, 2 },
+          { 30, 14, 49, 30 },
+          { 43, 22, 36, 53 },
+          { 14, 15, 10, 23 },
+          { 46, 48, 11, 29 },
+          { 62, 55, 18, 37 },
+      } },
+    { 512,
+      {
+          { 16, 0, 0, 0 },     { 103, 53, 8, 35 },    { 105, 74, 119, 97 }, { 0, 45, 89, 112 },
+          { 50, 47, 31, 64 },  { 29, 0, 122, 93 },    { 115, 59, 1, 99 },   { 30, 102, 69, 94 },
+          { 92, 25, 92, 103 }, { 78, 3, 47, 91 },     { 70, 88, 11, 3 },    { 66, 65, 31, 6 },
+          { 39, 62, 19, 39 },  { 84, 68, 66, 113 },   { 79, 91, 49, 92 },   { 70, 70, 81, 119 },
+          { 29, 115, 96, 74 }, { 32, 31, 38, 73 },    { 45, 121, 83, 116 }, { 113, 45, 42, 31 },
+          { 86, 56, 58, 127 }, { 1, 54, 24, 98 },     { 42, 108, 25, 23 },  { 118, 14, 92, 38 },
+          { 33, 30, 38, 18 },  { 126, 116, 120, 62 },
+      } },
+    { 1024,
+      {
+          { 160, 0, 0, 0 },
+          { 241, 182, 35, 162 },
+          { 185, 249, 167, 7 },
+          { 251, 65, 214, 31 },
+          { 209, 70, 84, 164 },
+          { 103, 141, 206, 11 },
+          { 90, 237, 122, 237 },
+          { 184, 77, 67, 125 },
+          { 248, 55, 147, 133 },
+          { 12, 12, 54, 99 },
+          { 111, 227, 23, 105 },
+          { 66, 42, 93, 17 },
+          { 173, 52, 20, 97 },
+          { 42, 243, 197, 91 },
+      } },
+    { 2048,
+      {
+          { 108, 0, 0, 0 },
+          { 126, 375, 219, 312 },
+          { 238, 436, 16, 503 },
+          { 481, 350, 263, 388 },
+          { 96, 260, 415, 48 },
+          { 28, 84, 403, 7 },
+          { 59, 318, 184, 185 },
+          { 225, 382, 279, 328 },
+      } },
 };
 // clang-format on
 
-//! The permutations that are summed in each block, with 0 for the identity. Lower rates leave out
-//! the first columns.
+//! The permutations that are summed in each M x M block of the rate-4/5 matrix, with 0 for the
+//! identity. Lower rates leave out the first columns.
 const std::array<std::array<std::vector<int>, 11>, 3> blocks{ {
     { { {}, {}, {}, {}, {}, {}, {}, {}, { 0 }, {}, { 0, 1 } } },
     { { { 21, 22, 23 },
@@ -95,7 +119,7 @@ std::size_t message_blocks(double rate)
     refuse("the LDPC code's rate is ", rate, "; it must be 1/2, 2/3 or 4/5");
 }
 
-//! out ^= in, moved up by `shift` bits round a ring of `count` words, a power of two.
+//! XORs `in`, rotated left by `shift` bits, onto `out`. Both hold `count` words, a power of two.
 void add_rotated(const std::uint32_t* in, std::size_t count, std::size_t shift, std::uint32_t* out)
 {
     for (std::size_t i = 0; i < count; ++i) {
@@ -161,15 +185,16 @@ span<std::uint32_t> ar4ja_encoder::parity_block(std::size_t index)
     return { &d_word[d_matrix.info_bits / 32 + index * 4 * d_words], 4 * d_words };
 }
 
-//! Adds it, so that a syndrome's own row becomes zero.
+//! XORs `value` onto a block of parity bits. Adding a row's syndrome satisfies that row's checks.
 void ar4ja_encoder::add_parity(std::size_t index, const words& value)
 {
     const span<std::uint32_t> block = parity_block(index);
     std::transform(value.begin(), value.end(), block.begin(), block.begin(), std::bit_xor<>());
 }
 
-/* With the middle row satisfied, the last row is (I + N) times the last block. N is nilpotent, so
- * the inverse is the sum of its powers. This gives that times the first bit of a circulant. */
+// Returns the first column of one column of circulants of the inverse of I + N. With the middle row
+// satisfied, the last row's syndrome is (I + N) times the last parity block. N is nilpotent, so the
+// inverse is the sum of the powers of N.
 ar4ja_encoder::words ar4ja_encoder::inverse_column(std::size_t column)
 {
     words total(4 * d_words);
@@ -186,7 +211,7 @@ ar4ja_encoder::words ar4ja_encoder::inverse_column(std::size_t column)
     return total;
 }
 
-//! A nibble at a time, from the same place in every word.
+//! Multiplies x by the inverse of I + N, by table look-up on one nibble of every word at a time.
 ar4ja_encoder::words ar4ja_encoder::times_inverse(const words& x) const
 {
     const std::size_t count = 4 * d_words;

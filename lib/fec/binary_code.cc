@@ -26,7 +26,7 @@ void binary_code::encode(span<const std::uint8_t> info, std::uint8_t* coded)
 
 span<const float> binary_code::arrange(span<const float> llrs, std::vector<float>& scratch) const
 {
-    scratch.resize(d_observations); // the punctured places stay zero
+    scratch.resize(d_observations); // Punctured positions stay zero.
     float* const places = scratch.data();
     const float* llr = llrs.data();
 #pragma GCC unroll 8

@@ -13,7 +13,7 @@ namespace {
 
 using permutation = std::vector<std::int32_t>;
 
-//! Puts the value in the first gap where it keeps its distance from the neighbours.
+//! Inserts `value` at the first position that meets the spread rule. Returns false if none does.
 bool insert_somewhere(permutation& placed, std::int32_t value, int length, int spread)
 {
     const auto count = static_cast<int>(placed.size());
@@ -32,7 +32,7 @@ bool insert_somewhere(permutation& placed, std::int32_t value, int length, int s
 bool arrange(std::deque<std::int32_t> waiting, int spread, permutation& placed)
 {
     const auto length = static_cast<int>(waiting.size());
-    // By how many of the last `spread` outputs. Those keep apart, so it is two at most.
+    // For each value, how many of the last `spread` outputs are too close to it: at most two.
     std::vector<std::int8_t> blocked(length);
     const auto add = [counts = blocked.data()](int first, int end, int change) {
         std::transform(counts + first, counts + end, counts + first, [change](std::int8_t count) {

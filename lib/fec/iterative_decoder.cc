@@ -8,11 +8,12 @@ namespace gr::aerocpm {
 
 namespace {
 
-//! With fewer iterations than this allowed, each must count, so none is max-log.
-constexpr int least_hasty_budget = 12;
-//! A word stays with max-log if the first iteration leaves at most this share of its bits weak, and
-//! each later one that share of those. From there max-log takes under 10% more iterations.
-constexpr float hasty_start = 0.09F, hasty_progress = 0.6F;
+//! With a lower iteration limit than this, every iteration must count, so all are log-MAP.
+constexpr int least_iterations_for_max_log = 12;
+//! A codeword stays with max-log while its weak bits fall fast: to under the first share of all
+//! bits in iteration 1, then by the second factor in each iteration. Max-log then takes under 10%
+//! more iterations than log-MAP.
+constexpr float max_log_first_share = 0.09F, max_log_progress = 0.6F;
 
 bool is_hopeless(std::size_t weak_bits, std::size_t bits) { return weak_bits > bits * 7 / 8; }
 
@@ -60,7 +61,7 @@ void iterative_decoder::start(span<const float> observations, job work)
         }
     if (d_stages.back()->iterates_by_itself())
         work.iterations = 1;
-    work.hasty = work.hasty && work.iterations >= least_hasty_budget;
+    work.max_log_first = work.max_log_first && work.iterations >= least_iterations_for_max_log;
     d_lanes[lane] = { std::move(work), 0, true };
     d_keep[lane] = 0;
     ++d_busy;
@@ -74,7 +75,7 @@ void iterative_decoder::iterate()
     const bool may_end =
         std::any_of(d_lanes.begin(), d_lanes.end(), std::mem_fn(&lane_state::may_end_next));
     std::transform(d_lanes.begin(), d_lanes.end(), d_exact.begin(), [](const lane_state& lane) {
-        return lane.busy && (!lane.work.hasty || lane.refines_next()) ? -1 : 0;
+        return lane.busy && (!lane.work.max_log_first || lane.refines_next()) ? -1 : 0;
     });
     for (const auto& stage : d_stages) {
         const bool first = stage == d_stages.front();
@@ -85,7 +86,7 @@ void iterative_decoder::iterate()
                      d_exact.data() });
     }
     std::fill(d_keep.begin(), d_keep.end(), -1);
-    // A bit is weak if its LLR is below one.
+    // A bit is weak if the magnitude of its LLR is below one.
     if (may_end)
         d_kernel.decide(d_posteriors.data(),
                         d_info_bits,
@@ -106,11 +107,12 @@ void iterative_decoder::iterate()
 
 void iterative_decoder::refine(std::size_t lane)
 {
-    refiner& better = d_lanes[lane].work.refine;
+    refiner& reequalize = d_lanes[lane].work.refine;
     d_stages[0]->read_means(lane, d_means);
-    const span<const float> observations = d_means.empty() ? span<const float>() : better(d_means);
+    const span<const float> observations =
+        d_means.empty() ? span<const float>() : reequalize(d_means);
     if (observations.empty())
-        better = nullptr;
+        reequalize = nullptr;
     else
         d_stages[0]->observe(lane, observations);
 }
@@ -128,11 +130,13 @@ void iterative_decoder::note_progress(lane_state& state, int weak_bits) const
         state.fewest_weak_bits = weak_bits;
         state.last_progress = state.iterations;
     }
-    if (state.work.hasty &&
+    if (state.work.max_log_first &&
         static_cast<float>(weak_bits) >=
-            (state.iterations == 1 ? hasty_start : hasty_progress) * static_cast<float>(before)) {
-        state.work.hasty = false;
-        if (!is_hopeless(weak_bits, d_info_bits)) // max-log has overstated its LLRs
+            (state.iterations == 1 ? max_log_first_share : max_log_progress) *
+                static_cast<float>(before)) {
+        state.work.max_log_first = false;
+        // Max-log overstates its LLRs, so its count of weak bits is no baseline for log-MAP.
+        if (!is_hopeless(weak_bits, d_info_bits))
             state.fewest_weak_bits = INT_MAX;
     }
 }
@@ -145,7 +149,8 @@ bool iterative_decoder::finished(std::size_t lane)
     note_progress(state, weak_bits);
     d_word.out_of_iterations = state.iterations >= state.work.iterations;
     // Early termination: a word whose count of weak bits has stopped falling is at a fixed point.
-    // The more weak bits it has, the sooner it is given up. One with few gets all its iterations.
+    // The more weak bits it has, the sooner it is given up. A word with few weak bits gets all its
+    // iterations.
     const std::size_t bits = d_info_bits;
     const int patience = is_hopeless(weak_bits, bits) ? 2 : weak_bits > bits / 4 ? 16 : INT_MAX;
     const bool stalled = state.work.accept && state.iterations - state.last_progress >= patience;
@@ -170,8 +175,8 @@ bool iterative_decoder::finished(std::size_t lane)
     return d_word.accepted || last;
 }
 
-/* A lone error event is nearly always the least reliable place in its word, and all its
- * bits are equally unreliable. So flip the weakest bit, then the two weakest, and so on. */
+// Flips the weakest bit, then the two weakest, and so on, until the CRC holds. A lone error event
+// is nearly always the least reliable part of its word, and its bits are equally unreliable.
 bool iterative_decoder::repair(std::size_t lane)
 {
     constexpr std::ptrdiff_t most = 6;

@@ -9,16 +9,18 @@
 namespace gr::aerocpm {
 
 struct decoded_word {
-    std::vector<std::uint8_t> bytes; //!< information bits, most significant first
+    std::vector<std::uint8_t> bytes; //!< The information bits, most significant first.
     bool accepted = false;
     bool out_of_iterations = false;
     int iterations = 0;
 };
 
-/*! Runs a list of soft stages in turn, again and again, with one codeword in each vector lane.
+/*! Turbo decoder (Berrou, Glavieux and Thitimajshima 1993, "Near Shannon limit error-correcting
+ * coding and decoding"): iterates over a list of soft stages, with one codeword in each vector
+ * lane.
  *
- * Lanes are independent: a codeword leaves as soon as it is right, and the next one takes
- * its place while the others go on. A result never depends on what shares the vector.
+ * Lanes are independent: a codeword leaves as soon as it is right, and the next one takes its
+ * place while the others go on. A result never depends on what shares the vector.
  */
 class iterative_decoder
 {
@@ -26,19 +28,20 @@ public:
     //! Says whether the decisions are right, by their CRC.
     using check = std::function<bool(span<const std::uint8_t>)>;
     using delivery = std::function<void(const decoded_word&)>;
-    //! Turbo equalisation: from the first stage's soft symbols to better observations for it.
-    //! Once it returns none, it is not called again.
+    //! Turbo equalisation: turns the first stage's soft symbols into better observations for that
+    //! stage. After returning an empty span, it is not called again for the codeword.
     using refiner = std::function<span<const float>(span<const float>)>;
 
     struct job {
-        int iterations; //!< at most
-        check accept;   //!< empty: run all the iterations; else also stop when the word stalls
+        int iterations; //!< The iteration limit.
+        check accept;   //!< If set, decoding stops once the check passes or the codeword stalls.
         delivery deliver;
-        bool repair = false; //!< at the end, try flipping the least reliable bits
+        bool repair = false; //!< If the last check fails, tries flipping the least reliable bits.
         refiner refine{};
-        int first_refinement = 2; //!< after so many iterations, and then after every second
-        //! Use max-log, which takes half the time, for as long as the word converges fast.
-        bool hasty = false;
+        //! `refine` runs after this iteration, and after every second one from there.
+        int first_refinement = 2;
+        //! Uses max-log, which takes half the time, for as long as the codeword converges fast.
+        bool max_log_first = false;
     };
 
     //! The stages must have been made for the same instruction set.
@@ -54,7 +57,7 @@ public:
     //! are those of the first stage, then of the next, and so on.
     void start(span<const float> observations, job work);
 
-    //! One iteration on every lane. Delivers the codewords that finish.
+    //! Runs one iteration on every lane, and delivers the codewords that finish.
     void iterate();
 
     void finish_all();
@@ -65,7 +68,7 @@ private:
         int iterations = 0;
         bool busy = false;
         int fewest_weak_bits = INT_MAX;
-        int last_progress = 0; //!< the iteration that brought fewest_weak_bits
+        int last_progress = 0; //!< The iteration that reached fewest_weak_bits.
 
         bool may_end_next() const
         {
@@ -88,8 +91,8 @@ private:
     std::size_t d_info_bits;
     lane_array d_llrs, d_posteriors, d_decisions;
     std::vector<lane_state> d_lanes;
-    std::vector<std::int16_t> d_keep;  //!< all ones for the lanes whose priors carry over
-    std::vector<std::int16_t> d_exact; //!< and for those that need log-MAP
+    std::vector<std::int16_t> d_keep;  //!< All ones in the lanes whose priors carry over.
+    std::vector<std::int16_t> d_exact; //!< All ones in the lanes that need log-MAP.
     std::size_t d_busy = 0;
     decoded_word d_word;
     std::vector<float> d_means;

@@ -12,7 +12,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
-//! ln(1 + exp(-x)) for x = 0 to 15 steps, in steps. From there on it rounds to zero.
+//! ln(1 + exp(-x)) for x from 0 to 15, both in fixed point. Beyond 15 the value rounds to zero.
 alignas(16) constexpr std::array<std::uint8_t, 16> jacobian{ 4, 4, 3, 3, 2, 2, 2, 2,
                                                              1, 1, 1, 1, 1, 1, 1, 0 };
 
@@ -27,7 +27,7 @@ HWY_INLINE hn::Vec<D> correction(D d, hn::Vec<D> x)
 #endif
 }
 
-//! The magnitude of the LLR of two bits' sum.
+//! The magnitude of the LLR of the XOR of two bits, from the magnitudes of their LLRs.
 template <typename D>
 HWY_INLINE hn::Vec<D> box_plus(D d, hn::Vec<D> a, hn::Vec<D> b)
 {
@@ -44,8 +44,7 @@ HWY_INLINE void update_layer(D d,
                              std::int8_t* messages)
 {
     const hn::RebindToUnsigned<D> u;
-    // Copies, because the stores below might otherwise change them, for all that the compiler
-    // knows.
+    // The stores below cannot alias a local copy of the edges.
     std::array<layered_schedule::edge, Degree> edge;
     std::copy_n(edges, Degree, edge.begin());
     for (std::size_t i = 0; i < size; i += hn::Lanes(d), messages += Degree * hn::Lanes(d)) {
@@ -74,7 +73,8 @@ HWY_INLINE void update_layer(D d,
             const auto posterior = hn::SaturatedAdd(
                 priors[e], hn::IfThenElse(negative, hn::Neg(magnitude), magnitude));
             hn::StoreU(posterior, d, memory + edge[e].to + i);
-            // Only what the saturation let in may be taken out again.
+            // The message is stored as it took effect after saturation, since it is subtracted
+            // again later.
             hn::StoreU(hn::Sub(posterior, priors[e]), d, messages + e * hn::Lanes(d));
         }
     }
@@ -131,7 +131,7 @@ bool iterate(const layered_schedule& schedule,
 
 void quantise_llrs(span<const float> llrs, std::int8_t* out)
 {
-    // Half the range, so that a check can always overrule the channel.
+    // Channel LLRs get half the range, so that a check can always overrule the channel.
     const auto most = hn::Set(whole, 63);
     const hn::Rebind<std::int8_t, decltype(whole)> narrow;
     for (std::size_t i = 0; i < llrs.size(); i += lanes) {
@@ -157,7 +157,7 @@ namespace {
 
 constexpr std::size_t widest_vector = 64;
 
-//! The rows with one punctured bit come first, because only they can tell anything at the start.
+//! Layers with one punctured bit come first: only they give information in the first iteration.
 constexpr std::array<std::size_t, 12> layer_order{ 8, 9, 10, 11, 4, 5, 6, 7, 0, 1, 2, 3 };
 
 } // namespace
@@ -224,7 +224,7 @@ layered_decoder::outcome layered_decoder::decode(span<const float> llrs, int mos
         std::rotate_copy(
             rotated, rotated + size - d_columns[c].shift, rotated + size, &d_posteriors[c * size]);
     }
-    // Silence satisfies every check.
+    // All-zero LLRs, as from silence, would satisfy every check.
     std::uint16_t unknown = 0;
     for (const std::int8_t llr : d_posteriors)
         unknown += llr == 0 ? 1 : 0;

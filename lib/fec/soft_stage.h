@@ -17,37 +17,37 @@ namespace gr::aerocpm {
 class soft_stage
 {
 public:
-    //! What a stage needs room for, for each codeword.
+    //! The storage that a stage needs for each codeword.
     struct sizes {
-        std::size_t observations; //!< values from the channel; may be zero
-        std::size_t exchanged;    //!< rows of the shared LLRs
-        std::size_t posteriors;   //!< rows; those of the information bits come first
+        std::size_t observations; //!< The number of values from the channel; may be zero.
+        std::size_t exchanged;    //!< The number of rows of shared LLRs.
+        std::size_t posteriors;   //!< The number of rows of posteriors; information bits first.
     };
 
     virtual ~soft_stage() = default;
     virtual sizes size() const = 0;
 
-    //! The largest prior that cannot overflow its arithmetic.
+    //! The largest prior that cannot overflow the stage's arithmetic.
     virtual std::int16_t llr_limit() const = 0;
-    //! Keeps its extrinsic LLRs within the limit, so that the other stages can take them.
+    //! Clips the stage's extrinsic LLRs to `limit`, so that the other stages can take them.
     virtual void restrict_llrs(std::int16_t limit) = 0;
 
     //! Gives a lane a new codeword, or better observations of the one that it has.
     virtual void observe(std::size_t lane, span<const float> observations) = 0;
-    //! Priors in, extrinsic LLRs out, on all lanes.
+    //! Replaces the priors by extrinsic LLRs, on all lanes.
     virtual void run(lane_array& llrs, const siso_extras& extras) = 0;
-    //! Whether one run is all its iterations, as an LDPC decoder's is,
+    //! True if one run() makes all the iterations, as for an LDPC decoder.
     virtual bool iterates_by_itself() const { return false; }
-    //! and how many a lane then took.
+    //! The iterations that a lane took within the latest run().
     virtual int own_iterations(std::size_t /*lane*/) const { return 1; }
-    //! A lane's soft symbols, after a run that asked for them. None if the stage has none.
+    //! Reads a lane's soft symbols after a run that asked for them. Empty if the stage has none.
     virtual void read_means(std::size_t /*lane*/, std::vector<float>& means) const
     {
         means.clear();
     }
 };
 
-//! In the order in which they run. The last one's posteriors decide the information bits.
+//! A decoder's stages in running order. The last stage's posteriors decide the information bits.
 using soft_stages = std::vector<std::unique_ptr<soft_stage>>;
 
 template <typename... Stages>

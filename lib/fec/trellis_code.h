@@ -9,7 +9,7 @@ namespace gr::aerocpm {
 
 /*! A code whose information bits go into a convolutional code: the outer code.
  *
- * As it stands it is that code alone, which can also iterate with a CPM detector.
+ * This base class is the outer code alone, which can also iterate with a CPM detector.
  */
 class trellis_code : public binary_code
 {
@@ -21,7 +21,7 @@ public:
     std::unique_ptr<soft_stage> make_outer_stage(const siso_options& options) const override;
 
 protected:
-    //! The outputs of a recursive systematic code.
+    //! The generator indices of a recursive systematic code's two outputs.
     static constexpr std::size_t parity = 0, systematic = 1;
 
     explicit trellis_code(convolutional_code outer);
@@ -54,11 +54,11 @@ protected:
     void encode_mother(const std::uint8_t* info) override;
 
     code_bit inner_bit(std::size_t step, std::size_t generator) const;
-    //! Appends numbers that tell its interleaver and puncturing from any other.
+    //! Appends the numbers that identify the interleaver and the puncturing.
     void append_structure(std::vector<int>& numbers) const;
 
     convolutional_code d_inner;
-    std::vector<code_bit> d_inner_inputs; //!< a subclass sets them: it is the interleaver
+    std::vector<code_bit> d_inner_inputs; //!< The inner interleaver, set by a subclass.
 
 private:
     std::vector<std::uint8_t> d_interleaved;
@@ -74,11 +74,11 @@ convolutional_code recursive_constituent(const code_spec& spec,
 /*! Marks `kept` of `count` parity bits, evenly spread.
  *
  * After a single input of one, a recursive code's parity repeats with its `period`. Gaps that are
- * multiples of that could miss all its ones, so they are avoided.
+ * multiples of the period could miss every one in that parity, so they are avoided.
  */
 std::vector<bool> spread_evenly(std::size_t kept, std::size_t count, std::size_t period);
 
-//! How many of its `optional` bits a code sends beside the `certain` ones, to have the rate.
+//! Returns how many `optional` bits a code must send, beside the `certain` ones, to have `rate`.
 std::size_t optional_bits_at(double rate,
                              double least_rate,
                              std::size_t info_bits,

@@ -27,8 +27,7 @@ public:
     {
     }
 
-    //! A stage whose first `exchanged` soft bits are the shared rows, in order. The rest are a
-    //! tail.
+    //! Makes a stage that exchanges its first `exchanged` soft bits in order; the rest are a tail.
     static std::unique_ptr<soft_stage> in_order(const trellis& machine,
                                                 std::size_t steps,
                                                 boundary ends,

@@ -5,7 +5,7 @@
 
 namespace gr::aerocpm {
 
-//! Symbols to one cyclic block of samples with the same mean power.
+//! Modulates symbols to one cyclic block of samples with the same mean power.
 class block_modulator
 {
 public:
@@ -19,20 +19,20 @@ private:
     fft d_inverse;
 };
 
-//! What to take out of received samples before their DFT.
+//! The DC, phase and frequency errors to remove from received samples before their DFT.
 struct front_end_error {
     cfloat dc;
-    double phase; //!< in turns, at the first sample
-    double cfo;   //!< in turns a sample
+    double phase; //!< The phase at the first sample, in turns.
+    double cfo;   //!< The carrier offset, in turns per sample.
 };
 
-//! One block of samples to the unitary DFT of its symbols, which lie round DC.
+//! Transforms one block of samples to the unitary DFT of its symbols, which lie round DC.
 class block_demodulator
 {
 public:
     explicit block_demodulator(const subcarrier_spec& spec);
 
-    //! A window that is shorter than the DFT goes on with zeros.
+    //! A window that is shorter than the DFT is padded with zeros.
     void demodulate(span<const cfloat> window, const front_end_error& error, cfloat* bins);
 
 private:

@@ -11,14 +11,15 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Above this SNR in a sample, the unwrapped phase is the better start.
+//! Above this SNR per sample, as a ratio, the unwrapped phase is a better first estimate than the
+//! bare carrier.
 constexpr float unwrapping_snr = 6;
-//! With more phase variance than this, the carrier is too weak to be a safe start.
+//! Above this phase variance in rad^2, the residual carrier is too weak for a first estimate.
 constexpr float widest_carrier_start = 1.3F;
-//! What that start can bring the symbols' variance down to, however strong the block.
+//! The least symbol variance that iterating from the bare carrier reaches, however high the SNR.
 constexpr float carrier_start_variance = 0.05F;
 
-//! The power of sin(x) that is not in proportion to a Gaussian x of this variance.
+//! The power of the part of sin(x) that is uncorrelated with x, for a Gaussian x of this variance.
 float distortion(float variance)
 {
     const float decay = std::exp(-variance);
@@ -62,9 +63,10 @@ std::size_t ce_block_demodulator::bins_needed(float noise_variance) const
     return starts_from_carrier(noise_variance) ? d_half.inverse.size() : d_size;
 }
 
-//! With a taper, through a Gaussian filter that has fallen to 1/e at that frequency.
+//! Transforms the spectrum to a block in time. If `taper` is above zero, a Gaussian low-pass filter
+//! comes first, whose gain is 1/e at `taper` cycles per sample.
 span<const cfloat>
-ce_block_demodulator::show(view& at, const equalized_spectrum& spectrum, double taper)
+ce_block_demodulator::to_time(workspace& at, const equalized_spectrum& spectrum, double taper)
 {
     const span<cfloat> bins = at.inverse.in();
     const std::size_t half = bins.size() / 2;
@@ -109,7 +111,7 @@ void ce_block_demodulator::start_from_residual(std::size_t smoothing)
     start_from_angles();
 }
 
-//! Moves the soft symbols towards their posterior means. Returns the variance left in the phase.
+//! Moves the soft symbols towards their posterior means. Returns the phase error's variance.
 float ce_block_demodulator::update_soft_symbols(float damping)
 {
     float shrink = 1 / (1 + d_now.variance);
@@ -124,16 +126,17 @@ float ce_block_demodulator::update_soft_symbols(float damping)
     return d_power * left;
 }
 
-void ce_block_demodulator::remodulate(view& at)
+void ce_block_demodulator::remodulate(workspace& at)
 {
     d_map.to_bins(d_soft_symbols.data(), at.real.bins());
     at.real.bins()[0] = d_now.carrier;
     at.real.inverse();
 }
 
-/* In quadrature with the estimated phase, the block holds g times the phase's error, with g the
- * mean of that error's cosine. The bins above the band show how much of the rest is distortion. */
-void ce_block_demodulator::refine(view& at, int rounds, bool from_nothing)
+// Iterates remodulation and demodulation. The block's component in quadrature with the estimated
+// phase is g times the phase error, where g is the mean cosine of that error. The bins above the
+// signal's band measure the distortion that remains.
+void ce_block_demodulator::refine(workspace& at, int rounds, bool from_carrier)
 {
     const span<const cfloat> block = at.inverse.out();
     const span<float> signal = at.real.signal();
@@ -143,13 +146,13 @@ void ce_block_demodulator::refine(view& at, int rounds, bool from_nothing)
     d_now.carrier = 0;
     for (int round = 0; round < rounds; ++round) {
         float residual_variance = d_power;
-        if (round == 0 && from_nothing) {
+        if (round == 0 && from_carrier) {
             std::transform(
                 block.begin(), block.end(), signal.begin(), [](cfloat x) { return x.imag(); });
         } else {
             residual_variance = update_soft_symbols(round > 1 ? 0.75F : 1);
             remodulate(at);
-            d_residual_mean = turn_back(block, signal.data(), signal.data()) / size;
+            d_residual_mean = derotate(block, signal.data(), signal.data()) / size;
             d_now.carrier += std::arg(d_residual_mean);
         }
         at.real.forward();
@@ -166,8 +169,7 @@ void ce_block_demodulator::refine(view& at, int rounds, bool from_nothing)
     }
 }
 
-//! Wherever the estimated phase has slipped a cycle, the residual points backwards for some
-//! samples.
+//! Tests for cycle slips: at a slip, the residual's real part drops for several samples.
 bool ce_block_demodulator::residual_is_noise()
 {
     remodulate(d_full);
@@ -186,12 +188,12 @@ void ce_block_demodulator::search(const equalized_spectrum& spectrum)
 {
     constexpr int rounds = 3;
     estimate best = d_now;
-    const auto good_enough = [&](int more_rounds, bool from_nothing) {
-        refine(d_full, more_rounds, from_nothing);
-        d_now.fit =
+    const auto good_enough = [&](int more_rounds, bool from_carrier) {
+        refine(d_full, more_rounds, from_carrier);
+        d_now.score =
             std::abs(d_residual_mean) -
             (d_uncoded ? 0 : d_noise * energy(d_soft_symbols) / (2 * static_cast<float>(d_size)));
-        const bool better = d_now.fit > best.fit;
+        const bool better = d_now.score > best.score;
         const bool done =
             better && (d_uncoded || d_noise * unwrapping_snr < 1) && residual_is_noise();
         if (better)
@@ -199,14 +201,14 @@ void ce_block_demodulator::search(const equalized_spectrum& spectrum)
         d_now = best;
         return done;
     };
-    best.fit = -1;
+    best.score = -1;
     constexpr std::array<std::pair<double, bool>, 4> starts{
         { { 0, false }, { 0.35, false }, { 0, true }, { 0.2, false } }
     };
     for (const auto& [taper, follow] : starts) {
-        angles(show(d_full, spectrum, taper), d_angles.data());
+        angles(to_time(d_full, spectrum, taper), d_angles.data());
         if (taper > 0)
-            show(d_full, spectrum);
+            to_time(d_full, spectrum);
         start_from_angles(follow);
         if (good_enough(rounds, false))
             return;
@@ -227,12 +229,12 @@ float ce_block_demodulator::demodulate(const equalized_spectrum& spectrum,
     d_floor = noise_variance * static_cast<float>(d_soft_symbols.size()) /
               (d_power * static_cast<float>(d_size));
     if (starts_from_carrier(noise_variance)) {
-        show(d_half, spectrum);
+        to_time(d_half, spectrum);
         refine(d_half, 3, true);
     } else if (d_uncoded || d_power > widest_carrier_start) {
         search(spectrum);
     } else {
-        angles(show(d_full, spectrum), d_angles.data());
+        angles(to_time(d_full, spectrum), d_angles.data());
         start_from_angles();
         refine(d_full, 1, false);
     }

@@ -9,12 +9,13 @@
 
 namespace gr::aerocpm {
 
-//! Returns the spec, or refuses it.
+//! Returns the spec if it is valid, and refuses it otherwise.
 const ce_spec& checked(const ce_spec& spec);
 
-/*! A block's symbols on the bins 1 to N of a real signal, whose rms is then sigma.
+/*! Maps a block's N symbols to bins 1 to N of a real signal, whose rms is then sigma.
  *
- * With `spread` they go through a DFT first, whose zero frequency lies in the middle of those bins.
+ * With `spread`, the symbols go through a DFT first, whose zero frequency lies in the middle of
+ * the bins.
  */
 class conjugate_map
 {
@@ -24,7 +25,7 @@ public:
     //! Fills the bins from DC to half the sample rate, for an unnormalised inverse DFT.
     void to_bins(const cfloat* symbols, span<cfloat> bins);
 
-    //! From such bins times `scale`.
+    //! The inverse of to_bins(), for bins that have been multiplied by `scale`.
     void to_symbols(span<const cfloat> bins, float scale, cfloat* symbols);
 
     //! Undoes the unitary spreading, if there is any, of the bins that carry the symbols.
@@ -36,7 +37,8 @@ private:
     std::optional<fft> d_forward, d_inverse;
 };
 
-//! Symbols to a cyclic block of magnitude one, whose phase is that real signal.
+//! CE-OFDM modulator (Thompson, Ahmed, Proakis, Zeidler and Geile 2008, "Constant envelope OFDM"):
+//! a conjugate_map's real signal becomes the phase of a cyclic block of magnitude one.
 class ce_block_modulator
 {
 public:

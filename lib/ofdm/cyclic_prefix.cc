@@ -40,7 +40,7 @@ cfloat* cyclic_prefix::write_continuous(span<const cfloat> samples, cfloat* out)
     return end;
 }
 
-//! The phase is the cubic that meets both ends in phase and frequency, by the shortest way.
+//! The glide's phase is the cubic that joins both ends' phase and frequency in the fewest turns.
 void cyclic_prefix::glide(span<cfloat> piece)
 {
     const auto turns = [](cfloat from, cfloat to) {

@@ -10,7 +10,7 @@
 
 namespace gr::aerocpm {
 
-//! What happens between one block and the next.
+//! How one block is joined to the next.
 enum class joint {
     //! The previous block, continued cyclically, fades out as this one fades in. The two weights
     //! sum to one, so the envelope does not rise.
@@ -19,7 +19,8 @@ enum class joint {
     glide
 };
 
-//! Puts a cyclic prefix before each block. Its first `ramp` samples join the block on.
+//! Puts a cyclic prefix before each block. The prefix's first `ramp` samples join it to the
+//! previous block.
 class cyclic_prefix
 {
 public:
@@ -31,7 +32,7 @@ public:
     //! Writes a glide and then the samples, with no prefix.
     cfloat* write_continuous(span<const cfloat> samples, cfloat* out);
 
-    //! Writes a ramp's worth of samples that end the last block, and returns their end.
+    //! Writes the `ramp` samples that end the last block, and returns their end.
     cfloat* flush(cfloat* out);
 
     //! Forgets the last block.
@@ -49,7 +50,7 @@ private:
     joint d_kind;
     std::vector<float> d_rise;
     std::vector<cfloat> d_tail;
-    std::optional<std::array<cfloat, 2>> d_last; //!< samples, for a glide
+    std::optional<std::array<cfloat, 2>> d_last; //!< The last two samples, where a glide starts.
 };
 
 } // namespace gr::aerocpm

@@ -20,7 +20,7 @@ public:
     std::size_t symbols() const { return d_symbols; }
     std::size_t fft_size() const { return d_fft_size; }
 
-    //! Fills all the subcarriers: the other users' with zero.
+    //! Writes all the subcarriers, with zeros in those that are not the user's.
     void scatter(const cfloat* bins, cfloat* subcarriers) const;
     void gather(const cfloat* subcarriers, cfloat* bins) const;
 
@@ -32,7 +32,7 @@ private:
     std::vector<run> d_runs;
 };
 
-//! Symbols to subcarriers and back, through a unitary DFT unless that is turned off.
+//! Maps symbols to subcarriers and back, through a unitary DFT if `spread` is true.
 class dft_spreader
 {
 public:

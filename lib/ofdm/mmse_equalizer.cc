@@ -13,9 +13,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
-/* With G the sum of |H|^2 / N0 and Z that of conj(H) Y / N0, a bin's output is
- * (Z - G known) / (1 + power G). Returns the sum of 1 / (1 + power G): the share of each
- * bin's power that stays unknown. */
+// With G the sum over antennas of |H|^2 / N0, and Z that of conj(H) Y / N0, a bin's output is (Z -
+// G known) / (1 + power G). Returns the sum over bins of the normalised MMSE, 1 / (1 + power G).
 float weigh_bins(span<const antenna_view> antennas,
                  span<cfloat> out,
                  std::size_t first,
@@ -26,7 +25,7 @@ float weigh_bins(span<const antenna_view> antennas,
     float total = 0;
 #if HWY_TARGET != HWY_SCALAR
     struct matches {
-        complex_vector matched, snr; //!< Z, and G in both lanes of each bin
+        complex_vector matched, snr; //!< Z, and G repeated in both lanes of each bin.
     };
     const auto one = hn::Set(whole, 1);
     auto shares = hn::Zero(whole);
@@ -62,7 +61,7 @@ float weigh_bins(span<const antenna_view> antennas,
             store(hn::Mul(high.matched, hn::DupOdd(share)), bins + k + lanes / 2);
         }
     };
-    if (antennas.size() == 1) // a copy stays in registers
+    if (antennas.size() == 1) // A local copy stays in registers.
         weigh(std::array{ antennas[0] });
     else
         weigh(antennas);

@@ -5,11 +5,12 @@
 
 namespace gr::aerocpm {
 
-//! One antenna's spectrum of a block. Its response is the share `late` of the way to `later`.
+//! One antenna's spectrum of a block. The channel is interpolated between two estimates, as
+//! response + late * (later - response).
 struct antenna_view {
     const cfloat* spectrum;
     const cfloat* response;
-    float precision; //!< one over the noise variance
+    float precision; //!< The inverse of the noise variance.
     const cfloat* later;
     float late;
 
@@ -20,18 +21,19 @@ struct antenna_view {
 };
 
 struct equalized {
-    float gain;           //!< makes the output unbiased; a caller's next pass applies it for free
-    float noise_variance; //!< after that gain, so the demodulator can assume an AWGN channel
+    float gain;           //!< The caller must multiply the output by this to remove its bias.
+    float noise_variance; //!< The variance after `gain`, as if the channel were AWGN.
 };
 
-/*! One-tap MMSE equaliser for a cyclic block, combining the antennas on each subcarrier.
- * It may work in place.
+/*! One-tap MMSE equaliser for a cyclic block, which combines the antennas on each subcarrier
+ * (Falconer, Ariyavisitakul, Benyamin-Seeyar and Eidson 2002, "Frequency domain equalization for
+ * single-carrier broadband wireless systems"). May work in place.
  *
- * \param known  if given, the spectrum of the soft symbols. It is cancelled,
- *               and `out` estimates the rest.
- * \param power  of the symbols, less what is known
- * \param band   if not zero, the symbols' power lies in this many bins round DC, and `power` is
- *               that of those bins. The others only hold the skirts, and are left alone.
+ * \param known  if not null, the spectrum of the soft symbols. It is cancelled, and `out`
+ *               estimates the remainder.
+ * \param power  the variance of the symbols about `known`
+ * \param band   if not zero, only this many bins round DC are equalised, and `power` is their
+ *               power. The other bins hold only spectral skirts, and are not written.
  */
 equalized mmse_equalize(span<const antenna_view> antennas,
                         span<cfloat> out,
@@ -39,9 +41,8 @@ equalized mmse_equalize(span<const antenna_view> antennas,
                         float power = 1,
                         std::size_t band = 0);
 
-/*! The same for the `outer` bins round DC but for the `inner` ones, such as the skirts.
- * \return the sum of the shares of their power that stay unknown
- */
+//! Applies the MMSE weights to the `outer` bins round DC, except the `inner` bins round DC. Returns
+//! the sum of those bins' mean square errors, each relative to `power`.
 float weigh_between(span<const antenna_view> antennas,
                     span<cfloat> out,
                     const cfloat* known,
@@ -49,14 +50,15 @@ float weigh_between(span<const antenna_view> antennas,
                     std::size_t inner,
                     std::size_t outer);
 
-//! The same for the bins of `out` from `first` on.
+//! As weigh_between(), for the bins of `out` from index `first` on.
 float weigh_bins(span<const antenna_view> antennas,
                  span<cfloat> out,
                  std::size_t first,
                  const cfloat* known,
                  float power);
 
-//! Unbiased subcarriers, each with its own noise variance, for symbols that are not spread.
+//! Maximal-ratio combining for symbols that are not spread. Writes unbiased subcarriers, and the
+//! noise variance of each.
 void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float* noise_variances);
 
 } // namespace gr::aerocpm

@@ -18,7 +18,7 @@ phase_unwrapper::phase_unwrapper(std::size_t size, std::size_t band)
       d_bins(band + 1)
 {
     const auto count = static_cast<float>(size);
-    d_weights[0] = 0.2F; // the steps of a cyclic block sum to zero
+    d_weights[0] = 0.2F; // The phase steps of a cyclic block sum to zero.
     for (std::size_t k = 1; k < d_weights.size(); ++k) {
         const cfloat difference = 1.0F - phasor(-static_cast<double>(k) / count);
         if (k <= band)
@@ -38,20 +38,20 @@ span<const cfloat> phase_unwrapper::unwrap(span<const float> radians, bool follo
     d_steps[0] = radians[0] - radians[size - 1];
     for (std::size_t i = 1; i < size; ++i)
         d_steps[i] = radians[i] - radians[i - 1];
-    for (float& step : d_steps) // adding 1.5 * 2^23 rounds to a whole number
+    for (float& step : d_steps) // Adding 1.5 * 2^23 rounds to a whole number.
         step -= turn * (step / turn + 0x1.8p23F - 0x1.8p23F);
     float before = d_steps[0];
-    for (int lap = 0; follow && lap < 2; ++lap) // the second corrects a bad start
+    for (int lap = 0; follow && lap < 2; ++lap) // The second lap corrects a bad start.
         for (float& step : d_steps) {
             step = std::remainder(step, turn);
             step -= turn * std::round((step - 0.7F * before) / turn);
             before = step;
         }
 
-    const span<float> pull = d_transform.signal();
+    const span<float> gradient = d_transform.signal();
     const span<cfloat> bins = d_transform.bins();
     const auto analyse = [&] {
-        std::copy(d_steps.begin(), d_steps.end(), pull.begin());
+        std::copy(d_steps.begin(), d_steps.end(), gradient.begin());
         d_transform.forward();
         for (std::size_t k = 0; k < d_bins.size(); ++k)
             d_bins[k] = bins[k] * d_integrator[k];
@@ -61,19 +61,20 @@ span<const cfloat> phase_unwrapper::unwrap(span<const float> radians, bool follo
         bins[k] *= d_weights[k];
     d_transform.inverse();
 
-    const float worth_a_turn = d_spike[0] / 2;
-    const auto is_slip = [=](float x) { return std::abs(x) > worth_a_turn; };
+    const float slip_threshold = d_spike[0] / 2;
+    const auto is_slip = [=](float x) { return std::abs(x) > slip_threshold; };
     std::size_t repairs = 0;
-    for (; repairs < size / 16 && std::count_if(pull.begin(), pull.end(), is_slip) > 0; ++repairs) {
+    for (; repairs < size / 16 && std::count_if(gradient.begin(), gradient.end(), is_slip) > 0;
+         ++repairs) {
         const auto worst =
-            std::max_element(pull.begin(),
-                             pull.end(),
+            std::max_element(gradient.begin(),
+                             gradient.end(),
                              [](float a, float b) { return std::abs(a) < std::abs(b); }) -
-            pull.begin();
-        const float sign = std::copysign(1.0F, pull[worst]);
+            gradient.begin();
+        const float sign = std::copysign(1.0F, gradient[worst]);
         d_steps[worst] -= sign * turn;
         for (std::size_t i = 0; i < size; ++i)
-            pull[i] -= sign * d_spike[size + i - worst];
+            gradient[i] -= sign * d_spike[size + i - worst];
     }
     if (repairs > 0)
         analyse();

@@ -18,16 +18,19 @@ public:
     //! The phase has no bins above `band`.
     phase_unwrapper(std::size_t size, std::size_t band);
 
-    /*! From angles in any turn to the phase's bins from DC to `band`; that at DC is zero.
-     * \param follow  take each step near the one before, not near zero. That follows steps of
-     *                more than half a turn, if there is little noise.
+    /*! Unwraps the angles, and returns the phase's DFT from DC to bin `band`, with DC set to zero.
+     *
+     * \param follow  takes each phase step near the previous step instead of near zero. At high
+     *                SNR, that follows steps of more than half a turn.
      */
     span<const cfloat> unwrap(span<const float> radians, bool follow);
 
 private:
     real_fft d_transform;
-    std::vector<float> d_weights; //!< by bin: one over the noise in the steps, and zero in the band
-    std::vector<float> d_spike;   //!< what a turn adds to the weighted steps, twice round
+    //! For each bin, the inverse of the steps' noise power; zero within the band.
+    std::vector<float> d_weights;
+    //! What a slip of one turn adds to the weighted steps, stored twice end to end.
+    std::vector<float> d_spike;
     std::vector<float> d_steps;
     std::vector<cfloat> d_integrator, d_bins;
 };

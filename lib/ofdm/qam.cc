@@ -8,7 +8,8 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Folded at the threshold of one bit, an axis is a smaller one whose sign is the next bit.
+//! Demaps one axis recursively: folding it about one bit's threshold leaves a smaller axis, whose
+//! sign is the next bit.
 template <int Bits>
 inline void demap_axis(float y, float weight, float* llrs)
 {
@@ -62,7 +63,7 @@ void qam::demap_axes(span<const cfloat> symbols, span<const float> noise, float*
     const float to_units = 1 / d_unit;
     const float gain = 4 * d_unit * d_unit;
     const float* const values = as_floats(symbols).data();
-    if (noise.size() == 1 && d_axes == 2) { // apart, so that it is vectorised
+    if (noise.size() == 1 && d_axes == 2) { // This case has its own loop, which vectorises.
         const float weight = gain / noise[0];
         const std::size_t count = 2 * symbols.size();
         for (std::size_t i = 0; i < count; ++i)
@@ -89,7 +90,7 @@ void qam::demap(span<const cfloat> symbols, span<const float> noise, float* llrs
         demap_axes<3>(symbols, noise, llrs);
 }
 
-//! Only the two nearest levels count, which makes it a logistic curve between them.
+//! Only the two nearest levels are considered, so the mean is a logistic curve between them.
 float qam::denoise(span<cfloat> symbols, float noise_variance) const
 {
     const auto outermost = static_cast<float>((1 << d_axis_bits) - 2);
@@ -98,10 +99,10 @@ float qam::denoise(span<cfloat> symbols, float noise_variance) const
         const float between =
             std::fmin(std::fmax(2 * std::round(x / d_unit / 2), -outermost), outermost) * d_unit;
         const float llr = 4 * d_unit * (x - between) / noise_variance;
-        const float lean =
+        const float soft_sign =
             std::abs(llr) < 12 ? 2 / (1 + std::exp(-llr)) - 1 : std::copysign(1.0F, llr);
-        variance += 1 - lean * lean;
-        return between + lean * d_unit;
+        variance += 1 - soft_sign * soft_sign;
+        return between + soft_sign * d_unit;
     };
     for (cfloat& symbol : symbols)
         symbol = { expected(symbol.real()), d_axes == 2 ? expected(symbol.imag()) : 0 };

@@ -10,17 +10,19 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A stretch is compared in one piece, so that it holds many periods of the longest frame.
+//! Bits are compared in pieces of these lengths. The longest piece holds at least 16 frames.
 constexpr std::int64_t first_piece = 1 << 13, longest_piece = 1 << 18;
 constexpr std::int64_t whole_frame = longest_frame + 64;
 
-// The probability that two bits differ by error: below the first figure, two differences within a
-// frame are no errors. Below the second, periodic ones stand out. Below the third, bits are usable.
+// Thresholds on the probability that errors make two bits differ. Below `clean`, two differences in
+// one frame cannot be errors. Below `testable`, periodic differences stand out from errors. Below
+// `usable`, the bits count as evidence.
 constexpr double clean = 2e-6, testable = 0.03, usable = 0.3;
 
 int count_ones(std::uint64_t word) { return static_cast<int>(std::bitset<64>(word).count()); }
 
-//! The `count` bits that lie `distance` from the place, in the stream's order, from the top.
+//! Returns the `count` bits that lie `distance` bits from `place` in `direction`, in stream order
+//! from the word's top bit.
 std::uint64_t
 bits_at(const bit_place& place, std::int64_t distance, std::int64_t count, int direction)
 {
@@ -34,7 +36,8 @@ error_probability(const bit_place& place, std::int64_t distance, std::int64_t co
     return place.stream->worst(place.index + (direction > 0 ? distance : -distance - count), count);
 }
 
-//! The first of these distances that recurs with one period more often than errors would.
+//! Returns the first difference that recurs periodically more often than random errors of this
+//! density would.
 std::optional<std::int64_t> first_periodic(const std::vector<std::int64_t>& distances,
                                            double density)
 {
@@ -60,11 +63,12 @@ std::optional<std::int64_t> first_periodic(const std::vector<std::int64_t>& dist
     return {};
 }
 
-//! Page's cumulative sum test, word by word. The agreement ends where the last excess began.
+//! The CUSUM test (Page 1954, "Continuous inspection schemes") on two streams' differences, a word
+//! at a time. The agreement ends where the sum last rose from zero.
 class comparison
 {
 public:
-    //! Returns whether to go on.
+    //! Adds a word's differences, with error probability `p`. Returns false on divergence.
     bool add(std::uint64_t differing, std::int64_t count, double p, int direction)
     {
         const bool was_clear = is_clear();
@@ -91,7 +95,7 @@ public:
                 return false;
             if (p < clean && !d_suspect)
                 d_suspect = start;
-            list(differing, start, count, p, direction);
+            record_differences(differing, start, count, p, direction);
             d_exact_since = d_sums.bits;
         } else if (d_suspect && start - *d_suspect > whole_frame) {
             d_suspect.reset();
@@ -119,7 +123,8 @@ public:
         return false;
     }
 
-    //! At the limit. A burst's last errors have no clean bits after them to clear their excess.
+    //! Ends the comparison at its limit. A burst's last errors have no clean bits after them to
+    //! bring the sum back to zero.
     void finish()
     {
         if (result.bits == 0 && !d_suspect && d_steep_excess == 0)
@@ -141,8 +146,8 @@ public:
     agreement result;
 
 private:
-    void
-    list(std::uint64_t differing, std::int64_t start, std::int64_t count, double p, int direction)
+    void record_differences(
+        std::uint64_t differing, std::int64_t start, std::int64_t count, double p, int direction)
     {
         if (p >= testable)
             return;
@@ -154,7 +159,8 @@ private:
 
     agreement d_sums, d_before_steep;
     double d_excess = 0, d_worst = 0;
-    double d_steep_excess = 0; //!< The same sum over a share of differences that few errors reach.
+    //! A second CUSUM that allows at least 10% differences, which errors seldom reach.
+    double d_steep_excess = 0;
     std::optional<std::int64_t> d_suspect; //!< A recent difference between bits rated as clean.
     std::int64_t d_exact_since = 0, d_testable = 0;
     std::vector<std::int64_t> d_distances;
@@ -182,7 +188,8 @@ comparison compare(const bit_place& a, const bit_place& b, std::int64_t limit, i
     return test;
 }
 
-//! Differences that come once a frame are no errors, so the agreement ends before them.
+//! Compares one piece. Differences that recur once a frame are not errors, so the agreement ends
+//! before them.
 agreement agree_on_piece(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
 {
     for (bool is_cut = false;; is_cut = true) {
@@ -207,7 +214,7 @@ bool agreement::is_significant() const
 
 agreement agree(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
 {
-    // Most comparisons are of a wrong place, and fail soon.
+    // Most comparisons test a wrong alignment and fail early, so short pieces come first.
     for (std::int64_t piece = first_piece; piece < std::min(limit, longest_piece); piece *= 8)
         if (const agreement start = agree_on_piece(a, b, piece, direction); start.breaks)
             return start;
@@ -236,9 +243,9 @@ agreement agree(const bit_place& a, const bit_place& b, std::int64_t limit, int 
     return whole;
 }
 
-/* Unrelated bits differ in about half as many places as the two have bits of their rarer value.
- * That must hold near the start too, since another gap may follow. */
-bool part_ways(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
+// Unrelated streams differ in about as many places as their mean count of their rarer bit value.
+// The test is repeated at growing lengths, because another gap may follow.
+bool are_unrelated(const bit_place& a, const bit_place& b, std::int64_t limit, int direction)
 {
     constexpr double least_share = 0.3;
     std::int64_t differences = 0;

@@ -5,34 +5,35 @@
 
 namespace gr::aerocpm {
 
-//! IRIG 106's longest minor frame. A longer stretch of bits holds every word that changes.
+//! The bits in IRIG 106's longest minor frame. Any longer run holds every word of a frame.
 constexpr std::int64_t longest_frame = 16384;
 
-//! Two streams are the same bits for this long, up to the errors that their ratings explain.
+//! A run over which two streams are the same bits, apart from errors that their ratings explain.
 struct agreement {
     std::int64_t bits = 0;
-    bool breaks = false; //!< They differ from there on. Otherwise the comparison has only stopped.
+    //! True if the streams diverge there, false if the comparison only stopped.
+    bool breaks = false;
 
-    // Over the bits that are rated well enough to tell.
+    // The bits that are rated well enough to count as evidence, and the differences among them.
     std::int64_t usable = 0, differences = 0;
-    //! It is long enough to have shown frames that differ in nothing but a counter.
+    //! True if the run is long enough to tell apart frames that differ only in a counter.
     bool is_long = false;
-    //! Its longest stretch without a difference: the distance to it, and its length.
+    //! The offset and length, in bits, of the longest part without a difference.
     std::int64_t exact_start = 0, exact_bits = 0;
 
-    //! Whether it is beyond chance for random bits.
+    //! True if random bits would not agree this well by chance.
     bool is_significant() const;
 };
 
-/*! Compares up to `limit` bits, from the two places on or, for a direction of -1, back.
+/*! Compares up to `limit` bits from the two places: forwards, or backwards if `direction` is -1.
  *
- * Streams that are a whole number of frames apart may differ in one bit of each frame. So it ends
- * at many differences, at a few where both are rated as clean, and at those that recur
- * periodically.
+ * Streams that are a whole number of frames apart may differ in only one bit of each frame. So the
+ * agreement ends at dense differences, at a few differences where both streams are rated as clean,
+ * or at differences that recur periodically.
  */
 agreement agree(const bit_place& a, const bit_place& b, std::int64_t limit, int direction = 1);
 
-//! Whether the next bits, up to `limit`, differ as unrelated ones do, and not only in a few words.
-bool part_ways(const bit_place& a, const bit_place& b, std::int64_t limit, int direction = 1);
+//! True if up to `limit` next bits differ as unrelated data does, and not only in a few words.
+bool are_unrelated(const bit_place& a, const bit_place& b, std::int64_t limit, int direction = 1);
 
 } // namespace gr::aerocpm

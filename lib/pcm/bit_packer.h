@@ -27,7 +27,7 @@ inline void append_bits(span<const std::uint8_t> bytes, std::vector<std::uint8_t
                    [](std::uint8_t byte) { return byte & 1U; });
 }
 
-//! Appends bits that were one to a byte, most significant first, with zeros up to whole bytes.
+//! Packs bits, given one to a byte, most significant first. The last byte is padded with zeros.
 inline void append_packed(span<const std::uint8_t> bits, std::vector<std::uint8_t>& bytes)
 {
     const std::size_t whole = bits.size() / 8;

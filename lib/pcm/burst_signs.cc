@@ -8,12 +8,12 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Fewer zeros than these at a block's end may well be data.
+//! The number of trailing zeros in a block that may be padding, and the number that surely is.
 constexpr std::int64_t least_padding = 12, sure_padding = 32;
 //! In noise, a difference is noticed up to this many bits before the padding.
 constexpr std::int64_t padding_reach = 256;
 
-//! Where the zeros before that bit begin, within one block's length.
+//! Returns the start of the run of zeros that ends at bit `end`, at most one DQE block back.
 std::int64_t start_of_zeros(const rated_bits& stream, std::int64_t end)
 {
     constexpr std::int64_t longest_block = 16384;
@@ -29,7 +29,7 @@ std::int64_t start_of_zeros(const rated_bits& stream, std::int64_t end)
 
 } // namespace
 
-std::int64_t end_sign(const rated_bits& stream, std::int64_t index)
+std::int64_t burst_end_score(const rated_bits& stream, std::int64_t index)
 {
     constexpr std::int64_t strong = 1000, chance_agreement = 8;
     const std::int64_t oldest = std::max(stream.begin(), index - padding_reach);
@@ -39,27 +39,27 @@ std::int64_t end_sign(const rated_bits& stream, std::int64_t index)
     const std::int64_t from =
         std::max(start_of_zeros(stream, std::max(index - chance_agreement, stream.begin())) - 1,
                  stream.begin());
-    std::int64_t sign = 0;
+    std::int64_t score = 0;
     for (std::int64_t end = from; end < std::min(index + padding_reach, stream.end());) {
         end = stream.block_at(end).end;
         const std::int64_t start = start_of_zeros(stream, end);
         if (end - start >= least_padding && start <= index + padding_reach)
-            sign = std::max(sign, strong - std::max<std::int64_t>(start - index, 0));
+            score = std::max(score, strong - std::max<std::int64_t>(start - index, 0));
     }
-    return sign;
+    return score;
 }
 
-std::int64_t liveliest_word(const rated_bits& stream, std::int64_t from)
+std::int64_t most_varied_word(const rated_bits& stream, std::int64_t from)
 {
     const auto changes_at = [&](std::int64_t index) {
         const std::uint64_t word = stream.word(index);
         return std::bitset<64>(word ^ word << 16U).count() *
                std::bitset<64>(word ^ word << 1U).count();
     };
-    std::int64_t liveliest = from;
+    std::int64_t best = from;
     for (std::int64_t index = from; index + 64 <= from + longest_frame; index += 16)
-        liveliest = changes_at(index) > changes_at(liveliest) ? index : liveliest;
-    return liveliest;
+        best = changes_at(index) > changes_at(best) ? index : best;
+    return best;
 }
 
 std::optional<std::int64_t> departure_from_frames(const rated_bits& stream, std::int64_t index)
@@ -71,7 +71,7 @@ std::optional<std::int64_t> departure_from_frames(const rated_bits& stream, std:
     const auto changes = [&](std::int64_t from, std::int64_t period, std::int64_t count) {
         return count_differences({ &stream, from }, { &stream, from - period }, count);
     };
-    const std::int64_t key = liveliest_word(stream, start);
+    const std::int64_t key = most_varied_word(stream, start);
     std::int64_t fewest = longest_frame / most_changed_share;
     std::int64_t frame = 0;
     for (std::int64_t period = shortest_frame; period <= longest_frame; ++period)
@@ -107,7 +107,7 @@ likeliest_burst_end(const rated_bits& stream, std::int64_t from, std::int64_t to
     return best;
 }
 
-content::content(const rated_bits& stream, std::int64_t from, std::int64_t to)
+data_bits::data_bits(const rated_bits& stream, std::int64_t from, std::int64_t to)
 {
     constexpr std::int64_t enough = 4096;
     if (to - from <= longest_frame && start_of_zeros(stream, to) <= from)

@@ -14,7 +14,7 @@ using bytes = std::vector<std::uint8_t>;
 constexpr std::size_t header_bytes = 24, word_bytes = 4, longest_packet = 524'288;
 constexpr std::size_t frame_header_bytes = 10;
 constexpr unsigned setup_channel = 0;
-constexpr std::array<std::uint8_t, 3> data_types{ 0x01, 0x11, 0x09 }; // by channel
+constexpr std::array<std::uint8_t, 3> data_types{ 0x01, 0x11, 0x09 }; // Indexed by channel.
 constexpr unsigned version_106_07 = 3, edition_106_07 = 7, checksum_32 = 3;
 
 // Channel-specific words, and a frame's status.
@@ -23,7 +23,7 @@ constexpr std::uint32_t own_clock = 0x30, leap_year = 0x100, has_date = 0x200;
 constexpr unsigned frame_lock = 0xF000, frame_check = 0xB000;
 
 constexpr double longest_packet_s = 0.1;
-//! It writes the time packets of a gap up to this long.
+//! Time packets continue through a gap of up to this length.
 constexpr std::int64_t longest_filled_gap_s = 3600;
 
 void put(std::uint64_t value, std::size_t size, bytes& out)
@@ -32,7 +32,7 @@ void put(std::uint64_t value, std::size_t size, bytes& out)
         out.push_back(static_cast<std::uint8_t>(value));
 }
 
-//! Of little-endian words.
+//! Sums the data as little-endian words of `size` bytes.
 std::uint64_t sum_of(span<const std::uint8_t> data, std::size_t size)
 {
     std::uint64_t sum = 0;
@@ -41,7 +41,7 @@ std::uint64_t sum_of(span<const std::uint8_t> data, std::size_t size)
     return sum;
 }
 
-//! The earliest bit is a word's top one, and its low byte is stored first.
+//! Appends 16-bit words, each with its earliest bit on top and its low byte stored first.
 void put_words(span<const std::uint8_t> data, bytes& out)
 {
     for (std::size_t i = 0; i < data.size(); i += 2) {
@@ -87,7 +87,7 @@ std::uint64_t chapter10_writer::counter_at(std::int64_t time) const
     return static_cast<std::uint64_t>(time - d_origin) & ((1ULL << 48U) - 1);
 }
 
-//! It empties the body. The setup record has no data checksum, as recorders write it.
+//! Writes a packet and clears `body`. As in other recorders, the setup record has no data checksum.
 void chapter10_writer::write_packet(unsigned channel, std::int64_t time, bytes& body, bytes& out)
 {
     const std::size_t length = body.size();
@@ -147,7 +147,8 @@ void chapter10_writer::pass_time(std::int64_t time, bytes& out)
         write_time(d_next_second, out);
 }
 
-//! Writes what must come before data of that time. The counter goes on if the time is set back.
+//! Writes the packets that must precede data at `time`. If time steps back, the relative time
+//! counter still goes forward.
 void chapter10_writer::keep_time(std::int64_t time, bytes& out)
 {
     begin(time, out);

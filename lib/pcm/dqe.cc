@@ -13,10 +13,10 @@ namespace {
 constexpr std::size_t header_bits = 48, least_payload_bits = 1024, most_payload_bits = 16384;
 constexpr unsigned sync_word = 0xFAC4;
 constexpr double cut_block_probability = 0.1;
-//! DQM = -log10(p / (1 - p)) in these steps.
+//! The DQM is -log10(p / (1 - p)) times this factor.
 constexpr double steps_a_decade = 65536.0 / 12;
 
-//! 1 / (1 + exp(|LLR|)), in steps of a sixteenth up to where the DQM ends.
+//! Sums the bits' error probabilities 1 / (1 + exp(|LLR|)), by a table over the DQM's range.
 double expected_errors(span<const float> llrs)
 {
     constexpr float steps = 16, largest = 30;
@@ -27,7 +27,7 @@ double expected_errors(span<const float> llrs)
         return made;
     }();
     double errors = 0;
-    for (const float llr : llrs) // NaN says nothing of its bit
+    for (const float llr : llrs) // A NaN counts as an LLR of zero.
         errors += table[static_cast<std::size_t>(steps *
                                                  std::min(largest, std::max(0.0F, std::abs(llr))))];
     return errors;
@@ -114,7 +114,7 @@ bool dqe_reader::is_at_end(std::size_t place) const
     return d_ended && ceil_div(place, 8) == d_bytes.size();
 }
 
-//! Random bits hold the sync word often, so it takes the same ID or a third header too.
+//! Random bits often hold the sync word, so the next header needs the same ID or a successor.
 bool dqe_reader::is_confirmed(std::size_t payload_bits) const
 {
     const std::size_t second = d_place + header_bits + payload_bits;
@@ -125,7 +125,8 @@ bool dqe_reader::is_confirmed(std::size_t payload_bits) const
            (word_at(second + 16) == word_at(d_place + 16) || has_header(third));
 }
 
-//! Out of step, the next headers must confirm this one. The first such give the size.
+//! True if a block starts at d_place. Out of lock, later headers must confirm it. The first
+//! confirmed block fixes the payload size.
 bool dqe_reader::starts_block()
 {
     if (!has_header(d_place))

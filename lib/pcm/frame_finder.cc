@@ -79,8 +79,8 @@ bool frame_finder::is_confirmed(bool inverted) const
     return found > d_confirmations;
 }
 
-//! Chance seldom gets four fifths of a word right.
-bool frame_finder::has_trace(int errors) const
+//! True if a damaged sync word is still recognisable: chance seldom gets 80% of its bits right.
+bool frame_finder::resembles_sync(int errors) const
 {
     return errors <= d_max_errors || 5 * static_cast<std::size_t>(errors) <= d_word.size();
 }
@@ -107,8 +107,9 @@ bool frame_finder::search(std::vector<pcm_frame>& frames)
     return false;
 }
 
-//! A new lock begins. If it is off the old grid, the bits have slipped within the last frame that
-//! had a sync word, unless other data may follow a frame.
+//! Releases or drops the held frames when a new lock begins. If the lock is off the old frame grid,
+//! the bits slipped within the last frame that had a sync word, unless frames are packets with
+//! other data between them.
 void frame_finder::settle_held(bool inverted, std::vector<pcm_frame>& frames)
 {
     if (d_held.empty())
@@ -130,24 +131,24 @@ bool frame_finder::follow(std::vector<pcm_frame>& frames)
     if (d_place + d_word.size() > d_bits.size())
         return false;
     const int errors = errors_at(d_place, d_inverted);
-    if (has_trace(errors))
+    if (resembles_sync(errors))
         release(frames, true);
     if (d_place + d_length > d_bits.size())
         return false;
     d_misses = errors > d_max_errors ? d_misses + 1 : 0;
-    if (d_misses > d_flywheel) { // after a slip, the true frames began within the missed ones
+    if (d_misses > d_flywheel) { // After a slip, the true frames began within the missed ones.
         d_locked = false;
         d_place = d_resume;
         return true;
     }
-    pcm_frame frame{ {}, d_first + d_place, errors, d_misses > 0, !has_trace(errors) };
+    pcm_frame frame{ {}, d_first + d_place, errors, d_misses > 0, !resembles_sync(errors) };
     append_packed({ &d_bits[d_place], d_length }, frame.bytes);
     for (std::size_t i = 0; d_inverted && i < frame.bytes.size(); ++i)
         frame.bytes[i] ^= 0xFF00U >> std::min<std::size_t>(d_length - 8 * i, 8);
     d_resume = frame.damaged ? d_resume : d_place + d_word.size();
     d_place += d_length;
     d_held.push_back(std::move(frame));
-    if (std::exchange(d_is_first, false)) // It may be a lone packet, with nothing to wait for.
+    if (std::exchange(d_is_first, false)) // A lock's first frame may be a lone packet.
         release(frames, true);
     return true;
 }

@@ -13,24 +13,27 @@
 namespace gr::aerocpm {
 
 struct pcm_frame {
-    std::vector<std::uint8_t> bytes; //!< from the sync word on, with the last one filled with zeros
+    //! The frame from its sync word on, padded with zeros to a whole byte.
+    std::vector<std::uint8_t> bytes;
     std::uint64_t first_bit;
     int sync_errors;
-    bool flywheel;        //!< those were too many
-    bool damaged = false; //!< It has no trace of a sync word, or bits of a block that failed.
+    bool flywheel; //!< True if sync_errors exceeds the limit.
+    //! True if the sync word is unrecognisable, or some bits come from a code block that failed.
+    bool damaged = false;
     std::uint64_t lost_before = 0; //!< The count of lost frames so far.
-    //! The length of a loss just before it, unless the receiver has booked that as a gap.
+    //! The bits lost just before this frame, unless the receiver has already reported that gap.
     std::uint64_t unsynchronised_bits = 0;
 };
 
-/*! A sync word's bits, one to a byte, from hexadecimal digits or from binary ones after 0b.
+/*! Parses a sync word into bits, one to a byte, from hexadecimal digits or from binary ones after
+ * 0b.
  *
  * Case does not matter, nor do separators or a 0x before each group of digits.
  */
 std::vector<std::uint8_t> parse_sync_word(const std::string& text);
 
-//! The search, check, lock and flywheel of a PCM frame synchroniser. frame_synchronizer has the
-//! rules.
+//! The search, check, lock and flywheel states of a PCM frame synchroniser. frame_synchronizer.h
+//! documents the parameters.
 class frame_finder
 {
 public:
@@ -41,28 +44,28 @@ public:
                  int confirmations,
                  bool any_polarity);
 
-    //! From one bit a byte. Appends the frames that are complete.
+    //! Takes bits, one to a byte, and appends the frames that are complete.
     void push(span<const std::uint8_t> bits, std::vector<pcm_frame>& frames);
 
-    //! Whether a frame waits for the next sync word to vouch for its end.
+    //! True if a frame is held until the next sync word confirms its length.
     bool holds_frames() const { return !d_held.empty(); }
-    //! The bits have stopped for now, so a frame with a sync word waits no longer.
+    //! Releases the held frame that has a sync word, because the input has paused.
     void pause(std::vector<pcm_frame>& frames) { release(frames, false); }
-    //! The bits that follow do not continue those so far.
+    //! Ends a burst: the next bits do not continue the stream so far.
     void end_burst(std::vector<pcm_frame>& frames);
-    //! After that: the transmitter is continuous, and has sent this many bits meanwhile.
+    //! Call after end_burst() on a continuous link, with the number of bits sent in the gap.
     void bridge(std::uint64_t bits);
-    //! The next this many bits are a decoder's guess, or were not heard at all.
+    //! Marks the next `bits` bits as a failed decoder's guess, or if `erased` as not received.
     void distrust(std::uint64_t bits, bool erased);
-    //! Drops all that it holds. The counters go on.
+    //! Drops all held bits and frames, and keeps the counters.
     void restart();
 
     std::size_t frame_bits() const { return d_length; }
 
-    //! The number of the next bit.
+    //! The stream index of the next input bit.
     std::uint64_t position() const { return d_first + d_bits.size(); }
 
-    //! Frames between two others that it did not deliver, within a burst or across a bridge.
+    //! The frames missing between delivered ones, within a burst or across a bridge().
     std::uint64_t frames_lost() const { return d_lost; }
 
     //! Whether the last lock was to the inverted sync word.
@@ -76,7 +79,7 @@ private:
         bool erased;
     };
 
-    bool has_trace(int errors) const;
+    bool resembles_sync(int errors) const;
     int errors_at(std::size_t place, bool inverted) const;
     bool is_confirmed(bool inverted) const;
     bool search(std::vector<pcm_frame>& frames);
@@ -91,19 +94,20 @@ private:
     bool d_any_polarity, d_inverted = false;
 
     std::vector<std::uint8_t> d_bits;
-    std::uint64_t d_first = 0; //!< the number of the first of them
-    std::size_t d_place = 0;   //!< of the next frame or the next try, among them
-    std::size_t d_resume = 0;  //!< just after the last sync word that was right
+    std::uint64_t d_first = 0; //!< The stream index of d_bits[0].
+    std::size_t d_place = 0;   //!< The offset in d_bits of the next frame or search position.
+    std::size_t d_resume = 0;  //!< The offset in d_bits just after the last good sync word.
     bool d_locked = false;
     int d_misses = 0;
     bool d_is_first = false; //!< The next frame is the first of its lock.
     sync_spacing d_spacing;
-    std::vector<pcm_frame> d_held; //!< At most one with a sync word, and then the flywheel's.
+    //! At most one frame with a sync word, then the flywheel's frames.
+    std::vector<pcm_frame> d_held;
     std::deque<distrusted_bits> d_distrusted;
 
     //! The end of the latest frame that was delivered, and of the latest before this burst.
     std::optional<std::uint64_t> d_delivered, d_before_burst;
-    // Since that frame.
+    // Bits bridged, frames dropped and gaps met since the latest delivered frame.
     std::uint64_t d_bridged = 0, d_dropped = 0;
     bool d_met_gap = false;
 

@@ -11,12 +11,13 @@ namespace {
 
 constexpr float certain_zero = -1e9F;
 
-//! It pairs a burst's chips by up to so many of them, or as soon as one way leads by so many bits.
+//! The bi-phase decoder chooses a burst's chip pairing within pairing_chips chips, or as soon as
+//! one pairing leads by clear_lead bits.
 constexpr std::size_t pairing_chips = 1024;
 constexpr int clear_lead = 8;
 
-//! The min-sum rule, on the bits of the floats so that it runs in the vector lanes. A sum that is
-//! a one stays above zero.
+//! The LLR of the XOR of two bits, by the min-sum rule. It works on the floats' bit patterns so
+//! that it vectorises. An XOR of one always gives an LLR above zero.
 float sum_llr(float a, float b)
 {
     std::int32_t x = 0;
@@ -108,10 +109,11 @@ void soft_line_decoder::restart()
     d_derandomiser.restart();
     d_chips.clear();
     d_paired = false;
-    d_doubt = 0;
+    d_slip_sum = 0;
 }
 
-//! The level changes in the middle of every bit, but between two bits only now and then.
+//! Pairs bi-phase chips into bits. The level changes in the middle of every bit, but between two
+//! bits only now and then.
 void soft_line_decoder::pair_chips(std::vector<float>& llrs, bool ends_burst)
 {
     d_chips.insert(d_chips.end(), llrs.begin(), llrs.end());
@@ -135,9 +137,9 @@ void soft_line_decoder::pair_chips(std::vector<float>& llrs, bool ends_burst)
     }
     while (i + (ends_burst ? 1 : 2) < d_chips.size()) {
         llrs.push_back((d_chips[i] - d_chips[i + 1]) / 2);
-        d_doubt = std::max(d_doubt + against(i), 0);
-        const bool slipped = d_doubt >= 2 * clear_lead;
-        d_doubt = slipped ? 0 : d_doubt;
+        d_slip_sum = std::max(d_slip_sum + against(i), 0);
+        const bool slipped = d_slip_sum >= 2 * clear_lead;
+        d_slip_sum = slipped ? 0 : d_slip_sum;
         i += slipped ? 1 : 2;
     }
     d_chips.erase(d_chips.begin(),

@@ -14,27 +14,28 @@ namespace gr::aerocpm {
  * A bi-phase code is the NRZ code of its letter, with the second half of each bit inverted.
  */
 struct line_code {
-    //! "nrz-l", "nrz-m", "nrz-s", "biphase-l", "biphase-m" or "biphase-s"
+    //! `name` is "nrz-l", "nrz-m", "nrz-s", "biphase-l", "biphase-m" or "biphase-s".
     explicit line_code(const std::string& name);
 
     bool biphase;
-    bool differential; //!< -M or -S: a bit changes the level, or does not
-    bool space;        //!< -S: it is a zero that changes it
+    bool differential; //!< True for -M and -S, which send a bit as a change of level or none.
+    bool space;        //!< True for -S, where a zero changes the level.
 
-    //! On the line, for each bit.
+    //! The number of chips on the line for each bit.
     unsigned chips() const { return biphase ? 2 : 1; }
 };
 
-/*! Bits to chips, through RNRZ-L if asked: 15 stages, tapped at 14 and 15. The line starts low.
+/*! Encodes bits as chips, optionally after RNRZ-L (15 stages, taps 14 and 15). The line starts low.
  *
- * GNU Radio's scrambler_bb delays its output by its register, and so never sends a burst's end.
+ * GNU Radio's scrambler_bb is not used: it delays its output by its register's length, and so
+ * never sends a burst's end.
  */
 class line_coder
 {
 public:
     line_coder(line_code code, bool randomise) : d_code(code), d_randomise(randomise) {}
 
-    //! Of 1 to 8 bits, the first in the top place of those; the chips likewise.
+    //! Encodes the low `count` bits, 1 to 8. Both bits and chips go most significant first.
     unsigned encode(unsigned bits, unsigned count);
     //! Appends the chips of whole bytes.
     void encode(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& chips);
@@ -46,23 +47,22 @@ private:
     unsigned d_register = 0, d_level = 0;
 };
 
-//! The LLRs of chips to those of bits.
+//! Decodes the LLRs of a line code's chips to the LLRs of its bits.
 class soft_line_decoder
 {
 public:
     soft_line_decoder(line_code code, bool randomise);
 
-    /*! In place. A bi-phase code holds chips back until it has seen which belong together, so the
-     * last of a burst must be told.
-     */
+    //! Decodes in place. A bi-phase decoder holds chips back until it knows their pairing, so set
+    //! `ends_burst` on a burst's last call.
     void decode(std::vector<float>& llrs, bool ends_burst);
     std::size_t chips_held() const { return d_chips.size(); }
     void restart();
 
 private:
-    //! Replaces each LLR by that of its bit's sum with the bits so many places before it.
+    //! Replaces each LLR by that of its bit XORed with the bits at each of `delays` before it.
     struct delayed_sum {
-        std::vector<std::size_t> delays; //!< rising
+        std::vector<std::size_t> delays; //!< In bits, ascending.
         std::vector<float> past;
 
         void restart();
@@ -76,7 +76,9 @@ private:
     delayed_sum d_changes{ { 1 }, {} }, d_derandomiser{ { 14, 15 }, {} };
     std::vector<float> d_chips;
     bool d_paired = false;
-    int d_doubt = 0; //!< a CUSUM of the pairs without a change, against those between the pairs
+    //! A CUSUM of missing mid-bit transitions less missing transitions between bits. It grows when
+    //! the pairing has slipped.
+    int d_slip_sum = 0;
 };
 
 } // namespace gr::aerocpm

@@ -13,7 +13,7 @@ namespace gr::aerocpm {
 //! A receiver adds up to this many stray bits to a gap, half on each side.
 constexpr std::int64_t stray_bits = 96;
 
-//! A mask of a word's first bits.
+//! Returns a mask of a word's top `count` bits.
 inline std::uint64_t top_bits(std::int64_t count)
 {
     return count >= 64 ? ~0ULL : ~(~0ULL >> count);
@@ -31,17 +31,17 @@ public:
     std::int64_t begin() const { return d_first; }
     std::int64_t end() const { return d_end; }
 
-    //! After whole bytes.
+    //! Appends bytes. The stream so far must end on a byte boundary.
     void append(span<const std::uint8_t> bytes, double error_probability);
-    //! Up to 64 bits, from the top.
+    //! Appends the top `count` bits of a word, up to 64.
     void append(std::uint64_t bits, std::size_t count, double error_probability);
     void forget_before(std::int64_t index);
 
-    //! The 64 bits from there on, the first on top, and zeros beyond the end.
+    //! Returns the 64 bits from `index` on, the first on top, with zeros beyond the stream's end.
     std::uint64_t word(std::int64_t index) const;
-    //! The index must lie before the end.
+    //! Returns the block that holds bit `index`, which must lie before end().
     const block& block_at(std::int64_t index) const;
-    //! The largest error probability among so many bits.
+    //! The largest error probability among the `count` bits from `index` on.
     double worst(std::int64_t index, std::int64_t count) const;
 
 private:
@@ -54,7 +54,7 @@ private:
     std::deque<block> d_blocks;
 };
 
-//! Bits of one stream from an index on. `flip` is all ones for the other polarity.
+//! A position in a stream. `flip` is all ones to read the stream inverted.
 struct bit_place {
     const rated_bits* stream;
     std::int64_t index;

@@ -9,11 +9,12 @@
 namespace gr::aerocpm {
 namespace {
 
-// In bits.
+// All lengths in this file are in bits.
 constexpr std::int64_t kept_history = 1 << 20;
 constexpr std::int64_t compared_at_once = 1 << 20;
 constexpr std::int64_t live_look_ahead = 10'240, shortest_wait = 2048;
-//! A search starts with the first radius. It may reach the last, within a total for all sources.
+//! A search widens from first_radius to last_radius, as long as all sources together hold at most
+//! most_held bits.
 constexpr std::int64_t first_radius = 1 << 12, last_radius = 1 << 28, most_held = 1 << 30;
 //! A source that lacks more bits than these has had a gap. With fewer, either may have slipped.
 constexpr std::int64_t least_gap = 32;
@@ -22,10 +23,11 @@ constexpr std::int64_t least_blocks = 768;
 
 //! Above this error probability, bits may differ for long without having slipped.
 constexpr double noisy = 1e-4;
-//! Above this one, a few surplus bits are more likely strays than data.
+//! Above this error probability, a few surplus bits are more likely strays than data.
 constexpr double poor = 0.05;
 
-//! A burst's first wrong bits can pass for errors. Returns the length of an agreement without them.
+//! Shortens an agreement to a block boundary near its end if the streams differ after that
+//! boundary, because a new burst's first bits can pass for errors.
 std::int64_t before_new_block(bit_place a, bit_place b, std::int64_t length)
 {
     constexpr std::int64_t reach = 32;
@@ -37,19 +39,19 @@ std::int64_t before_new_block(bit_place a, bit_place b, std::int64_t length)
     return start < length && count_differences(a, b, length - start) > 0 ? start : length;
 }
 
-/* How much each of two streams that part here seems to have a gap. Where frames repeat, that is the
- * one which leaves their pattern, and zeros may as well be data. */
-std::pair<std::int64_t, std::int64_t> gap_signs(const bit_place& a, const bit_place& b)
+// Scores, for each of two streams that diverge here, the evidence that it has the gap. Where frames
+// repeat, the stream that leaves their pattern has the gap, and zeros are no evidence of padding.
+std::pair<std::int64_t, std::int64_t> gap_scores(const bit_place& a, const bit_place& b)
 {
     constexpr std::int64_t sync_word_bits = 16;
     const auto own = departure_from_frames(*a.stream, a.index);
     const auto others = departure_from_frames(*b.stream, b.index);
     if (own && others && std::max(*own, *others) > 2 * std::min(*own, *others) + sync_word_bits &&
-        part_ways(a, b, longest_frame))
+        are_unrelated(a, b, longest_frame))
         return { *own, *others };
-    if (own && others && !part_ways(a, b, longest_frame))
+    if (own && others && !are_unrelated(a, b, longest_frame))
         return { 0, 0 };
-    return { end_sign(*a.stream, a.index), end_sign(*b.stream, b.index) };
+    return { burst_end_score(*a.stream, a.index), burst_end_score(*b.stream, b.index) };
 }
 
 } // namespace
@@ -141,14 +143,14 @@ void source_selector::take_over(source& each)
     activate(each);
 }
 
-//! With no source active, any one may lead: an earlier one then takes over. Returns whether any has
-//! bits.
+//! Picks a leader when no source is active. Any source will do, because one with earlier bits takes
+//! over later. Returns false if no source has bits.
 bool source_selector::elect()
 {
     source* leader = nullptr;
     for (source& each : d_sources) {
         if (each.ended && d_position > 0 && !continues(each) &&
-            content(each.bits, each.cursor, each.bits.end()).usable <= stray_bits)
+            data_bits(each.bits, each.cursor, each.bits.end()).usable <= stray_bits)
             each.cursor = each.bits.end();
         if (each.ahead() > 0 && (leader == nullptr || (continues(each) && !continues(*leader))))
             leader = &each;
@@ -158,7 +160,8 @@ bool source_selector::elect()
     return leader != nullptr;
 }
 
-//! Returns for how many bits the two agree. If for none, the one that seems to have a gap waits.
+//! Returns the number of bits for which the two sources agree. If there are none, deactivates the
+//! source that seems to have a gap.
 std::int64_t source_selector::compare(source& best, source& other)
 {
     comparison& known = best.comparisons[&other - d_sources.data()];
@@ -173,14 +176,14 @@ std::int64_t source_selector::compare(source& best, source& other)
     }
     if (known.until > d_position)
         return known.until - d_position;
-    const auto [own, others] = gap_signs(best.here(), other.here());
+    const auto [own, others] = gap_scores(best.here(), other.here());
     source& out = own > others ? best : other;
     deactivate(out);
     out.is_suspect = out.is_suspect || own != others;
     return 0;
 }
 
-//! Returns whether it has none left.
+//! Skips a waiting source's unusable bits. Returns true if there is nothing to search with yet.
 bool source_selector::drop_useless_bits(source& each, const source& guide) const
 {
     while (each.ahead() > 0 && each.error_probability() >= unusable_probability &&
@@ -191,12 +194,13 @@ bool source_selector::drop_useless_bits(source& each, const source& guide) const
             return true;
     }
     if (each.ended && each.ahead() < first_radius * 8 && each.counters.alignments > 0 &&
-        !continues(each) && content(each.bits, each.cursor, each.bits.end()).clean <= stray_bits)
+        !continues(each) && data_bits(each.bits, each.cursor, each.bits.end()).clean <= stray_bits)
         each.cursor = each.bits.end();
     return each.ahead() == 0;
 }
 
-//! Searches one radius further than before. The look-ahead grows to suit.
+//! Searches for the source's next meeting with the guide, at four times the previous radius. The
+//! look-ahead grows to suit.
 void source_selector::search(source& each, source& guide)
 {
     if (each.radius == 0 && drop_useless_bits(each, guide))
@@ -211,7 +215,8 @@ void source_selector::search(source& each, source& guide)
         return;
     }
 
-    // A live source may have fallen behind, and a receiver without a signal may have counted on.
+    // The source may be behind the guide: a live source can lag, and a receiver without a signal
+    // keeps giving bits.
     const bool may_be_behind =
         !continues(each) &&
         (d_is_live || each.bits.worst(std::max(each.cursor - 256, each.bits.begin()), 256) >=
@@ -246,21 +251,22 @@ void source_selector::search(source& each, source& guide)
 void source_selector::plan_rejoining(source& each, source& guide, stream_meeting found)
 {
     const std::int64_t distance = found.lead.index - guide.cursor;
-    if (distance + found.common.bits <= 0) { // It has come too late.
+    if (distance + found.common.bits <= 0) { // The meeting is already in the past.
         each.counters.unsettled +=
-            content(each.bits, each.cursor, found.other.index).clean > 2 * stray_bits ? 1 : 0;
+            data_bits(each.bits, each.cursor, found.other.index).clean > 2 * stray_bits ? 1 : 0;
         each.cursor = found.other.index + found.common.bits;
         each.is_suspect = true;
         return;
     }
     ++each.counters.alignments;
     guide.counters.alignments += guide.counters.alignments == 0 ? 1 : 0;
-    if (d_position >= d_next_rival_test) {
+    if (d_position >= d_next_ambiguity_test) {
         const std::int64_t to = guide.cursor + std::min(guide.ahead(), usual_look_ahead);
-        const bool is_periodic = has_rival(
+        const bool is_periodic = is_ambiguous(
             found, { guide.here(), std::max<std::int64_t>(guide.cursor - kept_history, 0), to });
         each.counters.unsettled += is_periodic ? 1 : 0;
-        d_next_rival_test = d_position + (found.common.bits < longest_frame ? 0 : usual_look_ahead);
+        d_next_ambiguity_test =
+            d_position + (found.common.bits < longest_frame ? 0 : usual_look_ahead);
     }
 
     const std::int64_t passed = std::max<std::int64_t>(-distance, 0);
@@ -276,17 +282,18 @@ void source_selector::plan_rejoining(source& each, source& guide, stream_meeting
     if (plan.takeover == d_position && each.yielded_at == d_position)
         plan.takeover.reset();
     if (!is_in_step && !plan.takeover &&
-        content(each.bits, each.cursor, found.other.index).clean > 2 * stray_bits)
+        data_bits(each.bits, each.cursor, found.other.index).clean > 2 * stray_bits)
         ++each.counters.unsettled;
     each.plan = plan;
 }
 
-//! The position for the bits that a source holds before a meeting, unless they are only strays.
+//! Returns the output position for the bits that a source holds before a meeting, or none if they
+//! are only strays.
 std::optional<std::int64_t> source_selector::place_of_earlier_bits(
     const source& each, const source& guide, const stream_meeting& found) const
 {
-    const content own(each.bits, each.cursor, found.other.index);
-    const content guides(guide.bits, guide.cursor, found.lead.index);
+    const data_bits own(each.bits, each.cursor, found.other.index);
+    const data_bits guides(guide.bits, guide.cursor, found.lead.index);
     const std::int64_t meeting = d_position + found.lead.index - guide.cursor;
     if (guides.usable <= stray_bits) {
         const bool is_fresh = d_is_guess || d_position == 0;
@@ -299,11 +306,11 @@ std::optional<std::int64_t> source_selector::place_of_earlier_bits(
     }
     if (own.usable <= stray_bits)
         return {};
-    // Its bits run on into the meeting, so the guide's gap ends there.
+    // If the source's bits run on into the meeting, the guide's gap ends at the meeting.
     const bool guide_starts = found.starts_at_edge && may_start_burst(guide.bits, found.lead.index);
     if (!may_start_burst(each.bits, found.other.index) || guide_starts)
         return guide_starts || own.clean > least_blocks ? std::optional(meeting) : std::nullopt;
-    // They are a burst of their own.
+    // Otherwise the source's earlier bits are a burst of their own.
     if (own.clean <= stray_bits)
         return {};
     if (const auto end = likeliest_burst_end(guide.bits, guide.cursor, found.lead.index))
@@ -325,7 +332,7 @@ std::int64_t source_selector::follow_plan(source& each, source& best)
         return due - d_position;
     const auto is_active = [](const source& other) { return other.is_active; };
     if (plan.takeover && std::count_if(d_sources.begin(), d_sources.end(), is_active) > 1) {
-        deactivate(*each.guide); // Another source may bridge its gap.
+        deactivate(*each.guide); // Another active source may bridge the guide's gap.
     } else if (plan.takeover) {
         take_over(each);
     } else {
@@ -360,7 +367,7 @@ void source_selector::emit(source& best, std::int64_t count, std::vector<std::ui
     d_position += count;
 }
 
-//! Does one thing, and returns whether there was any.
+//! Takes one step of aligning or output. Returns false if there was nothing to do.
 bool source_selector::step(std::vector<std::uint8_t>& out)
 {
     source* const best = best_active();
@@ -396,7 +403,8 @@ void source_selector::hurry(const std::vector<bool>& silent, std::vector<std::ui
         for (std::size_t i = 0; i < d_sources.size(); ++i) {
             source& each = d_sources[i];
             const bool has_guide = each.guide != nullptr && each.next_search > d_position;
-            if (each.ahead() >= each.look_ahead && has_guide) { // It must not hold up its receiver.
+            // Dropping bits keeps this source from blocking its receiver.
+            if (each.ahead() >= each.look_ahead && has_guide) {
                 each.cursor += each.look_ahead / 2;
                 ++each.counters.unsettled;
             }

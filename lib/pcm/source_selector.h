@@ -10,27 +10,28 @@ namespace gr::aerocpm {
 
 /*! Best-source selection: aligns DQE streams of one transmission, and takes each bit from the best.
  *
- * The streams carry no time, so it aligns them by their bits. The active sources agree with each
- * other. Any other one waits for the place where it next meets them. If it holds bits from before
- * that meeting, those belong in a gap of the active ones, and there it takes over.
+ * The streams carry no time, so they are aligned by their bits. The active sources agree with each
+ * other. Every other source waits for its next meeting with them: a run of bits in common. Any
+ * bits that a source holds from before its meeting belong in a gap of the active sources, and
+ * there it takes over.
  */
 class source_selector
 {
 public:
-    //! It gives DQE blocks of the first leading source's size, or else bare bytes.
+    //! With `encapsulates`, the output is DQE blocks of the first leader's size; otherwise it is
+    //! bare bytes.
     source_selector(std::size_t sources, bool encapsulates, bool is_live);
 
     bool wants(std::size_t index) const;
     void push(std::size_t index, span<const std::uint8_t> bytes);
     void end(std::size_t index);
 
-    /*! Goes on while each source has its whole look-ahead or has ended, so that the result does not
-     * depend on how the bytes arrive.
-     */
+    //! Selects while each source has its whole look-ahead or has ended, so that the result does not
+    //! depend on how the bytes arrive.
     void run(std::vector<std::uint8_t>& out);
-    //! For live sources. It goes on while each has a few blocks, except those that are `silent`.
+    //! As run(), for live sources: selects while each source that is not `silent` has a few blocks.
     void hurry(const std::vector<bool>& silent, std::vector<std::uint8_t>& out);
-    //! After they have all ended and it has run.
+    //! Flushes the output. Call it after every source has ended and run() has returned.
     void finish(std::vector<std::uint8_t>& out);
 
     std::vector<source_stats> stats() const;
@@ -38,11 +39,12 @@ public:
 private:
     static constexpr std::int64_t usual_look_ahead = 1 << 22;
 
-    // Positions are those of the output, and indices those of a source's own bits.
+    // A position counts bits of the output, and an index counts bits of one source.
     struct rejoining {
         std::int64_t position, index;
         std::uint64_t flip;
-        std::optional<std::int64_t> takeover; //!< The position for its bits before that index.
+        //! The position at which the source's bits before `index` belong.
+        std::optional<std::int64_t> takeover;
     };
 
     struct comparison {
@@ -53,18 +55,18 @@ private:
     struct source {
         dqe_reader reader;
         rated_bits bits;
-        std::int64_t cursor = 0; //!< The index of its next bit.
+        std::int64_t cursor = 0; //!< The index of the source's next bit.
         std::uint64_t flip = 0;
         std::int64_t look_ahead = usual_look_ahead;
         bool ended = false, is_active = false;
-        std::vector<comparison> comparisons; //!< With each source.
+        std::vector<comparison> comparisons; //!< Indexed by the other source.
 
-        // While it waits.
-        std::int64_t left_at = -1;    //!< The position at which it was last active.
-        bool is_suspect = false;      //!< It seemed to have a gap there.
-        std::int64_t yielded_at = -1; //!< Where another took over from it.
-        source* guide = nullptr;      //!< The active source that it has been searched against.
-        std::int64_t radius = 0;      //!< How many bits of both that search has covered.
+        // The next members apply while the source is not active.
+        std::int64_t left_at = -1;    //!< The position at which the source was last active.
+        bool is_suspect = false;      //!< True if the source seemed to have a gap at left_at.
+        std::int64_t yielded_at = -1; //!< The position at which another source took over.
+        source* guide = nullptr;      //!< The active source that was searched for a meeting.
+        std::int64_t radius = 0;      //!< The bits of each source that the search has covered.
         std::int64_t next_search = 0;
         std::optional<rejoining> plan;
 
@@ -99,8 +101,8 @@ private:
     std::vector<source> d_sources;
     bool d_encapsulates, d_is_live;
     std::int64_t d_position = 0;
-    bool d_is_guess = false; //!< Nothing shows that the next bit follows the last.
-    std::int64_t d_next_rival_test = 0;
+    bool d_is_guess = false; //!< True if nothing shows that the next output bit follows the last.
+    std::int64_t d_next_ambiguity_test = 0;
     std::optional<dqe_writer> d_writer;
     rated_bits d_unwritten; //!< The output, as bare bits.
     std::int64_t d_written = 0;

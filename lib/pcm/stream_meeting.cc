@@ -11,25 +11,27 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr std::int64_t key_bits = 32;
-//! A meeting is judged on this many bits before the key that has found it, and this many in all.
+//! A meeting is tested on up to judged_before bits before the key that found it, and on up to
+//! most_judged bits in all.
 constexpr std::int64_t judged_before = 2 * longest_frame, most_judged = 1 << 19;
-//! A meeting needs this many novel bits: more than a sync word's, unless it is long.
+//! The least novel_bits() of a meeting. A short meeting needs more than a sync word can supply.
 constexpr std::int64_t least_novelty = 48, least_long_novelty = 8;
 
-//! The top 32 bits, in the polarity that starts with a zero.
+//! Returns a word's top 32 bits, inverted if need be to start with a zero.
 std::uint32_t key_of(std::uint64_t word)
 {
     const auto key = static_cast<std::uint32_t>(word >> 32U);
     return key >> 31U == 0 ? key : ~key;
 }
 
-//! The first place of each key among every 16th of a range, so that one key covers any counter.
+//! A hash table from 32-bit keys to their first index. Keys start at every 16th bit, so that some
+//! key covers any counter.
 class key_index
 {
 public:
     explicit key_index(const search_range& range)
     {
-        // In a long range, an odd step comes to every place in a frame in turn.
+        // A long range is sampled sparsely. An odd step visits every offset in a frame in turn.
         const std::int64_t length = range.to - range.from;
         const std::int64_t step = length > 1 << 22 ? length >> 18 | 1 : 16;
         while (d_entries.size() < static_cast<std::size_t>(2 * length / step))
@@ -44,7 +46,7 @@ public:
         }
     }
 
-    //! A key that is asked for often, as those of constant words are, is soon given no more.
+    //! Looks up a key. After 16 hits the key is ignored, because it comes from constant words.
     std::optional<std::int64_t> find(std::uint32_t key)
     {
         constexpr int most_hits = 16;
@@ -84,7 +86,8 @@ bit_place moved(bit_place place, std::int64_t bits)
     return place;
 }
 
-//! About twice the bits that are not fill. Words of 8, 10, 12 and 16 bits all repeat after 240.
+//! Counts the bits that differ from those one period of fill later, which measures the data that is
+//! not fill. Fill words of 8, 10, 12 and 16 bits all repeat after 240 bits.
 std::int64_t novel_bits(const bit_place& place, std::int64_t count)
 {
     const std::int64_t shift = count > 480 ? 240 : 16;
@@ -95,12 +98,12 @@ std::int64_t novel_bits(const bit_place& place, std::int64_t count)
 //! Whether these bits nearly repeat within their length, and so hold every word of a frame.
 bool holds_changing_frames(const bit_place& place, std::int64_t count)
 {
-    constexpr std::int64_t shortest_frame = 128, glance_bits = 256;
-    if (count < 2 * glance_bits)
+    constexpr std::int64_t shortest_frame = 128, probe_bits = 256;
+    if (count < 2 * probe_bits)
         return false;
     const std::int64_t novel = novel_bits(place, count);
     for (std::int64_t period = shortest_frame; 2 * period <= count; ++period) {
-        if (count_differences(place, moved(place, period), glance_bits) > glance_bits / 8)
+        if (count_differences(place, moved(place, period), probe_bits) > probe_bits / 8)
             continue;
         const std::int64_t changes = count_differences(place, moved(place, period), count - period);
         if (changes > 0 && 8 * changes < novel)
@@ -169,7 +172,7 @@ private:
         found.other.index -= more;
         found.common.bits += more;
         found.starts_at_edge =
-            part_ways(found.lead, found.other, room_before(found.lead, found.other), -1);
+            are_unrelated(found.lead, found.other, room_before(found.lead, found.other), -1);
         const std::int64_t distance =
             std::max<std::int64_t>(found.lead.index - d_lead.next.index, 0) + found.other.index -
             d_other.next.index;
@@ -179,8 +182,8 @@ private:
         }
     }
 
-    //! Of a meeting that may lie within one frame.
-    bool is_distinct(const stream_meeting& found, std::int64_t glance)
+    //! True if a short meeting, which may lie within one frame, cannot be a wrong frame's match.
+    bool is_distinct(const stream_meeting& found, std::int64_t probe)
     {
         const auto& [lead, other, common, starts_at_edge] = found;
         if (const bit_place exact = moved(lead, common.exact_start);
@@ -190,32 +193,31 @@ private:
         const bit_place lead_end = moved(lead, common.bits);
         const bit_place other_end = moved(other, common.bits);
         const bool lies_between_gaps =
-            part_ways(lead, other, room_before(lead, other), -1) &&
-            part_ways(lead_end, other_end, room_after(lead_end, other_end));
+            are_unrelated(lead, other, room_before(lead, other), -1) &&
+            are_unrelated(lead_end, other_end, room_after(lead_end, other_end));
         const auto errors = static_cast<double>(common.differences);
         const std::int64_t tolerance =
             lies_between_gaps ? std::llround(errors + 3 * std::sqrt(errors)) : common.bits / 4;
-        return !recurs(lead, common.bits, glance, tolerance, d_lead.horizon) &&
-               !recurs(other, common.bits, glance, tolerance, d_other.horizon);
+        return !recurs(lead, common.bits, probe, tolerance, d_lead.horizon) &&
+               !recurs(other, common.bits, probe, tolerance, d_other.horizon);
     }
 
-    //! Whether these bits also lie within a frame of their place. It looks first at those `glance`
-    //! on.
+    //! True if the `count` bits recur within a frame of `place`, with up to `tolerance`
+    //! differences. The bits at offset `probe` are tested first, to reject most shifts quickly.
     bool recurs(const bit_place& place,
                 std::int64_t count,
-                std::int64_t glance,
+                std::int64_t probe,
                 std::int64_t tolerance,
                 std::int64_t horizon)
     {
-        constexpr std::int64_t glance_bits = 128, piece_bits = 512;
-        glance = std::max<std::int64_t>(glance, 0);
+        constexpr std::int64_t probe_bits = 128, piece_bits = 512;
+        probe = std::max<std::int64_t>(probe, 0);
         const auto fits = [&](std::int64_t shift) {
             const bit_place there = moved(place, shift);
             if (there.index < place.stream->begin() || there.index + count > horizon ||
-                count_differences(moved(place, glance),
-                                  moved(there, glance),
-                                  std::min(glance_bits, count - glance)) >
-                    std::min(tolerance, glance_bits / 3))
+                count_differences(
+                    moved(place, probe), moved(there, probe), std::min(probe_bits, count - probe)) >
+                    std::min(tolerance, probe_bits / 3))
                 return false;
             std::int64_t differences = 0;
             for (std::int64_t done = 0; done < count && differences <= tolerance;
@@ -236,7 +238,7 @@ private:
 
     const search_range& d_lead;
     const search_range& d_other;
-    //! By the distance between the streams, how far the first has been judged.
+    //! For each offset between the streams, the lead's index up to which it has been tested.
     std::unordered_map<std::int64_t, std::int64_t> d_judged;
     std::int64_t d_period = 1; //!< The shift at which bits last recurred.
     std::int64_t d_nearest = INT64_MAX;
@@ -250,23 +252,23 @@ std::optional<stream_meeting> find_meeting(const search_range& lead, const searc
     return meeting_search(lead, other).run();
 }
 
-bool has_rival(const stream_meeting& found, const search_range& lead)
+bool is_ambiguous(const stream_meeting& found, const search_range& lead)
 {
     constexpr int most_trials = 1 << 14;
     const std::int64_t count = std::min(found.common.bits, most_judged);
     if (count < longest_frame)
         return false;
-    const std::int64_t liveliest =
-        liveliest_word(*found.other.stream, found.other.index) - found.other.index;
+    const std::int64_t key_offset =
+        most_varied_word(*found.other.stream, found.other.index) - found.other.index;
     const std::uint64_t sought =
-        found.other.stream->word(found.other.index + liveliest) ^ found.other.flip;
+        found.other.stream->word(found.other.index + key_offset) ^ found.other.flip;
 
     bit_place rival = found.lead;
     int trials = 0;
     for (rival.index = lead.from;
          rival.index + 2 * longest_frame <= lead.to && trials < most_trials;
          ++rival.index) {
-        if ((rival.stream->word(rival.index + liveliest) ^ rival.flip) != sought ||
+        if ((rival.stream->word(rival.index + key_offset) ^ rival.flip) != sought ||
             rival.index == found.lead.index)
             continue;
         ++trials;

@@ -13,7 +13,7 @@ namespace gr::aerocpm {
 class sync_spacing
 {
 public:
-    //! Of a word with more than 64 bits, it uses the last 64.
+    //! Only the last 64 bits of a longer sync word are used.
     sync_spacing(span<const std::uint8_t> word, std::uint64_t frame_bits)
         : d_frame_bits(frame_bits),
           d_mask(~0ULL >> (64 - std::min<std::size_t>(word.size(), 64)))
@@ -22,7 +22,7 @@ public:
             d_word = d_word << 1U | bit;
     }
 
-    //! Takes one bit a byte.
+    //! Takes bits, one to a byte.
     void push(span<const std::uint8_t> bits)
     {
         for (std::size_t i = 0; i < bits.size() && d_position < d_end; ++i) {
@@ -40,7 +40,7 @@ public:
     std::uint64_t other() const { return d_found == d_frame_bits ? 0 : d_found; }
 
 private:
-    //! A spacing counts once it has come three times in a row, and for longer than a frame.
+    //! A spacing counts once it has come three times in a row, over more than a frame's length.
     void note_word()
     {
         const std::uint64_t spacing = d_position - d_latest.value_or(d_position);

@@ -9,7 +9,7 @@ namespace gr::aerocpm {
 class antenna_array
 {
 public:
-    //! `snr` is each one's, as a ratio.
+    //! `snr` is the SNR at each antenna, as a power ratio.
     antenna_array(std::vector<channel_spec> channels, double snr) : d_heard(channels.size())
     {
         for (channel_spec& channel : channels) {
@@ -18,7 +18,7 @@ public:
         }
     }
 
-    //! Gives the receiver as much as all the antennas have heard.
+    //! Sends samples through every channel, and gives the receiver equally many from each.
     template <typename Receiver>
     void deliver(span<const cfloat> sent, Receiver& listener)
     {

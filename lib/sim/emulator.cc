@@ -41,8 +41,8 @@ void channel_emulator::finish(std::vector<cfloat>& out)
             out);
 }
 
-// A chunk is always computed whole, with zeros for input still to come, and again when that
-// input is there. Its noise comes from its own index, so both times agree.
+// A chunk is always computed whole, with zeros for input still to come, and is computed again once
+// that input arrives. The chunk's index seeds its noise, so both computations agree.
 void channel_emulator::emit_until(std::int64_t stop, std::vector<cfloat>& out)
 {
     constexpr std::int64_t chunk = fading_filter::chunk;

@@ -8,7 +8,7 @@
 
 namespace gr::aerocpm {
 
-//! With a sample rate of 12.5e6 and a power of one, where those are not set.
+//! Returns the spec with defaults for an unset sample rate (12.5e6) and signal power (one).
 inline channel_spec with_usual_input(channel_spec spec)
 {
     spec.sample_rate = spec.sample_rate == 0 ? link_spec().sample_rate : spec.sample_rate;
@@ -16,23 +16,23 @@ inline channel_spec with_usual_input(channel_spec spec)
     return spec;
 }
 
-/*! Amplifier, moving multipath, dips, interference and front end, on a stream.
+/*! Applies amplifier, moving multipath, dips, interference and front end to a stream.
  *
- * It adds no delay of its own, and holds back only the few samples that its interpolator
- * looks ahead. The output is the same to the bit however the input is cut.
+ * The emulator adds no delay of its own, and holds back only the few samples of its filters'
+ * look-ahead. The output is the same to the bit however the input is cut.
  */
 class channel_emulator
 {
 public:
-    //! The spec must have its sample rate and its power.
+    //! The spec's sample_rate and signal_power must be set.
     explicit channel_emulator(const channel_spec& spec);
 
     void push(span<const cfloat> input, std::vector<cfloat>& out);
 
-    //! Appends the rest, up to the end of the last echo.
+    //! Appends the remaining output, up to the end of the last echo.
     void finish(std::vector<cfloat>& out);
 
-    //! Changes the noise and the front end's other faults from the next sample on.
+    //! Changes the noise and the front end's other impairments from the next sample on.
     void set_front_end(const channel_spec& spec)
     {
         d_front_end = front_end(spec, d_interference.power());
@@ -49,11 +49,11 @@ private:
     front_end d_front_end;
 
     std::vector<cfloat> d_input;
-    std::int64_t d_input_start = 0; //!< stream index of d_input[0]
+    std::int64_t d_input_start = 0; //!< The stream index of d_input[0].
     std::int64_t d_emitted = 0;
-    double d_phase = 0; //!< of the oscillator, at the start of the current chunk
+    double d_phase = 0; //!< The oscillator's phase in turns, at the current chunk's start.
     std::vector<cfloat> d_clean, d_padded, d_chunk;
-    std::vector<cfloat> d_others; //!< the current chunk's interference, which is made only once
+    std::vector<cfloat> d_others; //!< The current chunk's interference, generated only once.
 };
 
 } // namespace gr::aerocpm

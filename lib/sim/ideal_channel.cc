@@ -30,7 +30,7 @@ ideal_channel::ideal_channel(const air_geometry& geometry,
                      geometry.oversampling),
       d_model(std::move(model)),
       d_antennas(antennas),
-      // The DFT is unitary, so in white noise it and the equaliser change nothing.
+      // The DFT is unitary, so in AWGN the transform and the equaliser can be skipped.
       d_transparent(d_model == "awgn" && antennas == 1 && d_carrier->linear()),
       d_spectrum_of(d_carrier->make_transform()),
       d_equalizer(d_carrier->make_equalizer(goal)),
@@ -79,7 +79,7 @@ void ideal_channel::cross(span<const cfloat> symbols,
     }
 
     d_sent.resize(size);
-    for (std::size_t i = 0; i < size; ++i) // the codeword's start serves as filler
+    for (std::size_t i = 0; i < size; ++i) // The codeword's start serves as filler.
         d_sent[i] = symbols[i < symbols.size() ? i : i % symbols.size()];
     heard.responses.assign(d_antennas, samples(bins));
     heard.blocks.resize(size / d_carrier->symbols);

@@ -10,13 +10,14 @@ namespace gr::aerocpm {
 //! A codeword after the channel and the linear equaliser, with what turbo equalisation needs.
 struct heard_codeword {
     samples symbols;
-    std::vector<float> noise;       //!< once for each block_format::noise_run()
-    std::vector<samples> responses; //!< by antenna
-    std::vector<samples> spectra;   //!< by block, then antenna
+    std::vector<float> noise;       //!< One variance for each block_format::noise_run().
+    std::vector<samples> responses; //!< Indexed by antenna.
+    std::vector<samples> spectra;   //!< Indexed by block, then by antenna.
     std::vector<block_view> blocks;
 };
 
-/*! A carrier's blocks through a channel that the receiver knows, drawn afresh for each codeword.
+/*! Passes a carrier's blocks through a channel that the receiver knows, drawn afresh for each
+ * codeword.
  *
  * Unless the blocks have a size of their own, the whole codeword is one cyclic block.
  */
@@ -30,10 +31,10 @@ public:
                   int antennas);
 
     const block_format& format() const { return *d_carrier; }
-    //! `esn0` is the energy for each of the codeword's symbols over the noise density.
+    //! Sends a codeword through the channel and the linear equaliser. `esn0` is Es/N0, as a ratio.
     void cross(span<const cfloat> symbols, double esn0, splitmix64& random, heard_codeword& heard);
 
-    //! Turbo equalisation, unless the channel only adds noise and so leaves nothing to cancel.
+    //! Returns the turbo equaliser, or none in AWGN or if the carrier takes no feedback.
     iterative_decoder::refiner refiner_for(const codec& coding,
                                            std::shared_ptr<const heard_codeword> heard);
 

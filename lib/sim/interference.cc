@@ -29,7 +29,8 @@ auto in_chunks(Append append)
     };
 }
 
-//! Independent random spectra under half-overlapping sine windows, whose powers sum to one.
+//! Band-limited noise: independent random spectra under half-overlapping sine windows, whose
+//! squares sum to one. `width` is in cycles per sample.
 auto band_noise(double width, splitmix64 random)
 {
     constexpr double least_bins = 64;
@@ -105,7 +106,8 @@ interference::interference(const channel_spec& spec)
     const double rate = spec.sample_rate;
     in_range("the number of interferers", spec.interferers.size(), 0, 16);
     for (const interferer_spec& each : spec.interferers) {
-        // The emulator's other streams count up from zero.
+        // These random streams count down from the top, clear of the emulator's, which count up
+        // from zero.
         splitmix64 random(spec.seed, UINT64_MAX - 2 - d_sources.size());
         const double power =
             spec.signal_power *

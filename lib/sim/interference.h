@@ -8,7 +8,7 @@
 
 namespace gr::aerocpm {
 
-//! The other transmitters in a channel, added up. It gives the stream a chunk at a time, in order.
+//! Generates the sum of a channel's interferers, in consecutive chunks.
 class interference
 {
 public:
@@ -16,7 +16,7 @@ public:
 
     bool empty() const { return d_sources.empty(); }
 
-    //! The mean power, if they are all between their start and their stop.
+    //! The mean total power while every interferer is between its start and its stop.
     double power() const { return d_power; }
 
     void generate(span<cfloat> out);
@@ -28,7 +28,7 @@ private:
     struct source {
         baseband next;
         float amplitude;
-        // In samples, and in turns.
+        // Times are in samples, phases in turns, and frequencies in turns per sample.
         double frequency, sweep, chirp_width;
         double on, period, start, stop;
         double phase;

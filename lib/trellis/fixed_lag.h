@@ -7,20 +7,21 @@
 
 namespace gr::aerocpm {
 
-/*! The receiver with the least bit error rate among those that wait `depth` steps.
+/*! Symbol-by-symbol MAP detector with a fixed delay (Abend and Fritchman 1970, "Statistical
+ * detection for communication channels with intersymbol interference").
  *
- * It sums the likelihoods of all the paths through those steps, from the probabilities of the
- * states before them. It is a reference, in floating point and without vector lanes.
+ * It has the least bit error rate of all detectors that decide after `depth` steps. Each decision
+ * takes one forward step and a backward recursion over the later steps. This is a reference, in
+ * floating point and not vectorised.
  */
 class fixed_lag_detector
 {
 public:
-    //! The path starts in state 0. The trellis must outlive this.
+    //! The path starts in state 0. The trellis must outlive the detector.
     fixed_lag_detector(const trellis& machine, int depth);
 
-    /*! Takes a step's observation. From the depth-th on, it writes the LLRs of the soft bits of
-     * depth - 1 steps before, and returns true.
-     */
+    //! Takes one step's observation. Once `depth` steps have arrived, each call writes the soft
+    //! bits' LLRs for the oldest undecided step, and returns true.
     bool push(const float* observation, float* llrs);
 
 private:
@@ -28,13 +29,14 @@ private:
     {
         return d_machine.sections[step % d_machine.sections.size()];
     }
-    void weigh_future();
+    void run_backward();
 
     const trellis& d_machine;
     std::size_t d_depth;
     std::size_t d_decided = 0;
-    std::deque<std::vector<double>> d_likelihoods; //!< of each edge of the undecided steps
-    std::vector<double> d_past, d_future, d_scratch;
+    //! For each undecided step, each edge's likelihood.
+    std::deque<std::vector<double>> d_likelihoods;
+    std::vector<double> d_alpha, d_beta, d_scratch;
 };
 
 } // namespace gr::aerocpm

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// Into the vector lanes and out of them, whatever the trellis. See siso_kernel for the contracts.
+// Moves values into and out of the vector lanes, for any trellis. siso_kernel.h has the contracts.
 //
-// Only siso_kernel.cc includes this, after siso_shapes.h and once for each instruction set.
+// Only siso_kernel.cc includes this file, after siso_shapes.h and once for each instruction set.
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE::shapes {
 
@@ -12,7 +12,7 @@ decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold, std:
     auto weak_bits = hn::Zero(du);
     for (std::size_t first = 0; first < count; first += 16, out += lanes) {
         auto word = hn::Zero(di);
-        auto weak = hn::Zero(di); // a true comparison is -1 in each lane, so subtracting it counts
+        auto weak = hn::Zero(di); // A true comparison is -1, so subtracting it counts up.
         for (std::size_t i = first; i < first + 16; ++i) {
             word = hn::Add(word, word);
             if (i >= count)
@@ -22,13 +22,14 @@ decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold, std:
             weak = hn::Sub(weak, hn::VecFromMask(di, hn::Lt(hn::Abs(llr), hn::Set(di, threshold))));
         }
         hn::StoreU(word, di, out);
-        weak_bits = hn::SaturatedAdd(weak_bits, hn::BitCast(du, weak)); // a word may have 2^16 bits
+        // The sum saturates, because a codeword may have 2^16 bits.
+        weak_bits = hn::SaturatedAdd(weak_bits, hn::BitCast(du, weak));
     }
     hn::StoreU(hn::BitCast(di, weak_bits), di, out);
 }
 
 #if HWY_TARGET != HWY_SCALAR
-//! A tile for each 128-bit block of a vector, `apart` from one another.
+//! Loads one tile into each 128-bit block of a vector. The tiles lie `apart` values apart.
 template <typename D>
 HWY_INLINE hn::Vec<D> load_tiles(D d, const std::int16_t* first, std::size_t apart)
 {
@@ -43,7 +44,7 @@ HWY_INLINE hn::Vec<D> load_tiles(D d, const std::int16_t* first, std::size_t apa
 }
 #endif
 
-//! It transposes the 8 x 8 values in each 128-bit block of every eight rows.
+//! Turns one column per lane into rows, by transposing an 8 x 8 tile in each 128-bit block.
 inline void transpose(const std::int16_t* columns, std::size_t rows, std::int16_t* out)
 {
 #if HWY_TARGET == HWY_SCALAR

@@ -10,10 +10,10 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The mean observation stays this far below the limit, so that noise on it is not clipped.
+//! The mean observation is held to this fraction of the clipping limit, to leave room for noise.
 constexpr float headroom = 0.4F;
 
-//! Steps after which a path from state 0 can be in every state that it will ever reach.
+//! The steps that a path from state 0 needs to spread over all the states that it can reach.
 int mixing_depth(const trellis& machine)
 {
     std::vector<bool> reached(machine.states);
@@ -35,16 +35,17 @@ int mixing_depth(const trellis& machine)
     return depth;
 }
 
-/* The metrics of two states differ by at most the branches' range over the mixing depth, and
- * they drift together between normalisations. Both must fit beside metric_centre. */
+// Returns the largest range of branch metrics that cannot overflow. Two state metrics differ by at
+// most this range times the mixing depth, and all drift by up to this range per step between
+// normalisations. Both spreads must fit within metric_centre.
 int unfloored_branch_range(const trellis& machine)
 {
     const int steps = mixing_depth(machine) + find_siso_kernel(machine, "").normalise_every;
     return (metric_centre - start_penalty) / steps - jacobian_correction;
 }
 
-/* A trellis that mixes slowly, as a CPM with many phase states does, would leave its branches too
- * few steps of fixed point. Its kernel pays for a floor under the metrics instead. */
+// A trellis that mixes slowly, such as a CPM with many phase states, would leave its branch metrics
+// too little range. Its kernel clamps the state metrics to a floor instead, at some cost in speed.
 bool needs_floor(const trellis& machine)
 {
     constexpr int least_range = 300;
@@ -63,10 +64,12 @@ std::int16_t llr_limit(const trellis& machine)
     return static_cast<std::int16_t>(std::min(branch_range(machine) / shares, 400));
 }
 
-//! With many dimensions, clipping each one would turn an observation towards the wrong points.
+//! True if observations are limited by their norm. Clipping each of many dimensions would turn an
+//! observation towards the wrong points.
 bool limits_length(const trellis& machine) { return machine.dimensions > 2; }
 
-//! Keeps an observation's product with any point within what the priors leave of the range.
+//! Returns the limit on observations that keeps their correlation with any point within the branch
+//! range that the priors leave free.
 float observation_limit_of(const trellis& machine)
 {
     const float power = limits_length(machine) ? 2 : 1;
@@ -83,8 +86,9 @@ float observation_limit_of(const trellis& machine)
     return std::max(1.0F, static_cast<float>(left) / 2 / std::pow(widest, 1 / power));
 }
 
-//! The point's place among the distinct ones and their opposites. It joins them if it is new.
-std::size_t signed_place(span<const std::int16_t> point, std::vector<std::int16_t>& distinct)
+//! Returns 2 i if `point` is distinct point i, or 2 i + 1 if it is that point's negative. A new
+//! point is appended to `distinct`.
+std::size_t signed_index(span<const std::int16_t> point, std::vector<std::int16_t>& distinct)
 {
     const auto start = [&](std::size_t place) { return place / 2 * point.size(); };
     const auto is = [&](std::size_t place) {
@@ -118,7 +122,7 @@ kernel_section prepare(const trellis::section& section, const trellis& machine, 
         const std::int16_t* const point = made.points.data() + made.layout.point[e] * dimensions;
         made.outgoing.push_back({ bytes(made.layout.to[e]),
                                   bytes(made.layout.group[e]),
-                                  bytes(signed_place({ point, dimensions }, distinct)) });
+                                  bytes(signed_index({ point, dimensions }, distinct)) });
     }
     for (std::size_t i = 0; i < section.edges.size(); ++i) {
         const std::size_t e = made.layout.incoming[i];
@@ -180,18 +184,18 @@ void lane_trellis::observe(std::size_t lane, span<const float> observations)
         d_typical.at(0, lane) =
             static_cast<std::int16_t>(std::min(d_observation_limit, 0.7F * scale * typical + 0.5F));
     }
-    // Writing into the rows value by value would cost half an iteration. One vector transpose puts
-    // all lanes right.
+    // Writing the lane straight into the rows would cost half an iteration, so it is staged as a
+    // column. prepare_call() transposes all the columns at once.
     quantise(observations,
              scale,
              d_observation_limit,
              { d_staged.data() + lane * d_staged.rows(), d_values });
-    d_staged_anew = true;
+    d_needs_transpose = true;
 }
 
 siso_call lane_trellis::prepare_call()
 {
-    if (std::exchange(d_staged_anew, false))
+    if (std::exchange(d_needs_transpose, false))
         d_kernel.transpose(d_staged.data(), d_observations.rows(), d_observations.data());
     siso_call call{};
     call.machine = &d_machine;

@@ -38,14 +38,15 @@ private:
 };
 
 struct siso_options {
-    bool max_log = false;        //!< leave out the Jacobian correction
-    std::string instruction_set; //!< one of instruction_sets(); empty for the best
-    int iterations = 50;         //!< at most, for a stage that iterates by itself
-    //! A code's metrics forget where they began within run_in_steps, unless it is much punctured.
+    bool max_log = false;        //!< True leaves out the Jacobian correction.
+    std::string instruction_set; //!< One of instruction_sets(), or empty for the fastest.
+    int iterations = 50;         //!< The iteration limit of a stage that iterates by itself.
+    //! True if the metrics settle within run_in_steps, so that the SISO may work in windows. That
+    //! holds for a code unless it is heavily punctured.
     bool settles_quickly = false;
 };
 
-//! A trellis with its observations in the vector lanes: what the kernels' callers share.
+//! The base of the SISO and Viterbi decoders: a trellis, with one path's observations in each lane.
 class lane_trellis
 {
 public:
@@ -61,8 +62,9 @@ public:
 
     /*! Sets a lane's observations, `dimensions` values a step, in units of log-likelihood.
      *
-     * Observations too strong for 16 bits are scaled down: all together in one or two dimensions,
-     * and step by step in more. At such an SNR the decisions do not suffer.
+     * Observations too strong for 16 bits are scaled down: by one factor for the whole lane if a
+     * step has one or two dimensions, and otherwise by a factor for each step. At such an SNR the
+     * decisions do not suffer.
      */
     void observe(std::size_t lane, span<const float> observations);
 
@@ -70,20 +72,20 @@ protected:
     //! The largest LLR, in fixed point, that cannot overflow the path metrics.
     static std::int16_t llr_limit_of(const trellis& machine);
 
-    //! A kernel's arguments as far as they concern the trellis and the observations.
+    //! Fills in the kernel's arguments that describe the trellis and the observations.
     siso_call prepare_call();
 
     trellis d_machine;
     std::size_t d_steps;
-    std::size_t d_values; //!< observations in a lane
+    std::size_t d_values; //!< The number of observed values in a lane.
     siso_kernel d_kernel;
 
 private:
     std::vector<kernel_section> d_sections;
     std::vector<float> d_limited;
     lane_array d_observations;
-    lane_array d_staged; //!< the same, but each lane's column in one piece
-    bool d_staged_anew = false;
+    lane_array d_staged; //!< The observations before transposing, contiguous for each lane.
+    bool d_needs_transpose = false;
     lane_array d_typical{ 1, d_kernel.lanes };
     float d_observation_limit;
     bool d_floored;

@@ -8,14 +8,14 @@
 
 namespace gr::aerocpm {
 
-/*! A trellis section's edges, sorted the ways that the kernels walk them.
+/*! A trellis section's edges, sorted in each order that the kernels need.
  *
- * It can be built at compile time, which lets the compiler unroll a kernel completely.
+ * The layout can be built at compile time, which lets the compiler unroll a kernel completely.
  */
 template <std::size_t Capacity>
 struct edge_layout {
     std::array<std::int16_t, Capacity> to{}, point{};
-    std::array<std::int16_t, Capacity> incoming{}; //!< edges in order of their next state
+    std::array<std::int16_t, Capacity> incoming{}; //!< The edges, sorted by their next state.
     //! Edges with the same soft bits form a group. Groups are equally large.
     std::array<std::int16_t, Capacity> group{}, grouped{}, group_bits{};
     int groups = 0;
@@ -50,9 +50,8 @@ private:
     }
 };
 
-/*! PCM/FM at one sample a symbol, tilt removed: from state p, bit u gives the 20-PSK
- * point 2p + 7u and leads to p + 7u mod 10. Every edge has a point of its own.
- */
+//! The trellis of PCM/FM at one sample a symbol, without Rimoldi's tilt. From state p, bit u gives
+//! the 20-PSK point 2p + 7u and leads to state p + 7u mod 10. Every edge has a point of its own.
 constexpr std::array<trellis::edge, 20> pcm_fm_edges()
 {
     std::array<trellis::edge, 20> edges{};
@@ -61,12 +60,11 @@ constexpr std::array<trellis::edge, 20> pcm_fm_edges()
     return edges;
 }
 
-//! Where edge e of that trellis lies, in twentieths of a turn.
+//! The phase of edge e's point in the PCM/FM trellis, in twentieths of a turn.
 constexpr int pcm_fm_angle(int e) { return (e - e % 2 + 7 * (e % 2)) % 20; }
 
-/*! Quaternary CPM with h = 1/4. A state is the phase in quarter turns, then the latest `History`
- * symbols. Every edge has a point of its own.
- */
+//! The trellis of quaternary CPM with h = 1/4. A state is the phase in quarter turns, then the
+//! latest `History` symbols. Every edge has a point of its own.
 template <int History, bool Gray>
 constexpr std::array<trellis::edge, (16 << (2 * History))> quarter_turn_edges()
 {
@@ -83,9 +81,8 @@ constexpr std::array<trellis::edge, (16 << (2 * History))> quarter_turn_edges()
     return edges;
 }
 
-/*! The edge of a convolutional code. A generator's most significant bit taps the newest bit of
- * the register. In a recursive code the last generator is the feedback, so it gives the input.
- */
+//! Returns edge e of a convolutional code. A generator's most significant bit taps the register's
+//! newest bit. In a recursive code the last generator is the feedback, so its output is systematic.
 template <typename Generators>
 constexpr trellis::edge
 shift_register_edge(const Generators& generators, int memory, bool recursive, int e)
@@ -98,8 +95,8 @@ shift_register_edge(const Generators& generators, int memory, bool recursive, in
     return { shift_register >> 1, bits, 0 };
 }
 
-//! A code's edge as a channel shows it: its outputs choose its point, and its soft bit is its
-//! input.
+//! Converts a code's edge for a decoder that observes the channel: the output bits index the edge's
+//! point, and the input bit becomes its soft bit.
 constexpr trellis::edge observed_edge(trellis::edge edge, int e)
 {
     return { edge.to, e & 1, edge.bits };

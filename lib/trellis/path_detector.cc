@@ -10,7 +10,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The same on every CPU, so that the results are too.
+//! The number of slices does not depend on the vector width, so every CPU gives the same results.
 constexpr std::size_t slices = 16;
 constexpr int least_overlap = 32;
 constexpr float hard_llr = 8;

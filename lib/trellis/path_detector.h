@@ -10,25 +10,25 @@ namespace gr::aerocpm {
 
 enum class detection { siso, viterbi, min_ber };
 
-//! From "siso", "viterbi" or "min-ber".
+//! Parses "siso", "viterbi" or "min-ber".
 detection detection_named(const std::string& name);
 
-/*! The LLRs of one long path from state 0, without priors.
+/*! Computes the LLRs of one long path from state 0, without priors.
  *
- * The path is cut into overlapping slices, which take the vector lanes. A slice's metrics settle
- * within the overlap, so its results are those of the whole path.
+ * The path is cut into overlapping slices, one in each vector lane. A slice's metrics settle
+ * within the overlap, so its results match those of the whole path.
  */
 class path_detector
 {
 public:
-    //! `depth` is that of the other methods. Viterbi's LLRs are all equally large.
+    //! `depth` is the decision depth of Viterbi and min-BER, in steps. Viterbi's LLRs are hard.
     path_detector(const trellis& machine,
                   std::size_t steps,
                   const siso_options& options,
                   detection method = detection::siso,
                   int depth = 1);
 
-    //! `llrs` gets those of the first soft bits, as many as it has room for.
+    //! Writes the LLRs of the path's first llrs.size() soft bits.
     void run(span<const float> observations, span<float> llrs);
 
 private:
@@ -39,8 +39,9 @@ private:
 
     trellis d_machine;
     int d_depth;
-    std::size_t d_overlap, d_slice; //!< steps: whole cycles of the sections
-    std::vector<float> d_start;     //!< what state 0 would have shown before the path
+    std::size_t d_overlap, d_slice; //!< In steps; each is a whole number of cycles of sections.
+    //! The points of a path resting in state 0, which pad the first slice.
+    std::vector<float> d_start;
     std::vector<float> d_window;
     std::optional<siso> d_siso;
     std::optional<viterbi> d_viterbi;

@@ -9,10 +9,10 @@ namespace gr::aerocpm {
 
 namespace {
 
-//! A window's forward metrics take at most so many vectors. That bounds the memory of a long
-//! codeword, and the run-in after each window costs under 3%.
+//! The most vectors of forward metrics that one window stores. Windows bound the memory of a long
+//! codeword, and the run-in after each costs under 3%.
 constexpr std::size_t window_rows = 16384;
-//! A code's steps are so cheap that its metrics must stay in the second-level cache.
+//! A code's window is smaller: its steps are so cheap that the metrics must stay in the L2 cache.
 constexpr std::size_t code_window_rows = 4096;
 
 } // namespace

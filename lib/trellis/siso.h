@@ -6,14 +6,22 @@
 namespace gr::aerocpm {
 
 struct siso_extras {
-    lane_array* posteriors = nullptr;   //!< gets the LLR of every input bit
-    const std::int16_t* keep = nullptr; //!< for each lane: 0 clears its priors first, -1 does not
-    bool means = false;                 //!< instead of posteriors
-    //! For each lane: 0 makes it max-log, and -1 does not. That is quicker only if all are.
+    lane_array* posteriors = nullptr; //!< If set, receives the posterior LLR of every input bit.
+    //! A mask for each lane: 0 clears its priors, -1 keeps them.
+    const std::int16_t* keep = nullptr;
+    bool means = false; //!< Computes the soft symbols for read_means(); excludes `posteriors`.
+    //! A mask for each lane: 0 for max-log, -1 for log-MAP. Max-log saves time only if all lanes
+    //! use it.
     const std::int16_t* exact = nullptr;
 };
 
-//! Soft-input soft-output decoder for any trellis, on as many codewords as a vector has lanes.
+/*! Soft-input soft-output (SISO) decoder for any trellis, with one codeword in each vector lane.
+ *
+ * This is the BCJR algorithm (Bahl, Cocke, Jelinek and Raviv 1974, "Optimal decoding of linear
+ * codes for minimizing symbol error rate"), in the log-MAP and max-log forms of Robertson,
+ * Villebrun and Hoeher 1995, "A comparison of optimal and sub-optimal MAP decoding algorithms
+ * operating in the log domain".
+ */
 class siso : public lane_trellis
 {
 public:
@@ -22,7 +30,7 @@ public:
     //! The largest LLR, in fixed point, that cannot overflow the path metrics.
     std::int16_t llr_limit() const { return d_limit; }
 
-    //! Lowers that limit, so that another SISO can take this one's output.
+    //! Lowers llr_limit(), so that another SISO can take this one's output.
     void restrict_llrs(std::int16_t limit) { d_limit = std::min(d_limit, limit); }
 
     /*! Replaces the priors in `llrs` by extrinsic LLRs.
@@ -32,10 +40,10 @@ public:
      */
     void run(lane_array& llrs, span<const std::int32_t> rows, const siso_extras& extras = {});
 
-    //! A lane's mean point at each step, after a run that asked for them.
+    //! Reads a lane's soft symbols, each step's posterior mean point, after a run with `means`.
     void read_means(std::size_t lane, std::vector<float>& means) const;
 
-    //! The same on floats and in natural order, for up to lanes() codewords one after another.
+    //! Decodes up to lanes() consecutive codewords, with LLRs as floats and in natural order.
     void run(span<const float> observations, span<float> llrs);
 
 private:

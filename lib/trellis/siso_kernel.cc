@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The forward-backward algorithm in 16 bits, one codeword per vector lane. Highway
-// compiles this file once for each instruction set. The algorithm is written once, over the
-// shapes of siso_shapes.h.
+// The forward-backward (BCJR) algorithm in 16 bits, one codeword per vector lane. Highway compiles
+// this file once for each instruction set. The algorithm is written once, over the shapes of
+// siso_shapes.h.
 #include "trellis/siso_kernel.h"
 
 #include "util/check.h"
@@ -29,12 +29,12 @@ namespace {
 
 using namespace shapes;
 
-//! Only the usual outputs of a max-log shape are compiled; `Full` serves the others.
+//! A max-log shape is compiled only for its usual outputs; the log-MAP shape `Full` does the rest.
 template <typename Shape, typename Full = Shape>
 void forward_backward(const siso_call& arguments)
 {
     using step = trellis_step<Shape>;
-    siso_call call = arguments; // a copy, which the stores cannot alias
+    siso_call call = arguments; // The kernel's stores cannot alias a local copy.
     constexpr bool is_full = std::is_same_v<Shape, Full>;
     constexpr bool has_posteriors = is_full || !Shape::is_cpm;
     if constexpr (!is_full)
@@ -52,7 +52,7 @@ void forward_backward(const siso_call& arguments)
                 hn::Set(du, at_zero && s != 0 ? metric_centre - start_penalty : metric_centre);
         });
     };
-    // A branch within a step would cost it its registers, so the metrics are normalised between.
+    // A branch inside a step would spill its registers, so metrics are normalised between steps.
     const auto walk = [&](std::size_t count, const auto& take_step) INLINED {
         for (std::size_t i = 0; i < count;) {
             const bool has_floor = Shape::normalise_every == 1 && call.floored;
@@ -70,7 +70,7 @@ void forward_backward(const siso_call& arguments)
         }
     };
     typename step::metrics paths;
-    // A loop for each kind of output, so that the usual one has the registers to itself.
+    // Each kind of output has its own loop, so that the usual kind keeps all the registers.
     const auto walk_back = [&](std::size_t end, std::size_t count) INLINED {
         const auto with_paths = [&](const auto& write_more) INLINED {
             walk(count, [&](std::size_t i) INLINED {
@@ -80,10 +80,10 @@ void forward_backward(const siso_call& arguments)
                 write_more(now);
             });
         };
-        const auto at_once = [&](auto with_posteriors) INLINED {
+        const auto fused = [&](auto with_posteriors) INLINED {
             walk(count, [&](std::size_t i) INLINED {
                 step(call, end - 1 - i, correction, keep)
-                    .template backward_at_once<with_posteriors>(state);
+                    .template backward_fused<with_posteriors>(state);
             });
         };
         if constexpr (is_full)
@@ -96,8 +96,8 @@ void forward_backward(const siso_call& arguments)
         } else {
             if constexpr (has_posteriors)
                 if (call.posteriors != nullptr)
-                    return at_once(std::true_type());
-            at_once(std::false_type());
+                    return fused(std::true_type());
+            fused(std::false_type());
         }
     };
 
@@ -128,7 +128,7 @@ void forward_backward(const siso_call& arguments)
     }
 }
 
-//! The kernel of the first shape that fits.
+//! Returns the kernel of the first shape that matches the trellis.
 template <typename Shape, typename... Others>
 siso_kernel kernel_among(const trellis& machine)
 {
@@ -138,7 +138,7 @@ siso_kernel kernel_among(const trellis& machine)
     auto* max_log = &forward_backward<Shape>;
     if constexpr (!Shape::is_observed_code)
         max_log = &forward_backward<max_log_shape<Shape>, Shape>;
-    // The unrolled shapes have tables too, and Viterbi is cheap enough on those.
+    // Viterbi always uses the table shape: it is cheap enough without unrolling.
     return { &forward_backward<Shape>,
              max_log,
              &viterbi_search<table_shape<decltype(Shape::input_bits)::value>>,

@@ -7,24 +7,24 @@
 
 namespace gr::aerocpm {
 
-//! Where a recursion finds the three terms of an edge. Each shape of kernel has its own units.
+//! The offsets of an edge's state metric, prior and point correlation. They count vectors in a
+//! fixed_shape and bytes in a table_shape.
 struct edge_terms {
     std::uint32_t state, prior, point;
 };
 
-//! A trellis section in the kernels' terms.
+//! A trellis section, with the tables that the kernels read.
 struct kernel_section {
     edge_layout<trellis::max_edges> layout;
-    std::vector<std::int16_t> points; //!< Q15
-    //! The same with each value twice: a load alone can spread 32 bits over a vector, but not 16.
+    std::vector<std::int16_t> points; //!< The points' coordinates in Q15.
+    //! The coordinates, each twice in one word: a load can broadcast 32 bits, but not 16.
     std::vector<std::uint32_t> doubled;
-    //! Likewise, without the points that repeat or oppose another.
+    //! As `doubled`, without the points that equal another point or its negative.
     std::vector<std::uint32_t> distinct;
-    /*! The edges by the state that they reach, and by the one that they leave, in bytes. Vector 2 i
-     * of the points is for distinct point i, and 2 i + 1 for its opposite.
-     */
+    //! The edges, sorted by the state that they reach and by the state that they leave. Offsets are
+    //! in bytes. Correlation 2 i belongs to distinct point i, and 2 i + 1 to its negative.
     std::vector<edge_terms> incoming, outgoing;
-    //! By group: the bytes to the state that each edge leaves, and to the edge itself.
+    //! For the edges in order of group: the byte offsets of the starting state and of the edge.
     std::vector<std::pair<std::uint32_t, std::uint32_t>> grouped;
 };
 
@@ -34,70 +34,70 @@ struct siso_call {
     const kernel_section* sections;
     std::size_t steps;
     boundary ends;
-    //! Normalise by the best state and not by state 0, and keep all above metric_floor.
+    //! If true, metrics are normalised by the best state instead of state 0, and held above
+    //! metric_floor.
     bool floored;
-    const std::int16_t* corrections; //!< a row, of the Jacobian logarithm; 0 gives max-log
+    const std::int16_t* corrections; //!< Each lane's Jacobian constant; 0 gives max-log.
     std::int16_t limit;
     const std::int16_t* observations;
-    const std::int16_t* typical; //!< a row: 0.7 of their mean magnitudes
+    const std::int16_t* typical; //!< For each lane, 0.7 of its observations' mean magnitude.
     std::int16_t* llrs;
     const std::int32_t* rows;
     std::int16_t* posteriors;
     std::int16_t* moments;
-    const std::int16_t* keep; //!< a row of masks for the priors, or null
-    std::uint16_t* forward;   //!< scratch: a row for each state of a window's steps
-    //! The backward pass is made after each so many steps, or up to run_in_steps more at the end.
+    const std::int16_t* keep; //!< Each lane's mask for its priors, or null.
+    std::uint16_t* forward;   //!< Scratch for alpha: a row for each state and step of a window.
+    //! The steps in each window. The last window may be up to run_in_steps longer.
     std::size_t window;
-    std::size_t first_saved; //!< the kernel's own
+    std::size_t first_saved; //!< The current window's first step, which the kernel sets.
 };
 
-//! What a Viterbi search carries from call to call, and where its decisions go.
+//! The state that a Viterbi search keeps between calls, and its output.
 struct viterbi_call {
     int depth;
-    std::size_t words;   //!< of 16 bits, that hold a survivor's latest inputs
-    std::int16_t* paths; //!< twice: for each state its metric, then its words
+    std::size_t words;   //!< The number of 16-bit words that hold a survivor's latest inputs.
+    std::int16_t* paths; //!< Two buffers, with each state's metric and then its survivor words.
     std::int16_t* inputs;
 };
 
 struct siso_kernel {
     void (*run)(const siso_call&);
-    //! The same bits in half the time, if all the corrections are zero. It may be `run`.
+    //! Gives the results of `run` in half the time, if all corrections are zero. May equal `run`.
     void (*run_max_log)(const siso_call&);
     void (*search)(const siso_call&, const viterbi_call&);
-    /*! Hard decisions: packs the signs 16 to a row, the first in the top bit. One more row counts
-     * the weak bits, whose LLRs are smaller than the threshold.
-     */
+    //! Makes hard decisions, packed 16 to a row with the first in the top bit. One more row counts
+    //! the weak bits, whose LLRs are smaller in magnitude than the threshold.
     void (*decide)(const std::int16_t* llrs,
                    std::size_t count,
                    std::int16_t threshold,
                    std::int16_t* out);
-    //! From a column for each lane, column_pitch(rows) apart. `rows` is a multiple of `tile`.
+    //! Turns columns, column_pitch(rows) apart, into rows. `rows` is a multiple of `tile`.
     void (*transpose)(const std::int16_t* columns, std::size_t rows, std::int16_t* out);
     std::size_t lanes;
-    int normalise_every; //!< steps between subtractions of state 0's metric
-    bool takes_windows;  //!< its metrics are known to settle within run_in_steps
+    int normalise_every; //!< The number of steps between normalisations of the state metrics.
+    bool takes_windows;  //!< True if the metrics are known to settle within run_in_steps.
 };
 
-//! After so many steps, the metrics hardly depend on those that they started from.
+//! After this number of steps, the state metrics hardly depend on their starting values.
 constexpr std::size_t run_in_steps = 48;
 
-//! Fixed-point steps in one unit of log-likelihood.
+//! The fixed-point value of one unit of log-likelihood (one nat).
 constexpr float llr_unit = 12;
 
 //! The constant of the kernel's Jacobian approximation, in fixed point.
 constexpr std::int16_t jacobian_correction = 7;
 
-//! A lane's values are transposed in runs of this many: 128 bits.
+//! The number of values that are transposed together, which fill 128 bits.
 constexpr std::size_t tile = 8;
 
-//! An odd number of cache lines, so that the lanes' columns do not compete for one set.
+//! Rounds a column up to an odd number of cache lines, so that columns use different cache sets.
 constexpr std::size_t column_pitch(std::size_t rows) { return ((rows + 31) / 32 | 1U) * 32; }
 
-//! State metrics are unsigned and centred here, so that the sum of two is centred too.
+//! State metrics are unsigned and centred on this value, which centres alpha + beta in 16 bits.
 constexpr int metric_centre = 1 << 14;
-//! Where a floored kernel holds the hopeless states: 680 units of log-likelihood behind the best.
+//! The least state metric of a floored kernel: 680 units of log-likelihood behind the best state.
 constexpr int metric_floor = metric_centre / 2;
-//! How far behind state 0 the other states start on a path known to start there.
+//! The fixed-point penalty on every other state when a path is known to start in state 0.
 constexpr int start_penalty = 2000;
 
 //! The instruction sets that this CPU offers to the kernels, fastest first.
@@ -107,7 +107,7 @@ std::vector<std::string> instruction_sets();
 siso_kernel
 find_siso_kernel(const trellis& machine, const std::string& instruction_set, bool max_log = false);
 
-//! For its `lanes` and `decide`, which depend on the instruction set alone.
+//! Returns a kernel to use only for `lanes` and `decide`, which do not depend on the trellis.
 inline siso_kernel lane_kernel(const std::string& instruction_set)
 {
     trellis one_state;

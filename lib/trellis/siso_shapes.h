@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The trellises as the SISO kernel sees them. The built-in shapes are known at compile time and
+// A shape describes a trellis to the SISO kernel. The built-in shapes are known at compile time and
 // unroll into straight-line code; table_shape reads the same tables at run time.
 //
-// Only siso_kernel.cc includes this, once for each instruction set, so it has no guard.
+// Only siso_kernel.cc includes this file, once for each instruction set, so it has no guard.
 #include "trellis/siso_kernel.h"
 #include "util/span.h"
 
@@ -20,13 +20,13 @@ namespace gr::aerocpm::HWY_NAMESPACE::shapes {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// Metrics wrap modulo 2^16 when added, and compare as unsigned, for the averaging instruction.
+// Metrics add modulo 2^16. They are unsigned because the averaging instruction needs that.
 constexpr hn::ScalableTag<std::uint16_t> du;
 constexpr hn::ScalableTag<std::int16_t> di;
 using metric = hn::Vec<decltype(du)>;
 constexpr std::size_t lanes = hn::MaxLanes(du);
 
-// On NEON, std::array's constructor is compiled for another target than its vectors' own.
+// This is a C array because, on NEON, std::array's constructor is compiled for the wrong target.
 template <std::size_t N>
 using vectors = metric[N]; // NOLINT(modernize-avoid-c-arrays)
 
@@ -42,7 +42,7 @@ HWY_INLINE void unroll(const F& body, std::integer_sequence<int, I...> /*indices
 template <int N, typename F>
 HWY_INLINE void repeat(constant<N> /*count*/, const F& body)
 {
-#ifdef __SANITIZE_ADDRESS__ // instrumented and unrolled, the kernels take too long to compile
+#ifdef __SANITIZE_ADDRESS__ // Unrolled kernels take too long to compile with the sanitizer.
 #pragma GCC unroll 0
     for (int i = 0; i < N; ++i)
         body(i);
@@ -82,10 +82,10 @@ struct shape_defaults {
     static constexpr bool is_cpm = false, is_observed_code = false;
     static constexpr bool antipodal = false;
     static constexpr bool max_log = false, scaled_max_log = false;
-    //! All the edges into a state have the same soft bits.
+    //! True if all the edges into a state have the same soft bits.
     static constexpr bool label_in_state = false;
     static constexpr int normalise_every = 4;
-    //! The order in which to take the states, so that few of their metrics are alive at once.
+    //! Returns the i-th state to update, in an order that keeps few metrics in registers at once.
     static constexpr int visit(int i) { return i; }
 };
 
@@ -109,7 +109,7 @@ struct fixed_shape : shape_defaults {
 
     fixed_shape(const siso_call& /*call*/, std::size_t /*step*/) {}
     static constexpr const edge_layout<capacity>& layout() { return tables; }
-    //! These count in vectors, and name a point by its edge.
+    //! Offsets in a fixed shape count vectors, and a point's offset is the number of its edge.
     static constexpr edge_terms outgoing(std::uint32_t e)
     {
         return { static_cast<std::uint32_t>(tables.to[e]),
@@ -165,7 +165,7 @@ struct code_shape : fixed_shape<(1 << Memory),
     }
 };
 
-//! A recursive code that observes the LLRs of its outputs. The last one is systematic.
+//! A recursive code that observes the LLRs of its outputs. The last output is systematic.
 template <int Memory, int... Generators>
 struct observed_code_shape
     : fixed_shape<(1 << Memory), 1, code_edges<true, true, Memory, Generators...>> {
@@ -206,12 +206,13 @@ struct observed_code_shape
 
 using lte_shape = observed_code_shape<3, 015, 013>;
 
-/*! Max-log overstates its extrinsic LLRs, the small ones most. Taking a share off each, but no more
- * than a typical observation, wins back most of its loss at any scale. */
+//! Scaled max-log (Vogt and Finger 2000, "Improving the max-log-MAP turbo decoder"). Max-log
+//! overstates its extrinsic LLRs, the small ones most. Reducing each by a third, but by no more
+//! than a typical observation, wins back most of the loss at any input scale.
 struct scaled_lte_shape : max_log_shape<lte_shape> {
     using max_log_shape::max_log_shape;
     static constexpr bool scaled_max_log = true;
-    static constexpr std::int16_t damping = 10'900; //!< a third
+    static constexpr std::int16_t damping = 10'900; //!< One third, in Q15.
 };
 
 inline constexpr auto pcm_fm = pcm_fm_edges();
@@ -221,10 +222,11 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     using fixed_shape::fixed_shape;
     static constexpr bool is_cpm = true;
 
-    //! Along the ring that the ones lead round, each metric can be replaced in its register.
+    //! A one leads from state p to p + 7. In that order, each metric is updated in its register.
     static constexpr int visit(int i) { return 7 * i % 10; }
 
-    //! A group's halves have opposite points. Both of a pair are never likely, so max will do.
+    //! The two halves of a group have opposite points. An edge and its opposite are never both
+    //! likely, so their maximum can replace the Jacobian logarithm.
     static constexpr bool antipodal = true;
 
     static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
@@ -264,9 +266,10 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
 template <int History, bool Gray>
 inline constexpr auto quarter_turn = quarter_turn_edges<History, Gray>();
 
-/*! Quaternary CPM with h = 1/4 and any pulse. A quarter of the points give the rest by rotation.
+/*! Quaternary CPM with h = 1/4 and any pulse. A quarter of the correlations give the rest by
+ * rotation.
  *
- * With the natural mapping an eighth do, because opposite symbols have mirrored points.
+ * With the natural mapping an eighth are enough, because opposite symbols have mirrored points.
  */
 template <int History, bool Gray, int Dimensions>
 struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<History, Gray>> {
@@ -326,7 +329,7 @@ struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<Hi
     }
 };
 
-//! For siso_call::floored: what takes the best of the states' metrics to the centre.
+//! Returns the offset that moves the best state metric to metric_centre, for siso_call::floored.
 template <typename Count, typename F>
 HWY_INLINE metric floored_offset(Count states, const F& metric_of)
 {
@@ -337,11 +340,11 @@ HWY_INLINE metric floored_offset(Count states, const F& metric_of)
 
 HWY_INLINE metric floored(metric x) { return hn::Max(x, hn::Set(du, metric_floor)); }
 
-//! Any trellis with this many input bits a step.
+//! The shape of any trellis with `InputBits` input bits a step, read from tables at run time.
 template <int InputBits>
 struct table_shape : shape_defaults {
     static constexpr std::size_t capacity = trellis::max_edges;
-    //! It costs little here, and leaves the metrics of a large trellis the most room.
+    //! Normalising at every step costs little here, and leaves the branch metrics the most range.
     static constexpr int normalise_every = 1;
     static constexpr constant<InputBits> input_bits{};
     static constexpr constant<(1 << InputBits)> fan{};
@@ -366,7 +369,7 @@ struct table_shape : shape_defaults {
     }
 
     const edge_layout<capacity>& layout() const { return section.layout; }
-    //! These count in bytes, which saves the address arithmetic: a third of the instructions.
+    //! Offsets in a table shape count bytes, which saves a third of the instructions in addressing.
     const edge_terms& incoming(int i) const { return arriving[i]; }
     const edge_terms& outgoing(int e) const { return leaving[e]; }
     const auto& grouped(int i) const { return members[i]; }

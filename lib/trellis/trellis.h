@@ -17,9 +17,9 @@ namespace gr::aerocpm {
  */
 struct trellis {
     struct edge {
-        int to;    //!< next state
-        int bits;  //!< soft bits, the first one in the least significant place
-        int point; //!< index into the section's points
+        int to;    //!< The next state.
+        int bits;  //!< The soft bits, the first one in the least significant place.
+        int point; //!< An index into the section's points.
 
         bool operator==(const edge& other) const
         {
@@ -28,8 +28,8 @@ struct trellis {
     };
 
     struct section {
-        std::vector<edge> edges;   //!< indexed by (state << input_bits) + input
-        std::vector<float> points; //!< `dimensions` coordinates each, within [-1, 1]
+        std::vector<edge> edges;   //!< Indexed by (state << input_bits) + input.
+        std::vector<float> points; //!< Each point has `dimensions` coordinates in [-1, 1].
     };
 
     static constexpr int max_edges = 2048;
@@ -40,17 +40,17 @@ struct trellis {
     int input_bits = 1;
     int soft_bits = 1;
     int dimensions = 0;
-    std::vector<section> sections; //!< step t uses section t modulo their number
+    std::vector<section> sections; //!< Step t uses section t modulo the number of sections.
 
     int edges() const { return states << input_bits; }
 };
 
 //! What a decoder knows about the ends of a path.
 enum class boundary {
-    open,       //!< nothing
-    from_zero,  //!< starts in state 0 and ends anywhere
-    terminated, //!< starts and ends in state 0
-    tail_biting //!< ends in the state that it started in
+    open,       //!< The path starts and ends in any state.
+    from_zero,  //!< The path starts in state 0 and ends in any state.
+    terminated, //!< The path starts and ends in state 0.
+    tail_biting //!< The path ends in the state that it started in.
 };
 
 } // namespace gr::aerocpm

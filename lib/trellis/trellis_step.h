@@ -2,14 +2,14 @@
 //
 // One step of the forward-backward algorithm, for any of the shapes.
 //
-// Only siso_kernel.cc includes this, after siso_shapes.h and once for each instruction set.
+// Only siso_kernel.cc includes this file, after siso_shapes.h and once for each instruction set.
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE::shapes {
 
 constexpr std::size_t max_fan = 8;
 constexpr auto row_values = static_cast<std::ptrdiff_t>(lanes);
 
-//! 1024 exp(-x), as (1 - x / 16)^16.
+//! Approximates 1024 exp(-x) as 1024 (1 - x / 16)^16, for x in fixed point.
 HWY_INLINE metric likelihood(metric x)
 {
     constexpr auto reach = static_cast<std::uint16_t>(16 * llr_unit);
@@ -79,12 +79,12 @@ public:
         copy(previous, beta);
     }
 
-    /*! All of backward(), write_extrinsics() and perhaps write_posteriors() for max-log.
+    /*! Fuses backward(), write_extrinsics() and optionally write_posteriors(), for max-log.
      *
-     * Maxima can be taken in any order, so each path is used up at once and never stored.
+     * Maxima can be taken in any order, so each path metric is consumed at once and never stored.
      */
     template <bool WithPosteriors>
-    HWY_INLINE void backward_at_once(metrics& beta) const
+    HWY_INLINE void backward_fused(metrics& beta) const
     {
         metrics previous;
         metrics sums;
@@ -140,9 +140,10 @@ public:
                 started[one] = true;
             });
             metric extrinsic = hn::Sub(hn::Sub(sum[1], sum[0]), d_prior[b]);
-            if constexpr (Shape::scaled_max_log) { // but the systematic bit's own LLR goes on whole
-                const metric learnt = hn::Sub(hn::Sub(sum[1], sum[0]), d_points[2]);
-                const auto excess = hn::BitCast(di, times(learnt, Shape::damping));
+            if constexpr (Shape::scaled_max_log) {
+                // The systematic bit's own LLR is left out of the scaling.
+                const metric from_parity = hn::Sub(hn::Sub(sum[1], sum[0]), d_points[2]);
+                const auto excess = hn::BitCast(di, times(from_parity, Shape::damping));
                 const auto most = hn::LoadU(di, d_call.typical);
                 extrinsic =
                     hn::Sub(extrinsic, hn::BitCast(du, hn::Clamp(excess, hn::Neg(most), most)));
@@ -152,7 +153,7 @@ public:
         });
     }
 
-    //! They only serve decisions, for which the best path on each side is enough.
+    //! Writes the input bits' posterior LLRs. They only serve hard decisions, so max-log is enough.
     HWY_INLINE void write_posteriors(const metrics& paths) const
     {
         vectors<max_fan> by_input;
@@ -177,7 +178,7 @@ public:
         });
     }
 
-    //! The sum of the edges' probabilities, then of their points weighted by them.
+    //! Writes the sum of the edges' probabilities, then the weighted sum of their points.
     HWY_INLINE void write_moments(const metrics& paths) const
     {
         metric best = hn::Zero(du);
@@ -207,8 +208,8 @@ public:
     }
 
 private:
-    /* ln(e^a + e^b) as max(a, b) + max(0, c - |a - b| / 4), in five instructions. A slope of
-     * one half would save one of them, and cost 0.1 dB. */
+    // The Jacobian logarithm: approximates ln(e^a + e^b) as max(a, b) + max(0, c - |a - b| / 4), in
+    // five instructions. A slope of one half would save one of them, and cost 0.1 dB.
     HWY_INLINE metric jacobian(metric a, metric b) const
     {
         const metric larger = hn::Max(a, b);
@@ -218,7 +219,7 @@ private:
                        hn::Add(hn::AverageRound(larger, hn::AverageRound(a, b)), d_correction));
     }
 
-    //! In two chains, so that one need not wait for the other.
+    //! Sums terms in the log domain, in two independent chains that overlap in the pipeline.
     template <int Count, typename F>
     HWY_INLINE metric log_sum(constant<Count> count, const F& term) const
     {

@@ -5,19 +5,21 @@
 
 namespace gr::aerocpm {
 
-//! The Viterbi algorithm on an endless path in each vector lane, a window of steps at a time.
+//! The Viterbi algorithm (Forney 1973, "The Viterbi algorithm") on an endless path in each vector
+//! lane, a window of steps at a time.
 class viterbi : public lane_trellis
 {
 public:
-    /*! \param steps  in a window: whole cycles of the sections
-     *  \param depth  steps that it sees before it decides the first of them: 1 to 64
+    /*!
+     * \param steps  the length of a window: a whole number of cycles of the sections
+     * \param depth  the decision depth in steps: 1 to 64
      */
     viterbi(trellis machine, std::size_t steps, int depth, const std::string& instruction_set);
 
     //! Forgets the paths so far.
     void restart(boundary start);
 
-    //! Goes through the observed window. Row t has the inputs of depth - 1 steps before step t.
+    //! Searches the observed window. Row t of the result has the decision for step t - depth + 1.
     const lane_array& run();
 
 private:

@@ -2,8 +2,8 @@
 //
 // The Viterbi algorithm with register exchange, on the shapes of siso_shapes.h.
 //
-// Only siso_kernel.cc includes this, after that file and once for each instruction set, so it has
-// no guard.
+// Only siso_kernel.cc includes this file, after siso_shapes.h and once for each instruction set, so
+// it has no guard.
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE::shapes {
 

@@ -12,11 +12,11 @@ struct aligned_release {
     void operator()(void* data) const { operator delete(data, cache_line); }
 };
 
-//! Numbers that start on a cache line.
+//! An array of numbers that starts on a cache line.
 template <typename T>
 using aligned_array = std::unique_ptr<T, aligned_release>;
 
-//! They are not set, so they take no memory until they are.
+//! The values are left uninitialised, so a page takes no memory until it is written.
 template <typename T>
 aligned_array<T> make_aligned(std::size_t count)
 {

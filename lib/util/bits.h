@@ -10,10 +10,10 @@
 
 namespace gr::aerocpm {
 
-//! Multiplying by it moves bit 7 - i of a byte to the top of byte i, and back.
+//! Multiplying by this constant moves bit 7 - i of a byte to the top of byte i, and vice versa.
 constexpr std::uint64_t bit_spreader = 0x8040201008040201U;
 
-//! Fills `bits`, one to a byte, from bytes that hold their first bit in the top place.
+//! Unpacks bytes into `bits`, one bit to a byte, most significant bit first.
 inline void unpack_bits(const std::uint8_t* bytes, span<std::uint8_t> bits)
 {
     std::size_t i = 0;

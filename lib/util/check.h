@@ -17,7 +17,7 @@ template <typename... Parts>
     throw std::invalid_argument(message.str());
 }
 
-//! Returns the value if it lies in [low, high]. NaN does not.
+//! Returns the value if it lies in [low, high]. Refuses any other value, and NaN.
 template <typename T>
 T in_range(const char* name, T value, double low, double high)
 {

@@ -37,13 +37,13 @@ public:
     ~thread_pool() override { join(); }
 
     std::size_t threads() const override { return d_threads.size(); }
-    bool runs_caller() const override { return served == this; }
+    bool runs_caller() const override { return own_pool == this; }
 
     void post(std::function<void()> task) override
     {
         std::unique_lock lock(d_mutex);
         d_tasks.push_back(std::move(task));
-        // Each thread that takes a task wakes the next, so a caller pays for one waking at most.
+        // A worker that takes a task wakes the next one, so a caller pays for at most one wake-up.
         const bool is_first = d_tasks.size() == 1;
         lock.unlock();
         if (is_first)
@@ -51,11 +51,11 @@ public:
     }
 
 private:
-    static inline thread_local const thread_pool* served = nullptr;
+    static inline thread_local const thread_pool* own_pool = nullptr;
 
     void serve()
     {
-        served = this;
+        own_pool = this;
         while (true) {
             std::unique_lock lock(d_mutex);
             d_posted.wait(lock, [this] { return d_stopping || !d_tasks.empty(); });
@@ -89,7 +89,7 @@ private:
     std::vector<std::thread> d_threads;
 };
 
-//! One parallel_for. A helper that starts after it has ended finds no index left to take.
+//! The state of one parallel_for. A helper task that starts after the loop has ended does nothing.
 struct shared_loop {
     std::mutex mutex;
     std::condition_variable ended;
@@ -98,18 +98,18 @@ struct shared_loop {
     std::atomic<std::ptrdiff_t> helpers_wanted{ 0 };
     std::exception_ptr failure;
 
-    //! Each helper calls for the next ones, which keeps their waking off the sequential thread.
-    static void call_helper(executor& workers, const std::shared_ptr<shared_loop>& loop)
+    //! Each helper task posts two more, which keeps the cost of wake-ups off the calling thread.
+    static void post_helper(executor& workers, const std::shared_ptr<shared_loop>& loop)
     {
         if (loop->helpers_wanted-- > 0)
             workers.post([&workers, loop] {
-                call_helper(workers, loop);
-                call_helper(workers, loop);
-                loop->take_part();
+                post_helper(workers, loop);
+                post_helper(workers, loop);
+                loop->run_iterations();
             });
     }
 
-    void take_part()
+    void run_iterations()
     {
         std::unique_lock lock(mutex);
         while (taken < count) {
@@ -155,9 +155,9 @@ void parallel_for(executor& workers,
     const bool joins = workers.runs_caller() || workers.threads() <= few_threads;
     loop->helpers_wanted =
         static_cast<std::ptrdiff_t>(std::min(workers.threads(), count)) - (joins ? 1 : 0);
-    shared_loop::call_helper(workers, loop);
+    shared_loop::post_helper(workers, loop);
     if (joins)
-        loop->take_part();
+        loop->run_iterations();
     std::unique_lock lock(loop->mutex);
     loop->ended.wait(lock, [&] { return loop->done == count; });
     if (loop->failure)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// Choosing a Highway kernel by the name of its instruction set, so that tests can run them all.
+// Chooses a Highway kernel by the name of its instruction set, so that tests can run every version.
 #pragma once
 
 #include "util/check.h"
@@ -9,7 +9,7 @@
 
 #include <vector>
 
-//! The versions of a function that this CPU can run, fastest first. Use it after highway.h.
+//! Lists the versions of a function that this CPU can run, fastest first. Include highway.h first.
 #define AEROCPM_TARGETS(function)                                                                  \
     supported_targets<std::decay_t<decltype(HWY_CHOOSE_FALLBACK(function))>>(                      \
         { { "avx512", HWY_AVX3, HWY_CHOOSE_AVX3(function) },                                       \
@@ -24,13 +24,14 @@ template <typename Function>
 struct target {
     const char* name;
     std::int64_t needs;
-    Function function; //!< null if it was not compiled
+    Function function; //!< Null if this version was not compiled.
 };
 
 template <typename Function>
 std::vector<target<Function>> supported_targets(std::initializer_list<target<Function>> all)
 {
-    static const std::int64_t supported = HWY_SUPPORTED_TARGETS; // slow on a virtual machine
+    // Querying the CPU is slow on a virtual machine, so the answer is kept.
+    static const std::int64_t supported = HWY_SUPPORTED_TARGETS;
     std::vector<target<Function>> found;
     for (const target<Function>& each : all)
         if (each.function != nullptr && (supported & each.needs) == each.needs)
@@ -38,7 +39,7 @@ std::vector<target<Function>> supported_targets(std::initializer_list<target<Fun
     return found;
 }
 
-//! An empty name gives the fastest.
+//! Returns the version for the named instruction set, or the fastest for an empty name.
 template <typename Function>
 Function for_instruction_set(const std::vector<target<Function>>& targets, const std::string& name)
 {

@@ -8,17 +8,18 @@
 
 namespace gr::aerocpm {
 
-/*! The SplitMix64 generator.
+/*! The SplitMix64 generator (Steele, Lea and Flood 2014, "Fast splittable pseudorandom number
+ * generators").
  *
- * Interleavers and whitening come from it, so it is part of the air format and
- * must never change. It also makes simulations repeat on every standard library.
+ * The interleavers and the whitening sequence come from this generator, so it is part of the air
+ * format and must never change. It also gives the same simulations on every standard library.
  */
 class splitmix64
 {
 public:
     explicit splitmix64(std::uint64_t seed) : d_state(seed) {}
 
-    //! One of many unrelated sequences under the same seed.
+    //! Each `stream` gives an unrelated sequence under the same seed.
     splitmix64(std::uint64_t seed, std::uint64_t stream)
         : d_state(splitmix64(splitmix64(seed).next() ^ stream).next())
     {
@@ -33,7 +34,7 @@ public:
         return z ^ (z >> 31);
     }
 
-    //! Uniform in (0, 1).
+    //! Draws a number uniformly from (0, 1).
     double uniform() { return (static_cast<double>(next() >> 11) + 0.5) * 0x1p-53; }
 
     //! XORs the sequence onto the bytes, each word's least significant byte first.

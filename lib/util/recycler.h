@@ -7,9 +7,10 @@
 
 namespace gr::aerocpm {
 
-/*! Hands out objects, and takes each back as it is when its last user on any thread is done.
+/*! A thread-safe object pool. An object returns to the pool, uncleared, when its last owner
+ * releases it.
  *
- * Fresh buffers for every slot would cost more in page faults than its FFTs do.
+ * Fresh buffers for every slot would cost more in page faults than the slot's FFTs do.
  */
 template <typename T>
 class recycler

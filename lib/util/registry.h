@@ -8,14 +8,14 @@
 
 namespace gr::aerocpm {
 
-//! A line of a registry: the name that users write, and what makes the thing.
+//! An entry of a registry: the name that users write, and its factory function.
 template <typename Factory>
 struct registered {
     const char* name;
     Factory* make;
 };
 
-//! The factory of that name. Refuses any other name with a list of the known ones.
+//! Returns the factory registered as `name`. Refuses an unknown name, and lists the known ones.
 template <typename Factory, std::size_t Count>
 Factory* find_registered(const std::array<registered<Factory>, Count>& registry,
                          const char* what,

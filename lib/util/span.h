@@ -47,7 +47,7 @@ private:
     std::size_t d_size = 0;
 };
 
-//! exp(j 2 pi turns)
+//! Returns exp(j 2 pi turns).
 inline cfloat phasor(double turns)
 {
     const auto radians = static_cast<float>(2 * pi * (turns - std::floor(turns + 0.5)));

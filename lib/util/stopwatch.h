@@ -8,8 +8,8 @@
 
 namespace gr::aerocpm {
 
-//! Adds up the CPU time that any threads spend in a stage. Reading that clock is a system
-//! call, so it runs only while `enabled`.
+//! Adds up the CPU time that all threads spend in one stage. Reading a thread's CPU clock is a
+//! system call, so stopwatches run only while `enabled` is set.
 class stopwatch
 {
 public:
@@ -45,7 +45,7 @@ private:
     std::atomic<std::int64_t> d_total_ns{ 0 };
 };
 
-//! The time on the wall since something last happened.
+//! Measures the wall-clock time since the latest restart().
 class idle_timer
 {
 public:

@@ -7,7 +7,7 @@
 
 namespace gr::aerocpm {
 
-/*! Symbols of unit power to blocks of CE-OFDM or CE-SC-FDMA, as vectors of magnitude one.
+/*! Modulates symbols of unit power to blocks of CE-OFDM or CE-SC-FDMA, as vectors of magnitude one.
  *
  * A last partial block is filled with zeros.
  */

@@ -22,7 +22,8 @@ public:
     static sptr make(const link_spec& link);
     static sptr make(const unframed_spec& link);
 
-    //! It fills in the samples, the interferers and the two shares. Levels are over what passes.
+    //! Only the sample count, the interferers and the blanked and excised shares are filled in. An
+    //! interferer's level is relative to the power that passes the block.
     virtual link_stats stats() const = 0;
 };
 

@@ -7,9 +7,10 @@
 
 namespace gr::aerocpm {
 
-/*! Symbols to the vectors, in FFT order, of a real signal whose rms is sigma.
+/*! Maps symbols to the conjugate-symmetric spectrum, in FFT order, of a real signal of rms sigma.
  *
- * An inverse fft_vcc, complex_to_real and phase_modulator_fc after it make a ce_modulator.
+ * Followed by an inverse fft_vcc, complex_to_real and phase_modulator_fc, this block makes a
+ * ce_modulator.
  */
 class AEROCPM_API conjugate_mapper : virtual public gr::block
 {

@@ -9,8 +9,8 @@ namespace gr::aerocpm {
 
 /*! Iterative decoder for an fec_encoder, interleaver and cpm_phase_encoder in series.
  *
- * Takes unbiased samples, and gives the information bits, one to a byte. A concatenated code
- * follows one pass of the demodulator; any other iterates with it.
+ * Takes unbiased samples, and gives the information bits, one to a byte. A concatenated code is
+ * decoded after one pass of the demodulator. Any other code iterates with the demodulator.
  */
 class AEROCPM_API cpm_decoder : virtual public gr::block
 {

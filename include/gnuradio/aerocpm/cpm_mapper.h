@@ -7,10 +7,10 @@
 
 namespace gr::aerocpm {
 
-/*! Bits, one to a byte, to a CPM's symbols -(M - 1), ..., -1, 1, ..., M - 1 as signed bytes.
+/*! Maps bits, one to a byte, to a CPM's symbols -(M - 1), ..., -1, 1, ..., M - 1 as signed bytes.
  *
- * It applies cpm.mapping for another modulator, such as digital.cpmmod_bc. The cpm_phase_encoder
- * does that itself.
+ * Use it to apply cpm.mapping before another modulator, such as digital.cpmmod_bc. The
+ * cpm_phase_encoder does its own mapping.
  */
 class AEROCPM_API cpm_mapper : virtual public gr::block
 {

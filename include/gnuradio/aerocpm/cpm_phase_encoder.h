@@ -18,7 +18,7 @@ public:
 
     /*!
      * \param frame_bits    the phase starts again after this many bits; 0 for never
-     * \param tail_symbols  zero symbols after each such frame: 0 to 64
+     * \param tail_symbols  the number of zero symbols after each frame: 0 to 64
      */
     static sptr make(const cpm_spec& cpm, int frame_bits = 0, int tail_symbols = 0);
 };

@@ -7,17 +7,17 @@
 
 namespace gr::aerocpm {
 
-/*! Vectors of fft_size to a stream, with a cyclic prefix before each.
+/*! Turns vectors of fft_size into a stream, with a cyclic prefix before each block.
  *
- * Successive blocks cross-fade over the first `ramp` samples of the prefix. With `glide` their
- * phase moves from one to the other instead, which keeps a constant envelope.
+ * Successive blocks cross-fade over the first `ramp` samples of the prefix. With `glide`, the
+ * phase moves from one block's to the next's instead, which keeps the envelope constant.
  */
 class AEROCPM_API cyclic_prefix_inserter : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<cyclic_prefix_inserter>;
 
-    //! ramp <= prefix <= fft_size, in samples.
+    //! The sizes are in samples, with ramp <= prefix <= fft_size.
     static sptr make(int fft_size, int prefix, int ramp = 0, bool glide = false);
 };
 

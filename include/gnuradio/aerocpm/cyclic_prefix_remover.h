@@ -7,7 +7,7 @@
 
 namespace gr::aerocpm {
 
-/*! A stream to vectors of fft_size, without the prefix before each.
+/*! Cuts a stream into vectors of fft_size, and drops the cyclic prefix before each.
  *
  * The stream must start with a prefix. A last partial block is dropped.
  */

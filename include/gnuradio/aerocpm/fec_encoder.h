@@ -7,9 +7,9 @@
 
 namespace gr::aerocpm {
 
-/*! Encoder of any code_spec's code. An interleaver block does the interleaving after it.
+/*! Encoder for the code of a code_spec. Interleaving is left to an interleaver block after it.
  *
- * Bits in and out, one to a byte. A last partial frame is filled with zeros.
+ * Input and output are bits, one to a byte. A last partial frame is filled with zeros.
  */
 class AEROCPM_API fec_encoder : virtual public gr::block
 {
@@ -18,7 +18,7 @@ public:
 
     static sptr make(const code_spec& code);
 
-    //! Output bits for each code.info_bits input bits.
+    //! The number of output bits for each code.info_bits input bits.
     virtual int coded_bits() const = 0;
 };
 

@@ -20,7 +20,7 @@ struct frame_stats {
     double gap_s = 0;            //!< The total length of those losses.
 };
 
-//! What the blocks that find PCM frames offer. Any thread may read their statistics.
+//! The interface of the blocks that find PCM frames. Any thread may read their statistics.
 class AEROCPM_API frame_counter : virtual public gr::block
 {
 public:

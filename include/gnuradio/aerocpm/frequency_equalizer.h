@@ -9,7 +9,7 @@ namespace gr::aerocpm {
 
 /*! One-tap MMSE equaliser of a user's subcarriers, for a known channel.
  *
- * Vectors of fft_size in and out. The despread output is unbiased.
+ * Input and output are vectors of fft_size. The output is unbiased once it is despread.
  */
 class AEROCPM_API frequency_equalizer : virtual public gr::block
 {
@@ -26,7 +26,7 @@ public:
 
     virtual void set_channel(const std::vector<gr_complex>& taps, float noise_variance) = 0;
 
-    //! Of the despread output, with the interference that is left: what a decoder needs.
+    //! The variance of noise and residual interference after despreading, for a decoder.
     virtual float output_noise_variance() = 0;
 };
 

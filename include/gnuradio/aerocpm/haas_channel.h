@@ -7,10 +7,12 @@
 
 namespace gr::aerocpm {
 
-/*! Aeronautical channel emulator: amplifier, moving multipath, offsets and front end.
+/*! Aeronautical channel emulator: amplifier, moving multipath, offsets and front end. The multipath
+ * models include those of Haas 2002, "Aeronautical channel modeling".
  *
- * It adds no delay of its own. When the input ends, the last echoes follow. Without a signal_power
- * it holds its first input back, until it has measured 8192 samples that are not silence.
+ * The block adds no delay of its own. When the input ends, the last echoes follow. Without a
+ * signal_power, the block holds its input back until it has measured 8192 samples that are not
+ * silence.
  */
 class AEROCPM_API haas_channel : virtual public gr::block
 {

@@ -7,7 +7,8 @@
 
 namespace gr::aerocpm {
 
-/*! S-random interleaver or deinterleaver, for items of any size.
+/*! S-random interleaver or deinterleaver, for items of any size (Divsalar and Pollara 1995, "Turbo
+ * codes for PCS applications").
  *
  * A last partial block is filled with zeros.
  */

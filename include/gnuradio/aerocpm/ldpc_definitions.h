@@ -17,7 +17,8 @@ namespace gr::aerocpm {
 AEROCPM_API fec::generic_encoder::sptr ldpc_encoder_definition(int info_bits = 4096,
                                                                double rate = 0.5);
 
-//! The same for gr-fec's decoder blocks. It takes LLRs, ln(P(1) / P(0)), and their scale matters.
+//! The same LDPC code for gr-fec's decoder blocks. The input is LLRs, ln(P(1) / P(0)), and their
+//! scale matters.
 AEROCPM_API fec::generic_decoder::sptr
 ldpc_decoder_definition(int info_bits = 4096, double rate = 0.5, int iterations = 50);
 

@@ -7,7 +7,7 @@
 
 namespace gr::aerocpm {
 
-//! The equalised vectors of an ofdm_cpm_mapper without frames, to its bits. Tags do not pass.
+//! Detects the bits in the equalised vectors of an unframed ofdm_cpm_mapper. Tags do not pass.
 class AEROCPM_API ofdm_cpm_detector : virtual public gr::block
 {
 public:
@@ -16,7 +16,7 @@ public:
     /*!
      * \param noise_variances  one for all the subcarriers, or one for each
      * \param detector         "viterbi", or "min-ber" for the much slower optimum
-     * \param depth            symbols that it sees before it decides the first: 1 to 64
+     * \param depth            the decision depth in symbols: 1 to 64
      */
     static sptr make(const cpm_spec& cpm,
                      int subcarriers,

@@ -7,9 +7,11 @@
 
 namespace gr::aerocpm {
 
-/*! Bits, one to a byte, to vectors that carry a CPM along each of their items.
+/*! Maps bits, one to a byte, to vectors of subcarriers. Each subcarrier carries its own CPM from
+ * one vector to the next.
  *
- * A vector takes a symbol's bits for its first subcarrier, then those for the next.
+ * Each vector takes one symbol's bits for its first subcarrier, then one for the second, and so
+ * on.
  */
 class AEROCPM_API ofdm_cpm_mapper : virtual public gr::block
 {

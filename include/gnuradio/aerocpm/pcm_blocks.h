@@ -5,7 +5,8 @@
 
 namespace gr::aerocpm {
 
-/*! Bits to the chips of a PCM line code, both one to a byte. A bi-phase code makes two of each.
+/*! Encodes bits as the chips of a PCM line code, both one to a byte. A bi-phase code makes two
+ * chips of each bit.
  *
  * `line_code` is as in unframed_spec. With `randomise`, RNRZ-L comes first.
  */
@@ -16,7 +17,8 @@ public:
     static sptr make(const std::string& line_code, bool randomise = false);
 };
 
-//! The reverse, from LLRs to LLRs. It starts again at each `burst_start` tag, and passes that on.
+//! Decodes a PCM line code, from the chips' LLRs to the bits' LLRs. The decoder restarts at each
+//! `burst_start` tag, and passes the tag on.
 class AEROCPM_API line_decoder : virtual public gr::block
 {
 public:
@@ -24,9 +26,10 @@ public:
     static sptr make(const std::string& line_code, bool randomise = false);
 };
 
-/*! LLRs, ln(P(1) / P(0)), to the bytes of IRIG 106's data quality encapsulation (DQE).
+/*! Packs LLRs, ln(P(1) / P(0)), into the bytes of IRIG 106's data quality encapsulation (DQE).
  *
- * A burst's last block is filled with zeros. `payload_bits` is a multiple of 16 from 1024 to 16384.
+ * A burst's last block is filled with zeros. `payload_bits` is a multiple of 16 from 1024 to
+ * 16384.
  */
 class AEROCPM_API dqe_encoder : virtual public gr::block
 {
@@ -37,7 +40,7 @@ public:
 
 /*! Aligns several DQE streams of one transmission by their bits, and takes the best of each.
  *
- * They may start and end anywhere, have gaps, and differ in polarity and block size.
+ * The streams may start and end anywhere, have gaps, and differ in polarity and block size.
  */
 class AEROCPM_API best_source_selector : virtual public gr::block
 {
@@ -47,16 +50,17 @@ public:
     /*!
      * \param sources     1 to 16
      * \param output      "dqe" or "bytes"
-     * \param patience_s  for a live source that has fallen silent, up to 60; 0 waits for ever, and
-     *                    holds 2^22 bits or more of each source back until they all end
+     * \param patience_s  how long to wait for a live source that has fallen silent, up to 60; 0
+     *                    waits for ever, and holds back 2^22 bits or more of each source until all
+     *                    sources end
      */
     static sptr make(int sources = 2, const std::string& output = "dqe", double patience_s = 0);
 
     virtual std::vector<source_stats> stats() const = 0;
 };
 
-/*! Bits, one to a byte, to the packets of a Chapter 10 recording. It is the heart of
- * chapter10_sink, which writes the TMATS text.
+/*! Packs bits, one to a byte, into the packets of a Chapter 10 recording. chapter10_sink wraps this
+ * block, and supplies the TMATS text.
  *
  * With a sync word it packs the frames that it finds, in either polarity, as frame_synchronizer
  * would. Without one it writes all bits in throughput mode. Times are those of the `rx_time` tags.
@@ -67,7 +71,7 @@ public:
     using sptr = std::shared_ptr<chapter10_packer>;
 
     /*!
-     * \param packet_bytes  at most, unless one frame needs more: 64 to 524288
+     * \param packet_bytes  the largest packet, unless one frame needs more: 64 to 524288
      * \param epoch_s       is added to times before 1973, such as a radio's own count from zero
      * \param live          when the input pauses for 0.3 s, the data so far comes out, and time
      *                      packets follow by the times on the `time` port

@@ -6,7 +6,7 @@
 
 namespace gr::aerocpm {
 
-//! A qam_mapper's symbols, unbiased and in noise, to an LLR, ln(P(1) / P(0)), for each bit.
+//! Demaps a qam_mapper's unbiased, noisy symbols to an LLR, ln(P(1) / P(0)), for each bit.
 class AEROCPM_API qam_demapper : virtual public gr::block
 {
 public:

@@ -6,7 +6,7 @@
 
 namespace gr::aerocpm {
 
-/*! Bits, one to a byte, to Gray-mapped symbols of unit mean power.
+/*! Maps bits, one to a byte, to Gray-mapped symbols of unit mean power.
  *
  * The first half of a symbol's bits choose its real part. A last partial symbol is filled with
  * zeros.

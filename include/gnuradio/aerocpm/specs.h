@@ -15,46 +15,52 @@ namespace gr::aerocpm {
 //! A continuous phase modulation. The defaults are PCM/FM, sampled once a symbol.
 struct cpm_spec {
     int order = 2;                      //!< M: 2, 4 or 8
-    std::vector<int> h_numerators{ 7 }; //!< one for each index of a multi-h cycle, 1 to 8 of them
+    std::vector<int> h_numerators{ 7 }; //!< One for each of 1 to 8 indices of a multi-h cycle.
     int h_denominator = 10;             //!< 1 to 1024
     std::string pulse = "rc";           //!< "rec", "rc", "gaussian", "bessel", "soqpsk" or "given"
     int pulse_length = 2;               //!< L, in symbols: 1 to 64
-    double bt = 0.3;                    //!< of the Gaussian or Bessel filter: 0.05 to 10
-    std::vector<double> pulse_taps;     //!< given frequency pulse: L x samples_per_symbol values
-    int samples_per_symbol = 1;         //!< 1 to 64
-    std::string mapping = "natural";    //!< of bits to symbols; or "gray" or "optimised"
-    std::vector<int> h_minus_numerators{}; //!< of an asymmetric binary CPM, those of the symbol -1
+    double bt = 0.3;                    //!< The Gaussian or Bessel filter's BT: 0.05 to 10.
+    //! The frequency pulse for "given", sampled evenly over its L symbols at any rate.
+    std::vector<double> pulse_taps;
+    int samples_per_symbol = 1;      //!< 1 to 64
+    std::string mapping = "natural"; //!< Bits to symbols: "natural", "gray" or "optimised".
+    //! For an asymmetric binary CPM, the numerators of h for the symbol -1.
+    std::vector<int> h_minus_numerators{};
 };
 
 /*! A binary code, with the interleaver that follows it. The kinds:
  *
  * - "convolutional": feed-forward and tail-biting, with `puncturing`.
  * - "recursive": systematic and terminated. The last generator is the feedback.
- * - "sccc": two such codes in series, the outer one at rate 2/3.
- * - "turbo": that of 3GPP TS 36.212, with its 188 sizes from 40 to 6144 and its rate matching.
- * - "ldpc": that of IRIG 106, with 1024 or 4096 bits at a `rate` of 1/2 (also for 0), 2/3 or 4/5.
+ * - "sccc": two recursive codes in series, the outer one at rate 2/3.
+ * - "turbo": the code of 3GPP TS 36.212, with its 188 sizes from 40 to 6144 and its rate matching.
+ * - "ldpc": the code of IRIG 106, with 1024 or 4096 bits at a `rate` of 1/2 (also for 0), 2/3 or
+ *   4/5.
  * - "none"
  */
 struct code_spec {
     std::string kind = "convolutional";
-    int info_bits = 1024;                //!< 64 to 65536
-    std::vector<int> generators{ 5, 7 }; //!< 1 to 8, each 1 to 0777; the top bit taps the newest
-    std::vector<std::string> puncturing; //!< a row of 0 and 1 for each generator; empty keeps all
-    double rate = 0;                     //!< to puncture the recursive kinds to; 0 keeps all
-    double inner_share = 0.6;            //!< of an SCCC's redundancy, what its inner code sends
-    int interleaver_spread = -1;         //!< S; -1 for the usual, 0 for no interleaver
+    int info_bits = 1024; //!< 64 to 65536
+    //! 1 to 8 generators, each from 1 to 0777. The top bit taps the register's newest bit.
+    std::vector<int> generators{ 5, 7 };
+    std::vector<std::string> puncturing; //!< A row of 0 and 1 for each generator; empty for none.
+    double rate = 0; //!< The rate to which a recursive kind is punctured; 0 for no puncturing.
+    double inner_share = 0.6;    //!< The share of an SCCC's redundancy that its inner code sends.
+    int interleaver_spread = -1; //!< S: -1 for sqrt(length / 4), 0 for no interleaver.
     std::uint32_t interleaver_seed = 1;
     int tail_symbols = 0; //!< zero symbols after each codeword: 0 to 64
 };
 
 //! Choices that concern the receiver alone.
 struct decoder_spec {
-    int iterations = 30;           //!< at most: 1 to 1000
-    bool max_log = false;          //!< instead of log-MAP; scaled, for the turbo code
-    bool turbo_equalizer = true;   //!< equalise slow codewords again, with their soft symbols
-    int matched_filters = 0;       //!< complex filters a CPM symbol; 0 for as few as lose nothing
-    std::string detector = "siso"; //!< of uncoded CPM; or "viterbi" or "min-ber"
-    int depth = 16; //!< symbols that those two see before they decide the first: 1 to 64
+    int iterations = 30;  //!< The iteration limit: 1 to 1000.
+    bool max_log = false; //!< Max-log instead of log-MAP; the turbo code scales it.
+    //! Equalises slowly converging codewords again, with their soft symbols.
+    bool turbo_equalizer = true;
+    //! The number of complex matched filters per CPM symbol; 0 for the fewest that lose nothing.
+    int matched_filters = 0;
+    std::string detector = "siso"; //!< For uncoded CPM: "siso", "viterbi" or "min-ber".
+    int depth = 16; //!< The decision depth of Viterbi and min-BER, in symbols: 1 to 64.
 };
 
 //! How a frame becomes a codeword of symbols, and back.
@@ -110,8 +116,8 @@ struct unframed_spec {
 
 //! Which subcarriers of a band one user has.
 struct subcarrier_spec {
-    int symbols = 2048;                   //!< a block's symbols, and so the user's subcarriers
-    int fft_size = 2560;                  //!< at least users x symbols, at most 2^20
+    int symbols = 2048;  //!< The symbols in a block, one per subcarrier of the user.
+    int fft_size = 2560; //!< at least users x symbols, at most 2^20
     std::string allocation = "localised"; //!< or "interleaved"
     int users = 1;
     int user = 0; //!< 0 to users - 1
@@ -134,11 +140,11 @@ struct ce_spec {
  */
 struct interferer_spec {
     std::string kind = "tone";
-    double level_db = 0;           //!< its power while on, over the wanted signal's: -100 to 100
+    double level_db = 0;           //!< Power while on, over the wanted signal's: -100 to 100.
     double frequency_hz = 0;       //!< within half the sample rate
     double width_hz = 0;           //!< up to the sample rate
-    double sweep_hz_s = 0;         //!< its frequency moves this fast, and wraps round the band
-    double on_s = 0, period_s = 0; //!< it is keyed: on for this long in each period; 0 for always
+    double sweep_hz_s = 0;         //!< The sweep rate. The frequency wraps round the sampled band.
+    double on_s = 0, period_s = 0; //!< Keying: on for on_s in each period_s; 0 for always on.
     double start_s = 0;
     double stop_s = std::numeric_limits<double>::infinity();
     std::variant<unframed_spec, link_spec> sender{};
@@ -151,31 +157,31 @@ struct channel_spec {
     std::string model = "awgn"; //!< see docs/channels.md
     double sample_rate = 0;     //!< 0 takes the input's rx_rate tag, or else 12.5e6
     double carrier_hz = 2.25e9; //!< sets the Doppler spread; 0 holds the paths still
-    double signal_power = 0;    //!< of the input, the reference for what follows; 0 measures it
-    double snr_db = off;        //!< signal power over the noise in the whole sample rate
-    double cfo_hz = 0;          //!< within half the sample rate
-    double clock_ppm = 0;       //!< how fast the transmitter's clock runs: within 1000
+    double signal_power = 0; //!< The input's power, to which the levels below refer; 0 measures it.
+    double snr_db = off;     //!< signal power over the noise in the whole sample rate
+    double cfo_hz = 0;       //!< within half the sample rate
+    double clock_ppm = 0;    //!< how fast the transmitter's clock runs: within 1000
     std::uint64_t seed = 0;
 
     double backoff_db = off;    //!< amplifier saturation over the mean input power
     double rapp_smoothness = 3; //!< 0.5 to 100; large is a hard limiter
-    double linewidth_hz = 0;    //!< of Wiener phase noise
-    double iq_gain_db = 0;      //!< Q over I
+    double linewidth_hz = 0;    //!< The linewidth of the Wiener phase noise.
+    double iq_gain_db = 0;      //!< The gain of Q over that of I.
     double iq_phase_deg = 0;    //!< quadrature error
     double dc_db = -off;        //!< DC power over signal power
     int adc_bits = 0;           //!< 2 to 16, with full scale at four times the rms; 0 for none
 
     std::vector<interferer_spec> interferers{}; //!< up to 16
     double dip_db = 0;       //!< the depth of periodic dips, as from rotor blades: 0 to 200
-    double dip_hz = 25;      //!< how often they come
-    double dip_share = 0.15; //!< of the time
+    double dip_hz = 25;      //!< The number of dips per second.
+    double dip_share = 0.15; //!< The share of the time spent in dips.
 
-    // Of the three-ray model. The seed draws those that are not set.
+    // Parameters of the three-ray model. Those that are not set are drawn from the seed.
     double bounce_gain = 0; //!< the bounce's amplitude over the direct ray's: up to 2
-    double bounce_s = 0;    //!< its delay: up to 10 us
+    double bounce_s = 0;    //!< The bounce's delay: up to 10 us.
     double notch_hz = off;  //!< where the notch starts, from the signal's centre
-    double notch_speed_hz =
-        0; //!< the rays' Doppler difference: notches that pass upward each second
+    //! The Doppler difference between the rays, which is how many notches pass upward each second.
+    double notch_speed_hz = 0;
 };
 
 //! A step of the adaptive-rate ladder: a coding that a transmitter may be told to use.

@@ -16,10 +16,10 @@ namespace gr::aerocpm {
 AEROCPM_API fec::generic_encoder::sptr turbo_encoder_definition(int info_bits = 6144,
                                                                 double rate = 0);
 
-/*! The same for gr-fec's decoder blocks. It takes LLRs; max-log does not mind their scale.
+/*! The same turbo code for gr-fec's decoder blocks. The input is LLRs, at any scale for max-log.
  *
- * Those blocks hand over one frame at a time, which leaves all vector lanes but one empty. The
- * fec_decoder block fills them.
+ * gr-fec hands over one frame at a time, which leaves all vector lanes but one empty. The
+ * fec_decoder block fills the lanes, and is much faster.
  */
 AEROCPM_API fec::generic_decoder::sptr turbo_decoder_definition(int info_bits = 6144,
                                                                 double rate = 0,

@@ -7,7 +7,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The layered decoder fills the lanes with one codeword, so each is decoded as it arrives.
+//! The layered decoder uses all lanes for one codeword, so each codeword is decoded in observe().
 class ldpc_stage : public soft_stage
 {
 public:
@@ -48,7 +48,7 @@ private:
     std::size_t d_info_bits;
     int d_most;
     std::vector<int> d_iterations;
-    volk::vector<std::int16_t> d_words; //!< each lane's posteriors in turn
+    volk::vector<std::int16_t> d_words; //!< The posteriors, in a column for each lane.
     decltype(siso_kernel::transpose) d_transpose;
 };
 

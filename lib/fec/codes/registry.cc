@@ -6,7 +6,7 @@ namespace gr::aerocpm {
 
 using code_factory = std::unique_ptr<binary_code>(const code_spec&);
 
-// Each is defined in the file of its name, in this folder.
+// Each factory is defined in the file of its name, in this folder.
 code_factory make_punctured_code, make_recursive_code, make_sccc_code, make_turbo_code,
     make_ldpc_code, make_uncoded;
 

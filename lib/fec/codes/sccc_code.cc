@@ -9,11 +9,12 @@ namespace gr::aerocpm {
 
 namespace {
 
-/*! A serially concatenated convolutional code (SCCC): two equal recursive codes, the outer one
+/*! A serially concatenated convolutional code, or SCCC (Benedetto, Divsalar, Montorsi and Pollara
+ * 1998, "Serial concatenation of interleaved codes"): two equal recursive codes, the outer one
  * punctured to rate 2/3.
  *
- * The inner code's systematic bits are the outer code's bits. Those of them that are parity are
- * punctured too, as in CCSDS 131.2-B, or high rates would leave the inner code no parity.
+ * The inner code's systematic bits are the outer code's output. The outer parity among them is
+ * punctured too, as in CCSDS 131.2-B; otherwise high rates would leave the inner code no parity.
  */
 class sccc_code : public concatenated_code
 {
@@ -59,7 +60,8 @@ private:
         const auto inner_kept = spread_evenly(inner_count, steps, outer.period());
         const auto outer_kept = spread_evenly(spare - inner_count, outer_parity, outer.period());
 
-        std::vector<std::pair<code_bit, bool>> outer_word; // and whether each bit is sent
+        // Each outer bit, and whether it is sent.
+        std::vector<std::pair<code_bit, bool>> outer_word;
         for (std::size_t t = 0; t < outer.steps(); ++t) {
             outer_word.emplace_back(outer_bit(t, systematic), true);
             if (t % 2 == 1)

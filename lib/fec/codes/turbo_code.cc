@@ -9,7 +9,7 @@ namespace {
 /*! The turbo code of 3GPP TS 36.212, clause 5.1.3.2, with the rate matching of clause 5.1.4.1.
  *
  * "Outer" is its first constituent encoder, and "inner" the one behind the QPP interleaver. The
- * inner one's decoder runs first, so it is the one that observes the systematic bits.
+ * inner decoder runs first, so it observes the systematic bits.
  */
 class turbo_code : public concatenated_code
 {

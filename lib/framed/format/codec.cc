@@ -188,11 +188,11 @@ void codeword_decoder::start(job work)
         observations =
             d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);
     // Within 3.2 dB of Shannon's limit, a first iteration of max-log only costs one more.
-    constexpr float hasty_margin = 2.1F;
+    constexpr float max_log_margin = 2.1F;
     const auto symbols = static_cast<float>(d_coding.symbols());
     const float limit = std::exp2(static_cast<float>(d_coding.info_bits()) / symbols) - 1;
-    const bool is_strong = std::exchange(d_snr_sum, 0) > hasty_margin * limit * symbols;
-    work.hasty = d_coding.iterates_with_cpm() && work.accept && is_strong;
+    const bool is_strong = std::exchange(d_snr_sum, 0) > max_log_margin * limit * symbols;
+    work.max_log_first = d_coding.iterates_with_cpm() && work.accept && is_strong;
     iterative_decoder::start(observations, std::move(work));
 }
 
