@@ -30,7 +30,7 @@ public:
         read(owner, items, take, begin, [](const gr::tag_t& /*tag*/) {});
     }
 
-    //! It also calls mark(tag) before the item of any other tag.
+    //! It also calls mark(tag) before the item of each tag but `rx_time`.
     template <typename T, typename Take, typename Begin, typename Mark>
     void read(gr::block& owner,
               span<const T> items,
@@ -49,14 +49,26 @@ public:
             taken = tag.offset - first;
             if (pmt::eq(tag.key, d_start_key))
                 begin();
-            else
-                mark(tag);
+            mark(tag);
         }
         take(items.subspan(taken));
         owner.consume_each(static_cast<int>(items.size()));
     }
 
+    //! Whether the items so far end a burst. The receiver says so before it has a next item.
+    bool is_at_burst_end(const gr::block& owner) const
+    {
+        const gr::buffer_reader_sptr reader = owner.detail()->input(0);
+        const std::uint64_t next = reader->nitems_read();
+        std::vector<gr::tag_t> tags;
+        reader->get_tags_in_range(tags, next, next + 1, owner.unique_id());
+        return std::any_of(tags.begin(), tags.end(), [this](const gr::tag_t& tag) {
+            return pmt::eq(tag.key, end_key);
+        });
+    }
+
     stream_clock clock;
+    const pmt::pmt_t end_key = pmt::intern("burst_end");
 
 private:
     const pmt::pmt_t d_time_key = pmt::intern("rx_time");

@@ -155,7 +155,9 @@ private:
         const std::size_t width = item_width();
         const std::size_t count = std::min(room * width, d_out.size() - d_sent);
         std::copy_n(d_out.data() + d_sent, count, out);
-        for (; !d_tags.empty() && d_tags[0].item * width < d_sent + count; d_tags.pop_front()) {
+        // A tag that follows the last queued item leaves with that item.
+        const std::size_t end = d_sent + count == d_out.size() ? SIZE_MAX : d_sent + count;
+        for (; !d_tags.empty() && d_tags[0].item * width < end; d_tags.pop_front()) {
             const auto& [item, key, value] = d_tags[0];
             add_item_tag(0, nitems_written(0) + item - d_sent / width, key, value);
         }

@@ -17,9 +17,11 @@ namespace {
 class dqe_encoder_impl : public dqe_encoder, public buffered_block<std::uint8_t>
 {
 public:
-    explicit dqe_encoder_impl(int payload_bits)
+    dqe_encoder_impl(int payload_bits, double bit_rate)
         : gr::block("dqe_encoder", port(sizeof(float)), port(1)),
-          d_writer(payload_bits)
+          d_writer(payload_bits),
+          d_input(bit_rate == 0 ? 1 : bit_rate),
+          d_tags_times(bit_rate != 0)
     {
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -31,20 +33,68 @@ public:
     }
 
 private:
+    bool has_work() const override
+    {
+        return d_writer.bits_held() > 0 && d_input.is_at_burst_end(*this);
+    }
+
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         d_input.read(
             *this,
             items_of<float>(available, in),
-            [this](auto llrs) { d_writer.write(llrs, d_out); },
-            [this] { finish(); });
+            [this](auto llrs) { write(llrs); },
+            [this] { finish(); },
+            [this](const gr::tag_t& tag) {
+                if (!pmt::eq(tag.key, d_input.end_key))
+                    d_block_tags.emplace_back(tag.key, tag.value);
+            });
+        if (has_work())
+            finish();
     }
 
-    void finish() override { d_writer.flush(d_out); }
-    void restart() override { finish(); }
+    void write(span<const float> llrs)
+    {
+        while (!llrs.empty()) {
+            if (d_tags_times && d_writer.bits_held() == 0)
+                d_block_tags.emplace_back(d_time_key,
+                                          d_input.clock.time_of(static_cast<double>(d_bits)));
+            const std::size_t room = d_writer.payload_bits() - d_writer.bits_held();
+            const std::size_t count = std::min(room, llrs.size());
+            if (count == room)
+                tag_block();
+            d_writer.write(llrs.first(count), d_out);
+            llrs = llrs.subspan(count);
+            d_bits += count;
+        }
+    }
 
+    void tag_block()
+    {
+        for (const auto& [key, value] : std::exchange(d_block_tags, {}))
+            tag_next(key, value);
+    }
+
+    void finish() override
+    {
+        if (d_writer.bits_held() > 0)
+            tag_block();
+        d_writer.flush(d_out);
+    }
+
+    void restart() override
+    {
+        finish();
+        d_bits = 0;
+    }
+
+    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
     dqe_writer d_writer;
     bit_input d_input;
+    bool d_tags_times;
+    std::uint64_t d_bits = 0; //!< Bits taken in this run.
+    //! Keys and values of the tags for the block that is being filled.
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> d_block_tags;
 };
 
 class best_source_selector_impl : public best_source_selector, public buffered_block<std::uint8_t>
@@ -124,6 +174,7 @@ private:
     void restart() override
     {
         d_selector = source_selector(d_silences.size(), d_encapsulates, d_patience_s > 0);
+        d_has_begun = false;
         for (idle_timer& each : d_silences)
             each.restart();
     }
@@ -144,9 +195,9 @@ private:
 
 } // namespace
 
-dqe_encoder::sptr dqe_encoder::make(int payload_bits)
+dqe_encoder::sptr dqe_encoder::make(int payload_bits, double bit_rate)
 {
-    return gnuradio::make_block_sptr<dqe_encoder_impl>(payload_bits);
+    return gnuradio::make_block_sptr<dqe_encoder_impl>(payload_bits, bit_rate);
 }
 
 best_source_selector::sptr

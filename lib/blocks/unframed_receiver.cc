@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/receiver_block.h"
 #include "pcm/bit_packer.h"
-#include "pcm/dqe.h"
 #include "serial/bit_receiver.h"
 #include "util/check.h"
 #include "util/stopwatch.h"
@@ -11,12 +10,10 @@
 namespace gr::aerocpm {
 namespace {
 
-constexpr int usual_dqe_bits = 4096;
-
 std::size_t item_size(const std::string& output)
 {
-    if (output != "bytes" && output != "bits" && output != "soft" && output != "dqe")
-        refuse("output is '", output, "'; it must be bytes, bits, soft or dqe");
+    if (output != "bytes" && output != "bits" && output != "soft")
+        refuse("output is '", output, "'; it must be bytes, bits or soft");
     return output == "soft" ? sizeof(float) : 1;
 }
 
@@ -34,9 +31,6 @@ public:
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
     {
-        if (output == "dqe")
-            d_item_bits =
-                d_dqe.emplace(link.ldpc_bits > 0 ? link.ldpc_bits : usual_dqe_bits).payload_bits();
         set_tag_propagation_policy(TPP_DONT);
     }
 
@@ -99,7 +93,7 @@ private:
             d_starting = d_starting || run.starts_burst;
             if (run.bits_missed)
                 d_missed = d_missed.value_or(0) + *run.bits_missed;
-            const std::size_t held = d_dqe ? d_dqe->bits_held() : d_bits.size();
+            const std::size_t held = d_bits.size();
             if (run.llrs.size() + held >= (run.ends_burst ? 1 : d_item_bits))
                 tag(run.position - static_cast<double>(held) * d_bit_samples);
             const auto length = static_cast<long>(run.llrs.size());
@@ -108,6 +102,8 @@ private:
             if (run.erased && length > 0)
                 tag_next(d_erased_key, pmt::from_long(length));
             write(run);
+            if (run.ends_burst)
+                tag_next(d_end_key, pmt::PMT_T);
         }
         link_stats counters = d_receiver.stats();
         if (d_item_bits == 8)
@@ -132,10 +128,6 @@ private:
         if (d_soft) {
             const auto* const bytes = reinterpret_cast<const std::uint8_t*>(run.llrs.data());
             d_out.insert(d_out.end(), bytes, bytes + run.llrs.size() * sizeof(float));
-        } else if (d_dqe) {
-            d_dqe->write(run.llrs, d_out);
-            if (run.ends_burst)
-                d_dqe->flush(d_out);
         } else if (d_item_bits == 1) {
             append_decisions(run.llrs, d_out);
         } else {
@@ -148,6 +140,7 @@ private:
     }
 
     const pmt::pmt_t d_start_key = pmt::intern("burst_start");
+    const pmt::pmt_t d_end_key = pmt::intern("burst_end");
     const pmt::pmt_t d_lost_key = pmt::intern("block_lost");
     const pmt::pmt_t d_erased_key = pmt::intern("bits_erased");
     const pmt::pmt_t d_missed_key = pmt::intern("bits_missed");
@@ -156,7 +149,6 @@ private:
     double d_bit_samples;
     bool d_soft;
     std::size_t d_item_bits; //!< that come out together
-    std::optional<dqe_writer> d_dqe;
     std::vector<std::uint8_t> d_bits;
     std::uint64_t d_items = 0;
     bool d_starting = false, d_unflushed = false;

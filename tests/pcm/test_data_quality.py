@@ -10,6 +10,7 @@ import pmt
 import pytest
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.io.blocks import stream_source
+from gnuradio.aerocpm.io.recordings import Reader
 from gnuradio.aerocpm.io.streams import Input
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,6 +54,27 @@ def test_a_burst_s_last_block_is_filled_and_rated_by_its_own_bits():
         got.reshape(2, -1), np.pad(sent.reshape(2, -1), ((0, 0), (0, 548)))
     )
     np.testing.assert_allclose(probabilities, np.exp(-7), rtol=0.05)
+
+
+def test_a_receiver_gives_a_burst_s_last_block_and_its_tags_while_the_stream_goes_on():
+    heard = channel(np.pad(transmit(payload(1300), "soqpsk-tg"), (5000, 400_000)), snr_db=15)
+    whole = listen(heard, "soqpsk-tg", "dqe")[0].tobytes()
+    outlet, inlet = os.pipe()
+    top, sink = gr.top_block(), blocks.vector_sink_b()
+    pipe = stream_source(Reader(f"/dev/fd/{outlet}", "cf32"), np.complex64)
+    top.connect(pipe, aerocpm.receiver("soqpsk-tg", output="dqe"), sink)
+    top.start()
+    with open(inlet, "wb") as samples:
+        samples.write(heard.tobytes())
+        samples.flush()
+        wait_for(lambda: len(sink.data()) == 3 * 518, "the last block")
+    top.wait()
+    os.close(outlet)
+    assert bytes(sink.data()) == whole
+    tags = {(each.offset, str(each.key)): pmt.to_python(each.value) for each in sink.tags()}
+    assert tags[0, "burst_start"] == pytest.approx(5000, abs=200)
+    times = [sum(tags[518 * block, "rx_time"]) for block in range(3)]
+    np.testing.assert_allclose(np.diff(times), 4096 / aerocpm.profile("soqpsk-tg").bit_rate, 1e-3)
 
 
 @pytest.mark.slow

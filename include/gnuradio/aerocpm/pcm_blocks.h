@@ -28,14 +28,15 @@ public:
 
 /*! Packs LLRs, ln(P(1) / P(0)), into the bytes of IRIG 106's data quality encapsulation (DQE).
  *
- * A burst's last block is filled with zeros. `payload_bits` is a multiple of 16 from 1024 to
- * 16384.
+ * A burst's last block is filled with zeros. `payload_bits` is a multiple of 16 from 1024 to 16384.
+ * A bit's tags go on the first byte of its block. Given the `bit_rate`, each block also has the
+ * `rx_time` of its first bit.
  */
 class AEROCPM_API dqe_encoder : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<dqe_encoder>;
-    static sptr make(int payload_bits = 4096);
+    static sptr make(int payload_bits = 4096, double bit_rate = 0);
 };
 
 /*! Aligns several DQE streams of one transmission by their bits, and takes the best of each.

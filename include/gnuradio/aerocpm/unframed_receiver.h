@@ -12,7 +12,8 @@ namespace gr::aerocpm {
  * item, and one in every few thousand, has `rx_time`: by the input's tags, or else counted from
  * the stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel`
  * port has the channel's gain in dB as a PDU, ten times a second. An LDPC block that did not decode
- * has the tag `block_lost`, with its number of bits.
+ * has the tag `block_lost`, with its number of bits. The tag `burst_end` is set as soon as a
+ * burst has ended, at the offset after its last item.
  */
 class AEROCPM_API unframed_receiver : public receiver_base
 {
@@ -21,8 +22,7 @@ public:
 
     /*!
      * \param output    "bytes": most significant bit first, with each burst's last byte filled with
-     *                  zeros; "bits": one to a byte; "soft": floats of ln(P(1) / P(0)); or "dqe":
-     *                  as from dqe_encoder, in blocks of 4096 bits or of the LDPC code's size
+     *                  zeros; "bits": one to a byte; or "soft": floats of ln(P(1) / P(0))
      * \param threads   that demodulate: 1 to 64
      * \param live      drop samples rather than hold back a source that cannot wait
      * \param antennas  to combine, each on an input of its own: 1 to 8

@@ -235,8 +235,11 @@ void bind_blocks(py::module_& m)
                        "The LLRs of those chips to those of the bits.",
                        "line_code"_a,
                        "randomise"_a = false);
-    bind<dqe_encoder>(
-        m, "dqe_encoder", "LLRs to blocks with a data quality.", "payload_bits"_a = 4096);
+    bind<dqe_encoder>(m,
+                      "dqe_encoder",
+                      "LLRs to blocks with a data quality.",
+                      "payload_bits"_a = 4096,
+                      "bit_rate"_a = 0);
     bind<best_source_selector>(m,
                                "best_source_selector",
                                "The best of several DQE streams.",

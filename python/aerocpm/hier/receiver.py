@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..profiles.ladder import THRESHOLDS_DB
 from .conditioner import plain_counters
 
 _MOST_ANTENNAS = 8
+_USUAL_DQE_BITS = 4096
 MOST_GAPS = 10_000
 """A list of gaps has the latest this many."""
 
@@ -66,6 +68,10 @@ class receiver(gr.hier_block2):
         options = ReceiverOptions(antennas, threads, live, length_tag, output)
         _check(own, options)
         known = [own, *own.relatives()] if own.offers.headers else []
+        encoders = []
+        if output == "dqe":
+            options = replace(options, output="soft")
+            encoders = [native.dqe_encoder(own.spec.ldpc_bits or _USUAL_DQE_BITS, own.bit_rate)]
         block = own.family.receiver_block(options, [each.coding for each in known[1:]])
         size = gr.sizeof_float if output == "soft" else gr.sizeof_char
         super().__init__(
@@ -81,9 +87,9 @@ class receiver(gr.hier_block2):
             block.set_ladder(rungs)
         for antenna in range(antennas):
             self.connect((self, antenna), (block, antenna))
-        self.connect(block, self)
+        self.connect(block, *encoders, self)
         # The scheduler lets a block finish its work only if its output is connected.
-        self.connect(block, blocks.null_sink(size))
+        self.connect(encoders[0] if encoders else block, blocks.null_sink(size))
         for port in (
             *(["pdus", "reports"] if own.offers.packets else ["time"]),
             *own.offers.displays,
