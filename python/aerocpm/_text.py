@@ -1,64 +1,49 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Text as people write it: files from any editor, and numbers with units."""
+"""Reads JSON files, and reads and prints numbers with units."""
 
-import codecs
 import json
 import math
 import re
-import warnings
 from decimal import Decimal
-from itertools import accumulate
 from typing import IO, Any
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LARGEST_FILE = 64 << 20
-DEEPEST_NESTING = 64
 _LARGE = {"k": 3, "K": 3, "M": 6, "G": 9}
 _SMALL = {"m": -3, "u": -6, "\N{MICRO SIGN}": -6, "\N{GREEK SMALL LETTER MU}": -6, "n": -9}
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*"
 
 
-def read_text_from(file: IO[bytes], name: str, most_bytes: int = _LARGEST_FILE) -> str:
-    """Read text in whichever Unicode encoding it has, or else, with a warning, as cp1252."""
+def read_whole(file: IO[bytes], name: str, most_bytes: int = _LARGEST_FILE) -> bytes:
     data = file.read(most_bytes + 1)
     if len(data) > most_bytes:
         raise ValueError(
             f"{name} is over the limit of {most_bytes >> 20} MiB; is it the right file?"
         )
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        warnings.warn(
-            f"{name} is not UTF-8, so it was read as Windows-1252; save it as UTF-8 to be sure",
-            stacklevel=2,
-        )
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
+    return data
 
 
 def read_json(file: IO[bytes], name: str) -> Any:
-    text = read_text_from(file, name)
-    brackets = re.findall(r"[][{}]", re.sub(r'"(?:[^"\\]+|\\.)*"?', "", text))
-    if any(depth > DEEPEST_NESTING for depth in accumulate(1 - 2 * (b in "]}") for b in brackets)):
-        raise ValueError(f"{name} is nested deeper than the limit of {DEEPEST_NESTING} levels")
+    data = read_whole(file, name)
     try:
-        return json.loads(text)
+        return json.loads(data)
     except json.JSONDecodeError as error:
-        raise ValueError(f"{name} is not valid JSON at line {error.lineno}: {error.msg}") from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise ValueError(f"{name} is not valid JSON at {place}: {error.msg}") from None
+    except UnicodeDecodeError as error:
+        raise not_text(name, error.start, error.reason) from None
+    except RecursionError:
+        raise ValueError(f"{name} is nested too deeply; is it the right file?") from None
     except ValueError:
         raise ValueError(f"{name} holds a number with thousands of digits") from None
 
 
+def not_text(name: str, offset: int, reason: str) -> ValueError:
+    """The error for a file whose bytes a parser could not decode."""
+    return ValueError(f"{name} is not UTF-8 text at byte {offset} ({reason}); save it as UTF-8")
+
+
 def normal_name(text: str) -> str:
-    """A profile's or a model's name as we spell it."""
+    """A profile's or a channel model's name in lower case, with hyphens."""
     return text.strip().lower().replace("_", "-")
 
 
@@ -82,7 +67,7 @@ def parse_seconds(text: str) -> float:
 
 
 def parse_duration(text: str) -> float:
-    """Seconds, also from minutes and hours."""
+    """Read a duration in seconds. The text may also give minutes or hours."""
     number, unit = re.split(r"\s*(?=(?:min|m|h)?$)", text.strip(), maxsplit=1)
     if unit == "m":
         raise ValueError(
@@ -103,7 +88,7 @@ def parse_frequency(text: str) -> float:
 
 
 def parse_with_unit(text: str, unit: str) -> float:
-    """A plain number, such as of dB, which may have its unit after it."""
+    """Read a number that takes no prefix and may end in its unit, such as 3dB."""
     try:
         return float(text.replace("\N{MINUS SIGN}", "-").lower().strip().removesuffix(unit.lower()))
     except ValueError:

@@ -44,15 +44,25 @@ def test_we_read_what_others_write(shared, name):
     np.testing.assert_allclose(got / np.std(got), expected / np.std(expected), atol=0.01)
 
 
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_metadata_however_it_is_saved(here, encoding):
-    write_recording("a.sigmf-meta", SAMPLES)
-    meta = json.loads((here / "a.sigmf-meta").read_text())
+def save_again(meta_file, encoding):
+    meta = json.loads(meta_file.read_text())
     meta["global"]["core:author"] = "Zoë"
     text = json.dumps(meta, indent=1, ensure_ascii=False).replace("\n", "\r\n")
-    (here / "a.sigmf-meta").write_bytes(text.encode(encoding))
+    meta_file.write_bytes(text.encode(encoding))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_metadata_in_unicode_however_it_is_saved(here, encoding):
+    write_recording("a.sigmf-meta", SAMPLES)
+    save_again(here / "a.sigmf-meta", encoding)
     np.testing.assert_array_equal(read_recording("a.sigmf-meta"), SAMPLES)
+
+
+def test_metadata_in_another_encoding_is_refused_and_not_guessed_at(here):
+    write_recording("a.sigmf-meta", SAMPLES)
+    save_again(here / "a.sigmf-meta", "cp1252")
+    with pytest.raises(ValueError, match=r"^a.sigmf-meta is not UTF-8 text at byte \d+ .*UTF-8$"):
+        Reader("a.sigmf-meta")
 
 
 def test_a_cut_last_sample_is_left_out(here):

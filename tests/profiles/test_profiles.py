@@ -15,17 +15,23 @@ prefix_s: 10 µs
 """
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-def test_a_user_s_file_however_it_is_saved(here, encoding, newline, recwarn):
+def test_a_user_s_file_however_it_is_saved(here, encoding, newline):
     (here / "own.yaml").write_bytes(OWN.replace("\n", newline).encode(encoding))
     own = aerocpm.profile("own.yaml")
-    assert len(recwarn) == (encoding == "cp1252")
     assert own.description == "très robuste"
     assert own.coding.code.generators == [0o13, 0o15, 0o17]
     assert own.coding.code.puncturing == ["110", "011", "010"]
     assert (own.coding.cpm.h_numerators, own.coding.cpm.h_denominator) == ([3], 4)
     assert own.spec.prefix_s == 1e-5
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le", "utf-32"])
+def test_a_file_in_another_encoding_is_refused_and_not_guessed_at(here, encoding):
+    (here / "own.yaml").write_bytes(OWN.encode(encoding))
+    with pytest.raises(ValueError, match=r"^own.yaml is not UTF-8 text at byte \d+ .*as UTF-8$"):
+        aerocpm.profile("own.yaml")
 
 
 @pytest.mark.parametrize(

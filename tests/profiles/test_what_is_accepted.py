@@ -80,7 +80,7 @@ def test_durations(text, seconds):
         ("tx --test-pattern -o a.cf32 --set h=1,2", "write 1.2, or [1, 2]"),
         ("rx - -o 127.0.0.1:5000", "udp://127.0.0.1:5000"),
         ("tx --test-pattern -o a.cf32 -p deep.yaml", "limit of 64 levels"),
-        ("rx deep.sigmf-meta -o got", "limit of 64 levels"),
+        ("rx deep.sigmf-meta -o got", "nested too deeply"),
         ("rx - -o got -p gmsk --sync-word FE6B --frame-bits 1e12", "limit"),
         ("ber --ebn0 1 --max-frames 1e99", "1 to 1e15"),
     ],

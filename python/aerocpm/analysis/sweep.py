@@ -6,6 +6,7 @@ import io
 import json
 import os
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
@@ -83,16 +84,20 @@ class Sweep:
         return bool(points) and not complete
 
     def _read(self, path: Path, ignore: str = "") -> tuple[bool, list[Point]]:
+        if not path.is_file() or not path.stat().st_size:
+            return False, []
         try:
-            with path.open("rb") if path.is_file() else io.BytesIO(b"{}") as file:
+            with path.open("rb") as file:
                 saved = read_json(file, str(path))
             # A file from an earlier version goes on too, and lacks the keys that came later.
             ours = self.identity()
             keys = (ours.keys() | saved.keys()) - {ignore, "version", "complete", "points"}
             if all(saved.get(key) == ours.get(key) for key in keys):
                 return saved["complete"], [Point.from_row(row) for row in saved["points"]]
-        except (ValueError, KeyError, TypeError, AttributeError):
-            pass
+        except ValueError as error:
+            warnings.warn(f"the sweep starts afresh, because {error}", stacklevel=2)
+        except (KeyError, TypeError, AttributeError):
+            warnings.warn(f"the sweep starts afresh, because {path} holds none", stacklevel=2)
         return False, []
 
     def run(

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import yaml
 
-from .._text import DEEPEST_NESTING, normal_name, read_text_from
+from .._text import normal_name, not_text, read_whole
 from ..io.streams import open_input
 
 FORMAT_VERSION = 1
 _LARGEST_FILE = 1 << 20
+_DEEPEST_NESTING = 64
 _FOLDER = Path(__file__).parent
 # This loader keeps every value as text, so a puncturing row such as 010 does not become 8.
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -23,7 +24,10 @@ def built_in() -> dict[str, Path]:
 
 
 def built_in_name(name: str, folder: Path = Path()) -> str | None:
-    """Whatever its case. Underscores stand for hyphens, unless a file has that name."""
+    """The built-in profile that `name` spells in any case, or None.
+
+    Underscores stand for hyphens, unless a file has that name.
+    """
     spelt = normal_name(name)
     is_file = "_" in name and (folder / name).exists()
     return spelt if spelt in built_in() and not is_file else None
@@ -40,27 +44,28 @@ def _locate(name: str, folder: Path) -> Path:
     return path
 
 
-def _check_nesting(text: str, path: Path) -> None:
-    """Composing recurses, in C, so a file of brackets would overflow the stack."""
+def _check_nesting(data: bytes, path: Path) -> None:
+    """PyYAML's composer recurses in C, so a file of brackets would overflow the stack."""
     depth = 0
-    for event in yaml.parse(text, _Loader):
+    for event in yaml.parse(data, _Loader):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > DEEPEST_NESTING:
-            raise ValueError(f"{path} is nested deeper than the limit of {DEEPEST_NESTING} levels")
+        if depth > _DEEPEST_NESTING:
+            raise ValueError(f"{path} is nested deeper than the limit of {_DEEPEST_NESTING} levels")
 
 
 def _parse(path: Path) -> dict[str, str]:
     with open_input(path) as file:
-        text = read_text_from(file, str(path), _LARGEST_FILE).expandtabs()
+        data = read_whole(file, str(path), _LARGEST_FILE)
     try:
-        _check_nesting(text, path)
-        root = yaml.compose(text, _Loader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f" at line {mark.line + 1}" if mark else ""
-        cause = getattr(error, "problem", None) or "it holds characters that are not text"
-        raise ValueError(f"{path} is not valid YAML{place}: {cause}") from None
+        _check_nesting(data, path)
+        root = yaml.compose(data, _Loader)
+    except yaml.reader.ReaderError as error:
+        raise not_text(str(path), error.position, error.reason) from None
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
+        raise ValueError(f"{path} is not valid YAML{place}: {error.problem}") from None
     if not isinstance(root, yaml.MappingNode):
         raise ValueError(f"{path} is not a profile: it must hold lines of 'key: value'")
     settings: dict[str, str] = {}
