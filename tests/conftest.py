@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
+import socket
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import NOT_SHARED, built, need_plugin, shared_file
+from helpers import HANG_S, NOT_SHARED, built, need_plugin, reserved_udp_port, shared_file
 
 settings.register_profile(
     "seeded",
@@ -34,6 +36,22 @@ def here(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def udp_port():
+    """A port on 127.0.0.1 for the program under test to listen on."""
+    with reserved_udp_port() as port:
+        yield port
+
+
+@pytest.fixture
+def udp_socket():
+    """A socket that listens on 127.0.0.1."""
+    with reserved_udp_port() as port, socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", port))
+        listener.settimeout(HANG_S)
+        yield listener
+
+
+@pytest.fixture
 def shared():
     """Recordings made by other tools, which are kept beside the checkout and not in it."""
     return shared_file()
@@ -41,18 +59,20 @@ def shared():
 
 @pytest.fixture
 def grc_home(here, monkeypatch, tmp_path_factory):
-    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))  # GRC keeps a cache there
-
-
-@pytest.fixture(scope="session")
-def stand_in_library():
-    need_plugin("SoapySDR/modules*/libHackRFSupport.so")
-    return built("stand_in_libhackrf") / "libstand_in_libhackrf.so"
+    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))  # GRC keeps a cache there.
 
 
 @pytest.fixture
-def hackrf(stand_in_library, here, monkeypatch):
+def simulated_clock(monkeypatch):
+    """Programs started from here on get a C++ clock that the machine's load cannot affect."""
+    monkeypatch.setenv("LD_PRELOAD", str(built("simulated_clock") / "libsimulated_clock.so"))
+
+
+@pytest.fixture
+def hackrf(simulated_clock, here, monkeypatch):
     """Programs started from here on find a HackRF, through the distribution's own driver."""
-    monkeypatch.setenv("LD_PRELOAD", str(stand_in_library))
+    need_plugin("SoapySDR/modules*/libHackRFSupport.so")
+    library = built("stand_in_libhackrf") / "libstand_in_libhackrf.so"
+    monkeypatch.setenv("LD_PRELOAD", str(library), prepend=":")
     monkeypatch.setenv("HACKRF_AIR", "air.cs8")
     monkeypatch.setenv("HACKRF_LOG", "settings")

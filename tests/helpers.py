@@ -2,10 +2,12 @@
 """What the tests share."""
 
 import os
+import socket
 import subprocess
 import sys
-import threading
 import time
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,6 @@ import pytest
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.aerocpm_python import core
 from gnuradio.aerocpm.io.recordings import Reader, Writer
-from scipy import signal
 
 PROFILES = aerocpm.profile_names()
 CPM_OFDM = [name for name in PROFILES if name.startswith("cpm-ofdm")]
@@ -33,6 +34,8 @@ FRAMED = CPM_OFDM + SINGLE_CARRIER + MULTICARRIER
 LDPC = [name for name in PROFILES if "-ldpc-" in name]
 UNFRAMED = [name for name in PROFILES if name not in FRAMED + LDPC]
 NOT_SHARED = "is not in a folder 'shared' beside the checkout"
+HANG_S = 240
+"""Only a broken test waits this long. The limit is below pytest's, which ends the whole worker."""
 _KINDS = {"u": "b", "f": "f", "c": "c"}
 _TYPES = {"b": np.uint8, "f": np.float32, "c": np.complex64}
 
@@ -57,7 +60,7 @@ def source(data, vlen=1, tags=()):
 
 
 def flow(data, *chain, out="c", most=None, tags=(), sink=None):
-    """Runs the blocks in a flowgraph, with at most `most` items a call."""
+    """Runs a chain of blocks on the data, with at most `most` items in each call of work()."""
     width = np.dtype(_TYPES[out]).itemsize
     sink = sink or getattr(blocks, f"vector_sink_{out}")(
         chain[-1].output_signature().sizeof_stream_item(0) // width
@@ -81,11 +84,31 @@ def pdu(data):
 
 
 def wait_for(condition, what):
-    """The limit only keeps a broken test from hanging."""
-    deadline = time.monotonic() + 60
+    """Polls until the condition holds. No other test code may sleep or bound a time."""
+    deadline = time.monotonic() + HANG_S
     while not condition():
         assert time.monotonic() < deadline, f"never saw {what}"
-        threading.Event().wait(0.005)
+        time.sleep(0.005)
+
+
+def size_of(path):
+    """A file's size in bytes, which is 0 until the file exists."""
+    return os.path.getsize(path) if os.path.exists(path) else 0
+
+
+@contextmanager
+def reserved_udp_port():
+    """A port that stays free on 127.0.0.1.
+
+    A socket holds the port on another loopback address, so the kernel gives it to no other test.
+    """
+    with socket.socket(type=socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.0.0.2", 0))
+        yield holder.getsockname()[1]
+
+
+def wait_until_listening(port):
+    wait_for(lambda: f"0100007F:{port:04X} " in Path("/proc/net/udp").read_text(), "a listener")
 
 
 def transmit(data, profile="cpm-ofdm-r23", **settings):
@@ -111,7 +134,7 @@ def frames_of(data, size=123):
 
 
 def only_sent_frames(received, sent):
-    """Whether what came is some of the frames that were sent, in their order."""
+    """Whether the received frames are a subsequence of the sent frames."""
     remaining = iter(frames_of(sent))
     return all(frame in remaining for frame in frames_of(received))
 
@@ -120,8 +143,8 @@ def read_recording(path, sample_format=None):
     return np.concatenate(list(Reader(path, sample_format).chunks()))
 
 
-def write_recording(path, samples, sample_format=None):
-    writer = Writer(path, sample_format, 2e6, 2.25e9)
+def write_recording(path, samples, sample_format=None, sample_rate=2e6):
+    writer = Writer(path, sample_format, sample_rate, 2.25e9)
     writer.write(samples)
     writer.commit()
 
@@ -137,13 +160,39 @@ def command(*arguments, stdin=b"", status=0, wrapper=()):
     return done
 
 
+@contextmanager
+def running(*arguments, **options):
+    """A program in the background, which is killed if it still runs when the block ends.
+
+    The program gets the default action for SIGHUP, even if the tests run under nohup.
+    """
+    line = ["env", "--default-signal=HUP", *map(str, arguments)]
+    with subprocess.Popen(line, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def patched_aerocpm(patch):
+    """The start of a command line for aerocpm, whose process first runs the Python in `patch`."""
+    return [sys.executable, "-c", f"{patch}\nfrom gnuradio.aerocpm import cli\ncli.main()"]
+
+
+def script(source):
+    """The command line for Python source that can import these helpers."""
+    prelude = f"import sys; sys.path.append({str(Path(__file__).parent)!r})"
+    return [sys.executable, "-c", f"{prelude}\n{source}"]
+
+
 def isolated(*kinds):
     """The start of a command line that has its own namespaces of these kinds, such as "-n"."""
     return ["unshare", *kinds, *([] if os.geteuid() == 0 else ["-r"])]
 
 
+@cache
 def built(target):
-    """Builds one of tests/CMakeLists.txt's targets, and gives the folder that has them."""
+    """Builds a target of tests/CMakeLists.txt under the tree's lock, and returns its folder."""
     build = Path(os.environ.get("AEROCPM_BUILD", Path(__file__).parents[1] / "build"))
     subprocess.run(
         ["flock", build / ".lock", "ninja", "-C", build, target], check=True, capture_output=True
@@ -152,14 +201,14 @@ def built(target):
 
 
 def need_plugin(path):
-    """A driver beside this Python's GNU Radio. Debian packages them, and conda-forge does not."""
+    """Skips the test without this radio driver, which Debian packages and conda-forge does not."""
     folder = Path(sys.base_prefix, "lib")
     if not any(any(folder.glob(pattern)) for pattern in (path, f"*/{path}")):
         pytest.skip(f"{Path(path).name} is not installed")
 
 
 def shared_file(*parts):
-    """Data that is not the project's to keep."""
+    """The path of third-party data beside the checkout. Without that file, the test is skipped."""
     path = Path(__file__).resolve().parents[2].joinpath("shared", *parts)
     if not path.exists():
         pytest.skip(f"{path.name} {NOT_SHARED}")
@@ -167,13 +216,15 @@ def shared_file(*parts):
 
 
 def listen(samples, profile, output="bits", **settings):
-    """An unframed waveform's receiver: what it gives, and its counters."""
+    """Runs an unframed waveform's receiver block, and returns its output and its counters."""
     receiver = aerocpm.receiver(aerocpm.profile(profile, **settings), output=output)
     return flow(samples, receiver, out="f" if output == "soft" else "b"), receiver.stats()
 
 
 def errors_in(got, sent):
     """The places of the sent bits that are wrong or missing, in the alignment that fits best."""
+    from scipy import signal  # Scripts that import this module are spared the second it takes.
+
     match = signal.correlate(2.0 * got - 1, 2.0 * sent - 1)
     places = np.arange(len(sent)) + np.argmax(match) - len(sent) + 1
     inside = (places >= 0) & (places < len(got))

@@ -2,6 +2,7 @@
 """What every block owes its user."""
 
 import gc
+import os
 import threading
 
 import numpy as np
@@ -9,10 +10,10 @@ import pytest
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.io.blocks import stream_source
 
-from helpers import bits, flow, noise, payload, source, transmit
+from helpers import bits, flow, noise, payload, source, transmit, wait_for
 
 LONG = 10_240
-"""More than a default buffer holds."""
+"""Items in a frame that is longer than the scheduler's default buffer."""
 CODE = aerocpm.code_spec(info_bits=LONG)
 CODING = aerocpm.coding_spec(code=CODE, decoder=aerocpm.decoder_spec(iterations=2))
 SCCC = aerocpm.code_spec(kind="sccc", info_bits=LONG, rate=0.5)
@@ -25,7 +26,7 @@ ONE_FRAME = transmit(payload(1000), info_bits=LONG)
 DQE_BLOCK = b"\xfa\xc4\0\0\x40\0" + payload(LONG // 8)
 
 BLOCKS = {
-    # how to make it, one frame of input, the output's type, and its length for that frame
+    # Each row has the constructor, one frame of input, and the output's type and length.
     "fec_encoder": (lambda: aerocpm.fec_encoder(CODE), bits(LONG), "b", 2 * LONG),
     "fec_decoder": (lambda: aerocpm.fec_decoder(SCCC), noise(2 * LONG).real, "b", LONG),
     "cpm_mapper": (lambda: aerocpm.cpm_mapper(PRAGMATIC), bits(LONG), "b", LONG // 2),
@@ -153,7 +154,7 @@ def test_junk_does_not_outlast_its_frame(name, junk):
 
 
 def wired(name):
-    """A flowgraph, with its source and sink. Nothing else holds the block."""
+    """A flowgraph, its source and its sink. Only the flowgraph holds the block."""
     make, frame, kind, _ = BLOCKS[name]
     block, top = make(), gr.top_block()
     size_in = block.input_signature().sizeof_stream_item(0)
@@ -175,18 +176,19 @@ def test_a_second_run_gives_what_the_first_did(name):
     first.rewind()
     top.run()
     assert len(last.data()) == len(once) > 0
-    if name != "transmitter":  # whose sequence numbers go on
+    if name != "transmitter":  # A transmitter's sequence numbers continue in a second run.
         np.testing.assert_array_equal(last.data(), once)
 
 
 class Pausing:
-    def __init__(self, data):
-        self.data, self.taken, self.pause_at = data, 0, len(data) // 2
-        self.paused, self.resumed = threading.Event(), threading.Event()
+    """A reader that pauses after `pause_at` items, until `resumed` is set."""
+
+    def __init__(self, data, pause_at):
+        self.data, self.taken, self.pause_at = data, 0, pause_at
+        self.resumed = threading.Event()
 
     def read_into(self, out, _):
         if self.taken == self.pause_at and not self.resumed.wait(0.01):
-            self.paused.set()
             return None
         end = len(self.data) if self.resumed.is_set() else self.pause_at
         part = self.data[self.taken : end][: len(out)]
@@ -195,30 +197,41 @@ class Pausing:
         return len(part)
 
 
+def thread_ids():
+    return set(os.listdir("/proc/self/task"))
+
+
 @pytest.mark.slow
 @every_block
 def test_lock_and_unlock_in_mid_frame_lose_nothing(name):
-    """GNU Radio empties its own buffers then, so the stream pauses first."""
+    """GNU Radio itself empties the buffers between the blocks at unlock().
+
+    So the input pauses until the block has taken it all, and any output that the sink had not read
+    when the threads stopped is left out of the comparison.
+    """
     make, frame, kind, _ = BLOCKS[name]
-    data = np.frombuffer(frame, np.uint8) if isinstance(frame, bytes) else frame
-    block, top, reader = make(), gr.top_block(), Pausing(np.tile(data, 3))
-    size_in = block.input_signature().sizeof_stream_item(0)
-    size_out = block.output_signature().sizeof_stream_item(0)
-    reader.pause_at -= reader.pause_at % (size_in // data.itemsize)
-    sink = getattr(blocks, f"vector_sink_{kind}")(max(size_out // 8, 1))
-    grouper = blocks.stream_to_vector(data.itemsize, size_in // data.itemsize)
+    data = np.tile(np.frombuffer(frame, np.uint8) if isinstance(frame, bytes) else frame, 3)
+    block, top = make(), gr.top_block()
+    native = getattr(block, "_block", block)
+    width_in = block.input_signature().sizeof_stream_item(0) // data.itemsize
+    width_out = max(block.output_signature().sizeof_stream_item(0) // 8, 1)
+    items_before = len(data) // 2 // width_in
+    reader = Pausing(data, items_before * width_in)
+    sink = getattr(blocks, f"vector_sink_{kind}")(width_out)
+    grouper = blocks.stream_to_vector(data.itemsize, width_in)
     top.connect(stream_source(reader, data.dtype.type), grouper, block, sink)
+    other_threads = thread_ids()
     top.start()
-    reader.paused.wait()
-    before = None
-    while before != (before := len(sink.data())):
-        reader.resumed.wait(0.25)
+    scheduler_threads = thread_ids() - other_threads
+    wait_for(lambda: native.nitems_read(0) == items_before, "the first half taken")
     top.lock()
+    wait_for(lambda: not thread_ids() & scheduler_threads, "the scheduler's threads stop")
+    unread = slice(len(sink.data()), native.nitems_written(0) * width_out)
     top.unlock()
     reader.resumed.set()
     top.wait()
-    assert len(sink.data()) > 0
-    np.testing.assert_array_equal(sink.data(), flow(reader.data, make(), out=kind))
+    assert len(sink.data()) > unread.start
+    np.testing.assert_array_equal(sink.data(), np.delete(flow(data, make(), out=kind), unread))
 
 
 def test_every_block_is_in_the_table():

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Packing, fill and flushing in a running flowgraph, where the clock decides."""
+"""Packing, fill and flushing in a running flowgraph, where timers end the bursts."""
 
 from contextlib import contextmanager
 
@@ -24,7 +24,7 @@ every_mode = pytest.mark.parametrize(("span_s", "options"), MODES.values(), ids=
 
 @contextmanager
 def running_link(span_s, options):
-    """Gives the function that sends a packet, the packets that came, and the receiver."""
+    """Yields a function that sends a packet, the list of received packets, and the receiver."""
     link = aerocpm.profile(sample_rate=2.5e6, interleave_s=span_s)
     top, relay, came = gr.top_block(), pdu_remove(pmt.PMT_NIL), []
     sender, receiver = aerocpm.transmitter(link, **options), aerocpm.receiver(link)

@@ -35,7 +35,7 @@ def received_pdus(samples, tags=()):
 def test_each_pdu_comes_out_before_the_next_goes_in():
     top, store = gr.top_block(), blocks.message_debug()
     sender, receiver = aerocpm.transmitter(amplitude=1), aerocpm.receiver()
-    relay = pdu_remove(pmt.PMT_NIL)  # any block with a message output will do
+    relay = pdu_remove(pmt.PMT_NIL)  # Any block with a message output will do.
     air = aerocpm.haas_channel(aerocpm.channel_spec(snr_db=10, cfo_hz=-20e3))
     top.connect(sender, air, receiver)
     top.msg_connect(relay, "pdus", sender, "pdus")
@@ -130,31 +130,32 @@ def test_rx_time_is_right_in_a_second_run():
     assert (again["sample"], again["rx_time"]) == (once["sample"], once["rx_time"])
 
 
-@pytest.mark.parametrize("live", [False, True])
-def test_frames_before_the_lock_are_lost_unless_the_stream_is_live(live):
+def test_frames_before_the_lock_are_lost_unless_the_stream_is_live():
     samples = transmit(payload(40_000))
-    receiver = aerocpm.receiver(live=live)
-    flow(samples[len(samples) // 2 :], receiver, out="b")
-    stats = receiver.stats()
-    assert stats["frames_ok"] > 0
-    assert stats["frames_before_lock"] > 100
-    assert stats["frames_lost"] - stats["frames_shed"] == (
-        0 if live else stats["frames_before_lock"]
-    )
+    receivers = aerocpm.receiver(), aerocpm.receiver(live=True)
+    for receiver in receivers:
+        flow(samples[len(samples) // 2 :], receiver, out="b")
+    stored, live = (receiver.stats() for receiver in receivers)
+    assert stored["frames_lost"] == stored["frames_before_lock"] == live["frames_before_lock"] > 100
+    # On a busy machine the live receiver sheds frames, and only those count as lost.
+    assert live["frames_lost"] == live["frames_shed"]
+    assert live["frames_ok"] + live["frames_shed"] == stored["frames_ok"] > 100
 
 
 def test_a_stalled_reader_of_pdus_holds_the_input_back():
-    release = threading.Event()
+    """A second synchroniser, which has no reader, shows how far the first could have run."""
+    release, top = threading.Event(), gr.top_block()
     frame = np.unpackbits(np.frombuffer(bytes.fromhex("FE6B2840") + bytes(4092), np.uint8))
-    top, frames = gr.top_block(), aerocpm.frame_synchronizer("FE6B2840", len(frame), 1e6)
-    reader = packet_sink(lambda _: release.wait())
-    top.connect(blocks.vector_source_b(frame.tolist(), True), frames)
-    top.msg_connect(frames, "pdus", reader, "pdus")
+    held, free = (aerocpm.frame_synchronizer("FE6B2840", len(frame), 1e6) for _ in range(2))
+    for each in (held, free):
+        top.connect(blocks.vector_source_b(frame.tolist(), True), each)
+    top.msg_connect(held, "pdus", packet_sink(lambda _: release.wait()), "pdus")
     top.start()
     try:
-        wait_for(lambda: frames.frames_found() > 800, "4 MiB of frames")
-        release.wait(0.3)  # time for thousands more
-        assert frames.frames_found() < 850
+        wait_for(lambda: held.frames_found() > 800, "4 MiB of frames")
+        goal = free.frames_found() + 800
+        wait_for(lambda: free.frames_found() > goal, "another 4 MiB in the second synchroniser")
+        assert held.frames_found() < 850
     finally:
         release.set()
         top.stop()

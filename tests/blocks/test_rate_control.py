@@ -72,7 +72,7 @@ def test_the_receiver_reports_ten_times_a_second():
 
 @pytest.fixture
 def steered():
-    """Runs a rate_control on these messages, and gives the names that it has sent so far."""
+    """Posts messages to a running rate_control, and returns a getter of the names it has sent."""
     top, store = gr.top_block(), blocks.message_debug()
 
     def run(control, messages):

@@ -2,11 +2,8 @@
 import csv
 import json
 import re
-import signal
-import socket
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import distributed
@@ -14,11 +11,11 @@ import pytest
 from gnuradio import aerocpm
 from gnuradio.aerocpm.analysis import workers
 
-from helpers import command, wait_for
+from helpers import HANG_S, command, patched_aerocpm, running, wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("here")]
 
-SWEEP = ("ber", "--ebn0", "1:1.5:0.5", "--frame-errors", 10**6, "--max-frames", 30_000, "--seed", 7)
+SWEEP = ("ber", "--ebn0", "1:1.5:0.5", "--frame-errors", 10**6, "--max-frames", 4000, "--seed", 7)
 
 
 def saved(name="out.json"):
@@ -27,17 +24,8 @@ def saved(name="out.json"):
 
 @pytest.fixture(scope="module")
 def expected():
-    options = {"frame_errors": 10**6, "max_frames": 30_000, "seed": 7}
+    options = {"frame_errors": 10**6, "max_frames": 4000, "seed": 7}
     return aerocpm.ber_sweep("cpm-ofdm-r23", "awgn", [1, 1.5], **options)["points"]
-
-
-@contextmanager
-def running(*arguments, **options):
-    with subprocess.Popen(list(map(str, arguments)), **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 @pytest.mark.parametrize("sync", ["ideal", "real"])
@@ -75,12 +63,23 @@ def test_a_sweep_repeats_from_its_file_whatever_the_workers(sync):
     assert other["points"][0] != first
 
 
+CTRL_C_IN_THE_SECOND_POINT = """
+import signal
+from gnuradio.aerocpm.analysis.error_rates import Point
+
+def add_and_interrupt(point, batch, add=Point.add):
+    add(point, batch)
+    if (point.ebn0_db, point.batches) == (1.5, 3):
+        signal.raise_signal(signal.SIGINT)
+
+Point.add = add_and_interrupt
+"""
+
+
 @pytest.mark.parametrize("output", [("--json", "out.json"), ()])
 def test_it_resumes_after_ctrl_c(expected, output, here, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(here))
-    with running("aerocpm", *SWEEP, *output, stderr=subprocess.PIPE) as sweep:
-        assert b"1.00 dB" in sweep.stderr.readline()
-        sweep.send_signal(signal.SIGINT)
+    with running(*patched_aerocpm(CTRL_C_IN_THE_SECOND_POINT), *SWEEP, *output) as sweep:
         assert sweep.wait() == 130
     done = command(*SWEEP, *output)
     assert "resuming" in done.stderr
@@ -90,19 +89,33 @@ def test_it_resumes_after_ctrl_c(expected, output, here, monkeypatch):
     assert not list(here.glob("aerocpm/*"))
 
 
+def test_a_result_file_that_cannot_be_read_is_named():
+    Path("out.json").write_text('{"format": 1,')
+    done = command("ber", "--ebn0", 1, "--max-frames", 9, "--json", "out.json")
+    assert "afresh, because out.json is not valid JSON at line 1" in done.stderr
+    assert saved()["complete"]
+
+
+PATIENT = "from gnuradio.aerocpm.analysis import workers\n" + "\n".join(
+    f"workers.{limit} = {HANG_S}" for limit in ("_CONNECT_S", "_WAIT_FOR_WORKERS_S")
+)
+"""On a busy machine, a worker may take longer to start than the command would wait for it."""
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
 @pytest.fixture
-def cluster():
+def cluster(here):
     """A scheduler's process, its address, and a client."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    line = (sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", port, *LOOPBACK)
-    address = f"tcp://127.0.0.1:{port}"
-    with running(*line) as scheduler, distributed.Client(address, timeout=60) as client:
-        yield scheduler, address, client
+    place = ("--port", 0, "--scheduler-file", "scheduler.json", *LOOPBACK)
+    with (
+        running(sys.executable, "-m", "distributed.cli.dask_scheduler", *place) as scheduler,
+        distributed.Client(scheduler_file="scheduler.json", timeout=HANG_S) as client,
+    ):
+        yield scheduler, client.scheduler.address, client
+
+
+def sweep_on(address, *arguments, **options):
+    return running(*patched_aerocpm(PATIENT), *arguments, "--scheduler", address, **options)
 
 
 def worker(address, name, *options):
@@ -110,15 +123,16 @@ def worker(address, name, *options):
     return running(sys.executable, "-m", *line, "--local-directory", name, "--name", name, *options)
 
 
-def test_a_scheduler_that_stops_gets_one_line_and_the_counts_are_kept(cluster, expected):
+def test_a_scheduler_that_stops_gets_one_line_and_the_counts_are_kept(cluster):
+    """The second point has no errors, so it runs until the scheduler stops."""
     scheduler, address, _ = cluster
-    line = ("aerocpm", *SWEEP, "--scheduler", address, "--json", "out.json")
-    with worker(address, "a"), running(*line, stderr=subprocess.PIPE) as sweep:
+    line = ("ber", "--ebn0", "1:20:19", "--max-frames", "1e15", "--json", "out.json")
+    with worker(address, "a"), sweep_on(address, *line, stderr=subprocess.PIPE) as sweep:
         assert b"1.00 dB" in sweep.stderr.readline()
         scheduler.kill()
         report = sweep.stderr.read().splitlines()[-1]
         assert (sweep.wait(), b"has stopped; the counts so far are kept" in report) == (3, True)
-    assert saved()["points"][0] == expected[0]
+    assert saved()["points"][0] == aerocpm.ber_sweep("cpm-ofdm-r23", "awgn", [1])["points"][0]
 
 
 def test_a_scheduler_without_workers_says_so(cluster, monkeypatch):
@@ -130,7 +144,7 @@ def test_a_scheduler_without_workers_says_so(cluster, monkeypatch):
 def test_a_late_worker_of_another_version_is_refused(cluster):
     _, address, client = cluster
     Path("old.py").write_text("import gnuradio.aerocpm as a\na.aerocpm_python.version = '0.0.1'")
-    with running("aerocpm", *SWEEP, "--scheduler", address, stderr=subprocess.PIPE) as sweep:
+    with sweep_on(address, *SWEEP, stderr=subprocess.PIPE) as sweep:
         wait_for(
             lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)),
             "work",
@@ -141,15 +155,17 @@ def test_a_late_worker_of_another_version_is_refused(cluster):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts(cluster, expected):
-    _, address, client = cluster
-    with worker(address, "doomed") as doomed, worker(address, "b"):
-        client.wait_for_workers(2)
-        victim = next(
-            a for a, w in client.scheduler_info()["workers"].items() if w["name"] == "doomed"
-        )
-        with running("aerocpm", *SWEEP, "--scheduler", address, "--json", "out.json") as sweep:
-            wait_for(lambda: client.processing()[victim], "work on the first worker")
-            doomed.kill()
+    _, address, _ = cluster
+    Path("crash.py").write_text(
+        "import os\nfrom gnuradio.aerocpm.analysis.experiment import Experiment\n"
+        "Experiment.run_batch = lambda *_: os._exit(9)"
+    )
+    with (
+        worker(address, "doomed", "--preload", "crash.py") as doomed,
+        sweep_on(address, *SWEEP, "--json", "out.json") as sweep,
+    ):
+        assert doomed.wait() == 9
+        with worker(address, "second"):
             assert sweep.wait() == 0
     assert saved()["points"] == expected
 
@@ -194,7 +210,7 @@ def test_the_spectrum_of_a_profile_and_of_its_recording_agree():
 
 
 def test_bench_measures_every_row():
-    """That it runs and adds up. Speed is never asserted."""
+    """The results must be complete and consistent. No test asserts a speed."""
     results = json.loads(command("bench", "--quick", "--json").stdout)
     assert "portable" in results["decoder"]["mbit_s_per_iteration"]
     assert sum(results["receiver"]["stage_shares"].values()) == pytest.approx(1)
@@ -203,7 +219,14 @@ def test_bench_measures_every_row():
 
 def test_soak():
     assert "not a number" in command("soak", "--minutes", "nan", status=2).stderr
-    command("soak", "--minutes", 0.15, "--json", "out.json")
+    a_second_for_each_burst = """
+import itertools, types
+from gnuradio.aerocpm.bench import soak
+soak.time = types.SimpleNamespace(monotonic=itertools.count().__next__)
+"""
+    line = ("soak", "--minutes", 0.5, "--json", "out.json")
+    with running(*patched_aerocpm(a_second_for_each_burst), *line) as soak:
+        assert soak.wait() == 0
     assert saved()["frames_delivered"] > saved()["clean_delivered"] > 0
 
 

@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link test, UDP, and recordings as they come from the field."""
 
-import contextlib
 import json
 import os
 import pty
 import signal
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -16,7 +14,7 @@ import pytest
 from gnuradio.aerocpm import checkup
 from scipy.signal import resample_poly
 
-from helpers import channel, command, noise, payload, transmit
+from helpers import channel, command, noise, payload, running, transmit, wait_until_listening
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("here")]
 
@@ -36,21 +34,19 @@ def test_the_link_test_counts_bit_errors():
     last = json.loads(Path("log.jsonl").read_text().splitlines()[-1])
     assert last["pattern_bits"] == pytest.approx(0.1 * 5.64e6, rel=0.01)
     assert 0.1 < last["pattern_bit_errors"] / (984 * last["frames_lost"]) < 0.5
-    assert last["snr_db"] == pytest.approx(-1.8, abs=1.5)  # one pilot's
+    assert last["snr_db"] == pytest.approx(-1.8, abs=1.5)  # The estimate is from a single pilot.
 
 
 def test_a_terminal_gets_a_status_line():
     ours, theirs = pty.openpty()
-    with subprocess.Popen(
-        ["aerocpm", "rx", "-", "-o", "got"], stdin=subprocess.PIPE, stderr=theirs
-    ) as rx:
+    with running("aerocpm", "rx", "-", "-o", "got", stdin=subprocess.PIPE, stderr=theirs) as rx:
+        os.close(theirs)
         rx.stdin.write(SENT[:-20_000].tobytes())
         rx.stdin.flush()
         shown = b""
-        while b"LOCK" not in shown:
-            shown += os.read(ours, 999)
-        rx.stdin.close()
-    assert b"x real time" in shown
+        while b"LOCK" not in shown or b"x real time" not in shown:
+            shown += os.read(ours, 999)  # This raises if rx ends first.
+    os.close(ours)
 
 
 @pytest.mark.parametrize(
@@ -58,42 +54,20 @@ def test_a_terminal_gets_a_status_line():
     [(), ("--set", "air_format=1"), ("--continuous", "--set", "interleave_s=0.02")],
     ids=["packed", "format 1", "continuous"],
 )
-def test_udp_keeps_its_datagrams(options):
+def test_udp_keeps_its_datagrams(options, udp_port, udp_socket):
+    entry, exit_ = f"udp://:{udp_port}", f"udp://127.0.0.1:{udp_socket.getsockname()[1]}"
     with (
-        socket.socket(type=socket.SOCK_DGRAM) as near,
-        socket.socket(type=socket.SOCK_DGRAM) as far,
+        running("aerocpm", "tx", entry, "-o", "-", *options, stdout=subprocess.PIPE) as tx,
+        running("aerocpm", "rx", "-", "-o", exit_, stdin=tx.stdout) as rx,
     ):
-        for end in (near, far):
-            end.bind(("127.0.0.1", 0))
-        entry, exit_ = near.getsockname(), far.getsockname()
-        near.close()
-        with (
-            subprocess.Popen(
-                ["aerocpm", "tx", f"udp://:{entry[1]}", "-o", "-", *options], stdout=subprocess.PIPE
-            ) as tx,
-            subprocess.Popen(
-                ["aerocpm", "rx", "-", "-o", f"udp://127.0.0.1:{exit_[1]}"], stdin=tx.stdout
-            ) as rx,
-        ):
-            try:
-                far.settimeout(0.2)
-                for _ in range(300):  # until the transmitter listens
-                    far.sendto(b"?", entry)
-                    with contextlib.suppress(TimeoutError):
-                        if far.recv(9):
-                            break
-                far.settimeout(60)
-                datagrams = [payload(size, size) for size in (2, 123, 1472, 60_000, 5)]
-                for datagram in datagrams:
-                    far.sendto(datagram, entry)
-                heard = (data for data in iter(lambda: far.recv(1 << 16), b"") if data != b"?")
-                assert [next(heard) for _ in datagrams] == datagrams
-                assert (
-                    "in use" in command("tx", f"udp://:{entry[1]}", "-o", "a.cf32", status=2).stderr
-                )
-            finally:
-                tx.send_signal(signal.SIGINT)
-    assert (tx.returncode, rx.returncode) == (0, 0)
+        wait_until_listening(udp_port)
+        datagrams = [payload(size, size) for size in (2, 123, 1472, 60_000, 5)]
+        for datagram in datagrams:
+            udp_socket.sendto(datagram, ("127.0.0.1", udp_port))
+        assert [udp_socket.recv(1 << 16) for _ in datagrams] == datagrams
+        assert "in use" in command("tx", entry, "-o", "a.cf32", status=2).stderr
+        tx.send_signal(signal.SIGINT)
+        assert (tx.wait(), rx.wait()) == (0, 0)
 
 
 def test_an_inverted_spectrum_decodes_also_between_upright_bursts():

@@ -15,6 +15,8 @@ from helpers import (
     noise,
     only_sent_frames,
     payload,
+    running,
+    size_of,
     transmit,
     wait_for,
 )
@@ -142,32 +144,26 @@ def test_bad_input_gets_one_line_and_costs_nothing(here, arguments, cause):
 def test_a_quiet_pipe_strands_nothing_and_ctrl_c_ends_cleanly():
     pipe = subprocess.PIPE
     with (
-        subprocess.Popen(["aerocpm", "tx", "-", "-o", "-"], stdin=pipe, stdout=pipe) as tx,
-        subprocess.Popen(["aerocpm", "rx", "-", "-o", "got"], stdin=tx.stdout, stderr=pipe) as rx,
+        running("aerocpm", "tx", "-", "-o", "-", stdin=pipe, stdout=pipe) as tx,
+        running("aerocpm", "rx", "-", "-o", "got", stdin=tx.stdout, stderr=pipe) as rx,
     ):
-        try:
-            for sent in (b"first", b"firstsecond"):
-                os.write(tx.stdin.fileno(), sent.removeprefix(b"first") or sent)
-                wait_for(
-                    lambda sent=sent: Path("got").exists() and Path("got").read_bytes() == sent,
-                    sent,
-                )
-            rx.send_signal(signal.SIGINT)
-            assert b"received 11 bytes" in rx.communicate()[1]
-        finally:
-            tx.stdin.close()
-    assert (tx.returncode, rx.returncode) == (0, 0)
+        os.write(tx.stdin.fileno(), b"first")
+        wait_for(lambda: size_of("got") == 5, "the first word")
+        os.write(tx.stdin.fileno(), b"second")
+        wait_for(lambda: size_of("got") == 11, "the second word")
+        rx.send_signal(signal.SIGINT)
+        assert b"received 11 bytes" in rx.communicate()[1]
+        tx.stdin.close()
+        assert (tx.wait(), rx.returncode, Path("got").read_bytes()) == (0, 0, b"firstsecond")
 
 
 def test_a_closed_pipe_is_an_error_and_no_hang():
     pipe = subprocess.PIPE
-    with subprocess.Popen(
-        ["aerocpm", "tx", "/dev/zero", "-o", "-"], stdout=pipe, stderr=pipe
-    ) as tx:
+    with running("aerocpm", "tx", "/dev/zero", "-o", "-", stdout=pipe, stderr=pipe) as tx:
         tx.stdout.read(1000)
         tx.stdout.close()
         assert b"Broken pipe" in tx.stderr.read()
-    assert tx.returncode == 2
+        assert tx.wait() == 2
 
 
 def test_rx_finds_another_family_in_a_file_and_names_it_in_a_pipe():

@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Nothing is lost, and every loss is told."""
+"""The commands keep what they have received, and report every loss."""
 
 import fcntl
 import json
 import os
 import re
 import signal
-import socket
 import struct
 import subprocess
 import sys
@@ -17,7 +16,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import command, isolated, noise, payload, transmit, wait_for
+from helpers import (
+    HANG_S,
+    command,
+    isolated,
+    noise,
+    payload,
+    running,
+    transmit,
+    wait_for,
+    wait_until_listening,
+)
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("here")]
 
@@ -26,7 +35,7 @@ SENT = 0.3 * transmit(DATA)
 
 
 def started(*arguments, **streams):
-    return subprocess.Popen(["aerocpm", *arguments], stderr=subprocess.PIPE, **streams)
+    return running("aerocpm", *arguments, stderr=subprocess.PIPE, **streams)
 
 
 def wait_until_read(pipe):
@@ -78,6 +87,17 @@ def test_a_signal_finishes_the_files(number):
     assert json.loads(Path("stats.json").read_text())["bytes"] == len(DATA)
     assert command("rx", "a.sigmf", "-o", "-").stdout == DATA
     assert Path("a.sigmf").read_bytes()[257:265] == tarfile.POSIX_MAGIC
+
+
+def test_under_nohup_a_hang_up_is_ignored():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with running("nohup", "aerocpm", "rx", "-", "-o", "got", **pipes) as rx:
+        for _ in range(2):
+            rx.stdin.write(SENT.tobytes())
+            wait_until_read(rx.stdin)
+            rx.send_signal(signal.SIGHUP)
+        rx.communicate(SENT.tobytes())
+    assert (rx.returncode, Path("got").read_bytes()) == (0, 3 * DATA)
 
 
 def test_a_transmission_that_is_cut_short_says_so():
@@ -137,23 +157,19 @@ listener = datagram_source("udp://239.1.2.3:5000")
 socket.socket(type=socket.SOCK_DGRAM).sendto(b"abc", ("239.1.2.3", 5000))
 print(listener._socket.recv(9))
 """
-    route = 'ip link set lo up multicast on && ip route add 239.0.0.0/8 dev lo && timeout 60 "$@"'
+    route = 'ip link set lo up multicast on && ip route add 239.0.0.0/8 dev lo && exec "$@"'
     line = [*isolated("-n"), "sh", "-c", route, "sh", sys.executable, "-c", script]
-    assert subprocess.run(line, capture_output=True, check=True).stdout == b"b'abc'\n"
+    done = subprocess.run(line, capture_output=True, check=True, timeout=HANG_S)
+    assert done.stdout == b"b'abc'\n"
 
 
-def test_every_datagram_is_sent_or_counted_as_dropped():
-    with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        sender.bind(("127.0.0.1", 0))
-        port = sender.getsockname()[1]
-    with (
-        started("tx", f"udp://:{port}", "-o", "/dev/null") as tx,
-        socket.socket(type=socket.SOCK_DGRAM) as sender,
-    ):
-        wait_for(lambda: f":{port:04X} " in Path("/proc/net/udp").read_text(), "it listen")
+def test_every_datagram_is_sent_or_counted_as_dropped(udp_port, udp_socket):
+    with started("tx", f"udp://:{udp_port}", "-o", "/dev/null") as tx:
+        wait_until_listening(udp_port)
         tx.send_signal(signal.SIGSTOP)
+        os.waitpid(tx.pid, os.WUNTRACED)
         for _ in range(60_000):
-            sender.sendto(bytes(100), ("127.0.0.1", port))
+            udp_socket.sendto(bytes(100), ("127.0.0.1", udp_port))
         tx.send_signal(signal.SIGCONT)
         assert b"being dropped" in tx.stderr.readline()
         tx.terminate()
@@ -171,7 +187,7 @@ from gnuradio.aerocpm.aerocpm_python import core
 link = aerocpm.profile("sc-cpm-rc-2.0", info_bits=32768).spec
 samples = core.transmit(link, bytes(9000))
 pages = int(open("/proc/self/statm").read().split()[0])
-room = pages * resource.getpagesize() + (24 << 20)  # enough for all but the worker's decoder
+room = pages * resource.getpagesize() + (24 << 20)  # Only the worker's decoder does not fit.
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 receiver = core.receiver(link)
 try:

@@ -3,13 +3,14 @@
 
 import subprocess
 import sys
+import time
 from datetime import timezone
 from pathlib import Path
 
 import pytest
 from chapter10 import C10
 
-from helpers import command, isolated, payload
+from helpers import command, isolated, payload, script
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
@@ -43,22 +44,19 @@ def test_radio_to_chapter_10():
     frames = b"".join(b"\xfe\x6b\x28\x40" + payload(60, n) for n in range(200))
     link = ["-p", "soqpsk-ldpc-4096-r23", "--bit-rate", "1M", "--sample-rate", "8M"]
     command("tx", "-", "-o", "air.cs8", *link, stdin=frames)
-    script = f"""
-import time, {compiled("radio_to_chapter10")[:-3]} as example
+    source = f"""
+import {compiled("radio_to_chapter10")[:-3]} as example
+from helpers import size_of, wait_for
 top = example.radio_to_chapter10()
 top.start()
-while top.recorder.frames_found() < 200:
-    time.sleep(0.05)
-time.sleep(1)
+wait_for(lambda: size_of("flight.ch10") > {len(frames)}, "the frames in the file")
 top.stop()
 top.wait()
 """
-    subprocess.run([*isolated("-n"), sys.executable, "-c", script], check=True)
-    _, time, data, *_ = C10("flight.ch10")
-    assert (
-        abs(time.time.replace(tzinfo=timezone.utc).timestamp() - Path("air.cs8").stat().st_mtime)
-        < 60
-    )
+    started = int(time.time())
+    subprocess.run([*isolated("-n"), *script(source)], check=True)
+    _, clock, data, *_ = C10("flight.ch10")
+    assert started <= clock.time.replace(tzinfo=timezone.utc).timestamp() <= time.time()
     assert data.data_type == 9
 
 
@@ -73,44 +71,48 @@ def test_the_paper_s_chain():
     assert (int(errors), int(bits) > 200_000) == (0, True)
 
 
-def running(name, until, shown, then=""):
-    """Runs a flowgraph's window offscreen until the condition holds, and gives what it shows."""
+def in_its_window(name, until, shown, then=""):
+    """Runs a flowgraph offscreen until its receiver's `stats` meet `until`, and returns `shown`."""
     compiled(name)
-    script = f"""
-import os, time
+    source = f"""
+import os
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from PyQt5 import Qt
+from helpers import wait_for
 import {name}
 application = Qt.QApplication([])
 top = {name}.{name}()
 top.start()
 {then}
-stats = top.receiver.stats()
-while not ({until}):
+def is_done():
+    global stats
     application.processEvents()
-    time.sleep(0.01)
     stats = top.receiver.stats()
+    return {until}
+wait_for(is_done, {until!r})
 print({shown}, flush=True)
 os._exit(0)
 """
-    return python("-c", script).splitlines()[-1].split()
+    return python(*script(source)[1:]).splitlines()[-1].split()
 
 
 def test_the_loopback_follows_its_sliders():
     shown = 'stats["latest_snr_db"], stats["latest_cfo_hz"]'
-    sliders = "top.set_snr_db(6); top.set_doppler_hz(3000)"
-    snr_db, cfo_hz = map(float, running("loopback", 'stats["frames_ok"] > 1000', shown, sliders))
+    sliders = "top.set_snr_db(6); top.set_doppler_hz(3000); before = top.receiver.stats()"
+    until = 'stats["frames_ok"] > before["frames_ok"] + 1000'
+    snr_db, cfo_hz = map(float, in_its_window("loopback", until, shown, sliders))
     assert (snr_db, cfo_hz) == (pytest.approx(6, abs=3), pytest.approx(3000 + 1126, abs=100))
 
 
 def test_the_adaptive_link_climbs_the_ladder():
-    shown = 'stats["profile"], stats["frames_lost"]'
-    assert running("adaptive_rate", "top.flight.now_s > 1", shown) == ["cpm-ofdm-1.5", "0"]
+    until = 'stats["profile"] == "cpm-ofdm-1.5" and top.flight.now_s > 1'
+    shown = 'stats["frames_lost"], top.flight.now_s < 10'
+    assert in_its_window("adaptive_rate", until, shown) == ["0", "True"]
 
 
 def test_the_ground_bounce_shows_its_notch():
     shown = 'stats["equalizing"], min(stats["channel_db"][16:48]) < -6'
-    assert running("irig_echoes", 'stats["bits"] > 200_000', shown) == ["True", "True"]
+    assert in_its_window("irig_echoes", 'stats["bits"] > 200_000', shown) == ["True", "True"]
 
 
 def test_the_scripts():

@@ -93,7 +93,7 @@ def test_the_defaults_compile_and_run(name, request):
     line = [*isolated("-n"), sys.executable, "trial.py"]
     ran = subprocess.run(line, capture_output=True, text=True, check=False)
     assert ran.returncode == 0, ran.stderr
-    assert ran.stderr == "" or "radio" in name  # drivers chatter
+    assert ran.stderr == "" or "radio" in name  # Radio drivers print notes.
 
 
 def test_the_coded_cpm_decoder_takes_each_kind_of_code():

@@ -2,10 +2,8 @@
 """Chapter 10 out, as two independent readers see it, and Chapter 10 in."""
 
 import json
-import socket
 import struct
 import subprocess
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -22,7 +20,7 @@ from gnuradio.aerocpm.io.streams import Input
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import bits, command, noise, payload, shared_file, source, tag
+from helpers import bits, command, noise, payload, running, shared_file, source, tag
 from reference import chapter10
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -165,16 +163,11 @@ def test_a_name_adds_no_tmats_item():
 
 
 @pytest.mark.parametrize("length", [512, 16_384])
-def test_udp_has_the_transfer_header(length):
-    with socket.socket(type=socket.SOCK_DGRAM) as listener:
-        listener.bind(("127.0.0.1", 0))
-        listener.setblocking(False)
-        sent = rows(30, length)
-        record(sent.ravel(), 1e6, "FE6B2840", length, to=f"udp://:{listener.getsockname()[1]}")
-        datagrams = []
-        with suppress(BlockingIOError):
-            while True:
-                datagrams.append(listener.recv(9000))
+def test_udp_has_the_transfer_header(length, udp_socket):
+    sent, address = rows(30, length), udp_socket.getsockname()
+    record(sent.ravel(), 1e6, "FE6B2840", length, to=f"udp://:{address[1]}")
+    udp_socket.sendto(b"end", address)
+    datagrams = list(iter(lambda: udp_socket.recv(9000), b"end"))
     assert max(map(len, datagrams)) <= 1472
     assert all(len(each) > 700 for each in datagrams if each[0] & 0xF0)
     packets = []
@@ -265,16 +258,13 @@ def test_tmats_may_link_through_a_multiplex_group_and_leave_a_comment_open():
 
 
 @pytest.mark.slow
-def test_live_time_packets_and_the_setup_record_go_on_without_a_signal():
-    with socket.socket(type=socket.SOCK_DGRAM) as listener:
-        listener.bind(("127.0.0.1", 0))
-        listener.settimeout(60)
-        output = ["-o", f"udp://:{listener.getsockname()[1]}", "--output-format", "ch10"]
-        line = ["aerocpm", "rx", "-", "-p", "pcm-fm", "--bit-rate", "10k", *output]
-        with subprocess.Popen(line, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as rx:
-            rx.stdin.write(noise(100_000).tobytes())
-            rx.stdin.flush()
-            packets = [listener.recv(9000)[4:] for _ in range(6)]
+def test_live_time_packets_and_the_setup_record_go_on_without_a_signal(udp_socket):
+    output = ["-o", f"udp://:{udp_socket.getsockname()[1]}", "--output-format", "ch10"]
+    line = ["aerocpm", "rx", "-", "-p", "pcm-fm", "--bit-rate", "10k", *output]
+    with running(*line, stdin=subprocess.PIPE) as rx:
+        rx.stdin.write(noise(100_000).tobytes())
+        rx.stdin.flush()
+        packets = [udp_socket.recv(9000)[4:] for _ in range(6)]
     assert [(each[15], each[13]) for each in packets] == [
         (kind, n) for n in range(3) for kind in (1, 0x11)
     ]

@@ -2,13 +2,15 @@
 //
 // A SoapySDR driver with the ranges and faults of SoapyHackRF 0.3.4, whose air is a cs8 file. Its
 // arguments add what that driver cannot be made to do:
-//   air=FILE     what it transmits to, or receives from
-//   log=FILE     where it notes its settings
+//   air=FILE     the file that transmitted samples go to, or received samples come from
+//   log=FILE     the file that gets a line for each setting
 //   overflow=N   receiving, it drops transfer N and reports an overflow
 //   underrun=N   transmitting, it reports an underrun at write N
 //   rates=STEP   it offers any sample rate, and rounds it to a multiple of this
 //   locks=N      it has a clock input, and ref_locked is true from reading N on; never for 0
-//   channels=N   each receives the same
+//   channels=N   it has N channels, which all receive the same samples
+#include "radio_clock.h"
+
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -139,7 +141,7 @@ public:
                       double frequency,
                       const SoapySDR::Kwargs& /*more*/) override
     {
-        d_frequency = frequency; // the real one does not check it either
+        d_frequency = frequency; // SoapyHackRF does not check the range either.
         note("frequency", std::llround(d_frequency));
     }
 
@@ -179,6 +181,7 @@ public:
                        size_t /*count*/) override
     {
         d_active = true;
+        d_clock = {};
         return 0;
     }
     int deactivateStream(SoapySDR::Stream* /*stream*/, int /*flags*/, long long /*time*/) override
@@ -201,7 +204,7 @@ public:
             d_transfer.assign(2 * transfer_samples, 0);
             d_air.read(reinterpret_cast<char*>(d_transfer.data()),
                        static_cast<std::streamsize>(d_transfer.size()));
-            std::this_thread::sleep_for(std::chrono::duration<double>(transfer_samples / d_rate));
+            d_clock.wait_for_transfer(transfer_samples / d_rate);
             const bool overflow = ++d_transfers == number("overflow");
             d_used = overflow || d_transfers <= lost_at_start ? d_transfer.size() : 0;
             if (overflow)
@@ -271,6 +274,7 @@ private:
     std::ofstream d_log;
     std::fstream d_air;
     bool d_active = false;
+    radio_clock d_clock;
     std::map<string, double> d_gains;
     mutable size_t d_readings = 0;
     double d_frequency = 1e9, d_rate = 1e6;

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // The part of libhackrf that SoapyHackRF calls, for a HackRF One whose air is a cs8 file.
-// It moves a transfer whenever one is due by the clock, ready or not, as the radio does.
+// Like the radio, it moves each transfer when that is due, whether or not the driver is ready.
 //
-//   HACKRF_AIR   what it transmits to, or receives from
-//   HACKRF_LOG   where it notes its settings
+//   HACKRF_AIR   the file that transmitted samples go to, or received samples come from
+//   HACKRF_LOG   the file that gets a line for each setting
+#include "radio_clock.h"
+
 #include <libhackrf/hackrf.h>
 
 #include <algorithm>
 #include <atomic>
-#include <chrono>
 #include <cstdio>
 #include <cstdlib>
 #include <deque>
@@ -26,7 +27,7 @@ struct hackrf_device {
 namespace {
 
 constexpr int transfer_bytes = 262144;
-constexpr std::size_t transfers_in_flight = 4; // lost when the stream stops
+constexpr std::size_t transfers_in_flight = 4; // These are lost when the stream stops.
 
 int set(const char* name, double value, double least, double most)
 {
@@ -42,14 +43,12 @@ void stream(hackrf_device* device, hackrf_sample_block_cb_fn callback, void* con
     std::fstream air(std::getenv("HACKRF_AIR"),
                      std::ios::binary | (sends ? std::ios::out : std::ios::in));
     std::deque<std::vector<char>> in_flight;
-    auto due = std::chrono::steady_clock::now();
+    radio_clock clock;
     while (device->streaming) {
         std::vector<char> bytes(transfer_bytes);
         if (!sends)
             air.read(bytes.data(), transfer_bytes);
-        due += std::chrono::nanoseconds(
-            static_cast<long long>(0.5e9 * transfer_bytes / device->sample_rate));
-        std::this_thread::sleep_until(due);
+        clock.wait_for_transfer(0.5 * transfer_bytes / device->sample_rate);
         hackrf_transfer transfer{ device,         reinterpret_cast<std::uint8_t*>(bytes.data()),
                                   transfer_bytes, transfer_bytes,
                                   context,        context };

@@ -7,7 +7,7 @@ The device arguments choose its faults:
 
     gps=N       it has a GPSDO, whose time is N seconds ahead of the host's
     pps=1       a PPS is connected to it
-    overflow=N  it loses 100,000 samples at that one
+    overflow=N  it loses 100,000 samples, starting at sample N
     silent=1    it gives nothing after air.cf32, where it would otherwise end
     warns=1     it prints UHD's warning of a small socket buffer
 """
@@ -22,12 +22,31 @@ import numpy as np
 import pmt
 from gnuradio import gr, uhd
 from gnuradio.aerocpm import cli
+from gnuradio.aerocpm.radio import usrp_time
 
 _HIGHEST_CLOCK = 61.44e6
 _WARNING = b"""\x1b[1;33m[WARNING] [UDP] \x1b[0;39mThe receive buffer is too small.
 Please run: sudo sysctl -w net.core.rmem_max=2453333
 \x1b[0;32m[INFO] [B200] \x1b[0;39mRegister loopback test passed
 """
+
+
+class HostClock:
+    """Stands for the `time` module while the USRP's clock is set. Only `sleep` moves it on."""
+
+    def __init__(self):
+        self._now_s = time.time()
+
+    def sleep(self, seconds):
+        self._now_s += seconds
+
+    def time(self):
+        return self._now_s
+
+    monotonic = time
+
+
+host = HostClock()
 
 
 class Source(gr.sync_block):
@@ -37,7 +56,7 @@ class Source(gr.sync_block):
         self._faults = dict(item.split("=") for item in arguments.split(",") if item)
         Path("arguments").write_text(arguments)
         self._clock, self._rate, self._frequency = 16e6, 1e6, 1e9
-        self._ticks, self._counted_at = 0.0, time.time()
+        self._ticks, self._counted_at = 0.0, host.time()
         self._time_source, self._due = "none", None
         self._air, self._place, self._start_s = np.fromfile("air.cf32", np.complex64), 0, None
         os.write(2, _WARNING * ("warns" in self._faults))
@@ -54,7 +73,7 @@ class Source(gr.sync_block):
     def _choose_clock(self, channels):
         if self._rate > _HIGHEST_CLOCK / channels:
             raise RuntimeError("ValueError: Requested sampling rate exceeds maximum tick rate.")
-        now = time.time()
+        now = host.time()
         self._ticks, self._counted_at = self._seconds_at(now) * self._clock, now
         self._clock = self._rate * 2 ** math.floor(
             math.log2(_HIGHEST_CLOCK / channels / self._rate)
@@ -64,17 +83,17 @@ class Source(gr.sync_block):
         return {"gpsdo": "gps", "external": "pps"}.get(self._time_source) in self._faults
 
     def get_time_now(self):
-        return uhd.time_spec(self._seconds_at(time.time()))
+        return uhd.time_spec(self._seconds_at(host.time()))
 
     def set_time_now(self, moment):
-        self._ticks, self._counted_at = moment.get_real_secs() * self._clock, time.time()
+        self._ticks, self._counted_at = moment.get_real_secs() * self._clock, host.time()
 
     def get_time_last_pps(self, _):
-        return uhd.time_spec(self._seconds_at(math.floor(time.time())) if self._has_pps() else 0.0)
+        return uhd.time_spec(self._seconds_at(math.floor(host.time())) if self._has_pps() else 0.0)
 
     def set_time_next_pps(self, moment):
         if self._has_pps():
-            self._due = math.ceil(time.time()), moment.get_real_secs()
+            self._due = math.ceil(host.time()), moment.get_real_secs()
 
     def get_time_sources(self, _):
         return ["none", "internal", "external", *["gpsdo"] * ("gps" in self._faults)]
@@ -97,7 +116,7 @@ class Source(gr.sync_block):
 
     def get_mboard_sensor(self, name, board):
         assert name in self.get_mboard_sensor_names(board)
-        seconds = math.floor(time.time()) + int(self._faults.get("gps", 0))
+        seconds = math.floor(host.time()) + int(self._faults.get("gps", 0))
         return SimpleNamespace(to_bool=lambda: True, to_int=lambda: seconds)
 
     def set_samp_rate(self, rate):
@@ -137,8 +156,8 @@ class Source(gr.sync_block):
     def work(self, _, outputs):
         overflow = int(self._faults.get("overflow", -1))
         if self._start_s is None:
-            self._start_s = self._seconds_at(time.time())
-            Path("clock_error").write_text(str(self._start_s - time.time()))
+            self._start_s = self._seconds_at(host.time())
+            Path("clock_error").write_text(str(self._start_s - host.time()))
             self._tag_time()
         elif self._place == overflow:
             self._place += 100_000
@@ -155,5 +174,5 @@ class Source(gr.sync_block):
 
 
 if __name__ == "__main__":
-    uhd.usrp_source = Source
+    uhd.usrp_source, usrp_time.time = Source, host
     cli.main()

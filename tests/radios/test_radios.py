@@ -22,20 +22,15 @@ RADIOS = {
 every_radio = pytest.mark.parametrize("kind", RADIOS)
 
 
-@pytest.fixture(scope="module")
-def driver():
-    return built("mock_hackrf") / "soapy"
-
-
 @pytest.fixture(autouse=True)
-def only_the_mock(driver, here, monkeypatch):
-    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(driver))
+def only_the_mock(simulated_clock, here, monkeypatch):
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(built("mock_hackrf") / "soapy"))
     monkeypatch.setenv("SOAPY_SDR_ROOT", str(here))
     (here / "data").write_bytes(DATA)
 
 
 def offline(*arguments, **options):
-    """Drivers search the network for radios, so they get none."""
+    """Runs aerocpm without a network, because drivers would search that for radios."""
     return command(*arguments, wrapper=isolated("-n"), **options)
 
 
@@ -106,7 +101,8 @@ def test_two_channels_are_two_antennas(kind):
 
 
 def test_the_rate_that_the_radio_set_is_used():
-    asked = ("--freq", "2.25G", "--sample-rate", "4.4M")  # which alone would give other block sizes
+    """A link at the 4.4 Msample/s that was asked for would have other block sizes."""
+    asked = ("--freq", "2.25G", "--sample-rate", "4.4M")
     assert (
         "set 4000000"
         in offline("tx", "data", "-o", radio("hackrf", ",rates=1000000"), *asked).stderr

@@ -1,20 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The distribution's SoapyHackRF, over a stand-in libhackrf that keeps real time."""
+"""The distribution's SoapyHackRF, over a stand-in libhackrf on a simulated clock."""
 
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
-from helpers import command, isolated, payload, wait_for
+from helpers import command, isolated, payload, running, size_of, wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("hackrf")]
 
 DATA = payload(60_000)
 OFFLINE = isolated("-n")
+TRANSFER_BYTES = 262_144
 SLOW = ("--freq", "2250.5M", "--sample-rate", "4M")
 
 
@@ -22,41 +22,28 @@ def settings():
     return {key: int(value) for key, value in map(str.split, Path("settings").open())}
 
 
-def on_the_air(rate):
-    done = subprocess.run(
-        ["aerocpm", "rx", "air.cs8", "--sample-rate", rate, "-o", "-"],
-        capture_output=True,
-        check=False,
-    )
-    return done.stdout
-
-
 def sending(*arguments):
-    line = [*OFFLINE, "aerocpm", "tx", *arguments, "-o", "hackrf:", *SLOW]
-    return subprocess.Popen(line, stdin=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0)
+    line = [*OFFLINE, "aerocpm", "tx", *arguments, "-o", "hackrf:"]
+    return running(*line, stdin=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0)
 
 
-def succeeds_once(attempt):
-    """A busy machine can starve a real-time radio. Each attempt must still report what it lost."""
-    return any(attempt() for _ in range(4))
+def wait_for_transfers(count):
+    """The radio sends zeros while it has no signal, so its transfers measure its time."""
+    goal = size_of("air.cs8") + count * TRANSFER_BYTES
+    wait_for(lambda: size_of("air.cs8") >= goal, "the radio's next transfers")
 
 
 def test_both_ends_choose_the_same_rate_and_a_file_crosses():
     Path("data").write_bytes(DATA)
-
-    def crosses():
-        line = [*OFFLINE, "aerocpm", "tx", "data", "-o", "hackrf:", "--freq", "2250.5M"]
-        sent = subprocess.run([*line, "--gain", "40"], capture_output=True, text=True, check=False)
-        assert "chose 12 Msample/s" in sent.stderr
-        assert "RF amplifier" in sent.stderr
-        assert (settings()["rate"], settings()["filter"]) == (12_000_000, 12_000_000)
-        assert (settings()["amplifier"], settings()["txvga"]) == (1, 26)
-        line = [*OFFLINE, "aerocpm", "rx", "hackrf:", "-o", "-", "--freq", "2250.5M"]
-        heard = subprocess.run([*line, "--duration", "0.8"], capture_output=True, check=False)
-        assert heard.stdout == DATA or 3 in (sent.returncode, heard.returncode)
-        return (sent.returncode, heard.returncode) == (0, 0)
-
-    assert succeeds_once(crosses)
+    tuned = ("--freq", "2250.5M")
+    sent = command("tx", "data", "-o", "hackrf:", *tuned, "--gain", 40, wrapper=OFFLINE)
+    assert "chose 12 Msample/s" in sent.stderr
+    assert "RF amplifier" in sent.stderr
+    assert (settings()["rate"], settings()["filter"]) == (12_000_000, 12_000_000)
+    assert (settings()["amplifier"], settings()["txvga"]) == (1, 26)
+    duration_s = size_of("air.cs8") / 2 / 12e6
+    heard = command("rx", "hackrf:", "-o", "-", *tuned, "--duration", duration_s, wrapper=OFFLINE)
+    assert heard.stdout == DATA
 
 
 def test_the_highest_gain_reaches_the_radio():
@@ -65,30 +52,26 @@ def test_the_highest_gain_reaches_the_radio():
     assert [settings()[stage] for stage in ("amplifier", "lna", "vga")] == [1, 40, 62]
 
 
-@pytest.mark.parametrize(("piece", "pause_s"), [(500, 0.005), (12_000, 0.15)])
-def test_a_slow_pipe_never_starves_a_burst(piece, pause_s):
-    def whole():
-        Path("air.cs8").unlink(missing_ok=True)
-        with sending("-") as tx:
-            wait_for(Path("air.cs8").exists, "the radio start")
-            for start in range(0, len(DATA), piece):
-                tx.stdin.write(DATA[start : start + piece])
-                time.sleep(pause_s)
-            tx.communicate()
-        assert on_the_air("4M") == DATA or tx.returncode == 3
-        return tx.returncode == 0
-
-    assert succeeds_once(whole)
+@pytest.mark.parametrize(("piece", "pause_transfers"), [(500, 1), (12_000, 24)])
+def test_a_slow_pipe_never_starves_a_burst(piece, pause_transfers):
+    """A transfer lasts 6.6 ms, which is less than the 10 ms without input that end a burst."""
+    rate = ("--sample-rate", "20M")
+    with sending("-", "--freq", "2250.5M", *rate) as tx:
+        for start in range(0, len(DATA), piece):
+            wait_for_transfers(pause_transfers)
+            tx.stdin.write(DATA[start : start + piece])
+        report = tx.communicate()[1]
+    assert tx.returncode == 0, report
+    assert command("rx", "air.cs8", *rate, "-o", "-").stdout == DATA
 
 
 def test_an_underrun_that_the_driver_keeps_to_itself_is_counted():
-    with sending("--test-pattern", "--duration", "2") as tx:
-        wait_for(lambda: Path("air.cs8").exists() and Path("air.cs8").stat().st_size, "samples")
-        tx.send_signal(signal.SIGSTOP)
-        time.sleep(1.2)  # longer than the driver's queue lasts
-        tx.send_signal(signal.SIGCONT)
-        report = tx.communicate()[1].decode()
-    assert (tx.returncode, "ran out of samples" in report) == (3, True)
+    with sending("--test-pattern", *SLOW) as tx:
+        wait_for_transfers(8)
+        tx.send_signal(signal.SIGUSR1)  # The clock jumps further than the driver's queue lasts.
+        assert any(b"ran out of samples" in line for line in tx.stderr)
+        tx.terminate()
+        assert tx.wait() == 3
 
 
 def test_the_blocks_refuse_what_the_command_does():

@@ -4,7 +4,8 @@
 import json
 import subprocess
 import sys
-from datetime import datetime, timezone
+import time
+from datetime import timezone
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,7 @@ def rx(faults, *options, status=0):
     program = [*isolated("-n"), sys.executable, Path(__file__).with_name("stand_in_usrp.py")]
     link = ["--freq", "2250M", "-p", "soqpsk-tg", "--bit-rate", "500k", "-o", "a.ch10"]
     line = [*program, "rx", f"uhd:{faults}", *link, *options]
-    done = subprocess.run(line, capture_output=True, text=True, check=False, timeout=100)
+    done = subprocess.run(line, capture_output=True, text=True, check=False)
     assert done.returncode == status, done.stderr
     return done.stderr
 
@@ -36,23 +37,22 @@ def clock_error_s():
 
 @pytest.mark.parametrize("channels", ["1", "2"])
 def test_the_date_is_today_s_whatever_the_master_clock(channels):
+    started = int(time.time())
     rx("", "--channels", channels)
     dated = next(each.time for each in C10("a.ch10") if each.data_type == 0x11)
-    assert (
-        abs((datetime.now(timezone.utc) - dated.replace(tzinfo=timezone.utc)).total_seconds()) < 300
-    )
+    assert started <= dated.replace(tzinfo=timezone.utc).timestamp() <= time.time()
     assert "num_recv_frames=256" in Path("arguments").read_text()
 
 
 def test_a_gpsdo_s_time_is_set_on_its_pps_edge():
     rx("gps=7")
-    assert clock_error_s() == pytest.approx(7, abs=0.4)
+    assert clock_error_s() == pytest.approx(7, abs=1e-3)
 
 
 @pytest.mark.parametrize(("faults", "is_missed"), [("pps=1", False), ("", True)])
 def test_an_external_reference_brings_its_pps_or_a_note(faults, is_missed):
     assert ("no PPS" in rx(faults, "--clock-source", "external")) == is_missed
-    assert abs(clock_error_s()) < 1.5
+    assert abs(clock_error_s()) <= 0.51  # A bare PPS gets the nearest second of the host.
 
 
 def test_a_stream_that_cannot_start_gives_the_driver_s_words():
