@@ -20,7 +20,7 @@ def frequencies(samples):
 
 
 def occupied(samples):
-    """The edges of the band with 99% of the power."""
+    """The edges of the band that holds 99% of the power."""
     f, power = map(
         np.fft.fftshift, signal.welch(samples, RATE, nperseg=4096, return_onesided=False)
     )

@@ -14,7 +14,7 @@ ONES = np.ones(20_000, np.complex64)
 
 
 def impulse_responses(model, draws):
-    """The direct path is at tap 32."""
+    """A row for each random draw of the channel. The direct path is at tap 32."""
     impulse = np.eye(1, 512, 32, np.complex64)[0]
     return np.array([channel(impulse, model=model, seed=seed)[:512] for seed in range(draws)])
 
@@ -89,7 +89,7 @@ def test_three_rays_stay_in_their_ranges():
     ],
 )
 def test_doppler_spectrum(carrier_hz, model, speed, rice_db, direct_doppler, degrees):
-    """By its transform, the autocorrelation. The largest shift is made 1/40 of the sample rate."""
+    """Checks the spectrum's transform, the autocorrelation, with the largest shift at fs / 40."""
     rate = 40 * speed * carrier_hz / 299_792_458
     direct = 1 / (1 + 10 ** (-rice_db / 10))
     turning = np.exp(2j * np.pi * direct_doppler * np.arange(40, 640) / 40)
@@ -167,8 +167,9 @@ def test_the_amplifier_s_regrowth_does_not_fold_back():
 
     assert level(0.1) == pytest.approx(2 / np.pi, abs=0.005)
     assert level(0.1 - 0.2101) == pytest.approx(2 / np.pi / 3, abs=0.005)
-    assert level(0.3101 + 2 * 0.2101) < 0.002  # 2 / pi / 5 at the sample rate
-    assert np.mean(np.abs(heard) ** 2) < 0.93  # the rest of the power is lost
+    # A limiter at the sample rate would fold the fifth harmonic to here, at a level of 2 / pi / 5.
+    assert level(0.3101 + 2 * 0.2101) < 0.002
+    assert np.mean(np.abs(heard) ** 2) < 0.93  # The rest of the power falls out of band.
 
 
 def test_the_amplifier_does_not_depend_on_cuts():

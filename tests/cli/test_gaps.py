@@ -42,7 +42,7 @@ def numbers_in(name):
 
 
 def chapter_10_frames(name):
-    """The seconds since the first time packet, the status and the bytes of each."""
+    """Each frame's seconds since the first time packet, its status word and its bytes."""
     data, place, frames = Path(name).read_bytes(), 0, []
     while place < len(data):
         size, used = struct.unpack_from("<II", data, place + 4)

@@ -11,7 +11,8 @@ from reference import air_format, coding
 
 
 def test_the_encoder_agrees_with_gr_trellis():
-    sent = np.concatenate([bits(1022), [0, 0]]).astype(np.uint8)  # ends where it starts, in state 0
+    # The two zeros make the tail-biting encoder start and end in state 0.
+    sent = np.concatenate([bits(1022), [0, 0]]).astype(np.uint8)
     ours = flow(sent, aerocpm.fec_encoder(aerocpm.code_spec()), out="b")
     theirs = flow(sent, trellis.encoder_bb(trellis.fsm(1, 2, [5, 7]), 0), out="b")
     np.testing.assert_array_equal(ours.reshape(-1, 2) @ [2, 1], theirs)

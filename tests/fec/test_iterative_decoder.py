@@ -11,7 +11,7 @@ from reference import coding
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "ebn0_db"), [("cpm-ofdm-r12", 1.1), ("cpm-ofdm-r23", 1.2)])
 def test_within_a_tenth_of_a_decibel_of_floating_point(name, ebn0_db):
-    """With 0.1 dB less noise, the same noise, it must do better than the reference."""
+    """With the same noise made 0.1 dB weaker, our decoder must beat the reference decoder."""
     spec = aerocpm.profile(name, iterations=8).coding
     codec, sent = core.codec(spec), bits((150, 1024))
     signal = codec.encode(np.packbits(sent)).reshape(len(sent), -1)
@@ -19,7 +19,8 @@ def test_within_a_tenth_of_a_decibel_of_floating_point(name, ebn0_db):
     variance = signal.shape[1] / 1024 / 10 ** (ebn0_db / 10)
     order = core.permutation(signal.shape[1])
     exact = coding.decode(signal + unit * np.sqrt(variance), variance, spec.code, order, 8)
-    assert 15 < np.any(exact != sent, axis=1).sum() < 135  # on the slope, where 0.1 dB shows
+    # The reference must be on the waterfall, where 0.1 dB changes the count.
+    assert 15 < np.any(exact != sent, axis=1).sum() < 135
 
     variance /= 10**0.01
     results = [
@@ -87,7 +88,7 @@ def test_a_code_is_decoded_from_its_llrs(kind, ebn0_db, generators):
 
 
 def test_a_word_of_65536_weak_bits_is_given_up_at_once():
-    """A count of them that wrapped to zero would make it look nearly right."""
+    """A 16-bit count of weak bits would wrap to zero, and make the word look nearly decoded."""
     spec = aerocpm.coding_spec(code=aerocpm.code_spec(info_bits=65536, interleaver_spread=0))
     decoder = aerocpm.cpm_decoder(spec, 1, stop_on_crc=True)
     assert len(flow(np.zeros(2 * 65536, np.complex64), decoder, out="b")) == 65536
@@ -96,7 +97,7 @@ def test_a_word_of_65536_weak_bits_is_given_up_at_once():
 
 @pytest.mark.parametrize("name", ["cpm-ofdm-r23", "sc-cpm-rc-1.0"])
 def test_a_word_gives_the_same_beside_strong_and_beside_weak_ones(name):
-    """Among strong words the max-log kernel runs, and a single weak one calls for the other."""
+    """A batch of strong words uses the max-log kernel; one weak word switches it to log-MAP."""
     spec = aerocpm.profile(name).coding
     size = spec.code.info_bits // 8
     framer = blocks.stream_to_tagged_stream(1, 1, size - 4, "packet_len")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from helpers import bits, flow
 from reference import ldpc
 
-# Of the parity for the message bytes 0, 1, 2, ..., as labrador-ldpc's vectors give it.
+# CRCs of the parity for the message bytes 0, 1, 2, ..., taken from labrador-ldpc's vectors.
 PARITY_CRCS = {
     (1024, 1 / 2): 0x863E2DDA,
     (1024, 2 / 3): 0x2BA0926C,
@@ -34,7 +34,7 @@ def encode(message, k, rate):
 
 
 def llrs_of(coded, rate, ebn0_db):
-    """Of BPSK. Every Eb/N0 gets the same noise."""
+    """The LLRs of BPSK in AWGN. Every Eb/N0 gets the same noise, scaled."""
     variance = 1 / (2 * rate * 10 ** (ebn0_db / 10))
     noise = np.random.default_rng(1).normal(size=coded.shape) * np.sqrt(variance)
     return (2 * (2.0 * coded - 1 + noise) / variance).astype(np.float32)

@@ -51,7 +51,7 @@ def test_decoding(instruction_set, max_log, size, rate, esn0_db):
 
 @pytest.mark.slow
 def test_aff3ct_s_curve():
-    """It has 3.8e-2 at 0.6 dB, and falls by a factor of 2.4 to 3.1 in 0.05 dB."""
+    """AFF3CT's frame error rate is 3.8e-2 at 0.6 dB, and falls 2.4 to 3.1 times in 0.05 dB."""
     link = aerocpm.profile("bpsk-turbo").spec
     counted = core.simulate_ideal(link, "awgn", 0.6, 0, 2000)
     assert 3.8e-2 / 3.1 < counted.frame_errors / counted.frames < 3.8e-2 * 2.4

@@ -102,7 +102,7 @@ def test_echoes_count_against_the_snr():
 
 
 def test_losses_that_the_snr_does_not_explain_step_it_down():
-    """Phase noise hardly shows within a pilot."""
+    """Phase noise costs frames, but hardly lowers the SNR that is measured within one pilot."""
     sent = transmit(payload(150_000), "cpm-ofdm-1.5", sample_rate=RATE)
     options = {"sample_rate": RATE, "snr_db": 12, "linewidth_hz": 100}
     assert advice(channel(sent, **options)) != "cpm-ofdm-1.5"
@@ -111,7 +111,7 @@ def test_losses_that_the_snr_does_not_explain_step_it_down():
 
 
 def fly(seconds, best_db=13.5, depth_db=15, late_s=0.1):
-    """Out and back. Gives the receiver's counters, and the bits that the best rungs would bring."""
+    """Fades the link down and up again. Returns its counters, and the best rungs' bit count."""
     sender, receiver = core.transmitter(RUNGS["cpm-ofdm-deep"].spec), advising_receiver(0)
     reports, now, best_bits, asked = deque(), 0, 0, None
     while now < seconds:

@@ -18,7 +18,7 @@ def test_the_transmitter_follows_the_specification(name, rate):
     assert len(ours) == len(theirs)
     pilot, prefix = air_format.sizes(rate)
     period = air_format.RAMP + prefix + pilot * 5 // 4
-    same = np.ones(len(ours), bool)  # but for the last data block, whose filler is free
+    same = np.ones(len(ours), bool)  # The last data block is left out: its filler is free.
     same[-(2 * period + pilot * 15 // 4 + air_format.RAMP) : -period] = False
     np.testing.assert_allclose(ours[same], theirs[same], atol=1e-4)
     assert receive(theirs, profile=name, sample_rate=rate)[0] == data
@@ -100,5 +100,5 @@ CODING_IDS = {
 
 
 def test_no_built_in_coding_changes():
-    """An id covers the modulation, the code, the puncturing and the interleavers."""
+    """A coding id covers the modulation, the code, the puncturing and the interleavers."""
     assert {name: aerocpm.profile(name).sizes["coding_id"] for name in FRAMED} == CODING_IDS

@@ -16,7 +16,7 @@ DATA = payload(160_000)
 BURST = transmit(DATA, **FAST)
 TIME = np.arange(len(BURST))
 STATE = np.searchsorted([1_230_000, 1_930_000, 2_610_000], TIME) % 2
-"""It changes in the middle of three segments, once the tracker has settled."""
+"""The channel's state, 0 or 1. It flips in mid-segment three times, after the tracker settles."""
 
 
 def heard(samples, snr_db, seed=0):
@@ -54,9 +54,9 @@ def test_a_change_in_the_channel_costs_no_more_frames(kind):
 def test_the_threshold_stays_and_the_threads_do_not_matter(antennas, snr_db):
     samples = [heard(BURST, snr_db, seed) for seed in range(antennas)]
     (data, fast), (_, slow) = (receive(*samples, **rate) for rate in (FAST, SLOW))
-    # The losses grow by half for each 0.05 dB.
+    # Here 0.05 dB less SNR loses 1.5 times as many frames.
     assert 10 < slow.frames_lost < 200
     assert fast.frames_lost < 1.5 * slow.frames_lost
     assert fast.snr_db == pytest.approx(slow.snr_db, abs=0.03)
-    assert fast.snr_db != slow.snr_db  # or nothing was deferred
+    assert fast.snr_db != slow.snr_db  # Equal values would mean that no pilot was deferred.
     assert receive(*samples, threads=3, cut=7777, **FAST)[0] == data

@@ -14,7 +14,7 @@ SNR_AT = aerocpm.profile().snr_db
 
 
 def independent_channel(samples, snr_db, cfo, ppm, echoes=((0, 1),)):
-    """Shares no code with the emulator."""
+    """A channel that shares no code with the emulator."""
     padded = np.concatenate([np.zeros(777), samples, np.zeros(1500)])
     frequency = np.fft.fftfreq(len(padded))
     response = sum(gain * np.exp(-2j * np.pi * frequency * delay) for delay, gain in echoes)
@@ -135,7 +135,7 @@ def test_junk_within_a_burst_costs_only_the_frames_near_it(kind):
 
 @pytest.mark.parametrize("step_hz", [-20e3, -11e3, -5e3, 3e3, 9e3, 17e3, 60e3])
 def test_a_jump_in_frequency_costs_a_segment_at_most(step_hz):
-    """As when a radio is retuned. The tracker must not settle on an alias of the new offset."""
+    """After a radio is retuned, the tracker must not settle on an alias of the new offset."""
     since = np.maximum(np.arange(len(BURST)) - 20_000, 0)
     heard = BURST * np.exp(2j * np.pi * step_hz / 12.5e6 * since)
     data, stats = receive(heard + noise(len(heard), 0.3))

@@ -18,7 +18,7 @@ def point(name, model, ebn0_db, frames, sync="ideal", antennas=1, **settings):
 
 
 def test_uncoded_follows_its_union_bound():
-    """The two shortest error events give a lower estimate, and the longer ones add half again."""
+    """The two shortest error events give a lower estimate; longer events add about 50% to it."""
     far, near = 4 * np.sin(0.35 * np.pi) ** 2, 4 * np.sin(0.05 * np.pi) ** 2
     events = [(1, 2 * far), (0.5, 2 * far + 2 * near)]
     estimate = sum(
@@ -29,7 +29,7 @@ def test_uncoded_follows_its_union_bound():
 
 @pytest.mark.parametrize(("model", "ebn0_db"), [("awgn", 1.4), ("arrival", 1.85), ("parking", 4.0)])
 def test_the_linear_receiver_matches_the_reference_simulation(model, ebn0_db):
-    """An independent floating-point simulation loses 1% of frames at these, give or take 0.2 dB."""
+    """An independent floating-point simulation loses 1% of frames within 0.2 dB of each Eb/N0."""
     better, worse = (
         point("r23", model, ebn0_db + d, 3000, equalizer="linear") for d in (0.2, -0.2)
     )
@@ -89,7 +89,7 @@ def test_a_second_antenna_gains_2_8_db():
 
 @pytest.mark.parametrize("second", ["noise", "silence"])
 def test_a_dead_antenna_costs_under_a_tenth_of_a_decibel(second):
-    assert frames_lost(2.0, second) <= frames_lost(1.9, None) < 600  # of 1,220
+    assert frames_lost(2.0, second) <= frames_lost(1.9, None) < 600  # The burst has 1,220 frames.
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_the_receiver_learns_any_interleaving_from_the_air(shape):
 
 @pytest.mark.parametrize("name", CODED)
 def test_every_coded_profile_rides_through_a_blackout(name):
-    """But the weakest outer codes cannot fill even that gap in a single carrier."""
+    """Two single-carrier profiles get no blackout, because their outer codes are too weak."""
     profile = aerocpm.profile(name, interleave_s=0.05)
     data = payload(int(0.07 * profile.bit_rate / 8))
     sent = transmit(data, profile).copy()
@@ -86,7 +86,7 @@ def test_it_keeps_its_place_through_a_blackout_wherever_that_falls(start_s):
 
 
 def test_a_dip_s_edge_at_a_mark_does_not_upset_the_frequency():
-    """Here a pilot that is half in a dip comes right before a mark, 1.3 s into the burst."""
+    """At 1.3 s into this burst, a dip covers half of the pilot that precedes a mark."""
     profile, data = aerocpm.profile(interleave_s=0.1, **SLOW), payload(123 * 6000)
     air = {"snr_db": profile.snr_db(6), "cfo_hz": 5e3, "clock_ppm": 20, "dip_db": 20, "dip_hz": 33}
     sent = channel(transmit(data, profile)[:4_000_000], **air, **SLOW)

@@ -232,7 +232,7 @@ def test_dips_cost_only_the_frames_that_they_touch(ebn0_db):
 
 @pytest.mark.parametrize("segment", [1, 4])
 def test_a_lost_header_costs_no_frame(segment):
-    """In the last segment, the receiver cannot know that the burst has ended."""
+    """Without the last header the receiver cannot see the burst end, and counts one lost frame."""
     data = payload(123 * (4 * aerocpm.profile().sizes["segment_frames"] + 9))
     heard = transmit(data)
     start = 752 + segment * aerocpm.profile().sizes["segment_samples"]

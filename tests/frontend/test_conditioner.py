@@ -22,7 +22,7 @@ def condition(samples, name="cpm-ofdm-r23", **settings):
 
 
 def error_db(got, wanted):
-    """Away from the stream's ends, where an interferer has edges."""
+    """The mean squared error in dB, without the stream's ends, where an interferer switches."""
     return 10 * np.log10(np.mean(np.abs(got - wanted)[8000:-8000] ** 2))
 
 
@@ -80,7 +80,7 @@ def test_a_tone_anywhere_is_removed_and_reported(frequency, level_db, scale):
 
 @pytest.mark.parametrize("samples_per_bit", [4, 8, 40])
 def test_a_tone_under_an_unframed_signal_takes_little_with_it(samples_per_bit):
-    """These use the transforms that are longer than FFTW's own."""
+    """These sample rates make the exciser use its longest transforms."""
     wanted = irig106.TRANSMITTERS["soqpsk-tg"](bits(20_000), samples_per_bit)
     heard = wanted + tone(len(wanted), 0.1 / samples_per_bit, 20)
     got, _ = condition(heard, "soqpsk-tg", sample_rate=samples_per_bit * 1e6, bit_rate=1e6)

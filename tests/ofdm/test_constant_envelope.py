@@ -12,7 +12,7 @@ WIDTHS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 
 
 def qam_ber(width, ebn0_db):
-    """With Gray mapping, from the nearest neighbours."""
+    """The bit error rate of Gray-mapped QAM, in the nearest-neighbour approximation."""
     order = 2**width
     distance = np.sqrt(3 * width * 10 ** (ebn0_db / 10) / (order - 1))
     return 4 / width * (1 - order**-0.5) * stats.norm.sf(distance)
@@ -115,5 +115,5 @@ def test_uncoded_ce_follows_its_formula(name, sigma, modulation, ebn0_db):
 
 @pytest.mark.slow
 def test_slips_are_repaired():
-    """A low-pass filter and an unwrapper have a floor of 2e-4 here."""
+    """A plain low-pass filter and phase unwrapper would have an error floor of 2e-4 here."""
     assert uncoded_ber("ce-ofdm", 14, 1000, sigma=1.4) < 1e-6

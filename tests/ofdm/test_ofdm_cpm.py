@@ -70,14 +70,14 @@ def test_viterbi_agrees_with_gr_trellis(order):
         )
         paths.append(flow(received[p::4] / tilt, stock, out="b"))
     theirs, weights = np.transpose(paths), 2 ** np.arange(width)[::-1]
-    # Our 16-bit metrics may settle a near tie the other way, which is as often right.
+    # Our 16-bit metrics may settle a near tie the other way, with the same error rate.
     assert np.mean(ours @ weights != theirs) < 0.01
     assert np.sum(ours @ weights != sent @ weights) < 1.1 * np.sum(theirs != sent @ weights)
     assert np.mean(ours != sent) > 0.015
 
 
 def test_the_minimum_ber_receiver_sums_all_the_paths():
-    """At the start the phase is known, so its first decision is the paper's receiver's."""
+    """The starting phase is known, so the first decision must equal the paper's receiver's."""
     depth, count = 4, 300
     paths = np.array(list(itertools.product([0, 1], repeat=depth))).T
     signals = multicarrier.along_subcarriers(paths, [4 / 5])

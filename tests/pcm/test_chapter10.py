@@ -66,7 +66,7 @@ def packets_of(path):
 
 
 def frames_of(packets, frame_bytes=64):
-    """By AcraNetwork."""
+    """The PCM frames, as AcraNetwork reads them."""
     frames = []
     for data in packets:
         packet = Chapter11()
@@ -285,7 +285,7 @@ def test_a_length_beyond_the_limit_is_refused():
     st.booleans(),
 )
 def test_fuzzed_files_give_whole_packets_or_a_clear_error(edits, repair):
-    """With `repair` the checksums are right, so the fault reaches the fields."""
+    """With `repair` the checksums are made right, so the damage reaches the fields' parsers."""
     parts, packets = five_packets(0 if repair else 4)
     packets += [chapter10.frames(2, rows(3), words=[16] * 32, checksum=0)] * repair
     data = bytearray(chapter10.setup(2, 512, 32, 16) + b"".join(packets))

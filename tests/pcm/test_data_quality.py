@@ -113,7 +113,7 @@ def test_the_estimate_is_within_twice_the_counted_errors(name, ebn0_db, echoes, 
 
 
 def station(sent, start=0, stop=None, bad=(), gaps=(), size=4096, invert=0, seed=0):
-    """It hears the bad stretches with a tenth of their bits wrong, and nothing in the gaps."""
+    """A station's DQE stream, with 10% bit errors in the `bad` ranges and no bits in the `gaps`."""
     p = np.full(len(sent), 1e-9)
     for first, last in bad:
         p[first:last] = 0.1
@@ -133,7 +133,7 @@ def select(*streams, output="bytes", most=10_000_000):
 
 
 def is_all_of(got, sent):
-    """Only a last block's zeros may follow."""
+    """Whether `got` holds all the sent bits, followed only by the last block's zero padding."""
     whole = np.packbits(sent).tobytes()
     return (
         got[: len(whole)] == whole and not any(got[len(whole) :]) and len(got) < len(whole) + 2048
@@ -141,7 +141,7 @@ def is_all_of(got, sent):
 
 
 def telemetry(frames):
-    """A sync word, a counter, and words that never change."""
+    """PCM frames of a sync word, a counter, and words that never change."""
     rows = np.tile(np.append(bits(96), np.zeros(416, np.uint8)), (frames, 1))
     rows[:, 32:48] = np.unpackbits(np.arange(frames, dtype=">u2").view(np.uint8)).reshape(-1, 16)
     return rows.ravel()

@@ -15,7 +15,7 @@ SYNC = np.unpackbits(np.frombuffer(bytes.fromhex("FE6B2840"), np.uint8))
 
 
 def counted_frames(count, length, fill="words"):
-    """A row for each. Apart from "random", they differ only in their counter."""
+    """A row of bits for each frame. Unless the fill is random, only their counters differ."""
     body = {
         "words": np.tile(bits(length - 48), (count, 1)),
         "zeros": np.zeros((count, length - 48), np.uint8),
@@ -30,7 +30,7 @@ def heard(sent, bursts, p=1e-9, size=4096):
 
 
 def select(*streams):
-    """The bits, and how often their place was unsettled."""
+    """Returns the selected bits, and how often a source's alignment was unsettled."""
     selector, sink = aerocpm.best_source_selector(len(streams), "bytes"), blocks.vector_sink_b()
     top = gr.top_block()
     for index, stream in enumerate(streams):
@@ -43,7 +43,7 @@ def select(*streams):
 
 
 def numbers_in(got, frames):
-    """Of the whole frames, in their order."""
+    """The numbers of the whole frames in `got`, in their order."""
     text, length = got.tobytes(), frames.shape[1]
     number_of = {frame.tobytes(): n for n, frame in enumerate(frames)}
     found, place = [], -1
@@ -92,9 +92,9 @@ def test_with_random_gaps_each_frame_comes_once_and_in_order(seed, fill):
     frames = counted_frames(3_000_000 // length, length, fill)
     sources = []
     for _ in range(draw.integers(2, 4)):
-        # Every source is on at each multiple of 500,000 bits, and has one gap between two of those.
+        # Every source is on at each multiple of 500,000 bits, and has one gap in each interval.
         gaps = np.sort(draw.integers(30_000, 470_000, (6, 2))) + 500_000 * np.arange(6)[:, None]
-        gaps[:, 0] |= 64  # A counter that padding cuts would look like another.
+        gaps[:, 0] |= 64  # No gap cuts a counter, which would then match another frame's.
         sources.append(np.reshape([draw.integers(9000), *gaps.ravel(), frames.size], (-1, 2)))
     streams = [heard(frames.ravel(), each, 10.0 ** -draw.integers(7, 12)) for each in sources]
     numbers = numbers_in(select(*streams)[0], frames)

@@ -74,7 +74,7 @@ def quaternary(bits, generators, coded_bits, seed, pulse_length):
     coded = coding.punctured_recursive(bits, generators, coded_bits)
     labels = coded[permutation(coded_bits, seed)].reshape(-1, 2).astype(int) @ [2, 1]
     pulse = coding.frequency_pulse("rc", pulse_length, 1)
-    # At the first sample, the oldest pulse that this counts has just ended.
+    # At the first sample, the oldest pulse in the sum has just ended.
     return coding.cpm(coding.mapped(labels, 4, "gray"), 4, [1 / 4], pulse, 1) * np.exp(
         0.75j * np.pi
     )
@@ -123,7 +123,7 @@ def modulate(blocks, prefix):
 
 
 def header_blocks(size, message):
-    """Mark, header and pilot."""
+    """The mark, the header block and the pilot that open a segment."""
     pilot = np.exp(1j * np.pi * (np.arange(size) - size / 2) ** 2 / size)
     return [pilot.conj(), codeword(message, 0, HEADER_CODING), pilot]
 
@@ -133,7 +133,7 @@ def filler(count):
 
 
 def on_air(segments, sample_rate):
-    """A burst. Each segment is its header's message and its symbols."""
+    """A burst's samples. Each segment is a pair of its header's message and its symbols."""
     size, prefix = sizes(sample_rate)
     blocks = []
     for message, symbols in segments:
@@ -150,7 +150,7 @@ def header(*fields):
 
 
 def burst(segments, name, sample_rate=12.5e6, sequence=0, version=1, flags=0xC0):
-    """Each segment is a list of its frames' payloads."""
+    """A burst's samples. Each segment is a list of its frames' payloads."""
     scheme, parts = CODINGS[name], []
     for index, payloads in enumerate(segments):
         message = header(version, index == len(segments) - 1, len(payloads), scheme[0], sequence)

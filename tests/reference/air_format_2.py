@@ -17,7 +17,7 @@ def length_field(length):
 
 
 def packed(packets, capacity=123):
-    """The frames, each as its flags and payload, with as much in each as fits."""
+    """Packs the packets into full frames, and returns each frame's flags and payload."""
     frames = [[]]  # each a list of (chunk, begins its packet, ends it)
     for packet in packets:
         rest = packet
@@ -52,7 +52,7 @@ def header(fields, sequence):
 
 
 def plain_burst(segments, name="cpm-ofdm-r23", sample_rate=12.5e6):
-    """Each segment is a list of its frames, and idle if that is empty."""
+    """A burst without interleaving. Each segment is a list of frames, empty for an idle one."""
     scheme, sequence, parts = CODINGS[name], 0, []
     for index, frames in enumerate(segments):
         last = index == len(segments) - 1
@@ -83,7 +83,7 @@ class Interleaving:
         return header(common + shape, sequence)
 
     def pieces(self, codewords, run=None):
-        """Of each row. Without a `run`, it is for a single carrier."""
+        """The codeword pieces in each row. A single carrier has no `run`."""
         length, count = len(codewords[0]), 32
         while count > 8 and length < count * (12 if run else 512):
             count //= 2
@@ -97,7 +97,7 @@ class Interleaving:
         ]
 
     def segments(self, frames, coding_id, slot_symbols, row_symbols, pauses=()):
-        """Each header, and its codewords as (flags, payload, q). No frame waits in a pause."""
+        """Each segment's header, and its codewords as (flags, payload, q). Pauses hold no frame."""
         number, sequence, to_flush, frames = 0, 0, 0, list(frames)
         while True:
             rows = self.rows_in(number, slot_symbols, row_symbols)
@@ -136,7 +136,7 @@ def interleaved_burst(frames, interleaving, name="cpm-ofdm-r23", sample_rate=12.
 
 
 def single_carrier_burst(payloads, interleaving, spec, coding_id, oversampling):
-    """Of full frames."""
+    """An interleaved single-carrier burst of full frames."""
 
     def encoded(flags, data, q):
         return single_carrier.codeword(bytes([flags]) + (data or bytes(len(payloads[0]))), q, spec)

@@ -46,7 +46,7 @@ def throughput(channel, data, unit=2, **options):
 
 
 def frames(channel, rows, unit=2, words=None, **options):
-    """Rows of bits. With the lengths of their words they are unpacked."""
+    """A PCM packet from rows of bits. Given the `words`' lengths, it is in unpacked mode."""
     body = struct.pack("<I", (0x7F040000 if words else 0x7F080000) | (unit == 4) << 21)
     for row in rows:
         pieces = np.split(row, np.cumsum(words)[:-1]) if words else []

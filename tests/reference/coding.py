@@ -23,7 +23,7 @@ def pcm_fm(bits):
 
 
 def convolve(bits, generators):
-    """Tail-biting outputs, by time and then generator."""
+    """The tail-biting convolutional code's bits, ordered by time and then by generator."""
     memory = max(generators).bit_length() - 1
     outputs = [
         sum(np.roll(bits, age, axis=-1) for age in range(memory + 1) if g >> (memory - age) & 1) % 2
@@ -59,7 +59,7 @@ def llr(posteriors, is_one, combine=np.logaddexp):
 
 
 def pcm_fm_extrinsics(received, noise_variance, priors, combine=np.logaddexp):
-    """Arrays are [step, frame]."""
+    """The extrinsic LLRs of the PCM/FM trellis. Arrays are indexed [step, frame]."""
     state, bit = np.divmod(np.arange(20), 2)
     points = np.exp(2j * np.pi * (2 * state + 7 * bit) / 20)
     untilted = received * pcm_fm(np.zeros(len(received))).conj()[:, None]
@@ -72,7 +72,7 @@ def pcm_fm_extrinsics(received, noise_variance, priors, combine=np.logaddexp):
 
 
 def code_extrinsics(priors, generators):
-    """From [coded bit, frame] to the coded bits' extrinsic LLRs and the inputs' LLRs."""
+    """Takes LLRs as [coded bit, frame]; returns their extrinsics and the input bits' LLRs."""
     memory = max(generators).bit_length() - 1
     register = np.arange(2 << memory)
     outputs = np.array([[(r & g).bit_count() % 2 for g in generators] for r in register.tolist()])
@@ -83,7 +83,7 @@ def code_extrinsics(priors, generators):
 
 
 def decode(received, noise_variance, code, permutation, iterations):
-    """From [frame, sample] to [frame, bit]."""
+    """Decodes samples as [frame, sample] to bits as [frame, bit]."""
     places = np.flatnonzero(kept(code.info_bits, code.generators, code.puncturing))[permutation]
     outer = np.zeros((code.info_bits * len(code.generators), len(received)))
     priors = np.zeros(received.T.shape)

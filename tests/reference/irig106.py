@@ -8,7 +8,7 @@ FINE = 64
 
 
 def _modulate(frequency, ratio):
-    """From the phase step of each fine sample to `ratio` samples a bit."""
+    """Integrates the fine samples' phase steps, and resamples to `ratio` samples a bit."""
     times = (np.arange(int(len(frequency) / FINE * ratio)) + 0.5) / ratio * FINE
     phase = np.concatenate([[0], np.cumsum(frequency)])
     return np.exp(1j * np.interp(times, np.arange(len(phase)), phase)).astype(np.complex64)
@@ -21,7 +21,7 @@ def _shaped(symbols, pulse, each=FINE):
 
 
 def pcm_fm(bits, ratio=4, h=0.7, poles=4, corner=0.7, design=signal.bessel):
-    """With no poles, there is no filter."""
+    """PCM/FM with a premodulation filter, or without one if `poles` is 0."""
     levels = np.repeat(2.0 * bits - 1, FINE)
     if poles:
         norm = {"norm": "mag"} if design is signal.bessel else {}
@@ -41,7 +41,7 @@ def soqpsk_tg(bits, ratio=4):
 
 
 def precoded_soqpsk_tg(bits, ratio=4):
-    """Without the differential encoder, as with the LDPC code."""
+    """SOQPSK-TG without the differential encoder, as the LDPC code uses it."""
     d = np.concatenate([[0, 0], bits]).astype(int)
     alpha = (-1) ** (np.arange(len(bits)) + 1) * (2 * d[1:-1] - 1) * (d[2:] - d[:-2])
     tau = (np.arange(-4 * FINE, 4 * FINE) + 0.5) / FINE / 2
@@ -81,14 +81,14 @@ def rnrz_l(bits):
 
 
 def line_coded(bits, code):
-    """From a line that starts low."""
+    """The levels of a line code, on a line that starts low."""
     levels = {"l": bits, "m": np.cumsum(bits) % 2, "s": np.cumsum(1 - bits) % 2}[code[-1]]
     halves = np.stack([levels, 1 - levels], 1).ravel() if "biphase" in code else levels
     return halves.astype(np.uint8)
 
 
 def dqe_blocks(stream, payload_bits=4096):
-    """Their bits, and each one's error probability."""
+    """The bits of a DQE stream's blocks, and each block's bit error probability."""
     rows = np.frombuffer(stream, np.uint8).reshape(-1, 6 + payload_bits // 8)
     assert (rows[:, :4] == [0xFA, 0xC4, 0, 0]).all()
     metrics = 256.0 * rows[:, 4] + rows[:, 5]
@@ -96,7 +96,7 @@ def dqe_blocks(stream, payload_bits=4096):
 
 
 def dqe_stream(bits, probabilities, payload_bits=4096):
-    """From an error probability for each bit. The last block is filled with zeros."""
+    """A DQE stream from bits and their error probabilities. Zeros fill the last block."""
     stream = b""
     for start in range(0, len(bits), payload_bits):
         p = max(np.mean(probabilities[start : start + payload_bits]), 1e-12)

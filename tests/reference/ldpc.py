@@ -94,7 +94,7 @@ def frames(data, k, rate, randomise=True):
 
 
 def sum_product(llrs, k, rate, iterations=50):
-    """Layered, in floating point. Each row of LLRs is a codeword; it gives their messages."""
+    """Layered sum-product decoding in floating point, from rows of LLRs to rows of message bits."""
     checks = parity_checks(k, rate)
     size = checks.shape[0] // 12
     layers = [checks[size * i : size * (i + 1)].indices.reshape(size, -1) for i in range(12)]

@@ -17,7 +17,7 @@ LIMITS_DB = {
     "p-cpm-rec": (2.3, 5.4, 8.0),
     "p-cpm-rc": (1.7, 5.2, 9.0),
 }
-"""Of the paper's designs, at 1, 1.5 and 2 bit/s/Hz."""
+"""The Eb/N0 limits of the paper's designs, at 1, 1.5 and 2 bit/s/Hz."""
 
 
 def efficiency(name):
@@ -106,7 +106,7 @@ def slot_samples(oversampling):
 
 
 def on_air(segments, oversampling):
-    """A burst. Each segment is its header's message and its samples."""
+    """A burst's samples. Each segment is a pair of its header's message and its samples."""
     (pilot, mark), slot = known_blocks(oversampling), slot_samples(oversampling)
     pieces = [pilot]
     for message, data in segments:
@@ -117,7 +117,7 @@ def on_air(segments, oversampling):
 
 
 def burst(payloads, spec, coding_id, oversampling):
-    """One segment of full frames."""
+    """A burst of one segment of full frames."""
     data = [codeword(b"\xc0" + payload, q, spec) for q, payload in enumerate(payloads)]
     message = air_format.header(1, 1, len(payloads), coding_id, 0)
     return on_air([(message, np.concatenate(data))], oversampling)

@@ -15,7 +15,7 @@ every_profile = pytest.mark.parametrize("name", UNFRAMED)
 
 
 def on_air(samples, ebn0_db, ratio=4, offset=0.07, gap=3000, **more):
-    """At 1 Mbit/s, with noise before and after."""
+    """A 1 Mbit/s signal through the emulator, with noise before and after the burst."""
     return channel(
         np.pad(samples, gap),
         sample_rate=ratio * 1e6,
@@ -72,7 +72,7 @@ def test_it_finds_everything_itself_and_loses_no_bit(name, ratio, offset, clock_
 @pytest.mark.slow
 @every_profile
 def test_sensitivity_with_real_synchronisation(name):
-    """At 1e-5 there would be 41 errors."""
+    """A bit error rate of 1e-5 would give 41 errors."""
     link = aerocpm.profile(name).spec
     air = [aerocpm.channel_spec(cfo_hz=s * 312e3, clock_ppm=s * 100, seed=s + 1) for s in (-1, 1)]
     assert sum(core.simulate_real(link, [a], TARGETS_DB[name], 2000).bit_errors for a in air) < 41
@@ -104,7 +104,7 @@ def test_a_pcm_fm_transmitter_that_misses_h_costs_under_1_db(fault):
 @every_profile
 @pytest.mark.parametrize("fade", [40, 300, 900, 9000])
 def test_after_a_fade(name, fade):
-    """Through a short one it keeps count of the bits."""
+    """Through a short fade, the receiver must keep its count of the bits."""
     sent = bits(30_000)
     samples = irig106.TRANSMITTERS[name](sent)
     samples[40_000 : 40_000 + 4 * fade] = 0
@@ -124,7 +124,7 @@ def test_unbalanced_data_with_long_runs_and_a_dc_spike(name):
 
 
 def test_artm_finds_the_true_frequency_under_unbalanced_data():
-    """Its paths fit such data at several frequencies. A wrong one gives hundreds of errors."""
+    """ARTM's trellis fits such data at several offsets, and a wrong one costs hundreds of bits."""
     wrong = 0
     for seed in range(0, 40, 2):
         sent = (bits(3000, seed) & bits(3000, seed + 1)).astype(np.uint8)

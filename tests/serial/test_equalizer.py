@@ -34,7 +34,7 @@ def signal_of(name, sent=SENT):
 
 
 def in_noise(antennas, ebn0_db):
-    """Eb is that of all antennas together, as received. The second has more gain."""
+    """Adds noise and a carrier offset. Eb sums over the antennas, whose gains differ."""
     level = np.sqrt(sum(map(np.var, antennas)))
     offset = np.exp(2j * np.pi * 0.003 * np.arange(len(antennas[0]))) / level
     return [
@@ -44,7 +44,7 @@ def in_noise(antennas, ebn0_db):
 
 
 def heard(name, antennas, sent=SENT, threads=0, **settings):
-    """The errors once it has settled, and the counters."""
+    """Returns the bit errors after the equaliser has converged, and the counters."""
     link = aerocpm.profile(name, **RATES, **settings).spec
     receiver = core.bit_receiver(link, threads, antennas=len(antennas))
     receiver.push_antennas(antennas)
@@ -138,7 +138,7 @@ def test_the_command_combines_two_recordings():
 
 @pytest.mark.parametrize(("speed_hz", "notch_hz"), [(0, 2e6), (1000, 4e6)])
 def test_the_emulator_puts_the_notch_where_it_is_told(speed_hz, notch_hz):
-    """At 1000 notches a second, 20 MHz apart, it moves 2 MHz in 0.1 ms."""
+    """The notches are 20 MHz apart. If 1000 pass in a second, each moves 2 MHz in 0.1 ms."""
     pulses = np.zeros(8192, np.complex64)
     pulses[4000] = 1
     rays = {"bounce_gain": 0.95, "bounce_s": 50e-9, "notch_hz": 2e6, "notch_speed_hz": speed_hz}

@@ -15,7 +15,7 @@ PACKETS = [np.concatenate([np.resize([1, 0], 32), bits(1500, seed)]) for seed in
 
 
 def discriminated(packets=PACKETS, ebn0_db=25, gap=4000, h=0.5):
-    """Between the packets it is hiss."""
+    """A discriminator's output for the packets, with hiss between them."""
     samples = np.concatenate([np.pad(irig106.gfsk(each, RATIO, h), gap) for each in packets])
     samples = samples + noise(len(samples), RATIO / 10 ** (ebn0_db / 10))
     samples = signal.fftconvolve(samples, signal.firwin(41, 1.6 / RATIO), "same")

@@ -42,7 +42,7 @@ def foreign(name, count):
 
 
 def heard(clean, ebn0_db, **spec):
-    """It starts and ends in noise."""
+    """The signal through the emulator, with noise before and after the burst."""
     snr_db = ebn0_db - 10 * np.log10(4)
     return channel(np.pad(clean, 3001), sample_rate=RATE, snr_db=snr_db, **spec)
 
@@ -188,7 +188,7 @@ def test_a_ground_bounce_is_equalised(notch_hz):
 @pytest.mark.parametrize("turns", [0, 1.5])
 @pytest.mark.slow
 def test_two_antennas_are_combined(name, turns):
-    """With no turns, the second is dead."""
+    """The gains are a cosine and a sine. With `turns` at 0, the second antenna hears only noise."""
     sent, clean = foreign(name, 60)
     angle = 2 * np.pi * turns * np.linspace(0, 1, len(clean))
     gains = [np.cos(angle), 1j * np.sin(angle)]

@@ -19,7 +19,7 @@ def at_offset(samples, offset_hz):
 
 
 def two_aircraft(name="soqpsk-tg", size=6000, dip=slice(0, 0)):
-    """Their bits, and the samples. The second is 10 dB weaker, and 600 kHz higher."""
+    """Two aircraft's bits, and their samples. The second is 10 dB weaker and 600 kHz higher."""
     data = [payload(size, seed) for seed in (1, 2)]
     own, other = (transmit(each, name, **RATES) for each in data)
     own[dip] = 0
@@ -105,7 +105,7 @@ def test_rx_says_that_a_signal_does_not_fit(wrong):
 
 
 def test_after_much_that_does_not_fit_a_signal_that_does_is_found():
-    """By then the search has spent its budget."""
+    """The search has spent its budget on other signals before the wanted one begins."""
     wrong, sent = (
         transmit(payload(30_000), "artm-cpm", sample_rate=12e6, bit_rate=1e6),
         bits(20_000),

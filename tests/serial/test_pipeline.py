@@ -70,7 +70,7 @@ def test_only_a_live_receiver_drops_samples_and_it_recovers():
 @pytest.mark.slow
 @pytest.mark.parametrize("dc", [0, 0.3])
 def test_the_dc_loop_stays_stable_while_eight_batches_are_detected_at_once(dc):
-    """Each of them shows the same error, which must not be corrected eight times over."""
+    """Each batch measures the same DC error, which must not be corrected eight times over."""
     link, sent = aerocpm.profile("soqpsk-tg", sample_rate=50e6).spec, bits(1_000_000)
     clean = core.transmit(link, np.packbits(sent).tobytes())
     receiver = core.bit_receiver(link, 2)

@@ -83,7 +83,7 @@ def test_fill_from_an_independent_transmitter(name, fill):
 
 @pytest.mark.slow
 def test_one_carrier_through_batches_that_are_detected_on_other_threads():
-    """Such a batch starts without the decisions before it, and may be a quarter turn out."""
+    """Such a batch starts without the earlier decisions, so its phase may be 90 degrees out."""
     rates = {"sample_rate": 50e6, "bit_rate": 12.5e6}
     frames = pcm_frames(4096, 0xAAAA, 150)
     heard = in_noise(sent_by_us("soqpsk-tg", frames), 15, cfo_hz=5e4)

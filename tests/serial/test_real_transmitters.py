@@ -22,7 +22,7 @@ def packets(size, count=6):
 
 
 def bursts(modulate, payloads, gap_bits=800, spread_db=0, offsets=0.1):
-    """Each has a preamble, and its own phase, level and offset."""
+    """Bursts that each have a preamble, and their own phase, level and carrier offset."""
     draw, pieces = np.random.default_rng(1).uniform, []
     for each in payloads:
         burst = modulate(np.concatenate([np.resize([1, 0], 32), each, [0, 1, 0, 1]]))
@@ -46,7 +46,7 @@ def noisy(samples):
 
 
 def missing(name, samples, payloads, **settings):
-    """How many payloads do not come whole at an Eb/N0 of 20 dB, and the counters."""
+    """Returns how many payloads are damaged or lost at an Eb/N0 of 20 dB, and the counters."""
     receiver = listener(name, **settings)
     receiver.push(noisy(samples))
     receiver.finish()
@@ -73,7 +73,7 @@ def test_an_index_far_from_the_setting(h, guess):
 
 @pytest.mark.parametrize("h", [3, 3.8])
 def test_wide_fsk(h):
-    """Its spectrum is two lines, and at these indices its phase repeats from symbol to symbol."""
+    """Wide FSK's spectrum is two lines, and at these indices its phase repeats every symbol."""
     sent = packets(160, 3)
     samples = bursts(lambda b: irig106.pcm_fm(b, 4 * RATIO, h, poles=0), sent)
     link = aerocpm.profile("msk", bit_rate=1e4, sample_rate=4e4 * RATIO, h=h)
@@ -85,7 +85,7 @@ def test_wide_fsk(h):
 
 
 def test_a_weak_packet_after_a_long_preamble():
-    """One of the preamble's lines fits as a weak signal at another frequency and h."""
+    """A spectral line of the preamble could pass for a weak signal of another frequency and h."""
     sent = np.concatenate([np.resize([1, 0], 1500), bits(1000)])
     samples = np.pad(irig106.gfsk(sent, RATIO, 1), 4000)
     receiver = listener("gmsk", h=1)
@@ -106,7 +106,7 @@ def test_a_frequency_that_wanders_with_the_data(name):
 
 @every_profile
 def test_steps_in_frequency_slip_no_bit(name):
-    """Each of nine steps may cost ARTM CPM a symbol. Over 16 payloads it has 2 to 14 errors."""
+    """Each of nine steps may cost ARTM CPM a symbol; 16 other payloads gave 2 to 14 bit errors."""
     sent = bits(12_000)
     clean = sender(name)(sent)
     steps = 0.125 * (np.arange(len(clean)) // (1217 * RATIO) % 2)

@@ -13,7 +13,7 @@ every_instruction_set = pytest.mark.parametrize("isa", core.instruction_sets())
 
 
 def assert_close_llrs(ours, exact, rms):
-    """Beyond about 10 an LLR is certain either way, and ours saturate."""
+    """Compares LLRs clipped to 10, because larger ones are certain anyway and ours saturate."""
     error = np.clip(ours, -10, 10) - np.clip(exact, -10, 10)
     assert np.sqrt(np.mean(error**2)) < rms
     assert np.std(np.clip(exact, -10, 10)) > 5 * rms
