@@ -75,8 +75,8 @@ def test_random_bytes_as_samples(seed):
 
 
 @pytest.mark.parametrize("live", [False, True])
-def test_only_a_live_receiver_gives_up_and_it_recovers(live):
-    """Far more work than any CPU does in the time, given all at once."""
+def test_only_a_live_receiver_gives_up(live):
+    """No CPU keeps up with 1000 iterations on hopeless frames. tests/threads checks recovery."""
     profile = aerocpm.profile(generators="133, 171", iterations=1000)
     data = payload(326 * 123)
     hopeless = channel(transmit(data, profile), snr_db=profile.snr_db(4.2))
@@ -88,6 +88,3 @@ def test_only_a_live_receiver_gives_up_and_it_recovers(live):
     stats = receiver.stats()
     assert (stats.frames_shed > 0) == live
     assert stats.frames_ok + stats.frames_lost == 326 * (12 if live else 1)
-    receiver.push([transmit(b"good", profile)])
-    receiver.finish()
-    assert receiver.collect() == b"good"

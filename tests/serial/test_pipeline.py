@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The unframed receiver's threads and load shedding, and its detector as a soft stage."""
+"""The unframed receiver's threads. tests/threads checks its load shedding."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
 
 from helpers import UNFRAMED, bits, channel, errors_in, noise, payload, transmit
-from reference import irig106
 
 
 def demodulate(chunks, name, **options):
@@ -47,24 +46,6 @@ def test_threads_do_not_change_the_result(name):
         again, counted = demodulate(np.array_split(heard, 23), name, threads=threads)
         np.testing.assert_array_equal(again, llrs)
         assert counted == stats
-
-
-def test_only_a_live_receiver_drops_samples_and_it_recovers():
-    """Copying is far faster than detecting ARTM CPM, on any CPU."""
-    sent = bits(100_000)
-    burst = irig106.TRANSMITTERS["artm-cpm"](sent).astype(np.complex64)
-    assert demodulate([burst] * 2, "artm-cpm", threads=1)[1].samples_shed == 0
-    receiver = core.bit_receiver(aerocpm.profile("artm-cpm").spec, threads=1, live=True)
-    receiver.push(np.tile(burst, 40))
-    receiver.finish()
-    stats = receiver.stats()
-    assert 0 < stats.samples_shed < stats.samples
-    assert 4 * len(receiver.collect()) == pytest.approx(
-        stats.samples - stats.samples_shed, rel=0.02
-    )
-    receiver.push(np.pad(burst, 4000))
-    receiver.finish()
-    assert len(errors_in(receiver.collect() > 0, sent[2:-2])) == 0
 
 
 @pytest.mark.slow

@@ -1,20 +1,45 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // Runs both receivers on several threads, for ThreadSanitizer. GNU Radio and Python are not built
-// with it, so this program uses neither. It fails if a payload does not come back.
+// with it, so this program uses neither. It fails if a payload does not come back, or if a
+// live receiver whose workers stall does not shed, count and recover.
 #include "channel/noise.h"
 #include "framed/rx/receiver.h"
 #include "framed/tx/transmitter.h"
 #include "serial/bit_receiver.h"
 #include "serial/bit_transmitter.h"
 #include <atomic>
+#include <chrono>
+#include <cmath>
 #include <cstdio>
+#include <future>
 #include <iostream>
 #include <thread>
 
 using namespace gr::aerocpm;
 
 namespace {
+
+//! The steady clock's time. Only the checks move it, so a slow machine sheds nothing.
+std::atomic<std::chrono::nanoseconds::rep> clock_ns{ 0 };
+
+//! The order is relaxed, so that the clock hides no race from the sanitizer.
+void pass_time(double seconds)
+{
+    clock_ns.fetch_add(std::llround(1e9 * seconds), std::memory_order_relaxed);
+}
+
+//! Runs `action` while every worker is occupied.
+template <typename Action>
+void while_stalled(executor& workers, Action action)
+{
+    std::promise<void> release;
+    const std::shared_future<void> released = release.get_future();
+    for (std::size_t i = 0; i < workers.threads(); ++i)
+        workers.post([released] { released.wait(); });
+    action();
+    release.set_value();
+}
 
 constexpr std::size_t payload_bytes = 12'000, long_payload_bytes = 70'000, chunk = 5000;
 
@@ -34,7 +59,6 @@ std::vector<cfloat> noisy_burst(const Spec& link, std::size_t bytes = payload_by
     return samples;
 }
 
-//! A live receiver may drop data, as the sanitizer makes it slow.
 bool framed(const std::shared_ptr<executor>& workers, bool live, double interleave_s)
 {
     link_spec link;
@@ -52,17 +76,38 @@ bool framed(const std::shared_ptr<executor>& workers, bool live, double interlea
         const cfloat* const next = &samples[done];
         listener.push({ &next, 1 }, std::min(chunk, samples.size() - done));
         listener.collect();
+        pass_time(chunk / link.sample_rate);
     }
     listener.finish();
     over = true;
     display.join();
     const link_stats stats = listener.stats();
 
-    // It must also be safe to destroy with work in hand.
+    // The receiver must also be safe to destroy while its workers are decoding.
     listener.restart();
     const cfloat* const first = samples.data();
     listener.push({ &first, 1 }, samples.size());
-    return live ? stats.frames_ok + stats.frames_shed > 0 : stats.bytes == payload_bytes;
+    return stats.bytes == payload_bytes;
+}
+
+bool framed_sheds_and_recovers(const std::shared_ptr<executor>& workers)
+{
+    const link_spec link;
+    const std::vector<cfloat> samples = noisy_burst<transmitter>(link);
+    const cfloat* const first = samples.data();
+    receiver listener(link, { {}, 1, workers, true });
+    while_stalled(*workers, [&] {
+        listener.push({ &first, 1 }, samples.size());
+        pass_time(1);
+    });
+    listener.finish();
+    const link_stats late = listener.stats();
+    listener.push({ &first, 1 }, samples.size());
+    listener.finish();
+    const link_stats total = listener.stats();
+    const auto frames = total.frames_ok - late.frames_ok;
+    return late.frames_shed > frames / 2 && late.frames_ok + late.frames_shed == frames &&
+           total.bytes - late.bytes == payload_bytes;
 }
 
 unframed_spec coded_msk()
@@ -89,7 +134,26 @@ bool unframed(const unframed_spec& link, const std::shared_ptr<executor>& worker
     return stats.bytes >= payload_bytes;
 }
 
-//! Long enough for several pages, and for the unframed tracker to detect batches side by side.
+bool unframed_sheds_and_recovers(const std::shared_ptr<executor>& workers)
+{
+    // At this rate the queue holds a third of the long burst, and all of the short one.
+    constexpr std::size_t samples_per_byte = 32, short_bytes = payload_bytes / 4;
+    unframed_spec link;
+    link.sample_rate = 4 * (link.bit_rate = 100e3);
+    bit_receiver listener(link, workers, true);
+    while_stalled(*workers, [&] { listener.push(noisy_burst<bit_transmitter>(link)); });
+    listener.finish();
+    const link_stats late = listener.stats();
+    listener.push(noisy_burst<bit_transmitter>(link, short_bytes));
+    listener.finish();
+    const link_stats total = listener.stats();
+    const auto kept_bytes = (late.samples - late.samples_shed) / samples_per_byte;
+    return late.samples_shed > late.samples / 2 && late.bytes + 2 >= kept_bytes &&
+           late.bytes <= kept_bytes + 2 && total.samples_shed == late.samples_shed &&
+           total.bytes - late.bytes >= short_bytes;
+}
+
+//! The file fills several pages, and lets the unframed tracker detect batches side by side.
 template <typename Transmitter, typename Spec, typename Receiver>
 bool from_a_file(const Spec& link, Receiver& listener)
 {
@@ -115,7 +179,7 @@ bool from_a_file(const Spec& link, Receiver& listener)
 bool files()
 {
     link_spec link;
-    link.sample_rate = 50e6; // at which the workers measure most pilots
+    link.sample_rate = 50e6; // At this rate the workers measure most pilots.
     unframed_spec fast;
     fast.sample_rate = 4 * (fast.bit_rate = 10e6);
     receiver frames(link, { {}, 1, make_executor(3) });
@@ -125,9 +189,17 @@ bool files()
 
 } // namespace
 
+std::chrono::steady_clock::time_point std::chrono::steady_clock::now() noexcept
+{
+    return time_point(nanoseconds(clock_ns.load(std::memory_order_relaxed)));
+}
+
 int main()
 {
     bool right = files();
+    for (const int threads : { 1, 3 })
+        right = right && framed_sheds_and_recovers(make_executor(threads)) &&
+                unframed_sheds_and_recovers(make_executor(threads));
     for (const int threads : { 1, 3 })
         for (const bool live : { false, true }) {
             // The two receivers run at once, on one executor.
