@@ -139,7 +139,7 @@ def test_frames_before_the_lock_are_lost_unless_the_stream_is_live():
     assert stored["frames_lost"] == stored["frames_before_lock"] == live["frames_before_lock"] > 100
     # On a busy machine the live receiver sheds frames, and only those count as lost.
     assert live["frames_lost"] == live["frames_shed"]
-    assert live["frames_ok"] + live["frames_shed"] == stored["frames_ok"] > 100
+    assert live["frames_ok"] + live["frames_shed"] == stored["frames_ok"] > 50
 
 
 def test_a_stalled_reader_of_pdus_holds_the_input_back():

@@ -67,7 +67,7 @@ def test_a_slow_pipe_never_starves_a_burst(piece, pause_transfers):
 
 def test_an_underrun_that_the_driver_keeps_to_itself_is_counted():
     with sending("--test-pattern", *SLOW) as tx:
-        wait_for_transfers(8)
+        wait_for(lambda: size_of("air.cs8") and any(Path("air.cs8").read_bytes()[-999:]), "signal")
         tx.send_signal(signal.SIGUSR1)  # The clock jumps further than the driver's queue lasts.
         assert any(b"ran out of samples" in line for line in tx.stderr)
         tx.terminate()
