@@ -8,7 +8,8 @@ checks its own results with `assert`. The blocks of one page share their variabl
 An input that no earlier example wrote stands for a file of the reader's own, and `supply` makes it.
 
 An example is only checked, and not run, if it matches NOT_RUN. Then the shell, click or Python must
-still parse it, and its profiles, interferers, names and keyword arguments must be valid.
+still parse it, and its profiles, interferers, names and keyword arguments must be valid. A `ber`
+example also simulates one frame at each point.
 """
 
 import ast
@@ -40,6 +41,7 @@ NOT_RUN = {
     "listens until it is stopped": r"""(tx |select |transmit\(["'])udp:""",
     "needs a cluster": r"--scheduler|scheduler=",
     "computes for minutes": r"\./run (ber|paper|compare|capacity --target|bench|soak)\b",
+    "measures an error rate": r"--test-pattern --duration",
     "needs the profile that capacity designs": r"-p own\.yaml",
     "builds, installs or runs another program": r"\./run (test|lint|sanitize|check-|exec)",
 }
@@ -87,7 +89,10 @@ def check_shell(pipeline):
     subprocess.run(["bash", "-n", "-c", pipeline], check=True)
     for path in re.findall(r"(?<![\w/])(?:apps|conda|docs|tests|tools)/[\w./-]+", pipeline):
         assert (ROOT / path).exists(), pipeline
-    for _, values in parsed(pipeline):
+    for name, values in parsed(pipeline):
+        if name == "ber":
+            brief = {"max_frames": 1, "scheduler": None, "json_file": "ber.json", "plot_file": None}
+            assert cli._aerocpm.get_command(None, name).callback(**values | brief) == 0
         if values.get("profile") and not values["profile"].endswith(".yaml"):
             profile_of(values)
         for text in values.get("interferers", ()):
