@@ -49,6 +49,7 @@ def test_a_file_in_another_encoding_is_refused_and_not_guessed_at(here, encoding
         ("h: 1\nh: 2", "line 2: h is set twice"),
         ("h: {a: 1}", "line 1: a value must be"),
         ("h: [1", "not valid YAML at line"),
+        ("h:\xa01\niterations: 3", "line 2.*replace its no-break spaces"),
         ("", "not a profile"),
         ("base: own.yaml", "its own base"),
         ("base: other", "no profile or file 'other'"),

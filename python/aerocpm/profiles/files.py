@@ -65,7 +65,9 @@ def _parse(path: Path) -> dict[str, str]:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
-        raise ValueError(f"{path} is not valid YAML{place}: {error.problem}") from None
+        # Text that was pasted from a web page looks right in an editor, so the user needs a hint.
+        hint = "; replace its no-break spaces" if "\N{NO-BREAK SPACE}".encode() in data else ""
+        raise ValueError(f"{path} is not valid YAML{place}: {error.problem}{hint}") from None
     if not isinstance(root, yaml.MappingNode):
         raise ValueError(f"{path} is not a profile: it must hold lines of 'key: value'")
     settings: dict[str, str] = {}
