@@ -32,11 +32,10 @@ def compiled(name):
     return f"{name}.py"
 
 
-@pytest.mark.parametrize(
-    "name", [f"{r}_{way}" for r in ("usrp", "hackrf") for way in ("transmit", "receive")]
-)
-def test_the_radio_flowgraphs_compile(name):
-    python("-m", "py_compile", compiled(name))
+def test_the_radio_flowgraphs_compile():
+    names = [f"{radio}_{way}" for radio in ("usrp", "hackrf") for way in ("transmit", "receive")]
+    subprocess.run(["grcc", *(APPS / f"{name}.grc" for name in names)], check=True)
+    python("-m", "py_compile", *(f"{name}.py" for name in names))
 
 
 @pytest.mark.usefixtures("hackrf")

@@ -5,11 +5,12 @@ import re
 import runpy
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 import yaml
-from gnuradio import aerocpm
+from gnuradio import aerocpm, gr
 from gnuradio.aerocpm.aerocpm_python import core
 
 from helpers import isolated, noise
@@ -76,9 +77,31 @@ def flowgraph(name, parameters):
     }
 
 
+@cache
+def grc_platform():
+    """The compiler behind grcc, which takes a second to load. Its import reads HOME."""
+    from gnuradio.grc.core.platform import Platform
+
+    parts = gr.major_version(), gr.api_version(), gr.minor_version()
+    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    platform.build_library()
+    return platform
+
+
+def generate(description):
+    """Writes trial.py and returns its text. GRC's objections become a ValueError."""
+    graph = grc_platform().make_flow_graph()
+    graph.import_data(description)
+    graph.rewrite()
+    graph.validate()
+    if not graph.is_valid():
+        raise ValueError("\n".join(graph.get_error_messages()))
+    grc_platform().Generator(graph, str(Path.cwd())).write()
+    return Path("trial.py").read_text()
+
+
 def compile_flowgraph(name, **parameters):
-    Path("trial.grc").write_text(yaml.safe_dump(flowgraph(name, parameters), sort_keys=False))
-    return subprocess.run(["grcc", "trial.grc"], capture_output=True, text=True, check=False)
+    return generate(flowgraph(name, parameters))
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
@@ -88,8 +111,7 @@ def test_the_defaults_compile_and_run(name, request):
     noise(100).tofile("in.cf32")
     Path("in.ch10").write_bytes(chapter10.throughput(2, bytes(8)))
     compiled = compile_flowgraph(name, **FILES.get(name, {}))
-    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
-    assert f"aerocpm.{class_of(name)}(" in Path("trial.py").read_text()
+    assert f"aerocpm.{class_of(name)}(" in compiled
     line = [*isolated("-n"), sys.executable, "trial.py"]
     ran = subprocess.run(line, capture_output=True, text=True, check=False)
     assert ran.returncode == 0, ran.stderr
@@ -97,16 +119,15 @@ def test_the_defaults_compile_and_run(name, request):
 
 
 def test_the_coded_cpm_decoder_takes_each_kind_of_code():
-    assert compile_flowgraph("aerocpm_cpm_decoder", kind="'sccc'").returncode == 0
-    assert "rate=0.75" in Path("trial.py").read_text()
+    compiled = compile_flowgraph("aerocpm_cpm_decoder", kind="'sccc'")
+    assert "rate=0.75" in compiled
     subprocess.run([sys.executable, "trial.py"], check=True)
 
 
 @pytest.mark.parametrize("name", ["aerocpm_transmitter", "aerocpm_receiver"])
 def test_an_unframed_profile_takes_its_bit_rate_and_settings(name):
     compiled = compile_flowgraph(name, profile="'gmsk'", bit_rate="96e3", settings='{"h": 1}')
-    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
-    assert 'bit_rate=96e3, **{"h": 1}' in Path("trial.py").read_text()
+    assert 'bit_rate=96e3, **{"h": 1}' in compiled
     subprocess.run([sys.executable, "trial.py"], check=True)
 
 
@@ -116,8 +137,7 @@ def test_a_wire_from_a_port_that_the_profile_lacks_is_an_error():
         {"name": "log", "id": "blocks_message_debug", "parameters": {}, "states": {}}
     )
     graph["connections"].append(["tested", "pdus", "log", "store"])
-    Path("trial.grc").write_text(yaml.safe_dump(graph, sort_keys=False))
-    subprocess.run(["grcc", "trial.grc"], capture_output=True, check=True)
+    generate(graph)
     ran = subprocess.run([sys.executable, "trial.py"], capture_output=True, text=True, check=False)
     assert ran.returncode != 0
     assert "port" in ran.stderr
@@ -125,17 +145,13 @@ def test_a_wire_from_a_port_that_the_profile_lacks_is_an_error():
 
 def test_a_profile_file_can_be_chosen():
     Path("own.yaml").write_text("info_bits: 512")
-    assert (
-        compile_flowgraph("aerocpm_transmitter", profile="file", profile_file="own.yaml").returncode
-        == 0
-    )
-    assert "aerocpm.profile('own.yaml'" in Path("trial.py").read_text()
+    compiled = compile_flowgraph("aerocpm_transmitter", profile="file", profile_file="own.yaml")
+    assert "aerocpm.profile('own.yaml'" in compiled
 
 
 def test_a_bad_value_is_an_error_in_grc():
-    compiled = compile_flowgraph("aerocpm_cyclic_prefix_inserter", ramp="97")
-    assert compiled.returncode != 0
-    assert "ramp <= prefix" in compiled.stdout + compiled.stderr
+    with pytest.raises(ValueError, match="ramp <= prefix"):
+        compile_flowgraph("aerocpm_cyclic_prefix_inserter", ramp="97")
 
 
 def test_every_block_profile_and_model_is_offered():
@@ -169,6 +185,5 @@ def test_the_channel_takes_interferers():
     compiled = compile_flowgraph(
         "aerocpm_haas_channel", interferers='["tone:level=9"]', dip_db="20"
     )
-    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
-    assert '["tone:level=9"]' in Path("trial.py").read_text()
+    assert '["tone:level=9"]' in compiled
     subprocess.run([sys.executable, "trial.py"], check=True)
