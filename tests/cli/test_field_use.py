@@ -51,8 +51,8 @@ def test_a_terminal_gets_a_status_line():
 
 @pytest.mark.parametrize(
     "options",
-    [(), ("--set", "air_format=1"), ("--continuous", "--set", "interleave_s=0.02")],
-    ids=["packed", "format 1", "continuous"],
+    [(), ("--no-pack",), ("--continuous", "--set", "interleave_s=0.02")],
+    ids=["packed", "unpacked", "continuous"],
 )
 def test_udp_keeps_its_datagrams(options, udp_port, udp_socket):
     entry, exit_ = f"udp://:{udp_port}", f"udp://127.0.0.1:{udp_socket.getsockname()[1]}"

@@ -13,21 +13,32 @@ from reference import air_format
 def test_the_transmitter_follows_the_specification(name, rate):
     data = payload(1500)
     ours = transmit(data, name, sample_rate=rate)
-    size = aerocpm.profile(name).frame_bytes
-    theirs = air_format.burst([frames_of(data, size)], name, rate)
+    frames = frames_of(data, aerocpm.profile(name).frame_bytes)
+    theirs = air_format.burst([frames], name, rate)
     assert len(ours) == len(theirs)
     pilot, prefix = air_format.sizes(rate)
     period = air_format.RAMP + prefix + pilot * 5 // 4
     same = np.ones(len(ours), bool)  # The last data block is left out: its filler is free.
     same[-(2 * period + pilot * 15 // 4 + air_format.RAMP) : -period] = False
     np.testing.assert_allclose(ours[same], theirs[same], atol=1e-4)
-    assert receive(theirs, profile=name, sample_rate=rate)[0] == data
+    for version in (1, 2):
+        burst = air_format.burst([frames], name, rate, version=version)
+        got, stats = receive(burst, profile=name, sample_rate=rate)
+        assert (got, stats.air_format) == (data, version)
 
 
-def test_segments_of_any_length_and_a_wrapping_sequence_number():
+@pytest.mark.parametrize("value", ["auto", "1", "2"])
+def test_a_stored_profile_with_air_format_opens_and_sends_version_2(tmp_path, value):
+    (stored := tmp_path / "own.yaml").write_text(f"base: cpm-ofdm-r23\nair_format: {value}\n")
+    data, stats = receive(transmit(b"a", aerocpm.profile(stored)))
+    assert (data, stats.air_format) == (b"a", 2)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_segments_of_any_length_and_a_wrapping_sequence_number(version):
     frames = frames_of(payload(123 * 9))
-    start = 2**32 - 4
-    burst = air_format.burst([frames[:1], frames[1:7], frames[7:]], "cpm-ofdm-r23", sequence=start)
+    segments = [frames[:1], frames[1:7], frames[7:]]
+    burst = air_format.burst(segments, "cpm-ofdm-r23", sequence=2**32 - 4, version=version)
     data, stats = receive(burst)
     assert data == b"".join(frames)
     assert stats.frames_lost == stats.frames_before_lock

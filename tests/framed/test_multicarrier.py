@@ -47,9 +47,8 @@ def test_constant_envelope_throughout_and_no_jumps_between_blocks(name):
     assert np.abs(np.angle(samples[1:] * samples[:-1].conj())).max() < 2
     pilot, mark = single_carrier.known_blocks(2, 256)
     coding_id = aerocpm.profile(name, sigma=0.5).sizes["coding_id"]
-    header = single_carrier.header(
-        air_format.header(1, 1, 2, coding_id, 0), 2, (3, 3, 3, 3, 2, 2, 2, 2)
-    )
+    message = air_format.header(2, air_format.ENDS_BURST | air_format.MAY_IDLE, 2, coding_id, 0)
+    header = single_carrier.header(message, 2, (3, 3, 3, 3, 2, 2, 2, 2))
     preamble = single_carrier.joined([pilot, mark, header, pilot])[: -air_format.RAMP]
     np.testing.assert_allclose(samples[: len(preamble)], preamble, atol=2e-4)
 

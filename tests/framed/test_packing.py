@@ -111,14 +111,7 @@ def test_a_dip_in_the_fill_is_no_loss():
     assert (got, stats.frames_lost) == ([b"one", b"two"], 0)
 
 
-def test_format_1_can_be_forced_and_then_refuses_what_it_cannot_carry():
-    assert receive(transmit(b"a"))[1].air_format == 1
-    assert receive(transmit(b"a", air_format=2))[1].air_format == 2
-    np.testing.assert_array_equal(transmit(b"a", air_format=1), transmit(b"a"))
-    for option in ("pack", "continuous"):
-        with pytest.raises(ValueError, match="needs air format 2"):
-            aerocpm.transmitter(aerocpm.profile(air_format=1), **{option: True})
-        with pytest.raises(ValueError, match="needs a profile with frames"):
-            aerocpm.transmitter("pcm-fm", **{option: True})
-    with pytest.raises(ValueError, match="needs air format 2"):
-        aerocpm.profile(air_format=1, interleave_s=0.1)
+@pytest.mark.parametrize("option", ["pack", "continuous"])
+def test_an_unframed_profile_refuses_what_needs_frames(option):
+    with pytest.raises(ValueError, match="needs a profile with frames"):
+        aerocpm.transmitter("pcm-fm", **{option: True})

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A transmitter written from docs/air-format.md alone. It pins version 1 of the format."""
+"""A transmitter written from docs/air-format.md alone. It sends plain bursts in either version."""
 
 import math
 import struct
@@ -12,6 +12,7 @@ import numpy as np
 from . import coding
 
 RAMP = 16
+ENDS_BURST, MAY_IDLE = 1, 2
 Quaternary = namedtuple("Quaternary", "coded_bits seed pulse_length")
 CODINGS = {
     # id, information bits, generators, puncturing, interleaved, tail symbols
@@ -149,11 +150,12 @@ def header(*fields):
     return struct.pack("<BBHII", *fields)
 
 
-def burst(segments, name, sample_rate=12.5e6, sequence=0, version=1, flags=0xC0):
+def burst(segments, name, sample_rate=12.5e6, sequence=0, version=2, flags=0xC0):
     """A burst's samples. Each segment is a list of its frames' payloads."""
     scheme, parts = CODINGS[name], []
     for index, payloads in enumerate(segments):
-        message = header(version, index == len(segments) - 1, len(payloads), scheme[0], sequence)
+        state = (index == len(segments) - 1) * (ENDS_BURST | MAY_IDLE * (version > 1))
+        message = header(version, state, len(payloads), scheme[0], sequence)
         frames = [frame(p, (sequence + i) % 2**32, scheme, flags) for i, p in enumerate(payloads)]
         parts.append((message, np.concatenate(frames)))
         sequence = (sequence + len(payloads)) % 2**32

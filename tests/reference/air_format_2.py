@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A transmitter written from docs/air-format.md alone. It pins version 2 of the format."""
+"""A transmitter written from docs/air-format.md alone. It packs, idles and interleaves."""
 
 import struct
 from dataclasses import dataclass

@@ -119,5 +119,7 @@ def on_air(segments, oversampling):
 def burst(payloads, spec, coding_id, oversampling):
     """A burst of one segment of full frames."""
     data = [codeword(b"\xc0" + payload, q, spec) for q, payload in enumerate(payloads)]
-    message = air_format.header(1, 1, len(payloads), coding_id, 0)
+    message = air_format.header(
+        2, air_format.ENDS_BURST | air_format.MAY_IDLE, len(payloads), coding_id, 0
+    )
     return on_air([(message, np.concatenate(data))], oversampling)

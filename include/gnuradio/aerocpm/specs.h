@@ -82,7 +82,6 @@ struct link_spec {
     double oversampling = 1.25;  //!< sample rate over the pilots' band: 1.25 to 8, in quarters
     bool conditioner = true;     //!< the receiver removes interference first
     double interleave_s = 0;     //!< the transmitter spreads each codeword over this time
-    int air_format = 0;          //!< that it sends: 1 or 2; 0 for the oldest that can do the job
 };
 
 //! A stream of bits as CPM, bare or in the LDPC blocks of IRIG 106.

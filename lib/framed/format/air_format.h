@@ -34,7 +34,7 @@ struct interleaving {
 };
 
 struct segment_header {
-    std::uint8_t version = 1;
+    std::uint8_t version = latest_air_format;
     bool ends_burst = false;
     bool may_idle = false;    //!< no more frames were waiting
     std::uint16_t frames = 0; //!< that carry data

@@ -53,35 +53,15 @@ segment_planner::segment_planner(const link_spec& spec,
                                  const air_geometry& geometry,
                                  const codec& coding)
     : d_layout(choose_layout(geometry, coding, spec.interleave_s)),
-      d_plain_frames(geometry.frames_per_segment(coding.symbols())),
-      d_format_1_only(in_range("air_format", spec.air_format, 0, latest_air_format) == 1)
+      d_plain_frames(geometry.frames_per_segment(coding.symbols()))
 {
-    d_next.version = std::max(spec.air_format, 1);
     d_next.spread = d_layout.spread();
     d_next.coding_id = coding.id();
-    if (spec.interleave_s > 0)
-        need_format_2("time interleaving");
-}
-
-void segment_planner::need_format_2(const char* feature)
-{
-    if (d_format_1_only)
-        refuse(feature, " needs air format 2, but the profile sets air_format = 1");
-    d_next.version = 2;
-}
-
-void segment_planner::allow_packing() { need_format_2("packing"); }
-
-void segment_planner::keep_carrier()
-{
-    need_format_2("a continuous carrier");
-    d_keeps_carrier = true;
 }
 
 void segment_planner::continue_from(const segment_planner& earlier)
 {
     d_keeps_carrier = earlier.d_keeps_carrier;
-    d_next.version = earlier.d_next.version;
     d_next.first_sequence = earlier.d_next.first_sequence;
 }
 
@@ -90,7 +70,7 @@ segment_header segment_planner::next(std::size_t waiting, bool closing)
     const std::size_t room = capacity();
     segment_header header = d_next;
     header.frames = static_cast<std::uint16_t>(std::min(waiting, room));
-    header.may_idle = header.version > 1 && waiting <= room;
+    header.may_idle = waiting <= room;
     if (!header.spread) {
         header.ends_burst = closing && waiting <= room;
     } else if (waiting == 0 && d_rows_to_flush <= room && (closing || !d_keeps_carrier)) {

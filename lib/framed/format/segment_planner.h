@@ -14,16 +14,13 @@ public:
     //! Throws std::invalid_argument for an interleaving that the air format cannot carry.
     segment_planner(const link_spec& spec, const air_geometry& geometry, const codec& coding);
 
-    // These two need air format 2. They throw std::invalid_argument if the link forbids it.
-    void allow_packing();
-    void keep_carrier();
+    void keep_carrier() { d_keeps_carrier = true; }
 
     //! Takes over from the planner of another coding, between segments or, if it interleaves,
     //! between bursts.
     void continue_from(const segment_planner& earlier);
 
     const segment_layout& layout() const { return d_layout; }
-    std::uint8_t version() const { return d_next.version; }
     bool keeps_carrier() const { return d_keeps_carrier; }
 
     //! How many frames fill the next segment.
@@ -50,11 +47,9 @@ public:
     }
 
 private:
-    void need_format_2(const char* feature);
-
     segment_layout d_layout;
     std::size_t d_plain_frames;
-    bool d_format_1_only, d_keeps_carrier = false;
+    bool d_keeps_carrier = false;
     segment_header d_next;
     std::size_t d_rows_to_flush = 0; //!< until the last frame's last piece has left
 };

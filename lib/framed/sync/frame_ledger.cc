@@ -63,9 +63,15 @@ void frame_ledger::place_losses(std::optional<double> until)
                                                           : gap_ledger::loss::unheard,
                       d_stats.interleave_s);
     }
+    mark_placed(std::max(d_placed_until, until));
+}
+
+//! Records that the gap ledger has every loss counted so far, and the stream up to sample `until`.
+void frame_ledger::mark_placed(std::optional<double> until)
+{
     d_placed_lost = d_stats.frames_lost;
     d_placed_shed = d_stats.frames_shed;
-    d_placed_until = std::max(d_placed_until, until);
+    d_placed_until = until;
 }
 
 void frame_ledger::catch_up(std::uint32_t sequence)
@@ -115,9 +121,7 @@ void frame_ledger::settle(const received_frame& frame, double snr)
                       end,
                       frame.shed ? gap_ledger::loss::shed : gap_ledger::loss::undecoded,
                       d_stats.interleave_s);
-    d_placed_lost = d_stats.frames_lost;
-    d_placed_shed = d_stats.frames_shed;
-    d_placed_until = end;
+    mark_placed(end);
 }
 
 void frame_ledger::end_stream()

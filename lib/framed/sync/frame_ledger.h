@@ -67,6 +67,7 @@ private:
 
     void catch_up(std::uint32_t sequence);
     void place_losses(std::optional<double> until);
+    void mark_placed(std::optional<double> until);
 
     const std::vector<codec>& d_codings;
     link_stats& d_stats;

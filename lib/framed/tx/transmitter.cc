@@ -89,12 +89,6 @@ void transmitter::change_coding_if_due()
         d_ends.push_back(d_frames_sent + end);
 }
 
-void transmitter::pack_packets()
-{
-    d_planner.allow_packing();
-    d_packs = true;
-}
-
 void transmitter::write(span<const std::uint8_t> bytes) { d_queue.write(bytes); }
 
 void transmitter::send_packet(span<const std::uint8_t> bytes)
@@ -219,10 +213,7 @@ void transmitter::encode_row()
 void transmitter::encode_filler()
 {
     std::vector<std::uint8_t> word(ceil_div(d_codec->info_bits(), 8));
-    splitmix64 random = d_header.version == 1
-                            ? splitmix64(d_frames_sent, d_symbols_held % d_geometry.data->symbols)
-                            : splitmix64(d_fillers_sent++, UINT64_MAX);
-    random.scramble(word);
+    splitmix64(d_fillers_sent++, UINT64_MAX).scramble(word);
     d_codec->encode(word, &d_symbols[d_symbols_held]);
     d_symbols_held += d_codec->symbols();
 }

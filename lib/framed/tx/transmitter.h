@@ -18,7 +18,7 @@ public:
 
     // Before the first byte:
     //! Packets share frames and bursts.
-    void pack_packets();
+    void pack_packets() { d_packs = true; }
     //! Only end_burst() ends a burst.
     void keep_carrier() { d_planner.keep_carrier(); }
 

@@ -112,8 +112,7 @@ void bind_specs(py::module_& module)
         .field("prefix_s", &link_spec::prefix_s)
         .field("oversampling", &link_spec::oversampling)
         .field("conditioner", &link_spec::conditioner)
-        .field("interleave_s", &link_spec::interleave_s)
-        .field("air_format", &link_spec::air_format);
+        .field("interleave_s", &link_spec::interleave_s);
     record<unframed_spec>(module, "unframed_spec", "A bare stream of bits as CPM.")
         .field("cpm", &unframed_spec::cpm)
         .field("sample_rate", &unframed_spec::sample_rate)

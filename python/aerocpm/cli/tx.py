@@ -212,7 +212,7 @@ def command(
     top, driver = Flowgraph(), driver_log.DriverLog()
     sending: dict[str, Any] = {
         "length_tag": data.length_tag,
-        "pack": bool(data.length_tag) and (link.can_pack if pack is None else pack),
+        "pack": bool(data.length_tag) and (link.offers.packets if pack is None else pack),
         "continuous": continuous,
     }
 

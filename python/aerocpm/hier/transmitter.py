@@ -22,7 +22,7 @@ class transmitter(gr.hier_block2):
 
     With `pack`, packets that are waiting share frames and bursts. With `continuous`, fill keeps
     the carrier on from the start until the input ends. Time interleaving is the profile's
-    `interleave_s`. Each of the three needs a framed profile, and sends air format 2.
+    `interleave_s`. Each of the three needs a framed profile.
 
     `set_profile`, or a built-in profile's name on the `profile` port, changes the coding.
     """

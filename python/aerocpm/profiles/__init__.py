@@ -65,10 +65,6 @@ class Profile:
         return float(self.sizes.get("interleave_s", 0))
 
     @property
-    def can_pack(self) -> bool:
-        return self.offers.packets and self.spec.air_format != 1
-
-    @property
     def adapts(self) -> bool:
         """Whether it can change to the rungs of the ladder."""
         return self.shares_pilots(build_link(files.load(DEFAULT)))

@@ -93,6 +93,12 @@ def _one_of(field: str, choices: Mapping[str, object]) -> Callable[[str], dict[s
     return read
 
 
+def _air_format(text: str) -> dict[str, Any]:
+    """Stored profiles and results have this key. It sets nothing: format 2 is always sent."""
+    _one_of("air_format", dict.fromkeys(("auto", "1", "2")))(text)
+    return {}
+
+
 def _line_code(text: str) -> str:
     """As the standard and TMATS spell them too: NRZ-L, Bi-phase-L, BIO-L."""
     return re.sub(r"^bi-?(phase|o|φ|ø)", "biphase", text.lower().replace("_", "-"))
@@ -123,7 +129,7 @@ _KEYS = {
     "prefix_s": _Key("link", parse_seconds),
     "oversampling": _Key("link", _real),
     "interleave_s": _Key("link", parse_seconds),
-    "air_format": _Key("link", _one_of("air_format", {"auto": 0, "1": 1, "2": 2})),
+    "air_format": _Key("link", _air_format),
     "bit_rate": _Key("unframed", parse_rate),
     "h_tolerance": _Key("unframed", _real),
     "randomiser": _Key("unframed", _one_of("randomise", {"none": False, "rnrz-l": True})),
