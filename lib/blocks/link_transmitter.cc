@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
-#include "blocks/burst_pacer.h"
 #include "blocks/coding_menu.h"
 #include "framed/tx/transmitter.h"
 #include "serial/bit_transmitter.h"
-#include "util/check.h"
+#include "stream/burst_sequencer.h"
 
 #include <gnuradio/aerocpm/link_transmitter.h>
 
@@ -14,8 +13,7 @@
 namespace gr::aerocpm {
 namespace {
 
-constexpr std::size_t max_queued_bytes = 64 << 20;
-
+//! Connects a burst_sequencer to the scheduler: its ports, its messages and its tags.
 template <typename Transmitter>
 class link_transmitter_impl : public link_transmitter, public buffered_block<cfloat>
 {
@@ -26,11 +24,9 @@ public:
                           const std::string& length_tag,
                           double idle_s)
         : gr::block("link_transmitter", ports(0, 1, 1), port(sizeof(cfloat))),
-          d_transmitter(link, amplitude),
+          d_bursts(link, amplitude, idle_s),
           d_menu(link),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
-          d_idles(in_range("idle_s", idle_s, 0, 3600) > 0),
-          d_pacer(link.sample_rate, idle_s),
           d_sample_rate(link.sample_rate)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -41,20 +37,10 @@ public:
                         [this](const pmt::pmt_t& name) { take_name(name); });
     }
 
-    void set_padding(int lead_in, int tail) override
-    {
-        d_lead_in = in_range("lead_in", lead_in, 0, 1 << 26);
-        d_tail = in_range("tail", tail, 0, 1 << 26);
-    }
-
-    void set_real_time(bool real_time) override { d_real_time = real_time; }
-
-    void enable_packing() override { d_transmitter.pack_packets(); }
-    void enable_continuous_carrier() override
-    {
-        d_transmitter.keep_carrier();
-        d_continuous = true;
-    }
+    void set_padding(int lead_in, int tail) override { d_bursts.set_padding(lead_in, tail); }
+    void set_real_time(bool real_time) override { d_bursts.set_real_time(real_time); }
+    void enable_packing() override { d_bursts.sender().pack_packets(); }
+    void enable_continuous_carrier() override { d_bursts.keep_carrier(); }
 
     void add_coding(const std::string& name, const coding_spec& coding) override
     {
@@ -65,13 +51,12 @@ public:
     void set_test_pattern(const std::vector<std::uint8_t>& pattern) override
     {
         if constexpr (has_frames)
-            d_transmitter.set_test_pattern(pattern);
+            d_bursts.sender().set_test_pattern(pattern);
     }
 
     bool start() override
     {
-        d_pacer.set_real_time(d_real_time.value_or(d_idles || padded()), d_lead_in);
-        d_pacer.reset();
+        d_bursts.start();
         return buffered_block::start();
     }
 
@@ -85,8 +70,6 @@ public:
 private:
     static constexpr bool has_frames = std::is_same_v<Transmitter, transmitter>;
 
-    bool padded() const { return d_lead_in > 0 || d_tail > 0; }
-
     void refuse_packet(const std::string& reason)
     {
         ++d_refused;
@@ -95,14 +78,8 @@ private:
 
     void send(span<const std::uint8_t> packet)
     {
-        if (d_transmitter.queued_bytes() > max_queued_bytes)
-            return refuse_packet("64 MiB are already waiting to be sent");
         try {
-            d_transmitter.send_packet(packet);
-            if (d_transmitter.packs() || d_transmitter.fills())
-                d_pacer.note_packet();
-            else
-                d_pacer.note_end();
+            d_bursts.send_packet(packet);
         } catch (const std::invalid_argument& error) {
             refuse_packet(error.what());
         }
@@ -127,8 +104,8 @@ private:
         }
     }
 
-    //! Starts a packet at the tag, if that is at the next byte. Returns how many bytes to pass
-    //! over.
+    //! Starts a packet if `tag` is on the byte at `offset`. Otherwise returns the number of
+    //! untagged bytes to discard.
     std::size_t open_packet(const gr::tag_t* tag, std::uint64_t offset, std::size_t available)
     {
         if (tag == nullptr || tag->offset > offset) {
@@ -144,7 +121,7 @@ private:
         return 0;
     }
 
-    //! Takes packets until the bytes run out or one ends its burst. Returns how many bytes.
+    //! Queues packets until the input runs out or a burst is complete. Returns the bytes consumed.
     std::size_t take_tagged(span<const std::uint8_t> bytes)
     {
         std::vector<gr::tag_t> tags;
@@ -152,7 +129,7 @@ private:
         std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
         auto tag = tags.cbegin();
         std::size_t taken = 0;
-        while (taken < bytes.size() && (taken == 0 || !d_transmitter.end_is_queued())) {
+        while (taken < bytes.size() && (taken == 0 || !d_bursts.sender().end_is_queued())) {
             const std::uint64_t offset = nitems_read(0) + taken;
             while (tag != tags.cend() && tag->offset < offset)
                 ++tag;
@@ -173,144 +150,57 @@ private:
         return taken;
     }
 
-    void take(span<const std::uint8_t> bytes)
-    {
-        std::size_t count = bytes.size();
-        if (pmt::is_null(d_length_tag)) {
-            d_transmitter.write(bytes);
-            d_pacer.note_input();
-        } else {
-            count = take_tagged(bytes);
-        }
-        consume_each(static_cast<int>(count));
-    }
-
-    //! Whether to send signal now.
-    bool sendable() const
-    {
-        return d_transmitter.ready() &&
-               (d_state == state::sending || d_transmitter.end_is_queued() ||
-                d_transmitter.fills() || d_pacer.may_begin(d_transmitter.queued_s()));
-    }
-
-    //! Whether the clock may yet make it send, with no more input.
-    bool waits_for_clock() const
-    {
-        if (!d_transmitter.fills())
-            return d_pacer.waiting();
-        return d_transmitter.holds_segment() && !d_input_ended &&
-               (d_continuous || d_pacer.waiting());
-    }
-
-    void end_burst()
-    {
-        d_transmitter.end_burst();
-        d_pacer.note_end();
-    }
-
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
-        if (finished()) // it has PDUs alone, and their source has ended
+        if (finished()) // The block's only input is PDUs, and their source has ended.
             finish();
         if constexpr (has_frames)
             if (std::shared_ptr<codec> choice = d_menu.take_choice())
-                d_transmitter.set_coding(std::move(choice));
-        if (sendable())
+                d_bursts.sender().set_coding(std::move(choice));
+        if (d_bursts.sendable())
             return;
         const bool has_input = !in.empty() && available[0] > 0;
-        if (has_input)
-            take({ static_cast<const std::uint8_t*>(in[0]),
-                   static_cast<std::size_t>(available[0]) });
-        if (sendable() || !waits_for_clock())
-            return;
-        if (!d_transmitter.fills() && d_pacer.should_end(d_state == state::sending))
-            end_burst();
-        else if (d_transmitter.fills() && !has_input && d_pacer.air_runs_low())
-            d_transmitter.release();
-        else if (d_zeros == 0 && !has_input)
-            pause();
+        if (has_input) {
+            const span<const std::uint8_t> bytes(static_cast<const std::uint8_t*>(in[0]),
+                                                 available[0]);
+            const bool is_tagged = !pmt::is_null(d_length_tag);
+            if (!is_tagged)
+                d_bursts.write(bytes);
+            consume_each(static_cast<int>(is_tagged ? take_tagged(bytes) : bytes.size()));
+        }
+        if (d_bursts.poll(has_input)) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(1));
+            // Without this, a block with no stream input would sleep until the next message.
+            detail()->d_tpb.notify_msg();
+        }
     }
 
-    void pause()
-    {
-        std::this_thread::sleep_for(std::chrono::milliseconds(1));
-        // Otherwise a block without a stream input sleeps until the next message.
-        detail()->d_tpb.notify_msg();
-    }
-
-    /* A radio starts on what one call gives it. So the lead-in leaves together with as much signal
-     * as there is room for, and a short tail together with the burst's end. */
     int produce_in_place(cfloat* out, int room) override
     {
-        const span<cfloat> space(out, room);
-        if (d_state != state::sending && sendable()) {
-            d_zeros = d_state == state::silent ? d_lead_in : 0;
-            if (d_state == state::silent)
-                add_tag("tx_sob", 0, pmt::PMT_T);
-            if (nitems_written(0) == 0)
-                add_tag("rx_rate", 0, pmt::from_double(d_sample_rate));
-            d_state = state::sending;
+        const std::size_t count = d_bursts.generate(span<cfloat>(out, room), d_out, [this] {
+            const auto buffer = detail()->output(0);
+            const gr::thread::scoped_lock guard(*buffer->mutex());
+            return buffer->bufsize() - 1 - buffer->space_available();
+        });
+        d_frames_sent = d_bursts.sender().frames_sent();
+        for (const auto& [kind, offset, burst_samples] : d_bursts.events()) {
+            if (kind == burst_event::known_length)
+                add_tag("packet_len", offset, pmt::from_long(static_cast<long>(burst_samples)));
+            else
+                add_tag(
+                    kind == burst_event::first_sample ? "tx_sob" : "tx_eob", offset, pmt::PMT_T);
+            if (kind == burst_event::first_sample && nitems_written(0) == 0)
+                add_tag("rx_rate", offset, pmt::from_double(d_sample_rate));
         }
-        std::size_t made = d_state == state::sending ? write_zeros(space, 0) : 0;
-        const auto sending = [&] {
-            return d_state == state::sending && d_zeros == 0 && d_transmitter.ready();
-        };
-        while (sending() && made + d_transmitter.largest_piece() <= space.size())
-            made += account(d_transmitter.generate(out + made), made);
-        const bool queues = made == 0 && sending();
-        if (queues)
-            account(append_piece(d_transmitter, d_out), 0);
-        // The next burst may cut a tail short, so a long one leaves in small chunks.
-        constexpr std::size_t tail_chunk = 1 << 15;
-        const std::size_t tail =
-            d_state == state::trailing && !queues && !sendable()
-                ? write_zeros(space.first(std::min(space.size(), made + tail_chunk)), made)
-                : 0;
-        const auto buffer = detail()->output(0);
-        const gr::thread::scoped_lock guard(*buffer->mutex());
-        d_pacer.note_output(
-            made + d_out.size(), tail, buffer->bufsize() - 1 - buffer->space_available());
-        return static_cast<int>(made + tail);
+        return static_cast<int>(count);
     }
 
-    //! Of the lead-in or the tail, from `place` on. Returns how many.
-    std::size_t write_zeros(span<cfloat> space, std::size_t place)
-    {
-        const std::size_t count = std::min(d_zeros, space.size() - place);
-        std::fill_n(space.data() + place, count, cfloat());
-        d_zeros -= count;
-        end_if_done(place + count);
-        return count;
-    }
-
-    //! Returns the piece's length. It starts at `place` in this call's output.
-    std::size_t account(const burst_piece& made, std::size_t place)
-    {
-        d_frames_sent = d_transmitter.frames_sent();
-        if (made.burst_samples > 0 && !padded())
-            add_tag("packet_len", place, pmt::from_long(static_cast<long>(made.burst_samples)));
-        if (made.ends_burst) {
-            d_state = state::trailing;
-            d_zeros = d_tail;
-            end_if_done(place + made.samples);
-        }
-        return made.samples;
-    }
-
-    void end_if_done(std::size_t end)
-    {
-        if (d_state == state::trailing && d_zeros == 0) {
-            add_tag("tx_eob", end - 1, pmt::PMT_T);
-            d_state = state::silent;
-        }
-    }
-
-    void add_tag(const char* key, std::size_t place, const pmt::pmt_t& value)
+    void add_tag(const char* key, std::size_t offset, const pmt::pmt_t& value)
     {
         if (d_out.empty())
-            add_item_tag(0, nitems_written(0) + place, pmt::intern(key), value);
+            add_item_tag(0, nitems_written(0) + offset, pmt::intern(key), value);
         else
-            tag_queued(place, pmt::intern(key), value);
+            tag_queued(offset, pmt::intern(key), value);
     }
 
     void finish() override
@@ -318,36 +208,24 @@ private:
         if (!d_packet.empty())
             send(std::exchange(d_packet, {}));
         d_packet_left = 0;
-        d_input_ended = true;
-        end_burst();
+        d_bursts.end_input();
     }
 
-    //! A run that was stopped has left a burst open. Its rest gets a lead-in of its own.
     void restart() override
     {
         finish();
-        d_input_ended = false;
-        d_state = state::silent;
-        d_zeros = 0;
+        d_bursts.restart();
     }
 
-    bool has_work() const override
-    {
-        return d_transmitter.ready() || waits_for_clock() || d_zeros > 0;
-    }
+    bool has_work() const override { return d_bursts.has_work(); }
 
-    Transmitter d_transmitter;
+    burst_sequencer<Transmitter> d_bursts;
     coding_menu d_menu;
     pmt::pmt_t d_length_tag;
-    bool d_idles, d_continuous = false, d_input_ended = false;
-    std::optional<bool> d_real_time;
-    burst_pacer d_pacer;
     double d_sample_rate;
-    std::vector<std::uint8_t> d_packet;
-    std::size_t d_packet_left = 0;
-    bool d_skipping = false;
-    enum class state { silent, sending, trailing } d_state = state::silent;
-    std::size_t d_lead_in = 0, d_tail = 0, d_zeros = 0;
+    std::vector<std::uint8_t> d_packet; //!< The bytes so far of the current tagged packet.
+    std::size_t d_packet_left = 0;      //!< The bytes that the current packet still lacks.
+    bool d_skipping = false;            //!< True if the current packet was refused.
     std::atomic<std::uint64_t> d_frames_sent{ 0 }, d_refused{ 0 };
 };
 

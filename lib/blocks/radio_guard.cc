@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/radio_guard.h"
 
-#include "blocks/air_clock.h"
 #include "blocks/buffered_block.h"
+#include "stream/air_clock.h"
 #include "util/check.h"
 #include "util/span.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/air_clock.h"
+#include "stream/air_clock.h"
 
 #include <optional>
 
@@ -19,8 +19,9 @@ public:
     burst_pacer(double sample_rate, double idle_s) : d_air(sample_rate), d_idle_s(idle_s) {}
 
     //! \param lead_in  samples before a burst, which a driver may hold back at its end as well
-    void set_real_time(bool real_time, std::size_t lead_in)
+    void start(bool real_time, std::size_t lead_in)
     {
+        d_air.reset();
         d_real_time = real_time;
         d_margin_s = jitter_s + d_air.seconds(lead_in);
     }
@@ -87,8 +88,6 @@ public:
         d_air.update();
         return d_air.least_s() - d_air.seconds(d_zeros) < d_margin_s;
     }
-
-    void reset() { d_air.reset(); }
 
 private:
     using clock = std::chrono::steady_clock;
