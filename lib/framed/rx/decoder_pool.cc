@@ -1,45 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "framed/rx/decoder_pool.h"
 
-#include "dsp/vector_ops.h"
-#include "framed/rx/frame_loader.h"
+#include "framed/rx/frame_decoder.h"
 
 namespace gr::aerocpm {
 namespace {
 
-using namespace std::chrono_literals;
-
+//! submit() wakes a worker only when more slots than this are waiting, to save thread switches.
 constexpr std::size_t slots_worth_waking = 4;
-//! Consecutive slots share a pilot's response and a codeword, so a worker takes up to so many.
+//! A worker claims up to this many consecutive slots, since neighbours share a pilot and a
+//! codeword.
 constexpr std::size_t longest_run = 4;
-
-// Load shedding in a live pool: a frame that has waited less than `hurry` gets all its iterations,
-// and a later one fewer. A slot that has waited for `give_up` is dropped.
-constexpr std::chrono::duration<double> hurry = 10ms, give_up = 50ms;
-constexpr int least_iterations = 3;
 constexpr std::size_t live_queue_samples = 4'000'000;
 
-//! Without echoes, feedback gains little, and is worth its time only on a word that is struggling.
-int first_refinement(const channel_estimate& channel)
+//! Runs one stage with the lock released, and adds its CPU time to `timer`.
+template <typename F>
+void run_unlocked(std::unique_lock<std::mutex>& lock, stopwatch& timer, const F& stage)
 {
-    constexpr float least_echoes = 0.03F; // over the noise
-    constexpr int early = 2;
-    constexpr int late = 10;
-    float echoes = 0;
-    for (const impulse_response& antenna : channel.antennas)
-        echoes +=
-            (energy(antenna.taps) - std::norm(antenna.strongest_path().second)) / antenna.noise;
-    return echoes > least_echoes ? early : late;
-}
-
-//! Each lane holds a codeword's samples and metrics. Where AVX-512's 32 lanes would take too much
-//! memory, 16 give the same bits in an eighth more time.
-std::string instruction_set_for(const codec& coding, std::size_t workers)
-{
-    constexpr std::size_t most_bytes = 32 << 20;
-    const std::size_t lane_bytes = 16 * coding.symbols() + 32 * coding.info_bits(); // as measured
-    const bool has_32_lanes = instruction_sets().front() == "avx512";
-    return has_32_lanes && 32 * lane_bytes * workers > most_bytes ? "avx2" : "";
+    lock.unlock();
+    {
+        const stopwatch::lap lap(timer);
+        stage();
+    }
+    lock.lock();
 }
 
 bool is_equalised(const received_frame* frame)
@@ -56,47 +39,25 @@ bool are_done(const std::vector<received_frame>& frames)
 
 } // namespace
 
-struct decoder_pool::worker {
-    worker(const air_geometry& geometry, const codec& expected)
-        : equalizer(*geometry.data, expected.goal()),
-          feedback(geometry.data->bins)
-    {
-    }
+struct decoder_pool::worker : frame_decoder {
+    using frame_decoder::frame_decoder;
 
-    void prepare(const codec& next, std::size_t workers)
-    {
-        coding = &next;
-        decoder.emplace(next, instruction_set_for(next, workers));
-    }
-
-    slot_equalizer equalizer;
-    feedback_equalizer feedback;
-    frame_loader loader;
-    channel_tracker::estimate channel; //!< of the latest frame,
-    int first_refinement = 0;          //!< and what follows from it
-    const codec* coding = nullptr;
-    std::optional<codeword_decoder> decoder;
-    std::deque<queued_slot> run;
-    std::deque<received_frame*> ready; //!< of the slots that it has equalised
-    std::vector<std::pair<received_frame*, clock::time_point>> held; //!< oldest first
-    std::vector<received_frame*> finished;
-    clock::time_point last_fed;
+    std::deque<queued_slot> run;       //!< Slots that it has claimed and not yet equalised.
+    std::deque<received_frame*> ready; //!< Frames that only this worker will decode.
 };
 
 decoder_pool::decoder_pool(const air_geometry& geometry,
                            const codec& expected,
                            std::shared_ptr<executor> workers,
                            bool live)
-    : d_geometry(geometry),
-      d_executor(std::move(workers)),
+    : d_executor(std::move(workers)),
       d_threads(std::max<std::size_t>(d_executor->threads(), 1)),
-      d_live(live),
       d_queue_limit(
           std::max(8 * d_threads, live ? live_queue_samples / geometry.full_slot_samples() : 0))
 {
     while (d_workers.size() < d_threads)
-        d_workers.push_back(std::make_unique<worker>(geometry, expected));
-    // Each makes its decoder now, so that the first frames do not wait for that.
+        d_workers.push_back(std::make_unique<worker>(geometry, expected, d_threads, live));
+    // The workers build their decoders now, so that the first frames need not wait for them.
     for (const auto& each : d_workers)
         d_executor->post([this, &self = *each, &expected] { run_task(self, &expected); });
 }
@@ -107,17 +68,6 @@ decoder_pool::~decoder_pool()
     d_stopping = true;
     d_work_arrived.notify_all();
     d_progress.wait(lock, [this] { return d_idle.size() == d_workers.size(); });
-}
-
-/* How long a frame waits for the other lanes to fill: once the slots stop coming, and in all.
- * Long codewords take long to come, and cost the most in an iteration with empty lanes.
- */
-std::pair<decoder_pool::clock::duration, decoder_pool::clock::duration>
-decoder_pool::batching_delays(const codec& coding) const
-{
-    const auto kilobits = static_cast<int>(ceil_div(coding.info_bits(), 1024));
-    const auto unit = d_patient ? 20ms : 3ms;
-    return { unit * ((kilobits + 1) / 2), unit * (2 * kilobits - 1) };
 }
 
 void decoder_pool::rethrow_failure() const
@@ -164,7 +114,7 @@ void decoder_pool::wake()
     wake_one(lock);
 }
 
-//! That one wakes the next if there is work left, which spares the caller's thread.
+//! Wakes a single worker, which wakes the next if work is left. This spares the caller's thread.
 void decoder_pool::wake_one(std::unique_lock<std::mutex>& lock)
 {
     if (d_slots.empty() && !shared_frame_ready())
@@ -216,7 +166,7 @@ bool decoder_pool::shared_frame_ready() const
     return !d_shared.empty() && is_equalised(d_shared.front());
 }
 
-//! The list whose first frame it would load next, or null.
+//! Returns the queue from which the worker would load its next frame, or null if none is ready.
 std::deque<received_frame*>* decoder_pool::frames_for(worker& self)
 {
     return shared_frame_ready() ? &d_shared : self.ready.empty() ? nullptr : &self.ready;
@@ -227,7 +177,7 @@ void decoder_pool::run_task(worker& self, const codec* first_coding)
     std::unique_lock lock(d_mutex, std::defer_lock);
     try {
         if (first_coding != nullptr)
-            self.prepare(*first_coding, d_threads);
+            self.prepare(*first_coding);
         lock.lock();
         work(self, lock);
     } catch (...) {
@@ -243,25 +193,21 @@ void decoder_pool::run_task(worker& self, const codec* first_coding)
 //! Returns once the worker holds no frame and nothing is queued.
 void decoder_pool::work(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    // On the caller's own thread, no slot can arrive while it waits.
+    // An executor without threads runs this on the caller's thread, so no slot could end a wait.
     const bool may_wait = d_executor->threads() > 0;
     while (!d_stopping) {
-        const bool busy = !self.held.empty();
         const auto* const ready = frames_for(self);
-        const bool no_room =
-            busy && (self.decoder->full() || (ready && ready->front()->coding != self.coding));
         const bool starved = !ready && self.run.empty() && d_slots.empty();
-        const auto deadline = busy ? std::min(self.held[0].second,
-                                              self.last_fed + batching_delays(*self.coding).first)
-                                   : clock::time_point();
-        if (no_room || (busy && starved && (d_draining || !may_wait || clock::now() >= deadline)))
+        if (starved && self.idle())
+            return;
+        const auto deadline = starved ? self.deadline(d_patient) : clock::time_point();
+        if (self.full() || (ready && !self.accepts(*ready->front())) ||
+            (starved && (d_draining || !may_wait || clock::now() >= deadline)))
             iterate(self, lock);
         else if (ready)
             load_frames(self, lock);
         else if (!starved)
             equalize_slot(self, lock);
-        else if (!busy)
-            return;
         else {
             ++d_waiting;
             d_work_arrived.wait_until(lock, deadline);
@@ -281,157 +227,55 @@ void decoder_pool::claim_slots(worker& self)
 
 void decoder_pool::equalize_slot(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    const bool crowded = 4 * d_slots.size() > 3 * d_queue_limit;
+    const double fill = queue_fill();
     if (self.run.empty()) {
         claim_slots(self);
         wake_one(lock);
     }
-    const auto [work, frames] = std::move(self.run.front());
+    const queued_slot next = std::move(self.run.front());
     self.run.pop_front();
-    if (work) {
-        // An interleaved slot has a piece of every frame in the span, so frames are shed first.
-        const bool late = !work->interleaved && clock::now() - work->queued > give_up;
-        work->shed = d_live && work->heard && (crowded || late);
-        if (work->heard && !work->shed) {
-            lock.unlock();
-            {
-                const stopwatch::lap lap(equalising);
-                self.equalizer.equalize(*work);
-            }
-            lock.lock();
-            if (work->closing->present)
-                d_latest = { work->symbols, work->closing };
-        }
-        work->equalised = true;
-        if (!equalizes_again(work->interleaved))
-            work->received.reset();
+    if (next.work) {
+        slot& work = *next.work;
+        bool has_symbols = false;
+        run_unlocked(lock, equalising, [&] { has_symbols = self.equalize(work, fill); });
+        if (has_symbols && work.closing->present)
+            d_latest = { work.symbols, work.closing };
+        work.equalised = true;
     }
-    for (std::size_t i = 0; frames != nullptr && i < frames->size(); ++i) {
-        received_frame* const frame = &(*frames)[i];
+    for (std::size_t i = 0; next.frames != nullptr && i < next.frames->size(); ++i) {
+        received_frame* const frame = &(*next.frames)[i];
         (frame->interleaved() || !is_equalised(frame) ? d_shared : self.ready).push_back(frame);
     }
-    self.last_fed = clock::now();
 }
 
 void decoder_pool::load_frames(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    auto* ready = frames_for(self);
-    const codec* const coding = ready->front()->coding;
-    const std::size_t room = coding == self.coding ? self.decoder->lanes() : 1;
-    const std::size_t first = self.held.size();
-    const auto deadline = clock::now() + batching_delays(*coding).second;
-    const bool crowded = 2 * d_slots.size() > d_queue_limit;
-    for (; self.held.size() < room && ready && ready->front()->coding == coding;
+    for (auto* ready = frames_for(self); ready && self.accepts(*ready->front());
          ready = frames_for(self)) {
-        received_frame& frame = *ready->front();
+        self.admit(*ready->front());
         ready->pop_front();
-        frame.shed = d_live && frame.interleaved() && !frame.parts.empty() &&
-                     (crowded || clock::now() - frame.queued > give_up);
-        self.held.emplace_back(&frame, deadline);
     }
-
-    lock.unlock();
-    {
-        const stopwatch::lap lap(loading);
-        if (coding != self.coding)
-            self.prepare(*coding, d_threads);
-        for (std::size_t i = first; i < self.held.size(); ++i)
-            start_frame(self, *self.held[i].first);
-    }
-    self.last_fed = clock::now();
-    lock.lock();
+    run_unlocked(lock, loading, [&self, fill = queue_fill()] { self.load(fill); });
     retire(self);
-}
-
-int decoder_pool::iteration_budget(const received_frame& frame) const
-{
-    const int most = frame.coding->iterations();
-    if (!d_live)
-        return most;
-    const double lateness = (clock::now() - frame.queued - hurry) / (give_up - hurry);
-    const auto allowed = static_cast<int>(most * (1 - std::clamp(2 * lateness, 0.0, 1.0)));
-    return std::min(most, std::max(allowed, least_iterations));
-}
-
-void decoder_pool::start_frame(worker& self, received_frame& frame) const
-{
-    std::size_t shed_symbols = 0;
-    const slot* latest = nullptr;
-    for (const frame_part& part : frame.parts) {
-        shed_symbols += part.home && part.home->shed ? part.count : 0;
-        if (part.missing())
-            continue;
-        latest = part.home.get();
-        frame.capacity += latest->capacity * static_cast<float>(part.count);
-    }
-    frame.capacity /= static_cast<float>(frame.coding->symbols());
-    frame.shed = frame.shed || shed_symbols > frame.spare;
-    if (frame.shed || latest == nullptr) {
-        self.finished.push_back(&frame);
-        return;
-    }
-    frame.channel = latest->closing->present ? latest->closing : latest->opening;
-    if (self.channel != frame.channel && !frame.interleaved()) {
-        self.channel = frame.channel;
-        self.first_refinement = first_refinement(*frame.channel);
-    }
-    self.loader.load(frame, *self.decoder);
-
-    const auto accept = [&frame](span<const std::uint8_t> word) {
-        return is_sealed(word, frame.coding->info_bits(), frame.seed);
-    };
-    const auto deliver = [&self, &frame, shed_symbols](const decoded_word& word) {
-        frame.iterations = word.iterations;
-        std::vector<std::uint8_t> bytes = unseal(word.bytes, frame.coding->info_bits(), frame.seed);
-        if (word.accepted)
-            frame.content = unpack_frame(bytes, frame.coding->info_bits(), frame.version);
-        else
-            frame.shed = shed_symbols > 0 ||
-                         (word.out_of_iterations && word.iterations < frame.coding->iterations());
-        if (!frame.content)
-            frame.word = std::move(bytes);
-        self.finished.push_back(&frame);
-    };
-    const auto parts = [this, &self, &frame] {
-        return parts_of(frame, *d_geometry.data, self.equalizer, self.feedback);
-    };
-    const bool refines = equalizes_again(frame.interleaved());
-    self.decoder->start({ iteration_budget(frame),
-                          accept,
-                          deliver,
-                          true,
-                          refines ? turbo_equalizer::on_demand(*frame.coding, self.feedback, parts)
-                                  : iterative_decoder::refiner(),
-                          self.first_refinement });
-    if (!refines)
-        frame.parts.clear();
 }
 
 void decoder_pool::iterate(worker& self, std::unique_lock<std::mutex>& lock)
 {
-    wake_one(lock); // another worker may have lanes for what is waiting
-    lock.unlock();
-    {
-        const stopwatch::lap lap(iterating);
-        self.decoder->iterate();
-    }
-    lock.lock();
+    wake_one(lock); // Another worker may have free lanes for the waiting frames.
+    run_unlocked(lock, iterating, [&self] { self.iterate(); });
     retire(self);
 }
 
 void decoder_pool::retire(worker& self)
 {
-    for (received_frame* frame : self.finished) {
-        frame->done = true;
-        frame->parts.clear();
-        self.held.erase(std::find_if(self.held.begin(), self.held.end(), [&](const auto& each) {
-            return each.first == frame;
-        }));
-    }
-    d_unfinished -= self.finished.size();
-    if (!self.finished.empty())
+    const std::size_t before = d_unfinished;
+    self.retire([this](received_frame& frame) {
+        frame.done = true;
+        frame.parts.clear();
+        --d_unfinished;
+    });
+    if (d_unfinished < before)
         d_progress.notify_all();
-    self.finished.clear();
 }
 
 } // namespace gr::aerocpm

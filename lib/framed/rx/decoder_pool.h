@@ -13,19 +13,16 @@
 
 namespace gr::aerocpm {
 
-/*! Equalises slots and decodes their frames on an executor, and gives the frames back in order.
+/*! Runs a frame_decoder on each of an executor's threads, and returns the frames in order.
  *
- * A worker takes a run of slots, and decodes their frames while the symbols are in its cache.
- * It fills its vector lanes before it iterates, but never lets a frame wait for
- * others longer than a few milliseconds. Results do not depend on the threads' timing,
- * unless the pool is `live` and falls behind. What a worker throws, the next call throws.
+ * A worker claims a run of slots, and decodes their frames while the symbols are in its cache.
+ * Results do not depend on the threads' timing, unless the pool is `live` and falls behind.
+ * An exception in a worker is thrown again by the next submit(), collect() or drain().
  */
 class decoder_pool
 {
 public:
-    /*! \param live  when behind, spend fewer iterations and then pass slots over, so that
-     *               submit() does not hold up a source that cannot wait
-     */
+    //! A `live` pool sheds work when it is behind, so that submit() does not stall the radio.
     decoder_pool(const air_geometry& geometry,
                  const codec& expected,
                  std::shared_ptr<executor> workers,
@@ -37,14 +34,13 @@ public:
     //! Queues a slot, if any, and the frames that end in it. Waits while the queue is full.
     void submit(std::shared_ptr<slot> work, std::vector<received_frame> frames);
 
-    //! Call it when the slots pause. Until then the workers may stay idle, to save thread switches.
+    //! Starts work on the queued slots. submit() alone may leave the workers asleep.
     void wake();
 
-    //! Whether no one is waiting for any one frame, so that it may wait longer for the lanes to
-    //! fill.
+    //! A patient pool lets frames wait longer for the vector lanes to fill, which suits a file.
     void set_patient(bool patient) { d_patient = patient; }
 
-    //! Moves out the slots' frames that are all done, waiting up to `patience` for the first.
+    //! Moves out the finished frames, a vector for each slot. Waits up to `patience` for the first.
     void collect(std::vector<std::vector<received_frame>>& out, std::chrono::microseconds patience);
 
     //! Waits until every frame is done.
@@ -52,7 +48,7 @@ public:
 
     bool empty() const;
 
-    //! The symbols and channel of the slot equalised last.
+    //! Returns the symbols and the channel estimate of the most recently equalised slot.
     std::pair<samples, channel_tracker::estimate> latest() const;
 
     stopwatch equalising, loading, iterating;
@@ -66,50 +62,43 @@ private:
         std::vector<received_frame>* frames;
     };
 
-    //! Whether slots are kept for turbo equalisation. If not, their samples are given back at once.
-    //! An interleaved codeword has too little of any one block.
-    bool equalizes_again(bool interleaved) const
+    double queue_fill() const
     {
-        return d_geometry.data->takes_feedback() && !interleaved;
+        return static_cast<double>(d_slots.size()) / static_cast<double>(d_queue_limit);
     }
     void wake_one(std::unique_lock<std::mutex>& lock);
     void start_idle_workers(std::unique_lock<std::mutex>& lock, std::size_t most);
-    std::pair<clock::duration, clock::duration> batching_delays(const codec& coding) const;
     void rethrow_failure() const;
     void run_task(worker& self, const codec* first_coding = nullptr);
     void work(worker& self, std::unique_lock<std::mutex>& lock);
     bool shared_frame_ready() const;
     std::deque<received_frame*>* frames_for(worker& self);
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
-    int iteration_budget(const received_frame& frame) const;
-    void start_frame(worker& self, received_frame& frame) const;
     void iterate(worker& self, std::unique_lock<std::mutex>& lock);
     void claim_slots(worker& self);
     void equalize_slot(worker& self, std::unique_lock<std::mutex>& lock);
     void retire(worker& self);
 
-    air_geometry d_geometry;
     std::shared_ptr<executor> d_executor;
     std::size_t d_threads;
-    bool d_live;
     std::atomic<bool> d_patient{ false };
     std::size_t d_queue_limit;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_work_arrived, d_room, d_progress;
-    std::deque<queued_slot> d_slots; //!< waiting for a worker
-    //! In order, as they were submitted; elements stay where they are.
+    std::deque<queued_slot> d_slots; //!< Slots that no worker has claimed yet.
+    //! Each slot's frames, in the order of submission. A deque keeps the workers' pointers valid.
     std::deque<std::vector<received_frame>> d_frames;
-    //! For any worker: those that are interleaved, or began in another worker's slot.
+    //! Frames that any worker may take: they are interleaved, or began in another worker's slot.
     std::deque<received_frame*> d_shared;
     std::size_t d_unfinished = 0;
-    std::size_t d_waiting = 0; //!< workers that hold frames, for more to fill their lanes
+    std::size_t d_waiting = 0; //!< Workers that are waiting for frames to fill their lanes.
     std::pair<std::shared_ptr<const samples>, channel_tracker::estimate> d_latest;
     std::exception_ptr d_failure;
     bool d_draining = false, d_stopping = false;
 
     std::vector<std::unique_ptr<worker>> d_workers;
-    std::vector<worker*> d_idle; //!< those without a task on the executor
+    std::vector<worker*> d_idle; //!< Workers that have no task on the executor.
 };
 
 } // namespace gr::aerocpm
