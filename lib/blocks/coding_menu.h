@@ -9,7 +9,7 @@
 
 namespace gr::aerocpm {
 
-//! The codings that a transmitter block may change to, and the choice. Safe from any thread.
+//! Holds the codings that a transmitter block may change to, and the pending choice. Thread-safe.
 class coding_menu
 {
 public:
@@ -33,7 +33,7 @@ public:
             refuse(name, " is not a profile that shares its pilots with the transmitter's");
         entry chosen = found->second;
         if (!chosen.made) {
-            lock.unlock(); // the samples must keep flowing meanwhile
+            lock.unlock(); // Making a codec is slow, and must not block take_choice().
             link_spec changed = *d_link;
             changed.coding = chosen.spec;
             chosen.made = transmitter::make_codec(changed);
@@ -43,7 +43,7 @@ public:
         d_choice = chosen.made;
     }
 
-    //! Null unless there has been one since the last call.
+    //! Returns the codec chosen since the previous call, or null.
     std::shared_ptr<codec> take_choice()
     {
         const std::lock_guard lock(d_mutex);

@@ -104,8 +104,7 @@ private:
         }
     }
 
-    //! Starts a packet if `tag` is on the byte at `offset`. Otherwise returns the number of
-    //! untagged bytes to discard.
+    //! Starts a packet if `tag` is at `offset`. Otherwise returns the untagged bytes to discard.
     std::size_t open_packet(const gr::tag_t* tag, std::uint64_t offset, std::size_t available)
     {
         if (tag == nullptr || tag->offset > offset) {

@@ -6,17 +6,18 @@
 
 namespace gr::aerocpm {
 
-/*! How long the samples that a radio has been given will last, by this computer's clock.
+/*! Estimates how many seconds of samples a radio still has queued, from this computer's clock.
  *
- * The radio's clock differs from that one, so there are two answers. Without a correction they
- * would part for ever: the radio's queue sets one limit, and the caller may know another.
+ * The radio's clock differs from the computer's, so there is a lower and an upper bound. To stop
+ * the bounds from drifting apart, the upper one is capped at the deepest queue seen, and the caller
+ * may raise the lower one with at_least().
  */
 class air_clock
 {
 public:
     explicit air_clock(double sample_rate) : d_sample_s(1 / sample_rate) {}
 
-    //! Brings the answers up to now. A negative one is how long the radio has had nothing to send.
+    //! Advances both bounds to now. A negative bound is the time for which the radio has been idle.
     void update()
     {
         const auto now = std::chrono::steady_clock::now();
@@ -33,7 +34,7 @@ public:
         d_most_s = std::min(std::max(d_most_s, 0.0) + seconds(samples), d_deepest_s);
     }
 
-    //! This many samples are known not to have left yet.
+    //! Raises the lower bound, given a number of samples that are known not to have left yet.
     void at_least(std::size_t samples) { d_least_s = std::max(d_least_s, seconds(samples)); }
 
     double least_s() const { return d_least_s; }
@@ -43,13 +44,13 @@ public:
     void reset() { d_least_s = d_most_s = d_deepest_s = 0; }
 
 private:
-    //! A HackRF's crystal is within 20 ppm, and so is a computer's.
+    //! The two clocks may differ by this much: a HackRF and a computer are each within 20 ppm.
     static constexpr double clock_tolerance = 50e-6;
 
     double d_sample_s;
     std::chrono::steady_clock::time_point d_updated = std::chrono::steady_clock::now();
     double d_least_s = 0, d_most_s = 0;
-    double d_deepest_s = 0; //!< the most that the radio has ever queued
+    double d_deepest_s = 0; //!< The highest value that the lower bound has had.
 };
 
 } // namespace gr::aerocpm

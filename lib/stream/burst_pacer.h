@@ -7,18 +7,19 @@
 
 namespace gr::aerocpm {
 
-/*! Decides when a burst begins and ends, or gets fill, however unevenly its bytes or packets come.
+/*! Decides when a burst begins, ends or gets fill, however unevenly its bytes or packets come.
  *
- * A burst cannot pause on the air. So for a radio it begins only with some signal in hand, and
- * ends while there are still samples to send. With or without a radio, the delay is bounded.
+ * A burst cannot pause on the air. For a radio, a burst therefore begins only when some signal is
+ * queued, and ends before the radio runs out of samples. The delay of the data is always bounded.
  */
 class burst_pacer
 {
 public:
-    //! \param idle_s  end a burst after this long without input; 0 for never
+    //! A burst ends after `idle_s` seconds without input; 0 means never.
     burst_pacer(double sample_rate, double idle_s) : d_air(sample_rate), d_idle_s(idle_s) {}
 
-    //! \param lead_in  samples before a burst, which a driver may hold back at its end as well
+    //! `real_time` says that a radio takes the samples. A driver may hold back as many samples as
+    //! the `lead_in`, so the lead-in adds to the safety margin.
     void start(bool real_time, std::size_t lead_in)
     {
         d_air.reset();
@@ -26,7 +27,7 @@ public:
         d_margin_s = jitter_s + d_air.seconds(lead_in);
     }
 
-    //! Whether there are bytes for which it has yet to decide.
+    //! True if input has come whose burst has not been ended yet.
     bool waiting() const { return d_first_input.has_value(); }
 
     void note_input()
@@ -35,19 +36,19 @@ public:
             return;
         d_last_input = clock::now();
         d_first_input = d_first_input.value_or(d_last_input);
-        d_patience = { d_idle_s, std::max(d_idle_s, longest_hold_s) };
+        d_timeouts = { d_idle_s, std::max(d_idle_s, longest_hold_s) };
     }
 
-    //! A packet that follows another closely is one of a crowd, and waits for the rest.
+    //! A lone packet leaves at once. A packet that closely follows another waits for more to pack.
     void note_packet()
     {
-        d_patience = { packet_gap_s, since(d_last_input) < packet_gap_s ? packet_hold_s : 0 };
+        d_timeouts = { packet_gap_s, since(d_last_input) < packet_gap_s ? packet_hold_s : 0 };
         d_last_input = clock::now();
         d_first_input = d_first_input.value_or(d_last_input);
         d_has_packets = true;
     }
 
-    //! \param queued  samples that the next block has not read yet
+    //! Counts output samples. `queued` is the number of earlier samples that are still unread.
     void note_output(std::size_t signal, std::size_t zeros, std::size_t queued)
     {
         d_air.update();
@@ -69,20 +70,20 @@ public:
         return !d_real_time || !waiting() || queued_s >= 2 * jitter_s;
     }
 
-    //! Call it when there is no input, and nothing to send without more.
+    //! True if the burst should end now. Call it when nothing can be sent without more input.
     bool should_end(bool on_air)
     {
         if (!d_first_input)
             return false;
-        const bool paused = d_patience.pause_s > 0 && since(d_last_input) >= d_patience.pause_s;
+        const bool paused = d_timeouts.pause_s > 0 && since(d_last_input) >= d_timeouts.pause_s;
         if (paused && !d_has_packets)
             return true;
-        const bool overdue = paused || since(*d_first_input) >= d_patience.hold_s;
-        // While earlier signal keeps a radio busy, the bytes lose nothing by waiting.
+        const bool overdue = paused || since(*d_first_input) >= d_timeouts.hold_s;
+        // While earlier signal keeps the radio busy, waiting does not delay the data.
         return d_real_time ? (on_air || overdue) && air_runs_low() : overdue;
     }
 
-    //! Whether the signal so far will soon have been sent, by a radio or as if by one.
+    //! True if a radio would run out of signal within the safety margin.
     bool air_runs_low()
     {
         d_air.update();
@@ -97,7 +98,7 @@ private:
         return std::chrono::duration<double>(clock::now() - then).count();
     }
 
-    //! How late a busy computer may run a thread.
+    //! The longest time by which a busy computer is expected to delay a thread.
     static constexpr double jitter_s = 0.025;
     static constexpr double longest_hold_s = 0.1;
     static constexpr double packet_gap_s = 0.002, packet_hold_s = 0.01;
@@ -106,10 +107,10 @@ private:
     double d_idle_s, d_margin_s = jitter_s;
     bool d_real_time = false, d_has_packets = false;
     struct {
-        double pause_s = 0, hold_s = 0; //!< after the last input, and after the first
-    } d_patience;
-    std::size_t d_zeros = 0;                        //!< since the last sample of signal
-    std::optional<clock::time_point> d_first_input; //!< of the bytes that have not left
+        double pause_s = 0, hold_s = 0; //!< Counted from the latest input, and from d_first_input.
+    } d_timeouts;
+    std::size_t d_zeros = 0; //!< The zeros sent since the last sample of signal.
+    std::optional<clock::time_point> d_first_input; //!< When the unsent input began to wait.
     clock::time_point d_last_input;
 };
 

@@ -7,14 +7,14 @@
 
 namespace gr::aerocpm {
 
-/*! Bytes or PDUs to IQ samples in the air format.
+/*! Modulates bytes or PDUs into IQ samples.
  *
- * A byte stream goes out as one burst that ends when the stream does. Each PDU on the
- * `pdus` port, and each packet of a tagged stream, is a burst of its own, of up to 1 MiB.
- * Bursts carry `tx_sob` and `tx_eob`, and `packet_len` if their length is known.
+ * A byte stream goes out as one burst that ends when the stream does. Each PDU on the `pdus` port,
+ * and each packet of a tagged stream, is a burst of its own, of up to 1 MiB. Bursts carry `tx_sob`
+ * and `tx_eob`, and `packet_len` if their length is known.
  *
- * With the link's `interleave_s`, a burst goes on for that long after its last frame, and
- * whatever comes meanwhile joins it.
+ * With time interleaving, a burst goes on for `interleave_s` after its last frame, and data that
+ * comes meanwhile joins the same burst.
  */
 class AEROCPM_API link_transmitter : virtual public gr::block
 {
@@ -31,13 +31,13 @@ public:
                      const std::string& length_tag = "",
                      double idle_s = 0);
 
-    //! The same for an unframed waveform. Each byte goes out most significant bit first.
+    //! Makes a transmitter for an unframed waveform. Each byte goes out most significant bit first.
     static sptr make(const unframed_spec& link,
                      float amplitude = 0.4F,
                      const std::string& length_tag = "",
                      double idle_s = 0);
 
-    /*! For radios that lose samples when they start, or hold some back. Call it before starting.
+    /*! Pads bursts for a radio that loses or holds back samples. Call it before starting.
      *
      * \param lead_in  zeros before a burst that follows silence
      * \param tail     zeros after a burst, cut short if another is ready
@@ -46,27 +46,27 @@ public:
      */
     virtual void set_padding(int lead_in, int tail) = 0;
 
-    /*! Whether a radio takes the samples at their own rate. Call it before starting.
+    /*! Says whether a radio takes the samples at their own rate. Call it before starting.
      *
-     * If so, a plain stream's burst also ends when its input is too slow, before the samples run
-     * out. Unless this is called, it is assumed where there is padding or an `idle_s`.
+     * In real time, a plain stream's burst also ends when the input is too slow, before the radio
+     * runs out of samples. By default, real time is assumed if there is padding or an `idle_s`.
      */
     virtual void set_real_time(bool real_time) = 0;
 
-    // These two need frames and air format 2. Call them before starting.
+    // Packing and a continuous carrier need a framed link. Enable them before starting.
 
-    //! Packets that are waiting share frames and bursts. One that comes alone leaves at once.
+    //! Lets waiting packets share frames and bursts. A lone packet still leaves at once.
     virtual void enable_packing() = 0;
-    //! There is one burst, from the start to the input's end. Fill keeps it going in real time.
+    //! Sends a single burst until the input ends, with fill in real time whenever data is lacking.
     virtual void enable_continuous_carrier() = 0;
 
-    //! Gives a coding a name, for set_coding() and the `profile` port. It needs frames.
+    //! Names a coding, for set_coding() and the `profile` port. The link must be framed.
     virtual void add_coding(const std::string& name, const coding_spec& coding) = 0;
-    /*! Changes to that coding between two segments, and loses no data. Safe from any thread.
+    /*! Changes to the named coding between two segments, and loses no data. Thread-safe.
      *
      * A burst that has a `packet_len` is sent to its end first. An interleaved burst is flushed,
-     * and a new one begins. The `profile` port does the same, for a symbol or a pair that ends in
-     * one.
+     * and a new one begins. The `profile` port takes the name as a symbol, or as a pair that ends
+     * in one.
      */
     virtual void set_coding(const std::string& name) = 0;
 
@@ -75,7 +75,7 @@ public:
 
     virtual std::uint64_t frames_sent() const = 0;
 
-    //! Packets that were empty, too long or not bytes, or that found 64 MiB waiting.
+    //! Counts the packets that were empty, too long or not bytes, or that found 64 MiB queued.
     virtual std::uint64_t packets_refused() const = 0;
 };
 

@@ -28,7 +28,7 @@ std::uint32_t word_at(const std::uint8_t* b)
     return b[0] | b[1] << 8U | b[2] << 16U | static_cast<std::uint32_t>(b[3]) << 24U;
 }
 
-//! Reads and writes bit fields in turn, from the least significant up.
+//! Reads or writes consecutive bit fields of a 64-bit word, least significant field first.
 struct bit_fields {
     std::uint64_t word = 0;
     unsigned used = 0;

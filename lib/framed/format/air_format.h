@@ -16,12 +16,13 @@ namespace gr::aerocpm {
 constexpr std::uint8_t latest_air_format = 2;
 constexpr std::size_t header_bits = 128;
 
-//! How a burst is interleaved in time.
+//! The parameters of a burst's time interleaver.
 struct interleaving {
-    std::uint8_t slots = 0; //!< of a full segment: 1 to 64, or 0 if it is not interleaved
+    //! The slots in a full segment: 1 to 64, or 0 without time interleaving.
+    std::uint8_t slots = 0;
     std::uint8_t depth_code = 0;
 
-    //! How many rows after its own a codeword's last piece may come.
+    //! The longest delay of a codeword's piece, in rows.
     std::size_t depth() const
     {
         return slots == 0 ? 0 : (std::size_t{ 16U + (depth_code & 15U) } << (depth_code >> 4)) >> 4;
@@ -36,36 +37,36 @@ struct interleaving {
 struct segment_header {
     std::uint8_t version = latest_air_format;
     bool ends_burst = false;
-    bool may_idle = false;    //!< no more frames were waiting
-    std::uint16_t frames = 0; //!< that carry data
+    bool may_idle = false;    //!< True if no more frames were waiting to be sent.
+    std::uint16_t frames = 0; //!< The number of data frames; fill is not counted.
     std::uint32_t coding_id = 0;
     std::uint32_t first_sequence = 0;
 
-    // With time interleaving. The coding id then has only its low 16 bits.
+    // The fields below apply only with time interleaving, which cuts the coding id to 16 bits.
     interleaving spread;
-    std::uint16_t number = 0;    //!< of the segment in its burst
-    std::uint16_t last_rows = 0; //!< of a segment that ends the burst
+    std::uint16_t number = 0;    //!< The segment's number in its burst.
+    std::uint16_t last_rows = 0; //!< The segment's rows, if it ends the burst.
 
     std::uint32_t coding_id_mask() const { return spread ? 0xFFFF : 0xFFFFFFFF; }
-    //! What the codeword in that row of the segment is sealed with.
+    //! Returns the seed of the CRC and the whitening for the codeword in a row of this segment.
     std::uint32_t seed_of(std::size_t row) const
     {
         return (spread ? number * 1024U : first_sequence) + static_cast<std::uint32_t>(row);
     }
 
     std::vector<std::uint8_t> pack() const;
-    //! From the bytes of unseal() with seed 0.
+    //! Parses the bytes that unseal() returns for seed 0.
     static segment_header unpack(span<const std::uint8_t> bytes);
 };
 
-//! A frame's share of one packet, or of several in a row. Fill has no payload.
+//! A frame's payload: a part of one packet, or of several consecutive packets. Fill has none.
 struct fragment {
     std::vector<std::uint8_t> payload;
-    bool first = true, last = true;    //!< the payload begins a packet; it ends one
-    std::vector<std::uint16_t> cuts{}; //!< where one packet ends in it and the next begins
+    bool first = true, last = true;    //!< Whether the payload begins, and ends, a packet.
+    std::vector<std::uint16_t> cuts{}; //!< The offsets of packet boundaries in the payload.
     bool fill = false;
 
-    //! Calls visit(bytes, first, last) for the share of each packet.
+    //! Calls visit(bytes, first, last) for each packet's chunk of the payload.
     template <typename F>
     void for_each_chunk(const F& visit) const
     {
@@ -81,19 +82,19 @@ struct fragment {
 
 //! The payload bytes that a frame can carry.
 constexpr std::size_t frame_capacity(std::size_t info_bits) { return info_bits / 8 - 5; }
-//! What a chunk takes of that capacity in a frame with several: its length, and its bytes.
+//! The bytes that a chunk takes in a packed frame, including its length prefix.
 constexpr std::size_t packed_size(std::size_t bytes) { return bytes + (bytes < 128 ? 1 : 2); }
 
 std::vector<std::uint8_t>
 pack_frame(const fragment& part, std::size_t info_bits, std::uint32_t seed);
-//! From the bytes of unseal(). Empty if they break that version of the format.
+//! Parses the bytes that unseal() returns. Returns nothing if they are invalid in `version`.
 std::optional<fragment>
 unpack_frame(span<const std::uint8_t> bytes, std::size_t info_bits, std::uint8_t version);
 
 //! Writes the CRC into the last four whole bytes, whitens, and clears any bits left over.
 void seal(span<std::uint8_t> word, std::size_t info_bits, std::uint32_t seed);
 bool is_sealed(span<const std::uint8_t> word, std::size_t info_bits, std::uint32_t seed);
-//! The word's whole bytes, no longer whitened.
+//! Returns the word's whole bytes with the whitening removed.
 std::vector<std::uint8_t>
 unseal(span<const std::uint8_t> word, std::size_t info_bits, std::uint32_t seed);
 

@@ -30,10 +30,10 @@ air_geometry::air_geometry(const link_spec& spec)
 {
 }
 
-air_geometry::air_geometry(std::shared_ptr<const carrier> its_data, double rate)
-    : block_layout(its_data->layout),
+air_geometry::air_geometry(std::shared_ptr<const carrier> data_carrier, double rate)
+    : block_layout(data_carrier->layout),
       sample_rate(rate),
-      data(std::move(its_data)),
+      data(std::move(data_carrier)),
       header(constant_envelope ? single_carrier_between(*this) : dft_spread_blocks(*this, 1024)),
       header_coding(header_coding_of(*this, *data))
 {

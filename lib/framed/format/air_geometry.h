@@ -18,7 +18,7 @@ struct air_geometry : block_layout {
     std::shared_ptr<const carrier> data, header;
     coding_spec header_coding;
 
-    //! From one pilot or mark to the next, over this many symbols.
+    //! The samples from one pilot or mark to the next, with `symbols` symbols between them.
     std::size_t slot_samples(const block_format& format, std::size_t symbols) const
     {
         return format.samples(symbols) + pilot_period();
@@ -28,14 +28,13 @@ struct air_geometry : block_layout {
     std::size_t header_symbols() const;
     std::size_t segment_samples(std::size_t symbols) const;
 
-    //! How many codewords of this length the transmitter puts in a full segment, if it does not
-    //! interleave.
+    //! The frames in a full segment without time interleaving: the count with the least overhead.
     std::size_t frames_per_segment(std::size_t codeword_symbols) const;
-    //! How many slots it allows a segment.
+    //! The most slots that the transmitter puts in a segment.
     std::size_t segment_slots() const;
 
 private:
-    air_geometry(std::shared_ptr<const carrier> its_data, double rate);
+    air_geometry(std::shared_ptr<const carrier> data_carrier, double rate);
 };
 
 } // namespace gr::aerocpm

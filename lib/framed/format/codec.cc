@@ -16,7 +16,7 @@ namespace gr::aerocpm {
 namespace {
 
 std::uint32_t
-identify(const coding_spec& spec, const block_format& format, const binary_code::identity& its_code)
+identify(const coding_spec& spec, const block_format& format, const binary_code::identity& code_id)
 {
     const cpm_spec& cpm = spec.cpm;
     const code_spec& code = spec.code;
@@ -39,8 +39,8 @@ identify(const coding_spec& spec, const block_format& format, const binary_code:
         add(cpm.h_numerators);
         add(cpm.h_minus_numerators);
     }
-    names += its_code.name;
-    add(its_code.numbers);
+    names += code_id.name;
+    add(code_id.numbers);
     add(format.id_numbers);
     std::vector<std::uint8_t> bytes(names.begin(), names.end());
     for (const int number : numbers)
@@ -48,7 +48,7 @@ identify(const coding_spec& spec, const block_format& format, const binary_code:
     return crc32_of(bytes);
 }
 
-//! Continues an id's CRC over a given pulse, in millionths of its sum.
+//! Extends a coding id's CRC over the taps of a given pulse, each in millionths of their sum.
 std::uint32_t with_pulse_taps(std::uint32_t id, const coding_spec& spec)
 {
     if (spec.modulation != "cpm" || spec.cpm.pulse != "given")
@@ -123,8 +123,8 @@ ce_goal codec::goal() const
 {
     if (!d_qam || !d_code->iterative())
         return { uncoded() ? d_qam : std::nullopt };
-    // These codes work near Shannon's limit. Demodulating to an SNR 8 dB above it is enough for a
-    // strong block to make up for a faded one.
+    // Turbo-like codes work near the Shannon limit, an SNR of 2^bits - 1. Demodulating to 8 dB (6.3
+    // times) above the limit is enough for a strong block to make up for a faded one.
     const float bits = static_cast<float>(info_bits()) / static_cast<float>(d_symbols);
     return { {}, 1 / (6.3F * (std::exp2(bits) - 1)) };
 }
@@ -179,7 +179,8 @@ void codeword_decoder::start(job work)
     if (d_detector)
         d_detector->run(observations, d_llrs);
     if (d_coding.uncoded() && d_coding.constellation()) {
-        // Otherwise strong subcarriers set the decoder's scale, and faded ones round to zero.
+        // Without clipping, strong subcarriers would set the decoder's fixed-point scale, and the
+        // LLRs of faded subcarriers would round to zero.
         constexpr float certain = 32;
         for (float& llr : d_llrs)
             llr = std::clamp(llr, -certain, certain);
@@ -187,7 +188,8 @@ void codeword_decoder::start(job work)
     if (!d_coding.iterates_with_cpm())
         observations =
             d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);
-    // Within 3.2 dB of Shannon's limit, a first iteration of max-log only costs one more.
+    // A strong codeword tries max-log first. Within 3.2 dB (2.1 times) of the Shannon limit,
+    // max-log does not converge, and would only waste an iteration.
     constexpr float max_log_margin = 2.1F;
     const auto symbols = static_cast<float>(d_coding.symbols());
     const float limit = std::exp2(static_cast<float>(d_coding.info_bits()) / symbols) - 1;

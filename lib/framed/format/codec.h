@@ -11,14 +11,14 @@
 
 namespace gr::aerocpm {
 
-/*! A frame's bits to a codeword of symbols.
+/*! Encodes a frame's bits into a codeword of symbols.
  *
- * The link's symbols are what a carrier takes. For CPM they are its samples.
+ * A symbol here is the unit that a carrier takes. For a CPM, each sample is one symbol.
  */
 class codec
 {
 public:
-    //! CPM is laid out to suit the carrier. The default is for a codeword on its own.
+    //! A CPM codeword is laid out for the carrier's `format`. The default suits a lone codeword.
     explicit codec(const coding_spec& spec, const block_format& format = {});
 
     std::size_t info_bits() const { return d_code->info_bits(); }
@@ -30,24 +30,24 @@ public:
         return iterates_with_cpm() || d_code->iterative() ? d_decoder.iterations : 1;
     }
 
-    //! Its modulation: exactly one of these two is set.
+    //! The modulation is either a CPM or a constellation: exactly one of the two is set.
     const std::optional<cpm_codeword>& cpm() const { return d_cpm; }
     const std::optional<qam>& constellation() const { return d_qam; }
 
-    //! Of its symbols, if it iterates_with_cpm().
+    //! The power spectrum of the codeword's symbols. It is set only if iterates_with_cpm().
     const signal_spectrum& spectrum() const { return d_spectrum; }
 
     bool uncoded() const { return !d_code->protects(); }
     ce_goal goal() const;
 
-    //! Whether the decoder iterates with the modulator's trellis, or demodulates once.
+    //! True if the decoder iterates between the CPM's trellis and the outer code.
     bool iterates_with_cpm() const { return d_cpm && !uncoded() && !d_code->iterative(); }
 
-    //! Tells codings apart in a segment's header.
+    //! The coding id, which names this coding in a segment's header.
     std::uint32_t id() const { return d_id; }
-    //! Whether that is its id, or its id without a given pulse's taps, which older recordings
-    //! carry. Only the bits of the mask count.
-    bool answers_to(std::uint32_t id, std::uint32_t mask) const
+    //! True if `id` names this coding in the bits of `mask`. Recordings of release 0.1.0 carry an
+    //! id that leaves out a given pulse's taps, so that id matches too.
+    bool matches_id(std::uint32_t id, std::uint32_t mask) const
     {
         return id == (d_id & mask) || id == (d_id_without_taps & mask);
     }
@@ -66,24 +66,24 @@ private:
     std::vector<std::uint8_t> d_info, d_coded;
 };
 
-//! Received symbols back to a codec's bits, for many codewords at a time.
+//! Demodulates and decodes a codec's codewords, one in each vector lane.
 class codeword_decoder : public iterative_decoder
 {
 public:
     explicit codeword_decoder(const codec& coding, const std::string& instruction_set = "");
 
-    /*! Takes the symbols of the next codeword from `offset` on. They must be unbiased.
-     * \param noise  their variance; on the carrier "ofdm", one for each
+    /*! Takes unbiased symbols of the next codeword, from symbol `offset` on.
+     * \param noise  the symbols' noise variance: one value for all, or one for each symbol
      */
     void take(span<const cfloat> received, span<const float> noise, std::size_t offset = 0);
 
-    //! Starts on that codeword, once all of it has been taken.
+    //! Starts decoding the codeword, once take() has been given all of its symbols.
     void start(job work);
 
 private:
     const codec& d_coding;
     std::optional<path_detector> d_detector;
-    float d_snr_sum = 0; //!< over the symbols that have been taken
+    float d_snr_sum = 0; //!< The sum of the linear SNRs of the symbols taken so far.
     std::vector<cfloat> d_weighted, d_reordered;
     std::vector<float> d_filtered, d_llrs, d_arranged;
 };

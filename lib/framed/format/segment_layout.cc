@@ -8,8 +8,8 @@
 namespace gr::aerocpm {
 namespace {
 
-/*! A burst's first segments are short, and their numbers never come again. A receiver cannot use
- * what precedes the first header that it hears, so that header had better come soon.
+/*! A burst opens with this many short segments, whose numbers are never reused. A receiver cannot
+ * use the samples before the first header that it decodes, so early headers come often.
  */
 constexpr std::uint16_t opening_segments = 8;
 constexpr std::uint16_t segment_numbers = 8192;
@@ -25,8 +25,8 @@ std::size_t piece_count(const block_format& format, std::size_t codeword_symbols
     return count;
 }
 
-/*! Symbols are dealt out this many at a time. A CPM's trellis bridges a short run that is erased,
- * and a weak code depends on that. But each cut between two runs raises the peaks of the envelope.
+/*! Returns the length of the runs in which symbols are dealt to pieces. A CPM's trellis bridges a
+ * short erased run, which a high-rate code relies on, but each cut between runs raises the PAPR.
  */
 std::size_t run_symbols(const codec& coding)
 {
@@ -34,7 +34,7 @@ std::size_t run_symbols(const codec& coding)
                                                                    : symbol_dealer::long_run;
 }
 
-//! For a `count` that is a power of two.
+//! Reverses the log2(count) bits of `index`. `count` must be a power of two.
 std::size_t bit_reversed(std::size_t index, std::size_t count)
 {
     std::size_t reversed = 0;
@@ -45,9 +45,10 @@ std::size_t bit_reversed(std::size_t index, std::size_t count)
 
 } // namespace
 
-/* Each piece has a stratum of the span to itself, so a dip takes no more than its share of them.
- * Its place within the stratum is random, so that no rotor's period can fall in with theirs.
- * Neighbours in a codeword lie far apart in time.
+/* The delays are stratified: each piece falls in its own 1/count of the span, so a dip erases only
+ * a proportional share of the pieces. The place within that interval is random, so that periodic
+ * dips from a rotor cannot line up with the pieces. Bit reversal puts neighbouring pieces far
+ * apart.
  */
 segment_layout::segment_layout(const block_format& format, const codec& coding, interleaving spread)
     : d_format(format),

@@ -7,19 +7,19 @@
 
 namespace gr::aerocpm {
 
-/*! Where the symbols of each codeword lie in the segments of a burst.
+/*! Says where the symbols of each codeword lie in the segments of a burst.
  *
  * A burst is a series of rows, one for each codeword. Without time interleaving a row is its
- * codeword. With it, a codeword's symbols are dealt out to pieces, a few at a time, and each piece
- * goes so many rows later.
+ * codeword. With time interleaving, a codeword's symbols are dealt to pieces in short runs, and
+ * each piece is delayed by its own number of rows, as in a convolutional interleaver.
  */
 class segment_layout
 {
 public:
     struct piece {
-        std::size_t count; //!< of its symbols
-        std::size_t place; //!< in a row
-        std::size_t delay; //!< in rows
+        std::size_t count; //!< The piece's length, in symbols.
+        std::size_t place; //!< The piece's offset in a row, in symbols.
+        std::size_t delay; //!< The piece's delay, in rows.
     };
 
     //! The most symbols that a codeword may be spread over, which bounds both ends' memory.
@@ -29,21 +29,22 @@ public:
 
     interleaving spread() const { return d_spread; }
     const std::vector<piece>& pieces() const { return d_pieces; }
-    //! Only with time interleaving.
+    //! The dealer is empty without time interleaving.
     const std::optional<symbol_dealer>& dealer() const { return d_dealer; }
     std::size_t row_symbols() const { return d_row_symbols; }
-    //! From the start of a codeword's row to the end of its last piece, in symbols.
+    //! The symbols from the start of a codeword's row to the end of its last piece.
     std::size_t reach() const { return d_reach; }
     bool within_limits() const;
 
-    //! Of the interleaved segment with that number, unless it ends the burst.
+    //! The rows of the interleaved segment numbered `number`, unless that segment ends the burst.
     std::size_t full_rows(std::size_t number) const;
     std::size_t rows(const segment_header& header) const;
-    //! With the filler.
+    //! The symbols in the segment, including filler.
     std::size_t symbols(const segment_header& header) const;
 
-    //! What most likely follows a header, and what most likely came before an interleaved one.
+    //! Predicts the header that follows `header`, for use when a header is lost.
     segment_header successor(segment_header header) const;
+    //! Predicts the header that came before an interleaved `header`.
     segment_header predecessor(segment_header header) const;
 
     static std::uint16_t next_number(std::uint16_t number);

@@ -10,7 +10,7 @@ namespace {
 
 constexpr double longest_span_s = 10;
 
-//! The layout whose span is nearest to the wanted one.
+//! Returns the layout whose span is nearest to `span_s` seconds.
 segment_layout choose_layout(const air_geometry& geometry, const codec& coding, double span_s)
 {
     const auto layout_of = [&](interleaving spread) {
@@ -22,19 +22,19 @@ segment_layout choose_layout(const air_geometry& geometry, const codec& coding, 
         refuse("interleave_s needs a profile with a code: without one, a dip would spoil more "
                "frames instead of fewer");
 
-    // New data waits for the next segment, which therefore lasts half a span at most.
+    // New data waits for the next segment, so a segment is limited to half a span.
     const auto slots = static_cast<std::uint8_t>(std::clamp<std::size_t>(
         static_cast<std::size_t>(span_s / 2 * geometry.sample_rate) / geometry.full_slot_samples(),
         1,
         geometry.segment_slots()));
     const double row_s = span_seconds(geometry, layout_of({ slots, 0 }));
-    const auto miss = [&](const interleaving& spread) {
+    const auto error_s = [&](const interleaving& spread) {
         return std::abs(static_cast<double>(spread.depth()) * row_s - span_s);
     };
     interleaving best, longest;
     for (int code = 0; code < 256; ++code) {
         const interleaving spread{ slots, static_cast<std::uint8_t>(code) };
-        best = miss(spread) < miss(best) ? spread : best;
+        best = error_s(spread) < error_s(best) ? spread : best;
         longest = layout_of(spread).within_limits() ? spread : longest;
     }
     const double limit_s = static_cast<double>(longest.depth()) * row_s;

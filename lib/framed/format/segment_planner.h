@@ -16,31 +16,31 @@ public:
 
     void keep_carrier() { d_keeps_carrier = true; }
 
-    //! Takes over from the planner of another coding, between segments or, if it interleaves,
-    //! between bursts.
+    //! Continues the sequence numbers and the carrier of the previous coding's planner. Call it
+    //! between segments or, with time interleaving, between bursts.
     void continue_from(const segment_planner& earlier);
 
     const segment_layout& layout() const { return d_layout; }
     bool keeps_carrier() const { return d_keeps_carrier; }
 
-    //! How many frames fill the next segment.
+    //! The number of frames that fit in the next segment.
     std::size_t capacity() const
     {
         return d_layout.spread() ? d_layout.full_rows(d_next.number) : d_plain_frames;
     }
 
-    //! The next header. If `closing`, the burst ends after the frames that are waiting.
+    //! Plans the next segment for `waiting` queued frames. If `closing`, the burst ends after them.
     segment_header next(std::size_t waiting, bool closing);
 
-    //! Calls visit(header) for each segment of a new burst of that many frames.
+    //! Calls visit(header) for each segment that a new burst of `frames` frames would have.
     template <typename F>
     void for_each_segment(std::size_t frames, const F& visit) const
     {
-        segment_planner rehearsal = *this;
-        rehearsal.d_next.number = 0;
+        segment_planner copy = *this;
+        copy.d_next.number = 0;
         segment_header header;
         do {
-            header = rehearsal.next(frames, true);
+            header = copy.next(frames, true);
             frames -= header.frames;
             visit(header);
         } while (!header.ends_burst);
@@ -51,10 +51,10 @@ private:
     std::size_t d_plain_frames;
     bool d_keeps_carrier = false;
     segment_header d_next;
-    std::size_t d_rows_to_flush = 0; //!< until the last frame's last piece has left
+    std::size_t d_rows_to_flush = 0; //!< The rows until the last frame's last piece has left.
 };
 
-//! A full segment of a long stream.
+//! The size of a full segment in a long stream.
 struct segment_size {
     std::size_t frames, samples;
 };

@@ -6,7 +6,8 @@
 
 namespace gr::aerocpm {
 
-//! Deals a codeword's symbols out to its pieces, a run at a time. The pieces lie end to end.
+//! Deals a codeword's symbols to its pieces in turn, `run` symbols at a time, and collects them
+//! again. The dealt pieces are stored one after another.
 struct symbol_dealer {
     static constexpr std::size_t short_run = 2, long_run = 12;
 
@@ -35,7 +36,7 @@ struct symbol_dealer {
     }
 
 private:
-    //! The usual lengths are constants, so that a run's copy is a few instructions.
+    //! The usual run lengths become compile-time constants, so that each memcpy is inlined.
     template <typename F>
     void for_each_run(const F& visit) const
     {

@@ -8,8 +8,7 @@ namespace {
 
 //! submit() wakes a worker only when more slots than this are waiting, to save thread switches.
 constexpr std::size_t slots_worth_waking = 4;
-//! A worker claims up to this many consecutive slots, since neighbours share a pilot and a
-//! codeword.
+//! A worker claims up to this many consecutive slots, as neighbours share a pilot and a codeword.
 constexpr std::size_t longest_run = 4;
 constexpr std::size_t live_queue_samples = 4'000'000;
 
@@ -28,7 +27,7 @@ void run_unlocked(std::unique_lock<std::mutex>& lock, stopwatch& timer, const F&
 bool is_equalised(const received_frame* frame)
 {
     return std::all_of(frame->parts.begin(), frame->parts.end(), [](const frame_part& part) {
-        return !part.home || part.home->equalised;
+        return !part.source || part.source->equalised;
     });
 }
 
@@ -42,7 +41,7 @@ bool are_done(const std::vector<received_frame>& frames)
 struct decoder_pool::worker : frame_decoder {
     using frame_decoder::frame_decoder;
 
-    std::deque<queued_slot> run;       //!< Slots that it has claimed and not yet equalised.
+    std::deque<queued_slot> run;       //!< Slots that are claimed but not yet equalised.
     std::deque<received_frame*> ready; //!< Frames that only this worker will decode.
 };
 

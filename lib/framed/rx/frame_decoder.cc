@@ -116,14 +116,14 @@ void frame_decoder::start(received_frame& frame)
     std::size_t shed_symbols = 0;
     const slot* latest = nullptr;
     for (const frame_part& part : frame.parts) {
-        shed_symbols += part.home && part.home->shed ? part.count : 0;
+        shed_symbols += part.source && part.source->shed ? part.count : 0;
         if (part.missing())
             continue;
-        latest = part.home.get();
+        latest = part.source.get();
         frame.capacity += latest->capacity * static_cast<float>(part.count);
     }
     frame.capacity /= static_cast<float>(frame.coding->symbols());
-    frame.shed = frame.shed || shed_symbols > frame.spare;
+    frame.shed = frame.shed || shed_symbols > frame.spare_symbols;
     if (frame.shed || latest == nullptr) {
         d_finished.push_back(&frame);
         return;

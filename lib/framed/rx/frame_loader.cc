@@ -4,15 +4,15 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Calls visit(slot, offset, count) for the part's share of each block that it lies in.
+//! Calls visit(slot, offset, count) for the part's symbols in each block that the part overlaps.
 template <typename F>
 void for_each_block(const frame_part& part, const F& visit)
 {
-    const slot& home = *part.home;
+    const slot& source = *part.source;
     const std::size_t end = part.offset + part.count;
     for (std::size_t offset = part.offset, count = 0; offset < end; offset += count) {
-        count = std::min(home.block_symbols - offset % home.block_symbols, end - offset);
-        visit(home, offset, count);
+        count = std::min(source.block_symbols - offset % source.block_symbols, end - offset);
+        visit(source, offset, count);
     }
 }
 
@@ -27,20 +27,21 @@ void frame_loader::load(const received_frame& frame, codeword_decoder& decoder)
     }
     std::size_t filled = 0;
     for (const frame_part& part : frame.parts)
-        for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
-            decoder.take({ &(*home.symbols)[offset], count }, home.noise_of(offset, count), filled);
+        for_each_block(part, [&](const slot& source, std::size_t offset, std::size_t count) {
+            decoder.take(
+                { &(*source.symbols)[offset], count }, source.noise_of(offset, count), filled);
             filled += count;
-            home.let_go(count);
+            source.release_symbols(count);
         });
 }
 
 void frame_loader::deinterleave(const received_frame& frame)
 {
-    // The pieces have long left the cache. Asked for together, they come back much faster.
+    // The pieces left the cache long ago. Prefetching them all overlaps the memory latencies.
     constexpr std::size_t line = 64 / sizeof(cfloat);
     for (const frame_part& part : frame.parts)
         for (std::size_t i = 0; !part.missing() && i < part.count; i += line)
-            __builtin_prefetch(&(*part.home->symbols)[part.offset + i]);
+            __builtin_prefetch(&(*part.source->symbols)[part.offset + i]);
 
     const symbol_dealer& dealer = *frame.dealer;
     for (samples* each : { &d_dealt, &d_symbols })
@@ -63,8 +64,8 @@ void frame_loader::deinterleave(const received_frame& frame)
         if (part.missing())
             append(part.count, nullptr, { &erased_noise, 1 });
         else
-            for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
-                append(count, &(*home.symbols)[offset], home.noise_of(offset, count));
+            for_each_block(part, [&](const slot& source, std::size_t offset, std::size_t count) {
+                append(count, &(*source.symbols)[offset], source.noise_of(offset, count));
             });
     }
     dealer.collect(d_dealt.data(), d_symbols.data());
@@ -74,25 +75,25 @@ void frame_loader::deinterleave(const received_frame& frame)
 std::vector<codeword_part> parts_of(const received_frame& frame,
                                     const block_format& format,
                                     slot_equalizer& linear,
-                                    feedback_equalizer& again)
+                                    feedback_equalizer& feedback)
 {
     const std::size_t margin = format.continuous ? format.guard : 0;
     std::vector<codeword_part> parts;
     for (const frame_part& part : frame.parts)
-        for_each_block(part, [&](const slot& home, std::size_t offset, std::size_t count) {
-            const std::size_t block = offset / home.block_symbols;
-            const std::size_t first = margin + offset % home.block_symbols;
+        for_each_block(part, [&](const slot& source, std::size_t offset, std::size_t count) {
+            const std::size_t block = offset / source.block_symbols;
+            const std::size_t first = margin + offset % source.block_symbols;
             const std::size_t before = std::min(margin, offset - part.offset);
             const std::size_t after = std::min(margin, part.offset + part.count - offset - count);
-            const block_view& view = linear.view_block(home, block);
+            const block_view& view = linear.view_block(source, block);
             const cfloat* const symbols =
-                &linear.symbols_in_view(home, block)[offset % home.block_symbols];
+                &linear.symbols_in_view(source, block)[offset % source.block_symbols];
             parts.push_back(
                 { { symbols, symbols + count },
-                  home.noise[block],
+                  source.noise[block],
                   before,
                   after,
-                  again.open(
+                  feedback.open(
                       view, frame.coding->spectrum(), first - before, before + count + after) });
         });
     return parts;

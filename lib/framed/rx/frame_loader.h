@@ -10,7 +10,7 @@ namespace gr::aerocpm {
 class frame_loader
 {
 public:
-    //! The missing parts of an interleaved frame are erased. Any other must be whole.
+    //! Only an interleaved frame may have missing parts, which become erasures.
     void load(const received_frame& frame, codeword_decoder& decoder);
 
 private:
@@ -20,10 +20,10 @@ private:
     std::vector<float> d_dealt_noise, d_noise;
 };
 
-//! For turbo equalisation, of a frame that is not interleaved.
+//! Splits a frame into its blocks, for turbo equalisation. The frame must not be interleaved.
 std::vector<codeword_part> parts_of(const received_frame& frame,
                                     const block_format& format,
                                     slot_equalizer& linear,
-                                    feedback_equalizer& again);
+                                    feedback_equalizer& feedback);
 
 } // namespace gr::aerocpm

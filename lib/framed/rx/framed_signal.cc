@@ -7,25 +7,26 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Samples of a CPM whose spectrum is measured.
+//! The number of samples over which a CPM's spectrum is measured.
 constexpr std::size_t measured_samples = 4096;
 
-//! In Rayleigh fading, a CPM's spectrum passes this many times its median in 1 cell of 30,000.
+//! In Rayleigh fading, 1 bin in 30,000 of a CPM's spectrum exceeds this multiple of the median.
 constexpr float peak_ratio = 30;
 
-/*! The most power that one peak of a fading channel holds, over the rest's, in a signal that spans
- * many fades and in one that spans few. The equaliser copes with an interferer below that, which it
- * measures in the pilots. */
+/*! The largest power ratio between one peak of a fading channel and the rest of the band, for a
+ * signal that spans many fades and for one that spans few. A weaker interferer is left to the
+ * equaliser, which measures it in the pilots.
+ */
 constexpr float wide_fade_ratio = 1.5F, narrow_fade_ratio = 4;
 constexpr double many_fades = 30;
 
-//! A residual carrier may be this many times stronger, against its sidebands, than it was sent.
+//! The channel may raise a residual carrier's power over its sidebands by up to this factor.
 constexpr float carrier_margin = 3;
 
 //! A CPM that is narrower than this share of the pilots' band looks like a narrowband interferer.
 constexpr double least_width = 1.0 / 12;
 
-//! The width of a CPM's spectrum, over the rate of its own samples.
+//! Returns the equivalent bandwidth of a CPM, as a fraction of the CPM's own sample rate.
 double width_of(codec& coding)
 {
     std::vector<cfloat> signal;
@@ -58,7 +59,7 @@ wanted_signal wanted_signal_of(const air_geometry& geometry, span<codec> codings
             narrowest = std::min(narrowest, symbol_rate * width_of(coding));
     wanted.fade_ratio =
         narrowest > many_fades * wanted.least_fade_width ? wide_fade_ratio : narrow_fade_ratio;
-    // A median follows any hump that is over half as wide as its own window.
+    // A running median follows any spectral hump that is wider than half of the median's window.
     wanted.smooth_width = std::min(wanted.bandwidth / 2, 1.5 * narrowest);
 
     if (narrowest < least_width * wanted.bandwidth) {
@@ -69,8 +70,8 @@ wanted_signal wanted_signal_of(const air_geometry& geometry, span<codec> codings
         wanted.line_ratio = static_cast<float>(carrier_margin * share / (1 - share));
     }
 
-    // A frame is several pilots long, so that a chirp does not look like a moving tone. But the
-    // shortest burst, with four chirps and a header, is longer than the exciser's hop.
+    // The exciser's FFT frame is several pilots long, so that a chirp does not look like a moving
+    // tone. Its hop is still shorter than the shortest burst, which has four chirps and a header.
     for (wanted.frame = 1024; wanted.frame < 4 * geometry.pilot_body();)
         wanted.frame *= 2;
     wanted.longest_pulse = geometry.pilot_body();

@@ -7,7 +7,7 @@
 
 namespace gr::aerocpm {
 
-//! Describes a framed link, in any of these codings, to the conditioner.
+//! Describes a framed link's signal to the conditioner, allowing for any of the `codings`.
 wanted_signal wanted_signal_of(const air_geometry& geometry, span<codec> codings);
 wanted_signal wanted_signal_of(const link_spec& link);
 

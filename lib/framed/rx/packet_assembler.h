@@ -8,25 +8,25 @@
 
 namespace gr::aerocpm {
 
-//! Bytes that arrived together, and how the link stood when they did.
+//! A packet, or the surviving part of one, with the link's measurements at its first frame.
 struct received_packet {
     std::vector<std::uint8_t> bytes;
-    bool whole = false;         //!< otherwise it is what survived of a packet
-    std::uint32_t sequence = 0; //!< of its first frame
-    std::int64_t position = 0;  //!< stream index at which its first block starts
-    bool locked = false;        //!< the pilot after its first frame was as the tracker expected
+    bool whole = false;         //!< False if part of the packet was lost.
+    std::uint32_t sequence = 0; //!< The sequence number of the first frame.
+    std::int64_t position = 0;  //!< The sample index at which the first block starts.
+    bool locked = false;        //!< True if the pilot after the first frame was coherent.
     double snr_db = 0, cfo_hz = 0, clock_ppm = 0;
-    int iterations = 0; //!< the most that a frame of it needed
+    int iterations = 0; //!< The most decoder iterations that any of the frames needed.
     std::uint64_t frames_lost = 0;
 };
 
-//! Puts packets together again from the frames, which come in order.
+//! Reassembles packets from frames, which must come in order.
 class packet_assembler
 {
 public:
-    //! A lost frame breaks off the packet that it would have continued. It may take the payload.
+    //! Adds a frame, and may move its payload out. A lost frame ends the open packet as incomplete.
     void add(received_frame& frame, const link_meter::measurement& link, std::uint64_t frames_lost);
-    //! Gives out what there is of an unfinished packet.
+    //! Delivers the open packet, if there is one, as incomplete.
     void break_off(std::uint64_t frames_lost) { close(false, frames_lost); }
 
     bool has_packets() const { return !d_packets.empty(); }

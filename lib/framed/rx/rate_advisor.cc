@@ -10,21 +10,22 @@ namespace {
 
 constexpr double window_s = 0.5, least_spacing_s = 0.5e-3;
 constexpr double decision_period_s = 0.02, report_period_s = 0.1;
-//! From the air to the air: decoding, the uplink, the transmitter's queue and a segment.
+//! The delay until advice takes effect: decoding, the uplink, the sender's queue and a segment.
 constexpr double round_trip_s = 0.25;
 //! The share of the frames that may fade below a rung's threshold.
 constexpr double outage = 0.005;
-//! The measurement's own scatter and bias look like a fade of at least this.
+//! The scatter and bias of the SNR measurement look like a fade this deep, so it is added back.
 constexpr double allowance_db = 0.4;
-//! A rise is trusted for only this share of the round trip.
+//! A rising SNR is extrapolated over only this share of the prediction horizon.
 constexpr double rise_share = 0.4;
 constexpr double hysteresis_db = 0.2;
-//! Each change flushes the interleaver, so it steps up only after this many spans.
+//! Each change flushes the time interleaver, so a step up waits for this many interleaver spans.
 constexpr double dwell_spans = 10;
 
-// The outer loop. Frames take many iterations before they fail, so most of its steps cost no data.
+// The outer loop raises the margin for each lost or slow frame. Iterations rise before frames fail,
+// so most steps cost no data.
 constexpr double step_for_loss_db = 0.1, step_for_effort_db = 0.02, most_margin_db = 12;
-constexpr double effort_share = 0.5; // of the allowed iterations
+constexpr double effort_share = 0.5; // A frame is slow above this share of its iterations.
 constexpr double margin_decay_s = 4;
 
 } // namespace
@@ -41,7 +42,7 @@ void rate_advisor::add(const received_frame& frame, double span_s)
         return;
     if (std::exchange(d_capacity, frame.capacity) != frame.capacity)
         d_snr_db = decibels(std::exp2(frame.capacity) - 1);
-    review(frame, d_snr_db);
+    update_margin(frame, d_snr_db);
     decide({ frame.channel->position / d_sample_rate, d_snr_db }, span_s);
 }
 
@@ -50,7 +51,7 @@ void rate_advisor::add(const channel_estimate& pilot, double span_s)
     decide({ pilot.position / d_sample_rate, decibels(std::exp2(pilot.capacity()) - 1) }, span_s);
 }
 
-void rate_advisor::review(const received_frame& frame, double snr_db)
+void rate_advisor::update_margin(const received_frame& frame, double snr_db)
 {
     const auto sent = std::find_if(d_ladder.begin(), d_ladder.end(), [&](const rung& each) {
         return each.coding_id == frame.coding->id();
@@ -94,10 +95,11 @@ void rate_advisor::decide(sample now, double span_s)
     }
 }
 
-//! A line through the window, extrapolated, less the deepest fades below that line.
+//! Predicts the SNR in dB at `horizon_s` from now: a least-squares line through the window, lowered
+//! to the `outage` quantile of the fades below the line.
 double rate_advisor::predict(double horizon_s) const
 {
-    // No rung helps in a short dip below the safest one, so those samples are left out.
+    // No rung survives a short dip below the safest rung's threshold, so such samples are left out.
     const sample& newest = d_window.back();
     std::vector<sample> usable;
     int recent_balance = 0;
@@ -115,7 +117,7 @@ double rate_advisor::predict(double horizon_s) const
     double mean_s = 0;
     for (const sample& each : usable)
         mean_s += each.time_s / count;
-    // The first term keeps a window that has just begun from showing a steep slope.
+    // The initial value regularises the fit, so that a short window cannot give a steep slope.
     double spread = count * decision_period_s * decision_period_s;
     double slope = 0;
     for (const sample& each : usable) {

@@ -19,23 +19,23 @@ class rate_advisor
 public:
     struct advice {
         std::string name;
-        double snr_db; //!< what it expects at worst, less the margin
+        double snr_db; //!< The predicted SNR in a fade, less the outer loop's margin.
     };
 
     //! The ladder starts with its safest rung.
     rate_advisor(std::vector<rung> ladder, double sample_rate);
 
-    //! `span_s` is that of the frame's time interleaving.
+    //! Takes the SNR from a frame. `span_s` is the span of the frame's time interleaving.
     void add(const received_frame& frame, double span_s);
-    //! The same from a pilot, while the carrier has no frames.
+    //! Takes the SNR from a pilot, while the carrier has only fill.
     void add(const channel_estimate& pilot, double span_s);
 
-    //! The next sample is the first of a new stream.
+    //! Forgets all measurements, for a new stream.
     void restart() { *this = rate_advisor(d_ladder, d_sample_rate); }
 
-    //! Empty until it has heard enough.
+    //! The latest advice, which is empty until the first decision.
     const std::optional<advice>& latest() const { return d_latest; }
-    //! The same, once for each change, and ten times a second while there is none.
+    //! Returns the advice once after each change, and otherwise ten times a second.
     std::optional<advice> take_report() { return std::exchange(d_report, {}); }
 
 private:
@@ -43,15 +43,15 @@ private:
         double time_s, snr_db;
     };
 
-    void review(const received_frame& frame, double snr_db);
+    void update_margin(const received_frame& frame, double snr_db);
     void decide(sample now, double span_s);
     double predict(double horizon_s) const;
 
     std::vector<rung> d_ladder;
     double d_sample_rate;
     std::deque<sample> d_window;
-    float d_capacity = -1; //!< of the latest frame; those of one slot have the same
-    double d_snr_db = 0;   //!< and what it stands for
+    float d_capacity = -1; //!< The latest frame's capacity, in bits per symbol.
+    double d_snr_db = 0;   //!< The SNR of that capacity, cached because a slot's frames share it.
     double d_margin_db = 0;
     double d_decided_s = 0, d_changed_s = -HUGE_VAL, d_reported_s = -HUGE_VAL;
     std::size_t d_choice = 0;

@@ -8,14 +8,15 @@ namespace gr::aerocpm {
 
 //! The part of a codeword that lies in one block.
 struct codeword_part {
-    std::vector<cfloat> symbols; //!< from the linear equaliser
-    float noise;                 //!< their variance
-    //! How many of the codeword's symbols next to them lie in the block's window too.
+    std::vector<cfloat> symbols; //!< The linear equaliser's output.
+    float noise;                 //!< The noise variance of `symbols`.
+    //! The codeword's symbols before and after this part that also lie in the block's FFT window.
     std::size_t before, after;
     feedback_equalizer::block block;
 };
 
-//! Turbo equalisation of one codeword: from the CPM SISO's soft symbols to better observations.
+//! Turbo equalisation of one codeword: cancels intersymbol interference with the CPM SISO's soft
+//! symbols (Tüchler, Koetter and Singer, 2002, "Turbo equalization: principles and new results").
 class turbo_equalizer
 {
 public:
@@ -23,10 +24,11 @@ public:
                     feedback_equalizer& equalizer,
                     std::vector<codeword_part> parts);
 
-    //! New observations from the mean of each trellis point.
+    //! Returns new observations for the SISO, given its soft symbols.
     span<const float> refine(span<const float> means);
 
-    //! For an iterative_decoder::job. Most codewords never need it, so `parts` is called late.
+    //! Returns the refiner for an iterative_decoder::job. Most codewords never need one, so `parts`
+    //! is called only at the first refinement.
     static iterative_decoder::refiner on_demand(const codec& coding,
                                                 feedback_equalizer& equalizer,
                                                 std::function<std::vector<codeword_part>()> parts);

@@ -7,7 +7,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Where, between its samples, a circular sequence peaks. The upper half counts as negative.
+//! Returns the interpolated index of a circular sequence's peak. The upper half counts as negative.
 double circular_peak(const std::vector<float>& power)
 {
     const std::size_t size = power.size();
@@ -33,19 +33,21 @@ acquisition::acquisition(const block_layout& layout)
 std::vector<float>
 acquisition::profile(const sample_history& history, std::int64_t position, double cfo, chirp kind)
 {
-    // A carrier offset smears the profile by more the earlier the window starts, so the lead is
-    // short.
+    // The earlier the window starts, the more a carrier offset smears the delay profile, so the
+    // window leads by only a few samples.
     constexpr std::int64_t lead = 4;
     std::vector<float> power(d_inverse.size());
     for (std::size_t a = 0; a < history.antennas(); ++a) {
         auto window = history.view(a, position - lead, d_layout.pilot_body());
-        // A weak pulse may be the chirp itself, in a peak of the channel. It does no harm here.
+        // The blanker may mistake the chirp for a pulse as it sweeps through a peak of the channel.
+        // Blanked samples are therefore restored, unless they would triple the energy.
         std::vector<cfloat> whole;
         if (const erasures& removed = history.erasures_of(a); !removed.blanked.empty()) {
-            constexpr float harmless = 3;
+            constexpr float most_energy_ratio = 3;
             whole.assign(window.begin(), window.end());
             removed.restore(position - lead, whole);
-            window = energy(whole) < harmless * energy(window) ? span<const cfloat>(whole) : window;
+            window = energy(whole) < most_energy_ratio * energy(window) ? span<const cfloat>(whole)
+                                                                        : window;
         }
         const cfloat dc = mean(window);
         d_reader.read(
@@ -61,8 +63,8 @@ acquisition::profile(const sample_history& history, std::int64_t position, doubl
 
 acquisition::result acquisition::acquire(const sample_history& history, std::int64_t mark)
 {
-    // An offset of a fraction of a subcarrier smears the delay profiles, which biases the estimate.
-    // Each round corrects most of the offset, so the next is less biased.
+    // A carrier offset of a fraction of a subcarrier smears the delay profiles and biases the
+    // estimate. Each round corrects most of the offset, so the next round is less biased.
     const auto detected = static_cast<double>(mark) - static_cast<double>(d_layout.pilot_period());
     const auto reach = static_cast<double>(d_layout.pilot_body()) / 4;
     result estimate{ detected, 0 };
@@ -80,8 +82,8 @@ acquisition::result acquisition::refine(const sample_history& history, const res
     const std::vector<float> down = profile(history, mark, guess.cfo, chirp::mark);
     const std::vector<float> up = profile(history, pilot, guess.cfo, chirp::pilot);
 
-    // An offset of one subcarrier delays the mark by a symbol and advances the pilot by one.
-    // Sliding the whole profiles over each other measures that whatever the echoes.
+    // A carrier offset of one subcarrier delays the mark by one symbol and advances the pilot by
+    // one. Cross-correlating the two delay profiles measures that shift, whatever the echoes.
     const std::size_t size = down.size();
     const auto widest = static_cast<std::size_t>(2 * max_offset * static_cast<double>(size));
     const float significant = std::min(4.0F, 0.5F * *std::max_element(down.begin(), down.end()));

@@ -6,16 +6,16 @@
 
 namespace gr::aerocpm {
 
-//! Time and frequency, from a detected mark and the pilot before it.
+//! Estimates timing and carrier offset from a detected mark and the pilot before it.
 class acquisition
 {
 public:
     struct result {
-        double position; //!< of the pilot's body, on the strongest path
-        double cfo;      //!< in turns a sample
+        double position; //!< The sample index of the pilot's body, on the strongest path.
+        double cfo;      //!< The carrier offset, in cycles per sample.
     };
 
-    //! The carrier offset that it can measure, as a fraction of the occupied bandwidth.
+    //! The largest measurable carrier offset, as a fraction of the occupied bandwidth.
     static constexpr double max_offset = 1.0 / 16;
 
     explicit acquisition(const block_layout& layout);
@@ -25,7 +25,7 @@ public:
 private:
     result refine(const sample_history& history, const result& guess);
 
-    //! Power over delay in half symbols, of all antennas, in units of its mean.
+    //! Returns all antennas' power delay profile in half-symbol steps, scaled to a mean of one.
     std::vector<float>
     profile(const sample_history& history, std::int64_t position, double cfo, chirp kind);
 

@@ -11,25 +11,25 @@ namespace gr::aerocpm {
 
 /*! The channel at one pilot.
  *
- * Delay and phase are counted from `position` and `phase`, which are chosen to make the
- * response as like the previous one as possible. Everything can then be interpolated
- * linearly between two pilots, whatever the carrier and clock offsets.
+ * The taps' delay and phase are relative to `position` and `phase`, which are chosen to align the
+ * response with the previous pilot's. The channel can then be interpolated linearly between two
+ * pilots, whatever the carrier and clock offsets.
  */
 struct channel_estimate {
-    double position = 0;     //!< of the pilot's body, in samples
-    double phase = 0;        //!< at the middle of the body, in turns, not wrapped
-    double lead = 0;         //!< how far before a body its FFT window is best started
-    double cfo = 0;          //!< turns a sample
-    double clock_offset = 0; //!< received samples for each one sent, less one
-    bool present = false;    //!< there was a pilot
-    bool coherent = false;   //!< and it resembled the one before
+    double position = 0;     //!< The sample index of the pilot's body.
+    double phase = 0;        //!< The unwrapped carrier phase at mid-body, in cycles.
+    double lead = 0;         //!< The samples by which an FFT window should precede a body.
+    double cfo = 0;          //!< The carrier offset, in cycles per sample.
+    double clock_offset = 0; //!< Samples received per sample sent, minus one.
+    bool present = false;    //!< True if a pilot was detected.
+    bool coherent = false;   //!< True if the pilot correlated with the previous one.
     std::vector<impulse_response> antennas;
-    std::vector<cfloat> dc; //!< of the front end
-    //! Set in place of `antennas` if those are left to a deferred_estimator, which weighs the taps
-    //! by these.
+    std::vector<cfloat> dc; //!< The DC offset of each antenna's front end.
+    //! Set instead of `antennas` for a deferred pilot. A deferred_estimator later measures the
+    //! taps, and weights them by these delay profiles.
     std::shared_ptr<const std::vector<delay_profile>> profiles;
 
-    //! Of all antennas combined, within the pilots' band.
+    //! The linear SNR of all antennas combined, within the pilots' band.
     double snr() const
     {
         double total = 0;
@@ -37,24 +37,24 @@ struct channel_estimate {
             total += antenna.power / antenna.noise;
         return total;
     }
-    //! Bits for each symbol, if the channel were flat.
+    //! The Shannon capacity of a flat channel with this SNR, in bits per symbol.
     double capacity() const { return std::log2(1 + snr()); }
 
     //! The first sample of the pilot's FFT window.
     std::int64_t window() const { return std::llround(position - lead); }
-    //! How many samples before the body that one is.
+    //! Returns the number of samples from `sample` to the start of the body.
     double lead_of(std::int64_t sample) const { return position - static_cast<double>(sample); }
-    //! The carrier's, in turns.
+    //! Returns the carrier's phase at `sample`, in cycles.
     double phase_at(std::int64_t sample, const block_layout& layout) const
     {
         return phase - cfo * (lead_of(sample) + static_cast<double>(layout.pilot_body()) / 2);
     }
 };
 
-//! The delays that FFT windows with that lead take in.
+//! Returns the echo delays that an FFT window covers if it starts `lead` samples before the body.
 inline delay_range echo_range(const block_layout& layout, double lead)
 {
-    // Taps kept on both sides of the prefix, for the leakage of paths between taps.
+    // A path between two taps leaks into its neighbours, so extra taps are kept on both sides.
     constexpr int leakage_taps = 16;
     const double symbols = static_cast<double>(layout.prefix) / layout.oversampling;
     return { static_cast<int>(std::floor(-lead / layout.oversampling)) - leakage_taps,

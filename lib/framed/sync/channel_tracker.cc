@@ -10,32 +10,32 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Delay is measured from the phases of this many parts of the band,
+//! The timing error is measured from the phase slope across this many sub-bands.
 constexpr int sub_bands = 16;
-//! by trying delays up to `trials` steps either way.
+//! The search for the timing error tries this many steps in each direction.
 constexpr int trials = 16;
 constexpr std::size_t trial_row = 2 * trials + 4;
-constexpr double trial_step = 0.125; // symbols
+constexpr double trial_step = 0.125; // In symbols.
 
 constexpr double max_clock_offset = 300e-6;
-//! A blanked part of a chirp is put back if that raises the energy and the noise by at most these.
+//! A chirp's blanked samples are restored if its energy and noise rise by at most these factors.
 constexpr float most_restored = 20, restored_noise = 1.2F;
 
-//! Two pilots whose SNRs differ by more than this have a dip's edge between them.
+//! If two pilots' SNRs differ by more than this factor, the edge of a dip lies between them.
 constexpr double steady_ratio = 3;
 
-//! DC is the mean over so many pilots.
+//! The DC offset is averaged over this many pilots.
 constexpr int dc_memory = 8;
 
-//! Pilots are deferred only after one that was this like the one before, in squared correlation,
-constexpr double unchanged_likeness = 0.8;
-//! and this near its prediction, in symbols.
+//! Deferral needs a squared correlation above this between the last two measured pilots.
+constexpr double unchanged_correlation = 0.8;
+//! Deferral also needs a timing error below this, in symbols.
 constexpr double unchanged_delay = 0.06;
 
-constexpr float significance = 14; // noise passes it once in a million tries
+constexpr float significance = 14; // Noise exceeds this power ratio once in a million.
 
-//! It measures a pilot so often that the loops and the delay profile keep up. At rates that bring
-//! few pilots in that time, it measures them all.
+//! Returns how many consecutive pilots may be deferred while the loops and the delay profile still
+//! keep up. At a low pilot rate the answer is zero, and every pilot is measured.
 int longest_run_at(double pilot_rate_hz)
 {
     constexpr double longest_gap_s = 7.5e-3;
@@ -77,7 +77,8 @@ channel_tracker::channel_tracker(const block_layout& layout,
 void channel_tracker::start(const sample_history& history, double position, double cfo)
 {
     d_lead = static_cast<double>(d_layout.prefix) / 2;
-    d_clock_memory = 10.0 * static_cast<double>(d_layout.pilot_body()); // a prior of no offset
+    // This weights a prior of zero clock offset.
+    d_clock_memory = 10.0 * static_cast<double>(d_layout.pilot_body());
     d_pilots = d_run = d_deferrals_left = 0;
     d_coasted = d_cfo_memory = 0;
     for (antenna& branch : d_antennas)
@@ -90,7 +91,7 @@ void channel_tracker::start(const sample_history& history, double position, doub
     first.present = any_strong_tap();
     for (antenna& branch : d_antennas)
         start_profile(branch);
-    conclude(std::move(first));
+    publish(std::move(first));
 }
 
 channel_estimate channel_tracker::predict(std::size_t distance) const
@@ -131,20 +132,21 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
     alignment shift = align();
     if (kind == chirp::mark) {
         // Pilots are so far apart that the frequency loop can settle on an alias after a fade. The
-        // mark and the header's pilot are close together, so each segment restarts it on them.
+        // mark and the header's pilot are close together, so each segment restarts the loop on
+        // them.
         d_cfo_before_mark = next.cfo;
         d_memory_before_mark = std::exchange(d_cfo_memory, 0);
         d_pilots = 0;
-        // A frequency error of one whole turn from pilot to mark does not show in the phase. But
-        // each subcarrier of offset shifts the mark two symbols against the pilot, so the delay
-        // shows it.
+        // A frequency error of one whole cycle from pilot to mark does not show in the phase. It
+        // does show in the delay: each subcarrier of offset shifts the mark by two symbols against
+        // the pilot.
         const double turns = shift.delay / 2 * static_cast<double>(distance) /
                              static_cast<double>(d_layout.pilot_body());
         shift.coherent = shift.coherent && std::abs(turns - shift.phase) < 0.5;
     }
     next.coherent = shift.coherent;
     next.present = shift.coherent || any_strong_tap();
-    // After a dip the errors have built up for longer, so they say less about the offsets.
+    // After a dip, the phase and timing errors have built up over the whole time without a pilot.
     const double elapsed = d_coasted + static_cast<double>(distance);
     d_coasted = next.present ? 0 : elapsed;
     if (shift.coherent) {
@@ -153,7 +155,7 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
         next.position += late;
         const double turned = shift.phase + late * next.cfo;
         next.phase += turned;
-        // At the edge of a dip, the phase from a pilot to the mark right after it means nothing.
+        // At the edge of a dip, the phase step from a pilot to the adjacent mark is unreliable.
         if (kind == chirp::pilot || shift.steady || d_memory_before_mark == 0) {
             d_cfo_memory = std::min(d_cfo_memory + elapsed, 4 * elapsed);
             next.cfo += shift.phase / d_cfo_memory;
@@ -166,12 +168,12 @@ void channel_tracker::advance(const sample_history& history, std::size_t distanc
         for (antenna& branch : d_antennas)
             start_profile(branch);
     }
-    conclude(std::move(next));
+    publish(std::move(next));
     if (kind == chirp::pilot)
         plan_deferrals(history, window, shift.unchanged);
 }
 
-//! The runs grow by one pilot at a time, so a channel that changes shows that before it is lost.
+//! Runs of deferred pilots grow by one at a time, so that a changing channel is noticed early.
 void channel_tracker::plan_deferrals(const sample_history& history,
                                      std::int64_t window,
                                      bool unchanged)
@@ -182,7 +184,7 @@ void channel_tracker::plan_deferrals(const sample_history& history,
     d_deferrals_left = d_run = unchanged ? std::min(d_run + 1, d_longest_run) : 0;
     if (d_run == 0)
         return;
-    d_template.keep(history, window, *d_latest);
+    d_template.store(history, window, *d_latest);
     d_profiles = std::make_shared<const std::vector<delay_profile>>(profiles());
 }
 
@@ -207,16 +209,16 @@ bool channel_tracker::defer(const sample_history& history, std::size_t distance)
     return true;
 }
 
-/* A fade turns the phase between the mark and the header's pilot as a frequency error would. So
- * a loop that had settled is overruled only by a clear sign that it is on an alias.
+/* A fade rotates the phase between the mark and the header's pilot, just as a frequency error does.
+ * A settled loop is therefore overruled only by a change large enough to indicate an alias.
  */
 void channel_tracker::review_mark(bool header_read, std::size_t pilot_spacing)
 {
-    constexpr double clear_sign = 0.7; // of the distance between aliases
+    constexpr double alias_threshold = 0.7; // As a share of the spacing between aliases.
     const auto spacing = static_cast<double>(pilot_spacing);
     const bool had_settled = d_memory_before_mark >= spacing;
     if (header_read &&
-        (!had_settled || std::abs(d_latest->cfo - d_cfo_before_mark) * spacing > clear_sign))
+        (!had_settled || std::abs(d_latest->cfo - d_cfo_before_mark) * spacing > alias_threshold))
         return;
     channel_estimate corrected = *d_latest;
     corrected.cfo = d_cfo_before_mark;
@@ -246,8 +248,8 @@ void channel_tracker::measure(const sample_history& history, chirp kind, channel
         const span<const cfloat> body = history.view(a, window, length);
         const float noise = read(body);
 
-        // As a chirp sweeps through a peak of the channel's response, it looks like a pulse to the
-        // conditioner. Putting such samples back adds no noise, and putting a true pulse back does.
+        // As a chirp sweeps through a peak of the channel's response, the conditioner may blank it
+        // as a pulse. Restoring such samples adds no noise, whereas restoring a true pulse does.
         const erasures& removed = history.erasures_of(a);
         const float share = removed.blanked_share(window, window + length);
         bool blanked = share > 0;
@@ -265,13 +267,13 @@ void channel_tracker::measure(const sample_history& history, chirp kind, channel
 }
 
 /* The samples' mean is not the DC offset, because a signal such as CE-OFDM has a mean of its own.
- * The pilot's matched filter spreads DC over all delays, so DC is fitted at those without echoes.
+ * The pilot's matched filter spreads DC over all delays, so DC is fitted at the echo-free delays.
  */
 cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
 {
     const std::size_t size = d_dc_taps.size();
     const delay_range range = echoes();
-    // Adding neighbours cancels what paths between the taps leak into them.
+    // Summing adjacent taps cancels the leakage of fractional delays, which alternates in sign.
     const auto add_neighbours = [&](const samples& taps, cfloat* sums) {
         std::rotate_copy(taps.begin(),
                          taps.begin() + (range.first + range.count) % static_cast<int>(size),
@@ -301,7 +303,8 @@ cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
     return branch.dc;
 }
 
-//! Forgets the channel so far. Any gaps in the latest pilot are filled from its strongest path.
+//! Resets the delay profile and the noise spectrum. Erased bins of the latest pilot are filled in
+//! from its strongest path.
 void channel_tracker::start_profile(antenna& branch)
 {
     branch.profile.reset();
@@ -317,7 +320,8 @@ void channel_tracker::start_profile(antenna& branch)
     find_taps(branch, {}, expected);
 }
 
-//! `expected` is a response to fill any gaps from.
+//! Removes `shift` from the measured response and transforms the result to taps. Erased bins are
+//! filled in from the response `expected`, if one is given.
 void channel_tracker::find_taps(antenna& branch,
                                 const alignment& shift,
                                 span<const cfloat> expected)
@@ -335,8 +339,9 @@ channel_tracker::alignment channel_tracker::align()
     const std::size_t size = d_layout.pilot_symbols;
     const std::size_t width = size / sub_bands;
     std::array<cfloat, sub_bands> cross{};
-    // The energies of the two responses, in units of each antenna's noise. Without a pilot,
-    // the first is also the variance of their correlation.
+    // `before` and `now` are the energies of the reference and of the new response, in units of
+    // each antenna's noise. If there is no pilot, `before` is also the variance of their
+    // correlation.
     double before = 0;
     double now = 0;
     for (const antenna& branch : d_antennas) {
@@ -379,7 +384,7 @@ channel_tracker::alignment channel_tracker::align()
              std::arg(correlation(best)) / (2 * pi),
              coherent,
              steady,
-             coherent && steady && top > unchanged_likeness * before * now &&
+             coherent && steady && top > unchanged_correlation * before * now &&
                  std::abs(delay) < unchanged_delay };
 }
 
@@ -390,7 +395,7 @@ bool channel_tracker::any_strong_tap() const
     });
 }
 
-//! Also makes it the reference for the next pilot.
+//! Returns the denoised impulse response, and stores its spectrum as the next pilot's reference.
 impulse_response channel_tracker::estimate_channel(antenna& branch)
 {
     impulse_response channel = branch.profile.denoise(branch.taps, echoes());
@@ -408,11 +413,11 @@ impulse_response channel_tracker::estimate_channel(antenna& branch)
     return channel;
 }
 
-void channel_tracker::conclude(channel_estimate next)
+void channel_tracker::publish(channel_estimate next)
 {
     if (next.present) {
         for (antenna& branch : d_antennas)
-            branch.profile.learn(branch.taps, branch.tap_noise);
+            branch.profile.update(branch.taps, branch.tap_noise);
         if (++d_pilots <= 2)
             d_lead = best_lead(d_layout, profiles()).value_or(d_lead);
         for (antenna& branch : d_antennas)

@@ -8,7 +8,7 @@
 
 namespace gr::aerocpm {
 
-//! Follows timing, carrier, noise and impulse response from pilot to pilot.
+//! Tracks timing, carrier, noise and impulse response from pilot to pilot.
 class channel_tracker
 {
 public:
@@ -19,28 +19,29 @@ public:
     //! Forgets everything, and measures the pilot whose body starts at `position`.
     void start(const sample_history& history, double position, double cfo);
 
-    //! The end of the samples that advance() will read.
+    //! Returns the sample index up to which advance() will read.
     std::int64_t needs(std::size_t distance) const;
 
-    //! Asks for those samples ahead, if they have come: another core has written them.
+    //! Prefetches the samples that advance() will read, since another core wrote them.
     void prefetch(const sample_history& history, std::size_t distance) const;
 
-    //! Measures the known block that was sent `distance` samples after the latest one.
+    //! Measures the pilot or mark that was sent `distance` samples after the latest one.
     void advance(const sample_history& history, std::size_t distance, chirp kind);
 
-    /*! Instead of that, if the channel is steady: only checks that the pilot is as predicted, and
-     * leaves its response to a deferred_estimator. Returns false if it must be measured.
+    /*! A cheap alternative to advance() for a steady channel. It only checks that the pilot is as
+     * predicted, and leaves the response to a deferred_estimator. Returns false if advance() is
+     * needed.
      */
     bool defer(const sample_history& history, std::size_t distance);
 
-    /*! Chooses between the frequency before the latest mark and the one measured since.
-     * \param header_read    the signal was good in between
-     * \param pilot_spacing  in samples, of the slots that follow
+    /*! Chooses between the carrier offset from before the latest mark and the one measured since.
+     * \param header_read    true if the header after the mark was decoded
+     * \param pilot_spacing  the distance between the following pilots, in samples
      */
     void review_mark(bool header_read, std::size_t pilot_spacing);
 
     const estimate& latest() const { return d_latest; }
-    //! The latest that was not deferred.
+    //! The latest estimate that was not deferred.
     const estimate& measured() const { return d_measured; }
     std::size_t pilot_samples() const { return d_layout.pilot_body(); }
 
@@ -48,23 +49,23 @@ private:
     struct antenna {
         delay_profile profile;
         pilot_filler filler;
-        samples response;  //!< as measured
-        samples reference; //!< the last present pilot's, denoised and in units of its noise
+        samples response;  //!< The latest pilot's raw frequency response.
+        samples reference; //!< The last detected pilot's denoised response, over its rms noise.
         samples taps;
-        samples aligned; //!< the response that the taps are of, over its size
+        samples aligned; //!< The aligned response, scaled as the input of the inverse DFT.
         noise_spectrum colour{};
         float tap_noise = 0;
         float reference_snr = 0;
         cfloat dc{};
-        int dc_pilots = 0; //!< that agree on it
+        int dc_pilots = 0; //!< The number of consecutive pilots that agree on `dc`.
     };
 
     struct alignment {
-        double delay = 0; //!< symbols
-        double phase = 0; //!< turns
+        double delay = 0; //!< The delay against the reference, in symbols.
+        double phase = 0; //!< The phase against the reference, in cycles.
         bool coherent = false;
-        bool steady = false;    //!< the two are about as strong
-        bool unchanged = false; //!< and differ by little more than their noise
+        bool steady = false;    //!< True if the pilot is about as strong as the reference.
+        bool unchanged = false; //!< True if the two differ by little more than their noise.
     };
 
     channel_estimate predict(std::size_t distance) const;
@@ -75,7 +76,7 @@ private:
     void start_profile(antenna& branch);
     alignment align();
     bool any_strong_tap() const;
-    void conclude(channel_estimate next);
+    void publish(channel_estimate next);
     impulse_response estimate_channel(antenna& branch);
     void plan_deferrals(const sample_history& history, std::int64_t window, bool unchanged);
     std::vector<delay_profile> profiles() const;
@@ -84,21 +85,24 @@ private:
     pilot_reader d_reader;
     fft d_forward, d_inverse;
     std::vector<antenna> d_antennas;
-    //! For each sub-band, the real and the imaginary parts of what each trial delay turns it by.
+    //! The phase rotation of each sub-band for each trial delay: a row of real parts, then a row of
+    //! imaginary parts.
     std::vector<float> d_trial_ramps;
-    samples d_ones, d_dc_response, d_dc_taps; //!< a DC of one, and what a pilot makes of it
+    //! A unit DC offset, and the frequency response and taps that it adds to a pilot.
+    samples d_ones, d_dc_response, d_dc_taps;
     estimate d_latest, d_measured;
     double d_lead = 0;
-    double d_cfo_memory = 0, d_clock_memory = 0; //!< samples behind each estimate
+    double d_cfo_memory = 0, d_clock_memory = 0; //!< The two loops' averaging times, in samples.
     double d_cfo_before_mark = 0, d_memory_before_mark = 0;
-    double d_coasted = 0; //!< samples since the last pilot that was measured and present
-    int d_pilots = 0;     //!< since the last mark
+    double d_coasted = 0; //!< The samples since a pilot was last measured and detected.
+    int d_pilots = 0;     //!< The pilots detected since the last mark.
 
     pilot_template d_template;
-    std::shared_ptr<const std::vector<delay_profile>> d_profiles; //!< as they were at the template
-    int d_run = 0;            //!< pilots that may be deferred after a measured one,
-    int d_longest_run;        //!< at most,
-    int d_deferrals_left = 0; //!< and for now
+    //! The delay profiles at the time when d_template was stored.
+    std::shared_ptr<const std::vector<delay_profile>> d_profiles;
+    int d_run = 0;            //!< The length of the current run of deferred pilots.
+    int d_longest_run;        //!< The upper limit of d_run.
+    int d_deferrals_left = 0; //!< The pilots that remain of the current run.
 };
 
 } // namespace gr::aerocpm

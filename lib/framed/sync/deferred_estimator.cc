@@ -20,7 +20,7 @@ void deferred_estimator::complete(std::shared_ptr<const channel_estimate>& pilot
 {
     if (!pilot->profiles)
         return;
-    if (pilot != d_given) {
+    if (pilot != d_deferred) {
         channel_estimate whole = *pilot;
         whole.profiles.reset();
         const std::int64_t start = pilot->window();
@@ -35,14 +35,14 @@ void deferred_estimator::complete(std::shared_ptr<const channel_estimate>& pilot
             d_inverse.execute_into(d_taps.data());
             impulse_response& channel = whole.antennas.emplace_back(
                 (*pilot->profiles)[a].denoise(d_taps, echo_range(d_layout, pilot->lead)));
-            // A weak interferer may have come on since the tracker found the noise white.
+            // A weak interferer may have appeared since the tracker found the noise white.
             d_forward.transform(d_taps, response);
             noise_spectrum().update(response, channel);
         }
-        d_given = pilot;
-        d_made = std::make_shared<const channel_estimate>(std::move(whole));
+        d_deferred = pilot;
+        d_completed = std::make_shared<const channel_estimate>(std::move(whole));
     }
-    pilot = d_made;
+    pilot = d_completed;
 }
 
 } // namespace gr::aerocpm

@@ -7,13 +7,13 @@
 
 namespace gr::aerocpm {
 
-//! Measures the impulse responses of the pilots that the tracker has only checked, on any thread.
+//! Measures, on a worker thread, the impulse responses of the pilots that the tracker deferred.
 class deferred_estimator
 {
 public:
     explicit deferred_estimator(const block_layout& layout);
 
-    //! Replaces such an estimate by a whole one. The page must hold its pilot.
+    //! Replaces a deferred estimate by a complete one. `page` must hold the pilot's samples.
     void complete(std::shared_ptr<const channel_estimate>& pilot, const sample_page& page);
 
 private:
@@ -21,8 +21,8 @@ private:
     pilot_reader d_reader;
     fft d_forward, d_inverse;
     samples d_taps;
-    //! One slot's closing pilot usually opens the next.
-    std::shared_ptr<const channel_estimate> d_given, d_made;
+    //! Caches the latest pilot, since one slot's closing pilot usually opens the next slot.
+    std::shared_ptr<const channel_estimate> d_deferred, d_completed;
 };
 
 } // namespace gr::aerocpm

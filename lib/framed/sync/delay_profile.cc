@@ -9,18 +9,19 @@
 namespace gr::aerocpm {
 namespace {
 
-constexpr int memory = 16; // pilots
+constexpr int memory = 16; // The number of pilots that the powers are averaged over.
 
 //! Interpolating between two pilots leaves, on average, this share of one pilot's noise.
 constexpr float interpolation_gain = 2.0F / 3;
 
-//! Sizes are powers of two, so this wraps negative delays too.
+//! Returns `delay` modulo `size`. The size is a power of two, so negative delays wrap too.
 std::size_t wrapped(int delay, std::size_t size)
 {
     return static_cast<std::size_t>(delay) & (size - 1);
 }
 
-//! Calls visit(index in the range, place among `size` taps, count) for the runs that do not wrap.
+//! Splits the range where it wraps round `size` taps, and calls visit(index in the range, index
+//! among the taps, count) for each run.
 template <typename F>
 void for_runs(delay_range range, std::size_t size, const F& visit)
 {
@@ -32,8 +33,10 @@ void for_runs(delay_range range, std::size_t size, const F& visit)
     }
 }
 
-/* A path between two taps leaks into all of them, with alternating sign. Adding neighbours
- * cancels that, and weighs the band as the data does: least at its edges. */
+/* Returns the mean power of `count` taps from delay `first` on. A fractional delay leaks into all
+ * taps with alternating sign. Summing adjacent taps cancels the leakage, and also weights the band
+ * as the data's spectrum does: least at the edges.
+ */
 float mean_power(span<const cfloat> taps, int first, int count)
 {
     float total = 0;
@@ -46,7 +49,7 @@ float mean_power(span<const cfloat> taps, int first, int count)
     return total / static_cast<float>(2 * count);
 }
 
-//! Keeps the arithmetic finite on a clean signal, and on none.
+//! A noise floor that keeps SNRs finite for a noiseless or an all-zero input.
 float least_noise(float power) { return 1e-5F * power + 1e-30F; }
 
 } // namespace
@@ -89,7 +92,7 @@ std::pair<double, cfloat> impulse_response::strongest_path() const
             peak = std::norm(taps[i]);
             place = static_cast<double>(i);
         }
-    // The taps further off hardly move the peak, though they add to its height.
+    // Distant taps hardly move the peak, so the search interpolates over the near taps only.
     constexpr int near = 32;
     const auto height = [&](double where) { return std::sqrt(std::norm(at(where, near))); };
     for (const double step : { 1.0, 0.4 })
@@ -111,14 +114,15 @@ float delay_profile::tap_noise(span<const cfloat> taps, delay_range range)
            least_noise(energy(taps) / static_cast<float>(size));
 }
 
-void delay_profile::learn(span<const cfloat> taps, float tap_noise)
+void delay_profile::update(span<const cfloat> taps, float tap_noise)
 {
     d_count = std::min(d_count + 1, memory);
     const float gain = 1 / static_cast<float>(d_count);
     const float share = 1 / (energy(taps) + tap_noise);
     average_powers(taps, 1 - gain, gain * share, d_power.data());
     d_noise += gain * (tap_noise * share - d_noise);
-    // The mean of n noise powers rarely exceeds this; the last term is for its skew.
+    // The mean of n = 1 / gain noise powers rarely exceeds this threshold, which is 2.2 standard
+    // deviations above the noise plus a term for the distribution's skew.
     d_significant = d_noise * (1 + 2.2F * std::sqrt(gain) + 1.5F * gain);
 }
 
@@ -134,7 +138,7 @@ impulse_response delay_profile::denoise(span<cfloat> taps, delay_range range) co
     const float total = energy(taps);
     impulse_response result{ std::vector<cfloat>(range.count), range.first };
     float kept = 0;
-    float left = size; // how much of the noise stays behind, in taps
+    float left = size; // The noise that stays in the residual, in units of one tap's noise.
     for_runs(range, taps.size(), [&](std::size_t index, std::size_t place, std::size_t count) {
         for (std::size_t i = 0; i < count; ++i) {
             if (d_power[place + i] <= d_significant)
@@ -147,7 +151,7 @@ impulse_response delay_profile::denoise(span<cfloat> taps, delay_range range) co
             left -= weight * (2 - weight);
         }
     });
-    // The remainder is noise, and echoes too weak to estimate, which count as noise.
+    // The residual holds noise, and echoes too weak to estimate, which count as noise.
     const float noise = mean_power(taps, 0, static_cast<int>(taps.size())) * size * size / left;
     result.power = std::max(total - noise, 0.0F);
     result.noise = noise * (1 + interpolation_gain * kept / size) + least_noise(total);

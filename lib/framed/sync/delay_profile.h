@@ -7,7 +7,7 @@
 
 namespace gr::aerocpm {
 
-//! The delays, in symbols, at which echoes are expected. They wrap round the pilot's length.
+//! The delays, in symbols, at which echoes are expected. Delays are modulo the pilot's length.
 struct delay_range {
     int first;
     int count;
@@ -17,21 +17,21 @@ struct delay_range {
 struct impulse_response {
     std::vector<cfloat> taps;
     int first_delay = 0;
-    float power = 0;             //!< of the signal, for each symbol
-    float noise = 1;             //!< for each symbol, with the taps' own error
-    std::vector<float> colour{}; //!< what multiplies that in each sub-band; empty if it is white
+    float power = 0;             //!< The signal power per symbol.
+    float noise = 1;             //!< The noise variance per symbol, including estimation error.
+    std::vector<float> colour{}; //!< The factor on `noise` in each sub-band; empty for white noise.
 
-    //! Writes the taps round a block, ready for its DFT.
+    //! Writes the taps into `block` at their delays modulo its size, ready for a DFT.
     void wrap(span<cfloat> block) const;
 
-    //! The delay of the strongest path, between the taps, and its gain.
+    //! Returns the strongest path's delay in symbols and its gain, by sinc interpolation.
     std::pair<double, cfloat> strongest_path() const;
 };
 
-/*! Learns at which delays an antenna receives power, and removes the noise at the others.
+/*! Estimates an antenna's power delay profile, and uses it to denoise the pilots' taps.
  *
- * Echoes keep their delays for much longer than their phases. So powers are averaged over
- * many pilots, and each pilot's taps get the Wiener weights that follow from them.
+ * Echoes keep their delays for much longer than their phases. The taps' powers are therefore
+ * averaged over many pilots, and give each tap its Wiener weight.
  */
 class delay_profile
 {
@@ -40,19 +40,20 @@ public:
 
     void reset();
 
-    //! The noise variance of one tap, from the delays outside the range.
+    //! Estimates the noise variance of one tap, from the delays outside the range.
     static float tap_noise(span<const cfloat> taps, delay_range range);
 
-    void learn(span<const cfloat> taps, float tap_noise);
+    void update(span<const cfloat> taps, float tap_noise);
 
-    //! The Wiener estimate of the taps within the range. It overwrites `taps` with the remainder.
+    //! Returns the Wiener estimate of the taps within the range, and leaves the residual in `taps`.
     impulse_response denoise(span<cfloat> taps, delay_range range) const;
 
-    //! The echo's power over a tap's noise; zero if it cannot be told from noise.
+    //! Returns the linear SNR of the tap at `delay`, or zero if the tap cannot be told from noise.
     float snr(int delay) const;
 
 private:
-    std::vector<float> d_power; //!< as a share of each pilot's total, so that level does not matter
+    //! Each tap's mean share of a pilot's energy, which does not depend on the input level.
+    std::vector<float> d_power;
     float d_noise = 0;
     int d_count = 0;
     float d_significant = 0;

@@ -6,7 +6,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A notch's echo outlasts the prefix, so its bins keep about this share of the noise at least.
+//! A notch filter rings beyond the prefix, so a notched bin keeps at least this share of the noise.
 constexpr float least_noise = 0.5F;
 
 } // namespace
@@ -20,7 +20,7 @@ erasure_weights::erasure_weights(const carrier& format)
 {
 }
 
-//! The pilots do not measure any skirts, so those get the colour of the band's edges.
+//! The skirts lie beyond the pilots' band, so they are given the edge sub-bands' noise.
 void erasure_weights::whiten(span<const float> colour, span<cfloat> spectrum)
 {
     const std::size_t half = colour.size() / 2;
@@ -44,8 +44,9 @@ void erasure_weights::apply(const erasures& removed,
                             span<cfloat> spectrum,
                             antenna_view& view)
 {
-    // Where the symbols lie in time, a pulse erases some of them. Otherwise it takes a share b of
-    // each, and scatters b (1 - b) of the power as noise.
+    // If the symbols are in the time domain, slot_equalizer erases the blanked ones. Otherwise,
+    // blanking a share b of the block scales each symbol by 1 - b and adds b (1 - b) of its power
+    // as noise.
     const float blanked = d_time_symbols ? 0 : removed.blanked_share(window.start, window.end);
     const bool excised =
         removed.bin_gains(window.start, window.end, window.cfo, d_spacing, d_gains);

@@ -10,13 +10,13 @@ namespace gr::aerocpm {
 //! Where a block's DFT window lies in the stream and in the band.
 struct block_window {
     std::int64_t start, end;
-    double cfo; //!< turns a sample
+    double cfo; //!< The carrier offset, in cycles per sample.
 };
 
-/*! Tells the equaliser of the interference in one antenna's block: what the conditioner has
- * removed, and the coloured noise that is left.
+/*! Accounts for interference in one antenna's block: both the parts that the conditioner removed,
+ * and the coloured noise that is left.
  *
- * It scales the block's spectrum and response bin by bin, so that the noise becomes white. The
+ * The block's spectrum and response are scaled bin by bin, so that the noise becomes white. The
  * equaliser then treats a notch as it treats a fade.
  */
 class erasure_weights
@@ -24,7 +24,7 @@ class erasure_weights
 public:
     explicit erasure_weights(const carrier& format);
 
-    //! May change `spectrum`, and make the view point to a response that holds until the next call.
+    //! May scale `spectrum`, and point `view` to a response that stays valid until the next call.
     void apply(const erasures& removed,
                const impulse_response& channel,
                const block_window& window,
@@ -34,7 +34,7 @@ public:
 private:
     void whiten(span<const float> colour, span<cfloat> spectrum);
 
-    double d_spacing; //!< of the bins, in turns a sample
+    double d_spacing; //!< The bin spacing, in cycles per sample.
     std::size_t d_band;
     bool d_time_symbols;
     std::vector<float> d_gains;

@@ -61,7 +61,7 @@ frame_gatherer::segment frame_gatherer::after(const segment& last) const
     return { header, last.end_row(), d_layout->rows(header), true };
 }
 
-//! Makes it the segment that the next slot belongs to.
+//! Makes `next` the segment that the following slots belong to.
 void frame_gatherer::open(const segment& next)
 {
     d_segments.push_back(d_latest = next);
@@ -70,7 +70,8 @@ void frame_gatherer::open(const segment& next)
 
 void frame_gatherer::start_run(const segment_header& header, bool predicted)
 {
-    // Codewords from before the first header that was heard may have most of their pieces after it.
+    // A codeword that began before the first decoded header may still have most of its pieces to
+    // come, so the earlier segments are predicted.
     std::size_t rows = 0;
     for (segment_header earlier = header; earlier.number > 0 && rows < header.spread.depth();) {
         earlier = d_layout->predecessor(earlier);
@@ -86,8 +87,9 @@ void frame_gatherer::start_run(const segment_header& header, bool predicted)
     d_in_run = true;
 }
 
-/* The header's number says how many segments have passed since the last one that was heard,
- * whatever the samples in between. That corrects the predictions, after a gap in the stream too.
+/* Returns false if the header cannot belong to the current run. The header's number gives the
+ * segments that have passed since the last decoded header, even across a gap in the samples, and
+ * the predicted segments in between are corrected to match.
  */
 bool frame_gatherer::continue_run(const segment_header& header)
 {
@@ -170,7 +172,7 @@ std::vector<received_frame> frame_gatherer::complete_frames(std::size_t symbols_
                 d_slots.pop_front();
             if (next.predicted || d_row - next.first_row < next.header.frames)
                 gather(next, frames);
-            else if (d_continuation == d_row) // a packet goes on after fill
+            else if (d_continuation == d_row) // Fill does not break a packet.
                 d_continuation = d_row + 1;
         }
         if (!next.predicted)
@@ -179,30 +181,31 @@ std::vector<received_frame> frame_gatherer::complete_frames(std::size_t symbols_
     return frames;
 }
 
-//! Passes over a frame that has no chance, unless it is the one that breaks off a packet.
-void frame_gatherer::gather(const segment& home, std::vector<received_frame>& out)
+//! Appends the current row's frame to `out`. A frame with too few symbols to decode is dropped,
+//! except the first of a series, which is passed on empty to end the open packet.
+void frame_gatherer::gather(const segment& owner, std::vector<received_frame>& out)
 {
-    const std::size_t row = d_row - home.first_row;
+    const std::size_t row = d_row - owner.first_row;
     received_frame frame;
     frame.coding = d_coding;
-    frame.version = home.header.version;
+    frame.version = owner.header.version;
     frame.dealer = d_layout->dealer();
-    frame.predicted = home.predicted;
-    frame.seed = home.header.seed_of(row);
-    frame.sequence = home.header.first_sequence + static_cast<std::uint32_t>(row);
+    frame.predicted = owner.predicted;
+    frame.seed = owner.header.seed_of(row);
+    frame.sequence = owner.header.first_sequence + static_cast<std::uint32_t>(row);
     frame.follows = d_continuation == (frame.interleaved() ? d_row : frame.sequence);
 
     std::size_t heard = 0;
     frame.parts.reserve(d_cursors.size() + 2);
     for (std::size_t piece = 0; piece < d_cursors.size(); ++piece)
         heard += add_parts(piece, frame);
-    // No decoder can do with less of a codeword than the code's rate.
+    // Decoding needs at least a share of the codeword's symbols equal to the code rate.
     const std::size_t needed =
         frame.interleaved()
             ? ceil_div(d_coding->symbols() * d_coding->info_bits(), d_coding->code().coded_bits())
             : d_coding->symbols();
     if (heard >= needed) {
-        frame.spare = heard - needed;
+        frame.spare_symbols = heard - needed;
         frame.position = position_of(d_row * d_layout->row_symbols());
         d_continuation = frame.interleaved() ? d_row + 1 : std::uint32_t{ frame.sequence + 1 };
     } else if (std::exchange(d_continuation, std::nullopt)) {
@@ -214,7 +217,7 @@ void frame_gatherer::gather(const segment& home, std::vector<received_frame>& ou
     out.push_back(std::move(frame));
 }
 
-//! Returns how many of the piece's symbols were heard.
+//! Appends one piece's parts to the frame, and returns how many of its symbols were received.
 std::size_t frame_gatherer::add_parts(std::size_t piece, received_frame& frame)
 {
     const segment_layout::piece& sent = d_layout->pieces()[piece];
@@ -232,14 +235,15 @@ std::size_t frame_gatherer::add_parts(std::size_t piece, received_frame& frame)
         frame.parts.push_back({ is_held ? next->work : nullptr,
                                 static_cast<std::uint32_t>(is_held ? symbol - next->first : 0),
                                 static_cast<std::uint32_t>(stop - symbol) });
-        heard += frame.parts.back().home ? stop - symbol : 0;
+        heard += frame.parts.back().source ? stop - symbol : 0;
         symbol = stop;
     }
     d_cursors[piece] = d_slots_dropped + index;
     return heard;
 }
 
-//! It is known if the row starts in the latest slot, or before the oldest.
+//! Returns the sample index of a row's start. The index is known only if the row starts with the
+//! latest slot, or before the end of the oldest slot.
 std::optional<std::int64_t> frame_gatherer::position_of_row(std::size_t row) const
 {
     const std::size_t symbol = row * d_layout->row_symbols();
@@ -250,7 +254,8 @@ std::optional<std::int64_t> frame_gatherer::position_of_row(std::size_t row) con
     return {};
 }
 
-//! Of the block with that symbol. It lies in the oldest slot, or was missed before it.
+//! Returns the sample index of the block that holds `symbol`, which must lie in the oldest slot or
+//! before it. An earlier position is extrapolated.
 std::int64_t frame_gatherer::position_of(std::size_t symbol) const
 {
     const held_slot& oldest = d_slots.front();

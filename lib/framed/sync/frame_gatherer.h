@@ -12,8 +12,8 @@ namespace gr::aerocpm {
 
 /*! Finds each codeword's symbols in the slots, which undoes the time interleaving.
  *
- * It follows a run: segments whose rows it can count on from one another. It holds each slot until
- * the last codeword with a piece there has left. Without interleaving each segment is a run.
+ * A run is a series of segments whose rows are numbered without a break. Without interleaving, each
+ * segment is a run. A slot is held until the last codeword with a piece in it has been passed on.
  */
 class frame_gatherer
 {
@@ -23,20 +23,20 @@ public:
 
     frame_gatherer(air_geometry geometry, sink out, frame_ledger& ledger);
 
-    //! Begins a segment. Returns how many symbols it has, or nothing if it cannot be received.
+    //! Begins a segment. Returns its length in symbols, or nothing if it cannot be received.
     std::optional<std::size_t> begin(const segment_header& header);
-    //! Begins a segment whose header was lost, as one like the last. Returns its symbols.
+    //! Begins a segment whose header was lost, from next_header(). Returns its length in symbols.
     std::size_t predict();
     //! Takes the segment's next slot.
     void add(std::shared_ptr<slot> work);
-    //! Ends the run. What has not come is erased.
+    //! Ends the run. Pieces that have not arrived become erasures.
     void flush();
 
-    //! Of the latest segment, and a guess if it was lost.
+    //! The latest segment's header, which is a prediction if the real one was lost.
     const segment_header& header() const { return d_latest.header; }
-    //! What would follow it if nothing changed.
+    //! Predicts the next segment's header.
     segment_header next_header() const { return d_layout->successor(header()); }
-    //! The time over which its codewords are spread.
+    //! The span of the latest segment's time interleaving, in seconds.
     double span_s() const { return d_span_s; }
 
 private:
@@ -44,15 +44,15 @@ private:
     struct segment {
         segment_header header;
         std::size_t first_row = 0, rows = 0;
-        bool predicted = false; //!< which of its rows are fill is not known
-        bool entered = false;   //!< the ledger has been told of its start
+        bool predicted = false; //!< True if the header was lost, so any row may be fill.
+        bool entered = false;   //!< True once the ledger has a checkpoint for the segment's start.
 
         std::size_t end_row() const { return first_row + rows; }
     };
     struct held_slot {
-        std::shared_ptr<const slot> work; //!< null if it was not heard
-        std::size_t first, end;           //!< its symbols, without filler
-        std::int64_t data_start;          //!< stream index
+        std::shared_ptr<const slot> work; //!< Null if neither of the slot's pilots was detected.
+        std::size_t first, end;           //!< The slot's range of symbols, without filler.
+        std::int64_t data_start;          //!< The sample index at which the opening pilot ends.
     };
 
     segment after(const segment& last) const;
@@ -73,15 +73,17 @@ private:
     std::unique_ptr<const segment_layout> d_layout;
     double d_span_s = 0;
     bool d_in_run = false;
-    segment d_heard, d_latest; //!< the last whose header was heard, and the last of all
+    //! The latest segment with a decoded header, and the latest segment of all.
+    segment d_heard, d_latest;
     std::deque<segment> d_segments;
     std::deque<held_slot> d_slots;
     std::size_t d_slots_dropped = 0;
-    std::vector<std::size_t> d_cursors;  //!< for each piece, the slot where it was last found
-    std::size_t d_row = 0, d_symbol = 0; //!< the next to leave, and the next to come
+    std::vector<std::size_t> d_cursors; //!< For each piece, the slot in which it was last found.
+    //! The next row to pass on, and the next symbol to arrive.
+    std::size_t d_row = 0, d_symbol = 0;
 
-    //! The row, or without interleaving the sequence number, after the last frame that had a
-    //! chance.
+    //! The row after the last frame that had enough symbols to decode. Without interleaving, a
+    //! sequence number stands for the row.
     std::optional<std::size_t> d_continuation;
 };
 

@@ -6,7 +6,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A difference of sequence numbers from here up is a step back.
+//! A difference of sequence numbers of at least this much counts as negative, modulo 2^32.
 constexpr std::uint32_t backwards = 1U << 31;
 
 } // namespace
@@ -23,7 +23,7 @@ const codec* frame_ledger::announce(const segment_header& header)
     d_stats.idle_segments += header.frames == 0 ? 1 : 0;
 
     const auto coding = std::find_if(d_codings.begin(), d_codings.end(), [&](const codec& each) {
-        return each.answers_to(header.coding_id, header.coding_id_mask());
+        return each.matches_id(header.coding_id, header.coding_id_mask());
     });
     if (coding != d_codings.end()) {
         d_stats.coding_id = coding->id();
@@ -50,8 +50,8 @@ void frame_ledger::pass_checkpoints()
     }
 }
 
-//! Frames that went missing since the last known position were sent between that and this one. At
-//! the stream's start or end, the gap is as long as they are.
+//! Reports the frames lost since the last known position as a gap that ends at sample `until`. At
+//! the stream's start or end one edge is unknown, so the gap is given the lost frames' air time.
 void frame_ledger::place_losses(std::optional<double> until)
 {
     if (const std::uint64_t lost = d_stats.frames_lost - d_placed_lost; lost > 0) {

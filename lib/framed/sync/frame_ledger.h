@@ -11,10 +11,10 @@
 
 namespace gr::aerocpm {
 
-/*! Counts the lost frames: those that fail, and those missing from the sequence numbers.
+/*! Counts the lost frames: those that fail to decode, and those missing from the sequence numbers.
  *
- * A frame whose header was lost may be fill, or may never have been sent. If it fails, it counts
- * only once a later sequence number shows that a frame is missing.
+ * A frame whose header was lost may be fill, or may never have been sent. If such a frame fails, it
+ * is counted only once a later sequence number shows that a frame is missing.
  */
 class frame_ledger
 {
@@ -34,28 +34,29 @@ public:
     {
     }
 
-    //! Notes a header. Returns its coding, or null if that or its version is unknown.
+    //! Notes a header. Returns its coding, or null if the coding or the version is unknown.
     const codec* announce(const segment_header& header);
-    //! The header asks for more than the air format allows.
+    //! Counts a header that exceeds the limits of the air format.
     void refuse_header() { ++d_stats.unknown_version; }
 
-    //! A segment was seen, so a header must follow or, unless the link idles, a frame is lost.
+    //! Notes that a segment was detected. If no header follows before the stream ends, one frame
+    //! counts as lost, unless the link was idling.
     void expect_header() { d_frames_due = !d_idles; }
 
-    //! A frame has gone to the decoder.
+    //! Notes that a frame has gone to the decoder.
     void submit() { ++d_submitted; }
-    //! No frame before this sequence number is still to be submitted. Its place in the stream may
-    //! be known.
+    //! Notes that every frame before `sequence` has been submitted or missed. `position` is the
+    //! sample index of frame `sequence`, if known.
     void checkpoint(std::uint32_t sequence, std::optional<std::int64_t> position);
 
     //! Counts the next frame from the decoder.
     void settle(const received_frame& frame, double snr);
-    //! Counts the frames that the checkpoints after it show to be missing.
+    //! Counts the frames shown missing by each checkpoint whose earlier frames have all settled.
     void pass_checkpoints();
 
     void end_stream();
 
-    //! In a new stream, the same transmitter may count on, and any other starts from zero.
+    //! Starts a new stream, in which the sequence numbers may either continue or restart from zero.
     void restart();
 
 private:
@@ -77,14 +78,14 @@ private:
     std::uint64_t d_submitted = 0, d_settled = 0;
     std::deque<waiting_checkpoint> d_checkpoints;
 
-    // The gap ledger knows of the stream up to this position, and of this many frames.
+    // The gap ledger is up to date as far as this sample index and these counts of frames.
     std::optional<double> d_placed_until;
     std::uint64_t d_placed_lost = 0, d_placed_shed = 0;
 
-    std::optional<std::uint32_t> d_next_sequence; //!< all frames before it have been counted
-    //! Frames since then without a sure sequence number: those that arrived, and those shed.
+    std::optional<std::uint32_t> d_next_sequence; //!< All earlier frames have been counted.
+    //! The decoded frames, and the shed frames, whose sequence numbers are not yet certain.
     std::uint32_t d_unplaced = 0, d_unplaced_shed = 0;
-    bool d_frames_due = false; //!< the burst has frames that no header has announced yet
+    bool d_frames_due = false; //!< True if the burst has frames that no header has announced yet.
     bool d_idles = false;
 };
 

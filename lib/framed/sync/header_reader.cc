@@ -19,9 +19,9 @@ std::int64_t header_reader::needs(double mark) const
                                                           2 * d_geometry.pilot_period());
 }
 
-/* Decoding one word costs as much as a vector of them, and a correlation next to nothing. Any other
- * header differs in its CRC, and so in dozens of coded bits. Each of those turns the CPM's phase
- * from there on, which leaves a correlation near zero.
+/* Tests for the expected header by correlation, which is far cheaper than running the decoder for
+ * one lane. Any other header differs in its CRC, and so in dozens of coded bits. Each differing bit
+ * rotates the CPM's phase from there on, which leaves a correlation near zero.
  */
 bool header_reader::matches(const segment_header& expected)
 {

@@ -15,7 +15,7 @@ class header_reader
 public:
     struct result {
         std::optional<segment_header> header;
-        //! The three chirps were in their places, so there is a segment even without a header.
+        //! True if the three chirps were coherent, which proves a segment even without a header.
         bool segment_seen = false;
     };
 
@@ -23,11 +23,12 @@ public:
     header_reader(const header_reader&) = delete;
     header_reader& operator=(const header_reader&) = delete;
 
-    //! The end of what read() needs, with room for an error in the mark's position.
+    //! Returns the sample index up to which read() reads, allowing for an error in `mark`.
     std::int64_t needs(double mark) const;
 
-    //! The tracker must stand at the pilot before the mark. If it `coasts`, it ends at the pilot
-    //! after the header even where there is no mark. The `expected` header is tried first.
+    //! Reads the header after the tracker's latest pilot, trying the `expected` header first. If
+    //! `coasts` is true, the tracker advances to the pilot after the header even if the mark is
+    //! missing.
     result read(const sample_history& history,
                 channel_tracker& tracker,
                 bool coasts,

@@ -10,11 +10,11 @@ namespace {
 
 constexpr std::size_t group = 64;
 
-//! Noise crosses it once in 10^7 samples. The weakest usable mark scores about 50.
+//! Noise crosses this threshold once in 10^7 samples. The weakest usable mark scores about 50.
 constexpr float threshold = 16;
 
-//! The FFT for overlap-save. It is shorter than the shortest burst, so that a lone burst is found
-//! without waiting for the samples after it.
+//! Returns the FFT size for overlap-save. The FFT is shorter than the shortest burst, so that a
+//! lone burst is found without waiting for later samples.
 std::size_t transform_size(const block_layout& layout)
 {
     std::size_t size = 1;
@@ -44,7 +44,7 @@ void mark_detector::score(span<const cfloat> input)
     standardise(input, group, d_forward.in().data());
     multiply_conjugate(d_forward.execute(), d_filter.data(), 1, d_inverse.in().data());
     const auto output = d_inverse.execute();
-    // A signal that is narrower than the noise scores more than noise does.
+    // A narrowband input raises the filter's mean output power, so scores are relative to the mean.
     const float level = std::max(energy(output) / static_cast<float>(output.size()), 1.0F);
 
     for (std::size_t g = 0; g < d_peaks.size(); ++g) {
@@ -71,7 +71,7 @@ mark_detector::result mark_detector::scan(const sample_history& history, std::in
         ++first;
     if (first + d_hold >= d_peaks.size() && first > 0)
         return { false, start + static_cast<std::int64_t>(first * group) };
-    // The cyclic prefix alone makes a smaller peak, one body before the true one.
+    // The cyclic prefix alone makes a smaller peak one body early, so the highest nearby peak wins.
     peak best;
     for (std::size_t g = first; g < std::min(first + d_hold + 1, d_peaks.size()); ++g)
         best = d_peaks[g].score > best.score ? d_peaks[g] : best;

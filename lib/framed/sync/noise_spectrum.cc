@@ -8,10 +8,10 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The mean is over this many pilots, so that it still follows a keyed interferer.
+//! The average covers only this many pilots, so that it can follow an intermittent interferer.
 constexpr int memory = 4;
 
-//! White noise is this many standard deviations above its mean in about one sub-band of 10^5.
+//! White noise exceeds its mean by this many standard deviations in about one sub-band of 10^5.
 constexpr float significance = 6.5F;
 
 //! A residual below this share of the signal may be the estimate's own error at the band's edges.
@@ -31,7 +31,7 @@ void noise_spectrum::update(span<const cfloat> residual, impulse_response& chann
     const float deviation = 1 / std::sqrt(static_cast<float>(bins * d_pilots));
     const float top = *std::max_element(d_power.begin(), d_power.end());
     const float white = top / ((1 + significance * deviation) * (1 + deviation));
-    // The median lies above that, which is quicker to count than to sort for.
+    // The noise is white if the median exceeds `white`. Counting tests that faster than sorting.
     const auto is_white = [white](float power) { return power + 1e-30F > white; };
     if (2 * std::count_if(d_power.begin(), d_power.end(), is_white) >=
             std::ptrdiff_t{ sub_bands } ||
@@ -43,7 +43,7 @@ void noise_spectrum::update(span<const cfloat> residual, impulse_response& chann
     channel.colour.resize(sub_bands);
     for (std::size_t b = 0; b < sub_bands; ++b)
         channel.colour[b] = d_power[b] > median * (1 + 2 * deviation) ? d_power[b] / median : 1;
-    // The estimate has taken some of the noise with it, and has some error of its own.
+    // The residual understates the noise, as the estimate absorbs some and adds its own error.
     constexpr float allowance = 1.15F;
     constexpr float least_noise_share = 1e-2F;
     channel.noise = std::clamp(allowance * (median / static_cast<float>(bins)),

@@ -7,10 +7,11 @@
 
 namespace gr::aerocpm {
 
-/*! The colour of an antenna's noise, from what the channel estimate leaves of its pilots.
+/*! Estimates the spectrum of an antenna's noise from the residual of its pilots.
  *
- * The conditioner cannot tell a moderate interferer from a peak in the channel's response, so it
- * leaves it. The pilots can, and the equaliser then weighs that part of the band down.
+ * The conditioner cannot tell a moderate interferer from a peak in the channel's response, and so
+ * does not remove it. The pilots' residual does show the interferer, and the equaliser then gives
+ * that part of the band less weight.
  */
 class noise_spectrum
 {
@@ -19,10 +20,10 @@ public:
 
     void reset() { d_pilots = 0; }
 
-    /*! If the noise is not white, sets the channel's colour, and its noise to the median
-     * sub-band's.
+    /*! If the noise is not white, sets `channel.colour`, and lowers `channel.noise` towards the
+     * median sub-band's level.
      *
-     * \param residual  a pilot's response less its estimate
+     * \param residual  a pilot's frequency response minus its denoised estimate
      */
     void update(span<const cfloat> residual, impulse_response& channel);
 

@@ -30,7 +30,8 @@ void pilot_filler::measure(const erasures& removed,
         return;
 
     std::fill(d_gains.begin(), d_gains.end(), 1);
-    if (blanked) { // a gap in a chirp's time is one in its band, with ripples at the edges
+    // A chirp maps time to frequency, so a blanked span removes a band, with ripples at its edges.
+    if (blanked) {
         std::vector<cfloat> body = chirp_body(d_layout, kind);
         std::rotate(body.begin(), body.end() - std::llround(lead), body.end());
         for (const blanked_span& gap : removed.blanked)
@@ -54,7 +55,7 @@ void pilot_filler::fill(span<cfloat> response, span<const cfloat> expected) cons
         match += response[k] * std::conj(left);
         strength += std::norm(left);
     }
-    // The second term keeps a pilot that has gone altogether from being made up out of noise.
+    // The prior regularises the fit, so that a wholly erased pilot is not rebuilt from noise.
     constexpr float prior = 0.01F;
     const cfloat scale = match / (strength + prior * energy(expected) + 1e-30F);
     for (std::size_t k = 0; k < response.size(); ++k)

@@ -9,16 +9,17 @@ namespace gr::aerocpm {
 
 /*! Fills in the bins of a pilot that the conditioner has notched, or blanked in time.
  *
- * Left empty, they would look like a deep fade with long echoes, and the channel estimate would
- * keep it after the interferer had gone. The equaliser is told of the erasures separately.
+ * Empty bins would look like a deep fade with long echoes, which the delay profile would remember
+ * after the interferer had gone. The equaliser is told of the erasures separately.
  */
 class pilot_filler
 {
 public:
     explicit pilot_filler(const block_layout& layout);
 
-    //! Works out what is left of each bin of a chirp whose window starts `lead` before its body.
-    //! `blanked` says whether it was read with its blanked samples missing.
+    //! Computes the gain that the conditioner left in each bin of a chirp. The chirp's window
+    //! starts `lead` samples before its body. `blanked` is true if blanked samples were not
+    //! restored.
     void measure(const erasures& removed,
                  bool blanked,
                  pilot_reader& reader,
@@ -27,13 +28,13 @@ public:
                  double lead,
                  double cfo);
 
-    //! Whether anything is missing from that chirp.
+    //! True if any part of the measured chirp was removed.
     bool has_gaps() const { return d_has_gaps; }
 
-    //! The share of the noise power that is left.
+    //! The share of the noise power that the conditioner left in the chirp.
     float kept() const { return d_kept; }
 
-    //! Adds what is missing from `expected`, scaled to fit the bins that are left.
+    //! Completes `response` from `expected`, scaled by a least-squares fit to the intact bins.
     void fill(span<cfloat> response, span<const cfloat> expected) const;
 
 private:

@@ -8,13 +8,13 @@
 
 namespace gr::aerocpm {
 
-//! The raw frequency response that one pilot or mark shows.
+//! Makes the least-squares estimate of the frequency response from one pilot or mark.
 class pilot_reader
 {
 public:
     explicit pilot_reader(const block_layout& layout);
 
-    //! `lead` is how many samples before the zero of delay the window starts.
+    //! `lead` is the number of samples by which the window starts before a path of zero delay.
     void read(const cfloat* window,
               chirp kind,
               const front_end_error& error,
@@ -24,7 +24,8 @@ public:
 private:
     block_layout d_layout;
     block_demodulator d_demodulator;
-    std::array<samples, 2> d_sent; //!< spectra, scaled so that their conjugates divide by them
+    //! Each chirp's spectrum S over |S|^2, so that multiplying by the conjugate divides by S.
+    std::array<samples, 2> d_sent;
 };
 
 } // namespace gr::aerocpm

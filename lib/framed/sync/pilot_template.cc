@@ -6,20 +6,21 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The template is shorter than an FFT window by this, so that it may begin as much later.
+//! The template is this much shorter than an FFT window, so that it may start as much later.
 constexpr std::int64_t slack_samples = 8;
 
-//! Of the correlation that two such pilots have. Half a sample of delay can cost a quarter.
-constexpr float least_likeness = 0.55F;
-constexpr float significance = 4;         //!< standard deviations of the correlation of noise
-constexpr double most_phase_error = 0.05; //!< turns
-constexpr float most_power_ratio = 1.15F; //!< noise alone moves it by 4%
+//! A match needs this share of the expected correlation. Half a sample of delay can cost a quarter.
+constexpr float least_correlation = 0.55F;
+//! A match must exceed the correlation of noise by this many standard deviations.
+constexpr float significance = 4;
+constexpr double most_phase_error = 0.05; //!< In cycles.
+constexpr float most_power_ratio = 1.15F; //!< Noise alone changes a pilot's power by about 4%.
 
 } // namespace
 
-void pilot_template::keep(const sample_history& history,
-                          std::int64_t start,
-                          const channel_estimate& measured)
+void pilot_template::store(const sample_history& history,
+                           std::int64_t start,
+                           const channel_estimate& measured)
 {
     d_lead = measured.lead_of(start);
     d_phase = measured.phase_at(start, d_layout);
@@ -42,8 +43,8 @@ bool pilot_template::matches(const sample_history& history, const channel_estima
     const std::int64_t start = std::llround(predicted.position - d_lead);
     if (std::abs(start - predicted.window()) > slack_samples)
         return false;
-    // Each antenna's correlation coefficient should be its signal's share, and is weighed by that.
-    cfloat likeness;
+    // An antenna's expected correlation coefficient is S / (S + N), which is also its weight.
+    cfloat correlation;
     float expected = 0;
     for (std::size_t a = 0; a < d_antennas.size(); ++a) {
         const antenna& branch = d_antennas[a];
@@ -51,14 +52,16 @@ bool pilot_template::matches(const sample_history& history, const channel_estima
         const float now = energy(body) - std::norm(sum(body)) / static_cast<float>(body.size());
         if (!(now < most_power_ratio * branch.energy && branch.energy < most_power_ratio * now))
             return false;
-        likeness += correlate(body, branch.body.data()) *
-                    (branch.signal_share / (std::sqrt(now) * std::sqrt(branch.energy)));
+        correlation += correlate(body, branch.body.data()) *
+                       (branch.signal_share / (std::sqrt(now) * std::sqrt(branch.energy)));
         expected += branch.signal_share * branch.signal_share;
     }
     const float deviation = std::sqrt(expected / static_cast<float>(d_layout.pilot_symbols));
     const double turned = predicted.phase_at(start, d_layout) - d_phase;
-    return std::abs(likeness) > std::max(least_likeness * expected, significance * deviation) &&
-           std::abs(std::remainder(std::arg(likeness) / (2 * pi) - turned, 1)) < most_phase_error;
+    return std::abs(correlation) >
+               std::max(least_correlation * expected, significance * deviation) &&
+           std::abs(std::remainder(std::arg(correlation) / (2 * pi) - turned, 1)) <
+               most_phase_error;
 }
 
 } // namespace gr::aerocpm

@@ -6,32 +6,33 @@
 
 namespace gr::aerocpm {
 
-/*! The samples of a pilot that was measured, to tell whether a later one is the same.
+/*! Stores the samples of a measured pilot, to test whether a later pilot had the same channel.
  *
- * Two pilots through the same channel differ only by the carrier's phase and their noise. So a
- * correlation checks the tracker's prediction, at a tenth of the cost of the transforms.
+ * Two pilots through the same channel differ only in carrier phase and noise. A correlation can
+ * therefore check the tracker's prediction, at a tenth of the cost of the transforms.
  */
 class pilot_template
 {
 public:
     explicit pilot_template(const block_layout& layout) : d_layout(layout) {}
 
-    //! `start` is that of the window in which it was measured.
-    void keep(const sample_history& history, std::int64_t start, const channel_estimate& measured);
+    //! Stores a pilot that was measured in the FFT window at sample `start`.
+    void store(const sample_history& history, std::int64_t start, const channel_estimate& measured);
 
-    //! Whether the pilot has the predicted place and phase, and the same power and response.
+    //! True if the pilot has the predicted timing and phase, and the template's power and response.
     bool matches(const sample_history& history, const channel_estimate& predicted) const;
 
 private:
     struct antenna {
-        std::vector<cfloat> body; //!< less its mean
+        std::vector<cfloat> body; //!< The pilot's samples, with their mean removed.
         float energy = 0;
-        float signal_share = 0; //!< of that energy
+        float signal_share = 0; //!< The signal's share of the energy, S / (S + N).
     };
 
     block_layout d_layout;
     std::vector<antenna> d_antennas;
-    double d_lead = 0, d_phase = 0; //!< of its first sample
+    //! The lead in samples, and the carrier phase in cycles, at the template's first sample.
+    double d_lead = 0, d_phase = 0;
 };
 
 } // namespace gr::aerocpm

@@ -9,7 +9,7 @@
 
 namespace gr::aerocpm {
 
-//! Acquisition: scans the stream for marks, and starts a tracker on one.
+//! Scans the stream for marks, and starts a tracker on a detected mark.
 class segment_search
 {
 public:
@@ -20,24 +20,25 @@ public:
     void move_to(std::int64_t position) { d_position = position; }
     void restart();
 
-    /*! Scans the next chunk, unless a candidate is waiting. Returns false if it needs samples.
+    /*! Scans the next chunk, unless a candidate is waiting. Returns false if more samples are
+     * needed.
      *
-     * \param tracked  where a running tracker stands. A later mark may be the one that it expects,
-     *                 so it does not become a candidate yet.
+     * \param tracked  the sample index of a running tracker. A later mark may be the one that the
+     * tracker expects, so it does not become a candidate yet.
      */
     bool scan(const sample_history& history, std::optional<std::int64_t> tracked);
 
-    //! The start of the body of a detected mark that has not been tried.
+    //! The sample index of the body of a detected mark that has not been tried yet.
     const std::optional<std::int64_t>& candidate() const { return d_candidate; }
 
-    //! Takes the candidate away, and goes on behind it.
+    //! Clears the candidate, and resumes the search just after it.
     void pass_candidate();
 
     //! Starts the tracker at the pilot before this mark, and returns that pilot's position.
     double
     start_tracker(const sample_history& history, std::int64_t mark, channel_tracker& tracker);
 
-    //! How many samples a scan reads.
+    //! The number of samples that one scan reads.
     std::size_t reach() const { return d_detector.reach(); }
 
 private:

@@ -9,8 +9,8 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Whether a pilot was in a dip while the other one was not. Interpolating between the two would
-//! spoil the blocks outside the dip, and those within it are too weak to decode.
+//! True if `pilot` was in a dip and `other` was not. Interpolating between them would spoil the
+//! blocks outside the dip, and the blocks inside the dip are too weak to decode anyway.
 bool is_in_dip(const channel_estimate& pilot, const channel_estimate& other)
 {
     constexpr double least_depth = 8;
@@ -32,7 +32,7 @@ void slot::fill(const sample_history& history,
     block_symbols = format.symbols;
     heard = opening->present || closing->present;
     received = history.share();
-    // No block reads beyond the two pilots' middles.
+    // No block's FFT window reaches beyond the middles of the two pilots.
     const auto pilot = static_cast<double>(tracker.pilot_samples());
     removed.clear();
     for (std::size_t a = 0; a < history.antennas(); ++a)
@@ -75,29 +75,31 @@ void slot_equalizer::transform(const channel_tracker::estimate& source, response
     }
 }
 
-/* The pilots do not measure the skirts, so the response there is extrapolated from the strongest
- * path. Its gain is set so that the equaliser weighs those bins by that path's share of the power.
- * Returns that share.
+/* The pilots do not cover the skirts beyond their band, so the response there is extrapolated from
+ * the strongest path. The gain is chosen so that the equaliser weights the skirts by that path's
+ * share of the power. Returns the share.
  */
 float slot_equalizer::add_skirts(const impulse_response& channel, span<cfloat> response) const
 {
     const auto [delay, gain] = channel.strongest_path();
     const float share = (std::norm(gain) + 1e-30F) / (energy(channel.taps) + 1e-30F);
-    const cfloat stand_in = gain / share;
+    const cfloat skirt_gain = gain / share;
     const std::size_t half = response.size() / 2;
     const std::size_t edge = d_format.band / 2;
     const double slope = -delay / static_cast<double>(d_format.band);
     for (const std::size_t first : { edge, half }) {
         const span<cfloat> skirt = response.subspan(first, half - edge);
         const double bin = first == edge ? static_cast<double>(edge) : -static_cast<double>(half);
-        mix(skirt, -1, stand_in * phasor(slope * bin), slope, skirt.data()); // it held zeros
+        // The skirt held zeros.
+        mix(skirt, -1, skirt_gain * phasor(slope * bin), slope, skirt.data());
     }
     return share;
 }
 
 const block_view& slot_equalizer::view_block(const slot& work, std::size_t block)
 {
-    // One slot's closing pilot usually opens the next. A missing pilot borrows the other.
+    // One slot's closing pilot usually opens the next slot, so its response is reused. A pilot in a
+    // dip is replaced by the slot's other pilot.
     if (d_closing.source == work.opening)
         std::swap(d_opening, d_closing);
     const channel_estimate& from = *work.opening;
@@ -157,7 +159,8 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     d_view.echoes = static_cast<int>(spacing * static_cast<float>(taps.taps.size()));
     d_view.skirt = (d_format.bins - d_format.band) / 2;
     d_view.strongest_share = (d_opening.strongest_share + d_closing.strongest_share) / 2;
-    if (2 * static_cast<std::size_t>(d_view.echoes) > d_format.bins) // too short to tell them apart
+    // A block shorter than twice the echoes' range cannot resolve the echoes.
+    if (2 * static_cast<std::size_t>(d_view.echoes) > d_format.bins)
         d_view.echoes = 0;
     return d_view;
 }
@@ -165,9 +168,9 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
 span<const cfloat> slot_equalizer::symbols_in_view(const slot& work, std::size_t block)
 {
     float noise = 0;
-    d_again.resize(std::min(d_format.symbols, work.size - block * d_format.symbols));
-    d_equalizer->equalize(d_view, d_again, &noise);
-    return d_again;
+    d_block_symbols.resize(std::min(d_format.symbols, work.size - block * d_format.symbols));
+    d_equalizer->equalize(d_view, d_block_symbols, &noise);
+    return d_block_symbols;
 }
 
 void slot_equalizer::equalize(slot& work)
@@ -198,10 +201,10 @@ void slot_equalizer::erase_blanked(slot& work) const
     if (!d_time_symbols)
         return;
     for (const blanked_span& pulse : work.removed[0].blanked) {
-        const auto lost_it = [&](const erasures& removed) {
+        const auto is_blanked = [&](const erasures& removed) {
             return removed.blanked_share(pulse.start, pulse.end) > 0.5F;
         };
-        if (std::all_of(work.removed.begin(), work.removed.end(), lost_it))
+        if (std::all_of(work.removed.begin(), work.removed.end(), is_blanked))
             weigh(work, { pulse.start, pulse.end, 0 });
     }
 }
@@ -214,7 +217,7 @@ void slot_equalizer::weigh_dips(slot& work)
         weigh(work, each);
 }
 
-//! Raises the variance of the symbols that were weakened, so that their LLRs shrink with the gain.
+//! Raises the noise variance of the symbols in a dip, so that their LLRs shrink with its gain.
 void slot_equalizer::weigh(slot& work, const dip_finder::dip& weak) const
 {
     if (d_time_symbols && work.symbol_noise.empty())
@@ -237,7 +240,7 @@ void slot_equalizer::weigh(slot& work, const dip_finder::dip& weak) const
         const std::size_t hit = symbol_at(weak.end) - from;
         if (hit == 0)
             continue;
-        // Where symbols have no time of their own, all share the loss, and it mixes them up.
+        // Symbols on subcarriers all share the loss, which also causes inter-carrier interference.
         const float share =
             d_time_symbols ? 1 : static_cast<float>(hit) / static_cast<float>(count);
         const float loss = 1 - weak.gain;

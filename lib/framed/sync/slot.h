@@ -12,32 +12,32 @@
 
 namespace gr::aerocpm {
 
-//! The variance of a symbol that was blanked or never heard. It leaves an LLR near zero.
+//! The noise variance given to a blanked or missing symbol, which makes its LLRs nearly zero.
 constexpr float erased_noise = 1e4F;
 
-//! The blocks between two pilots: all that is needed to equalise them, on any thread.
+//! The blocks between two pilots, with everything that a worker thread needs to equalise them.
 struct slot {
     channel_tracker::estimate opening, closing;
-    std::size_t size = 0, block_symbols = 0; //!< in all, and in a full block
+    std::size_t size = 0, block_symbols = 0; //!< The symbols in the slot, and in a full block.
     std::shared_ptr<const sample_page> received;
-    std::vector<erasures> removed; //!< by the conditioner, for each antenna
+    std::vector<erasures> removed; //!< What the conditioner removed from each antenna.
 
-    //! Equalised and unbiased. They are given back while they are still in the cache.
+    //! The equalised, unbiased symbols. The buffer is recycled while it is still in the cache.
     mutable std::shared_ptr<samples> symbols;
     mutable std::atomic<std::size_t> symbols_taken{ 0 };
-    std::vector<float> noise;        //!< their variance, once for each block_format::noise_run()
-    std::vector<float> symbol_noise; //!< for each symbol, if a pulse or a dip makes them differ
-    //! Bits for each symbol: midway between a linear equaliser's and a flat channel's, which is
-    //! about what turbo equalisation reaches.
+    std::vector<float> noise; //!< The noise variance of each block_format::noise_run() of symbols.
+    std::vector<float> symbol_noise; //!< Each symbol's variance; set only after a pulse or a dip.
+    //! The capacity in bits per symbol. It is taken midway between a linear equaliser's and a flat
+    //! channel's, which is about what turbo equalisation reaches.
     float capacity = 0;
 
     bool interleaved = false;
-    bool heard = false;     //!< otherwise there is nothing to equalise
-    bool equalised = false; //!< or passed over
-    bool shed = false;      //!< passed over for lack of time
+    bool heard = false;     //!< True if at least one of the two pilots was detected.
+    bool equalised = false; //!< True once a worker has equalised or skipped the slot.
+    bool shed = false;      //!< True if the slot was skipped because the receiver was behind.
     std::chrono::steady_clock::time_point queued;
 
-    //! The variances of symbols within one block.
+    //! Returns the noise variances of symbols within one block: one for all, or one for each.
     span<const float> noise_of(std::size_t offset, std::size_t count) const
     {
         if (!symbol_noise.empty())
@@ -46,8 +46,8 @@ struct slot {
                                     : span<const float>(&noise[offset / block_symbols], 1);
     }
 
-    //! A frame has no more use for so many of its symbols.
-    void let_go(std::size_t count) const
+    //! Notes that a frame has read `count` symbols. The buffer is recycled once all have been read.
+    void release_symbols(std::size_t count) const
     {
         if (symbols_taken.fetch_add(count) + count == size)
             symbols.reset();
@@ -67,19 +67,20 @@ class slot_equalizer
 public:
     explicit slot_equalizer(const carrier& format, const ce_goal& goal = {});
 
-    //! It also completes the slot's estimates, if they were deferred.
+    //! Equalises the slot, after completing any deferred channel estimates.
     void equalize(slot& work);
 
-    //! It holds until the next call.
+    //! Returns one block's spectra and responses, which stay valid until the next call.
     const block_view& view_block(const slot& work, std::size_t block);
-    //! That block's symbols once more. They hold as long.
+    //! Equalises the block of the latest view_block() again. The next call overwrites the result.
     span<const cfloat> symbols_in_view(const slot& work, std::size_t block);
 
 private:
     struct responses {
         channel_tracker::estimate source;
         std::vector<samples> antennas;
-        float strongest_share = 1; //!< the least of the antennas', if there are skirts
+        //! The strongest path's share of the power on the worst antenna; used only for skirts.
+        float strongest_share = 1;
     };
 
     void transform(const channel_tracker::estimate& source, responses& into);
@@ -93,16 +94,16 @@ private:
     bool d_time_symbols;
     block_demodulator d_demodulator;
     std::unique_ptr<block_equalizer> d_equalizer;
-    fft d_forward; //!< of the band
+    fft d_forward; //!< Transforms taps to a response over the pilots' band.
     subcarrier_map d_band;
     responses d_opening, d_closing;
     std::vector<samples> d_spectra;
-    std::vector<erasure_weights> d_weights; //!< for each antenna; at first for one
+    std::vector<erasure_weights> d_weights; //!< One for each antenna, copied from the first.
     block_view d_view;
     deferred_estimator d_pilots;
     dip_finder d_dips;
     recycler<samples> d_buffers;
-    samples d_again;
+    samples d_block_symbols;
 };
 
 } // namespace gr::aerocpm

@@ -4,7 +4,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! It coasts through this many lost headers in a row. By then the clock may have drifted too far.
+//! The tracker coasts through this many lost headers in a row before clock drift makes it give up.
 constexpr int most_predictions = 8;
 
 double pilot_rate_hz(const air_geometry& geometry)
@@ -43,7 +43,7 @@ void synchronizer::restart()
     d_ledger.restart();
 }
 
-//! The position of the tracker's latest pilot, while it is in a segment.
+//! Returns the sample index of the tracker's latest pilot, or nothing outside a segment.
 std::optional<std::int64_t> synchronizer::tracked() const
 {
     if (!d_in_segment)
@@ -106,7 +106,7 @@ bool synchronizer::acquire(std::int64_t mark)
     return true;
 }
 
-//! An interleaved burst is worth following for as long as a codeword could bridge the silence.
+//! An interleaved burst is followed for longer: for as long as a codeword could bridge the silence.
 bool synchronizer::may_coast() const
 {
     const double silent_s =
@@ -120,7 +120,7 @@ bool synchronizer::track_header()
     const double pilot = d_tracker.latest()->position;
     if (d_headers.needs(pilot + static_cast<double>(d_geometry.pilot_period())) > d_history.end())
         return false;
-    // If this fails, the search tries the same mark without the tracker's predictions.
+    // If the header is lost, the search tries the same mark without the tracker's predictions.
     d_search.move_to(std::llround(pilot));
     const bool coasts = may_coast();
     const auto header = read_header(d_tracker, coasts, d_gatherer.next_header());
@@ -143,7 +143,7 @@ bool synchronizer::track_slot()
     if (d_tracker.needs(distance) > d_history.end())
         return false;
     channel_tracker::estimate opening = d_tracker.latest();
-    // The next mark is compared with a segment's last pilot.
+    // A segment's last pilot is never deferred, because it is the reference for the next mark.
     if (symbols == d_symbols_left || !d_tracker.defer(d_history, distance))
         d_tracker.advance(d_history, distance, chirp::pilot);
     d_tracker.prefetch(d_history, distance);

@@ -10,45 +10,46 @@
 
 namespace gr::aerocpm {
 
-/*! The framed receiver's state machine: search, track, read a header, cut slots, and again.
+/*! The framed receiver's state machine: it searches for a mark, reads the header, and then tracks
+ * the pilots and cuts the stream into slots.
  *
- * Its parts read chunks at fixed places in the stream, so its output does not depend on how the
- * samples arrive. When a pilot or a header is missing it coasts on, in case of a dip, and searches
- * the same samples too, in case of a gap.
+ * Every read is at a fixed place in the stream, so the output does not depend on how the samples
+ * arrive. When a pilot or a header is missing, the tracker coasts on in case of a dip, while the
+ * search scans the same samples in case of a gap.
  */
 class synchronizer
 {
 public:
-    //! It counts its locks into `stats`, and tells the ledger of frames that miss the sink.
+    //! Lock state and acquisitions go into `stats`, and headers and missed frames into `ledger`.
     synchronizer(const air_geometry& geometry,
                  sample_history& history,
                  frame_gatherer::sink sink,
                  frame_ledger& ledger,
                  link_stats& stats);
 
-    //! How far before a mark it may read: its pilot, the echoes and the carrier offset's shift.
+    //! The samples needed before a mark: its pilot, the echoes and a carrier offset's time shift.
     static std::size_t look_back(const block_layout& layout) { return 3 * layout.pilot_period(); }
 
-    //! How many samples after a stream's end let it use all of the stream.
+    //! The zeros to append after a stream's end, so that all of the stream is processed.
     std::size_t look_ahead() const
     {
         return d_geometry.full_slot_samples() + 2 * d_search.reach() +
                d_geometry.header_slot_samples();
     }
 
-    //! Goes as far as the history reaches. It inverts the history if I and Q prove to be swapped.
+    //! Processes all samples in the history, and inverts it if I and Q prove to be swapped.
     void run();
 
-    //! The stream is over: counts what never came.
+    //! Ends the stream, and passes on the frames that are still incomplete.
     void finish();
 
-    //! After that: the history holds a new stream.
+    //! Prepares for a new stream in the history. Call it after finish().
     void restart();
 
-    //! Where signal was tracked since the last call. A long burst is there when it has ended.
+    //! Returns the extents of the bursts that have ended since the previous call.
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
 
-    //! The latest pilot, if it was heard in a segment of nothing but fill; else null.
+    //! Returns the latest pilot if it was detected in a segment with only fill, and otherwise null.
     const channel_estimate* idle_pilot() const;
 
     stopwatch searching, tracking;
@@ -79,9 +80,9 @@ private:
     frame_ledger& d_ledger;
 
     bool d_in_segment = false;
-    std::size_t d_symbols_left = 0; //!< of that segment
-    int d_predictions = 0;          //!< headers in a row that were lost
-    double d_last_coherent = 0;     //!< the position of the last pilot that was as expected
+    std::size_t d_symbols_left = 0; //!< The symbols still to come in the current segment.
+    int d_predictions = 0;          //!< The number of consecutive lost headers.
+    double d_last_coherent = 0;     //!< The sample index of the latest coherent pilot.
     std::optional<burst_extent> d_burst;
     std::vector<burst_extent> d_bursts;
 };

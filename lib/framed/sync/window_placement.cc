@@ -10,7 +10,7 @@ std::optional<double> best_lead(const block_layout& layout, span<const delay_pro
 {
     const auto prefix = static_cast<double>(layout.prefix);
     const auto reach = static_cast<int>(prefix / layout.oversampling);
-    std::vector<std::pair<double, float>> paths; // delay in samples, and SNR
+    std::vector<std::pair<double, float>> paths; // Each path's delay in samples, and its SNR.
     float strongest = 0;
     for (int delay = -reach; delay <= reach; ++delay)
         for (const delay_profile& profile : antennas)
@@ -25,19 +25,19 @@ std::optional<double> best_lead(const block_layout& layout, span<const delay_pro
     if (paths.empty())
         return {};
 
-    // Zero delay stays inside the prefix, which bounds how far back the windows reach.
+    // Zero delay must stay inside the prefix, which bounds how early a window can start.
     std::optional<double> best;
     double least = std::numeric_limits<double>::infinity();
     for (std::size_t lead = 4; lead + 4 <= layout.prefix; lead += 4) {
-        double harm = 0;
+        double cost = 0;
         for (const auto& [delay, snr] : paths) {
             const double off_centre = std::abs(delay + static_cast<double>(lead) - prefix / 2);
             // The small term breaks ties in favour of the middle.
-            harm += snr *
+            cost += snr *
                     (std::max(off_centre - (prefix / 2 - 4), 0.0) + 1e-6 * off_centre * off_centre);
         }
-        if (harm < least) {
-            least = harm;
+        if (cost < least) {
+            least = cost;
             best = static_cast<double>(lead);
         }
     }

@@ -8,8 +8,8 @@
 
 namespace gr::aerocpm {
 
-//! How far before a body to start its FFT window, so that the echoes that the prefix misses do
-//! least harm. Empty if no antenna has a clear path.
+//! Returns the samples by which an FFT window should precede a body, to minimise the interference
+//! from echoes outside the prefix. Returns nothing if no antenna has a clear path.
 std::optional<double> best_lead(const block_layout& layout, span<const delay_profile> antennas);
 
 } // namespace gr::aerocpm

@@ -24,7 +24,7 @@ void frame_queue::add_packet(span<const std::uint8_t> bytes, bool first)
     if (!has_open_packet())
         close();
     for (; !bytes.empty(); first = false) {
-        // A frame's only chunk needs no length.
+        // A chunk that is alone in its frame needs no length prefix.
         std::size_t count = std::min(bytes.size(), d_frame_bytes - d_packed);
         if (has_open_packet()) {
             while (d_packed + packed_size(count) > d_frame_bytes)
@@ -62,7 +62,7 @@ void frame_queue::recut(std::size_t frame_bytes, bool packs, std::vector<std::si
     const std::deque<frame> waiting = std::exchange(d_frames, {});
     d_frame_bytes = frame_bytes;
     std::vector<std::uint8_t> packet;
-    bool is_whole = false; // the first one may have begun to leave
+    bool is_whole = false; // The first packet's start may already have been sent.
     const auto take_chunk = [&](span<const std::uint8_t> chunk, bool first, bool last) {
         is_whole = is_whole || first;
         packet.insert(packet.end(), chunk.begin(), chunk.end());

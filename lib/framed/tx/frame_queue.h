@@ -13,27 +13,28 @@ class frame_queue
 public:
     explicit frame_queue(std::size_t frame_bytes) : d_frame_bytes(frame_bytes) {}
 
-    //! Adds to a stream of bytes. Each frame of it is a packet of its own.
+    //! Appends bytes of a plain stream. Each frame of a stream is sent as a packet of its own.
     void write(span<const std::uint8_t> bytes);
-    //! Adds a packet. It begins in the open frame, if that holds the end of another.
+    //! Appends a packet, which shares the open frame if that frame holds the end of another packet.
     void add_packet(span<const std::uint8_t> bytes) { add_packet(bytes, true); }
-    //! Queues the open frame as it is.
+    //! Queues the open frame, even if it is not full.
     void close();
 
-    //! Of the queued frames, without the open one.
+    //! The number of queued frames, not counting the open frame.
     std::size_t size() const { return d_frames.size(); }
     bool has_open_frame() const { return !d_open.payload.empty(); }
     bool has_open_packet() const { return d_packed > 0; }
     fragment pop();
 
-    /*! Cuts all that is waiting into frames of another size.
+    /*! Cuts all waiting data into frames of a new size.
      *
      * \param packs  whether packets may share frames
-     * \param ends   rising counts of frames, after which bursts end; they are brought up to date
+     * \param ends   the queue lengths at which bursts end, in rising order; updated for the new
+     * size
      */
     void recut(std::size_t frame_bytes, bool packs, std::vector<std::size_t>& ends);
-    //! Lets the packet that has begun to leave end in a frame of its own, and returns how many
-    //! frames it has left. The later `ends` are brought up to date.
+    //! Splits the queue after the partly sent packet, so that its last frame holds no other packet.
+    //! Returns the number of frames left of that packet, and updates `ends` as recut() does.
     std::size_t isolate_rest_of_packet(std::vector<std::size_t>& ends);
 
 private:
@@ -41,13 +42,14 @@ private:
         bool of_stream = false;
     };
 
-    //! With `first`, the bytes begin their packet.
+    //! `first` is false if the bytes continue a packet that was partly sent.
     void add_packet(span<const std::uint8_t> bytes, bool first);
 
     std::size_t d_frame_bytes;
     std::deque<frame> d_frames;
     fragment d_open;
-    std::size_t d_packed = 0; //!< what its packets take with their lengths; 0 for a stream's bytes
+    //! The open frame's chunks and length prefixes, in bytes; 0 for a plain stream.
+    std::size_t d_packed = 0;
 };
 
 } // namespace gr::aerocpm

@@ -24,7 +24,7 @@ void time_interleaver::write_row(const cfloat* codeword, cfloat* row)
     for (std::size_t j = 0; j < d_pieces.size(); fresh += d_pieces[j++].count) {
         const auto [count, place, delay] = d_pieces[j];
         cfloat* const oldest = d_lines[j].data() + (delay > 0 ? d_rows % delay * count : 0);
-        // Until a line is full, its own input stands in, to give the row the spectrum of data.
+        // Until a delay line is full, its input serves as filler with the spectrum of data.
         const span<const cfloat> leaving(delay > 0 && d_rows >= delay ? oldest : fresh, count);
         row = d_glides ? d_glides->write_continuous(leaving, row)
                        : std::copy(leaving.begin(), leaving.end(), row);

@@ -6,13 +6,13 @@
 
 namespace gr::aerocpm {
 
-//! The transmitter's delay lines, one for each piece of a codeword: codewords in, rows out.
+//! A convolutional interleaver, with one delay line for each piece of a codeword.
 class time_interleaver
 {
 public:
     time_interleaver(const block_format& format, const segment_layout& layout);
 
-    //! The next codeword is the first of a burst.
+    //! Empties the delay lines for a new burst.
     void restart() { d_rows = 0; }
 
     //! Takes a codeword and writes a row.
@@ -21,9 +21,9 @@ public:
 private:
     std::vector<segment_layout::piece> d_pieces;
     symbol_dealer d_dealer;
-    std::vector<cfloat> d_dealt; //!< the codeword, piece after piece
+    std::vector<cfloat> d_dealt; //!< The latest codeword, sorted into its pieces.
     std::vector<std::vector<cfloat>> d_lines;
-    std::optional<cyclic_prefix> d_glides; //!< between the pieces on a continuous carrier
+    std::optional<cyclic_prefix> d_glides; //!< Joins the pieces on a continuous carrier.
     std::size_t d_rows = 0;
 };
 

@@ -109,7 +109,7 @@ void transmitter::end_burst()
     d_queue.close();
     d_resumes = false;
     const std::uint64_t end = d_frames_sent + d_queue.size();
-    // Unless it fills, ready() leaves a frame in the queue, so there is one for the last segment.
+    // Without fill, ready() always holds a frame back, so the burst's last segment is never empty.
     const std::size_t announced = d_header.frames - std::min<std::size_t>(d_row, d_header.frames);
     const bool is_open = d_ends.empty()
                              ? d_queue.size() > announced || (d_in_burst && !d_header.ends_burst)
@@ -127,7 +127,7 @@ bool transmitter::holds_segment() const
 
 void transmitter::release()
 {
-    // A stream's frames stay full for as long as it keeps the queue from running empty.
+    // A stream's partly filled frame stays open while there are full frames to send.
     if (d_queue.has_open_packet() || d_queue.size() == 0)
         d_queue.close();
     d_released = true;
@@ -209,7 +209,7 @@ void transmitter::encode_row()
     d_symbols_held += d_planner.layout().row_symbols();
 }
 
-//! It has the spectrum and envelope of data, and never repeats while the link idles.
+//! Filler is a codeword of random bits, so it has the spectrum and envelope of data.
 void transmitter::encode_filler()
 {
     std::vector<std::uint8_t> word(ceil_div(d_codec->info_bits(), 8));

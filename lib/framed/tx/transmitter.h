@@ -9,69 +9,67 @@
 
 namespace gr::aerocpm {
 
-//! Bytes to bursts of IQ samples. It works a slot at a time, when asked for one.
+//! Turns bytes into bursts of IQ samples, one slot for each call of generate().
 class transmitter
 {
 public:
     //! `amplitude` is the rms of the samples.
     transmitter(const link_spec& spec, float amplitude);
 
-    // Before the first byte:
-    //! Packets share frames and bursts.
+    //! Lets packets share frames and bursts. Call it before the first byte.
     void pack_packets() { d_packs = true; }
-    //! Only end_burst() ends a burst.
+    //! Keeps the burst going with fill until end_burst(). Call it before the first byte.
     void keep_carrier() { d_planner.keep_carrier(); }
 
-    //! For the link test: every frame carries the start of this, in place of its own bytes.
+    //! Overwrites the start of every frame's payload with `pattern`, for a link test.
     void set_test_pattern(std::vector<std::uint8_t> pattern) { d_pattern = std::move(pattern); }
 
-    //! For set_coding(). Throws std::invalid_argument if the link cannot carry its coding.
+    //! Makes a codec for set_coding(). Throws std::invalid_argument if the link cannot carry it.
     static std::shared_ptr<codec> make_codec(const link_spec& spec);
-    /*! Changes the coding at the next segment, for the data that is waiting too.
+    /*! Changes the coding at the next segment, also for the data that is already queued.
      *
-     * A burst whose length was announced is sent to its end first. An interleaved one is flushed
-     * and ended, as soon as the packet that is leaving allows.
+     * A burst whose length was announced is first sent to its end. An interleaved burst is flushed
+     * and ended after the packet that is being sent.
      */
     void set_coding(std::shared_ptr<codec> coding);
 
     bool packs() const { return d_packs; }
-    //! Whether it can go on without data, by sending fill. If so, release() takes the place of
-    //! end_burst() when the input pauses.
+    //! True if the transmitter can send fill when it has no data. The caller then answers a pause
+    //! in the input with release() instead of end_burst().
     bool fills() const { return d_planner.keeps_carrier() || d_interleaver; }
 
-    //! Adds to a stream of bytes. Each frame of it is a packet of its own.
+    //! Appends bytes of a plain stream. Each frame of a stream is sent as a packet of its own.
     void write(span<const std::uint8_t> bytes);
-    //! Sends a packet of 1 to max_packet_bytes bytes. Unless it packs or fills, the burst ends
-    //! there.
+    //! Queues a packet of 1 to max_packet_bytes bytes, as its own burst unless packs() or fills().
     void send_packet(span<const std::uint8_t> bytes);
-    //! Lets all that was written leave, and ends the burst there.
+    //! Ends the burst after the data that has been written so far.
     void end_burst();
 
-    //! Whether there is a segment to send that waits for more data or for release().
+    //! True if a segment is waiting for more data or for release().
     bool holds_segment() const;
-    //! Lets that segment leave, with fill in place of the data that it lacks.
+    //! Lets the waiting segment leave, completed with fill.
     void release();
 
     std::size_t queued_bytes() const { return d_queue.size() * frame_bytes(); }
-    //! About how long the queue would last on the air.
+    //! The approximate air time of the queued frames, in seconds.
     double queued_s() const { return static_cast<double>(d_queue.size()) * d_frame_s; }
     bool end_is_queued() const { return !d_ends.empty(); }
     std::size_t frame_bytes() const { return frame_capacity(d_codec->info_bits()); }
     std::size_t burst_samples(std::size_t frames) const;
     std::uint64_t frames_sent() const { return d_frames_sent; }
 
-    //! Whether generate() has something to give. A header must know its segment's length.
+    //! True if generate() may be called. A segment can start only when its length is known.
     bool ready() const;
     std::size_t largest_piece() const
     {
         return d_geometry.pilot_period() +
                d_geometry.segment_samples(d_geometry.data->slot_symbols()) + d_geometry.ramp;
     }
-    //! `out` must have room for the largest piece.
+    //! Writes the next slot, with any preamble before it. `out` must hold largest_piece() samples.
     burst_piece generate(cfloat* out);
 
 private:
-    //! Those up to the burst's end, if that is known.
+    //! The number of queued frames, counting only to the burst's end if one is queued.
     std::size_t frames_waiting() const
     {
         return d_ends.empty() ? d_queue.size() : d_ends.front() - d_frames_sent;
@@ -79,7 +77,7 @@ private:
     void fit_to_coding();
     void change_coding_if_due();
     cfloat* start_segment(cfloat* out);
-    //! These two append to d_symbols.
+    //! encode_row() and encode_filler() append to d_symbols.
     void encode_row();
     void encode_filler();
     cfloat* write_slot(std::size_t count, cfloat* out);
@@ -96,14 +94,15 @@ private:
     std::vector<cfloat> d_pilot, d_mark;
 
     frame_queue d_queue;
-    std::deque<std::uint64_t> d_ends; //!< a burst ends when this many frames have been sent
+    std::deque<std::uint64_t> d_ends; //!< The values of d_frames_sent at which bursts end.
     std::uint64_t d_frames_sent = 0, d_fillers_sent = 0;
     bool d_packs = false, d_in_burst = false, d_released = false;
-    bool d_end_is_fixed = false; //!< of this burst, so its frames cannot be cut again
-    bool d_resumes = false;      //!< a continuous carrier goes on after this burst
+    //! True if this burst's length is settled, so the coding must wait.
+    bool d_end_is_fixed = false;
+    bool d_resumes = false; //!< True if a continuous carrier goes on after this burst.
     std::vector<std::uint8_t> d_pattern;
 
-    segment_header d_header; //!< of the current segment
+    segment_header d_header; //!< The header of the current segment.
     std::size_t d_row = 0, d_symbols_left = 0;
     std::vector<cfloat> d_codeword, d_symbols;
     std::size_t d_symbols_held = 0;
