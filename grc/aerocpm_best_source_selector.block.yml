@@ -12,8 +12,8 @@ parameters:
   label: Output
   dtype: enum
   default: '''dqe'''
-  options: ['''dqe''', '''bytes''']
-  option_labels: [DQE, Bytes]
+  options: ['''dqe''', '''bytes''', '''bits''']
+  option_labels: [DQE, Bytes, Bits]
 - id: patience_s
   label: Patience (s)
   dtype: real

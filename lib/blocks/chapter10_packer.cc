@@ -40,7 +40,7 @@ public:
     }
 
 private:
-    //! From an rx_time tuple.
+    //! Converts an rx_time tuple to ticks of the 10 MHz relative time counter.
     std::int64_t ticks_of(const pmt::pmt_t& time) const
     {
         constexpr std::uint64_t year_9999 = 253'370'764'800;
@@ -126,7 +126,7 @@ private:
             d_writer.add_frame(frame, time_of(frame.first_bit), d_out);
     }
 
-    //! Writes the frames, or so many of the bits.
+    //! Writes the waiting frames, or in throughput mode the first `count` waiting bits.
     void flush(std::size_t count)
     {
         d_writer.flush_frames(d_out);
@@ -159,9 +159,9 @@ private:
     std::int64_t d_epoch;
     bool d_live, d_unflushed = false;
     idle_timer d_idle;
-    std::optional<std::int64_t> d_told_start, d_told_now; //!< The first and latest on the port.
+    std::optional<std::int64_t> d_told_start, d_told_now; //!< First and latest `time` messages.
     std::vector<std::uint8_t> d_bits;
-    std::uint64_t d_first = 0; //!< the number of the first of those
+    std::uint64_t d_first = 0; //!< The number of d_bits[0] in the stream.
     std::uint64_t d_bits_read = 0;
 };
 

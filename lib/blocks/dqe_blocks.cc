@@ -2,6 +2,7 @@
 #include "blocks/bit_input.h"
 #include "blocks/buffered_block.h"
 #include "pcm/source_selector.h"
+#include "util/bits.h"
 #include "util/stopwatch.h"
 
 #include <gnuradio/aerocpm/pcm_blocks.h>
@@ -100,11 +101,12 @@ private:
 class best_source_selector_impl : public best_source_selector, public buffered_block<std::uint8_t>
 {
 public:
-    best_source_selector_impl(int sources, bool encapsulates, double patience_s)
+    best_source_selector_impl(int sources, const std::string& output, double patience_s)
         : gr::block("best_source_selector", ports(sources, sources, 1), port(1)),
-          d_encapsulates(encapsulates),
+          d_encapsulates(output == "dqe"),
+          d_unpacks(output == "bits"),
           d_patience_s(patience_s),
-          d_selector(sources, encapsulates, patience_s > 0),
+          d_selector(sources, d_encapsulates, patience_s > 0),
           d_silences(sources),
           d_stats(sources)
     {
@@ -159,7 +161,7 @@ private:
             d_selector.run(d_out);
         if (d_patience_s > 0 && !has_input && d_out.empty())
             std::this_thread::sleep_for(std::chrono::milliseconds(2));
-        report();
+        publish();
     }
 
     void finish() override
@@ -168,7 +170,7 @@ private:
             d_selector.end(i);
         d_selector.run(d_out);
         d_selector.finish(d_out);
-        report();
+        publish();
     }
 
     void restart() override
@@ -179,13 +181,25 @@ private:
             each.restart();
     }
 
-    void report()
+    void unpack()
     {
+        const std::vector<std::uint8_t> bytes = std::exchange(d_out, {});
+        // The tag lets a frame synchroniser drop a frame that a gap or the stream's end has cut.
+        if (nitems_written(0) == 0)
+            tag_next(pmt::intern("zero_fill"), pmt::PMT_T);
+        d_out.resize(8 * bytes.size());
+        unpack_bits(bytes.data(), d_out);
+    }
+
+    void publish()
+    {
+        if (d_unpacks && !d_out.empty())
+            unpack();
         const std::lock_guard lock(d_mutex);
         d_stats = d_selector.stats();
     }
 
-    bool d_encapsulates, d_has_begun = false;
+    bool d_encapsulates, d_unpacks, d_has_begun = false;
     double d_patience_s;
     source_selector d_selector;
     std::vector<idle_timer> d_silences;
@@ -203,12 +217,10 @@ dqe_encoder::sptr dqe_encoder::make(int payload_bits, double bit_rate)
 best_source_selector::sptr
 best_source_selector::make(int sources, const std::string& output, double patience_s)
 {
-    if (output != "dqe" && output != "bytes")
-        refuse("output is '", output, "'; it must be dqe or bytes");
+    if (output != "dqe" && output != "bytes" && output != "bits")
+        refuse("output is '", output, "'; it must be dqe, bytes or bits");
     return gnuradio::make_block_sptr<best_source_selector_impl>(
-        in_range("sources", sources, 1, 16),
-        output == "dqe",
-        in_range("patience_s", patience_s, 0, 60));
+        in_range("sources", sources, 1, 16), output, in_range("patience_s", patience_s, 0, 60));
 }
 
 } // namespace gr::aerocpm

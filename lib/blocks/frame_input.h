@@ -53,7 +53,8 @@ protected:
     {
     }
 
-    // These give the frames that are sure by then, with their bits counted from the run's start.
+    // The next three return the newly confirmed frames. Their first_bit counts from the run's
+    // start.
     std::vector<pcm_frame> read_frames(gr::block& owner, span<const std::uint8_t> bits)
     {
         frame_finder& finder = d_finder.value();
@@ -64,6 +65,8 @@ protected:
             [&] { finder.end_burst(d_frames); },
             [&](const gr::tag_t& tag) {
                 const long count = pmt::is_integer(tag.value) ? pmt::to_long(tag.value) : -1;
+                if (pmt::eq(tag.key, d_zero_fill_key))
+                    finder.expect_zero_fill();
                 if (count >= 0 && pmt::eq(tag.key, d_missed_key))
                     finder.bridge(count);
                 if (count >= 0 && (pmt::eq(tag.key, d_erased_key) || pmt::eq(tag.key, d_lost_key)))
@@ -84,7 +87,7 @@ protected:
         return count_frames();
     }
 
-    //! A new run begins.
+    //! Starts a new run of the flowgraph. The counters go on.
     void restart_frames()
     {
         d_finder.value().restart();
@@ -95,7 +98,7 @@ protected:
     std::optional<frame_finder> d_finder;
 
 private:
-    //! The counts before the first of some consecutive frames.
+    //! The frame counts at the start of a run of consecutive frames.
     struct lock_start {
         std::uint64_t first_bit, found, lost;
     };
@@ -135,11 +138,12 @@ private:
 
     const pmt::pmt_t d_missed_key = pmt::intern("bits_missed");
     const pmt::pmt_t d_erased_key = pmt::intern("bits_erased");
+    const pmt::pmt_t d_zero_fill_key = pmt::intern("zero_fill");
     const pmt::pmt_t d_lost_key = pmt::intern("block_lost");
     std::uint64_t d_frame_bits;
     double d_bit_rate;
-    std::uint64_t d_origin = 0; //!< The finder's bits of earlier runs.
-    std::uint64_t d_end = 0;    //!< Of the latest frame.
+    std::uint64_t d_origin = 0; //!< Bits that the finder took in earlier runs.
+    std::uint64_t d_end = 0;    //!< The bit after the latest frame.
     std::vector<pcm_frame> d_frames;
 
     mutable std::mutex d_mutex;

@@ -72,6 +72,7 @@ private:
             put("sync_errors", pmt::from_long(frame.sync_errors));
             put("flywheel", pmt::from_bool(frame.flywheel));
             put("damaged", pmt::from_bool(frame.damaged));
+            put("consecutive", pmt::from_bool(frame.consecutive));
             d_pdus.publish(dict, frame.bytes);
         }
     }

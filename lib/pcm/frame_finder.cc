@@ -143,6 +143,9 @@ bool frame_finder::follow(std::vector<pcm_frame>& frames)
     }
     pcm_frame frame{ {}, d_first + d_place, errors, d_misses > 0, !resembles_sync(errors) };
     append_packed({ &d_bits[d_place], d_length }, frame.bytes);
+    while (d_has_zero_fill && frame.trailing_zeros < d_length &&
+           d_bits[d_place + d_length - 1 - frame.trailing_zeros] == 0)
+        ++frame.trailing_zeros;
     for (std::size_t i = 0; d_inverted && i < frame.bytes.size(); ++i)
         frame.bytes[i] ^= 0xFF00U >> std::min<std::size_t>(d_length - 8 * i, 8);
     d_resume = frame.damaged ? d_resume : d_place + d_word.size();
@@ -155,9 +158,11 @@ bool frame_finder::follow(std::vector<pcm_frame>& frames)
 
 void frame_finder::release(std::vector<pcm_frame>& frames, bool with_flywheel)
 {
+    constexpr std::size_t chance_zeros = 16;
     auto next = d_held.begin();
     for (; next != d_held.end() && (with_flywheel || !next->damaged); ++next)
-        deliver(std::move(*next), frames);
+        if (with_flywheel || next->trailing_zeros < d_trailing_zeros + chance_zeros)
+            deliver(std::move(*next), frames);
     d_held.erase(d_held.begin(), next);
 }
 
@@ -186,6 +191,8 @@ void frame_finder::deliver(pcm_frame frame, std::vector<pcm_frame>& frames)
     if (missing + d_dropped > 0 && !d_met_gap)
         frame.unsynchronised_bits = std::max(distance, length);
     frame.lost_before = d_lost;
+    frame.consecutive = d_delivered && distance == 0 && d_dropped == 0 && !d_met_gap;
+    d_trailing_zeros = frame.trailing_zeros;
     frames.push_back(std::move(frame));
     d_delivered = end;
     d_bridged = d_dropped = 0;

@@ -23,6 +23,8 @@ struct pcm_frame {
     std::uint64_t lost_before = 0; //!< The count of lost frames so far.
     //! The bits lost just before this frame, unless the receiver has already reported that gap.
     std::uint64_t unsynchronised_bits = 0;
+    std::size_t trailing_zeros = 0; //!< The run of zeros at its end, as received.
+    bool consecutive = false; //!< True if it was sent directly after the previous delivered frame.
 };
 
 /*! Parses a sync word into bits, one to a byte, from hexadecimal digits or from binary ones after
@@ -55,6 +57,11 @@ public:
     void end_burst(std::vector<pcm_frame>& frames);
     //! Call after end_burst() on a continuous link, with the number of bits sent in the gap.
     void bridge(std::uint64_t bits);
+    /*! Says that the bits come from blocks which are filled with zeros at a burst's end, as DQE's.
+     *
+     * A frame that no sync word follows is then dropped if it ends in a new run of zeros.
+     */
+    void expect_zero_fill() { d_has_zero_fill = d_is_continuous = true; }
     //! Marks the next `bits` bits as a failed decoder's guess, or if `erased` as not received.
     void distrust(std::uint64_t bits, bool erased);
     //! Drops all held bits and frames, and keeps the counters.
@@ -111,7 +118,8 @@ private:
     std::uint64_t d_bridged = 0, d_dropped = 0;
     bool d_met_gap = false;
 
-    bool d_is_continuous = false;
+    bool d_is_continuous = false, d_has_zero_fill = false;
+    std::size_t d_trailing_zeros = 0; //!< Those of the latest delivered frame.
     std::uint64_t d_lost = 0;
 };
 

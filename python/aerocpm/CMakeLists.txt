@@ -21,8 +21,8 @@ set_target_properties(aerocpm_python PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${package}
     INSTALL_RPATH $ORIGIN/${package_to_library})
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.yaml)
-file(GLOB_RECURSE stale ${package}/*.py ${package}/*.yaml)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi *.yaml py.typed)
+file(GLOB_RECURSE stale ${package}/*.py ${package}/*.pyi ${package}/*.yaml)
 if(stale)
     file(REMOVE ${stale})
 endif()

@@ -44,10 +44,20 @@ from .aerocpm_python import (
 from .aerocpm_python import version as __version__
 from .analysis.design import cpm_capacity, design_cpm
 from .analysis.sweep import ber_sweep
+from .errors import (
+    AerocpmError,
+    FileError,
+    InputError,
+    LinkWarning,
+    MissingFileError,
+    PartlyWrittenError,
+)
+from .formats.chapter10 import chapter10_source
 from .hier import (
     chapter10_sink,
-    chapter10_source,
     conditioner,
+    payload_sink,
+    payload_source,
     radio_sink,
     radio_source,
     rate_control,
@@ -57,9 +67,28 @@ from .hier import (
 from .interferers import interferer
 from .io.blocks import recording_sink, recording_source
 from .profiles import Profile, profile, profile_names
+from .station import (
+    Demodulation,
+    Result,
+    demodulate,
+    emulate,
+    impair,
+    modulate,
+    receive,
+    select,
+    transmit,
+)
 
 __all__ = [
+    "AerocpmError",
+    "Demodulation",
+    "FileError",
+    "InputError",
+    "LinkWarning",
+    "MissingFileError",
+    "PartlyWrittenError",
     "Profile",
+    "Result",
     "__version__",
     "ber_sweep",
     "best_source_selector",
@@ -82,15 +111,18 @@ __all__ = [
     "cyclic_prefix_inserter",
     "cyclic_prefix_remover",
     "decoder_spec",
+    "demodulate",
     "design_cpm",
     "dft_spread_demapper",
     "dft_spread_mapper",
     "dqe_encoder",
+    "emulate",
     "fec_decoder",
     "fec_encoder",
     "frame_synchronizer",
     "frequency_equalizer",
     "haas_channel",
+    "impair",
     "interferer",
     "interferer_spec",
     "interleaver",
@@ -98,9 +130,12 @@ __all__ = [
     "ldpc_encoder_definition",
     "line_decoder",
     "line_encoder",
+    "modulate",
     "ofdm_cpm_detector",
     "ofdm_cpm_mapper",
     "ofdm_cpm_siso",
+    "payload_sink",
+    "payload_source",
     "profile",
     "profile_names",
     "qam_demapper",
@@ -108,10 +143,13 @@ __all__ = [
     "radio_sink",
     "radio_source",
     "rate_control",
+    "receive",
     "receiver",
     "recording_sink",
     "recording_source",
+    "select",
     "subcarrier_spec",
+    "transmit",
     "transmitter",
     "turbo_decoder_definition",
     "turbo_encoder_definition",

@@ -152,10 +152,10 @@ def test_an_input_that_shrinks_gives_status_3():
 def test_listening_on_a_multicast_address_joins_the_group():
     script = """
 import socket, numpy as np
-from gnuradio.aerocpm.io.datagrams import datagram_source
-listener = datagram_source("udp://239.1.2.3:5000")
+from gnuradio.aerocpm.io.datagrams import DatagramInput
+listener = DatagramInput("udp://239.1.2.3:5000")
 socket.socket(type=socket.SOCK_DGRAM).sendto(b"abc", ("239.1.2.3", 5000))
-print(listener._socket.recv(9))
+print(*listener.read_packets(9, None))
 """
     route = 'ip link set lo up multicast on && ip route add 239.0.0.0/8 dev lo && exec "$@"'
     line = [*isolated("-n"), "sh", "-c", route, "sh", sys.executable, "-c", script]

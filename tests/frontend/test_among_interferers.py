@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
-from gnuradio.aerocpm.cli.monitor import status_line
+from gnuradio.aerocpm.cli.status_line import status_line
 
 from helpers import (
     FRAMED,

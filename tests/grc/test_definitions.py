@@ -12,6 +12,7 @@ import pytest
 import yaml
 from gnuradio import aerocpm, gr
 from gnuradio.aerocpm.aerocpm_python import core
+from gnuradio.aerocpm.formats import FORMATS
 
 from helpers import isolated, noise
 from reference import chapter10
@@ -28,6 +29,8 @@ FILES = {
     "aerocpm_recording_sink": {"path": "out.cs16"},
     "aerocpm_chapter10_sink": {"destination": "out.ch10"},
     "aerocpm_chapter10_source": {"path": "in.ch10"},
+    "aerocpm_payload_sink": {"destination": "out.bin"},
+    "aerocpm_payload_source": {"source": "in.cf32"},
     "aerocpm_best_source_selector": {"sources": "1"},
     "aerocpm_radio_source": {"frequency_hz": "2.25e9"},
     "aerocpm_radio_sink": {"frequency_hz": "2.25e9"},
@@ -48,7 +51,7 @@ def flowgraph(name, parameters):
     connections = []
 
     def add(kind, port, **more):
-        port_type = {"${type}": "byte", "${output.type}": "byte"}.get(port["dtype"], port["dtype"])
+        port_type = "byte" if port["dtype"].startswith("$") else port["dtype"]
         defaults = {f"${{{each['id']}}}": each["default"] for each in definition["parameters"]}
         values = {"type": port_type, "vlen": defaults.get(port.get("vlen"), "1"), **more}
         blocks.append({"name": kind, "id": f"blocks_{kind}", "parameters": values, "states": {}})
@@ -155,14 +158,15 @@ def test_a_bad_value_is_an_error_in_grc():
 
 
 def test_every_block_profile_and_model_is_offered():
-    public = (
+    public = {
         name
         for name in aerocpm.__all__
-        if isinstance(getattr(aerocpm, name), type) or name.endswith("_definition")
-    )
-    assert {n for n in public if not n.endswith(("_spec", "Profile"))} == set(
-        map(class_of, DEFINITIONS)
-    )
+        if (isinstance(getattr(aerocpm, name), type) and name.islower())
+        or name.endswith("_definition")
+    }
+    assert {n for n in public if not n.endswith("_spec")} == set(map(class_of, DEFINITIONS))
+    for name in ("aerocpm_payload_sink", "aerocpm_payload_source"):
+        assert DEFINITIONS[name]["parameters"][1]["options"] == list(FORMATS)
 
     def options(name):
         return {option.strip("'") for option in DEFINITIONS[name]["parameters"][0]["options"]}

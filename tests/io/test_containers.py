@@ -11,8 +11,8 @@ import sigmf
 from gnuradio import blocks, gr
 from gnuradio.aerocpm.io import wav
 from gnuradio.aerocpm.io.captures import Capture
-from gnuradio.aerocpm.io.formats import SampleFormat
 from gnuradio.aerocpm.io.recordings import Reader
+from gnuradio.aerocpm.io.sample_formats import SampleFormat
 from scipy.io import wavfile
 
 from helpers import command, noise, read_recording, source, write_recording

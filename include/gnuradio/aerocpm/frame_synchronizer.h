@@ -9,8 +9,9 @@ namespace gr::aerocpm {
  *
  * A PDU is a whole frame from its sync word on. Its metadata has `bit`, the number of its first
  * bit; `rx_time`, from the input's tags or else from the stream's start; `sync_errors`;
- * `flywheel`, which is true if the sync word had too many errors; and `damaged`. A `burst_start`
- * tag restarts the search.
+ * `flywheel`, which is true if the sync word had too many errors; `damaged`; and `consecutive`,
+ * which is true if nothing is missing since the previous frame. A `burst_start` tag restarts the
+ * search.
  *
  * A frame within which the bits have slipped is dropped, so each frame waits for the next sync
  * word.

@@ -50,7 +50,7 @@ public:
 
     /*!
      * \param sources     1 to 16
-     * \param output      "dqe" or "bytes"
+     * \param output      "dqe", "bytes", or "bits" with one to a byte
      * \param patience_s  how long to wait for a live source that has fallen silent, up to 60; 0
      *                    waits for ever, and holds back 2^22 bits or more of each source until all
      *                    sources end

@@ -9,7 +9,7 @@ from .. import aerocpm_python as native
 from .._text import format_rate
 from ..interferers import describe_all
 from ..io.audio import is_one_channel
-from ..io.formats import RAW_FORMATS, SampleFormat
+from ..io.sample_formats import RAW_FORMATS, SampleFormat
 from ..profiles import DEFAULT, Profile, profile, profile_names, untried
 from . import spectrum
 

@@ -12,9 +12,8 @@ from gnuradio import blocks, gr
 
 from .. import aerocpm_python as native
 from ..hier import receiver, transmitter
-from ..io.direct import DirectReading
-from ..io.formats import SampleFormat
 from ..io.recordings import Reader
+from ..io.sample_formats import SampleFormat
 from ..profiles import Profile, profile
 from .timing import Workload, on_cores
 
@@ -49,7 +48,7 @@ class Recording:
         The receiver is made only once.
         """
         top, listener = gr.top_block(), receiver(profile(self.link, **settings), threads=threads)
-        direct = DirectReading([Reader(file)], listener._block)
+        direct = listener.direct_reading([Reader(file)])
         top.connect(direct.sources[0], listener)
 
         def work() -> float:

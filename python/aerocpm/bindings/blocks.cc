@@ -32,6 +32,7 @@
 #include <gnuradio/aerocpm/turbo_definitions.h>
 #include <gnuradio/aerocpm/unframed_receiver.h>
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -48,7 +49,7 @@ auto bind(py::module_& module, const char* name, const char* doc, const Argument
     return block_class<Block, Base>(module, name, doc).def(py::init(&Block::make), arguments...);
 }
 
-// These two spare a Python block the calls into pmt, which cost it tens of microseconds a packet.
+// tag_packets and take_pdus spare a Python block the calls into pmt: tens of microseconds a packet.
 
 //! Tags packets that lie end to end from the output's item `first` on.
 void tag_packets(gr::block& source,
@@ -66,15 +67,34 @@ void tag_packets(gr::block& source,
     }
 }
 
-//! Takes the PDUs that wait at the port, and returns their bytes.
-std::vector<py::bytes> take_waiting_pdus(gr::block& sink, const std::string& port)
+//! The PDU `first`, unless it is nil, and those that wait at the port: each as (bytes, *flags).
+py::list take_pdus(gr::block& sink,
+                   const std::string& port,
+                   const pmt::pmt_t& first,
+                   const std::vector<std::string>& flags)
 {
+    py::list packets;
+    const auto add = [&](const pmt::pmt_t& pdu) {
+        py::list fields;
+        fields.append(to_bytes(pmt::u8vector_elements(pmt::cdr(pdu))));
+        for (const std::string& key : flags)
+            fields.append(pmt::is_true(pmt::dict_ref(pmt::car(pdu), pmt::intern(key), pmt::PMT_F)));
+        packets.append(fields);
+    };
+    if (!pmt::is_null(first))
+        add(first);
     const pmt::pmt_t name = pmt::intern(port);
-    std::vector<py::bytes> packets;
     for (std::size_t left = sink.nmsgs(name); left > 0; --left)
-        packets.push_back(
-            to_bytes(pmt::u8vector_elements(pmt::cdr(sink.delete_head_nowait(name)))));
+        add(sink.delete_head_nowait(name));
     return packets;
+}
+
+//! The items in a running block's output buffer that the next block has not read yet.
+int unread_items(gr::block& source)
+{
+    const auto buffer = source.detail()->output(0);
+    const gr::thread::scoped_lock guard(*buffer->mutex());
+    return static_cast<int>(buffer->bufsize()) - 1 - buffer->space_available();
 }
 
 } // namespace
@@ -329,7 +349,8 @@ void bind_blocks(py::module_& m)
         return block.weak_from_this().use_count() > 1; // its Python object holds one reference
     });
     m.def("tag_packets", &tag_packets);
-    m.def("take_waiting_pdus", &take_waiting_pdus);
+    m.def("take_pdus", &take_pdus);
+    m.def("unread_items", &unread_items);
 }
 
 } // namespace gr::aerocpm

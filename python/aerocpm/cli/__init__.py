@@ -5,13 +5,15 @@ import importlib
 import signal
 import sys
 import warnings
+from types import FrameType
 
 import click
 
 from .. import __version__
-from ..io.streams import PartlyWrittenError, protected_inputs
+from ..errors import AerocpmError, LinkWarning, PartlyWrittenError
+from ..io.streams import protecting_inputs
+from ..station.flowgraph import ENDING_SIGNALS
 from .common import BAD_INPUT, FRAMES_LOST, say
-from .flowgraph import ending_signals
 
 _COMMANDS = (
     "demo",
@@ -69,17 +71,39 @@ def _cause(error: Exception) -> str:
     return "there is not enough memory" if isinstance(error, MemoryError) else str(error)
 
 
+def _interrupt_once(number: int, _: FrameType | None) -> None:
+    """A second signal kills, except a hang-up: the shell and the terminal may each send one."""
+    signal.signal(number, signal.SIG_IGN if number == signal.SIGHUP else signal.SIG_DFL)
+    raise KeyboardInterrupt
+
+
+def _show_warning(
+    message: Warning | str, category: type[Warning], *_: object, **__: object
+) -> None:
+    say(str(message) if category is LinkWarning else f"note: {message}")
+
+
 def main() -> None:
-    # Also in the background, where the shell has SIGINT ignored, a signal must save the work.
-    for number in ending_signals():
-        signal.signal(number, signal.default_int_handler)
-    warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
-    protected_inputs.enabled = True
+    # A signal saves the work also in the background, where the shell ignores SIGINT. Only a
+    # hang-up stays ignored, for nohup.
+    for number in ENDING_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt_once)
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("always", LinkWarning)
     try:
-        status = _aerocpm.main(prog_name="aerocpm", standalone_mode=False)
+        with protecting_inputs():
+            status = _aerocpm.main(prog_name="aerocpm", standalone_mode=False)
     except click.Abort:
         status = 130
-    except (click.UsageError, ValueError, OSError, MemoryError, RuntimeError) as error:
+    except (
+        click.UsageError,
+        ValueError,
+        OSError,
+        MemoryError,
+        RuntimeError,
+        AerocpmError,
+    ) as error:
         say("aerocpm: " + " ".join(_cause(error).splitlines()))
         status = FRAMES_LOST if isinstance(error, PartlyWrittenError) else BAD_INPUT
     sys.exit(status)

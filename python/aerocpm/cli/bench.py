@@ -8,6 +8,7 @@ import click
 from .. import profiles
 from ..bench import suite, waveforms
 from ..io.streams import PIPE
+from ..station.results import json_bytes
 from . import common
 
 _RECEIVER_COLUMNS = {
@@ -159,7 +160,7 @@ def command(
         else:
             results = suite.run(quick, lambda step: common.say(f"measuring: {step}"))
         if document:
-            document.write(common.json_bytes(results))
+            document.write(json_bytes(results))
     lines = (_profile_report if links else _report)(results)
     heading = f"gr-aerocpm {results['version']} on {results['cpu']}"
     click.echo("\n".join([heading, *lines]), err=json_file == PIPE)

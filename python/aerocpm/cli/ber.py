@@ -14,6 +14,8 @@ from ..analysis.experiment import Experiment
 from ..analysis.sweep import Sweep
 from ..analysis.workers import ClusterError, start_workers
 from ..io.streams import PIPE, Output
+from ..station.emulation import check_dips
+from ..station.places import check_places
 from . import common, sweeps
 
 _MOST_POINTS = 1000
@@ -106,9 +108,9 @@ def command(
     **options: Any,
 ) -> int:
     """Simulate error rates. After Ctrl-C, the same command goes on where it stopped."""
-    common.check_places([], [json_file, csv_file, plot_file])
+    check_places([], [json_file, csv_file, plot_file])
     options = {name: value for name, value in options.items() if value not in (None, ())}
-    common.check_dips(options)
+    check_dips(options)
     for name in options.keys() & _REAL_ONLY if options["sync"] == "ideal" else ():
         raise ValueError(f"{_REAL_ONLY[name]} does nothing with ideal sync; add --sync real")
     link = common.chosen_profile(profile, changes, sample_rate)
@@ -124,7 +126,7 @@ def command(
 
     with ExitStack() as outputs:
         if kept:
-            Output(kept).discard()  # fails now if it is going to
+            Output(kept).discard()  # An unwritable file fails now, before the sweep.
         document = common.optional_output(outputs, None if kept else json_file)
         table = common.optional_output(outputs, csv_file)
         picture = common.optional_plot(outputs, plot_file)

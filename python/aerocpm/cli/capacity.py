@@ -7,6 +7,8 @@ import numpy as np
 
 from ..analysis import cpm_properties, design, plots
 from ..io.streams import PIPE
+from ..station.places import check_places
+from ..station.results import json_bytes
 from . import common
 
 
@@ -67,7 +69,7 @@ def command(
         raise click.UsageError(f"--{next(iter(search), 'output')} is for a search; add --target")
     if target is not None and (changes or common.was_given(context, "profile")):
         raise click.UsageError("--target searches for a CPM, so it takes no -p or --set")
-    common.check_places([], [output, plot_file, json_file])
+    check_places([], [output, plot_file, json_file])
     cpm = common.chosen_cpm(profile, changes)
     with ExitStack() as outputs:
         written, document = (common.optional_output(outputs, name) for name in (output, json_file))
@@ -82,7 +84,7 @@ def command(
                 written.write(link.as_yaml().encode())
         report = design.cpm_capacity(cpm)
         if document:
-            document.write(common.json_bytes(report | found))
+            document.write(json_bytes(report | found))
         if picture:
             figure = plots.capacities(design.curves(report), cpm_properties.label(cpm))
             picture.write(plots.render(figure, plot_file))

@@ -1,22 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import math
 from typing import Any
 
 import click
-import numpy as np
-from gnuradio import blocks
 
-from .. import aerocpm_python as native
-from .._text import format_rate
-from ..interferers import interferer
-from ..io.blocks import BUFFER_ITEMS, stream_sink, stream_source
-from ..io.formats import RAW_FORMATS
-from ..io.recordings import Reader, Writer
-from ..io.streams import PIPE, committing
-from . import common, flowgraph
-
-_INTEGER_RMS = 0.25
-"""Of full scale: clear of the quantisation noise, with room for the noise's peaks."""
+from ..io.sample_formats import RAW_FORMATS
+from ..station import emulate
+from . import common
 
 
 @click.command("channel")
@@ -74,47 +63,6 @@ _INTEGER_RMS = 0.25
     type=click.Choice(RAW_FORMATS, case_sensitive=False),
     help="[default: by the file's extension; --format in a pipe]",
 )
-def command(
-    source: str,
-    output: str,
-    sample_rate: float | None,
-    sample_format: str | None,
-    output_format: str | None,
-    **faults: Any,
-) -> int:
+def command(source: str, output: str, **options: Any) -> int:
     """Pass SOURCE, a recording or - for a pipe, through an emulated radio channel."""
-    common.check_places([source], [output])
-    reader = Reader(source, sample_format)
-    faults["sample_rate"] = common.source_rate([reader], sample_rate)
-    common.check_dips(faults)
-    rate = faults["sample_rate"] = faults["sample_rate"] or native.link_spec().sample_rate
-    faults["interferers"] = [interferer(text, rate) for text in faults["interferers"]]
-    if faults["carrier_hz"] is None:
-        faults["carrier_hz"] = reader.frequency_hz or None
-    spec = native.channel_spec(**{key: value for key, value in faults.items() if value is not None})
-    native.haas_channel(spec)  # refuses bad values before the source is measured
-    spec.signal_power = reader.signal_power()
-    if spec.signal_power < 1e-20:
-        raise ValueError(f"{reader.input.name} holds no signal; make one with aerocpm tx")
-
-    chain = [native.haas_channel(spec)]
-    output_format = output_format or (sample_format if output == PIPE else None)
-    note = f"Channel {spec.model}, seed {spec.seed}"
-    start = next(iter(reader.captures), None)
-    writer = Writer(output, output_format, spec.sample_rate, reader.frequency_hz, note, start)
-    with committing(writer):
-        for each in reader.captures[1:]:  # The sender's clock moves the samples of a gap.
-            writer.note(each._replace(sample=round(each.sample / (1 + 1e-6 * spec.clock_ppm))))
-        if writer.format.is_integer:
-            levels_db = [0, -spec.snr_db, spec.dc_db, *(each.level_db for each in spec.interferers)]
-            power = spec.signal_power * sum(10 ** (level / 10) for level in levels_db)
-            chain.append(blocks.multiply_const_cc(_INTEGER_RMS / math.sqrt(power)))
-        for block in chain:
-            block.set_min_output_buffer(0, BUFFER_ITEMS)
-        sink = stream_sink(writer, np.complex64)
-        samples = stream_source(reader, np.complex64)
-        flowgraph.run(samples, *chain, sink)
-    common.note_cut_samples([reader])
-    pace = format_rate(spec.sample_rate, "sample/s")
-    common.say(f"wrote {sink.items:,} samples at {pace} through {spec.model}")
-    return common.FRAMES_LOST if common.was_cut_short(samples, reader.input) else 0
+    return common.reported(emulate(source, output, **options))

@@ -1,51 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options and checks that the subcommands share."""
 
-import json
 import math
-import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-import numpy as np
 
 from .. import aerocpm_python as native
 from .. import profiles
 from .._text import (
-    format_rate,
     normal_name,
     parse_duration,
     parse_frequency,
     parse_rate,
     parse_with_unit,
 )
-from ..io.blocks import stream_source
-from ..io.datagrams import is_udp, looks_like_an_address
-from ..io.formats import RAW_FORMATS
-from ..io.recordings import Reader, files_of
-from ..io.streams import PIPE, Input, Output, committing
+from ..formats import FORMATS
+from ..io.sample_formats import RAW_FORMATS
+from ..io.streams import Output
 from ..profiles.settings import build_link
-from ..radio import is_radio
+from ..station import Result
+from ..station.places import open_output
 
 BAD_INPUT = 2
 FRAMES_LOST = 3
-RESULT_FORMAT = {"format": 1}
-"""Of result files and log lines. It changes only if a key's meaning does."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def say(message: str) -> None:
     """Status goes to standard error, so that standard output can carry the payload."""
-    with suppress(OSError):  # a terminal that has hung up
+    with suppress(OSError):  # The terminal has hung up.
         click.echo(message, err=True)
 
 
 class _Parsed(click.ParamType):
-    """What a function reads from the text. Its ValueError names the fault."""
+    """An option that a function parses. The function's ValueError names the fault."""
 
     def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
         self.name, self._parse = name, parse
@@ -63,7 +55,7 @@ class _Names(click.Choice):
 
 
 class Between(click.FloatRange):
-    """click's own lets nan through."""
+    """A range of floats that refuses nan, which click's own accepts."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if math.isnan(number := super().convert(value, param, ctx)):
@@ -138,6 +130,39 @@ format_option = click.option(
 )
 
 
+def payload_format_option(flag: str, default: str) -> Callable[[_Function], _Function]:
+    listed = "; ".join(f"{name}, {each.summary}" for name, each in FORMATS.items())
+    choices = click.Choice(tuple(FORMATS), case_sensitive=False)
+    return click.option(flag, type=choices, help=f"The payload: {listed}.  [default: {default}]")
+
+
+def frame_options(function: _Function) -> _Function:
+    """--sync-word and --frame-bits."""
+    for option in (
+        click.option("--frame-bits", type=COUNT, help="Of a PCM frame, with its sync word."),
+        click.option("--sync-word", metavar="HEX", help="Of an unframed waveform's PCM frames."),
+    ):
+        function = option(function)
+    return function
+
+
+def frame_search_options(function: _Function) -> _Function:
+    """The frame options, with those that only a receiving command has."""
+    for option in (
+        click.option(
+            "--word-bits", type=click.IntRange(4, 64), help="Of a word, for TMATS.  [default: 16]"
+        ),
+        click.option(
+            "--sync-errors",
+            type=click.IntRange(0, 32),
+            help="To tolerate in the sync word.  [default: 0]",
+        ),
+        frame_options,
+    ):
+        function = option(function)
+    return function
+
+
 def interference_options(function: _Function) -> _Function:
     """--interferer, and the options for dips. Their names are those of channel_spec."""
     for option in (
@@ -155,13 +180,6 @@ def interference_options(function: _Function) -> _Function:
     ):
         function = option(function)
     return function
-
-
-def check_dips(values: dict[str, Any]) -> None:
-    if values.get("dip_db") is None and any(
-        values.get(k) is not None for k in ("dip_hz", "dip_share")
-    ):
-        raise ValueError("--dip-rate and --dip-share need a depth; add --dip, such as --dip 20")
 
 
 def profile_options(function: _Function) -> _Function:
@@ -199,8 +217,7 @@ def chosen_profile(
     sample_rate: float | None,
     make: Callable[..., profiles.Profile] = profiles.profile,
 ) -> profiles.Profile:
-    rate = {} if sample_rate is None else {"sample_rate": repr(sample_rate)}
-    return make(name, **(parse_changes(changes) | rate))
+    return make(name, **profiles.with_rates(parse_changes(changes), sample_rate=sample_rate))
 
 
 def chosen_cpm(name: str, changes: Iterable[str]) -> native.cpm_spec:
@@ -218,65 +235,15 @@ def was_given(context: click.Context, parameter: str) -> bool:
     return context.get_parameter_source(parameter) != click.core.ParameterSource.DEFAULT
 
 
-def source_rate(readers: Iterable[Reader], given: float | None) -> float | None:
-    """The sample rate that the user gave, or else the one that the recordings state."""
-    stated = sorted({reader.sample_rate for reader in readers if reader.sample_rate})
-    rates = " and ".join(format_rate(rate, "sample/s") for rate in stated)
-    if given is None and len(stated) > 1:
-        raise ValueError(f"the recordings are at {rates}; antennas must share one sample rate")
-    if given is not None and any(rate != given for rate in stated):
-        say(f"note: --sample-rate overrides the recorded {rates}; to resample, give rx --tx-rate")
-    return given if given is not None else next(iter(stated), None)
-
-
-def note_cut_samples(readers: Iterable[Reader]) -> None:
-    for reader in readers:
-        if reader.bytes_left_over:
-            say(f"note: {reader.input.name} ends in the middle of a sample, which was left out")
-
-
-def was_cut_short(source: stream_source, data: Input) -> bool:
-    """Whether the file shrank, or a signal ended the run with some of it unread. It says so."""
-    if data.has_shrunk:
-        say(f"{data.name} shrank while it was being read, so its end is missing")
-        return True
-    unread = not source.exhausted and bool(data.read_into(np.empty(1, np.uint8), 0))
-    if unread:
-        say(f"stopped before the end of {data.name}")
-    return unread
-
-
-def check_places(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
-    """Refuses names that are not files or pipes, and outputs that would replace other files."""
-    inputs, named = list(inputs), [name for name in outputs if name is not None]
-    for name in inputs + named:
-        if not name or is_radio(name) or is_udp(name):
-            raise ValueError(f"{name!r} is not a file; give a file there, or - for a pipe")
-        if looks_like_an_address(name) and not Path(name).exists():
-            place = name.rpartition("/")[2]
-            raise ValueError(
-                f"{name} looks like an address; write udp://{place}, or ./{place} for a file"
-            )
-    if inputs.count(PIPE) > 1 or named.count(PIPE) > 1:
-        raise ValueError("only one input and one output can be -; use a named pipe for another")
-    taken = [file for name in inputs if name != PIPE for file in files_of(name)]
-    for file in (file for name in named if name != PIPE for file in files_of(name)):
-        if any(_same_file(file, other) for other in taken):
-            raise ValueError(
-                f"{file} is named twice, and would be overwritten; choose another name"
-            )
-        taken.append(file)
-
-
-def _same_file(a: Path, b: Path) -> bool:
-    if a.exists() and b.exists():
-        return a.is_file() and a.samefile(b)
-    return os.path.realpath(a) == os.path.realpath(b)
+def reported(result: Result) -> int:
+    """Prints a run's report, and returns its exit status."""
+    for line in result.report:
+        say(line)
+    return 0 if result.complete else FRAMES_LOST
 
 
 def optional_output(stack: ExitStack, name: str | None) -> Output | None:
-    """Opens it now, so that a bad name fails before the work and not after."""
-    return None if name is None else stack.enter_context(committing(Output(name)))
+    return None if name is None else open_output(stack, name)
 
 
 def optional_plot(stack: ExitStack, name: str | None) -> Output | None:
@@ -285,10 +252,6 @@ def optional_plot(stack: ExitStack, name: str | None) -> Output | None:
 
         plots.format_of(name)
     return optional_output(stack, name)
-
-
-def json_bytes(document: dict[str, Any]) -> bytes:
-    return (json.dumps(RESULT_FORMAT | document, indent=2) + "\n").encode()
 
 
 def markdown_table(rows: Sequence[Sequence[str]]) -> str:

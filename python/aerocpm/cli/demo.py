@@ -12,6 +12,7 @@ from ..analysis import plots
 from ..hier import receiver, transmitter
 from ..io.blocks import BUFFER_ITEMS, stream_sink
 from ..io.streams import Output, committing, open_input
+from ..station.places import check_places
 from . import common
 
 _CFO_HZ = 31e3
@@ -65,7 +66,7 @@ def command(
     plot: str,
 ) -> int:
     """Send FILE, or a made-up flight log, across an aeronautical channel and back."""
-    common.check_places([str(file)] if file else [], [plot])
+    check_places([str(file)] if file else [], [plot])
     link = common.chosen_profile(profile, changes, sample_rate)
     if not link.offers.packets:
         raise ValueError(f"the demo shows a framed link, which {link.name} is not; use tx and rx")

@@ -1,22 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options of a radio."""
 
+import os
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
 
-from ..radio import RadioSettings
+from ..radio import is_radio
 from . import common
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_FLAGS = {
-    "gain_db": "--gain",
-    "antenna": "--antenna",
-    "clock_source": "--clock-source",
-    "channels": "--channels",
-    "lo_offset_hz": "--lo-offset",
-}
 
 
 def options(function: _Function) -> _Function:
@@ -42,8 +37,8 @@ def options(function: _Function) -> _Function:
     return function
 
 
-def settings(values: dict[str, Any], has_radio: bool) -> RadioSettings:
-    given = {name: value for name, value in values.items() if value is not None}
-    for name in () if has_radio else given.keys() & _FLAGS:
-        raise ValueError(f"{_FLAGS[name]} is for a radio; name one, such as uhd: or hackrf:")
-    return RadioSettings(**given)
+def silence_drivers(*places: str) -> None:
+    """Drivers print to standard output, which may carry the payload, until the process ends."""
+    if any(map(is_radio, places)):
+        sys.stdout = os.fdopen(os.dup(1), "w")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -5,9 +5,11 @@ import click
 import numpy as np
 
 from ..bench.soak import Soak
-from ..hier import receiver
+from ..hier.receiver import receiver
 from ..io.blocks import packet_sink, stream_source
-from . import common, flowgraph
+from ..station.flowgraph import Flowgraph
+from ..station.results import json_bytes
+from . import common
 
 _FAILED = 1
 _ALLOWED_GROWTH_MB = 20
@@ -24,11 +26,11 @@ def command(minutes: float, seed: int, json_file: str | None) -> int:
     It fails, with exit status 1, on a wrong byte, a clean burst that is lost, or growing memory.
     """
     with ExitStack() as outputs:
+        top, listener = Flowgraph(outputs), receiver(threads=2)
         document = common.optional_output(outputs, json_file)
         soak = Soak(60 * minutes, seed, common.say)
-        top, listener = flowgraph.Flowgraph(), receiver(threads=2)
-        top.chain(stream_source(soak, np.complex64), listener)
-        top.deliver_pdus(listener, packet_sink(soak.take))
+        top.connect(stream_source(soak, np.complex64), listener)
+        top.msg_connect(listener, "pdus", packet_sink(soak.take), "pdus")
         top.finish()
         r = soak.results()
         r["passed"] = (
@@ -37,7 +39,7 @@ def command(minutes: float, seed: int, json_file: str | None) -> int:
             and r["late_mb"] <= r["early_mb"] + _ALLOWED_GROWTH_MB
         )
         if document:
-            document.write(common.json_bytes(r))
+            document.write(json_bytes(r))
     click.echo(
         f"{'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: "
         f"{r['episodes']:,} bursts ({r['packed_episodes']:,} packed, "

@@ -7,6 +7,9 @@ from .._text import format_rate
 from ..analysis import mask, plots, spectrum
 from ..io.recordings import Reader
 from ..profiles import Profile, untried
+from ..station.places import check_places
+from ..station.results import json_bytes
+from ..station.sources import cut_sample_notes, stated_rate
 from . import common
 
 
@@ -67,9 +70,9 @@ def command(
     It also checks the IRIG 106 mask at the bit rate of -p: SOQPSK-TG's for a framed profile. For a
     recording that takes -p, and with an unframed one --bit-rate.
     """
-    common.check_places([] if source is None else [source], [plot_file, json_file])
+    check_places([] if source is None else [source], [plot_file, json_file])
     readers = [] if source is None else [Reader(source, sample_format)]
-    rate = common.source_rate(readers, sample_rate)
+    rate = stated_rate(readers, sample_rate)
     link = common.chosen_profile(profile, changes, rate, untried)
     named = common.was_given(click.get_current_context(), "profile")
     knows_rate = not readers or (named if link.framed else "bit_rate" in link.settings)
@@ -106,8 +109,9 @@ def command(
                     "met": checked.margin_db >= 0,
                     "margin_db": checked.margin_db,
                 }
-            document.write(common.json_bytes(figures))
-    common.note_cut_samples(readers)
+            document.write(json_bytes(figures))
+    for note in cut_sample_notes(readers):
+        common.say(note)
     click.echo(
         f"{name} at {format_rate(link.sample_rate, 'sample/s')}: 99% of the power in "
         f"{format_rate(measured.bandwidth_hz(), 'Hz')} and 99.9% in "

@@ -20,9 +20,9 @@ _HACKRF_LEAD_IN = 3 * _HACKRF_TRANSFER
 _HACKRF_TAIL = (15 + 4 + 2) * _HACKRF_TRANSFER
 """Closing the stream drops what SoapyHackRF and libhackrf have queued, and a partial transfer."""
 _USRP_LEAD_IN_S = 5e-3
-"""Its amplifier settles within 100 us. The rest lets the computer get ahead of it."""
+"""A USRP's amplifier settles within 100 us. The rest lets the computer get ahead of the air."""
 _USRP_TAIL = 256
-"""Pushes the last samples through its filters."""
+"""Zeros that push a burst's last samples through a USRP's filters."""
 _RECEIVE_BUFFER = 1 << 21
 
 
@@ -147,11 +147,14 @@ class radio_sink(_radio_block):
         for port in ("pdus", "profile"):
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, sender, port)
-        if usrp:  # other drivers also report the silence between bursts
+        if usrp:  # Other drivers would also report the silence between bursts.
             self.msg_connect(opened.driver.block, "async_msgs", self._reported, "events")
 
     def set_profile(self, profile: profiles.Profile | str) -> None:
         self._sender.set_profile(profile)
+
+    def send_test_pattern(self) -> None:
+        self._sender.send_test_pattern()
 
     def frames_sent(self) -> int:
         return self._sender.frames_sent()

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -9,18 +10,20 @@ from gnuradio import blocks, gr
 
 from .. import aerocpm_python as native
 from .. import profiles
+from ..formats import dqe
 from ..io.captures import date_of
+from ..io.direct import DirectReading
+from ..io.pattern import frame_pattern
+from ..io.recordings import Reader
 from ..profiles.families import ReceiverOptions
 from ..profiles.ladder import THRESHOLDS_DB
 from .conditioner import plain_counters
 
-_MOST_ANTENNAS = 8
-_USUAL_DQE_BITS = 4096
 MOST_GAPS = 10_000
-"""A list of gaps has the latest this many."""
+"""The length at which a list of gaps drops its oldest."""
 
 
-def plain_gap(gap: native.signal_gap, epoch_s: float) -> dict[str, Any]:
+def _plain_gap(gap: native.signal_gap, epoch_s: float) -> dict[str, Any]:
     lengths = {"start_s": round(gap.start_s, 7), "duration_s": round(gap.duration_s, 7)}
     return lengths | {"cause": gap.cause, "time": date_of(gap.time_s, epoch_s)}
 
@@ -35,8 +38,10 @@ def _check(link: profiles.Profile, options: ReceiverOptions) -> None:
     if options.output not in offers.outputs:
         choices = " or ".join(offers.outputs)
         raise ValueError(f"output is {options.output!r}; for {link.name} it must be {choices}")
-    if not 1 <= options.antennas <= _MOST_ANTENNAS:
-        raise ValueError(f"antennas is {options.antennas}; it must be from 1 to {_MOST_ANTENNAS}")
+    if not 1 <= options.antennas <= receiver.MOST_ANTENNAS:
+        raise ValueError(
+            f"antennas is {options.antennas}; it must be from 1 to {receiver.MOST_ANTENNAS}"
+        )
     if options.length_tag and not offers.packets:
         raise ValueError(f"{link.name} is unframed, so it takes no length_tag")
 
@@ -51,8 +56,10 @@ class receiver(gr.hier_block2):
 
     An unframed waveform has no PDUs. Its `output` may also be "bits", one to a byte; "soft":
     floats that are positive for 1; or "dqe": bytes in IRIG 106's data quality encapsulation. Its
-    `time` port gives the source's time each second, for a `chapter10_sink`.
+    `time` port gives the source's time each second, for a `payload_sink`.
     """
+
+    MOST_ANTENNAS = 8
 
     def __init__(
         self,
@@ -71,7 +78,7 @@ class receiver(gr.hier_block2):
         encoders = []
         if output == "dqe":
             options = replace(options, output="soft")
-            encoders = [native.dqe_encoder(own.spec.ldpc_bits or _USUAL_DQE_BITS, own.bit_rate)]
+            encoders = [dqe.encoder(own.block_bits, own.bit_rate)]
         block = own.family.receiver_block(options, [each.coding for each in known[1:]])
         size = gr.sizeof_float if output == "soft" else gr.sizeof_char
         super().__init__(
@@ -79,7 +86,9 @@ class receiver(gr.hier_block2):
             gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, size),
         )
-        self._block, self._profile = block, own
+        self._block, self.profile = block, own
+        self.epoch_s = 0.0
+        """Unless 0, the date from which the statistics count times that have none."""
         self._names = {each.sizes["coding_id"]: each.name for each in reversed(known)}
         if own.adapts:
             ids = {each.name: each.sizes["coding_id"] for each in known}
@@ -101,15 +110,46 @@ class receiver(gr.hier_block2):
         """The counters since it was made. docs/commands.md describes the keys."""
         return self._plain(self._block.stats())
 
-    def _plain(self, counters: native.link_stats, epoch_s: float = 0) -> dict[str, Any]:
+    def totals(self) -> dict[str, Any]:
+        """The counters without the list of gaps, which can be long."""
+        return {k: value for k, value in self._plain(self._block.totals()).items() if k != "gaps"}
+
+    def take_seconds(self, with_rest: bool = False) -> list[dict[str, Any]]:
+        """The counters at each second of signal since the last call, with the gaps that ended.
+
+        The first call starts this log, so make it before the start. `with_rest` appends the
+        counters as they are now.
+        """
+        return [self._plain(each) for each in self._block.take_seconds(with_rest)]
+
+    def take_bursts(self) -> list[native.burst_extent]:
+        """The `start` and `samples` of each burst that has ended since the last call."""
+        return list(self._block.take_bursts())
+
+    def placed_gap(self, gap: native.signal_gap) -> dict[str, Any]:
+        """A frame synchroniser's gap, which has only an rx_time, as an item of `gaps`."""
+        now = self._block.totals()
+        gap.start_s = gap.time_s - (now.time_s - now.signal_s)
+        return _plain_gap(gap, self.epoch_s)
+
+    def count_test_pattern(self) -> None:
+        """Makes a framed receiver count bit errors against the link test's pattern."""
+        if self.profile.framed:
+            self._block.set_test_pattern(list(frame_pattern()))
+
+    def direct_reading(self, readers: Sequence[Reader]) -> DirectReading:
+        """Lets it read plain files on its own threads, as `receive` does."""
+        return DirectReading(readers, self._block)
+
+    def _plain(self, counters: native.link_stats) -> dict[str, Any]:
         stats = plain_counters(counters)
-        stats["gaps"] = [plain_gap(gap, epoch_s) for gap in stats["gaps"]]
-        stats["time"] = date_of(stats.pop("time_s"), epoch_s)
+        stats["gaps"] = [_plain_gap(gap, self.epoch_s) for gap in stats["gaps"]]
+        stats["time"] = date_of(stats.pop("time_s"), self.epoch_s)
         stats["profile"] = self._names.get(stats.pop("coding_id"))
         stats["recommended_profile"] = stats["recommended_profile"] or None
-        if not self._profile.offers.headers and stats["bits"]:
-            stats["profile"] = self._profile.name
-        own, heard = self._profile, stats["profile"]
+        if not self.profile.offers.headers and stats["bits"]:
+            stats["profile"] = self.profile.name
+        own, heard = self.profile, stats["profile"]
         bit_rate = (
             own.bit_rate if heard in (None, own.name) else _bit_rate_of(heard, own.sample_rate)
         )
@@ -118,17 +158,17 @@ class receiver(gr.hier_block2):
             stats[key + "ebn0_db"] = (
                 stats[key + "snr_db"] + gain_db if stats[key + "snr_db"] else 0.0
             )
-        if self._profile.family.counts_blocks:  # a frame synchroniser may count frames of its own
+        if self.profile.family.counts_blocks:  # a frame synchroniser may count frames of its own
             stats |= {"blocks_ok": stats["frames_ok"], "blocks_lost": stats["frames_lost"]}
-        unused = self._profile.family.unused_keys
+        unused = self.profile.family.unused_keys
         return {key: value for key, value in stats.items() if key not in unused}
 
     def equalized_symbols(self) -> np.ndarray:
         """The latest equalised symbols."""
-        offered = "symbols" in self._profile.offers.displays
+        offered = "symbols" in self.profile.offers.displays
         return np.array(self._block.equalized_symbols() if offered else [], np.complex64)
 
     def channel_response(self) -> np.ndarray:
         """The first antenna's latest response across the band, lowest frequency first."""
-        offered = "channel" in self._profile.offers.displays
+        offered = "channel" in self.profile.offers.displays
         return np.array(self._block.channel_response() if offered else [], np.complex64)

@@ -14,7 +14,7 @@ from ..io.captures import Capture
 
 _PHASES = 32
 _SAME_RATE = 5e-6
-"""The receiver tracks a smaller difference as a clock offset."""
+"""The receiver tracks a smaller relative difference in rate as a clock offset."""
 
 
 def shifter(shift_hz: float, sample_rate: float) -> list[Any]:
@@ -47,7 +47,7 @@ class retune_follower(lasting_block, gr.sync_block):
 
 
 def resampler(rate_in: float, rate_out: float) -> list[Any]:
-    """It passes 0.4 of the lower rate each way, and stops what would fold into that."""
+    """Its passband is +/-0.4 of the lower rate, and it stops what would alias into that band."""
     ratio = rate_out / rate_in
     if abs(ratio - 1) < _SAME_RATE:
         return []

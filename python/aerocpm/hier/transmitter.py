@@ -4,9 +4,10 @@ from gnuradio import gr
 from .. import aerocpm_python as native
 from .. import profiles
 from ..io.blocks import BUFFER_ITEMS
+from ..io.pattern import frame_pattern
 
 _QUEUE_S, _LEAST_BUFFER_ITEMS = 0.06, 1 << 16
-"""The samples in the output buffer delay a change of profile."""
+"""The output buffer is short, because the samples in it delay a change of profile."""
 
 
 class transmitter(gr.hier_block2):
@@ -56,7 +57,7 @@ class transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_char),
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
-        self._block, self._profile = block, own
+        self._block, self.profile = block, own
         self._codings: set[str] = set()
         # A lead-in must fit in the buffer.
         room = max(round(_QUEUE_S * own.sample_rate), _LEAST_BUFFER_ITEMS) + 2 * lead_in
@@ -74,14 +75,18 @@ class transmitter(gr.hier_block2):
         name = repr(profile)
         if name not in self._codings:
             other = profiles.profile(profile)
-            if not self._profile.shares_pilots(other.spec):
+            if not self.profile.shares_pilots(other.spec):
                 raise ValueError(
-                    f"a transmitter of {self._profile.name} cannot change to {other.name}; both "
+                    f"a transmitter of {self.profile.name} cannot change to {other.name}; both "
                     "must have frames, and share their pilots"
                 )
             self._block.add_coding(name, other.coding)
             self._codings.add(name)
         self._block.set_coding(name)
+
+    def send_test_pattern(self) -> None:
+        """Starts every frame with the link test's pattern, whatever the frames' size becomes."""
+        self._block.set_test_pattern(list(frame_pattern()))
 
     def frames_sent(self) -> int:
         return int(self._block.frames_sent())

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from . import sigmf
-from .formats import Description
+from .sample_formats import Description
 from .streams import Input, open_input
 
 _ENDINGS = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -24,7 +24,7 @@ def is_archive(path: Path) -> bool:
 
 
 def _members(path: Path) -> tuple[dict[str, int], Callable[[str], IO[bytes] | None]]:
-    """Their names and sizes, and how to open one."""
+    """The members' sizes by name, and a function that opens one."""
     open_input(path).close()
     if path.suffix.lower() == ".zip":
         zipped = zipfile.ZipFile(path)
@@ -54,7 +54,7 @@ def open_archive(path: Path) -> tuple[Input, Description]:
 
 
 def member_header(archive: Path, suffix: str, size: int) -> bytes:
-    """Its length does not depend on the size, so it can be rewritten."""
+    """A tar header of fixed length, so that it can be rewritten in place."""
     member = tarfile.TarInfo(f"{archive.stem}/{archive.stem}{suffix}")
     member.size, member.mtime = size, int(time.time())
     # SigMF asks for POSIX.1-2001, which holds sizes from 8 GiB on in an extended header. A
@@ -66,7 +66,7 @@ def member_header(archive: Path, suffix: str, size: int) -> bytes:
 
 
 def trailer(archive: Path, data_size: int, metadata: bytes) -> bytes:
-    """What follows the samples."""
+    """The end of the archive: the samples' padding, the metadata and tar's end blocks."""
     header = member_header(archive, sigmf.META, len(metadata))
     return (
         bytes(-data_size % _BLOCK) + header + metadata + bytes(-len(metadata) % _BLOCK + 2 * _BLOCK)

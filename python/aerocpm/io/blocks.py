@@ -7,7 +7,7 @@ reach the program: a stock file block that fails only logs, and can leave the fl
 
 import os
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -15,15 +15,18 @@ import pmt
 from gnuradio import gr
 
 from .. import aerocpm_python as native
+from ..errors import PartlyWrittenError
 from .captures import Capture, captures_in, tags_of
+from .packets import PacketInput
 from .recordings import Reader, Writer
-from .streams import Output, PartlyWrittenError
+from .streams import Committable, Input
 
+LENGTH_TAG = "packet_len"
 _DONE = -1
 PATIENCE_S = 0.1
 """How long a source waits for input before it looks whether it has been ended."""
 BUFFER_ITEMS = 1 << 19
-"""For the buffers next to these blocks: the scheduler spends 0.1 ms on each call into Python."""
+"""The size of the buffers beside these blocks. Each call into Python costs the scheduler 0.1 ms."""
 
 
 class lasting_block:
@@ -57,6 +60,26 @@ class Writable(Protocol):
     def write(self, items: np.ndarray, /) -> None: ...
 
 
+class ChunkReader:
+    """A Readable over a generator, which yields arrays of bytes, or None while it waits."""
+
+    def __init__(self, chunks: Iterator[np.ndarray | None]) -> None:
+        self._chunks, self._rest = chunks, np.empty(0, np.uint8)
+
+    def read_into(self, out: np.ndarray, _: float | None = None) -> int | None:
+        while not len(self._rest):
+            try:
+                chunk = next(self._chunks)
+            except StopIteration:
+                return 0
+            if chunk is None:
+                return None
+            self._rest = chunk
+        count = min(len(out), len(self._rest))
+        out[:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+
 class stream_source(lasting_block, gr.sync_block):
     """Gives what a reader reads. After a failure it ends, and `error` holds the cause.
 
@@ -68,7 +91,7 @@ class stream_source(lasting_block, gr.sync_block):
         self.error: Exception | None = None
         self.items = 0
         self.exhausted = False
-        """The reader came to its own end."""
+        """True once the reader has come to its own end."""
         self._reader = reader
         self._captures, self._given = deque(captures), 0
         self._tags_frequency = len(captures) > 1
@@ -87,11 +110,18 @@ class stream_source(lasting_block, gr.sync_block):
         """Ends the stream here, so that the blocks after it finish what they hold."""
         self._ending = True
 
+    def shortfall(self, file: Input) -> list[str]:
+        """A sentence if the file shrank, or if the stream was ended with some of it unread."""
+        if file.has_shrunk:
+            return [f"{file.name} shrank while it was being read, so its end is missing"]
+        is_unread = not self.exhausted and file.has_more()
+        return [f"stopped before the end of {file.name}"] if is_unread else []
+
     def _read(self, out: np.ndarray) -> int | None:
         return self._reader.read_into(out, PATIENCE_S)
 
     def _woken(self, _: Any) -> None:
-        """The message itself has done the work."""
+        """The message only wakes the scheduler's thread."""
 
     def work(self, _: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:
@@ -113,8 +143,37 @@ class stream_source(lasting_block, gr.sync_block):
         return count or _DONE
 
 
-class stream_sink(lasting_block, gr.sync_block):
-    """Gives its input to a writer. After a failure it ends, and `error` holds the cause.
+def packet_chunks(
+    packets: PacketInput, tagger: stream_source | None = None
+) -> Iterator[np.ndarray | None]:
+    """The packets end to end, for a ChunkReader. The `tagger` gets a LENGTH_TAG for each."""
+    while (batch := packets.read_packets(BUFFER_ITEMS // 2, PATIENCE_S)) != []:
+        if batch and tagger:
+            lengths = [len(packet) for packet in batch]
+            native.tag_packets(tagger.gateway, LENGTH_TAG, tagger.nitems_written(0), lengths)
+        yield np.frombuffer(b"".join(batch), np.uint8) if batch else None
+
+
+class file_finisher(lasting_block):
+    """The base of the sinks. After a failure, `error` holds the cause."""
+
+    error: Exception | None = None
+    file: Committable | None = None
+    """If set, this file is completed whenever the flowgraph stops."""
+
+    def stop(self) -> bool:
+        try:
+            if self.file and not self.error:
+                self.file.commit()
+        except OSError as error:
+            self.error = error
+        if self.file and self.error and (kept := self.file.salvage()):
+            self.error = PartlyWrittenError(f"{self.error}; what came before that is in {kept}")
+        return True
+
+
+class stream_sink(file_finisher, gr.sync_block):
+    """Gives its input to a writer, and ends after a failure.
 
     `note` gets the captures that the tags show.
     """
@@ -123,7 +182,6 @@ class stream_sink(lasting_block, gr.sync_block):
         self, writer: Writable, item: type, note: Callable[[Capture], None] | None = None
     ) -> None:
         super().__init__(type(self).__name__, [item], None)
-        self.error: Exception | None = None
         self.items = 0
         self._writer, self._note = writer, note
 
@@ -169,27 +227,7 @@ class recording_source(stream_source):
         return count
 
 
-class file_sink(stream_sink):
-    """Its file is complete when the flowgraph stops."""
-
-    def __init__(
-        self, file: Writer | Output, item: type, note: Callable[[Capture], None] | None = None
-    ) -> None:
-        self._file = file
-        super().__init__(file, item, note)
-
-    def stop(self) -> bool:
-        try:
-            if not self.error:
-                self._file.commit()
-        except OSError as error:
-            self.error = error
-        if self.error and (kept := self._file.salvage()):
-            self.error = PartlyWrittenError(f"{self.error}; what came before that is in {kept}")
-        return True
-
-
-class recording_sink(file_sink):
+class recording_sink(stream_sink):
     """Writes a recording, or standard output for "-". It is complete when the flowgraph stops."""
 
     def __init__(
@@ -202,30 +240,25 @@ class recording_sink(file_sink):
     ) -> None:
         writer = Writer(path, sample_format, sample_rate, frequency_hz)
         super().__init__(writer, np.complex64, writer.note)
+        self.file = writer
 
 
-class packet_sink(lasting_block, gr.basic_block):
-    """Gives `take` the bytes of each PDU on its `pdus` port. After a failure, `error` holds it."""
+class packet_sink(file_finisher, gr.basic_block):
+    """Calls `take` for each PDU on its `pdus` port: with its bytes, then its metadata's `flags`."""
 
-    def __init__(self, take: Callable[[bytes], None]) -> None:
+    def __init__(self, take: Callable[..., None], flags: Sequence[str] = ()) -> None:
         super().__init__("packet_sink", None, None)
-        self._take = take
-        self.error: Exception | None = None
+        self._take, self._flags = take, flags
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._handle)
 
     def stop(self) -> bool:
-        """The scheduler can see that the sender is done before it sees the last PDUs."""
-        self._pass_on(native.take_waiting_pdus(self.gateway, "pdus"))
-        return True
+        self._handle(pmt.PMT_NIL)  # The scheduler can stop this block before it has the last PDUs.
+        return super().stop()
 
     def _handle(self, pdu: Any) -> None:
-        self._pass_on([bytes(pmt.u8vector_elements(pmt.cdr(pdu)))])
-        self._pass_on(native.take_waiting_pdus(self.gateway, "pdus"))
-
-    def _pass_on(self, packets: list[bytes]) -> None:
-        for packet in packets:
+        for arguments in native.take_pdus(self.gateway, "pdus", pdu, self._flags):
             try:
-                self._take(packet)
+                self._take(*arguments)
             except Exception as error:
                 self.error = self.error or error

@@ -18,7 +18,7 @@ class Capture(NamedTuple):
 
     sample: int
     seconds: int | None = None
-    """Since 1970. None if it is not known, and then neither is the gap's length."""
+    """Whole seconds since 1970. None if the time, and so the gap's length, is unknown."""
     fraction: float = 0
     frequency_hz: float | None = None
 
@@ -38,11 +38,11 @@ class Capture(NamedTuple):
         return (self.seconds or 0) >= FIRST_DATED_SECOND
 
     def dated(self, epoch_s: float) -> "Capture":
-        """With a count from zero taken to start at that time, unless that is 0."""
+        """The capture with an undated time moved to count from `epoch_s`."""
         return self if self.is_dated else self.later(epoch_s)
 
     def date(self, digits: int = 9) -> str | None:
-        """As ISO 8601, in UTC."""
+        """The date as ISO 8601 in UTC, or None for an undated time."""
         if not self.is_dated:
             return None
         whole, part = divmod(round(self.fraction * 10**digits), 10**digits)
@@ -53,7 +53,7 @@ class Capture(NamedTuple):
 
 
 def date_of(time_s: float, epoch_s: float = 0) -> str | None:
-    """Of an rx_time in seconds, to a microsecond."""
+    """The date of an rx_time in seconds, to a microsecond."""
     return Capture(0, 0).later(time_s).dated(epoch_s).date(6)
 
 
@@ -74,7 +74,7 @@ def tags_of(capture: Capture, with_frequency: bool) -> list[tuple[Any, Any]]:
 
 
 def captures_in(tags: list[Any], shift: int) -> list[Capture]:
-    """The reverse, with the tags' offsets moved by `shift`."""
+    """The captures that these tags mark, with their offsets moved by `shift` samples."""
     found: dict[int, Capture] = {}
     for tag in tags:
         capture = found.get(tag.offset, Capture(tag.offset + shift))

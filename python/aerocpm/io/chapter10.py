@@ -15,7 +15,7 @@ from .streams import Input
 SETUP_RECORD, PCM_DATA, TIME_DATA = 0x01, 0x09, 0x11
 LONGEST_PACKET, LONGEST_SETUP_RECORD = 524_288, 134_217_728
 DATAGRAM_PACKET_BYTES = 1400
-"""With its transfer header, such a packet fits an Ethernet frame."""
+"""A packet of this size fits an Ethernet frame with its UDP transfer header."""
 
 _SYNC = b"\x25\xeb"
 _HEADER = struct.Struct("<2sHIIBBBB6sH")
@@ -34,7 +34,7 @@ class Header:
     flags: int
     data_type: int
     counter: bytes
-    """The relative time."""
+    """The relative time counter, at 10 MHz."""
 
     @staticmethod
     def parse(data: bytes | bytearray, place: int = 0) -> "Header | None":
@@ -77,7 +77,7 @@ def _sums_to_its_end(data: bytes, unit: int) -> bool:
 
 
 def _checksums_hold(header: Header, packet: bytes) -> bool:
-    """Recorders differ on whether the secondary header's adds bytes or words."""
+    """Recorders differ on whether the secondary header's checksum adds bytes or words."""
     secondary = packet[_HEADER.size : header.body_start]
     adds_bytes = sum(secondary[:-2]) == int.from_bytes(secondary[-2:], "little")
     if not adds_bytes and not _sums_to_its_end(secondary, 2):
@@ -97,7 +97,7 @@ class PacketReader:
         self._position = 0
         self._ended = False
         place = 0
-        # Where it is quick, a file is refused before any of it has been used.
+        # A file's first headers are checked ahead, so an oversized packet is refused at once.
         while source.is_file and place < _PREVIEW_BYTES:
             header = Header.parse(source.peek(place, _HEADER.size))
             if not header or not header.packet_bytes:
@@ -113,7 +113,7 @@ class PacketReader:
             )
 
     def _fill(self, size: int, patience_s: float | None) -> Iterator[None]:
-        """It yields whenever it has waited in vain."""
+        """Reads until it holds `size` bytes, and yields after each timeout."""
         while len(self._data) < size and not self._ended:
             chunk = np.empty(_CHUNK, np.uint8)
             count = self._source.read_into(chunk, patience_s)
@@ -168,7 +168,7 @@ class PacketReader:
                     in_step = True
                     yield header, packet[header.body_start :][: header.data_bytes]
                     continue
-                in_step = True  # it was a packet of its own, whatever came before
+                in_step = True  # A damaged packet with a valid header counts by itself.
             self.damaged += in_step
             in_step = False
             place = self._data.find(_SYNC, 1)
@@ -205,7 +205,7 @@ class PacketDatagrams:
             self._send_packet(packet)
 
     def _send_packet(self, packet: bytes) -> None:
-        """The pieces are even, because irig106lib drops one of under 24 bytes."""
+        """Segments are of equal size, because irig106lib drops one of under 24 bytes."""
         if len(packet) <= DATAGRAM_PACKET_BYTES:
             self._datagram(0, packet)
             return

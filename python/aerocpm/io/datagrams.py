@@ -18,15 +18,13 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from .. import aerocpm_python as native
-from .blocks import stream_source
+from .packets import PacketInput
 
-LENGTH_TAG = "packet_len"
 _STREAM_DATAGRAM = 1024
 _SO_MEMINFO, _MEMINFO_DROPS = 55, 8
 """Linux's socket option with the count of dropped datagrams, and that count's place in it."""
 _DRAIN_S = 2
-"""How long it goes on passing the datagrams that were waiting when it was told to end."""
+"""After `end`, the datagrams that wait in the socket are passed on for this long."""
 
 
 def is_udp(name: str) -> bool:
@@ -38,7 +36,7 @@ def looks_like_an_address(name: str) -> bool:
 
 
 def _join_any_group(channel: socket.socket, host: str) -> None:
-    """On the interface that has the group's route. Other programs may listen to it too."""
+    """Joins a multicast group on the interface that has its route, and shares the port."""
     group = ipaddress.ip_address(host.partition("%")[0])
     if not group.is_multicast:
         return
@@ -73,7 +71,7 @@ def _open(url: str, listen: bool) -> tuple[socket.socket, Any]:
 
 @contextmanager
 def listening(url: str, take: Callable[[bytes], None]) -> Iterator[None]:
-    """Meanwhile a thread gives `take` each datagram. On loopback, unless an address is given."""
+    """A thread gives `take` each datagram. It binds loopback, unless an address is given."""
     channel, _ = _open(url, listen=True)
     ending = threading.Event()
 
@@ -93,22 +91,26 @@ def listening(url: str, take: Callable[[bytes], None]) -> Iterator[None]:
             thread.join()
 
 
-class datagram_source(stream_source):
-    """Listens, on loopback unless an address is given. Gives a tagged stream."""
+class DatagramInput(PacketInput):
+    """Listens, on loopback unless an address is given."""
+
+    is_live = True
 
     def __init__(self, url: str) -> None:
-        super().__init__(self, np.uint8)
+        self.name = url
         self._socket, _ = _open(url, listen=True)
-        self._rest = b""
         self._deadline: float | None = None
-        self._abandoned = self._at_end = 0
-        self.empty = 0
-        """Datagrams with no bytes, which no packet can carry."""
+        self._abandoned = self._overflows_at_end = 0
+
+    def close(self) -> None:
+        self.end()
+        self._socket.close()
 
     @property
     def dropped(self) -> int:
         """Datagrams that found the socket's buffer full, or were still in it at the end."""
-        return self._abandoned + (self._overflows() if self._deadline is None else self._at_end)
+        has_ended = self._deadline is not None
+        return self._abandoned + (self._overflows_at_end if has_ended else self._overflows())
 
     def _overflows(self) -> int:
         figures = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 64)
@@ -118,35 +120,24 @@ class datagram_source(stream_source):
         """Stops listening. A socket that is connected to itself takes nothing from others."""
         if self._deadline is None:
             self._socket.connect(self._socket.getsockname())
-            self._at_end = self._overflows()
+            self._overflows_at_end = self._overflows()
             self._deadline = time.monotonic() + _DRAIN_S
 
-    def _receive(self, room: int) -> list[bytes]:
-        """The datagrams that are waiting, until they fill the room."""
-        datagrams = []
+    def read_packets(self, most_bytes: int, patience_s: float | None) -> list[bytes] | None:
+        deadline, datagrams = self._deadline, []
+        if deadline is None:
+            select.select([self._socket], [], [], patience_s)
         with suppress(BlockingIOError):
-            while room > 0:
+            while most_bytes > 0:
                 datagram = self._socket.recv(1 << 16, socket.MSG_DONTWAIT)
                 if not datagram:
                     self.empty += 1
-                elif self._deadline is not None and time.monotonic() > self._deadline:
+                elif deadline is not None and time.monotonic() > deadline:
                     self._abandoned += 1
                 else:
                     datagrams.append(datagram)
-                    room -= len(datagram)
-        return datagrams
-
-    def read_into(self, out: np.ndarray, patience_s: float | None) -> int | None:
-        ending = self._deadline is not None
-        if not self._rest and not ending:
-            select.select([self._socket], [], [], patience_s)
-        datagrams = self._receive(len(out) - len(self._rest))
-        first = self.items + len(self._rest)
-        native.tag_packets(self.gateway, LENGTH_TAG, first, [len(each) for each in datagrams])
-        data = b"".join([self._rest, *datagrams])
-        count, self._rest = min(len(data), len(out)), data[len(out) :]
-        out[:count] = np.frombuffer(data, np.uint8, count)
-        return count if count or ending else None
+                    most_bytes -= len(datagram)
+        return datagrams if datagrams or deadline is not None else None
 
 
 class DatagramOutput:
@@ -155,6 +146,13 @@ class DatagramOutput:
     def __init__(self, url: str) -> None:
         self._socket, self._address = _open(url, listen=False)
         self.url, self.unsent, self.cause = url, 0, ""
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def faults(self, noun: str) -> list[str]:
+        text = f"{self.unsent:,} {noun} could not be sent to {self.url}: {self.cause}"
+        return [text] if self.unsent else []
 
     def write(self, items: np.ndarray) -> None:
         for start in range(0, len(items), _STREAM_DATAGRAM):

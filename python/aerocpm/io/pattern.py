@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 PERIOD = 2**15 - 1
-"""In bits, and so also in bytes."""
+"""The period in bits. Being odd, it is also the period of the packed bytes."""
 _WINDOW = 1024
 
 
@@ -24,7 +24,7 @@ def frame_pattern() -> bytes:
 
 
 class PatternInput:
-    """That many bytes of it, or no end of them. It starts again after each `frame_bytes`."""
+    """Gives `size` bytes of the pattern, or no end of them, restarting after each `frame_bytes`."""
 
     name = "the test pattern"
 
@@ -42,7 +42,7 @@ class PatternInput:
 
 
 class PatternCounter:
-    """Counts the errors in a bare stream of it, as a bit error rate tester does.
+    """Counts the errors in a bare stream of the pattern, as a bit error rate tester does.
 
     A window that does not follow on from the one before is looked for in the whole period. If it
     is nowhere, its errors still count: about half its bits.

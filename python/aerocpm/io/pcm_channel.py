@@ -3,29 +3,30 @@
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from . import tmats
+from .blocks import PATIENCE_S, ChunkReader
 from .chapter10 import LONGEST_SETUP_RECORD, PCM_DATA, SETUP_RECORD, PacketReader
 from .streams import Input
 
-# Of the channel-specific word.
+# The mode flags of a PCM packet's channel-specific data word.
 _UNPACKED, _PACKED, _THROUGHPUT, _ALIGNED_32, _FRAME_HEADERS = (
     1 << n for n in (18, 19, 20, 21, 30)
 )
 _TIME_BYTES = 8
-_PATIENCE_S = 0.1
 _LONGEST_FRAME = 1 << 22
 
 
 def _in_air_order(data: np.ndarray, unit: int) -> np.ndarray:
-    """Along the last axis, from little-endian units whose top bit is the earliest."""
+    """Reorders the last axis from little-endian words, whose top bit was sent first."""
     return data.reshape(*data.shape[:-1], -1, unit)[..., ::-1].reshape(data.shape)
 
 
 def _unpacked_places(channel: tmats.PcmChannel) -> np.ndarray:
-    """Of a frame's bits. Each word is padded above to 16 bits, and a long sync word is two."""
+    """Where an unpacked frame's bits lie. Words are padded to 16 bits; a long sync takes two."""
     sync, word = channel.sync_bits, channel.word_bits
     if not word or not 0 < sync <= channel.frame_bits or (channel.frame_bits - sync) % word:
         raise ValueError("is unpacked, and its TMATS gives no sync word and words of one length")
@@ -36,7 +37,7 @@ def _unpacked_places(channel: tmats.PcmChannel) -> np.ndarray:
     return places
 
 
-class PcmChannelReader:
+class PcmChannelReader(ChunkReader):
     """Gives the bits as bytes. It reads up to the channel's first packet at once."""
 
     def __init__(self, source: Input, number: int) -> None:
@@ -55,11 +56,11 @@ class PcmChannelReader:
         self._others: set[int] = set()
         self._places: dict[bool, np.ndarray] = {}
         self._spare_bits = np.empty(0, np.uint8)
-        self._chunks = self._read()
-        first = next((chunk for chunk in self._chunks if chunk is not None and len(chunk)), None)
+        chunks = self._read()
+        first = next((chunk for chunk in chunks if chunk is not None and len(chunk)), None)
         if first is None:
             raise ValueError(self._why_nothing())
-        self._bytes = first
+        super().__init__(chain([first], chunks))
 
     @property
     def damaged(self) -> int:
@@ -80,7 +81,7 @@ class PcmChannelReader:
 
     def _read(self) -> Iterator[np.ndarray | None]:
         setup, due = bytearray(), None
-        for packet in self._reader.packets(_PATIENCE_S):
+        for packet in self._reader.packets(PATIENCE_S):
             if packet is None:
                 yield None
                 continue
@@ -128,7 +129,7 @@ class PcmChannelReader:
         return self._places[unpacked]
 
     def _bits_of(self, body: bytes) -> np.ndarray:
-        """None at all of a packet that makes no sense."""
+        """The bits of one packet. A malformed packet gives none, and is counted."""
         word, data = int.from_bytes(body[:4], "little"), np.frombuffer(body[4:], np.uint8)
         unit = 4 if word & _ALIGNED_32 else 2
         mode = word & (_UNPACKED | _PACKED | _THROUGHPUT)
@@ -143,16 +144,3 @@ class PcmChannelReader:
                 return np.unpackbits(frames, axis=1).take(places, axis=1).ravel()
         self._unreadable += len(body) != 4
         return np.empty(0, np.uint8)
-
-    def read_into(self, out: np.ndarray, _: float | None = None) -> int | None:
-        while not len(self._bytes):
-            try:
-                chunk = next(self._chunks)
-            except StopIteration:
-                return 0
-            if chunk is None:
-                return None
-            self._bytes = chunk
-        count = min(len(out), len(self._bytes))
-        out[:count], self._bytes = self._bytes[:count], self._bytes[count:]
-        return count

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,13 @@ import numpy as np
 from .. import aerocpm_python as native
 from . import archives, sigmf, wav
 from .captures import Capture
-from .formats import Description, SampleFormat
+from .sample_formats import Description, SampleFormat
 from .streams import PIPE, Input, Output
 
 _CHUNK = 1 << 16
 _EXCERPT_BYTES = 1 << 22
 _HEADER_PATIENCE_S = 3
-"""For a pipe's first bytes, which may be a WAV header."""
+"""How long to wait for a pipe's first bytes, which may be a WAV header."""
 _MOST_REWRITES = 100
 """The metadata is written again for each of the first captures, and then only at the end."""
 
@@ -41,6 +42,18 @@ def files_of(path: str | os.PathLike[str]) -> tuple[Path, ...]:
 
 def _is_wav(path: Path) -> bool:
     return path.suffix.lower() in (".wav", ".rf64")
+
+
+def _open_array(samples: np.ndarray) -> tuple[Input, Description]:
+    """Real samples are FM audio."""
+    if samples.ndim != 1 or samples.dtype.kind not in "cfi":
+        raise ValueError(
+            f"the samples are {samples.dtype} of shape {samples.shape}; they must be a row of "
+            "complex numbers for each antenna"
+        )
+    name, kind = ("cf32", np.complex64) if samples.dtype.kind == "c" else ("rf32", np.float32)
+    memory = BytesIO(samples.astype(kind, copy=False).tobytes())
+    return Input("the array", memory), Description(SampleFormat.named(name))
 
 
 def _open(path: Path, sample_format: str | None) -> tuple[Input, Description]:
@@ -61,15 +74,17 @@ def _open(path: Path, sample_format: str | None) -> tuple[Input, Description]:
 
 
 class Reader:
-    """Complex samples from a recording or a pipe. One channel is refused, unless `takes_audio`."""
+    """Samples from a recording, a pipe or an array. Real ones are refused, unless `takes_audio`."""
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | np.ndarray,
         sample_format: str | None = None,
         takes_audio: bool = False,
     ) -> None:
-        self.input, found = _open(Path(path), sample_format)
+        self.input, found = (
+            _open_array(path) if isinstance(path, np.ndarray) else _open(Path(path), sample_format)
+        )
         if found.format.is_real and not takes_audio:
             raise ValueError(
                 f"{self.input.name} has 1 channel ({found.format.datatype}), and IQ needs two: "
@@ -92,7 +107,7 @@ class Reader:
         self.rewind()
 
     def rewind(self) -> None:
-        """To a file's first sample. A pipe goes on where it is."""
+        """Goes back to a file's first sample. A pipe goes on where it is."""
         if self._start is not None:
             self.input.seek(self._start)
         self.samples_read = self._taken = 0
@@ -115,13 +130,13 @@ class Reader:
         return (self._start or 0) + sum(size for _, size in self._headers)
 
     def move_to(self, sample: int) -> None:
-        """In a plain file."""
+        """Moves a plain file's position to this sample."""
         self.samples_read, self._taken = sample, sample * self.format.size
         self._headers_ahead.clear()
         self.input.seek(self._first_byte + self._taken)
 
     def read_excerpt(self) -> None:
-        """Of a file, ahead of its samples."""
+        """Fills `excerpt` from a file that the receiver will read itself."""
         self.excerpt.clear()
         for _ in self.chunks():
             if len(self.excerpt) >= _EXCERPT_BYTES:
@@ -149,7 +164,7 @@ class Reader:
         return count
 
     def _read_bytes(self, raw: np.ndarray, patience_s: float | None) -> int | None:
-        """Up to the next header, and past one that is due."""
+        """Skips a capture's header if one is due, and reads up to the next."""
         if self._taken == self._size:
             return 0
         ahead = self._headers_ahead
@@ -196,7 +211,7 @@ class Reader:
                 return
 
     def preview(self, patience_s: float | None = None) -> Iterator[np.ndarray]:
-        """The same, but a pipe keeps them for reading, and shows up to 8 million.
+        """Like `chunks`, but a pipe's samples stay to be read, and at most 8 million are shown.
 
         Call it before reading, and rewind a file afterwards.
         """
@@ -308,7 +323,7 @@ class Writer:
         return self._outputs[0]
 
     def note(self, capture: Capture) -> None:
-        """In order. One that only continues the last is left out."""
+        """Adds a capture, in order of sample. One that only continues the last is left out."""
         last, rate = self._captures[-1], self._found.sample_rate
         if capture.sample == last.sample:
             self._captures[-1] = (
@@ -362,6 +377,10 @@ class Writer:
     def discard(self) -> None:
         for output in self._outputs:
             output.discard()
+
+    def close(self) -> None:
+        for output in self._outputs:
+            output.close()
 
     def salvage(self) -> str | None:
         """Keeps the samples so far, and returns where."""

@@ -11,7 +11,7 @@ from .. import aerocpm_python as native
 from .._text import parse_rate, read_json
 from . import sigmf_captures
 from .captures import Capture
-from .formats import Description, SampleFormat
+from .sample_formats import Description, SampleFormat
 from .streams import Input, open_input
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -45,7 +45,7 @@ def _count(fields: dict[str, Any], key: str) -> int:
 
 
 def _starts(captures: list[dict[str, Any]], fields: dict[str, Any]) -> list[int]:
-    """Within the file."""
+    """Each capture's first sample, counted from the file's start."""
     starts = [_count(capture, "core:sample_start") for capture in captures]
     offset = _count(fields, "core:offset")
     return [start - (offset if min(starts) >= offset else 0) for start in starts]
@@ -115,7 +115,7 @@ def _interpret(document: Any, name: str) -> tuple[Description, str]:
 
 
 def parse(file: IO[bytes], name: str) -> tuple[Description, str]:
-    """Also gives the name of the data file, if that is not the usual one."""
+    """The description, and the name of the data file if that is not the usual one."""
     document = read_json(file, name)
     try:
         return _interpret(document, name)

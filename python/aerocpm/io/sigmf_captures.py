@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from .captures import Capture
 
 _CLOCK_ERROR = 1e-5
-"""Between a recorder's clock and its radio's."""
+"""The largest relative error expected between a recorder's clock and its radio's."""
 _HOST_JITTER_S = 0.1
-"""Of a host's time stamps, where a count of samples shows better."""
+"""A host's time stamps may be this far out; a sample index then takes precedence."""
 
 
 class Declared(NamedTuple):
@@ -68,7 +68,7 @@ def read(declared: Sequence[Declared], rate: float | None) -> tuple[Capture, ...
 
 
 def written(captures: Sequence[Capture], rate: float | None) -> list[dict[str, Any]]:
-    """The global index counts the samples that are known to be missing."""
+    """SigMF's captures. Their global index includes the samples that are known to be missing."""
     entries, timed, index = [], captures[0], 0
     for each in captures:
         entry = {"core:sample_start": each.sample, "core:frequency": each.frequency_hz}

@@ -9,11 +9,14 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from io import FileIO
 from pathlib import Path
 from typing import IO, Any, Protocol, TypeVar
 
 import numpy as np
+
+from ..errors import PartlyWrittenError
 
 PIPE = "-"
 
@@ -22,45 +25,54 @@ def _named(error: OSError, name: str, verb: str) -> OSError:
     return OSError(error.errno, f"cannot {verb} {name}: {error.strerror or error}")
 
 
-class _ProtectedInputs:
-    """The files that a command has opened for reading, whatever they were called."""
-
-    def __init__(self) -> None:
-        self.enabled = False
-        """A program that lives longer than a command may well read a file and later replace it."""
-        self._names: dict[tuple[int, int], str] = {}
-
-    def add(self, descriptor: int, name: str) -> None:
-        status = os.fstat(descriptor)
-        if self.enabled and stat.S_ISREG(status.st_mode):
-            self._names[status.st_dev, status.st_ino] = name
-
-    def check(self, status: os.stat_result, output: str) -> None:
-        if name := self._names.get((status.st_dev, status.st_ino)):
-            which = "an input" if name == output else f"the input {name}"
-            raise ValueError(f"{output} is also {which}, which would be overwritten; name another")
+_inputs: ContextVar[dict[tuple[int, int], str]] = ContextVar("inputs")
+"""The names of the files that the current run reads, by device and inode."""
 
 
-protected_inputs = _ProtectedInputs()
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Within it, no Output may replace a file that was opened for reading, under any name."""
+    token = _inputs.set(dict(_inputs.get({})))
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def _protect(descriptor: int, name: str) -> None:
+    status = os.fstat(descriptor)
+    if stat.S_ISREG(status.st_mode):
+        _inputs.get({})[status.st_dev, status.st_ino] = name
+
+
+def _refuse_if_protected(status: os.stat_result, output: str) -> None:
+    if name := _inputs.get({}).get((status.st_dev, status.st_ino)):
+        which = "an input" if name == output else f"the input {name}"
+        raise ValueError(f"{output} is also {which}, which would be overwritten; name another")
 
 
 def open_input(path: Path) -> IO[bytes]:
-    """For an input that is read whole."""
+    """Opens a file that will be read whole, and protects it from this run's outputs."""
     file = path.open("rb")
-    protected_inputs.add(file.fileno(), str(path))
+    _protect(file.fileno(), str(path))
     return file
 
 
 class _Stream:
     _file: FileIO
 
-    def __del__(self) -> None:
+    def close(self) -> None:
         if hasattr(self, "_file"):
             self._file.close()
 
+    __del__ = close
+
 
 class Input(_Stream):
-    """A file or, for "-", standard input. Or a `member` of an archive, which may raise `damage`."""
+    """A file or, for "-", standard input.
+
+    Or a `member`: an open, seekable file of an archive or in memory, which may raise `damage`.
+    """
 
     def __init__(
         self,
@@ -76,14 +88,15 @@ class Input(_Stream):
         except OSError as error:
             raise _named(error, self.name, "read") from None
         self.is_file = bool(member) or stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+        self.is_live = not self.is_file
         self.descriptor = self._file.fileno() if self.is_file and not member else None
-        """Of a file that can be read at any place."""
+        """The descriptor of a regular file, and None for a pipe or a member."""
         self.has_shrunk = False
         """The file ended before the size that it had when it was opened."""
         self._size = 0 if self.descriptor is None else os.fstat(self.descriptor).st_size
         self._previewed, self._is_abandoned = b"", False
         if not member:
-            protected_inputs.add(self._file.fileno(), self.name)
+            _protect(self._file.fileno(), self.name)
 
     def read_into(self, buffer: np.ndarray, patience_s: float | None = None) -> int | None:
         """The number of bytes read: 0 at the end, and None if none came in time."""
@@ -105,8 +118,12 @@ class Input(_Stream):
         except self._damage as error:
             raise OSError(errno.EIO, f"cannot read {self.name}: it is damaged ({error})") from None
 
+    def has_more(self) -> bool:
+        """Whether a byte can be read at once. It takes that byte."""
+        return bool(self.read_into(np.empty(1, np.uint8), 0))
+
     def read(self, count: int) -> bytes:
-        """Fewer only at the end."""
+        """Waits for `count` bytes, and returns fewer only at the input's end."""
         buffer, filled = np.empty(count, np.uint8), 0
         while filled < count and (got := self.read_into(buffer[filled:])) != 0:
             filled += got or 0
@@ -114,7 +131,7 @@ class Input(_Stream):
 
     def preview(self, count: int, patience_s: float | None) -> bytes:
         """The next bytes, which stay to be read. Fewer if a pipe does not bring them in time."""
-        if self.descriptor is not None:
+        if self.is_file:
             return self.peek(0, count)
         try:
             while (
@@ -133,12 +150,17 @@ class Input(_Stream):
         except self._damage as error:
             raise OSError(errno.EIO, f"cannot read {self.name}: it is damaged ({error})") from None
 
-    def bytes_left(self) -> int | None:
-        """None for a pipe. Not for an archive's member."""
-        return os.fstat(self._file.fileno()).st_size - self._file.tell() if self.is_file else None
-
     def peek(self, ahead: int, count: int) -> bytes:
-        return os.pread(self._file.fileno(), count, self._file.tell() + ahead)
+        """Up to `count` bytes of a file, from `ahead` bytes past its position, which stays."""
+        position = self._file.tell()
+        self.seek(position + ahead)
+        data = self._file.read(count)
+        self.seek(position)
+        return data
+
+    def bytes_left(self) -> int | None:
+        """The unread bytes of a regular file, or None for a pipe."""
+        return os.fstat(self._file.fileno()).st_size - self._file.tell() if self.is_file else None
 
 
 class Output(_Stream):
@@ -153,10 +175,10 @@ class Output(_Stream):
         self.name = "standard output" if piped else os.fspath(path)
         self._target = Path(os.path.realpath(path))
         self._own: Path | None = None
-        """The file that this made, and that `discard` removes."""
+        """The new or temporary file that is being written, which `discard` may remove."""
         try:
             if piped or Path(path).exists():
-                protected_inputs.check(os.stat(sys.stdout.fileno() if piped else path), self.name)
+                _refuse_if_protected(os.stat(sys.stdout.fileno() if piped else path), self.name)
             self._file = FileIO(
                 sys.stdout.fileno() if piped else self._open(Path(path)), "wb", closefd=not piped
             )
@@ -188,15 +210,18 @@ class Output(_Stream):
                 select.select([], [self._file], [])
             rest = rest[written:]
 
+    send = write
+    """A file keeps no boundaries, so packets are written end to end."""
+
     def truncate(self, size: int) -> bool:
-        """Writing goes on from there. False for a pipe or a device."""
+        """Cuts the file to `size` bytes, and writes on from there. False for a pipe or device."""
         if not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):
             return False
         self._file.seek(self._file.truncate(size))
         return True
 
     def replace_content(self, data: bytes) -> None:
-        """With longer content. On a full disk the old stays. A pipe keeps what it got."""
+        """Rewrites a file whole. On a full disk its old content stays. A pipe is left alone."""
         descriptor = self._file.fileno()
         if not stat.S_ISREG((status := os.fstat(descriptor)).st_mode):
             return
@@ -209,14 +234,14 @@ class Output(_Stream):
         self.truncate(len(data))
 
     def free_bytes(self) -> int | None:
-        """On its disk. None for a pipe or a device."""
+        """The free space on the file's disk, or None for a pipe or a device."""
         if not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):
             return None
         disk = os.fstatvfs(self._file.fileno())
         return disk.f_bavail * disk.f_frsize if disk.f_blocks else None
 
     def rewrite_start(self, data: bytes) -> None:
-        """For a header that holds a size. A pipe keeps the one that it got."""
+        """Overwrites the file's header, which holds a size. A pipe is left alone."""
         if self._file.seekable():
             os.pwrite(self._file.fileno(), data, 0)
 
@@ -250,10 +275,6 @@ class Output(_Stream):
         with suppress(OSError):
             kept = kept if visible.exists() else kept.rename(visible)
         return str(kept)
-
-
-class PartlyWrittenError(OSError):
-    """A failure after some output. The message says where that is."""
 
 
 _Product = TypeVar("_Product", bound="Committable")

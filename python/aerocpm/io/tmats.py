@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass
 
 TIME_CHANNEL, PCM_CHANNEL = 1, 2
-"""As chapter10_packer numbers them."""
+"""The channel IDs that chapter10_packer writes."""
 FLYWHEEL = 2
-"""Its frame synchroniser loses lock at the next missing sync word after this many."""
+"""The packer's frame synchroniser rides out this many missing sync words in a row."""
 _LONGEST_VALUE = 64
 _CLASS_ONE_BITS = 8192
 _OPEN_COMMENT = re.compile(
@@ -31,7 +31,7 @@ class FrameFormat:
 
 @dataclass(frozen=True)
 class PcmChannel:
-    """What TMATS says of one. What it leaves out is empty or 0."""
+    """What TMATS says of a PCM channel. An item that it leaves out is empty or 0."""
 
     name: str = ""
     bit_rate: float = 0
@@ -41,7 +41,7 @@ class PcmChannel:
 
 
 def _plain(text: str) -> str:
-    """Without what ends an item or a line, or begins one."""
+    """Replaces the characters that could end a TMATS item or line, or begin one."""
     return re.sub(r"[^ -~]|[;:\\]", "_", text.strip())[:_LONGEST_VALUE] or "unnamed"
 
 
@@ -108,7 +108,7 @@ def _number(text: str) -> float:
 
 
 def pcm_channels(text: bytes) -> dict[int, PcmChannel]:
-    """By channel ID."""
+    """The channels that a TMATS text describes, by channel ID."""
     items = {}
     for item in _OPEN_COMMENT.sub(r"\1;", text.decode("latin-1")).split(";"):
         key, _, value = item.partition(":")

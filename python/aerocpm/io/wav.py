@@ -11,7 +11,7 @@ from dataclasses import replace
 from datetime import datetime, timezone
 
 from .captures import Capture, starting_at
-from .formats import Description, SampleFormat
+from .sample_formats import Description, SampleFormat
 from .streams import Input
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -35,7 +35,7 @@ def is_header(start: bytes) -> bool:
 
 
 def _start_and_centre(auxi: bytes) -> tuple[tuple[Capture, ...], float | None]:
-    """SDR Console writes XML there, which gives no valid date."""
+    """Reads an auxi chunk. SDR Console writes XML there, which gives no valid date."""
     with suppress(ValueError, struct.error):
         year, month, _, day, hour, minute, second, milliseconds, centre = _AUXI.unpack_from(auxi)
         moment = datetime(year, month, day, hour, minute, second, 1000 * milliseconds)
@@ -96,7 +96,7 @@ def _holds_only_chunks(file: Input, start: int, end: int) -> bool:
 
 
 def _true_size(file: Input, stated: int) -> int | None:
-    """A recorder that was killed leaves zero there, or too much, or what it had at some time.
+    """The size of the data chunk. A recorder that was killed leaves zero or a stale size.
 
     SDR++ goes on beyond 4 GiB, and lets the size wrap.
     """
@@ -113,7 +113,7 @@ def _true_size(file: Input, stated: int) -> int | None:
 def header(
     sample_format: SampleFormat, sample_rate: float | None, size: int, start: Capture
 ) -> bytes:
-    """Its length does not depend on the size, so it can be rewritten: as RF64 from 4 GiB."""
+    """A header of fixed length, so that it can be rewritten in place: as RF64 from 4 GiB."""
     kind = next((kind for kind, name in _TYPES.items() if name == sample_format.datatype), None)
     if kind is None:
         raise ValueError(f"a WAV file cannot hold {sample_format.datatype}; use cs16, cu8 or cf32")

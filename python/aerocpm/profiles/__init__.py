@@ -8,6 +8,7 @@ from numbers import Integral
 from pathlib import Path
 
 from .. import aerocpm_python as native
+from ..errors import typed_errors
 from . import files, trial
 from .families import Framed, family_of
 from .settings import build_link, concerns_decoder, names_unframed
@@ -24,6 +25,7 @@ class Profile:
         """The keys that were set, as text. They are enough to make the profile again."""
         self.description = self.settings.pop("description", "")
         self.spec = build_link(self.settings)
+        """The link's description for the C++ code."""
         self.family = family_of(self.spec)
         self.sizes, self.offers = self.family.sizes, self.family.offers
 
@@ -36,7 +38,7 @@ class Profile:
 
     @property
     def framed(self) -> bool:
-        """Otherwise it carries a bare stream of bits."""
+        """True for our own air format, and False for a bare stream of bits."""
         return isinstance(self.family, Framed)
 
     @property
@@ -48,6 +50,11 @@ class Profile:
     def frame_bytes(self) -> int:
         """The payload of a full frame. An unframed waveform's errors are counted by as many."""
         return int(self.sizes["frame_bytes"])
+
+    @property
+    def block_bits(self) -> int:
+        """The information bits in a block of an unframed waveform's code, or 0 without one."""
+        return int(self.sizes.get("block_bits", 0))
 
     @property
     def bit_rate(self) -> float:
@@ -78,7 +85,7 @@ class Profile:
         return files.dump({"description": self.description} | self.settings)
 
     def centred(self) -> "Profile":
-        """For a signal that is known to lie near the centre, as a framed one always must."""
+        """The profile with its search kept near the centre, as a framed one's always is."""
         if not self.offers.bit_stream or "search" in self.settings:
             return self
         return untried(self, search="centre")
@@ -99,7 +106,7 @@ class Profile:
         return {name: link for name, link in links.items() if self.shares_pilots(link)}
 
     def shares_pilots(self, theirs: native.link_spec | native.unframed_spec) -> bool:
-        """Single carriers are many and slow to make, so those count only if their pilots agree."""
+        """Whether one receiver can read both. Single carriers need equal oversampling too."""
         ours = self.spec
         return bool(
             isinstance(ours, native.link_spec)
@@ -125,18 +132,19 @@ def _as_text(key: str, value: object) -> str:
 def profile(name: str | os.PathLike[str] | Profile = DEFAULT, /, **settings: object) -> Profile:
     """A built-in profile, a YAML file or another profile, with some keys changed.
 
-    Raises ValueError, naming the key and what it may be, also if the link fails without noise.
+    Raises InputError, naming the key and what it may be, also if the link fails without noise.
     """
-    made = untried(name, **settings)
-    stock = files.load(made.name if made.name in files.built_in() else DEFAULT)
-    known = name.settings if isinstance(name, Profile) else stock
-    if trial.essentials(made.settings) != trial.essentials(known):
-        trial.check(made.settings, stock)
+    with typed_errors():
+        made = untried(name, **settings)
+        stock = files.load(made.name if made.name in files.built_in() else DEFAULT)
+        known = name.settings if isinstance(name, Profile) else stock
+        if trial.essentials(made.settings) != trial.essentials(known):
+            trial.check(made.settings, stock)
     return made
 
 
 def untried(name: str | os.PathLike[str] | Profile, /, **settings: object) -> Profile:
-    """The same without the trial, for a waveform that is only to be measured."""
+    """Like `profile`, without the trial of the link, for a waveform that is only measured."""
     changes = {key: _as_text(key, value) for key, value in settings.items()}
     if isinstance(name, Profile):
         if not changes:
@@ -147,9 +155,17 @@ def untried(name: str | os.PathLike[str] | Profile, /, **settings: object) -> Pr
     return Profile(label, files.load(source) | changes)
 
 
-def is_unframed(name: str, changes: Mapping[str, str]) -> bool:
-    """For a profile whose rates are not known yet."""
-    return names_unframed(files.load(name) | dict(changes))
+def with_rates(
+    settings: Mapping[str, object] | None = None, **rates: float | None
+) -> dict[str, object]:
+    """The settings, with those of the rates that are not None."""
+    return dict(settings or {}) | {key: rate for key, rate in rates.items() if rate is not None}
+
+
+def is_unframed(name: str | os.PathLike[str] | Profile, changes: Mapping[str, object]) -> bool:
+    """Needs no valid profile, so it can be asked before the sample rate is known."""
+    settings = name.settings if isinstance(name, Profile) else files.load(os.fspath(name))
+    return names_unframed(settings | {key: _as_text(key, text) for key, text in changes.items()})
 
 
 def profile_names() -> list[str]:

@@ -13,7 +13,7 @@ THRESHOLDS_DB = {
     "cpm-ofdm-1.1": 4.4,
     "cpm-ofdm-1.5": 8.6,
 }
-"""Safest first: the SNR for each symbol at which each loses 1% of its frames in AWGN."""
+"""The Es/N0 in dB at which each rung loses 1% of its frames in AWGN, safest rung first."""
 
 
 def checked(names: Iterable[str] | str | None) -> list[str]:
@@ -30,6 +30,6 @@ def checked(names: Iterable[str] | str | None) -> list[str]:
 
 
 def rung_for(recommended: str, rungs: list[str]) -> str:
-    """The fastest that needs no more SNR than the recommended profile, or else the safest."""
+    """The fastest rung that needs no more SNR than the recommended profile, or the safest."""
     enough = [name for name in rungs if THRESHOLDS_DB[name] <= THRESHOLDS_DB[recommended]]
     return enough[-1] if enough else rungs[0]

@@ -11,7 +11,7 @@ from . import usrp_time
 from .ranges import Ranges
 
 _USB_FRAMES = 256
-"""Of 8176 bytes, for a B200: 42 ms at 12.5 Msample/s, where UHD's own 16 hold 2.6 ms."""
+"""A B200's USB frames of 8176 bytes: 42 ms at 12.5 Msample/s. UHD's default 16 hold 2.6 ms."""
 _FLUSH_S = 0.05
 
 
@@ -25,11 +25,11 @@ class Driver(ABC):
 
     block: Any
     is_usrp = False
-    """Driven by UHD itself: it obeys burst tags, reports underruns and mixes after its LO."""
+    """True under UHD itself, which obeys burst tags, reports underruns and has a digital mixer."""
 
     def __init__(self, name: str, channels: int) -> None:
         self.name = name
-        """Of SoapySDR's driver, in lower case."""
+        """The name of SoapySDR's driver, in lower case."""
         self.channels = range(channels)
 
     @abstractmethod
@@ -40,7 +40,7 @@ class Driver(ABC):
     def sample_rates(self) -> Ranges: ...
     @abstractmethod
     def set_sample_rate(self, rate: float) -> float:
-        """Returns the rate that it got."""
+        """Returns the rate that the radio has set."""
 
     @abstractmethod
     def frequencies(self) -> Ranges: ...
@@ -78,7 +78,7 @@ def _soapy_ranges(*ranges: Any) -> Ranges:
 
 
 def _ask_soapy(arguments: str, function: str, *texts: str) -> str:
-    """Through SoapySDR's C interface, which hands out a device again if it is open."""
+    """Calls SoapySDR's C interface, which returns the device that is already open."""
     from gnuradio.soapy import soapy_python
 
     library, pointer = ctypes.CDLL(soapy_python.__file__), ctypes.c_void_p
@@ -230,7 +230,7 @@ class UhdDriver(Driver):
         return usrp_time.set_time(self.block, self._time_source or clock_source)
 
     def sample_rates(self) -> Ranges:
-        """A B200 changes its master clock to suit the rate, so a USRP's are known only after."""
+        """Any rate may be tried, because a B200 changes its master clock to suit it."""
         return Ranges(()) if self.is_usrp else _uhd_set(self.block.get_samp_rates())
 
     def set_sample_rate(self, rate: float) -> float:

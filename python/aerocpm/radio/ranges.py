@@ -9,7 +9,7 @@ from .._text import format_rate
 
 @dataclass(frozen=True)
 class Ranges:
-    """Closed intervals, of which a single value is one. A driver that gives none takes anything."""
+    """Closed intervals; a single value is an interval of no width. With none, any value passes."""
 
     intervals: tuple[tuple[float, float], ...]
 

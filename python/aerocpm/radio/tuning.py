@@ -5,14 +5,15 @@ import math
 import re
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from .. import profiles
 from .._text import format_rate
 from .drivers import Driver, SoapyDriver, UhdDriver
 
 _SIGNAL_SHARE = 0.9
-"""Of the sample rate: the widest signal, 0.8, with the largest carrier offset either way."""
+"""The share of the sample rate that the widest signal (0.8) can take, with its carrier offset."""
 _SUSTAINED_RATES = {"rtlsdr": 2.4e6, "plutosdr": 4e6}
 """These drivers offer more than their USB link carries without dropping samples."""
 _REFERENCE_LOCK_S = 5
@@ -31,6 +32,20 @@ class RadioSettings:
     clock_source: str | None = None
     channels: int = 1
     lo_offset_hz: float = 0
+
+    @staticmethod
+    def given(has_radio: bool, *values: Any) -> "RadioSettings":
+        """From the fields in order, with None for a default. Only the frequency needs no radio."""
+        names = (field.name for field in fields(RadioSettings))
+        given = {
+            name: value for name, value in zip(names, values, strict=True) if value is not None
+        }
+        for name in () if has_radio else given.keys() - {"frequency_hz"}:
+            option = "--" + name.removesuffix("_db").removesuffix("_hz").replace("_", "-")
+            raise ValueError(f"{option} is for a radio; name one, such as uhd: or hackrf:")
+        if given.get("channels", 1) not in (1, 2):
+            raise ValueError(f"channels is {given['channels']}; it must be 1 or 2")
+        return RadioSettings(**given)
 
 
 def _listed(kind: str, name: str, choices: list[str]) -> str:
@@ -114,7 +129,7 @@ class Radio:
         return source
 
     def _usual_rate(self, link: profiles.Profile) -> float:
-        """It depends on the kind of radio alone, so that both ends choose the same."""
+        """The default rate depends only on the kind of radio, so both ends choose the same."""
         rates, wanted = self.driver.sample_rates(), link.sample_rate
         if "bit_rate" in link.settings:
             return rates.at_least(wanted) or rates.at_most(wanted) or wanted
@@ -124,7 +139,7 @@ class Radio:
     def _set_rates(self, link: profiles.Profile) -> tuple[profiles.Profile, float]:
         rates, given = self.driver.sample_rates(), "sample_rate" in link.settings
         wanted = sampled = link.sample_rate if given else self._usual_rate(link)
-        if self.offset_hz:  # it has no mixer after its LO, so the offset must be sampled too
+        if self.offset_hz:  # The radio has no digital mixer, so the samples must span the offset.
             least = 2 * abs(self.offset_hz) + _SIGNAL_SHARE * wanted
             sampled = wanted * math.ceil(least / wanted)
             if sampled not in rates and not (sampled := rates.at_least(max(least, wanted)) or 0):

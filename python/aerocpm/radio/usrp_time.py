@@ -26,7 +26,7 @@ def _has_gps_time(usrp: Any) -> bool:
 
 
 def _set_on_edge(usrp: Any, from_gps: bool) -> bool:
-    """The GPS time is that of the latest edge. If another passes meanwhile, it tries again."""
+    """Sets the time at the next PPS edge, and tries again if an edge passes meanwhile."""
     from gnuradio import uhd
 
     for _ in range(3):

@@ -1,15 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""--feedback: the loop of an adaptive link, over UDP."""
+"""The feedback loop of an adaptive link, over UDP."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from ..hier import radio_sink, receiver, transmitter
+from ..hier.radios import radio_sink
+from ..hier.transmitter import transmitter
 from ..io import datagrams
-from ..io.blocks import packet_sink
 from ..io.feedback import ReportFollower
 from ..profiles import Profile
-from .flowgraph import Flowgraph
 
 
 def check(url: str, link: Profile) -> None:
@@ -22,19 +21,16 @@ def check(url: str, link: Profile) -> None:
         )
 
 
-def send_reports(top: Flowgraph, listener: receiver, url: str) -> datagrams.DatagramOutput:
-    uplink = datagrams.DatagramOutput(url)
-    top.deliver_pdus(listener, packet_sink(uplink.send), "reports")
-    return uplink
-
-
 @contextmanager
 def following(
-    sender: transmitter | radio_sink, url: str, ladder: str | None, first: Profile | None
+    sender: transmitter | radio_sink,
+    url: str,
+    ladder: Iterable[str] | str | None,
+    first: Profile | None,
 ) -> Iterator[ReportFollower]:
     """Until the first report or silence it sends `first`, or without one the safest rung."""
     follower = ReportFollower(sender.set_profile, ladder)
-    for name in follower.rungs:  # refuses now what the link cannot carry
+    for name in follower.rungs:  # Refuses at once a rung that the link cannot carry.
         sender.set_profile(name)
     if first:
         sender.set_profile(first)

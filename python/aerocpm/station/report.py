@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `rx` says when it ends."""
+"""A reception in words: what came, what was lost, or why nothing decoded."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from .._text import format_rate
+from ..formats.base import PayloadWriter
 from ..interferers import describe_all
 from ..io.recordings import Reader
 from ..profiles import Profile
-from .common import say
 
 
 @dataclass(frozen=True)
@@ -16,52 +17,62 @@ class Attempt:
     """What the receiver was told."""
 
     link: Profile
-    """At the rate of the source's samples."""
+    """The profile at the source's sample rate."""
     sent: Profile
-    """At the sender's rate."""
+    """The profile at the sender's sample rate."""
     reader: Reader | None
+    writer: PayloadWriter
     offset_hz: float
     tuned_hz: float | None
     """The frequency that `--offset` counts from, if it is known."""
     has_changes: bool
-    has_sync_word: bool
+    is_live: bool
     was_interrupted: bool
 
 
-def is_mostly_unfit(stats: dict[str, Any], link: Profile) -> bool:
+def _is_mostly_unfit(stats: dict[str, Any], link: Profile) -> bool:
     """Whether a strong signal did not fit the waveform for four times as long as it did."""
     return bool(stats.get("unfit_s", 0) > 4 * stats.get("bits", 0) / link.bit_rate)
 
 
-def _misfit(stats: dict[str, Any], link: Profile) -> str:
+def shows_loss(stats: dict[str, Any], attempt: Attempt) -> bool:
+    keys = (*attempt.sent.family.loss_keys, "pattern_bit_errors")
+    return (
+        any(map(stats.get, keys))
+        or bool(attempt.writer.faults(stats))
+        or _is_mostly_unfit(stats, attempt.sent)
+    )
+
+
+def _unfit_signal(stats: dict[str, Any], link: Profile) -> str:
     return (
         f"for {stats['unfit_s']:.3g} s there was a strong signal that does not fit {link.name} at "
         f"{format_rate(link.bit_rate, 'bit/s')}; check --bit-rate, --sample-rate, -p and --set h="
     )
 
 
-def _say_others(stats: dict[str, Any], attempt: Attempt) -> None:
+def _other_signals(stats: dict[str, Any], attempt: Attempt) -> str:
     offsets = sorted(stats["other_signals_hz"])
     if attempt.tuned_hz:
         places = [format_rate(round(attempt.tuned_hz + each, -3), "Hz", 7) for each in offsets]
     else:
         places = ["offset " + format_rate(round(each), "Hz") for each in offsets]
-    say(
+    return (
         f"note: there {'is another signal' if len(places) == 1 else 'are other signals'} at "
         f"{', '.join(places)}; choose one with {'--freq' if attempt.tuned_hz else '--offset'}"
     )
 
 
-def _say_gaps(stats: dict[str, Any]) -> None:
+def _gaps(stats: dict[str, Any]) -> str:
     longest = max(stats["gaps"], key=lambda gap: gap["duration_s"])
     total = f"{stats['gap_count']:,} gaps of {stats['gap_s']:.4g} s in all; the longest is"
-    say(
+    return (
         f"{'1 gap:' if stats['gap_count'] == 1 else total} {longest['duration_s']:.4g} s from "
         f"{longest['start_s']:.3f} s ({longest['cause']})"
     )
 
 
-def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
+def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> Iterator[str]:
     link, reader = attempt.link, attempt.reader
     samples = reader.samples_read if reader else stats["samples"]
     where = f"{samples:,} samples at {format_rate(link.sample_rate, 'sample/s')}"
@@ -71,7 +82,7 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
     is_signal = False
     cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
     if stats.get("unfit_s", 0) > samples / link.sample_rate / 10:
-        is_signal, cause = True, _misfit(stats, link)
+        is_signal, cause = True, _unfit_signal(stats, link)
     elif reader and attempt.was_interrupted:
         cause = "run it to the end to be told why"
     elif reader:
@@ -80,10 +91,10 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> None:
         excerpt = bytes(reader.excerpt)
         is_signal, cause = diagnose(excerpt, reader.format, link, attempt.sent, attempt.offset_hz)
 
-    say(f"{'nothing decoded' if is_signal else 'no signal found'} in {where}: {cause}")
+    yield f"{'nothing decoded' if is_signal else 'no signal found'} in {where}: {cause}"
     if stats["interferers"] and not cause.startswith("apart from"):
         named = describe_all(stats["interferers"])
-        say(f"taken for interference, with levels over the rest: {named}")
+        yield f"taken for interference, with levels over the rest: {named}"
 
 
 def other_profile(stats: dict[str, Any], attempt: Attempt) -> str | None:
@@ -99,7 +110,7 @@ def other_profile(stats: dict[str, Any], attempt: Attempt) -> str | None:
 
 
 def _remedy(attempt: Attempt, profile: str) -> str | None:
-    """For samples that hold this built-in profile, at their centre and at their own rate."""
+    """What to change, if the samples hold this built-in profile, centred and at their own rate."""
     given = {
         "--offset": attempt.offset_hz != 0,
         "--tx-rate": attempt.sent.sample_rate != attempt.link.sample_rate,
@@ -114,25 +125,26 @@ def _remedy(attempt: Attempt, profile: str) -> str | None:
     )
 
 
-def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: bool) -> None:
+def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterator[str]:
+    """`other` is what `other_profile` has found."""
     link = attempt.link
     if other and (remedy := _remedy(attempt, other)):
-        say(remedy)
+        yield remedy
         return
     if stats["unknown_version"]:
-        say("some of the signal is in a later air format; it needs a newer gr-aerocpm")
+        yield "some of the signal is in a later air format; it needs a newer gr-aerocpm"
     if stats["unknown_coding"]:
-        say("some of the signal is not in a built-in coding; give the sender's -p and --set")
+        yield "some of the signal is not in a built-in coding; give the sender's -p and --set"
     if not stats["acquisitions"]:
-        _why_nothing(stats, attempt)
+        yield from _why_nothing(stats, attempt)
     elif link.offers.bit_stream:
         frames = (
             f" and {stats['frames_ok']:,} frames"
-            if attempt.has_sync_word and stats["frames_ok"]
+            if attempt.writer.frame_finder and stats["frames_ok"]
             else ""
         )
         bursts = "1 burst" if stats["acquisitions"] == 1 else f"{stats['acquisitions']:,} bursts"
-        say(
+        yield (
             f"received {stats['bits']:,} bits{frames} in {bursts} of "
             f"{link.name}: SNR {stats['snr_db']:.1f} dB, "
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
@@ -141,24 +153,16 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
             + (", echoes equalised" if stats["equalizing"] else "")
         )
         if "blocks_ok" in stats:
-            say(
+            yield (
                 f"{stats['blocks_ok']:,} LDPC blocks decoded in {stats['iterations']:.1f} "
                 f"iterations, {stats['blocks_lost']:,} lost and written as the best guess"
             )
-        if spacing := stats.get("other_frame_bits"):
-            say(f"the sync words are {spacing:,} bits apart; give --frame-bits {spacing}")
-        elif attempt.has_sync_word and not stats["frames_ok"]:
-            say("the bits hold no frames; check --sync-word, --frame-bits, randomiser, line_code")
-        elif attempt.has_sync_word and stats["frames_lost"]:
-            say(f"{stats['frames_lost']:,} frames were lost between those")
-        if stats.get("frames_damaged"):
-            say(f"{stats['frames_damaged']:,} frames have no sync word, or are from a lost block")
-        if stats.get("inverted_bits"):
-            say("note: the sync word came inverted, so the frames were inverted back")
+        yield from attempt.writer.faults(stats)
+        yield from attempt.writer.notes(stats)
     elif stats["idle_segments"] and not stats["frames_ok"] and not stats["frames_lost"]:
-        say(f"the carrier held only fill, and no data: SNR {stats['latest_snr_db']:.1f} dB")
+        yield f"the carrier held only fill, and no data: SNR {stats['latest_snr_db']:.1f} dB"
     elif stats["profile"]:
-        say(
+        yield (
             f"received {stats['bytes']:,} bytes in {stats['frames_ok']:,} frames of "
             f"{stats['profile']}, {stats['frames_lost']:,} lost: SNR {stats['snr_db']:.1f} dB, "
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
@@ -167,19 +171,19 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         if not stats["frames_ok"] and stats["frames_shed"] < stats["frames_lost"]:
             stronger = "" if stats["profile"] == "cpm-ofdm-deep" else ", or send cpm-ofdm-deep"
             cause = " among the interferers" if stats["interferers"] else ", distorted or cut short"
-            say(f"the signal is too weak{cause}; check the gain{stronger}")
+            yield f"the signal is too weak{cause}; check the gain{stronger}"
     if stats["gaps"]:
-        _say_gaps(stats)
-    if stats["acquisitions"] and is_mostly_unfit(stats, link):
-        say(_misfit(stats, link))
+        yield _gaps(stats)
+    if stats["acquisitions"] and _is_mostly_unfit(stats, link):
+        yield _unfit_signal(stats, link)
     if stats.get("other_signals_hz"):
-        _say_others(stats, attempt)
+        yield _other_signals(stats, attempt)
     if stats["interferers"] and stats["acquisitions"]:
         shares = f"{stats['blanked_share']:.1%} of the samples and {stats['excised_share']:.1%}"
-        say(f"interference: {describe_all(stats['interferers'])}; removed {shares} of the band")
+        yield f"interference: {describe_all(stats['interferers'])}; removed {shares} of the band"
     for key, text in {
         "frames_before_lock": "frames were sent before it joined the stream"
-        if live
+        if attempt.is_live
         else "of the lost frames were sent before the lock",
         "frames_shed": "of the lost frames were given up to keep pace",
         "samples_shed": "samples were dropped to keep pace; lower the rate, or give more --threads",
@@ -187,9 +191,9 @@ def report(stats: dict[str, Any], attempt: Attempt, other: str | None, live: boo
         "retunes": "retunes",
     }.items():
         if stats.get(key):
-            say(f"{stats[key]:,} {text}")
+            yield f"{stats[key]:,} {text}"
     if stats["inverted"]:
-        say("note: the spectrum is inverted (I and Q swapped), and was decoded so")
+        yield "note: the spectrum is inverted (I and Q swapped), and was decoded so"
     if stats["pattern_bits"]:
         errors, bits = stats["pattern_bit_errors"], stats["pattern_bits"]
-        say(f"test pattern: {errors:,} bit errors in {bits:,} bits heard, BER {errors / bits:.2e}")
+        yield f"test pattern: {errors:,} bit errors in {bits:,} bits heard, BER {errors / bits:.2e}"

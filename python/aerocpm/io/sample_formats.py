@@ -46,7 +46,7 @@ class SampleFormat:
     """
 
     datatype: str
-    """As SigMF names it."""
+    """The format's name in SigMF."""
     component: np.dtype
 
     @staticmethod
@@ -151,7 +151,7 @@ class Description:
     sample_rate: float | None = None
     frequency_hz: float | None = None
     size_bytes: int | None = None
-    """None for all up to the end."""
+    """The size of the samples, or None if they go on to the file's end."""
     headers: tuple[tuple[int, int], ...] = ()
     """Bytes that are no samples, in order: before which sample they lie, and how many."""
     trailing_bytes: int = 0

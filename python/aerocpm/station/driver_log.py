@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from .common import say
+from ..errors import warn_of_fault
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 # UHD and SoapySDR write [WARNING], and GNU Radio writes :warning:.
@@ -27,7 +27,7 @@ class DriverLog:
         self.marks: Counter[str] = Counter()
         """gr-soapy reports overflows and underruns only by printing sO and sU."""
         self.failure: str | None = None
-        """The words of an exception in a block's thread, which GNU Radio only logs."""
+        """The message of an exception in a block's thread, which GNU Radio only logs."""
         self._rest, self._continues = "", False
         self._seen: set[str] = set()
         self._waiting: list[str] = []
@@ -40,7 +40,7 @@ class DriverLog:
             self._take_line(_COLOUR.sub("", line).strip())
 
     def _take_line(self, line: str) -> None:
-        """A warning of UHD's goes on over the next lines, which hold the remedy."""
+        """A UHD warning continues on the lines after it, which hold the remedy."""
         if failure := _THREAD_FAILURE.search(line):
             self.failure, self._continues = failure[1], False
             return
@@ -61,35 +61,39 @@ class DriverLog:
 
     def tell(self) -> None:
         while self._waiting:
-            say("driver: " + self._waiting.pop(0))
+            warn_of_fault("driver: " + self._waiting.pop(0))
 
 
 @contextmanager
 def diverted(verbose: bool) -> Iterator[DriverLog]:
-    """Diverts what C++ prints, on either stream. Python's own streams stay as they were."""
+    """Diverts what C++ prints, on either stream. Python's own streams reach the user as before."""
     log, streams = DriverLog(), (sys.stdout, sys.stderr)
-    kept = [os.fdopen(os.dup(number), "w", buffering=1, errors="replace") for number in (1, 2)]
+    out, err = (os.fdopen(os.dup(number), "w", buffering=1, errors="replace") for number in (1, 2))
     reading, writing = os.pipe()
 
     def listen() -> None:
-        while text := os.read(reading, 1 << 16).decode(errors="replace"):
-            log.take(text)
-            if verbose:
-                with suppress(OSError):
-                    print(text, end="", file=kept[1], flush=True)
+        with open(reading, "rb", buffering=0) as pipe:
+            while text := pipe.read(1 << 16).decode(errors="replace"):
+                log.take(text)
+                if verbose:
+                    with suppress(OSError, ValueError):
+                        print(text, end="", file=err, flush=True)
 
     listener = threading.Thread(target=listen, daemon=True)
     listener.start()
-    sys.stdout, sys.stderr = kept
+    sys.stdout = out if sys.stdout is sys.__stdout__ else sys.stdout
+    sys.stderr = err if sys.stderr is sys.__stderr__ else sys.stderr
     for number in (1, 2):
         os.dup2(writing, number)
     os.close(writing)
     try:
         yield log
     finally:
-        # Standard output stays diverted: drivers print more when they are unloaded.
-        os.dup2(kept[1].fileno(), 2)
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        sys.stderr = streams[1]
+        os.dup2(out.fileno(), 1)
+        os.dup2(err.fileno(), 2)
+        sys.stdout, sys.stderr = streams
         listener.join(1)
+        for stream in (out, err):
+            with suppress(OSError):
+                stream.close()
     log.tell()

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from .common import say
+from ..errors import warn_of_fault
 
 _SILENCE_S = 2
 
@@ -31,7 +31,9 @@ class RadioWatch:
         if now - self._heard < _SILENCE_S:
             return
         if not self._is_silent:
-            say(f"the radio has given no samples for {_SILENCE_S} s; check its cable and its power")
+            warn_of_fault(
+                f"the radio has given no samples for {_SILENCE_S} s; check its cable and its power"
+            )
         self.fell_silent = self._is_silent = True
         if self._duration_s and now - self._started > self._duration_s:
             self._duration_s = None

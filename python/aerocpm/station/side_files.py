@@ -1,23 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Statistics, logs and recordings. Their failure is reported, and never costs the payload."""
 
+import os
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
 
+from ..errors import warn_of_fault
+from ..hier.receiver import receiver
+from ..io.blocks import stream_sink
 from ..io.captures import Capture
 from ..io.recordings import Writer
 from ..io.streams import Output, committing
-from .common import say
+from .flowgraph import Flowgraph
+from .places import Place
+from .sources import Antennas
 
 _MOST_SPARED_BYTES = 1 << 28
 """A recording leaves a quarter of its disk's free space to the other outputs, up to this."""
 
 
 class SideFile:
-    """After a failure it takes no more, and keeps what it has."""
+    """An output that takes no more after a failure, and keeps what it has."""
 
     def __init__(self, output: Output) -> None:
         self.output = output
@@ -25,7 +31,7 @@ class SideFile:
 
     def _fail(self, cause: object) -> None:
         if not self.failed:
-            say(f"aerocpm: {cause}; the payload is not affected")
+            warn_of_fault(f"{cause}; the payload is not affected")
         self.failed = True
 
     def _attempt(self, action: Callable[[], None]) -> bool:
@@ -42,7 +48,7 @@ class SideFile:
 
     def _say_kept(self, place: str | None) -> None:
         if place:
-            say(f"what was written before that is in {place}")
+            warn_of_fault(f"what was written before that is in {place}")
 
     def commit(self) -> None:
         if self.failed or not self._attempt(self.output.commit):
@@ -90,16 +96,50 @@ class SideRecording(SideFile):
         self._say_kept(self.writer.salvage())
 
 
-def side_file(stack: ExitStack, name: str | None) -> SideFile | None:
-    """Opens it now, so that a bad name fails before the work and not after."""
-    return None if name is None else stack.enter_context(committing(SideFile(Output(name))))
+class SideFiles:
+    """Those of one run. They are opened at once, so that a bad name fails before the work."""
+
+    def __init__(self, stack: ExitStack, stats: Place | None, log: Place | None = None) -> None:
+        self._stack = stack
+        self._files: list[SideFile] = []
+        self._recordings: list[SideRecording] = []
+        self.stats, self.log = (None if each is None else self._open(each) for each in (stats, log))
+        self.notes: list[str] = []
+
+    def _open(self, place: Place) -> SideFile:
+        file = SideFile(self._stack.enter_context(closing(Output(place))))
+        self._files.append(self._stack.enter_context(committing(file)))
+        return file
+
+    def record(self, top: Flowgraph, antennas: Antennas, names: list[str]) -> None:
+        """Keeps each antenna's samples."""
+        start = next(iter(antennas.captures), Capture(0, 0)).dated(antennas.epoch_s)
+        for name, port in zip(names, antennas.ports, strict=False):
+            writer = Writer(name, None, antennas.sample_rate, antennas.centre_hz, start=start)
+            recording = SideRecording(self._stack.enter_context(closing(writer)), antennas.epoch_s)
+            self._recordings.append(self._stack.enter_context(committing(recording)))
+            top.connect(port, stream_sink(recording, np.complex64, recording.note))
+        if len(names) > 1:
+            self.notes.append("the antennas are recorded in " + " and ".join(names))
+
+    def annotate(self, listener: receiver, scale: float) -> None:
+        """Marks the receiver's new bursts. `scale` is the recordings' sample rate over its own."""
+        for burst in listener.take_bursts():
+            for each in self._recordings:
+                each.writer.bursts.append(
+                    (round(burst.start * scale), round(burst.samples * scale))
+                )
+
+    @property
+    def failed(self) -> bool:
+        return any(file.failed for file in (*self._files, *self._recordings))
 
 
-def antenna_names(name: str | None, antennas: int) -> list[str]:
+def antenna_names(place: Place | None, antennas: int) -> list[str]:
     """The first antenna has the name itself, and the others -2, -3 ... before its extension."""
-    if name is None:
+    if place is None:
         return []
-    path = Path(name)
+    name, path = os.fspath(place), Path(place)
     if antennas > 1 and (name == "-" or (path.exists() and not path.is_file())):
         raise ValueError(
             f"--record keeps a file for each of the {antennas} antennas; give a file's name"

@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A link in memory: bytes to samples, through a channel, and back."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import aerocpm_python as native
+from .. import formats, profiles
+from ..errors import typed_errors
+from ..formats.base import Destination, Format, PayloadWriter, Settings
+from ..io.blocks import packet_sink, stream_sink
+from ..io.recordings import Reader
+from .emulation import channel_for
+from .places import Place
+from .reception import receive
+from .results import Demodulation, Result
+from .transmission import Payload, transmit
+
+_BURST_START = pmt.intern("burst_start")
+
+
+class _Memory:
+    """A destination that keeps what it gets."""
+
+    def __init__(self) -> None:
+        self.parts: list[np.ndarray] = []
+        self.packets: list[bytes] = []
+        self.burst_starts: list[int] = []
+
+    def write(self, items: np.ndarray) -> None:
+        self.parts.append(items.copy())
+
+    def send(self, packet: bytes) -> None:
+        self.packets.append(packet)
+
+    def joined(self, item: type) -> np.ndarray:
+        """Lets go of the parts, because GNU Radio may keep the sink that holds this."""
+        parts, self.parts = self.parts, []
+        return np.concatenate([np.empty(0, item), *parts])
+
+
+class _llr_sink(stream_sink):
+    def __init__(self, memory: Any) -> None:
+        super().__init__(memory, np.float32)
+        self._burst_starts = memory.burst_starts
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        tags = self.get_tags_in_window(0, 0, len(inputs[0]), _BURST_START)
+        self._burst_starts += [tag.offset for tag in tags]
+        return super().work(inputs, outputs)
+
+
+class _WholeOutput(PayloadWriter):
+    """All that a receiver gives: a framed link's bytes and packets, or an unframed one's LLRs."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.takes = "bytes" if settings.has_packets else "soft"
+
+    def connect(self, graph: gr.hier_block2, receiver: Any, destination: Destination) -> None:
+        if self.settings.has_packets:
+            graph.connect(receiver, stream_sink(destination, np.uint8))
+            graph.msg_connect(receiver, "pdus", packet_sink(destination.send), "pdus")
+        else:
+            graph.connect(receiver, _llr_sink(destination))
+
+
+_WHOLE_OUTPUT = Format("bytes", "", _WholeOutput, formats.FORMATS["bytes"].reader)
+
+
+def _unless_interrupted(result: Result) -> Result:
+    """Part of an array would pass for the whole, so here Ctrl-C raises as usual."""
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
+def modulate(
+    payload: Payload, profile: profiles.Profile | Place = profiles.DEFAULT, **options: Any
+) -> np.ndarray:
+    """Bytes, or a list of packets, to complex64 samples at the profile's sample rate.
+
+    They are the samples that `transmit` writes, and it takes the same `options`. Their rms is
+    `amplitude`, by default 0.4.
+    """
+    memory = _Memory()
+    with typed_errors():
+        if isinstance(payload, str) or payload is None:
+            raise ValueError(f"the payload is {type(payload).__name__}; it must be bytes")
+        result = _unless_interrupted(transmit(payload, memory, profile=profile, **options))
+        if not result.complete:
+            raise ValueError("; ".join(result.report[1:] or result.report))
+    return memory.joined(np.complex64)
+
+
+def impair(
+    samples: np.ndarray,
+    profile: profiles.Profile | Place = profiles.DEFAULT,
+    *,
+    model: str = "awgn",
+    snr_db: float | None = None,
+    ebn0_db: float | None = None,
+    cfo_hz: float = 0,
+    seed: int = 0,
+    sample_rate: float | None = None,
+    bit_rate: float | None = None,
+    **impairments: Any,
+) -> np.ndarray:
+    """Passes samples through the channel emulator, at the profile's sample rate.
+
+    `snr_db` is the samples' own power, apart from silence, over the noise in the whole sample
+    rate. `ebn0_db` gives it as the profile's all-in Eb/N0 instead. With neither there is no noise.
+    The other `impairments` are the fields of `channel_spec`; `interferers` may be texts.
+    """
+    with typed_errors():
+        rates = profiles.with_rates(sample_rate=sample_rate, bit_rate=bit_rate)
+        link = profiles.profile(profile, **rates)
+        if ebn0_db is not None and snr_db is not None:
+            raise ValueError("give snr_db or ebn0_db, not both")
+        impairments |= {"cfo_hz": cfo_hz, "seed": seed}
+        impairments["snr_db"] = snr_db if ebn0_db is None else link.snr_db(ebn0_db)
+        samples = np.asarray(samples)
+        spec = channel_for(Reader(samples), link.sample_rate, model, impairments)
+        return np.asarray(native.core.through_channel(spec, samples))
+
+
+def demodulate(
+    samples: np.ndarray | Sequence[np.ndarray],
+    profile: profiles.Profile | Place | None = None,
+    **options: Any,
+) -> Demodulation:
+    """Runs the whole receiver on samples at the profile's sample rate.
+
+    Several rows are antennas, and real samples are FM audio. The `options` are those of `receive`.
+    """
+    memory = _Memory()
+    is_plain = not options.get("sync_word") and options.get("output_format") in (None, "bytes")
+    if is_plain and not options.get("test_pattern"):
+        options["output_format"] = _WHOLE_OUTPUT
+    result = _unless_interrupted(receive(samples, memory, profile=profile, **options))
+    llrs = None
+    if options.get("output_format") is _WHOLE_OUTPUT and "bits" in result.stats:
+        llrs = memory.joined(np.float32)
+        edges = [0, *memory.burst_starts, len(llrs)]  # Each burst starts a new byte.
+        payload = b"".join(np.packbits(llrs[a:b] > 0).tobytes() for a, b in pairwise(edges))
+        result.stats["bytes"] = len(payload)
+    else:
+        payload = memory.joined(np.uint8).tobytes() or b"".join(memory.packets)
+    return Demodulation(**vars(result), payload=payload, packets=memory.packets, llrs=llrs)

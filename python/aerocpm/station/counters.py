@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The statistics of a reception: the receiver's, with those of its source and its payload."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ..formats.base import Destination, PayloadWriter
+from ..hier.receiver import MOST_GAPS, receiver
+from ..io.datagrams import DatagramOutput
+from .driver_log import DriverLog
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Where the receiver listens."""
+
+    sample_rate: float
+    shift_hz: float
+    """The signal's distance from the centre of the source's samples."""
+    offset_hz: float
+    """Its distance from the frequency that the user tuned to."""
+
+    def from_tuned(self, frequency_hz: float) -> float:
+        """Converts a frequency that the receiver has measured. The shift wraps the band round."""
+        from_centre = math.remainder(frequency_hz + self.shift_hz, self.sample_rate)
+        return from_centre - self.shift_hz + self.offset_hz
+
+
+class Counters:
+    def __init__(
+        self,
+        listener: receiver,
+        writer: PayloadWriter,
+        destination: Destination,
+        tuning: Tuning,
+        driver: DriverLog | None,
+    ) -> None:
+        self._listener, self._writer, self._destination = listener, writer, destination
+        self._tuning, self._driver, self._finder = tuning, driver, writer.frame_finder
+        self._sync_gaps: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
+        self._unlogged: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
+
+    def _complete(self, heard: dict[str, Any]) -> dict[str, Any]:
+        stats = heard | self._writer.counters()
+        if self._finder:
+            frames = self._finder.counters()
+            stats["gap_count"] += frames.gap_count
+            stats["gap_s"] += frames.gap_s
+        if isinstance(self._destination, DatagramOutput):
+            stats["datagrams_unsent"] = self._destination.unsent
+        if self._driver:
+            stats["overflows"] = max(stats["overflows"], self._driver.marks["sO"])
+        for found in stats["interferers"]:
+            found["frequency_hz"] = self._tuning.from_tuned(found["frequency_hz"])
+        if others := stats.get("other_signals_hz"):
+            stats["other_signals_hz"] = list(map(self._tuning.from_tuned, others))
+        return stats
+
+    def _take_sync_gaps(self) -> None:
+        """The losses of PCM frame sync, which the receiver itself cannot see."""
+        for gap in self._finder.take_gaps() if self._finder else ():
+            self._sync_gaps.append(self._listener.placed_gap(gap))
+            self._unlogged.append(self._sync_gaps[-1])
+
+    def totals(self) -> dict[str, Any]:
+        """The statistics without the list of gaps."""
+        self._take_sync_gaps()
+        return self._complete(self._listener.totals())
+
+    def with_gaps(self) -> dict[str, Any]:
+        self._take_sync_gaps()
+        stats = self._complete(self._listener.stats())
+        gaps = sorted([*stats["gaps"], *self._sync_gaps], key=lambda gap: gap["start_s"])
+        return stats | {"gaps": gaps[-MOST_GAPS:]}
+
+    def seconds(self, with_rest: bool = False) -> Iterator[dict[str, Any]]:
+        """At each second of signal time since the last call, with the gaps that ended in it."""
+        self._take_sync_gaps()
+        taken = self._listener.take_seconds(with_rest)
+        for heard in taken:
+            stats, is_last = self._complete(heard), with_rest and heard is taken[-1]
+            if self._finder and not is_last:
+                stats["frames_ok"], stats["frames_lost"] = self._finder.frames_until(heard["bits"])
+            while self._unlogged and (is_last or self._unlogged[0]["start_s"] < heard["signal_s"]):
+                stats["gaps"].append(self._unlogged.popleft())
+            yield stats
