@@ -2,8 +2,6 @@
 #include "serial/bit_receiver.h"
 
 #include "serial/audio/audio_synchronizer.h"
-#include "serial/ldpc/ldpc_synchronizer.h"
-#include "serial/psp/bit_synchronizer.h"
 #include "serial/unframed_signal.h"
 #include "util/check.h"
 
@@ -28,15 +26,9 @@ std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec
                                                        sample_history& history,
                                                        executor& workers)
 {
-    const auto for_iq = [&](const unframed_spec& link,
-                            sample_history& samples) -> std::unique_ptr<stream_synchronizer> {
-        if (link.ldpc_bits > 0)
-            return std::make_unique<ldpc_synchronizer>(link, wanted, samples, workers);
-        return std::make_unique<bit_synchronizer>(link, wanted, samples, workers);
-    };
     if (spec.fm_audio)
-        return std::make_unique<audio_synchronizer>(spec, history, for_iq);
-    return for_iq(spec, history);
+        return std::make_unique<audio_synchronizer>(spec, history, wanted, workers);
+    return stream_waveform_of(spec).make_synchronizer(spec, wanted, history, workers);
 }
 
 } // namespace
@@ -292,8 +284,8 @@ void bit_receiver::account(bit_run& run, const link_stats& latest)
         const double bits = bit_rate * (d_gaps.seconds_at(run.position) - d_gaps.seconds_at(from));
         if (d_spec.continuous)
             run.bits_missed = std::lround(bits);
-        if (d_spec.continuous && d_spec.ldpc_bits > 0)
-            d_blocks_missed += std::lround(bits / d_spec.ldpc_bits);
+        if (const auto block = d_synchronizer->layout().block_bits; d_spec.continuous && block > 0)
+            d_blocks_missed += std::lround(bits / static_cast<double>(block));
     } else if (run.llrs.empty()) {
         return;
     }

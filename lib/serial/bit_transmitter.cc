@@ -10,10 +10,9 @@ bit_transmitter::bit_transmitter(const unframed_spec& spec, float amplitude)
       d_invert(spec.invert),
       d_amplitude(in_range("amplitude", amplitude, 1e-6, 1e6)),
       d_line(line_code(spec.line_code), spec.randomise),
+      d_framer(stream_waveform_of(spec).make_framer(spec)),
       d_modulator(d_shape)
 {
-    if (spec.ldpc_bits > 0)
-        d_framer.emplace(spec);
 }
 
 void bit_transmitter::write(span<const std::uint8_t> bytes)
@@ -29,9 +28,8 @@ void bit_transmitter::write(span<const std::uint8_t> bytes)
                              static_cast<std::ptrdiff_t>(std::exchange(last.taken, 0)));
     const std::size_t before = last.bytes.size();
     d_scratch.clear();
-    d_line.encode(bytes, d_framer ? d_scratch : last.bytes);
-    if (d_framer)
-        d_framer->encode(d_scratch, last.bytes);
+    d_line.encode(bytes, d_scratch);
+    d_framer->encode(d_scratch, last.bytes);
     d_queued += last.bytes.size() - before;
 }
 
@@ -41,8 +39,7 @@ void bit_transmitter::end_burst()
         return;
     std::vector<std::uint8_t>& bytes = d_bursts.back().bytes;
     const std::size_t before = bytes.size();
-    if (d_framer)
-        d_framer->end_burst(bytes);
+    d_framer->end_burst(bytes);
     d_queued += bytes.size() - before;
     d_line.restart();
 }

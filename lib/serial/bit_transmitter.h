@@ -3,20 +3,18 @@
 
 #include "pcm/line_code.h"
 #include "serial/common/phase_interpolator.h"
-#include "serial/ldpc/frame_format.h"
+#include "serial/common/stream_waveform.h"
 #include "stream/burst_piece.h"
 #include "util/check.h"
 
 #include <deque>
-#include <optional>
 
 namespace gr::aerocpm {
 
 /*! Bytes to bursts of an unframed waveform, at any number of samples a bit.
  *
- * A burst lasts exactly as long as its bits, so it starts and ends within their pulses. With
- * the LDPC code it has whole frames and a byte more. Its members are those of the framed
- * transmitter.
+ * A burst lasts exactly as long as its bits, so it starts and ends within their pulses. A code's
+ * framer may pad it. The members match the framed transmitter's, so one block serves both.
  */
 class bit_transmitter
 {
@@ -61,7 +59,7 @@ private:
     bool d_invert;
     float d_amplitude;
     line_coder d_line;
-    std::optional<ldpc_framer> d_framer;
+    std::unique_ptr<stream_framer> d_framer;
     std::vector<std::uint8_t> d_scratch;
     std::deque<burst> d_bursts;
     std::size_t d_queued = 0;

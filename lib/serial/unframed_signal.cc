@@ -22,8 +22,8 @@ constexpr float peak_ratio = 8;
 constexpr double frame_symbols = 3000;
 constexpr std::size_t longest_frame = 1 << 18;
 
-//! The receiver finds bursts from 48 bits up, so those must not count as pulses. LDPC bursts are
-//! longer than their message.
+//! The receiver finds bursts from 48 bits up, which must not be blanked as pulses. A coded
+//! burst is longer than a block, so there the limit is half a block.
 constexpr double longest_pulse_bits = 40;
 
 //! The 99% bandwidth, in symbol rates.
@@ -31,8 +31,9 @@ double bandwidth_of(unframed_spec spec, const waveform& shape)
 {
     const auto symbol_samples = static_cast<double>(2 * shape.working_samples());
     spec.sample_rate = unframed_spec().sample_rate;
-    spec.line_code = spec.ldpc_bits > 0 ? "nrz-l" : spec.line_code;
-    spec.ldpc_bits = 0;
+    spec.line_code = shape.layout.is_coded() ? "nrz-l" : spec.line_code;
+    spec.code = unframed_spec().code;
+    spec.ccsds_randomise = false;
     spec.bit_rate =
         spec.sample_rate / symbol_samples * shape.bits / line_code(spec.line_code).chips();
     std::vector<std::uint8_t> bytes(256);
@@ -58,13 +59,14 @@ wanted_signal wanted_signal_of(const unframed_spec& spec)
         wanted.max_offset = capture_share * wanted.bandwidth;
     wanted.smooth_width = smooth_share * wanted.bandwidth;
     wanted.peak_ratio = peak_ratio;
-    wanted.may_be_fill = spec.ldpc_bits == 0 && !spec.randomise;
+    wanted.may_be_fill = !shape.layout.is_coded() && !spec.randomise;
     wanted.symbol_samples = shape.symbol_samples;
     for (wanted.frame = 1024;
          wanted.frame < longest_frame &&
          static_cast<double>(wanted.frame) < frame_symbols * shape.symbol_samples;)
         wanted.frame *= 2;
-    const double pulse_bits = spec.ldpc_bits > 0 ? spec.ldpc_bits / 2.0 : longest_pulse_bits;
+    const double pulse_bits =
+        std::max(longest_pulse_bits, static_cast<double>(shape.layout.block_bits) / 2);
     wanted.longest_pulse = static_cast<std::size_t>(pulse_bits / shape.bits * shape.symbol_samples);
     return wanted;
 }

@@ -45,9 +45,6 @@ error_count simulate_real(const link_spec& link,
                           double ebn0_db,
                           std::size_t frames);
 
-//! An unframed waveform's bits are counted in frames of this many: 1024, or an LDPC block's.
-std::size_t counted_frame_bits(const unframed_spec& link);
-
 //! Simulates an unframed waveform in white noise, with known timing, frequency and h. An uncoded
 //! receiver still tracks the carrier's phase, with a narrow loop. With a code, Eb leaves out the
 //! marker.

@@ -2,12 +2,8 @@
 #include "sim/simulation.h"
 
 #include "channel/noise.h"
-#include "dsp/vector_ops.h"
-#include "fec/layered_decoder.h"
 #include "serial/bit_receiver.h"
 #include "serial/bit_transmitter.h"
-#include "serial/common/pam_model.h"
-#include "serial/psp/window_demodulator.h"
 #include "sim/antenna_array.h"
 #include "util/bits.h"
 #include "util/check.h"
@@ -16,9 +12,8 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr std::uint8_t unheard = 2;
-constexpr std::size_t unframed_frame_bits = 1024;
 
-//! Random bits, one to a byte, which it also gives to the transmitter as a burst.
+//! Queues a burst of random bits in the transmitter, and returns them, one to a byte.
 std::vector<std::uint8_t>
 send_random(bit_transmitter& sender, std::size_t count, splitmix64& random)
 {
@@ -31,11 +26,11 @@ send_random(bit_transmitter& sender, std::size_t count, splitmix64& random)
     return bits;
 }
 
-//! Lays a burst's bits over the sent ones, where they fit best near the place that its time gives.
-void lay(const std::vector<std::uint8_t>& burst,
-         std::int64_t near,
-         const std::vector<std::uint8_t>& sent,
-         std::vector<std::uint8_t>& heard)
+//! Copies a received burst into `heard`, at the bit offset around `near` that matches `sent` best.
+void align_burst(const std::vector<std::uint8_t>& burst,
+                 std::int64_t near,
+                 const std::vector<std::uint8_t>& sent,
+                 std::vector<std::uint8_t>& heard)
 {
     const auto for_overlap = [&](std::int64_t start, std::int64_t most, const auto& visit) {
         const auto end = std::min({ static_cast<std::int64_t>(burst.size()),
@@ -56,91 +51,36 @@ void lay(const std::vector<std::uint8_t>& burst,
     for_overlap(best.second, INT64_MAX, [&](std::uint8_t bit, std::int64_t i) { heard[i] = bit; });
 }
 
-//! Sends all that it has through white noise, at this Es/N0.
-sample_history
-noisy_history(bit_transmitter& sender, const waveform& shape, double esn0, splitmix64& random)
+class awgn_channel : public ideal_channel
 {
-    std::vector<cfloat> samples;
-    while (sender.ready())
-        append_piece(sender, samples);
-    add_noise(samples, static_cast<float>(shape.symbol_samples / esn0), random);
-    sample_history history(1, 0);
-    const cfloat* const first = samples.data();
-    history.append({ &first, 1 }, samples.size());
-    return history;
-}
+public:
+    explicit awgn_channel(std::uint64_t seed) : d_random(seed) {}
 
-//! With known timing, carrier and SNR: one pass of the detector, then the decoder.
-error_count
-simulate_ideal_ldpc(unframed_spec link, double ebn0, splitmix64 random, std::size_t frames)
-{
-    link.randomise = false;
-    link.invert = true;
-    link.line_code = "nrz-l";
-    const waveform shape(link);
-    const ldpc_frame_format format(link);
-    const pam_model model(shape);
-    const std::size_t bits = format.frame_bits();
-    const std::size_t message = format.matrix().info_bits;
-    const double esn0 =
-        ebn0 * static_cast<double>(message) / static_cast<double>(format.matrix().coded_bits);
-    bit_transmitter sender(link, 1);
-    layered_decoder decoder(format.matrix());
-    std::vector<cfloat> window(pam_model::window_samples(bits));
-    std::vector<float> padded(bits + 2 * pam_model::padding);
-    std::vector<float> llrs(bits);
-    float* const means = &padded[pam_model::padding];
-    matched_outputs matched;
-    matched_outputs turned;
-    source_scratch scratch;
-    const auto match = [&](double its_esn0) {
-        const sample_history history = noisy_history(sender, shape, its_esn0, random);
-        resampler(shape, history, 0)
-            .read({ static_cast<double>(bits) / 2 * shape.symbol_samples - 0.5,
-                    shape.symbol_samples,
-                    0 },
-                  window,
-                  scratch);
-        model.match(window.data(), bits, matched, turned);
-    };
-
-    // Every burst starts at the same phase, so one without noise shows it.
-    const float* const signs = format.signs(false).data();
-    send_random(sender, message, random);
-    match(1e9);
-    std::vector<cfloat> weights(bits / pam_model::block);
-    cfloat gain;
-    cfloat timing;
-    std::copy_n(signs, format.marker_bits(), means);
-    pam_model::correlate(matched, means, { &gain, 1 }, &timing);
-    std::fill(weights.begin(),
-              weights.end(),
-              std::conj(gain) / std::abs(gain) * static_cast<float>(2 * esn0));
-
-    error_count total;
-    while (total.frames < frames) {
-        const auto sent = send_random(sender, message, random);
-        match(esn0);
-        pam_model::combine(matched, weights, true, turned);
-        pam_model::soften({ turned.part(0), bits }, means);
-        std::copy_n(signs, format.marker_bits(), means);
-        pam_model::detect(turned, means, signs, llrs.data());
-        const auto outcome = decoder.decode(span<const float>(llrs).subspan(format.marker_bits()),
-                                            link.ldpc_iterations);
-        std::uint64_t errors = 0;
-        for (std::size_t i = 0; i < message; ++i)
-            errors += (decoder.posteriors()[i] < 0) != (sent[i] != 0) ? 1 : 0;
-        total.add_frame(message, errors, errors > 0 || !outcome.valid, outcome.iterations);
+    void set_transmitter(const unframed_spec& spec) override
+    {
+        d_sender = std::make_unique<bit_transmitter>(spec, 1);
+        d_symbol_samples = waveform(spec).symbol_samples;
     }
-    return total;
-}
+
+    burst send(std::size_t bits, double esn0) override
+    {
+        burst sent{ send_random(*d_sender, bits, d_random), sample_history(1, 0) };
+        std::vector<cfloat> samples;
+        while (d_sender->ready())
+            append_piece(*d_sender, samples);
+        add_noise(samples, static_cast<float>(d_symbol_samples / esn0), d_random);
+        const cfloat* const first = samples.data();
+        sent.samples.append({ &first, 1 }, samples.size());
+        return sent;
+    }
+
+private:
+    splitmix64 d_random;
+    std::unique_ptr<bit_transmitter> d_sender;
+    double d_symbol_samples = 0;
+};
 
 } // namespace
-
-std::size_t counted_frame_bits(const unframed_spec& link)
-{
-    return link.ldpc_bits > 0 ? link.ldpc_bits : unframed_frame_bits;
-}
 
 error_count simulate_ideal(const unframed_spec& link,
                            const std::string& model,
@@ -152,42 +92,12 @@ error_count simulate_ideal(const unframed_spec& link,
     if (model != "awgn" || antennas != 1)
         refuse("an unframed waveform's equaliser and combiner are blind, so only one antenna in "
                "awgn is ideal; use real sync");
-    if (link.ldpc_bits > 0)
-        return simulate_ideal_ldpc(link, checked_ebn0(ebn0_db), splitmix64(seed), frames);
-    if (link.line_code != "nrz-l")
-        refuse("ideal sync counts the detector's errors, before the line code; use real sync");
-    constexpr std::size_t lead_in = 256;
-    const waveform shape(link);
-    const std::size_t symbols = unframed_frame_bits / shape.bits;
-    const double esn0 = checked_ebn0(ebn0_db) * shape.bits;
-    unframed_spec plain = link;
-    plain.randomise = plain.invert = false;
-    bit_transmitter sender(plain, 1);
-
+    const std::size_t frame_bits = waveform(link).layout.counted_bits();
+    awgn_channel channel(seed);
     error_count total;
-    splitmix64 random(seed);
-    while (total.frames < frames) {
-        const std::size_t lanes = std::min(frames - total.frames, psp_detector::lanes);
-        const auto sent = send_random(sender, (lanes * symbols + 2 * lead_in) * shape.bits, random);
-        const sample_history history = noisy_history(sender, shape, esn0, random);
-        const resampler source(shape, history, 0);
-        window_demodulator reader(shape, source);
-        reader.begin(symbols, lead_in - 8);
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-            const double middle =
-                lead_in + (static_cast<double>(lane) + 0.5) * static_cast<double>(symbols);
-            reader.load(lane,
-                        placement{ middle * shape.symbol_samples - 0.5, shape.symbol_samples, 0 });
-        }
-        reader.detect(1.0F / lead_in);
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-            const std::uint8_t* const bits = &sent[(lead_in + lane * symbols) * shape.bits];
-            std::uint64_t errors = 0;
-            for (std::size_t i = 0; i < unframed_frame_bits; ++i)
-                errors += (reader.llrs(lane)[i] > 0) != (bits[i] != 0) ? 1 : 0;
-            total.add_frame(unframed_frame_bits, errors, errors > 0, 1);
-        }
-    }
+    for (const auto& [errors, failed, iterations] :
+         stream_waveform_of(link).receive_ideal(link, checked_ebn0(ebn0_db), frames, channel))
+        total.add_frame(frame_bits, errors, errors > 0 || failed, iterations);
     return total;
 }
 
@@ -197,7 +107,8 @@ error_count simulate_real(const unframed_spec& link,
                           std::size_t frames)
 {
     const double bit_samples = link.sample_rate / link.bit_rate;
-    const std::size_t frame_bits = counted_frame_bits(link);
+    const stream_layout layout = waveform(link).layout;
+    const std::size_t frame_bits = layout.counted_bits();
     antenna_array antennas(channels, checked_ebn0(ebn0_db) / bit_samples);
     bit_transmitter sender(link, 1);
     bit_receiver listener(link, make_executor(0), false, static_cast<int>(channels.size()));
@@ -223,10 +134,10 @@ error_count simulate_real(const unframed_spec& link,
         for (const float llr : run.llrs)
             burst.push_back(llr > 0 ? 1 : 0);
         if (run.ends_burst)
-            lay(std::exchange(burst, {}),
-                std::llround((start - static_cast<double>(silence)) / bit_samples),
-                sent,
-                heard);
+            align_burst(std::exchange(burst, {}),
+                        std::llround((start - static_cast<double>(silence)) / bit_samples),
+                        sent,
+                        heard);
     }
     error_count total;
     for (std::size_t first = 0; first < sent.size(); first += frame_bits) {
@@ -235,7 +146,7 @@ error_count simulate_real(const unframed_spec& link,
             halves += heard[i] == unheard ? 1 : heard[i] != sent[i] ? 2 : 0;
         total.add_frame(frame_bits, (halves + 1) / 2, halves > 0, 1);
     }
-    if (link.ldpc_bits > 0)
+    if (layout.is_coded())
         total.iterations = std::llround(listener.stats().iterations * static_cast<double>(frames));
     return total;
 }

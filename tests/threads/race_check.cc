@@ -114,7 +114,9 @@ unframed_spec coded_msk()
 {
     unframed_spec link;
     link.cpm.h_numerators = { 5 };
-    link.ldpc_bits = 1024;
+    link.code.kind = "ldpc";
+    link.code.rate = 0.5;
+    link.ccsds_randomise = true;
     return link;
 }
 

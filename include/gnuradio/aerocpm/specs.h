@@ -43,7 +43,7 @@ struct code_spec {
     int info_bits = 1024; //!< 64 to 65536
     //! 1 to 8 generators, each from 1 to 0777. The top bit taps the register's newest bit.
     std::vector<int> generators{ 5, 7 };
-    std::vector<std::string> puncturing; //!< A row of 0 and 1 for each generator; empty for none.
+    std::vector<std::string> puncturing{}; //!< A row of 0 and 1 per generator; empty for none.
     double rate = 0; //!< The rate to which a recursive kind is punctured; 0 for no puncturing.
     double inner_share = 0.6;    //!< The share of an SCCC's redundancy that its inner code sends.
     int interleaver_spread = -1; //!< S: -1 for sqrt(length / 4), 0 for no interleaver.
@@ -84,32 +84,30 @@ struct link_spec {
     double interleave_s = 0;     //!< the transmitter spreads each codeword over this time
 };
 
-//! A stream of bits as CPM, bare or in the LDPC blocks of IRIG 106.
+//! A continuous stream of bits as CPM, bare or in the blocks of a code.
 struct unframed_spec {
-    //! Of order 2 or 4, with one or two indices and the natural mapping. Its samples_per_symbol
-    //! only says how a given pulse is sampled.
+    //! It must have order 2 or 4, one or two indices and the natural mapping. Its
+    //! samples_per_symbol only says how a given pulse is sampled.
     cpm_spec cpm;
-    double sample_rate = 12.5e6; //!< 1e3 to 1e9
-    double bit_rate = 3.125e6;   //!< from 2 to 1000 samples a bit
-    double h_tolerance = 0;      //!< h may be lower by this share, or higher by its inverse: to 0.5
-    bool randomise = false;      //!< with IRIG 106's RNRZ-L
-    bool invert = false;         //!< a one is the lower frequency, as in SOQPSK-TG
-    bool conditioner = true;     //!< the receiver removes interference first
-    bool equalizer = true;       //!< it undoes echoes
-    bool fm_audio = false;       //!< the samples' real part is an FM discriminator's output
-    /*! Where it looks for a signal. "band": anywhere, and after a lock only in that signal's band.
-     * "centre": only near zero frequency, and it rejects neighbours. "roam": always anywhere. */
+    /*! Its kind names the stream waveform: "none" for bare bits, or "ldpc" for the frames of IRIG
+     * 106 Appendix 2-D. Those need a binary CPM with h = 1/2, `info_bits` and `rate`. */
+    code_spec code{ "none" };
+    decoder_spec decoder;         //!< Only `iterations` is used, and only with a code.
+    double sample_rate = 12.5e6;  //!< In Hz: 1e3 to 1e9.
+    double bit_rate = 3.125e6;    //!< Of the data, in bit/s: from 2 to 1000 samples a bit.
+    double h_tolerance = 0;       //!< h may be 1 - this to 1 / (1 - this) times nominal: 0 to 0.5.
+    bool randomise = false;       //!< The data pass through IRIG 106's RNRZ-L randomiser.
+    bool ccsds_randomise = false; //!< Each codeword passes through the CCSDS randomiser.
+    bool invert = false;          //!< A one is the lower frequency, as in SOQPSK-TG.
+    bool conditioner = true;      //!< The receiver removes interference first.
+    bool equalizer = true;        //!< The receiver equalises echoes.
+    bool fm_audio = false;        //!< The samples' real part is an FM discriminator's output.
+    /*! Where the receiver searches. "band": anywhere, and after a lock only in that signal's band.
+     * "centre": only near zero frequency, rejecting neighbours. "roam": always anywhere. */
     std::string search = "band";
     //! "nrz-l", "nrz-m", "nrz-s", "biphase-l", "biphase-m" or "biphase-s"
     std::string line_code = "nrz-l";
-
-    // IRIG 106's LDPC code, for a binary CPM with h = 1/2. bit_rate is then that of the data.
-    int ldpc_bits = 0;           //!< of a block's message: 1024 or 4096; 0 for no code
-    double ldpc_rate = 0.5;      //!< 1/2, 2/3 or 4/5
-    bool ccsds_randomise = true; //!< each codeword
-    int ldpc_iterations = 50;    //!< at most: 1 to 1000
-
-    //! The transmitter never pauses, as in IRIG 106, so what falls between two bursts is lost.
+    //! The transmitter never pauses, as in IRIG 106, so the bits between two bursts count as lost.
     bool continuous = true;
 };
 

@@ -31,20 +31,21 @@ unframed_spec of_chips(unframed_spec spec)
 
 audio_synchronizer::audio_synchronizer(const unframed_spec& spec,
                                        sample_history& history,
-                                       const factory& make)
+                                       const wanted_signal& wanted,
+                                       executor& workers)
     : stream_synchronizer(spec, history),
       d_restored(history.antennas(), 0),
       d_restorers(history.antennas(), phase_restorer(d_shape))
 {
     unframed_spec inner = spec;
-    if (spec.ldpc_bits == 0) {
+    if (!layout().is_coded()) {
         inner.h_tolerance = std::max(spec.h_tolerance, least_h_tolerance);
         if (audio_slicer::suits(d_shape)) {
             inner = of_chips(inner);
             d_slicer = std::make_unique<audio_slicer>(inner, history);
         }
     }
-    d_trellis = make(inner, d_restored);
+    d_trellis = stream_waveform_of(inner).make_synchronizer(inner, wanted, d_restored, workers);
 }
 
 void audio_synchronizer::restore(bool flushes)
@@ -206,7 +207,7 @@ link_stats audio_synchronizer::stats() const
     stats.bits = d_stats.bits;
     stats.bytes = ceil_div(stats.bits, 8);
     stats.acquisitions = d_stats.acquisitions;
-    stats.measured_bit_rate /= d_shape.expansion;
+    stats.measured_bit_rate /= layout().expansion;
     stats.unfit_s = 0; // Hiss has a steady envelope too.
     return stats;
 }

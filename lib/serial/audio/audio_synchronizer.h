@@ -2,7 +2,7 @@
 #pragma once
 
 #include "serial/audio/phase_restorer.h"
-#include "serial/common/tracking_synchronizer.h"
+#include "serial/common/stream_waveform.h"
 
 #include <deque>
 
@@ -17,11 +17,10 @@ namespace gr::aerocpm {
 class audio_synchronizer : public stream_synchronizer
 {
 public:
-    //! Makes the usual receiver for that spec and history.
-    using factory =
-        std::function<std::unique_ptr<stream_synchronizer>(const unframed_spec&, sample_history&)>;
-
-    audio_synchronizer(const unframed_spec& spec, sample_history& history, const factory& make);
+    audio_synchronizer(const unframed_spec& spec,
+                       sample_history& history,
+                       const wanted_signal& wanted,
+                       executor& workers);
 
     void run() override;
     void pause() override;

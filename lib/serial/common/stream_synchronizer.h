@@ -55,6 +55,7 @@ public:
     std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
     virtual link_stats stats() const;
+    const stream_layout& layout() const { return d_shape.layout; }
     //! The first antenna's latest, across the working rate.
     const std::vector<cfloat>& channel_response() const { return d_response; }
     std::optional<double> signal_power() const { return d_meter.mean_power(); }

@@ -2,8 +2,7 @@
 #include "serial/common/waveform.h"
 
 #include "cpm/pulse.h"
-#include "pcm/line_code.h"
-#include "serial/ldpc/frame_format.h"
+#include "serial/common/stream_waveform.h"
 #include "util/check.h"
 
 #include <algorithm>
@@ -16,26 +15,6 @@ constexpr double widest_usual_h = 2.2;
 
 double samples_for(double swing) { return 2 * std::ceil((swing + 0.75) / 2); }
 
-//! The LDPC receiver's noise hides what folds back from so few samples a symbol.
-constexpr double fewest_coded_samples = 1.5;
-
-double expansion_of(const unframed_spec& spec)
-{
-    const line_code code(spec.line_code);
-    if (spec.ldpc_bits == 0)
-        return code.chips();
-    const cpm_spec& cpm = spec.cpm;
-    if (cpm.order != 2 || cpm.h_numerators.size() != 1 ||
-        2.0 * cpm.h_numerators[0] != cpm.h_denominator || spec.h_tolerance != 0)
-        refuse("the LDPC code needs order 2, h = 1/2 and no h_tolerance, as soqpsk-tg has");
-    if (code.biphase)
-        refuse("line_code is '",
-               spec.line_code,
-               "'; with the LDPC code it must be nrz-l, nrz-m or nrz-s");
-    in_range("iterations", spec.ldpc_iterations, 1, 1000);
-    return static_cast<double>(ldpc_frame_format(spec).frame_bits()) / spec.ldpc_bits;
-}
-
 } // namespace
 
 waveform::waveform(const unframed_spec& spec)
@@ -45,7 +24,7 @@ waveform::waveform(const unframed_spec& spec)
       equalizes(spec.equalizer),
       inverted(spec.invert),
       is_biphase(line_code(spec.line_code).biphase),
-      expansion(expansion_of(spec))
+      layout(stream_waveform_of(spec).layout(spec))
 {
     const cpm_spec& cpm = spec.cpm;
     if (order != 2 && order != 4)
@@ -60,9 +39,8 @@ waveform::waveform(const unframed_spec& spec)
                      0.1,
                      4));
 
-    const double least =
-        expansion *
-        (spec.ldpc_bits > 0 ? fewest_coded_samples : std::max(2.0, samples_for(swing()) / bits));
+    const double least = layout.expansion * layout.min_bit_samples.value_or(
+                                                std::max(2.0, samples_for(swing()) / bits));
     const double bit_samples = in_range("sample_rate", spec.sample_rate, 1e3, 1e9) / spec.bit_rate;
     if (!(bit_samples >= least && bit_samples <= 1000))
         refuse("bit_rate is ",
@@ -73,8 +51,8 @@ waveform::waveform(const unframed_spec& spec)
                spec.sample_rate / 1000,
                " to ",
                spec.sample_rate / least);
-    symbol_samples = bit_samples / expansion * bits;
-    symbol_rate = spec.bit_rate * expansion / bits;
+    symbol_samples = bit_samples / layout.expansion * bits;
+    symbol_rate = spec.bit_rate * layout.expansion / bits;
     d_most_h_scale =
         std::min(1 / (1 - h_tolerance), std::max(widest_usual_h / indices[0], 1 + h_tolerance / 2));
     d_working_samples = static_cast<std::size_t>(std::max(

@@ -7,11 +7,25 @@
 
 #include <algorithm>
 #include <functional>
+#include <optional>
 
 namespace gr::aerocpm {
 
 //! The tracker detects at most so many at once, which keeps the detector's metrics in the cache.
 constexpr std::size_t longest_batch_bits = 4096;
+
+//! The properties of a stream_waveform, for one spec.
+struct stream_layout {
+    std::size_t block_bits = 0; //!< Data bits in a block of the code; 0 if there are no blocks.
+    double code_rate = 1;
+    double expansion = 1; //!< Bits on the air for each data bit, with markers and line code.
+    //! Samples that a bit on the air needs. If unset, the CPM's frequency swing decides.
+    std::optional<double> min_bit_samples;
+
+    bool is_coded() const { return code_rate < 1; }
+    //! Error rates are counted in frames of this many data bits.
+    std::size_t counted_bits() const { return block_bits > 0 ? block_bits : 1024; }
+};
 
 //! An unframed_spec, checked, in the terms of its transmitter and receiver.
 struct waveform {
@@ -21,8 +35,8 @@ struct waveform {
     std::vector<double> indices;
     double h_tolerance;
     bool equalizes, inverted;
-    bool is_biphase;       //!< its chips are balanced, whatever the data
-    double expansion;      //!< bits on the air for each bit of data
+    bool is_biphase; //!< its chips are balanced, whatever the data
+    stream_layout layout;
     double symbol_samples; //!< at the radio's rate
     double symbol_rate;
     int reach; //!< a pulse lies within this many symbols of its own

@@ -21,7 +21,7 @@ void append_ccsds_sequence(std::size_t bytes, std::vector<std::uint8_t>& out)
 } // namespace
 
 ldpc_frame_format::ldpc_frame_format(const unframed_spec& spec)
-    : d_matrix(spec.ldpc_bits, spec.ldpc_rate),
+    : d_matrix(spec.code.info_bits, spec.code.rate),
       d_randomises(spec.ccsds_randomise)
 {
     for (std::size_t i = 0; i < marker_bits() / 8; ++i) // A, or A A ~A A
@@ -42,8 +42,7 @@ ldpc_frame_format::ldpc_frame_format(const unframed_spec& spec)
 
 float ldpc_frame_format::threshold() const
 {
-    const double rate =
-        static_cast<double>(d_matrix.info_bits) / static_cast<double>(d_matrix.coded_bits);
+    const double rate = code_rate();
     const double ebn0_db =
         1 + 3 * (rate - 0.5) + 9 * std::pow(rate - 0.5, 2); // fits the three rates
     return static_cast<float>(rate * std::pow(10, ebn0_db / 10));
@@ -89,7 +88,7 @@ void ldpc_framer::encode(span<const std::uint8_t> data, std::vector<std::uint8_t
 
 void ldpc_framer::end_burst(std::vector<std::uint8_t>& out)
 {
-    if (holds_data())
+    if (!d_message.empty())
         encode(std::vector<std::uint8_t>(d_format.matrix().info_bits / 8 - d_message.size()), out);
     constexpr std::uint8_t unlike_the_marker = 0x69; // in all of its forms
     send({ &unlike_the_marker, 1 }, out);

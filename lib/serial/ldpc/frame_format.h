@@ -2,8 +2,7 @@
 #pragma once
 
 #include "fec/ar4ja.h"
-
-#include <gnuradio/aerocpm/specs.h>
+#include "serial/common/stream_waveform.h"
 
 namespace gr::aerocpm {
 
@@ -14,6 +13,10 @@ public:
     explicit ldpc_frame_format(const unframed_spec& spec);
 
     const ar4ja_matrix& matrix() const { return d_matrix; }
+    double code_rate() const
+    {
+        return static_cast<double>(d_matrix.info_bits) / static_cast<double>(d_matrix.coded_bits);
+    }
     std::size_t marker_bits() const { return d_matrix.info_bits / 16; }
     std::size_t frame_bits() const { return 8 * d_blank.size(); }
     //! The frame of a codeword of zeros. Any other is its sum with this.
@@ -42,16 +45,15 @@ private:
  * That modulator includes SOQPSK's differential encoder, which the standard leaves out here. So the
  * frames are differentially decoded first.
  */
-class ldpc_framer
+class ldpc_framer : public stream_framer
 {
 public:
     explicit ldpc_framer(const unframed_spec& spec);
 
     //! Appends the frames that are complete.
-    void encode(span<const std::uint8_t> data, std::vector<std::uint8_t>& out);
+    void encode(span<const std::uint8_t> data, std::vector<std::uint8_t>& out) override;
     //! Fills the last message with zeros, and adds a byte so that the last pulses are whole.
-    void end_burst(std::vector<std::uint8_t>& out);
-    bool holds_data() const { return !d_message.empty(); }
+    void end_burst(std::vector<std::uint8_t>& out) override;
 
 private:
     void send(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& out);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "serial/psp/lock_trial.h"
 
-#include "serial/psp/run_lengths.h"
+#include "serial/common/run_lengths.h"
 
 namespace gr::aerocpm {
 namespace {

@@ -290,9 +290,11 @@ py::dict describe(const link_spec& link)
 
 py::dict describe_unframed(const unframed_spec& link)
 {
-    const waveform checked(link);
-    return py::dict("frame_bytes"_a = counted_frame_bits(link) / 8,
-                    "expansion"_a = checked.expansion);
+    const stream_layout layout = waveform(link).layout;
+    return py::dict("frame_bytes"_a = layout.counted_bits() / 8,
+                    "block_bits"_a = layout.block_bits,
+                    "code_rate"_a = layout.code_rate,
+                    "expansion"_a = layout.expansion);
 }
 
 template <typename Spec>
@@ -428,6 +430,7 @@ void bind_core(py::module_& m)
         .def_readonly("iterations", &error_count::iterations);
     bind_simulation<link_spec>(m);
     bind_simulation<unframed_spec>(m);
+    m.def("stream_waveform_keys", &stream_waveform_keys);
 }
 
 } // namespace gr::aerocpm

@@ -35,18 +35,19 @@ class ReceiverOptions:
 
 
 class Family(ABC):
-    """A profile's link, and all that depends on its kind."""
+    """A profile's spec, with all that depends on whether it is framed."""
 
     offers: Offers
     found_key: str
     """The counter that shows that a receiver has delivered something."""
     loss_keys: tuple[str, ...]
-    """The counters that show that it has lost something."""
+    """The counters that show that a receiver has lost something."""
     unused_keys: tuple[str, ...]
     radio_idle_s: float
     """How long a radio's transmitter waits for input before it ends a burst; 0 for ever."""
     usual_clock_ppm: float
     counts_blocks = False
+    """Its stream travels in the blocks of a code, which the receiver counts as frames."""
 
     def __init__(self, link: Any) -> None:
         self.link = link
@@ -70,7 +71,7 @@ class Family(ABC):
 
     @property
     def air_bit_rate(self) -> float:
-        """That a spectral mask goes by."""
+        """Bits a second on the air, to which a spectral mask is scaled."""
         return float(self.bit_rate * self.sizes.get("expansion", 1))
 
     @property
@@ -146,20 +147,22 @@ class Unframed(Family):
     )
     found_key = "bits"
     unused_keys = ("air_format", "interleave_s", "idle_segments", "recommended_profile")
-    # There are no frames to hurry, and each end of a burst costs the receiver its lock.
+    # No part-filled frame waits to be sent, and ending a burst would cost the receiver its lock.
     radio_idle_s = 0
     usual_clock_ppm = 100
 
     def __init__(self, link: Any) -> None:
         super().__init__(link)
+        self.counts_blocks = self.sizes["block_bits"] > 0
         # Bare bits do not show whether a gap in the samples has cost any, so every such gap counts.
         self.loss_keys = ("frames_lost", "blocks_lost", "overflows", "retunes", "samples_shed")
         self.loss_keys += ("gap_count",) if link.continuous else ()
 
     @property
     def coding(self) -> native.coding_spec:
-        uncoded = native.code_spec(kind="none", info_bits=8 * self.sizes["frame_bytes"])
-        return native.coding_spec(cpm=self.link.cpm, code=uncoded)
+        code = native.code_spec(**self.link.code.as_dict())
+        code.info_bits = 8 * self.sizes["frame_bytes"]
+        return native.coding_spec(cpm=self.link.cpm, code=code, decoder=self.link.decoder)
 
     @property
     def bit_rate(self) -> float:
@@ -167,11 +170,13 @@ class Unframed(Family):
 
     @property
     def code_rate(self) -> float:
-        return 1.0
+        return float(self.sizes["code_rate"])
 
     @property
     def overhead_db(self) -> float:
-        return 0.0
+        # The chips of a bare stream's line code all carry the data, so they are no overhead.
+        is_coded = self.code_rate < 1
+        return 10 * math.log10(self.sizes["expansion"] * self.code_rate) if is_coded else 0.0
 
     @property
     def usual_cfo_hz(self) -> float:
@@ -183,28 +188,5 @@ class Unframed(Family):
         )
 
 
-class LdpcCoded(Unframed):
-    """A stream of bits in IRIG 106's LDPC blocks, which count as its frames."""
-
-    counts_blocks = True
-
-    @property
-    def coding(self) -> native.coding_spec:
-        link = self.link
-        code = native.code_spec(kind="ldpc", info_bits=link.ldpc_bits, rate=link.ldpc_rate)
-        decoder = native.decoder_spec(iterations=link.ldpc_iterations)
-        return native.coding_spec(cpm=link.cpm, code=code, decoder=decoder)
-
-    @property
-    def code_rate(self) -> float:
-        return float(self.link.ldpc_rate)
-
-    @property
-    def overhead_db(self) -> float:
-        return 10 * math.log10(self.sizes["expansion"] * self.code_rate)
-
-
 def family_of(link: native.link_spec | native.unframed_spec) -> Family:
-    if isinstance(link, native.link_spec):
-        return Framed(link)
-    return LdpcCoded(link) if link.ldpc_bits else Unframed(link)
+    return Framed(link) if isinstance(link, native.link_spec) else Unframed(link)

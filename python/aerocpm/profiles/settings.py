@@ -76,11 +76,11 @@ def _unframed(
     bit_rate: float | None = None,
     **fields: Any,
 ) -> native.unframed_spec:
-    """Where a rate is missing, there are four samples a bit. Plain GFSK and FSK carry packets."""
+    """A missing rate gives four samples a bit. GFSK and FSK default to bursts, as packet radios."""
     if sample_rate is None:
         sample_rate = native.unframed_spec().sample_rate if bit_rate is None else 4 * bit_rate
     bit_rate = sample_rate / 4 if bit_rate is None else bit_rate
-    fields.setdefault("continuous", "ldpc_bits" in fields or cpm.pulse not in ("gaussian", "rec"))
+    fields.setdefault("continuous", cpm.pulse not in ("gaussian", "rec"))
     return native.unframed_spec(cpm=cpm, sample_rate=sample_rate, bit_rate=bit_rate, **fields)
 
 
@@ -100,12 +100,12 @@ def _air_format(text: str) -> dict[str, Any]:
 
 
 def _line_code(text: str) -> str:
-    """As the standard and TMATS spell them too: NRZ-L, Bi-phase-L, BIO-L."""
+    """Also accepts the spellings of IRIG 106 and TMATS: NRZ-L, Bi-phase-L, BIO-L."""
     return re.sub(r"^bi-?(phase|o|φ|ø)", "biphase", text.lower().replace("_", "-"))
 
 
-def _ldpc_randomiser(text: str) -> dict[str, Any]:
-    name = _one_of("name", {each: each for each in ("ccsds", "none", "rnrz-l")})(text)["name"]
+def _randomiser(text: str) -> dict[str, Any]:
+    name = _one_of("name", {each: each for each in ("none", "rnrz-l", "ccsds")})(text)["name"]
     return {"ccsds_randomise": name == "ccsds", "randomise": name == "rnrz-l"}
 
 
@@ -132,7 +132,7 @@ _KEYS = {
     "air_format": _Key("link", _air_format),
     "bit_rate": _Key("unframed", parse_rate),
     "h_tolerance": _Key("unframed", _real),
-    "randomiser": _Key("unframed", _one_of("randomise", {"none": False, "rnrz-l": True})),
+    "randomiser": _Key("unframed", _randomiser),
     "line_code": _Key("unframed", _line_code),
     "polarity": _Key("unframed", _one_of("invert", {"normal": False, "inverted": True})),
     "search": _Key(
@@ -169,15 +169,8 @@ _KEYS = {
     "equalizer": _Key("decoder", _one_of("turbo_equalizer", {"turbo": True, "linear": False})),
 }
 _UNFRAMED_KEYS = _KEYS | {"equalizer": _Key("unframed", _one_of("equalizer", _ON_OR_OFF))}
-
-
-_LDPC_KEYS = _UNFRAMED_KEYS | {
-    "code": _Key("unframed", lambda _: {}),
-    "info_bits": _Key("unframed", _one_of("ldpc_bits", {"1024": 1024, "4096": 4096})),
-    "rate": _Key("unframed", lambda text: {"ldpc_rate": _real(text)}),
-    "iterations": _Key("unframed", lambda text: {"ldpc_iterations": _whole(text)}),
-    "randomiser": _Key("unframed", _ldpc_randomiser),
-}
+_STREAM_WAVEFORMS: dict[str, dict[str, str]] = native.core.stream_waveform_keys()
+"""For each value of an unframed profile's `code`, that waveform's own keys and their defaults."""
 
 
 def concerns_decoder(key: str) -> bool:
@@ -188,14 +181,21 @@ def names_unframed(settings: Mapping[str, str]) -> bool:
     return settings.get("carrier", "").strip().lower() == "unframed"
 
 
+def _stream_defaults(settings: Mapping[str, str]) -> dict[str, str]:
+    code = settings.get("code", "none").strip().lower()
+    if code not in _STREAM_WAVEFORMS:
+        known = " or ".join(_STREAM_WAVEFORMS)
+        raise ValueError(f"code is {code!r}; for an unframed profile it must be {known}")
+    return {"code": code} | _STREAM_WAVEFORMS[code]
+
+
 def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframed_spec:
     """Read the settings. The C++ classes check the ranges."""
     parts: dict[str, dict[str, Any]] = {key.part: {} for key in _KEYS.values()}
     unframed = names_unframed(settings)
     keys = _UNFRAMED_KEYS if unframed else _KEYS
-    if unframed and settings.get("code", "").strip().lower() == "ldpc":
-        keys, parts["unframed"]["ldpc_bits"] = _LDPC_KEYS, 4096
-    for name, text in settings.items():
+    defaults = _stream_defaults(settings) if unframed else {}
+    for name, text in {**defaults, **settings}.items():
         if name == "description":
             continue
         if name not in _KEYS:
@@ -207,18 +207,17 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframe
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         parts[keys[name].part].update(value if isinstance(value, dict) else {name: value})
-    for name in settings.keys() - {"description", "carrier", "sample_rate", "conditioner"}:
+    shared = {"description", "carrier", "sample_rate", "conditioner"}
+    for name in settings.keys() - shared - defaults.keys():
         if keys[name].part != "cpm" and (keys[name].part == "unframed") != unframed:
             suits = "a framed profile" if unframed else "an unframed profile, such as pcm-fm"
-            suits += ", or with code=ldpc" * (unframed and _LDPC_KEYS[name].part == "unframed")
+            for code, own_keys in _STREAM_WAVEFORMS.items():
+                suits += f", or with code={code}" * (unframed and name in own_keys)
             raise ValueError(f"{name} is only for {suits}; leave it out")
+    cpm, code = _cpm(parts["cpm"]), native.code_spec(**parts["code"])
+    decoder = native.decoder_spec(**parts["decoder"])
     if unframed:
         del parts["link"]["carrier"]
-        return _unframed(_cpm(parts["cpm"]), **parts["link"], **parts["unframed"])
-    coding = native.coding_spec(
-        cpm=_cpm(parts["cpm"]),
-        code=native.code_spec(**parts["code"]),
-        decoder=native.decoder_spec(**parts["decoder"]),
-        **parts["coding"],
-    )
+        return _unframed(cpm, code=code, decoder=decoder, **parts["link"], **parts["unframed"])
+    coding = native.coding_spec(cpm=cpm, code=code, decoder=decoder, **parts["coding"])
     return native.link_spec(coding=coding, **parts["link"])
