@@ -52,23 +52,24 @@ void bit_transmitter::send_packet(span<const std::uint8_t> bytes)
     end_burst();
 }
 
-//! A byte is held back beyond what the pulses need, so that a burst's end has samples to mark.
+//! One byte is held back beyond what the pulses need, so that some samples remain to carry the
+//! end-of-burst tag.
 bool bit_transmitter::ready() const
 {
     return !d_bursts.empty() &&
-           (d_bursts[0].ended || d_bursts[0].left() > 1 || d_modulator.samples_at_hand() > 0);
+           (d_bursts[0].ended || d_bursts[0].left() > 1 || d_modulator.samples_available() > 0);
 }
 
 burst_piece bit_transmitter::generate(cfloat* out)
 {
     burst& now = d_bursts[0];
     const double byte_samples = 8 * d_shape.symbol_samples / d_shape.bits;
-    while (d_modulator.samples_at_hand() < largest_piece() && now.left() > (now.ended ? 0 : 1)) {
-        const std::size_t count =
-            std::min(now.left() - (now.ended ? 0 : 1),
-                     1 + static_cast<std::size_t>(
-                             static_cast<double>(largest_piece() - d_modulator.samples_at_hand()) /
-                             byte_samples));
+    while (d_modulator.samples_available() < largest_piece() && now.left() > (now.ended ? 0 : 1)) {
+        const std::size_t count = std::min(
+            now.left() - (now.ended ? 0 : 1),
+            1 + static_cast<std::size_t>(
+                    static_cast<double>(largest_piece() - d_modulator.samples_available()) /
+                    byte_samples));
         const span<std::uint8_t> bytes(&now.bytes[now.taken], count);
         for (std::uint8_t& byte : bytes)
             byte ^= d_invert ? 0xFFU : 0;
@@ -86,7 +87,7 @@ burst_piece bit_transmitter::generate(cfloat* out)
     burst_piece made;
     made.burst_samples = position == 0 && now.ended ? total : 0;
     made.samples = std::min<std::uint64_t>(
-        largest_piece(), d_has_tail ? total - position : d_modulator.samples_at_hand());
+        largest_piece(), d_has_tail ? total - position : d_modulator.samples_available());
     d_modulator.generate(made.samples, d_amplitude, out);
     made.ends_burst = d_has_tail && d_modulator.position() == total;
     if (made.ends_burst) {

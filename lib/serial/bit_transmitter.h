@@ -11,10 +11,10 @@
 
 namespace gr::aerocpm {
 
-/*! Bytes to bursts of an unframed waveform, at any number of samples a bit.
+/*! Turns bytes into bursts of an unframed waveform, at any number of samples per bit.
  *
  * A burst lasts exactly as long as its bits, so it starts and ends within their pulses. A code's
- * framer may pad it. The members match the framed transmitter's, so one block serves both.
+ * framer may pad the bits. The members match the framed transmitter's, so one block serves both.
  */
 class bit_transmitter
 {
@@ -32,7 +32,7 @@ public:
     void end_burst();
     void send_packet(span<const std::uint8_t> bytes);
 
-    //! As they go on the air.
+    //! Counts the bytes after line coding and framing.
     std::size_t queued_bytes() const { return d_queued; }
     double queued_s() const
     {
@@ -46,7 +46,7 @@ public:
     burst_piece generate(cfloat* out);
 
 private:
-    //! Of bits as they go on the air.
+    //! A burst's bytes after line coding and framing.
     struct burst {
         std::vector<std::uint8_t> bytes;
         std::size_t taken = 0;
@@ -64,7 +64,7 @@ private:
     std::deque<burst> d_bursts;
     std::size_t d_queued = 0;
 
-    // Of the burst that is being sent.
+    // The state of the burst that is being sent.
     phase_interpolator d_modulator;
     std::uint64_t d_bytes_taken = 0;
     bool d_has_tail = false;

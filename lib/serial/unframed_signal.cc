@@ -7,18 +7,18 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A centred signal lies within this share of its 99% bandwidth from zero. That is a third of IRIG
-//! 106's channel spacing, which leaves out a neighbour and its first sidelobe.
+//! A centred signal's carrier lies within this share of its 99% bandwidth from zero. That is a
+//! third of IRIG 106's channel spacing, which excludes a neighbour and its first sidelobe.
 constexpr double capture_share = 0.5;
 
-//! Its spectrum is smooth over this share of the bandwidth.
+//! The signal's spectrum is smooth over this share of its bandwidth.
 constexpr double smooth_share = 0.25;
-//! Noise passes this many times the median in about one cell of 10^8. The envelope test then
-//! protects the signal's own lines.
+//! Noise exceeds this multiple of the median in about one time-frequency cell of 10^8. The
+//! conditioner's envelope test protects the signal's own spectral lines.
 constexpr float peak_ratio = 8;
 
-//! With no code, all that a notch takes of the signal acts as noise. A frame of this many symbols
-//! keeps that near 1% for a tone at +20 dB. The limit bounds memory and delay.
+//! Without a code, the signal that a notch removes acts as noise. An exciser frame of this many
+//! symbols keeps that share near 1% for a tone at +20 dB. `longest_frame` bounds memory and delay.
 constexpr double frame_symbols = 3000;
 constexpr std::size_t longest_frame = 1 << 18;
 
@@ -26,7 +26,7 @@ constexpr std::size_t longest_frame = 1 << 18;
 //! burst is longer than a block, so there the limit is half a block.
 constexpr double longest_pulse_bits = 40;
 
-//! The 99% bandwidth, in symbol rates.
+//! Measures the 99% bandwidth of the bare modulation, in symbol rates.
 double bandwidth_of(unframed_spec spec, const waveform& shape)
 {
     const auto symbol_samples = static_cast<double>(2 * shape.working_samples());

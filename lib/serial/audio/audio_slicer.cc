@@ -7,35 +7,35 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr std::size_t block = eye_tracker::block_symbols;
-//! In symbols.
+//! These lengths are in symbols.
 constexpr std::size_t window = 4 * block;
 constexpr std::size_t settling = 6 * block;
 constexpr double look_back = 16384;
-//! The burst is over after this many blocks whose mean error is above the next figure. None of them
-//! counts for more than the last above it, so a signal that returns soon outweighs them.
-constexpr std::size_t patience = 12;
-constexpr float weak_error = 0.25F, most_doubt = 0.15F;
+//! The burst ends after `loss_blocks` blocks whose mean squared error averages above `weak_error`.
+//! A block adds at most `most_cusum_step` to the sum, so a signal that returns soon cancels it.
+constexpr std::size_t loss_blocks = 12;
+constexpr float weak_error = 0.25F, most_cusum_step = 0.15F;
 
-//! The clocks that it tries, as shares of the stated one. Half a step slips by 0.06 symbol at the
+//! The search tries clock offsets in these relative steps. Half a step slips by 0.06 symbol at the
 //! window's ends.
 constexpr double clock_step = 0.002;
 constexpr int clock_steps = 10;
-//! Rayleigh's test of the crossings' phases: noise passes it once in e to this power. Another clock
-//! than the stated one must do better by the second figure.
+//! The threshold of Rayleigh's test on the crossings' phases, which noise passes with probability
+//! exp(-least_coherence). A clock other than the nominal one must score higher by the penalty.
 constexpr float least_coherence = 10, other_clock_penalty = 3;
-//! Beyond this share of changing bits, the window is a tone or a preamble.
+//! If more than this share of the bits change, the window is a tone or a preamble.
 constexpr double most_changes = 0.95;
 
 // The equaliser's NLMS step sizes.
 constexpr float training_step = 0.1F, tracking_step = 0.03F;
 constexpr int training_rounds = 3;
 
-//! The noise is taken to have at least this variance, which bounds the LLRs.
+//! The noise variance is taken as at least this value, which bounds the LLRs.
 constexpr float least_error = 0.005F;
-//! A level below this, at a burst's end, is a squelch's silence.
+//! At a burst's end, levels that change by less than half of this are a squelch's silence.
 constexpr float silent_level = 0.3F;
 
-//! The slicer has no use for h, and reads two samples a symbol.
+//! The slicer ignores h. Setting h = 1/2 makes the resampler give two samples per symbol.
 unframed_spec with_low_index(unframed_spec spec)
 {
     spec.cpm.h_numerators = { 1 };
@@ -48,7 +48,8 @@ unframed_spec with_low_index(unframed_spec spec)
 
 bool audio_slicer::suits(const waveform& shape)
 {
-    constexpr double least_own_share = 0.6; // of its phase pulse, which rises by 1/2
+    // The share of the phase pulse's rise that must fall within its own symbol.
+    constexpr double least_own_share = 0.6;
     return shape.order == 2 && 2 * (shape.q(0.5) - shape.q(-0.5)) > least_own_share;
 }
 
@@ -59,7 +60,7 @@ audio_slicer::audio_slicer(const unframed_spec& spec, sample_history& history)
     set_plan({ window * d_shape.symbol_samples, look_back * d_shape.symbol_samples, 0 });
 }
 
-bool audio_slicer::eye_follower::is_over() const { return held.size() >= patience; }
+bool audio_slicer::eye_follower::is_over() const { return held.size() >= loss_blocks; }
 
 double audio_slicer::search_reach() const
 {
@@ -68,10 +69,10 @@ double audio_slicer::search_reach() const
 
 double audio_slicer::oldest_tracked() const
 {
-    return d_forward.eye.position_of(d_given) - window * d_shape.symbol_samples;
+    return d_forward.eye.position_of(d_delivered_symbols) - window * d_shape.symbol_samples;
 }
 
-//! A tracker at the window's middle, if the zero crossings keep to a clock.
+//! Returns a tracker at the window's middle, if the zero crossings follow a clock.
 std::optional<eye_tracker> audio_slicer::find_clock(double middle)
 {
     const double symbol = d_shape.symbol_samples;
@@ -106,7 +107,7 @@ std::optional<eye_tracker> audio_slicer::find_clock(double middle)
         best = coherence(step) > coherence(best) ? step : best;
     if (coherence(best) < least_coherence)
         return {};
-    // The levels at the symbols' middles are this much above the mean over all the samples.
+    // The level at a symbol's middle is this factor above the mean magnitude of all samples.
     constexpr float middle_over_mean = 1.15F;
     const double step = symbol / (1 + best * clock_step);
     return eye_tracker({ middle + step * std::arg(sums[clock_steps + best]) / (2 * pi), step, 0 },
@@ -114,7 +115,8 @@ std::optional<eye_tracker> audio_slicer::find_clock(double middle)
                        middle_over_mean * amplitude);
 }
 
-//! Trains the equaliser on the window. Returns whether that opens the eye, on data if it must.
+//! Trains the equaliser on the window, and returns true if the eye opens. With `needs_data`, a tone
+//! or a preamble does not count.
 bool audio_slicer::train(eye_tracker& eye, bool needs_data)
 {
     std::vector<float> levels;
@@ -148,10 +150,10 @@ void audio_slicer::append(const eye_tracker::block& sliced, std::vector<float>& 
 void audio_slicer::advance(eye_follower& follower, std::vector<float>& llrs)
 {
     follower.held.push_back(follower.eye.next(d_source, d_scratch, tracking_step));
-    follower.doubt += std::min(follower.held.back().clipped_error - weak_error, most_doubt);
-    if (follower.doubt > 0)
+    follower.cusum += std::min(follower.held.back().clipped_error - weak_error, most_cusum_step);
+    if (follower.cusum > 0)
         return;
-    follower.doubt = 0;
+    follower.cusum = 0;
     const double clock = d_shape.symbol_samples / std::abs(follower.eye.symbol_samples()) - 1;
     const double snr = 1 / std::max(follower.held.back().error, least_error);
     d_meter.add({ snr / 2 / d_shape.symbol_samples, 0, 1e6 * clock, 0, 1 }, block);
@@ -179,11 +181,11 @@ bool audio_slicer::search()
     if (!eye || !train(*eye, true))
         return true;
 
-    // A burst's first window is partly hiss, so both directions start from further in.
+    // A burst's first window is partly noise, so both directions start from further in.
     eye_tracker settled = *eye;
     while (settled.symbols() < settling && settled.next(d_source, d_scratch, training_step).is_open)
         eye = settled.restarted();
-    if (settled.symbols() >= settling) // The hiss may also have given a wrong clock.
+    if (settled.symbols() >= settling) // The noise may also have given a wrong clock.
         if (auto inner = find_clock(d_next_search + window * d_shape.symbol_samples);
             inner && train(*inner, false))
             eye = inner;
@@ -206,7 +208,7 @@ bool audio_slicer::search()
 
     ++d_stats.acquisitions;
     d_forward = { *eye };
-    d_given = 0;
+    d_delivered_symbols = 0;
     d_state = state::tracking;
     d_stats.locked = true;
     return true;
@@ -227,13 +229,13 @@ bool audio_slicer::track(reach how_far)
         close(d_forward, run.llrs);
     else
         advance(d_forward, run.llrs);
-    run.position = eye.position_of(d_given) + 0.5;
-    d_given += run.llrs.size();
-    run.end = eye.position_of(d_given) + 0.5;
+    run.position = eye.position_of(d_delivered_symbols) + 0.5;
+    d_delivered_symbols += run.llrs.size();
+    run.end = eye.position_of(d_delivered_symbols) + 0.5;
     if (!run.llrs.empty())
         deliver(std::move(run));
     if (is_over)
-        lose_signal(std::max(eye.position_of(d_given), eye.position_of(1)));
+        lose_signal(std::max(eye.position_of(d_delivered_symbols), eye.position_of(1)));
     return true;
 }
 

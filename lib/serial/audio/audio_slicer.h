@@ -6,26 +6,27 @@
 
 namespace gr::aerocpm {
 
-/*! Binary FSK from an FM discriminator's output, by slicing it.
+/*! Demodulates binary FSK by slicing an FM discriminator's output.
  *
- * It searches for zero crossings that keep to the bit rate, tracks back to where the eye opens, and
- * on to where it stays closed. Unlike a trellis it needs no model of the phase, so it copes with
- * any deviation and filter, but it needs some dB more of signal.
+ * The slicer searches for zero crossings at the bit rate, tracks back to where the eye opens, and
+ * tracks on until the eye stays closed. Unlike a trellis it needs no model of the phase, so it
+ * copes with any deviation and filter, but it needs a few dB more SNR.
  */
 class audio_slicer : public tracking_synchronizer
 {
 public:
-    //! Whether a lone symbol of the waveform turns the frequency far enough to be sliced.
+    //! True if an isolated symbol deviates the frequency far enough to be sliced.
     static bool suits(const waveform& shape);
 
     audio_slicer(const unframed_spec& spec, sample_history& history);
 
 private:
-    //! A tracker, with the blocks that it has sliced beyond what is surely the burst.
+    //! An eye tracker, with the sliced blocks that may lie beyond the burst's end.
     struct eye_follower {
         eye_tracker eye;
         std::vector<eye_tracker::block> held{};
-        float doubt = 0; //!< a cumulative sum (CUSUM) of their errors beyond a weak signal's
+        //! The cumulative sum (CUSUM) of the held blocks' errors above `weak_error`.
+        float cusum = 0;
 
         bool is_over() const;
     };
@@ -38,16 +39,16 @@ private:
 
     std::optional<eye_tracker> find_clock(double middle);
     bool train(eye_tracker& eye, bool needs_data);
-    //! Slices a block, and appends the LLRs that are now known to be the burst's.
+    //! Slices a block, and appends the LLRs that are now known to belong to the burst.
     void advance(eye_follower& follower, std::vector<float>& llrs);
-    //! Appends those of the first held block, up to any silence.
+    //! Appends the LLRs of the first held block, up to any silence.
     void close(const eye_follower& follower, std::vector<float>& llrs) const;
     void append(const eye_tracker::block& sliced, std::vector<float>& llrs) const;
 
     resampler d_source;
     source_scratch d_scratch;
     eye_follower d_forward;
-    std::size_t d_given = 0; //!< the forward tracker's symbols that have been delivered
+    std::size_t d_delivered_symbols = 0; //!< The forward tracker's symbols delivered so far.
 };
 
 } // namespace gr::aerocpm

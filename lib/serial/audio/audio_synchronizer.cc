@@ -7,18 +7,19 @@
 namespace gr::aerocpm {
 namespace {
 
-//! From audio, h is only as right as the estimate of the deviation.
+//! With audio, h is only as accurate as the estimate of the deviation, so it needs this tolerance.
 constexpr double least_h_tolerance = 0.15;
 
-//! The trellis takes the phase's errors for white noise, which flatters its LLRs.
+//! The trellis treats the phase errors as white noise, so its LLRs are too large by about two.
 constexpr float trellis_weight = 0.5F;
-//! It has locked falsely if it contradicts this share of the slicer's sure bits.
+//! The trellis has a false lock if it contradicts this share of the sliced bits above `sure_llr`.
 constexpr float most_conflicts = 0.05F, sure_llr = 8, conflict_gain = 1.0F / 128;
 
-//! In symbols.
+//! The bit count survives a gap of up to `longest_gap` symbols, if the signal returns within
+//! `same_timing` symbols of the old timing.
 constexpr double longest_gap = 256, same_timing = 0.3;
 
-//! The two receivers give the line's chips, which are decoded after they have been merged.
+//! Returns the spec of the line code's chips, which are decoded only after they have been merged.
 unframed_spec of_chips(unframed_spec spec)
 {
     spec.bit_rate *= line_code(spec.line_code).chips();
@@ -68,27 +69,27 @@ void audio_synchronizer::gather()
 {
     if (!d_slicer)
         return take_output(*d_trellis);
-    for (std::size_t i = 0; i < d_heard.size(); ++i) {
+    for (std::size_t i = 0; i < d_received.size(); ++i) {
         stream_synchronizer& receiver = i == 0 ? *d_trellis : *d_slicer;
         receiver.take_bursts();
         const double delay = i == 0 ? 0.5 : 0; // A running sum is half a sample early.
         for (const bit_run& run : receiver.collect())
             for (std::size_t k = 0; k < run.llrs.size(); ++k) {
                 const double share = static_cast<double>(k) / static_cast<double>(run.llrs.size());
-                d_heard[i].push_back(
+                d_received[i].push_back(
                     { delay + run.position + share * (run.end - run.position), run.llrs[k] });
             }
     }
 }
 
-//! Of two bits within half a symbol the surer one, and otherwise the earlier.
+//! Of two bits within half a symbol returns the more reliable, and otherwise the earlier.
 std::optional<audio_synchronizer::soft_bit> audio_synchronizer::next_bit()
 {
     const double half = d_shape.symbol_samples / 2;
-    for (std::deque<soft_bit>& heard : d_heard)
-        while (!heard.empty() && heard.front().position < d_delivered - half)
-            heard.pop_front();
-    const auto& [decoded, sliced] = d_heard;
+    for (std::deque<soft_bit>& received : d_received)
+        while (!received.empty() && received.front().position < d_delivered - half)
+            received.pop_front();
+    const auto& [decoded, sliced] = d_received;
     if (decoded.empty() || sliced.empty()) {
         const std::deque<soft_bit>& only = decoded.empty() ? sliced : decoded;
         return only.empty() ? std::nullopt : std::optional(only.front());
@@ -104,14 +105,14 @@ std::optional<audio_synchronizer::soft_bit> audio_synchronizer::next_bit()
 
 void audio_synchronizer::compare_receivers()
 {
-    const auto& [decoded, sliced] = d_heard;
+    const auto& [decoded, sliced] = d_received;
     if (!decoded.empty() && !sliced.empty() && std::abs(sliced.front().llr) > sure_llr &&
         std::abs(sliced.front().position - decoded.front().position) < d_shape.symbol_samples / 2)
         d_conflicts += conflict_gain *
                        ((sliced.front().llr * decoded.front().llr < 0 ? 1.0F : 0) - d_conflicts);
 }
 
-//! Neither receiver will give another bit before `until`.
+//! Delivers the merged bits. Neither receiver may give another bit before position `until`.
 void audio_synchronizer::merge(double until)
 {
     const double symbol = d_shape.symbol_samples;
@@ -123,7 +124,7 @@ void audio_synchronizer::merge(double until)
     while (d_slicer) {
         const std::optional<soft_bit> best = next_bit();
         const bool is_due = best && best->position + symbol < until;
-        // It keeps count through a short gap, if the signal returns in step.
+        // Erasures keep the bit count through a short gap, if the signal returns in step.
         const double gap = ((is_due ? best->position : until - 2 * symbol) - d_delivered) / symbol;
         const bool is_in_step = std::abs(std::remainder(gap, 1.0)) < same_timing;
         if (gap > longest_gap || (is_due && gap > 0.5 && !is_in_step)) {
@@ -195,7 +196,7 @@ void audio_synchronizer::restart()
         d_slicer->restart();
 }
 
-//! The measurements are those of the receiver that has heard more.
+//! The measurements are the trellis receiver's, unless the slicer has given twice as many bits.
 link_stats audio_synchronizer::stats() const
 {
     link_stats stats = d_trellis->stats();
@@ -208,7 +209,7 @@ link_stats audio_synchronizer::stats() const
     stats.bytes = ceil_div(stats.bits, 8);
     stats.acquisitions = d_stats.acquisitions;
     stats.measured_bit_rate /= layout().expansion;
-    stats.unfit_s = 0; // Hiss has a steady envelope too.
+    stats.unfit_s = 0; // Restored noise also has a constant envelope.
     return stats;
 }
 

@@ -8,11 +8,11 @@
 
 namespace gr::aerocpm {
 
-/*! Bits from an FM discriminator's output, which is the real part of the history's samples.
+/*! Demodulates an FM discriminator's output, which is the real part of the history's samples.
  *
- * Audio that is close to the true frequency is best integrated and given to the usual receiver,
- * whose trellis is immune to the discriminator's clicks. Audio that has been filtered or AC-coupled
- * is best sliced. So for binary FSK both run, and each bit comes from the one that is surer of it.
+ * Undistorted audio is best integrated to a phase and given to the IQ receiver, whose trellis is
+ * immune to the discriminator's clicks. Filtered or AC-coupled audio is best sliced. So for binary
+ * FSK both receivers run, and each bit comes from the one with the larger LLR.
  */
 class audio_synchronizer : public stream_synchronizer
 {
@@ -30,7 +30,7 @@ public:
 
 private:
     struct soft_bit {
-        double position; //!< of its start
+        double position; //!< The stream position of the bit's start.
         float llr;
     };
 
@@ -42,11 +42,11 @@ private:
 
     sample_history d_restored;
     std::vector<phase_restorer> d_restorers;
-    std::int64_t d_taken = 0; //!< samples that the restorers have had
+    std::int64_t d_taken = 0; //!< The samples given to the restorers so far.
     std::unique_ptr<stream_synchronizer> d_trellis;
-    std::unique_ptr<stream_synchronizer> d_slicer; //!< null if the waveform cannot be sliced
-    std::array<std::deque<soft_bit>, 2> d_heard;   //!< by each of those, and not yet merged
-    float d_conflicts = 0; //!< the recent share of sure bits on which they differ
+    std::unique_ptr<stream_synchronizer> d_slicer;  //!< Null if the waveform cannot be sliced.
+    std::array<std::deque<soft_bit>, 2> d_received; //!< The unmerged bits of trellis and slicer.
+    float d_conflicts = 0; //!< The recent share of the slicer's sure bits that the trellis denies.
 };
 
 } // namespace gr::aerocpm

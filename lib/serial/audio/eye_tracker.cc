@@ -7,32 +7,32 @@
 namespace gr::aerocpm {
 namespace {
 
-// The clock's standard deviations after acquisition, in symbols and as a share.
+// The standard deviations after acquisition: of the timing in symbols, and of the relative clock.
 constexpr double timing_deviation = 0.08, clock_deviation = 1e-3, most_clock_deviation = 3e-3;
 //! The clock's memory, in zero crossings.
 constexpr double clock_memory = 150;
-//! A zero crossing has this slope, in amplitudes a symbol.
+//! A zero crossing has this slope, in amplitudes per symbol.
 constexpr float crossing_slope = 2;
-//! Its neighbours move it by about as much as noise of this variance would.
+//! Intersymbol interference jitters a crossing about as much as noise of this variance would.
 constexpr float crossing_jitter = 0.05F;
 
-//! The gain of the baseline's loop, for each symbol. It must follow a receiver's AC coupling.
+//! The baseline loop's gain per symbol, which must be high enough to follow AC coupling.
 constexpr float baseline_gain = 1.0F / 20;
 
-//! The eye is open below this mean squared error, which is an error rate near 4%. Gaussian noise
-//! has 0.36 at best.
+//! The eye is open below this mean squared error, which means a bit error rate near 4%. Gaussian
+//! noise alone gives 0.36 at best.
 constexpr float open_eye_error = 0.3F;
-//! It also needs this mean level, or the baseline's loop would make a run out of silence. The level
-//! counts from the baseline of the latest block with this many zero crossings.
+//! An open eye also needs this mean level, or the baseline loop would turn silence into a run of
+//! equal bits. The level is measured from the baseline of the latest block with `data_crossings`.
 constexpr float least_level = 0.45F, data_crossings = 4;
-//! A squelch gives zeros, wherever the baseline lies. They stay below this many amplitudes.
+//! A block whose samples all stay below this many amplitudes is a squelch's zeros.
 constexpr float muted_level = 0.02F;
-//! Another baseline must open it this widely.
+//! A jump of the baseline is accepted only if it brings the mean squared error below this value.
 constexpr float wide_eye_error = 0.15F;
-//! After symbols with less than this mean squared error, a level below the second figure is no
-//! noise. The mean has the gain of the third.
+//! While the recent mean squared error is below `clean_error`, noise cannot explain a level below
+//! `doubtful_level`. `error_gain` is the gain of that running mean.
 constexpr float clean_error = 0.05F, doubtful_level = 0.35F, error_gain = 1.0F / 16;
-//! A click counts for no more than this error.
+//! Errors are clipped to this size, in amplitudes, so that a click has little effect.
 constexpr float most_error = 1.2F;
 
 } // namespace
@@ -114,7 +114,7 @@ eye_tracker::block eye_tracker::slice(span<const float> audio, float step_size)
     constexpr std::size_t centre = taps / 2 - 1; // A symbol's samples are this tap and the next.
     block sliced{};
     std::array<float, taps> weights = d_taps;
-    float drift = 0; // of the baseline, in amplitudes
+    float drift = 0; // The baseline's change in this block, in amplitudes.
     float level = 0;
     float clipped_error = 0;
     float lateness = 0;
@@ -124,7 +124,7 @@ eye_tracker::block eye_tracker::slice(span<const float> audio, float step_size)
         for (std::size_t j = 0; j < taps; ++j)
             x[j] = (audio[2 * k + j] - d_baseline) / d_amplitude - drift;
         float z = std::inner_product(x.begin(), x.end(), weights.begin(), 0.0F);
-        // Packet radios switch off within their last symbol, whose later half is then hiss.
+        // Packet radios switch off within their last symbol, whose later half is then noise.
         if (std::abs(z) < doubtful_level && d_recent_error < clean_error)
             z = (z + x[centre]) / 2;
         const float decision = std::copysign(1.0F, z);

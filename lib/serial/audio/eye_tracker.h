@@ -8,15 +8,15 @@
 
 namespace gr::aerocpm {
 
-//! The level half way between the means of the values above and below it, and their distance
-//! from it.
+//! Splits the values into an upper and a lower cluster. Returns the midpoint of the clusters'
+//! means, and half their distance.
 std::pair<float, float> baseline_and_amplitude(span<const float> x);
 
 /*! Slices two-level audio, a block of symbols at a time, forwards or backwards.
  *
- * The audio has been through filters and AC coupling that nobody has told us of. So the decisions
- * train a fractionally spaced NLMS equaliser, restore the baseline, and time the zero crossings.
- * The source gives two samples a symbol, in its real part.
+ * The audio has passed unknown filters and AC coupling. So the decisions train a fractionally
+ * spaced NLMS equaliser, restore the baseline, and time the zero crossings. The source gives two
+ * samples per symbol, in its real part.
  */
 class eye_tracker
 {
@@ -24,26 +24,27 @@ public:
     static constexpr std::size_t block_symbols = 32;
 
     struct block {
-        std::array<float, block_symbols> levels; //!< near -1 or 1
-        float error;                             //!< their mean squared distance from those
-        float clipped_error;                     //!< the same without clicks; one in silence
-        bool is_open;                            //!< the eye is; otherwise nothing was learnt
+        std::array<float, block_symbols> levels; //!< The equaliser's outputs, near -1 or 1.
+        float error;                             //!< The levels' mean squared error.
+        float clipped_error;                     //!< The same with clicks clipped; 1 in silence.
+        bool is_open;                            //!< If false, the block updated no loop.
     };
 
     eye_tracker() = default;
     /*! \param where      the start of symbol 0, and the samples from one symbol to the next
-     *  \param baseline   half way between the audio's two levels
-     *  \param amplitude  from there to each */
+     * \param baseline   the midpoint of the audio's two levels
+     * \param amplitude  the distance from the baseline to each level
+     */
     eye_tracker(const placement& where, float baseline, float amplitude);
 
-    //! The same, with the next symbol as symbol 0.
+    //! Returns a copy whose symbol 0 is this tracker's next symbol.
     eye_tracker restarted() const;
-    //! That in the other direction.
+    //! Returns a restarted copy that runs in the other direction.
     eye_tracker reversed() const;
     //! Takes over the equaliser of a tracker that runs in the other direction.
     void take_equalizer(const eye_tracker& other);
 
-    //! `step_size` is the equaliser's.
+    //! Slices the next block. `step_size` is the equaliser's NLMS step.
     block next(const window_source& source, source_scratch& scratch, float step_size);
 
     std::size_t symbols() const { return d_symbols; }
@@ -58,10 +59,10 @@ private:
     kalman_filter d_clock;
     std::size_t d_symbols = 0;
     float d_baseline = 0, d_amplitude = 1;
-    float d_data_baseline =
-        0; //!< at the start of the latest block in which the level changed often
+    //! The baseline at the start of the latest block with frequent zero crossings.
+    float d_data_baseline = 0;
     float d_recent_error = 1;
-    //! It starts as an integrator over one symbol.
+    //! The equaliser starts as an integrator over one symbol.
     std::array<float, taps> d_taps{ 0, 0, 0, 0.5F, 0.5F, 0, 0, 0 };
 };
 

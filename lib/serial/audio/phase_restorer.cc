@@ -10,18 +10,19 @@ namespace {
 
 constexpr std::size_t block_symbols = 128;
 //! A block is restored after this many more have been measured, so that a burst's first symbols get
-//! its gain.
+//! the burst's own gain.
 constexpr std::size_t blocks_ahead = 4;
 constexpr std::size_t blocks_kept = 256;
 
-//! A block counts if its kurtosis is within this of the waveform's, and its roughness within this
-//! factor of the least.
+//! A block is used if its kurtosis is within `kurtosis_reach` of the waveform's, and its roughness
+//! is within a factor of `roughness_reach` of the smoothest block's.
 constexpr float kurtosis_reach = 0.45F, roughness_reach = 3;
-//! The gain changes only by more than this share, which the receiver then takes for a change of h.
+//! The gain follows only changes above this share, because the receiver sees each as a step in h.
 constexpr float gain_step = 0.05F;
 
-/* A symbol is silent if its samples span less than the first share of the signal's rms, and lie
- * within the second of its baseline. A squelch closes for at least that many such symbols. */
+// A symbol is silent if its samples span less than `silent_span` times the signal's rms, and lie
+// within `silent_offset` times the rms of the baseline or of zero. A squelch stays closed for at
+// least `least_silent_symbols`.
 constexpr float silent_span = 0.1F, silent_offset = 0.5F;
 constexpr std::size_t least_silent_symbols = 48;
 
@@ -63,26 +64,27 @@ phase_restorer::statistics phase_restorer::measure(span<const float> block, std:
              static_cast<float>(rough / squares) };
 }
 
-void phase_restorer::learn(const statistics& block)
+void phase_restorer::update_gain(const statistics& block)
 {
     if (!(std::abs(block.kurtosis - d_sent.kurtosis) < kurtosis_reach))
         return;
-    d_alike.push_back(block);
-    if (d_alike.size() > blocks_kept)
-        d_alike.pop_front();
+    d_signal_blocks.push_back(block);
+    if (d_signal_blocks.size() > blocks_kept)
+        d_signal_blocks.pop_front();
     const auto by = [](float statistics::*field) {
         return [field](const statistics& a, const statistics& b) { return a.*field < b.*field; };
     };
     const float limit =
         roughness_reach *
-        std::min_element(d_alike.begin(), d_alike.end(), by(&statistics::roughness))->roughness;
-    d_alike.erase(
-        std::remove_if(d_alike.begin(),
-                       d_alike.end(),
+        std::min_element(d_signal_blocks.begin(), d_signal_blocks.end(), by(&statistics::roughness))
+            ->roughness;
+    d_signal_blocks.erase(
+        std::remove_if(d_signal_blocks.begin(),
+                       d_signal_blocks.end(),
                        [limit](const statistics& each) { return each.roughness > limit; }),
-        d_alike.end());
+        d_signal_blocks.end());
 
-    std::vector<statistics> sorted(d_alike.begin(), d_alike.end());
+    std::vector<statistics> sorted(d_signal_blocks.begin(), d_signal_blocks.end());
     const auto median = sorted.begin() + static_cast<std::ptrdiff_t>(sorted.size() / 2);
     std::nth_element(sorted.begin(), median, sorted.end(), by(&statistics::rms));
     const float gain = d_sent.rms / median->rms;
@@ -91,7 +93,7 @@ void phase_restorer::learn(const statistics& block)
     d_baseline = median->mean;
 }
 
-//! Of the symbol's length of samples from that one on. Before any signal, only a constant is.
+//! Tests one symbol's samples from `first` on. Until the gain is known, only a constant is silent.
 bool phase_restorer::is_silent(std::size_t first) const
 {
     const auto begin = d_audio.begin() + static_cast<std::ptrdiff_t>(first);
@@ -131,7 +133,7 @@ void phase_restorer::push(span<const cfloat> audio, std::vector<cfloat>& out)
         d_audio.push_back(sample.real());
         if (d_audio.size() < d_measured + d_block)
             continue;
-        learn(measure({ &d_audio[d_measured], d_block }, d_width));
+        update_gain(measure({ &d_audio[d_measured], d_block }, d_width));
         d_measured += d_block;
         if (d_measured > blocks_ahead * d_block)
             restore(d_block, out);

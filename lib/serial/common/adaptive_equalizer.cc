@@ -12,12 +12,12 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Steps of the estimator that fit one window closely.
+//! The estimator takes this many steps on its first window, to fit that window closely.
 constexpr int starting_steps = 3;
-//! Of the constant that design_filters() derives. Half of it gives as few errors, and leaves the
-//! noise white enough for the tracker's tests.
+//! The share of the constant v (see design_filters()) that is used. Half of v gives as few bit
+//! errors as all of it, and leaves the noise white enough for the tracker's tests.
 constexpr float skirt_share = 0.5F;
-//! A filter's output is never quite as its design has it. This fits the counted errors.
+//! An empirical factor on the LLRs behind a filter, fitted to counted bit errors.
 constexpr float usual_confidence = 0.87F;
 constexpr float dc_gain = loop_gain(3.0 / 34);
 
@@ -30,7 +30,7 @@ adaptive_equalizer::adaptive_equalizer(const waveform& shape, const sample_histo
       d_inverse(bins, fft::inverse),
       d_filters(history.antennas()),
       d_weights(history.antennas()),
-      d_heard(history.antennas())
+      d_received(history.antennas())
 {
     for (std::size_t a = 0; a < history.antennas(); ++a)
         d_antennas.emplace_back(shape, history, a);
@@ -166,25 +166,25 @@ void adaptive_equalizer::filter(const placement& where,
     }
 }
 
-void adaptive_equalizer::learn(const remodulation& decided, double elapsed, double ahead)
+void adaptive_equalizer::train(const remodulation& decided, double elapsed, double ahead)
 {
     d_estimator.expect(decided.sent);
     std::vector<span<cfloat>> windows;
     for (int step = 0; step < (elapsed > 0 ? 1 : starting_steps); ++step) {
         windows.clear();
         for (std::size_t a = 0; a < antennas(); ++a) {
-            d_heard[a].resize(decided.window_samples);
-            d_antennas[a].read(decided.where, d_heard[a], d_scratch);
-            windows.emplace_back(&d_heard[a][decided.offset], decided.sent.size());
+            d_received[a].resize(decided.window_samples);
+            d_antennas[a].read(decided.where, d_received[a], d_scratch);
+            windows.emplace_back(&d_received[a][decided.offset], decided.sent.size());
         }
         d_estimator.update(d_channel, windows, elapsed);
     }
     design(ahead);
     if (elapsed > 0 && !is_bypassed() && decided.where.step > 0)
-        learn_dc(decided, windows);
+        update_dc(decided, windows);
 }
 
-void adaptive_equalizer::learn_dc(const remodulation& decided, span<const span<cfloat>> residuals)
+void adaptive_equalizer::update_dc(const remodulation& decided, span<const span<cfloat>> residuals)
 {
     const double middle =
         static_cast<double>(decided.window_samples - 1) / 2 - static_cast<double>(decided.offset);
@@ -194,7 +194,8 @@ void adaptive_equalizer::learn_dc(const remodulation& decided, span<const span<c
 
 void adaptive_equalizer::design(double ahead)
 {
-    // One antenna keeps its level, so that the filter can come and go. Several have none in common.
+    // One antenna keeps its level, so that switching the filter on or off makes no step. Several
+    // antennas are combined to an amplitude of one.
     const float level = antennas() == 1 ? std::sqrt(d_channel.antennas[0].power) : 1;
     d_filter_frequency.reset();
     d_filters_windows = d_shape.equalizes && d_channel.echoes;
@@ -207,17 +208,17 @@ void adaptive_equalizer::design(double ahead)
         d_weights[a] = std::conj(d_channel.antennas[a].gain) / (d_channel.antennas[a].noise * snr);
 }
 
-/* The output's noise and distortion: over all bins, against that in the spectrum of error events.
- * Unless h is 1/2, events of many shapes are nearly as likely, and those that find more noise win.
- */
+// Compares the output's mean noise and distortion with the same weighted by the spectrum of error
+// events. Unless h is 1/2, events of many shapes are about equally likely, and the events that meet
+// more noise dominate.
 float adaptive_equalizer::confidence_of(const std::vector<float>& snrs,
                                         float constant,
                                         float level) const
 {
     const std::vector<float>& density = d_estimator.density();
     const bool events_adapt = d_shape.order > 2 || d_shape.indices[0] != 0.5;
-    const int roots =
-        d_shape.order > 2 ? 3 : 2; // an event's odds go with so many roots of its noise
+    // An event's odds are modelled as its noise to the power 2^-roots.
+    const int roots = d_shape.order > 2 ? 3 : 2;
     float everywhere = 0;
     float on_events = 1e-30F;
     float events = 0;
@@ -236,10 +237,9 @@ float adaptive_equalizer::confidence_of(const std::vector<float>& snrs,
     return usual_confidence * std::min(everywhere * events / on_events, 1.0F);
 }
 
-/* With S the signal's density and G the sum of |H|^2 / N, a Wiener filter is S conj(H) / N / (1 + S
- * G). But that would cut the skirts, which hold much of the distance between paths. Minimising the
- * error in the detector's metrics adds a constant v to the first S, such that error events pass
- * unbiased.
+/* With S the signal's density and G the sum of |H|^2 / N over the antennas, the Wiener filter is
+ * S conj(H) / N / (1 + S G). That filter cuts the spectral skirts, which hold much of the distance
+ * between paths. So a constant v is added to the first S, chosen to pass error events unbiased.
  */
 void adaptive_equalizer::design_filters(double ahead, float level)
 {
@@ -276,7 +276,7 @@ void adaptive_equalizer::design_filters(double ahead, float level)
     for (std::size_t k = 0; k < bins; ++k)
         gains[k] = level / passed * (density[k] + constant) / std::sqrt(density[k]);
 
-    // Each antenna's filter is what the equaliser makes of that antenna alone hearing those gains.
+    // An antenna's filter is the MMSE equaliser's output when only that antenna receives `gains`.
     for (std::size_t a = 0; a < antennas(); ++a) {
         std::vector<antenna_view> views;
         for (std::size_t b = 0; b < antennas(); ++b)

@@ -8,17 +8,17 @@
 
 namespace gr::aerocpm {
 
-//! A window's decisions, modulated again on the carrier that they were heard on.
+//! A window's decisions, modulated again on the received carrier: the equaliser's training signal.
 struct remodulation {
     placement where;
-    std::size_t window_samples, offset; //!< of what was read there, and of `sent` within that
+    std::size_t window_samples, offset; //!< The window's length, and where `sent` starts in it.
     span<const cfloat> sent;
 };
 
-/*! Equalises and combines the antennas, by what the detector's decisions show of their channels.
+/*! Equalises and combines the antennas, from decision-directed estimates of their channels.
  *
- * Echoes are undone by an MMSE filter, in the frequency domain with overlap-save. Without echoes it
- * is a maximal-ratio combiner, and then with one antenna it does nothing.
+ * Echoes are undone by an MMSE filter, in the frequency domain with overlap-save. Without echoes
+ * the equaliser is a maximal-ratio combiner, and with only one antenna it is then bypassed.
  */
 class adaptive_equalizer : public window_source
 {
@@ -38,44 +38,44 @@ public:
     cfloat dc(std::size_t antenna) const { return d_antennas[antenna].dc; }
     void set_dc(std::size_t antenna, cfloat dc) { d_antennas[antenna].dc = dc; }
 
-    //! Forgets the channel, and passes one antenna as it is,
+    //! Forgets the channel, and passes one antenna's samples unchanged.
     void select(std::size_t antenna);
-    //! or through a filter whose bins lie round that frequency.
+    //! Forgets the channel, and passes one antenna through `filter`, whose bin 0 is at `frequency`.
     void select(std::size_t antenna, const samples& filter, double frequency);
-    //! Whether what it gives is one antenna's samples as they are.
+    //! True if the output is one antenna's samples, unchanged.
     bool is_bypassed() const { return !d_filters_windows && (antennas() == 1 || !knows_channel()); }
     std::size_t selected() const { return d_selected; }
 
     bool knows_channel() const { return d_channel.updates > 0; }
     channel_state channel() const;
-    //! If it is not known, it passes that antenna.
+    //! If `channel` has had no update yet, `antenna` is passed unchanged.
     void set_channel(channel_state channel, std::size_t antenna);
 
-    /*! Updates the channel from a window.
+    /*! Updates the channel estimate and the filters from one window.
      *
-     * \param elapsed  symbols since the last one; 0 at a start
-     * \param ahead    symbols from this one to the middle of those that will be read next
+     * \param elapsed  symbols since the previous training window; 0 for the first
+     * \param ahead    symbols from this window to the middle of the windows that are read next
      */
-    void learn(const remodulation& decided, double elapsed, double ahead);
+    void train(const remodulation& decided, double elapsed, double ahead);
 
     bool filters() const { return d_filters_windows; }
-    /*! The share of their size that a detector's LLRs deserve. It takes the noise for white, but a
-     * filter piles noise up within the band, where error events find it.
-     */
+    //! The factor, at most 1, by which to scale the detector's LLRs. The detector assumes white
+    //! noise, but a filter enhances the noise within the band, where error events have their
+    //! energy.
     float confidence() const { return d_filters_windows ? d_confidence : 1; }
     float movement() const { return d_channel.movement; }
     float snr() const { return d_channel.snr(); }
     std::size_t best_antenna() const;
-    //! The mean over the antennas.
+    //! The signal's power, averaged over the antennas.
     float power() const;
-    //! The first antenna's response at so many frequencies across the working rate, lowest first.
+    //! The first antenna's response at `points` frequencies across the working rate, lowest first.
     std::vector<cfloat> response(std::size_t points) const;
 
 private:
     //! The filter's response must end within this many samples on each side.
     static constexpr std::size_t guard = 128;
 
-    void learn_dc(const remodulation& decided, span<const span<cfloat>> residuals);
+    void update_dc(const remodulation& decided, span<const span<cfloat>> residuals);
     void design(double ahead);
     void design_filters(double ahead, float level);
     float confidence_of(const std::vector<float>& snrs, float constant, float level) const;
@@ -85,17 +85,17 @@ private:
     std::vector<resampler> d_antennas;
     channel_estimator d_estimator;
     channel_state d_channel;
-    std::vector<float> d_distances;   //!< the density of an error event's waveform
-    mutable fft d_forward, d_inverse; //!< only their plans are shared
+    std::vector<float> d_distances;   //!< The power spectral density of an error event.
+    mutable fft d_forward, d_inverse; //!< Threads share only the plans, not the buffers.
 
     std::size_t d_selected = 0;
     bool d_filters_windows = false;
     float d_confidence = 1;
-    std::optional<double> d_filter_frequency; //!< if the filter does not follow the carrier
-    std::vector<samples> d_filters;           //!< empty for an antenna that is left out
+    std::optional<double> d_filter_frequency; //!< Set if the filter is fixed in frequency.
+    std::vector<samples> d_filters;           //!< An unused antenna's filter is empty.
     std::vector<cfloat> d_weights;
 
-    std::vector<std::vector<cfloat>> d_heard;
+    std::vector<std::vector<cfloat>> d_received;
     source_scratch d_scratch;
 };
 

@@ -12,23 +12,24 @@
 namespace gr::aerocpm {
 namespace {
 
-// CMA: gradient steps with momentum, whitened by the input's spectrum. They shrink if one fails.
+// CMA takes gradient steps with momentum, whitened by the input's spectrum. The step size shrinks
+// whenever a step raises the dispersion.
 constexpr int steps = 40;
 constexpr float step_size = 1, step_cut = 0.7F, momentum = 0.7F, faint_density = 0.03F;
-//! The filter grows from the first reach to the second, in samples, over half the steps. That keeps
-//! it from settling on an echo.
+//! The filter's half length grows from `first_reach` to `last_reach` samples during the first half
+//! of the steps, which keeps CMA from converging on an echo.
 constexpr std::size_t first_reach = 6, last_reach = 48;
 //! The input's density is measured in bands of this many bins.
 constexpr std::size_t band = 64;
 
-// The bounces that are tried. The best few whose notches lie apart are offered.
+// The two-ray channels to try, with delays in samples. The best local minima become candidates.
 constexpr std::array<double, 6> bounce_delays{ 0.5, 1, 2, -0.5, -1, -2 };
 constexpr int bounce_phases = 24;
 constexpr float bounce_gain = 0.85F, bounce_noise = 0.01F;
 constexpr std::size_t offered_bounces = 4;
 
-//! Noise stays above this through any such filter, and a signal that can be detected comes below.
-constexpr float hopeless_dispersion = 0.6F;
+//! Filtered noise stays above this dispersion, and a detectable signal falls below it.
+constexpr float most_dispersion = 0.6F;
 
 } // namespace
 
@@ -50,13 +51,13 @@ blind_start::blind_start(std::size_t bins)
     : d_bins(bins),
       d_forward(block, fft::forward),
       d_inverse(block, fft::inverse),
-      d_heard(block)
+      d_received(block)
 {
 }
 
 span<cfloat> blind_start::apply(samples& filter)
 {
-    volk_32fc_x2_multiply_32fc(d_inverse.in().data(), d_heard.data(), filter.data(), block);
+    volk_32fc_x2_multiply_32fc(d_inverse.in().data(), d_received.data(), filter.data(), block);
     const float gain = 1 / std::sqrt(energy(d_inverse.in()) + 1e-30F);
     scale(filter, gain, filter.data());
     scale(d_inverse.in(), gain, d_inverse.in().data());
@@ -66,7 +67,7 @@ span<cfloat> blind_start::apply(samples& filter)
 samples blind_start::constant_modulus()
 {
     std::array<float, block / band> bands{};
-    group_energies(d_heard.data(), band, bands);
+    group_energies(d_received.data(), band, bands);
     std::vector<float> whitening(block);
     for (std::size_t k = 0; k < block; ++k) {
         const std::size_t lower = (k + block - band / 2) / band;
@@ -93,7 +94,7 @@ samples blind_start::constant_modulus()
             each = modulus / (each + 1e-6F) - 1;
         weigh(output.data(), magnitudes, d_forward.in().data());
         multiply_conjugate(
-            d_forward.execute(), d_heard.data(), 1.0F / block, d_inverse.in().data());
+            d_forward.execute(), d_received.data(), 1.0F / block, d_inverse.in().data());
         weigh(d_inverse.in().data(), whitening, d_inverse.in().data());
         const span<cfloat> taps = d_forward.in();
         d_inverse.execute_into(taps.data());
@@ -134,7 +135,7 @@ std::vector<samples> blind_start::bounces()
         for (int phase = 0; phase < bounce_phases; ++phase)
             if (by_phase[phase] < std::min({ by_phase[(phase + 1) % bounce_phases],
                                              by_phase[(phase + bounce_phases - 1) % bounce_phases],
-                                             hopeless_dispersion }))
+                                             most_dispersion }))
                 minima.push_back({ by_phase[phase], delay, phase });
     }
     std::sort(minima.begin(), minima.end(), [](const trial& a, const trial& b) {
@@ -159,12 +160,12 @@ blind_start::candidate blind_start::describe(samples filter)
     return made;
 }
 
-std::vector<blind_start::candidate> blind_start::find(span<const cfloat> heard)
+std::vector<blind_start::candidate> blind_start::find(span<const cfloat> received)
 {
-    scale(heard, 1 / std::sqrt(block * energy(heard) + 1e-37F), d_forward.in().data());
-    d_forward.execute_into(d_heard.data());
+    scale(received, 1 / std::sqrt(block * energy(received) + 1e-37F), d_forward.in().data());
+    d_forward.execute_into(d_received.data());
     std::vector<candidate> found{ describe(constant_modulus()) };
-    if (!(found[0].dispersion < hopeless_dispersion))
+    if (!(found[0].dispersion < most_dispersion))
         found.clear();
     for (samples& filter : bounces())
         found.push_back(describe(std::move(filter)));

@@ -5,35 +5,36 @@
 
 namespace gr::aerocpm {
 
-//! The mean of |x|^4 over that of |x|^2 squared, less one: 0 for a constant envelope, 1 for noise.
+//! Returns E|x|^4 / (E|x|^2)^2 - 1, which is 0 for a constant envelope and 1 for Gaussian noise.
 float dispersion(span<const cfloat> x);
 
-/*! Filters that may open a closed eye, from the constant envelope alone.
+/*! Blind equalisers that may open a closed eye, found from the constant envelope alone.
  *
- * One comes from the constant modulus algorithm (CMA). But PCM/FM with a notch near its centre has
- * other constant envelopes within reach, and CMA prefers those. So the inverses of the ground
- * bounces that best restore the envelope are offered too. The detector must choose.
+ * One comes from the constant modulus algorithm (CMA: Godard 1980, "Self-recovering equalization
+ * and carrier tracking"). On PCM/FM with a notch near its centre, CMA converges to a wrong signal
+ * that also has a constant envelope. So the inverses of the two-ray channels that best restore the
+ * envelope are candidates too, and the detector chooses among them.
  */
 class blind_start
 {
 public:
-    //! In working samples.
+    //! The length of the input, in working samples.
     static constexpr std::size_t block = 4096;
 
     struct candidate {
         samples filter;
         float dispersion;
-        double centroid; //!< of the output's spectrum, in turns a sample
+        double centroid; //!< The centre of the output's spectrum, in cycles per sample.
     };
 
-    //! The filters have that many bins.
+    //! `bins` is the length of each candidate's frequency response.
     explicit blind_start(std::size_t bins);
 
-    //! None if no filter brings the envelope near to constant.
-    std::vector<candidate> find(span<const cfloat> heard);
+    //! Returns no candidate if no filter makes the envelope nearly constant.
+    std::vector<candidate> find(span<const cfloat> received);
 
 private:
-    //! Leaves the output, at unit power, in d_inverse's; the filter gets the same gain.
+    //! Filters the input, and scales both the output and `filter` for unit output power.
     span<cfloat> apply(samples& filter);
     samples constant_modulus();
     std::vector<samples> bounces();
@@ -41,7 +42,7 @@ private:
 
     std::size_t d_bins;
     fft d_forward, d_inverse;
-    samples d_heard; //!< its spectrum, at unit power
+    samples d_received; //!< The input's spectrum, at unit power.
 };
 
 } // namespace gr::aerocpm

@@ -13,29 +13,30 @@ namespace {
 
 constexpr auto bins = channel_estimator::bins;
 
-//! Below this density the signal says little about the response, and the steps shrink.
+//! Below this spectral density the signal says little about the response, so the steps shrink.
 constexpr float faint_density = 0.03F;
-//! A bin's step is normalised by its expected power, or by its actual one if that is more, which
-//! keeps a repeating pattern's lines stable. Random data then takes this share of a whole step.
+//! A bin's step is normalised by the larger of its expected and actual power, which keeps NLMS
+//! stable on a repeating pattern's spectral lines. On random data a step then has this mean size.
 constexpr float mean_step = 0.63F;
 
-// The loop, for an update from a whole transform after a longest batch. It passes under 2% of the
-// noise, and lags a notch that turns by 0.03 rad a batch by -40 dB.
+// The loop's gains, for a full-length window after a longest batch. The loop passes under 2% of the
+// noise, and follows a notch that turns by 0.03 rad per batch with an error of -40 dB.
 constexpr float response_gain = 0.3F, velocity_gain = 0.05F, velocity_leak = 0.02F;
 constexpr float noise_gain = 0.25F;
-//! No response is inverted by more than this, in power.
+//! The noise is taken as at least this share of the signal, which bounds the filter's gain.
 constexpr float least_noise = 1e-3F;
 
-//! Echoes count from this share of the noise, which costs 0.25 dB, and until half of it.
+//! The filter is switched on when echoes add this share to the noise (0.25 dB), and off at half
+//! that.
 constexpr float harmful_echoes = 0.06F;
 //! The truncated pulse and the resampler leave about this share of the signal as distortion.
 constexpr float own_distortion = 4e-3F;
 
-//! The echoes' centre is moved towards zero delay by this many samples an update, from this far
-//! off.
+//! If the echoes' centre is over `off_centre` samples from zero delay, each update moves it back by
+//! `centring_step` samples.
 constexpr double centring_step = 0.01, off_centre = 3;
 
-//! The sum of weights[k] a[k] conj(b[k]).
+//! Returns the mean of weights[k] a[k] conj(b[k]).
 cfloat weighted_product(const std::vector<float>& weights, const samples& a, const samples& b)
 {
     const float* const x = as_floats(a).data();
@@ -113,18 +114,19 @@ cfloat
 channel_estimator::measure(channel_state::antenna& branch, span<cfloat> window, samples& step)
 {
     volk_32fc_x2_multiply_32fc(d_inverse.in().data(), branch.response.data(), d_sent.data(), bins);
-    // At the window's ends, the echoes of unknown samples would spoil the fit.
-    const span<cfloat> heard = window.subspan(reach, d_count - 2 * reach);
-    const span<cfloat> predicted = d_inverse.execute().subspan(reach, heard.size());
+    // The window's ends are left out, because they hold echoes of unknown samples.
+    const span<cfloat> received = window.subspan(reach, d_count - 2 * reach);
+    const span<cfloat> predicted = d_inverse.execute().subspan(reach, received.size());
     scale(predicted, 1.0F / bins, predicted.data());
     cfloat match;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&match, heard.data(), predicted.data(), heard.size());
-    const float tiny = 1e-9F * energy(heard) + 1e-30F;
+    volk_32fc_x2_conjugate_dot_prod_32fc(
+        &match, received.data(), predicted.data(), received.size());
+    const float tiny = 1e-9F * energy(received) + 1e-30F;
     const cfloat correction = (match + tiny) / (energy(predicted) + tiny);
     mix(predicted, 0, correction, 0, predicted.data());
-    blend(heard, 1, predicted.data(), -1, heard.data());
-    std::fill(window.begin(), heard.begin(), 0);
-    std::fill(heard.end(), window.end(), 0);
+    blend(received, 1, predicted.data(), -1, received.data());
+    std::fill(window.begin(), received.begin(), 0);
+    std::fill(received.end(), window.end(), 0);
 
     const span<cfloat> taps = d_forward.in();
     std::fill(std::copy(window.begin(), window.end(), taps.begin()), taps.end(), 0);
@@ -137,8 +139,9 @@ channel_estimator::measure(channel_state::antenna& branch, span<cfloat> window, 
     return correction;
 }
 
-//! Takes a common delay out of the steps. Two loops on one error would drift apart.
-void channel_estimator::leave_timing_alone(const channel_state& channel)
+//! Takes the common delay out of the steps. The timing loop tracks that delay, and two loops on one
+//! error would drift apart.
+void channel_estimator::remove_common_delay(const channel_state& channel)
 {
     float moment = 0;
     float inertia = 1e-30F;
@@ -156,13 +159,13 @@ void channel_estimator::leave_timing_alone(const channel_state& channel)
                 channel.antennas[a].response[k] * cfloat(0, moment / inertia * d_frequencies[k]);
 }
 
-//! Keeps the echoes within reach as they change. The timing loop makes up for it.
+//! Keeps changing echoes within `reach` of zero delay. The timing loop takes up the shift.
 void channel_estimator::centre(channel_state& channel)
 {
     double moment = 0;
     double total = 1e-60;
     for (const channel_state::antenna& branch : channel.antennas) {
-        // The response turns from bin to bin by its mean delay.
+        // The response's phase step from bin to bin gives its mean delay.
         cfloat turn = 0;
         for (std::size_t k = 0; k < bins; ++k)
             turn += d_density[k] * branch.response[k] * std::conj(branch.response[(k + 1) % bins]);
@@ -180,17 +183,17 @@ void channel_estimator::summarise(channel_state& channel) const
 {
     const samples flat(bins, 1);
     float distortion = 0;
-    float heard = 0;
+    float received = 0;
     for (channel_state::antenna& branch : channel.antennas) {
         branch.gain = weighted_product(d_density, branch.response, flat);
         branch.power = weighted_product(d_density, branch.response, branch.response).real();
         branch.noise = std::max(branch.noise, least_noise * branch.power) + 1e-30F;
         const float snr = branch.power / branch.noise;
-        // An antenna that hears little adds as little to the output.
+        // Each antenna's distortion is weighted by its SNR, as in the combiner.
         distortion += snr * (snr * (1 - own_distortion) - std::norm(branch.gain) / branch.noise);
-        heard += snr;
+        received += snr;
     }
-    const float harm = distortion / (heard + 1e-30F) - 3 * channel.error;
+    const float harm = distortion / (received + 1e-30F) - 3 * channel.error;
     channel.echoes = harm > harmful_echoes / (channel.echoes ? 2.0F : 1.0F);
 }
 
@@ -230,7 +233,7 @@ void channel_estimator::update(channel_state& channel,
     }
     channel.movement = 1 - std::abs(kept) / total_before * std::abs(kept) / total_after;
     if (elapsed > 0)
-        leave_timing_alone(channel);
+        remove_common_delay(channel);
 
     const float gain = elapsed > 0 ? std::max(settling, response_gain * std::sqrt(used / bins)) : 1;
     for (std::size_t a = 0; a < windows.size(); ++a) {

@@ -7,33 +7,34 @@
 
 namespace gr::aerocpm {
 
-//! What an unframed receiver knows of its antennas, at the working rate and round the carrier.
+//! An unframed receiver's channel estimate for each antenna, at the working rate and at baseband.
 struct channel_state {
     struct antenna {
-        samples response; //!< in FFT order; empty while it is not known
-        samples velocity; //!< of that, for each symbol
-        cfloat gain;      //!< the mean of the response over the signal
+        samples response; //!< The frequency response in FFT order; empty while unknown.
+        samples velocity; //!< The change of the response per symbol.
+        cfloat gain;      //!< The response's mean, weighted by the signal's spectrum.
         float power = 0, noise = 1;
         cfloat dc;
     };
 
     std::vector<antenna> antennas;
     int updates = 0;
-    float error = 0;     //!< the estimate's own, over the noise
-    float movement = 0;  //!< how far the gains have turned against each other at the last update
-    bool echoes = false; //!< there are enough of them to be worth a filter
+    float error = 0; //!< The estimate's error variance, relative to the noise.
+    //! The share of power lost to the antennas' gains drifting between updates.
+    float movement = 0;
+    bool echoes = false; //!< True if the echoes are strong enough to need a filter.
 
-    //! Of all antennas combined, for each working sample.
+    //! The SNR of a working sample after combining all antennas, as a ratio.
     float snr() const;
-    //! For windows that are read backwards.
+    //! The same channel as seen by windows that are read backwards.
     channel_state mirrored() const;
 };
 
 /*! Decision-directed estimation of each antenna's frequency response, gain and noise.
  *
- * It is a block NLMS algorithm in the frequency domain, constrained to the delays of echoes. A gain
- * can move much faster than a response, so it is measured afresh each time. The response has a
- * second-order loop, which follows a moving notch without lag.
+ * The algorithm is constrained frequency-domain block NLMS (Shynk 1992, "Frequency-domain and
+ * multirate adaptive filtering"). A gain can change much faster than the response's shape, so each
+ * update measures the gain afresh. A second-order loop lets the response follow a moving notch.
  */
 class channel_estimator
 {
@@ -47,26 +48,27 @@ public:
     //! The signal's power density in each bin, with a mean of one.
     const std::vector<float>& density() const { return d_density; }
 
-    //! Begins an update from these samples as they were sent, up to `bins` of them.
+    //! Begins an update with the transmitted samples, of which there may be up to `bins`.
     void expect(span<const cfloat> sent);
 
-    /*! Finishes it. The windows are each antenna's samples, and become what is left unexplained.
+    /*! Completes the update. Each antenna's window of samples is replaced by its residual.
      *
      * \param elapsed  symbols since the last update; 0 to fit this window closely, as at a start
      */
     void update(channel_state& channel, span<const span<cfloat>> windows, double elapsed);
 
 private:
-    //! Leaves the step towards the window in `step`. Returns the factor that corrected the gain.
+    //! Writes the NLMS step to `step`, and returns the factor by which the gain has changed.
     cfloat measure(channel_state::antenna& branch, span<cfloat> window, samples& step);
-    void leave_timing_alone(const channel_state& channel);
+    void remove_common_delay(const channel_state& channel);
     void centre(channel_state& channel);
     void summarise(channel_state& channel) const;
 
     fft d_forward, d_inverse;
     double d_longest_batch;
     std::vector<float> d_density, d_frequencies, d_weights;
-    float d_dimensions = 0; //!< that the estimate's noise has within the signal's band
+    //! The degrees of freedom of the estimate's noise within the signal's band.
+    float d_dimensions = 0;
     samples d_sent;
     std::size_t d_count = 0;
     std::vector<samples> d_steps;

@@ -130,7 +130,7 @@ void add_weighted(const matched_outputs& y,
     }
 }
 
-//! A Pade approximation, within 0.03.
+//! A Pade approximation of tanh, accurate to 0.03.
 HWY_INLINE floats tanh_of(floats x)
 {
     x = hn::Clamp(x, hn::Set(whole, -3), hn::Set(whole, 3));
@@ -188,8 +188,8 @@ HWY_EXPORT(mean_field);
 
 namespace {
 
-//! Laurent's product, at a time in bits from the boundary between symbols 0 and 1. In pulse
-//! number n > 0, symbol n has turned the phase in place of symbol 0.
+//! Laurent's pulse c_number, at a time in bits from the boundary between symbols 0 and 1. In pulse
+//! n > 0, symbol n has turned the phase in place of symbol 0.
 double laurent_pulse(const waveform& shape, int number, double time)
 {
     double product = 1;
@@ -246,7 +246,7 @@ void pam_model::modulate(const float* means,
 {
     constexpr std::array<cfloat, 4> quarter_turns{ { { 1, 0 }, { 0, 1 }, { -1, 0 }, { 0, -1 } } };
     out.assign(2 * bits + 2 * taps, 0);
-    for (std::size_t n = 1; n < bits + taps / 2; ++n) { // from three bits before the first
+    for (std::size_t n = 1; n < bits + taps / 2; ++n) { // Starts three bits before `first`.
         const float* const m = means + first + n - 4;
         const float triple = m[-1] * m[0] * m[1];
         for (std::size_t k = 0; k < taps; ++k)

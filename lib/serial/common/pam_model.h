@@ -8,10 +8,10 @@
 
 namespace gr::aerocpm {
 
-//! For each bit, the outputs of the filters that are matched to the two pulses, turned by j^-n.
+//! For each bit n, the outputs y0 and y1 of the two pulses' matched filters, rotated by j^-n.
 struct matched_outputs {
     static constexpr std::size_t padding = 16;
-    //! The real and imaginary parts of y0, then of y1, each with so many zeros at both ends.
+    //! Re y0, Im y0, Re y1 and Im y1, each with `padding` zeros at both ends.
     std::array<volk::vector<float>, 4> parts;
 
     void resize(std::size_t bits)
@@ -25,14 +25,18 @@ struct matched_outputs {
     cfloat principal(std::size_t bit) const { return { part(0)[bit], part(1)[bit] }; }
 };
 
-/*! A binary CPM with h = 1/2 as the two largest terms of its Laurent decomposition:
+/*! A binary CPM with h = 1/2 as the two largest terms of its PAM decomposition:
  *
  *     s(t) = sum over n of j^n [e(n) c0(t - n - 1) + e(n - 1) e(n) e(n + 1) c1(t - n - 1)]
  *
- * The pseudo-symbols e(n) are +-1. For SOQPSK-TG they are the precoder's input bits, up to a fixed
- * pattern. The envelope is constant, so the log-likelihood is linear in e(n) and in those products.
+ * See Laurent 1986, "Exact and approximate construction of digital phase modulations", and for
+ * SOQPSK Perrins and Rice 2007, "Reduced-complexity approach to iterative detection of coded
+ * SOQPSK".
  *
- * Windows have two samples a bit, and `guard` bits more at each end. Sizes are whole blocks.
+ * The pseudo-symbols e(n) are +-1. For SOQPSK-TG they are the precoder's input bits, up to a fixed
+ * pattern. The envelope is constant, so the log-likelihood is linear in e(n) and in the products.
+ *
+ * Windows have two samples per bit, and `guard` extra bits at each end. Sizes are whole blocks.
  * Arrays of soft symbols have `padding` zeros at both ends, and are passed by their first symbol.
  */
 class pam_model
@@ -49,48 +53,48 @@ public:
                std::size_t bits,
                matched_outputs& out,
                matched_outputs& scratch) const;
-    //! Two samples for each of so many bits, from the means of their pseudo-symbols. The carrier's
-    //! phase depends on `first`.
+    //! Makes two samples for each of `bits` bits, from the pseudo-symbols' means from `first` on.
+    //! The carrier's phase depends on `first`.
     void modulate(const float* means,
                   std::size_t first,
                   std::size_t bits,
                   std::vector<cfloat>& out) const;
 
-    // For a signal of amplitude one, without noise.
-    float principal_energy = 0, modelled_energy = 0; //!< of c0, and of both pulses
-    /*! The two next largest pulses would add these to the log-likelihood, in the unit of y0, times
-     * e(n - 2) e(n - 1) e(n) e(n + 1) and e(n - 1) e(n + 1). Without a code they are worth 0.2 dB.
+    // These constants hold for a noiseless signal of amplitude one.
+    float principal_energy = 0, modelled_energy = 0; //!< The energy of c0, and of c0 and c1.
+    /*! The next two pulses add these biases to the log-likelihood, in the unit of y0, times
+     * e(n - 2) e(n - 1) e(n) e(n + 1) and e(n - 1) e(n + 1). Without a code they gain 0.2 dB.
      */
     float quadruple_bias = 0, pair_bias = 0;
-    float power = 0;  //!< the mean of |y0|^2
-    float square = 0; //!< the mean of y0^2
-    float timing_slope =
-        0; //!< of the mean of Im y0(n) [e(n - 1) + e(n + 1)], for each bit of delay
+    float power = 0;  //!< The mean of |y0|^2.
+    float square = 0; //!< The mean of y0^2.
+    //! The change in the mean of Im y0(n) [e(n - 1) + e(n + 1)] per bit of delay.
+    float timing_slope = 0;
 
     //! The sums of |y0|^2 and of y0^2 over each block.
     static void moments(const matched_outputs& y, span<float> powers, cfloat* squares);
-    //! Over each block: the signal's correlation with its model, and the timing detector's sum.
+    //! Sums over each block the signal's correlation with the model, and the timing error detector.
     static void
     correlate(const matched_outputs& y, const float* means, span<cfloat> gains, cfloat* timings);
-    //! Adds y to the sum, or starts it, with a weight for each block.
+    //! Adds y to `sum` with a weight for each block. With `first`, overwrites `sum` instead.
     static void
     combine(const matched_outputs& y, span<const cfloat> weights, bool first, matched_outputs& sum);
 
-    //! means = tanh(x)
+    //! Turns half LLRs into soft symbols: means = tanh(x).
     static void soften(span<const float> x, float* means);
-    //! The same from the layered decoder's posteriors, or just their signs, times `signs`.
+    //! Turns the layered decoder's posteriors into soft symbols (+-1 if `hard`), times `signs`.
     static void
     soften(span<const std::int8_t> posteriors, const float* signs, bool hard, float* means);
     /*! One mean-field pass: each bit's LLR, given its neighbours' means, times -signs.
      *
-     * The real parts of y must be scaled to half LLRs. With the code, this loses no more than a
-     * trellis detector does.
+     * The real parts of y must be scaled to half LLRs. Ahead of the LDPC decoder, this pass
+     * performs as well as a trellis detector.
      */
     static void
     detect(const matched_outputs& y, const float* means, const float* signs, float* llrs);
 
 private:
-    std::array<float, 2 * taps> d_pulses{}; //!< c0, then c1
+    std::array<float, 2 * taps> d_pulses{}; //!< The taps of c0, then those of c1.
 };
 
 } // namespace gr::aerocpm

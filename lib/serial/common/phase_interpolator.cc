@@ -14,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
-//! Returns the place of the group after them. It reads up to four bytes past a window.
+//! Fills `radians`, and returns the next group's place. Reads up to four bytes past a window.
 phase_interpolator::place look_up_phases(const phase_interpolator::tables& tables,
                                          const std::uint8_t* bytes,
                                          const std::int32_t* byte_phases,
@@ -32,7 +32,7 @@ phase_interpolator::place look_up_phases(const phase_interpolator::tables& table
     const float* const pulses = tables.pulses.get();
 
     for (float* out = radians.begin(); out != radians.end(); out += group) {
-        const std::uint64_t row = (now.delay >> 32U) * rows; // with 32 bits of fraction
+        const std::uint64_t row = (now.delay >> 32U) * rows; // The low 32 bits are a fraction.
         const float* entries = pulses + (row >> 32U) * row_size;
         const std::size_t first = now.bit / 8;
         vector_array<vectors> early;
@@ -78,10 +78,10 @@ HWY_EXPORT(look_up_phases);
 
 namespace {
 
-//! Interpolating between so many rows is good to 2e-4 rad for the pulses of IRIG 106.
+//! Interpolating between this many rows is accurate to 2e-4 rad for the pulses of IRIG 106.
 constexpr std::size_t fewest_rows = 128;
 
-//! If there is such a number, every group falls on a row.
+//! Returns a number of rows with which every group falls on a row, if there is one.
 std::size_t rows_for(double group_cycles)
 {
     for (std::size_t rows = fewest_rows; rows <= 2 * fewest_rows; ++rows)
@@ -90,13 +90,13 @@ std::size_t rows_for(double group_cycles)
     return fewest_rows;
 }
 
-//! A whole turn wraps round.
+//! Converts a phase to units of 2^-64 cycles, modulo one cycle.
 std::uint64_t fixed_point(double turns)
 {
     return static_cast<std::uint64_t>(std::llround(std::remainder(turns, 1) * 0x1p63)) << 1U;
 }
 
-//! h times the level of symbol `number`, which has that place among the symbols of `width` bits.
+//! Returns h times the level of symbol `number`, the `place`th symbol in a word of `width` bits.
 double deviation(const waveform& shape, int number, unsigned word, int width, int place)
 {
     const auto label = static_cast<int>(word >> (width - (place + 1) * shape.bits));
@@ -106,7 +106,7 @@ double deviation(const waveform& shape, int number, unsigned word, int width, in
 
 } // namespace
 
-// In symbols, sample n is at (n + 1/2) step, and the middle of symbol k's pulse at k + 1/2.
+// Measured in symbols, sample n is at (n + 1/2) step, and symbol k's pulse centred at k + 1/2.
 phase_interpolator::phase_interpolator(const waveform& shape)
 {
     const double step = 1 / shape.symbol_samples;
@@ -209,12 +209,12 @@ void phase_interpolator::add_tail()
     add(std::vector<std::uint8_t>((d_start_bit + d_window_bits) / 8 + 1, d_idle_byte));
 }
 
-std::size_t phase_interpolator::samples_at_hand() const
+std::size_t phase_interpolator::samples_available() const
 {
     const std::size_t needed = d_next.bit + d_window_bits;
     if (8 * d_bytes.size() < needed)
         return 0;
-    // The groups that begin in the cycles whose windows are here, but for a rounding error.
+    // Counts the groups that begin in cycles whose windows are complete, less a rounding margin.
     const std::size_t cycles = (8 * d_bytes.size() - needed) / d_tables.cycle_bits + 1;
     const double time = static_cast<double>(cycles) - static_cast<double>(d_next.delay) * 0x1p-64;
     return group * static_cast<std::size_t>(std::ceil(time / d_group_cycles - 1e-6));

@@ -10,49 +10,49 @@
 
 namespace gr::aerocpm {
 
-/*! A CPM's symbols to its samples, at any number of samples a symbol.
+/*! A CPM modulator for any number of samples per symbol.
  *
- * It is a polyphase filter on the symbols, in distributed arithmetic. The phases of a group of
- * samples depend on a window of symbols. A table gives what each nibble of the window adds to them,
- * and has a row for each delay of the group within a cycle of the modulation indices. A delay
- * between two rows is interpolated. Round bit rates have no such delays.
+ * The phase is a polyphase filter's output, computed in distributed arithmetic. The phases of a
+ * group of samples depend on a window of symbols, and a table holds each nibble's contribution. The
+ * table has a row for each delay of the group within a cycle of the modulation indices. Delays
+ * between two rows are interpolated; at round bit rates every delay falls on a row.
  */
 class phase_interpolator
 {
 public:
-    //! Samples are made in groups, so that none depends on how many are made at once.
+    //! Samples are made in groups of this size, so they do not depend on the sizes of the calls.
     static constexpr std::size_t group = 16;
-    //! A window is read in words of so many nibbles.
+    //! A window is read in words of this many nibbles.
     static constexpr std::size_t word_nibbles = 4;
 
-    //! Of a group: where its window begins, and its delay in steps of 2^-64 cycles.
+    //! The bit at which a group's window begins, and the group's delay in 2^-64 index cycles.
     struct place {
         std::size_t bit;
         std::uint64_t delay;
     };
 
     struct tables {
-        place advance; //!< from one group to the next
+        place advance; //!< The step from one group to the next.
         std::size_t cycle_bits, rows;
-        std::size_t words; //!< that hold a window
-        //! Radians by row, nibble, its value and sample. One more row ends the cycle.
+        std::size_t words; //!< The length of a window, in words.
+        //! Radians by row, nibble, nibble value and sample. An extra row closes the cycle.
         aligned_array<float> pulses;
-        //! What a byte's symbols before each of its bits add to the phase in the end, in radians.
+        //! By byte and bit, the final phase that the byte's earlier symbols add, in radians.
         std::array<std::array<float, 8>, 256> within_byte;
     };
 
     explicit phase_interpolator(const waveform& shape);
 
-    //! Begins a burst. The symbols before it are the smallest levels in turn.
+    //! Begins a burst. The idle symbols before it alternate between the levels -1 and +1.
     void restart();
-    //! Appends a byte's symbols each, the first from the top bits.
+    //! Appends the symbols of each byte, starting with its most significant bits.
     void add(span<const std::uint8_t> bytes);
-    //! Appends as many of those smallest levels as the burst's last samples need.
+    //! Appends as many idle symbols as the burst's last samples need.
     void add_tail();
 
     std::uint64_t position() const { return d_sample; }
-    //! How many samples from there on it has the symbols for, in whole groups.
-    std::size_t samples_at_hand() const;
+    //! The samples that can be generated from the symbols added so far, in whole groups.
+    std::size_t samples_available() const;
     //! `out` must have room for whole groups.
     void generate(std::size_t count, float amplitude, cfloat* out);
 
@@ -61,18 +61,18 @@ private:
     void tabulate_bytes(const waveform& shape);
 
     tables d_tables{};
-    //! What a whole byte adds to the phase, in steps of 2^-64 turns, which wrap round exactly.
+    //! The phase that each byte adds, in 2^-64 cycles, so that the sum wraps exactly.
     std::array<std::uint64_t, 256> d_byte_phases{};
     double d_group_cycles;
-    std::size_t d_window_bits; //!< that a group waits for
+    std::size_t d_window_bits; //!< The bits that a group needs before it can be made.
     std::uint8_t d_idle_byte = 0;
-    int d_lead_bytes;               //!< so many idle bytes come before a burst,
-    std::uint64_t d_lead_phase = 0; //!< from this phase on,
-    std::size_t d_start_bit;        //!< and the first window begins at this bit of them
+    int d_lead_bytes;               //!< The number of idle bytes before a burst.
+    std::uint64_t d_lead_phase = 0; //!< The phase at the start of the idle bytes.
+    std::size_t d_start_bit;        //!< The idle bit at which the first window begins.
 
     std::vector<std::uint8_t> d_bytes;
-    std::vector<std::int32_t> d_phases; //!< before each of them, in steps of 2^-32 turns
-    std::uint64_t d_phase = 0;          //!< after the last
+    std::vector<std::int32_t> d_phases; //!< The phase before each byte, in 2^-32 cycles.
+    std::uint64_t d_phase = 0;          //!< The phase after the last byte, in 2^-64 cycles.
     place d_next{};
     std::uint64_t d_sample = 0;
     std::vector<float> d_radians;

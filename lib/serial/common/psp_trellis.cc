@@ -8,10 +8,11 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Enough for the pulse, and for paths that differ by one symbol to part clearly before they merge.
+//! The memory in symbols: enough for the pulse, and for paths that differ in one symbol to separate
+//! clearly before they merge.
 std::size_t memory_for(const waveform& shape)
 {
-    // Of the phase pulse, which rises by 1/2, what truncation may drop.
+    // Truncation may drop this much of the phase pulse's rise of 1/2.
     constexpr double dropped = 0.01;
     if (shape.order == 4)
         return shape.indices.size() == 2 && shape.q(1.25) - shape.q(-1.25) > 0.5 - dropped ? 2 : 3;
@@ -30,17 +31,17 @@ psp_trellis::psp_trellis(const waveform& shape)
       classes(cycle == 2 ? order : 1),
       waves(cycle * states * samples),
       slopes(waves.size()),
-      leaves(cycle * states),
-      turns(leaves.size()),
+      phase_steps(cycle * states),
+      turns(phase_steps.size()),
       d_indices(shape.indices)
 {
     const auto q = [&](double t) { return 0.25 + (shape.q(t) - shape.q(-t)) / 2; };
-    constexpr double nudge = 0.1; // symbols, for the central difference
+    constexpr double delta = 0.1; // The central difference's step, in symbols.
     for (std::size_t i = 0; i < memory * samples; ++i) {
         const double t = (static_cast<double>(i) + 0.5) / static_cast<double>(samples) -
                          static_cast<double>(memory) / 2;
         d_q.push_back(q(t));
-        d_slope.push_back((q(t + nudge) - q(t - nudge)) / (2 * nudge));
+        d_slope.push_back((q(t + delta) - q(t - delta)) / (2 * delta));
     }
     tune(1, 0);
 }
@@ -56,7 +57,7 @@ std::vector<cfloat> psp_trellis::example(std::size_t symbols) const
         const std::size_t entry = j % cycle * states + state;
         for (std::size_t i = 0; i < samples; ++i)
             signal.push_back(carrier * waves[entry * samples + i]);
-        carrier *= leaves[entry];
+        carrier *= phase_steps[entry];
     }
     return signal;
 }
@@ -83,7 +84,7 @@ void psp_trellis::tune(double h_scale, std::size_t first_index)
             waves[entry * samples + i] = phasor(phase);
             slopes[entry * samples + i] = static_cast<float>(2 * pi * slope);
         }
-        leaves[entry] = phasor(scale * nominal(memory - 1) / 2);
+        phase_steps[entry] = phasor(scale * nominal(memory - 1) / 2);
         turns[entry] = static_cast<float>(nominal(0));
     }
 }

@@ -8,23 +8,23 @@ namespace gr::aerocpm {
 /*! The trellis of the per-survivor detector, and the waveform on each of its branches.
  *
  * A state is the latest `memory` symbols, the newest in the least significant place. Step j adds
- * symbol j. The pulse is made symmetric and truncated to the memory, so the step's samples start
- * (memory - 1) / 2 symbols before that symbol does.
+ * symbol j. The pulse is made symmetric and truncated to the memory, so a step's samples start
+ * (memory - 1) / 2 symbols before its symbol does.
  *
- * With two indices, two paths can differ by a small phase for a long time, and would merge too
- * early. So each state comes in several classes, by the sum of the earlier symbols that had the
- * second index.
+ * With two modulation indices, two paths can differ by a small phase for a long time, and would
+ * merge too early. So each state is split into classes, by the sum modulo M of the earlier symbols
+ * that had the second index.
  */
 struct psp_trellis {
     explicit psp_trellis(const waveform& shape);
 
-    //! For this multiple of the indices, and with symbol 0 having the index of this number.
+    //! Scales the modulation indices by `h_scale`, and gives symbol 0 index number `first_index`.
     void tune(double h_scale, std::size_t first_index);
 
-    //! That many symbols of random data, as the trellis models them.
+    //! Returns the trellis's model of a signal with `symbols` random symbols.
     std::vector<cfloat> example(std::size_t symbols) const;
 
-    //! The class before a step, if the symbol that has just left the state had this label.
+    //! Returns the class before a step, given the label of the symbol that has left the state.
     std::size_t class_before(std::size_t step, std::size_t its_class, std::size_t label) const
     {
         return (its_class - (step + parity + memory) % 2 * label) & (classes - 1);
@@ -33,15 +33,16 @@ struct psp_trellis {
     std::size_t order, bits, memory, states, samples, cycle, classes;
     double scale = 0;
     std::size_t parity = 0;
-    // By the step's place in the cycle, then by state.
-    std::vector<cfloat> waves;  //!< and then by sample
-    std::vector<float> slopes;  //!< of their phases, in radians a symbol
-    std::vector<cfloat> leaves; //!< the phase that the oldest symbol leaves in the carrier
-    std::vector<float> turns;   //!< the newest symbol's level times its nominal index
+    // These tables are indexed by the step's place in the cycle of indices, then by state.
+    std::vector<cfloat> waves; //!< The branch's samples.
+    std::vector<float> slopes; //!< Each sample's phase slope, in radians per symbol.
+    std::vector<cfloat>
+        phase_steps;          //!< The carrier's rotation as the oldest symbol leaves the state.
+    std::vector<float> turns; //!< The newest symbol's level times its nominal index.
 
 private:
     std::vector<double> d_indices;
-    std::vector<double> d_q, d_slope; //!< by age and sample
+    std::vector<double> d_q, d_slope; //!< The phase pulse and its slope, by symbol age and sample.
 };
 
 } // namespace gr::aerocpm

@@ -10,20 +10,20 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Steps of delay within a working sample. Rounding to them leaves an error near -50 dB.
+//! The delay is rounded to this many steps per working sample, for an error near -50 dB.
 constexpr double delay_steps = 128;
 
-//! The phase at a window's ends, in radians, below which a frequency ramp is not removed.
+//! A frequency ramp is left in if it turns a window's ends by less than this, in radians.
 constexpr double negligible_phase = 0.05;
 
-//! Up to this offset, in turns a working sample, the filter fits the signal where it is. It is then
-//! mixed afterwards, at the lower rate.
+//! Up to this offset, in cycles per working sample, the signal lies within the filter's passband,
+//! so it is filtered first and mixed at the lower rate.
 constexpr double negligible_offset = 0.01;
 
-//! A windowed sinc that cuts off at half the rate that it decimates to.
+//! Returns a windowed sinc that cuts off at half the output rate.
 polyphase_filter low_pass(double decimation)
 {
-    constexpr double half_length = 4; // in output samples
+    constexpr double half_length = 4; // In output samples.
     const auto phases = static_cast<std::size_t>(std::ceil(delay_steps / decimation));
     const std::size_t taps = 4 * static_cast<std::size_t>(std::ceil(half_length * decimation / 2));
     polyphase_filter filter{ phases, taps, {} };
@@ -38,7 +38,7 @@ polyphase_filter low_pass(double decimation)
             filter.table.insert(
                 filter.table.end(), 2, static_cast<float>(window * sinc / decimation));
         }
-        // With a gain of just one, DC can be taken out after the filter as well as before.
+        // With a DC gain of exactly one, DC can be subtracted either before or after the filter.
         const span<float> latest(&filter.table[2 * phase * taps], 2 * taps);
         const float gain = std::accumulate(latest.begin(), latest.end(), 0.0F) / 2;
         for (float& tap : latest)
@@ -65,7 +65,7 @@ resampler::resampler(const waveform& shape, const sample_history& history, std::
 
 cfloat resampler::dc_in(span<cfloat> residual, const placement& where, double middle) const
 {
-    // In turns a working sample. Beyond it, the filter has removed DC.
+    // Beyond this offset, in cycles per working sample, the filter has removed DC.
     constexpr double passband = 0.45;
     const double turns = where.frequency / d_working_samples * where.step / d_symbol_samples;
     if (std::abs(turns) > passband)

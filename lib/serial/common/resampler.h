@@ -10,8 +10,8 @@ namespace gr::aerocpm {
 
 /*! Mixes one antenna's samples down and interpolates them to the working rate.
  *
- * What the history does not hold counts as zeros. A window that is read backwards is also
- * conjugated, because a CPM with a symmetric pulse then becomes that of the symbols in reverse.
+ * Samples outside the history count as zeros. A window that is read backwards is also conjugated,
+ * which turns a CPM with a symmetric pulse into the CPM of the reversed symbols.
  */
 class resampler : public window_source
 {
@@ -25,12 +25,11 @@ public:
     float noise_share() const override { return d_noise_share; }
     void read(const placement& where, span<cfloat> out, source_scratch& scratch) const override;
 
-    /*! The DC offset that is left in a forward window, from what its decisions do not explain. It
-     * is 0 if DC is out of band. `middle` is the index in `residual` of the window's middle.
-     */
+    //! Returns the DC offset that remains in a forward window's residual, or 0 if DC is out of
+    //! band. `middle` is the index in `residual` of the window's middle.
     cfloat dc_in(span<cfloat> residual, const placement& where, double middle) const;
 
-    cfloat dc; //!< it is taken out first
+    cfloat dc; //!< The DC offset, which is subtracted before mixing.
     time_gate gate;
 
 private:

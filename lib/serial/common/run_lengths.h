@@ -5,7 +5,7 @@
 
 namespace gr::aerocpm {
 
-//! Runs of equal bits. A receiver at a multiple of the true bit rate finds none of a lone bit.
+//! Counts runs of equal bits. A receiver at a multiple of the true bit rate sees no runs of one.
 struct run_counts {
     double all = 0, lone = 0;
 

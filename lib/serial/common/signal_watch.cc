@@ -7,10 +7,10 @@
 namespace gr::aerocpm {
 namespace {
 
-// In symbols. The interval between looks doubles from the window's length to the longest.
+// These lengths are in symbols. The interval between scans doubles from `longest_window` up.
 constexpr double longest_window = 2048, shortest_window = 256, longest_interval = 1 << 19;
-//! Over n symbols of noise, the dispersion falls below one by this much over the root of n about
-//! once in 10^9 windows.
+//! On n symbols of noise, the dispersion falls below 1 - margin / sqrt(n) about once in 10^9
+//! windows.
 constexpr double dispersion_margin = 9;
 constexpr float least_over_floor = 1.5F;
 constexpr std::size_t most_others = 16;
@@ -28,7 +28,7 @@ signal_watch::signal_watch(const waveform& shape, const sample_history& history,
 {
 }
 
-void signal_watch::look(double oldest, double own_frequency)
+void signal_watch::scan(double oldest, double own_frequency)
 {
     const double symbol = d_shape.symbol_samples;
     const double from =

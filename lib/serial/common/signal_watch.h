@@ -6,23 +6,23 @@
 
 namespace gr::aerocpm {
 
-/*! Looks now and then for other transmitters than the one that the receiver has chosen.
+/*! Occasionally scans the first antenna for transmitters other than the one being received.
  *
- * A transmitter is a band that stands above the noise and has a steadier envelope than noise has.
- * It reads the first antenna.
+ * A band counts as a transmitter if it stands above the noise and has a steadier envelope than
+ * noise.
  */
 class signal_watch
 {
 public:
-    //! Signals within `own_reach` turns a symbol of each other are the same.
+    //! Signals within `own_reach` cycles per symbol of each other count as one.
     signal_watch(const waveform& shape, const sample_history& history, double own_reach);
 
-    //! The samples before `oldest` are about to be forgotten. It looks at some of them, if it is
-    //! time to.
-    void look(double oldest, double own_frequency);
+    //! If a scan is due, scans the samples just before `oldest`, which the history is about to
+    //! drop.
+    void scan(double oldest, double own_frequency);
     void restart() { d_next = 0; }
 
-    //! In turns a symbol, in the order of their finding.
+    //! The other transmitters' frequencies in cycles per symbol, in the order of discovery.
     const std::vector<double>& others() const { return d_others; }
 
 private:
@@ -32,7 +32,7 @@ private:
     double d_own_reach;
     spectrum_scanner d_scanner;
     resampler d_source;
-    double d_next = 0, d_interval; //!< in samples
+    double d_next = 0, d_interval; //!< The next scan's position and the spacing, in samples.
     std::vector<double> d_others;
 };
 

@@ -13,16 +13,16 @@ namespace {
 constexpr double transform_symbols = 12;
 constexpr std::size_t smallest_transform = 32;
 
-//! A CPM's main lobe reaches about this far beyond its highest frequency, in symbol rates.
+//! A CPM's main lobe reaches about this far beyond its peak deviation, in symbol rates.
 constexpr double lobe_margin = 0.3;
-//! Wide FSK is two lines. A band that reaches this share of their distance to each side weighs them
-//! more than it would one alone in its middle.
+//! Wide FSK has two spectral lines. A band whose half width is this share of their spacing scores
+//! higher when centred between the lines than when centred on one.
 constexpr double wide_reach = 0.72;
 
-//! A band that overlaps another, and has less than this share of its power, is that one's skirt.
+//! A band that overlaps a stronger one, with less than this share of its power, is only its skirt.
 constexpr float skirt_share = 0.1F;
 
-//! The background rises slowly, so that a new signal stands out for some windows, and falls fast.
+//! The background spectrum rises slowly and falls fast, so a new signal stands out for a while.
 constexpr float background_rise = loop_gain(1.0 / 62), background_fall = loop_gain(1.0 / 4);
 
 //! Two windows hold the same noise or spur if their powers agree within this share.
@@ -55,7 +55,7 @@ spectrum_scanner::spectrum_scanner(const waveform& shape,
         d_taper.push_back(static_cast<float>(std::sin(pi * (static_cast<double>(i) + 0.5) / size)));
     const double reach = std::max(lobe_margin + shape.swing() / 2, wide_reach * shape.swing());
     const auto half = static_cast<int>(reach * size / shape.symbol_samples);
-    for (int k = -half; k <= half; ++k) // a flat top with soft edges
+    for (int k = -half; k <= half; ++k) // The weights have a flat top and soft edges.
         d_weights.push_back(static_cast<float>(1 - std::pow(k / (half + 1.0), 4)));
 }
 
@@ -90,7 +90,7 @@ void spectrum_scanner::measure(time_gate window, cfloat dc)
     }
 }
 
-//! The centre of the power above the noise floor round a bin, in turns a symbol.
+//! Returns the centroid of the power above the noise floor around `bin`, in cycles per symbol.
 double spectrum_scanner::centroid(std::size_t bin, float floor) const
 {
     const auto size = static_cast<std::int64_t>(d_spectrum.size());
@@ -156,19 +156,19 @@ spectrum_scanner::scan(time_gate window, cfloat dc, float least_over_floor)
         };
         if (std::none_of(found.begin(), found.end(), has_it_as_skirt))
             found.push_back(next);
-        for (std::size_t i = 0; i <= 4 * half; ++i) // every band that overlaps this one
+        for (std::size_t i = 0; i <= 4 * half; ++i) // Excludes every band that overlaps this one.
             strength[(bin + i - 2 * half) & (size - 1)] =
                 growth[(bin + i - 2 * half) & (size - 1)] = 0;
     }
     return found;
 }
 
-//! A burst may start with a bare carrier at DC, so the mean counts only while the power is steady,
-//! or in a stream's first window if that also has noise.
+//! A burst may start with an unmodulated carrier at DC. So the mean is taken for DC only while the
+//! power is steady, or in a stream's first window if that window also holds noise.
 cfloat spectrum_scanner::idle_dc(cfloat dc) const
 {
     constexpr float bare_carrier_share = 0.8F;
-    // A strong mean that turns is a tone near zero frequency.
+    // A strong mean that rotates from scan to scan is a tone near zero frequency.
     constexpr float strong_share = 0.25F, steady_share = 0.02F;
     const bool turns = std::norm(d_mean) > strong_share * d_power &&
                        std::norm(d_mean - d_mean_before) > steady_share * std::norm(d_mean);

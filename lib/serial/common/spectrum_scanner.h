@@ -7,10 +7,10 @@
 
 namespace gr::aerocpm {
 
-//! The frequencies at which a signal's centre may lie, in turns a symbol.
+//! The frequencies at which a signal's centre may lie, in cycles per symbol.
 struct search_band {
     double centre, reach;
-    double period; //!< the sample rate, after which frequencies wrap round
+    double period; //!< The sample rate, at which frequencies alias.
 
     bool contains(double frequency) const
     {
@@ -18,33 +18,33 @@ struct search_band {
     }
 };
 
-//! The first step of the search: frequencies at which a window's spectrum suggests a signal.
+//! The first step of the search: finds the frequencies at which a spectrum suggests a signal.
 class spectrum_scanner
 {
 public:
     struct band {
-        double frequency; //!< in turns a symbol
-        float over_floor; //!< its mean density over the noise floor's
+        double frequency; //!< In cycles per symbol.
+        float over_floor; //!< The band's mean density relative to the noise floor.
 
-        //! Noise alone does not.
+        //! True if the band is stronger than noise alone would be.
         bool stands_out() const { return over_floor > 2.5F; }
     };
 
-    //! It keeps to `limits`, which the caller may move.
+    //! Only bands within `limits` are reported. The caller may change `limits` later.
     spectrum_scanner(const waveform& shape,
                      const sample_history& history,
                      std::size_t antenna,
                      const search_band& limits);
 
-    //! The strongest bands of the signal's width, and the one that has grown most since the earlier
-    //! scans, as far as they stand that high.
+    //! Returns up to three of the strongest bands of the signal's width, and the band that has
+    //! grown most since earlier scans. Bands below `least_over_floor` are left out.
     std::vector<band> scan(time_gate window, cfloat dc, float least_over_floor);
 
-    //! A better DC offset than the given one, if the last scan has shown no signal.
+    //! Returns an updated estimate of the DC offset `dc`, after a scan that showed no signal.
     cfloat idle_dc(cfloat dc) const;
 
-    //! The DC offset while the power was lower, or zero if it never was. A signal's fill can be a
-    //! tone at zero frequency, which idle_dc() takes for DC.
+    //! The DC offset measured while the power was lower, or zero if it never was. A signal's fill
+    //! can be a tone at zero frequency, which idle_dc() mistakes for DC.
     cfloat quiet_dc() const;
 
     void restart();
@@ -58,7 +58,7 @@ private:
     std::size_t d_antenna;
     const search_band& d_limits;
     fft d_forward;
-    std::vector<float> d_taper, d_weights; //!< over time, and over the signal's bins
+    std::vector<float> d_taper, d_weights; //!< The FFT's window, and the weights of a band's bins.
     std::vector<float> d_spectrum, d_background;
     cfloat d_mean, d_mean_before;
     float d_power = 0, d_power_before = 0;

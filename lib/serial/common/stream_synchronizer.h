@@ -15,18 +15,18 @@ namespace gr::aerocpm {
 //! Consecutive bits of one burst.
 struct bit_run {
     std::vector<float> llrs;
-    double position = 0,
-           end = 0; //!< in the stream, of the first one's start and the last one's end
+    //! The stream positions, in samples, of the first bit's start and the last bit's end.
+    double position = 0, end = 0;
     bool starts_burst = false, ends_burst = false;
-    bool lost = false;   //!< they are a block that did not decode
-    bool erased = false; //!< they only keep the count through a fade
+    bool lost = false;   //!< The bits are a block that did not decode.
+    bool erased = false; //!< The bits are placeholders that keep the count through a fade.
     //! At a burst's start, the bits that a continuous transmitter has sent since the last burst.
     std::optional<long> bits_missed{};
 };
 
-/*! What turns the history's samples into bits.
+/*! The base of the receivers that turn a history's samples into bits.
  *
- * Its output does not depend on how the samples arrive. This class undoes the line code, and keeps
+ * The output does not depend on how the samples arrive. This class undoes the line code, and keeps
  * the output and the counters.
  */
 class stream_synchronizer
@@ -36,27 +36,26 @@ public:
     stream_synchronizer(const stream_synchronizer&) = delete;
     stream_synchronizer& operator=(const stream_synchronizer&) = delete;
 
-    //! Goes as far as the history reaches.
+    //! Demodulates as far as the history's samples allow.
     virtual void run() = 0;
 
-    /*! The samples have stopped for now. It gives the bits of all the symbols that it has. A burst
-     * that reaches to the last sample stays open, and goes on in step if more of it comes.
-     */
+    //! The samples have stopped for now, so the bits of all complete symbols are delivered. A burst
+    //! that reaches the last sample stays open, and continues in step if more samples come.
     virtual void pause() = 0;
 
-    //! The stream is over.
+    //! Ends the stream, and delivers all remaining bits.
     virtual void finish() = 0;
 
-    //! After that: the history holds a new stream. The counters go on.
+    //! Follows finish() when the history holds a new stream. The counters keep their values.
     virtual void restart() = 0;
-    //! That stream may come from another transmitter.
+    //! Lets the next stream come from another transmitter.
     virtual void forget_transmitter() {}
 
     std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
     virtual link_stats stats() const;
     const stream_layout& layout() const { return d_shape.layout; }
-    //! The first antenna's latest, across the working rate.
+    //! The first antenna's latest frequency response, across the working rate.
     const std::vector<cfloat>& channel_response() const { return d_response; }
     std::optional<double> signal_power() const { return d_meter.mean_power(); }
 
@@ -65,18 +64,18 @@ protected:
 
     stream_synchronizer(const unframed_spec& spec, sample_history& history);
 
-    //! Takes the LLRs of the line's chips.
+    //! Line-decodes a run of chip LLRs, and queues the bits for collect().
     void deliver(bit_run run);
-    //! At d_delivered, if one is open.
+    //! Ends the open burst, if there is one, at d_delivered.
     void end_burst();
     bool in_burst() const { return d_in_burst; }
-    //! Passes on another's output as it is.
+    //! Moves another synchroniser's output into this one's, unchanged.
     void take_output(stream_synchronizer& other);
 
     unframed_spec d_spec;
     waveform d_shape;
     sample_history& d_history;
-    double d_delivered = -HUGE_VAL; //!< the end of the latest symbol that was delivered
+    double d_delivered = -HUGE_VAL; //!< The position of the last delivered symbol's end.
     link_stats d_stats;
     link_meter d_meter;
     std::vector<cfloat> d_response;

@@ -4,12 +4,12 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A transmitter's band reaches this many of its 99% bandwidths to each side. IRIG 106 spaces its
-//! channels by 1.6 of them or more.
+//! A transmitter's band reaches this many 99% bandwidths to each side. IRIG 106 spaces its channels
+//! by 1.6 bandwidths or more.
 constexpr double own_band = 1.15;
 
-//! The bits of audio wait until the search has left them behind, so there it looks back only for
-//! this time, unless that is fewer than this many symbols.
+//! With FM audio, bits are held until the search has passed them. To bound that delay the search
+//! looks back for only `audio_look_back_s`, or `least_audio_look_back` symbols if that is longer.
 constexpr double audio_look_back_s = 1, least_audio_look_back = 1024;
 
 } // namespace
@@ -37,7 +37,7 @@ void tracking_synchronizer::set_plan(const search_plan& plan)
 
 void tracking_synchronizer::pause()
 {
-    // What it searches now it must search again when it has the whole windows.
+    // Windows that are searched incomplete now must be searched again when they are whole.
     const double searched = d_state == state::searching ? d_next_search : 0;
     run_to(reach::pause);
     if (d_state == state::searching)
@@ -66,7 +66,7 @@ void tracking_synchronizer::restart()
     restart_search();
     d_watch.restart();
     d_next_search = d_plan.window / 2;
-    d_delivered = d_carrier_heard = -HUGE_VAL;
+    d_delivered = d_carrier_seen = -HUGE_VAL;
     d_finished = false;
 }
 
@@ -79,7 +79,7 @@ bool tracking_synchronizer::search_step(reach how_far)
     if (!search())
         return true;
     const double silent_since =
-        std::clamp(d_carrier_heard, d_delivered, d_delivered + d_plan.look_back);
+        std::clamp(d_carrier_seen, d_delivered, d_delivered + d_plan.look_back);
     if (d_state == state::searching && d_next_search - silent_since > d_plan.longest_fade)
         end_burst();
     d_next_search += d_plan.window / 2;
@@ -94,12 +94,12 @@ void tracking_synchronizer::run_to(reach how_far)
                 ? std::max(d_next_search - d_plan.look_back, d_delivered - d_plan.window)
                 : oldest_tracked();
         if (d_own_frequency && !d_spec.fm_audio)
-            d_watch.look(oldest, *d_own_frequency);
+            d_watch.scan(oldest, *d_own_frequency);
         d_history.forget_before(std::llround(std::max(oldest, 0.0)));
     }
 }
 
-void tracking_synchronizer::stay_with(double frequency)
+void tracking_synchronizer::adopt_transmitter(double frequency)
 {
     d_own_frequency = frequency;
     if (d_spec.search == "band" && !d_spec.fm_audio)

@@ -7,11 +7,10 @@
 
 namespace gr::aerocpm {
 
-/*! The loop of searching, tracking and fading.
+/*! The state machine that searches for a signal, tracks it and waits through its fades.
  *
- * A subclass searches one window and tracks one batch, of bare bits, LDPC frames or audio. The
- * windows lie at fixed places in the stream. Once it has had a signal, it searches only that
- * signal's band.
+ * A subclass searches one window or tracks one batch at a time. The windows lie at fixed places in
+ * the stream. After a first lock, the search keeps to that signal's band.
  */
 class tracking_synchronizer : public stream_synchronizer
 {
@@ -26,57 +25,58 @@ public:
 protected:
     enum class reach { whole_batches, pause, end };
     enum class state {
-        searching, //!< for a first signal, or through a fade if a burst is still open
-        trying,    //!< a new lock, of which nothing is delivered yet
+        searching, //!< Waiting for a first signal, or for the end of a fade if a burst is open.
+        trying,    //!< Testing a new lock, whose bits are not delivered yet.
         tracking
     };
 
-    //! In samples.
+    //! The lengths that govern the search, in samples.
     struct search_plan {
-        double window;       //!< the search moves on by half of it
-        double look_back;    //!< what it keeps before a window's middle, to track back through
-        double longest_fade; //!< after which a burst is closed
+        double window;       //!< The search advances by half a window at a time.
+        double look_back;    //!< The history kept before a window's middle, for tracking backwards.
+        double longest_fade; //!< A longer fade ends the burst.
     };
 
     tracking_synchronizer(const unframed_spec& spec,
                           const wanted_signal& wanted,
                           sample_history& history);
-    //! For the subclass's constructor.
+    //! The subclass's constructor must call this.
     void set_plan(const search_plan& plan);
 
-    //! How far beyond the next window's middle its search reads, in samples.
+    //! How far the search reads beyond the next window's middle, in samples.
     virtual double search_reach() const = 0;
-    //! Searches the window at d_next_search. Returns false if that takes a further call.
+    //! Searches the window at d_next_search. Returns false if that window needs a further call.
     virtual bool search() = 0;
-    //! Takes one step in any other state. Returns false if that needs more samples.
+    //! Takes one step while trying or tracking. Returns false if more samples are needed.
     virtual bool track(reach how_far) = 0;
-    //! The first sample that it may still read in those states.
+    //! The oldest sample that track() may still read.
     virtual double oldest_tracked() const = 0;
     virtual void restart_search() = 0;
 
-    //! The position before which a new burst cannot be tracked back.
+    //! The earliest position to which a new burst can be tracked back.
     double earliest() const
     {
         return std::max(d_delivered, static_cast<double>(d_history.begin())) - 1;
     }
-    //! The signal at this frequency, in turns a symbol, has proved to be a transmitter's.
-    void stay_with(double frequency);
-    //! The signal has gone at that position. Its burst stays open through the fade.
+    //! Records the frequency, in cycles per symbol, of a signal that has proved to be a
+    //! transmitter.
+    void adopt_transmitter(double frequency);
+    //! Returns to searching from `position`. The burst stays open through the fade.
     void lose_signal(double position);
 
     search_band d_band;
     search_plan d_plan{};
     state d_state = state::searching;
-    //! The latest window that may hold the signal although it gave no lock, as fill does.
-    double d_carrier_heard = -HUGE_VAL;
-    double d_next_search = 0; //!< the middle of the next window to search
+    //! The position of the latest window that had a carrier but gave no lock, as happens in fill.
+    double d_carrier_seen = -HUGE_VAL;
+    double d_next_search = 0; //!< The position of the next search window's middle.
 
 private:
     void run_to(reach how_far);
     bool search_step(reach how_far);
 
     search_band d_first_band;
-    double d_bandwidth; //!< with 99% of the signal's power, in turns a symbol
+    double d_bandwidth; //!< The 99% bandwidth, in cycles per symbol.
     std::optional<double> d_own_frequency;
     signal_watch d_watch;
     bool d_finished = false;

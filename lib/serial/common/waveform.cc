@@ -10,7 +10,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A rough guess of h is searched up to this, or for a larger guess by half the tolerance.
+//! The search for h goes up to this index, or to 1 + h_tolerance / 2 times nominal if that is more.
 constexpr double widest_usual_h = 2.2;
 
 double samples_for(double swing) { return 2 * std::ceil((swing + 0.75) / 2); }

@@ -11,7 +11,7 @@
 
 namespace gr::aerocpm {
 
-//! The tracker detects at most so many at once, which keeps the detector's metrics in the cache.
+//! The tracker detects at most this many bits at once, which keeps the metrics in the cache.
 constexpr std::size_t longest_batch_bits = 4096;
 
 //! The properties of a stream_waveform, for one spec.
@@ -27,36 +27,36 @@ struct stream_layout {
     std::size_t counted_bits() const { return block_bits > 0 ? block_bits : 1024; }
 };
 
-//! An unframed_spec, checked, in the terms of its transmitter and receiver.
+//! A validated unframed_spec, with the quantities that the transmitter and receiver derive from it.
 struct waveform {
     explicit waveform(const unframed_spec& spec);
 
-    int order, bits; //!< of a symbol
+    int order, bits; //!< The alphabet's size M, and the bits per symbol.
     std::vector<double> indices;
     double h_tolerance;
     bool equalizes, inverted;
-    bool is_biphase; //!< its chips are balanced, whatever the data
+    bool is_biphase; //!< True if the line code balances the chips, whatever the data.
     stream_layout layout;
-    double symbol_samples; //!< at the radio's rate
+    double symbol_samples; //!< Samples per symbol, at the radio's rate.
     double symbol_rate;
-    int reach; //!< a pulse lies within this many symbols of its own
+    int reach; //!< A frequency pulse extends this many symbols to each side of its own symbol.
 
     int pulse_length;
-    double pulse_middle; //!< in symbols from the pulse's start
+    double pulse_middle; //!< The pulse's centre, in symbols from its start.
 
-    //! The phase pulse, over the time in symbols from its middle.
+    //! The phase pulse q(t), with t in symbols from the pulse's centre.
     std::function<double(double)> q;
 
-    //! What a label means: -(M - 1), ..., -1, 1, ..., M - 1.
+    //! Maps a label from 0 to M - 1 to its level: -(M - 1), ..., -1, 1, ..., M - 1.
     int level(int label) const { return 2 * label + 1 - order; }
 
-    //! From the lowest frequency to the highest, in symbol rates.
+    //! The peak-to-peak frequency deviation, in symbol rates.
     double swing() const { return (indices.front() + indices.back()) / 2 * (order - 1); }
 
-    //! The receiver's own samples a symbol. It is even.
+    //! Samples per symbol at the working rate, to which the receiver resamples. The number is even.
     std::size_t working_samples() const { return d_working_samples; }
 
-    //! The nearest multiple of the indices that a transmitter may have.
+    //! Clamps a factor on the modulation indices to the range that h_tolerance allows.
     double allowed_h_scale(double scale) const
     {
         return std::clamp(scale, 1 - h_tolerance, d_most_h_scale);

@@ -9,40 +9,40 @@ namespace gr::aerocpm {
 
 //! Where a window of symbols is estimated to lie in the stream and in the band.
 struct placement {
-    double position;  //!< in the stream, of the window's middle
-    double step;      //!< samples from one symbol to the next; negative to read backwards
-    double frequency; //!< at the middle, in turns for each symbol's nominal length
-    double drift = 0; //!< of that, from one symbol to the next
+    double position;  //!< The stream position of the window's middle, in samples.
+    double step;      //!< Samples from one symbol to the next; negative to read backwards.
+    double frequency; //!< The frequency at the middle, in cycles per nominal symbol.
+    double drift = 0; //!< The change of the frequency per symbol.
 
-    //! The frequency was lower by `step_size` before this symbol, counted from the middle. That is
-    //! for the demodulator to undo; a source ignores it.
+    //! The frequency was lower by `step_size` before symbol `step_symbol`, counted from the middle.
+    //! The demodulator undoes this step; a window_source ignores it.
     double step_symbol = 0, step_size = 0;
 };
 
-//! The part of the stream that belongs to a burst. What lies outside counts as zeros.
+//! The stream positions that belong to a burst. Samples outside count as zeros.
 struct time_gate {
     double from = -HUGE_VAL, to = HUGE_VAL;
 };
 
-//! A reading thread's own buffers.
+//! The buffers of one reading thread.
 struct source_scratch {
     std::vector<cfloat> mixed, branch;
     samples block, spectrum, sum;
 };
 
-/*! What the detector reads from: windows at zero frequency and at the working samples a symbol.
+/*! The detector's input: windows of samples at zero frequency and at the working rate.
  *
- * A resampler makes them from one antenna. The adaptive equaliser reads from resamplers.
+ * A resampler makes the windows from one antenna. The adaptive equaliser reads from resamplers.
  */
 class window_source
 {
 public:
     virtual ~window_source() = default;
 
-    //! How far beyond a window's last sample it reads.
+    //! How many stream samples read() needs beyond a window's end.
     virtual std::int64_t margin() const = 0;
 
-    //! The noise in a working sample, over that behind a brick-wall filter.
+    //! The noise power in a working sample, relative to that behind a brick-wall filter.
     virtual float noise_share() const = 0;
 
     //! Several threads may read at once.

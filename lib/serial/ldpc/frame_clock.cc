@@ -4,18 +4,19 @@
 namespace gr::aerocpm {
 namespace {
 
-// What one frame measures at the code's threshold: in bits, and in turns a bit.
+// The standard deviations of one frame's measurements at the code's threshold, in bits and in
+// cycles per bit.
 double timing_deviation(double bits) { return 1 / std::sqrt(bits); }
 double frequency_deviation(double bits) { return 0.6 / std::pow(bits, 1.5); }
 constexpr double failed_frame_factor = 4;
 
-//! An error of so many deviations is a change that the loops did not expect.
-constexpr double surprise = 8;
+//! An error of this many standard deviations is a real change, which the loops must follow fast.
+constexpr double outlier_deviations = 8;
 
-//! In frames. It is twice the longest batch, which they have to predict.
+//! The timing filter's memory in frames: twice the longest batch that it must predict.
 constexpr double timing_memory = 32;
-constexpr double frequency_gain = 0.15, surprised_gain = 0.6;
-//! 100 g at 6 GHz.
+constexpr double frequency_gain = 0.15, outlier_gain = 0.6;
+//! The Doppler rate of an acceleration of 100 g at 6 GHz.
 constexpr double most_drift_hz_s = 20e3;
 
 } // namespace
@@ -47,14 +48,15 @@ void frame_clock::update(std::int64_t frame, const placement& measured, bool dec
     const placement predicted = at(frame);
     const double deviation = roughness * timing_deviation(d_bits) * measured.step;
     if (const double error = measured.position - predicted.position;
-        std::abs(error) > surprise * deviation)
+        std::abs(error) > outlier_deviations * deviation)
         d_timing.inflate(error, 4 * d_bits);
     d_timing.update(bit, measured.position, 1 / (deviation * deviation), timing_memory * d_bits);
 
     const double error = measured.frequency - predicted.frequency;
-    const bool surprised = std::abs(error) > surprise * roughness * frequency_deviation(d_bits);
+    const bool is_outlier =
+        std::abs(error) > outlier_deviations * roughness * frequency_deviation(d_bits);
     const double gain =
-        std::max(surprised ? surprised_gain : frequency_gain, 1 / static_cast<double>(frame + 1));
+        std::max(is_outlier ? outlier_gain : frequency_gain, 1 / static_cast<double>(frame + 1));
     d_frequency = predicted.frequency + gain * error;
     d_drift = std::clamp(d_drift + gain * gain / 2 * error /
                                        (static_cast<double>(frame - d_latest) * d_bits),

@@ -6,22 +6,23 @@
 
 namespace gr::aerocpm {
 
-//! Predicts the place and frequency of each LDPC frame, from those that have been heard.
+//! Predicts the position and frequency of each LDPC frame, from the frames received so far.
 class frame_clock
 {
 public:
     frame_clock() = default;
-    //! From frame 0.
+    //! `first` is the placement of frame 0.
     frame_clock(const placement& first, std::size_t frame_bits, double air_bit_rate);
 
     placement at(std::int64_t frame) const;
-    //! A frame that has not decoded measures less well.
+    //! The measurements of a frame that has not decoded get less weight.
     void update(std::int64_t frame, const placement& measured, bool decoded);
 
 private:
     double d_bits = 0;
     kalman_filter d_timing;
-    // A second-order loop. A Kalman filter would take phase noise for a drift that no aircraft has.
+    // The frequency has a second-order loop, as a Kalman filter would mistake phase noise for
+    // drift.
     std::int64_t d_latest = 0;
     double d_frequency = 0, d_drift = 0, d_most_drift = 0;
 };

@@ -7,25 +7,25 @@
 namespace gr::aerocpm {
 namespace {
 
-// Noise passes the first with probability 2e-3, and with the second as well under 1e-5.
+// Noise passes `faint_marker` with probability 2e-3, and both thresholds with under 1e-5.
 constexpr float faint_marker = 6, clear_frame = 14;
 
-//! The LLRs are scaled for at least the code's threshold, and for at most this many times that.
+//! The LLRs are scaled for an Es/N0 between the code's threshold and this multiple of it.
 constexpr float most_margin = 3;
 
 //! Below this mean magnitude of the soft decisions, more passes have not been seen to help.
-constexpr float hopeless = 0.62F;
-//! A further pass follows only one that has raised that by so much.
+constexpr float least_confidence = 0.62F;
+//! A further pass follows only if the last one raised the mean magnitude by this much.
 constexpr float progress = 0.004F;
 
-//! Iterations that end in failure have counted the same evidence twice. This fits the counted
-//! errors.
+//! A failed decoding has counted some evidence twice, so its LLRs are scaled by this factor, which
+//! is fitted to counted bit errors.
 constexpr float failed_confidence = 0.75F;
-//! A decoded block's bits are wrong with a probability of 1e-10.
+//! The LLR of a decoded block's bits, which stands for an error probability of 1e-10.
 constexpr float decoded_llr = 23;
 
-constexpr std::size_t learning_bits = adaptive_equalizer::bins / 2;
-//! Windows that a decoded frame teaches while there are echoes, or while the estimate is new.
+constexpr std::size_t training_bits = adaptive_equalizer::bins / 2;
+//! A decoded frame trains this many windows while there are echoes or the estimate is new.
 constexpr std::size_t tracking_windows = 4;
 constexpr int settled_updates = 12;
 
@@ -76,7 +76,7 @@ bool frame_demodulator::filters() const
     return d_shape.equalizes && d_now.channel && d_now.channel->echoes;
 }
 
-//! A randomised frame has no mean of its own.
+//! A randomised frame has zero mean, so its samples' mean is the DC offset.
 void frame_demodulator::remove_dc()
 {
     const double half = static_cast<double>(d_bits) / 2 * d_now.where.step;
@@ -88,7 +88,7 @@ void frame_demodulator::remove_dc()
                                : 0);
 }
 
-//! Without echoes each antenna is a branch. With them, the equaliser's output is the only one.
+//! Without echoes each antenna is a branch. With echoes, the equaliser's output is the only branch.
 void frame_demodulator::read()
 {
     if (filters() && !std::exchange(d_has_channel, true))
@@ -159,7 +159,8 @@ void frame_demodulator::correct()
     placement& where = d_now.where;
     where.frequency += found.frequency;
     where.position += (found.delay[0] + found.delay[1]) / 2 * where.step;
-    constexpr double clock_gain = 0.8; // the halves measure it a little better than it was known
+    // The frame's halves measure the clock a little better than it was predicted.
+    constexpr double clock_gain = 0.8;
     where.step *=
         1 + clock_gain * (found.delay[1] - found.delay[0]) / (static_cast<double>(d_bits) / 2);
     if (d_confidence < d_best_confidence)
@@ -169,7 +170,7 @@ void frame_demodulator::correct()
     d_best.power = filters() ? d_equalizer.power() : found.power;
 }
 
-void frame_demodulator::learn(std::size_t most_windows)
+void frame_demodulator::train(std::size_t most_windows)
 {
     if (!std::exchange(d_has_channel, true)) {
         if (d_now.channel)
@@ -178,28 +179,28 @@ void frame_demodulator::learn(std::size_t most_windows)
             d_equalizer.select(0);
         remove_dc();
     }
-    const std::size_t windows = std::min(d_bits / learning_bits, most_windows);
-    for (std::size_t first = d_bits - windows * learning_bits; first < d_bits;
-         first += learning_bits) {
-        d_model.modulate(means(), first, learning_bits, d_sent);
+    const std::size_t windows = std::min(d_bits / training_bits, most_windows);
+    for (std::size_t first = d_bits - windows * training_bits; first < d_bits;
+         first += training_bits) {
+        d_model.modulate(means(), first, training_bits, d_sent);
         placement where = d_now.where;
         const double offset =
-            static_cast<double>(2 * first + learning_bits) / 2 - static_cast<double>(d_bits) / 2;
+            static_cast<double>(2 * first + training_bits) / 2 - static_cast<double>(d_bits) / 2;
         where.position += offset * where.step;
         where.frequency += offset * where.drift;
-        d_equalizer.learn({ where, d_sent.size(), 0, d_sent }, learning_bits, 0);
+        d_equalizer.train({ where, d_sent.size(), 0, d_sent }, training_bits, 0);
     }
     d_now.channel = std::make_shared<channel_state>(d_equalizer.channel());
 }
 
-//! Passes from the soft decisions, for as long as they make progress.
+//! Runs up to `passes` decision-directed passes, while the soft decisions improve.
 void frame_demodulator::refine(int passes)
 {
     correct();
-    for (float before = hopeless; passes-- > 0 && !d_valid && d_confidence > before;) {
+    for (float before = least_confidence; passes-- > 0 && !d_valid && d_confidence > before;) {
         before = d_confidence + progress;
         if (d_shape.equalizes)
-            learn(SIZE_MAX);
+            train(SIZE_MAX);
         read();
         d_gains.measure(means());
         d_gains.combine_with_decisions(assumed_esn0());
@@ -226,7 +227,8 @@ void frame_demodulator::start_from_marker()
     d_has_channel = true;
     remove_dc();
 
-    // A notch can hide one of the lines that the search needs. The marker stays where it is.
+    // A notch can hide one of the search's spectral lines, so the search is repeated behind the
+    // equaliser. The marker keeps its position.
     if (const auto better = d_lines.find(d_equalizer, d_now.where)) {
         d_now.where.position +=
             static_cast<double>(d_bits - marker().size()) / 2 * (better->step - d_now.where.step);
@@ -235,23 +237,23 @@ void frame_demodulator::start_from_marker()
     }
 }
 
-demodulated_frame frame_demodulator::demodulate(const frame_state& expected, effort how_hard)
+demodulated_frame frame_demodulator::demodulate(const frame_state& expected, options how)
 {
     d_best = { d_now = expected, false, false, 0, 0, {} };
     d_best_confidence = -1;
     d_has_channel = false;
     const gain_tracker::evidence found = combine_blindly();
-    d_best.heard = found.marker > faint_marker && found.marker + found.line > clear_frame;
-    if (!d_best.heard && found.line < clear_frame && !how_hard.insists)
+    d_best.detected = found.marker > faint_marker && found.marker + found.line > clear_frame;
+    if (!d_best.detected && found.line < clear_frame && !how.always_decodes)
         return std::move(d_best);
 
     decode(false);
-    if (!d_valid && !d_best.heard && found.line >= clear_frame) {
+    if (!d_valid && !d_best.detected && found.line >= clear_frame) {
         d_gains.negate();
         decode(false);
     }
-    refine(d_best.heard ? 3 : 0);
-    if (!d_valid && d_best.heard && how_hard.restarts && d_shape.equalizes) {
+    refine(d_best.detected ? 3 : 0);
+    if (!d_valid && d_best.detected && how.retries_from_marker && d_shape.equalizes) {
         const float before = d_best_confidence;
         d_now = expected;
         start_from_marker();
@@ -260,20 +262,21 @@ demodulated_frame frame_demodulator::demodulate(const frame_state& expected, eff
         refine(5);
         d_best.restarted = d_best_confidence > before;
     }
-    if (d_valid && how_hard.teaches) {
+    if (d_valid && how.trains_equalizer) {
         const bool settled =
             d_now.channel && !d_now.channel->echoes && d_now.channel->updates > settled_updates;
-        learn(settled ? 1 : tracking_windows);
+        train(settled ? 1 : tracking_windows);
         d_best.state.channel = d_now.channel;
     }
     if (!d_valid) {
-        // The LLRs were scaled for the threshold, and the marker shows how far below that it is.
+        // The LLRs were scaled for the code's threshold; the marker shows how far below it the SNR
+        // is.
         const float there =
             static_cast<float>(marker().size()) / (d_model.power + 1 / d_format.threshold());
         for (float& llr : d_best.llrs)
             llr *= failed_confidence * std::clamp(found.marker / there, 0.0F, 1.0F);
     }
-    d_best.heard = d_best.heard || d_valid;
+    d_best.detected = d_best.detected || d_valid;
     return std::move(d_best);
 }
 

@@ -9,37 +9,38 @@
 
 namespace gr::aerocpm {
 
-//! What is expected of an LDPC frame, or has been measured on it.
+//! The parameters of one LDPC frame, as predicted or as measured.
 struct frame_state {
-    placement where{}; //!< of its middle
+    placement where{}; //!< The placement of the frame's middle.
     bool mirrored = false;
     float esn0 = 0;
-    std::shared_ptr<const channel_state> channel; //!< null until it is known
+    std::shared_ptr<const channel_state> channel; //!< Null until the channel is known.
 };
 
 struct demodulated_frame {
     frame_state state;
-    bool valid = false; //!< its checks hold
-    bool heard = false; //!< it is valid, or its marker is clearly there
+    bool valid = false;    //!< The parity checks hold.
+    bool detected = false; //!< The frame is valid, or its marker is clearly present.
     int iterations = 0;
     float power = 0;
-    std::vector<float> llrs; //!< of the message; empty if there was no attempt
-    bool restarted = false;  //!< its channel is a new one, and so is the origin of its timing
+    std::vector<float> llrs; //!< The message's LLRs; empty if decoding was not tried.
+    bool restarted = false;  //!< The channel was estimated afresh, which moves the timing's origin.
 };
 
-/*! Synchronises, detects and decodes one LDPC frame, from where it is expected.
+/*! Synchronises, detects and decodes one LDPC frame, starting from its predicted parameters.
  *
  * The first pass finds the carrier's phase blindly. If the frame fails, the decoder's soft
- * decisions refine the timing, frequency, gains and echoes for further passes. A result depends on
- * the samples and the arguments alone, so frames may go to any thread.
+ * decisions refine the timing, frequency, gains and echoes for further passes (turbo
+ * synchronisation). A result depends only on the samples and the arguments, so frames may go to any
+ * thread.
  */
 class frame_demodulator
 {
 public:
-    struct effort {
-        bool teaches = false;  //!< update the channel's estimate from it
-        bool restarts = false; //!< if it fails, try a channel from its marker
-        bool insists = false;  //!< give a best guess even with no sign of a frame
+    struct options {
+        bool trains_equalizer = false;    //!< Update the channel estimate if the frame decodes.
+        bool retries_from_marker = false; //!< On failure, try a channel fitted to the marker.
+        bool always_decodes = false;      //!< Decode even if there is no sign of a frame.
     };
 
     frame_demodulator(const unframed_spec& spec,
@@ -48,11 +49,11 @@ public:
                       const pam_model& model,
                       const sample_history& history);
 
-    demodulated_frame demodulate(const frame_state& expected, effort how_hard);
+    demodulated_frame demodulate(const frame_state& expected, options how);
 
-    //! How far beyond a frame's end it reads, in samples.
+    //! How far demodulate() reads beyond a frame's end, in samples.
     double margin() const;
-    //! That of the last frame that it learned from.
+    //! The channel's frequency response after the latest training.
     std::vector<cfloat> response(std::size_t points) const { return d_equalizer.response(points); }
 
 private:
@@ -62,7 +63,7 @@ private:
     void decode(bool has_decisions);
     void correct();
     void refine(int passes);
-    void learn(std::size_t most_windows);
+    void train(std::size_t most_windows);
     void start_from_marker();
     bool filters() const;
     float assumed_esn0() const;
@@ -81,12 +82,12 @@ private:
     line_finder d_lines;
     fft d_forward;
 
-    // Of the frame in hand.
+    // The state of the frame that is being demodulated.
     frame_state d_now;
     demodulated_frame d_best;
-    float d_confidence = 0, d_best_confidence = 0; //!< the mean magnitude of the soft decisions
+    float d_confidence = 0, d_best_confidence = 0; //!< The soft decisions' mean magnitude.
     bool d_valid = false;
-    bool d_has_channel = false; //!< the equaliser holds d_now's
+    bool d_has_channel = false; //!< True if the equaliser holds d_now's channel.
     volk::vector<float> d_means, d_llrs;
     std::vector<cfloat> d_window, d_sent;
     matched_outputs d_planes;

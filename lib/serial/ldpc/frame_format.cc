@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::uint64_t marker = 0xFCB88938D8D76A4FU;
 
-//! Eight ones, then s[i] = s[i-1] ^ s[i-3] ^ s[i-5] ^ s[i-8].
+//! The CCSDS randomiser's sequence: eight ones, then s[i] = s[i-1] ^ s[i-3] ^ s[i-5] ^ s[i-8].
 void append_ccsds_sequence(std::size_t bytes, std::vector<std::uint8_t>& out)
 {
     for (unsigned last = 0xFF; bytes-- > 0;) {
@@ -24,7 +24,7 @@ ldpc_frame_format::ldpc_frame_format(const unframed_spec& spec)
     : d_matrix(spec.code.info_bits, spec.code.rate),
       d_randomises(spec.ccsds_randomise)
 {
-    for (std::size_t i = 0; i < marker_bits() / 8; ++i) // A, or A A ~A A
+    for (std::size_t i = 0; i < marker_bits() / 8; ++i) // The marker is A, or A A ~A A.
         d_blank.push_back(
             static_cast<std::uint8_t>((i / 8 == 2 ? ~marker : marker) >> (56 - i % 8 * 8)));
     if (d_randomises)
@@ -43,8 +43,8 @@ ldpc_frame_format::ldpc_frame_format(const unframed_spec& spec)
 float ldpc_frame_format::threshold() const
 {
     const double rate = code_rate();
-    const double ebn0_db =
-        1 + 3 * (rate - 0.5) + 9 * std::pow(rate - 0.5, 2); // fits the three rates
+    // The parabola is fitted to the three code rates' thresholds.
+    const double ebn0_db = 1 + 3 * (rate - 0.5) + 9 * std::pow(rate - 0.5, 2);
     return static_cast<float>(rate * std::pow(10, ebn0_db / 10));
 }
 
@@ -52,7 +52,7 @@ ldpc_framer::ldpc_framer(const unframed_spec& spec) : d_format(spec), d_encoder(
 {
 }
 
-//! b[i] = d[i] ^ d[i-1], inverted for even i.
+//! Appends b[i] = d[i] ^ d[i-1], inverted for even i.
 void ldpc_framer::send(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& out)
 {
     const auto precode = [](unsigned before, unsigned byte) {
@@ -90,7 +90,7 @@ void ldpc_framer::end_burst(std::vector<std::uint8_t>& out)
 {
     if (!d_message.empty())
         encode(std::vector<std::uint8_t>(d_format.matrix().info_bits / 8 - d_message.size()), out);
-    constexpr std::uint8_t unlike_the_marker = 0x69; // in all of its forms
+    constexpr std::uint8_t unlike_the_marker = 0x69; // No form of the marker starts so.
     send({ &unlike_the_marker, 1 }, out);
     d_last_bit = 0;
 }

@@ -19,18 +19,18 @@ public:
     }
     std::size_t marker_bits() const { return d_matrix.info_bits / 16; }
     std::size_t frame_bits() const { return 8 * d_blank.size(); }
-    //! The frame of a codeword of zeros. Any other is its sum with this.
+    //! The frame of the all-zero codeword. Any other frame is its codeword XORed into this one.
     const std::vector<std::uint8_t>& blank() const { return d_blank; }
     bool randomises() const { return d_randomises; }
 
-    /*! The pseudo-symbols of that frame, as pam_model has them.
+    /*! The pseudo-symbols of the blank frame, as pam_model defines them.
      *
      * The marker's four forms are these two and their negatives. A mirrored spectrum inverts every
-     * second one, as does a precoder that takes the marker's first bit for an odd one.
+     * second symbol, as does a precoder that takes the marker's first bit for an odd one.
      */
     const std::vector<float>& signs(bool mirrored) const { return d_signs[mirrored ? 1 : 0]; }
 
-    //! The Es/N0 of a bit on the air near which half of the frames decode.
+    //! The Es/N0 per bit on the air, as a ratio, near which half of the frames decode.
     float threshold() const;
 
 private:
@@ -40,10 +40,10 @@ private:
     std::array<std::vector<float>, 2> d_signs;
 };
 
-/*! Bytes of data to the bits that the uncoded modulator needs to send their frames.
+/*! Encodes data into frames, precoded for the modulator of uncoded SOQPSK.
  *
- * That modulator includes SOQPSK's differential encoder, which the standard leaves out here. So the
- * frames are differentially decoded first.
+ * That modulator includes the differential encoder, which IRIG 106 omits for LDPC. So the framer
+ * decodes each frame differentially, and the two operations cancel.
  */
 class ldpc_framer : public stream_framer
 {

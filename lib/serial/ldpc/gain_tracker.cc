@@ -11,19 +11,20 @@ namespace {
 
 constexpr auto block = static_cast<float>(pam_model::block);
 
-//! The smoothers are just long enough for these SNRs: of the squared signal's line, which leaves 3
-//! degrees rms, and of the correlation with the decisions.
+//! Each smoother is just long enough to reach its SNR: `line_snr` for the squared signal's line (a
+//! phase error of 3 degrees rms), and `correlation_snr` for the correlation with the decisions.
 constexpr float line_snr = 45, correlation_snr = 300;
 
-//! The line is measured against Gaussian noise, whose squares spread more than a signal's do.
+//! This factor corrects the line's measured strength, whose reference is Gaussian noise: the
+//! squares of noise spread more than a signal's do.
 constexpr float measured_share = 0.7F;
-//! Below this, the marker's phase is the better guess for the whole frame.
+//! Below this line strength, the marker's phase is used for the whole frame.
 constexpr float faint_line = 6;
 
 //! The line has moved if a peak elsewhere is stronger by this many times the noise.
 constexpr float clearly_stronger = 9;
 
-//! An exponential window to each side, which averages four time constants in the middle.
+//! Smooths with a two-sided exponential window, which averages about `blocks` values.
 void smooth(std::vector<cfloat>& x, float blocks)
 {
     const float kept = std::exp(-4 / std::max(blocks, 2.0F));
@@ -40,7 +41,7 @@ void smooth(std::vector<cfloat>& x, float blocks)
     }
 }
 
-//! With the marker, over the power of as many outputs.
+//! Returns the correlation with the marker, and the energy of the outputs that it covers.
 std::pair<cfloat, float> match_marker(const matched_outputs& y, span<const float> marker)
 {
     const float* const re = y.part(0);
@@ -70,7 +71,8 @@ gain_tracker::gain_tracker(const pam_model& model, std::size_t frame_bits)
 {
 }
 
-//! Maximal-ratio weights, which leave out a branch whose marker is no more than noise.
+//! Sets maximal-ratio weights, which suppress a branch whose marker is no stronger than noise.
+//! Returns the marker's strength over all branches.
 float gain_tracker::weigh_by_marker(span<const float> marker)
 {
     const auto bits = static_cast<float>(marker.size());
@@ -89,7 +91,7 @@ float gain_tracker::weigh_by_marker(span<const float> marker)
 
 void gain_tracker::find_line(evidence& found)
 {
-    // Against the power, and not the squares' own spread, so that a silent part adds nothing.
+    // The noise comes from the blocks' powers, so that a silent part of the frame adds nothing.
     const float noise =
         2 * std::inner_product(d_powers.begin(), d_powers.end(), d_powers.begin(), 1e-30F) / block;
     std::fill(std::copy(d_squares.begin(), d_squares.end(), d_forward.in().begin()),
@@ -118,7 +120,7 @@ gain_tracker::evidence gain_tracker::combine_blindly(span<const float> marker, f
     }
     const matched_outputs& y = branches.size() > 1 ? d_unturned : branches[0];
     pam_model::moments(y, d_powers, d_squares.data());
-    // In units of the mean power, so that no level overflows.
+    // Normalising by the mean power keeps any input level from overflowing.
     const float power = std::accumulate(d_powers.begin(), d_powers.end(), 1e-25F) /
                         (block * static_cast<float>(d_blocks));
     for (std::size_t b = 0; b < d_blocks; ++b) {
@@ -129,7 +131,8 @@ gain_tracker::evidence gain_tracker::combine_blindly(span<const float> marker, f
 
     const float noise = 1 / esn0;
     const float spread = 2 * noise * noise + 4 * d_model.power * noise + 2;
-    // Echoes or a timing error can leave a weaker line than that.
+    // Echoes or a timing error can weaken the line, so its measured strength may lengthen the
+    // smoother.
     smooth(d_squares,
            line_snr * std::max(spread / (d_model.square * d_model.square * block),
                                measured_share * static_cast<float>(d_blocks) / (found.line + 1)));
@@ -161,7 +164,8 @@ gain_tracker::errors gain_tracker::measure(const float* means)
         gains.resize(d_blocks);
         pam_model::correlate(branches[a], means, gains, d_timings.data());
         scale(gains, 1 / block, gains.data());
-        // Neighbours' noises are independent, so their product has no bias.
+        // Neighbouring blocks have independent noise, so their product estimates the power
+        // unbiased.
         float power = 0;
         for (std::size_t b = 1; b < d_blocks; ++b)
             power += (gains[b] * std::conj(gains[b - 1])).real() / static_cast<float>(d_blocks - 1);

@@ -7,40 +7,40 @@ namespace gr::aerocpm {
 
 /*! Follows each branch's complex gain along one frame, and combines the branches coherently.
  *
- * The result's real parts are half LLRs. They are scaled for an Es/N0 that it is told, because one
- * frame measures its own too roughly, and a decoder minds the scale only near its threshold.
+ * The result's real parts are half LLRs, scaled for an Es/N0 that the caller gives. One frame
+ * measures its Es/N0 too roughly, and the scale matters to the decoder only near its threshold.
  */
 class gain_tracker
 {
 public:
-    //! What the samples show before any decision. Noise alone gives each a mean of one.
+    //! Test statistics that need no decisions. On noise alone, `marker` and `line` average one.
     struct evidence {
         float marker = 0;
-        float line = 0;       //!< of the squared signal
-        double frequency = 0; //!< in turns a bit, if the line is clearly not at zero
+        float line = 0;       //!< The strength of the squared signal's spectral line.
+        double frequency = 0; //!< The offset in cycles per bit, if the line is clearly off zero.
     };
 
-    //! What is left to correct, given the symbols.
+    //! The remaining errors and the levels, measured with the soft decisions.
     struct errors {
-        double frequency = 0;          //!< in turns a bit
-        std::array<double, 2> delay{}; //!< of each half of the frame, in bits
-        float power = 0;               //!< of the signal, as a mean over the branches
-        float esn0 = 0;                //!< of all branches together
+        double frequency = 0;          //!< In cycles per bit.
+        std::array<double, 2> delay{}; //!< The timing error of each half of the frame, in bits.
+        float power = 0;               //!< The signal's power, averaged over the branches.
+        float esn0 = 0;                //!< The Es/N0 of all branches together.
     };
 
     gain_tracker(const pam_model& model, std::size_t frame_bits);
 
     std::vector<matched_outputs> branches;
-    //! Each branch's mean power in a working sample, and the noise's share as window_source has it.
+    //! Each branch's mean power per working sample. For noise_share, see window_source.
     std::vector<float> sample_powers;
     float noise_share = 1;
 
     //! The marker weighs the branches and settles the sign; squaring gives the phase.
     evidence combine_blindly(span<const float> marker, float esn0);
     errors measure(const float* means);
-    //! By the gains that measure() has seen.
+    //! Combines the branches with the gains that measure() has found.
     void combine_with_decisions(float esn0);
-    //! The other sign, for a frame whose marker was not heard.
+    //! Negates the combined signal, for a frame whose marker was too weak to settle the sign.
     void negate();
 
     const matched_outputs& combined() const { return d_combined; }

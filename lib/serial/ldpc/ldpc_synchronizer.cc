@@ -6,25 +6,25 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A batch is short enough for the delay, the cache, and a notch that moves.
+//! These limits on a batch bound the delay and the cache use, and let the equaliser follow a notch.
 constexpr double longest_batch_s = 3e-3, longest_echo_batch_s = 1e-3, most_batch_frames = 16;
 
-//! While it searches it keeps so many samples to go back to, within so many frames.
+//! The search keeps `look_back_samples` to go back to, limited to between 2 and 16 frames.
 constexpr double look_back_samples = 1 << 21, least_look_back = 2, most_look_back = 16;
 
-//! It keeps count through a fade that is within both of these.
+//! The bit count survives a fade that is within both of these limits.
 constexpr double longest_fade_s = 2, longest_fade_bits = 1 << 22;
-//! A signal that returns is in step within so many bits, and this share of the fade more.
+//! A returning signal is in step within `same_timing` bits, plus `clock_wander` times the fade.
 constexpr double same_timing = 2.5, clock_wander = 1e-5;
-//! In turns a bit.
+//! A returning signal must be within this offset of its old frequency, in cycles per bit.
 constexpr double same_frequency = 0.02;
-//! For so many frames of a fade it also looks just where the next is due.
+//! For this many frames of a fade, the search also tries the position where a frame is due.
 constexpr std::int64_t flywheel_frames = 256;
 
-//! A frame counts if no more bits than these lie outside the stream.
+//! A frame counts as whole if at most this many of its bits lie outside the stream.
 constexpr double cut_bits = 8;
 
-//! After the first few failures, only every eighth batch tries a new channel.
+//! After `eager_restarts` failed batches, only every eighth batch tries a fresh channel estimate.
 constexpr int eager_restarts = 4, restart_interval = 8;
 
 constexpr float snr_gain = 0.25F;
@@ -86,7 +86,7 @@ void ldpc_synchronizer::start_clock(const placement& where, std::int64_t frames_
     d_next = frames_since + 1;
 }
 
-//! It grows as the clock's prediction reaches further.
+//! The batch grows with the number of frames that the clock has measured.
 std::size_t ldpc_synchronizer::batch_frames() const
 {
     const bool echoes = d_latest.channel && d_latest.channel->echoes;
@@ -104,7 +104,7 @@ std::vector<demodulated_frame> ldpc_synchronizer::demodulate_batch(std::size_t c
     const bool restarts = d_failures < eager_restarts || d_failures % restart_interval == 0;
     const std::size_t threads = std::min(d_demodulators.size(), count);
     parallel_for(d_workers, threads, [&](std::size_t thread) {
-        // The last frame updates the channel estimate, and so takes longest.
+        // The last frame updates the channel estimate and takes longest, so it starts first.
         for (std::size_t turn = taken++; turn < count; turn = taken++) {
             const std::size_t i = count - 1 - turn;
             frames[i] = d_demodulators[thread].demodulate(
@@ -135,7 +135,7 @@ bool ldpc_synchronizer::track(reach how_far)
     // At the stream's end, a frame that is cut short may still decode.
     std::vector<demodulated_frame> frames = demodulate_batch(std::max<std::size_t>(count, 1));
     const auto counts = [count](const demodulated_frame& frame) {
-        return count > 0 ? frame.heard : frame.valid;
+        return count > 0 ? frame.detected : frame.valid;
     };
     const auto stop = std::find_if_not(frames.begin(), frames.end(), counts);
     const bool any_valid =
@@ -149,7 +149,7 @@ bool ldpc_synchronizer::track(reach how_far)
             if (!frame->restarted)
                 d_clock.update(d_next, frame->state.where, frame->valid);
         }
-        give(*frame);
+        deliver_frame(*frame);
     }
     if (latest != nullptr) {
         d_latest.channel = latest->state.channel;
@@ -173,25 +173,26 @@ std::optional<demodulated_frame> ldpc_synchronizer::try_flywheel()
     state.where.frequency = d_clock.at(d_next).frequency;
     state.where.drift = 0;
     demodulated_frame frame = d_demodulators[0].demodulate(state, { true, true, false });
-    return frame.valid || (frame.heard && is_whole(state.where)) ? std::optional(std::move(frame))
-                                                                 : std::nullopt;
+    return frame.valid || (frame.detected && is_whole(state.where))
+               ? std::optional(std::move(frame))
+               : std::nullopt;
 }
 
-//! A frame that fails needs the next one's marker as proof.
+//! A candidate is confirmed if it decodes, or if both its marker and the next frame's are present.
 std::optional<demodulated_frame> ldpc_synchronizer::confirm(const frame_state& candidate)
 {
     if (start_of(candidate.where) < d_delivered - cut_bits * candidate.where.step)
         return {};
     demodulated_frame frame = d_demodulators[0].demodulate(candidate, { true, true, false });
-    if (frame.valid || (frame.heard && is_whole(candidate.where) &&
-                        d_demodulators[0].demodulate(moved(candidate, 1), {}).heard))
+    if (frame.valid || (frame.detected && is_whole(candidate.where) &&
+                        d_demodulators[0].demodulate(moved(candidate, 1), {}).detected))
         return frame;
     return {};
 }
 
 double ldpc_synchronizer::search_reach() const
 {
-    constexpr double frames_ahead = 2.25; // two frames from the latest start, with a slow clock
+    constexpr double frames_ahead = 2.25; // Two frames from the latest start, with a slow clock.
     return frames_ahead * d_frame_samples + d_demodulators[0].margin();
 }
 
@@ -199,7 +200,7 @@ bool ldpc_synchronizer::search()
 {
     std::optional<demodulated_frame> found = try_flywheel();
     for (auto antenna = d_searches.begin(); !found && antenna != d_searches.end(); ++antenna)
-        for (const frame_state& candidate : antenna->look(d_next_search))
+        for (const frame_state& candidate : antenna->search(d_next_search))
             found = found ? std::move(found) : confirm(candidate);
     if (found)
         begin(std::move(*found));
@@ -212,7 +213,7 @@ std::optional<std::int64_t> ldpc_synchronizer::frames_in_fade(const placement& f
     if (!in_burst() || std::abs(found.frequency - due.frequency) > same_frequency)
         return {};
     const double bits = (found.position - due.position) / due.step;
-    // A clock that has run for few frames is less sure of its rate.
+    // A clock that has run for few frames has a less certain rate.
     const double wander = clock_wander + 0.2 / (d_bits * static_cast<double>(d_next));
     if (std::abs(std::remainder(bits, d_bits)) > same_timing + wander * bits)
         return {};
@@ -232,7 +233,7 @@ void ldpc_synchronizer::begin(demodulated_frame found)
             break;
         demodulated_frame frame =
             d_demodulators[0].demodulate(state, { false, true, missed.has_value() });
-        if (!missed && !frame.valid && !(frame.heard && is_whole(state.where)))
+        if (!missed && !frame.valid && !(frame.detected && is_whole(state.where)))
             break;
         state = frame.valid ? frame.state : state;
         earlier.push_front(std::move(frame));
@@ -240,10 +241,10 @@ void ldpc_synchronizer::begin(demodulated_frame found)
 
     if (missed) {
         for (auto frames = *missed; frames > static_cast<std::int64_t>(earlier.size()); --frames) {
-            demodulated_frame unheard;
-            unheard.state = moved(found.state, -static_cast<double>(frames));
-            unheard.llrs.resize(d_format.matrix().info_bits);
-            give(unheard);
+            demodulated_frame erased;
+            erased.state = moved(found.state, -static_cast<double>(frames));
+            erased.llrs.resize(d_format.matrix().info_bits);
+            deliver_frame(erased);
         }
     } else {
         end_burst();
@@ -251,7 +252,7 @@ void ldpc_synchronizer::begin(demodulated_frame found)
         ++d_stats.acquisitions;
     }
     for (demodulated_frame& frame : earlier)
-        give(frame);
+        deliver_frame(frame);
     d_latest = found.state;
     if (missed && !found.restarted && *missed < std::min(d_next, flywheel_frames)) {
         d_next += *missed;
@@ -262,14 +263,14 @@ void ldpc_synchronizer::begin(demodulated_frame found)
     d_failures = found.valid ? 0 : 1;
     d_state = state::tracking;
     d_stats.locked = true;
-    give(found);
+    deliver_frame(found);
 }
 
-void ldpc_synchronizer::give(demodulated_frame& frame)
+void ldpc_synchronizer::deliver_frame(demodulated_frame& frame)
 {
     const placement& where = frame.state.where;
     ++(frame.valid ? d_stats.frames_ok : d_stats.frames_lost);
-    if (frame.heard) {
+    if (frame.detected) {
         d_meter.add({ frame.state.esn0 / d_shape.symbol_samples,
                       where.frequency * d_shape.symbol_rate,
                       1e6 * (d_shape.symbol_samples / where.step - 1),
@@ -280,7 +281,7 @@ void ldpc_synchronizer::give(demodulated_frame& frame)
             d_shape.equalizes && frame.state.channel && frame.state.channel->echoes;
     }
     if (frame.valid)
-        stay_with(where.frequency);
+        adopt_transmitter(where.frequency);
     d_delivered = end_of(where);
     deliver({ std::move(frame.llrs),
               start_of(where) + 0.5,
@@ -288,7 +289,7 @@ void ldpc_synchronizer::give(demodulated_frame& frame)
               std::exchange(d_starts_burst, false),
               false,
               !frame.valid,
-              !frame.valid && !frame.heard });
+              !frame.valid && !frame.detected });
 }
 
 } // namespace gr::aerocpm

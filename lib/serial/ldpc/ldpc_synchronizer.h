@@ -10,11 +10,11 @@
 
 namespace gr::aerocpm {
 
-/*! LDPC frames: search, go back to the burst's first frame, and track.
+/*! Receives LDPC frames: searches, goes back to the burst's first frame, and tracks.
  *
- * It tracks in batches, whose frames are all predicted from the batches before and so can be
- * demodulated in parallel. If a signal returns in step after a fade, each frame between is given
- * as a lost block, so the stream keeps its count.
+ * Tracking works in batches. All frames of a batch are predicted from earlier batches, so they can
+ * be demodulated in parallel. If a signal returns in step after a fade, each frame of the fade is
+ * delivered as a lost block, so the stream keeps its bit count.
  */
 class ldpc_synchronizer : public tracking_synchronizer
 {
@@ -38,8 +38,8 @@ private:
     std::optional<std::int64_t> frames_in_fade(const placement& found) const;
     void begin(demodulated_frame found);
     void start_clock(const placement& where, std::int64_t frames_since);
-    //! It takes the frame's LLRs.
-    void give(demodulated_frame& frame);
+    //! Counts and delivers a frame, moving its LLRs out.
+    void deliver_frame(demodulated_frame& frame);
 
     frame_state expected(std::int64_t frame) const;
     frame_state moved(frame_state state, double frames) const;
@@ -48,7 +48,7 @@ private:
         return where.position - d_bits / 2 * where.step;
     }
     double end_of(const placement& where) const { return where.position + d_bits / 2 * where.step; }
-    //! Whether the history has all of it but a few bits.
+    //! True if the stream holds all of the frame but a few bits.
     bool is_whole(const placement& where) const;
 
     executor& d_workers;
@@ -56,13 +56,13 @@ private:
     pam_model d_model;
     double d_bits, d_frame_samples;
     std::deque<marker_search> d_searches;
-    std::deque<frame_demodulator> d_demodulators; //!< one for each thread
+    std::deque<frame_demodulator> d_demodulators; //!< Each thread has its own.
 
     bool d_starts_burst = false;
     frame_clock d_clock;
-    std::int64_t d_next = 0; //!< the frame that is due, by that clock
-    frame_state d_latest;    //!< for its form, SNR and channel
-    int d_failures = 0;      //!< batches in a row in which nothing decoded
+    std::int64_t d_next = 0; //!< The number of the next frame, as d_clock counts.
+    frame_state d_latest;    //!< The latest marker form, SNR and channel.
+    int d_failures = 0;      //!< The consecutive batches in which no frame decoded.
 };
 
 } // namespace gr::aerocpm

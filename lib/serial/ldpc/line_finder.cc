@@ -7,13 +7,15 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Of the two lines together, over the noise. At the lowest threshold they have 35, or 140.
+//! The detection thresholds for the two lines' summed power over the noise, for short and long
+//! frames. At the rate-1/2 code's threshold the lines reach 35 and 140.
 constexpr float least_short_lines = 16, least_long_lines = 24;
-//! A clock beyond the first is possible up to the second, but its lines must be stronger.
+//! A relative clock error may reach `widest_clock`, but beyond `usual_clock` the lines must be
+//! stronger by the penalty.
 constexpr double usual_clock = 3e-4, widest_clock = 0.022;
 constexpr float unusual_clock_penalty = 5;
 
-//! Squared noise is not white. This divides each eighth of a spectrum by its mean, lines apart.
+//! Squared noise is not white, so each eighth of the spectrum is divided by its mean without peaks.
 void flatten(std::vector<float>& spectrum)
 {
     const std::size_t size = spectrum.size() / 8;
@@ -89,8 +91,7 @@ std::optional<placement> line_finder::find(const window_source& source, placemen
         tops[side] = std::max_element(strength.begin(), strength.end()) - strength.begin();
     }
 
-    // The stronger line is the top of its spectrum. A clock error of e puts them 2 e size bins
-    // apart.
+    // The stronger line is its spectrum's peak. A clock error e puts the lines 2 e size bins apart.
     const auto strength = [&](std::size_t side, std::ptrdiff_t bin) {
         return d_strengths[side][static_cast<std::size_t>(bin) & (size - 1)];
     };
@@ -113,7 +114,7 @@ std::optional<placement> line_finder::find(const window_source& source, placemen
     if (!pair)
         return {};
 
-    std::array<double, 2> turns{}; // for each pair of bits
+    std::array<double, 2> turns{}; // Each line's frequency, in cycles per pair of bits.
     std::array<cfloat, 2> middles{};
     for (std::size_t side = 0; side < 2; ++side) {
         const std::ptrdiff_t k = (*pair)[side];

@@ -15,21 +15,21 @@ constexpr int sweeps = 40;
 
 } // namespace
 
-channel_state::antenna fit_marker(span<const cfloat> sent, const cfloat* heard, fft& forward)
+channel_state::antenna fit_marker(span<const cfloat> sent, const cfloat* received, fft& forward)
 {
     constexpr std::size_t first = reach + edge;
-    std::vector<cfloat> residual(heard + first, heard + sent.size() - first);
+    std::vector<cfloat> residual(received + first, received + sent.size() - first);
     const auto count = static_cast<float>(residual.size());
     const float power = energy(residual) / count + 1e-30F;
 
-    // Gauss-Seidel on the normal equations. Each tap's prior variance is half the power.
+    // Gauss-Seidel sweeps solve the normal equations. Each tap's prior variance is half the power.
     std::array<cfloat, taps> response{};
     float noise = power / 2;
     for (int sweep = 0; sweep < sweeps; ++sweep) {
         const float ridge = 2 * noise / power;
         for (std::size_t i = 0; i < taps; ++i) {
-            const std::size_t k =
-                i % 2 == 0 ? reach + i / 2 : reach - 1 - i / 2; // the middle first
+            // The taps are updated from the middle outwards.
+            const std::size_t k = i % 2 == 0 ? reach + i / 2 : reach - 1 - i / 2;
             const cfloat* const x = &sent[first + reach - k];
             cfloat match = -ridge * response[k];
             for (std::size_t n = 0; n < residual.size(); ++n)

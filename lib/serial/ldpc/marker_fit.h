@@ -5,13 +5,13 @@
 
 namespace gr::aerocpm {
 
-/*! An antenna's channel from one marker, by regularised least squares.
+/*! Estimates an antenna's channel from one marker, by regularised least squares.
  *
- * It covers only the delays of a ground bounce, which is enough to open the eye. The decoder's
- * decisions then show the rest.
+ * The fit covers only the delays of a ground bounce, which is enough to open the eye. The decoder's
+ * decisions then reveal the longer echoes.
  *
- * \param heard  the working samples at the places of `sent`
+ * \param received  the working samples at the places of `sent`
  */
-channel_state::antenna fit_marker(span<const cfloat> sent, const cfloat* heard, fft& forward);
+channel_state::antenna fit_marker(span<const cfloat> sent, const cfloat* received, fft& forward);
 
 } // namespace gr::aerocpm

@@ -6,12 +6,14 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The lines are found within 1/8 of the bit rate. A notch can move the spectrum's centre further.
+//! The line finder reaches 1/8 of the bit rate, and a notch can move the spectrum's centroid
+//! further. So the search also tries this offset to each side, in cycles per bit.
 constexpr double other_frequency = 0.15;
 
-//! The marker's correlation over the power. For 64 bits at the lowest threshold it is 22.
+//! The thresholds on |correlation|^2 / energy for the 64-bit and the 256-bit marker. At the
+//! rate-1/2 code's threshold, the 64-bit marker gives 22.
 constexpr float least_short_marker = 13, least_long_marker = 26;
-//! The timing half a bit from the lines' own is for echoes, and must be better by this factor.
+//! With echoes the best timing may lie half a bit from the lines', but it must win by this factor.
 constexpr float other_timing_penalty = 1.2F;
 constexpr std::size_t most_candidates = 3;
 
@@ -41,7 +43,7 @@ void marker_search::restart()
     d_turn = 0;
 }
 
-//! In noise it tries the strongest band, and one of the other guesses in turn.
+//! If no band stands out, returns only the first guess and, in rotation, one of the others.
 std::vector<double> marker_search::frequencies_to_try(double position)
 {
     const double half = static_cast<double>(d_bits) / 2 * d_shape.symbol_samples;
@@ -75,7 +77,7 @@ std::vector<double> marker_search::frequencies_to_try(double position)
 
 std::vector<frame_state> marker_search::find_markers(placement where)
 {
-    // From a frame before the place to two blocks and a marker after it.
+    // The search covers from one frame before the position to two blocks and a marker after it.
     const std::size_t starts = d_bits + 2 * pam_model::block;
     const std::size_t length = d_format.marker_bits();
     const double first = where.position - static_cast<double>(d_bits) * where.step;
@@ -124,7 +126,7 @@ std::vector<frame_state> marker_search::find_markers(placement where)
     return candidates;
 }
 
-std::vector<frame_state> marker_search::look(double position)
+std::vector<frame_state> marker_search::search(double position)
 {
     for (const double frequency : frequencies_to_try(position))
         if (const auto where =

@@ -8,13 +8,13 @@ namespace gr::aerocpm {
 
 /*! Finds LDPC frames at the code's threshold, in one antenna's samples.
  *
- * The spectrum gives a rough frequency, and the squared signal's lines the exact one, the clock and
- * the timing. A correlation with the marker then gives the frame's place and form.
+ * The spectrum gives a rough frequency. The squared signal's lines give the exact frequency, the
+ * clock and the timing. A correlation with the marker then gives the frame's position and form.
  */
 class marker_search
 {
 public:
-    //! It keeps to `band`, which the caller may move.
+    //! The search stays within `band`, which the caller may change later.
     marker_search(const waveform& shape,
                   const ldpc_frame_format& format,
                   const pam_model& model,
@@ -22,9 +22,9 @@ public:
                   std::size_t antenna,
                   const search_band& band);
 
-    //! Frames that may cover that place in the stream, the likeliest first. It reads from one
-    //! frame's length before it to half of one after it.
-    std::vector<frame_state> look(double position);
+    //! Returns the frames that may cover `position`, the likeliest first. Reads from one frame
+    //! before that position to half a frame after it.
+    std::vector<frame_state> search(double position);
     void restart();
 
 private:

@@ -6,14 +6,14 @@
 namespace gr::aerocpm {
 namespace {
 
-//! At most this many batches are detected at once, within this time.
+//! At most this many batches are detected at once, spanning at most `longest_lead_s` of signal.
 constexpr std::size_t most_batches = 8;
 constexpr double longest_lead_s = 3e-3;
-//! Each of them is earned by this many steady batches.
-constexpr std::size_t batches_to_earn = 4;
-//! The batch halves twice after a failed prediction.
+//! One more batch is detected at once after each run of this many steady batches.
+constexpr std::size_t steady_batches_per_step = 4;
+//! A failed prediction divides the batch's length by this factor.
 constexpr std::size_t shrink = 4;
-//! The batch's limit halves above this movement, and doubles below a quarter of it.
+//! The longest allowed batch halves above this `movement`, and doubles below a quarter of it.
 constexpr float most_movement = 0.015F;
 
 } // namespace
@@ -33,7 +33,9 @@ std::size_t batch_scheduler::lanes() const
 std::size_t batch_scheduler::batches() const
 {
     return std::clamp<std::size_t>(
-        std::min(d_steady_batches / batches_to_earn, d_longest_lead / d_batch), 1, most_batches);
+        std::min(d_steady_batches / steady_batches_per_step, d_longest_lead / d_batch),
+        1,
+        most_batches);
 }
 
 void batch_scheduler::succeed(bool has_settled, bool is_plain)

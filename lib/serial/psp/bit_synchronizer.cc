@@ -6,37 +6,38 @@
 namespace gr::aerocpm {
 namespace {
 
-/* While it searches it keeps this many symbols, to go back to: two of the longest frames, in case
- * their fill is a tone and it misses a sync word. If those are too many samples, it keeps the
- * least. */
+// The search keeps `look_back` symbols to track back through: two of the longest PCM frames, in
+// case their fill is a tone and one sync word is missed. `most_look_back_samples` caps that length,
+// but never below `least_look_back` symbols.
 constexpr double look_back = 36'000, least_look_back = 8192, most_look_back_samples = 1 << 22;
-//! The longest fade, in symbols, through which it keeps count.
+//! The bit count survives a fade of up to this many symbols.
 constexpr double longest_fade = 1024;
 constexpr double half_window = signal_search::window / 2.0;
 //! The search reads this many symbols beyond a window's middle.
 constexpr double look_ahead = 4 * half_window;
 
-//! A signal that returns is the same one if its frequency is within this, in turns a symbol, and
-//! its symbols are within this share of a symbol of where they would have been.
+//! A returning signal is the same one if it is within `same_frequency` cycles per symbol of its old
+//! frequency, and within `same_timing` symbols of its old timing.
 constexpr double same_frequency = 0.02, same_timing = 0.25;
 
 //! A space of this many symbols between two bursts may hold a third.
 constexpr double room_for_a_burst = 32;
-//! At a pause, a burst is over if this many symbols follow it.
+//! At a pause, a burst is over if it ended at least this many symbols before the last sample.
 constexpr double quiet_symbols = 12;
-//! A burst of this many symbols is a transmitter's, and no chance fit.
+//! A burst of this many symbols comes from a transmitter, and is no chance fit.
 constexpr std::size_t transmitter_symbols = 256;
 
-//! An equalised signal below this Eb/N0 is reviewed after the first of these numbers of symbols,
-//! and then at doubling intervals. A new lock must have this many times its Es/N0.
+//! An equalised signal below `doubtful_ebn0` is reacquired after `first_review` symbols, and then
+//! at doubling intervals. The new lock replaces the old if it has `better_lock` times the Es/N0.
 constexpr double doubtful_ebn0 = 10, better_lock = 1.7;
 constexpr std::size_t first_review = 4096, longest_review_wait = 1 << 18;
 
-//! A lock below this Eb/N0 (8 dB) may leave at most this many times the noise's power unexplained.
+//! Below `weak_ebn0` (8 dB), a lock's residual may have at most `most_over_noise` times the power
+//! of the noise.
 constexpr double weak_ebn0 = 6.3, most_over_noise = 1.7;
 
-//! While it tracks, it keeps samples from before the signal may have ended, to search them again.
-constexpr double tracking_look_back = 4 * burst_edge::patience;
+//! The tracker keeps this many symbols, so that the search can restart where the signal ended.
+constexpr double tracking_look_back = 4 * burst_edge::loss_symbols;
 
 } // namespace
 
@@ -89,13 +90,13 @@ double bit_synchronizer::oldest_tracked() const
 
 bool bit_synchronizer::search()
 {
-    d_plain = d_search.suspects_echoes() ? d_search.look_through_echoes(std::move(d_plain))
-                                         : d_search.look(d_next_search, unheard());
+    d_plain = d_search.suspects_echoes() ? d_search.search_equalized(std::move(d_plain))
+                                         : d_search.search(d_next_search, undelivered());
     if (d_search.suspects_echoes())
         return false;
-    if (d_search.met_carrier())
-        d_carrier_heard = d_next_search;
-    if (const std::optional<double> frequency = d_search.met_signal()) {
+    if (d_search.carrier_seen())
+        d_carrier_seen = d_next_search;
+    if (const std::optional<double> frequency = d_search.signal_seen()) {
         d_stats.unfit_s += half_window / d_shape.symbol_rate;
         d_unfit_frequency = *frequency;
     }
@@ -115,9 +116,9 @@ void bit_synchronizer::begin_trial(acquisition_result found)
     d_state = state::trying;
 }
 
-/* A wider waveform fits roughly once the receiver's filter has made its envelope ripple like noise.
- * The unfiltered envelope shows how little noise there is. */
-bool bit_synchronizer::leaves_more_than_noise(const acquisition_result& start) const
+// A wider waveform can pass for a weak signal, because the receiver's filter makes its envelope
+// ripple like noise. The unfiltered envelope shows how little noise there really is.
+bool bit_synchronizer::residual_exceeds_noise(const acquisition_result& start) const
 {
     const double esn0 = d_forward.esn0() > 0 ? d_forward.esn0() : start.esn0;
     if (d_spec.fm_audio || d_history.antennas() > 1 || esn0 > weak_ebn0 * d_shape.bits)
@@ -133,7 +134,7 @@ bool bit_synchronizer::leaves_more_than_noise(const acquisition_result& start) c
                unexplained >
                    most_over_noise * power * (1 - std::sqrt(std::max(1 - dispersion(raw), 0.0F)));
     };
-    // Before a short burst there may be another.
+    // The samples before a short burst may hold another burst, so they count only for a long one.
     return is_quieter(start.position) || (!d_forward.over() && is_quieter(start.position - length));
 }
 
@@ -149,7 +150,7 @@ bool bit_synchronizer::continue_trial(reach how_far)
         return true;
     }
     const std::optional<acquisition_result> start =
-        leaves_more_than_noise(trial.candidate()) ? std::nullopt : trial.verdict(earliest());
+        residual_exceeds_noise(trial.candidate()) ? std::nullopt : trial.verdict(earliest());
     d_trial.reset();
     if (start) {
         d_search.accept();
@@ -165,34 +166,34 @@ bool bit_synchronizer::track(reach how_far)
 {
     if (d_state == state::trying)
         return continue_trial(how_far);
-    const bool hurries = how_far != reach::whole_batches;
+    const bool is_flushing = how_far != reach::whole_batches;
     const double review_reach = (d_search.echo_reach() + look_ahead) * d_shape.symbol_samples;
     if (d_forward.over() ||
-        (hurries && d_forward.position() > static_cast<double>(d_history.end())))
+        (is_flushing && d_forward.position() > static_cast<double>(d_history.end())))
         end_tracking();
-    else if (is_in_doubt() && has_samples_to(d_forward.position() + review_reach))
+    else if (needs_review() && has_samples_to(d_forward.position() + review_reach))
         review_lock();
-    else if ((hurries || !is_in_doubt()) &&
+    else if ((is_flushing || !needs_review()) &&
              (has_samples_to(d_forward.needs()) || how_far == reach::end ||
-              (hurries && !give_open_end())))
+              (is_flushing && !deliver_open_end())))
         follow();
     else
         return false;
     return true;
 }
 
-//! An equaliser can settle on wrong decisions, as on those of a wrong frequency.
-bool bit_synchronizer::is_in_doubt() const
+//! An equaliser can converge on wrong decisions, such as those at a wrong frequency.
+bool bit_synchronizer::needs_review() const
 {
     return d_symbols >= d_next_review && d_forward.source().filters() &&
            d_forward.esn0() < doubtful_ebn0 * d_shape.bits;
 }
 
-//! Starts again blindly, and goes over to the result if that is much better.
+//! Acquires the signal again blindly, and switches to the new lock if that is much better.
 void bit_synchronizer::review_lock()
 {
     d_next_review = d_symbols + std::min(d_symbols, longest_review_wait);
-    auto found = d_search.second_opinion(
+    auto found = d_search.reacquire(
         d_forward.source().best_antenna(), d_forward.position(), d_forward.frequency());
     if (!found || found->esn0 < better_lock * d_forward.esn0())
         return;
@@ -200,9 +201,9 @@ void bit_synchronizer::review_lock()
     begin_trial(std::move(*found));
 }
 
-//! At a pause, if the burst reaches to the last sample, delivers its whole symbols and returns
+//! At a pause, if the burst reaches the last sample, delivers its complete symbols and returns
 //! true.
-bool bit_synchronizer::give_open_end()
+bool bit_synchronizer::deliver_open_end()
 {
     const auto end = static_cast<double>(d_history.end());
     std::vector<float> llrs = d_forward.preview_end(end);
@@ -217,13 +218,13 @@ bool bit_synchronizer::give_open_end()
     return true;
 }
 
-//! The symbols from `first` on, without those that have been delivered.
+//! Makes a run of the symbols from `first` on, leaving out those already delivered.
 bit_run bit_synchronizer::forward_run(std::vector<float> llrs, std::size_t first)
 {
     const std::size_t end = first + llrs.size() / d_shape.bits;
-    const std::size_t old = std::min(d_given, end) - first;
+    const std::size_t old = std::min(d_delivered_symbols, end) - first;
     llrs.erase(llrs.begin(), llrs.begin() + static_cast<std::ptrdiff_t>(old * d_shape.bits));
-    d_given = std::max(d_given, end);
+    d_delivered_symbols = std::max(d_delivered_symbols, end);
     return { std::move(llrs),
              d_forward.position_of(first + old) + 0.5,
              d_forward.position_of(end) + 0.5 };
@@ -264,26 +265,28 @@ void bit_synchronizer::begin_burst(const acquisition_result& start)
     bit_run before{ track_back(start) };
     const std::size_t symbols = before.llrs.size() / d_shape.bits;
 
-    // The strongest burst of a window need not be its first. The later one is found again after it.
+    // The strongest burst in a window need not be the first. An earlier burst is received first,
+    // and the search then finds the later one again.
     const double searched = d_next_search - d_plan.window / 2;
     const time_gate earlier{ d_delivered, d_backward.position_of(symbols) };
     if (earlier.to - std::max(earlier.from, searched - d_plan.window / 2) >
         room_for_a_burst * d_shape.symbol_samples) {
-        std::optional<acquisition_result> other = d_search.look_again(searched, earlier);
-        d_search.drop_suspicion();
-        // The first symbols of a weak burst are not another burst.
+        std::optional<acquisition_result> other = d_search.search_occupied(searched, earlier);
+        d_search.drop_echo_candidate();
+        // At the same frequency, the other result is only this weak burst's first symbols.
         if (other && std::abs(other->frequency - start.frequency) >= same_frequency)
             return begin_trial(std::move(*other));
     }
 
-    // What it has tracked back through did fit, and another transmitter's signal need not.
+    // The stretch that was tracked back has fitted after all, so it is taken out of unfit_s. Time
+    // that was counted on another transmitter's signal is dropped altogether.
     const double regained_s =
         (static_cast<double>(symbols) + signal_search::window) / d_shape.symbol_rate;
     const bool was_another = std::abs(start.frequency - d_unfit_frequency) > d_shape.swing();
     d_stats.unfit_s = was_another ? 0 : std::max(d_stats.unfit_s - regained_s, 0.0);
 
     ++d_stats.acquisitions;
-    d_symbols = d_given = 0;
+    d_symbols = d_delivered_symbols = 0;
     d_next_review = first_review;
     d_acquired = start.position;
     before.position = d_backward.position_of(symbols) + 0.5;
@@ -322,7 +325,7 @@ void bit_synchronizer::follow()
         d_stats.equalizing = d_forward.source().filters();
         d_response = d_forward.source().response(response_points);
         if (d_symbols >= transmitter_symbols)
-            stay_with(d_forward.frequency());
+            adopt_transmitter(d_forward.frequency());
     }
     if (!run.llrs.empty())
         deliver(std::move(run));
@@ -338,7 +341,7 @@ void bit_synchronizer::end_tracking()
                   loops.clock_deviation() / d_shape.symbol_samples },
                 d_forward.frequency() };
     d_search.take_dc(d_forward.source().channel());
-    lose_signal(std::max(d_forward.position_of(d_given), d_acquired));
+    lose_signal(std::max(d_forward.position_of(d_delivered_symbols), d_acquired));
 }
 
 } // namespace gr::aerocpm

@@ -6,8 +6,8 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A symbol counts for the burst if it has this share of the expected amplitude. It is above a
-//! half because the best path finds some amplitude in noise too.
+//! A symbol is evidence of the burst above this share of the expected amplitude. The share exceeds
+//! a half because the best path also finds some amplitude in noise.
 constexpr float present_amplitude = 0.6F;
 //! One symbol counts for at most this many times the expected amplitude.
 constexpr float most_amplitude = 2;

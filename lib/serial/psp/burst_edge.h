@@ -7,15 +7,16 @@ namespace gr::aerocpm {
 
 /*! Holds back the bits that may lie beyond a burst's end.
  *
- * It finds the end with a cumulative sum (CUSUM) test on the symbols' amplitudes.
+ * A cumulative sum test on the symbols' amplitudes finds the end (CUSUM: Page 1954, "Continuous
+ * inspection schemes").
  */
 class burst_edge
 {
 public:
-    //! After this many symbols in bad windows, which is three of the shortest, the signal is gone.
-    static constexpr std::size_t patience = 384;
+    //! The signal is lost after this many symbols in bad windows, which is three shortest windows.
+    static constexpr std::size_t loss_symbols = 384;
 
-    //! So many symbols are always held back, for revise().
+    //! This many symbols are always held back, so that revise() can replace them.
     static constexpr std::size_t revisable = 48;
 
     burst_edge() = default;
@@ -26,16 +27,17 @@ public:
     {
     }
 
-    //! Takes a window's LLRs, and appends to `out` those that are now known to be the burst's.
+    //! Takes a window's LLRs, and appends to `out` those now known to belong to the burst.
     void add(const window_report& report, span<const float> llrs, std::vector<float>& out);
-    //! The same for a window that is known to lie within the burst. Its LLRs are scaled metrics.
+    //! Like add(), for a window known to lie within the burst. Its LLRs are `scale` times
+    //! `metrics`.
     void add_sure(span<const float> metrics, float scale, std::vector<float>& out);
 
-    //! Replaces the latest LLRs, as far as it still has them.
+    //! Replaces the latest LLRs, as far as they are still held back.
     void revise(span<const float> llrs);
 
-    //! After a jump in level, what seems to fit may be a spur or another burst. So may what barely
-    //! fits after a jump in the noise.
+    //! True if the window fits and continues this burst. After a jump in level, a fit may be a spur
+    //! or another burst, and so may a marginal fit after a jump in the noise.
     bool continues(const window_report& report) const
     {
         return report.good && report.amplitude > d_amplitude / level_jump &&
@@ -43,33 +45,34 @@ public:
                (report.esn0 > clear_esn0 || report.noise < noise_jump * d_noise);
     }
 
-    //! Of the latest good window.
+    //! The signal's amplitude in the latest good window.
     float amplitude() const { return d_amplitude; }
-    //! Of a working sample, in the latest good windows.
+    //! The noise power per working sample, averaged over the latest good windows.
     float noise() const { return d_noise; }
-    //! The samples will be scaled so that their amplitude is one.
+    //! Rescales the state for samples whose signal amplitude is one from now on.
     void normalise()
     {
         d_noise /= d_amplitude * d_amplitude;
         d_amplitude = 1;
     }
 
-    bool over() const { return d_bad_symbols >= patience; }
+    bool over() const { return d_bad_symbols >= loss_symbols; }
 
-    //! Appends what is left of the burst, with a margin for its edge unless silence follows.
+    //! Appends the rest of the burst, with a margin beyond its end unless silence follows.
     void close(std::vector<float>& out);
 
 private:
-    //! In amplitude, from one window to the next: 12 dB, which no fade of a range link does.
+    //! The largest ratios from one window to the next: of the amplitude (12 dB, faster than a range
+    //! link fades), and of the noise power.
     static constexpr float level_jump = 4, noise_jump = 6;
 
     void release(std::size_t symbols, std::vector<float>& out);
 
     std::size_t d_bits = 1;
     float d_amplitude = 0, d_noise = 0;
-    std::vector<float> d_llrs, d_powers; //!< of the symbols held back
-    std::size_t d_sure = 0;              //!< the first of those, which are the burst's
-    float d_sum = 0;                     //!< over the others
+    std::vector<float> d_llrs, d_powers; //!< The LLRs and powers of the symbols held back.
+    std::size_t d_sure = 0;              //!< How many held symbols surely belong to the burst.
+    float d_sum = 0;                     //!< The CUSUM over the remaining held symbols.
     std::size_t d_bad_symbols = 0;
 };
 

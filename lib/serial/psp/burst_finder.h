@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// Where bursts begin and end, from the power of each symbol alone. It needs an SNR of about 8 dB.
+// Finds where bursts begin and end, from the symbols' powers alone. This needs about 8 dB of SNR.
 #pragma once
 
 #include "util/span.h"
@@ -18,10 +18,10 @@ struct symbol_run {
 
 std::vector<float> symbol_powers(span<const cfloat> window, std::size_t symbol_samples);
 
-//! The first run that stands clear of silence and of the noise. Without any contrast, it is all.
+//! Returns the first run that stands clear of silence and noise, or all symbols if none does.
 symbol_run first_burst(span<const float> powers);
 
-//! The first run in which a signal of this power has given way to noise of that one.
+//! Returns the first run in which the power has dropped from `signal` to `noise`.
 std::optional<symbol_run> first_gap(span<const float> powers, float signal, float noise);
 
 } // namespace gr::aerocpm

@@ -10,10 +10,10 @@ namespace {
 
 constexpr std::size_t shortest = batch_scheduler::shortest;
 
-//! The misfit is averaged over this many symbols. Above one, the lock is false.
-constexpr float misfit_memory = 1024;
+//! The phase error is averaged over this many symbols. A mean above one marks a false lock.
+constexpr float phase_error_memory = 1024;
 
-// Loops that are updated once a window (Es/N0) or once a batch (DC).
+// The gains of the loops that are updated once per window (Es/N0) and once per batch (DC).
 constexpr double esn0_gain = loop_gain(1.0 / 14);
 constexpr float dc_gain = loop_gain(3.0 / 34);
 
@@ -21,16 +21,17 @@ constexpr float dc_gain = loop_gain(3.0 / 34);
 //! too low and the decisions are guesses, so those LLRs get a quarter of the weight.
 constexpr float locked_llr_scale = 2, fading_llr_scale = 0.5F;
 
-//! A window has failed too if its Es/N0 is below this share of the recent one.
+//! A window also fails if its Es/N0 is below this share of the recent mean.
 constexpr double sudden_drop = 0.7;
-//! From this Eb/N0 (11.8 dB), two windows of a batch keep the loops accurate enough.
+//! Above this Eb/N0 (11.8 dB), measuring two windows of a batch keeps the loops accurate enough.
 constexpr double steady_ebn0 = 15;
 
-//! Below this Es/N0, an equaliser would learn from too many wrong decisions.
+//! Below this Es/N0, the equaliser would be trained on too many wrong decisions.
 constexpr double least_equalised_esn0 = 3;
-//! While there are no echoes, it looks for them after as many symbols as it has done, within these.
+//! Without echoes, the interval between checks for echoes equals the symbols tracked so far,
+//! clamped to these limits.
 constexpr std::size_t first_watch_symbols = 1024, watch_symbols = 16384;
-//! At high rates it waits for about this many times the symbols that it detects at once.
+//! At high rates the interval is at least about this multiple of the symbols detected at once.
 constexpr std::size_t watch_leads = 3;
 
 } // namespace
@@ -67,7 +68,7 @@ double burst_tracker::power() const
                : std::pow(d_now.burst.edge.amplitude(), 2);
 }
 
-//! The one whose DC offset the windows show, or null.
+//! Returns the antenna whose DC offset the windows show unaltered, or null.
 const resampler* burst_tracker::plain_antenna() const
 {
     return d_direction > 0 && d_source.is_bypassed() ? &d_source.antenna(d_source.selected())
@@ -80,9 +81,9 @@ bool burst_tracker::is_plain() const
            loops().gain() <= widest_coherent_gain;
 }
 
-//! Measuring a window's errors costs about as much as detecting it, so a strong and steady signal
-//! has it done only for some.
-bool burst_tracker::measures_sparingly() const
+//! Estimating a window's errors costs about as much as detecting it, so most windows of a strong
+//! and steady signal skip the estimate.
+bool burst_tracker::skips_error_estimates() const
 {
     return is_plain() && d_now.schedule.is_longest() && esn0() > steady_ebn0 * d_shape.bits &&
            !d_observer;
@@ -103,7 +104,7 @@ span<const float> burst_tracker::scaled(span<const float> metrics, const window_
     return d_llrs;
 }
 
-//! From the window that was taken last.
+//! Trains the equaliser on `lane`, which must be the window taken last, if training is due.
 void burst_tracker::train_equalizer(window_batch& batch, std::size_t lane, bool urgent)
 {
     batch_scheduler& schedule = d_now.schedule;
@@ -121,11 +122,11 @@ void burst_tracker::train_equalizer(window_batch& batch, std::size_t lane, bool 
         is_mostly_fill(batch.demodulator.samples_of(lane), d_shape.working_samples()))
         return;
     const bool knew = d_source.knows_channel();
-    d_source.learn(batch.demodulator.remodulate(lane),
+    d_source.train(batch.demodulator.remodulate(lane),
                    static_cast<double>(elapsed),
                    static_cast<double>(window.symbols + schedule.batch()) / 2);
     d_now.trained = d_now.burst.next;
-    if (!knew && d_source.antennas() > 1) // The combiner has a level of its own.
+    if (!knew && d_source.antennas() > 1) // The combiner's output has an amplitude of one.
         d_now.burst.edge.normalise();
     schedule.limit_by(knew ? d_source.movement() : 0);
 }
@@ -141,7 +142,7 @@ void burst_tracker::pass_window(const window_batch& batch, std::size_t lane)
     burst.next += batch.window_symbols();
 }
 
-//! Gives a measured window's bits, whether it fits or not.
+//! Passes on a measured window's bits, whether the window fits or not.
 void burst_tracker::take_window(window_batch& batch, std::size_t lane, std::vector<float>& llrs)
 {
     burst_progress& burst = d_now.burst;
@@ -149,16 +150,16 @@ void burst_tracker::take_window(window_batch& batch, std::size_t lane, std::vect
     const window_report& report = window.report;
     const bool continues = burst.edge.continues(report);
     d_now.status = continues ? state::locked : state::fading;
-    if (const std::optional<float> misfit = report.counted_misfit(continues))
-        d_now.misfit +=
-            (*misfit - d_now.misfit) * static_cast<float>(window.symbols) / misfit_memory;
+    if (const std::optional<float> phase_error = report.false_lock_evidence(continues))
+        d_now.phase_error += (*phase_error - d_now.phase_error) *
+                             static_cast<float>(window.symbols) / phase_error_memory;
     if (continues)
         burst.esn0 +=
             (report.esn0 * d_source.noise_share() - burst.esn0) * (burst.esn0 == 0 ? 1 : esn0_gain);
     if (continues && lane == 0) {
         const resampler* const antenna = plain_antenna();
         const auto& carrier = batch.demodulator.carrier(antenna);
-        burst.loops.choose_carrier_loop(carrier.prediction_errors, d_now.misfit);
+        burst.loops.choose_carrier_loop(carrier.prediction_errors, d_now.phase_error);
         if (antenna != nullptr)
             d_source.set_dc(d_source.selected(),
                             antenna->dc + dc_gain * (carrier.dc - antenna->dc));
@@ -168,13 +169,13 @@ void burst_tracker::take_window(window_batch& batch, std::size_t lane, std::vect
 
     burst.edge.add(report, scaled(batch.llrs(lane), report), llrs);
     pass_window(batch, lane);
-    if (d_now.misfit > 1)
+    if (d_now.phase_error > 1)
         d_now.status = state::false_lock;
     else if (burst.edge.over())
         d_now.status = state::ended;
 }
 
-//! The next window was not as predicted.
+//! Handles a next window that was not as predicted.
 void burst_tracker::recover(window_batch& batch, std::vector<float>& llrs)
 {
     burst_progress& burst = d_now.burst;
@@ -200,11 +201,11 @@ void burst_tracker::recover(window_batch& batch, std::vector<float>& llrs)
     train_equalizer(batch, 0, true);
 }
 
-//! Returns whether it was all as predicted.
+//! Returns true if every window of the batch was as predicted.
 bool burst_tracker::take_batch(window_batch& batch, std::vector<float>& llrs)
 {
     burst_progress& burst = d_now.burst;
-    const bool sparingly = measures_sparingly();
+    const bool may_skip = skips_error_estimates();
     const std::size_t lanes = batch.lanes();
     for (std::size_t lane = 0; lane < lanes; ++lane) {
         const measured_window window = batch.window(lane);
@@ -224,10 +225,11 @@ bool burst_tracker::take_batch(window_batch& batch, std::vector<float>& llrs)
         if (over())
             return false;
 
-        // A window's lead-in and lead-out overlap its neighbours, so the next one vouches for its
-        // end. After a window that is mostly a tone, the clock needs all others that are not.
+        // A window skips its error estimate if it and the next window, which overlaps its end,
+        // score like the measured one. After a window that is mostly a tone, the clock needs every
+        // modulated window, so only tones are skipped.
         const bool is_well_timed = 2 * window.report.timed_symbols > window.symbols;
-        for (const std::size_t measured = lane; sparingly && lane + 2 < lanes &&
+        for (const std::size_t measured = lane; may_skip && lane + 2 < lanes &&
                                                 (is_well_timed || batch.is_one_pattern(lane + 1)) &&
                                                 batch.is_like(lane + 1, measured, esn0()) &&
                                                 batch.is_like(lane + 2, measured, esn0());) {
@@ -241,7 +243,7 @@ bool burst_tracker::take_batch(window_batch& batch, std::vector<float>& llrs)
     return true;
 }
 
-//! On any thread: all that take_batch() is likely to ask of that batch.
+//! Detects a batch on any thread, and precomputes the reports that take_batch() is likely to need.
 void burst_tracker::detect_ahead(std::size_t index)
 {
     const batch_scheduler& schedule = d_now.schedule;
@@ -253,9 +255,9 @@ void burst_tracker::detect_ahead(std::size_t index)
         return;
     batch.demodulator.carrier(plain_antenna());
     for (std::size_t lane = 0; lane < batch.lanes(); ++lane) {
-        if (measures_sparingly())
+        if (skips_error_estimates())
             batch.demodulator.likelihood(lane);
-        if (!measures_sparingly() || lane + 1 == batch.lanes())
+        if (!skips_error_estimates() || lane + 1 == batch.lanes())
             batch.demodulator.report(lane);
     }
 }
@@ -272,7 +274,8 @@ void burst_tracker::advance(std::vector<float>& llrs)
     llrs.reserve(llrs.size() + (d_now.schedule.lead() + shortest) * d_shape.bits);
     for (std::size_t i = 0; take_batch(d_batches[i], llrs) && ++i < count && is_plain();) {
         d_batches[i].join(d_now.burst.anchor);
-        // Far ahead, a prediction that fails is no reason to doubt the signal.
+        // A prediction that fails this far ahead only shortens the lead; the signal is not in
+        // doubt.
         if (!d_now.burst.expects(d_batches[i].window(0)))
             return d_now.schedule.shorten_lead();
     }

@@ -10,24 +10,25 @@ namespace gr::aerocpm {
 
 /*! Tracks a signal from where it was acquired to its end, forwards or backwards.
  *
- * The scheduler sizes a batch of windows, and the loops place it. Each window that is as predicted
- * updates the loops and gives its bits; one that is not goes to the recovery. The decisions also
- * train the equaliser that the windows come through.
+ * The scheduler sizes a batch of windows, and the loops place it. A window that is as predicted
+ * updates the loops and releases its bits; any other goes to window_recovery. The decisions also
+ * train the equaliser through which the windows are read.
  */
 class burst_tracker
 {
 public:
     enum class state {
+        //! The latest window did not fit, and the loops coast.
         locked,
-        fading,    //!< the latest window did not fit, and the loops coast
-        ended,     //!< the signal has gone
-        false_lock //!< the signal is there, and does not fit
+        fading,
+        ended,     //!< The signal has gone.
+        false_lock //!< The phase error has stayed above the limit, although a signal is present.
     };
 
-    //! Is told of each window that was measured, and whether it went on with the burst.
+    //! Receives each measured window, and whether that window continued the burst.
     using observer = std::function<void(const measured_window&, bool continues)>;
 
-    //! `direction` is 1, or -1 for the symbols before the acquisition, last bit first.
+    //! `direction` is 1, or -1 to track the symbols before the acquisition, last bit first.
     burst_tracker(const waveform& shape,
                   const sample_history& history,
                   executor& workers,
@@ -40,18 +41,18 @@ public:
     {
         return loops().position_of(static_cast<double>(symbol));
     }
-    //! Where the next batch begins, and where it ends with all that it reads.
+    //! The position at which the next batch begins. needs() is the last position that it reads.
     double position() const { return position_of(d_now.burst.next); }
     double needs() const
     {
         return position_of(d_now.burst.next + d_now.schedule.lead() + window_recovery::look_ahead);
     }
 
-    //! Goes through a batch, or its first windows, and appends the LLRs that are the burst's.
+    //! Detects a batch, or its first windows, and appends the LLRs that belong to the burst.
     void advance(std::vector<float>& llrs);
-    //! Appends those that it has held back.
+    //! Appends the LLRs that were held back for the burst's end.
     void close(std::vector<float>& llrs) { d_now.burst.edge.close(llrs); }
-    //! The LLRs that would follow if the stream ended at that position. It changes nothing.
+    //! Returns the LLRs that would follow if the stream ended at `end`, and restores the state.
     std::vector<float> preview_end(double end);
 
     state status() const { return d_now.status; }
@@ -61,7 +62,7 @@ public:
     const sync_loops& loops() const { return d_now.burst.loops; }
     double frequency() const { return loops().frequency_at(static_cast<double>(d_now.burst.next)); }
     double esn0() const { return d_now.burst.esn0; }
-    //! At one antenna.
+    //! The signal's power per antenna.
     double power() const;
     const adaptive_equalizer& source() const { return d_source; }
     //! See window_demodulator::work().
@@ -72,12 +73,12 @@ private:
         burst_progress burst;
         batch_scheduler schedule;
         state status = state::locked;
-        float misfit = 0;        //!< the recent mean
-        std::size_t trained = 0; //!< the symbol of the equaliser's latest update
+        float phase_error = 0;   //!< The running mean of window_report::false_lock_evidence().
+        std::size_t trained = 0; //!< The symbol index of the equaliser's latest update.
     };
 
     bool is_plain() const;
-    bool measures_sparingly() const;
+    bool skips_error_estimates() const;
     const resampler* plain_antenna() const;
     void detect_ahead(std::size_t index);
     bool take_batch(window_batch& batch, std::vector<float>& llrs);

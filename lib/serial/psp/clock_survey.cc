@@ -4,11 +4,11 @@
 namespace gr::aerocpm {
 namespace {
 
-//! IRIG 106's longest minor frame, in symbols. The clock may be off by this much of a symbol in it.
+//! Over IRIG 106's longest minor frame, the clock may slip by `allowed_error`. Both are in symbols.
 constexpr double longest_run = 16384, allowed_error = 0.3;
 
-//! A hypothesis is out of the running this far behind the best, and dropped twice as far behind.
-//! Both are logarithms of odds.
+//! A hypothesis is ignored when its log-likelihood is this far below the best, and is dropped at
+//! twice this distance.
 constexpr double decisive = 8;
 constexpr std::size_t most_hypotheses = 64;
 
@@ -17,10 +17,11 @@ constexpr double pattern_bias = 0.008;
 //! The standard deviation of the acquisition's timing, in symbols.
 constexpr double first_timing = 0.1;
 
-// The prior: most clocks are crystals, good or plain. A few are as far off as the standard allows.
+// The prior's standard deviations: most clocks are good or ordinary crystals, and a few are as far
+// off as the standard allows.
 constexpr double good_crystal = 1e-5, plain_crystal = 1e-4, other_clock_log_odds = -6;
-//! A transmitter that returns after a fade has these odds of being the same, and then its clock has
-//! moved by about this much.
+//! A signal that returns after a fade has these log odds of having the same clock, whose rate has
+//! then moved by about `clock_wander`.
 constexpr double same_clock_log_odds = 4, clock_wander = 2e-6;
 
 } // namespace
@@ -55,10 +56,10 @@ void clock_survey::add_timing(double symbol, double lateness, double variance)
             const double error = nearest + slip * d_period;
             hypothesis& branch = branches.emplace_back(parent);
             branch.lateness.update(symbol, expected + error, 1 / variance, 0);
-            // One wild timing does not rule a hypothesis out.
-            const double surprise = error * error / spread / 2;
+            // The cost is capped, so that one outlier cannot rule a hypothesis out.
+            const double cost = error * error / spread / 2;
             branch.log_likelihood -=
-                (slip == 0 ? std::min(surprise, decisive) : surprise) + std::log(spread) / 2;
+                (slip == 0 ? std::min(cost, decisive) : cost) + std::log(spread) / 2;
         }
     }
     std::stable_sort(branches.begin(), branches.end(), [](const auto& a, const auto& b) {
@@ -70,7 +71,8 @@ void clock_survey::add_timing(double symbol, double lateness, double variance)
     d_hypotheses = std::move(branches);
 }
 
-//! Two timings, a standard deviation to each side of its centre, hold all that a window shows.
+//! A window's timing and stretch are equivalent to two timings, one standard deviation to each side
+//! of its timing centre.
 void clock_survey::add(const measured_window& window)
 {
     const window_report& report = window.report;
@@ -99,10 +101,10 @@ bool clock_survey::is_settled() const
 {
     const hypothesis& leader = d_hypotheses.front();
     return std::all_of(d_hypotheses.begin(), d_hypotheses.end(), [&](const hypothesis& each) {
-        const double doubt = std::abs(each.lateness.slope() - leader.lateness.slope()) +
-                             3 * each.lateness.slope_deviation();
+        const double uncertainty = std::abs(each.lateness.slope() - leader.lateness.slope()) +
+                                   3 * each.lateness.slope_deviation();
         return each.log_likelihood < leader.log_likelihood - decisive ||
-               doubt * longest_run < allowed_error;
+               uncertainty * longest_run < allowed_error;
     });
 }
 

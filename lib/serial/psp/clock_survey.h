@@ -5,7 +5,7 @@
 
 namespace gr::aerocpm {
 
-//! A symbol's length over the nominal one, less one, and the standard deviation of that.
+//! The relative error in the symbol period, and that estimate's standard deviation.
 struct clock_estimate {
     double stretch, deviation;
 };
@@ -13,10 +13,10 @@ struct clock_estimate {
 /*! Finds a clock's rate from timings that are each known only modulo a symbol.
  *
  * Between the live words of a frame that is mostly fill, the signal may be a tone for 16,000
- * symbols. Rates that differ by one symbol in that time put the next live words at the same timing,
- * but count the fill differently. Only the slope within the live words tells them apart, and it may
- * take many frames to. So this is a multiple-hypothesis tracker (Reid, 1979), with a Kalman filter
- * for each way of counting.
+ * symbols. Rates that differ by one symbol in that time give the next live words the same timing,
+ * but count the fill differently. Only the timing's slope within the live words tells the rates
+ * apart, which may take many frames. So this is a multiple-hypothesis tracker (Reid 1979, "An
+ * algorithm for tracking multiple targets"), with a Kalman filter for each count.
  */
 class clock_survey
 {
@@ -28,21 +28,21 @@ public:
 
     void add(const measured_window& window);
 
-    //! Whether the best rate is sure enough to count the longest run of fill.
+    //! True if the best rate is accurate enough to count the longest run of fill.
     bool is_settled() const;
     clock_estimate best() const;
 
 private:
     struct hypothesis {
-        kalman_filter lateness; //!< of each symbol against the nominal clock, in symbols
+        kalman_filter lateness; //!< Each symbol's delay against the nominal clock, in symbols.
         double log_likelihood;
     };
 
     void add_timing(double symbol, double lateness, double variance);
 
     double d_origin, d_symbol_samples;
-    double d_period;                      //!< in symbols, after which the timing looks the same
-    std::vector<hypothesis> d_hypotheses; //!< the likeliest first
+    double d_period;                      //!< The timing's ambiguity, in symbols.
+    std::vector<hypothesis> d_hypotheses; //!< The likeliest comes first.
 };
 
 } // namespace gr::aerocpm

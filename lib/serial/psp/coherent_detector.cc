@@ -24,7 +24,8 @@ void decode_pam(const pam_call& call)
     using vec = hn::Vec<decltype(d)>;
     constexpr std::size_t width = narrow_lanes, states = 8;
     const std::size_t count = call.symbols;
-    // For each step: the metrics with e(n - 1) and e(n + 1) alike and unlike, and the states'.
+    // Each step has two rows of branch metrics, for e(n - 1) equal and unequal to e(n + 1), and
+    // then the states' forward metrics.
     constexpr std::size_t step_rows = 2 + states;
     thread_local volk::vector<float> steps;
     steps.resize(std::max(steps.size(), count * step_rows * width));
@@ -48,11 +49,11 @@ void decode_pam(const pam_call& call)
         const auto add_branch = [&](vec metric, std::size_t n, std::size_t branch) HWY_ATTR {
             const bool is_unlike = ((branch ^ branch >> 2) & 1) != 0;
             const bool is_odd = is_unlike != (((branch >> 1 ^ branch >> 3) & 1) != 0);
-            const vec heard = hn::LoadU(d, row(n, is_unlike ? 1 : 0));
+            const vec received = hn::LoadU(d, row(n, is_unlike ? 1 : 0));
             const vec bias =
                 is_odd == is_unlike ? hn::Add(pair, quadruple) : hn::Sub(pair, quadruple);
             metric = is_unlike ? hn::Sub(metric, bias) : hn::Add(metric, bias);
-            return (branch & 2) != 0 ? hn::Sub(metric, heard) : hn::Add(metric, heard);
+            return (branch & 2) != 0 ? hn::Sub(metric, received) : hn::Add(metric, received);
         };
 
         // A window's metrics stay within a thousand times a step's, so they need no normalising.
@@ -114,7 +115,7 @@ namespace {
 constexpr std::size_t block = 8;
 //! The model's kernels take a multiple of this many symbols.
 constexpr std::size_t granule = 16;
-//! A start without decisions squares this many symbols, which gives the phase to about 0.15 rad.
+//! Without earlier decisions, squaring this many symbols gives the phase to about 0.15 rad.
 constexpr std::size_t squared_symbols = 32;
 //! The share of the signal's energy that the model must hold.
 constexpr float least_modelled = 0.99F;
@@ -188,7 +189,8 @@ void coherent_detector::follow_carrier(span<const float> decided, float gain)
         d_carriers[b] = carrier;
     }
 
-    // The same loop runs backwards, and each direction counts by how far it has settled.
+    // The same loop runs backwards, and each direction is weighted by the blocks that it has
+    // averaged.
     float weight = 0;
     cfloat later;
     for (std::size_t b = blocks; b-- > 0;) {
@@ -213,7 +215,7 @@ span<const float> coherent_detector::load(std::size_t lane,
     d_model.match(d_window.data(), d_padded, d_matched, d_scratch);
     follow_carrier(decided, gain);
 
-    // A path's metric is its correlation with the samples, times the carrier.
+    // A path's metric is its correlation with the samples, times the conjugate of the carrier.
     const float to_carrier = 1 / d_model.principal_energy;
     d_powers[lane] = to_carrier * to_carrier * energy(d_carriers) * block;
     for (const std::size_t pulse : { 0, 1 }) {
@@ -254,7 +256,7 @@ void coherent_detector::run()
     const pam_call call{ d_padded,          d_singles.data(), d_triples.data(), pairs.data(),
                          quadruples.data(), d_llrs.data(),    d_scores.data() };
     HWY_DYNAMIC_DISPATCH(decode_pam)(call);
-    // With the amplitude that fits the best path.
+    // Rescales each score for the amplitude that fits the best path.
     for (std::size_t lane = 0; lane < lanes; ++lane)
         d_scores[lane] *= d_scores[lane] / (4 * d_powers[lane] + 1e-30F);
 }

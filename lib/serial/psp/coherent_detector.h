@@ -7,8 +7,7 @@
 
 namespace gr::aerocpm {
 
-//! One call of the kernel. Each array has a column of `symbols` values, or one value, for each
-//! lane.
+//! The kernel's arguments. For each lane, an array has either `symbols` values or one value.
 struct pam_call {
     std::size_t symbols;
     const float *singles, *triples, *pair_biases, *quadruple_biases;
@@ -18,35 +17,36 @@ struct pam_call {
 /*! Coherent detection of a binary CPM with h = 1/2, such as SOQPSK-TG, as offset QPSK.
  *
  * A decision-directed loop follows the carrier through the matched filter's outputs, and its
- * estimates are smoothed from both sides. A max-log BCJR pass over the eight states of the PAM
- * model then gives the LLRs, for a window in each lane.
+ * estimates are smoothed in both directions. A max-log BCJR pass over the eight states of the PAM
+ * model (see pam_model) then gives the LLRs, for one window in each lane.
  *
- * Alternating symbols make a bare carrier, in which 1010 and 0101 differ only by a quarter turn of
- * phase. So the loop starts from the decisions before the window, and the carrier stays the same
- * one from window to window.
+ * Alternating symbols make an unmodulated carrier, in which 1010 and 0101 differ only by 90
+ * degrees. So the loop starts from the decisions before the window, which keeps the carrier's phase
+ * continuous from window to window.
  */
 class coherent_detector
 {
 public:
     static constexpr std::size_t lanes = 8;
 
-    //! None unless the model describes the waveform. Symbol 0 begins at that sample of each window.
+    //! Returns nothing unless the PAM model fits the waveform. In each window, symbol 0 begins at
+    //! `first_sample`.
     static std::optional<coherent_detector> make(const waveform& shape, std::size_t first_sample);
 
-    /*! Finds a window's carrier, and returns rough soft decisions, which hold until the next call.
+    /*! Finds a window's carrier, and returns rough soft decisions, valid until the next call.
      *
      * \param window   two samples for each symbol
      * \param decided  soft decisions on the window's first symbols. Without them, the carrier's
      *                 phase comes from the squared signal.
-     * \param gain     of the carrier loop, for each symbol
+     * \param gain     the carrier loop's gain per symbol
      */
     span<const float>
     load(std::size_t lane, span<const cfloat> window, span<const float> decided, float gain);
 
-    //! Decides the symbols of the lanes, which must be equally long.
+    //! Detects the symbols of all lanes, whose windows must be equally long.
     void run();
 
-    // In psp_detector's unit.
+    // Scores and LLRs have the same unit as psp_detector's.
     float score(std::size_t lane) const { return d_scores[lane]; }
     const float* llrs(std::size_t lane) const { return &d_llrs[lane * d_padded]; }
 

@@ -7,30 +7,31 @@ namespace gr::aerocpm {
 namespace {
 
 //! No chance fit lasts for this many symbols that are not a tone.
-constexpr std::size_t convincing_symbols = 512;
-//! In a burst of fewer symbols than this, the edges hide how well it fits.
+constexpr std::size_t confirming_symbols = 512;
+//! In a burst of fewer symbols than this, the edges bias the measured phase error too much.
 constexpr std::size_t short_burst = 256;
 
-// The limits of a true lock. Its mean misfit is under 0.15 unless the transmitter is faulty, and
-// that of a wrong bit rate mostly over 1. Further from the stated settings, it must fit better.
-constexpr double most_misfit = 0.9, sparse_misfit = 0.45, low_h_misfit = 0.15;
-constexpr double most_failing = 0.15; //!< as a share of the timed symbols
-//! Of the signal's power, what modulated symbols may leave unexplained beyond what a tone does.
+// The limits on a true lock's mean phase error. A sound transmitter stays under 0.15, and a wrong
+// bit rate mostly exceeds 1. Sparse modulation or a low h must fit better.
+constexpr double most_phase_error = 0.9, sparse_phase_error = 0.45, low_h_phase_error = 0.15;
+constexpr double most_failing = 0.15; //!< The largest share of timed symbols that may fail.
+//! Modulated symbols may leave this much more residual than a tone, relative to the signal's power.
 constexpr double most_excess = 0.14, most_excess_at_edge = 0.4;
-constexpr double least_richness = 0.65;
+constexpr double least_activity = 0.65;
 constexpr double low_h_scale = 0.7, half_h_scale = 0.53;
-//! Below that richness, M = 4 also needs this Es/N0, an Eb/N0 of 7.8 dB.
+//! Below `least_activity`, M = 4 also needs this Es/N0, which is an Eb/N0 of 7.8 dB.
 constexpr double sparse_esn0 = 12;
 
-//! The trial's samples are kept, so it ends after this many, unless those are very few symbols.
+//! The history keeps the trial's samples, so the trial ends after `most_samples`, or after
+//! `least_symbols` if that is longer.
 constexpr double most_samples = 1 << 22, least_symbols = 4096;
 //! A window that does not fit still holds the signal if its power is within this factor.
 constexpr float same_power = 1.4F;
-//! A bare carrier is decided as alternating symbols. Data changes in a smaller share of them.
+//! An unmodulated carrier is detected as alternating symbols. In data, a smaller share changes.
 constexpr float bare_carrier_changes = 0.85F;
-//! A lock that has fitted with the stated clock starts with this much doubt of it.
+//! A lock at the nominal clock starts with this relative standard deviation of its clock.
 constexpr double stated_clock_deviation = 1e-4;
-//! It looks at the run lengths of this many bits.
+//! The test of run lengths uses this many bits.
 constexpr std::size_t kept_bits = 8192;
 
 } // namespace
@@ -50,7 +51,7 @@ lock_trial::lock_trial(const waveform& shape,
     if (start.stretch == 0)
         start.stretch_deviation = stated_clock_deviation;
     forward.start(start, [this](const measured_window& window, bool continues) {
-        weigh(window, continues);
+        add_window(window, continues);
         if (!continues)
             return;
         d_clock.add(window);
@@ -59,7 +60,7 @@ lock_trial::lock_trial(const waveform& shape,
     });
 }
 
-void lock_trial::weigh(const measured_window& window, bool continues)
+void lock_trial::add_window(const measured_window& window, bool continues)
 {
     const window_report& report = window.report;
     const float power = report.amplitude * report.amplitude + report.noise;
@@ -69,9 +70,10 @@ void lock_trial::weigh(const measured_window& window, bool continues)
     } else if (report.changes > bare_carrier_changes || report.esn0 < faded_esn0) {
         return;
     } else {
-        d_failing +=
-            std::max(report.misfit, report.modulated_misfit) > 0 ? report.timed_symbols : 0;
-        d_foreign +=
+        d_failing += std::max(report.phase_error, report.modulated_phase_error) > 0
+                         ? report.timed_symbols
+                         : 0;
+        d_failing_at_power +=
             power < same_power * d_power && same_power * power > d_power ? window.symbols : 0;
     }
     const float residual = std::min(report.noise / (power - report.noise + 1e-30F), 1.0F);
@@ -82,10 +84,10 @@ void lock_trial::weigh(const measured_window& window, bool continues)
         d_excess_symbols += static_cast<double>(report.timed_symbols);
     }
     d_symbols += window.symbols;
-    d_richness += report.richness * static_cast<float>(window.symbols);
+    d_activity += report.activity * static_cast<float>(window.symbols);
     d_timed += report.timed_symbols;
-    d_misfit +=
-        std::clamp(report.modulated_misfit, -1.0F, 4.0F) * static_cast<float>(report.timed_symbols);
+    d_phase_error += std::clamp(report.modulated_phase_error, -1.0F, 4.0F) *
+                     static_cast<float>(report.timed_symbols);
 }
 
 void lock_trial::advance()
@@ -96,7 +98,7 @@ void lock_trial::advance()
 
 bool lock_trial::is_over() const
 {
-    return d_tracker.over() || (d_fitting >= convincing_symbols && d_clock.is_settled()) ||
+    return d_tracker.over() || (d_fitting >= confirming_symbols && d_clock.is_settled()) ||
            d_tracker.position() - d_found.position >
                std::max(most_samples, least_symbols * d_shape.symbol_samples);
 }
@@ -108,43 +110,43 @@ bool lock_trial::is_false() const
     const bool has_low_h = h_scale < low_h_scale;
     if (h_scale < half_h_scale || (has_low_h && count_runs(d_llrs).lack_lone_bits()))
         return true;
-    if (d_fitting < convincing_symbols && d_foreign >= burst_edge::patience)
+    if (d_fitting < confirming_symbols && d_failing_at_power >= burst_edge::loss_symbols)
         return true;
     if (d_timed < short_burst)
         return false;
 
     const auto timed = static_cast<double>(d_timed);
-    const double misfit = d_misfit / timed;
+    const double phase_error = d_phase_error / timed;
     if (static_cast<double>(d_failing) > most_failing * timed ||
-        misfit > (has_low_h ? low_h_misfit : most_misfit))
+        phase_error > (has_low_h ? low_h_phase_error : most_phase_error))
         return true;
-    // Little modulation fits roughly at many rates, and more easily in noise. So does a much slower
-    // signal, by dithering. A burst's edges bias the other figures, unless it is still going on.
-    if (d_richness > least_richness * static_cast<double>(d_symbols))
+    // Sparse modulation fits roughly at many bit rates, more so in noise, and a much slower signal
+    // fits by dithering. So both face further tests, some of which a burst's edges would bias.
+    if (d_activity > least_activity * static_cast<double>(d_symbols))
         return false;
     const double excess = d_excess / (d_excess_symbols + short_burst / 4.0);
-    if (misfit > sparse_misfit || d_tracker.over())
-        return misfit > sparse_misfit ||
-               (d_fitting >= convincing_symbols && excess > most_excess_at_edge);
-    return (misfit < -sparse_misfit && d_tracker.esn0() < rippled_esn0) || excess > most_excess ||
-           (d_shape.order > 2 && d_tracker.esn0() < sparse_esn0);
+    if (phase_error > sparse_phase_error || d_tracker.over())
+        return phase_error > sparse_phase_error ||
+               (d_fitting >= confirming_symbols && excess > most_excess_at_edge);
+    return (phase_error < -sparse_phase_error && d_tracker.esn0() < rippled_esn0) ||
+           excess > most_excess || (d_shape.order > 2 && d_tracker.esn0() < sparse_esn0);
 }
 
 std::optional<acquisition_result> lock_trial::verdict(double earliest)
 {
-    // A chance fit at a signal's end has the rest of that signal before it.
-    if (d_fitting < convincing_symbols) {
+    // A chance fit at the end of a foreign signal shows up when the rest is tracked backwards.
+    if (d_fitting < confirming_symbols) {
         d_backward.start(d_found, [this](const measured_window& window, bool continues) {
-            weigh(window, continues);
+            add_window(window, continues);
         });
         for (std::vector<float> unused; !d_backward.over() && d_backward.position() > earliest &&
-                                        d_fitting < convincing_symbols;)
+                                        d_fitting < confirming_symbols;)
             d_backward.advance(unused);
     }
     if (is_false())
         return {};
 
-    // A burst's first window is partly noise, so the settled loops know its start better.
+    // A burst's first window is partly noise, so the settled loops give better starting values.
     acquisition_result start = d_found;
     if (d_settled && !d_settled->has_stepped() && !start.wanders) {
         start.frequency = d_settled->frequency_at(0);

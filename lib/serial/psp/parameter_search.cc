@@ -11,56 +11,57 @@
 namespace gr::aerocpm {
 namespace {
 
-// The grid of hypotheses. Refinement pulls in from half a step of each.
-constexpr double binary_spacing = 0.04, wandering_spacing = 0.1; //!< turns a symbol
-//! With indices in sixteenths, the frequencies that fit wrongly tend to lie 1/32 of a turn apart,
-//! so a grid through one of them meets the true one exactly.
+// The grid's frequency steps are in cycles per symbol. Refinement pulls in from half a step.
+constexpr double binary_spacing = 0.04, wandering_spacing = 0.1;
+//! With indices in sixteenths, the false fits tend to lie 1/32 cycle per symbol apart, so a grid
+//! through one of them meets the true frequency exactly.
 constexpr double quaternary_spacing = 1.0 / 64;
-//! A window is read again this far from where it was filtered, in turns a symbol.
+//! The window is read again when the grid is this many cycles per symbol from the filter's centre.
 constexpr double filter_reach = 0.2;
-//! A few modulated symbols weigh little against a tone that is off the grid, so that is finer.
+//! A few modulated symbols weigh little against a tone that is off the grid, so the grid for a
+//! sparse window is finer by this factor.
 constexpr double sparse_refinement = 2;
 constexpr double h_step = 0.15;
-//! A tolerance of at least 0.6 steps gets a step more.
+//! Adding this fraction before truncation gives a remainder of 0.6 steps in h a step of its own.
 constexpr double h_rounding = 0.4;
-//! A narrow search covers the swing over this: the centroid's usual error with balanced data.
+//! A narrow search covers the swing divided by this: the centroid's usual error with balanced data.
 constexpr double binary_narrowing = 5, quaternary_narrowing = 12;
-//! The carrier loops for the grid, wide enough for half a step in frequency.
+//! The carrier loops' gains for the grid search, wide enough for half a step in frequency.
 constexpr float binary_gain = loop_gain(1.0 / 14), quaternary_gain = loop_gain(1.0 / 22);
-//! A repeating pattern fits several hypotheses. This share of the score, for each step from the
-//! grid's middle, lets the nearest one win.
+//! A repeating pattern fits several hypotheses equally. Each loses this share of its score per unit
+//! of distance from the grid's middle, so the nearest wins.
 constexpr float distance_penalty = 1e-3F;
 
 //! Refinement converges in this many rounds, of which the first have a wider carrier loop.
 constexpr int refining_rounds = 5, wide_rounds = 2;
-//! The weight of the prior on h, times the tolerance squared. It damps the steps of h, which a
-//! misplaced window would send astray.
+//! The weight of the prior on h, times the tolerance squared. The prior damps the updates of h,
+//! which a misplaced window would send astray.
 constexpr double h_prior_weight = 40;
 
-//! Other clocks are tried on a part of the window, over which the nearest slips by 0.2 symbol at
-//! most.
+//! These clock errors are tried on a part of the window, over which the nearest of them slips by at
+//! most 0.2 symbol.
 constexpr std::array<double, 5> stretches{ 0, 0.009, -0.009, 0.018, -0.018 };
 constexpr double most_stretch = 0.025;
 constexpr std::size_t grown_guesses = 3;
-//! A fit with more of the allowed misfit than this may be the best of a wrong clock.
-constexpr float doubtful_misfit = 0.5F;
-//! A clock counts as nominal within so many standard deviations. Most are, and the tracker finds
-//! the rest.
+//! A fit with more than this share of the allowed phase error may have a wrong clock.
+constexpr float doubtful_phase_error = 0.5F;
+//! A clock counts as nominal within this many standard deviations. Most clocks are nominal, and the
+//! tracker finds small errors.
 constexpr double clock_significance = 3;
 
-//! Another clock must give this many times the Es/N0, if the stated one fits too.
+//! If the nominal clock fits too, another clock must give this many times the Es/N0.
 constexpr float clearly_better = 1.1F;
 
-//! A fit must explain this much of the signal that the envelope shows. One that explains only a
-//! spectral line of it can pass for a weak signal.
+//! A fit must explain this share of the signal power that the envelope shows. Otherwise a fit to
+//! one spectral line could pass for a weak signal.
 constexpr float least_explained = 0.7F;
 
-//! The shortest sync words change their level this often.
+//! Even the shortest sync words have this many transitions.
 constexpr std::size_t least_changes = 6;
 //! A decision is unsure below this LLR.
 constexpr float unsure_llr = 3;
-//! A window is a tone if each part of it has this tone share. The share is less the weaker it is,
-//! by noise_fitting / (Es/N0), because alternating symbols can then fit a tone and its noise.
+//! A window is a tone if every part has this tone share. The threshold falls by noise_fitting /
+//! (Es/N0), because alternating symbols can fit a weak tone together with its noise.
 constexpr float clean_tone_share = 0.85F, least_tone_share = 0.4F, noise_fitting = 2;
 
 void sort_by_score(std::vector<acquisition_result>& guesses)
@@ -82,7 +83,7 @@ parameter_search::parameter_search(const waveform& shape,
 {
 }
 
-//! The best for each timing and parity, in order.
+//! Returns the best hypotheses, at most one for each timing and parity, the highest score first.
 parameter_search::guesses
 parameter_search::best_guesses(const request& asked, double stretch, bool wanders)
 {
@@ -94,7 +95,8 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
     const double spacing = wanders ? wandering_spacing
                                    : (binary ? binary_spacing : quaternary_spacing) /
                                          (asked.is_sparse ? sparse_refinement : 1);
-    // Fill can move the centroid to the signal's edge. With M = 4, the grid may start beyond that.
+    // Fill can move the centroid to the signal's edge. With M = 4, the grid's centre may lie
+    // further out.
     const double narrow = d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing);
     const double wide =
         d_shape.swing() / 2 * (asked.is_sparse ? d_shape.allowed_h_scale(HUGE_VAL) : 1);
@@ -159,8 +161,7 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
     return found;
 }
 
-//! Whether the sure decisions on that many symbols change often, and dwell on both outer levels
-//! with each index.
+//! True if the reliable decisions change often, and dwell on both outer levels with each index.
 bool parameter_search::spans_swing(std::size_t symbols, float noise) const
 {
     const std::size_t bits = d_shape.bits;
@@ -178,18 +179,17 @@ bool parameter_search::spans_swing(std::size_t symbols, float noise) const
         if (!is_change && (i + 1) % bits == 0)
             has_outer_level[i / bits % indices * 2 + (llrs[i] > 0 ? 1 : 0)] = true;
     }
-    // With two indices, a word like 00FF fits them in either order, at timings that differ a
-    // little.
+    // A repeated word like 00FF fits two indices in either order, so the words must also differ.
     constexpr std::size_t word_bits = 16;
-    std::size_t novelties = indices == 1 ? least_changes : 0;
+    std::size_t word_changes = indices == 1 ? least_changes : 0;
     for (std::size_t i = word_bits; i < llrs.size(); ++i)
-        novelties += static_cast<std::size_t>(llrs[i] * llrs[i - word_bits] < -unsure * unsure);
-    return std::min(changes, novelties) >= least_changes &&
+        word_changes += static_cast<std::size_t>(llrs[i] * llrs[i - word_bits] < -unsure * unsure);
+    return std::min(changes, word_changes) >= least_changes &&
            std::count(has_outer_level.begin(), has_outer_level.end(), false) == 0;
 }
 
-//! On the window that was detected last.
-void parameter_search::judge(acquisition_result& guess, std::size_t symbols)
+//! Sets `fits` and `is_distinct` from the window that was detected last.
+void parameter_search::classify_fit(acquisition_result& guess, std::size_t symbols)
 {
     const window_report& report = d_demodulator.report(0);
     const float signal = report.amplitude * report.amplitude;
@@ -201,7 +201,7 @@ void parameter_search::judge(acquisition_result& guess, std::size_t symbols)
         std::sqrt(std::max(1 - dispersion(d_demodulator.samples_of(0)), 0.0F));
     guess.fits = report.good && !report.is_like_noise() &&
                  signal > least_explained * shown_share * (signal + report.noise);
-    // With M = 4, biphase chips may use only the inner levels. Their centroid is the carrier.
+    // With M = 4, biphase chips may use only the inner levels, but their centroid is the carrier.
     guess.is_distinct =
         tones.least_share < like_a_tone && ((d_shape.is_biphase && d_shape.order > 2) ||
                                             spans_swing(symbols - 2 * edge_symbols, report.noise));
@@ -224,12 +224,12 @@ double parameter_search::improve(acquisition_result& guess, bool wide_loop)
     guess.h_scale = d_shape.allowed_h_scale(h_before + h_change);
     guess.frequency += report.frequency.value - report.mean_turn * (guess.h_scale - h_before) / 2;
     const double stretch = guess.stretch + report.stretch.value;
-    // A few modulated symbols can seem stretched for any reason, so they keep the stated clock.
+    // A few modulated symbols give an unreliable stretch, so they keep the nominal clock.
     const bool is_off = (guess.stretch != 0 || report.timed_symbols > part_symbols) &&
                         std::abs(stretch) * std::sqrt(report.stretch.weight) > clock_significance;
     guess.stretch = is_off ? std::clamp(stretch, -most_stretch, most_stretch) : 0;
     guess.amplitude = report.amplitude;
-    guess.misfit = report.misfit;
+    guess.phase_error = report.phase_error;
     guess.esn0 = report.esn0;
     guess.score = d_demodulator.likelihood(0);
     return report.timing.value * step;
@@ -241,19 +241,19 @@ void parameter_search::refine(acquisition_result& guess, std::size_t symbols, in
     for (int round = 0; round < rounds; ++round)
         guess.position += improve(guess, round < wide_rounds);
     guess.symbols = symbols;
-    judge(guess, symbols);
+    classify_fit(guess, symbols);
 }
 
 void parameter_search::train(acquisition_result& guess, std::size_t symbols, int rounds)
 {
     d_demodulator.begin(symbols - 2 * edge_symbols, edge_symbols, edge_symbols);
-    // The channel's estimate takes up any error in timing.
+    // The channel estimate absorbs any timing error, so the position is left alone.
     for (int round = 0; round < rounds; ++round) {
         improve(guess, round + 1 < rounds);
-        d_source.learn(d_demodulator.remodulate(0), 0, 0);
+        d_source.train(d_demodulator.remodulate(0), 0, 0);
     }
     improve(guess, false);
-    judge(guess, symbols);
+    classify_fit(guess, symbols);
 }
 
 void parameter_search::keep_better(std::optional<acquisition_result>& best,
@@ -264,8 +264,8 @@ void parameter_search::keep_better(std::optional<acquisition_result>& best,
         best = other;
 }
 
-//! The part of the window that is least like a tone.
-parameter_search::request parameter_search::liveliest_part(const request& asked) const
+//! Returns the part of the window that is least like a tone.
+parameter_search::request parameter_search::most_modulated_part(const request& asked) const
 {
     request part = asked;
     part.symbols = std::min(part_symbols, asked.symbols);
@@ -274,18 +274,18 @@ parameter_search::request parameter_search::liveliest_part(const request& asked)
                                               ? asked.symbols
                                               : asked.symbols - part.symbols) /
                       2;
-    part.liveliest = 2 * std::trunc(std::clamp(asked.liveliest, -room, room) / 2);
-    part.position += part.liveliest * d_shape.symbol_samples;
+    part.most_modulated = 2 * std::trunc(std::clamp(asked.most_modulated, -room, room) / 2);
+    part.position += part.most_modulated * d_shape.symbol_samples;
     part.widely = true;
     return part;
 }
 
-//! Finds the best fits to a part of the window, and then lets that grow.
+//! Finds the best fits to a part of the window, and refines them as the part grows to the whole.
 std::optional<acquisition_result> parameter_search::search_other_clocks(const request& asked,
                                                                         bool wanders)
 {
     std::optional<acquisition_result> best;
-    const request part = liveliest_part(asked);
+    const request part = most_modulated_part(asked);
     guesses all;
     for (const double stretch : stretches)
         for (acquisition_result& guess : best_guesses(part, stretch, wanders)) {
@@ -295,7 +295,7 @@ std::optional<acquisition_result> parameter_search::search_other_clocks(const re
     sort_by_score(all);
     all.resize(grown_guesses);
     for (acquisition_result& guess : all) {
-        double away = part.liveliest; // from the window's middle, by an even number of symbols
+        double away = part.most_modulated; // An even offset in symbols from the window's middle.
         for (std::size_t symbols = part.symbols; symbols < asked.symbols;) {
             symbols = std::min(symbols / 8 * 12, asked.symbols);
             const auto room = static_cast<double>(asked.symbols - symbols) / 2;
@@ -310,7 +310,8 @@ std::optional<acquisition_result> parameter_search::search_other_clocks(const re
     return best;
 }
 
-//! An error in timing turns the phase by more the wider the swing, so the grid must be finer.
+//! The number of interleaved timing grids. With a wider swing a timing error turns the phase more,
+//! so the timings must lie closer.
 double parameter_search::timing_grids() const
 {
     constexpr double widest_for_one_grid = 2.2, swing_per_grid = 1;
@@ -321,7 +322,7 @@ std::optional<acquisition_result> parameter_search::search_grid(const request& a
 {
     request grid = asked;
     if (d_shape.order > 2 && !asked.is_sparse) {
-        // Wrong frequencies fit too, and a wide grid through the nearest one meets the true one.
+        // Wrong frequencies fit too, and a wide grid through the nearest fit meets the true one.
         grid.widely = false;
         acquisition_result nearest = best_guesses(grid, 0).front();
         refine(nearest, asked.symbols, refining_rounds);
@@ -347,11 +348,12 @@ std::optional<acquisition_result> parameter_search::find(const request& asked)
     // Wide FSK has a large grid, which a part of the window makes affordable.
     if (!asked.is_sparse && timing_grids() == 1)
         return search_grid(asked);
-    std::optional<acquisition_result> best = search_grid(liveliest_part(asked));
-    // With M = 4, a wrong frequency differs little from the true one in so few symbols.
+    std::optional<acquisition_result> best = search_grid(most_modulated_part(asked));
+    // With M = 4, a wrong frequency fits a short part nearly as well, so the limits are tighter.
     if (best && d_shape.order > 2)
-        best->fits = best->fits && best->misfit < doubtful_misfit &&
-                     -best->misfit < (best->esn0 > rippled_esn0 ? 2.0F : 1.0F) * doubtful_misfit;
+        best->fits =
+            best->fits && best->phase_error < doubtful_phase_error &&
+            -best->phase_error < (best->esn0 > rippled_esn0 ? 2.0F : 1.0F) * doubtful_phase_error;
     else if ((!best || !best->fits) && timing_grids() == 1)
         return search_grid(asked);
     if (!best || !best->good())
@@ -363,7 +365,7 @@ std::optional<acquisition_result> parameter_search::find(const request& asked)
 
 bool parameter_search::is_doubtful(const std::optional<acquisition_result>& found)
 {
-    return !found || !found->fits || found->misfit > doubtful_misfit;
+    return !found || !found->fits || found->phase_error > doubtful_phase_error;
 }
 
 void parameter_search::widen(const request& asked, std::optional<acquisition_result>& best)
@@ -373,7 +375,7 @@ void parameter_search::widen(const request& asked, std::optional<acquisition_res
                       (other->fits == best->fits && other->esn0 > clearly_better * best->esn0)))
             best = other;
     };
-    // With M = 4, some clock or wander fits any sync word amid fill.
+    // With M = 4, some wrong clock or wandering frequency fits any sync word amid fill.
     if (d_shape.order > 2 && asked.is_sparse)
         return;
     if (d_shape.order > 2 && best) {

@@ -20,7 +20,8 @@ using vec = hn::Vec<decltype(d)>;
 HWY_INLINE vec load(const float* rows, std::size_t i) { return hn::LoadU(d, rows + i * row); }
 HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows + i * row); }
 
-//! Of two candidates one has lost nothing, so their difference says it all. That halves the memory.
+//! The rows that a state needs for its candidates' losses. With M = 2 the winner's loss is zero, so
+//! one signed difference holds both, which halves the memory.
 constexpr std::size_t loss_rows(std::size_t order) { return order == 2 ? 1 : order; }
 
 struct complex_lanes {
@@ -33,8 +34,9 @@ struct complex_lanes {
 template <std::size_t N>
 using complex_array = complex_lanes[N]; // NOLINT(modernize-avoid-c-arrays): see vector_array_of
 
-/* A path has three rows: its metric, and the carrier R that it expects. A step's samples correlate
- * with a wave to C, and add Re(C conj R) - samples |R|^2 / 2. R then moves towards C / samples.
+/* A path has three rows: its metric, and the two parts of its carrier estimate R. With C the
+ * correlation of a step's samples with the branch's wave, the metric gains
+ * Re(C conj R) - samples |R|^2 / 2. R then moves towards C / samples.
  *
  * R is held in a unit that changes from step to step, and C is multiplied by that unit. The metric
  * stays the same, and the unit is chosen so that the update needs only one product.
@@ -51,7 +53,7 @@ struct carrier_loop {
     }
 };
 
-//! What the forward pass knows at compile time. Without `Samples` it asks the model.
+//! The forward pass's compile-time constants. If `Samples` is 0, the model gives the number.
 template <std::size_t Order, std::size_t Samples, bool QuarterTurns = false>
 struct psp_shape {
     static constexpr std::size_t order = Order, samples = Samples;
@@ -69,10 +71,10 @@ public:
     carrier_loop loop;
     const float* __restrict paths;
     float* __restrict next;
-    float* __restrict losses; //!< gets how far each candidate fell behind its state's survivor
+    float* __restrict losses; //!< Receives each candidate's deficit against the survivor.
 
-    /* Negating all the symbols gives the last state for the first, and conjugates the wave. So the
-     * groups are taken in pairs from both ends, and share their products. */
+    // Negating all symbols maps state s to the last state less s, and conjugates the wave. So the
+    // groups of states are taken in pairs from both ends, and share their products.
     HWY_INLINE void run(const float* input) const
     {
         const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
@@ -87,7 +89,7 @@ public:
         for (std::size_t i = 0; i < Shape::samples; ++i)
             held[i] = scaled(i);
         const cfloat* wave = &model.waves[first * samples];
-        const cfloat* const leaves = &model.leaves[first];
+        const cfloat* const phase_steps = &model.phase_steps[first];
         for (std::size_t state = 0; 2 * state < states; state += order) {
             complex_array<order> own;
             complex_array<order> mirrored;
@@ -109,9 +111,12 @@ public:
                                                 hn::Add(along.im, across.im) };
             }
             for (std::size_t its_class = 0; its_class < classes; ++its_class) {
-                select<false>(its_class, state, states, own, leaves[state]);
-                select<true>(
-                    its_class, states - order - state, states, mirrored, std::conj(leaves[state]));
+                select<false>(its_class, state, states, own, phase_steps[state]);
+                select<true>(its_class,
+                             states - order - state,
+                             states,
+                             mirrored,
+                             std::conj(phase_steps[state]));
             }
         }
     }
@@ -123,7 +128,7 @@ private:
                            std::size_t first,
                            std::size_t states,
                            const complex_lanes* seen,
-                           cfloat leave) const
+                           cfloat phase_step) const
     {
         const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
         const vec half_energy =
@@ -162,34 +167,33 @@ private:
             store(best, next, 3 * to);
             const vec kept = hn::Set(d, loop.kept);
             r = turned<OldestIsPositive>(
-                { hn::MulAdd(r.re, kept, c.re), hn::MulAdd(r.im, kept, c.im) }, leave);
+                { hn::MulAdd(r.re, kept, c.re), hn::MulAdd(r.im, kept, c.im) }, phase_step);
             store(r.re, next, 3 * to + 1);
             store(r.im, next, 3 * to + 2);
         }
     }
 
     template <bool Forwards>
-    static HWY_INLINE complex_lanes turned(complex_lanes r, cfloat leave)
+    static HWY_INLINE complex_lanes turned(complex_lanes r, cfloat phase_step)
     {
         if constexpr (Shape::quarter_turns)
             return Forwards ? complex_lanes{ hn::Neg(r.im), r.re }
                             : complex_lanes{ r.im, hn::Neg(r.re) };
-        const vec cosine = hn::Set(d, leave.real());
-        const vec sine = hn::Set(d, leave.imag());
+        const vec cosine = hn::Set(d, phase_step.real());
+        const vec sine = hn::Set(d, phase_step.imag());
         return { hn::NegMulAdd(r.im, sine, hn::Mul(r.re, cosine)),
                  hn::MulAdd(r.im, cosine, hn::Mul(r.re, sine)) };
     }
 };
 
-/* Two paths that parted before the carrier was known can be the same path in different classes, and
- * then crowd out real competitors. Where two expect the same carrier, the worse one is penalised.
- */
+// Two paths that parted before the carrier was known can be the same path in different classes, and
+// then crowd out real competitors. Where two paths expect the same carrier, the worse is penalised.
 HWY_INLINE void penalise_duplicates(const psp_trellis& model, float unit, float* paths)
 {
     // The carriers count as the same within 10 degrees, half of what separates true classes.
     constexpr float same_carrier = 0.03F;
-    // In units of the carrier's power: more than any error event costs.
-    constexpr float setback = 8;
+    // The penalty, in units of the carrier's power, is more than any error event costs.
+    constexpr float penalty_weight = 8;
     for (std::size_t a = 0; a < model.classes * model.states; ++a)
         for (std::size_t b = a + model.states; b < model.classes * model.states;
              b += model.states) {
@@ -201,7 +205,7 @@ HWY_INLINE void penalise_duplicates(const psp_trellis& model, float unit, float*
             const auto same =
                 hn::Lt(hn::MulAdd(x, x, hn::Mul(y, y)), hn::Mul(power, hn::Set(d, same_carrier)));
             const vec penalty =
-                hn::IfThenElseZero(same, hn::Mul(power, hn::Set(d, setback * unit * unit)));
+                hn::IfThenElseZero(same, hn::Mul(power, hn::Set(d, penalty_weight * unit * unit)));
             const auto second_wins = hn::Gt(load(paths, 3 * b), load(paths, 3 * a));
             store(hn::Sub(load(paths, 3 * a), hn::IfThenElseZero(second_wins, penalty)),
                   paths,
@@ -212,7 +216,8 @@ HWY_INLINE void penalise_duplicates(const psp_trellis& model, float unit, float*
         }
 }
 
-//! From the best metric through each state to that through each state of the step before.
+//! The backward recursion: from the best metric through each state, finds the step's LLRs and the
+//! best metric through each state of the step before.
 template <std::size_t Order>
 HWY_INLINE void backward_step(const psp_trellis& model,
                               std::size_t step,
@@ -263,8 +268,8 @@ HWY_INLINE void backward_step(const psp_trellis& model,
     }
 }
 
-/* The loop's gain while it starts. A plain mean has 1 / (step + 1), which M = 4 needs. But SOQPSK's
- * first paths can settle a quarter turn out, and a mean would take 100 symbols to forget that. */
+// The carrier loop's gain while it starts. M = 4 needs a plain mean, 1 / (step + 1). But SOQPSK's
+// first paths can settle 90 degrees off, and a mean would take 100 symbols to forget that.
 template <std::size_t Order>
 HWY_INLINE float settling_gain(std::size_t step)
 {
@@ -278,7 +283,8 @@ void detect_with(const psp_call& call)
     constexpr std::size_t order = Shape::order;
     const psp_trellis& model = *call.model;
     const std::size_t states = model.classes * model.states;
-    // So often it normalises the metrics, and looks for duplicates. More often gains nothing.
+    // The interval for normalising the metrics and penalising duplicates. A shorter one gains
+    // nothing.
     constexpr std::size_t upkeep_steps = 16;
     const std::size_t step_losses = call.llrs != nullptr ? states * loss_rows(order) * row : 0;
     for (std::size_t lane = 0; lane < row; lane += hn::Lanes(d)) {
@@ -325,13 +331,13 @@ void detect(const psp_call& call)
     const bool binary = model.order == 2;
     if (model.samples != 2)
         binary ? detect_with<psp_shape<2, 0>>(call) : detect_with<psp_shape<4, 0>>(call);
-    else if (binary && model.cycle == 1 && std::abs(model.leaves[0] - cfloat(0, -1)) < 1e-6F)
+    else if (binary && model.cycle == 1 && std::abs(model.phase_steps[0] - cfloat(0, -1)) < 1e-6F)
         detect_with<psp_shape<2, 2, true>>(call);
     else
         binary ? detect_with<psp_shape<2, 2>>(call) : detect_with<psp_shape<4, 2>>(call);
 }
 
-//! From a column for each lane to rows. `count` is a multiple of `row`.
+//! Transposes a column for each lane into rows. `count` must be a multiple of `row`.
 void to_rows(const float* const* columns, std::size_t count, float* rows)
 {
     for (std::size_t lane = 0; lane < row; lane += narrow_lanes)
@@ -341,7 +347,7 @@ void to_rows(const float* const* columns, std::size_t count, float* rows)
                              [&](std::size_t k, vec x) HWY_ATTR { store(x, rows + lane, i + k); });
 }
 
-//! And back, into columns that follow one another.
+//! Transposes rows into consecutive columns.
 void to_columns(const float* rows, std::size_t count, float* columns)
 {
     for (std::size_t lane = 0; lane < row; lane += narrow_lanes)
@@ -384,7 +390,7 @@ void psp_detector::load(const std::array<const cfloat*, lanes>& samples)
 
 void psp_detector::run(float gain, bool soft)
 {
-    // It is most of the memory, and a thread's detectors share it so that it stays in the cache.
+    // The losses take most of the memory, so a thread's detectors share them to stay in the cache.
     thread_local volk::vector<float> losses;
     losses.resize(std::max(losses.size(),
                            d_steps * model.classes * model.states *

@@ -9,7 +9,7 @@
 
 namespace gr::aerocpm {
 
-//! One call of the kernel. Each array has rows of a value for each lane.
+//! The kernel's arguments. Each array consists of rows with one value for each lane.
 struct psp_call {
     const psp_trellis* model;
     std::size_t steps;
@@ -20,10 +20,10 @@ struct psp_call {
 
 /*! Soft-output sequence detection of CPM with per-survivor processing (PSP).
  *
- * Each survivor keeps its own estimate of the carrier, and turns it by its own symbols, so the
- * trellis has no phase states. Then h need not be rational, the carrier's phase need not be known,
- * and there are no cycle slips. The vector lanes hold windows of one stream, or hypotheses about
- * one window.
+ * See Raheli, Polydoros and Tzou 1995, "Per-survivor processing". Each survivor keeps its own
+ * estimate of the carrier, and rotates it by its own symbols, so the trellis has no phase states.
+ * Then h need not be rational, the carrier's phase need not be known, and there are no cycle slips.
+ * The vector lanes hold windows of one stream, or hypotheses about one window.
  */
 class psp_detector
 {
@@ -36,17 +36,17 @@ public:
 
     void resize(std::size_t steps);
     std::size_t steps() const { return d_steps; }
-    //! The steps must be even.
+    //! Takes each lane's samples. The number of steps must be even.
     void load(const std::array<const cfloat*, lanes>& samples);
 
-    /*! \param gain  of the survivors' carrier loops
-     *  \param soft  also decide the symbols; otherwise only score the lanes
+    /*! \param gain  the gain of the survivors' carrier loops
+     * \param soft  true to compute the LLRs too; false only to score the lanes
      */
     void run(float gain, bool soft);
 
     //! The best path's log-likelihood, times half the noise variance of a sample.
     float score(std::size_t lane) const { return d_scores[lane]; }
-    //! Its bits' posterior LLRs, in the same unit.
+    //! The lane's posterior LLRs, in the same unit as score().
     const float* llrs(std::size_t lane) const { return &d_llrs[lane * d_column]; }
 
 private:

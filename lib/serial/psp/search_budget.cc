@@ -8,30 +8,30 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A bucket holds under 0.1 s of a desktop CPU: this many branches of a trellis at two samples a
-//! symbol, each in one lane.
+//! A bucket's size, in trellis branches of one lane at two samples per symbol. This many take a
+//! desktop CPU under 0.1 s.
 constexpr double capacity_branches = 4e8;
-//! A look at a window takes about as long as this many.
-constexpr double look_branches = 5e4;
-//! It gains this much work for each symbol, which demodulating costs about 1.5 of. At low rates,
-//! where the CPU has time to spare, it also gains this share of its capacity each second.
+//! Scanning one window takes about as long as this many branches.
+constexpr double scan_branches = 5e4;
+//! A bucket gains `work_per_symbol`, where demodulating a symbol costs about 1.5. It also gains
+//! `capacity_per_s` of its size each second, which matters at low rates, where the CPU is idle.
 constexpr double work_per_symbol = 0.2, capacity_per_s = 0.1;
 
-//! The wait after a try, in symbols, starts at the first and doubles to the longest.
+//! The wait after a try, in symbols, starts at `first` and doubles up to `longest`.
 struct backoff {
     double first, longest, tries_to_double;
 };
-constexpr std::array<backoff, search_budget::looking> backoffs{
+constexpr std::array<backoff, search_budget::scanning> backoffs{
     { { 64, 2048, 2 }, { 64, 8192, 2 }, { 1024, 131072, 1 } }
 };
 //! After this many tries, a band needs half a bucket.
 constexpr double half_bucket_tries = 8;
 
-// Two bands are the same within this many turns a symbol, this factor in power, and this much
-// dispersion.
+// Two bands are the same within these limits: in cycles per symbol, as a ratio of powers, and as a
+// difference of dispersions.
 constexpr double same_frequency = 0.15;
 constexpr float same_power = 1.3F, same_dispersion = 0.15F;
-//! Twice the candidates of two antennas' scans.
+//! The budget remembers twice as many bands as two antennas' scans can report.
 constexpr std::size_t most_bands = 16;
 
 double branches_of(const waveform& shape)
@@ -45,7 +45,7 @@ double branches_of(const waveform& shape)
 search_budget::search_budget(const waveform& shape)
     : d_capacity(capacity_branches / branches_of(shape)),
       d_rate(work_per_symbol + capacity_per_s * d_capacity / shape.symbol_rate),
-      d_look_work(look_branches / branches_of(shape))
+      d_scan_work(scan_branches / branches_of(shape))
 {
     reset();
 }
@@ -63,17 +63,18 @@ void search_budget::advance(double symbols)
         credit = std::min(credit + d_rate * symbols, d_capacity);
 }
 
-search_budget::band& search_budget::find(const band& heard)
+search_budget::band& search_budget::find(const band& observed)
 {
     for (band& each : d_bands)
-        if (each.antenna == heard.antenna && each.lacks_outer_levels == heard.lacks_outer_levels &&
-            std::abs(each.frequency - heard.frequency) < same_frequency &&
-            each.power < same_power * heard.power && heard.power < same_power * each.power &&
-            std::abs(each.dispersion - heard.dispersion) < same_dispersion)
+        if (each.antenna == observed.antenna &&
+            each.lacks_outer_levels == observed.lacks_outer_levels &&
+            std::abs(each.frequency - observed.frequency) < same_frequency &&
+            each.power < same_power * observed.power && observed.power < same_power * each.power &&
+            std::abs(each.dispersion - observed.dispersion) < same_dispersion)
             return each;
     if (d_bands.size() == most_bands)
         d_bands.erase(d_bands.begin());
-    return d_bands.emplace_back(heard);
+    return d_bands.emplace_back(observed);
 }
 
 bool search_budget::allows(effort kind, const band& where) const

@@ -11,50 +11,50 @@ namespace gr::aerocpm {
 /*! Bounds the CPU time that the search spends on signals which do not fit.
  *
  * Each kind of search has a token bucket, which fills at a share of what demodulating the stream
- * would cost. A band that has failed waits for some windows, and needs a fuller bucket the more
- * often it has failed, so a new signal always finds some. Work is counted, not timed, so the output
- * does not depend on the machine.
+ * would cost. A band that has failed waits for some windows, and needs a fuller bucket after each
+ * failure, so tokens always remain for a new signal. Work is counted, not timed, so the output does
+ * not depend on the machine.
  */
 class search_budget
 {
 public:
-    //! The stated settings; other clocks and a wandering frequency; filters that undo echoes; and
-    //! looking at the spectrum at all, while it holds a signal that does not fit.
-    enum effort : std::size_t { stated, wider, echoes, looking, efforts };
+    //! The kinds of search: with the stated settings; with other clocks or a wandering frequency;
+    //! with blind equalisers; and scanning the spectrum while it holds a signal that does not fit.
+    enum effort : std::size_t { stated, wider, echoes, scanning, efforts };
 
-    //! Something in the spectrum. With another frequency, power, envelope or kind of data it is
-    //! another band.
+    //! A candidate signal. Another frequency, power, envelope or kind of data makes another band.
     struct band {
         std::size_t antenna;
         double frequency;
         float power, dispersion;
-        bool lacks_outer_levels = false; //!< the window is unlikely to rule out other frequencies
+        bool lacks_outer_levels = false; //!< The window is unlikely to rule out other frequencies.
         std::array<int, efforts> tries{};
-        std::array<double, efforts> due{}; //!< the symbol from which it may be tried again
+        std::array<double, efforts> due{}; //!< The symbol from which the band may be tried again.
     };
 
     explicit search_budget(const waveform& shape);
 
-    //! The search has moved on by this many symbols.
+    //! Refills the buckets after the search has moved on by `symbols`.
     void advance(double symbols);
-    //! The known band that is like this one, or else a new one. It holds until the next call.
-    band& find(const band& heard);
+    //! Returns the known band that matches, or else adds one. The reference lasts until the next
+    //! call.
+    band& find(const band& observed);
 
     bool is_spent(effort kind) const { return d_credits[kind] < 0; }
     bool allows(effort kind, const band& where) const;
-    //! If that is allowed, counts a try and returns true.
+    //! If allows() is true, counts a try and returns true.
     bool take(effort kind, band& where);
-    //! The work of one look at a window.
-    double look_work() const { return d_look_work; }
-    //! `work` is that of a window_demodulator.
+    //! The work of scanning one window.
+    double scan_work() const { return d_scan_work; }
+    //! `work` is in the unit of window_demodulator::work().
     void charge(effort kind, double work) { d_credits[kind] -= work; }
 
-    //! After a lock: fills the buckets, and forgets all bands.
+    //! Fills the buckets and forgets all bands, as is due after a lock.
     void reset();
 
 private:
-    double d_capacity, d_rate; //!< of each bucket, in work and in work for each symbol
-    double d_look_work;
+    double d_capacity, d_rate; //!< Each bucket's size in work, and its refill per symbol.
+    double d_scan_work;
     double d_symbol = 0;
     std::array<double, efforts> d_credits{};
     std::vector<band> d_bands;

@@ -16,40 +16,41 @@ constexpr std::size_t edge_symbols = parameter_search::edge_symbols;
 constexpr float least_over_floor = 1.55F;
 //! A signal at threshold has less dispersion than this, and noise seldom does.
 constexpr float noisy_envelope = 0.8F;
-//! Below this it is surely a signal, and worth a longer search.
+//! Below this dispersion a band surely holds a signal, and is worth a longer search.
 constexpr float steady_envelope = 0.55F;
-//! Below this it has neither echoes nor much noise.
+//! Below this dispersion a signal has neither echoes nor much noise.
 constexpr float clean_envelope = 0.06F;
 //! If the power's centre lies this share of a window late, the burst starts after the middle.
 constexpr double late_start = 0.22;
 constexpr std::size_t shortest_burst = 20;
-//! A gate leaves so many symbols round a burst, for the error in its edges.
+//! A gate leaves this many symbols on each side of a burst, for the error in its edges.
 constexpr double gate_margin = 2;
 
-//! A part of a window is a tone if its tone share is this much of the signal's share of the power.
+//! A part of a window is a tone if its tone share exceeds this times the signal's share of power.
 constexpr float like_a_tone = 0.78F;
-//! The envelope's ripple can be due to echoes, and then says too little of the signal's share.
+//! Echoes add to the envelope's ripple, so the signal's share of power is taken as at least this.
 constexpr float least_signal_share = 0.5F;
 //! Three equal symbols in a row reach this share of the waveform's swing, or more.
 constexpr double full_swing = 0.8;
-//! A DC offset with this share of a band's power is worth a second look.
+//! A DC estimate is reconsidered if the alternative differs by this share of the band's power.
 constexpr float strong_dc = 0.1F;
 
-//! Rounds of detection and channel estimation, after a plain lock and after a blind start.
+//! The rounds of detection and channel estimation, after an unequalised lock and a blind start.
 constexpr int plain_rounds = 2, blind_rounds = 6;
 //! Finding the filters of a blind start takes about as long as this much of the detector's work.
 constexpr double blind_start_work = 2e5;
 //! A blind start ends the search if it reaches this share of the SNR that its envelope shows.
 constexpr float convincing_share = 0.6F;
-//! A plain lock's channel is fitted to few symbols, which flatters it. It must gain more than this.
+//! A channel fitted to an unequalised lock's few symbols overfits, so its filter must raise the
+//! Es/N0 by more than this factor.
 constexpr float least_gain = 1.4F;
-//! A filter must lower the dispersion by this factor, which is more than limiting the noise does.
+//! A filter must lower the dispersion by this factor, which is more than removing noise alone does.
 constexpr float least_steadying = 1.3F;
-//! It is flattered by about this against a blind start's.
-constexpr float plain_flattery = 1.25F;
+//! Overfitting inflates such a lock's SNR by about this factor, compared with a blind start's.
+constexpr float plain_overfit = 1.25F;
 
-//! The power of narrowband noise does. A signal's changes about as much from one symbol to the next
-//! as over many, whether noise or echoes make it ripple.
+//! True if the power changes slowly, as that of narrowband noise does. A signal's power changes
+//! about as much over one symbol as over several, whether noise or echoes make it ripple.
 bool changes_slowly(span<const float> powers)
 {
     constexpr std::size_t far = 4;
@@ -77,8 +78,8 @@ double weighted_variance(span<const float> x, span<const float> weights)
     return squares / total - std::pow(sum / total, 2);
 }
 
-//! The tone share above which a part of a window with this dispersion is a tone. With a constant
-//! envelope in noise, the signal's share of the power is the root of one less the dispersion.
+//! The tone share above which a part of a window is a tone. For a constant envelope in noise, the
+//! signal's share of the power is sqrt(1 - dispersion).
 float tone_threshold(float envelope)
 {
     return like_a_tone * std::max(std::sqrt(std::max(1 - envelope, 0.0F)), least_signal_share);
@@ -119,7 +120,7 @@ void signal_search::restart()
         d_source.set_dc(a, 0);
     }
     d_budget.reset();
-    d_suspicion.reset();
+    d_echo_candidate.reset();
 }
 
 void signal_search::take_dc(const channel_state& from)
@@ -165,21 +166,21 @@ parameter_search::request signal_search::isolate_burst(double position, double f
     d_probe.resize(burst.end * each);
     d_probe.erase(d_probe.begin(),
                   d_probe.begin() + static_cast<std::ptrdiff_t>(burst.first * each));
-    // Of a short burst, every symbol should count.
+    // A short burst gets a lead-in and lead-out outside itself, so that all its symbols count.
     const std::size_t symbols = std::min((burst.size() + 2 * edge_symbols) / 4 * 4, window);
     return { place_of((burst.first + burst.end) / 2), frequency, symbols, false };
 }
 
-//! Noise that is no wider than the signal fits it about as well as a signal at threshold does. But
-//! its envelope is seldom steady twice in a row.
+//! Noise that is no wider than the signal fits about as well as a signal at threshold. But the
+//! envelope of noise is seldom steady in two consecutive windows.
 bool signal_search::stays_steady(const parameter_search::request& asked)
 {
     probe(asked.position + window * d_shape.symbol_samples, asked.frequency);
     return dispersion(d_probe) < noisy_envelope;
 }
 
-/* Echoes make the envelope ripple, so a filter that undoes them must steady it. One that has only
- * fitted a burst's edge, or a pattern, does not. */
+// Echoes make the envelope ripple, so a filter that undoes them must steady it. A filter that has
+// only fitted a burst's edge or a repeating pattern does not.
 bool signal_search::filter_steadies(const acquisition_result& found)
 {
     const double later = found.position + window / 2.0 * d_shape.symbol_samples;
@@ -197,20 +198,20 @@ void signal_search::complete(acquisition_result& found)
     const tone_profile tones(d_probe, d_shape);
     if (tones.most_share > like_a_tone && found.symbols > parameter_search::part_symbols)
         found.position +=
-            2 * std::trunc(tones.liveliest / 2) * d_shape.symbol_samples * (1 + found.stretch);
+            2 * std::trunc(tones.most_modulated / 2) * d_shape.symbol_samples * (1 + found.stretch);
     found.gate = d_source.gate();
     found.channel = d_source.channel();
     found.antenna = d_source.selected();
 }
 
-//! What seems to be DC may be the signal's own tone. The right choice steadies the envelope.
+//! The estimated DC may be the signal's own tone. The right estimate gives the steadier envelope.
 void signal_search::reconsider_dc(std::size_t antenna, double position, double frequency)
 {
     const cfloat dc = d_source.dc(antenna);
     const cfloat other = d_scanners[antenna].quiet_dc();
     if (std::norm(dc - other) * static_cast<float>(d_probe.size()) <= strong_dc * energy(d_probe))
         return;
-    // The samples that differ from the present DC tell the two apart.
+    // Samples far from the present DC estimate tell the two estimates apart, so they weigh most.
     const std::vector<float> weights = symbol_powers(d_probe, 1);
     d_source.set_dc(antenna, other);
     probe(position, frequency);
@@ -230,24 +231,24 @@ std::optional<acquisition_result> signal_search::try_frequency(std::size_t anten
     probe(position, frequency);
     if (stands_out)
         reconsider_dc(antenna, position, frequency);
-    // A notch on one of its frequencies keys a signal on and off, so this is of the whole window.
+    // A notch on one of a signal's frequencies keys it on and off, so the whole window is measured.
     const float envelope = dispersion(d_probe);
-    search_budget::band heard{ antenna, frequency, energy(d_probe), envelope };
+    search_budget::band observed{ antenna, frequency, energy(d_probe), envelope };
     // Fill must not use up the tries that a sync word needs.
     const bool is_fill = stands_out && is_mostly_fill(d_probe, d_shape.working_samples());
     if ((is_fill || d_shape.order > 2) && envelope < steady_envelope)
-        heard.lacks_outer_levels = widest_swing(d_probe, d_shape.working_samples()).size <
-                                   full_swing * d_shape.swing() * d_shape.allowed_h_scale(0);
+        observed.lacks_outer_levels = widest_swing(d_probe, d_shape.working_samples()).size <
+                                      full_swing * d_shape.swing() * d_shape.allowed_h_scale(0);
     search_budget::band& known =
-        stands_out || envelope < noisy_envelope ? d_budget.find(heard) : heard;
+        stands_out || envelope < noisy_envelope ? d_budget.find(observed) : observed;
     const bool may_have_echoes = d_shape.equalizes && envelope > clean_envelope &&
                                  d_budget.allows(search_budget::echoes, known);
     const bool is_modulated = stands_out && (may_have_echoes || envelope < steady_envelope) &&
                               tone_profile(d_probe, d_shape).least_share < tone_threshold(envelope);
     const bool is_distorted = may_have_echoes && is_modulated && !is_fill;
-    d_met_carrier = d_met_carrier || (stands_out && envelope < steady_envelope);
-    if (is_modulated && envelope < steady_envelope && !d_met)
-        d_met = frequency;
+    d_carrier_seen = d_carrier_seen || (stands_out && envelope < steady_envelope);
+    if (is_modulated && envelope < steady_envelope && !d_signal_seen)
+        d_signal_seen = frequency;
 
     std::optional<acquisition_result> found = try_burst(position, frequency, known);
     if (found && !found->good()) {
@@ -259,15 +260,15 @@ std::optional<acquisition_result> signal_search::try_frequency(std::size_t anten
     const bool is_clean = found && !found->wanders && train_on(*found);
     if (found) {
         complete(*found);
-        d_suspicion.reset();
+        d_echo_candidate.reset();
     }
-    if (!is_clean && !d_suspicion && (is_distorted || d_source.filters()) &&
+    if (!is_clean && !d_echo_candidate && (is_distorted || d_source.filters()) &&
         d_budget.take(search_budget::echoes, known))
-        d_suspicion = { antenna, position, frequency, given };
+        d_echo_candidate = { antenna, position, frequency, given };
     return found;
 }
 
-//! Of the first burst in the window that d_probe holds.
+//! Searches the first burst of the window in d_probe.
 std::optional<acquisition_result>
 signal_search::try_burst(double position, double frequency, search_budget::band& known)
 {
@@ -286,7 +287,7 @@ signal_search::try_burst(double position, double frequency, search_budget::band&
         return {};
     const int failures = known.tries[search_budget::stated];
     asked.widely = !d_shape.is_biphase && (failures % 2 == 1 || (is_steady && failures == 0));
-    asked.liveliest = tones.liveliest;
+    asked.most_modulated = tones.most_modulated;
     const bool has_tone = tones.most_share > tone_threshold(envelope);
     asked.is_sparse =
         is_steady && !d_shape.is_biphase && (has_tone || is_mostly_fill(d_probe, each));
@@ -297,7 +298,7 @@ signal_search::try_burst(double position, double frequency, search_budget::band&
         const bool stands_out = swing.usual_size < full_swing * swing.size;
         if (!stands_out && d_shape.order > 2 && fill.least_share > tone_threshold(envelope))
             return {};
-        asked.liveliest = stands_out ? swing.middle : fill.liveliest;
+        asked.most_modulated = stands_out ? swing.middle : fill.most_modulated;
     }
 
     d_budget.take(search_budget::stated, known);
@@ -313,7 +314,7 @@ signal_search::try_burst(double position, double frequency, search_budget::band&
     return found;
 }
 
-//! Gives the source the channel, where that helps. Returns whether it is free of echoes.
+//! Trains the source's equaliser where that helps. Returns true if the channel is free of echoes.
 bool signal_search::train_on(acquisition_result& found)
 {
     if (found.symbols < window / 2 || (!d_shape.equalizes && d_source.antennas() == 1))
@@ -337,9 +338,9 @@ bool signal_search::train_on(acquisition_result& found)
     return trained.good() && !has_echoes;
 }
 
-std::optional<acquisition_result> signal_search::look_again(double position, time_gate gate)
+std::optional<acquisition_result> signal_search::search_occupied(double position, time_gate gate)
 {
-    d_suspicion.reset();
+    d_echo_candidate.reset();
     const double half = window / 2.0 * d_shape.symbol_samples;
     const time_gate part{ std::max(position - half, gate.from),
                           std::min(position + half, gate.to) };
@@ -360,26 +361,26 @@ std::optional<acquisition_result> signal_search::look_again(double position, tim
     return {};
 }
 
-std::optional<acquisition_result> signal_search::look(double position, time_gate gate)
+std::optional<acquisition_result> signal_search::search(double position, time_gate gate)
 {
     d_budget.advance(window / 2.0);
-    if (d_met && d_budget.is_spent(search_budget::looking))
+    if (d_signal_seen && d_budget.is_spent(search_budget::scanning))
         return {};
-    d_met.reset();
-    d_met_carrier = false;
-    auto found = look_again(position, gate);
-    if (d_met)
-        d_budget.charge(search_budget::looking, d_budget.look_work());
+    d_signal_seen.reset();
+    d_carrier_seen = false;
+    auto found = search_occupied(position, gate);
+    if (d_signal_seen)
+        d_budget.charge(search_budget::scanning, d_budget.scan_work());
     for (std::size_t a = 0; !found && a < d_scanners.size(); ++a)
         d_source.set_dc(a, d_scanners[a].idle_dc(d_source.dc(a)));
     return found;
 }
 
 std::optional<acquisition_result>
-signal_search::second_opinion(std::size_t antenna, double position, double frequency)
+signal_search::reacquire(std::size_t antenna, double position, double frequency)
 {
-    d_suspicion = { antenna, position, frequency, {} };
-    return look_through_echoes({});
+    d_echo_candidate = { antenna, position, frequency, {} };
+    return search_equalized({});
 }
 
 double signal_search::echo_reach() const
@@ -389,9 +390,9 @@ double signal_search::echo_reach() const
 }
 
 std::optional<acquisition_result>
-signal_search::look_through_echoes(std::optional<acquisition_result> plain)
+signal_search::search_equalized(std::optional<acquisition_result> plain)
 {
-    const suspicion place = *std::exchange(d_suspicion, std::nullopt);
+    const echo_candidate place = *std::exchange(d_echo_candidate, std::nullopt);
     const std::size_t each = d_shape.working_samples();
     const double symbol = d_shape.symbol_samples;
     const double middle = place.position + (echo_reach() + window / 2.0) / 2 * symbol;
@@ -405,7 +406,7 @@ signal_search::look_through_echoes(std::optional<acquisition_result> plain)
     const double work = d_parameters.work();
     std::optional<acquisition_result> best = std::move(plain);
     float best_snr = !best                  ? 0
-                     : best->channel.echoes ? best->channel.snr() / plain_flattery
+                     : best->channel.echoes ? best->channel.snr() / plain_overfit
                                             : best->esn0 / static_cast<float>(each);
     const std::size_t training = adaptive_equalizer::bins / each / 4 * 4;
     for (const blind_start::candidate& start : d_blind.find(d_probe)) {

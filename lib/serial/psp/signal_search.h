@@ -7,57 +7,57 @@
 
 namespace gr::aerocpm {
 
-/*! Blind acquisition: looks for the waveform in the band, a window of symbols at a time.
+/*! Blind acquisition: searches the band for the waveform, one window of symbols at a time.
  *
- * Each antenna's spectrum suggests a few frequencies. Where the envelope there is steadier than
- * noise's, it searches the first burst of the window for the signal's parameters. Where a band
- * stands out and yet does not fit well, it tries again through filters that undo echoes.
+ * Each antenna's spectrum suggests a few frequencies. Where the envelope is steadier than noise,
+ * the window's first burst is searched for the signal's parameters. A band that stands out but does
+ * not fit well is searched again behind blind equalisers.
  */
 class signal_search
 {
 public:
-    //! In symbols. It is long enough to tell a signal near threshold from noise.
+    //! The window's length in symbols, enough to tell a signal near threshold from noise.
     static constexpr std::size_t window = 256;
 
-    //! It keeps to `band`, which the caller may move.
+    //! The search stays within `band`, which the caller may change later.
     signal_search(const waveform& shape, const search_band& band, const sample_history& history);
 
-    //! Tries the window whose middle is at `position`, as far as it lies within the gate.
-    std::optional<acquisition_result> look(double position, time_gate gate);
-    //! The same where a signal is known to be, so that its mean is not taken for DC.
-    std::optional<acquisition_result> look_again(double position, time_gate gate);
+    //! Searches the window whose middle is at `position`, as far as it lies within the gate.
+    std::optional<acquisition_result> search(double position, time_gate gate);
+    //! Like search(), where a signal is known to be present, so the mean is not taken for DC.
+    std::optional<acquisition_result> search_occupied(double position, time_gate gate);
 
-    //! Whether the last look has left a reason for look_through_echoes().
-    bool suspects_echoes() const { return d_suspicion.has_value(); }
-    void drop_suspicion() { d_suspicion.reset(); }
-    //! How far beyond that window's middle it reads, in symbols.
+    //! True if the last search has left a band for search_equalized() to try.
+    bool suspects_echoes() const { return d_echo_candidate.has_value(); }
+    void drop_echo_candidate() { d_echo_candidate.reset(); }
+    //! How far search_equalized() reads beyond the window's middle, in symbols.
     double echo_reach() const;
-    //! Gives the better of what that look found and what it finds now.
-    std::optional<acquisition_result> look_through_echoes(std::optional<acquisition_result> plain);
-    //! The same for a signal that is being tracked.
+    //! Searches behind blind equalisers, and returns the better of that result and `plain`.
+    std::optional<acquisition_result> search_equalized(std::optional<acquisition_result> plain);
+    //! Runs search_equalized() on a signal that is being tracked.
     std::optional<acquisition_result>
-    second_opinion(std::size_t antenna, double position, double frequency);
+    reacquire(std::size_t antenna, double position, double frequency);
 
-    //! If the last look has met a strong signal that is not a tone, its frequency.
-    std::optional<double> met_signal() const { return d_met; }
+    //! The frequency of a strong modulated signal, if the last search has met one.
+    std::optional<double> signal_seen() const { return d_signal_seen; }
 
-    //! Whether it has met one with a steady envelope, tone or not.
-    bool met_carrier() const { return d_met_carrier; }
+    //! True if the last search has met a strong signal with a steady envelope, modulated or not.
+    bool carrier_seen() const { return d_carrier_seen; }
 
-    //! The latest result was a true lock.
+    //! Records that the latest result was a true lock.
     void accept() { d_budget.reset(); }
-    //! It was a false one, which took this much work to find out.
+    //! Records that the latest result was a false lock, which took `work` to expose.
     void reject(double work) { d_budget.charge(search_budget::stated, work); }
 
     std::int64_t margin() const { return d_source.margin(); }
 
-    //! The search estimates each antenna's DC offset between bursts, and a tracker within them.
+    //! Takes over a tracker's DC offsets. The search estimates DC only between bursts.
     void take_dc(const channel_state& from);
 
     void restart();
 
 private:
-    struct suspicion {
+    struct echo_candidate {
         std::size_t antenna;
         double position, frequency;
         time_gate gate;
@@ -82,9 +82,9 @@ private:
     parameter_search d_parameters;
     blind_start d_blind;
     search_budget d_budget;
-    std::optional<suspicion> d_suspicion;
-    std::optional<double> d_met;
-    bool d_met_carrier = false;
+    std::optional<echo_candidate> d_echo_candidate;
+    std::optional<double> d_signal_seen;
+    bool d_carrier_seen = false;
     std::vector<cfloat> d_probe;
     source_scratch d_scratch;
 };

@@ -5,11 +5,12 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr std::size_t lanes = window_demodulator::lanes;
-//! In turns a symbol. Much beyond it, the resampler's filter would cut into the signal.
+//! The largest step, in cycles per symbol. Much further out, the resampler's filter cuts the
+//! signal.
 constexpr double largest_step = 0.3;
 constexpr int refining_rounds = 3, zooms = 4;
 
-//! The best of `count` variants of a window, which `vary` makes from their number.
+//! Returns the likeliest of the windows vary(0) to vary(count - 1).
 template <typename F>
 placement best_of(window_demodulator& demodulator, std::size_t count, float gain, const F& vary)
 {

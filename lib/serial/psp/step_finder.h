@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// A step in the carrier's frequency, as Doppler correction makes it. The demodulator must have
-// begun a window, and its detector must be tuned.
+// Finds a step in the carrier's frequency, as Doppler correction makes. The caller must first call
+// the demodulator's begin() and tune().
 #pragma once
 
 #include "serial/psp/window_demodulator.h"
@@ -10,13 +10,13 @@
 
 namespace gr::aerocpm {
 
-//! The frequency of a window whose timing is known, if the signal is anywhere near the given one.
+//! Returns the frequency of a window whose timing is known, if a signal lies near the given one.
 std::optional<double> find_frequency(window_demodulator& demodulator,
                                      const waveform& shape,
                                      placement window,
                                      float gain);
 
-//! Where between two symbols, counted from its middle, the window's frequency has its step.
+//! Returns the symbol between `first` and `last`, counted from the middle, where the step occurs.
 double find_step(window_demodulator& demodulator, placement window, double first, double last);
 
 } // namespace gr::aerocpm

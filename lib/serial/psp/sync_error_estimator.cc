@@ -10,34 +10,36 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The residual is summed over groups. At the largest frequency error, one turns by under a radian.
+//! The residual is summed over groups of this many symbols. At the largest frequency error, the
+//! phase turns by under a radian within a group.
 constexpr std::size_t group_symbols = 4;
-//! A group's carrier phase is that of its sum with this many neighbours on each side, unless it
-//! wanders.
+//! A group's carrier phase is averaged over this many neighbours on each side, or over none if the
+//! frequency wanders.
 constexpr std::size_t carrier_reach = 2;
-//! A window with fewer symbols that are not silence cannot be told from noise.
+//! A window with fewer non-silent symbols than this cannot be told from noise.
 constexpr float least_symbols = 16;
 //! A group this far below the strongest in its window, in power, is silence.
 constexpr float silence = 1e-4F;
 
-//! The best path fits even noise, with an apparent Es/N0 that grows with M. These are just above.
+//! The best path fits even noise, with an apparent Es/N0 that grows with M. These limits lie just
+//! above those values.
 constexpr float least_binary_esn0 = 1.9F, least_quaternary_esn0 = 4;
-//! A phase of its own for each group lets noise fit better. The wander may leave this much misfit
-//! for each unit of h, which is just under what a wrong bit rate does.
-constexpr float least_wandering_esn0 = 8, wandering_misfit = 0.1F;
-//! It also makes the frequency and h vary by about this factor more than noise does.
+//! With a wandering frequency each group has its own phase, so noise fits better. The wander may
+//! leave `wandering_phase_error` rad^2 per unit of h, just under what a wrong bit rate leaves.
+constexpr float least_wandering_esn0 = 8, wandering_phase_error = 0.1F;
+//! A wandering frequency multiplies the variance of the frequency and h estimates by about this.
 constexpr double wandering_variance = 100;
-/*! A signal at another bit rate can fit roughly, but its transitions fall within the symbols. So a
- * rough fit must leave few bits with under this share of the mean LLR.
- */
-constexpr float rough_misfit = 0.01F, weak_llr = 0.3F, most_weak_bits = 0.04F;
+//! A signal at another bit rate can fit roughly, but its transitions fall within the symbols. So
+//! above `rough_phase_error` rad^2, at most `most_weak_bits` of the bits may have an LLR below
+//! `weak_llr` times the mean.
+constexpr float rough_phase_error = 0.01F, weak_llr = 0.3F, most_weak_bits = 0.04F;
 //! The truncated pulse leaves an error of its own, so weights are computed from no higher Es/N0.
 constexpr float most_trusted_esn0 = 100;
 //! The noise is taken to be at least this share of the signal, which bounds the LLRs.
 constexpr double least_noise = 1e-4;
 
-//! Below this variance of the phase slope, in (radians a symbol)^2, a group is part of a tone. What
-//! ripple it has is as likely to come from the truncated pulse as from the signal.
+//! Below this variance of the phase slope, in (radians per symbol)^2, a group is part of a tone.
+//! Its ripple is as likely to come from the truncated pulse as from the signal.
 constexpr float tone_slope_variance = 0.02F;
 //! A smooth pulse leaves about this share of the variance that a rectangular one gives the slope.
 constexpr double smoothed_share = 0.4;
@@ -45,13 +47,13 @@ constexpr double smoothed_share = 0.4;
 constexpr double timing_range = 0.3;
 //! A phase step this far from the mean one, in radians, comes from a symbol error.
 constexpr float outlier_step = 1.3F;
-//! A product of two groups' sums below this share of the usual one has no phase worth using.
+//! A product of two groups' sums below this share of the usual size has no usable phase.
 constexpr float faint_step = 0.1F;
 
-/* The excess phase error that a good window may have, in rad^2. With M = 4 the paths lie closer, so
- * one of them comes nearer to a misplaced signal and the limit must be tighter. A transmitter that
- * may miss h may miss the pulse too, by more the wider its deviation. */
-float allowed_misfit(const waveform& shape)
+// The excess phase error that a good window may have, in rad^2. With M = 4 the paths lie closer, so
+// some path comes nearer to a misplaced signal and the limit must be tighter. A transmitter with an
+// inexact h may have an inexact pulse too, which matters more with a wider deviation.
+float allowed_phase_error(const waveform& shape)
 {
     constexpr double binary = 0.02, quaternary = 0.015;
     constexpr double most_widening = 1.5, most_tolerance = 0.3;
@@ -62,19 +64,19 @@ float allowed_misfit(const waveform& shape)
 
 } // namespace
 
-std::optional<float> window_report::counted_misfit(bool continues_burst) const
+std::optional<float> window_report::false_lock_evidence(bool continues_burst) const
 {
-    // A window that has the signal's power, and yet fails or is like noise, counts with this.
+    // A window counts with this value if it has the signal's power but fails or resembles noise.
     constexpr float failed = 3;
     if (continues_burst)
-        return is_like_noise() ? failed : std::max(misfit, -1.0F);
-    return esn0 > faded_esn0 && misfit > 0 ? std::optional(failed) : std::nullopt;
+        return is_like_noise() ? failed : std::max(phase_error, -1.0F);
+    return esn0 > faded_esn0 && phase_error > 0 ? std::optional(failed) : std::nullopt;
 }
 
 sync_error_estimator::sync_error_estimator(const waveform& shape)
     : d_samples(shape.working_samples()),
       d_least_esn0(shape.order == 2 ? least_binary_esn0 : least_quaternary_esn0),
-      d_misfit(allowed_misfit(shape)),
+      d_phase_error(allowed_phase_error(shape)),
       d_index(static_cast<float>(shape.indices[0])),
       d_random_slopes(
           static_cast<float>(smoothed_share * pi * pi * (shape.order * shape.order - 1) / 3)),
@@ -108,12 +110,12 @@ void sync_error_estimator::remodulate(Count samples,
     for (std::size_t step = 0; step < model.memory; ++step)
         shift_in();
     cfloat* __restrict expected = d_expected.data();
-    cfloat* __restrict carriers = d_residual.data(); // conjugate
+    cfloat* __restrict carriers = d_residual.data(); // These are the carriers' conjugates.
     float* __restrict slopes = d_slopes.data();
     float* __restrict const turns = d_turns.data();
     const cfloat* const waves = model.waves.data();
     const float* const wave_slopes = model.slopes.data();
-    const cfloat* const leaves = model.leaves.data();
+    const cfloat* const phase_steps = model.phase_steps.data();
     const float* const wave_turns = model.turns.data();
     const std::size_t other_section = (model.cycle - 1) * states;
     const std::size_t top = model.order - 1;
@@ -129,7 +131,7 @@ void sync_error_estimator::remodulate(Count samples,
             *expected++ = waves[entry * samples + i];
             *slopes++ = wave_slopes[entry * samples + i];
         }
-        turned *= std::conj(leaves[entry]);
+        turned *= std::conj(phase_steps[entry]);
         turns[j] = total + wave_turns[entry] / 2;
         total += wave_turns[entry];
         changes += static_cast<std::size_t>(((state ^ state >> bits) & top) != 0);
@@ -149,7 +151,7 @@ void sync_error_estimator::gather(Count samples, std::size_t count)
     d_groups.resize(count / group_symbols);
     float power = 0;
     for (std::size_t g = 0; g < d_groups.size(); ++g) {
-        // Two samples at a time, as four floats, which the compiler makes one vector.
+        // Two samples are taken at a time, as four floats, which the compiler makes one vector.
         using quad = std::array<float, 4>;
         quad plain{};
         quad squared{};
@@ -238,7 +240,7 @@ error_estimate sync_error_estimator::modulated_excess() const
 }
 
 //! Noise scatters the residual equally in phase and in quadrature with the carrier. A wrong fit
-//! scatters it in quadrature only, so the difference between the two variances measures the misfit.
+//! scatters it in quadrature only, so the difference of the two variances is the phase error.
 void sync_error_estimator::estimate_snr()
 {
     double along = 0;
@@ -259,20 +261,20 @@ void sync_error_estimator::estimate_snr()
     d_report.amplitude = static_cast<float>(along / count);
     d_report.noise = static_cast<float>(noise);
     d_report.esn0 = static_cast<float>(static_cast<double>(d_samples) * signal / noise);
-    const double allowed = d_wanders ? wandering_misfit * d_h : d_misfit;
+    const double allowed = d_wanders ? wandering_phase_error * d_h : d_phase_error;
     const double excess = signal - squares / count - 3 * noise / std::sqrt(count);
     d_report.ripple = static_cast<float>(squares / count / (signal + 1e-36) - 1);
-    d_report.misfit = -d_report.ripple / static_cast<float>(allowed);
+    d_report.phase_error = -d_report.ripple / static_cast<float>(allowed);
     const error_estimate modulated = modulated_excess();
     d_report.good = d_live >= least_symbols * static_cast<float>(d_samples) &&
                     d_report.esn0 > (d_wanders ? least_wandering_esn0 : d_least_esn0) &&
                     excess < allowed * signal &&
                     modulated.value < allowed + 4 / std::sqrt(modulated.weight + 1e-9);
-    d_report.modulated_misfit = static_cast<float>(modulated.value / allowed);
-    d_is_rough = d_wanders || excess > rough_misfit * signal;
+    d_report.modulated_phase_error = static_cast<float>(modulated.value / allowed);
+    d_is_rough = d_wanders || excess > rough_phase_error * signal;
 }
 
-//! Among the symbols that are not silence.
+//! True if few of the non-silent symbols have a weak LLR.
 bool sync_error_estimator::eye_is_open(const float* llrs, std::size_t bits) const
 {
     std::vector<float> sizes;
@@ -309,7 +311,7 @@ void sync_error_estimator::estimate_timing()
         inertia += time * time * weight;
         time += group_symbols;
     }
-    d_report.richness =
+    d_report.activity =
         static_cast<float>(curvature / (d_live + 1)) / (d_random_slopes * d_h * d_h);
     const double amplitude = d_report.amplitude;
     const double snr = std::min(d_report.esn0, most_trusted_esn0) / static_cast<double>(d_samples);
@@ -420,8 +422,9 @@ void sync_error_estimator::measure(const detection& decided, std::size_t first, 
 
 std::array<float, carrier_gains.size()> sync_error_estimator::prediction_errors() const
 {
-    constexpr std::size_t settling = 32; // symbols, in which the loops are still plain means
-    using row = std::array<float, 8>;    // a loop in each lane
+    // The symbols during which the loops are still plain means.
+    constexpr std::size_t settling = 32;
+    using row = std::array<float, 8>; // Each lane runs one loop.
     row gains{};
     row re{};
     row im{};

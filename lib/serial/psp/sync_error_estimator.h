@@ -8,76 +8,77 @@
 
 namespace gr::aerocpm {
 
-//! An estimate of an error, and one over its variance.
+//! An estimate of an error. Its weight is the inverse of its variance.
 struct error_estimate {
     double value = 0, weight = 0;
 
-    //! Whether it is within `allowed`, give or take three standard deviations.
+    //! True if the error is within `allowed` plus three standard deviations.
     bool within(double allowed) const
     {
         return std::abs(value) < allowed + 3 / std::sqrt(weight + 1e-9);
     }
 };
 
-//! A window's samples and what a detector has made of them, both with the lead-in.
+//! A window's samples and the detector's LLRs for them, both including the lead-in.
 struct detection {
     const psp_trellis& model;
     const cfloat* samples;
     const float* llrs;
-    float gain; //!< of the detector's carrier loop
+    float gain; //!< The gain of the detector's carrier loop.
 };
 
-//! No noise fits with this Es/N0.
+//! Noise alone never fits with an Es/N0 this high.
 constexpr float clear_esn0 = 8;
 //! A window that does not fit, and has a lower Es/N0 than this, may be noise alone.
 constexpr float faded_esn0 = 3;
 
-//! What the decisions on a window show about it.
+//! What the decisions on a window show about its SNR, its fit and its synchronisation errors.
 struct window_report {
-    //! They fit the samples, and better than they would fit noise.
+    //! True if the decisions fit the samples, and better than they would fit noise.
     bool good = false;
-    float amplitude = 0, noise = 0; //!< of a working sample
+    float amplitude = 0, noise = 0; //!< The signal's amplitude and the noise power, per sample.
     float esn0 = 0;
-    //! The phase error that is not noise, over the most that a transmitter may have.
-    float misfit = 0;
-    float modulated_misfit = 0; //!< the same in the symbols that are not a tone
-    float ripple = 0;           //!< the envelope's variance beyond the noise's, over its power
-    float changes = 0;          //!< the share of its symbols that differ from the one before
-    float mean_turn = 0;        //!< of the levels times the nominal indices
+    //! The phase error's variance beyond the noise, relative to the most that a transmitter may
+    //! have.
+    float phase_error = 0;
+    float modulated_phase_error = 0; //!< The same over the symbols outside tones.
+    float ripple = 0;    //!< The envelope's variance beyond the noise, relative to its power.
+    float changes = 0;   //!< The share of symbols that differ from the one before.
+    float mean_turn = 0; //!< The mean of the symbols' levels times their nominal indices.
 
-    //! Narrowband noise fits as a weak signal does, but for its envelope.
+    //! Narrowband noise fits like a weak signal, except that its envelope ripples.
     bool is_like_noise() const { return esn0 < 12 && ripple > 0.12F; }
 
-    //! What it adds to the evidence of a false lock, if anything. Noise alone adds nothing.
-    std::optional<float> counted_misfit(bool continues_burst) const;
+    //! The window's contribution to the evidence of a false lock. Noise alone contributes nothing.
+    std::optional<float> false_lock_evidence(bool continues_burst) const;
 
-    //! The symbols that are not part of a tone, and so have a timing.
+    //! The number of symbols outside tones. Only these carry timing.
     std::size_t timed_symbols = 0;
     bool measures_clock() const { return timed_symbols >= 12; }
-    //! The variance of the phase slope, over about what random data gives it.
-    float richness = 0;
-    double timing_centre = 0; //!< of those, in symbols from the window's middle
+    //! The variance of the phase slope, relative to about that of random data.
+    float activity = 0;
+    double timing_centre = 0; //!< The timed symbols' centroid, in symbols from the window's middle.
 
-    error_estimate timing;    //!< how late the symbols are there, in symbols
-    error_estimate stretch;   //!< how much later each is than the one before
-    error_estimate frequency; //!< in turns a symbol, if h was right
+    error_estimate timing;    //!< The symbols' delay at timing_centre, in symbols.
+    error_estimate stretch;   //!< The growth of that delay per symbol.
+    error_estimate frequency; //!< The offset in cycles per symbol, assuming that h is right.
     error_estimate h_scale;
 
     //! For each symbol: its samples' projection on the expected ones, and their power.
     std::vector<float> fits, powers;
 };
 
-/*! Decision-directed estimates of a window's errors in timing, frequency and h, and of its SNR.
+/*! Decision-directed estimates of a window's SNR and of its errors in timing, frequency and h.
  *
- * It modulates the detector's decisions again, and multiplies the samples by the conjugate. What is
- * left, the residual z, is the carrier and the noise if the window was placed right.
+ * All are statistics of the window_residual z, which is only the carrier and the noise if the
+ * window was placed correctly.
  */
 class sync_error_estimator
 {
 public:
     explicit sync_error_estimator(const waveform& shape);
 
-    //! For the symbols from `first` on.
+    //! Measures `count` symbols from symbol `first` on.
     void measure(const detection& decided, std::size_t first, std::size_t count);
 
     const window_report& report() const { return d_report; }
@@ -115,7 +116,7 @@ private:
     void estimate_frequency_and_h();
 
     std::size_t d_samples;
-    float d_least_esn0, d_misfit, d_index, d_random_slopes, d_h = 0;
+    float d_least_esn0, d_phase_error, d_index, d_random_slopes, d_h = 0;
     bool d_h_free, d_wanders = false, d_is_rough = false;
     std::size_t d_offset = 0;
     float d_live = 0; //!< samples that are not silence

@@ -7,39 +7,41 @@
 namespace gr::aerocpm {
 namespace {
 
-// Standard deviations after acquisition. The first two are what a window of the search measures
-// near threshold, and the others what transmitters and aircraft do.
-constexpr double timing_deviation = 0.04;    //!< symbols
-constexpr double frequency_deviation = 2e-3; //!< turns a symbol
+// The standard deviations after acquisition. Those of timing and frequency are a search window's
+// errors near threshold. Those of clock and drift come from transmitters and aircraft.
+constexpr double timing_deviation = 0.04;    //!< In symbols.
+constexpr double frequency_deviation = 2e-3; //!< In cycles per symbol.
 constexpr double most_clock_deviation = 1e-3;
 constexpr double drift_deviation_hz_s = 1000;
-//! Limits on that drift in turns a symbol squared. The least leaves room for oscillator wander at
-//! high rates. It starts with at most the usual, and allows more once predictions have failed.
+//! The limits on the drift's deviation, in cycles per symbol squared. `least_drift` allows for
+//! oscillator wander at high rates. The filter starts with at most `usual_drift`, and goes up to
+//! `most_drift` once predictions have failed.
 constexpr double least_drift = 1e-7, usual_drift = 2e-5, most_drift = 2e-4;
-//! One over the variance of h's scale: a deviation of about 2%.
+//! The initial inverse variance of the scale of h, for a standard deviation of about 2%.
 constexpr double first_h_weight = 2000;
 
-// Memories, in symbols. The filters' grow with the lead over which they must predict, and the
-// clock's counts only symbols that measure it.
+// The filters' memories, in symbols. Those of timing and frequency grow with the lead over which
+// they must predict. Those of timing and h count only timed symbols.
 constexpr double timing_memory = 2000, timing_memory_leads = 4;
 constexpr double frequency_memory = 300;
-constexpr double h_memory = 20'000; //!< h is set by hardware, and hardly moves
+constexpr double h_memory = 20'000; //!< Hardware sets h, so it hardly moves.
 
-//! A window's h counts as predicted within this share, times the gain's root, over the swing.
+//! A window's h is as predicted within a relative error of allowed_h sqrt(gain) / swing.
 constexpr double allowed_h = 0.07;
-//! An error in h's scale beyond which its past estimate is dropped.
+//! An error in the scale of h beyond this size discards the earlier estimate's weight.
 constexpr double h_step = 0.01;
 
 //! The clock is coasting after this many symbols without a measurement.
 constexpr std::size_t coasting_symbols = 128;
-//! From this standard deviation, in symbols, the timing may lie beyond its detector's range.
+//! Above this standard deviation, in symbols, the timing may be outside its detector's linear
+//! range.
 constexpr double doubtful_timing = 0.06;
 
 //! The loops' prediction errors are averaged with this decay for each batch.
 constexpr float prediction_error_decay = 1 - loop_gain(1.0 / 18);
-//! A loop for a wandering frequency is considered from this misfit, and must predict this much
-//! better.
-constexpr float wandering_misfit = 0.25F, wandering_advantage = 0.8F;
+//! A loop for a wandering frequency is considered above `wandering_phase_error`. Its prediction
+//! error must be below `wandering_advantage` times the best coherent loop's.
+constexpr float wandering_phase_error = 0.25F, wandering_advantage = 0.8F;
 
 } // namespace
 
@@ -126,7 +128,7 @@ void sync_loops::update(const measured_window& window, std::size_t lead)
 void sync_loops::widen(const measured_window& window)
 {
     const window_report& report = window.report;
-    // A clock that is within its own noise keeps its certainty, which it needs to coast.
+    // A timing error within its own noise leaves the clock's variance low, as coasting needs.
     if (!report.timing.within(0))
         d_timing.inflate(report.timing.value * window.where.step / 2, settling_symbols);
     d_frequency.inflate(report.frequency.value, settling_symbols);
@@ -158,7 +160,7 @@ float sync_loops::gain_at_least(std::size_t narrower) const
 }
 
 void sync_loops::choose_carrier_loop(const std::array<float, carrier_gains.size()>& errors,
-                                     float misfit)
+                                     float phase_error)
 {
     auto& means = d_prediction_errors;
     for (std::size_t loop = 0; loop < means.size(); ++loop)
@@ -168,7 +170,7 @@ void sync_loops::choose_carrier_loop(const std::array<float, carrier_gains.size(
     };
     const auto coherent = best_from(std::max(d_widest_loop, widest_coherent_loop));
     const auto any = best_from(d_widest_loop);
-    const bool is_considered = d_gain > widest_coherent_gain || misfit > wandering_misfit;
+    const bool is_considered = d_gain > widest_coherent_gain || phase_error > wandering_phase_error;
     const bool wanders = is_considered && *any < wandering_advantage * *coherent;
     d_gain = carrier_gains[(wanders ? any : coherent) - means.begin()];
 }

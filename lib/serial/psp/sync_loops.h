@@ -7,31 +7,32 @@
 
 namespace gr::aerocpm {
 
-//! A window that has been detected, with what it was taken to be.
+//! A detected window: its report, and the parameters that the detector assumed.
 struct measured_window {
     const window_report& report;
     placement where;
     double h_scale;
-    std::size_t first, symbols; //!< counted from the acquisition
+    std::size_t first, symbols; //!< In symbols, counted from the acquisition.
 
     double middle() const { return static_cast<double>(first) + static_cast<double>(symbols) / 2; }
 };
 
-/*! A burst's one clock, carrier frequency and h, and the choice of its carrier loop.
+/*! Tracks a burst's clock, carrier frequency and h, and chooses the detector's carrier loop.
  *
- * Kalman filters predict where windows lie, and the windows' measured errors update them. A run of
- * one pattern can be a tone, which has no timing. The clock then coasts, and forgets nothing.
+ * Kalman filters predict where windows lie, and the windows' measured errors update the filters. A
+ * repeating pattern can be a tone, which has no timing. The clock then coasts, and keeps its
+ * memory.
  */
 class sync_loops
 {
 public:
-    //! A window's frequency counts as predicted within this many turns a symbol, times the gain of
-    //! the carrier loop. That keeps the loop's phase error near 0.15 rad.
+    //! A window's frequency is as predicted within this many cycles per symbol times the carrier
+    //! loop's gain. That keeps the loop's phase error near 0.15 rad.
     static constexpr double allowed_frequency = 0.03;
-    //! The same for its timing, in symbols.
+    //! A window's timing is as predicted within this many symbols.
     static constexpr double allowed_timing = 0.05;
-    //! The filters settle in this many symbols. An error that they have not predicted is taken to
-    //! have built up over as many.
+    //! The filters settle in this many symbols. An unpredicted error is assumed to have built up
+    //! over the same span.
     static constexpr std::size_t settling_symbols = 512;
 
     sync_loops() = default;
@@ -49,31 +50,34 @@ public:
     std::size_t parity() const { return d_parity; }
     bool has_stepped() const { return d_step_size != 0; }
 
-    //! Whether the window's errors are small enough for its decisions to stand.
+    //! True if the window's errors are small enough for its decisions to stand.
     bool predicts(const measured_window& window) const;
     //! `lead` is how many symbols the filters must predict at once.
     void update(const measured_window& window, std::size_t lead);
-    //! Makes the filters less sure, after a window that they did not predict.
+    //! Raises the filters' variances, after a window that they did not predict.
     void widen(const measured_window& window);
 
-    //! Takes note of symbols that are a tone.
+    //! Counts symbols that were not measured because they are a tone.
     void coast(std::size_t symbols) { d_coasted += symbols; }
-    //! Whether the clock has not been measured for a window or more.
+    //! True if the clock has not been measured for a window or more.
     bool is_coasting() const;
-    //! After coasting, takes the timing of a window that was searched for.
+    //! After coasting, adopts the timing that a search has found for the window.
     void retime(const measured_window& window);
 
-    //! The frequency rises by `size` at that symbol. `weight` is one over the size's variance.
+    //! Records that the frequency rises by `size` at `symbol`. `weight` is 1 / the size's variance.
     void add_step(double symbol, double size, double weight);
     void move_step(double symbols) { d_step_symbol += symbols; }
 
-    //! Of the detector's carrier loop.
+    //! The gain of the detector's carrier loop.
     float gain() const { return d_gain; }
-    //! The same, but at least that of the loop so many places after the one that it starts with.
+    //! Returns gain(), or if larger the gain `narrower` places after the initial one in
+    //! carrier_gains.
     float gain_at_least(std::size_t narrower) const;
     bool may_wander() const { return d_widest_loop == 0; }
-    //! From each loop's error in predicting a window's carrier, and the recent misfit.
-    void choose_carrier_loop(const std::array<float, carrier_gains.size()>& errors, float misfit);
+    //! Chooses the loop that predicts the carrier best. A non-coherent loop is considered only if
+    //! the recent `phase_error` is high, or if such a loop is already in use.
+    void choose_carrier_loop(const std::array<float, carrier_gains.size()>& errors,
+                             float phase_error);
 
 private:
     void update_timing(const measured_window& window, double memory);
@@ -81,11 +85,11 @@ private:
     const waveform* d_shape = nullptr;
     kalman_filter d_timing, d_frequency;
     std::size_t d_parity = 0;
-    std::size_t d_coasted = 0; //!< symbols since the clock was measured
+    std::size_t d_coasted = 0; //!< The symbols since the clock was last measured.
     double d_h_scale = 1, d_h_weight = 0;
-    double d_step_symbol = -HUGE_VAL, d_step_size = 0; //!< the latest step in frequency
+    double d_step_symbol = -HUGE_VAL, d_step_size = 0; //!< The latest step in frequency.
 
-    //! The first of the carrier_gains that it may use, and the one that it starts with. With M = 4,
+    //! The indices in carrier_gains of the widest allowed loop and of the initial loop. With M = 4,
     //! a wide loop lets wrong paths fit.
     std::size_t d_widest_loop = 0, d_first_loop = 0;
     float d_gain = 0;

@@ -16,8 +16,8 @@ namespace {
 //! Sums are kept for cells of this many symbols.
 constexpr std::size_t cell_symbols = 4;
 constexpr std::size_t binary_part_cells = 6, quaternary_part_cells = 4;
-//! A part holds a burst's edge, or only noise, below this share of the strongest part's power, or
-//! if one of its cells has less than this share of its own.
+//! A part holds a burst's edge, or only noise, if it has under `least_part_power` of the strongest
+//! part's power, or if a cell has under `least_cell_power` of the part's mean.
 constexpr float least_part_power = 0.6F, least_cell_power = 0.25F;
 
 struct cell {
@@ -25,7 +25,8 @@ struct cell {
     std::array<cfloat, 3> products{};
 };
 
-//! A symbol, or less if h is large: with h = 2, every symbol ends at the phase that it began with.
+//! The shortest lag in samples: one symbol, or less if h is large. With h = 2, every symbol ends at
+//! its starting phase, so a lag of one symbol would make any data look like a tone.
 std::size_t lag_unit(const waveform& shape)
 {
     constexpr double largest_h = 0.75;
@@ -95,16 +96,16 @@ tone_profile::tone_profile(span<const cfloat> window, const waveform& shape, con
         if (std::exchange(is_first, false) || each.share < least_share) {
             least_share = each.share;
             const std::size_t middle = first + each.first_cell * size + length * size / 2;
-            liveliest = (static_cast<double>(middle) - static_cast<double>(window.size()) / 2) /
-                        static_cast<double>(symbol_samples);
+            most_modulated =
+                (static_cast<double>(middle) - static_cast<double>(window.size()) / 2) /
+                static_cast<double>(symbol_samples);
         }
     }
 }
 
 widest_swing::widest_swing(span<const cfloat> window, std::size_t symbol_samples)
 {
-    // The frequency is a mean over three symbols, and a stretch is two cells longer than a sync
-    // word.
+    // The frequency is a mean over three symbols. A stretch is two cells longer than a sync word.
     constexpr std::size_t mean_symbols = 3, stretch_cells = 6;
     std::vector<cfloat> steps(window.size() - 1);
     std::vector<float> phases(window.size());
@@ -113,7 +114,7 @@ widest_swing::widest_swing(span<const cfloat> window, std::size_t symbol_samples
     std::partial_sum(phases.begin(), phases.end(), phases.begin());
     const std::size_t lag = mean_symbols * symbol_samples;
     const std::size_t cell = cell_symbols * symbol_samples;
-    // In noise and silence the phase is random.
+    // In noise and silence the phase is random, so weak cells are left out.
     const float least_power = least_cell_power * energy(window) / static_cast<float>(window.size());
     std::vector<float> lows;
     std::vector<float> highs;
@@ -145,7 +146,7 @@ widest_swing::widest_swing(span<const cfloat> window, std::size_t symbol_samples
 
 bool is_mostly_fill(span<const cfloat> window, std::size_t symbol_samples)
 {
-    // An echo at just that lag, or a whole number for h, correlates by about a half.
+    // An echo at exactly the lag, or a whole-number h, gives a correlation of about a half.
     constexpr float repeated_share = 0.68F;
     constexpr std::array<std::size_t, 3> lag_symbols{ 16, 20, 24 };
     return std::any_of(lag_symbols.begin(), lag_symbols.end(), [&](std::size_t symbols) {

@@ -7,25 +7,25 @@
 
 namespace gr::aerocpm {
 
-/*! How much each part of a window is like a tone, without knowing anything of its signal.
+/*! Measures blindly how much each part of a window resembles a tone.
  *
- * A part's tone share is the share of its power that stays correlated over a few symbols. It is
- * small for a CPM of random symbols. For a tone, which a run of fill may be, it is the signal's
- * share of the power.
+ * A part's tone share is the share of its power that stays correlated over a few symbols. The share
+ * is small for a CPM of random symbols. For a tone, which a run of fill (constant words) may be, it
+ * equals the signal's share of the power.
  */
 struct tone_profile {
-    //! The window is at the working rate. Its parts are about as long as a sync word.
+    //! `window` is at the working rate. Its parts are about as long as a sync word.
     tone_profile(span<const cfloat> window, const waveform& shape);
-    //! The same for the share that repeats after 16 symbols, as fill does.
+    //! Measures instead the share of power that repeats after 16 symbols, as fill does.
     static tone_profile of_fill(span<const cfloat> window, const waveform& shape);
 
-    //! Over the parts that have the window's full power; 0 if there are none.
+    //! The extreme tone shares of the parts that have the window's full power; 0 if there are none.
     float least_share = 0, most_share = 0;
     //! The middle of the part with the least share, in symbols from the window's middle.
-    double liveliest = 0;
+    double most_modulated = 0;
 
 private:
-    //! In samples, the longest last.
+    //! The correlation's lags in samples, the longest last.
     using lag_list = std::array<std::size_t, 3>;
 
     tone_profile(span<const cfloat> window, const waveform& shape, const lag_list& lags);
@@ -35,15 +35,15 @@ private:
 struct widest_swing {
     widest_swing(span<const cfloat> window, std::size_t symbol_samples);
 
-    float size = 0;       //!< from its lowest frequency to its highest, in turns a symbol
-    float usual_size = 0; //!< the mean of that over all stretches
-    double middle = 0;    //!< in symbols from the window's middle
+    float size = 0;       //!< The stretch's range of frequencies, in cycles per symbol.
+    float usual_size = 0; //!< The mean range over all stretches.
+    double middle = 0;    //!< The stretch's position, in symbols from the window's middle.
 };
 
-/*! Whether a window is mostly one word of 8, 10, 12 or 16 bits, over and over.
+/*! True if a window mostly repeats one word of 8, 10, 12 or 16 bits.
  *
- * Such fill has only a few spectral lines. Some filter turns those into nearly any other pattern,
- * so it can neither show echoes nor train an equaliser.
+ * Such fill has only a few spectral lines, which some filter can turn into nearly any other
+ * pattern. So fill can neither show echoes nor train an equaliser.
  */
 bool is_mostly_fill(span<const cfloat> window, std::size_t symbol_samples);
 

@@ -36,8 +36,8 @@ void window_batch::load(const sync_loops& loops,
     demodulator.tune(loops.h_scale(), loops.parity());
 }
 
-/* With M > 2, occasional symbol errors can absorb a frequency offset, so the phase error stays
- * small. A lone window has spare lanes, so compare path metrics at nearby frequencies instead. */
+// With M > 2, occasional symbol errors can absorb a frequency offset, so the phase error stays
+// small. A single window leaves spare lanes, which compare the path metrics at nearby frequencies.
 void window_batch::choose_frequency(float gain)
 {
     constexpr std::size_t lanes = window_demodulator::lanes;
@@ -56,8 +56,8 @@ void window_batch::choose_frequency(float gain)
     demodulator.load(0, d_placed[0]);
 }
 
-/* The per-survivor detector needs no anchor. It also does better behind an equaliser, whose
- * coloured noise it partly predicts. But it cannot tell which way a run of 1010 goes on. */
+// The per-survivor detector needs no anchor, and does better behind an equaliser, whose coloured
+// noise it partly predicts. But only the coherent detector can tell 1010 from 0101 in a long run.
 void window_batch::detect(float gain, const carrier_anchor& anchor)
 {
     const bool can_follow = demodulator.can_follow(gain);
@@ -66,7 +66,7 @@ void window_batch::detect(float gain, const carrier_anchor& anchor)
     if (d_lanes == 1 && d_shape.order > 2)
         choose_frequency(gain);
     demodulator.detect(gain);
-    // After a fade, a tone is most likely the same run as before it.
+    // After a fade, a tone most likely continues the run from before the fade.
     for (std::size_t lane = 0; lane < d_lanes && can_follow && !anchor.llrs.empty(); ++lane) {
         constexpr std::size_t settled = window_demodulator::lead_in / 2;
         if (anchor.adjoins ? repeats_in_pairs({ demodulator.llrs(lane) - settled, settled }, 1)

@@ -6,10 +6,10 @@
 
 namespace gr::aerocpm {
 
-//! The latest decisions on a burst, through which the next window takes over its carrier's phase.
+//! The latest decisions on a burst, from which the next window takes over the carrier's phase.
 struct carrier_anchor {
-    std::vector<float> llrs; //!< of a lead-in's length; none at a start
-    bool adjoins = false;    //!< no fade has come between them and the next window
+    std::vector<float> llrs; //!< The LLRs of one lead-in; empty at a burst's start.
+    bool adjoins = false;    //!< True if no fade lies between these LLRs and the next window.
 };
 
 //! Consecutive windows of a burst, placed by its loops and detected side by side.
@@ -18,11 +18,10 @@ class window_batch
 public:
     window_batch(const waveform& shape, const adaptive_equalizer& source);
 
-    //! Reads `lanes` windows of that many symbols each, from the symbol `first` on.
+    //! Reads `lanes` windows of `symbols` symbols each, from symbol `first` on.
     void load(const sync_loops& loops, std::size_t first, std::size_t symbols, std::size_t lanes);
     void detect(float gain, const carrier_anchor& anchor);
-    //! Detects again if the decisions do not go on from the anchor's, as those made without it may
-    //! not.
+    //! Detects again if the decisions, which were made without the anchor, do not continue from it.
     void join(const carrier_anchor& anchor);
 
     std::size_t lanes() const { return d_lanes; }
@@ -31,10 +30,10 @@ public:
     //! The lane's LLRs, in the detector's unit.
     span<const float> llrs(std::size_t lane) const;
 
-    //! Whether a lane's signal and residual are as strong as those of one that was measured, at
-    //! this Es/N0.
+    //! True if a lane's signal and residual powers match the `measured` lane's, within the spread
+    //! that is expected at `esn0`.
     bool is_like(std::size_t lane, std::size_t measured, double esn0);
-    //! Whether a lane's symbols repeat in pairs, as they do in a tone.
+    //! True if a lane's symbols repeat with a period of two, as they do in a tone.
     bool is_one_pattern(std::size_t lane) const;
 
     window_demodulator demodulator;

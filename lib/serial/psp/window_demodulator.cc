@@ -7,7 +7,7 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Raises the frequency of the samples before that symbol, counted from their middle.
+//! Raises by `size` the frequency of the samples before `symbol`, counted from the window's middle.
 void undo_step(span<cfloat> window, std::size_t symbol_samples, double symbol, double size)
 {
     const auto each = static_cast<double>(symbol_samples);

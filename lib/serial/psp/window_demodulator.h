@@ -8,92 +8,93 @@
 
 namespace gr::aerocpm {
 
-/*! Source, detector and estimator in a row, for one window in each lane.
+/*! Reads, detects and measures one window in each lane.
  *
  * Call begin(), load(), one of the detections, and then report() for any of the lanes. The search
- * and each tracker have one of their own.
+ * and each tracker have their own demodulator.
  */
 class window_demodulator
 {
 public:
     static constexpr std::size_t lanes = psp_detector::lanes;
 
-    //! Symbols before a window, in which the detector finds the carrier, and symbols after it,
-    //! which decide its last ones.
+    //! The detector finds the carrier in `lead_in` symbols before a window, and needs `lead_out`
+    //! symbols after the window to decide its last ones.
     static constexpr std::size_t lead_in = 64, lead_out = 16;
 
     window_demodulator(const waveform& shape, const window_source& source);
 
-    //! For this multiple of the indices, and with symbol 0 having the index of this number.
+    //! See psp_trellis::tune().
     void tune(double h_scale, std::size_t parity) { d_psp.model.tune(h_scale, parity); }
     double h_scale() const { return d_psp.model.scale; }
 
-    //! The lengths are multiples of four symbols.
+    //! Sets the lengths of the window, its lead-in and its lead-out, each a multiple of four
+    //! symbols.
     void begin(std::size_t symbols, std::size_t before = lead_in, std::size_t after = lead_out);
-    //! Their sum.
+    //! The number of trellis steps, which is the sum of the three lengths.
     std::size_t steps() const { return d_psp.steps(); }
 
     //! Reads windows into the lanes from `first` on. Later lanes are then out of use.
     void load(std::size_t first, span<const placement> windows);
     void load(std::size_t lane, const placement& window) { load(lane, { &window, 1 }); }
-    //! Takes samples that are at hand, and lowers their frequency by `offset` turns a symbol.
+    //! Loads samples that were read earlier, lowering their frequency by `offset` cycles per
+    //! symbol.
     void load(std::size_t lane, span<const cfloat> window, double offset);
 
-    //! What a lane was loaded with, lead-in and lead-out included.
+    //! A lane's samples, including the lead-in and lead-out.
     span<const cfloat> samples_of(std::size_t lane) const { return d_lanes[lane].samples; }
 
     //! Scores the lanes without deciding their symbols, with a carrier loop of this gain.
     void compare(float gain) { run_psp(gain, false); }
-    //! Decides each lane's symbols, knowing nothing of its carrier's phase.
+    //! Detects each lane's symbols by PSP, with no prior knowledge of the carrier's phase.
     void detect(float gain) { run_psp(gain, true); }
 
-    //! Whether follow() serves this waveform and this carrier loop.
+    //! True if follow() can serve this waveform with a carrier loop of this gain.
     bool can_follow(float gain) const { return d_coherent && gain <= widest_coherent_gain; }
-    /*! Decides consecutive windows on one carrier. `decided` has earlier LLRs of the first lane's
-     * lead-in, or none.
-     */
+    //! Detects consecutive windows coherently, on one carrier. `decided` holds earlier LLRs for the
+    //! first lane's lead-in, or is empty.
     void follow(float gain, span<const float> decided);
-    //! Whether the first lane's decisions go on from those.
+    //! True if the first lane's lead-in agrees with the earlier LLRs `decided`.
     bool agrees_with(span<const float> decided) const;
 
-    //! Of the latest detection.
+    //! The carrier loop's gain in the latest detection.
     float gain() const { return d_gain; }
     //! The best path's log-likelihood, times half the noise variance of a sample.
     float score(std::size_t lane) const { return d_lanes[lane].score; }
-    //! The score less what it owes to the samples' energy, to compare different samples.
+    //! The score less half the samples' energy, which makes different samples comparable.
     float likelihood(std::size_t lane);
 
-    //! The errors that a lane's decisions show. Like the next, it is worked out once after a
-    //! detection, so a thread can ask for it ahead of another.
+    //! The errors that a lane's decisions show. Like carrier(), the result is cached until the next
+    //! detection, so a worker thread can compute it in advance.
     const window_report& report(std::size_t lane);
 
     //! What the first lane shows of the carrier.
     struct carrier_report {
-        //! The mean squared error with which each loop predicts it.
+        //! The squared error with which each of carrier_gains predicts the carrier.
         std::array<float, carrier_gains.size()> prediction_errors;
-        cfloat dc; //!< the antenna's whole offset
+        cfloat dc; //!< The antenna's total DC offset.
     };
-    //! `antenna` is the one that gave the window as it is, forwards. Otherwise it is null.
+    //! `antenna` is the source of an unequalised forward window, and otherwise null.
     const carrier_report& carrier(const resampler* antenna);
 
-    //! A lane's decisions, as far into the lead-in as they can be trusted. It holds until the next
-    //! call.
+    //! Modulates a lane's decisions again, including the settled part of the lead-in. The result is
+    //! valid until the next call.
     remodulation remodulate(std::size_t lane);
 
-    //! In the score's unit. The lead-in's bits count backwards from -1.
+    //! A lane's LLRs, in the score's unit. The lead-in's bits have negative indices.
     const float* llrs(std::size_t lane) const
     {
         return d_lanes[lane].llrs + d_before * d_shape.bits;
     }
 
-    //! The steps that the per-survivor detector has made so far, times its lanes.
+    //! The trellis steps that the per-survivor detector has made so far, times its lanes.
     double work() const { return d_work; }
 
 private:
     struct lane_state {
         sync_error_estimator estimator;
         std::vector<cfloat> samples{};
-        placement where{}; //!< of all its samples
+        placement where{}; //!< The placement of all its samples, including the lead-in.
         const float* llrs = nullptr;
         float score = 0;
         std::optional<float> energy{};

@@ -14,17 +14,17 @@ constexpr std::size_t shortest = batch_scheduler::shortest;
 constexpr std::size_t lead_in = window_demodulator::lead_in;
 constexpr std::size_t lead_out = window_demodulator::lead_out;
 
-//! A bad window is a fade, not worth detecting again, if its Es/N0 may be noise and is below this
-//! share of the recent one.
+//! A bad window is a fade, not worth detecting again, if its Es/N0 is below both `faded_esn0` and
+//! this share of the recent mean.
 constexpr double faded_share = 0.4;
-//! Detections of a window that was not as predicted. More do not converge either.
+//! A window that was not as predicted is detected at most this many times; more do not converge.
 constexpr int retries = 3;
-//! With M = 4 some wrong frequency always fits nearly as well, so a step must be likelier by this
-//! much, as a logarithm.
+//! With M = 4 some wrong frequency always fits nearly as well, so a step must raise the
+//! log-likelihood by this much.
 constexpr float quaternary_step_evidence = 4;
-//! A timing that the clock has not predicted must be likelier by this much.
+//! A timing far from the clock's prediction must raise the log-likelihood by this much.
 constexpr double clock_jump_evidence = 10;
-//! A window fits as well as ever with this share of the recent Es/N0.
+//! A window with this share of the recent Es/N0 still fits as well as before.
 constexpr double undiminished_share = 0.8;
 //! A step in frequency leaves at least this share of the power.
 constexpr float steady_power = 0.6F;
@@ -58,15 +58,16 @@ window_recovery::detect(const sync_loops& loops, float gain, const carrier_ancho
     return d_batch.window(0);
 }
 
-//! Another burst may follow a gap closely. What comes after is the same one only if it is just as
-//! predicted.
+//! Another burst may follow a gap closely. The signal after the gap belongs to this burst only if
+//! it is exactly as predicted.
 std::optional<std::size_t> window_recovery::close_at_gap()
 {
     const sync_loops& loops = d_burst.loops;
     const std::size_t next = d_burst.next;
     const std::optional<symbol_run> gap =
         first_gap(d_powers, std::pow(d_burst.edge.amplitude(), 2.0F), d_burst.edge.noise());
-    const std::size_t acquired = lead_in - std::min(next, lead_in); // It lies within the burst.
+    // The acquisition lies within the burst, so a gap before it does not count.
+    const std::size_t acquired = lead_in - std::min(next, lead_in);
     if (!gap || gap->first > lead_in + shortest + lead_out || gap->end <= acquired)
         return {};
     const time_gate whole = d_source.gate();
@@ -136,7 +137,7 @@ sync_loops window_recovery::fit_timing()
     return loops;
 }
 
-//! The loops after a few corrections by the window's own errors. If none fits, they coast.
+//! Returns the loops after a few corrections by the window's errors, or unchanged if none fits.
 sync_loops window_recovery::fit_drift(const sync_loops& start)
 {
     sync_loops loops = start;
@@ -157,7 +158,7 @@ sync_loops window_recovery::fit_drift(const sync_loops& start)
     }
 }
 
-//! If the next window has another frequency, the loops with a step to it.
+//! If the next window has another frequency, returns the loops with a step to that frequency.
 std::optional<sync_loops> window_recovery::fit_step()
 {
     sync_loops loops = d_burst.loops;
@@ -206,7 +207,7 @@ window_recovery::outcome window_recovery::refit()
     const auto likelihood = [&] { return 2 * d_batch.demodulator.likelihood(0) / edge.noise(); };
 
     const sync_loops gradual = fit_drift(fit_timing());
-    // A step may have spoilt the decisions just before the window, so those are not relied on.
+    // A step may have spoilt the decisions just before the window, so no anchor is used.
     if (const std::optional<sync_loops> stepped = keeps_power ? fit_step() : std::nullopt) {
         detect(gradual, gain, {});
         const float to_beat = likelihood() + (d_shape.order > 2 ? quaternary_step_evidence : 0);

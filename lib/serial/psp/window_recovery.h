@@ -9,16 +9,16 @@ namespace gr::aerocpm {
 
 //! What the tracker knows of its burst at the start of the next window.
 struct burst_progress {
-    //! A window is held to no higher Es/N0 than this.
+    //! The Es/N0 that is expected of a window is capped at this value.
     static constexpr double clean_esn0 = 500;
 
-    std::size_t next = 0; //!< symbols done
+    std::size_t next = 0; //!< The number of symbols tracked so far.
     sync_loops loops;
     carrier_anchor anchor;
     burst_edge edge;
-    double esn0 = 0; //!< the recent mean
+    double esn0 = 0; //!< The running mean of the windows' Es/N0.
 
-    //! Whether the window goes on with this burst, as it was predicted to.
+    //! True if the window continues this burst as predicted.
     bool expects(const measured_window& window) const
     {
         return edge.continues(window.report) && loops.predicts(window);
@@ -27,13 +27,14 @@ struct burst_progress {
 
 /*! Finds out why a shortest window was not as predicted.
  *
- * The causes are a gap, a clock that has coasted too far, a drift, or a step in frequency. Each has
- * to explain the samples better than the loops' own prediction.
+ * The possible causes are a gap, a clock that has coasted too far, a drift, and a step in
+ * frequency. A cause is accepted only if it explains the samples better than the loops' prediction
+ * does.
  */
 class window_recovery
 {
 public:
-    //! It reads this many symbols beyond the window's start.
+    //! The recovery reads this many symbols beyond the window's start.
     static constexpr std::size_t look_ahead =
         3 * batch_scheduler::shortest + 2 * window_demodulator::lead_out;
 
@@ -42,14 +43,14 @@ public:
                     window_batch& batch,
                     const burst_progress& burst);
 
-    //! If a gap ends the burst, closes the source's gate there and gives the symbols up to it.
+    //! If a gap ends the burst, closes the source's gate there and returns the symbols before it.
     std::optional<std::size_t> close_at_gap();
 
     struct outcome {
         sync_loops loops;
         bool has_stepped;
     };
-    //! The loops that explain the window best, which it leaves detected in the batch.
+    //! Returns the loops that explain the window best, and leaves the window detected in the batch.
     outcome refit();
 
 private:
@@ -62,7 +63,7 @@ private:
     adaptive_equalizer& d_source;
     window_batch& d_batch;
     const burst_progress& d_burst;
-    std::vector<float> d_powers; //!< of each symbol, from the lead-in to two windows on
+    std::vector<float> d_powers; //!< Each symbol's power, over the lead-in and two windows.
 };
 
 } // namespace gr::aerocpm
