@@ -52,8 +52,7 @@ void bit_transmitter::send_packet(span<const std::uint8_t> bytes)
     end_burst();
 }
 
-//! One byte is held back beyond what the pulses need, so that some samples remain to carry the
-//! end-of-burst tag.
+//! One more byte than the pulses need is held back, so samples remain for the end-of-burst tag.
 bool bit_transmitter::ready() const
 {
     return !d_bursts.empty() &&

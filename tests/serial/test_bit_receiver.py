@@ -200,7 +200,10 @@ def test_soft_bits_say_how_likely_they_are_wrong(name, ebn0_db):
     [
         ({"sample_rate": 1e6, "bit_rate": 6e5}, "600000.*1000 to 500000"),
         ({"order": 8}, "8.*2 or 4"),
-        ({"info_bits": 64}, "only for a framed profile"),
+        ({"info_bits": 64}, "only for a framed profile, or with code=ldpc"),
+        ({"code": "ldpc", "generators": "5, 7"}, "only for a framed profile; leave"),
+        ({"code": "turbo"}, "'turbo'.*ldpc or none"),
+        ({"randomiser": "ccsds"}, "'ccsds'.*none or rnrz-l"),
         ({"h": 0.05}, "0.05.*0.1 to 4"),
     ],
 )

@@ -16,8 +16,7 @@ constexpr double look_back = 16384;
 constexpr std::size_t loss_blocks = 12;
 constexpr float weak_error = 0.25F, most_cusum_step = 0.15F;
 
-//! The search tries clock offsets in these relative steps. Half a step slips by 0.06 symbol at the
-//! window's ends.
+//! The search's relative steps in clock. Half a step slips by 0.06 symbol at the window's ends.
 constexpr double clock_step = 0.002;
 constexpr int clock_steps = 10;
 //! The threshold of Rayleigh's test on the crossings' phases, which noise passes with probability

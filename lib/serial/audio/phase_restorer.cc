@@ -9,8 +9,7 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr std::size_t block_symbols = 128;
-//! A block is restored after this many more have been measured, so that a burst's first symbols get
-//! the burst's own gain.
+//! Restoring lags measuring by this many blocks, so a burst's first symbols get the burst's gain.
 constexpr std::size_t blocks_ahead = 4;
 constexpr std::size_t blocks_kept = 256;
 

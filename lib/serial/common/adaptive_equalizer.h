@@ -59,9 +59,8 @@ public:
     void train(const remodulation& decided, double elapsed, double ahead);
 
     bool filters() const { return d_filters_windows; }
-    //! The factor, at most 1, by which to scale the detector's LLRs. The detector assumes white
-    //! noise, but a filter enhances the noise within the band, where error events have their
-    //! energy.
+    //! The factor, at most 1, for the detector's LLRs. The detector assumes white noise, but a
+    //! filter enhances the noise within the band, where error events have their energy.
     float confidence() const { return d_filters_windows ? d_confidence : 1; }
     float movement() const { return d_channel.movement; }
     float snr() const { return d_channel.snr(); }

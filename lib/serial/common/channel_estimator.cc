@@ -26,14 +26,12 @@ constexpr float noise_gain = 0.25F;
 //! The noise is taken as at least this share of the signal, which bounds the filter's gain.
 constexpr float least_noise = 1e-3F;
 
-//! The filter is switched on when echoes add this share to the noise (0.25 dB), and off at half
-//! that.
+//! The filter goes on when echoes add this share to the noise (0.25 dB), and off at half of it.
 constexpr float harmful_echoes = 0.06F;
 //! The truncated pulse and the resampler leave about this share of the signal as distortion.
 constexpr float own_distortion = 4e-3F;
 
-//! If the echoes' centre is over `off_centre` samples from zero delay, each update moves it back by
-//! `centring_step` samples.
+//! Echoes centred over `off_centre` samples from zero move back by `centring_step` per update.
 constexpr double centring_step = 0.01, off_centre = 3;
 
 //! Returns the mean of weights[k] a[k] conj(b[k]).
@@ -139,8 +137,7 @@ channel_estimator::measure(channel_state::antenna& branch, span<cfloat> window, 
     return correction;
 }
 
-//! Takes the common delay out of the steps. The timing loop tracks that delay, and two loops on one
-//! error would drift apart.
+//! Takes the common delay out of the steps, as this loop and the timing loop would drift apart.
 void channel_estimator::remove_common_delay(const channel_state& channel)
 {
     float moment = 0;

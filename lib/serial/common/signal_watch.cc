@@ -9,8 +9,7 @@ namespace {
 
 // These lengths are in symbols. The interval between scans doubles from `longest_window` up.
 constexpr double longest_window = 2048, shortest_window = 256, longest_interval = 1 << 19;
-//! On n symbols of noise, the dispersion falls below 1 - margin / sqrt(n) about once in 10^9
-//! windows.
+//! The dispersion of n symbols of noise is below 1 - margin / sqrt(n) about once in 10^9.
 constexpr double dispersion_margin = 9;
 constexpr float least_over_floor = 1.5F;
 constexpr std::size_t most_others = 16;

@@ -8,8 +8,7 @@ namespace gr::aerocpm {
 
 /*! Occasionally scans the first antenna for transmitters other than the one being received.
  *
- * A band counts as a transmitter if it stands above the noise and has a steadier envelope than
- * noise.
+ * A transmitter is a band that stands above the noise and has a steadier envelope than noise.
  */
 class signal_watch
 {
@@ -17,8 +16,7 @@ public:
     //! Signals within `own_reach` cycles per symbol of each other count as one.
     signal_watch(const waveform& shape, const sample_history& history, double own_reach);
 
-    //! If a scan is due, scans the samples just before `oldest`, which the history is about to
-    //! drop.
+    //! If a scan is due, scans the samples before `oldest`, which the history is about to drop.
     void scan(double oldest, double own_frequency);
     void restart() { d_next = 0; }
 

@@ -58,8 +58,7 @@ protected:
     {
         return std::max(d_delivered, static_cast<double>(d_history.begin())) - 1;
     }
-    //! Records the frequency, in cycles per symbol, of a signal that has proved to be a
-    //! transmitter.
+    //! Records the frequency, in cycles per symbol, of a confirmed transmitter.
     void adopt_transmitter(double frequency);
     //! Returns to searching from `position`. The burst stays open through the fade.
     void lose_signal(double position);

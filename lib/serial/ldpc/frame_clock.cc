@@ -4,8 +4,7 @@
 namespace gr::aerocpm {
 namespace {
 
-// The standard deviations of one frame's measurements at the code's threshold, in bits and in
-// cycles per bit.
+// One frame's rms errors at the code's threshold, in bits and in cycles per bit.
 double timing_deviation(double bits) { return 1 / std::sqrt(bits); }
 double frequency_deviation(double bits) { return 0.6 / std::pow(bits, 1.5); }
 constexpr double failed_frame_factor = 4;

@@ -21,8 +21,7 @@ public:
 private:
     double d_bits = 0;
     kalman_filter d_timing;
-    // The frequency has a second-order loop, as a Kalman filter would mistake phase noise for
-    // drift.
+    // The frequency has a second-order loop, as a Kalman filter takes phase noise for drift.
     std::int64_t d_latest = 0;
     double d_frequency = 0, d_drift = 0, d_most_drift = 0;
 };

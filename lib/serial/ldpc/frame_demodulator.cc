@@ -269,8 +269,7 @@ demodulated_frame frame_demodulator::demodulate(const frame_state& expected, opt
         d_best.state.channel = d_now.channel;
     }
     if (!d_valid) {
-        // The LLRs were scaled for the code's threshold; the marker shows how far below it the SNR
-        // is.
+        // The LLRs assume the code's threshold; the marker shows how far below it the SNR is.
         const float there =
             static_cast<float>(marker().size()) / (d_model.power + 1 / d_format.threshold());
         for (float& llr : d_best.llrs)

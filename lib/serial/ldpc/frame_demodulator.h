@@ -30,9 +30,8 @@ struct demodulated_frame {
 /*! Synchronises, detects and decodes one LDPC frame, starting from its predicted parameters.
  *
  * The first pass finds the carrier's phase blindly. If the frame fails, the decoder's soft
- * decisions refine the timing, frequency, gains and echoes for further passes (turbo
- * synchronisation). A result depends only on the samples and the arguments, so frames may go to any
- * thread.
+ * decisions refine the timing, frequency, gains and echoes for further passes. A result depends
+ * only on the samples and the arguments, so frames may go to any thread.
  */
 class frame_demodulator
 {

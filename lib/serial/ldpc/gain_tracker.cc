@@ -131,8 +131,7 @@ gain_tracker::evidence gain_tracker::combine_blindly(span<const float> marker, f
 
     const float noise = 1 / esn0;
     const float spread = 2 * noise * noise + 4 * d_model.power * noise + 2;
-    // Echoes or a timing error can weaken the line, so its measured strength may lengthen the
-    // smoother.
+    // Echoes or a timing error can weaken the line, which then needs a longer smoother.
     smooth(d_squares,
            line_snr * std::max(spread / (d_model.square * d_model.square * block),
                                measured_share * static_cast<float>(d_blocks) / (found.line + 1)));
@@ -164,8 +163,7 @@ gain_tracker::errors gain_tracker::measure(const float* means)
         gains.resize(d_blocks);
         pam_model::correlate(branches[a], means, gains, d_timings.data());
         scale(gains, 1 / block, gains.data());
-        // Neighbouring blocks have independent noise, so their product estimates the power
-        // unbiased.
+        // Neighbouring blocks' noises are independent, so their product gives an unbiased power.
         float power = 0;
         for (std::size_t b = 1; b < d_blocks; ++b)
             power += (gains[b] * std::conj(gains[b - 1])).real() / static_cast<float>(d_blocks - 1);

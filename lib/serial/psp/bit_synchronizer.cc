@@ -32,8 +32,7 @@ constexpr std::size_t transmitter_symbols = 256;
 constexpr double doubtful_ebn0 = 10, better_lock = 1.7;
 constexpr std::size_t first_review = 4096, longest_review_wait = 1 << 18;
 
-//! Below `weak_ebn0` (8 dB), a lock's residual may have at most `most_over_noise` times the power
-//! of the noise.
+//! Below `weak_ebn0` (8 dB), a lock's residual power may be `most_over_noise` times the noise.
 constexpr double weak_ebn0 = 6.3, most_over_noise = 1.7;
 
 //! The tracker keeps this many symbols, so that the search can restart where the signal ended.
@@ -201,8 +200,7 @@ void bit_synchronizer::review_lock()
     begin_trial(std::move(*found));
 }
 
-//! At a pause, if the burst reaches the last sample, delivers its complete symbols and returns
-//! true.
+//! At a pause, delivers the complete symbols and returns true if the burst is still going on.
 bool bit_synchronizer::deliver_open_end()
 {
     const auto end = static_cast<double>(d_history.end());

@@ -7,8 +7,7 @@
 
 namespace gr::aerocpm {
 
-/*! Receives bare bits: searches, tests the lock, tracks back to the burst's start, and tracks on to
- * its end.
+/*! Receives bare bits: searches, tests the lock, and tracks the burst backwards and forwards.
  *
  * Tracking back means that acquisition costs no bits. If a signal returns soon and in step after a
  * fade, LLRs of zero stand for the missing bits.

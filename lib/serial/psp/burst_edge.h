@@ -29,8 +29,7 @@ public:
 
     //! Takes a window's LLRs, and appends to `out` those now known to belong to the burst.
     void add(const window_report& report, span<const float> llrs, std::vector<float>& out);
-    //! Like add(), for a window known to lie within the burst. Its LLRs are `scale` times
-    //! `metrics`.
+    //! Like add(), for a window known to lie in the burst. Its LLRs are `scale` times `metrics`.
     void add_sure(span<const float> metrics, float scale, std::vector<float>& out);
 
     //! Replaces the latest LLRs, as far as they are still held back.

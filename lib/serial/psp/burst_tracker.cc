@@ -28,8 +28,7 @@ constexpr double steady_ebn0 = 15;
 
 //! Below this Es/N0, the equaliser would be trained on too many wrong decisions.
 constexpr double least_equalised_esn0 = 3;
-//! Without echoes, the interval between checks for echoes equals the symbols tracked so far,
-//! clamped to these limits.
+//! The interval between checks for echoes is the burst's length so far, within these limits.
 constexpr std::size_t first_watch_symbols = 1024, watch_symbols = 16384;
 //! At high rates the interval is at least about this multiple of the symbols detected at once.
 constexpr std::size_t watch_leads = 3;
@@ -131,7 +130,7 @@ void burst_tracker::train_equalizer(window_batch& batch, std::size_t lane, bool 
     schedule.limit_by(knew ? d_source.movement() : 0);
 }
 
-//! Moves on to the next window.
+//! Moves past a window, whose last decisions become the next window's anchor.
 void burst_tracker::pass_window(const window_batch& batch, std::size_t lane)
 {
     burst_progress& burst = d_now.burst;
@@ -274,8 +273,7 @@ void burst_tracker::advance(std::vector<float>& llrs)
     llrs.reserve(llrs.size() + (d_now.schedule.lead() + shortest) * d_shape.bits);
     for (std::size_t i = 0; take_batch(d_batches[i], llrs) && ++i < count && is_plain();) {
         d_batches[i].join(d_now.burst.anchor);
-        // A prediction that fails this far ahead only shortens the lead; the signal is not in
-        // doubt.
+        // A prediction that fails this far ahead only shortens the lead, and needs no recovery.
         if (!d_now.burst.expects(d_batches[i].window(0)))
             return d_now.schedule.shorten_lead();
     }

@@ -7,8 +7,7 @@ namespace {
 //! Over IRIG 106's longest minor frame, the clock may slip by `allowed_error`. Both are in symbols.
 constexpr double longest_run = 16384, allowed_error = 0.3;
 
-//! A hypothesis is ignored when its log-likelihood is this far below the best, and is dropped at
-//! twice this distance.
+//! A hypothesis this far below the best in log-likelihood is ignored, and twice as far dropped.
 constexpr double decisive = 8;
 constexpr std::size_t most_hypotheses = 64;
 

@@ -189,8 +189,7 @@ void coherent_detector::follow_carrier(span<const float> decided, float gain)
         d_carriers[b] = carrier;
     }
 
-    // The same loop runs backwards, and each direction is weighted by the blocks that it has
-    // averaged.
+    // The same loop runs backwards, and each direction is weighted by its averaging length.
     float weight = 0;
     cfloat later;
     for (std::size_t b = blocks; b-- > 0;) {

@@ -29,8 +29,7 @@ class coherent_detector
 public:
     static constexpr std::size_t lanes = 8;
 
-    //! Returns nothing unless the PAM model fits the waveform. In each window, symbol 0 begins at
-    //! `first_sample`.
+    //! Returns nothing unless the PAM model fits. A window's symbol 0 begins at `first_sample`.
     static std::optional<coherent_detector> make(const waveform& shape, std::size_t first_sample);
 
     /*! Finds a window's carrier, and returns rough soft decisions, valid until the next call.

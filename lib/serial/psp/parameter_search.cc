@@ -32,14 +32,13 @@ constexpr float binary_gain = loop_gain(1.0 / 14), quaternary_gain = loop_gain(1
 //! of distance from the grid's middle, so the nearest wins.
 constexpr float distance_penalty = 1e-3F;
 
-//! Refinement converges in this many rounds, of which the first have a wider carrier loop.
+//! Refinement converges in this many rounds, of which `wide_rounds` use a wider carrier loop.
 constexpr int refining_rounds = 5, wide_rounds = 2;
 //! The weight of the prior on h, times the tolerance squared. The prior damps the updates of h,
 //! which a misplaced window would send astray.
 constexpr double h_prior_weight = 40;
 
-//! These clock errors are tried on a part of the window, over which the nearest of them slips by at
-//! most 0.2 symbol.
+//! These clock errors are tried on a part of the window, where the nearest slips by 0.2 symbol.
 constexpr std::array<double, 5> stretches{ 0, 0.009, -0.009, 0.018, -0.018 };
 constexpr double most_stretch = 0.025;
 constexpr std::size_t grown_guesses = 3;
@@ -95,8 +94,7 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
     const double spacing = wanders ? wandering_spacing
                                    : (binary ? binary_spacing : quaternary_spacing) /
                                          (asked.is_sparse ? sparse_refinement : 1);
-    // Fill can move the centroid to the signal's edge. With M = 4, the grid's centre may lie
-    // further out.
+    // Fill can move the centroid to the signal's edge, and with M = 4 the grid's centre further.
     const double narrow = d_shape.swing() / (binary ? binary_narrowing : quaternary_narrowing);
     const double wide =
         d_shape.swing() / 2 * (asked.is_sparse ? d_shape.allowed_h_scale(HUGE_VAL) : 1);

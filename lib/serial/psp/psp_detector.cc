@@ -9,13 +9,14 @@
 #include <hwy/foreach_target.h>
 
 #include "dsp/float_lanes.h"
+#include "dsp/split_lanes.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::aerocpm::HWY_NAMESPACE {
 
 constexpr std::size_t row = psp_detector::lanes;
-constexpr hn::CappedTag<float, row> d;
-using vec = hn::Vec<decltype(d)>;
+constexpr auto d = narrow;
+static_assert(row == 8, "The narrow vectors must divide a row.");
 
 HWY_INLINE vec load(const float* rows, std::size_t i) { return hn::LoadU(d, rows + i * row); }
 HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows + i * row); }
@@ -23,16 +24,6 @@ HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows
 //! The rows that a state needs for its candidates' losses. With M = 2 the winner's loss is zero, so
 //! one signed difference holds both, which halves the memory.
 constexpr std::size_t loss_rows(std::size_t order) { return order == 2 ? 1 : order; }
-
-struct complex_lanes {
-    // On NEON, a default constructor that the compiler writes is for another target than this.
-    HWY_INLINE complex_lanes() {} // NOLINT(modernize-use-equals-default)
-    HWY_INLINE complex_lanes(vec real, vec imaginary) : re(real), im(imaginary) {}
-
-    vec re, im;
-};
-template <std::size_t N>
-using complex_array = complex_lanes[N]; // NOLINT(modernize-avoid-c-arrays): see vector_array_of
 
 /* A path has three rows: its metric, and the two parts of its carrier estimate R. With C the
  * correlation of a step's samples with the branch's wave, the metric gains
@@ -81,24 +72,24 @@ public:
         const std::size_t states = model.states;
         const std::size_t classes = Shape::quarter_turns ? 1 : model.classes;
         const std::size_t first = step % model.cycle * states;
-        complex_array<std::max<std::size_t>(Shape::samples, 1)> held;
+        splits<std::max<std::size_t>(Shape::samples, 1)> held;
         const auto scaled = [&](std::size_t i) HWY_ATTR {
-            return complex_lanes{ hn::Mul(load(input, 2 * i), hn::Set(d, loop.unit)),
-                                  hn::Mul(load(input, 2 * i + 1), hn::Set(d, loop.unit)) };
+            return split{ hn::Mul(load(input, 2 * i), hn::Set(d, loop.unit)),
+                          hn::Mul(load(input, 2 * i + 1), hn::Set(d, loop.unit)) };
         };
         for (std::size_t i = 0; i < Shape::samples; ++i)
             held[i] = scaled(i);
         const cfloat* wave = &model.waves[first * samples];
         const cfloat* const phase_steps = &model.phase_steps[first];
         for (std::size_t state = 0; 2 * state < states; state += order) {
-            complex_array<order> own;
-            complex_array<order> mirrored;
+            splits<order> own;
+            splits<order> mirrored;
 #pragma GCC unroll 4
             for (std::size_t label = 0; label < order; ++label) {
-                complex_lanes along{ hn::Zero(d), hn::Zero(d) };
-                complex_lanes across = along;
+                split along{ hn::Zero(d), hn::Zero(d) };
+                split across = along;
                 for (std::size_t i = 0; i < samples; ++i, ++wave) {
-                    const complex_lanes x = Shape::samples > 0 ? held[i] : scaled(i);
+                    const split x = Shape::samples > 0 ? held[i] : scaled(i);
                     const vec cosine = hn::Set(d, wave->real());
                     const vec sine = hn::Set(d, wave->imag());
                     along = { hn::MulAdd(x.re, cosine, along.re),
@@ -127,14 +118,14 @@ private:
     HWY_INLINE void select(std::size_t its_class,
                            std::size_t first,
                            std::size_t states,
-                           const complex_lanes* seen,
+                           const split* seen,
                            cfloat phase_step) const
     {
         const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
         const vec half_energy =
             hn::Set(d, 0.5F * static_cast<float>(samples) * loop.unit * loop.unit);
         vector_array_of<decltype(d), order> metric;
-        complex_array<order> carrier;
+        splits<order> carrier;
 #pragma GCC unroll 4
         for (std::size_t k = 0; k < order; ++k) {
             const std::size_t before =
@@ -147,13 +138,13 @@ private:
 #pragma GCC unroll 4
         for (std::size_t label = 0; label < order; ++label) {
             const std::size_t to = its_class * states + first + label;
-            const complex_lanes c = seen[label];
+            const split c = seen[label];
             vector_array_of<decltype(d), order> candidate;
             for (std::size_t k = 0; k < order; ++k)
                 candidate[k] =
                     hn::MulAdd(c.im, carrier[k].im, hn::MulAdd(c.re, carrier[k].re, metric[k]));
             vec best = candidate[0];
-            complex_lanes r = carrier[0];
+            split r = carrier[0];
             for (std::size_t k = 1; k < order; ++k) {
                 const vec lead = hn::Sub(best, candidate[k]);
                 best = hn::Max(candidate[k], best);
@@ -174,11 +165,10 @@ private:
     }
 
     template <bool Forwards>
-    static HWY_INLINE complex_lanes turned(complex_lanes r, cfloat phase_step)
+    static HWY_INLINE split turned(split r, cfloat phase_step)
     {
         if constexpr (Shape::quarter_turns)
-            return Forwards ? complex_lanes{ hn::Neg(r.im), r.re }
-                            : complex_lanes{ r.im, hn::Neg(r.re) };
+            return Forwards ? split{ hn::Neg(r.im), r.re } : split{ r.im, hn::Neg(r.re) };
         const vec cosine = hn::Set(d, phase_step.real());
         const vec sine = hn::Set(d, phase_step.imag());
         return { hn::NegMulAdd(r.im, sine, hn::Mul(r.re, cosine)),
@@ -283,8 +273,7 @@ void detect_with(const psp_call& call)
     constexpr std::size_t order = Shape::order;
     const psp_trellis& model = *call.model;
     const std::size_t states = model.classes * model.states;
-    // The interval for normalising the metrics and penalising duplicates. A shorter one gains
-    // nothing.
+    // Metrics are normalised and duplicates penalised at this interval; less gains nothing.
     constexpr std::size_t upkeep_steps = 16;
     const std::size_t step_losses = call.llrs != nullptr ? states * loss_rows(order) * row : 0;
     for (std::size_t lane = 0; lane < row; lane += hn::Lanes(d)) {

@@ -36,8 +36,7 @@ public:
 
     //! Refills the buckets after the search has moved on by `symbols`.
     void advance(double symbols);
-    //! Returns the known band that matches, or else adds one. The reference lasts until the next
-    //! call.
+    //! Returns the matching band, which is added if new. The reference lasts until the next call.
     band& find(const band& observed);
 
     bool is_spent(effort kind) const { return d_credits[kind] < 0; }

@@ -14,7 +14,7 @@ constexpr std::size_t edge_symbols = parameter_search::edge_symbols;
 
 //! A band of noise seldom stands this far above the floor, and a signal at threshold always does.
 constexpr float least_over_floor = 1.55F;
-//! A signal at threshold has less dispersion than this, and noise seldom does.
+//! The envelope's dispersion() is below this for a signal at threshold, and seldom for noise.
 constexpr float noisy_envelope = 0.8F;
 //! Below this dispersion a band surely holds a signal, and is worth a longer search.
 constexpr float steady_envelope = 0.55F;

@@ -5,8 +5,7 @@ namespace gr::aerocpm {
 namespace {
 
 constexpr std::size_t lanes = window_demodulator::lanes;
-//! The largest step, in cycles per symbol. Much further out, the resampler's filter cuts the
-//! signal.
+//! The largest step in cycles per symbol, beyond which the resampler's filter cuts the signal.
 constexpr double largest_step = 0.3;
 constexpr int refining_rounds = 3, zooms = 4;
 

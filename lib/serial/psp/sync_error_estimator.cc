@@ -10,19 +10,13 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The residual is summed over groups of this many symbols. At the largest frequency error, the
-//! phase turns by under a radian within a group.
-constexpr std::size_t group_symbols = 4;
-//! A group's carrier phase is averaged over this many neighbours on each side, or over none if the
-//! frequency wanders.
-constexpr std::size_t carrier_reach = 2;
+using group = window_residual::group;
+constexpr std::size_t group_symbols = window_residual::group_symbols;
+
 //! A window with fewer non-silent symbols than this cannot be told from noise.
 constexpr float least_symbols = 16;
-//! A group this far below the strongest in its window, in power, is silence.
-constexpr float silence = 1e-4F;
 
-//! The best path fits even noise, with an apparent Es/N0 that grows with M. These limits lie just
-//! above those values.
+//! These limits lie just above the apparent Es/N0 with which the best path fits noise alone.
 constexpr float least_binary_esn0 = 1.9F, least_quaternary_esn0 = 4;
 //! With a wandering frequency each group has its own phase, so noise fits better. The wander may
 //! leave `wandering_phase_error` rad^2 per unit of h, just under what a wrong bit rate leaves.
@@ -38,9 +32,6 @@ constexpr float most_trusted_esn0 = 100;
 //! The noise is taken to be at least this share of the signal, which bounds the LLRs.
 constexpr double least_noise = 1e-4;
 
-//! Below this variance of the phase slope, in (radians per symbol)^2, a group is part of a tone.
-//! Its ripple is as likely to come from the truncated pulse as from the signal.
-constexpr float tone_slope_variance = 0.02F;
 //! A smooth pulse leaves about this share of the variance that a rectangular one gives the slope.
 constexpr double smoothed_share = 0.4;
 //! The timing detector is linear up to about this error, in symbols.
@@ -74,145 +65,15 @@ std::optional<float> window_report::false_lock_evidence(bool continues_burst) co
 }
 
 sync_error_estimator::sync_error_estimator(const waveform& shape)
-    : d_samples(shape.working_samples()),
+    : d_residual(shape),
+      d_samples(shape.working_samples()),
       d_least_esn0(shape.order == 2 ? least_binary_esn0 : least_quaternary_esn0),
-      d_phase_error(allowed_phase_error(shape)),
+      d_allowed_error(allowed_phase_error(shape)),
       d_index(static_cast<float>(shape.indices[0])),
       d_random_slopes(
           static_cast<float>(smoothed_share * pi * pi * (shape.order * shape.order - 1) / 3)),
       d_h_free(shape.h_tolerance > 0)
 {
-}
-
-template <typename Count>
-void sync_error_estimator::remodulate(Count samples,
-                                      const detection& decided,
-                                      std::size_t first,
-                                      std::size_t count)
-{
-    const psp_trellis& model = decided.model;
-    const std::size_t steps = count + model.memory / 2 + 1;
-    d_expected.resize(steps * d_samples);
-    d_residual.resize(d_expected.size());
-    d_slopes.resize(d_expected.size());
-    d_turns.resize(steps);
-    const std::size_t bits = model.bits;
-    const std::size_t states = model.states;
-    const float* llr = decided.llrs + (first - model.memory) * bits;
-    std::size_t state = 0;
-    const auto shift_in = [&] {
-        state = 2 * state + static_cast<std::size_t>(llr[0] > 0);
-        if (bits == 2)
-            state = 2 * state + static_cast<std::size_t>(llr[1] > 0);
-        state &= states - 1;
-        llr += bits;
-    };
-    for (std::size_t step = 0; step < model.memory; ++step)
-        shift_in();
-    cfloat* __restrict expected = d_expected.data();
-    cfloat* __restrict carriers = d_residual.data(); // These are the carriers' conjugates.
-    float* __restrict slopes = d_slopes.data();
-    float* __restrict const turns = d_turns.data();
-    const cfloat* const waves = model.waves.data();
-    const float* const wave_slopes = model.slopes.data();
-    const cfloat* const phase_steps = model.phase_steps.data();
-    const float* const wave_turns = model.turns.data();
-    const std::size_t other_section = (model.cycle - 1) * states;
-    const std::size_t top = model.order - 1;
-    cfloat turned = 1;
-    float total = 0;
-    std::size_t changes = 0;
-    for (std::size_t j = 0, section = first % model.cycle * states; j < steps;
-         ++j, section ^= other_section) {
-        shift_in();
-        const std::size_t entry = section + state;
-        for (std::size_t i = 0; i < samples; ++i) {
-            *carriers++ = turned;
-            *expected++ = waves[entry * samples + i];
-            *slopes++ = wave_slopes[entry * samples + i];
-        }
-        turned *= std::conj(phase_steps[entry]);
-        turns[j] = total + wave_turns[entry] / 2;
-        total += wave_turns[entry];
-        changes += static_cast<std::size_t>(((state ^ state >> bits) & top) != 0);
-    }
-    const auto lag = static_cast<std::ptrdiff_t>((model.memory - 1) * samples / 2);
-    multiply_conjugate(
-        { &d_expected[lag], count * samples }, &d_residual[lag], 1, d_expected.data());
-    d_slopes.erase(d_slopes.begin(), d_slopes.begin() + lag);
-    d_offset = first * d_samples + lag;
-    d_report.changes = static_cast<float>(changes) / static_cast<float>(steps);
-}
-
-template <typename Count>
-void sync_error_estimator::gather(Count samples, std::size_t count)
-{
-    const std::size_t size = group_symbols * samples;
-    d_groups.resize(count / group_symbols);
-    float power = 0;
-    for (std::size_t g = 0; g < d_groups.size(); ++g) {
-        // Two samples are taken at a time, as four floats, which the compiler makes one vector.
-        using quad = std::array<float, 4>;
-        quad plain{};
-        quad squared{};
-        quad crossed{};
-        quad sloped{};
-        quad slope{};
-        quad slope_squared{};
-        for (std::size_t k = 0; k < size; k += 2) {
-            const std::size_t i = g * size + k;
-            const auto* const z = reinterpret_cast<const float*>(&d_residual[i]);
-            const quad swapped{ z[1], z[0], z[3], z[2] };
-            const quad s{ d_slopes[i], d_slopes[i], d_slopes[i + 1], d_slopes[i + 1] };
-#pragma omp simd
-            for (std::size_t c = 0; c < 4; ++c) {
-                plain[c] += z[c];
-                squared[c] += z[c] * z[c];
-                crossed[c] += z[c] * swapped[c];
-                sloped[c] += z[c] * s[c];
-                slope[c] += s[c];
-                slope_squared[c] += s[c] * s[c];
-            }
-        }
-        const auto both = [](const quad& x) { return cfloat(x[0] + x[2], x[1] + x[3]); };
-        const cfloat powers = both(squared);
-        group& sums = d_groups[g];
-        sums.sum = both(plain);
-        sums.squares = { powers.real() - powers.imag(), 2 * both(crossed).real() };
-        sums.sloped = both(sloped);
-        sums.power = powers.real() + powers.imag();
-        sums.slope = both(slope).real();
-        sums.slope_squares = both(slope_squared).real();
-        sums.carrier = 0;
-        const float* const turns = &d_turns[g * group_symbols];
-        sums.turns = std::accumulate(turns, turns + group_symbols, 0.0F) / group_symbols;
-        power = std::max(power, sums.power);
-    }
-    const std::size_t reach = d_wanders ? 0 : carrier_reach;
-    d_report.timed_symbols = 0;
-    for (std::size_t g = 0; g < d_groups.size(); ++g) {
-        const std::size_t from = g - std::min(g, reach);
-        const std::size_t to = std::min(g + reach + 1, d_groups.size());
-        cfloat around = 0;
-        float slope = 0;
-        for (std::size_t k = from; k < to; ++k) {
-            around += d_groups[k].sum;
-            slope += d_groups[k].slope;
-        }
-        group& each = d_groups[g];
-        each.information = 0;
-        if (!(each.power > silence * power))
-            continue;
-        each.carrier = around / std::sqrt(std::norm(around) + 1e-37F);
-        each.mean_slope = slope / static_cast<float>((to - from) * size);
-        const float information =
-            each.slope_squares -
-            each.mean_slope * (2 * each.slope - each.mean_slope * static_cast<float>(size));
-        if (information > tone_slope_variance * static_cast<float>(size)) {
-            each.information = information;
-            d_report.timed_symbols += group_symbols;
-        }
-    }
 }
 
 /* The phase error that is not noise, in rad^2, weighted by how much each group is modulated. A tone
@@ -223,7 +84,7 @@ error_estimate sync_error_estimator::modulated_excess() const
     double squares = 0;
     double weights = 1e-30;
     double squared_weights = 1e-30;
-    for (const group& each : d_groups) {
+    for (const group& each : d_residual.groups()) {
         const double weight = each.information;
         along += weight * (each.sum * std::conj(each.carrier)).real();
         squares += weight * (each.squares * std::conj(each.carrier * each.carrier)).real();
@@ -247,7 +108,7 @@ void sync_error_estimator::estimate_snr()
     double power = 0;
     double squares = 0;
     d_live = 0;
-    for (const group& each : d_groups) {
+    for (const group& each : d_residual.groups()) {
         if (each.carrier == cfloat())
             continue;
         along += (each.sum * std::conj(each.carrier)).real();
@@ -261,7 +122,7 @@ void sync_error_estimator::estimate_snr()
     d_report.amplitude = static_cast<float>(along / count);
     d_report.noise = static_cast<float>(noise);
     d_report.esn0 = static_cast<float>(static_cast<double>(d_samples) * signal / noise);
-    const double allowed = d_wanders ? wandering_phase_error * d_h : d_phase_error;
+    const double allowed = d_wanders ? wandering_phase_error * d_h : d_allowed_error;
     const double excess = signal - squares / count - 3 * noise / std::sqrt(count);
     d_report.ripple = static_cast<float>(squares / count / (signal + 1e-36) - 1);
     d_report.phase_error = -d_report.ripple / static_cast<float>(allowed);
@@ -278,8 +139,9 @@ void sync_error_estimator::estimate_snr()
 bool sync_error_estimator::eye_is_open(const float* llrs, std::size_t bits) const
 {
     std::vector<float> sizes;
-    for (std::size_t i = 0; i < d_groups.size() * group_symbols * bits; ++i)
-        if (d_groups[i / bits / group_symbols].power > d_report.amplitude * d_report.amplitude)
+    for (std::size_t i = 0; i < d_residual.groups().size() * group_symbols * bits; ++i)
+        if (d_residual.groups()[i / bits / group_symbols].power >
+            d_report.amplitude * d_report.amplitude)
             sizes.push_back(std::abs(llrs[i]));
     const auto count = static_cast<float>(sizes.size());
     const float weak = weak_llr * mean_magnitude(sizes);
@@ -295,8 +157,8 @@ void sync_error_estimator::estimate_timing()
     double late_gradient = 0;
     double late_curvature = 0;
     double inertia = 0;
-    double time = (1 - static_cast<double>(d_groups.size())) * group_symbols / 2;
-    for (const group& each : d_groups) {
+    double time = (1 - static_cast<double>(d_residual.groups().size())) * group_symbols / 2;
+    for (const group& each : d_residual.groups()) {
         // A timing error turns each sample by the phase slope there. The part that is common to the
         // neighbouring groups looks like a carrier phase, so it is left out.
         const double weight = each.information;
@@ -336,8 +198,8 @@ void sync_error_estimator::estimate_frequency_and_h()
     double xy = 0;
     double outliers = 0;
     d_steps.clear();
-    for (std::size_t g = 1; g < d_groups.size(); ++g)
-        d_steps.push_back(d_groups[g].sum * std::conj(d_groups[g - 1].sum));
+    for (std::size_t g = 1; g < d_residual.groups().size(); ++g)
+        d_steps.push_back(d_residual.groups()[g].sum * std::conj(d_residual.groups()[g - 1].sum));
     d_angles.resize(d_steps.size());
     angles(d_steps, d_angles.data());
     const float usual = std::arg(sum(d_steps));
@@ -350,7 +212,8 @@ void sync_error_estimator::estimate_frequency_and_h()
             ++outliers;
             continue;
         }
-        const double turned = pi * (d_groups[g + 1].turns - d_groups[g].turns);
+        const double turned =
+            pi * (d_residual.groups()[g + 1].turns - d_residual.groups()[g].turns);
         count += 1;
         x += turned;
         y += d_angles[g];
@@ -376,10 +239,10 @@ void sync_error_estimator::fit_symbols(Count samples, std::size_t count)
     d_report.fits.resize(count);
     d_report.powers.resize(count);
     const float share = 1 / static_cast<float>(samples);
-    const cfloat* z = d_residual.data();
+    const cfloat* z = d_residual.z();
     float* __restrict fit = d_report.fits.data();
     float* __restrict power = d_report.powers.data();
-    for (const group& each : d_groups) {
+    for (const group& each : d_residual.groups()) {
         const cfloat back = share * std::conj(each.carrier);
         for (std::size_t k = 0; k < group_symbols; ++k, z += samples) {
             cfloat total = z[0];
@@ -396,75 +259,21 @@ void sync_error_estimator::fit_symbols(Count samples, std::size_t count)
 
 void sync_error_estimator::measure(const detection& decided, std::size_t first, std::size_t count)
 {
-    d_wanders = decided.gain > widest_coherent_gain;
+    d_wanders = decided.wanders();
     d_h = static_cast<float>(decided.model.scale * d_index);
-    const auto compare = [&](auto symbol_samples) {
-        remodulate(symbol_samples, decided, first, count);
-        d_residual.resize(count * d_samples);
-        multiply_conjugate({ decided.samples + d_offset, d_residual.size() },
-                           d_expected.data(),
-                           1,
-                           d_residual.data());
-        gather(symbol_samples, count);
-        fit_symbols(symbol_samples, count);
-    };
+    d_residual.measure(decided, first, count);
+    d_report.timed_symbols = d_residual.timed_symbols();
+    d_report.changes = d_residual.changes();
     if (d_samples == 2)
-        compare(std::integral_constant<std::size_t, 2>());
+        fit_symbols(std::integral_constant<std::size_t, 2>(), count);
     else
-        compare(d_samples);
+        fit_symbols(d_samples, count);
     estimate_snr();
     const std::size_t bits = decided.model.bits;
     if (d_report.good && d_is_rough)
         d_report.good = eye_is_open(decided.llrs + first * bits, bits);
     estimate_timing();
     estimate_frequency_and_h();
-}
-
-std::array<float, carrier_gains.size()> sync_error_estimator::prediction_errors() const
-{
-    // The symbols during which the loops are still plain means.
-    constexpr std::size_t settling = 32;
-    using row = std::array<float, 8>; // Each lane runs one loop.
-    row gains{};
-    row re{};
-    row im{};
-    row sums{};
-    std::copy(carrier_gains.begin(), carrier_gains.end(), gains.begin());
-    const float unit = 1 / (static_cast<float>(d_samples) * std::sqrt(d_report.noise));
-    for (std::size_t k = 0; k * d_samples < d_residual.size(); ++k) {
-        const cfloat* const z = &d_residual[k * d_samples];
-        const cfloat seen = unit * std::accumulate(z, z + d_samples, cfloat());
-        const float counts = k < settling ? 0 : 1;
-        const float least_gain = 1 / static_cast<float>(k + 1);
-#pragma omp simd
-        for (std::size_t g = 0; g < gains.size(); ++g) {
-            const float x = seen.real() - re[g];
-            const float y = seen.imag() - im[g];
-            const float gain = gains[g] > least_gain ? gains[g] : least_gain;
-            sums[g] += counts * (x * x + y * y);
-            re[g] += gain * x;
-            im[g] += gain * y;
-        }
-    }
-    std::array<float, carrier_gains.size()> errors{};
-    std::copy_n(sums.begin(), errors.size(), errors.begin());
-    return errors;
-}
-
-span<cfloat> sync_error_estimator::on_carrier()
-{
-    const std::size_t size = group_symbols * d_samples;
-    for (std::size_t g = 0; g < d_groups.size(); ++g)
-        for (cfloat& sample : span<cfloat>(&d_expected[g * size], size))
-            sample *= d_groups[g].carrier;
-    return { d_expected.data(), d_residual.size() };
-}
-
-span<cfloat> sync_error_estimator::unexplained(const cfloat* samples)
-{
-    const span<cfloat> rest = on_carrier();
-    blend(rest, -d_report.amplitude, samples + d_offset, 1, rest.data());
-    return rest;
 }
 
 } // namespace gr::aerocpm

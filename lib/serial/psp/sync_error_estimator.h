@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/loop_gain.h"
-#include "serial/common/psp_trellis.h"
+#include "serial/psp/window_residual.h"
 
 #include <optional>
 
@@ -19,14 +18,6 @@ struct error_estimate {
     }
 };
 
-//! A window's samples and the detector's LLRs for them, both including the lead-in.
-struct detection {
-    const psp_trellis& model;
-    const cfloat* samples;
-    const float* llrs;
-    float gain; //!< The gain of the detector's carrier loop.
-};
-
 //! Noise alone never fits with an Es/N0 this high.
 constexpr float clear_esn0 = 8;
 //! A window that does not fit, and has a lower Es/N0 than this, may be noise alone.
@@ -38,8 +29,7 @@ struct window_report {
     bool good = false;
     float amplitude = 0, noise = 0; //!< The signal's amplitude and the noise power, per sample.
     float esn0 = 0;
-    //! The phase error's variance beyond the noise, relative to the most that a transmitter may
-    //! have.
+    //! The phase error's variance beyond the noise, relative to the most that is allowed.
     float phase_error = 0;
     float modulated_phase_error = 0; //!< The same over the symbols outside tones.
     float ripple = 0;    //!< The envelope's variance beyond the noise, relative to its power.
@@ -64,15 +54,11 @@ struct window_report {
     error_estimate frequency; //!< The offset in cycles per symbol, assuming that h is right.
     error_estimate h_scale;
 
-    //! For each symbol: its samples' projection on the expected ones, and their power.
+    //! Each symbol's amplitude along the expected samples, and its power.
     std::vector<float> fits, powers;
 };
 
-/*! Decision-directed estimates of a window's SNR and of its errors in timing, frequency and h.
- *
- * All are statistics of the window_residual z, which is only the carrier and the noise if the
- * window was placed correctly.
- */
+//! Decision-directed estimates of a window's SNR and of its errors in timing, frequency and h.
 class sync_error_estimator
 {
 public:
@@ -82,31 +68,9 @@ public:
     void measure(const detection& decided, std::size_t first, std::size_t count);
 
     const window_report& report() const { return d_report; }
-
-    //! Of the latest window, the error with which each loop would have predicted the carrier.
-    std::array<float, carrier_gains.size()> prediction_errors() const;
-
-    //! Of the latest window, the samples less what the decisions explain.
-    span<cfloat> unexplained(const cfloat* samples);
-    //! Or else its decisions, modulated again with magnitude one on the carrier that was heard.
-    span<cfloat> on_carrier();
-    //! Of the first of those, among the samples that the lane was loaded with.
-    std::size_t offset() const { return d_offset; }
+    window_residual& residual() { return d_residual; }
 
 private:
-    struct group {
-        cfloat sum, squares, sloped; //!< of z, of z^2, and of z times the slope
-        float power = 0, slope = 0, slope_squares = 0, turns = 0;
-        cfloat carrier;        //!< of magnitude one; zero in silence
-        float mean_slope = 0;  //!< over the groups that give the carrier
-        float information = 0; //!< on the timing: the slope's squares about that mean; 0 in a tone
-    };
-
-    // The samples of a symbol are a constant where they can be, which halves the instructions.
-    template <typename Count>
-    void remodulate(Count samples, const detection& decided, std::size_t first, std::size_t count);
-    template <typename Count>
-    void gather(Count samples, std::size_t count);
     template <typename Count>
     void fit_symbols(Count samples, std::size_t count);
     void estimate_snr();
@@ -115,14 +79,13 @@ private:
     void estimate_timing();
     void estimate_frequency_and_h();
 
+    window_residual d_residual;
     std::size_t d_samples;
-    float d_least_esn0, d_phase_error, d_index, d_random_slopes, d_h = 0;
+    float d_least_esn0, d_allowed_error, d_index, d_random_slopes, d_h = 0;
     bool d_h_free, d_wanders = false, d_is_rough = false;
-    std::size_t d_offset = 0;
-    float d_live = 0; //!< samples that are not silence
-    std::vector<cfloat> d_expected, d_residual, d_steps;
-    std::vector<float> d_slopes, d_turns, d_angles;
-    std::vector<group> d_groups;
+    float d_live = 0; //!< The number of samples that are not silence.
+    std::vector<cfloat> d_steps;
+    std::vector<float> d_angles;
     window_report d_report;
 };
 

@@ -33,8 +33,7 @@ constexpr double h_step = 0.01;
 
 //! The clock is coasting after this many symbols without a measurement.
 constexpr std::size_t coasting_symbols = 128;
-//! Above this standard deviation, in symbols, the timing may be outside its detector's linear
-//! range.
+//! Above this standard deviation, in symbols, the timing may be beyond its detector's range.
 constexpr double doubtful_timing = 0.06;
 
 //! The loops' prediction errors are averaged with this decay for each batch.

@@ -31,8 +31,7 @@ public:
     static constexpr double allowed_frequency = 0.03;
     //! A window's timing is as predicted within this many symbols.
     static constexpr double allowed_timing = 0.05;
-    //! The filters settle in this many symbols. An unpredicted error is assumed to have built up
-    //! over the same span.
+    //! The filters settle in this many symbols, over which an unpredicted error is also spread.
     static constexpr std::size_t settling_symbols = 512;
 
     sync_loops() = default;
@@ -70,8 +69,7 @@ public:
 
     //! The gain of the detector's carrier loop.
     float gain() const { return d_gain; }
-    //! Returns gain(), or if larger the gain `narrower` places after the initial one in
-    //! carrier_gains.
+    //! Returns gain(), but at least the gain `narrower` places after the initial loop's.
     float gain_at_least(std::size_t narrower) const;
     bool may_wander() const { return d_widest_loop == 0; }
     //! Chooses the loop that predicts the carrier best. A non-coherent loop is considered only if

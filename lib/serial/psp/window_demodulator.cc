@@ -141,15 +141,17 @@ const window_demodulator::carrier_report& window_demodulator::carrier(const resa
 {
     if (d_carrier)
         return *d_carrier;
-    report(0);
+    const window_report& measured = report(0);
     lane_state& lane = d_lanes[0];
-    d_carrier = { lane.estimator.prediction_errors(), 0 };
-    const double middle = static_cast<double>(lane.samples.size() - 1) / 2 -
-                          static_cast<double>(lane.estimator.offset());
+    window_residual& residual = lane.estimator.residual();
+    d_carrier = { residual.prediction_errors(measured.noise), 0 };
+    const double middle =
+        static_cast<double>(lane.samples.size() - 1) / 2 - static_cast<double>(residual.offset());
     if (antenna != nullptr)
         d_carrier->dc =
             antenna->dc +
-            antenna->dc_in(lane.estimator.unexplained(lane.samples.data()), lane.where, middle);
+            antenna->dc_in(
+                residual.unexplained(lane.samples.data(), measured.amplitude), lane.where, middle);
     return *d_carrier;
 }
 

@@ -28,8 +28,7 @@ public:
     void tune(double h_scale, std::size_t parity) { d_psp.model.tune(h_scale, parity); }
     double h_scale() const { return d_psp.model.scale; }
 
-    //! Sets the lengths of the window, its lead-in and its lead-out, each a multiple of four
-    //! symbols.
+    //! Sets the lengths of the window, lead-in and lead-out, each a multiple of four symbols.
     void begin(std::size_t symbols, std::size_t before = lead_in, std::size_t after = lead_out);
     //! The number of trellis steps, which is the sum of the three lengths.
     std::size_t steps() const { return d_psp.steps(); }
@@ -37,8 +36,7 @@ public:
     //! Reads windows into the lanes from `first` on. Later lanes are then out of use.
     void load(std::size_t first, span<const placement> windows);
     void load(std::size_t lane, const placement& window) { load(lane, { &window, 1 }); }
-    //! Loads samples that were read earlier, lowering their frequency by `offset` cycles per
-    //! symbol.
+    //! Loads samples that were read earlier, shifted down by `offset` cycles per symbol.
     void load(std::size_t lane, span<const cfloat> window, double offset);
 
     //! A lane's samples, including the lead-in and lead-out.
@@ -115,7 +113,7 @@ private:
     double d_work = 0;
     std::vector<lane_state> d_lanes;
     source_scratch d_scratch;
-    sync_error_estimator d_remodulator;
+    window_residual d_remodulator;
     std::optional<carrier_report> d_carrier;
 };
 
