@@ -79,7 +79,7 @@ asserts:
 - ${ 1 <= pulse_length <= 64 }
 - ${ 0.05 <= bt <= 10 }
 - ${ 1 <= samples_per_symbol <= 64 }
-- ${ 'given' not in str(pulse) or len(pulse_taps) == pulse_length * samples_per_symbol }
+- ${ 'given' not in str(pulse) or len(pulse_taps) >= pulse_length }
 - ${ 0 <= frame_bits <= 2**19 }
 - ${ 0 <= tail_symbols <= (64 if frame_bits else 0) }
 

@@ -94,7 +94,7 @@ asserts:
 - ${ 1 <= pulse_length <= 64 }
 - ${ 0.05 <= bt <= 10 }
 - ${ 1 <= samples_per_symbol <= 64 }
-- ${ 'given' not in str(pulse) or len(pulse_taps) == pulse_length * samples_per_symbol }
+- ${ 'given' not in str(pulse) or len(pulse_taps) >= pulse_length }
 - ${ 1e-12 <= noise_variance <= 1e12 }
 - ${ 1 <= frame_bits <= 2**19 }
 

@@ -89,7 +89,7 @@ asserts:
 - ${ 1 <= pulse_length <= 64 }
 - ${ 0.05 <= bt <= 10 }
 - ${ 1 <= samples_per_symbol <= 64 }
-- ${ 'given' not in str(pulse) or len(pulse_taps) == pulse_length * samples_per_symbol }
+- ${ 'given' not in str(pulse) or len(pulse_taps) >= pulse_length }
 - ${ 1 <= subcarriers <= 4096 }
 - ${ len(noise_variances) in (1, subcarriers) and all(1e-12 <= v <= 1e12 for v in noise_variances) }
 - ${ 1 <= depth <= 64 }

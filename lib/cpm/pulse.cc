@@ -13,10 +13,11 @@ namespace {
 
 using function = std::function<double(double)>;
 
-constexpr int fine = 2048; //!< steps a symbol, for the pulses that have no closed integral
+//! Integration steps per symbol, for pulses with no closed-form integral.
+constexpr int fine = 2048;
 
-//! The running sum of a pulse that is given in steps of 1 / per_symbol.
-function integral_of(std::vector<double> taps, int per_symbol)
+//! Integrates a frequency pulse that is constant over each step of 1 / per_symbol symbols.
+function integral_of(std::vector<double> taps, double per_symbol)
 {
     taps.insert(taps.begin(), 0);
     std::partial_sum(taps.begin(), taps.end(), taps.begin());
@@ -33,7 +34,7 @@ std::vector<double> bessel_pulse(int length, double bt)
     constexpr double corner = 2.113918;
     constexpr int substeps = 16;
     const double dt = 2 * pi * bt / corner / fine / substeps;
-    std::array<double, 4> state{}; // the output and its derivatives
+    std::array<double, 4> state{}; // The output and its derivatives.
     std::vector<double> taps;
     for (int i = 0; i < length * fine * substeps; ++i) {
         const double input = i < fine * substeps ? polynomial[0] : 0;
@@ -47,8 +48,9 @@ std::vector<double> bessel_pulse(int length, double bt)
     return taps;
 }
 
-/* IRIG 106's differential encoder and precoder together make each ternary symbol the mean of two
- * bits in a row. So SOQPSK-TG is a binary CPM, whose pulse is the sum of two of the standard's. */
+// IRIG 106's differential encoder and precoder together make each ternary symbol the mean of two
+// bits in a row. So SOQPSK-TG is a binary CPM, whose pulse is the sum of two copies of the
+// standard's pulse, one bit apart.
 std::vector<double> soqpsk_pulse(int length)
 {
     const auto standard = [](double bits) {
@@ -68,21 +70,51 @@ std::vector<double> soqpsk_pulse(int length)
     return taps;
 }
 
+//! True if the values read the same in both directions, to within float rounding.
+bool is_symmetric(span<const double> x)
+{
+    const auto [low, high] = std::minmax_element(x.begin(), x.end());
+    const double tolerance = 1e-6 * std::max(-*low, *high);
+    return std::equal(x.begin(),
+                      x.end(),
+                      std::make_reverse_iterator(x.end()),
+                      [=](double a, double b) { return std::abs(a - b) <= tolerance; });
+}
+
+/*! Returns the mean of the user's frequency pulse over equal steps that fill its length.
+ *
+ * The taps may lie at the steps' centres, at their starts, or at all their boundaries.
+ * docs/profiles.md has the rules that tell these grids apart.
+ */
+std::vector<double> given_pulse(const cpm_spec& spec)
+{
+    std::vector<double> taps = spec.pulse_taps;
+    const std::size_t length = spec.pulse_length;
+    if (taps.size() < length)
+        refuse("pulse_taps has ",
+               taps.size(),
+               " values; it must have at least pulse_length = ",
+               length);
+    if (taps.size() == length * spec.samples_per_symbol || taps.size() == length)
+        return taps;
+    if (taps.size() > 2 && !is_symmetric(taps) && is_symmetric({ &taps[1], taps.size() - 1 }))
+        taps.push_back(taps.front()); // A symmetric pulse lacks only its end point.
+    else if (taps.size() % std::max<std::size_t>(length, 2) == 0)
+        return taps;
+    for (std::size_t i = 0; i + 1 < taps.size(); ++i)
+        taps[i] = (taps[i] + taps[i + 1]) / 2;
+    taps.pop_back();
+    return taps;
+}
+
 //! An antiderivative of the frequency pulse, up to scale, over time in symbols.
 function integral_of(const cpm_spec& spec)
 {
     if (spec.pulse == "given") {
-        const int count = spec.pulse_length * spec.samples_per_symbol;
-        if (spec.pulse_taps.size() != static_cast<std::size_t>(count))
-            refuse("pulse_taps has ",
-                   spec.pulse_taps.size(),
-                   " values; it must have pulse_length x samples_per_symbol = ",
-                   count);
-        in_range("the sum of pulse_taps",
-                 std::accumulate(spec.pulse_taps.begin(), spec.pulse_taps.end(), 0.0),
-                 1e-9,
-                 1e9);
-        return integral_of(spec.pulse_taps, spec.samples_per_symbol);
+        const std::vector<double> steps = given_pulse(spec);
+        in_range(
+            "the sum of pulse_taps", std::accumulate(steps.begin(), steps.end(), 0.0), 1e-30, 1e30);
+        return integral_of(steps, static_cast<double>(steps.size()) / spec.pulse_length);
     }
     if (spec.pulse == "bessel")
         return integral_of(bessel_pulse(spec.pulse_length, in_range("bt", spec.bt, 0.05, 10)),

@@ -19,12 +19,15 @@ def changed(cpm: native.cpm_spec, **fields: object) -> native.cpm_spec:
 
 
 def resampled(cpm: native.cpm_spec, samples_per_symbol: int) -> native.cpm_spec:
-    """A given pulse is known at one rate only, and keeps that."""
-    return cpm if cpm.pulse == "given" else changed(cpm, samples_per_symbol=samples_per_symbol)
+    """The same CPM at another number of samples a symbol."""
+    taps = cpm.pulse_taps
+    if len(taps) == cpm.pulse_length * cpm.samples_per_symbol:  # Keep one tap for each sample.
+        taps = np.repeat(taps, samples_per_symbol).reshape(-1, cpm.samples_per_symbol).sum(axis=1)
+    return changed(cpm, samples_per_symbol=samples_per_symbol, pulse_taps=taps)
 
 
 def indices(cpm: native.cpm_spec) -> list[Fraction]:
-    """An asymmetric CPM is one with the mean indices, moved in frequency."""
+    """The modulation indices. An asymmetric CPM has the mean indices, and a frequency shift."""
     pairs = zip(cpm.h_numerators, cpm.h_minus_numerators or cpm.h_numerators, strict=True)
     return [Fraction(plus + minus, 2 * cpm.h_denominator) for plus, minus in pairs]
 
@@ -54,13 +57,16 @@ def label(cpm: native.cpm_spec) -> str:
 
 
 def _phase_pulse(cpm: native.cpm_spec, times: np.ndarray) -> np.ndarray:
-    """q at these times, in symbols."""
+    """The phase pulse q at these times, which are in symbols."""
     q = np.array([0, *native.core.phase_pulse(resampled(cpm, 64))])
     return np.interp(times, np.linspace(0, cpm.pulse_length, len(q)), q)
 
 
 def _autocorrelation(cpm: native.cpm_spec) -> np.ndarray:
-    """At lags of 1 / _FINE symbol. It is a product of one characteristic function a symbol."""
+    """The autocorrelation in steps of 1 / _FINE symbol: a product with a factor for each symbol.
+
+    Anderson, Aulin and Sundberg 1986, "Digital Phase Modulation", derive the method.
+    """
     h = np.array(indices(cpm), float)
     levels = np.arange(1, cpm.order, 2)
     near = cpm.pulse_length + 1 + len(h)
@@ -71,14 +77,14 @@ def _autocorrelation(cpm: native.cpm_spec) -> np.ndarray:
         turned = _phase_pulse(cpm, starts + lags - i) - _phase_pulse(cpm, starts - i)
         product *= np.cos(2 * np.pi * h[i % len(h)] * turned[..., None] * levels).mean(axis=2)
     first = product.mean(axis=1)
-    # Beyond the pulse's length, each further cycle of symbols multiplies it by the same factor.
+    # Beyond the pulse's length, each cycle of indices scales the autocorrelation by one factor.
     factor = np.cos(np.pi * h[:, None] * levels).mean(axis=1).prod()
     later = np.outer(factor ** np.arange(1, _CORRELATION_SYMBOLS), first[-len(h) * _FINE :])
     return np.concatenate([first, later.ravel()])
 
 
 def bandwidth(cpm: native.cpm_spec, share: float = 0.99) -> float:
-    """The band that holds this share of the power, in symbol rates."""
+    """The bandwidth that holds this share of the power, in units of the symbol rate."""
     correlation = _autocorrelation(cpm)
     lags = np.arange(len(correlation)) / _FINE
     correlation[1:] *= 2
@@ -91,9 +97,9 @@ def bandwidth(cpm: native.cpm_spec, share: float = 0.99) -> float:
 
 
 def squared_distance(cpm: native.cpm_spec) -> float:
-    """The least between two paths that part and meet again, over 2 Eb: 2 for MSK and BPSK.
+    """The minimum squared Euclidean distance over 2 Eb, which is 2 for MSK and BPSK.
 
-    It is a shortest path through the differences of the symbols and of the phase states.
+    Dijkstra's algorithm finds it, over the differences of two paths' symbols and phase states.
     """
     states, length = phase_states(cpm), cpm.pulse_length
     steps = [int(h * states) for h in indices(cpm)]

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
+from textwrap import shorten
 
 from .. import aerocpm_python as native
 from .settings import build_link
@@ -85,5 +86,5 @@ def check(settings: Mapping[str, str], stock: Mapping[str, str]) -> None:
     remedy = "change it" if len(causes) == 1 else "change one of them"
     if "h" in causes and (indices := list(_nearest_indices(settings))):
         remedy = "the nearest h that works is " + " or ".join(indices)
-    given = ", ".join(f"{key}={settings[key]}" for key in causes)
+    given = ", ".join(f"{key}={shorten(settings[key], 80, placeholder=' ...')}" for key in causes)
     raise ValueError(f"with {given}, the link makes errors even without noise; {remedy}")
