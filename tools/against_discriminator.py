@@ -17,7 +17,7 @@ from gnuradio.aerocpm.io.recordings import Reader
 
 BIT_RATE = 9600
 CUTOFFS = (0.45, 0.55, 0.65)
-"""In bit rates."""
+"""The channel filter's cut-off frequencies, in units of the bit rate."""
 
 
 def run(samples: np.ndarray, *chain: gr.basic_block) -> np.ndarray:
@@ -46,7 +46,7 @@ def noisy(samples: np.ndarray, power: float, seed: int) -> np.ndarray:
 
 
 def bit_error_rate(got: np.ndarray, sent: np.ndarray) -> float:
-    """Each window is aligned afresh, which forgives the stock chain its slips."""
+    """The bit error rate. Each window is aligned afresh, to forgive the stock chain's slips."""
     errors, count, shift = 0, 0, 0
     for start in range(1000, len(sent) - 3000, 2000):
         expected = sent[start : start + 2000]
@@ -59,7 +59,7 @@ def bit_error_rate(got: np.ndarray, sent: np.ndarray) -> float:
 
 
 def has_frame(bits: np.ndarray) -> bool:
-    """NRZI, G3RUH and HDLC."""
+    """True if the bits hold a valid 112-byte HDLC frame, after NRZI and G3RUH decoding."""
     data = 1 - (bits[1:] ^ bits[:-1])
     text = "".join(map(str, data[17:] ^ data[5:-12] ^ data[:-17]))
     frames = (part.replace("111110", "11111") for part in text.split("01111110"))

@@ -28,7 +28,7 @@ DATA = np.random.default_rng(0).bytes(BITS // 8)
 
 
 def bit_errors(link: aerocpm.Profile, echoed: np.ndarray, ebn0_db: float) -> int:
-    """Eb is as received. Half of the bits that do not come count as errors."""
+    """Counts bit errors, with Eb measured after the echoes. Half of any missing bits count."""
     air = aerocpm.channel_spec(
         sample_rate=RATE, signal_power=np.var(echoed), snr_db=link.snr_db(ebn0_db), cfo_hz=50e3
     )

@@ -29,7 +29,7 @@ def sent_through(link: aerocpm.Profile, size: int, **echoes: object) -> tuple[by
 
 
 def receive(link: aerocpm.Profile, clean: np.ndarray, ebn0_db: float) -> core.bit_receiver:
-    """Eb is as received."""
+    """Adds noise, with Eb measured after the echoes, and runs a receiver."""
     air = aerocpm.channel_spec(
         sample_rate=RATE, signal_power=np.var(clean), snr_db=link.snr_db(ebn0_db), cfo_hz=50e3
     )
@@ -40,7 +40,7 @@ def receive(link: aerocpm.Profile, clean: np.ndarray, ebn0_db: float) -> core.bi
 
 
 def threshold_db(link: aerocpm.Profile, notch_hz: float) -> float:
-    """It comes down in steps until over 1% of the blocks are lost."""
+    """Lowers Eb/N0 in steps, and returns the last value that loses at most 1% of the blocks."""
     _, clean = sent_through(link, BLOCKS * link.frame_bytes, **BOUNCE, notch_hz=notch_hz)
     ebn0_db = 13.0
     for step_db in (2, 0.5):

@@ -107,7 +107,7 @@ def plain(name: str) -> str:
 
 
 def read_satellites() -> dict[str, Satellite]:
-    """Each definition, under each of its plain names."""
+    """Maps each of a satellite's names, without case or punctuation, to its definition."""
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     definitions = (yaml.load(path.read_bytes(), loader) for path in sorted(yamlfiles.yaml_files()))
     return {
@@ -141,7 +141,7 @@ def other_threads_sleep() -> bool:
 
 
 def has_waiting_pdus(decoder: gr_satellites_flowgraph) -> bool:
-    """GNU Radio's pdu_to_tagged_stream sleeps for 0.25 s after an empty PDU, whatever waits."""
+    """True if a pdu_to_tagged_stream has PDUs queued. It sleeps 0.25 s after an empty PDU."""
     return any(
         block.nmsgs(pmt.intern("pdus"))
         for deframer in decoder._deframers.values()
@@ -178,7 +178,7 @@ def decode(decoder: type, file: str, samples: np.ndarray, rate: int, count: Conn
 
 
 def count_packets(decoder: type, satellite: Satellite, samples: np.ndarray, rate: int) -> int:
-    """Each decoder has a process of its own, because it never frees its buffers."""
+    """Counts a decoder's packets in a process of its own, because it never frees its buffers."""
     count, sender = multiprocessing.Pipe(duplex=False)
     with tempfile.NamedTemporaryFile("w") as definition, count:
         yaml.safe_dump(satellite, definition)
@@ -213,7 +213,7 @@ def our_bits(recording: Path, bit_rate: int, timeout_s: float) -> np.ndarray | N
 
 
 def score(recording: Path, satellite: Satellite, timeout_s: float) -> Iterator[Score]:
-    """One for each bit rate at which gr-satellites finds a packet."""
+    """Yields a score for each bit rate at which gr-satellites finds a packet."""
     with wave.open(str(recording)) as file:
         if (file.getnchannels(), file.getsampwidth()) != (1, 2):
             return

@@ -20,7 +20,7 @@ Finding = tuple[str, str]
 
 
 def _ask(code: str, python: str = sys.executable) -> tuple[bool, str]:
-    """In another process, since a broken import can take its process down."""
+    """Runs code in another process, since a broken import can crash. Returns success and output."""
     done = subprocess.run([python, "-c", code], capture_output=True, text=True, check=False)
     return done.returncode == 0, (done.stdout if done.returncode == 0 else done.stderr).strip()
 
@@ -96,7 +96,7 @@ def _companion() -> Finding:
 
 
 def _drivers() -> Iterator[Finding]:
-    """It looks for drivers only: looking for radios would probe the network."""
+    """Looks for drivers only, because looking for radios would probe the network."""
     if _ask("from gnuradio import uhd")[0]:
         yield "ok", "gr-uhd, for uhd: (a USRP also needs its images, from uhd_images_downloader)"
     else:
@@ -115,7 +115,7 @@ def _drivers() -> Iterator[Finding]:
 
 
 def _findings() -> Iterator[Finding]:
-    """Each of the first three needs the one before."""
+    """Runs the checks in order, and stops if NumPy or GNU Radio is too broken for the rest."""
     for check in (_numpy, _gnu_radio):
         yield (finding := check())
         if finding[0] != "ok" and (check is _gnu_radio or "breaks" in finding[1]):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Interferers in words: from the text that describes one to the emulator, and back to the user."""
+"""Parses interferers from text for the emulator, and describes detected ones to the user."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -66,7 +66,7 @@ def _hz(value: float) -> str:
 
 
 def describe(found: Mapping[str, Any]) -> str:
-    """One of the `interferers` in a receiver's statistics."""
+    """Describes one of the `interferers` in a receiver's statistics."""
     place = f"at {_hz(found['frequency_hz'])}"
     place += f", {_hz(found['width_hz'])} wide" if found["width_hz"] else ""
     what = {"pulses": "pulses", "band": "an interferer"}.get(found["kind"], f"a {found['kind']}")
@@ -76,7 +76,7 @@ def describe(found: Mapping[str, Any]) -> str:
 
 
 def describe_all(found: Sequence[Mapping[str, Any]], most: int = 4) -> str:
-    """The strongest, as the antenna that hears the most has them."""
+    """Describes the `most` strongest interferers of the antenna that has detected the most."""
     antennas = [each["antenna"] for each in found]
     heard = [each for each in found if each["antenna"] == max(antennas, key=antennas.count)]
     more = [f"{len(heard) - most} more"] if len(heard) > most else []
@@ -84,6 +84,6 @@ def describe_all(found: Sequence[Mapping[str, Any]], most: int = 4) -> str:
 
 
 def brief(found: Mapping[str, Any]) -> str:
-    """For a status line."""
+    """Describes an interferer briefly, for a status line."""
     width = f"/{_hz(found['width_hz'])}" if found["width_hz"] else ""
     return f"{found['kind']} {_hz(found['frequency_hz'])}{width} {found['level_db']:+.0f} dB"

@@ -1,5 +1,5 @@
-# SPDX-License-Identifier: GPL-3.0-or-later
-"""Information rates in white noise, with uniform symbols: of a CPM, and of its rivals."""
+# SPDX-License-Identifier: GPL-3.0-or-beta
+"""Information rates in white noise, with uniform symbols: of CPM, PSK and QAM."""
 
 import math
 from collections.abc import Callable
@@ -17,9 +17,11 @@ _LEAST_ESN0_DB, _MOST_ESN0_DB = -25.0, 35.0
 
 
 class InformationRates:
-    """Of one CPM and its mapping, in bits a symbol, from `symbols` simulated ones.
+    """The information rates of one CPM and its mapping, in bits a symbol.
 
-    The random numbers are the same at every Es/N0, so the rates are smooth in it.
+    They are estimated from `symbols` simulated symbols (Arnold, Loeliger, Vontobel, Kavcic and Zeng
+    2006, "Simulation-based computation of information rates for channels with memory"). The random
+    numbers are the same at every Es/N0, so the rates are smooth functions of it.
     """
 
     def __init__(self, cpm: native.cpm_spec, symbols: int = 40_000) -> None:
@@ -40,16 +42,16 @@ class InformationRates:
             state = self._targets[step % len(sections)][self._sent[step]]
 
     def _likelihoods(self, step: int, esn0_db: float) -> np.ndarray:
-        """Of each edge in each run, over that of the edge that was sent."""
+        """The likelihood of each edge in each run, relative to the edge that was sent."""
         esn0, sent = 10 ** (esn0_db / 10), self._sent[step]
         points = self._points[step % len(self._points)]
         heard = 2 * esn0 * points[sent].T + math.sqrt(2 * esn0) * self._noise[step]
-        fit = points @ heard - esn0 * np.square(points).sum(axis=1, keepdims=True)
-        ratios: np.ndarray = np.exp(np.maximum(fit - fit[sent, np.arange(len(sent))], -40))
+        metric = points @ heard - esn0 * np.square(points).sum(axis=1, keepdims=True)
+        ratios: np.ndarray = np.exp(np.maximum(metric - metric[sent, np.arange(len(sent))], -40))
         return ratios
 
     def _forward(self, esn0_db: float) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
-        """Each step's forward state probabilities and likelihoods, and its log p(y) / p(y | x)."""
+        """Returns each step's alpha and edge likelihoods, and each step's log2 p(y) / p(y | x)."""
         alpha = np.zeros((self._states, self._sent.shape[1]), np.float32)
         alpha[0] = 1
         incoming = [np.argsort(target) for target in self._targets]
@@ -64,29 +66,30 @@ class InformationRates:
         return history, np.array(gains)
 
     def capacity(self, esn0_db: float) -> float:
-        """What a receiver gets that iterates with the trellis: the mean of log p(y | x) / p(y)."""
+        """The rate for a receiver that iterates with the CPM: the mean of log p(y | x) / p(y)."""
         return min(float(-self._forward(esn0_db)[1][_SETTLING_STEPS:].mean()), self.bits)
 
     def pragmatic_capacity(self, esn0_db: float) -> float:
-        """What is left in the bits' own LLRs after one pass of the demodulator."""
+        """The BICM capacity: the information in the bits' LLRs after one demodulator pass."""
         history, _ = self._forward(esn0_db)
-        later = np.ones_like(history[0][0])
+        beta = np.ones_like(history[0][0])
         masks = np.arange(self._order) >> np.arange(self.bits)[:, None] & 1
         entropies = []
         for step, (alpha, likelihoods) in reversed(list(enumerate(history))):
-            paths = likelihoods * later[self._targets[step % len(self._targets)]]
+            paths = likelihoods * beta[self._targets[step % len(self._targets)]]
             paths = paths.reshape(self._states, self._order, -1)
             labels = (alpha[:, None] * paths.astype(float)).sum(axis=0)
             ones = np.clip(masks @ labels / labels.sum(axis=0), 1e-12, 1 - 1e-12)
-            # Their entropy has the mean of the sent bits' log loss, and less spread.
+            # The posteriors' entropy has the same mean as the sent bits' log loss, but less
+            # variance.
             entropies.append(-(ones * np.log2(ones) + (1 - ones) * np.log2(1 - ones)).sum(axis=0))
-            later = paths.sum(axis=1)
-            later = np.maximum(later / later.sum(axis=0), 1e-15)
+            beta = paths.sum(axis=1)
+            beta = np.maximum(beta / beta.sum(axis=0), 1e-15)
         return self.bits - float(np.mean(entropies[_SETTLING_STEPS:-_SETTLING_STEPS]))
 
 
 def least_ebn0_db(rate: Callable[[float], float], bits: float) -> float | None:
-    """Where `rate`, a function of Es/N0 in dB, reaches `bits` a symbol. None if it never does."""
+    """The Eb/N0 at which `rate`, a function of Es/N0 in dB, reaches `bits` a symbol, or None."""
     low, high = _LEAST_ESN0_DB, _MOST_ESN0_DB
     below, above = -bits, rate(high) - bits
     if above <= 0:
@@ -101,7 +104,7 @@ def least_ebn0_db(rate: Callable[[float], float], bits: float) -> float | None:
 
 
 def constellation_capacity(points: np.ndarray, esn0_db: float) -> float:
-    """Bits a symbol of these points of unit mean power, by Gauss-Hermite quadrature."""
+    """The capacity in bits a symbol of points of unit mean power, by Gauss-Hermite quadrature."""
     nodes, weights = np.polynomial.hermite.hermgauss(24)
     noise = (nodes[:, None] + 1j * nodes).ravel()
     gaps = (points[:, None] - points)[..., None] * 10 ** (esn0_db / 20)
@@ -115,15 +118,17 @@ def psk(order: int) -> np.ndarray:
 
 
 def qam(bits: int) -> np.ndarray:
-    """Square, or for one bit BPSK."""
+    """The points of square QAM at unit mean power, or of BPSK for one bit."""
     levels = np.arange(1 - 2 ** (bits // 2), 2 ** (bits // 2), 2)
     points = psk(2) if bits == 1 else (levels[:, None] + 1j * levels).ravel()
     return np.asarray(points / np.sqrt(np.mean(np.abs(points) ** 2)))
 
 
 def ebn0_limit_db(profile: Profile) -> float | None:
-    """The least ideal Eb/N0 at which any code of the profile's rate works with its receiver's
-    demodulator. None if uncoded, or if that is not known."""
+    """The least ideal Eb/N0 at which any code of the profile's rate can work with its demodulator.
+
+    Returns None for an uncoded profile, and for a CE carrier, whose limit is not known.
+    """
     coding, rate = profile.coding, profile.family.code_rate
     if rate > 0.99 or profile.spec.carrier.startswith("ce-"):
         return None

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One waveform's row in the comparison of them all."""
+"""Measures one waveform's row in the comparison of all waveforms."""
 
 from dataclasses import replace
 from typing import Any
@@ -46,7 +46,7 @@ def _needed_db(experiment: Experiment, workers: Workers) -> dict[str, float | No
 
 
 def measure(experiment: Experiment, workers: Workers) -> dict[str, Any]:
-    """The saturated figures are all after a hard limiter."""
+    """Measures spectrum and sensitivity. The saturated figures are taken after a hard limiter."""
     link, experiment = experiment.profile, sensitivity.in_whole_bursts(experiment)
     clean = spectrum.of_profile(link)
     driven = replace(experiment, backoff_db=spectrum.HARD_LIMITER_DB)

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The design tool of "Capacity-achieving CPM schemes": what a CPM can carry, and the best one."""
+"""A CPM's capacity, and the search for the best CPM at a spectral efficiency.
+
+The method is that of Perotti, Tarable, Benedetto and Montorsi 2010, "Capacity-achieving CPM
+schemes".
+"""
 
 import itertools
 import math
@@ -14,7 +18,7 @@ from . import cpm_properties as properties
 from .capacity import InformationRates, constellation_capacity, least_ebn0_db, psk
 
 Curve = tuple[np.ndarray, np.ndarray]
-"""Eb/N0 in dB, and bit/s/Hz."""
+"""Arrays of Eb/N0 in dB and of spectral efficiency in bit/s/Hz."""
 
 CAPACITIES = {
     "capacity": "capacity",
@@ -23,15 +27,16 @@ CAPACITIES = {
 }
 _SAMPLES = 16
 _PSK_BANDWIDTH = 1.103
-"""Of root-raised-cosine pulses with a roll-off of 0.25, the 99% bandwidth in symbol rates."""
+"""The 99% bandwidth of root-raised-cosine pulses with a roll-off of 0.25, in symbol rates."""
 _MOST_EDGES = 2048
 _MOST_RATE = 0.95
 
 
 def cpm_capacity(cpm: native.cpm_spec | profiles.Profile | str) -> dict[str, Any]:
-    """A CPM's properties, and its capacities in bits a symbol over Es/N0.
+    """A CPM's properties, and its capacities in bits a symbol against Es/N0.
 
-    It is what `aerocpm capacity --json` writes. Of a profile it takes the CPM, as a single carrier.
+    The result is what `aerocpm capacity --json` writes. Given a profile, the function analyses the
+    profile's CPM as a single carrier.
     """
     if not isinstance(cpm, native.cpm_spec):
         cpm = profiles.untried(cpm).coding.cpm
@@ -62,7 +67,7 @@ def _curve(esn0_db: np.ndarray, bits: np.ndarray, bandwidth: float) -> Curve:
 
 
 def curves(report: dict[str, Any]) -> dict[str, Curve]:
-    """Of a report from `cpm_capacity`, by their titles."""
+    """The capacity curves of a report from `cpm_capacity`, by their titles."""
     points = report["points"]
     esn0_db = np.array([point["esn0_db"] for point in points])
     return {
@@ -111,7 +116,7 @@ def _rate_function(cpm: native.cpm_spec, pragmatic: bool, symbols: int) -> Calla
 
 
 def _settings(cpm: native.cpm_spec, rate: float, pragmatic: bool) -> dict[str, object]:
-    """The samples are dense enough for a smooth envelope, and the pilots stay within the band."""
+    """A design's profile keys, with enough samples for a smooth envelope and in-band pilots."""
     bandwidth = properties.bandwidth(cpm)
     samples = max(2, math.ceil(3.9 * bandwidth))
     settings: dict[str, object] = {
@@ -129,7 +134,7 @@ def _settings(cpm: native.cpm_spec, rate: float, pragmatic: bool) -> dict[str, o
     }
     if pragmatic:
         settings["inner_share"] = 0.6 if rate < 0.8 else 0.45
-    elif rate < 0.6:  # the iterations of the stronger code would start up to 1 dB later
+    elif rate < 0.6:  # The 4-state code would start to converge up to 1 dB later.
         settings["generators"] = "2, 3"
     return settings
 
@@ -139,8 +144,9 @@ def design_cpm(
 ) -> tuple[profiles.Profile, float]:
     """The profile whose CPM carries `efficiency` bit/s/Hz at the least Eb/N0, and that limit in dB.
 
-    It tries h = 1/P with every order, length and pulse ("rec", "rc") of at most `complexity`
-    trellis edges a bit, at the rates that the code offers. `pragmatic` designs P-CPM, not SC-CPM.
+    The search tries h = 1/P with every order, length and pulse ("rec", "rc") of at most
+    `complexity` trellis edges a bit, at the rates that the code offers. `pragmatic` designs P-CPM,
+    not SC-CPM.
     """
     if not 0.1 <= efficiency <= 10:
         raise ValueError(f"the efficiency is {efficiency:g} bit/s/Hz; it must be from 0.1 to 10")
@@ -155,7 +161,7 @@ def design_cpm(
         rate = bits / properties.bits_per_symbol(cpm)
         if not least_rate <= rate <= _MOST_RATE:
             continue
-        # One short run at the best limit so far is enough to drop most of them.
+        # One short simulation near the best limit so far rules out most candidates.
         if (
             best
             and _rate_function(cpm, pragmatic, 8000)(best[0] + 10 * math.log10(bits) + 0.3) < bits

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a recording in which nothing decoded looks like, and the likely cause."""
+"""Describes a recording in which nothing decoded, and suggests the likely cause."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from . import spectrum
 _LEAST_SAMPLES = 8192
 _EXAMPLE_SAMPLES = 1 << 18
 _TONE_SAMPLES = 100
-"""A waveform with more samples a bit may be too narrow to tell from a tone."""
+"""A waveform with more samples a bit than this may be too narrow to tell from a tone."""
 _CHECK = "check --sample-rate, and give the sender's -p, --set and --bit-rate"
 _CHECK_UNFRAMED = "check --bit-rate, --sample-rate and --set h="
 
@@ -35,13 +35,13 @@ def _listen(samples: np.ndarray, link: Profile) -> native.link_stats:
 
 
 def identify(raw: bytes, sample_format: SampleFormat, sample_rate: float) -> str | None:
-    """The built-in profile whose headers are in the bytes of an excerpt."""
+    """Names the built-in profile whose headers are found in an excerpt of a recording, if any."""
     samples = _samples(raw, sample_format)
     heard: dict[tuple[str, float], int] = {}
     for name in profile_names():
         try:
             link = profile(name, sample_rate=sample_rate)
-        except ValueError:  # not at this rate
+        except ValueError:  # The profile cannot run at this sample rate.
             continue
         if not link.offers.headers:
             continue
@@ -91,7 +91,10 @@ def _describe_spectrum(
 def _without_tones_and_pulses(
     samples: np.ndarray, wanted: Profile
 ) -> tuple[np.ndarray, list[dict[str, Any]]]:
-    """Those would hide the spectrum. Anything wider may be the wanted signal, so then all stays."""
+    """Removes tones and pulses, which would hide the spectrum, and lists them.
+
+    If the conditioner finds anything wider, that may be the wanted signal, so nothing is removed.
+    """
     sample_rate = wanted.sample_rate
     link = untried(DEFAULT, sample_rate=sample_rate, prefix_s=0).spec
     cleaned, stats = native.core.condition(link, samples)
@@ -103,33 +106,33 @@ def _without_tones_and_pulses(
     return np.nan_to_num(samples, copy=False, posinf=0, neginf=0), []
 
 
-def _wild_and_clipped(samples: np.ndarray) -> tuple[float, float]:
-    """The shares of values that no radio gives as floats, and that lie at full scale."""
+def _implausible_and_clipped(samples: np.ndarray) -> tuple[float, float]:
+    """The share of values that are implausible as floats, and the share at full scale."""
     with np.errstate(all="ignore"):
         values = np.abs(samples.view(np.float32))
-        wild = int(np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0))))
-        return wild / max(len(values), 1), int(np.sum(values > 0.99)) / max(len(values), 1)
+        implausible = int(np.sum(~(values < 1e9) | ((values < 1e-12) & (values > 0))))
+        return implausible / max(len(values), 1), int(np.sum(values > 0.99)) / max(len(values), 1)
 
 
 def diagnose(
     raw: bytes, sample_format: SampleFormat, link: Profile, sent: Profile, offset_hz: float
 ) -> tuple[bool, str]:
-    """From the bytes of an excerpt: whether they show any signal, and the likely cause.
+    """Returns whether an excerpt shows any signal, and the likely reason that nothing decoded.
 
-    `link` is at their sample rate, and `sent` at the one that the sender is believed to have.
+    `link` is the profile at the excerpt's sample rate, and `sent` at the sender's presumed rate.
     """
     for name in RAW_FORMATS if link.offers.headers else ():
         other = SampleFormat.named(name)
         if other != sample_format and _listen(_samples(raw, other), link).acquisitions:
             return True, f"the bytes hold a signal if they are read as {name}; give --format {name}"
     samples = _samples(raw, sample_format)
-    wild, clipped = _wild_and_clipped(samples)
+    implausible, clipped = _implausible_and_clipped(samples)
     if raw and len(samples) < _LEAST_SAMPLES:
         return False, f"that is too few to tell why; {_CHECK}"
     with np.errstate(all="ignore"):
         if not np.any(samples != samples[:1]):
             return False, "the samples never change; check that the radio was streaming"
-    if wild > 0.02 and not sample_format.is_integer:
+    if implausible > 0.02 and not sample_format.is_integer:
         return False, "the bytes do not look like floats; give --format cs16, cs8 or cu8"
     if clipped > 0.05 and sample_format.is_integer:
         return True, f"{clipped:.0%} of the values are clipping; lower the gain, or check --format"

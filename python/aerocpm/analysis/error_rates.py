@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Error counts at one Eb/N0, and what may be concluded from them."""
+"""Error counts at one Eb/N0, with their rates and confidence intervals."""
 
 import math
 from dataclasses import asdict, dataclass, fields
@@ -10,20 +10,21 @@ _Z = 1.96
 
 
 def _interval(errors: int, squares: int, trials: int) -> tuple[float, float]:
-    """Wilson's 95% interval, on as many independent errors as the clusters are worth."""
+    """The 95% score interval (Wilson 1927), with the trials reduced by the errors' clustering."""
     rate = errors / trials
-    worth = trials * errors / squares if errors else trials
-    centre = rate + _Z**2 / (2 * worth)
-    spread = _Z * math.sqrt(rate * (1 - rate) / worth + _Z**2 / (4 * worth**2))
-    scale = 1 + _Z**2 / worth
+    effective = trials * errors / squares if errors else trials
+    centre = rate + _Z**2 / (2 * effective)
+    spread = _Z * math.sqrt(rate * (1 - rate) / effective + _Z**2 / (4 * effective**2))
+    scale = 1 + _Z**2 / effective
     return (centre - spread) / scale if errors else 0.0, min((centre + spread) / scale, 1.0)
 
 
 @dataclass
 class Point:
-    """Errors come in clusters: the bits of a frame, and the frames of a burst.
+    """The error counts at one Eb/N0.
 
-    The sums of the clusters' squares say by how much that widens the intervals.
+    Bit errors cluster in frames, and frame errors in bursts. The `_squares` fields sum the squared
+    errors of each cluster, which says how much the clustering widens the intervals.
     """
 
     ebn0_db: float
@@ -54,7 +55,7 @@ class Point:
 
     @property
     def ber_interval(self) -> tuple[float, float]:
-        if not self.bit_errors:  # an error that was not seen could have spoilt half a frame
+        if not self.bit_errors:  # An unseen frame error could have spoilt half a frame's bits.
             return 0.0, self.fer_interval[1] / 2
         return _interval(self.bit_errors, self.bit_error_squares, self.bits)
 

@@ -23,7 +23,7 @@ _parsed = lru_cache(maxsize=64)(interferer)
 
 @dataclass(frozen=True)
 class Experiment:
-    """The fields after `antennas` apply to real synchronisation only."""
+    """The settings of a simulation. The fields after `antennas` apply only with real sync."""
 
     profile: Profile
     channel: str = "awgn"
@@ -33,17 +33,19 @@ class Experiment:
     frame_errors: int = 100
     antennas: int = 1
     burst_bytes: int | None = None
-    """None for 20,000, or what lasts 50 spans of time interleaving, whose flush counts in Eb."""
+    """None for 20,000, or for 50 spans of time interleaving if more: the flush adds to Eb."""
     carrier_hz: float = 2.25e9
     cfo_hz: float | None = None
-    """Each burst has an offset within this either way; None for 0.4% of the sample rate, or 10% of
-    an unframed waveform's bit rate."""
+    """Each burst's carrier offset is drawn within plus or minus this value.
+
+    None gives 0.4% of the sample rate, or 10% of an unframed waveform's bit rate.
+    """
     clock_ppm: float | None = None
-    """Likewise; None for 40, or 100 for an unframed waveform."""
+    """The same bound for the clock offset. None gives 40, or 100 for an unframed waveform."""
     backoff_db: float | None = None
-    """Of an amplifier before the channel, as in channel_spec."""
+    """The back-off of an amplifier before the channel, as in channel_spec."""
     interferers: Sequence[str] = ()
-    """As `interferer` reads them. Their times count from the start of each burst's recording."""
+    """Texts for `interferer`. Their times count from the start of each burst's recording."""
     dip_db: float = 0
     dip_hz: float = 25
     dip_share: float = 0.15
@@ -71,11 +73,11 @@ class Experiment:
         native.haas_channel(self._channel(self._largest_cfo_hz, self._largest_ppm, 0))
 
     def as_dict(self) -> dict[str, Any]:
-        """All that it takes to repeat it."""
+        """The settings that are needed to repeat the experiment."""
         names = {"profile": self.profile.name, "settings": self.profile.settings}
         rest = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
         rest["interferers"] = list(self.interferers)
-        # Without them, the document is as it was before there were any.
+        # Unused keys are left out, so that result files which lack them can still be resumed.
         unused = [] if self.interferers else ["interferers"]
         unused += [] if self.dip_db else ["dip_db", "dip_hz", "dip_share"]
         rest = {key: value for key, value in rest.items() if key not in unused}
@@ -97,7 +99,7 @@ class Experiment:
         return -(-cast(int, self.burst_bytes) // max(self.profile.frame_bytes, 1))
 
     def batch_frames(self, index: int, frames_before: int) -> int:
-        """Batches grow, so that a point with many errors ends early. 0 past the last."""
+        """The frames in a batch, or 0 past the last. Batches grow, so a bad point ends early."""
         bits = min(_FIRST_BATCH_BITS << min(index, 16), _LARGEST_BATCH_BITS)
         unit = self.burst_frames if self.sync == "real" else 1
         frames = unit * max(bits // self.profile.coding.code.info_bits // unit, 1)
@@ -121,14 +123,15 @@ class Experiment:
     def run_batch(self, ebn0_db: float, index: int, frames: int) -> Point:
         name = f"{self.seed} {ebn0_db!r} {index}".encode()
         seed = int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), "little")
-        # Among other transmitters, the receiver is told which one is wanted, as by --offset.
-        told = self.profile.centred() if self.interferers else self.profile
-        link, total = told.spec, Point(ebn0_db, batches=1)
+        # Among other transmitters, the receiver is profile which one is wanted, as by --offset.
+        profile = self.profile.centred() if self.interferers else self.profile
+        link, total = profile.spec, Point(ebn0_db, batches=1)
         if self.sync == "ideal":
             n = native.core.simulate_ideal(link, self.channel, ebn0_db, seed, frames, self.antennas)
             total.add(_point(n, n.squared_errors, n.frame_errors))
             return total
-        draw = random.Random(seed).random  # the one method whose sequence Python promises
+        # Python keeps only this method's sequence across versions.
+        draw = random.Random(seed).random
         for start in range(0, frames, self.burst_frames):
             offsets = (2 * draw() - 1) * self._largest_cfo_hz, (2 * draw() - 1) * self._largest_ppm
             channels = [self._channel(*offsets, int(draw() * 2**53)) for _ in range(self.antennas)]

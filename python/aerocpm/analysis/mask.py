@@ -11,18 +11,18 @@ from .spectrum import Spectrum
 
 _RESOLUTION_HZ = 30e3
 LEAST_BIT_RATE = 10 * _RESOLUTION_HZ
-"""Below it, that resolution is too coarse to tell."""
+"""Below this bit rate, the mask's resolution bandwidth is too coarse for a verdict."""
 
 
 @dataclass(frozen=True)
 class MaskCheck:
-    """Levels are in dB over the whole power, in 30 kHz."""
+    """A spectrum beside its mask. Levels are the power in 30 kHz, in dB over the total power."""
 
     name: str
     frequency_hz: np.ndarray
     level_db: np.ndarray
     limit_db: np.ndarray
-    """NaN near the centre, where there is none."""
+    """The mask's limit, which is NaN near the centre, where the mask does not apply."""
 
     @property
     def margin_db(self) -> float:
@@ -34,10 +34,10 @@ class MaskCheck:
 
 
 def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
-    """Against the mask for the profile's kind of waveform, round the middle of the 99% band.
+    """Compares a spectrum with its waveform's mask, centred on the middle of the 99% band.
 
-    A framed waveform has none of its own, and gets SOQPSK-TG's at its payload's bit rate. An
-    unframed one goes by the rate on the air, after its code.
+    A framed waveform has no mask of its own, and gets SOQPSK-TG's at its payload's bit rate. An
+    unframed waveform's mask is for its bit rate on the air, after any code.
     """
     cpm = link.coding.cpm
     name, k, m = ("PCM/FM", -28, 2)

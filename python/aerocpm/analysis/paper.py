@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The results of Wylie and Green, "On the Performance of Serially Concatenated CPM-OFDM
+"""The results of Wylie and Green, "On the Performance of Serially Concatenated CPM-OFDMA
 Schemes for Aeronautical Telemetry" (AFFTC-PA-10971, 2011)."""
 
 from ..profiles import Profile, profile
@@ -18,6 +18,6 @@ EBN0_DB = {
 
 
 def ebn0_db(link: Profile, channel: str) -> float | None:
-    """What the paper needs for BER, if it has a figure for this code on this channel."""
+    """The paper's Eb/N0 for a bit error rate of `BER` with this code and channel, if it has one."""
     same = (n for n, _ in EBN0_DB if profile(n).sizes["coding_id"] == link.sizes.get("coding_id"))
     return EBN0_DB.get((next(same, ""), channel))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures. Matplotlib takes half a second to import, so only commands that plot do."""
+"""The figures. Only commands that plot import this module, as Matplotlib takes 0.5 s to load."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,7 @@ from .studies import Chart
 from .sweep import Sweep
 
 _FORMATS = ("png", "svg", "pdf")
-# The underscores keep each single mark out of the legend.
+# A label's leading underscore keeps the individual markers out of the legend.
 _PAPER: dict[str, Any] = {"marker": "*", "markersize": 12, "linestyle": "", "label": "_the paper"}
 _LIMIT: dict[str, Any] = {"linestyle": ":", "label": "_information-rate limit, AWGN"}
 _BOUND: dict[str, Any] = {
@@ -37,7 +37,7 @@ def format_of(name: str) -> str:
 
 
 def render(figure: Figure, name: str) -> bytes:
-    """The bytes of a file with that name."""
+    """Renders the figure in the format that the extension of `name` gives."""
     picture = io.BytesIO()
     figure.savefig(picture, format=format_of(name), dpi=110)
     return picture.getvalue()
@@ -83,7 +83,7 @@ def link_overview(
 def spectra_and_envelopes(
     signals: Mapping[str, spectrum.Spectrum], title: str, against: MaskCheck | None = None
 ) -> Figure:
-    """A mask is for the only signal."""
+    """Plots spectra and envelope distributions. Give a mask only with a single signal."""
     figure, (density, envelope) = _panels(2, 12, 4.4, title)
     lowest = 0.0
     for name, measured in signals.items():
@@ -113,7 +113,7 @@ def spectra_and_envelopes(
 
 
 def _draw_curve(panel: Any, sweep: Sweep, rate: str, **style: Any) -> None:
-    """With 95% intervals. A point without errors is a triangle at its upper bound."""
+    """Draws error rates with 95% intervals. A point without errors is a triangle at its bound."""
     rows = [point.as_row() for point in sweep.measured]
     ebn0, value, low, high = (
         np.array([row[key] for row in rows])
@@ -138,7 +138,7 @@ def _draw_references(panel: Any, sweep: Sweep, colour: str) -> None:
 
 
 def _legend(panel: Any) -> None:
-    """The curves, and a grey key for each kind of mark that is there."""
+    """Adds a legend with the curves, and a grey key for each kind of marker in the panel."""
     marks = {line.get_label() for line in panel.get_lines()}
     keys = [
         Line2D([], [], color="grey", **style | {"label": style["label"][1:]})
@@ -198,7 +198,7 @@ def capacities(curves: Mapping[str, design.Curve], title: str) -> Figure:
 
 
 def comparison(rows: Mapping[str, Mapping[str, Any]]) -> Figure:
-    """Of analysis.comparison's rows: what each needs through the amplifier, by its efficiency."""
+    """Plots `comparison.measure` rows: efficiency against the Eb/N0 needed when saturated."""
     channels = list(next(iter(rows.values()))["saturated_db"])
     title = "Through a saturated amplifier: higher and further left is better"
     figure, panels = _panels(len(channels), 13, 5, title)

@@ -12,7 +12,7 @@ LOSS = 0.01
 MOST_DB = 30
 _COARSE_STEP_DB = 2
 _USUAL_BURST_FRAMES = 20
-"""Of 8192 bits. Shorter frames get as many bursts, and so more frames."""
+"""The frames in a burst if each has 8192 bits. Shorter frames get equally many bursts."""
 
 
 def _measure(experiment: Experiment, ebn0_db: float, workers: Workers) -> Point:
@@ -26,17 +26,17 @@ def bursts_for(frames: int) -> int:
 
 
 def in_whole_bursts(experiment: Experiment) -> Experiment:
-    """A last burst that is cut short has more overhead in its Eb, and so loses more frames."""
+    """Rounds the frames up to whole bursts, because a short burst has more overhead in its Eb."""
     frames = bursts_for(experiment.max_frames) * experiment.burst_frames
     errors = -(-experiment.frame_errors * frames // experiment.max_frames)
     return replace(experiment, max_frames=frames, frame_errors=errors)
 
 
 def threshold(experiment: Experiment, step_db: float, workers: Workers) -> float | None:
-    """Where 1% of the frames are lost. None if not by MOST_DB."""
-    glance = replace(experiment, max_frames=max(experiment.max_frames // 25, 8), frame_errors=4)
+    """The Eb/N0 in dB at which 1% of the frames are lost, or None if that is above MOST_DB."""
+    coarse = replace(experiment, max_frames=max(experiment.max_frames // 25, 8), frame_errors=4)
     ebn0_db = -2.0
-    while ebn0_db < MOST_DB and _measure(glance, ebn0_db + _COARSE_STEP_DB, workers).fer > 0.2:
+    while ebn0_db < MOST_DB and _measure(coarse, ebn0_db + _COARSE_STEP_DB, workers).fer > 0.2:
         ebn0_db += _COARSE_STEP_DB
     points = [_measure(experiment, ebn0_db, workers)]
     while points[-1].fer <= LOSS:
@@ -44,7 +44,7 @@ def threshold(experiment: Experiment, step_db: float, workers: Workers) -> float
     while points[-1].fer > LOSS:
         if points[-1].ebn0_db >= MOST_DB:
             return None
-        # A curve that falls slowly needs no fine steps until it comes near.
+        # A curve that falls slowly takes triple steps until it nears the target.
         step = step_db * (1 if len(points) < 10 or points[-1].fer < 5 * LOSS else 3)
         points.append(_measure(experiment, points[-1].ebn0_db + step, workers))
     return crossing(points[-2:], LOSS, "fer")

@@ -12,9 +12,9 @@ from ..profiles import Profile
 
 _PROFILE_SAMPLES = 2_000_000
 HARD_LIMITER_DB = -20.0
-"""The back-off at which the emulator's amplifier is one."""
+"""The back-off at which the emulator's amplifier acts as a hard limiter."""
 _PIECE = 1 << 16
-"""Samples that are transformed at once, which bounds the memory."""
+"""The number of samples that are transformed at once, which bounds the memory."""
 _SEGMENT = 1024
 _UPSAMPLING = 4
 _HALF_TAPS = 24
@@ -30,14 +30,14 @@ class Spectrum:
     level_db: np.ndarray
     """Instantaneous power over the mean, ascending."""
     share_above: np.ndarray
-    """Of the interpolated samples, the share above each level."""
+    """The share of the interpolated samples that lie above each level."""
 
     @property
     def frequency_hz(self) -> np.ndarray:
         return np.fft.fftshift(np.fft.fftfreq(len(self.density_db), 1 / self.sample_rate))
 
     def band_edges_hz(self, share: float = 0.99) -> tuple[float, float]:
-        """The band that leaves equal parts of the rest of the power below and above."""
+        """The band that holds `share` of the power, with equal parts of the rest on both sides."""
         below = np.concatenate([[0], np.cumsum(10 ** (self.density_db / 10))])
         edges = (np.arange(len(below)) - len(below) / 2) * self.sample_rate / _SEGMENT
         low, high = np.interp([(1 - share) / 2, (1 + share) / 2], below / below[-1], edges)
@@ -53,7 +53,7 @@ class Spectrum:
 
 
 def _interpolated_power(segments: np.ndarray) -> np.ndarray:
-    """Peaks lie between the samples. Takes the middle half of each segment, where it is exact."""
+    """The power of each segment's middle half, upsampled to catch the peaks between samples."""
     taps = np.arange(-_HALF_TAPS * _UPSAMPLING, _HALF_TAPS * _UPSAMPLING + 1)
     kernel = np.sinc(taps / _UPSAMPLING) * np.kaiser(len(taps), 7)
     response = np.abs(np.fft.fft(kernel, _SEGMENT * _UPSAMPLING))
@@ -104,7 +104,7 @@ def measure(chunks: Iterable[np.ndarray], sample_rate: float, finds_peaks: bool 
 def measure_amplified(
     chunks: Iterable[np.ndarray], sample_rate: float, power: float, backoff_db: float
 ) -> Spectrum:
-    """After the emulator's amplifier, and over its whole rate. `power` is the input's mean."""
+    """Measures the amplifier's output at its oversampled rate. `power` is the input's mean."""
     amplifier = native.core.amplifier(
         native.channel_spec(signal_power=power, backoff_db=backoff_db)
     )

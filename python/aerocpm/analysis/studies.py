@@ -9,7 +9,7 @@ from . import paper
 
 @dataclass(frozen=True)
 class Curve:
-    """It goes up from `start` until its error rate is below its chart's, or to `stop`."""
+    """A sweep from `start` upwards in dB, until the BER is below its chart's or `stop` is met."""
 
     label: str
     profile: str
@@ -27,7 +27,7 @@ class Chart:
     channel: str
     curves: list[Curve]
     ber: float = paper.BER
-    """Where its curves end, and are compared."""
+    """The bit error rate at which the curves end and are compared."""
 
 
 def _cpm_ofdm(channel: str, **grids: tuple[float, float]) -> Chart:
@@ -53,7 +53,7 @@ def _single_carrier(pulse: str, starts: Mapping[str, tuple[float, float]]) -> Ch
 
 
 def _constant_envelope(name: str, channel: str, code: str, starts: Mapping[float, float]) -> Chart:
-    """For each sigma, and then for the plain waveforms, which are called 0."""
+    """A chart with a pair of curves for each sigma in `starts`, where 0 means linear OFDM."""
     step = (
         0.25
         if (channel, code) == ("awgn", "turbo")

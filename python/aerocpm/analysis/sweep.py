@@ -28,7 +28,7 @@ _SAVE_EVERY_S = 5
 
 @dataclass
 class Sweep:
-    """A sweep's counts so far. Batches are added in order, so the workers do not matter."""
+    """A sweep's counts so far. Batches are added in order, so any workers give the same counts."""
 
     experiment: Experiment
     points: list[Point]
@@ -50,7 +50,7 @@ class Sweep:
         return [point for point in self.points if point.frames]
 
     def identity(self) -> dict[str, Any]:
-        """Sweeps that agree on this give the same counts."""
+        """The settings that determine the counts."""
         versions = {"format": FORMAT_VERSION, "version": native.version}
         return versions | self.experiment.as_dict() | {"ebn0_db": [p.ebn0_db for p in self.points]}
 
@@ -73,7 +73,7 @@ class Sweep:
             output.write(self.as_json())
 
     def saved_points(self, path: Path) -> list[Point]:
-        """What a file holds of this same experiment, at whichever Eb/N0."""
+        """The points that a file holds for this same experiment, at any Eb/N0."""
         return self._read(path, ignore="ebn0_db")[1]
 
     def resume(self, path: Path) -> bool:
@@ -89,7 +89,7 @@ class Sweep:
         try:
             with path.open("rb") as file:
                 saved = read_json(file, str(path))
-            # A file from an earlier version goes on too, and lacks the keys that came later.
+            # A file from an earlier version can be resumed too, although it lacks later keys.
             ours = self.identity()
             keys = (ours.keys() | saved.keys()) - {ignore, "version", "complete", "points"}
             if all(saved.get(key) == ours.get(key) for key in keys):
@@ -106,7 +106,7 @@ class Sweep:
         checkpoint: Path | None = None,
         progress: Callable[[Point], None] = lambda _: None,
     ) -> None:
-        """However it ends, the checkpoint holds every batch that was counted."""
+        """Runs the remaining batches. Even after an error, the checkpoint has all counted ones."""
         saved = time.monotonic()
 
         def counted(point: Point) -> None:
@@ -129,13 +129,15 @@ class Sweep:
         running: deque[Future[Point]] = deque()
         try:
             while not experiment.is_done(point):
-                # Work ahead of the counts may be wasted, so it grows only as the point goes on.
+                # Batches started ahead may be wasted, so their number grows with the batches
+                # counted.
                 ahead = min(2 * workers.count(), 2 + 2 * point.batches)
                 while len(running) < ahead and (frames := experiment.batch_frames(batch, planned)):
                     job = workers.submit(experiment.run_batch, point.ebn0_db, batch, frames)
                     running.append(job)
                     batch, planned = batch + 1, planned + frames
-                point = replace(point)  # Ctrl-C must never leave one half added to
+                # Adding to a copy keeps Ctrl-C from leaving a point half updated.
+                point = replace(point)
                 point.add(workers.result(running.popleft()))
                 self.points[index] = point
                 counted(point)

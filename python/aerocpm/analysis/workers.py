@@ -42,14 +42,14 @@ class Workers:
 
 
 def _checked(version: str, work: Callable[..., _Result], *arguments: Any) -> _Result:
-    """Runs on a worker, however late that has joined."""
+    """Checks the worker's version before each batch, because workers can join at any time."""
     if native.version != version:
         raise ValueError(f"a worker has gr-aerocpm {native.version}; install {version} on it")
     return work(*arguments)
 
 
 class _Cluster(Workers):
-    """Its workers come and go. A batch whose worker dies is run again, with the same result."""
+    """A Dask cluster. A batch whose worker dies is run again, with the same result."""
 
     def __init__(self, client: Any, address: str) -> None:
         super().__init__(client.get_executor(pure=False), 1)
@@ -62,7 +62,7 @@ class _Cluster(Workers):
         try:
             if self._client.status == "running":
                 return sum(self._client.nthreads(callback_timeout=_CONNECT_S).values())
-        except Exception:  # which one depends on where the connection breaks
+        except Exception:  # The exception's type depends on where the connection breaks.
             pass
         raise self._stopped()
 
@@ -107,7 +107,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         import distributed
     except ImportError:
         raise ValueError("a cluster needs Dask; install python3-distributed") from None
-    for name in ("distributed", "tornado", "asyncio"):  # their tracebacks repeat our one line
+    for name in ("distributed", "tornado", "asyncio"):  # Their tracebacks would repeat our message.
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
     try:
@@ -117,7 +117,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         yield _Cluster(client, address)
     finally:
-        with suppress(Exception):  # its scheduler may be gone
+        with suppress(Exception):  # The scheduler may be gone.
             client.close(timeout=2)
 
 
@@ -128,5 +128,5 @@ def start_workers(threads: int | None, scheduler: str | None) -> Iterator[Worker
             yield workers
     else:
         count = threads or usable_cores()
-        with futures.ThreadPoolExecutor(count) as executor:  # the C++ runs without the GIL
+        with futures.ThreadPoolExecutor(count) as executor:  # The C++ runs without the GIL.
             yield Workers(executor, count)

@@ -17,7 +17,7 @@ _QUIET_S = 0.2
 
 
 class _Radio:
-    """Delivers the samples in their time, and then goes quiet before it ends."""
+    """Delivers samples in real time, and pauses before it ends the stream."""
 
     def __init__(self, samples: np.ndarray, sample_rate: float) -> None:
         self._samples, self._sample_rate = samples, sample_rate
@@ -48,13 +48,13 @@ class _Log:
 
 
 def frame_delays_s(bit_rate: float, seconds: float, threads: int) -> np.ndarray:
-    """For each frame, from the time of the last sample of the pilot that follows it."""
+    """Each frame's delay, from the last sample of the pilot after the frame to its bytes."""
     link = profiles.profile()
-    for _ in range(3):  # the overhead depends on the rate
+    for _ in range(3):  # The overhead depends on the rate, so iterate.
         link = profiles.profile(sample_rate=link.sample_rate * bit_rate / link.bit_rate)
     frames = int(bit_rate * seconds / 8 / link.frame_bytes)
     sent = native.core.transmit(link.spec, bytes(frames * link.frame_bytes))
-    lead_in = round(_QUIET_S * link.sample_rate)  # of noise: a receiver listens before it hears
+    lead_in = round(_QUIET_S * link.sample_rate)  # Noise comes first, as on a real link.
     sent = np.pad(sent, (lead_in, 0))
     air = native.channel_spec(sample_rate=link.sample_rate, snr_db=link.snr_db(5))
     radio, log = _Radio(native.core.through_channel(air, sent), link.sample_rate), _Log()

@@ -19,10 +19,10 @@ def _through(source: gr.basic_block, *chain: gr.basic_block) -> None:
 
 
 def sccc_decoder(max_log: bool, iterations: int) -> Workload:
-    """gr-trellis on the (5, 7) code and PCM/FM. Counts bits times iterations.
+    """gr-trellis on the (5, 7) code and PCM/FM. The workload counts bits times iterations.
 
-    It interleaves the outer code's symbols and not its bits, so its inner trellis takes two
-    bits a step: as many edges a bit as ours.
+    gr-trellis interleaves the outer code's symbols and not its bits, so its inner trellis takes two
+    bits a step. That makes as many edges a bit as ours has.
     """
     ((target, coordinates),) = native.core.cpm_trellis(native.cpm_spec())
     points = np.array(coordinates).view(complex)
@@ -89,7 +89,7 @@ def pccc_decoder(iterations: int) -> Workload:
 
 
 def ofdm_receiver(packets: int) -> tuple[Workload, float]:
-    """digital.ofdm_rx with its defaults, uncoded. Counts payload bits; also gives samples a bit."""
+    """Returns a workload of payload bits for the stock digital.ofdm_rx, and its samples a bit."""
     size = 96
     data, sent = list(np.random.default_rng(0).bytes(size * packets)), blocks.vector_sink_c()
     framer = blocks.stream_to_tagged_stream(1, 1, size, "packet_length")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Five kinds of receiver at a range's top sample rate, each beside gr-trellis in the same turns."""
+"""The speed of five receivers at 50 Msample/s, each measured in turns with gr-trellis."""
 
 import tempfile
 import threading
@@ -24,21 +24,21 @@ EBN0_DB = {
     "soqpsk-ldpc-4096-r23": 4.5,
 }
 _MANY_THREADS = 16
-"""So many that the busiest thread is the one with the sequential work."""
+"""With this many threads, the busiest thread is the one with the sequential work."""
 _PROJECTED_CORES = 8
 
 
 def _thread_times() -> Counter[str]:
-    """In nanoseconds of CPU time."""
+    """Each thread's CPU time in nanoseconds, by thread id."""
     times = Counter[str]()
     for task in Path("/proc/self/task").iterdir():
-        with suppress(OSError):  # it has just ended
+        with suppress(OSError):  # The thread may just have ended.
             times[task.name] = int((task / "schedstat").read_text().split()[0])
     return times
 
 
 def busiest_thread_share(work: Workload) -> float | None:
-    """A flowgraph's threads end with it, so they are watched as it runs."""
+    """The busiest thread's share of the CPU time, polled because threads end with the flowgraph."""
     before, latest = _thread_times(), Counter[str]()
     runner = threading.Thread(target=work)
     runner.start()
@@ -54,7 +54,8 @@ def _gain_on_two_cores(files: Recording, rounds: int) -> float | None:
     if usable_cores() < 2:
         return None
     workloads = {str(cores): files.receiving_on(cores) for cores in (1, 2)}
-    rates = best_rates(workloads, 3 * rounds, time.perf_counter)  # both cores are seldom quiet
+    # Both cores are seldom quiet, so this takes more rounds.
+    rates = best_rates(workloads, 3 * rounds, time.perf_counter)
     return rates["2"] / rates["1"]
 
 

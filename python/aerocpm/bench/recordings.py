@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A transmission in noise as a file, and the hier-blocks' work on it."""
+"""A noisy transmission in a file, and the workloads that send and receive it."""
 
 import os
 import subprocess
@@ -19,7 +19,7 @@ from .timing import Workload, on_cores
 
 
 class Recording:
-    """At an all-in Eb/N0, with carrier and clock offsets, as cf32."""
+    """A cf32 recording of random payload at an all-in Eb/N0, with carrier and clock offsets."""
 
     def __init__(self, folder: Path, link: Profile, ebn0_db: float, size: int) -> None:
         self.link, self.signal = link, folder / "signal.cf32"
@@ -43,7 +43,7 @@ class Recording:
     def receiving(
         self, file: Path, threads: int = 1, key: str = "bytes", **settings: str
     ) -> Workload:
-        """As `rx` reads a file. It counts payload bits, or another of the counters.
+        """A workload that reads a file as `rx` does. It counts payload bits, or the counter `key`.
 
         The receiver is made only once.
         """
@@ -63,7 +63,7 @@ class Recording:
         return work
 
     def receiving_on(self, cores: int) -> Workload:
-        """The signal, with a thread for each of so many cores."""
+        """A workload that receives the signal on `cores` cores, with a thread for each."""
         with on_cores(cores):
             receiving = self.receiving(self.signal, cores)
 
@@ -91,7 +91,7 @@ class Recording:
                 capture_output=True,
                 check=False,
             )
-        if done.returncode not in (0, 3):  # it may lose a frame
+        if done.returncode not in (0, 3):  # Status 3 is a lost frame, which can happen.
             raise RuntimeError(f"rx failed in its benchmark: {done.stderr.decode()}")
         peak_kb = int(done.stdout.split(b"VmHWM:")[1].split()[0])
         return time.perf_counter() - started, peak_kb / 1e3
@@ -104,7 +104,7 @@ class Recording:
         def work() -> float:
             source.rewind()
             top.run()
-            sender.frames_sent()  # raises if it has failed
+            sender.frames_sent()  # This raises if the transmitter has failed.
             return 8 * len(self.payload)
 
         return work

@@ -20,26 +20,27 @@ _LABEL = struct.Struct(">QH")
 _LONGEST_PACKET, _LONGEST_SPAN_S = 1500, 0.1
 _M_MMAP_THRESHOLD = -3
 _FEATURES = ("packed", "continuous", "interleaved")
-"""Each is in half of the episodes."""
+"""Each feature is on in half of the episodes."""
 
 
 def _resident_mb() -> float:
-    with suppress(AttributeError):  # what glibc keeps of freed arrays is no growth
+    with suppress(AttributeError):  # Freed memory that glibc keeps is not growth.
         ctypes.CDLL(None).malloc_trim(0)
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
 def _packet(serial: int, size: int) -> bytes:
-    """A packet follows from its label, so a wrong, missing or added byte shows by itself."""
+    """A packet's bytes derive from its label, so it can be checked without the original."""
     label = _LABEL.pack(serial, size)
     return label + hashlib.shake_128(label).digest(size - _LABEL.size)
 
 
 class Soak:
-    """The reader at a flowgraph's start, and the taker of the packets at its end."""
+    """The sample source at a flowgraph's start, and the checker of the packets at its end."""
 
     def __init__(self, seconds: float, seed: int, say: Callable[[str], None]) -> None:
-        with suppress(AttributeError):  # or glibc keeps up to 64 MB of freed arrays for each thread
+        # Without this setting, glibc keeps up to 64 MB of freed arrays for each thread.
+        with suppress(AttributeError):
             ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
         self._links = profiles.profile().relatives()
         self._random = np.random.default_rng(seed)
@@ -73,12 +74,12 @@ class Soak:
         return np.asarray(kinds[random.integers(len(kinds))], np.complex64)
 
     def _transmit(self, serials: range) -> tuple[profiles.Profile, np.ndarray]:
-        """A stream's frames or packets of any size, with pauses if fill can bridge them."""
+        """Transmits whole frames or packets of any size, with pauses where fill can bridge them."""
         random = self._random
         link = self._links[random.integers(len(self._links))]
         packed, continuous, interleaved = random.integers(2, size=len(_FEATURES))
         span_s = _LONGEST_SPAN_S * 10 ** random.uniform(-2, 0)
-        if serials.start == 0:  # the receiver's pools grow to their full size at once
+        if serials.start == 0:  # The first episode grows the receiver's pools to their full size.
             link, packed, interleaved, span_s = profiles.profile(), 1, 1, _LONGEST_SPAN_S
         interleaved &= link.family.code_rate < 0.9
         for feature, is_on in zip(_FEATURES, (packed, continuous, interleaved), strict=True):
@@ -104,7 +105,7 @@ class Soak:
         return link, np.concatenate([*pieces, sender.samples()])
 
     def _episode(self) -> np.ndarray:
-        """Every fourth is clean and must arrive whole: nothing before it may have stuck."""
+        """One episode's samples. Every fourth is clean, to show that the receiver has recovered."""
         random, counts = self._random, self._counts
         clean = counts["episodes"] % 4 == 3
         first, packets = counts["frames_sent"], int(random.integers(1, 400))
@@ -134,7 +135,7 @@ class Soak:
 
     def read_into(self, out: np.ndarray, _: float | None) -> int:
         if not len(self._waiting):
-            self._waiting = self._waiting.copy()  # an empty view holds the whole episode
+            self._waiting = self._waiting.copy()  # An empty view would keep the episode in memory.
             elapsed = time.monotonic() - self._started
             if elapsed > self._seconds:
                 return 0
@@ -159,7 +160,7 @@ class Soak:
             self._counts["wrong_frames"] += 1
 
     def results(self) -> dict[str, Any]:
-        """Memory is the median over the second quarter of the run, and over the last."""
+        """The counts, and the median memory over the second and the last quarter of the run."""
         memory = self._memory or [_resident_mb()]
         quarter = max(len(memory) // 4, 1)
         early, late = memory[len(memory) // 4 :][:quarter], memory[-quarter:]

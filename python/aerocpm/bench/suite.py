@@ -62,7 +62,7 @@ def decoders(rounds: int) -> dict[str, Any]:
 
 
 def _turbo_decoder(max_log: bool) -> Workload:
-    """From float LLRs to packed bits, with all the iterations."""
+    """A workload that decodes float LLRs to packed bits, with all the iterations."""
     coding = profiles.profile("bpsk-turbo", iterations=_TURBO_ITERATIONS).coding
     settings = native.decoder_spec(iterations=_TURBO_ITERATIONS, max_log=max_log)
     coding.code = native.code_spec(**coding.code.as_dict() | {"interleaver_spread": 0})
@@ -90,7 +90,7 @@ def turbo_decoders(rounds: int) -> dict[str, float]:
 
 
 def ldpc_decoders(rounds: int) -> dict[str, float]:
-    """For 4096 bits at rate 1/2, from float LLRs at an Eb/N0 of 1.5 dB to packed bits."""
+    """Mbit/s from float LLRs to packed bits, for 4096 bits at rate 1/2 and an Eb/N0 of 1.5 dB."""
     code = native.code_spec(kind="ldpc", info_bits=4096, interleaver_spread=0)
     coding = native.coding_spec(code=code, modulation="bpsk")
     random, variance = np.random.default_rng(0), 10**-0.15
@@ -116,7 +116,7 @@ def ldpc_decoders(rounds: int) -> dict[str, float]:
 
 
 class _Recordings(Recording):
-    """The default profile's transmission, as much plain noise, and one frame."""
+    """Three recordings: the default profile's signal, equally long noise, and a single frame."""
 
     def __init__(self, folder: Path, size: int) -> None:
         super().__init__(folder, profiles.profile(sample_rate=_SAMPLE_RATE), _EBN0_DB, size)
@@ -180,7 +180,7 @@ def link(files: _Recordings, rounds: int) -> dict[str, Any]:
 
 
 def conditioner(files: _Recordings, rounds: int) -> dict[str, float]:
-    """The receiver's Mbit/s without it, with it, and with each interferer for it to remove."""
+    """The receiver's Mbit/s with the conditioner off, on, and removing each interferer."""
 
     with on_cores(1):
         clean = {
@@ -201,7 +201,7 @@ def conditioner(files: _Recordings, rounds: int) -> dict[str, float]:
 
 def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
     def side_by_side() -> float:
-        """The machine's own limit: its two cores may be halves of one."""
+        """Runs two receivers, to find the machine's own limit: its cores may be hyperthreads."""
         with on_cores(2), ThreadPoolExecutor(2) as pool:
             return sum(pool.map(lambda work: work(), pair))
 
@@ -261,6 +261,6 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
             "peak_mb_at_ten_times": files.command(files.signal, 10)[1],
         }
     say("delay")
-    gc.collect()  # closing the deleted recordings takes a second, which is no delay of a receiver
+    gc.collect()  # Closing the deleted recordings takes a second, which must not count as delay.
     results["delay"] = delays(seconds)
     return results

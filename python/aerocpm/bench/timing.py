@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 Workload = Callable[[], float]
-"""Does some work, and returns how many bits or samples that was."""
+"""Does some work, and returns the number of bits or samples processed."""
 
 
 @contextmanager
 def on_cores(count: int) -> Iterator[None]:
-    """Threads and processes started within it stay on that many cores."""
+    """Confines threads and processes that start within the context to `count` cores."""
     before = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(before)[:count])
     try:
@@ -27,10 +27,10 @@ def best_rates(
     clock: Callable[[], float] = time.process_time,
     between: Mapping[str, Workload] | None = None,
 ) -> dict[str, float]:
-    """Millions a second; by default, a CPU second of all threads.
+    """Each workload's best rate, in millions a second of `clock`: by default, of CPU time.
 
-    The workloads take turns, so each meets the machine's quiet moments, and each one's best
-    round counts. Those `between` are brief, and so get a turn after each of the others.
+    The workloads take turns, so each meets the machine's quiet moments. The workloads in `between`
+    are brief, and get a turn after each of the others.
     """
     turns = [turn for each in workloads.items() for turn in (each, *(between or {}).items())]
     best = {name: 0.0 for name, _ in turns}

@@ -19,7 +19,7 @@ _PAPER_ITERATIONS = 10
 
 
 def paper_edges_per_bit(link: Profile) -> float | None:
-    """Equations (II.3), (II.4) and (VII.1) of "Capacity-achieving CPM schemes"."""
+    """Trellis edges a bit, by (II.3), (II.4) and (VII.1) of "Capacity-achieving CPM schemes"."""
     code = link.coding.code
     if code.kind not in ("recursive", "sccc") or link.spec.carrier != "single":
         return None
@@ -32,9 +32,9 @@ def paper_edges_per_bit(link: Profile) -> float | None:
 
 
 def measure(link: Profile, quick: bool, threshold_db: float | None = None) -> dict[str, Any]:
-    """It finds the threshold itself, unless that is given."""
+    """Measures the speeds 1 dB above the threshold, which is searched for unless given."""
     if threshold_db is None:
-        # Time interleaving does not move it, but its flush would weigh on so few frames.
+        # Time interleaving does not move the threshold, but its flush would raise a short run's Eb.
         bare = profile(link, interleave_s=0) if link.interleave_s else link
         experiment = Experiment(bare, sync="real", max_frames=20 if quick else 400, frame_errors=10)
         with start_workers(None, None) as pool:
