@@ -22,7 +22,8 @@ def resampled(cpm: native.cpm_spec, samples_per_symbol: int) -> native.cpm_spec:
     """The same CPM at another number of samples a symbol."""
     taps = cpm.pulse_taps
     if len(taps) == cpm.pulse_length * cpm.samples_per_symbol:  # Keep one tap for each sample.
-        taps = np.repeat(taps, samples_per_symbol).reshape(-1, cpm.samples_per_symbol).sum(axis=1)
+        steps = np.repeat(taps, samples_per_symbol).reshape(-1, cpm.samples_per_symbol)
+        taps = steps.sum(axis=1).tolist()
     return changed(cpm, samples_per_symbol=samples_per_symbol, pulse_taps=taps)
 
 
