@@ -2,7 +2,8 @@
 #pragma once
 
 #include "blocks/input_tags.h"
-#include "blocks/stream_clock.h"
+#include "blocks/time_tag.h"
+#include "stream/stream_clock.h"
 #include "util/check.h"
 #include "util/span.h"
 
@@ -42,7 +43,8 @@ public:
         std::size_t taken = 0;
         for (const gr::tag_t& tag : d_tags.take(owner, items.size())) {
             if (pmt::eq(tag.key, d_time_key)) {
-                clock.note(tag);
+                if (const auto time = timestamp_in(tag.value))
+                    clock.note(static_cast<std::int64_t>(tag.offset), *time);
                 continue;
             }
             take(items.subspan(taken, tag.offset - first - taken));

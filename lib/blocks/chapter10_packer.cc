@@ -54,7 +54,7 @@ private:
 
     std::int64_t time_of(std::uint64_t bit) const
     {
-        return ticks_of(d_input.clock.time_of(static_cast<double>(bit)));
+        return ticks_of(time_tag(d_input.clock.time_of(static_cast<double>(bit))));
     }
 
     void note_time(const pmt::pmt_t& time)

@@ -30,14 +30,15 @@ private:
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         const auto* const samples = static_cast<const cfloat*>(in[0]);
-        d_conditioner.push({ &samples, 1 }, available[0], d_history);
+        const sample_chunk chunk{ static_cast<std::size_t>(available[0]), { &samples, 1 } };
+        d_history.follow(d_conditioner.condition(chunk, d_history.held()));
         consume_each(available[0]);
         deliver();
     }
 
     void finish() override
     {
-        d_conditioner.finish(d_history);
+        d_history.follow(d_conditioner.finish());
         deliver();
     }
 
@@ -58,7 +59,7 @@ private:
 
         const std::lock_guard lock(d_mutex);
         d_stats.samples = end;
-        d_conditioner.write_into(d_stats);
+        d_conditioner.report().write_into(d_stats);
     }
 
     const pmt::pmt_t d_blanked_key = pmt::intern("blanked");
@@ -72,7 +73,6 @@ private:
 
 conditioner::sptr conditioner::make(const link_spec& link)
 {
-
     return gnuradio::make_block_sptr<conditioner_impl>(wanted_signal_of(link), link.sample_rate);
 }
 

@@ -58,8 +58,8 @@ private:
     {
         while (!llrs.empty()) {
             if (d_tags_times && d_writer.bits_held() == 0)
-                d_block_tags.emplace_back(d_time_key,
-                                          d_input.clock.time_of(static_cast<double>(d_bits)));
+                d_block_tags.emplace_back(
+                    d_time_key, time_tag(d_input.clock.time_of(static_cast<double>(d_bits))));
             const std::size_t room = d_writer.payload_bits() - d_writer.bits_held();
             const std::size_t count = std::min(room, llrs.size());
             if (count == room)

@@ -1,77 +1,54 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/stream_clock.h"
-#include "util/executor.h"
-
-#include <gnuradio/aerocpm/receiver_base.h>
+#include "stream/file_source.h"
 
 #include <condition_variable>
 #include <mutex>
 
 namespace gr::aerocpm {
 
-//! The files that a receiver block reads itself. See receiver_base::read_files().
+/*! Holds the files that a receiver block reads before its inputs, and tells the inputs' source
+ * where to go on from. See receiver_base::read_files().
+ */
 class file_input
 {
 public:
-    explicit file_input(int threads) : d_threads(threads > 1 ? threads : 0) {}
-
-    //! Not while the block runs.
-    void give(std::vector<sample_file> files, std::optional<receiver_base::start_time> start)
+    //! Call it only while the block is not running.
+    void open(std::unique_ptr<file_source> source)
     {
-        d_files = std::move(files);
-        d_start = std::move(start);
         const std::lock_guard lock(d_mutex);
-        d_taken = 0;
-        d_open = true;
+        d_source = std::move(source);
     }
 
-    //! From any thread.
+    //! Returns null once the files are closed. Only the block's thread may call it.
+    file_source* source() const { return d_source.get(); }
+
+    void close()
+    {
+        if (!d_source)
+            return;
+        d_source->wait_for_readers();
+        const std::lock_guard lock(d_mutex);
+        d_samples = d_source->samples_given();
+        d_source.reset();
+        d_closed.notify_all();
+    }
+
+    //! Returns the samples read so far, and whether the files are closed. Any thread may call it.
     std::pair<std::int64_t, bool> wait(double patience_s)
     {
         std::unique_lock lock(d_mutex);
         d_closed.wait_for(
-            lock, std::chrono::duration<double>(patience_s), [this] { return !d_open; });
-        return { d_taken, !d_open };
-    }
-
-    bool is_open() const { return d_open; }
-
-    //! Returns how many samples the receiver took.
-    template <typename Receiver>
-    std::size_t feed(Receiver& receiver, stream_clock& clock)
-    {
-        if (!d_files.empty())
-            receiver.open(std::exchange(d_files, {}), make_executor(d_threads));
-        const std::size_t count = receiver.pull();
-        {
-            const std::lock_guard lock(d_mutex);
-            d_taken += static_cast<std::int64_t>(count);
-        }
-        if (const auto start = std::exchange(d_start, std::nullopt))
-            clock.note(0, start->first, start->second);
-        if (count == 0)
-            close();
-        return count;
-    }
-
-    void close()
-    {
-        const std::lock_guard lock(d_mutex);
-        d_open = false;
-        d_closed.notify_all();
+            lock, std::chrono::duration<double>(patience_s), [this] { return !d_source; });
+        return { d_source ? d_source->samples_given() : d_samples, !d_source };
     }
 
 private:
-    int d_threads;
-    std::vector<sample_file> d_files; //!< until the receiver has them
-    std::optional<receiver_base::start_time> d_start;
-
     std::mutex d_mutex;
     std::condition_variable d_closed;
-    std::int64_t d_taken = 0;
-    bool d_open = false; //!< only the block changes it while it runs
+    std::unique_ptr<file_source> d_source;
+    std::int64_t d_samples = 0; //!< Samples read from each file before the files were closed.
 };
 
 } // namespace gr::aerocpm

@@ -68,7 +68,7 @@ private:
                 dict = pmt::acons(pmt::intern(key), value, dict);
             };
             put("bit", pmt::from_uint64(frame.first_bit));
-            put("rx_time", d_input.clock.time_of(static_cast<double>(frame.first_bit)));
+            put("rx_time", time_tag(d_input.clock.time_of(static_cast<double>(frame.first_bit))));
             put("sync_errors", pmt::from_long(frame.sync_errors));
             put("flywheel", pmt::from_bool(frame.flywheel));
             put("damaged", pmt::from_bool(frame.damaged));

@@ -39,9 +39,6 @@ public:
         return tags;
     }
 
-    //! So many items of the stream have come another way.
-    void skip(std::size_t count) { d_position += count; }
-
     //! Of the next item.
     std::uint64_t position() const { return d_position; }
 

@@ -12,7 +12,13 @@ namespace {
 
 using namespace std::chrono_literals;
 
-class link_receiver_impl : public receiver_block<link_receiver>
+receiver_options observed(receiver_options options, decltype(options.observer) observer)
+{
+    options.observer = std::move(observer);
+    return options;
+}
+
+class link_receiver_impl : public receiver_block<link_receiver, receiver>
 {
 public:
     link_receiver_impl(const link_spec& link,
@@ -20,11 +26,12 @@ public:
                        const std::string& length_tag)
         : gr::block(
               "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
-          receiver_block(link.sample_rate, false, static_cast<int>(options.workers->threads())),
-          d_receiver(link, observed(options)),
+          receiver_block(link.sample_rate,
+                         static_cast<int>(options.workers->threads()),
+                         link,
+                         observed(options, [this](auto& frame) { count_pattern_errors(frame); })),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
-        set_tag_propagation_policy(TPP_DONT);
         for (const pmt::pmt_t& name : { d_pdus.name(), d_symbols_port, d_reports_port })
             message_port_register_out(name);
     }
@@ -32,10 +39,6 @@ public:
     std::vector<gr_complex> equalized_symbols() const override
     {
         return d_receiver.equalized_symbols();
-    }
-    std::vector<gr_complex> channel_response() const override
-    {
-        return d_receiver.channel_response();
     }
 
     void set_test_pattern(const std::vector<std::uint8_t>& pattern) override
@@ -45,15 +48,12 @@ public:
     void set_ladder(const std::vector<rung>& ladder) override { d_receiver.set_ladder(ladder); }
 
 private:
-    receiver_options observed(receiver_options options)
+    void count_pattern_errors(const received_frame& frame)
     {
-        options.observer = [this](const received_frame& frame) {
-            const span<const std::uint8_t> heard = frame.best_payload();
-            const std::size_t count = std::min(heard.size(), d_pattern.size());
-            d_pattern_bits += 8 * count;
-            d_pattern_errors += differing_bits(d_pattern.data(), heard.first(count));
-        };
-        return options;
+        const span<const std::uint8_t> heard = frame.best_payload();
+        const std::size_t count = std::min(heard.size(), d_pattern.size());
+        d_pattern_bits += 8 * count;
+        d_pattern_errors += differing_bits(d_pattern.data(), heard.first(count));
     }
 
     void publish_displays()
@@ -81,36 +81,27 @@ private:
                          pmt::cons(pmt::make_dict(), pmt::init_u8vector(bytes.size(), bytes)));
     }
 
-    bool has_work() const override { return reads_files() || d_receiver.busy(); }
-
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         if (d_pdus.wait_if_congested())
             return;
-        const int count = feed(d_receiver, available, in);
+        const std::size_t count = feed(available, in);
         // With nothing else to do, wait a little for the workers, then look for input again.
         deliver(d_receiver.collect(count > 0 ? 0us : 200us));
     }
 
-    void finish() override
+    void end_stream() override
     {
         d_receiver.finish();
         deliver(d_receiver.collect());
     }
 
-    void restart() override
-    {
-        finish();
-        d_receiver.restart();
-        restart_clock();
-    }
-
     void deliver(const std::vector<received_packet>& packets)
     {
-        link_stats counters = d_receiver.stats();
+        framed_stats counters = d_receiver.stats();
         counters.pattern_bits = d_pattern_bits;
         counters.pattern_bit_errors = d_pattern_errors;
-        report(d_receiver, std::move(counters));
+        report(std::move(counters));
         publish_displays();
         publish_report();
         const bool wanted = !packets.empty() && d_pdus.subscribed();
@@ -124,7 +115,7 @@ private:
         }
     }
 
-    pmt::pmt_t metadata(const received_packet& packet) const
+    pmt::pmt_t metadata(const received_packet& packet)
     {
         pmt::pmt_t dict = pmt::make_dict();
         // dict_add() would search the dictionary for each key first.
@@ -139,7 +130,7 @@ private:
         put("clock_ppm", pmt::from_double(packet.clock_ppm));
         put("iterations", pmt::from_long(packet.iterations));
         put("frames_lost", pmt::from_uint64(packet.frames_lost));
-        if (const pmt::pmt_t time = d_clock.time_of(static_cast<double>(packet.position));
+        if (const pmt::pmt_t time = time_at(static_cast<double>(packet.position));
             !pmt::is_null(time))
             put("rx_time", time);
         return dict;
@@ -148,7 +139,6 @@ private:
     pdu_port d_pdus{ *this };
     const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
     const pmt::pmt_t d_reports_port = pmt::intern("reports");
-    receiver d_receiver;
     pmt::pmt_t d_length_tag;
     std::vector<std::uint8_t> d_pattern;
     std::uint64_t d_pattern_bits = 0, d_pattern_errors = 0;

@@ -17,7 +17,7 @@ std::size_t item_size(const std::string& output)
     return output == "soft" ? sizeof(float) : 1;
 }
 
-class unframed_receiver_impl : public receiver_block<unframed_receiver>
+class unframed_receiver_impl : public receiver_block<unframed_receiver, bit_receiver>
 {
 public:
     unframed_receiver_impl(
@@ -25,23 +25,21 @@ public:
         : gr::block("unframed_receiver",
                     ports(antennas, antennas, sizeof(cfloat)),
                     port(item_size(output))),
-          receiver_block(link.sample_rate, true, threads),
-          d_receiver(link, make_executor(threads > 1 || live ? threads : 0), live, antennas),
+          receiver_block(link.sample_rate,
+                         threads,
+                         link,
+                         make_executor(threads > 1 || live ? threads : 0),
+                         live,
+                         antennas),
           d_bit_samples(link.sample_rate / link.bit_rate),
           d_soft(output == "soft"),
           d_item_bits(output == "bytes" ? 8 : 1)
     {
-        set_tag_propagation_policy(TPP_DONT);
-    }
-
-    std::vector<gr_complex> channel_response() const override
-    {
-        return d_receiver.channel_response();
     }
 
 private:
     //! The scheduler asks four times a second while a block has no input.
-    bool has_work() const override { return reads_files() || d_receiver.busy() || pause_is_due(); }
+    bool has_work() const override { return receiver_block::has_work() || pause_is_due(); }
 
     /* A source that delivers in large chunks has not paused between them. So the wait is at least
      * twice as long as the signal that came since the last wait.
@@ -52,17 +50,18 @@ private:
         return d_unflushed && d_idle.seconds() > std::clamp(2 * d_chunk_s, shortest_s, longest_s);
     }
 
-    void note_input(int count)
+    void note_input(std::size_t count)
     {
         constexpr double gap_s = 0.02;
-        d_chunk_s = (d_idle.seconds() > gap_s ? 0 : d_chunk_s) + count / d_sample_rate;
+        d_chunk_s =
+            (d_idle.seconds() > gap_s ? 0 : d_chunk_s) + static_cast<double>(count) / d_sample_rate;
         d_idle.restart();
         d_unflushed = true;
     }
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
-        const int count = feed(d_receiver, available, in);
+        const std::size_t count = feed(available, in);
         if (count > 0) {
             note_input(count);
         } else if (pause_is_due()) {
@@ -73,18 +72,11 @@ private:
         deliver(std::chrono::microseconds(count > 0 ? 0 : 200));
     }
 
-    void finish() override
+    void end_stream() override
     {
         d_receiver.finish();
         d_unflushed = false;
         deliver();
-    }
-
-    void restart() override
-    {
-        finish();
-        d_receiver.restart();
-        restart_clock();
     }
 
     void deliver(std::chrono::microseconds patience = {})
@@ -105,18 +97,18 @@ private:
             if (run.ends_burst)
                 tag_next(d_end_key, pmt::PMT_T);
         }
-        link_stats counters = d_receiver.stats();
+        serial_stats counters = d_receiver.stats();
         if (d_item_bits == 8)
             counters.bytes = d_items;
         const bool knows_channel = !counters.channel_db.empty();
-        report(d_receiver, std::move(counters));
+        report(std::move(counters));
         if (knows_channel && display_is_due())
             publish_channel();
     }
 
     void tag(double position)
     {
-        tag_next(d_time_key, d_clock.time_of(position));
+        tag_next(d_time_key, time_at(position));
         if (std::exchange(d_starting, false))
             tag_next(d_start_key, pmt::from_long(std::max(std::lround(position), 0L)));
         if (const std::optional<long> missed = std::exchange(d_missed, std::nullopt))
@@ -139,12 +131,12 @@ private:
         }
     }
 
+    const pmt::pmt_t d_time_key = pmt::intern("rx_time");
     const pmt::pmt_t d_start_key = pmt::intern("burst_start");
     const pmt::pmt_t d_end_key = pmt::intern("burst_end");
     const pmt::pmt_t d_lost_key = pmt::intern("block_lost");
     const pmt::pmt_t d_erased_key = pmt::intern("bits_erased");
     const pmt::pmt_t d_missed_key = pmt::intern("bits_missed");
-    bit_receiver d_receiver;
     std::optional<long> d_missed; //!< Bits that were sent before the burst that is starting.
     double d_bit_samples;
     bool d_soft;

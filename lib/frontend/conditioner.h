@@ -3,53 +3,57 @@
 
 #include "frontend/exciser.h"
 #include "frontend/pulse_blanker.h"
-#include "stream/file_reader.h"
-#include "stream/sample_history.h"
-#include "util/stopwatch.h"
-#include <memory>
-#include <mutex>
+#include "stream/sample_source.h"
 
 namespace gr::aerocpm {
 
-/*! The receivers' first stage: it blanks pulses, excises narrowband interferers and rejects
- * neighbours, on each antenna by itself.
+//! A copy of the conditioner's logs, which stays valid while the conditioner goes on.
+struct conditioner_report {
+    double sample_rate = 0;
+    std::vector<interference_log> logs{}; //!< One log for each antenna.
+    std::int64_t position = 0;            //!< Number of this stream's samples that are final.
+    double passed_power = 0;              //!< Mean power of the first antenna's recent output.
+
+    /*! Fills in the interferers and the shares that were removed.
+     *
+     * \param signal_power  the wanted signal's power at one antenna, to which levels refer. Without
+     *                      that power, levels refer to the power of the conditioner's output.
+     */
+    void write_into(link_stats& stats, std::optional<double> signal_power = {}) const;
+};
+
+/*! Blanks pulses, excises narrowband interferers and rejects neighbours, on each antenna alone.
  *
- * What it removes it notes in the history, so that the equaliser and decoder can treat it as
- * erased. A clean signal passes unchanged, with a delay of under one group of samples. The output
- * does not depend on how the input is cut.
+ * The conditioner works in place in a history of its own, whose pages a receiver's history shares.
+ * It lists what it removes, so that the equaliser and decoder can treat those parts as erased. A
+ * clean signal passes unchanged, with a delay of under one group of samples. The output does not
+ * depend on how the input is cut.
  */
 class signal_conditioner
 {
 public:
-    //! Without a wanted signal it is off, and only sanitises the samples.
+    //! Without a wanted signal the conditioner is off, and only sanitises the samples.
     signal_conditioner(const std::optional<wanted_signal>& wanted,
                        std::size_t antennas,
                        double sample_rate);
 
-    //! Takes `count` samples from each antenna, and appends to `out` those that are final. A null
-    //! pointer stands for zeros. `out` must stay the same until finish().
-    void push(span<const cfloat* const> inputs, std::size_t count, sample_history& out);
+    //! Gives the next sample this index in the history. Call it only before a stream or after one.
+    void start_at(std::int64_t index);
 
-    //! A stream may begin with files, which are then read and conditioned ahead on those threads.
-    void open(std::vector<sample_file> files, std::shared_ptr<executor> readers);
-    //! As push() with their next chunk, and returns its size. At zero they are closed.
-    std::size_t pull(sample_history& out);
-
-    //! Appends the rest. The next sample is the first of a new stream, and the counters go on.
-    void finish(sample_history& out);
-
-    /*! Fills in the interferers and the shares that were removed.
+    /*! Takes a chunk, and returns the samples that have become final.
      *
-     * \param signal_power  of the wanted signal at each antenna. If it is not known, levels are
-     *                      given over the power of all that has passed.
+     * \param held  the number of earlier samples to keep in the page, for a history to share
      */
-    void write_into(link_stats& stats, std::optional<double> signal_power = {}) const;
+    history_update condition(const sample_chunk& chunk, std::size_t held);
 
-    stopwatch conditioning;
+    //! Returns the rest of the stream. The next sample starts a new stream, and the logs go on.
+    history_update finish();
+
+    const conditioner_report& report() const { return d_report; }
 
 private:
-    //! A strong interferer hides weaker pulses, and a pulse would spoil the exciser's spectrum. So
-    //! there is a blanker on each side of the exciser.
+    //! One antenna's stages. A strong interferer hides weaker pulses, and a pulse would spoil the
+    //! exciser's spectrum, so there is a blanker on each side of the exciser.
     struct branch {
         branch(const wanted_signal& wanted, std::size_t antenna);
         void run(interference_log& log);
@@ -57,35 +61,19 @@ private:
         exciser excision;
         pulse_blanker first, second;
         sample_buffer buffer;
-        erasures removed; //!< since the last delivery
+        erasures removed; //!< Erasures of the latest run, by position in the stream.
     };
 
-    void begin(const sample_history& out);
-    //! So many stay in front of the next ones, for the receiver's history to share.
-    void keep(std::size_t samples);
-    void take(const file_chunk& chunk);
-    //! Works on the staged samples, and returns how far those of all antennas are final.
-    std::int64_t condition(span<const std::vector<float>> energies = {});
+    //! Works on the staged samples, and returns the position up to which all antennas' are final.
+    std::int64_t run_branches(span<const std::vector<float>> energies = {});
     history_update release(std::int64_t until);
-    std::optional<history_update> next_update();
 
     std::optional<wanted_signal> d_wanted;
-    double d_sample_rate;
     std::vector<branch> d_branches;
-    std::vector<interference_log> d_logs;
     sample_history d_staging;
-    std::vector<erasures> d_removed; //!< since the last update
-    std::int64_t d_origin = 0;       //!< where the stream starts in the histories
-    std::int64_t d_delivered = 0;
-    double d_passed_power = 0;
-
-    // While it reads files.
-    mutable std::mutex d_working; //!< over all the above
-    mutable link_stats d_report;
-    std::mutex d_handing;
-    std::deque<history_update> d_updates;
-    std::atomic<std::size_t> d_kept{ 0 };
-    std::optional<file_reader> d_reader;
+    std::vector<erasures> d_removed; //!< Each antenna's erasures since the latest release.
+    std::int64_t d_origin = 0;       //!< Index in the histories of the stream's first sample.
+    conditioner_report d_report;
 };
 
 } // namespace gr::aerocpm

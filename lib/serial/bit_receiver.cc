@@ -3,13 +3,11 @@
 
 #include "serial/audio/audio_synchronizer.h"
 #include "serial/unframed_signal.h"
-#include "util/check.h"
 
 namespace gr::aerocpm {
 namespace {
 
-//! Small chunks keep the history short and in the cache.
-constexpr std::size_t chunk_samples = 16384;
+constexpr std::size_t chunk_samples = stream_source::chunk_samples;
 constexpr std::size_t queue_chunks = 8;
 
 //! A live receiver may fall this far behind, as it does while it acquires, but by at most 32 MB.
@@ -48,14 +46,15 @@ bit_receiver::bit_receiver(const unframed_spec& spec,
                            int antennas)
     : d_executor(std::move(workers)),
       d_queues(live && d_executor->threads() > 0),
-      d_antennas(in_range("antennas", antennas, 1, max_antennas)),
-      d_conditioner(spec.conditioner && !spec.fm_audio ? std::optional(wanted) : std::nullopt,
-                    d_antennas,
-                    spec.sample_rate),
-      d_conditioned(d_antennas, 0),
+      d_input({ spec.sample_rate,
+                antennas,
+                spec.conditioner && !spec.fm_audio ? std::optional(wanted) : std::nullopt,
+                0,
+                spec.fm_audio,
+                true }),
       d_spec(spec),
-      d_gaps(spec.sample_rate, spec.fm_audio),
-      d_history(d_antennas, 0),
+      d_dequeued(antennas, 0),
+      d_history(d_queues ? d_dequeued : d_input.history()),
       d_synchronizer(make_synchronizer(spec, wanted, d_history, *d_executor)),
       d_queue_limit(queue_limit(spec.sample_rate))
 {
@@ -68,41 +67,26 @@ bit_receiver::~bit_receiver()
     d_progress.wait(lock, [this] { return !d_has_task; });
 }
 
-void bit_receiver::push(span<const cfloat* const> inputs, std::size_t count)
+std::size_t bit_receiver::read(sample_source& source)
 {
-    for_chunks(inputs, count, d_antennas, chunk_samples, [this](auto next, std::size_t size) {
-        d_conditioner.push(next, size, conditioned());
-        hand_on();
-    });
-    const std::lock_guard lock(d_mutex);
-    d_samples += count;
+    return d_input.read(
+        source, [this] { hand_on(); }, [this](const stream_break& how) { interrupt(how); });
 }
 
-std::size_t bit_receiver::pull()
-{
-    const std::size_t count = d_conditioner.pull(conditioned());
-    hand_on();
-    const std::lock_guard lock(d_mutex);
-    d_samples += count;
-    return count;
-}
-
-//! Without a queue, conditioned samples go straight into the synchroniser's history.
-sample_history& bit_receiver::conditioned() { return d_queues ? d_conditioned : d_history; }
-
+//! Demodulates the input's new samples, or queues them for the task.
 void bit_receiver::hand_on()
 {
-    d_gaps.watch(conditioned(), d_queues ? 0 : d_origin);
     if (!d_queues) {
         d_synchronizer->run();
         return publish();
     }
-    while (d_pushed < d_conditioned.end()) {
-        const auto count = std::min<std::size_t>(chunk_samples, d_conditioned.end() - d_pushed);
+    sample_history& conditioned = d_input.history();
+    while (d_pushed < conditioned.end()) {
+        const auto count = std::min<std::size_t>(chunk_samples, conditioned.end() - d_pushed);
         enqueue(count);
         d_pushed += static_cast<std::int64_t>(count);
     }
-    d_conditioned.forget_before(d_pushed);
+    conditioned.forget_before(d_pushed);
 }
 
 void bit_receiver::enqueue(std::size_t count)
@@ -113,13 +97,13 @@ void bit_receiver::enqueue(std::size_t count)
         !d_failure && (d_queued >= d_queue_limit || (d_shedding && 2 * d_queued > d_queue_limit));
     if (d_shedding) {
         d_samples_shed += count;
-        d_gaps.note_shed(d_pushed, d_pushed + static_cast<std::int64_t>(count));
+        d_input.gaps().note_shed(d_pushed, d_pushed + static_cast<std::int64_t>(count));
         return;
     }
     if (d_failure)
         std::rethrow_exception(d_failure);
     d_queue.push_back(
-        { d_pushed, count, d_conditioned.share(), std::exchange(d_break, std::nullopt) });
+        { d_pushed, count, d_input.history().share(), std::exchange(d_break, std::nullopt) });
     d_queued += count;
     if (!std::exchange(d_has_task, true)) {
         lock.unlock();
@@ -156,21 +140,17 @@ void bit_receiver::demodulate(const chunk& next)
     if (next.break_before || follows_shedding)
         break_stream(next.position, next.break_before.value_or(stream_break()));
     std::array<const cfloat*, max_antennas> antennas{};
-    for (std::size_t a = 0; a < d_antennas; ++a)
+    for (std::size_t a = 0; a < d_history.antennas(); ++a)
         antennas[a] = next.page->at(a, next.position);
-    d_history.append({ antennas.data(), d_antennas }, next.count);
+    d_history.append({ antennas.data(), d_history.antennas() }, next.count);
     d_synchronizer->run();
     publish();
 }
 
 void bit_receiver::interrupt(const stream_break& how)
 {
-    d_conditioner.finish(conditioned());
-    hand_on();
-    const std::int64_t position = d_queues ? d_pushed : d_origin + d_history.end();
-    d_gaps.note_break(position, how);
     if (!d_queues)
-        break_stream(position, how);
+        break_stream(d_input.position(), how);
     else if (!d_break || how.is_retune)
         d_break = how;
 }
@@ -204,7 +184,7 @@ void bit_receiver::publish()
 
 void bit_receiver::begin_stream(std::int64_t origin)
 {
-    d_history = sample_history(d_antennas, 0);
+    d_history = sample_history(d_history.antennas(), 0);
     d_origin = origin;
     d_synchronizer->restart();
 }
@@ -220,7 +200,7 @@ void bit_receiver::wait_until_idle()
 //! Gives the synchroniser all the samples so far.
 void bit_receiver::drain()
 {
-    d_conditioner.finish(conditioned());
+    d_input.flush();
     hand_on();
     wait_until_idle();
 }
@@ -243,10 +223,8 @@ void bit_receiver::finish()
 void bit_receiver::restart()
 {
     wait_until_idle();
-    d_conditioned = sample_history(d_antennas, 0);
+    d_input.restart();
     d_pushed = 0;
-    d_gaps.restart(static_cast<std::int64_t>(d_samples - d_earlier_samples));
-    d_earlier_samples = d_samples;
     d_accounted.reset();
     d_break.reset();
     begin_stream(0);
@@ -269,19 +247,20 @@ std::vector<bit_run> bit_receiver::collect(std::chrono::microseconds patience)
     for (bit_run& run : d_runs)
         account(run, d_stats);
     if (std::exchange(d_has_ended, false))
-        d_gaps.finish();
+        d_input.gaps().finish();
     return std::exchange(d_runs, {});
 }
 
-void bit_receiver::account(bit_run& run, const link_stats& latest)
+void bit_receiver::account(bit_run& run, const serial_stats& latest)
 {
     if (run.starts_burst) {
         const double from = std::min(d_accounted.value_or(run.position), run.position);
         if (d_accounted)
-            d_gaps.missed(from, run.position, gap_ledger::loss::unheard);
+            d_input.gaps().missed(from, run.position, gap_ledger::loss::unheard);
         const double bit_rate =
             latest.measured_bit_rate > 0 ? latest.measured_bit_rate : d_spec.bit_rate;
-        const double bits = bit_rate * (d_gaps.seconds_at(run.position) - d_gaps.seconds_at(from));
+        const double bits =
+            bit_rate * (d_input.gaps().seconds_at(run.position) - d_input.gaps().seconds_at(from));
         if (d_spec.continuous)
             run.bits_missed = std::lround(bits);
         if (const auto block = d_synchronizer->layout().block_bits; d_spec.continuous && block > 0)
@@ -290,23 +269,21 @@ void bit_receiver::account(bit_run& run, const link_stats& latest)
         return;
     }
     if (run.erased || run.lost)
-        d_gaps.missed(run.position,
-                      run.end,
-                      run.erased ? gap_ledger::loss::unheard : gap_ledger::loss::undecoded);
+        d_input.gaps().missed(run.position,
+                              run.end,
+                              run.erased ? gap_ledger::loss::unheard : gap_ledger::loss::undecoded);
     else
-        d_gaps.received(run.position, run.end, std::pow(10, latest.snr_db / 10));
+        d_input.gaps().received(run.position, run.end, std::pow(10, latest.snr_db / 10));
     d_accounted = run.end;
 }
 
-link_stats bit_receiver::stats() const
+serial_stats bit_receiver::stats() const
 {
     const std::lock_guard lock(d_mutex);
-    link_stats stats = d_stats;
-    stats.samples = d_samples;
+    serial_stats stats = d_stats;
     stats.samples_shed = d_samples_shed;
     stats.frames_lost += d_blocks_missed;
-    d_gaps.write_into(stats, static_cast<std::int64_t>(d_samples - d_earlier_samples));
-    d_conditioner.write_into(stats, d_signal_power);
+    d_input.write_into(stats, d_signal_power);
     return stats;
 }
 

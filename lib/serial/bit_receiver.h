@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "frontend/conditioner.h"
+#include "frontend/input_stage.h"
 #include "serial/common/stream_synchronizer.h"
-#include "stream/antennas.h"
-#include "stream/gap_ledger.h"
+#include "stream/stream_source.h"
+#include "util/executor.h"
 
 #include <chrono>
 #include <condition_variable>
@@ -33,24 +33,20 @@ public:
     bit_receiver(const bit_receiver&) = delete;
     bit_receiver& operator=(const bit_receiver&) = delete;
 
-    //! Takes `count` samples from each antenna; a null pointer stands for zeros.
-    void push(span<const cfloat* const> inputs, std::size_t count);
+    //! Takes samples as input_stage::read() does, and returns their number. A gap ends any burst.
+    std::size_t read(sample_source& source);
+
+    //! Takes `count` samples from each antenna. A null pointer stands for zeros.
+    void push(span<const cfloat* const> inputs, std::size_t count)
+    {
+        stream_source source(inputs, count);
+        read(source);
+    }
     void push(span<const cfloat> samples)
     {
         const cfloat* const first = samples.data();
         push({ &first, 1 }, samples.size());
     }
-
-    //! A stream may begin with files: see signal_conditioner::open().
-    void open(std::vector<sample_file> files, std::shared_ptr<executor> readers)
-    {
-        d_conditioner.open(std::move(files), std::move(readers));
-    }
-    //! Takes their next chunk, and returns its samples: none at the end.
-    std::size_t pull();
-
-    //! The next sample does not continue the last. Any burst ends here.
-    void interrupt(const stream_break& how);
 
     //! The samples have stopped for now. Afterwards collect() gives the bits of all that came.
     void pause();
@@ -67,9 +63,9 @@ public:
     //! The bits that are ready, in order. Waits up to `patience` for some.
     std::vector<bit_run> collect(std::chrono::microseconds patience = {});
 
-    link_stats stats() const;
+    serial_stats stats() const;
     std::vector<burst_extent> take_bursts();
-    std::vector<signal_gap> take_gaps() { return d_gaps.take(); }
+    input_stage& input() { return d_input; }
     //! The first antenna's latest, lowest frequency first. Safe from any thread.
     std::vector<cfloat> channel_response() const;
 
@@ -87,13 +83,13 @@ private:
                  bool live,
                  int antennas);
 
-    sample_history& conditioned();
     void hand_on();
+    void interrupt(const stream_break& how);
     void enqueue(std::size_t count);
     void run_task();
     void demodulate(const chunk& next);
     void break_stream(std::int64_t position, const stream_break& how);
-    void account(bit_run& run, const link_stats& latest);
+    void account(bit_run& run, const serial_stats& latest);
     void drain();
     void publish();
     void begin_stream(std::int64_t origin);
@@ -101,21 +97,18 @@ private:
 
     std::shared_ptr<executor> d_executor;
     bool d_queues;
-    std::size_t d_antennas;
-    signal_conditioner d_conditioner;
-    sample_history d_conditioned;        //!< on their way to the queue
+    input_stage d_input;
     std::int64_t d_pushed = 0;           //!< samples of this stream that have been handed on
     std::optional<stream_break> d_break; //!< before the next chunk
 
     unframed_spec d_spec;
-    gap_ledger d_gaps;
-    std::uint64_t d_earlier_samples = 0; //!< of the streams before this one
-    std::optional<double> d_accounted;   //!< where the latest collected bit ends
-    std::uint64_t d_blocks_missed = 0;   //!< between bursts
+    std::optional<double> d_accounted; //!< where the latest collected bit ends
+    std::uint64_t d_blocks_missed = 0; //!< between bursts
     bool d_has_ended = false;
 
     // Only the task uses these, or the caller while there is no task.
-    sample_history d_history;
+    sample_history d_dequeued;
+    sample_history& d_history; //!< The synchroniser's: d_dequeued, or without a queue the input's.
     std::int64_t d_origin = 0; //!< the position in the stream of the history's sample 0
     std::unique_ptr<stream_synchronizer> d_synchronizer;
 
@@ -127,10 +120,10 @@ private:
     std::exception_ptr d_failure;
     std::vector<bit_run> d_runs;
     std::vector<burst_extent> d_bursts;
-    link_stats d_stats;
+    serial_stats d_stats;
     std::vector<cfloat> d_response;
     std::optional<double> d_signal_power;
-    std::uint64_t d_samples = 0, d_samples_shed = 0;
+    std::uint64_t d_samples_shed = 0;
 };
 
 } // namespace gr::aerocpm

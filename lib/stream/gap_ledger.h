@@ -2,6 +2,7 @@
 #pragma once
 
 #include "stream/level_trace.h"
+#include "stream/sample_source.h"
 
 #include <gnuradio/aerocpm/link_stats.h>
 
@@ -13,12 +14,6 @@ namespace gr::aerocpm {
 
 //! A list of gaps keeps the latest this many.
 constexpr std::size_t most_listed_gaps = 10'000;
-
-//! A place where the source's samples do not continue.
-struct stream_break {
-    bool is_overflow = false, is_retune = false;
-    double lost_samples = 0; //!< Zero if the source does not tell.
-};
 
 /*! Where a receiver delivered nothing, and why.
  *

@@ -11,6 +11,8 @@
 
 namespace gr::aerocpm {
 
+constexpr int max_antennas = 8;
+
 //! A chunk of each antenna's samples. Those that are filled never change.
 struct sample_page {
     std::int64_t first = 0; //!< stream index

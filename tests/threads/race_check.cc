@@ -8,6 +8,7 @@
 #include "framed/tx/transmitter.h"
 #include "serial/bit_receiver.h"
 #include "serial/bit_transmitter.h"
+#include "stream/file_source.h"
 #include <atomic>
 #include <chrono>
 #include <cmath>
@@ -81,7 +82,7 @@ bool framed(const std::shared_ptr<executor>& workers, bool live, double interlea
     listener.finish();
     over = true;
     display.join();
-    const link_stats stats = listener.stats();
+    const auto stats = listener.stats();
 
     // The receiver must also be safe to destroy while its workers are decoding.
     listener.restart();
@@ -101,10 +102,10 @@ bool framed_sheds_and_recovers(const std::shared_ptr<executor>& workers)
         pass_time(1);
     });
     listener.finish();
-    const link_stats late = listener.stats();
+    const auto late = listener.stats();
     listener.push({ &first, 1 }, samples.size());
     listener.finish();
-    const link_stats total = listener.stats();
+    const auto total = listener.stats();
     const auto frames = total.frames_ok - late.frames_ok;
     return late.frames_shed > frames / 2 && late.frames_ok + late.frames_shed == frames &&
            total.bytes - late.bytes == payload_bytes;
@@ -130,7 +131,7 @@ bool unframed(const unframed_spec& link, const std::shared_ptr<executor>& worker
         listener.stats();
     }
     listener.finish();
-    const link_stats stats = listener.stats();
+    const auto stats = listener.stats();
     listener.restart();
     listener.push(samples);
     return stats.bytes >= payload_bytes;
@@ -145,10 +146,10 @@ bool unframed_sheds_and_recovers(const std::shared_ptr<executor>& workers)
     bit_receiver listener(link, workers, true);
     while_stalled(*workers, [&] { listener.push(noisy_burst<bit_transmitter>(link)); });
     listener.finish();
-    const link_stats late = listener.stats();
+    const auto late = listener.stats();
     listener.push(noisy_burst<bit_transmitter>(link, short_bytes));
     listener.finish();
-    const link_stats total = listener.stats();
+    const auto total = listener.stats();
     const auto kept_bytes = (late.samples - late.samples_shed) / samples_per_byte;
     return late.samples_shed > late.samples / 2 && late.bytes + 2 >= kept_bytes &&
            late.bytes <= kept_bytes + 2 && total.samples_shed == late.samples_shed &&
@@ -165,9 +166,10 @@ bool from_a_file(const Spec& link, Receiver& listener)
         std::fwrite(samples.data(), sizeof(cfloat), samples.size(), file.get()) != samples.size() ||
         std::fflush(file.get()) != 0)
         return false;
-    listener.open({ { fileno(file.get()), sample_format::cf32, 0, INT64_MAX } }, make_executor(3));
+    file_source source(
+        { { fileno(file.get()), sample_format::cf32, 0, INT64_MAX } }, {}, make_executor(3));
     std::size_t done = 0;
-    while (const std::size_t count = listener.pull()) {
+    while (const std::size_t count = listener.read(source)) {
         done += count;
         listener.collect();
         listener.stats();

@@ -12,7 +12,7 @@ namespace gr::aerocpm {
  * port has every whole packet. For displays, `symbols` and `channel` have the equalised symbols
  * and the channel's gain in dB as PDUs, ten times a second.
  */
-class AEROCPM_API link_receiver : public receiver_base
+class AEROCPM_API link_receiver : public receiver_base<framed_stats>
 {
 public:
     using sptr = std::shared_ptr<link_receiver>;

@@ -10,39 +10,45 @@
 
 namespace gr::aerocpm {
 
-//! What the receivers of all waveforms offer. Any thread may read their statistics.
+/*! The interface that the receivers of all waveforms share. Any thread may read the statistics.
+ *
+ * `Stats` is framed_stats or serial_stats.
+ */
+template <typename Stats>
 class AEROCPM_API receiver_base : virtual public gr::block
 {
 public:
-    //! The counters since the block was made.
-    virtual link_stats stats() const = 0;
-    //! The counters without the list of gaps, which can be long.
-    virtual link_stats totals() const = 0;
+    using stats_type = Stats;
 
-    /*! The counters at each whole second of signal time since the previous call.
+    //! Returns the counters since the block was made.
+    virtual Stats stats() const = 0;
+    //! Returns the counters without the list of gaps, which can be long.
+    virtual Stats totals() const = 0;
+
+    /*! Returns the counters at each whole second of signal time since the previous call.
      *
-     * Each lists the gaps that ended in its second. The first call starts the log, so make it
-     * before the flowgraph starts. `with_rest` appends the counters as they are now.
+     * Each entry lists the gaps that ended in its second. The first call starts the log, so make
+     * that call before the flowgraph starts. `with_rest` appends the current counters.
      */
-    virtual std::vector<link_stats> take_seconds(bool with_rest) = 0;
+    virtual std::vector<Stats> take_seconds(bool with_rest) = 0;
 
-    //! The bursts that have ended since the previous call.
+    //! Returns the bursts that have ended since the previous call.
     virtual std::vector<burst_extent> take_bursts() = 0;
 
-    //! The first antenna's latest frequency response across the signal, lowest frequency first.
+    //! Returns the first antenna's latest response across the signal, lowest frequency first.
     virtual std::vector<gr_complex> channel_response() const = 0;
-
-    //! The time of the first sample: whole seconds, and their fraction.
-    using start_time = std::pair<std::uint64_t, double>;
 
     /*! Makes the next run read these files, one for each antenna, before it reads its inputs.
      *
-     * The block reads whole chunks until a file ends or fails, or an input ends. The inputs must
-     * give nothing before that.
+     * The block reads whole chunks until a file ends or fails, or the inputs end. The inputs must
+     * give no samples until then. `start` is the time of the files' first sample.
      */
-    virtual void read_files(std::vector<sample_file> files, std::optional<start_time> start) = 0;
+    virtual void read_files(std::vector<sample_file> files, std::optional<timestamp> start) = 0;
 
-    //! Waits for the end of the files. Returns the samples read from each, and whether it came.
+    /*! Waits up to `patience_s` for the block to finish with the files.
+     *
+     * Returns the samples read from each file so far, and whether the block has finished.
+     */
     virtual std::pair<std::int64_t, bool> wait_for_files(double patience_s) = 0;
 };
 

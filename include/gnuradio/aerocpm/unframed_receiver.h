@@ -15,7 +15,7 @@ namespace gr::aerocpm {
  * has the tag `block_lost`, with its number of bits. The tag `burst_end` is set as soon as a
  * burst has ended, at the offset after its last item.
  */
-class AEROCPM_API unframed_receiver : public receiver_base
+class AEROCPM_API unframed_receiver : public receiver_base<serial_stats>
 {
 public:
     using sptr = std::shared_ptr<unframed_receiver>;

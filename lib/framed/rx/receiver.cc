@@ -40,25 +40,23 @@ measure(const channel_estimate& channel, const air_geometry& geometry, int itera
 
 receiver::receiver(const link_spec& spec, const receiver_options& options)
     : d_geometry(spec),
-      d_antennas(in_range("antennas", options.antennas, 1, max_antennas)),
       d_codings(make_codecs(spec, options, *d_geometry.data)),
       d_observer(options.observer),
-      d_gaps(spec.sample_rate, false),
+      d_input({ spec.sample_rate,
+                options.antennas,
+                spec.conditioner ? std::optional(wanted_signal_of(d_geometry, d_codings))
+                                 : std::nullopt,
+                synchronizer::look_back(d_geometry) }),
       d_ledger(d_codings,
                d_stats,
-               d_gaps,
+               d_input.gaps(),
                static_cast<double>(d_geometry.full_slot_samples()) /
                    static_cast<double>(d_geometry.data->slot_symbols()),
                options.live),
-      d_conditioner(spec.conditioner ? std::optional(wanted_signal_of(d_geometry, d_codings))
-                                     : std::nullopt,
-                    d_antennas,
-                    spec.sample_rate),
-      d_history(d_antennas, synchronizer::look_back(d_geometry)),
       d_pool(d_geometry, d_codings[0], options.workers, options.live),
       d_synchronizer(
           d_geometry,
-          d_history,
+          d_input.history(),
           [this](std::shared_ptr<slot> work, std::vector<received_frame> frames) {
               d_pool.submit(std::move(work), std::move(frames));
           },
@@ -67,50 +65,33 @@ receiver::receiver(const link_spec& spec, const receiver_options& options)
 {
 }
 
-void receiver::push(span<const cfloat* const> inputs, std::size_t count)
+std::size_t receiver::read(sample_source& source)
 {
-    // Small chunks keep the history short and in the cache.
-    constexpr std::size_t chunk = 16384;
-    for_chunks(inputs, count, d_antennas, chunk, [this](auto next, std::size_t size) {
-        d_conditioner.push(next, size, d_history);
-        d_gaps.watch(d_history, 0);
-        d_synchronizer.run();
-    });
+    // A file never falls behind, so frames may wait longer for the vector lanes to fill.
+    d_pool.set_patient(source.reads_ahead());
+    const std::size_t count = d_input.read(source, [this] { d_synchronizer.run(); });
     d_pool.wake();
-    d_stats.samples += count;
-}
-
-std::size_t receiver::pull()
-{
-    const std::size_t count = d_conditioner.pull(d_history);
-    d_gaps.watch(d_history, 0);
-    d_pool.set_patient(count > 0);
-    d_synchronizer.run();
-    d_pool.wake();
-    d_stats.samples += count;
     return count;
 }
 
 void receiver::finish()
 {
-    d_conditioner.finish(d_history);
-    const std::vector<const cfloat*> silence(d_antennas);
-    d_history.append(silence, d_synchronizer.look_ahead());
+    d_input.flush();
+    const std::vector<const cfloat*> silence(d_input.history().antennas());
+    d_input.history().append(silence, d_synchronizer.look_ahead());
     d_synchronizer.run();
     d_synchronizer.finish();
     d_pool.drain();
     gather({});
     d_ledger.end_stream();
-    d_gaps.finish();
+    d_input.gaps().finish();
     d_assembler.break_off(d_stats.frames_lost);
 }
 
 void receiver::restart()
 {
-    d_history = sample_history(d_antennas, synchronizer::look_back(d_geometry));
+    d_input.restart();
     d_synchronizer.restart();
-    d_gaps.restart(position());
-    d_earlier_samples = d_stats.samples;
     if (d_advisor)
         d_advisor->restart();
 }
@@ -159,11 +140,10 @@ void receiver::account(received_frame& frame)
     d_ledger.pass_checkpoints();
 }
 
-link_stats receiver::stats() const
+framed_stats receiver::stats() const
 {
-    link_stats stats = d_stats;
+    framed_stats stats = d_stats;
     d_meter.write_into(stats);
-    d_gaps.write_into(stats, position());
     if (const channel_estimate* const pilot = d_synchronizer.idle_pilot()) {
         const link_meter::measurement now = measure(*pilot, d_geometry);
         stats.latest_snr_db = decibels(now.snr);
@@ -171,7 +151,7 @@ link_stats receiver::stats() const
     }
     if (d_advisor && d_advisor->latest())
         stats.recommended_profile = d_advisor->latest()->name;
-    d_conditioner.write_into(stats, d_meter.mean_power());
+    d_input.write_into(stats, d_meter.mean_power());
     return stats;
 }
 
@@ -196,7 +176,7 @@ std::vector<cfloat> receiver::channel_response() const
 
 std::map<std::string, double> receiver::stage_seconds() const
 {
-    return { { "condition", d_conditioner.conditioning.seconds() },
+    return { { "condition", d_input.conditioning_s() },
              { "search", d_synchronizer.searching.seconds() },
              { "track", d_synchronizer.tracking.seconds() },
              { "equalise", d_pool.equalising.seconds() },

@@ -5,9 +5,9 @@
 #include "framed/rx/packet_assembler.h"
 #include "framed/rx/rate_advisor.h"
 #include "framed/sync/synchronizer.h"
-#include "frontend/conditioner.h"
-#include "stream/antennas.h"
+#include "frontend/input_stage.h"
 #include "stream/link_meter.h"
+#include "stream/stream_source.h"
 
 #include <map>
 
@@ -27,21 +27,18 @@ class receiver
 public:
     receiver(const link_spec& spec, const receiver_options& options);
 
+    /*! Takes samples as input_stage::read() does, and returns their number.
+     *
+     * Decoding runs on across a gap, whose cost the CRCs and the sequence numbers show.
+     */
+    std::size_t read(sample_source& source);
+
     //! Takes `count` samples from each antenna. A null pointer stands for zeros.
-    void push(span<const cfloat* const> inputs, std::size_t count);
-
-    //! A stream may begin with files: see signal_conditioner::open().
-    void open(std::vector<sample_file> files, std::shared_ptr<executor> readers)
+    void push(span<const cfloat* const> inputs, std::size_t count)
     {
-        d_conditioner.open(std::move(files), std::move(readers));
+        stream_source source(inputs, count);
+        read(source);
     }
-    //! Takes their next chunk, and returns its samples: none at the end. A file comes as
-    //! fast as it is taken, so frames then wait longer for the vector lanes to fill.
-    std::size_t pull();
-
-    //! The next sample does not continue the last. The CRCs and sequence numbers show what that
-    //! costs.
-    void interrupt(const stream_break& how) { d_gaps.note_break(position(), how); }
 
     //! The stream is over. Afterwards collect() gives all that is left.
     void finish();
@@ -54,9 +51,9 @@ public:
     //! The packets that are ready, in order. Waits up to `patience` for a frame to be done.
     std::vector<received_packet> collect(std::chrono::microseconds patience = {});
 
-    link_stats stats() const;
+    framed_stats stats() const;
     std::vector<burst_extent> take_bursts() { return d_synchronizer.take_bursts(); }
-    std::vector<signal_gap> take_gaps() { return d_gaps.take(); }
+    input_stage& input() { return d_input; }
 
     //! From now on it recommends a rung. The ladder starts with the safest.
     void set_ladder(std::vector<rung> ladder);
@@ -74,25 +71,17 @@ public:
     std::map<std::string, double> stage_seconds() const;
 
 private:
-    std::int64_t position() const
-    {
-        return static_cast<std::int64_t>(d_stats.samples - d_earlier_samples);
-    }
     void gather(std::chrono::microseconds patience);
     void account(received_frame& frame);
 
     air_geometry d_geometry;
-    std::size_t d_antennas;
     std::vector<codec> d_codings;
     std::function<void(const received_frame&)> d_observer;
-    link_stats d_stats;
-    std::uint64_t d_earlier_samples = 0; //!< of the streams before this one
-    gap_ledger d_gaps;
+    framed_stats d_stats;
+    input_stage d_input;
     frame_ledger d_ledger;
     link_meter d_meter;
     std::optional<rate_advisor> d_advisor;
-    signal_conditioner d_conditioner;
-    sample_history d_history;
     decoder_pool d_pool;
     synchronizer d_synchronizer;
 

@@ -22,7 +22,7 @@ public:
     //! \param live  the stream was on the air before it was joined, so earlier frames are not lost
     //! \param symbol_samples  the stream's samples for each data symbol, with the pilots' share
     frame_ledger(const std::vector<codec>& codings,
-                 link_stats& stats,
+                 framed_stats& stats,
                  gap_ledger& gaps,
                  double symbol_samples,
                  bool live)
@@ -71,7 +71,7 @@ private:
     void mark_placed(std::optional<double> until);
 
     const std::vector<codec>& d_codings;
-    link_stats& d_stats;
+    framed_stats& d_stats;
     gap_ledger& d_gaps;
     double d_symbol_samples;
     bool d_live;

@@ -18,7 +18,7 @@ synchronizer::synchronizer(const air_geometry& geometry,
                            sample_history& history,
                            frame_gatherer::sink sink,
                            frame_ledger& ledger,
-                           link_stats& stats)
+                           framed_stats& stats)
     : d_geometry(geometry),
       d_history(history),
       d_stats(stats),

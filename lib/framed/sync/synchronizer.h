@@ -25,7 +25,7 @@ public:
                  sample_history& history,
                  frame_gatherer::sink sink,
                  frame_ledger& ledger,
-                 link_stats& stats);
+                 framed_stats& stats);
 
     //! The samples needed before a mark: its pilot, the echoes and a carrier offset's time shift.
     static std::size_t look_back(const block_layout& layout) { return 3 * layout.pilot_period(); }
@@ -71,7 +71,7 @@ private:
 
     air_geometry d_geometry;
     sample_history& d_history;
-    link_stats& d_stats;
+    framed_stats& d_stats;
 
     segment_search d_search;
     channel_tracker d_tracker, d_trial;

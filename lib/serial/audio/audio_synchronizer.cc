@@ -2,7 +2,6 @@
 #include "serial/audio/audio_synchronizer.h"
 
 #include "serial/audio/audio_slicer.h"
-#include "stream/antennas.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -197,12 +196,12 @@ void audio_synchronizer::restart()
 }
 
 //! The measurements are the trellis receiver's, unless the slicer has given twice as many bits.
-link_stats audio_synchronizer::stats() const
+serial_stats audio_synchronizer::stats() const
 {
-    link_stats stats = d_trellis->stats();
+    serial_stats stats = d_trellis->stats();
     if (!d_slicer)
         return stats;
-    if (const link_stats sliced = d_slicer->stats(); sliced.bits > 2 * stats.bits)
+    if (const serial_stats sliced = d_slicer->stats(); sliced.bits > 2 * stats.bits)
         stats = sliced;
     stats.h = stats.h == 0 ? d_shape.indices[0] : stats.h;
     stats.bits = d_stats.bits;

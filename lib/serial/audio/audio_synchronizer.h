@@ -26,7 +26,7 @@ public:
     void pause() override;
     void finish() override;
     void restart() override;
-    link_stats stats() const override;
+    serial_stats stats() const override;
 
 private:
     struct soft_bit {

@@ -42,9 +42,9 @@ void stream_synchronizer::take_output(stream_synchronizer& other)
         d_bursts.push_back(burst);
 }
 
-link_stats stream_synchronizer::stats() const
+serial_stats stream_synchronizer::stats() const
 {
-    link_stats stats = d_stats;
+    serial_stats stats = d_stats;
     stats.bytes = ceil_div(stats.bits, 8);
     d_meter.write_into(stats);
     if (stats.bits > 0)

@@ -53,7 +53,7 @@ public:
 
     std::vector<bit_run> collect() { return std::exchange(d_runs, {}); }
     std::vector<burst_extent> take_bursts() { return std::exchange(d_bursts, {}); }
-    virtual link_stats stats() const;
+    virtual serial_stats stats() const;
     const stream_layout& layout() const { return d_shape.layout; }
     //! The first antenna's latest frequency response, across the working rate.
     const std::vector<cfloat>& channel_response() const { return d_response; }
@@ -76,7 +76,7 @@ protected:
     waveform d_shape;
     sample_history& d_history;
     double d_delivered = -HUGE_VAL; //!< The position of the last delivered symbol's end.
-    link_stats d_stats;
+    serial_stats d_stats;
     link_meter d_meter;
     std::vector<cfloat> d_response;
 

@@ -114,9 +114,9 @@ void tracking_synchronizer::lose_signal(double position)
     d_stats.locked = false;
 }
 
-link_stats tracking_synchronizer::stats() const
+serial_stats tracking_synchronizer::stats() const
 {
-    link_stats stats = stream_synchronizer::stats();
+    serial_stats stats = stream_synchronizer::stats();
     for (const double frequency : d_watch.others())
         stats.other_signals_hz.push_back(frequency * d_shape.symbol_rate);
     return stats;

@@ -20,7 +20,7 @@ public:
     void finish() override;
     void restart() override;
     void forget_transmitter() override { d_band = d_first_band; }
-    link_stats stats() const override;
+    serial_stats stats() const override;
 
 protected:
     enum class reach { whole_batches, pause, end };

@@ -27,7 +27,7 @@ def _samples(raw: bytes, sample_format: SampleFormat) -> np.ndarray:
     return out
 
 
-def _listen(samples: np.ndarray, link: Profile) -> native.link_stats:
+def _listen(samples: np.ndarray, link: Profile) -> native.framed_stats:
     listener = native.core.receiver(link.spec)
     listener.push([samples])
     listener.finish()

@@ -49,6 +49,19 @@ auto bind(py::module_& module, const char* name, const char* doc, const Argument
     return block_class<Block, Base>(module, name, doc).def(py::init(&Block::make), arguments...);
 }
 
+template <typename Block, typename... Arguments>
+auto bind_receiver(py::module_& module, const Arguments&... arguments)
+{
+    return bind<Block>(module, arguments...)
+        .def("stats", &Block::stats)
+        .def("totals", &Block::totals)
+        .def("take_seconds", &Block::take_seconds, "with_rest"_a)
+        .def("take_bursts", &Block::take_bursts)
+        .def("channel_response", &Block::channel_response)
+        .def("read_files", &Block::read_files, "files"_a, "start"_a)
+        .def("wait_for_files", &Block::wait_for_files, "patience_s"_a, without_gil());
+}
+
 // tag_packets and take_pdus spare a Python block the calls into pmt: tens of microseconds a packet.
 
 //! Tags packets that lie end to end from the output's item `first` on.
@@ -293,22 +306,14 @@ void bind_blocks(py::module_& m)
         .value("cu8", sample_format::cu8);
     py::class_<sample_file>(m, "sample_file")
         .def(py::init<int, sample_format, std::int64_t, std::int64_t>());
-    block_class<receiver_base>(m, "receiver_base")
-        .def("stats", &receiver_base::stats)
-        .def("totals", &receiver_base::totals)
-        .def("take_seconds", &receiver_base::take_seconds, "with_rest"_a)
-        .def("take_bursts", &receiver_base::take_bursts)
-        .def("channel_response", &receiver_base::channel_response)
-        .def("read_files", &receiver_base::read_files, "files"_a, "start"_a)
-        .def("wait_for_files", &receiver_base::wait_for_files, "patience_s"_a, without_gil());
-    bind<unframed_receiver, receiver_base>(m,
-                                           "unframed_receiver",
-                                           "The block inside receiver.",
-                                           "link"_a,
-                                           "output"_a,
-                                           "threads"_a = 1,
-                                           "live"_a = false,
-                                           "antennas"_a = 1);
+    bind_receiver<unframed_receiver>(m,
+                                     "unframed_receiver",
+                                     "The block inside receiver.",
+                                     "link"_a,
+                                     "output"_a,
+                                     "threads"_a = 1,
+                                     "live"_a = false,
+                                     "antennas"_a = 1);
     block_class<conditioner>(m, "conditioner", "The block inside conditioner.")
         .def(py::init(py::overload_cast<const link_spec&>(&conditioner::make)), "link"_a)
         .def(py::init(py::overload_cast<const unframed_spec&>(&conditioner::make)), "link"_a)
@@ -331,15 +336,15 @@ void bind_blocks(py::module_& m)
         .def("set_test_pattern", &link_transmitter::set_test_pattern)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
-    bind<link_receiver, receiver_base>(m,
-                                       "link_receiver",
-                                       "The block inside receiver.",
-                                       "link"_a,
-                                       "other_codings"_a = std::vector<coding_spec>(),
-                                       "antennas"_a = 1,
-                                       "threads"_a = 1,
-                                       "live"_a = false,
-                                       "length_tag"_a = "")
+    bind_receiver<link_receiver>(m,
+                                 "link_receiver",
+                                 "The block inside receiver.",
+                                 "link"_a,
+                                 "other_codings"_a = std::vector<coding_spec>(),
+                                 "antennas"_a = 1,
+                                 "threads"_a = 1,
+                                 "live"_a = false,
+                                 "length_tag"_a = "")
         .def("set_ladder", &link_receiver::set_ladder)
         .def("set_test_pattern", &link_receiver::set_test_pattern)
         .def("equalized_symbols", &link_receiver::equalized_symbols);

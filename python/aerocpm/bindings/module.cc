@@ -4,19 +4,29 @@
 #include <gnuradio/aerocpm/frame_counter.h>
 #include <gnuradio/aerocpm/specs.h>
 
+#include <boost/preprocessor/seq/for_each.hpp>
+#include <boost/preprocessor/stringize.hpp>
+#include <boost/preprocessor/variadic/to_seq.hpp>
+
+// FIELDS(type, a, b) expands to .field("a", &type::a).field("b", &type::b).
+#define FIELD(unused, type, name) .field(BOOST_PP_STRINGIZE(name), &type::name)
+#define FIELDS(type, ...) BOOST_PP_SEQ_FOR_EACH(FIELD, type, BOOST_PP_VARIADIC_TO_SEQ(__VA_ARGS__))
+
 namespace py = pybind11;
 
 namespace gr::aerocpm {
 namespace {
 
 //! A value type that Python builds from keywords, and can copy, compare, print and pickle.
-template <typename Spec>
+template <typename Spec, typename... Base>
 class record
 {
 public:
     record(py::module_& module, const char* name, const char* doc) : d_class(module, name, doc)
     {
         d_class.attr("_fields") = py::list();
+        if constexpr (sizeof...(Base) > 0)
+            d_class.attr("_fields").attr("extend")(py::type::of<Base...>().attr("_fields"));
         d_class.def(py::init([](const py::kwargs& fields) { return from_dict(fields); }))
             .def("as_dict", &to_dict)
             .def(py::pickle(&to_dict, &from_dict))
@@ -63,194 +73,69 @@ private:
         return made.cast<Spec>();
     }
 
-    py::class_<Spec> d_class;
+    py::class_<Spec, Base...> d_class;
 };
 
 } // namespace
 
 void bind_specs(py::module_& module)
 {
+    // clang-format off
     record<cpm_spec>(module, "cpm_spec", "A continuous phase modulation; PCM/FM by default.")
-        .field("order", &cpm_spec::order)
-        .field("h_numerators", &cpm_spec::h_numerators)
-        .field("h_denominator", &cpm_spec::h_denominator)
-        .field("pulse", &cpm_spec::pulse)
-        .field("pulse_length", &cpm_spec::pulse_length)
-        .field("bt", &cpm_spec::bt)
-        .field("pulse_taps", &cpm_spec::pulse_taps)
-        .field("samples_per_symbol", &cpm_spec::samples_per_symbol)
-        .field("mapping", &cpm_spec::mapping)
-        .field("h_minus_numerators", &cpm_spec::h_minus_numerators);
+        FIELDS(cpm_spec, order, h_numerators, h_denominator, pulse, pulse_length, bt, pulse_taps,
+               samples_per_symbol, mapping, h_minus_numerators);
     record<code_spec>(module, "code_spec", "A binary code and its interleaver.")
-        .field("kind", &code_spec::kind)
-        .field("info_bits", &code_spec::info_bits)
-        .field("generators", &code_spec::generators)
-        .field("puncturing", &code_spec::puncturing)
-        .field("rate", &code_spec::rate)
-        .field("inner_share", &code_spec::inner_share)
-        .field("interleaver_spread", &code_spec::interleaver_spread)
-        .field("interleaver_seed", &code_spec::interleaver_seed)
-        .field("tail_symbols", &code_spec::tail_symbols);
+        FIELDS(code_spec, kind, info_bits, generators, puncturing, rate, inner_share,
+               interleaver_spread, interleaver_seed, tail_symbols);
     record<decoder_spec>(module, "decoder_spec", "Choices that concern the receiver alone.")
-        .field("iterations", &decoder_spec::iterations)
-        .field("max_log", &decoder_spec::max_log)
-        .field("turbo_equalizer", &decoder_spec::turbo_equalizer)
-        .field("matched_filters", &decoder_spec::matched_filters)
-        .field("detector", &decoder_spec::detector)
-        .field("depth", &decoder_spec::depth);
+        FIELDS(decoder_spec, iterations, max_log, turbo_equalizer, matched_filters, detector,
+               depth);
     record<coding_spec>(module, "coding_spec", "A modulation, a code and a decoder.")
-        .field("cpm", &coding_spec::cpm)
-        .field("code", &coding_spec::code)
-        .field("decoder", &coding_spec::decoder)
-        .field("modulation", &coding_spec::modulation);
+        FIELDS(coding_spec, cpm, code, decoder, modulation);
     record<link_spec>(module, "link_spec", "Everything that a transmitter or receiver is told.")
-        .field("coding", &link_spec::coding)
-        .field("carrier", &link_spec::carrier)
-        .field("subcarriers", &link_spec::subcarriers)
-        .field("sigma", &link_spec::sigma)
-        .field("sample_rate", &link_spec::sample_rate)
-        .field("prefix_s", &link_spec::prefix_s)
-        .field("oversampling", &link_spec::oversampling)
-        .field("conditioner", &link_spec::conditioner)
-        .field("interleave_s", &link_spec::interleave_s);
+        FIELDS(link_spec, coding, carrier, subcarriers, sigma, sample_rate, prefix_s, oversampling,
+               conditioner, interleave_s);
     record<unframed_spec>(module, "unframed_spec", "A stream of bits as CPM, bare or coded.")
-        .field("cpm", &unframed_spec::cpm)
-        .field("code", &unframed_spec::code)
-        .field("decoder", &unframed_spec::decoder)
-        .field("sample_rate", &unframed_spec::sample_rate)
-        .field("bit_rate", &unframed_spec::bit_rate)
-        .field("h_tolerance", &unframed_spec::h_tolerance)
-        .field("randomise", &unframed_spec::randomise)
-        .field("invert", &unframed_spec::invert)
-        .field("conditioner", &unframed_spec::conditioner)
-        .field("equalizer", &unframed_spec::equalizer)
-        .field("fm_audio", &unframed_spec::fm_audio)
-        .field("search", &unframed_spec::search)
-        .field("line_code", &unframed_spec::line_code)
-        .field("ccsds_randomise", &unframed_spec::ccsds_randomise)
-        .field("continuous", &unframed_spec::continuous);
+        FIELDS(unframed_spec, cpm, code, decoder, sample_rate, bit_rate, h_tolerance, randomise,
+               invert, conditioner, equalizer, fm_audio, search, line_code, ccsds_randomise,
+               continuous);
     record<subcarrier_spec>(module, "subcarrier_spec", "Which subcarriers of a band one user has.")
-        .field("symbols", &subcarrier_spec::symbols)
-        .field("fft_size", &subcarrier_spec::fft_size)
-        .field("allocation", &subcarrier_spec::allocation)
-        .field("users", &subcarrier_spec::users)
-        .field("user", &subcarrier_spec::user);
+        FIELDS(subcarrier_spec, symbols, fft_size, allocation, users, user);
     record<ce_spec>(module, "ce_spec", "A block of CE-OFDM or CE-SC-FDMA.")
-        .field("symbols", &ce_spec::symbols)
-        .field("fft_size", &ce_spec::fft_size)
-        .field("sigma", &ce_spec::sigma)
-        .field("spread", &ce_spec::spread);
+        FIELDS(ce_spec, symbols, fft_size, sigma, spread);
     record<interferer_spec>(
         module, "interferer_spec", "Another transmitter, as the receiver hears it.")
-        .field("kind", &interferer_spec::kind)
-        .field("level_db", &interferer_spec::level_db)
-        .field("frequency_hz", &interferer_spec::frequency_hz)
-        .field("width_hz", &interferer_spec::width_hz)
-        .field("sweep_hz_s", &interferer_spec::sweep_hz_s)
-        .field("on_s", &interferer_spec::on_s)
-        .field("period_s", &interferer_spec::period_s)
-        .field("start_s", &interferer_spec::start_s)
-        .field("stop_s", &interferer_spec::stop_s)
-        .field("sender", &interferer_spec::sender);
+        FIELDS(interferer_spec, kind, level_db, frequency_hz, width_hz, sweep_hz_s, on_s, period_s,
+               start_s, stop_s, sender);
     record<channel_spec>(
         module, "channel_spec", "A radio channel with its amplifier and front end.")
-        .field("model", &channel_spec::model)
-        .field("sample_rate", &channel_spec::sample_rate)
-        .field("carrier_hz", &channel_spec::carrier_hz)
-        .field("signal_power", &channel_spec::signal_power)
-        .field("snr_db", &channel_spec::snr_db)
-        .field("cfo_hz", &channel_spec::cfo_hz)
-        .field("clock_ppm", &channel_spec::clock_ppm)
-        .field("seed", &channel_spec::seed)
-        .field("backoff_db", &channel_spec::backoff_db)
-        .field("rapp_smoothness", &channel_spec::rapp_smoothness)
-        .field("linewidth_hz", &channel_spec::linewidth_hz)
-        .field("iq_gain_db", &channel_spec::iq_gain_db)
-        .field("iq_phase_deg", &channel_spec::iq_phase_deg)
-        .field("dc_db", &channel_spec::dc_db)
-        .field("adc_bits", &channel_spec::adc_bits)
-        .field("interferers", &channel_spec::interferers)
-        .field("dip_db", &channel_spec::dip_db)
-        .field("bounce_gain", &channel_spec::bounce_gain)
-        .field("bounce_s", &channel_spec::bounce_s)
-        .field("notch_hz", &channel_spec::notch_hz)
-        .field("notch_speed_hz", &channel_spec::notch_speed_hz)
-        .field("dip_hz", &channel_spec::dip_hz)
-        .field("dip_share", &channel_spec::dip_share);
+        FIELDS(channel_spec, model, sample_rate, carrier_hz, signal_power, snr_db, cfo_hz,
+               clock_ppm, seed, backoff_db, rapp_smoothness, linewidth_hz, iq_gain_db,
+               iq_phase_deg, dc_db, adc_bits, interferers, dip_db, bounce_gain, bounce_s, notch_hz,
+               notch_speed_hz, dip_hz, dip_share);
     record<burst_extent>(module, "burst_extent", "Where a burst lay.")
-        .field("start", &burst_extent::start)
-        .field("samples", &burst_extent::samples);
+        FIELDS(burst_extent, start, samples);
     record<interferer>(module, "interferer", "Something that the conditioner has removed.")
-        .field("kind", &interferer::kind)
-        .field("frequency_hz", &interferer::frequency_hz)
-        .field("width_hz", &interferer::width_hz)
-        .field("level_db", &interferer::level_db)
-        .field("time_share", &interferer::time_share)
-        .field("active", &interferer::active)
-        .field("antenna", &interferer::antenna);
+        FIELDS(interferer, kind, frequency_hz, width_hz, level_db, time_share, active, antenna);
     record<source_stats>(module, "source_stats", "A best-source selector's counters for an input.")
-        .field("blocks", &source_stats::blocks)
-        .field("bytes_skipped", &source_stats::bytes_skipped)
-        .field("bits_chosen", &source_stats::bits_chosen)
-        .field("alignments", &source_stats::alignments)
-        .field("unsettled", &source_stats::unsettled);
+        FIELDS(source_stats, blocks, bytes_skipped, bits_chosen, alignments, unsettled);
     record<signal_gap>(module, "signal_gap", "A stretch of signal time that gave no data.")
-        .field("start_s", &signal_gap::start_s)
-        .field("duration_s", &signal_gap::duration_s)
-        .field("cause", &signal_gap::cause)
-        .field("time_s", &signal_gap::time_s);
+        FIELDS(signal_gap, start_s, duration_s, cause, time_s);
     record<frame_stats>(module, "frame_stats", "The counters of a block that finds PCM frames.")
-        .field("found", &frame_stats::found)
-        .field("lost", &frame_stats::lost)
-        .field("damaged", &frame_stats::damaged)
-        .field("other_spacing", &frame_stats::other_spacing)
-        .field("inverted", &frame_stats::inverted)
-        .field("gap_count", &frame_stats::gap_count)
-        .field("gap_s", &frame_stats::gap_s);
-    record<link_stats>(module, "link_stats", "A receiver's counters.")
-        .field("locked", &link_stats::locked)
-        .field("inverted", &link_stats::inverted)
-        .field("overflows", &link_stats::overflows)
-        .field("pattern_bits", &link_stats::pattern_bits)
-        .field("pattern_bit_errors", &link_stats::pattern_bit_errors)
-        .field("frames_ok", &link_stats::frames_ok)
-        .field("frames_lost", &link_stats::frames_lost)
-        .field("frames_before_lock", &link_stats::frames_before_lock)
-        .field("frames_shed", &link_stats::frames_shed)
-        .field("bytes", &link_stats::bytes)
-        .field("bits", &link_stats::bits)
-        .field("h", &link_stats::h)
-        .field("samples", &link_stats::samples)
-        .field("acquisitions", &link_stats::acquisitions)
-        .field("unknown_coding", &link_stats::unknown_coding)
-        .field("unknown_version", &link_stats::unknown_version)
-        .field("coding_id", &link_stats::coding_id)
-        .field("snr_db", &link_stats::snr_db)
-        .field("cfo_hz", &link_stats::cfo_hz)
-        .field("clock_ppm", &link_stats::clock_ppm)
-        .field("iterations", &link_stats::iterations)
-        .field("latest_snr_db", &link_stats::latest_snr_db)
-        .field("latest_cfo_hz", &link_stats::latest_cfo_hz)
-        .field("samples_shed", &link_stats::samples_shed)
-        .field("interferers", &link_stats::interferers)
-        .field("air_format", &link_stats::air_format)
-        .field("interleave_s", &link_stats::interleave_s)
-        .field("idle_segments", &link_stats::idle_segments)
-        .field("recommended_profile", &link_stats::recommended_profile)
-        .field("measured_bit_rate", &link_stats::measured_bit_rate)
-        .field("equalizing", &link_stats::equalizing)
-        .field("channel_db", &link_stats::channel_db)
-        .field("channel_span_hz", &link_stats::channel_span_hz)
-        .field("unfit_s", &link_stats::unfit_s)
-        .field("other_signals_hz", &link_stats::other_signals_hz)
-        .field("blanked_share", &link_stats::blanked_share)
-        .field("excised_share", &link_stats::excised_share)
-        .field("retunes", &link_stats::retunes)
-        .field("signal_s", &link_stats::signal_s)
-        .field("time_s", &link_stats::time_s)
-        .field("gap_count", &link_stats::gap_count)
-        .field("gap_s", &link_stats::gap_s)
-        .field("gaps", &link_stats::gaps);
+        FIELDS(frame_stats, found, lost, damaged, other_spacing, inverted, gap_count, gap_s);
+    record<link_stats>(module, "link_stats", "The counters that every receiver has.")
+        FIELDS(link_stats, samples, signal_s, time_s, overflows, retunes, interferers,
+               blanked_share, excised_share, locked, inverted, acquisitions, snr_db, cfo_hz,
+               clock_ppm, iterations, latest_snr_db, latest_cfo_hz, bytes, frames_ok, frames_lost,
+               frames_before_lock, frames_shed, unknown_coding, unknown_version, pattern_bits,
+               pattern_bit_errors, gaps, gap_count, gap_s);
+    record<framed_stats, link_stats>(module, "framed_stats", "A framed receiver's counters.")
+        FIELDS(framed_stats, coding_id, air_format, interleave_s, idle_segments,
+               recommended_profile);
+    record<serial_stats, link_stats>(module, "serial_stats", "An unframed receiver's counters.")
+        FIELDS(serial_stats, bits, samples_shed, h, measured_bit_rate, equalizing, channel_db,
+               channel_span_hz, unfit_s, other_signals_hz);
+    // clang-format on
 }
 
 } // namespace gr::aerocpm

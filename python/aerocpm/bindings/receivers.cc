@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The receivers and their parts without a scheduler, for the analyses and the tests.
+// Binds the receivers and their parts without a scheduler, for the analyses and the tests.
 #include "arrays.h"
 
 #include "framed/rx/framed_signal.h"
@@ -62,9 +62,9 @@ py::tuple condition(const Spec& link, const array<cfloat>& input)
         signal_conditioner conditioner(wanted_signal_of(link), 1, link.sample_rate);
         sample_history history(1, 0);
         const cfloat* const first = input.data();
-        conditioner.push({ &first, 1 }, input.size(), history);
-        conditioner.finish(history);
-        conditioner.write_into(stats);
+        history.follow(conditioner.condition({ view(input).size(), { &first, 1 } }, 0));
+        history.follow(conditioner.finish());
+        conditioner.report().write_into(stats);
         const span<const cfloat> all = history.view(0, 0, history.end());
         return std::vector<cfloat>(all.begin(), all.end());
     });

@@ -145,8 +145,9 @@ class receiver(gr.hier_block2):
         stats = plain_counters(counters)
         stats["gaps"] = [_plain_gap(gap, self.epoch_s) for gap in stats["gaps"]]
         stats["time"] = date_of(stats.pop("time_s"), self.epoch_s)
-        stats["profile"] = self._names.get(stats.pop("coding_id"))
-        stats["recommended_profile"] = stats["recommended_profile"] or None
+        stats["profile"] = self._names.get(stats.pop("coding_id", None))
+        if stats.get("recommended_profile") == "":
+            stats["recommended_profile"] = None
         if not self.profile.offers.headers and stats["bits"]:
             stats["profile"] = self.profile.name
         own, heard = self.profile, stats["profile"]
@@ -160,8 +161,7 @@ class receiver(gr.hier_block2):
             )
         if self.profile.family.counts_blocks:  # a frame synchroniser may count frames of its own
             stats |= {"blocks_ok": stats["frames_ok"], "blocks_lost": stats["frames_lost"]}
-        unused = self.profile.family.unused_keys
-        return {key: value for key, value in stats.items() if key not in unused}
+        return stats
 
     def equalized_symbols(self) -> np.ndarray:
         """The latest equalised symbols."""

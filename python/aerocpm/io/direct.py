@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plain sample files, which a receiver reads itself on its own threads.
 
-Through the scheduler they would cost a copy more, and one thread would have to read them all. The
+Through the scheduler the samples would cost one more copy, and one thread would read them all. The
 receiver takes only whole chunks, and stops at any trouble. The ordinary source then goes on from
 there, so a file's end and its errors are met in one place.
 """
@@ -17,7 +17,7 @@ from .recordings import Reader
 
 
 class _remainder_source(stream_source):
-    """Waits while the receiver reads the file, and then gives what it has left."""
+    """Waits while the receiver reads the file, and then gives the rest of the file."""
 
     def __init__(self, reader: Reader, receiver_block: Any) -> None:
         super().__init__(reader, np.complex64)
@@ -46,7 +46,7 @@ class _remainder_source(stream_source):
 
 
 class DirectReading:
-    """Connect its `sources` to the receiver's inputs, and call `begin` before each run."""
+    """Connect `sources` to the receiver's inputs, and call `begin` before each run."""
 
     def __init__(self, readers: Sequence[Reader], receiver_block: Any) -> None:
         self._readers, self._receiver = readers, receiver_block

@@ -42,7 +42,6 @@ class Family(ABC):
     """The counter that shows that a receiver has delivered something."""
     loss_keys: tuple[str, ...]
     """The counters that show that a receiver has lost something."""
-    unused_keys: tuple[str, ...]
     radio_idle_s: float
     """How long a radio's transmitter waits for input before it ends a burst; 0 for ever."""
     usual_clock_ppm: float
@@ -94,17 +93,6 @@ class Framed(Family):
     )
     found_key = "frames_ok"
     loss_keys = ("frames_lost", "unknown_version")
-    unused_keys = (
-        "bits",
-        "h",
-        "samples_shed",
-        "measured_bit_rate",
-        "equalizing",
-        "channel_db",
-        "channel_span_hz",
-        "unfit_s",
-        "other_signals_hz",
-    )
     radio_idle_s = 0.01
     usual_clock_ppm = 40
 
@@ -146,7 +134,6 @@ class Unframed(Family):
         displays=("channel",),
     )
     found_key = "bits"
-    unused_keys = ("air_format", "interleave_s", "idle_segments", "recommended_profile")
     # No part-filled frame waits to be sent, and ending a burst would cost the receiver its lock.
     radio_idle_s = 0
     usual_clock_ppm = 100

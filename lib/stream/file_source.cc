@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "stream/file_reader.h"
+#include "stream/file_source.h"
 
 #include "dsp/sample_ops.h"
 
@@ -18,23 +18,23 @@ constexpr std::size_t most_ahead = 8;
 
 } // namespace
 
-file_reader::file_reader(std::vector<sample_file> files,
-                         std::shared_ptr<executor> readers,
-                         consumer take)
+file_source::file_source(std::vector<sample_file> files,
+                         std::optional<timestamp> start,
+                         std::shared_ptr<executor> readers)
     : d_files(std::move(files)),
+      d_start(std::move(start)),
       d_readers(std::move(readers)),
-      d_take(std::move(take)),
       d_headroom(headroom_step)
 {
 }
 
-file_reader::~file_reader()
+void file_source::wait_for_readers() const
 {
     for (const auto& each : d_ahead)
         each.wait();
 }
 
-page_range file_reader::reserve()
+page_range file_source::reserve()
 {
     if (d_reserved == d_page_end) {
         d_page = d_pages.take();
@@ -46,7 +46,7 @@ page_range file_reader::reserve()
     return { d_page, first, chunk_samples, d_page_end - first == page_chunks * chunk_samples };
 }
 
-bool file_reader::read(const page_range& place, std::vector<std::vector<float>>& energies) const
+bool file_source::read(const page_range& place, std::vector<std::vector<float>>& energies) const
 {
     energies.resize(d_files.size());
     thread_local const auto integers = make_aligned<cfloat>(run_samples / 2);
@@ -70,18 +70,20 @@ bool file_reader::read(const page_range& place, std::vector<std::vector<float>>&
     return true;
 }
 
-bool file_reader::read_in_turn(const page_range& place,
-                               const std::shared_future<bool>& earlier) const
+bool file_source::read_in_turn(const page_range& place,
+                               const std::shared_future<bool>& earlier,
+                               const consumer& take)
 {
     thread_local std::vector<std::vector<float>> energies;
     const bool whole = read(place, energies);
     if ((earlier.valid() && !earlier.get()) || !whole)
         return false;
-    d_take({ place, energies });
+    take({ place.count, {}, place, energies });
+    d_given += static_cast<std::int64_t>(place.count);
     return true;
 }
 
-std::size_t file_reader::next(std::size_t held)
+bool file_source::next(const consumer& take, std::size_t held)
 {
     d_headroom = std::clamp((held / headroom_step + 1) * headroom_step, d_headroom, most_headroom);
     const std::size_t threads = d_readers->threads();
@@ -92,8 +94,8 @@ std::size_t file_reader::next(std::size_t held)
         // A future keeps its task, so the task must not keep the page or the future before.
         const auto task = std::make_shared<
             std::packaged_task<bool(const page_range&, const std::shared_future<bool>&)>>(
-            [this](const auto& place, const auto& earlier) {
-                return read_in_turn(place, earlier);
+            [this, &take](const auto& place, const auto& earlier) {
+                return read_in_turn(place, earlier, take);
             });
         d_ahead.emplace_back(task->get_future());
         d_readers->post(
@@ -103,7 +105,7 @@ std::size_t file_reader::next(std::size_t held)
     }
     const std::shared_future<bool> oldest = std::move(d_ahead.front());
     d_ahead.pop_front();
-    return oldest.get() ? chunk_samples : 0;
+    return oldest.get();
 }
 
 } // namespace gr::aerocpm
