@@ -26,7 +26,7 @@ public:
         return is_new_run;
     }
 
-    //! Those on the next `count` items, in order. The block must then consume as many.
+    //! Returns the tags on the next `count` items, in order. The block must then consume the items.
     std::vector<gr::tag_t> take(gr::block& owner, std::size_t count)
     {
         const std::uint64_t first = owner.nitems_read(0);
@@ -39,7 +39,7 @@ public:
         return tags;
     }
 
-    //! Of the next item.
+    //! Returns the offset of the next item.
     std::uint64_t position() const { return d_position; }
 
 private:

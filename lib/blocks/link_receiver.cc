@@ -68,7 +68,7 @@ private:
                     pmt::cons(pmt::make_dict(), pmt::init_c32vector(symbols.size(), symbols)));
     }
 
-    //! docs/adaptive-rate.md specifies the text.
+    //! Publishes the rate advice, as the JSON text that docs/adaptive-rate.md specifies.
     void publish_report()
     {
         const auto advice = d_receiver.take_report();

@@ -38,11 +38,11 @@ public:
     }
 
 private:
-    //! The scheduler asks four times a second while a block has no input.
+    //! The scheduler calls this four times a second while the block has no input.
     bool has_work() const override { return receiver_block::has_work() || pause_is_due(); }
 
-    /* A source that delivers in large chunks has not paused between them. So the wait is at least
-     * twice as long as the signal that came since the last wait.
+    /* A source that delivers in large chunks has not paused between them. So the input has paused
+     * only after twice the signal time of the latest chunk, within 0.2 to 2 s.
      */
     bool pause_is_due() const
     {
@@ -140,7 +140,7 @@ private:
     std::optional<long> d_missed; //!< Bits that were sent before the burst that is starting.
     double d_bit_samples;
     bool d_soft;
-    std::size_t d_item_bits; //!< that come out together
+    std::size_t d_item_bits; //!< Bits in one output item.
     std::vector<std::uint8_t> d_bits;
     std::uint64_t d_items = 0;
     bool d_starting = false, d_unflushed = false;

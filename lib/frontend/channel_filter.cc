@@ -7,29 +7,32 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The spectrum is smoothed over blocks of this share of the signal's bandwidth,
+//! The spectrum is averaged over blocks of up to this share of the signal's bandwidth.
 constexpr double block_share = 1.0 / 48;
-//! of at least so many cells. Noise makes valleys in a mean over fewer than the second.
+//! A block has at least `least_block` cells. Noise would make false valleys in blocks of fewer than
+//! `smooth_cells`, so such blocks are also averaged with their two neighbours.
 constexpr std::ptrdiff_t least_block = 4, smooth_cells = 12;
 
-//! A valley lies outside this share of the bandwidth, where a CPM has fallen by about 6 dB.
+//! The core is this share of the bandwidth, at whose edge a CPM has fallen by about 6 dB. A valley
+//! must lie outside the core.
 constexpr double core_share = 0.7;
 
-//! A neighbour's top is at least this many times the valley's level,
+//! A neighbour's peak power is at least this many times the valley's.
 constexpr float least_height = 4;
-//! and it has at least this share of the power in the signal's band. A weaker one does no harm.
+//! A neighbour has at least this share of the core's power. A weaker neighbour does no harm.
 constexpr float least_share = 0.1F;
-//! It also has this share of all that is in the channel, lines included. The signal's own
-//! sidebands have less.
+//! A neighbour also has this share of all the power in the channel, spectral lines included. The
+//! signal's own sidebands have less.
 constexpr float least_total_share = 0.02F;
 
-//! The valley ends where the spectrum has risen to this many times its lowest.
+//! The valley ends where the power has risen to this many times the valley's minimum.
 constexpr float valley_rise = 2;
 
-//! The gain is one up to this many times the lowest block, so that noise alone keeps it.
+//! The gain stays 1 up to this many times the minimum's power, so that noise is not attenuated.
 constexpr float noise_tolerance = 1.5F;
 
-//! A cell this far above its block, or a block above those nearby, is a line.
+//! A cell with this many times its block's power, or a block with this many times the power of
+//! nearby blocks, is a spectral line.
 constexpr float line_ratio = 4;
 
 } // namespace
@@ -48,12 +51,12 @@ channel_filter::channel_filter(const wanted_signal& wanted, std::size_t cells)
     d_edge = std::max(std::lround(wanted.bandwidth / 2 * blocks), d_core + 1);
 }
 
-//! It lies where a band of its width has the highest quantile, which a tone does not raise.
+//! The core is the band of its width with the highest quantile of power, which no tone can raise.
 channel_filter::core channel_filter::find_core()
 {
-    constexpr std::ptrdiff_t tries = 4; // on each side
-    // A neighbour's sidelobe can be as strong as the signal, so each step from zero costs this
-    // share.
+    constexpr std::ptrdiff_t tries = 4; // Offsets to try on each side of zero.
+    // A neighbour's sidelobe can be as strong as the signal, so each step from zero frequency
+    // lowers the score by this share.
     constexpr float step_cost = 0.15F;
     core best{ 0, 0 };
     float best_score = 0;
@@ -93,8 +96,8 @@ bool channel_filter::weigh_side(span<const float> power,
     std::ptrdiff_t valley = -blocks;
     for (std::ptrdiff_t b = first; b <= top; ++b) {
         lowest = mean(b) < mean(lowest) ? b : lowest;
-        // The first valley, because a strong neighbour's sidelobe may lie before the deepest.
-        // A rise of a block or two is a line, perhaps the signal's own.
+        // Take the first valley, because a strong neighbour's sidelobe may lie before the deepest.
+        // A rise of only one or two blocks is a line, perhaps the signal's own.
         const float risen =
             std::min({ mean(b), mean(std::min(b + 1, top)), mean(std::min(b + 2, top)) });
         if (valley == -blocks && risen > valley_rise * mean(lowest))
@@ -119,7 +122,7 @@ bool channel_filter::weigh_side(span<const float> power,
         return false;
 
     for (std::ptrdiff_t b = valley + 1; b < blocks; ++b) {
-        // A line within the channel may be a run of the signal's own. The peak finder decides that.
+        // A line within the channel may be the signal's own, so it is left to the peak finder.
         constexpr std::ptrdiff_t line_blocks = 3;
         if (b < d_offset + d_edge &&
             mean(b) > line_ratio * std::max(mean(b - line_blocks), mean(b + line_blocks)))

@@ -8,20 +8,20 @@ namespace gr::aerocpm {
 
 /*! An adaptive channel filter, which rejects the neighbours of a signal whose place is known.
  *
- * On each side it looks for the valley in the spectrum between the wanted signal and whatever is
- * strongest outside the channel. Beyond the valley it gives Wiener weights. So it is as wide as the
- * neighbours allow, and without any it does nothing.
+ * On each side, the filter finds the spectral valley between the wanted signal and the strongest
+ * signal outside the channel, and applies Wiener weights beyond that valley. The passband is thus
+ * as wide as the neighbours allow, and without neighbours the filter does nothing.
  */
 class channel_filter
 {
 public:
     channel_filter(const wanted_signal& wanted, std::size_t cells);
 
-    //! Multiplies the gains by its own. Returns whether there is a neighbour.
+    //! Multiplies each cell's gain by the filter's. Returns whether there is a neighbour.
     bool weigh(span<const float> power, span<float> gains);
 
 private:
-    //! The wanted signal, in blocks from zero frequency, and the power of a typical block of it.
+    //! The wanted signal's centre, in blocks from zero frequency, and its typical power in a cell.
     struct core {
         std::ptrdiff_t centre;
         float level;
@@ -31,10 +31,9 @@ private:
     bool
     weigh_side(span<const float> power, span<float> gains, std::ptrdiff_t side, const core& wanted);
 
-    bool d_fades;           //!< the wanted signal may have deep valleys of its own
-    std::ptrdiff_t d_block; //!< cells
-    // In blocks: how far the wanted signal's centre may be from zero, and its core and its
-    // bandwidth from that centre.
+    bool d_fades;           //!< True if multipath may put deep valleys into the wanted signal.
+    std::ptrdiff_t d_block; //!< Cells in a block.
+    // The largest carrier offset, half the core's width and half the bandwidth, all in blocks.
     std::ptrdiff_t d_offset, d_core, d_edge;
     std::vector<float> d_means, d_sorted;
 };

@@ -6,11 +6,13 @@
 namespace gr::aerocpm {
 namespace {
 
-/* The jumps in power that the blankers take for pulses. The first sees narrowband noise, which
- * passes its threshold in one group of 10^4. A hole in an interferer would splatter. */
+/* The jumps in power that the two blankers take for pulses. The first blanker's is higher, because
+ * a hole blanked in a narrowband interferer would splatter. Narrowband noise exceeds that ratio in
+ * one group in 10^4. */
 constexpr float first_pulse_ratio = 9, second_pulse_ratio = 6;
 
-//! The passed power is sampled from one group at this interval, and averaged over so many.
+//! The output power is measured on one group every `power_interval` samples, and averaged over
+//! `power_memory` such measurements.
 constexpr std::int64_t power_interval = 1024;
 constexpr double power_memory = 256;
 
@@ -27,7 +29,7 @@ signal_conditioner::branch::branch(const wanted_signal& wanted, std::size_t ante
 void signal_conditioner::branch::run(interference_log& log)
 {
     first.run(buffer, buffer.end(), removed, log);
-    // The exciser reads samples that the second blanker has had, so the two go in step.
+    // The exciser looks back at the second blanker's output, so the two stages advance in step.
     while (excision.step(buffer, first.done(), first.steps, removed, log))
         second.run(buffer, excision.done(), removed, log);
     second.steps.clear();

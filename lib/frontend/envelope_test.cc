@@ -7,18 +7,20 @@
 namespace gr::aerocpm {
 namespace {
 
-//! In bandwidths. A line may lie at the signal's edge, and the filter must not clip the far edge.
+//! The filter round a peak is flat up to `flat_reach` signal bandwidths, and zero from
+//! `full_reach`. A line may lie at one edge of the signal, and the filter must not clip the other
+//! edge.
 constexpr double flat_reach = 1.1, full_reach = 1.5;
 
-//! The envelope is compared over this many symbols: long enough for a beat to change, and short
-//! enough that fading and the window do not.
+//! The envelope is compared across a lag of this many symbols: long enough for a beat to change the
+//! envelope, and too short for fading or the window to do so.
 constexpr double lag_symbols = 2;
-//! For the strongest peak, the lag cycles up to this many times that. Any one lag misses a tone's
-//! beat with the fill if that is its period.
+//! For the strongest peak, the lag cycles up to this many times `lag_symbols`. A fixed lag would
+//! miss a beat between a tone and the fill whose period equals that lag.
 constexpr std::size_t lag_range = 5;
 
-//! A burst may fill only part of the frame, so it is judged in sections. The window leaves too
-//! little of the first and the last.
+//! A burst may fill only part of the frame, so the frame is judged in this many sections. The first
+//! and last sections are skipped, because the window attenuates them too much.
 constexpr std::size_t sections = 16;
 
 //! A section holds a signal beside the line if the rest has this many times the noise's power.
@@ -27,11 +29,11 @@ constexpr double least_presence = 1.7;
 //! A section with less than this share of the noise's power is silence.
 constexpr double silent_share = 0.3;
 
-//! With less than this share of its peak power, a section has only the line's leakage. Beside a run
-//! of equal bits, that would seem to beat with the data.
+//! A section in which the line has less than this share of its greatest power holds only leakage.
+//! Next to a run of equal bits, that leakage would seem to beat with the data.
 constexpr float present_share = 0.25F;
 
-//! The power changes by more than this round a section that holds an edge.
+//! A section holds a burst's edge if the power round it changes by more than this factor.
 constexpr float edge_ratio = 2;
 
 std::size_t transform_size(std::ptrdiff_t reach, std::size_t frame)
@@ -44,21 +46,23 @@ std::size_t transform_size(std::ptrdiff_t reach, std::size_t frame)
 
 //! Sums over the sections that hold a signal beside the line.
 struct beat_sums {
-    int present = 0, examined = 0;        //!< those sections, and all that could have counted
-    double beat = 0, scatter = 0;         //!< of the envelope's excess variance, and of its square
-    double with_rest = 0, with_noise = 0; //!< of the line's power times each of those
+    int present = 0, examined = 0; //!< Sections with a signal, and all sections examined.
+    double beat = 0, scatter = 0;  //!< Sums of the envelope's excess variance, and of its square.
+    //! Sums of the line's power times the rest's, and times the noise's.
+    double with_rest = 0, with_noise = 0;
 };
 
-/* A notch on a run of the signal's own fill takes all of it. So a peak that needs proof is foreign
- * only if it beats nearly in full, beyond chance, with a signal that is either strong or there
- * throughout. */
+/* A notch on the signal's own fill would remove the whole signal. So with `needs_proof`, a peak is
+ * foreign only if its beat has nearly the theoretical size and is statistically significant, and if
+ * the signal beside the peak is either strong or present in most sections. */
 envelope_test::verdict verdict_of(const beat_sums& sums, bool needs_proof)
 {
     constexpr double least_beat = 1.75, most_beat = 4.5, deviations = 5, strong_presence = 4;
     using verdict = envelope_test::verdict;
     if (sums.present == 0)
         return verdict::alone;
-    if (sums.beat <= sums.with_rest + sums.with_noise) // That is half way between the two cases.
+    // The threshold is half way between the beats of a foreign line and of the signal's own.
+    if (sums.beat <= sums.with_rest + sums.with_noise)
         return verdict::own;
     const bool is_clear =
         sums.beat > least_beat * sums.with_rest && sums.beat < most_beat * sums.with_rest &&
@@ -107,7 +111,7 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
                                             bool is_strongest)
 {
     constexpr auto cell_bins = static_cast<std::ptrdiff_t>(frame_spectrum::cell_bins);
-    // Scaled so that the line has a power near one, which keeps the fourth powers in range.
+    // The scale gives the line a power near 1, which keeps the fourth powers in a float's range.
     const float unit = 1 / (static_cast<float>(spectrum.size()) * std::sqrt(peak.excess));
     const span<const cfloat> bins = spectrum.bins();
     const span<cfloat> in = d_inverse.in();
@@ -157,7 +161,7 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
     const std::size_t longest_lag = is_strongest ? std::min(lag_range * d_lag, length) : d_lag;
     std::size_t lag = d_lag;
     for (std::size_t section = 1; section + 1 < sections; ++section) {
-        // A burst's own edge is a ripple too.
+        // A burst's edge also changes the envelope, and must not count as a beat.
         const auto [least, most] =
             std::minmax({ powers[section - 1], powers[section], powers[section + 1] });
         if (most > edge_ratio * least || lines[section] < present_share * strongest_line)

@@ -9,22 +9,23 @@ namespace gr::aerocpm {
 /*! Tells an interferer from a constant-envelope signal's own spectral line.
  *
  * Runs of equal bits, preambles and integer indices all make lines. But a foreign tone beats with
- * the rest of the signal, so that the envelope ripples, and a line of its own does not.
+ * the rest of the signal, so that the envelope ripples, whereas the signal's own line leaves the
+ * envelope constant.
  */
 class envelope_test
 {
 public:
-    //! A peak is `alone` if there is only noise with it, so that it could be either.
+    //! A peak is `alone` if only noise accompanies it, so that the test cannot decide.
     enum class verdict { own, alone, foreign };
 
     envelope_test(const wanted_signal& wanted, const frame_spectrum& spectrum);
 
-    //! In cells, how far round a peak it looks.
+    //! Returns the number of cells on each side of a peak that the test examines.
     std::ptrdiff_t reach() const { return d_reach; }
 
-    /*! \param gains  that remove what is already known to be foreign
+    /*! \param gains  each cell's gain, which removes the interferers that are known already
      *  \param noise  the power of the noise in a cell
-     *  \param is_known  it has been found foreign before */
+     *  \param is_known  true if the peak was found to be foreign in an earlier frame */
     verdict judge(frame_spectrum& spectrum,
                   span<const float> gains,
                   const spectral_peak& peak,
@@ -36,12 +37,12 @@ private:
     float band_weight(std::ptrdiff_t distance) const;
 
     std::ptrdiff_t d_reach;
-    bool d_takes_all; //!< that reach is the whole spectrum, which then needs no filter
+    bool d_takes_all; //!< True if d_reach covers the whole spectrum, so no filter is needed.
     bool d_may_be_fill;
     fft d_inverse;
     std::size_t d_lag;
     samples d_line, d_rest;
-    std::vector<float> d_window_energies; //!< by section
+    std::vector<float> d_window_energies; //!< The window's energy in each section.
 };
 
 } // namespace gr::aerocpm

@@ -12,26 +12,26 @@ namespace {
 
 constexpr std::int64_t group = sample_buffer::group;
 
-//! While bypassed it looks at one frame in this many, which costs about 1% of a receiver's time,
+//! While bypassed, the exciser examines one frame in this many, for about 1% of a receiver's time.
 constexpr int probe_hops = 48;
-//! and at any that has this much more power than an earlier one.
+//! A frame is also examined if its power is this many times an earlier frame's.
 constexpr float probe_rise = 1.25F;
 
-//! After a step it first looks at this share of a frame, so that a burst's start is not held long.
+//! After a step, 1 / brief_share of a frame is examined first, so a burst's start is not held long.
 constexpr std::int64_t brief_share = 8;
 
-//! A keyed interferer comes back. So each frame with interference keeps the exciser active for
-//! this many more, up to a limit.
+//! A keyed interferer comes back, so each frame with interference keeps the exciser active for
+//! `hang_per_frame` more frames, up to `longest_hang`.
 constexpr int hang_per_frame = 4, longest_hang = 256;
 
-//! A steady tone at +20 dB covers fewer cells than this, so only wider peaks may be keyed. A keyed
-//! one still has most of its power within as many.
+//! A steady tone at +20 dB covers fewer cells than this, so only wider peaks may be keyed tones. A
+//! keyed tone still has most of its power within this many cells.
 constexpr std::ptrdiff_t steady_cells = 6;
-//! Peaks that are tried as keyed tones in one frame, which bounds the CPU time.
+//! At most this many peaks in a frame are tried as keyed tones, which bounds the CPU time.
 constexpr std::size_t most_continued = 3;
 
-//! The subtraction is checked in this many sections of a frame, and may raise the power of one by
-//! at most this much.
+//! The subtraction is checked in this many sections of a frame, and may raise a section's power by
+//! at most the factor `most_rise`.
 constexpr std::size_t sections = 32;
 constexpr float most_rise = 3;
 
@@ -60,7 +60,7 @@ exciser::exciser(const wanted_signal& wanted)
 void exciser::activate()
 {
     d_mode = mode::active;
-    d_frame = d_done - d_taper; // so that the first frame alone covers the first samples
+    d_frame = d_done - d_taper; // The first samples then lie in the window's flat part.
     d_hang = 0;
 }
 
@@ -144,7 +144,7 @@ bool exciser::look_after_step(sample_buffer& buffer, std::int64_t end)
     return true;
 }
 
-//! Under the window. The detector has just looked at this frame.
+//! Returns the windowed interference in the frame that the detector has just examined.
 span<cfloat> exciser::interference_in(const cfloat* frame)
 {
     const std::vector<spectral_peak>& peaks = d_detector.peaks();
@@ -167,10 +167,10 @@ span<cfloat> exciser::interference_in(const cfloat* frame)
     return both;
 }
 
-/* Overlap-add, up to where the next frame starts. Returns the samples that it has changed.
+/* Subtracts by overlap-add, up to the next frame's start. Returns the ranges that have changed.
  *
  * A notch rings before and after the interferer's edges, which can swamp a far weaker burst. So a
- * section in which the power would rise stays as it is, and so do blanked samples and silence. */
+ * section whose power would rise is left unchanged, as are blanked samples and silence. */
 std::vector<exciser::sample_range> exciser::subtract(sample_buffer& buffer,
                                                      span<const cfloat> interference)
 {

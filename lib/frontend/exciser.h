@@ -12,21 +12,21 @@ namespace gr::aerocpm {
 
 /*! Subtracts narrowband interferers and neighbours from the samples, frame by frame of an STFT.
  *
- * On a clean signal it is bypassed: samples pass at once and unchanged, and it only looks back at a
- * frame now and then, or when the power has risen. After a step in the power it holds the samples
- * until it has seen what caused that.
+ * On a clean signal the exciser is bypassed: samples pass at once and unchanged, and a past frame
+ * is examined only occasionally or when the power has risen. After a step in the power, the exciser
+ * holds the samples back until it has examined their spectrum.
  */
 class exciser
 {
 public:
     explicit exciser(const wanted_signal& wanted);
 
-    //! How far before done() it reads, and how far beyond.
+    //! Returns the number of samples that the exciser reads on either side of done().
     std::size_t reach() const { return d_spectrum.size(); }
 
-    /*! Does one thing with the samples before `end`. Returns false if it needs more.
+    /*! Advances by one step on the samples before `end`. Returns false if more samples are needed.
      *
-     * \param steps  where the power has stepped up. It removes those that it has passed.
+     * \param steps  positions where the power has stepped up; those that are passed are removed
      */
     bool step(sample_buffer& buffer,
               std::int64_t end,
@@ -34,11 +34,11 @@ public:
               erasures& removed,
               interference_log& log);
 
-    //! Only padding follows. A frame that is mostly padding misleads, so it looks at no more unless
-    //! it has found interference, or has yet to see what made a step.
+    //! Says that only padding follows. A frame that is mostly padding has a misleading spectrum, so
+    //! no more frames are examined unless there is interference or an unexamined step.
     void end_stream();
 
-    //! The samples before this are final.
+    //! Returns the position before which the samples are final.
     std::int64_t done() const { return d_done; }
 
 private:
@@ -62,15 +62,15 @@ private:
     mode d_mode = mode::bypassed;
     std::int64_t d_done = 0;
 
-    // While it is bypassed.
+    // State while the exciser is bypassed.
     std::int64_t d_next_check;
-    int d_checks = 0;   //!< since the last probe
-    float d_energy = 0; //!< of a hop, at the last probe or the lowest since
+    int d_checks = 0;   //!< Checks of the power since the latest spectrum was examined.
+    float d_energy = 0; //!< The lowest energy of a hop since the latest spectrum was examined.
 
-    // While it is active.
-    std::int64_t d_frame = 0; //!< where the next one starts
-    int d_hang = 0;           //!< clean frames after which it is bypassed
-    samples d_overlap;        //!< the interference in the last frame's falling taper, if any
+    // State while the exciser is active.
+    std::int64_t d_frame = 0; //!< Position of the next frame's first sample.
+    int d_hang = 0;           //!< Clean frames to go before the exciser is bypassed.
+    samples d_overlap;        //!< The interference in the previous frame's falling taper, if any.
     samples d_added, d_continued, d_cleaned;
     std::vector<float> d_energies;
 };

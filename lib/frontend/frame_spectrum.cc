@@ -10,9 +10,10 @@
 namespace gr::aerocpm {
 namespace {
 
-//! Bins from DC beyond which the window leaks less than -90 dB.
+//! Beyond this many bins from DC, the window leaks less than -90 dB.
 constexpr std::ptrdiff_t dc_reach = 32;
-//! The mean is no DC offset if what it leaves near DC is this many times the spectrum further out.
+//! There is a slow tone, not a DC offset, if removing the frame's mean leaves this many times more
+//! power next to DC than further out.
 constexpr float most_left = 10;
 
 } // namespace
@@ -58,8 +59,8 @@ void frame_spectrum::measure(const cfloat* frame)
         power *= d_scale;
 }
 
-/* The receivers deal with a DC offset themselves, at no cost in bandwidth. A tone near DC turns
- * within the frame, so taking out the frame's mean leaves some of it. */
+/* Takes a DC offset out of the powers, because the receivers remove DC at no cost in bandwidth. A
+ * tone near DC rotates within the frame, so removing the frame's mean leaves part of the tone. */
 void frame_spectrum::discount_dc()
 {
     constexpr auto width = static_cast<std::ptrdiff_t>(cell_bins);
@@ -73,8 +74,8 @@ void frame_spectrum::discount_dc()
     const float further = (std::accumulate(left.begin(), left.begin() + reach / 2, 0.0F) +
                            std::accumulate(left.end() - reach / 2, left.end(), 0.0F)) /
                           reach;
-    // A slow tone would flicker at that threshold, so it stays one while it turns from frame to
-    // frame.
+    // The decision would flicker at that threshold, so a slow tone remains a tone for as long as
+    // its phase rotates from frame to frame.
     const cfloat before = std::exchange(d_dc, dc);
     const float change = std::abs(dc - before);
     const bool turns = std::norm(change * d_dc_bins[dc_reach]) > most_left * further &&

@@ -7,18 +7,18 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A brief measurement has fewer independent bins in a cell, so noise peaks higher.
+//! A brief measurement has fewer independent bins in a cell, so its threshold is this much higher.
 constexpr float brief_caution = 4;
 
 //! A known interferer's envelope is tested again after this many frames.
 constexpr int retest_frames = 16;
-//! It is the same one if it has moved by at most this many cells.
+//! A peak is a known interferer if it has moved by at most this many cells.
 constexpr std::ptrdiff_t same_cells = 2;
-//! One that has grown by this factor in a frame is tested as a new one.
+//! A peak that has grown by this factor in one frame is tested as a new interferer.
 constexpr float same_growth = 30;
-//! Tests in one frame, which bounds the CPU time. Weaker peaks wait for a later frame.
+//! At most this many new peaks are tested in a frame, to bound the CPU time. Weaker peaks wait.
 constexpr int most_tests = 6;
-//! A peak is judged without each of this many weaker ones.
+//! A peak is judged again with each of this many weaker peaks notched in turn.
 constexpr std::size_t most_rivals = 2;
 //! DC leaks into this many cells on each side.
 constexpr std::ptrdiff_t dc_cells = 4;
@@ -43,7 +43,7 @@ std::ptrdiff_t interference_detector::distance(std::ptrdiff_t a, std::ptrdiff_t 
     return std::abs(((a - b + cells / 2) & (cells - 1)) - cells / 2);
 }
 
-//! Sets the gains to the channel filter's, and looks at what passes that.
+//! Sets the gains to the channel filter's, and finds the peaks in the filtered spectrum.
 std::vector<spectral_peak> interference_detector::find_peaks(const frame_spectrum& spectrum,
                                                              float caution)
 {
@@ -51,8 +51,8 @@ std::vector<spectral_peak> interference_detector::find_peaks(const frame_spectru
     d_has_neighbour = d_channel.weigh(spectrum.power(), d_gains);
     if (!d_has_neighbour)
         return d_finder.find(spectrum.power(), caution);
-    // The gain, not its square, levels a neighbour with the valley, and leaves no hole in the
-    // floor.
+    // Weighting the power by the gain, not its square, brings a neighbour down to the valley's
+    // level and leaves no hole in the floor.
     std::transform(d_gains.begin(),
                    d_gains.end(),
                    spectrum.power().begin(),
@@ -67,7 +67,7 @@ bool interference_detector::suspects(const frame_spectrum& spectrum)
 }
 
 /* Two lines beat with each other, whichever is the foreign one. So a line that may be fill is
- * judged again without DC and without a weaker line, on the data between the fill. */
+ * judged again with DC and each weaker line notched, which leaves only the data to beat with. */
 envelope_test::verdict interference_detector::judge(frame_spectrum& spectrum,
                                                     const spectral_peak& peak,
                                                     const std::vector<spectral_peak>& found,
@@ -101,7 +101,7 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
     const std::vector<known_peak> before = std::exchange(d_known, {});
     std::vector<std::ptrdiff_t> own;
     bool undecided = false;
-    // If that line is foreign after all, a weaker one may be the signal's fill.
+    // If an undecided stronger line is in fact foreign, a weaker line may be the signal's fill.
     bool has_stronger_in_doubt = false;
     int tests = 0;
     for (const spectral_peak& peak : found) {
@@ -112,7 +112,7 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
         const bool is_known = known != before.end();
         int age = is_known ? known->age + 1 : retest_frames;
         if (age >= retest_frames) {
-            // Beside a line of the signal's own, the envelope has just been found to be constant.
+            // Near one of the signal's own lines, the envelope has just been found to be constant.
             const auto is_beside = [&](std::ptrdiff_t top) {
                 return distance(top, peak.top) < d_envelope->reach() / 2;
             };

@@ -13,32 +13,32 @@ class interference_detector
 {
 public:
     struct finding {
-        bool removes = false;   //!< some gains are below one
-        bool undecided = false; //!< there is a tone that may yet prove to be an interferer
+        bool removes = false;   //!< True if some gains are below 1.
+        bool undecided = false; //!< True if a tone may yet prove to be an interferer.
     };
 
     interference_detector(const wanted_signal& wanted, const frame_spectrum& spectrum);
 
     finding detect(frame_spectrum& spectrum);
 
-    //! For the same frame, measured again after a change: keeps the verdicts, with new widths.
+    //! Refits the notches to a new measurement of the same frame, and keeps the verdicts.
     void narrow(const frame_spectrum& spectrum);
 
-    //! Whether a brief measurement shows anything that could be interference.
+    //! Returns whether a brief measurement shows anything that could be interference.
     bool suspects(const frame_spectrum& spectrum);
 
-    //! Of the latest frame, by cell.
+    //! Returns each cell's gain in the latest frame.
     span<const float> gains() const { return d_gains; }
 
     //! The narrowband interferers in the latest frame, strongest first.
     const std::vector<spectral_peak>& peaks() const { return d_peaks; }
 
 private:
-    //! An interferer of the frame before.
+    //! An interferer in the previous frame.
     struct known_peak {
         std::ptrdiff_t top;
         float excess;
-        int age; //!< frames since its envelope was tested
+        int age; //!< Frames since the peak's envelope was tested.
     };
 
     std::vector<spectral_peak> find_peaks(const frame_spectrum& spectrum, float caution);

@@ -10,12 +10,12 @@ namespace {
 
 constexpr std::size_t most_records = 16, most_reported = 8;
 
-//! Fewer sightings may be a burst's edge, unless they cover this share of the stream.
+//! Fewer than `least_sightings` may be a burst's edge, unless they cover this share of the stream.
 constexpr int least_sightings = 3;
 constexpr double least_time_share = 0.3;
 
-//! Weaker than these, over the wanted signal, they may be its own pilots in a fading channel, or
-//! scraps of a neighbour's skirts.
+//! The least reported power of pulses and of other interferers, over the wanted signal's. Weaker
+//! ones may be the signal's own pilots in a fading channel, or parts of a neighbour's skirts.
 constexpr double least_pulse = 8, least_level = 0.01;
 
 //! What is left of a keyed interferer's edge after excision lasts up to this many samples.
@@ -23,7 +23,7 @@ constexpr std::int64_t longest_edge = 48;
 
 //! A cell with a lower gain belongs to an interferer.
 constexpr float removed_gain = 0.5F;
-//! Its width leaves out this share of its power on each side.
+//! An interferer's width leaves out this share of its power on each side.
 constexpr double tail_share = 0.005;
 //! The window makes a tone up to this many cells wide.
 constexpr double tone_cells = 3.5;
@@ -58,7 +58,7 @@ void interference_log::add(record& to, sighting seen) const
     seen.start += d_earlier;
     seen.end += d_earlier;
     if (to.count > 0 && seen.start < to.latest.end)
-        return; // a sidelobe, in the same frame
+        return; // A second sighting in the same frame is a sidelobe.
     const auto samples = static_cast<double>(seen.end - seen.start);
     const double energy = seen.power * samples;
     to.longest_gap = std::max(to.longest_gap, to.count > 0 ? seen.start - to.latest.end : 0);
@@ -68,7 +68,7 @@ void interference_log::add(record& to, sighting seen) const
     to.samples += samples;
     ++to.count;
     to.as_tone += seen.width == 0 ? 1 : 0;
-    // A frame that it only touches says little about where it is.
+    // A frame in which the interferer was on only briefly gives a poor frequency.
     if (2 * seen.power < to.power / to.energy)
         seen.frequency = to.latest.frequency;
     to.latest = seen;
@@ -80,7 +80,7 @@ void interference_log::note_pulse(span<const cfloat> pulse, std::int64_t start, 
     for (std::size_t i = 1; i < pulse.size(); ++i)
         turning += pulse[i] * std::conj(pulse[i - 1]);
     const double total = energy(pulse) + 1e-37;
-    // For a flat spectrum of width w, the correlation of neighbours is about 1 - (pi w)^2 / 6.
+    // For a flat spectrum of width w, adjacent samples correlate by about 1 - (pi w)^2 / 6.
     const double width = std::sqrt(6 * std::max(1 - std::abs(turning) / total, 0.0)) / pi;
     const auto length = static_cast<std::int64_t>(pulse.size());
     d_blanked += static_cast<double>(length);
@@ -105,7 +105,7 @@ void interference_log::note_frame(span<const float> power,
     const auto removed = [&](std::ptrdiff_t cell) {
         return circular(power, cell) * (1 - circular(gains, cell));
     };
-    std::ptrdiff_t origin = 0; // not within an interferer
+    std::ptrdiff_t origin = 0; // The scan starts at a cell outside any interferer.
     while (origin < cells && gains[origin] < removed_gain)
         ++origin;
 
@@ -145,7 +145,7 @@ void interference_log::note_frame(span<const float> power,
     }
     std::sort(
         seen.begin(), seen.end(), [](const auto& a, const auto& b) { return a.power > b.power; });
-    // Beside a strong one, weak peaks are mostly its own sidelobes.
+    // Peaks with less than this share of the strongest peak's power are mostly its sidelobes.
     constexpr double least_share = 3e-3;
     for (std::size_t i = 0;
          i < std::min(seen.size(), most_reported) && seen[i].power > least_share * seen[0].power;

@@ -12,32 +12,33 @@ namespace gr::aerocpm {
 
 enum blanker_place { before_exciser, after_exciser };
 
-//! Follows what the conditioner removes from one antenna, as a few interferers to tell the user of.
+//! Groups what the conditioner removes from one antenna into a few interferers, for the statistics.
 class interference_log
 {
 public:
     explicit interference_log(const wanted_signal& wanted) : d_wanted(wanted) {}
 
-    //! Before it is blanked. A brief one beside an excised interferer is taken for that one's edge.
+    //! Notes a pulse before it is blanked. A brief pulse just after an excised frame is taken for
+    //! the edge of the excised interferer.
     void note_pulse(span<const cfloat> pulse, std::int64_t start, blanker_place place);
 
-    //! A frame's power and gains by cell, and the samples that it stands for.
+    //! Notes an excised frame: each cell's power and gain, and the samples that the frame covers.
     void note_frame(span<const float> power,
                     span<const float> gains,
                     std::int64_t start,
                     std::int64_t end);
 
-    //! The next position is zero again. `samples` is the length of the stream that has ended.
+    //! Starts a new stream at position zero. `samples` is the length of the stream that has ended.
     void restart(std::int64_t samples)
     {
         d_earlier += samples;
         d_excised_until = 0;
     }
 
-    /*! Those that were seen more than once or twice, strongest first.
+    /*! Returns the interferers that were seen repeatedly or for long, strongest first.
      *
-     * \param position   how far the stream has come
-     * \param reference  the power that levels are given over
+     * \param position   the number of samples in the stream so far
+     * \param reference  the power to which levels refer
      */
     std::vector<interferer>
     report(std::int64_t position, double sample_rate, double reference) const;
@@ -47,7 +48,7 @@ public:
 
 private:
     struct sighting {
-        double frequency, width; //!< in turns a sample
+        double frequency, width; //!< Both are in cycles per sample.
         double power;
         bool pulsed;
         std::int64_t start, end;
@@ -55,9 +56,9 @@ private:
 
     struct record {
         sighting latest;
-        std::int64_t count, as_tone; //!< sightings
-        // Sums over its samples. The second and third are weighted by the power, so that frames in
-        // which it was only partly on count less.
+        std::int64_t count, as_tone; //!< Number of all sightings, and of those as a tone.
+        // Sums over the interferer's samples. `power` and `width` are weighted by the power, so
+        // that frames in which the interferer was only partly on count less.
         double energy, power, width, samples;
         std::int64_t longest_gap;
     };
@@ -73,11 +74,13 @@ private:
 
     wanted_signal d_wanted;
     std::vector<record> d_records;
-    //! By blanker, because the order in which the two find pulses depends on how the input is cut.
+    //! One record for each blanker, since the order of their pulses depends on how the input is
+    //! cut.
     std::array<record, 2> d_pulses{};
     std::int64_t d_earlier = 0;
     std::int64_t d_excised_until = 0;
-    double d_blanked = 0, d_excised = 0; //!< samples; the second times the share of the band
+    //! Samples removed. An excised sample counts by the share of the band that was removed.
+    double d_blanked = 0, d_excised = 0;
 };
 
 } // namespace gr::aerocpm

@@ -7,19 +7,18 @@
 namespace gr::aerocpm {
 namespace {
 
-//! The median runs over the means of at least this many blocks, so several may hold peaks.
+//! The median covers at least this many blocks, so that peaks in several blocks do not raise it.
 constexpr double median_blocks = 17;
 
 //! A peak's skirt ends where the spectrum falls below this many times the floor.
 constexpr float skirt_ratio = 2;
 
-//! A peak with less than this share of the power in the signal's band costs less than its notch.
+//! A peak with less than this share of the in-band power does less harm than its notch would.
 constexpr float harmless_share = 0.005F;
 
-//! Where a recent frame had a peak, the thresholds are this much lower, so that it does not
-//! flicker.
+//! Where a recent frame had a peak, the thresholds fall by this factor, so notches do not flicker.
 constexpr float hysteresis = 0.4F;
-//! Recent means the last that had any, within this many.
+//! Peaks are remembered through at most this many frames that have none.
 constexpr int recent_frames = 64;
 
 //! The floor is at least this share of the mean, since a clean signal's nulls are arbitrarily deep.
@@ -61,7 +60,8 @@ bool peak_finder::was_peak(std::ptrdiff_t cell) const
     });
 }
 
-//! Whether its strongest cell is over the threshold. Counting is far quicker than sorting.
+//! Returns whether the block's strongest cell exceeds `ratio` times the median. Counting the blocks
+//! below a threshold is far quicker than finding the median.
 bool peak_finder::may_hold_peak(std::ptrdiff_t block, float ratio) const
 {
     const float* const cells = &d_power[block * d_block];
@@ -78,7 +78,7 @@ bool peak_finder::may_hold_peak(std::ptrdiff_t block, float ratio) const
     return below > d_median_reach;
 }
 
-//! The last cell of a skirt. The wider the peak has become, the wider the dips that it bridges.
+//! Returns the last cell of a skirt. The wider the skirt has become, the wider the dips it bridges.
 std::ptrdiff_t
 peak_finder::skirt_end(std::ptrdiff_t from, std::ptrdiff_t direction, std::ptrdiff_t limit)
 {
@@ -140,7 +140,7 @@ std::vector<spectral_peak> peak_finder::find(span<const float> power, float caut
     return peaks;
 }
 
-//! The power in the wanted signal's band, without the peaks'.
+//! Returns the power in the wanted signal's band, without the peaks' power.
 double peak_finder::power_in_band(const std::vector<spectral_peak>& peaks)
 {
     std::vector<float> means = d_means;
@@ -156,7 +156,7 @@ double peak_finder::power_in_band(const std::vector<spectral_peak>& peaks)
     double total = 0;
     for (std::ptrdiff_t block = -reach; block < reach; ++block)
         total += circular(means, block) * static_cast<double>(d_block);
-    // Where the band's place is not known, most of that may be noise that the receiver never sees.
+    // If the band's place is unknown, the total is mostly noise outside the signal, so scale it.
     return d_wanted.max_offset ? total : total * std::min(2 * d_wanted.bandwidth, 1.0);
 }
 

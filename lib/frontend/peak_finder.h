@@ -6,10 +6,10 @@
 
 namespace gr::aerocpm {
 
-//! Cells of a spectrum that stand above their surroundings. The indices may lie beyond its ends.
+//! Cells of a spectrum that stand above their surroundings. The indices wrap round the spectrum.
 struct spectral_peak {
     std::ptrdiff_t first, end, top;
-    float excess; //!< their power above the floor
+    float excess; //!< The cells' total power above the floor.
 };
 
 /*! Finds narrowband interferers, with a constant false alarm rate (CFAR).
@@ -22,13 +22,14 @@ class peak_finder
 public:
     peak_finder(const wanted_signal& wanted, std::size_t cells);
 
-    //! Strongest first. `caution` multiplies the threshold. `power` must last until the next call.
+    //! Returns the peaks, strongest first. `caution` multiplies the threshold. `power` must stay
+    //! valid until the next call.
     std::vector<spectral_peak> find(span<const float> power, float caution = 1);
 
-    //! Multiplies the gains by the Wiener weights for that peak: the floor over the power.
+    //! Multiplies the gains by the peak's Wiener weights: the floor over the power.
     void notch(const spectral_peak& peak, span<float> gains);
 
-    //! The lower quartile of the spectrum within `reach` cells: the noise in a cell.
+    //! Returns the noise power in a cell, as the spectrum's lower quartile within `reach` cells.
     float noise_near(std::ptrdiff_t cell, std::ptrdiff_t reach) const;
 
 private:
@@ -44,13 +45,14 @@ private:
     }
 
     wanted_signal d_wanted;
-    std::ptrdiff_t d_block;        //!< cells
-    std::ptrdiff_t d_median_reach; //!< blocks on each side
+    std::ptrdiff_t d_block;        //!< Cells in a block.
+    std::ptrdiff_t d_median_reach; //!< Blocks on each side that the median covers.
     span<const float> d_power;
-    std::vector<float> d_means, d_floors; //!< by block; a floor is negative until it is needed
-    std::vector<float> d_wrapped; //!< the means, continued by the median's reach at each end
+    //! One for each block. A floor is negative until it is computed.
+    std::vector<float> d_means, d_floors;
+    std::vector<float> d_wrapped; //!< The means, extended circularly by d_median_reach at each end.
     std::vector<float> d_sorted;
-    std::vector<spectral_peak> d_before; //!< a recent frame's
+    std::vector<spectral_peak> d_before; //!< The peaks of the latest recent frame that had any.
     int d_frames_without = 0;
 };
 

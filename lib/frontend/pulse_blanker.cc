@@ -14,7 +14,7 @@ constexpr float level_gain = 0.25F;
 //! A pulse has ended at a group below this share of the threshold.
 constexpr float hysteresis = 0.5F;
 
-//! The sum and the largest of 16 values, four at a time, which the compiler makes one vector.
+//! Returns the sum and the maximum of 16 values, in four lanes that the compiler vectorises.
 std::pair<float, float> sum_and_peak(const float* x)
 {
     std::array<float, 4> sums{};
@@ -45,7 +45,7 @@ void pulse_blanker::set_level(float energy)
     d_recent_count = 0;
 }
 
-//! Goes on to the next jump.
+//! Advances to the next jump in power, or to `end`.
 void pulse_blanker::pass(sample_buffer& buffer, std::int64_t end)
 {
     const float* energy = buffer.energies(d_done);
@@ -72,7 +72,7 @@ void pulse_blanker::pass(sample_buffer& buffer, std::int64_t end)
     d_done += (energy - buffer.energies(d_done)) * group;
 }
 
-//! Returns false if that needs more samples.
+//! Blanks a jump as a pulse, or accepts it as a new level. Returns false if it needs more samples.
 bool pulse_blanker::decide_jump(sample_buffer& buffer,
                                 std::int64_t end,
                                 erasures& removed,
@@ -87,8 +87,8 @@ bool pulse_blanker::decide_jump(sample_buffer& buffer,
     if (length + static_cast<std::int64_t>(d_after.size()) > available)
         return false;
 
-    // Not the greatest, because a second pulse may follow closely, as DME's does. Nor the median,
-    // because a burst's first chirp may pass through a wide null of the channel.
+    // The level after the jump is the upper quartile. The maximum would catch a second pulse, such
+    // as DME's, and the median fails if a burst's first chirp sweeps through a wide null.
     std::copy_n(energy + length, d_after.size(), d_after.begin());
     const auto upper_quartile =
         d_after.begin() + static_cast<std::ptrdiff_t>(3 * d_after.size() / 4);
@@ -102,7 +102,7 @@ bool pulse_blanker::decide_jump(sample_buffer& buffer,
     if (lasts && (steps.empty() || steps.back() != start))
         steps.push_back(start);
     if (lasts && level_after > d_ratio * d_level) {
-        set_level(level_after); // and look at these groups again, for pulses on the new level
+        set_level(level_after); // The same groups are then examined for pulses on the new level.
         return true;
     }
     d_done += length * group;

@@ -11,8 +11,8 @@ namespace gr::aerocpm {
 
 /*! Sets pulses to zero: short spans that are far stronger than what comes before and after them.
  *
- * It holds samples back only after the level has jumped. A jump that lasts, such as a strong
- * burst's start, passes unchanged and becomes the new level.
+ * The blanker holds samples back only after the level has jumped. A jump that lasts, such as a
+ * strong burst's start, passes unchanged and becomes the new level.
  */
 class pulse_blanker
 {
@@ -20,13 +20,13 @@ public:
     //! `ratio` is the jump in power that may be a pulse.
     pulse_blanker(blanker_place place, float ratio, std::size_t longest_pulse);
 
-    //! Goes on as far as it can with the samples before `end`.
+    //! Advances as far as the samples before `end` allow.
     void run(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
 
-    //! The samples before this are final.
+    //! Returns the position before which the samples are final.
     std::int64_t done() const { return d_done; }
 
-    //! Where the level has jumped and stayed. The caller empties it.
+    //! Positions where the level has jumped and stayed. The caller removes them.
     std::deque<std::int64_t> steps;
 
 private:
@@ -40,11 +40,11 @@ private:
 
     blanker_place d_place;
     float d_ratio;
-    std::int64_t d_longest;     //!< groups
-    std::vector<float> d_after; //!< the groups after a jump, which give the level there
+    std::int64_t d_longest;     //!< Length of the longest pulse, in groups.
+    std::vector<float> d_after; //!< Energies of the groups after a jump, which give the new level.
     std::int64_t d_done = 0;
-    float d_level = 0;                          //!< a group's usual energy
-    std::array<float, level_groups> d_recent{}; //!< the energies since that was updated
+    float d_level = 0;                          //!< The usual energy of a group.
+    std::array<float, level_groups> d_recent{}; //!< Energies since d_level was updated.
     std::int64_t d_recent_count = 0;
 };
 

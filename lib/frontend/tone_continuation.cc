@@ -11,12 +11,12 @@ namespace {
 //! The tone's amplitude is measured in this many sections of the frame.
 constexpr std::size_t sections = 64;
 
-//! A section is on above this share of the greatest amplitude, and off below the second.
+//! The tone is on above `on_share` of its greatest amplitude, and off below `off_share`.
 constexpr float on_share = 0.6F, off_share = 0.3F;
-//! A keyed tone has an edge in at most this many sections. Noise is between on and off in many.
+//! A keyed tone has at most this many edges in a frame, whereas noise has many.
 constexpr int most_edges = 4;
 
-//! The frequency of the peak's strongest bin, in turns a sample.
+//! Returns the interpolated frequency of the peak's strongest bin, in cycles per sample.
 double frequency_of_top(frame_spectrum& spectrum, const spectral_peak& peak)
 {
     const span<const cfloat> bins = spectrum.bins();
@@ -27,14 +27,15 @@ double frequency_of_top(frame_spectrum& spectrum, const spectral_peak& peak)
         top = level(bin) > level(top) ? bin : top;
     const double place =
         static_cast<double>(top) + parabola_peak(level(top - 1), level(top), level(top + 1));
-    // A step in the DC offset must be continued as one, so that it is still taken for DC.
+    // A step in the DC offset is continued at exactly 0 Hz, so that it is still taken for DC.
     const auto size = static_cast<double>(bins.size());
     return std::abs(std::remainder(place, size)) < 0.5 ? 0 : place / size;
 }
 
 } // namespace
 
-//! The likeliest sample for an edge within a section of this section's start, by a CUSUM test.
+//! Finds the likeliest sample for an edge within one section of the start of `section`, by a CUSUM
+//! test (Page, 1954, "Continuous inspection schemes").
 std::size_t tone_continuation::edge_near(std::size_t section, cfloat amplitude, bool rising) const
 {
     const std::size_t length = d_mixed.size() / sections;
@@ -74,7 +75,7 @@ bool tone_continuation::add(const cfloat* frame,
     if (edges == 0 || edges > most_edges || between > edges)
         return false;
 
-    // The section next to a gap may hold the edge, so the one beyond it gives the amplitude.
+    // The section next to a gap may hold the edge, so the next section out gives the amplitude.
     const auto beyond = [&](std::size_t next, std::size_t further) {
         return amplitudes[further < sections && is_on(further) ? further : next];
     };

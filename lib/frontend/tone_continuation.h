@@ -9,7 +9,7 @@ namespace gr::aerocpm {
 /*! Continues a tone through the parts of a frame in which it is off.
  *
  * A tone that starts or stops within a frame splatters, and would need a wide notch for the whole
- * frame. With the continuation added it is steady, and a narrow notch removes both.
+ * frame. With the continuation added the tone is steady, and a narrow notch removes both parts.
  */
 class tone_continuation
 {
@@ -25,7 +25,7 @@ public:
 private:
     std::size_t edge_near(std::size_t section, cfloat amplitude, bool rising) const;
 
-    samples d_mixed; //!< the frame, with the tone at zero frequency
+    samples d_mixed; //!< The frame, mixed so that the tone is at zero frequency.
     samples d_gap;
 };
 

@@ -10,7 +10,7 @@ namespace {
 constexpr std::size_t chunk_samples = stream_source::chunk_samples;
 constexpr std::size_t queue_chunks = 8;
 
-//! A live receiver may fall this far behind, as it does while it acquires, but by at most 32 MB.
+//! A live receiver may fall this far behind, as it does during acquisition, up to 32 MB an antenna.
 constexpr double live_queue_s = 0.25, most_live_samples = 4e6;
 
 std::size_t queue_limit(double sample_rate)
@@ -92,7 +92,7 @@ void bit_receiver::hand_on()
 void bit_receiver::enqueue(std::size_t count)
 {
     std::unique_lock lock(d_mutex);
-    // Once the queue is full it is left to half empty, so that there are few gaps.
+    // A full queue must drain to half before it takes samples again, so that there are few gaps.
     d_shedding =
         !d_failure && (d_queued >= d_queue_limit || (d_shedding && 2 * d_queued > d_queue_limit));
     if (d_shedding) {
@@ -164,8 +164,8 @@ void bit_receiver::break_stream(std::int64_t position, const stream_break& how)
         d_synchronizer->forget_transmitter();
 }
 
-/* Hands what the synchroniser has made to the caller's side, with positions in the whole stream. A
- * symbol may reach beyond the history's samples, and must not get the time of the other side. */
+/* Hands the synchroniser's output to the caller's side, with positions in the whole stream. The
+ * positions are clamped to the history, so that no symbol gets a time from across a break. */
 void bit_receiver::publish()
 {
     const std::lock_guard lock(d_mutex);

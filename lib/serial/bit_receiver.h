@@ -13,18 +13,18 @@
 
 namespace gr::aerocpm {
 
-/*! IQ samples of an unframed waveform to LLRs. It learns all but the spec from the samples.
+/*! Turns IQ samples of an unframed waveform into LLRs, and estimates all that the spec leaves open.
  *
- * The caller's thread does the sequential work, and the executor's the rest. A live receiver's
- * caller only conditions and queues the samples, and a task demodulates them. The output does not
- * depend on the threads, unless the receiver is live and falls behind. What the task throws, the
- * next call throws.
+ * The caller's thread does the sequential work, and the executor's threads do the rest. A live
+ * receiver's caller only conditions and queues the samples, and a task demodulates them. The output
+ * does not depend on the threads, unless the receiver is live and falls behind. An exception in the
+ * task is thrown by the next call.
  */
 class bit_receiver
 {
 public:
     /*! \param live  when behind, drop samples rather than hold up a source that cannot wait. The
-     *               burst ends there. It needs an executor with a thread. */
+     *              burst then ends. This needs an executor with a thread. */
     explicit bit_receiver(const unframed_spec& spec,
                           std::shared_ptr<executor> workers = make_executor(0),
                           bool live = false,
@@ -48,13 +48,13 @@ public:
         push({ &first, 1 }, samples.size());
     }
 
-    //! The samples have stopped for now. Afterwards collect() gives the bits of all that came.
+    //! Says that the samples have paused. Afterwards collect() gives all the bits so far.
     void pause();
 
-    //! The stream is over. Afterwards collect() gives all that is left.
+    //! Ends the stream. Afterwards collect() gives all the remaining bits.
     void finish();
 
-    //! After that: the next sample is the first of a new stream. The counters go on.
+    //! After finish(), makes the next sample the first of a new stream. The counters go on.
     void restart();
 
     //! Whether samples are still being demodulated, or bits are waiting to be collected.
@@ -66,12 +66,12 @@ public:
     serial_stats stats() const;
     std::vector<burst_extent> take_bursts();
     input_stage& input() { return d_input; }
-    //! The first antenna's latest, lowest frequency first. Safe from any thread.
+    //! Returns the first antenna's latest response, lowest frequency first. Any thread may call it.
     std::vector<cfloat> channel_response() const;
 
 private:
     struct chunk {
-        std::int64_t position; //!< of its first sample in the stream
+        std::int64_t position; //!< Position in the stream of the chunk's first sample.
         std::size_t count;
         std::shared_ptr<const sample_page> page;
         std::optional<stream_break> break_before;
@@ -98,24 +98,24 @@ private:
     std::shared_ptr<executor> d_executor;
     bool d_queues;
     input_stage d_input;
-    std::int64_t d_pushed = 0;           //!< samples of this stream that have been handed on
-    std::optional<stream_break> d_break; //!< before the next chunk
+    std::int64_t d_pushed = 0;           //!< Samples of this stream that have been queued or shed.
+    std::optional<stream_break> d_break; //!< A break before the next chunk to be queued.
 
     unframed_spec d_spec;
-    std::optional<double> d_accounted; //!< where the latest collected bit ends
-    std::uint64_t d_blocks_missed = 0; //!< between bursts
+    std::optional<double> d_accounted; //!< Position where the latest collected bit ends.
+    std::uint64_t d_blocks_missed = 0; //!< Code blocks that were sent between bursts.
     bool d_has_ended = false;
 
-    // Only the task uses these, or the caller while there is no task.
+    // Only the task uses the next four members, or the caller while there is no task.
     sample_history d_dequeued;
     sample_history& d_history; //!< The synchroniser's: d_dequeued, or without a queue the input's.
-    std::int64_t d_origin = 0; //!< the position in the stream of the history's sample 0
+    std::int64_t d_origin = 0; //!< Position in the stream of the history's sample 0.
     std::unique_ptr<stream_synchronizer> d_synchronizer;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_progress;
     std::deque<chunk> d_queue;
-    std::size_t d_queued = 0, d_queue_limit; //!< in samples
+    std::size_t d_queued = 0, d_queue_limit; //!< Both are in samples.
     bool d_has_task = false, d_shedding = false;
     std::exception_ptr d_failure;
     std::vector<bit_run> d_runs;

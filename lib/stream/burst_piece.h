@@ -9,11 +9,11 @@ namespace gr::aerocpm {
 
 constexpr std::size_t max_packet_bytes = 1 << 20;
 
-//! What one call of a transmitter's generate() made.
+//! The output of one call of a transmitter's generate().
 struct burst_piece {
     std::size_t samples = 0;
     bool ends_burst = false;
-    std::size_t burst_samples = 0; //!< at a start, if the burst's end is already known
+    std::size_t burst_samples = 0; //!< At a burst's start, its length if that is known already.
 };
 
 template <typename Transmitter>

@@ -121,7 +121,7 @@ bool erasures::bin_gains(
         const auto is_touched = [&](std::uint32_t frequency) {
             return (each.touched >> (frequency >> 26U) & 1U) != 0;
         };
-        // Most of the band is untouched, and is skipped in runs that span at most two of its 64ths.
+        // Most of the band is untouched, so bins are skipped in runs of at most 1/64 of the band.
         const auto run = static_cast<std::uint32_t>(std::max(1 / (64 * spacing), 1.0));
         const auto weigh = [&](span<float> bins, std::uint32_t frequency) {
             for (std::size_t first = 0; first < bins.size(); first += run, frequency += run * step)

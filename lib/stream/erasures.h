@@ -11,15 +11,15 @@ namespace gr::aerocpm {
 //! Samples that the conditioner has set to zero.
 struct blanked_span {
     std::int64_t start, end;
-    std::shared_ptr<const std::vector<cfloat>> samples; //!< as they were
+    std::shared_ptr<const std::vector<cfloat>> samples; //!< The samples before blanking.
 };
 
-//! The gain that the conditioner has given to each part of the band, between two samples.
+//! The gains that the conditioner has applied across the band, from sample `start` to `end`.
 struct excised_span {
     std::int64_t start, end;
-    //! For equal cells of frequency from 0 to the sample rate. Their number is a power of two.
+    //! Gains of equal cells from 0 Hz to the sample rate. The number of cells is a power of two.
     std::shared_ptr<const std::vector<float>> gains;
-    std::uint64_t touched; //!< a bit for each 64th of them, set if any of its gains is below one
+    std::uint64_t touched; //!< One bit for each 64th of the band, set if a gain there is below 1.
 
     static excised_span of(std::int64_t start, std::int64_t end, span<const float> gains);
 };
@@ -28,27 +28,27 @@ struct excised_span {
 struct erasures {
     std::vector<blanked_span> blanked;
     std::vector<excised_span> excised;
-    bool mirrored = false; //!< the samples were conjugated afterwards
+    bool mirrored = false; //!< True if the samples were conjugated after conditioning.
 
     bool touch(std::int64_t start, std::int64_t end) const;
-    //! Those that touch these samples.
+    //! Returns the erasures that overlap the samples from `start` to `end`.
     erasures between(std::int64_t start, std::int64_t end) const;
 
-    //! Adds later ones, with their positions moved by `shift`.
+    //! Adds later erasures, with their positions moved by `shift` samples.
     void append(const erasures& later, std::int64_t shift);
 
     void forget_before(std::int64_t position);
 
-    //! The share of these samples that is blanked.
+    //! Returns the share of the samples from `start` to `end` that is blanked.
     float blanked_share(std::int64_t start, std::int64_t end) const;
 
-    //! Puts the blanked samples back into a copy of those from `start` on.
+    //! Puts the blanked samples back into `window`, a copy of the samples from `start` on.
     void restore(std::int64_t start, span<cfloat> window) const;
 
-    /*! The mean gain over these samples, in the bins of a DFT. Returns false if all would be one.
+    /*! Writes each DFT bin's mean gain from `start` to `end`. Returns false if nothing was excised.
      *
-     * \param centre   the frequency of bin 0, and
-     * \param spacing  that between bins, both in turns a sample
+     * \param centre   the frequency of bin 0, in cycles per sample
+     * \param spacing  the bin spacing, in cycles per sample
      * \param gains    in FFT order
      */
     bool bin_gains(std::int64_t start,

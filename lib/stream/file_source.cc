@@ -9,9 +9,10 @@
 namespace gr::aerocpm {
 namespace {
 
-//! A chunk is worth waking a thread for, and a run is still in the cache when it has been read.
+//! A chunk is long enough to be worth waking a thread for. A chunk is read in runs, which are short
+//! enough to be converted while they are still in the cache.
 constexpr std::size_t chunk_samples = 1 << 17, run_samples = 1 << 14;
-//! What a history holds is copied once for each page.
+//! A history's held samples are copied once for each page, so a page has several chunks.
 constexpr std::size_t page_chunks = 4;
 constexpr std::size_t headroom_step = 1 << 16, most_headroom = 5 * headroom_step;
 constexpr std::size_t most_ahead = 8;
@@ -88,10 +89,10 @@ bool file_source::next(const consumer& take, std::size_t held)
     d_headroom = std::clamp((held / headroom_step + 1) * headroom_step, d_headroom, most_headroom);
     const std::size_t threads = d_readers->threads();
     const std::size_t wanted = std::min(threads + 1, most_ahead);
-    // Several chunks are asked for at once, which costs no more wakings than one.
+    // Chunks are requested several at a time, which wakes the threads less often.
     const bool runs_low = d_ahead.size() <= std::max<std::size_t>(wanted / 2, 2);
     while (runs_low && d_ahead.size() < wanted) {
-        // A future keeps its task, so the task must not keep the page or the future before.
+        // A future keeps its task alive, so the task must not own the page or the earlier future.
         const auto task = std::make_shared<
             std::packaged_task<bool(const page_range&, const std::shared_future<bool>&)>>(
             [this, &take](const auto& place, const auto& earlier) {

@@ -14,9 +14,10 @@ constexpr std::size_t most_outages = 4096;
 
 //! The usual level is the mean over about this many probes.
 constexpr double usual_probes = 1024;
-//! A change in power counts from this share of the signal's, and this many standard deviations.
+//! A change in power counts if it exceeds both this share of the signal's power and this many
+//! standard deviations of the measurement.
 constexpr double least_change = 1.0 / 3, least_deviations = 4;
-//! The conditioner has met new interference if it removes this share more than usual.
+//! There is new interference if the removed share exceeds its usual value by this much.
 constexpr double least_removed = 0.01;
 
 } // namespace
@@ -106,7 +107,7 @@ const char* gap_ledger::cause_of(const open_gap& gap) const
     if (d_is_fm_audio)
         return "fade";
 
-    // Each power is of what the conditioner has left, scaled up to the whole.
+    // The power that the conditioner left is divided by the share that it left.
     const auto power_of = [](const level_trace::levels& sums) {
         return sums.power / std::max(sums.probes - sums.removed, sums.probes / 100);
     };
@@ -120,7 +121,8 @@ const char* gap_ledger::cause_of(const open_gap& gap) const
     return change > least || more_removed > least_removed ? "interference" : by_kind;
 }
 
-//! An outage within the gap is booked apart, with what little lies beside it.
+//! Books the open gap. An outage within the gap is booked separately, and absorbs any adjacent
+//! piece of the gap that is shorter than slack_s.
 void gap_ledger::close()
 {
     if (!d_open)

@@ -12,21 +12,22 @@
 
 namespace gr::aerocpm {
 
-//! A list of gaps keeps the latest this many.
+//! A list of gaps keeps at most this many, and drops the oldest.
 constexpr std::size_t most_listed_gaps = 10'000;
 
-/*! Where a receiver delivered nothing, and why.
+/*! Records where a receiver delivered nothing, and why.
  *
- * Positions are those of the samples that came. Signal time also counts the samples that the source
- * has lost. A gap is booked when it has ended, and its cause is read from the power within it.
+ * Positions count the samples that arrived. Signal time also counts the samples that the source has
+ * lost. A gap is booked when it has ended, and its cause is judged from the received power during
+ * the gap.
  */
 class gap_ledger
 {
 public:
     enum class loss {
-        undecoded, //!< The receiver stayed in step, and the decoder failed.
+        undecoded, //!< The receiver stayed synchronised, but the decoder failed.
         unheard,
-        shed //!< It had no time.
+        shed //!< The receiver dropped the data to keep up with a live source.
     };
 
     //! The power of FM audio says nothing of the signal's, so there every gap is a fade.
@@ -37,18 +38,19 @@ public:
         d_levels.watch(history, origin);
     }
 
-    // What the source and the queue have lost. They come before the receiver has got that far.
+    // Losses in the source and in the queue are noted before the receiver reaches them.
     void note_break(std::int64_t position, const stream_break& how);
     void note_shed(std::int64_t start, std::int64_t end);
 
-    //! \param snr  the signal's power over the noise in the whole sample rate
+    //! Notes a stretch that was delivered. `snr` is the ratio of the signal's power to the noise in
+    //! the whole sample rate.
     void received(double start, double end, double snr);
-    //! \param spread_s  for how long after that its symbols were still being sent
+    //! Notes a stretch that was lost. An interleaver sent its symbols until `spread_s` after `end`.
     void missed(double start, double end, loss kind, double spread_s = 0);
 
-    //! Books all that is open.
+    //! Books the open gap and all pending outages.
     void finish();
-    //! A new stream follows one of this many samples. Signal time goes on.
+    //! Starts a new stream after one of length `samples`. Signal time goes on.
     void restart(std::int64_t samples);
 
     double seconds_at(double position) const;
@@ -64,7 +66,7 @@ private:
 
     struct outage {
         signal_gap gap;
-        std::int64_t resumes; //!< The position of the first sample after it.
+        std::int64_t resumes; //!< Position of the first sample after the outage.
     };
 
     void add_outage(outage next);
@@ -76,13 +78,15 @@ private:
     double d_sample_rate;
     bool d_is_fm_audio;
     level_trace d_levels;
-    level_trace::levels d_usual; //!< A fading sum over what was received.
+    level_trace::levels d_usual; //!< Exponentially weighted sums over the delivered signal.
     double d_snr = 0;
 
-    //! From each position on, signal time is ahead of the count of samples by these seconds.
+    //! For each position, the seconds by which signal time leads the sample count from there on.
     std::map<double, double> d_ahead_s{ { -HUGE_VAL, 0 } };
     std::deque<outage> d_outages;
-    double d_booked_early_s = 0; //!< Outages since the last reception that found that list full.
+    //! Length of the outages since the last delivery that were booked early because d_outages was
+    //! full.
+    double d_booked_early_s = 0;
     std::optional<open_gap> d_open;
 
     std::deque<signal_gap> d_gaps;

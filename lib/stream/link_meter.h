@@ -10,17 +10,17 @@ namespace gr::aerocpm {
 
 inline double decibels(double ratio) { return 10 * std::log10(std::max(ratio, 1e-6)); }
 
-//! The measurements in a receiver's link_stats: the latest ones, and their means.
+//! Keeps the latest measurements of a link and their means, for link_stats.
 class link_meter
 {
 public:
     struct measurement {
-        double snr = 0; //!< as a ratio, over the noise in the whole sample rate
+        double snr = 0; //!< Power ratio to the noise in the whole sample rate.
         double cfo_hz = 0, clock_ppm = 0, iterations = 0;
-        double power = 0; //!< of the signal, at one antenna
+        double power = 0; //!< The signal's power at one antenna.
     };
 
-    //! `weight` is how much of the stream it stands for: one frame, or so many bits.
+    //! `weight` is the amount of data behind the measurement: one frame, or a number of bits.
     void add(const measurement& now, double weight = 1)
     {
         d_latest = now;

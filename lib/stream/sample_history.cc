@@ -61,7 +61,7 @@ void sample_history::move_into(std::shared_ptr<sample_page> next)
 
 void sample_history::new_page(std::size_t room)
 {
-    // In steps, so that a page that is used again is seldom too small.
+    // Sizes are rounded up, so that a recycled page is seldom too small.
     constexpr std::size_t step = 1 << 15;
     const std::shared_ptr<sample_page> next = d_pages.take();
     next->first = oldest_kept();
@@ -129,7 +129,7 @@ void sample_history::forget_before(std::int64_t index)
 
 void sample_history::invert()
 {
-    new_page(0); // others may be reading this one
+    new_page(0); // Other threads may be reading the current page.
     conjugate_from(d_first);
     d_inverted = !d_inverted;
     for (erasures& removed : d_erasures)

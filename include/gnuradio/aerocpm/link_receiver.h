@@ -18,10 +18,10 @@ public:
     using sptr = std::shared_ptr<link_receiver>;
 
     /*!
-     * \param other_codings  to recognise beside the link's own
-     * \param threads        that equalise and decode: 1 to 64
-     * \param live           give frames up rather than hold back a source that cannot wait
-     * \param length_tag     to mark each packet of the output with; empty for none
+     * \param other_codings  codings to recognise beside the link's own
+     * \param threads        the number of threads that equalise and decode: 1 to 64
+     * \param live           true to drop frames rather than hold back a source that cannot wait
+     * \param length_tag     the key of the length tag on each packet of the output; empty for none
      */
     static sptr make(const link_spec& link,
                      const std::vector<coding_spec>& other_codings = {},
@@ -30,7 +30,7 @@ public:
                      bool live = false,
                      const std::string& length_tag = "");
 
-    //! The codings that the `reports` port may recommend. Call it before starting.
+    //! Sets the codings that the `reports` port may recommend. Call it before starting.
     virtual void set_ladder(const std::vector<rung>& ladder) = 0;
 
     //! Counts bit errors against this payload, which starts every frame. Call it before starting.

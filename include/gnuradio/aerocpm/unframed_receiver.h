@@ -6,14 +6,14 @@
 
 namespace gr::aerocpm {
 
-/*! IQ samples of an unframed waveform to its bits. It gives none while it hears no signal.
+/*! Turns IQ samples of an unframed waveform into bits. Without a signal there is no output.
  *
  * The first item of a burst has the tag `burst_start`, with the sample at which it starts. That
- * item, and one in every few thousand, has `rx_time`: by the input's tags, or else counted from
- * the stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel`
+ * item, and one in every few thousand, has `rx_time`: by the input's tags, or else counted from the
+ * stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel`
  * port has the channel's gain in dB as a PDU, ten times a second. An LDPC block that did not decode
- * has the tag `block_lost`, with its number of bits. The tag `burst_end` is set as soon as a
- * burst has ended, at the offset after its last item.
+ * has the tag `block_lost`, with its number of bits. The tag `burst_end` is set as soon as a burst
+ * has ended, at the offset after its last item.
  */
 class AEROCPM_API unframed_receiver : public receiver_base<serial_stats>
 {
@@ -23,9 +23,9 @@ public:
     /*!
      * \param output    "bytes": most significant bit first, with each burst's last byte filled with
      *                  zeros; "bits": one to a byte; or "soft": floats of ln(P(1) / P(0))
-     * \param threads   that demodulate: 1 to 64
-     * \param live      drop samples rather than hold back a source that cannot wait
-     * \param antennas  to combine, each on an input of its own: 1 to 8
+     * \param threads   the number of threads that demodulate: 1 to 64
+     * \param live      true to drop samples rather than hold back a source that cannot wait
+     * \param antennas  the number of antennas to combine, each on an input of its own: 1 to 8
      */
     static sptr make(const unframed_spec& link,
                      const std::string& output = "bytes",

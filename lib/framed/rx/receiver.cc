@@ -12,7 +12,8 @@ make_codecs(const link_spec& spec, const receiver_options& options, const block_
 {
     std::vector<codec> codecs;
     in_range("info_bits, to hold a byte of payload,", spec.coding.code.info_bits, 48, 65536);
-    codecs.emplace_back(spec.coding, format); // first, so that its decoder settings win
+    // The link's own coding comes first, so that its decoder settings take precedence.
+    codecs.emplace_back(spec.coding, format);
     for (const coding_spec& other : options.other_codings)
         codecs.emplace_back(other, format);
     return codecs;
@@ -111,7 +112,7 @@ std::vector<received_packet> receiver::collect(std::chrono::microseconds patienc
 void receiver::gather(std::chrono::microseconds patience)
 {
     d_pool.collect(d_frames, patience);
-    // Other cores have written them. Asked for together, they come much faster.
+    // Other cores wrote the payloads, and prefetching them all overlaps the cache misses.
     for (const std::vector<received_frame>& frames : d_frames)
         for (const received_frame& frame : frames)
             __builtin_prefetch(frame.best_payload().data());

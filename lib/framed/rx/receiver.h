@@ -14,14 +14,14 @@
 namespace gr::aerocpm {
 
 struct receiver_options {
-    std::vector<coding_spec> other_codings; //!< to recognise beside the link's own
+    std::vector<coding_spec> other_codings; //!< Codings to recognise beside the link's own.
     int antennas = 1;
-    std::shared_ptr<executor> workers = make_executor(0); //!< that equalise and decode
+    std::shared_ptr<executor> workers = make_executor(0); //!< The threads that equalise and decode.
     bool live = false;
-    std::function<void(const received_frame&)> observer{}; //!< sees every frame, in order
+    std::function<void(const received_frame&)> observer{}; //!< Is called for every frame, in order.
 };
 
-//! IQ samples to packets. It learns everything but the link_spec from the samples.
+//! Turns IQ samples into packets. Everything but the link_spec is estimated from the samples.
 class receiver
 {
 public:
@@ -40,9 +40,9 @@ public:
         read(source);
     }
 
-    //! The stream is over. Afterwards collect() gives all that is left.
+    //! Ends the stream. Afterwards collect() gives all the remaining packets.
     void finish();
-    //! After that: the next sample is the first of a new stream. The counters go on.
+    //! After finish(), makes the next sample the first of a new stream. The counters go on.
     void restart();
 
     //! Whether frames are still being decoded or waiting to be collected.
@@ -55,19 +55,19 @@ public:
     std::vector<burst_extent> take_bursts() { return d_synchronizer.take_bursts(); }
     input_stage& input() { return d_input; }
 
-    //! From now on it recommends a rung. The ladder starts with the safest.
+    //! Makes the receiver recommend a rung of this ladder, whose first rung is the most robust.
     void set_ladder(std::vector<rung> ladder);
     std::optional<rate_advisor::advice> take_report()
     {
         return d_advisor ? d_advisor->take_report() : std::nullopt;
     }
 
-    //! The latest equalised symbols. Safe from any thread.
+    //! Returns the latest equalised symbols. Any thread may call it.
     std::vector<cfloat> equalized_symbols() const;
-    //! The latest response of the first antenna, from the band's lowest frequency up. Likewise.
+    //! Returns the first antenna's latest response, lowest frequency first. Any thread may call it.
     std::vector<cfloat> channel_response() const;
 
-    //! CPU seconds by stage.
+    //! Returns the CPU seconds of each stage.
     std::map<std::string, double> stage_seconds() const;
 
 private:
