@@ -24,7 +24,11 @@ version: str
 
 def __getattr__(name: str) -> Any: ...  # The names that the package does not export.
 """
-PUBLIC = {name: each for name, each in sorted(vars(native).items()) if name in aerocpm.__all__ and vars(aerocpm)[name] is each}
+PUBLIC = {
+    name: each
+    for name, each in sorted(vars(native).items())
+    if name in aerocpm.__all__ and vars(aerocpm)[name] is each
+}
 
 
 def annotation(text: str, is_argument: bool) -> str:

@@ -74,7 +74,7 @@ def _describe_spectrum(
     )
     expected = example.bandwidth_hz(0.8)
     seen = f"there is a signal about {format_rate(width, 'Hz')} wide at {format_rate(centre, 'Hz')}"
-    if link.family.counts_blocks:
+    if link.block_bits:
         advice = "check --bit-rate, which is the data's, and the code's size and rate in -p"
     elif link.offers.bit_stream:
         advice = _CHECK_UNFRAMED

@@ -123,7 +123,7 @@ class Experiment:
     def run_batch(self, ebn0_db: float, index: int, frames: int) -> Point:
         name = f"{self.seed} {ebn0_db!r} {index}".encode()
         seed = int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), "little")
-        # Among other transmitters, the receiver is profile which one is wanted, as by --offset.
+        # Among other transmitters, the receiver is told which one is wanted, as by --offset.
         profile = self.profile.centred() if self.interferers else self.profile
         link, total = profile.spec, Point(ebn0_db, batches=1)
         if self.sync == "ideal":

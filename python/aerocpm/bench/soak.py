@@ -6,7 +6,7 @@ import hashlib
 import os
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,6 @@ class Soak:
         self._random = np.random.default_rng(seed)
         self._seconds, self._say = seconds, say
         self._started = time.monotonic()
-        self._waiting = np.empty(0, np.complex64)
         self._last_serial = -1
         self._memory: list[float] = []
         self._counts = dict.fromkeys(
@@ -133,21 +132,15 @@ class Soak:
             )
         return np.concatenate([self._junk(), heard])
 
-    def read_into(self, out: np.ndarray, _: float | None) -> int:
-        if not len(self._waiting):
-            self._waiting = self._waiting.copy()  # An empty view would keep the episode in memory.
-            elapsed = time.monotonic() - self._started
-            if elapsed > self._seconds:
-                return 0
+    def episodes(self) -> Iterator[np.ndarray]:
+        """The samples, until the time is up. The memory is measured between episodes."""
+        while (elapsed := time.monotonic() - self._started) <= self._seconds:
             if elapsed >= len(self._memory) * self._seconds / 200:
                 self._memory.append(_resident_mb())
                 if len(self._memory) % 20 == 0:
                     frames = self._counts["frames_delivered"]
                     self._say(f"{elapsed:.0f} s: {frames:,} packets, {self._memory[-1]:.0f} MB")
-            self._waiting = self._episode()
-        count = min(len(out), len(self._waiting))
-        out[:count], self._waiting = self._waiting[:count], self._waiting[count:]
-        return count
+            yield self._episode()
 
     def take(self, packet: bytes) -> None:
         serial, size = _LABEL.unpack_from(packet.ljust(_LABEL.size))

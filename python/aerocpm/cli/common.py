@@ -4,6 +4,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
+from functools import reduce
 from typing import Any, TypeVar
 
 import click
@@ -95,6 +96,12 @@ PPM = _Parsed("ppm", lambda text: parse_with_unit(text, "ppm"))
 CHANNEL_MODEL = _Names(native.core.channel_models())
 SEED = click.IntRange(0, 2**63 - 1)
 
+
+def together(*options: Callable[[Any], Any]) -> Callable[[_Function], _Function]:
+    """One decorator for several options, which --help lists in this order."""
+    return lambda function: reduce(lambda inner, option: option(inner), options[::-1], function)
+
+
 sample_rate_option = click.option(
     "--sample-rate", type=RATE, help="Of the IQ samples.  [default: the recording's, or 12.5M]"
 )
@@ -136,69 +143,55 @@ def payload_format_option(flag: str, default: str) -> Callable[[_Function], _Fun
     return click.option(flag, type=choices, help=f"The payload: {listed}.  [default: {default}]")
 
 
-def frame_options(function: _Function) -> _Function:
-    """--sync-word and --frame-bits."""
-    for option in (
-        click.option("--frame-bits", type=COUNT, help="Of a PCM frame, with its sync word."),
-        click.option("--sync-word", metavar="HEX", help="Of an unframed waveform's PCM frames."),
-    ):
-        function = option(function)
-    return function
+frame_options = together(
+    click.option("--sync-word", metavar="HEX", help="Of an unframed waveform's PCM frames."),
+    click.option("--frame-bits", type=COUNT, help="Of a PCM frame, with its sync word."),
+)
 
 
-def frame_search_options(function: _Function) -> _Function:
-    """The frame options, with those that only a receiving command has."""
-    for option in (
-        click.option(
-            "--word-bits", type=click.IntRange(4, 64), help="Of a word, for TMATS.  [default: 16]"
-        ),
-        click.option(
-            "--sync-errors",
-            type=click.IntRange(0, 32),
-            help="To tolerate in the sync word.  [default: 0]",
-        ),
-        frame_options,
-    ):
-        function = option(function)
-    return function
+frame_search_options = together(
+    frame_options,
+    click.option(
+        "--sync-errors",
+        type=click.IntRange(0, 32),
+        help="To tolerate in the sync word.  [default: 0]",
+    ),
+    click.option(
+        "--word-bits", type=click.IntRange(4, 64), help="Of a word, for TMATS.  [default: 16]"
+    ),
+)
 
 
-def interference_options(function: _Function) -> _Function:
-    """--interferer, and the options for dips. Their names are those of channel_spec."""
-    for option in (
-        click.option("--dip-share", type=SHARE, help="Of the time.  [default: 15%]"),
-        click.option("--dip-rate", "dip_hz", type=RATE, metavar="HZ", help="[default: 25]"),
-        click.option("--dip", "dip_db", type=DECIBELS, help="Add periodic dips of this depth."),
-        click.option(
-            "--interferer",
-            "interferers",
-            multiple=True,
-            metavar="KIND:KEY=VALUE,...",
-            help="Add a tone, noise, neighbour or pulses, such as tone:level=20,freq=1.5M."
-            " Other keys: width, sweep, on, period, start, stop; a neighbour's profile, bit_rate.",
-        ),
-    ):
-        function = option(function)
-    return function
+interference_options = together(
+    click.option(
+        "--interferer",
+        "interferers",
+        multiple=True,
+        metavar="KIND:KEY=VALUE,...",
+        help="Add a tone, noise, neighbour or pulses, such as tone:level=20,freq=1.5M."
+        " Other keys: width, sweep, on, period, start, stop; a neighbour's profile, bit_rate.",
+    ),
+    click.option("--dip", "dip_db", type=DECIBELS, help="Add periodic dips of this depth."),
+    click.option("--dip-rate", "dip_hz", type=RATE, metavar="HZ", help="[default: 25]"),
+    click.option("--dip-share", type=SHARE, help="Of the time.  [default: 15%]"),
+)
+"""--interferer, and the options for dips. Their names are those of channel_spec."""
 
 
-def profile_options(function: _Function) -> _Function:
-    """-p, --set, --sample-rate and --bit-rate. `chosen_profile` takes their values."""
-    for option in (
-        bit_rate_option,
-        sample_rate_option,
-        changes_option,
-        click.option(
-            "-p",
-            "--profile",
-            default=profiles.DEFAULT,
-            show_default=True,
-            metavar="NAME|FILE",
-            help="A built-in profile or a YAML file.",
-        ),
-    ):
-        function = option(function)
-    return function
+profile_options = together(
+    click.option(
+        "-p",
+        "--profile",
+        default=profiles.DEFAULT,
+        show_default=True,
+        metavar="NAME|FILE",
+        help="A built-in profile or a YAML file.",
+    ),
+    changes_option,
+    sample_rate_option,
+    bit_rate_option,
+)
+"""-p, --set, --sample-rate and --bit-rate. `chosen_profile` takes their values."""
 
 
 def parse_changes(changes: Iterable[str]) -> dict[str, str]:

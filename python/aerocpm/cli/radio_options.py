@@ -3,38 +3,30 @@
 
 import os
 import sys
-from collections.abc import Callable
-from typing import Any, TypeVar
 
 import click
 
 from ..radio import is_radio
 from . import common
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def options(function: _Function) -> _Function:
-    for option in (
-        click.option("--verbose", is_flag=True, help="Show what the radio's driver prints."),
-        click.option(
-            "--lo-offset",
-            "lo_offset_hz",
-            type=common.RATE,
-            help="Move the radio's LO, and its spike, this far.",
-        ),
-        click.option("--clock-source", metavar="NAME", help="Such as external or gpsdo."),
-        click.option("--antenna", metavar="NAME", help="The radio's port."),
-        click.option("--gain", "gain_db", type=common.DECIBELS),
-        click.option(
-            "--freq",
-            "frequency_hz",
-            type=common.FREQUENCY,
-            help="Of the signal. A radio needs it; in a recording with a centre, rx tunes to it.",
-        ),
-    ):
-        function = option(function)
-    return function
+options = common.together(
+    click.option(
+        "--freq",
+        "frequency_hz",
+        type=common.FREQUENCY,
+        help="Of the signal. A radio needs it; in a recording with a centre, rx tunes to it.",
+    ),
+    click.option("--gain", "gain_db", type=common.DECIBELS),
+    click.option("--antenna", metavar="NAME", help="The radio's port."),
+    click.option("--clock-source", metavar="NAME", help="Such as external or gpsdo."),
+    click.option(
+        "--lo-offset",
+        "lo_offset_hz",
+        type=common.RATE,
+        help="Move the radio's LO, and its spike, this far.",
+    ),
+    click.option("--verbose", is_flag=True, help="Show what the radio's driver prints."),
+)
 
 
 def silence_drivers(*places: str) -> None:

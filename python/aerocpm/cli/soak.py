@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bench.soak import Soak
 from ..hier.receiver import receiver
-from ..io.blocks import packet_sink, stream_source
+from ..io.blocks import ChunkReader, packet_sink, stream_source
 from ..station.flowgraph import Flowgraph
 from ..station.results import json_bytes
 from . import common
@@ -29,7 +29,7 @@ def command(minutes: float, seed: int, json_file: str | None) -> int:
         top, listener = Flowgraph(outputs), receiver(threads=2)
         document = common.optional_output(outputs, json_file)
         soak = Soak(60 * minutes, seed, common.say)
-        top.connect(stream_source(soak, np.complex64), listener)
+        top.connect(stream_source(ChunkReader(soak.episodes()), np.complex64), listener)
         top.msg_connect(listener, "pdus", packet_sink(soak.take), "pdus")
         top.finish()
         r = soak.results()

@@ -2,9 +2,7 @@
 """What the subcommands that simulate share: their options, and a sweep's progress."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
 
 import click
 from rich.console import Console
@@ -19,27 +17,22 @@ from . import common
 INTERRUPTED = 130
 _LOG_EVERY_S = 30
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-
-def sweep_options(function: _Function) -> _Function:
-    for option in (
-        click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to run on."),
-        click.option("--workers", type=click.IntRange(1, 1024), help="[default: one a core]"),
-        click.option("--seed", type=common.SEED, default=0, metavar="N"),
-        click.option(
-            "--frame-errors",
-            type=common.COUNT,
-            default=100,
-            show_default=True,
-            help="That end a point.",
-        ),
-        click.option(
-            "--max-frames", type=common.COUNT, default="200k", show_default=True, help="At a point."
-        ),
-    ):
-        function = option(function)
-    return function
+sweep_options = common.together(
+    click.option(
+        "--max-frames", type=common.COUNT, default="200k", show_default=True, help="At a point."
+    ),
+    click.option(
+        "--frame-errors",
+        type=common.COUNT,
+        default=100,
+        show_default=True,
+        help="That end a point.",
+    ),
+    click.option("--seed", type=common.SEED, default=0, metavar="N"),
+    click.option("--workers", type=click.IntRange(1, 1024), help="[default: one a core]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to run on."),
+)
 
 
 def describe(point: Point) -> str:

@@ -17,11 +17,11 @@ import numpy as np
 from gnuradio import gr
 
 from .. import aerocpm_python as native
-from ..io.blocks import BUFFER_ITEMS, ChunkReader, Readable, packet_sink
+from ..io.blocks import BUFFER_ITEMS, ChunkReader, Readable, end_to_end, packet_sink
 from ..io.packets import PacketInput, as_packets
 from .base import Destination, Format, Settings, payload_reader
 from .frame_format import PcmFrames
-from .pcm_frames import FrameWriter, end_to_end, frames_of
+from .pcm_frames import FrameWriter, frames_of
 
 _FRAME_HEADER_BYTES, _PACKET_HEADER_BYTES = 4, 6
 _LOW_LATENCY_FLAG, _NO_OFFSET = 0x800, 0x7FF

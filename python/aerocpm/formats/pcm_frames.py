@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole PCM frames, each from its sync word on, and padded with zeros to a whole byte."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from .. import aerocpm_python as native
-from ..io.blocks import BUFFER_ITEMS, PATIENCE_S, ChunkReader, Readable, packet_sink
+from ..io.blocks import BUFFER_ITEMS, PATIENCE_S, ChunkReader, Readable, end_to_end, packet_sink
 from ..io.packets import PacketInput, as_packets
 from .base import Destination, Format, PayloadWriter, Settings, payload_reader
 from .frame_format import PcmFrames
@@ -39,19 +39,6 @@ class FrameWriter(PayloadWriter):
         )
         graph.connect(receiver, self.frame_finder)
         graph.msg_connect(self.frame_finder, "pdus", sink, "pdus")
-
-
-def end_to_end(frames: Iterable[np.ndarray | None]) -> Iterator[np.ndarray | None]:
-    """Packs arrays of bits, one to a byte, into a stream of bytes. None passes as it is."""
-    spare = np.empty(0, np.uint8)
-    for bits in frames:
-        if bits is None:
-            yield None
-            continue
-        bits = np.concatenate([spare, bits.ravel()])
-        whole, spare = np.split(bits, [len(bits) // 8 * 8])
-        yield np.packbits(whole)
-    yield np.packbits(spare)
 
 
 class frame_reader(payload_reader):

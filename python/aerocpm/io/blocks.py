@@ -7,7 +7,7 @@ reach the program: a stock file block that fails only logs, and can leave the fl
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -61,13 +61,14 @@ class Writable(Protocol):
 
 
 class ChunkReader:
-    """A Readable over a generator, which yields arrays of bytes, or None while it waits."""
+    """A Readable over a generator, which yields arrays, or None while it waits."""
 
     def __init__(self, chunks: Iterator[np.ndarray | None]) -> None:
         self._chunks, self._rest = chunks, np.empty(0, np.uint8)
 
     def read_into(self, out: np.ndarray, _: float | None = None) -> int | None:
         while not len(self._rest):
+            self._rest = self._rest.copy()  # An empty view would keep its whole chunk in memory.
             try:
                 chunk = next(self._chunks)
             except StopIteration:
@@ -78,6 +79,19 @@ class ChunkReader:
         count = min(len(out), len(self._rest))
         out[:count], self._rest = self._rest[:count], self._rest[count:]
         return count
+
+
+def end_to_end(chunks: Iterable[np.ndarray | None]) -> Iterator[np.ndarray | None]:
+    """Packs arrays of bits, one to a byte, into a stream of bytes. None passes as it is."""
+    spare = np.empty(0, np.uint8)
+    for bits in chunks:
+        if bits is None:
+            yield None
+            continue
+        bits = np.concatenate([spare, bits.ravel()])
+        whole, spare = np.split(bits, [len(bits) // 8 * 8])
+        yield np.packbits(whole)
+    yield np.packbits(spare)
 
 
 class stream_source(lasting_block, gr.sync_block):

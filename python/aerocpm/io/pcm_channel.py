@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from . import tmats
-from .blocks import PATIENCE_S, ChunkReader
+from .blocks import PATIENCE_S, ChunkReader, end_to_end
 from .chapter10 import LONGEST_SETUP_RECORD, PCM_DATA, SETUP_RECORD, PacketReader
 from .streams import Input
 
@@ -55,8 +55,7 @@ class PcmChannelReader(ChunkReader):
         self._described: dict[int, tmats.PcmChannel] = {}
         self._others: set[int] = set()
         self._places: dict[bool, np.ndarray] = {}
-        self._spare_bits = np.empty(0, np.uint8)
-        chunks = self._read()
+        chunks = end_to_end(self._read())
         first = next((chunk for chunk in chunks if chunk is not None and len(chunk)), None)
         if first is None:
             raise ValueError(self._why_nothing())
@@ -106,13 +105,7 @@ class PcmChannelReader(ChunkReader):
                 skipped = 0 if due is None else (header.sequence - due) % 256
                 self.missing += skipped if skipped < 255 else 0  # some writers never count
                 due = header.sequence + 1
-                yield self._whole_bytes(self._bits_of(body))
-        yield np.packbits(self._spare_bits)
-
-    def _whole_bytes(self, bits: np.ndarray) -> np.ndarray:
-        bits = np.concatenate([self._spare_bits, bits])
-        whole, self._spare_bits = np.split(bits, [len(bits) // 8 * 8])
-        return np.packbits(whole)
+                yield self._bits_of(body)
 
     def _frame_places(self, unpacked: bool) -> np.ndarray:
         if unpacked not in self._places:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import formats, profiles
+from ..analysis.workers import usable_cores
 from ..formats.base import Destination, Format, Settings
 from ..formats.frame_format import PcmFrames, pcm_frames
 from ..hier import retune
@@ -137,7 +138,7 @@ def receive(
             settings=profiles.with_rates(settings, bit_rate=bit_rate),
             offset_hz=offset_hz,
             tx_rate=tx_rate,
-            threads=_usual_threads() if threads is None else threads,
+            threads=min(usable_cores(), _MOST_DEFAULT_THREADS) if threads is None else threads,
             output=output,
             output_format=output_format,
             frames=pcm_frames(sync_word, frame_bits, sync_errors, word_bits),
@@ -155,10 +156,6 @@ def receive(
             return _run(request)
         except _OtherProfileError as other:
             return _run(replace(request, profile=str(other)))
-
-
-def _usual_threads() -> int:
-    return min(len(os.sched_getaffinity(0)), _MOST_DEFAULT_THREADS)
 
 
 def _antennas_of(source: Samples | Sequence[Samples]) -> list[Samples]:
