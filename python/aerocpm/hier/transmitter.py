@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import warnings
+
 from gnuradio import gr
 
 from .. import aerocpm_python as native
@@ -42,6 +44,8 @@ class transmitter(gr.hier_block2):
         continuous: bool = False,
     ) -> None:
         own = profiles.profile(profile)
+        if own.settings.get("air_format", "").strip() == "1":
+            warnings.warn("air_format=1 is ignored: format 2 is sent", stacklevel=2)
         block = native.link_transmitter(own.spec, amplitude, length_tag, idle_s)
         for name, link in own.related_links().items():
             block.add_coding(name, link.coding)
