@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +14,6 @@ from ..io.captures import date_of
 from ..io.direct import DirectReading
 from ..io.pattern import frame_pattern
 from ..io.recordings import Reader
-from ..profiles.families import ReceiverOptions
 from ..profiles.ladder import THRESHOLDS_DB
 from .conditioner import plain_counters
 
@@ -33,16 +31,13 @@ def _bit_rate_of(name: str, sample_rate: float) -> float:
     return profiles.untried(name, sample_rate=sample_rate).bit_rate
 
 
-def _check(link: profiles.Profile, options: ReceiverOptions) -> None:
-    offers = link.offers
-    if options.output not in offers.outputs:
-        choices = " or ".join(offers.outputs)
-        raise ValueError(f"output is {options.output!r}; for {link.name} it must be {choices}")
-    if not 1 <= options.antennas <= receiver.MOST_ANTENNAS:
-        raise ValueError(
-            f"antennas is {options.antennas}; it must be from 1 to {receiver.MOST_ANTENNAS}"
-        )
-    if options.length_tag and not offers.packets:
+def _check(link: profiles.Profile, antennas: int, length_tag: str, output: str) -> None:
+    if output not in link.offers.outputs:
+        choices = " or ".join(link.offers.outputs)
+        raise ValueError(f"output is {output!r}; for {link.name} it must be {choices}")
+    if not 1 <= antennas <= receiver.MOST_ANTENNAS:
+        raise ValueError(f"antennas is {antennas}; it must be from 1 to {receiver.MOST_ANTENNAS}")
+    if length_tag and not link.offers.packets:
         raise ValueError(f"{link.name} is unframed, so it takes no length_tag")
 
 
@@ -72,14 +67,15 @@ class receiver(gr.hier_block2):
         output: str = "bytes",
     ) -> None:
         own = profiles.profile(profile)
-        options = ReceiverOptions(antennas, threads, live, length_tag, output)
-        _check(own, options)
+        _check(own, antennas, length_tag, output)
         known = [own, *own.relatives()] if own.offers.headers else []
-        encoders = []
-        if output == "dqe":
-            options = replace(options, output="soft")
-            encoders = [dqe.encoder(own.block_bits, own.bit_rate)]
-        block = own.family.receiver_block(options, [each.coding for each in known[1:]])
+        encoders = [dqe.encoder(own.block_bits, own.bit_rate)] if output == "dqe" else []
+        if own.framed:
+            others = [each.coding for each in known[1:]]
+            block = native.link_receiver(own.spec, others, antennas, threads, live, length_tag)
+        else:
+            gives = "soft" if encoders else output
+            block = native.unframed_receiver(own.spec, gives, threads, live, antennas)
         size = gr.sizeof_float if output == "soft" else gr.sizeof_char
         super().__init__(
             "aerocpm_receiver",
@@ -159,7 +155,7 @@ class receiver(gr.hier_block2):
             stats[key + "ebn0_db"] = (
                 stats[key + "snr_db"] + gain_db if stats[key + "snr_db"] else 0.0
             )
-        if self.profile.family.counts_blocks:  # a frame synchroniser may count frames of its own
+        if self.profile.block_bits:  # A frame synchroniser may later replace the frame counts.
             stats |= {"blocks_ok": stats["frames_ok"], "blocks_lost": stats["frames_lost"]}
         return stats
 

@@ -4,6 +4,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from numbers import Integral
 from pathlib import Path
 
@@ -44,7 +45,7 @@ class Profile:
     @property
     def coding(self) -> native.coding_spec:
         """Its modulation, code and decoder, for the blocks that take those."""
-        return self.family.coding
+        return deepcopy(self.family.coding)
 
     @property
     def frame_bytes(self) -> int:
