@@ -32,8 +32,8 @@ public:
 
     eye_tracker() = default;
     /*! \param where      the start of symbol 0, and the samples from one symbol to the next
-     * \param baseline   the midpoint of the audio's two levels
-     * \param amplitude  the distance from the baseline to each level
+     *  \param baseline   the midpoint of the audio's two levels
+     *  \param amplitude  the distance from the baseline to each level
      */
     eye_tracker(const placement& where, float baseline, float amplitude);
 

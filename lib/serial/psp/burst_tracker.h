@@ -18,9 +18,8 @@ class burst_tracker
 {
 public:
     enum class state {
-        //! The latest window did not fit, and the loops coast.
         locked,
-        fading,
+        fading,    //!< The latest window did not fit, and the loops coast.
         ended,     //!< The signal has gone.
         false_lock //!< The phase error has stayed above the limit, although a signal is present.
     };

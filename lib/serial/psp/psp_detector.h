@@ -40,7 +40,7 @@ public:
     void load(const std::array<const cfloat*, lanes>& samples);
 
     /*! \param gain  the gain of the survivors' carrier loops
-     * \param soft  true to compute the LLRs too; false only to score the lanes
+     *  \param soft  true to compute the LLRs too; false only to score the lanes
      */
     void run(float gain, bool soft);
 
