@@ -2,7 +2,6 @@
 #include "pcm/bit_agreement.h"
 
 #include <algorithm>
-#include <bitset>
 #include <cmath>
 #include <optional>
 #include <utility>
@@ -18,23 +17,6 @@ constexpr std::int64_t whole_frame = longest_frame + 64;
 // one frame cannot be errors. Below `testable`, periodic differences stand out from errors. Below
 // `usable`, the bits count as evidence.
 constexpr double clean = 2e-6, testable = 0.03, usable = 0.3;
-
-int count_ones(std::uint64_t word) { return static_cast<int>(std::bitset<64>(word).count()); }
-
-//! Returns the `count` bits that lie `distance` bits from `place` in `direction`, in stream order
-//! from the word's top bit.
-std::uint64_t
-bits_at(const bit_place& place, std::int64_t distance, std::int64_t count, int direction)
-{
-    const std::int64_t index = place.index + (direction > 0 ? distance : -distance - count);
-    return (place.stream->word(index) ^ place.flip) & top_bits(count);
-}
-
-double
-error_probability(const bit_place& place, std::int64_t distance, std::int64_t count, int direction)
-{
-    return place.stream->worst(place.index + (direction > 0 ? distance : -distance - count), count);
-}
 
 //! Returns the first difference that recurs periodically more often than random errors of this
 //! density would.
@@ -172,12 +154,12 @@ comparison compare(const bit_place& a, const bit_place& b, std::int64_t limit, i
     bool goes_on = true;
     for (std::int64_t done = 0; goes_on && done < limit; done += 64) {
         const std::int64_t count = std::min<std::int64_t>(limit - done, 64);
-        const std::uint64_t differing =
-            bits_at(a, done, count, direction) ^ bits_at(b, done, count, direction);
+        const std::int64_t offset = direction > 0 ? done : -done - count;
+        const std::uint64_t differing = a.word(offset, count) ^ b.word(offset, count);
         double p = 0;
         if (differing != 0 || test.needs_ratings()) {
-            const double own = error_probability(a, done, count, direction);
-            const double other = error_probability(b, done, count, direction);
+            const double own = a.stream->worst(a.index + offset, count);
+            const double other = b.stream->worst(b.index + offset, count);
             p = own + other - 2 * own * other;
         }
         goes_on = test.add(differing, count, p, direction);
@@ -221,12 +203,9 @@ agreement agree(const bit_place& a, const bit_place& b, std::int64_t limit, int 
 
     agreement whole;
     for (bool is_last = false; !is_last;) {
-        const auto moved = [&](bit_place place) {
-            place.index += direction * whole.bits;
-            return place;
-        };
+        const std::int64_t offset = direction * whole.bits;
         const std::int64_t length = std::min(limit - whole.bits, longest_piece);
-        agreement piece = agree_on_piece(moved(a), moved(b), length, direction);
+        agreement piece = agree_on_piece(a.moved(offset), b.moved(offset), length, direction);
         is_last = piece.breaks || piece.bits == 0 || length < longest_piece;
         // A period that begins late in a piece shows only in the next.
         if (!is_last && piece.differences > 0)
@@ -253,8 +232,9 @@ bool are_unrelated(const bit_place& a, const bit_place& b, std::int64_t limit, i
     std::int64_t b_ones = 0;
     for (std::int64_t done = 0, check = 256; done < std::min(limit, longest_frame);) {
         const std::int64_t count = std::min<std::int64_t>(limit - done, 64);
-        const std::uint64_t own = bits_at(a, done, count, direction);
-        const std::uint64_t other = bits_at(b, done, count, direction);
+        const std::int64_t offset = direction > 0 ? done : -done - count;
+        const std::uint64_t own = a.word(offset, count);
+        const std::uint64_t other = b.word(offset, count);
         differences += count_ones(own ^ other);
         a_ones += count_ones(own);
         b_ones += count_ones(other);

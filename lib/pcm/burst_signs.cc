@@ -2,7 +2,6 @@
 #include "pcm/burst_signs.h"
 
 #include <algorithm>
-#include <bitset>
 #include <cmath>
 
 namespace gr::aerocpm {
@@ -53,8 +52,7 @@ std::int64_t most_varied_word(const rated_bits& stream, std::int64_t from)
 {
     const auto changes_at = [&](std::int64_t index) {
         const std::uint64_t word = stream.word(index);
-        return std::bitset<64>(word ^ word << 16U).count() *
-               std::bitset<64>(word ^ word << 1U).count();
+        return count_ones(word ^ word << 16U) * count_ones(word ^ word << 1U);
     };
     std::int64_t best = from;
     for (std::int64_t index = from; index + 64 <= from + longest_frame; index += 16)

@@ -3,6 +3,8 @@
 
 #include "pcm/bit_agreement.h"
 
+#include <optional>
+
 // DQE does not mark a receiver's gaps. But a burst starts on a block boundary, and its last block
 // is padded with zeros. These functions look for such signs, which data may also show by chance.
 namespace gr::aerocpm {

@@ -2,7 +2,6 @@
 #include "pcm/rated_bits.h"
 
 #include <algorithm>
-#include <bitset>
 #include <cstring>
 
 namespace gr::aerocpm {
@@ -59,8 +58,6 @@ std::deque<rated_bits::block>::const_iterator rated_bits::find(std::int64_t inde
         d_blocks.begin(), d_blocks.end(), [index](const block& each) { return each.end <= index; });
 }
 
-const rated_bits::block& rated_bits::block_at(std::int64_t index) const { return *find(index); }
-
 double rated_bits::worst(std::int64_t index, std::int64_t count) const
 {
     double most = 0;
@@ -74,13 +71,10 @@ double rated_bits::worst(std::int64_t index, std::int64_t count) const
 
 std::int64_t count_differences(const bit_place& a, const bit_place& b, std::int64_t count)
 {
-    std::size_t differences = 0;
+    std::int64_t differences = 0;
     for (std::int64_t i = 0; i < count; i += 64)
-        differences += std::bitset<64>((a.stream->word(a.index + i) ^ b.stream->word(b.index + i) ^
-                                        a.flip ^ b.flip) &
-                                       top_bits(count - i))
-                           .count();
-    return static_cast<std::int64_t>(differences);
+        differences += count_ones((a.word(i) ^ b.word(i)) & top_bits(count - i));
+    return differences;
 }
 
 } // namespace gr::aerocpm

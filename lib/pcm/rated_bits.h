@@ -3,9 +3,9 @@
 
 #include "util/span.h"
 
+#include <bitset>
 #include <cstdint>
 #include <deque>
-#include <optional>
 #include <vector>
 
 namespace gr::aerocpm {
@@ -17,6 +17,11 @@ constexpr std::int64_t stray_bits = 96;
 inline std::uint64_t top_bits(std::int64_t count)
 {
     return count >= 64 ? ~0ULL : ~(~0ULL >> count);
+}
+
+inline int count_ones(std::uint64_t word)
+{
+    return static_cast<int>(std::bitset<64>(word).count());
 }
 
 //! The recent part of a stream of bits, in blocks that each have an error probability.
@@ -40,7 +45,7 @@ public:
     //! Returns the 64 bits from `index` on, the first on top, with zeros beyond the stream's end.
     std::uint64_t word(std::int64_t index) const;
     //! Returns the block that holds bit `index`, which must lie before end().
-    const block& block_at(std::int64_t index) const;
+    const block& block_at(std::int64_t index) const { return *find(index); }
     //! The largest error probability among the `count` bits from `index` on.
     double worst(std::int64_t index, std::int64_t count) const;
 
@@ -59,6 +64,13 @@ struct bit_place {
     const rated_bits* stream;
     std::int64_t index;
     std::uint64_t flip = 0;
+
+    bit_place moved(std::int64_t bits) const { return { stream, index + bits, flip }; }
+    //! Returns up to 64 bits from `offset` bits further on, the first on top.
+    std::uint64_t word(std::int64_t offset, std::int64_t count = 64) const
+    {
+        return (stream->word(index + offset) ^ flip) & top_bits(count);
+    }
 };
 
 std::int64_t count_differences(const bit_place& a, const bit_place& b, std::int64_t count);

@@ -34,9 +34,9 @@ std::int64_t before_new_block(bit_place a, bit_place b, std::int64_t length)
     if (length <= reach)
         return length;
     const std::int64_t start = a.stream->block_at(a.index + length - reach).end - a.index;
-    a.index += start;
-    b.index += start;
-    return start < length && count_differences(a, b, length - start) > 0 ? start : length;
+    const bool differs =
+        start < length && count_differences(a.moved(start), b.moved(start), length - start) > 0;
+    return differs ? start : length;
 }
 
 // Scores, for each of two streams that diverge here, the evidence that it has the gap. Where frames
@@ -349,7 +349,7 @@ void source_selector::emit(source& best, std::int64_t count, std::vector<std::ui
     if (d_encapsulates && !d_writer)
         d_writer.emplace(static_cast<int>(best.reader.payload_bits()));
     for (std::int64_t done = 0; done < count; done += 64) {
-        const std::uint64_t bits = best.bits.word(best.cursor + done) ^ best.flip;
+        const std::uint64_t bits = best.here().word(done);
         const auto length = static_cast<std::size_t>(std::min<std::int64_t>(count - done, 64));
         if (d_writer)
             d_writer->write(bits, length, p, out);

@@ -80,19 +80,12 @@ private:
     std::vector<bool> d_present;
 };
 
-bit_place moved(bit_place place, std::int64_t bits)
-{
-    place.index += bits;
-    return place;
-}
-
 //! Counts the bits that differ from those one period of fill later, which measures the data that is
 //! not fill. Fill words of 8, 10, 12 and 16 bits all repeat after 240 bits.
 std::int64_t novel_bits(const bit_place& place, std::int64_t count)
 {
     const std::int64_t shift = count > 480 ? 240 : 16;
-    return count_differences(
-        place, moved(place, shift), std::min(count, 4 * longest_frame) - shift);
+    return count_differences(place, place.moved(shift), std::min(count, 4 * longest_frame) - shift);
 }
 
 //! Whether these bits nearly repeat within their length, and so hold every word of a frame.
@@ -103,9 +96,9 @@ bool holds_changing_frames(const bit_place& place, std::int64_t count)
         return false;
     const std::int64_t novel = novel_bits(place, count);
     for (std::int64_t period = shortest_frame; 2 * period <= count; ++period) {
-        if (count_differences(place, moved(place, period), probe_bits) > probe_bits / 8)
+        if (count_differences(place, place.moved(period), probe_bits) > probe_bits / 8)
             continue;
-        const std::int64_t changes = count_differences(place, moved(place, period), count - period);
+        const std::int64_t changes = count_differences(place, place.moved(period), count - period);
         if (changes > 0 && 8 * changes < novel)
             return true;
     }
@@ -132,10 +125,9 @@ public:
             if (!there || index < d_judged[*there - index])
                 continue;
             const bool is_inverted = (word ^ d_other.next.stream->word(*there)) >> 63U != 0;
-            judge({ d_lead.next.stream, index, d_lead.next.flip },
-                  { d_other.next.stream,
-                    *there,
-                    is_inverted ? ~d_lead.next.flip : d_lead.next.flip });
+            const std::uint64_t flip = d_lead.next.flip;
+            judge({ d_lead.next.stream, index, flip },
+                  { d_other.next.stream, *there, is_inverted ? ~flip : flip });
         }
         return d_best;
     }
@@ -163,13 +155,12 @@ private:
         if (!common.is_significant())
             return;
 
-        stream_meeting found{ lead, other, common, false };
         if (novel_bits(lead, common.bits) < (common.is_long ? least_long_novelty : least_novelty) ||
-            (!common.is_long && !is_distinct(found, std::min(back, common.bits - 128))))
+            (!common.is_long &&
+             !is_distinct(lead, other, common, std::min(back, common.bits - 128))))
             return;
         const std::int64_t more = agree(lead, other, room_before(lead, other), -1).bits;
-        found.lead.index -= more;
-        found.other.index -= more;
+        stream_meeting found{ lead.moved(-more), other.moved(-more), common, false };
         found.common.bits += more;
         found.starts_at_edge =
             are_unrelated(found.lead, found.other, room_before(found.lead, found.other), -1);
@@ -183,15 +174,14 @@ private:
     }
 
     //! True if a short meeting, which may lie within one frame, cannot be a wrong frame's match.
-    bool is_distinct(const stream_meeting& found, std::int64_t probe)
+    bool is_distinct(bit_place lead, bit_place other, const agreement& common, std::int64_t probe)
     {
-        const auto& [lead, other, common, starts_at_edge] = found;
-        if (const bit_place exact = moved(lead, common.exact_start);
+        if (const bit_place exact = lead.moved(common.exact_start);
             holds_changing_frames(exact, common.exact_bits) &&
             !recurs(exact, common.exact_bits, 0, 0, d_lead.horizon))
             return true;
-        const bit_place lead_end = moved(lead, common.bits);
-        const bit_place other_end = moved(other, common.bits);
+        const bit_place lead_end = lead.moved(common.bits);
+        const bit_place other_end = other.moved(common.bits);
         const bool lies_between_gaps =
             are_unrelated(lead, other, room_before(lead, other), -1) &&
             are_unrelated(lead_end, other_end, room_after(lead_end, other_end));
@@ -213,17 +203,17 @@ private:
         constexpr std::int64_t probe_bits = 128, piece_bits = 512;
         probe = std::max<std::int64_t>(probe, 0);
         const auto fits = [&](std::int64_t shift) {
-            const bit_place there = moved(place, shift);
+            const bit_place there = place.moved(shift);
             if (there.index < place.stream->begin() || there.index + count > horizon ||
                 count_differences(
-                    moved(place, probe), moved(there, probe), std::min(probe_bits, count - probe)) >
+                    place.moved(probe), there.moved(probe), std::min(probe_bits, count - probe)) >
                     std::min(tolerance, probe_bits / 3))
                 return false;
             std::int64_t differences = 0;
             for (std::int64_t done = 0; done < count && differences <= tolerance;
                  done += piece_bits)
                 differences += count_differences(
-                    moved(place, done), moved(there, done), std::min(piece_bits, count - done));
+                    place.moved(done), there.moved(done), std::min(piece_bits, count - done));
             return differences <= tolerance;
         };
         if (fits(d_period) || fits(-d_period))
@@ -260,16 +250,14 @@ bool is_ambiguous(const stream_meeting& found, const search_range& lead)
         return false;
     const std::int64_t key_offset =
         most_varied_word(*found.other.stream, found.other.index) - found.other.index;
-    const std::uint64_t sought =
-        found.other.stream->word(found.other.index + key_offset) ^ found.other.flip;
+    const std::uint64_t sought = found.other.word(key_offset);
 
     bit_place rival = found.lead;
     int trials = 0;
     for (rival.index = lead.from;
          rival.index + 2 * longest_frame <= lead.to && trials < most_trials;
          ++rival.index) {
-        if ((rival.stream->word(rival.index + key_offset) ^ rival.flip) != sought ||
-            rival.index == found.lead.index)
+        if (rival.word(key_offset) != sought || rival.index == found.lead.index)
             continue;
         ++trials;
         const std::int64_t limit = std::min(count, lead.to - rival.index);

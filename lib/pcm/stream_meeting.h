@@ -3,6 +3,8 @@
 
 #include "pcm/bit_agreement.h"
 
+#include <optional>
+
 namespace gr::aerocpm {
 
 //! The part of a stream to search.
