@@ -109,17 +109,12 @@ bool dqe_reader::has_header(std::size_t place) const
     return place + header_bits <= 8 * d_bytes.size() && word_at(place) == sync_word;
 }
 
-bool dqe_reader::is_at_end(std::size_t place) const
-{
-    return d_ended && ceil_div(place, 8) == d_bytes.size();
-}
-
 //! Random bits often hold the sync word, so the next header needs the same ID or a successor.
 bool dqe_reader::is_confirmed(std::size_t payload_bits) const
 {
     const std::size_t second = d_place + header_bits + payload_bits;
     const std::size_t third = second + header_bits + payload_bits;
-    if (is_at_end(second))
+    if (d_ended && ceil_div(second, 8) == d_bytes.size())
         return d_payload_bits > 0 || d_skipping < 8;
     return has_header(second) &&
            (word_at(second + 16) == word_at(d_place + 16) || has_header(third));

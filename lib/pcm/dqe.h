@@ -65,7 +65,6 @@ private:
     // A `place` is a bit offset into d_bytes.
     unsigned word_at(std::size_t place) const;
     bool has_header(std::size_t place) const;
-    bool is_at_end(std::size_t place) const;
     bool is_confirmed(std::size_t payload_bits) const;
     bool starts_block();
 

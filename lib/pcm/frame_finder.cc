@@ -72,11 +72,10 @@ int frame_finder::errors_at(std::size_t place, bool inverted) const
 
 bool frame_finder::is_confirmed(bool inverted) const
 {
-    int found = 0;
-    while (found <= d_confirmations &&
-           errors_at(d_place + found * d_length, inverted) <= d_max_errors)
-        ++found;
-    return found > d_confirmations;
+    for (int i = 0; i <= d_confirmations; ++i)
+        if (errors_at(d_place + i * d_length, inverted) > d_max_errors)
+            return false;
+    return true;
 }
 
 //! True if a damaged sync word is still recognisable: chance seldom gets 80% of its bits right.

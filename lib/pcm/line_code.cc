@@ -82,10 +82,9 @@ void line_coder::encode(span<const std::uint8_t> bytes, std::vector<std::uint8_t
     }
 }
 
-void soft_line_decoder::delayed_sum::restart() { past.assign(delays.back(), certain_zero); }
-
 void soft_line_decoder::delayed_sum::apply(std::vector<float>& llrs)
 {
+    past.resize(delays.back(), certain_zero); // The line is low before a burst.
     past.insert(past.end(), llrs.begin(), llrs.end());
     for (const std::size_t delay : delays)
         std::transform(llrs.begin(),
@@ -94,22 +93,6 @@ void soft_line_decoder::delayed_sum::apply(std::vector<float>& llrs)
                        llrs.begin(),
                        [](float a, float b) { return sum_llr(a, b); });
     past.erase(past.begin(), past.begin() + static_cast<std::ptrdiff_t>(llrs.size()));
-}
-
-soft_line_decoder::soft_line_decoder(line_code code, bool randomise)
-    : d_code(code),
-      d_randomise(randomise)
-{
-    restart();
-}
-
-void soft_line_decoder::restart()
-{
-    d_changes.restart();
-    d_derandomiser.restart();
-    d_chips.clear();
-    d_paired = false;
-    d_slip_sum = 0;
 }
 
 //! Pairs bi-phase chips into bits. The level changes in the middle of every bit, but between two

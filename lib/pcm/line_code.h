@@ -51,13 +51,13 @@ private:
 class soft_line_decoder
 {
 public:
-    soft_line_decoder(line_code code, bool randomise);
+    soft_line_decoder(line_code code, bool randomise) : d_code(code), d_randomise(randomise) {}
 
     //! Decodes in place. A bi-phase decoder holds chips back until it knows their pairing, so set
     //! `ends_burst` on a burst's last call.
     void decode(std::vector<float>& llrs, bool ends_burst);
     std::size_t chips_held() const { return d_chips.size(); }
-    void restart();
+    void restart() { *this = { d_code, d_randomise }; }
 
 private:
     //! Replaces each LLR by that of its bit XORed with the bits at each of `delays` before it.
@@ -65,7 +65,6 @@ private:
         std::vector<std::size_t> delays; //!< In bits, ascending.
         std::vector<float> past;
 
-        void restart();
         void apply(std::vector<float>& llrs);
     };
 
