@@ -76,7 +76,7 @@ std::optional<eye_tracker> audio_slicer::find_clock(double middle)
 {
     const double symbol = d_shape.symbol_samples;
     std::array<cfloat, 2 * window + 2> audio{};
-    d_source.read({ middle, symbol, 0 }, audio, d_scratch);
+    d_source.read({ middle, symbol, 0 }, audio);
     std::array<float, 2 * window + 1> smooth{};
     for (std::size_t i = 0; i < smooth.size(); ++i)
         smooth[i] = (audio[i] + audio[i + 1]).real() / 2;
@@ -125,7 +125,7 @@ bool audio_slicer::train(eye_tracker& eye, bool needs_data)
         const bool is_last_pass = round >= 2 * training_rounds - 2;
         eye_tracker trained = eye;
         for (std::size_t done = 0; done < window / 2; done += block) {
-            const eye_tracker::block sliced = trained.next(d_source, d_scratch, training_step);
+            const eye_tracker::block sliced = trained.next(d_source, training_step);
             if (is_last_pass) {
                 is_open = is_open && sliced.is_open;
                 levels.insert(levels.end(), sliced.levels.begin(), sliced.levels.end());
@@ -148,7 +148,7 @@ void audio_slicer::append(const eye_tracker::block& sliced, std::vector<float>& 
 
 void audio_slicer::advance(eye_follower& follower, std::vector<float>& llrs)
 {
-    follower.held.push_back(follower.eye.next(d_source, d_scratch, tracking_step));
+    follower.held.push_back(follower.eye.next(d_source, tracking_step));
     follower.cusum += std::min(follower.held.back().clipped_error - weak_error, most_cusum_step);
     if (follower.cusum > 0)
         return;
@@ -182,7 +182,7 @@ bool audio_slicer::search()
 
     // A burst's first window is partly noise, so both directions start from further in.
     eye_tracker settled = *eye;
-    while (settled.symbols() < settling && settled.next(d_source, d_scratch, training_step).is_open)
+    while (settled.symbols() < settling && settled.next(d_source, training_step).is_open)
         eye = settled.restarted();
     if (settled.symbols() >= settling) // The noise may also have given a wrong clock.
         if (auto inner = find_clock(d_next_search + window * d_shape.symbol_samples);

@@ -46,7 +46,6 @@ private:
     void append(const eye_tracker::block& sliced, std::vector<float>& llrs) const;
 
     resampler d_source;
-    source_scratch d_scratch;
     eye_follower d_forward;
     std::size_t d_delivered_symbols = 0; //!< The forward tracker's symbols delivered so far.
 };

@@ -85,11 +85,10 @@ void eye_tracker::take_equalizer(const eye_tracker& other)
     std::reverse_copy(other.d_taps.begin(), other.d_taps.end(), d_taps.begin());
 }
 
-eye_tracker::block
-eye_tracker::next(const window_source& source, source_scratch& scratch, float step_size)
+eye_tracker::block eye_tracker::next(const window_source& source, float step_size)
 {
     std::array<cfloat, 2 * block_symbols + taps - 2> read{};
-    source.read({ position_of(d_symbols + block_symbols / 2), d_clock.slope(), 0 }, read, scratch);
+    source.read({ position_of(d_symbols + block_symbols / 2), d_clock.slope(), 0 }, read);
     std::array<float, read.size()> audio{};
     std::transform(read.begin(), read.end(), audio.begin(), [](cfloat x) { return x.real(); });
     block sliced = slice(audio, step_size);

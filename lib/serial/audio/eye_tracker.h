@@ -45,7 +45,7 @@ public:
     void take_equalizer(const eye_tracker& other);
 
     //! Slices the next block. `step_size` is the equaliser's NLMS step.
-    block next(const window_source& source, source_scratch& scratch, float step_size);
+    block next(const window_source& source, float step_size);
 
     std::size_t symbols() const { return d_symbols; }
     double position_of(std::size_t symbol) const { return d_clock.at(static_cast<double>(symbol)); }

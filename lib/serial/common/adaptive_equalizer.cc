@@ -113,50 +113,45 @@ std::vector<cfloat> adaptive_equalizer::response(std::size_t points) const
     return picked;
 }
 
-void adaptive_equalizer::read(const placement& where,
-                              span<cfloat> out,
-                              source_scratch& scratch) const
+void adaptive_equalizer::read(const placement& where, span<cfloat> out) const
 {
     if (d_filters_windows)
-        return filter(where, out, scratch);
+        return filter(where, out);
     if (is_bypassed())
-        return d_antennas[d_selected].read(where, out, scratch);
+        return d_antennas[d_selected].read(where, out);
     std::fill(out.begin(), out.end(), cfloat());
-    scratch.branch.resize(out.size());
+    thread_local std::vector<cfloat> branch;
+    branch.resize(out.size());
     for (std::size_t a = 0; a < antennas(); ++a) {
-        d_antennas[a].read(where, scratch.branch, scratch);
-        mix(scratch.branch, 0, d_weights[a], 0, scratch.branch.data());
-        blend(out, 1, scratch.branch.data(), 1, out.data());
+        d_antennas[a].read(where, branch);
+        mix(branch, 0, d_weights[a], 0, branch.data());
+        blend(out, 1, branch.data(), 1, out.data());
     }
 }
 
-void adaptive_equalizer::filter(const placement& where,
-                                span<cfloat> out,
-                                source_scratch& scratch) const
+void adaptive_equalizer::filter(const placement& where, span<cfloat> out) const
 {
     constexpr std::size_t hop = bins - 2 * guard;
     const std::size_t blocks = ceil_div(out.size(), hop);
     placement tuned = where;
     tuned.frequency = d_filter_frequency.value_or(where.frequency);
-    scratch.block.resize(bins);
-    scratch.spectrum.resize(bins);
-    scratch.sum.assign(blocks * bins, 0);
-    scratch.branch.assign(blocks * hop + 2 * guard, 0);
+    thread_local samples block(bins), spectrum(bins), sum, branch;
+    sum.assign(blocks * bins, 0);
+    branch.assign(blocks * hop + 2 * guard, 0);
     for (std::size_t a = 0; a < antennas(); ++a) {
         if (d_filters[a].empty())
             continue;
-        d_antennas[a].read(tuned, { scratch.branch.data(), out.size() + 2 * guard }, scratch);
+        d_antennas[a].read(tuned, { branch.data(), out.size() + 2 * guard });
         for (std::size_t b = 0; b < blocks; ++b) {
-            cfloat* const spectrum = scratch.spectrum.data();
-            std::copy_n(&scratch.branch[b * hop], bins, scratch.block.begin());
-            d_forward.execute_on(scratch.block.data(), spectrum);
-            volk_32fc_x2_multiply_32fc(spectrum, spectrum, d_filters[a].data(), bins);
-            blend(scratch.spectrum, 1, &scratch.sum[b * bins], 1, &scratch.sum[b * bins]);
+            std::copy_n(&branch[b * hop], bins, block.begin());
+            d_forward.execute_on(block.data(), spectrum.data());
+            volk_32fc_x2_multiply_32fc(spectrum.data(), spectrum.data(), d_filters[a].data(), bins);
+            blend(spectrum, 1, &sum[b * bins], 1, &sum[b * bins]);
         }
     }
     for (std::size_t b = 0; b < blocks; ++b) {
-        d_inverse.execute_on(&scratch.sum[b * bins], scratch.block.data());
-        std::copy_n(&scratch.block[guard], std::min(hop, out.size() - b * hop), &out[b * hop]);
+        d_inverse.execute_on(&sum[b * bins], block.data());
+        std::copy_n(&block[guard], std::min(hop, out.size() - b * hop), &out[b * hop]);
     }
     if (d_filter_frequency) {
         const double turns = (tuned.frequency - where.frequency) * where.step /
@@ -174,7 +169,7 @@ void adaptive_equalizer::train(const remodulation& decided, double elapsed, doub
         windows.clear();
         for (std::size_t a = 0; a < antennas(); ++a) {
             d_received[a].resize(decided.window_samples);
-            d_antennas[a].read(decided.where, d_received[a], d_scratch);
+            d_antennas[a].read(decided.where, d_received[a]);
             windows.emplace_back(&d_received[a][decided.offset], decided.sent.size());
         }
         d_estimator.update(d_channel, windows, elapsed);

@@ -27,9 +27,9 @@ public:
 
     adaptive_equalizer(const waveform& shape, const sample_history& history);
 
-    std::int64_t margin() const override;
-    float noise_share() const override { return d_antennas[0].noise_share(); }
-    void read(const placement& where, span<cfloat> out, source_scratch& scratch) const override;
+    std::int64_t margin() const;
+    float noise_share() const { return d_antennas[0].noise_share(); }
+    void read(const placement& where, span<cfloat> out) const override;
 
     std::size_t antennas() const { return d_antennas.size(); }
     const resampler& antenna(std::size_t index) const { return d_antennas[index]; }
@@ -78,7 +78,7 @@ private:
     void design(double ahead);
     void design_filters(double ahead, float level);
     float confidence_of(const std::vector<float>& snrs, float constant, float level) const;
-    void filter(const placement& where, span<cfloat> out, source_scratch& scratch) const;
+    void filter(const placement& where, span<cfloat> out) const;
 
     const waveform& d_shape;
     std::vector<resampler> d_antennas;
@@ -95,7 +95,6 @@ private:
     std::vector<cfloat> d_weights;
 
     std::vector<std::vector<cfloat>> d_received;
-    source_scratch d_scratch;
 };
 
 } // namespace gr::aerocpm

@@ -229,11 +229,9 @@ pam_model::pam_model(const waveform& shape)
     timing_slope = (overlap(1.1) - overlap(0.9)) / 0.1F;
 }
 
-void pam_model::match(const cfloat* window,
-                      std::size_t bits,
-                      matched_outputs& out,
-                      matched_outputs& scratch) const
+void pam_model::match(const cfloat* window, std::size_t bits, matched_outputs& out) const
 {
+    thread_local matched_outputs scratch;
     out.resize(bits);
     scratch.resize(bits);
     HWY_DYNAMIC_DISPATCH(match_pulses)(window, d_pulses.data(), scratch, out);

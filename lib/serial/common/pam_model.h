@@ -49,10 +49,7 @@ public:
 
     static constexpr std::size_t window_samples(std::size_t bits) { return 2 * (bits + 2 * guard); }
 
-    void match(const cfloat* window,
-               std::size_t bits,
-               matched_outputs& out,
-               matched_outputs& scratch) const;
+    void match(const cfloat* window, std::size_t bits, matched_outputs& out) const;
     //! Makes two samples for each of `bits` bits, from the pseudo-symbols' means from `first` on.
     //! The carrier's phase depends on `first`.
     void modulate(const float* means,

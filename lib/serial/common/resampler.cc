@@ -2,8 +2,8 @@
 #include "serial/common/resampler.h"
 
 #include "dsp/phase_ops.h"
-
 #include "dsp/vector_ops.h"
+
 #include <algorithm>
 #include <numeric>
 
@@ -74,9 +74,9 @@ cfloat resampler::dc_in(span<cfloat> residual, const placement& where, double mi
     return mean(residual);
 }
 
-void resampler::read(const placement& where, span<cfloat> out, source_scratch& buffers) const
+void resampler::read(const placement& where, span<cfloat> out) const
 {
-    std::vector<cfloat>& scratch = buffers.mixed;
+    thread_local std::vector<cfloat> scratch;
     const double step = std::abs(where.step) / d_working_samples;
     const double half = static_cast<double>(out.size() - 1) / 2;
     const double earliest =

@@ -18,12 +18,11 @@ class resampler : public window_source
 public:
     resampler(const waveform& shape, const sample_history& history, std::size_t antenna);
 
-    std::int64_t margin() const override
-    {
-        return static_cast<std::int64_t>(d_filter.taps / 2 + 2);
-    }
-    float noise_share() const override { return d_noise_share; }
-    void read(const placement& where, span<cfloat> out, source_scratch& scratch) const override;
+    //! How many stream samples read() needs beyond a window's end.
+    std::int64_t margin() const { return static_cast<std::int64_t>(d_filter.taps / 2 + 2); }
+    //! The noise power in a working sample, relative to that behind a brick-wall filter.
+    float noise_share() const { return d_noise_share; }
+    void read(const placement& where, span<cfloat> out) const override;
 
     //! Returns the DC offset that remains in a forward window's residual, or 0 if DC is out of
     //! band. `middle` is the index in `residual` of the window's middle.

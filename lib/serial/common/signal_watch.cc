@@ -41,7 +41,6 @@ void signal_watch::scan(double oldest, double own_frequency)
     d_source.gate = { from, oldest };
     d_source.dc = mean(d_history.view_between(0, from, oldest));
     std::vector<cfloat> probe(static_cast<std::size_t>(symbols) * d_shape.working_samples());
-    source_scratch scratch;
     for (const spectrum_scanner::band& band :
          d_scanner.scan(d_source.gate, d_source.dc, least_over_floor)) {
         const search_band around{ band.frequency, d_own_reach, symbol };
@@ -49,7 +48,7 @@ void signal_watch::scan(double oldest, double own_frequency)
         if (is_within(own_frequency) || std::any_of(d_others.begin(), d_others.end(), is_within) ||
             d_others.size() == most_others)
             continue;
-        d_source.read({ (from + oldest) / 2, symbol, band.frequency }, probe, scratch);
+        d_source.read({ (from + oldest) / 2, symbol, band.frequency }, probe);
         if (dispersion(probe) < 1 - dispersion_margin / std::sqrt(symbols))
             d_others.push_back(band.frequency);
     }

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/fft.h"
-
-#include <cstdint>
+#include "util/span.h"
 
 namespace gr::aerocpm {
 
@@ -24,12 +22,6 @@ struct time_gate {
     double from = -HUGE_VAL, to = HUGE_VAL;
 };
 
-//! The buffers of one reading thread.
-struct source_scratch {
-    std::vector<cfloat> mixed, branch;
-    samples block, spectrum, sum;
-};
-
 /*! The detector's input: windows of samples at zero frequency and at the working rate.
  *
  * A resampler makes the windows from one antenna. The adaptive equaliser reads from resamplers.
@@ -39,14 +31,8 @@ class window_source
 public:
     virtual ~window_source() = default;
 
-    //! How many stream samples read() needs beyond a window's end.
-    virtual std::int64_t margin() const = 0;
-
-    //! The noise power in a working sample, relative to that behind a brick-wall filter.
-    virtual float noise_share() const = 0;
-
     //! Several threads may read at once.
-    virtual void read(const placement& where, span<cfloat> out, source_scratch& scratch) const = 0;
+    virtual void read(const placement& where, span<cfloat> out) const = 0;
 };
 
 } // namespace gr::aerocpm

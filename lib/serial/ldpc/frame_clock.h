@@ -4,6 +4,8 @@
 #include "dsp/kalman_filter.h"
 #include "serial/common/window_source.h"
 
+#include <cstdint>
+
 namespace gr::aerocpm {
 
 //! Predicts the position and frequency of each LDPC frame, from the frames received so far.

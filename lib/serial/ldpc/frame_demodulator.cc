@@ -98,10 +98,10 @@ void frame_demodulator::read()
     d_gains.sample_powers.clear();
     for (std::size_t a = 0; a < d_gains.branches.size(); ++a) {
         if (filters())
-            d_equalizer.read(d_now.where, d_window, d_scratch);
+            d_equalizer.read(d_now.where, d_window);
         else
-            d_equalizer.antenna(a).read(d_now.where, d_window, d_scratch);
-        d_model.match(d_window.data(), d_bits, d_gains.branches[a], d_planes);
+            d_equalizer.antenna(a).read(d_now.where, d_window);
+        d_model.match(d_window.data(), d_bits, d_gains.branches[a]);
         d_gains.sample_powers.push_back(energy({ &d_window[2 * pam_model::guard], 2 * d_bits }) /
                                         static_cast<float>(2 * d_bits));
     }
@@ -217,7 +217,7 @@ void frame_demodulator::start_from_marker()
     where.position -= static_cast<double>(d_bits - marker().size()) / 2 * where.step;
     const auto channel = std::make_shared<channel_state>();
     for (std::size_t a = 0; a < d_history.antennas(); ++a) {
-        d_equalizer.antenna(a).read(where, { d_window.data(), d_sent.size() }, d_scratch);
+        d_equalizer.antenna(a).read(where, { d_window.data(), d_sent.size() });
         channel->antennas.push_back(fit_marker(d_sent, d_window.data(), d_forward));
     }
     channel->updates = 1;

@@ -89,8 +89,6 @@ private:
     bool d_has_channel = false; //!< True if the equaliser holds d_now's channel.
     volk::vector<float> d_means, d_llrs;
     std::vector<cfloat> d_window, d_sent;
-    matched_outputs d_planes;
-    source_scratch d_scratch;
 };
 
 } // namespace gr::aerocpm

@@ -31,7 +31,7 @@ public:
     gain_tracker(const pam_model& model, std::size_t frame_bits);
 
     std::vector<matched_outputs> branches;
-    //! Each branch's mean power per working sample. For noise_share, see window_source.
+    //! Each branch's mean power per working sample. For noise_share, see resampler.
     std::vector<float> sample_powers;
     float noise_share = 1;
 

@@ -72,13 +72,11 @@ class irig_ldpc : public stream_waveform
         float* const means = &padded[pam_model::padding];
         matched_outputs matched;
         matched_outputs turned;
-        source_scratch scratch;
         const auto send_and_match = [&](double burst_esn0) {
             ideal_channel::burst sent = channel.send(shape.layout.block_bits, burst_esn0);
             const double middle = static_cast<double>(bits) / 2 * shape.symbol_samples - 0.5;
-            resampler(shape, sent.samples, 0)
-                .read({ middle, shape.symbol_samples, 0 }, window, scratch);
-            model.match(window.data(), bits, matched, turned);
+            resampler(shape, sent.samples, 0).read({ middle, shape.symbol_samples, 0 }, window);
+            model.match(window.data(), bits, matched);
             return std::move(sent.bits);
         };
 

@@ -50,9 +50,9 @@ const std::array<matched_outputs, 2>&
 line_finder::match(const window_source& source, const placement& where, std::size_t bits)
 {
     d_window.resize(pam_model::window_samples(bits));
-    source.read(where, d_window, d_scratch);
+    source.read(where, d_window);
     for (std::size_t late = 0; late < 2; ++late)
-        d_model.match(&d_window[late], bits, d_outputs[late], d_planes);
+        d_model.match(&d_window[late], bits, d_outputs[late]);
     return d_outputs;
 }
 

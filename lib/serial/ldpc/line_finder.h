@@ -31,10 +31,8 @@ private:
     fft d_forward;
     std::vector<cfloat> d_window;
     std::array<matched_outputs, 2> d_outputs;
-    matched_outputs d_planes;
     std::array<std::vector<cfloat>, 2> d_lines; //!< The upper and lower line, per pair of bits.
     std::array<std::vector<float>, 2> d_strengths;
-    source_scratch d_scratch;
 };
 
 } // namespace gr::aerocpm

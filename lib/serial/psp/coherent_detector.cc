@@ -211,7 +211,7 @@ span<const float> coherent_detector::load(std::size_t lane,
     const auto start =
         d_window.begin() + static_cast<std::ptrdiff_t>(2 * pam_model::guard - d_first_sample);
     std::fill(std::copy(window.begin(), window.end(), start), d_window.end(), 0);
-    d_model.match(d_window.data(), d_padded, d_matched, d_scratch);
+    d_model.match(d_window.data(), d_padded, d_matched);
     follow_carrier(decided, gain);
 
     // A path's metric is its correlation with the samples, times the conjugate of the carrier.

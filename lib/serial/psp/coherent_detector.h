@@ -57,7 +57,7 @@ private:
     pam_model d_model;
     std::size_t d_first_sample, d_symbols = 0, d_padded = 0;
     std::vector<cfloat> d_window, d_sums, d_carriers;
-    matched_outputs d_matched, d_scratch;
+    matched_outputs d_matched;
     std::vector<float> d_sliced;
     //! Each lane's metrics for a pseudo-symbol, and for a product of three.
     volk::vector<float> d_singles, d_triples;

@@ -132,7 +132,7 @@ void signal_search::take_dc(const channel_state& from)
 void signal_search::probe(double position, double frequency)
 {
     d_probe.resize(window * d_shape.working_samples());
-    d_source.read({ position, d_shape.symbol_samples, frequency }, d_probe, d_scratch);
+    d_source.read({ position, d_shape.symbol_samples, frequency }, d_probe);
 }
 
 parameter_search::request signal_search::isolate_burst(double position, double frequency)
@@ -187,7 +187,7 @@ bool signal_search::filter_steadies(const acquisition_result& found)
     probe(later, found.frequency);
     const float filtered = dispersion(d_probe);
     d_source.antenna(d_source.best_antenna())
-        .read({ later, d_shape.symbol_samples, found.frequency }, d_probe, d_scratch);
+        .read({ later, d_shape.symbol_samples, found.frequency }, d_probe);
     return dispersion(d_probe) > least_steadying * filtered;
 }
 
@@ -398,7 +398,7 @@ signal_search::search_equalized(std::optional<acquisition_result> plain)
     const double middle = place.position + (echo_reach() + window / 2.0) / 2 * symbol;
     d_source.set_gate(place.gate);
     d_probe.resize(blind_start::block);
-    d_source.antenna(place.antenna).read({ middle, symbol, place.frequency }, d_probe, d_scratch);
+    d_source.antenna(place.antenna).read({ middle, symbol, place.frequency }, d_probe);
 
     if (is_mostly_fill(d_probe, each))
         return plain;

@@ -86,7 +86,6 @@ private:
     std::optional<double> d_signal_seen;
     bool d_carrier_seen = false;
     std::vector<cfloat> d_probe;
-    source_scratch d_scratch;
 };
 
 } // namespace gr::aerocpm

@@ -48,7 +48,7 @@ void window_demodulator::load(std::size_t first, span<const placement> windows)
         where.position += shift * where.step;
         where.frequency += shift * where.drift;
         lane.samples.resize(steps() * model.samples);
-        d_source.read(where, lane.samples, d_scratch);
+        d_source.read(where, lane.samples);
         if (where.step_size != 0)
             undo_step(lane.samples, model.samples, where.step_symbol - shift, where.step_size);
         lane.energy.reset();

@@ -112,7 +112,6 @@ private:
     float d_gain = 0;
     double d_work = 0;
     std::vector<lane_state> d_lanes;
-    source_scratch d_scratch;
     window_residual d_remodulator;
     std::optional<carrier_report> d_carrier;
 };

@@ -45,8 +45,7 @@ window_recovery::window_recovery(const waveform& shape,
     where.position =
         burst.loops.position_of(static_cast<double>(burst.next) + probed / 2.0 - lead_in);
     std::vector<cfloat> probe(probed * shape.working_samples());
-    source_scratch scratch;
-    source.read(where, probe, scratch);
+    source.read(where, probe);
     d_powers = symbol_powers(probe, shape.working_samples());
 }
 
