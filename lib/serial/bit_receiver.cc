@@ -25,8 +25,9 @@ std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec
                                                        executor& workers)
 {
     if (spec.fm_audio)
-        return std::make_unique<audio_synchronizer>(spec, history, wanted, workers);
-    return stream_waveform_of(spec).make_synchronizer(spec, wanted, history, workers);
+        return std::make_unique<audio_synchronizer>(
+            synchronizer_setup{ spec, wanted, history, workers });
+    return stream_waveform_of(spec).make_synchronizer({ spec, wanted, history, workers });
 }
 
 } // namespace

@@ -29,23 +29,21 @@ unframed_spec of_chips(unframed_spec spec)
 
 } // namespace
 
-audio_synchronizer::audio_synchronizer(const unframed_spec& spec,
-                                       sample_history& history,
-                                       const wanted_signal& wanted,
-                                       executor& workers)
-    : stream_synchronizer(spec, history),
-      d_restored(history.antennas(), 0),
-      d_restorers(history.antennas(), phase_restorer(d_shape))
+audio_synchronizer::audio_synchronizer(const synchronizer_setup& setup)
+    : stream_synchronizer(setup.spec, setup.history),
+      d_restored(d_history.antennas(), 0),
+      d_restorers(d_history.antennas(), phase_restorer(d_shape))
 {
-    unframed_spec inner = spec;
+    unframed_spec inner = d_spec;
     if (!layout().is_coded()) {
-        inner.h_tolerance = std::max(spec.h_tolerance, least_h_tolerance);
+        inner.h_tolerance = std::max(d_spec.h_tolerance, least_h_tolerance);
         if (audio_slicer::suits(d_shape)) {
             inner = of_chips(inner);
-            d_slicer = std::make_unique<audio_slicer>(inner, history);
+            d_slicer = std::make_unique<audio_slicer>(inner, d_history);
         }
     }
-    d_trellis = stream_waveform_of(inner).make_synchronizer(inner, wanted, d_restored, workers);
+    d_trellis = stream_waveform_of(inner).make_synchronizer(
+        { inner, setup.wanted, d_restored, setup.workers });
 }
 
 void audio_synchronizer::restore(bool flushes)

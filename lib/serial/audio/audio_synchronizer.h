@@ -17,10 +17,7 @@ namespace gr::aerocpm {
 class audio_synchronizer : public stream_synchronizer
 {
 public:
-    audio_synchronizer(const unframed_spec& spec,
-                       sample_history& history,
-                       const wanted_signal& wanted,
-                       executor& workers);
+    explicit audio_synchronizer(const synchronizer_setup& setup);
 
     void run() override;
     void pause() override;

@@ -40,6 +40,14 @@ public:
     virtual burst send(std::size_t bits, double esn0) = 0;
 };
 
+//! What a synchroniser is made from. The history and the workers must outlive the synchroniser.
+struct synchronizer_setup {
+    const unframed_spec& spec;
+    const wanted_signal& wanted;
+    sample_history& history;
+    executor& workers;
+};
+
 struct frame_errors {
     std::uint64_t bit_errors = 0;
     bool decoder_failed = false;
@@ -65,10 +73,8 @@ public:
     virtual stream_layout layout(const unframed_spec& spec) const = 0;
 
     virtual std::unique_ptr<stream_framer> make_framer(const unframed_spec& spec) const = 0;
-    virtual std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec,
-                                                                   const wanted_signal& wanted,
-                                                                   sample_history& history,
-                                                                   executor& workers) const = 0;
+    virtual std::unique_ptr<stream_synchronizer>
+    make_synchronizer(const synchronizer_setup& setup) const = 0;
 
     //! Receives `frames` frames of stream_layout::counted_bits() each, with known timing and
     //! frequency. `ebn0` is a ratio, and leaves out any marker.

@@ -31,13 +31,10 @@ constexpr float snr_gain = 0.25F;
 
 } // namespace
 
-ldpc_synchronizer::ldpc_synchronizer(const unframed_spec& spec,
-                                     const wanted_signal& wanted,
-                                     sample_history& history,
-                                     executor& workers)
-    : tracking_synchronizer(spec, wanted, history),
-      d_workers(workers),
-      d_format(spec),
+ldpc_synchronizer::ldpc_synchronizer(const synchronizer_setup& setup)
+    : tracking_synchronizer(setup.spec, setup.wanted, setup.history),
+      d_workers(setup.workers),
+      d_format(d_spec),
       d_model(d_shape),
       d_bits(static_cast<double>(d_format.frame_bits())),
       d_frame_samples(d_bits * d_shape.symbol_samples)
@@ -49,10 +46,10 @@ ldpc_synchronizer::ldpc_synchronizer(const unframed_spec& spec,
                           least_look_back * d_frame_samples,
                           most_look_back * d_frame_samples),
                longest_fade * d_shape.symbol_samples });
-    for (std::size_t a = 0; a < history.antennas(); ++a)
-        d_searches.emplace_back(d_shape, d_format, d_model, history, a, d_band);
-    while (d_demodulators.size() < std::max<std::size_t>(workers.threads(), 1))
-        d_demodulators.emplace_back(spec, d_shape, d_format, d_model, history);
+    for (std::size_t a = 0; a < d_history.antennas(); ++a)
+        d_searches.emplace_back(d_shape, d_format, d_model, d_history, a, d_band);
+    while (d_demodulators.size() < std::max<std::size_t>(d_workers.threads(), 1))
+        d_demodulators.emplace_back(d_spec, d_shape, d_format, d_model, d_history);
 }
 
 void ldpc_synchronizer::restart_search()

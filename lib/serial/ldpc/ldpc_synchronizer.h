@@ -19,10 +19,7 @@ namespace gr::aerocpm {
 class ldpc_synchronizer : public tracking_synchronizer
 {
 public:
-    ldpc_synchronizer(const unframed_spec& spec,
-                      const wanted_signal& wanted,
-                      sample_history& history,
-                      executor& workers);
+    explicit ldpc_synchronizer(const synchronizer_setup& setup);
 
 private:
     double search_reach() const override;

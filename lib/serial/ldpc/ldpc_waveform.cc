@@ -42,12 +42,10 @@ class irig_ldpc : public stream_waveform
         return std::make_unique<ldpc_framer>(spec);
     }
 
-    std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec,
-                                                           const wanted_signal& wanted,
-                                                           sample_history& history,
-                                                           executor& workers) const override
+    std::unique_ptr<stream_synchronizer>
+    make_synchronizer(const synchronizer_setup& setup) const override
     {
-        return std::make_unique<ldpc_synchronizer>(spec, wanted, history, workers);
+        return std::make_unique<ldpc_synchronizer>(setup);
     }
 
     //! With known carrier phase and SNR too: one pass of the detector, then the decoder.

@@ -23,12 +23,10 @@ class bare_bits : public stream_waveform
         return std::make_unique<stream_framer>();
     }
 
-    std::unique_ptr<stream_synchronizer> make_synchronizer(const unframed_spec& spec,
-                                                           const wanted_signal& wanted,
-                                                           sample_history& history,
-                                                           executor& workers) const override
+    std::unique_ptr<stream_synchronizer>
+    make_synchronizer(const synchronizer_setup& setup) const override
     {
-        return std::make_unique<bit_synchronizer>(spec, wanted, history, workers);
+        return std::make_unique<bit_synchronizer>(setup);
     }
 
     //! Each lane detects one frame. The detector finds the carrier phase, with a slow loop.

@@ -40,14 +40,11 @@ constexpr double tracking_look_back = 4 * burst_edge::loss_symbols;
 
 } // namespace
 
-bit_synchronizer::bit_synchronizer(const unframed_spec& spec,
-                                   const wanted_signal& wanted,
-                                   sample_history& history,
-                                   executor& workers)
-    : tracking_synchronizer(spec, wanted, history),
-      d_search(d_shape, d_band, history),
-      d_forward(d_shape, history, workers, 1),
-      d_backward(d_shape, history, workers, -1)
+bit_synchronizer::bit_synchronizer(const synchronizer_setup& setup)
+    : tracking_synchronizer(setup.spec, setup.wanted, setup.history),
+      d_search(d_shape, d_band, d_history),
+      d_forward(d_shape, d_history, setup.workers, 1),
+      d_backward(d_shape, d_history, setup.workers, -1)
 {
     const double symbol = d_shape.symbol_samples;
     set_plan({ signal_search::window * symbol,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "serial/common/stream_waveform.h"
 #include "serial/common/tracking_synchronizer.h"
 #include "serial/psp/lock_trial.h"
 #include "serial/psp/signal_search.h"
@@ -15,10 +16,7 @@ namespace gr::aerocpm {
 class bit_synchronizer : public tracking_synchronizer
 {
 public:
-    bit_synchronizer(const unframed_spec& spec,
-                     const wanted_signal& wanted,
-                     sample_history& history,
-                     executor& workers);
+    explicit bit_synchronizer(const synchronizer_setup& setup);
 
     void pause() override;
 
