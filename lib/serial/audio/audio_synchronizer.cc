@@ -62,10 +62,14 @@ void audio_synchronizer::restore(bool flushes)
         d_history.forget_before(d_taken);
 }
 
-void audio_synchronizer::gather()
+//! Restores the new samples, lets both receivers take `step`, and gathers their bits.
+void audio_synchronizer::receive(void (stream_synchronizer::*step)(), bool flushes)
 {
+    restore(flushes);
+    std::invoke(step, *d_trellis);
     if (!d_slicer)
         return take_output(*d_trellis);
+    std::invoke(step, *d_slicer);
     for (std::size_t i = 0; i < d_received.size(); ++i) {
         stream_synchronizer& receiver = i == 0 ? *d_trellis : *d_slicer;
         receiver.take_bursts();
@@ -154,32 +158,20 @@ void audio_synchronizer::merge(double until)
 
 void audio_synchronizer::run()
 {
-    restore(false);
-    d_trellis->run();
-    if (d_slicer)
-        d_slicer->run();
-    gather();
+    receive(&stream_synchronizer::run, false);
     merge(static_cast<double>(std::min(d_history.begin(), d_restored.begin())));
 }
 
 void audio_synchronizer::pause()
 {
-    restore(true);
-    d_trellis->pause();
-    if (d_slicer)
-        d_slicer->pause();
-    gather();
+    receive(&stream_synchronizer::pause, true);
     // A burst that reaches nearly to the last sample stays open.
     merge(static_cast<double>(d_history.end()) + d_shape.symbol_samples);
 }
 
 void audio_synchronizer::finish()
 {
-    restore(true);
-    d_trellis->finish();
-    if (d_slicer)
-        d_slicer->finish();
-    gather();
+    receive(&stream_synchronizer::finish, true);
     merge(HUGE_VAL);
 }
 

@@ -32,7 +32,7 @@ private:
     };
 
     void restore(bool flushes);
-    void gather();
+    void receive(void (stream_synchronizer::*step)(), bool flushes);
     std::optional<soft_bit> next_bit();
     void compare_receivers();
     void merge(double until);

@@ -139,6 +139,4 @@ void phase_restorer::push(span<const cfloat> audio, std::vector<cfloat>& out)
     }
 }
 
-void phase_restorer::flush(std::vector<cfloat>& out) { restore(d_audio.size(), out); }
-
 } // namespace gr::aerocpm

@@ -4,7 +4,6 @@
 #include "serial/common/waveform.h"
 
 #include <deque>
-#include <optional>
 
 namespace gr::aerocpm {
 
@@ -22,7 +21,7 @@ public:
     //! Takes the samples' real parts, and appends the restored samples, a few blocks late.
     void push(span<const cfloat> audio, std::vector<cfloat>& out);
     //! Appends all the samples that are still held.
-    void flush(std::vector<cfloat>& out);
+    void flush(std::vector<cfloat>& out) { restore(d_audio.size(), out); }
 
 private:
     //! The statistics of a block's moving sums over half a symbol.
