@@ -26,8 +26,6 @@ constexpr float dc_gain = loop_gain(3.0 / 34);
 adaptive_equalizer::adaptive_equalizer(const waveform& shape, const sample_history& history)
     : d_shape(shape),
       d_estimator(shape),
-      d_forward(bins, fft::forward),
-      d_inverse(bins, fft::inverse),
       d_filters(history.antennas()),
       d_weights(history.antennas()),
       d_received(history.antennas())
@@ -176,15 +174,8 @@ void adaptive_equalizer::train(const remodulation& decided, double elapsed, doub
     }
     design(ahead);
     if (elapsed > 0 && !is_bypassed() && decided.where.step > 0)
-        update_dc(decided, windows);
-}
-
-void adaptive_equalizer::update_dc(const remodulation& decided, span<const span<cfloat>> residuals)
-{
-    const double middle =
-        static_cast<double>(decided.window_samples - 1) / 2 - static_cast<double>(decided.offset);
-    for (std::size_t a = 0; a < antennas(); ++a)
-        d_antennas[a].dc += dc_gain * d_antennas[a].dc_in(residuals[a], decided.where, middle);
+        for (std::size_t a = 0; a < antennas(); ++a)
+            d_antennas[a].dc += dc_gain * d_antennas[a].dc_in(windows[a], decided);
 }
 
 void adaptive_equalizer::design(double ahead)

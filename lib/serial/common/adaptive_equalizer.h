@@ -8,13 +8,6 @@
 
 namespace gr::aerocpm {
 
-//! A window's decisions, modulated again on the received carrier: the equaliser's training signal.
-struct remodulation {
-    placement where;
-    std::size_t window_samples, offset; //!< The window's length, and where `sent` starts in it.
-    span<const cfloat> sent;
-};
-
 /*! Equalises and combines the antennas, from decision-directed estimates of their channels.
  *
  * Echoes are undone by an MMSE filter, in the frequency domain with overlap-save. Without echoes
@@ -74,7 +67,6 @@ private:
     //! The filter's response must end within this many samples on each side.
     static constexpr std::size_t guard = 128;
 
-    void update_dc(const remodulation& decided, span<const span<cfloat>> residuals);
     void design(double ahead);
     void design_filters(double ahead, float level);
     float confidence_of(const std::vector<float>& snrs, float constant, float level) const;
@@ -84,8 +76,9 @@ private:
     std::vector<resampler> d_antennas;
     channel_estimator d_estimator;
     channel_state d_channel;
-    std::vector<float> d_distances;   //!< The power spectral density of an error event.
-    mutable fft d_forward, d_inverse; //!< Threads share only the plans, not the buffers.
+    std::vector<float> d_distances; //!< The power spectral density of an error event.
+    //! Threads share only the plans, not the buffers.
+    mutable fft d_forward{ bins, fft::forward }, d_inverse{ bins, fft::inverse };
 
     std::size_t d_selected = 0;
     bool d_filters_windows = false;

@@ -34,9 +34,8 @@ polyphase_filter low_pass(double decimation)
                 (static_cast<double>(k) + 1 - static_cast<double>(taps) / 2 - late) / decimation;
             const double window =
                 std::pow(std::cos(pi / 2 * std::min(std::abs(t) / (half_length + 0.5), 1.0)), 2);
-            const double sinc = std::abs(t) < 1e-9 ? 1 : std::sin(pi * t) / (pi * t);
             filter.table.insert(
-                filter.table.end(), 2, static_cast<float>(window * sinc / decimation));
+                filter.table.end(), 2, static_cast<float>(window * sinc(t) / decimation));
         }
         // With a DC gain of exactly one, DC can be subtracted either before or after the filter.
         const span<float> latest(&filter.table[2 * phase * taps], 2 * taps);
@@ -63,13 +62,16 @@ resampler::resampler(const waveform& shape, const sample_history& history, std::
 {
 }
 
-cfloat resampler::dc_in(span<cfloat> residual, const placement& where, double middle) const
+cfloat resampler::dc_in(span<cfloat> residual, const remodulation& decided) const
 {
+    const placement& where = decided.where;
     // Beyond this offset, in cycles per working sample, the filter has removed DC.
     constexpr double passband = 0.45;
     const double turns = where.frequency / d_working_samples * where.step / d_symbol_samples;
     if (std::abs(turns) > passband)
         return 0;
+    const double middle =
+        static_cast<double>(decided.window_samples - 1) / 2 - static_cast<double>(decided.offset);
     mix(residual, 0, phasor(-turns * middle), turns, residual.data());
     return mean(residual);
 }

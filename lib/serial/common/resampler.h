@@ -8,6 +8,13 @@
 
 namespace gr::aerocpm {
 
+//! A window's decisions, modulated again on the received carrier: the equaliser's training signal.
+struct remodulation {
+    placement where;
+    std::size_t window_samples, offset; //!< The window's length, and where `sent` starts in it.
+    span<const cfloat> sent;
+};
+
 /*! Mixes one antenna's samples down and interpolates them to the working rate.
  *
  * Samples outside the history count as zeros. A window that is read backwards is also conjugated,
@@ -24,9 +31,9 @@ public:
     float noise_share() const { return d_noise_share; }
     void read(const placement& where, span<cfloat> out) const override;
 
-    //! Returns the DC offset that remains in a forward window's residual, or 0 if DC is out of
-    //! band. `middle` is the index in `residual` of the window's middle.
-    cfloat dc_in(span<cfloat> residual, const placement& where, double middle) const;
+    //! Returns the DC offset that remains in a forward window's `residual` after its decisions have
+    //! been subtracted, or 0 if DC is out of band.
+    cfloat dc_in(span<cfloat> residual, const remodulation& decided) const;
 
     cfloat dc; //!< The DC offset, which is subtracted before mixing.
     time_gate gate;

@@ -145,13 +145,13 @@ const window_demodulator::carrier_report& window_demodulator::carrier(const resa
     lane_state& lane = d_lanes[0];
     window_residual& residual = lane.estimator.residual();
     d_carrier = { residual.prediction_errors(measured.noise), 0 };
-    const double middle =
-        static_cast<double>(lane.samples.size() - 1) / 2 - static_cast<double>(residual.offset());
-    if (antenna != nullptr)
+    if (antenna != nullptr) {
+        const span<cfloat> rest = residual.on_carrier();
+        blend(rest, -measured.amplitude, &lane.samples[residual.offset()], 1, rest.data());
         d_carrier->dc =
             antenna->dc +
-            antenna->dc_in(
-                residual.unexplained(lane.samples.data(), measured.amplitude), lane.where, middle);
+            antenna->dc_in(rest, { lane.where, lane.samples.size(), residual.offset(), {} });
+    }
     return *d_carrier;
 }
 

@@ -206,11 +206,4 @@ span<cfloat> window_residual::on_carrier()
     return { d_expected.data(), d_residual.size() };
 }
 
-span<cfloat> window_residual::unexplained(const cfloat* samples, float amplitude)
-{
-    const span<cfloat> rest = on_carrier();
-    blend(rest, -amplitude, samples + d_offset, 1, rest.data());
-    return rest;
-}
-
 } // namespace gr::aerocpm

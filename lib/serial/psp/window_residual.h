@@ -52,11 +52,9 @@ public:
     //! The squared error, relative to `noise`, with which each loop would predict the carrier.
     std::array<float, carrier_gains.size()> prediction_errors(float noise) const;
 
-    // Only one of the next two may be called after each measure(), as they work in place.
-    //! The decisions, modulated with amplitude one on the received carrier.
+    //! The decisions, modulated with amplitude one on the received carrier. This works in place, so
+    //! it may be called only once after each measure().
     span<cfloat> on_carrier();
-    //! The detection's `samples`, less on_carrier() at this amplitude.
-    span<cfloat> unexplained(const cfloat* samples, float amplitude);
 
 private:
     // `samples` per symbol is a compile-time constant if it is 2, which halves the instructions.
