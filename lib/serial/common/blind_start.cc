@@ -3,6 +3,7 @@
 
 #include "dsp/sample_ops.h"
 #include "dsp/vector_ops.h"
+#include "serial/common/channel_estimator.h"
 
 #include <volk/volk.h>
 
@@ -45,14 +46,6 @@ float dispersion(span<const cfloat> x)
         fourth += power * power;
     }
     return fourth > 0 ? fourth / static_cast<float>(x.size()) - 1 : 1;
-}
-
-blind_start::blind_start(std::size_t bins)
-    : d_bins(bins),
-      d_forward(block, fft::forward),
-      d_inverse(block, fft::inverse),
-      d_received(block)
-{
 }
 
 span<cfloat> blind_start::apply(samples& filter)
@@ -154,9 +147,11 @@ blind_start::candidate blind_start::describe(samples filter)
     const span<const cfloat> output = apply(filter);
     cfloat turn;
     volk_32fc_x2_conjugate_dot_prod_32fc(&turn, &output[1], output.data(), block - 1);
-    candidate made{ samples(d_bins), dispersion(output), std::arg(turn) / (2 * pi) };
-    for (std::size_t k = 0; k < d_bins; ++k)
-        made.filter[k] = filter[k * block / d_bins];
+    candidate made{ samples(channel_estimator::bins),
+                    dispersion(output),
+                    std::arg(turn) / (2 * pi) };
+    for (std::size_t k = 0; k < channel_estimator::bins; ++k)
+        made.filter[k] = filter[k * block / channel_estimator::bins];
     return made;
 }
 

@@ -22,13 +22,10 @@ public:
     static constexpr std::size_t block = 4096;
 
     struct candidate {
-        samples filter;
+        samples filter; //!< The frequency response, in the equaliser's bins.
         float dispersion;
         double centroid; //!< The centre of the output's spectrum, in cycles per sample.
     };
-
-    //! `bins` is the length of each candidate's frequency response.
-    explicit blind_start(std::size_t bins);
 
     //! Returns no candidate if no filter makes the envelope nearly constant.
     std::vector<candidate> find(span<const cfloat> received);
@@ -40,9 +37,8 @@ private:
     std::vector<samples> bounces();
     candidate describe(samples filter);
 
-    std::size_t d_bins;
-    fft d_forward, d_inverse;
-    samples d_received; //!< The input's spectrum, at unit power.
+    fft d_forward{ block, fft::forward }, d_inverse{ block, fft::inverse };
+    samples d_received = samples(block); //!< The input's spectrum, at unit power.
 };
 
 } // namespace gr::aerocpm

@@ -74,11 +74,7 @@ channel_state channel_state::mirrored() const
 }
 
 channel_estimator::channel_estimator(const waveform& shape)
-    : d_forward(bins, fft::forward),
-      d_inverse(bins, fft::inverse),
-      d_longest_batch(static_cast<double>(longest_batch_bits) / shape.bits),
-      d_weights(bins),
-      d_sent(bins)
+    : d_longest_batch(static_cast<double>(longest_batch_bits) / shape.bits)
 {
     constexpr std::size_t bands = signal_spectrum::bands;
     const signal_spectrum sent(psp_trellis(shape).example(1 << 13));

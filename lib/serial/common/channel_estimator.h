@@ -64,12 +64,12 @@ private:
     void centre(channel_state& channel);
     void summarise(channel_state& channel) const;
 
-    fft d_forward, d_inverse;
+    fft d_forward{ bins, fft::forward }, d_inverse{ bins, fft::inverse };
     double d_longest_batch;
-    std::vector<float> d_density, d_frequencies, d_weights;
+    std::vector<float> d_density, d_frequencies, d_weights = std::vector<float>(bins);
     //! The degrees of freedom of the estimate's noise within the signal's band.
     float d_dimensions = 0;
-    samples d_sent;
+    samples d_sent = samples(bins);
     std::size_t d_count = 0;
     std::vector<samples> d_steps;
 };

@@ -46,7 +46,6 @@ frame_demodulator::frame_demodulator(const unframed_spec& spec,
       d_gains(model, d_bits),
       d_decoder(format.matrix()),
       d_lines(model, d_bits),
-      d_forward(adaptive_equalizer::bins, fft::forward),
       d_means(d_bits + 2 * pam_model::padding),
       d_llrs(d_bits),
       d_window(pam_model::window_samples(d_bits))

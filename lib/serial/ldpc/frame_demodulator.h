@@ -79,7 +79,7 @@ private:
     gain_tracker d_gains;
     layered_decoder d_decoder;
     line_finder d_lines;
-    fft d_forward;
+    fft d_forward{ adaptive_equalizer::bins, fft::forward };
 
     // The state of the frame that is being demodulated.
     frame_state d_now;

@@ -105,7 +105,6 @@ signal_search::signal_search(const waveform& shape,
     : d_shape(shape),
       d_source(shape, history),
       d_parameters(shape, band, d_source),
-      d_blind(adaptive_equalizer::bins),
       d_budget(shape)
 {
     d_scanners.reserve(history.antennas());

@@ -20,8 +20,7 @@ void undo_step(span<cfloat> window, std::size_t symbol_samples, double symbol, d
 } // namespace
 
 window_demodulator::window_demodulator(const waveform& shape, const window_source& source)
-    : d_shape(shape),
-      d_source(source),
+    : d_source(source),
       d_psp(shape),
       d_coherent(coherent_detector::make(shape, d_psp.model.memory - 1)),
       d_lanes(lanes, { sync_error_estimator(shape) }),

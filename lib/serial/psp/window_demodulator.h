@@ -82,7 +82,7 @@ public:
     //! A lane's LLRs, in the score's unit. The lead-in's bits have negative indices.
     const float* llrs(std::size_t lane) const
     {
-        return d_lanes[lane].llrs + d_before * d_shape.bits;
+        return d_lanes[lane].llrs + d_before * d_psp.model.bits;
     }
 
     //! The trellis steps that the per-survivor detector has made so far, times its lanes.
@@ -103,7 +103,6 @@ private:
     void forget_reports();
     detection decisions_of(std::size_t lane) const;
 
-    const waveform& d_shape;
     const window_source& d_source;
     psp_detector d_psp;
     std::optional<coherent_detector> d_coherent;
