@@ -19,8 +19,7 @@ constexpr float peak_ratio = 8;
 
 //! Without a code, the signal that a notch removes acts as noise. An exciser frame of this many
 //! symbols keeps that share near 1% for a tone at +20 dB. `longest_frame` bounds memory and delay.
-constexpr double frame_symbols = 3000;
-constexpr std::size_t longest_frame = 1 << 18;
+constexpr double frame_symbols = 3000, shortest_frame = 1024, longest_frame = 1 << 18;
 
 //! The receiver finds bursts from 48 bits up, which must not be blanked as pulses. A coded
 //! burst is longer than a block, so there the limit is half a block.
@@ -61,10 +60,8 @@ wanted_signal wanted_signal_of(const unframed_spec& spec)
     wanted.peak_ratio = peak_ratio;
     wanted.may_be_fill = !shape.layout.is_coded() && !spec.randomise;
     wanted.symbol_samples = shape.symbol_samples;
-    for (wanted.frame = 1024;
-         wanted.frame < longest_frame &&
-         static_cast<double>(wanted.frame) < frame_symbols * shape.symbol_samples;)
-        wanted.frame *= 2;
+    wanted.frame = transform_size(
+        std::clamp(frame_symbols * shape.symbol_samples, shortest_frame, longest_frame));
     const double pulse_bits =
         std::max(longest_pulse_bits, static_cast<double>(shape.layout.block_bits) / 2);
     wanted.longest_pulse = static_cast<std::size_t>(pulse_bits / shape.bits * shape.symbol_samples);

@@ -11,7 +11,7 @@ namespace {
 
 //! The transform spans at least this many symbols, so a signal covers about as many bins.
 constexpr double transform_symbols = 12;
-constexpr std::size_t smallest_transform = 32;
+constexpr double smallest_transform = 32;
 
 //! A CPM's main lobe reaches about this far beyond its peak deviation, in symbol rates.
 constexpr double lobe_margin = 0.3;
@@ -28,14 +28,6 @@ constexpr float background_rise = loop_gain(1.0 / 62), background_fall = loop_ga
 //! Two windows hold the same noise or spur if their powers agree within this share.
 constexpr float same_power = 0.2F;
 
-std::size_t transform_size(const waveform& shape)
-{
-    std::size_t size = smallest_transform;
-    while (static_cast<double>(size) < transform_symbols * shape.symbol_samples)
-        size *= 2;
-    return size;
-}
-
 } // namespace
 
 spectrum_scanner::spectrum_scanner(const waveform& shape,
@@ -46,7 +38,9 @@ spectrum_scanner::spectrum_scanner(const waveform& shape,
       d_history(history),
       d_antenna(antenna),
       d_limits(limits),
-      d_forward(transform_size(shape), fft::forward),
+      d_forward(
+          transform_size(std::max(transform_symbols * shape.symbol_samples, smallest_transform)),
+          fft::forward),
       d_spectrum(d_forward.size()),
       d_background(d_forward.size())
 {

@@ -14,6 +14,15 @@ namespace gr::aerocpm {
 //! The tracker detects at most this many bits at once, which keeps the metrics in the cache.
 constexpr std::size_t longest_batch_bits = 4096;
 
+//! Returns the shortest transform that has at least `least` points and is a power of two.
+inline std::size_t transform_size(double least)
+{
+    std::size_t size = 1;
+    while (static_cast<double>(size) < least)
+        size *= 2;
+    return size;
+}
+
 //! The properties of a stream_waveform, for one spec.
 struct stream_layout {
     std::size_t block_bits = 0; //!< Data bits in a block of the code; 0 if there are no blocks.

@@ -29,20 +29,12 @@ void flatten(std::vector<float>& spectrum)
     }
 }
 
-std::size_t power_of_two_from(std::size_t least)
-{
-    std::size_t size = 1;
-    while (size < least)
-        size *= 2;
-    return size;
-}
-
 } // namespace
 
 line_finder::line_finder(const pam_model& model, std::size_t frame_bits)
     : d_model(model),
       d_bits(frame_bits),
-      d_forward(power_of_two_from(frame_bits * 7 / 8), fft::forward)
+      d_forward(transform_size(static_cast<double>(frame_bits) * 7 / 8), fft::forward)
 {
 }
 
