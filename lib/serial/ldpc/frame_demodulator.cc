@@ -70,11 +70,6 @@ float frame_demodulator::assumed_esn0() const
         filters() ? 0 : d_now.esn0, d_format.threshold(), most_margin * d_format.threshold());
 }
 
-bool frame_demodulator::filters() const
-{
-    return d_shape.equalizes && d_now.channel && d_now.channel->echoes;
-}
-
 //! A randomised frame has zero mean, so its samples' mean is the DC offset.
 void frame_demodulator::remove_dc()
 {
@@ -138,18 +133,12 @@ void frame_demodulator::decode(bool has_decisions)
     d_best_confidence = d_confidence;
     d_best.valid = valid;
     d_best.llrs.resize(d_format.matrix().info_bits);
-    if (valid)
-        std::transform(
-            posteriors.begin(),
-            posteriors.begin() + d_best.llrs.size(),
-            d_best.llrs.begin(),
-            [](std::int8_t x) { return decoded_llr * static_cast<float>(x < 0 ? 1 : -1); });
-    else
-        std::transform(
-            posteriors.begin(),
-            posteriors.begin() + d_best.llrs.size(),
-            d_best.llrs.begin(),
-            [](std::int8_t x) { return static_cast<float>(x) / -layered_decoder::unit; });
+    const auto llr_of = [is_decoded = valid](std::int8_t x) {
+        return is_decoded ? decoded_llr * static_cast<float>(x < 0 ? 1 : -1)
+                          : static_cast<float>(x) / -layered_decoder::unit;
+    };
+    std::transform(
+        posteriors.begin(), posteriors.begin() + d_best.llrs.size(), d_best.llrs.begin(), llr_of);
 }
 
 void frame_demodulator::correct()

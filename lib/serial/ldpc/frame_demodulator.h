@@ -15,6 +15,8 @@ struct frame_state {
     bool mirrored = false;
     float esn0 = 0;
     std::shared_ptr<const channel_state> channel; //!< Null until the channel is known.
+
+    bool has_echoes() const { return channel && channel->echoes; }
 };
 
 struct demodulated_frame {
@@ -64,7 +66,7 @@ private:
     void refine(int passes);
     void train(std::size_t most_windows);
     void start_from_marker();
-    bool filters() const;
+    bool filters() const { return d_shape.equalizes && d_now.has_echoes(); }
     float assumed_esn0() const;
     span<const float> marker() const;
     float* means() { return &d_means[pam_model::padding]; }

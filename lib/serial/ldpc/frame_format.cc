@@ -48,10 +48,6 @@ float ldpc_frame_format::threshold() const
     return static_cast<float>(rate * std::pow(10, ebn0_db / 10));
 }
 
-ldpc_framer::ldpc_framer(const unframed_spec& spec) : d_format(spec), d_encoder(d_format.matrix())
-{
-}
-
 //! Appends b[i] = d[i] ^ d[i-1], inverted for even i.
 void ldpc_framer::send(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& out)
 {

@@ -48,7 +48,7 @@ private:
 class ldpc_framer : public stream_framer
 {
 public:
-    explicit ldpc_framer(const unframed_spec& spec);
+    explicit ldpc_framer(const unframed_spec& spec) : d_format(spec) {}
 
     //! Appends the frames that are complete.
     void encode(span<const std::uint8_t> data, std::vector<std::uint8_t>& out) override;
@@ -59,7 +59,7 @@ private:
     void send(span<const std::uint8_t> bytes, std::vector<std::uint8_t>& out);
 
     ldpc_frame_format d_format;
-    ar4ja_encoder d_encoder;
+    ar4ja_encoder d_encoder{ d_format.matrix() };
     std::vector<std::uint8_t> d_message, d_frame;
     unsigned d_last_bit = 0;
 };

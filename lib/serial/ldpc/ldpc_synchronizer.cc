@@ -86,12 +86,9 @@ void ldpc_synchronizer::start_clock(const placement& where, std::int64_t frames_
 //! The batch grows with the number of frames that the clock has measured.
 std::size_t ldpc_synchronizer::batch_frames() const
 {
-    const bool echoes = d_latest.channel && d_latest.channel->echoes;
-    const double bits =
-        std::min(most_batch_frames * d_bits,
-                 d_shape.symbol_rate * (echoes ? longest_echo_batch_s : longest_batch_s));
-    return std::max<std::int64_t>(std::min<std::int64_t>(d_next / 2, std::llround(bits / d_bits)),
-                                  1);
+    const double longest_s = d_latest.has_echoes() ? longest_echo_batch_s : longest_batch_s;
+    const double bits = std::min(most_batch_frames * d_bits, d_shape.symbol_rate * longest_s);
+    return std::max(std::min<long long>(d_next / 2, std::llround(bits / d_bits)), 1LL);
 }
 
 std::vector<demodulated_frame> ldpc_synchronizer::demodulate_batch(std::size_t count)
@@ -116,14 +113,13 @@ std::vector<demodulated_frame> ldpc_synchronizer::demodulate_batch(std::size_t c
 
 bool ldpc_synchronizer::track(reach how_far)
 {
-    const std::size_t lead = batch_frames();
+    std::size_t count = batch_frames();
     const auto place = [this](std::size_t frames) {
         return d_clock.at(d_next + static_cast<std::int64_t>(frames) - 1);
     };
     const auto end = static_cast<double>(d_history.end());
-    if (how_far == reach::whole_batches && end_of(place(lead)) + d_demodulators[0].margin() > end)
+    if (how_far == reach::whole_batches && end_of(place(count)) + d_demodulators[0].margin() > end)
         return false;
-    std::size_t count = lead;
     while (count > 0 && !is_whole(place(count)))
         --count;
     if (count == 0 && how_far == reach::pause)
@@ -160,14 +156,14 @@ bool ldpc_synchronizer::track(reach how_far)
 
 std::optional<demodulated_frame> ldpc_synchronizer::try_flywheel()
 {
-    const double frames =
-        (d_next_search - d_clock.at(d_next).position) / (d_bits * d_clock.at(d_next).step);
+    const placement due = d_clock.at(d_next);
+    const double frames = (d_next_search - due.position) / (d_bits * due.step);
     const std::int64_t missed = std::llround(frames);
     if (!in_burst() || missed < 1 || missed > flywheel_frames ||
         std::abs(frames - static_cast<double>(missed)) > 0.25)
         return {};
     frame_state state = expected(d_next + missed);
-    state.where.frequency = d_clock.at(d_next).frequency;
+    state.where.frequency = due.frequency;
     state.where.drift = 0;
     demodulated_frame frame = d_demodulators[0].demodulate(state, { true, true, false });
     return frame.valid || (frame.detected && is_whole(state.where))
@@ -274,8 +270,7 @@ void ldpc_synchronizer::deliver_frame(demodulated_frame& frame)
                       static_cast<double>(frame.iterations),
                       frame.power });
         d_stats.h = d_shape.indices[0];
-        d_stats.equalizing =
-            d_shape.equalizes && frame.state.channel && frame.state.channel->echoes;
+        d_stats.equalizing = d_shape.equalizes && frame.state.has_echoes();
     }
     if (frame.valid)
         adopt_transmitter(where.frequency);
