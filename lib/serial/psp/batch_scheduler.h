@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "serial/common/waveform.h"
+#include "serial/psp/psp_detector.h"
 
 namespace gr::aerocpm {
 
@@ -19,32 +19,69 @@ public:
     static constexpr std::size_t shortest = 128;
 
     batch_scheduler() = default;
-    explicit batch_scheduler(const waveform& shape);
+    explicit batch_scheduler(const waveform& shape)
+        : d_limit(longest_batch_bits / shape.bits),
+          d_longest(d_limit),
+          d_longest_lead(static_cast<std::size_t>(longest_lead_s * shape.symbol_rate))
+    {
+    }
 
     //! The length of a batch, in symbols.
     std::size_t batch() const { return d_batch; }
-    std::size_t lanes() const;
+    std::size_t lanes() const { return std::min(d_batch / shortest, psp_detector::lanes); }
     std::size_t window() const { return d_batch / lanes(); }
     bool is_longest() const { return d_batch == d_longest; }
 
     //! The number of batches to detect at once. lead() is their total length in symbols.
-    std::size_t batches() const;
+    std::size_t batches() const
+    {
+        const std::size_t earned = d_steady_batches / steady_batches_per_step;
+        return std::clamp<std::size_t>(std::min(earned, d_longest_lead / d_batch), 1, most_batches);
+    }
     std::size_t lead() const { return batches() * d_batch; }
 
     //! Records a batch that was all as predicted. `is_plain` is true if the signal needed no
     //! equaliser, combiner or wide carrier loop.
-    void succeed(bool has_settled, bool is_plain);
+    void succeed(bool has_settled, bool is_plain)
+    {
+        d_batch = std::min(has_settled ? 2 * d_batch : d_batch, d_limit);
+        d_steady_batches = is_plain && is_longest() ? d_steady_batches + 1 : 0;
+    }
     //! Records a window that was not as predicted.
-    void fail();
+    void fail()
+    {
+        d_batch = std::max(d_batch / shrink, shortest);
+        d_steady_batches = 0;
+    }
     //! Makes the next batch a single shortest window.
-    void restart();
+    void restart()
+    {
+        d_batch = shortest;
+        d_steady_batches = 0;
+    }
     //! Makes the tracker detect one batch at a time, until the signal has been steady again.
     void shorten_lead() { d_steady_batches = 0; }
 
     //! `movement` is the share of the signal lost to the antennas' gains turning within a batch.
-    void limit_by(float movement);
+    void limit_by(float movement)
+    {
+        if (movement > most_movement)
+            d_limit = std::max(d_batch / 2, shortest);
+        else if (movement < most_movement / 4 && d_batch == d_limit)
+            d_limit = std::min(2 * d_limit, d_longest);
+    }
 
 private:
+    //! At most this many batches are detected at once, spanning at most `longest_lead_s` of signal.
+    static constexpr std::size_t most_batches = 8;
+    static constexpr double longest_lead_s = 3e-3;
+    //! One more batch is detected at once after each run of this many steady batches.
+    static constexpr std::size_t steady_batches_per_step = 4;
+    //! A failed prediction divides the batch's length by this factor.
+    static constexpr std::size_t shrink = 4;
+    //! The longest allowed batch halves above this `movement`, and doubles below a quarter of it.
+    static constexpr float most_movement = 0.015F;
+
     std::size_t d_batch = shortest, d_limit = shortest, d_longest = shortest;
     std::size_t d_longest_lead = 0;   //!< In symbols.
     std::size_t d_steady_batches = 0; //!< The consecutive longest batches of a plain signal.

@@ -168,10 +168,8 @@ void burst_tracker::take_window(window_batch& batch, std::size_t lane, std::vect
 
     burst.edge.add(report, scaled(batch.llrs(lane), report), llrs);
     pass_window(batch, lane);
-    if (d_now.phase_error > 1)
-        d_now.status = state::false_lock;
-    else if (burst.edge.over())
-        d_now.status = state::ended;
+    if (d_now.phase_error > 1 || burst.edge.over())
+        d_now.status = state::over;
 }
 
 //! Handles a next window that was not as predicted.
@@ -186,7 +184,7 @@ void burst_tracker::recover(window_batch& batch, std::vector<float>& llrs)
             batch.detect(burst.loops.gain_at_least(0), burst.anchor);
             take_window(batch, 0, llrs);
         }
-        d_now.status = state::ended;
+        d_now.status = state::over;
         return;
     }
     const window_recovery::outcome best = recovery.refit();

@@ -17,13 +17,6 @@ namespace gr::aerocpm {
 class burst_tracker
 {
 public:
-    enum class state {
-        locked,
-        fading,    //!< The latest window did not fit, and the loops coast.
-        ended,     //!< The signal has gone.
-        false_lock //!< The phase error has stayed above the limit, although a signal is present.
-    };
-
     //! Receives each measured window, and whether that window continued the burst.
     using observer = std::function<void(const measured_window&, bool continues)>;
 
@@ -54,9 +47,8 @@ public:
     //! Returns the LLRs that would follow if the stream ended at `end`, and restores the state.
     std::vector<float> preview_end(double end);
 
-    state status() const { return d_now.status; }
-    bool locked() const { return status() == state::locked; }
-    bool over() const { return status() == state::ended || status() == state::false_lock; }
+    bool locked() const { return d_now.status == state::locked; }
+    bool over() const { return d_now.status == state::over; }
 
     const sync_loops& loops() const { return d_now.burst.loops; }
     double frequency() const { return loops().frequency_at(static_cast<double>(d_now.burst.next)); }
@@ -68,6 +60,12 @@ public:
     double work() const { return d_batches.front().demodulator.work(); }
 
 private:
+    enum class state {
+        locked,
+        fading, //!< The latest window did not fit, and the loops coast.
+        over    //!< The signal has gone, or a lasting phase error has shown a false lock.
+    };
+
     struct snapshot {
         burst_progress burst;
         batch_scheduler schedule;
