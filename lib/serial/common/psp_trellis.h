@@ -34,11 +34,10 @@ struct psp_trellis {
     double scale = 0;
     std::size_t parity = 0;
     // These tables are indexed by the step's place in the cycle of indices, then by state.
-    std::vector<cfloat> waves; //!< The branch's samples.
-    std::vector<float> slopes; //!< Each sample's phase slope, in radians per symbol.
-    std::vector<cfloat>
-        phase_steps;          //!< The carrier's rotation as the oldest symbol leaves the state.
-    std::vector<float> turns; //!< The newest symbol's level times its nominal index.
+    std::vector<cfloat> waves;       //!< The branch's samples.
+    std::vector<float> slopes;       //!< Each sample's phase slope, in radians per symbol.
+    std::vector<cfloat> phase_steps; //!< The carrier's rotation as the oldest symbol leaves.
+    std::vector<float> turns;        //!< The newest symbol's level times its nominal index.
 
 private:
     std::vector<double> d_indices;

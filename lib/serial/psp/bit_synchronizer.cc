@@ -86,8 +86,9 @@ double bit_synchronizer::oldest_tracked() const
 
 bool bit_synchronizer::search()
 {
-    d_plain = d_search.suspects_echoes() ? d_search.search_equalized(std::move(d_plain))
-                                         : d_search.search(d_next_search, undelivered());
+    d_plain = d_search.suspects_echoes()
+                  ? d_search.search_equalized(std::move(d_plain))
+                  : d_search.search(d_next_search, { d_delivered, HUGE_VAL });
     if (d_search.suspects_echoes())
         return false;
     if (d_search.carrier_seen())

@@ -33,7 +33,6 @@ private:
     double oldest_tracked() const override;
     void restart_search() override;
 
-    time_gate undelivered() const { return { d_delivered, HUGE_VAL }; }
     bool has_samples_to(double position) const;
     void begin_trial(acquisition_result found);
     bool residual_exceeds_noise(const acquisition_result& start) const;

@@ -86,8 +86,6 @@ parameter_search::parameter_search(const waveform& shape,
 parameter_search::guesses
 parameter_search::best_guesses(const request& asked, double stretch, bool wanders)
 {
-    const double position = asked.position;
-    const double frequency = asked.frequency;
     const double symbol = d_shape.symbol_samples * (1 + stretch);
     const bool binary = d_shape.order == 2;
     const float gain = wanders ? carrier_gains[0] : binary ? binary_gain : quaternary_gain;
@@ -108,13 +106,13 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
 
     d_demodulator.begin(asked.symbols - 2 * edge_symbols, edge_symbols, edge_symbols);
     const auto position_of = [&](std::size_t timing) {
-        return position + static_cast<double>(timing) / timings * symbol;
+        return asked.position + static_cast<double>(timing) / timings * symbol;
     };
     double read_offset = HUGE_VAL;
     const auto read = [&](double offset) {
         read_offset = offset;
         for (std::size_t t = 0; t < timings; ++t) {
-            d_demodulator.load(0, placement{ position_of(t), symbol, frequency + offset });
+            d_demodulator.load(0, placement{ position_of(t), symbol, asked.frequency + offset });
             const span<const cfloat> window = d_demodulator.samples_of(0);
             d_timed[t].assign(window.begin(), window.end());
         }
@@ -145,7 +143,7 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
                     acquisition_result& best = found[parity * timings + lane % timings];
                     if (score > best.score)
                         best = { position_of(lane % timings),
-                                 frequency + offset_of(lane),
+                                 asked.frequency + offset_of(lane),
                                  d_demodulator.h_scale(),
                                  parity,
                                  score,

@@ -197,9 +197,10 @@ void sync_error_estimator::estimate_frequency_and_h()
     double xx = 0;
     double xy = 0;
     double outliers = 0;
+    const std::vector<group>& groups = d_residual.groups();
     d_steps.clear();
-    for (std::size_t g = 1; g < d_residual.groups().size(); ++g)
-        d_steps.push_back(d_residual.groups()[g].sum * std::conj(d_residual.groups()[g - 1].sum));
+    for (std::size_t g = 1; g < groups.size(); ++g)
+        d_steps.push_back(groups[g].sum * std::conj(groups[g - 1].sum));
     d_angles.resize(d_steps.size());
     angles(d_steps, d_angles.data());
     const float usual = std::arg(sum(d_steps));
@@ -212,8 +213,7 @@ void sync_error_estimator::estimate_frequency_and_h()
             ++outliers;
             continue;
         }
-        const double turned =
-            pi * (d_residual.groups()[g + 1].turns - d_residual.groups()[g].turns);
+        const double turned = pi * (groups[g + 1].turns - groups[g].turns);
         count += 1;
         x += turned;
         y += d_angles[g];
@@ -228,9 +228,8 @@ void sync_error_estimator::estimate_frequency_and_h()
     // The steps' phase noise cancels in their sum, except at the ends and at each outlier.
     d_report.frequency = { y / span, span * span / (variance * (2 + outliers)) };
     d_report.mean_turn = static_cast<float>(2 * x / span);
-    d_report.h_scale = { (xy - x * y / count) / (spread + 1), spread / variance };
-    if (!d_h_free)
-        d_report.h_scale = {};
+    if (d_h_free)
+        d_report.h_scale = { (xy - x * y / count) / (spread + 1), spread / variance };
 }
 
 template <typename Count>
