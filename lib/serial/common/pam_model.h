@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/fft.h"
 #include "serial/common/waveform.h"
+
+#include <volk/volk_alloc.hh>
 
 #include <array>
 

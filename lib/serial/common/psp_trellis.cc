@@ -3,8 +3,6 @@
 
 #include "util/random.h"
 
-#include <algorithm>
-
 namespace gr::aerocpm {
 namespace {
 

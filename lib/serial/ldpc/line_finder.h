@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/fft.h"
 #include "serial/common/pam_model.h"
 #include "serial/common/window_source.h"
 

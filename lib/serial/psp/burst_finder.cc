@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "serial/psp/burst_finder.h"
 
-#include "dsp/vector_ops.h"
-
 #include <algorithm>
 #include <numeric>
 

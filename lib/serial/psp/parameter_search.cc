@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "serial/psp/parameter_search.h"
 
-#include "dsp/vector_ops.h"
 #include "serial/common/blind_start.h"
 #include "serial/psp/tone_profile.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::aerocpm {
 namespace {

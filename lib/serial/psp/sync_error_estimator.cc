@@ -5,7 +5,6 @@
 #include "dsp/vector_ops.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::aerocpm {
 namespace {
