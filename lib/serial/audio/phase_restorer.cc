@@ -77,11 +77,9 @@ void phase_restorer::update_gain(const statistics& block)
         roughness_reach *
         std::min_element(d_signal_blocks.begin(), d_signal_blocks.end(), by(&statistics::roughness))
             ->roughness;
-    d_signal_blocks.erase(
-        std::remove_if(d_signal_blocks.begin(),
-                       d_signal_blocks.end(),
-                       [limit](const statistics& each) { return each.roughness > limit; }),
-        d_signal_blocks.end());
+    const auto is_rough = [limit](const statistics& each) { return each.roughness > limit; };
+    d_signal_blocks.erase(std::remove_if(d_signal_blocks.begin(), d_signal_blocks.end(), is_rough),
+                          d_signal_blocks.end());
 
     std::vector<statistics> sorted(d_signal_blocks.begin(), d_signal_blocks.end());
     const auto median = sorted.begin() + static_cast<std::ptrdiff_t>(sorted.size() / 2);

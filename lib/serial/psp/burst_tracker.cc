@@ -264,10 +264,7 @@ void burst_tracker::advance(std::vector<float>& llrs)
     const std::size_t count = d_now.schedule.batches();
     while (d_batches.size() < count)
         d_batches.push_back(d_batches.front());
-    if (count == 1)
-        detect_ahead(0);
-    else
-        parallel_for(d_workers, count, [this](std::size_t index) { detect_ahead(index); });
+    parallel_for(d_workers, count, [this](std::size_t index) { detect_ahead(index); });
     llrs.reserve(llrs.size() + (d_now.schedule.lead() + shortest) * d_shape.bits);
     for (std::size_t i = 0; take_batch(d_batches[i], llrs) && ++i < count && is_plain();) {
         d_batches[i].join(d_now.burst.anchor);

@@ -6,10 +6,8 @@ namespace {
 
 bool repeats_in_pairs(span<const float> llrs, std::ptrdiff_t symbol_bits)
 {
-    return std::equal(llrs.begin() + 2 * symbol_bits,
-                      llrs.end(),
-                      llrs.begin(),
-                      [](float later, float earlier) { return (later > 0) == (earlier > 0); });
+    const auto same_bit = [](float later, float earlier) { return (later > 0) == (earlier > 0); };
+    return std::equal(llrs.begin() + 2 * symbol_bits, llrs.end(), llrs.begin(), same_bit);
 }
 
 } // namespace
