@@ -5,7 +5,7 @@
 #include "framed/rx/turbo_equalizer.h"
 #include "framed/tx/transmitter.h"
 #include "sim/antenna_array.h"
-#include "sim/ideal_channel.h"
+#include "sim/known_channel.h"
 #include "util/bits.h"
 #include "util/check.h"
 
@@ -29,7 +29,7 @@ error_count simulate_ideal(const link_spec& link,
     const std::size_t bits = coding.info_bits();
     const double esn0 =
         checked_ebn0(ebn0_db) * static_cast<double>(bits) / static_cast<double>(coding.symbols());
-    ideal_channel channel(geometry,
+    known_channel channel(geometry,
                           coding.symbols(),
                           coding.goal(),
                           model,

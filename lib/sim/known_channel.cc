@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sim/ideal_channel.h"
+#include "sim/known_channel.h"
 
 #include "channel/noise.h"
 #include "channel/paths.h"
@@ -19,7 +19,7 @@ std::shared_ptr<const carrier> carrier_for(const air_geometry& geometry,
 
 } // namespace
 
-ideal_channel::ideal_channel(const air_geometry& geometry,
+known_channel::known_channel(const air_geometry& geometry,
                              std::size_t codeword_symbols,
                              const ce_goal& goal,
                              std::string model,
@@ -38,7 +38,7 @@ ideal_channel::ideal_channel(const air_geometry& geometry,
 {
 }
 
-iterative_decoder::refiner ideal_channel::refiner_for(const codec& coding,
+iterative_decoder::refiner known_channel::refiner_for(const codec& coding,
                                                       std::shared_ptr<const heard_codeword> heard)
 {
     if (d_transparent || !d_carrier->takes_feedback())
@@ -61,7 +61,7 @@ iterative_decoder::refiner ideal_channel::refiner_for(const codec& coding,
         });
 }
 
-void ideal_channel::cross(span<const cfloat> symbols,
+void known_channel::cross(span<const cfloat> symbols,
                           double esn0,
                           splitmix64& random,
                           heard_codeword& heard)

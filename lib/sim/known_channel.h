@@ -21,10 +21,10 @@ struct heard_codeword {
  *
  * Unless the blocks have a size of their own, the whole codeword is one cyclic block.
  */
-class ideal_channel
+class known_channel
 {
 public:
-    ideal_channel(const air_geometry& geometry,
+    known_channel(const air_geometry& geometry,
                   std::size_t codeword_symbols,
                   const ce_goal& goal,
                   std::string model,
