@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "util/executor.h"
 #include "util/check.h"
-#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <mutex>
@@ -10,14 +9,6 @@
 
 namespace gr::aerocpm {
 namespace {
-
-class inline_executor : public executor
-{
-public:
-    std::size_t threads() const override { return 0; }
-    bool runs_caller() const override { return true; }
-    void post(std::function<void()> task) override { task(); }
-};
 
 class thread_pool : public executor
 {
@@ -41,6 +32,8 @@ public:
 
     void post(std::function<void()> task) override
     {
+        if (d_threads.empty())
+            return task();
         std::unique_lock lock(d_mutex);
         d_tasks.push_back(std::move(task));
         // A worker that takes a task wakes the next one, so a caller pays for at most one wake-up.
@@ -95,19 +88,7 @@ struct shared_loop {
     std::condition_variable ended;
     const std::function<void(std::size_t)>* body = nullptr;
     std::size_t count = 0, taken = 0, done = 0;
-    std::atomic<std::ptrdiff_t> helpers_wanted{ 0 };
     std::exception_ptr failure;
-
-    //! Each helper task posts two more, which keeps the cost of wake-ups off the calling thread.
-    static void post_helper(executor& workers, const std::shared_ptr<shared_loop>& loop)
-    {
-        if (loop->helpers_wanted-- > 0)
-            workers.post([&workers, loop] {
-                post_helper(workers, loop);
-                post_helper(workers, loop);
-                loop->run_iterations();
-            });
-    }
 
     void run_iterations()
     {
@@ -134,9 +115,7 @@ struct shared_loop {
 
 std::shared_ptr<executor> make_executor(int threads)
 {
-    if (in_range("threads", threads, 0, 64) == 0)
-        return std::make_shared<inline_executor>();
-    return std::make_shared<thread_pool>(threads);
+    return std::make_shared<thread_pool>(in_range("threads", threads, 0, 64));
 }
 
 void parallel_for(executor& workers,
@@ -153,9 +132,8 @@ void parallel_for(executor& workers,
     loop->count = count;
     constexpr std::size_t few_threads = 4;
     const bool joins = workers.runs_caller() || workers.threads() <= few_threads;
-    loop->helpers_wanted =
-        static_cast<std::ptrdiff_t>(std::min(workers.threads(), count)) - (joins ? 1 : 0);
-    shared_loop::post_helper(workers, loop);
+    for (std::size_t helper = joins ? 1 : 0; helper < std::min(workers.threads(), count); ++helper)
+        workers.post([loop] { loop->run_iterations(); });
     if (joins)
         loop->run_iterations();
     std::unique_lock lock(loop->mutex);
