@@ -41,8 +41,7 @@ std::shared_ptr<const vector_fft> vector_plan(std::size_t size, bool inverse)
     std::weak_ptr<const vector_fft>& known = in_use[{ size, inverse }];
     std::shared_ptr<const vector_fft> plan = known.lock();
     if (!plan)
-        if (std::optional<vector_fft> made = vector_fft::make(size, inverse))
-            known = plan = std::make_shared<const vector_fft>(std::move(*made));
+        known = plan = vector_fft::make(size, inverse);
     return plan;
 }
 

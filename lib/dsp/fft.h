@@ -76,10 +76,7 @@ class real_fft
 public:
     explicit real_fft(std::size_t size);
 
-    span<float> signal()
-    {
-        return { reinterpret_cast<float*>(d_forward.in().data()), 2 * d_forward.size() };
-    }
+    span<float> signal() { return { iq_values(d_forward.in().data()), 2 * d_forward.size() }; }
     span<cfloat> bins() { return d_bins; }
     void forward();
     void inverse();

@@ -77,15 +77,9 @@ HWY_INLINE complex_vector pair(float even, float odd)
     return hn::OddEven(hn::Set(whole, odd), hn::Set(whole, even));
 }
 
-HWY_INLINE complex_vector load(const cfloat* x)
-{
-    return hn::LoadU(whole, reinterpret_cast<const float*>(x));
-}
+HWY_INLINE complex_vector load(const cfloat* x) { return hn::LoadU(whole, iq_values(x)); }
 
-HWY_INLINE void store(complex_vector x, cfloat* out)
-{
-    hn::StoreU(x, whole, reinterpret_cast<float*>(out));
-}
+HWY_INLINE void store(complex_vector x, cfloat* out) { hn::StoreU(x, whole, iq_values(out)); }
 
 HWY_INLINE complex_vector rotate(complex_vector x, cfloat by)
 {

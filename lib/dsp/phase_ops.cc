@@ -143,19 +143,17 @@ HWY_EXPORT(derotate);
 
 void unit_phasors(span<const float> radians, cfloat* out, float gain)
 {
-    HWY_DYNAMIC_DISPATCH(unit_phasors)
-    (radians.data(), radians.size(), gain, reinterpret_cast<float*>(out));
+    HWY_DYNAMIC_DISPATCH(unit_phasors)(radians.data(), radians.size(), gain, iq_values(out));
 }
 
 void angles(span<const cfloat> x, float* out)
 {
-    HWY_DYNAMIC_DISPATCH(angles)(reinterpret_cast<const float*>(x.data()), x.size(), out);
+    HWY_DYNAMIC_DISPATCH(angles)(iq_values(x.data()), x.size(), out);
 }
 
 cfloat derotate(span<const cfloat> x, const float* radians, float* across)
 {
-    const auto* const values = reinterpret_cast<const float*>(x.data());
-    return HWY_DYNAMIC_DISPATCH(derotate)(values, x.size(), radians, across);
+    return HWY_DYNAMIC_DISPATCH(derotate)(iq_values(x.data()), x.size(), radians, across);
 }
 
 } // namespace gr::aerocpm

@@ -3,7 +3,6 @@
 
 #include <array>
 #include <cstdint>
-#include <limits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/sample_ops.cc"
@@ -132,19 +131,18 @@ HWY_EXPORT(take_in);
 
 void sanitise(span<const cfloat> in, cfloat* out)
 {
-    HWY_DYNAMIC_DISPATCH(sanitise)
-    (reinterpret_cast<const float*>(in.data()), 2 * in.size(), reinterpret_cast<float*>(out));
+    HWY_DYNAMIC_DISPATCH(sanitise)(iq_values(in.data()), 2 * in.size(), iq_values(out));
 }
 
 void group_energies(const cfloat* x, std::size_t group, span<float> out)
 {
-    HWY_DYNAMIC_DISPATCH(group_energies)(reinterpret_cast<const float*>(x), group, out);
+    HWY_DYNAMIC_DISPATCH(group_energies)(iq_values(x), group, out);
 }
 
 void take_in(const void* raw, sample_format format, span<cfloat> out, float* energies)
 {
     HWY_DYNAMIC_DISPATCH(take_in)
-    (raw, format, reinterpret_cast<float*>(out.data()), { energies, out.size() / energy_group });
+    (raw, format, iq_values(out.data()), { energies, out.size() / energy_group });
 }
 
 } // namespace gr::aerocpm

@@ -274,7 +274,7 @@ std::vector<std::size_t> radices_for(std::size_t rows)
 
 } // namespace
 
-std::optional<vector_fft> vector_fft::make(std::size_t size, bool inverse)
+std::shared_ptr<const vector_fft> vector_fft::make(std::size_t size, bool inverse)
 {
     const std::size_t width = HWY_DYNAMIC_DISPATCH(vector_width)();
     if (size < 256 || size % 64 != 0 || width == 1)
@@ -307,7 +307,7 @@ std::optional<vector_fft> vector_fft::make(std::size_t size, bool inverse)
             place += std::exchange(digits, digits / step.radix) % step.radix * step.stride;
         plan.sorted_rows.push_back(place);
     }
-    return plan;
+    return std::make_shared<const vector_fft>(std::move(plan));
 }
 
 void vector_fft::execute(const cfloat* in,

@@ -3,7 +3,6 @@
 
 #include "dsp/fft.h"
 
-#include <optional>
 #include <vector>
 
 namespace gr::aerocpm {
@@ -39,8 +38,8 @@ struct vector_fft {
     }
 
     //! Returns a plan if the CPU has vectors and the size is a multiple of 64, at least 256, with
-    //! no prime factor above 5.
-    static std::optional<vector_fft> make(std::size_t size, bool inverse);
+    //! no prime factor above 5. Returns null otherwise.
+    static std::shared_ptr<const vector_fft> make(std::size_t size, bool inverse);
 
     /*! Writes the first `leading` bins and then the last `trailing` bins, both multiples of `row`.
      *

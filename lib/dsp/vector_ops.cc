@@ -188,6 +188,22 @@ void quantise(const float* x, std::size_t count, float scale, float limit, std::
     });
 }
 
+void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
+{
+    std::size_t i = 0;
+#if HWY_TARGET != HWY_SCALAR
+    for (; i + lanes / 2 <= a.size(); i += lanes / 2) {
+        const auto x = load(&a[i]);
+        const auto y = load(b + i);
+        const auto crossed =
+            hn::Mul(hn::Reverse2(whole, x), hn::Mul(hn::DupOdd(y), pair(gain, -gain)));
+        store(hn::MulAdd(x, hn::Mul(hn::DupEven(y), hn::Set(whole, gain)), crossed), out + i);
+    }
+#endif
+    for (; i < a.size(); ++i)
+        out[i] = gain * a[i] * std::conj(b[i]);
+}
+
 #if HWY_TARGET == HWY_SCALAR
 void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
 {
@@ -196,27 +212,7 @@ void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double st
     for (std::size_t i = 0; i < count; ++i, rotation *= turn)
         out[i] = (in[i] - dc) * cfloat(rotation);
 }
-
-void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
-{
-    for (std::size_t i = 0; i < a.size(); ++i)
-        out[i] = gain * a[i] * std::conj(b[i]);
-}
 #else
-void multiply_conjugate(span<const cfloat> a, const cfloat* b, float gain, cfloat* out)
-{
-    std::size_t i = 0;
-    for (; i + lanes / 2 <= a.size(); i += lanes / 2) {
-        const auto x = load(&a[i]);
-        const auto y = load(b + i);
-        const auto crossed =
-            hn::Mul(hn::Reverse2(whole, x), hn::Mul(hn::DupOdd(y), pair(gain, -gain)));
-        store(hn::MulAdd(x, hn::Mul(hn::DupEven(y), hn::Set(whole, gain)), crossed), out + i);
-    }
-    for (; i < a.size(); ++i)
-        out[i] = gain * a[i] * std::conj(b[i]);
-}
-
 //! The rotation is a short table times a phasor that is stepped in double precision.
 void mix(const cfloat* in, std::size_t count, cfloat dc, cfloat start, double step, cfloat* out)
 {
@@ -319,12 +315,12 @@ float mean_magnitude(span<const float> x)
 
 cfloat sum(span<const cfloat> x)
 {
-    return HWY_DYNAMIC_DISPATCH(sum)(as_floats(x).data(), 2 * x.size());
+    return HWY_DYNAMIC_DISPATCH(sum)(iq_values(x.data()), 2 * x.size());
 }
 
 float energy(span<const cfloat> x)
 {
-    const cfloat halves = HWY_DYNAMIC_DISPATCH(sum_of_squares)(as_floats(x).data(), 2 * x.size());
+    const cfloat halves = HWY_DYNAMIC_DISPATCH(sum_of_squares)(iq_values(x.data()), 2 * x.size());
     return halves.real() + halves.imag();
 }
 
@@ -332,7 +328,7 @@ float energy_of_sums(span<const cfloat> x)
 {
     return x.empty()
                ? 0
-               : HWY_DYNAMIC_DISPATCH(energy_of_sums)(as_floats(x).data(), 2 * (x.size() - 1));
+               : HWY_DYNAMIC_DISPATCH(energy_of_sums)(iq_values(x.data()), 2 * (x.size() - 1));
 }
 
 cfloat correlate(span<const cfloat> a, const cfloat* b)
@@ -342,24 +338,22 @@ cfloat correlate(span<const cfloat> a, const cfloat* b)
 
 void average_powers(span<const cfloat> x, float kept, float taken, float* powers)
 {
-    HWY_DYNAMIC_DISPATCH(average_powers)(as_floats(x).data(), x.size(), kept, taken, powers);
+    HWY_DYNAMIC_DISPATCH(average_powers)(iq_values(x.data()), x.size(), kept, taken, powers);
 }
 
 void weigh(const cfloat* x, span<const float> weights, cfloat* out)
 {
-    HWY_DYNAMIC_DISPATCH(weigh)
-    (reinterpret_cast<const float*>(x), weights, reinterpret_cast<float*>(out));
+    HWY_DYNAMIC_DISPATCH(weigh)(iq_values(x), weights, iq_values(out));
 }
 
 void weigh_fours(const cfloat* x, span<const float> weights, float offset, float slope, cfloat* out)
 {
-    HWY_DYNAMIC_DISPATCH(weigh_fours)
-    (reinterpret_cast<const float*>(x), weights, offset, slope, reinterpret_cast<float*>(out));
+    HWY_DYNAMIC_DISPATCH(weigh_fours)(iq_values(x), weights, offset, slope, iq_values(out));
 }
 
 float peak_power(span<const cfloat> x)
 {
-    return HWY_DYNAMIC_DISPATCH(peak_power)(as_floats(x).data(), x.size());
+    return HWY_DYNAMIC_DISPATCH(peak_power)(iq_values(x.data()), x.size());
 }
 
 void standardise(span<const cfloat> in, std::size_t group, cfloat* out)
@@ -407,10 +401,8 @@ void mix(span<const cfloat> in, cfloat dc, cfloat start, double turns_per_item, 
 
 void blend(span<const cfloat> a, float weight_a, const cfloat* b, float weight_b, cfloat* out)
 {
-    const auto* second = reinterpret_cast<const float*>(b);
-    auto* result = reinterpret_cast<float*>(out);
     HWY_DYNAMIC_DISPATCH(blend)
-    (as_floats(a).data(), 2 * a.size(), weight_a, second, weight_b, result);
+    (iq_values(a.data()), 2 * a.size(), weight_a, iq_values(b), weight_b, iq_values(out));
 }
 
 } // namespace gr::aerocpm

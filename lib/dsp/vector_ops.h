@@ -12,7 +12,7 @@ namespace gr::aerocpm {
 
 inline span<const float> as_floats(span<const cfloat> x)
 {
-    return { reinterpret_cast<const float*>(x.data()), 2 * x.size() };
+    return { iq_values(x.data()), 2 * x.size() };
 }
 
 float mean_magnitude(span<const float> x);

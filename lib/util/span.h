@@ -13,6 +13,10 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "bits and bytes are mov
 
 using cfloat = std::complex<float>;
 
+//! Views complex numbers as their real and imaginary parts, interleaved.
+inline float* iq_values(cfloat* x) { return reinterpret_cast<float*>(x); }
+inline const float* iq_values(const cfloat* x) { return reinterpret_cast<const float*>(x); }
+
 constexpr double pi = 3.14159265358979323846;
 
 //! A view of contiguous items: the part of C++20's std::span that the module needs.
