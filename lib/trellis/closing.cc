@@ -22,23 +22,20 @@ path_closer::path_closer(const trellis& machine) : d_machine(machine)
     }
 }
 
-int path_closer::next(std::size_t section, int state, int input) const
-{
-    return d_machine.sections[section].edges[(state << d_machine.input_bits) + input].to;
-}
-
 void path_closer::close(span<std::uint8_t> inputs, std::size_t given) const
 {
     int state = 0;
     std::size_t section = 0;
     for (std::size_t t = 0; t < inputs.size(); ++t) {
+        const trellis::edge* const leaving =
+            &d_machine.sections[section].edges[state << d_machine.input_bits];
         if (t >= given) {
             const auto& allowed = d_can_close[std::min(inputs.size() - 1 - t, least_steps())];
             inputs[t] = 0;
-            while (!allowed[next(section, state, inputs[t])])
+            while (!allowed[leaving[inputs[t]].to])
                 ++inputs[t];
         }
-        state = next(section, state, inputs[t]);
+        state = leaving[inputs[t]].to;
         section = section + 1 == d_machine.sections.size() ? 0 : section + 1;
     }
 }

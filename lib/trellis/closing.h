@@ -22,8 +22,6 @@ public:
     void close(span<std::uint8_t> inputs, std::size_t given) const;
 
 private:
-    int next(std::size_t section, int state, int input) const;
-
     trellis d_machine;
     std::vector<std::vector<bool>> d_can_close; //!< Indexed by steps left, then by state.
 };

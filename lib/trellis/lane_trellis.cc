@@ -58,12 +58,6 @@ int branch_range(const trellis& machine)
     return needs_floor(machine) ? floored_range : unfloored_branch_range(machine);
 }
 
-std::int16_t llr_limit(const trellis& machine)
-{
-    const int shares = machine.soft_bits + (machine.dimensions > 0 ? 2 : 0);
-    return static_cast<std::int16_t>(std::min(branch_range(machine) / shares, 400));
-}
-
 //! True if observations are limited by their norm. Clipping each of many dimensions would turn an
 //! observation towards the wrong points.
 bool limits_length(const trellis& machine) { return machine.dimensions > 2; }
@@ -82,7 +76,8 @@ float observation_limit_of(const trellis& machine)
             widest = std::max(widest, width);
         }
     }
-    const int left = branch_range(machine) - machine.soft_bits * llr_limit(machine);
+    const int left =
+        branch_range(machine) - machine.soft_bits * lane_trellis::llr_limit_of(machine);
     return std::max(1.0F, static_cast<float>(left) / 2 / std::pow(widest, 1 / power));
 }
 
@@ -164,7 +159,11 @@ lane_trellis::lane_trellis(trellis machine, std::size_t steps, const siso_option
         d_sections.push_back(prepare(section, d_machine, lanes()));
 }
 
-std::int16_t lane_trellis::llr_limit_of(const trellis& machine) { return llr_limit(machine); }
+std::int16_t lane_trellis::llr_limit_of(const trellis& machine)
+{
+    const int shares = machine.soft_bits + (machine.dimensions > 0 ? 2 : 0);
+    return static_cast<std::int16_t>(std::min(branch_range(machine) / shares, 400));
+}
 
 float lane_trellis::strongest_observation(const trellis& machine)
 {

@@ -57,6 +57,9 @@ public:
 
     std::size_t lanes() const { return d_kernel.lanes; }
 
+    //! The largest LLR, in fixed point, that cannot overflow the path metrics.
+    static std::int16_t llr_limit_of(const trellis& machine);
+
     //! The mean magnitude of observations above which observe() scales them down.
     static float strongest_observation(const trellis& machine);
 
@@ -69,9 +72,6 @@ public:
     void observe(std::size_t lane, span<const float> observations);
 
 protected:
-    //! The largest LLR, in fixed point, that cannot overflow the path metrics.
-    static std::int16_t llr_limit_of(const trellis& machine);
-
     //! Fills in the kernel's arguments that describe the trellis and the observations.
     siso_call prepare_call();
 

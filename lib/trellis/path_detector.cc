@@ -84,8 +84,10 @@ void path_detector::read_viterbi(const lane_array& inputs, std::size_t lane, spa
             llrs[i++] = hard_llr * static_cast<float>(2 * (*input >> b & 1) - 1);
 }
 
-void path_detector::run_slices(span<const float> observations, span<float> llrs)
+void path_detector::run(span<const float> observations, span<float> llrs)
 {
+    if (!d_siso && !d_viterbi)
+        return run_fixed_lag(observations, llrs);
     lane_trellis& engine = d_siso ? static_cast<lane_trellis&>(*d_siso) : *d_viterbi;
     const std::size_t slice_bits = d_slice * d_machine.soft_bits;
     for (std::size_t first = 0; first < slices; first += engine.lanes()) {
@@ -119,14 +121,6 @@ void path_detector::run_fixed_lag(span<const float> observations, span<float> ll
         if (detector.push(i < observations.size() ? &observations[i] : nothing.data(), step.data()))
             for (std::size_t b = 0; b < step.size() && written < llrs.size(); ++b)
                 llrs[written++] = step[b];
-}
-
-void path_detector::run(span<const float> observations, span<float> llrs)
-{
-    if (d_siso || d_viterbi)
-        run_slices(observations, llrs);
-    else
-        run_fixed_lag(observations, llrs);
 }
 
 } // namespace gr::aerocpm

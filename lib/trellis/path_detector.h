@@ -33,7 +33,6 @@ public:
 
 private:
     span<const float> window(span<const float> observations, std::size_t slice);
-    void run_slices(span<const float> observations, span<float> llrs);
     void read_viterbi(const lane_array& inputs, std::size_t lane, span<float> llrs) const;
     void run_fixed_lag(span<const float> observations, span<float> llrs) const;
 

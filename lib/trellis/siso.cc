@@ -24,7 +24,7 @@ siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options
                : d_kernel.takes_windows      ? window_rows / d_machine.states
                : options.settles_quickly     ? code_window_rows / d_machine.states
                                              : steps),
-      d_correction(options.max_log ? std::int16_t{ 0 } : jacobian_correction),
+      d_max_log(options.max_log),
       d_forward(std::min(steps, d_window + run_in_steps) * d_machine.states, lanes()),
       d_moments(0, lanes()),
       d_limit(llr_limit_of(d_machine))
@@ -48,9 +48,8 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extra
     call.forward = reinterpret_cast<std::uint16_t*>(d_forward.data());
     bool any_exact = false;
     for (std::size_t lane = 0; lane < lanes(); ++lane) {
-        const bool exact =
-            d_correction != 0 && (extras.exact == nullptr || extras.exact[lane] != 0);
-        d_corrections.at(0, lane) = exact ? d_correction : std::int16_t{ 0 };
+        const bool exact = !d_max_log && (extras.exact == nullptr || extras.exact[lane] != 0);
+        d_corrections.at(0, lane) = exact ? jacobian_correction : std::int16_t{ 0 };
         any_exact = any_exact || exact;
     }
     (any_exact ? d_kernel.run : d_kernel.run_max_log)(call);

@@ -49,7 +49,7 @@ public:
 private:
     boundary d_ends;
     std::size_t d_window;
-    std::int16_t d_correction;
+    bool d_max_log;
     lane_array d_corrections{ 1, lanes() }, d_forward, d_moments;
     std::int16_t d_limit;
 };

@@ -5,11 +5,7 @@
 // siso_shapes.h.
 #include "trellis/siso_kernel.h"
 
-#include "util/check.h"
-#include "util/span.h"
-
 #include <algorithm>
-#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "trellis/siso_kernel.cc"
