@@ -180,16 +180,11 @@ const ar4ja_encoder::words& ar4ja_encoder::syndrome(std::size_t row)
     return d_syndrome;
 }
 
-span<std::uint32_t> ar4ja_encoder::parity_block(std::size_t index)
-{
-    return { &d_word[d_matrix.info_bits / 32 + index * 4 * d_words], 4 * d_words };
-}
-
 //! XORs `value` onto a block of parity bits. Adding a row's syndrome satisfies that row's checks.
 void ar4ja_encoder::add_parity(std::size_t index, const words& value)
 {
-    const span<std::uint32_t> block = parity_block(index);
-    std::transform(value.begin(), value.end(), block.begin(), block.begin(), std::bit_xor<>());
+    std::uint32_t* const block = &d_word[d_matrix.info_bits / 32 + index * 4 * d_words];
+    std::transform(value.begin(), value.end(), block, block, std::bit_xor<>());
 }
 
 // Returns the first column of one column of circulants of the inverse of I + N. With the middle row

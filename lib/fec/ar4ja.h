@@ -44,7 +44,6 @@ private:
 
     //! Multiplies d_word by one of the standard's three block rows, which has four layers.
     const words& syndrome(std::size_t row);
-    span<std::uint32_t> parity_block(std::size_t index);
     void add_parity(std::size_t index, const words& value);
     words inverse_column(std::size_t column);
     words times_inverse(const words& x) const;

@@ -26,6 +26,8 @@ void binary_code::encode(span<const std::uint8_t> info, std::uint8_t* coded)
 
 span<const float> binary_code::arrange(span<const float> llrs, std::vector<float>& scratch) const
 {
+    if (d_observations == 0)
+        return llrs;
     scratch.resize(d_observations); // Punctured positions stay zero.
     float* const places = scratch.data();
     const float* llr = llrs.data();

@@ -40,7 +40,7 @@ public:
     virtual soft_stages make_stages(const siso_options& options) const = 0;
     //! Reorders the LLRs into the stages' observations, with zeros for punctured bits. The result
     //! may view `scratch`.
-    virtual span<const float> arrange(span<const float> llrs, std::vector<float>& scratch) const;
+    span<const float> arrange(span<const float> llrs, std::vector<float>& scratch) const;
     //! True if the decoding stages gain from more than one iteration.
     virtual bool iterative() const { return true; }
     //! Throws std::invalid_argument if the code can be encoded but is too large to decode.
@@ -68,8 +68,10 @@ protected:
 
     // A subclass sets up the next three members in its constructor.
     std::vector<std::uint8_t> d_mother;
-    std::vector<code_bit> d_sent;   //!< The transmitted bits, in order.
-    std::size_t d_observations = 0; //!< The number of observations of all the stages together.
+    std::vector<code_bit> d_sent; //!< The transmitted bits, in order.
+    //! The number of observations of all the stages, or zero if they take the LLRs as they are
+    //! sent.
+    std::size_t d_observations = 0;
 
 private:
     std::size_t d_info_bits;

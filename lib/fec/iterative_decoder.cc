@@ -2,7 +2,6 @@
 #include "fec/iterative_decoder.h"
 
 #include <cstring>
-#include <numeric>
 
 namespace gr::aerocpm {
 

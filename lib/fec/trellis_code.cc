@@ -55,18 +55,12 @@ std::unique_ptr<soft_stage> trellis_code::make_outer_stage(const siso_options& o
 
 soft_stages trellis_code::make_stages(const siso_options& options) const
 {
-    // A trellis of one state brings the channel's LLRs into the shared rows unchanged.
+    // A trellis of one state brings the channel's LLRs into the shared rows unchanged. The outer
+    // stage's rows undo the puncturing and interleaving.
     const trellis channel = convolutional_code(0, { 1 }, false).observed_machine();
     return in_series(
         trellis_stage::in_order(channel, coded_bits(), boundary::from_zero, coded_bits(), options),
         make_outer_stage(options));
-}
-
-//! The outer stage's rows undo the puncturing and interleaving, so the LLRs stay as they are.
-span<const float> trellis_code::arrange(span<const float> llrs,
-                                        std::vector<float>& /*scratch*/) const
-{
-    return llrs;
 }
 
 void trellis_code::check_decodable() const { siso::check_size(d_outer.machine(), d_outer.steps()); }
@@ -92,12 +86,13 @@ binary_code::code_bit concatenated_code::inner_bit(std::size_t step, std::size_t
              static_cast<std::int32_t>(2 * step + generator) };
 }
 
-void concatenated_code::append_structure(std::vector<int>& numbers) const
+binary_code::identity concatenated_code::with_structure(identity made) const
 {
     for (const std::int32_t row : outer_rows(d_inner_inputs))
-        numbers.push_back(row);
+        made.numbers.push_back(row);
     for (const code_bit& each : d_sent)
-        numbers.push_back(each.place);
+        made.numbers.push_back(each.place);
+    return made;
 }
 
 void concatenated_code::check_decodable() const

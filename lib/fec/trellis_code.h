@@ -15,7 +15,6 @@ class trellis_code : public binary_code
 {
 public:
     soft_stages make_stages(const siso_options& options) const override;
-    span<const float> arrange(span<const float> llrs, std::vector<float>& scratch) const override;
     bool iterative() const override { return false; }
     void check_decodable() const override;
     std::unique_ptr<soft_stage> make_outer_stage(const siso_options& options) const override;
@@ -42,10 +41,6 @@ protected:
 class concatenated_code : public trellis_code
 {
 public:
-    span<const float> arrange(span<const float> llrs, std::vector<float>& scratch) const override
-    {
-        return binary_code::arrange(llrs, scratch); // NOLINT(bugprone-parent-virtual-call)
-    }
     bool iterative() const override { return true; }
     void check_decodable() const override;
 
@@ -55,7 +50,7 @@ protected:
 
     code_bit inner_bit(std::size_t step, std::size_t generator) const;
     //! Appends the numbers that identify the interleaver and the puncturing.
-    void append_structure(std::vector<int>& numbers) const;
+    identity with_structure(identity made) const;
 
     convolutional_code d_inner;
     std::vector<code_bit> d_inner_inputs; //!< The inner interleaver, set by a subclass.

@@ -24,12 +24,7 @@ public:
     {
     }
 
-    identity identify() const override
-    {
-        identity made{ "sccc", d_outer.polynomials() };
-        append_structure(made.numbers);
-        return made;
-    }
+    identity identify() const override { return with_structure({ "sccc", d_outer.polynomials() }); }
 
     soft_stages make_stages(const siso_options& options) const override
     {

@@ -18,12 +18,7 @@ public:
     {
     }
 
-    identity identify() const override
-    {
-        identity made{ "turbo", {} };
-        append_structure(made.numbers);
-        return made;
-    }
+    identity identify() const override { return with_structure({ "turbo", {} }); }
 
     soft_stages make_stages(const siso_options& given) const override
     {
