@@ -71,7 +71,6 @@ fading_filter::fading_filter(const channel_spec& spec)
                 static_cast<float>(sinc((each.delay_s - other.delay_s) * rate * occupied_band)));
     }
     d_gains = d_initial;
-    d_longest = d_delays.back();
 
     // Between updates a path turns by 0.04 rad at most, and slips by 0.003 sample.
     while (d_hold > 1 && static_cast<double>(d_hold) *
@@ -82,7 +81,7 @@ fading_filter::fading_filter(const channel_spec& spec)
 
 std::pair<std::int64_t, std::int64_t> fading_filter::inputs_of(std::int64_t first) const
 {
-    return { floor_of(input_time(static_cast<double>(first)) - d_longest) - half_length - 1,
+    return { floor_of(input_time(static_cast<double>(first)) - longest_delay()) - half_length - 1,
              floor_of(input_time(static_cast<double>(first + chunk))) + half_length + 2 };
 }
 

@@ -23,7 +23,7 @@ public:
 
     //! Where output n lies among the inputs, before any delay.
     double input_time(double n) const { return n * d_ratio; }
-    double longest_delay() const { return d_longest; }
+    double longest_delay() const { return d_delays.back(); }
 
     //! The range of inputs that the chunk of outputs from `first` reads.
     std::pair<std::int64_t, std::int64_t> inputs_of(std::int64_t first) const;
@@ -49,8 +49,7 @@ private:
     std::vector<double> d_shifts; //!< Each path's shift less its cluster's, in turns per sample.
     std::vector<cfloat> d_initial, d_gains;
     std::vector<float> d_overlap; //!< The correlation of each pair of paths over the signal's band.
-    double d_longest;
-    std::int64_t d_hold = chunk; //!< The number of outputs between updates of the taps.
+    std::int64_t d_hold = chunk;  //!< The number of outputs between updates of the taps.
     std::vector<float> d_real, d_imaginary;
 };
 

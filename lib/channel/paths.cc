@@ -27,24 +27,10 @@ struct scenario {
     double direct_doppler;
     std::vector<cluster> clusters;
     bool unit_power = false;
+    multipath (*draw_rays)(splitmix64&) = nullptr; //!< If set, it replaces the fields above.
 };
 
 double scattered(double rice_db) { return 1 / (1 + std::pow(10, rice_db / 10)); }
-
-const std::vector<scenario>& scenarios()
-{
-    static const std::vector<scenario> all{
-        { "awgn", 0, 0, {} },
-        { "parking", 5.5, 0, { { 1, 0, 1e-6, 7e-6, 0, 360 } }, true },
-        { "parking-fading", 5.5, 0, { { 1, 0, 1e-6, 7e-6, 0, 360 } } },
-        { "taxi", 15, 0.7, { { scattered(6.9), 0, 1e-6 / 9.2, 0.7e-6, 0, 360 } } },
-        { "arrival", 150, 1, { { scattered(15), 0, 1e-6, 7e-6, -90, 90 } } },
-        { "en-route", 440, 1, { { scattered(15), 33e-6, 1, 0, 178.25, 181.75 } } },
-        { "rayleigh", 5.5, 0, { { 1, 0, 1, 0, 0, 360 } } },
-        { "two-ray", 5.5, 0, { { 10.0 / 11, 0, 1, 0, 0, 360 }, { 1.0 / 11, 6e-6, 1, 0, 0, 360 } } },
-    };
-    return all;
-}
 
 double between(double low, double high, splitmix64& random)
 {
@@ -79,6 +65,24 @@ multipath draw_beating_antennas(splitmix64& random)
     return { { { 0, scale, 0 }, { 0, scale * second * phasor(random.uniform()), 1 } }, 3.9972 };
 }
 
+const std::vector<scenario>& scenarios()
+{
+    static const std::vector<scenario> all{
+        { "awgn", 0, 0, {} },
+        { "parking", 5.5, 0, { { 1, 0, 1e-6, 7e-6, 0, 360 } }, true },
+        { "parking-fading", 5.5, 0, { { 1, 0, 1e-6, 7e-6, 0, 360 } } },
+        { "taxi", 15, 0.7, { { scattered(6.9), 0, 1e-6 / 9.2, 0.7e-6, 0, 360 } } },
+        { "arrival", 150, 1, { { scattered(15), 0, 1e-6, 7e-6, -90, 90 } } },
+        { "en-route", 440, 1, { { scattered(15), 33e-6, 1, 0, 178.25, 181.75 } } },
+        { "rayleigh", 5.5, 0, { { 1, 0, 1, 0, 0, 360 } } },
+        { "two-ray", 5.5, 0, { { 10.0 / 11, 0, 1, 0, 0, 360 }, { 1.0 / 11, 6e-6, 1, 0, 0, 360 } } },
+        { "three-ray", 0, 0, {}, false, draw_three_rays },
+        { "two-antenna", 0, 0, {}, false, draw_beating_antennas },
+        { "flight-line", 0, 0, {}, false, draw_flight_line },
+    };
+    return all;
+}
+
 } // namespace
 
 std::vector<std::string> channel_models()
@@ -86,20 +90,11 @@ std::vector<std::string> channel_models()
     std::vector<std::string> names;
     for (const scenario& each : scenarios())
         names.push_back(each.name);
-    names.emplace_back("three-ray");
-    names.emplace_back("two-antenna");
-    names.emplace_back("flight-line");
     return names;
 }
 
 multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix64& random)
 {
-    if (model == "three-ray")
-        return draw_three_rays(random);
-    if (model == "flight-line")
-        return draw_flight_line(random);
-    if (model == "two-antenna")
-        return draw_beating_antennas(random);
     const auto found = std::find_if(scenarios().begin(),
                                     scenarios().end(),
                                     [&](const scenario& each) { return each.name == model; });
@@ -109,6 +104,8 @@ multipath draw_multipath(const std::string& model, scatter_gains gains, splitmix
             names += (names.empty() ? "" : ", ") + name;
         refuse("the channel model is '", model, "'; it must be one of ", names);
     }
+    if (found->draw_rays != nullptr)
+        return found->draw_rays(random);
 
     multipath channel{ {}, found->speed_m_s, found->unit_power };
     double direct_power = 1;

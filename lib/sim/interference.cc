@@ -73,10 +73,8 @@ auto random_data(Spec link, double sample_rate, splitmix64 random)
     });
 }
 
-} // namespace
-
-interference::baseband
-interference::baseband_of(const interferer_spec& spec, double sample_rate, splitmix64 random)
+std::function<void(span<cfloat>)>
+baseband_of(const interferer_spec& spec, double sample_rate, splitmix64 random)
 {
     if (spec.kind == "noise")
         return band_noise(
@@ -100,6 +98,8 @@ interference::baseband_of(const interferer_spec& spec, double sample_rate, split
         return random_data<transmitter>(*framed, sample_rate, random);
     return random_data<bit_transmitter>(std::get<unframed_spec>(spec.sender), sample_rate, random);
 }
+
+} // namespace
 
 interference::interference(const channel_spec& spec)
 {

@@ -22,19 +22,14 @@ public:
     void generate(span<cfloat> out);
 
 private:
-    //! Fills a chunk at zero frequency and unit power.
-    using baseband = std::function<void(span<cfloat>)>;
-
     struct source {
-        baseband next;
+        std::function<void(span<cfloat>)> next; //!< Fills a chunk at zero frequency and unit power.
         float amplitude;
         // Times are in samples, phases in turns, and frequencies in turns per sample.
         double frequency, sweep, chirp_width;
         double on, period, start, stop;
         double phase;
     };
-
-    static baseband baseband_of(const interferer_spec& spec, double sample_rate, splitmix64 random);
 
     std::vector<source> d_sources;
     double d_power = 0;

@@ -3,7 +3,6 @@
 
 #include "channel/noise.h"
 #include "channel/paths.h"
-#include "dsp/vector_ops.h"
 
 #include <algorithm>
 

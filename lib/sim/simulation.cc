@@ -2,7 +2,6 @@
 #include "sim/simulation.h"
 
 #include "framed/rx/receiver.h"
-#include "framed/rx/turbo_equalizer.h"
 #include "framed/tx/transmitter.h"
 #include "sim/antenna_array.h"
 #include "sim/known_channel.h"
