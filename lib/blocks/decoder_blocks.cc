@@ -4,7 +4,6 @@
 #include "blocks/frame_block.h"
 #include "cpm/demodulator.h"
 #include "dsp/sample_ops.h"
-#include "dsp/vector_ops.h"
 #include "framed/format/air_format.h"
 #include "framed/format/codec.h"
 #include "util/bits.h"
@@ -19,7 +18,7 @@
 namespace gr::aerocpm {
 namespace {
 
-class cpm_siso_impl : public cpm_siso, public frame_block
+class cpm_siso_impl : public with_noise_variance<cpm_siso>, public frame_block
 {
 public:
     cpm_siso_impl(
@@ -28,9 +27,9 @@ public:
                     gr::io_signature::make2(1, 2, sizeof(cfloat), sizeof(float)),
                     port(sizeof(float))),
           d_bits(in_range("frame_bits", frame_bits, 1, 1 << 19)),
-          d_demodulator(cpm, d_bits, filters, { max_log, "" }),
-          d_noise_variance(checked_noise_variance(noise_variance))
+          d_demodulator(cpm, d_bits, filters, { max_log, "" })
     {
+        set_noise_variance(noise_variance);
         set_frames({ d_demodulator.frame_samples(), d_bits },
                    d_bits,
                    partial_frame::drop,
@@ -38,33 +37,24 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    void set_noise_variance(float value) override
-    {
-        d_noise_variance = checked_noise_variance(value);
-    }
-
 private:
     void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
     {
+        const auto* const received = static_cast<const cfloat*>(in[0]);
+        auto* const llrs = static_cast<float*>(out);
+        if (in.size() > 1)
+            std::copy_n(static_cast<const float*>(in[1]), frames * d_bits, llrs);
         const std::size_t samples = d_demodulator.frame_samples();
         for (std::size_t f = 0; f < frames; f += d_demodulator.lanes()) {
             const std::size_t count = std::min(d_demodulator.lanes(), frames - f);
-            const span<float> llrs(static_cast<float*>(out) + f * d_bits, count * d_bits);
-            if (in.size() > 1)
-                std::copy_n(
-                    static_cast<const float*>(in[1]) + f * d_bits, llrs.size(), llrs.begin());
-            else
-                std::fill(llrs.begin(), llrs.end(), 0.0F);
-            d_demodulator.demodulate(
-                { static_cast<const cfloat*>(in[0]) + f * samples, count * samples },
-                d_noise_variance,
-                llrs);
+            d_demodulator.demodulate({ received + f * samples, count * samples },
+                                     d_noise_variance,
+                                     { llrs + f * d_bits, count * d_bits });
         }
     }
 
     std::size_t d_bits;
     cpm_demodulator d_demodulator;
-    std::atomic<float> d_noise_variance;
 };
 
 //! Makes the jobs of a block that decodes to one bit a byte, and counts their iterations.
@@ -104,7 +94,7 @@ private:
     std::atomic<std::uint64_t> d_frames{ 0 }, d_iterations{ 0 };
 };
 
-class cpm_decoder_impl : public cpm_decoder, public frame_block
+class cpm_decoder_impl : public with_noise_variance<cpm_decoder>, public frame_block
 {
 public:
     cpm_decoder_impl(const coding_spec& coding, float noise_variance, bool stop_on_crc)
@@ -112,16 +102,11 @@ public:
           d_codec(coding),
           d_decoder(d_codec),
           d_jobs(d_codec.info_bits(), d_codec.iterations(), stop_on_crc),
-          d_received(d_codec.symbols()),
-          d_noise_variance(checked_noise_variance(noise_variance))
+          d_received(d_codec.symbols())
     {
+        set_noise_variance(noise_variance);
         set_frames(
             { d_codec.symbols() }, d_codec.info_bits(), partial_frame::drop, 4 * d_decoder.lanes());
-    }
-
-    void set_noise_variance(float value) override
-    {
-        d_noise_variance = checked_noise_variance(value);
     }
 
     double mean_iterations() const override { return d_jobs.mean_iterations(); }
@@ -144,7 +129,6 @@ private:
     codeword_decoder d_decoder;
     bit_jobs d_jobs;
     std::vector<cfloat> d_received;
-    std::atomic<float> d_noise_variance;
 };
 
 class fec_decoder_impl : public fec_decoder, public frame_block

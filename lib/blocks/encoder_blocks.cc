@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // The blocks from information bits to CPM samples.
-#include "blocks/frame_block.h"
+#include "blocks/converter_block.h"
 #include "cpm/modulator.h"
 #include "fec/binary_code.h"
 #include "fec/interleaver.h"
@@ -40,34 +40,6 @@ private:
     std::unique_ptr<binary_code> d_code;
 };
 
-class interleaver_impl : public interleaver, public frame_block
-{
-public:
-    interleaver_impl(std::vector<std::int32_t> permutation, bool inverse, std::size_t item)
-        : gr::block("interleaver", port(item), port(item)),
-          d_sources(permutation),
-          d_item(item)
-    {
-        if (inverse)
-            for (std::size_t i = 0; i < permutation.size(); ++i)
-                d_sources[permutation[i]] = static_cast<std::int32_t>(i);
-        set_frames({ d_sources.size() }, d_sources.size(), partial_frame::pad);
-    }
-
-private:
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        const auto* block = static_cast<const std::uint8_t*>(in[0]);
-        auto* next = static_cast<std::uint8_t*>(out);
-        for (std::size_t f = 0; f < frames; ++f, block += d_sources.size() * d_item)
-            for (const std::int32_t source : d_sources)
-                next = std::copy_n(block + source * d_item, d_item, next);
-    }
-
-    std::vector<std::int32_t> d_sources;
-    std::size_t d_item;
-};
-
 class cpm_mapper_impl : public cpm_mapper, public frame_block
 {
 public:
@@ -98,52 +70,6 @@ private:
     symbol_mapper d_mapper;
 };
 
-class cpm_phase_encoder_impl : public cpm_phase_encoder, public frame_block
-{
-public:
-    cpm_phase_encoder_impl(const cpm_spec& cpm, int frame_bits, int tail_symbols)
-        : gr::block("cpm_phase_encoder", port(1), port(sizeof(cfloat))),
-          d_modulator(cpm),
-          d_framed(in_range("frame_bits", frame_bits, 0, 1 << 19) > 0),
-          d_frame_bits(d_framed ? frame_bits : d_modulator.bits_per_symbol()),
-          d_symbols(ceil_div(d_frame_bits, d_modulator.bits_per_symbol()) +
-                    in_range("tail_symbols", tail_symbols, 0, d_framed ? 64 : 0)),
-          d_bits(d_symbols.size() * d_modulator.bits_per_symbol())
-    {
-        set_frames({ d_frame_bits }, frame_samples(), partial_frame::pad);
-    }
-
-private:
-    std::size_t frame_samples() const
-    {
-        return d_symbols.size() * d_modulator.samples_per_symbol();
-    }
-
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        for (std::size_t f = 0; f < frames; ++f) {
-            std::copy_n(static_cast<const std::uint8_t*>(in[0]) + f * d_frame_bits,
-                        d_frame_bits,
-                        d_bits.begin());
-            group_bits(d_bits.data(), d_modulator.bits_per_symbol(), d_symbols);
-            if (d_framed)
-                d_modulator.reset();
-            d_modulator.modulate(d_symbols, static_cast<cfloat*>(out) + f * frame_samples());
-        }
-    }
-
-    void restart() override
-    {
-        frame_block::restart();
-        d_modulator.reset();
-    }
-
-    cpm_modulator d_modulator;
-    bool d_framed;
-    std::size_t d_frame_bits;
-    std::vector<std::uint8_t> d_symbols, d_bits;
-};
-
 } // namespace
 
 fec_encoder::sptr fec_encoder::make(const code_spec& code)
@@ -154,8 +80,18 @@ fec_encoder::sptr fec_encoder::make(const code_spec& code)
 interleaver::sptr
 interleaver::make(int length, int spread, std::uint32_t seed, bool inverse, int itemsize)
 {
-    return gnuradio::make_block_sptr<interleaver_impl>(
-        s_random_permutation(length, spread, seed), inverse, in_range("itemsize", itemsize, 1, 64));
+    const std::size_t item = in_range("itemsize", itemsize, 1, 64);
+    const std::vector<std::int32_t> permutation = s_random_permutation(length, spread, seed);
+    std::vector<std::int32_t> sources = permutation;
+    if (inverse)
+        for (std::int32_t i = 0; i < length; ++i)
+            sources[permutation[i]] = i;
+    const frame_of<std::uint8_t> frame{ sources.size(), port(item) };
+    const auto convert = [sources, item](const std::uint8_t* in, std::uint8_t* out) {
+        for (const std::int32_t source : sources)
+            out = std::copy_n(in + source * item, item, out);
+    };
+    return make_converter<interleaver>("interleaver", frame, frame, partial_frame::pad, convert);
 }
 
 cpm_mapper::sptr cpm_mapper::make(const cpm_spec& cpm)
@@ -166,7 +102,24 @@ cpm_mapper::sptr cpm_mapper::make(const cpm_spec& cpm)
 cpm_phase_encoder::sptr
 cpm_phase_encoder::make(const cpm_spec& cpm, int frame_bits, int tail_symbols)
 {
-    return gnuradio::make_block_sptr<cpm_phase_encoder_impl>(cpm, frame_bits, tail_symbols);
+    cpm_modulator modulator(cpm);
+    const int width = modulator.bits_per_symbol();
+    const bool framed = in_range("frame_bits", frame_bits, 0, 1 << 19) > 0;
+    const std::size_t count = framed ? frame_bits : width;
+    std::vector<std::uint8_t> symbols(ceil_div(count, width) +
+                                      in_range("tail_symbols", tail_symbols, 0, framed ? 64 : 0));
+    std::vector<std::uint8_t> padded(symbols.size() * width);
+    const frame_of<std::uint8_t> in{ count };
+    const frame_of<cfloat> out{ symbols.size() * modulator.samples_per_symbol() };
+    const auto convert = [=](const std::uint8_t* bits, cfloat* signal) mutable {
+        std::copy_n(bits, count, padded.begin());
+        group_bits(padded.data(), width, symbols);
+        if (framed)
+            modulator.reset();
+        modulator.modulate(symbols, signal);
+    };
+    return make_converter<cpm_phase_encoder>(
+        "cpm_phase_encoder", in, out, partial_frame::pad, convert);
 }
 
 } // namespace gr::aerocpm

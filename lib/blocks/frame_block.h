@@ -5,6 +5,7 @@
 #include "util/check.h"
 #include "util/span.h"
 
+#include <atomic>
 #include <chrono>
 
 namespace gr::aerocpm {
@@ -16,12 +17,12 @@ inline gr::io_signature::sptr vectors(int fft_size)
     return port(sizeof(cfloat) * in_range("fft_size", fft_size, 1, 1 << 20));
 }
 
+enum class partial_frame { pad, drop };
+
 //! A block that turns a fixed number of items on each input into a fixed number of outputs.
 class frame_block : public buffered_block<std::uint8_t>
 {
 protected:
-    enum class partial_frame { pad, drop };
-
     /*! Sets the items in a frame, on each input and on the output. Call it from the constructor.
      *
      * \param batch  the number of frames to wait up to 3 ms for, to fill the vector lanes
@@ -31,7 +32,7 @@ protected:
                     partial_frame last,
                     std::size_t batch = 1);
 
-    //! Converts whole frames. It is called with d_setlock held.
+    //! Converts whole frames. It is called with d_setlock held, and with `out` zeroed.
     virtual void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) = 0;
 
     void finish() override;
@@ -53,6 +54,17 @@ private:
     std::size_t d_batch = 1;
     std::vector<std::vector<std::uint8_t>> d_held;
     std::chrono::steady_clock::time_point d_deadline;
+};
+
+//! Implements an interface's set_noise_variance(), which any thread may call.
+template <typename Interface>
+class with_noise_variance : public Interface
+{
+public:
+    void set_noise_variance(float value) final { d_noise_variance = checked_noise_variance(value); }
+
+protected:
+    std::atomic<float> d_noise_variance{ 1 };
 };
 
 } // namespace gr::aerocpm

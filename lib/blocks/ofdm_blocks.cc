@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // The blocks on both sides of the carrier's FFT, which is GNU Radio's own fft_vcc.
-#include "blocks/frame_block.h"
+#include "blocks/converter_block.h"
 #include "dsp/vector_ops.h"
 #include "ofdm/cyclic_prefix.h"
 #include "ofdm/dft_spreader.h"
@@ -16,106 +16,6 @@
 
 namespace gr::aerocpm {
 namespace {
-
-class mapper_impl : public dft_spread_mapper, public frame_block
-{
-public:
-    mapper_impl(const subcarrier_spec& spec, bool spread)
-        : gr::block("dft_spread_mapper", stream(), vectors(spec.fft_size)),
-          d_spreader(spec, spread)
-    {
-        set_frames({ d_spreader.map().symbols() }, 1, partial_frame::pad);
-    }
-
-private:
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        const subcarrier_map& map = d_spreader.map();
-        for (std::size_t f = 0; f < frames; ++f)
-            d_spreader.spread(static_cast<const cfloat*>(in[0]) + f * map.symbols(),
-                              1,
-                              static_cast<cfloat*>(out) + f * map.fft_size());
-    }
-
-    dft_spreader d_spreader;
-};
-
-class demapper_impl : public dft_spread_demapper, public frame_block
-{
-public:
-    demapper_impl(const subcarrier_spec& spec, bool spread)
-        : gr::block("dft_spread_demapper", vectors(spec.fft_size), stream()),
-          d_spreader(spec, spread)
-    {
-        set_frames({ 1 }, d_spreader.map().symbols(), partial_frame::drop);
-    }
-
-private:
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        const subcarrier_map& map = d_spreader.map();
-        for (std::size_t f = 0; f < frames; ++f)
-            d_spreader.despread(static_cast<const cfloat*>(in[0]) + f * map.fft_size(),
-                                static_cast<cfloat*>(out) + f * map.symbols());
-    }
-
-    dft_spreader d_spreader;
-};
-
-class inserter_impl : public cyclic_prefix_inserter, public frame_block
-{
-public:
-    inserter_impl(int fft_size, int prefix, int ramp, bool glide)
-        : gr::block("cyclic_prefix_inserter", vectors(fft_size), stream()),
-          d_size(fft_size),
-          d_prefix(in_range("prefix", prefix, 0, fft_size),
-                   ramp,
-                   glide ? joint::glide : joint::cross_fade)
-    {
-        in_range("fft_size", fft_size, glide ? 2 : 1, 1 << 20);
-        set_frames({ 1 }, d_size + prefix, partial_frame::drop);
-    }
-
-private:
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        auto* next = static_cast<cfloat*>(out);
-        for (std::size_t f = 0; f < frames; ++f)
-            next = d_prefix.write({ static_cast<const cfloat*>(in[0]) + f * d_size, d_size }, next);
-    }
-
-    void restart() override
-    {
-        frame_block::restart();
-        d_prefix.reset();
-    }
-
-    std::size_t d_size;
-    cyclic_prefix d_prefix;
-};
-
-class remover_impl : public cyclic_prefix_remover, public frame_block
-{
-public:
-    remover_impl(int fft_size, int prefix)
-        : gr::block("cyclic_prefix_remover", stream(), vectors(fft_size)),
-          d_size(fft_size),
-          d_prefix(in_range("prefix", prefix, 0, fft_size))
-    {
-        set_frames({ d_size + d_prefix }, 1, partial_frame::drop);
-    }
-
-private:
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        for (std::size_t f = 0; f < frames; ++f)
-            std::copy_n(static_cast<const cfloat*>(in[0]) + f * (d_size + d_prefix) + d_prefix,
-                        d_size,
-                        static_cast<cfloat*>(out) + f * d_size);
-    }
-
-    std::size_t d_size, d_prefix;
-};
 
 class equalizer_impl : public frequency_equalizer, public frame_block
 {
@@ -174,23 +74,51 @@ private:
 
 dft_spread_mapper::sptr dft_spread_mapper::make(const subcarrier_spec& subcarriers, bool spread)
 {
-    return gnuradio::make_block_sptr<mapper_impl>(subcarriers, spread);
+    const frame_of<cfloat> out{ 1, vectors(subcarriers.fft_size) };
+    dft_spreader spreader(subcarriers, spread);
+    const frame_of<cfloat> in{ spreader.map().symbols() };
+    const auto convert = [spreader](const cfloat* symbols, cfloat* bins) mutable {
+        spreader.spread(symbols, 1, bins);
+    };
+    return make_converter<dft_spread_mapper>(
+        "dft_spread_mapper", in, out, partial_frame::pad, convert);
 }
 
 dft_spread_demapper::sptr dft_spread_demapper::make(const subcarrier_spec& subcarriers, bool spread)
 {
-    return gnuradio::make_block_sptr<demapper_impl>(subcarriers, spread);
+    const frame_of<cfloat> in{ 1, vectors(subcarriers.fft_size) };
+    dft_spreader spreader(subcarriers, spread);
+    const frame_of<cfloat> out{ spreader.map().symbols() };
+    const auto convert = [spreader](const cfloat* bins, cfloat* symbols) mutable {
+        spreader.despread(bins, symbols);
+    };
+    return make_converter<dft_spread_demapper>(
+        "dft_spread_demapper", in, out, partial_frame::drop, convert);
 }
 
 cyclic_prefix_inserter::sptr
 cyclic_prefix_inserter::make(int fft_size, int prefix, int ramp, bool glide)
 {
-    return gnuradio::make_block_sptr<inserter_impl>(fft_size, prefix, ramp, glide);
+    const frame_of<cfloat> in{ 1, vectors(fft_size) };
+    const frame_of<cfloat> out{ in.values() + in_range("prefix", prefix, 0, fft_size) };
+    cyclic_prefix writer(prefix, ramp, glide ? joint::glide : joint::cross_fade);
+    const std::size_t size = in_range("fft_size", fft_size, glide ? 2 : 1, 1 << 20);
+    const auto convert = [writer, size](const cfloat* block, cfloat* prefixed) mutable {
+        writer.write({ block, size }, prefixed);
+    };
+    return make_converter<cyclic_prefix_inserter>(
+        "cyclic_prefix_inserter", in, out, partial_frame::drop, convert);
 }
 
 cyclic_prefix_remover::sptr cyclic_prefix_remover::make(int fft_size, int prefix)
 {
-    return gnuradio::make_block_sptr<remover_impl>(fft_size, prefix);
+    const frame_of<cfloat> out{ 1, vectors(fft_size) };
+    const frame_of<cfloat> in{ out.values() + in_range("prefix", prefix, 0, fft_size) };
+    const auto convert = [=](const cfloat* prefixed, cfloat* block) {
+        std::copy_n(prefixed + prefix, fft_size, block);
+    };
+    return make_converter<cyclic_prefix_remover>(
+        "cyclic_prefix_remover", in, out, partial_frame::drop, convert);
 }
 
 frequency_equalizer::sptr frequency_equalizer::make(const subcarrier_spec& subcarriers,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/frame_block.h"
+#include "blocks/converter_block.h"
 #include "cpm/demodulator.h"
 #include "cpm/subcarrier_cpm.h"
 
@@ -24,42 +24,6 @@ std::vector<float> for_each_subcarrier(std::vector<float> variances, std::size_t
     variances.resize(subcarriers, variances[0]);
     return variances;
 }
-
-class ofdm_cpm_mapper_impl : public ofdm_cpm_mapper, public frame_block
-{
-public:
-    ofdm_cpm_mapper_impl(const cpm_spec& cpm, int subcarriers, int frame_symbols)
-        : gr::block("ofdm_cpm_mapper", port(1), port(subcarrier_bytes(subcarriers))),
-          d_subcarriers(subcarriers),
-          d_frame(in_range("frame_symbols", frame_symbols, 0, 4096)),
-          d_modulator(cpm, subcarriers)
-    {
-        set_frames({ d_modulator.block_bits() * std::max<std::size_t>(d_frame, 1) },
-                   std::max<std::size_t>(d_frame, 1),
-                   partial_frame::pad);
-    }
-
-private:
-    void process(std::size_t frames, const gr_vector_const_void_star& in, void* out) override
-    {
-        for (std::size_t b = 0; b < frames * std::max<std::size_t>(d_frame, 1); ++b) {
-            if (d_frame > 0 && b % d_frame == 0)
-                d_modulator.reset();
-            d_modulator.modulate(static_cast<const std::uint8_t*>(in[0]) +
-                                     b * d_modulator.block_bits(),
-                                 static_cast<cfloat*>(out) + b * d_subcarriers);
-        }
-    }
-
-    void restart() override
-    {
-        frame_block::restart();
-        d_modulator.reset();
-    }
-
-    std::size_t d_subcarriers, d_frame;
-    subcarrier_modulator d_modulator;
-};
 
 class ofdm_cpm_detector_impl : public ofdm_cpm_detector, public buffered_block<std::uint8_t>
 {
@@ -156,8 +120,6 @@ private:
         auto* const llrs = static_cast<float*>(out);
         if (in.size() > 1)
             std::copy_n(static_cast<const float*>(in[1]), frames * frame_bits(), llrs);
-        else
-            std::fill_n(llrs, frames * frame_bits(), 0.0F);
         for (std::size_t f = 0; f < frames; ++f)
             for (std::size_t first = 0; first < d_noise.size(); first += d_demodulator.lanes())
                 demodulate(static_cast<const cfloat*>(in[0]) + f * d_steps * d_noise.size(),
@@ -174,7 +136,17 @@ private:
 
 ofdm_cpm_mapper::sptr ofdm_cpm_mapper::make(const cpm_spec& cpm, int subcarriers, int frame_symbols)
 {
-    return gnuradio::make_block_sptr<ofdm_cpm_mapper_impl>(cpm, subcarriers, frame_symbols);
+    const std::size_t blocks = std::max(in_range("frame_symbols", frame_symbols, 0, 4096), 1);
+    const frame_of<cfloat> out{ blocks, port(subcarrier_bytes(subcarriers)) };
+    subcarrier_modulator modulator(cpm, subcarriers);
+    const frame_of<std::uint8_t> in{ blocks * modulator.block_bits() };
+    const auto convert = [=](const std::uint8_t* bits, cfloat* bins) mutable {
+        if (frame_symbols > 0)
+            modulator.reset();
+        for (std::size_t b = 0; b < blocks; ++b)
+            modulator.modulate(bits + b * modulator.block_bits(), bins + b * subcarriers);
+    };
+    return make_converter<ofdm_cpm_mapper>("ofdm_cpm_mapper", in, out, partial_frame::pad, convert);
 }
 
 ofdm_cpm_detector::sptr ofdm_cpm_detector::make(const cpm_spec& cpm,

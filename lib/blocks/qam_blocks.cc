@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/frame_block.h"
 #include "dsp/sample_ops.h"
-#include "dsp/vector_ops.h"
 #include "ofdm/qam.h"
 
 #include <gnuradio/aerocpm/qam_demapper.h>
 #include <gnuradio/aerocpm/qam_mapper.h>
-
-#include <atomic>
 
 namespace gr::aerocpm {
 namespace {
@@ -32,20 +29,15 @@ private:
     qam d_points;
 };
 
-class qam_demapper_impl : public qam_demapper, public frame_block
+class qam_demapper_impl : public with_noise_variance<qam_demapper>, public frame_block
 {
 public:
     qam_demapper_impl(const std::string& modulation, float noise_variance)
         : gr::block("qam_demapper", stream(), port(sizeof(float))),
-          d_points(modulation),
-          d_noise_variance(checked_noise_variance(noise_variance))
+          d_points(modulation)
     {
+        set_noise_variance(noise_variance);
         set_frames({ 1 }, d_points.bits_per_symbol(), partial_frame::drop);
-    }
-
-    void set_noise_variance(float value) override
-    {
-        d_noise_variance = checked_noise_variance(value);
     }
 
 private:
@@ -58,7 +50,6 @@ private:
     }
 
     qam d_points;
-    std::atomic<float> d_noise_variance;
     std::vector<cfloat> d_symbols;
 };
 
