@@ -91,8 +91,7 @@ public:
         : generic_decoder("aerocpm_" + family.kind + "_decoder"),
           d_most(info_bits),
           d_family(family),
-          d_iterations(in_range("iterations", iterations, 1, 1000)),
-          d_options{ max_log, "", iterations },
+          d_options{ max_log, "", in_range("iterations", iterations, 1, 1000) },
           d_code(family.make(info_bits)),
           d_decoder(d_code->make_stages(d_options), d_code->info_bits()),
           d_told_rate(rate_of(*d_code))
@@ -140,14 +139,13 @@ public:
         };
         d_decoder.start(
             d_code->arrange({ static_cast<const float*>(in), d_code->coded_bits() }, d_arranged),
-            { d_iterations, {}, deliver });
+            { d_options.iterations, {}, deliver });
         d_decoder.finish_all();
     }
 
 private:
     int d_most;
     code_family d_family;
-    int d_iterations;
     siso_options d_options;
     std::unique_ptr<binary_code> d_code;
     iterative_decoder d_decoder;
