@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "util/check.h"
 #include "util/span.h"
 
 #include <gnuradio/aerocpm/specs.h>
@@ -18,7 +19,16 @@ namespace gr::aerocpm {
 class symbol_mapper
 {
 public:
-    explicit symbol_mapper(const cpm_spec& spec);
+    explicit symbol_mapper(const cpm_spec& spec)
+        : d_bits(spec.order == 8 ? 3 : spec.order / 2),
+          d_natural(spec.mapping == "natural"),
+          d_optimised(spec.mapping == "optimised")
+    {
+        if (spec.order != 2 && spec.order != 4 && spec.order != 8)
+            refuse("order is ", spec.order, "; it must be 2, 4 or 8");
+        if (!d_natural && !d_optimised && spec.mapping != "gray")
+            refuse("mapping is '", spec.mapping, "'; it must be natural, gray or optimised");
+    }
 
     int bits_per_symbol() const { return d_bits; }
     bool optimised() const { return d_optimised; }
@@ -31,7 +41,17 @@ public:
     }
 
     void reset() { d_sum = 0; }
-    void map(span<std::uint8_t> labels);
+    void map(span<std::uint8_t> labels)
+    {
+        if (d_natural)
+            return;
+        int sum = d_sum;
+        for (std::uint8_t& value : labels) {
+            value = static_cast<std::uint8_t>(symbol(value, sum));
+            sum = (sum + value) & 7;
+        }
+        d_sum = sum;
+    }
 
 private:
     int d_bits;
