@@ -41,26 +41,36 @@ namespace gr::aerocpm {
 namespace {
 
 template <typename Block, typename Base = gr::block>
-using block_class = py::class_<Block, Base, gr::basic_block, std::shared_ptr<Block>>;
+struct block_class : py::class_<Block, Base, gr::basic_block, std::shared_ptr<Block>> {
+    using base = typename block_class::class_;
+    using base::base;
 
-template <typename Block, typename Base = gr::block, typename... Arguments>
-auto bind(py::module_& module, const char* name, const char* doc, const Arguments&... arguments)
-{
-    return block_class<Block, Base>(module, name, doc).def(py::init(&Block::make), arguments...);
-}
+    //! Makes Block::make() the constructor, with these keyword arguments.
+    template <typename... Arguments>
+    base& init(const Arguments&... arguments)
+    {
+        return this->def(py::init(&Block::make), arguments...);
+    }
+};
 
-template <typename Block, typename... Arguments>
-auto bind_receiver(py::module_& module, const Arguments&... arguments)
+template <typename Block>
+block_class<Block> receiver_class(py::module_& module, const char* name)
 {
-    return bind<Block>(module, arguments...)
-        .def("stats", &Block::stats)
+    block_class<Block> made(module, name, "The block inside receiver.");
+    made.def("stats", &Block::stats)
         .def("totals", &Block::totals)
         .def("take_seconds", &Block::take_seconds, "with_rest"_a)
         .def("take_bursts", &Block::take_bursts)
         .def("channel_response", &Block::channel_response)
         .def("read_files", &Block::read_files, "files"_a, "start"_a)
         .def("wait_for_files", &Block::wait_for_files, "patience_s"_a, without_gil());
+    return made;
 }
+
+//! A call guard. Importing gnuradio.fec registers the types that the code definitions return.
+struct imports_fec {
+    imports_fec() { py::module_::import("gnuradio.fec"); }
+};
 
 // tag_packets and take_pdus spare a Python block the calls into pmt: tens of microseconds a packet.
 
@@ -114,171 +124,100 @@ int unread_items(gr::block& source)
 
 void bind_blocks(py::module_& m)
 {
-    bind<fec_encoder>(m, "fec_encoder", "Encoder of a binary code.", "code"_a)
+    block_class<fec_encoder>(m, "fec_encoder", "Encoder of a binary code.")
+        .init("code"_a)
         .def("coded_bits", &fec_encoder::coded_bits);
-    bind<interleaver>(m,
-                      "interleaver",
-                      "S-random interleaver or deinterleaver.",
-                      "length"_a,
-                      "spread"_a = -1,
-                      "seed"_a = 1,
-                      "inverse"_a = false,
-                      "itemsize"_a = 1);
-    bind<cpm_phase_encoder>(m,
-                            "cpm_phase_encoder",
-                            "Bits to CPM samples.",
-                            "cpm"_a,
-                            "frame_bits"_a = 0,
-                            "tail_symbols"_a = 0);
-    bind<dft_spread_mapper>(m,
-                            "dft_spread_mapper",
-                            "Symbols to a user's subcarriers.",
-                            "subcarriers"_a,
-                            "spread"_a = true);
-    bind<dft_spread_demapper>(m,
-                              "dft_spread_demapper",
-                              "A user's subcarriers to symbols.",
-                              "subcarriers"_a,
-                              "spread"_a = true);
-    bind<cyclic_prefix_inserter>(m,
-                                 "cyclic_prefix_inserter",
-                                 "Vectors to a stream with cyclic prefixes.",
-                                 "fft_size"_a,
-                                 "prefix"_a,
-                                 "ramp"_a = 0,
-                                 "glide"_a = false);
-    bind<cyclic_prefix_remover>(m,
-                                "cyclic_prefix_remover",
-                                "A stream with cyclic prefixes to vectors.",
-                                "fft_size"_a,
-                                "prefix"_a);
-    bind<frequency_equalizer>(m,
-                              "frequency_equalizer",
-                              "One-tap MMSE equaliser for a known channel.",
-                              "subcarriers"_a,
-                              "taps"_a,
-                              "noise_variance"_a)
+    block_class<interleaver>(m, "interleaver", "S-random interleaver or deinterleaver.")
+        .init("length"_a, "spread"_a = -1, "seed"_a = 1, "inverse"_a = false, "itemsize"_a = 1);
+    block_class<cpm_phase_encoder>(m, "cpm_phase_encoder", "Bits to CPM samples.")
+        .init("cpm"_a, "frame_bits"_a = 0, "tail_symbols"_a = 0);
+    block_class<dft_spread_mapper>(m, "dft_spread_mapper", "Symbols to a user's subcarriers.")
+        .init("subcarriers"_a, "spread"_a = true);
+    block_class<dft_spread_demapper>(m, "dft_spread_demapper", "A user's subcarriers to symbols.")
+        .init("subcarriers"_a, "spread"_a = true);
+    block_class<cyclic_prefix_inserter>(
+        m, "cyclic_prefix_inserter", "Vectors to a stream with cyclic prefixes.")
+        .init("fft_size"_a, "prefix"_a, "ramp"_a = 0, "glide"_a = false);
+    block_class<cyclic_prefix_remover>(
+        m, "cyclic_prefix_remover", "A stream with cyclic prefixes to vectors.")
+        .init("fft_size"_a, "prefix"_a);
+    block_class<frequency_equalizer>(
+        m, "frequency_equalizer", "One-tap MMSE equaliser for a known channel.")
+        .init("subcarriers"_a, "taps"_a, "noise_variance"_a)
         .def("set_channel", &frequency_equalizer::set_channel, "taps"_a, "noise_variance"_a)
         .def("output_noise_variance", &frequency_equalizer::output_noise_variance);
-    bind<cpm_siso>(m,
-                   "cpm_siso",
-                   "CPM samples and prior LLRs to extrinsic LLRs.",
-                   "cpm"_a,
-                   "frame_bits"_a,
-                   "noise_variance"_a,
-                   "max_log"_a = false,
-                   "matched_filters"_a = 0)
+    block_class<cpm_siso>(m, "cpm_siso", "CPM samples and prior LLRs to extrinsic LLRs.")
+        .init("cpm"_a,
+              "frame_bits"_a,
+              "noise_variance"_a,
+              "max_log"_a = false,
+              "matched_filters"_a = 0)
         .def("set_noise_variance", &cpm_siso::set_noise_variance, "noise_variance"_a);
-    bind<cpm_decoder>(m,
-                      "cpm_decoder",
-                      "Iterative decoder of coded CPM.",
-                      "coding"_a,
-                      "noise_variance"_a,
-                      "stop_on_crc"_a = false)
+    block_class<cpm_decoder>(m, "cpm_decoder", "Iterative decoder of coded CPM.")
+        .init("coding"_a, "noise_variance"_a, "stop_on_crc"_a = false)
         .def("set_noise_variance", &cpm_decoder::set_noise_variance, "noise_variance"_a)
         .def("mean_iterations", &cpm_decoder::mean_iterations);
-    bind<fec_decoder>(m,
-                      "fec_decoder",
-                      "LLRs of a binary code to its information bits.",
-                      "code"_a,
-                      "decoder"_a = decoder_spec(),
-                      "stop_on_crc"_a = false)
+    block_class<fec_decoder>(m, "fec_decoder", "LLRs of a binary code to its information bits.")
+        .init("code"_a, "decoder"_a = decoder_spec(), "stop_on_crc"_a = false)
         .def("mean_iterations", &fec_decoder::mean_iterations);
-    bind<cpm_mapper>(m, "cpm_mapper", "Bits to a CPM's signed symbols.", "cpm"_a);
-    bind<qam_mapper>(m, "qam_mapper", "Bits to Gray-mapped symbols.", "modulation"_a);
-    bind<qam_demapper>(m, "qam_demapper", "Symbols to LLRs.", "modulation"_a, "noise_variance"_a)
+    block_class<cpm_mapper>(m, "cpm_mapper", "Bits to a CPM's signed symbols.").init("cpm"_a);
+    block_class<qam_mapper>(m, "qam_mapper", "Bits to Gray-mapped symbols.").init("modulation"_a);
+    block_class<qam_demapper>(m, "qam_demapper", "Symbols to LLRs.")
+        .init("modulation"_a, "noise_variance"_a)
         .def("set_noise_variance", &qam_demapper::set_noise_variance, "noise_variance"_a);
-    bind<conjugate_mapper>(
-        m, "conjugate_mapper", "Symbols to the bins of a real signal.", "spec"_a);
-    bind<ce_modulator>(m, "ce_modulator", "Symbols to constant-envelope blocks.", "spec"_a);
-    bind<ce_demodulator>(m,
-                         "ce_demodulator",
-                         "Constant-envelope blocks to symbols.",
-                         "spec"_a,
-                         "noise_variance"_a,
-                         "uncoded"_a = "")
+    block_class<conjugate_mapper>(m, "conjugate_mapper", "Symbols to the bins of a real signal.")
+        .init("spec"_a);
+    block_class<ce_modulator>(m, "ce_modulator", "Symbols to constant-envelope blocks.")
+        .init("spec"_a);
+    block_class<ce_demodulator>(m, "ce_demodulator", "Constant-envelope blocks to symbols.")
+        .init("spec"_a, "noise_variance"_a, "uncoded"_a = "")
         .def("set_noise_variance", &ce_demodulator::set_noise_variance, "noise_variance"_a)
         .def("output_noise_variance", &ce_demodulator::output_noise_variance);
-    bind<ofdm_cpm_mapper>(m,
-                          "ofdm_cpm_mapper",
-                          "Bits to CPM along each subcarrier.",
-                          "cpm"_a,
-                          "subcarriers"_a,
-                          "frame_symbols"_a = 0);
-    bind<ofdm_cpm_detector>(m,
-                            "ofdm_cpm_detector",
-                            "CPM along each subcarrier to bits.",
-                            "cpm"_a,
-                            "subcarriers"_a,
-                            "noise_variances"_a,
-                            "detector"_a = "viterbi",
-                            "depth"_a = 16)
+    block_class<ofdm_cpm_mapper>(m, "ofdm_cpm_mapper", "Bits to CPM along each subcarrier.")
+        .init("cpm"_a, "subcarriers"_a, "frame_symbols"_a = 0);
+    block_class<ofdm_cpm_detector>(m, "ofdm_cpm_detector", "CPM along each subcarrier to bits.")
+        .init(
+            "cpm"_a, "subcarriers"_a, "noise_variances"_a, "detector"_a = "viterbi", "depth"_a = 16)
         .def("set_noise_variances", &ofdm_cpm_detector::set_noise_variances, "noise_variances"_a);
-    bind<ofdm_cpm_siso>(m,
-                        "ofdm_cpm_siso",
-                        "CPM along each subcarrier and prior LLRs to extrinsic LLRs.",
-                        "cpm"_a,
-                        "subcarriers"_a,
-                        "frame_symbols"_a,
-                        "noise_variances"_a)
+    block_class<ofdm_cpm_siso>(
+        m, "ofdm_cpm_siso", "CPM along each subcarrier and prior LLRs to extrinsic LLRs.")
+        .init("cpm"_a, "subcarriers"_a, "frame_symbols"_a, "noise_variances"_a)
         .def("set_noise_variances", &ofdm_cpm_siso::set_noise_variances, "noise_variances"_a);
-    m.def(
-        "turbo_encoder_definition",
-        [](int info_bits, double rate) {
-            py::module_::import("gnuradio.fec"); // registers the type
-            return turbo_encoder_definition(info_bits, rate);
-        },
-        "The LTE turbo code for gr-fec's encoder blocks.",
-        "info_bits"_a = 6144,
-        "rate"_a = 0);
-    m.def(
-        "turbo_decoder_definition",
-        [](int info_bits, double rate, int iterations, bool max_log) {
-            py::module_::import("gnuradio.fec");
-            return turbo_decoder_definition(info_bits, rate, iterations, max_log);
-        },
-        "The LTE turbo code for gr-fec's decoder blocks.",
-        "info_bits"_a = 6144,
-        "rate"_a = 0,
-        "iterations"_a = 6,
-        "max_log"_a = true);
-    m.def(
-        "ldpc_encoder_definition",
-        [](int info_bits, double rate) {
-            py::module_::import("gnuradio.fec");
-            return ldpc_encoder_definition(info_bits, rate);
-        },
-        "IRIG 106's LDPC code for gr-fec's encoder blocks.",
-        "info_bits"_a = 4096,
-        "rate"_a = 0.5);
-    m.def(
-        "ldpc_decoder_definition",
-        [](int info_bits, double rate, int iterations) {
-            py::module_::import("gnuradio.fec");
-            return ldpc_decoder_definition(info_bits, rate, iterations);
-        },
-        "IRIG 106's LDPC code for gr-fec's decoder blocks.",
-        "info_bits"_a = 4096,
-        "rate"_a = 0.5,
-        "iterations"_a = 50);
-    bind<line_encoder>(
-        m, "line_encoder", "Bits to a line code's chips.", "line_code"_a, "randomise"_a = false);
-    bind<line_decoder>(m,
-                       "line_decoder",
-                       "The LLRs of those chips to those of the bits.",
-                       "line_code"_a,
-                       "randomise"_a = false);
-    bind<dqe_encoder>(m,
-                      "dqe_encoder",
-                      "LLRs to blocks with a data quality.",
-                      "payload_bits"_a = 4096,
-                      "bit_rate"_a = 0);
-    bind<best_source_selector>(m,
-                               "best_source_selector",
-                               "The best of several DQE streams.",
-                               "sources"_a = 2,
-                               "output"_a = "dqe",
-                               "patience_s"_a = 0)
+    m.def("turbo_encoder_definition",
+          &turbo_encoder_definition,
+          py::call_guard<imports_fec>(),
+          "The LTE turbo code for gr-fec's encoder blocks.",
+          "info_bits"_a = 6144,
+          "rate"_a = 0);
+    m.def("turbo_decoder_definition",
+          &turbo_decoder_definition,
+          py::call_guard<imports_fec>(),
+          "The LTE turbo code for gr-fec's decoder blocks.",
+          "info_bits"_a = 6144,
+          "rate"_a = 0,
+          "iterations"_a = 6,
+          "max_log"_a = true);
+    m.def("ldpc_encoder_definition",
+          &ldpc_encoder_definition,
+          py::call_guard<imports_fec>(),
+          "IRIG 106's LDPC code for gr-fec's encoder blocks.",
+          "info_bits"_a = 4096,
+          "rate"_a = 0.5);
+    m.def("ldpc_decoder_definition",
+          &ldpc_decoder_definition,
+          py::call_guard<imports_fec>(),
+          "IRIG 106's LDPC code for gr-fec's decoder blocks.",
+          "info_bits"_a = 4096,
+          "rate"_a = 0.5,
+          "iterations"_a = 50);
+    block_class<line_encoder>(m, "line_encoder", "Bits to a line code's chips.")
+        .init("line_code"_a, "randomise"_a = false);
+    block_class<line_decoder>(m, "line_decoder", "The LLRs of those chips to those of the bits.")
+        .init("line_code"_a, "randomise"_a = false);
+    block_class<dqe_encoder>(m, "dqe_encoder", "LLRs to blocks with a data quality.")
+        .init("payload_bits"_a = 4096, "bit_rate"_a = 0);
+    block_class<best_source_selector>(m, "best_source_selector", "The best of several DQE streams.")
+        .init("sources"_a = 2, "output"_a = "dqe", "patience_s"_a = 0)
         .def("stats", &best_source_selector::stats);
     block_class<frame_counter>(m, "frame_counter")
         .def("counters", &frame_counter::counters)
@@ -287,18 +226,18 @@ void bind_blocks(py::module_& m)
         .def("inverted", &frame_counter::inverted)
         .def("take_gaps", &frame_counter::take_gaps)
         .def("frames_until", &frame_counter::frames_until, "bit"_a);
-    bind<chapter10_packer, frame_counter>(
-        m, "chapter10_packer", "The block inside chapter10_sink.");
-    bind<frame_synchronizer, frame_counter>(m,
-                                            "frame_synchronizer",
-                                            "PCM frame synchroniser.",
-                                            "sync_word"_a,
-                                            "frame_bits"_a,
-                                            "bit_rate"_a,
-                                            "max_errors"_a = 0,
-                                            "flywheel"_a = 2,
-                                            "confirmations"_a = 1,
-                                            "any_polarity"_a = false);
+    block_class<chapter10_packer, frame_counter>(
+        m, "chapter10_packer", "The block inside chapter10_sink.")
+        .init();
+    block_class<frame_synchronizer, frame_counter>(
+        m, "frame_synchronizer", "PCM frame synchroniser.")
+        .init("sync_word"_a,
+              "frame_bits"_a,
+              "bit_rate"_a,
+              "max_errors"_a = 0,
+              "flywheel"_a = 2,
+              "confirmations"_a = 1,
+              "any_polarity"_a = false);
     py::enum_<sample_format>(m, "sample_format")
         .value("cf32", sample_format::cf32)
         .value("cs16", sample_format::cs16)
@@ -306,19 +245,14 @@ void bind_blocks(py::module_& m)
         .value("cu8", sample_format::cu8);
     py::class_<sample_file>(m, "sample_file")
         .def(py::init<int, sample_format, std::int64_t, std::int64_t>());
-    bind_receiver<unframed_receiver>(m,
-                                     "unframed_receiver",
-                                     "The block inside receiver.",
-                                     "link"_a,
-                                     "output"_a,
-                                     "threads"_a = 1,
-                                     "live"_a = false,
-                                     "antennas"_a = 1);
+    receiver_class<unframed_receiver>(m, "unframed_receiver")
+        .init("link"_a, "output"_a, "threads"_a = 1, "live"_a = false, "antennas"_a = 1);
     block_class<conditioner>(m, "conditioner", "The block inside conditioner.")
         .def(py::init(py::overload_cast<const link_spec&>(&conditioner::make)), "link"_a)
         .def(py::init(py::overload_cast<const unframed_spec&>(&conditioner::make)), "link"_a)
         .def("stats", &conditioner::stats);
-    bind<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.", "channel"_a)
+    block_class<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.")
+        .init("channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);
     using make_framed =
         link_transmitter::sptr (*)(const link_spec&, float, const std::string&, double);
@@ -336,19 +270,18 @@ void bind_blocks(py::module_& m)
         .def("set_test_pattern", &link_transmitter::set_test_pattern)
         .def("frames_sent", &link_transmitter::frames_sent)
         .def("packets_refused", &link_transmitter::packets_refused);
-    bind_receiver<link_receiver>(m,
-                                 "link_receiver",
-                                 "The block inside receiver.",
-                                 "link"_a,
-                                 "other_codings"_a = std::vector<coding_spec>(),
-                                 "antennas"_a = 1,
-                                 "threads"_a = 1,
-                                 "live"_a = false,
-                                 "length_tag"_a = "")
+    receiver_class<link_receiver>(m, "link_receiver")
+        .init("link"_a,
+              "other_codings"_a = std::vector<coding_spec>(),
+              "antennas"_a = 1,
+              "threads"_a = 1,
+              "live"_a = false,
+              "length_tag"_a = "")
         .def("set_ladder", &link_receiver::set_ladder)
         .def("set_test_pattern", &link_receiver::set_test_pattern)
         .def("equalized_symbols", &link_receiver::equalized_symbols);
-    bind<radio_guard>(m, "radio_guard", "A block inside radio_sink.", "sample_rate"_a, "transfer"_a)
+    block_class<radio_guard>(m, "radio_guard", "A block inside radio_sink.")
+        .init("sample_rate"_a, "transfer"_a)
         .def("underruns", &radio_guard::underruns);
     m.def("is_in_a_flowgraph", [](const gr::basic_block& block) {
         return block.weak_from_this().use_count() > 1; // its Python object holds one reference

@@ -4,7 +4,6 @@
 #include "cpm/demodulator.h"
 #include "cpm/pulse.h"
 #include "dsp/sample_ops.h"
-#include "dsp/vector_ops.h"
 #include "fec/convolutional.h"
 #include "fec/interleaver.h"
 #include "fec/lte.h"
@@ -190,7 +189,7 @@ auto transform_mixed(const array<cfloat>& x,
     return compute([&] {
         samples bins(leading + trailing);
         fft(size, fft::forward).transform(view(x), bins, trailing, &mixing);
-        return std::vector<cfloat>(bins.begin(), bins.end());
+        return bins;
     });
 }
 
@@ -312,13 +311,7 @@ void bind_simulation(py::module_& m)
           "seed"_a,
           "frames"_a,
           "antennas"_a = 1);
-    m.def("simulate_real",
-          static_cast<real>(&simulate_real),
-          without_gil(),
-          "link"_a,
-          "channels"_a,
-          "ebn0_db"_a,
-          "frames"_a);
+    m.def("simulate_real", static_cast<real>(&simulate_real), without_gil());
 }
 
 //! For each frame of a burst, the end of the pilot after it: the last sample that it needs.
