@@ -15,7 +15,7 @@ class bit_input
 public:
     explicit bit_input(double bit_rate = 1) : clock(in_range("bit_rate", bit_rate, 1, 1e9), true) {}
 
-    //! Call it from start(). Returns whether this is a new run.
+    //! Call it from start() or restart(). Returns whether this is a new run.
     bool start(const gr::block& owner)
     {
         const bool is_new_run = d_tags.start(owner);
@@ -24,20 +24,14 @@ public:
         return is_new_run;
     }
 
-    //! Consumes the items. It calls take(items) for them in order, and begin() before each burst.
+    //! Consumes the items. It calls take(items) for them in order, begin() before each burst, and
+    //! mark(tag) before the item of each tag but `rx_time`.
     template <typename T, typename Take, typename Begin>
-    void read(gr::block& owner, span<const T> items, const Take& take, const Begin& begin)
-    {
-        read(owner, items, take, begin, [](const gr::tag_t& /*tag*/) {});
-    }
-
-    //! It also calls mark(tag) before the item of each tag but `rx_time`.
-    template <typename T, typename Take, typename Begin, typename Mark>
     void read(gr::block& owner,
               span<const T> items,
               const Take& take,
               const Begin& begin,
-              const Mark& mark)
+              const std::function<void(const gr::tag_t&)>& mark = {})
     {
         const std::uint64_t first = d_tags.position();
         std::size_t taken = 0;
@@ -51,7 +45,8 @@ public:
             taken = tag.offset - first;
             if (pmt::eq(tag.key, d_start_key))
                 begin();
-            mark(tag);
+            if (mark)
+                mark(tag);
         }
         take(items.subspan(taken));
         owner.consume_each(static_cast<int>(items.size()));

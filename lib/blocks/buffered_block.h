@@ -9,7 +9,7 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
-#include <cstring>
+#include <algorithm>
 #include <deque>
 #include <mutex>
 

@@ -27,12 +27,6 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    bool start() override
-    {
-        d_input.start(*this);
-        return buffered_block::start();
-    }
-
 private:
     bool has_work() const override
     {
@@ -85,6 +79,7 @@ private:
 
     void restart() override
     {
+        d_input.start(*this);
         finish();
         d_bits = 0;
     }

@@ -46,12 +46,6 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    bool start() override
-    {
-        d_input.start(*this);
-        return buffered_block::start();
-    }
-
 private:
     void decode(span<const float> chips, bool ends_burst)
     {
