@@ -51,7 +51,7 @@ private:
     float equalize_bins()
     {
         const auto view = antenna_view::still(d_bins.data(), d_response.data(), d_noise_variance);
-        const auto [gain, noise] = mmse_equalize({ &view, 1 }, d_bins);
+        const auto [gain, noise] = mmse_equalizer{ { &view, 1 }, d_bins }.equalize(d_bins.size());
         scale(d_bins, gain, d_bins.data());
         return noise;
     }

@@ -15,9 +15,9 @@ time_symbol_equalizer::time_symbol_equalizer(const block_format& format)
 void time_symbol_equalizer::equalize(const block_view& block, span<cfloat> symbols, float* noise)
 {
     const span<cfloat> bins = d_inverse.in();
-    const float power = d_format.excess_bandwidth();
-    const auto made = mmse_equalize(block.antennas, bins, nullptr, power, d_format.band);
-    weigh_between(block.antennas, bins, nullptr, power, d_format.band, bins.size());
+    const mmse_equalizer mmse{ block.antennas, bins, nullptr, d_format.excess_bandwidth() };
+    const equalized made = mmse.equalize(d_format.band);
+    mmse.weigh_between(d_format.band, bins.size());
     const double first =
         block.delay + static_cast<double>(d_format.continuous ? d_format.guard : 0);
     const mixer advance{ 0, made.gain * d_unitary, first / static_cast<double>(bins.size()), true };

@@ -27,10 +27,9 @@ public:
     //! known signal, so a fade at DC does no harm.
     void equalize(const block_view& block, span<cfloat> symbols, float* noise) override
     {
-        const auto [gain, variance] =
-            mmse_equalize(block.antennas, d_bins, d_mean.data(), d_power, d_band);
-        const std::size_t needed = std::max(d_demodulator.bins_needed(variance), d_band);
-        weigh_between(block.antennas, d_bins, d_mean.data(), d_power, d_band, needed);
+        const mmse_equalizer mmse{ block.antennas, d_bins, d_mean.data(), d_power };
+        const auto [gain, variance] = mmse.equalize(d_band);
+        mmse.weigh_between(d_band, std::max(d_demodulator.bins_needed(variance), d_band));
         d_bins[0] += d_mean[0] / gain;
         *noise = d_demodulator.demodulate({ d_bins, gain, -block.delay }, variance, symbols.data());
     }

@@ -79,8 +79,8 @@ float feedback_equalizer::weigh(const block& state, const densities& variances, 
             antenna_view::still(branch.spectrum.data(), branch.response.data(), branch.noise));
     float error_variance = 0;
     for_each_band([&](std::size_t b, std::size_t first, std::size_t count) {
-        error_variance +=
-            weigh_bins(d_views, d_inverse.in().first(first + count), first, known, variances[b]);
+        const mmse_equalizer mmse{ d_views, d_inverse.in(), known, variances[b] };
+        error_variance += mmse.weigh(first, first + count);
     });
     return 1 - error_variance / static_cast<float>(d_means.size());
 }

@@ -128,40 +128,22 @@ void combine_antennas(span<const antenna_view> antennas, span<cfloat> out, float
     HWY_DYNAMIC_DISPATCH(combine_antennas)(antennas, out, noise_variances);
 }
 
-float weigh_bins(span<const antenna_view> antennas,
-                 span<cfloat> out,
-                 std::size_t first,
-                 const cfloat* known,
-                 float power)
+float mmse_equalizer::weigh(std::size_t first, std::size_t end) const
 {
-    return HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out, first, known, power);
+    return HWY_DYNAMIC_DISPATCH(weigh_bins)(antennas, out.first(end), first, known, power);
 }
 
-equalized mmse_equalize(span<const antenna_view> antennas,
-                        span<cfloat> out,
-                        const cfloat* known,
-                        float power,
-                        std::size_t band)
+float mmse_equalizer::weigh_between(std::size_t inner, std::size_t outer) const
 {
-    band = band > 0 ? band : out.size();
-    const float unknown =
-        weigh_between(antennas, out, known, power, 0, band) / static_cast<float>(band);
-    const float gain = power / std::max(1 - unknown, 1e-6F);
-    return { gain, gain * unknown };
-}
-
-float weigh_between(span<const antenna_view> antennas,
-                    span<cfloat> out,
-                    const cfloat* known,
-                    float power,
-                    std::size_t inner,
-                    std::size_t outer)
-{
-    const auto weigh = [&](std::size_t first, std::size_t end) {
-        return weigh_bins(antennas, out.first(end), first, known, power);
-    };
     return weigh(inner - inner / 2, outer - outer / 2) +
            weigh(out.size() - outer / 2, out.size() - inner / 2);
+}
+
+equalized mmse_equalizer::equalize(std::size_t band) const
+{
+    const float unknown = weigh_between(0, band) / static_cast<float>(band);
+    const float gain = power / std::max(1 - unknown, 1e-6F);
+    return { gain, gain * unknown };
 }
 
 } // namespace gr::aerocpm

@@ -28,34 +28,23 @@ struct equalized {
 /*! One-tap MMSE equaliser for a cyclic block, which combines the antennas on each subcarrier
  * (Falconer, Ariyavisitakul, Benyamin-Seeyar and Eidson 2002, "Frequency domain equalization for
  * single-carrier broadband wireless systems"). May work in place.
- *
- * \param known  if not null, the spectrum of the soft symbols. It is cancelled, and `out`
- *               estimates the remainder.
- * \param power  the variance of the symbols about `known`
- * \param band   if not zero, only this many bins round DC are equalised, and `power` is their
- *               power. The other bins hold only spectral skirts, and are not written.
  */
-equalized mmse_equalize(span<const antenna_view> antennas,
-                        span<cfloat> out,
-                        const cfloat* known = nullptr,
-                        float power = 1,
-                        std::size_t band = 0);
+struct mmse_equalizer {
+    span<const antenna_view> antennas;
+    span<cfloat> out;
+    //! If not null, the soft symbols' spectrum. It is cancelled, and `out` estimates the remainder.
+    const cfloat* known = nullptr;
+    float power = 1; //!< The variance of the symbols about `known`, in each bin of their band.
 
-//! Applies the MMSE weights to the `outer` bins round DC, except the `inner` bins round DC. Returns
-//! the sum of those bins' mean square errors, each relative to `power`.
-float weigh_between(span<const antenna_view> antennas,
-                    span<cfloat> out,
-                    const cfloat* known,
-                    float power,
-                    std::size_t inner,
-                    std::size_t outer);
+    //! Equalises the `band` bins round DC. The others hold only skirts, and are not written.
+    equalized equalize(std::size_t band) const;
 
-//! As weigh_between(), for the bins of `out` from index `first` on.
-float weigh_bins(span<const antenna_view> antennas,
-                 span<cfloat> out,
-                 std::size_t first,
-                 const cfloat* known,
-                 float power);
+    //! Applies the MMSE weights to the bins from `first` up to `end`. Returns the sum of their mean
+    //! square errors, each relative to `power`.
+    float weigh(std::size_t first, std::size_t end) const;
+    //! As weigh(), for the `outer` bins round DC except the `inner` bins round DC.
+    float weigh_between(std::size_t inner, std::size_t outer) const;
+};
 
 //! Maximal-ratio combining for symbols that are not spread. Writes unbiased subcarriers, and the
 //! noise variance of each.

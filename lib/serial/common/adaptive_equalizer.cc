@@ -270,7 +270,7 @@ void adaptive_equalizer::design_filters(double ahead, float level)
                                                 responses[b].data(),
                                                 d_channel.antennas[b].noise));
         d_filters[a].resize(bins);
-        weigh_bins(views, d_filters[a], 0, nullptr, 1);
+        mmse_equalizer{ views, d_filters[a] }.weigh(0, bins);
     }
 }
 
