@@ -30,19 +30,4 @@ public:
     virtual void equalize(const block_view& block, span<cfloat> symbols, float* noise) = 0;
 };
 
-//! The MMSE frequency-domain equaliser, for carriers whose symbols lie in the time domain.
-class time_symbol_equalizer : public block_equalizer
-{
-public:
-    explicit time_symbol_equalizer(const block_format& format);
-
-    //! A continuous carrier is equalised by overlap-save: its symbols are those after the guard.
-    void equalize(const block_view& block, span<cfloat> symbols, float* noise) override;
-
-private:
-    block_format d_format;
-    fft d_inverse;
-    float d_unitary; //!< The gain that makes d_inverse unitary.
-};
-
 } // namespace gr::aerocpm

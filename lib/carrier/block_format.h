@@ -35,6 +35,8 @@ struct block_format {
         return { static_cast<int>(bins), static_cast<int>(body) };
     }
 
+    //! The symbols at each end of a block's FFT window that belong to its neighbours.
+    std::size_t margin() const { return continuous ? guard : 0; }
     std::size_t slot_symbols() const { return slot_blocks * symbols; }
     std::size_t blocks_for(std::size_t count) const { return ceil_div(count, symbols); }
     //! Rounds `count` symbols up to whole blocks, unless the carrier is continuous.

@@ -14,7 +14,7 @@ namespace gr::aerocpm {
 /*! Turns symbols into the samples between two pilots, and received blocks back into symbols.
  *
  * A carrier is immutable. The stateful parts, its modulators and equalisers, are made for each
- * thread.
+ * thread. The default modulator and equaliser are those of DFT-spread OFDM.
  */
 class carrier : public block_format
 {
@@ -37,14 +37,13 @@ public:
     virtual ~carrier() = default;
 
     //! `amplitude` is the rms of the samples.
-    virtual modulator make_modulator(float amplitude) const = 0;
-    virtual std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& goal) const = 0;
-    //! Whether a block's bins are the DFT of its symbols, as turbo equalisation needs.
-    virtual bool takes_feedback() const { return false; }
+    virtual modulator make_modulator(float amplitude) const;
+    virtual std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& goal) const;
     //! The share of the signal's power that is an unmodulated carrier.
     virtual double residual_carrier() const { return 0; }
 
     //! Whether each symbol has its own time within a block, so that a pulse erases only some.
+    //! The block's bins are then the DFT of its symbols, as turbo equalisation needs.
     bool has_time_symbols() const { return !unspread && linear(); }
 
     //! How many slots a full segment may have.

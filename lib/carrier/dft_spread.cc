@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "carrier/linear_modulator.h"
+#include "carrier/carrier.h"
 #include "carrier/sizes.h"
 
 namespace gr::aerocpm {
@@ -14,15 +14,6 @@ class dft_spread : public carrier
 public:
     using carrier::carrier;
 
-    modulator make_modulator(float amplitude) const override
-    {
-        return linear_modulator(*this, true, amplitude);
-    }
-    std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
-    {
-        return std::make_unique<time_symbol_equalizer>(*this);
-    }
-    bool takes_feedback() const override { return true; }
     slot_range segment_slots() const override { return { 1, size_was_chosen() ? 64U : 16U }; }
 
     std::shared_ptr<const carrier> as_one_block(std::size_t codeword_symbols) const override

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "carrier/linear_modulator.h"
+#include "carrier/carrier.h"
 #include "carrier/sizes.h"
 
 namespace gr::aerocpm {
@@ -22,10 +22,6 @@ class ofdm : public carrier
 public:
     using carrier::carrier;
 
-    modulator make_modulator(float amplitude) const override
-    {
-        return linear_modulator(*this, false, amplitude);
-    }
     std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
     {
         return std::make_unique<ofdm_equalizer>();

@@ -21,11 +21,6 @@ public:
             return joiner.write_continuous(slot, out);
         };
     }
-    std::unique_ptr<block_equalizer> make_equalizer(const ce_goal& /*goal*/) const override
-    {
-        return std::make_unique<time_symbol_equalizer>(*this);
-    }
-    bool takes_feedback() const override { return true; }
     //! Segments are long, because frequent headers would spoil this carrier's spectral efficiency.
     slot_range segment_slots() const override { return { 12, 32 }; }
 

@@ -40,7 +40,7 @@ known_channel::known_channel(const air_geometry& geometry,
 iterative_decoder::refiner known_channel::refiner_for(const codec& coding,
                                                       std::shared_ptr<const heard_codeword> heard)
 {
-    if (d_transparent || !d_carrier->takes_feedback())
+    if (d_transparent || !d_carrier->has_time_symbols())
         return {};
     return turbo_equalizer::on_demand(
         coding, d_feedback, [this, &coding, heard = std::move(heard)] {

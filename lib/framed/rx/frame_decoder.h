@@ -69,7 +69,7 @@ private:
     //! An interleaved codeword has too few symbols in any one block for turbo equalisation.
     bool turbo_equalizes(bool interleaved) const
     {
-        return d_carrier->takes_feedback() && !interleaved;
+        return d_carrier->has_time_symbols() && !interleaved;
     }
     int iteration_budget(const received_frame& frame) const;
     void start(received_frame& frame);

@@ -77,7 +77,7 @@ std::vector<codeword_part> parts_of(const received_frame& frame,
                                     slot_equalizer& linear,
                                     feedback_equalizer& feedback)
 {
-    const std::size_t margin = format.continuous ? format.guard : 0;
+    const std::size_t margin = format.margin();
     std::vector<codeword_part> parts;
     for (const frame_part& part : frame.parts)
         for_each_block(part, [&](const slot& source, std::size_t offset, std::size_t count) {

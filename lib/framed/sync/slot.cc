@@ -109,7 +109,7 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     transform(lacks_opening ? work.closing : work.opening, d_opening);
     transform(lacks_closing ? work.opening : work.closing, d_closing);
     const std::size_t count = std::min(d_format.symbols, work.size - block * d_format.symbols);
-    const std::size_t margin = d_format.continuous ? d_format.guard : 0;
+    const std::size_t margin = d_format.margin();
     const std::size_t length = d_format.continuous ? count + 2 * margin : d_format.body;
     const auto body = static_cast<double>(length);
     const auto pilot_body = static_cast<double>(d_layout.pilot_body());
