@@ -63,10 +63,9 @@ void cyclic_prefix::glide(span<cfloat> piece)
 
 cfloat* cyclic_prefix::flush(cfloat* out)
 {
-    if (const auto last = std::exchange(d_last, std::nullopt))
-        return std::fill_n(out, d_rise.size(), last->back());
-    out = std::copy(d_tail.begin(), d_tail.end(), out);
-    std::fill(d_tail.begin(), d_tail.end(), cfloat());
+    out = d_last ? std::fill_n(out, d_rise.size(), d_last->back())
+                 : std::copy(d_tail.begin(), d_tail.end(), out);
+    reset();
     return out;
 }
 

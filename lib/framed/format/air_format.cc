@@ -6,7 +6,6 @@
 #include <zlib.h>
 
 #include <algorithm>
-#include <array>
 
 namespace gr::aerocpm {
 namespace {
@@ -15,12 +14,10 @@ constexpr std::uint8_t first_flag = 0x80, last_flag = 0x40, padded_flag = 0x20;
 constexpr std::uint8_t packed_flag = 0x10, fill_flag = 0x08;
 constexpr std::uint8_t padding_start = 0x80;
 
-std::array<std::uint8_t, 4> bytes_of(std::uint32_t word)
+//! Views a word's bytes, least significant first: span.h asserts that the CPU is little-endian.
+span<const std::uint8_t> bytes_of(const std::uint32_t& word)
 {
-    return { static_cast<std::uint8_t>(word),
-             static_cast<std::uint8_t>(word >> 8),
-             static_cast<std::uint8_t>(word >> 16),
-             static_cast<std::uint8_t>(word >> 24) };
+    return { reinterpret_cast<const std::uint8_t*>(&word), sizeof(word) };
 }
 
 std::uint32_t word_at(const std::uint8_t* b)
@@ -173,8 +170,8 @@ unpack_frame(span<const std::uint8_t> bytes, std::size_t info_bits, std::uint8_t
 void seal(span<std::uint8_t> word, std::size_t info_bits, std::uint32_t seed)
 {
     const auto whole = word.first(info_bits / 8);
-    const auto crc = bytes_of(crc32_of(whole.first(whole.size() - 4), crc32_of(bytes_of(seed))));
-    std::copy(crc.begin(), crc.end(), whole.end() - 4);
+    const std::uint32_t crc = crc32_of(whole.first(whole.size() - 4), crc32_of(bytes_of(seed)));
+    std::copy_n(bytes_of(crc).begin(), 4, whole.end() - 4);
     splitmix64(seed).scramble(whole);
     std::fill(whole.end(), word.end(), 0);
 }

@@ -15,9 +15,8 @@ coding_spec header_coding_of(const block_layout& layout, const block_format& dat
     spec.code.info_bits = header_bits;
     spec.code.generators = { 3, 3, 3, 3, 2, 2, 2, 2 };
     spec.decoder.iterations = 16;
-    if (layout.constant_envelope) {
+    if (layout.constant_envelope)
         spec.cpm = { 2, { 1 }, 2, "rc", 3, 0.3, {}, static_cast<int>(layout.oversampling) };
-    }
     if (data.continuous)
         spec.code.generators = { 3, 3, 2, 2 };
     return spec;

@@ -16,7 +16,8 @@ public:
     //! Appends bytes of a plain stream. Each frame of a stream is sent as a packet of its own.
     void write(span<const std::uint8_t> bytes);
     //! Appends a packet, which shares the open frame if that frame holds the end of another packet.
-    void add_packet(span<const std::uint8_t> bytes) { add_packet(bytes, true); }
+    //! `first` is false if the bytes continue a packet that was partly sent.
+    void add_packet(span<const std::uint8_t> bytes, bool first = true);
     //! Queues the open frame, even if it is not full.
     void close();
 
@@ -29,8 +30,7 @@ public:
     /*! Cuts all waiting data into frames of a new size.
      *
      * \param packs  whether packets may share frames
-     * \param ends   the queue lengths at which bursts end, in rising order; updated for the new
-     * size
+     * \param ends   the queue lengths at which bursts end, in rising order; it is updated
      */
     void recut(std::size_t frame_bytes, bool packs, std::vector<std::size_t>& ends);
     //! Splits the queue after the partly sent packet, so that its last frame holds no other packet.
@@ -41,9 +41,6 @@ private:
     struct frame : fragment {
         bool of_stream = false;
     };
-
-    //! `first` is false if the bytes continue a packet that was partly sent.
-    void add_packet(span<const std::uint8_t> bytes, bool first);
 
     std::size_t d_frame_bytes;
     std::deque<frame> d_frames;

@@ -6,16 +6,6 @@
 #include "util/random.h"
 
 namespace gr::aerocpm {
-namespace {
-
-std::vector<cfloat> chirp_block(const block_layout& layout, chirp kind, float amplitude)
-{
-    std::vector<cfloat> body = chirp_body(layout, kind);
-    scale(body, amplitude, body.data());
-    return body;
-}
-
-} // namespace
 
 transmitter::transmitter(const link_spec& spec, float amplitude)
     : d_spec(spec),
@@ -29,10 +19,12 @@ transmitter::transmitter(const link_spec& spec, float amplitude)
       d_prefix(static_cast<int>(d_geometry.guard()),
                static_cast<int>(d_geometry.ramp),
                d_geometry.constant_envelope ? joint::glide : joint::cross_fade),
-      d_pilot(chirp_block(d_geometry, chirp::pilot, amplitude)),
-      d_mark(chirp_block(d_geometry, chirp::mark, amplitude)),
+      d_pilot(chirp_body(d_geometry, chirp::pilot)),
+      d_mark(chirp_body(d_geometry, chirp::mark)),
       d_queue(frame_bytes())
 {
+    scale(d_pilot, amplitude, d_pilot.data());
+    scale(d_mark, amplitude, d_mark.data());
     fit_to_coding();
 }
 
@@ -88,8 +80,6 @@ void transmitter::change_coding_if_due()
     for (const std::size_t end : ends)
         d_ends.push_back(d_frames_sent + end);
 }
-
-void transmitter::write(span<const std::uint8_t> bytes) { d_queue.write(bytes); }
 
 void transmitter::send_packet(span<const std::uint8_t> bytes)
 {

@@ -39,7 +39,7 @@ public:
     bool fills() const { return d_planner.keeps_carrier() || d_interleaver; }
 
     //! Appends bytes of a plain stream. Each frame of a stream is sent as a packet of its own.
-    void write(span<const std::uint8_t> bytes);
+    void write(span<const std::uint8_t> bytes) { d_queue.write(bytes); }
     //! Queues a packet of 1 to max_packet_bytes bytes, as its own burst unless packs() or fills().
     void send_packet(span<const std::uint8_t> bytes);
     //! Ends the burst after the data that has been written so far.
