@@ -42,22 +42,20 @@ iterative_decoder::refiner known_channel::refiner_for(const codec& coding,
 {
     if (d_transparent || !d_carrier->has_time_symbols())
         return {};
-    return turbo_equalizer::on_demand(
-        coding, d_feedback, [this, &coding, heard = std::move(heard)] {
-            std::vector<codeword_part> parts;
-            const std::size_t size = d_carrier->symbols;
-            for (std::size_t block = 0; block < heard->blocks.size(); ++block) {
-                const std::size_t count = std::min(size, d_codeword_symbols - block * size);
-                parts.push_back(
-                    { { heard->symbols.data() + block * size,
-                        heard->symbols.data() + block * size + count },
-                      heard->noise[block],
-                      0,
-                      0,
-                      d_feedback.open(heard->blocks[block], coding.spectrum(), 0, count) });
-            }
-            return parts;
-        });
+    return turbo_refiner(coding, d_feedback, [this, &coding, heard = std::move(heard)] {
+        std::vector<codeword_part> parts;
+        const std::size_t size = d_carrier->symbols;
+        for (std::size_t block = 0; block < heard->blocks.size(); ++block) {
+            const std::size_t count = std::min(size, d_codeword_symbols - block * size);
+            parts.push_back({ { heard->symbols.data() + block * size,
+                                heard->symbols.data() + block * size + count },
+                              heard->noise[block],
+                              0,
+                              0,
+                              d_feedback.open(heard->blocks[block], coding.spectrum(), 0, count) });
+        }
+        return parts;
+    });
 }
 
 void known_channel::cross(span<const cfloat> symbols,

@@ -155,13 +155,13 @@ void frame_decoder::start(received_frame& frame)
     };
     constexpr bool flip_weak_bits = true;
     const bool refines = turbo_equalizes(frame.interleaved());
-    d_decoder->start({ iteration_budget(frame),
-                       accept,
-                       deliver,
-                       flip_weak_bits,
-                       refines ? turbo_equalizer::on_demand(*frame.coding, d_feedback, parts)
-                               : iterative_decoder::refiner(),
-                       d_first_refinement });
+    d_decoder->start(
+        { iteration_budget(frame),
+          accept,
+          deliver,
+          flip_weak_bits,
+          refines ? turbo_refiner(*frame.coding, d_feedback, parts) : iterative_decoder::refiner(),
+          d_first_refinement });
     if (!refines)
         frame.parts.clear();
 }

@@ -5,68 +5,68 @@
 
 #include <volk/volk.h>
 
-#include <memory>
-
 namespace gr::aerocpm {
+namespace {
 
-turbo_equalizer::turbo_equalizer(const codec& coding,
-                                 feedback_equalizer& equalizer,
-                                 std::vector<codeword_part> parts)
-    : d_coding(coding),
-      d_equalizer(equalizer),
-      d_parts(std::move(parts)),
-      d_means(coding.symbols())
-{
-    for (const codeword_part& part : d_parts)
-        d_estimates.insert(d_estimates.end(), part.symbols.begin(), part.symbols.end());
-}
+//! A codeword's state, kept from one refinement to the next.
+struct turbo_equalizer {
+    const codec& coding;
+    feedback_equalizer& equalizer;
+    std::function<std::vector<codeword_part>()> make_parts;
+    std::vector<codeword_part> parts{};
+    std::vector<cfloat> means{}, estimates{};
+    std::vector<float> filtered{};
 
-span<const float> turbo_equalizer::refine(span<const float> means)
+    //! Returns new observations for the SISO, given its soft symbols.
+    span<const float> operator()(span<const float> soft);
+};
+
+span<const float> turbo_equalizer::operator()(span<const float> soft)
 {
-    const cpm_codeword& cpm = *d_coding.cpm();
-    cpm.filters().expand(means, d_means.data());
-    volk_32fc_x2_multiply_32fc(d_means.data(), d_means.data(), cpm.tilt().data(), d_means.size());
+    if (parts.empty()) {
+        parts = make_parts();
+        means.resize(coding.symbols());
+        for (const codeword_part& part : parts)
+            estimates.insert(estimates.end(), part.symbols.begin(), part.symbols.end());
+    }
+    const cpm_codeword& cpm = *coding.cpm();
+    cpm.filters().expand(soft, means.data());
+    volk_32fc_x2_multiply_32fc(means.data(), means.data(), cpm.tilt().data(), means.size());
 
     std::vector<feedback_equalizer::block*> blocks;
     std::size_t offset = 0;
-    for (codeword_part& part : d_parts) {
+    for (codeword_part& part : parts) {
         const std::size_t start = offset - part.before;
         const std::size_t count = part.before + part.symbols.size() + part.after;
-        d_equalizer.take(part.block,
-                         d_coding.spectrum(),
-                         { { &d_means[start], count }, &d_estimates[start], part.noise });
+        equalizer.take(part.block,
+                       coding.spectrum(),
+                       { { &means[start], count }, &estimates[start], part.noise });
         blocks.push_back(&part.block);
         offset += part.symbols.size();
     }
-    d_equalizer.estimate_channels(blocks);
+    equalizer.estimate_channels(blocks);
 
     offset = 0;
-    for (codeword_part& part : d_parts) {
-        const auto made = d_equalizer.equalize(part.block, d_coding.spectrum());
+    for (codeword_part& part : parts) {
+        const auto made = equalizer.equalize(part.block, coding.spectrum());
         part.noise = made.noise;
-        std::copy_n(&made.window[part.block.first + part.before],
-                    part.symbols.size(),
-                    &d_estimates[offset]);
-        cpm.weigh(
-            { &d_estimates[offset], part.symbols.size() }, { &part.noise, 1 }, offset, d_means);
+        std::copy_n(
+            &made.window[part.block.first + part.before], part.symbols.size(), &estimates[offset]);
+        cpm.weigh({ &estimates[offset], part.symbols.size() }, { &part.noise, 1 }, offset, means);
         offset += part.symbols.size();
     }
-    return cpm.filters().project(d_means, d_filtered);
+    return cpm.filters().project(means, filtered);
 }
 
-iterative_decoder::refiner
-turbo_equalizer::on_demand(const codec& coding,
-                           feedback_equalizer& equalizer,
-                           std::function<std::vector<codeword_part>()> parts)
+} // namespace
+
+iterative_decoder::refiner turbo_refiner(const codec& coding,
+                                         feedback_equalizer& equalizer,
+                                         std::function<std::vector<codeword_part>()> parts)
 {
     if (!coding.settings().turbo_equalizer || !coding.iterates_with_cpm())
         return {};
-    return [&, parts = std::move(parts), made = std::shared_ptr<turbo_equalizer>()](
-               span<const float> means) mutable {
-        if (!made)
-            made = std::make_shared<turbo_equalizer>(coding, equalizer, parts());
-        return made->refine(means);
-    };
+    return turbo_equalizer{ coding, equalizer, std::move(parts) };
 }
 
 } // namespace gr::aerocpm

@@ -17,28 +17,9 @@ struct codeword_part {
 
 //! Turbo equalisation of one codeword: cancels intersymbol interference with the CPM SISO's soft
 //! symbols (Tüchler, Koetter and Singer, 2002, "Turbo equalization: principles and new results").
-class turbo_equalizer
-{
-public:
-    turbo_equalizer(const codec& coding,
-                    feedback_equalizer& equalizer,
-                    std::vector<codeword_part> parts);
-
-    //! Returns new observations for the SISO, given its soft symbols.
-    span<const float> refine(span<const float> means);
-
-    //! Returns the refiner for an iterative_decoder::job. Most codewords never need one, so `parts`
-    //! is called only at the first refinement.
-    static iterative_decoder::refiner on_demand(const codec& coding,
-                                                feedback_equalizer& equalizer,
-                                                std::function<std::vector<codeword_part>()> parts);
-
-private:
-    const codec& d_coding;
-    feedback_equalizer& d_equalizer;
-    std::vector<codeword_part> d_parts;
-    std::vector<cfloat> d_means, d_estimates;
-    std::vector<float> d_filtered;
-};
+//! Most codewords never need it, so `parts` is called only at the first refinement.
+iterative_decoder::refiner turbo_refiner(const codec& coding,
+                                         feedback_equalizer& equalizer,
+                                         std::function<std::vector<codeword_part>()> parts);
 
 } // namespace gr::aerocpm
