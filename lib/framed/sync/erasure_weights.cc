@@ -12,9 +12,7 @@ constexpr float least_noise = 0.5F;
 } // namespace
 
 erasure_weights::erasure_weights(const carrier& format)
-    : d_spacing(1 / static_cast<double>(format.body)),
-      d_band(format.band),
-      d_time_symbols(format.has_time_symbols()),
+    : d_format(format),
       d_gains(format.bins),
       d_response(format.bins)
 {
@@ -25,7 +23,7 @@ void erasure_weights::whiten(span<const float> colour, span<cfloat> spectrum)
 {
     const std::size_t half = colour.size() / 2;
     const auto border = [&](std::size_t b) {
-        return b == half ? spectrum.size() / 2 : b * d_band / colour.size();
+        return b == half ? spectrum.size() / 2 : b * d_format.band / colour.size();
     };
     for (std::size_t b = 0; b < half; ++b) {
         const std::size_t count = border(b + 1) - border(b);
@@ -47,9 +45,10 @@ void erasure_weights::apply(const erasures& removed,
     // If the symbols are in the time domain, slot_equalizer erases the blanked ones. Otherwise,
     // blanking a share b of the block scales each symbol by 1 - b and adds b (1 - b) of its power
     // as noise.
-    const float blanked = d_time_symbols ? 0 : removed.blanked_share(window.start, window.end);
-    const bool excised =
-        removed.bin_gains(window.start, window.end, window.cfo, d_spacing, d_gains);
+    const float blanked =
+        d_format.has_time_symbols() ? 0 : removed.blanked_share(window.start, window.end);
+    const double spacing = 1 / static_cast<double>(d_format.body);
+    const bool excised = removed.bin_gains(window.start, window.end, window.cfo, spacing, d_gains);
     if (!excised && blanked == 0 && channel.colour.empty())
         return;
     blend({ view.response, d_response.size() },

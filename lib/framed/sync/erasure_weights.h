@@ -34,9 +34,7 @@ public:
 private:
     void whiten(span<const float> colour, span<cfloat> spectrum);
 
-    double d_spacing; //!< The bin spacing, in cycles per sample.
-    std::size_t d_band;
-    bool d_time_symbols;
+    const carrier& d_format;
     std::vector<float> d_gains;
     samples d_response;
 };

@@ -42,16 +42,12 @@ void slot::fill(const sample_history& history,
 }
 
 slot_equalizer::slot_equalizer(const carrier& format, const ce_goal& goal)
-    : d_layout(format.layout),
-      d_format(format),
-      d_time_symbols(format.has_time_symbols()),
+    : d_format(format),
       d_demodulator(format.subcarriers()),
       d_equalizer(format.make_equalizer(goal)),
       d_forward(format.band, fft::forward),
       d_band({ static_cast<int>(format.band), static_cast<int>(format.bins) }),
-      d_weights(1, erasure_weights(format)),
-      d_pilots(format.layout),
-      d_dips(format.layout)
+      d_pilots(format.layout)
 {
 }
 
@@ -112,14 +108,14 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     const std::size_t margin = d_format.margin();
     const std::size_t length = d_format.continuous ? count + 2 * margin : d_format.body;
     const auto body = static_cast<double>(length);
-    const auto pilot_body = static_cast<double>(d_layout.pilot_body());
+    const auto pilot_body = static_cast<double>(d_format.layout.pilot_body());
     // Times count from the middle of the opening pilot, where its estimate holds.
     const double middle = from.position + pilot_body / 2;
     const double elapsed = to.position - from.position;
     const double sent = static_cast<double>(d_format.start(block)) - static_cast<double>(margin);
     const double progress =
         (pilot_body / 2 + sent + body / 2) /
-        static_cast<double>(d_format.samples(work.size) + d_layout.pilot_period());
+        static_cast<double>(d_format.samples(work.size) + d_format.layout.pilot_period());
     const double position = middle + progress * elapsed - body / 2;
     const std::int64_t window = std::llround(position - (d_format.continuous ? 0 : to.lead));
     const double cfo = lacks_opening   ? to.cfo
@@ -130,31 +126,32 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
 
     const auto late = static_cast<float>(progress);
     d_spectra.resize(to.dc.size());
-    d_weights.resize(to.dc.size(), d_weights[0]);
+    while (d_weights.size() < d_spectra.size())
+        d_weights.emplace_back(d_format);
     d_view.antennas.clear();
     for (std::size_t a = 0; a < d_spectra.size(); ++a) {
         d_spectra[a].resize(d_format.bins);
         d_demodulator.demodulate({ work.received->at(a, window), length },
                                  { from.dc[a] + late * (to.dc[a] - from.dc[a]), phase, cfo },
                                  d_spectra[a].data());
-        const float noise =
-            (d_opening.source->antennas[a].noise + d_closing.source->antennas[a].noise) / 2;
+        const impulse_response& early = d_opening.source->antennas[a];
+        const impulse_response& later = d_closing.source->antennas[a];
+        const float noise = (early.noise + later.noise) / 2;
         d_view.antennas.push_back({ d_spectra[a].data(),
                                     d_opening.antennas[a].data(),
                                     1 / (d_format.excess_bandwidth() * noise),
                                     d_closing.antennas[a].data(),
                                     late });
-        const impulse_response& early = d_opening.source->antennas[a];
         d_weights[a].apply(work.removed[a],
-                           early.colour.empty() ? d_closing.source->antennas[a] : early,
+                           early.colour.empty() ? later : early,
                            { window, window + static_cast<std::int64_t>(length), cfo },
                            d_spectra[a],
                            d_view.antennas.back());
     }
-    d_view.delay = (position - static_cast<double>(window)) * d_format.excess_bandwidth() /
-                   d_layout.oversampling;
-    const impulse_response& taps = d_opening.source->antennas[0];
     const float spacing = d_format.excess_bandwidth();
+    d_view.delay =
+        (position - static_cast<double>(window)) * spacing / d_format.layout.oversampling;
+    const impulse_response& taps = d_opening.source->antennas[0];
     d_view.first_echo = static_cast<int>(spacing * static_cast<float>(taps.first_delay));
     d_view.echoes = static_cast<int>(spacing * static_cast<float>(taps.taps.size()));
     d_view.skirt = (d_format.bins - d_format.band) / 2;
@@ -190,45 +187,37 @@ void slot_equalizer::equalize(slot& work)
     const double flat = std::min(work.opening->capacity(), work.closing->capacity());
     work.capacity = (std::log2(1 + 1 / noise) + static_cast<float>(flat)) / 2;
     work.symbol_noise.clear();
-    erase_blanked(work);
-    if (work.interleaved)
-        weigh_dips(work);
-}
-
-//! Erases the symbols that every antenna has lost to a pulse.
-void slot_equalizer::erase_blanked(slot& work) const
-{
-    if (!d_time_symbols)
-        return;
+    // Symbols that every antenna has lost to a pulse are erased.
     for (const blanked_span& pulse : work.removed[0].blanked) {
         const auto is_blanked = [&](const erasures& removed) {
             return removed.blanked_share(pulse.start, pulse.end) > 0.5F;
         };
-        if (std::all_of(work.removed.begin(), work.removed.end(), is_blanked))
+        if (d_format.has_time_symbols() &&
+            std::all_of(work.removed.begin(), work.removed.end(), is_blanked))
             weigh(work, { pulse.start, pulse.end, 0 });
     }
-}
-
-void slot_equalizer::weigh_dips(slot& work)
-{
-    for (const dip_finder::dip& each : d_dips.find(*work.received,
-                                                   { *work.opening, *d_opening.source },
-                                                   { *work.closing, *d_closing.source }))
-        weigh(work, each);
+    if (work.interleaved)
+        for (const dip& each : find_dips(d_format.layout,
+                                         *work.received,
+                                         { *work.opening, *d_opening.source },
+                                         { *work.closing, *d_closing.source }))
+            weigh(work, each);
 }
 
 //! Raises the noise variance of the symbols in a dip, so that their LLRs shrink with its gain.
-void slot_equalizer::weigh(slot& work, const dip_finder::dip& weak) const
+void slot_equalizer::weigh(slot& work, const dip& weak) const
 {
-    if (d_time_symbols && work.symbol_noise.empty())
+    const bool in_time = d_format.has_time_symbols();
+    if (in_time && work.symbol_noise.empty())
         for (std::size_t first = 0; first < work.size; first += d_format.symbols)
             work.symbol_noise.resize(std::min(first + d_format.symbols, work.size),
                                      work.noise[first / d_format.symbols]);
     const auto body = static_cast<double>(d_format.continuous ? d_format.symbols : d_format.body);
     for (std::size_t first = 0, block = 0; first < work.size; first += d_format.symbols, ++block) {
         const std::size_t count = std::min(d_format.symbols, work.size - first);
-        const double origin = work.opening->position +
-                              static_cast<double>(d_layout.pilot_body() + d_format.start(block));
+        const double origin =
+            work.opening->position +
+            static_cast<double>(d_format.layout.pilot_body() + d_format.start(block));
         const auto symbol_at = [&](std::int64_t sample) {
             const double progress = (static_cast<double>(sample) - origin) / body;
             return static_cast<std::size_t>(
@@ -241,14 +230,13 @@ void slot_equalizer::weigh(slot& work, const dip_finder::dip& weak) const
         if (hit == 0)
             continue;
         // Symbols on subcarriers all share the loss, which also causes inter-carrier interference.
-        const float share =
-            d_time_symbols ? 1 : static_cast<float>(hit) / static_cast<float>(count);
+        const float share = in_time ? 1 : static_cast<float>(hit) / static_cast<float>(count);
         const float loss = 1 - weak.gain;
         const float gain = 1 - share * loss;
         const float crosstalk = share * (1 - share) * loss * loss;
         const std::size_t run = d_format.noise_run();
-        for (float& noise : d_time_symbols ? span<float>(&work.symbol_noise[first + from], hit)
-                                           : span<float>(&work.noise[first / run], count / run))
+        for (float& noise : in_time ? span<float>(&work.symbol_noise[first + from], hit)
+                                    : span<float>(&work.noise[first / run], count / run))
             noise = gain > 0 ? (noise + crosstalk) / gain : erased_noise;
     }
 }

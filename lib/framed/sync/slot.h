@@ -61,7 +61,7 @@ struct slot {
               std::size_t count);
 };
 
-//! Equalises the slots of one carrier.
+//! Equalises the slots of one carrier, which must outlive it.
 class slot_equalizer
 {
 public:
@@ -85,23 +85,18 @@ private:
 
     void transform(const channel_tracker::estimate& source, responses& into);
     float add_skirts(const impulse_response& channel, span<cfloat> response) const;
-    void erase_blanked(slot& work) const;
-    void weigh_dips(slot& work);
-    void weigh(slot& work, const dip_finder::dip& weak) const;
+    void weigh(slot& work, const dip& weak) const;
 
-    block_layout d_layout;
-    block_format d_format;
-    bool d_time_symbols;
+    const carrier& d_format;
     block_demodulator d_demodulator;
     std::unique_ptr<block_equalizer> d_equalizer;
     fft d_forward; //!< Transforms taps to a response over the pilots' band.
     subcarrier_map d_band;
     responses d_opening, d_closing;
     std::vector<samples> d_spectra;
-    std::vector<erasure_weights> d_weights; //!< One for each antenna, copied from the first.
+    std::vector<erasure_weights> d_weights; //!< One for each antenna.
     block_view d_view;
     deferred_estimator d_pilots;
-    dip_finder d_dips;
     recycler<samples> d_buffers;
     samples d_block_symbols;
 };
