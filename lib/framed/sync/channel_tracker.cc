@@ -261,7 +261,7 @@ void channel_tracker::measure(const sample_history& history, chirp kind, channel
             if (blanked)
                 read(body);
         }
-        branch.filler.measure(removed, blanked, d_reader, kind, window, lead, next.cfo);
+        branch.filler.measure(removed, blanked, d_reader, kind, next);
         next.dc.push_back(remove_dc(branch, offset));
     }
 }
@@ -307,7 +307,7 @@ cfloat channel_tracker::remove_dc(antenna& branch, cfloat removed)
 //! from its strongest path.
 void channel_tracker::start_profile(antenna& branch)
 {
-    branch.profile.reset();
+    branch.profile = delay_profile(branch.taps.size());
     branch.colour.reset();
     if (!branch.filler.has_gaps())
         return;

@@ -100,13 +100,6 @@ std::pair<double, cfloat> impulse_response::strongest_path() const
     return { place + first_delay, at(place, static_cast<int>(taps.size()) + near) };
 }
 
-void delay_profile::reset()
-{
-    std::fill(d_power.begin(), d_power.end(), 0.0F);
-    d_noise = 0;
-    d_count = 0;
-}
-
 float delay_profile::tap_noise(span<const cfloat> taps, delay_range range)
 {
     const auto size = static_cast<int>(taps.size());

@@ -38,8 +38,6 @@ class delay_profile
 public:
     explicit delay_profile(std::size_t taps) : d_power(taps) {}
 
-    void reset();
-
     //! Estimates the noise variance of one tap, from the delays outside the range.
     static float tap_noise(span<const cfloat> taps, delay_range range);
 

@@ -16,14 +16,13 @@ void pilot_filler::measure(const erasures& removed,
                            bool blanked,
                            pilot_reader& reader,
                            chirp kind,
-                           std::int64_t window,
-                           double lead,
-                           double cfo)
+                           const channel_estimate& at)
 {
+    const std::int64_t window = at.window();
+    const double lead = at.lead_of(window);
     const auto length = static_cast<std::int64_t>(d_layout.pilot_body());
-
-    const bool notched =
-        removed.bin_gains(window, window + length, cfo, 1 / static_cast<double>(length), d_notches);
+    const bool notched = removed.bin_gains(
+        window, window + length, at.cfo, 1 / static_cast<double>(length), d_notches);
     d_has_gaps = blanked || notched;
     d_kept = 1;
     if (!d_has_gaps)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "framed/sync/delay_profile.h"
+#include "framed/sync/channel_estimate.h"
 #include "framed/sync/pilot_reader.h"
 #include "stream/erasures.h"
 
@@ -17,16 +17,13 @@ class pilot_filler
 public:
     explicit pilot_filler(const block_layout& layout);
 
-    //! Computes the gain that the conditioner left in each bin of a chirp. The chirp's window
-    //! starts `lead` samples before its body. `blanked` is true if blanked samples were not
-    //! restored.
+    //! Computes the gain that the conditioner left in each bin of the chirp that `at` locates.
+    //! `blanked` is true if blanked samples were not restored.
     void measure(const erasures& removed,
                  bool blanked,
                  pilot_reader& reader,
                  chirp kind,
-                 std::int64_t window,
-                 double lead,
-                 double cfo);
+                 const channel_estimate& at);
 
     //! True if any part of the measured chirp was removed.
     bool has_gaps() const { return d_has_gaps; }
