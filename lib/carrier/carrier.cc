@@ -44,7 +44,7 @@ private:
 using carrier_factory = std::shared_ptr<const carrier>(const link_spec&);
 
 // Each factory is defined in its carrier's file, in this folder.
-carrier_factory make_dft_spread, make_single_carrier, make_ofdm, make_ce_ofdm, make_ce_scfdma;
+carrier_factory make_dft_spread, make_single_carrier, make_ofdm, make_constant_envelope;
 
 std::shared_ptr<const carrier> make_carrier(const link_spec& spec)
 {
@@ -53,8 +53,8 @@ std::shared_ptr<const carrier> make_carrier(const link_spec& spec)
         entry{ "dft-spread", make_dft_spread },
         entry{ "single", make_single_carrier },
         entry{ "ofdm", make_ofdm },
-        entry{ "ce-ofdm", make_ce_ofdm },
-        entry{ "ce-scfdma", make_ce_scfdma },
+        entry{ "ce-ofdm", make_constant_envelope },
+        entry{ "ce-scfdma", make_constant_envelope },
     };
     return find_registered(carriers, "carrier", spec.carrier)(spec);
 }

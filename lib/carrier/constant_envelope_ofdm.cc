@@ -89,8 +89,11 @@ private:
     ce_spec d_spec;
 };
 
-std::shared_ptr<const carrier> make_constant_envelope(const link_spec& spec, bool spread)
+} // namespace
+
+std::shared_ptr<const carrier> make_constant_envelope(const link_spec& spec)
 {
+    const bool spread = spec.carrier == "ce-scfdma";
     const block_layout layout = layout_for(spec, true, pilot_for_chosen_blocks);
     block_format format = cyclic_blocks(layout, subcarriers_of(spec, 64));
     const auto oversampling = static_cast<std::size_t>(layout.oversampling);
@@ -106,18 +109,6 @@ std::shared_ptr<const carrier> make_constant_envelope(const link_spec& spec, boo
                           phases.symbols,
                           static_cast<int>(std::lround(1000 * checked(phases).sigma)) };
     return std::make_shared<constant_envelope_ofdm>(layout, format, phases);
-}
-
-} // namespace
-
-std::shared_ptr<const carrier> make_ce_ofdm(const link_spec& spec)
-{
-    return make_constant_envelope(spec, false);
-}
-
-std::shared_ptr<const carrier> make_ce_scfdma(const link_spec& spec)
-{
-    return make_constant_envelope(spec, true);
 }
 
 } // namespace gr::aerocpm
