@@ -3,8 +3,6 @@
 
 #include "util/span.h"
 
-#include <gnuradio/aerocpm/specs.h>
-
 #include <vector>
 
 namespace gr::aerocpm {
@@ -30,10 +28,6 @@ struct block_format {
     std::size_t noise_run() const { return unspread ? 1 : symbols; }
     //! The ratio of the kept bins to the bins that hold the signal's power.
     float excess_bandwidth() const { return static_cast<float>(bins) / static_cast<float>(band); }
-    subcarrier_spec subcarriers() const
-    {
-        return { static_cast<int>(bins), static_cast<int>(body) };
-    }
 
     //! The symbols at each end of a block's FFT window that belong to its neighbours.
     std::size_t margin() const { return continuous ? guard : 0; }

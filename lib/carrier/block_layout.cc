@@ -19,7 +19,8 @@ std::vector<cfloat> chirp_body(const block_layout& layout, chirp kind)
     }
     if (layout.constant_envelope)
         return sweep;
-    block_modulator modulator(layout.subcarriers(layout.pilot_symbols));
+    block_modulator modulator(
+        { static_cast<int>(sweep.size()), static_cast<int>(layout.pilot_body()) });
     const auto body = modulator.modulate(sweep.data());
     return { body.begin(), body.end() };
 }

@@ -3,8 +3,6 @@
 
 #include "util/span.h"
 
-#include <gnuradio/aerocpm/specs.h>
-
 #include <vector>
 
 namespace gr::aerocpm {
@@ -22,14 +20,8 @@ struct block_layout {
         return static_cast<std::size_t>(static_cast<double>(symbols) * oversampling);
     }
     std::size_t guard() const { return ramp + prefix; }
-    std::size_t period(std::size_t symbols) const { return guard() + body(symbols); }
     std::size_t pilot_body() const { return body(pilot_symbols); }
-    std::size_t pilot_period() const { return period(pilot_symbols); }
-
-    subcarrier_spec subcarriers(std::size_t symbols) const
-    {
-        return { static_cast<int>(symbols), static_cast<int>(body(symbols)) };
-    }
+    std::size_t pilot_period() const { return guard() + pilot_body(); }
 };
 
 /*! The two known blocks: a pilot sweeps the band upwards, and a mark downwards.

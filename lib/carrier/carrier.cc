@@ -61,7 +61,8 @@ std::shared_ptr<const carrier> make_carrier(const link_spec& spec)
 
 carrier::modulator carrier::make_modulator(float amplitude) const
 {
-    return [blocks = std::make_shared<block_modulator>(subcarriers(), !unspread),
+    const subcarrier_spec subcarriers{ static_cast<int>(bins), static_cast<int>(body) };
+    return [blocks = std::make_shared<block_modulator>(subcarriers, !unspread),
             size = symbols,
             amplitude](span<cfloat> slot, cyclic_prefix& joiner, cfloat* out) {
         for (std::size_t i = 0; i < slot.size(); i += size)

@@ -6,6 +6,8 @@
 #include "carrier/block_format.h"
 #include "carrier/block_layout.h"
 
+#include <gnuradio/aerocpm/specs.h>
+
 namespace gr::aerocpm {
 
 //! The smallest pilot that suits a carrier: its symbols, and the samples in its body.

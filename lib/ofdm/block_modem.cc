@@ -16,19 +16,15 @@ span<const cfloat> block_modulator::modulate(const cfloat* symbols, float amplit
     return d_inverse.execute();
 }
 
-block_demodulator::block_demodulator(const subcarrier_spec& spec)
-    : d_bins(spec.symbols),
-      d_forward(spec.fft_size, fft::forward)
+void demodulate_block(fft& forward,
+                      span<const cfloat> window,
+                      const front_end_error& error,
+                      span<cfloat> bins)
 {
-}
-
-void block_demodulator::demodulate(span<const cfloat> window,
-                                   const front_end_error& error,
-                                   cfloat* bins)
-{
-    const float gain = std::sqrt(static_cast<float>(d_bins)) / static_cast<float>(d_forward.size());
+    const float gain =
+        std::sqrt(static_cast<float>(bins.size())) / static_cast<float>(forward.size());
     const mixer mixing{ error.dc, gain * phasor(-error.phase), -error.cfo };
-    d_forward.transform(window, { bins, d_bins }, d_bins / 2, &mixing);
+    forward.transform(window, bins, bins.size() / 2, &mixing);
 }
 
 } // namespace gr::aerocpm

@@ -26,18 +26,11 @@ struct front_end_error {
     double cfo;   //!< The carrier offset, in turns per sample.
 };
 
-//! Transforms one block of samples to the unitary DFT of its symbols, which lie round DC.
-class block_demodulator
-{
-public:
-    explicit block_demodulator(const subcarrier_spec& spec);
-
-    //! A window that is shorter than the DFT is padded with zeros.
-    void demodulate(span<const cfloat> window, const front_end_error& error, cfloat* bins);
-
-private:
-    std::size_t d_bins;
-    fft d_forward;
-};
+//! Transforms one block of samples to the unitary DFT of its symbols, which lie round DC. A window
+//! that is shorter than the `forward` DFT is padded with zeros.
+void demodulate_block(fft& forward,
+                      span<const cfloat> window,
+                      const front_end_error& error,
+                      span<cfloat> bins);
 
 } // namespace gr::aerocpm

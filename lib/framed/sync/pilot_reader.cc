@@ -6,25 +6,26 @@
 namespace gr::aerocpm {
 
 pilot_reader::pilot_reader(const block_layout& layout)
-    : d_layout(layout),
-      d_demodulator(layout.subcarriers(layout.pilot_symbols))
+    : d_oversampling(layout.oversampling),
+      d_forward(layout.pilot_body(), fft::forward)
 {
     for (const chirp kind : { chirp::pilot, chirp::mark }) {
         samples& sent = d_sent[static_cast<int>(kind)];
         sent.resize(layout.pilot_symbols);
-        d_demodulator.demodulate(chirp_body(layout, kind), {}, sent.data());
+        demodulate_block(d_forward, chirp_body(layout, kind), {}, sent);
         for (cfloat& bin : sent)
             bin /= std::norm(bin);
     }
 }
 
 void pilot_reader::read(
-    const cfloat* window, chirp kind, const front_end_error& error, double lead, cfloat* response)
+    const cfloat* window, chirp kind, const front_end_error& error, double lead, cfloat* out)
 {
     const samples& sent = d_sent[static_cast<int>(kind)];
-    d_demodulator.demodulate({ window, d_layout.pilot_body() }, error, response);
-    multiply_conjugate({ response, sent.size() }, sent.data(), 1, response);
-    delay_spectrum({ response, sent.size() }, -lead / d_layout.oversampling, 1, response);
+    const span<cfloat> response(out, sent.size());
+    demodulate_block(d_forward, { window, d_forward.size() }, error, response);
+    multiply_conjugate(response, sent.data(), 1, out);
+    delay_spectrum(response, -lead / d_oversampling, 1, out);
 }
 
 } // namespace gr::aerocpm

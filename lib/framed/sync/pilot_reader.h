@@ -15,15 +15,12 @@ public:
     explicit pilot_reader(const block_layout& layout);
 
     //! `lead` is the number of samples by which the window starts before a path of zero delay.
-    void read(const cfloat* window,
-              chirp kind,
-              const front_end_error& error,
-              double lead,
-              cfloat* response);
+    void
+    read(const cfloat* window, chirp kind, const front_end_error& error, double lead, cfloat* out);
 
 private:
-    block_layout d_layout;
-    block_demodulator d_demodulator;
+    double d_oversampling;
+    fft d_forward;
     //! Each chirp's spectrum S over |S|^2, so that multiplying by the conjugate divides by S.
     std::array<samples, 2> d_sent;
 };

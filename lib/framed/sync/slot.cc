@@ -43,7 +43,7 @@ void slot::fill(const sample_history& history,
 
 slot_equalizer::slot_equalizer(const carrier& format, const ce_goal& goal)
     : d_format(format),
-      d_demodulator(format.subcarriers()),
+      d_block_dft(format.body, fft::forward),
       d_equalizer(format.make_equalizer(goal)),
       d_forward(format.band, fft::forward),
       d_band({ static_cast<int>(format.band), static_cast<int>(format.bins) }),
@@ -131,9 +131,10 @@ const block_view& slot_equalizer::view_block(const slot& work, std::size_t block
     d_view.antennas.clear();
     for (std::size_t a = 0; a < d_spectra.size(); ++a) {
         d_spectra[a].resize(d_format.bins);
-        d_demodulator.demodulate({ work.received->at(a, window), length },
-                                 { from.dc[a] + late * (to.dc[a] - from.dc[a]), phase, cfo },
-                                 d_spectra[a].data());
+        demodulate_block(d_block_dft,
+                         { work.received->at(a, window), length },
+                         { from.dc[a] + late * (to.dc[a] - from.dc[a]), phase, cfo },
+                         d_spectra[a]);
         const impulse_response& early = d_opening.source->antennas[a];
         const impulse_response& later = d_closing.source->antennas[a];
         const float noise = (early.noise + later.noise) / 2;

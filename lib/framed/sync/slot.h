@@ -88,7 +88,7 @@ private:
     void weigh(slot& work, const dip& weak) const;
 
     const carrier& d_format;
-    block_demodulator d_demodulator;
+    fft d_block_dft;
     std::unique_ptr<block_equalizer> d_equalizer;
     fft d_forward; //!< Transforms taps to a response over the pilots' band.
     subcarrier_map d_band;
