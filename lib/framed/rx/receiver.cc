@@ -93,6 +93,7 @@ void receiver::restart()
 {
     d_input.restart();
     d_synchronizer.restart();
+    d_ledger.restart();
     if (d_advisor)
         d_advisor->restart();
 }

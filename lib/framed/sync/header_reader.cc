@@ -5,8 +5,9 @@
 
 namespace gr::aerocpm {
 
-header_reader::header_reader(const air_geometry& geometry)
+header_reader::header_reader(const air_geometry& geometry, frame_ledger& ledger)
     : d_geometry(geometry),
+      d_ledger(ledger),
       d_codec(geometry.header_coding),
       d_decoder(d_codec),
       d_equalizer(*geometry.header)
@@ -35,10 +36,10 @@ bool header_reader::matches(const segment_header& expected)
            noise / count < most_deviation * most_deviation;
 }
 
-header_reader::result header_reader::read(const sample_history& history,
-                                          channel_tracker& tracker,
-                                          bool coasts,
-                                          const std::optional<segment_header>& expected)
+std::optional<segment_header> header_reader::read(const sample_history& history,
+                                                  channel_tracker& tracker,
+                                                  bool coasts,
+                                                  const std::optional<segment_header>& expected)
 {
     tracker.advance(history, d_geometry.pilot_period(), chirp::mark);
     const channel_tracker::estimate mark = tracker.latest();
@@ -46,20 +47,23 @@ header_reader::result header_reader::read(const sample_history& history,
         tracker.advance(history, d_geometry.header_slot_samples(), chirp::pilot);
     if (!mark->coherent)
         return {};
+    // Three coherent chirps prove a segment, even if its header is lost.
+    if (tracker.latest()->coherent)
+        d_ledger.expect_header();
     d_slot.fill(history, mark, tracker, *d_geometry.header, d_codec.symbols());
     d_equalizer.equalize(d_slot);
     d_slot.received.reset();
     if (expected && matches(*expected))
-        return { expected, tracker.latest()->coherent };
+        return expected;
 
     d_decoder.take(*d_slot.symbols, d_slot.noise_of(0, d_slot.size));
-    result found{ {}, tracker.latest()->coherent };
+    std::optional<segment_header> found;
     const auto accept = [](span<const std::uint8_t> word) {
         return is_sealed(word, header_bits, 0);
     };
     const auto deliver = [&found](const decoded_word& word) {
         if (word.accepted)
-            found.header = segment_header::unpack(unseal(word.bytes, header_bits, 0));
+            found = segment_header::unpack(unseal(word.bytes, header_bits, 0));
     };
     d_decoder.start({ d_codec.iterations(), accept, deliver });
     d_decoder.finish_all();

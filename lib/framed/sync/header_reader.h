@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "framed/format/air_format.h"
 #include "framed/format/air_geometry.h"
-#include "framed/format/codec.h"
-#include "framed/sync/slot.h"
-#include <optional>
+#include "framed/sync/frame_ledger.h"
 
 namespace gr::aerocpm {
 
@@ -13,13 +10,7 @@ namespace gr::aerocpm {
 class header_reader
 {
 public:
-    struct result {
-        std::optional<segment_header> header;
-        //! True if the three chirps were coherent, which proves a segment even without a header.
-        bool segment_seen = false;
-    };
-
-    explicit header_reader(const air_geometry& geometry);
+    header_reader(const air_geometry& geometry, frame_ledger& ledger);
     header_reader(const header_reader&) = delete;
     header_reader& operator=(const header_reader&) = delete;
 
@@ -29,15 +20,16 @@ public:
     //! Reads the header after the tracker's latest pilot, trying the `expected` header first. If
     //! `coasts` is true, the tracker advances to the pilot after the header even if the mark is
     //! missing.
-    result read(const sample_history& history,
-                channel_tracker& tracker,
-                bool coasts,
-                const std::optional<segment_header>& expected);
+    std::optional<segment_header> read(const sample_history& history,
+                                       channel_tracker& tracker,
+                                       bool coasts = false,
+                                       const std::optional<segment_header>& expected = {});
 
 private:
     bool matches(const segment_header& expected);
 
     air_geometry d_geometry;
+    frame_ledger& d_ledger;
     codec d_codec;
     codeword_decoder d_decoder;
     slot_equalizer d_equalizer;

@@ -22,12 +22,12 @@ synchronizer::synchronizer(const air_geometry& geometry,
     : d_geometry(geometry),
       d_history(history),
       d_stats(stats),
-      d_search(geometry),
+      d_detector(geometry),
+      d_acquisition(geometry),
       d_tracker(geometry, history.antennas(), pilot_rate_hz(geometry)),
       d_trial(geometry, history.antennas(), pilot_rate_hz(geometry)),
-      d_headers(geometry),
-      d_gatherer(geometry, std::move(sink), ledger),
-      d_ledger(ledger)
+      d_headers(geometry, ledger),
+      d_gatherer(geometry, std::move(sink), ledger)
 {
 }
 
@@ -39,8 +39,8 @@ void synchronizer::finish()
 
 void synchronizer::restart()
 {
-    d_search.restart();
-    d_ledger.restart();
+    d_searched = 0;
+    d_candidate.reset();
 }
 
 //! Returns the sample index of the tracker's latest pilot, or nothing outside a segment.
@@ -55,7 +55,7 @@ void synchronizer::run()
 {
     // The search catches up with the tracker whenever a pilot was not as predicted.
     for (bool moved = true; moved;) {
-        const bool is_tracking = d_in_segment && d_search.position() >= tracked();
+        const bool is_tracking = d_in_segment && d_searched >= tracked();
         const stopwatch::lap lap(is_tracking ? tracking : searching);
         moved = !is_tracking ? search() : d_symbols_left == 0 ? track_header() : track_slot();
     }
@@ -64,22 +64,30 @@ void synchronizer::run()
 
 void synchronizer::release_samples()
 {
-    const std::int64_t oldest = std::min(d_search.position(), tracked().value_or(INT64_MAX));
+    const std::int64_t oldest = std::min(d_searched, tracked().value_or(INT64_MAX));
     d_history.forget_before(oldest - static_cast<std::int64_t>(look_back(d_geometry)));
 }
 
 bool synchronizer::search()
 {
-    if (!d_search.scan(d_history, tracked()))
-        return false;
-    const std::optional<std::int64_t> mark = d_search.candidate();
-    if (!mark)
-        return true;
-    const std::int64_t next = *mark + static_cast<std::int64_t>(d_geometry.pilot_period());
+    if (!d_candidate) {
+        if (d_searched + static_cast<std::int64_t>(d_detector.reach()) > d_history.end())
+            return false;
+        const auto [found, position] = d_detector.scan(d_history, d_searched);
+        // A mark beyond a running tracker may be the one that it expects, so it is not tried yet.
+        if (!found || position > tracked().value_or(position)) {
+            d_searched = position;
+            return true;
+        }
+        d_candidate = position;
+    }
+    const std::int64_t mark = *d_candidate;
+    const std::int64_t next = mark + static_cast<std::int64_t>(d_geometry.pilot_period());
     if (d_headers.needs(static_cast<double>(next)) > d_history.end())
         return false;
-    d_search.pass_candidate();
-    if (acquire(*mark))
+    d_searched = mark + static_cast<std::int64_t>(d_geometry.guard());
+    d_candidate.reset();
+    if (acquire(mark))
         return true;
 
     // With I and Q swapped, pilots look like marks, and the true mark would come next.
@@ -92,8 +100,10 @@ bool synchronizer::search()
 
 bool synchronizer::acquire(std::int64_t mark)
 {
-    const double pilot = d_search.start_tracker(d_history, mark, d_trial);
-    const auto header = d_trial.latest()->present ? read_header(d_trial) : std::nullopt;
+    const auto [pilot, cfo] = d_acquisition.acquire(d_history, mark);
+    d_trial.start(d_history, pilot, cfo);
+    const auto header =
+        d_trial.latest()->present ? d_headers.read(d_history, d_trial) : std::nullopt;
     if (!header)
         return false;
     std::swap(d_tracker, d_trial);
@@ -121,9 +131,9 @@ bool synchronizer::track_header()
     if (d_headers.needs(pilot + static_cast<double>(d_geometry.pilot_period())) > d_history.end())
         return false;
     // If the header is lost, the search tries the same mark without the tracker's predictions.
-    d_search.move_to(std::llround(pilot));
+    d_searched = std::llround(pilot);
     const bool coasts = may_coast();
-    const auto header = read_header(d_tracker, coasts, d_gatherer.next_header());
+    const auto header = d_headers.read(d_history, d_tracker, coasts, d_gatherer.next_header());
     d_tracker.review_mark(header.has_value(), d_geometry.full_slot_samples());
     if (header) {
         begin_segment(*header);
@@ -151,7 +161,7 @@ bool synchronizer::track_slot()
     const channel_estimate& closing = *d_tracker.latest();
     const std::int64_t pilot = std::llround(closing.position);
     if (closing.coherent) {
-        d_search.move_to(std::max(d_search.position(), pilot));
+        d_searched = std::max(d_searched, pilot);
         d_last_coherent = closing.position;
     }
     d_stats.locked = closing.present;
@@ -170,19 +180,10 @@ bool synchronizer::track_slot()
     return true;
 }
 
-std::optional<segment_header> synchronizer::read_header(
-    channel_tracker& tracker, bool coasts, const std::optional<segment_header>& expected)
-{
-    const auto [header, segment_seen] = d_headers.read(d_history, tracker, coasts, expected);
-    if (segment_seen)
-        d_ledger.expect_header();
-    return header;
-}
-
 void synchronizer::begin_segment(const segment_header& header)
 {
     d_last_coherent = d_tracker.latest()->position;
-    d_search.move_to(std::llround(d_last_coherent));
+    d_searched = std::llround(d_last_coherent);
     const std::optional<std::size_t> symbols = d_gatherer.begin(header);
     d_in_segment = d_stats.locked = symbols.has_value();
     d_symbols_left = symbols.value_or(0);

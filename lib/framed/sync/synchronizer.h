@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "framed/sync/acquisition.h"
 #include "framed/sync/frame_gatherer.h"
 #include "framed/sync/header_reader.h"
-#include "framed/sync/segment_search.h"
+#include "framed/sync/mark_detector.h"
 #include "util/stopwatch.h"
 #include <gnuradio/aerocpm/link_stats.h>
 #include <utility>
@@ -33,7 +34,7 @@ public:
     //! The zeros to append after a stream's end, so that all of the stream is processed.
     std::size_t look_ahead() const
     {
-        return d_geometry.full_slot_samples() + 2 * d_search.reach() +
+        return d_geometry.full_slot_samples() + 2 * d_detector.reach() +
                d_geometry.header_slot_samples();
     }
 
@@ -62,9 +63,6 @@ private:
     bool may_coast() const;
     bool track_header();
     bool track_slot();
-    std::optional<segment_header> read_header(channel_tracker& tracker,
-                                              bool coasts = false,
-                                              const std::optional<segment_header>& expected = {});
     void begin_segment(const segment_header& header);
     void end_segment();
     void end_burst();
@@ -73,12 +71,15 @@ private:
     sample_history& d_history;
     framed_stats& d_stats;
 
-    segment_search d_search;
+    mark_detector d_detector;
+    acquisition d_acquisition;
     channel_tracker d_tracker, d_trial;
     header_reader d_headers;
     frame_gatherer d_gatherer;
-    frame_ledger& d_ledger;
 
+    std::int64_t d_searched = 0; //!< Every mark that starts before this sample has been tried.
+    std::optional<std::int64_t>
+        d_candidate; //!< The body of a detected mark that is yet to be tried.
     bool d_in_segment = false;
     std::size_t d_symbols_left = 0; //!< The symbols still to come in the current segment.
     int d_predictions = 0;          //!< The number of consecutive lost headers.
