@@ -215,20 +215,16 @@ void decoder_pool::work(worker& self, std::unique_lock<std::mutex>& lock)
     }
 }
 
-void decoder_pool::claim_slots(worker& self)
-{
-    const std::size_t count = std::clamp<std::size_t>(d_slots.size() / d_threads, 1, longest_run);
-    for (; self.run.size() < count; d_slots.pop_front())
-        self.run.push_back(std::move(d_slots.front()));
-    if (2 * d_slots.size() <= d_queue_limit)
-        d_room.notify_one();
-}
-
 void decoder_pool::equalize_slot(worker& self, std::unique_lock<std::mutex>& lock)
 {
     const double fill = queue_fill();
     if (self.run.empty()) {
-        claim_slots(self);
+        const std::size_t count =
+            std::clamp<std::size_t>(d_slots.size() / d_threads, 1, longest_run);
+        for (; self.run.size() < count; d_slots.pop_front())
+            self.run.push_back(std::move(d_slots.front()));
+        if (2 * d_slots.size() <= d_queue_limit)
+            d_room.notify_one();
         wake_one(lock);
     }
     const queued_slot next = std::move(self.run.front());

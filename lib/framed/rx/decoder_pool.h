@@ -75,7 +75,6 @@ private:
     std::deque<received_frame*>* frames_for(worker& self);
     void load_frames(worker& self, std::unique_lock<std::mutex>& lock);
     void iterate(worker& self, std::unique_lock<std::mutex>& lock);
-    void claim_slots(worker& self);
     void equalize_slot(worker& self, std::unique_lock<std::mutex>& lock);
     void retire(worker& self);
 

@@ -46,8 +46,8 @@ acquisition::profile(const sample_history& history, std::int64_t position, doubl
             constexpr float most_energy_ratio = 3;
             whole.assign(window.begin(), window.end());
             removed.restore(position - lead, whole);
-            window = energy(whole) < most_energy_ratio * energy(window) ? span<const cfloat>(whole)
-                                                                        : window;
+            if (energy(whole) < most_energy_ratio * energy(window))
+                window = whole;
         }
         const cfloat dc = mean(window);
         d_reader.read(

@@ -60,7 +60,7 @@ private:
     void start_run(const segment_header& header, bool predicted);
     bool continue_run(const segment_header& header);
     std::vector<received_frame> complete_frames(std::size_t symbols_received);
-    void gather(const segment& home, std::vector<received_frame>& out);
+    void gather(const segment& owner, std::vector<received_frame>& out);
     std::size_t add_parts(std::size_t piece, received_frame& frame);
     std::optional<std::int64_t> position_of_row(std::size_t row) const;
     std::int64_t position_of(std::size_t symbol) const;

@@ -48,9 +48,9 @@ struct received_frame {
     {
         if (content)
             return content->payload;
-        return word.empty()
-                   ? span<const std::uint8_t>()
-                   : span<const std::uint8_t>(&word[1], frame_capacity(coding->info_bits()));
+        if (word.empty())
+            return {};
+        return { &word[1], frame_capacity(coding->info_bits()) };
     }
     bool is_fill() const { return content && content->fill; }
 };
