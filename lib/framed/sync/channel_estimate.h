@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "carrier/block_layout.h"
 #include "framed/sync/delay_profile.h"
 
 #include <cmath>

@@ -3,7 +3,6 @@
 
 #include "dsp/peak.h"
 #include "dsp/vector_ops.h"
-#include "framed/sync/window_placement.h"
 
 #include <utility>
 

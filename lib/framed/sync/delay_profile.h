@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "util/span.h"
+#include "carrier/block_layout.h"
 
+#include <optional>
 #include <vector>
 
 namespace gr::aerocpm {
@@ -56,5 +57,9 @@ private:
     int d_count = 0;
     float d_significant = 0;
 };
+
+//! Returns the samples by which an FFT window should precede a body, to minimise the interference
+//! from echoes outside the prefix. Returns nothing if no antenna has a clear path.
+std::optional<double> best_lead(const block_layout& layout, span<const delay_profile> antennas);
 
 } // namespace gr::aerocpm
