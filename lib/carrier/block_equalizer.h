@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "carrier/block_format.h"
-#include "dsp/fft.h"
 #include "ofdm/mmse_equalizer.h"
+
+#include <vector>
 
 namespace gr::aerocpm {
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "carrier/block_equalizer.h"
+#include "carrier/block_format.h"
 #include "carrier/block_layout.h"
 #include "ofdm/ce_demodulator.h"
 #include "ofdm/cyclic_prefix.h"

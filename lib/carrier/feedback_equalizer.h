@@ -3,6 +3,7 @@
 
 #include "carrier/block_equalizer.h"
 #include "cpm/signal_spectrum.h"
+#include "dsp/fft.h"
 
 namespace gr::aerocpm {
 

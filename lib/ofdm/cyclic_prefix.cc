@@ -3,8 +3,6 @@
 
 #include "util/check.h"
 
-#include <algorithm>
-
 namespace gr::aerocpm {
 
 cyclic_prefix::cyclic_prefix(int prefix, int ramp, joint kind)

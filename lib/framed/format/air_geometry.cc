@@ -4,7 +4,6 @@
 #include "framed/format/air_format.h"
 
 #include <algorithm>
-#include <array>
 
 namespace gr::aerocpm {
 namespace {

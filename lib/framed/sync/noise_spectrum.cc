@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "framed/sync/noise_spectrum.h"
 #include "dsp/sample_ops.h"
-#include "dsp/vector_ops.h"
 #include <algorithm>
 #include <cmath>
 
