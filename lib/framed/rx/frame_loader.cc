@@ -44,10 +44,10 @@ void frame_loader::deinterleave(const received_frame& frame)
             __builtin_prefetch(&(*part.source->symbols)[part.offset + i]);
 
     const symbol_dealer& dealer = *frame.dealer;
-    for (samples* each : { &d_dealt, &d_symbols })
-        each->resize(dealer.symbols);
-    for (std::vector<float>* each : { &d_dealt_noise, &d_noise })
-        each->resize(dealer.symbols);
+    d_dealt.resize(dealer.symbols);
+    d_symbols.resize(dealer.symbols);
+    d_dealt_noise.resize(dealer.symbols);
+    d_noise.resize(dealer.symbols);
     std::size_t filled = 0;
     const auto append = [&](std::size_t count, const cfloat* symbols, span<const float> noise) {
         if (symbols != nullptr)

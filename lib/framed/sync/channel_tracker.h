@@ -43,7 +43,6 @@ public:
     const estimate& latest() const { return d_latest; }
     //! The latest estimate that was not deferred.
     const estimate& measured() const { return d_measured; }
-    std::size_t pilot_samples() const { return d_layout.pilot_body(); }
 
 private:
     struct antenna {

@@ -4,12 +4,6 @@
 #include <algorithm>
 
 namespace gr::aerocpm {
-namespace {
-
-//! A notch filter rings beyond the prefix, so a notched bin keeps at least this share of the noise.
-constexpr float least_noise = 0.5F;
-
-} // namespace
 
 erasure_weights::erasure_weights(const carrier& format)
     : d_format(format),
@@ -61,6 +55,8 @@ void erasure_weights::apply(const erasures& removed,
     if (!channel.colour.empty())
         whiten(channel.colour, spectrum);
 
+    // A notch filter rings beyond the prefix, so a notched bin keeps at least this share of noise.
+    constexpr float least_noise = 0.5F;
     // A Wiener gain g leaves g^2 of the noise, and g (1 - g) times the signal and noise as residual
     // interference.
     for (std::size_t k = 0; excised && k < d_gains.size(); ++k) {

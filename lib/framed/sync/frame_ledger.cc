@@ -4,12 +4,6 @@
 #include <algorithm>
 
 namespace gr::aerocpm {
-namespace {
-
-//! A difference of sequence numbers of at least this much counts as negative, modulo 2^32.
-constexpr std::uint32_t backwards = 1U << 31;
-
-} // namespace
 
 const codec* frame_ledger::announce(const segment_header& header)
 {
@@ -76,6 +70,8 @@ void frame_ledger::mark_placed(std::optional<double> until)
 
 void frame_ledger::catch_up(std::uint32_t sequence)
 {
+    // A difference of sequence numbers of at least this much counts as negative, modulo 2^32.
+    constexpr std::uint32_t backwards = 1U << 31;
     // A step back means that the transmitter started again, from zero.
     const std::uint32_t ahead = sequence - d_next_sequence.value_or(0);
     const std::uint32_t sent = ahead < backwards ? ahead : sequence;

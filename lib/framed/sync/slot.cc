@@ -23,7 +23,7 @@ bool is_in_dip(const channel_estimate& pilot, const channel_estimate& other)
 void slot::fill(const sample_history& history,
                 channel_tracker::estimate previous,
                 const channel_tracker& tracker,
-                const block_format& format,
+                const carrier& format,
                 std::size_t count)
 {
     opening = std::move(previous);
@@ -33,7 +33,7 @@ void slot::fill(const sample_history& history,
     heard = opening->present || closing->present;
     received = history.share();
     // No block's FFT window reaches beyond the middles of the two pilots.
-    const auto pilot = static_cast<double>(tracker.pilot_samples());
+    const auto pilot = static_cast<double>(format.layout.pilot_body());
     removed.clear();
     for (std::size_t a = 0; a < history.antennas(); ++a)
         removed.push_back(

@@ -57,7 +57,7 @@ struct slot {
     void fill(const sample_history& history,
               channel_tracker::estimate previous,
               const channel_tracker& tracker,
-              const block_format& format,
+              const carrier& format,
               std::size_t count);
 };
 
