@@ -28,10 +28,10 @@ signal_conditioner::branch::branch(const wanted_signal& wanted, std::size_t ante
 
 void signal_conditioner::branch::run(interference_log& log)
 {
-    first.run(buffer, buffer.end(), removed, log);
+    first.run(buffer, buffer.end(), log);
     // The exciser looks back at the second blanker's output, so the two stages advance in step.
-    while (excision.step(buffer, first.done(), first.steps, removed, log))
-        second.run(buffer, excision.done(), removed, log);
+    while (excision.step(buffer, first.done(), first.steps, log))
+        second.run(buffer, excision.done(), log);
     second.steps.clear();
 }
 
@@ -74,7 +74,7 @@ std::int64_t signal_conditioner::run_branches(span<const std::vector<float>> ene
         each.buffer.extend(
             d_staging, d_origin, energies.empty() ? span<const float>() : energies[a]);
         each.run(d_report.logs[a]);
-        d_removed[a].append(std::exchange(each.removed, {}), d_origin);
+        d_removed[a].append(std::exchange(each.buffer.removed, {}), d_origin);
         done = std::min(done, each.second.done());
     }
     return done;

@@ -61,7 +61,6 @@ private:
         exciser excision;
         pulse_blanker first, second;
         sample_buffer buffer;
-        erasures removed; //!< Erasures of the latest run, by position in the stream.
     };
 
     //! Works on the staged samples, and returns the position up to which all antennas' are final.

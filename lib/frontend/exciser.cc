@@ -82,7 +82,6 @@ void exciser::end_stream()
 bool exciser::step(sample_buffer& buffer,
                    std::int64_t end,
                    std::deque<std::int64_t>& steps,
-                   erasures& removed,
                    interference_log& log)
 {
     while (!steps.empty() && steps.front() < d_done)
@@ -93,7 +92,7 @@ bool exciser::step(sample_buffer& buffer,
     case mode::after_step:
         return look_after_step(buffer, end);
     default:
-        return excise(buffer, end, removed, log);
+        return excise(buffer, end, log);
     }
 }
 
@@ -209,10 +208,7 @@ std::vector<exciser::sample_range> exciser::subtract(sample_buffer& buffer,
     return changed;
 }
 
-bool exciser::excise(sample_buffer& buffer,
-                     std::int64_t end,
-                     erasures& removed,
-                     interference_log& log)
+bool exciser::excise(sample_buffer& buffer, std::int64_t end, interference_log& log)
 {
     if (d_frame + d_size > end)
         return false;
@@ -226,7 +222,7 @@ bool exciser::excise(sample_buffer& buffer,
         log.note_frame(d_spectrum.power(), d_detector.gains(), start, stop);
         for (const auto& [from, to] : subtract(buffer, interference_in(frame)))
             if (to > start)
-                removed.excised.push_back(excised_span::of(
+                buffer.removed.excised.push_back(excised_span::of(
                     std::max(from, start), to == d_frame + d_hop ? stop : to, d_detector.gains()));
         d_hang = std::min(d_hang + hang_per_frame, longest_hang);
     } else if (!d_overlap.empty()) {

@@ -5,7 +5,6 @@
 #include "frontend/interference_log.h"
 #include "frontend/sample_buffer.h"
 #include "frontend/tone_continuation.h"
-#include "stream/erasures.h"
 #include <deque>
 
 namespace gr::aerocpm {
@@ -31,7 +30,6 @@ public:
     bool step(sample_buffer& buffer,
               std::int64_t end,
               std::deque<std::int64_t>& steps,
-              erasures& removed,
               interference_log& log);
 
     //! Says that only padding follows. A frame that is mostly padding has a misleading spectrum, so
@@ -48,7 +46,7 @@ private:
     bool pass(sample_buffer& buffer, std::int64_t end, std::deque<std::int64_t>& steps);
     void probe(sample_buffer& buffer);
     bool look_after_step(sample_buffer& buffer, std::int64_t end);
-    bool excise(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
+    bool excise(sample_buffer& buffer, std::int64_t end, interference_log& log);
     span<cfloat> interference_in(const cfloat* frame);
     std::vector<sample_range> subtract(sample_buffer& buffer, span<const cfloat> interference);
     void activate();

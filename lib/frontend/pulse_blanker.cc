@@ -73,10 +73,7 @@ void pulse_blanker::pass(sample_buffer& buffer, std::int64_t end)
 }
 
 //! Blanks a jump as a pulse, or accepts it as a new level. Returns false if it needs more samples.
-bool pulse_blanker::decide_jump(sample_buffer& buffer,
-                                std::int64_t end,
-                                erasures& removed,
-                                interference_log& log)
+bool pulse_blanker::decide_jump(sample_buffer& buffer, std::int64_t end, interference_log& log)
 {
     const float* const energy = buffer.energies(d_done);
     const std::int64_t available = (end - d_done) / group;
@@ -112,22 +109,18 @@ bool pulse_blanker::decide_jump(sample_buffer& buffer,
     }
     const span<cfloat> pulse(buffer.at(start), length * group);
     log.note_pulse(pulse, start, d_place);
-    removed.blanked.push_back(
+    buffer.removed.blanked.push_back(
         { start, d_done, std::make_shared<const std::vector<cfloat>>(pulse.begin(), pulse.end()) });
     std::fill(pulse.begin(), pulse.end(), cfloat());
     buffer.update_energies(start, d_done);
-
     return true;
 }
 
-void pulse_blanker::run(sample_buffer& buffer,
-                        std::int64_t end,
-                        erasures& removed,
-                        interference_log& log)
+void pulse_blanker::run(sample_buffer& buffer, std::int64_t end, interference_log& log)
 {
     do
         pass(buffer, end);
-    while (d_done < end && decide_jump(buffer, end, removed, log));
+    while (d_done < end && decide_jump(buffer, end, log));
 }
 
 } // namespace gr::aerocpm

@@ -3,7 +3,6 @@
 
 #include "frontend/interference_log.h"
 #include "frontend/sample_buffer.h"
-#include "stream/erasures.h"
 #include <array>
 #include <deque>
 
@@ -21,7 +20,7 @@ public:
     pulse_blanker(blanker_place place, float ratio, std::size_t longest_pulse);
 
     //! Advances as far as the samples before `end` allow.
-    void run(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
+    void run(sample_buffer& buffer, std::int64_t end, interference_log& log);
 
     //! Returns the position before which the samples are final.
     std::int64_t done() const { return d_done; }
@@ -34,8 +33,7 @@ private:
     static constexpr std::int64_t level_groups = 16;
 
     void pass(sample_buffer& buffer, std::int64_t end);
-    bool
-    decide_jump(sample_buffer& buffer, std::int64_t end, erasures& removed, interference_log& log);
+    bool decide_jump(sample_buffer& buffer, std::int64_t end, interference_log& log);
     void set_level(float energy);
 
     blanker_place d_place;

@@ -45,6 +45,8 @@ public:
     }
     void update_energies(std::int64_t start, std::int64_t end);
 
+    erasures removed; //!< What the stages have removed in the latest run.
+
 private:
     std::size_t d_antenna;
     std::int64_t d_reach;
