@@ -2,7 +2,6 @@
 #include "frontend/channel_filter.h"
 #include "frontend/frame_spectrum.h"
 #include <algorithm>
-#include <numeric>
 
 namespace gr::aerocpm {
 namespace {

@@ -78,7 +78,6 @@ envelope_test::envelope_test(const wanted_signal& wanted, const frame_spectrum& 
                                    static_cast<double>(spectrum.cells())),
                        4L)),
       d_takes_all(2 * static_cast<std::size_t>(d_reach) >= spectrum.cells()),
-      d_may_be_fill(wanted.may_be_fill),
       d_inverse(transform_size(d_reach, spectrum.size()), fft::inverse),
       d_lag(std::clamp<std::size_t>(
           std::lround(lag_symbols * wanted.symbol_samples * static_cast<double>(d_inverse.size()) /
@@ -107,7 +106,7 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
                                             span<const float> gains,
                                             const spectral_peak& peak,
                                             float noise,
-                                            bool is_known,
+                                            bool needs_proof,
                                             bool is_strongest)
 {
     constexpr auto cell_bins = static_cast<std::ptrdiff_t>(frame_spectrum::cell_bins);
@@ -192,7 +191,7 @@ envelope_test::verdict envelope_test::judge(frame_spectrum& spectrum,
             sums.with_noise += with_noise;
         }
     }
-    return verdict_of(sums, d_may_be_fill && !is_known);
+    return verdict_of(sums, needs_proof);
 }
 
 } // namespace gr::aerocpm

@@ -25,12 +25,12 @@ public:
 
     /*! \param gains  each cell's gain, which removes the interferers that are known already
      *  \param noise  the power of the noise in a cell
-     *  \param is_known  true if the peak was found to be foreign in an earlier frame */
+     *  \param needs_proof  true if the peak may be fill, and was not found foreign before */
     verdict judge(frame_spectrum& spectrum,
                   span<const float> gains,
                   const spectral_peak& peak,
                   float noise,
-                  bool is_known,
+                  bool needs_proof,
                   bool is_strongest);
 
 private:
@@ -38,7 +38,6 @@ private:
 
     std::ptrdiff_t d_reach;
     bool d_takes_all; //!< True if d_reach covers the whole spectrum, so no filter is needed.
-    bool d_may_be_fill;
     fft d_inverse;
     std::size_t d_lag;
     samples d_line, d_rest;

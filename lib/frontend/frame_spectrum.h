@@ -22,7 +22,6 @@ public:
 
     std::size_t size() const { return d_window.size(); }
     std::size_t taper() const { return size() / 4; }
-    std::size_t hop() const { return size() - taper(); }
     std::size_t cells() const { return d_power.size(); }
     span<const float> window() const { return d_window; }
 

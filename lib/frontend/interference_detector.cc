@@ -71,24 +71,21 @@ bool interference_detector::suspects(const frame_spectrum& spectrum)
 envelope_test::verdict interference_detector::judge(frame_spectrum& spectrum,
                                                     const spectral_peak& peak,
                                                     const std::vector<spectral_peak>& found,
-                                                    bool is_known)
+                                                    bool needs_proof)
 {
     using verdict = envelope_test::verdict;
     const bool is_strongest = &peak == found.data();
     const auto weaker = span<const spectral_peak>(found).subspan(&peak - found.data() + 1);
     const float noise = d_finder.noise_near(peak.top, 2 * d_envelope->reach());
-    verdict result = d_envelope->judge(spectrum, d_gains, peak, noise, is_known, is_strongest);
-    if (result != verdict::foreign || !d_may_be_fill)
-        return result;
-    for (std::size_t rival = 0;
-         result == verdict::foreign && rival <= std::min(weaker.size(), most_rivals);
-         ++rival) {
+    verdict result = d_envelope->judge(spectrum, d_gains, peak, noise, needs_proof, is_strongest);
+    const std::size_t retests = d_may_be_fill ? 1 + std::min(weaker.size(), most_rivals) : 0;
+    for (std::size_t rival = 0; result == verdict::foreign && rival < retests; ++rival) {
         d_filtered = d_gains;
         for (std::ptrdiff_t cell = -dc_cells; cell < dc_cells; ++cell)
             circular(d_filtered, cell) *= distance(peak.top, 0) > dc_cells ? 0 : 1;
         if (rival > 0)
             d_finder.notch(weaker[rival - 1], d_filtered);
-        result = d_envelope->judge(spectrum, d_filtered, peak, noise, is_known, is_strongest);
+        result = d_envelope->judge(spectrum, d_filtered, peak, noise, needs_proof, is_strongest);
     }
     return result;
 }
@@ -119,7 +116,7 @@ bool interference_detector::keep_foreign(frame_spectrum& spectrum,
             if (std::any_of(own.begin(), own.end(), is_beside) ||
                 (!is_known && has_stronger_in_doubt) || (++tests > most_tests && !is_known))
                 continue;
-            const verdict result = judge(spectrum, peak, found, is_known);
+            const verdict result = judge(spectrum, peak, found, d_may_be_fill && !is_known);
             if (result == verdict::own)
                 own.push_back(peak.top);
             undecided = undecided || result == verdict::alone;

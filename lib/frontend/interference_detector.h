@@ -45,7 +45,7 @@ private:
     envelope_test::verdict judge(frame_spectrum& spectrum,
                                  const spectral_peak& peak,
                                  const std::vector<spectral_peak>& found,
-                                 bool is_known);
+                                 bool needs_proof);
     bool keep_foreign(frame_spectrum& spectrum, const std::vector<spectral_peak>& found);
     std::ptrdiff_t distance(std::ptrdiff_t a, std::ptrdiff_t b) const;
 

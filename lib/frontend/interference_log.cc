@@ -3,7 +3,6 @@
 #include "dsp/vector_ops.h"
 #include "frontend/frame_spectrum.h"
 #include "stream/link_meter.h"
-#include <algorithm>
 
 namespace gr::aerocpm {
 namespace {

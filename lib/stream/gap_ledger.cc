@@ -2,7 +2,6 @@
 #include "stream/gap_ledger.h"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 namespace gr::aerocpm {
@@ -127,8 +126,7 @@ void gap_ledger::close()
 {
     if (!d_open)
         return;
-    const open_gap gap = *d_open;
-    d_open.reset();
+    const open_gap gap = *std::exchange(d_open, std::nullopt);
     const double end_s = seconds_at(gap.end);
     signal_gap piece{ seconds_at(gap.start), 0, cause_of(gap), std::llround(gap.start) };
     book_outages(piece.start_s - slack_s);

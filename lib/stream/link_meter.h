@@ -36,9 +36,7 @@ public:
 
     std::optional<double> mean_power() const
     {
-        if (d_weight == 0)
-            return {};
-        return d_sum.power / d_weight;
+        return d_weight == 0 ? std::nullopt : std::optional(d_sum.power / d_weight);
     }
 
     void write_into(link_stats& stats) const
