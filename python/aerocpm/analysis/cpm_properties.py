@@ -5,6 +5,7 @@ import heapq
 import itertools
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _FINE = 16
 _CORRELATION_SYMBOLS = 400
 
 
-def changed(cpm: native.cpm_spec, **fields: object) -> native.cpm_spec:
+def changed(cpm: native.cpm_spec, **fields: Any) -> native.cpm_spec:
     return native.cpm_spec(**cpm.as_dict() | fields)
 
 

@@ -65,7 +65,7 @@ def _turbo_decoder(max_log: bool) -> Workload:
     """A workload that decodes float LLRs to packed bits, with all the iterations."""
     coding = profiles.profile("bpsk-turbo", iterations=_TURBO_ITERATIONS).coding
     settings = native.decoder_spec(iterations=_TURBO_ITERATIONS, max_log=max_log)
-    coding.code = native.code_spec(**coding.code.as_dict() | {"interleaver_spread": 0})
+    coding.code.interleaver_spread = 0
     random = np.random.default_rng(0)
     words = random.integers(256, size=128 * coding.code.info_bits // 8, dtype=np.uint8)
     sent = native.core.codec(coding).encode(words).real

@@ -216,9 +216,8 @@ def chosen_profile(
 def chosen_cpm(name: str, changes: Iterable[str]) -> native.cpm_spec:
     """The CPM alone, so that a change need not suit the profile's mapping and code."""
     link = build_link(profiles.untried(name).settings | parse_changes(changes))
-    if isinstance(link, native.unframed_spec):
-        return link.cpm
-    coding = link.coding
+    is_framed = isinstance(link, native.link_spec)
+    coding: native.coding_spec = link.coding if is_framed else native.coding_spec(cpm=link.cpm)
     if coding.modulation != "cpm":
         raise ValueError(f"{name} sends {coding.modulation}, which is no CPM; choose another -p")
     return coding.cpm

@@ -113,7 +113,7 @@ class chapter10_source(chapter10_reader):
         super().__init__(Input(path), Settings(pcm_channel=channel))
 
 
-FORMAT = Format(
+FORMAT: Format = Format(
     "ch10",
     "a Chapter 10 recording",
     Chapter10Writer,

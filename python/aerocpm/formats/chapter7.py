@@ -389,7 +389,7 @@ class chapter7_reader(payload_reader):
         return super().faults()
 
 
-FORMAT = Format(
+FORMAT: Format = Format(
     "ch7",
     "Chapter 7 packets",
     Chapter7Writer,

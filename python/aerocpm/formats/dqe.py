@@ -48,4 +48,6 @@ class dqe_reader(payload_reader):
         return lost + super().faults()
 
 
-FORMAT = Format("dqe", "bits with their quality", DqeWriter, dqe_reader, extensions=(".dqe",))
+FORMAT: Format = Format(
+    "dqe", "bits with their quality", DqeWriter, dqe_reader, extensions=(".dqe",)
+)

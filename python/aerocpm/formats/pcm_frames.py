@@ -69,6 +69,6 @@ class frame_reader(payload_reader):
         return [f"{count:,} {text}" for text, count in texts.items() if count] + super().faults()
 
 
-FORMAT = Format(
+FORMAT: Format = Format(
     "frames", "whole PCM frames", FrameWriter, frame_reader, takes_frames=True, needs_frames=True
 )

@@ -32,4 +32,4 @@ class bytes_reader(payload_reader):
         return ChunkReader(packet_chunks(self.origin, self))
 
 
-FORMAT = Format("bytes", "the payload as it is", BytesWriter, bytes_reader)
+FORMAT: Format = Format("bytes", "the payload as it is", BytesWriter, bytes_reader)

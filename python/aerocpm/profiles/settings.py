@@ -211,8 +211,8 @@ def build_link(settings: Mapping[str, str]) -> native.link_spec | native.unframe
     for name in settings.keys() - shared - defaults.keys():
         if keys[name].part != "cpm" and (keys[name].part == "unframed") != unframed:
             suits = "a framed profile" if unframed else "an unframed profile, such as pcm-fm"
-            for code, own_keys in _STREAM_WAVEFORMS.items():
-                suits += f", or with code={code}" * (unframed and name in own_keys)
+            for kind, own_keys in _STREAM_WAVEFORMS.items():
+                suits += f", or with code={kind}" * (unframed and name in own_keys)
             raise ValueError(f"{name} is only for {suits}; leave it out")
     cpm, code = _cpm(parts["cpm"]), native.code_spec(**parts["code"])
     decoder = native.decoder_spec(**parts["decoder"])

@@ -154,7 +154,7 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
         )
         if "blocks_ok" in stats:
             yield (
-                f"{stats['blocks_ok']:,} LDPC blocks decoded in {stats['iterations']:.1f} "
+                f"{stats['blocks_ok']:,} {link.coding.code.kind.upper()} blocks decoded in {stats['iterations']:.1f} "
                 f"iterations, {stats['blocks_lost']:,} lost and written as the best guess"
             )
         yield from attempt.writer.faults(stats)
