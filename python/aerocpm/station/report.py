@@ -154,8 +154,9 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
         )
         if "blocks_ok" in stats:
             yield (
-                f"{stats['blocks_ok']:,} {link.coding.code.kind.upper()} blocks decoded in {stats['iterations']:.1f} "
-                f"iterations, {stats['blocks_lost']:,} lost and written as the best guess"
+                f"{stats['blocks_ok']:,} {link.coding.code.kind.upper()} blocks decoded in "
+                f"{stats['iterations']:.1f} iterations, {stats['blocks_lost']:,} lost and written "
+                "as the best guess"
             )
         yield from attempt.writer.faults(stats)
         yield from attempt.writer.notes(stats)
