@@ -239,7 +239,8 @@ def test_every_block_is_in_the_table():
     assert {
         n
         for n in public
-        if not n.startswith(("recording", "radio", "Profile", "frame_", "rate_", "chapter10"))
+        if not n.startswith(("recording", "radio", "payload", "frame_", "rate_", "chapter10"))
+        and n.islower()
         and n[-5:] != "_spec"
     } == set(BLOCKS)
 

@@ -153,9 +153,9 @@ def test_a_stalled_reader_of_pdus_holds_the_input_back():
     top.start()
     try:
         wait_for(lambda: held.frames_found() > 800, "4 MiB of frames")
-        goal = free.frames_found() + 800
-        wait_for(lambda: free.frames_found() > goal, "another 4 MiB in the second synchroniser")
-        assert held.frames_found() < 850
+        goal = free.frames_found() + 2400
+        wait_for(lambda: free.frames_found() > goal, "another 12 MiB in the second synchroniser")
+        assert held.frames_found() < 2 * 850  # The queue, and one batch in the sink's hands.
     finally:
         release.set()
         top.stop()
