@@ -52,6 +52,27 @@ def test_the_highest_gain_reaches_the_radio():
     assert [settings()[stage] for stage in ("amplifier", "lna", "vga")] == [1, 40, 62]
 
 
+def test_chapter_7_fill_keeps_a_radio_fed_while_its_input_is_idle():
+    link = (
+        "-p",
+        "soqpsk-tg",
+        "--bit-rate",
+        "1M",
+        "--sync-word",
+        "FE6B2840",
+        "--frame-bits",
+        "2048",
+    )
+    with sending("-", *SLOW, *link, "--input-format", "ch7") as tx:
+        for start in range(0, 3000, 1000):
+            wait_for_transfers(20)
+            tx.stdin.write(DATA[start : start + 1000])
+        report = tx.communicate()[1]
+    assert (tx.returncode, b" 0 underruns" in report) == (0, True), report
+    heard = command("rx", "air.cs8", "-o", "-", *SLOW[2:], *link, "--output-format", "ch7")
+    assert (heard.stdout, "in 1 burst" in heard.stderr) == (DATA[:3000], True)
+
+
 @pytest.mark.parametrize(("piece", "pause_transfers"), [(500, 1), (12_000, 24)])
 def test_a_slow_pipe_never_starves_a_burst(piece, pause_transfers):
     """A transfer lasts 6.6 ms, which is less than the 10 ms without input that end a burst."""

@@ -34,7 +34,7 @@ _LONGEST_DATAGRAM_BYTES = 1 << 20
 _FILE_PIECE_BYTES = 1024
 _ACQUISITION_BITS = 4096
 """Fill before the first packet, on which a receiver locks."""
-_LEAD_S, _FILL_STEP_S = 0.1, 0.01
+_LEAD_S, _FILL_STEP_S = 0.25, 0.02
 """Live fill stays this far ahead of the clock, and is made this much at a time."""
 
 
@@ -361,7 +361,7 @@ class chapter7_reader(payload_reader):
         step = max(round(_FILL_STEP_S / frame_s), 1)
         builder.fill(1 + _ACQUISITION_BITS // frame_bits)
         sent_until = time.monotonic()
-        while (batch := packets.read_packets(BUFFER_ITEMS // 8, _FILL_STEP_S / 5)) != []:
+        while (batch := packets.read_packets(BUFFER_ITEMS // 8, _FILL_STEP_S / 10)) != []:
             for datagram in batch or ():
                 builder.add(datagram)
                 self._counts["bytes"] += len(datagram)

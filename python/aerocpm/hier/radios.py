@@ -101,7 +101,8 @@ class radio_sink(_radio_block):
     """Bytes, or PDUs on the `pdus` port, to the air: a `transmitter` and a radio, made to fit.
 
     It pads the bursts as the driver needs, and ends a burst before a slow input can starve it. The
-    arguments are those of `radio_source` and of `transmitter`.
+    arguments are those of `radio_source` and of `transmitter`. Without `real_time`, a late input
+    makes an underrun instead.
     """
 
     def __init__(
@@ -118,6 +119,7 @@ class radio_sink(_radio_block):
         length_tag: str = "",
         pack: bool = False,
         continuous: bool = False,
+        real_time: bool = True,
     ) -> None:
         settings = RadioSettings(frequency_hz, gain_db, antenna, clock_source, 1, lo_offset_hz)
         opened = open_radio(radio, settings, profiles.profile(profile), transmit=True)
@@ -129,6 +131,7 @@ class radio_sink(_radio_block):
             idle_s=link.family.radio_idle_s,
             lead_in=math.ceil(_USRP_LEAD_IN_S * link.sample_rate) if usrp else _HACKRF_LEAD_IN,
             tail=_USRP_TAIL if usrp else _HACKRF_TAIL,
+            real_time=real_time,
             pack=pack,
             continuous=continuous,
         )

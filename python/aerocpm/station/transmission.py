@@ -110,7 +110,9 @@ def transmit(
         if radio:
             driver = stack.enter_context(driver_log.diverted(verbose))
             options = {key: value for key, value in asdict(tuning).items() if key != "channels"}
-            sender = radio_sink(radio, profile=link, **sending, **options)
+            # Ending a burst could cut a format's packet unnoticed, whereas an underrun is counted.
+            may_end_bursts = not (reader and reader.fills)
+            sender = radio_sink(radio, profile=link, real_time=may_end_bursts, **sending, **options)
             link = sender.profile
         else:
             sender = transmitter(link, idle_s=_idle_s(reader, link), real_time=False, **sending)
