@@ -172,24 +172,32 @@ private:
     {
         d_selector = source_selector(d_silences.size(), d_encapsulates, d_patience_s > 0);
         d_has_begun = false;
+        d_unpacked = 0;
         for (idle_timer& each : d_silences)
             each.restart();
     }
 
-    void unpack()
+    //! The tags let a frame synchroniser distrust poor bits, and drop a frame that a gap has cut.
+    void unpack(const std::vector<source_selector::bit_range>& poor_ranges)
     {
         const std::vector<std::uint8_t> bytes = std::exchange(d_out, {});
-        // The tag lets a frame synchroniser drop a frame that a gap or the stream's end has cut.
-        if (nitems_written(0) == 0)
-            tag_next(pmt::intern("zero_fill"), pmt::PMT_T);
         d_out.resize(8 * bytes.size());
         unpack_bits(bytes.data(), d_out);
+        const auto count = static_cast<std::int64_t>(d_out.size());
+        if (d_unpacked == 0)
+            tag_queued(0, pmt::intern("zero_fill"), pmt::PMT_T);
+        for (const auto& [first, end] : poor_ranges) {
+            const std::int64_t item = std::clamp<std::int64_t>(first - d_unpacked, 0, count - 1);
+            tag_queued(item, pmt::intern("block_lost"), pmt::from_long(end - d_unpacked - item));
+        }
+        d_unpacked += count;
     }
 
     void publish()
     {
-        if (d_unpacks && !d_out.empty())
-            unpack();
+        if (!d_out.empty())
+            if (const auto poor_ranges = d_selector.take_poor_ranges(); d_unpacks)
+                unpack(poor_ranges);
         const std::lock_guard lock(d_mutex);
         d_stats = d_selector.stats();
     }
@@ -197,6 +205,7 @@ private:
     bool d_encapsulates, d_unpacks, d_has_begun = false;
     double d_patience_s;
     source_selector d_selector;
+    std::int64_t d_unpacked = 0; //!< The bits given in this run, with the `bits` output.
     std::vector<idle_timer> d_silences;
     mutable std::mutex d_mutex;
     std::vector<source_stats> d_stats;

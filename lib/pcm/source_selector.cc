@@ -346,6 +346,9 @@ std::int64_t source_selector::follow_plan(source& each, source& best)
 void source_selector::emit(source& best, std::int64_t count, std::vector<std::uint8_t>& out)
 {
     const double p = best.error_probability();
+    constexpr double poor_error_probability = 0.01;
+    if (!d_encapsulates && p > poor_error_probability)
+        d_poor_ranges.emplace_back(d_unwritten.end(), d_unwritten.end() + count);
     if (d_encapsulates && !d_writer)
         d_writer.emplace(static_cast<int>(best.reader.payload_bits()));
     for (std::int64_t done = 0; done < count; done += 64) {

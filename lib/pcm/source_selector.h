@@ -6,6 +6,8 @@
 
 #include <gnuradio/aerocpm/link_stats.h>
 
+#include <utility>
+
 namespace gr::aerocpm {
 
 /*! Best-source selection: aligns DQE streams of one transmission, and takes each bit from the best.
@@ -21,6 +23,12 @@ public:
     //! With `encapsulates`, the output is DQE blocks of the first leader's size; otherwise it is
     //! bare bytes.
     source_selector(std::size_t sources, bool encapsulates, bool is_live);
+
+    //! The first bit and the end of a stretch of the bare output.
+    using bit_range = std::pair<std::int64_t, std::int64_t>;
+    //! The stretches since the last call that even the best source rates as a failed block would
+    //! be.
+    std::vector<bit_range> take_poor_ranges() { return std::exchange(d_poor_ranges, {}); }
 
     bool wants(std::size_t index) const;
     void push(std::size_t index, span<const std::uint8_t> bytes);
@@ -106,6 +114,7 @@ private:
     std::optional<dqe_writer> d_writer;
     rated_bits d_unwritten; //!< The output, as bare bits.
     std::int64_t d_written = 0;
+    std::vector<bit_range> d_poor_ranges;
 };
 
 } // namespace gr::aerocpm

@@ -90,6 +90,15 @@ def test_a_packet_that_fails_its_check_is_dropped_and_counted():
         assert (found, parser.lost) == (sent[:3] + sent[4:], 1)
 
 
+def test_fragments_of_different_contents_are_not_joined():
+    first, last = (
+        chapter7.frames([payload(3000)], 4 + 1027),
+        chapter7.frames([bytes(3000)], 4 + 1027, 5),
+    )
+    found, parser = parsed([*first[:2], *last[2:]])
+    assert (found, parser.lost) == ([], 2)
+
+
 def test_a_damaged_header_costs_only_its_frames_packets():
     frames = built(SMALL)
     touching = [each for each in SMALL if each[:4] in frames[5] or each[-4:] in frames[5]]

@@ -87,6 +87,18 @@ def test_select_drops_the_frame_that_a_shared_fade_cuts(here):
     assert not result.complete
 
 
+def test_select_drops_the_packets_of_a_lost_block(here):
+    link, sent = "soqpsk-ldpc-1024-r12", [payload(1000, seed) for seed in range(20)]
+    samples = aerocpm.modulate(sent, link, input_format="ch7", **FRAMING)
+    samples[len(samples) // 2 :][:2500] = 0
+    heard = aerocpm.receive(aerocpm.impair(samples, link, ebn0_db=8), "a.dqe", profile=link)
+    assert heard.stats["blocks_lost"] > 0
+    result = aerocpm.select(["a.dqe"], "packets", output_format="ch7", **FRAMING)
+    data = (here / "packets").read_bytes()
+    found = {data[start : start + 1000] for start in range(0, len(data), 1000)}
+    assert (found < set(sent), len(found) >= 17, result.complete) == (True, True, False)
+
+
 @pytest.mark.parametrize(
     ("fill", "cut_bytes"), [(payload(20), 0), (payload(20), 30), (bytes(20), 0), (bytes(20), 30)]
 )

@@ -113,6 +113,7 @@ def test_noise_is_no_error_and_gets_a_diagnosis(capfd):
         (lambda: aerocpm.modulate([b"a", b""]), aerocpm.InputError, "empty"),
         (lambda: aerocpm.modulate("text"), aerocpm.InputError, "must be bytes"),
         (lambda: aerocpm.modulate(np.ones(8, int)), aerocpm.InputError, "packbits"),
+        (lambda: aerocpm.modulate(DATA, "msk", sync_word=0xEB90), aerocpm.InputError, "as text"),
         (lambda: aerocpm.modulate(DATA, "cpm"), aerocpm.InputError, "cpm"),
         (lambda: aerocpm.impair(np.zeros(99, complex), snr_db=1), aerocpm.InputError, "no signal"),
         (lambda: aerocpm.impair(noise(99), model="moon"), aerocpm.InputError, "arrival"),
@@ -155,6 +156,23 @@ def test_a_run_leaves_no_handler_file_or_port_behind(udp_port):
     assert second[1] <= first[1]
     with socket.socket(type=socket.SOCK_DGRAM) as other:
         other.bind(("127.0.0.1", udp_port))
+
+
+def test_calls_and_dropped_blocks_leave_no_threads_behind():
+    script = """
+import os
+from gnuradio import aerocpm, blocks, gr
+for _ in range(12):
+    for name in ("cpm-ofdm-r23", "soqpsk-tg"):
+        aerocpm.demodulate(aerocpm.modulate(bytes(range(200)), name), name, threads=4)
+    aerocpm.receiver(threads=4)
+    top = gr.top_block()
+    top.connect(blocks.vector_source_c([0] * 99), aerocpm.receiver(threads=4))
+    top.run()
+print(len(os.listdir("/proc/self/task")))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert (int(done.stdout) < 24, done.stderr) == (True, b"")
 
 
 def test_another_thread_can_watch_and_stop_a_live_run(here):

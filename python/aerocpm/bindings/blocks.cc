@@ -283,9 +283,8 @@ void bind_blocks(py::module_& m)
     block_class<radio_guard>(m, "radio_guard", "A block inside radio_sink.")
         .init("sample_rate"_a, "transfer"_a)
         .def("underruns", &radio_guard::underruns);
-    m.def("is_in_a_flowgraph", [](const gr::basic_block& block) {
-        return block.weak_from_this().use_count() > 1; // its Python object holds one reference
-    });
+    m.def("references",
+          [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     m.def("tag_packets", &tag_packets);
     m.def("take_pdus", &take_pdus);
     m.def("unread_items", &unread_items);

@@ -121,6 +121,7 @@ class FrameParser:
         """A packet with a doubtful header, which waits for a valid header to follow it."""
         self._fragments: dict[bool, bytearray | None] = dict.fromkeys((False, True))
         """The ordinary and the low-latency datagram so far; None once a fragment is missing."""
+        self._contents: dict[bool, int] = {}
         self._has_seen_fcs = False
         self.without_fcs = 0
         """Ethernet frames delivered on the assumption that the sender strips the FCS."""
@@ -211,9 +212,11 @@ class FrameParser:
         datagram = self._fragments.get(low_latency)
         if begins:
             self._lost += datagram is not None
-            datagram = bytearray()
+            datagram, self._contents[low_latency] = bytearray(), header.content
         elif low_latency not in self._fragments:  # Its first fragment was never heard.
             self._lost += 1
+        elif datagram is not None and header.content != self._contents[low_latency]:
+            self._lost, datagram = self._lost + 2, None  # One lacks its end, and one its start.
         if datagram is not None:
             datagram += payload[:-2] if header.has_crc else payload
             is_wrong = header.has_crc and _crc16(payload[:-2]) != payload[-2:]

@@ -55,6 +55,8 @@ def pcm_frames(
     word_bits: int | None = None,
 ) -> PcmFrames | None:
     """None if none of them is given."""
+    if sync_word is not None and not isinstance(sync_word, str):
+        raise ValueError(f"sync_word is {sync_word!r}; give its digits as text, such as 'FE6B2840'")
     if sync_word and frame_bits:
         return PcmFrames(sync_word, frame_bits, sync_errors or 0, word_bits or 0)
     if sync_word is not None or frame_bits or sync_errors is not None:

@@ -12,9 +12,10 @@ from ..formats.base import Settings
 from ..formats.frame_format import pcm_frames
 from ..io.datagrams import DatagramInput, DatagramOutput, is_udp
 from ..io.streams import Input, Output
+from .base import releasing_hier_block
 
 
-class payload_sink(gr.hier_block2):
+class payload_sink(releasing_hier_block):
     """An unframed receiver's output to a file, "-" or "udp://HOST:PORT", in a payload format.
 
     `takes` names the receiver's `output` that the format needs: "bytes" for bytes, "soft" for

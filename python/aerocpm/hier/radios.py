@@ -12,6 +12,7 @@ from .. import profiles
 from ..io.blocks import lasting_block
 from ..radio import Radio, RadioSettings, open_radio
 from . import retune
+from .base import releasing_hier_block
 from .transmitter import transmitter
 
 _HACKRF_TRANSFER = 131_072
@@ -40,7 +41,7 @@ class _underflow_counter(lasting_block, gr.basic_block):
         self.count += "underflow" in text or "seq_error" in text
 
 
-class _radio_block(gr.hier_block2):
+class _radio_block(releasing_hier_block):
     _radio: Radio
 
     @property

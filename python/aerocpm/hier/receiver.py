@@ -15,6 +15,7 @@ from ..io.direct import DirectReading
 from ..io.pattern import frame_pattern
 from ..io.recordings import Reader
 from ..profiles.ladder import THRESHOLDS_DB
+from .base import releasing_hier_block
 from .conditioner import plain_counters
 
 MOST_GAPS = 10_000
@@ -41,7 +42,7 @@ def _check(link: profiles.Profile, antennas: int, length_tag: str, output: str) 
         raise ValueError(f"{link.name} is unframed, so it takes no length_tag")
 
 
-class receiver(gr.hier_block2):
+class receiver(releasing_hier_block):
     """IQ samples to bytes, and to PDUs on the `pdus` port. Either may stay unconnected.
 
     It decodes the given profile and the built-in ones that share its pilots, and has an input for

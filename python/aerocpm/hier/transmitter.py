@@ -7,12 +7,13 @@ from .. import aerocpm_python as native
 from .. import profiles
 from ..io.blocks import BUFFER_ITEMS
 from ..io.pattern import frame_pattern
+from .base import releasing_hier_block
 
 _QUEUE_S, _LEAST_BUFFER_ITEMS = 0.06, 1 << 16
 """The output buffer is short, because the samples in it delay a change of profile."""
 
 
-class transmitter(gr.hier_block2):
+class transmitter(releasing_hier_block):
     """Bytes, or PDUs on the `pdus` port, to IQ samples. Either input may stay unconnected.
 
     A byte stream is one burst, which ends with the stream or after `idle_s` without input

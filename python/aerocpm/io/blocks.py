@@ -41,9 +41,8 @@ class lasting_block:
 
     def __init__(self, name: str, inputs: list[type] | None, outputs: list[type] | None) -> None:
         kept = list(self._connected)
-        self._connected.difference_update(
-            b for b in kept if not native.is_in_a_flowgraph(b.gateway)
-        )
+        # A block's Python object holds one reference to it.
+        self._connected.difference_update(b for b in kept if native.references(b.gateway) <= 1)
         super().__init__(name, inputs, outputs)  # type: ignore[call-arg]
 
     def to_basic_block(self) -> Any:

@@ -48,8 +48,8 @@ def _open_array(samples: np.ndarray) -> tuple[Input, Description]:
     """Real samples are FM audio."""
     if samples.ndim != 1 or samples.dtype.kind not in "cfi":
         raise ValueError(
-            f"the samples are {samples.dtype} of shape {samples.shape}; they must be a row of "
-            "complex numbers for each antenna"
+            f"the samples are {samples.dtype} of shape {samples.shape}; one antenna's must be a "
+            "one-dimensional array of numbers"
         )
     name, kind = ("cf32", np.complex64) if samples.dtype.kind == "c" else ("rf32", np.float32)
     memory = BytesIO(samples.astype(kind, copy=False).tobytes())

@@ -147,6 +147,8 @@ def profile(name: str | os.PathLike[str] | Profile = DEFAULT, /, **settings: obj
 def untried(name: str | os.PathLike[str] | Profile, /, **settings: object) -> Profile:
     """Like `profile`, without the trial of the link, for a waveform that is only measured."""
     changes = {key: _as_text(key, value) for key, value in settings.items()}
+    if "pulse_taps" in changes:
+        changes.setdefault("pulse", "given")
     if isinstance(name, Profile):
         if not changes:
             return name

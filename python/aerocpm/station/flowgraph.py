@@ -34,6 +34,7 @@ class Flowgraph(gr.top_block):
         self._endings: list[Callable[[], None]] = []
         self._cleanup = stack.enter_context(ExitStack())
         self._cleanup.callback(self._endings.clear)  # A cycle would keep a radio open.
+        self._cleanup.callback(self.disconnect_all)
 
     def connect(self, *points: Any) -> None:
         super().connect(*points)

@@ -139,7 +139,8 @@ def transmit(
 
         stats: dict[str, Any] = reader.counters() if reader else {"bytes": pattern.items}
         if reader and not stats["bytes"] and not (radio or continuous or _keeps_carrier(reader)):
-            raise ValueError(f"{reader.origin.name} holds no payload in this format; it is empty")
+            cause = "; ".join(reader.faults()) or "it is empty"
+            raise ValueError(f"{reader.origin.name} gave no payload: {cause}")
         stats |= {"frames": sender.frames_sent()} | losses.counts()
         faults = reader.faults() if reader else []
         if not reader and (duration_s or not radio) and not pattern.exhausted:
