@@ -313,7 +313,10 @@ def encoder(**fields):
         (lambda: aerocpm.transmitter(amplitude=0), "is 0.*1e-06 to"),
         (lambda: aerocpm.dqe_encoder(1000), "1000.*1024 to 16384"),
         (lambda: aerocpm.best_source_selector(17), "17.*1 to 16"),
-        (lambda: aerocpm.chapter10_sink("-", 1e6, "EB90", 100, word_bits=8), "is 8.*84 bits"),
+        (
+            lambda: aerocpm.chapter10_sink(os.devnull, 1e6, "EB90", 100, word_bits=8),
+            "is 8.*84 bits",
+        ),
         (lambda: aerocpm.receiver(antennas=0), "is 0.*1 to 8"),
         (lambda: aerocpm.receiver(threads=-1), "-1.*1 to 64"),
     ],

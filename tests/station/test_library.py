@@ -193,6 +193,7 @@ def test_another_thread_can_watch_and_stop_a_live_run(here):
     assert (here / "copy").read_bytes() == DATA
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("hackrf")
 def test_a_radio_is_released_and_the_programs_output_comes_back():
     script = """
