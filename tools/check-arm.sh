@@ -13,7 +13,7 @@ ln -sfn "$(pkg-config --variable=includedir libhwy)/hwy" $folder/include/hwy
 aarch64-linux-gnu-g++ -std=c++17 -O2 -fopenmp-simd -static -Wall -Wextra -DHWY_COMPILE_ONLY_STATIC \
     -I lib -I include -isystem $folder/include -o $folder/kernel_digests \
     tests/trellis/kernel_digests.cc lib/trellis/*.cc lib/dsp/vector_ops.cc \
-    lib/cpm/{modulator,pulse,symbol_mapper}.cc lib/fec/convolutional.cc
+    lib/cpm/{modulator,pulse}.cc lib/fec/convolutional.cc
 ninja -C build kernel_digests >/dev/null
 
 build/tests/kernel_digests >$folder/native.txt

@@ -4,6 +4,7 @@
 #include "framed/sync/delay_profile.h"
 
 #include <cmath>
+#include <cstdint>
 #include <memory>
 
 namespace gr::aerocpm {
