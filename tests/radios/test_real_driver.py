@@ -73,6 +73,14 @@ def test_chapter_7_fill_keeps_a_radio_fed_while_its_input_is_idle():
     assert (heard.stdout, "in 1 burst" in heard.stderr) == (DATA[:3000], True)
 
 
+def test_no_samples_are_repeated_when_the_driver_times_out():
+    """At this rate a transfer lasts longer than gr-soapy waits for room in the driver's queue."""
+    data, rate = payload(170_000), ("--sample-rate", "1M")
+    Path("data").write_bytes(data)
+    command("tx", "data", "-o", "hackrf:", "--freq", "2250.5M", *rate, wrapper=OFFLINE)
+    assert command("rx", "air.cs8", *rate, "-o", "-").stdout == data
+
+
 @pytest.mark.parametrize(("piece", "pause_transfers"), [(500, 1), (12_000, 24)])
 def test_a_slow_pipe_never_starves_a_burst(piece, pause_transfers):
     """A transfer lasts 6.6 ms, which is less than the 10 ms without input that end a burst."""

@@ -20,6 +20,8 @@ _HACKRF_TRANSFER = 131_072
 _HACKRF_LEAD_IN = 3 * _HACKRF_TRANSFER
 _HACKRF_TAIL = (15 + 4 + 2) * _HACKRF_TRANSFER
 """Closing the stream drops what SoapyHackRF and libhackrf have queued, and a partial transfer."""
+_HACKRF_WRITE = _HACKRF_TRANSFER // 8
+"""A write that spans two transfers is partly repeated if it times out, so none may span two."""
 _USRP_LEAD_IN_S = 5e-3
 """A USRP's amplifier settles within 100 us. The rest lets the computer get ahead of the air."""
 _USRP_TAIL = 256
@@ -140,6 +142,10 @@ class radio_sink(_radio_block):
         self._radio, self._sender = opened, sender
         self._guard = native.radio_guard(opened.sample_rate, 0 if usrp else _HACKRF_TRANSFER)
         self._reported = _underflow_counter()
+        if not usrp:
+            # The sink writes all that waits, and a buffer of twice this size holds only one write.
+            self._guard.set_output_multiple(_HACKRF_WRITE)
+            self._guard.set_min_output_buffer(0, 2 * _HACKRF_WRITE)
         self.connect(
             self,
             sender,
