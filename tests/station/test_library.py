@@ -162,6 +162,7 @@ def test_calls_and_dropped_blocks_leave_no_threads_behind():
     script = """
 import os
 from gnuradio import aerocpm, blocks, gr
+counts = []
 for _ in range(12):
     for name in ("cpm-ofdm-r23", "soqpsk-tg"):
         aerocpm.demodulate(aerocpm.modulate(bytes(range(200)), name), name, threads=4)
@@ -169,10 +170,11 @@ for _ in range(12):
     top = gr.top_block()
     top.connect(blocks.vector_source_c([0] * 99), aerocpm.receiver(threads=4))
     top.run()
-print(len(os.listdir("/proc/self/task")))
+    counts.append(len(os.listdir("/proc/self/task")))
+print(counts[-1] - counts[1])
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
-    assert (int(done.stdout) < 24, done.stderr) == (True, b"")
+    assert (int(done.stdout) < 12, done.stderr) == (True, b"")
 
 
 def test_another_thread_can_watch_and_stop_a_live_run(here):
