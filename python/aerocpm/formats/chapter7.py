@@ -346,7 +346,7 @@ class chapter7_reader(payload_reader):
 
     def open(self) -> Readable:
         frames = frames_of(self.settings)
-        size, sync = _frame_bytes(frames), np.array(list(frames.sync), np.uint8)
+        size, sync = _frame_bytes(frames), frames.sync_bits
         self._packets, self._is_ending = as_packets(self.origin, _FILE_PIECE_BYTES), False
 
         def with_sync_words(made: Iterable[bytes]) -> np.ndarray:

@@ -5,6 +5,8 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from .. import aerocpm_python as native
 
 LONGEST_FRAME_BITS = 1 << 20
@@ -41,6 +43,11 @@ class PcmFrames:
     def sync(self) -> str:
         """The sync word as 0s and 1s."""
         return "".join(map(str, native.core.parse_sync_word(self.sync_word)))
+
+    @property
+    def sync_bits(self) -> np.ndarray:
+        """The sync word, one bit to a byte."""
+        return np.array(list(self.sync), np.uint8)
 
     @property
     def confirmations(self) -> int:

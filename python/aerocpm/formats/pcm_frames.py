@@ -50,7 +50,7 @@ class frame_reader(payload_reader):
 
     def _frames(self, packets: PacketInput) -> Iterator[np.ndarray | None]:
         frames, rest = frames_of(self.settings), b""
-        size, sync = -(-frames.frame_bits // 8), np.array(list(frames.sync), np.uint8)
+        size, sync = -(-frames.frame_bits // 8), frames.sync_bits
         while (batch := packets.read_packets(BUFFER_ITEMS, PATIENCE_S)) != []:
             data = b"".join([rest, *(batch or ())])
             whole = np.frombuffer(data, np.uint8, len(data) // size * size).reshape(-1, size)

@@ -33,6 +33,11 @@ def unless_udp(place: object) -> str | None:
     return None if name and is_udp(name) else name
 
 
+def check_duration(duration_s: float | None) -> None:
+    if duration_s is not None and not 0 < duration_s < 1e9:
+        raise ValueError(f"duration_s is {duration_s}; it must be above 0 and below 1e9")
+
+
 def check_places(inputs: Iterable[object], outputs: Iterable[object]) -> None:
     """Refuses names that are not files or pipes, and outputs that would replace other files."""
     read, written = ([n for n in map(name_of, each) if n is not None] for each in (inputs, outputs))

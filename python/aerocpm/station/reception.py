@@ -27,7 +27,15 @@ from .counters import Counters, Tuning
 from .flowgraph import Flowgraph
 from .link_test import PatternWriter
 from .monitor import Monitor
-from .places import Place, check_places, name_of, open_destination, run_scope, unless_udp
+from .places import (
+    Place,
+    check_duration,
+    check_places,
+    name_of,
+    open_destination,
+    run_scope,
+    unless_udp,
+)
 from .results import Result, json_bytes
 from .side_files import SideFiles, antenna_names
 from .sources import Antennas, RadioAntennas, Recordings, cut_sample_notes, stated_rate
@@ -118,8 +126,7 @@ def receive(
         sources = _antennas_of(source)
         name = name_of(sources[0]) if len(sources) == 1 else None
         radio = name if name and is_radio(name) else None
-        if duration_s is not None and not 0 < duration_s < 1e9:
-            raise ValueError(f"duration_s is {duration_s}; it must be above 0 and below 1e9")
+        check_duration(duration_s)
         if test_pattern and (sync_word or output_format not in (None, "bytes")):
             raise ValueError("the test pattern has no --sync-word or --output-format")
         tuning = RadioSettings.given(

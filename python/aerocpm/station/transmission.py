@@ -30,7 +30,7 @@ from . import driver_log
 from . import feedback as feedback_loop
 from .flowgraph import Flowgraph
 from .link_test import pattern_source
-from .places import Place, check_places, name_of, run_scope, unless_udp
+from .places import Place, check_duration, check_places, name_of, run_scope, unless_udp
 from .results import Result
 
 Payload = bytes | bytearray | memoryview | np.ndarray | Iterable[bytes]
@@ -79,8 +79,7 @@ def transmit(
             raise ValueError("give either PAYLOAD or --test-pattern; --duration is for the pattern")
         if test_pattern and (input_format or sync_word or pcm_channel is not None):
             raise ValueError("the test pattern has no --input-format, --sync-word or --pcm-channel")
-        if duration_s is not None and not 0 < duration_s < 1e9:
-            raise ValueError(f"duration_s is {duration_s}; it must be above 0 and below 1e9")
+        check_duration(duration_s)
         if ladder is not None and feedback is None:
             raise ValueError("--ladder needs --feedback")
         place = name_of(destination)
