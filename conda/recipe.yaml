@@ -44,6 +44,7 @@ requirements:
     - python
     - pyyaml
     - rich
+    - scipy
 
 tests:
   - python:

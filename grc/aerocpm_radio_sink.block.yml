@@ -12,18 +12,20 @@ parameters:
     "'cpm-ofdm-1.5'", "'cpm-ofdm-deep'", "'cpm-ofdm-r12'", "'cpm-ofdm-r23'", "'cpm-ofdm-r78'",
     "'cpm-ofdm-r89'", "'cpm-ofdm-uncoded'", "'gmsk'", "'msk'", "'ofdm'", "'ofdm-cpm'",
     "'ofdm-cpm-multih'", "'p-cpm-rc-1.0'", "'p-cpm-rc-1.5'", "'p-cpm-rc-2.0'", "'p-cpm-rec-1.0'",
-    "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'", "'pcm-fm'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'",
-    "'sc-cpm-rc-2.0'", "'sc-cpm-rec-1.0'", "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'",
-    "'sc-cpm-rec-2.0'", "'scfdma'", "'soqpsk-ldpc-1024-r12'", "'soqpsk-ldpc-1024-r23'",
-    "'soqpsk-ldpc-1024-r45'", "'soqpsk-ldpc-4096-r12'", "'soqpsk-ldpc-4096-r23'",
-    "'soqpsk-ldpc-4096-r45'", "'soqpsk-tg'", file]
+    "'p-cpm-rec-1.5'", "'p-cpm-rec-2.0'", "'pcm-fm'", "'sc-cpm-0.6'", "'sc-cpm-0.85'",
+    "'sc-cpm-1.1'", "'sc-cpm-1.5'", "'sc-cpm-rc-1.0'", "'sc-cpm-rc-1.5'", "'sc-cpm-rc-2.0'",
+    "'sc-cpm-rec-1.0'", "'sc-cpm-rec-1.0-deep'", "'sc-cpm-rec-1.5'", "'sc-cpm-rec-2.0'", "'scfdma'",
+    "'soqpsk-ldpc-1024-r12'", "'soqpsk-ldpc-1024-r23'", "'soqpsk-ldpc-1024-r45'",
+    "'soqpsk-ldpc-4096-r12'", "'soqpsk-ldpc-4096-r23'", "'soqpsk-ldpc-4096-r45'", "'soqpsk-tg'",
+    file]
   option_labels: [artm-cpm, bpsk-turbo, ce-ofdm, ce-scfdma, cpm-ofdm-1.1, cpm-ofdm-1.5,
     cpm-ofdm-deep, cpm-ofdm-r12, cpm-ofdm-r23, cpm-ofdm-r78, cpm-ofdm-r89, cpm-ofdm-uncoded, gmsk,
     msk, ofdm, ofdm-cpm, ofdm-cpm-multih, p-cpm-rc-1.0, p-cpm-rc-1.5, p-cpm-rc-2.0, p-cpm-rec-1.0,
-    p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0,
-    sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep, sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma,
-    soqpsk-ldpc-1024-r12, soqpsk-ldpc-1024-r23, soqpsk-ldpc-1024-r45, soqpsk-ldpc-4096-r12,
-    soqpsk-ldpc-4096-r23, soqpsk-ldpc-4096-r45, soqpsk-tg, From a file]
+    p-cpm-rec-1.5, p-cpm-rec-2.0, pcm-fm, sc-cpm-0.6, sc-cpm-0.85, sc-cpm-1.1, sc-cpm-1.5,
+    sc-cpm-rc-1.0, sc-cpm-rc-1.5, sc-cpm-rc-2.0, sc-cpm-rec-1.0, sc-cpm-rec-1.0-deep,
+    sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-ldpc-1024-r12, soqpsk-ldpc-1024-r23,
+    soqpsk-ldpc-1024-r45, soqpsk-ldpc-4096-r12, soqpsk-ldpc-4096-r23, soqpsk-ldpc-4096-r45,
+    soqpsk-tg, From a file]
 - id: profile_file
   label: Profile file
   dtype: file_open

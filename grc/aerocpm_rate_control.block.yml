@@ -35,7 +35,8 @@ documentation: |
   any uplink, and connect its output to the profile port of a Transmitter or a Radio Sink.
 
   The ladder names the profiles that a report may choose, with commas between them. Empty stands
-  for all: cpm-ofdm-deep, -r23, -r78, -r89, -1.1 and -1.5. It starts on the safest, and steps down
-  to that after the silence. Malformed reports are counted and ignored.
+  for cpm-ofdm-deep, -r23, -r78, -r89, -1.1 and -1.5. For a constant envelope, give sc-cpm-0.6,
+  sc-cpm-0.85, sc-cpm-1.1, sc-cpm-1.5. It starts on the safest, and steps down to that after the
+  silence. Malformed reports are counted and ignored.
 
 file_format: 1

@@ -21,6 +21,7 @@ PROFILES = aerocpm.profile_names()
 CPM_OFDM = [name for name in PROFILES if name.startswith("cpm-ofdm")]
 NARROW_CPM_OFDM = ["cpm-ofdm-1.1", "cpm-ofdm-1.5"]
 SINGLE_CARRIER = [name for name in PROFILES if "-cpm-r" in name]
+NEAR_CAPACITY = ["sc-cpm-0.6", "sc-cpm-0.85", "sc-cpm-1.1", "sc-cpm-1.5"]
 MULTICARRIER = [
     "bpsk-turbo",
     "ce-ofdm",
@@ -30,7 +31,7 @@ MULTICARRIER = [
     "ofdm-cpm-multih",
     "scfdma",
 ]
-FRAMED = CPM_OFDM + SINGLE_CARRIER + MULTICARRIER
+FRAMED = CPM_OFDM + SINGLE_CARRIER + NEAR_CAPACITY + MULTICARRIER
 LDPC = [name for name in PROFILES if "-ldpc-" in name]
 UNFRAMED = [name for name in PROFILES if name not in FRAMED + LDPC]
 NOT_SHARED = "is not in a folder 'shared' beside the checkout"

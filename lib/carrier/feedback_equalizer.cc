@@ -18,6 +18,9 @@ constexpr std::size_t bands = signal_spectrum::bands;
 //! power. It keeps noise from the skirts out of the estimate. A factor of three either way hardly
 //! matters.
 constexpr float pilot_precision = 3000;
+//! A single carrier's pilots are a quarter as long, so its channel estimate is less precise. The
+//! soft symbols then explain echoes that the pilots' noise estimate had counted as noise.
+constexpr float short_pilot_precision = 500, short_pilot_noise_share = 0.85F;
 //! An echo's power is averaged over its own delay and this many taps on each side.
 constexpr std::size_t profile_reach = 2;
 //! An echo counts only where its power exceeds the noise by this many standard deviations.
@@ -107,6 +110,7 @@ feedback_equalizer::block feedback_equalizer::open(const block_view& view,
         branch.response = branch.from_pilots;
         state.antennas.push_back(std::move(branch));
     }
+    state.has_skirts = view.skirt > 0;
     state.share = static_cast<float>(count) / static_cast<float>(size);
     if (count < size) {
         weigh(state, sent.signal, nullptr);
@@ -185,8 +189,8 @@ void feedback_equalizer::measure_channel(const block& state,
     multiply_conjugate(d_residual, d_own.data(), 1, step.data());
 
     const float power = energy(branch.from_pilots) / static_cast<float>(size) + 1e-30F;
-    const float regulariser =
-        pilot_precision * branch.least_noise / power / static_cast<float>(size);
+    const float regulariser = (state.has_skirts ? short_pilot_precision : pilot_precision) *
+                              branch.least_noise / power / static_cast<float>(size);
     float noise = 0;
     float weights = 0;
     for_each_band([&](std::size_t b, std::size_t first, std::size_t count) {
@@ -207,7 +211,8 @@ void feedback_equalizer::measure_channel(const block& state,
         blend(bins, 1, &branch.from_pilots[first], -gain * known, bins.data());
     });
     // The soft symbols have absorbed some noise, so this estimate is biased low.
-    branch.noise = std::max(noise / weights, branch.least_noise);
+    branch.noise = std::max(noise / weights,
+                            (state.has_skirts ? short_pilot_noise_share : 1) * branch.least_noise);
 
     // The taps beyond the last echo hold only noise.
     const span<cfloat> taps = d_inverse.execute();

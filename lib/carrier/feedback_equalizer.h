@@ -31,9 +31,10 @@ public:
         samples others;    //!< The spectrum of the linear estimates of symbols without feedback.
         std::size_t first; //!< The index in the window of the first symbol with feedback.
         int first_echo = 0, echoes = 0;
-        float share = 1; //!< The share of the window that gets feedback.
-        samples known{}; //!< The spectrum of the extrinsic means.
-        float prior = 1; //!< The variance of the symbols about the extrinsic means.
+        float share = 1;         //!< The share of the window that gets feedback.
+        samples known{};         //!< The spectrum of the extrinsic means.
+        float prior = 1;         //!< The variance of the symbols about the extrinsic means.
+        bool has_skirts = false; //!< True if the pilots cover only part of the signal's band.
     };
     //! The decoder's output and input for the symbols that get feedback.
     struct feedback {

@@ -8,16 +8,19 @@
 
 namespace gr::aerocpm {
 
-cpm_codeword::cpm_codeword(const cpm_spec& spec, std::size_t bits, cpm_layout layout, int filters)
+cpm_codeword::cpm_codeword(const cpm_spec& spec,
+                           std::size_t bits,
+                           cpm_layout layout,
+                           cpm_detection detection)
     : d_modulator(spec),
-      d_filters(d_modulator.make_trellis(), filters),
+      d_filters(d_modulator.shortened(detection.length), detection.filters),
       d_bits(bits),
       d_open_steps(ceil_div(bits, d_modulator.bits_per_symbol()) +
                    in_range("tail_symbols", layout.tail_symbols, 0, 64))
 {
     std::size_t count = d_open_steps;
     if (layout.closed) {
-        count += d_closer.emplace(machine()).least_steps();
+        count += d_closer.emplace(d_modulator.make_trellis()).least_steps();
         count = ceil_div(count, d_modulator.tilt_period()) * d_modulator.tilt_period();
     }
     if (layout.subcarriers > 0) {

@@ -20,11 +20,20 @@ struct cpm_layout {
     std::size_t subcarriers = 0;
 };
 
+//! How far a CPM's detector is simplified. Zero asks for the least that loses nothing.
+struct cpm_detection {
+    int filters; //!< The complex matched filters for each symbol.
+    int length;  //!< The symbols of the pulse that the trellis keeps.
+};
+
 //! Modulates a fixed number of bits as CPM from state 0, and prepares such samples for the SISO.
 class cpm_codeword
 {
 public:
-    cpm_codeword(const cpm_spec& spec, std::size_t bits, cpm_layout layout, int filters = 0);
+    cpm_codeword(const cpm_spec& spec,
+                 std::size_t bits,
+                 cpm_layout layout,
+                 cpm_detection detection);
 
     std::size_t steps() const { return d_labels.size(); }
     std::size_t samples() const { return d_tilt.size(); }

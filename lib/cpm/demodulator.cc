@@ -11,7 +11,7 @@ cpm_demodulator::cpm_demodulator(const cpm_spec& spec,
                                  std::size_t frame_bits,
                                  int filters,
                                  const siso_options& options)
-    : d_frame(spec, frame_bits, {}, filters),
+    : d_frame(spec, frame_bits, {}, { filters, spec.pulse_length }),
       d_siso(d_frame.machine(), d_frame.steps(), boundary::from_zero, options)
 {
     const int width = d_frame.machine().input_bits;

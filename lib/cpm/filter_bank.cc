@@ -74,7 +74,7 @@ std::vector<cfloat> principal_filters(const trellis& sampled, std::size_t n, std
 }
 
 // Rotates a filter so that mirrored edges give conjugate outputs, which saves the SISO half its
-// products. Edge e mirrors edge edges - 1 - e, in which every symbol is negated.
+// products. An edge's mirror has every symbol negated, so it leaves the mirrored state.
 void mirror_outputs(const trellis& sampled, span<cfloat> filter)
 {
     const auto* const waves = reinterpret_cast<const cfloat*>(sampled.sections[0].points.data());
@@ -84,9 +84,14 @@ void mirror_outputs(const trellis& sampled, span<cfloat> filter)
             sum += waves[edge * filter.size() + i] * std::conj(filter[i]);
         return sum;
     };
+    // The label of the last symbol is all ones if natural, and a one and then zeros if Gray-coded.
+    const int order = 1 << sampled.input_bits;
+    const auto& edges = sampled.sections[0].edges;
+    const bool is_gray = edges[order / 2].to % order == order - 1;
+    const int mirrored_label = is_gray ? order / 2 : order - 1;
     cfloat products = 0;
     for (int e = 0; e < sampled.edges(); ++e)
-        products += output(e) * output(sampled.edges() - 1 - e);
+        products += output(e) * output((sampled.edges() - 1 - e) ^ (order - 1) ^ mirrored_label);
     const cfloat turn = std::polar(1.0F, std::arg(products) / 2);
     for (cfloat& tap : filter)
         tap *= turn;
@@ -94,8 +99,8 @@ void mirror_outputs(const trellis& sampled, span<cfloat> filter)
 
 } // namespace
 
-filter_bank::filter_bank(trellis sampled, int filters)
-    : d_machine(std::move(sampled)),
+filter_bank::filter_bank(cpm_trellis sampled, int filters)
+    : d_machine(std::move(sampled.machine)),
       d_samples(d_machine.dimensions / 2)
 {
     in_range("matched_filters", filters, 0, trellis::max_dimensions / 2.0);
@@ -125,6 +130,7 @@ filter_bank::filter_bank(trellis sampled, int filters)
         for (const float x : points)
             section.points.push_back(std::clamp(x / static_cast<float>(d_samples), -1.0F, 1.0F));
     }
+    d_lag = sampled.lag;
 }
 
 span<const float> filter_bank::project(span<const cfloat> weighted,
@@ -132,10 +138,24 @@ span<const float> filter_bank::project(span<const cfloat> weighted,
 {
     if (d_samples == 1)
         return as_floats(weighted);
-    const std::size_t count = weighted.size() / d_samples * d_machine.dimensions;
+    const std::size_t dimensions = d_machine.dimensions;
+    const std::size_t count = weighted.size() / d_samples * dimensions;
     scratch.resize(count + matrix_group);
-    transform_vectors(
-        as_floats(weighted), 2 * d_samples, d_matrix.data(), d_machine.dimensions, scratch.data());
+    const auto filter = [&](span<const cfloat> samples, std::size_t first_step) {
+        transform_vectors(as_floats(samples),
+                          2 * d_samples,
+                          d_matrix.data(),
+                          dimensions,
+                          &scratch[first_step * dimensions]);
+    };
+    const span<const cfloat> lagged = weighted.subspan(std::min(d_lag, weighted.size()));
+    const std::size_t whole = lagged.size() / d_samples * d_samples;
+    filter(lagged.first(whole), 0);
+    if (d_lag > 0) { // The last steps reach beyond the samples.
+        std::vector<cfloat> last(lagged.begin() + whole, lagged.end());
+        last.resize(weighted.size() - whole);
+        filter(last, whole / d_samples);
+    }
     return { scratch.data(), count };
 }
 
@@ -147,10 +167,13 @@ void filter_bank::expand(span<const float> points, cfloat* out) const
         std::copy(outputs.begin(), outputs.end(), out);
         return;
     }
-    for (const cfloat* y = outputs.begin(); y != outputs.end(); out += d_samples) {
-        std::fill_n(out, d_samples, cfloat());
+    const cfloat* const end = out + outputs.size() * d_samples / (d_filters.size() / d_samples);
+    out = std::fill_n(out, std::min<std::size_t>(d_lag, end - out), cfloat(1));
+    for (const cfloat* y = outputs.begin(); out < end; out += d_samples) {
+        const std::size_t count = std::min<std::size_t>(d_samples, end - out);
+        std::fill_n(out, count, cfloat());
         for (std::size_t first = 0; first < d_filters.size(); first += d_samples, ++y)
-            for (std::size_t i = 0; i < d_samples; ++i)
+            for (std::size_t i = 0; i < count; ++i)
                 out[i] += *y * d_filters[first + i];
     }
 }

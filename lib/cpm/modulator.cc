@@ -157,12 +157,12 @@ void cpm_modulator::modulate_stride(const std::uint8_t* symbols,
         d_section = (d_section + count) % d_numerators.size();
 }
 
-trellis cpm_modulator::make_trellis() const
+trellis cpm_modulator::make_trellis(int window, std::size_t lag) const
 {
     const int common = std::accumulate(
         d_numerators.begin(), d_numerators.end(), d_denominator, std::gcd<int, int>);
     const int phases = d_denominator / common;
-    const int history_bits = d_bits * (d_window - 1);
+    const int history_bits = d_bits * (window - 1);
     in_range("the number of trellis edges, h_denominator x order^pulse_length,",
              std::ldexp(phases, history_bits + d_bits),
              2,
@@ -173,6 +173,9 @@ trellis cpm_modulator::make_trellis() const
     machine.dimensions = 2 * static_cast<int>(d_samples);
     for (std::size_t section = 0; section < d_numerators.size(); ++section) {
         auto& [edges, points] = machine.sections.emplace_back();
+        std::vector<cfloat> dropped;
+        for (std::size_t i = lag; i < lag + d_samples; ++i)
+            dropped.push_back(dropped_factor(section, window, i));
         for (int e = 0; e < machine.edges(); ++e) {
             const int phase = e >> (history_bits + d_bits);
             const int top = (1 << d_bits) - 1;
@@ -184,22 +187,68 @@ trellis cpm_modulator::make_trellis() const
                 sum += rest & top;
             const int word = history << d_bits | d_mapper.symbol(e & top, sum);
             const int next_phase =
-                (phase + numerator(section, 1 - d_window) / common * (word >> history_bits)) %
-                phases;
+                (phase + numerator(section, 1 - window) / common * (word >> history_bits)) % phases;
             int bits = 0; // A label's first bit is its most significant.
             for (int b = 0; b < d_bits; ++b)
                 bits |= ((e >> (d_bits - 1 - b)) & 1) << b;
             edges.push_back(
                 { (next_phase << history_bits) + (word & ((1 << history_bits) - 1)), bits, e });
-            for (std::size_t i = 0; i < d_samples; ++i) {
-                const cfloat point = phasor(static_cast<double>(phase) / phases +
-                                            turns(section, 1 - d_window, d_window, word, i) -
-                                            turns(section, 1 - d_window, d_window, 0, i));
+            for (std::size_t i = lag; i < lag + d_samples; ++i) {
+                const cfloat point =
+                    dropped[i - lag] * phasor(static_cast<double>(phase) / phases +
+                                              turns(section, 1 - window, window, word, i) -
+                                              turns(section, 1 - window, window, 0, i));
                 points.insert(points.end(), { point.real(), point.imag() });
             }
         }
     }
     return machine;
+}
+
+cfloat cpm_modulator::dropped_factor(std::size_t section, int window, std::size_t sample) const
+{
+    const int order = 1 << d_bits;
+    cfloat product = 1;
+    for (int place = 1 - d_window; place <= static_cast<int>(sample / d_samples); ++place) {
+        if (place > -window && place <= 0)
+            continue;
+        cfloat sum = 0;
+        for (int u = 0; u < order; ++u) {
+            // The phase state already holds the whole phase step of an earlier symbol.
+            const double in_state =
+                place < 0 ? 1.0 * numerator(section, place) * u / d_denominator : 0;
+            sum += phasor(turns(section, place, 1, u, sample) -
+                          turns(section, place, 1, 0, sample) - in_state);
+        }
+        product *= sum / static_cast<float>(order);
+    }
+    return product;
+}
+
+double cpm_modulator::residual(int window, std::size_t lag) const
+{
+    double explained = 0;
+    for (std::size_t section = 0; section < d_numerators.size(); ++section)
+        for (std::size_t i = lag; i < lag + d_samples; ++i)
+            explained += std::norm(dropped_factor(section, window, i));
+    return 1 - explained / static_cast<double>(d_numerators.size() * d_samples);
+}
+
+cpm_trellis cpm_modulator::shortened(int length) const
+{
+    in_range("detected_length", length, 0, 64);
+    // The residual acts as noise, and a smaller h works at an SNR that is higher by 1 / h^2.
+    const double h =
+        1.0 * *std::min_element(d_numerators.begin(), d_numerators.end()) / d_denominator;
+    const double negligible = std::min(0.003, 0.03 * h * h);
+    for (int window = std::max(length, 1); d_samples > 1 && window < d_window; ++window) {
+        std::size_t best = 0;
+        for (std::size_t lag = 1; lag <= (d_window - window) * d_samples; ++lag)
+            best = residual(window, lag) < residual(window, best) - 1e-6 ? lag : best;
+        if (length > 0 || residual(window, best) < negligible)
+            return { make_trellis(window, best), best };
+    }
+    return { make_trellis() };
 }
 
 std::vector<cfloat> cpm_modulator::tilt(std::size_t symbols) const

@@ -9,6 +9,12 @@
 
 namespace gr::aerocpm {
 
+//! The trellis of a CPM, whose points are complex samples.
+struct cpm_trellis {
+    trellis machine;
+    std::size_t lag = 0; //!< The samples by which each step's point follows its symbol's start.
+};
+
 /*! CPM modulator. It maps labels to symbols u in 0..M-1, and those to samples of
  *     exp(j 2 pi sum h[i] a[i] q(t - i)), with a = 2u - (M - 1).
  *
@@ -32,7 +38,15 @@ public:
      * are the labels.
      * An observation is the real and imaginary part of each of a symbol's samples.
      */
-    trellis make_trellis() const;
+    trellis make_trellis() const { return make_trellis(d_window, 0); }
+
+    /*! A smaller trellis, which keeps only the strongest `length` symbols of the pulse (Svensson,
+     * Sundberg and Aulin 1984, "A class of reduced-complexity Viterbi detectors for partial
+     * response CPM"). Its points are the mean of the waveforms that it cannot tell apart.
+     *
+     * A length of 0 takes the shortest that costs no sensitivity beside an outer code.
+     */
+    cpm_trellis shortened(int length) const;
 
     //! Rimoldi's tilt: the samples of all-zero symbols. Removing the tilt halves the phase states.
     std::vector<cfloat> tilt(std::size_t symbols) const;
@@ -49,6 +63,12 @@ private:
 
     template <typename Size>
     void modulate_stride(const std::uint8_t* symbols, Size count, Size samples, cfloat* out);
+
+    trellis make_trellis(int window, std::size_t lag) const;
+    //! The mean phasor that the symbols outside a shortened pulse give to a sample of a step.
+    cfloat dropped_factor(std::size_t section, int window, std::size_t sample) const;
+    //! The share of the power that a shortened pulse leaves unexplained.
+    double residual(int window, std::size_t lag) const;
 
     //! The numerator of h for the symbol that lies `place` symbols after one in `section`.
     int numerator(std::size_t section, int place) const;

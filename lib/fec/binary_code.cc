@@ -1,9 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/binary_code.h"
 
+#include "fec/interleaver.h"
+
 namespace gr::aerocpm {
 
-void binary_code::interleave(const std::vector<std::int32_t>& permutation)
+void binary_code::interleave(const code_spec& spec, std::size_t /*symbol_bits*/)
+{
+    permute(s_random_permutation(
+        static_cast<int>(coded_bits()), spec.interleaver_spread, spec.interleaver_seed));
+}
+
+void binary_code::permute(const std::vector<std::int32_t>& permutation)
 {
     const std::vector<code_bit> before = d_sent;
     for (std::size_t i = 0; i < before.size(); ++i)

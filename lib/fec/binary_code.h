@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fec/soft_stage.h"
+#include "fec/decoder_core.h"
 
 #include <gnuradio/aerocpm/specs.h>
 
@@ -31,8 +31,8 @@ public:
     //! False if the code adds no redundancy.
     virtual bool protects() const { return true; }
 
-    //! Reorders the coded bits at no cost: bit i becomes what bit permutation[i] was.
-    void interleave(const std::vector<std::int32_t>& permutation);
+    //! Applies the spec's interleaver, for a modulator that takes `symbol_bits` bits at a time.
+    virtual void interleave(const code_spec& spec, std::size_t symbol_bits);
     //! Encodes one block. Input and output have one bit to a byte.
     void encode(span<const std::uint8_t> info, std::uint8_t* coded);
 
@@ -46,9 +46,13 @@ public:
     //! Throws std::invalid_argument if the code can be encoded but is too large to decode.
     virtual void check_decodable() const {}
 
-    //! Makes a stage that exchanges the coded bits' LLRs with a detector that has memory, such as
-    //! CPM's. Only a code with protects() true and iterative() false has to provide one.
-    virtual std::unique_ptr<soft_stage> make_outer_stage(const siso_options& /*options*/) const
+    //! True if make_core_with() gives a core that puts one codeword across the vector lanes.
+    virtual bool is_sliced_with(const trellis& /*modulator*/) const { return false; }
+    //! Makes a decoder that iterates between the code and `steps` of a modulator with memory, such
+    //! as a CPM. Only a code with protects() true and iterative() false has to provide one.
+    virtual std::unique_ptr<decoder_core> make_core_with(const trellis& /*modulator*/,
+                                                         std::size_t /*steps*/,
+                                                         const siso_options& /*options*/) const
     {
         return nullptr;
     }
@@ -63,6 +67,8 @@ protected:
     explicit binary_code(std::size_t info_bits) : d_info_bits(info_bits) {}
     //! Fills all of d_mother.
     virtual void encode_mother(const std::uint8_t* info) = 0;
+    //! Reorders the coded bits at no cost: bit i becomes what bit permutation[i] was.
+    void permute(const std::vector<std::int32_t>& permutation);
     //! Copies the chosen bits of d_mother to `out`.
     void gather(const std::vector<code_bit>& chosen, std::uint8_t* out) const;
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fec/soft_stage.h"
+#include "fec/decoder_core.h"
 
 #include <climits>
 #include <functional>
@@ -16,11 +16,12 @@ struct decoded_word {
 };
 
 /*! Turbo decoder (Berrou, Glavieux and Thitimajshima 1993, "Near Shannon limit error-correcting
- * coding and decoding"): iterates over a list of soft stages, with one codeword in each vector
- * lane.
+ * coding and decoding"): iterates on the codewords in a decoder_core, and decides when each is
+ * finished.
  *
- * Lanes are independent: a codeword leaves as soon as it is right, and the next one takes its
- * place while the others go on. A result never depends on what shares the vector.
+ * Each of the core's places is a lane here. Lanes are independent: a codeword leaves as soon as it
+ * is right, and the next one takes its place while the others go on. A result never depends on the
+ * other lanes.
  */
 class iterative_decoder
 {
@@ -38,12 +39,14 @@ public:
         delivery deliver;
         bool repair = false; //!< If the last check fails, tries flipping the least reliable bits.
         refiner refine{};
-        //! `refine` runs after this iteration, and after every second one from there.
+        //! `refine` runs after this iteration, and after every second one from there. A sliced core
+        //! waits longer, until the codeword converges slowly.
         int first_refinement = 2;
         //! Uses max-log, which takes half the time, for as long as the codeword converges fast.
         bool max_log_first = false;
     };
 
+    explicit iterative_decoder(std::unique_ptr<decoder_core> core);
     //! The stages must have been made for the same instruction set.
     iterative_decoder(soft_stages stages,
                       std::size_t info_bits,
@@ -69,29 +72,26 @@ private:
         bool busy = false;
         int fewest_weak_bits = INT_MAX;
         int last_progress = 0; //!< The iteration that reached fewest_weak_bits.
+        int latest_weak_bits = INT_MAX;
+        int last_refinement = 0; //!< The iteration after which `refine` last ran.
+        bool refinement_due = false;
 
         bool may_end_next() const
         {
             return busy && (work.accept || iterations + 1 >= work.iterations);
         }
-        bool refines_next() const
-        {
-            const int since_first = iterations + 1 - work.first_refinement;
-            return work.refine && since_first >= 0 && since_first % 2 == 0;
-        }
+        bool refines_next() const { return work.refine && refinement_due; }
     };
 
     void note_progress(lane_state& state, int weak_bits) const;
+    void plan_refinement(lane_state& state, int weak_bits) const;
     bool finished(std::size_t lane);
     void refine(std::size_t lane);
     bool repair(std::size_t lane);
 
-    soft_stages d_stages;
-    siso_kernel d_kernel;
+    std::unique_ptr<decoder_core> d_core;
     std::size_t d_info_bits;
-    lane_array d_llrs, d_posteriors, d_decisions;
     std::vector<lane_state> d_lanes;
-    std::vector<std::int16_t> d_keep;  //!< All ones in the lanes whose priors carry over.
     std::vector<std::int16_t> d_exact; //!< All ones in the lanes that need log-MAP.
     std::size_t d_busy = 0;
     decoded_word d_word;

@@ -48,9 +48,16 @@ std::unique_ptr<soft_stage> trellis_code::outer_stage(const std::vector<code_bit
         d_outer.machine(), d_outer.steps(), d_outer.ends(), outer_rows(exchanged), options);
 }
 
-std::unique_ptr<soft_stage> trellis_code::make_outer_stage(const siso_options& options) const
+std::unique_ptr<decoder_core> trellis_code::make_core_with(const trellis& modulator,
+                                                           std::size_t steps,
+                                                           const siso_options& options) const
 {
-    return outer_stage(d_sent, options);
+    return make_lane_core(
+        in_series(
+            trellis_stage::in_order(modulator, steps, boundary::from_zero, coded_bits(), options),
+            outer_stage(d_sent, options)),
+        info_bits(),
+        options.instruction_set);
 }
 
 soft_stages trellis_code::make_stages(const siso_options& options) const
@@ -60,7 +67,7 @@ soft_stages trellis_code::make_stages(const siso_options& options) const
     const trellis channel = convolutional_code(0, { 1 }, false).observed_machine();
     return in_series(
         trellis_stage::in_order(channel, coded_bits(), boundary::from_zero, coded_bits(), options),
-        make_outer_stage(options));
+        outer_stage(d_sent, options));
 }
 
 void trellis_code::check_decodable() const { siso::check_size(d_outer.machine(), d_outer.steps()); }

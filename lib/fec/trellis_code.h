@@ -17,7 +17,9 @@ public:
     soft_stages make_stages(const siso_options& options) const override;
     bool iterative() const override { return false; }
     void check_decodable() const override;
-    std::unique_ptr<soft_stage> make_outer_stage(const siso_options& options) const override;
+    std::unique_ptr<decoder_core> make_core_with(const trellis& modulator,
+                                                 std::size_t steps,
+                                                 const siso_options& options) const override;
 
 protected:
     //! The generator indices of a recursive systematic code's two outputs.

@@ -28,6 +28,16 @@ decide(const std::int16_t* llrs, std::size_t count, std::int16_t threshold, std:
     hn::StoreU(hn::BitCast(di, weak_bits), di, out);
 }
 
+inline void gather_rows(const std::int16_t* from,
+                        const std::int32_t* sources,
+                        std::size_t count,
+                        std::int16_t* to,
+                        std::size_t pitch)
+{
+    for (std::size_t i = 0; i < count; ++i)
+        hn::StoreU(hn::LoadU(di, from + sources[i]), di, to + i * pitch);
+}
+
 #if HWY_TARGET != HWY_SCALAR
 //! Loads one tile into each 128-bit block of a vector. The tiles lie `apart` values apart.
 template <typename D>

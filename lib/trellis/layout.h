@@ -63,17 +63,18 @@ constexpr std::array<trellis::edge, 20> pcm_fm_edges()
 //! The phase of edge e's point in the PCM/FM trellis, in twentieths of a turn.
 constexpr int pcm_fm_angle(int e) { return (e - e % 2 + 7 * (e % 2)) % 20; }
 
-//! The trellis of quaternary CPM with h = 1/4. A state is the phase in quarter turns, then the
-//! latest `History` symbols. Every edge has a point of its own.
-template <int History, bool Gray>
-constexpr std::array<trellis::edge, (16 << (2 * History))> quarter_turn_edges()
+//! The trellis of quaternary CPM with h = Numerator / Phases. A state is the phase, then the latest
+//! `History` symbols. Every edge has a point of its own.
+template <int Numerator, int Phases, int History, bool Gray>
+constexpr auto quaternary_edges()
 {
     constexpr int history_bits = 2 * History;
-    std::array<trellis::edge, (16 << history_bits)> edges{};
-    for (int e = 0; e < (16 << history_bits); ++e) {
+    constexpr int count = 4 * Phases << history_bits;
+    std::array<trellis::edge, count> edges{};
+    for (int e = 0; e < count; ++e) {
         const int label = e & 3;
         const int word = (e & ((4 << history_bits) - 4)) | (Gray ? label ^ (label >> 1) : label);
-        const int phase = ((e >> (history_bits + 2)) + (word >> history_bits)) % 4;
+        const int phase = ((e >> (history_bits + 2)) + Numerator * (word >> history_bits)) % Phases;
         edges[e] = { (phase << history_bits) | (word & ((1 << history_bits) - 1)),
                      (label >> 1) | ((label & 1) << 1),
                      e };

@@ -20,13 +20,14 @@ constexpr std::size_t code_window_rows = 4096;
 siso::siso(trellis machine, std::size_t steps, boundary ends, const siso_options& options)
     : lane_trellis(std::move(machine), steps, options),
       d_ends(ends),
-      d_window(ends == boundary::tail_biting ? steps
-               : d_kernel.takes_windows      ? window_rows / d_machine.states
-               : options.settles_quickly     ? code_window_rows / d_machine.states
-                                             : steps),
+      d_window(ends == boundary::tail_biting || ends == boundary::given ? steps
+               : d_kernel.takes_windows  ? window_rows / d_machine.states
+               : options.settles_quickly ? code_window_rows / d_machine.states
+                                         : steps),
       d_max_log(options.max_log),
       d_forward(std::min(steps, d_window + run_in_steps) * d_machine.states, lanes()),
       d_moments(0, lanes()),
+      d_end_metrics(ends == boundary::given ? 2 * d_machine.states : 0, lanes()),
       d_limit(llr_limit_of(d_machine))
 {
 }
@@ -46,6 +47,7 @@ void siso::run(lane_array& llrs, span<const std::int32_t> rows, const siso_extra
     call.moments = extras.means ? d_moments.data() : nullptr;
     call.keep = extras.keep;
     call.forward = reinterpret_cast<std::uint16_t*>(d_forward.data());
+    call.end_metrics = d_end_metrics.data();
     bool any_exact = false;
     for (std::size_t lane = 0; lane < lanes(); ++lane) {
         const bool exact = !d_max_log && (extras.exact == nullptr || extras.exact[lane] != 0);

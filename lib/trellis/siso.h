@@ -40,6 +40,11 @@ public:
      */
     void run(lane_array& llrs, span<const std::int32_t> rows, const siso_extras& extras = {});
 
+    /*! For boundary::given: a row for each state's alpha before the first step, and then one for
+     * each beta after the last. run() replaces them by the alphas and betas at the opposite ends.
+     */
+    lane_array& end_metrics() { return d_end_metrics; }
+
     //! Reads a lane's soft symbols, each step's posterior mean point, after a run with `means`.
     void read_means(std::size_t lane, std::vector<float>& means) const;
 
@@ -50,7 +55,7 @@ private:
     boundary d_ends;
     std::size_t d_window;
     bool d_max_log;
-    lane_array d_corrections{ 1, lanes() }, d_forward, d_moments;
+    lane_array d_corrections{ 1, lanes() }, d_forward, d_moments, d_end_metrics;
     std::int16_t d_limit;
 };
 

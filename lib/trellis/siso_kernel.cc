@@ -48,6 +48,19 @@ void forward_backward(const siso_call& arguments)
                 hn::Set(du, at_zero && s != 0 ? metric_centre - start_penalty : metric_centre);
         });
     };
+    // Given metrics come from memory, and those at the path's opposite end go back there. Such
+    // a path is one window.
+    const bool given = call.ends == boundary::given;
+    std::int16_t* const alphas = call.end_metrics;
+    std::int16_t* const betas = given ? alphas + states * row_values : nullptr;
+    const auto read_end = [&](const std::int16_t* rows) INLINED {
+        repeat(states, [&](int s) INLINED { state[s] = load(rows, s); });
+    };
+    const auto write_end = [&](const typename step::metrics& from, std::int16_t* rows) INLINED {
+        repeat(states, [&](int s) INLINED {
+            hn::StoreU(hn::BitCast(di, from[s]), di, rows + s * row_values);
+        });
+    };
     // A branch inside a step would spill its registers, so metrics are normalised between steps.
     const auto walk = [&](std::size_t count, const auto& take_step) INLINED {
         for (std::size_t i = 0; i < count;) {
@@ -102,6 +115,8 @@ void forward_backward(const siso_call& arguments)
     const std::size_t circular_run_in = circular ? std::min(run_in_steps, call.steps) : 0;
     typename step::metrics alpha;
     begin(call.ends == boundary::from_zero || call.ends == boundary::terminated);
+    if (given)
+        read_end(alphas);
     for (std::size_t first = 0, end = 0; first < call.steps; first = end) {
         end = first + call.window + run_in_steps < call.steps ? first + call.window : call.steps;
         call.first_saved = first;
@@ -114,12 +129,18 @@ void forward_backward(const siso_call& arguments)
         repeat(states, [&](int s) INLINED { alpha[s] = state[s]; });
 
         begin(end == call.steps && call.ends == boundary::terminated);
+        if (given)
+            read_end(betas);
         const std::size_t run_in = end < call.steps ? run_in_steps : circular_run_in;
         const std::size_t last = end % call.steps + run_in - 1;
         walk(run_in, [&](std::size_t i) INLINED {
             step(call, last - i, correction, keep).backward(state, paths);
         });
         walk_back(end, end - first);
+        if (given) {
+            write_end(alpha, alphas);
+            write_end(state, betas);
+        }
         repeat(states, [&](int s) INLINED { state[s] = alpha[s]; });
     }
 }
@@ -140,6 +161,7 @@ siso_kernel kernel_among(const trellis& machine)
              &viterbi_search<table_shape<decltype(Shape::input_bits)::value>>,
              &decide,
              &transpose,
+             &gather_rows,
              lanes,
              Shape::normalise_every,
              Shape::is_cpm };
@@ -152,12 +174,16 @@ siso_kernel choose_kernel(const trellis& machine, bool max_log)
     if (max_log && scaled_lte_shape::fits(machine))
         return kernel_among<scaled_lte_shape>(machine);
     return kernel_among<pcm_fm_shape,
-                        quarter_turn_shape<0, true, 2>,
-                        quarter_turn_shape<1, true, 2>,
-                        quarter_turn_shape<1, false, 6>,
+                        quaternary_shape<1, 4, 0, true, 2>,
+                        quaternary_shape<1, 4, 1, true, 2>,
+                        quaternary_shape<1, 4, 1, false, 6>,
+                        quaternary_shape<1, 4, 1, true, 6>,
+                        quaternary_shape<1, 2, 1, true, 6>,
+                        quaternary_shape<2, 5, 1, true, 6>,
                         code_shape<true, 1, 02, 03>,
                         code_shape<false, 2, 05, 07>,
                         code_shape<true, 2, 05, 07>,
+                        code_shape<false, 2, 07, 05, 07>,
                         code_shape<false, 1, 02, 02, 03>,
                         code_shape<false, 0, 01>,
                         observed_code_shape<0, 01>,

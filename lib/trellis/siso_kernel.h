@@ -45,8 +45,9 @@ struct siso_call {
     const std::int32_t* rows;
     std::int16_t* posteriors;
     std::int16_t* moments;
-    const std::int16_t* keep; //!< Each lane's mask for its priors, or null.
-    std::uint16_t* forward;   //!< Scratch for alpha: a row for each state and step of a window.
+    const std::int16_t* keep;  //!< Each lane's mask for its priors, or null.
+    std::uint16_t* forward;    //!< Scratch for alpha: a row for each state and step of a window.
+    std::int16_t* end_metrics; //!< For boundary::given; see siso::end_metrics().
     //! The steps in each window. The last window may be up to run_in_steps longer.
     std::size_t window;
     std::size_t first_saved; //!< The current window's first step, which the kernel sets.
@@ -73,6 +74,12 @@ struct siso_kernel {
                    std::int16_t* out);
     //! Turns columns, column_pitch(rows) apart, into rows. `rows` is a multiple of `tile`.
     void (*transpose)(const std::int16_t* columns, std::size_t rows, std::int16_t* out);
+    //! Copies `count` vectors from the offsets `sources`, to places that lie `pitch` values apart.
+    void (*gather_rows)(const std::int16_t* from,
+                        const std::int32_t* sources,
+                        std::size_t count,
+                        std::int16_t* to,
+                        std::size_t pitch);
     std::size_t lanes;
     int normalise_every; //!< The number of steps between normalisations of the state metrics.
     bool takes_windows;  //!< True if the metrics are known to settle within run_in_steps.
@@ -107,7 +114,7 @@ std::vector<std::string> instruction_sets();
 siso_kernel
 find_siso_kernel(const trellis& machine, const std::string& instruction_set, bool max_log = false);
 
-//! Returns a kernel to use only for `lanes` and `decide`, which do not depend on the trellis.
+//! Returns a kernel to use only for the members that do not depend on the trellis.
 inline siso_kernel lane_kernel(const std::string& instruction_set)
 {
     trellis one_state;

@@ -263,32 +263,56 @@ struct pcm_fm_shape : fixed_shape<10, 1, pcm_fm> {
     }
 };
 
-template <int History, bool Gray>
-inline constexpr auto quarter_turn = quarter_turn_edges<History, Gray>();
+template <int Numerator, int Phases, int History, bool Gray>
+inline constexpr auto quaternary = quaternary_edges<Numerator, Phases, History, Gray>();
 
-/*! Quaternary CPM with h = 1/4 and any pulse. A quarter of the correlations give the rest by
- * rotation.
+/*! Quaternary CPM with h = Numerator / Phases and any pulse. The correlations of one phase state
+ * give the others' by rotation.
  *
- * With the natural mapping an eighth are enough, because opposite symbols have mirrored points.
+ * Behind a filter bank half of those are enough, because opposite symbols have mirrored points.
  */
-template <int History, bool Gray, int Dimensions>
-struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<History, Gray>> {
-    using base = typename quarter_turn_shape::fixed_shape;
+template <int Numerator, int Phases, int History, bool Gray, int Dimensions>
+struct quaternary_shape
+    : fixed_shape<(Phases << (2 * History)), 2, quaternary<Numerator, Phases, History, Gray>> {
+    static_assert(Phases == 2 || Phases == 4 || Phases == 5);
+    using base = typename quaternary_shape::fixed_shape;
     using base::base;
-    static constexpr std::size_t quarter = base::capacity / 4;
-    static constexpr bool is_cpm = true, antipodal = true;
-    static constexpr bool label_in_state = History > 0 && !Gray;
+    //! The edges of one phase state, which differ in their word of symbols.
+    static constexpr std::size_t words = base::capacity / Phases;
+    static constexpr bool mirrors = Dimensions > 2;
+    static constexpr bool is_cpm = true, antipodal = Phases == 4;
+    static constexpr bool label_in_state = History > 0;
     static constexpr int normalise_every = 2;
+
+    static constexpr std::size_t mirrored(std::size_t word)
+    {
+        return word ^ (words - (Gray ? 2 : 1));
+    }
+
+    //! Writes a word's correlation in each phase, except those that are another's negative.
+    static HWY_INLINE void rotate(metric re, metric im, metric* points)
+    {
+        points[0] = re;
+        if constexpr (Phases == 4)
+            points[words] = im;
+        if constexpr (Phases == 5)
+            repeat(constant<2>(), [&](std::size_t i) INLINED {
+                const metric x = times(re, i == 0 ? 10126 : -26510); // The cosine, in Q15.
+                const metric y = times(im, i == 0 ? 31164 : 19261);
+                points[(1 + i) * words] = hn::Add(x, y);
+                points[(4 - i) * words] = hn::Sub(x, y);
+            });
+    }
 
     static HWY_INLINE void observe(const siso_call& call, std::size_t step, metric* points)
     {
         const std::uint32_t* const x = call.sections[0].doubled.data();
-        repeat(constant<quarter / (Gray ? 1 : 2)>(), [&](std::size_t e) INLINED {
+        repeat(constant<words / (mirrors ? 2 : 1)>(), [&](std::size_t word) INLINED {
             const auto dot = [&](std::size_t seen, std::size_t part) INLINED {
                 metric sum = hn::Zero(du);
                 repeat(constant<Dimensions / 2>(), [&](std::size_t pair) INLINED {
                     const metric y = load(call.observations, step * Dimensions + 2 * pair + seen);
-                    sum = hn::Add(sum, times_doubled(y, x[e * Dimensions + 2 * pair + part]));
+                    sum = hn::Add(sum, times_doubled(y, x[word * Dimensions + 2 * pair + part]));
                 });
                 return sum;
             };
@@ -296,19 +320,22 @@ struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<Hi
             const metric re_sine = dot(0, 1);
             const metric im_cosine = dot(1, 0);
             const metric im_sine = dot(1, 1);
-            points[e] = hn::Add(re_cosine, im_sine);
-            points[quarter + e] = hn::Sub(im_cosine, re_sine);
-            if constexpr (!Gray) {
-                points[quarter - 1 - e] = hn::Add(re_sine, im_cosine);
-                points[2 * quarter - 1 - e] = hn::Sub(im_sine, re_cosine);
-            }
+            rotate(hn::Add(re_cosine, im_sine), hn::Sub(im_cosine, re_sine), points + word);
+            if constexpr (mirrors)
+                rotate(hn::Sub(re_cosine, im_sine),
+                       hn::Add(im_cosine, re_sine),
+                       points + mirrored(word));
         });
     }
 
     static HWY_INLINE metric add_point(metric x, const metric* points, std::size_t edge)
     {
-        return edge < 2 * quarter ? hn::Add(x, points[edge])
-                                  : hn::Sub(x, points[edge - 2 * quarter]);
+        // A mirrored word's point is the conjugate point, one phase state further on.
+        const std::size_t word = edge % words;
+        const std::size_t phase = (edge / words + (mirrors && word >= words / 2 ? 1 : 0)) % Phases;
+        return Phases % 2 == 0 && phase >= Phases / 2
+                   ? hn::Sub(x, points[(phase - Phases / 2) * words + word])
+                   : hn::Add(x, points[phase * words + word]);
     }
 
     static bool fits(const trellis& machine)
@@ -316,14 +343,14 @@ struct quarter_turn_shape : fixed_shape<(4 << (2 * History)), 2, quarter_turn<Hi
         if (machine.dimensions != Dimensions || !base::fits(machine))
             return false;
         const auto* points = reinterpret_cast<const cfloat*>(machine.sections[0].points.data());
-        constexpr std::size_t turn = quarter * Dimensions / 2;
-        for (std::size_t i = 0; i < 3 * turn; ++i)
-            if (std::abs(points[i + turn] - cfloat(0, 1) * points[i]) > 1e-3F)
-                return false;
+        const cfloat turn = phasor(1.0 / Phases);
         constexpr std::size_t each = Dimensions / 2;
-        for (std::size_t i = 0; !Gray && i < turn; ++i)
-            if (std::abs(points[(quarter - 1 - i / each) * each + i % each] -
-                         cfloat(0, 1) * std::conj(points[i])) > 1e-3F)
+        for (std::size_t i = 0; i < (Phases - 1) * words * each; ++i)
+            if (std::abs(points[i + words * each] - turn * points[i]) > 1e-3F)
+                return false;
+        for (std::size_t i = 0; mirrors && i < words * each; ++i)
+            if (std::abs(points[mirrored(i / each) * each + i % each] -
+                         turn * std::conj(points[i])) > 1e-3F)
                 return false;
         return true;
     }

@@ -47,10 +47,11 @@ struct trellis {
 
 //! What a decoder knows about the ends of a path.
 enum class boundary {
-    open,       //!< The path starts and ends in any state.
-    from_zero,  //!< The path starts in state 0 and ends in any state.
-    terminated, //!< The path starts and ends in state 0.
-    tail_biting //!< The path ends in the state that it started in.
+    open,        //!< The path starts and ends in any state.
+    from_zero,   //!< The path starts in state 0 and ends in any state.
+    terminated,  //!< The path starts and ends in state 0.
+    tail_biting, //!< The path ends in the state that it started in.
+    given //!< The path is a slice of a longer one, and the state metrics at its ends are given.
 };
 
 } // namespace gr::aerocpm

@@ -265,6 +265,6 @@ def test_capacity_names_what_is_wrong(arguments, cause):
 def test_compare_writes_its_page():
     command("compare", "bpsk-turbo", "p-cpm-rec-1.0", "--max-frames", 12)
     page = Path("aerocpm-compare/waveforms.md").read_text()
-    assert "**For range with a constant envelope**, fly `p-cpm-rec-1.0`" in page
+    assert "| `p-cpm-rec-1.0` | 0.9" in page
     assert "**For range alone**, fly `bpsk-turbo`" in page
     assert Path("aerocpm-compare/images/waveforms.png").stat().st_size > 10_000

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
-from gnuradio.aerocpm.profiles.ladder import THRESHOLDS_DB
+from gnuradio.aerocpm.profiles.ladder import LADDERS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import channel, noise, payload, transmit
 
 RATE = 2.5e6
+THRESHOLDS_DB = LADDERS[0]
 RUNGS = {name: aerocpm.profile(name, sample_rate=RATE) for name in THRESHOLDS_DB}
 IN_BAND_DB = 10 * np.log10(1.25)
 

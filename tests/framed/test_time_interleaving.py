@@ -11,7 +11,10 @@ from reference.air_format_2 import Interleaving, interleaved_burst, packed, sing
 SLOW = {"sample_rate": 2.5e6}
 DATA = payload(123 * 800)
 SENT = transmit(DATA, interleave_s=0.1, **SLOW)
-CODED = [name for name in FRAMED if name != "cpm-ofdm-uncoded" and not name.startswith("ofdm-cpm")]
+WEAK = [name for name in FRAMED if name.startswith("sc-cpm") and name != "sc-cpm-rec-1.0"]
+WEAK += ["p-cpm-rc-1.5", "p-cpm-rc-2.0"]
+UNCODED = ["cpm-ofdm-uncoded", "ofdm-cpm", "ofdm-cpm-multih"]
+CODED = [name for name in FRAMED if name not in WEAK + UNCODED]
 
 
 def heard(samples, ebn0_db=7):
@@ -36,8 +39,10 @@ def test_the_transmitter_follows_the_specification(name, span_s, shape):
     assert receive(theirs, profile=name, **SLOW)[0] == data
 
 
-def test_the_single_carrier_follows_the_specification():
-    profile, data = aerocpm.profile("sc-cpm-rc-1.0", info_bits=1024), payload(123 * 9)
+@pytest.mark.parametrize("name", ["p-cpm-rc-1.0", "sc-cpm-rc-1.5"])
+def test_the_single_carrier_follows_the_specification(name):
+    """Recordings may have a weak code with interleaving, which a transmitter refuses."""
+    profile, data = aerocpm.profile(name, info_bits=1024), payload(123 * 9)
     theirs = single_carrier_burst(
         frames_of(data),
         Interleaving(1, 0x2C),
@@ -45,7 +50,15 @@ def test_the_single_carrier_follows_the_specification():
         profile.sizes["coding_id"],
         int(profile.spec.oversampling),
     )
-    np.testing.assert_allclose(transmit(data, profile, interleave_s=0.003), theirs, atol=5e-4)
+    assert receive(theirs.astype(np.complex64), profile=profile, interleave_s=0.003)[0] == data
+    if name not in WEAK:
+        np.testing.assert_allclose(transmit(data, profile, interleave_s=0.003), theirs, atol=5e-4)
+
+
+@pytest.mark.parametrize("name", WEAK)
+def test_a_code_that_cannot_fill_dips_refuses_it_and_names_another(name):
+    with pytest.raises(ValueError, match=r"interleave_s .* use p-cpm-rec-1\.0"):
+        transmit(b"data", name, interleave_s=0.1)
 
 
 @pytest.mark.parametrize(
@@ -60,12 +73,10 @@ def test_the_receiver_learns_any_interleaving_from_the_air(shape):
 
 @pytest.mark.parametrize("name", CODED)
 def test_every_coded_profile_rides_through_a_blackout(name):
-    """Two single-carrier profiles get no blackout, because their outer codes are too weak."""
     profile = aerocpm.profile(name, interleave_s=0.05)
     data = payload(int(0.07 * profile.bit_rate / 8))
     sent = transmit(data, profile).copy()
-    if name not in ("sc-cpm-rc-1.5", "sc-cpm-rc-2.0"):
-        sent[700_000:701_500] = 0
+    sent[700_000:701_500] = 0
     got, stats = receive(channel(sent, snr_db=profile.snr_db(20)), profile=name)
     assert got == data
     assert stats.interleave_s == profile.interleave_s == pytest.approx(0.05, rel=0.04)

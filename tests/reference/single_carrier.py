@@ -46,9 +46,9 @@ def encode(bits, code):
     return by_step(*inner, sent, spread(inner_count, len(sent), period))
 
 
-def modulate(symbols, order, states, pulse, length, samples):
+def modulate(symbols, order, states, pulse, length, samples, numerator=1):
     taps = coding.frequency_pulse(pulse, length, samples)
-    return coding.cpm(symbols, order, [1 / states], taps, samples)
+    return coding.cpm(symbols, order, [numerator / states], taps, samples)
 
 
 def closed(bits, cpm):
@@ -61,7 +61,7 @@ def closed(bits, cpm):
         symbols = coding.mapped([*labels, *ending], cpm.order, cpm.mapping)
         if symbols.sum() % states == 0 and not symbols[1 - cpm.pulse_length :].any():
             shape = cpm.pulse, cpm.pulse_length, cpm.samples_per_symbol
-            return modulate(symbols, cpm.order, states, *shape)
+            return modulate(symbols, cpm.order, states, *shape, cpm.h_numerators[0])
     raise AssertionError("no ending closes the path")
 
 

@@ -32,6 +32,7 @@ struct cpm_spec {
  *
  * - "convolutional": feed-forward and tail-biting, with `puncturing`.
  * - "recursive": systematic and terminated. The last generator is the feedback.
+ * - "irregular": feed-forward and tail-biting, and punctured to another rate in each subcode.
  * - "sccc": two recursive codes in series, the outer one at rate 2/3.
  * - "turbo": the code of 3GPP TS 36.212, with its 188 sizes from 40 to 6144 and its rate matching.
  * - "ldpc": the code of IRIG 106, with 1024 or 4096 bits at a `rate` of 1/2 (also for 0), 2/3 or
@@ -49,6 +50,9 @@ struct code_spec {
     int interleaver_spread = -1; //!< S: -1 for sqrt(length / 4), 0 for no interleaver.
     std::uint32_t interleaver_seed = 1;
     int tail_symbols = 0; //!< zero symbols after each codeword: 0 to 64
+    //! The rates of an irregular code's subcodes, rising. A `rate` scales their redundancy.
+    std::vector<double> subcode_rates{};
+    std::vector<double> subcode_shares{}; //!< Each subcode's share of the information bits.
 };
 
 //! Choices that concern the receiver alone.
@@ -61,6 +65,8 @@ struct decoder_spec {
     int matched_filters = 0;
     std::string detector = "siso"; //!< For uncoded CPM: "siso", "viterbi" or "min-ber".
     int depth = 16; //!< The decision depth of Viterbi and min-BER, in symbols: 1 to 64.
+    //! The symbols of the pulse that the trellis keeps; 0 for the fewest that lose nothing.
+    int detected_length = 0;
 };
 
 //! How a frame becomes a codeword of symbols, and back.

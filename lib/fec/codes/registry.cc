@@ -7,8 +7,8 @@ namespace gr::aerocpm {
 using code_factory = std::unique_ptr<binary_code>(const code_spec&);
 
 // Each factory is defined in the file of its name, in this folder.
-code_factory make_punctured_code, make_recursive_code, make_sccc_code, make_turbo_code,
-    make_ldpc_code, make_uncoded;
+code_factory make_punctured_code, make_recursive_code, make_irregular_code, make_sccc_code,
+    make_turbo_code, make_ldpc_code, make_uncoded;
 
 std::unique_ptr<binary_code> make_code(const code_spec& spec)
 {
@@ -16,6 +16,7 @@ std::unique_ptr<binary_code> make_code(const code_spec& spec)
     static const std::array codes{
         entry{ "convolutional", make_punctured_code },
         entry{ "recursive", make_recursive_code },
+        entry{ "irregular", make_irregular_code },
         entry{ "sccc", make_sccc_code },
         entry{ "turbo", make_turbo_code },
         entry{ "ldpc", make_ldpc_code },

@@ -57,7 +57,7 @@ private:
                     d_sent.push_back(inner ? inner_bit(t, generator)
                                            : observed_by_outer(t, generator));
         if (spec.rate != 0) {
-            interleave(lte_rate_matching_order(spec.info_bits));
+            permute(lte_rate_matching_order(spec.info_bits));
             d_sent.resize(optional_bits_at(spec.rate, 0.333, info_bits(), 0, d_sent.size()));
         }
     }

@@ -2,8 +2,6 @@
 #include "framed/format/codec.h"
 
 #include "dsp/vector_ops.h"
-#include "fec/interleaver.h"
-#include "fec/trellis_stage.h"
 #include "framed/format/air_format.h"
 #include "util/bits.h"
 #include "util/check.h"
@@ -74,16 +72,12 @@ signal_spectrum spectrum_of(const cpm_spec& spec)
     return signal_spectrum(example);
 }
 
-soft_stages stages_for(const codec& coding, const siso_options& options)
+std::unique_ptr<decoder_core> core_for(const codec& coding, const siso_options& options)
 {
     const binary_code& code = coding.code();
-    if (!coding.iterates_with_cpm())
-        return code.make_stages(options);
-    const cpm_codeword& cpm = *coding.cpm();
-    return in_series(
-        trellis_stage::in_order(
-            cpm.machine(), cpm.steps(), boundary::from_zero, code.coded_bits(), options),
-        code.make_outer_stage(options));
+    if (coding.iterates_with_cpm())
+        return code.make_core_with(coding.cpm()->machine(), coding.cpm()->steps(), options);
+    return make_lane_core(code.make_stages(options), code.info_bits(), options.instruction_set);
 }
 
 } // namespace
@@ -97,21 +91,23 @@ codec::codec(const coding_spec& spec, const block_format& format)
     in_range("iterations", spec.decoder.iterations, 1, 1000);
     in_range("depth", spec.decoder.depth, 1, 64);
     detection_named(spec.decoder.detector);
-    if (!uncoded())
-        d_code->interleave(s_random_permutation(static_cast<int>(d_code->coded_bits()),
-                                                spec.code.interleaver_spread,
-                                                spec.code.interleaver_seed));
     if (spec.modulation == "cpm") {
         const cpm_layout layout{ spec.code.tail_symbols,
                                  format.continuous,
                                  format.unspread ? format.symbols : 0 };
-        d_symbols =
-            d_cpm.emplace(spec.cpm, d_coded.size(), layout, spec.decoder.matched_filters).samples();
+        // A detector that runs only once needs a higher SNR, at which the whole pulse matters.
+        const bool iterates = !uncoded() && !d_code->iterative();
+        const int length = spec.decoder.detected_length;
+        const cpm_detection detection{ spec.decoder.matched_filters,
+                                       length == 0 && !iterates ? spec.cpm.pulse_length : length };
+        d_symbols = d_cpm.emplace(spec.cpm, d_coded.size(), layout, detection).samples();
     } else {
         const std::size_t width = d_qam.emplace(spec.modulation).bits_per_symbol();
         d_symbols = ceil_div(d_coded.size(), width);
         d_coded.resize(d_symbols * width);
     }
+    if (!uncoded())
+        d_code->interleave(spec.code, d_cpm ? d_cpm->machine().input_bits : 1);
     d_id_without_taps = identify(spec, format, d_code->identify());
     d_id = with_pulse_taps(d_id_without_taps, spec);
     d_code->check_decodable();
@@ -140,11 +136,8 @@ void codec::encode(span<const std::uint8_t> word, cfloat* out)
 }
 
 codeword_decoder::codeword_decoder(const codec& coding, const std::string& instruction_set)
-    : iterative_decoder(
-          stages_for(coding,
-                     { coding.settings().max_log, instruction_set, coding.settings().iterations }),
-          coding.info_bits(),
-          instruction_set),
+    : iterative_decoder(core_for(
+          coding, { coding.settings().max_log, instruction_set, coding.settings().iterations })),
       d_coding(coding),
       d_weighted(coding.cpm() ? coding.symbols() : 0),
       d_llrs(coding.cpm() ? coding.code().coded_bits()

@@ -31,9 +31,12 @@ int first_refinement(const channel_estimate& channel)
 }
 
 //! Each lane holds a codeword's samples and metrics. Where AVX-512's 32 lanes would take too much
-//! memory, AVX2's 16 lanes give the same bits in about 12% more time.
+//! memory, AVX2's 16 lanes give the same bits in about 12% more time. A sliced decoder holds only
+//! one codeword.
 std::string instruction_set_for(const codec& coding, std::size_t workers)
 {
+    if (coding.cpm() && coding.code().is_sliced_with(coding.cpm()->machine()))
+        return "";
     constexpr std::size_t most_bytes = 32 << 20;
     const std::size_t lane_bytes = 16 * coding.symbols() + 32 * coding.info_bits(); // Measured.
     const bool has_32_lanes = instruction_sets().front() == "avx512";

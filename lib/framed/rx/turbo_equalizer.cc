@@ -49,7 +49,9 @@ span<const float> turbo_equalizer::operator()(span<const float> soft)
     offset = 0;
     for (codeword_part& part : parts) {
         const auto made = equalizer.equalize(part.block, coding.spectrum());
-        part.noise = made.noise;
+        // The skirts' response is a guess, so the equaliser overstates how fast its noise falls.
+        constexpr float fastest_fall = 0.8F;
+        part.noise = std::max(made.noise, part.block.has_skirts ? fastest_fall * part.noise : 0);
         std::copy_n(
             &made.window[part.block.first + part.before], part.symbols.size(), &estimates[offset]);
         cpm.weigh({ &estimates[offset], part.symbols.size() }, { &part.noise, 1 }, offset, means);

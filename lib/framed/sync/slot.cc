@@ -186,7 +186,8 @@ void slot_equalizer::equalize(slot& work)
     const float noise = std::accumulate(work.noise.begin(), work.noise.end(), 0.0F) /
                         static_cast<float>(work.noise.size());
     const double flat = std::min(work.opening->capacity(), work.closing->capacity());
-    work.capacity = (std::log2(1 + 1 / noise) + static_cast<float>(flat)) / 2;
+    work.capacity =
+        (std::log2(1 + d_format.excess_bandwidth() / noise) + static_cast<float>(flat)) / 2;
     work.symbol_noise.clear();
     // Symbols that every antenna has lost to a pulse are erased.
     for (const blanked_span& pulse : work.removed[0].blanked) {

@@ -27,8 +27,8 @@ struct slot {
     mutable std::atomic<std::size_t> symbols_taken{ 0 };
     std::vector<float> noise; //!< The noise variance of each block_format::noise_run() of symbols.
     std::vector<float> symbol_noise; //!< Each symbol's variance; set only after a pulse or a dip.
-    //! The capacity in bits per symbol. It is taken midway between a linear equaliser's and a flat
-    //! channel's, which is about what turbo equalisation reaches.
+    //! The capacity in bit/s/Hz of the pilots' band. It is taken midway between a linear
+    //! equaliser's and a flat channel's, which is about what turbo equalisation reaches.
     float capacity = 0;
 
     bool interleaved = false;

@@ -2,6 +2,7 @@
 #include "framed/tx/transmitter.h"
 
 #include "dsp/vector_ops.h"
+#include "framed/tx/dip_trial.h"
 #include "util/check.h"
 #include "util/random.h"
 
@@ -34,6 +35,12 @@ std::shared_ptr<codec> transmitter::make_codec(const link_spec& spec)
     auto made = std::make_shared<codec>(spec.coding, *geometry.data);
     in_range("info_bits, to hold a byte of payload,", made->info_bits(), 48, 65536);
     const segment_planner checked(spec, geometry, *made);
+    // Only a single carrier's pieces are too long for a CPM's trellis to bridge.
+    if (const auto& dealer = checked.layout().dealer();
+        dealer && geometry.data->continuous && !fills_dips(*made, *dealer))
+        refuse("this profile's code cannot fill in dips, so interleave_s would lose more frames "
+               "than it saves; leave it out, or use p-cpm-rec-1.0, which also has a constant "
+               "envelope");
     return made;
 }
 

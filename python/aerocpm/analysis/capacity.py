@@ -1,4 +1,4 @@
-# SPDX-License-Identifier: GPL-3.0-or-beta
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Information rates in white noise, with uniform symbols: of CPM, PSK and QAM."""
 
 import math
@@ -136,7 +136,7 @@ def ebn0_limit_db(profile: Profile) -> float | None:
         bits = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[coding.modulation]
         return least_ebn0_db(partial(constellation_capacity, qam(bits)), rate * bits)
     rates = InformationRates(coding.cpm)
-    iterates = coding.code.kind in ("convolutional", "recursive")
+    iterates = coding.code.kind in ("convolutional", "recursive", "irregular")
     return least_ebn0_db(
         rates.capacity if iterates else rates.pragmatic_capacity, rate * rates.bits
     )

@@ -9,6 +9,10 @@ from .experiment import Experiment
 from .workers import Workers
 
 PROFILES = (
+    "sc-cpm-0.6",
+    "sc-cpm-0.85",
+    "sc-cpm-1.1",
+    "sc-cpm-1.5",
     "cpm-ofdm-r23",
     "cpm-ofdm-deep",
     "cpm-ofdm-1.1",

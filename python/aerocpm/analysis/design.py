@@ -7,7 +7,7 @@ schemes".
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ import numpy as np
 from .. import aerocpm_python as native
 from .. import profiles
 from . import cpm_properties as properties
-from .capacity import InformationRates, constellation_capacity, least_ebn0_db, psk
+from . import exit_chart
+from .capacity import InformationRates, constellation_capacity, ebn0_limit_db, least_ebn0_db, psk
 
 Curve = tuple[np.ndarray, np.ndarray]
 """Arrays of Eb/N0 in dB and of spectral efficiency in bit/s/Hz."""
@@ -86,6 +87,18 @@ def rival_curves() -> dict[str, Curve]:
     return rivals
 
 
+def cpm_limit(names: Iterable[str]) -> Curve:
+    """For each of these profiles, its CPM's limit at its code rate, without any overhead."""
+    links = [profiles.untried(name) for name in names]
+    limits = [ebn0_limit_db(link) for link in links]
+    efficiencies = [
+        link.family.code_rate * properties.bits_per_symbol(cpm) / properties.bandwidth(cpm)
+        for link in links
+        for cpm in [link.coding.cpm]
+    ]
+    return np.array(limits, float), np.array(efficiencies)
+
+
 def ebn0_db_at(curve: Curve, efficiency: float) -> float | None:
     ebn0_db, reached = curve
     if not reached[0] <= efficiency <= 0.995 * reached.max():
@@ -107,7 +120,8 @@ def _candidates(pulses: list[str], complexity: float, pragmatic: bool) -> Iterat
             if properties.edges_per_bit(cpm) > complexity or states * order**length > _MOST_EDGES:
                 break
             optimised = pragmatic and properties.can_be_optimised(cpm)
-            yield properties.changed(cpm, mapping="optimised") if optimised else cpm
+            if pragmatic or not exit_chart.has_floor(properties.changed(cpm, mapping="gray")):
+                yield properties.changed(cpm, mapping="optimised") if optimised else cpm
 
 
 def _rate_function(cpm: native.cpm_spec, pragmatic: bool, symbols: int) -> Callable[[float], float]:
@@ -115,7 +129,9 @@ def _rate_function(cpm: native.cpm_spec, pragmatic: bool, symbols: int) -> Calla
     return rates.pragmatic_capacity if pragmatic else rates.capacity
 
 
-def _settings(cpm: native.cpm_spec, rate: float, pragmatic: bool) -> dict[str, object]:
+def _settings(
+    cpm: native.cpm_spec, rate: float, limit_db: float, pragmatic: bool
+) -> dict[str, object]:
     """A design's profile keys, with enough samples for a smooth envelope and in-band pilots."""
     bandwidth = properties.bandwidth(cpm)
     samples = max(2, math.ceil(3.9 * bandwidth))
@@ -128,14 +144,21 @@ def _settings(cpm: native.cpm_spec, rate: float, pragmatic: bool) -> dict[str, o
         "pulse_length": cpm.pulse_length,
         "samples_per_symbol": samples,
         "mapping": cpm.mapping if pragmatic else "gray",
-        "code": "sccc" if pragmatic else "recursive",
+        "code": "sccc" if pragmatic else "irregular",
         "rate": f"{rate:.4f}",
-        "info_bits": 8192,
+        "info_bits": 8192 if pragmatic else 16384,
     }
     if pragmatic:
         settings["inner_share"] = 0.6 if rate < 0.8 else 0.45
-    elif rate < 0.6:  # The 4-state code would start to converge up to 1 dB later.
-        settings["generators"] = "2, 3"
+    else:
+        sent = properties.changed(properties.resampled(cpm, samples), mapping="gray")
+        subcodes = exit_chart.design_code(sent, rate, limit_db)
+        settings |= {
+            "generators": ", ".join(f"{each:o}" for each in exit_chart.GENERATORS),
+            "subcode_rates": ", ".join(f"{each:.4f}" for each in subcodes),
+            "subcode_shares": ", ".join(f"{each:.3f}" for each in subcodes.values()),
+            "iterations": 150,
+        }
     return settings
 
 
@@ -146,7 +169,8 @@ def design_cpm(
 
     The search tries h = 1/P with every order, length and pulse ("rec", "rc") of at most
     `complexity` trellis edges a bit, at the rates that the code offers. `pragmatic` designs P-CPM,
-    not SC-CPM.
+    not SC-CPM. An SC-CPM design has no CPM with an error floor, and an irregular outer code that is
+    matched to the CPM's EXIT curve.
     """
     if not 0.1 <= efficiency <= 10:
         raise ValueError(f"the efficiency is {efficiency:g} bit/s/Hz; it must be from 0.1 to 10")
@@ -178,5 +202,5 @@ def design_cpm(
     limit, cpm, rate = best
     family = "P-CPM" if pragmatic else "SC-CPM"
     description = f"{family} for {efficiency:g} bit/s/Hz, with a limit of {limit:.1f} dB"
-    settings = {key: str(value) for key, value in _settings(cpm, rate, pragmatic).items()}
+    settings = {key: str(value) for key, value in _settings(cpm, rate, limit, pragmatic).items()}
     return profiles.Profile("designed", settings | {"description": description}), limit

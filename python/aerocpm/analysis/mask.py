@@ -12,6 +12,15 @@ from .spectrum import Spectrum
 _RESOLUTION_HZ = 30e3
 LEAST_BIT_RATE = 10 * _RESOLUTION_HZ
 """Below this bit rate, the mask's resolution bandwidth is too coarse for a verdict."""
+_SOQPSK_BANDWIDTH = 0.785
+"""SOQPSK-TG's 99% bandwidth over its bit rate on the air."""
+_SOQPSK_MODES = {
+    "SOQPSK-TG": 1.0,
+    "SOQPSK-TG with rate 4/5 LDPC": 1.3125,
+    "SOQPSK-TG with rate 2/3 LDPC": 1.5625,
+    "SOQPSK-TG with rate 1/2 LDPC": 2.0625,
+}
+"""The bits on the air for each data bit, with the sync markers. The narrowest mode comes first."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +45,19 @@ class MaskCheck:
 def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
     """Compares a spectrum with its waveform's mask, centred on the middle of the 99% band.
 
-    A framed waveform has no mask of its own, and gets SOQPSK-TG's at its payload's bit rate. An
-    unframed waveform's mask is for its bit rate on the air, after any code.
+    An unframed waveform's mask is for its bit rate on the air, after any code. A framed waveform
+    has no mask of its own. It gets that of the standard's mode which it could replace: the
+    narrowest SOQPSK-TG mode that is at least as wide at the same data rate, or else the widest.
     """
     cpm = link.coding.cpm
     name, k, m = ("PCM/FM", -28, 2)
-    if link.framed or cpm.pulse == "soqpsk":
+    air_bit_rate = link.family.air_bit_rate
+    if link.framed:
+        least = measured.bandwidth_hz() / (_SOQPSK_BANDWIDTH * link.bit_rate)
+        modes = list(_SOQPSK_MODES.items())
+        name, expansion = next((mode for mode in modes if mode[1] >= least), modes[-1])
+        k, m, air_bit_rate = -61, 4, expansion * link.bit_rate
+    elif cpm.pulse == "soqpsk":
         name, k, m = ("SOQPSK-TG", -61, 4)
     elif cpm.order == 4:
         name, k, m = ("ARTM CPM", -73, 4)
@@ -51,7 +67,7 @@ def check(measured: Spectrum, link: Profile, watts: float) -> MaskCheck:
     width = min(max(round(bins), 1), len(shares))
     level_db = 10 * np.log10(np.convolve(shares, np.full(width, bins / width), "same"))
     offset_hz = np.abs(measured.frequency_hz - np.mean(measured.band_edges_hz()))
-    offset_hz[offset_hz < link.family.air_bit_rate / m] = np.nan
-    sloped = k + 90 * math.log10(link.family.air_bit_rate / 1e6) - 100 * np.log10(offset_hz / 1e6)
+    offset_hz[offset_hz < air_bit_rate / m] = np.nan
+    sloped = k + 90 * math.log10(air_bit_rate / 1e6) - 100 * np.log10(offset_hz / 1e6)
     limit_db = np.maximum(sloped, -55 - 10 * math.log10(watts))
     return MaskCheck(name, measured.frequency_hz, level_db, limit_db)

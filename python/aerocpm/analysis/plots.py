@@ -12,7 +12,9 @@ from matplotlib.lines import Line2D
 
 from .._text import format_rate
 from ..profiles import Profile
+from ..profiles.ladder import LADDERS
 from . import capacity, design, paper, spectrum
+from .exit_chart import INFORMATION, ExitChart
 from .mask import MaskCheck
 from .studies import Chart
 from .sweep import Sweep
@@ -182,8 +184,17 @@ def study_chart(chart: Chart, sweeps: Sequence[Sweep]) -> Figure:
     return figure
 
 
-def capacities(curves: Mapping[str, design.Curve], title: str) -> Figure:
-    figure, (panel,) = _panels(1, 9, 5.5, title)
+def capacities(curves: Mapping[str, design.Curve], title: str, chart: ExitChart | None) -> Figure:
+    figure, (panel, *others) = _panels(2 if chart else 1, 13 if chart else 9, 5.5, title)
+    if chart:
+        steps = np.repeat(chart.trajectory(), 2, axis=0)
+        others[0].plot(INFORMATION, chart.detector, label="CPM detector")
+        others[0].plot(chart.decoder, INFORMATION, label="outer decoder")
+        others[0].plot(steps[1:, 0], steps[:-1, 1], color="grey", linewidth=0.7, label="iterations")
+        others[0].set(title=f"EXIT chart at an ideal Eb/N0 of {chart.ebn0_db:.1f} dB")
+        others[0].set(xlabel="information into the detector (bits)", xlim=(0, 1))
+        others[0].set(ylabel="information into the decoder (bits)", ylim=(0, 1))
+        others[0].legend(loc="lower right")
     for name, (ebn0_db, efficiency) in curves.items():
         panel.plot(ebn0_db, efficiency, label=name)
     for (name, (ebn0_db, efficiency)), line in zip(
@@ -197,22 +208,44 @@ def capacities(curves: Mapping[str, design.Curve], title: str) -> Figure:
     return figure
 
 
+def _family(name: str, row: Mapping[str, Any]) -> str:
+    if not row["framed"]:
+        return "IRIG 106"
+    return "ours, near capacity" if name in LADDERS[1] else "ours, the others"
+
+
 def comparison(rows: Mapping[str, Mapping[str, Any]]) -> Figure:
-    """Plots `comparison.measure` rows: efficiency against the Eb/N0 needed when saturated."""
-    channels = list(next(iter(rows.values()))["saturated_db"])
-    title = "Through a saturated amplifier: higher and further left is better"
-    figure, panels = _panels(len(channels), 13, 5, title)
-    for panel, channel in zip(panels, channels, strict=True):
-        for index, (name, row) in enumerate(rows.items()):
-            needed = row["saturated_db"][channel]
-            panel.plot(
-                np.nan if needed is None else needed,
-                row["saturated_bit_s_hz"],
-                "osD^"[index // 7 % 4],
-                color=f"C{index % 7}",
-                label=_plain(name),
-            )
-        panel.set(title=channel, xlabel="Eb/N0 at the amplifier's full power (dB)", ylim=(0, 2))
-    panels[0].set(ylabel="bit/s/Hz in the 99% bandwidth")
-    panels[-1].legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small")
+    """Plots `comparison.measure` rows: efficiency against the Eb/N0 needed in AWGN, saturated."""
+    title = "Through a saturated amplifier, in AWGN: higher and further left is better"
+    figure, (panel,) = _panels(1, 11, 7, title)
+    panel.plot(
+        *design.rival_curves()["Shannon"], color="black", linewidth=1, label="Shannon's limit"
+    )
+    panel.plot(*design.cpm_limit(LADDERS[1]), ":", color="C0", label="the limit of their CPMs")
+    styles = {"ours, near capacity": "C0o", "IRIG 106": "C3s", "ours, the others": "C7^"}
+    points = {
+        name: (row["saturated_db"]["awgn"], row["saturated_bit_s_hz"])
+        for name, row in rows.items()
+        if row["saturated_db"]["awgn"] is not None
+    }
+    for family, style in styles.items():
+        members = [point for name, point in points.items() if _family(name, rows[name]) == family]
+        panel.plot([x for x, _ in members], [y for _, y in members], style, label=family)
+    for name, (x, y) in points.items():
+        family = _family(name, rows[name])
+        # A name goes below its point if another point lies just to the right.
+        crowded = any(0 < u - x < 1.3 and abs(v - y) < 0.025 for u, v in points.values())
+        leads = family == "ours, near capacity"
+        panel.annotate(
+            _plain(name.removeprefix("soqpsk-")),
+            (x, y),
+            (-4, 7) if leads else (2, -12) if crowded else (6, -2),
+            textcoords="offset points",
+            horizontalalignment="center" if leads else "left",
+            color=styles[family][:2],
+            fontsize=9 if leads else 7,
+        )
+    panel.set(xlabel="all-in Eb/N0 at which 1% of frames are lost (dB)", xlim=(-2, 12))
+    panel.set(ylabel="bit/s/Hz in the 99% bandwidth", ylim=(0, 2))
+    panel.legend(loc="upper left")
     return figure

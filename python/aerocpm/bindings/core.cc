@@ -67,6 +67,19 @@ auto code_extrinsics(const code_spec& spec,
     });
 }
 
+//! For each output of each step of a code with one trellis, whether it is sent.
+std::vector<bool> sent_outputs(const code_spec& spec)
+{
+    const auto code = make_code(spec);
+    if (code->iterative() || !code->protects())
+        refuse("the ", spec.kind, " code does not iterate with a CPM");
+    const std::vector<int> numbers = code->identify().numbers;
+    std::vector<bool> sent;
+    for (std::size_t i = spec.generators.size(); i < numbers.size(); ++i)
+        sent.push_back(numbers[i] >= 0);
+    return sent;
+}
+
 auto encode(codec& coding, const array<std::uint8_t>& words)
 {
     return compute([&] {
@@ -336,10 +349,10 @@ std::vector<std::size_t> frame_ends(const link_spec& link, std::size_t frames)
 }
 
 //! For each section, its edges' next states and their points behind a filter bank.
-py::list cpm_trellis(const cpm_spec& cpm, int filters)
+py::list trellis_of(const cpm_spec& cpm, int filters)
 {
     py::list sections;
-    const filter_bank bank(cpm_modulator(cpm).make_trellis(), filters);
+    const filter_bank bank({ cpm_modulator(cpm).make_trellis() }, filters);
     for (const auto& [edges, points] : bank.machine().sections) {
         std::vector<int> next;
         std::transform(
@@ -384,7 +397,8 @@ void bind_core(py::module_& m)
           "instruction_set"_a = "",
           "filters"_a = 0);
     m.def("code_extrinsics", &code_extrinsics, "code"_a, "priors"_a, "instruction_set"_a = "");
-    m.def("cpm_trellis", &cpm_trellis, "cpm"_a, "filters"_a = 0);
+    m.def("sent_outputs", &sent_outputs, "code"_a);
+    m.def("cpm_trellis", &trellis_of, "cpm"_a, "filters"_a = 0);
     m.def("phase_pulse", &phase_pulse);
     m.def("parse_frame", &parse_frame);
     m.def("parse_sync_word", &parse_sync_word);

@@ -86,10 +86,10 @@ void bind_specs(py::module_& module)
                samples_per_symbol, mapping, h_minus_numerators);
     record<code_spec>(module, "code_spec", "A binary code and its interleaver.")
         FIELDS(code_spec, kind, info_bits, generators, puncturing, rate, inner_share,
-               interleaver_spread, interleaver_seed, tail_symbols);
+               interleaver_spread, interleaver_seed, tail_symbols, subcode_rates, subcode_shares);
     record<decoder_spec>(module, "decoder_spec", "Choices that concern the receiver alone.")
         FIELDS(decoder_spec, iterations, max_log, turbo_equalizer, matched_filters, detector,
-               depth);
+               depth, detected_length);
     record<coding_spec>(module, "coding_spec", "A modulation, a code and a decoder.")
         FIELDS(coding_spec, cpm, code, decoder, modulation);
     record<link_spec>(module, "link_spec", "Everything that a transmitter or receiver is told.")

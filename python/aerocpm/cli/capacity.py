@@ -5,7 +5,8 @@ from typing import Any
 import click
 import numpy as np
 
-from ..analysis import cpm_properties, design, plots
+from .. import profiles
+from ..analysis import cpm_properties, design, exit_chart, plots
 from ..io.streams import PIPE
 from ..station.places import check_places
 from ..station.results import json_bytes
@@ -36,6 +37,31 @@ def _report(report: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
+def _chosen_link(name: str, changes: tuple[str, ...]) -> profiles.Profile | None:
+    """The changed profile, or None if the changed CPM does not suit the profile's other keys."""
+    try:
+        return common.chosen_profile(name, changes, None, profiles.untried)
+    except ValueError:
+        return None
+
+
+def _iterating(link: profiles.Profile) -> bool:
+    """Whether the profile's receiver iterates between its CPM and an outer code."""
+    return link.framed and link.coding.code.kind in ("convolutional", "recursive", "irregular")
+
+
+def _convergence(link: profiles.Profile, chart: exit_chart.ExitChart | None) -> str:
+    opens = f"from an ideal Eb/N0 of {chart.ebn0_db:.1f} dB" if chart else "never"
+    rate = link.family.code_rate
+    text = f"With its outer code, of rate {rate:.3f}, the iterations converge {opens}."
+    if exit_chart.has_floor(link.coding.cpm):
+        text += (
+            "\nBut one wrong bit can return this CPM to the right path, which gives a high error "
+            "floor; change h or the mapping."
+        )
+    return text
+
+
 @click.command("capacity")
 @common.profile_options
 @click.option("--target", type=float, metavar="BIT/S/HZ", help="Search for the best CPM for this.")
@@ -62,7 +88,7 @@ def command(
     """Capacity, bandwidth, distance and complexity of a CPM, or a search for the best one.
 
     The CPM is the profile's. Change it with --set order=4 --set h=1/5 --set pulse=rec --set
-    pulse_length=2.
+    pulse_length=2. With an outer code that iterates, the plot also has the EXIT chart.
     """
     search = {name: value for name, value in search.items() if value is not None}
     if target is None and (search or output):
@@ -71,25 +97,35 @@ def command(
         raise click.UsageError("--target searches for a CPM, so it takes no -p or --set")
     check_places([], [output, plot_file, json_file])
     cpm = common.chosen_cpm(profile, changes)
+    link = _chosen_link(profile, changes)
     with ExitStack() as outputs:
         written, document = (common.optional_output(outputs, name) for name in (output, json_file))
         picture = common.optional_plot(outputs, plot_file)
         found: dict[str, Any] = {}
         if target is not None:
-            link, limit = design.design_cpm(target, **search)
-            link = common.chosen_profile(link, (), sample_rate)
+            designed, limit = design.design_cpm(target, **search)
+            link = common.chosen_profile(designed, (), sample_rate)
             cpm = link.coding.cpm
             found = {"design": {"limit_db": limit, "settings": link.settings}}
             if written:
                 written.write(link.as_yaml().encode())
         report = design.cpm_capacity(cpm)
+        link = link if link and _iterating(link) else None
+        chart = exit_chart.chart(cpm, link.coding.code, link.family.code_rate) if link else None
+        if link:
+            report["exit"] = {"has_floor": exit_chart.has_floor(cpm)} | (
+                chart.as_dict() if chart else {}
+            )
         if document:
             document.write(json_bytes(report | found))
         if picture:
-            figure = plots.capacities(design.curves(report), cpm_properties.label(cpm))
+            figure = plots.capacities(design.curves(report), cpm_properties.label(cpm), chart)
             picture.write(plots.render(figure, plot_file))
     text = _report(report)
     if found:
-        text = f"design            {link.description}, at code rate {link.settings['rate']}\n{text}"
+        rate = designed.settings["rate"]
+        text = f"design            {designed.description}, at code rate {rate}\n{text}"
+    if link:
+        text += f"\n\n{_convergence(link, chart)}"
     click.echo(text, err=PIPE in (output, plot_file, json_file))
     common.say(f"plot in {plot_file}" + (f"; send with -p {output}" if output else ""))

@@ -18,8 +18,8 @@ from . import common
 _Rows = dict[str, dict[str, Any]]
 _PLOT = "images/waveforms.png"
 _STANDARD = """\
-IRIG 106's LDPC profiles are what ranges already fly, and they meet the standard's mask. Here they
-also beat the best of our own waveforms that is at least as narrow:"""
+Each of IRIG 106's SOQPSK-TG modes, beside the best of our waveforms that is at least as narrow and
+meets a mask. A gain is the Eb/N0 in dB that ours saves, and is negative where the standard wins."""
 _METHOD = """\
 Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames. It is
 interpolated between points of up to {bursts:,} bursts of 20 kB, which lie 0.25 dB apart in AWGN,
@@ -29,8 +29,10 @@ at 2.25 GHz. The uncoded IRIG 106 waveforms count 1024 bits as a frame.
 
 The *saturated* columns, the bandwidths and the mask margin are after a hard limiter that works at 4
 times the sample rate. Eb includes the power that falls outside the band. The margin is in dB, to
-the IRIG 106 mask at 10 W: the waveform's own, or else SOQPSK-TG's at the same bit rate. It is
-negative where the mask is broken. PAPR is what 99.9% of the samples stay within. Speed is the
+the IRIG 106 mask at 10 W, and is negative where the mask is broken. A waveform of the standard has
+its own mask, at its bit rate on the air. One of ours has the mask of the mode that it could replace
+at the same data rate: the narrowest SOQPSK-TG mode, with or without LDPC, that is at least as wide,
+or else rate 1/2. PAPR is what 99.9% of the samples stay within. Speed is the
 receiver's Mbit/s for each CPU second, 1 dB above its AWGN figure, on {cpu}."""
 
 
@@ -64,7 +66,7 @@ def _advice(rows: _Rows) -> Iterator[str]:
     needs: dict[str, tuple[str, Callable[[dict[str, Any]], bool]]] = {
         "For range alone": ("arrival", lambda _: True),
         "Among strong echoes": ("parking", lambda _: True),
-        "For range with a constant envelope": ("arrival", lambda row: row["papr_db"] < 1),
+        "Among strong echoes, within the mask": ("parking", lambda row: row["mask_margin_db"] >= 0),
         "For over 1 bit/s/Hz": ("parking", lambda row: row["saturated_bit_s_hz"] > 1),
         "For over 1.3 bit/s/Hz with a constant envelope": (
             "arrival",
@@ -90,34 +92,41 @@ def _advice(rows: _Rows) -> Iterator[str]:
             )
 
 
-def _against_the_standard(rows: _Rows) -> Iterator[str]:
-    """Each LDPC profile beside the best of ours that is at least as narrow."""
-    standard = {name: row for name, row in rows.items() if "-ldpc-" in name}
-    ours = {name: row for name, row in rows.items() if row["framed"]}
-    for name, row in standard.items():
-        for channel, needed in row["saturated_db"].items():
-            rivals = {
-                other: each["saturated_db"][channel]
-                for other, each in ours.items()
-                if each["saturated_bit_s_hz"] >= row["saturated_bit_s_hz"]
-                and each["saturated_db"][channel] is not None
-            }
-            best = min(rivals, key=rivals.__getitem__, default=None)
-            if best and needed is not None and needed < rivals[best] - 0.05:
-                gain = rivals[best] - needed
-                yield f"- `{name}` needs {gain:.1f} dB less than `{best}` in {channel}."
+def _against_the_standard(rows: _Rows) -> list[list[str]]:
+    """A row for each SOQPSK-TG mode that has a rival among our waveforms."""
+    lines = []
+    for name, row in rows.items():
+        rivals = {
+            other: each["saturated_db"]
+            for other, each in rows.items()
+            if each["framed"]
+            and each["mask_margin_db"] >= 0
+            and each["saturated_bit_s_hz"] >= row["saturated_bit_s_hz"]
+            and each["saturated_db"]["awgn"] is not None
+        }
+        if name.startswith("soqpsk") and rivals:
+            best = min(rivals, key=lambda other: rivals[other]["awgn"])
+            pairs = zip(row["saturated_db"].values(), rivals[best].values(), strict=True)
+            gains = [
+                "-" if ours is None else "only ours works" if its is None else f"{its - ours:.1f}"
+                for its, ours in pairs
+            ]
+            lines.append([f"`{name}`", f"`{best}`", *gains])
+    return lines
 
 
 def _page(rows: _Rows, frames: int) -> str:
     bursts = sensitivity.bursts_for(frames)
     method = _METHOD.format(bursts=bursts, most=sensitivity.MOST_DB, cpu=suite.machine()["cpu"])
+    duels = _against_the_standard(rows)
+    heading = ["the standard's", "ours", *(f"gain in {name}" for name in comparison.STEPS_DB)]
     parts = [
         "# Which waveform should I fly?",
+        f"![Efficiency against Eb/N0]({_PLOT})",
         "With an amplifier that runs saturated:",
         "\n".join(_advice(rows)),
-        *([_STANDARD, "\n".join(wins)] if (wins := list(_against_the_standard(rows))) else []),
+        *([_STANDARD, common.markdown_table([heading, *duels])] if duels else []),
         _table(rows),
-        f"![Efficiency against Eb/N0]({_PLOT})",
         *(textwrap.fill(paragraph, 100) for paragraph in method.split("\n\n")),
         f"All of it is simulated. `aerocpm compare --max-frames {frames}` makes this page.",
     ]

@@ -41,7 +41,7 @@ from . import common, radio_options
     help="Listen for the reports of rx --feedback, and change the profile to suit.",
 )
 @click.option(
-    "--ladder", metavar="NAME,...", help="The profiles that reports may choose.  [default: all six]"
+    "--ladder", metavar="NAME,...", help="The profiles that reports may choose.  [default: all]"
 )
 @radio_options.options
 @click.pass_context

@@ -12,8 +12,8 @@ from ..io.feedback import ReportFollower
 class rate_control(lasting_block, gr.basic_block):
     """A receiver's `reports`, as PDUs, to names for a transmitter's `profile` port.
 
-    It follows the reports along the `ladder`, which by default has every rung. It starts on the
-    safest, and steps down to that after `silence_s` without a valid report.
+    It follows the reports along the `ladder`, which by default has the CPM-OFDM rungs. It starts on
+    the safest, and steps down to that after `silence_s` without a valid report.
     """
 
     def __init__(self, ladder: Iterable[str] | str | None = None, *, silence_s: float = 1) -> None:

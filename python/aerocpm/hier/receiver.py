@@ -14,7 +14,6 @@ from ..io.captures import date_of
 from ..io.direct import DirectReading
 from ..io.pattern import frame_pattern
 from ..io.recordings import Reader
-from ..profiles.ladder import THRESHOLDS_DB
 from .base import releasing_hier_block
 from .conditioner import plain_counters
 
@@ -87,9 +86,9 @@ class receiver(releasing_hier_block):
         self.epoch_s = 0.0
         """Unless 0, the date from which the statistics count times that have none."""
         self._names = {each.sizes["coding_id"]: each.name for each in reversed(known)}
-        if own.adapts:
+        if ladder := own.ladder:
             ids = {each.name: each.sizes["coding_id"] for each in known}
-            rungs = [native.core.rung(name, ids[name], snr) for name, snr in THRESHOLDS_DB.items()]
+            rungs = [native.core.rung(name, ids[name], snr) for name, snr in ladder.items()]
             block.set_ladder(rungs)
         for antenna in range(antennas):
             self.connect((self, antenna), (block, antenna))

@@ -4,7 +4,7 @@
 import json
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 from ..profiles import ladder as ladders
@@ -12,11 +12,11 @@ from ..profiles import ladder as ladders
 _LONGEST_REPORT = 512
 
 
-def _recommended(report: bytes) -> str | None:
-    """The profile that a report names, or None if it is malformed."""
+def _recommended(report: bytes, ladder: Container[str]) -> str | None:
+    """The profile that a report names, or None if it is malformed or of another ladder."""
     try:
         fields = json.loads(report.decode()) if len(report) <= _LONGEST_REPORT else {}
-        is_known = fields["format"] == 1 and fields["profile"] in ladders.THRESHOLDS_DB
+        is_known = fields["format"] == 1 and fields["profile"] in ladder
     except (ValueError, KeyError, TypeError):
         return None
     return str(fields["profile"]) if is_known else None
@@ -61,7 +61,7 @@ class ReportFollower:
             self._watcher.join()
 
     def take(self, report: bytes) -> None:
-        recommended = _recommended(report)
+        recommended = _recommended(report, ladders.ladder_with(self.rungs[0]))
         with self._lock:
             self._counts["reports" if recommended else "malformed_reports"] += 1
             if recommended:

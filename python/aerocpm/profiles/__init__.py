@@ -12,6 +12,7 @@ from .. import aerocpm_python as native
 from ..errors import typed_errors
 from . import files, trial
 from .families import Framed, family_of
+from .ladder import LADDERS
 from .settings import build_link, concerns_decoder, names_unframed
 
 DEFAULT = "cpm-ofdm-r23"
@@ -73,9 +74,17 @@ class Profile:
         return float(self.sizes.get("interleave_s", 0))
 
     @property
+    def ladder(self) -> dict[str, float]:
+        """The rungs that it can change to, each with the SNR that it needs in dB. May be empty."""
+        for rungs in LADDERS:
+            if self.shares_pilots(build_link(files.load(next(iter(rungs))))):
+                return dict(rungs)
+        return {}
+
+    @property
     def adapts(self) -> bool:
-        """Whether it can change to the rungs of the ladder."""
-        return self.shares_pilots(build_link(files.load(DEFAULT)))
+        """Whether it can change to the rungs of a ladder."""
+        return bool(self.ladder)
 
     def snr_db(self, ebn0_db: float) -> float:
         """The SNR in the whole sample rate that gives a long stream this all-in Eb/N0."""

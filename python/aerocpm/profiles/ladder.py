@@ -5,31 +5,44 @@ from collections.abc import Iterable
 
 from .._text import normal_name
 
-THRESHOLDS_DB = {
-    "cpm-ofdm-deep": -2.3,
-    "cpm-ofdm-r23": -0.2,
-    "cpm-ofdm-r78": 1.8,
-    "cpm-ofdm-r89": 2.1,
-    "cpm-ofdm-1.1": 4.4,
-    "cpm-ofdm-1.5": 8.6,
-}
-"""The Es/N0 in dB at which each rung loses 1% of its frames in AWGN, safest rung first."""
+LADDERS = (
+    {
+        "cpm-ofdm-deep": -2.3,
+        "cpm-ofdm-r23": -0.2,
+        "cpm-ofdm-r78": 1.8,
+        "cpm-ofdm-r89": 2.1,
+        "cpm-ofdm-1.1": 4.4,
+        "cpm-ofdm-1.5": 8.6,
+    },
+    {"sc-cpm-0.6": -1.0, "sc-cpm-0.85": 0.8, "sc-cpm-1.1": 3.2, "sc-cpm-1.5": 6.9},
+)
+"""Each ladder's rungs share their pilots, and the safest comes first. A rung has the SNR in dB, in
+the pilots' band, at which it loses 1% of its frames in AWGN."""
 
 
-def checked(names: Iterable[str] | str | None) -> list[str]:
-    """A user's rungs, safest first. A text has commas between them, and None stands for all."""
+def checked(names: Iterable[str] | str | None, usual: dict[str, float] = LADDERS[0]) -> list[str]:
+    """A user's rungs, safest first. A text has commas between them, and None stands for `usual`."""
     if names is None:
-        return list(THRESHOLDS_DB)
+        return list(usual)
     given = names.replace(",", " ").split() if isinstance(names, str) else names
     chosen = [normal_name(name) for name in given]
-    unknown = [name for name in chosen if name not in THRESHOLDS_DB]
+    ladder = ladder_with(chosen[0] if chosen else "") or usual
+    unknown = [name for name in chosen if name not in ladder]
     if unknown or not chosen:
         fault = f"{unknown[0]!r} is not a rung" if unknown else "the ladder is empty"
-        raise ValueError(f"{fault}; choose from {', '.join(THRESHOLDS_DB)}")
-    return [name for name in THRESHOLDS_DB if name in chosen]
+        choices = ", or from ".join(", ".join(each) for each in LADDERS)
+        of_first = f" beside {chosen[0]}" if unknown and ladder_with(unknown[0]) else ""
+        raise ValueError(f"{fault}{of_first}; choose from {choices}")
+    return [name for name in ladder if name in chosen]
+
+
+def ladder_with(name: str) -> dict[str, float]:
+    """The ladder that has this rung, or an empty one."""
+    return next((ladder for ladder in LADDERS if name in ladder), {})
 
 
 def rung_for(recommended: str, rungs: list[str]) -> str:
     """The fastest rung that needs no more SNR than the recommended profile, or the safest."""
-    enough = [name for name in rungs if THRESHOLDS_DB[name] <= THRESHOLDS_DB[recommended]]
+    needs_db = ladder_with(recommended)
+    enough = [name for name in rungs if needs_db[name] <= needs_db[recommended]]
     return enough[-1] if enough else rungs[0]

@@ -39,6 +39,10 @@ def _real(text: str) -> float:
         raise ValueError("the number is too large") from None
 
 
+def _reals(text: str) -> list[float]:
+    return [_real(item) for item in _items(text)]
+
+
 def _indices(text: str) -> list[Fraction]:
     if comma := re.fullmatch(r"(\d+),(\d+)", text):
         one, two = ".".join(comma.groups()), ", ".join(comma.groups())
@@ -149,11 +153,13 @@ _KEYS = {
     "pulse": _Key("cpm", str.lower),
     "pulse_length": _Key("cpm", _whole),
     "bt": _Key("cpm", _real),
-    "pulse_taps": _Key("cpm", lambda text: [_real(item) for item in _items(text)]),
+    "pulse_taps": _Key("cpm", _reals),
     "samples_per_symbol": _Key("cpm", _whole),
     "mapping": _Key("cpm", lambda text: text.lower().replace("optimized", "optimised")),
     "code": _Key("code", lambda text: {"kind": text.lower()}),
     "rate": _Key("code", _real),
+    "subcode_rates": _Key("code", _reals),
+    "subcode_shares": _Key("code", _reals),
     "inner_share": _Key("code", _real),
     "info_bits": _Key("code", _whole),
     "generators": _Key("code", lambda text: [_whole(item, 8) for item in _items(text)]),
@@ -163,6 +169,7 @@ _KEYS = {
     "tail_symbols": _Key("code", _whole),
     "iterations": _Key("decoder", _whole),
     "matched_filters": _Key("decoder", _whole),
+    "detected_length": _Key("decoder", _whole),
     "detector": _Key("decoder", str.lower),
     "depth": _Key("decoder", _whole),
     "algorithm": _Key("decoder", _one_of("max_log", {"log-map": False, "max-log": True})),

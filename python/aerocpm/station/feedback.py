@@ -9,6 +9,7 @@ from ..hier.transmitter import transmitter
 from ..io import datagrams
 from ..io.feedback import ReportFollower
 from ..profiles import Profile
+from ..profiles.ladder import checked
 
 
 def check(url: str, link: Profile) -> None:
@@ -16,8 +17,8 @@ def check(url: str, link: Profile) -> None:
         raise ValueError(f"--feedback is {url!r}; it must be like udp://HOST:PORT or udp://:PORT")
     if not link.adapts:
         raise ValueError(
-            f"--feedback chooses among the cpm-ofdm profiles, and {link.name} has other pilots or "
-            "blocks; choose one of those"
+            f"--feedback chooses among the cpm-ofdm profiles, or from sc-cpm-0.6 to sc-cpm-1.5, "
+            f"and {link.name} has other pilots or blocks; choose one of those"
         )
 
 
@@ -29,7 +30,7 @@ def following(
     first: Profile | None,
 ) -> Iterator[ReportFollower]:
     """Until the first report or silence it sends `first`, or without one the safest rung."""
-    follower = ReportFollower(sender.set_profile, ladder)
+    follower = ReportFollower(sender.set_profile, checked(ladder, sender.profile.ladder))
     for name in follower.rungs:  # Refuses at once a rung that the link cannot carry.
         sender.set_profile(name)
     if first:

@@ -25,6 +25,7 @@ from ..io.datagrams import DatagramInput, is_udp
 from ..io.packets import PacketInput, PacketList
 from ..io.recordings import Writer
 from ..io.streams import Input, committing
+from ..profiles.ladder import checked
 from ..radio import RadioSettings, is_radio
 from . import driver_log
 from . import feedback as feedback_loop
@@ -86,6 +87,9 @@ def transmit(
         radio = place if place and is_radio(place) else None
         check_places([unless_udp(source)], [None if radio else place])
         changes = profiles.with_rates(settings, bit_rate=bit_rate, sample_rate=sample_rate)
+        if ladder is not None:
+            ladder = checked(ladder)
+            profile = ladder[0] if profile == profiles.DEFAULT and not start_on_profile else profile
         link = profiles.profile(profile, **changes)
         if feedback is not None:
             feedback_loop.check(feedback, link)
