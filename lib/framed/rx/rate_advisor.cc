@@ -12,6 +12,8 @@ constexpr double window_s = 0.5, least_spacing_s = 0.5e-3;
 constexpr double decision_period_s = 0.02, report_period_s = 0.1;
 //! The delay until advice takes effect: decoding, the uplink, the sender's queue and a segment.
 constexpr double round_trip_s = 0.25;
+//! A longer segment than this delays the advice twice: it holds up the change, and then keeps it.
+constexpr double usual_segment_s = 0.06;
 //! The share of the frames that may fade below a rung's threshold.
 constexpr double outage = 0.005;
 //! The scatter and bias of the SNR measurement look like a fade this deep, so it is added back.
@@ -30,9 +32,10 @@ constexpr double margin_decay_s = 4;
 
 } // namespace
 
-rate_advisor::rate_advisor(std::vector<rung> ladder, double sample_rate)
+rate_advisor::rate_advisor(std::vector<rung> ladder, double sample_rate, double segment_s)
     : d_ladder(std::move(ladder)),
-      d_sample_rate(sample_rate)
+      d_sample_rate(sample_rate),
+      d_segment_s(segment_s)
 {
 }
 
@@ -79,7 +82,8 @@ void rate_advisor::decide(sample now, double span_s)
     d_margin_db *= std::exp((d_decided_s - now.time_s) / margin_decay_s);
     d_decided_s = now.time_s;
 
-    const double snr_db = predict(round_trip_s + 2 * span_s) - d_margin_db;
+    const double extra_s = span_s + std::max(d_segment_s - usual_segment_s, 0.0);
+    const double snr_db = predict(round_trip_s + 2 * extra_s) - d_margin_db;
     const bool may_rise = now.time_s >= d_changed_s + dwell_spans * span_s;
     const std::size_t before = d_choice;
     d_choice = may_rise ? d_ladder.size() - 1 : before;

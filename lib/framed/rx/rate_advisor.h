@@ -22,8 +22,8 @@ public:
         double snr_db; //!< The predicted SNR in a fade, less the outer loop's margin.
     };
 
-    //! The ladder starts with its safest rung.
-    rate_advisor(std::vector<rung> ladder, double sample_rate);
+    //! The ladder starts with its safest rung. A full segment lasts `segment_s`.
+    rate_advisor(std::vector<rung> ladder, double sample_rate, double segment_s);
 
     //! Takes the SNR from a frame. `span_s` is the span of the frame's time interleaving.
     void add(const received_frame& frame, double span_s);
@@ -31,7 +31,7 @@ public:
     void add(const channel_estimate& pilot, double span_s);
 
     //! Forgets all measurements, for a new stream.
-    void restart() { *this = rate_advisor(d_ladder, d_sample_rate); }
+    void restart() { *this = rate_advisor(d_ladder, d_sample_rate, d_segment_s); }
 
     //! The latest advice, which is empty until the first decision.
     const std::optional<advice>& latest() const { return d_latest; }
@@ -48,7 +48,7 @@ private:
     double predict(double horizon_s) const;
 
     std::vector<rung> d_ladder;
-    double d_sample_rate;
+    double d_sample_rate, d_segment_s;
     std::deque<sample> d_window;
     float d_capacity = -1; //!< The latest frame's capacity, in bits per symbol.
     double d_snr_db = 0;   //!< The SNR of that capacity, cached because a slot's frames share it.

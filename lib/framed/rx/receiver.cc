@@ -100,8 +100,11 @@ void receiver::restart()
 
 void receiver::set_ladder(std::vector<rung> ladder)
 {
+    const auto segment =
+        static_cast<double>(d_geometry.segment_slots() * d_geometry.full_slot_samples());
     if (!ladder.empty())
-        d_advisor.emplace(std::move(ladder), d_geometry.sample_rate);
+        d_advisor.emplace(
+            std::move(ladder), d_geometry.sample_rate, segment / d_geometry.sample_rate);
 }
 
 std::vector<received_packet> receiver::collect(std::chrono::microseconds patience)

@@ -11,7 +11,10 @@ namespace {
 constexpr std::size_t group = 64;
 
 //! Noise crosses this threshold once in 10^7 samples. The weakest usable mark scores about 50.
-constexpr float threshold = 16;
+constexpr float usual_threshold = 16;
+//! Echoes can split a short mark into peaks that each score under 16. Noise crosses this threshold
+//! a few times in 10^6 samples, and the acquisition then finds no pilot.
+constexpr float short_mark_threshold = 12;
 
 //! Returns the FFT size for overlap-save. The FFT is shorter than the shortest burst, so that a
 //! lone burst is found without waiting for later samples.
@@ -27,6 +30,7 @@ std::size_t transform_size(const block_layout& layout)
 
 mark_detector::mark_detector(const block_layout& layout)
     : d_length(layout.pilot_body()),
+      d_threshold(layout.pilot_symbols < 256 ? short_mark_threshold : usual_threshold),
       d_hold(ceil_div(layout.pilot_period(), group)),
       d_forward(transform_size(layout), fft::forward),
       d_inverse(reach(), fft::inverse),
@@ -50,7 +54,7 @@ void mark_detector::score(span<const cfloat> input)
     for (std::size_t g = 0; g < d_peaks.size(); ++g) {
         const auto lags = output.subspan(g * group, group);
         const float best = peak_power(lags) / level;
-        if (best > threshold && best > d_peaks[g].score) {
+        if (best > d_threshold && best > d_peaks[g].score) {
             const auto* const top =
                 std::max_element(lags.begin(), lags.end(), [](cfloat a, cfloat b) {
                     return std::norm(a) < std::norm(b);

@@ -36,6 +36,7 @@ private:
     void score(span<const cfloat> input);
 
     std::size_t d_length;
+    float d_threshold;
     std::size_t d_hold; //!< The groups to search for a higher peak after a threshold crossing.
     fft d_forward, d_inverse;
     samples d_filter;

@@ -14,10 +14,11 @@ LADDERS = (
         "cpm-ofdm-1.1": 4.4,
         "cpm-ofdm-1.5": 8.6,
     },
-    {"sc-cpm-0.6": -1.0, "sc-cpm-0.85": 0.8, "sc-cpm-1.1": 3.2, "sc-cpm-1.5": 6.9},
+    {"sc-cpm-0.6": -0.7, "sc-cpm-0.85": 1.1, "sc-cpm-1.1": 3.4, "sc-cpm-1.5": 7.2},
 )
 """Each ladder's rungs share their pilots, and the safest comes first. A rung has the SNR in dB, in
-the pilots' band, at which it loses 1% of its frames in AWGN."""
+the pilots' band, at which it loses 1% of its frames in AWGN. The second ladder's have 0.3 dB
+to spare, because each of its frames holds 2 kB."""
 
 
 def checked(names: Iterable[str] | str | None, usual: dict[str, float] = LADDERS[0]) -> list[str]:
