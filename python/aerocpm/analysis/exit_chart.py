@@ -39,7 +39,8 @@ class ExitChart:
 
     def trajectory(self, most_iterations: int = 100) -> np.ndarray:
         """The detector's prior and extrinsic information in each iteration."""
-        prior, steps = 0.0, []
+        prior = 0.0
+        steps: list[tuple[float, float]] = []
         while len(steps) < most_iterations and prior < _CHECKED[-1]:
             steps.append((prior, float(np.interp(prior, INFORMATION, self.detector))))
             prior = float(np.interp(steps[-1][1], INFORMATION, self.decoder))
