@@ -138,7 +138,8 @@ public:
     {
         std::fill(d_exact.begin(), d_exact.end(), *wanted.exact);
         for (std::size_t state = 0; state < d_inner.states(); ++state) {
-            d_inner.alpha(0, state) = metric_centre - (state == 0 ? 0 : start_penalty);
+            d_inner.alpha(0, state) = state == 0 ? std::int16_t{ metric_centre }
+                                                 : std::int16_t{ metric_centre - start_penalty };
             d_inner.beta(code_slices - 1, state) = d_tail_betas[state];
         }
         const std::int16_t* const keep =

@@ -154,7 +154,7 @@ def test_a_follower_keeps_to_its_own_ladder():
     for name in ("sc-cpm-1.5", "cpm-ofdm-deep", "sc-cpm-0.85"):
         follower.take(f'{{"format": 1, "profile": "{name}"}}'.encode())
     assert (chosen, follower.stats()["malformed_reports"]) == (["sc-cpm-1.1", "sc-cpm-0.6"], 1)
-    with pytest.raises(ValueError, match="not a rung beside sc-cpm"):
+    with pytest.raises(ValueError, match="different ladders"):
         ReportFollower(chosen.append, "sc-cpm-0.6, cpm-ofdm-r23")
 
 

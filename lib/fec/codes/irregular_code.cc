@@ -20,15 +20,15 @@ std::size_t checked_slice_steps(const code_spec& spec)
 {
     // A slice's information bits fill whole 16-bit words.
     constexpr int unit = 16 * code_slices;
-    if (spec.info_bits < 2 * unit || spec.info_bits % unit != 0)
+    if (spec.info_bits < 2 * unit || spec.info_bits > 65536 || spec.info_bits % unit != 0)
         refuse("info_bits is ",
                spec.info_bits,
                "; for an irregular code it must be a multiple of ",
                unit,
                ", from ",
                2 * unit,
-               " up");
-    return checked_info_bits(spec) / code_slices;
+               " to 65536");
+    return static_cast<std::size_t>(spec.info_bits) / code_slices;
 }
 
 //! Divides a slice's steps and sent bits among the subcodes, as docs/air-format.md specifies.
@@ -39,6 +39,7 @@ std::vector<subcode> subcodes_of(const code_spec& spec, std::size_t steps)
     const std::size_t most_optional =
         in_range("the number of generators", spec.generators.size(), 2, trellis::max_soft_bits) - 1;
     const double lowest_rate = 1 / static_cast<double>(spec.generators.size());
+    const double least_allowed = std::floor(100 * lowest_rate) / 100; // Users write 1/3 as 0.33.
     if (spec.subcode_rates.size() != spec.subcode_shares.size())
         refuse("there are ",
                spec.subcode_rates.size(),
@@ -61,16 +62,18 @@ std::vector<subcode> subcodes_of(const code_spec& spec, std::size_t steps)
     for (std::size_t i = 0, first = 0; i < rates.size(); first += made[i++].steps) {
         share += shares[i];
         made.push_back({ std::lround(static_cast<double>(steps) * share / all_shares) - first, 0 });
-        const double rate =
-            in_range("a subcode's rate", rates[i], lowest_rate - 5e-3, highest_rate);
+        const double rate = in_range("with this number of generators, each of subcode_rates",
+                                     rates[i],
+                                     least_allowed,
+                                     highest_rate);
         wanted.push_back((i > 0 ? wanted.back() : 0) +
                          static_cast<double>(made[i].steps) * (1 / rate - 1));
     }
 
     const auto length = static_cast<double>(steps);
-    const double bits =
-        spec.rate == 0 ? length + wanted.back()
-                       : length / in_range("rate", spec.rate, lowest_rate - 5e-3, highest_rate);
+    const double bits = spec.rate == 0
+                            ? length + wanted.back()
+                            : length / in_range("rate", spec.rate, least_allowed, highest_rate);
     // A slice has an even number of bits, which fill whole quaternary symbols.
     const double optional = std::max(2 * std::round(bits / 2) - length, 2.0);
     std::size_t given = 0;

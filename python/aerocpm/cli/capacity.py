@@ -51,9 +51,9 @@ def _iterating(link: profiles.Profile) -> bool:
 
 
 def _convergence(link: profiles.Profile, chart: exit_chart.ExitChart | None) -> str:
-    opens = f"from an ideal Eb/N0 of {chart.ebn0_db:.1f} dB" if chart else "never"
+    opens = f"from an ideal Eb/N0 of {chart.ebn0_db:.1f} dB" if chart else "at no Eb/N0"
     rate = link.family.code_rate
-    text = f"With its outer code, of rate {rate:.3f}, the iterations converge {opens}."
+    text = f"With its outer code, of rate {rate:.3f}, the EXIT tunnel opens {opens}."
     if exit_chart.has_floor(link.coding.cpm):
         text += (
             "\nBut one wrong bit can return this CPM to the right path, which gives a high error "

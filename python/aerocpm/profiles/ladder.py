@@ -32,8 +32,9 @@ def checked(names: Iterable[str] | str | None, usual: dict[str, float] = LADDERS
     if unknown or not chosen:
         fault = f"{unknown[0]!r} is not a rung" if unknown else "the ladder is empty"
         choices = ", or from ".join(", ".join(each) for each in LADDERS)
-        of_first = f" beside {chosen[0]}" if unknown and ladder_with(unknown[0]) else ""
-        raise ValueError(f"{fault}{of_first}; choose from {choices}")
+        if unknown and ladder_with(unknown[0]):
+            fault = f"{chosen[0]} and {unknown[0]} belong to different ladders"
+        raise ValueError(f"{fault}; choose from {choices}")
     return [name for name in ladder if name in chosen]
 
 

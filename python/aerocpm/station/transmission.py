@@ -239,7 +239,7 @@ def _summary(stats: Mapping[str, Any], link: profiles.Profile, adapts: bool) -> 
     )
     return (
         f"sent {stats['bytes']:,} bytes{packets} {form} of "
-        f"{'adaptive CPM-OFDM' if adapts else link.name} at "
+        f"{_adaptive(link) if adapts else link.name} at "
         + format_rate(link.sample_rate, "sample/s")
         + (f", {stats['underruns']:,} underruns" if "underruns" in stats else "")
         + (f", {count:,} datagrams dropped" if (count := stats["datagrams_dropped"]) else "")
@@ -273,3 +273,7 @@ class _Losses:
         for kind, count in self.counts().items():
             if count and kind in self._untold:
                 warn_of_fault(self._untold.pop(kind))
+
+
+def _adaptive(link: profiles.Profile) -> str:
+    return "adaptive SC-CPM" if link.spec.carrier == "single" else "adaptive CPM-OFDM"
