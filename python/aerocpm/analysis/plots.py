@@ -233,13 +233,14 @@ def comparison(rows: Mapping[str, Mapping[str, Any]]) -> Figure:
         panel.plot([x for x, _ in members], [y for _, y in members], style, label=family)
     for name, (x, y) in points.items():
         family = _family(name, rows[name])
-        # A name goes below its point if another point lies just to the right.
+        # A name goes above or below its point if another point lies just to the right.
         crowded = any(0 < u - x < 1.3 and abs(v - y) < 0.025 for u, v in points.values())
+        aside = (-20, 6) if family == "IRIG 106" else (-20, -12)
         leads = family == "ours, near capacity"
         panel.annotate(
-            _plain(name.removeprefix("soqpsk-")),
+            _plain(name.replace("soqpsk-ldpc", "ldpc")),
             (x, y),
-            (-4, 7) if leads else (2, -12) if crowded else (6, -2),
+            (-4, 7) if leads else aside if crowded else (6, -2),
             textcoords="offset points",
             horizontalalignment="center" if leads else "left",
             color=styles[family][:2],
