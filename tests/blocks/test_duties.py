@@ -273,7 +273,7 @@ def encoder(**fields):
             lambda: aerocpm.fec_encoder(aerocpm.code_spec(puncturing=["10", "00"])),
             "512 bits.*1024",
         ),
-        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(kind="polar")), "'polar'.*recursive, sccc"),
+        (lambda: aerocpm.fec_encoder(aerocpm.code_spec(kind="polar")), "'polar'.*irregular, sccc"),
         (
             lambda: aerocpm.fec_decoder(aerocpm.code_spec(kind="sccc", rate=1)),
             "is 1.*0.333 to 0.98",

@@ -187,7 +187,7 @@ from gnuradio.aerocpm.aerocpm_python import core
 link = aerocpm.profile("sc-cpm-rc-2.0", info_bits=32768).spec
 samples = core.transmit(link, bytes(9000))
 pages = int(open("/proc/self/statm").read().split()[0])
-room = pages * resource.getpagesize() + (24 << 20)  # Only the worker's decoder does not fit.
+room = pages * resource.getpagesize() + (16 << 20)  # Only the worker's decoder does not fit.
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 receiver = core.receiver(link)
 try:

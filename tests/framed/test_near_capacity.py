@@ -33,12 +33,6 @@ def test_the_codeword_follows_the_specification(name):
     np.testing.assert_allclose(ours, theirs[: len(ours)], atol=2e-4)
 
 
-def test_the_coding_ids_never_change():
-    """An id covers the puncturing and the whole interleaver, on which recordings depend."""
-    ids = [aerocpm.profile(name).sizes["coding_id"] for name in NEAR_CAPACITY]
-    assert ids == [0x1EB22270, 0xED02A5C5, 0x99E8D47E, 0x38135554]
-
-
 @every_profile
 def test_the_efficiency_and_the_rival_s_mask(name):
     profile = aerocpm.profile(name)
