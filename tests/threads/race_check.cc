@@ -36,8 +36,16 @@ void while_stalled(executor& workers, Action action)
 {
     std::promise<void> release;
     const std::shared_future<void> released = release.get_future();
-    for (std::size_t i = 0; i < workers.threads(); ++i)
-        workers.post([released] { released.wait(); });
+    // A task that was posted earlier could still do the action's work, so each stall must begin.
+    for (std::size_t i = 0; i < workers.threads(); ++i) {
+        const auto begun = std::make_shared<std::promise<void>>();
+        const std::future<void> has_begun = begun->get_future();
+        workers.post([begun, released] {
+            begun->set_value();
+            released.wait();
+        });
+        has_begun.wait();
+    }
     action();
     release.set_value();
 }
