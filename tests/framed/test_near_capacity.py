@@ -42,6 +42,7 @@ def test_the_efficiency_and_the_rival_s_mask(name):
     assert (checked.name, checked.margin_db > 2) == (TARGETS[name][1], True)
 
 
+@pytest.mark.slow
 @every_profile
 @pytest.mark.parametrize("model", ["awgn", "arrival"])
 def test_the_real_receiver_at_its_target(name, model):
@@ -63,6 +64,7 @@ def test_every_instruction_set_gives_the_same_bits(name):
     assert all(np.array_equal(first, other) for other in others)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sc-cpm-0.6", "sc-cpm-0.85", "sc-cpm-1.1"])
 def test_the_shortened_pulse_costs_under_a_tenth_of_a_decibel(name):
     def iterations(ebn0_db, **settings):
@@ -152,6 +154,7 @@ def test_a_follower_keeps_to_its_own_ladder():
         ReportFollower(chosen.append, "sc-cpm-0.6, cpm-ofdm-r23")
 
 
+@pytest.mark.slow
 def test_the_exit_chart_predicts_where_the_iterations_converge():
     profile = aerocpm.profile("sc-cpm-1.5")
     chart = exit_chart.chart(profile.coding.cpm, profile.coding.code, profile.family.code_rate)
