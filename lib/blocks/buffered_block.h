@@ -22,6 +22,21 @@ inline gr::io_signature::sptr ports(int least, int most, std::size_t item_size)
 
 inline gr::io_signature::sptr port(std::size_t item_size) { return ports(1, 1, item_size); }
 
+inline bool input_has_ended(const gr::block& owner, std::size_t input)
+{
+    const auto reader = owner.detail()->input(input);
+    const gr::thread::scoped_lock guard(*reader->mutex());
+    return reader->done() && reader->items_available() == 0;
+}
+
+inline bool all_inputs_have_ended(const gr::block& owner)
+{
+    for (int i = 0; i < owner.detail()->ninputs(); ++i)
+        if (!input_has_ended(owner, i))
+            return false;
+    return true;
+}
+
 /*! A block that takes whatever input there is and queues its own output.
  *
  * As a result, its frames may be longer than the scheduler's buffers, its output cannot depend on
@@ -88,21 +103,8 @@ protected:
     //! Whether the block cannot go on without this input.
     virtual bool wants(std::size_t /*input*/) const { return true; }
 
-    bool ended(std::size_t input) const
-    {
-        const auto reader = detail()->input(input);
-        const gr::thread::scoped_lock guard(*reader->mutex());
-        return reader->done() && reader->items_available() == 0;
-    }
-
-    bool all_ended() const
-    {
-        for (std::size_t i = 0; i < inputs(); ++i)
-            if (!ended(i))
-                return false;
-        return true;
-    }
-
+    bool ended(std::size_t input) const { return input_has_ended(*this, input); }
+    bool all_ended() const { return all_inputs_have_ended(*this); }
     std::size_t inputs() const { return detail()->ninputs(); }
 
     void tag_queued(std::size_t item, const pmt::pmt_t& key, const pmt::pmt_t& value)

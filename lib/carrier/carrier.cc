@@ -3,6 +3,7 @@
 
 #include "dsp/vector_ops.h"
 #include "ofdm/block_modem.h"
+#include "util/check.h"
 #include "util/registry.h"
 
 namespace gr::aerocpm {
@@ -56,7 +57,13 @@ std::shared_ptr<const carrier> make_carrier(const link_spec& spec)
         entry{ "ce-ofdm", make_constant_envelope },
         entry{ "ce-scfdma", make_constant_envelope },
     };
-    return find_registered(carriers, "carrier", spec.carrier)(spec);
+    const auto make = find_registered(carriers, "carrier", spec.carrier);
+    in_range("user", spec.user, -1, in_range("users", spec.users, 1, 16) - 1);
+    if (spec.users > 1 && make != make_dft_spread)
+        refuse("users is ",
+               spec.users,
+               "; only a dft-spread profile, such as cpm-ofdm-r23, can share its band");
+    return make(spec);
 }
 
 carrier::modulator carrier::make_modulator(float amplitude) const

@@ -39,7 +39,8 @@ std::shared_ptr<const carrier> dft_spread_blocks(const block_layout& layout, std
 std::shared_ptr<const carrier> make_dft_spread(const link_spec& spec)
 {
     const bool chosen = spec.subcarriers != 0;
-    const least_pilot usual{ spec.sample_rate / spec.oversampling < 3.5e6 ? 256U : 512U, 0 };
+    const double band_hz = spec.sample_rate / spec.users / spec.oversampling;
+    const least_pilot usual{ band_hz < 3.5e6 ? 256U : 512U, 0 };
     const block_layout layout = layout_for(spec, false, chosen ? pilot_for_chosen_blocks : usual);
     block_format format = cyclic_blocks(layout, subcarriers_of(spec, 4 * layout.pilot_symbols));
     if (chosen)

@@ -9,7 +9,9 @@ namespace gr::aerocpm {
 
 block_layout layout_for(const link_spec& spec, bool constant_envelope, least_pilot least)
 {
-    const double rate = in_range("sample_rate", spec.sample_rate, 1e3, 1e9);
+    const auto users = static_cast<std::size_t>(spec.users);
+    const double rate =
+        in_range("sample_rate", spec.sample_rate, 1e3 * spec.users, 1e9) / spec.users;
     const double step = constant_envelope ? 1 : 0.25;
     if (std::fmod(in_range("oversampling", spec.oversampling, 1 + step, 8), step) != 0)
         refuse("oversampling is ",
@@ -29,7 +31,10 @@ block_layout layout_for(const link_spec& spec, bool constant_envelope, least_pil
     while (least_body > static_cast<double>(pilot) * spec.oversampling)
         pilot *= 2;
     constexpr std::size_t ramp = 16;
-    return { pilot, prefix, ramp, spec.oversampling, constant_envelope };
+    // A user's blocks are those of its own rate, with `users` times as many samples.
+    return {
+        pilot, prefix * users, ramp * users, spec.oversampling * spec.users, constant_envelope
+    };
 }
 
 std::size_t subcarriers_of(const link_spec& spec, std::size_t usual)

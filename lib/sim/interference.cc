@@ -5,6 +5,7 @@
 #include "dsp/vector_ops.h"
 #include "framed/tx/transmitter.h"
 #include "serial/bit_transmitter.h"
+#include "sim/emulator.h"
 #include "util/check.h"
 #include <memory>
 #include <utility>
@@ -24,7 +25,7 @@ auto in_chunks(Append append)
             while (held.size() < out.size())
                 append(held);
         }
-        std::copy_n(&held[used], out.size(), out.begin());
+        std::copy_n(held.data() + used, out.size(), out.begin());
         used += out.size();
     };
 }
@@ -99,6 +100,30 @@ baseband_of(const interferer_spec& spec, double sample_rate, splitmix64 random)
     return random_data<bit_transmitter>(std::get<unframed_spec>(spec.sender), sample_rate, random);
 }
 
+//! Sends a signal through the channel's kind of amplifier and paths, from a random point on.
+auto through_paths(std::function<void(span<cfloat>)> next,
+                   const channel_spec& like,
+                   splitmix64 random)
+{
+    constexpr std::size_t chunk = 4096, longest_head_start = 1 << 18;
+    channel_spec own;
+    own.model = like.model;
+    own.sample_rate = like.sample_rate;
+    own.carrier_hz = like.carrier_hz;
+    own.backoff_db = like.backoff_db;
+    own.rapp_smoothness = like.rapp_smoothness;
+    own.seed = random.next();
+    std::vector<cfloat> sent(random.next() % longest_head_start);
+    next(sent);
+    sent.resize(chunk);
+    return in_chunks([next = std::move(next),
+                      paths = std::make_shared<channel_emulator>(with_usual_input(own)),
+                      sent](std::vector<cfloat>& out) mutable {
+        next(sent);
+        paths->push(sent, out);
+    });
+}
+
 } // namespace
 
 interference::interference(const channel_spec& spec)
@@ -125,8 +150,11 @@ interference::interference(const channel_spec& spec)
                    "; it must be after its start_s of ",
                    start_s);
         const double phase = random.uniform();
+        std::function<void(span<cfloat>)> baseband = baseband_of(each, rate, random);
+        if (each.has_own_paths)
+            baseband = through_paths(std::move(baseband), spec, splitmix64(random.next(), 0));
         d_sources.push_back(
-            { baseband_of(each, rate, random),
+            { std::move(baseband),
               static_cast<float>(std::sqrt(power)),
               in_range("an interferer's frequency_hz", each.frequency_hz, -rate / 2, rate / 2) /
                   rate,

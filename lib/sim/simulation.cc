@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sim/simulation.h"
 
+#include "channelizer/band_splitter.h"
+#include "framed/format/user_band.h"
 #include "framed/rx/receiver.h"
 #include "framed/tx/transmitter.h"
 #include "sim/antenna_array.h"
@@ -9,6 +11,43 @@
 #include "util/check.h"
 
 namespace gr::aerocpm {
+namespace {
+
+//! A receiver of one user. In a shared band it stands behind a channeliser.
+class user_receiver
+{
+public:
+    user_receiver(const link_spec& band, const receiver_options& options)
+        : d_receiver(one_user(band), options)
+    {
+        if (band.users > 1)
+            d_subband.emplace(
+                band.sample_rate, std::vector{ user_subband(band) }, options.antennas);
+    }
+
+    void push(std::vector<const cfloat*> antennas, std::size_t count)
+    {
+        if (d_subband) {
+            for (std::vector<cfloat>& earlier : d_subband->outputs)
+                earlier.clear();
+            d_subband->push(antennas, count);
+            for (std::size_t a = 0; a < antennas.size(); ++a)
+                antennas[a] = d_subband->outputs[a].data();
+            count = d_subband->outputs[0].size();
+        }
+        d_receiver.push(antennas, count);
+        d_receiver.collect();
+    }
+
+    //! The last window of the channeliser is left out, so that much noise must follow the burst.
+    void finish() { d_receiver.finish(); }
+
+private:
+    receiver d_receiver;
+    std::optional<array_channelizer> d_subband;
+};
+
+} // namespace
 
 double checked_ebn0(double ebn0_db)
 {
@@ -22,7 +61,7 @@ error_count simulate_ideal(const link_spec& link,
                            std::size_t frames,
                            int antennas)
 {
-    const air_geometry geometry(link);
+    const air_geometry geometry(one_user(link));
     codec coding(link.coding, *geometry.data);
     codeword_decoder decoder(coding);
     const std::size_t bits = coding.info_bits();
@@ -98,15 +137,14 @@ error_count simulate_real(const link_spec& link,
             differing_bits(&payload[frame.sequence * size], frame.best_payload());
         total.add_frame(8 * size, errors, errors > 0 || !frame.content, frame.iterations);
     };
-    receiver listener(link, options);
+    user_receiver listener(link, options);
 
     // The burst starts at an unknown time, in noise.
     std::vector<cfloat> sent(4096 + random.next() % 4096);
     while (sender.ready()) {
         append_piece(sender, sent);
-        sent.resize(sent.size() + (sender.ready() ? 0 : 1024));
+        sent.resize(sent.size() + (sender.ready() ? 0 : link.users > 1 ? 1 << 15 : 1024));
         antennas.deliver(sent, listener);
-        listener.collect();
         sent.clear();
     }
     listener.finish();

@@ -88,6 +88,9 @@ struct link_spec {
     double oversampling = 1.25;  //!< sample rate over the pilots' band: 1.25 to 8, in quarters
     bool conditioner = true;     //!< the receiver removes interference first
     double interleave_s = 0;     //!< the transmitter spreads each codeword over this time
+    //! CPM-OFDMA: 1 to 16 users share a DFT-spread band, on abutting groups of subcarriers.
+    int users = 1;
+    int user = -1; //!< This link's group, from 0 at the lowest frequency; -1 if none is chosen.
 };
 
 //! A continuous stream of bits as CPM, bare or in the blocks of a code.
@@ -151,6 +154,8 @@ struct interferer_spec {
     double start_s = 0;
     double stop_s = std::numeric_limits<double>::infinity();
     std::variant<unframed_spec, link_spec> sender{};
+    //! It is already on the air, and has an amplifier and paths of the channel's kind, of its own.
+    bool has_own_paths = false;
 };
 
 //! A radio channel, with the amplifier before it and the front end after it.

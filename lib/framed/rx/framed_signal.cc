@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "framed/rx/framed_signal.h"
+#include "framed/format/user_band.h"
 #include "framed/sync/acquisition.h"
 #include "util/random.h"
 #include <limits>
@@ -80,7 +81,7 @@ wanted_signal wanted_signal_of(const air_geometry& geometry, span<codec> codings
 
 wanted_signal wanted_signal_of(const link_spec& link)
 {
-    const air_geometry geometry(link);
+    const air_geometry geometry(unshared(link));
     codec coding(link.coding, *geometry.data);
     return wanted_signal_of(geometry, { &coding, 1 });
 }

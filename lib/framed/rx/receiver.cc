@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "framed/rx/receiver.h"
 
+#include "framed/format/user_band.h"
 #include "framed/rx/framed_signal.h"
 #include "util/check.h"
 
@@ -40,7 +41,7 @@ measure(const channel_estimate& channel, const air_geometry& geometry, int itera
 } // namespace
 
 receiver::receiver(const link_spec& spec, const receiver_options& options)
-    : d_geometry(spec),
+    : d_geometry(unshared(spec)),
       d_codings(make_codecs(spec, options, *d_geometry.data)),
       d_observer(options.observer),
       d_input({ spec.sample_rate,

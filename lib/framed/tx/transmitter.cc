@@ -2,6 +2,7 @@
 #include "framed/tx/transmitter.h"
 
 #include "dsp/vector_ops.h"
+#include "framed/format/user_band.h"
 #include "framed/tx/dip_trial.h"
 #include "util/check.h"
 #include "util/random.h"
@@ -22,6 +23,7 @@ transmitter::transmitter(const link_spec& spec, float amplitude)
                d_geometry.constant_envelope ? joint::glide : joint::cross_fade),
       d_pilot(chirp_body(d_geometry, chirp::pilot)),
       d_mark(chirp_body(d_geometry, chirp::mark)),
+      d_shift(user_subband(spec).offset_hz / spec.sample_rate),
       d_queue(frame_bytes())
 {
     scale(d_pilot, amplitude, d_pilot.data());
@@ -147,7 +149,7 @@ std::size_t transmitter::burst_samples(std::size_t frames) const
 
 burst_piece transmitter::generate(cfloat* out)
 {
-    const cfloat* const start = out;
+    cfloat* const start = out;
     burst_piece made;
     if (!d_in_burst) {
         d_in_burst = true;
@@ -169,6 +171,10 @@ burst_piece transmitter::generate(cfloat* out)
     }
     change_coding_if_due();
     made.samples = out - start;
+    if (d_shift != 0)
+        mix({ start, made.samples }, 0, phasor(d_turns), d_shift, start);
+    d_turns =
+        made.ends_burst ? 0 : std::fmod(d_turns + d_shift * static_cast<double>(made.samples), 1);
     return made;
 }
 

@@ -92,6 +92,8 @@ private:
     carrier::modulator d_data_modulator, d_header_modulator;
     cyclic_prefix d_prefix;
     std::vector<cfloat> d_pilot, d_mark;
+    double d_shift;     //!< The centre of the user's subcarriers, in turns per sample.
+    double d_turns = 0; //!< That frequency's phase at the next sample.
 
     frame_queue d_queue;
     std::deque<std::uint64_t> d_ends; //!< The values of d_frames_sent at which bursts end.

@@ -4,6 +4,7 @@
 
 #include <gnuradio/aerocpm/ce_demodulator.h>
 #include <gnuradio/aerocpm/ce_modulator.h>
+#include <gnuradio/aerocpm/channelizer.h>
 #include <gnuradio/aerocpm/conditioner.h>
 #include <gnuradio/aerocpm/conjugate_mapper.h>
 #include <gnuradio/aerocpm/cpm_decoder.h>
@@ -251,6 +252,9 @@ void bind_blocks(py::module_& m)
         .def(py::init(py::overload_cast<const link_spec&>(&conditioner::make)), "link"_a)
         .def(py::init(py::overload_cast<const unframed_spec&>(&conditioner::make)), "link"_a)
         .def("stats", &conditioner::stats);
+    block_class<channelizer, gr::hier_block2>(m, "channelizer", "Cuts subbands out of a band.")
+        .init("sample_rate"_a, "subbands"_a, "antennas"_a = 1, "live"_a = false, "centre_hz"_a = 0)
+        .def("samples_shed", &channelizer::samples_shed, "index"_a);
     block_class<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.")
         .init("channel"_a)
         .def("set_snr_db", &haas_channel::set_snr_db, "snr_db"_a);

@@ -3,6 +3,7 @@
 
 #include <gnuradio/aerocpm/frame_counter.h>
 #include <gnuradio/aerocpm/specs.h>
+#include <gnuradio/aerocpm/subband.h>
 
 #include <boost/preprocessor/seq/for_each.hpp>
 #include <boost/preprocessor/stringize.hpp>
@@ -94,7 +95,7 @@ void bind_specs(py::module_& module)
         FIELDS(coding_spec, cpm, code, decoder, modulation);
     record<link_spec>(module, "link_spec", "Everything that a transmitter or receiver is told.")
         FIELDS(link_spec, coding, carrier, subcarriers, sigma, sample_rate, prefix_s, oversampling,
-               conditioner, interleave_s);
+               conditioner, interleave_s, users, user);
     record<unframed_spec>(module, "unframed_spec", "A stream of bits as CPM, bare or coded.")
         FIELDS(unframed_spec, cpm, code, decoder, sample_rate, bit_rate, h_tolerance, randomise,
                invert, conditioner, equalizer, fm_audio, search, line_code, ccsds_randomise,
@@ -106,7 +107,9 @@ void bind_specs(py::module_& module)
     record<interferer_spec>(
         module, "interferer_spec", "Another transmitter, as the receiver hears it.")
         FIELDS(interferer_spec, kind, level_db, frequency_hz, width_hz, sweep_hz_s, on_s, period_s,
-               start_s, stop_s, sender);
+               start_s, stop_s, sender, has_own_paths);
+    record<subband>(module, "subband", "A part of a band, as a channelizer cuts it out.")
+        FIELDS(subband, offset_hz, sample_rate, low_hz, high_hz);
     record<channel_spec>(
         module, "channel_spec", "A radio channel with its amplifier and front end.")
         FIELDS(channel_spec, model, sample_rate, carrier_hz, signal_power, snr_db, cfo_hz,

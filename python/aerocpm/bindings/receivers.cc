@@ -3,6 +3,8 @@
 // Binds the receivers and their parts without a scheduler, for the analyses and the tests.
 #include "arrays.h"
 
+#include "channelizer/band_splitter.h"
+#include "framed/format/user_band.h"
 #include "framed/rx/framed_signal.h"
 #include "framed/rx/receiver.h"
 #include "serial/bit_receiver.h"
@@ -71,12 +73,39 @@ py::tuple condition(const Spec& link, const array<cfloat>& input)
     return py::make_tuple(output, stats);
 }
 
+//! Returns the width in Hz that holds nearly all of a link's power.
+template <typename Spec>
+double bandwidth(const Spec& link)
+{
+    return wanted_signal_of(link).bandwidth * link.sample_rate;
+}
+
+py::list
+channelize(const array<cfloat>& input, double sample_rate, const std::vector<subband>& subbands)
+{
+    array_channelizer bank(sample_rate, subbands, 1);
+    {
+        const py::gil_scoped_release release;
+        const cfloat* const first = input.data();
+        bank.push({ &first, 1 }, view(input).size());
+        bank.finish();
+    }
+    py::list outputs;
+    for (std::vector<cfloat>& each : bank.outputs)
+        outputs.append(compute([&] { return std::move(each); }));
+    return outputs;
+}
+
 } // namespace
 
 void bind_receivers(py::module_& m)
 {
     m.def("condition", &condition<link_spec>);
     m.def("condition", &condition<unframed_spec>);
+    m.def("channelize", &channelize, "samples"_a, "sample_rate"_a, "subbands"_a);
+    m.def("bandwidth", &bandwidth<link_spec>);
+    m.def("bandwidth", &bandwidth<unframed_spec>);
+    m.def("user_subband", &user_subband);
 
     py::class_<rung>(m, "rung").def(py::init<std::string, std::uint32_t, double>());
     py::class_<receiver>(m, "receiver")

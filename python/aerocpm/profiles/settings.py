@@ -25,6 +25,12 @@ def _whole(text: str, base: int = 10) -> int:
         raise ValueError(f"{text!r} is not {kind} number") from None
 
 
+def _count(text: str) -> int:
+    if (number := _whole(text)) < 0:
+        raise ValueError(f"{text!r} is negative; count from 0")
+    return number
+
+
 def _fraction(text: str) -> Fraction:
     try:
         return Fraction(text if "/" in text else repr(float(text)))
@@ -133,6 +139,8 @@ _KEYS = {
     "prefix_s": _Key("link", parse_seconds),
     "oversampling": _Key("link", _real),
     "interleave_s": _Key("link", parse_seconds),
+    "users": _Key("link", _whole),
+    "user": _Key("link", _count),
     "air_format": _Key("link", _air_format),
     "bit_rate": _Key("unframed", parse_rate),
     "h_tolerance": _Key("unframed", _real),
