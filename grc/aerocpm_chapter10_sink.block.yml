@@ -8,6 +8,16 @@ parameters:
   label: File or udp://
   dtype: file_save
   default: ''
+- id: tmats
+  label: TMATS file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if tmats else 'part' }
+- id: tmats_link
+  label: TMATS data link
+  dtype: string
+  default: ''
+  hide: ${ 'part' if tmats or tmats_link else 'all' }
 - id: bit_rate
   label: Bit rate
   dtype: real
@@ -52,7 +62,7 @@ inputs:
 
 asserts:
 - ${ len(destination) > 0 }
-- ${ bit_rate >= 1 }
+- ${ bit_rate >= 1 or (bit_rate == 0 and len(tmats) > 0) }
 
 templates:
   imports: from gnuradio import aerocpm
@@ -66,6 +76,8 @@ templates:
         word_bits=${word_bits},
         name=${channel_name},
         live=${live},
+        tmats=${tmats},
+        tmats_link=${tmats_link},
     )
 
 documentation: |
@@ -74,6 +86,9 @@ documentation: |
   With a sync word it records whole frames, in either polarity; without one, all the bits.
   Times come from the rx_time tags. For a live source, times without a date count from the
   flowgraph's start. With 0 bits a word it takes 16, or a size that fills the frame.
+
+  A TMATS file gives the frames if there is no sync word, and the bit rate if that is 0. Its
+  format and measurements go into the recording. If it has several formats, name the data link.
 
   With a live source, time packets go on without a signal. Connect the receiver's time port to
   have them follow the radio's clock, and not the host's.

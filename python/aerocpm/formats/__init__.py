@@ -37,6 +37,7 @@ def choose(name: str | Format | None, settings: Settings) -> Format:
         raise ValueError(f"the format {chosen.name} needs --sync-word and --frame-bits")
     if settings.frames and not chosen.takes_frames:
         raise ValueError(f"the format {chosen.name} keeps all bits, so it takes no --sync-word")
-    if settings.frames and settings.frames.word_bits and not chosen.takes_word_bits:
+    gives_word_bits = settings.frames and settings.frames.word_bits and not settings.tmats
+    if gives_word_bits and not chosen.takes_word_bits:
         raise ValueError("--word-bits is for --output-format ch10 with a --sync-word")
     return chosen

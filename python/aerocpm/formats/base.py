@@ -15,6 +15,7 @@ from ..io.packets import PacketInput
 from ..io.streams import Input
 from ..profiles import Profile
 from .frame_format import PcmFrames
+from .user_tmats import TmatsLink
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Settings:
     live: bool = False
     epoch_s: float = 0
     """Unless 0, the date from which undated times count."""
+    tmats: TmatsLink | None = None
+    """The user's description of the link, which a Chapter 10 recording carries on."""
 
     @staticmethod
     def of_link(link: Profile, frames: PcmFrames | None, live: bool, epoch_s: float) -> "Settings":

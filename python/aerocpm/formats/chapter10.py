@@ -2,67 +2,13 @@
 """A PCM channel of an IRIG 106 Chapter 10 recording."""
 
 import os
-from typing import Any
 
-import numpy as np
-from gnuradio import gr
-
-from .. import aerocpm_python as native
-from ..io import tmats
-from ..io.blocks import Readable, stream_sink
-from ..io.chapter10 import DATAGRAM_PACKET_BYTES, PacketDatagrams
-from ..io.datagrams import DatagramOutput
+from ..io.blocks import Readable
 from ..io.packets import PacketInput
 from ..io.pcm_channel import PcmChannelReader
 from ..io.streams import Input
-from .base import Destination, Format, PayloadWriter, Settings, payload_reader
-from .frame_format import PcmFrames
-
-_FILE_PACKET_BYTES = 1 << 16
-
-
-def _described(frames: PcmFrames) -> tmats.FrameFormat:
-    """Unless it is given, the word length is the first usual one that fills the frame."""
-    data_bits = frames.frame_bits - len(frames.sync)
-    word = frames.word_bits or next((n for n in (16, 8, 12, 10) if data_bits % n == 0), 16)
-    if not 4 <= word <= 64 or (frames.word_bits and data_bits % word):
-        raise ValueError(
-            f"word_bits is {word}; it must be from 4 to 64, and divide the {data_bits} bits "
-            "after the sync word"
-        )
-    return tmats.FrameFormat(
-        frames.sync, frames.frame_bits, word, frames.max_errors, frames.confirmations
-    )
-
-
-class Chapter10Writer(PayloadWriter):
-    """Records whole frames if it is given their format, and otherwise all bits."""
-
-    takes = "bits"
-
-    def connect(self, graph: gr.hier_block2, receiver: Any, destination: Destination) -> None:
-        link, frames = self.settings, self.settings.frames
-        if not link.bit_rate:
-            raise ValueError("Chapter 10 states the bit rate, and dates by it; give --bit-rate")
-        to_network = isinstance(destination, DatagramOutput)
-        search = (
-            (frames.sync_word, frames.frame_bits, frames.max_errors, frames.confirmations)
-            if frames
-            else ("", 0, 0, 0)
-        )
-        packer = native.chapter10_packer(
-            tmats.describe(link.name, link.bit_rate, _described(frames) if frames else None),
-            link.bit_rate,
-            *search,
-            DATAGRAM_PACKET_BYTES if to_network else _FILE_PACKET_BYTES,
-            link.epoch_s,
-            link.live,
-        )
-        self.frame_finder, self.time_input = packer if frames else None, packer
-        self.sink = stream_sink(
-            PacketDatagrams(destination.send) if to_network else destination, np.uint8
-        )
-        graph.connect(receiver, packer, self.sink)
+from .base import Format, Settings, payload_reader
+from .chapter10_recorder import Chapter10Writer
 
 
 class chapter10_reader(payload_reader):

@@ -8,10 +8,11 @@ from typing import Any
 from gnuradio import gr
 
 from .. import formats
+from ..formats import user_tmats
 from ..formats.base import Settings
 from ..formats.frame_format import pcm_frames
 from ..io.datagrams import DatagramInput, DatagramOutput, is_udp
-from ..io.streams import Input, Output
+from ..io.streams import Input, Output, protecting_inputs
 from .base import releasing_hier_block
 
 
@@ -21,8 +22,12 @@ class payload_sink(releasing_hier_block):
     `takes` names the receiver's `output` that the format needs: "bytes" for bytes, "soft" for
     dqe, and "bits" for the others. Times come from the `rx_time` tags. For a `live` source, times
     without a date count from when the block was made, and the `time` port takes the receiver's.
+
+    A `tmats` file gives the bit rate if `bit_rate` is 0, and the frames if there is no `sync_word`.
+    If it has several PCM formats, `tmats_link` names one.
     """
 
+    @protecting_inputs()
     def __init__(
         self,
         destination: str | os.PathLike[str],
@@ -35,9 +40,18 @@ class payload_sink(releasing_hier_block):
         word_bits: int = 0,
         name: str = "PCM",
         live: bool = False,
+        tmats: str | os.PathLike[str] | None = None,
+        tmats_link: str | None = None,
     ) -> None:
         frames = pcm_frames(sync_word, frame_bits, max_errors, word_bits) if sync_word else None
-        settings = Settings(name, bit_rate, frames, live=live, epoch_s=live * time.time())
+        if tmats_link and not tmats:
+            raise ValueError("tmats_link names a PCM format in a TMATS file; give that as tmats")
+        stated = user_tmats.read(tmats, tmats_link) if tmats else None
+        if stated:
+            frames = frames or stated.frames
+            bit_rate = bit_rate or float(stated.settings.get("bit_rate", 0))
+        epoch_s = live * time.time()
+        settings = Settings(name, bit_rate, frames, live=live, epoch_s=epoch_s, tmats=stated)
         writer = self._writer = formats.choose(payload_format, settings).writer(settings)
         self.takes = writer.takes
         items = gr.io_signature(1, 1, gr.sizeof_float if self.takes == "soft" else gr.sizeof_char)
@@ -71,12 +85,13 @@ class chapter10_sink(payload_sink):
     With a `sync_word` it records the frames that it finds, in either polarity; without one, all
     bits. For a `live` source, the data so far is written whenever the input pauses. Time packets
     then go on, by a receiver's `time` port if that is connected, or else by the host's clock.
+    The setup record carries the link's groups from a `tmats` file.
     """
 
     def __init__(
         self,
         destination: str | os.PathLike[str],
-        bit_rate: float,
+        bit_rate: float = 0,
         sync_word: str = "",
         frame_bits: int = 0,
         **options: Any,

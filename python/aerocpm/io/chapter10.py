@@ -13,6 +13,10 @@ import numpy as np
 from .streams import Input
 
 SETUP_RECORD, PCM_DATA, TIME_DATA = 0x01, 0x09, 0x11
+THROUGHPUT_MODE = 1 << 20
+"""A flag of a PCM packet's channel-specific data word."""
+COUNTER_MASK, TICKS_A_SECOND = (1 << 48) - 1, 10_000_000
+"""The relative time counter has 48 bits, and runs at 10 MHz."""
 LONGEST_PACKET, LONGEST_SETUP_RECORD = 524_288, 134_217_728
 DATAGRAM_PACKET_BYTES = 1400
 """A packet of this size fits an Ethernet frame with its UDP transfer header."""
@@ -20,7 +24,7 @@ DATAGRAM_PACKET_BYTES = 1400
 _SYNC = b"\x25\xeb"
 _HEADER = struct.Struct("<2sHIIBBBB6sH")
 _SECONDARY_FLAG, _SECONDARY_BYTES = 0x80, 12
-_OVERFLOW_FLAG = 0x10
+_OVERFLOW_FLAG, _CHECKSUM_32, _VERSION_106_07 = 0x10, 3, 3
 HEADER_BYTES = _HEADER.size
 _CHUNK, _PREVIEW_BYTES = 1 << 16, 1 << 26
 
@@ -69,6 +73,20 @@ class Header:
     def is_consistent(self) -> bool:
         needed = self.body_start + self.data_bytes + self.checksum_bytes
         return self.packet_bytes % 4 == 0 and needed <= self.packet_bytes <= self.limit
+
+
+def make_packet(channel: int, data_type: int, sequence: int, counter: int, body: bytes) -> bytes:
+    """As in other recorders, the setup record has no data checksum."""
+    data = body + bytes(-len(body) % 4)
+    flags = 0 if data_type == SETUP_RECORD else _CHECKSUM_32
+    if flags:
+        data += struct.pack("<I", np.frombuffer(data, "<u4").sum(dtype=np.uint32))
+    sizes = _HEADER.size + len(data), len(body)
+    stamp = (counter & COUNTER_MASK).to_bytes(6, "little")
+    header = _HEADER.pack(
+        _SYNC, channel, *sizes, _VERSION_106_07, sequence % 256, flags, data_type, stamp, 0
+    )
+    return header[:-2] + struct.pack("<H", sum(struct.unpack("<12H", header)) % 65536) + data
 
 
 def _sums_to_its_end(data: bytes, unit: int) -> bool:
@@ -176,14 +194,13 @@ class PacketReader:
 
 
 class PacketDatagrams:
-    """Sends a stream of whole packets with the UDP transfer header of format 1.
+    """Sends packets with the UDP transfer header of format 1.
 
     It repeats the setup record before each time packet, for listeners that start late.
     """
 
     def __init__(self, send: Callable[[bytes], None]) -> None:
         self._send = send
-        self._data = bytearray()
         self._count = 0
         self._setup, self._follows_setup = b"", False
 
@@ -191,18 +208,15 @@ class PacketDatagrams:
         self._send(struct.pack("<I", self._count << 8 | kind << 4 | 1) + payload)
         self._count = (self._count + 1) % (1 << 24)
 
-    def write(self, items: np.ndarray) -> None:
-        self._data += items.data
-        while (header := Header.parse(self._data)) and header.packet_bytes <= len(self._data):
-            packet = bytes(self._data[: header.packet_bytes])
-            del self._data[: len(packet)]
-            if header.data_type == SETUP_RECORD:
-                self._setup = packet
-            elif header.data_type == TIME_DATA and self._setup and not self._follows_setup:
-                self._setup = _with_next_sequence(self._setup)
-                self._send_packet(self._setup)
-            self._follows_setup = header.data_type == SETUP_RECORD
-            self._send_packet(packet)
+    def send(self, packet: bytes) -> None:
+        data_type = _HEADER.unpack_from(packet)[7]
+        if data_type == SETUP_RECORD:
+            self._setup = packet
+        elif data_type == TIME_DATA and self._setup and not self._follows_setup:
+            self._setup = _with_next_sequence(self._setup)
+            self._send_packet(self._setup)
+        self._follows_setup = data_type == SETUP_RECORD
+        self._send_packet(packet)
 
     def _send_packet(self, packet: bytes) -> None:
         """Segments are of equal size, because irig106lib drops one of under 24 bytes."""

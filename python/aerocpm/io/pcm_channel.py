@@ -9,13 +9,11 @@ import numpy as np
 
 from . import tmats
 from .blocks import PATIENCE_S, ChunkReader, end_to_end
-from .chapter10 import LONGEST_SETUP_RECORD, PCM_DATA, SETUP_RECORD, PacketReader
+from .chapter10 import LONGEST_SETUP_RECORD, PCM_DATA, SETUP_RECORD, THROUGHPUT_MODE, PacketReader
 from .streams import Input
 
 # The mode flags of a PCM packet's channel-specific data word.
-_UNPACKED, _PACKED, _THROUGHPUT, _ALIGNED_32, _FRAME_HEADERS = (
-    1 << n for n in (18, 19, 20, 21, 30)
-)
+_UNPACKED, _PACKED, _ALIGNED_32, _FRAME_HEADERS = (1 << n for n in (18, 19, 21, 30))
 _TIME_BYTES = 8
 _LONGEST_FRAME = 1 << 22
 
@@ -125,8 +123,8 @@ class PcmChannelReader(ChunkReader):
         """The bits of one packet. A malformed packet gives none, and is counted."""
         word, data = int.from_bytes(body[:4], "little"), np.frombuffer(body[4:], np.uint8)
         unit = 4 if word & _ALIGNED_32 else 2
-        mode = word & (_UNPACKED | _PACKED | _THROUGHPUT)
-        if mode == _THROUGHPUT and len(data) % unit == 0:
+        mode = word & (_UNPACKED | _PACKED | THROUGHPUT_MODE)
+        if mode == THROUGHPUT_MODE and len(data) % unit == 0:
             return np.unpackbits(_in_air_order(data, unit)) if len(data) else data
         if mode in (_PACKED, _UNPACKED):
             places = self._frame_places(mode == _UNPACKED)
