@@ -62,6 +62,14 @@ def parse_rate(text: str) -> float:
     return _quantity(text, {**_LARGE, "m": 6, "g": 9}, units, "12.5M, 12.5e6 or 12.5 MHz")
 
 
+def parse_whole(text: str, base: int = 10) -> int:
+    try:
+        return int(text, base)
+    except ValueError:
+        kind = "an octal" if base == 8 else "a whole"
+        raise ValueError(f"{text!r} is not {kind} number") from None
+
+
 def parse_seconds(text: str) -> float:
     return _quantity(text, _SMALL, "s", "7e-6 or 7 us")
 

@@ -84,6 +84,17 @@ class channel_spec:
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
+class channelizer(gr.block):
+    def __init__(
+        self,
+        sample_rate: float,
+        subbands: Sequence[subband],
+        antennas: int = ...,
+        live: bool = ...,
+        centre_hz: float = ...,
+    ) -> None: ...
+    def samples_shed(self, index: int) -> int: ...
+
 class code_spec:
     kind: str
     info_bits: int
@@ -268,6 +279,7 @@ class interferer_spec:
     start_s: float
     stop_s: float
     sender: Any
+    has_own_paths: bool
     def __init__(
         self,
         *,
@@ -281,6 +293,7 @@ class interferer_spec:
         start_s: float = ...,
         stop_s: float = ...,
         sender: Any = ...,
+        has_own_paths: bool = ...,
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
@@ -331,6 +344,21 @@ class qam_demapper(gr.block):
 
 class qam_mapper(gr.block):
     def __init__(self, modulation: str) -> None: ...
+
+class subband(gr.block):
+    offset_hz: float
+    sample_rate: float
+    low_hz: float
+    high_hz: float
+    def __init__(
+        self,
+        *,
+        offset_hz: float = ...,
+        sample_rate: float = ...,
+        low_hz: float = ...,
+        high_hz: float = ...,
+    ) -> None: ...
+    def as_dict(self) -> dict[str, Any]: ...
 
 class subcarrier_spec:
     symbols: int

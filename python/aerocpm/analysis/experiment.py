@@ -4,7 +4,7 @@
 import hashlib
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any, cast
@@ -49,6 +49,8 @@ class Experiment:
     dip_db: float = 0
     dip_hz: float = 25
     dip_share: float = 0.15
+    near_far_db: float = 0
+    """In a shared band, how much stronger than the counted user its two neighbours are."""
 
     def __post_init__(self) -> None:
         if self.sync not in ("ideal", "real"):
@@ -57,6 +59,8 @@ class Experiment:
             object.__setattr__(self, "interferers", [self.interferers])
         if self.sync == "ideal" and (self.interferers or self.dip_db):
             raise ValueError("interferers and dips need real sync")
+        if self.near_far_db and (self.sync == "ideal" or self.profile.users == 1):
+            raise ValueError("--near-far needs real sync, and a shared band such as --set users=4")
         if self.burst_bytes is None:
             spans = round(_BURST_SPANS * self.profile.interleave_s * self.profile.bit_rate / 8)
             most = min(_MOST_BURST_BYTES, _MOST_BURST_FRAMES * self.profile.frame_bytes)
@@ -70,7 +74,8 @@ class Experiment:
         for name, most in limits.items():
             if not 1 <= getattr(self, name) <= most:
                 raise ValueError(f"{name} is {getattr(self, name)}; it must be from 1 to {most}")
-        native.haas_channel(self._channel(self._largest_cfo_hz, self._largest_ppm, 0))
+        others = self._other_users(0, random.Random(0).random)
+        native.haas_channel(self._channel(self._largest_cfo_hz, self._largest_ppm, 0, others))
 
     def as_dict(self) -> dict[str, Any]:
         """The settings that are needed to repeat the experiment."""
@@ -80,6 +85,7 @@ class Experiment:
         # Unused keys are left out, so that result files which lack them can still be resumed.
         unused = [] if self.interferers else ["interferers"]
         unused += [] if self.dip_db else ["dip_db", "dip_hz", "dip_share"]
+        unused += [] if self.near_far_db else ["near_far_db"]
         rest = {key: value for key, value in rest.items() if key not in unused}
         return names | {"sample_rate": self.profile.sample_rate} | rest
 
@@ -105,7 +111,24 @@ class Experiment:
         frames = unit * max(bits // self.profile.coding.code.info_bits // unit, 1)
         return int(min(frames, self.max_frames - frames_before))
 
-    def _channel(self, cfo_hz: float, clock_ppm: float, seed: int) -> native.channel_spec:
+    def _other_users(self, user: int, draw: Callable[[], float]) -> list[native.interferer_spec]:
+        """Each has its own offset, timing, amplifier and paths. Every second one is stronger."""
+        return [
+            native.interferer_spec(
+                kind="neighbour",
+                level_db=self.near_far_db * ((other - user) % 2),
+                frequency_hz=(2 * draw() - 1) * self._largest_cfo_hz,
+                sender=_as_user(self.profile.spec, other),
+                has_own_paths=True,
+            )
+            for other in range(self.profile.users)
+            if other != user
+        ]
+
+    def _channel(
+        self, cfo_hz: float, clock_ppm: float, seed: int, others: list[native.interferer_spec]
+    ) -> native.channel_spec:
+        interferers = [_parsed(text, self.profile.sample_rate) for text in self.interferers]
         return native.channel_spec(
             model=self.channel,
             sample_rate=self.profile.sample_rate,
@@ -114,7 +137,7 @@ class Experiment:
             clock_ppm=clock_ppm,
             seed=seed,
             backoff_db=math.inf if self.backoff_db is None else self.backoff_db,
-            interferers=[_parsed(text, self.profile.sample_rate) for text in self.interferers],
+            interferers=interferers + others,
             dip_db=self.dip_db,
             dip_hz=self.dip_hz,
             dip_share=self.dip_share,
@@ -134,11 +157,19 @@ class Experiment:
         draw = random.Random(seed).random
         for start in range(0, frames, self.burst_frames):
             offsets = (2 * draw() - 1) * self._largest_cfo_hz, (2 * draw() - 1) * self._largest_ppm
-            channels = [self._channel(*offsets, int(draw() * 2**53)) for _ in range(self.antennas)]
+            if profile.is_whole_band:  # Each burst counts one of the users.
+                link = _as_user(link, int(draw() * profile.users))
+            others = self._other_users(link.user, draw) if profile.users > 1 else []
+            seeds = [int(draw() * 2**53) for _ in range(self.antennas)]
+            channels = [self._channel(*offsets, each, others) for each in seeds]
             count = min(self.burst_frames, frames - start)
             n = native.core.simulate_real(link, channels, ebn0_db, count)
             total.add(_point(n, n.bit_errors**2, n.frame_errors**2))
         return total
+
+
+def _as_user(link: native.link_spec, user: int) -> native.link_spec:
+    return native.link_spec(**link.as_dict() | {"user": user})
 
 
 def _point(n: native.core.error_count, bit_squares: int, frame_squares: int) -> Point:

@@ -159,8 +159,8 @@ def ber_sweep(
     """Simulates error rates, and returns what `aerocpm ber --json` writes.
 
     The options are sync, seed, max_frames, frame_errors, antennas, burst_bytes, carrier_hz,
-    cfo_hz, clock_ppm, backoff_db, interferers (a list of texts), dip_db, dip_hz and dip_share.
-    With a `checkpoint` file, a sweep that was stopped goes on.
+    cfo_hz, clock_ppm, backoff_db, interferers (a list of texts), dip_db, dip_hz, dip_share and
+    near_far_db. With a `checkpoint` file, a sweep that was stopped goes on.
     """
     sweep = Sweep.over(
         Experiment(profiles.profile(profile), normal_name(channel), **options), ebn0_db

@@ -27,6 +27,7 @@ _REAL_ONLY = {
     "backoff_db": "--backoff",
     "interferers": "--interferer",
     "dip_db": "--dip",
+    "near_far_db": "--near-far",
 }
 
 
@@ -90,6 +91,12 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
 )
 @click.option(
     "--backoff", "backoff_db", type=common.DECIBELS, help="With real sync, of an amplifier, in dB."
+)
+@click.option(
+    "--near-far",
+    "near_far_db",
+    type=common.DECIBELS,
+    help="With real sync and --set users=, how much stronger a user's neighbours are, in dB.",
 )
 @common.interference_options
 @click.option("--json", "json_file", metavar="FILE")

@@ -4,13 +4,25 @@ from typing import Any
 import click
 
 from ..io.sample_formats import AUDIO_FORMATS, RAW_FORMATS
+from ..links import station_file
 from ..station import receive
 from . import common, radio_options, status_line
 
 
+def _has_own_outputs(options: dict[str, Any]) -> bool:
+    station = options["station"]
+    return station is not None and all(link.output for link in station_file.load(station))
+
+
 @click.command("rx")
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="PAYLOAD", help="A file, - for a pipe, or udp://HOST:PORT.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="PAYLOAD",
+    help="A file, - for a pipe, or udp://HOST:PORT. For several links, a folder or a .ch10 file.",
+)
+@click.option("--station", metavar="FILE", help="Decode all the links of this station file.")
 @common.payload_format_option("--output-format", "by the extension, or bytes")
 @common.profile_options
 @click.option(
@@ -28,6 +40,8 @@ from . import common, radio_options, status_line
 @click.option("--tx-rate", type=common.RATE, help="The sender's sample rate, if it is another.")
 @click.option("--test-pattern", is_flag=True, help="Count bit errors in the link test's pattern.")
 @common.frame_search_options
+@click.option("--tmats", metavar="FILE", help="Take the PCM format from it; Chapter 10 keeps it.")
+@click.option("--tmats-link", metavar="NAME", help="The data link, if the TMATS has several.")
 @click.option("--duration", "duration_s", type=common.SECONDS, help="Stop after this much signal.")
 @click.option("--stats", "stats_file", metavar="FILE", help="Write the counters as JSON.")
 @click.option(
@@ -40,7 +54,9 @@ from . import common, radio_options, status_line
     "--record", metavar="FILE", help="Keep the samples, a second antenna's with -2 in the name."
 )
 @click.option(
-    "--threads", type=click.IntRange(1, 64), help="That decode.  [default: one a core, up to 4]"
+    "--threads",
+    type=click.IntRange(1, 64),
+    help="For each link.  [default: a share of the cores, up to 4]",
 )
 @click.option(
     "--live", is_flag=True, help="Drop data rather than hold back a pipe, as for a radio."
@@ -60,11 +76,11 @@ def command(
 ) -> int:
     """Demodulate SOURCE: a recording, - for a pipe, or a radio (uhd:ARGS, soapy:ARGS, hackrf:).
 
-    Two recordings are two antennas. In a file it finds the built-in profile itself. From a pipe or
-    a radio it finds those that share their pilots with -p. An unframed waveform needs -p and
-    --bit-rate.
+    Two recordings are two antennas. In a file with one signal it finds the profile itself. From a
+    pipe or a radio it finds the framed profiles that share their pilots with -p; an unframed
+    waveform there needs -p and --bit-rate. With --station it decodes many links in one pass.
     """
-    if options["output"] is None and not options["test_pattern"]:
+    if options["output"] is None and not options["test_pattern"] and not _has_own_outputs(options):
         raise click.UsageError("Missing option '-o' / '--output'")
     radio_options.silence_drivers(*sources)
     try:

@@ -11,7 +11,22 @@ from .._text import format_rate
 from ..interferers import brief
 
 
+def _brief(name: str, now: dict[str, Any]) -> str:
+    state = f"{now['latest_ebn0_db']:.1f} dB" if now["locked"] else "searching"
+    return f"{name} {state}" + (f", {now['gap_count']:,} gaps" if now["gap_count"] else "")
+
+
+def _station_line(now: dict[str, Any]) -> str:
+    """The links in trouble come first, because the terminal may cut the line."""
+    links = sorted(now["links"].items(), key=lambda e: (e[1]["locked"], -e[1]["gap_count"]))
+    lock = f"LOCK {sum(each['locked'] for _, each in links)}/{len(links)}"
+    pace = f"{now['real_time_margin']:.1f}x real time"
+    return "  ".join([lock, pace, *(_brief(*link) for link in links)])
+
+
 def status_line(now: dict[str, Any]) -> str:
+    if "links" in now:
+        return _station_line(now)
     lock = [
         f"LOCK  Eb/N0 {now['latest_ebn0_db']:.1f} dB",
         format_rate(round(now["cfo_hz"]), "Hz"),

@@ -86,7 +86,7 @@ class _PayloadWriter(PayloadWriter):
         self.channel = PayloadChannel(merger, number, link, packet_bytes)
 
     def connect(self, graph: gr.hier_block2, receiver: Any, _: Destination | None = None) -> None:
-        self.sink = payload_packet_sink(self.channel, receiver.profile.sample_rate)
+        self.sink = payload_packet_sink(self.channel, receiver.input_rate)
         graph.msg_connect(receiver, "pdus", self.sink, "pdus")
 
 

@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 from .. import aerocpm_python as native
 from .. import profiles
 from ..io.blocks import lasting_block
+from ..links.band import subband_of
 from ..radio import Radio, RadioSettings, open_radio
 from . import retune
 from .base import releasing_hier_block
@@ -84,13 +85,17 @@ class radio_source(_radio_block):
         outputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("aerocpm_radio_source", gr.io_signature(0, 0, 0), outputs)
         self._radio = opened
+        subband = subband_of(opened.offset_hz, opened.link.sample_rate, opened.sample_rate)
+        cut = (
+            [native.channelizer(opened.sample_rate, [subband], channels)]
+            if opened.offset_hz
+            else []
+        )
         for channel in range(channels):
             self.connect(
                 (opened.driver.block, channel),
                 elastic_buffer(blocks.copy(gr.sizeof_gr_complex)),
-                *retune.shifter(-opened.offset_hz, opened.sample_rate),
-                *retune.resampler(opened.sample_rate, opened.link.sample_rate),
-                (self, channel),
+                *((block, channel) for block in (*cut, self)),
             )
 
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,9 @@ class receiver(releasing_hier_block):
     An unframed waveform has no PDUs. Its `output` may also be "bits", one to a byte; "soft":
     floats that are positive for 1; or "dqe": bytes in IRIG 106's data quality encapsulation. Its
     `time` port gives the source's time each second, for a `payload_sink`.
+
+    One of several `users` cuts its own subcarriers out of the band. Give `subband_rate` if a
+    `channelizer` has already cut out the link's subband, at that sample rate.
     """
 
     MOST_ANTENNAS = 8
@@ -65,8 +68,12 @@ class receiver(releasing_hier_block):
         live: bool = False,
         length_tag: str = "",
         output: str = "bytes",
+        subband_rate: float | None = None,
     ) -> None:
-        own = profiles.profile(profile)
+        stated = profiles.profile(profile)
+        own = stated.in_subband(subband_rate or stated.subband.sample_rate)
+        if subband_rate and not math.isclose(subband_rate, own.sample_rate, rel_tol=1e-4):
+            raise ValueError(f"subband_rate is {subband_rate:g}; it must be {own.sample_rate:g}")
         _check(own, antennas, length_tag, output)
         known = [own, *own.relatives()] if own.offers.headers else []
         encoders = [dqe.encoder(own.block_bits, own.bit_rate)] if output == "dqe" else []
@@ -82,7 +89,10 @@ class receiver(releasing_hier_block):
             gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, size),
         )
-        self._block, self.profile = block, own
+        self._block, self.profile, self._heard = block, stated, own
+        self.input_rate = own.sample_rate
+        """The rate at which it counts the positions of PDUs and bursts."""
+        self._shed: Callable[[], int] | None = None
         self.epoch_s = 0.0
         """Unless 0, the date from which the statistics count times that have none."""
         self._names = {each.sizes["coding_id"]: each.name for each in reversed(known)}
@@ -90,8 +100,14 @@ class receiver(releasing_hier_block):
             ids = {each.name: each.sizes["coding_id"] for each in known}
             rungs = [native.core.rung(name, ids[name], snr) for name, snr in ladder.items()]
             block.set_ladder(rungs)
+        chain = [self, block]
+        if stated.users > 1 and not subband_rate:
+            chain.insert(
+                1, native.channelizer(stated.sample_rate, [stated.subband], antennas, live)
+            )
+            self.counts_shed_by(chain[1], 0)
         for antenna in range(antennas):
-            self.connect((self, antenna), (block, antenna))
+            self.connect(*((each, antenna) for each in chain))
         self.connect(block, *encoders, self)
         # The scheduler lets a block finish its work only if its output is connected.
         self.connect(encoders[0] if encoders else block, blocks.null_sink(size))
@@ -133,6 +149,10 @@ class receiver(releasing_hier_block):
         if self.profile.framed:
             self._block.set_test_pattern(list(frame_pattern()))
 
+    def counts_shed_by(self, channelizer: native.channelizer, subband: int) -> None:
+        """Adds what a live channeliser drops from its subband to `samples_shed`."""
+        self._shed = partial(channelizer.samples_shed, subband)
+
     def direct_reading(self, readers: Sequence[Reader]) -> DirectReading:
         """Lets it read plain files on its own threads, as `receive` does."""
         return DirectReading(readers, self._block)
@@ -146,15 +166,21 @@ class receiver(releasing_hier_block):
             stats["recommended_profile"] = None
         if not self.profile.offers.headers and stats["bits"]:
             stats["profile"] = self.profile.name
-        own, heard = self.profile, stats["profile"]
+        if self._shed:
+            stats["samples_shed"] = stats.get("samples_shed", 0) + self._shed()
+        own, heard = self._heard, stats["profile"]
         bit_rate = (
             own.bit_rate if heard in (None, own.name) else _bit_rate_of(heard, own.sample_rate)
         )
         gain_db = 10 * math.log10(own.sample_rate / bit_rate)
+        # The samples and the SNR are those of the profile's sample rate, not of a subband's.
+        widening = self.profile.sample_rate / own.sample_rate
+        for key in stats.keys() & {"samples", "samples_shed"}:
+            stats[key] = round(stats[key] * widening)
         for key in ("", "latest_"):
-            stats[key + "ebn0_db"] = (
-                stats[key + "snr_db"] + gain_db if stats[key + "snr_db"] else 0.0
-            )
+            snr_db = stats[key + "snr_db"]
+            stats[key + "ebn0_db"] = snr_db and snr_db + gain_db
+            stats[key + "snr_db"] = snr_db and snr_db - 10 * math.log10(widening)
         if self.profile.block_bits:  # A frame synchroniser may later replace the frame counts.
             stats |= {"blocks_ok": stats["frames_ok"], "blocks_lost": stats["frames_lost"]}
         return stats

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from functools import cached_property
 from numbers import Integral
 from pathlib import Path
 
@@ -74,6 +75,42 @@ class Profile:
         return float(self.sizes.get("interleave_s", 0))
 
     @property
+    def users(self) -> int:
+        """The transmitters that share its band. Each has the `bit_rate`."""
+        return int(getattr(self.spec, "users", 1))
+
+    @property
+    def is_whole_band(self) -> bool:
+        """True if it has several users, and names none of them."""
+        return self.users > 1 and "user" not in self.settings
+
+    @property
+    def subband(self) -> native.subband:
+        """The part of the band that it takes: all of it, unless it is one of several users."""
+        if self.users == 1:
+            return native.subband(sample_rate=self.sample_rate)
+        part: native.subband = native.core.user_subband(self.spec)
+        return part
+
+    @cached_property
+    def bandwidth_hz(self) -> float:
+        """An unframed waveform's 99% bandwidth, or the band of a framed link's pilots."""
+        return float(native.core.bandwidth(self.in_subband(self.sample_rate / self.users).spec))
+
+    def in_subband(self, sample_rate: float) -> "Profile":
+        """The link as it appears in its subband, where it is alone, at that sample rate."""
+        if self.users == 1 and (self.framed or sample_rate == self.sample_rate):
+            return self
+        settings = {
+            key: text for key, text in self.settings.items() if key not in ("users", "user")
+        }
+        if self.framed:
+            return Profile(
+                self.name, settings | {"sample_rate": repr(self.sample_rate / self.users)}
+            )
+        return untried(self, sample_rate=sample_rate, bit_rate=self.bit_rate)
+
+    @property
     def ladder(self) -> dict[str, float]:
         """The rungs that it can change to, each with the SNR that it needs in dB. May be empty."""
         for rungs in LADDERS:
@@ -126,7 +163,7 @@ class Profile:
         )
 
 
-def _as_text(key: str, value: object) -> str:
+def as_text(key: str, value: object) -> str:
     if isinstance(value, Iterable) and not isinstance(value, str):
         items = list(value)
         if key == "generators" and any(isinstance(n, Integral) and int(n) > 7 for n in items):
@@ -155,7 +192,7 @@ def profile(name: str | os.PathLike[str] | Profile = DEFAULT, /, **settings: obj
 
 def untried(name: str | os.PathLike[str] | Profile, /, **settings: object) -> Profile:
     """Like `profile`, without the trial of the link, for a waveform that is only measured."""
-    changes = {key: _as_text(key, value) for key, value in settings.items()}
+    changes = {key: as_text(key, value) for key, value in settings.items()}
     if "pulse_taps" in changes:
         changes.setdefault("pulse", "given")
     if isinstance(name, Profile):
@@ -177,7 +214,7 @@ def with_rates(
 def is_unframed(name: str | os.PathLike[str] | Profile, changes: Mapping[str, object]) -> bool:
     """Needs no valid profile, so it can be asked before the sample rate is known."""
     settings = name.settings if isinstance(name, Profile) else files.load(os.fspath(name))
-    return names_unframed(settings | {key: _as_text(key, text) for key, text in changes.items()})
+    return names_unframed(settings | {key: as_text(key, text) for key, text in changes.items()})
 
 
 def profile_names() -> list[str]:

@@ -55,7 +55,7 @@ class Framed(Family):
         displays=("symbols", "channel"),
     )
     found_key = "frames_ok"
-    loss_keys = ("frames_lost", "unknown_version")
+    loss_keys = ("frames_lost", "unknown_version", "samples_shed")
     radio_idle_s = 0.01
     usual_clock_ppm = 40
 

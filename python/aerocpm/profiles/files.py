@@ -33,7 +33,7 @@ def built_in_name(name: str, folder: Path = Path()) -> str | None:
     return spelt if spelt in built_in() and not is_file else None
 
 
-def _locate(name: str, folder: Path) -> Path:
+def locate(name: str, folder: Path) -> Path:
     own = built_in_name(name, folder)
     path = built_in()[own] if own else folder / os.path.expanduser(name)
     if not path.exists():
@@ -54,12 +54,13 @@ def _check_nesting(data: bytes, path: Path) -> None:
             raise ValueError(f"{path} is nested deeper than the limit of {_DEEPEST_NESTING} levels")
 
 
-def _parse(path: Path) -> dict[str, str]:
+def compose(path: Path) -> yaml.Node | None:
+    """A YAML file's nodes, with every value as text."""
     with open_input(path) as file:
         data = read_whole(file, str(path), _LARGEST_FILE)
     try:
         _check_nesting(data, path)
-        root = yaml.compose(data, _Loader)
+        root: yaml.Node | None = yaml.compose(data, _Loader)
     except yaml.reader.ReaderError as error:
         raise not_text(str(path), error.position, error.reason) from None
     except yaml.MarkedYAMLError as error:
@@ -68,8 +69,11 @@ def _parse(path: Path) -> dict[str, str]:
         # Text that was pasted from a web page looks right in an editor, so the user needs a hint.
         hint = "; replace its no-break spaces" if "\N{NO-BREAK SPACE}".encode() in data else ""
         raise ValueError(f"{path} is not valid YAML{place}: {error.problem}{hint}") from None
-    if not isinstance(root, yaml.MappingNode):
-        raise ValueError(f"{path} is not a profile: it must hold lines of 'key: value'")
+    return root
+
+
+def flat_mapping(root: yaml.MappingNode, path: Path) -> dict[str, str]:
+    """The keys and their values. A list's items get commas between them."""
     settings: dict[str, str] = {}
     room = _LARGEST_FILE
     for key, value in root.value:
@@ -88,8 +92,10 @@ def _parse(path: Path) -> dict[str, str]:
 
 def load(name: str, folder: Path = Path(), depth: int = 0) -> dict[str, str]:
     """The keys of a profile, on top of those of its base."""
-    path = _locate(name, folder)
-    settings = _parse(path)
+    path = locate(name, folder)
+    if not isinstance(root := compose(path), yaml.MappingNode):
+        raise ValueError(f"{path} is not a profile: it must hold lines of 'key: value'")
+    settings = flat_mapping(root, path)
     version = settings.pop("format", "1")
     if version != str(FORMAT_VERSION):
         raise ValueError(

@@ -10,23 +10,15 @@ from math import lcm
 from typing import Any
 
 from .. import aerocpm_python as native
-from .._text import parse_rate, parse_seconds
+from .._text import parse_rate, parse_seconds, parse_whole
 
 
 def _items(text: str) -> list[str]:
     return text.translate(str.maketrans("[](),'\"", " " * 7)).split()
 
 
-def _whole(text: str, base: int = 10) -> int:
-    try:
-        return int(text, base)
-    except ValueError:
-        kind = "an octal" if base == 8 else "a whole"
-        raise ValueError(f"{text!r} is not {kind} number") from None
-
-
 def _count(text: str) -> int:
-    if (number := _whole(text)) < 0:
+    if (number := parse_whole(text)) < 0:
         raise ValueError(f"{text!r} is negative; count from 0")
     return number
 
@@ -133,13 +125,13 @@ class _Key:
 _ON_OR_OFF = {"on": True, "off": False, "true": True, "false": False}
 _KEYS = {
     "carrier": _Key("link", str.lower),
-    "subcarriers": _Key("link", _whole),
+    "subcarriers": _Key("link", parse_whole),
     "sigma": _Key("link", _real),
     "sample_rate": _Key("link", parse_rate),
     "prefix_s": _Key("link", parse_seconds),
     "oversampling": _Key("link", _real),
     "interleave_s": _Key("link", parse_seconds),
-    "users": _Key("link", _whole),
+    "users": _Key("link", parse_whole),
     "user": _Key("link", _count),
     "air_format": _Key("link", _air_format),
     "bit_rate": _Key("unframed", parse_rate),
@@ -155,34 +147,35 @@ _KEYS = {
     "continuous": _Key("unframed", _one_of("continuous", _ON_OR_OFF)),
     "conditioner": _Key("link", _one_of("conditioner", _ON_OR_OFF)),
     "modulation": _Key("coding", lambda text: text.lower().replace("-", "")),
-    "order": _Key("cpm", _whole),
+    "order": _Key("cpm", parse_whole),
     "h": _Key("cpm", _indices),
     "h_minus": _Key("cpm", _indices),
     "pulse": _Key("cpm", str.lower),
-    "pulse_length": _Key("cpm", _whole),
+    "pulse_length": _Key("cpm", parse_whole),
     "bt": _Key("cpm", _real),
     "pulse_taps": _Key("cpm", _reals),
-    "samples_per_symbol": _Key("cpm", _whole),
+    "samples_per_symbol": _Key("cpm", parse_whole),
     "mapping": _Key("cpm", lambda text: text.lower().replace("optimized", "optimised")),
     "code": _Key("code", lambda text: {"kind": text.lower()}),
     "rate": _Key("code", _real),
     "subcode_rates": _Key("code", _reals),
     "subcode_shares": _Key("code", _reals),
     "inner_share": _Key("code", _real),
-    "info_bits": _Key("code", _whole),
-    "generators": _Key("code", lambda text: [_whole(item, 8) for item in _items(text)]),
+    "info_bits": _Key("code", parse_whole),
+    "generators": _Key("code", lambda text: [parse_whole(item, 8) for item in _items(text)]),
     "puncturing": _Key("code", _rows),
-    "interleaver_spread": _Key("code", _whole),
-    "interleaver_seed": _Key("code", _whole),
-    "tail_symbols": _Key("code", _whole),
-    "iterations": _Key("decoder", _whole),
-    "matched_filters": _Key("decoder", _whole),
-    "detected_length": _Key("decoder", _whole),
+    "interleaver_spread": _Key("code", parse_whole),
+    "interleaver_seed": _Key("code", parse_whole),
+    "tail_symbols": _Key("code", parse_whole),
+    "iterations": _Key("decoder", parse_whole),
+    "matched_filters": _Key("decoder", parse_whole),
+    "detected_length": _Key("decoder", parse_whole),
     "detector": _Key("decoder", str.lower),
-    "depth": _Key("decoder", _whole),
+    "depth": _Key("decoder", parse_whole),
     "algorithm": _Key("decoder", _one_of("max_log", {"log-map": False, "max-log": True})),
     "equalizer": _Key("decoder", _one_of("turbo_equalizer", {"turbo": True, "linear": False})),
 }
+KEYS = tuple(_KEYS)
 _UNFRAMED_KEYS = _KEYS | {"equalizer": _Key("unframed", _one_of("equalizer", _ON_OR_OFF))}
 _STREAM_WAVEFORMS: dict[str, dict[str, str]] = native.core.stream_waveform_keys()
 """For each value of an unframed profile's `code`, that waveform's own keys and their defaults."""

@@ -21,6 +21,8 @@ _HARMLESS_KEYS = {
     "bit_rate",
     "prefix_s",
     "interleave_s",
+    "users",
+    "user",
     "air_format",
     "randomiser",
     "polarity",
@@ -45,7 +47,8 @@ def essentials(settings: Mapping[str, str]) -> frozenset[tuple[str, str]]:
 
 @lru_cache(maxsize=256)
 def _works(settings: frozenset[tuple[str, str]]) -> bool:
-    link = build_link({key: text for key, text in settings if key not in ("line_code", "input")})
+    untested = "line_code", "input", "users", "user"
+    link = build_link({key: text for key, text in settings if key not in untested})
     bits = link.coding.code.info_bits if isinstance(link, native.link_spec) else 1024
     frames = max(math.ceil(_TRIAL_BITS / bits), 2)
     if bits < _SMALLEST_FRAME_BITS:

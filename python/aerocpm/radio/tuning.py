@@ -48,6 +48,15 @@ class RadioSettings:
         return RadioSettings(**given)
 
 
+@dataclass(frozen=True)
+class Band:
+    """What a radio must sample for several links, in the place of one link's profile."""
+
+    least_rate: float
+    sample_rate: float | None = None
+    """The user's choice."""
+
+
 def _listed(kind: str, name: str, choices: list[str]) -> str:
     for choice in choices:
         if choice.lower() == name.strip().lower():
@@ -60,13 +69,18 @@ def _listed(kind: str, name: str, choices: list[str]) -> str:
 class Radio:
     """An open radio. The signal lies `offset_hz` from the centre of its samples."""
 
-    def __init__(self, driver: Driver, settings: RadioSettings, link: profiles.Profile) -> None:
+    def __init__(
+        self, driver: Driver, settings: RadioSettings, wanted: profiles.Profile | Band
+    ) -> None:
         self.driver, self._settings = driver, settings
         self.offset_hz = 0.0 if driver.is_usrp else -settings.lo_offset_hz
         self._notes: list[str] = []
         clock_source = self._lock_to_reference()
-        self.link, self.sample_rate = self._set_rates(link)
-        """The profile at the rate that the radio allows, and the rate of the radio's samples."""
+        self._signal_rate, self.sample_rate = self._set_rates(wanted)
+        """The rate that the radio allows the signal, and the rate of the radio's samples."""
+        if isinstance(wanted, profiles.Profile):
+            self.link = profiles.profile(wanted, sample_rate=self._signal_rate)
+            """The profile at that rate. A radio for a band has none."""
         self.set_frequency(settings.frequency_hz or 0)
         self._set_filter()
         if settings.antenna:
@@ -128,6 +142,15 @@ class Radio:
             )
         return source
 
+    def _covering_rate(self, band: Band) -> float:
+        rates = self.driver.sample_rates()
+        if rates.intervals and not rates.at_least(band.least_rate):
+            raise ValueError(
+                f"the links need {format_rate(band.least_rate, 'sample/s')}; it takes "
+                f"{rates.describe('sample/s')}, so split the station, or give --freq"
+            )
+        return rates.at_least(band.least_rate) or band.least_rate
+
     def _usual_rate(self, link: profiles.Profile) -> float:
         """The default rate depends only on the kind of radio, so both ends choose the same."""
         rates, wanted = self.driver.sample_rates(), link.sample_rate
@@ -136,9 +159,13 @@ class Radio:
         wanted = min(wanted, _SUSTAINED_RATES.get(self.driver.name, wanted))
         return rates.at_most(wanted) or rates.at_least(wanted) or wanted
 
-    def _set_rates(self, link: profiles.Profile) -> tuple[profiles.Profile, float]:
-        rates, given = self.driver.sample_rates(), "sample_rate" in link.settings
-        wanted = sampled = link.sample_rate if given else self._usual_rate(link)
+    def _set_rates(self, link: profiles.Profile | Band) -> tuple[float, float]:
+        rates = self.driver.sample_rates()
+        if isinstance(link, Band):
+            wanted = sampled = link.sample_rate or self._covering_rate(link)
+        else:
+            given = "sample_rate" in link.settings
+            wanted = sampled = link.sample_rate if given else self._usual_rate(link)
         if self.offset_hz:  # The radio has no digital mixer, so the samples must span the offset.
             least = 2 * abs(self.offset_hz) + _SIGNAL_SHARE * wanted
             sampled = wanted * math.ceil(least / wanted)
@@ -150,6 +177,8 @@ class Radio:
         rates.check("sample rate", sampled, "sample/s")
         actual = self.driver.set_sample_rate(sampled)
         rate = wanted * actual / sampled
+        if isinstance(link, Band):
+            return rate, actual
         if not given:
             chosen = format_rate(rate, "sample/s", 9)
             self._note(f"chose {chosen} for this radio; the other end needs that rate")
@@ -157,11 +186,11 @@ class Radio:
             self._note(
                 f"the radio set {rate:.9g} samples a second; give the other end that rate too"
             )
-        return profiles.profile(link, sample_rate=rate), actual
+        return rate, actual
 
     def _set_filter(self) -> None:
         """The analogue filter is centred on the LO."""
-        signal_hz = _SIGNAL_SHARE * self.link.sample_rate + 2 * abs(self._settings.lo_offset_hz)
+        signal_hz = _SIGNAL_SHARE * self._signal_rate + 2 * abs(self._settings.lo_offset_hz)
         widths = self.driver.bandwidths()
         if width := widths.at_least(max(signal_hz, _SIGNAL_SHARE * self.sample_rate)):
             self.driver.set_bandwidth(width)
@@ -173,7 +202,9 @@ class Radio:
                 )
 
 
-def open_radio(name: str, settings: RadioSettings, link: profiles.Profile, transmit: bool) -> Radio:
+def open_radio(
+    name: str, settings: RadioSettings, link: profiles.Profile | Band, transmit: bool
+) -> Radio:
     """Where the profile sets no sample rate, it chooses one."""
     if not is_radio(name):
         raise ValueError(f"the radio is {name!r}; it must be uhd:ARGS, soapy:ARGS or hackrf:ARGS")

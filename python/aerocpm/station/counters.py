@@ -3,14 +3,14 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..formats.base import Destination, PayloadWriter
 from ..hier.receiver import MOST_GAPS, receiver
 from ..io.datagrams import DatagramOutput
 from .driver_log import DriverLog
+from .outputs import Delivery
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,13 @@ class Counters:
     def __init__(
         self,
         listener: receiver,
-        writer: PayloadWriter,
-        destination: Destination,
+        deliveries: Sequence[Delivery],
         tuning: Tuning,
         driver: DriverLog | None,
     ) -> None:
-        self._listener, self._writer, self._destination = listener, writer, destination
-        self._tuning, self._driver, self._finder = tuning, driver, writer.frame_finder
+        self._listener, self._writer = listener, deliveries[0].writer
+        self._destination = deliveries[-1].destination
+        self._tuning, self._driver, self._finder = tuning, driver, self._writer.frame_finder
         self._sync_gaps: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
         self._unlogged: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
 

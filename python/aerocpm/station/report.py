@@ -28,11 +28,19 @@ class Attempt:
     has_changes: bool
     is_live: bool
     was_interrupted: bool
+    has_neighbours: bool = False
+    """True for one of several links, whose failure the whole band's samples do not explain."""
 
 
 def _is_mostly_unfit(stats: dict[str, Any], link: Profile) -> bool:
     """Whether a strong signal did not fit the waveform for four times as long as it did."""
     return bool(stats.get("unfit_s", 0) > 4 * stats.get("bits", 0) / link.bit_rate)
+
+
+def is_silent(stats: dict[str, Any]) -> bool:
+    """Whether a framed receiver has met no transmitter, or one that sent only fill."""
+    losses = "frames_lost", "unknown_coding", "unknown_version", "samples_shed"
+    return not stats["frames_ok"] and not any(map(stats.get, losses))
 
 
 def shows_loss(stats: dict[str, Any], attempt: Attempt) -> bool:
@@ -83,6 +91,8 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> Iterator[str]:
     cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
     if stats.get("unfit_s", 0) > samples / link.sample_rate / 10:
         is_signal, cause = True, _unfit_signal(stats, link)
+    elif attempt.has_neighbours:
+        cause = "check its frequency, profile and rate; aerocpm scan lists the signals"
     elif reader and attempt.was_interrupted:
         cause = "run it to the end to be told why"
     elif reader:

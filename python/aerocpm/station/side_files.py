@@ -25,13 +25,13 @@ _MOST_SPARED_BYTES = 1 << 28
 class SideFile:
     """An output that takes no more after a failure, and keeps what it has."""
 
-    def __init__(self, output: Output) -> None:
-        self.output = output
+    def __init__(self, output: Output, unaffected: str = "the payload is") -> None:
+        self.output, self._unaffected = output, unaffected
         self.failed = False
 
     def _fail(self, cause: object) -> None:
         if not self.failed:
-            warn_of_fault(f"{cause}; the payload is not affected")
+            warn_of_fault(f"{cause}; {self._unaffected} not affected")
         self.failed = True
 
     def _attempt(self, action: Callable[[], None]) -> bool:
@@ -42,9 +42,11 @@ class SideFile:
             return False
         return True
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes | np.ndarray) -> None:
         if not self.failed:
             self._attempt(lambda: self.output.write(data))
+
+    send = write
 
     def _say_kept(self, place: str | None) -> None:
         if place:
@@ -122,8 +124,9 @@ class SideFiles:
         if len(names) > 1:
             self.notes.append("the antennas are recorded in " + " and ".join(names))
 
-    def annotate(self, listener: receiver, scale: float) -> None:
-        """Marks the receiver's new bursts. `scale` is the recordings' sample rate over its own."""
+    def annotate(self, listener: receiver, sample_rate: float) -> None:
+        """Marks the receiver's new bursts. `sample_rate` is the recordings'."""
+        scale = sample_rate / listener.input_rate
         for burst in listener.take_bursts():
             for each in self._recordings:
                 each.writer.bursts.append(

@@ -11,14 +11,13 @@ import numpy as np
 
 from .. import profiles
 from .._text import format_rate
-from ..hier import retune
 from ..hier.receiver import receiver
-from ..io.audio import AudioChannel, holds_audio
+from ..io.audio import AudioChannel
 from ..io.blocks import Readable, stream_source
 from ..io.captures import Capture
 from ..io.direct import DirectReading
 from ..io.recordings import Reader
-from ..radio import RadioSettings, open_radio
+from ..radio import Band, RadioSettings, open_radio
 from . import driver_log
 from .flowgraph import Flowgraph
 from .radio_watch import RadioWatch
@@ -51,8 +50,6 @@ class Antennas:
 
     ports: list[Any]
     """The block that gives each antenna's samples."""
-    link: profiles.Profile
-    """The profile at the source's sample rate, or at the rate that a radio allows."""
     sample_rate: float
     centre_hz: float | None
     offset_hz: float | None = None
@@ -64,9 +61,11 @@ class Antennas:
     """The date at which a live source began, from which its undated times count; else 0."""
     driver: driver_log.DriverLog | None = None
 
-    def shifter(self, shift_hz: float) -> list[Any]:
-        """The blocks that bring a signal `shift_hz` from the centre to zero."""
-        return retune.shifter(-shift_hz, self.sample_rate)
+    @property
+    def retunes_hz(self) -> list[float]:
+        """Each centre that the band has in the course of a recording, from its first."""
+        centres = {each.frequency_hz for each in self.captures if each.frequency_hz}
+        return [each - (self.centre_hz or each) for each in sorted(centres)] or [0]
 
     def hand_files_to(self, listener: receiver) -> None:
         """Lets the receiver read the source itself, if it can. That replaces `ports`."""
@@ -85,23 +84,21 @@ class Recordings(Antennas):
     def __init__(
         self,
         readers: Sequence[Reader],
-        link: profiles.Profile,
+        sample_rate: float,
         tuned_hz: float | None,
         duration_s: float | None,
         live: bool,
+        is_audio: bool = False,
     ) -> None:
         first = readers[0]
-        self.readers, self.captures, self.sample_rate = readers, first.captures, link.sample_rate
+        self.readers, self.captures, self.sample_rate = readers, first.captures, sample_rate
         self.is_live = not all(reader.input.is_file for reader in readers)
         self.epoch_s = time.time() if live and not first.input.is_file else 0.0
         for reader in readers:
             if duration_s:
                 reader.stop_after(round(duration_s * self.sample_rate))
             self._check_gaps(reader)
-        if link.offers.bit_stream and "input" not in link.settings:
-            verdicts = [holds_audio(reader) for reader in readers]
-            link = profiles.untried(link, input="fm-audio") if any(verdicts) else link
-        self.link, self._is_audio = link, link.offers.bit_stream and link.spec.fm_audio
+        self._is_audio = is_audio
         sources: Sequence[Readable] = (
             list(map(AudioChannel, readers)) if self._is_audio else readers
         )
@@ -123,21 +120,13 @@ class Recordings(Antennas):
 
     def _tune(self, centre_hz: float, tuned_hz: float) -> None:
         self.offset_hz, half = tuned_hz - centre_hz, self.sample_rate / 2
-        centres = [each.frequency_hz or centre_hz for each in self.captures] or [centre_hz]
-        if all(abs(tuned_hz - each) > half for each in centres):
+        if all(abs(self.offset_hz - each) > half for each in self.retunes_hz):
             low, high = (format_rate(centre_hz + side * half, "Hz", 7) for side in (-1, 1))
             raise ValueError(
                 f"--freq is {format_rate(tuned_hz, 'Hz', 7)}, and "
                 f"{self.readers[0].input.name} covers {low} to {high}; "
                 "give a frequency in that range, or leave --freq out"
             )
-
-    def shifter(self, shift_hz: float) -> list[Any]:
-        """With a tuned frequency it follows the retunes. Otherwise it takes each capture as is."""
-        if self.offset_hz is None or len({each.frequency_hz for each in self.captures}) < 2:
-            return super().shifter(shift_hz)
-        frequency_hz = (self.centre_hz or 0) + shift_hz
-        return [retune.retune_follower(self.captures, frequency_hz, self.sample_rate)]
 
     def hand_files_to(self, listener: receiver) -> None:
         if DirectReading.can_take(self.readers) and not self._is_audio:
@@ -159,13 +148,13 @@ class RadioAntennas(Antennas):
         top: Flowgraph,
         name: str,
         settings: RadioSettings,
-        link: profiles.Profile,
+        wanted: profiles.Profile | Band,
         duration_s: float | None,
         verbose: bool,
     ) -> None:
         self.driver = stack.enter_context(driver_log.diverted(verbose))
-        radio = open_radio(name, settings, link, transmit=False)
-        self.link, self.sample_rate, self.offset_hz = radio.link, radio.sample_rate, radio.offset_hz
+        radio = self.radio = open_radio(name, settings, wanted, transmit=False)
+        self.sample_rate, self.offset_hz = radio.sample_rate, radio.offset_hz
         self.centre_hz = (settings.frequency_hz or 0) - radio.offset_hz
         samples = max(round(duration_s * radio.sample_rate), 1) if duration_s else None
         self.ports = [top.valve(samples) for _ in range(settings.channels)]
