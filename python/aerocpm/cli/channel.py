@@ -3,22 +3,66 @@ from typing import Any
 
 import click
 
+from .._text import parse_duration
 from ..io.sample_formats import RAW_FORMATS
 from ..station import emulate
+from ..station.channel_plan import RECEIVER_KEYS
 from . import common
 
+_OUTPUT_KEYS = ("output", "output_rate", "output_format", "frequency_hz")
+_DELAY = common._Parsed("seconds", parse_duration)
 
+
+class _CommaList(click.ParamType):
+    """Values of one type, with None for the word "default"."""
+
+    def __init__(self, each: click.ParamType) -> None:
+        self.name, self._each = each.name, each
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        words = (word.strip() for word in value.split(","))
+        return [None if word == "default" else self._each(word, param, ctx) for word in words]
+
+
+def _with_a_value_for_each_source(command: click.Command) -> click.Command:
+    """Lets the options of a transmitter and its path be comma lists, and be repeated."""
+    for option in command.params:
+        if isinstance(option, click.Option) and option.name not in RECEIVER_KEYS + _OUTPUT_KEYS:
+            choices = getattr(option.type, "choices", None)
+            name = f"[{'|'.join(choices)}]" if choices else option.type.name.upper()
+            option.metavar = f"{option.metavar or name},..."
+            option.type, option.multiple = _CommaList(option.type), True
+            option.callback = lambda _, __, lists: [v for each in lists for v in each] or None
+    return command
+
+
+@_with_a_value_for_each_source
 @click.command("channel")
-@click.argument("source")
+@click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @click.option("-o", "--output", required=True, metavar="DEST", help="A recording, or - for a pipe.")
-@click.option("--model", required=True, type=common.CHANNEL_MODEL)
+@click.option("--model", type=common.CHANNEL_MODEL, help="[default: awgn]")
 @click.option(
     "--snr",
     "snr_db",
     type=common.DECIBELS,
-    help="Signal power over the noise in the whole sample rate.  [default: no noise]",
+    help="A source at level 0 over the noise in the output's whole sample rate."
+    "  [default: no noise]",
 )
-@click.option("--cfo", "cfo_hz", type=common.RATE, metavar="HZ", help="Carrier offset.")
+@click.option(
+    "--level",
+    "level_db",
+    type=common.DECIBELS,
+    help="After all sources are brought to the same power.  [default: 0]",
+)
+@click.option(
+    "--cfo",
+    "--offset",
+    "cfo_hz",
+    type=common.RATE,
+    metavar="HZ",
+    help="Carrier offset from the output's centre.  [default: by the recording's frequency, or 0]",
+)
+@click.option("--delay", "delay_s", type=_DELAY, help="Until it starts.")
 @click.option(
     "--ppm", "clock_ppm", type=common.PPM, metavar="N", help="How fast the sender's clock runs."
 )
@@ -58,11 +102,23 @@ from . import common
 @common.interference_options
 @common.sample_rate_option
 @common.format_option
+@click.option("--output-rate", type=common.RATE, help="[default: the sources' highest]")
+@click.option(
+    "--freq",
+    "frequency_hz",
+    type=common.FREQUENCY,
+    help="The output's centre.  [default: midway between the recordings']",
+)
 @click.option(
     "--output-format",
     type=click.Choice(RAW_FORMATS, case_sensitive=False),
     help="[default: by the file's extension; --format in a pipe]",
 )
-def command(source: str, output: str, **options: Any) -> int:
-    """Pass SOURCE, a recording or - for a pipe, through an emulated radio channel."""
-    return common.reported(emulate(source, output, **options))
+def command(sources: tuple[str, ...], output: str, **options: Any) -> int:
+    """Pass each SOURCE, a recording or - for a pipe, through an emulated radio channel.
+
+    Up to 64 sources are mixed into one band. A value shown with ",..." is one for all of them, or
+    one for each in their order, where the word "default" skips a source.
+    """
+    given = {key: value for key, value in options.items() if value is not None}
+    return common.reported(emulate(sources, output, **given))

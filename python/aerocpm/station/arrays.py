@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link in memory: bytes to samples, through a channel, and back."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -15,13 +16,17 @@ from ..errors import typed_errors
 from ..formats.base import Destination, Format, PayloadWriter, Settings
 from ..io.blocks import packet_sink, stream_sink
 from ..io.recordings import Reader
-from .emulation import channel_for
-from .places import Place
+from .channel_plan import band_rate, check_count, for_each, plan_channel
+from .flowgraph import Flowgraph
+from .mixer import Mixer
+from .places import Place, run_scope
 from .reception import receive
 from .results import Demodulation, Result
 from .transmission import Payload, transmit
 
 _BURST_START = pmt.intern("burst_start")
+_ForEach = float | Sequence[float | None] | np.ndarray | None
+"""One value for all sources, or one for each."""
 
 
 class _Memory:
@@ -99,34 +104,62 @@ def modulate(
 
 
 def impair(
-    samples: np.ndarray,
-    profile: profiles.Profile | Place = profiles.DEFAULT,
+    samples: np.ndarray | Sequence[np.ndarray],
+    profile: profiles.Profile | Place | Sequence[profiles.Profile | Place] = profiles.DEFAULT,
     *,
-    model: str = "awgn",
+    model: str | Sequence[str] = "awgn",
     snr_db: float | None = None,
     ebn0_db: float | None = None,
-    cfo_hz: float = 0,
+    cfo_hz: _ForEach = None,
+    level_db: _ForEach = None,
+    delay_s: _ForEach = None,
     seed: int = 0,
-    sample_rate: float | None = None,
-    bit_rate: float | None = None,
+    sample_rate: _ForEach = None,
+    bit_rate: _ForEach = None,
+    output_rate: float | None = None,
     **impairments: Any,
 ) -> np.ndarray:
-    """Passes samples through the channel emulator, at the profile's sample rate.
+    """Passes samples at the profile's sample rate through the channel emulator.
 
     `snr_db` is the samples' own power, apart from silence, over the noise in the whole sample
     rate. `ebn0_db` gives it as the profile's all-in Eb/N0 instead. With neither there is no noise.
     The other `impairments` are the fields of `channel_spec`; `interferers` may be texts.
+
+    A list of arrays is mixed into one, at `output_rate` or else the highest of their rates. The
+    profile, and whatever belongs to a transmitter or its path, may then be a sequence with a value
+    for each. `snr_db` and `ebn0_db` are those that the first would have at a `level_db` of 0.
     """
-    with typed_errors():
-        rates = profiles.with_rates(sample_rate=sample_rate, bit_rate=bit_rate)
-        link = profiles.profile(profile, **rates)
-        if ebn0_db is not None and snr_db is not None:
-            raise ValueError("give snr_db or ebn0_db, not both")
-        impairments |= {"cfo_hz": cfo_hz, "seed": seed}
-        impairments["snr_db"] = snr_db if ebn0_db is None else link.snr_db(ebn0_db)
-        samples = np.asarray(samples)
-        spec = channel_for(Reader(samples), link.sample_rate, model, impairments)
-        return np.asarray(native.core.through_channel(spec, samples))
+    with run_scope() as stack:
+        is_list = isinstance(samples, Sequence) and (not samples or np.ndim(samples[0]) > 0)
+        arrays = [np.asarray(each) for each in (samples if is_list else [samples])]
+        check_count(len(arrays))
+        given = {"profile": profile, "sample_rate": sample_rate, "bit_rate": bit_rate}
+        columns = [for_each(key, value, len(arrays)) for key, value in given.items()]
+        links = [
+            profiles.profile(name, **profiles.with_rates(sample_rate=rate, bit_rate=bits))
+            for name, rate, bits in zip(*columns, strict=True)
+        ]
+        rates = [link.sample_rate for link in links]
+        if ebn0_db is not None:
+            if snr_db is not None:
+                raise ValueError("give snr_db or ebn0_db, not both")
+            widening = band_rate(rates, output_rate) / rates[0]
+            snr_db = links[0].snr_db(ebn0_db) - 10 * math.log10(widening)
+        impairments |= {"model": model, "snr_db": snr_db, "seed": seed}
+        impairments |= {"cfo_hz": cfo_hz, "level_db": level_db, "delay_s": delay_s}
+        readers = [Reader(each) for each in arrays]
+        for number, reader in enumerate(readers, 1):
+            stack.callback(reader.input.close)
+            reader.input.name = f"array {number}" if is_list else reader.input.name
+        plan = plan_channel(readers, rates, impairments, output_rate)
+        if not plan.is_mix:
+            return np.asarray(native.core.through_channel(plan.receiver, arrays[0]))
+        top, memory = Flowgraph(stack), _Memory()
+        top.connect(Mixer(top, plan).output, stream_sink(memory, np.complex64))
+        top.finish()
+        if top.interrupted:
+            raise KeyboardInterrupt
+        return memory.joined(np.complex64)
 
 
 def demodulate(
