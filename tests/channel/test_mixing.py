@@ -253,6 +253,7 @@ def test_one_sources_gaps_are_kept_and_those_in_a_mix_are_named():
         (2, {"cfo_hz": [0, np.nan]}, "lies at nan"),
         (2, {"cfo_hz": [0, -3.5e6]}, r"would reach from -6\.\d+ MHz"),
         (1, {"output_rate": 6.5e6}, r"ends at \+/-2.86 MHz"),
+        (2, {"output_rate": 1e4}, "within 1024 times"),
         (2, {"output_rate": 0}, "--output-rate is 0"),
         (2, {"cfo_hz": 1, "offset_hz": 1}, "one of them"),
         (2, {"dip_hz": 5, "dip_db": [3, None]}, "need a depth"),

@@ -33,6 +33,7 @@ _MOST_LEVEL_DB = 100
 _MOST_DELAY_S = 3600
 _MOST_POWER = 1e16
 """The emulator takes a sample with 100 times this power for a corrupt one."""
+_MOST_RESAMPLING = 1024
 _PASSBAND = 0.44
 """The resampler is flat to this share of the lower rate, on each side of the centre."""
 _SHARE_INSIDE = 0.99
@@ -163,6 +164,11 @@ def _spectrum_of_start(reader: Reader, sample_rate: float) -> spectrum.Spectrum:
 def _check_fit(source: Source, output_rate: float) -> None:
     """Refuses a source that would wrap round the band's edge, or be cut off there."""
     rate, name = source.spec.sample_rate, source.reader.input.name
+    if max(rate / output_rate, output_rate / rate) > _MOST_RESAMPLING:
+        raise ValueError(
+            f"{name} is at {format_rate(rate, 'sample/s')}, and --output-rate must be within "
+            f"{_MOST_RESAMPLING} times that"
+        )
     edge_hz = output_rate * (_PASSBAND if rate > output_rate else 0.5)
     band = f"the band ends at +/-{format_rate(edge_hz, 'Hz')}"
     remedy = "give it a smaller --offset, or raise --output-rate"
