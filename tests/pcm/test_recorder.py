@@ -193,6 +193,30 @@ def test_a_framed_link_is_a_throughput_channel_with_its_times(start_s):
     assert times_s == pytest.approx(wanted, abs=5e-4)
 
 
+def test_a_framed_link_s_odd_last_byte_keeps_its_place_in_time():
+    profile = aerocpm.profile("cpm-ofdm-r12")
+    links = [Settings.of_link(profile, None, False, 0), Settings("pcm", 1e5, FRAMES)]
+    recorder, top = Recorder(Output("a.ch10"), links), gr.top_block()
+    listener = aerocpm.receiver(profile)
+    top.connect(blocks.vector_source_c(aerocpm.modulate(b"odd", profile)), listener)
+    recorder.writers[0].connect(top, listener, None)
+    recorder.writers[1].connect(top, source(unpacked(counted_frames(90))), None)
+    top.run()
+    recorder.finish()
+    assert read_back(2) == b"odd\0"
+    assert (np.diff([each.rtc for each in C10("a.ch10")]) >= 0).all()
+
+
+def test_a_second_run_begins_a_new_recording():
+    top, bits = gr.top_block(), source(unpacked(counted_frames(50)))
+    top.connect(bits, aerocpm.chapter10_sink("a.ch10", 1e4, "FE6B2840", 512))
+    top.run()
+    once = Path("a.ch10").read_bytes()
+    bits.rewind()
+    top.run()
+    assert Path("a.ch10").read_bytes() == 2 * once
+
+
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.integers(1, 3000), st.integers(0, 3_000_000)), min_size=1, max_size=9))
 def test_a_framed_link_s_bytes_come_back_however_they_are_cut(arrivals):

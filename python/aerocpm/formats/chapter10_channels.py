@@ -35,11 +35,14 @@ _TIME, _SAMPLE = pmt.intern("rx_time"), pmt.intern("sample")
 
 
 class Channel:
-    """One channel's door to the merger."""
+    """One channel's input to the merger."""
 
     def __init__(self, merger: Merger, number: int, link: Settings) -> None:
         self.merger, self.number, self.link = merger, number, link
         self._steps = 0
+
+    def holds_data(self) -> bool:
+        return False
 
     def flush(self, idle_s: float = 0) -> None:
         """Passes on what it holds, if nothing has come for that long."""
@@ -122,6 +125,9 @@ class PayloadChannel(Channel):
                 waiting -= self._most_bytes
                 self._start = ticks - round(waiting * self._byte_ticks)
 
+    def holds_data(self) -> bool:
+        return bool(self._data)
+
     def flush(self, idle_s: float = 0) -> None:
         with self._lock:
             if len(self._data) > 1 and time.monotonic() - self._arrived_s >= idle_s:
@@ -178,7 +184,7 @@ class _channel_end(file_finisher):
             self._stopped.set()
             self._watcher.join()
         self._attempt(self.channel.flush)
-        self.channel.merger.set_open(self.channel.number, False)
+        self.channel.merger.set_open(self.channel.number, self.channel.holds_data())
         self._attempt(self.channel.merger.write_due)
 
 

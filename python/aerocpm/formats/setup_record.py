@@ -3,7 +3,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..io import tmats
 from ..io.chapter10_merger import TIME_CHANNEL
@@ -87,9 +87,17 @@ def _groups_of(name: str, link: Settings) -> list[Group]:
             and (len(frames.sync), frames.frame_bits) == (len(stated.sync), stated.frame_bits)
             and frames.word_bits in (0, stated.word_bits)
         )
-        keys += [key for key in ("F1", "MF1") if not (keeps_words and users.get(key))]
+        keys += [] if keeps_words else ["F1", "MF1"]
     changes = {key: own[key] for key in keys} | ({"D8": "N/A"} if users.get("D8") else {})
     return [users.updated(changes), *link.tmats.groups]
+
+
+def _spellings(names: Iterable[str]) -> list[str]:
+    """Each name once, as it is first spelt."""
+    first: dict[str, str] = {}
+    for name in names:
+        first.setdefault(name.lower(), name)
+    return list(first.values())
 
 
 def _link_names(links: Sequence[Sequence[Group]]) -> list[dict[str, str]]:
@@ -97,7 +105,7 @@ def _link_names(links: Sequence[Sequence[Group]]) -> list[dict[str, str]]:
     wanted = [
         (index, name)
         for index, groups in enumerate(links)
-        for name in {each.link.lower(): each.link for each in groups if each.link}.values()
+        for name in _spellings(each.link for each in groups if each.link)
     ]
     changes: list[dict[str, str]] = [{} for _ in links]
     for (index, old), new in zip(wanted, _distinct([name for _, name in wanted]), strict=True):

@@ -10,7 +10,8 @@ from ..io.tmats import LONGEST_NAME, Item
 
 _LINKED_KINDS = "PDBSQ"
 """The groups that have a data link name: a PCM format, its measurements, buses and messages."""
-_INNER_LINK = re.compile(r"P\\(AEF\\DLN|ADM\\DMN|FSC2)-\d+")
+_EMBEDDED_LINK = re.compile(r"P\\(AEF\\DLN|ADM\\DMN)-\d+")
+_INNER_LINK = re.compile(rf"{_EMBEDDED_LINK.pattern}|P\\FSC2-\d+")
 _LINK = re.compile(rf"[{_LINKED_KINDS}]\\DLN|{_INNER_LINK.pattern}")
 _OWN_MEASUREMENT = re.compile(r"[DBSQ]\\(MN|UMN\d)(-\d+)+|C\\DCN")
 _MEASUREMENT = re.compile(rf"{_OWN_MEASUREMENT.pattern}|D\\REL1(-\d+)+|C\\(DPTM|DP-\d+)")
@@ -35,8 +36,13 @@ class Group:
         return self.get("DLN") if self.kind in _LINKED_KINDS else ""
 
     @property
+    def embedded_links(self) -> list[str]:
+        """The formats that are embedded in this one, or merged into it."""
+        return self._names(_EMBEDDED_LINK)
+
+    @property
     def inner_links(self) -> list[str]:
-        """The formats that are embedded in this one, merged into it, or that it changes to."""
+        """The embedded formats, and those that this one can change to."""
         return self._names(_INNER_LINK)
 
     @property
@@ -58,6 +64,8 @@ class Group:
 
     def renamed(self, links: Mapping[str, str], measurements: Mapping[str, str]) -> "Group":
         """The mappings go from old names in lower case to new ones."""
+        if not measurements and not (links and self.link):
+            return self
 
         def in_formula(word: re.Match[str]) -> str:
             name, quote = word["quoted"] or word[0], word["quote"] or ""

@@ -157,12 +157,7 @@ def _text_of(source: Input) -> bytes:
 
 def _choose(formats: Mapping[str, Group], data_link: str | None, file: str) -> str:
     """The label of the wanted P group."""
-    outer = {
-        name.lower(): group.link
-        for group in formats.values()
-        for key, name in group.items
-        if name in group.inner_links and not key.startswith("FSC")
-    }
+    outer = {name.lower(): each.link for each in formats.values() for name in each.embedded_links}
     whole = [label for label, group in formats.items() if group.link.lower() not in outer]
     listed = ", ".join(repr(formats[label].link) for label in whole) or "none"
     wanted = (data_link or "").strip().lower()
