@@ -78,6 +78,7 @@ from .station import (
     modulate,
     receive,
     select,
+    station_sink,
     transmit,
 )
 
@@ -151,6 +152,7 @@ __all__ = [
     "recording_sink",
     "recording_source",
     "select",
+    "station_sink",
     "subband",
     "subcarrier_spec",
     "transmit",

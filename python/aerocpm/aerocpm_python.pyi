@@ -9,16 +9,16 @@ version: str
 
 def __getattr__(name: str) -> Any: ...  # The names that the package does not export.
 
-class best_source_selector(gr.block):
+class best_source_selector:
     def __init__(self, sources: int = ..., output: str = ..., patience_s: float = ...) -> None: ...
     def stats(self) -> list[Any]: ...
 
-class ce_demodulator(gr.block):
+class ce_demodulator:
     def __init__(self, spec: ce_spec, noise_variance: float, uncoded: str = ...) -> None: ...
     def set_noise_variance(self, noise_variance: float) -> None: ...
     def output_noise_variance(self) -> float: ...
 
-class ce_modulator(gr.block):
+class ce_modulator:
     def __init__(self, spec: ce_spec) -> None: ...
 
 class ce_spec:
@@ -84,7 +84,7 @@ class channel_spec:
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
-class channelizer(gr.block):
+class channelizer:
     def __init__(
         self,
         sample_rate: float,
@@ -139,23 +139,23 @@ class coding_spec:
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
-class conjugate_mapper(gr.block):
+class conjugate_mapper:
     def __init__(self, spec: ce_spec) -> None: ...
 
-class cpm_decoder(gr.block):
+class cpm_decoder:
     def __init__(
         self, coding: coding_spec, noise_variance: float, stop_on_crc: bool = ...
     ) -> None: ...
     def set_noise_variance(self, noise_variance: float) -> None: ...
     def mean_iterations(self) -> float: ...
 
-class cpm_mapper(gr.block):
+class cpm_mapper:
     def __init__(self, cpm: cpm_spec) -> None: ...
 
-class cpm_phase_encoder(gr.block):
+class cpm_phase_encoder:
     def __init__(self, cpm: cpm_spec, frame_bits: int = ..., tail_symbols: int = ...) -> None: ...
 
-class cpm_siso(gr.block):
+class cpm_siso:
     def __init__(
         self,
         cpm: cpm_spec,
@@ -193,10 +193,10 @@ class cpm_spec:
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
-class cyclic_prefix_inserter(gr.block):
+class cyclic_prefix_inserter:
     def __init__(self, fft_size: int, prefix: int, ramp: int = ..., glide: bool = ...) -> None: ...
 
-class cyclic_prefix_remover(gr.block):
+class cyclic_prefix_remover:
     def __init__(self, fft_size: int, prefix: int) -> None: ...
 
 class decoder_spec:
@@ -220,26 +220,26 @@ class decoder_spec:
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
-class dft_spread_demapper(gr.block):
+class dft_spread_demapper:
     def __init__(self, subcarriers: subcarrier_spec, spread: bool = ...) -> None: ...
 
-class dft_spread_mapper(gr.block):
+class dft_spread_mapper:
     def __init__(self, subcarriers: subcarrier_spec, spread: bool = ...) -> None: ...
 
-class dqe_encoder(gr.block):
+class dqe_encoder:
     def __init__(self, payload_bits: int = ..., bit_rate: float = ...) -> None: ...
 
-class fec_decoder(gr.block):
+class fec_decoder:
     def __init__(
         self, code: code_spec, decoder: decoder_spec = ..., stop_on_crc: bool = ...
     ) -> None: ...
     def mean_iterations(self) -> float: ...
 
-class fec_encoder(gr.block):
+class fec_encoder:
     def __init__(self, code: code_spec) -> None: ...
     def coded_bits(self) -> int: ...
 
-class frame_synchronizer(gr.block):
+class frame_synchronizer:
     def __init__(
         self,
         sync_word: str,
@@ -257,14 +257,14 @@ class frame_synchronizer(gr.block):
     def take_gaps(self) -> list[Any]: ...
     def frames_until(self, bit: int) -> Any: ...
 
-class frequency_equalizer(gr.block):
+class frequency_equalizer:
     def __init__(
         self, subcarriers: subcarrier_spec, taps: Sequence[complex], noise_variance: float
     ) -> None: ...
     def set_channel(self, taps: Sequence[complex], noise_variance: float) -> None: ...
     def output_noise_variance(self) -> float: ...
 
-class haas_channel(gr.block):
+class haas_channel:
     def __init__(self, channel: channel_spec) -> None: ...
     def set_snr_db(self, snr_db: float) -> None: ...
 
@@ -297,7 +297,7 @@ class interferer_spec:
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
-class interleaver(gr.block):
+class interleaver:
     def __init__(
         self,
         length: int,
@@ -312,13 +312,13 @@ def ldpc_decoder_definition(
 ) -> Any: ...
 def ldpc_encoder_definition(info_bits: int = ..., rate: float = ...) -> Any: ...
 
-class line_decoder(gr.block):
+class line_decoder:
     def __init__(self, line_code: str, randomise: bool = ...) -> None: ...
 
-class line_encoder(gr.block):
+class line_encoder:
     def __init__(self, line_code: str, randomise: bool = ...) -> None: ...
 
-class ofdm_cpm_detector(gr.block):
+class ofdm_cpm_detector:
     def __init__(
         self,
         cpm: cpm_spec,
@@ -329,23 +329,23 @@ class ofdm_cpm_detector(gr.block):
     ) -> None: ...
     def set_noise_variances(self, noise_variances: Sequence[float]) -> None: ...
 
-class ofdm_cpm_mapper(gr.block):
+class ofdm_cpm_mapper:
     def __init__(self, cpm: cpm_spec, subcarriers: int, frame_symbols: int = ...) -> None: ...
 
-class ofdm_cpm_siso(gr.block):
+class ofdm_cpm_siso:
     def __init__(
         self, cpm: cpm_spec, subcarriers: int, frame_symbols: int, noise_variances: Sequence[float]
     ) -> None: ...
     def set_noise_variances(self, noise_variances: Sequence[float]) -> None: ...
 
-class qam_demapper(gr.block):
+class qam_demapper:
     def __init__(self, modulation: str, noise_variance: float) -> None: ...
     def set_noise_variance(self, noise_variance: float) -> None: ...
 
-class qam_mapper(gr.block):
+class qam_mapper:
     def __init__(self, modulation: str) -> None: ...
 
-class subband(gr.block):
+class subband:
     offset_hz: float
     sample_rate: float
     low_hz: float

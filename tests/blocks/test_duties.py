@@ -107,6 +107,12 @@ BLOCKS = {
         "b",
         len(DQE_BLOCK),
     ),
+    "channelizer": (
+        lambda: aerocpm.channelizer(1e6, [aerocpm.subband(offset_hz=1e5, sample_rate=3e5)]),
+        noise(LONG),
+        "c",
+        0.3 * LONG,
+    ),
     "conditioner": (aerocpm.conditioner, JAMMED, "c", LONG),
     "transmitter": (
         lambda: aerocpm.transmitter(aerocpm.profile(info_bits=LONG)),
@@ -140,7 +146,8 @@ def test_output_does_not_depend_on_the_scheduler(name):
     [
         n
         for n, row in BLOCKS.items()
-        if np.asarray(row[1]).dtype.kind in "fc" and n not in ("haas_channel", "conditioner")
+        if np.asarray(row[1]).dtype.kind in "fc"
+        and n not in ("haas_channel", "conditioner", "channelizer")
     ],
 )
 @pytest.mark.parametrize("junk", [0, np.nan, np.inf, 1e30])
@@ -202,7 +209,7 @@ def thread_ids():
 
 
 @pytest.mark.slow
-@every_block
+@pytest.mark.parametrize("name", [name for name in BLOCKS if name != "channelizer"])
 def test_lock_and_unlock_in_mid_frame_lose_nothing(name):
     """GNU Radio itself empties the buffers between the blocks at unlock().
 
@@ -239,9 +246,11 @@ def test_every_block_is_in_the_table():
     assert {
         n
         for n in public
-        if not n.startswith(("recording", "radio", "payload", "frame_", "rate_", "chapter10"))
+        if not n.startswith(
+            ("recording", "radio", "payload", "frame_", "rate_", "chapter10", "station")
+        )
         and n.islower()
-        and n[-5:] != "_spec"
+        and not hasattr(getattr(aerocpm, n), "as_dict")
     } == set(BLOCKS)
 
 
@@ -317,6 +326,11 @@ def encoder(**fields):
             lambda: aerocpm.chapter10_sink(os.devnull, 1e6, "EB90", 100, word_bits=8),
             "is 8.*84 bits",
         ),
+        (lambda: aerocpm.channelizer(1e6, []), "is 0.*1 to 1024"),
+        (lambda: aerocpm.channelizer(1e6, [aerocpm.subband(sample_rate=9)]), "is 9.*976.5625 to"),
+        (lambda: aerocpm.channelizer(1e6, [aerocpm.subband(low_hz=9e5)]), "900000.*below high_hz"),
+        (lambda: aerocpm.transmitter(aerocpm.profile(users=4)), "4 users.*0 to 3"),
+        (lambda: aerocpm.receiver(aerocpm.profile(users=4)), "4 users.*0 to 3"),
         (lambda: aerocpm.receiver(antennas=0), "is 0.*1 to 8"),
         (lambda: aerocpm.receiver(threads=-1), "-1.*1 to 64"),
     ],

@@ -35,8 +35,7 @@ def _check(link: profiles.Profile, antennas: int, length_tag: str, output: str) 
     if output not in link.offers.outputs:
         choices = " or ".join(link.offers.outputs)
         raise ValueError(f"output is {output!r}; for {link.name} it must be {choices}")
-    if not 1 <= antennas <= receiver.MOST_ANTENNAS:
-        raise ValueError(f"antennas is {antennas}; it must be from 1 to {receiver.MOST_ANTENNAS}")
+    receiver.check_antennas(antennas)
     if length_tag and not link.offers.packets:
         raise ValueError(f"{link.name} is unframed, so it takes no length_tag")
 
@@ -58,6 +57,11 @@ class receiver(releasing_hier_block):
     """
 
     MOST_ANTENNAS = 8
+
+    @classmethod
+    def check_antennas(cls, antennas: int) -> None:
+        if not 1 <= antennas <= cls.MOST_ANTENNAS:
+            raise ValueError(f"antennas is {antennas}; it must be from 1 to {cls.MOST_ANTENNAS}")
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 """Whole runs of a transmitter, a channel or a receiver: what the commands do, as functions."""
 
 from .arrays import demodulate, impair, modulate
+from .block import station_sink
 from .emulation import emulate
 from .reception import receive
 from .results import Demodulation, Result
@@ -17,5 +18,6 @@ __all__ = [
     "modulate",
     "receive",
     "select",
+    "station_sink",
     "transmit",
 ]

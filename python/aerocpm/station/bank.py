@@ -96,6 +96,13 @@ class Branch:
         totals = self.totals()
         return totals | {"gaps": []} if self.failure else self.counters.with_gaps()
 
+    def finish(self, keeps_existing: bool) -> list[str]:
+        """Waits for its pipes, and returns the faults of its receiver and its own outputs."""
+        for each in self.deliveries if keeps_existing else ():
+            each.keep_existing()
+        faults = [fault for each in self.deliveries for fault in each.faults()]
+        return [*faults, *filter(None, [self.failure])]
+
     def has_delivered(self, stats: Mapping[str, Any]) -> bool:
         return bool(stats[self.link.profile.family.found_key]) and not self.writer.is_empty(stats)
 

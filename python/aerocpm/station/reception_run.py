@@ -265,11 +265,7 @@ class Reception:
             bank.branches, self.stats, self.attempts, delivered, strict=True
         ):
             is_excused = branch.link.may_be_silent and any(delivered) and report.is_silent(stats)
-            if not (has_delivered or is_excused):
-                for each in branch.deliveries:
-                    each.keep_existing()
-            own_faults = [fault for each in branch.deliveries for fault in each.faults()]
-            own_faults += filter(None, [branch.failure])
+            own_faults = branch.finish(keeps_existing=not (has_delivered or is_excused))
             has_lost = not has_delivered or report.shows_loss(stats, attempt)
             is_whole = is_whole and not own_faults and (is_excused or not has_lost)
             told = ["silent"] if is_excused else report.lines(stats, attempt, self.other_profile)
