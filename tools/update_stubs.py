@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gnuradio import aerocpm, gr
+from gnuradio import aerocpm
 from gnuradio.aerocpm import aerocpm_python as native
 
 STUBS = Path(__file__).parents[1] / "python" / "aerocpm" / "aerocpm_python.pyi"
@@ -75,7 +75,7 @@ def stubs() -> str:
     lines = [HEAD]
     for name, value in PUBLIC.items():
         if isinstance(value, type):
-            lines.append(f"class {name}{'(gr.block)' if issubclass(value, gr.basic_block) else ''}:")
+            lines.append(f"class {name}{'' if hasattr(value, 'as_dict') else '(gr.block)'}:")
             lines += [f"    {line}" for line in members(value)]
         else:
             lines.append(function(name, value.__doc__))

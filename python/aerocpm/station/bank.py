@@ -48,7 +48,7 @@ class Branch:
         may_fail: bool,
     ) -> None:
         self.link, self.subband, self.deliveries = placement.link, placement.subband, deliveries
-        self.writer, self._may_fail = deliveries[0].writer, may_fail
+        self.writer, self._source, self._may_fail = deliveries[0].writer, source, may_fail
         # A receiver has one kind of output, so deliveries that need two kinds need two receivers.
         self._listeners = {
             kind: receiver(
@@ -63,12 +63,8 @@ class Branch:
         }
         self.listener = self._listeners[self.writer.takes]
         self.listener.epoch_s = source.epoch_s
-        shift_hz = self.subband.offset_hz
-        tuning = Tuning(source.sample_rate, shift_hz, shift_hz - source.tuned_hz)
-        self.counters = Counters(self.listener, deliveries, tuning, source.driver)
         self.failure: str | None = None
         """Why its receiver ended early, if it `may_fail` without ending the run."""
-        self._latest = self.counters.totals()
 
     def connect(self, graph: gr.hier_block2, antennas: Sequence[Any]) -> None:
         for listener in self._listeners.values():
@@ -79,6 +75,11 @@ class Branch:
             each.writer.connect(graph, listener, each.destination)
             if each.writer.time_input:
                 graph.msg_connect(listener, "time", each.writer.time_input, "time")
+        # A writer has its counters only once it is connected.
+        source, shift_hz = self._source, self.subband.offset_hz
+        tuning = Tuning(source.sample_rate, shift_hz, shift_hz - source.tuned_hz)
+        self.counters = Counters(self.listener, self.deliveries, tuning, source.driver)
+        self._latest = self.counters.totals()
 
     def totals(self) -> dict[str, Any]:
         """The statistics without the list of gaps. After a failure they stay as they were."""
