@@ -19,6 +19,7 @@ _COMMANDS = (
     "demo",
     "tx",
     "rx",
+    "scan",
     "select",
     "channel",
     "ber",

@@ -129,6 +129,17 @@ class Reader:
     def _first_byte(self) -> int:
         return (self._start or 0) + sum(size for _, size in self._headers)
 
+    @property
+    def seekable_samples(self) -> int | None:
+        """The number of samples, if `move_to` can reach them all. Call it before reading."""
+        name = Path(self.input.name)
+        is_compressed = archives.is_archive(name) and name.suffix.lower() != ".sigmf"
+        if self._start is None or is_compressed or any(sample for sample, _ in self._headers):
+            return None
+        size = self.input.seek(0, os.SEEK_END) - self._first_byte
+        self.rewind()
+        return max(min(size, self._size), 0) // self.format.size
+
     def move_to(self, sample: int) -> None:
         """Moves a plain file's position to this sample."""
         self.samples_read, self._taken = sample, sample * self.format.size

@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the line code, the randomiser, the sync word and the frame length in received bits."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+_USUAL_WORDS = (
+    *("1110101110010000", "11110011010100000", "111100110101000000", "1111100110010100000"),
+    *("11101101111000100000", "111011101001011000000", "1111001101101010000000"),
+    *("11110101110011010000000", "111110101111001100100000", "1111100101101110001000000"),
+    *("11111010011010110001000000", "111110101101001100110000000"),
+    *("1111010111100101100110000000", "11110101111001100110100000000"),
+    *("111110101111001100110100000000", "1111111001101111101010000100000"),
+    *("11111110011010110010100001000000", "111110111010011101001010010011000"),
+    "00011010110011111111110000011101",
+)
+"""The patterns that IRIG 106 recommends for 16 to 33 bits, and the marker of CCSDS."""
+_WORD_BITS = 16
+_LEAST_FRAME_BITS = 48
+_LEAST_FRAMES = 4
+_REGULAR = 0.7
+"""The share of the bits that must lie between sync words which are one frame apart."""
+_STEADY = 0.9
+"""A bit is constant if it has one value in this share of the frames."""
+_RANDOMISER_BITS = 15
+
+
+@dataclass(frozen=True)
+class Structure:
+    sync_word: str | None = None
+    frame_bits: int | None = None
+    is_usual: bool = False
+    """The sync word is a standard's, so it also shows the polarity."""
+    is_inverted: bool = False
+    is_randomised: bool = False
+    line_code: str = "l"
+    """The last letter of the line code's name."""
+
+
+def repeats(bits: np.ndarray) -> int:
+    """How many times each bit comes, as it does from a receiver at a multiple of the rate."""
+    edges = np.flatnonzero(np.diff(bits))
+    lengths = np.diff(edges)
+    for times in (4, 3, 2):
+        if len(lengths) >= 16 and np.mean(lengths % times == 0) > 0.995 - 2 / len(lengths):
+            return times
+    return 1
+
+
+def is_biphase(chips: np.ndarray) -> bool:
+    """Bi-phase changes level in the middle of each bit, so only its bits' edges may not."""
+    gaps = np.diff(np.flatnonzero(np.diff(chips) == 0))
+    return len(gaps) >= 64 and np.mean(gaps % 2 == 0) > 0.98
+
+
+def _words(bits: np.ndarray) -> np.ndarray:
+    """The 16 bits from each place on, as a number."""
+    words = bits.astype(np.uint16)
+    for width in (1, 2, 4, 8):
+        words = words[:-width] << width | words[width:]
+    return words
+
+
+def _spacing(places: np.ndarray, total_bits: int) -> int | None:
+    """The distance at which these places recur through most of the bits, if there is one."""
+    if len(places) < 3:
+        return None
+    # A chance match within a frame splits its distance into two or three.
+    distances = np.concatenate([places[step:] - places[:-step] for step in (1, 2, 3)])
+    values, counts = np.unique(distances, return_counts=True)
+    fits = (counts >= 2) & ((counts + 1.5) * values > _REGULAR * total_bits)
+    fits &= counts >= 0.6 * counts.max()
+    return int(values[fits][0]) if fits.any() else None
+
+
+def _as_text(word: str) -> str:
+    return f"0b{word}" if len(word) % 4 else f"{int(word, 2):0{len(word) // 4}X}"
+
+
+def _usual_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
+    found = []
+    for word in _USUAL_WORDS:
+        for is_inverted in (False, True):
+            pattern = np.array(list(word), np.uint8) ^ is_inverted
+            places = np.flatnonzero(words[: len(bits) - len(word)] == _words(pattern)[0])
+            places = places[(sliding_window_view(bits, len(word))[places] == pattern).all(axis=1)]
+            if (frame_bits := _spacing(places, len(bits))) and frame_bits > len(word):
+                # One pattern begins with another, and a frame is mostly whole words of 8 bits.
+                rank = -frame_bits, len(word) % 4 == 0, (frame_bits - len(word)) % 8 == 0, len(word)
+                found.append((rank, Structure(_as_text(word), frame_bits, True, is_inverted)))
+    return max(found, key=lambda each: each[0])[1] if found else None
+
+
+def _recurring_words(words: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each period at which some word comes exactly once, shortest first, with that word's places."""
+    order = np.argsort(words, kind="stable")
+    gaps = np.where(np.diff(words[order]) == 0, np.diff(order), 0)
+    again = np.flatnonzero((gaps[1:] == gaps[:-1]) & (gaps[1:] >= _LEAST_FRAME_BITS))
+    pairs, counts = np.unique(gaps[again] << _WORD_BITS | words[order[again]], return_counts=True)
+    periods = pairs >> _WORD_BITS
+    is_likely = (counts >= _LEAST_FRAMES - 2) & ((counts + 3) * periods > _REGULAR / 2 * len(words))
+    for period in np.unique(periods[is_likely])[:8]:
+        best = np.argmax(counts * (periods == period))
+        places = np.flatnonzero(words == pairs[best] % (1 << _WORD_BITS))
+        if _spacing(places, len(words)) == period:
+            yield int(period), places[np.isin(places + period, places)]
+
+
+def _sidelobes(word: np.ndarray) -> float:
+    """The energy of the autocorrelation's sidelobes, over that of a random word."""
+    lobes = np.correlate(2.0 * word - 1, 2.0 * word - 1, "full")[len(word) :]
+    return float(np.sum(np.square(lobes)) / (len(word) * (len(word) - 1) / 2))
+
+
+def _own_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
+    """Takes for the sync word the constant stretch of a frame that looks most like one."""
+    for period, places in _recurring_words(words):
+        means = sliding_window_view(bits, period)[places].mean(axis=0)
+        frame = np.tile((means > 0.5).astype(np.uint8), 2)
+        is_constant = np.tile(np.abs(2 * means - 1) >= 2 * _STEADY - 1, 2)
+        heads = _words(frame)[:period]
+        is_unique = np.bincount(heads, minlength=1 << _WORD_BITS)[heads] == 1
+        choices = []
+        for size in (32, 24, 16):
+            is_whole = sliding_window_view(is_constant, size)[:period].all(axis=1)
+            for start in np.flatnonzero(is_whole & is_unique)[:256]:
+                word = frame[start : start + size]
+                # A sync word follows the last frame's data or fill, and a counter often follows it.
+                begins = not is_constant[start - 1]
+                has_counter = size > _WORD_BITS and not word[-8:].any()
+                cost = _sidelobes(word) + has_counter - begins - size / 16
+                choices.append((cost, "".join(map(str, word))))
+        if choices:
+            return Structure(_as_text(min(choices)[1]), period)
+    return None
+
+
+def _redundancy(words: np.ndarray) -> float:
+    """The bits by which the entropy of 8 bits in a row falls short of 8."""
+    shares = np.bincount(words >> 8, minlength=256) / len(words)
+    return float(8 + np.sum(shares * np.log2(shares + 1e-12)))
+
+
+def _readings(bits: np.ndarray, with_line_codes: bool) -> Iterator[tuple[Structure, np.ndarray]]:
+    """The data under each line code and randomiser, the plainest first."""
+    for code in "lm" if with_line_codes else "l":
+        data = bits if code == "l" else bits[1:] ^ bits[:-1]
+        yield Structure(line_code=code), data
+        derandomised = (
+            data[_RANDOMISER_BITS:] ^ data[1 : 1 - _RANDOMISER_BITS] ^ data[:-_RANDOMISER_BITS]
+        )
+        yield Structure(line_code=code, is_randomised=True), derandomised
+
+
+def find_structure(bits: np.ndarray, with_line_codes: bool = True) -> Structure:
+    """Random data shows nothing, and is taken as it is."""
+    if len(bits) < _LEAST_FRAMES * _LEAST_FRAME_BITS:
+        return Structure()
+    readings = [(each, data, _words(data)) for each, data in _readings(bits, with_line_codes)]
+    for search in (_usual_frames, _own_frames):
+        for reading, data, words in readings:
+            if found := search(data, words):
+                return replace(
+                    found, line_code=reading.line_code, is_randomised=reading.is_randomised
+                )
+    plain, derandomised = (_redundancy(words) for _, _, words in readings[:2])
+    # The test pattern PN15 is what the randomiser makes of zeros, so a constant shows nothing.
+    return Structure(is_randomised=2 * plain + 0.05 + 500 / len(bits) < derandomised < 7)

@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Goes through a band's signals from the strongest down, and names those that it can."""
+
+import math
+from dataclasses import dataclass, replace
+
+from .bands import Band, find_bands, find_tones, twins, whole_band
+from .candidate import Candidate
+from .excerpt import Excerpt
+from .finding import Finding
+from .footprint import Footprint
+from .framed import name_framed
+from .signals import Signal
+from .spectrogram import Spectrogram
+from .unframed import name_unframed
+
+MOST_FAILURES = 24
+"""The search ends after so many bands that it could not name."""
+MOST_TONES = 16
+_LEAST_CYCLES = 64
+"""A band needs this much width times duration to show a rate."""
+_NOISY_DISPERSION = 0.85
+_FLOOR_SHARE = 0.6
+"""Noise that is wider than this share of the sample rate is the floor."""
+_SIDELOBE_LEVEL, _SIDELOBE_REACH = 1 / 15, 6
+"""A sidelobe's density over its signal's, at most, and its distance in that signal's widths."""
+_IMAGE_LEVEL_DB = -20
+
+
+@dataclass(frozen=True)
+class Survey:
+    signals: list[Signal]
+    """From the lowest frequency up."""
+    spectrum: Spectrogram
+    dc_db: float | None
+    """The level of a spike at the centre, which is the radio's own."""
+    bands_left: int
+    """The occupied bands that were not examined."""
+
+
+def _decibels(ratio: float) -> float:
+    return round(10 * math.log10(max(ratio, 1e-30)), 1)
+
+
+class _Search:
+    def __init__(self, excerpt: Excerpt) -> None:
+        self._excerpt, self.spectrum = excerpt, Spectrogram(excerpt)
+        self._named: list[tuple[Signal, Footprint]] = []
+        self._unnamed: dict[Band, str] = {}
+        self.bands_left = 0
+
+    def _floor(self, frequency_hz: float) -> float:
+        return float(self.spectrum.floor[self.spectrum.bins(frequency_hz, frequency_hz)][0])
+
+    def _is_explained(self, band: Band) -> bool:
+        return any(
+            band.holds(each.offset_hz) or each.explains(band, self._floor(band.centre_hz))
+            for _, each in self._named
+        )
+
+    def _link(self, finding: Finding, footprint: Footprint) -> Signal:
+        keys = dict(finding.keys)
+        own = ("bit_rate", "sample_rate", "randomiser", "sync_word", "frame_bits")
+        cn0_hz = min(finding.cn0_hz, footprint.power / self._floor(finding.offset_hz))
+        signal = Signal(
+            kind="link",
+            offset_hz=float(round(finding.offset_hz)),
+            width_hz=float(f"{footprint.width_hz:.3g}"),
+            level_db=_decibels(footprint.power),
+            ebn0_db=_decibels(cn0_hz / finding.link.bit_rate),
+            profile=finding.link.name,
+            **{key: keys.pop(key) for key in own if key in keys},
+            settings=keys,
+        )
+        is_image = any(
+            footprint.holds(-each.offset_hz)
+            and each.profile == signal.profile
+            and math.isclose(each.width_hz, signal.width_hz, rel_tol=0.02)
+            and signal.level_db < each.level_db + _IMAGE_LEVEL_DB - 3
+            for each, _ in self._named
+        )
+        if finding.has_profile and not is_image:
+            return signal
+        return Signal(
+            kind="image" if is_image else "framed",
+            offset_hz=signal.offset_hz,
+            width_hz=signal.width_hz,
+            level_db=signal.level_db,
+            sample_rate=signal.sample_rate,
+        )
+
+    def examine(self, band: Band) -> None:
+        cycles = band.width_hz * self._excerpt.length / self._excerpt.sample_rate
+        if self._is_explained(band) or cycles < _LEAST_CYCLES:
+            return
+        if len(self._unnamed) >= MOST_FAILURES:
+            self.bands_left += 1
+            return
+        candidate = Candidate(self._excerpt, self.spectrum, band)
+        finding, has_lines = name_framed(candidate), False
+        if finding is None:
+            finding, has_lines = name_unframed(candidate)
+        if finding is None:
+            is_noise = not has_lines and candidate.dispersion > _NOISY_DISPERSION
+            self._unnamed[band] = "noise" if is_noise else "modulated"
+        elif not any(each.holds(finding.offset_hz) for _, each in self._named):
+            footprint = Footprint(finding, self.spectrum)
+            self._named.append((self._link(finding, footprint), footprint))
+
+    def unexplained(self) -> list[Band]:
+        """The unnamed bands that are neither the floor, nor a part or a sidelobe of another."""
+        kept: list[Band] = []
+        for band, kind in self._unnamed.items():
+            is_floor = kind == "noise" and band.width_hz > _FLOOR_SHARE * self.spectrum.sample_rate
+            is_part = any(each.holds(band.centre_hz) or band.holds(each.centre_hz) for each in kept)
+            if not (
+                is_floor or is_part or self._is_explained(band) or self._is_sidelobe(band, kept)
+            ):
+                kept.append(band)
+        return kept
+
+    def _is_sidelobe(self, band: Band, others: list[Band]) -> bool:
+        """Any transmitter's sidelobes come in pairs, to both sides of its carrier."""
+        spectrum = self.spectrum
+        mains = [(each.offset_hz, each.width_hz) for _, each in self._named]
+        mains += [(each.centre_hz, each.width_hz) for each in others]
+
+        def density(centre_hz: float, width_hz: float) -> float:
+            return spectrum.power(centre_hz - width_hz / 2, centre_hz + width_hz / 2) / width_hz
+
+        own = density(band.centre_hz, band.width_hz)
+        return any(
+            abs(band.centre_hz - centre_hz) < _SIDELOBE_REACH * width_hz
+            and own < _SIDELOBE_LEVEL * density(centre_hz, width_hz)
+            and density(2 * centre_hz - band.centre_hz, band.width_hz) > own / 3
+            for centre_hz, width_hz in mains
+        )
+
+    def run(self) -> Survey:
+        bands = find_bands(self.spectrum)
+        for band in bands:
+            self.examine(band)
+        for band in list(twins(self.unexplained())):
+            self.examine(band)
+        whole = whole_band(self.spectrum)
+        if not self._named and not any(map(whole.resembles, bands)):
+            self.examine(whole)
+            self._unnamed.pop(whole, None)
+        signals, bands = [signal for signal, _ in self._named], self.unexplained()
+        signals += [
+            Signal(
+                kind=self._unnamed[band],
+                offset_hz=float(round(band.centre_hz)),
+                width_hz=float(f"{band.width_hz:.3g}"),
+                level_db=_decibels(self.spectrum.power(band.low_hz, band.high_hz)),
+            )
+            for band in bands
+        ]
+        dc_db, tones = None, []
+        for offset_hz, power in find_tones(self.spectrum):
+            if any(each.explains_tone(offset_hz, power) for _, each in self._named):
+                continue
+            if abs(offset_hz) < self.spectrum.bin_hz / 2:
+                dc_db = _decibels(power)
+            elif not any(abs(offset_hz - each.centre_hz) < 0.75 * each.width_hz for each in bands):
+                level_db = _decibels(power)
+                tones.append(
+                    Signal(
+                        kind="tone",
+                        offset_hz=float(round(offset_hz)),
+                        width_hz=0.0,
+                        level_db=level_db,
+                    )
+                )
+        signals = sorted(signals + tones[:MOST_TONES], key=lambda each: each.offset_hz)
+        signals = [
+            replace(each, name=f"{'link' if each.profile else 'unknown'}-{number}")
+            for number, each in enumerate(signals, 1)
+        ]
+        return Survey(signals, self.spectrum, dc_db, self.bands_left)
+
+
+def survey(excerpt: Excerpt) -> Survey:
+    return _Search(excerpt).run()
