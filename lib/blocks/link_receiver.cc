@@ -32,13 +32,8 @@ public:
                          observed(options, [this](auto& frame) { count_pattern_errors(frame); })),
           d_length_tag(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag))
     {
-        for (const pmt::pmt_t& name : { d_pdus.name(), d_symbols_port, d_reports_port })
+        for (const pmt::pmt_t& name : { d_pdus.name(), d_reports_port })
             message_port_register_out(name);
-    }
-
-    std::vector<gr_complex> equalized_symbols() const override
-    {
-        return d_receiver.equalized_symbols();
     }
 
     void set_test_pattern(const std::vector<std::uint8_t>& pattern) override
@@ -54,18 +49,6 @@ private:
         const std::size_t count = std::min(heard.size(), d_pattern.size());
         d_pattern_bits += 8 * count;
         d_pattern_errors += differing_bits(d_pattern.data(), heard.first(count));
-    }
-
-    void publish_displays()
-    {
-        if (!display_is_due())
-            return;
-        publish_channel();
-        if (subscribed(d_symbols_port))
-            if (const auto symbols = equalized_symbols(); !symbols.empty())
-                message_port_pub(
-                    d_symbols_port,
-                    pmt::cons(pmt::make_dict(), pmt::init_c32vector(symbols.size(), symbols)));
     }
 
     //! Publishes the rate advice, as the JSON text that docs/adaptive-rate.md specifies.
@@ -102,7 +85,6 @@ private:
         counters.pattern_bits = d_pattern_bits;
         counters.pattern_bit_errors = d_pattern_errors;
         report(std::move(counters));
-        publish_displays();
         publish_report();
         const bool wanted = !packets.empty() && d_pdus.subscribed();
         const bool tagged = !pmt::is_null(d_length_tag);
@@ -137,7 +119,6 @@ private:
     }
 
     pdu_port d_pdus{ *this };
-    const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
     const pmt::pmt_t d_reports_port = pmt::intern("reports");
     pmt::pmt_t d_length_tag;
     std::vector<std::uint8_t> d_pattern;

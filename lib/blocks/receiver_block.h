@@ -40,6 +40,11 @@ public:
     {
         return d_receiver.channel_response();
     }
+    double channel_span_hz() const override { return d_receiver.channel_span_hz(); }
+    std::vector<gr_complex> equalized_symbols() const override
+    {
+        return d_receiver.equalized_symbols();
+    }
 
     void read_files(std::vector<sample_file> files, std::optional<timestamp> start) override
     {
@@ -69,8 +74,8 @@ protected:
           d_threads(threads)
     {
         set_tag_propagation_policy(TPP_DONT);
-        message_port_register_out(d_channel_port);
-        message_port_register_out(d_time_port);
+        for (const pmt::pmt_t& name : { d_channel_port, d_symbols_port, d_time_port })
+            message_port_register_out(name);
     }
 
     //! Finishes the receiver's stream, and delivers the rest of its output.
@@ -88,11 +93,12 @@ protected:
         return from_files ? count : feed_inputs(available, in);
     }
 
-    //! Publishes the time, and makes the counters, gaps and bursts readable from any thread.
+    //! Publishes the time and the displays, and lets any thread read the counters, gaps and bursts.
     void report(Stats counters)
     {
         publish_time(counters.time_s);
         d_log.update(std::move(counters), d_receiver.input().take_gaps(), d_receiver.take_bursts());
+        publish_displays();
     }
 
     //! Returns a position's time as the value of an `rx_time` tag, or PMT_NIL if it has none.
@@ -102,28 +108,6 @@ protected:
     }
 
     bool subscribed(const pmt::pmt_t& name) { return !pmt::is_null(message_subscribers(name)); }
-
-    //! Returns true at most ten times a second.
-    bool display_is_due()
-    {
-        const auto now = std::chrono::steady_clock::now();
-        if (now < d_next_display)
-            return false;
-        d_next_display = now + std::chrono::milliseconds(100);
-        return true;
-    }
-
-    void publish_channel()
-    {
-        std::vector<float> gain_db;
-        if (subscribed(d_channel_port))
-            for (const gr_complex gain : channel_response())
-                gain_db.push_back(10 * std::log10(std::norm(gain) + 1e-20F));
-        if (!gain_db.empty())
-            message_port_pub(
-                d_channel_port,
-                pmt::cons(pmt::make_dict(), pmt::init_f32vector(gain_db.size(), gain_db)));
-    }
 
     Receiver d_receiver; //!< It must outlive d_files, whose threads condition its samples.
     double d_sample_rate;
@@ -186,6 +170,34 @@ private:
             message_port_pub(d_time_port, time);
     }
 
+    //! Publishes them ten times a second, once there is something to show.
+    void publish_displays()
+    {
+        const auto now = std::chrono::steady_clock::now();
+        if (now < d_next_display)
+            return;
+        std::vector<float> gain_db;
+        if (subscribed(d_channel_port))
+            for (const gr_complex gain : channel_response())
+                gain_db.push_back(10 * std::log10(std::norm(gain) + 1e-20F));
+        if (!gain_db.empty()) {
+            const pmt::pmt_t span_hz = pmt::from_double(channel_span_hz());
+            message_port_pub(
+                d_channel_port,
+                pmt::cons(pmt::dict_add(pmt::make_dict(), pmt::intern("span_hz"), span_hz),
+                          pmt::init_f32vector(gain_db.size(), gain_db)));
+        }
+        const auto symbols =
+            subscribed(d_symbols_port) ? equalized_symbols() : std::vector<gr_complex>();
+        if (!symbols.empty())
+            message_port_pub(
+                d_symbols_port,
+                pmt::cons(pmt::make_dict(), pmt::init_c32vector(symbols.size(), symbols)));
+        if (!gain_db.empty() || !symbols.empty())
+            d_next_display = now + std::chrono::milliseconds(100);
+    }
+
+    const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
     const pmt::pmt_t d_channel_port = pmt::intern("channel"), d_time_port = pmt::intern("time");
     int d_threads;
     file_input d_files;

@@ -100,10 +100,7 @@ private:
         serial_stats counters = d_receiver.stats();
         if (d_item_bits == 8)
             counters.bytes = d_items;
-        const bool knows_channel = !counters.channel_db.empty();
         report(std::move(counters));
-        if (knows_channel && display_is_due())
-            publish_channel();
     }
 
     void tag(double position)

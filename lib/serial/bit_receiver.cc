@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "serial/bit_receiver.h"
+#include "dsp/vector_ops.h"
 
 #include "serial/audio/audio_synchronizer.h"
 #include "serial/unframed_signal.h"
@@ -180,6 +181,7 @@ void bit_receiver::publish()
         d_bursts.push_back({ burst.start + d_origin, burst.samples });
     d_stats = d_synchronizer->stats();
     d_response = d_synchronizer->channel_response();
+    d_soft_decisions = d_synchronizer->soft_decisions();
     d_signal_power = d_synchronizer->signal_power();
 }
 
@@ -292,6 +294,16 @@ std::vector<cfloat> bit_receiver::channel_response() const
 {
     const std::lock_guard lock(d_mutex);
     return d_response;
+}
+
+std::vector<cfloat> bit_receiver::equalized_symbols() const
+{
+    const std::lock_guard lock(d_mutex);
+    std::vector<cfloat> pairs(d_soft_decisions.size() / 2);
+    std::copy_n(d_soft_decisions.begin(), 2 * pairs.size(), iq_values(pairs.data()));
+    if (const float sum = energy(pairs); sum > 0)
+        scale(pairs, std::sqrt(static_cast<float>(pairs.size()) / sum), pairs.data());
+    return pairs;
 }
 
 std::vector<burst_extent> bit_receiver::take_bursts()

@@ -68,6 +68,12 @@ public:
     input_stage& input() { return d_input; }
     //! Returns the first antenna's latest response, lowest frequency first. Any thread may call it.
     std::vector<cfloat> channel_response() const;
+    double channel_span_hz() const { return d_channel_span_hz; }
+    /*! Returns the detector's latest soft decisions in pairs, as I and Q with a mean power of one.
+     *
+     * A CPM's own samples show little, because they all lie on a circle. Any thread may call it.
+     */
+    std::vector<cfloat> equalized_symbols() const;
 
 private:
     struct chunk {
@@ -111,6 +117,7 @@ private:
     sample_history& d_history; //!< The synchroniser's: d_dequeued, or without a queue the input's.
     std::int64_t d_origin = 0; //!< Position in the stream of the history's sample 0.
     std::unique_ptr<stream_synchronizer> d_synchronizer;
+    const double d_channel_span_hz = d_synchronizer->stats().channel_span_hz;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_progress;
@@ -122,6 +129,7 @@ private:
     std::vector<burst_extent> d_bursts;
     serial_stats d_stats;
     std::vector<cfloat> d_response;
+    std::vector<float> d_soft_decisions;
     std::optional<double> d_signal_power;
     std::uint64_t d_samples_shed = 0;
 };

@@ -35,9 +35,6 @@ public:
 
     //! Counts bit errors against this payload, which starts every frame. Call it before starting.
     virtual void set_test_pattern(const std::vector<std::uint8_t>& pattern) = 0;
-
-    //! The latest equalised symbols.
-    virtual std::vector<gr_complex> equalized_symbols() const = 0;
 };
 
 } // namespace gr::aerocpm

@@ -37,6 +37,15 @@ public:
 
     //! Returns the first antenna's latest response across the signal, lowest frequency first.
     virtual std::vector<gr_complex> channel_response() const = 0;
+    //! Returns the width that the response covers. The `channel` port's PDUs have it as `span_hz`.
+    virtual double channel_span_hz() const = 0;
+
+    /*! Returns the latest points of a constellation, as the `symbols` port gives them.
+     *
+     * A framed receiver's are its equalised symbols. An unframed receiver's are pairs of its
+     * detector's soft decisions, so each quadrant stands for two bits.
+     */
+    virtual std::vector<gr_complex> equalized_symbols() const = 0;
 
     /*! Makes the next run read these files, one for each antenna, before it reads its inputs.
      *

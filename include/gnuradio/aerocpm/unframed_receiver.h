@@ -11,7 +11,7 @@ namespace gr::aerocpm {
  * The first item of a burst has the tag `burst_start`, with the sample at which it starts. That
  * item, and one in every few thousand, has `rx_time`: by the input's tags, or else counted from the
  * stream's start. When the input pauses for 0.2 to 2 s, the bits so far come out. The `channel`
- * port has the channel's gain in dB as a PDU, ten times a second. An LDPC block that did not decode
+ * and `symbols` ports have PDUs for displays, ten times a second. An LDPC block that did not decode
  * has the tag `block_lost`, with its number of bits. The tag `burst_end` is set as soon as a burst
  * has ended, at the offset after its last item.
  */

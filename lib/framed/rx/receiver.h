@@ -66,6 +66,7 @@ public:
     std::vector<cfloat> equalized_symbols() const;
     //! Returns the first antenna's latest response, lowest frequency first. Any thread may call it.
     std::vector<cfloat> channel_response() const;
+    double channel_span_hz() const { return d_geometry.sample_rate / d_geometry.oversampling; }
 
     //! Returns the CPU seconds of each stage.
     std::map<std::string, double> stage_seconds() const;

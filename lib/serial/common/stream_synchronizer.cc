@@ -20,9 +20,20 @@ void stream_synchronizer::deliver(bit_run run)
     }
     run.position -=
         static_cast<double>(d_line.chips_held()) * d_shape.symbol_samples / d_shape.bits;
+    if (!d_shape.layout.is_coded() && !run.erased)
+        show(run.llrs);
     d_line.decode(run.llrs, run.ends_burst);
     d_stats.bits += run.llrs.size();
     d_runs.push_back(std::move(run));
+}
+
+void stream_synchronizer::show(span<const float> llrs)
+{
+    constexpr std::size_t shown = 1024;
+    std::vector<float>& latest = d_soft_decisions;
+    latest.insert(latest.end(), llrs.end() - std::min(llrs.size(), shown), llrs.end());
+    latest.erase(latest.begin(),
+                 latest.end() - static_cast<std::ptrdiff_t>(std::min(latest.size(), shown)));
 }
 
 void stream_synchronizer::end_burst()
@@ -36,6 +47,8 @@ void stream_synchronizer::end_burst()
 
 void stream_synchronizer::take_output(stream_synchronizer& other)
 {
+    if (!other.d_runs.empty())
+        d_soft_decisions = other.d_soft_decisions;
     for (bit_run& run : other.collect())
         d_runs.push_back(std::move(run));
     for (const burst_extent& burst : other.take_bursts())

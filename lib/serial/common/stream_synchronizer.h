@@ -57,6 +57,8 @@ public:
     const stream_layout& layout() const { return d_shape.layout; }
     //! The first antenna's latest frequency response, across the working rate.
     const std::vector<cfloat>& channel_response() const { return d_response; }
+    //! The detector's latest LLRs, before any line decoder or code.
+    const std::vector<float>& soft_decisions() const { return d_soft_decisions; }
     std::optional<double> signal_power() const { return d_meter.mean_power(); }
 
 protected:
@@ -66,6 +68,8 @@ protected:
 
     //! Line-decodes a run of chip LLRs, and queues the bits for collect().
     void deliver(bit_run run);
+    //! Adds to the soft_decisions(). Without a code, deliver() does that.
+    void show(span<const float> llrs);
     //! Ends the open burst, if there is one, at d_delivered.
     void end_burst();
     bool in_burst() const { return d_in_burst; }
@@ -81,6 +85,7 @@ protected:
     std::vector<cfloat> d_response;
 
 private:
+    std::vector<float> d_soft_decisions;
     soft_line_decoder d_line;
     bool d_in_burst = false;
     double d_burst_start = 0;

@@ -56,6 +56,11 @@ public:
     double margin() const;
     //! The channel's frequency response after the latest training.
     std::vector<cfloat> response(std::size_t points) const { return d_equalizer.response(points); }
+    //! The LLRs that the decoder was last given.
+    span<const float> detected_llrs() const
+    {
+        return span<const float>(d_llrs).subspan(d_format.marker_bits());
+    }
 
 private:
     void remove_dc();

@@ -104,6 +104,8 @@ std::vector<demodulated_frame> ldpc_synchronizer::demodulate_batch(std::size_t c
             frames[i] = d_demodulators[thread].demodulate(
                 expected(d_next + static_cast<std::int64_t>(i)),
                 { turn == 0, restarts && (turn == 0 || d_failures == 0), false });
+            if (turn == 0 && frames[i].detected)
+                show(d_demodulators[thread].detected_llrs());
             if (turn == 0 && frames[i].valid)
                 d_response = d_demodulators[thread].response(response_points);
         }

@@ -63,6 +63,8 @@ block_class<Block> receiver_class(py::module_& module, const char* name)
         .def("take_seconds", &Block::take_seconds, "with_rest"_a)
         .def("take_bursts", &Block::take_bursts)
         .def("channel_response", &Block::channel_response)
+        .def("channel_span_hz", &Block::channel_span_hz)
+        .def("equalized_symbols", &Block::equalized_symbols)
         .def("read_files", &Block::read_files, "files"_a, "start"_a)
         .def("wait_for_files", &Block::wait_for_files, "patience_s"_a, without_gil());
     return made;
@@ -282,8 +284,7 @@ void bind_blocks(py::module_& m)
               "live"_a = false,
               "length_tag"_a = "")
         .def("set_ladder", &link_receiver::set_ladder)
-        .def("set_test_pattern", &link_receiver::set_test_pattern)
-        .def("equalized_symbols", &link_receiver::equalized_symbols);
+        .def("set_test_pattern", &link_receiver::set_test_pattern);
     block_class<radio_guard>(m, "radio_guard", "A block inside radio_sink.")
         .init("sample_rate"_a, "transfer"_a)
         .def("underruns", &radio_guard::underruns);

@@ -14,7 +14,7 @@ from ..analysis.experiment import Experiment
 from ..analysis.sweep import Sweep
 from ..analysis.workers import ClusterError, start_workers
 from ..io.streams import PIPE, Output
-from ..station.emulation import check_dips
+from ..station.channel_plan import check_dips
 from ..station.places import check_places
 from . import common, sweeps
 

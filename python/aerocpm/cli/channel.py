@@ -3,14 +3,12 @@ from typing import Any
 
 import click
 
-from .._text import parse_duration
 from ..io.sample_formats import RAW_FORMATS
 from ..station import emulate
 from ..station.channel_plan import RECEIVER_KEYS
 from . import common
 
 _OUTPUT_KEYS = ("output", "output_rate", "output_format", "frequency_hz")
-_DELAY = common._Parsed("seconds", parse_duration)
 
 
 class _CommaList(click.ParamType):
@@ -62,7 +60,7 @@ def _with_a_value_for_each_source(command: click.Command) -> click.Command:
     metavar="HZ",
     help="Carrier offset from the output's centre.  [default: by the recording's frequency, or 0]",
 )
-@click.option("--delay", "delay_s", type=_DELAY, help="Until it starts.")
+@click.option("--delay", "delay_s", type=common.DELAY, help="Until it starts.")
 @click.option(
     "--ppm", "clock_ppm", type=common.PPM, metavar="N", help="How fast the sender's clock runs."
 )

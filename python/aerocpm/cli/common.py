@@ -88,6 +88,7 @@ def _share(text: str) -> float:
 
 SHARE = _Parsed("share", _share)
 SECONDS = _Parsed("seconds", _seconds)
+DELAY = _Parsed("seconds", parse_duration)
 COUNT = _Parsed("count", _count)
 RATE = _Parsed("rate", parse_rate)
 FREQUENCY = _Parsed("hz", parse_frequency)

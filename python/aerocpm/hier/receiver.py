@@ -190,11 +190,17 @@ class receiver(releasing_hier_block):
         return stats
 
     def equalized_symbols(self) -> np.ndarray:
-        """The latest equalised symbols."""
-        offered = "symbols" in self.profile.offers.displays
-        return np.array(self._block.equalized_symbols() if offered else [], np.complex64)
+        """The latest points of a constellation.
+
+        A framed receiver's are its equalised symbols. An unframed receiver's are pairs of its
+        detector's soft decisions, so each quadrant stands for two bits.
+        """
+        return np.array(self._block.equalized_symbols(), np.complex64)
 
     def channel_response(self) -> np.ndarray:
         """The first antenna's latest response across the band, lowest frequency first."""
-        offered = "channel" in self.profile.offers.displays
-        return np.array(self._block.channel_response() if offered else [], np.complex64)
+        return np.array(self._block.channel_response(), np.complex64)
+
+    def channel_span_hz(self) -> float:
+        """The width that the response covers, with the carrier in its middle."""
+        return float(self._block.channel_span_hz())

@@ -80,7 +80,7 @@ class Unframed(Family):
         headers=False,
         bit_stream=True,
         outputs=("bytes", "bits", "soft", "dqe"),
-        displays=("channel",),
+        displays=("symbols", "channel"),
     )
     found_key = "bits"
     # No part-filled frame waits to be sent, and ending a burst would cost the receiver its lock.

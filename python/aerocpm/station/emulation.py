@@ -18,7 +18,6 @@ from ..io.blocks import BUFFER_ITEMS, stream_sink
 from ..io.recordings import Reader, Writer
 from ..io.streams import PIPE, committing
 from .channel_plan import Plan, check_count, for_each, plan_channel
-from .channel_plan import check_dips as check_dips
 from .flowgraph import Flowgraph
 from .mixer import Mixer
 from .places import Place, check_places, name_of, run_scope
