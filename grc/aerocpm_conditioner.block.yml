@@ -26,11 +26,17 @@ parameters:
     sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-ldpc-1024-r12, soqpsk-ldpc-1024-r23,
     soqpsk-ldpc-1024-r45, soqpsk-ldpc-4096-r12, soqpsk-ldpc-4096-r23, soqpsk-ldpc-4096-r45,
     soqpsk-tg, From a file]
+  option_attributes:
+    kind: [unframed, spread, framed, framed, spread, spread, spread, spread, spread, spread, spread,
+      spread, unframed, unframed, framed, framed, framed, framed, framed, framed, framed, framed,
+      framed, unframed, framed, framed, framed, framed, framed, framed, framed, framed, framed,
+      framed, framed, spread, unframed, unframed, unframed, unframed, unframed, unframed, unframed,
+      file]
 - id: profile_file
   label: Profile file
   dtype: file_open
   default: ''
-  hide: ${ 'none' if str(profile) == 'file' else 'all' }
+  hide: ${ 'none' if profile.kind == 'file' else 'all' }
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -39,7 +45,14 @@ parameters:
   label: Bit rate
   dtype: real
   default: 1e6
-  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else 'all' }
+  hide: ${ 'none' if profile.kind == 'unframed' else 'all' }
+- id: line_code
+  label: Line code
+  dtype: enum
+  default: profile
+  options: [profile, nrz-l, nrz-m, nrz-s, biphase-l, biphase-m, biphase-s]
+  option_labels: [As the profile, NRZ-L, NRZ-M, NRZ-S, Bi-phase-L, Bi-phase-M, Bi-phase-S]
+  hide: ${ ('part' if line_code == 'profile' else 'none') if profile.kind in ('unframed', 'file') else 'all' }
 - id: settings
   label: Other settings
   dtype: raw
@@ -56,13 +69,24 @@ outputs:
 
 asserts:
 - ${ 1e3 <= sample_rate <= 140e6 }
-- ${ str(profile) != 'file' or len(profile_file) > 0 }
+- ${ profile.kind != 'file' or len(profile_file) > 0 }
+- ${ line_code == 'profile' or 'line_code' not in settings }
 
 templates:
   imports: from gnuradio import aerocpm
   make: |-
     aerocpm.conditioner(
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else '' }**${settings}),
+        aerocpm.profile(
+            ${profile_file if profile.kind == 'file' else profile},
+            sample_rate=${sample_rate},
+    % if profile.kind == 'unframed':
+            bit_rate=${bit_rate},
+    % endif
+    % if profile.kind in ('unframed', 'file') and line_code != 'profile':
+            line_code='${line_code}',
+    % endif
+            **${settings},
+        ),
     )
 
 documentation: |

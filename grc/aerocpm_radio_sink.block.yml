@@ -26,11 +26,17 @@ parameters:
     sc-cpm-rec-1.5, sc-cpm-rec-2.0, scfdma, soqpsk-ldpc-1024-r12, soqpsk-ldpc-1024-r23,
     soqpsk-ldpc-1024-r45, soqpsk-ldpc-4096-r12, soqpsk-ldpc-4096-r23, soqpsk-ldpc-4096-r45,
     soqpsk-tg, From a file]
+  option_attributes:
+    kind: [unframed, spread, framed, framed, spread, spread, spread, spread, spread, spread, spread,
+      spread, unframed, unframed, framed, framed, framed, framed, framed, framed, framed, framed,
+      framed, unframed, framed, framed, framed, framed, framed, framed, framed, framed, framed,
+      framed, framed, spread, unframed, unframed, unframed, unframed, unframed, unframed, unframed,
+      file]
 - id: profile_file
   label: Profile file
   dtype: file_open
   default: ''
-  hide: ${ 'none' if str(profile) == 'file' else 'all' }
+  hide: ${ 'none' if profile.kind == 'file' else 'all' }
 - id: sample_rate
   label: Sample rate
   dtype: real
@@ -39,7 +45,38 @@ parameters:
   label: Bit rate
   dtype: real
   default: 1e6
-  hide: ${ 'none' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else 'all' }
+  hide: ${ 'none' if profile.kind == 'unframed' else 'all' }
+- id: randomiser
+  label: Randomiser
+  dtype: enum
+  default: profile
+  options: [profile, none, rnrz-l, ccsds]
+  option_labels: [As the profile, None, RNRZ-L, CCSDS (with LDPC)]
+  hide: ${ ('part' if randomiser == 'profile' else 'none') if profile.kind in ('unframed', 'file') else 'all' }
+- id: line_code
+  label: Line code
+  dtype: enum
+  default: profile
+  options: [profile, nrz-l, nrz-m, nrz-s, biphase-l, biphase-m, biphase-s]
+  option_labels: [As the profile, NRZ-L, NRZ-M, NRZ-S, Bi-phase-L, Bi-phase-M, Bi-phase-S]
+  hide: ${ ('part' if line_code == 'profile' else 'none') if profile.kind in ('unframed', 'file') else 'all' }
+- id: polarity
+  label: Polarity
+  dtype: enum
+  default: profile
+  options: [profile, normal, inverted]
+  option_labels: [As the profile, Ones raise the frequency, Ones lower the frequency]
+  hide: ${ ('part' if polarity == 'profile' else 'none') if profile.kind in ('unframed', 'file') else 'all' }
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: ${ ('part' if users == 1 else 'none') if profile.kind in ('spread', 'file') else 'all' }
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if profile.kind in ('spread', 'file') and users != 1 else 'all' }
 - id: settings
   label: Other settings
   dtype: raw
@@ -86,7 +123,7 @@ parameters:
   label: Interleave (s)
   dtype: real
   default: '0'
-  hide: ${ 'all' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else 'none' }
+  hide: ${ 'all' if profile.kind == 'unframed' else 'none' }
 - id: pack
   label: Pack packets
   dtype: bool
@@ -111,7 +148,13 @@ inputs:
 
 asserts:
 - ${ 1e3 <= sample_rate <= 140e6 }
-- ${ str(profile) != 'file' or len(profile_file) > 0 }
+- ${ profile.kind != 'file' or len(profile_file) > 0 }
+- ${ randomiser == 'profile' or 'randomiser' not in settings }
+- ${ line_code == 'profile' or 'line_code' not in settings }
+- ${ polarity == 'profile' or 'polarity' not in settings }
+- ${ 1 <= users <= 16 }
+- ${ users == 1 or 0 <= user < users }
+- ${ users == 1 or not {'users', 'user'} & set(settings) }
 - ${ radio.lower().startswith(('uhd:', 'soapy:', 'hackrf:')) }
 - ${ 0 <= interleave_s <= 10 }
 
@@ -121,7 +164,29 @@ templates:
     aerocpm.radio_sink(
         ${radio},
         ${frequency_hz},
-        aerocpm.profile(${profile_file if str(profile) == 'file' else profile}, sample_rate=${sample_rate}, ${ 'bit_rate=' + str(bit_rate) + ', ' if str(profile)[1:-1] in ('artm-cpm', 'gmsk', 'msk', 'pcm-fm', 'soqpsk-ldpc-1024-r12', 'soqpsk-ldpc-1024-r23', 'soqpsk-ldpc-1024-r45', 'soqpsk-ldpc-4096-r12', 'soqpsk-ldpc-4096-r23', 'soqpsk-ldpc-4096-r45', 'soqpsk-tg') else '' if str(interleave_s) == '0' else 'interleave_s=' + str(interleave_s) + ', ' }**${settings}),
+        aerocpm.profile(
+            ${profile_file if profile.kind == 'file' else profile},
+            sample_rate=${sample_rate},
+    % if profile.kind == 'unframed':
+            bit_rate=${bit_rate},
+    % elif interleave_s != '0':
+            interleave_s=${interleave_s},
+    % endif
+    % if profile.kind in ('unframed', 'file') and randomiser != 'profile':
+            randomiser='${randomiser}',
+    % endif
+    % if profile.kind in ('unframed', 'file') and line_code != 'profile':
+            line_code='${line_code}',
+    % endif
+    % if profile.kind in ('unframed', 'file') and polarity != 'profile':
+            polarity='${polarity}',
+    % endif
+    % if profile.kind in ('spread', 'file') and users != '1':
+            users=${users},
+            user=${user},
+    % endif
+            **${settings},
+        ),
         gain_db=${gain_db},
         antenna=${antenna},
         clock_source=${clock_source},

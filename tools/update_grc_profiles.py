@@ -13,27 +13,29 @@ from pathlib import Path
 from gnuradio import aerocpm
 
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
-_MENU = re.compile(r"(- id: profile\n(?:  [ld][^\n]*\n)+)  options: .*?From\s+a\s+file\]\n", re.S)
-_WITH_BIT_RATE = re.compile(r"(str\(profile\)\[1:-1\] in )\([^)]*\)")
+_MENU = re.compile(r"(- id: profile\n(?:  [ld][^\n]*\n)+)  options: .*?\n(?=- id: )", re.S)
 
 
-def _list(key: str, items: list[str]) -> str:
+def _list(key: str, items: list[str], indent: str = "  ") -> str:
     text = f"{key}: [{', '.join(items)}]"
-    return (
-        textwrap.fill(
-            text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
-        )
-        + "\n"
-    )
+    margins = {"initial_indent": indent, "subsequent_indent": indent + "  "}
+    return textwrap.fill(text, 100, break_on_hyphens=False, **margins) + "\n"
+
+
+def _kind(profile: aerocpm.Profile) -> str:
+    """A dialog shows the fields that suit `profile.kind`. Only a spread profile takes users."""
+    if profile.offers.bit_stream:
+        return "unframed"
+    return "spread" if profile.spec.carrier == "dft-spread" else "framed"
 
 
 def updated(definition: str) -> str:
     names = sorted(aerocpm.profile_names())
     menu = _list("options", [*(f"\"'{name}'\"" for name in names), "file"])
     menu += _list("option_labels", [*names, "From a file"])
-    with_bit_rate = tuple(name for name in names if aerocpm.profile(name).offers.bit_stream)
-    definition = _MENU.sub(lambda match: match[1] + menu, definition)
-    return _WITH_BIT_RATE.sub(lambda match: match[1] + repr(with_bit_rate), definition)
+    kinds = [*(_kind(aerocpm.profile(name)) for name in names), "file"]
+    menu += "  option_attributes:\n" + _list("kind", kinds, "    ")
+    return _MENU.sub(lambda match: match[1] + menu, definition)
 
 
 if __name__ == "__main__":

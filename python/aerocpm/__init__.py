@@ -46,6 +46,7 @@ from .aerocpm_python import (
 from .aerocpm_python import version as __version__
 from .analysis.design import cpm_capacity, design_cpm
 from .analysis.sweep import ber_sweep
+from .displays import response_display, status_display
 from .errors import (
     AerocpmError,
     FileError,
@@ -156,9 +157,11 @@ __all__ = [
     "receiver",
     "recording_sink",
     "recording_source",
+    "response_display",
     "scan",
     "select",
     "station_sink",
+    "status_display",
     "subband",
     "subcarrier_spec",
     "transmit",

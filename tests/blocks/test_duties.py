@@ -249,6 +249,7 @@ def test_every_block_is_in_the_table():
         if not n.startswith(
             ("recording", "radio", "payload", "frame_", "rate_", "chapter10", "station")
         )
+        and not n.endswith("_display")
         and n.islower()
         and not hasattr(getattr(aerocpm, n), "as_dict")
     } == set(BLOCKS)

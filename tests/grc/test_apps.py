@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The examples in apps/."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from datetime import timezone
 from pathlib import Path
@@ -10,12 +12,13 @@ from pathlib import Path
 import pytest
 from chapter10 import C10
 
-from helpers import command, isolated, payload, script
+from helpers import HANG_S, command, isolated, payload, script
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
 APPS = Path(__file__).parents[2] / "apps"
 DATA = payload(20_000)
+SYNC = bytes.fromhex("FE6B2840")
 
 
 def python(*arguments):
@@ -24,9 +27,9 @@ def python(*arguments):
     return done.stdout
 
 
-def compiled(name):
+def compiled(name, folder=APPS):
     done = subprocess.run(
-        ["grcc", APPS / f"{name}.grc"], capture_output=True, text=True, check=False
+        ["grcc", folder / f"{name}.grc"], capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return f"{name}.py"
@@ -70,48 +73,112 @@ def test_the_paper_s_chain():
     assert (int(errors), int(bits) > 200_000) == (0, True)
 
 
-def in_its_window(name, until, shown, then=""):
-    """Runs a flowgraph offscreen until its receiver's `stats` meet `until`, and returns `shown`."""
-    compiled(name)
+def in_its_window(name, until, shown="", then="", end="top.close()", folder=APPS):
+    """Runs an example's own main() offscreen until `until` holds, and returns `shown` as words.
+
+    `stats` are its receiver's, and `rows` the texts of its status table. It then closes the window,
+    and must end well and in silence.
+    """
     source = f"""
-import os
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
+import os, signal
 from PyQt5 import Qt
-from helpers import wait_for
-import {name}
-application = Qt.QApplication([])
-top = {name}.{name}()
-top.start()
-{then}
-def is_done():
-    global stats
-    application.processEvents()
-    stats = top.receiver.stats()
-    return {until}
-wait_for(is_done, {until!r})
-print({shown}, flush=True)
-os._exit(0)
+from gnuradio import blocks
+import {compiled(name, folder)[:-3]} as example
+
+def look():
+    global stats, rows
+    stats = hasattr(top, "receiver") and top.receiver.stats()
+    if hasattr(top, "status"):
+        texts = [label.text() for label in top.status.qwidget().findChildren(Qt.QLabel)]
+        rows = [texts[start : start + 8] for start in range(8, len(texts), 8)]
+    if {until}:
+        timer.stop()
+        print({shown})
+        {end}
+
+class watched(example.{name}):
+    def start(self):
+        global top, timer, kept
+        top, timer = self, Qt.QTimer(self, timeout=look)
+        {then}
+        timer.start(20)
+        super().start()
+
+example.main(watched)
 """
-    return python(*script(source)[1:]).splitlines()[-1].split()
+    window = {"QT_QPA_PLATFORM": "offscreen", "XDG_RUNTIME_DIR": tempfile.mkdtemp(dir=Path.cwd())}
+    done = subprocess.run(
+        script(source), capture_output=True, text=True, env=os.environ | window, timeout=HANG_S
+    )
+    offscreen_note = "This plugin does not support propagateSizeHints()\n"
+    assert (done.returncode, done.stderr.replace(offscreen_note, "")) == (0, "")
+    return done.stdout.splitlines()[-1].split()
+
+
+def all_locked(links):
+    return f'[row[1][2:] for row in rows] == ["LOCKED"] * {links}'
 
 
 def test_the_loopback_follows_its_sliders():
-    shown = 'stats["latest_snr_db"], stats["latest_cfo_hz"]'
-    sliders = "top.set_snr_db(6); top.set_doppler_hz(3000); before = top.receiver.stats()"
-    until = 'stats["frames_ok"] > before["frames_ok"] + 1000'
-    snr_db, cfo_hz = map(float, in_its_window("loopback", until, shown, sliders))
-    assert (snr_db, cfo_hz) == (pytest.approx(6, abs=3), pytest.approx(3000 + 1126, abs=100))
+    shown = 'stats["latest_snr_db"], stats["latest_cfo_hz"], rows[0][4].replace(",", "")'
+    sliders = "top.set_snr_db(6); top.set_doppler_hz(3000)"
+    until = f'stats["frames_ok"] > 500 and {all_locked(1)}'
+    snr_db, cfo_hz, shown_hz, unit = in_its_window("loopback", until, shown, sliders)
+    assert float(snr_db) == pytest.approx(6, abs=3)
+    assert [float(cfo_hz), float(shown_hz), unit] == [*[pytest.approx(4126, abs=100)] * 2, "Hz"]
 
 
 def test_the_adaptive_link_climbs_the_ladder():
-    until = 'stats["profile"] == "cpm-ofdm-1.5" and top.flight.now_s > 1'
+    until = 'rows[0][2] == "cpm-ofdm-1.5" and top.flight.now_s > 1'
     shown = 'stats["frames_lost"], top.flight.now_s < 10'
     assert in_its_window("adaptive_rate", until, shown) == ["0", "True"]
 
 
-def test_the_ground_bounce_shows_its_notch():
+def test_the_ground_bounce_shows_its_notch_and_ends_at_ctrl_c():
     shown = 'stats["equalizing"], min(stats["channel_db"][16:48]) < -6'
-    assert in_its_window("irig_echoes", 'stats["bits"] > 200_000', shown) == ["True", "True"]
+    interrupt = "os.kill(os.getpid(), signal.SIGINT)"
+    until = 'stats["bits"] > 200_000'
+    assert in_its_window("irig_echoes", until, shown, end=interrupt) == ["True", "True"]
+
+
+def test_four_users_in_a_window():
+    tap = (
+        "kept = [blocks.vector_sink_b() for _ in range(4)]; "
+        '[top.connect(getattr(top, f"user_{n}"), kept[n]) for n in range(4)]'
+    )
+    until = f"min(len(sink.data()) for sink in kept) > 3200 and {all_locked(4)}"
+    shown = "*(row[2] for row in rows), *(bytes(sink.data()[:3200]).hex() for sink in kept)"
+    words = in_its_window("cpm_ofdma", until, shown, tap)
+    assert words[:4] == [f"cpm-ofdm-r{rate}" for rate in (12, 23, 23, 78)]
+    for user, digits in enumerate(words[4:]):
+        assert bytes.fromhex(digits) == b"This is user %d. " % user * 200
+
+
+def test_a_station_in_a_window():
+    links = 'top.ground.totals()["links"].values()'
+    until = f'min(link["frames_ok"] for link in {links}) > 100 and {all_locked(3)}'
+    names = in_its_window("station", until, "*(row[0] for row in rows)")
+    assert names == ["chase", "target", "drone"]
+    for name in names:
+        frame = SYNC + f"This is {name}.".ljust(28).encode()
+        assert Path(f"flight/{name}.bin").read_bytes()[:3200] == frame * 100
+
+
+def test_four_users_from_a_script():
+    sent = [payload(2000 + 1500 * user, user) for user in range(4)]
+    for name, data in zip("abcd", sent, strict=True):
+        Path(name).write_bytes(data)
+    python(APPS / "four_users.py", *"abcd")
+    assert [Path(f"user-{user}.bin").read_bytes() for user in range(4)] == sent
+
+
+def test_a_station_from_a_script():
+    python(APPS / "three_aircraft.py", "flight")
+    for name in ("chase", "target", "drone"):
+        frames = (
+            SYNC + f"{name} frame {count:<{20 - len(name)}}\n".encode() for count in range(200)
+        )
+        assert Path(f"flight/{name}.bin").read_bytes() == b"".join(frames)
 
 
 def test_the_scripts():
