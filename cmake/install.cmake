@@ -36,7 +36,8 @@ if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
     set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
     set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
     set(CPACK_DEBIAN_PACKAGE_DEPENDS
-        "gnuradio, python3-click, python3-matplotlib, python3-numpy, python3-rich, python3-scipy, python3-yaml")
+        "gnuradio, python3-click, python3-jinja2, python3-matplotlib, python3-numpy, python3-plotly, \
+python3-rich, python3-scipy, python3-yaml")
     set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, soapysdr-module-hackrf, uhd-host")
     set(CPACK_STRIP_FILES ON)
     include(CPack)

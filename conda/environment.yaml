@@ -15,6 +15,7 @@ dependencies:
   - gnuradio-soapy
   - gnuradio-uhd
   - hypothesis
+  - jinja2
   - libboost-devel
   - libhwy
   - matplotlib-base
@@ -22,6 +23,7 @@ dependencies:
   - numpy >=2
   - pip
   - pkg-config
+  - plotly
   - pybind11
   - pybind11-abi
   - pytest

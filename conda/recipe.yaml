@@ -39,8 +39,10 @@ requirements:
   run:
     - click >=8
     - gnuradio-core
+    - jinja2
     - matplotlib-base
     - numpy
+    - plotly >=5
     - python
     - pyyaml
     - rich

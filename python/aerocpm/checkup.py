@@ -95,6 +95,13 @@ def _companion() -> Finding:
     return "BROKEN", "the GRC definitions are missing; install the module again"
 
 
+def _page() -> Finding:
+    if _ask("import jinja2, plotly.offline as p; assert p.get_plotlyjs()")[0]:
+        return "ok", "Jinja2 and Plotly, for rx --web and --report"
+    remedy = _install("python3-jinja2 python3-plotly", "jinja2 plotly")
+    return "note", f"no Jinja2 or no Plotly, so no rx --web and no --report; {remedy}"
+
+
 def _drivers() -> Iterator[Finding]:
     """Looks for drivers only, because looking for radios would probe the network."""
     if _ask("from gnuradio import uhd")[0]:
@@ -122,6 +129,7 @@ def _findings() -> Iterator[Finding]:
             return
     yield _module()
     yield _companion()
+    yield _page()
     yield from _drivers()
 
 

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -12,6 +13,21 @@ from . import common, radio_options, status_line
 def _has_own_outputs(options: dict[str, Any]) -> bool:
     station = options["station"]
     return station is not None and all(link.output for link in station_file.load(station))
+
+
+def _progress(web: str | None) -> Callable[[dict[str, Any]], None]:
+    """Gives the page's address with the first status, when the port has been taken."""
+
+    def show(now: dict[str, Any]) -> None:
+        nonlocal web
+        if web is not None:
+            from ..web.server import Address
+
+            common.say(f"the page is at {Address.parse(web).url}")
+            web = None
+        status_line.show(now)
+
+    return show
 
 
 @click.command("rx")
@@ -50,6 +66,8 @@ def _has_own_outputs(options: dict[str, Any]) -> bool:
     metavar="FILE",
     help="Write them for each second of signal, and each gap, as JSON lines.",
 )
+@click.option("--web", metavar="[HOST:]PORT", help="Serve a live page; on loopback without HOST.")
+@click.option("--report", "report_file", metavar="FILE.html", help="Save that page as one file.")
 @click.option(
     "--record", metavar="FILE", help="Keep the samples, a second antenna's with -2 in the name."
 )
@@ -88,7 +106,7 @@ def command(
             sources,
             profile=profile if common.was_given(context, "profile") else None,
             settings=common.parse_changes(changes),
-            progress=status_line.show,
+            progress=_progress(options["web"]),
             **options,
         )
     finally:

@@ -1,16 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receivers' state as they run: for a caller's display, and as JSON lines for a log."""
+"""The receivers' state as they run: for a caller's display, a log of JSON lines, and the page."""
 
 import json
+import threading
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING, Any
 
+from ..errors import warn_of_fault
 from .bank import Bank, Branch
 from .results import RESULT_FORMAT
 from .side_files import SideFile
 
+if TYPE_CHECKING:
+    from .flight import Flight
+
 _SHOW_EVERY_S = 0.5
+_FIRST_LOOK_S, _LOOK_SHARE = 0.002, 0.04
+"""The page's history looks again after this share of the run so far, since a run may be short."""
 
 
 def _since(before: dict[str, Any], stats: dict[str, Any]) -> dict[str, Any]:
@@ -29,35 +37,80 @@ class Monitor:
         bank: Bank,
         log: SideFile | None,
         progress: Callable[[dict[str, Any]], None] | None,
+        flight: "Flight | None" = None,
     ) -> None:
-        self._bank, self._log, self._progress = bank, log, progress
+        self._bank, self._log, self._progress, self._flight = bank, log, progress, flight
         self._shown = {branch: branch.totals() for branch in bank.branches}
         self._logged = dict(self._shown)
         self._cpu_s, self._shown_at = time.process_time(), time.monotonic() - _SHOW_EVERY_S
         self._margin = 0.0
-        self._write_log()
+        self._lines: list[dict[str, Any]] = []
+        self._lock = threading.Lock()
+        """Guards the counters and the log's lines. Nothing that can block is done under it."""
+        self._collect()
 
-    def _lines_of(self, branch: Branch, with_rest: bool) -> list[dict[str, Any]]:
+    def _lines_of(self, branch: Branch, seconds: list[dict[str, Any]]) -> list[dict[str, Any]]:
         lines = []
-        for stats in branch.counters.seconds(with_rest):
+        for stats in map(dict, seconds):
             lines += [{"event": "gap"} | gap for gap in stats.pop("gaps")]
             lines.append(_since(self._logged[branch], stats) | {"real_time_margin": self._margin})
             self._logged[branch] = stats
         label = {"link": branch.link.name} if self._bank.is_station else {}
         return [RESULT_FORMAT | label | line for line in lines]
 
-    def _write_log(self, with_rest: bool = False) -> None:
-        if self._log:
-            lines = [line for each in self._logged for line in self._lines_of(each, with_rest)]
-            self._log.write("".join(json.dumps(line) + "\n" for line in lines).encode())
+    def _collect(self, with_rest: bool = False) -> None:
+        """A receiver gives each second once, so the log and the page share them."""
+        branches, flight = self._bank.branches, self._flight
+        if not (self._log or flight):
+            return
+        with self._lock:
+            totals = [branch.totals() for branch in branches] if flight else []
+            seconds = [list(branch.counters.seconds(with_rest)) for branch in branches]
+            for branch, own in zip(branches if self._log else (), seconds, strict=False):
+                self._lines += self._lines_of(branch, own)
+            try:
+                if flight:
+                    flight.note(seconds, totals, self._margin)
+            except Exception as error:
+                self._flight = None
+                warn_of_fault(f"the page has stopped ({error}); the payload is not affected")
+
+    def _watch(self, ended: threading.Event) -> None:
+        start, pause_s = time.monotonic(), _FIRST_LOOK_S
+        # `update` meets a receiver's error too, and raises it where the caller sees it.
+        with suppress(ValueError, RuntimeError, MemoryError):
+            while not ended.wait(pause_s):
+                self._collect()
+                pause_s = min(
+                    _FIRST_LOOK_S + _LOOK_SHARE * (time.monotonic() - start), _SHOW_EVERY_S
+                )
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Surrounds the run. The page has a thread, because a short run ends before any update."""
+        with ExitStack() as stack:
+            if self._flight:
+                ended = threading.Event()
+                thread = threading.Thread(target=self._watch, args=[ended], daemon=True)
+                thread.start()
+                stack.callback(thread.join)
+                stack.callback(ended.set)
+            yield
 
     def update(self, last: bool = False) -> None:
         if last or time.monotonic() >= self._shown_at + _SHOW_EVERY_S:
-            now, cpu_s = {branch: branch.totals() for branch in self._shown}, time.process_time()
+            with self._lock:
+                now = {branch: branch.totals() for branch in self._shown}
+            cpu_s = time.process_time()
             if signal_s := max(now[b]["signal_s"] - self._shown[b]["signal_s"] for b in now):
                 self._margin = signal_s / max(cpu_s - self._cpu_s, 1e-6)
             if self._progress:
                 stats = self._bank.joined([_since(self._shown[b], now[b]) for b in now])
                 self._progress(RESULT_FORMAT | stats | {"real_time_margin": self._margin})
             self._shown, self._cpu_s, self._shown_at = now, cpu_s, time.monotonic()
-        self._write_log(last)
+        if last or not self._flight:
+            self._collect(last)
+        if self._log:
+            with self._lock:
+                lines, self._lines = self._lines, []
+            self._log.write("".join(json.dumps(line) + "\n" for line in lines).encode())

@@ -59,6 +59,8 @@ def receive(
     test_pattern: bool = False,
     stats_file: Place | None = None,
     log_file: Place | None = None,
+    web: int | str | None = None,
+    report_file: Place | None = None,
     record: Place | None = None,
     feedback: str | None = None,
     gain_db: float | None = None,
@@ -131,12 +133,14 @@ def receive(
             output=OutputChoice(output, output_format, test_pattern),
             stats_file=stats_file,
             log_file=log_file,
+            web=web,
+            report_file=report_file,
             record_files=antenna_names(record, tuning.channels if radio else len(sources)),
             feedback=feedback,
             progress=progress,
             stop=stop,
         )
-        outputs = [unless_udp(output), stats_file, log_file, *request.record_files]
+        outputs = [unless_udp(output), stats_file, log_file, report_file, *request.record_files]
         check_places(request.sources, outputs)
         can_read_again = not radio and PIPE not in map(name_of, sources)
         try:

@@ -66,6 +66,8 @@ class Request:
     output: OutputChoice
     stats_file: Place | None
     log_file: Place | None
+    web: int | str | None
+    report_file: Place | None
     record_files: list[str]
     feedback: str | None
     progress: Callable[[dict[str, Any]], None] | None
@@ -78,6 +80,11 @@ class Reception:
     def __init__(self, request: Request, stack: ExitStack) -> None:
         self._request, self._stack, self.top = request, stack, Flowgraph(stack, request.stop)
         self._notes: list[str] = []
+        self._page = None
+        if request.web is not None or request.report_file is not None:
+            from .page import Page
+
+            self._page = Page(stack, request.web)
         wanted = request.wanted
         if isinstance(wanted, OneProfile):
             placements = self._open_for_profile(wanted)
@@ -90,7 +97,8 @@ class Reception:
             raise ValueError("--feedback serves one link; leave it out, or receive only that link")
         places = request.output.places_of(links) if is_station else []
         outputs = [*map(unless_udp, (request.output.place, *places)), *request.record_files]
-        check_places(request.sources, [*outputs, request.stats_file, request.log_file])
+        side_files = request.stats_file, request.log_file, request.report_file
+        check_places(request.sources, [*outputs, *side_files])
 
         self._outputs = Outputs(stack, request.output, antennas.is_live, antennas.epoch_s)
         deliveries = (
@@ -204,12 +212,15 @@ class Reception:
         first = bank.branches[0].listener
         for branch in bank.branches if request.output.test_pattern else ():
             branch.listener.count_test_pattern()
-        logs_finely = request.log_file and antennas.sample_rate < _LEAST_DIRECT_LOG_RATE
+        takes_seconds = request.log_file or self._page
+        logs_finely = takes_seconds and antennas.sample_rate < _LEAST_DIRECT_LOG_RATE
         if not (bank.channelizer or request.record_files or request.live or logs_finely):
             antennas.hand_files_to(first)
         bank.connect(self.top, antennas.ports)
         self._side = SideFiles(self._stack, request.stats_file, request.log_file)
         self._side.record(self.top, antennas, request.record_files)
+        if self._page and request.report_file is not None:
+            self._page.save_to(request.report_file)
         self._uplink = None
         if request.feedback:
             self._uplink = self._stack.enter_context(closing(DatagramOutput(request.feedback)))
@@ -217,7 +228,11 @@ class Reception:
 
     def run(self) -> None:
         antennas, branches = self.antennas, self._bank.branches
-        monitor = Monitor(self._bank, self._side.log, self._request.progress)
+        request, flight = self._request, None
+        if self._page:
+            source = request.radio or request.sources[0]
+            flight = self._page.watch(self.top, self._bank, antennas, source, request.duration_s)
+        monitor = Monitor(self._bank, self._side.log, request.progress, flight)
 
         def note(last: bool = False) -> None:
             monitor.update(last)
@@ -228,7 +243,8 @@ class Reception:
             note()
             antennas.watch()
 
-        self.top.finish(tick, antennas.driver)
+        with monitor.watching():
+            self.top.finish(tick, antennas.driver)
         note(last=True)
         for first in antennas.readers[:1]:
             if first.input.is_file and not first.samples_read and not self.top.interrupted:
@@ -260,7 +276,7 @@ class Reception:
         bank, antennas = self._bank, self.antennas
         delivered = [b.has_delivered(s) for b, s in zip(bank.branches, self.stats, strict=True)]
         faults = antennas.faults() + self._outputs.finish(any(delivered))
-        lines, is_whole = [], any(delivered)
+        lines, have_lost, is_whole = [], [], any(delivered)
         for branch, stats, attempt, has_delivered in zip(
             bank.branches, self.stats, self.attempts, delivered, strict=True
         ):
@@ -268,6 +284,7 @@ class Reception:
             own_faults = branch.finish(keeps_existing=not (has_delivered or is_excused))
             has_lost = not has_delivered or report.shows_loss(stats, attempt)
             is_whole = is_whole and not own_faults and (is_excused or not has_lost)
+            have_lost.append(has_lost or bool(own_faults))
             told = ["silent"] if is_excused else report.lines(stats, attempt, self.other_profile)
             label = f"{branch.link.name}: " if bank.is_station else ""
             lines += [label + line for line in (*(findings or told), *own_faults)]
@@ -276,7 +293,7 @@ class Reception:
             self._side.stats.write(json_bytes(stats))
         if self._uplink:  # A lost report costs no data.
             self._side.notes += self._uplink.faults("reports")
-        return Result(
+        result = Result(
             complete=is_whole and not faults,
             report=(
                 *cut_sample_notes(antennas.readers),
@@ -289,8 +306,11 @@ class Reception:
             interrupted=self.top.interrupted,
             profile=None if bank.is_station else self.attempts[0].sent,
         )
+        if self._page:
+            self._page.finish(have_lost, result.report)
+        return result
 
     @property
     def has_failed_to_write(self) -> bool:
         """True if a file beside the payload, or one link's, has failed, also as it was closed."""
-        return self._side.failed or self._outputs.failed
+        return self._side.failed or self._outputs.failed or bool(self._page and self._page.failed)
