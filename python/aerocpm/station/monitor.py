@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .flight import Flight
 
 _SHOW_EVERY_S = 0.5
-_FIRST_LOOK_S, _LOOK_SHARE = 0.002, 0.04
+_FIRST_LOOK_S, _LOOK_SHARE = 0.002, 0.02
 """The page's history looks again after this share of the run so far, since a run may be short."""
 
 

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The charts, which Plotly draws. Each is thinned to about its pixels, and keeps the worst values.
 
-const WATERFALL_LINES = 240;
+const WATERFALL_LINES = 200;
+const BRIEF_ROW_S = 0.1;
+const POWERS = Float64Array.from({ length: 256 }, (_, level_db) => 10 ** (level_db / 10));
 const HISTORY_CELLS = 400;
 const RATE_CELLS = 60;
 const IS_TOUCHED = matchMedia("(pointer: coarse)").matches;
@@ -61,18 +63,38 @@ function draw(id, traces, layout) {
     showlegend: false,
     dragmode: IS_TOUCHED ? false : "zoom", // A finger must scroll the page.
   };
-  const options = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
-  return Plotly.react(id, traces, { ...common, ...layout }, options);
+  const options = { displayModeBar: false, doubleClick: false, showTips: false };
+  const { clientWidth: width, clientHeight: height } = document.getElementById(id);
+  return Plotly.react(id, traces, { width, height, ...common, ...layout }, options);
 }
 
 function remark(text) {
   return { text, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false };
 }
 
-function waterfallTrace(waterfall, span, x) {
-  const z = inCells(waterfall.rows, span, WATERFALL_LINES).map((rows) =>
-    x.map((_, bin) => {
-      const peak = rows.reduce((most, row) => Math.max(most, row.levels[bin]), -1);
+/** Brief rows are averaged, because a peak would raise the noise wherever the rows are dense. */
+function spectraOf(rows) {
+  const isBrief = (row) => row.end_s - row.start_s < BRIEF_ROW_S;
+  const brief = rows.filter(isBrief);
+  if (brief.length < 2) return rows.map((row) => row.levels);
+  const mean = Float32Array.from(brief[0].levels, (_, bin) => {
+    const power = brief.reduce((total, row) => total + POWERS[row.levels[bin]], 0);
+    return 10 * Math.log10(power / brief.length);
+  });
+  return [mean, ...rows.filter((row) => !isBrief(row)).map((row) => row.levels)];
+}
+
+/** Plotly crops or skips cells that are smaller than a pixel, so each holds the peak of several. */
+function waterfallTrace(waterfall, span, frequencies, pixels) {
+  const pooled = 2 ** Math.ceil(Math.log2(Math.max(frequencies.length / Math.max(pixels, 32), 1)));
+  const firsts = frequencies.map((_, bin) => bin).filter((bin) => bin % pooled === 0);
+  const x = firsts.map((first) => (frequencies[first] + frequencies[first + pooled - 1]) / 2);
+  const z = inCells(waterfall.rows, span, WATERFALL_LINES).map(spectraOf).map((spectra) =>
+    firsts.map((first) => {
+      let peak = -1;
+      for (const levels of spectra) {
+        for (let bin = first; bin < first + pooled; bin++) peak = Math.max(peak, levels[bin]);
+      }
       return peak < 0 ? null : peak + waterfall.floor_db;
     }),
   );
@@ -81,7 +103,7 @@ function waterfallTrace(waterfall, span, x) {
   const zmin = Math.min(Math.max(levels[levels.length >> 4] ?? -Infinity, zmax - 70), zmax - 15);
   const dy = (span[1] - span[0]) / WATERFALL_LINES;
   const colorbar = { len: 0.6, y: 0, yanchor: "bottom", thickness: 8, xpad: 4, ypad: 0, outlinewidth: 0 };
-  const look = { colorscale: "Viridis", zsmooth: "fast", colorbar, hoverinfo: "x+z" };
+  const look = { colorscale: "Viridis", zsmooth: "fast", colorbar, hoverinfo: "x+z", zhoverformat: ".0f" };
   return { type: "heatmap", x, y0: span[0] + dy / 2, dy, z, zmin, zmax, yaxis: "y2", ...look };
 }
 
@@ -100,7 +122,8 @@ function drawBand(state, chosen, span, isTrouble) {
   }));
   const named = marked.filter((link) => marked.length <= 8 || link === chosen);
   named.sort((a, b) => a.offset_hz - b.offset_hz);
-  const isCrowded = document.getElementById("spectrum").clientWidth < 130 * named.length;
+  const pixels = document.getElementById("spectrum").clientWidth - 135;
+  const isCrowded = pixels < 100 * named.length;
   const annotations = named.map((link, index) => ({
     text: (isTrouble(link) ? "✖ " : "") + label(link.name),
     x: place(link.offset_hz), y: 1, yref: "paper", yanchor: "bottom", showarrow: false,
@@ -110,7 +133,7 @@ function drawBand(state, chosen, span, isTrouble) {
   const top = 10 * Math.ceil(Math.max(...levels, state.waterfall.floor_db) / 10 + 0.1);
   const bottom = Math.max(10 * Math.floor(Math.min(...levels, top - 20) / 10), top - 100);
   const edges = [-0.5, 0.5].map((side) => place(side * state.sample_rate));
-  const traces = [line(x, levels, { hoverinfo: "x+y" }), waterfallTrace(state.waterfall, span, x)];
+  const traces = [line(x, levels, { hoverinfo: "x+y" }), waterfallTrace(state.waterfall, span, x, pixels)];
   return draw("spectrum", levels.length ? traces : [], {
     margin: { l: 62, r: 12, t: isCrowded ? 34 : 20, b: 40 },
     xaxis: axis(`${state.centre_hz ? "Frequency" : "From the centre"}, ${prefix}Hz`, {
@@ -132,6 +155,16 @@ function joined(rows, least_s) {
     else cells.push([row]);
   }
   return cells;
+}
+
+/** A line through each cell's value, which was measured by the cell's end. A lone one is a dot. */
+function measurements(cells, values, scale, more) {
+  const isNull = (index) => (values[index] ?? null) === null;
+  const size = values.map((_, index) => (isNull(index - 1) && isNull(index + 1) ? 5 : 0));
+  const marker = { size, color: more?.line?.color ?? colour("trace"), line: { width: 0 } };
+  const y = values.map((value) => (value === null ? null : value / scale));
+  const dots = size.some((each, index) => each && !isNull(index)) ? { mode: "lines+markers", marker } : {};
+  return line(cells.map((rows) => rows.at(-1).end_s), y, { ...dots, ...more });
 }
 
 /** A line that holds each cell's value from its start to its end. */
@@ -171,10 +204,7 @@ function drawHistory(link, span) {
   const rows = within(link.history.rows, span);
   const cells = joined(rows, (span[1] - span[0]) / HISTORY_CELLS);
   const column = (key, choose, more, scale = 1) =>
-    steps(cells, (cell) => {
-      const value = extreme(cell, key, choose);
-      return value === null ? null : value / scale;
-    }, more);
+    measurements(cells, cells.map((cell) => extreme(cell, key, choose)), scale, more);
   const faint = { line: { color: colour("range"), width: 1.5 } };
   const needed = { line: { color: colour("loss"), width: 1.5, dash: "dash" }, hoverinfo: "skip" };
   const rateOf = (cell) => (8 * sum(cell, "bytes")) / (cell.at(-1).end_s - cell[0].start_s);

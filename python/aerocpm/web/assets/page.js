@@ -83,10 +83,12 @@ function fillCard(card, link, isChosen) {
   const measures = [
     [mean("Eb/N0"), decibelText(link.ebn0_db)],
     ...(link.needed_db === null ? [] : [[mean("margin"), decibelText(link.margin_db, "+")]]),
-    ["Gaps", countText(link.gap_count) + (link.gap_count ? `, ${lengthText(link.gap_s)}` : "")],
+    ["Gaps", countText(link.gap_count)],
     [mean("offset"), rateText(link.cfo_hz, "Hz")],
     [mean("bit rate"), rateText(link.bit_rate, "bit/s")],
-    ...(link.frames_ok + link.frames_lost ? [["Frames lost", countText(link.frames_lost)]] : []),
+    link.frames_ok + link.frames_lost
+      ? ["Frames lost", countText(link.frames_lost)]
+      : ["Time lost", lengthText(link.gap_s)],
   ];
   card.className = `card ${severity}`;
   card.setAttribute("aria-pressed", isChosen);
@@ -125,7 +127,7 @@ function showTotals() {
   byId("totals").replaceChildren(...facts([
     ["Signal time", clockText(state.signal_s, state.signal_s < 10 ? 2 : 0)],
     ...(state.time ? [["UTC", dateText(state.signal_s).slice(0, 19).replace("T", " ")]] : []),
-    ["Real-time margin", margin ? `${margin.toFixed(1)}× a core` : NOTHING],
+    ["Real-time margin", margin ? `${margin.toFixed(1)}× per core` : NOTHING],
     ["Overflows", (state.overflows ? "▲ " : "") + countText(state.overflows), state.overflows ? "warn" : ""],
   ]));
   const troubled = state.links.filter(isTrouble).length;
@@ -244,6 +246,7 @@ for (const kind of ["pointerup", "pointercancel"]) addEventListener(kind, () => 
 for (const id of ["minute", "whole"]) byId(id).onclick = () => choose(id);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", show);
 document.addEventListener("visibilitychange", show);
+addEventListener("resize", show);
 
 if (saved) showRun("", "Flight report");
 else follow();

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a report holds, and how it behaves as a side file."""
+
+import base64
+import json
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import aerocpm
+from gnuradio.aerocpm.profiles.thresholds import MEASURED_DB, needed_ebn0_db
+
+from helpers import noise, payload, script, write_recording
+from web_helpers import FADE_S, LENGTH_S, LINKS, RATE, band, rows_of, saved_state
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def level_db(row, offset_hz):
+    levels = np.frombuffer(base64.b64decode(row["levels"]), np.uint8)
+    centre = round((offset_hz / RATE + 0.5) * len(levels))
+    return levels[centre - 8 : centre + 8].mean()
+
+
+@pytest.mark.parametrize("source", ["array", "band.cf32", "band.wav", "band.sigmf"])
+def test_a_short_recording_shows_its_fade_in_signal_time(source):
+    if source != "array":
+        write_recording(source, 0.5 * band(), sample_rate=RATE)
+    samples = band() if source == "array" else source
+    options = {"station": LINKS, "sample_rate": RATE, "log_file": "log.jsonl"}
+    result = aerocpm.receive(samples, None, report_file="r.html", **options)
+    state = saved_state("r.html")
+    steady, faded = state["links"]
+    assert (steady["condition"], faded["condition"]) == ("complete", "damaged")
+    assert state["summary"] == list(result.report)
+    assert steady["ebn0_db"] == pytest.approx(20, abs=1.5)
+    assert steady["margin_db"] == pytest.approx(steady["ebn0_db"] - 10.4)
+    assert steady["displays"].keys() == {"i", "q", "hz", "gain_db"}
+
+    # The log and the page both get each gap.
+    gaps, own = rows_of(faded["gaps"]), result.stats["links"][faded["name"]]
+    logged = [json.loads(line) for line in Path("log.jsonl").read_text().splitlines()]
+    assert len(gaps) == own["gap_count"] == sum("event" in line for line in logged) > 0
+    longest = max(gaps, key=lambda gap: gap["lost_s"])
+    assert (longest["start_s"], longest["end_s"]) == pytest.approx(FADE_S, abs=0.01)
+    assert faded["gaps"]["causes"][longest["cause"]] == "fade"
+    assert sum(row["bytes"] for row in rows_of(faded["history"])) == own["bytes"]
+
+    rows = rows_of(state["waterfall"])
+    assert len(rows) > 100
+    assert rows[-1]["end_s"] == pytest.approx(LENGTH_S, abs=0.01)
+    assert all(level_db(row, -250e3) > level_db(row, 450e3) + 10 for row in rows)
+    dark_s = [row["end_s"] for row in rows if level_db(row, 200e3) < level_db(row, 450e3) + 5]
+    assert (min(dark_s), max(dark_s)) == pytest.approx(FADE_S, abs=0.012)
+
+
+def test_a_file_that_the_receiver_reads_itself_gives_a_true_spectrum():
+    data = payload(100_000)
+    sent = aerocpm.modulate(data, amplitude=0.02)
+    tone = 0.1 * np.exp(2j * np.pi * 0.46875 * np.arange(len(sent)))
+    write_recording("a.sigmf-meta", (sent + tone).astype(np.complex64), sample_rate=12.5e6)
+    aerocpm.receive("a.sigmf-meta", "out.bin", profile="cpm-ofdm-r23", report_file="r.html")
+    spectrum = saved_state("r.html")["spectrum_db"]
+    assert Path("out.bin").read_bytes() == data
+    assert np.argmax(spectrum) / len(spectrum) - 0.5 == 0.46875
+    assert max(spectrum) == pytest.approx(-20, abs=0.2)
+
+
+def test_users_of_a_shared_band_are_links_and_a_silent_one_is_no_trouble():
+    sent = aerocpm.modulate(payload(3000), aerocpm.profile(users=4, user=1))
+    heard = sent + noise(len(sent), 1e-3)
+    aerocpm.receive(heard, None, settings={"users": 4}, report_file="r.html")
+    links = saved_state("r.html")["links"]
+    assert [link["condition"] for link in links] == ["silent", "complete", "silent", "silent"]
+    assert links[1]["needed_db"] == 2.3
+    assert links[0]["offset_hz"] < links[1]["offset_hz"] < 0 < links[2]["offset_hz"]
+
+
+@pytest.mark.parametrize("value", [0, np.nan, np.inf, 3e38])
+def test_it_is_written_when_nothing_decodes(value):
+    samples = np.full(50_000, value, np.complex64)
+    aerocpm.receive(samples, None, profile="cpm-ofdm-r23", report_file="r.html")
+    state = saved_state("r.html")
+    json.dumps(state, allow_nan=False)
+    assert state["links"][0]["condition"] == "nothing"
+    assert state["links"][0]["ebn0_db"] is None
+
+
+def test_its_failure_costs_no_payload_and_it_replaces_no_input():
+    data = payload(2000)
+    write_recording("a.cf32", aerocpm.modulate(data))
+    before = Path("a.cf32").read_bytes()
+    with pytest.warns(aerocpm.LinkWarning, match="the payload is not affected"):
+        assert not aerocpm.receive("a.cf32", "out.bin", report_file="/dev/full").complete
+    Path("link.html").symlink_to("a.cf32")
+    for name in "a.cf32", "link.html", "out.bin":
+        with pytest.raises(aerocpm.InputError, match="overwritten"):
+            aerocpm.receive("a.cf32", "out.bin", report_file=name)
+    assert (Path("a.cf32").read_bytes(), Path("out.bin").read_bytes()) == (before, data)
+
+
+def test_a_missing_library_is_named_before_the_run(monkeypatch):
+    monkeypatch.setitem(sys.modules, "plotly", None)
+    with pytest.raises(aerocpm.InputError, match="python3-plotly"):
+        aerocpm.receive(band(), "out.bin", report_file="r.html")
+    assert not list(Path().iterdir())
+
+
+def test_a_run_without_a_page_imports_none_of_it():
+    script(
+        "import sys\nfrom gnuradio import aerocpm\nfrom gnuradio.aerocpm.cli import rx\n"
+        "aerocpm.demodulate(aerocpm.modulate(b'a'))\n"
+        "assert not {'jinja2', 'plotly', 'gnuradio.aerocpm.web'} & sys.modules.keys()"
+    )
+
+
+def test_the_thresholds_are_the_manuals():
+    page = (Path(__file__).parents[2] / "docs/waveforms.md").read_text()
+    rows = re.findall(r"^\| `(\S+)` *\| [\d.]+ *\| [\d.]+ *\| ([\d.]+)", page, re.M)
+    assert {name: float(level) for name, level in rows} == MEASURED_DB
+
+
+def test_a_margin_is_over_the_profile_in_use_and_only_if_that_was_measured():
+    default = aerocpm.profile()
+    assert needed_ebn0_db(default, "cpm-ofdm-1.5") == 6.1
+    assert 2.3 < needed_ebn0_db(default, "cpm-ofdm-r78") < needed_ebn0_db(default, "cpm-ofdm-r89")
+    assert needed_ebn0_db(aerocpm.profile("pcm-fm", bit_rate=1e5, randomiser="rnrz-l")) == 8.2
+    assert needed_ebn0_db(aerocpm.profile(iterations=2)) is None
+    assert needed_ebn0_db(aerocpm.profile("gmsk")) is None
