@@ -39,6 +39,8 @@ if(AEROCPM_SANITIZE_THREADS)
     add_link_options(-fsanitize=thread)
 endif()
 
+option(AEROCPM_UNITY "Compile each folder's sources as one, which halves the first build" ON)
+
 include(cmake/folders.cmake)
 add_subdirectory(lib)
 add_subdirectory(tests)

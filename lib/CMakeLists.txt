@@ -17,12 +17,25 @@ if(AEROCPM_SANITIZE OR AEROCPM_SANITIZE_THREADS)
 endif()
 target_compile_definitions(aerocpm-core PRIVATE "HWY_DISABLED_TARGETS=(${disabled})")
 
+# A Highway kernel includes its own file once for each instruction set, so it is compiled alone.
+foreach(source IN LISTS core_sources)
+    file(STRINGS ${source} is_kernel REGEX "foreach_target")
+    get_filename_component(folder ${source} DIRECTORY)
+    get_filename_component(folder ${folder} NAME)
+    if(NOT is_kernel)
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+    endif()
+endforeach()
+set_target_properties(aerocpm-core PROPERTIES UNITY_BUILD ${AEROCPM_UNITY} UNITY_BUILD_MODE GROUP)
+
 add_library(gnuradio-aerocpm SHARED ${block_sources})
 target_include_directories(gnuradio-aerocpm PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-aerocpm PUBLIC gnuradio::gnuradio-runtime PRIVATE aerocpm-core gnuradio::gnuradio-fec)
 set_target_properties(gnuradio-aerocpm PROPERTIES
+    UNITY_BUILD ${AEROCPM_UNITY}
+    UNITY_BUILD_BATCH_SIZE 0
     DEFINE_SYMBOL gnuradio_aerocpm_EXPORTS
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR})

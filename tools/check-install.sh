@@ -3,15 +3,16 @@
 #
 # Installs the committed tree in every supported way, and tries each as a user would. It needs
 # root, and leaves the system as it was: /usr and dpkg's state are overlaid in a private mount
-# namespace. Name some of local, usr, deb, wheel, git and conda to run only those. The last needs
-# micromamba, and also runs the tests on conda-forge's GNU Radio.
+# namespace. Name some of local, usr, deb, wheel, git, debian13 and conda to run only those. The last
+# two also run the tests: in a Debian 13 from debootstrap, and on conda-forge's GNU Radio, which needs
+# micromamba.
 set -euo pipefail
 
 if [[ -z ${inside:-} ]]; then
     work=$(mktemp -d)
     trap 'rm -rf "$work"' EXIT
     git clone -q . "$work/source"
-    (($#)) || set -- local usr deb wheel git conda
+    (($#)) || set -- local usr deb wheel git debian13 conda
     for way in "$@"; do
         echo "== $way"
         env -u PYTHONPATH -u GRC_BLOCKS_PATH inside=$work PATH=/usr/local/bin:/usr/bin:/usr/sbin \
@@ -22,6 +23,28 @@ if [[ -z ${inside:-} ]]; then
 fi
 
 cd "$inside"
+root=$inside/source
+# shellcheck source=tools/setup.sh
+source "$root/tools/setup.sh"
+
+# ./run from nothing, as a newcomer would use it, with this machine's mirror and settings for apt and pip.
+if [[ $1 == debian13 ]]; then
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p)
+    quietly debootstrap --variant=minbase --include=ca-certificates trixie debian13 ${mirror:+"$mirror"}
+    for file in /etc/{hosts,resolv.conf,pip.conf,apt/apt.conf.d,ssl/certs}; do
+        [[ ! -e $file ]] || cp -rLT "$file" "debian13$file"
+    done
+    cp -r source debian13/source
+    mount --bind debian13 debian13 # The tests' own namespaces need a root that is a mount point.
+    for folder in /proc /sys /dev; do mount --rbind $folder debian13$folder; done
+    cd debian13
+    pivot_root . mnt
+    cd /source
+    ./run doctor
+    ./run demo | tail -n 1
+    exec ./run test -q
+fi
+
 mkdir "$1"
 mount -t tmpfs tmpfs "$1"
 for folder in /usr /var/lib/dpkg; do
@@ -30,10 +53,6 @@ for folder in /usr /var/lib/dpkg; do
 done
 export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$inside CMAKE_GENERATOR=Ninja
 export CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
-
-root=$inside/source
-# shellcheck source=tools/setup.sh
-source "$root/tools/setup.sh"
 
 build() { quietly cmake -S source -B build -DCMAKE_INSTALL_PREFIX="$1" "${@:2}" && quietly cmake --build build; }
 venv() {

@@ -11,11 +11,33 @@ tools=$root/build/tools
 
 say() { echo "run: $*" >&2; }
 
-# Runs a command, and shows its output only if it fails.
+# Shows the time so far and a log's latest line, each second, until it is killed or its caller ends.
+show_progress() {
+    local log=$1 caller=$2 started=$SECONDS line columns
+    while sleep 1 && kill -0 "$caller" 2>/dev/null; do
+        line=$(tail -n 1 "$log" | tr -cd '[:print:]' | sed -E 's|^(\[[0-9/]+\]) .*/|\1 |')
+        columns=$(stty size <&2 2>/dev/null | cut -d ' ' -f 2)
+        printf -v line 'run: %d:%02d  %s' $(((SECONDS - started) / 60)) $(((SECONDS - started) % 60)) "$line"
+        printf '\r%s\e[K' "${line:0:(${columns:-0} > 1 ? columns : 80) - 1}" >&2
+    done
+}
+
+# Runs a command, and shows its output only if it fails. A terminal sees its progress.
 quietly() {
-    local log
-    log=$("$@" 2>&1 </dev/null) && return
-    echo "$log" >&2
+    local log status=0 caller=$BASHPID watcher=
+    log=$(mktemp)
+    if [[ -t 2 ]]; then
+        show_progress "$log" "$caller" </dev/null >/dev/null 9>&- &
+        watcher=$!
+    fi
+    "$@" >"$log" 2>&1 </dev/null || status=$?
+    if [[ -n $watcher ]]; then
+        kill "$watcher" && wait "$watcher" 2>/dev/null || true
+        printf '\r\e[K' >&2
+    fi
+    ((status == 0)) || cat "$log" >&2
+    rm -f "$log"
+    ((status == 0)) && return
     say "failed: $*"
     exit 1
 }
@@ -37,10 +59,10 @@ need_packages() {
         flock 9 # the commands of a pipeline start together
         mapfile -t missing < <(missing_packages "$@")
         ((${#missing[@]})) || exit 0
-        apt=(env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=600 -qq -y)
+        apt=(env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=600 -q -y)
         ((EUID == 0)) || apt=(sudo "${apt[@]}")
         say "installing system packages: ${missing[*]}"
-        "${apt[@]}" update </dev/null >&2 || say "using the package lists as they are"
+        "${apt[@]}" -q update </dev/null >&2 || say "using the package lists as they are"
         quietly "${apt[@]}" install --no-install-recommends "${missing[@]}"
     ) 9>"$root/build/.lock"
 }

@@ -10,7 +10,7 @@
 namespace gr::aerocpm {
 namespace {
 
-constexpr std::int64_t group = sample_buffer::group;
+constexpr std::int64_t group_samples = sample_buffer::group;
 
 //! While bypassed, the exciser examines one frame in this many, for about 1% of a receiver's time.
 constexpr int probe_hops = 48;
@@ -32,7 +32,7 @@ constexpr std::size_t most_continued = 3;
 
 //! The subtraction is checked in this many sections of a frame, and may raise a section's power by
 //! at most the factor `most_rise`.
-constexpr std::size_t sections = 32;
+constexpr std::size_t checked_sections = 32;
 constexpr float most_rise = 3;
 
 void subtract_from(cfloat* samples, span<const cfloat> part)
@@ -52,8 +52,8 @@ exciser::exciser(const wanted_signal& wanted)
       d_next_check(d_hop),
       d_added(wanted.frame),
       d_continued(wanted.frame),
-      d_cleaned(wanted.frame / sections),
-      d_energies(d_cleaned.size() / group)
+      d_cleaned(wanted.frame / checked_sections),
+      d_energies(d_cleaned.size() / group_samples)
 {
 }
 
@@ -117,7 +117,7 @@ void exciser::probe(sample_buffer& buffer)
     float energy = 0;
     const float* const energies = buffer.energies(d_done - d_hop);
 #pragma omp simd reduction(+ : energy)
-    for (std::int64_t g = 0; g < d_hop / group; ++g)
+    for (std::int64_t g = 0; g < d_hop / group_samples; ++g)
         energy += energies[g];
     if (++d_checks < probe_hops && energy <= probe_rise * d_energy) {
         d_energy = std::min(d_energy, energy);
@@ -187,7 +187,7 @@ std::vector<exciser::sample_range> exciser::subtract(sample_buffer& buffer,
               d_cleaned.data());
         if (overlaps && !interference.empty())
             subtract_from(d_cleaned.data(), { &d_overlap[offset], d_cleaned.size() });
-        group_energies(d_cleaned.data(), group, d_energies);
+        group_energies(d_cleaned.data(), group_samples, d_energies);
 
         float* const energies = buffer.energies(start);
         if (std::accumulate(d_energies.begin(), d_energies.end(), 0.0F) >
@@ -196,7 +196,9 @@ std::vector<exciser::sample_range> exciser::subtract(sample_buffer& buffer,
         cfloat* const samples = buffer.at(start);
         for (std::size_t g = 0; g < d_energies.size(); ++g)
             if (energies[g] > 0) {
-                std::memcpy(samples + g * group, &d_cleaned[g * group], group * sizeof(cfloat));
+                std::memcpy(samples + g * group_samples,
+                            &d_cleaned[g * group_samples],
+                            group_samples * sizeof(cfloat));
                 energies[g] = d_energies[g];
             }
         if (changed.empty() || changed.back().second != start)

@@ -12,7 +12,7 @@ constexpr std::int64_t group = sample_buffer::group;
 constexpr float level_gain = 0.25F;
 
 //! A pulse has ended at a group below this share of the threshold.
-constexpr float hysteresis = 0.5F;
+constexpr float pulse_end_share = 0.5F;
 
 //! Returns the sum and the maximum of 16 values, in four lanes that the compiler vectorises.
 std::pair<float, float> sum_and_peak(const float* x)
@@ -79,7 +79,7 @@ bool pulse_blanker::decide_jump(sample_buffer& buffer, std::int64_t end, interfe
     const std::int64_t available = (end - d_done) / group;
     std::int64_t length = 1;
     while (length <= d_longest && length < available &&
-           energy[length] > hysteresis * d_ratio * d_level)
+           energy[length] > pulse_end_share * d_ratio * d_level)
         ++length;
     if (length + static_cast<std::int64_t>(d_after.size()) > available)
         return false;

@@ -9,7 +9,7 @@ namespace gr::aerocpm {
 namespace {
 
 //! The tone's amplitude is measured in this many sections of the frame.
-constexpr std::size_t sections = 64;
+constexpr std::size_t tone_sections = 64;
 
 //! The tone is on above `on_share` of its greatest amplitude, and off below `off_share`.
 constexpr float on_share = 0.6F, off_share = 0.3F;
@@ -38,7 +38,7 @@ double frequency_of_top(frame_spectrum& spectrum, const spectral_peak& peak)
 //! test (Page, 1954, "Continuous inspection schemes").
 std::size_t tone_continuation::edge_near(std::size_t section, cfloat amplitude, bool rising) const
 {
-    const std::size_t length = d_mixed.size() / sections;
+    const std::size_t length = d_mixed.size() / tone_sections;
     std::size_t edge = (section - 1) * length;
     float sum = 0;
     for (std::size_t i = edge; i < (section + 1) * length; ++i) {
@@ -55,11 +55,11 @@ bool tone_continuation::add(const cfloat* frame,
                             span<cfloat> added)
 {
     const double frequency = frequency_of_top(spectrum, peak);
-    const std::size_t length = d_mixed.size() / sections;
+    const std::size_t length = d_mixed.size() / tone_sections;
     mix({ frame, d_mixed.size() }, 0, 1, -frequency, d_mixed.data());
-    std::array<cfloat, sections> amplitudes;
+    std::array<cfloat, tone_sections> amplitudes;
     float greatest = 0;
-    for (std::size_t s = 0; s < sections; ++s) {
+    for (std::size_t s = 0; s < tone_sections; ++s) {
         amplitudes[s] = sum({ &d_mixed[s * length], length }) / static_cast<float>(length);
         greatest = std::max(greatest, std::norm(amplitudes[s]));
     }
@@ -68,7 +68,7 @@ bool tone_continuation::add(const cfloat* frame,
     };
     int edges = 0;
     int between = 0;
-    for (std::size_t s = 1; s < sections; ++s) {
+    for (std::size_t s = 1; s < tone_sections; ++s) {
         edges += is_on(s) != is_on(s - 1) ? 1 : 0;
         between += !is_on(s) && std::norm(amplitudes[s]) > off_share * off_share * greatest ? 1 : 0;
     }
@@ -77,17 +77,17 @@ bool tone_continuation::add(const cfloat* frame,
 
     // The section next to a gap may hold the edge, so the next section out gives the amplitude.
     const auto beyond = [&](std::size_t next, std::size_t further) {
-        return amplitudes[further < sections && is_on(further) ? further : next];
+        return amplitudes[further < tone_sections && is_on(further) ? further : next];
     };
-    for (std::size_t first = 0, end = 0; first < sections; first = end + 1) {
-        for (end = first; end < sections && !is_on(end);)
+    for (std::size_t first = 0, end = 0; first < tone_sections; first = end + 1) {
+        for (end = first; end < tone_sections && !is_on(end);)
             ++end;
         if (end == first)
             continue;
         const cfloat before = first > 0 ? beyond(first - 1, first - 2) : beyond(end, end + 1);
-        const cfloat after = end < sections ? beyond(end, end + 1) : before;
+        const cfloat after = end < tone_sections ? beyond(end, end + 1) : before;
         const std::size_t from = first > 0 ? edge_near(first, before, false) : 0;
-        const std::size_t to = end < sections ? edge_near(end, after, true) : d_mixed.size();
+        const std::size_t to = end < tone_sections ? edge_near(end, after, true) : d_mixed.size();
         if (to <= from)
             continue;
         const span<cfloat> gap(&d_gap[from], to - from);

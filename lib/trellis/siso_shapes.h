@@ -33,22 +33,18 @@ using vectors = metric[N]; // NOLINT(modernize-avoid-c-arrays)
 template <int N>
 using constant = std::integral_constant<int, N>;
 
-template <typename F, int... I>
-HWY_INLINE void unroll(const F& body, std::integer_sequence<int, I...> /*indices*/)
-{
-    (body(I), ...);
-}
-
+//! The pragma unrolls late, so it compiles in half the time that a fold expression does.
 template <int N, typename F>
 HWY_INLINE void repeat(constant<N> /*count*/, const F& body)
 {
-#ifdef __SANITIZE_ADDRESS__ // Unrolled kernels take too long to compile with the sanitizer.
+// Unrolling would only cost build time with the sanitizer, or without vector instructions.
+#if defined(__SANITIZE_ADDRESS__) || HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
 #pragma GCC unroll 0
+#else
+#pragma GCC unroll 256
+#endif
     for (int i = 0; i < N; ++i)
         body(i);
-#else
-    unroll(body, std::make_integer_sequence<int, N>());
-#endif
 }
 
 template <typename F>

@@ -18,6 +18,7 @@ list(REMOVE_DUPLICATES definitions)
 target_compile_definitions(aerocpm_python PRIVATE ${definitions})
 target_compile_options(aerocpm_python PRIVATE -O1) # glue: this halves its build time
 set_target_properties(aerocpm_python PROPERTIES
+    UNITY_BUILD ${AEROCPM_UNITY}
     LIBRARY_OUTPUT_DIRECTORY ${package}
     INSTALL_RPATH $ORIGIN/${package_to_library})
 

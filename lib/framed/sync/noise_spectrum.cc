@@ -8,10 +8,10 @@ namespace gr::aerocpm {
 namespace {
 
 //! The average covers only this many pilots, so that it can follow an intermittent interferer.
-constexpr int memory = 4;
+constexpr int noise_memory = 4;
 
 //! White noise exceeds its mean by this many standard deviations in about one sub-band of 10^5.
-constexpr float significance = 6.5F;
+constexpr float noise_significance = 6.5F;
 
 //! A residual below this share of the signal may be the estimate's own error at the band's edges.
 constexpr float least_share = 0.1F;
@@ -23,13 +23,13 @@ void noise_spectrum::update(span<const cfloat> residual, impulse_response& chann
     const std::size_t bins = residual.size() / sub_bands;
     std::array<float, sub_bands> latest{};
     group_energies(residual.data(), bins, latest);
-    d_pilots = std::min(d_pilots + 1, memory);
+    d_pilots = std::min(d_pilots + 1, noise_memory);
     for (std::size_t b = 0; b < sub_bands; ++b)
         d_power[b] += (latest[b] - d_power[b]) / static_cast<float>(d_pilots);
 
     const float deviation = 1 / std::sqrt(static_cast<float>(bins * d_pilots));
     const float top = *std::max_element(d_power.begin(), d_power.end());
-    const float white = top / ((1 + significance * deviation) * (1 + deviation));
+    const float white = top / ((1 + noise_significance * deviation) * (1 + deviation));
     // The noise is white if the median exceeds `white`. Counting tests that faster than sorting.
     const auto is_white = [white](float power) { return power + 1e-30F > white; };
     if (2 * std::count_if(d_power.begin(), d_power.end(), is_white) >=

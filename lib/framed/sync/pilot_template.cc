@@ -12,7 +12,7 @@ constexpr std::int64_t slack_samples = 8;
 //! A match needs this share of the expected correlation. Half a sample of delay can cost a quarter.
 constexpr float least_correlation = 0.55F;
 //! A match must exceed the correlation of noise by this many standard deviations.
-constexpr float significance = 4;
+constexpr float change_significance = 4;
 constexpr double most_phase_error = 0.05; //!< In cycles.
 constexpr float most_power_ratio = 1.15F; //!< Noise alone changes a pilot's power by about 4%.
 
@@ -59,7 +59,7 @@ bool pilot_template::matches(const sample_history& history, const channel_estima
     const float deviation = std::sqrt(expected / static_cast<float>(d_layout.pilot_symbols));
     const double turned = predicted.phase_at(start, d_layout) - d_phase;
     return std::abs(correlation) >
-               std::max(least_correlation * expected, significance * deviation) &&
+               std::max(least_correlation * expected, change_significance * deviation) &&
            std::abs(std::remainder(std::arg(correlation) / (2 * pi) - turned, 1)) <
                most_phase_error;
 }

@@ -16,7 +16,7 @@ namespace {
 // CMA takes gradient steps with momentum, whitened by the input's spectrum. The step size shrinks
 // whenever a step raises the dispersion.
 constexpr int steps = 40;
-constexpr float step_size = 1, step_cut = 0.7F, momentum = 0.7F, faint_density = 0.03F;
+constexpr float step_size = 1, step_cut = 0.7F, momentum = 0.7F, faint_blind_density = 0.03F;
 //! The filter's half length grows from `first_reach` to `last_reach` samples during the first half
 //! of the steps, which keeps CMA from converging on an echo.
 constexpr std::size_t first_reach = 6, last_reach = 48;
@@ -67,7 +67,7 @@ samples blind_start::constant_modulus()
         const float late = static_cast<float>((k + band / 2) % band) / band;
         const float density =
             (1 - late) * bands[lower % bands.size()] + late * bands[(lower + 1) % bands.size()];
-        whitening[k] = 1 / std::sqrt(density * bands.size() + faint_density);
+        whitening[k] = 1 / std::sqrt(density * bands.size() + faint_blind_density);
     }
 
     samples filter(block, 1);

@@ -20,7 +20,7 @@ constexpr double lobe_margin = 0.3;
 constexpr double wide_reach = 0.72;
 
 //! A band that overlaps a stronger one, with less than this share of its power, is only its skirt.
-constexpr float skirt_share = 0.1F;
+constexpr float line_skirt_share = 0.1F;
 
 //! The background spectrum rises slowly and falls fast, so a new signal stands out for a while.
 constexpr float background_rise = loop_gain(1.0 / 62), background_fall = loop_gain(1.0 / 4);
@@ -146,7 +146,7 @@ spectrum_scanner::scan(time_gate window, cfloat dc, float least_over_floor)
                                   d_shape.symbol_samples };
         const auto has_it_as_skirt = [&](const band& other) {
             return around.contains(other.frequency) &&
-                   next.over_floor < skirt_share * other.over_floor;
+                   next.over_floor < line_skirt_share * other.over_floor;
         };
         if (std::none_of(found.begin(), found.end(), has_it_as_skirt))
             found.push_back(next);

@@ -8,7 +8,7 @@
 namespace gr::aerocpm {
 namespace {
 
-constexpr std::size_t shortest = batch_scheduler::shortest;
+constexpr std::size_t shortest_window = batch_scheduler::shortest;
 
 //! The phase error is averaged over this many symbols. A mean above one marks a false lock.
 constexpr float phase_error_memory = 1024;
@@ -180,7 +180,7 @@ void burst_tracker::recover(window_batch& batch, std::vector<float>& llrs)
     window_recovery recovery(d_shape, d_source, batch, burst);
     if (const std::optional<std::size_t> left = recovery.close_at_gap()) {
         for (const std::size_t end = burst.next + *left; burst.next < end;) {
-            batch.load(burst.loops, burst.next, shortest, 1);
+            batch.load(burst.loops, burst.next, shortest_window, 1);
             batch.detect(burst.loops.gain_at_least(0), burst.anchor);
             take_window(batch, 0, llrs);
         }
@@ -265,7 +265,7 @@ void burst_tracker::advance(std::vector<float>& llrs)
     while (d_batches.size() < count)
         d_batches.push_back(d_batches.front());
     parallel_for(d_workers, count, [this](std::size_t index) { detect_ahead(index); });
-    llrs.reserve(llrs.size() + (d_now.schedule.lead() + shortest) * d_shape.bits);
+    llrs.reserve(llrs.size() + (d_now.schedule.lead() + shortest_window) * d_shape.bits);
     for (std::size_t i = 0; take_batch(d_batches[i], llrs) && ++i < count && is_plain();) {
         d_batches[i].join(d_now.burst.anchor);
         // A prediction that fails this far ahead only shortens the lead, and needs no recovery.

@@ -23,8 +23,8 @@ constexpr double low_h_scale = 0.7, half_h_scale = 0.53;
 constexpr double sparse_esn0 = 12;
 
 //! The history keeps the trial's samples, so the trial ends after `most_samples`, or after
-//! `least_symbols` if that is longer.
-constexpr double most_samples = 1 << 22, least_symbols = 4096;
+//! `least_trial_symbols` if that is longer.
+constexpr double most_samples = 1 << 22, least_trial_symbols = 4096;
 //! A window that does not fit still holds the signal if its power is within this factor.
 constexpr float same_power = 1.4F;
 //! An unmodulated carrier is detected as alternating symbols. In data, a smaller share changes.
@@ -100,7 +100,7 @@ bool lock_trial::is_over() const
 {
     return d_tracker.over() || (d_fitting >= confirming_symbols && d_clock.is_settled()) ||
            d_tracker.position() - d_found.position >
-               std::max(most_samples, least_symbols * d_shape.symbol_samples);
+               std::max(most_samples, least_trial_symbols * d_shape.symbol_samples);
 }
 
 bool lock_trial::is_false() const

@@ -19,7 +19,7 @@ constexpr double filter_reach = 0.2;
 //! A few modulated symbols weigh little against a tone that is off the grid, so the grid for a
 //! sparse window is finer by this factor.
 constexpr double sparse_refinement = 2;
-constexpr double h_step = 0.15;
+constexpr double h_grid_step = 0.15;
 //! Adding this fraction before truncation gives a remainder of 0.6 steps in h a step of its own.
 constexpr double h_rounding = 0.4;
 //! A narrow search covers the swing divided by this: the centroid's usual error with balanced data.
@@ -96,7 +96,7 @@ parameter_search::best_guesses(const request& asked, double stretch, bool wander
         d_shape.swing() / 2 * (asked.is_sparse ? d_shape.allowed_h_scale(HUGE_VAL) : 1);
     const auto reach = static_cast<int>(
         std::ceil((asked.widely ? wide + (binary ? 0 : narrow) : narrow) / spacing));
-    const double h_spacing = h_step / d_shape.indices[0];
+    const double h_spacing = h_grid_step / d_shape.indices[0];
     const auto h_reach = [&](double scale) {
         return static_cast<int>(std::abs(d_shape.allowed_h_scale(scale) - 1) / h_spacing +
                                 h_rounding);

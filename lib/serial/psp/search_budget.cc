@@ -29,8 +29,8 @@ constexpr double half_bucket_tries = 8;
 
 // Two bands are the same within these limits: in cycles per symbol, as a ratio of powers, and as a
 // difference of dispersions.
-constexpr double same_frequency = 0.15;
-constexpr float same_power = 1.3F, same_dispersion = 0.15F;
+constexpr double same_place_frequency = 0.15;
+constexpr float same_place_power = 1.3F, same_dispersion = 0.15F;
 //! The budget remembers twice as many bands as two antennas' scans can report.
 constexpr std::size_t most_bands = 16;
 
@@ -68,8 +68,9 @@ search_budget::band& search_budget::find(const band& observed)
     for (band& each : d_bands)
         if (each.antenna == observed.antenna &&
             each.lacks_outer_levels == observed.lacks_outer_levels &&
-            std::abs(each.frequency - observed.frequency) < same_frequency &&
-            each.power < same_power * observed.power && observed.power < same_power * each.power &&
+            std::abs(each.frequency - observed.frequency) < same_place_frequency &&
+            each.power < same_place_power * observed.power &&
+            observed.power < same_place_power * each.power &&
             std::abs(each.dispersion - observed.dispersion) < same_dispersion)
             return each;
     if (d_bands.size() == most_bands)

@@ -22,7 +22,7 @@ constexpr float steady_envelope = 0.55F;
 constexpr float clean_envelope = 0.06F;
 //! If the power's centre lies this share of a window late, the burst starts after the middle.
 constexpr double late_start = 0.22;
-constexpr std::size_t shortest_burst = 20;
+constexpr std::size_t shortest_searched_burst = 20;
 //! A gate leaves this many symbols on each side of a burst, for the error in its edges.
 constexpr double gate_margin = 2;
 
@@ -277,7 +277,7 @@ signal_search::try_burst(double position, double frequency, search_budget::band&
     const std::size_t each = d_shape.working_samples();
     const float envelope = dispersion(d_probe);
     const bool is_steady = envelope < steady_envelope;
-    if (d_probe.size() < shortest_burst * each || envelope > noisy_envelope ||
+    if (d_probe.size() < shortest_searched_burst * each || envelope > noisy_envelope ||
         (envelope > clean_envelope && changes_slowly(symbol_powers(d_probe, each)) &&
          !(is_steady && d_probe.size() == window * each && is_mostly_fill(d_probe, each))))
         return {};

@@ -18,8 +18,8 @@ constexpr float least_symbols = 16;
 //! These limits lie just above the apparent Es/N0 with which the best path fits noise alone.
 constexpr float least_binary_esn0 = 1.9F, least_quaternary_esn0 = 4;
 //! With a wandering frequency each group has its own phase, so noise fits better. The wander may
-//! leave `wandering_phase_error` rad^2 per unit of h, just under what a wrong bit rate leaves.
-constexpr float least_wandering_esn0 = 8, wandering_phase_error = 0.1F;
+//! leave `allowed_wandering_error` rad^2 per unit of h, just under what a wrong bit rate leaves.
+constexpr float least_wandering_esn0 = 8, allowed_wandering_error = 0.1F;
 //! A wandering frequency multiplies the variance of the frequency and h estimates by about this.
 constexpr double wandering_variance = 100;
 //! A signal at another bit rate can fit roughly, but its transitions fall within the symbols. So
@@ -121,7 +121,7 @@ void sync_error_estimator::estimate_snr()
     d_report.amplitude = static_cast<float>(along / count);
     d_report.noise = static_cast<float>(noise);
     d_report.esn0 = static_cast<float>(static_cast<double>(d_samples) * signal / noise);
-    const double allowed = d_wanders ? wandering_phase_error * d_h : d_allowed_error;
+    const double allowed = d_wanders ? allowed_wandering_error * d_h : d_allowed_error;
     const double excess = signal - squares / count - 3 * noise / std::sqrt(count);
     d_report.ripple = static_cast<float>(squares / count / (signal + 1e-36) - 1);
     d_report.phase_error = -d_report.ripple / static_cast<float>(allowed);

@@ -30,7 +30,7 @@ constexpr double undiminished_share = 0.8;
 constexpr float steady_power = 0.6F;
 //! The largest step in cycles per symbol, beyond which the resampler's filter cuts the signal.
 constexpr double largest_step = 0.3;
-constexpr int refining_rounds = 3, zooms = 4;
+constexpr int refit_rounds = 3, zooms = 4;
 
 //! Returns the likeliest of the windows vary(0) to vary(count - 1).
 template <typename F>
@@ -63,10 +63,10 @@ find_frequency(window_demodulator& demodulator, const waveform& shape, placement
     });
     for (int round = 1;; ++round) {
         demodulator.load(0, window);
-        demodulator.detect(round < refining_rounds ? widest_coherent_gain : gain);
+        demodulator.detect(round < refit_rounds ? widest_coherent_gain : gain);
         const window_report& report = demodulator.report(0);
         window.frequency += report.frequency.value;
-        if (round == refining_rounds)
+        if (round == refit_rounds)
             return report.good ? std::optional(window.frequency) : std::nullopt;
     }
 }

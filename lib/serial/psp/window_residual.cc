@@ -12,7 +12,7 @@ namespace {
 //! A group's carrier is averaged over this many neighbours on each side, unless it wanders.
 constexpr std::size_t carrier_reach = 2;
 //! A group this far below the strongest in its window, in power, is silence.
-constexpr float silence = 1e-4F;
+constexpr float silent_share = 1e-4F;
 //! Below this variance of the phase slope, in (radians per symbol)^2, a group is part of a tone.
 //! Its ripple is as likely to come from the truncated pulse as from the signal.
 constexpr float tone_slope_variance = 0.02F;
@@ -135,7 +135,7 @@ void window_residual::sum_groups(Count samples, std::size_t count, std::size_t r
         }
         group& each = d_groups[g];
         each.information = 0;
-        if (!(each.power > silence * power))
+        if (!(each.power > silent_share * power))
             continue;
         each.carrier = around / std::sqrt(std::norm(around) + 1e-37F);
         each.mean_slope = slope / static_cast<float>((to - from) * size);
