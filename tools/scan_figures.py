@@ -17,18 +17,18 @@ from scipy import signal
 BITS = 100_000
 MARGIN_DB, NEIGHBOUR_DB = 3, 20
 THRESHOLDS_DB = {
-    **{"pcm-fm": 8.2, "soqpsk-tg": 10.4, "artm-cpm": 10.2, "gmsk": 9.6, "msk": 9.6},
-    **{"soqpsk-ldpc-4096-r12": 1.5, "soqpsk-ldpc-4096-r23": 2.1, "soqpsk-ldpc-4096-r45": 3.2},
-    **{"soqpsk-ldpc-1024-r12": 1.7, "soqpsk-ldpc-1024-r23": 2.6, "soqpsk-ldpc-1024-r45": 3.7},
-    **{"cpm-ofdm-deep": 1.3, "cpm-ofdm-r12": 2.2, "cpm-ofdm-r23": 2.3, "cpm-ofdm-r78": 3.3},
-    **{"cpm-ofdm-r89": 3.5, "cpm-ofdm-uncoded": 7.8, "cpm-ofdm-1.1": 3.4, "cpm-ofdm-1.5": 6.1},
-    **{"sc-cpm-0.6": 1.0, "sc-cpm-0.85": 1.5, "sc-cpm-1.1": 2.8, "sc-cpm-1.5": 5.0},
-    **{"sc-cpm-rc-1.0": 2.9, "sc-cpm-rc-1.5": 6.0, "sc-cpm-rc-2.0": 9.9, "sc-cpm-rec-1.0": 3.9},
-    **{"sc-cpm-rec-1.0-deep": 2.9, "sc-cpm-rec-1.5": 5.6, "sc-cpm-rec-2.0": 8.8},
-    **{"p-cpm-rc-1.0": 2.7, "p-cpm-rc-1.5": 6.8, "p-cpm-rc-2.0": 10.3, "p-cpm-rec-1.0": 3.5},
-    **{"p-cpm-rec-1.5": 6.8, "p-cpm-rec-2.0": 9.5, "ce-ofdm": 6.2, "ce-scfdma": 5.5, "ofdm": 3.5},
-    **{"scfdma": 3.4, "bpsk-turbo": 1.5, "ofdm-cpm": 11.7, "ofdm-cpm-multih": 11.7},
-}
+    "pcm-fm": 8.2, "soqpsk-tg": 10.4, "artm-cpm": 10.2, "gmsk": 9.6, "msk": 9.6,
+    "soqpsk-ldpc-4096-r12": 1.5, "soqpsk-ldpc-4096-r23": 2.1, "soqpsk-ldpc-4096-r45": 3.2,
+    "soqpsk-ldpc-1024-r12": 1.7, "soqpsk-ldpc-1024-r23": 2.6, "soqpsk-ldpc-1024-r45": 3.7,
+    "cpm-ofdm-deep": 1.3, "cpm-ofdm-r12": 2.2, "cpm-ofdm-r23": 2.3, "cpm-ofdm-r78": 3.3,
+    "cpm-ofdm-r89": 3.5, "cpm-ofdm-uncoded": 7.8, "cpm-ofdm-1.1": 3.4, "cpm-ofdm-1.5": 6.1,
+    "sc-cpm-0.6": 1.0, "sc-cpm-0.85": 1.5, "sc-cpm-1.1": 2.8, "sc-cpm-1.5": 5.0,
+    "sc-cpm-rc-1.0": 2.9, "sc-cpm-rc-1.5": 6.0, "sc-cpm-rc-2.0": 9.9, "sc-cpm-rec-1.0": 3.9,
+    "sc-cpm-rec-1.0-deep": 2.9, "sc-cpm-rec-1.5": 5.6, "sc-cpm-rec-2.0": 8.8,
+    "p-cpm-rc-1.0": 2.7, "p-cpm-rc-1.5": 6.8, "p-cpm-rc-2.0": 10.3, "p-cpm-rec-1.0": 3.5,
+    "p-cpm-rec-1.5": 6.8, "p-cpm-rec-2.0": 9.5, "ce-ofdm": 6.2, "ce-scfdma": 5.5, "ofdm": 3.5,
+    "scfdma": 3.4, "bpsk-turbo": 1.5, "ofdm-cpm": 11.7, "ofdm-cpm-multih": 11.7,
+}  # fmt: skip
 """The Eb/N0 at which each loses about 1% of its frames, from docs/waveforms.md and results.md."""
 BARE, CODED, FRAMED = (list(THRESHOLDS_DB)[part] for part in np.s_[:5, 5:11, 11:])
 FOREIGN = ("tone", "noise", "bpsk", "qpsk", "oqpsk", "4-fsk", "analogue fm", "foreign ofdm")

@@ -175,9 +175,9 @@ def _station_text(signals: list[Signal]) -> bytes:
 
 def _remarks(found: "Survey") -> Iterator[str]:
     if found.dc_db is not None:
-        yield f"note: the spike at the centre, of {found.dc_db:.1f} dB, is taken for the radio's own"
+        yield f"note: the spike at the centre, of {found.dc_db:.1f} dB, is the radio's own"
     if found.bands_left:
-        yield f"note: the band is crowded with unknown signals; {found.bands_left} were not examined"
+        yield f"note: there are many unknown signals; {found.bands_left} more were not examined"
     if not found.signals:
         yield "there is only noise; check the frequency, the gain and the antenna"
     elif not any(each.profile for each in found.signals):
@@ -214,8 +214,8 @@ def scan(
 ) -> Scan:
     """Does what `aerocpm scan` does. docs/scan.md describes the arguments.
 
-    `source` is a recording, "-", a radio or an array. `frequency_hz` is the centre of a radio, or of
-    a recording that does not state its own. `station_file` is written only if a signal is named.
+    `source` is a recording, "-", a radio or an array. `frequency_hz` is the centre of a radio, or
+    of a recording that does not state one. `station_file` is written only if a signal is named.
     """
     from ..survey.search import survey  # SciPy is slow to load.
 

@@ -24,6 +24,7 @@ _BASE_CELLS = 65
 _AVERAGES = 300
 _LEAST_RISE = 1.4
 """The weakest profile, 3 dB above its threshold, has 1.8 times the noise's density."""
+_LEAST_MEAN_RISE = 1.25
 _EDGE = 1 / 8
 """A band ends where its density over the floor has fallen to this share."""
 _VALLEY = 2
@@ -42,7 +43,9 @@ class Band:
     density: float
     """The mean power per Hz without any lines, with the noise."""
     noise: float
-    """The power per Hz beside the band, on its worse side."""
+    """The power per Hz beside the band, on average over its two sides."""
+    peakedness: float = 1
+    """The density in its middle third over the mean: 1.5 for a bell, and 1 for a flat top."""
 
     @property
     def centre_hz(self) -> float:
@@ -54,6 +57,9 @@ class Band:
 
     def holds(self, frequency_hz: float) -> bool:
         return self.low_hz <= frequency_hz <= self.high_hz
+
+    def is_detail_of(self, other: "Band") -> bool:
+        return self.width_hz < other.width_hz / 5 and other.holds(self.centre_hz)
 
     def resembles(self, other: "Band") -> bool:
         shared = min(self.high_hz, other.high_hz) - max(self.low_hz, other.low_hz)
@@ -75,8 +81,10 @@ def _walk(levels: np.ndarray, excess: np.ndarray, stops_at_valleys: bool) -> tup
         elif excess[cell] < _EDGE * excess[0]:
             edge = cell - (_EDGE * excess[0] - excess[cell]) / (excess[cell - 1] - excess[cell])
         elif levels[cell] > levels[0] or (stops_at_valleys and has_risen):
-            is_apart = stops_at_valleys and levels[0] > _LEAST_RISE * levels[lowest]
-            return (lowest if is_apart else np.nan), lowest
+            if not stops_at_valleys or levels[0] < _LEAST_RISE * levels[lowest]:
+                return np.nan, lowest
+            above = levels[: lowest + 1] - levels[lowest]
+            return float(np.argmax(above < _EDGE * above[0])), lowest
     return (len(levels) - 0.5 if np.isnan(edge) else edge), len(levels)
 
 
@@ -109,13 +117,13 @@ def _bands_at(spectrum: Spectrogram, slices: np.ndarray, size: int) -> Iterator[
             low, high, *room = (
                 spectrum.frequency_hz[0] + ((cells + 0.5) * size - 0.5) * spectrum.bin_hz
             )
-            yield Band(
-                low,
-                high,
-                (room[0], room[1]),
-                float(levels[peak - int(below) : peak + int(above) + 1].mean()),
-                max(levels[sides[0]][: left + 1].min(), levels[sides[1]][: right + 1].min()),
-            )
+            density = float(levels[peak - int(below) : peak + int(above) + 1].mean())
+            noise = (levels[sides[0]][: left + 1].min() + levels[sides[1]][: right + 1].min()) / 2
+            if density > (_LEAST_MEAN_RISE + 3 * scatter) * noise:
+                inside = excess[peak - int(below) : peak + int(above) + 1]
+                middle = inside[len(inside) // 3 : len(inside) - len(inside) // 3]
+                shape = float(middle.mean() / inside.mean())
+                yield Band(low, high, (room[0], room[1]), density, float(noise), shape)
 
 
 def find_bands(spectrum: Spectrogram) -> list[Band]:
@@ -126,10 +134,11 @@ def find_bands(spectrum: Spectrogram) -> list[Band]:
         found += _bands_at(spectrum, slices, size)
         slices, size = (slices[:, ::2] + slices[:, 1::2]) / 2, 2 * size
     distinct: list[Band] = []
-    for band in sorted(found, key=lambda each: -each.density * each.width_hz):
+    for band in sorted(found, key=lambda each: (each.noise - each.density) * each.width_hz):
         if not any(map(band.resembles, distinct)):
             distinct.append(band)
-    return distinct
+    # A band that lies within a far wider one is most likely a line of that signal.
+    return sorted(distinct, key=lambda band: any(map(band.is_detail_of, distinct)))
 
 
 def twins(bands: list[Band]) -> Iterator[Band]:

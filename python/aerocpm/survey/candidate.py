@@ -7,18 +7,21 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .bands import Band
-from .excerpt import Cut, Excerpt
+from .excerpt import PASSBAND, Cut, Excerpt
 from .spectrogram import Spectrogram
 
 OVERSAMPLING = 6
 """Samples a second for each Hz of width. ARTM CPM sends 2.4 bit/s in each, and needs 2 a bit."""
 _CYCLES = 300_000
 """The cut's duration times the band's width. It holds a framed link's longest segment."""
-_CLOSE_CYCLES = 110_000
 _CLOSE_WIDTH = 1.4
+"""The filter's width over the band's, which keeps the noise out of the rate lines."""
 _GATE_SAMPLES = 48 * OVERSAMPLING
-_GATE_CONTRAST = 3
-_LINE_FFT = 1 << 14
+_CLOSE_BLOCKS = 110_000 * OVERSAMPLING // _GATE_SAMPLES
+_GATES = ((3, 12), (21, 1.7))
+"""A median over so many blocks shows a pause if it varies by that factor. Strong bursts may be
+short, and weak ones must be long."""
+_LINE_CELLS, _LINE_ZONES = 1 << 14, 256
 _LINE_RISE = 3
 """How far a line stands above the continuous spectrum round it."""
 _LINE_SHARE = 0.1
@@ -32,27 +35,45 @@ class Candidate:
         start = spectrum.onset(band.low_hz, band.high_hz, duration_s)
         self._rate = OVERSAMPLING * band.width_hz
         self._cut = excerpt.cut(band.centre_hz, 2 / 3 * self._rate, start, duration_s)
-        reach_hz = _CLOSE_WIDTH * band.width_hz / 2
+        self.reach_hz = PASSBAND / 2 * min(self._cut.sample_rate, self._rate)
+        """The farthest from the band's centre that the samples show."""
+        blocks = self._blocks(_CLOSE_WIDTH)
+        self._powers = np.square(np.abs(blocks), dtype=float).mean(axis=1)
+        self._on = _occupied(self._powers)
+        self.close = self._at_unit_power(blocks[self._on[:_CLOSE_BLOCKS]])
+        """The band alone at unit power, with its pauses left out."""
+        unbroken = blocks[self._on[0] : self._on[-1] + 1][:_CLOSE_BLOCKS]
+        self.unbroken = self._at_unit_power(unbroken)
+        """The same from its start on, with the pauses."""
+
+    def _blocks(self, width: float) -> np.ndarray:
+        band, reach_hz = self.band, width * self.band.width_hz / 2
         low_hz = max(band.centre_hz - reach_hz, band.room_hz[0])
         high_hz = min(band.centre_hz + reach_hz, band.room_hz[1])
-        close = self._cut.channel(band.centre_hz, self._rate, low_hz, high_hz).samples
-        blocks = np.pad(close, (0, -len(close) % _GATE_SAMPLES)).reshape(-1, _GATE_SAMPLES)
-        self._on = _occupied(np.square(np.abs(blocks)).mean(axis=1))
-        kept = blocks[self._on[: _CLOSE_CYCLES * OVERSAMPLING // _GATE_SAMPLES]].ravel()
-        scale = np.float32(1 / (np.sqrt(np.mean(np.square(np.abs(kept), dtype=float))) + 1e-30))
-        self.close = Cut(kept * scale, self._rate, band.centre_hz)
-        """The band alone at unit power, with its pauses left out."""
+        samples = self._cut.channel(band.centre_hz, self._rate, low_hz, high_hz).samples
+        return np.resize(samples, (max(len(samples) // _GATE_SAMPLES, 1), _GATE_SAMPLES))
 
-    def heard(self, offset_hz: float, sample_rate: float, on_s: float) -> tuple[Cut, float]:
-        """All up to the neighbours, until the signal has been on for `on_s`; and the time on."""
-        block_s = _GATE_SAMPLES / self._rate
-        on = self._on[: int(min(on_s / block_s + 1, len(self._on)))]
-        first, end = (
-            round(block * block_s * self._cut.sample_rate)
-            for block in (max(on[0] - 2, 0), on[-1] + 3)
-        )
-        part = self._cut.part(first, end - first)
-        return part.channel(offset_hz, sample_rate, *self.band.room_hz), len(on) * block_s
+    def _at_unit_power(self, blocks: np.ndarray) -> Cut:
+        rms = np.sqrt(np.mean(np.square(np.abs(blocks), dtype=float)))
+        return Cut(blocks.ravel() / np.float32(rms + 1e-30), self._rate, self.band.centre_hz)
+
+    def wider(self, width: float) -> Cut:
+        """Like `close`, with this many times the band's width."""
+        return self._at_unit_power(self._blocks(width)[self._on[:_CLOSE_BLOCKS]])
+
+    def _first(self, on_s: float) -> np.ndarray:
+        return self._on[: int(min(on_s * self._rate / _GATE_SAMPLES + 1, len(self._on)))]
+
+    def power(self, on_s: float) -> float:
+        """Over the noise, in the same stretch as `stretch` gives."""
+        noise = self.band.noise * _CLOSE_WIDTH * self.band.width_hz
+        return max(float(self._powers[self._first(on_s)].mean()) - noise, 1e-3 * noise)
+
+    def stretch(self, on_s: float) -> tuple[Cut, float]:
+        """The unfiltered samples until the signal has been on for so long; and its time on."""
+        on, block_s = self._first(on_s), _GATE_SAMPLES / self._rate
+        first, end = np.array([max(on[0] - 2, 0), on[-1] + 3]) * block_s * self._cut.sample_rate
+        return self._cut.part(round(first), round(end - first)), len(on) * block_s
 
     @cached_property
     def without_lines(self) -> Cut | None:
@@ -61,17 +82,16 @@ class Candidate:
         What is left of repetitive data is the part that changes, which has no false rates.
         """
         samples = self.close.samples
-        if len(samples) < 4 * _LINE_FFT:
+        if len(samples) < 4 * _LINE_CELLS:
             return None
-        bins = fft.fft(samples, fft.next_fast_len(len(samples) + _LINE_FFT))
-        cell = len(bins) // _LINE_FFT
-        power = np.square(np.abs(bins))
-        power = np.add.reduceat(power, np.arange(0, len(bins), cell)) + 1e-20
-        smooth = ndimage.median_filter(power, 129, mode="wrap")
-        gains = np.where(power > _LINE_RISE * smooth, smooth / power, 1)
+        bins = fft.fft(samples, _LINE_CELLS * fft.next_fast_len(len(samples) // _LINE_CELLS + 2))
+        cells = bins.reshape(_LINE_ZONES, _LINE_CELLS // _LINE_ZONES, -1)
+        power = np.square(np.abs(cells)).sum(axis=2) + np.float32(1e-20)
+        smooth = np.median(power, axis=1, keepdims=True)
+        gains = np.where(power > _LINE_RISE * smooth, smooth / power, np.float32(1))
         if np.sum(gains * power) > (1 - _LINE_SHARE) * power.sum():
             return None
-        bins *= np.repeat(np.sqrt(gains, dtype=np.float32), cell)[: len(bins)]
+        cells *= np.sqrt(gains)[:, :, None]
         return Cut(fft.ifft(bins)[: len(samples)], self._rate, self.close.offset_hz)
 
     @property
@@ -79,10 +99,19 @@ class Candidate:
         """The variance of the power over its squared mean: 1 for noise, 0 for a clean CPM."""
         return float(np.var(np.square(np.abs(self.close.samples))))
 
+    @property
+    def may_have_echoes(self) -> bool:
+        """Whether the envelope varies more than noise would make a constant one."""
+        noise = _CLOSE_WIDTH * self.band.noise
+        share = noise / (self.band.density - self.band.noise + noise)
+        return self.dispersion > 0.02 + 1 - (1 - share) ** 2
+
 
 def _occupied(powers: np.ndarray) -> np.ndarray:
     """The indices of the blocks in which the signal is on."""
-    powers = ndimage.median_filter(powers, 3, mode="nearest")
-    low, high = np.quantile(powers, 0.05), powers.max()
-    is_on = powers >= (np.sqrt(max(low, high / 100) * high) if high > _GATE_CONTRAST * low else 0)
-    return np.flatnonzero(is_on)
+    for blocks, contrast in _GATES:
+        smooth = ndimage.median_filter(powers.astype(float), blocks, mode="mirror")
+        low, high = smooth.min(), smooth.max()
+        if high > contrast * low:
+            return np.flatnonzero(smooth >= np.sqrt(max(low, high / 100) * high))
+    return np.arange(len(powers))

@@ -10,6 +10,8 @@ import numpy as np
 from .. import aerocpm_python as native
 from ..io.recordings import Reader
 
+PASSBAND = 0.92
+"""The noise bandwidth of a cut, over its sample rate."""
 _CHUNK = 1 << 21
 _LONGEST_CUT = 1 << 28
 """This bounds the time that one narrow signal in a long recording can take."""

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy import fft, ndimage
@@ -27,6 +28,8 @@ _LEAST_PILOT = 19
 """The same for the pilot's matched filter. The weakest link's pilots reach about 100."""
 _MATCHED_CYCLES = 60_000
 _MOST_TRIALS = 6
+_HEADER_SLOTS = 70
+"""So many slots hold a whole header, wherever they begin."""
 _SHIFTS = (0, -0.09, 0.09)
 """Where the carrier is tried, over the pilots' band. A receiver reaches 1/16 to each side."""
 
@@ -57,14 +60,15 @@ class Layout:
         block = guard + round(each * (self.subcarriers or 4 * pilot))
         return pilot, math.ceil(16 * body / block) * block + guard + body
 
-    def rates_for(self, slot_s: float, low: float, high: float) -> set[float]:
-        """The sample rates in a range at which a slot lasts that long."""
-        grid = np.geomspace(low, high, 100 + int(high * self.prefix_s / 2))
-        slots = {self.sizes(rate)[1] for rate in grid}
+    def rates_for(self, slots_s: list[float], low: float, high: float) -> set[float]:
+        """The sample rates in a range at which a slot lasts one of these times."""
+        # The prefix grows by 8 samples at a time, so this grid meets each of its lengths.
+        grid = np.linspace(low, high, 16 + int(high * self.prefix_s / 4)).tolist()
+        slots = {self.sizes(rate)[1] for rate in grid} if slots_s else set()
         return {
-            slot / slot_s
-            for slot in slots
-            if low < slot / slot_s < high and self.sizes(slot / slot_s)[1] == slot
+            rate
+            for slot, slot_s in product(slots, slots_s)
+            if low < (rate := slot / slot_s) < high and self.sizes(rate)[1] == slot
         }
 
 
@@ -95,23 +99,21 @@ def _periods_s(cut: Cut) -> list[float]:
     peaks = peaks[np.argsort(-power[peaks])[:_MOST_PERIODS]]
     left, top, right = (np.sqrt(power[peaks + step]) for step in (-1, 0, 1))
     lags = least + peaks + (left - right) / (2 * (left - 2 * top + right))
-    return list(lags / cut.sample_rate)
+    return [float(lag) / cut.sample_rate for lag in lags]
 
 
 class _PilotFilter:
     """Measures how well chirps match a signal. A carrier offset only moves the peak in time."""
 
     def __init__(self, close: Cut) -> None:
-        part = close.part(0, _MATCHED_CYCLES * OVERSAMPLING)
-        bins = fft.fftshift(fft.fft(part.samples, fft.next_fast_len(len(part.samples))))
-        kept = len(bins) // 4
-        bins = bins[(len(bins) - kept) // 2 :][:kept]
+        samples = close.samples[: _MATCHED_CYCLES * OVERSAMPLING]
+        size = 3 * fft.next_fast_len(len(samples) // 3 + 1)
+        middle = slice(size // 3, 2 * size // 3)
+        bins = fft.fftshift(fft.fft(samples, size))[middle]
+        self._hz = fft.fftshift(fft.fftfreq(size, 1 / close.sample_rate))[middle]
         # Whitening suppresses tones, and the data where it is densest.
-        smooth = ndimage.uniform_filter1d(np.square(np.abs(bins)), max(kept // 2048, 16))
-        self._bins = bins / np.sqrt(smooth + smooth.mean() / 3 + 1e-30)
-        self._hz = (
-            (np.arange(kept) - kept / 2) * close.sample_rate / fft.next_fast_len(len(part.samples))
-        )
+        smooth = ndimage.uniform_filter1d(np.square(np.abs(bins)), max(size // 8192, 16))
+        self._bins = bins / np.sqrt(np.abs(smooth) + smooth.mean() / 3 + np.float32(1e-30))
         self._known: dict[int, float] = {}
 
     def match(self, band_hz: float, symbols: int) -> float:
@@ -121,21 +123,21 @@ class _PilotFilter:
             phase = (np.pi * symbols * np.square(self._hz / band_hz)).astype(np.float32)
             chirp = (np.cos(phase) + 1j * np.sin(phase)) * (np.abs(self._hz) < 0.55 * band_hz)
             both = np.stack([chirp, chirp.conj()]) * self._bins
-            power = np.square(np.abs(fft.ifft(both, fft.next_fast_len(len(chirp)))))
+            power = np.square(np.abs(fft.ifft(both, overwrite_x=True)))
             self._known[key] = float(power.max() / (power.mean() + 1e-30))
         return self._known[key]
 
 
 def _guesses(candidate: Candidate) -> Iterator[tuple[Layout, float]]:
     """Layouts and sample rates, with the best match to the pilots first."""
-    periods_s, pilots = _periods_s(candidate.close), _PilotFilter(candidate.close)
+    periods_s, pilots = _periods_s(candidate.unbroken), _PilotFilter(candidate.unbroken)
     scores = {}
     for layout in layouts():
         low, high = (each * candidate.band.width_hz * layout.oversampling for each in _PILOT_BANDS)
         low, high = max(low, 1e3), min(high, 1000 / layout.prefix_s)
         if low >= high:
             continue
-        rates = {rate for slot_s in periods_s for rate in layout.rates_for(slot_s, low, high)}
+        rates = layout.rates_for(periods_s, low, high)
         # A short burst has no full slots, but its sender often has the recording's own rate.
         rates |= {rate for rate in [candidate.spectrum.sample_rate] if low < rate < high}
         for rate in rates:
@@ -172,26 +174,36 @@ def _profile_of(layout: Layout, coding_id: int, sample_rate: float) -> str | Non
     return None
 
 
+def _confirm(candidate: Candidate, layout: Layout, rate: float, shift: float) -> Finding | None:
+    offset_hz = candidate.band.centre_hz + shift * rate / layout.oversampling
+    stretch = candidate.stretch(_HEADER_SLOTS * layout.sizes(rate)[1] / rate)[0]
+    heard = stretch.channel(offset_hz, rate, *candidate.band.room_hz)
+    stats = _listen(first := layouts()[layout][0], heard)
+    if not stats.acquisitions:
+        return None
+    name = _profile_of(layout, stats.coding_id, rate)
+    if name not in (None, first):
+        stats = _listen(name, heard)
+    rate = float(f"{rate * (1 + stats.clock_ppm / 1e6):.6g}")
+    return Finding(
+        link=untried(name or first, sample_rate=rate),
+        offset_hz=offset_hz + stats.cfo_hz,
+        cn0_hz=10 ** (stats.snr_db / 10) * rate,
+        keys={"sample_rate": rate},
+        has_profile=name is not None,
+    )
+
+
 def name_framed(candidate: Candidate) -> Finding | None:
     """The header's CRC confirms it."""
-    guesses = list(_guesses(candidate))
+    guesses, nameless = list(_guesses(candidate)), None
     for shift in _SHIFTS:
         for layout, rate in guesses if shift == 0 else guesses[:2]:
-            offset_hz = candidate.band.centre_hz + shift * rate / layout.oversampling
-            # Two of the longest segments, of 64 slots each, hold a whole header.
-            heard = candidate.heard(offset_hz, rate, 70 * layout.sizes(rate)[1] / rate)[0]
-            stats = _listen(first := layouts()[layout][0], heard)
-            if not stats.acquisitions:
-                continue
-            name = _profile_of(layout, stats.coding_id, rate)
-            if name not in (None, first):
-                stats = _listen(name, heard)
-            rate = float(f"{rate * (1 + stats.clock_ppm / 1e6):.6g}")
-            return Finding(
-                link=untried(name or first, sample_rate=rate),
-                offset_hz=offset_hz + stats.cfo_hz,
-                cn0_hz=10 ** (stats.snr_db / 10) * rate,
-                keys={"sample_rate": rate},
-                has_profile=name is not None,
-            )
-    return None
+            finding = _confirm(candidate, layout, rate, shift)
+            if finding and finding.has_profile:
+                return finding
+            # A single carrier's header also decodes at another oversampling, with the same pilots.
+            nameless = nameless or finding
+        if nameless:
+            break
+    return nameless

@@ -26,6 +26,10 @@ _REGULAR = 0.7
 _STEADY = 0.9
 """A bit is constant if it has one value in this share of the frames."""
 _RANDOMISER_BITS = 15
+_MOST_CHOICES = 64
+_MOST_REPEATS = 8
+_EDGES = 32
+"""So many changes of level are compared at a time, so that a slip spoils only their group."""
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,18 @@ class Structure:
     """The last letter of the line code's name."""
 
 
-def repeats(bits: np.ndarray) -> int:
-    """How many times each bit comes, as it does from a receiver at a multiple of the rate."""
+def repeats(bits: np.ndarray) -> tuple[int, bool]:
+    """How many times each bit may have come, as from a receiver at a multiple of the rate.
+
+    Also returns whether that is certain. Fill such as 00FF makes it likely at the right rate.
+    """
     edges = np.flatnonzero(np.diff(bits))
-    lengths = np.diff(edges)
-    for times in (4, 3, 2):
-        if len(lengths) >= 16 and np.mean(lengths % times == 0) > 0.995 - 2 / len(lengths):
-            return times
-    return 1
+    groups = edges[: len(edges) // _EDGES * _EDGES].reshape(-1, _EDGES)
+    for times in range(_MOST_REPEATS, 1, -1) if len(groups) else ():
+        regularity = np.abs(np.exp(2j * np.pi / times * groups).mean(axis=1)).mean()
+        if regularity > 0.7:
+            return times, bool(regularity > 0.97)
+    return 1, True
 
 
 def is_biphase(chips: np.ndarray) -> bool:
@@ -82,10 +90,14 @@ def _as_text(word: str) -> str:
 
 def _usual_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
     found = []
-    for word in _USUAL_WORDS:
+    patterns = [np.array(list(word), np.uint8) for word in _USUAL_WORDS]
+    is_head = np.zeros(1 << _WORD_BITS, bool)
+    is_head[[_words(pattern ^ flip)[0] for pattern in patterns for flip in (0, 1)]] = True
+    heads = np.flatnonzero(is_head[words])
+    for word, upright in zip(_USUAL_WORDS, patterns, strict=True):
         for is_inverted in (False, True):
-            pattern = np.array(list(word), np.uint8) ^ is_inverted
-            places = np.flatnonzero(words[: len(bits) - len(word)] == _words(pattern)[0])
+            pattern = upright ^ is_inverted
+            places = heads[(words[heads] == _words(pattern)[0]) & (heads + len(word) <= len(bits))]
             places = places[(sliding_window_view(bits, len(word))[places] == pattern).all(axis=1)]
             if (frame_bits := _spacing(places, len(bits))) and frame_bits > len(word):
                 # One pattern begins with another, and a frame is mostly whole words of 8 bits.
@@ -95,7 +107,7 @@ def _usual_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
 
 
 def _recurring_words(words: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each period at which some word comes exactly once, shortest first, with that word's places."""
+    """Each period at which some word comes just once, shortest first, and that word's places."""
     order = np.argsort(words, kind="stable")
     gaps = np.where(np.diff(words[order]) == 0, np.diff(order), 0)
     again = np.flatnonzero((gaps[1:] == gaps[:-1]) & (gaps[1:] >= _LEAST_FRAME_BITS))
@@ -118,20 +130,29 @@ def _sidelobes(word: np.ndarray) -> float:
 def _own_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
     """Takes for the sync word the constant stretch of a frame that looks most like one."""
     for period, places in _recurring_words(words):
-        means = sliding_window_view(bits, period)[places].mean(axis=0)
+        frames = sliding_window_view(bits, period)[places]
+        means = frames.mean(axis=0)
         frame = np.tile((means > 0.5).astype(np.uint8), 2)
         is_constant = np.tile(np.abs(2 * means - 1) >= 2 * _STEADY - 1, 2)
+        # The last bit of a frame counter changes in each frame, and the one before in every second.
+        follows = np.diff(places) == period
+        flips = (frames[1:] ^ frames[:-1])[follows]
+        carries = flips[:, np.arange(period) - 1]
+        counts = np.mean(flips, axis=0) >= _STEADY if len(flips) > _LEAST_FRAMES else means < 0
+        counts &= np.abs(carries.sum(axis=0) - len(flips) / 2) <= 1 + 0.05 * len(flips)
         heads = _words(frame)[:period]
         is_unique = np.bincount(heads, minlength=1 << _WORD_BITS)[heads] == 1
         choices = []
         for size in (32, 24, 16):
             is_whole = sliding_window_view(is_constant, size)[:period].all(axis=1)
-            for start in np.flatnonzero(is_whole & is_unique)[:256]:
-                word = frame[start : start + size]
-                # A sync word follows the last frame's data or fill, and a counter often follows it.
-                begins = not is_constant[start - 1]
-                has_counter = size > _WORD_BITS and not word[-8:].any()
-                cost = _sidelobes(word) + has_counter - begins - size / 16
+            starts = np.flatnonzero(is_whole & is_unique)
+            # A sync word follows the last frame's data or fill, and a counter often follows it.
+            merits = 1.0 * ~is_constant[starts - 1] + size / 16
+            merits += 3 * counts[(starts + size + 15) % period]
+            merits += 2 * counts[(starts + size + 7) % period]
+            for best in np.argsort(-merits, kind="stable")[:_MOST_CHOICES]:
+                word = frame[starts[best] : starts[best] + size]
+                cost = _sidelobes(word) + (not word[-8:].any()) - merits[best]
                 choices.append((cost, "".join(map(str, word))))
         if choices:
             return Structure(_as_text(min(choices)[1]), period)
@@ -144,9 +165,9 @@ def _redundancy(words: np.ndarray) -> float:
     return float(8 + np.sum(shares * np.log2(shares + 1e-12)))
 
 
-def _readings(bits: np.ndarray, with_line_codes: bool) -> Iterator[tuple[Structure, np.ndarray]]:
+def _readings(bits: np.ndarray) -> Iterator[tuple[Structure, np.ndarray]]:
     """The data under each line code and randomiser, the plainest first."""
-    for code in "lm" if with_line_codes else "l":
+    for code in "lm":
         data = bits if code == "l" else bits[1:] ^ bits[:-1]
         yield Structure(line_code=code), data
         derandomised = (
@@ -155,11 +176,23 @@ def _readings(bits: np.ndarray, with_line_codes: bool) -> Iterator[tuple[Structu
         yield Structure(line_code=code, is_randomised=True), derandomised
 
 
-def find_structure(bits: np.ndarray, with_line_codes: bool = True) -> Structure:
+def evidence(bits: np.ndarray) -> int:
+    """2 for frames with a usual sync word, and 1 for bits that look random.
+
+    Other bits score 0, because a receiver for the wrong rate or waveform gives repetitive ones too.
+    """
+    if len(bits) < _LEAST_FRAMES * _LEAST_FRAME_BITS:
+        return 0
+    if any(_usual_frames(data, _words(data)) for _, data in _readings(bits)):
+        return 2
+    return int(_redundancy(_words(bits)) < 0.05 + 500 / len(bits))
+
+
+def find_structure(bits: np.ndarray) -> Structure:
     """Random data shows nothing, and is taken as it is."""
     if len(bits) < _LEAST_FRAMES * _LEAST_FRAME_BITS:
         return Structure()
-    readings = [(each, data, _words(data)) for each, data in _readings(bits, with_line_codes)]
+    readings = [(each, data, _words(data)) for each, data in _readings(bits)]
     for search in (_usual_frames, _own_frames):
         for reading, data, words in readings:
             if found := search(data, words):

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Guesses a CPM's symbol rate from its cyclostationary lines (W. A. Gardner, 1988)."""
 
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -26,15 +25,6 @@ _SQUARED_RATES = (0.8, 2.4)
 _MOST_OFF_CENTRE = 0.3
 
 
-@dataclass(frozen=True)
-class RateLine:
-    symbol_rate: float
-    offset_hz: float
-    """Of the carrier, from the source's centre."""
-    strength: float
-    """The line's height over the spectrum round it."""
-
-
 def _lines(feature: np.ndarray, folds: bool) -> tuple[np.ndarray, np.ndarray]:
     """The frequencies of a feature's lines over the band's width, and their heights."""
     size = min(_LARGEST_FFT, 1 << int(np.log2(len(feature))))
@@ -52,7 +42,7 @@ def _lines(feature: np.ndarray, folds: bool) -> tuple[np.ndarray, np.ndarray]:
     middles = (np.arange(len(zones)) + 0.5) * size / len(zones)
     # The median of a sum of K periodograms is about 1 - 1 / (3 K) of its mean.
     level = np.interp(np.arange(size), middles, zones) / (1 - 1 / (3 * averages))
-    height = power / (level + 1e-4 * zones.max() + 1e-30)
+    height = power / (level + 1e-3 * zones.max() + 1e-30)
     reach = max(round(_APART / OVERSAMPLING * size), 2)
     is_line = (height > 1) & (power == ndimage.maximum_filter1d(power, 2 * reach + 1))
     peaks = np.flatnonzero(is_line[1:-1]) + 1
@@ -62,36 +52,31 @@ def _lines(feature: np.ndarray, folds: bool) -> tuple[np.ndarray, np.ndarray]:
     return (places / size - 0.5) * OVERSAMPLING, height[peaks]
 
 
-def _strongest(lines: list[RateLine]) -> list[RateLine]:
-    kept: list[RateLine] = []
-    for line in sorted(lines, key=lambda each: -each.strength):
-        if all(abs(line.symbol_rate / each.symbol_rate - 1) > _APART for each in kept):
-            kept.append(line)
-    return kept[:_MOST_LINES]
+def _strongest(lines: list[tuple[float, float]], cut: Cut) -> list[float]:
+    """From pairs of a height and a rate over the band's width, to distinct rates in Hz."""
+    kept: list[float] = []
+    for _, rate in sorted(lines, reverse=True):
+        if all(abs(rate / each - 1) > _APART for each in kept):
+            kept.append(rate)
+    return [float(rate * cut.sample_rate / OVERSAMPLING) for rate in kept[:_MOST_LINES]]
 
 
-def of_square(cut: Cut) -> list[RateLine]:
+def of_square(cut: Cut) -> list[float]:
     """With h = 1/2, the square has lines half the bit rate to each side of twice the carrier."""
-    width_hz = cut.sample_rate / OVERSAMPLING
     places, heights = _lines(np.square(cut.samples), folds=False)
-    strongest = np.sort(np.argsort(-heights)[: 2 * _MOST_LINES])
     found = []
-    for low, high in combinations(strongest, 2):
+    for low, high in combinations(np.sort(np.argsort(-heights)[: 2 * _MOST_LINES]), 2):
         rate, carrier = places[high] - places[low], (places[high] + places[low]) / 4
         if _SQUARED_RATES[0] < rate < _SQUARED_RATES[1] and abs(carrier) < _MOST_OFF_CENTRE:
-            strength = np.sqrt(heights[low] * heights[high])
-            found.append(RateLine(rate * width_hz, cut.offset_hz + carrier * width_hz, strength))
-    return _strongest(found)
+            found.append((heights[low] * heights[high], rate))
+    return _strongest(found, cut)
 
 
-def of_lagged_products(cut: Cut) -> list[RateLine]:
+def of_lagged_products(cut: Cut) -> list[float]:
     """For any CPM, x(t) x*(t - lag) has a line at the symbol rate. The best lag depends on h."""
-    width_hz, x, found = cut.sample_rate / OVERSAMPLING, cut.samples, []
+    x, found = cut.samples, []
     for lag in _LAGS:
         product = x[lag:] * x[:-lag].conj() if lag else np.square(np.abs(x))
-        found += [
-            RateLine(place * width_hz, cut.offset_hz, height)
-            for place, height in zip(*_lines(product, folds=True), strict=True)
-            if _RATES[0] < place < _RATES[1]
-        ]
-    return _strongest(found)
+        lines = zip(*_lines(product, folds=True), strict=True)
+        found += [(height, rate) for rate, height in lines if _RATES[0] < rate < _RATES[1]]
+    return _strongest(found, cut)

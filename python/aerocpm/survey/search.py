@@ -4,6 +4,8 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .bands import Band, find_bands, find_tones, twins, whole_band
 from .candidate import Candidate
 from .excerpt import Excerpt
@@ -14,17 +16,18 @@ from .signals import Signal
 from .spectrogram import Spectrogram
 from .unframed import name_unframed
 
-MOST_FAILURES = 24
+MOST_FAILURES = 16
 """The search ends after so many bands that it could not name."""
 MOST_TONES = 16
 _LEAST_CYCLES = 64
 """A band needs this much width times duration to show a rate."""
+_RIPPLE = 2
 _NOISY_DISPERSION = 0.85
 _FLOOR_SHARE = 0.6
 """Noise that is wider than this share of the sample rate is the floor."""
-_SIDELOBE_LEVEL, _SIDELOBE_REACH = 1 / 15, 6
-"""A sidelobe's density over its signal's, at most, and its distance in that signal's widths."""
-_IMAGE_LEVEL_DB = -20
+_SIDELOBE_LEVEL, _SIDELOBE_WIDTH, _SIDELOBE_REACH = 1 / 15, 0.65, 6
+"""A sidelobe's greatest density, width and distance, over its signal's density or width."""
+_IMAGE_LEVEL, _IMAGE_CYCLES = 1 / 30, 4000
 
 
 @dataclass(frozen=True)
@@ -49,19 +52,17 @@ class _Search:
         self._unnamed: dict[Band, str] = {}
         self.bands_left = 0
 
-    def _floor(self, frequency_hz: float) -> float:
-        return float(self.spectrum.floor[self.spectrum.bins(frequency_hz, frequency_hz)][0])
-
     def _is_explained(self, band: Band) -> bool:
         return any(
-            band.holds(each.offset_hz) or each.explains(band, self._floor(band.centre_hz))
+            band.holds(each.offset_hz)
+            or each.explains(band, self.spectrum.floor_at(band.centre_hz))
             for _, each in self._named
         )
 
     def _link(self, finding: Finding, footprint: Footprint) -> Signal:
         keys = dict(finding.keys)
         own = ("bit_rate", "sample_rate", "randomiser", "sync_word", "frame_bits")
-        cn0_hz = min(finding.cn0_hz, footprint.power / self._floor(finding.offset_hz))
+        cn0_hz = min(finding.cn0_hz, footprint.power / self.spectrum.floor_at(finding.offset_hz))
         signal = Signal(
             kind="link",
             offset_hz=float(round(finding.offset_hz)),
@@ -72,29 +73,36 @@ class _Search:
             **{key: keys.pop(key) for key in own if key in keys},
             settings=keys,
         )
-        is_image = any(
-            footprint.holds(-each.offset_hz)
-            and each.profile == signal.profile
-            and math.isclose(each.width_hz, signal.width_hz, rel_tol=0.02)
-            and signal.level_db < each.level_db + _IMAGE_LEVEL_DB - 3
-            for each, _ in self._named
-        )
-        if finding.has_profile and not is_image:
+        if finding.has_profile:
             return signal
-        return Signal(
-            kind="image" if is_image else "framed",
-            offset_hz=signal.offset_hz,
-            width_hz=signal.width_hz,
-            level_db=signal.level_db,
-            sample_rate=signal.sample_rate,
+        return replace(signal, kind="framed", profile=None, ebn0_db=None)
+
+    def _is_image(self, band: Band) -> bool:
+        """A radio's IQ imbalance mirrors a strong signal about the centre, conjugated."""
+        spectrum, low_hz, high_hz = self.spectrum, band.low_hz, band.high_hz
+        if spectrum.power(low_hz, high_hz) > _IMAGE_LEVEL * spectrum.power(-high_hz, -low_hz):
+            return False
+        duration_s, rate = _IMAGE_CYCLES / band.width_hz, 2 * band.width_hz
+        start = spectrum.onset(low_hz, high_hz, duration_s)
+        own, mirrored = (
+            self._excerpt.cut(centre_hz, rate, start, duration_s)
+            .channel(centre_hz, rate, centre_hz - rate / 4, centre_hz + rate / 4)
+            .samples.astype(complex)
+            for centre_hz in (band.centre_hz, -band.centre_hz)
         )
+        return bool(abs(own @ mirrored) > 0.4 * np.linalg.norm(own) * np.linalg.norm(mirrored))
 
     def examine(self, band: Band) -> None:
         cycles = band.width_hz * self._excerpt.length / self._excerpt.sample_rate
         if self._is_explained(band) or cycles < _LEAST_CYCLES:
             return
+        if band.density < _RIPPLE * band.noise and any(map(band.is_detail_of, self._unnamed)):
+            return
         if len(self._unnamed) >= MOST_FAILURES:
             self.bands_left += 1
+            return
+        if self._is_image(band):
+            self._unnamed[band] = "image"
             return
         candidate = Candidate(self._excerpt, self.spectrum, band)
         finding, has_lines = name_framed(candidate), False
@@ -131,6 +139,7 @@ class _Search:
         own = density(band.centre_hz, band.width_hz)
         return any(
             abs(band.centre_hz - centre_hz) < _SIDELOBE_REACH * width_hz
+            and band.width_hz < _SIDELOBE_WIDTH * width_hz
             and own < _SIDELOBE_LEVEL * density(centre_hz, width_hz)
             and density(2 * centre_hz - band.centre_hz, band.width_hz) > own / 3
             for centre_hz, width_hz in mains

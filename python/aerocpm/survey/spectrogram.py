@@ -62,6 +62,9 @@ class Spectrogram:
         low, high = np.clip(np.searchsorted(self.frequency_hz, [low_hz, high_hz]), 0, last)
         return slice(low, max(high, low + 1))
 
+    def floor_at(self, frequency_hz: float) -> float:
+        return float(self.floor[self.bins(frequency_hz, frequency_hz)][0])
+
     def _activity(self, bins: slice) -> tuple[np.ndarray, np.ndarray]:
         """The power over the floor in each slice, and whether that is near the highest."""
         excess = (self.slices[:, bins] - self.floor[bins]).sum(axis=1) * self.bin_hz
