@@ -86,7 +86,8 @@ def play(receiver: subprocess.Popen, folder: Path, length_s: float, on_start=lam
 
 def picture(folder: Path, path: str) -> None:
     port = free_port()
-    with chromium() as browser, start(folder, "--web", str(port)) as receiver:
+    page = "--web", str(port), "--report", "flight.html"
+    with chromium() as browser, start(folder, *page) as receiver:
         play(receiver, folder, LENGTH_S - 0.1, lambda: browser.get(f"http://127.0.0.1:{port}/"))
         time.sleep(2)
         browser.save_screenshot(path)

@@ -6,11 +6,16 @@ import json
 import re
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gnuradio import aerocpm
+from gnuradio import aerocpm, gr
+from gnuradio.aerocpm.io.blocks import stream_source
+from gnuradio.aerocpm.io.captures import Capture
+from gnuradio.aerocpm.io.recordings import Reader, Writer
 from gnuradio.aerocpm.profiles.thresholds import MEASURED_DB, needed_ebn0_db
+from gnuradio.aerocpm.station.snapshots import snapshots_of
 
 from helpers import noise, payload, script, write_recording
 from web_helpers import FADE_S, LENGTH_S, LINKS, RATE, band, rows_of, saved_state
@@ -49,8 +54,8 @@ def test_a_short_recording_shows_its_fade_in_signal_time(source):
     assert sum(row["bytes"] for row in rows_of(faded["history"])) == own["bytes"]
 
     rows = rows_of(state["waterfall"])
-    assert len(rows) > 100
-    assert rows[-1]["end_s"] == pytest.approx(LENGTH_S, abs=0.01)
+    assert len(rows) > 80
+    assert rows[-1]["end_s"] == pytest.approx(LENGTH_S, abs=0.015)
     assert all(level_db(row, -250e3) > level_db(row, 450e3) + 10 for row in rows)
     dark_s = [row["end_s"] for row in rows if level_db(row, 200e3) < level_db(row, 450e3) + 5]
     assert (min(dark_s), max(dark_s)) == pytest.approx(FADE_S, abs=0.012)
@@ -66,6 +71,36 @@ def test_a_file_that_the_receiver_reads_itself_gives_a_true_spectrum():
     assert Path("out.bin").read_bytes() == data
     assert np.argmax(spectrum) / len(spectrum) - 0.5 == 0.46875
     assert max(spectrum) == pytest.approx(-20, abs=0.2)
+
+
+def test_samples_that_the_recorder_lost_are_a_gap_and_a_blank():
+    writer = Writer("a.sigmf-meta", None, RATE, 2.25e9, start=Capture(0, 1_800_000_000))
+    writer.write(band()[:200_000])
+    writer.note(Capture(200_000, 1_800_000_005, 0.2))
+    writer.write(band()[200_000:])
+    writer.commit()
+    aerocpm.receive("a.sigmf-meta", None, station=LINKS[:1], report_file="r.html")
+    state = saved_state("r.html")
+    rows = rows_of(state["waterfall"])
+    assert (state["overflows"], state["links"][0]["gaps"]["causes"]) == (1, ["overflow"])
+    assert rows[-1]["end_s"] == pytest.approx(LENGTH_S + 5, abs=0.015)
+    assert not [row for row in rows if row["end_s"] > 0.21 and row["start_s"] < 4.99]
+
+
+@pytest.mark.parametrize("sample_rate", [1e4, 1e6, 4e6])
+def test_a_radio_gives_five_snapshots_a_second_at_their_times(sample_rate):
+    """A tone sweeps the band in a second, so its frequency tells the time."""
+    time_s = np.arange(int(1.05 * sample_rate)) / sample_rate
+    chirp = np.exp(1j * np.pi * sample_rate * (time_s / 1.1 - 1) * time_s).astype(np.complex64)
+    top, port = gr.top_block(), stream_source(Reader(chirp), np.complex64)
+    snapshots = snapshots_of(
+        top, SimpleNamespace(readers=(), ports=[port], sample_rate=sample_rate)
+    )
+    top.run()
+    found = [(end_s, 1.1 * np.argmax(power) / len(power)) for end_s, power in snapshots.until(9)]
+    step_s = max(0.2, 4096 / sample_rate)
+    assert len(found) == int(1.05 / step_s)
+    assert all(0 <= end_s - true_s <= step_s + 0.01 for end_s, true_s in found)
 
 
 def test_users_of_a_shared_band_are_links_and_a_silent_one_is_no_trouble():

@@ -52,7 +52,7 @@ def test_a_port_in_use_is_refused_and_no_file_changes():
 def test_it_serves_past_stalled_browsers_and_reports_after_ctrl_c():
     with reserved_port() as port, ExitStack() as stack:
         process = stack.enter_context(live_station(port, "--report", "r.html"))
-        for request in b"", b"GET / HT", b"GET / HTTP/1.0\r\n\r\n":
+        for request in b"", b"GET / HT", b"GET /plotly.js HTTP/1.0\r\n\r\n":
             stalled = stack.enter_context(socket.socket())
             stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
             stalled.connect(("127.0.0.1", port))

@@ -192,7 +192,7 @@ class Flight:
         self._links = [LinkRecord(branch, len(bank.branches)) for branch in bank.branches]
         self._waterfall = Waterfall(BINS, _WATERFALL_ROWS)
         self._latest_power, self._energy = np.zeros(BINS), np.zeros(BINS)
-        self._waterfall_s = self._signal_s = self._margin = 0.0
+        self._sampled_s = self._lost_s = self._signal_s = self._margin = 0.0
         self._run, self._revision, self._lock = secrets.token_hex(8), 0, threading.Lock()
         self._advanced_at, self._displayed_at = time.monotonic(), -math.inf
         self._summary: list[str] | None = None
@@ -218,12 +218,14 @@ class Flight:
             link.take_displays(self._revision)
 
     def _take_spectra(self, position_s: float) -> None:
-        lost_s = max(self._signal_s - position_s, 0)
+        """Samples that the source lost take signal time, and leave a blank in the waterfall."""
+        self._lost_s = max(self._signal_s - position_s, self._lost_s)
         for end_s, power in self._snapshots.until(position_s):
-            start_s, self._waterfall_s = self._waterfall_s, max(end_s + lost_s, self._waterfall_s)
-            self._waterfall.add(np.r_[start_s, self._waterfall_s, _decibels(power)], self._revision)
+            start_s, self._sampled_s = self._sampled_s, end_s
+            span_s = start_s + self._lost_s, end_s + self._lost_s
+            self._waterfall.add(np.concatenate([span_s, _decibels(power)]), self._revision)
             self._latest_power = power
-            self._energy += power * (self._waterfall_s - start_s)
+            self._energy += power * (end_s - start_s)
 
     def end(self, have_lost: Sequence[bool], summary: Sequence[str], margin: float) -> None:
         """Takes the verdict on each link, the command's last lines, and the whole run's margin."""
@@ -243,7 +245,7 @@ class Flight:
         with self._lock:
             since, has_ended = since if run == self._run else -1, self._summary is not None
             leader = max((link.stats for link in self._links), key=lambda each: each["signal_s"])
-            mean_power = self._energy / (self._waterfall_s or 1)
+            mean_power = self._energy / (self._sampled_s or 1)
             spectrum_db = _decibels(mean_power if has_ended else self._latest_power)
             return self._band | {
                 "run": self._run,
@@ -254,7 +256,7 @@ class Flight:
                 "waiting_s": time.monotonic() - self._advanced_at,
                 "real_time_margin": self._margin,
                 "overflows": max(link.stats["overflows"] for link in self._links),
-                "spectrum_db": _listed(spectrum_db, 1) if self._waterfall_s else [],
+                "spectrum_db": _listed(spectrum_db, 1) if self._sampled_s else [],
                 "waterfall": self._waterfall.since(since) | {"floor_db": Waterfall.FLOOR_DB},
                 "links": [link.state(since) for link in self._links],
             }

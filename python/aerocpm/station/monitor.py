@@ -4,7 +4,7 @@
 import json
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from .flight import Flight
 
 _SHOW_EVERY_S = 0.5
-_FIRST_LOOK_S, _LOOK_SHARE = 0.002, 0.02
-"""The page's history looks again after this share of the run so far, since a run may be short."""
+_FIRST_LOOK_S, _LOOK_SHARE = 0.002, 0.025
+"""A report's history looks again after this share of the run so far, since a run may be short."""
+_PAUSE_OVER_LOOK = 4
+"""A look at many links is slow, and the pause after it is at least this many times as long."""
 
 
 def _since(before: dict[str, Any], stats: dict[str, Any]) -> dict[str, Any]:
@@ -58,13 +60,14 @@ class Monitor:
         label = {"link": branch.link.name} if self._bank.is_station else {}
         return [RESULT_FORMAT | label | line for line in lines]
 
-    def _collect(self, with_rest: bool = False) -> None:
+    def _collect(self, with_rest: bool = False, totals: Sequence[dict[str, Any]] = ()) -> None:
         """A receiver gives each second once, so the log and the page share them."""
         branches, flight = self._bank.branches, self._flight
         if not (self._log or flight):
             return
         with self._lock:
-            totals = [branch.totals() for branch in branches] if flight else []
+            if flight and not totals:
+                totals = [branch.totals() for branch in branches]
             seconds = [list(branch.counters.seconds(with_rest)) for branch in branches]
             for branch, own in zip(branches if self._log else (), seconds, strict=False):
                 self._lines += self._lines_of(branch, own)
@@ -75,23 +78,23 @@ class Monitor:
                 self._flight = None
                 warn_of_fault(f"the page has stopped ({error}); the payload is not affected")
 
-    def _watch(self, ended: threading.Event) -> None:
-        start, pause_s = time.monotonic(), _FIRST_LOOK_S
+    def _look(self, ended: threading.Event) -> None:
+        start, due_s, pause_s = time.monotonic(), 0.0, _FIRST_LOOK_S
         # `update` meets a receiver's error too, and raises it where the caller sees it.
         with suppress(ValueError, RuntimeError, MemoryError):
-            while not ended.wait(pause_s):
+            while due_s < _SHOW_EVERY_S and not ended.wait(pause_s):
+                cpu_s = time.thread_time()
                 self._collect()
-                pause_s = min(
-                    _FIRST_LOOK_S + _LOOK_SHARE * (time.monotonic() - start), _SHOW_EVERY_S
-                )
+                due_s = _FIRST_LOOK_S + _LOOK_SHARE * (time.monotonic() - start)
+                pause_s = max(due_s, _PAUSE_OVER_LOOK * (time.thread_time() - cpu_s))
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
-        """Surrounds the run. The page has a thread, because a short run ends before any update."""
+    def looking_closely(self, is_wanted: bool) -> Iterator[None]:
+        """Surrounds the run, to give its start a finer history than the updates would."""
         with ExitStack() as stack:
-            if self._flight:
+            if is_wanted:
                 ended = threading.Event()
-                thread = threading.Thread(target=self._watch, args=[ended], daemon=True)
+                thread = threading.Thread(target=self._look, args=[ended], daemon=True)
                 thread.start()
                 stack.callback(thread.join)
                 stack.callback(ended.set)
@@ -108,7 +111,9 @@ class Monitor:
                 stats = self._bank.joined([_since(self._shown[b], now[b]) for b in now])
                 self._progress(RESULT_FORMAT | stats | {"real_time_margin": self._margin})
             self._shown, self._cpu_s, self._shown_at = now, cpu_s, time.monotonic()
-        if last or not self._flight:
+            if self._flight:
+                self._collect(last, list(now.values()))
+        if not self._flight:
             self._collect(last)
         if self._log:
             with self._lock:

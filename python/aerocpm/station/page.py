@@ -15,7 +15,7 @@ from .flight import Flight
 from .flowgraph import Flowgraph
 from .places import Place, name_of
 from .side_files import SideFile
-from .snapshots import snapshots_of
+from .snapshots import WatchedReader, snapshots_of
 from .sources import Antennas
 
 
@@ -28,6 +28,9 @@ def _title(source: object) -> str:
 
 class Page:
     """Make it first, so that a port in use is refused before anything else is opened."""
+
+    reader_type = WatchedReader
+    """The run's recordings must be opened with this."""
 
     def __init__(self, stack: ExitStack, web: int | str | None) -> None:
         document.check_libraries()
@@ -47,18 +50,11 @@ class Page:
         file = SideFile(self._stack.enter_context(closing(Output(place))))
         self._file = self._stack.enter_context(committing(file))
 
-    def watch(
-        self,
-        top: Flowgraph,
-        bank: Bank,
-        antennas: Antennas,
-        source: object,
-        duration_s: float | None,
-    ) -> Flight:
+    def watch(self, top: Flowgraph, bank: Bank, antennas: Antennas, source: object) -> Flight:
         """Starts to serve. `source` is the first antenna's name or array."""
         rate, centre_hz = antennas.sample_rate, antennas.centre_hz
         band = {"name": _title(source), "sample_rate": rate, "centre_hz": centre_hz}
-        self._flight = Flight(bank, snapshots_of(top, antennas, source, duration_s), band)
+        self._flight = Flight(bank, snapshots_of(top, antennas), band)
         self._cpu_s = time.process_time()
         if self._server:
             self._server.start(self._flight)

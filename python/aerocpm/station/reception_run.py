@@ -121,7 +121,8 @@ class Reception:
 
     def _readers(self, takes_audio: bool) -> list[Reader]:
         request = self._request
-        readers = [Reader(source, request.sample_format, takes_audio) for source in request.sources]
+        kind = self._page.reader_type if self._page else Reader
+        readers = [kind(source, request.sample_format, takes_audio) for source in request.sources]
         for reader in readers:
             self._stack.callback(reader.input.close)
         return readers
@@ -231,7 +232,7 @@ class Reception:
         request, flight = self._request, None
         if self._page:
             source = request.radio or request.sources[0]
-            flight = self._page.watch(self.top, self._bank, antennas, source, request.duration_s)
+            flight = self._page.watch(self.top, self._bank, antennas, source)
         monitor = Monitor(self._bank, self._side.log, request.progress, flight)
 
         def note(last: bool = False) -> None:
@@ -243,7 +244,7 @@ class Reception:
             note()
             antennas.watch()
 
-        with monitor.watching():
+        with monitor.looking_closely(request.report_file is not None):
             self.top.finish(tick, antennas.driver)
         note(last=True)
         for first in antennas.readers[:1]:

@@ -4,8 +4,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,12 +18,12 @@ BINS = 512
 _SAMPLES = 8 * BINS
 _WINDOW = np.hanning(BINS + 1)[:-1] / (BINS / 2)
 """Hann's window, scaled so that a tone at full scale has a power of 1."""
-_RECORDING_SNAPSHOTS = 256
-_DENSE_STEP_S, _DENSE_SNAPSHOTS, _SPARSE_STEP_S = 0.004, 512, 0.2
-"""A stream's length is unknown, so it is sampled densely at first, in case it is short."""
+_FILE_SNAPSHOTS = 256
+_STEP_S, _FIRST_STEP_S, _STEP_SHARE = 0.2, 0.002, 1 / 64
+"""A stream may be short, so the step between its snapshots starts as a share of its length."""
 _MOST_STRIDE = 1 << 17
 """keep_m_in_n waits for a whole stride, so that must be a small part of the source's buffer."""
-_MOST_WAITING = 1024
+_MOST_WAITING = 512
 
 Snapshot = tuple[float, np.ndarray]
 """The end of the samples that it stands for, in seconds of samples, and each bin's power."""
@@ -42,87 +41,116 @@ class Snapshots(Protocol):
         """The new ones, in order, up to the receivers' position in seconds of samples."""
 
 
-class _Lookups:
-    """Looks into a recording behind the receivers, so no samples need pass the flowgraph."""
+class _Queue:
+    """Snapshots that one thread takes ahead of the receivers, and another transforms."""
 
-    def __init__(self, read: Callable[[int], np.ndarray], length: int, sample_rate: float) -> None:
-        self._read, self._sample_rate, self._position = read, sample_rate, 0
-        self._step = max(length / _RECORDING_SNAPSHOTS, _SAMPLES)
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[float, np.ndarray]] = deque()
+
+    def put(self, end_s: float, samples: np.ndarray) -> None:
+        if len(self._waiting) < _MOST_WAITING:
+            self._waiting.append((end_s, samples))
+
+    def until(self, position_s: float) -> Iterator[Snapshot]:
+        while self._waiting and self._waiting[0][0] <= position_s:
+            end_s, samples = self._waiting.popleft()
+            yield end_s, power_spectrum(samples)
+
+
+class _StreamCutter(_Queue):
+    """Copies snapshots out of buffers that pass through Python anyway."""
+
+    def __init__(self, sample_rate: float) -> None:
+        super().__init__()
+        self._sample_rate, self._position, self._start = sample_rate, 0, 0
+        self._parts: list[np.ndarray] = []
+
+    def see(self, samples: np.ndarray) -> None:
+        first, self._position = self._position, self._position + len(samples)
+        while self._start < self._position:
+            end = self._start + _SAMPLES
+            self._parts.append(samples[max(self._start - first, 0) : end - first].copy())
+            if end > self._position:
+                return
+            end_s = end / self._sample_rate
+            self.put(end_s, np.concatenate(self._parts))
+            step_s = min(max(end_s * _STEP_SHARE, _FIRST_STEP_S), _STEP_S)
+            self._start += max(round(step_s * self._sample_rate), _SAMPLES)
+            self._parts = []
+
+
+class _RadioTap(_Queue):
+    """Stock blocks thin out a radio's samples, so Python wakes only for the snapshots."""
+
+    def __init__(self, top: gr.top_block, port: Any, sample_rate: float) -> None:
+        super().__init__()
+        stride = min(max(round(_STEP_S * sample_rate), _SAMPLES), _MOST_STRIDE)
+        thinning = max(round(_STEP_S * sample_rate / stride), 1)
+        self._step_s, self._count = thinning * stride / sample_rate, 0
+        cutter = blocks.keep_m_in_n(gr.sizeof_gr_complex, _SAMPLES, stride, 0)
+        vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, _SAMPLES)
+        thinner = blocks.keep_one_in_n(gr.sizeof_gr_complex * _SAMPLES, thinning)
+        thinner.set_min_output_buffer(0, 64)  # The radio need not wait while Python is busy.
+        vector: Any = np.complex64, _SAMPLES
+        top.connect(port, cutter, vectors, thinner, stream_sink(self, vector))
+
+    def write(self, snapshots: np.ndarray) -> None:
+        for samples in snapshots:
+            self._count += 1
+            self.put(self._count * self._step_s, samples.copy())
+
+
+class WatchedReader(Reader):
+    """A reader that gives snapshots. A plain file's are read behind the receivers, on demand.
+
+    So a receiver can still read such a file itself, with no samples in the flowgraph.
+    """
+
+    _cutter: _StreamCutter | None = None
+
+    def read_into(self, out: np.ndarray, patience_s: float | None = None) -> int | None:
+        count = super().read_into(out, patience_s)
+        if count and self._cutter:
+            self._cutter.see(out[:count])
+        return count
+
+    def snapshots(self, sample_rate: float) -> Snapshots:
+        if not self.plain_file:
+            self._cutter = _StreamCutter(sample_rate)
+            return self._cutter
+        length = min(self.input.bytes_left() or 0, self._size) // self.format.size
+        return _Lookups(self, length, sample_rate)
+
+    def samples_at(self, start: int, count: int) -> np.ndarray:
+        """Of a plain file, whose position stays. It is for the receiver to meet any error."""
+        size, descriptor = self.format.size, self.input.descriptor or 0
+        try:
+            raw = os.pread(descriptor, count * size, self._first_byte + start * size)
+        except OSError:
+            raw = b""
+        samples = np.empty(len(raw) // size, np.complex64)
+        self.format.decode(np.frombuffer(raw, np.uint8, len(samples) * size), samples)
+        return samples
+
+
+class _Lookups:
+    def __init__(self, reader: WatchedReader, length: int, sample_rate: float) -> None:
+        self._reader, self._sample_rate, self._position = reader, sample_rate, 0
+        self._step = max(length / _FILE_SNAPSHOTS, _SAMPLES)
 
     def until(self, position_s: float) -> Iterator[Snapshot]:
         first, last = self._position, round(position_s * self._sample_rate)
         if last - first < BINS:
             return
         self._position, count = last, math.ceil((last - first) / self._step)
-        for end in np.linspace(first, last, min(count, _RECORDING_SNAPSHOTS) + 1)[1:]:
-            if len(samples := self._read(max(int(end) - _SAMPLES, 0))) >= BINS:
+        for end in np.linspace(first, last, min(count, _FILE_SNAPSHOTS) + 1)[1:]:
+            samples = self._reader.samples_at(max(int(end) - _SAMPLES, 0), _SAMPLES)
+            if len(samples) >= BINS:
                 yield end / self._sample_rate, power_spectrum(samples)
 
 
-def _read_file(reader: Reader, first_byte: int, start: int) -> np.ndarray:
-    """Leaves the file's position as it is. The receiver meets and reports the file's errors."""
-    size, descriptor = reader.format.size, reader.input.descriptor or 0
-    try:
-        raw = os.pread(descriptor, _SAMPLES * size, first_byte + start * size)
-    except OSError:
-        raw = b""
-    samples = np.empty(len(raw) // size, np.complex64)
-    reader.format.decode(np.frombuffer(raw, np.uint8, len(samples) * size), samples)
-    return samples
-
-
-class _Collector:
-    """Takes snapshots that come a `step_s` apart, end to end."""
-
-    def __init__(self, step_s: float) -> None:
-        self.waiting: deque[Snapshot] = deque(maxlen=_MOST_WAITING)
-        self.count, self._step_s = 0, step_s
-
-    def write(self, snapshots: np.ndarray) -> None:
-        for samples in snapshots:
-            self.count += 1
-            self.waiting.append((self.count * self._step_s, power_spectrum(samples)))
-
-
-class _Tap:
-    """Stock blocks thin out a stream, so Python wakes only for the snapshots."""
-
-    def __init__(self, top: gr.top_block, port: Any, sample_rate: float) -> None:
-        stride = min(max(round(_DENSE_STEP_S * sample_rate), _SAMPLES), _MOST_STRIDE)
-        step_s, size = stride / sample_rate, gr.sizeof_gr_complex * _SAMPLES
-        thinning = math.ceil(_SPARSE_STEP_S / step_s)
-        self._dense, self._sparse = _Collector(step_s), _Collector(thinning * step_s)
-        self._gate, self._position_s = blocks.copy(size), 0.0
-        cutter = blocks.keep_m_in_n(gr.sizeof_gr_complex, _SAMPLES, stride, 0)
-        vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, _SAMPLES)
-        top.connect(port, cutter, vectors)
-        thinner = blocks.keep_one_in_n(size, thinning)
-        for block, collector in (self._gate, self._dense), (thinner, self._sparse):
-            block.set_min_output_buffer(0, 64)  # The source need not wait while Python is busy.
-            vector: Any = (np.complex64, _SAMPLES)
-            top.connect(vectors, block, stream_sink(collector, vector))
-
-    def until(self, position_s: float) -> Iterator[Snapshot]:
-        has_dense_ended = self._dense.count >= _DENSE_SNAPSHOTS
-        self._gate.set_enabled(not has_dense_ended)
-        for waiting in (self._dense.waiting, self._sparse.waiting)[: 1 + has_dense_ended]:
-            while waiting and waiting[0][0] <= position_s:
-                if (snapshot := waiting.popleft())[0] > self._position_s:
-                    self._position_s = snapshot[0]
-                    yield snapshot
-
-
-def snapshots_of(
-    top: gr.top_block, antennas: Antennas, source: object, duration_s: float | None
-) -> Snapshots:
-    """Of the first antenna, whose `source` is a name or an array. Call it before the start."""
-    rate, reader = antennas.sample_rate, next(iter(antennas.readers), None)
-    most = (duration_s or math.inf) * rate
-    if isinstance(source, np.ndarray):
-        return _Lookups(lambda start: source[start:][:_SAMPLES], int(min(len(source), most)), rate)
-    if reader and reader.plain_file:
-        reader.move_to(0)
-        read = partial(_read_file, reader, reader.input.seek(0, os.SEEK_CUR))
-        length = (reader.input.bytes_left() or 0) // reader.format.size
-        return _Lookups(read, int(min(length, most)), rate)
-    return _Tap(top, antennas.ports[0], rate)
+def snapshots_of(top: gr.top_block, antennas: Antennas) -> Snapshots:
+    """Of the first antenna. Call it before the start."""
+    if isinstance(reader := next(iter(antennas.readers), None), WatchedReader):
+        return reader.snapshots(antennas.sample_rate)
+    return _RadioTap(top, antennas.ports[0], antennas.sample_rate)

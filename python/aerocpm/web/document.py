@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The page as one HTML document, which holds its styles, its scripts and Plotly."""
+"""The page as one HTML document, with its styles and its scripts."""
 
 import base64
 import gzip
@@ -22,19 +22,21 @@ def check_libraries() -> None:
 
 
 @cache
-def _packed_plotly() -> str:
-    """Debian's Plotly has 8.7 MB, and this has 2.9 MB. The browser unpacks it."""
+def plotly_script() -> bytes:
+    """From the installed package."""
     from plotly.offline import get_plotlyjs
 
-    return base64.b64encode(gzip.compress(get_plotlyjs().encode(), 3, mtime=0)).decode()
+    return str(get_plotlyjs()).encode()
 
 
 def render(state: dict[str, Any] | None) -> bytes:
-    """A report of that `state`. Without one, the page asks its server for the state."""
+    """A report of that `state`. Without one, the page asks its server for that and for Plotly."""
     import jinja2
 
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("assets")), autoescape=True
     )
     templates.policies["json.dumps_kwargs"] = {"separators": JSON_SEPARATORS}
-    return templates.get_template("page.html").render(state=state, plotly=_packed_plotly()).encode()
+    # Debian's Plotly has 8.7 MB, and 2.9 MB when it is packed like this.
+    packed = base64.b64encode(gzip.compress(plotly_script(), 3, mtime=0)).decode() if state else ""
+    return templates.get_template("page.html").render(state=state, plotly=packed).encode()

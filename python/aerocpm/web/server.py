@@ -15,7 +15,7 @@ from socketserver import ThreadingTCPServer
 from typing import Any, NamedTuple, Protocol
 from urllib.parse import parse_qsl, urlsplit
 
-from .document import JSON_SEPARATORS, render
+from .document import JSON_SEPARATORS, plotly_script, render
 
 _MOST_CONNECTIONS = 64
 _PATIENCE_S = 30
@@ -68,6 +68,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_error(HTTPStatus.FORBIDDEN, explain="Open this page as localhost")
         elif path == "/":
             self._send(_live_page(), "text/html; charset=utf-8")
+        elif path == "/plotly.js":
+            self._send(plotly_script(), "text/javascript; charset=utf-8", "max-age=86400")
         elif path == "/stats.json":
             self._send_json(self.server.content.stats())
         elif path == "/state.json":
@@ -90,11 +92,11 @@ class _Handler(BaseHTTPRequestHandler):
         text = json.dumps(document, separators=JSON_SEPARATORS)
         self._send(text.encode(), "application/json")
 
-    def _send(self, body: bytes, kind: str) -> None:
+    def _send(self, body: bytes, kind: str, caching: str = "no-store") -> None:
         self.send_response(HTTPStatus.OK)
         self.send_header("Content-Type", kind)
         self.send_header("Content-Length", str(len(body)))
-        self.send_header("Cache-Control", "no-store")
+        self.send_header("Cache-Control", caching)
         self.send_header("X-Content-Type-Options", "nosniff")
         self.end_headers()
         if self.command == "GET":

@@ -11,8 +11,8 @@ import numpy as np
 
 class Column(NamedTuple):
     name: str
-    merge: np.ufunc
-    """Joins the values of several rows."""
+    merge: Any
+    """The ufunc that joins the values of several rows."""
     decimals: int
 
 

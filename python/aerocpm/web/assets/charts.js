@@ -8,14 +8,23 @@ const HISTORY_CELLS = 400;
 const RATE_CELLS = 60;
 const IS_TOUCHED = matchMedia("(pointer: coarse)").matches;
 
-async function loadPlotly() {
-  const packed = await fetch("data:;base64," + document.getElementById("plotly").textContent);
+async function unpackedUrl(base64) {
+  const packed = await fetch("data:;base64," + base64);
   const unpacked = new Response(packed.body.pipeThrough(new DecompressionStream("gzip")));
+  const type = "text/javascript;charset=utf-8";
+  return URL.createObjectURL(new Blob([await unpacked.arrayBuffer()], { type }));
+}
+
+/** A report holds Plotly, and the live page gets it from the receiver. False if that fails. */
+async function loadPlotly() {
+  const packed = document.getElementById("plotly").textContent;
   const script = document.createElement("script");
-  const source = new Blob([await unpacked.arrayBuffer()], { type: "text/javascript;charset=utf-8" });
-  script.src = URL.createObjectURL(source);
-  await new Promise((resolve, reject) => {
-    Object.assign(script, { onload: resolve, onerror: reject });
+  script.src = packed ? await unpackedUrl(packed) : "plotly.js";
+  return new Promise((resolve) => {
+    script.onload = script.onerror = () => {
+      script.remove();
+      resolve(Boolean(window.Plotly));
+    };
     document.head.append(script);
   });
 }

@@ -251,5 +251,5 @@ addEventListener("resize", show);
 if (saved) showRun("", "Flight report");
 else follow();
 show();
-await loadPlotly();
+while (!(await loadPlotly())) await new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
 show();
