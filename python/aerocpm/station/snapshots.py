@@ -84,8 +84,8 @@ class _RadioTap(_Queue):
 
     def __init__(self, top: gr.top_block, port: Any, sample_rate: float) -> None:
         super().__init__()
-        stride = min(max(round(_STEP_S * sample_rate), _SAMPLES), _MOST_STRIDE)
-        thinning = max(round(_STEP_S * sample_rate / stride), 1)
+        thinning = math.ceil(_STEP_S * sample_rate / _MOST_STRIDE)
+        stride = max(round(_STEP_S * sample_rate / thinning), _SAMPLES)
         self._step_s, self._count = thinning * stride / sample_rate, 0
         cutter = blocks.keep_m_in_n(gr.sizeof_gr_complex, _SAMPLES, stride, 0)
         vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, _SAMPLES)
