@@ -16,7 +16,7 @@ from .. import aerocpm_python as native
 from .. import profiles
 from ..analysis.workers import usable_cores
 from ..interferers import interferer
-from . import delay, peers, receivers
+from . import delay, peers, receivers, station
 from .recordings import Recording
 from .timing import Workload, best_rates, on_cores
 
@@ -247,6 +247,8 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
     results["receivers"] = {
         name: receivers.measure(name, 16 * size, rounds) for name in receivers.EBN0_DB
     }
+    say("station")
+    results["station"] = station.measure(1 if quick else 8, rounds)
     with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder:
         say("receiver, transmitter, channel and simulator")
         files = _Recordings(Path(folder), size)

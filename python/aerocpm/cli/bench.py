@@ -74,6 +74,16 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
     yield _row("channel emulator, arrival", results["channel"]["arrival_msample_s"], "Msample/s")
     yield _row("simulator, AWGN at 1.9 dB", results["simulator"]["mbit_s"], "Mbit/s")
 
+    yield "Eight 1 Mbit/s SOQPSK-TG links in 40 Msample/s, in CPU seconds for each second"
+    costs = {key.removesuffix("_cpu_s"): cost for key, cost in results["station"].items()}
+    for ours, theirs in (
+        ("station", "narrow_receivers"),
+        ("channelizer", "freq_xlating_fir_filter"),
+    ):
+        label = "eight " + theirs.replace("narrow_", "narrow ")
+        yield _row(ours, costs[ours], "s", f"{costs[ours] / costs[theirs]:.2f} x {label}")
+        yield _row(label, costs[theirs], "s")
+
     yield "The receiver with the conditioner off, on a clean signal, and with an interferer"
     rates = results["conditioner_mbit_s"]
     for name, rate in rates.items():

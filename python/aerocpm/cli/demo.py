@@ -13,7 +13,7 @@ from ..hier import receiver, transmitter
 from ..io.blocks import BUFFER_ITEMS, stream_sink
 from ..io.streams import Output, committing, open_input
 from ..station.places import check_places
-from . import common
+from . import common, demo_station
 
 _CFO_HZ = 31e3
 _CLOCK_PPM = 25
@@ -44,7 +44,7 @@ def _payload(file: Path | None) -> bytes:
 
 
 @click.command("demo")
-@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.argument("name", metavar="[FILE|station]", required=False)
 @common.profile_options
 @click.option("--model", default="arrival", show_default=True, type=common.CHANNEL_MODEL)
 @click.option(
@@ -56,8 +56,10 @@ def _payload(file: Path | None) -> bytes:
     help="All-in, in dB.",
 )
 @click.option("--plot", default="aerocpm-demo.png", show_default=True, metavar="FILE")
+@click.pass_context
 def command(
-    file: Path | None,
+    context: click.Context,
+    name: str | None,
     profile: str,
     changes: tuple[str, ...],
     sample_rate: float | None,
@@ -65,7 +67,17 @@ def command(
     ebn0_db: float,
     plot: str,
 ) -> int:
-    """Send FILE, or a made-up flight log, across an aeronautical channel and back."""
+    """Send FILE, or a made-up flight log, across an aeronautical channel and back.
+
+    With "station", make a band with four aircraft, scan it and decode it, in ./aerocpm-demo.
+    """
+    if name == "station":
+        for key in ("profile", "changes", "sample_rate", "model", "ebn0_db"):
+            if common.was_given(context, key):
+                raise ValueError("demo station takes only --plot; for a file, write ./station")
+        plots.format_of(plot)
+        return demo_station.run(plot)
+    file = Path(name) if name else None
     check_places([str(file)] if file else [], [plot])
     link = common.chosen_profile(profile, changes, sample_rate)
     if not link.offers.packets:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import profiles
+from ..errors import InputError
 from ..formats import user_tmats
 from ..formats.base import Destination, Format
 from ..formats.frame_format import pcm_frames
@@ -23,14 +24,16 @@ from .outputs import OutputChoice
 from .places import Place, check_duration, check_places, name_of, run_scope, unless_udp
 from .reception_run import OneProfile, Reception, Request, Samples
 from .results import Result
+from .scanning import scan
 from .side_files import antenna_names
+from .sources import Antennas
 
 
 class _OtherLinkError(Exception):
     """The recording holds another link than the default. Raising it discards the outputs."""
 
-    def __init__(self, wanted: OneProfile | Link) -> None:
-        self.wanted = wanted
+    def __init__(self, request: Request, notes: Sequence[str] = ()) -> None:
+        self.request, self.notes = request, notes
 
 
 def receive(
@@ -146,7 +149,8 @@ def receive(
         try:
             return _run(request, may_look=can_read_again and profile is None and station is None)
         except _OtherLinkError as other:
-            return _run(replace(request, wanted=other.wanted), may_look=False)
+            result = _run(other.request, may_look=False)
+            return replace(result, report=(*other.notes, *result.report))
 
 
 def _antennas_of(source: Samples | Sequence[Samples]) -> list[Samples]:
@@ -168,9 +172,45 @@ def _run(request: Request, may_look: bool) -> Result:
     with ExitStack() as stack:
         reception = Reception(request, stack)
         reception.run()
-        wanted, other = request.wanted, reception.other_profile
-        may_look = may_look and not reception.antennas.is_live
-        if may_look and isinstance(wanted, OneProfile) and other not in (None, profiles.DEFAULT):
-            raise _OtherLinkError(replace(wanted, profile=str(other)))
-        result = reception.finish()
+        wanted, findings = request.wanted, []
+        if may_look and isinstance(wanted, OneProfile) and not reception.antennas.is_live:
+            other, stats = reception.other_profile, reception.stats
+            if other and other != profiles.DEFAULT:
+                raise _OtherLinkError(replace(request, wanted=replace(wanted, profile=other)))
+            is_told = wanted.settings or wanted.tx_rate or request.feedback
+            if not (other or is_told or stats[0]["acquisitions"] or reception.top.interrupted):
+                findings = _look_round(request, wanted.offset_hz, reception.antennas)
+        result = reception.finish(findings)
     return replace(result, complete=False) if reception.has_failed_to_write else result
+
+
+def _look_round(request: Request, offset_hz: float | None, antennas: Antennas) -> list[str]:
+    """Scans the recording. Raises _OtherLinkError for one link, and returns a list of several."""
+    try:
+        found = scan(
+            request.sources[0],
+            sample_rate=request.sample_rate,
+            sample_format=request.sample_format,
+            frequency_hz=request.tuning.frequency_hz,
+            duration_s=request.duration_s,
+        )
+    except InputError:  # The recording is too short, which the receiver's own report says.
+        return []
+    named = links = [each for each in found.signals if each.profile]
+    if offset_hz is not None or antennas.offset_hz is not None:
+        tuned_hz = (offset_hz or 0) + (antennas.offset_hz or 0)
+        links = [each for each in named if abs(each.offset_hz - tuned_hz) < each.width_hz / 2]
+    if len(links) != 1:
+        what = (
+            "there is no link at that frequency" if not links else f"there are {len(links)} links"
+        )
+        return [f"nothing decoded, because {what}:", *found.report] if named else []
+    (link,) = station_file.load([links[0].as_link()])
+    keys = {key: value for key, value in links[0].as_link().items() if key != "name"}
+    note = "found " + ", ".join(f"{key} {_plain(value)}" for key, value in keys.items())
+    again = replace(request, wanted=link, sample_rate=antennas.sample_rate)
+    raise _OtherLinkError(again, [note])
+
+
+def _plain(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
