@@ -57,7 +57,7 @@ def chromium() -> webdriver.Chrome:
         options.add_argument(flag)
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     browser = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
-    size = {"width": 1400, "height": 1150, "deviceScaleFactor": 1, "mobile": False}
+    size = {"width": 1400, "height": 1170, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
     return browser
 
@@ -93,7 +93,7 @@ def picture(folder: Path, path: str) -> None:
         browser.save_screenshot(path)
 
 
-def cost(folder: Path, length_s: float = 30, pairs: int = 3) -> None:
+def cost(folder: Path, length_s: float = 60, pairs: int = 3) -> None:
     """The receiving process's CPU time, with and without a page that a browser shows."""
     cpu_s: dict[bool, list[float]] = {False: [], True: []}
     with chromium() as browser:

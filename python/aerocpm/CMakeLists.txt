@@ -22,8 +22,9 @@ set_target_properties(aerocpm_python PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${package}
     INSTALL_RPATH $ORIGIN/${package_to_library})
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi *.yaml py.typed)
-file(GLOB_RECURSE stale ${package}/*.py ${package}/*.pyi ${package}/*.yaml)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi *.yaml py.typed
+     *.html *.css *.js)
+file(GLOB_RECURSE stale ${package}/*.py ${package}/*.pyi ${package}/*.yaml ${package}/web/assets/*)
 if(stale)
     file(REMOVE ${stale})
 endif()

@@ -67,6 +67,7 @@ def test_ten_hours_fit_ten_megabytes_with_every_loss_and_the_worst_value(
         stats |= {"frames_lost": 7 * time_s, "latest_snr_db": 9, "latest_cfo_hz": -123_456.7}
         stats["latest_ebn0_db"] = -1.25 if time_s == WORST_S else 10 + rng.random()
         flight.note([[stats | {"gaps": gaps}]] * links, [stats] * links, 2)
+        flight.take_pictures()
     flight.end([True] * links, [], 2)
 
     state = flight.state()

@@ -4,6 +4,7 @@
 import base64
 import json
 import re
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,7 +18,7 @@ from gnuradio.aerocpm.io.recordings import Reader, Writer
 from gnuradio.aerocpm.profiles.thresholds import MEASURED_DB, needed_ebn0_db
 from gnuradio.aerocpm.station.snapshots import snapshots_of
 
-from helpers import noise, payload, script, write_recording
+from helpers import isolated, noise, payload, script, transmit, write_recording
 from web_helpers import FADE_S, LENGTH_S, LINKS, RATE, band, rows_of, saved_state
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -164,3 +165,18 @@ def test_a_margin_is_over_the_profile_in_use_and_only_if_that_was_measured():
     assert needed_ebn0_db(aerocpm.profile("pcm-fm", bit_rate=1e5, randomiser="rnrz-l")) == 8.2
     assert needed_ebn0_db(aerocpm.profile(iterations=2)) is None
     assert needed_ebn0_db(aerocpm.profile("gmsk")) is None
+
+
+@pytest.mark.slow
+def test_a_radio_s_report_has_its_band_and_its_date():
+    transmit(payload(60_000), "soqpsk-tg", bit_rate=500e3).tofile("air.cf32")
+    usrp = Path(__file__).parents[1] / "radios/stand_in_usrp.py"
+    line = [*isolated("-n"), sys.executable, usrp, "rx", "uhd:", "--freq", "2250M", "-o", "a.bin"]
+    line += ["-p", "soqpsk-tg", "--bit-rate", "500k", "--report", "r.html"]
+    subprocess.run(line, check=True, capture_output=True)
+    state = saved_state("r.html")
+    (link,) = state["links"]
+    assert link["condition"] == "complete"
+    assert state["centre_hz"] + link["offset_hz"] == 2250e6
+    assert state["time"]
+    assert len(state["waterfall"]["rows"]) >= 3

@@ -25,7 +25,8 @@ _ALL_HISTORY_ROWS, _MOST_HISTORY_ROWS, _ALL_GAP_ROWS = 16_384, 2048, 60_000
 """The links share these rows, which bounds the report's size."""
 _WATERFALL_ROWS = 1024
 _MOST_POINTS, _MOST_RESPONSE_BINS = 400, 128
-_DISPLAYS_EVERY_S = 1
+_DISPLAYS_EVERY_S = 0.9
+_LEAST_BREAK_S = 1e-3
 _WEAK_MARGIN_DB = 2
 _LOSS_SHOWN_S = 5
 """A loss marks its link for this much signal time, so that an operator who glances sees it."""
@@ -184,7 +185,7 @@ class LinkRecord:
 
 
 class Flight:
-    """One thread calls `note`, while any may ask for its `state` or its `stats`."""
+    """Any thread may call its methods."""
 
     def __init__(self, bank: Bank, snapshots: Snapshots, band: dict[str, Any]) -> None:
         """`band` has the source's `name`, `sample_rate` and `centre_hz`."""
@@ -192,7 +193,7 @@ class Flight:
         self._links = [LinkRecord(branch, len(bank.branches)) for branch in bank.branches]
         self._waterfall = Waterfall(BINS, _WATERFALL_ROWS)
         self._latest_power, self._energy = np.zeros(BINS), np.zeros(BINS)
-        self._sampled_s = self._lost_s = self._signal_s = self._margin = 0.0
+        self._signal_s = self._position_s = self._sampled_s = self._lost_s = self._margin = 0.0
         self._run, self._revision, self._lock = secrets.token_hex(8), 0, threading.Lock()
         self._advanced_at, self._displayed_at = time.monotonic(), -math.inf
         self._summary: list[str] | None = None
@@ -205,22 +206,30 @@ class Flight:
             self._revision, self._margin, now = self._revision + 1, margin, time.monotonic()
             for link, own_seconds, own_totals in zip(self._links, seconds, totals, strict=True):
                 link.note(own_seconds, own_totals, self._revision)
-            if now >= self._displayed_at + _DISPLAYS_EVERY_S:
-                self._take_displays()
-                self._displayed_at = now
             leader = max(self._links, key=lambda link: link.stats["signal_s"])
             if leader.stats["signal_s"] > self._signal_s:
                 self._signal_s, self._advanced_at = leader.stats["signal_s"], now
-            self._take_spectra(leader.position_s)
+            # Samples that the source lost take signal time, and leave a blank in the waterfall.
+            if (lost_s := self._signal_s - leader.position_s) > self._lost_s + _LEAST_BREAK_S:
+                self._take_spectra()
+                self._lost_s = lost_s
+            self._position_s = leader.position_s
+
+    def take_pictures(self) -> None:
+        """Brings the spectra and the displays up to the latest `note`, which is much quicker."""
+        with self._lock:
+            self._revision += 1
+            self._take_spectra()
+            if time.monotonic() >= self._displayed_at + _DISPLAYS_EVERY_S:
+                self._take_displays()
 
     def _take_displays(self) -> None:
+        self._displayed_at = time.monotonic()
         for link in self._links:
             link.take_displays(self._revision)
 
-    def _take_spectra(self, position_s: float) -> None:
-        """Samples that the source lost take signal time, and leave a blank in the waterfall."""
-        self._lost_s = max(self._signal_s - position_s, self._lost_s)
-        for end_s, power in self._snapshots.until(position_s):
+    def _take_spectra(self) -> None:
+        for end_s, power in self._snapshots.until(self._position_s):
             start_s, self._sampled_s = self._sampled_s, end_s
             span_s = start_s + self._lost_s, end_s + self._lost_s
             self._waterfall.add(np.concatenate([span_s, _decibels(power)]), self._revision)

@@ -61,12 +61,15 @@ class Monitor:
         return [RESULT_FORMAT | label | line for line in lines]
 
     def _collect(self, with_rest: bool = False, totals: Sequence[dict[str, Any]] = ()) -> None:
-        """A receiver gives each second once, so the log and the page share them."""
-        branches, flight = self._bank.branches, self._flight
+        """A receiver gives each second once, so the log and the page share them.
+
+        An update gives its `totals`, and a quick look between two updates gives none.
+        """
+        branches, flight, is_update = self._bank.branches, self._flight, bool(totals)
         if not (self._log or flight):
             return
         with self._lock:
-            if flight and not totals:
+            if flight and not is_update:
                 totals = [branch.totals() for branch in branches]
             seconds = [list(branch.counters.seconds(with_rest)) for branch in branches]
             for branch, own in zip(branches if self._log else (), seconds, strict=False):
@@ -74,6 +77,8 @@ class Monitor:
             try:
                 if flight:
                     flight.note(seconds, totals, self._margin)
+                if flight and is_update:
+                    flight.take_pictures()
             except Exception as error:
                 self._flight = None
                 warn_of_fault(f"the page has stopped ({error}); the payload is not affected")

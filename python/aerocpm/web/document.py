@@ -3,6 +3,7 @@
 
 import base64
 import gzip
+import warnings
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -24,8 +25,10 @@ def check_libraries() -> None:
 @cache
 def plotly_script() -> bytes:
     """From the installed package."""
+    callers_format = warnings.formatwarning
     from plotly.offline import get_plotlyjs
 
+    warnings.formatwarning = callers_format  # Importing Plotly replaces it.
     return str(get_plotlyjs()).encode()
 
 

@@ -6,6 +6,8 @@ const BRIEF_ROW_S = 0.1;
 const POWERS = Float64Array.from({ length: 256 }, (_, level_db) => 10 ** (level_db / 10));
 const HISTORY_CELLS = 400;
 const RATE_CELLS = 60;
+const LEAST_RATE_CELL_S = 0.1;
+const LEAST_EBN0_DB = -10;
 const IS_TOUCHED = matchMedia("(pointer: coarse)").matches;
 
 async function unpackedUrl(base64) {
@@ -30,7 +32,9 @@ async function loadPlotly() {
 }
 
 function colour(name) {
-  return getComputedStyle(document.documentElement).getPropertyValue("--" + name).trim();
+  return getComputedStyle(document.documentElement)
+    .getPropertyValue("--" + name)
+    .trim();
 }
 
 /** Plotly reads some HTML in its labels, so a user's name is escaped. */
@@ -60,7 +64,14 @@ function timeAxis([from_s, to_s], most, more) {
 }
 
 function line(x, y, more = {}) {
-  return { x, y, mode: "lines", line: { color: colour("trace"), width: 1.5 }, hoverinfo: "y", ...more };
+  return {
+    x,
+    y,
+    mode: "lines",
+    line: { color: colour("trace"), width: 1.5 },
+    hoverinfo: "y",
+    ...more,
+  };
 }
 
 function draw(id, traces, layout) {
@@ -98,21 +109,39 @@ function waterfallTrace(waterfall, span, frequencies, pixels) {
   const pooled = 2 ** Math.ceil(Math.log2(Math.max(frequencies.length / Math.max(pixels, 32), 1)));
   const firsts = frequencies.map((_, bin) => bin).filter((bin) => bin % pooled === 0);
   const x = firsts.map((first) => (frequencies[first] + frequencies[first + pooled - 1]) / 2);
-  const z = inCells(waterfall.rows, span, WATERFALL_LINES).map(spectraOf).map((spectra) =>
-    firsts.map((first) => {
-      let peak = -1;
-      for (const levels of spectra) {
-        for (let bin = first; bin < first + pooled; bin++) peak = Math.max(peak, levels[bin]);
-      }
-      return peak < 0 ? null : peak + waterfall.floor_db;
-    }),
-  );
-  const levels = Int16Array.from(z.flat().filter((level) => level > waterfall.floor_db && level !== null)).sort();
+  const z = inCells(waterfall.rows, span, WATERFALL_LINES)
+    .map(spectraOf)
+    .map((spectra) =>
+      firsts.map((first) => {
+        let peak = -1;
+        for (const levels of spectra) {
+          for (let bin = first; bin < first + pooled; bin++) peak = Math.max(peak, levels[bin]);
+        }
+        return peak < 0 ? null : peak + waterfall.floor_db;
+      }),
+    );
+  const levels = Int16Array.from(
+    z.flat().filter((level) => level > waterfall.floor_db && level !== null),
+  ).sort();
   const zmax = levels.at(-1) ?? 0;
   const zmin = Math.min(Math.max(levels[levels.length >> 4] ?? -Infinity, zmax - 70), zmax - 15);
   const dy = (span[1] - span[0]) / WATERFALL_LINES;
-  const colorbar = { len: 0.6, y: 0, yanchor: "bottom", thickness: 8, xpad: 4, ypad: 0, outlinewidth: 0 };
-  const look = { colorscale: "Viridis", zsmooth: "fast", colorbar, hoverinfo: "x+z", zhoverformat: ".0f" };
+  const colorbar = {
+    len: 0.6,
+    y: 0,
+    yanchor: "bottom",
+    thickness: 8,
+    xpad: 4,
+    ypad: 0,
+    outlinewidth: 0,
+  };
+  const look = {
+    colorscale: "Viridis",
+    zsmooth: "fast",
+    colorbar,
+    hoverinfo: "x+z",
+    zhoverformat: ".0f",
+  };
   return { type: "heatmap", x, y0: span[0] + dy / 2, dy, z, zmin, zmax, yaxis: "y2", ...look };
 }
 
@@ -123,7 +152,11 @@ function drawBand(state, chosen, span, isTrouble) {
   const x = levels.map((_, bin) => place((bin / levels.length - 0.5) * state.sample_rate));
   const marked = state.links.filter((link) => link.width_hz);
   const shapes = marked.map((link) => ({
-    type: "rect", yref: "paper", y0: 0.63, y1: 1, layer: "below",
+    type: "rect",
+    yref: "paper",
+    y0: 0.63,
+    y1: 1,
+    layer: "below",
     x0: place(link.offset_hz - link.width_hz / 2),
     x1: place(link.offset_hz + link.width_hz / 2),
     fillcolor: colour(isTrouble(link) ? "unlocked" : "mark"),
@@ -135,18 +168,27 @@ function drawBand(state, chosen, span, isTrouble) {
   const isCrowded = pixels < 100 * named.length;
   const annotations = named.map((link, index) => ({
     text: (isTrouble(link) ? "✖ " : "") + label(link.name),
-    x: place(link.offset_hz), y: 1, yref: "paper", yanchor: "bottom", showarrow: false,
+    x: place(link.offset_hz),
+    y: 1,
+    yref: "paper",
+    yanchor: "bottom",
+    showarrow: false,
     yshift: isCrowded ? 14 * (index % 2) : 0,
     font: { color: colour(isTrouble(link) ? "loss" : "text") },
   }));
   const top = 10 * Math.ceil(Math.max(...levels, state.waterfall.floor_db) / 10 + 0.1);
   const bottom = Math.max(10 * Math.floor(Math.min(...levels, top - 20) / 10), top - 100);
   const edges = [-0.5, 0.5].map((side) => place(side * state.sample_rate));
-  const traces = [line(x, levels, { hoverinfo: "x+y" }), waterfallTrace(state.waterfall, span, x, pixels)];
+  const traces = [
+    line(x, levels, { hoverinfo: "x+y" }),
+    waterfallTrace(state.waterfall, span, x, pixels),
+  ];
   return draw("spectrum", levels.length ? traces : [], {
     margin: { l: 62, r: 12, t: isCrowded ? 34 : 20, b: 40 },
     xaxis: axis(`${state.centre_hz ? "Frequency" : "From the centre"}, ${prefix}Hz`, {
-      range: edges, anchor: levels.length ? "y2" : "y", exponentformat: "none",
+      range: edges,
+      anchor: levels.length ? "y2" : "y",
+      exponentformat: "none",
     }),
     yaxis: axis(state.summary ? "Mean, dBFS" : "dBFS", { domain: [0.63, 1], range: [bottom, top] }),
     yaxis2: timeAxis(span, 5, { domain: [0, 0.6], showgrid: false }),
@@ -172,14 +214,24 @@ function measurements(cells, values, scale, more) {
   const size = values.map((_, index) => (isNull(index - 1) && isNull(index + 1) ? 5 : 0));
   const marker = { size, color: more?.line?.color ?? colour("trace"), line: { width: 0 } };
   const y = values.map((value) => (value === null ? null : value / scale));
-  const dots = size.some((each, index) => each && !isNull(index)) ? { mode: "lines+markers", marker } : {};
-  return line(cells.map((rows) => rows.at(-1).end_s), y, { ...dots, ...more });
+  const dots = size.some((each, index) => each && !isNull(index))
+    ? { mode: "lines+markers", marker }
+    : {};
+  return line(
+    cells.map((rows) => rows.at(-1).end_s),
+    y,
+    { ...dots, ...more },
+  );
 }
 
 /** A line that holds each cell's value from its start to its end. */
 function steps(cells, valueOf, more) {
   const x = cells.flatMap((rows) => [rows[0].start_s, rows.at(-1).end_s]);
-  return line(x, cells.map(valueOf).flatMap((value) => [value, value]), more);
+  return line(
+    x,
+    cells.map(valueOf).flatMap((value) => [value, value]),
+    more,
+  );
 }
 
 /** The runs of cells that are `true`, each as its start and end in seconds. */
@@ -202,10 +254,21 @@ function lossTraces(link, span) {
     ...causes.map((cause, index) => [cause, gaps.filter((gap) => gap.cause === index)]),
   ];
   return lanes.map(([name, rows]) => {
-    const runs = runsOf(inCells(rows, span, HISTORY_CELLS).map((cell) => cell.length > 0), span);
+    const runs = runsOf(
+      inCells(rows, span, HISTORY_CELLS).map((cell) => cell.length > 0),
+      span,
+    );
     const x = runs.flatMap((run) => [...run, null]);
-    const look = { color: colour(name === "no lock" ? "faint" : "loss"), width: 9, simplify: false };
-    return line(x, x.map(() => name), { name, yaxis: "y4", line: look });
+    const look = {
+      color: colour(name === "no lock" ? "faint" : "loss"),
+      width: 9,
+      simplify: false,
+    };
+    return line(
+      x,
+      x.map(() => name),
+      { name, yaxis: "y4", line: look },
+    );
   });
 }
 
@@ -213,12 +276,17 @@ function drawHistory(link, span) {
   const rows = within(link.history.rows, span);
   const cells = joined(rows, (span[1] - span[0]) / HISTORY_CELLS);
   const column = (key, choose, more, scale = 1) =>
-    measurements(cells, cells.map((cell) => extreme(cell, key, choose)), scale, more);
+    measurements(
+      cells,
+      cells.map((cell) => extreme(cell, key, choose)),
+      scale,
+      more,
+    );
   const faint = { line: { color: colour("range"), width: 1.5 } };
   const needed = { line: { color: colour("loss"), width: 1.5, dash: "dash" }, hoverinfo: "skip" };
   const rateOf = (cell) => (8 * sum(cell, "bytes")) / (cell.at(-1).end_s - cell[0].start_s);
-  // Frames come in batches, so the rate over a short last cell would mislead.
-  const rateCells = joined(rows, (span[1] - span[0]) / RATE_CELLS);
+  // Frames come in batches, so the rate over a short cell would mislead.
+  const rateCells = joined(rows, Math.max((span[1] - span[0]) / RATE_CELLS, LEAST_RATE_CELL_S));
   if (rateCells.length > 1) rateCells.at(-2).push(...rateCells.pop());
   const [scale, prefix] = prefixOf(Math.max(0, ...rateCells.map(rateOf).filter(isFinite)));
   const losses = lossTraces(link, span);
@@ -227,8 +295,18 @@ function drawHistory(link, span) {
   const [least, most] = [Math.min, Math.max].map((choose) =>
     choose(...levels.map((key) => extreme(rows, key, choose)).filter((value) => value !== null)),
   );
+  const range =
+    least <= most ? [Math.max(least - 1, LEAST_EBN0_DB), Math.max(most, 0) + 1] : [0, 10];
   const need = rows.findLast((row) => row.needed_db !== null)?.needed_db;
-  const note = { xref: "paper", x: 1, xanchor: "right", y: need, yanchor: "bottom", showarrow: false };
+  const note = {
+    xref: "paper",
+    x: 1,
+    xanchor: "right",
+    y: need,
+    yanchor: "bottom",
+    showarrow: false,
+  };
+  Object.assign(note, { font: { color: colour("loss") }, bgcolor: colour("panel") });
   return draw(
     "history",
     [
@@ -243,35 +321,53 @@ function drawHistory(link, span) {
     {
       margin: { l: 84, r: 24, t: 8, b: 40 },
       xaxis: timeAxis(span, document.getElementById("history").clientWidth / 100, {
-        title: { text: "Signal time", standoff: 4 }, anchor: "y4", fixedrange: false,
+        title: { text: "Signal time", standoff: 4 },
+        anchor: "y4",
+        fixedrange: false,
       }),
-      yaxis: axis("Eb/N0, dB", { domain: [0.64, 1], range: least <= most ? [least - 1, most + 1] : [0, 10] }),
+      yaxis: axis("Eb/N0, dB", { domain: [0.64, 1], range }),
       yaxis2: axis("Offset, kHz", { domain: [0.43, 0.6], exponentformat: "none", nticks: 4 }),
       yaxis3: axis(`${prefix}bit/s`, { domain: [0.23, 0.39], rangemode: "tozero", nticks: 4 }),
       yaxis4: axis("", {
-        domain: [0, 0.2], type: "category", categoryarray: lanes, dtick: 1, range: [lanes.length - 0.5, -0.5],
+        domain: [0, 0.2],
+        type: "category",
+        categoryarray: lanes,
+        dtick: 1,
+        range: [lanes.length - 0.5, -0.5],
       }),
-      annotations: need === undefined ? [] : [{ text: `needs ${decibelText(need)}`, font: { color: colour("loss") }, ...note }],
+      annotations: need === undefined ? [] : [{ text: `needs ${decibelText(need)}`, ...note }],
     },
   );
 }
 
 function drawDisplays({ i, q, hz, gain_db }) {
-  const square = { range: [-2, 2], zeroline: true, zerolinecolor: colour("faint"), constrain: "domain", dtick: 1 };
+  const square = {
+    range: [-2, 2],
+    zeroline: true,
+    zerolinecolor: colour("faint"),
+    constrain: "domain",
+    dtick: 1,
+  };
   const marker = { color: colour("trace"), size: 3.5, opacity: 0.7 };
   const [scale, prefix] = prefixOf(hz?.[0] ?? 0);
   const gains = gain_db ?? [];
   return Promise.all([
-    draw("constellation", [{ x: i ?? [], y: q ?? [], mode: "markers", marker, hoverinfo: "skip" }], {
-      margin: { l: 40, r: 12, t: 8, b: 40 },
-      xaxis: axis("I", square),
-      yaxis: axis("Q", { ...square, scaleanchor: "x" }),
-      annotations: i ? [] : [remark("No symbols")],
-    }),
+    draw(
+      "constellation",
+      [{ x: i ?? [], y: q ?? [], mode: "markers", marker, hoverinfo: "skip" }],
+      {
+        margin: { l: 40, r: 12, t: 8, b: 40 },
+        xaxis: axis("I", square),
+        yaxis: axis("Q", { ...square, scaleanchor: "x" }),
+        annotations: i ? [] : [remark("No symbols")],
+      },
+    ),
     draw("channel", [line(hz?.map((each) => each / scale) ?? [], gains, { hoverinfo: "x+y" })], {
       margin: { l: 48, r: 12, t: 8, b: 40 },
-      xaxis: axis(`From the carrier, ${prefix}Hz`),
-      yaxis: axis("Gain, dB", { range: [Math.max(Math.min(-8, ...gains), -40) - 2, Math.max(4, ...gains) + 2] }),
+      xaxis: axis(`From the carrier, ${prefix}Hz`, { visible: Boolean(hz) }),
+      yaxis: axis("Gain, dB", {
+        range: [Math.max(Math.min(-8, ...gains), -40) - 2, Math.max(4, ...gains) + 2],
+      }),
       annotations: hz ? [] : [remark("Not measured")],
     }),
   ]);

@@ -56,7 +56,11 @@ function extreme(rows, key, choose) {
 const NOTHING = "–";
 
 function prefixOf(value) {
-  const prefixes = [[1e9, "G"], [1e6, "M"], [1e3, "k"]];
+  const prefixes = [
+    [1e9, "G"],
+    [1e6, "M"],
+    [1e3, "k"],
+  ];
   return prefixes.find(([scale]) => Math.abs(value) >= scale) ?? [1, ""];
 }
 

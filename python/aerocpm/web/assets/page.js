@@ -5,6 +5,7 @@ const POLL_MS = 1000;
 const PATIENCE_MS = 5000;
 const STALLED_S = 3;
 const MOST_LISTED_GAPS = 200;
+const MOST_LARGE_CARDS = 8;
 const STRIP_CELLS = 240;
 const CONDITIONS = {
   good: ["good", "✔ LOCKED"],
@@ -72,15 +73,9 @@ function strip(link, ink) {
   return canvas;
 }
 
-function fillCard(card, link, isChosen) {
-  const [severity, words] = CONDITIONS[link.condition];
-  const place = state.centre_hz
-    ? `${Number(((state.centre_hz + link.offset_hz) / 1e6).toFixed(4))} MHz`
-    : `offset ${rateText(link.offset_hz, "Hz", 6)}`;
-  const isGone = link.heard_s !== null && (link.condition === "lost" || link.heard_s < state.signal_s - 1);
-  const what = [link.profile, place, ...(isGone ? [`last heard at ${clockText(link.heard_s, 1)}`] : [])];
+function measuresOf(link) {
   const mean = (name) => (state.summary ? `Mean ${name}` : name[0].toUpperCase() + name.slice(1));
-  const measures = [
+  return facts([
     [mean("Eb/N0"), decibelText(link.ebn0_db)],
     ...(link.needed_db === null ? [] : [[mean("margin"), decibelText(link.margin_db, "+")]]),
     ["Gaps", countText(link.gap_count)],
@@ -89,21 +84,37 @@ function fillCard(card, link, isChosen) {
     link.frames_ok + link.frames_lost
       ? ["Frames lost", countText(link.frames_lost)]
       : ["Time lost", lengthText(link.gap_s)],
+  ]);
+}
+
+function fillCard(card, link, isChosen) {
+  const [severity, words] = CONDITIONS[link.condition];
+  const place = state.centre_hz
+    ? `${Number(((state.centre_hz + link.offset_hz) / 1e6).toFixed(4))} MHz`
+    : link.offset_hz && `at ${rateText(link.offset_hz, "Hz", 6)}`;
+  const isGone =
+    link.heard_s !== null && (link.condition === "lost" || link.heard_s < state.signal_s - 1);
+  const what = [
+    link.profile !== link.name && link.profile,
+    place,
+    isGone && `last heard at ${clockText(link.heard_s, 1)}`,
   ];
   card.className = `card ${severity}`;
   card.setAttribute("aria-pressed", isChosen);
   card.replaceChildren(
     element("div", "name", link.name),
     element("div", "condition", words),
-    element("div", "what", what.join(" · ")),
-    element("dl", "", ...facts(measures)),
+    element("div", "what", what.filter(Boolean).join(" · ")),
+    element("dl", "", ...measuresOf(link)),
     strip(link, { bad: "#fff", warn: "#000" }[severity] ?? colour("faint")),
   );
 }
 
 function showCards(chosen) {
   const cards = byId("links");
-  cards.classList.toggle("many", state.links.length > 8);
+  // Many links get small cards, which fit one screen. The chosen one's measures then stand apart.
+  const isMany = cards.classList.toggle("many", state.links.length > MOST_LARGE_CARDS);
+  byId("measures").replaceChildren(...(isMany ? measuresOf(chosen) : []));
   // The buttons outlast an update, so that they keep the keyboard's focus.
   if (cards.children.length !== state.links.length) {
     cards.replaceChildren(...state.links.map(() => element("button", "")));
@@ -124,12 +135,21 @@ function dateText(time_s) {
 function showTotals() {
   const margin = state.real_time_margin;
   byId("source").textContent = state.name;
-  byId("totals").replaceChildren(...facts([
-    ["Signal time", clockText(state.signal_s, state.signal_s < 10 ? 2 : 0)],
-    ...(state.time ? [["UTC", dateText(state.signal_s).slice(0, 19).replace("T", " ")]] : []),
-    ["Real-time margin", margin ? `${margin.toFixed(1)}× per core` : NOTHING],
-    ["Overflows", (state.overflows ? "▲ " : "") + countText(state.overflows), state.overflows ? "warn" : ""],
-  ]));
+  byId("totals").replaceChildren(
+    ...facts([
+      ["Signal time", clockText(state.signal_s, state.signal_s < 10 ? 2 : 0)],
+      ...(state.time ? [["UTC", dateText(state.signal_s).slice(0, 19).replace("T", " ")]] : []),
+      [
+        "Real-time margin",
+        margin ? `${Number(margin.toPrecision(margin < 100 ? 2 : 3))}× per core` : NOTHING,
+      ],
+      [
+        "Overflows",
+        (state.overflows ? "▲ " : "") + countText(state.overflows),
+        state.overflows ? "warn" : "",
+      ],
+    ]),
+  );
   const troubled = state.links.filter(isTrouble).length;
   document.title = `${troubled ? `✖ ${troubled} · ` : ""}${state.name} · AeroCPM`;
 }
@@ -137,18 +157,23 @@ function showTotals() {
 function showGaps(link, span) {
   const gaps = within(link.gaps.rows, span).sort((a, b) => b.start_s - a.start_s);
   const count = sum(gaps, "count");
-  const cut = gaps.length > MOST_LISTED_GAPS ? " These are the latest; zoom the history for others." : "";
+  const cut =
+    gaps.length > MOST_LISTED_GAPS ? " These are the latest; zoom the history for others." : "";
   byId("gap-count").textContent = count
     ? `${countText(count)} in this span, ${lengthText(sum(gaps, "lost_s"))} in all.${cut}`
     : "None in this span.";
   const row = (tag, cells) => element("tr", "", ...cells.map((text) => element(tag, "", text)));
-  const rows = gaps.slice(0, MOST_LISTED_GAPS).map((gap) => row("td", [
-    clockText(gap.start_s, 3),
-    lengthText(gap.lost_s),
-    link.gaps.causes[gap.cause] +
-      (gap.count > 1 ? `, ${gap.count} gaps until ${clockText(gap.end_s, 3)}` : ""),
-    ...(state.time ? [dateText(gap.start_s).slice(11, 23)] : []),
-  ]));
+  const rows = gaps
+    .slice(0, MOST_LISTED_GAPS)
+    .map((gap) =>
+      row("td", [
+        clockText(gap.start_s, 3),
+        lengthText(gap.lost_s),
+        link.gaps.causes[gap.cause] +
+          (gap.count > 1 ? `, ${gap.count} gaps until ${clockText(gap.end_s, 3)}` : ""),
+        ...(state.time ? [dateText(gap.start_s).slice(11, 23)] : []),
+      ]),
+    );
   const head = row("th", ["Start", "Length", "Cause", ...(state.time ? ["UTC"] : [])]);
   byId("gaps").replaceChildren(...(count ? [head, ...rows] : []));
 }
@@ -166,7 +191,8 @@ function showInterferers({ interferers }) {
 }
 
 function showRun(severity, text, isStale = false) {
-  if (byId("run").textContent !== text) Object.assign(byId("run"), { className: severity, textContent: text });
+  if (byId("run").textContent !== text)
+    Object.assign(byId("run"), { className: severity, textContent: text });
   document.body.classList.toggle("stale", isStale);
   if (isStale) document.title = `${text} · AeroCPM`;
 }
@@ -188,7 +214,11 @@ async function show() {
     ...(IS_TOUCHED ? [] : ["Drag across the history to zoom."]),
   ].join(" ");
   if (!window.Plotly || document.hidden) return;
-  await Promise.all([drawBand(state, link, span, isTrouble), drawHistory(link, span), drawDisplays(link.displays)]);
+  await Promise.all([
+    drawBand(state, link, span, isTrouble),
+    drawHistory(link, span),
+    drawDisplays(link.displays),
+  ]);
   byId("history").removeAllListeners("plotly_relayout");
   byId("history").on("plotly_relayout", (change) => {
     const [from_s, to_s] = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
@@ -242,7 +272,8 @@ async function follow() {
 /** Drawing a chart afresh would end a zoom that is being dragged. */
 let isDragging = false;
 byId("history").addEventListener("pointerdown", () => (isDragging = !IS_TOUCHED));
-for (const kind of ["pointerup", "pointercancel"]) addEventListener(kind, () => (isDragging = false));
+for (const kind of ["pointerup", "pointercancel"])
+  addEventListener(kind, () => (isDragging = false));
 for (const id of ["minute", "whole"]) byId(id).onclick = () => choose(id);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", show);
 document.addEventListener("visibilitychange", show);
