@@ -41,10 +41,18 @@ templates:
         patience_s=${patience_s},
     )
 
-documentation: |
+documentation: >
   Aligns the DQE streams of several receivers by their bits, and takes each bit from the best.
 
-  For live sources, set how long to wait for one that has fallen silent. With 0 it waits
-  for ever, as suits recordings.
+
+  Sources: one for each receiver, whose output is set to DQE.
+
+
+  Output: DQE for another selector, bytes for a file, or bits for a PCM Frame Synchroniser or a
+  Chapter 10 Sink.
+
+
+  Patience: 0 for recordings, which waits for ever. For live sources, how long to wait for one that
+  has fallen silent: a little more than their delays can differ.
 
 file_format: 1

@@ -63,12 +63,20 @@ templates:
   callbacks:
   - set_noise_variance(${noise_variance})
 
-documentation: |
-  Blocks of the CE Modulator to unbiased symbols. Equalise them first, with the MMSE
-  Frequency Equaliser on all the bins between two FFTs. The noise variance is that of a
-  sample.
+documentation: >
+  Blocks of the CE Modulator to unbiased symbols. Equalise them first, with the MMSE Frequency
+  Equaliser on all the bins between two FFTs. It modulates its estimate again and demodulates the
+  residue, so it works below a phase demodulator's threshold.
 
-  It modulates its estimate again and demodulates the residue, so it works below a phase
-  demodulator's threshold.
+
+  Waveform, Symbols a block, FFT size, Sigma: the same as the modulator's.
+
+
+  Noise variance: that of one complex input sample, for a signal of unit power: 10 ** (-SNR / 10)
+  with the SNR in dB.
+
+
+  Repair slips from decisions: No if a decoder follows. On an uncoded link, name the symbols'
+  modulation, whose decisions then repair cycle slips.
 
 file_format: 1

@@ -48,8 +48,19 @@ templates:
         ),
     )
 
-documentation: |
-  Symbols of unit power to constant-envelope blocks: conjugate-symmetric mapping, inverse
-  DFT and phase modulator. A Cyclic Prefix Inserter with a phase glide joins the blocks.
+documentation: >
+  Symbols of unit power to constant-envelope blocks: conjugate-symmetric mapping, inverse DFT and
+  phase modulator. A Cyclic Prefix Inserter with a phase glide joins the blocks.
+
+
+  Waveform: CE-SC-FDMA spreads the symbols with a DFT first, and needs about 0.7 dB less than
+  CE-OFDM.
+
+
+  Symbols a block, FFT size: their ratio is the oversampling. The FFT size is a multiple of 4, and
+  at least 4 times the symbols. Take 8 times, so that the phase modulator's skirts do not fold back.
+
+
+  Sigma: a larger phase is more sensitive, but wider, and it slips cycles sooner. Start with 1.
 
 file_format: 1

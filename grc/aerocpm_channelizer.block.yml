@@ -72,26 +72,33 @@ templates:
         centre_hz=${centre_hz},
     )
 
-documentation: |
+documentation: >
   Cuts subbands out of a band, and brings each to zero frequency and to its own sample rate. They
   share one FFT, so it is cheaper than a filter for each. Times and gaps are kept.
 
+
   Sample rate: that of the input.
+
 
   Offsets: a list with each signal's distance from the centre of the input. Each gives an output.
 
-  Output rates: one for all, or one for each offset, from 1/1024 to 1024 times the input's. Give
-  a framed link its sender's sample rate, and an IRIG signal 3 or 4 samples a bit. The input's rate
+
+  Output rates: one for all, or one for each offset, from 1/1024 to 1024 times the input's. Give a
+  framed link its sender's sample rate, and an IRIG signal 3 or 4 samples a bit. The input's rate
   times 1, 3/4 or 5/8, halved any number of times, is the fastest.
 
-  Passbands: the whole width to keep, one for all or one for each offset. Leave it infinite for
-  0.88 of the output rate. Narrow it to about 1.3 times the signal's width if a neighbour lies
-  within that.
+
+  Passbands: the whole width to keep, one for all or one for each offset. Leave it infinite for 0.88
+  of the output rate. Narrow it to about 1.3 times the signal's width if a neighbour lies within
+  that.
+
 
   Antennas: the inputs. Output s * antennas + a is subband s of antenna a.
 
+
   Live source: Yes behind a radio. A subband whose reader is late then loses samples, and does not
   hold back the others.
+
 
   Offsets count from: 0 for the centre of the input. With a radio frequency here, the subbands keep
   their frequencies when the radio is retuned.

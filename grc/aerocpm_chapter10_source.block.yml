@@ -29,8 +29,15 @@ templates:
         channel=${channel},
     )
 
-documentation: |
-  The bits of one PCM channel of an IRIG 106 Chapter 10 file, as bytes for an AeroCPM
-  Transmitter. Damaged packets are skipped and counted.
+documentation: >
+  The bits of one PCM channel of an IRIG 106 Chapter 10 file, as bytes for an AeroCPM Transmitter.
+  Damaged packets are skipped and counted.
+
+
+  File: the recording, such as flight.ch10.
+
+
+  PCM channel: its channel ID. A Chapter 10 Sink writes channel 2, and a station 2, 3 and so on. A
+  channel without PCM data is refused, with a list of those that have some.
 
 file_format: 1

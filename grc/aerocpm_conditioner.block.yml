@@ -89,14 +89,23 @@ templates:
         ),
     )
 
-documentation: |
-  Blanks pulses, excises tones and narrowband interferers, and rejects neighbours. The
-  profile says which signal to protect. A clean signal passes unchanged.
+documentation: >
+  Blanks pulses, excises tones and narrowband interferers, and rejects neighbours. A clean signal
+  passes unchanged. Each blanked span gets the tag "blanked", with its length.
+
 
   The AeroCPM Receiver has one inside. This block is for other demodulators, displays and
-  recordings. Each blanked span gets the tag "blanked", with its length.
+  recordings.
 
-  An unframed waveform may lie anywhere in the band, so it has neighbours only with the
-  setting {"search": "centre"}.
+
+  Profile, Profile file, Bit rate, Line code: those of the signal to protect. They give its width
+  and its spectrum.
+
+
+  Sample rate: that of the input.
+
+
+  Other settings: a dict of further profile keys. An unframed waveform may lie anywhere in the band,
+  so it has neighbours only with {"search": "centre"}.
 
 file_format: 1

@@ -48,9 +48,19 @@ templates:
         ),
     )
 
-documentation: |
-  Symbols of unit power to the bins of a real signal whose rms is sigma. A reverse FFT
-  with Shift off, Complex to Real and a Phase Mod of sensitivity 1 after it make a CE
-  Modulator.
+documentation: >
+  Symbols of unit power to the bins of a real signal whose rms is sigma. A reverse FFT with Shift
+  off, Complex to Real and a Phase Mod of sensitivity 1 after it make a CE Modulator.
+
+
+  Waveform: CE-SC-FDMA spreads the symbols with a DFT first, and needs about 0.7 dB less than
+  CE-OFDM.
+
+
+  Symbols a block, FFT size: their ratio is the oversampling. The FFT size is a multiple of 4, and
+  at least 4 times the symbols. Take 8 times, so that the phase modulator's skirts do not fold back.
+
+
+  Sigma: a larger phase is more sensitive, but wider, and it slips cycles sooner. Start with 1.
 
 file_format: 1

@@ -43,11 +43,20 @@ templates:
         ),
     )
 
-documentation: |
-  Tail-biting feed-forward convolutional encoder. Bits in and out, one to a byte. A last
-  partial frame is filled with zeros.
+documentation: >
+  Tail-biting feed-forward convolutional encoder. Bits in and out, one to a byte. A last partial
+  frame is filled with zeros.
 
-  A generator's top bit taps the newest input. Puncturing is a row of 0 and 1 for each
-  generator; the listed patterns are for generators 5 and 7.
+
+  Information bits: the bits of a frame, from 64 to 65536. A longer frame is more sensitive with an
+  iterative decoder, and has more delay.
+
+
+  Generators: one for each output bit, in octal, with the top bit tapping the newest input. [0o5,
+  0o7] iterates best with a CPM, and [0o171, 0o133] is stronger on its own.
+
+
+  Puncturing: a row of 0 and 1 for each generator, in which 1 sends the bit. A higher rate is
+  narrower and less sensitive. The listed patterns are for generators 5 and 7.
 
 file_format: 1

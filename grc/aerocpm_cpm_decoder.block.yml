@@ -197,12 +197,40 @@ templates:
   callbacks:
   - set_noise_variance(${noise_variance})
 
-documentation: |
-  Decodes an encoder, an S-Random Interleaver and a CPM Phase Encoder in series. An SCCC
-  or turbo code follows one pass of the demodulator, and the other codes iterate with it.
-  It takes unbiased samples and gives the information bits, one to a byte.
+documentation: >
+  Decodes an encoder, an S-Random Interleaver and a CPM Phase Encoder in series. It takes unbiased
+  samples and gives the information bits, one to a byte.
 
-  It can stop as soon as the bytes of a frame end in their CRC-32, as Stream CRC32 appends
-  it.
+
+  Code: the kind of encoder. An SCCC or turbo code follows one pass of the demodulator, and the
+  other codes iterate with it.
+
+
+  Information bits, Generators, Puncturing, Rate, Inner share of redundancy: the same as the
+  encoder's.
+
+
+  Interleaver spread, Interleaver seed: the same as the S-Random Interleaver's.
+
+
+  Tail symbols, Order M, h numerators, h denominator, h numerators of -1, Pulse, Pulse length L, BT,
+  Frequency pulse, Samples a symbol, Mapping: the same as the CPM Phase Encoder's, whose frame must
+  be one codeword.
+
+
+  Noise variance: that of one complex input sample, for a signal of unit power: 10 ** (-SNR / 10)
+  with the SNR in dB.
+
+
+  Iterations: the most for a frame. More gain sensitivity, less and less, and cost time. Start with
+  20.
+
+
+  Algorithm: max-log is faster and needs no exact noise level. Log-MAP is some tenths of a dB more
+  sensitive.
+
+
+  Stop on CRC-32: Yes if the bytes of each frame end in their CRC-32, as Stream CRC32 appends it. It
+  then stops as soon as a frame is right, which saves most iterations.
 
 file_format: 1

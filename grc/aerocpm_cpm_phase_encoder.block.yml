@@ -103,12 +103,47 @@ templates:
         tail_symbols=${tail_symbols},
     )
 
-documentation: |
-  Bits, one to a byte, to CPM samples of magnitude one. h is each numerator in turn over
-  the denominator; several numerators make a multi-h cycle. Numerators of -1 make a binary
-  CPM asymmetric. The defaults are PCM/FM at one sample a symbol.
+documentation: >
+  Bits, one to a byte, to CPM samples of magnitude one.
 
-  The phase starts again after each frame, as the CPM SISO and the Coded CPM Decoder
-  expect. With 0 bits a frame it never does.
+
+  Order M: 2, 4 or 8 levels, for 1, 2 or 3 bits a symbol. A higher order is narrower for its bit
+  rate, and has a larger trellis.
+
+
+  h numerators, h denominator: the modulation index, as a fraction. A smaller index is narrower and
+  less sensitive. Several numerators make a multi-h cycle, such as [4, 5] over 16 for ARTM CPM. The
+  trellis grows with the denominator, so keep it small. The defaults are PCM/FM at one sample a
+  symbol.
+
+
+  h numerators of -1: leave it empty, unless a binary CPM is to be asymmetric, with another index
+  for the symbol -1.
+
+
+  Pulse, Pulse length L: the frequency pulse, and the symbols that it lasts. Rectangular over 1 is
+  CPFSK, and a raised cosine over 2 or 3 has much lower side lobes. Each further symbol multiplies
+  the trellis by M.
+
+
+  BT: the Gaussian or Bessel filter's bandwidth over the symbol rate: 0.3 to 0.5 for GMSK, and 0.7
+  for PCM/FM.
+
+
+  Frequency pulse: your own pulse, as a list of samples spread evenly over its L symbols.
+
+
+  Samples a symbol: 1 for CPM on the subcarriers of OFDM, and 4 or more for a single carrier.
+
+
+  Mapping: natural if the decoder iterates with the demodulator, and optimised if it demodulates
+  only once, as for an SCCC or turbo code.
+
+
+  Bits a frame: the phase starts again after each frame, as the CPM SISO and the Coded CPM Decoder
+  expect. Give the length of a codeword, or 0 for a phase that runs on.
+
+
+  Tail symbols: zero symbols after each frame. L - 1 of them let the last pulses end.
 
 file_format: 1

@@ -122,14 +122,26 @@ templates:
   callbacks:
   - set_noise_variance(${noise_variance})
 
-documentation: |
-  Soft-input soft-output demodulator for the frames of a CPM Phase Encoder. It takes
-  unbiased samples and, optionally, a prior LLR for each bit, and gives extrinsic LLRs. A
-  positive LLR means 1.
+documentation: >
+  Soft-input soft-output demodulator for the frames of a CPM Phase Encoder. It takes unbiased
+  samples and, optionally, a prior LLR for each bit, and gives extrinsic LLRs. An LLR is ln(P(1) /
+  P(0)), so positive means 1.
 
-  With several samples a symbol it uses a reduced bank of matched filters; 0 takes as few
-  as lose nothing. h is each numerator in turn over the denominator; several numerators
-  make a multi-h cycle. Numerators of -1 make a binary CPM asymmetric. The defaults are
-  PCM/FM at one sample a symbol.
+
+  Order M, h numerators, h denominator, h numerators of -1, Pulse, Pulse length L, BT, Frequency
+  pulse, Samples a symbol, Mapping, Bits a frame: the same as the CPM Phase Encoder's. The defaults
+  are PCM/FM at one sample a symbol.
+
+
+  Noise variance: that of one complex input sample, for a signal of unit power: 10 ** (-SNR / 10)
+  with the SNR in dB.
+
+
+  Algorithm: max-log is faster and needs no exact noise level. Log-MAP is some tenths of a dB more
+  sensitive.
+
+
+  Matched filters: with several samples a symbol it uses a reduced bank. 0 takes as few as lose
+  nothing; fewer still are faster and less sensitive.
 
 file_format: 1

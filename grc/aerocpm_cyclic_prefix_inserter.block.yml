@@ -47,9 +47,19 @@ templates:
         glide=${glide},
     )
 
-documentation: |
-  Vectors to a stream, with a cyclic prefix before each. Blocks cross-fade over the first
-  samples of the prefix, the ramp, which lowers the side lobes and shortens the delay that
-  the prefix covers. A phase glide keeps a constant envelope instead.
+documentation: >
+  Vectors to a stream, with a cyclic prefix before each.
+
+
+  FFT size: the length of the input's vectors.
+
+
+  Prefix: at least the channel's delay spread times the sample rate, plus the ramp. 7 microseconds
+  at 12.5 Msample/s are 88 samples.
+
+
+  Ramp: the first samples of the prefix, over which one block passes into the next. A longer ramp
+  lowers the side lobes, and shortens the delay that the prefix covers. Cross-fade for a linear
+  waveform, and glide the phase to keep a constant envelope.
 
 file_format: 1

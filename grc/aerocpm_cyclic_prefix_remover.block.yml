@@ -34,8 +34,11 @@ templates:
         prefix=${prefix},
     )
 
-documentation: |
-  A stream to vectors, without the prefix before each. The stream must start with a
-  prefix: this block does not synchronise. A last partial block is dropped.
+documentation: >
+  A stream to vectors, without the prefix before each. The stream must start with a prefix: this
+  block does not synchronise. A last partial block is dropped.
+
+
+  FFT size, Prefix: the same as the Cyclic Prefix Inserter's.
 
 file_format: 1

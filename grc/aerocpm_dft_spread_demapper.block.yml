@@ -63,8 +63,12 @@ templates:
         spread=${spread},
     )
 
-documentation: |
-  Takes this user's subcarriers and undoes the spreading. The users share users x symbols
-  subcarriers, centred on DC. Vectors are in FFT order: use the FFT block with Shift off.
+documentation: >
+  Takes this user's subcarriers and undoes the spreading. Vectors are in FFT order, so use the FFT
+  block with Shift off.
+
+
+  Symbols a block, FFT size, Allocation, Users, This user, Spreading: the same as that user's
+  DFT-Spread Mapper has.
 
 file_format: 1

@@ -63,9 +63,26 @@ templates:
         spread=${spread},
     )
 
-documentation: |
+documentation: >
   Spreads each block of symbols with a unitary DFT and puts it on this user's subcarriers.
-  The users share users x symbols subcarriers, centred on DC. Vectors are in FFT order:
-  use the FFT block with Shift off.
+
+
+  Symbols a block: the subcarriers of one user.
+
+
+  FFT size: at least users times symbols. The rest is the guard band, for which a quarter more is
+  usual. Vectors are in FFT order, so use the FFT block with Shift off.
+
+
+  Allocation: localised gives each user neighbouring subcarriers, which tolerates the users'
+  different carrier offsets. Interleaved spreads each over the whole band, for more diversity, and
+  needs synchronised users.
+
+
+  Users, This user: how many share the band, which is centred on DC, and this one's number, from 0
+  at the lowest frequency.
+
+
+  Spreading: the DFT keeps the peaks low, as CPM-OFDM and SC-FDMA need. None gives plain OFDM.
 
 file_format: 1

@@ -27,8 +27,12 @@ templates:
         payload_bits=${payload_bits},
     )
 
-documentation: |
-  Soft bits, ln(P(1) / P(0)), to the bytes of IRIG 106's data quality encapsulation. Each
-  block has its estimated bit error probability. The AeroCPM Receiver can also give this itself.
+documentation: >
+  Soft bits, ln(P(1) / P(0)), to the bytes of IRIG 106's data quality encapsulation. Each block has
+  its estimated bit error probability. The AeroCPM Receiver can also give this itself.
+
+
+  Payload bits: a multiple of 16, from 1024 to 16384. Keep 4096 unless the selector expects another.
+  Shorter blocks follow a fade more closely, and each costs 48 bits.
 
 file_format: 1

@@ -67,12 +67,34 @@ templates:
         any_polarity=${any_polarity},
     )
 
-documentation: |
-  Bits, one to a byte, to a PDU for each frame, from its sync word on. The metadata has
-  its time (rx_time), its first bit and the errors in its sync word.
+documentation: >
+  Bits, one to a byte, to a PDU for each frame, from its sync word on. The metadata has its time
+  (rx_time), its first bit and the errors in its sync word.
 
-  It locks when the sync word has come again as often as the confirmations; use 0 for lone
-  frames. It then delivers as many frames in a row without their sync word as the flywheel
-  allows.
+
+  Sync word: the pattern that starts each PCM frame: 8 to 128 bits, in hexadecimal, or in binary
+  after 0b. FE6B2840 is IRIG 106's word of 32 bits, and EB90 that of 16.
+
+
+  Bits a frame: the length of a minor frame, with its sync word.
+
+
+  Bit rate: the receiver's. It only dates the frames.
+
+
+  Tolerated errors: the wrong bits that a sync word may have, up to a quarter of it. Take 2 for a
+  word of 32 bits and 0 for one of 16. More keep weak frames, and risk false ones.
+
+
+  Flywheel: the frames in a row that may lack their sync word, if one follows in step. Raise it for
+  a link with short fades; 0 delivers none of them.
+
+
+  Confirmations: how often the sync word must come again before it locks. Take 0 for lone frames
+  with a long word, and 2 or more for a short word that the data can imitate.
+
+
+  Either polarity: Yes also locks to the inverted word, and inverts the frames back. Take No if the
+  inverted word occurs in the data.
 
 file_format: 1

@@ -70,12 +70,20 @@ templates:
   callbacks:
   - set_channel(${taps}, ${noise_variance})
 
-documentation: |
-  One-tap MMSE equaliser for a known channel. The despread output is unbiased.
+documentation: >
+  One-tap MMSE equaliser for a known channel. The despread output is unbiased. Vectors are in FFT
+  order, so use the FFT block with Shift off.
 
-  The taps are the impulse response at the sample rate, with any gain of the FFTs. The
-  noise variance is that of one subcarrier of the input, for symbols of unit power. The
-  users share users x symbols subcarriers, centred on DC. Vectors are in FFT order: use
-  the FFT block with Shift off.
+
+  Symbols a block, FFT size, Allocation, Users, This user: the same as that user's DFT-Spread Mapper
+  has. To equalise all the bins, make the symbols the FFT size.
+
+
+  Channel taps: the impulse response at the sample rate, with any gain of the FFTs. [1] is a clear
+  channel.
+
+
+  Noise variance: that of one subcarrier of the input, for symbols of unit power. A very small one
+  gives zero forcing.
 
 file_format: 1

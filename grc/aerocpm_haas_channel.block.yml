@@ -178,17 +178,68 @@ templates:
   callbacks:
   - set_snr_db(${snr_db})
 
-documentation: |
-  Aeronautical channel emulator: amplifier, moving multipath, offsets and front end.
+documentation: >
+  Aeronautical channel emulator: amplifier, moving multipath, offsets, interference and front end.
 
-  The SNR is the input power over the noise in the whole sample rate. With an input power
-  of 0, it measures the first samples. The carrier sets the Doppler; 0 holds the
-  paths still. An infinite back-off, a DC of minus infinity and 0 ADC bits turn those off.
 
-  In the three-ray model the seed draws the bounce's gain and delay if they are 0, and the
-  notch's place if it is infinite. The notches move upward.
+  Model: AWGN for a first test. Arrival and en-route have a strong direct path and weak, fast
+  echoes. Parking has only echoes, and is the hardest. Three-ray is a ground bounce, which puts a
+  notch in the band.
 
-  Interferers are a list of texts, such as ["tone:level=20,freq=1.5M",
-  "pulses:level=30,width=5M,on=10us,period=1ms"].
+
+  Sample rate: that of the input.
+
+
+  Carrier: the radio frequency, which sets the Doppler. 0 holds the paths still.
+
+
+  Input power: the level that the SNR refers to. With 0 it measures the first samples, so give it if
+  the input starts weak or changes.
+
+
+  SNR: the input power over the noise in the whole sample rate. For an Eb/N0, add 10 log10(bit rate
+  / sample rate) to that. Infinite adds no noise. It may follow a slider.
+
+
+  Carrier offset, Clock offset: the sender's errors. An oscillator that is 20 ppm off at 2.25 GHz
+  gives 45 kHz and 20 ppm.
+
+
+  Seed: another number draws other paths and noise. Give each channel in a flowgraph its own.
+
+
+  Bounce's gain, Bounce's delay: the three-ray model's reflection. A gain of 0.9 makes notches 20 dB
+  deep, and they lie one over the delay apart. With 0 the seed draws them, from 0.70 to 0.96 and 10
+  to 80 ns.
+
+
+  Notch, Notches a second: where a notch starts, from the centre, and how many pass upward each
+  second. If the place is infinite, the seed draws it.
+
+
+  Amplifier back-off, Amplifier smoothness: the saturation over the mean input power, and how sharp
+  its knee is. Infinite is a linear amplifier, and -20 a hard limiter. A smoothness of 2 or 3 is
+  usual for a solid-state amplifier.
+
+
+  Phase noise linewidth: the oscillators' 3 dB width; 0 for none.
+
+
+  IQ gain error, IQ phase error: a direct-conversion radio's imbalance; try 0.5 dB and 3 degrees.
+
+
+  DC: its power over the signal's; minus infinity for none.
+
+
+  ADC bits: 8 for a HackRF, 12 for a B210, or 0 for no quantisation. Full scale is four times the
+  rms.
+
+
+  Interferers: a list of texts, such as ["tone:level=20,freq=1.5M",
+  "pulses:level=30,width=5M,on=10us,period=1ms"]. Levels are in dB over the signal.
+
+
+  Dip depth, Dips a second, Dips' share of the time: shadowing by a rotor, such as 20 dB, 25 and
+  0.15. A depth of 0 turns it off.
 
 file_format: 1

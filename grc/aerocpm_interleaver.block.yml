@@ -58,9 +58,24 @@ templates:
         itemsize=${type.size},
     )
 
-documentation: |
-  Permutes each block so that items up to S apart end up more than S apart. A spread of -1
-  chooses sqrt(length / 4), and 0 leaves the order as it is. A last partial block is
+documentation: >
+  Permutes each block so that items up to S apart end up more than S apart. A last partial block is
   filled with zeros.
+
+
+  Type: byte for bits, float for LLRs, or complex for symbols.
+
+
+  Direction: interleave in the transmitter, and deinterleave in the receiver.
+
+
+  Length: the items of a codeword, such as 1536 for 1024 bits at rate 2/3.
+
+
+  Spread S: -1 chooses sqrt(length / 4), which suits an iterative decoder. The most is sqrt(length /
+  2), and 0 leaves the order as it is.
+
+
+  Seed: any number. Like the length and the spread, it must be the same at both ends.
 
 file_format: 1

@@ -39,8 +39,15 @@ templates:
         aerocpm.decoder_spec(iterations=${iterations}),
     )
 
-documentation: |
-  Layered decoder for the IRIG 106 LDPC Encoder. It takes ln(P(1) / P(0)) for each coded
-  bit, to scale, and gives the information bits. It stops as soon as all checks hold.
+documentation: >
+  Layered decoder for the IRIG 106 LDPC Encoder. It takes ln(P(1) / P(0)) for each coded bit, to
+  scale, and gives the information bits.
+
+
+  Information bits, Rate: the same as the encoder's.
+
+
+  Iterations: the most for a block. It stops as soon as all checks hold, so a high limit costs time
+  only on bad blocks.
 
 file_format: 1

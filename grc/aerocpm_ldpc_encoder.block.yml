@@ -31,10 +31,14 @@ templates:
   make: |-
     aerocpm.fec_encoder(aerocpm.code_spec(kind="ldpc", info_bits=${info_bits}, rate=${rate}))
 
-documentation: |
-  The AR4JA code of IRIG 106 Appendix 2-D. Bits go one to a byte, the message first.
+documentation: >
+  The AR4JA code of IRIG 106 Appendix 2-D. Bits go one to a byte, the message first. It gives the
+  bare codeword. The AeroCPM Transmitter's LDPC profiles add the marker and the randomiser.
 
-  It gives the bare codeword. The AeroCPM Transmitter's LDPC profiles add the marker and
-  the randomiser.
+
+  Information bits: 4096 is about half a dB more sensitive than 1024, and has four times the delay.
+
+
+  Rate: 1/2 is the most sensitive, and 4/5 the narrowest.
 
 file_format: 1

@@ -33,8 +33,15 @@ templates:
         randomise=${randomise},
     )
 
-documentation: |
-  The soft chips of a line code to soft bits, both positive for 1. For a bi-phase code it
-  finds which chips belong together.
+documentation: >
+  The soft chips of a line code to soft bits, both positive for 1. For a bi-phase code it finds
+  which chips belong together.
+
+
+  Line code: the sender's. Editions of IRIG 106 before 1996 swap the names of bi-phase-M and -S, so
+  take the other if the bits are inverted.
+
+
+  RNRZ-L: Yes if the sender randomises. Undoing it makes three errors of each one.
 
 file_format: 1

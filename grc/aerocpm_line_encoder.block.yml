@@ -33,8 +33,14 @@ templates:
         randomise=${randomise},
     )
 
-documentation: |
-  Bits to the chips of a line code of IRIG 106, both one to a byte. A bi-phase code makes
-  two chips of each bit.
+documentation: >
+  Bits to the chips of a line code of IRIG 106, both one to a byte.
+
+
+  Line code: NRZ-L leaves the bits as they are. The -M and -S codes do not mind an inverted signal.
+  A bi-phase code has a transition in every bit, and twice the rate.
+
+
+  RNRZ-L: Yes to randomise the bits first, which breaks up long runs.
 
 file_format: 1

@@ -118,8 +118,22 @@ templates:
   callbacks:
   - set_noise_variances(${noise_variances})
 
-documentation: |
-  Equalised vectors of the OFDM-CPM Mapper to bits. It sees as many symbols as the depth
-  before it decides the first. Give one noise variance, or one for each subcarrier.
+documentation: >
+  Equalised vectors of the OFDM-CPM Mapper to bits.
+
+
+  Subcarriers, Order M, h numerators, h denominator, h numerators of -1, Pulse, Pulse length L, BT,
+  Frequency pulse, Samples a symbol, Mapping: the same as the mapper's.
+
+
+  Noise variances: one for all subcarriers, or after an equaliser one for each, for symbols of unit
+  power.
+
+
+  Detector: Viterbi, unless you need the optimum. Minimum BER is much slower.
+
+
+  Decision depth: the symbols that it sees before it decides the first. Raise it for a longer pulse
+  or a multi-h cycle, until the errors stop falling.
 
 file_format: 1

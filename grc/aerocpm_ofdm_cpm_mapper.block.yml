@@ -103,11 +103,46 @@ templates:
         frame_symbols=${frame_symbols},
     )
 
-documentation: |
-  Bits, one to a byte, to vectors with a CPM along each subcarrier. Several h numerators
-  make it multi-h, numerators of -1 asymmetric, and a longer pulse partial-response.
+documentation: >
+  Bits, one to a byte, to vectors with a CPM along each subcarrier.
 
-  The OFDM-CPM Detector expects 0 symbols a frame, which never restarts the phases. The
-  OFDM-CPM SISO expects frames.
+
+  Subcarriers: the length of a vector, and so the size of the FFT that follows.
+
+
+  Order M: 2, 4 or 8 levels, for 1, 2 or 3 bits a symbol. A higher order is narrower for its bit
+  rate, and has a larger trellis.
+
+
+  h numerators, h denominator: the modulation index, as a fraction. A smaller index is narrower and
+  less sensitive. Several numerators make a multi-h cycle, such as [4, 5] over 16 for ARTM CPM. The
+  trellis grows with the denominator, so keep it small.
+
+
+  h numerators of -1: leave it empty, unless a binary CPM is to be asymmetric, with another index
+  for the symbol -1.
+
+
+  Pulse, Pulse length L: the frequency pulse, and the symbols that it lasts. Rectangular over 1 is
+  CPFSK, and a raised cosine over 2 or 3 has much lower side lobes. Each further symbol multiplies
+  the trellis by M.
+
+
+  BT: the Gaussian or Bessel filter's bandwidth over the symbol rate: 0.3 to 0.5 for GMSK, and 0.7
+  for PCM/FM.
+
+
+  Frequency pulse: your own pulse, as a list of samples spread evenly over its L symbols.
+
+
+  Samples a symbol: keep 1, so that each vector is a symbol.
+
+
+  Mapping: natural if the decoder iterates with the demodulator, and optimised if it demodulates
+  only once, as for an SCCC or turbo code.
+
+
+  Symbols a frame: 0 for the OFDM-CPM Detector, which never restarts the phases. For the OFDM-CPM
+  SISO, the vectors of a codeword.
 
 file_format: 1

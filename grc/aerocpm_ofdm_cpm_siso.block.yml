@@ -116,9 +116,17 @@ templates:
   callbacks:
   - set_noise_variances(${noise_variances})
 
-documentation: |
-  Equalised frames of the OFDM-CPM Mapper and, optionally, a prior LLR for each bit, to
-  extrinsic LLRs. A positive LLR means 1. Give one noise variance, or one for each
-  subcarrier.
+documentation: >
+  Equalised frames of the OFDM-CPM Mapper and, optionally, a prior LLR for each bit, to extrinsic
+  LLRs. An LLR is ln(P(1) / P(0)), so positive means 1.
+
+
+  Subcarriers, Order M, h numerators, h denominator, h numerators of -1, Pulse, Pulse length L, BT,
+  Frequency pulse, Samples a symbol, Mapping, Symbols a frame: the same as the mapper's, which must
+  have frames.
+
+
+  Noise variances: one for all subcarriers, or after an equaliser one for each, for symbols of unit
+  power.
 
 file_format: 1

@@ -63,11 +63,33 @@ templates:
         live=${live},
     )
 
-documentation: |
-  An unframed receiver's output to a file or udp://HOST:PORT, in one of the formats of rx.
+documentation: >
+  An unframed receiver's output to a file or the network, in one of the formats of rx.
 
-  Set the receiver's output to bytes for plain bytes, to soft for DQE, and otherwise to bits.
-  PCM frames and Chapter 7 need the sync word and the frame's length, and give a datagram for
-  each frame or packet. Leave the sync word empty for bytes and DQE.
+
+  File or udp://: a file, or udp://HOST:PORT, which gets a datagram for each PCM frame or Chapter 7
+  packet.
+
+
+  Format: what the reader expects. Set the receiver's output to bytes for plain bytes, to soft for
+  DQE, and otherwise to bits.
+
+
+  Bit rate: the receiver's.
+
+
+  Sync word: the pattern that starts each PCM frame: 8 to 128 bits, in hexadecimal, or in binary
+  after 0b. FE6B2840 is IRIG 106's word of 32 bits, and EB90 that of 16. PCM frames and Chapter 7
+  need it. Leave it empty for bytes and DQE.
+
+
+  Bits a frame: the length of a minor frame, with its sync word.
+
+
+  Tolerated errors: the wrong bits that a sync word may have, up to a quarter of it. Take 2 for a
+  word of 32 bits and 0 for one of 16. More keep weak frames, and risk false ones.
+
+
+  Live source: Yes behind a radio. Times without a date then count from the flowgraph's start.
 
 file_format: 1

@@ -53,13 +53,30 @@ templates:
         pcm_channel=${pcm_channel},
     )
 
-documentation: |
-  A file, or the datagrams that come to udp://:PORT, as bytes for an AeroCPM Transmitter, in one
-  of the formats of tx.
+documentation: >
+  A file or datagrams, in one of the formats of tx, as bytes for an AeroCPM Transmitter.
 
-  Chapter 7 puts each datagram in a packet, and keeps the carrier on with fill. Give it the
-  transmitter's bit rate, which paces the fill. PCM frames and Chapter 7 need the sync word and
-  the frame's length; leave the sync word empty for the others. Plain datagrams have the length
-  tag packet_len.
+
+  File or udp://: a file, or udp://:PORT to listen on.
+
+
+  Format: Chapter 7 puts each datagram in a packet, so that it keeps its boundaries on an unframed
+  link, and keeps the carrier on with fill. With bytes, plain datagrams have the length tag
+  packet_len. The others replay a file of that kind.
+
+
+  Bit rate: the transmitter's, which paces the fill.
+
+
+  Sync word: the pattern that starts each PCM frame: 8 to 128 bits, in hexadecimal, or in binary
+  after 0b. FE6B2840 is IRIG 106's word of 32 bits, and EB90 that of 16. PCM frames and Chapter 7
+  need it. Leave it empty for the others.
+
+
+  Bits a frame: the length of a minor frame, with its sync word. For Chapter 7, it holds 12 to 2051
+  whole bytes after the sync word.
+
+
+  PCM channel: the channel ID in a Chapter 10 file.
 
 file_format: 1

@@ -32,8 +32,15 @@ templates:
   callbacks:
   - set_noise_variance(${noise_variance})
 
-documentation: |
-  Unbiased symbols of the QAM Mapper to an LLR for each bit, positive for 1 and scaled by
-  the noise variance.
+documentation: >
+  Unbiased symbols of the QAM Mapper to an LLR for each bit. An LLR is ln(P(1) / P(0)), so positive
+  means 1.
+
+
+  Modulation: the same as the mapper's.
+
+
+  Noise variance: that of one complex input sample, for a signal of unit power: 10 ** (-SNR / 10)
+  with the SNR in dB. It scales the LLRs.
 
 file_format: 1

@@ -23,8 +23,12 @@ templates:
   imports: from gnuradio import aerocpm
   make: aerocpm.qam_mapper(${modulation})
 
-documentation: |
-  Bits, one to a byte, to Gray-mapped symbols of unit mean power. The first half of a
-  symbol's bits choose its real part.
+documentation: >
+  Bits, one to a byte, to Gray-mapped symbols of unit mean power. The first half of a symbol's bits
+  choose its real part.
+
+
+  Modulation: BPSK, QPSK, 16-QAM and 64-QAM carry 1, 2, 4 and 6 bits a symbol. Beyond QPSK, each
+  step needs about 4 dB more Eb/N0.
 
 file_format: 1

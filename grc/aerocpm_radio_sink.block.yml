@@ -200,13 +200,87 @@ templates:
   - set_frequency(${frequency_hz})
   - set_gain(${gain_db})
 
-documentation: |
+documentation: >
   Bytes or PDUs to the air: an AeroCPM Transmitter and a radio. It pads the bursts as the driver
-  needs, ends a burst before a slow input can starve it, and counts underruns. Interleaving,
-  packing, the continuous carrier and the profile port are as in that block.
+  needs, ends a burst before a slow input can starve it, and counts underruns. Its profile port is
+  as in that block.
 
-  The radio is uhd:ARGS, soapy:ARGS or hackrf:ARGS. A frequency, gain, antenna or sample rate
-  that its driver does not offer is refused, with the range. The frequency has no default.
-  With an external clock source it waits for the lock.
+
+  Profile: the waveform. For other makers' equipment take pcm-fm, soqpsk-tg, artm-cpm or a
+  soqpsk-ldpc mode, which are unframed: they carry bare bits. The cpm-ofdm, sc-cpm and other framed
+  profiles carry packets with a CRC. Of those, cpm-ofdm-r23 suits strong echoes, and sc-cpm-0.6 has
+  the longest range.
+
+
+  Profile file: your own profile, in YAML. For an unframed one, it also gives the bit rate.
+
+
+  Sample rate: one that the radio offers. A framed link's bit rate and width grow with it, and its
+  receiver needs the same. An unframed one takes 2 to 1000 samples a bit, and 4 is usual.
+
+
+  Bit rate: that of the data, before any code or line code.
+
+
+  Randomiser: RNRZ-L is the standard's, and keeps the spectrum smooth when the data has long runs.
+  The LDPC profiles use CCSDS, and the others none.
+
+
+  Line code: NRZ-L unless the receiving equipment expects another. Bi-phase doubles the width, and
+  needs 4 samples a bit.
+
+
+  Polarity: change it if the far end gets inverted bits. In SOQPSK-TG ones lower the frequency, and
+  in the other profiles they raise it.
+
+
+  Users, User: for CPM-OFDMA, 2 to 16 aircraft share the band. Give all the same sample rate and
+  number of users, and each its own user, from 0 at the lowest frequency. They need no common clock,
+  and each may choose its own code rate.
+
+
+  Other settings: a dict of further profile keys, such as {"h": 1.0, "bt": 0.3}. A key may be here
+  or in its own field, but not in both.
+
+
+  Radio: uhd:ARGS for a USRP, hackrf:ARGS, or soapy:ARGS, such as soapy:driver=rtlsdr. A frequency,
+  gain, antenna or sample rate that its driver does not offer is refused, with the range.
+
+
+  Frequency: the signal's centre. It has no default, and may follow a slider.
+
+
+  Gain: start at 0, and raise it only as far as the link needs. Too much distorts the signal and
+  widens it. It may follow a slider.
+
+
+  Antenna: the port as the driver names it, such as RX2 or TX/RX. Empty takes the driver's.
+
+
+  Clock source: empty for the radio's own, or external for a 10 MHz reference, whose lock it waits
+  for.
+
+
+  LO offset: 0, or half the sample rate to move the oscillator's leakage out of the band. A radio
+  other than a USRP then samples faster.
+
+
+  Amplitude: the output's rms. The default keeps the peaks below one, where a radio clips.
+
+
+  Length tag: empty for a plain stream, or the key of a tagged stream, such as packet_len, whose
+  packets are each a burst.
+
+
+  Interleave: spreads each codeword over this time, and delays the data by as much. Take 1.5 to 5
+  blade periods against a rotor, 5 times the length of a blackout, or 0 for none.
+
+
+  Pack packets: on for many small packets, which then share frames and bursts.
+
+
+  Continuous carrier: on to send fill while there is no data, so that the amplifier stays keyed and
+  the receiver locked. Like the last two, it needs a framed profile, and the receiver learns it from
+  the air.
 
 file_format: 1

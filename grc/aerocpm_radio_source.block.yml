@@ -147,12 +147,43 @@ templates:
   - set_frequency(${frequency_hz})
   - set_gain(${gain_db})
 
-documentation: |
-  A radio's samples, for an AeroCPM Receiver with the same profile and sample rate. It sets the
-  analogue filter to cover the signal, and removes any LO offset.
+documentation: >
+  A radio's samples, for an AeroCPM Receiver. It sets the analogue filter to cover the signal, and
+  removes any LO offset.
 
-  The radio is uhd:ARGS, soapy:ARGS or hackrf:ARGS. A frequency, gain, antenna or sample rate
-  that its driver does not offer is refused, with the range. The frequency has no default.
-  With an external clock source it waits for the lock.
+
+  Profile, Profile file, Bit rate, Line code, Users, User, Other settings: give the same as to the
+  receiver. They say how wide the signal is. The output is the whole band, so receivers of the other
+  users can share it.
+
+
+  Sample rate: one that the radio offers, and the receiver's. A framed link needs its sender's, and
+  an unframed one about 4 samples a bit.
+
+
+  Radio: uhd:ARGS for a USRP, hackrf:ARGS, or soapy:ARGS, such as soapy:driver=rtlsdr. A frequency,
+  gain, antenna or sample rate that its driver does not offer is refused, with the range.
+
+
+  Frequency: the signal's centre. It has no default, and may follow a slider.
+
+
+  Gain: raise it until the noise floor rises with it, but keep the strongest signal from clipping.
+  It may follow a slider.
+
+
+  Antenna: the port as the driver names it, such as RX2 or TX/RX. Empty takes the driver's.
+
+
+  Clock source: empty for the radio's own, or external for a 10 MHz reference, whose lock it waits
+  for.
+
+
+  LO offset: 0, or half the sample rate to move the oscillator's leakage out of the band. A radio
+  other than a USRP then samples faster.
+
+
+  Channels: 2 for a radio with two receivers, which then feed the two antennas of one AeroCPM
+  Receiver.
 
 file_format: 1

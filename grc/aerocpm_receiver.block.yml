@@ -183,28 +183,76 @@ templates:
         output=${output},
     )
 
-documentation: |
-  IQ samples to bytes and PDUs. It finds the signal, its offsets, the channel and the code
-  rate itself, among the built-in profiles that share their pilots with the chosen one.
+documentation: >
+  IQ samples to bytes and PDUs. It removes interference, and finds the signal, its offsets and its
+  channel itself. A Link Status block shows how it is doing.
 
-  The output has the bytes of every good frame, and the pdus port every whole packet, with
-  SNR, offset, iterations and losses as metadata. With a live source it drops data
-  rather than fall behind.
 
-  For displays, the symbols and channel ports give the equalised samples and the gain in
-  dB ten times a second.
+  With a framed profile, the output has the bytes of every good frame, and the pdus port every whole
+  packet, with SNR, offset, iterations and losses as metadata. For the CPM-OFDM profiles, the
+  reports port recommends one to an AeroCPM Rate Control.
 
-  For the CPM-OFDM profiles, the reports port recommends one, to an AeroCPM Rate Control.
 
-  An unframed waveform gives bytes, bits, soft bits or DQE, and no PDUs, symbols or reports;
-  a wire from those ports is an error. Follow it with a PCM Frame Synchroniser, a Chapter 10
-  Sink or a deframer. Its time port, which a framed profile lacks, goes to a Chapter 10 Sink.
+  With an unframed profile, the output has bare bits, and the time port goes to a Chapter 10 Sink. A
+  wire from a port that the profile lacks is an error.
 
-  It removes interference first. Among other transmitters, give an unframed waveform the
-  setting {"search": "centre"}, so that it takes the one at the centre. For FM-demodulated
-  audio, set {"input": "fm-audio"} and feed it through a Float To Complex.
 
-  Other settings are keys of the profile, such as {"h": 1.0, "bt": 0.3} or {"randomiser":
-  "rnrz-l"}.
+  The symbols port is for a QT GUI Constellation Sink of the type Complex Message. It has equalised
+  samples, or for an unframed profile pairs of soft decisions, which keep clear of both axes on a
+  good link. The channel port is for a Channel Response block.
+
+
+  Profile: the sender's waveform; aerocpm scan names an unknown one. A framed profile also decodes
+  the built-in ones that share its pilots, so any cpm-ofdm rate reads the others.
+
+
+  Profile file: your own profile, in YAML. For an unframed one, it also gives the bit rate.
+
+
+  Sample rate: that of the input. A framed link needs its sender's, and an unframed one 2 to 1000
+  samples a bit.
+
+
+  Bit rate: the sender's, of the data, before any code or line code. It follows an error of up to
+  2%.
+
+
+  Randomiser: the sender's. If it locks but the bits are noise, try RNRZ-L. The LDPC profiles use
+  CCSDS, and the others none.
+
+
+  Line code: the sender's, which is nearly always NRZ-L.
+
+
+  Polarity: change it if the bits come inverted. In SOQPSK-TG ones lower the frequency, and in the
+  other profiles they raise it.
+
+
+  Users, User: for CPM-OFDMA, how many share the band, and the one to decode, from 0 at the lowest
+  frequency. Feed the whole band to a receiver for each.
+
+
+  Other settings: a dict of further profile keys, such as {"h": 1.0, "bt": 0.3}. A key may be here
+  or in its own field, but not in both. For FM-demodulated audio, set {"input": "fm-audio"} and feed
+  it through a Float To Complex.
+
+
+  Antennas: 2 or more are combined. They must share their oscillator and clock, as one radio's
+  channels do.
+
+
+  Threads: 1, unless the receiver cannot keep up. More than there are free cores gain nothing.
+
+
+  Live source: Yes behind a radio, so that it drops data rather than fall behind. No for a file,
+  which can wait.
+
+
+  Length tag: empty for plain bytes, or a key such as packet_len to mark a framed link's packets in
+  them.
+
+
+  Output: bytes for a file; bits for a PCM Frame Synchroniser or a Chapter 10 Sink; soft bits for
+  your own decoder; DQE for a Best-Source Selector.
 
 file_format: 1

@@ -43,8 +43,22 @@ templates:
         frequency_hz=${frequency_hz} or None,
     )
 
-documentation: |
-  Writes a recording, as SigMF if the name ends in .sigmf-meta. Integer formats have their
-  full scale at one. A file that exists is replaced when the flowgraph stops.
+documentation: >
+  Writes a recording. A file that exists is replaced when the flowgraph stops.
+
+
+  File: a name that ends in .sigmf-meta gives SigMF, which keeps the rate, the frequency and the
+  times. For raw samples, end it in the format, such as .cs16.
+
+
+  Sample format: cf32 is exact, cs16 takes half the room, and cs8 (a HackRF's) and cu8 (an
+  RTL-SDR's) a quarter. Integer formats have their full scale at one.
+
+
+  Sample rate: that of the input.
+
+
+  Frequency: where the radio is tuned, or 0 if it is not known. With it, rx and scan can name radio
+  frequencies.
 
 file_format: 1

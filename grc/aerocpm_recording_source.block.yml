@@ -27,8 +27,14 @@ templates:
   imports: from gnuradio import aerocpm
   make: aerocpm.recording_source(${path}, ${sample_format})
 
-documentation: |
-  The samples of a recording, with full scale at one. SigMF and WAV give their format; for
-  a raw file the extension does.
+documentation: >
+  The samples of a recording, with full scale at one.
+
+
+  File: a SigMF or WAV recording, or raw samples.
+
+
+  Sample format: SigMF and WAV state theirs, and for a raw file the extension does. Otherwise choose
+  it: cf32 from GNU Radio's File Sink, cs16 from a USRP, cs8 from a HackRF, or cu8 from an RTL-SDR.
 
 file_format: 1

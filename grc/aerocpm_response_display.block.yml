@@ -36,14 +36,17 @@ templates:
     aerocpm.response_display(${title}, ${low_db}, ${high_db})
     ${gui_hint() % f'self.{id}.qwidget()'}
 
-documentation: |
+documentation: >
   Plots the channel that an AeroCPM Receiver has measured, against the frequency from its carrier.
   Wire it to that block's channel port, whose messages also set the frequency axis.
 
+
   Title: the text above the plot.
+
 
   Lowest gain, Highest gain: the ends of the vertical axis. The gain is over its mean across the
   band, so a clear path is flat at 0 dB, and a ground bounce is a notch of 10 to 30 dB.
+
 
   GUI Hint: row, column, row span, column span.
 

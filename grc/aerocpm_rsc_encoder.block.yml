@@ -43,11 +43,21 @@ templates:
         ),
     )
 
-documentation: |
-  Terminated recursive systematic encoder with rate matching. Bits in and out, one to a
-  byte. A last partial frame is filled with zeros.
+documentation: >
+  Terminated recursive systematic encoder with rate matching. Bits in and out, one to a byte. A last
+  partial frame is filled with zeros.
 
-  It sends every systematic bit, and as many evenly spread parity bits as make
-  round(information bits / rate) in all. A rate of 0 keeps them all.
+
+  Information bits: the bits of a frame, from 64 to 65536. A longer frame is more sensitive with an
+  iterative decoder, and has more delay.
+
+
+  Rate: from 1/2 to 0.98. It sends every systematic bit, and as many evenly spread parity bits as
+  make round(information bits / rate) in all; 0 keeps them all. A higher rate is narrower and less
+  sensitive.
+
+
+  Forward, feedback: the recursive code's two generators, in octal. [0o5, 0o7] has 4 states, and
+  each further bit doubles them and the decoder's work.
 
 file_format: 1

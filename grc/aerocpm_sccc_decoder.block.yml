@@ -78,11 +78,24 @@ templates:
         stop_on_crc=${stop_on_crc},
     )
 
-documentation: |
-  Iterative decoder for the SCCC Encoder. It takes an LLR for each coded bit, positive for
-  1, and gives the information bits, one to a byte.
+documentation: >
+  Iterative decoder for the SCCC Encoder. It takes an LLR for each coded bit, positive for 1, and
+  gives the information bits, one to a byte.
 
-  It can stop as soon as the bytes of a frame end in their CRC-32, as Stream CRC32 appends
-  it.
+
+  Information bits, Rate, Forward, feedback, Inner share of redundancy, Interleaver seed: the same
+  as the encoder's.
+
+
+  Iterations: the most for a frame. More gain sensitivity, less and less, and cost time. Start with
+  20.
+
+
+  Algorithm: max-log is faster and needs no exact noise level. Log-MAP is some tenths of a dB more
+  sensitive.
+
+
+  Stop on CRC-32: Yes if the bytes of each frame end in their CRC-32, as Stream CRC32 appends it. It
+  then stops as soon as a frame is right, which saves most iterations.
 
 file_format: 1

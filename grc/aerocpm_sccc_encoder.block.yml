@@ -56,12 +56,28 @@ templates:
         ),
     )
 
-documentation: |
-  Serially concatenated convolutional encoder: a recursive code at rate 2/3, a spread
-  interleaver and a second recursive code. Bits in and out, one to a byte. A last partial
-  frame is filled with zeros.
+documentation: >
+  Serially concatenated convolutional encoder: a recursive code at rate 2/3, a spread interleaver
+  and a second recursive code. Bits in and out, one to a byte. A last partial frame is filled with
+  zeros. Put an S-Random Interleaver between it and a CPM.
 
-  A frame has round(information bits / rate) bits. Put an S-Random Interleaver between it
-  and a CPM.
+
+  Information bits: the bits of a frame, from 64 to 65536. A longer frame is more sensitive with an
+  iterative decoder, and has more delay.
+
+
+  Rate: from 1/3 to 0.98, or 0 for no puncturing. A frame has round(information bits / rate) bits. A
+  lower rate is more sensitive and wider.
+
+
+  Forward, feedback: the recursive code's two generators, in octal. [0o5, 0o7] has 4 states, and
+  each further bit doubles them and the decoder's work.
+
+
+  Inner share of redundancy: the part of the parity that the inner code sends. Keep 0.6 unless you
+  have measured another.
+
+
+  Interleaver seed: any number, the same at both ends.
 
 file_format: 1

@@ -77,29 +77,36 @@ templates:
         live=${live},
     )
 
-documentation: |
+documentation: >
   Decodes all the links in a band and writes them, as aerocpm rx --station does. The files are
   complete when the flowgraph stops. A Link Status block shows how each link is doing.
 
+
   Station: a station file, which aerocpm scan can write for you, or a list with a dict for each
   link. A link has a name, a profile, and either a frequency or an offset from the centre. An
-  unframed link also needs its bit_rate, and a framed one its sender's sample_rate. It may have
-  a randomiser, a sync_word with frame_bits, a tmats file, and its own output, such as
+  unframed link also needs its bit_rate, and a framed one its sender's sample_rate. It may have a
+  randomiser, a sync_word with frame_bits, a tmats file, and its own output, such as
   udp://127.0.0.1:5001.
+
 
   Folder or .ch10 file: a folder gets NAME.bin for each link, and a Chapter 10 file a channel for
   each. Leave it empty to write only the links' own outputs.
 
+
   Sample rate: that of the input. Links that lie outside it, or that overlap, are refused by name.
+
 
   Centre frequency: where the radio is tuned. Leave it 0 if every link has an offset.
 
+
   Antennas: 2 for two channels of one radio, which each link then combines.
 
-  Threads a link: 0 shares the cores out among the links. Give more if one link is much faster
-  than the rest.
 
-  Live source: Yes behind a radio. A link that cannot keep up then drops its own data, and does
-  not hold back the radio or the others.
+  Threads a link: 0 shares the cores out among the links. Give more if one link is much faster than
+  the rest.
+
+
+  Live source: Yes behind a radio. A link that cannot keep up then drops its own data, and does not
+  hold back the radio or the others.
 
 file_format: 1

@@ -27,18 +27,21 @@ templates:
     })
     ${gui_hint() % f'self.{id}.qwidget()'}
 
-documentation: |
+documentation: >
   A table in a QT GUI window, with a row for each link: its state, profile, Eb/N0, carrier offset,
   delivered bit rate, lost frames and gaps. It needs no wire.
 
+
   The state is LOCKED; LOSING DATA, for two seconds after each loss; NO LOCK; NO SAMPLES, when the
   input has stood still for two seconds; or FAILED, with the cause as its tooltip.
+
 
   Block IDs: the ID of an AeroCPM Receiver or an AeroCPM Station Sink, or several with commas
   between them. A receiver's row has its ID as its name, so give it a telling one. A station has a
   row for each link.
 
-  GUI Hint: row, column, row span, column span. The table wants about 900 pixels, so let it span
-  the window.
+
+  GUI Hint: row, column, row span, column span. The table wants about 900 pixels, so let it span the
+  window.
 
 file_format: 1

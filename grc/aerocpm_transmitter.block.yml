@@ -196,25 +196,80 @@ templates:
         continuous=${continuous},
     )
 
-documentation: |
-  Bytes or PDUs to IQ samples.
+documentation: >
+  Bytes or PDUs to IQ samples. A byte stream is one burst. Each PDU is a burst of its own, of up to
+  1 MiB. Bursts carry tx_sob and tx_eob, and packet_len if their length is known.
 
-  A byte stream is one burst, which ends with the stream or when it has been idle for the
-  given time (0: never). Each PDU is a burst of its own, of up to 1 MiB, and so is each
-  packet if a length tag is named. Bursts carry tx_sob and tx_eob, and packet_len if their
-  length is known.
 
-  Interleaving spreads each codeword over that time, to ride through rotor blades and blackouts.
-  With packing, packets that are waiting share frames and bursts. A continuous carrier sends
-  fill while there is no data. The receiver learns all three from the air.
+  A built-in profile's name on the profile port changes the coding from the next segment on, with no
+  data lost. It must share its pilots with the first. An AeroCPM Rate Control sends such names.
 
-  A built-in profile's name on the profile port changes the coding from the next segment on, with
-  no data lost. It must share its pilots with the first. An AeroCPM Rate Control sends such names.
 
-  The lead-in and tail are zeros round the bursts. When it feeds a radio, a stream's burst also
-  ends before a slow input can starve it. The AeroCPM Radio Sink sets all three to suit the driver.
+  Profile: the waveform. For other makers' equipment take pcm-fm, soqpsk-tg, artm-cpm or a
+  soqpsk-ldpc mode, which are unframed: they carry bare bits. The cpm-ofdm, sc-cpm and other framed
+  profiles carry packets with a CRC. Of those, cpm-ofdm-r23 suits strong echoes, and sc-cpm-0.6 has
+  the longest range.
 
-  Other settings are keys of the profile, such as {"h": 1.0, "bt": 0.3} or {"randomiser":
-  "rnrz-l"}.
+
+  Profile file: your own profile, in YAML. For an unframed one, it also gives the bit rate.
+
+
+  Sample rate: that of the output. A framed link's bit rate and width grow with it, and its receiver
+  needs the same. An unframed one takes 2 to 1000 samples a bit, and 4 is usual.
+
+
+  Bit rate: that of the data, before any code or line code.
+
+
+  Randomiser: RNRZ-L is the standard's, and keeps the spectrum smooth when the data has long runs.
+  The LDPC profiles use CCSDS, and the others none.
+
+
+  Line code: NRZ-L unless the receiving equipment expects another. Bi-phase doubles the width, and
+  needs 4 samples a bit.
+
+
+  Polarity: change it if the far end gets inverted bits. In SOQPSK-TG ones lower the frequency, and
+  in the other profiles they raise it.
+
+
+  Users, User: for CPM-OFDMA, 2 to 16 aircraft share the band. Give all the same sample rate and
+  number of users, and each its own user, from 0 at the lowest frequency. They need no common clock,
+  and each may choose its own code rate.
+
+
+  Other settings: a dict of further profile keys, such as {"h": 1.0, "bt": 0.3}. A key may be here
+  or in its own field, but not in both.
+
+
+  Amplitude: the output's rms. The default keeps the peaks below one, where a radio clips.
+
+
+  Length tag: empty for a plain stream, or the key of a tagged stream, such as packet_len, whose
+  packets are each a burst.
+
+
+  End burst when idle: 0 for a file, whose burst ends with it. For a live stream, about 0.01 sends
+  the last bytes when the input pauses.
+
+
+  Lead-in, Tail: zeros round the bursts, for a radio that loses its first samples or holds back its
+  last. Leave them 0 for a file.
+
+
+  Feeds a radio: if so, a stream's burst ends before a slow input can starve it. The AeroCPM Radio
+  Sink sets this and the padding to suit its driver.
+
+
+  Interleave: spreads each codeword over this time, and delays the data by as much. Take 1.5 to 5
+  blade periods against a rotor, 5 times the length of a blackout, or 0 for none.
+
+
+  Pack packets: on for many small packets, which then share frames and bursts.
+
+
+  Continuous carrier: on to send fill while there is no data, so that the amplifier stays keyed and
+  the receiver locked. Like the last two, it needs a framed profile, and the receiver learns it from
+  the air.
 
 file_format: 1

@@ -58,11 +58,22 @@ templates:
         stop_on_crc=${stop_on_crc},
     )
 
-documentation: |
-  Decoder for the LTE Turbo Encoder. It takes an LLR for each coded bit, positive for 1,
-  and gives the information bits, one to a byte.
+documentation: >
+  Decoder for the LTE Turbo Encoder. It takes an LLR for each coded bit, positive for 1, and gives
+  the information bits, one to a byte.
 
-  It can stop as soon as the bytes of a frame end in their CRC-32, as Stream CRC32 appends
-  it.
+
+  Information bits, Rate: the same as the encoder's.
+
+
+  Iterations: 6 to 8 give nearly all of the gain.
+
+
+  Algorithm: scaled max-log is faster, and takes LLRs at any scale. Log-MAP is slightly more
+  sensitive, and needs true LLRs.
+
+
+  Stop on CRC-32: Yes if the bytes of each frame end in their CRC-32, as Stream CRC32 appends it. It
+  then stops as soon as a frame is right, which saves most iterations.
 
 file_format: 1

@@ -29,8 +29,15 @@ templates:
 
 value: ${ aerocpm.ldpc_decoder_definition(info_bits=info_bits, rate=rate, iterations=iterations) }
 
-documentation: |
-  The LDPC code of IRIG 106 Appendix 2-D, as the decoder object of GNU Radio's FEC blocks.
-  Its input is ln(P(1) / P(0)), and the scale matters.
+documentation: >
+  The LDPC code of IRIG 106 Appendix 2-D, as the decoder object of GNU Radio's FEC blocks. Its input
+  is ln(P(1) / P(0)), and the scale matters.
+
+
+  Information bits, Rate: the same as the encoder's.
+
+
+  Iterations: the most for a block. It stops as soon as all checks hold, so a high limit costs time
+  only on bad blocks.
 
 file_format: 1

@@ -24,7 +24,13 @@ templates:
 
 value: ${ aerocpm.ldpc_encoder_definition(info_bits=info_bits, rate=rate) }
 
-documentation: |
+documentation: >
   The LDPC code of IRIG 106 Appendix 2-D, as the encoder object of GNU Radio's FEC blocks.
+
+
+  Information bits: 4096 is about half a dB more sensitive than 1024, and has four times the delay.
+
+
+  Rate: 1/2 is the most sensitive, and 4/5 the narrowest.
 
 file_format: 1

@@ -33,11 +33,18 @@ templates:
 
 value: ${ aerocpm.turbo_decoder_definition(info_bits=info_bits, rate=rate, iterations=iterations, max_log=max_log) }
 
-documentation: |
-  The turbo code of 3GPP TS 36.212, as the decoder object of GNU Radio's FEC blocks. They
-  hand it one frame at a time, so the LTE Turbo Decoder block is many times faster.
+documentation: >
+  The turbo code of 3GPP TS 36.212, as the decoder object of GNU Radio's FEC blocks. They hand it
+  one frame at a time, so the LTE Turbo Decoder block is many times faster.
 
-  With a rate of 0 a frame has 3 K + 12 bits: the standard's three streams, a bit of each
-  in turn. Any other rate uses its circular buffer, from redundancy version 0.
+
+  Information bits, Rate: the same as the encoder's.
+
+
+  Iterations: 6 to 8 give nearly all of the gain.
+
+
+  Algorithm: scaled max-log is faster, and takes LLRs at any scale. Log-MAP is slightly more
+  sensitive, and needs true LLRs.
 
 file_format: 1

@@ -23,10 +23,16 @@ templates:
 
 value: ${ aerocpm.turbo_encoder_definition(info_bits=info_bits, rate=rate) }
 
-documentation: |
+documentation: >
   The turbo code of 3GPP TS 36.212, as the encoder object of GNU Radio's FEC blocks.
 
-  With a rate of 0 a frame has 3 K + 12 bits: the standard's three streams, a bit of each
-  in turn. Any other rate uses its circular buffer, from redundancy version 0.
+
+  Information bits: one of the standard's sizes: 40 to 512 in steps of 8, to 1024 in steps of 16, to
+  2048 in steps of 32, and to 6144 in steps of 64. The longest is the most sensitive.
+
+
+  Rate: with 0 a frame of K bits becomes 3 K + 12: the standard's three streams, a bit of each in
+  turn. Any other rate, from 1/3 to 0.98, uses its circular buffer from redundancy version 0. A
+  higher rate is narrower and less sensitive.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The channel's response, plotted against frequency."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pmt
@@ -62,7 +62,7 @@ class response_display(releasing_hier_block):
         self.msg_connect(self, "channel", resampler, "channel")
         self.msg_connect(resampler, "points", stream, "pdus")
         self.connect(stream, blocks.stream_to_vector(gr.sizeof_float, _POINTS), plot)
-        self._plot, self._widget = plot, sip.wrapinstance(plot.qwidget(), QtWidgets.QWidget)
+        self._widget: Any = sip.wrapinstance(plot.qwidget(), cast(Any, QtWidgets.QWidget))
 
         shown_hz = None
 

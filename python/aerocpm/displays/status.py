@@ -84,8 +84,8 @@ class status_display:
         if item := self._grid.itemAtPosition(row, column):
             return item.widget()
         label = QtWidgets.QLabel()
-        label.setTextFormat(QtCore.Qt.PlainText)  # A link's name is the user's text.
-        label.setAlignment(QtCore.Qt.AlignCenter)
+        label.setTextFormat(QtCore.Qt.TextFormat.PlainText)  # A link's name is the user's text.
+        label.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
         if row:
             font = label.font()
             font.setPointSizeF(1.3 * font.pointSizeF())
