@@ -10,10 +10,15 @@ from gnuradio import blocks, gr
 from .. import aerocpm_python as native
 from .. import profiles
 from ..formats import dqe
+from ..formats.base import Settings
+from ..formats.frame_format import PcmFrames
+from ..formats.pcm_frames import FrameWriter
 from ..io.captures import date_of
 from ..io.direct import DirectReading
 from ..io.pattern import frame_pattern
 from ..io.recordings import Reader
+from ..links.band import place_alone
+from ..links.link import Link
 from .base import releasing_hier_block
 from .conditioner import plain_counters
 
@@ -40,6 +45,34 @@ def _check(link: profiles.Profile, antennas: int, length_tag: str, output: str) 
         raise ValueError(f"{link.name} is unframed, so it takes no length_tag")
 
 
+def _subband_at(link: profiles.Profile, offset_hz: float) -> native.subband:
+    if not abs(offset_hz) <= (half := link.sample_rate / 2):
+        raise ValueError(f"offset_hz is {offset_hz:g}; it must be from {-half:g} to {half:g}")
+    return place_alone(Link(link.name, link, offset_hz), link.sample_rate, 0, True).subband
+
+
+def _frames(
+    link: profiles.Profile, sync_word: str, frame_bits: int, errors: int
+) -> PcmFrames | None:
+    if not (sync_word or frame_bits or errors):
+        return None
+    if not link.offers.bit_stream:
+        raise ValueError(f"{link.name} has frames of its own, so it takes no sync_word")
+    if not (isinstance(sync_word, str) and sync_word and frame_bits):
+        raise ValueError("give sync_word as text, such as 'FE6B2840', and frame_bits with it")
+    return PcmFrames(sync_word, frame_bits, errors)
+
+
+def _to_bits(output: str) -> list[Any]:
+    """The blocks that turn an unframed receiver's output into bits, one to a byte."""
+    if output == "bits":
+        return []
+    if output == "bytes":
+        return [blocks.unpack_k_bits_bb(8)]
+    # An erased bit, whose LLR is zero, is a zero in the other outputs too.
+    return [blocks.threshold_ff(1e-30, 1e-30), blocks.float_to_char()]
+
+
 class receiver(releasing_hier_block):
     """IQ samples to bytes, and to PDUs on the `pdus` port. Either may stay unconnected.
 
@@ -48,10 +81,12 @@ class receiver(releasing_hier_block):
     `length_tag`, the bytes are a tagged stream. For the CPM-OFDM profiles, the `reports` port
     recommends one to a `rate_control`.
 
-    An unframed waveform has no PDUs. Its `output` may also be "bits", one to a byte; "soft":
-    floats that are positive for 1; or "dqe": bytes in IRIG 106's data quality encapsulation. Its
-    `time` port gives the source's time each second, for a `payload_sink`.
+    An unframed waveform's `output` may also be "bits", one to a byte; "soft": floats that are
+    positive for 1; or "dqe": bytes in IRIG 106's data quality encapsulation. Its `time` port gives
+    the source's time each second, for a `payload_sink`. It has PDUs only with a `sync_word` and
+    `frame_bits`: the PCM frames, whose sync word may have `max_errors` wrong bits.
 
+    With `offset_hz`, it takes the signal that far from the centre, and rejects its neighbours.
     One of several `users` cuts its own subcarriers out of the band. Give `subband_rate` if a
     `channelizer` has already cut out the link's subband, at that sample rate.
     """
@@ -73,9 +108,19 @@ class receiver(releasing_hier_block):
         length_tag: str = "",
         output: str = "bytes",
         subband_rate: float | None = None,
+        offset_hz: float | None = None,
+        sync_word: str = "",
+        frame_bits: int = 0,
+        max_errors: int = 0,
     ) -> None:
         stated = profiles.profile(profile)
-        own = stated.in_subband(subband_rate or stated.subband.sample_rate)
+        subband, frames = stated.subband, _frames(stated, sync_word, frame_bits, max_errors)
+        if offset_hz is not None:
+            if subband_rate:
+                raise ValueError("with subband_rate, give the offset to the channelizer instead")
+            stated = stated.centred()
+            subband = _subband_at(stated, offset_hz)
+        own = stated.in_subband(subband_rate or subband.sample_rate)
         if subband_rate and not math.isclose(subband_rate, own.sample_rate, rel_tol=1e-4):
             raise ValueError(f"subband_rate is {subband_rate:g}; it must be {own.sample_rate:g}")
         _check(own, antennas, length_tag, output)
@@ -105,10 +150,8 @@ class receiver(releasing_hier_block):
             rungs = [native.core.rung(name, ids[name], snr) for name, snr in ladder.items()]
             block.set_ladder(rungs)
         chain = [self, block]
-        if stated.users > 1 and not subband_rate:
-            chain.insert(
-                1, native.channelizer(stated.sample_rate, [stated.subband], antennas, live)
-            )
+        if not subband_rate and subband != native.subband(sample_rate=stated.sample_rate):
+            chain.insert(1, native.channelizer(stated.sample_rate, [subband], antennas, live))
             self.counts_shed_by(chain[1], 0)
         for antenna in range(antennas):
             self.connect(*((each, antenna) for each in chain))
@@ -121,14 +164,28 @@ class receiver(releasing_hier_block):
         ):
             self.message_port_register_hier_out(port)
             self.msg_connect(block, port, self, port)
+        self._frame_counters: Callable[[], dict[str, Any]] = dict
+        if frames:
+            self._publish_frames(frames, [block, *_to_bits(output)])
+
+    def _publish_frames(self, frames: PcmFrames, chain: list[Any]) -> None:
+        """Finds the frames as `receive` does, with the `pdus` port in the place of a file."""
+        self.message_port_register_hier_out("pdus")
+        if len(chain) > 1:
+            self.connect(*chain)
+        writer = FrameWriter(Settings(bit_rate=self.profile.bit_rate, frames=frames))
+        writer.find_frames(self, chain[-1], self)
+        del writer.sink  # A cycle of references would keep this block's threads alive.
+        self._frame_counters = writer.counters
 
     def stats(self) -> dict[str, Any]:
         """The counters since it was made. docs/commands.md describes the keys."""
-        return self._plain(self._block.stats())
+        return self._plain(self._block.stats()) | self._frame_counters()
 
     def totals(self) -> dict[str, Any]:
         """The counters without the list of gaps, which can be long."""
-        return {k: value for k, value in self._plain(self._block.totals()).items() if k != "gaps"}
+        counters = self._plain(self._block.totals()) | self._frame_counters()
+        return {key: value for key, value in counters.items() if key != "gaps"}
 
     def take_seconds(self, with_rest: bool = False) -> list[dict[str, Any]]:
         """The counters at each second of signal since the last call, with the gaps that ended.
