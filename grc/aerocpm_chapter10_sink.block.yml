@@ -80,17 +80,44 @@ templates:
         tmats_link=${tmats_link},
     )
 
-documentation: |
-  Bits, one to a byte, to an IRIG 106 Chapter 10 recording, or to udp://HOST:PORT.
+documentation: >
+  Bits, one to a byte, to an IRIG 106 Chapter 10 recording. Times come from the rx_time tags.
 
-  With a sync word it records whole frames, in either polarity; without one, all the bits.
-  Times come from the rx_time tags. For a live source, times without a date count from the
-  flowgraph's start. With 0 bits a word it takes 16, or a size that fills the frame.
 
-  A TMATS file gives the frames if there is no sync word, and the bit rate if that is 0. Its
-  format and measurements go into the recording. If it has several formats, name the data link.
+  File or udp://: a file such as flight.ch10, or udp://HOST:PORT.
 
-  With a live source, time packets go on without a signal. Connect the receiver's time port to
-  have them follow the radio's clock, and not the host's.
+
+  TMATS file: your own description of the link, if you have one. It gives the frames if there is no
+  sync word, and the bit rate if that is 0. Its format and measurements go into the recording.
+
+
+  TMATS data link: empty, unless that file has several formats; then the name of one.
+
+
+  Bit rate: the receiver's.
+
+
+  Sync word: the pattern that starts each PCM frame: 8 to 128 bits, in hexadecimal, or in binary
+  after 0b. FE6B2840 is IRIG 106's word of 32 bits, and EB90 that of 16. With one it records whole
+  frames, in either polarity, and without one all the bits.
+
+
+  Bits a frame: the length of a minor frame, with its sync word.
+
+
+  Tolerated errors: the wrong bits that a sync word may have, up to a quarter of it. Take 2 for a
+  word of 32 bits and 0 for one of 16. More keep weak frames, and risk false ones.
+
+
+  Bits a word: the word length that the setup record states. With 0 it takes 16, or a size that
+  fills the frame.
+
+
+  Channel name: what a decommutator lists the channel as, such as the aircraft's name.
+
+
+  Live source: Yes behind a radio. Times without a date then count from the flowgraph's start, and
+  time packets go on without a signal. Connect the receiver's time port to have them follow the
+  radio's clock, and not the host's.
 
 file_format: 1

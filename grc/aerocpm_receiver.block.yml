@@ -46,6 +46,11 @@ parameters:
   dtype: real
   default: 1e6
   hide: ${ 'none' if profile.kind == 'unframed' else 'all' }
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if offset_hz is None else 'none' }
 - id: randomiser
   label: Randomiser
   dtype: enum
@@ -67,6 +72,21 @@ parameters:
   options: [profile, normal, inverted]
   option_labels: [As the profile, Ones raise the frequency, Ones lower the frequency]
   hide: ${ ('part' if polarity == 'profile' else 'none') if profile.kind in ('unframed', 'file') else 'all' }
+- id: sync_word
+  label: Sync word (hex)
+  dtype: string
+  default: ''
+  hide: ${ ('none' if sync_word else 'part') if profile.kind in ('unframed', 'file') else 'all' }
+- id: frame_bits
+  label: Bits a frame
+  dtype: int
+  default: '2048'
+  hide: ${ 'none' if sync_word and profile.kind in ('unframed', 'file') else 'all' }
+- id: max_errors
+  label: Tolerated errors
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if sync_word and profile.kind in ('unframed', 'file') else 'all' }
 - id: users
   label: Users
   dtype: int
@@ -121,7 +141,7 @@ inputs:
 
 outputs:
 - domain: stream
-  dtype: ${output.type}
+  dtype: ${ output.type if profile.kind in ('unframed', 'file') else 'byte' }
   optional: true
 - domain: message
   id: pdus
@@ -148,6 +168,9 @@ asserts:
 - ${ 1 <= users <= 16 }
 - ${ users == 1 or 0 <= user < users }
 - ${ users == 1 or not {'users', 'user'} & set(settings) }
+- ${ offset_hz is None or abs(offset_hz) <= sample_rate / 2 }
+- ${ 8 <= frame_bits <= 2**20 }
+- ${ 0 <= max_errors <= 32 }
 - ${ 1 <= antennas <= 8 }
 - ${ 1 <= threads <= 64 }
 
@@ -180,7 +203,17 @@ templates:
         threads=${threads},
         live=${live},
         length_tag=${length_tag},
+    % if profile.kind in ('unframed', 'file'):
         output=${output},
+    % endif
+    % if offset_hz not in ('', 'None'):
+        offset_hz=${offset_hz},
+    % endif
+    % if profile.kind in ('unframed', 'file') and sync_word():
+        sync_word=${sync_word},
+        frame_bits=${frame_bits},
+        max_errors=${max_errors},
+    % endif
     )
 
 documentation: >
@@ -217,6 +250,11 @@ documentation: >
   2%.
 
 
+  Offset: the signal's distance from the centre of the input. The receiver cuts it out and rejects
+  its neighbours, so give 0 for a centred signal among others. With None, a framed link must be
+  centred, and an unframed receiver takes the strongest signal that fits, anywhere.
+
+
   Randomiser: the sender's. If it locks but the bits are noise, try RNRZ-L. The LDPC profiles use
   CCSDS, and the others none.
 
@@ -226,6 +264,19 @@ documentation: >
 
   Polarity: change it if the bits come inverted. In SOQPSK-TG ones lower the frequency, and in the
   other profiles they raise it.
+
+
+  Sync word: the pattern that starts each PCM frame: 8 to 128 bits, in hexadecimal, or in binary
+  after 0b. FE6B2840 is IRIG 106's word of 32 bits, and EB90 that of 16. With one, the pdus port has
+  each whole frame, in either polarity, and the status counts the lost ones. Leave it empty if there
+  are no frames.
+
+
+  Bits a frame: the length of a minor frame, with its sync word.
+
+
+  Tolerated errors: the wrong bits that a sync word may have, up to a quarter of it. Take 2 for a
+  word of 32 bits and 0 for one of 16. More keep weak frames, and risk false ones.
 
 
   Users, User: for CPM-OFDMA, how many share the band, and the one to decode, from 0 at the lowest

@@ -82,10 +82,10 @@ documentation: >
   complete when the flowgraph stops. A Link Status block shows how each link is doing.
 
 
-  Station: a station file, which aerocpm scan can write for you, or a list with a dict for each
-  link. A link has a name, a profile, and either a frequency or an offset from the centre. An
-  unframed link also needs its bit_rate, and a framed one its sender's sample_rate. It may have a
-  randomiser, a sync_word with frame_bits, a tmats file, and its own output, such as
+  Station, Station file, Links: a station file, which aerocpm scan can write for you, or a list with
+  a dict for each link. A link has a name, a profile, and either a frequency or an offset from the
+  centre. An unframed link also needs its bit_rate, and a framed one its sender's sample_rate. It
+  may have a randomiser, a sync_word with frame_bits, a tmats file, and its own output, such as
   udp://127.0.0.1:5001.
 
 

@@ -2,6 +2,7 @@
 """The examples in apps/."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -11,12 +12,15 @@ from pathlib import Path
 
 import pytest
 from chapter10 import C10
+from gnuradio import aerocpm
 
-from helpers import HANG_S, command, isolated, payload, script
+from helpers import HANG_S, command, isolated, payload, script, write_recording
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
 APPS = Path(__file__).parents[2] / "apps"
+RELEASE = Path(__file__).parent / "077306c"
+"""Flowgraphs as that release had or saved them."""
 DATA = payload(20_000)
 SYNC = bytes.fromhex("FE6B2840")
 
@@ -73,17 +77,17 @@ def test_the_paper_s_chain():
     assert (int(errors), int(bits) > 200_000) == (0, True)
 
 
-def in_its_window(name, until, shown="", then="", end="top.close()", folder=APPS):
+def in_its_window(name, until, shown, then="", end="top.close()"):
     """Runs an example's own main() offscreen until `until` holds, and returns `shown` as words.
 
     `stats` are its receiver's, and `rows` the texts of its status table. It then closes the window,
     and must end well and in silence.
     """
     source = f"""
-import os, signal
+import os, pmt, signal
 from PyQt5 import Qt
 from gnuradio import blocks
-import {compiled(name, folder)[:-3]} as example
+import {compiled(name)[:-3]} as example
 
 def look():
     global stats, rows
@@ -93,7 +97,8 @@ def look():
         rows = [texts[start : start + 8] for start in range(8, len(texts), 8)]
     if {until}:
         timer.stop()
-        print({shown})
+        with open("shown", "w") as file:
+            print({shown}, file=file)
         {end}
 
 class watched(example.{name}):
@@ -108,11 +113,16 @@ example.main(watched)
 """
     window = {"QT_QPA_PLATFORM": "offscreen", "XDG_RUNTIME_DIR": tempfile.mkdtemp(dir=Path.cwd())}
     done = subprocess.run(
-        script(source), capture_output=True, text=True, env=os.environ | window, timeout=HANG_S
+        [*isolated("-n"), *script(source)],
+        capture_output=True,
+        text=True,
+        env=os.environ | window,
+        timeout=HANG_S,
     )
-    offscreen_note = "This plugin does not support propagateSizeHints()\n"
-    assert (done.returncode, done.stderr.replace(offscreen_note, "")) == (0, "")
-    return done.stdout.splitlines()[-1].split()
+    # Qt's offscreen platform and a radio's driver each print a note.
+    complaints = re.sub(r"(?m)^(This plugin does not support|\[INFO\]).*\n", "", done.stderr)
+    assert (done.returncode, complaints) == (0, "")
+    return Path("shown").read_text().split()
 
 
 def all_locked(links):
@@ -129,7 +139,7 @@ def test_the_loopback_follows_its_sliders():
 
 
 def test_the_adaptive_link_climbs_the_ladder():
-    until = 'rows[0][2] == "cpm-ofdm-1.5" and top.flight.now_s > 1'
+    until = 'stats["profile"] == "cpm-ofdm-1.5" and top.flight.now_s > 1'
     shown = 'stats["frames_lost"], top.flight.now_s < 10'
     assert in_its_window("adaptive_rate", until, shown) == ["0", "True"]
 
@@ -139,6 +149,18 @@ def test_the_ground_bounce_shows_its_notch_and_ends_at_ctrl_c():
     interrupt = "os.kill(os.getpid(), signal.SIGINT)"
     until = 'stats["bits"] > 200_000'
     assert in_its_window("irig_echoes", until, shown, end=interrupt) == ["True", "True"]
+
+
+@pytest.mark.usefixtures("hackrf")
+def test_the_irig_receiver_finds_its_frames_beside_the_radio_s_centre():
+    frames = [SYNC + payload(252, n) for n in range(40)]
+    link = aerocpm.profile("soqpsk-tg", bit_rate=1e6, sample_rate=8e6, randomiser="rnrz-l")
+    air = aerocpm.impair(aerocpm.modulate(b"".join(frames), link), link, cfo_hz=2e6, snr_db=20)
+    write_recording("air.cs8", air)
+    tap = 'kept = blocks.message_debug(); top.msg_connect(top.receiver, "pdus", kept, "store")'
+    shown = "*(bytes(pmt.to_python(kept.get_message(n))[1]).hex() for n in range(30))"
+    words = in_its_window("irig_receive", "kept.num_messages() >= 30", shown, tap)
+    assert words == [frame.hex() for frame in frames[:30]]
 
 
 def test_four_users_in_a_window():
@@ -187,3 +209,18 @@ def test_the_scripts():
     assert Path("copy").read_bytes() == DATA
     command("tx", "data", "-o", "a.sigmf-meta", "--sample-rate", "2M")
     assert len(python(APPS / "list_packets.py", "a.sigmf-meta").splitlines()) == 163
+
+
+def test_the_release_s_flowgraphs_compile():
+    flowgraphs = sorted(RELEASE.glob("*.grc"))
+    subprocess.run(["grcc", *flowgraphs], check=True)
+    python("-m", "py_compile", *(path.stem + ".py" for path in flowgraphs))
+
+
+def test_the_release_s_other_settings_outrank_the_fields_that_it_lacked():
+    Path("data").write_bytes(DATA[:2000])
+    python(compiled("other_settings", RELEASE))
+    assert DATA[:2000] in Path("copy").read_bytes()
+    keys = {"randomiser": "rnrz-l", "line_code": "nrz-m", "polarity": "inverted"}
+    link = aerocpm.profile("pcm-fm", sample_rate=4e6, bit_rate=1e6, **keys)
+    assert Path("air.cf32").read_bytes() == aerocpm.modulate(DATA[:2000], link).tobytes()

@@ -8,13 +8,14 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
-from gnuradio import aerocpm, gr
+from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.aerocpm_python import core
 from gnuradio.aerocpm.formats import FORMATS
 
-from helpers import isolated, noise
+from helpers import flow, isolated, noise, payload
 from reference import chapter10
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
@@ -134,6 +135,77 @@ def test_an_unframed_profile_takes_its_bit_rate_and_settings(name):
     compiled = compile_flowgraph(name, profile="'gmsk'", bit_rate="96e3", settings='{"h": 1}')
     assert 'bit_rate=96e3, **{"h": 1}' in " ".join(compiled.split())
     subprocess.run([sys.executable, "trial.py"], check=True)
+
+
+def made(name, **parameters):
+    """The block that the dialog's values give."""
+    compile_flowgraph(name, **parameters)
+    return runpy.run_path("trial.py")["trial"]().tested
+
+
+def test_the_format_s_fields_reach_both_ends():
+    frames = b"".join(b"\xeb\x90" + payload(30, n) for n in range(40))
+    keys = {"randomiser": "rnrz-l", "line_code": "biphase-l", "polarity": "inverted"}
+    samples = flow(frames, made("aerocpm_transmitter", profile="'pcm-fm'", **keys))
+    link = aerocpm.profile("pcm-fm", sample_rate=10e6, bit_rate=1e6, **keys)
+    assert samples.tobytes() == aerocpm.modulate(frames, link).tobytes()
+    keys |= {"offset_hz": "-samp_rate / 5", "sync_word": "EB90", "frame_bits": "256"}
+    receiver = made("aerocpm_receiver", profile="'pcm-fm'", **keys)
+    assert frames in bytes(flow(aerocpm.impair(samples, link, cfo_hz=-2e6), receiver, out="b"))
+    assert receiver.stats()["frames_ok"] == 40
+    assert abs(receiver.stats()["cfo_hz"]) < 1e3
+
+
+@pytest.mark.parametrize("name", ["aerocpm_transmitter", "aerocpm_receiver"])
+@pytest.mark.parametrize("profile", ["cpm-ofdm-r12", "sc-cpm-1.1", "gmsk"])
+def test_a_field_counts_only_while_it_is_shown(name, profile):
+    fields = {"users": "4", "user": "2", "randomiser": "rnrz-l", "sync_word": "EB90"}
+    settings = made(name, profile=repr(profile), output="'bits'", **fields).profile.settings
+    shown = {"cpm-ofdm-r12": {"users", "user"}, "sc-cpm-1.1": set(), "gmsk": {"randomiser"}}
+    assert {key for key in fields if settings.get(key) == fields[key]} == shown[profile]
+
+
+def test_a_key_in_its_field_and_in_the_other_settings_is_an_error():
+    twice = {"randomiser": "none", "settings": '{"randomiser": "rnrz-l"}'}
+    with pytest.raises(ValueError, match="'randomiser' not in settings"):
+        compile_flowgraph("aerocpm_receiver", profile="'pcm-fm'", **twice)
+
+
+def test_the_channeliser_gives_each_offset_its_rate_and_passband():
+    fields = {"offsets_hz": "[-3e6, 2e6]", "output_rates": "[2.5e6, 1e6]", "widths_hz": "400e3"}
+    graph = flowgraph("aerocpm_channelizer", fields)
+    more = {"name": "second", "id": "blocks_null_sink", "parameters": {}, "states": {}}
+    graph["blocks"].append(more)
+    graph["connections"].append(["tested", "1", "second", "0"])
+    generate(graph)
+    channelizer, top = runpy.run_path("trial.py")["trial"]().tested, gr.top_block()
+    tones = sum(
+        np.exp(2j * np.pi * hz / 10e6 * np.arange(50_000)) for hz in (-2.9e6, -2.4e6, 1.95e6)
+    )
+    sinks = [blocks.vector_sink_c(), blocks.vector_sink_c()]
+    top.connect(blocks.vector_source_c(tones), channelizer, sinks[0])
+    top.connect((channelizer, 1), sinks[1])
+    top.run()
+    for sink, turns in zip(sinks, (100e3 / 2.5e6, -50e3 / 1e6), strict=True):
+        tone = np.exp(2j * np.pi * turns * np.arange(4000))
+        np.testing.assert_allclose(sink.data()[1000:4000], tone[1000:], atol=0.01)
+
+
+def test_a_station_file_can_be_chosen():
+    Path("range.yaml").write_text(
+        "links: [{name: a, frequency: 2251M, profile: msk, bit_rate: 1M}]"
+    )
+    station = made("aerocpm_station_sink", station_file="range.yaml", frequency_hz="2.25e9")
+    assert station.stats()["links"]["a"]["offset_hz"] == 1e6
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_the_documentation_has_a_paragraph_for_each_field(name):
+    definition = DEFINITIONS[name]
+    subjects = [f", {text}," for text in re.findall(r"^(.*?): ", definition["documentation"], re.M)]
+    for parameter in definition["parameters"]:
+        label = re.sub(r" \(.*\)", "", parameter["label"])
+        assert any(f", {label}," in subject for subject in subjects), label
 
 
 def test_a_wire_from_a_port_that_the_profile_lacks_is_an_error():

@@ -27,7 +27,8 @@ class _resampler(lasting_block, gr.basic_block):
         metadata, gains_db = pmt.to_python(pdu)
         self.span_hz = metadata["span_hz"]
         gains_db = gains_db - 10 * np.log10(np.mean(10 ** (gains_db / 10)))
-        places = np.linspace(0, len(gains_db) - 1, _POINTS)
+        # The gains are an FFT's bins, so the last lies one step short of half the span.
+        places = np.linspace(0, len(gains_db), _POINTS, endpoint=False)
         points = np.interp(places, np.arange(len(gains_db)), gains_db).astype(np.float32)
         self.message_port_pub(pmt.intern("points"), pmt.cons(pmt.PMT_NIL, pmt.to_pmt(points)))
 
@@ -62,7 +63,7 @@ class response_display(releasing_hier_block):
         self.msg_connect(self, "channel", resampler, "channel")
         self.msg_connect(resampler, "points", stream, "pdus")
         self.connect(stream, blocks.stream_to_vector(gr.sizeof_float, _POINTS), plot)
-        self._widget: Any = sip.wrapinstance(plot.qwidget(), cast(Any, QtWidgets.QWidget))
+        self._widget = cast(Any, sip).wrapinstance(plot.qwidget(), QtWidgets.QWidget)
 
         shown_hz = None
 
@@ -70,7 +71,7 @@ class response_display(releasing_hier_block):
             nonlocal shown_hz
             if (span_hz := resampler.span_hz or 1e6) != shown_hz:
                 shown_hz = span_hz
-                plot.set_x_axis(-span_hz / 2e6, span_hz / 1e6 / (_POINTS - 1))
+                plot.set_x_axis(-span_hz / 2e6, span_hz / 1e6 / _POINTS)
 
         # Only the window's thread may change an axis.
         timer = QtCore.QTimer(self._widget)
