@@ -21,8 +21,6 @@ _DRIFT_HZ = 50e3
 _LEAST_BIT_SAMPLES, _MOST_BIT_SAMPLES = 2.5, 500
 _SEARCHED_WIDTHS = 2.5
 """A signal that is half its width off needs this many widths, with the filter's transition."""
-_OWN_REACH, _NEIGHBOURS_REACH = 0.65, 1.5
-"""In widths from its centre: a link needs the first, and others can hear it up to the second."""
 _SHARED_SKIRT = 0.1
 """Two links may share this much of their mean width."""
 _RADIO_PASSBAND = 0.8
@@ -127,7 +125,10 @@ def place_together(
     tuned_hz: float = 0,
     retunes_hz: Sequence[float] = (0,),
 ) -> list[Placement]:
-    """Refuses links that overlap or lie outside the band, and filters each from its neighbours.
+    """Refuses links that overlap or lie outside the band.
+
+    A neighbour within a subband is left to the receiver's conditioner. A fixed filter would colour
+    the noise also while the neighbour is silent, and the receivers take that for echoes.
 
     `tuned_hz` is where the links' offsets count from, and `retunes_hz` are the band's centres in
     the course of a recording. Both count from `centre_hz`.
@@ -147,15 +148,6 @@ def place_together(
             if profile.offers.bit_stream:
                 profile = profiles.untried(profile, sample_rate=narrow_rate(profile, sample_rate))
             subband = subband_of(own.centre_hz, profile.subband.sample_rate, sample_rate)
-        for other in (each for each in extents if each is not own):
-            distance_hz = other.centre_hz - own.centre_hz
-            edge_hz = max(
-                abs(distance_hz) - _NEIGHBOURS_REACH * other.width_hz, _OWN_REACH * own.width_hz
-            )
-            if distance_hz > 0:
-                subband.high_hz = min(subband.high_hz, edge_hz)
-            else:
-                subband.low_hz = max(subband.low_hz, -edge_hz)
         placements.append(Placement(replace(link, profile=profile), subband))
     return placements
 
