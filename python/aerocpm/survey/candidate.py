@@ -21,7 +21,8 @@ _CLOSE_BLOCKS = 110_000 * OVERSAMPLING // _GATE_SAMPLES
 _GATES = ((3, 12), (21, 1.7))
 """A median over so many blocks shows a pause if it varies by that factor. Strong bursts may be
 short, and weak ones must be long."""
-_LINE_CELLS, _LINE_ZONES = 1 << 14, 256
+_LINE_CELLS, _LINE_SURROUNDINGS = 2048, 81
+"""These cells resolve the lines of a fill word, but not those of a whole frame."""
 _LINE_RISE = 3
 """How far a line stands above the continuous spectrum round it."""
 _LINE_SHARE = 0.1
@@ -82,19 +83,19 @@ class Candidate:
         What is left of repetitive data is the part that changes, which has no false rates.
         """
         samples = self.close.samples
-        if len(samples) < 4 * _LINE_CELLS:
+        if len(samples) < 16 * _LINE_CELLS:
             return None
         bins = fft.fft(samples, _LINE_CELLS * fft.next_fast_len(len(samples) // _LINE_CELLS + 2))
-        cells = bins.reshape(_LINE_ZONES, _LINE_CELLS // _LINE_ZONES, -1)
-        power = np.square(np.abs(cells)).sum(axis=2) + np.float32(1e-20)
-        smooth = np.median(power, axis=1, keepdims=True)
+        cells = bins.reshape(_LINE_CELLS, -1)
+        power = np.square(np.abs(cells)).sum(axis=1) + np.float32(1e-20)
+        smooth = ndimage.median_filter(power, _LINE_SURROUNDINGS, mode="wrap")
         gains = np.where(power > _LINE_RISE * smooth, smooth / power, np.float32(1))
         if np.sum(gains * power) > (1 - _LINE_SHARE) * power.sum():
             return None
-        cells *= np.sqrt(gains)[:, :, None]
+        cells *= np.sqrt(gains)[:, None]
         return Cut(fft.ifft(bins)[: len(samples)], self._rate, self.close.offset_hz)
 
-    @property
+    @cached_property
     def dispersion(self) -> float:
         """The variance of the power over its squared mean: 1 for noise, 0 for a clean CPM."""
         return float(np.var(np.square(np.abs(self.close.samples))))

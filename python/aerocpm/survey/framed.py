@@ -2,7 +2,6 @@
 """Names a framed link: its pilots give the sender's sample rate, and its header the coding."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -27,7 +26,7 @@ _MOST_PERIODS = 5
 _LEAST_PILOT = 19
 """The same for the pilot's matched filter. The weakest link's pilots reach about 100."""
 _MATCHED_CYCLES = 60_000
-_MOST_TRIALS = 6
+_LEAST_TRIALS, _MOST_TRIALS = 2, 6
 _HEADER_SLOTS = 70
 """So many slots hold a whole header, wherever they begin."""
 _SHIFTS = (0, -0.09, 0.09)
@@ -96,7 +95,12 @@ def _periods_s(cut: Cut) -> list[float]:
     threshold = _LEAST_REPETITION * np.median(power[: 1 << 15]) / math.log(2)
     is_peak = (power > threshold) & (power == ndimage.maximum_filter1d(power, 32 * OVERSAMPLING))
     peaks = np.flatnonzero(is_peak[1:-1]) + 1
-    peaks = peaks[np.argsort(-power[peaks])[:_MOST_PERIODS]]
+    strongest = peaks[np.argsort(-power[peaks])[: 4 * _MOST_PERIODS]]
+    # A short segment repeats more strongly than its slots, and so do all its multiples.
+    ratios = (least + strongest[:, None]) / (least + strongest)
+    misses = np.abs(ratios - ratios.round()) * (least + strongest)
+    is_multiple = ((ratios > 1.5) & (misses < 1 + ratios.round())).any(axis=1)
+    peaks = strongest[~is_multiple][:_MOST_PERIODS]
     left, top, right = (np.sqrt(power[peaks + step]) for step in (-1, 0, 1))
     lags = least + peaks + (left - right) / (2 * (left - 2 * top + right))
     return [float(lag) / cut.sample_rate for lag in lags]
@@ -128,7 +132,7 @@ class _PilotFilter:
         return self._known[key]
 
 
-def _guesses(candidate: Candidate) -> Iterator[tuple[Layout, float]]:
+def _guesses(candidate: Candidate) -> list[tuple[Layout, float]]:
     """Layouts and sample rates, with the best match to the pilots first."""
     periods_s, pilots = _periods_s(candidate.unbroken), _PilotFilter(candidate.unbroken)
     scores = {}
@@ -142,9 +146,10 @@ def _guesses(candidate: Candidate) -> Iterator[tuple[Layout, float]]:
         rates |= {rate for rate in [candidate.spectrum.sample_rate] if low < rate < high}
         for rate in rates:
             scores[layout, rate] = pilots.match(rate / layout.oversampling, layout.sizes(rate)[0])
-    for guess in sorted(scores, key=lambda each: -scores[each])[:_MOST_TRIALS]:
-        if scores[guess] > _LEAST_PILOT:
-            yield guess
+    ranked = sorted(scores, key=lambda each: -scores[each])[:_MOST_TRIALS]
+    # Echoes split a pilot's peak, so the best few are tried if anything repeats at all.
+    least = _LEAST_TRIALS if periods_s else 0
+    return [each for n, each in enumerate(ranked) if n < least or scores[each] > _LEAST_PILOT]
 
 
 def _listen(name: str, heard: Cut) -> native.framed_stats:
@@ -196,7 +201,7 @@ def _confirm(candidate: Candidate, layout: Layout, rate: float, shift: float) ->
 
 def name_framed(candidate: Candidate) -> Finding | None:
     """The header's CRC confirms it."""
-    guesses, nameless = list(_guesses(candidate)), None
+    guesses, nameless = _guesses(candidate), None
     for shift in _SHIFTS:
         for layout, rate in guesses if shift == 0 else guesses[:2]:
             finding = _confirm(candidate, layout, rate, shift)

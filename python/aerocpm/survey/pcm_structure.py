@@ -28,6 +28,8 @@ _STEADY = 0.9
 _RANDOMISER_BITS = 15
 _MOST_CHOICES = 64
 _MOST_REPEATS = 8
+_STRAY_BITS = 32
+"""A receiver may give so many bits of noise at each end of a burst."""
 _EDGES = 32
 """So many changes of level are compared at a time, so that a slip spoils only their group."""
 
@@ -49,7 +51,7 @@ def repeats(bits: np.ndarray) -> tuple[int, bool]:
 
     Also returns whether that is certain. Fill such as 00FF makes it likely at the right rate.
     """
-    edges = np.flatnonzero(np.diff(bits))
+    edges = np.flatnonzero(np.diff(bits[_STRAY_BITS:-_STRAY_BITS]))
     groups = edges[: len(edges) // _EDGES * _EDGES].reshape(-1, _EDGES)
     for times in range(_MOST_REPEATS, 1, -1) if len(groups) else ():
         regularity = np.abs(np.exp(2j * np.pi / times * groups).mean(axis=1)).mean()

@@ -141,7 +141,8 @@ class _Search:
             abs(band.centre_hz - centre_hz) < _SIDELOBE_REACH * width_hz
             and band.width_hz < _SIDELOBE_WIDTH * width_hz
             and own < _SIDELOBE_LEVEL * density(centre_hz, width_hz)
-            and density(2 * centre_hz - band.centre_hz, band.width_hz) > own / 3
+            and 0.4 < density(2 * centre_hz - band.centre_hz, band.width_hz) / own < 2.5
+            and not any(each.holds(2 * centre_hz - band.centre_hz) for _, each in self._named)
             for centre_hz, width_hz in mains
         )
 

@@ -24,6 +24,8 @@ _LEAST_EBN0, _LEAST_EQUALISED_EBN0 = 10 ** (6.5 / 10), 10 ** (10.5 / 10)
 _MOST_LOSS, _MOST_DISTORTION = 10 ** (1.5 / 10), 10 ** (-16 / 10)
 """A receiver that sees this much less Es/N0 than the spectrum shows, and this much distortion
 beside the noise, has locked to another waveform."""
+_MOST_PHASE_DISTORTION = 10 ** (-14 / 10)
+"""A constant envelope already rules out linear modulations, so a real oscillator gets more room."""
 _OVERFIT_DB, _EVIDENCE_DB = 0.8, 1.2
 _NOISE_PERIOD = 1 << 16
 
@@ -134,6 +136,7 @@ class Listener:
         symbol_rate = trial.guess.bit_rate / math.log2(trial.link.spec.cpm.order)
         seen = symbol_rate / trial.cn0_hz
         shown = symbol_rate * (band.noise + self._added) / trial.power * (1 + removed)
-        is_alike = seen < _MOST_LOSS * shown or seen - shown < _MOST_DISTORTION
+        most = _MOST_DISTORTION if self._candidate.may_have_echoes else _MOST_PHASE_DISTORTION
+        is_alike = seen < _MOST_LOSS * shown or seen - shown < most
         least = _LEAST_EQUALISED_EBN0 if trial.stats.equalizing else _LEAST_EBN0
         return bool(is_alike and trial.cn0_hz > least * trial.guess.bit_rate)
