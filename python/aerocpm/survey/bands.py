@@ -5,6 +5,7 @@ Repetitive data makes a spectrum of lines, so one signal may look like many. Eac
 found at the resolution that suits its width, where a running median removes the lines.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,10 +22,13 @@ _FINEST_CELLS = 5
 _COARSEST_CELLS = 32
 _BASE_CELLS = 65
 """What is wider than this is the floor on which a band stands."""
+_REACH = 3 * _MOST_CELLS
 _AVERAGES = 300
 _LEAST_RISE = 1.4
 """The weakest profile, 3 dB above its threshold, has 1.8 times the noise's density."""
 _LEAST_MEAN_RISE = 1.25
+_LEAST_COMB_RISE, _COMB_SHARE = 0.1, 0.5
+"""Fill puts most of a signal's power into lines, and leaves little between them."""
 _EDGE = 1 / 8
 """A band ends where its density over the floor has fallen to this share."""
 _VALLEY = 2
@@ -88,57 +92,108 @@ def _walk(levels: np.ndarray, excess: np.ndarray, stops_at_valleys: bool) -> tup
     return (len(levels) - 0.5 if np.isnan(edge) else edge), len(levels)
 
 
-def _bands_at(spectrum: Spectrogram, slices: np.ndarray, size: int) -> Iterator[Band]:
-    """The bands that cells of `size` bins resolve."""
-    # Each cell takes its highest level over time, so that a late or short signal is not diluted.
-    spans = int(np.clip(len(slices) * size * spectrum.averages // _AVERAGES, 1, len(slices)))
-    levels = np.max([span.mean(axis=0) for span in np.array_split(slices, spans)], axis=0)
-    levels = ndimage.median_filter(levels, 3 if size == 1 else 5, mode="nearest")
-    floor = spectrum.floor.reshape(-1, size).max(axis=1)
-    opened = ndimage.grey_opening(levels, _BASE_CELLS, mode="nearest")
-    base = np.maximum(floor, opened) if len(levels) > 2 * _BASE_CELLS else floor
-    scatter = np.sqrt(spans / (len(slices) * size * spectrum.averages))
-    is_peak = levels == ndimage.maximum_filter1d(levels, 5, mode="nearest")
-    is_peak &= (levels > base * max(_LEAST_RISE, 1 + 8 * scatter)) & (
-        np.diff(levels, prepend=0) > 0
-    )
-    least = _FINEST_CELLS if size == 1 else _LEAST_CELLS
-    most = _MOST_CELLS if len(levels) > _COARSEST_CELLS else np.inf
-    excess, reach = levels - base, 3 * _MOST_CELLS
-    for peak in np.flatnonzero(is_peak):
-        sides = slice(peak, peak - reach if peak >= reach else None, -1), slice(peak, peak + reach)
-        for stops_at_valleys in (False, True):
-            (below, left), (above, right) = (
-                _walk(levels[side], excess[side], stops_at_valleys) for side in sides
-            )
-            if not least <= below + above <= most:
-                continue
-            cells = peak + np.array([-below, above, -left, right])
-            low, high, *room = (
-                spectrum.frequency_hz[0] + ((cells + 0.5) * size - 0.5) * spectrum.bin_hz
-            )
-            density = float(levels[peak - int(below) : peak + int(above) + 1].mean())
-            noise = (levels[sides[0]][: left + 1].min() + levels[sides[1]][: right + 1].min()) / 2
-            if density > (_LEAST_MEAN_RISE + 3 * scatter) * noise:
-                inside = excess[peak - int(below) : peak + int(above) + 1]
-                middle = inside[len(inside) // 3 : len(inside) - len(inside) // 3]
-                shape = float(middle.mean() / inside.mean())
-                yield Band(low, high, (room[0], room[1]), density, float(noise), shape)
+class _Resolution:
+    """The spectrum in cells of `size` bins, without its lines."""
+
+    def __init__(self, spectrum: Spectrogram, slices: np.ndarray, size: int) -> None:
+        self._spectrum, self._size = spectrum, size
+        averages = len(slices) * size * spectrum.averages
+        # Each cell takes its highest level over time, so that a short signal is not diluted.
+        spans = int(np.clip(averages // _AVERAGES, 1, len(slices)))
+        self._raw = np.max([span.mean(axis=0) for span in np.array_split(slices, spans)], axis=0)
+        self._levels = ndimage.median_filter(self._raw, 3 if size == 1 else 5, mode="nearest")
+        self._base = spectrum.floor.reshape(-1, size).max(axis=1)
+        if len(self._levels) > 2 * _BASE_CELLS:
+            opened = ndimage.grey_opening(self._levels, _BASE_CELLS, mode="nearest")
+            self._base = np.maximum(self._base, opened)
+        self._excess = self._levels - self._base
+        self._scatter = np.sqrt(spans / averages)
+
+    def _is_resolved(self, cells: float) -> bool:
+        least = _FINEST_CELLS if self._size == 1 else _LEAST_CELLS
+        return least <= cells and (cells <= _MOST_CELLS or len(self._levels) <= _COARSEST_CELLS)
+
+    def _band(self, low: float, high: float, first: int, last: int) -> Band:
+        """From its edges in cells, and the lowest cells before its neighbours."""
+        cells = np.array([low, high, first, last]) + 0.5
+        hz = self._spectrum.frequency_hz[0] + (cells * self._size - 0.5) * self._spectrum.bin_hz
+        inside = slice(math.ceil(low), int(high) + 1)
+        sides = (
+            self._levels[max(first, 0) : inside.start + 1],
+            self._levels[inside.stop - 1 : last + 1],
+        )
+        excess = self._excess[inside]
+        middle = excess[len(excess) // 3 : len(excess) - len(excess) // 3]
+        return Band(
+            low_hz=float(hz[0]),
+            high_hz=float(hz[1]),
+            room_hz=(float(hz[2]), float(hz[3])),
+            density=float(self._levels[inside].mean()),
+            noise=float(sides[0].min() + sides[1].min()) / 2,
+            peakedness=float(middle.mean() / excess.mean()),
+        )
+
+    def humps(self) -> Iterator[Band]:
+        levels, excess = self._levels, self._excess
+        is_peak = levels == ndimage.maximum_filter1d(levels, 5, mode="nearest")
+        is_peak &= levels > self._base * max(_LEAST_RISE, 1 + 8 * self._scatter)
+        for peak in np.flatnonzero(is_peak & (np.diff(levels, prepend=0) > 0)).tolist():
+            for stops_at_valleys in (False, True):
+                (below, left), (above, right) = (
+                    _walk(levels[peak::way][:_REACH], excess[peak::way][:_REACH], stops_at_valleys)
+                    for way in (-1, 1)
+                )
+                if self._is_resolved(below + above):
+                    band = self._band(peak - below, peak + above, peak - left, peak + right)
+                    if band.density > (_LEAST_MEAN_RISE + 3 * self._scatter) * band.noise:
+                        yield band
+
+    def combs(self) -> Iterator[Band]:
+        """Occupied stretches whose power is mostly in lines, which may form no single hump."""
+        is_occupied = self._excess > self._base * (_LEAST_COMB_RISE + 3 * self._scatter)
+        runs = ndimage.find_objects(ndimage.label(ndimage.binary_closing(is_occupied))[0])
+        ends = [0, *(cell for (run,) in runs for cell in (run.start, run.stop)), len(is_occupied)]
+        for before, low, end, after in zip(*(ends[n::2] for n in range(4)), strict=False):
+            first = before + int(np.argmin(self._levels[before : low + 1])) if before else 0
+            beyond = self._levels[end - 1 : after]
+            last = end - 1 + int(np.argmin(beyond)) if after < len(is_occupied) else after
+            for _ in range(3):
+                excess = self._excess[low:end]
+                kept = low + np.flatnonzero(excess >= np.median(excess) / 4)
+                low, end = int(kept[0]), int(kept[-1]) + 1
+            if self._is_resolved(end - low):
+                band = self._band(low - 0.5, end - 0.5, first, last)
+                if self._spectrum.line_share(band.low_hz, band.high_hz) > _COMB_SHARE:
+                    yield band
 
 
-def find_bands(spectrum: Spectrogram) -> list[Band]:
-    """Strongest first. Where a valley may part two signals, the whole and its parts are listed."""
-    found: list[Band] = []
+def _resolutions(spectrum: Spectrogram) -> Iterator[_Resolution]:
     slices, size = spectrum.slices, 1
     while slices.shape[1] >= _COARSEST_CELLS:
-        found += _bands_at(spectrum, slices, size)
+        yield _Resolution(spectrum, slices, size)
         slices, size = (slices[:, ::2] + slices[:, 1::2]) / 2, 2 * size
-    distinct: list[Band] = []
-    for band in sorted(found, key=lambda each: (each.noise - each.density) * each.width_hz):
-        if not any(map(band.resembles, distinct)):
-            distinct.append(band)
+
+
+def _distinct(bands: list[Band]) -> list[Band]:
+    kept: list[Band] = []
+    for band in sorted(bands, key=lambda each: (each.noise - each.density) * each.width_hz):
+        if not any(map(band.resembles, kept)):
+            kept.append(band)
     # A band that lies within a far wider one is most likely a line of that signal.
-    return sorted(distinct, key=lambda band: any(map(band.is_detail_of, distinct)))
+    return sorted(kept, key=lambda band: any(map(band.is_detail_of, kept)))
+
+
+def find_bands(spectrum: Spectrogram) -> tuple[list[Band], list[Band]]:
+    """The combs of lines and the humps, each strongest first.
+
+    Where a valley may part two signals, the whole hump and its parts are all listed.
+    """
+    combs: list[Band] = []
+    humps: list[Band] = []
+    for resolution in _resolutions(spectrum):
+        combs += resolution.combs()
+        humps += resolution.humps()
+    return _distinct(combs), _distinct(humps)
 
 
 def twins(bands: list[Band]) -> Iterator[Band]:
@@ -149,6 +204,18 @@ def twins(bands: list[Band]) -> Iterator[Band]:
             room = low.room_hz[0], high.room_hz[1]
             density = (low.density + high.density) / 2
             yield Band(low.low_hz, high.high_hz, room, density, max(low.noise, high.noise))
+
+
+def abutting(spectrum: Spectrogram, centre_hz: float, width_hz: float | None) -> Iterator[Band]:
+    """The bands of this width on both sides of one, if they are occupied."""
+    for middle_hz in (centre_hz - width_hz, centre_hz + width_hz) if width_hz else ():
+        edges_hz = middle_hz + np.array([-0.5, -0.25, 0, 0.25, 0.5]) * width_hz
+        floor = spectrum.floor_at(middle_hz)
+        halves = [spectrum.power(*edges_hz[n : n + 2]) / (width_hz / 4) for n in (1, 2)]
+        is_inside = abs(middle_hz) + width_hz / 2 <= spectrum.sample_rate / 2
+        if is_inside and min(halves) > max(max(halves) / 4, (_LEAST_RISE - 1) * floor):
+            low_hz, high_hz = float(edges_hz[0]), float(edges_hz[-1])
+            yield Band(low_hz, high_hz, (low_hz, high_hz), floor + min(halves), floor)
 
 
 def whole_band(spectrum: Spectrogram) -> Band:

@@ -21,6 +21,9 @@ _CLOSE_BLOCKS = 110_000 * OVERSAMPLING // _GATE_SAMPLES
 _GATES = ((3, 12), (21, 1.7))
 """A median over so many blocks shows a pause if it varies by that factor. Strong bursts may be
 short, and weak ones must be long."""
+_STEADY_SAMPLES = 1000 * OVERSAMPLING
+_FILTER_RIPPLE = 0.03
+"""What the filter itself adds to a CPM's dispersion."""
 _LINE_CELLS, _LINE_SURROUNDINGS = 2048, 81
 """These cells resolve the lines of a fill word, but not those of a whole frame."""
 _LINE_RISE = 3
@@ -65,6 +68,10 @@ class Candidate:
     def _first(self, on_s: float) -> np.ndarray:
         return self._on[: int(min(on_s * self._rate / _GATE_SAMPLES + 1, len(self._on)))]
 
+    def bursts(self, on_s: float) -> int:
+        """In the same stretch as `stretch` gives."""
+        return 1 + int(np.count_nonzero(np.diff(self._first(on_s)) > 1))
+
     def power(self, on_s: float) -> float:
         """Over the noise, in the same stretch as `stretch` gives."""
         noise = self.band.noise * _CLOSE_WIDTH * self.band.width_hz
@@ -76,36 +83,52 @@ class Candidate:
         first, end = np.array([max(on[0] - 2, 0), on[-1] + 3]) * block_s * self._cut.sample_rate
         return self._cut.part(round(first), round(end - first)), len(on) * block_s
 
-    @cached_property
+    @property
+    def line_share(self) -> float:
+        return self._lines[0]
+
+    @property
     def without_lines(self) -> Cut | None:
         """`close` without its spectral lines, or None if it has few.
 
         What is left of repetitive data is the part that changes, which has no false rates.
         """
+        return self._lines[1]
+
+    @cached_property
+    def _lines(self) -> tuple[float, Cut | None]:
         samples = self.close.samples
         if len(samples) < 16 * _LINE_CELLS:
-            return None
+            return 0, None
         bins = fft.fft(samples, _LINE_CELLS * fft.next_fast_len(len(samples) // _LINE_CELLS + 2))
         cells = bins.reshape(_LINE_CELLS, -1)
         power = np.square(np.abs(cells)).sum(axis=1) + np.float32(1e-20)
         smooth = ndimage.median_filter(power, _LINE_SURROUNDINGS, mode="wrap")
         gains = np.where(power > _LINE_RISE * smooth, smooth / power, np.float32(1))
-        if np.sum(gains * power) > (1 - _LINE_SHARE) * power.sum():
-            return None
+        share = float(1 - np.sum(gains * power) / power.sum())
+        if share < _LINE_SHARE:
+            return share, None
         cells *= np.sqrt(gains)[:, None]
-        return Cut(fft.ifft(bins)[: len(samples)], self._rate, self.close.offset_hz)
+        return share, Cut(fft.ifft(bins)[: len(samples)], self._rate, self.close.offset_hz)
 
     @cached_property
     def dispersion(self) -> float:
-        """The variance of the power over its squared mean: 1 for noise, 0 for a clean CPM."""
-        return float(np.var(np.square(np.abs(self.close.samples))))
+        """The power's variance over its squared mean, without slow fading: 1 for noise."""
+        powers = np.square(np.abs(self.close.samples))
+        size = min(len(powers), _STEADY_SAMPLES)
+        spans = powers[: len(powers) // size * size].reshape(-1, size)
+        return float(np.mean(spans.var(axis=1) / (np.square(spans.mean(axis=1)) + 1e-20)))
+
+    @property
+    def ripple(self) -> float:
+        """By how much the dispersion exceeds that of a constant envelope in the band's noise."""
+        noise = _CLOSE_WIDTH * self.band.noise
+        share = noise / (self.band.density - self.band.noise + noise)
+        return self.dispersion - (1 - (1 - share) ** 2)
 
     @property
     def may_have_echoes(self) -> bool:
-        """Whether the envelope varies more than noise would make a constant one."""
-        noise = _CLOSE_WIDTH * self.band.noise
-        share = noise / (self.band.density - self.band.noise + noise)
-        return self.dispersion > 0.02 + 1 - (1 - share) ** 2
+        return self.ripple > _FILTER_RIPPLE
 
 
 def _occupied(powers: np.ndarray) -> np.ndarray:

@@ -20,5 +20,7 @@ class Finding:
     """The station file's keys, other than the name, the frequency and the profile."""
     bits: np.ndarray | None = None
     """What an unframed receiver delivered."""
+    user_spacing_hz: float | None = None
+    """If it may be one user of a shared band, how far away the next users would be."""
     has_profile: bool = True
     """False if the air format is ours, and the coding is not built in."""

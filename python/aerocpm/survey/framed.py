@@ -195,6 +195,7 @@ def _confirm(candidate: Candidate, layout: Layout, rate: float, shift: float) ->
         offset_hz=offset_hz + stats.cfo_hz,
         cn0_hz=10 ** (stats.snr_db / 10) * rate,
         keys={"sample_rate": rate},
+        user_spacing_hz=rate / layout.oversampling if layout.carrier == "dft-spread" else None,
         has_profile=name is not None,
     )
 

@@ -18,6 +18,7 @@ _USUAL_WORDS = (
     "00011010110011111111110000011101",
 )
 """The patterns that IRIG 106 recommends for 16 to 33 bits, and the marker of CCSDS."""
+USUAL_FRAMES = 2
 _WORD_BITS = 16
 _LEAST_FRAME_BITS = 48
 _LEAST_FRAMES = 4
@@ -27,7 +28,7 @@ _STEADY = 0.9
 """A bit is constant if it has one value in this share of the frames."""
 _RANDOMISER_BITS = 15
 _MOST_CHOICES = 64
-_MOST_REPEATS = 8
+_MOST_REPEATS = 13
 _STRAY_BITS = 32
 """A receiver may give so many bits of noise at each end of a burst."""
 _EDGES = 32
@@ -136,6 +137,8 @@ def _own_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
         means = frames.mean(axis=0)
         frame = np.tile((means > 0.5).astype(np.uint8), 2)
         is_constant = np.tile(np.abs(2 * means - 1) >= 2 * _STEADY - 1, 2)
+        if is_constant.all():  # It is a test pattern, or a scrambler's sequence on idle data.
+            continue
         # The last bit of a frame counter changes in each frame, and the one before in every second.
         follows = np.diff(places) == period
         flips = (frames[1:] ^ frames[:-1])[follows]
@@ -179,14 +182,14 @@ def _readings(bits: np.ndarray) -> Iterator[tuple[Structure, np.ndarray]]:
 
 
 def evidence(bits: np.ndarray) -> int:
-    """2 for frames with a usual sync word, and 1 for bits that look random.
+    """`USUAL_FRAMES` for frames with a usual sync word, and 1 for bits that look random.
 
     Other bits score 0, because a receiver for the wrong rate or waveform gives repetitive ones too.
     """
     if len(bits) < _LEAST_FRAMES * _LEAST_FRAME_BITS:
         return 0
     if any(_usual_frames(data, _words(data)) for _, data in _readings(bits)):
-        return 2
+        return USUAL_FRAMES
     return int(_redundancy(_words(bits)) < 0.05 + 500 / len(bits))
 
 

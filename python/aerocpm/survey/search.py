@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .bands import Band, find_bands, find_tones, twins, whole_band
+from .bands import Band, abutting, find_bands, find_tones, twins, whole_band
 from .candidate import Candidate
 from .excerpt import Excerpt
 from .finding import Finding
@@ -92,7 +92,7 @@ class _Search:
         )
         return bool(abs(own @ mirrored) > 0.4 * np.linalg.norm(own) * np.linalg.norm(mirrored))
 
-    def examine(self, band: Band) -> None:
+    def examine(self, band: Band, is_comb: bool = False) -> None:
         cycles = band.width_hz * self._excerpt.length / self._excerpt.sample_rate
         if self._is_explained(band) or cycles < _LEAST_CYCLES:
             return
@@ -105,15 +105,31 @@ class _Search:
             self._unnamed[band] = "image"
             return
         candidate = Candidate(self._excerpt, self.spectrum, band)
+        # Only a constant envelope shows that several lines are one signal.
+        if is_comb and candidate.may_have_echoes:
+            return
         finding, has_lines = name_framed(candidate), False
         if finding is None:
             finding, has_lines = name_unframed(candidate)
+        if finding is None and is_comb:
+            return
         if finding is None:
             is_noise = not has_lines and candidate.dispersion > _NOISY_DISPERSION
             self._unnamed[band] = "noise" if is_noise else "modulated"
-        elif not any(each.holds(finding.offset_hz) for _, each in self._named):
-            footprint = Footprint(finding, self.spectrum)
-            self._named.append((self._link(finding, footprint), footprint))
+        else:
+            self._add(finding)
+
+    def _add(self, finding: Finding) -> None:
+        if any(each.holds(finding.offset_hz) for _, each in self._named):
+            return
+        footprint = Footprint(finding, self.spectrum)
+        self._named.append((self._link(finding, footprint), footprint))
+        # The users of CPM-OFDMA abut, so no valley shows where one ends.
+        for band in abutting(self.spectrum, finding.offset_hz, finding.user_spacing_hz):
+            if not any(each.holds(band.centre_hz) for _, each in self._named):
+                neighbour = name_framed(Candidate(self._excerpt, self.spectrum, band))
+                if neighbour:
+                    self._add(neighbour)
 
     def unexplained(self) -> list[Band]:
         """The unnamed bands that are neither the floor, nor a part or a sidelobe of another."""
@@ -147,7 +163,9 @@ class _Search:
         )
 
     def run(self) -> Survey:
-        bands = find_bands(self.spectrum)
+        combs, bands = find_bands(self.spectrum)
+        for band in combs:
+            self.examine(band, is_comb=True)
         for band in bands:
             self.examine(band)
         for band in list(twins(self.unexplained())):

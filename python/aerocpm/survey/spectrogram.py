@@ -75,6 +75,14 @@ class Spectrogram:
         excess, is_on = self._activity(self.bins(low_hz, high_hz))
         return max(float(excess[is_on].mean()), 1e-30)
 
+    def line_share(self, low_hz: float, high_hz: float) -> float:
+        """How much of the power over the floor stands out in lines, in a band or just beside it."""
+        margin_hz = (high_hz - low_hz) / 4
+        bins = self.bins(low_hz - margin_hz, high_hz + margin_hz)
+        zones = np.array_split(self.density[bins], min(8, bins.stop - bins.start))
+        lines = sum(np.maximum(zone - 3 * np.median(zone), 0).sum() for zone in zones)
+        return float(lines / max(np.sum(self.density[bins] - self.floor[bins]), 1e-300))
+
     def onset(self, low_hz: float, high_hz: float, duration_s: float) -> int:
         """The first sample of the earliest stretch this long in which a band is most occupied."""
         is_on = self._activity(self.bins(low_hz, high_hz))[1]

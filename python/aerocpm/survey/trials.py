@@ -16,6 +16,8 @@ from .candidate import Candidate
 
 _LEAST_COVERAGE = 0.6
 """The share of the signal's bits that a receiver must deliver."""
+_MOST_RIPPLE = 0.5
+_SPARE_LOCKS = 3
 _BEST_SNR = 10 ** (23 / 10)
 """Noise is added to a signal that is better than this in its own band. Otherwise the small
 differences between any two transmitters would decide which receiver locks."""
@@ -61,6 +63,10 @@ class Trial:
     bits: np.ndarray
     power: float
     """Of the band over its noise, during this trial."""
+
+    @cached_property
+    def structure(self) -> pcm_structure.Structure:
+        return pcm_structure.find_structure(self.bits)
 
     @cached_property
     def evidence(self) -> int:
@@ -118,11 +124,15 @@ class Listener:
         bits, stats = (receiver.collect() > 0).astype(np.uint8), receiver.stats()
         if len(bits) <= (0 if link.block_bits else _LEAST_COVERAGE * on_s * guess.bit_rate):
             return None
+        if stats.acquisitions > _SPARE_LOCKS + 2 * self._candidate.bursts(duration_s):
+            return None
         measured = replace(guess, bit_rate=stats.measured_bit_rate)
         return Trial(measured, link, stats, bits, self._candidate.power(duration_s))
 
     def may_fit(self, guess: Guess) -> bool:
-        """Whether a waveform without a code would have the power for this bit rate."""
+        """Whether a waveform without a code could give this envelope, and has the power for its rate."""
+        if self._candidate.ripple > _MOST_RIPPLE and not guess.equalizes:
+            return False
         return self._power / self._floor > _LEAST_EBN0 * guess.bit_rate / _MOST_LOSS
 
     def fits(self, trial: Trial) -> bool:

@@ -4,7 +4,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import zip_longest
 from typing import Any
 
 from ..profiles import profile_names, untried
@@ -17,25 +16,30 @@ _TRIAL_CYCLES = 5_000
 """A trial's duration times the band's width."""
 _REPETITIVE_CYCLES = 36_000
 """Two of the longest PCM frames, whose sync words may be all that is not fill."""
+_FILL_SHARE = 0.8
+"""With more of its power in lines, a signal fits many waveforms, so only a sync word confirms."""
 _CODED_FRAMES = 3.2
 _FINAL_BITS = 130_000
-_MOST_GUESSES, _MOST_RIVALS, _MOST_CODED, _MOST_EQUALISED = 7, 4, 2, 2
-_SOQPSK_RATES, _ARTM_RATES, _MOST_FSK_RATE = (1.15, 2.4), (0.8, 1.7), 2.4
+_MOST_GUESSES, _MOST_CODED, _MOST_EQUALISED = 7, 2, 2
+_SOQPSK_RATES, _ARTM_RATES, _MOST_FSK_RATE = (0.95, 2.4), (0.7, 1.5), 2.4
 """The symbol rates that each waveform may have, over the band's width."""
 _NARROW_FSK_WIDTH = 2.8
 """An FSK with a small h has its lines only if a filter leaves this much more than its band."""
-_BELL = 1.28
-_LEAST_INDEX, _MOST_INDEX = 0.29, 4
+_BELL, _FLAT = 1.25, 1.35
+"""The least peakedness of ARTM CPM's spectrum, and the most of a wide FSK's."""
+_LEAST_INDEX, _MOST_INDEX = 0.31, 4
+_MOST_INDEX_CHANGE = 0.15
+"""An equaliser that changes h by more has made another waveform of a part of the signal."""
 _PCM_FM_INDICES = (0.62, 0.78)
 _PULSES: tuple[tuple[str, dict[str, Any], float], ...] = (
-    ("pcm-fm", {}, 0),
-    ("gmsk", {}, 0.06),
-    ("msk", {}, 0.0),
+    ("pcm-fm", {}, -0.07),
+    ("gmsk", {}, 0),
+    ("msk", {}, 0),
     ("gmsk", {"bt": 0.3}, 0.2),
 )
-"""The kinds of FSK, and the dB by which each must fit better than those before it. A filter
+"""The kinds of FSK, and the handicap of each in dB. A filter
 between close neighbours rounds the pulse, which favours the smoother ones."""
-_MOST_PULSE_GAIN_DB = 4
+_MOST_PULSE_GAIN_DB, _SAME_FIT_DB = 4, 0.05
 
 
 class _Naming:
@@ -45,6 +49,7 @@ class _Naming:
         self._squares = [rate_lines.of_square(cut) for cut in self._cuts]
         cycles = _REPETITIVE_CYCLES if candidate.without_lines else _TRIAL_CYCLES
         self._trial_s = cycles / candidate.band.width_hz
+        self._is_mostly_fill = candidate.line_share > _FILL_SHARE
         self.tried: list[Guess] = []
         self._refined: list[Guess] = []
 
@@ -57,32 +62,34 @@ class _Naming:
     def _at_rate(self, rate: float, is_of_square: bool) -> Iterator[tuple[Guess, bool]]:
         """Each waveform that may give this line, and whether the spectrum's shape suits it."""
         band = self._candidate.band
-        is_bell = band.peakedness > _BELL
+        is_bell, is_flat = band.peakedness > _BELL, band.peakedness < _FLAT
+        is_bell, is_flat = (True, True) if self._candidate.without_lines else (is_bell, is_flat)
         if self._is_within(rate, _SOQPSK_RATES):
             yield Guess("soqpsk-tg", rate), is_of_square
         # ARTM CPM's two indices alternate, so its steadier line is at half the symbol rate.
         if not is_of_square and self._is_within(2 * rate, _ARTM_RATES):
             yield Guess("artm-cpm", 4 * rate), is_bell
-        if not is_of_square and self._is_within(rate, _ARTM_RATES):
-            yield Guess("artm-cpm", 2 * rate), is_bell and not self._squares[0]
         # By Carson's rule the width grows by the bit rate for each unit of h.
         h = 0.5 if is_of_square else round(max(band.width_hz / rate - 0.45, 0.5), 1)
         if self._is_within(rate, (0, _MOST_FSK_RATE)) and h <= _MOST_INDEX:
-            yield Guess("gmsk", rate, {"h": h}), h < 0.95 or not is_bell
+            yield Guess("gmsk", rate, {"h": h}), h < 0.95 or (is_flat and h < 1.7)
+        if not is_of_square and self._is_within(rate, _ARTM_RATES):
+            yield Guess("artm-cpm", 2 * rate), is_bell and not self._squares[0]
 
     def _guesses(self) -> Iterator[list[Guess]]:
-        """The waveforms for each line. The features take turns, and unlikely guesses come last."""
-        lists = [[(rate, True) for rate in rates] for rates in self._squares]
-        for cut in self._cuts:
-            lists.append([(rate, False) for rate in rate_lines.of_lagged_products(cut)])
-        lines = [list(self._at_rate(*line)) for row in zip_longest(*lists) for line in row if line]
-        for line in lines:
-            yield [guess for guess, is_likely in line if is_likely]
+        """The waveforms for each line, by the line's rank in its feature. Unlikely ones wait."""
+        features = [(rates, True) for rates in self._squares]
+        features += [(rate_lines.of_lagged_products(cut), False) for cut in self._cuts]
+        ranked = []
+        for rates, is_of_square in features:
+            for rank, rate in enumerate(rates):
+                guesses = list(self._at_rate(rate, is_of_square))
+                ranked.append((rank, [guess for guess, is_likely in guesses if is_likely]))
+                ranked.append((rank + 1.5, [guess for guess, _ in guesses]))
+        yield from (guesses for _, guesses in sorted(ranked, key=lambda each: each[0]))
         for rate in rate_lines.of_lagged_products(self._candidate.wider(_NARROW_FSK_WIDTH))[:2]:
             if self._is_within(rate, (_SOQPSK_RATES[0], _MOST_FSK_RATE)):
                 yield [Guess("gmsk", rate, {"h": 0.5})]
-        for line in lines[:2]:
-            yield [guess for guess, _ in line]
 
     def coded(self) -> Trial | None:
         """The marker finds the LDPC code's size and rate, and its parity checks confirm them."""
@@ -100,17 +107,23 @@ class _Naming:
 
     def _best_pulse(self, guess: Guess, h: float) -> Trial | None:
         forms = _PULSES[0 if _PCM_FM_INDICES[0] <= h <= _PCM_FM_INDICES[1] else 1 :]
-        best = None
-        for name, settings, preference_db in forms[: 1 if guess.equalizes else None]:
+        trials = []
+        for name, settings, handicap_db in forms[: 1 if guess.equalizes else None]:
             settings = {"h": round(h, 2)} | settings
-            other = self._run(replace(guess, profile=name, settings=settings, holds_index=True))
-            if other and (best is None or other.merit_db > best.merit_db + preference_db):
-                best = other
-        return best
+            if trial := self._run(
+                replace(guess, profile=name, settings=settings, holds_index=True)
+            ):
+                trials.append((trial.merit_db - handicap_db, trial))
+        return max(trials, key=lambda each: each[0])[1] if trials else None
 
     def _confirm(self, guess: Guess, rival: Trial | None) -> Iterator[Trial]:
         """The guess if it fits, with its pulse and its rate put right."""
-        trial, fits = self._run(guess), self.listener.fits
+
+        def fits(trial: Trial) -> bool:
+            has_frames = trial.evidence == pcm_structure.USUAL_FRAMES
+            return has_frames or (self.listener.fits(trial) and not self._is_mostly_fill)
+
+        trial = self._run(guess)
         if trial is None or (rival and trial.merit_db < rival.merit_db - _MOST_PULSE_GAIN_DB):
             return
         if not guess.is_fsk:
@@ -131,6 +144,20 @@ class _Naming:
         trials = filter(None, [best, *self._confirm(guess, best)])
         return max(trials, key=lambda each: each.merit_db, default=None)
 
+    def with_whole_words(self, trial: Trial, duration_s: float) -> Trial:
+        """Fill that is a tone has no clock, so a frame of it also fits a bit longer or shorter."""
+        found = trial.structure
+        if not (self._candidate.without_lines and found.frame_bits and found.frame_bits % 4):
+            return trial
+        rate = trial.guess.bit_rate * (4 * round(found.frame_bits / 4) / found.frame_bits)
+        other = self.listener.run(replace(trial.guess, bit_rate=rate), duration_s, adds_noise=False)
+        is_as_good = other and other.merit_db > trial.merit_db - _SAME_FIT_DB
+        return (
+            other
+            if other and is_as_good and other.structure.sync_word == found.sync_word
+            else trial
+        )
+
     def bare(self) -> Trial | None:
         best = None
         for guesses in self._guesses():
@@ -140,16 +167,20 @@ class _Naming:
                 if not is_settled and not any(map(guess.resembles, self.tried)):
                     self.tried.append(guess)
                     best = self._better(guess, best)
-            is_enough = len(self.tried) >= (_MOST_RIVALS if best else _MOST_GUESSES)
-            if is_enough or (best and best.evidence):
+            if len(self.tried) >= _MOST_GUESSES * (1 + self._is_mostly_fill) or (
+                best and best.evidence
+            ):
                 break
-        needs_equaliser = best is None and self._candidate.may_have_echoes
+        needs_equaliser = (
+            not (best and self.listener.fits(best)) and self._candidate.may_have_echoes
+        )
         for guess in self.tried[:_MOST_EQUALISED] if needs_equaliser else ():
             best = self._better(replace(guess, equalizes=True), best)
         return best
 
 
-def _keys(trial: Trial, found: pcm_structure.Structure) -> dict[str, Any]:
+def _keys(trial: Trial) -> dict[str, Any]:
+    found = trial.structure
     keys = {"bit_rate": float(f"{trial.guess.bit_rate:.6g}"), **trial.guess.settings}
     keys |= {"h": round(trial.stats.h, 2)} if trial.guess.is_fsk else {}
     stock = untried(trial.guess.profile).spec
@@ -179,8 +210,12 @@ def name_unframed(candidate: Candidate) -> tuple[Finding | None, bool]:
     guess = replace(trial.guess, equalizes=True, holds_index=False)
     if not trial.link.block_bits and pcm_structure.is_biphase(trial.bits):
         guess = replace(guess, bit_rate=guess.bit_rate / 2).with_settings(line_code="biphase-l")
-    trial = naming.listener.run(guess, _FINAL_BITS / guess.bit_rate, adds_noise=False) or trial
-    keys = _keys(trial, pcm_structure.find_structure(trial.bits))
+    duration_s = _FINAL_BITS / guess.bit_rate
+    final = naming.listener.run(guess, duration_s, adds_noise=False)
+    if final and guess.is_fsk and abs(final.stats.h / trial.stats.h - 1) > _MOST_INDEX_CHANGE:
+        return None, True
+    trial = naming.with_whole_words(final or trial, duration_s)
+    keys = _keys(trial)
     link = untried(trial.link, bit_rate=keys["bit_rate"])
     offset_hz = candidate.band.centre_hz + trial.stats.cfo_hz
     return Finding(link, offset_hz, trial.cn0_hz, keys, trial.bits), True
