@@ -32,7 +32,8 @@ add_library(gnuradio-aerocpm SHARED ${block_sources})
 target_include_directories(gnuradio-aerocpm PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(gnuradio-aerocpm PUBLIC gnuradio::gnuradio-runtime PRIVATE aerocpm-core gnuradio::gnuradio-fec)
+target_link_libraries(gnuradio-aerocpm PUBLIC gnuradio::gnuradio-runtime
+    PRIVATE aerocpm-core gnuradio::gnuradio-blocks gnuradio::gnuradio-fec)
 set_target_properties(gnuradio-aerocpm PROPERTIES
     UNITY_BUILD ${AEROCPM_UNITY}
     UNITY_BUILD_BATCH_SIZE 0

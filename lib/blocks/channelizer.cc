@@ -9,6 +9,7 @@
 #include "util/check.h"
 
 #include <gnuradio/aerocpm/channelizer.h>
+#include <gnuradio/blocks/null_sink.h>
 
 #include <atomic>
 #include <climits>
@@ -21,12 +22,16 @@ constexpr std::size_t batch_samples = 1 << 16;
 //! A live subband's reader may be this late, within `most_queued` samples.
 constexpr double live_queue_s = 0.25, most_queued = 1 << 22;
 
-//! Transforms the band, and fills each subband's queue.
+/*! Transforms the band, and fills each subband's queue.
+ *
+ * Its output stays empty. Without one, the scheduler would end the block with its shortest input,
+ * and would never call it during a pause.
+ */
 class band_sink : public gr::block
 {
 public:
     band_sink(double rate, span<const subband> subbands, int antennas, bool live, double centre_hz)
-        : gr::block("channelizer_band", ports(antennas, antennas, sizeof(cfloat)), ports(0, 0, 0)),
+        : gr::block("channelizer_band", ports(antennas, antennas, sizeof(cfloat)), port(1)),
           d_splitter(rate,
                      subbands,
                      antennas,
@@ -37,6 +42,7 @@ public:
           d_clock(rate, true),
           d_outlets(subbands.size())
     {
+        set_tag_propagation_policy(TPP_DONT);
         for (std::size_t index = 0; index < subbands.size(); ++index) {
             const double ratio = filter(index).ratio();
             const double late = live ? std::min(live_queue_s * rate * ratio, most_queued) : 0;
@@ -320,6 +326,7 @@ public:
     {
         for (int a = 0; a < antennas; ++a)
             connect(self(), a, d_band, a);
+        connect(d_band, 0, gr::blocks::null_sink::make(1), 0);
         for (int index = 0; index < subbands; ++index) {
             const auto source = gnuradio::make_block_sptr<subband_source>(
                 d_band->filter(index), d_band->queue(index), antennas);

@@ -107,20 +107,21 @@ def sizes(sample_rate):
     return pilot, prefix
 
 
-def modulate(blocks, prefix):
-    rise = np.sin(np.pi * (np.arange(RAMP) + 0.5) / (2 * RAMP)) ** 2
-    signal = np.zeros(RAMP, complex)
+def modulate(blocks, prefix, users=1):
+    ramp = users * RAMP
+    rise = np.sin(np.pi * (np.arange(ramp) + 0.5) / (2 * ramp)) ** 2
+    signal = np.zeros(ramp, complex)
     for symbols in blocks:
-        count, length = len(symbols), len(symbols) * 5 // 4
+        count, length = len(symbols), users * len(symbols) * 5 // 4
         bins, k = np.zeros(length, complex), np.arange(-count // 2, count // 2)
         bins[k] = np.fft.fft(symbols)[k]
         body = np.fft.ifft(bins) * length / count
-        shaped = body[np.arange(-RAMP - prefix, length + RAMP) % length]
-        shaped[:RAMP] *= rise
-        shaped[-RAMP:] *= 1 - rise
-        shaped[:RAMP] += signal[-RAMP:]
-        signal = np.concatenate([signal[:-RAMP], shaped])
-    return signal.astype(np.complex64)
+        shaped = body[np.arange(-ramp - users * prefix, length + ramp) % length]
+        shaped[:ramp] *= rise
+        shaped[-ramp:] *= 1 - rise
+        shaped[:ramp] += signal[-ramp:]
+        signal = np.concatenate([signal[:-ramp], shaped])
+    return signal
 
 
 def header_blocks(size, message):
@@ -133,9 +134,9 @@ def filler(count):
     return coding.pcm_fm(np.random.default_rng(0).integers(2, size=count))
 
 
-def on_air(segments, sample_rate):
+def on_air(segments, sample_rate, users=1, user=0):
     """A burst's samples. Each segment is a pair of its header's message and its symbols."""
-    size, prefix = sizes(sample_rate)
+    size, prefix = sizes(sample_rate / users)
     blocks = []
     for message, symbols in segments:
         blocks += header_blocks(size, message)
@@ -143,14 +144,16 @@ def on_air(segments, sample_rate):
         data = np.concatenate([symbols, filler(-len(symbols) % (4 * size))]).reshape(-1, 4 * size)
         for start in range(0, len(data), 4):
             blocks += [*data[start : start + 4], pilot]
-    return modulate([pilot, *blocks], prefix)
+    signal = modulate([pilot, *blocks], prefix, users)
+    turns = (user - (users - 1) / 2) / (1.25 * users) * np.arange(len(signal))
+    return (signal * np.exp(2j * np.pi * turns)).astype(np.complex64)
 
 
 def header(*fields):
     return struct.pack("<BBHII", *fields)
 
 
-def burst(segments, name, sample_rate=12.5e6, sequence=0, version=2, flags=0xC0):
+def burst(segments, name, sample_rate=12.5e6, sequence=0, version=2, flags=0xC0, **place):
     """A burst's samples. Each segment is a list of its frames' payloads."""
     scheme, parts = CODINGS[name], []
     for index, payloads in enumerate(segments):
@@ -159,4 +162,4 @@ def burst(segments, name, sample_rate=12.5e6, sequence=0, version=2, flags=0xC0)
         frames = [frame(p, (sequence + i) % 2**32, scheme, flags) for i, p in enumerate(payloads)]
         parts.append((message, np.concatenate(frames)))
         sequence = (sequence + len(payloads)) % 2**32
-    return on_air(parts, sample_rate)
+    return on_air(parts, sample_rate, **place)

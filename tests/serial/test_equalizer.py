@@ -7,7 +7,7 @@ from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
 from scipy import fft
 
-from helpers import bits, channel, command, errors_in, noise, transmit, write_recording
+from helpers import bits, channel, command, errors_in, noise, payload, transmit, write_recording
 
 RATES = {"bit_rate": 10e6, "sample_rate": 40e6}
 SENT = bits(2**17)
@@ -146,3 +146,16 @@ def test_the_emulator_puts_the_notch_where_it_is_told(speed_hz, notch_hz):
     frequencies = fft.fftfreq(len(gains), 1 / 40e6)
     gains[np.abs(frequencies) > 10e6] = np.inf
     assert frequencies[np.argmin(gains)] == pytest.approx(notch_hz, abs=0.3e6)
+
+
+def test_an_equaliser_that_noise_has_switched_on_goes_off_again():
+    """With this noise it starts on a response that is only a delay."""
+    sent = transmit(payload(8000, 1), "soqpsk-tg", bit_rate=1e6)
+    hiss = np.random.default_rng(0).standard_normal(2 * len(sent), np.float32).view(np.complex64)
+    receiver, states = core.bit_receiver(aerocpm.profile("soqpsk-tg", bit_rate=1e6).spec), []
+    for part in np.array_split(sent + hiss * np.float32(0.1**0.5), 16):
+        receiver.push(part)
+        states.append(receiver.stats().equalizing)
+    assert any(states[:2])
+    assert not any(states[8:])
+    assert receiver.stats().latest_snr_db == pytest.approx(7, abs=0.5)

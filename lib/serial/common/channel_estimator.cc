@@ -152,21 +152,32 @@ void channel_estimator::remove_common_delay(const channel_state& channel)
                 channel.antennas[a].response[k] * cfloat(0, moment / inertia * d_frequencies[k]);
 }
 
-//! Keeps changing echoes within `reach` of zero delay. The timing loop takes up the shift.
+/*! Keeps changing echoes within `reach` of zero delay. The timing loop takes up the shift.
+ *
+ * A response with a flat magnitude is moved all the way. It is only a delay, which summarise()
+ * would take for echoes, and which the timing loop cannot see behind the filter.
+ */
 void channel_estimator::centre(channel_state& channel)
 {
     double moment = 0;
     double total = 1e-60;
+    float ripple = 0; // The power of the magnitude's ripple, over the noise.
     for (const channel_state::antenna& branch : channel.antennas) {
         // The response's phase step from bin to bin gives its mean delay.
         cfloat turn = 0;
-        for (std::size_t k = 0; k < bins; ++k)
+        float magnitude = 0;
+        float power = 0;
+        for (std::size_t k = 0; k < bins; ++k) {
             turn += d_density[k] * branch.response[k] * std::conj(branch.response[(k + 1) % bins]);
+            magnitude += d_density[k] / bins * std::sqrt(std::norm(branch.response[k]));
+            power += d_density[k] / bins * std::norm(branch.response[k]);
+        }
+        ripple += (power * (1 - own_distortion) - magnitude * magnitude) / branch.noise;
         moment += turn.imag() / branch.noise;
         total += turn.real() / branch.noise;
     }
     const double delay = moment / total * bins / (2 * pi);
-    if (std::abs(delay) > off_centre)
+    if (std::abs(delay) > (ripple < harmful_echoes / 2 ? centring_step : off_centre))
         for (channel_state::antenna& branch : channel.antennas)
             delay_spectrum(
                 branch.response, -std::copysign(centring_step, delay), 1, branch.response.data());

@@ -66,6 +66,13 @@ class OutputChoice:
         chosen = self.payload_format or formats.named_by(name_of(self.place))
         return str(chosen).strip().lower() == "ch10"
 
+    @property
+    def takes_frames(self) -> bool:
+        """False if its format, as given or by the name, keeps all bits."""
+        chosen = self.payload_format or formats.named_by(name_of(self.place)) or "frames"
+        found = formats.FORMATS.get(chosen.strip().lower()) if isinstance(chosen, str) else chosen
+        return bool(found and found.takes_frames)
+
     def places_of(self, links: Sequence[Link]) -> list[str | None]:
         """The place of each of several links, apart from a shared recording."""
         folder = None if self.is_one_recording else name_of(self.place)

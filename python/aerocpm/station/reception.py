@@ -208,6 +208,7 @@ def _look_round(request: Request, offset_hz: float | None, antennas: Antennas) -
     (link,) = station_file.load([links[0].as_link()])
     keys = {key: value for key, value in links[0].as_link().items() if key != "name"}
     note = "found " + ", ".join(f"{key} {_plain(value)}" for key, value in keys.items())
+    link = link if request.output.takes_frames else replace(link, frames=None)
     again = replace(request, wanted=link, sample_rate=antennas.sample_rate)
     raise _OtherLinkError(again, [note])
 
