@@ -104,6 +104,8 @@ def parse_with_unit(text: str, unit: str) -> float:
 
 
 def format_rate(value: float, unit: str, digits: int = 4) -> str:
+    if abs(value) >= 1e3:  # Rounding first lets 999,960 become 1 M, and not 1000 k.
+        value = float(f"{value:.{digits}g}")
     for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
         if abs(value) >= size:
             return f"{value / size:.{digits}g} {prefix}{unit}"

@@ -153,9 +153,9 @@ def test_an_equaliser_that_noise_has_switched_on_goes_off_again():
     sent = transmit(payload(8000, 1), "soqpsk-tg", bit_rate=1e6)
     hiss = np.random.default_rng(0).standard_normal(2 * len(sent), np.float32).view(np.complex64)
     receiver, states = core.bit_receiver(aerocpm.profile("soqpsk-tg", bit_rate=1e6).spec), []
-    for part in np.array_split(sent + hiss * np.float32(0.1**0.5), 16):
+    for part in np.array_split(sent + hiss * np.float32(0.1**0.5), 64):
         receiver.push(part)
         states.append(receiver.stats().equalizing)
-    assert any(states[:2])
-    assert not any(states[8:])
+    assert any(states[:8])
+    assert not any(states[32:])
     assert receiver.stats().latest_snr_db == pytest.approx(7, abs=0.5)

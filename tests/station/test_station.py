@@ -90,7 +90,7 @@ def test_a_mix_of_profiles_in_one_pass():
     assert [each["frequency_hz"] for each in stats.values()] == [e["frequency"] for e in links]
     assert [each["cfo_hz"] for each in stats.values()] == pytest.approx([9e3] * 4, abs=300)
     assert stats["chase"]["ebn0_db"] == pytest.approx(10 * np.log10(10 * RATE / 5e5), abs=1)
-    assert {json.loads(line)["link"] for line in Path("log").open()} == set(NAMES)
+    assert {json.loads(line)["link"] for line in Path("log").read_text().splitlines()} == set(NAMES)
 
 
 def test_two_antennas_add_up():

@@ -58,7 +58,7 @@ def measure(repeats: int, rounds: int) -> dict[str, float]:
         {"name": index, "offset": offset_hz, "profile": link.name, "bit_rate": _BIT_RATE}
         for index, offset_hz in enumerate(OFFSETS_HZ)
     ]
-    bits = 8 * payloads[0].size * repeats
+    bits = 8 * int(payloads[0].size) * repeats
 
     def samples_of(stats: list[dict[str, int]]) -> float:
         if any(each["bits"] < 0.95 * bits for each in stats):
