@@ -62,7 +62,8 @@ class Table:
         """The `rows` that replace those from the index `first` on, in a copy of that revision."""
         first = int(np.searchsorted(self._revisions[: self._count], revision, "right"))
         names = [column.name for column in self._columns]
-        return {"columns": names, "first": first, "rows": self._encoded(self.rows[first:])}
+        rows = self._encoded(self.rows[first:]) if first < self._count else []
+        return {"columns": names, "first": first, "rows": rows}
 
 
 class Timeline(Table):
