@@ -7,6 +7,7 @@
 build_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libhwy-dev libfftw3-dev
     zlib1g-dev pybind11-dev python3-dev python3-numpy python3-click python3-yaml python3-rich
     python3-matplotlib python3-scipy python3-jinja2 python3-plotly)
+docs_packages=(python3-sphinx python3-myst-parser python3-sphinx-click furo)
 tools=$root/build/tools
 
 say() { echo "run: $*" >&2; }
@@ -115,7 +116,8 @@ use_conda() {
 # The test and lint tools, in an environment that sees the system's GNU Radio.
 need_tools() {
     need_packages python3-venv python3-distributed libsoapysdr-dev uhd-soapysdr \
-        soapysdr-module-hackrf libhackrf-dev iproute2 chromium chromium-driver python3-selenium
+        soapysdr-module-hackrf libhackrf-dev iproute2 chromium chromium-driver python3-selenium \
+        python3-nbformat
     cmp -s "$root/tools/requirements.txt" "$tools/requirements.txt" && return
     say "installing the test tools"
     quietly "$python" -m venv --clear --system-site-packages "$tools"

@@ -59,7 +59,13 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
 
 @click.command("ber")
 @common.profile_options
-@click.option("--channel", default="awgn", show_default=True, type=common.CHANNEL_MODEL)
+@click.option(
+    "--channel",
+    default="awgn",
+    show_default=True,
+    type=common.CHANNEL_MODEL,
+    help="The channel's model.",
+)
 @click.option("--ebn0", required=True, metavar="START:STOP:STEP|VALUE", help="In dB, with STOP.")
 @click.option(
     "--sync",
@@ -99,8 +105,13 @@ def _spare_checkpoint(sweep: Sweep) -> Path | None:
     help="With real sync and --set users=, how much stronger a user's neighbours are, in dB.",
 )
 @common.interference_options
-@click.option("--json", "json_file", metavar="FILE")
-@click.option("--csv", "csv_file", metavar="FILE")
+@click.option(
+    "--json",
+    "json_file",
+    metavar="FILE",
+    help="Write the results as JSON. A stopped sweep goes on from it.",
+)
+@click.option("--csv", "csv_file", metavar="FILE", help="Write them as CSV.")
 @click.option("--plot", "plot_file", metavar="FILE", help="PNG, SVG or PDF.")
 def command(
     profile: str,

@@ -70,9 +70,14 @@ def _convergence(link: profiles.Profile, chart: exit_chart.ExitChart | None) -> 
 @click.option("--pragmatic", is_flag=True, default=None, help="Search for P-CPM, not SC-CPM.")
 @click.option("-o", "--output", metavar="FILE", help="Write the search's profile, as YAML.")
 @click.option(
-    "--plot", "plot_file", default="aerocpm-capacity.png", show_default=True, metavar="FILE"
+    "--plot",
+    "plot_file",
+    default="aerocpm-capacity.png",
+    show_default=True,
+    metavar="FILE",
+    help="PNG, SVG or PDF.",
 )
-@click.option("--json", "json_file", metavar="FILE")
+@click.option("--json", "json_file", metavar="FILE", help="Write the results as JSON.")
 @click.pass_context
 def command(
     context: click.Context,

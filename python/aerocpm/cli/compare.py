@@ -17,49 +17,63 @@ from . import common
 
 _Rows = dict[str, dict[str, Any]]
 _PLOT = "images/waveforms.png"
+_LEAD = """\
+A threshold is the [all-in Eb/N0](glossary.md#all-in-ebn0) at which 1% of the frames are lost, in
+one of the [channels](channels.md#models). With an amplifier that runs saturated:"""
 _STANDARD = """\
+## Against the standard
+
 Each of IRIG 106's SOQPSK-TG modes, beside the best of our waveforms that is at least as narrow and
-meets a mask. A gain is the Eb/N0 in dB that ours saves, and is negative where the standard wins."""
+meets a mask. A gain is the Eb/N0 that ours saves, and is negative where the standard wins."""
 _METHOD = """\
-Each figure is the all-in Eb/N0, in dB, at which the real receiver loses 1% of its frames. It is
+## Method
+
+The thresholds are the real receiver's. Each is
 interpolated between points of up to {bursts:,} bursts of 20 kB, which lie 0.25 dB apart in AWGN,
 0.5 on arrival and 1 in parking. Where the upper point loses no frame, it may be high by that much.
 A dash means not by {most} dB. The bursts are at 12.5 Msample/s, with offsets and a moving channel
 at 2.25 GHz. The uncoded IRIG 106 waveforms count 1024 bits as a frame.
 
-The *saturated* columns, the bandwidths and the mask margin are after a hard limiter that works at 4
-times the sample rate. Eb includes the power that falls outside the band. The margin is in dB, to
+The saturated amplifier is a hard limiter that works at 4 times the sample rate. Eb includes the
+power that falls outside the band. The columns in MHz are bandwidths. The margin is to
 the IRIG 106 mask at 10 W, and is negative where the mask is broken. A waveform of the standard has
 its own mask, at its bit rate on the air. One of ours has the mask of the mode that it could replace
 at the same data rate: the narrowest SOQPSK-TG mode, with or without LDPC, that is at least as wide,
-or else rate 1/2. PAPR is what 99.9% of the samples stay within. Speed is the
-receiver's Mbit/s for each CPU second, 1 dB above its AWGN figure, on {cpu}."""
+or else rate 1/2. [PAPR](glossary.md#papr) is the peak-to-average power ratio. Speed is the
+receiver's for each CPU second, 1 dB above its AWGN figure, on {cpu}."""
 
 
-def _table(rows: _Rows) -> str:
-    def cells(values: dict[str, float | None]) -> list[str]:
+def _tables(rows: _Rows) -> str:
+    def thresholds(values: dict[str, float | None]) -> list[str]:
         return ["-" if value is None else f"{value:.1f}" for value in values.values()]
 
-    channels = list(comparison.STEPS_DB)
-    heading = ["profile", "bit/s/Hz", "PAPR", *channels]
-    heading += [f"saturated {name}" for name in ("bit/s/Hz", *channels)]
-    heading += ["99%, MHz", "99.9%, MHz", "mask margin"]
-    lines = [
-        [
-            f"`{name}`",
-            f"{row['bit_s_hz']:.2f}",
-            f"{row['papr_db']:.1f}",
-            *cells(row["linear_db"]),
-            f"{row['saturated_bit_s_hz']:.2f}",
-            *cells(row["saturated_db"]),
-            f"{row['saturated_99_hz'] / 1e6:.1f}",
-            f"{row['saturated_99_9_hz'] / 1e6:.1f}",
-            f"{row['mask_margin_db']:.0f}",
-            f"{row['receiver_mbit_s']:.0f}",
-        ]
-        for name, row in rows.items()
-    ]
-    return common.markdown_table([[*heading, "speed"], *lines])
+    channels = [f"{name}, dB" for name in comparison.STEPS_DB]
+    saturated = [["profile", "bit/s/Hz", *channels, "99%, MHz", "99.9%, MHz", "mask margin, dB"]]
+    linear = [["profile", "bit/s/Hz", "PAPR, dB", *channels, "speed, Mbit/s"]]
+    for name, row in rows.items():
+        saturated.append(
+            [
+                f"`{name}`",
+                f"{row['saturated_bit_s_hz']:.2f}",
+                *thresholds(row["saturated_db"]),
+                f"{row['saturated_99_hz'] / 1e6:.1f}",
+                f"{row['saturated_99_9_hz'] / 1e6:.1f}",
+                f"{row['mask_margin_db']:.0f}",
+            ]
+        )
+        linear.append(
+            [
+                f"`{name}`",
+                f"{row['bit_s_hz']:.2f}",
+                f"{row['papr_db']:.1f}",
+                *thresholds(row["linear_db"]),
+                f"{row['receiver_mbit_s']:.0f}",
+            ]
+        )
+    return (
+        f"## With a saturated amplifier\n\n{common.markdown_table(saturated)}\n\n"
+        f"## With a linear amplifier\n\n{common.markdown_table(linear)}"
+    )
 
 
 def _advice(rows: _Rows) -> Iterator[str]:
@@ -119,14 +133,14 @@ def _page(rows: _Rows, frames: int) -> str:
     bursts = sensitivity.bursts_for(frames)
     method = _METHOD.format(bursts=bursts, most=sensitivity.MOST_DB, cpu=suite.machine()["cpu"])
     duels = _against_the_standard(rows)
-    heading = ["the standard's", "ours", *(f"gain in {name}" for name in comparison.STEPS_DB)]
+    heading = ["the standard's", "ours", *(f"gain in {name}, dB" for name in comparison.STEPS_DB)]
     parts = [
         "# Which waveform should I fly?",
         f"![Efficiency against Eb/N0]({_PLOT})",
-        "With an amplifier that runs saturated:",
+        _LEAD,
         "\n".join(_advice(rows)),
         *([_STANDARD, common.markdown_table([heading, *duels])] if duels else []),
-        _table(rows),
+        _tables(rows),
         *(textwrap.fill(paragraph, 100) for paragraph in method.split("\n\n")),
         f"All of it is simulated. `aerocpm compare --max-frames {frames}` makes this page.",
     ]
@@ -135,7 +149,15 @@ def _page(rows: _Rows, frames: int) -> str:
 
 @click.command("compare")
 @click.argument("names", metavar="[PROFILE]...", nargs=-1)
-@click.option("-o", "--output", "folder", default="aerocpm-compare", show_default=True, type=Path)
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    default="aerocpm-compare",
+    show_default=True,
+    type=Path,
+    help="The folder for the results.",
+)
 @click.option(
     "--max-frames",
     type=common.COUNT,
@@ -167,5 +189,5 @@ def command(names: tuple[str, ...], folder: Path, max_frames: int) -> None:
             )
         page.write(_page(rows, max_frames).encode())
         picture.write(plots.render(plots.comparison(rows), _PLOT))
-    click.echo(_table(rows))
+    click.echo(_tables(rows))
     common.say(f"the page is {page.name}")

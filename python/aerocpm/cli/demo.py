@@ -46,7 +46,13 @@ def _payload(file: Path | None) -> bytes:
 @click.command("demo")
 @click.argument("name", metavar="[FILE|station]", required=False)
 @common.profile_options
-@click.option("--model", default="arrival", show_default=True, type=common.CHANNEL_MODEL)
+@click.option(
+    "--model",
+    default="arrival",
+    show_default=True,
+    type=common.CHANNEL_MODEL,
+    help="The channel's model.",
+)
 @click.option(
     "--ebn0",
     "ebn0_db",
@@ -55,7 +61,9 @@ def _payload(file: Path | None) -> bytes:
     show_default=True,
     help="All-in, in dB.",
 )
-@click.option("--plot", default="aerocpm-demo.png", show_default=True, metavar="FILE")
+@click.option(
+    "--plot", default="aerocpm-demo.png", show_default=True, metavar="FILE", help="PNG, SVG or PDF."
+)
 @click.pass_context
 def command(
     context: click.Context,

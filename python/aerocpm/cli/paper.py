@@ -35,7 +35,15 @@ def _row(chart: Chart, curve: Curve, sweep: Sweep) -> list[str]:
 
 @click.command("paper")
 @click.argument("study", type=click.Choice(list(STUDIES)), default="cpm-ofdm")
-@click.option("-o", "--output", "folder", default="aerocpm-paper", show_default=True, type=Path)
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    default="aerocpm-paper",
+    show_default=True,
+    type=Path,
+    help="The folder for the results.",
+)
 @sweeps.sweep_options
 def command(
     study: str, folder: Path, workers: int | None, scheduler: str | None, **options: Any

@@ -16,7 +16,12 @@ options = common.together(
         type=common.FREQUENCY,
         help="Of the signal. A radio needs it; in a recording with a centre, rx tunes to it.",
     ),
-    click.option("--gain", "gain_db", type=common.DECIBELS),
+    click.option(
+        "--gain",
+        "gain_db",
+        type=common.DECIBELS,
+        help="The radio's overall gain.  [default: the driver's]",
+    ),
     click.option("--antenna", metavar="NAME", help="The radio's port."),
     click.option("--clock-source", metavar="NAME", help="Such as external or gpsdo."),
     click.option(

@@ -33,7 +33,7 @@ from . import common, radio_options
     type=common.FREQUENCY,
     help="The centre of a radio, or of a recording that does not state it.",
 )
-@click.option("--gain", "gain_db", type=common.DECIBELS)
+@click.option("--gain", "gain_db", type=common.DECIBELS, help="The radio's overall gain.")
 @click.option("--antenna", metavar="NAME", help="The radio's port.")
 @click.option("--clock-source", metavar="NAME", help="Such as external or gpsdo.")
 @click.option("--verbose", is_flag=True, help="Show what the radio's driver prints.")

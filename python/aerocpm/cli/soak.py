@@ -17,9 +17,17 @@ _ALLOWED_GROWTH_MB = 20
 
 
 @click.command("soak")
-@click.option("--minutes", type=common.Between(0.001, 1e6), default=10, show_default=True)
-@click.option("--seed", type=common.SEED, default=0, metavar="N")
-@click.option("--json", "json_file", metavar="FILE")
+@click.option(
+    "--minutes",
+    type=common.Between(0.001, 1e6),
+    default=10,
+    show_default=True,
+    help="How long to run.",
+)
+@click.option(
+    "--seed", type=common.SEED, default=0, metavar="N", help="Of the bursts and channels."
+)
+@click.option("--json", "json_file", metavar="FILE", help="Write the results as JSON.")
 def command(minutes: float, seed: int, json_file: str | None) -> int:
     """Run the link through fades, gaps and junk, packed, interleaved and with fill.
 

@@ -37,7 +37,12 @@ def _measure(reader: Reader | None, link: Profile, backoff_db: float | None) -> 
 @common.profile_options
 @common.format_option
 @click.option(
-    "--plot", "plot_file", default="aerocpm-spectrum.png", show_default=True, metavar="FILE"
+    "--plot",
+    "plot_file",
+    default="aerocpm-spectrum.png",
+    show_default=True,
+    metavar="FILE",
+    help="PNG, SVG or PDF.",
 )
 @click.option(
     "--watts",
@@ -53,7 +58,7 @@ def _measure(reader: Reader | None, link: Profile, backoff_db: float | None) -> 
     type=common.DECIBELS,
     help="Measure after a Rapp amplifier, at 4 times the rate; -20 is a hard limiter.",
 )
-@click.option("--json", "json_file", metavar="FILE")
+@click.option("--json", "json_file", metavar="FILE", help="Write the results as JSON.")
 def command(
     source: str | None,
     profile: str,

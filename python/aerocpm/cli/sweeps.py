@@ -29,7 +29,9 @@ sweep_options = common.together(
         show_default=True,
         help="That end a point.",
     ),
-    click.option("--seed", type=common.SEED, default=0, metavar="N"),
+    click.option(
+        "--seed", type=common.SEED, default=0, metavar="N", help="The same one repeats the counts."
+    ),
     click.option("--workers", type=click.IntRange(1, 1024), help="[default: one a core]"),
     click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to run on."),
 )
