@@ -19,6 +19,7 @@ dependencies:
   - libboost-devel
   - libhwy
   - matplotlib-base
+  - nbformat
   - ninja
   - numpy >=2
   - pip
