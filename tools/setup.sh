@@ -7,7 +7,7 @@
 build_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libhwy-dev libfftw3-dev
     zlib1g-dev pybind11-dev python3-dev python3-numpy python3-click python3-yaml python3-rich
     python3-matplotlib python3-scipy python3-jinja2 python3-plotly)
-docs_packages=(python3-sphinx python3-myst-parser python3-sphinx-click furo)
+docs_packages=(python3-sphinx python3-myst-parser python3-sphinx-click python3-sphinx-rtd-theme)
 tools=$root/build/tools
 
 say() { echo "run: $*" >&2; }

@@ -28,14 +28,30 @@ default_role = "literal"
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True, "undoc-members": True}
-autoclass_content = "class"
+autodoc_typehints = "none"  # The unions of paths, arrays and lists would bury the names.
 
-html_theme = "furo"
+html_theme = "sphinx_rtd_theme"
+html_theme_options = {"navigation_depth": 2}
+html_static_path = ["wide.css"]
+html_css_files = ["wide.css"]
 html_title = f"{project} {release}"
 html_show_copyright = False
 html_copy_source = False
 
+_MANUAL = "".join(page.read_text() for page in Path(__file__).parents[1].glob("*.md"))
 _REFERENCE = {"reference": ["docs/sphinx/options", "docs/sphinx/interface"]}
+_OPTIONS = {"Errors": ["   :show-inheritance:"], "Records": ["   :no-undoc-members:"]}
+_HEADER = """\
+The C++ headers give each field's meaning and range.
+
+.. literalinclude:: /include/gnuradio/aerocpm/specs.h
+   :language: c++
+   :start-at: namespace
+
+.. literalinclude:: /include/gnuradio/aerocpm/subband.h
+   :language: c++
+   :start-at: namespace
+"""
 
 
 def _contents(readme: str) -> str:
@@ -90,8 +106,29 @@ def _interface() -> str:
         lines += ["", title, "-" * len(title), ""]
         for name in (name for name in names if _section(name) == title):
             lines.append(f".. {directive}:: {name}")
-            lines += ["   :show-inheritance:"] if title == "Errors" else []
-    return "\n".join(lines)
+            lines += _OPTIONS.get(title, [])
+    return "\n".join([*lines, "", _HEADER])
+
+
+def _compiled_signature(app, kind, name, member, options, signature, returned):
+    """pybind11 gives signatures only as text, with `self` and with the types' private paths."""
+    if kind == "class" and hasattr(member, "_fields"):
+        fields = (f"{key}={getattr(member(), key)!r}" for key in member._fields)
+        signature = f"(*, {', '.join(fields)})"
+    elif kind == "class" and (text := re.match(r"__init__(.*) -> ", member.__init__.__doc__ or "")):
+        signature = text[1]
+    # A record as a default value is shortened, from the innermost one outward.
+    while signature and (record := re.search(r"\(\*\*\{[^{}]*\}\)", signature)):
+        signature = signature.replace(record[0], "()")
+    private = r"self: [\w.]+(, )?|gnuradio\.aerocpm\.aerocpm_python\."
+    return tuple(each and re.sub(private, "", each) for each in (signature, returned))
+
+
+def _skip_member(app, kind, name, member, skip, options):
+    """What the reference shows must keep working, so it leaves out the package's own plumbing."""
+    if inspect.isfunction(getattr(member, "fget", getattr(member, "__func__", member))):
+        return name in ("start", "stop") or not re.search(rf"[`.]{name}\b", _MANUAL) or skip
+    return None
 
 
 def _complete_page(app, name, source):
@@ -110,4 +147,6 @@ def _write_index(app, error):
 
 def setup(app):
     app.connect("source-read", _complete_page)
+    app.connect("autodoc-process-signature", _compiled_signature)
+    app.connect("autodoc-skip-member", _skip_member)
     app.connect("build-finished", _write_index)

@@ -35,6 +35,8 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Demodulation(Result):
+    """The outcome of `demodulate`, with the data."""
+
     payload: bytes = field(repr=False)
     packets: list[bytes] = field(repr=False)
     """The whole packets of a framed link or of Chapter 7, or the PCM frames."""
