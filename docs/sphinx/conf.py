@@ -18,7 +18,8 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_click"]
 
 root_doc = "README"
 source_suffix = {".md": "markdown", ".ipynb": "markdown", ".rst": "restructuredtext"}
-include_patterns = ["*.md", "docs", "docs/**"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "CHANGELOG.md", "docs/**"]
+exclude_patterns = ["build*", ".*", "**/.*"]
 myst_heading_anchors = 3
 myst_enable_extensions = ["html_image"]
 highlight_language = "none"
@@ -37,6 +38,7 @@ html_css_files = ["wide.css"]
 html_title = f"{project} {release}"
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # A page that is opened as a file may not fetch the others.
 
 _MANUAL = "".join(page.read_text() for page in Path(__file__).parents[1].glob("*.md"))
 _REFERENCE = {"reference": ["docs/sphinx/options", "docs/sphinx/interface"]}
@@ -126,7 +128,8 @@ def _compiled_signature(app, kind, name, member, options, signature, returned):
 
 def _skip_member(app, kind, name, member, skip, options):
     """What the reference shows must keep working, so it leaves out the package's own plumbing."""
-    if inspect.isfunction(getattr(member, "fget", getattr(member, "__func__", member))):
+    is_python = inspect.isfunction(getattr(member, "fget", getattr(member, "__func__", member)))
+    if is_python or name in ("spec", "input_rate", "epoch_s", "MOST_ANTENNAS"):
         return name in ("start", "stop") or not re.search(rf"[`.]{name}\b", _MANUAL) or skip
     return None
 

@@ -22,8 +22,9 @@ import shlex
 import shutil
 import subprocess
 import sys
-from functools import reduce
+from functools import cache, reduce
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import click
 import nbformat
@@ -54,7 +55,8 @@ NOT_RUN = {
 IS_AEROCPM = r"(\./run|aerocpm) (?!test\b|lint|docs|sanitize|check-|exec)"
 IS_TEXT_TOOL = r"(sed|od) "
 # CPUs round floats differently, which moves the estimates and a burst's edges a little.
-TOLERANCES = {"dB": 0.5, "Hz": 50, "kHz": 0.2, "MHz": 0.05, "ppm": 1, "iterations": 0.5, "bits": 64}
+TOLERANCES = {"dB": 0.5, "Hz": 50, "kHz": 0.2, "MHz": 0.05, "ppm": 1, "s": 0.002}
+TOLERANCES |= {"iterations": 0.5, "bits": 64, "h": 0.005}
 OFFLINE = [*isolated("-n"), "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 
 
@@ -183,6 +185,7 @@ def holds(received, sent):
 
 def same_line(shown, printed):
     """Words and counts must be equal, and a measured figure within its unit's tolerance."""
+    shown, printed = (re.sub(r"\bh ([\d.]+)", r"\1 h", line) for line in (shown, printed))
     figure = rf"([-+]?\d[\d,]*(?:\.\d+)?) ({'|'.join(TOLERANCES)})\b"
     if re.sub(figure, r"# \2", shown).split() != re.sub(figure, r"# \2", printed).split():
         return False
@@ -214,11 +217,22 @@ def run_offline(*line, status=0):
     return printed
 
 
+@cache
+def demo_station():
+    """Several pages begin with this demo, so it runs once. Returns its folder and its output."""
+    folder = TemporaryDirectory()
+    return folder, run_offline("env", "-C", folder.name, "aerocpm", "demo", "station")
+
+
 def run_shell(pipeline, sent):
     """`sent` is the payload of the latest transmission.
 
     Returns the one after this pipeline, and all that the pipeline printed.
     """
+    if shlex.split(pipeline, comments=True) == ["./run", "demo", "station"]:
+        folder, printed = demo_station()
+        shutil.copytree(folder.name, ".", dirs_exist_ok=True)
+        return b"", printed
     steps = list(parsed(pipeline))
     for name, values in steps:
         inputs = [values.get("payload"), values.get("source"), *values.get("sources", ())]
