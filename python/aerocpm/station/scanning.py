@@ -2,7 +2,7 @@
 """`scan`: lists the signals in a recording or a radio's band, and writes a station file."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -26,8 +26,8 @@ from .sources import RadioAntennas, stated_rate
 if TYPE_CHECKING:
     from ..survey.search import Survey
 
-_MOST_HELD_SAMPLES = 25_000_000
-"""Of a radio or a pipe, whose samples stay in memory. They take 200 MB."""
+_MOST_HELD_SAMPLES = 20_000_000
+"""Of a radio or a pipe, whose samples stay in memory. They take 160 MB."""
 _RADIO_S = 2
 _LEAST_SAMPLES = 2048
 
@@ -177,14 +177,14 @@ def _remarks(found: "Survey") -> Iterator[str]:
     if found.dc_db is not None:
         yield f"note: the spike at the centre, of {found.dc_db:.1f} dB, is the radio's own"
     if found.bands_left:
-        yield f"note: there are many unknown signals; {found.bands_left} more were not examined"
+        yield f"note: the search is at its limit; {found.bands_left} weaker bands were left out"
     if not found.signals:
         yield "there is only noise; check the frequency, the gain and the antenna"
     elif not any(each.profile for each in found.signals):
         yield "no signal fits a built-in profile; if you know one's waveform, give it to rx with -p"
 
 
-def _next_command(source: str | None, station: str | None, options: dict[str, object]) -> str:
+def _next_command(source: str | None, station: str | None, options: Mapping[str, object]) -> str:
     given = [
         word
         for option, value in options.items()

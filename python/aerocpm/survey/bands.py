@@ -23,7 +23,6 @@ _COARSEST_CELLS = 32
 _BASE_CELLS = 65
 """What is wider than this is the floor on which a band stands."""
 _REACH = 3 * _MOST_CELLS
-_AVERAGES = 300
 _LEAST_RISE = 1.4
 """The weakest profile, 3 dB above its threshold, has 1.8 times the noise's density."""
 _LEAST_MEAN_RISE = 1.25
@@ -97,17 +96,13 @@ class _Resolution:
 
     def __init__(self, spectrum: Spectrogram, slices: np.ndarray, size: int) -> None:
         self._spectrum, self._size = spectrum, size
-        averages = len(slices) * size * spectrum.averages
-        # Each cell takes its highest level over time, so that a short signal is not diluted.
-        spans = int(np.clip(averages // _AVERAGES, 1, len(slices)))
-        self._raw = np.max([span.mean(axis=0) for span in np.array_split(slices, spans)], axis=0)
-        self._levels = ndimage.median_filter(self._raw, 3 if size == 1 else 5, mode="nearest")
+        held, self._scatter = spectrum.peak_hold(slices)
+        self._levels = ndimage.median_filter(held, 3 if size == 1 else 5, mode="nearest")
         self._base = spectrum.floor.reshape(-1, size).max(axis=1)
         if len(self._levels) > 2 * _BASE_CELLS:
             opened = ndimage.grey_opening(self._levels, _BASE_CELLS, mode="nearest")
             self._base = np.maximum(self._base, opened)
         self._excess = self._levels - self._base
-        self._scatter = np.sqrt(spans / averages)
 
     def _is_resolved(self, cells: float) -> bool:
         least = _FINEST_CELLS if self._size == 1 else _LEAST_CELLS
@@ -193,6 +188,7 @@ def find_bands(spectrum: Spectrogram) -> tuple[list[Band], list[Band]]:
     for resolution in _resolutions(spectrum):
         combs += resolution.combs()
         humps += resolution.humps()
+    combs = [comb for comb in combs if not any(map(comb.is_detail_of, humps))]
     return _distinct(combs), _distinct(humps)
 
 
@@ -206,9 +202,9 @@ def twins(bands: list[Band]) -> Iterator[Band]:
             yield Band(low.low_hz, high.high_hz, room, density, max(low.noise, high.noise))
 
 
-def abutting(spectrum: Spectrogram, centre_hz: float, width_hz: float | None) -> Iterator[Band]:
+def abutting(spectrum: Spectrogram, centre_hz: float, width_hz: float) -> Iterator[Band]:
     """The bands of this width on both sides of one, if they are occupied."""
-    for middle_hz in (centre_hz - width_hz, centre_hz + width_hz) if width_hz else ():
+    for middle_hz in (centre_hz - width_hz, centre_hz + width_hz):
         edges_hz = middle_hz + np.array([-0.5, -0.25, 0, 0.25, 0.5]) * width_hz
         floor = spectrum.floor_at(middle_hz)
         halves = [spectrum.power(*edges_hz[n : n + 2]) / (width_hz / 4) for n in (1, 2)]

@@ -21,6 +21,7 @@ _CLOSE_BLOCKS = 110_000 * OVERSAMPLING // _GATE_SAMPLES
 _GATES = ((3, 12), (21, 1.7))
 """A median over so many blocks shows a pause if it varies by that factor. Strong bursts may be
 short, and weak ones must be long."""
+_LEAST_DUTY = 0.15
 _STEADY_SAMPLES = 1000 * OVERSAMPLING
 _FILTER_RIPPLE = 0.03
 """What the filter itself adds to a CPM's dispersion."""
@@ -39,16 +40,21 @@ class Candidate:
         start = spectrum.onset(band.low_hz, band.high_hz, duration_s)
         self._rate = OVERSAMPLING * band.width_hz
         self._cut = excerpt.cut(band.centre_hz, 2 / 3 * self._rate, start, duration_s)
+        self.duration_s = len(self._cut.samples) / self._cut.sample_rate
         self.reach_hz = PASSBAND / 2 * min(self._cut.sample_rate, self._rate)
         """The farthest from the band's centre that the samples show."""
         blocks = self._blocks(_CLOSE_WIDTH)
         self._powers = np.square(np.abs(blocks), dtype=float).mean(axis=1)
         self._on = _occupied(self._powers)
-        self.close = self._at_unit_power(blocks[self._on[:_CLOSE_BLOCKS]])
-        """The band alone at unit power, with its pauses left out."""
-        unbroken = blocks[self._on[0] : self._on[-1] + 1][:_CLOSE_BLOCKS]
-        self.unbroken = self._at_unit_power(unbroken)
-        """The same from its start on, with the pauses."""
+        span = np.arange(self._on[0], self._on[-1] + 1)
+        self.unbroken = self._at_unit_power(blocks, span)
+        """The band alone, from the signal's start on."""
+        # Fill at the edge of the band looks like a pause, and cutting it out would break the clock.
+        self._kept = span if len(self._on) > _LEAST_DUTY * len(span) else self._on
+        self.close = self._at_unit_power(blocks, self._kept)
+        """The same, but without the pauses if they are long."""
+        self.dispersion = _dispersion(self._at_unit_power(blocks, self._on).samples)
+        """The power's variance over its squared mean: 1 for noise, and 0 for a clean CPM."""
 
     def _blocks(self, width: float) -> np.ndarray:
         band, reach_hz = self.band, width * self.band.width_hz / 2
@@ -57,13 +63,14 @@ class Candidate:
         samples = self._cut.channel(band.centre_hz, self._rate, low_hz, high_hz).samples
         return np.resize(samples, (max(len(samples) // _GATE_SAMPLES, 1), _GATE_SAMPLES))
 
-    def _at_unit_power(self, blocks: np.ndarray) -> Cut:
+    def _at_unit_power(self, blocks: np.ndarray, chosen: np.ndarray) -> Cut:
+        blocks = blocks[chosen[:_CLOSE_BLOCKS]]
         rms = np.sqrt(np.mean(np.square(np.abs(blocks), dtype=float)))
         return Cut(blocks.ravel() / np.float32(rms + 1e-30), self._rate, self.band.centre_hz)
 
     def wider(self, width: float) -> Cut:
         """Like `close`, with this many times the band's width."""
-        return self._at_unit_power(self._blocks(width)[self._on[:_CLOSE_BLOCKS]])
+        return self._at_unit_power(self._blocks(width), self._kept)
 
     def _first(self, on_s: float) -> np.ndarray:
         return self._on[: int(min(on_s * self._rate / _GATE_SAMPLES + 1, len(self._on)))]
@@ -111,14 +118,6 @@ class Candidate:
         cells *= np.sqrt(gains)[:, None]
         return share, Cut(fft.ifft(bins)[: len(samples)], self._rate, self.close.offset_hz)
 
-    @cached_property
-    def dispersion(self) -> float:
-        """The power's variance over its squared mean, without slow fading: 1 for noise."""
-        powers = np.square(np.abs(self.close.samples))
-        size = min(len(powers), _STEADY_SAMPLES)
-        spans = powers[: len(powers) // size * size].reshape(-1, size)
-        return float(np.mean(spans.var(axis=1) / (np.square(spans.mean(axis=1)) + 1e-20)))
-
     @property
     def ripple(self) -> float:
         """By how much the dispersion exceeds that of a constant envelope in the band's noise."""
@@ -129,6 +128,13 @@ class Candidate:
     @property
     def may_have_echoes(self) -> bool:
         return self.ripple > _FILTER_RIPPLE
+
+
+def _dispersion(samples: np.ndarray) -> float:
+    """It is measured over short spans, so that slow fading does not count."""
+    powers, size = np.square(np.abs(samples)), min(len(samples), _STEADY_SAMPLES)
+    spans = powers[: len(powers) // size * size].reshape(-1, size)
+    return float(np.mean(spans.var(axis=1) / (np.square(spans.mean(axis=1)) + 1e-20)))
 
 
 def _occupied(powers: np.ndarray) -> np.ndarray:

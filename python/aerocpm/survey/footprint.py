@@ -12,6 +12,8 @@ from .spectrogram import Spectrogram
 _SAMPLES = 1 << 17
 _SIDELOBE_MARGIN, _LINE_MARGIN = 2, 10
 """How far a real transmitter's sidelobes and lines may stand above those of ours."""
+_LINE_REACH = 4
+"""In widths of the signal. Farther out, the model shows only its own rounding."""
 
 
 class Footprint:
@@ -52,6 +54,5 @@ class Footprint:
         """A line has no more power than the whole spectrum beyond it."""
         distance_hz = abs(frequency_hz - self.offset_hz) - 0.05 * self.width_hz
         tail = np.interp(distance_hz, self._distance_hz, self._tail)
-        return self.holds(frequency_hz) or power < _LINE_MARGIN * tail * (
-            distance_hz < 4 * self.width_hz
-        )
+        is_line = distance_hz < _LINE_REACH * self.width_hz and power < _LINE_MARGIN * tail
+        return self.holds(frequency_hz) or bool(is_line)

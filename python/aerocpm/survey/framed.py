@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -22,7 +23,7 @@ _PILOT_BANDS = (0.55, 3.2)
 _LEAST_SLOT_CYCLES = 600
 _LEAST_REPETITION = 17
 """Noise's autocorrelation reaches this multiple of its mean power at one lag in 10^7."""
-_MOST_PERIODS = 5
+_MOST_PERIODS = 6
 _LEAST_PILOT = 19
 """The same for the pilot's matched filter. The weakest link's pilots reach about 100."""
 _MATCHED_CYCLES = 60_000
@@ -31,6 +32,14 @@ _HEADER_SLOTS = 70
 """So many slots hold a whole header, wherever they begin."""
 _SHIFTS = (0, -0.09, 0.09)
 """Where the carrier is tried, over the pilots' band. A receiver reaches 1/16 to each side."""
+
+
+class Sizes(NamedTuple):
+    pilot_symbols: int
+    slot_samples: int
+    """From pilot to pilot across a full slot."""
+    header_samples: int
+    """The same across a mark and a header, which a slow link has more often than a full slot."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +51,8 @@ class Layout:
     subcarriers: int
     prefix_s: float
 
-    def sizes(self, sample_rate: float) -> tuple[int, int]:
-        """A pilot's symbols, and a full slot's samples, by docs/air-format.md."""
+    def sizes(self, sample_rate: float) -> Sizes:
+        """By docs/air-format.md."""
         prefix = 8 * math.ceil((self.prefix_s * sample_rate - 0.25) / 8) + 8
         guard, is_single = _RAMP + prefix, self.carrier == "single"
         if is_single or self.subcarriers:
@@ -53,21 +62,25 @@ class Layout:
         while pilot * self.oversampling < max(2.5 * prefix, least_body):
             pilot *= 2
         body = round(pilot * self.oversampling)
+        is_ce, period = self.carrier.startswith("ce-"), guard + body
         if is_single:
-            return pilot, _RAMP + 4 * (8 * body - 2 * guard) + guard + body
-        each = 8 if self.carrier.startswith("ce-") else self.oversampling
-        block = guard + round(each * (self.subcarriers or 4 * pilot))
-        return pilot, math.ceil(16 * body / block) * block + guard + body
+            slot, header = _RAMP + 4 * (8 * body - 2 * guard), _RAMP + 512 * self.oversampling
+        else:
+            each = 8 if is_ce else self.oversampling
+            block = guard + round(each * (self.subcarriers or 4 * pilot))
+            slot = math.ceil(16 * body / block) * block
+            header = (_RAMP if is_ce else guard) + 1024 * self.oversampling
+        return Sizes(pilot, slot + period, round(header) + 2 * period)
 
-    def rates_for(self, slots_s: list[float], low: float, high: float) -> set[float]:
-        """The sample rates in a range at which a slot lasts one of these times."""
+    def rates_for(self, periods_s: list[float], low: float, high: float) -> set[float]:
+        """The sample rates in a range at which two pilots are one of these times apart."""
         # The prefix grows by 8 samples at a time, so this grid meets each of its lengths.
         grid = np.linspace(low, high, 16 + int(high * self.prefix_s / 4)).tolist()
-        slots = {self.sizes(rate)[1] for rate in grid} if slots_s else set()
         return {
             rate
-            for slot, slot_s in product(slots, slots_s)
-            if low < (rate := slot / slot_s) < high and self.sizes(rate)[1] == slot
+            for sizes in ({self.sizes(rate) for rate in grid} if periods_s else ())
+            for samples, period_s in product((sizes.slot_samples, sizes.header_samples), periods_s)
+            if low < (rate := samples / period_s) < high and self.sizes(rate) == sizes
         }
 
 
@@ -145,7 +158,8 @@ def _guesses(candidate: Candidate) -> list[tuple[Layout, float]]:
         # A short burst has no full slots, but its sender often has the recording's own rate.
         rates |= {rate for rate in [candidate.spectrum.sample_rate] if low < rate < high}
         for rate in rates:
-            scores[layout, rate] = pilots.match(rate / layout.oversampling, layout.sizes(rate)[0])
+            band_hz, symbols = rate / layout.oversampling, layout.sizes(rate).pilot_symbols
+            scores[layout, rate] = pilots.match(band_hz, symbols)
     ranked = sorted(scores, key=lambda each: -scores[each])[:_MOST_TRIALS]
     # Echoes split a pilot's peak, so the best few are tried if anything repeats at all.
     least = _LEAST_TRIALS if periods_s else 0
@@ -181,7 +195,7 @@ def _profile_of(layout: Layout, coding_id: int, sample_rate: float) -> str | Non
 
 def _confirm(candidate: Candidate, layout: Layout, rate: float, shift: float) -> Finding | None:
     offset_hz = candidate.band.centre_hz + shift * rate / layout.oversampling
-    stretch = candidate.stretch(_HEADER_SLOTS * layout.sizes(rate)[1] / rate)[0]
+    stretch = candidate.stretch(_HEADER_SLOTS * layout.sizes(rate).slot_samples / rate)[0]
     heard = stretch.channel(offset_hz, rate, *candidate.band.room_hz)
     stats = _listen(first := layouts()[layout][0], heard)
     if not stats.acquisitions:

@@ -3,6 +3,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,13 +21,14 @@ _USUAL_WORDS = (
 """The patterns that IRIG 106 recommends for 16 to 33 bits, and the marker of CCSDS."""
 USUAL_FRAMES = 2
 _WORD_BITS = 16
+_RARITIES, _LEAST_ODDS = (2.5, 2, 4), 1.5
+"""The log2 of the odds against an odd length, an inverted word and a differential line code."""
 _LEAST_FRAME_BITS = 48
 _LEAST_FRAMES = 4
 _REGULAR = 0.7
 """The share of the bits that must lie between sync words which are one frame apart."""
 _STEADY = 0.9
 """A bit is constant if it has one value in this share of the frames."""
-_RANDOMISER_BITS = 15
 _MOST_CHOICES = 64
 _MOST_REPEATS = 13
 _STRAY_BITS = 32
@@ -39,12 +41,15 @@ _EDGES = 32
 class Structure:
     sync_word: str | None = None
     frame_bits: int | None = None
-    is_usual: bool = False
-    """The sync word is a standard's, so it also shows the polarity."""
     is_inverted: bool = False
+    """Only a usual sync word shows this."""
     is_randomised: bool = False
     line_code: str = "l"
     """The last letter of the line code's name."""
+
+
+_Reading = tuple[Structure, np.ndarray, np.ndarray]
+"""A line code and a randomiser, the bits that they give, and the words of those bits."""
 
 
 def repeats(bits: np.ndarray) -> tuple[int, bool]:
@@ -69,7 +74,7 @@ def is_biphase(chips: np.ndarray) -> bool:
 
 def _words(bits: np.ndarray) -> np.ndarray:
     """The 16 bits from each place on, as a number."""
-    words = bits.astype(np.uint16)
+    words: np.ndarray = bits.astype(np.uint16)
     for width in (1, 2, 4, 8):
         words = words[:-width] << width | words[width:]
     return words
@@ -91,22 +96,30 @@ def _as_text(word: str) -> str:
     return f"0b{word}" if len(word) % 4 else f"{int(word, 2):0{len(word) // 4}X}"
 
 
-def _usual_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
-    found = []
+def _usual_words(reading: _Reading) -> Iterator[tuple[float, Structure]]:
+    """Each usual sync word that recurs, and the log2 of the odds against a chance match."""
+    plain, bits, words = reading
     patterns = [np.array(list(word), np.uint8) for word in _USUAL_WORDS]
     is_head = np.zeros(1 << _WORD_BITS, bool)
     is_head[[_words(pattern ^ flip)[0] for pattern in patterns for flip in (0, 1)]] = True
-    heads = np.flatnonzero(is_head[words])
-    for word, upright in zip(_USUAL_WORDS, patterns, strict=True):
-        for is_inverted in (False, True):
-            pattern = upright ^ is_inverted
-            places = heads[(words[heads] == _words(pattern)[0]) & (heads + len(word) <= len(bits))]
-            places = places[(sliding_window_view(bits, len(word))[places] == pattern).all(axis=1)]
-            if (frame_bits := _spacing(places, len(bits))) and frame_bits > len(word):
-                # One pattern begins with another, and a frame is mostly whole words of 8 bits.
-                rank = -frame_bits, len(word) % 4 == 0, (frame_bits - len(word)) % 8 == 0, len(word)
-                found.append((rank, Structure(_as_text(word), frame_bits, True, is_inverted)))
-    return max(found, key=lambda each: each[0])[1] if found else None
+    heads, counts = np.flatnonzero(is_head[words]), np.bincount(words)
+    for (word, upright), is_inverted in product(zip(_USUAL_WORDS, patterns, strict=True), (0, 1)):
+        pattern = upright ^ is_inverted
+        places = heads[(words[heads] == _words(pattern)[0]) & (heads + len(word) <= len(bits))]
+        places = places[(sliding_window_view(bits, len(word))[places] == pattern).all(axis=1)]
+        if (frame_bits := _spacing(places, len(bits))) and frame_bits > len(word):
+            # Each stretch of a frame's constant words is one more chance of a match.
+            chances = np.count_nonzero(counts >= _REGULAR * len(bits) / frame_bits)
+            is_rare = len(word) % 4 > 0, is_inverted, plain.line_code != "l"
+            odds = len(word) - np.log2(chances + 1) - np.dot(is_rare, _RARITIES)
+            found = replace(plain, sync_word=_as_text(word), frame_bits=frame_bits)
+            yield float(odds), replace(found, is_inverted=bool(is_inverted))
+
+
+def _usual_frames(readings: list[_Reading]) -> Structure | None:
+    found = (each for reading in readings for each in _usual_words(reading))
+    odds, best = max(found, key=lambda each: each[0], default=(0, None))
+    return best if odds > _LEAST_ODDS else None
 
 
 def _recurring_words(words: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -170,15 +183,15 @@ def _redundancy(words: np.ndarray) -> float:
     return float(8 + np.sum(shares * np.log2(shares + 1e-12)))
 
 
-def _readings(bits: np.ndarray) -> Iterator[tuple[Structure, np.ndarray]]:
+def _readings(bits: np.ndarray) -> list[_Reading]:
     """The data under each line code and randomiser, the plainest first."""
-    for code in "lm":
-        data = bits if code == "l" else bits[1:] ^ bits[:-1]
-        yield Structure(line_code=code), data
-        derandomised = (
-            data[_RANDOMISER_BITS:] ^ data[1 : 1 - _RANDOMISER_BITS] ^ data[:-_RANDOMISER_BITS]
-        )
-        yield Structure(line_code=code, is_randomised=True), derandomised
+    readings = []
+    for code, data in (("l", bits), ("m", bits[1:] ^ bits[:-1])):
+        # RNRZ-L's receiver computes x[i] = y[i] ^ y[i-14] ^ y[i-15].
+        for is_randomised, each in ((False, data), (True, data[15:] ^ data[1:-14] ^ data[:-15])):
+            plain = Structure(line_code=code, is_randomised=is_randomised)
+            readings.append((plain, each, _words(each)))
+    return readings
 
 
 def evidence(bits: np.ndarray) -> int:
@@ -188,7 +201,7 @@ def evidence(bits: np.ndarray) -> int:
     """
     if len(bits) < _LEAST_FRAMES * _LEAST_FRAME_BITS:
         return 0
-    if any(_usual_frames(data, _words(data)) for _, data in _readings(bits)):
+    if _usual_frames(_readings(bits)):
         return USUAL_FRAMES
     return int(_redundancy(_words(bits)) < 0.05 + 500 / len(bits))
 
@@ -197,13 +210,13 @@ def find_structure(bits: np.ndarray) -> Structure:
     """Random data shows nothing, and is taken as it is."""
     if len(bits) < _LEAST_FRAMES * _LEAST_FRAME_BITS:
         return Structure()
-    readings = [(each, data, _words(data)) for each, data in _readings(bits)]
-    for search in (_usual_frames, _own_frames):
-        for reading, data, words in readings:
-            if found := search(data, words):
-                return replace(
-                    found, line_code=reading.line_code, is_randomised=reading.is_randomised
-                )
+    readings = _readings(bits)
+    if found := _usual_frames(readings):
+        return found
+    # A differential code of constant words is constant too, so nothing else would show one.
+    for reading, data, words in readings[:2]:
+        if found := _own_frames(data, words):
+            return replace(found, is_randomised=reading.is_randomised)
     plain, derandomised = (_redundancy(words) for _, _, words in readings[:2])
     # The test pattern PN15 is what the randomiser makes of zeros, so a constant shows nothing.
     return Structure(is_randomised=2 * plain + 0.05 + 500 / len(bits) < derandomised < 7)

@@ -22,6 +22,8 @@ _LAGS = (0, 2, 4, 7)
 _RATES = (0.12, 2.4)
 _SQUARED_RATES = (0.8, 2.4)
 """The symbol rates that are looked for, over the band's width."""
+_USUAL_RATE = 0.45
+"""Only an FSK with h above 1.8 has its strongest line below this."""
 _MOST_OFF_CENTRE = 0.3
 
 
@@ -79,4 +81,6 @@ def of_lagged_products(cut: Cut) -> list[float]:
         product = x[lag:] * x[:-lag].conj() if lag else np.square(np.abs(x))
         lines = zip(*_lines(product, folds=True), strict=True)
         found += [(height, rate) for rate, height in lines if _RATES[0] < rate < _RATES[1]]
-    return _strongest(found, cut)
+    # A frame's pattern of fill and live words has strong lines too, but mostly at low rates.
+    weighed = [(height * min(rate / _USUAL_RATE, 1) ** 4, rate) for height, rate in found]
+    return _strongest(weighed, cut)

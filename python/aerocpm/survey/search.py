@@ -16,17 +16,21 @@ from .signals import Signal
 from .spectrogram import Spectrogram
 from .unframed import name_unframed
 
-MOST_FAILURES = 16
-"""The search ends after so many bands that it could not name."""
+_MOST_FAILURES, _SAMPLES_A_FAILURE = 16, 1 << 25
+"""The search ends after so many bands that it could not name. A narrow one in a long recording
+counts as several, by the samples that it took."""
+MOST_LINKS = 64
 MOST_TONES = 16
 _LEAST_CYCLES = 64
 """A band needs this much width times duration to show a rate."""
-_RIPPLE = 2
+_RIPPLE = 2.5
+"""Less than this density over its surroundings may be a mere ripple of a wider signal."""
 _NOISY_DISPERSION = 0.85
 _FLOOR_SHARE = 0.6
 """Noise that is wider than this share of the sample rate is the floor."""
 _SIDELOBE_LEVEL, _SIDELOBE_WIDTH, _SIDELOBE_REACH = 1 / 15, 0.65, 6
 """A sidelobe's greatest density, width and distance, over its signal's density or width."""
+_SIDELOBE_BALANCE = 2.5
 _IMAGE_LEVEL, _IMAGE_CYCLES = 1 / 30, 4000
 
 
@@ -50,7 +54,7 @@ class _Search:
         self._excerpt, self.spectrum = excerpt, Spectrogram(excerpt)
         self._named: list[tuple[Signal, Footprint]] = []
         self._unnamed: dict[Band, str] = {}
-        self.bands_left = 0
+        self.bands_left, self._failures = 0, 0.0
 
     def _is_explained(self, band: Band) -> bool:
         return any(
@@ -98,32 +102,35 @@ class _Search:
             return
         if band.density < _RIPPLE * band.noise and any(map(band.is_detail_of, self._unnamed)):
             return
-        if len(self._unnamed) >= MOST_FAILURES:
+        if self._failures >= _MOST_FAILURES or len(self._named) >= MOST_LINKS:
             self.bands_left += 1
             return
         if self._is_image(band):
             self._unnamed[band] = "image"
             return
         candidate = Candidate(self._excerpt, self.spectrum, band)
-        # Only a constant envelope shows that several lines are one signal.
-        if is_comb and candidate.may_have_echoes:
-            return
-        finding, has_lines = name_framed(candidate), False
-        if finding is None:
+        # Only a constant envelope shows that several lines are one signal, or that a part of
+        # another signal's spectrum is a signal of its own.
+        is_doubtful = is_comb or any(map(band.is_detail_of, self._unnamed))
+        finding, has_lines = None if is_comb else name_framed(candidate), False
+        if finding is None and not (is_doubtful and candidate.may_have_echoes):
             finding, has_lines = name_unframed(candidate)
-        if finding is None and is_comb:
+        if finding:
+            self._add(finding)
             return
-        if finding is None:
+        samples = candidate.duration_s * self._excerpt.sample_rate
+        self._failures += max(samples / _SAMPLES_A_FAILURE, not is_comb)
+        if not is_comb:
             is_noise = not has_lines and candidate.dispersion > _NOISY_DISPERSION
             self._unnamed[band] = "noise" if is_noise else "modulated"
-        else:
-            self._add(finding)
 
     def _add(self, finding: Finding) -> None:
         if any(each.holds(finding.offset_hz) for _, each in self._named):
             return
         footprint = Footprint(finding, self.spectrum)
         self._named.append((self._link(finding, footprint), footprint))
+        if finding.user_spacing_hz is None:
+            return
         # The users of CPM-OFDMA abut, so no valley shows where one ends.
         for band in abutting(self.spectrum, finding.offset_hz, finding.user_spacing_hz):
             if not any(each.holds(band.centre_hz) for _, each in self._named):
@@ -152,28 +159,43 @@ class _Search:
         def density(centre_hz: float, width_hz: float) -> float:
             return spectrum.power(centre_hz - width_hz / 2, centre_hz + width_hz / 2) / width_hz
 
-        own = density(band.centre_hz, band.width_hz)
+        def is_paired(centre_hz: float, width_hz: float) -> bool:
+            window_hz, mirror_hz = max(band.width_hz, width_hz / 8), 2 * centre_hz - band.centre_hz
+            own = density(band.centre_hz, window_hz)
+            return (
+                own < _SIDELOBE_LEVEL * density(centre_hz, width_hz)
+                and 1 / _SIDELOBE_BALANCE < density(mirror_hz, window_hz) / own < _SIDELOBE_BALANCE
+                and not any(each.holds(mirror_hz) for _, each in self._named)
+            )
+
         return any(
             abs(band.centre_hz - centre_hz) < _SIDELOBE_REACH * width_hz
             and band.width_hz < _SIDELOBE_WIDTH * width_hz
-            and own < _SIDELOBE_LEVEL * density(centre_hz, width_hz)
-            and 0.4 < density(2 * centre_hz - band.centre_hz, band.width_hz) / own < 2.5
-            and not any(each.holds(2 * centre_hz - band.centre_hz) for _, each in self._named)
+            and is_paired(centre_hz, width_hz)
             for centre_hz, width_hz in mains
         )
 
+    def _examine_whole(self) -> None:
+        whole = whole_band(self.spectrum)
+        if whole.density:
+            candidate = Candidate(self._excerpt, self.spectrum, whole)
+            if finding := name_framed(candidate) or name_unframed(candidate)[0]:
+                self._add(finding)
+
     def run(self) -> Survey:
         combs, bands = find_bands(self.spectrum)
+        # A signal that fills the band leaves no floor, and only its own ripples stand out.
+        is_flat = all(each.density < _RIPPLE * each.noise for each in bands)
+        if is_flat:
+            self._examine_whole()
         for band in combs:
             self.examine(band, is_comb=True)
         for band in bands:
             self.examine(band)
         for band in list(twins(self.unexplained())):
             self.examine(band)
-        whole = whole_band(self.spectrum)
-        if not self._named and not any(map(whole.resembles, bands)):
-            self.examine(whole)
-            self._unnamed.pop(whole, None)
+        if not (is_flat or self._named):
+            self._examine_whole()
         signals, bands = [signal for signal, _ in self._named], self.unexplained()
         signals += [
             Signal(

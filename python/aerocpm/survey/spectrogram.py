@@ -10,6 +10,8 @@ from .excerpt import Excerpt
 _MOST_SAMPLES = 1 << 24
 """A longer excerpt is sampled at even intervals."""
 _MOST_SLICES = 64
+_AVERAGES = 300
+"""Of periodogram bins in each level that is compared with the floor."""
 _FLOOR_CELLS = 128
 _FLAT_SHARE = 0.7
 """The middle part of the sampled band, in which a radio's filters leave the noise flat."""
@@ -44,9 +46,20 @@ class Spectrogram:
         self.density = self.slices.mean(axis=0)
         self.floor = self._noise_floor()
 
+    def peak_hold(self, slices: np.ndarray) -> tuple[np.ndarray, float]:
+        """Each cell's highest level over time, so that a short signal is not diluted.
+
+        `slices` has wider cells than the bins. Also returns the relative scatter of noise.
+        """
+        averages = self.slices.size // slices.shape[1] * self.averages
+        spans = int(np.clip(averages // _AVERAGES, 1, len(slices)))
+        levels = np.max([span.mean(axis=0) for span in np.array_split(slices, spans)], axis=0)
+        return levels, float(np.sqrt(spans / averages))
+
     def _noise_floor(self) -> np.ndarray:
         """Flat in the middle of the band. Towards the edges it follows the spectrum downwards."""
-        cells = self.density.reshape(_FLOOR_CELLS, -1).mean(axis=1)
+        slices = self.slices.reshape(len(self.slices), _FLOOR_CELLS, -1)
+        cells = self.peak_hold(slices.mean(axis=2))[0]
         edge = round(_FLOOR_CELLS * (1 - _FLAT_SHARE) / 2)
         floor = np.full(_FLOOR_CELLS, np.quantile(cells[edge:-edge], 0.08))
         for side in (slice(None), slice(None, None, -1)):
@@ -89,6 +102,8 @@ class Spectrogram:
         ends = np.searchsorted(self.starts, self.starts + duration_s * self.sample_rate)
         before = np.concatenate([[0], np.cumsum(is_on)])
         best = int(np.argmax((before[ends] - before[:-1]) * is_on))
-        # A burst may have begun in the slice before.
-        is_near = best and ends[best - 1] > best + 4
-        return int(self.starts[best - 1 if is_near or (best and ends[best] == len(ends)) else best])
+        # A burst may have begun since the slice before.
+        lead = min(
+            self.starts[best] - self.starts[max(best - 1, 0)], duration_s * self.sample_rate / 4
+        )
+        return int(self.starts[best] - lead)

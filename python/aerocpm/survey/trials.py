@@ -130,7 +130,7 @@ class Listener:
         return Trial(measured, link, stats, bits, self._candidate.power(duration_s))
 
     def may_fit(self, guess: Guess) -> bool:
-        """Whether a waveform without a code could give this envelope, and has the power for its rate."""
+        """Whether an uncoded waveform could give this envelope, and has the power for its rate."""
         if self._candidate.ripple > _MOST_RIPPLE and not guess.equalizes:
             return False
         return self._power / self._floor > _LEAST_EBN0 * guess.bit_rate / _MOST_LOSS

@@ -80,7 +80,7 @@ class _Naming:
         """The waveforms for each line, by the line's rank in its feature. Unlikely ones wait."""
         features = [(rates, True) for rates in self._squares]
         features += [(rate_lines.of_lagged_products(cut), False) for cut in self._cuts]
-        ranked = []
+        ranked: list[tuple[float, list[Guess]]] = []
         for rates, is_of_square in features:
             for rank, rate in enumerate(rates):
                 guesses = list(self._at_rate(rate, is_of_square))
