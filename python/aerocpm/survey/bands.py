@@ -8,7 +8,6 @@ found at the resolution that suits its width, where a running median removes the
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -192,14 +191,17 @@ def find_bands(spectrum: Spectrogram) -> tuple[list[Band], list[Band]]:
     return _distinct(combs), _distinct(humps)
 
 
-def twins(bands: list[Band]) -> Iterator[Band]:
-    """Pairs of like bands as one: the two tones of a wide FSK, or the sides of an echo's notch."""
-    for low, high in pairwise(sorted(bands, key=lambda band: band.centre_hz)):
-        is_near = high.low_hz - low.high_hz < 3 * min(low.width_hz, high.width_hz)
-        if is_near and 0.1 < low.density / high.density < 10:
+def with_twin(band: Band, others: list[Band]) -> Band | None:
+    """Joins it to a like band: a wide FSK's other tone, or the far side of an echo's notch."""
+    for other in others:
+        low, high = sorted((band, other), key=lambda each: each.centre_hz)
+        narrower_hz, wider_hz = sorted((band.width_hz, other.width_hz))
+        is_near = -0.2 < (high.low_hz - low.high_hz) / narrower_hz < 3
+        if is_near and wider_hz < 3 * narrower_hz and 0.1 < low.density / high.density < 10:
             room = low.room_hz[0], high.room_hz[1]
             density = (low.density + high.density) / 2
-            yield Band(low.low_hz, high.high_hz, room, density, max(low.noise, high.noise))
+            return Band(low.low_hz, high.high_hz, room, density, min(low.noise, high.noise))
+    return None
 
 
 def abutting(spectrum: Spectrogram, centre_hz: float, width_hz: float) -> Iterator[Band]:

@@ -23,6 +23,7 @@ _GATES = ((3, 12), (21, 1.7))
 short, and weak ones must be long."""
 _LEAST_DUTY = 0.15
 _STEADY_SAMPLES = 1000 * OVERSAMPLING
+_FADED_RIPPLE = 0.5
 _FILTER_RIPPLE = 0.03
 """What the filter itself adds to a CPM's dispersion."""
 _LINE_CELLS, _LINE_SURROUNDINGS = 2048, 81
@@ -128,6 +129,11 @@ class Candidate:
     @property
     def may_have_echoes(self) -> bool:
         return self.ripple > _FILTER_RIPPLE
+
+    @property
+    def is_faded(self) -> bool:
+        """Whether the envelope varies so much that a CPM would have lost a part of its band."""
+        return self.ripple > _FADED_RIPPLE
 
 
 def _dispersion(samples: np.ndarray) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .bands import Band, abutting, find_bands, find_tones, twins, whole_band
+from .bands import Band, abutting, find_bands, find_tones, whole_band, with_twin
 from .candidate import Candidate
 from .excerpt import Excerpt
 from .finding import Finding
@@ -52,6 +52,7 @@ def _decibels(ratio: float) -> float:
 class _Search:
     def __init__(self, excerpt: Excerpt) -> None:
         self._excerpt, self.spectrum = excerpt, Spectrogram(excerpt)
+        self._combs, self._bands = find_bands(self.spectrum)
         self._named: list[tuple[Signal, Footprint]] = []
         self._unnamed: dict[Band, str] = {}
         self.bands_left, self._failures = 0, 0.0
@@ -66,13 +67,12 @@ class _Search:
     def _link(self, finding: Finding, footprint: Footprint) -> Signal:
         keys = dict(finding.keys)
         own = ("bit_rate", "sample_rate", "randomiser", "sync_word", "frame_bits")
-        cn0_hz = min(finding.cn0_hz, footprint.power / self.spectrum.floor_at(finding.offset_hz))
         signal = Signal(
             kind="link",
             offset_hz=float(round(finding.offset_hz)),
             width_hz=float(f"{footprint.width_hz:.3g}"),
             level_db=_decibels(footprint.power),
-            ebn0_db=_decibels(cn0_hz / finding.link.bit_rate),
+            ebn0_db=_decibels(finding.cn0_hz / finding.link.bit_rate),
             profile=finding.link.name,
             **{key: keys.pop(key) for key in own if key in keys},
             settings=keys,
@@ -113,6 +113,12 @@ class _Search:
         # another signal's spectrum is a signal of its own.
         is_doubtful = is_comb or any(map(band.is_detail_of, self._unnamed))
         finding, has_lines = None if is_comb else name_framed(candidate), False
+        if finding is None and not is_comb and candidate.is_faded:
+            # An equaliser would make a waveform of one half of a signal, so the whole comes first.
+            if pair := with_twin(band, self._bands):
+                self.examine(pair, is_comb=True)
+            if self._is_explained(band):
+                return
         if finding is None and not (is_doubtful and candidate.may_have_echoes):
             finding, has_lines = name_unframed(candidate)
         if finding:
@@ -162,8 +168,9 @@ class _Search:
         def is_paired(centre_hz: float, width_hz: float) -> bool:
             window_hz, mirror_hz = max(band.width_hz, width_hz / 8), 2 * centre_hz - band.centre_hz
             own = density(band.centre_hz, window_hz)
+            decay = min(_SIDELOBE_WIDTH * width_hz / (abs(band.centre_hz - centre_hz) + 1), 1) ** 3
             return (
-                own < _SIDELOBE_LEVEL * density(centre_hz, width_hz)
+                own < _SIDELOBE_LEVEL * decay * density(centre_hz, width_hz)
                 and 1 / _SIDELOBE_BALANCE < density(mirror_hz, window_hz) / own < _SIDELOBE_BALANCE
                 and not any(each.holds(mirror_hz) for _, each in self._named)
             )
@@ -183,7 +190,7 @@ class _Search:
                 self._add(finding)
 
     def run(self) -> Survey:
-        combs, bands = find_bands(self.spectrum)
+        combs, bands = self._combs, self._bands
         # A signal that fills the band leaves no floor, and only its own ripples stand out.
         is_flat = all(each.density < _RIPPLE * each.noise for each in bands)
         if is_flat:
@@ -192,8 +199,10 @@ class _Search:
             self.examine(band, is_comb=True)
         for band in bands:
             self.examine(band)
-        for band in list(twins(self.unexplained())):
-            self.examine(band)
+        for band in (lonely := self.unexplained()):
+            pair = with_twin(band, lonely)
+            if pair and pair not in self._unnamed:
+                self.examine(pair)
         if not (is_flat or self._named):
             self._examine_whole()
         signals, bands = [signal for signal, _ in self._named], self.unexplained()

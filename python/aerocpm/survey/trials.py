@@ -16,7 +16,6 @@ from .candidate import Candidate
 
 _LEAST_COVERAGE = 0.6
 """The share of the signal's bits that a receiver must deliver."""
-_MOST_RIPPLE = 0.5
 _SPARE_LOCKS = 3
 _BEST_SNR = 10 ** (23 / 10)
 """Noise is added to a signal that is better than this in its own band. Otherwise the small
@@ -131,7 +130,7 @@ class Listener:
 
     def may_fit(self, guess: Guess) -> bool:
         """Whether an uncoded waveform could give this envelope, and has the power for its rate."""
-        if self._candidate.ripple > _MOST_RIPPLE and not guess.equalizes:
+        if self._candidate.is_faded and not guess.equalizes:
             return False
         return self._power / self._floor > _LEAST_EBN0 * guess.bit_rate / _MOST_LOSS
 

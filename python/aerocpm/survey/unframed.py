@@ -23,7 +23,7 @@ _FINAL_BITS = 130_000
 _MOST_GUESSES, _MOST_CODED, _MOST_EQUALISED = 7, 2, 2
 _SOQPSK_RATES, _ARTM_RATES, _MOST_FSK_RATE = (0.95, 2.4), (0.7, 1.5), 2.4
 """The symbol rates that each waveform may have, over the band's width."""
-_NARROW_FSK_WIDTH = 2.8
+_NARROW_FSK_RATES, _NARROW_FSK_WIDTH = (1.3, 2.4), 2.8
 """An FSK with a small h has its lines only if a filter leaves this much more than its band."""
 _BELL, _FLAT = 1.25, 1.35
 """The least peakedness of ARTM CPM's spectrum, and the most of a wide FSK's."""
@@ -86,10 +86,12 @@ class _Naming:
                 guesses = list(self._at_rate(rate, is_of_square))
                 ranked.append((rank, [guess for guess, is_likely in guesses if is_likely]))
                 ranked.append((rank + 1.5, [guess for guess, _ in guesses]))
-        yield from (guesses for _, guesses in sorted(ranked, key=lambda each: each[0]))
-        for rate in rate_lines.of_lagged_products(self._candidate.wider(_NARROW_FSK_WIDTH))[:2]:
-            if self._is_within(rate, (_SOQPSK_RATES[0], _MOST_FSK_RATE)):
-                yield [Guess("gmsk", rate, {"h": 0.5})]
+        ranked.sort(key=lambda each: each[0])
+        yield from (guesses for rank, guesses in ranked if rank == 0)
+        wider = rate_lines.of_lagged_products(self._candidate.wider(_NARROW_FSK_WIDTH))
+        for rate in [each for each in wider if self._is_within(each, _NARROW_FSK_RATES)][:1]:
+            yield [Guess("gmsk", rate, {"h": 0.5})]
+        yield from (guesses for rank, guesses in ranked if rank > 0)
 
     def coded(self) -> Trial | None:
         """The marker finds the LDPC code's size and rate, and its parity checks confirm them."""
