@@ -57,6 +57,8 @@ public:
     std::shared_ptr<slice_queue> queue(std::size_t index) const { return d_outlets[index].queue; }
     std::uint64_t samples_shed(std::size_t index) const { return d_outlets.at(index).shed; }
 
+    void expect_no_pauses() { d_may_pause = false; }
+
     bool start() override
     {
         if (!d_tags.start(*this))
@@ -86,10 +88,8 @@ public:
     //! The scheduler asks four times a second while the block has no input.
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        constexpr double pause_s = 0.1;
-        const bool has_paused = d_holds_samples && d_idle.seconds() > pause_s;
         for (std::size_t a = 0; a < required.size(); ++a)
-            required[a] = has_paused || is_silent(a) ? 0 : 1;
+            required[a] = is_overdue() || is_silent(a) ? 0 : 1;
     }
 
     int general_work(int /*noutput_items*/,
@@ -112,8 +112,10 @@ public:
             }
         if (count > 0)
             take(antennas, count);
-        else if (std::exchange(d_holds_samples, false))
+        if (is_overdue()) {
             d_splitter.pause();
+            d_holds_samples = false;
+        }
         for (outlet& each : d_outlets)
             each.queue->wake_reader_if_due();
         return 0;
@@ -126,6 +128,13 @@ private:
         bool needs_time = false;    //!< True if the reader cannot know the next slice's time.
         std::atomic<std::uint64_t> shed{ 0 };
     };
+
+    //! A receiver must not take the wait for a long window for a pause of the source.
+    bool is_overdue() const
+    {
+        constexpr double longest_wait_s = 0.05;
+        return d_holds_samples && d_since_output.seconds() > longest_wait_s;
+    }
 
     //! An antenna whose stream has ended counts as silent until all the streams have ended.
     bool is_silent(std::size_t antenna) const
@@ -151,8 +160,7 @@ private:
         for (std::size_t a = 0; a < antennas.size(); ++a)
             if (antennas[a] != nullptr)
                 consume(static_cast<int>(a), count);
-        d_holds_samples = true;
-        d_idle.restart();
+        d_holds_samples = d_may_pause;
     }
 
     void note(const gr::tag_t& tag)
@@ -187,6 +195,7 @@ private:
 
     void pass_on(std::size_t index, std::shared_ptr<const subband_slice> slice)
     {
+        d_since_output.restart();
         outlet& to = d_outlets[index];
         const subband_filter& band = filter(index);
         const std::int64_t first = slice->first;
@@ -218,11 +227,11 @@ private:
     const pmt::pmt_t d_frequency_key = pmt::intern("rx_freq");
     band_splitter d_splitter;
     double d_sample_rate, d_centre_hz;
-    bool d_live, d_holds_samples = false;
+    bool d_live, d_holds_samples = false, d_may_pause = true;
     int d_most_taken = INT_MAX, d_run = 0;
     stream_clock d_clock;
     input_tags d_tags;
-    idle_timer d_idle;
+    idle_timer d_since_output;
     std::vector<outlet> d_outlets;
 };
 
@@ -335,6 +344,7 @@ public:
         }
     }
 
+    void expect_no_pauses() override { d_band->expect_no_pauses(); }
     std::uint64_t samples_shed(std::size_t index) const override
     {
         return d_band->samples_shed(index);

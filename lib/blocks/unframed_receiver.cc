@@ -37,6 +37,8 @@ public:
     {
     }
 
+    void expect_no_pauses() override { d_may_pause = false; }
+
 private:
     //! The scheduler calls this four times a second while the block has no input.
     bool has_work() const override { return receiver_block::has_work() || pause_is_due(); }
@@ -56,7 +58,7 @@ private:
         d_chunk_s =
             (d_idle.seconds() > gap_s ? 0 : d_chunk_s) + static_cast<double>(count) / d_sample_rate;
         d_idle.restart();
-        d_unflushed = true;
+        d_unflushed = d_may_pause;
     }
 
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
@@ -140,7 +142,7 @@ private:
     std::size_t d_item_bits; //!< Bits in one output item.
     std::vector<std::uint8_t> d_bits;
     std::uint64_t d_items = 0;
-    bool d_starting = false, d_unflushed = false;
+    bool d_starting = false, d_unflushed = false, d_may_pause = true;
     idle_timer d_idle;
     double d_chunk_s = 0;
 };

@@ -58,7 +58,9 @@ std::shared_ptr<const carrier> make_carrier(const link_spec& spec)
         entry{ "ce-scfdma", make_constant_envelope },
     };
     const auto make = find_registered(carriers, "carrier", spec.carrier);
-    in_range("user", spec.user, -1, in_range("users", spec.users, 1, 16) - 1);
+    in_range("users", spec.users, 1, 16);
+    if (spec.user != -1)
+        in_range("user", spec.user, 0, spec.users - 1);
     if (spec.users > 1 && make != make_dft_spread)
         refuse("users is ",
                spec.users,

@@ -32,7 +32,7 @@ void band_splitter::restart()
     for (samples& input : d_inputs)
         std::fill_n(input.begin(), d_filled, cfloat());
     for (subband_state& each : d_subbands) {
-        each.given = 0;
+        each.given = each.audible_from = 0;
         each.audible_until = INT64_MAX;
     }
     d_window = d_position = 0;
@@ -46,6 +46,8 @@ void band_splitter::retune(double shift_hz)
     for (subband_state& each : d_subbands) {
         const bool inside =
             std::abs(each.filter.offset_hz() - shift_hz) <= d_windows.sample_rate / 2;
+        if (inside && each.audible_until != INT64_MAX)
+            each.audible_from = d_position;
         each.audible_until = inside ? INT64_MAX : std::min(each.audible_until, d_position);
     }
 }
@@ -108,21 +110,32 @@ void band_splitter::cut_window(const std::function<std::int64_t(const subband_fi
     }
     const auto hop = static_cast<std::int64_t>(d_windows.hop());
     for (std::size_t index = 0; index < d_subbands.size(); ++index) {
-        subband_state& each = d_subbands[index];
-        const std::int64_t end =
-            each.filter.output_at(std::min(end_of(each.filter), (d_window + 1) * hop));
-        if (end <= each.given)
-            continue;
-        std::shared_ptr<subband_slice> slice = each.slices.take();
-        slice->window = d_window;
-        slice->first = std::exchange(each.given, end);
-        slice->end = end;
-        const std::size_t antennas = d_window * hop < each.audible_until ? d_spectra.size() : 0;
-        slice->bins.resize(antennas * each.filter.bins());
-        for (std::size_t a = 0; a < antennas; ++a)
-            each.filter.cut(d_spectra[a], &slice->bins[a * each.filter.bins()]);
-        d_take(index, std::move(slice));
+        const subband_state& each = d_subbands[index];
+        const std::int64_t end = std::min(end_of(each.filter), (d_window + 1) * hop);
+        give(index, std::min(end, each.audible_from), false);
+        give(index, std::min(end, each.audible_until), true);
+        give(index, end, false);
     }
+}
+
+void band_splitter::give(std::size_t index, std::int64_t until, bool is_audible)
+{
+    subband_state& each = d_subbands[index];
+    const std::int64_t end = each.filter.output_at(until);
+    if (end <= each.given)
+        return;
+    std::shared_ptr<subband_slice> slice = each.slices.take();
+    slice->window = d_window;
+    slice->first = std::exchange(each.given, end);
+    slice->end = end;
+    slice->bins.resize(is_audible ? d_spectra.size() * each.filter.bins() : 0);
+    for (std::size_t a = 0; is_audible && a < d_spectra.size(); ++a) {
+        cfloat* const bins = &slice->bins[a * each.filter.bins()];
+        each.filter.cut(d_spectra[a], bins);
+        if (d_shift == 0)
+            each.filter.cancel_image(d_spectra[a], bins);
+    }
+    d_take(index, std::move(slice));
 }
 
 //! Moves to the next window. What the current one lacks counts as zeros.

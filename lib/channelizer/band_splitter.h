@@ -37,11 +37,14 @@ private:
     struct subband_state {
         subband_filter filter;
         recycler<subband_slice> slices{};
-        std::int64_t given = 0;                 //!< The output samples that have been given.
-        std::int64_t audible_until = INT64_MAX; //!< The sample at which a retune left it outside.
+        std::int64_t given = 0; //!< The output samples that have been given.
+        //! The band's samples from the retune that brought it inside to the one that left it
+        //! outside.
+        std::int64_t audible_from = 0, audible_until = INT64_MAX;
     };
 
     void cut_window(const std::function<std::int64_t(const subband_filter&)>& end_of);
+    void give(std::size_t index, std::int64_t until, bool is_audible);
     void slide();
 
     band_windows d_windows;

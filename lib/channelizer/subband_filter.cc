@@ -5,6 +5,8 @@
 #include "dsp/vector_ops.h"
 #include "util/check.h"
 
+#include <volk/volk.h>
+
 #include <algorithm>
 
 namespace gr::aerocpm {
@@ -87,6 +89,18 @@ band_pass(double low, double high, std::size_t reach, std::size_t size, std::siz
     return weights;
 }
 
+//! Weighs the bins from `lowest` on, round the spectrum, whose size is a power of two.
+void weigh_from(std::int64_t lowest,
+                span<const cfloat> spectrum,
+                span<const float> weights,
+                cfloat* out)
+{
+    const std::size_t first = static_cast<std::size_t>(lowest) & (spectrum.size() - 1);
+    const std::size_t before_wrap = std::min(weights.size(), spectrum.size() - first);
+    weigh(&spectrum[first], weights.first(before_wrap), out);
+    weigh(spectrum.data(), weights.subspan(before_wrap), out + before_wrap);
+}
+
 } // namespace
 
 band_windows::band_windows(double band_rate, span<const subband> subbands)
@@ -137,19 +151,60 @@ subband_filter::subband_filter(const band_windows& windows, const subband& wante
     const double skirt = transition * lower / 2;
     d_weights = band_pass(
         low - skirt + d_residual, high + skirt + d_residual, taps_reach, windows.size, count);
+    // A subband that lies across the centre holds its own mirror image, and cannot tell them apart.
+    if (wanted.cancels_image && std::abs(std::remainder(centre, 1)) > lower / 4)
+        d_mirrored_weights.assign(d_weights.rbegin(), d_weights.rend());
     d_reach =
         taps_reach + (d_interpolates ? interpolator_taps * windows.size / d_inverse_size / 2 : 0);
 }
 
 void subband_filter::cut(span<const cfloat> spectrum, cfloat* out) const
 {
-    const std::size_t lowest =
-        static_cast<std::size_t>(d_centre_bin - static_cast<std::int64_t>(bins() / 2)) &
-        (spectrum.size() - 1);
-    const std::size_t before_wrap = std::min(bins(), spectrum.size() - lowest);
-    const span<const float> weights(d_weights);
-    weigh(&spectrum[lowest], weights.first(before_wrap), out);
-    weigh(spectrum.data(), weights.subspan(before_wrap), out + before_wrap);
+    weigh_from(d_centre_bin - static_cast<std::int64_t>(bins() / 2), spectrum, d_weights, out);
+}
+
+/* An imbalance adds g conj(X[-k]) to each bin X[k]. The factor g is fitted to each window alone, by
+ * least squares, which leaves far less than the noise. Only bins that are weak enough to be an
+ * image count, so that a strong neighbour in the others cannot hide it. */
+void subband_filter::cancel_image(span<const cfloat> spectrum, cfloat* out) const
+{
+    //! A radio's image has less than this share of its source's power (-14 dB).
+    constexpr float strongest_image = 0.04F;
+    //! Unrelated signals exceed this multiple of their mean squared correlation once in 1e10.
+    constexpr float significant = 23;
+    if (d_mirrored_weights.empty())
+        return;
+    thread_local samples mirrored;
+    mirrored.resize(bins());
+    const std::int64_t highest = d_centre_bin + static_cast<std::int64_t>(bins() / 2) - 1;
+    weigh_from(-highest, spectrum, d_mirrored_weights, mirrored.data());
+    std::reverse(mirrored.begin(), mirrored.end());
+    volk_32fc_conjugate_32fc(mirrored.data(), mirrored.data(), bins());
+
+    const float* const x = iq_values(out);
+    const float* const y = iq_values(mirrored.data());
+    float re = 0;
+    float im = 0;
+    float own_energy = 0;
+    float mirrored_energy = 1e-30F;
+    float fitted = 0;
+#pragma omp simd reduction(+ : re, im, own_energy, mirrored_energy, fitted)
+    for (std::size_t k = 0; k < 2 * bins(); k += 2) {
+        const float own = x[k] * x[k] + x[k + 1] * x[k + 1];
+        const float other = y[k] * y[k] + y[k + 1] * y[k + 1];
+        const auto counts = static_cast<float>(own < strongest_image * other);
+        re += counts * (x[k] * y[k] + x[k + 1] * y[k + 1]);
+        im += counts * (x[k + 1] * y[k] - x[k] * y[k + 1]);
+        own_energy += counts * own;
+        mirrored_energy += counts * other;
+        fitted += counts;
+    }
+    const cfloat factor(re / mirrored_energy, im / mirrored_energy);
+    const float explained = std::norm(factor) * mirrored_energy;
+    if (explained * (fitted - 2) <= significant * (own_energy - explained) || fitted < 3)
+        return;
+    mix(mirrored, 0, factor, 0, mirrored.data());
+    blend({ out, bins() }, 1, mirrored.data(), -1, out);
 }
 
 std::int64_t subband_filter::output_at(std::int64_t sample) const

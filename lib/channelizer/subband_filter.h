@@ -41,6 +41,8 @@ public:
     std::size_t bins() const { return d_weights.size(); }
     //! Writes the subband's weighted bins() of a window's spectrum.
     void cut(span<const cfloat> spectrum, cfloat* out) const;
+    //! Follows cut(), if the spectrum's centre is still the radio's.
+    void cancel_image(span<const cfloat> spectrum, cfloat* out) const;
 
     double offset_hz() const { return d_offset_hz; }
     //! The output rate over the band's rate.
@@ -61,6 +63,7 @@ private:
     bool d_interpolates = false;
     std::size_t d_reach = 0;
     std::vector<float> d_weights;
+    std::vector<float> d_mirrored_weights; //!< Empty unless it cancels an image.
 };
 
 //! Turns a subband's slices into samples. Each thread needs its own.

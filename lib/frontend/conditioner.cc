@@ -20,8 +20,8 @@ constexpr double power_memory = 256;
 
 signal_conditioner::branch::branch(const wanted_signal& wanted, std::size_t antenna)
     : excision(wanted),
-      first(before_exciser, first_pulse_ratio, wanted.longest_pulse),
-      second(after_exciser, second_pulse_ratio, wanted.longest_pulse),
+      first(before_exciser, first_pulse_ratio, wanted),
+      second(after_exciser, second_pulse_ratio, wanted),
       buffer(antenna, excision.reach())
 {
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frontend/pulse_blanker.h"
+#include "dsp/vector_ops.h"
 #include <algorithm>
 #include <numeric>
 
@@ -31,12 +32,23 @@ std::pair<float, float> sum_and_peak(const float* x)
 
 } // namespace
 
-pulse_blanker::pulse_blanker(blanker_place place, float ratio, std::size_t longest_pulse)
+pulse_blanker::pulse_blanker(blanker_place place, float ratio, const wanted_signal& wanted)
     : d_place(place),
       d_ratio(ratio),
-      d_longest(static_cast<std::int64_t>(longest_pulse) / group),
+      d_wanted_edge(wanted.bandwidth / 2 + wanted.max_offset.value_or(1)),
+      d_longest(static_cast<std::int64_t>(wanted.longest_pulse) / group),
       d_after(std::max(level_groups, 2 * d_longest))
 {
+}
+
+/*! A neighbour that swings in and out of the sampled band looks like pulses, which the exciser can
+ * remove at no cost. Such a jump is narrow, so each sample predicts the next. */
+bool pulse_blanker::is_out_of_band(span<const cfloat> jump) const
+{
+    constexpr float least_correlation = 0.7F;
+    const cfloat turn = correlate(jump.subspan(1), jump.data());
+    return std::abs(turn) > least_correlation * energy(jump) &&
+           std::abs(std::arg(turn)) > 2 * pi * d_wanted_edge;
 }
 
 void pulse_blanker::set_level(float energy)
@@ -95,7 +107,10 @@ bool pulse_blanker::decide_jump(sample_buffer& buffer, std::int64_t end, interfe
     const float peak = *std::max_element(energy, energy + length);
 
     const std::int64_t start = d_done;
-    const bool lasts = length > d_longest || peak <= d_ratio * level_after;
+    const bool lasts =
+        length > d_longest || peak <= d_ratio * level_after ||
+        (d_place == before_exciser &&
+         is_out_of_band({ buffer.at(start), static_cast<std::size_t>(length * group) }));
     if (lasts && (steps.empty() || steps.back() != start))
         steps.push_back(start);
     if (lasts && level_after > d_ratio * d_level) {

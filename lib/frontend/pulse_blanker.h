@@ -17,7 +17,7 @@ class pulse_blanker
 {
 public:
     //! `ratio` is the jump in power that may be a pulse.
-    pulse_blanker(blanker_place place, float ratio, std::size_t longest_pulse);
+    pulse_blanker(blanker_place place, float ratio, const wanted_signal& wanted);
 
     //! Advances as far as the samples before `end` allow.
     void run(sample_buffer& buffer, std::int64_t end, interference_log& log);
@@ -34,11 +34,13 @@ private:
 
     void pass(sample_buffer& buffer, std::int64_t end);
     bool decide_jump(sample_buffer& buffer, std::int64_t end, interference_log& log);
+    bool is_out_of_band(span<const cfloat> jump) const;
     void set_level(float energy);
 
     blanker_place d_place;
     float d_ratio;
-    std::int64_t d_longest;     //!< Length of the longest pulse, in groups.
+    double d_wanted_edge;   //!< The wanted signal stays within this many cycles per sample of zero.
+    std::int64_t d_longest; //!< Length of the longest pulse, in groups.
     std::vector<float> d_after; //!< Energies of the groups after a jump, which give the new level.
     std::int64_t d_done = 0;
     float d_level = 0;                          //!< The usual energy of a group.

@@ -93,6 +93,7 @@ class channelizer(gr.block):
         live: bool = ...,
         centre_hz: float = ...,
     ) -> None: ...
+    def expect_no_pauses(self) -> None: ...
     def samples_shed(self, index: int) -> int: ...
 
 class code_spec:
@@ -350,6 +351,7 @@ class subband:
     sample_rate: float
     low_hz: float
     high_hz: float
+    cancels_image: bool
     def __init__(
         self,
         *,
@@ -357,6 +359,7 @@ class subband:
         sample_rate: float = ...,
         low_hz: float = ...,
         high_hz: float = ...,
+        cancels_image: bool = ...,
     ) -> None: ...
     def as_dict(self) -> dict[str, Any]: ...
 

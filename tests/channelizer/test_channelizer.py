@@ -63,6 +63,19 @@ def test_a_shift_alone_filters_nothing():
     np.testing.assert_allclose(got, sent * tone(-123_456, 9000), atol=1e-4)
 
 
+def test_an_image_is_cancelled_and_its_source_is_left_alone():
+    strong = cut(noise(9000), aerocpm.subband(low_hz=1e5, high_hz=2e5))[0] * 100
+    weak = noise(9000, seed=1)
+    subbands = [aerocpm.subband(offset_hz=hz, sample_rate=RATE / 4) for hz in (-1.5e5, 1.5e5)]
+    band = strong + 0.05j * strong.conj() + weak
+    clean, before = cut(weak, *subbands)[0], cut(band, *subbands)
+    for each in subbands:
+        each.cancels_image = True
+    after = cut(band, *subbands)
+    assert np.var(after[0] - clean) < 0.02 * np.var(clean) < 0.01 * np.var(before[0] - clean)
+    np.testing.assert_array_equal(after[1], before[1])
+
+
 def test_junk_spoils_only_its_own_samples():
     clean = tone(1e5, 30_000)
     dirty = clean.copy()
@@ -111,7 +124,7 @@ def test_a_subband_keeps_its_frequency_through_retunes():
     got = flow(band, aerocpm.channelizer(RATE, [QUARTER], centre_hz=2e9), tags=tags).reshape(3, -1)
     steps = got[:2, EDGE + 1 : -EDGE] / got[:2, EDGE : -EDGE - 1]
     np.testing.assert_allclose(steps, np.exp(2j * np.pi * 1e4 / 2.5e5), atol=1e-3)
-    assert not got[2, 2000:].any()
+    assert not got[2].any()
 
 
 class Collector:

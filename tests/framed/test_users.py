@@ -72,9 +72,21 @@ def test_each_chooses_its_code_and_a_silent_user_is_no_loss(here):
     assert "user-2: silent" in done.stderr
     for user in range(4):
         assert links[f"user-{user}"]["profile"] == names.get(user)
-        assert Path(f"users/user-{user}.bin").read_bytes() == payload(900, user) * (user in names)
+        expected = payload(900, user) if user in names else b"of an earlier flight"
+        assert Path(f"users/user-{user}.bin").read_bytes() == expected
     assert aerocpm.demodulate(band, aerocpm.profile(users=4, user=3)).payload == payload(900, 3)
     assert not aerocpm.demodulate(band, aerocpm.profile(users=4, user=2)).complete
+
+
+def test_a_user_s_mirror_image_is_not_another_user(here):
+    band = sent_by(0, 4, payload(900)) + sent_by(1, 4, payload(900, 1))
+    imbalanced = channel(band, snr_db=40, iq_gain_db=0.5, iq_phase_deg=3)
+    result = aerocpm.receive(imbalanced, "users", settings={"users": 4})
+    assert result.complete
+    assert [each["bytes"] for each in result.stats["links"].values()] == [900, 900, 0, 0]
+    swapped = aerocpm.receive(band.conj(), "users", settings={"users": 4})
+    assert not swapped.complete
+    assert "user-3: the spectrum is inverted, so this is the opposite user" in str(swapped.report)
 
 
 def test_a_band_of_silent_users_is_nothing_found(here):

@@ -265,7 +265,7 @@ def test_rx_tells_of_the_interferers(here):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("offset", [0, -20e3])
+@pytest.mark.parametrize("offset", [0, 10e3])
 def test_offset_names_the_sender(here, offset):
     sent = bits(5000)
     wanted, other = (irig106.gfsk(each, 25, 0.5, 0.5) for each in (sent, bits(5000, 1)))

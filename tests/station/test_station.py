@@ -122,6 +122,26 @@ def test_a_link_keeps_to_its_frequency_and_its_absence_is_a_loss():
     assert whole(["chase", "drone", "rocket"])
 
 
+def test_an_absent_link_does_not_get_the_image_of_another():
+    links = [LINKS[1], LINKS[1] | {"name": "absent", "offset": 1.1e6}]
+    tanker = aerocpm.profile("soqpsk-tg", bit_rate=8e5)
+    alone = raised(transmit(data_of("tanker"), tanker), tanker.sample_rate, -1.1e6)
+    stats = receive(alone + 0.03j * alone.conj() + noise(len(alone), 1e-5), links=links).stats
+    assert stats["links"]["absent"]["bits"] == 0
+    assert whole(["tanker"])
+
+
+@pytest.mark.parametrize("spacing_hz", [1.2e6, 1.3e6, 1.4e6])
+def test_a_strong_repetitive_neighbour_on_the_subband_s_edge_is_not_blanked(spacing_hz):
+    link = aerocpm.profile("soqpsk-tg", bit_rate=1e6, sample_rate=RATE)
+    fill = b"".join(b"\xfe\x6b\x28\x40" + b"\x12\x34\0\0\0\0\xaa\xaa" * 15 for _ in range(30))
+    band = 10 * raised(transmit(fill, link), RATE, spacing_hz)
+    band += noise(len(band), 0.2)
+    wanted = transmit(data_of("tanker"), link)
+    band[50_000 : 50_000 + len(wanted)] += wanted
+    assert aerocpm.demodulate(band, link, offset_hz=0, **FRAMES).payload == data_of("tanker")
+
+
 def test_a_full_disk_costs_only_its_own_link():
     with pytest.warns(aerocpm.LinkWarning, match="/dev/full.*other links are not affected"):
         result = receive(heard(), links=changed("drone", output="/dev/full"))
@@ -216,7 +236,7 @@ def test_a_real_tmats_file_in_a_station():
         (changed("chase", bitrate=1), "link 'chase': 'bitrate' is not a key.*bit_rate"),
         (changed("chase", bit_rate=None), "link 'chase': pcm-fm needs a bit_rate"),
         (changed("drone", bit_rate="1M"), "link 'drone': bit_rate is only for an unframed"),
-        (changed("drone", **FRAMES), "link 'drone': --sync-word.*unframed"),
+        (changed("drone", **FRAMES), "link 'drone': cpm-ofdm-r23 has frames of its own"),
         (changed("chase", frame_bits=None), "link 'chase': sync_word and frame_bits go together"),
         (changed("chase", offset=-1.5e6), "link 'chase'.*and link 'tanker'.*overlap"),
         (changed("rocket", offset=3.9e6), "link 'rocket'.*within the source's band"),

@@ -34,6 +34,10 @@ public:
                      bool live = false,
                      double centre_hz = 0);
 
+    /*! Lets samples wait for a whole FFT window, however long that takes. The output's rounding
+     * then never depends on timing. Call it before the start, for a source such as a file. */
+    virtual void expect_no_pauses() = 0;
+
     //! Returns the samples that a live channeliser has dropped from a subband, at its own rate.
     virtual std::uint64_t samples_shed(std::size_t index) const = 0;
 };

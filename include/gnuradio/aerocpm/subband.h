@@ -17,6 +17,8 @@ struct subband {
     //! These edges, from the subband's centre, narrow the passband.
     double low_hz = -std::numeric_limits<double>::infinity();
     double high_hz = std::numeric_limits<double>::infinity();
+    //! Removes the image that a radio's IQ imbalance makes of a signal at the opposite offset.
+    bool cancels_image = false;
 };
 
 } // namespace gr::aerocpm

@@ -32,6 +32,9 @@ public:
                      int threads = 1,
                      bool live = false,
                      int antennas = 1);
+
+    //! For a source such as a file, whose lateness is never a pause. Call it before the start.
+    virtual void expect_no_pauses() = 0;
 };
 
 } // namespace gr::aerocpm

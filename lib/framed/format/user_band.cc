@@ -23,7 +23,9 @@ subband user_subband(const link_spec& band)
                " users; choose one with user, from 0 to ",
                band.users - 1);
     const double rate = one_user(band).sample_rate;
-    return { (band.user - (band.users - 1) / 2.0) * rate / band.oversampling, rate };
+    subband own{ (band.user - (band.users - 1) / 2.0) * rate / band.oversampling, rate };
+    own.cancels_image = true; // The users mirror each other in pairs.
+    return own;
 }
 
 const link_spec& unshared(const link_spec& link)

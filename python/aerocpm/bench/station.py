@@ -2,6 +2,8 @@
 """The cost of a station's eight links in a wide band, beside their narrow receivers."""
 
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +11,9 @@ from gnuradio import blocks, gr
 from gnuradio import filter as filters
 
 from .. import aerocpm_python as native
+from ..io.blocks import BUFFER_ITEMS
 from ..io.sample_formats import SampleFormat
-from ..links.band import narrow_rate
+from ..links.band import narrow_rate, subband_of
 from ..profiles import profile
 from ..station import impair, modulate, receive
 from .timing import Workload, best_rates, on_cores
@@ -18,7 +21,7 @@ from .timing import Workload, best_rates, on_cores
 SAMPLE_RATE = 40e6
 OFFSETS_HZ = [(index - 3.5) * 3e6 for index in range(8)]
 _BIT_RATE, _EBN0_DB = 1e6, 13
-_PEER_SAMPLES = 1 << 22
+_PEER_SAMPLES = 1 << 23
 
 
 def _store(samples: np.ndarray, path: Path, repeats: int) -> Path:
@@ -29,19 +32,23 @@ def _store(samples: np.ndarray, path: Path, repeats: int) -> Path:
     return path
 
 
-def _cutting(cutters: list[gr.basic_block], outputs: int) -> Workload:
+def _cutting(make: Callable[[], list[gr.basic_block]], outputs: int) -> Workload:
     """A workload that runs the blocks side by side on zeros, and counts the band's samples."""
-    size, top = gr.sizeof_gr_complex, gr.top_block()
-    head = blocks.head(size, _PEER_SAMPLES)
-    head.set_min_output_buffer(0, 1 << 17)
-    top.connect(blocks.null_source(size), head)
-    for cutter in cutters:
-        top.connect(head, cutter)
-        for output in range(outputs):
-            top.connect((cutter, output), blocks.null_sink(size))
+    size = gr.sizeof_gr_complex
 
     def work() -> float:
-        head.reset()
+        top, source, head = (
+            gr.top_block(),
+            blocks.null_source(size),
+            blocks.head(size, _PEER_SAMPLES),
+        )
+        for block in (source, head):
+            block.set_min_output_buffer(0, BUFFER_ITEMS)
+        top.connect(source, head)
+        for cutter in make():
+            top.connect(head, cutter)
+            for output in range(outputs):
+                top.connect((cutter, output), blocks.null_sink(size))
         top.run()
         return _PEER_SAMPLES
 
@@ -68,11 +75,8 @@ def measure(repeats: int, rounds: int) -> dict[str, float]:
     # The stock filter gets the channeliser's passband, stopband and attenuation.
     rate = narrow_rate(link, SAMPLE_RATE)
     taps = filters.firdes.low_pass_2(1, SAMPLE_RATE, 0.47 * rate, 0.06 * rate, 80)
-    stock = [
-        filters.freq_xlating_fir_filter_ccf(round(SAMPLE_RATE / rate), taps, hz, SAMPLE_RATE)
-        for hz in OFFSETS_HZ
-    ]
-    subbands = [native.subband(offset_hz=hz, sample_rate=rate) for hz in OFFSETS_HZ]
+    stock = partial(filters.freq_xlating_fir_filter_ccf, round(SAMPLE_RATE / rate), taps)
+    subbands = [subband_of(hz, rate, SAMPLE_RATE) for hz in OFFSETS_HZ]
     with tempfile.TemporaryDirectory(prefix="aerocpm-bench-") as folder, on_cores(1):
         wide = _store(band, Path(folder, "wide.cs16"), repeats)
         narrow = _store(impair(sent[0], link, ebn0_db=_EBN0_DB), Path(folder, "one.cs16"), repeats)
@@ -87,8 +91,10 @@ def measure(repeats: int, rounds: int) -> dict[str, float]:
                     .values()
                 ]
             ),
-            "channelizer": _cutting([native.channelizer(SAMPLE_RATE, subbands)], count),
-            "freq_xlating_fir_filter": _cutting(stock, 1),
+            "channelizer": _cutting(lambda: [native.channelizer(SAMPLE_RATE, subbands)], count),
+            "freq_xlating_fir_filter": _cutting(
+                lambda: [stock(hz, SAMPLE_RATE) for hz in OFFSETS_HZ], 1
+            ),
         }
         rates = best_rates(workloads, rounds)
     return {name + "_cpu_s": SAMPLE_RATE / 1e6 / each for name, each in rates.items()}

@@ -109,7 +109,7 @@ void bind_specs(py::module_& module)
         FIELDS(interferer_spec, kind, level_db, frequency_hz, width_hz, sweep_hz_s, on_s, period_s,
                start_s, stop_s, sender, has_own_paths);
     record<subband>(module, "subband", "A part of a band, as a channelizer cuts it out.")
-        FIELDS(subband, offset_hz, sample_rate, low_hz, high_hz);
+        FIELDS(subband, offset_hz, sample_rate, low_hz, high_hz, cancels_image);
     record<channel_spec>(
         module, "channel_spec", "A radio channel with its amplifier and front end.")
         FIELDS(channel_spec, model, sample_rate, carrier_hz, signal_power, snr_db, cfo_hz,

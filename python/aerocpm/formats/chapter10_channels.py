@@ -86,7 +86,7 @@ class PackerChannel(Channel):
             self.merger.put(self.number, Entry(self._steps, ticks))
         elif counted is not None and data_type == SETUP_RECORD:  # The flowgraph runs again.
             self._tie, self._steps = None, 0
-            self.merger.restart()
+            self.merger.restart(self.number)
         elif counted is not None:
             self.merger.put(self.number, Entry(self._steps, counted, body, self._frame_bytes))
 

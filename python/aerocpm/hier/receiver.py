@@ -210,6 +210,11 @@ class receiver(releasing_hier_block):
         if self.profile.framed:
             self._block.set_test_pattern(list(frame_pattern()))
 
+    def expect_no_pauses(self) -> None:
+        """For a source such as a file, so that a busy computer cannot change the output."""
+        if not self.profile.framed:
+            self._block.expect_no_pauses()
+
     def counts_shed_by(self, channelizer: native.channelizer, subband: int) -> None:
         """Adds what a live channeliser drops from its subband to `samples_shed`."""
         self._shed = partial(channelizer.samples_shed, subband)

@@ -95,6 +95,7 @@ class _Recording:
 class _Queue:
     channel: int
     is_open: bool = True
+    runs: int = 0
     entries: deque[tuple[Entry, float]] = field(default_factory=deque)
     """Each with the host's time at which it came."""
 
@@ -115,7 +116,7 @@ class Merger:
         self._queues = {channel: _Queue(channel) for channel in channels}
         self._lock = threading.RLock()
         self._recording: _Recording | None = None
-        self._held_bytes = 0
+        self._held_bytes = self._runs = 0
         self._error: Exception | None = None
 
     def put(self, channel: int, entry: Entry) -> None:
@@ -129,11 +130,14 @@ class Merger:
         with self._lock:
             self._queues[channel].is_open = is_open
 
-    def restart(self) -> None:
-        """The next entry begins a new recording."""
+    def restart(self, channel: int) -> None:
+        """The first channel that runs again makes the next entry begin a new recording."""
         with self._lock:
-            self.write_due(everything=True)
-            self._recording = None
+            self._queues[channel].runs += 1
+            if self._queues[channel].runs > self._runs:
+                self._runs += 1
+                self.write_due(everything=True)
+                self._recording = None
 
     def finish(self) -> None:
         """Writes all that waits. If nothing ever came, that is the setup record alone."""

@@ -34,7 +34,7 @@ class Spool:
         self._place, self._live = place, live
         self._waiting: deque[bytes] = deque()
         self._waiting_bytes = self._dropped = 0
-        self._cause = "its reader stalled"
+        self._cause = "no reader took them"
         self._is_open = True
         self._progress_at = time.monotonic()
         self._change = threading.Condition()

@@ -37,7 +37,7 @@ class Placement:
 
     def is_whole(self, sample_rate: float) -> bool:
         """True if its receiver can take the band as it is."""
-        return bool(self.subband == native.subband(sample_rate=sample_rate))
+        return bool(self.subband == subband_of(0, sample_rate, sample_rate))
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,8 @@ def subband_of(offset_hz: float, rate: float, sample_rate: float) -> native.subb
             f"the limit is {_MOST_DECIMATION} to 1"
         )
     is_same = abs(rate / sample_rate - 1) < _SAME_RATE
-    return native.subband(offset_hz=offset_hz, sample_rate=sample_rate if is_same else rate)
+    rate = sample_rate if is_same else rate
+    return native.subband(offset_hz=offset_hz, sample_rate=rate, cancels_image=True)
 
 
 def place_alone(link: Link, sample_rate: float, tuned_hz: float, may_narrow: bool) -> Placement:

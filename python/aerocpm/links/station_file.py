@@ -2,6 +2,7 @@
 """Reads a station: from its YAML file, or from a list of the same keys in Python."""
 
 import os
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -89,7 +90,8 @@ def _check_name(name: str) -> None:
     """The name becomes a file's, and a word of the report."""
     if len(name) > _LONGEST_NAME or len(name.encode(errors="replace")) > _LONGEST_NAME_BYTES:
         raise ValueError(f"its name is too long; the limit is {_LONGEST_NAME} characters")
-    if not name.isprintable() or set(name) & set("/\\") or name.startswith("."):
+    has_control = any(unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") for each in name)
+    if has_control or set(name) & set("/\\") or name.startswith("."):
         raise ValueError(
             "its name is also its file's, so it cannot start with a dot, or hold a slash, a "
             "backslash or a control character; rename it"
@@ -130,6 +132,10 @@ def _link(keys: dict[str, str], folder: Path, is_alone: bool) -> Link:
         raise ValueError("a station takes IQ samples, not FM audio; leave out input")
     if output and profile.is_whole_band:
         raise ValueError("its users cannot share one output; list a link for each user")
+    if frames and profile.framed:
+        raise ValueError(
+            f"{profile.name} has frames of its own; leave out sync_word and frame_bits"
+        )
     frames = frames_of(frames, tmats)
     return Link(name, profile, offset_hz or 0, frequency_hz, frames, tmats, output, output_format)
 

@@ -68,7 +68,8 @@ def compose(path: Path) -> yaml.Node | None:
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
         # Text that was pasted from a web page looks right in an editor, so the user needs a hint.
         hint = "; replace its no-break spaces" if "\N{NO-BREAK SPACE}".encode() in data else ""
-        raise ValueError(f"{path} is not valid YAML{place}: {error.problem}{hint}") from None
+        cause = ", ".join(filter(None, [error.context, error.problem]))
+        raise ValueError(f"{path} is not valid YAML{place}: {cause}{hint}") from None
     return root
 
 
@@ -79,6 +80,8 @@ def flat_mapping(root: yaml.MappingNode, path: Path) -> dict[str, str]:
     for key, value in root.value:
         place = f"{path}, line {key.start_mark.line + 1}"
         items = value.value if isinstance(value, yaml.SequenceNode) else [value]
+        if key.value == "<<":
+            raise ValueError(f"{place}: merge keys are not read; write the keys out")
         if not all(isinstance(node, yaml.ScalarNode) for node in (key, *items)):
             raise ValueError(f"{place}: a value must be one item or a plain list")
         if key.value in settings:

@@ -79,6 +79,8 @@ def _unframed(
     **fields: Any,
 ) -> native.unframed_spec:
     """A missing rate gives four samples a bit. GFSK and FSK default to bursts, as packet radios."""
+    if bit_rate is not None and bit_rate <= 0:
+        raise ValueError(f"bit_rate is {bit_rate:g}; it must be above 0")
     if sample_rate is None:
         sample_rate = native.unframed_spec().sample_rate if bit_rate is None else 4 * bit_rate
     bit_rate = sample_rate / 4 if bit_rate is None else bit_rate

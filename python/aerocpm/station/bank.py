@@ -32,6 +32,8 @@ class Source:
     follows_retunes: bool = False
     live: bool = False
     """True to drop data rather than hold back the source."""
+    may_pause: bool = True
+    """False for files."""
     epoch_s: float = 0
     driver: DriverLog | None = None
 
@@ -61,6 +63,8 @@ class Branch:
             )
             for kind in dict.fromkeys(each.writer.takes for each in deliveries)
         }
+        for listener in () if source.may_pause else self._listeners.values():
+            listener.expect_no_pauses()
         self.listener = self._listeners[self.writer.takes]
         self.listener.epoch_s = source.epoch_s
         self.failure: str | None = None
@@ -97,9 +101,9 @@ class Branch:
         totals = self.totals()
         return totals | {"gaps": []} if self.failure else self.counters.with_gaps()
 
-    def finish(self, keeps_existing: bool) -> list[str]:
+    def finish(self, has_delivered: bool) -> list[str]:
         """Waits for its pipes, and returns the faults of its receiver and its own outputs."""
-        for each in self.deliveries if keeps_existing else ():
+        for each in () if has_delivered else self.deliveries:
             each.keep_existing()
         faults = [fault for each in self.deliveries for fault in each.faults()]
         return [*faults, *filter(None, [self.failure])]
@@ -127,6 +131,8 @@ class Bank:
             self.channelizer = native.channelizer(
                 source.sample_rate, subbands, source.antennas, source.live, followed_hz
             )
+            if not source.may_pause:
+                self.channelizer.expect_no_pauses()
         if threads is None:  # Each link has threads of its own, so the links share out the cores.
             threads = min(max(usable_cores() // len(placements), 1), _MOST_DEFAULT_THREADS)
         self.branches: list[Branch] = []

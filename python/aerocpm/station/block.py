@@ -46,8 +46,8 @@ class station_sink(releasing_hier_block):
 
     `station` is a station file, or a list with a dict for each link. `output` is a folder, a
     Chapter 10 file, or None. Links with a `frequency` need the band's `frequency_hz`. A `live`
-    station drops a link's data rather than hold back its source. The files are complete when the
-    flowgraph stops.
+    station drops a link's data rather than hold back its source. The files are completed when
+    the flowgraph stops. `stop` drops what is on its way, so end the source to keep all.
     """
 
     def __init__(
@@ -85,7 +85,7 @@ class station_sink(releasing_hier_block):
             delivered = [branch.has_delivered(branch.totals()) for branch in bank.branches]
             outputs.finish(any(delivered))
             for branch, has_delivered in zip(bank.branches, delivered, strict=True):
-                branch.finish(keeps_existing=not has_delivered and not branch.link.may_be_silent)
+                branch.finish(has_delivered)
             outputs.commit()
 
         self._sinks = [each.writer.sink for branch in bank.branches for each in branch.deliveries]

@@ -113,6 +113,7 @@ class Reception:
             tuned_hz=antennas.offset_hz or 0,
             follows_retunes=is_tuned and len(antennas.retunes_hz) > 1,
             live=request.live,
+            may_pause=antennas.is_live,
             epoch_s=antennas.epoch_s,
             driver=antennas.driver,
         )
@@ -272,6 +273,13 @@ class Reception:
             has_neighbours=not is_alone,
         )
 
+    def _retune_faults(self, branch: Branch) -> list[str]:
+        antennas, offset_hz = self.antennas, branch.subband.offset_hz
+        is_out = any(abs(offset_hz - hz) > antennas.sample_rate / 2 for hz in antennas.retunes_hz)
+        return ["for a part of the recording, a retune leaves it outside the band"] * (
+            is_out and self._bank.is_station
+        )
+
     def finish(self, findings: Sequence[str] = ()) -> Result:
         """Completes the outputs. `findings` replace the report of one link that gave nothing."""
         bank, antennas = self._bank, self.antennas
@@ -282,11 +290,14 @@ class Reception:
             bank.branches, self.stats, self.attempts, delivered, strict=True
         ):
             is_excused = branch.link.may_be_silent and any(delivered) and report.is_silent(stats)
-            own_faults = branch.finish(keeps_existing=not (has_delivered or is_excused))
+            own_faults = branch.finish(has_delivered) + self._retune_faults(branch)
             has_lost = not has_delivered or report.shows_loss(stats, attempt)
             is_whole = is_whole and not own_faults and (is_excused or not has_lost)
             have_lost.append(has_lost or bool(own_faults))
-            told = ["silent"] if is_excused else report.lines(stats, attempt, self.other_profile)
+            told = list(report.lines(stats, attempt, self.other_profile))
+            if is_excused:
+                told = [f"silent, or with other pilots than {branch.link.profile.name}'s"]
+
             label = f"{branch.link.name}: " if bank.is_station else ""
             lines += [label + line for line in (*(findings or told), *own_faults)]
         stats = bank.joined(self.stats)

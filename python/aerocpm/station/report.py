@@ -49,6 +49,7 @@ def shows_loss(stats: dict[str, Any], attempt: Attempt) -> bool:
         any(map(stats.get, keys))
         or bool(attempt.writer.faults(stats))
         or _is_mostly_unfit(stats, attempt.sent)
+        or (stats["inverted"] and attempt.sent.users > 1)
     )
 
 
@@ -91,8 +92,14 @@ def _why_nothing(stats: dict[str, Any], attempt: Attempt) -> Iterator[str]:
     cause = "check --freq, --gain and --sample-rate, or --record it and run rx on the recording"
     if stats.get("unfit_s", 0) > samples / link.sample_rate / 10:
         is_signal, cause = True, _unfit_signal(stats, link)
+        if attempt.sent.spec.search == "centre":
+            reach = format_rate(attempt.sent.bandwidth_hz / 2, "Hz", 2)
+            cause += f", and that its frequency is right within {reach}"
     elif attempt.has_neighbours:
-        cause = "check its frequency, profile and rate; aerocpm scan lists the signals"
+        keys = (
+            "frequency, profile and rate" if link.users == 1 else "users, profile and sample rate"
+        )
+        cause = f"check its {keys}; aerocpm scan lists the signals"
     elif reader and attempt.was_interrupted:
         cause = "run it to the end to be told why"
     elif reader:
@@ -203,7 +210,9 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
     }.items():
         if stats.get(key):
             yield f"{stats[key]:,} {text}"
-    if stats["inverted"]:
+    if stats["inverted"] and attempt.sent.users > 1:
+        yield "the spectrum is inverted, so this is the opposite user's data; swap I and Q"
+    elif stats["inverted"]:
         yield "note: the spectrum is inverted (I and Q swapped), and was decoded so"
     if stats["pattern_bits"]:
         errors, bits = stats["pattern_bit_errors"], stats["pattern_bits"]
