@@ -47,6 +47,12 @@ def test_a_word_of_the_users_own_before_a_counter(frame_bits, live, seed):
     assert (found.sync_word, found.frame_bits) == ("B5D3C94E", frame_bits)
 
 
+def test_a_short_sync_word_after_fill_also_survives_the_derandomiser():
+    rows = frames(binary("EB90"), 256, 201)[-200 * 256 :].reshape(200, 256)
+    rows[:, 128:] = 1
+    assert find_structure(rows.ravel()) == Structure("EB90", 256)
+
+
 def test_the_longest_frames_in_100_000_bits():
     found = find_structure(frames(binary("EB90"), 16384, 7)[:100_000])
     assert (found.sync_word, found.frame_bits) == ("EB90", 16384)

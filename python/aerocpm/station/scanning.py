@@ -269,7 +269,7 @@ def scan(
                 (each, f"{each.profile or each.kind}\n{_rate_of(each, 4)}".strip())
                 for each in signals
             ]
-            figure = draw(found.spectrum, labels, centre_hz, heard.name)
+            figure = draw(found.spectrum, labels, centre_hz, name or heard.name)
             plot.write(plots.render(figure, str(plot_file)))
         if document:
             document.write(json_bytes(stats))

@@ -117,9 +117,18 @@ def _usual_words(reading: _Reading) -> Iterator[tuple[float, Structure]]:
 
 
 def _usual_frames(readings: list[_Reading]) -> Structure | None:
-    found = (each for reading in readings for each in _usual_words(reading))
-    odds, best = max(found, key=lambda each: each[0], default=(0, None))
-    return best if odds > _LEAST_ODDS else None
+    found = [
+        each for reading in readings for each in _usual_words(reading) if each[0] > _LEAST_ODDS
+    ]
+    # The derandomiser passes 14 bits unchanged after a constant run, but never makes random bits
+    # regular. So frames that show without it were not randomised.
+    plain = {(each.line_code, each.sync_word) for _, each in found if not each.is_randomised}
+    found = [
+        (odds, each)
+        for odds, each in found
+        if not (each.is_randomised and (each.line_code, each.sync_word) in plain)
+    ]
+    return max(found, key=lambda each: each[0])[1] if found else None
 
 
 def _recurring_words(words: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

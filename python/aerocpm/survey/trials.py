@@ -17,6 +17,7 @@ from .candidate import Candidate
 _LEAST_COVERAGE = 0.6
 """The share of the signal's bits that a receiver must deliver."""
 _SPARE_LOCKS = 3
+"""A receiver that locks more often than this, beyond twice for each burst, does not fit."""
 _BEST_SNR = 10 ** (23 / 10)
 """Noise is added to a signal that is better than this in its own band. Otherwise the small
 differences between any two transmitters would decide which receiver locks."""
@@ -28,6 +29,7 @@ beside the noise, has locked to another waveform."""
 _MOST_PHASE_DISTORTION = 10 ** (-14 / 10)
 """A constant envelope already rules out linear modulations, so a real oscillator gets more room."""
 _OVERFIT_DB, _EVIDENCE_DB = 0.8, 1.2
+"""For each doubling of the bit rate, and for each step of `pcm_structure.evidence`."""
 _NOISE_PERIOD = 1 << 16
 
 

@@ -37,9 +37,11 @@ _PULSES: tuple[tuple[str, dict[str, Any], float], ...] = (
     ("msk", {}, 0),
     ("gmsk", {"bt": 0.3}, 0.2),
 )
-"""The kinds of FSK, and the handicap of each in dB. A filter
-between close neighbours rounds the pulse, which favours the smoother ones."""
-_MOST_PULSE_GAIN_DB, _SAME_FIT_DB = 4, 0.05
+"""The kinds of FSK, and the handicap of each in dB. A filter between close neighbours rounds the
+pulse, which favours the smoother ones."""
+_MOST_PULSE_GAIN_DB = 4
+"""An FSK that is this far behind the best trial cannot catch up with another pulse."""
+_SAME_FIT_DB = 0.05
 
 
 class _Naming:
@@ -153,15 +155,13 @@ class _Naming:
             return trial
         rate = trial.guess.bit_rate * (4 * round(found.frame_bits / 4) / found.frame_bits)
         other = self.listener.run(replace(trial.guess, bit_rate=rate), duration_s, adds_noise=False)
-        is_as_good = other and other.merit_db > trial.merit_db - _SAME_FIT_DB
-        return (
-            other
-            if other and is_as_good and other.structure.sync_word == found.sync_word
-            else trial
-        )
+        if other and other.merit_db > trial.merit_db - _SAME_FIT_DB:
+            return other if other.structure.sync_word == found.sync_word else trial
+        return trial
 
     def bare(self) -> Trial | None:
-        best = None
+        """The waveform without a code that fits best."""
+        best, most = None, _MOST_GUESSES * (2 if self._is_mostly_fill else 1)
         for guesses in self._guesses():
             for guess in guesses:
                 # Only SOQPSK and FSK are so alike that both must be tried on one line.
@@ -169,13 +169,10 @@ class _Naming:
                 if not is_settled and not any(map(guess.resembles, self.tried)):
                     self.tried.append(guess)
                     best = self._better(guess, best)
-            if len(self.tried) >= _MOST_GUESSES * (1 + self._is_mostly_fill) or (
-                best and best.evidence
-            ):
+            if len(self.tried) >= most or (best and best.evidence):
                 break
-        needs_equaliser = (
-            not (best and self.listener.fits(best)) and self._candidate.may_have_echoes
-        )
+        is_clean = best and self.listener.fits(best)
+        needs_equaliser = self._candidate.may_have_echoes and not is_clean
         for guess in self.tried[:_MOST_EQUALISED] if needs_equaliser else ():
             best = self._better(replace(guess, equalizes=True), best)
         return best
@@ -186,9 +183,8 @@ def _keys(trial: Trial) -> dict[str, Any]:
     keys = {"bit_rate": float(f"{trial.guess.bit_rate:.6g}"), **trial.guess.settings}
     keys |= {"h": round(trial.stats.h, 2)} if trial.guess.is_fsk else {}
     stock = untried(trial.guess.profile).spec
-    if math.isclose(
-        keys.get("h", 0), stock.cpm.h_numerators[0] / stock.cpm.h_denominator, abs_tol=0.025
-    ):
+    stock_h = stock.cpm.h_numerators[0] / stock.cpm.h_denominator
+    if math.isclose(keys.get("h", 0), stock_h, abs_tol=0.025):
         del keys["h"]
     if found.is_randomised:
         keys["randomiser"] = "rnrz-l"
