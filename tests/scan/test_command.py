@@ -95,7 +95,7 @@ def test_bad_input_is_refused(source, options, cause):
 
 @pytest.mark.slow
 def test_a_link_late_in_a_long_file_takes_little_memory():
-    sent = np.tile(transmit(DATA, sample_rate=RATE), 400)
+    sent = transmit(payload(100_000), sample_rate=RATE)
     with Path("long.cs8").open("wb") as file:
         file.seek(1 << 30)
         file.write((40 * sent.view(np.float32)).astype(np.int8).tobytes())
@@ -112,8 +112,9 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
 def test_a_radio(simulated_clock, here, monkeypatch):
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(built("mock_hackrf") / "soapy"))
     monkeypatch.setenv("SOAPY_SDR_ROOT", str(here))
-    (100 * band().view(np.float32)).astype(np.int8).tofile("air.cs8")
-    tuned = "--freq", "2.25G", "--sample-rate", "4M", "--duration", "0.1"
+    air = np.pad(band(), (1 << 20, 0))  # The radio loses its first transfers.
+    (100 * air.view(np.float32)).astype(np.int8).tofile("air.cs8")
+    tuned = "--freq", "2.25G", "--sample-rate", "4M", "--duration", "0.35"
     done = command("scan", "hackrf:air=air.cs8", *tuned, "-o", "-", wrapper=isolated("-n"))
     links = yaml.safe_load(done.stdout)["links"]
     assert [each["profile"] for each in links] == ["pcm-fm", "sc-cpm-1.1"]

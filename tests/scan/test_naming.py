@@ -119,7 +119,7 @@ def test_the_pilots_lie_where_the_scan_expects_them(sample_rate):
 def test_the_users_of_a_shared_band():
     names = ["cpm-ofdm-r23", "cpm-ofdm-r12"]
     users = [
-        ours(name, payload(3000), 0, ebn0_db, users=2, user=user, sample_rate=5e6)
+        ours(name, payload(1200), 0, ebn0_db, users=2, user=user, sample_rate=5e6)
         for user, (name, ebn0_db) in enumerate(zip(names, (8, 18), strict=True))
     ]
     found = scanned(*users)
@@ -135,8 +135,8 @@ def test_a_coding_that_is_not_built_in_is_not_named():
 @pytest.mark.slow
 def test_foreign_signals_are_listed_and_not_named():
     pulse = signal.firwin(161, 1 / 10)
-    qpsk = signal.upfirdn(pulse, (2.0 * bits(40_000) - 1).view(complex), 10)
-    hiss = signal.oaconvolve(noise(200_000, seed=5), pulse)
+    qpsk = signal.upfirdn(pulse, (2.0 * bits(12_000) - 1).view(complex), 10)
+    hiss = signal.oaconvolve(noise(60_000, seed=5), pulse)
     found = scanned(placed(qpsk, -2e6, 2e6, 12), placed(hiss, 2e6, 1e6, 12))
     assert [(each.kind, each.profile) for each in found] == [("modulated", None), ("noise", None)]
     assert [each.width_hz for each in found] == pytest.approx([1e6, 1e6], rel=0.2)
