@@ -31,8 +31,8 @@ source "$root/tools/setup.sh"
 if [[ $1 == debian13 ]]; then
     mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p)
     quietly debootstrap --variant=minbase --include=ca-certificates trixie debian13 ${mirror:+"$mirror"}
-    for file in /etc/{hosts,resolv.conf,pip.conf,apt/apt.conf.d,ssl/certs}; do
-        [[ ! -e $file ]] || cp -rLT "$file" "debian13$file"
+    for file in /etc/{hosts,resolv.conf,pip.conf,apt/apt.conf.d,ssl/certs/ca-certificates.crt}; do
+        [[ ! -e $file ]] || cp -rLT --remove-destination "$file" "debian13$file"
     done
     cp -r source debian13/source
     mount --bind debian13 debian13 # The tests' own namespaces need a root that is a mount point.
