@@ -116,6 +116,11 @@ def test_the_pilots_lie_where_the_scan_expects_them(sample_rate):
             assert np.allclose(sent[distance + start :][:100], sent[start:][:100], atol=1e-3), name
 
 
+def test_a_signal_that_fills_the_band_and_has_one_header():
+    (found,) = aerocpm.scan(transmit(payload(12_500), "ofdm-cpm"), sample_rate=12.5e6).signals
+    assert (found.profile, found.sample_rate) == ("ofdm-cpm", 12.5e6)
+
+
 def test_the_users_of_a_shared_band():
     names = ["cpm-ofdm-r23", "cpm-ofdm-r12"]
     users = [

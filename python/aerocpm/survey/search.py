@@ -23,7 +23,8 @@ _LEAST_CYCLES = 64
 """A band needs this much width times duration to show a rate."""
 _RIPPLE = 2.5
 """Less than this density over its surroundings may be a mere ripple of a wider signal."""
-_NOISY_DISPERSION = 0.85
+_NOISY, _NOISY_WITH_LINES = 0.85, 0.96
+"""The dispersion above which an unknown signal is called noise."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ class _Search:
             self._add(finding)
             return
         self._count_failure(candidate, 1)
-        is_noise = not has_lines and candidate.dispersion > _NOISY_DISPERSION
+        is_noise = candidate.dispersion > (_NOISY_WITH_LINES if has_lines else _NOISY)
         self._unnamed[band] = "noise" if is_noise else "modulated"
 
     def _examine_whole(self) -> None:

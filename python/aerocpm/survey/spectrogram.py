@@ -13,6 +13,7 @@ _MOST_SLICES = 64
 _AVERAGES = 300
 """Of periodogram bins in each level that is compared with the floor."""
 _FLOOR_CELLS = 128
+_STEADY = 0.8
 _FLAT_SHARE = 0.7
 """The middle part of the sampled band, in which a radio's filters leave the noise flat."""
 _DYNAMIC_RANGE = 1e7
@@ -80,8 +81,10 @@ class Spectrogram:
 
     def _activity(self, bins: slice) -> tuple[np.ndarray, np.ndarray]:
         """The power over the floor in each slice, and whether that is near the highest."""
-        excess = (self.slices[:, bins] - self.floor[bins]).sum(axis=1) * self.bin_hz
-        return excess, excess >= min(excess.max() / 3, excess.max())
+        total = self.slices[:, bins].sum(axis=1) * self.bin_hz
+        excess = total - self.floor[bins].sum() * self.bin_hz
+        # A signal that fills the band is its own floor, so its total power must count too.
+        return excess, (excess >= excess.max() / 3) | (total >= _STEADY * total.max())
 
     def power(self, low_hz: float, high_hz: float) -> float:
         """What a band holds above the floor, while it is occupied."""
