@@ -54,6 +54,7 @@ class _Naming:
         self._is_mostly_fill = candidate.line_share > _FILL_SHARE
         self.tried: list[Guess] = []
         self._refined: list[Guess] = []
+        self._multiples: list[float] = []
 
     def _run(self, guess: Guess) -> Trial | None:
         return self.listener.run(guess, self._trial_s) if self.listener.may_fit(guess) else None
@@ -142,10 +143,19 @@ class _Naming:
                 self._refined.append(own)
                 best = self._best_pulse(own, h)
                 if best and (fits(best) or (is_certain and fits(trial))):
+                    if is_certain and times > 1:
+                        self._multiples.append(guess.bit_rate)
                     yield best
 
     def _better(self, guess: Guess, best: Trial | None) -> Trial | None:
-        trials = filter(None, [best, *self._confirm(guess, best)])
+        # SOQPSK mimics a slower FSK too, at a rate where the FSK's bits prove to be repeated.
+        trials = [
+            each
+            for each in filter(None, [best, *self._confirm(guess, best)])
+            if not any(
+                math.isclose(each.guess.bit_rate, rate, rel_tol=0.01) for rate in self._multiples
+            )
+        ]
         return max(trials, key=lambda each: each.merit_db, default=None)
 
     def with_whole_words(self, trial: Trial, duration_s: float) -> Trial:
