@@ -32,8 +32,9 @@ documentation: >
   delivered bit rate, lost frames and gaps. It needs no wire.
 
 
-  The state is LOCKED; LOSING DATA, for two seconds after each loss; NO LOCK; NO SAMPLES, when the
-  input has stood still for two seconds; or FAILED, with the cause as its tooltip.
+  The state is LOCKED; LOSING DATA, for two seconds after each loss; NO DATA, when the bits have
+  held no sync word for two seconds; NO LOCK; NO SAMPLES, when the input has stood still for as
+  long; or FAILED, with the cause as its tooltip.
 
 
   Block IDs: the ID of an AeroCPM Receiver or an AeroCPM Station Sink, or several with commas

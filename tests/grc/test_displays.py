@@ -46,6 +46,15 @@ def test_the_state_follows_a_flight():
     assert readings[8].figures[1:4] == (DASH, DASH, "0 bit/s")
 
 
+def test_a_lock_without_the_sync_word_is_no_data():
+    history = LinkHistory()
+    flight = [
+        counters(n, frames_ok=ok, frames_damaged=0) for n, ok in enumerate([0, 0, 0, 5, 5, 5])
+    ]
+    states = [history.read(stats, now_s).state for now_s, stats in enumerate(flight)]
+    assert states == [State.LOCKED, State.LOCKED, State.EMPTY] * 2
+
+
 def test_bare_bits_claim_no_count_of_lost_frames():
     assert LinkHistory().read(counters(1, frames_ok=0), 0).figures[4] == DASH
 

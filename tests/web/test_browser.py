@@ -58,13 +58,16 @@ def test_the_report_opens_alone_and_shows_the_link_in_trouble(browser):
     # A station refuses a slash in a name, but a name from TMATS or a radio's may have one.
     state, name = saved_state("r.html"), "</script><img src=x><!--"
     state["name"] = state["links"][1]["name"] = name
+    state["time"], gaps = "2026-03-01T09:00:00.000000Z", state["links"][1]["gaps"]
+    gaps["rows"].append([0.61, 0.62, 0.01, 1, 36_000_250, len(gaps["causes"])])
+    gaps["causes"].append("cut off")
     Path("r.html").write_bytes(document.render(state))
     browser.get(Path("r.html").absolute().as_uri())
     wait_for(lambda: texts(browser, "body[data-drawn]"), "the charts")
     check_names_are_text(browser, name)
     assert texts(browser, ".condition") == ["✔ NO LOSS", "✖ DATA LOST"]
     assert set(texts(browser, ".chosen")) == {name}
-    assert "fade" in texts(browser, "#gaps td")
+    assert {"fade", "cut off", "10:00:00.250"} <= set(texts(browser, "#gaps td"))
     assert len(texts(browser, "#spectrum .hm image")) == 1
     assert len(texts(browser, "#constellation .point")) > 100
     fade = "return document.getElementById('history').data.find(t => t.name == 'fade').x"
@@ -72,7 +75,7 @@ def test_the_report_opens_alone_and_shows_the_link_in_trouble(browser):
     assert (min(bars_s), max(bars_s)) == pytest.approx(FADE_S, abs=0.02)
 
     browser.execute_script(
-        "Plotly.relayout('history', {'xaxis.range[0]': 0.4, 'xaxis.range[1]': 1})"
+        "Plotly.relayout('history', {'xaxis.range[0]': 0.4, 'xaxis.range[1]': 0.6})"
     )
     see(browser, "#gap-count", "None")
     browser.find_element("id", "whole").click()

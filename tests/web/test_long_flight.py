@@ -7,8 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import aerocpm
+from gnuradio.aerocpm.formats.frame_format import PcmFrames
 from gnuradio.aerocpm.links.link import Link
-from gnuradio.aerocpm.station.flight import Flight
+from gnuradio.aerocpm.station.flight import Flight, LinkRecord
 from gnuradio.aerocpm.station.snapshots import BINS
 from gnuradio.aerocpm.web import document
 from gnuradio.aerocpm.web.tables import Column, Gaps, Timeline
@@ -61,6 +62,7 @@ def test_ten_hours_fit_ten_megabytes_with_every_loss_and_the_worst_value(
             for at_s in sorted(starts_s.tolist())
         ]
         for gap in gaps:
+            gap["time"] = "2026-03-01T10:00:00.123456Z"
             counts[gap["cause"]] += 1
             lengths_s[gap["cause"]] += gap["duration_s"]
         stats = start | {"signal_s": time_s, "locked": True, "bytes": 1_234_567 * time_s}
@@ -86,6 +88,20 @@ def test_ten_hours_fit_ten_megabytes_with_every_loss_and_the_worst_value(
             assert sum(gap["lost_s"] for gap in own) == pytest.approx(lengths_s[cause], rel=1e-5)
     levels = [row["levels"] for row in rows_of(state["waterfall"])]
     assert sorted(Counter(levels).values()) == [1, len(levels) - 1]
+
+
+def test_a_locked_link_whose_frames_stop_has_no_data():
+    profile = aerocpm.profile("pcm-fm")
+    start = aerocpm.receiver(profile).totals()
+    branch = stand_in_branch("a", profile, start)
+    branch.link = Link("a", profile, frames=PcmFrames("FE6B2840", 1024))
+    record, conditions = LinkRecord(branch, 1), []
+    for time_s, frames in enumerate([10, 20, 20, 20, 30], 1):
+        stats = start | {"signal_s": time_s, "locked": True, "bytes": 1280 * time_s}
+        stats |= {"frames_ok": frames, "latest_snr_db": 20, "latest_ebn0_db": 26}
+        record.note([], stats, time_s)
+        conditions.append(record.state(-1)["condition"])
+    assert conditions == ["good", "good", "good", "empty", "good"]
 
 
 @given(st.lists(st.tuples(st.floats(0, 1e3), st.floats(-50, 50), st.booleans()), min_size=40))
@@ -114,5 +130,5 @@ def test_every_gap_lies_in_a_row_of_its_cause(gaps):
     causes = table.since(-1)["causes"]
     assert table.rows[:, 3].sum() == len(gaps)
     for start_s, duration_s, cause in gaps:
-        own = table.rows[table.rows[:, 4] == causes.index(cause)]
+        own = table.rows[table.rows[:, -1] == causes.index(cause)]
         assert np.any((own[:, 0] <= start_s) & (start_s + duration_s <= own[:, 1]))

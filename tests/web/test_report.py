@@ -6,6 +6,7 @@ import json
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -86,6 +87,42 @@ def test_samples_that_the_recorder_lost_are_a_gap_and_a_blank():
     assert (state["overflows"], state["links"][0]["gaps"]["causes"]) == (1, ["overflow"])
     assert rows[-1]["end_s"] == pytest.approx(LENGTH_S + 5, abs=0.015)
     assert not [row for row in rows if row["end_s"] > 0.21 and row["start_s"] < 4.99]
+
+
+def test_blanks_and_dates_stay_in_place_when_the_clock_jumps_both_ways():
+    writer = Writer("a.sigmf-meta", None, RATE, 2.25e9, start=Capture(0, 1_800_000_000))
+    writer.write(band())
+    writer.note(Capture(400_000, 1_800_003_600, 0.4))
+    writer.note(Capture(500_000, 1_700_000_000))
+    writer.commit()
+    shown, cpu_s = [], time.process_time()
+    options = {"station": LINKS[1:], "report_file": "r.html", "progress": shown.append}
+    result = aerocpm.receive("a.sigmf-meta", None, **options)
+    state = saved_state("r.html")
+    ends_s = np.array([row["end_s"] for row in rows_of(state["waterfall"])])
+    around_s = ends_s[ends_s < 100].max(), ends_s[ends_s > 100].min() - 3600
+    assert around_s == pytest.approx((0.4, 0.405), abs=0.006)
+
+    fade = rows_of(state["links"][0]["gaps"])[0]
+    assert fade["utc_ms"] / 1e3 - 1_800_000_000 == pytest.approx(FADE_S[0], abs=0.01)
+    assert result.stats["signal_s"] > 3600
+    # The hour that the recorder lost was not decoded, so it adds nothing to the margin.
+    assert state["real_time_margin"] * (time.process_time() - cpu_s) < 1000
+    assert max(each["real_time_margin"] for each in shown) < 1000
+
+
+@pytest.mark.parametrize("profile", ["soqpsk-tg", "soqpsk-ldpc-1024-r12"])
+@pytest.mark.parametrize(("tail_bytes", "condition"), [(300, "complete"), (2500, "damaged")])
+def test_bits_that_go_on_without_frames_are_a_loss(profile, tail_bytes, condition):
+    frames = b"".join(b"\xfe\x6b\x28\x40" + payload(124, seed) for seed in range(8))
+    link = aerocpm.profile(profile, sample_rate=RATE, bit_rate=100e3)
+    sent = aerocpm.modulate(frames + payload(tail_bytes, 99), link)
+    options = {"profile": link, "sync_word": "FE6B2840", "frame_bits": 1024}
+    result = aerocpm.receive(sent, "a.bin", report_file="r.html", **options)
+    assert Path("a.bin").read_bytes() == frames
+    assert saved_state("r.html")["links"][0]["condition"] == condition
+    assert result.complete == (condition == "complete")
+    assert result.complete != any("hold no frames" in line for line in result.report)
 
 
 @pytest.mark.parametrize("sample_rate", [1e4, 1e6, 4e6])

@@ -22,6 +22,7 @@ class State(Enum):
 
     LOCKED = "\N{HEAVY CHECK MARK} LOCKED"
     LOSING = "\N{BLACK UP-POINTING TRIANGLE} LOSING DATA"
+    EMPTY = "\N{BLACK UP-POINTING TRIANGLE} NO DATA"
     SEARCHING = "\N{HEAVY MULTIPLICATION X} NO LOCK"
     STOPPED = "\N{BLACK SQUARE} NO SAMPLES"
     FAILED = "! FAILED"
@@ -48,17 +49,20 @@ class LinkHistory:
             self._history.popleft()
         then_s, before = self._history[0]
         signal_s = stats["signal_s"] - before["signal_s"]
-        if not signal_s and now_s - then_s >= HOLD_S:
+        has_waited, has_sync_word = now_s - then_s >= HOLD_S, "frames_damaged" in stats
+        if not signal_s and has_waited:
             state = State.STOPPED
         elif not stats["locked"]:
             state = State.SEARCHING
         elif any(stats.get(key, 0) > before.get(key, 0) for key in _LOSS_KEYS):
             state = State.LOSING
+        elif has_sync_word and has_waited and stats["frames_ok"] == before["frames_ok"]:
+            state = State.EMPTY
         else:
             state = State.LOCKED
 
         # Without a lock, the latest measurements are those of a signal that has gone.
-        is_heard = state in (State.LOCKED, State.LOSING)
+        is_heard = state in (State.LOCKED, State.LOSING, State.EMPTY)
         bit_rate = 8 * (stats["bytes"] - before["bytes"]) / signal_s if signal_s > 0 else 0
         has_frames = stats["frames_ok"] or stats["frames_lost"]
         figures = (

@@ -14,6 +14,7 @@ _UPDATE_MS = 250
 _COLOURS = {
     State.LOCKED: ("white", "#1b6e37"),
     State.LOSING: ("black", "#f5b800"),
+    State.EMPTY: ("black", "#f5b800"),
     State.SEARCHING: ("white", "#b3261e"),
     State.STOPPED: ("white", "#555555"),
     State.FAILED: ("white", "#b3261e"),

@@ -12,7 +12,7 @@ from ..analysis.workers import usable_cores
 from ..errors import warn_of_fault
 from ..hier.receiver import receiver
 from ..links.band import Placement
-from ..links.link import naming
+from ..links.link import Link, naming
 from .counters import Counters, Tuning
 from .driver_log import DriverLog
 from .outputs import Delivery
@@ -36,6 +36,12 @@ class Source:
     """False for files."""
     epoch_s: float = 0
     driver: DriverLog | None = None
+
+
+def seconds_read(stats: Mapping[str, Any], link: Link) -> float:
+    """The length of the samples that a receiver has read, without those that the source lost."""
+    has_breaks = stats["overflows"] or stats["retunes"]
+    return float(stats["samples"] / link.profile.sample_rate if has_breaks else stats["signal_s"])
 
 
 class Branch:

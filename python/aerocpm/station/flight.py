@@ -6,16 +6,18 @@ import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ..interferers import describe
+from ..io.captures import Capture
 from ..profiles.thresholds import needed_ebn0_db
 from ..web.tables import Column, Gaps, Timeline, Waterfall
-from .bank import Bank, Branch
+from .bank import Bank, Branch, seconds_read
 from .results import RESULT_FORMAT
 from .snapshots import BINS, Snapshots
 
@@ -31,6 +33,8 @@ _WEAK_MARGIN_DB = 2
 _LOSS_SHOWN_S = 5
 """A loss marks its link for this much signal time, so that an operator who glances sees it."""
 _RATE_SPAN_S = 1
+_FRAMES_LATE_S, _FRAMES_LATE = 1, 4
+"""PCM frames have stopped if none has come for this time and this many frames' lengths."""
 _OUTPUT_LOSS_KEYS = "frames_lost", "packets_lost", "datagrams_unsent", "pattern_bit_errors"
 
 _HISTORY = (
@@ -54,6 +58,16 @@ def _listed(values: np.ndarray, decimals: int) -> list[float]:
     return list(np.nan_to_num(values.astype(float), posinf=0, neginf=0).round(decimals).tolist())
 
 
+def _breaks_between(captures: Sequence[Capture], rate: float) -> Iterator[tuple[float, float]]:
+    """Each later capture's position in seconds of samples, and the time lost up to it."""
+    lost_s = 0.0
+    for earlier, later in pairwise(captures):
+        lost_s += max(
+            (later.seconds_after(earlier) or 0) - (later.sample - earlier.sample) / rate, 0
+        )
+        yield later.sample / rate, lost_s
+
+
 class LinkRecord:
     """One link's part of the flight. It shares the rows with `links` links in all."""
 
@@ -63,10 +77,10 @@ class LinkRecord:
         self._gaps = Gaps(_ALL_GAP_ROWS // links)
         self._needed_db = cache(partial(needed_ebn0_db, branch.link.profile))
         self._loss_keys = *branch.link.profile.family.loss_keys, *_OUTPUT_LOSS_KEYS
-        self._counted = dict.fromkeys(("signal_s", "bytes", *self._loss_keys), 0)
+        self._counted = dict.fromkeys(("signal_s", "bytes", "frames_ok", *self._loss_keys), 0)
         self._recent: deque[tuple[float, int]] = deque([(0, 0)])
         self._heard_s: float | None = None
-        self._loss_s = -math.inf
+        self._loss_s = self._framed_s = -math.inf
         self._displays: dict[str, Any] = {}
         self._displays_revision, self._displayed_s = 0, -math.inf
         self.has_lost: bool | None = None
@@ -96,6 +110,8 @@ class LinkRecord:
             needed_db = self._needed_db(stats["profile"]) or math.nan
         if any(now[key] > before[key] for key in self._loss_keys):
             self._loss_s = end_s
+        if now["frames_ok"] > before["frames_ok"]:
+            self._framed_s = end_s
         lost = now["frames_lost"] - before["frames_lost"]
         unlocked_s = 0 if is_heard or stats["locked"] else end_s - start_s
         measures = ebn0_db, ebn0_db, needed_db, cfo_hz, cfo_hz
@@ -128,11 +144,15 @@ class LinkRecord:
 
     @property
     def position_s(self) -> float:
-        """The length of the samples that it has read, without those that the source lost."""
-        stats = self.stats
-        has_breaks = stats["overflows"] or stats["retunes"]
-        rate = self._branch.link.profile.sample_rate
-        return float(stats["samples"] / rate if has_breaks else stats["signal_s"])
+        return seconds_read(self.stats, self._branch.link)
+
+    def _lacks_frames(self) -> bool:
+        """Whether the bits go on, and the PCM frames that they used to hold have stopped."""
+        link = self._branch.link
+        if not (link.frames and self.stats["frames_ok"]):
+            return False
+        patience_s = _FRAMES_LATE_S + _FRAMES_LATE * link.frames.frame_bits / link.profile.bit_rate
+        return bool(self.stats["signal_s"] > self._framed_s + patience_s)
 
     def _condition(self, margin_db: float | None) -> str:
         stats, link = self.stats, self._branch.link
@@ -147,7 +167,7 @@ class LinkRecord:
             return "searching" if self._heard_s is None else "lost"
         if stats["signal_s"] < self._loss_s + _LOSS_SHOWN_S:
             return "losing"
-        if not self._branch.has_delivered(stats):
+        if not self._branch.has_delivered(stats) or self._lacks_frames():
             return "empty"
         return "weak" if margin_db is not None and margin_db < _WEAK_MARGIN_DB else "good"
 
@@ -187,8 +207,15 @@ class LinkRecord:
 class Flight:
     """Any thread may call its methods."""
 
-    def __init__(self, bank: Bank, snapshots: Snapshots, band: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        bank: Bank,
+        snapshots: Snapshots,
+        band: dict[str, Any],
+        captures: Sequence[Capture] = (),
+    ) -> None:
         """`band` has the source's `name`, `sample_rate` and `centre_hz`."""
+        self._breaks = deque(_breaks_between(captures, band["sample_rate"]))
         self._bank, self._snapshots, self._band = bank, snapshots, band
         self._links = [LinkRecord(branch, len(bank.branches)) for branch in bank.branches]
         self._waterfall = Waterfall(BINS, _WATERFALL_ROWS)
@@ -210,10 +237,18 @@ class Flight:
             if leader.stats["signal_s"] > self._signal_s:
                 self._signal_s, self._advanced_at = leader.stats["signal_s"], now
             # Samples that the source lost take signal time, and leave a blank in the waterfall.
-            if (lost_s := self._signal_s - leader.position_s) > self._lost_s + _LEAST_BREAK_S:
-                self._take_spectra()
-                self._lost_s = lost_s
+            # A recording says where, and a radio's are put at the previous call.
+            while self._breaks and self._breaks[0][0] <= leader.position_s:
+                self._leave_blank(*self._breaks.popleft())
+            self._leave_blank(self._position_s, self._signal_s - leader.position_s)
             self._position_s = leader.position_s
+
+    def _leave_blank(self, position_s: float, lost_s: float) -> None:
+        """`lost_s` is all that the source had lost once it went on from that position."""
+        if lost_s > self._lost_s + _LEAST_BREAK_S:
+            self._position_s = position_s
+            self._take_spectra()
+            self._lost_s = lost_s
 
     def take_pictures(self) -> None:
         """Brings the spectra and the displays up to the latest `note`, which is much quicker."""
@@ -236,9 +271,10 @@ class Flight:
             self._latest_power = power
             self._energy += power * (end_s - start_s)
 
-    def end(self, have_lost: Sequence[bool], summary: Sequence[str], margin: float) -> None:
-        """Takes the verdict on each link, the command's last lines, and the whole run's margin."""
+    def end(self, have_lost: Sequence[bool], summary: Sequence[str], cpu_s: float) -> None:
+        """Takes the verdict on each link, the command's last lines, and the run's CPU time."""
         with self._lock:
+            margin = self._position_s / max(cpu_s, 1e-6)
             self._revision, self._summary, self._margin = self._revision + 1, list(summary), margin
             self._take_displays()
             for link, has_lost in zip(self._links, have_lost, strict=True):

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from ..errors import warn_of_fault
-from .bank import Bank, Branch
+from .bank import Bank, Branch, seconds_read
 from .results import RESULT_FORMAT
 from .side_files import SideFile
 
@@ -110,8 +110,11 @@ class Monitor:
             with self._lock:
                 now = {branch: branch.totals() for branch in self._shown}
             cpu_s = time.process_time()
-            if signal_s := max(now[b]["signal_s"] - self._shown[b]["signal_s"] for b in now):
-                self._margin = signal_s / max(cpu_s - self._cpu_s, 1e-6)
+            read_s = max(
+                seconds_read(now[b], b.link) - seconds_read(self._shown[b], b.link) for b in now
+            )
+            if read_s > 0:
+                self._margin = read_s / max(cpu_s - self._cpu_s, 1e-6)
             if self._progress:
                 stats = self._bank.joined([_since(self._shown[b], now[b]) for b in now])
                 self._progress(RESULT_FORMAT | stats | {"real_time_margin": self._margin})

@@ -54,15 +54,14 @@ class Page:
         """Starts to serve. `source` is the first antenna's name or array."""
         rate, centre_hz = antennas.sample_rate, antennas.centre_hz
         band = {"name": _title(source), "sample_rate": rate, "centre_hz": centre_hz}
-        self._flight = Flight(bank, snapshots_of(top, antennas), band)
+        self._flight = Flight(bank, snapshots_of(top, antennas), band, antennas.captures)
         self._cpu_s = time.process_time()
         if self._server:
             self._server.start(self._flight)
         return self._flight
 
     def finish(self, have_lost: Sequence[bool], summary: Sequence[str]) -> None:
-        margin = self._flight.stats()["signal_s"] / max(time.process_time() - self._cpu_s, 1e-6)
-        self._flight.end(have_lost, summary, margin)
+        self._flight.end(have_lost, summary, time.process_time() - self._cpu_s)
         if self._file:
             self._file.write(document.render(self._flight.state()))
         self._has_finished = True

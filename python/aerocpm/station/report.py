@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A reception in words: what came, what was lost, or why nothing decoded."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,9 @@ from ..formats.base import PayloadWriter
 from ..interferers import describe_all
 from ..io.recordings import Reader
 from ..profiles import Profile
+
+_MOST_TAIL_FRAMES, _MOST_TAIL_BLOCKS, _MOST_TAIL_BITS = 4, 2, 4096
+"""A signal's end leaves a cut frame, a code block's fill, and noise until the lock drops."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,21 @@ def _is_mostly_unfit(stats: dict[str, Any], link: Profile) -> bool:
     return bool(stats.get("unfit_s", 0) > 4 * stats.get("bits", 0) / link.bit_rate)
 
 
+def _frameless_tail_bits(stats: dict[str, Any], attempt: Attempt) -> int:
+    """The bits after a continuous link's last PCM frame, if its end cannot explain them.
+
+    The frame synchroniser counts lost frames only once it has found the next.
+    """
+    finder, frames, link = attempt.writer.frame_finder, attempt.writer.settings.frames, attempt.sent
+    is_continuous = link.offers.bit_stream and link.spec.continuous
+    if not (is_continuous and finder and frames and stats["frames_ok"]):
+        return 0
+    bits, found = range(stats["bits"]), finder.counters().found
+    tail = len(bits) - bisect_left(bits, found, key=lambda bit: finder.frames_until(bit)[0])
+    most = _MOST_TAIL_FRAMES * frames.frame_bits + _MOST_TAIL_BLOCKS * link.block_bits
+    return tail if tail > most + _MOST_TAIL_BITS else 0
+
+
 def is_silent(stats: dict[str, Any]) -> bool:
     """Whether a framed receiver has met no transmitter, or one that sent only fill."""
     losses = "frames_lost", "unknown_coding", "unknown_version", "samples_shed"
@@ -48,6 +67,7 @@ def shows_loss(stats: dict[str, Any], attempt: Attempt) -> bool:
     return (
         any(map(stats.get, keys))
         or bool(attempt.writer.faults(stats))
+        or bool(_frameless_tail_bits(stats, attempt))
         or _is_mostly_unfit(stats, attempt.sent)
         or (stats["inverted"] and attempt.sent.users > 1)
     )
@@ -176,6 +196,8 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
                 "as the best guess"
             )
         yield from attempt.writer.faults(stats)
+        if tail := _frameless_tail_bits(stats, attempt):
+            yield f"the last {tail:,} bits ({tail / link.bit_rate:.3g} s) hold no frames"
         yield from attempt.writer.notes(stats)
     elif stats["idle_segments"] and not stats["frames_ok"] and not stats["frames_lost"]:
         yield f"the carrier held only fill, and no data: SNR {stats['latest_snr_db']:.1f} dB"

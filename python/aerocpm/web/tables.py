@@ -101,14 +101,17 @@ class Gaps(Table):
 
     def __init__(self, capacity: int) -> None:
         columns = Column("lost_s", np.add, 7), Column("count", np.add, 0)
-        super().__init__([*columns, Column("cause", np.minimum, 0)], capacity)
+        date = Column("utc_ms", np.fmin, 0)  # A source's clock can step, so each gap has its own.
+        super().__init__([*columns, date, Column("cause", np.minimum, 0)], capacity)
         self._causes: dict[str, int] = {}
 
     def note(self, gap: dict[str, Any], revision: int) -> None:
         """Takes an item of the statistics' `gaps`."""
         start_s, duration_s = gap["start_s"], gap["duration_s"]
         cause = self._causes.setdefault(gap["cause"], len(self._causes))
-        self.add((start_s, start_s + duration_s, duration_s, 1, cause), revision)
+        date = gap.get("time")
+        utc_ms = np.datetime64(date.removesuffix("Z"), "ms").astype(float) if date else math.nan
+        self.add((start_s, start_s + duration_s, duration_s, 1, utc_ms, cause), revision)
 
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:
         rows = self.rows[np.lexsort((self.rows[:, 0], self.rows[:, -1]))]

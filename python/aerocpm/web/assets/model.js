@@ -91,3 +91,7 @@ function clockText(time_s, decimals = 0) {
   const minutes = new Date(1000 * whole).toISOString().slice(13, 19);
   return `${Math.floor(whole / 3600)}${minutes}${part ? "." + part : ""}`;
 }
+
+function timeOfDayText(utc_ms) {
+  return utc_ms === null ? NOTHING : new Date(utc_ms).toISOString().slice(11, 23);
+}

@@ -53,8 +53,14 @@ function chosenLink() {
 
 const currentView = () => view ?? (state.summary ? "whole" : "minute");
 
+/** A frame that the source's end cuts off is a gap beyond the last sample. */
+function endOfFlight() {
+  const ends_s = state.links.map((link) => extreme(link.gaps.rows, "end_s", Math.max) ?? 0);
+  return Math.max(state.signal_s, ...ends_s) || 1;
+}
+
 function currentSpan() {
-  const end_s = state.signal_s || 1;
+  const end_s = endOfFlight();
   const spans = { whole: [0, end_s], minute: [Math.max(end_s - 60, 0), end_s] };
   return Array.isArray(view) ? view : spans[currentView()];
 }
@@ -128,17 +134,13 @@ function showCards(chosen) {
   });
 }
 
-function dateText(time_s) {
-  return new Date(Date.parse(state.time) + 1000 * (time_s - state.signal_s)).toISOString();
-}
-
 function showTotals() {
   const margin = state.real_time_margin;
   byId("source").textContent = state.name;
   byId("totals").replaceChildren(
     ...facts([
       ["Signal time", clockText(state.signal_s, state.signal_s < 10 ? 2 : 0)],
-      ...(state.time ? [["UTC", dateText(state.signal_s).slice(0, 19).replace("T", " ")]] : []),
+      ...(state.time ? [["UTC", state.time.slice(0, 19).replace("T", " ")]] : []),
       [
         "Real-time margin",
         margin ? `${Number(margin.toPrecision(margin < 100 ? 2 : 3))}× per core` : NOTHING,
@@ -171,7 +173,7 @@ function showGaps(link, span) {
         lengthText(gap.lost_s),
         link.gaps.causes[gap.cause] +
           (gap.count > 1 ? `, ${gap.count} gaps until ${clockText(gap.end_s, 3)}` : ""),
-        ...(state.time ? [dateText(gap.start_s).slice(11, 23)] : []),
+        ...(state.time ? [timeOfDayText(gap.utc_ms)] : []),
       ]),
     );
   const head = row("th", ["Start", "Length", "Cause", ...(state.time ? ["UTC"] : [])]);
