@@ -142,3 +142,35 @@ os._exit(0)
 """)
     assert notch_hz == pytest.approx(200e3, abs=32e3)
     assert -16 < depth_db < -8
+
+
+@pytest.mark.slow
+def test_the_plot_paints_the_latest_response_and_not_an_older_one():
+    assert offscreen("""
+import json, os
+import numpy as np, pmt
+from PyQt5 import Qt
+from gnuradio import aerocpm, gr, pdu
+from helpers import wait_for
+
+application, top = Qt.QApplication([]), gr.top_block()
+display, sender = aerocpm.response_display(), pdu.pdu_set(pmt.intern("span_hz"), pmt.to_pmt(1e6))
+top.msg_connect(sender, "pdus", display, "channel")
+display.qwidget().resize(600, 400)
+display.qwidget().show()
+top.start()
+
+def shows_a_notch():
+    application.processEvents()
+    image = display.qwidget().grab().toImage()
+    return any(image.pixel(x, 200) == 0xFF0000FF for x in range(image.width()))
+
+found = [shows_a_notch()]
+for depth_db in (-28, 0):
+    gains_db = np.float32(depth_db * (abs(np.arange(64) - 32) < 4))
+    message = pmt.cons(pmt.make_dict(), pmt.to_pmt(gains_db))
+    sender.to_basic_block()._post(pmt.intern("pdus"), message)
+    wait_for(lambda: shows_a_notch() == bool(depth_db), "the new response")
+print(json.dumps(found), flush=True)
+os._exit(0)
+""") == [False]

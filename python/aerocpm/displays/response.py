@@ -30,7 +30,9 @@ class _resampler(lasting_block, gr.basic_block):
         # The gains are an FFT's bins, so the last lies one step short of half the span.
         places = np.linspace(0, len(gains_db), _POINTS, endpoint=False)
         points = np.interp(places, np.arange(len(gains_db)), gains_db).astype(np.float32)
-        self.message_port_pub(pmt.intern("points"), pmt.cons(pmt.PMT_NIL, pmt.to_pmt(points)))
+        # The stock plot paints the vector after its first, which alone would be a buffer old.
+        twice = pmt.to_pmt(np.tile(points, 2))
+        self.message_port_pub(pmt.intern("points"), pmt.cons(pmt.PMT_NIL, twice))
 
 
 class response_display(releasing_hier_block):
@@ -55,6 +57,7 @@ class response_display(releasing_hier_block):
             _POINTS, 0, 1, "Frequency from the carrier (MHz)", "Gain (dB)", title, 1, None
         )
         plot.set_y_axis(low_db, high_db)
+        plot.set_update_time(0)  # The receiver already paces the responses.
         plot.enable_grid(True)
         plot.disable_legend()
         plot.set_line_width(0, 2)
