@@ -61,11 +61,14 @@ def test_the_report_opens_alone_and_shows_the_link_in_trouble(browser):
     state["time"], gaps = "2026-03-01T09:00:00.000000Z", state["links"][1]["gaps"]
     gaps["rows"].append([0.61, 0.62, 0.01, 1, 36_000_250, len(gaps["causes"])])
     gaps["causes"].append("cut off")
+    assert state["links"][1]["frames_damaged"] == 0
+    state["links"][1]["frames_damaged"] = 62
     Path("r.html").write_bytes(document.render(state))
     browser.get(Path("r.html").absolute().as_uri())
     wait_for(lambda: texts(browser, "body[data-drawn]"), "the charts")
     check_names_are_text(browser, name)
     assert texts(browser, ".condition") == ["✔ NO LOSS", "✖ DATA LOST"]
+    assert "Frames damaged62" in texts(browser, ".card dl div")
     assert set(texts(browser, ".chosen")) == {name}
     assert {"fade", "cut off", "10:00:00.250"} <= set(texts(browser, "#gaps td"))
     assert len(texts(browser, "#spectrum .hm image")) == 1

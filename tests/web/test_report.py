@@ -3,9 +3,11 @@
 
 import base64
 import json
+import os
 import re
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 from types import SimpleNamespace
@@ -172,6 +174,21 @@ def test_its_failure_costs_no_payload_and_it_replaces_no_input():
         with pytest.raises(aerocpm.InputError, match="overwritten"):
             aerocpm.receive("a.cf32", "out.bin", report_file=name)
     assert (Path("a.cf32").read_bytes(), Path("out.bin").read_bytes()) == (before, data)
+
+
+@pytest.mark.filterwarnings("ignore:what was written")
+def test_it_is_kept_when_the_payload_s_reader_goes():
+    reading, writing = os.pipe()
+    reader = threading.Thread(target=lambda: (os.read(reading, 1), os.close(reading)))
+    reader.start()
+    sent = aerocpm.modulate(payload(200_000))
+    with pytest.raises(OSError, match="Broken pipe"):
+        aerocpm.receive(sent, f"/dev/fd/{writing}", report_file="r.html")
+    os.close(writing)
+    reader.join()
+    state = saved_state("r.html")
+    assert state["links"][0]["condition"] == "damaged"
+    assert "Broken pipe" in state["summary"][0]
 
 
 def test_a_missing_library_is_named_before_the_run(monkeypatch):

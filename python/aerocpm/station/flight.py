@@ -188,6 +188,7 @@ class LinkRecord:
             "offset_hz": self._branch.subband.offset_hz,
             "width_hz": None if is_audio else link.profile.bandwidth_hz,
             "condition": self._condition(margin_db),
+            "frames_damaged": stats.get("frames_damaged", 0),
             "heard_s": self._heard_s,
             "ebn0_db": ebn0_db,
             "needed_db": needed_db,

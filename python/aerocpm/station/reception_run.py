@@ -245,8 +245,14 @@ class Reception:
             note()
             antennas.watch()
 
-        with monitor.looking_closely(request.report_file is not None):
-            self.top.finish(tick, antennas.driver)
+        try:
+            with monitor.looking_closely(request.report_file is not None):
+                self.top.finish(tick, antennas.driver)
+        except OSError as error:
+            if self._page:  # The flight so far is worth keeping, though its output has failed.
+                monitor.update(last=True)
+                self._page.finish([True] * len(branches), [str(error)])
+            raise
         note(last=True)
         for first in antennas.readers[:1]:
             if first.input.is_file and not first.samples_read and not self.top.interrupted:

@@ -90,6 +90,7 @@ function measuresOf(link) {
     link.frames_ok + link.frames_lost
       ? ["Frames lost", countText(link.frames_lost)]
       : ["Time lost", lengthText(link.gap_s)],
+    ...(link.frames_damaged ? [["Frames damaged", countText(link.frames_damaged)]] : []),
   ]);
 }
 
