@@ -16,26 +16,23 @@ from gnuradio import aerocpm
 from gnuradio.aerocpm.aerocpm_python import core
 from gnuradio.aerocpm.analysis import spectrum
 from gnuradio.aerocpm.cli.common import markdown_table
-from gnuradio.aerocpm.profiles import untried
+from gnuradio.aerocpm.profiles import profile_names, untried
+from gnuradio.aerocpm.profiles.thresholds import needed_ebn0_db
 from scipy import signal
 
 BITS = 100_000
 MARGIN_DB, NEIGHBOUR_DB = 3, 20
-THRESHOLDS_DB = {
-    "pcm-fm": 8.2, "soqpsk-tg": 10.4, "artm-cpm": 10.2, "gmsk": 9.6, "msk": 9.6,
-    "soqpsk-ldpc-4096-r12": 1.5, "soqpsk-ldpc-4096-r23": 2.1, "soqpsk-ldpc-4096-r45": 3.2,
-    "soqpsk-ldpc-1024-r12": 1.7, "soqpsk-ldpc-1024-r23": 2.6, "soqpsk-ldpc-1024-r45": 3.7,
-    "cpm-ofdm-deep": 1.3, "cpm-ofdm-r12": 2.2, "cpm-ofdm-r23": 2.3, "cpm-ofdm-r78": 3.3,
-    "cpm-ofdm-r89": 3.5, "cpm-ofdm-uncoded": 7.8, "cpm-ofdm-1.1": 3.4, "cpm-ofdm-1.5": 6.1,
-    "sc-cpm-0.6": 1.0, "sc-cpm-0.85": 1.5, "sc-cpm-1.1": 2.8, "sc-cpm-1.5": 5.0,
-    "sc-cpm-rc-1.0": 2.9, "sc-cpm-rc-1.5": 6.0, "sc-cpm-rc-2.0": 9.9, "sc-cpm-rec-1.0": 3.9,
-    "sc-cpm-rec-1.0-deep": 2.9, "sc-cpm-rec-1.5": 5.6, "sc-cpm-rec-2.0": 8.8,
-    "p-cpm-rc-1.0": 2.7, "p-cpm-rc-1.5": 6.8, "p-cpm-rc-2.0": 10.3, "p-cpm-rec-1.0": 3.5,
-    "p-cpm-rec-1.5": 6.8, "p-cpm-rec-2.0": 9.5, "ce-ofdm": 6.2, "ce-scfdma": 5.5, "ofdm": 3.5,
-    "scfdma": 3.4, "bpsk-turbo": 1.5, "ofdm-cpm": 11.7, "ofdm-cpm-multih": 11.7,
+OTHER_THRESHOLDS_DB = {
+    "gmsk": 9.6, "msk": 9.6, "cpm-ofdm-r12": 2.2, "cpm-ofdm-uncoded": 7.8, "sc-cpm-rc-2.0": 9.9,
+    "sc-cpm-rec-1.0": 3.9, "sc-cpm-rec-1.0-deep": 2.9, "sc-cpm-rec-1.5": 5.6,
+    "p-cpm-rc-1.0": 2.7, "p-cpm-rc-2.0": 10.3, "p-cpm-rec-1.5": 6.8, "p-cpm-rec-2.0": 9.5,
+    "ofdm-cpm-multih": 11.7,
 }  # fmt: skip
-"""The Eb/N0 at which each loses about 1% of its frames, from docs/waveforms.md and results.md."""
-BARE, CODED, FRAMED = (list(THRESHOLDS_DB)[part] for part in np.s_[:5, 5:11, 11:])
+"""The Eb/N0 for 1% of frames lost, for the profiles that profiles/thresholds.py does not have."""
+BARE = ["pcm-fm", "soqpsk-tg", "artm-cpm", "gmsk", "msk"]
+CODED = [name for name in profile_names() if "-ldpc-" in name]
+FRAMED = [name for name in profile_names() if name not in BARE + CODED]
+LINKS = BARE + CODED + FRAMED
 FOREIGN = ("tone", "noise", "bpsk", "qpsk", "oqpsk", "4-fsk", "analogue fm", "foreign ofdm")
 SYNC_WORDS = ("FE6B2840", "FE6B2840", "EB90", "FAF320", "EDE20", "B5D3C94E")
 FSK_INDICES = (0.5, 0.5, 0.35, 0.9, 1.0, 1.5)
@@ -55,20 +52,40 @@ class Sender:
     offset_hz: float = 0
 
 
+def pcm_words(draw, count, words):
+    """Constant words, live words among fill, or slowly varying sensors; and a note of which."""
+    fills = [0x0000, 0xFFFF, 0xAAAA, 0x5555, draw.integers(1 << 16)]
+    kind = draw.choice(["constant", "fill", "sensors"], p=[0.3, 0.5, 0.2])
+    if kind == "constant":
+        period = draw.choice([2, 3, 4, words])
+        plain, others = draw.choice(fills, period), draw.integers(1 << 16, size=period)
+        pattern = np.where(draw.random(period) < 0.6, plain, others)
+        note = f"{period} constants {pattern[:4].astype('>u2').tobytes().hex(' ', 2)}"
+        return np.tile(np.resize(pattern, words), (count, 1)), note
+    if kind == "sensors":
+        swing, scale = draw.choice([3, 30, 300]), draw.choice([1 << 12, 1 << 16])
+        phases = np.outer(np.arange(count), draw.uniform(0, 0.05, words)) + draw.uniform(
+            0, 7, words
+        )
+        values = draw.integers(400, scale - 400, words) + swing * np.sin(phases)
+        return draw.normal(values, 0.5).astype(int), f"sensors {swing} of {scale}"
+    fill, share = draw.choice(fills), draw.choice([0, 0.5, 0.8, 0.9, 0.95])
+    is_fill = np.arange(words) >= (1 - share) * words
+    is_fill = draw.permutation(is_fill) if draw.random() < 0.5 else is_fill
+    live = draw.integers(1 << 16, size=(count, words))
+    return np.where(is_fill, fill, live), f"{share:.0%} fill {fill:04X}"
+
+
 def pcm_data(draw, bits):
-    """Frames with a counter, and with words that are live, constant or fill."""
+    """Frames of a sync word, a counter and words."""
     word, size = draw.choice(SYNC_WORDS), int(draw.choice([256, 512, 1000, 1024, 2048, 4096, 8192]))
-    fill = draw.choice([0x0000, 0xFFFF, 0xAAAA, draw.integers(1 << 16)])
-    live, words = draw.choice([1, 0.5, 0.2]), size // 16 + 1
-    constants = np.where(draw.random(words) < 0.7, fill, draw.integers(1 << 16, size=words))
-    frames = draw.integers(1 << 16, size=(bits // size + 1, words))
-    frames = np.where(draw.random(words) < live, frames, constants)
+    frames, note = pcm_words(draw, bits // size + 1, size // 16 + 1)
     frames[:, 0] = np.arange(len(frames))
     sync = [int(bit) for bit in f"{int(word, 16):0{4 * len(word)}b}"]
     body = np.unpackbits(frames.astype(">u2").view(np.uint8), axis=1)
     stream = np.hstack([np.tile(sync, (len(frames), 1)), body])[:, :size].ravel()[:bits]
     truth = {"sync_word": str(word), "frame_bits": size}
-    return np.packbits(stream).tobytes(), truth, f"live {live} fill {fill:04X}"
+    return np.packbits(stream).tobytes(), truth, note
 
 
 def link_sender(draw, name, width_hz, least_s):
@@ -89,9 +106,10 @@ def link_sender(draw, name, width_hz, least_s):
     data, note = draw.bytes(bits // 8), "random"
     if name not in FRAMED and draw.random() < 0.85:
         data, frames, note = pcm_data(draw, bits)
-        truth |= frames | {"randomiser": "rnrz-l" if draw.random() < 0.5 else None}
+        truth |= frames | {"randomiser": "rnrz-l" if draw.random() < 0.3 else None}
         link = untried(link, **({"randomiser": "rnrz-l"} if truth["randomiser"] else {}))
-    cn0_hz = link.bit_rate * 10 ** ((THRESHOLDS_DB[name] + MARGIN_DB) / 10)
+    threshold_db = needed_ebn0_db(untried(name)) or OTHER_THRESHOLDS_DB[name]
+    cn0_hz = link.bit_rate * 10 ** ((threshold_db + MARGIN_DB) / 10)
     samples = core.transmit(link.spec, data)
     return Sender(name, samples, link.sample_rate, width_hz, cn0_hz, truth, f"{note} {settings}")
 
@@ -209,10 +227,10 @@ def main():
             print(f"band {seed}: nothing was sent at {each.offset_hz}: {each.profile or each.kind}")
     usual = ["right", "unknown", "missed"]
     columns = usual + sorted({key for row in table.values() for key in row} - set(usual))
-    order = dict.fromkeys([*map(row_of, THRESHOLDS_DB), *FOREIGN, "nothing"])
+    order = dict.fromkeys([*map(row_of, LINKS), *FOREIGN, "nothing"])
     rows = [[name, *(str(table[name][key] or "") for key in columns)] for name in order]
     print(markdown_table([["sent", *columns], *rows]))
-    links = sum((table[name] for name in set(map(row_of, THRESHOLDS_DB))), Counter())
+    links = sum((table[name] for name in set(map(row_of, LINKS))), Counter())
     print(
         f"{links['right']} of {links.total()} links right; {cpu_s / options.bands:.2f} CPU s a band"
     )

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One occupied band, cut out for a closer look."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import fft, ndimage
 
+from . import repetition
 from .bands import Band
 from .excerpt import PASSBAND, Cut, Excerpt
 from .spectrogram import Spectrogram
@@ -32,6 +34,8 @@ _LINE_RISE = 3
 """How far a line stands above the continuous spectrum round it."""
 _LINE_SHARE = 0.1
 """A signal with this share of its power in lines counts as repetitive."""
+_SWEPT_REACH, _LEAST_WIDENING = 2.8, 1.2
+"""In widths of the band: the span in which a signal may have been missed, and a gain that counts."""
 
 
 class Candidate:
@@ -118,6 +122,25 @@ class Candidate:
             return share, None
         cells *= np.sqrt(gains)[:, None]
         return share, Cut(fft.ifft(bins)[: len(samples)], self._rate, self.close.offset_hz)
+
+    @cached_property
+    def periods(self) -> repetition.Periods | None:
+        return repetition.find_periods(self.close, self.band.width_hz)
+
+    def widened(self) -> Band | None:
+        """The band that random data would fill, if repetitive data has filled much less."""
+        band = self.band
+        if not self.periods:
+            return None
+        blocks = self._blocks(_SWEPT_REACH)[self._kept]
+        cut = Cut(blocks.ravel(), self._rate, band.centre_hz)
+        low_hz, high_hz = repetition.swept_hz(cut, band.width_hz, band.noise)
+        low_hz = min(max(low_hz, band.room_hz[0]), band.low_hz)
+        high_hz = max(min(high_hz, band.room_hz[1]), band.high_hz)
+        if (gain := (high_hz - low_hz) / band.width_hz) < _LEAST_WIDENING:
+            return None
+        density = band.noise + (band.density - band.noise) / gain
+        return replace(band, low_hz=low_hz, high_hz=high_hz, density=density)
 
     @property
     def ripple(self) -> float:

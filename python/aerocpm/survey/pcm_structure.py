@@ -29,6 +29,8 @@ _REGULAR = 0.7
 """The share of the bits that must lie between sync words which are one frame apart."""
 _STEADY = 0.9
 """A bit is constant if it has one value in this share of the frames."""
+_LEAST_COUNTS = 6
+"""Three random bits count so many times in a row at one place in 130,000."""
 _MOST_CHOICES = 64
 _MOST_REPEATS = 13
 _STRAY_BITS = 32
@@ -186,6 +188,19 @@ def _own_frames(bits: np.ndarray, words: np.ndarray) -> Structure | None:
     return None
 
 
+def _has_counter(words: np.ndarray) -> bool:
+    """Whether some three bits count up, or down, from each frame to the next."""
+    for period, places in _recurring_words(words):
+        if len(places) >= _LEAST_COUNTS:
+            values = sliding_window_view(words >> (_WORD_BITS - 3), period)
+            places = places[places + period < len(values)]
+            steps = (values[places + period] - values[places]) % 8
+            counts = np.maximum(*(np.sum(steps == step, axis=0) for step in (1, 7)))
+            if counts.max() >= max(_STEADY * len(places), _LEAST_COUNTS):
+                return True
+    return False
+
+
 def _redundancy(words: np.ndarray) -> float:
     """The bits by which the entropy of 8 bits in a row falls short of 8."""
     shares = np.bincount(words >> 8, minlength=256) / len(words)
@@ -204,7 +219,7 @@ def _readings(bits: np.ndarray) -> list[_Reading]:
 
 
 def evidence(bits: np.ndarray) -> int:
-    """`USUAL_FRAMES` for frames with a usual sync word, and 1 for bits that look random.
+    """`USUAL_FRAMES` for frames with a usual sync word, and 1 for a counter or random bits.
 
     Other bits score 0, because a receiver for the wrong rate or waveform gives repetitive ones too.
     """
@@ -212,7 +227,8 @@ def evidence(bits: np.ndarray) -> int:
         return 0
     if _usual_frames(_readings(bits)):
         return USUAL_FRAMES
-    return int(_redundancy(_words(bits)) < 0.05 + 500 / len(bits))
+    words = _words(bits)
+    return int(_redundancy(words) < 0.05 + 500 / len(bits) or _has_counter(words))
 
 
 def find_structure(bits: np.ndarray) -> Structure:

@@ -4,7 +4,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from . import unknowns
+from . import repetition, unknowns
 from .bands import Band, abutting, find_bands, whole_band, with_twin
 from .candidate import Candidate
 from .excerpt import Excerpt
@@ -25,6 +25,12 @@ _RIPPLE = 2.5
 """Less than this density over its surroundings may be a mere ripple of a wider signal."""
 _NOISY, _NOISY_WITH_LINES = 0.85, 0.96
 """The dispersion above which an unknown signal is called noise."""
+_SIDEBAND_POWER, _SIDEBAND_REACH = 1 / 4, 2.5
+"""A sideband's greatest power and distance, over its signal's power and width."""
+_STEADY = 0.5
+"""With more dispersion than this, the noise hides whether the envelope is constant."""
+_UNSTEADIER = 0.1
+"""A part that has this much more dispersion than the whole lacks some of the signal."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,31 @@ class Survey:
     """The level of a spike at the centre, which is the radio's own."""
     bands_left: int
     """The occupied bands that were not examined."""
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The lines of a signal that repeats, and that no unframed receiver fits."""
+
+    band: Band
+    power: float
+    periods: repetition.Periods
+    dispersion: float
+    is_steady: bool
+    """Only one transmitter's lines add up to a constant envelope."""
+
+    def holds(self, band: Band) -> bool:
+        return self.is_steady and self.band.holds(band.centre_hz)
+
+    def outweighs(self, power: float) -> bool:
+        return power < _SIDEBAND_POWER * self.power
+
+    def has_part(self, other: Candidate, power: float) -> bool:
+        if self.holds(other.band):
+            return other.dispersion > self.dispersion + _UNSTEADIER
+        distance_hz = abs(other.band.centre_hz - self.band.centre_hz)
+        is_beside = self.outweighs(power) and distance_hz < _SIDEBAND_REACH * self.band.width_hz
+        return bool(is_beside and other.periods and other.periods.is_in_step_with(self.periods))
 
 
 def _decibels(ratio: float) -> float:
@@ -69,6 +100,7 @@ class _Search:
         self._links: list[Signal] = []
         self._named: list[Footprint] = []
         self._unnamed: dict[Band, str] = {}
+        self._groups: list[_Group] = []
         self._bands_left, self._failures = 0, 0.0
 
     def _is_explained(self, band: Band) -> bool:
@@ -91,7 +123,33 @@ class _Search:
         if unknowns.is_image(self._excerpt, self._spectrum, band):
             self._unnamed[band] = "image"
             return None
-        return Candidate(self._excerpt, self._spectrum, band)
+        groups = [each for each in self._groups if not self._is_explained(each.band)]
+        power = self._spectrum.power(band.low_hz, band.high_hz)
+        if any(each.holds(band) and each.outweighs(power) for each in groups):
+            return None
+        candidate = Candidate(self._excerpt, self._spectrum, band)
+        if any(each.has_part(candidate, power) for each in groups):
+            self._count_failure(candidate, 1 / 4)
+            return None
+        wider = candidate.widened()
+        if wider and not self._is_explained(wider):
+            return Candidate(self._excerpt, self._spectrum, wider)
+        return candidate
+
+    def _name_unframed(self, candidate: Candidate) -> tuple[Finding | None, bool]:
+        """A comb is often a hump too, and its many false rates are tried only once."""
+        band = candidate.band
+        if any(band.resembles(each.band) for each in self._groups):
+            return None, True
+        finding, has_lines = name_unframed(candidate)
+        if candidate.periods and not finding:
+            power = self._spectrum.power(band.low_hz, band.high_hz)
+            is_steady = not candidate.may_have_echoes and candidate.dispersion < _STEADY
+            group = _Group(band, power, candidate.periods, candidate.dispersion, is_steady)
+            self._groups.append(group)
+            if is_steady:
+                self._unnamed[band] = "modulated"
+        return finding, has_lines
 
     def _count_failure(self, candidate: Candidate, least: float) -> None:
         samples = candidate.duration_s * self._excerpt.sample_rate
@@ -100,7 +158,7 @@ class _Search:
     def _examine_as_one(self, band: Band) -> None:
         """Several lines or humps are one CPM only if their sum has a constant envelope."""
         if candidate := self._candidate(band):
-            if not candidate.may_have_echoes and (finding := name_unframed(candidate)[0]):
+            if not candidate.may_have_echoes and (finding := self._name_unframed(candidate)[0]):
                 self._add(finding)
             else:
                 self._count_failure(candidate, 0)
@@ -117,13 +175,13 @@ class _Search:
             if self._is_explained(band):
                 return
         if not (finding or is_part):
-            finding, has_lines = name_unframed(candidate)
+            finding, has_lines = self._name_unframed(candidate)
         if finding:
             self._add(finding)
             return
         self._count_failure(candidate, 1)
         is_noise = candidate.dispersion > (_NOISY_WITH_LINES if has_lines else _NOISY)
-        self._unnamed[band] = "noise" if is_noise else "modulated"
+        self._unnamed[candidate.band] = "noise" if is_noise else "modulated"
 
     def _examine_whole(self) -> None:
         whole = whole_band(self._spectrum)
@@ -159,7 +217,7 @@ class _Search:
             pair = with_twin(band, lonely)
             if pair and pair not in self._unnamed:
                 self._examine(pair)
-        if not (is_flat or self._named):
+        if not (is_flat or self._named or any(each.is_steady for each in self._groups)):
             self._examine_whole()
 
     def result(self) -> Survey:

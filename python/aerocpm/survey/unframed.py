@@ -2,6 +2,7 @@
 """Names an unframed waveform: its receivers try the rates of the lines, and the best fit wins."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,14 +11,22 @@ from ..profiles import profile_names, untried
 from . import pcm_structure, rate_lines
 from .candidate import Candidate
 from .finding import Finding
+from .repetition import Periods
 from .trials import Guess, Listener, Trial
 
 _TRIAL_CYCLES = 5_000
 """A trial's duration times the band's width."""
 _REPETITIVE_CYCLES = 36_000
 """Two of the longest PCM frames, whose sync words may be all that is not fill."""
+_TRIAL_FRAMES, _MOST_CYCLES = 8, 70_000
+"""If the frames' period is known, a trial lasts until their counter shows."""
+_MOST_ROUND_RATES, _ROUND_RANK, _ODD_RANK = 3, 1, 2
+"""For each waveform, the rates that are tried without a line because they give whole words; the
+rank of the roundest; and the ranks that a rate falls for each step of `Periods.oddness`."""
+_USUAL_RATES = (("soqpsk-tg", 1.1, 2), ("artm-cpm", 1.4, 2.7), ("gmsk", 0.7, 1.4))
+"""The bit rates that each waveform usually has, over the width of the band that it sweeps."""
 _FILL_SHARE = 0.8
-"""With more of its power in lines, a signal fits many waveforms, so only a sync word confirms."""
+"""With more of its power in lines, a signal fits many waveforms, so its bits must confirm it."""
 _CODED_FRAMES = 3.2
 _FINAL_BITS = 130_000
 _MOST_GUESSES, _MOST_CODED, _MOST_EQUALISED = 7, 2, 2
@@ -43,6 +52,8 @@ _MOST_PULSE_GAIN_DB = 4
 """An FSK that is this far behind the best trial cannot catch up with another pulse."""
 _SAME_FIT_DB = 0.05
 
+_Ranked = list[tuple[float, list[Guess]]]
+
 
 class _Naming:
     def __init__(self, candidate: Candidate) -> None:
@@ -50,6 +61,9 @@ class _Naming:
         self._cuts = [cut for cut in (candidate.without_lines, candidate.close) if cut]
         self._squares = [rate_lines.of_square(cut) for cut in self._cuts]
         cycles = _REPETITIVE_CYCLES if candidate.without_lines else _TRIAL_CYCLES
+        if candidate.periods:
+            frames = _TRIAL_FRAMES * candidate.periods.frame_s * candidate.band.width_hz
+            cycles = min(_TRIAL_CYCLES + round(frames), _MOST_CYCLES)
         self._trial_s = cycles / candidate.band.width_hz
         self._is_mostly_fill = candidate.line_share > _FILL_SHARE
         self.tried: list[Guess] = []
@@ -79,16 +93,36 @@ class _Naming:
         if not is_of_square and self._is_within(rate, _ARTM_RATES):
             yield Guess("artm-cpm", 2 * rate), is_bell and not self._squares[0]
 
+    def _by_whole_words(self, ranked: _Ranked, periods: Periods) -> _Ranked:
+        """Repeated words have a line at each multiple of their rate, which may outdo the clock's.
+
+        The bit rate is the multiple that gives the pattern a whole number of words.
+        """
+        single = [(rank, guess) for rank, guesses in ranked for guess in guesses]
+        width_hz = self._candidate.band.width_hz
+        for name, low, high in _USUAL_RATES:
+            rates = periods.round_rates(low * width_hz, high * width_hz, _MOST_ROUND_RATES)
+            for rank, rate in enumerate(rates, _ROUND_RANK):
+                settings = {"h": 0.5} if name == "gmsk" else {}
+                single.append((rank, Guess(name, rate, settings)))
+        ranks = [rank + _ODD_RANK * periods.oddness(guess.bit_rate) for rank, guess in single]
+        grouped = defaultdict(list)
+        for rank, (_, guess) in zip(ranks, single, strict=True):
+            grouped[rank - min(ranks), round(guess.bit_rate * periods.pattern_s)].append(guess)
+        return [(rank, guesses) for (rank, _), guesses in grouped.items()]
+
     def _guesses(self) -> Iterator[list[Guess]]:
         """The waveforms for each line, by the line's rank in its feature. Unlikely ones wait."""
         features = [(rates, True) for rates in self._squares]
         features += [(rate_lines.of_lagged_products(cut), False) for cut in self._cuts]
-        ranked: list[tuple[float, list[Guess]]] = []
+        ranked: _Ranked = []
         for rates, is_of_square in features:
             for rank, rate in enumerate(rates):
                 guesses = list(self._at_rate(rate, is_of_square))
                 ranked.append((rank, [guess for guess, is_likely in guesses if is_likely]))
                 ranked.append((rank + 1.5, [guess for guess, _ in guesses]))
+        if periods := self._candidate.periods:
+            ranked = self._by_whole_words(ranked, periods)
         ranked.sort(key=lambda each: each[0])
         yield from (guesses for rank, guesses in ranked if rank == 0)
         wider = rate_lines.of_lagged_products(self._candidate.wider(_NARROW_FSK_WIDTH))
@@ -126,7 +160,8 @@ class _Naming:
 
         def fits(trial: Trial) -> bool:
             has_frames = trial.evidence == pcm_structure.USUAL_FRAMES
-            return has_frames or (self.listener.fits(trial) and not self._is_mostly_fill)
+            is_telling = trial.evidence > 0 or not self._is_mostly_fill
+            return has_frames or (is_telling and self.listener.fits(trial))
 
         trial = self._run(guess)
         if trial is None or (rival and trial.merit_db < rival.merit_db - _MOST_PULSE_GAIN_DB):
@@ -171,7 +206,8 @@ class _Naming:
 
     def bare(self) -> Trial | None:
         """The waveform without a code that fits best."""
-        best, most = None, _MOST_GUESSES * (2 if self._is_mostly_fill else 1)
+        has_false_rates = self._is_mostly_fill or self._candidate.periods
+        best, most = None, _MOST_GUESSES * (2 if has_false_rates else 1)
         for guesses in self._guesses():
             for guess in guesses:
                 # Only SOQPSK and FSK are so alike that both must be tried on one line.
