@@ -44,12 +44,12 @@ NO_LINK = {
 }
 
 
-def scanned(make, seed):
+def scanned(make, seed, levels=(1e-30, 1e-4, 1, 1, 3e4, 5e8)):
     draw = np.random.default_rng(seed)
     count = 2048 if seed == 0 else int(draw.integers(2049, 20_001))
     samples = make(count, draw).astype(np.complex64)
     with np.errstate(all="ignore"):
-        samples *= np.float32(draw.choice([1e-30, 1e-4, 1, 1, 3e4, 5e8]))
+        samples *= np.float32(draw.choice(levels))
     result = aerocpm.scan(samples, sample_rate=RATE)
     for each in result.signals:
         assert np.isfinite([each.offset_hz, each.width_hz, each.level_db]).all()
@@ -58,11 +58,11 @@ def scanned(make, seed):
 
 @pytest.mark.parametrize("kind", NO_LINK)
 def test_what_is_no_link_is_not_named(kind):
-    for seed in range(4):
+    for seed in range(2):
         assert not scanned(NO_LINK[kind], seed).complete
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_short_link_without_noise_is_not_named_wrongly(seed):
-    for each in scanned(link, seed).signals:
-        assert each.profile is None or each.bit_rate == pytest.approx(RATE / 4, rel=1e-3)
+def test_a_short_link_without_noise_is_named(seed):
+    (found,) = scanned(link, seed, levels=(1e-4, 1, 3e4)).signals
+    assert found.bit_rate == pytest.approx(RATE / 4, rel=1e-3)

@@ -81,6 +81,44 @@ def test_the_lines_of_fill_are_one_signal(name, fill):
     assert found.bit_rate == pytest.approx(2e6, rel=1e-4)
 
 
+def constant_frames(words, sync="FE6B2840", size=128, count=50):
+    """Frames of so many bytes: a sync word, a counter, and the same words over and over."""
+    frames = (bytes.fromhex(f"{sync}{n:04X}{words * size}")[:size] for n in range(count))
+    return np.unpackbits(np.frombuffer(b"".join(frames), np.uint8))
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "sync", "offset_hz", "ebn0_db"),
+    [
+        ("soqpsk-tg", "123400000000AAAA", "FE6B2840", 3e3, 20),
+        ("artm-cpm", "BD46FFFFFFFF79B1", "FE6B2840", 0, 30),
+        ("pcm-fm", "FFFF58231256", "B5D3C94E", -0.9e6, 20),
+        ("gmsk", "AF26", "B5D3C94E", 1.4e6, 30),
+    ],
+)
+def test_frames_of_constant_words_are_one_link(name, words, sync, offset_hz, ebn0_db):
+    sent = irig106.TRANSMITTERS[name](constant_frames(words, sync), 8)
+    (found,) = scanned(placed(sent, offset_hz, RATE / 8, ebn0_db))
+    assert (found.profile, found.sync_word, found.frame_bits) == (name, sync, 1024)
+    assert found.bit_rate == pytest.approx(RATE / 8, rel=3e-5)
+    assert found.offset_hz == pytest.approx(offset_hz, abs=2e3)
+
+
+@pytest.mark.slow
+def test_the_lines_of_a_signal_that_no_receiver_fits_are_not_listed():
+    pairs = constant_frames("123400000000AAAA", count=40).reshape(-1, 2)
+    levels = np.convolve(np.repeat(pairs @ [4.0, 2.0] - 3, 20), np.hanning(12) / 5.5)
+    (found,) = scanned(placed(np.exp(1j * np.pi / 26 * np.cumsum(levels)), 1e6, 1e6, 25))
+    assert found.kind == "modulated"
+
+
+@pytest.mark.slow
+def test_a_long_ldpc_block_of_zeros_is_no_short_one():
+    data = np.packbits(pcm(60, live=0.02, frame_bits=512)).tobytes()
+    (found,) = scanned(ours("soqpsk-ldpc-4096-r23", data, 1e6, 20, bit_rate=1e6))
+    assert found.profile == "soqpsk-ldpc-4096-r23"
+
+
 @pytest.mark.slow
 def test_weak_links_beside_a_strong_one_with_a_tone_a_spike_and_a_late_start():
     rates = {"bit_rate": 0.83e6, "sample_rate": 8e6}

@@ -35,7 +35,7 @@ _LINE_RISE = 3
 _LINE_SHARE = 0.1
 """A signal with this share of its power in lines counts as repetitive."""
 _SWEPT_REACH, _LEAST_WIDENING = 2.8, 1.2
-"""In widths of the band: the span in which a signal may have been missed, and a gain that counts."""
+"""In widths of the band: the span in which the rest of a signal may lie, and a gain that counts."""
 
 
 class Candidate:

@@ -31,8 +31,8 @@ _MOST_FRAMES, _STEP_ERROR = 4, 0.03
 _WORDS = (16, 8, 4, 2)
 _MISS_BITS, _RATE_ERROR = 0.3, 1e-4
 _WINDOW_CYCLES, _WINDOW_BINS = 8, 256
-_RAREST = 0.002
-"""The share of the time that the sync word takes in the longest frames."""
+_RAREST = 0.001
+"""The share of the time that one level of the sync word takes in the longest frames."""
 _SWEPT_LEVEL, _SWEPT_RISE = 1 / 10, 2
 
 
@@ -72,7 +72,8 @@ def _correlation(values: np.ndarray, lags: int) -> np.ndarray:
     bins = fft.fft(values, fft.next_fast_len(len(values) + lags))
     sums = fft.rfft(np.square(np.abs(bins)))[:lags].conj().astype(complex)
     means: np.ndarray = sums / (len(values) - np.arange(lags))
-    return means / (abs(means[0]) + 1e-30)
+    means /= abs(means[0]) + 1e-30
+    return means
 
 
 def find_periods(cut: Cut, width_hz: float) -> Periods | None:
@@ -90,17 +91,19 @@ def find_periods(cut: Cut, width_hz: float) -> Periods | None:
     left, top, right = (match[peaks + step] for step in (-1, 0, 1))
     shifts = (left - right) / (2 * (left - 2 * top + right))
     heights, lags = top - (left - right) * shifts / 4, peaks + shifts
-    if not len(peaks) or (best := heights.max()) < _LEAST_REPEATED:
-        return None
     rises = heights - np.maximum(lowest[peaks], 0)
-    first = lags[np.argmax(rises >= _PATTERN_SHARE * rises.max())]
+    if not len(peaks) or (best := rises.max()) < _LEAST_REPEATED:
+        return None
+    first = lags[np.argmax(rises >= _PATTERN_SHARE * best)]
     pattern = lags[np.argmax(rises * (lags < _SAME_PEAK * first))]
-    frame = lags[np.argmax(heights > best - _FRAME_TOLERANCE)]
-    if pattern < _WORD_CYCLES * cycle:
-        pattern = frame
-    # The frame holds the pattern many times, and so gives its length more finely.
-    elif abs(frame / max(round(frame / pattern), 1) - pattern) < 0.5:
-        pattern = frame / max(round(frame / pattern), 1)
+    frame = lags[np.argmax(rises > best - _FRAME_TOLERANCE)]
+    pattern, times = frame if pattern < _WORD_CYCLES * cycle else pattern, 2
+    # Its multiples give the pattern's length more finely. It need not divide the frame's.
+    while times * pattern < frame / 2:
+        nearest = lags[np.argmin(np.abs(lags - times * pattern))]
+        if abs(nearest - times * pattern) > 1:
+            break
+        pattern, times = nearest / times, 2 * times
     return Periods(float(pattern) / cut.sample_rate, float(frame) / cut.sample_rate)
 
 

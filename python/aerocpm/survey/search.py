@@ -27,6 +27,7 @@ _NOISY, _NOISY_WITH_LINES = 0.85, 0.96
 """The dispersion above which an unknown signal is called noise."""
 _SIDEBAND_POWER, _SIDEBAND_REACH = 1 / 4, 2.5
 """A sideband's greatest power and distance, over its signal's power and width."""
+_MOST_WIDENINGS, _RIPPLE_ERROR = 2, 0.02
 _STEADY = 0.5
 """With more dispersion than this, the noise hides whether the envelope is constant."""
 _UNSTEADIER = 0.1
@@ -61,11 +62,22 @@ class _Group:
     def outweighs(self, power: float) -> bool:
         return power < _SIDEBAND_POWER * self.power
 
+    def _may_reach(self, offset_hz: float, power: float) -> bool:
+        distance_hz = abs(offset_hz - self.band.centre_hz)
+        return self.outweighs(power) and distance_hz < _SIDEBAND_REACH * self.band.width_hz
+
+    def has_line(self, spectrum: Spectrogram, offset_hz: float, power: float) -> bool:
+        """Whether a tone is a whole number of spacings from the strongest line."""
+        bins = spectrum.bins(self.band.low_hz, self.band.high_hz)
+        strongest_hz = spectrum.frequency_hz[bins][spectrum.density[bins].argmax()]
+        miss_hz = math.remainder(offset_hz - strongest_hz, 1 / self.periods.pattern_s)
+        most_hz = spectrum.bin_hz + 1 / self.periods.frame_s
+        return self._may_reach(offset_hz, power) and abs(miss_hz) < most_hz
+
     def has_part(self, other: Candidate, power: float) -> bool:
         if self.holds(other.band):
             return other.dispersion > self.dispersion + _UNSTEADIER
-        distance_hz = abs(other.band.centre_hz - self.band.centre_hz)
-        is_beside = self.outweighs(power) and distance_hz < _SIDEBAND_REACH * self.band.width_hz
+        is_beside = self._may_reach(other.band.centre_hz, power)
         return bool(is_beside and other.periods and other.periods.is_in_step_with(self.periods))
 
 
@@ -106,6 +118,9 @@ class _Search:
     def _is_explained(self, band: Band) -> bool:
         return unknowns.is_explained(self._spectrum, band, self._named)
 
+    def _open_groups(self) -> list[_Group]:
+        return [each for each in self._groups if not self._is_explained(each.band)]
+
     def _is_taken(self, offset_hz: float) -> bool:
         return any(each.holds(offset_hz) for each in self._named)
 
@@ -123,7 +138,7 @@ class _Search:
         if unknowns.is_image(self._excerpt, self._spectrum, band):
             self._unnamed[band] = "image"
             return None
-        groups = [each for each in self._groups if not self._is_explained(each.band)]
+        groups = self._open_groups()
         power = self._spectrum.power(band.low_hz, band.high_hz)
         if any(each.holds(band) and each.outweighs(power) for each in groups):
             return None
@@ -131,9 +146,17 @@ class _Search:
         if any(each.has_part(candidate, power) for each in groups):
             self._count_failure(candidate, 1 / 4)
             return None
-        wider = candidate.widened()
-        if wider and not self._is_explained(wider):
-            return Candidate(self._excerpt, self._spectrum, wider)
+        return self._completed(candidate)
+
+    def _completed(self, candidate: Candidate) -> Candidate:
+        """The rest of a signal steadies its envelope, and a neighbour's skirt does the opposite."""
+        for _ in range(_MOST_WIDENINGS):
+            if not (band := candidate.widened()) or self._is_explained(band):
+                break
+            wider = Candidate(self._excerpt, self._spectrum, band)
+            if wider.ripple > candidate.ripple + _RIPPLE_ERROR:
+                break
+            candidate = wider
         return candidate
 
     def _name_unframed(self, candidate: Candidate) -> tuple[Finding | None, bool]:
@@ -226,7 +249,10 @@ class _Search:
         for band in bands:
             power = spectrum.power(band.low_hz, band.high_hz)
             signals.append(_unknown(self._unnamed[band], band.centre_hz, band.width_hz, power))
-        for offset_hz, power in unknowns.own_tones(spectrum, bands, self._named)[:_MOST_TONES]:
+        tones = unknowns.own_tones(spectrum, bands, self._named)
+        for group in self._open_groups():
+            tones = [tone for tone in tones if not group.has_line(spectrum, *tone)]
+        for offset_hz, power in tones[:_MOST_TONES]:
             if abs(offset_hz) < spectrum.bin_hz / 2:
                 dc_db = _decibels(power)
             else:

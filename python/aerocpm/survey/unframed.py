@@ -20,10 +20,12 @@ _REPETITIVE_CYCLES = 36_000
 """Two of the longest PCM frames, whose sync words may be all that is not fill."""
 _TRIAL_FRAMES, _MOST_CYCLES = 8, 70_000
 """If the frames' period is known, a trial lasts until their counter shows."""
+_LEAST_FRAME_CYCLES = 100
+"""A shorter period may be that of the fill, in frames so long that their sync word is lost."""
 _MOST_ROUND_RATES, _ROUND_RANK, _ODD_RANK = 3, 1, 2
 """For each waveform, the rates that are tried without a line because they give whole words; the
 rank of the roundest; and the ranks that a rate falls for each step of `Periods.oddness`."""
-_USUAL_RATES = (("soqpsk-tg", 1.1, 2), ("artm-cpm", 1.4, 2.7), ("gmsk", 0.7, 1.4))
+_USUAL_RATES = (("soqpsk-tg", 1.1, 2), ("artm-cpm", 1.4, 2.7), ("gmsk", 0.7, 1.8))
 """The bit rates that each waveform usually has, over the width of the band that it sweeps."""
 _FILL_SHARE = 0.8
 """With more of its power in lines, a signal fits many waveforms, so its bits must confirm it."""
@@ -37,17 +39,18 @@ _NARROW_FSK_RATES, _NARROW_FSK_WIDTH = (1.3, 2.4), 2.8
 _BELL, _FLAT = 1.25, 1.35
 """The least peakedness of ARTM CPM's spectrum, and the most of a wide FSK's."""
 _LEAST_INDEX, _MOST_INDEX = 0.31, 4
+_MOST_USUAL_INDEX, _INDEX_REACH = 1.2, 0.15
 _MOST_INDEX_CHANGE = 0.15
 """An equaliser that changes h by more has made another waveform of a part of the signal."""
 _PCM_FM_INDICES = (0.62, 0.78)
 _PULSES: tuple[tuple[str, dict[str, Any], float], ...] = (
-    ("pcm-fm", {}, -0.07),
+    ("pcm-fm", {}, -0.25),
     ("gmsk", {}, 0),
     ("msk", {}, 0),
     ("gmsk", {"bt": 0.3}, 0.2),
 )
 """The kinds of FSK, and the handicap of each in dB. A filter between close neighbours rounds the
-pulse, which favours the smoother ones."""
+pulse, which favours the smoother ones. An FSK with PCM/FM's h is most likely PCM/FM."""
 _MOST_PULSE_GAIN_DB = 4
 """An FSK that is this far behind the best trial cannot catch up with another pulse."""
 _SAME_FIT_DB = 0.05
@@ -61,9 +64,9 @@ class _Naming:
         self._cuts = [cut for cut in (candidate.without_lines, candidate.close) if cut]
         self._squares = [rate_lines.of_square(cut) for cut in self._cuts]
         cycles = _REPETITIVE_CYCLES if candidate.without_lines else _TRIAL_CYCLES
-        if candidate.periods:
-            frames = _TRIAL_FRAMES * candidate.periods.frame_s * candidate.band.width_hz
-            cycles = min(_TRIAL_CYCLES + round(frames), _MOST_CYCLES)
+        frame = candidate.periods.frame_s * candidate.band.width_hz if candidate.periods else 0
+        if frame > _LEAST_FRAME_CYCLES:
+            cycles = min(_TRIAL_CYCLES + round(_TRIAL_FRAMES * frame), _MOST_CYCLES)
         self._trial_s = cycles / candidate.band.width_hz
         self._is_mostly_fill = candidate.line_share > _FILL_SHARE
         self.tried: list[Guess] = []
@@ -90,6 +93,9 @@ class _Naming:
         h = 0.5 if is_of_square else round(max(band.width_hz / rate - 0.45, 0.5), 1)
         if self._is_within(rate, (0, _MOST_FSK_RATE)) and h <= _MOST_INDEX:
             yield Guess("gmsk", rate, {"h": h}), h < 0.95 or (is_flat and h < 1.7)
+            # Repetitive data spoils that rule, so the usual h is tried too.
+            if self._candidate.periods and 0.5 < h < _MOST_USUAL_INDEX:
+                yield Guess("gmsk", rate, {"h": 0.5}), True
         if not is_of_square and self._is_within(rate, _ARTM_RATES):
             yield Guess("artm-cpm", 2 * rate), is_bell and not self._squares[0]
 
@@ -102,11 +108,11 @@ class _Naming:
         width_hz = self._candidate.band.width_hz
         for name, low, high in _USUAL_RATES:
             rates = periods.round_rates(low * width_hz, high * width_hz, _MOST_ROUND_RATES)
-            for rank, rate in enumerate(rates, _ROUND_RANK):
+            for place, rate in enumerate(rates, _ROUND_RANK):
                 settings = {"h": 0.5} if name == "gmsk" else {}
-                single.append((rank, Guess(name, rate, settings)))
+                single.append((place, Guess(name, rate, settings)))
         ranks = [rank + _ODD_RANK * periods.oddness(guess.bit_rate) for rank, guess in single]
-        grouped = defaultdict(list)
+        grouped: dict[tuple[float, int], list[Guess]] = defaultdict(list)
         for rank, (_, guess) in zip(ranks, single, strict=True):
             grouped[rank - min(ranks), round(guess.bit_rate * periods.pattern_s)].append(guess)
         return [(rank, guesses) for (rank, _), guesses in grouped.items()]
@@ -133,6 +139,7 @@ class _Naming:
     def coded(self) -> Trial | None:
         """The marker finds the LDPC code's size and rate, and its parity checks confirm them."""
         rates = [rate for rate in self._squares[-1] if self._is_within(rate, _SOQPSK_RATES)]
+        lone = None
         for rate in rates[:_MOST_CODED]:
             for link in (untried(name) for name in profile_names() if "-ldpc-" in name):
                 guess = Guess(link.name, rate / link.sizes["expansion"], equalizes=True)
@@ -140,14 +147,18 @@ class _Naming:
                 trial = self.listener.run(guess, duration_s)
                 if trial and not trial.stats.frames_ok:
                     trial = self.listener.run(guess.with_settings(randomiser="none"), duration_s)
-                if trial and trial.stats.frames_ok:
+                # The long marker holds the short one, and a block of zeros fits any code.
+                if trial and trial.stats.frames_ok > 1:
                     return trial
-        return None
+                lone = lone or (trial if trial and trial.stats.frames_ok else None)
+        return lone
 
     def _best_pulse(self, guess: Guess, h: float) -> Trial | None:
         forms = _PULSES[0 if _PCM_FM_INDICES[0] <= h <= _PCM_FM_INDICES[1] else 1 :]
-        trials = []
+        trials: list[tuple[float, Trial]] = []
         for name, settings, handicap_db in forms[: 1 if guess.equalizes else None]:
+            # Fill shows little of the pulse, and then the commoner one wins.
+            handicap_db += _SAME_FIT_DB * self._candidate.line_share * len(trials)
             settings = {"h": round(h, 2)} | settings
             if trial := self._run(
                 replace(guess, profile=name, settings=settings, holds_index=True)
@@ -204,6 +215,17 @@ class _Naming:
             return other if other.structure.sync_word == found.sync_word else trial
         return trial
 
+    def _was_tried(self, guess: Guess) -> bool:
+        """On repetitive data, a receiver finds h only from a setting near it."""
+        indices = [each.settings.get("h", 0) for each in self.tried if each.resembles(guess)]
+        reach = _INDEX_REACH if self._candidate.periods else math.inf
+        return any(abs(h - guess.settings.get("h", 0)) < reach for h in indices)
+
+    def _is_sure(self, best: Trial | None) -> bool:
+        """A counter also shows at twice the rate, so a few more rates are tried after it."""
+        is_early = self._candidate.periods and len(self.tried) < _MOST_GUESSES
+        return best is not None and best.evidence >= (pcm_structure.USUAL_FRAMES if is_early else 1)
+
     def bare(self) -> Trial | None:
         """The waveform without a code that fits best."""
         has_false_rates = self._is_mostly_fill or self._candidate.periods
@@ -211,11 +233,11 @@ class _Naming:
         for guesses in self._guesses():
             for guess in guesses:
                 # Only SOQPSK and FSK are so alike that both must be tried on one line.
-                is_settled = best and best.evidence and best.guess.profile != "soqpsk-tg"
-                if not is_settled and not any(map(guess.resembles, self.tried)):
+                is_settled = best and self._is_sure(best) and best.guess.profile != "soqpsk-tg"
+                if not is_settled and not self._was_tried(guess):
                     self.tried.append(guess)
                     best = self._better(guess, best)
-            if len(self.tried) >= most or (best and best.evidence):
+            if len(self.tried) >= most or self._is_sure(best):
                 break
         is_clean = best and self.listener.fits(best)
         needs_equaliser = self._candidate.may_have_echoes and not is_clean
