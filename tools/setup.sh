@@ -121,6 +121,8 @@ need_tools() {
     cmp -s "$root/tools/requirements.txt" "$tools/requirements.txt" && return
     say "installing the test tools"
     quietly "$python" -m venv --clear --system-site-packages "$tools"
-    quietly "$tools/bin/python" -m pip install -r "$root/tools/requirements.txt"
+    # GNU Radio is built against the system's NumPy, so pip may not replace that.
+    quietly "$tools/bin/python" -m pip install -r "$root/tools/requirements.txt" \
+        "numpy==$("$python" -c 'import numpy; print(numpy.__version__)')"
     cp "$root/tools/requirements.txt" "$tools"
 }

@@ -142,6 +142,18 @@ def test_a_strong_repetitive_neighbour_on_the_subband_s_edge_is_not_blanked(spac
     assert aerocpm.demodulate(band, link, offset_hz=0, **FRAMES).payload == data_of("tanker")
 
 
+def test_a_link_that_ends_early_is_noted_and_its_neighbour_is_no_interferer():
+    link = {"profile": "pcm-fm", "bit_rate": 2e4, **FRAMES}
+    sent = transmit(data_of("chase")[:640], "pcm-fm", bit_rate=2e4, sample_rate=2e5)
+    band = noise(400_000, 0.01)
+    band[: len(sent)] += sent + 10 * raised(sent, 2e5, 5e4, 2e5)
+    links = [link | {"name": "a", "offset": 0}, link | {"name": "b", "offset": 5e4}]
+    result = aerocpm.receive(band, "out", station=links, sample_rate=2e5)
+    assert "a: note: it was not heard in the last 1.7 s" in result.report
+    assert result.stats["links"]["a"]["excised_share"] > 0
+    assert not result.stats["links"]["a"]["interferers"]
+
+
 def test_a_full_disk_costs_only_its_own_link():
     with pytest.warns(aerocpm.LinkWarning, match="/dev/full.*other links are not affected"):
         result = receive(heard(), links=changed("drone", output="/dev/full"))

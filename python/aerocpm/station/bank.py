@@ -73,10 +73,13 @@ class Branch:
             listener.expect_no_pauses()
         self.listener = self._listeners[self.writer.takes]
         self.listener.epoch_s = source.epoch_s
+        self._heard_until = 0
         self.failure: str | None = None
         """Why its receiver ended early, if it `may_fail` without ending the run."""
 
-    def connect(self, graph: gr.hier_block2, antennas: Sequence[Any]) -> None:
+    def connect(
+        self, graph: gr.hier_block2, antennas: Sequence[Any], others: Sequence["Branch"]
+    ) -> None:
         for listener in self._listeners.values():
             for index, port in enumerate(antennas):
                 graph.connect(port, (listener, index))
@@ -87,7 +90,11 @@ class Branch:
                 graph.msg_connect(listener, "time", each.writer.time_input, "time")
         # A writer has its counters only once it is connected.
         source, shift_hz = self._source, self.subband.offset_hz
-        tuning = Tuning(source.sample_rate, shift_hz, shift_hz - source.tuned_hz)
+        places = [
+            (each.subband.offset_hz - source.tuned_hz, each.link.profile.bandwidth_hz)
+            for each in others
+        ]
+        tuning = Tuning(source.sample_rate, shift_hz, shift_hz - source.tuned_hz, places)
         self.counters = Counters(self.listener, self.deliveries, tuning, source.driver)
         self._latest = self.counters.totals()
 
@@ -102,6 +109,18 @@ class Branch:
                 self.failure = f"its receiver failed ({error})"
                 warn_of_fault(f"{self.link.name}: {self.failure}; the other links go on")
         return self._latest
+
+    def take_bursts(self) -> list[tuple[float, float]]:
+        """The start and the length of each new burst, in seconds of samples."""
+        bursts, rate = self.listener.take_bursts(), self.listener.input_rate
+        self._heard_until = max([self._heard_until, *(b.start + b.samples for b in bursts)])
+        return [(burst.start / rate, burst.samples / rate) for burst in bursts]
+
+    @property
+    def unheard_s(self) -> float:
+        """After the run, the length of the samples that followed its last burst."""
+        read_s: float = self._latest["samples"] / self.link.profile.sample_rate
+        return read_s - self._heard_until / self.listener.input_rate if self._heard_until else 0
 
     def stats(self) -> dict[str, Any]:
         totals = self.totals()
@@ -154,8 +173,9 @@ class Bank:
             graph.connect(port, (self.channelizer, index))
         for index, branch in enumerate(self.branches):
             cut = [(self.channelizer, index * count + antenna) for antenna in range(count)]
+            others = [each for each in self.branches if each is not branch]
             with naming(f"link {branch.link.name!r}" if self.is_station else ""):
-                branch.connect(graph, cut if self.channelizer else antennas)
+                branch.connect(graph, cut if self.channelizer else antennas, others)
 
     def joined(self, each_links: Sequence[dict[str, Any]]) -> dict[str, Any]:
         """The statistics of the whole, from those of its links."""

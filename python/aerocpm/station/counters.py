@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any
 
 from ..hier.receiver import MOST_GAPS, receiver
@@ -22,6 +23,13 @@ class Tuning:
     """The signal's distance from the centre of the source's samples."""
     offset_hz: float
     """Its distance from the frequency that the user tuned to."""
+    others: Sequence[tuple[float, float]] = ()
+    """The centre, from the tuned frequency, and the width of each other link of its station."""
+
+    def is_other_link(self, interferer: dict[str, Any]) -> bool:
+        """A link's skirts reach about its own width from its centre."""
+        is_near = any(abs(interferer["frequency_hz"] - hz) < width for hz, width in self.others)
+        return is_near and interferer["kind"] == "neighbour"
 
     def from_tuned(self, frequency_hz: float) -> float:
         """Converts a frequency that the receiver has measured. The shift wraps the band round."""
@@ -55,6 +63,7 @@ class Counters:
             stats["overflows"] = max(stats["overflows"], self._driver.marks["sO"])
         for found in stats["interferers"]:
             found["frequency_hz"] = self._tuning.from_tuned(found["frequency_hz"])
+        stats["interferers"] = list(filterfalse(self._tuning.is_other_link, stats["interferers"]))
         if others := stats.get("other_signals_hz"):
             stats["other_signals_hz"] = list(map(self._tuning.from_tuned, others))
         return stats

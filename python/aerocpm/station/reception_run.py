@@ -239,7 +239,7 @@ class Reception:
         def note(last: bool = False) -> None:
             monitor.update(last)
             for branch in branches:
-                self._side.annotate(branch.listener, antennas.sample_rate)
+                self._side.annotate(branch.take_bursts(), antennas.sample_rate)
 
         def tick() -> None:
             note()
@@ -277,6 +277,7 @@ class Reception:
             is_live=self._request.live,
             was_interrupted=self.top.interrupted and not antennas.is_live,
             has_neighbours=not is_alone,
+            unheard_s=branch.unheard_s,
         )
 
     def _retune_faults(self, branch: Branch) -> list[str]:

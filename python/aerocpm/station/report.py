@@ -12,6 +12,8 @@ from ..interferers import describe_all
 from ..io.recordings import Reader
 from ..profiles import Profile
 
+_NOTED_SILENCE_S = 1
+
 _MOST_TAIL_FRAMES, _MOST_TAIL_BLOCKS, _MOST_TAIL_BITS = 4, 2, 4096
 """A signal's end leaves a cut frame, a code block's fill, and noise until the lock drops."""
 
@@ -34,6 +36,8 @@ class Attempt:
     was_interrupted: bool
     has_neighbours: bool = False
     """True for one of several links, whose failure the whole band's samples do not explain."""
+    unheard_s: float = 0
+    """The length of the samples after the last burst."""
 
 
 def _is_mostly_unfit(stats: dict[str, Any], link: Profile) -> bool:
@@ -214,6 +218,8 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
             yield f"the signal is too weak{cause}; check the gain{stronger}"
     if stats["gaps"]:
         yield _gaps(stats)
+    if attempt.unheard_s >= _NOTED_SILENCE_S:
+        yield f"note: it was not heard in the last {attempt.unheard_s:.1f} s"
     if stats["acquisitions"] and _is_mostly_unfit(stats, link):
         yield _unfit_signal(stats, link)
     if stats.get("other_signals_hz"):

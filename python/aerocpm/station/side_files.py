@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import warn_of_fault
-from ..hier.receiver import receiver
 from ..io.blocks import stream_sink
 from ..io.captures import Capture
 from ..io.recordings import Writer
@@ -124,13 +123,12 @@ class SideFiles:
         if len(names) > 1:
             self.notes.append("the antennas are recorded in " + " and ".join(names))
 
-    def annotate(self, listener: receiver, sample_rate: float) -> None:
-        """Marks the receiver's new bursts. `sample_rate` is the recordings'."""
-        scale = sample_rate / listener.input_rate
-        for burst in listener.take_bursts():
+    def annotate(self, bursts_s: list[tuple[float, float]], sample_rate: float) -> None:
+        """Marks bursts, each a start and a length. `sample_rate` is the recordings'."""
+        for start_s, length_s in bursts_s:
             for each in self._recordings:
                 each.writer.bursts.append(
-                    (round(burst.start * scale), round(burst.samples * scale))
+                    (round(start_s * sample_rate), round(length_s * sample_rate))
                 )
 
     @property
