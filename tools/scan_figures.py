@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Prints the confusion table of docs/scan.md, from seeded bands of five signals each.
 
-It takes about four seconds for a band.
+It takes about five seconds for a band.
 
-./run exec python3 tools/scan_figures.py --seed 1000 --bands 75
+./run exec python3 tools/scan_figures.py --seed 2000 --bands 50
 """
 
 import argparse
@@ -206,7 +206,7 @@ def row_of(kind):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0, help="of the first band")
-    parser.add_argument("--bands", type=int, default=75)
+    parser.add_argument("--bands", type=int, default=50)
     options = parser.parse_args()
     table, cpu_s = defaultdict(Counter), 0.0
     for seed in range(options.seed, options.seed + options.bands):

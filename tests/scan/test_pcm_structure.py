@@ -2,6 +2,7 @@
 """The frames, the randomiser and the line code, from bits alone."""
 
 import numpy as np
+from gnuradio.aerocpm.survey import pcm_structure
 from gnuradio.aerocpm.survey.pcm_structure import Structure, find_structure, is_biphase, repeats
 from hypothesis import given
 from hypothesis import strategies as st
@@ -80,3 +81,9 @@ def test_line_codes_and_repeated_bits():
         (2, True),
         (9, True),
     ]
+
+
+def test_frames_that_do_not_fill_the_signals_period_are_no_evidence():
+    data = np.unpackbits(np.frombuffer(bytes.fromhex("EB90123400FF5555") * 100, np.uint8))
+    scores = [pcm_structure.evidence(data, period_bits) for period_bits in (None, 128, 1000, 16)]
+    assert scores == [pcm_structure.USUAL_FRAMES] * 2 + [0, 0]

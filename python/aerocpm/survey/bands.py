@@ -173,8 +173,7 @@ def _distinct(bands: list[Band]) -> list[Band]:
     for band in sorted(bands, key=lambda each: (each.noise - each.density) * each.width_hz):
         if not any(map(band.resembles, kept)):
             kept.append(band)
-    # A band that lies within a far wider one is most likely a line of that signal.
-    return sorted(kept, key=lambda band: any(map(band.is_detail_of, kept)))
+    return kept
 
 
 def find_bands(spectrum: Spectrogram) -> tuple[list[Band], list[Band]]:
@@ -188,7 +187,9 @@ def find_bands(spectrum: Spectrogram) -> tuple[list[Band], list[Band]]:
         combs += resolution.combs()
         humps += resolution.humps()
     combs = [comb for comb in combs if not any(map(comb.is_detail_of, humps))]
-    return _distinct(combs), _distinct(humps)
+    kept = _distinct(humps)
+    # A hump that lies within a far wider one is most likely a line of that signal.
+    return _distinct(combs), sorted(kept, key=lambda band: any(map(band.is_detail_of, kept)))
 
 
 def with_twin(band: Band, others: list[Band]) -> Band | None:

@@ -34,6 +34,8 @@ _LINE_RISE = 3
 """How far a line stands above the continuous spectrum round it."""
 _LINE_SHARE = 0.1
 """A signal with this share of its power in lines counts as repetitive."""
+_LEAST_FRAME_CYCLES = 100
+"""A shorter period may be that of the fill, in frames so long that their sync word is lost."""
 _SWEPT_REACH, _LEAST_WIDENING = 2.8, 1.2
 """In widths of the band: the span in which the rest of a signal may lie, and a gain that counts."""
 
@@ -126,6 +128,12 @@ class Candidate:
     @cached_property
     def periods(self) -> repetition.Periods | None:
         return repetition.find_periods(self.close, self.band.width_hz)
+
+    @property
+    def frame_s(self) -> float | None:
+        """The time of one frame, or of a few, if the signal shows it."""
+        frame_s = self.periods.frame_s if self.periods else 0
+        return frame_s if frame_s * self.band.width_hz > _LEAST_FRAME_CYCLES else None
 
     def widened(self) -> Band | None:
         """The band that random data would fill, if repetitive data has filled much less."""

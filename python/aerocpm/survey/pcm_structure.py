@@ -31,6 +31,7 @@ _STEADY = 0.9
 """A bit is constant if it has one value in this share of the frames."""
 _LEAST_COUNTS = 6
 """Three random bits count so many times in a row at one place in 130,000."""
+_FRAME_ERROR = 0.05
 _MOST_CHOICES = 64
 _MOST_REPEATS = 13
 _STRAY_BITS = 32
@@ -218,15 +219,18 @@ def _readings(bits: np.ndarray) -> list[_Reading]:
     return readings
 
 
-def evidence(bits: np.ndarray) -> int:
+def evidence(bits: np.ndarray, period_bits: float | None = None) -> int:
     """`USUAL_FRAMES` for frames with a usual sync word, and 1 for a counter or random bits.
 
     Other bits score 0, because a receiver for the wrong rate or waveform gives repetitive ones too.
+    Those may hold a short sync word by chance, so whole frames must fill the signal's own period.
     """
     if len(bits) < _LEAST_FRAMES * _LEAST_FRAME_BITS:
         return 0
-    if _usual_frames(_readings(bits)):
-        return USUAL_FRAMES
+    if (found := _usual_frames(_readings(bits))) and found.frame_bits:
+        frames = period_bits / found.frame_bits if period_bits else 1
+        if abs(frames - max(round(frames), 1)) < _FRAME_ERROR:
+            return USUAL_FRAMES
     words = _words(bits)
     return int(_redundancy(words) < 0.05 + 500 / len(bits) or _has_counter(words))
 

@@ -64,6 +64,7 @@ class Trial:
     bits: np.ndarray
     power: float
     """Of the band over its noise, during this trial."""
+    frame_s: float | None
 
     @cached_property
     def structure(self) -> pcm_structure.Structure:
@@ -71,7 +72,8 @@ class Trial:
 
     @cached_property
     def evidence(self) -> int:
-        return pcm_structure.evidence(self.bits)
+        period_bits = self.frame_s and self.frame_s * self.guess.bit_rate
+        return pcm_structure.evidence(self.bits, period_bits)
 
     @property
     def merit_db(self) -> float:
@@ -128,7 +130,8 @@ class Listener:
         if stats.acquisitions > _SPARE_LOCKS + 2 * self._candidate.bursts(duration_s):
             return None
         measured = replace(guess, bit_rate=stats.measured_bit_rate)
-        return Trial(measured, link, stats, bits, self._candidate.power(duration_s))
+        power = self._candidate.power(duration_s)
+        return Trial(measured, link, stats, bits, power, self._candidate.frame_s)
 
     def may_fit(self, guess: Guess) -> bool:
         """Whether an uncoded waveform could give this envelope, and has the power for its rate."""

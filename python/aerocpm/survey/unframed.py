@@ -20,8 +20,6 @@ _REPETITIVE_CYCLES = 36_000
 """Two of the longest PCM frames, whose sync words may be all that is not fill."""
 _TRIAL_FRAMES, _MOST_CYCLES = 8, 70_000
 """If the frames' period is known, a trial lasts until their counter shows."""
-_LEAST_FRAME_CYCLES = 100
-"""A shorter period may be that of the fill, in frames so long that their sync word is lost."""
 _MOST_ROUND_RATES, _ROUND_RANK, _ODD_RANK = 3, 1, 2
 """For each waveform, the rates that are tried without a line because they give whole words; the
 rank of the roundest; and the ranks that a rate falls for each step of `Periods.oddness`."""
@@ -64,9 +62,9 @@ class _Naming:
         self._cuts = [cut for cut in (candidate.without_lines, candidate.close) if cut]
         self._squares = [rate_lines.of_square(cut) for cut in self._cuts]
         cycles = _REPETITIVE_CYCLES if candidate.without_lines else _TRIAL_CYCLES
-        frame = candidate.periods.frame_s * candidate.band.width_hz if candidate.periods else 0
-        if frame > _LEAST_FRAME_CYCLES:
-            cycles = min(_TRIAL_CYCLES + round(_TRIAL_FRAMES * frame), _MOST_CYCLES)
+        if candidate.frame_s:
+            frames = _TRIAL_FRAMES * candidate.frame_s * candidate.band.width_hz
+            cycles = min(_TRIAL_CYCLES + round(frames), _MOST_CYCLES)
         self._trial_s = cycles / candidate.band.width_hz
         self._is_mostly_fill = candidate.line_share > _FILL_SHARE
         self.tried: list[Guess] = []
