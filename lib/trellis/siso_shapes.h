@@ -39,7 +39,7 @@ HWY_INLINE void repeat(constant<N> /*count*/, const F& body)
 {
 // Unrolling would only cost build time with the sanitizer, or without vector instructions.
 #if defined(__SANITIZE_ADDRESS__) || HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
-#pragma GCC unroll 0
+#pragma GCC unroll 1
 #else
 #pragma GCC unroll 256
 #endif

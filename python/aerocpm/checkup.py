@@ -37,7 +37,8 @@ def _numpy() -> Finding:
     works, version = _ask("import numpy; print(numpy.__version__)")
     if not works:
         return "BROKEN", "NumPy does not import; " + _install("python3-numpy", "numpy")
-    if not version.startswith("1.") and not _ask("from gnuradio import gr")[0]:
+    imports, error = (True, "") if version.startswith("1.") else _ask("from gnuradio import gr")
+    if not imports and (not error or "numpy" in error.lower()):
         return "BROKEN", f"NumPy {version} breaks this GNU Radio; pip install 'numpy<2'"
     return "ok", f"NumPy {version}"
 

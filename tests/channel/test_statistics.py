@@ -31,7 +31,7 @@ def gains(model, draws, rate, carrier_hz=2.25e9, count=600):
 def test_mean_power_is_one(model):
     band = np.abs(np.fft.fftfreq(512)) < 0.4
     power = np.mean(np.abs(np.fft.fft(impulse_responses(model, 500))[:, band]) ** 2, axis=1)
-    assert power.mean() == pytest.approx(1, abs=max(3.5 * stats.sem(power), 0.01))
+    assert power.mean() == pytest.approx(1, abs=max(3.5 * float(stats.sem(power)), 0.01))
     if model.startswith("parking"):
         assert (power.std() < 0.01) == (model == "parking")
 
