@@ -124,6 +124,12 @@ def qam(bits: int) -> np.ndarray:
     return np.asarray(points / np.sqrt(np.mean(np.abs(points) ** 2)))
 
 
+def iterates(profile: Profile) -> bool:
+    """Whether the profile's receiver iterates between its CPM and an outer code."""
+    kinds = ("convolutional", "recursive", "irregular")
+    return profile.framed and profile.coding.code.kind in kinds
+
+
 def ebn0_limit_db(profile: Profile) -> float | None:
     """The least ideal Eb/N0 at which any code of the profile's rate can work with its demodulator.
 
@@ -136,7 +142,6 @@ def ebn0_limit_db(profile: Profile) -> float | None:
         bits = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[coding.modulation]
         return least_ebn0_db(partial(constellation_capacity, qam(bits)), rate * bits)
     rates = InformationRates(coding.cpm)
-    iterates = coding.code.kind in ("convolutional", "recursive", "irregular")
     return least_ebn0_db(
-        rates.capacity if iterates else rates.pragmatic_capacity, rate * rates.bits
+        rates.capacity if iterates(profile) else rates.pragmatic_capacity, rate * rates.bits
     )

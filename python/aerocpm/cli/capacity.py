@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import profiles
 from ..analysis import cpm_properties, design, exit_chart, plots
+from ..analysis.capacity import iterates
 from ..io.streams import PIPE
 from ..station.places import check_places
 from ..station.results import json_bytes
@@ -43,11 +44,6 @@ def _chosen_link(name: str, changes: tuple[str, ...]) -> profiles.Profile | None
         return common.chosen_profile(name, changes, None, profiles.untried)
     except ValueError:
         return None
-
-
-def _iterating(link: profiles.Profile) -> bool:
-    """Whether the profile's receiver iterates between its CPM and an outer code."""
-    return link.framed and link.coding.code.kind in ("convolutional", "recursive", "irregular")
 
 
 def _convergence(link: profiles.Profile, chart: exit_chart.ExitChart | None) -> str:
@@ -115,7 +111,7 @@ def command(
             if written:
                 written.write(link.as_yaml().encode())
         report = design.cpm_capacity(cpm)
-        link = link if link and _iterating(link) else None
+        link = link if link and iterates(link) else None
         chart = exit_chart.chart(cpm, link.coding.code, link.family.code_rate) if link else None
         if link:
             report["exit"] = {"has_floor": exit_chart.has_floor(cpm)} | (
