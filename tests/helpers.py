@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 import pytest
+from chapter10 import C10
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.aerocpm_python import core
 from gnuradio.aerocpm.io.recordings import Reader, Writer
@@ -142,6 +143,11 @@ def only_sent_frames(received, sent):
 
 def read_recording(path, sample_format=None):
     return np.concatenate(list(Reader(path, sample_format).chunks()))
+
+
+def read_chapter10(path):
+    """The packets as pychapter10 reads them. Given a path, it would never close the file."""
+    return list(C10.from_string(Path(path).read_bytes()))
 
 
 def write_recording(path, samples, sample_format=None, sample_rate=2e6):

@@ -3,11 +3,10 @@
 
 import numpy as np
 import pytest
-from chapter10 import C10
 from gnuradio import aerocpm
 from gnuradio.aerocpm.formats import FORMATS
 
-from helpers import command, payload
+from helpers import command, payload, read_chapter10
 
 SYNC = bytes.fromhex("FE6B2840")
 FRAMING = {"sync_word": SYNC.hex(), "frame_bits": 512}
@@ -71,7 +70,7 @@ def test_select_gives_pcm_frames_and_chapter_10(here):
     assert "--bit-rate" in command("select", *sources, "-o", "a.ch10", *framing, status=2).stderr
     assert not (here / "a.ch10").exists()
     command("select", *sources, "-o", "a.ch10", "--bit-rate", "5M", *framing)
-    packets = list(C10("a.ch10"))
+    packets = read_chapter10("a.ch10")
     assert b"D2:5000000;" in packets[0].data
     assert {packet.data_type for packet in packets} == {0x01, 0x11, 0x09}
     replay = aerocpm.modulate((here / "a.ch10").read_bytes(), LINK, pcm_channel=2, bit_rate=3.125e6)

@@ -11,10 +11,9 @@ from datetime import timezone
 from pathlib import Path
 
 import pytest
-from chapter10 import C10
 from gnuradio import aerocpm
 
-from helpers import HANG_S, command, isolated, payload, script, write_recording
+from helpers import HANG_S, command, isolated, payload, read_chapter10, script, write_recording
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("grc_home")]
 
@@ -61,7 +60,7 @@ top.wait()
 """
     started = int(time.time())
     subprocess.run([*isolated("-n"), *script(source)], check=True)
-    _, clock, data, *_ = C10("flight.ch10")
+    _, clock, data, *_ = read_chapter10("flight.ch10")
     assert started <= clock.time.replace(tzinfo=timezone.utc).timestamp() <= time.time()
     assert data.data_type == 9
 

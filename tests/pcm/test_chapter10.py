@@ -13,14 +13,13 @@ import pytest
 from AcraNetwork.IRIG106.Chapter10.Chapter10UDP import Chapter10UDP
 from AcraNetwork.IRIG106.Chapter11 import Chapter11
 from AcraNetwork.IRIG106.Chapter11.PCM import PCMDataPacket
-from chapter10 import C10
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm.io.pcm_channel import PcmChannelReader
 from gnuradio.aerocpm.io.streams import Input
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import bits, command, noise, payload, running, shared_file, source, tag
+from helpers import bits, command, noise, payload, read_chapter10, running, shared_file, source, tag
 from reference import chapter10
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -86,7 +85,7 @@ def test_frames_with_their_times_and_tmats():
     sent = rows(500)
     stream = np.concatenate([bits(77), sent.ravel()])
     record(stream, 1e5, "FE6B2840", 512, tags=[time_tag(77, NEW_YEAR - 2, 0.75)])
-    setup, *others = C10("a.ch10")
+    setup, *others = read_chapter10("a.ch10")
     items = {key.decode(): value.decode() for key, value in setup[""].items()}
     wanted = {"MF1": "31", "MF2": "512", "MF4": "32", "D2": "100000", "F1": "16"}
     assert {key: items["P-1\\" + key] for key in wanted} == wanted
@@ -119,7 +118,7 @@ def test_throughput_is_the_documented_layout_whatever_the_cuts():
     whole = Path("a.ch10").read_bytes()
     record(sent, 2e5, most=333)
     assert Path("a.ch10").read_bytes() == whole
-    assert [each.data_type for each in C10("a.ch10")] == [1, 0x11, 9, 9, 9, 9, 9]
+    assert [each.data_type for each in read_chapter10("a.ch10")] == [1, 0x11, 9, 9, 9, 9, 9]
     assert read("a.ch10")[0] == np.packbits(sent).tobytes()
 
 
@@ -149,7 +148,7 @@ def test_the_counter_goes_on_when_the_clock_is_set_back():
     )
     assert (np.diff([frame.ipts.count for frame in frames_of(packets_of("a.ch10"))]) > 0).all()
     assert datetime(2026, 12, 31, 23, 58, 21) in [
-        p.time for p in C10("a.ch10") if p.data_type == 0x11
+        p.time for p in read_chapter10("a.ch10") if p.data_type == 0x11
     ]
 
 
@@ -353,7 +352,7 @@ def test_the_commands_report_damage_and_keep_the_recording_s_time():
     meta["captures"][0]["core:datetime"] = "2028-02-29T13:14:15.25Z"
     Path("a.sigmf-meta").write_text(json.dumps(meta))
     command("rx", "a.sigmf-meta", *link, "--output-format", "ch10", "-o", "b.c10")
-    _, time, data = C10("b.c10")
+    _, time, data = read_chapter10("b.c10")
     assert (time.time, time.leap) == (datetime(2028, 2, 29, 13, 14, 15), 1)
     assert data.rtc - time.rtc == pytest.approx(2_500_000, abs=100)
     assert read("b.c10")[0] == b"".join(parts[:4])

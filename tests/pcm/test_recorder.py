@@ -12,7 +12,6 @@ import pmt
 import pytest
 from AcraNetwork.IRIG106.Chapter11 import Chapter11
 from AcraNetwork.IRIG106.Chapter11.PCM import PCMDataPacket
-from chapter10 import C10
 from gnuradio import aerocpm, blocks, gr
 from gnuradio.aerocpm import aerocpm_python as native
 from gnuradio.aerocpm.formats import setup_record
@@ -29,7 +28,7 @@ from gnuradio.aerocpm.io.streams import Input, Output
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import payload, source, tag
+from helpers import payload, read_chapter10, source, tag
 
 pytestmark = pytest.mark.usefixtures("here")
 NEW_YEAR, TICKS = 1_798_761_600, 10_000_000
@@ -72,7 +71,7 @@ def read_back(channel):
 def dated_packets(channel):
     """AcraNetwork's packets, each with what pychapter10's time packets make of a counter."""
     data, place = Path("a.ch10").read_bytes(), 0
-    for seen in C10("a.ch10"):
+    for seen in read_chapter10("a.ch10"):
         whole, place = data[place : place + seen.packet_length], place + seen.packet_length
         if seen.data_type == 0x11:
             moment = seen.time.replace(tzinfo=timezone.utc)
@@ -108,7 +107,7 @@ def test_links_share_one_setup_record_and_one_time_base():
     recorder = record(THREE)
     assert recorder.channel_ids == [2, 3, 4, 5]
     assert [each.counters().get("frames_ok") for each in recorder.writers] == [300, 0, None, 250]
-    setup, *others = C10("a.ch10")
+    setup, *others = read_chapter10("a.ch10")
     items = {key.decode(): value.decode() for key, value in setup[""].items()}
     assert items["R-1\\N"] == "5"
     for index, (link, data, _) in enumerate(THREE):
@@ -144,7 +143,7 @@ def test_a_clock_that_is_set_back_keeps_one_counter_for_all():
         return Settings(name, 1e4, FRAMES), counted_frames(before + 30), tags
 
     record([link("a", 20), link("b", 50)])
-    assert (np.diff([each.rtc for each in C10("a.ch10")]) >= 0).all()
+    assert (np.diff([each.rtc for each in read_chapter10("a.ch10")]) >= 0).all()
     for channel, before in (2, 20), (3, 50):
         times = np.array(frame_times(channel)) - NEW_YEAR * TICKS
         wanted = [*(512_000 * np.arange(before)), *(512_000 * np.arange(30) - 995_000_000)]
@@ -204,7 +203,7 @@ def test_a_framed_link_s_odd_last_byte_keeps_its_place_in_time():
     top.run()
     recorder.finish()
     assert read_back(2) == b"odd\0"
-    assert (np.diff([each.rtc for each in C10("a.ch10")]) >= 0).all()
+    assert (np.diff([each.rtc for each in read_chapter10("a.ch10")]) >= 0).all()
 
 
 def test_a_second_run_begins_a_new_recording():
@@ -229,7 +228,7 @@ def test_a_framed_link_s_bytes_come_back_however_they_are_cut(arrivals):
     channel.end()
     Path("b.ch10").replace("a.ch10")
     assert read_back(2) == sent + bytes(len(sent) % 2)
-    packets = list(C10("a.ch10"))
+    packets = read_chapter10("a.ch10")
     assert (np.diff([each.rtc for each in packets]) >= 0).all()
     assert max(each.packet_length for each in packets) <= 1400
 
@@ -300,7 +299,7 @@ def test_64_links_are_the_most_and_silent_ones_are_named():
     with pytest.raises(ValueError, match="1 to 64"):
         Recorder(Output("a.ch10"), links)
     Recorder(Output("b.ch10"), links[:64]).finish()
-    (setup,) = C10("b.ch10")
+    (setup,) = read_chapter10("b.ch10")
     assert setup["R-1\\DSI-65"] == {b"R-1\\DSI-65": b"link 63"}
 
 

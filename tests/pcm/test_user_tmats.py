@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from chapter10 import C10
 from gnuradio import aerocpm, gr
 from gnuradio.aerocpm.formats import user_tmats
 from gnuradio.aerocpm.formats.base import Settings
@@ -18,7 +17,7 @@ from gnuradio.aerocpm.io.streams import Output
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import shared_file, source
+from helpers import read_chapter10, shared_file, source
 
 pytestmark = pytest.mark.usefixtures("here")
 CHASE = r"""G\106:17;
@@ -83,7 +82,7 @@ def link_of(tmats, name="chase"):
 def setup_of(path):
     """The groups of the setup record as pychapter10 reads it, by their letter and number."""
     groups = {}
-    for key, value in next(iter(C10(path)))[""].items():
+    for key, value in read_chapter10(path)[0][""].items():
         label, _, rest = key.decode().partition("\\")
         groups.setdefault(label, {})[rest] = value.decode()
     return groups
@@ -322,7 +321,7 @@ def test_a_vendor_s_file_leads_to_its_measurement_in_the_frames():
     groups = setup_of("a.ch10")
     pcm, conversions = decommutate(groups, 2)
     assert (pcm["D2"], conversions["adau-BCU-1_ReadCounter"]["BFM"]) == ("204800", "UNS")
-    size = list(C10("a.ch10"))[-1].packet_length
+    size = read_chapter10("a.ch10")[-1].packet_length
     words = np.frombuffer(Path("a.ch10").read_bytes()[-size + 28 : -4], "<u2").reshape(8, -1)[:, 5:]
     assert words[:, 1 + int(groups["D-1"]["WP-1-1-1-1"])].tolist() == list(range(700, 708))
 

@@ -10,9 +10,8 @@ from pathlib import Path
 
 import pytest
 import sigmf
-from chapter10 import C10
 
-from helpers import isolated, payload, transmit
+from helpers import isolated, payload, read_chapter10, transmit
 
 pytestmark = pytest.mark.slow
 
@@ -39,7 +38,7 @@ def clock_error_s():
 def test_the_date_is_today_s_whatever_the_master_clock(channels):
     started = int(time.time())
     rx("", "--channels", channels)
-    dated = next(each.time for each in C10("a.ch10") if each.data_type == 0x11)
+    dated = next(each.time for each in read_chapter10("a.ch10") if each.data_type == 0x11)
     assert started <= dated.replace(tzinfo=timezone.utc).timestamp() <= time.time()
     assert "num_recv_frames=256" in Path("arguments").read_text()
 
@@ -61,7 +60,7 @@ def test_a_stream_that_cannot_start_gives_the_driver_s_words():
 
 def test_a_silent_radio_is_reported_and_the_duration_still_ends():
     assert "no samples for 2 s" in rx("silent=1", "--duration", "0.5", status=3)
-    assert any(each.data_type == 9 for each in C10("a.ch10"))
+    assert any(each.data_type == 9 for each in read_chapter10("a.ch10"))
 
 
 def test_the_driver_s_warning_is_shown_with_its_remedy():

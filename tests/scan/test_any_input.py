@@ -10,7 +10,8 @@ from reference import irig106
 
 RATE = 4e6
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The garbage collector may warn here of a file that an earlier test left open.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 def tone(count, draw):

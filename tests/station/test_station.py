@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from chapter10 import C10
 from gnuradio import aerocpm, gr
 from gnuradio.aerocpm.io import spool
 from gnuradio.aerocpm.io.blocks import ChunkReader, stream_source
@@ -23,7 +22,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from helpers import command, isolated, noise, payload, shared_file, transmit, write_recording
+from helpers import (
+    command,
+    isolated,
+    noise,
+    payload,
+    read_chapter10,
+    shared_file,
+    transmit,
+    write_recording,
+)
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -206,7 +214,7 @@ def test_one_chapter_10_file_and_a_link_s_own_output_beside_it(udp_socket):
     assert result.complete
     assert udp_socket.recv(999) == data_of("tanker")[:64]
     assert whole(["rocket"], ".")
-    setup, *packets = C10("flight.ch10")
+    setup, *packets = read_chapter10("flight.ch10")
     assert setup[r"R-1\N"][b"R-1\\N"] == b"5"
     assert {each.channel_id for each in packets if each.data_type == 9} == {2, 3, 4, 5}
     for name, stats in zip(NAMES, result.stats["links"].values(), strict=True):
