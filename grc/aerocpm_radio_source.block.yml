@@ -101,10 +101,19 @@ parameters:
   default: '1'
   options: ['1', '2']
   hide: part
+- id: sample_format
+  label: Output type
+  dtype: enum
+  default: cf32
+  options: [cf32, cs16]
+  option_labels: [Complex float32, Complex int16]
+  option_attributes:
+    type: [complex, sc16]
+  hide: part
 
 outputs:
 - domain: stream
-  dtype: complex
+  dtype: ${sample_format.type}
   multiplicity: ${channels}
 
 asserts:
@@ -142,6 +151,7 @@ templates:
         clock_source=${clock_source},
         lo_offset_hz=${lo_offset_hz},
         channels=${channels},
+        sample_format='${sample_format}',
     )
   callbacks:
   - set_frequency(${frequency_hz})
@@ -181,6 +191,10 @@ documentation: >
 
   LO offset: 0, or half the sample rate to move the oscillator's leakage out of the band. A radio
   other than a USRP then samples faster.
+
+
+  Output type: Complex int16 for an AeroCPM Receiver or Station of that input type, and float32 for
+  other blocks.
 
 
   Channels: 2 for a radio with two receivers, which then feed the two antennas of one AeroCPM

@@ -133,10 +133,19 @@ parameters:
   hide: ${ 'none' if profile.kind in ('unframed', 'file') else 'all' }
   option_attributes:
     type: [byte, byte, float, byte]
+- id: sample_format
+  label: Input type
+  dtype: enum
+  default: cf32
+  options: [cf32, cs16]
+  option_labels: [Complex float32, Complex int16]
+  option_attributes:
+    type: [complex, sc16]
+  hide: part
 
 inputs:
 - domain: stream
-  dtype: complex
+  dtype: ${sample_format.type}
   multiplicity: ${antennas}
 
 outputs:
@@ -203,6 +212,7 @@ templates:
         threads=${threads},
         live=${live},
         length_tag=${length_tag},
+        sample_format='${sample_format}',
     % if profile.kind in ('unframed', 'file'):
         output=${output},
     % endif
@@ -290,6 +300,10 @@ documentation: >
 
   Antennas: 2 or more are combined. They must share their oscillator and clock, as one radio's
   channels do.
+
+
+  Input type: Complex int16 takes a radio's samples as they come, which saves about a tenth of the
+  work. Choose the same in the source.
 
 
   Threads: 1, unless the receiver cannot keep up. More than there are free cores gain nothing.

@@ -50,10 +50,19 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+- id: sample_format
+  label: Input type
+  dtype: enum
+  default: cf32
+  options: [cf32, cs16]
+  option_labels: [Complex float32, Complex int16]
+  option_attributes:
+    type: [complex, sc16]
+  hide: part
 
 inputs:
 - domain: stream
-  dtype: complex
+  dtype: ${sample_format.type}
   multiplicity: ${antennas}
 
 asserts:
@@ -75,6 +84,7 @@ templates:
         antennas=${antennas},
         threads=${threads} or None,
         live=${live},
+        sample_format='${sample_format}',
     )
 
 documentation: >
@@ -100,6 +110,9 @@ documentation: >
 
 
   Antennas: 2 for two channels of one radio, which each link then combines.
+
+
+  Input type: Complex int16 takes a radio's samples as they come. Choose the same in the source.
 
 
   Threads a link: 0 shares the cores out among the links. Give more if one link is much faster than

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffered_block.h"
+#include "blocks/input_pacing.h"
 #include "blocks/input_tags.h"
 #include "blocks/slice_queue.h"
 #include "blocks/time_tag.h"
 #include "channelizer/band_splitter.h"
-#include "stream/sample_history.h"
 #include "stream/stream_clock.h"
 #include "util/check.h"
 
@@ -30,12 +30,19 @@ constexpr double live_queue_s = 0.25, most_queued = 1 << 22;
 class band_sink : public gr::block
 {
 public:
-    band_sink(double rate, span<const subband> subbands, int antennas, bool live, double centre_hz)
-        : gr::block("channelizer_band", ports(antennas, antennas, sizeof(cfloat)), port(1)),
+    band_sink(double rate,
+              span<const subband> subbands,
+              int antennas,
+              bool live,
+              double centre_hz,
+              sample_format format)
+        : gr::block("channelizer_band", ports(antennas, antennas, sample_bytes(format)), port(1)),
           d_splitter(rate,
                      subbands,
                      antennas,
                      [this](std::size_t index, auto slice) { pass_on(index, std::move(slice)); }),
+          d_format(format),
+          d_pacing(*this, rate),
           d_sample_rate(rate),
           d_centre_hz(in_range("centre_hz", centre_hz, 0, 1e12)),
           d_live(live),
@@ -104,13 +111,13 @@ public:
             return WORK_DONE;
 
         int count = d_most_taken;
-        std::vector<const cfloat*> antennas(in.size());
+        gr_vector_const_void_star antennas(in.size());
         for (std::size_t a = 0; a < in.size(); ++a)
             if (!is_silent(a)) {
                 count = std::min(count, available[a]);
-                antennas[a] = static_cast<const cfloat*>(in[a]);
+                antennas[a] = in[a];
             }
-        if (count > 0)
+        if (count > 0 && (count == d_most_taken || !d_pacing.rests_for_more(count)))
             take(antennas, count);
         if (is_overdue()) {
             d_splitter.pause();
@@ -142,14 +149,14 @@ private:
         return input_has_ended(*this, antenna) && !all_inputs_have_ended(*this);
     }
 
-    void take(std::vector<const cfloat*> antennas, int count)
+    void take(const gr_vector_const_void_star& antennas, int count)
     {
+        raw_samples next(antennas, d_format);
         const std::int64_t end = d_splitter.position() + count;
         const auto push_until = [&](std::int64_t place) {
             const auto part = static_cast<std::size_t>(place - d_splitter.position());
-            d_splitter.push(antennas, part);
-            for (const cfloat*& samples : antennas)
-                samples += samples != nullptr ? part : 0;
+            d_splitter.push(next, part);
+            next.advance(part);
         };
         if (antennas[0] != nullptr)
             for (const gr::tag_t& tag : d_tags.take(*this, count)) {
@@ -226,6 +233,8 @@ private:
     const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_rate_key = pmt::intern("rx_rate");
     const pmt::pmt_t d_frequency_key = pmt::intern("rx_freq");
     band_splitter d_splitter;
+    sample_format d_format;
+    input_pacing d_pacing;
     double d_sample_rate, d_centre_hz;
     bool d_live, d_holds_samples = false, d_may_pause = true;
     int d_most_taken = INT_MAX, d_run = 0;
@@ -329,7 +338,7 @@ class channelizer_impl : public channelizer
 public:
     channelizer_impl(std::shared_ptr<band_sink> band, int subbands, int antennas)
         : gr::hier_block2("channelizer",
-                          ports(antennas, antennas, sizeof(cfloat)),
+                          band->input_signature(),
                           ports(subbands * antennas, subbands * antennas, sizeof(cfloat))),
           d_band(std::move(band))
     {
@@ -360,11 +369,13 @@ channelizer::sptr channelizer::make(double sample_rate,
                                     const std::vector<subband>& subbands,
                                     int antennas,
                                     bool live,
-                                    double centre_hz)
+                                    double centre_hz,
+                                    sample_format format)
 {
     in_range("antennas", antennas, 1, max_antennas);
     return gnuradio::make_block_sptr<channelizer_impl>(
-        gnuradio::make_block_sptr<band_sink>(sample_rate, subbands, antennas, live, centre_hz),
+        gnuradio::make_block_sptr<band_sink>(
+            sample_rate, subbands, antennas, live, centre_hz, format),
         static_cast<int>(subbands.size()),
         antennas);
 }

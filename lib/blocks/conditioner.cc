@@ -30,7 +30,7 @@ private:
     void advance(const gr_vector_int& available, const gr_vector_const_void_star& in) override
     {
         const auto* const samples = static_cast<const cfloat*>(in[0]);
-        const sample_chunk chunk{ static_cast<std::size_t>(available[0]), { &samples, 1 } };
+        const sample_chunk chunk{ static_cast<std::size_t>(available[0]), std::array{ samples } };
         d_history.follow(d_conditioner.condition(chunk, d_history.held()));
         consume_each(available[0]);
         deliver();

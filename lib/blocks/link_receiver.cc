@@ -23,10 +23,13 @@ class link_receiver_impl : public receiver_block<link_receiver, receiver>
 public:
     link_receiver_impl(const link_spec& link,
                        const receiver_options& options,
-                       const std::string& length_tag)
-        : gr::block(
-              "link_receiver", ports(options.antennas, options.antennas, sizeof(cfloat)), port(1)),
+                       const std::string& length_tag,
+                       sample_format format)
+        : gr::block("link_receiver",
+                    ports(options.antennas, options.antennas, sample_bytes(format)),
+                    port(1)),
           receiver_block(link.sample_rate,
+                         format,
                          static_cast<int>(options.workers->threads()),
                          link,
                          observed(options, [this](auto& frame) { count_pattern_errors(frame); })),
@@ -132,13 +135,14 @@ link_receiver::sptr link_receiver::make(const link_spec& link,
                                         int antennas,
                                         int threads,
                                         bool live,
-                                        const std::string& length_tag)
+                                        const std::string& length_tag,
+                                        sample_format format)
 {
     const receiver_options options{ other_codings,
                                     in_range("antennas", antennas, 1, max_antennas),
                                     make_executor(in_range("threads", threads, 1, 64)),
                                     live };
-    return gnuradio::make_block_sptr<link_receiver_impl>(link, options, length_tag);
+    return gnuradio::make_block_sptr<link_receiver_impl>(link, options, length_tag, format);
 }
 
 } // namespace gr::aerocpm

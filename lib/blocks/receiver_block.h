@@ -3,6 +3,7 @@
 
 #include "blocks/buffered_block.h"
 #include "blocks/file_input.h"
+#include "blocks/input_pacing.h"
 #include "blocks/radio_tags.h"
 #include "stream/stats_log.h"
 #include "util/check.h"
@@ -68,9 +69,14 @@ public:
 protected:
     //! `threads` read the files, if there are any. The other arguments make the receiver.
     template <typename... Arguments>
-    receiver_block(double sample_rate, int threads, const Arguments&... arguments)
+    receiver_block(double sample_rate,
+                   sample_format format,
+                   int threads,
+                   const Arguments&... arguments)
         : d_receiver(arguments...),
           d_sample_rate(sample_rate),
+          d_format(format),
+          d_pacing(*this, sample_rate),
           d_threads(threads)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -137,12 +143,14 @@ private:
     int feed_inputs(const gr_vector_int& available, const gr_vector_const_void_star& in)
     {
         int count = INT_MAX;
-        std::vector<const gr_complex*> antennas(in.size());
+        gr_vector_const_void_star antennas(in.size());
         for (std::size_t i = 0; i < in.size(); ++i)
             if (wants(i)) {
                 count = std::min(count, available[i]);
-                antennas[i] = static_cast<const gr_complex*>(in[i]);
+                antennas[i] = in[i];
             }
+        if (d_pacing.rests_for_more(count))
+            return 0;
         const double until_entry =
             std::max(std::round(d_log.next_entry_in_s() * d_sample_rate), 1.0);
         count = count == INT_MAX ? 0 : static_cast<int>(std::min<double>(count, until_entry));
@@ -150,7 +158,8 @@ private:
         std::vector<gr::tag_t> tags;
         if (antennas[0] != nullptr)
             get_tags_in_window(tags, 0, 0, count);
-        stream_source source(antennas, count, d_tags.marks_in(std::move(tags), nitems_read(0)));
+        stream_source source(
+            { antennas, d_format }, count, d_tags.marks_in(std::move(tags), nitems_read(0)));
         d_receiver.read(source);
         for (std::size_t i = 0; i < in.size(); ++i)
             if (antennas[i] != nullptr)
@@ -199,6 +208,8 @@ private:
 
     const pmt::pmt_t d_symbols_port = pmt::intern("symbols");
     const pmt::pmt_t d_channel_port = pmt::intern("channel"), d_time_port = pmt::intern("time");
+    sample_format d_format;
+    input_pacing d_pacing;
     int d_threads;
     file_input d_files;
     radio_tags d_tags;

@@ -20,12 +20,17 @@ std::size_t item_size(const std::string& output)
 class unframed_receiver_impl : public receiver_block<unframed_receiver, bit_receiver>
 {
 public:
-    unframed_receiver_impl(
-        const unframed_spec& link, const std::string& output, int threads, bool live, int antennas)
+    unframed_receiver_impl(const unframed_spec& link,
+                           const std::string& output,
+                           int threads,
+                           bool live,
+                           int antennas,
+                           sample_format format)
         : gr::block("unframed_receiver",
-                    ports(antennas, antennas, sizeof(cfloat)),
+                    ports(antennas, antennas, sample_bytes(format)),
                     port(item_size(output))),
           receiver_block(link.sample_rate,
+                         format,
                          threads,
                          link,
                          make_executor(threads > 1 || live ? threads : 0),
@@ -149,15 +154,20 @@ private:
 
 } // namespace
 
-unframed_receiver::sptr unframed_receiver::make(
-    const unframed_spec& link, const std::string& output, int threads, bool live, int antennas)
+unframed_receiver::sptr unframed_receiver::make(const unframed_spec& link,
+                                                const std::string& output,
+                                                int threads,
+                                                bool live,
+                                                int antennas,
+                                                sample_format format)
 {
     return gnuradio::make_block_sptr<unframed_receiver_impl>(
         link,
         output,
         in_range("threads", threads, 1, 64),
         live,
-        in_range("antennas", antennas, 1, max_antennas));
+        in_range("antennas", antennas, 1, max_antennas),
+        format);
 }
 
 } // namespace gr::aerocpm

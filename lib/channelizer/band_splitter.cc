@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channelizer/band_splitter.h"
 
-#include "dsp/sample_ops.h"
 #include "dsp/vector_ops.h"
-#include "stream/sample_history.h"
 #include "util/check.h"
 
 #include <algorithm>
@@ -52,16 +50,13 @@ void band_splitter::retune(double shift_hz)
     }
 }
 
-void band_splitter::push(span<const cfloat* const> antennas, std::size_t count)
+void band_splitter::push(raw_samples antennas, std::size_t count)
 {
     for (std::size_t done = 0; done < count;) {
         const std::size_t part = std::min(count - done, d_windows.size - d_filled);
         for (std::size_t a = 0; a < d_inputs.size(); ++a) {
             const span<cfloat> room(&d_inputs[a][d_filled], part);
-            if (antennas[a] == nullptr)
-                std::fill(room.begin(), room.end(), cfloat());
-            else
-                sanitise({ antennas[a] + done, part }, room.data());
+            antennas.convert(a, room);
             if (d_shift != 0)
                 mix(room,
                     0,
@@ -70,6 +65,7 @@ void band_splitter::push(span<const cfloat* const> antennas, std::size_t count)
                     room.data());
         }
         done += part;
+        antennas.advance(part);
         d_filled += part;
         d_position += static_cast<std::int64_t>(part);
         if (d_filled == d_windows.size) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channelizer/subband_filter.h"
+#include "stream/raw_samples.h"
 #include "util/recycler.h"
 
 #include <functional>
@@ -22,8 +23,8 @@ public:
     //! Returns the number of this stream's samples that have been pushed.
     std::int64_t position() const { return d_position; }
 
-    //! Takes `count` samples of each antenna. A null pointer stands for zeros.
-    void push(span<const cfloat* const> antennas, std::size_t count);
+    //! Takes `count` samples of each antenna.
+    void push(raw_samples antennas, std::size_t count);
     //! From the next sample on, the band's centre lies `shift_hz` above where it began.
     void retune(double shift_hz);
     //! Gives the outputs that no later sample can change, without waiting for a whole window.

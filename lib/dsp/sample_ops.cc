@@ -25,10 +25,43 @@ HWY_INLINE hn::Vec<D> sane(D d, hn::Vec<D> x)
         hn::RebindMask(d, hn::Gt(moved, hn::Set(bits, INT32_MAX - most + least - 1))), x);
 }
 
-void sanitise(const float* in, std::size_t count, float* out)
+//! Loads a vector of I and Q values as sanitised floats.
+template <typename D, typename T>
+HWY_INLINE hn::Vec<D> load_values(D d, const T* in)
 {
-    for_vectors(count, [&](auto d, std::size_t i) HWY_ATTR {
-        hn::StoreU(sane(d, hn::LoadU(d, in + i)), d, out + i);
+    if constexpr (std::is_floating_point_v<T>) {
+        return sane(d, hn::LoadU(d, in));
+    } else {
+        constexpr float step = 1.0F / (1U << (8 * sizeof(T) - 1));
+        const auto levels =
+            hn::PromoteTo(hn::RebindToSigned<D>(), hn::LoadU(hn::Rebind<T, D>(), in));
+        const auto x = hn::Mul(hn::ConvertTo(d, levels), hn::Set(d, step));
+        return std::is_unsigned_v<T> ? hn::Sub(x, hn::Set(d, 1 - step / 2)) : x;
+    }
+}
+
+//! Calls `body` with `raw` as a pointer to the format's I and Q values.
+template <typename F>
+HWY_INLINE void with_values(const void* raw, sample_format format, const F& body)
+{
+    switch (format) {
+    case sample_format::cf32:
+        return body(static_cast<const float*>(raw));
+    case sample_format::cs16:
+        return body(static_cast<const std::int16_t*>(raw));
+    case sample_format::cs8:
+        return body(static_cast<const std::int8_t*>(raw));
+    case sample_format::cu8:
+        return body(static_cast<const std::uint8_t*>(raw));
+    }
+}
+
+void sanitise(const void* raw, sample_format format, std::size_t count, float* out)
+{
+    with_values(raw, format, [=](const auto* in) HWY_ATTR {
+        for_vectors(count, [=](auto d, std::size_t i) HWY_ATTR {
+            hn::StoreU(load_values(d, in + i), d, out + i);
+        });
     });
 }
 
@@ -84,39 +117,15 @@ void group_energies(const float* x, std::size_t group, span<float> out)
         sum_squares(group, out, values_at);
 }
 
-template <typename T>
-void take_in_as(const void* raw, float* out, span<float> energies)
-{
-    const auto* const in = static_cast<const T*>(raw);
-    sum_squares(usual_group, energies, [in, out](std::size_t i) HWY_ATTR {
-        auto x = hn::Zero(narrow);
-        if constexpr (std::is_floating_point_v<T>) {
-            x = sane(narrow, hn::LoadU(narrow, in + i));
-        } else {
-            constexpr float step = 1.0F / (1U << (8 * sizeof(T) - 1));
-            const auto levels = hn::PromoteTo(hn::RebindToSigned<decltype(narrow)>(),
-                                              hn::LoadU(hn::Rebind<T, decltype(narrow)>(), in + i));
-            x = hn::Mul(hn::ConvertTo(narrow, levels), hn::Set(narrow, step));
-            if constexpr (std::is_unsigned_v<T>)
-                x = hn::Sub(x, hn::Set(narrow, 1 - step / 2));
-        }
-        hn::StoreU(x, narrow, out + i);
-        return x;
-    });
-}
-
 void take_in(const void* raw, sample_format format, float* out, span<float> energies)
 {
-    switch (format) {
-    case sample_format::cf32:
-        return take_in_as<float>(raw, out, energies);
-    case sample_format::cs16:
-        return take_in_as<std::int16_t>(raw, out, energies);
-    case sample_format::cs8:
-        return take_in_as<std::int8_t>(raw, out, energies);
-    case sample_format::cu8:
-        return take_in_as<std::uint8_t>(raw, out, energies);
-    }
+    with_values(raw, format, [=](const auto* in) HWY_ATTR {
+        sum_squares(usual_group, energies, [in, out](std::size_t i) HWY_ATTR {
+            const auto x = load_values(narrow, in + i);
+            hn::StoreU(x, narrow, out + i);
+            return x;
+        });
+    });
 }
 
 } // namespace gr::aerocpm::HWY_NAMESPACE
@@ -131,7 +140,12 @@ HWY_EXPORT(take_in);
 
 void sanitise(span<const cfloat> in, cfloat* out)
 {
-    HWY_DYNAMIC_DISPATCH(sanitise)(iq_values(in.data()), 2 * in.size(), iq_values(out));
+    sanitise(in.data(), sample_format::cf32, { out, in.size() });
+}
+
+void sanitise(const void* raw, sample_format format, span<cfloat> out)
+{
+    HWY_DYNAMIC_DISPATCH(sanitise)(raw, format, 2 * out.size(), iq_values(out.data()));
 }
 
 void group_energies(const cfloat* x, std::size_t group, span<float> out)

@@ -18,6 +18,8 @@ constexpr std::size_t energy_group = 16;
 
 //! Copies samples, and zeroes any I or Q that is NaN or whose magnitude is outside 1e-12 to 1e9.
 void sanitise(span<const cfloat> in, cfloat* out);
+//! Does the same for samples of any format.
+void sanitise(const void* raw, sample_format format, span<cfloat> out);
 
 //! Writes the energy of each run of `group` samples. `group` is a multiple of four.
 void group_energies(const cfloat* x, std::size_t group, span<float> out);

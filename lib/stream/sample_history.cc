@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stream/sample_history.h"
 
-#include "dsp/sample_ops.h"
-
 #include <volk/volk.h>
 
 #include <algorithm>
@@ -80,16 +78,12 @@ void sample_history::stage(const page_range& samples)
     stage(starts_in(*samples.page, samples.first), samples.count);
 }
 
-void sample_history::stage(span<const cfloat* const> inputs, std::size_t count)
+void sample_history::stage(const raw_samples& inputs, std::size_t count)
 {
     if (d_borrows || d_staged - d_page->first + count > d_page->room)
         new_page(count);
-    for (std::size_t a = 0; a < antennas(); ++a) {
-        if (inputs[a] != nullptr)
-            sanitise({ inputs[a], count }, in_place(a, d_staged));
-        else
-            std::fill_n(in_place(a, d_staged), count, cfloat());
-    }
+    for (std::size_t a = 0; a < antennas(); ++a)
+        inputs.convert(a, { in_place(a, d_staged), count });
     d_staged += static_cast<std::int64_t>(count);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "stream/erasures.h"
+#include "stream/raw_samples.h"
 #include "util/aligned_array.h"
 #include "util/recycler.h"
 #include "util/span.h"
@@ -10,8 +11,6 @@
 #include <vector>
 
 namespace gr::aerocpm {
-
-constexpr int max_antennas = 8;
 
 //! A buffer of consecutive samples for each antenna. Committed samples never change.
 struct sample_page {
@@ -72,7 +71,7 @@ public:
      *
      * Staged samples lie beyond end(), where no one else reads.
      */
-    void stage(span<const cfloat* const> inputs, std::size_t count);
+    void stage(const raw_samples& inputs, std::size_t count);
     //! Stages sanitised samples, without a copy if they continue the current page or open a new
     //! one.
     void stage(const page_range& samples);

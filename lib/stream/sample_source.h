@@ -28,7 +28,7 @@ struct source_mark {
 //! Consecutive samples of every antenna: either raw in `antennas`, or sanitised in a `page`.
 struct sample_chunk {
     std::size_t count;
-    span<const cfloat* const> antennas; //!< A null pointer stands for zeros.
+    raw_samples antennas;
     std::optional<page_range> page{};
     //! For each antenna, the energy of each `energy_group` samples, if the source has measured it.
     span<const std::vector<float>> energies{};

@@ -18,15 +18,15 @@ public:
     //! Marks by the index of their sample in this stretch.
     using marks = std::map<std::size_t, source_mark>;
 
-    //! Lends `count` samples of each antenna. A null pointer stands for zeros.
-    stream_source(span<const cfloat* const> antennas, std::size_t count, marks marked = {})
-        : d_next(antennas.begin(), antennas.end()),
+    //! Lends `count` samples of each antenna.
+    stream_source(const raw_samples& antennas, std::size_t count, marks marked = {})
+        : d_next(antennas),
           d_count(count),
           d_marks(std::move(marked))
     {
     }
 
-    std::size_t antennas() const override { return d_next.size(); }
+    std::size_t antennas() const override { return d_next.antennas(); }
     bool reads_ahead() const override { return false; }
 
     source_mark take_mark() override
@@ -43,14 +43,13 @@ public:
         if (count == 0)
             return false;
         take({ count, d_next });
-        for (const cfloat*& samples : d_next)
-            samples += samples != nullptr ? count : 0;
+        d_next.advance(count);
         d_done += count;
         return true;
     }
 
 private:
-    std::vector<const cfloat*> d_next;
+    raw_samples d_next;
     std::size_t d_count, d_done = 0;
     marks d_marks;
 };

@@ -9,7 +9,6 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import aerocpm, blocks, gr
-from gnuradio.aerocpm.io.direct import DirectReading
 from gnuradio.aerocpm.io.recordings import Reader
 
 from helpers import channel, command, noise, payload, transmit, write_recording
@@ -26,7 +25,7 @@ def receive(paths, name, threads=None, output="bytes", before=lambda: None):
         (blocks.vector_sink_f if output == "soft" else blocks.vector_sink_b)(),
     )
     if threads:
-        direct = DirectReading([Reader(path) for path in paths], listener._block)
+        direct = listener.direct_reading([Reader(path) for path in paths])
         sources = direct.sources
         direct.begin()
     else:

@@ -52,13 +52,17 @@ host = HostClock()
 class Source(gr.sync_block):
     def __init__(self, arguments, stream):
         self._channels = len(stream.channels)
-        super().__init__("stand_in_usrp", None, [np.complex64] * self._channels)
+        item = {"fc32": np.complex64, "sc16": (np.int16, 2)}[stream.cpu_format]
+        super().__init__("stand_in_usrp", None, [item] * self._channels)
         self._faults = dict(item.split("=") for item in arguments.split(",") if item)
         Path("arguments").write_text(arguments)
         self._clock, self._rate, self._frequency = 16e6, 1e6, 1e9
         self._ticks, self._counted_at = 0.0, host.time()
         self._time_source, self._due = "none", None
         self._air, self._place, self._start_s = np.fromfile("air.cf32", np.complex64), 0, None
+        if stream.cpu_format == "sc16":
+            levels = np.rint(32767 * self._air.view(np.float32)).clip(-32768, 32767)
+            self._air = levels.astype(np.int16).reshape(-1, 2)
         os.write(2, _WARNING * ("warns" in self._faults))
 
     def _seconds_at(self, moment):

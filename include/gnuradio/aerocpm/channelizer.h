@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/aerocpm/api.h>
+#include <gnuradio/aerocpm/sample_file.h>
 #include <gnuradio/aerocpm/subband.h>
 #include <gnuradio/hier_block2.h>
 
@@ -26,13 +27,15 @@ public:
      *                   the input. An `rx_time` tag marks the place.
      * \param centre_hz  unless 0, the frequency that the offsets count from. The subbands then keep
      *                   their frequencies when `rx_freq` changes, or give zeros if they are
-     * outside.
+     *                   outside.
+     * \param format     of the input's samples; the outputs are floats
      */
     static sptr make(double sample_rate,
                      const std::vector<subband>& subbands,
                      int antennas = 1,
                      bool live = false,
-                     double centre_hz = 0);
+                     double centre_hz = 0,
+                     sample_format format = sample_format::cf32);
 
     /*! Lets samples wait for a whole FFT window, however long that takes. The output's rounding
      * then never depends on timing. Call it before the start, for a source such as a file. */

@@ -22,13 +22,15 @@ public:
      * \param threads        the number of threads that equalise and decode: 1 to 64
      * \param live           true to drop frames rather than hold back a source that cannot wait
      * \param length_tag     the key of the length tag on each packet of the output; empty for none
+     * \param format         of the inputs' samples
      */
     static sptr make(const link_spec& link,
                      const std::vector<coding_spec>& other_codings = {},
                      int antennas = 1,
                      int threads = 1,
                      bool live = false,
-                     const std::string& length_tag = "");
+                     const std::string& length_tag = "",
+                     sample_format format = sample_format::cf32);
 
     //! Sets the codings that the `reports` port may recommend. Call it before starting.
     virtual void set_ladder(const std::vector<rung>& ladder) = 0;

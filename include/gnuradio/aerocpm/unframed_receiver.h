@@ -26,12 +26,14 @@ public:
      * \param threads   the number of threads that demodulate: 1 to 64
      * \param live      true to drop samples rather than hold back a source that cannot wait
      * \param antennas  the number of antennas to combine, each on an input of its own: 1 to 8
+     * \param format    of the inputs' samples
      */
     static sptr make(const unframed_spec& link,
                      const std::string& output = "bytes",
                      int threads = 1,
                      bool live = false,
-                     int antennas = 1);
+                     int antennas = 1,
+                     sample_format format = sample_format::cf32);
 
     //! For a source such as a file, whose lateness is never a pause. Call it before the start.
     virtual void expect_no_pauses() = 0;

@@ -249,14 +249,24 @@ void bind_blocks(py::module_& m)
     py::class_<sample_file>(m, "sample_file")
         .def(py::init<int, sample_format, std::int64_t, std::int64_t>());
     receiver_class<unframed_receiver>(m, "unframed_receiver")
-        .init("link"_a, "output"_a, "threads"_a = 1, "live"_a = false, "antennas"_a = 1)
+        .init("link"_a,
+              "output"_a,
+              "threads"_a = 1,
+              "live"_a = false,
+              "antennas"_a = 1,
+              "format"_a = sample_format::cf32)
         .def("expect_no_pauses", &unframed_receiver::expect_no_pauses);
     block_class<conditioner>(m, "conditioner", "The block inside conditioner.")
         .def(py::init(py::overload_cast<const link_spec&>(&conditioner::make)), "link"_a)
         .def(py::init(py::overload_cast<const unframed_spec&>(&conditioner::make)), "link"_a)
         .def("stats", &conditioner::stats);
     block_class<channelizer, gr::hier_block2>(m, "channelizer", "Cuts subbands out of a band.")
-        .init("sample_rate"_a, "subbands"_a, "antennas"_a = 1, "live"_a = false, "centre_hz"_a = 0)
+        .init("sample_rate"_a,
+              "subbands"_a,
+              "antennas"_a = 1,
+              "live"_a = false,
+              "centre_hz"_a = 0,
+              "format"_a = sample_format::cf32)
         .def("expect_no_pauses", &channelizer::expect_no_pauses)
         .def("samples_shed", &channelizer::samples_shed, "index"_a);
     block_class<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.")
@@ -284,7 +294,8 @@ void bind_blocks(py::module_& m)
               "antennas"_a = 1,
               "threads"_a = 1,
               "live"_a = false,
-              "length_tag"_a = "")
+              "length_tag"_a = "",
+              "format"_a = sample_format::cf32)
         .def("set_ladder", &link_receiver::set_ladder)
         .def("set_test_pattern", &link_receiver::set_test_pattern);
     block_class<radio_guard>(m, "radio_guard", "A block inside radio_sink.")

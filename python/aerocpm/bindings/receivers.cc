@@ -64,7 +64,7 @@ py::tuple condition(const Spec& link, const array<cfloat>& input)
         signal_conditioner conditioner(wanted_signal_of(link), 1, link.sample_rate);
         sample_history history(1, 0);
         const cfloat* const first = input.data();
-        history.follow(conditioner.condition({ view(input).size(), { &first, 1 } }, 0));
+        history.follow(conditioner.condition({ view(input).size(), std::array{ first } }, 0));
         history.follow(conditioner.finish());
         conditioner.report().write_into(stats);
         const span<const cfloat> all = history.view(0, 0, history.end());

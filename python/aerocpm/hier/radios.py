@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 from .. import aerocpm_python as native
 from .. import profiles
 from ..io.blocks import lasting_block
+from ..io.sample_formats import SampleFormat
 from ..links.band import subband_of
 from ..radio import Radio, RadioSettings, open_radio
 from . import retune
@@ -63,7 +64,8 @@ class radio_source(_radio_block):
     """A radio's samples, with an output for each channel, for a `receiver` of its `profile`.
 
     `radio` is uhd:ARGS, soapy:ARGS or hackrf:ARGS. A value that its driver does not offer raises
-    ValueError, with the range. Where the profile sets no sample rate, it chooses one.
+    ValueError, with the range. Where the profile sets no sample rate, it chooses one. With a
+    `sample_format` of "cs16", for a receiver of the same, the radio's integers stay unconverted.
     """
 
     def __init__(
@@ -77,25 +79,31 @@ class radio_source(_radio_block):
         clock_source: str | None = None,
         lo_offset_hz: float = 0,
         channels: int = 1,
+        sample_format: str = "cf32",
     ) -> None:
+        wanted = SampleFormat.of_port(sample_format, ("cf32", "cs16"))
         settings = RadioSettings(
             frequency_hz, gain_db, antenna, clock_source, channels, lo_offset_hz
         )
-        opened = open_radio(radio, settings, profiles.profile(profile), transmit=False)
-        outputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
+        opened = open_radio(radio, settings, profiles.profile(profile), False, wanted.is_integer)
+        given = opened.driver.format
+        outputs = gr.io_signature(channels, channels, wanted.size)
         super().__init__("aerocpm_radio_source", gr.io_signature(0, 0, 0), outputs)
         self._radio = opened
         subband = subband_of(opened.offset_hz, opened.link.sample_rate, opened.sample_rate)
         cut = (
-            [native.channelizer(opened.sample_rate, [subband], channels)]
+            [native.channelizer(opened.sample_rate, [subband], channels, format=given.for_receiver)]
             if opened.offset_hz
             else []
         )
+        converts = wanted.is_integer and (cut or not given.is_integer)
         for channel in range(channels):
             self.connect(
                 (opened.driver.block, channel),
-                elastic_buffer(blocks.copy(gr.sizeof_gr_complex)),
-                *((block, channel) for block in (*cut, self)),
+                elastic_buffer(blocks.copy(given.size)),
+                *((block, channel) for block in cut),
+                *([blocks.complex_to_interleaved_short(True, 32767)] if converts else []),
+                (self, channel),
             )
 
 

@@ -17,6 +17,7 @@ from ..io.captures import date_of
 from ..io.direct import DirectReading
 from ..io.pattern import frame_pattern
 from ..io.recordings import Reader
+from ..io.sample_formats import FLOATS, SampleFormat
 from ..links.band import place_alone
 from ..links.link import Link
 from .base import releasing_hier_block
@@ -89,6 +90,9 @@ class receiver(releasing_hier_block):
     With `offset_hz`, it takes the signal that far from the centre, and rejects its neighbours.
     One of several `users` cuts its own subcarriers out of the band. Give `subband_rate` if a
     `channelizer` has already cut out the link's subband, at that sample rate.
+
+    Its inputs take floats, or with a `sample_format` of "cs16", "cs8" or "cu8" a pair of integers
+    in each item, which spares a radio's samples a conversion.
     """
 
     MOST_ANTENNAS = 8
@@ -112,7 +116,9 @@ class receiver(releasing_hier_block):
         sync_word: str = "",
         frame_bits: int = 0,
         max_errors: int = 0,
+        sample_format: str = "cf32",
     ) -> None:
+        given = self._format = SampleFormat.of_port(sample_format)
         stated = profiles.profile(profile)
         subband, frames = stated.subband, _frames(stated, sync_word, frame_bits, max_errors)
         if offset_hz is not None:
@@ -126,16 +132,20 @@ class receiver(releasing_hier_block):
         _check(own, antennas, length_tag, output)
         known = [own, *own.relatives()] if own.offers.headers else []
         encoders = [dqe.encoder(own.block_bits, own.bit_rate)] if output == "dqe" else []
+        cuts = not subband_rate and subband != native.subband(sample_rate=stated.sample_rate)
+        taken = (FLOATS if cuts else given).for_receiver
         if own.framed:
             others = [each.coding for each in known[1:]]
-            block = native.link_receiver(own.spec, others, antennas, threads, live, length_tag)
+            block = native.link_receiver(
+                own.spec, others, antennas, threads, live, length_tag, taken
+            )
         else:
             gives = "soft" if encoders else output
-            block = native.unframed_receiver(own.spec, gives, threads, live, antennas)
+            block = native.unframed_receiver(own.spec, gives, threads, live, antennas, taken)
         size = gr.sizeof_float if output == "soft" else gr.sizeof_char
         super().__init__(
             "aerocpm_receiver",
-            gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
+            gr.io_signature(antennas, antennas, given.size),
             gr.io_signature(1, 1, size),
         )
         self._block, self.profile, self._heard = block, stated, own
@@ -150,8 +160,9 @@ class receiver(releasing_hier_block):
             rungs = [native.core.rung(name, ids[name], snr) for name, snr in ladder.items()]
             block.set_ladder(rungs)
         chain = [self, block]
-        if not subband_rate and subband != native.subband(sample_rate=stated.sample_rate):
-            chain.insert(1, native.channelizer(stated.sample_rate, [subband], antennas, live))
+        if cuts:
+            band = stated.sample_rate, [subband], antennas, live
+            chain.insert(1, native.channelizer(*band, format=given.for_receiver))
             self.counts_shed_by(chain[1], 0)
         for antenna in range(antennas):
             self.connect(*((each, antenna) for each in chain))
@@ -221,7 +232,7 @@ class receiver(releasing_hier_block):
 
     def direct_reading(self, readers: Sequence[Reader]) -> DirectReading:
         """Lets it read plain files on its own threads, as `receive` does."""
-        return DirectReading(readers, self._block)
+        return DirectReading(readers, self._block, self._format.item)
 
     def _plain(self, counters: native.link_stats) -> dict[str, Any]:
         stats = plain_counters(counters)

@@ -19,6 +19,7 @@ from ..errors import PartlyWrittenError
 from .captures import Capture, captures_in, tags_of
 from .packets import PacketInput
 from .recordings import Reader, Writer
+from .sample_formats import SampleFormat
 from .streams import Committable, Input
 
 LENGTH_TAG = "packet_len"
@@ -99,7 +100,7 @@ class stream_source(lasting_block, gr.sync_block):
     `captures` become `rx_time` tags and, if there are several, `rx_freq` tags.
     """
 
-    def __init__(self, reader: Readable, item: type, captures: Sequence[Capture] = ()) -> None:
+    def __init__(self, reader: Readable, item: Any, captures: Sequence[Capture] = ()) -> None:
         super().__init__(type(self).__name__, None, [item])
         self.error: Exception | None = None
         self.items = 0
@@ -192,7 +193,7 @@ class stream_sink(file_finisher, gr.sync_block):
     """
 
     def __init__(
-        self, writer: Writable, item: type, note: Callable[[Capture], None] | None = None
+        self, writer: Writable, item: Any, note: Callable[[Capture], None] | None = None
     ) -> None:
         super().__init__(type(self).__name__, [item], None)
         self.items = 0
@@ -209,6 +210,19 @@ class stream_sink(file_finisher, gr.sync_block):
             return _DONE
         self.items += len(inputs[0])
         return len(inputs[0])
+
+
+class sample_sink(stream_sink):
+    """Gives a writer complex64, whatever the format of its input."""
+
+    def __init__(
+        self, writer: Writable, given: SampleFormat, note: Callable[[Capture], None] | None = None
+    ) -> None:
+        super().__init__(writer, given.item, note)
+        self._given = given
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        return super().work([self._given.samples_of(inputs[0])], outputs)
 
 
 class recording_source(stream_source):

@@ -19,8 +19,8 @@ from .recordings import Reader
 class _remainder_source(stream_source):
     """Waits while the receiver reads the file, and then gives the rest of the file."""
 
-    def __init__(self, reader: Reader, receiver_block: Any) -> None:
-        super().__init__(reader, np.complex64)
+    def __init__(self, reader: Reader, receiver_block: Any, item: Any) -> None:
+        super().__init__(reader, item)
         self._recording, self._receiver = reader, receiver_block
         self._waits = False
 
@@ -46,11 +46,14 @@ class _remainder_source(stream_source):
 
 
 class DirectReading:
-    """Connect `sources` to the receiver's inputs, and call `begin` before each run."""
+    """Connect `sources` to the receiver's inputs, and call `begin` before each run.
 
-    def __init__(self, readers: Sequence[Reader], receiver_block: Any) -> None:
+    `item` is the type of those inputs.
+    """
+
+    def __init__(self, readers: Sequence[Reader], receiver_block: Any, item: Any) -> None:
         self._readers, self._receiver = readers, receiver_block
-        self.sources = [_remainder_source(reader, receiver_block) for reader in readers]
+        self.sources = [_remainder_source(reader, receiver_block, item) for reader in readers]
         receiver_block.set_min_output_buffer(0, 2 * BUFFER_ITEMS)
         for reader in readers:
             reader.read_excerpt()

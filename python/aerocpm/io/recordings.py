@@ -91,6 +91,7 @@ class Reader:
                 "complex, or stereo. If it is FM-demodulated audio, give rx an unframed -p, "
                 "such as gmsk"
             )
+        self.input.expect_samples()
         self.format = found.format
         self.sample_rate = found.sample_rate
         self.frequency_hz = found.frequency_hz
@@ -164,12 +165,16 @@ class Reader:
         self._size = min(self._size, samples * self.format.size)
 
     def read_into(self, out: np.ndarray, patience_s: float | None = None) -> int | None:
-        """The number of samples read: 0 at the end, and None if none came in time."""
+        """The number of samples read: 0 at the end, and None if none came in time.
+
+        `out` holds complex64, or the `item`s of the recording's own format.
+        """
         if not self._peeked:
             return self._read_new(out, patience_s)
         chunk = self._peeked.popleft()
         count = min(len(chunk), len(out))
-        out[:count] = chunk[:count]
+        part = chunk[:count]
+        out[:count] = part if out.ndim == 1 else self.format.encode(part).reshape(-1, 2)
         if count < len(chunk):
             self._peeked.appendleft(chunk[count:])
         return count
@@ -187,10 +192,10 @@ class Reader:
         return got
 
     def _read_new(self, out: np.ndarray, patience_s: float | None) -> int | None:
-        size = self.format.size
-        if not self.format.is_native and len(self._raw) < len(out) * size:
+        size, is_unconverted = self.format.size, self.format.is_native or out.ndim == 2
+        if not is_unconverted and len(self._raw) < len(out) * size:
             self._raw = np.empty(len(out) * size, np.uint8)
-        raw = out.view(np.uint8) if self.format.is_native else self._raw[: len(out) * size]
+        raw = out.view(np.uint8).ravel() if is_unconverted else self._raw[: len(out) * size]
         held = len(self._partial)
         raw[:held] = self._partial
         got = self._read_bytes(raw[held:], patience_s)
@@ -206,7 +211,7 @@ class Reader:
         if wants_more and (self.excerpt or raw[: count * size].any()):
             self.excerpt += raw[: count * size][:_EXCERPT_BYTES].tobytes()
         self._partial = raw[count * size : held + got].copy()
-        if not self.format.is_native:
+        if not is_unconverted:
             self.format.decode(raw[: count * size], out[:count])
         return count or None
 

@@ -2,7 +2,7 @@
 """How complex samples are stored, and which file names mean which way."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -104,8 +104,33 @@ class SampleFormat:
 
     @property
     def for_receiver(self) -> Any:
-        """Its native name, if a receiver can read it from a file itself."""
+        """Its native name, if a receiver can read it unconverted."""
         return None if self.is_real else _RECEIVERS_READ.get(self.component)
+
+    @staticmethod
+    def of_port(name: str, choices: Sequence[str] = RAW_FORMATS) -> "SampleFormat":
+        """From a block's `sample_format` argument."""
+        if name not in choices:
+            raise ValueError(f"sample_format is {name!r}; it must be {' or '.join(choices)}")
+        return SampleFormat.named(name)
+
+    @property
+    def port_name(self) -> str:
+        """The one of RAW_FORMATS in which its samples go through a flowgraph."""
+        return str(self.for_receiver.name) if self.for_receiver is not None else "cf32"
+
+    @property
+    def item(self) -> Any:
+        """The type of a Python block's items. An integer sample is a row of two."""
+        return (self.component.type, 2) if self.is_integer else np.complex64
+
+    def samples_of(self, items: np.ndarray) -> np.ndarray:
+        """A block's items as complex64."""
+        if self.is_native:
+            return items
+        samples = np.empty(len(items), np.complex64)
+        self.decode(items.view(np.uint8).ravel(), samples)
+        return samples
 
     def _scale_and_zero(self) -> tuple[float, float]:
         scale = 2.0 ** (8 * self.component.itemsize - 1) if self.is_integer else 1.0
@@ -141,6 +166,9 @@ class SampleFormat:
         np.rint(levels, out=levels).clip(limits.min, limits.max, out=levels)
         with np.errstate(invalid="ignore"):
             return levels.astype(self.component)
+
+
+FLOATS = SampleFormat.named("cf32")
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,13 @@
 """Bytes from and to files and pipes, with errors that name the file."""
 
 import errno
+import fcntl
 import os
 import select
 import stat
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -19,6 +21,9 @@ import numpy as np
 from ..errors import PartlyWrittenError
 
 PIPE = "-"
+_DEEP_PIPE_BYTES = 1 << 20
+"""The most that Linux gives any user by default. A pipe starts with a sixteenth of that."""
+_GATHERING_S = 0.001
 
 
 def _named(error: OSError, name: str, verb: str) -> OSError:
@@ -95,8 +100,17 @@ class Input(_Stream):
         """The file ended before the size that it had when it was opened."""
         self._size = 0 if self.descriptor is None else os.fstat(self.descriptor).st_size
         self._previewed, self._is_abandoned = b"", False
+        self._is_deep, self._next_read_at = False, 0.0
         if not member:
             _protect(self._file.fileno(), self.name)
+
+    def expect_samples(self) -> None:
+        """Deepens a pipe, and lets it fill between reads, as each read costs 0.1 ms of Python."""
+        with suppress(OSError, AttributeError):  # Only Linux can, and only to a pipe.
+            descriptor = self._file.fileno()
+            if fcntl.fcntl(descriptor, fcntl.F_GETPIPE_SZ) < _DEEP_PIPE_BYTES:
+                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _DEEP_PIPE_BYTES)
+            self._is_deep = True
 
     def read_into(self, buffer: np.ndarray, patience_s: float | None = None) -> int | None:
         """The number of bytes read: 0 at the end, and None if none came in time."""
@@ -104,10 +118,14 @@ class Input(_Stream):
             part, self._previewed = self._previewed[: len(buffer)], self._previewed[len(buffer) :]
             buffer[: len(part)] = np.frombuffer(part, np.uint8)
             return len(part)
+        if (early_s := self._next_read_at - time.monotonic()) > 0:
+            time.sleep(early_s)
         try:
             if not self.is_file and not select.select([self._file], [], [], patience_s)[0]:
                 return None
             count = self._file.readinto(buffer.data)
+            if self._is_deep and (count or 0) < min(len(buffer), _DEEP_PIPE_BYTES // 2):
+                self._next_read_at = time.monotonic() + _GATHERING_S
             if count == 0 and len(buffer) and self.descriptor is not None:
                 self.has_shrunk |= (
                     max(self._file.tell(), os.fstat(self.descriptor).st_size) < self._size

@@ -5,14 +5,18 @@ import ctypes
 import re
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from ..io.sample_formats import SampleFormat
 from . import usrp_time
 from .ranges import Ranges
 
 _USB_FRAMES = 256
 """A B200's USB frames of 8176 bytes: 42 ms at 12.5 Msample/s. UHD's default 16 hold 2.6 ms."""
 _FLUSH_S = 0.05
+_SOAPY_RX = 1
 
 
 def _argument(arguments: str, key: str) -> str:
@@ -31,6 +35,12 @@ class Driver(ABC):
         self.name = name
         """The name of SoapySDR's driver, in lower case."""
         self.channels = range(channels)
+
+    @property
+    def format(self) -> SampleFormat:
+        """Of a receiving radio's samples."""
+        is_short = self.block.output_signature().sizeof_stream_item(0) == 4
+        return SampleFormat.named("cs16" if is_short else "cf32")
 
     @abstractmethod
     def prepare(self, clock_source: str) -> str | None:
@@ -77,31 +87,58 @@ def _soapy_ranges(*ranges: Any) -> Ranges:
     return Ranges(tuple((each.minimum(), each.maximum()) for each in ranges))
 
 
-def _ask_soapy(arguments: str, function: str, *texts: str) -> str:
-    """Calls SoapySDR's C interface, which returns the device that is already open."""
+class _SoapyDevice:
+    """SoapySDR's C interface, for what gr-soapy does not offer. Both share one open device."""
+
+    def __init__(self, library: ctypes.CDLL, device: ctypes.c_void_p) -> None:
+        self._library, self._device = library, device
+
+    def _call(self, function: str, *arguments: Any) -> ctypes.c_void_p:
+        ask = self._library["SoapySDRDevice_" + function]
+        ask.restype = ctypes.c_void_p
+        return ctypes.c_void_p(ask(self._device, *arguments) if self._device else None)
+
+    def text(self, function: str, *arguments: Any) -> str:
+        text = self._call(function, *arguments)
+        value = ctypes.string_at(text).decode(errors="replace") if text else ""
+        self._library.SoapySDR_free(text)
+        return value
+
+    def gives_cs16(self) -> bool:
+        """False also for 12 bits in the low end of 16, whose levels would read 24 dB low."""
+        way, scale, count = (_SOAPY_RX, ctypes.c_size_t(0)), ctypes.c_double(), ctypes.c_size_t()
+        own = self.text("getNativeStreamFormat", *way, ctypes.byref(scale))
+        names = self._call("getStreamFormats", *way, ctypes.byref(count))
+        offered = ctypes.cast(names, ctypes.POINTER(ctypes.c_char_p))[: count.value]
+        self._library.SoapySDRStrings_clear(ctypes.byref(names), count)
+        return b"CS16" in offered and (own == "CS8" or (own == "CS16" and scale.value >= 32767))
+
+
+@contextmanager
+def _soapy_device(arguments: str) -> Iterator[_SoapyDevice]:
+    """A device that cannot be opened gives empty answers."""
     from gnuradio.soapy import soapy_python
 
-    library, pointer = ctypes.CDLL(soapy_python.__file__), ctypes.c_void_p
-    ask = library["SoapySDRDevice_" + function]
-    library.SoapySDRDevice_makeStrArgs.restype = ask.restype = pointer
-    device = pointer(library.SoapySDRDevice_makeStrArgs(arguments.encode()))
-    if not device:
-        return ""
-    text = pointer(ask(device, *(each.encode() for each in texts)))
-    value = ctypes.string_at(text).decode(errors="replace") if text else ""
-    library.SoapySDR_free(text)
-    library.SoapySDRDevice_unmake(device)
-    return value
+    library = ctypes.CDLL(soapy_python.__file__)
+    library.SoapySDRDevice_makeStrArgs.restype = ctypes.c_void_p
+    device = ctypes.c_void_p(library.SoapySDRDevice_makeStrArgs(arguments.encode()))
+    try:
+        yield _SoapyDevice(library, device)
+    finally:
+        if device:
+            library.SoapySDRDevice_unmake(device)
 
 
 class SoapyDriver(Driver):
-    def __init__(self, arguments: str, channels: int, transmit: bool) -> None:
+    def __init__(self, arguments: str, channels: int, transmit: bool, integers: bool) -> None:
         from gnuradio import soapy
 
         self._arguments = arguments
         make = soapy.sink if transmit else soapy.source
-        self.block = make(arguments, "fc32", channels, "", "", [""], [""])
-        name = _ask_soapy(arguments, "getDriverKey").lower()
+        with _soapy_device(arguments) as device:
+            kind = "sc16" if integers and device.gives_cs16() else "fc32"
+            self.block = make(arguments, kind, channels, "", "", [""], [""])
+            name = device.text("getDriverKey").lower()
         super().__init__(name or _argument(arguments, "driver"), channels)
 
     def prepare(self, clock_source: str) -> str | None:
@@ -173,7 +210,8 @@ class SoapyDriver(Driver):
         if name not in self.block.list_sensors():
             return None
         # gr-soapy's binding gives the value in the sensor's description, which need not be current.
-        value = _ask_soapy(self._arguments, "readSensor", name) or str(self.block.read_sensor(name))
+        with _soapy_device(self._arguments) as device:
+            value = device.text("readSensor", name.encode()) or str(self.block.read_sensor(name))
         return value.lower() in ("true", "1")
 
 
@@ -198,7 +236,7 @@ def _uhd_set(values: Any) -> Ranges:
 
 
 class UhdDriver(Driver):
-    def __init__(self, arguments: str, channels: int, transmit: bool) -> None:
+    def __init__(self, arguments: str, channels: int, transmit: bool, integers: bool) -> None:
         from gnuradio import uhd
 
         super().__init__(_argument(arguments, "driver"), channels)
@@ -210,7 +248,8 @@ class UhdDriver(Driver):
         )
         if self.is_usrp and not is_other_kind and frames not in arguments:
             arguments = ",".join(filter(None, [arguments, f"{frames}={_USB_FRAMES}"]))
-        stream = uhd.stream_args(cpu_format="fc32", channels=list(self.channels))
+        kind = "sc16" if integers and self.is_usrp else "fc32"
+        stream = uhd.stream_args(cpu_format=kind, channels=list(self.channels))
         self.block = (
             uhd.usrp_sink(arguments, stream, "") if transmit else uhd.usrp_source(arguments, stream)
         )

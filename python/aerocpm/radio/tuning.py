@@ -18,6 +18,8 @@ _SUSTAINED_RATES = {"rtlsdr": 2.4e6, "plutosdr": 4e6}
 """These drivers offer more than their USB link carries without dropping samples."""
 _REFERENCE_LOCK_S = 5
 _TUNING_ERROR_HZ = 10e3
+_READ_S = 0.002
+"""A driver fills half its block's buffer in one call, and every block after it wakes for each."""
 
 
 def is_radio(name: str) -> bool:
@@ -203,9 +205,16 @@ class Radio:
 
 
 def open_radio(
-    name: str, settings: RadioSettings, link: profiles.Profile | Band, transmit: bool
+    name: str,
+    settings: RadioSettings,
+    link: profiles.Profile | Band,
+    transmit: bool,
+    integers: bool = False,
 ) -> Radio:
-    """Where the profile sets no sample rate, it chooses one."""
+    """Where the profile sets no sample rate, it chooses one.
+
+    With `integers`, a receiving radio gives cs16 if that is its nature. See its driver's `format`.
+    """
     if not is_radio(name):
         raise ValueError(f"the radio is {name!r}; it must be uhd:ARGS, soapy:ARGS or hackrf:ARGS")
     if not settings.frequency_hz:
@@ -215,13 +224,16 @@ def open_radio(
         arguments = f"driver=hackrf,{arguments}"
     try:
         make = UhdDriver if kind.lower() == "uhd" else SoapyDriver
-        driver = make(arguments, settings.channels, transmit)
+        driver = make(arguments, settings.channels, transmit, integers)
     except (RuntimeError, ValueError, LookupError, ImportError) as error:
         cause = " ".join(str(error).split()).rstrip(".")
         raise ValueError(
             f"cannot open {name} ({cause}); check its cable, and its driver with aerocpm doctor"
         ) from None
     try:
-        return Radio(driver, settings, link)
+        radio = Radio(driver, settings, link)
     except (RuntimeError, ValueError, LookupError) as error:
         raise ValueError(f"cannot use {name} ({' '.join(str(error).split())})") from None
+    if not transmit:
+        driver.block.set_min_output_buffer(round(2 * _READ_S * radio.sample_rate))
+    return radio

@@ -2,7 +2,7 @@
 """Links' receivers and writers, wired to one band through one channeliser."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gnuradio import gr
@@ -11,6 +11,7 @@ from .. import aerocpm_python as native
 from ..analysis.workers import usable_cores
 from ..errors import warn_of_fault
 from ..hier.receiver import receiver
+from ..io.sample_formats import SampleFormat
 from ..links.band import Placement
 from ..links.link import Link, naming
 from .counters import Counters, Tuning
@@ -26,6 +27,7 @@ class Source:
 
     sample_rate: float
     antennas: int = 1
+    sample_format: str = "cf32"
     centre_hz: float | None = None
     tuned_hz: float = 0
     """The frequency that offsets count from, itself counted from the centre."""
@@ -66,6 +68,7 @@ class Branch:
                 live=source.live,
                 output=kind,
                 subband_rate=self.subband.sample_rate,
+                sample_format=source.sample_format,
             )
             for kind in dict.fromkeys(each.writer.takes for each in deliveries)
         }
@@ -153,8 +156,17 @@ class Bank:
         self.channelizer = None
         if followed_hz or len(placements) > 1 or not placements[0].is_whole(source.sample_rate):
             subbands = [each.subband for each in placements]
+            taken, source = (
+                SampleFormat.of_port(source.sample_format),
+                replace(source, sample_format="cf32"),
+            )
             self.channelizer = native.channelizer(
-                source.sample_rate, subbands, source.antennas, source.live, followed_hz
+                source.sample_rate,
+                subbands,
+                source.antennas,
+                source.live,
+                followed_hz,
+                taken.for_receiver,
             )
             if not source.may_pause:
                 self.channelizer.expect_no_pauses()

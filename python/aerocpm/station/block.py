@@ -12,6 +12,7 @@ from gnuradio import gr
 from ..errors import typed_errors
 from ..hier.base import releasing_hier_block
 from ..hier.receiver import receiver
+from ..io.sample_formats import SampleFormat
 from ..io.streams import protecting_inputs
 from ..links import band, station_file
 from .bank import Bank, Source
@@ -48,6 +49,7 @@ class station_sink(releasing_hier_block):
     Chapter 10 file, or None. Links with a `frequency` need the band's `frequency_hz`. A `live`
     station drops a link's data rather than hold back its source. The files are completed when
     the flowgraph stops. `stop` drops what is on its way, so end the source to keep all.
+    `sample_format` is that of a `receiver`.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class station_sink(releasing_hier_block):
         antennas: int = 1,
         threads: int | None = None,
         live: bool = False,
+        sample_format: str = "cf32",
     ) -> None:
         with typed_errors(), protecting_inputs(), ExitStack() as stack:
             receiver.check_antennas(antennas)
@@ -70,13 +73,14 @@ class station_sink(releasing_hier_block):
             source = Source(
                 sample_rate=sample_rate,
                 antennas=antennas,
+                sample_format=sample_format,
                 centre_hz=frequency_hz or None,
                 live=live,
                 epoch_s=live * time.time(),
             )
             outputs = Outputs(stack, choice, live, source.epoch_s)
             bank = self._bank = Bank(placements, outputs.open_several(links), source, threads, True)
-            samples = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
+            samples = gr.io_signature(antennas, antennas, SampleFormat.of_port(sample_format).size)
             super().__init__("aerocpm_station_sink", samples, gr.io_signature(0, 0, 0))
             bank.connect(self, [(self, antenna) for antenna in range(antennas)])
             files = stack.pop_all()

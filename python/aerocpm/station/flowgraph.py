@@ -48,9 +48,9 @@ class Flowgraph(gr.top_block):
         self._python_blocks += [p for p in points if isinstance(p, stream_source | file_finisher)]
         self._endings += [point.end for point in points if isinstance(point, stream_source)]
 
-    def valve(self, samples: int | None) -> Any:
+    def valve(self, sample_bytes: int, samples: int | None) -> Any:
         """A block that ends a radio's stream after that many samples, or at `end`."""
-        head = elastic_buffer(blocks.head(gr.sizeof_gr_complex, samples or 1 << 62))
+        head = elastic_buffer(blocks.head(sample_bytes, samples or 1 << 62))
 
         def end() -> None:
             head.set_length(0)

@@ -109,6 +109,7 @@ class Reception:
         source = Source(
             sample_rate=antennas.sample_rate,
             antennas=len(antennas.ports),
+            sample_format=antennas.format.port_name,
             centre_hz=antennas.centre_hz,
             tuned_hz=antennas.offset_hz or 0,
             follows_retunes=is_tuned and len(antennas.retunes_hz) > 1,

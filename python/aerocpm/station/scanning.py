@@ -12,7 +12,7 @@ import yaml
 
 from .. import profiles
 from .._text import format_rate
-from ..io.blocks import stream_sink
+from ..io.blocks import sample_sink
 from ..io.recordings import Reader
 from ..io.streams import PIPE
 from ..radio import RadioSettings, is_radio
@@ -76,7 +76,7 @@ def _listen(
         top = Flowgraph(stack)
         radio = RadioAntennas(stack, top, name, tuning, link, duration_s, verbose)
         store = _Store(min(round(duration_s * radio.sample_rate) + 1, _MOST_HELD_SAMPLES))
-        top.connect(radio.ports[0], stream_sink(store, np.complex64))
+        top.connect(radio.ports[0], sample_sink(store, radio.format))
         top.finish(radio.watch, radio.driver)
     excerpt = ArrayExcerpt(store.samples[: store.count], radio.sample_rate)
     return _Source(name, excerpt, radio.centre_hz, radio.faults(), top.interrupted)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import warn_of_fault
-from ..io.blocks import stream_sink
+from ..io.blocks import sample_sink
 from ..io.captures import Capture
 from ..io.recordings import Writer
 from ..io.streams import Output, committing
@@ -119,7 +119,7 @@ class SideFiles:
             writer = Writer(name, None, antennas.sample_rate, antennas.centre_hz, start=start)
             recording = SideRecording(self._stack.enter_context(closing(writer)), antennas.epoch_s)
             self._recordings.append(self._stack.enter_context(committing(recording)))
-            top.connect(port, stream_sink(recording, np.complex64, recording.note))
+            top.connect(port, sample_sink(recording, antennas.format, recording.note))
         if len(names) > 1:
             self.notes.append("the antennas are recorded in " + " and ".join(names))
 

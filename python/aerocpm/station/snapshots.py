@@ -12,6 +12,7 @@ from gnuradio import blocks, gr
 
 from ..io.blocks import stream_sink
 from ..io.recordings import Reader
+from ..io.sample_formats import SampleFormat
 from .sources import Antennas
 
 BINS = 512
@@ -44,7 +45,8 @@ class Snapshots(Protocol):
 class _Queue:
     """Snapshots that one thread takes ahead of the receivers, and another transforms."""
 
-    def __init__(self) -> None:
+    def __init__(self, given: SampleFormat) -> None:
+        self._format = given
         self._waiting: deque[tuple[float, np.ndarray]] = deque()
 
     def put(self, end_s: float, samples: np.ndarray) -> None:
@@ -54,14 +56,14 @@ class _Queue:
     def until(self, position_s: float) -> Iterator[Snapshot]:
         while self._waiting and self._waiting[0][0] <= position_s:
             end_s, samples = self._waiting.popleft()
-            yield end_s, power_spectrum(samples)
+            yield end_s, power_spectrum(self._format.samples_of(samples))
 
 
 class _StreamCutter(_Queue):
     """Copies snapshots out of buffers that pass through Python anyway."""
 
-    def __init__(self, sample_rate: float) -> None:
-        super().__init__()
+    def __init__(self, sample_rate: float, given: SampleFormat) -> None:
+        super().__init__(given)
         self._sample_rate, self._position, self._start = sample_rate, 0, 0
         self._parts: list[np.ndarray] = []
 
@@ -82,22 +84,24 @@ class _StreamCutter(_Queue):
 class _RadioTap(_Queue):
     """Stock blocks thin out a radio's samples, so Python wakes only for the snapshots."""
 
-    def __init__(self, top: gr.top_block, port: Any, sample_rate: float) -> None:
-        super().__init__()
+    def __init__(
+        self, top: gr.top_block, port: Any, sample_rate: float, given: SampleFormat
+    ) -> None:
+        super().__init__(given)
         thinning = math.ceil(_STEP_S * sample_rate / _MOST_STRIDE)
         stride = max(round(_STEP_S * sample_rate / thinning), _SAMPLES)
         self._step_s, self._count = thinning * stride / sample_rate, 0
-        cutter = blocks.keep_m_in_n(gr.sizeof_gr_complex, _SAMPLES, stride, 0)
-        vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, _SAMPLES)
-        thinner = blocks.keep_one_in_n(gr.sizeof_gr_complex * _SAMPLES, thinning)
+        cutter = blocks.keep_m_in_n(given.size, _SAMPLES, stride, 0)
+        vectors = blocks.stream_to_vector(given.size, _SAMPLES)
+        thinner = blocks.keep_one_in_n(given.size * _SAMPLES, thinning)
         thinner.set_min_output_buffer(0, 64)  # The radio need not wait while Python is busy.
-        vector: Any = np.complex64, _SAMPLES
+        vector = np.uint8, given.size * _SAMPLES
         top.connect(port, cutter, vectors, thinner, stream_sink(self, vector))
 
     def write(self, snapshots: np.ndarray) -> None:
-        for samples in snapshots:
+        for raw in snapshots:
             self._count += 1
-            self.put(self._count * self._step_s, samples.copy())
+            self.put(self._count * self._step_s, np.frombuffer(raw.tobytes(), self._format.item))
 
 
 class WatchedReader(Reader):
@@ -114,9 +118,9 @@ class WatchedReader(Reader):
             self._cutter.see(out[:count])
         return count
 
-    def snapshots(self, sample_rate: float) -> Snapshots:
+    def snapshots(self, sample_rate: float, given: SampleFormat) -> Snapshots:
         if not self.plain_file:
-            self._cutter = _StreamCutter(sample_rate)
+            self._cutter = _StreamCutter(sample_rate, given)
             return self._cutter
         length = min(self.input.bytes_left() or 0, self._size) // self.format.size
         return _Lookups(self, length, sample_rate)
@@ -152,5 +156,5 @@ class _Lookups:
 def snapshots_of(top: gr.top_block, antennas: Antennas) -> Snapshots:
     """Of the first antenna. Call it before the start."""
     if isinstance(reader := next(iter(antennas.readers), None), WatchedReader):
-        return reader.snapshots(antennas.sample_rate)
-    return _RadioTap(top, antennas.ports[0], antennas.sample_rate)
+        return reader.snapshots(antennas.sample_rate, antennas.format)
+    return _RadioTap(top, antennas.ports[0], antennas.sample_rate, antennas.format)

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
-
 from .. import profiles
 from .._text import format_rate
 from ..hier.receiver import receiver
@@ -17,6 +15,7 @@ from ..io.blocks import Readable, stream_source
 from ..io.captures import Capture
 from ..io.direct import DirectReading
 from ..io.recordings import Reader
+from ..io.sample_formats import FLOATS, SampleFormat
 from ..radio import Band, RadioSettings, open_radio
 from . import driver_log
 from .flowgraph import Flowgraph
@@ -50,6 +49,8 @@ class Antennas:
 
     ports: list[Any]
     """The block that gives each antenna's samples."""
+    format: SampleFormat
+    """Of those blocks' items. Integers stay so until a receiver or the channeliser takes them."""
     sample_rate: float
     centre_hz: float | None
     offset_hz: float | None = None
@@ -102,8 +103,10 @@ class Recordings(Antennas):
         sources: Sequence[Readable] = (
             list(map(AudioChannel, readers)) if self._is_audio else readers
         )
+        names = {reader.format.port_name for reader in readers}
+        self.format = FLOATS if is_audio or len(names) > 1 else SampleFormat.named(names.pop())
         self.ports = [
-            stream_source(source, np.complex64, reader.captures)
+            stream_source(source, self.format.item, reader.captures)
             for source, reader in zip(sources, readers, strict=True)
         ]
         self.centre_hz = first.frequency_hz or tuned_hz
@@ -153,11 +156,12 @@ class RadioAntennas(Antennas):
         verbose: bool,
     ) -> None:
         self.driver = stack.enter_context(driver_log.diverted(verbose))
-        radio = self.radio = open_radio(name, settings, wanted, transmit=False)
+        radio = self.radio = open_radio(name, settings, wanted, transmit=False, integers=True)
+        self.format = radio.driver.format
         self.sample_rate, self.offset_hz = radio.sample_rate, radio.offset_hz
         self.centre_hz = (settings.frequency_hz or 0) - radio.offset_hz
         samples = max(round(duration_s * radio.sample_rate), 1) if duration_s else None
-        self.ports = [top.valve(samples) for _ in range(settings.channels)]
+        self.ports = [top.valve(self.format.size, samples) for _ in range(settings.channels)]
         for channel, port in enumerate(self.ports):
             top.connect((radio.driver.block, channel), port)
         self._watch = RadioWatch(radio.driver.block, self.ports[0], duration_s, top.end)
