@@ -80,14 +80,16 @@ def test_a_wrong_bit_rate_gives_next_to_no_bits(name, factor, fill):
 
 
 @pytest.mark.parametrize(
-    ("name", "bit_rate"), [("soqpsk-tg", 250e3), ("artm-cpm", 250e3), ("pcm-fm", 125e3)]
+    ("name", "bit_rate", "seed"),
+    [("artm-cpm", 250e3, 0), ("pcm-fm", 125e3, 0), *(("soqpsk-tg", 250e3, n) for n in (0, 5, 10))],
 )
-def test_a_wider_waveform_with_fill_gives_no_bits(name, bit_rate):
+def test_a_wider_waveform_with_fill_gives_no_bits(name, bit_rate, seed):
+    """With seeds 0 and 5 an equaliser nearly fits, and with 10 the signal's very end."""
     words = np.zeros((40, 64), ">u2")
     words[:, ::3] = np.frombuffer(payload(44), ">u2")
     words[:, :2] = 0xFE6B, 0x2840
     samples = np.pad(transmit(words.tobytes(), "pcm-fm", **RATES), 3000)
-    samples += noise(len(samples), 0.08)
+    samples += noise(len(samples), 0.08, seed)
     assert listen(samples, name, sample_rate=2e6, bit_rate=bit_rate)[1]["bits"] < 500
 
 

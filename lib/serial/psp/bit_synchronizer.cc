@@ -34,6 +34,9 @@ constexpr std::size_t first_review = 4096, longest_review_wait = 1 << 18;
 
 //! Below `weak_ebn0` (8 dB), a lock's residual power may be `most_over_noise` times the noise.
 constexpr double weak_ebn0 = 6.3, most_over_noise = 1.7;
+//! Samples hold the locked signal if they have this share of its power, which an equaliser can
+//! raise.
+constexpr double least_raw_power = 0.75;
 
 //! The tracker keeps this many symbols, so that the search can restart where the signal ended.
 constexpr double tracking_look_back = 4 * burst_edge::loss_symbols;
@@ -127,12 +130,14 @@ bool bit_synchronizer::residual_exceeds_noise(const acquisition_result& start) c
     const auto is_quieter = [&](double from) {
         const span<const cfloat> raw = d_history.view_between(0, from, from + length);
         const double power = energy(raw) / length;
-        return power > d_forward.power() &&
+        return power > least_raw_power * d_forward.power() &&
                unexplained >
                    most_over_noise * power * (1 - std::sqrt(std::max(1 - dispersion(raw), 0.0F)));
     };
-    // The samples before a short burst may hold another burst, so they count only for a long one.
-    return is_quieter(start.position) || (!d_forward.over() && is_quieter(start.position - length));
+    // The samples before a short burst may hold another burst, so they count only if it goes on
+    // in one direction.
+    const bool is_long = !d_forward.over() || !d_backward.over();
+    return is_quieter(start.position) || (is_long && is_quieter(start.position - length));
 }
 
 bool bit_synchronizer::continue_trial(reach how_far)
@@ -146,8 +151,9 @@ bool bit_synchronizer::continue_trial(reach how_far)
         trial.advance();
         return true;
     }
-    const std::optional<acquisition_result> start =
-        residual_exceeds_noise(trial.candidate()) ? std::nullopt : trial.verdict(earliest());
+    std::optional<acquisition_result> start = trial.verdict(earliest());
+    if (start && residual_exceeds_noise(trial.candidate()))
+        start.reset();
     d_trial.reset();
     if (start) {
         d_search.accept();
