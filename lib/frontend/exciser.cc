@@ -24,6 +24,9 @@ constexpr std::int64_t brief_share = 8;
 //! `hang_per_frame` more frames, up to `longest_hang`.
 constexpr int hang_per_frame = 4, longest_hang = 256;
 
+//! A steady tone is subtracted directly in this many hops between two frames of the STFT.
+constexpr int cancelled_hops = 23;
+
 //! A steady tone at +20 dB covers fewer cells than this, so only wider peaks may be keyed tones. A
 //! keyed tone still has most of its power within this many cells.
 constexpr std::ptrdiff_t steady_cells = 6;
@@ -34,6 +37,16 @@ constexpr std::size_t most_continued = 3;
 //! at most the factor `most_rise`.
 constexpr std::size_t checked_sections = 32;
 constexpr float most_rise = 3;
+
+float energy_in(sample_buffer& buffer, std::int64_t start, std::int64_t count)
+{
+    float energy = 0;
+    const float* const energies = buffer.energies(start);
+#pragma omp simd reduction(+ : energy)
+    for (std::int64_t g = 0; g < count / group_samples; ++g)
+        energy += energies[g];
+    return energy;
+}
 
 void subtract_from(cfloat* samples, span<const cfloat> part)
 {
@@ -114,11 +127,7 @@ bool exciser::pass(sample_buffer& buffer, std::int64_t end, std::deque<std::int6
 void exciser::probe(sample_buffer& buffer)
 {
     d_next_check += d_hop;
-    float energy = 0;
-    const float* const energies = buffer.energies(d_done - d_hop);
-#pragma omp simd reduction(+ : energy)
-    for (std::int64_t g = 0; g < d_hop / group_samples; ++g)
-        energy += energies[g];
+    const float energy = energy_in(buffer, d_done - d_hop, d_hop);
     if (++d_checks < probe_hops && energy <= probe_rise * d_energy) {
         d_energy = std::min(d_energy, energy);
         return;
@@ -210,10 +219,56 @@ std::vector<exciser::sample_range> exciser::subtract(sample_buffer& buffer,
     return changed;
 }
 
+void exciser::watch_for_tone(span<const cfloat> interference)
+{
+    const std::vector<spectral_peak>& peaks = d_detector.peaks();
+    if (peaks.size() != 1 || d_detector.has_neighbour())
+        return d_tone.forget();
+    constexpr auto width = static_cast<std::ptrdiff_t>(frame_spectrum::cell_bins);
+    const span<const cfloat> bins = d_spectrum.bins();
+    std::ptrdiff_t top = peaks[0].top * width;
+    for (std::ptrdiff_t bin = top - 1, last = top + width; bin <= last; ++bin)
+        top = std::norm(circular(bins, bin)) > std::norm(circular(bins, top)) ? bin : top;
+    const double bin_width = 1 / static_cast<double>(d_size);
+    d_tone.observe(interference.subspan(d_taper, d_hop - d_taper),
+                   d_frame + d_taper,
+                   { static_cast<double>(top) * bin_width,
+                     bin_width,
+                     d_detector.floor_at(peaks[0]),
+                     peaks[0].end - peaks[0].first });
+}
+
+//! Returns false if the next hop needs the STFT: it has blanked samples, or more than the tone.
+bool exciser::cancel_tone(sample_buffer& buffer, interference_log& log)
+{
+    if (!d_tone.is_steady())
+        return false;
+    const float* const energies = buffer.energies(d_done);
+    const float least_energy =
+        energy_in(buffer, d_done, d_hop) - probe_rise * energy_in(buffer, d_done - d_hop, d_hop);
+    if (d_cancelled == cancelled_hops ||
+        std::count(energies, energies + d_hop / group_samples, 0.0F) > 0 ||
+        !d_tone.cancel(
+            { buffer.at(d_done), static_cast<std::size_t>(d_hop) }, d_done, least_energy)) {
+        // The next frame needs what the frame before it would have left in its rising taper.
+        if (std::exchange(d_cancelled, 0) > 0)
+            d_tone.predict(d_done, d_spectrum.window().subspan(d_hop), d_overlap);
+        return false;
+    }
+    ++d_cancelled;
+    buffer.update_energies(d_done, d_done + d_hop);
+    const std::int64_t start = d_done + d_taper / 2;
+    log.note_frame(d_spectrum.power(), d_detector.gains(), start, start + d_hop);
+    d_done = d_frame += d_hop;
+    return true;
+}
+
 bool exciser::excise(sample_buffer& buffer, std::int64_t end, interference_log& log)
 {
     if (d_frame + d_size > end)
         return false;
+    if (cancel_tone(buffer, log))
+        return true;
     const cfloat* const frame = buffer.read(d_frame, d_size);
     d_spectrum.measure(frame);
     const auto found = d_detector.detect(d_spectrum);
@@ -222,12 +277,15 @@ bool exciser::excise(sample_buffer& buffer, std::int64_t end, interference_log& 
         const std::int64_t start = std::max(d_frame + d_taper / 2, d_done);
         const std::int64_t stop = d_frame + d_hop + d_taper / 2;
         log.note_frame(d_spectrum.power(), d_detector.gains(), start, stop);
-        for (const auto& [from, to] : subtract(buffer, interference_in(frame)))
+        const span<const cfloat> interference = interference_in(frame);
+        watch_for_tone(interference);
+        for (const auto& [from, to] : subtract(buffer, interference))
             if (to > start)
                 buffer.removed.excised.push_back(excised_span::of(
                     std::max(from, start), to == d_frame + d_hop ? stop : to, d_detector.gains()));
         d_hang = std::min(d_hang + hang_per_frame, longest_hang);
-    } else if (!d_overlap.empty()) {
+    } else {
+        d_tone.forget();
         subtract(buffer, {});
     }
     d_done = d_frame += d_hop;

@@ -4,6 +4,7 @@
 #include "frontend/interference_detector.h"
 #include "frontend/interference_log.h"
 #include "frontend/sample_buffer.h"
+#include "frontend/steady_tone.h"
 #include "frontend/tone_continuation.h"
 #include <deque>
 
@@ -13,7 +14,8 @@ namespace gr::aerocpm {
  *
  * On a clean signal the exciser is bypassed: samples pass at once and unchanged, and a past frame
  * is examined only occasionally or when the power has risen. After a step in the power, the exciser
- * holds the samples back until it has examined their spectrum.
+ * holds the samples back until it has examined their spectrum. A lone steady tone is subtracted
+ * directly, and only a few of its frames go through the STFT.
  */
 class exciser
 {
@@ -47,6 +49,8 @@ private:
     void probe(sample_buffer& buffer);
     bool look_after_step(sample_buffer& buffer, std::int64_t end);
     bool excise(sample_buffer& buffer, std::int64_t end, interference_log& log);
+    bool cancel_tone(sample_buffer& buffer, interference_log& log);
+    void watch_for_tone(span<const cfloat> interference);
     span<cfloat> interference_in(const cfloat* frame);
     std::vector<sample_range> subtract(sample_buffer& buffer, span<const cfloat> interference);
     void activate();
@@ -69,6 +73,8 @@ private:
     std::int64_t d_frame = 0; //!< Position of the next frame's first sample.
     int d_hang = 0;           //!< Clean frames to go before the exciser is bypassed.
     samples d_overlap;        //!< The interference in the previous frame's falling taper, if any.
+    steady_tone d_tone;
+    int d_cancelled = 0; //!< Hops in which the tone was subtracted since the latest frame.
     samples d_added, d_continued, d_cleaned;
     std::vector<float> d_energies;
 };

@@ -32,6 +32,9 @@ public:
 
     //! The narrowband interferers in the latest frame, strongest first.
     const std::vector<spectral_peak>& peaks() const { return d_peaks; }
+    bool has_neighbour() const { return d_has_neighbour; }
+    //! Returns the power in each cell around a peak of the latest frame.
+    float floor_at(const spectral_peak& peak) { return d_finder.floor_at(peak.top); }
 
 private:
     //! An interferer in the previous frame.

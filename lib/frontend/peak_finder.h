@@ -32,10 +32,12 @@ public:
     //! Returns the noise power in a cell, as the spectrum's lower quartile within `reach` cells.
     float noise_near(std::ptrdiff_t cell, std::ptrdiff_t reach) const;
 
+    //! Returns the median power of the cells around this one.
+    float floor_at(std::ptrdiff_t cell);
+
 private:
     bool was_peak(std::ptrdiff_t cell) const;
     bool may_hold_peak(std::ptrdiff_t block, float ratio) const;
-    float floor_at(std::ptrdiff_t cell);
     std::ptrdiff_t skirt_end(std::ptrdiff_t from, std::ptrdiff_t direction, std::ptrdiff_t limit);
     void drop_harmless_and_own(std::vector<spectral_peak>& peaks);
     double power_in_band(const std::vector<spectral_peak>& peaks);

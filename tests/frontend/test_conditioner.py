@@ -87,6 +87,40 @@ def test_a_tone_under_an_unframed_signal_takes_little_with_it(samples_per_bit):
     assert error_db(got, wanted) < -18
 
 
+LONG = 1_000_000
+
+
+def error_db_after(got, wanted, start):
+    return error_db(got[start - 8000 :], wanted[start - 8000 :])
+
+
+@pytest.mark.parametrize("level_db", [5, 15, 40])
+@pytest.mark.parametrize("frequency", [0.16, -0.2503])
+def test_a_steady_tone_is_cancelled_with_less_harm_than_its_notch(frequency, level_db):
+    wanted = noise(LONG)
+    got, stats = condition(wanted + tone(LONG, frequency, level_db))
+    assert error_db_after(got, wanted, LONG // 2) < error_db(got[:N], wanted[:N]) - 4
+    (found,) = stats.interferers
+    assert found.active
+
+
+@pytest.mark.parametrize("change", ["stops", "steps", "hops", "sweeps", "jitters", "is joined"])
+def test_a_cancelled_tone_may_change_at_any_moment(change):
+    wanted, later = noise(LONG), np.arange(LONG) >= 700_123
+    steady = tone(LONG, 0.16, 20)
+    changed = {
+        "stops": 0,
+        "steps": 0.8j * steady,
+        "hops": tone(LONG, -0.3, 20),
+        "sweeps": steady * np.exp(1e-8j * (np.arange(LONG) - 700_123) ** 2),
+        "jitters": steady * np.exp(0.003j * np.cumsum(later * noise(LONG, 2, 1).real)),
+        "is joined": steady + noise_band(LONG, -0.1, 0.01, 10),
+    }[change]
+    got, _ = condition(wanted + np.where(later, changed, steady))
+    # Leaving a hundredth of this tone, or adding as much, would be 0 dB.
+    assert error_db(got[680_000:800_000], wanted[680_000:800_000]) < -12
+
+
 def test_a_keyed_tone_needs_no_wider_notch_than_a_steady_one():
     got, stats = condition(WANTED + tone(N, 0.2, 25) * keying(N, 7000, 15_000))
     assert error_db(got, WANTED) < -17
