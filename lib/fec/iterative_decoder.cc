@@ -10,7 +10,9 @@ constexpr int least_iterations_for_max_log = 12;
 //! A codeword stays with max-log while its weak bits fall fast: to under the first share of all
 //! bits in iteration 1, then by the second factor in each iteration. Max-log then takes under 10%
 //! more iterations than log-MAP.
-constexpr float max_log_first_share = 0.09F, max_log_progress = 0.6F;
+constexpr float max_log_first_share = 0.3F, max_log_progress = 0.7F;
+//! An irregular code starts slowly even on a strong signal, so it need only keep up this factor.
+constexpr float sliced_max_log_progress = 0.85F;
 
 bool is_hopeless(std::size_t weak_bits, std::size_t bits) { return weak_bits > bits * 7 / 8; }
 
@@ -94,10 +96,11 @@ void iterative_decoder::note_progress(lane_state& state, int weak_bits) const
         state.fewest_weak_bits = weak_bits;
         state.last_progress = state.iterations;
     }
+    const float most_share = d_core->is_sliced()     ? sliced_max_log_progress
+                             : state.iterations == 1 ? max_log_first_share
+                                                     : max_log_progress;
     if (state.work.max_log_first &&
-        static_cast<float>(weak_bits) >=
-            (state.iterations == 1 ? max_log_first_share : max_log_progress) *
-                static_cast<float>(before)) {
+        static_cast<float>(weak_bits) >= most_share * static_cast<float>(before)) {
         state.work.max_log_first = false;
         // Max-log overstates its LLRs, so its count of weak bits is no baseline for log-MAP.
         if (!is_hopeless(weak_bits, d_info_bits))

@@ -53,6 +53,7 @@ public:
                       const std::string& instruction_set = "");
 
     std::size_t lanes() const { return d_lanes.size(); }
+    bool is_sliced() const { return d_core->is_sliced(); }
     bool full() const { return d_busy == lanes(); }
     bool idle() const { return d_busy == 0; }
 

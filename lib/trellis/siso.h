@@ -10,8 +10,8 @@ struct siso_extras {
     //! A mask for each lane: 0 clears its priors, -1 keeps them.
     const std::int16_t* keep = nullptr;
     bool means = false; //!< Computes the soft symbols for read_means(); excludes `posteriors`.
-    //! A mask for each lane: 0 for max-log, -1 for log-MAP. Max-log saves time only if all lanes
-    //! use it.
+    //! A mask for each lane: 0 for scaled max-log, -1 for log-MAP. Max-log saves time only if all
+    //! lanes use it.
     const std::int16_t* exact = nullptr;
 };
 
@@ -55,7 +55,8 @@ private:
     boundary d_ends;
     std::size_t d_window;
     bool d_max_log;
-    lane_array d_corrections{ 1, lanes() }, d_forward, d_moments, d_end_metrics;
+    lane_array d_corrections{ 1, lanes() }, d_dampings{ 1, lanes() };
+    lane_array d_forward, d_moments, d_end_metrics;
     std::int16_t d_limit;
 };
 

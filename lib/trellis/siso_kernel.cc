@@ -98,9 +98,14 @@ void forward_backward(const siso_call& arguments)
         if constexpr (is_full)
             if (call.moments != nullptr && call.posteriors == nullptr)
                 return with_paths([&](const step& now) INLINED { now.write_moments(paths); });
-        if constexpr (!Shape::max_log) {
+        if constexpr (!Shape::max_log)
             if (call.posteriors != nullptr)
                 return with_paths([&](const step& now) INLINED { now.write_posteriors(paths); });
+        if constexpr (Shape::label_in_state) {
+            walk(count, [&](std::size_t i) INLINED {
+                step(call, end - 1 - i, correction, keep).backward_by_states(state);
+            });
+        } else if constexpr (!Shape::max_log) {
             with_paths([](const step& /*now*/) INLINED {});
         } else {
             if constexpr (has_posteriors)
@@ -127,6 +132,10 @@ void forward_backward(const siso_call& arguments)
             now.forward(state);
         });
         repeat(states, [&](int s) INLINED { alpha[s] = state[s]; });
+        if constexpr (Shape::label_in_state)
+            write_end(state,
+                      reinterpret_cast<std::int16_t*>(call.forward) +
+                          (end - first) * states * row_values);
 
         begin(end == call.steps && call.ends == boundary::terminated);
         if (given)

@@ -38,6 +38,7 @@ struct siso_call {
     //! metric_floor.
     bool floored;
     const std::int16_t* corrections; //!< Each lane's Jacobian constant; 0 gives max-log.
+    const std::int16_t* dampings;    //!< Each lane's factor for its extrinsic LLRs, in Q15.
     std::int16_t limit;
     const std::int16_t* observations;
     const std::int16_t* typical; //!< For each lane, 0.7 of its observations' mean magnitude.
@@ -46,7 +47,7 @@ struct siso_call {
     std::int16_t* posteriors;
     std::int16_t* moments;
     const std::int16_t* keep;  //!< Each lane's mask for its priors, or null.
-    std::uint16_t* forward;    //!< Scratch for alpha: a row for each state and step of a window.
+    std::uint16_t* forward;    //!< Scratch for a window's alphas, and those after it.
     std::int16_t* end_metrics; //!< For boundary::given; see siso::end_metrics().
     //! The steps in each window. The last window may be up to run_in_steps longer.
     std::size_t window;

@@ -280,6 +280,13 @@ struct quaternary_shape
     static constexpr bool label_in_state = History > 0;
     static constexpr int normalise_every = 2;
 
+    //! Returns the k-th state whose edges are in a group. Such states differ only in their phase.
+    static constexpr int state_in_group(int group, int k)
+    {
+        static_assert(History == 1);
+        return base::tables.to[base::tables.grouped[group * base::group_size]] % 4 + 4 * k;
+    }
+
     static constexpr std::size_t mirrored(std::size_t word)
     {
         return word ^ (words - (Gray ? 2 : 1));

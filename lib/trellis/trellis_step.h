@@ -61,7 +61,7 @@ public:
                     return extend(alpha, edge);
             });
             if constexpr (Shape::label_in_state)
-                next[s] = hn::Add(next[s], d_group_prior[d_shape.incoming(s * d_shape.fan).prior]);
+                next[s] = hn::Add(next[s], prior_into(s));
         });
         copy(next, alpha);
     }
@@ -77,6 +77,32 @@ public:
             });
         });
         copy(previous, beta);
+    }
+
+    /*! Fuses backward() and write_extrinsics() for a shape whose soft bits are in its state.
+     *
+     * The extrinsic LLRs then come from the states after the step, which are far fewer than its
+     * edges.
+     */
+    HWY_INLINE void backward_by_states(metrics& beta) const
+    {
+        metrics sums;
+        repeat(d_shape.groups, [&](int g) INLINED {
+            const auto member = [&](int k) INLINED {
+                const int s = Shape::state_in_group(g, k);
+                return hn::Add(hn::LoadU(du, saved(d_shape.states + s)), beta[s]);
+            };
+            sums[g] = group_sum(constant<Shape::states / Shape::groups>(), member);
+        });
+        write_group_sums(sums);
+        metrics later;
+        repeat(d_shape.states, [&](int s) INLINED { later[s] = hn::Add(beta[s], prior_into(s)); });
+        repeat(d_shape.states, [&](int s) INLINED {
+            beta[s] = log_sum(d_shape.fan, [&](int k) INLINED {
+                const edge_terms edge = d_shape.outgoing(s * d_shape.fan + k);
+                return Shape::add_point(later[edge.state], d_points, edge.point);
+            });
+        });
     }
 
     /*! Fuses backward(), write_extrinsics() and optionally write_posteriors(), for max-log.
@@ -118,13 +144,7 @@ public:
                 const auto [state, edge] = d_shape.grouped(g * d_shape.group_size + k);
                 return hn::Add(Shape::at(saved(0), state), Shape::at(paths, edge));
             };
-            if constexpr (Shape::antipodal) {
-                constexpr constant<Shape::group_size / 2> half;
-                sums[g] = log_sum(
-                    half, [&](int k) INLINED { return hn::Max(member(k), member(k + half)); });
-            } else {
-                sums[g] = log_sum(d_shape.group_size, member);
-            }
+            sums[g] = group_sum(d_shape.group_size, member);
         });
         write_group_sums(sums);
     }
@@ -148,6 +168,10 @@ public:
                 extrinsic =
                     hn::Sub(extrinsic, hn::BitCast(du, hn::Clamp(excess, hn::Neg(most), most)));
             }
+            if constexpr (!Shape::is_observed_code)
+                extrinsic = hn::BitCast(du,
+                                        hn::MulFixedPoint15(hn::BitCast(di, extrinsic),
+                                                            hn::LoadU(di, d_call.dampings)));
             // A punctured bit reads row -1, which stays zero, and writes row -2.
             store(extrinsic, d_call.llrs + (row(b) - (row(b) < 0 ? 1 : 0)) * row_values, 0);
         });
@@ -243,6 +267,24 @@ private:
             odd = jacobian(odd, term(k + 1));
         }
         return jacobian(k < count ? jacobian(even, term(k)) : even, odd);
+    }
+
+    template <typename Count, typename F>
+    HWY_INLINE metric group_sum(Count count, const F& member) const
+    {
+        if constexpr (Shape::antipodal) {
+            constexpr constant<Count::value / 2> half;
+            return log_sum(half,
+                           [&](int k) INLINED { return hn::Max(member(k), member(k + half)); });
+        } else {
+            return log_sum(count, member);
+        }
+    }
+
+    //! The prior that all the edges into a state share, if the shape has its `label_in_state`.
+    HWY_INLINE metric prior_into(int s) const
+    {
+        return d_group_prior[d_shape.incoming(s * d_shape.fan).prior];
     }
 
     HWY_INLINE void copy(const metrics& from, metrics& to) const
