@@ -80,6 +80,15 @@ void add_filtered(const cfloat* in, span<const float> taps, cfloat factor, span<
     }
 }
 
+//! Returns how many outputs use the same polyphase branch, from the one at `place` on, if each
+//! comes `slip` later than a whole step. Both are in units of 2^-32 samples.
+HWY_INLINE std::size_t outputs_on_branch(std::uint64_t place, std::int64_t slip, std::size_t phases)
+{
+    const std::uint64_t within = (place * phases) & 0xFFFFFFFFU;
+    const std::uint64_t room = slip < 0 ? within : 0xFFFFFFFFU - within;
+    return room / std::max<std::uint64_t>(std::abs(slip) * phases, 1) + 1;
+}
+
 //! Computes a vector of outputs at a time, so that they share the horizontal additions.
 template <typename Count>
 HWY_NOINLINE HWY_FLATTEN void resample_with(Count taps,
@@ -140,22 +149,25 @@ HWY_NOINLINE HWY_FLATTEN void resample_with(Count taps,
     // polyphase branch, and can share its loads.
     const std::size_t whole_step = taps / 8;
     const bool may_share = std::abs(step - static_cast<double>(whole_step)) < 1e-3;
-    for (constexpr std::size_t count = narrow_lanes / 2; results + narrow_lanes <= end;
-         results += narrow_lanes) {
-        if (may_share) {
-            const auto first = terms_at(place);
-            if (terms_at(place + (count - 1) * stride) ==
-                std::pair(first.first + 2 * (count - 1) * whole_step, first.second)) {
-                const float* x = first.first;
-                const auto shared = [&]() HWY_ATTR {
-                    return products_of(std::exchange(x, x + 2 * whole_step), first.second);
-                };
-                hn::StoreU(add_up(shared), narrow, results);
-                place += count * stride;
-                continue;
-            }
+    constexpr std::size_t count = narrow_lanes / 2;
+    const auto slip = static_cast<std::int64_t>(stride - (std::uint64_t{ whole_step } << 32U));
+    while (results + narrow_lanes <= end) {
+        const std::size_t groups =
+            std::min<std::size_t>(may_share ? outputs_on_branch(place, slip, phases) / count : 0,
+                                  (end - results) / narrow_lanes);
+        const auto first = terms_at(place);
+        const float* x = first.first;
+        const float* __restrict const weights = first.second;
+        for (std::size_t g = 0; g < groups; ++g, results += narrow_lanes, place += count * stride) {
+            const auto shared = [&]() HWY_ATTR {
+                return products_of(std::exchange(x, x + 2 * whole_step), weights);
+            };
+            hn::StoreU(add_up(shared), narrow, results);
         }
-        hn::StoreU(add_up(products), narrow, results);
+        for (const float* const stop = may_share ? results + narrow_lanes : end;
+             results < stop && results + narrow_lanes <= end;
+             results += narrow_lanes)
+            hn::StoreU(add_up(products), narrow, results);
     }
     for (std::array<float, narrow_lanes> sums{}; results < end; results += 2) {
         hn::StoreU(add_up([one = products()]() HWY_ATTR { return one; }), narrow, sums.data());

@@ -124,6 +124,24 @@ def test_each_antenna_has_its_own_echoes_and_threads_change_nothing():
     assert 0 < errors[0] == errors[1] < heard("soqpsk-tg", antennas[:1])[0] / 10
 
 
+@irig_106
+@pytest.mark.parametrize("count", [1, 2])
+def test_batches_side_by_side_follow_a_changing_channel_and_ignore_the_threads(name, count):
+    """The channel stands still until the lead is long. Its bounce then turns at 40 Hz."""
+    sent = bits(400_000)
+    clean = signal_of(name, sent)
+    turned = np.exp(2j * np.pi * 40 / 40e6 * np.maximum(np.arange(len(clean)) - 1_000_000, 0))
+    rays = [clean + 0.6 * np.roll(clean, 2) * turned * 1j**n for n in range(count)]
+    outputs = []
+    for threads in (0, 3):
+        receiver = core.bit_receiver(aerocpm.profile(name, **RATES).spec, threads, antennas=count)
+        receiver.push_antennas(in_noise(rays, 23))
+        receiver.finish()
+        outputs.append(receiver.collect())
+    np.testing.assert_array_equal(*outputs)
+    assert len(errors_in(outputs[0] > 0, sent[SETTLED:-20])) == 0
+
+
 def test_the_command_combines_two_recordings():
     clean = signal_of("pcm-fm")
     share = np.arange(len(clean)) / len(clean) * np.pi / 2

@@ -17,7 +17,7 @@ def demodulate(chunks, name, **options):
     return receiver.collect(), receiver.stats()
 
 
-@pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg"])
+@pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg", "artm-cpm"])
 def test_steady_batches_side_by_side_miss_no_change_and_ignore_the_threads(name):
     sent = bits(400_000)
     clean = transmit(np.packbits(sent).tobytes(), name)

@@ -166,9 +166,11 @@ bool unframed_sheds_and_recovers(const std::shared_ptr<executor>& workers)
 
 //! The file fills several pages, and lets the unframed tracker detect batches side by side.
 template <typename Transmitter, typename Spec, typename Receiver>
-bool from_a_file(const Spec& link, Receiver& listener)
+bool from_a_file(const Spec& link, Receiver& listener, float echo = 0)
 {
-    const std::vector<cfloat> samples = noisy_burst<Transmitter>(link, long_payload_bytes);
+    std::vector<cfloat> samples = noisy_burst<Transmitter>(link, long_payload_bytes);
+    for (std::size_t n = samples.size() - 1; n >= 3; --n)
+        samples[n] += echo * samples[n - 3];
     const std::unique_ptr<FILE, int (*)(FILE*)> file(std::tmpfile(), &std::fclose);
     if (!file ||
         std::fwrite(samples.data(), sizeof(cfloat), samples.size(), file.get()) != samples.size() ||
@@ -196,7 +198,9 @@ bool files()
     fast.sample_rate = 4 * (fast.bit_rate = 10e6);
     receiver frames(link, { {}, 1, make_executor(3) });
     bit_receiver bits(fast, make_executor(3));
-    return from_a_file<transmitter>(link, frames) && from_a_file<bit_transmitter>(fast, bits);
+    bit_receiver equalised(fast, make_executor(3));
+    return from_a_file<transmitter>(link, frames) && from_a_file<bit_transmitter>(fast, bits) &&
+           from_a_file<bit_transmitter>(fast, equalised, 0.6F) && equalised.stats().equalizing;
 }
 
 } // namespace

@@ -117,12 +117,11 @@ void adaptive_equalizer::read(const placement& where, span<cfloat> out) const
         return filter(where, out);
     if (is_bypassed())
         return d_antennas[d_selected].read(where, out);
-    std::fill(out.begin(), out.end(), cfloat());
+    d_antennas[0].read(where, d_weights[0], out);
     thread_local std::vector<cfloat> branch;
     branch.resize(out.size());
-    for (std::size_t a = 0; a < antennas(); ++a) {
-        d_antennas[a].read(where, branch);
-        mix(branch, 0, d_weights[a], 0, branch.data());
+    for (std::size_t a = 1; a < antennas(); ++a) {
+        d_antennas[a].read(where, d_weights[a], branch);
         blend(out, 1, branch.data(), 1, out.data());
     }
 }
@@ -134,22 +133,28 @@ void adaptive_equalizer::filter(const placement& where, span<cfloat> out) const
     placement tuned = where;
     tuned.frequency = d_filter_frequency.value_or(where.frequency);
     thread_local samples block(bins), spectrum(bins), sum, branch;
-    sum.assign(blocks * bins, 0);
-    branch.assign(blocks * hop + 2 * guard, 0);
+    sum.resize(std::max(sum.size(), blocks * bins));
+    branch.resize(std::max(branch.size(), blocks * hop + 2 * guard));
+    const std::size_t filled = out.size() + 2 * guard;
+    std::fill_n(branch.data() + filled, blocks * hop - out.size(), cfloat());
+    bool is_first = true;
     for (std::size_t a = 0; a < antennas(); ++a) {
         if (d_filters[a].empty())
             continue;
-        d_antennas[a].read(tuned, { branch.data(), out.size() + 2 * guard });
+        d_antennas[a].read(tuned, { branch.data(), filled });
         for (std::size_t b = 0; b < blocks; ++b) {
+            cfloat* const part = is_first ? &sum[b * bins] : spectrum.data();
             std::copy_n(&branch[b * hop], bins, block.begin());
-            d_forward.execute_on(block.data(), spectrum.data());
-            volk_32fc_x2_multiply_32fc(spectrum.data(), spectrum.data(), d_filters[a].data(), bins);
-            blend(spectrum, 1, &sum[b * bins], 1, &sum[b * bins]);
+            d_forward.execute_on(block.data(), part);
+            volk_32fc_x2_multiply_32fc(part, part, d_filters[a].data(), bins);
+            if (!is_first)
+                blend(spectrum, 1, &sum[b * bins], 1, &sum[b * bins]);
         }
+        is_first = false;
     }
     for (std::size_t b = 0; b < blocks; ++b) {
-        d_inverse.execute_on(&sum[b * bins], block.data());
-        std::copy_n(&block[guard], std::min(hop, out.size() - b * hop), &out[b * hop]);
+        d_inverse.execute_on(&sum[b * bins], spectrum.data());
+        std::copy_n(&spectrum[guard], std::min(hop, out.size() - b * hop), &out[b * hop]);
     }
     if (d_filter_frequency) {
         const double turns = (tuned.frequency - where.frequency) * where.step /
@@ -159,7 +164,7 @@ void adaptive_equalizer::filter(const placement& where, span<cfloat> out) const
     }
 }
 
-void adaptive_equalizer::train(const remodulation& decided, double elapsed, double ahead)
+void adaptive_equalizer::learn(const remodulation& decided, double elapsed)
 {
     d_estimator.expect(decided.sent);
     std::vector<span<cfloat>> windows;
@@ -172,7 +177,6 @@ void adaptive_equalizer::train(const remodulation& decided, double elapsed, doub
         }
         d_estimator.update(d_channel, windows, elapsed);
     }
-    design(ahead);
     if (elapsed > 0 && !is_bypassed() && decided.where.step > 0)
         for (std::size_t a = 0; a < antennas(); ++a)
             d_antennas[a].dc += dc_gain * d_antennas[a].dc_in(windows[a], decided);
@@ -183,6 +187,8 @@ void adaptive_equalizer::design(double ahead)
     // One antenna keeps its level, so that switching the filter on or off makes no step. Several
     // antennas are combined to an amplitude of one.
     const float level = antennas() == 1 ? std::sqrt(d_channel.antennas[0].power) : 1;
+    for (channel_state::antenna& branch : d_channel.antennas)
+        branch.turn = 1;
     d_filter_frequency.reset();
     d_filters_windows = d_shape.equalizes && d_channel.echoes;
     if (d_filters_windows)

@@ -44,18 +44,27 @@ public:
     //! If `channel` has had no update yet, `antenna` is passed unchanged.
     void set_channel(channel_state channel, std::size_t antenna);
 
-    /*! Updates the channel estimate and the filters from one window.
-     *
-     * \param elapsed  symbols since the previous training window; 0 for the first
-     * \param ahead    symbols from this window to the middle of the windows that are read next
-     */
-    void train(const remodulation& decided, double elapsed, double ahead);
+    //! Updates the channel estimate from one window, `elapsed` symbols after the previous one, or
+    //! 0 for the first.
+    void learn(const remodulation& decided, double elapsed);
+    //! Sets the filters for windows whose middle lies `ahead` symbols after the latest one learnt.
+    void design(double ahead);
+    void train(const remodulation& decided, double elapsed)
+    {
+        learn(decided, elapsed);
+        design(0);
+    }
 
     bool filters() const { return d_filters_windows; }
     //! The factor, at most 1, for the detector's LLRs. The detector assumes white noise, but a
     //! filter enhances the noise within the band, where error events have their energy.
     float confidence() const { return d_filters_windows ? d_confidence : 1; }
     float movement() const { return d_channel.movement; }
+    //! See channel_state::speed(). It is zero while there is no filter to outdate.
+    float speed() const
+    {
+        return d_filters_windows && knows_channel() ? d_channel.speed(d_estimator.density()) : 0;
+    }
     float snr() const { return d_channel.snr(); }
     std::size_t best_antenna() const;
     //! The signal's power, averaged over the antennas.
@@ -67,7 +76,6 @@ private:
     //! The filter's response must end within this many samples on each side.
     static constexpr std::size_t guard = 128;
 
-    void design(double ahead);
     void design_filters(double ahead, float level);
     float confidence_of(const std::vector<float>& snrs, float constant, float level) const;
     void filter(const placement& where, span<cfloat> out) const;

@@ -61,6 +61,14 @@ float channel_state::snr() const
     return total;
 }
 
+float channel_state::speed(const std::vector<float>& density) const
+{
+    float total = 0;
+    for (const antenna& branch : antennas)
+        total += weighted_product(density, branch.velocity, branch.velocity).real() / branch.noise;
+    return total / (snr() + 1e-30F);
+}
+
 channel_state channel_state::mirrored() const
 {
     channel_state other = *this;
@@ -185,7 +193,7 @@ void channel_estimator::centre(channel_state& channel)
 
 void channel_estimator::summarise(channel_state& channel) const
 {
-    const samples flat(bins, 1);
+    static const samples flat(bins, 1);
     float distortion = 0;
     float received = 0;
     for (channel_state::antenna& branch : channel.antennas) {
@@ -231,9 +239,10 @@ void channel_estimator::update(channel_state& channel,
         branch.noise += std::max(noise_gain, elapsed > 0 ? settling : 1) *
                         (energy(windows[a]) / used - branch.noise);
         branch.noise += 1e-30F;
-        kept += before * correction;
+        branch.turn *= correction;
+        kept += before * branch.turn;
         total_before += before;
-        total_after += before * std::norm(correction);
+        total_after += before * std::norm(branch.turn);
     }
     channel.movement = 1 - std::abs(kept) / total_before * std::abs(kept) / total_after;
     if (elapsed > 0)
@@ -247,7 +256,7 @@ void channel_estimator::update(channel_state& channel,
             blend(branch.velocity,
                   1 - velocity_leak * batches,
                   d_steps[a].data(),
-                  velocity_gain * batches / static_cast<float>(d_longest_batch),
+                  velocity_gain * batches / static_cast<float>(std::max(d_longest_batch, elapsed)),
                   branch.velocity.data());
     }
     channel.error = (1 - gain) * (1 - gain) * channel.error + gain * gain * d_dimensions / used;

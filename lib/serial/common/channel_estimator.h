@@ -15,17 +15,20 @@ struct channel_state {
         cfloat gain;      //!< The response's mean, weighted by the signal's spectrum.
         float power = 0, noise = 1;
         cfloat dc;
+        cfloat turn = 1; //!< The factor by which the gain has changed since the combiner's design.
     };
 
     std::vector<antenna> antennas;
     int updates = 0;
     float error = 0; //!< The estimate's error variance, relative to the noise.
-    //! The share of power lost to the antennas' gains drifting between updates.
+    //! The share of power lost to the antennas' gains drifting since that design.
     float movement = 0;
     bool echoes = false; //!< True if the echoes are strong enough to need a filter.
 
     //! The SNR of a working sample after combining all antennas, as a ratio.
     float snr() const;
+    //! The power of the responses' change in one symbol, relative to their own.
+    float speed(const std::vector<float>& density) const;
     //! The same channel as seen by windows that are read backwards.
     channel_state mirrored() const;
 };

@@ -39,17 +39,23 @@ void match_pulses(const cfloat* window,
     for (std::size_t n = 0; n < cosines.size(); n += 2)
         cosines[n] = n % 4 == 0 ? 0.5F : -0.5F;
     const std::array<float*, 4> y{ out.part(0), out.part(1), out.part(2), out.part(3) };
+    // The pulses are symmetric, so each tap serves the sum of two samples.
+    vector_array<taps> weights;
+    for (std::size_t k = 0; k < taps; ++k)
+        weights[k] = hn::Set(whole, pulses[k % 2 * taps + k / 2]);
     for (std::size_t n = 0; n < bits; n += lanes) {
         vector_array<4> sums;
-        for (auto& sum : sums)
-            sum = hn::Zero(whole);
-#pragma GCC unroll 12
-        for (std::size_t k = 0; k < taps; ++k)
-            for (std::size_t p = 0; p < 2; ++p) {
-                const auto sample = at(plane[k % 2 * 2 + p] + n + k / 2);
-                sums[p] = hn::MulAdd(sample, hn::Set(whole, pulses[k]), sums[p]);
-                sums[2 + p] = hn::MulAdd(sample, hn::Set(whole, pulses[taps + k]), sums[2 + p]);
+        for (std::size_t p = 0; p < 2; ++p) {
+            const auto sample = [&](std::size_t k)
+                                    HWY_ATTR { return at(plane[k % 2 * 2 + p] + n + k / 2); };
+            sums[p] = sums[2 + p] = hn::Zero(whole);
+#pragma GCC unroll 6
+            for (std::size_t k = 0; k < taps / 2; ++k) {
+                const auto both = hn::Add(sample(k), sample(taps - 1 - k));
+                sums[p] = hn::MulAdd(both, weights[2 * k], sums[p]);
+                sums[2 + p] = hn::MulAdd(both, weights[2 * k + 1], sums[2 + p]);
             }
+        }
         const auto cosine = at(&cosines[n % 4]);
         const auto sine = at(&cosines[n % 4 + 3]);
         for (std::size_t p = 0; p < 4; p += 2) {
@@ -209,8 +215,9 @@ pam_model::pam_model(const waveform& shape)
         return (static_cast<double>(k) + 0.5 - taps / 2.0) / 2;
     };
     for (std::size_t k = 0; k < d_pulses.size(); ++k)
-        d_pulses[k] =
-            static_cast<float>(laurent_pulse(shape, static_cast<int>(k / taps), time_of(k % taps)));
+        for (const double time : { time_of(k % taps), -time_of(k % taps) })
+            d_pulses[k] +=
+                static_cast<float>(laurent_pulse(shape, static_cast<int>(k / taps), time) / 2);
     const auto overlap = [&](double lag, int other = 0) {
         double sum = 0;
         for (std::size_t k = 0; k < taps; ++k)

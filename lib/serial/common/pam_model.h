@@ -92,7 +92,7 @@ public:
     detect(const matched_outputs& y, const float* means, const float* signs, float* llrs);
 
 private:
-    std::array<float, 2 * taps> d_pulses{}; //!< The taps of c0, then those of c1.
+    std::array<float, 2 * taps> d_pulses{}; //!< The taps of c0, then those of c1, made symmetric.
 };
 
 } // namespace gr::aerocpm

@@ -24,11 +24,8 @@ struct psp_trellis {
     //! Returns the trellis's model of a signal with `symbols` random symbols.
     std::vector<cfloat> example(std::size_t symbols) const;
 
-    //! Returns the class before a step, given the label of the symbol that has left the state.
-    std::size_t class_before(std::size_t step, std::size_t its_class, std::size_t label) const
-    {
-        return (its_class - (step + parity + memory) % 2 * label) & (classes - 1);
-    }
+    //! Returns 1 if a step adds the label of the symbol that leaves the state to the class, else 0.
+    std::size_t class_shift(std::size_t step) const { return (step + parity + memory) % 2; }
 
     std::size_t order, bits, memory, states, samples, cycle, classes;
     double scale = 0;

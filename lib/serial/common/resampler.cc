@@ -76,7 +76,7 @@ cfloat resampler::dc_in(span<cfloat> residual, const remodulation& decided) cons
     return mean(residual);
 }
 
-void resampler::read(const placement& where, span<cfloat> out) const
+void resampler::read(const placement& where, cfloat weight, span<cfloat> out) const
 {
     thread_local std::vector<cfloat> scratch;
     const double step = std::abs(where.step) / d_working_samples;
@@ -94,10 +94,11 @@ void resampler::read(const placement& where, span<cfloat> out) const
     const std::int64_t to = std::max<std::int64_t>(
         from, within(std::min(gate.to, static_cast<double>(d_history.end()))));
     const double turns = -where.frequency / d_symbol_samples;
+    const cfloat gain = where.step < 0 ? std::conj(weight) : weight;
     const double start = earliest - static_cast<double>(first);
     if (from == first && to == last && std::abs(turns * step) < negligible_offset) {
         resample(d_history.view(d_antenna, from, to - from).data(), d_filter, start, step, out);
-        mix(out, dc, phasor(-turns * step * half), turns * step, out.data());
+        mix(out, dc, gain * phasor(-turns * step * half), turns * step, out.data());
     } else {
         scratch.resize(last - first);
         std::fill(scratch.begin(), scratch.begin() + (from - first), cfloat());
@@ -105,7 +106,7 @@ void resampler::read(const placement& where, span<cfloat> out) const
         if (to > from)
             mix(d_history.view(d_antenna, from, to - from),
                 dc,
-                phasor(turns * (static_cast<double>(from) - where.position)),
+                gain * phasor(turns * (static_cast<double>(from) - where.position)),
                 turns,
                 &scratch[from - first]);
         resample(scratch.data(), d_filter, start, step, out);

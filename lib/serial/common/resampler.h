@@ -29,7 +29,9 @@ public:
     std::int64_t margin() const { return static_cast<std::int64_t>(d_filter.taps / 2 + 2); }
     //! The noise power in a working sample, relative to that behind a brick-wall filter.
     float noise_share() const { return d_noise_share; }
-    void read(const placement& where, span<cfloat> out) const override;
+    void read(const placement& where, span<cfloat> out) const override { read(where, 1, out); }
+    //! Also multiplies the window by `weight`.
+    void read(const placement& where, cfloat weight, span<cfloat> out) const;
 
     //! Returns the DC offset that remains in a forward window's `residual` after its decisions have
     //! been subtracted, or 0 if DC is out of band.

@@ -73,7 +73,8 @@ float frame_demodulator::assumed_esn0() const
 //! A randomised frame has zero mean, so its samples' mean is the DC offset.
 void frame_demodulator::remove_dc()
 {
-    const double half = static_cast<double>(d_bits) / 2 * d_now.where.step;
+    constexpr std::size_t most_bits = 2048; // The mean's error is then 30 dB below the signal.
+    const double half = static_cast<double>(std::min(d_bits, most_bits)) / 2 * d_now.where.step;
     const double middle = d_now.where.position;
     for (std::size_t a = 0; a < d_history.antennas(); ++a)
         d_equalizer.set_dc(a,
@@ -176,7 +177,7 @@ void frame_demodulator::train(std::size_t most_windows)
             static_cast<double>(2 * first + training_bits) / 2 - static_cast<double>(d_bits) / 2;
         where.position += offset * where.step;
         where.frequency += offset * where.drift;
-        d_equalizer.train({ where, d_sent.size(), 0, d_sent }, training_bits, 0);
+        d_equalizer.train({ where, d_sent.size(), 0, d_sent }, training_bits);
     }
     d_now.channel = std::make_shared<channel_state>(d_equalizer.channel());
 }

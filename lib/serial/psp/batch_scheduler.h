@@ -27,26 +27,23 @@ public:
     }
 
     //! The length of a batch, in symbols.
-    std::size_t batch() const { return d_batch; }
+    std::size_t batch() const { return d_batch * stretch(); }
     std::size_t lanes() const { return std::min(d_batch / shortest, psp_detector::lanes); }
-    std::size_t window() const { return d_batch / lanes(); }
+    std::size_t window() const { return batch() / lanes(); }
     bool is_longest() const { return d_batch == d_longest; }
 
     //! The number of batches to detect at once. lead() is their total length in symbols.
-    std::size_t batches() const
-    {
-        const std::size_t earned = d_steady_batches / steady_batches_per_step;
-        return std::clamp<std::size_t>(std::min(earned, d_longest_lead / d_batch), 1, most_batches);
-    }
-    std::size_t lead() const { return batches() * d_batch; }
+    std::size_t batches() const { return earned_batches() / stretch(); }
+    std::size_t lead() const { return batches() * batch(); }
 
-    //! Records a batch that was all as predicted. `is_plain` is true if the signal needed no
-    //! equaliser, combiner or wide carrier loop.
-    void succeed(bool has_settled, bool is_plain)
+    //! Records a batch that was all as predicted. `is_coherent` is false for a wide carrier loop.
+    void succeed(bool has_settled, bool is_coherent)
     {
         d_batch = std::min(has_settled ? 2 * d_batch : d_batch, d_limit);
-        d_steady_batches = is_plain && is_longest() ? d_steady_batches + 1 : 0;
+        d_steady_batches = is_coherent && is_longest() ? d_steady_batches + 1 : 0;
     }
+    //! Call it between leads. A weak signal needs its loops' updates more often.
+    void set_strong(bool is_strong) { d_is_strong = is_strong; }
     //! Records a window that was not as predicted.
     void fail()
     {
@@ -62,9 +59,18 @@ public:
     //! Makes the tracker detect one batch at a time, until the signal has been steady again.
     void shorten_lead() { d_steady_batches = 0; }
 
-    //! `movement` is the share of the signal lost to the antennas' gains turning within a batch.
-    void limit_by(float movement)
+    /*! Shortens the batches or the lead if the channel changes too much within a lead.
+     *
+     * \param movement   the share of the signal lost to the antennas' gains turning
+     * \param speed  the power of the echoes' change in one symbol, relative to the signal's
+     */
+    void limit_by(float movement, float speed)
     {
+        const float reshaping = speed * static_cast<float>(lead() * lead());
+        if (movement > most_lead_movement || reshaping > most_lead_reshaping)
+            d_steady_batches = earned_batches() * steady_batches_per_step / 2;
+        if (batches() > 1)
+            return;
         if (movement > most_movement)
             d_limit = std::max(d_batch / 2, shortest);
         else if (movement < most_movement / 4 && d_batch == d_limit)
@@ -72,6 +78,18 @@ public:
     }
 
 private:
+    //! The lead that the signal has earned, in batches of the usual length.
+    std::size_t earned_batches() const
+    {
+        const std::size_t earned = d_steady_batches / steady_batches_per_step;
+        return std::clamp<std::size_t>(std::min(earned, d_longest_lead / d_batch),
+                                       1,
+                                       d_is_strong ? 2 * most_batches : most_batches);
+    }
+    //! A strong signal's long lead has half as many batches of twice the length, which halves the
+    //! windows' overhead.
+    std::size_t stretch() const { return d_is_strong && earned_batches() >= most_batches ? 2 : 1; }
+
     //! At most this many batches are detected at once, spanning at most `longest_lead_s` of signal.
     static constexpr std::size_t most_batches = 8;
     static constexpr double longest_lead_s = 3e-3;
@@ -81,10 +99,13 @@ private:
     static constexpr std::size_t shrink = 4;
     //! The longest allowed batch halves above this `movement`, and doubles below a quarter of it.
     static constexpr float most_movement = 0.015F;
+    //! The lead halves above either of these.
+    static constexpr float most_lead_movement = 2e-3F, most_lead_reshaping = 2e-4F;
 
     std::size_t d_batch = shortest, d_limit = shortest, d_longest = shortest;
     std::size_t d_longest_lead = 0;   //!< In symbols.
-    std::size_t d_steady_batches = 0; //!< The consecutive longest batches of a plain signal.
+    std::size_t d_steady_batches = 0; //!< The consecutive longest batches on a coherent carrier.
+    bool d_is_strong = false;
 };
 
 } // namespace gr::aerocpm

@@ -23,8 +23,12 @@ constexpr float locked_llr_scale = 2, fading_llr_scale = 0.5F;
 
 //! A window also fails if its Es/N0 is below this share of the recent mean.
 constexpr double sudden_drop = 0.7;
-//! Above this Eb/N0 (11.8 dB), measuring two windows of a batch keeps the loops accurate enough.
+//! Above this Eb/N0 (11.8 dB), the loops stay accurate with one measured window in each
+//! `measured_batches` batches, and one more at the end of those that are detected at once.
 constexpr double steady_ebn0 = 15;
+constexpr std::size_t measured_batches = 4;
+//! Above these Eb/N0 (11.5 and 13 dB), under one bit in 10^7 is wrong even if paths merge early.
+constexpr double strong_binary_ebn0 = 14, strong_quaternary_ebn0 = 20;
 
 //! Below this Es/N0, the equaliser would be trained on too many wrong decisions.
 constexpr double least_equalised_esn0 = 3;
@@ -74,18 +78,47 @@ const resampler* burst_tracker::plain_antenna() const
                                                      : nullptr;
 }
 
-bool burst_tracker::is_plain() const
+bool burst_tracker::only_watches() const
 {
-    return d_source.antennas() == 1 && d_source.is_bypassed() &&
-           loops().gain() <= widest_coherent_gain;
+    return d_source.antennas() == 1 && d_source.is_bypassed();
 }
 
-//! Estimating a window's errors costs about as much as detecting it, so most windows of a strong
-//! and steady signal skip the estimate.
-bool burst_tracker::skips_error_estimates() const
+//! True for a steady signal above this Eb/N0.
+bool burst_tracker::exceeds(double ebn0) const
 {
-    return is_plain() && d_now.schedule.is_longest() && esn0() > steady_ebn0 * d_shape.bits &&
-           !d_observer;
+    return is_coherent() && d_now.schedule.is_longest() && !d_observer &&
+           esn0() > ebn0 * d_shape.bits;
+}
+
+//! A filter enhances the noise where the error events lie, so it takes more to be strong behind
+//! one.
+bool burst_tracker::is_strong() const
+{
+    return exceeds((d_shape.order == 2 ? strong_binary_ebn0 : strong_quaternary_ebn0) /
+                   d_source.confidence());
+}
+
+bool burst_tracker::is_always_measured(std::size_t index, std::size_t lane) const
+{
+    return !d_skips || (lane == 0 && index % measured_batches == 0) ||
+           (index + 1 == d_detected && lane + 1 == d_batches[index].lanes());
+}
+
+/* Estimating a window's errors costs about as much as detecting it. So a window of a strong and
+ * steady signal skips that if it and the next window, which overlaps its end, score like the
+ * latest measured one. After a window that is mostly a tone, the clock needs every modulated
+ * window, so only tones are skipped. */
+bool burst_tracker::may_skip(std::size_t index, std::size_t lane)
+{
+    window_batch& batch = d_batches[index];
+    const auto is_like = [&](std::size_t place) {
+        const window_powers powers =
+            d_batches[index + place / batch.lanes()].powers(place % batch.lanes());
+        return powers.are_like(d_model.powers, esn0());
+    };
+    return !is_always_measured(index, lane) &&
+           (d_model.is_well_timed || batch.is_one_pattern(lane)) && is_like(lane) &&
+           is_like(lane + 1);
 }
 
 float burst_tracker::llr_scale(const window_report& report) const
@@ -104,30 +137,32 @@ span<const float> burst_tracker::scaled(span<const float> metrics, const window_
 }
 
 //! Trains the equaliser on `lane`, which must be the window taken last, if training is due.
-void burst_tracker::train_equalizer(window_batch& batch, std::size_t lane, bool urgent)
+void burst_tracker::train_equalizer(window_batch& batch, std::size_t lane, training kind)
 {
     batch_scheduler& schedule = d_now.schedule;
-    const measured_window window = batch.window(lane);
     const std::size_t elapsed = d_now.burst.next - d_now.trained;
     const std::size_t wait = std::max(std::clamp(d_now.trained, first_watch_symbols, watch_symbols),
                                       watch_leads * (schedule.lead() - schedule.batch()));
-    const bool only_watches = d_source.antennas() == 1 && d_source.is_bypassed();
-    const bool may_find_echoes = d_shape.equalizes && (urgent || elapsed >= wait) &&
-                                 esn0() >= least_equalised_esn0 &&
+    const bool is_due = kind == training::urgent || (kind == training::usual && elapsed >= wait);
+    const bool may_find_echoes = d_shape.equalizes && is_due && esn0() >= least_equalised_esn0 &&
                                  batch.demodulator.gain() <= widest_coherent_gain;
-    if (!locked() || window.where.step_size != 0 || (only_watches && !may_find_echoes))
+    if (!locked() || batch.has_step(lane) || (only_watches() && !may_find_echoes))
         return;
-    if (only_watches &&
+    if (only_watches() &&
         is_mostly_fill(batch.demodulator.samples_of(lane), d_shape.working_samples()))
         return;
     const bool knew = d_source.knows_channel();
-    d_source.train(batch.demodulator.remodulate(lane),
-                   static_cast<double>(elapsed),
-                   static_cast<double>(window.symbols + schedule.batch()) / 2);
+    const remodulation decided = batch.demodulator.remodulate(lane);
+    d_source.learn(decided, static_cast<double>(elapsed));
     d_now.trained = d_now.burst.next;
+    if (knew && kind == training::within_lead)
+        return;
+    const std::size_t behind =
+        std::min(batch.window_symbols(), decided.sent.size() / d_shape.working_samples());
+    d_source.design(static_cast<double>(behind + schedule.lead()) / 2);
     if (!knew && d_source.antennas() > 1) // The combiner's output has an amplitude of one.
         d_now.burst.edge.normalise();
-    schedule.limit_by(knew ? d_source.movement() : 0);
+    schedule.limit_by(knew ? d_source.movement() : 0, d_source.speed());
 }
 
 //! Moves past a window, whose last decisions become the next window's anchor.
@@ -150,8 +185,9 @@ void burst_tracker::take_window(window_batch& batch, std::size_t lane, std::vect
     const bool continues = burst.edge.continues(report);
     d_now.status = continues ? state::locked : state::fading;
     if (const std::optional<float> phase_error = report.false_lock_evidence(continues))
-        d_now.phase_error += (*phase_error - d_now.phase_error) *
-                             static_cast<float>(window.symbols) / phase_error_memory;
+        d_now.phase_error +=
+            (*phase_error - d_now.phase_error) *
+            std::min(static_cast<float>(window.symbols) / phase_error_memory, 0.5F);
     if (continues)
         burst.esn0 +=
             (report.esn0 * d_source.noise_share() - burst.esn0) * (burst.esn0 == 0 ? 1 : esn0_gain);
@@ -195,25 +231,35 @@ void burst_tracker::recover(window_batch& batch, std::vector<float>& llrs)
         burst.edge.revise(scaled({ batch.llrs(0).data() - bits, bits }, batch.window(0).report));
     }
     take_window(batch, 0, llrs);
-    train_equalizer(batch, 0, true);
+    train_equalizer(batch, 0, training::urgent);
 }
 
 //! Returns true if every window of the batch was as predicted.
-bool burst_tracker::take_batch(window_batch& batch, std::vector<float>& llrs)
+bool burst_tracker::take_batch(std::size_t index, std::vector<float>& llrs)
 {
     burst_progress& burst = d_now.burst;
-    const bool may_skip = skips_error_estimates();
-    const std::size_t lanes = batch.lanes();
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
+    window_batch& batch = d_batches[index];
+    for (std::size_t lane = 0; lane < batch.lanes(); ++lane) {
+        if (may_skip(index, lane)) {
+            burst.edge.add_sure(batch.llrs(lane), d_model.llr_scale, llrs);
+            burst.loops.coast(d_model.is_well_timed ? 0 : batch.window_symbols());
+            pass_window(batch, lane);
+            continue;
+        }
         const measured_window window = batch.window(lane);
-        const bool has_dropped = burst.loops.gain() <= widest_coherent_gain &&
-                                 window.report.esn0 * d_source.noise_share() <
-                                     sudden_drop * std::min(esn0(), burst_progress::clean_esn0);
+        // A prediction that fails this far ahead only shortens the lead, and needs no recovery.
+        if (index > 0 && lane == 0 && !burst.expects(window)) {
+            d_now.schedule.shorten_lead();
+            return false;
+        }
+        const bool has_dropped =
+            is_coherent() && window.report.esn0 * d_source.noise_share() <
+                                 sudden_drop * std::min(esn0(), burst_progress::clean_esn0);
         if (!burst.expects(window) || has_dropped) {
             if (lane == 0)
                 recover(batch, llrs);
             else
-                train_equalizer(batch, lane - 1, false);
+                train_equalizer(batch, lane - 1, training::usual);
             d_now.schedule.fail();
             return false;
         }
@@ -221,22 +267,14 @@ bool burst_tracker::take_batch(window_batch& batch, std::vector<float>& llrs)
         take_window(batch, lane, llrs);
         if (over())
             return false;
-
-        // A window skips its error estimate if it and the next window, which overlaps its end,
-        // score like the measured one. After a window that is mostly a tone, the clock needs every
-        // modulated window, so only tones are skipped.
-        const bool is_well_timed = 2 * window.report.timed_symbols > window.symbols;
-        for (const std::size_t measured = lane; may_skip && lane + 2 < lanes &&
-                                                (is_well_timed || batch.is_one_pattern(lane + 1)) &&
-                                                batch.is_like(lane + 1, measured, esn0()) &&
-                                                batch.is_like(lane + 2, measured, esn0());) {
-            burst.edge.add_sure(batch.llrs(++lane), llr_scale(window.report), llrs);
-            burst.loops.coast(is_well_timed ? 0 : window.symbols);
-            pass_window(batch, lane);
-        }
+        if (d_skips)
+            d_model = { batch.powers(lane),
+                        llr_scale(window.report),
+                        2 * window.report.timed_symbols > window.symbols };
     }
-    train_equalizer(batch, lanes - 1, false);
-    d_now.schedule.succeed(burst.next >= sync_loops::settling_symbols, is_plain());
+    train_equalizer(
+        batch, batch.lanes() - 1, index + 1 < d_detected ? training::within_lead : training::usual);
+    d_now.schedule.succeed(burst.next >= sync_loops::settling_symbols, is_coherent());
     return true;
 }
 
@@ -247,31 +285,30 @@ void burst_tracker::detect_ahead(std::size_t index)
     window_batch& batch = d_batches[index];
     batch.load(
         loops(), d_now.burst.next + index * schedule.batch(), schedule.window(), schedule.lanes());
-    batch.detect(loops().gain(), index == 0 ? d_now.burst.anchor : carrier_anchor());
-    if (schedule.batches() == 1)
+    batch.detect(loops().gain(), index == 0 ? d_now.burst.anchor : carrier_anchor(), is_strong());
+    if (d_detected == 1)
         return;
-    batch.demodulator.carrier(plain_antenna());
+    if (is_always_measured(index, 0))
+        batch.demodulator.carrier(plain_antenna());
     for (std::size_t lane = 0; lane < batch.lanes(); ++lane) {
-        if (skips_error_estimates())
+        if (d_skips)
             batch.demodulator.likelihood(lane);
-        if (!skips_error_estimates() || lane + 1 == batch.lanes())
+        if (is_always_measured(index, lane))
             batch.demodulator.report(lane);
     }
 }
 
 void burst_tracker::advance(std::vector<float>& llrs)
 {
-    const std::size_t count = d_now.schedule.batches();
-    while (d_batches.size() < count)
+    d_detected = d_now.schedule.batches();
+    d_skips = exceeds(steady_ebn0);
+    while (d_batches.size() < d_detected)
         d_batches.push_back(d_batches.front());
-    parallel_for(d_workers, count, [this](std::size_t index) { detect_ahead(index); });
+    parallel_for(d_workers, d_detected, [this](std::size_t index) { detect_ahead(index); });
     llrs.reserve(llrs.size() + (d_now.schedule.lead() + shortest_window) * d_shape.bits);
-    for (std::size_t i = 0; take_batch(d_batches[i], llrs) && ++i < count && is_plain();) {
+    for (std::size_t i = 0; take_batch(i, llrs) && ++i < d_detected && is_coherent();)
         d_batches[i].join(d_now.burst.anchor);
-        // A prediction that fails this far ahead only shortens the lead, and needs no recovery.
-        if (!d_now.burst.expects(d_batches[i].window(0)))
-            return d_now.schedule.shorten_lead();
-    }
+    d_now.schedule.set_strong(is_strong());
 }
 
 std::vector<float> burst_tracker::preview_end(double end)

@@ -66,6 +66,12 @@ private:
         over    //!< The signal has gone, or a lasting phase error has shown a false lock.
     };
 
+    enum class training {
+        within_lead, //!< The later batches were read through the same filters, which must stay.
+        usual,
+        urgent //!< It looks for echoes even if that is not due.
+    };
+
     struct snapshot {
         burst_progress burst;
         batch_scheduler schedule;
@@ -74,15 +80,26 @@ private:
         std::size_t trained = 0; //!< The symbol index of the equaliser's latest update.
     };
 
-    bool is_plain() const;
-    bool skips_error_estimates() const;
+    //! The latest window whose errors were estimated. Windows like it need no estimate.
+    struct model_window {
+        window_powers powers;
+        float llr_scale;
+        bool is_well_timed;
+    };
+
+    bool is_coherent() const { return loops().gain() <= widest_coherent_gain; }
+    bool only_watches() const;
+    bool exceeds(double ebn0) const;
+    bool is_strong() const;
+    bool is_always_measured(std::size_t index, std::size_t lane) const;
+    bool may_skip(std::size_t index, std::size_t lane);
     const resampler* plain_antenna() const;
     void detect_ahead(std::size_t index);
-    bool take_batch(window_batch& batch, std::vector<float>& llrs);
+    bool take_batch(std::size_t index, std::vector<float>& llrs);
     void take_window(window_batch& batch, std::size_t lane, std::vector<float>& llrs);
     void pass_window(const window_batch& batch, std::size_t lane);
     void recover(window_batch& batch, std::vector<float>& llrs);
-    void train_equalizer(window_batch& batch, std::size_t lane, bool urgent);
+    void train_equalizer(window_batch& batch, std::size_t lane, training kind);
     float llr_scale(const window_report& report) const;
     span<const float> scaled(span<const float> metrics, const window_report& report);
 
@@ -91,6 +108,9 @@ private:
     int d_direction;
     executor& d_workers;
     std::deque<window_batch> d_batches;
+    std::size_t d_detected = 0; //!< The number of batches that were detected at once.
+    bool d_skips = false;       //!< True if their windows may skip the error estimate.
+    model_window d_model{};
     snapshot d_now;
     observer d_observer;
     std::vector<float> d_llrs;

@@ -7,10 +7,24 @@
 
 namespace gr::aerocpm {
 
-//! The kernel's arguments. For each lane, an array has either `symbols` values or one value.
+//! The carrier loop's arguments. Each output has a value for each `block` symbols.
+struct carrier_call {
+    //! Without given symbols, squaring this many gives the phase to about 0.15 rad.
+    static constexpr std::size_t squared_symbols = 32;
+
+    const matched_outputs& y;
+    span<const float> given; //!< The first pseudo-symbols, if they are known.
+    std::size_t block;
+    float gain; //!< The loop's gain per symbol.
+    cfloat *sums, *carriers;
+};
+
+//! The trellis kernel's arguments. For each lane, an array has either `symbols` values or one
+//! value.
 struct pam_call {
     std::size_t symbols;
-    const float *singles, *triples, *pair_biases, *quadruple_biases;
+    std::array<const float*, 2> metrics;
+    const float *pair_biases, *quadruple_biases;
     float *llrs, *scores;
 };
 
@@ -28,19 +42,23 @@ class coherent_detector
 {
 public:
     static constexpr std::size_t lanes = 8;
+    //! A window must have this many zeros on each side.
+    static constexpr std::size_t margin = 48;
 
     //! Returns nothing unless the PAM model fits. A window's symbol 0 begins at `first_sample`.
     static std::optional<coherent_detector> make(const waveform& shape, std::size_t first_sample);
 
-    /*! Finds a window's carrier, and returns rough soft decisions, valid until the next call.
+    /*! Finds a window's carrier.
      *
      * \param window   two samples for each symbol
      * \param decided  soft decisions on the window's first symbols. Without them, the carrier's
      *                 phase comes from the squared signal.
      * \param gain     the carrier loop's gain per symbol
      */
-    span<const float>
-    load(std::size_t lane, span<const cfloat> window, span<const float> decided, float gain);
+    void load(std::size_t lane, span<const cfloat> window, span<const float> decided, float gain);
+
+    //! Returns rough soft decisions on a loaded lane, valid until the next call. `first` is not 0.
+    span<const float> sliced(std::size_t lane, std::size_t first, std::size_t count);
 
     //! Detects the symbols of all lanes, whose windows must be equally long.
     void run();
@@ -52,15 +70,13 @@ public:
 private:
     coherent_detector(const pam_model& model, std::size_t first_sample);
 
-    void follow_carrier(span<const float> decided, float gain);
-
     pam_model d_model;
-    std::size_t d_first_sample, d_symbols = 0, d_padded = 0;
-    std::vector<cfloat> d_window, d_sums, d_carriers;
+    std::size_t d_first_sample, d_padded = 0;
+    std::vector<cfloat> d_sums, d_carriers;
     matched_outputs d_matched;
-    std::vector<float> d_sliced;
-    //! Each lane's metrics for a pseudo-symbol, and for a product of three.
-    volk::vector<float> d_singles, d_triples;
+    std::vector<float> d_given, d_sliced;
+    //! Each lane's metrics for a pseudo-symbol of 1, between like and between unlike neighbours.
+    std::array<volk::vector<float>, 2> d_metrics;
     volk::vector<float> d_llrs;
     std::array<float, lanes> d_powers{}, d_scores{};
 };

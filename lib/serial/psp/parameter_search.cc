@@ -244,7 +244,7 @@ void parameter_search::train(acquisition_result& guess, std::size_t symbols, int
     // The channel estimate absorbs any timing error, so the position is left alone.
     for (int round = 0; round < rounds; ++round) {
         improve(guess, round + 1 < rounds);
-        d_source.train(d_demodulator.remodulate(0), 0, 0);
+        d_source.train(d_demodulator.remodulate(0), 0);
     }
     improve(guess, false);
     classify_fit(guess, symbols);

@@ -21,9 +21,64 @@ static_assert(row == 8, "The narrow vectors must divide a row.");
 HWY_INLINE vec load(const float* rows, std::size_t i) { return hn::LoadU(d, rows + i * row); }
 HWY_INLINE void store(vec x, float* rows, std::size_t i) { hn::StoreU(x, d, rows + i * row); }
 
-//! The rows that a state needs for its candidates' losses. With M = 2 the winner's loss is zero, so
-//! one signed difference holds both, which halves the memory.
-constexpr std::size_t loss_rows(std::size_t order) { return order == 2 ? 1 : order; }
+/* A group is the M states that share their M predecessors. Each state picks its survivor in rounds
+ * of two paths, first between those whose oldest symbols lie M / 2 levels apart. An early first
+ * round comes before the step's samples are added, so it serves the whole group.
+ *
+ * Each choice keeps a row with the first path's lead. This is their number for a group.
+ */
+constexpr std::size_t choice_rows(std::size_t order, bool is_early)
+{
+    return is_early ? order / 2 + order * (order / 2 - 1) : order * (order - 1);
+}
+
+struct path {
+    // See split for why it has constructors.
+    HWY_INLINE path() {} // NOLINT(modernize-use-equals-default)
+    HWY_INLINE path(vec its_metric, split its_carrier) : metric(its_metric), carrier(its_carrier) {}
+
+    vec metric;
+    split carrier;
+};
+
+HWY_INLINE path better_of(const path& first, const path& second, float* leads, std::size_t i)
+{
+    const vec lead = hn::Sub(first.metric, second.metric);
+    store(lead, leads, i);
+    return { hn::Max(first.metric, second.metric),
+             { hn::IfNegativeThenElse(lead, second.carrier.re, first.carrier.re),
+               hn::IfNegativeThenElse(lead, second.carrier.im, first.carrier.im) } };
+}
+
+//! Halves the `Count` paths, in place, until `Left` remain. Returns where the next leads go.
+template <std::size_t Count, std::size_t Left>
+HWY_INLINE float* choose(path* paths, float* leads)
+{
+    if constexpr (Count == Left) {
+        return leads;
+    } else {
+        for (std::size_t k = 0; k < Count / 2; ++k)
+            paths[k] = better_of(paths[k], paths[k + Count / 2], leads, k);
+        return choose<Count / 2, Left>(paths, leads + Count / 2 * row);
+    }
+}
+
+//! Undoes choose(): from the best metrics through the paths that were left, finds those through all
+//! its paths. Returns where the next leads are.
+template <std::size_t Count, std::size_t Left>
+HWY_INLINE const float* unchoose(vec* through, const float* leads)
+{
+    if constexpr (Count == Left) {
+        return leads;
+    } else {
+        const float* const end = unchoose<Count / 2, Left>(through, leads + Count / 2 * row);
+        for (std::size_t k = 0; k < Count / 2; ++k) {
+            through[k] = hn::Add(through[k], hn::Min(load(leads, k), hn::Zero(d)));
+            through[k + Count / 2] = hn::Sub(through[k], load(leads, k));
+        }
+        return end;
+    }
+}
 
 /* A path has three rows: its metric, and the two parts of its carrier estimate R. With C the
  * correlation of a step's samples with the branch's wave, the metric gains
@@ -44,43 +99,76 @@ struct carrier_loop {
     }
 };
 
-//! The forward pass's compile-time constants. If `Samples` is 0, the model gives the number.
-template <std::size_t Order, std::size_t Samples, bool QuarterTurns = false>
+//! The trellis's compile-time constants. The model gives those that are 0.
+template <bool Early,
+          std::size_t Order,
+          std::size_t Samples = 0,
+          std::size_t States = 0,
+          std::size_t Classes = 0,
+          bool QuarterTurns = false>
 struct psp_shape {
-    static constexpr std::size_t order = Order, samples = Samples;
+    static constexpr std::size_t order = Order, fixed_samples = Samples;
     static constexpr bool quarter_turns = QuarterTurns;
+    //! The number of paths that take a step's samples into each state.
+    static constexpr std::size_t contenders = Early ? Order / 2 : Order;
+    static constexpr std::size_t group_leads = choice_rows(Order, Early) * row;
+
+    const psp_trellis& model;
+
+    std::size_t samples() const { return Samples > 0 ? Samples : model.samples; }
+    std::size_t states() const { return States > 0 ? States : model.states; }
+    std::size_t classes() const { return Classes > 0 ? Classes : model.classes; }
+    bool fits() const
+    {
+        return model.order == order && model.samples == samples() && model.states == states() &&
+               model.classes == classes() &&
+               (!quarter_turns || std::abs(model.phase_steps[0] - cfloat(0, -1)) < 1e-6F);
+    }
+
+    //! Returns the index of a group's predecessor with this oldest symbol. `class_shift` is the
+    //! step's; see psp_trellis::class_shift().
+    std::size_t predecessor(std::size_t class_shift,
+                            std::size_t its_class,
+                            std::size_t group,
+                            std::size_t label) const
+    {
+        const std::size_t before = (its_class - class_shift * label) & (classes() - 1);
+        return before * states() + label * (states() / order) + group;
+    }
 };
 
 template <typename Shape>
 class forward_step
 {
-    static constexpr std::size_t order = Shape::order;
+    static constexpr std::size_t order = Shape::order, contenders = Shape::contenders;
 
 public:
-    const psp_trellis& model;
+    Shape shape;
     std::size_t step;
     carrier_loop loop;
     const float* __restrict paths;
     float* __restrict next;
-    float* __restrict losses; //!< Receives each candidate's deficit against the survivor.
+    float* __restrict leads;
 
     // Negating all symbols maps state s to the last state less s, and conjugates the wave. So the
     // groups of states are taken in pairs from both ends, and share their products.
     HWY_INLINE void run(const float* input) const
     {
-        const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
-        const std::size_t states = model.states;
-        const std::size_t classes = Shape::quarter_turns ? 1 : model.classes;
-        const std::size_t first = step % model.cycle * states;
-        splits<std::max<std::size_t>(Shape::samples, 1)> held;
+        const psp_trellis& model = shape.model;
+        const std::size_t samples = shape.samples();
+        const std::size_t states = shape.states();
+        const std::size_t first = (step & (model.cycle - 1)) * states;
+        const std::size_t class_shift = model.class_shift(step);
+        splits<std::max<std::size_t>(Shape::fixed_samples, 1)> held;
         const auto scaled = [&](std::size_t i) HWY_ATTR {
             return split{ hn::Mul(load(input, 2 * i), hn::Set(d, loop.unit)),
                           hn::Mul(load(input, 2 * i + 1), hn::Set(d, loop.unit)) };
         };
-        for (std::size_t i = 0; i < Shape::samples; ++i)
+        for (std::size_t i = 0; i < Shape::fixed_samples; ++i)
             held[i] = scaled(i);
         const cfloat* wave = &model.waves[first * samples];
         const cfloat* const phase_steps = &model.phase_steps[first];
+#pragma GCC unroll 4
         for (std::size_t state = 0; 2 * state < states; state += order) {
             splits<order> own;
             splits<order> mirrored;
@@ -89,7 +177,7 @@ public:
                 split along{ hn::Zero(d), hn::Zero(d) };
                 split across = along;
                 for (std::size_t i = 0; i < samples; ++i, ++wave) {
-                    const split x = Shape::samples > 0 ? held[i] : scaled(i);
+                    const split x = Shape::fixed_samples > 0 ? held[i] : scaled(i);
                     const vec cosine = hn::Set(d, wave->real());
                     const vec sine = hn::Set(d, wave->imag());
                     along = { hn::MulAdd(x.re, cosine, along.re),
@@ -101,66 +189,52 @@ public:
                 mirrored[order - 1 - label] = { hn::Sub(along.re, across.re),
                                                 hn::Add(along.im, across.im) };
             }
-            for (std::size_t its_class = 0; its_class < classes; ++its_class) {
-                select<false>(its_class, state, states, own, phase_steps[state]);
-                select<true>(its_class,
-                             states - order - state,
-                             states,
-                             mirrored,
-                             std::conj(phase_steps[state]));
-            }
+            select<false>(class_shift, state / order, own, phase_steps[state]);
+            select<true>(
+                class_shift, (states - state) / order - 1, mirrored, std::conj(phase_steps[state]));
         }
     }
 
 private:
-    //! Add, compare and select for the states from `first` on that share their predecessors.
+    //! Add, compare and select for a group's states, in every class.
     template <bool OldestIsPositive>
-    HWY_INLINE void select(std::size_t its_class,
-                           std::size_t first,
-                           std::size_t states,
-                           const split* seen,
-                           cfloat phase_step) const
+    HWY_INLINE void
+    select(std::size_t class_shift, std::size_t group, const split* seen, cfloat phase_step) const
     {
-        const std::size_t samples = Shape::samples > 0 ? Shape::samples : model.samples;
         const vec half_energy =
-            hn::Set(d, 0.5F * static_cast<float>(samples) * loop.unit * loop.unit);
-        vector_array_of<decltype(d), order> metric;
-        splits<order> carrier;
-#pragma GCC unroll 4
-        for (std::size_t k = 0; k < order; ++k) {
-            const std::size_t before =
-                Shape::quarter_turns ? 0 : model.class_before(step, its_class, k);
-            const std::size_t from = 3 * (before * states + (k * states + first) / order);
-            const auto& [re, im] = carrier[k] = { load(paths, from + 1), load(paths, from + 2) };
-            metric[k] =
-                hn::NegMulAdd(hn::MulAdd(re, re, hn::Mul(im, im)), half_energy, load(paths, from));
-        }
-#pragma GCC unroll 4
-        for (std::size_t label = 0; label < order; ++label) {
-            const std::size_t to = its_class * states + first + label;
-            const split c = seen[label];
-            vector_array_of<decltype(d), order> candidate;
-            for (std::size_t k = 0; k < order; ++k)
-                candidate[k] =
-                    hn::MulAdd(c.im, carrier[k].im, hn::MulAdd(c.re, carrier[k].re, metric[k]));
-            vec best = candidate[0];
-            split r = carrier[0];
-            for (std::size_t k = 1; k < order; ++k) {
-                const vec lead = hn::Sub(best, candidate[k]);
-                best = hn::Max(candidate[k], best);
-                r = { hn::IfNegativeThenElse(lead, carrier[k].re, r.re),
-                      hn::IfNegativeThenElse(lead, carrier[k].im, r.im) };
+            hn::Set(d, 0.5F * static_cast<float>(shape.samples()) * loop.unit * loop.unit);
+        const vec kept = hn::Set(d, loop.kept);
+        for (std::size_t its_class = 0; its_class < shape.classes(); ++its_class) {
+            const std::size_t first = its_class * shape.states() + group * order;
+            float* own_leads = leads + first / order * Shape::group_leads;
+            path earlier[order]; // NOLINT(modernize-avoid-c-arrays): see vector_array_of
+            for (std::size_t k = 0; k < order; ++k) {
+                const std::size_t from = 3 * shape.predecessor(class_shift, its_class, group, k);
+                earlier[k] = { load(paths, from),
+                               { load(paths, from + 1), load(paths, from + 2) } };
             }
-            for (std::size_t k = 0; k < loss_rows(order); ++k)
-                store(hn::Sub(candidate[k], order == 2 ? candidate[1] : best),
-                      losses,
-                      to * loss_rows(order) + k);
-            store(best, next, 3 * to);
-            const vec kept = hn::Set(d, loop.kept);
-            r = turned<OldestIsPositive>(
-                { hn::MulAdd(r.re, kept, c.re), hn::MulAdd(r.im, kept, c.im) }, phase_step);
-            store(r.re, next, 3 * to + 1);
-            store(r.im, next, 3 * to + 2);
+            own_leads = choose<order, contenders>(earlier, own_leads);
+            for (std::size_t k = 0; k < contenders; ++k) {
+                const auto& [re, im] = earlier[k].carrier;
+                earlier[k].metric = hn::NegMulAdd(
+                    hn::MulAdd(re, re, hn::Mul(im, im)), half_energy, earlier[k].metric);
+            }
+#pragma GCC unroll 4
+            for (std::size_t label = 0; label < order; ++label) {
+                const split c = seen[label];
+                path extended[contenders]; // NOLINT(modernize-avoid-c-arrays)
+                for (std::size_t k = 0; k < contenders; ++k) {
+                    const auto& [metric, r] = earlier[k];
+                    extended[k] = { hn::MulAdd(c.im, r.im, hn::MulAdd(c.re, r.re, metric)), r };
+                }
+                own_leads = choose<contenders, 1>(extended, own_leads);
+                const auto& [metric, r] = extended[0];
+                const split carrier = turned<OldestIsPositive>(
+                    { hn::MulAdd(r.re, kept, c.re), hn::MulAdd(r.im, kept, c.im) }, phase_step);
+                store(metric, next, 3 * (first + label));
+                store(carrier.re, next, 3 * (first + label) + 1);
+                store(carrier.im, next, 3 * (first + label) + 2);
+            }
         }
     }
 
@@ -208,47 +282,40 @@ HWY_INLINE void penalise_duplicates(const psp_trellis& model, float unit, float*
 
 //! The backward recursion: from the best metric through each state, finds the step's LLRs and the
 //! best metric through each state of the step before.
-template <std::size_t Order>
-HWY_INLINE void backward_step(const psp_trellis& model,
+template <typename Shape>
+HWY_INLINE void backward_step(Shape shape,
                               std::size_t step,
-                              const float* __restrict losses,
+                              const float* __restrict leads,
                               const float* __restrict through,
                               float* __restrict before,
                               float* __restrict llrs)
 {
-    const std::size_t groups = model.states / Order;
-    const vec lowest = hn::Set(d, std::numeric_limits<float>::lowest());
-    vector_array_of<decltype(d), Order> by_label;
+    constexpr std::size_t order = Shape::order, contenders = Shape::contenders;
+    const std::size_t groups = shape.states() / order;
+    const std::size_t class_shift = shape.model.class_shift(step);
+    vector_array_of<decltype(d), order> by_label;
     for (vec& each : by_label)
-        each = lowest;
-    for (std::size_t its_class = 0; its_class < model.classes; ++its_class) {
-        std::array<float*, Order> earlier{};
-        for (std::size_t k = 0; k < Order; ++k)
-            earlier[k] =
-                before + row * (model.class_before(step, its_class, k) * model.states + k * groups);
+        each = hn::Set(d, std::numeric_limits<float>::lowest());
+    for (std::size_t its_class = 0; its_class < shape.classes(); ++its_class)
+#pragma GCC unroll 8
         for (std::size_t group = 0; group < groups; ++group) {
-            vector_array_of<decltype(d), Order> best;
+            const float* own_leads = leads + (order - contenders) * row;
+            vector_array_of<decltype(d), order> best;
 #pragma GCC unroll 4
-            for (std::size_t label = 0; label < Order;
-                 ++label, through += row, losses += loss_rows(Order) * row) {
-                const vec total = load(through, 0);
-                by_label[label] = hn::Max(by_label[label], total);
-                vector_array_of<decltype(d), Order> by_way;
-                if constexpr (Order == 2) {
-                    by_way[0] = hn::Add(total, hn::Min(load(losses, 0), hn::Zero(d)));
-                    by_way[1] = hn::Sub(by_way[0], load(losses, 0));
-                } else {
-                    for (std::size_t k = 0; k < Order; ++k)
-                        by_way[k] = hn::Add(total, load(losses, k));
-                }
-                for (std::size_t k = 0; k < Order; ++k)
+            for (std::size_t label = 0; label < order; ++label, through += row) {
+                by_label[label] = hn::Max(by_label[label], load(through, 0));
+                vector_array_of<decltype(d), contenders> by_way;
+                by_way[0] = load(through, 0);
+                own_leads = unchoose<contenders, 1>(by_way, own_leads);
+                for (std::size_t k = 0; k < contenders; ++k)
                     best[k] = label == 0 ? by_way[k] : hn::Max(best[k], by_way[k]);
             }
-            for (std::size_t k = 0; k < Order; ++k)
-                store(best[k], earlier[k], group);
+            unchoose<order, contenders>(best, leads);
+            for (std::size_t k = 0; k < order; ++k)
+                store(best[k], before, shape.predecessor(class_shift, its_class, group, k));
+            leads += Shape::group_leads;
         }
-    }
-    if constexpr (Order == 2) {
+    if constexpr (order == 2) {
         store(hn::Sub(by_label[1], by_label[0]), llrs, 0);
     } else {
         store(
@@ -267,15 +334,19 @@ HWY_INLINE float settling_gain(std::size_t step)
     return forgetting / (static_cast<float>(step) + forgetting);
 }
 
+//! Returns false, and does nothing, unless the model has this shape.
 template <typename Shape>
-void detect_with(const psp_call& call)
+bool detect_with(const psp_call& call)
 {
     constexpr std::size_t order = Shape::order;
     const psp_trellis& model = *call.model;
-    const std::size_t states = model.classes * model.states;
+    const Shape shape{ model };
+    if (!shape.fits())
+        return false;
+    const std::size_t states = shape.classes() * shape.states();
     // Metrics are normalised and duplicates penalised at this interval; less gains nothing.
     constexpr std::size_t upkeep_steps = 16;
-    const std::size_t step_losses = call.llrs != nullptr ? states * loss_rows(order) * row : 0;
+    const std::size_t step_leads = call.llrs != nullptr ? states / order * Shape::group_leads : 0;
     for (std::size_t lane = 0; lane < row; lane += hn::Lanes(d)) {
         float* paths = call.paths + lane;
         float* next = paths + 3 * states * row;
@@ -294,7 +365,7 @@ void detect_with(const psp_call& call)
             }
             const float unit =
                 loop.prepare(std::max(call.gain, settling_gain<order>(t)), model.samples);
-            forward_step<Shape>{ model, t, loop, paths, next, call.losses + t * step_losses + lane }
+            forward_step<Shape>{ shape, t, loop, paths, next, call.leads + t * step_leads + lane }
                 .run(call.input + t * 2 * model.samples * row + lane);
             loop.unit = unit;
         }
@@ -305,25 +376,27 @@ void detect_with(const psp_call& call)
         }
         store(hn::Add(score, best), call.scores + lane, 0);
         for (std::size_t t = call.steps; call.llrs != nullptr && t-- > 0; std::swap(paths, next))
-            backward_step<order>(model,
-                                 t,
-                                 call.losses + t * step_losses + lane,
-                                 paths,
-                                 next,
-                                 call.llrs + t * model.bits * row + lane);
+            backward_step(shape,
+                          t,
+                          call.leads + t * step_leads + lane,
+                          paths,
+                          next,
+                          call.llrs + t * model.bits * row + lane);
     }
+    return true;
 }
 
+//! The first shapes are those of SOQPSK-TG, PCM/FM and ARTM CPM. Other shapes never choose early.
 void detect(const psp_call& call)
 {
-    const psp_trellis& model = *call.model;
-    const bool binary = model.order == 2;
-    if (model.samples != 2)
-        binary ? detect_with<psp_shape<2, 0>>(call) : detect_with<psp_shape<4, 0>>(call);
-    else if (binary && model.cycle == 1 && std::abs(model.phase_steps[0] - cfloat(0, -1)) < 1e-6F)
-        detect_with<psp_shape<2, 2, true>>(call);
-    else
-        binary ? detect_with<psp_shape<2, 2>>(call) : detect_with<psp_shape<4, 2>>(call);
+    const auto first_of = [&](auto early) HWY_ATTR {
+        return detect_with<psp_shape<early, 2, 2, 16, 1, true>>(call) ||
+               detect_with<psp_shape<early, 2, 2, 16, 1>>(call) ||
+               detect_with<psp_shape<early, 4, 2, 16, 4>>(call);
+    };
+    (void)((call.is_strong ? first_of(std::true_type()) : first_of(std::false_type())) ||
+           detect_with<psp_shape<false, 2, 2>>(call) || detect_with<psp_shape<false, 4, 2>>(call) ||
+           detect_with<psp_shape<false, 2>>(call) || detect_with<psp_shape<false, 4>>(call));
 }
 
 //! Transposes a column for each lane into rows. `count` must be a multiple of `row`.
@@ -379,18 +452,15 @@ void psp_detector::load(const std::array<const cfloat*, lanes>& samples)
 
 void psp_detector::run(float gain, bool soft)
 {
-    // The losses take most of the memory, so a thread's detectors share them to stay in the cache.
-    thread_local volk::vector<float> losses;
-    losses.resize(std::max(losses.size(),
-                           d_steps * model.classes * model.states *
-                               HWY_STATIC_DISPATCH(loss_rows)(model.order) * lanes));
-    const psp_call call{ &model,
-                         d_steps,
-                         gain,
-                         d_input.data(),
-                         d_paths.data(),
-                         losses.data(),
-                         soft ? d_llr_rows.data() : nullptr,
+    // The leads take most of the memory, so a thread's detectors share them to stay in the cache.
+    thread_local volk::vector<float> leads;
+    leads.resize(std::max(leads.size(),
+                          d_steps * model.classes * model.states / model.order *
+                              HWY_STATIC_DISPATCH(choice_rows)(model.order, false) * lanes));
+    const psp_call call{ &model,         d_steps,
+                         gain,           is_strong,
+                         d_input.data(), d_paths.data(),
+                         leads.data(),   soft ? d_llr_rows.data() : nullptr,
                          d_scores.data() };
     HWY_DYNAMIC_DISPATCH(detect)(call);
     if (soft)

@@ -14,8 +14,9 @@ struct psp_call {
     const psp_trellis* model;
     std::size_t steps;
     float gain;
+    bool is_strong;
     const float* input;
-    float *paths, *losses, *llrs, *scores;
+    float *paths, *leads, *llrs, *scores;
 };
 
 /*! Soft-output sequence detection of CPM with per-survivor processing (PSP).
@@ -33,6 +34,9 @@ public:
     explicit psp_detector(const waveform& shape) : model(shape) {}
 
     psp_trellis model;
+    //! Lets the paths merge one step sooner, which saves up to half the work. It costs ARTM CPM
+    //! 0.06 dB, and PCM/FM from 0.01 dB at h = 0.7 to 0.25 dB at 0.8.
+    bool is_strong = false;
 
     void resize(std::size_t steps);
     std::size_t steps() const { return d_steps; }

@@ -12,6 +12,15 @@ bool repeats_in_pairs(span<const float> llrs, std::ptrdiff_t symbol_bits)
 
 } // namespace
 
+bool window_powers::are_like(const window_powers& measured, double esn0) const
+{
+    constexpr double deviations = 3;
+    return std::abs(score - measured.score) <
+               deviations * measured.score * 2 / std::sqrt(steps * esn0) &&
+           std::abs(residual - measured.residual) <
+               deviations * std::abs(measured.residual) / std::sqrt(steps);
+}
+
 window_batch::window_batch(const waveform& shape, const adaptive_equalizer& source)
     : demodulator(shape, source),
       d_shape(shape),
@@ -56,8 +65,9 @@ void window_batch::choose_frequency(float gain)
 
 // The per-survivor detector needs no anchor, and does better behind an equaliser, whose coloured
 // noise it partly predicts. But only the coherent detector can tell 1010 from 0101 in a long run.
-void window_batch::detect(float gain, const carrier_anchor& anchor)
+void window_batch::detect(float gain, const carrier_anchor& anchor, bool is_strong)
 {
+    demodulator.set_strong(is_strong);
     const bool can_follow = demodulator.can_follow(gain);
     if (can_follow && (anchor.adjoins || d_lanes > 1) && !d_source.filters())
         return demodulator.follow(gain, anchor.llrs);
@@ -93,16 +103,11 @@ span<const float> window_batch::llrs(std::size_t lane) const
     return { demodulator.llrs(lane), d_symbols * d_shape.bits };
 }
 
-bool window_batch::is_like(std::size_t lane, std::size_t measured, double esn0)
+window_powers window_batch::powers(std::size_t lane)
 {
-    constexpr double deviations = 3;
-    const auto steps = static_cast<double>(demodulator.steps());
-    const double score = demodulator.score(measured);
-    const double residual = demodulator.likelihood(measured);
-    return std::abs(demodulator.score(lane) - score) <
-               deviations * score * 2 / std::sqrt(steps * esn0) &&
-           std::abs(demodulator.likelihood(lane) - residual) <
-               deviations * std::abs(residual) / std::sqrt(steps);
+    return { demodulator.score(lane),
+             demodulator.likelihood(lane),
+             static_cast<double>(demodulator.steps()) };
 }
 
 bool window_batch::is_one_pattern(std::size_t lane) const

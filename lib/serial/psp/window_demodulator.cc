@@ -28,6 +28,15 @@ window_demodulator::window_demodulator(const waveform& shape, const window_sourc
 {
 }
 
+span<cfloat> window_demodulator::lane_state::renew(std::size_t count)
+{
+    constexpr std::size_t margin = coherent_detector::margin;
+    if (padded.size() != count + 2 * margin)
+        padded.assign(count + 2 * margin, 0);
+    energy.reset();
+    return { &padded[margin], count };
+}
+
 void window_demodulator::begin(std::size_t symbols, std::size_t before, std::size_t after)
 {
     d_symbols = symbols;
@@ -46,11 +55,10 @@ void window_demodulator::load(std::size_t first, span<const placement> windows)
         placement& where = lane.where = windows[i];
         where.position += shift * where.step;
         where.frequency += shift * where.drift;
-        lane.samples.resize(steps() * model.samples);
-        d_source.read(where, lane.samples);
+        const span<cfloat> window = lane.renew(steps() * model.samples);
+        d_source.read(where, window);
         if (where.step_size != 0)
-            undo_step(lane.samples, model.samples, where.step_symbol - shift, where.step_size);
-        lane.energy.reset();
+            undo_step(window, model.samples, where.step_symbol - shift, where.step_size);
     }
     d_used_lanes = first + windows.size();
     d_psp_has_samples = false;
@@ -58,10 +66,8 @@ void window_demodulator::load(std::size_t first, span<const placement> windows)
 
 void window_demodulator::load(std::size_t lane, span<const cfloat> window, double offset)
 {
-    lane_state& state = d_lanes[lane];
-    state.samples.resize(window.size());
-    mix(window, 0, 1, -offset / static_cast<double>(d_psp.model.samples), state.samples.data());
-    state.energy.reset();
+    const double turns = -offset / static_cast<double>(d_psp.model.samples);
+    mix(window, 0, 1, turns, d_lanes[lane].renew(window.size()).data());
     d_used_lanes = lane + 1;
     d_psp_has_samples = false;
 }
@@ -97,7 +103,10 @@ void window_demodulator::follow(float gain, span<const float> decided)
     d_gain = gain;
     coherent_detector& detector = d_coherent.value();
     for (std::size_t lane = 0; lane < d_used_lanes; ++lane)
-        decided = detector.load(lane, samples_of(lane), decided, gain).subspan(d_symbols, d_before);
+        detector.load(lane,
+                      samples_of(lane),
+                      lane == 0 ? decided : detector.sliced(lane - 1, d_symbols, d_before),
+                      gain);
     detector.run();
     for (std::size_t lane = 0; lane < d_used_lanes; ++lane) {
         d_lanes[lane].llrs = detector.llrs(lane);
@@ -125,7 +134,7 @@ float window_demodulator::likelihood(std::size_t lane)
 
 detection window_demodulator::decisions_of(std::size_t lane) const
 {
-    return { d_psp.model, d_lanes[lane].samples.data(), d_lanes[lane].llrs, d_gain };
+    return { d_psp.model, samples_of(lane).data(), d_lanes[lane].llrs, d_gain };
 }
 
 const window_report& window_demodulator::report(std::size_t lane)
@@ -146,10 +155,10 @@ const window_demodulator::carrier_report& window_demodulator::carrier(const resa
     d_carrier = { residual.prediction_errors(measured.noise), 0 };
     if (antenna != nullptr) {
         const span<cfloat> rest = residual.on_carrier();
-        blend(rest, -measured.amplitude, &lane.samples[residual.offset()], 1, rest.data());
+        blend(rest, -measured.amplitude, &samples_of(0)[residual.offset()], 1, rest.data());
         d_carrier->dc =
             antenna->dc +
-            antenna->dc_in(rest, { lane.where, lane.samples.size(), residual.offset(), {} });
+            antenna->dc_in(rest, { lane.where, samples_of(0).size(), residual.offset(), {} });
     }
     return *d_carrier;
 }
@@ -164,7 +173,7 @@ remodulation window_demodulator::remodulate(std::size_t lane)
     const lane_state& loaded = d_lanes[lane];
     d_remodulator.measure(decisions_of(lane), end - count, count);
     return {
-        loaded.where, loaded.samples.size(), d_remodulator.offset(), d_remodulator.on_carrier()
+        loaded.where, samples_of(lane).size(), d_remodulator.offset(), d_remodulator.on_carrier()
     };
 }
 

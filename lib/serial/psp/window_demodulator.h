@@ -26,6 +26,8 @@ public:
 
     //! See psp_trellis::tune().
     void tune(double h_scale, std::size_t parity) { d_psp.model.tune(h_scale, parity); }
+    //! See psp_detector::is_strong.
+    void set_strong(bool is_strong) { d_psp.is_strong = is_strong; }
     double h_scale() const { return d_psp.model.scale; }
 
     //! Sets the lengths of the window, lead-in and lead-out, each a multiple of four symbols.
@@ -40,7 +42,12 @@ public:
     void load(std::size_t lane, span<const cfloat> window, double offset);
 
     //! A lane's samples, including the lead-in and lead-out.
-    span<const cfloat> samples_of(std::size_t lane) const { return d_lanes[lane].samples; }
+    span<const cfloat> samples_of(std::size_t lane) const
+    {
+        const span<const cfloat> padded = d_lanes[lane].padded;
+        return padded.subspan(coherent_detector::margin,
+                              padded.size() - 2 * coherent_detector::margin);
+    }
 
     //! Scores the lanes without deciding their symbols, with a carrier loop of this gain.
     void compare(float gain) { run_psp(gain, false); }
@@ -91,12 +98,15 @@ public:
 private:
     struct lane_state {
         sync_error_estimator estimator;
-        std::vector<cfloat> samples{};
-        placement where{}; //!< The placement of all its samples, including the lead-in.
+        std::vector<cfloat> padded{}; //!< The samples, between the coherent detector's margins.
+        placement where{};            //!< The placement of all its samples, including the lead-in.
         const float* llrs = nullptr;
         float score = 0;
         std::optional<float> energy{};
         bool measured = false;
+
+        //! Makes room for new samples.
+        span<cfloat> renew(std::size_t count);
     };
 
     void run_psp(float gain, bool soft);
