@@ -214,6 +214,7 @@ def test_bench_measures_every_row():
     results = json.loads(command("bench", "--quick", "--json").stdout)
     assert "portable" in results["decoder"]["mbit_s_per_iteration"]
     assert sum(results["receiver"]["stage_shares"].values()) == pytest.approx(1)
+    assert all(row["pipe_cs16_mbit_s"] > 0 for row in results["receivers"].values())
     assert set(results["delay"]) == {"100_kbit_s", "20_mbit_s"}
 
 
@@ -224,10 +225,27 @@ import itertools, types
 from gnuradio.aerocpm.bench import soak
 soak.time = types.SimpleNamespace(monotonic=itertools.count().__next__)
 """
-    line = ("soak", "--minutes", 0.5, "--json", "out.json")
+    line = ("soak", "--only", "link", "--minutes", 0.5, "--json", "out.json")
     with running(*patched_aerocpm(a_second_for_each_burst), *line) as soak:
         assert soak.wait() == 0
     assert saved()["frames_delivered"] > saved()["clean_delivered"] > 0
+
+
+@pytest.mark.slow
+def test_the_soaked_station_delivers_its_seamless_band():
+    """The station is made to wait for its pipe, so a busy machine can only make it late."""
+    unhurried = """
+from gnuradio.aerocpm.bench import station_soak
+receive = station_soak.receive
+station_soak.receive = lambda *given, **named: receive(*given, **named | {"live": False})
+"""
+    line = ("soak", "--only", "station", "--minutes", 0.01, "--json", "out.json")
+    with running(*patched_aerocpm(unhurried), *line) as soak:
+        status = soak.wait()
+    station = saved()["station"]
+    assert status == (0 if station["passed"] else 1)
+    assert (station["frames_sent"], station["wrong_frames"]) == (8 * 600, 0)
+    assert station["frames_delivered"] >= 8 * 596
 
 
 @pytest.mark.slow

@@ -53,7 +53,8 @@ def flowgraph(name, parameters):
     connections = []
 
     def add(kind, port, **more):
-        port_type = "byte" if port["dtype"].startswith("$") else port["dtype"]
+        named = port["dtype"].replace("${sample_format.type}", "complex")
+        port_type = "byte" if named.startswith("$") else named
         defaults = {f"${{{each['id']}}}": each["default"] for each in definition["parameters"]}
         values = {"type": port_type, "vlen": defaults.get(port.get("vlen"), "1"), **more}
         blocks.append({"name": kind, "id": f"blocks_{kind}", "parameters": values, "states": {}})

@@ -46,6 +46,27 @@ def test_both_ends_choose_the_same_rate_and_a_file_crosses():
     assert heard.stdout == DATA
 
 
+@pytest.mark.parametrize("lo_offset_hz", [0, 2e6])
+def test_a_flowgraph_takes_the_radio_s_integers(lo_offset_hz):
+    """With an LO offset they go through the channeliser's floats."""
+    Path("data").write_bytes(DATA)
+    command("tx", "data", "-o", "hackrf:", *SLOW, "--lo-offset", lo_offset_hz, wrapper=OFFLINE)
+    script = f"""
+from gnuradio import aerocpm, blocks, gr
+link = aerocpm.profile(sample_rate=4e6)
+radio = aerocpm.radio_source(
+    "hackrf:", 2250.5e6, link, lo_offset_hz={lo_offset_hz}, sample_format="cs16"
+)
+assert radio._radio.driver.format.size == 4
+head = blocks.head(4, round({size_of("air.cs8") / 2} * 4e6 / radio._radio.sample_rate))
+top, listener = gr.top_block(), aerocpm.receiver(link, sample_format="cs16")
+top.connect(radio, head, listener, blocks.file_sink(1, "got"))
+top.run()
+"""
+    subprocess.run([*OFFLINE, sys.executable, "-W", "ignore", "-c", script], check=True)
+    assert Path("got").read_bytes() == DATA
+
+
 def test_the_highest_gain_reaches_the_radio():
     arguments = ("rx", "hackrf:", "-o", "got", *SLOW, "--gain", 116, "--duration", 0.05)
     command(*arguments, wrapper=OFFLINE, status=3)

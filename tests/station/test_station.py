@@ -341,7 +341,8 @@ def test_on_a_radio_the_station_chooses_the_tuning():
     centred = heard() * np.exp(2j * np.pi * (CENTRE_HZ - centre_hz) / RATE * np.arange(1_200_000))
     spectrum = np.fft.fft(centred)
     half = round(len(centred) * rate / RATE / 2)
-    np.fft.ifft(np.r_[spectrum[:half], spectrum[-half:]]).astype(np.complex64).tofile("air.cf32")
+    air = np.fft.ifft(np.r_[spectrum[:half], spectrum[-half:]])
+    (air / np.abs(air).max()).astype(np.complex64).tofile("air.cf32")
     links = [{key: value for key, value in each.items() if value} for each in links[:3]]
     Path("s.yaml").write_text(yaml.safe_dump({"links": links}))
     program = Path(__file__).parents[1] / "radios" / "stand_in_usrp.py"

@@ -128,13 +128,17 @@ def test_bits_that_go_on_without_frames_are_a_loss(profile, tail_bytes, conditio
 
 
 @pytest.mark.parametrize("sample_rate", [1e4, 1e6, 4e6])
-def test_a_radio_gives_five_snapshots_a_second_at_their_times(sample_rate):
+@pytest.mark.parametrize("name", ["cf32", "cs16"])
+def test_a_radio_gives_five_snapshots_a_second_at_their_times(sample_rate, name, here):
     """A tone sweeps the band in a second, so its frequency tells the time."""
     time_s = np.arange(int(1.05 * sample_rate)) / sample_rate
     chirp = np.exp(1j * np.pi * sample_rate * (time_s / 1.1 - 1) * time_s).astype(np.complex64)
-    top, port = gr.top_block(), stream_source(Reader(chirp), np.complex64)
+    write_recording(f"air.{name}", chirp / 2)
+    reader = Reader(f"air.{name}")
+    top, port = gr.top_block(), stream_source(reader, reader.format.item)
     snapshots = snapshots_of(
-        top, SimpleNamespace(readers=(), ports=[port], sample_rate=sample_rate)
+        top,
+        SimpleNamespace(readers=(), ports=[port], sample_rate=sample_rate, format=reader.format),
     )
     top.run()
     found = [(end_s, 1.1 * np.argmax(power) / len(power)) for end_s, power in snapshots.until(9)]

@@ -1,32 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A receiver in one flowgraph, fed episode after episode of fades, gaps and junk."""
 
-import ctypes
 import hashlib
-import os
 import struct
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import aerocpm_python as native
 from .. import profiles
+from .memory import MemoryWatch
 
 _LABEL = struct.Struct(">QH")
 _LONGEST_PACKET, _LONGEST_SPAN_S = 1500, 0.1
-_M_MMAP_THRESHOLD = -3
 _FEATURES = ("packed", "continuous", "interleaved")
 """Each feature is on in half of the episodes."""
-
-
-def _resident_mb() -> float:
-    with suppress(AttributeError):  # Freed memory that glibc keeps is not growth.
-        ctypes.CDLL(None).malloc_trim(0)
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
 def _packet(serial: int, size: int) -> bytes:
@@ -39,15 +29,12 @@ class Soak:
     """The sample source at a flowgraph's start, and the checker of the packets at its end."""
 
     def __init__(self, seconds: float, seed: int, say: Callable[[str], None]) -> None:
-        # Without this setting, glibc keeps up to 64 MB of freed arrays for each thread.
-        with suppress(AttributeError):
-            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
         self._links = profiles.profile().relatives()
         self._random = np.random.default_rng(seed)
         self._seconds, self._say = seconds, say
         self._started = time.monotonic()
         self._last_serial = -1
-        self._memory: list[float] = []
+        self._memory = MemoryWatch(seconds)
         self._counts = dict.fromkeys(
             [
                 "episodes",
@@ -135,11 +122,9 @@ class Soak:
     def episodes(self) -> Iterator[np.ndarray]:
         """The samples, until the time is up. The memory is measured between episodes."""
         while (elapsed := time.monotonic() - self._started) <= self._seconds:
-            if elapsed >= len(self._memory) * self._seconds / 200:
-                self._memory.append(_resident_mb())
-                if len(self._memory) % 20 == 0:
-                    frames = self._counts["frames_delivered"]
-                    self._say(f"{elapsed:.0f} s: {frames:,} packets, {self._memory[-1]:.0f} MB")
+            if size_mb := self._memory.look(elapsed):
+                frames = self._counts["frames_delivered"]
+                self._say(f"{elapsed:.0f} s: {frames:,} packets, {size_mb:.0f} MB")
             yield self._episode()
 
     def take(self, packet: bytes) -> None:
@@ -153,12 +138,10 @@ class Soak:
             self._counts["wrong_frames"] += 1
 
     def results(self) -> dict[str, Any]:
-        """The counts, and the median memory over the second and the last quarter of the run."""
-        memory = self._memory or [_resident_mb()]
-        quarter = max(len(memory) // 4, 1)
-        early, late = memory[len(memory) // 4 :][:quarter], memory[-quarter:]
-        return self._counts | {
+        counts = self._counts
+        is_whole = not counts["wrong_frames"] and counts["clean_delivered"] == counts["clean_sent"]
+        verdict = {
             "seconds": time.monotonic() - self._started,
-            "early_mb": float(np.median(early)),
-            "late_mb": float(np.median(late)),
+            "passed": is_whole and self._memory.is_flat(),
         }
+        return counts | self._memory.results() | verdict

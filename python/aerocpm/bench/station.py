@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -20,7 +21,11 @@ from .timing import Workload, best_rates, on_cores
 
 SAMPLE_RATE = 40e6
 OFFSETS_HZ = [(index - 3.5) * 3e6 for index in range(8)]
-_BIT_RATE, _EBN0_DB = 1e6, 13
+BIT_RATE, _EBN0_DB = 1e6, 13
+LINKS: list[dict[str, Any]] = [
+    {"name": index, "offset": offset_hz, "profile": "soqpsk-tg", "bit_rate": BIT_RATE}
+    for index, offset_hz in enumerate(OFFSETS_HZ)
+]
 _PEER_SAMPLES = 1 << 23
 
 
@@ -57,20 +62,16 @@ def _cutting(make: Callable[[], list[gr.basic_block]], outputs: int) -> Workload
 
 def measure(repeats: int, rounds: int) -> dict[str, float]:
     """CPU seconds for each second of signal. The signal lasts `repeats` quarters of a second."""
-    link, count = profile("soqpsk-tg", bit_rate=_BIT_RATE), len(OFFSETS_HZ)
+    link, count = profile("soqpsk-tg", bit_rate=BIT_RATE), len(OFFSETS_HZ)
     payloads = np.random.default_rng(0).integers(256, size=(count, 31_250), dtype=np.uint8)
     sent = [modulate(payload, link) for payload in payloads]
     band = impair(sent, link, cfo_hz=OFFSETS_HZ, ebn0_db=_EBN0_DB, output_rate=SAMPLE_RATE)
-    links = [
-        {"name": index, "offset": offset_hz, "profile": link.name, "bit_rate": _BIT_RATE}
-        for index, offset_hz in enumerate(OFFSETS_HZ)
-    ]
     bits = 8 * int(payloads[0].size) * repeats
 
     def samples_of(stats: list[dict[str, int]]) -> float:
         if any(each["bits"] < 0.95 * bits for each in stats):
             raise RuntimeError("the receivers did not deliver their benchmark")
-        return bits / _BIT_RATE * SAMPLE_RATE
+        return bits / BIT_RATE * SAMPLE_RATE
 
     # The stock filter gets the channeliser's passband, stopband and attenuation.
     rate = narrow_rate(link, SAMPLE_RATE)
@@ -86,7 +87,7 @@ def measure(repeats: int, rounds: int) -> dict[str, float]:
             ),
             "station": lambda: samples_of(
                 [
-                    *receive(wide, None, station=links, sample_rate=SAMPLE_RATE)
+                    *receive(wide, None, station=LINKS, sample_rate=SAMPLE_RATE)
                     .stats["links"]
                     .values()
                 ]

@@ -210,8 +210,8 @@ def two_cores(files: _Recordings, rounds: int) -> dict[str, float] | None:
     with on_cores(2):
         pair = [files.receiving(files.signal) for _ in range(2)]
     workloads = {
-        "one_mbit_s": files.receiving_on(1),
-        "two_mbit_s": files.receiving_on(2),
+        "one_mbit_s": files.receiving_on(1, files.signal),
+        "two_mbit_s": files.receiving_on(2, files.signal),
         "two_receivers_mbit_s": side_by_side,
     }
     rates = best_rates(workloads, 2 * rounds, time.perf_counter)
@@ -246,6 +246,10 @@ def run(quick: bool, say: Callable[[str], None]) -> dict[str, Any]:
     say("receivers")
     results["receivers"] = {
         name: receivers.measure(name, 16 * size, rounds) for name in receivers.EBN0_DB
+    }
+    say("receivers among echoes and interferers")
+    results["hard_cases"] = {
+        name: receivers.measure_case(name, 16 * size, rounds) for name in receivers.CASES
     }
     say("station")
     results["station"] = station.measure(1 if quick else 8, rounds)

@@ -254,7 +254,7 @@ void bind_blocks(py::module_& m)
               "threads"_a = 1,
               "live"_a = false,
               "antennas"_a = 1,
-              "format"_a = sample_format::cf32)
+              py::arg_v("format", sample_format::cf32, "cf32"))
         .def("expect_no_pauses", &unframed_receiver::expect_no_pauses);
     block_class<conditioner>(m, "conditioner", "The block inside conditioner.")
         .def(py::init(py::overload_cast<const link_spec&>(&conditioner::make)), "link"_a)
@@ -266,7 +266,7 @@ void bind_blocks(py::module_& m)
               "antennas"_a = 1,
               "live"_a = false,
               "centre_hz"_a = 0,
-              "format"_a = sample_format::cf32)
+              py::arg_v("format", sample_format::cf32, "cf32"))
         .def("expect_no_pauses", &channelizer::expect_no_pauses)
         .def("samples_shed", &channelizer::samples_shed, "index"_a);
     block_class<haas_channel>(m, "haas_channel", "Aeronautical channel emulator.")
@@ -295,7 +295,7 @@ void bind_blocks(py::module_& m)
               "threads"_a = 1,
               "live"_a = false,
               "length_tag"_a = "",
-              "format"_a = sample_format::cf32)
+              py::arg_v("format", sample_format::cf32, "cf32"))
         .def("set_ladder", &link_receiver::set_ladder)
         .def("set_test_pattern", &link_receiver::set_test_pattern);
     block_class<radio_guard>(m, "radio_guard", "A block inside radio_sink.")

@@ -13,15 +13,24 @@ from . import common
 
 _RECEIVER_COLUMNS = {
     "ebn0_db": ("all-in Eb/N0, dB", ".1f"),
-    "mbit_s": ("cf32", ".1f"),
-    "ratio": ("x gr-trellis", ".1f"),
-    "cs16_mbit_s": ("cs16", ".1f"),
-    "cs8_mbit_s": ("cs8", ".1f"),
+    "block_cs16_mbit_s": ("block, cs16", ".1f"),
+    "block_mbit_s": ("block, cf32", ".1f"),
+    "pipe_cs16_mbit_s": ("pipe, cs16", ".1f"),
+    "cs16_mbit_s": ("file, cs16", ".1f"),
+    "mbit_s": ("file, cf32", ".1f"),
+    "cs8_mbit_s": ("file, cs8", ".1f"),
+    "ratio": ("cf32 x gr-trellis", ".1f"),
     "transmitter_mbit_s": ("transmitter", ".0f"),
+}
+_CORE_COLUMNS = {
     "two_cores_gain": ("gain on two cores", ".2f"),
     "busiest_thread": ("busiest thread", ".1%"),
     "projected_gain": ("projected on eight", ".1f"),
-    "peak_mb": ("peak MB", ".0f"),
+    "peak_mb": ("peak MB, four threads", ".0f"),
+}
+_CASE_COLUMNS = {
+    key: (_RECEIVER_COLUMNS | _CORE_COLUMNS)[key]
+    for key in ("ebn0_db", "cs16_mbit_s", "two_cores_gain")
 }
 
 
@@ -60,6 +69,8 @@ def _report(results: dict[str, Any]) -> Iterator[str]:
 
     yield "Receivers at 50 Msample/s, in Mbit/s per CPU second\n"
     yield _table(results["receivers"], _RECEIVER_COLUMNS) + "\n"
+    yield _table(results["receivers"], _CORE_COLUMNS) + "\n"
+    yield _table(results["hard_cases"], _CASE_COLUMNS) + "\n"
 
     yield "Per CPU second on one core; the link at 50 Msample/s and 5 dB all-in"
     for key, unit in (("mbit_s", "Mbit/s"), ("msample_s", "Msample/s")):
@@ -152,7 +163,7 @@ def command(
 ) -> None:
     """Measure speed, delay and memory, beside GNU Radio's own blocks.
 
-    It takes about five minutes, or up to a minute for a profile, and 1.5 GB of temporary files.
+    It takes about ten minutes, or up to a minute for a profile, and 1.5 GB of temporary files.
     """
     if not names and (changes or sample_rate):
         raise click.UsageError("--set and --sample-rate change a profile; add -p")

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from contextlib import ExitStack
+from typing import Any
 
 import click
 import numpy as np
 
+from ..bench import station_soak
 from ..bench.soak import Soak
 from ..hier.receiver import receiver
 from ..io.blocks import ChunkReader, packet_sink, stream_source
@@ -12,8 +14,43 @@ from ..station.results import json_bytes
 from . import common
 
 _FAILED = 1
-_ALLOWED_GROWTH_MB = 20
-"""The allocator's own ups and downs."""
+
+
+def _soak_link(seconds: float, seed: int) -> tuple[dict[str, Any], bool]:
+    """Returns the results, and whether the user ended the run."""
+    with ExitStack() as stack:
+        top, listener, soak = Flowgraph(stack), receiver(threads=2), Soak(seconds, seed, common.say)
+        top.connect(stream_source(ChunkReader(soak.episodes()), np.complex64), listener)
+        top.msg_connect(listener, "pdus", packet_sink(soak.take), "pdus")
+        top.finish()
+    return soak.results(), top.interrupted
+
+
+def _verdict(part: str, r: dict[str, Any], details: str) -> str:
+    return (
+        f"{part} {'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: {details}; "
+        f"memory {r['early_mb']:.0f} MB early and {r['late_mb']:.0f} MB late"
+    )
+
+
+def _link_verdict(r: dict[str, Any]) -> str:
+    details = (
+        f"{r['episodes']:,} bursts ({r['packed_episodes']:,} packed, "
+        f"{r['continuous_episodes']:,} continuous, {r['interleaved_episodes']:,} interleaved), "
+        f"{r['frames_delivered']:,} of {r['frames_sent']:,} packets delivered, "
+        f"{r['wrong_frames']} wrong, {r['clean_sent'] - r['clean_delivered']} lost from clean "
+        "bursts"
+    )
+    return _verdict("link", r, details)
+
+
+def _station_verdict(r: dict[str, Any]) -> str:
+    details = (
+        f"{r['frames_delivered']:,} of {r['frames_sent']:,} frames delivered, "
+        f"{r['wrong_frames']} wrong, {r['samples_shed']:,} samples shed, at most "
+        f"{1e3 * r['worst_late_s']:.0f} ms late, {r['cpu_s_per_s']:.2f} CPU seconds for each second"
+    )
+    return _verdict("station", r, details)
 
 
 @click.command("soak")
@@ -22,39 +59,31 @@ _ALLOWED_GROWTH_MB = 20
     type=common.Between(0.001, 1e6),
     default=10,
     show_default=True,
-    help="How long to run.",
+    help="How long to run each part.",
 )
+@click.option("--only", type=click.Choice(["link", "station"]), help="Run only this part.")
 @click.option(
     "--seed", type=common.SEED, default=0, metavar="N", help="Of the bursts and channels."
 )
 @click.option("--json", "json_file", metavar="FILE", help="Write the results as JSON.")
-def command(minutes: float, seed: int, json_file: str | None) -> int:
-    """Run the link through fades, gaps and junk, packed, interleaved and with fill.
+def command(minutes: float, only: str | None, seed: int, json_file: str | None) -> int:
+    """Run a link through fades, gaps and junk, and then a live station of eight links.
 
-    It fails, with exit status 1, on a wrong byte, a clean burst that is lost, or growing memory.
+    It fails, with exit status 1, on a wrong byte, a clean burst that is lost, a station that
+    sheds samples or falls behind, or growing memory. The station writes 60 MB of temporary files
+    a minute.
     """
+    results: dict[str, Any] = {"passed": True}
+    was_interrupted = False
     with ExitStack() as outputs:
-        top, listener = Flowgraph(outputs), receiver(threads=2)
         document = common.optional_output(outputs, json_file)
-        soak = Soak(60 * minutes, seed, common.say)
-        top.connect(stream_source(ChunkReader(soak.episodes()), np.complex64), listener)
-        top.msg_connect(listener, "pdus", packet_sink(soak.take), "pdus")
-        top.finish()
-        r = soak.results()
-        r["passed"] = (
-            r["wrong_frames"] == 0
-            and r["clean_delivered"] == r["clean_sent"]
-            and r["late_mb"] <= r["early_mb"] + _ALLOWED_GROWTH_MB
-        )
+        if only != "station":
+            results, was_interrupted = _soak_link(60 * minutes, seed)
+            click.echo(_link_verdict(results), err=json_file == "-")
+        if only != "link" and not was_interrupted:
+            station = station_soak.run(60 * minutes, common.say)
+            click.echo(_station_verdict(station), err=json_file == "-")
+            results |= {"station": station, "passed": results["passed"] and station["passed"]}
         if document:
-            document.write(json_bytes(r))
-    click.echo(
-        f"{'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: "
-        f"{r['episodes']:,} bursts ({r['packed_episodes']:,} packed, "
-        f"{r['continuous_episodes']:,} continuous, {r['interleaved_episodes']:,} interleaved), "
-        f"{r['frames_delivered']:,} of {r['frames_sent']:,} packets delivered, "
-        f"{r['wrong_frames']} wrong, {r['clean_sent'] - r['clean_delivered']} lost from clean "
-        f"bursts; memory {r['early_mb']:.0f} MB early and {r['late_mb']:.0f} MB late",
-        err=json_file == "-",
-    )
-    return 0 if r["passed"] else _FAILED
+            document.write(json_bytes(results))
+    return 0 if results["passed"] else _FAILED
