@@ -19,6 +19,8 @@ namespace {
 
 //! Samples go downstream in batches of this size, because every block there wakes for each.
 constexpr std::size_t batch_samples = 1 << 16;
+//! A live subband's batches are this long, within `most_live_batch` samples.
+constexpr double live_batch_s = 0.004, most_live_batch = 1 << 14;
 //! A live subband's reader may be this late, within `most_queued` samples.
 constexpr double live_queue_s = 0.25, most_queued = 1 << 22;
 
@@ -55,7 +57,10 @@ public:
             const double late = live ? std::min(live_queue_s * rate * ratio, most_queued) : 0;
             d_outlets[index].queue = std::make_shared<slice_queue>(
                 std::max(2 * batch_samples, static_cast<std::size_t>(late)),
-                live ? 1 : batch_samples);
+                live ? static_cast<std::size_t>(
+                           std::min(live_batch_s * rate * ratio, most_live_batch)) +
+                           1
+                     : batch_samples);
             d_most_taken = std::min(d_most_taken, static_cast<int>(batch_samples / ratio));
         }
     }

@@ -5,7 +5,7 @@
 
 #include <gnuradio/aerocpm/frame_synchronizer.h>
 
-#include <thread>
+#include <boost/thread/thread_only.hpp>
 
 namespace gr::aerocpm {
 namespace {
@@ -41,23 +41,39 @@ public:
     }
 
 private:
-    //! The scheduler does not call a block without outputs when its input pauses or ends.
+    /* The scheduler does not call a block without outputs when its input pauses or ends, so this
+     * waits within work(). A writer that has found the buffer full goes on only once no reader is
+     * active in it, so the buffer is given up meanwhile. */
     void wait_for_bits()
     {
-        constexpr double pause_s = 0.3;
         const auto reader = detail()->input(0);
-        detail()->d_tpb.notify_upstream(detail().get());
+        reader->buffer()->decrement_active();
+        const bool has_bits = bits_come_to(*reader);
+        reader->buffer()->increment_active();
+        if (!has_bits)
+            publish(input_has_ended(*this, 0) ? frames_at_end() : frames_at_pause());
+    }
+
+    //! Returns false if the input ends or pauses.
+    bool bits_come_to(gr::buffer_reader& reader)
+    {
+        constexpr double pause_s = 0.3;
+        gr::tpb_detail& scheduler = detail()->d_tpb;
+        scheduler.notify_upstream(detail().get());
+        // A flowgraph that stops must still get the frames that are held.
+        const boost::this_thread::disable_interruption uninterrupted;
         for (const idle_timer waiting; waiting.seconds() < pause_s;) {
             {
-                const gr::thread::scoped_lock guard(*reader->mutex());
-                if (reader->items_available() > 0)
-                    return;
-                if (reader->done())
-                    return publish(frames_at_end());
+                const gr::thread::scoped_lock guard(*reader.mutex());
+                if (reader.items_available() > 0 || reader.done())
+                    return reader.items_available() > 0;
             }
-            std::this_thread::sleep_for(std::chrono::microseconds(200));
+            gr::thread::scoped_lock guard(scheduler.mutex);
+            if (!scheduler.input_changed)
+                scheduler.input_cond.timed_wait(guard, boost::posix_time::milliseconds(20));
+            scheduler.input_changed = false;
         }
-        publish(frames_at_pause());
+        return false;
     }
 
     void publish(const std::vector<pcm_frame>& frames)

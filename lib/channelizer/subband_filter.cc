@@ -192,7 +192,8 @@ void subband_filter::cancel_image(span<const cfloat> spectrum, cfloat* out) cons
     for (std::size_t k = 0; k < 2 * bins(); k += 2) {
         const float own = x[k] * x[k] + x[k + 1] * x[k + 1];
         const float other = y[k] * y[k] + y[k + 1] * y[k + 1];
-        const float counts = own < strongest_image * other ? 1 : 0;
+        // This is 1 for a weak bin and else 0, in a form that vectorises.
+        const float counts = 0.5F - std::copysign(0.5F, own - strongest_image * other);
         re += counts * (x[k] * y[k] + x[k + 1] * y[k + 1]);
         im += counts * (x[k + 1] * y[k] - x[k] * y[k + 1]);
         own_energy += counts * own;

@@ -24,7 +24,9 @@ class FrameWriter(PayloadWriter):
     takes = "bits"
 
     def connect(self, graph: gr.hier_block2, receiver: Any, destination: Destination) -> None:
-        self.find_frames(graph, receiver, packet_sink(destination.send))
+        # A file keeps no boundaries, and each write to it lets the other links' threads cut in.
+        is_file = destination.send == destination.write
+        self.find_frames(graph, receiver, packet_sink(destination.send, joins=is_file))
 
     def find_frames(self, graph: gr.hier_block2, receiver: Any, sink: packet_sink) -> None:
         frames = frames_of(self.settings)

@@ -271,11 +271,16 @@ class recording_sink(stream_sink):
 
 
 class packet_sink(file_finisher, gr.basic_block):
-    """Calls `take` for each PDU on its `pdus` port: with its bytes, then its metadata's `flags`."""
+    """Calls `take` for each PDU on its `pdus` port: with its bytes, then its metadata's `flags`.
 
-    def __init__(self, take: Callable[..., None], flags: Sequence[str] = ()) -> None:
+    If it `joins`, the PDUs that are waiting go in one call, end to end.
+    """
+
+    def __init__(
+        self, take: Callable[..., None], flags: Sequence[str] = (), joins: bool = False
+    ) -> None:
         super().__init__("packet_sink", None, None)
-        self._take, self._flags = take, flags
+        self._take, self._flags, self._joins = take, flags, joins
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._handle)
 
@@ -284,7 +289,10 @@ class packet_sink(file_finisher, gr.basic_block):
         return super().stop()
 
     def _handle(self, pdu: Any) -> None:
-        for arguments in native.take_pdus(self.gateway, "pdus", pdu, self._flags):
+        calls = native.take_pdus(self.gateway, "pdus", pdu, self._flags)
+        if self._joins and calls:
+            calls = [[b"".join(packet for (packet,) in calls)]]
+        for arguments in calls:
             try:
                 self._take(*arguments)
             except Exception as error:

@@ -23,7 +23,7 @@ from ..errors import PartlyWrittenError
 PIPE = "-"
 _DEEP_PIPE_BYTES = 1 << 20
 """The most that Linux gives any user by default. A pipe starts with a sixteenth of that."""
-_GATHERING_S = 0.001
+_GATHERING_S = 0.002
 
 
 def _named(error: OSError, name: str, verb: str) -> OSError:
