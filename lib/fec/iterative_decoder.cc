@@ -10,7 +10,7 @@ constexpr int least_iterations_for_max_log = 12;
 //! A codeword stays with max-log while its weak bits fall fast: to under the first share of all
 //! bits in iteration 1, then by the second factor in each iteration. Max-log then takes under 10%
 //! more iterations than log-MAP.
-constexpr float max_log_first_share = 0.3F, max_log_progress = 0.7F;
+constexpr float max_log_first_share = 0.4F, max_log_progress = 0.8F;
 //! An irregular code starts slowly even on a strong signal, so it need only keep up this factor.
 constexpr float sliced_max_log_progress = 0.85F;
 

@@ -181,9 +181,9 @@ void codeword_decoder::start(job work)
     if (!d_coding.iterates_with_cpm())
         observations =
             d_coding.code().arrange({ d_llrs.data(), d_coding.code().coded_bits() }, d_arranged);
-    // A strong codeword tries max-log first. Within 2.4 dB of the Shannon limit, or 3.2 dB for an
+    // A strong codeword tries max-log first. Within 2.1 dB of the Shannon limit, or 3.2 dB for an
     // irregular code, max-log does not converge, and would only waste an iteration.
-    const float max_log_margin = is_sliced() ? 2.1F : 1.75F;
+    const float max_log_margin = is_sliced() ? 2.1F : 1.62F;
     const auto symbols = static_cast<float>(d_coding.symbols());
     const float limit = std::exp2(static_cast<float>(d_coding.info_bits()) / symbols) - 1;
     const bool is_strong = std::exchange(d_snr_sum, 0) > max_log_margin * limit * symbols;

@@ -17,15 +17,17 @@ using floats = hn::Vec<decltype(whole)>;
 HWY_INLINE floats at(const float* x) { return hn::LoadU(whole, x); }
 HWY_INLINE float total(floats x) { return hn::GetLane(hn::SumOfLanes(whole, x)); }
 
+//! Matches `bits` bits from `first` on, which is a multiple of four. `planes` is scratch space.
 void match_pulses(const cfloat* window,
                   const float* pulses,
+                  std::size_t first,
+                  std::size_t bits,
                   matched_outputs& planes,
                   matched_outputs& out)
 {
     constexpr std::size_t taps = pam_model::taps;
-    const std::size_t bits = out.bits();
     // The window's first two bits and its last one lie beyond the pulses.
-    const auto* const x = reinterpret_cast<const float*>(window + 4);
+    const auto* const x = reinterpret_cast<const float*>(window + 4 + 2 * first);
     const std::array<float*, 4> plane{
         planes.part(0), planes.part(1), planes.part(2), planes.part(3)
     };
@@ -38,7 +40,9 @@ void match_pulses(const cfloat* window,
     std::array<float, lanes + 8> cosines{};
     for (std::size_t n = 0; n < cosines.size(); n += 2)
         cosines[n] = n % 4 == 0 ? 0.5F : -0.5F;
-    const std::array<float*, 4> y{ out.part(0), out.part(1), out.part(2), out.part(3) };
+    const std::array<float*, 4> y{
+        out.part(0) + first, out.part(1) + first, out.part(2) + first, out.part(3) + first
+    };
     // The pulses are symmetric, so each tap serves the sum of two samples.
     vector_array<taps> weights;
     for (std::size_t k = 0; k < taps; ++k)
@@ -240,8 +244,11 @@ void pam_model::match(const cfloat* window, std::size_t bits, matched_outputs& o
 {
     thread_local matched_outputs scratch;
     out.resize(bits);
-    scratch.resize(bits);
-    HWY_DYNAMIC_DISPATCH(match_pulses)(window, d_pulses.data(), scratch, out);
+    constexpr std::size_t tile = 384; // Its scratch stays in the first-level cache.
+    scratch.resize(tile);
+    for (std::size_t first = 0; first < bits; first += tile)
+        HWY_DYNAMIC_DISPATCH(match_pulses)
+        (window, d_pulses.data(), first, std::min(tile, bits - first), scratch, out);
 }
 
 void pam_model::modulate(const float* means,

@@ -99,11 +99,12 @@ void gain_tracker::find_line(evidence& found)
               0);
     const span<cfloat> bins = d_forward.execute();
     const auto strength = [&](std::size_t k) { return std::norm(bins[k % bins.size()]) / noise; };
-    std::size_t best = 0;
-    for (std::size_t k = 1; k < bins.size(); ++k)
-        best = std::norm(bins[k]) > std::norm(bins[best]) ? k : best;
     found.line = strength(0);
-    if (strength(best) > found.line + clearly_stronger && strength(best) > 1.3F * found.line) {
+    if (!(peak_power(bins) / noise > found.line + clearly_stronger))
+        return;
+    const auto is_weaker = [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); };
+    const std::size_t best = std::max_element(bins.begin(), bins.end(), is_weaker) - bins.begin();
+    if (strength(best) > 1.3F * found.line) {
         const double bin = static_cast<double>(best) +
                            parabola_peak(strength(best - 1), strength(best), strength(best + 1));
         found.frequency = std::remainder(bin / static_cast<double>(bins.size()), 1) / (2 * block);
