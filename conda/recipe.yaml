@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 #
 #   rattler-build build --recipe conda/recipe.yaml --channel conda-forge
+#
+# That command has not been tried. `./run check-install conda` builds with the same packages.
 package:
   name: gnuradio-aerocpm
   version: 0.2.0

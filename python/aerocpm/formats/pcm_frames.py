@@ -2,7 +2,7 @@
 """Whole PCM frames, each from its sync word on, and padded with zeros to a whole byte."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gnuradio import gr
@@ -25,7 +25,7 @@ class FrameWriter(PayloadWriter):
 
     def connect(self, graph: gr.hier_block2, receiver: Any, destination: Destination) -> None:
         # A file keeps no boundaries, and each write to it lets the other links' threads cut in.
-        is_file = destination.send == destination.write
+        is_file = destination.send == cast(object, destination.write)
         self.find_frames(graph, receiver, packet_sink(destination.send, joins=is_file))
 
     def find_frames(self, graph: gr.hier_block2, receiver: Any, sink: packet_sink) -> None:
