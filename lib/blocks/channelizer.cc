@@ -55,12 +55,12 @@ public:
         for (std::size_t index = 0; index < subbands.size(); ++index) {
             const double ratio = filter(index).ratio();
             const double late = live ? std::min(live_queue_s * rate * ratio, most_queued) : 0;
+            const double batch = live
+                                     ? std::clamp(live_batch_s * rate * ratio, 1.0, most_live_batch)
+                                     : batch_samples;
             d_outlets[index].queue = std::make_shared<slice_queue>(
                 std::max(2 * batch_samples, static_cast<std::size_t>(late)),
-                live ? static_cast<std::size_t>(
-                           std::min(live_batch_s * rate * ratio, most_live_batch)) +
-                           1
-                     : batch_samples);
+                static_cast<std::size_t>(batch));
             d_most_taken = std::min(d_most_taken, static_cast<int>(batch_samples / ratio));
         }
     }

@@ -142,6 +142,17 @@ def test_batches_side_by_side_follow_a_changing_channel_and_ignore_the_threads(n
     assert len(errors_in(outputs[0] > 0, sent[SETTLED:-20])) == 0
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_alternating_fill_keeps_its_phase_in_batches_side_by_side(count):
+    """SOQPSK's 1010 and 0101 differ only in the carrier's phase, which each batch takes over."""
+    frames = bits(400_000).reshape(-1, 2500)
+    frames[8:, 1700:] = np.arange(800) % 2
+    clean = signal_of("soqpsk-tg", frames.ravel())
+    antennas = in_noise([echoed(clean, bounce(4e6 + n * 1e6, 0.6)) for n in range(count)], 20)
+    errors, stats = heard("soqpsk-tg", antennas, frames.ravel())
+    assert (errors, stats.equalizing) == (0, True)
+
+
 def test_the_command_combines_two_recordings():
     clean = signal_of("pcm-fm")
     share = np.arange(len(clean)) / len(clean) * np.pi / 2

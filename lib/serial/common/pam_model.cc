@@ -246,9 +246,9 @@ void pam_model::match(const cfloat* window, std::size_t bits, matched_outputs& o
     out.resize(bits);
     constexpr std::size_t tile = 384; // Its scratch stays in the first-level cache.
     scratch.resize(tile);
+    const auto kernel = HWY_DYNAMIC_DISPATCH(match_pulses);
     for (std::size_t first = 0; first < bits; first += tile)
-        HWY_DYNAMIC_DISPATCH(match_pulses)
-        (window, d_pulses.data(), first, std::min(tile, bits - first), scratch, out);
+        kernel(window, d_pulses.data(), first, std::min(tile, bits - first), scratch, out);
 }
 
 void pam_model::modulate(const float* means,

@@ -62,7 +62,7 @@ public:
     /*! Shortens the batches or the lead if the channel changes too much within a lead.
      *
      * \param movement   the share of the signal lost to the antennas' gains turning
-     * \param speed  the power of the echoes' change in one symbol, relative to the signal's
+     * \param speed      the power of the echoes' change in one symbol, relative to the signal's
      */
     void limit_by(float movement, float speed)
     {

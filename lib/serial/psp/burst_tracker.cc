@@ -90,8 +90,7 @@ bool burst_tracker::exceeds(double ebn0) const
            esn0() > ebn0 * d_shape.bits;
 }
 
-//! A filter enhances the noise where the error events lie, so it takes more to be strong behind
-//! one.
+//! A filter enhances the noise where the error events lie, so a filtered signal must be stronger.
 bool burst_tracker::is_strong() const
 {
     return exceeds((d_shape.order == 2 ? strong_binary_ebn0 : strong_quaternary_ebn0) /

@@ -74,11 +74,15 @@ void window_batch::detect(float gain, const carrier_anchor& anchor, bool is_stro
     if (d_lanes == 1 && d_shape.order > 2)
         choose_frequency(gain);
     demodulator.detect(gain);
-    // After a fade, a tone most likely continues the run from before the fade.
-    for (std::size_t lane = 0; lane < d_lanes && can_follow && !anchor.llrs.empty(); ++lane) {
+    // After a fade, a tone most likely continues the run from before the fade. A batch that is
+    // detected ahead has no anchor yet, and join() corrects its phase.
+    const bool is_ahead = anchor.llrs.empty() && d_lanes > 1;
+    for (std::size_t lane = 0; lane < d_lanes && can_follow && (is_ahead || !anchor.llrs.empty());
+         ++lane) {
         constexpr std::size_t settled = window_demodulator::lead_in / 2;
-        if (anchor.adjoins ? repeats_in_pairs({ demodulator.llrs(lane) - settled, settled }, 1)
-                           : is_one_pattern(lane))
+        if (anchor.adjoins || is_ahead
+                ? repeats_in_pairs({ demodulator.llrs(lane) - settled, settled }, 1)
+                : is_one_pattern(lane))
             return demodulator.follow(gain, anchor.llrs);
     }
 }
