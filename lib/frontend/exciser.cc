@@ -238,18 +238,21 @@ void exciser::watch_for_tone(span<const cfloat> interference)
                      peaks[0].end - peaks[0].first });
 }
 
-//! Returns false if the next hop needs the STFT: it has blanked samples, or more than the tone.
+/*! Returns false if the next frame needs the STFT: it has blanked samples, or more than the tone.
+ *
+ * The tone must also last through the frame's falling taper, because its prediction may be
+ * subtracted there. */
 bool exciser::cancel_tone(sample_buffer& buffer, interference_log& log)
 {
     if (!d_tone.is_steady())
         return false;
     const float* const energies = buffer.energies(d_done);
-    const float least_energy =
-        energy_in(buffer, d_done, d_hop) - probe_rise * energy_in(buffer, d_done - d_hop, d_hop);
+    const float usual_energy = energy_in(buffer, d_done - d_hop, d_hop) /
+                               static_cast<float>(d_hop) * static_cast<float>(d_size);
+    const float least_energy = energy_in(buffer, d_done, d_size) - probe_rise * usual_energy;
     if (d_cancelled == cancelled_hops ||
         std::count(energies, energies + d_hop / group_samples, 0.0F) > 0 ||
-        !d_tone.cancel(
-            { buffer.at(d_done), static_cast<std::size_t>(d_hop) }, d_done, least_energy)) {
+        !d_tone.cancel({ buffer.at(d_done), d_spectrum.size() }, d_hop, d_done, least_energy)) {
         // The next frame needs what the frame before it would have left in its rising taper.
         if (std::exchange(d_cancelled, 0) > 0)
             d_tone.predict(d_done, d_spectrum.window().subspan(d_hop), d_overlap);

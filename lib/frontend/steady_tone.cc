@@ -67,7 +67,10 @@ void steady_tone::observe(span<const cfloat> removed, std::int64_t position, con
         forget();
 }
 
-bool steady_tone::cancel(span<cfloat> block, std::int64_t position, float least_energy)
+bool steady_tone::cancel(span<cfloat> block,
+                         std::size_t count,
+                         std::int64_t position,
+                         float least_energy)
 {
     const double frequency = d_frequency;
     const cfloat amplitude = mix_down(block);
@@ -79,7 +82,7 @@ bool steady_tone::cancel(span<cfloat> block, std::int64_t position, float least_
     }
     follow(amplitude, middle);
     const cfloat start = phasor(-frequency * middle_of(block));
-    mix({ d_baseband.data(), block.size() }, amplitude, start, frequency, block.data());
+    mix({ d_baseband.data(), count }, amplitude, start, frequency, block.data());
     return true;
 }
 

@@ -28,11 +28,12 @@ public:
     //! True once the predictions have held for long enough.
     bool is_steady() const;
 
-    /*! Subtracts the tone. If it is not as predicted, forgets it and returns false instead.
+    /*! Subtracts the tone from the first `count` samples of a block.
      *
-     * \param least_energy  the least energy that the tone must have in these samples
+     * If the tone is not as predicted in the whole block, or has less than `least_energy` there,
+     * this forgets it and returns false instead.
      */
-    bool cancel(span<cfloat> block, std::int64_t position, float least_energy);
+    bool cancel(span<cfloat> block, std::size_t count, std::int64_t position, float least_energy);
 
     //! Writes the predicted tone from `position` on, under a window.
     void predict(std::int64_t position, span<const float> window, samples& out) const;

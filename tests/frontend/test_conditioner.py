@@ -121,6 +121,15 @@ def test_a_cancelled_tone_may_change_at_any_moment(change):
     assert error_db(got[680_000:800_000], wanted[680_000:800_000]) < -12
 
 
+@pytest.mark.slow
+def test_a_cancelled_tone_leaves_no_ghost_wherever_in_a_hop_it_stops():
+    wanted, steady = noise(400_000), tone(400_000, 0.16, 14)
+    for stop in range(350_000, 356_200, 300):
+        got, _ = condition(wanted + steady * (np.arange(400_000) < stop))
+        after = slice(stop + 100, stop + 3100)
+        assert np.mean(np.abs(got - wanted)[after] ** 2) < 0.05, stop
+
+
 def test_a_keyed_tone_needs_no_wider_notch_than_a_steady_one():
     got, stats = condition(WANTED + tone(N, 0.2, 25) * keying(N, 7000, 15_000))
     assert error_db(got, WANTED) < -17
