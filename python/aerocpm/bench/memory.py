@@ -5,6 +5,7 @@ import ctypes
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,10 @@ class MemoryWatch:
         early, late = readings[len(readings) // 4 :][:quarter], readings[-quarter:]
         return {"early_mb": float(np.median(early)), "late_mb": float(np.median(late))}
 
-    def is_flat(self) -> bool:
+    def verdict(self, checks: dict[str, bool]) -> dict[str, Any]:
+        """The results, with the names of the checks that are false as `failures`."""
         sizes = self.results()
-        return sizes["late_mb"] <= sizes["early_mb"] + _ALLOWED_GROWTH_MB
+        is_flat = sizes["late_mb"] <= sizes["early_mb"] + _ALLOWED_GROWTH_MB
+        checks = checks | {f"memory grew by over {_ALLOWED_GROWTH_MB} MB": is_flat}
+        failures = [name for name, holds in checks.items() if not holds]
+        return {**sizes, "failures": failures, "passed": not failures}

@@ -139,9 +139,8 @@ class Soak:
 
     def results(self) -> dict[str, Any]:
         counts = self._counts
-        is_whole = not counts["wrong_frames"] and counts["clean_delivered"] == counts["clean_sent"]
-        verdict = {
-            "seconds": time.monotonic() - self._started,
-            "passed": is_whole and self._memory.is_flat(),
+        checks = {
+            "packets were wrong": not counts["wrong_frames"],
+            "clean bursts were lost": counts["clean_delivered"] == counts["clean_sent"],
         }
-        return counts | self._memory.results() | verdict
+        return counts | {"seconds": time.monotonic() - self._started} | self._memory.verdict(checks)

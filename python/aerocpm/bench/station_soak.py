@@ -111,7 +111,13 @@ def run(seconds: float, say: Callable[[str], None]) -> dict[str, Any]:
     sent = int(signal_s * BIT_RATE / (8 * _FRAME_BYTES))
     shed = sum(each["samples_shed"] for each in result.stats["links"].values())
     is_whole = all(right >= sent - _FRAMES_AT_ENDS and not wrong for right, wrong in counts)
-    return memory.results() | {
+    checks = {
+        "frames were lost or wrong": is_whole,
+        "samples were shed": not shed,
+        f"it fell {1e3 * _MOST_LATE_S:.0f} ms behind": late_s < _MOST_LATE_S,
+    }
+    return memory.verdict(checks) | {
+        "interrupted": result.interrupted,
         "seconds": signal_s,
         "frames_sent": sent * len(links),
         "frames_delivered": sum(right for right, _ in counts),
@@ -119,5 +125,4 @@ def run(seconds: float, say: Callable[[str], None]) -> dict[str, Any]:
         "samples_shed": shed,
         "worst_late_s": late_s,
         "cpu_s_per_s": cpu_s / max(signal_s, _LOOP_S),
-        "passed": is_whole and not shed and late_s < _MOST_LATE_S and memory.is_flat(),
     }

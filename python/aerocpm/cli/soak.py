@@ -16,19 +16,20 @@ from . import common
 _FAILED = 1
 
 
-def _soak_link(seconds: float, seed: int) -> tuple[dict[str, Any], bool]:
-    """Returns the results, and whether the user ended the run."""
+def _soak_link(seconds: float, seed: int) -> dict[str, Any]:
     with ExitStack() as stack:
         top, listener, soak = Flowgraph(stack), receiver(threads=2), Soak(seconds, seed, common.say)
         top.connect(stream_source(ChunkReader(soak.episodes()), np.complex64), listener)
         top.msg_connect(listener, "pdus", packet_sink(soak.take), "pdus")
         top.finish()
-    return soak.results(), top.interrupted
+    return soak.results() | {"interrupted": top.interrupted}
 
 
 def _verdict(part: str, r: dict[str, Any], details: str) -> str:
+    outcome = "passed" if r["passed"] else f"FAILED ({'; '.join(r['failures'])})"
+    length = "until it was interrupted after" if r["interrupted"] else "in"
     return (
-        f"{part} {'passed' if r['passed'] else 'FAILED'} in {r['seconds']:.0f} s: {details}; "
+        f"{part} {outcome} {length} {r['seconds']:.0f} s: {details}; "
         f"memory {r['early_mb']:.0f} MB early and {r['late_mb']:.0f} MB late"
     )
 
@@ -73,14 +74,15 @@ def command(minutes: float, only: str | None, seed: int, json_file: str | None) 
     sheds samples or falls behind, or growing memory. The station writes 60 MB of temporary files
     a minute.
     """
-    results: dict[str, Any] = {"passed": True}
-    was_interrupted = False
+    results: dict[str, Any] = {"passed": True, "interrupted": False}
     with ExitStack() as outputs:
         document = common.optional_output(outputs, json_file)
         if only != "station":
-            results, was_interrupted = _soak_link(60 * minutes, seed)
+            results = _soak_link(60 * minutes, seed)
             click.echo(_link_verdict(results), err=json_file == "-")
-        if only != "link" and not was_interrupted:
+        if only != "link" and results["interrupted"]:
+            click.echo("station not run", err=json_file == "-")
+        elif only != "link":
             station = station_soak.run(60 * minutes, common.say)
             click.echo(_station_verdict(station), err=json_file == "-")
             results |= {"station": station, "passed": results["passed"] and station["passed"]}
