@@ -36,6 +36,17 @@ def test_steady_batches_side_by_side_miss_no_change_and_ignore_the_threads(name)
     assert len(wrong[(wrong < 299_990) | (wrong > 300_210)]) <= 4
 
 
+@pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg"])
+@pytest.mark.parametrize(("tone_hz", "level_db"), [(100, 15), (300, 15), (100, 25)])
+def test_a_slow_tone_that_first_passes_for_dc_leaves_no_ghost(name, tone_hz, level_db):
+    """The receiver subtracts it as DC, until the exciser takes it away."""
+    sent = bits(60_000)
+    clean = transmit(np.packbits(sent).tobytes(), name)
+    tone = 10 ** (level_db / 20) * np.exp(2j * np.pi * tone_hz / 12.5e6 * np.arange(len(clean)))
+    llrs, _ = demodulate([(clean + tone + noise(len(clean), 0.1)).astype(np.complex64)], name)
+    assert len(errors_in(llrs > 0, sent[15_000:45_000])) == 0
+
+
 @pytest.mark.parametrize("name", UNFRAMED)
 def test_threads_do_not_change_the_result(name):
     burst = np.pad(transmit(payload(4000), name), 5000)

@@ -76,6 +76,12 @@ cfloat resampler::dc_in(span<cfloat> residual, const remodulation& decided) cons
     return mean(residual);
 }
 
+float resampler::raw_power(double from, double to) const
+{
+    const span<const cfloat> raw = d_history.view_between(d_antenna, from, to);
+    return raw.empty() ? 0 : energy(raw) / static_cast<float>(raw.size());
+}
+
 void resampler::read(const placement& where, cfloat weight, span<cfloat> out) const
 {
     thread_local std::vector<cfloat> scratch;

@@ -37,6 +37,9 @@ public:
     //! been subtracted, or 0 if DC is out of band.
     cfloat dc_in(span<cfloat> residual, const remodulation& decided) const;
 
+    //! The mean power of the stream's own samples between two positions, with their DC.
+    float raw_power(double from, double to) const;
+
     cfloat dc; //!< The DC offset, which is subtracted before mixing.
     time_gate gate;
 

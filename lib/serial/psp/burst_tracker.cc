@@ -207,6 +207,21 @@ void burst_tracker::take_window(window_batch& batch, std::size_t lane, std::vect
         d_now.status = state::over;
 }
 
+//! A DC offset can vanish, as when the exciser starts to remove a slow tone. Subtracting it still
+//! would make a tone, which passes for fill.
+void burst_tracker::forget_vanished_dc()
+{
+    if (!locked() || d_now.burst.next < shortest_window)
+        return;
+    const auto [from, to] =
+        std::minmax({ position_of(d_now.burst.next - shortest_window), position() });
+    for (std::size_t a = 0; a < d_source.antennas(); ++a) {
+        const double subtracted = std::norm(d_source.dc(a));
+        if (2 * subtracted > power() && subtracted > 2 * d_source.antenna(a).raw_power(from, to))
+            d_source.set_dc(a, 0);
+    }
+}
+
 //! Handles a next window that was not as predicted.
 void burst_tracker::recover(window_batch& batch, std::vector<float>& llrs)
 {
@@ -299,6 +314,7 @@ void burst_tracker::detect_ahead(std::size_t index)
 
 void burst_tracker::advance(std::vector<float>& llrs)
 {
+    forget_vanished_dc();
     d_detected = d_now.schedule.batches();
     d_skips = exceeds(steady_ebn0);
     while (d_batches.size() < d_detected)

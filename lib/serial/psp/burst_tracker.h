@@ -98,6 +98,7 @@ private:
     bool take_batch(std::size_t index, std::vector<float>& llrs);
     void take_window(window_batch& batch, std::size_t lane, std::vector<float>& llrs);
     void pass_window(const window_batch& batch, std::size_t lane);
+    void forget_vanished_dc();
     void recover(window_batch& batch, std::vector<float>& llrs);
     void train_equalizer(window_batch& batch, std::size_t lane, training kind);
     float llr_scale(const window_report& report) const;
