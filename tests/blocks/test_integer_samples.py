@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Integer samples go unconverted into the receivers and the channeliser."""
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -51,7 +52,8 @@ def test_a_pipe_that_cuts_its_samples_is_decoded_and_recorded_whole(kind):
     """An unframed receiver first previews the pipe, so some samples come a second way."""
     floats = stored("pcm-fm", kind)
     line = ["dd", f"if=air.{kind}", "bs=4099", "status=none"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE) as feed:
+    # A preloaded sanitizer refuses the way in which dd allocates a block of that size.
+    with subprocess.Popen(line, stdout=subprocess.PIPE, env={"PATH": os.defpath}) as feed:
         pipe = f"/dev/fd/{feed.stdout.fileno()}"
         aerocpm.receive(pipe, "got", profile="pcm-fm", sample_format=kind, record="kept.cf32")
     assert Path("got").read_bytes() == DATA
