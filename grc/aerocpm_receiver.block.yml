@@ -302,8 +302,8 @@ documentation: >
   channels do.
 
 
-  Input type: Complex int16 takes a radio's samples as they come, which saves about a tenth of the
-  work. Choose the same in the source.
+  Input type: Complex int16 takes a radio's samples as they come, with no conversion on the way.
+  Choose the same in the source.
 
 
   Threads: 1, unless the receiver cannot keep up. More than there are free cores gain nothing.
