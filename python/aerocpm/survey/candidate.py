@@ -177,7 +177,9 @@ def _dispersion(samples: np.ndarray) -> float:
 def _occupied(powers: np.ndarray) -> np.ndarray:
     """The indices of the blocks in which the signal is on."""
     for blocks, contrast in _GATES:
-        smooth = ndimage.median_filter(powers.astype(float), blocks, mode="mirror")
+        # SciPy 1.15's median filter corrupts memory if its window is longer than the array.
+        padded = np.pad(powers.astype(float), blocks // 2, mode="reflect")
+        smooth = np.median(np.lib.stride_tricks.sliding_window_view(padded, blocks), axis=1)
         low, high = smooth.min(), smooth.max()
         if high > contrast * low:
             return np.flatnonzero(smooth >= np.sqrt(max(low, high / 100) * high))
