@@ -146,17 +146,8 @@ class Recording:
             "import atexit, sys; from gnuradio.aerocpm.cli import main; "
             "atexit.register(lambda: print(open('/proc/self/status').read())); main()"
         )
-        arguments = [
-            "rx",
-            "-" if repeats else str(file),
-            "-o",
-            os.devnull,
-            "-p",
-            self.link.name,
-            "--threads",
-            "4",
-        ]
-        arguments += ["--sample-rate", str(self.link.sample_rate)]
+        arguments = ["rx", "-" if repeats else str(file), "-o", os.devnull, "-p", self.link.name]
+        arguments += ["--sample-rate", str(self.link.sample_rate), "--threads", "4"]
         started = time.perf_counter()
         with subprocess.Popen(
             ["cat", os.devnull, *[file] * repeats], stdout=subprocess.PIPE

@@ -156,18 +156,15 @@ class Bank:
         self.channelizer = None
         if followed_hz or len(placements) > 1 or not placements[0].is_whole(source.sample_rate):
             subbands = [each.subband for each in placements]
-            taken, source = (
-                SampleFormat.of_port(source.sample_format),
-                replace(source, sample_format="cf32"),
-            )
             self.channelizer = native.channelizer(
                 source.sample_rate,
                 subbands,
                 source.antennas,
                 source.live,
                 followed_hz,
-                taken.for_receiver,
+                SampleFormat.of_port(source.sample_format).for_receiver,
             )
+            source = replace(source, sample_format="cf32")  # The receivers take its floats.
             if not source.may_pause:
                 self.channelizer.expect_no_pauses()
         if threads is None:  # Each link has threads of its own, so the links share out the cores.
