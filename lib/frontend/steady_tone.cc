@@ -37,8 +37,8 @@ cfloat steady_tone::mix_down(span<const cfloat> block)
     return mean({ d_baseband.data(), block.size() });
 }
 
-//! Takes a measurement, and returns whether it was as predicted.
-bool steady_tone::follow(cfloat amplitude, double position)
+//! Takes a measurement, and counts it if it was as predicted.
+void steady_tone::follow(cfloat amplitude, double position)
 {
     const cfloat predicted = amplitude_at(position);
     const double turns = std::arg(amplitude * std::conj(predicted)) / (2 * pi);
@@ -48,7 +48,6 @@ bool steady_tone::follow(cfloat amplitude, double position)
     d_position = position;
     const bool fits = std::norm(amplitude - predicted) < most_error * d_floor;
     d_fits = fits ? std::min(d_fits + 1, steady_fits) : 0;
-    return fits;
 }
 
 void steady_tone::observe(span<const cfloat> removed, std::int64_t position, const sighting& seen)

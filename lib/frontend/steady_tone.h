@@ -41,7 +41,7 @@ public:
 private:
     cfloat amplitude_at(double position) const;
     cfloat mix_down(span<const cfloat> block);
-    bool follow(cfloat amplitude, double position);
+    void follow(cfloat amplitude, double position);
 
     double d_frequency = 0; //!< In cycles per sample.
     double d_position = 0;  //!< Where the tone had `d_amplitude`.
