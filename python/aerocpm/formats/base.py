@@ -47,6 +47,9 @@ class Settings:
 class Destination(Protocol):
     """A file, a socket or memory."""
 
+    keeps_boundaries: bool
+    """False if its packets end up end to end, so that several may be sent as one."""
+
     def write(self, items: np.ndarray, /) -> None:
         """Takes the next part of a stream."""
 

@@ -2,7 +2,7 @@
 """Whole PCM frames, each from its sync word on, and padded with zeros to a whole byte."""
 
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -24,9 +24,9 @@ class FrameWriter(PayloadWriter):
     takes = "bits"
 
     def connect(self, graph: gr.hier_block2, receiver: Any, destination: Destination) -> None:
-        # A file keeps no boundaries, and each write to it lets the other links' threads cut in.
-        is_file = destination.send == cast(object, destination.write)
-        self.find_frames(graph, receiver, packet_sink(destination.send, joins=is_file))
+        # Fewer writes are faster, because each lets the other links' threads cut in.
+        sink = packet_sink(destination.send, joins=not destination.keeps_boundaries)
+        self.find_frames(graph, receiver, sink)
 
     def find_frames(self, graph: gr.hier_block2, receiver: Any, sink: packet_sink) -> None:
         frames = frames_of(self.settings)

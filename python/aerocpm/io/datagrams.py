@@ -143,6 +143,8 @@ class DatagramInput(PacketInput):
 class DatagramOutput:
     """Sends packets, or a stream in pieces. `unsent` counts those that the network refused."""
 
+    keeps_boundaries = True
+
     def __init__(self, url: str) -> None:
         self._socket, self._address = _open(url, listen=False)
         self.url, self.unsent, self.cause = url, 0, ""

@@ -80,6 +80,7 @@ class Spool:
             self._change.notify_all()
 
     send = write
+    keeps_boundaries = False
 
     def flush(self) -> None:
         """Waits until the reader has taken all, or has stalled."""

@@ -229,7 +229,7 @@ class Output(_Stream):
             rest = rest[written:]
 
     send = write
-    """A file keeps no boundaries, so packets are written end to end."""
+    keeps_boundaries = False
 
     def truncate(self, size: int) -> bool:
         """Cuts the file to `size` bytes, and writes on from there. False for a pipe or device."""

@@ -32,6 +32,8 @@ _ForEach = float | Sequence[float | None] | np.ndarray | None
 class _Memory:
     """A destination that keeps what it gets."""
 
+    keeps_boundaries = True
+
     def __init__(self) -> None:
         self.parts: list[np.ndarray] = []
         self.packets: list[bytes] = []

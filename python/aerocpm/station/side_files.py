@@ -46,6 +46,7 @@ class SideFile:
             self._attempt(lambda: self.output.write(data))
 
     send = write
+    keeps_boundaries = False
 
     def _say_kept(self, place: str | None) -> None:
         if place:
