@@ -140,6 +140,15 @@ def test_on_a_full_disk_what_was_received_is_kept_beside_the_old_file():
     assert (kept == data[: len(kept)], len(kept) > 100_000) == (True, True)
 
 
+def test_the_statistics_are_kept_when_the_payload_s_disk_is_full():
+    (0.3 * transmit(payload(200_000))).tofile("a.cf32")
+    Path("disk").mkdir()
+    script = """mount -t tmpfs -o size=128k tmpfs disk
+    aerocpm rx a.cf32 -o disk/got.bin --stats stats.json; test $? = 3"""
+    subprocess.run([*isolated("-m"), "sh", "-c", script], check=True, capture_output=True)
+    assert json.loads(Path("stats.json").read_text())["bytes"] >= 128 * 1024
+
+
 def test_an_input_that_shrinks_gives_status_3():
     Path("data").write_bytes(payload(3_000_000))
     with started("tx", "data", "-o", "-", "--format", "cs8", stdout=subprocess.PIPE) as tx:

@@ -250,8 +250,10 @@ class Reception:
             with monitor.looking_closely(request.report_file is not None):
                 self.top.finish(tick, antennas.driver)
         except OSError as error:
-            if self._page:  # The flight so far is worth keeping, though its output has failed.
-                monitor.update(last=True)
+            # The flight so far is worth keeping, though its output has failed.
+            monitor.update(last=True)
+            self._write_stats([branch.stats() for branch in branches])
+            if self._page:
                 self._page.finish([True] * len(branches), [str(error)])
             raise
         note(last=True)
@@ -263,6 +265,12 @@ class Reception:
         self.attempts = [self._attempt(branch) for branch in branches]
         self.other_profile = report.other_profile(self.stats[0], self.attempts[0])
         """If one link's receiver could read nothing, the built-in profile that the samples hold."""
+
+    def _write_stats(self, of_links: list[dict[str, Any]]) -> dict[str, Any]:
+        stats = self._bank.joined(of_links)
+        if self._side.stats:
+            self._side.stats.write(json_bytes(stats))
+        return stats
 
     def _attempt(self, branch: Branch) -> report.Attempt:
         antennas, wanted, own = self.antennas, self._request.wanted, branch.link.profile
@@ -308,9 +316,7 @@ class Reception:
 
             label = f"{branch.link.name}: " if bank.is_station else ""
             lines += [label + line for line in (*(findings or told), *own_faults)]
-        stats = bank.joined(self.stats)
-        if self._side.stats:
-            self._side.stats.write(json_bytes(stats))
+        stats = self._write_stats(self.stats)
         if self._uplink:  # A lost report costs no data.
             self._side.notes += self._uplink.faults("reports")
         result = Result(
