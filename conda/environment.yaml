@@ -19,6 +19,7 @@ dependencies:
   - libboost-devel
   - libhwy
   - matplotlib-base
+  - mypy
   - nbformat
   - ninja
   - numpy >=2

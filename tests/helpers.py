@@ -201,9 +201,7 @@ def isolated(*kinds):
 def built(target):
     """Builds a target of tests/CMakeLists.txt under the tree's lock, and returns its folder."""
     build = Path(os.environ.get("AEROCPM_BUILD", Path(__file__).parents[1] / "build"))
-    subprocess.run(
-        ["flock", build / ".lock", "ninja", "-C", build, target], check=True, capture_output=True
-    )
+    subprocess.run(["flock", build / ".lock", "ninja", "-C", build, target], check=True)
     return build / "tests"
 
 

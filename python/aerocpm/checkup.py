@@ -17,6 +17,16 @@ _PREFIX = Path(sys.base_prefix)
 _IS_CONDA = (_PREFIX / "conda-meta").is_dir()
 Finding = tuple[str, str]
 """A verdict (ok, note or BROKEN) and its text."""
+_GRC_BLOCK_PATHS = """
+import inspect
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+
+# Only conda-forge's Companion takes the prefix.
+takes_prefix = "install_prefix" in inspect.signature(Config).parameters
+prefix = {"install_prefix": gr.prefix()} if takes_prefix else {}
+print(*Config("", prefs=gr.prefs(), **prefix).block_paths, sep="\\n")
+"""
 
 
 def _ask(code: str, python: str = sys.executable) -> tuple[bool, str]:
@@ -79,13 +89,11 @@ def _module() -> Finding:
 
 
 def _companion() -> Finding:
-    code = (
-        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-        "print(*Config('', prefs=gr.prefs()).block_paths, sep='\\n')"
-    )
-    works, text = _ask(code)
-    if not works:
+    works, text = _ask(_GRC_BLOCK_PATHS)
+    if not works and "No module named 'gnuradio.grc" in text:
         return "note", "GNU Radio Companion is not installed"
+    if not works:
+        return "note", f"GNU Radio Companion did not say where it looks ({_last_line(text)})"
     block = "aerocpm_receiver.block.yml"
     for folder in text.splitlines():
         if Path(folder, block).exists():

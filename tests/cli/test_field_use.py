@@ -139,7 +139,8 @@ def doctor(**environment):
 
 
 def test_the_doctor_passes_a_sound_tree():
-    assert "BROKEN" not in command("doctor").stdout.decode()
+    report = command("doctor").stdout.decode()
+    assert ("BROKEN" in report, "GRC finds the blocks" in report) == (False, True), report
 
 
 @pytest.mark.parametrize(

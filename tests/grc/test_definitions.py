@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each definition goes through GRC's own checks and code generator, and the result runs."""
 
+import inspect
 import re
 import runpy
 import subprocess
@@ -89,7 +90,9 @@ def grc_platform():
     from gnuradio.grc.core.platform import Platform
 
     parts = gr.major_version(), gr.api_version(), gr.minor_version()
-    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    on_conda = "install_prefix" in inspect.signature(Platform.Config).parameters
+    prefix = {"install_prefix": gr.prefix()} if on_conda else {}
+    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs(), **prefix)
     platform.build_library()
     return platform
 
