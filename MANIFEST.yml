@@ -1,5 +1,5 @@
 title: gr-aerocpm
-version: 0.2.0
+version: 0.3.0
 brief: Modems for power-efficient aeronautical telemetry
 tags:
   - sdr

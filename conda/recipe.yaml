@@ -5,7 +5,7 @@
 # That command has not been tried. `./run check-install conda` builds with the same packages.
 package:
   name: gnuradio-aerocpm
-  version: 0.2.0
+  version: 0.3.0
 
 source:
   path: ..
