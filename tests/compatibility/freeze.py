@@ -56,6 +56,14 @@ polarity: inverted
 equalizer: off
 search: centre
 """,
+    "own-irregular.yaml": """\
+format: 1
+base: sc-cpm-1.1
+info_bits: 2048
+rate: 0.62
+subcode_rates: [1/2, 3/4, 0.9]
+subcode_shares: [0.45, 0.45, 0.1]
+""",
 }
 PRINTED_PROFILES = {"printed-ldpc.yaml": "soqpsk-ldpc-1024-r23"}
 
@@ -120,6 +128,10 @@ RECORDINGS = {
     "pcm-frames.sigmf-meta": Recording("soqpsk-tg", payload=PCM_FRAMES),
     "own-live.cs8": Recording("own-live.yaml"),
     "own-range.cs8": Recording("own-range.yaml"),
+    **{f"sc-cpm-{n}.cs8": Recording(f"sc-cpm-{n}") for n in ("0.6", "0.85", "1.1", "1.5")},
+    "own-irregular.cs8": Recording("own-irregular.yaml"),
+    "user-1-of-4.cs8": Recording("cpm-ofdm-r23", {"users": 4, "user": 1}),
+    "user-2-of-3.cs8": Recording("cpm-ofdm-r89", {"users": 3, "user": 2}),
 }
 
 FRAMED = ("--sync-word", "FE6B2840", "--frame-bits", "256")
@@ -143,6 +155,30 @@ SWEEPS = {
     file: ("ber", "-p", profile, "--ebn0", "1:2:1", "--max-frames", "256", "--seed", "5")
     for file, profile in {"ber.json": "own.yaml", "ber-live.json": "own-live.yaml"}.items()
 }
+
+CHAPTER_7 = ("ch7", "-p", "soqpsk-tg", "--sample-rate=2e6", *FRAMED)
+"""The format and the link of packets.cs8."""
+
+STATION_PAYLOADS = {"chase": PCM_FRAMES * 8, "drone": PAYLOAD * 8}
+STATION_FILES = {
+    "station.yaml": """\
+format: 1
+links:
+  - name: chase
+    frequency: 2249.75M
+    profile: pcm-fm
+    tmats: chase.tmt
+  - name: drone
+    offset: 250k
+    profile: cpm-ofdm-r23
+    sample_rate: 250k
+""",
+    "chase.tmt": r"""G\106:07;
+P-1\DLN:chase;P-1\D1:RNRZ-L;P-1\D2:200000;P-1\F1:16;
+P-1\MF1:15;P-1\MF2:256;P-1\MF4:32;P-1\MF5:11111110011010110010100001000000;
+""",
+}
+"""They describe band.sigmf-meta. So does scanned.yaml, which `scan` writes."""
 
 
 def stored(name):
@@ -201,6 +237,26 @@ def _send(file, recording):
         _run("tx", "-", "-o", file, raw, *recording.arguments(), payload=recording.payload)
 
 
+def _store_station():
+    for name, text in STATION_FILES.items():
+        Path(name).write_text(text)
+    links = [
+        aerocpm.profile("pcm-fm", bit_rate=2e5, randomiser="rnrz-l"),
+        aerocpm.profile("cpm-ofdm-r23", sample_rate=250e3),
+    ]
+    sent = list(map(aerocpm.modulate, STATION_PAYLOADS.values(), links))
+    band = aerocpm.impair(sent, links, cfo_hz=[-250e3, 250e3], output_rate=1e6, ebn0_db=25, seed=1)
+    top = gr.top_block()
+    top.connect(
+        blocks.vector_source_c(0.9 * band / np.abs(band).max()),
+        aerocpm.recording_sink("band.sigmf-meta", "cs8", sample_rate=1e6, frequency_hz=2250e6),
+    )
+    top.run()
+    _run("scan", "band.sigmf-meta", "-o", "scanned.yaml")
+    outputs = "-o", "station.ch10", "--stats", "station.json"
+    _run("rx", "band.sigmf-meta", "--station", "station.yaml", *outputs)
+
+
 def main(commit):
     folder = RELEASES / commit
     folder.mkdir()
@@ -223,6 +279,10 @@ def main(commit):
                 _run(*reception(*source), "-o", os.devnull, "--stats", stats, "--log", log)
         for name in filter(_is_new, SWEEPS):
             _run(*SWEEPS[name], "--json", name)
+        if _is_new("packets.cs8"):
+            _run("tx", "-", "-o", "packets.cs8", "--input-format", *CHAPTER_7, payload=PAYLOAD)
+        if _is_new("station.yaml"):
+            _store_station()
 
 
 if __name__ == "__main__":

@@ -68,6 +68,37 @@ def test_a_dqe_file_is_read(file, bits):
     assert bytes_from(source, aerocpm.best_source_selector(1, "bytes", 0)) == bits
 
 
+def test_chapter_7_packets_are_read():
+    done = command("rx", stored("packets.cs8"), "-o", "-", "--output-format", *freeze.CHAPTER_7)
+    assert done.stdout == freeze.PAYLOAD
+
+
+@pytest.mark.parametrize(
+    ("file", "names"),
+    [("station.yaml", ["chase", "drone"]), ("scanned.yaml", ["link-1", "link-2"])],
+)
+def test_a_station_file_decodes_its_band(file, names):
+    assert aerocpm.receive(stored("band.sigmf-meta"), "links", station=stored(file)).complete
+    received = [Path("links", f"{name}.bin").read_bytes() for name in names]
+    assert received == list(freeze.STATION_PAYLOADS.values())
+
+
+@pytest.mark.parametrize(("channel", "link"), [(2, "chase"), (3, "drone")])
+def test_a_station_s_chapter_10_file_is_read(channel, link):
+    source = aerocpm.chapter10_source(str(stored("station.ch10")), channel)
+    assert bytes_from(source) == freeze.STATION_PAYLOADS[link]
+
+
+def test_a_station_s_statistics_keep_their_keys():
+    band, station = stored("band.sigmf-meta"), stored("station.yaml")
+    aerocpm.receive(band, "a.ch10", station=station, stats_file="a.json")
+    now, released = json.loads(Path("a.json").read_text()), document("station.json")
+    assert now.keys() >= released.keys()
+    for name, link in released["links"].items():
+        assert now["links"][name].keys() >= link.keys()
+        assert now["links"][name]["frames_ok"] == link["frames_ok"] > 0
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("file", freeze.SWEEPS)
 def test_an_unfinished_sweep_is_taken_up(file):
