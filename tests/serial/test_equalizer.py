@@ -81,6 +81,19 @@ def test_it_follows_a_moving_notch_and_recovers_from_a_jump(name):
     assert heard(name, in_noise([moving], 22), sent)[0] <= 20
 
 
+@pytest.mark.parametrize("name", ["pcm-fm", "soqpsk-tg"])
+@pytest.mark.parametrize("delay_s", [100e-9, 125e-9, 300e-9])
+def test_no_bit_slips_when_it_starts_again_in_a_fast_bounce(name, delay_s):
+    """Each new start may take the echo for the main path, which is one to three bits later."""
+    sent = bits(2**19)
+    clean = signal_of(name, sent)
+    turning = np.exp(2j * np.pi * 200 * np.arange(len(clean)) / 40e6)
+    antennas = in_noise([clean + 0.85 * echoed(clean, [(delay_s, 1)]) * turning], 24)
+    errors, stats = heard(name, antennas, sent)
+    assert stats.acquisitions > 1
+    assert errors < len(sent) / 100
+
+
 def test_the_response_that_it_reports_is_the_channel_s():
     rays = bounce(2e6)
     _, stats = heard("soqpsk-tg", in_noise([echoed(signal_of("soqpsk-tg"), rays)], 25))

@@ -2,6 +2,7 @@
 #include "serial/psp/bit_synchronizer.h"
 
 #include "dsp/vector_ops.h"
+#include "serial/psp/lock_overlap.h"
 
 namespace gr::aerocpm {
 namespace {
@@ -244,11 +245,10 @@ std::optional<std::size_t> bit_synchronizer::symbols_in_fade(double until, doubl
     return std::lround(symbols);
 }
 
-std::vector<float> bit_synchronizer::track_back(const acquisition_result& start)
+bit_run bit_synchronizer::track_back(const acquisition_result& start, double limit)
 {
     std::vector<float> llrs;
     d_backward.start(start);
-    const double limit = earliest();
     while (!d_backward.over() && d_backward.position() > limit)
         d_backward.advance(llrs);
     d_backward.close(llrs);
@@ -259,18 +259,34 @@ std::vector<float> bit_synchronizer::track_back(const acquisition_result& start)
     std::reverse(llrs.begin(), llrs.end());
     for (std::size_t i = 0; d_shape.bits == 2 && i < llrs.size(); i += 2)
         std::swap(llrs[i], llrs[i + 1]);
-    return llrs;
+    return { std::move(llrs), d_backward.position_of(symbols) + 0.5, start.position + 0.5 };
+}
+
+//! Returns the bits from the last delivered one to `start`, if the decisions show which that is.
+std::optional<bit_run> bit_synchronizer::continuation(const acquisition_result& start)
+{
+    bit_run run = track_back(start, d_delivered - overlap_symbols * d_shape.symbol_samples);
+    const double early = std::max(d_delivered - run.position, 0.0) / d_shape.symbol_samples;
+    const std::optional<std::size_t> repeated =
+        repeated_symbols(soft_decisions(), run.llrs, std::lround(early), d_shape.bits);
+    if (!repeated)
+        return {};
+    run.llrs.erase(run.llrs.begin(),
+                   run.llrs.begin() + static_cast<std::ptrdiff_t>(*repeated * d_shape.bits));
+    run.position = d_delivered + 0.5;
+    return run;
 }
 
 void bit_synchronizer::begin_burst(const acquisition_result& start)
 {
-    bit_run before{ track_back(start) };
+    bit_run before = track_back(start, earliest());
     const std::size_t symbols = before.llrs.size() / d_shape.bits;
+    const double first = d_backward.position_of(symbols);
 
     // The strongest burst in a window need not be the first. An earlier burst is received first,
     // and the search then finds the later one again.
     const double searched = d_next_search - d_plan.window / 2;
-    const time_gate earlier{ d_delivered, d_backward.position_of(symbols) };
+    const time_gate earlier{ d_delivered, first };
     if (earlier.to - std::max(earlier.from, searched - d_plan.window / 2) >
         room_for_a_burst * d_shape.symbol_samples) {
         std::optional<acquisition_result> other = d_search.search_occupied(searched, earlier);
@@ -291,9 +307,13 @@ void bit_synchronizer::begin_burst(const acquisition_result& start)
     d_symbols = d_delivered_symbols = 0;
     d_next_review = first_review;
     d_acquired = start.position;
-    before.position = d_backward.position_of(symbols) + 0.5;
-    before.end = start.position + 0.5;
-    if (const auto missed = symbols_in_fade(d_backward.position_of(symbols), start.frequency)) {
+    // Among echoes, the decisions show better than the timing how two adjacent locks join.
+    const bool adjoins_among_echoes = in_burst() && d_faded &&
+                                      first < d_delivered + d_shape.symbol_samples &&
+                                      (d_faded->was_equalised || d_backward.source().filters());
+    if (auto joined = adjoins_among_echoes ? continuation(start) : std::nullopt) {
+        before = std::move(*joined);
+    } else if (const auto missed = symbols_in_fade(first, start.frequency)) {
         bit_run fade{ std::vector<float>(*missed * d_shape.bits),
                       d_delivered + 0.5,
                       before.position };
@@ -341,7 +361,8 @@ void bit_synchronizer::end_tracking()
     const sync_loops& loops = d_forward.loops();
     d_faded = { { loops.symbol_samples() / d_shape.symbol_samples - 1,
                   loops.clock_deviation() / d_shape.symbol_samples },
-                d_forward.frequency() };
+                d_forward.frequency(),
+                d_forward.source().filters() };
     d_search.take_dc(d_forward.source().channel());
     lose_signal(std::max(d_forward.position_of(d_delivered_symbols), d_acquired));
 }

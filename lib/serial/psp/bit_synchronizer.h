@@ -25,6 +25,7 @@ private:
     struct faded_signal {
         clock_estimate clock;
         double frequency;
+        bool was_equalised;
     };
 
     double search_reach() const override;
@@ -37,8 +38,9 @@ private:
     void begin_trial(acquisition_result found);
     bool residual_exceeds_noise(const acquisition_result& start) const;
     bool continue_trial(reach how_far);
-    //! Returns the LLRs of the burst's bits before `start`, in the order of sending.
-    std::vector<float> track_back(const acquisition_result& start);
+    //! Returns the burst's bits from `limit` to `start`, in the order of sending.
+    bit_run track_back(const acquisition_result& start, double limit);
+    std::optional<bit_run> continuation(const acquisition_result& start);
     void begin_burst(const acquisition_result& start);
     std::optional<std::size_t> symbols_in_fade(double until, double frequency) const;
 
