@@ -201,7 +201,9 @@ def isolated(*kinds):
 def built(target):
     """Builds a target of tests/CMakeLists.txt under the tree's lock, and returns its folder."""
     build = Path(os.environ.get("AEROCPM_BUILD", Path(__file__).parents[1] / "build"))
-    subprocess.run(["flock", build / ".lock", "ninja", "-C", build, target], check=True)
+    # A library that a test preloads for the product can break the build's own programs.
+    ninja = ["flock", build / ".lock", "ninja", "-C", build, target]
+    subprocess.run(ninja, check=True, env=os.environ | {"LD_PRELOAD": ""})
     return build / "tests"
 
 

@@ -44,6 +44,10 @@ def annotation(text: str, is_argument: bool) -> str:
 
 def function(name: str, doc: str) -> str:
     signature = re.sub(r"\(\*\*\{.*?\}\)", "", doc.partition("\n")[0])  # A record as a default.
+    # pybind11 3 names protocols where pybind11 2 names the types.
+    signature = re.sub(
+        r"typing\.Supports(\w+)( \| typing\.Supports\w+)*", lambda m: m[1].lower(), signature
+    ).replace("collections.abc.", "")
     listed, _, result = signature.partition("(")[2].rpartition(") -> ")
     arguments = [
         "self" if key == "self" else f"{key}: {annotation(kind, True)}{' = ...' if default else ''}"
