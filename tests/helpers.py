@@ -208,7 +208,7 @@ def built(target):
 
 
 def need_plugin(path):
-    """Skips the test without this radio driver, which Debian packages and conda-forge does not."""
+    """Skips the test without this radio driver, which `conda/environment.yaml` leaves out."""
     folder = Path(sys.base_prefix, "lib")
     if not any(any(folder.glob(pattern)) for pattern in (path, f"*/{path}")):
         pytest.skip(f"{Path(path).name} is not installed")
