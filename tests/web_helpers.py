@@ -65,9 +65,9 @@ def ask(port, path, method="GET", **headers):
 
 
 @contextmanager
-def live_station(port, *options):
+def live_station(port, *options, links=LINKS):
     """An rx of the LINKS that serves its page, and waits for samples on its standard input."""
-    Path("station.yaml").write_text(json.dumps({"format": 1, "links": LINKS}))
+    Path("station.yaml").write_text(json.dumps({"format": 1, "links": links}))
     line = ["aerocpm", "rx", "-", "--format", "cf32", "--sample-rate", RATE, "-o", "all.ch10"]
     line += ["--station", "station.yaml", "--web", port, *options]
     with running(*line, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:

@@ -53,6 +53,7 @@ public:
 
     sample_history& history() { return d_history; }
     gap_ledger& gaps() { return d_gaps; }
+    const gap_ledger& gaps() const { return d_gaps; }
     const stream_clock& clock() const { return d_clock; }
     //! Returns the number of this stream's samples that have been taken.
     std::int64_t position() const { return d_position; }

@@ -78,6 +78,7 @@ void gap_ledger::received(double start, double end, double snr)
         d_ahead_s.erase(std::next(d_ahead_s.begin()));
 
     d_snr = snr;
+    d_delivered_s = seconds_at(end);
     d_usual += d_levels.between(start, end);
     if (const double kept = usual_probes / d_usual.probes; kept < 1)
         d_usual = { usual_probes, kept * d_usual.power, kept * d_usual.removed };
@@ -199,7 +200,8 @@ void gap_ledger::write_into(link_stats& stats, std::int64_t position) const
 {
     stats.gap_count = d_count;
     stats.gap_s = d_total_s;
-    stats.signal_s = seconds_at(static_cast<double>(position));
+    stats.signal_s = stats.decoded_s = seconds_at(static_cast<double>(position));
+    stats.delivered_s = std::min(d_delivered_s, stats.signal_s);
 }
 
 } // namespace gr::aerocpm

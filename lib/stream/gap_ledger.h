@@ -80,6 +80,7 @@ private:
     level_trace d_levels;
     level_trace::levels d_usual; //!< Exponentially weighted sums over the delivered signal.
     double d_snr = 0;
+    double d_delivered_s = 0;
 
     //! For each position, the seconds by which signal time leads the sample count from there on.
     std::map<double, double> d_ahead_s{ { -HUGE_VAL, 0 } };

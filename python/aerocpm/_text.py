@@ -103,6 +103,10 @@ def parse_with_unit(text: str, unit: str) -> float:
         raise ValueError(f"{text!r} is not a value like 3 or 3{unit}") from None
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def format_rate(value: float, unit: str, digits: int = 4) -> str:
     if abs(value) >= 1e3:  # Rounding first lets 999,960 become 1 M, and not 1000 k.
         value = float(f"{value:.{digits}g}")

@@ -146,7 +146,8 @@ def test_the_statistics_are_kept_when_the_payload_s_disk_is_full():
     script = """mount -t tmpfs -o size=128k tmpfs disk
     aerocpm rx a.cf32 -o disk/got.bin --stats stats.json; test $? = 3"""
     subprocess.run([*isolated("-m"), "sh", "-c", script], check=True, capture_output=True)
-    assert json.loads(Path("stats.json").read_text())["bytes"] >= 128 * 1024
+    stats = json.loads(Path("stats.json").read_text())
+    assert (stats["bytes"] >= 128 * 1024, "No space" in stats["output_error"]) == (True, True)
 
 
 def test_an_input_that_shrinks_gives_status_3():

@@ -38,6 +38,7 @@ def test_the_state_follows_a_flight():
         (counters(6, **lost, gap_count=1), State.LOSING),
         (counters(6, **lost, gap_count=1), State.LOSING),
         (counters(6, **lost, gap_count=1), State.STOPPED),
+        (counters(7, **lost, gap_count=1, frames_damaged=1), State.LOSING),
     ]
     readings = [history.read(stats, now_s) for now_s, (stats, _) in enumerate(flight)]
     assert [reading.state for reading in readings] == [state for _, state in flight]
@@ -53,6 +54,11 @@ def test_a_lock_without_the_sync_word_is_no_data():
     ]
     states = [history.read(stats, now_s).state for now_s, stats in enumerate(flight)]
     assert states == [State.LOCKED, State.LOCKED, State.EMPTY] * 2
+
+
+def test_an_output_that_fails_is_shown_with_its_cause():
+    reading = LinkHistory().read(counters(1, output_error="the disk is full"), 0)
+    assert (reading.state, reading.cause) == (State.UNWRITTEN, "the disk is full")
 
 
 def test_bare_bits_claim_no_count_of_lost_frames():

@@ -80,7 +80,7 @@ def test_overflows_are_counted_and_it_locks_again(kind):
     offline("tx", "--test-pattern", "--duration", 0.5, "-o", radio("hackrf"), *TUNED)
     watch = ("--test-pattern", "--duration", 0.8, "--stats", "stats.json")
     assert (
-        "1 overflows" in offline("rx", radio(kind, ",overflow=9"), *TUNED, *watch, status=3).stderr
+        "1 overflow\n" in offline("rx", radio(kind, ",overflow=9"), *TUNED, *watch, status=3).stderr
     )
     assert (stats()["overflows"], stats()["acquisitions"]) == (1, 2)
     assert 0 < stats()["frames_lost"] < stats()["frames_ok"]

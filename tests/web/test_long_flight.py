@@ -9,7 +9,8 @@ import pytest
 from gnuradio import aerocpm
 from gnuradio.aerocpm.formats.frame_format import PcmFrames
 from gnuradio.aerocpm.links.link import Link
-from gnuradio.aerocpm.station.flight import Flight, LinkRecord
+from gnuradio.aerocpm.station.flight import Flight
+from gnuradio.aerocpm.station.link_record import LinkRecord
 from gnuradio.aerocpm.station.snapshots import BINS
 from gnuradio.aerocpm.web import document
 from gnuradio.aerocpm.web.tables import Column, Gaps, Timeline
@@ -66,7 +67,7 @@ def test_ten_hours_fit_ten_megabytes_with_every_loss_and_the_worst_value(
             counts[gap["cause"]] += 1
             lengths_s[gap["cause"]] += gap["duration_s"]
         stats = start | {"signal_s": time_s, "locked": True, "bytes": 1_234_567 * time_s}
-        stats |= {"frames_lost": 7 * time_s, "latest_snr_db": 9, "latest_cfo_hz": -123_456.7}
+        stats |= {"decoded_s": time_s, "latest_snr_db": 9, "latest_cfo_hz": -123_456.7}
         stats["latest_ebn0_db"] = -1.25 if time_s == WORST_S else 10 + rng.random()
         flight.note([[stats | {"gaps": gaps}]] * links, [stats] * links, 2)
         flight.take_pictures()
@@ -81,7 +82,7 @@ def test_ten_hours_fit_ten_megabytes_with_every_loss_and_the_worst_value(
         worst = min(history, key=lambda row: row["least_ebn0_db"])
         assert worst["least_ebn0_db"] == -1.25
         assert worst["start_s"] <= WORST_S <= worst["end_s"] < worst["start_s"] + FLIGHT_S / 50
-        assert sum(row["frames_lost"] for row in history) == 7 * FLIGHT_S
+        assert sum(row["bytes"] for row in history) == 1_234_567 * FLIGHT_S
         for index, cause in enumerate(link["gaps"]["causes"]):
             own = [gap for gap in gaps if gap["cause"] == index]
             assert sum(gap["count"] for gap in own) == counts[cause]
@@ -98,10 +99,24 @@ def test_a_locked_link_whose_frames_stop_has_no_data():
     record, conditions = LinkRecord(branch, 1), []
     for time_s, frames in enumerate([10, 20, 20, 20, 30], 1):
         stats = start | {"signal_s": time_s, "locked": True, "bytes": 1280 * time_s}
-        stats |= {"frames_ok": frames, "latest_snr_db": 20, "latest_ebn0_db": 26}
+        stats |= {
+            "decoded_s": time_s,
+            "frames_ok": frames,
+            "latest_snr_db": 20,
+            "latest_ebn0_db": 26,
+        }
         record.note([], stats, time_s)
         conditions.append(record.state(-1)["condition"])
     assert conditions == ["good", "good", "good", "empty", "good"]
+
+
+def test_damaged_frames_are_a_loss_while_it_runs():
+    profile = aerocpm.profile("pcm-fm")
+    start = aerocpm.receiver(profile).totals()
+    record = LinkRecord(stand_in_branch("a", profile, start), 1)
+    stats = start | {"signal_s": 1, "decoded_s": 1, "locked": True, "bytes": 1280}
+    record.note([], stats | {"frames_ok": 10, "frames_damaged": 5}, 1)
+    assert record.state(-1)["condition"] == "losing"
 
 
 @given(st.lists(st.tuples(st.floats(0, 1e3), st.floats(-50, 50), st.booleans()), min_size=40))

@@ -125,6 +125,53 @@ def test_bits_that_go_on_without_frames_are_a_loss(profile, tail_bytes, conditio
     assert saved_state("r.html")["links"][0]["condition"] == condition
     assert result.complete == (condition == "complete")
     assert result.complete != any("hold no frames" in line for line in result.report)
+    expected = [] if result.complete else [(8 * 1024 / 100e3, 8 * tail_bytes / 100e3)]
+    gaps = [(gap["start_s"], gap["duration_s"]) for gap in result.stats["gaps"]]
+    assert np.allclose(gaps, expected, atol=0.012)
+    assert len(rows_of(saved_state("r.html")["links"][0]["gaps"])) == len(gaps) == len(expected)
+
+
+def test_bits_before_the_first_frame_are_noted():
+    frames = b"".join(b"\xfe\x6b\x28\x40" + payload(124, seed) for seed in range(8))
+    link = aerocpm.profile("soqpsk-tg", sample_rate=RATE, bit_rate=100e3)
+    sent = aerocpm.modulate(payload(2500, 99) + frames, link)
+    result = aerocpm.receive(sent, "a.bin", profile=link, sync_word="FE6B2840", frame_bits=1024)
+    assert (result.complete, Path("a.bin").read_bytes()) == (True, frames)
+    assert re.search(r"the first 20,0\d\d bits \(0.2 s\) hold no frames", result.report[1])
+
+
+@pytest.mark.parametrize(
+    ("ebn0_db", "silence_s", "condition"),
+    [(16, 0.5, "complete"), (16, 1.5, "ended"), (8, 0, "doubtful")],
+)
+def test_bare_bits_get_a_clean_verdict_only_if_strong_to_the_end(ebn0_db, silence_s, condition):
+    link = aerocpm.profile("soqpsk-tg", sample_rate=400e3, bit_rate=100e3)
+    sent = np.pad(aerocpm.modulate(payload(20_000), link, amplitude=1), (0, int(400e3 * silence_s)))
+    heard = sent + noise(len(sent), 4 / 10 ** (ebn0_db / 10))
+    assert aerocpm.receive(heard, None, profile=link, report_file="r.html").complete
+    assert saved_state("r.html")["links"][0]["condition"] == condition
+
+
+def test_a_framed_link_s_history_from_a_file_is_in_place_though_its_decoder_lags():
+    link = aerocpm.profile("cpm-ofdm-r23", sample_rate=2e6)
+    sent = aerocpm.modulate(payload(170_000), link, amplitude=1)
+    write_recording("a.cf32", np.pad(sent, (0, 5_000_000)) + noise(len(sent) + 5_000_000, 0.2))
+    aerocpm.receive("a.cf32", None, profile=link, report_file="r.html")
+    (shown,) = saved_state("r.html")["links"]
+    assert shown["heard_s"] == pytest.approx(len(sent) / 2e6, abs=0.02)
+    rows = rows_of(shown["history"])
+    sent_by_then = np.minimum([row["end_s"] * link.bit_rate / 8 for row in rows], 170_000)
+    assert np.cumsum([row["bytes"] for row in rows]) == pytest.approx(sent_by_then, abs=2500)
+
+
+def test_lost_blocks_are_no_part_of_the_bit_rate():
+    link = aerocpm.profile("soqpsk-ldpc-1024-r12", sample_rate=RATE, bit_rate=100e3)
+    sent = aerocpm.modulate(payload(12_800), link, amplitude=1)
+    heard = sent + noise(len(sent), 10 / 10**0.1)
+    stats = aerocpm.receive(heard, None, profile=link, report_file="r.html").stats
+    assert stats["blocks_lost"] > 10
+    shown = saved_state("r.html")["links"][0]["bit_rate"]
+    assert shown == pytest.approx(1024 * stats["blocks_ok"] / stats["signal_s"])
 
 
 @pytest.mark.parametrize("sample_rate", [1e4, 1e6, 4e6])
@@ -180,7 +227,7 @@ def test_its_failure_costs_no_payload_and_it_replaces_no_input():
     assert (Path("a.cf32").read_bytes(), Path("out.bin").read_bytes()) == (before, data)
 
 
-@pytest.mark.filterwarnings("ignore:what was written")
+@pytest.mark.filterwarnings("ignore:r.html covers the run only")
 def test_it_is_kept_when_the_payload_s_reader_goes():
     reading, writing = os.pipe()
     reader = threading.Thread(target=lambda: (os.read(reading, 1), os.close(reading)))
@@ -191,7 +238,7 @@ def test_it_is_kept_when_the_payload_s_reader_goes():
     os.close(writing)
     reader.join()
     state = saved_state("r.html")
-    assert state["links"][0]["condition"] == "damaged"
+    assert state["links"][0]["condition"] == "unwritten"
     assert "Broken pipe" in state["summary"][0]
 
 

@@ -12,7 +12,7 @@ from gnuradio import aerocpm
 from gnuradio.aerocpm.web.server import Address
 
 from helpers import HANG_S, command, wait_for
-from web_helpers import MARKUP, ask, band, feed, live_station, reserved_port, saved_state
+from web_helpers import LINKS, MARKUP, ask, band, feed, live_station, reserved_port, saved_state
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -47,6 +47,20 @@ def test_a_port_in_use_is_refused_and_no_file_changes():
     assert "in use; give --web another port" in done.stderr
     assert sorted(path.name for path in Path().iterdir()) == ["a.cf32", "old.html"]
     assert Path("old.html").read_text() == "old"
+
+
+def test_a_link_whose_file_fails_is_shown_as_such_while_it_runs():
+    links = [LINKS[0] | {"output": "/dev/full"}, LINKS[1]]
+    with reserved_port() as port, live_station(port, links=links) as process:
+        feed(process, band())
+
+        def shown():
+            return json.loads(ask(port, "/state.json")[1])["links"][0]
+
+        wait_for(lambda: shown()["condition"] == "unwritten", "the failure")
+        assert "No space left" in shown()["error"]
+        counters = json.loads(ask(port, "/stats.json")[1])["links"]
+        assert [each["output_error"] for each in counters.values()] == [shown()["error"], None]
 
 
 def test_it_serves_past_stalled_browsers_and_reports_after_ctrl_c():

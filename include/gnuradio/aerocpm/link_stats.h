@@ -67,6 +67,9 @@ struct link_stats {
 
     // The output. A serial waveform's frames are its code blocks, if it has any.
     std::uint64_t bytes = 0;
+    double delivered_s = 0; //!< The signal time at the end of the latest good data.
+    //! The signal time up to which the output is counted. Later frames are still in the decoder.
+    double decoded_s = 0;
     std::uint64_t frames_ok = 0;
     //! Frames that failed to decode, and frames that are known to be missing.
     std::uint64_t frames_lost = 0;

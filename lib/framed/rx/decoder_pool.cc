@@ -154,6 +154,12 @@ bool decoder_pool::empty() const
     return d_frames.empty();
 }
 
+std::optional<std::int64_t> decoder_pool::oldest_position() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_frames.empty() ? std::nullopt : std::optional(d_frames.front().front().position);
+}
+
 std::pair<samples, channel_tracker::estimate> decoder_pool::latest() const
 {
     const std::lock_guard lock(d_mutex);

@@ -10,6 +10,7 @@
 #include <condition_variable>
 #include <deque>
 #include <mutex>
+#include <optional>
 
 namespace gr::aerocpm {
 
@@ -47,6 +48,8 @@ public:
     void drain();
 
     bool empty() const;
+    //! The sample index of the oldest frame that has not been collected, if there is one.
+    std::optional<std::int64_t> oldest_position() const;
 
     //! Returns the symbols and the channel estimate of the most recently equalised slot.
     std::pair<samples, channel_tracker::estimate> latest() const;

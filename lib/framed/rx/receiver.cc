@@ -158,6 +158,10 @@ framed_stats receiver::stats() const
     if (d_advisor && d_advisor->latest())
         stats.recommended_profile = d_advisor->latest()->name;
     d_input.write_into(stats, d_meter.mean_power());
+    if (const std::optional<std::int64_t> waiting = d_pool.oldest_position())
+        stats.decoded_s = std::clamp(d_input.gaps().seconds_at(static_cast<double>(*waiting)),
+                                     stats.delivered_s,
+                                     stats.signal_s);
     return stats;
 }
 

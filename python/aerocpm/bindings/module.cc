@@ -131,7 +131,7 @@ void bind_specs(py::module_& module)
                blanked_share, excised_share, locked, inverted, acquisitions, snr_db, cfo_hz,
                clock_ppm, iterations, latest_snr_db, latest_cfo_hz, bytes, frames_ok, frames_lost,
                frames_before_lock, frames_shed, unknown_coding, unknown_version, pattern_bits,
-               pattern_bit_errors, gaps, gap_count, gap_s);
+               pattern_bit_errors, gaps, gap_count, gap_s, delivered_s, decoded_s);
     record<framed_stats, link_stats>(module, "framed_stats", "A framed receiver's counters.")
         FIELDS(framed_stats, coding_id, air_format, interleave_s, idle_segments,
                recommended_profile);

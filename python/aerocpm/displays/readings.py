@@ -11,7 +11,14 @@ from .._text import format_rate
 
 HOLD_S = 2.0
 """How long a loss stays in view, over which the rate is averaged, and after which input is late."""
-_LOSS_KEYS = "frames_lost", "blocks_lost", "gap_count", "overflows", "samples_shed"
+_LOSS_KEYS = (
+    "frames_lost",
+    "frames_damaged",
+    "blocks_lost",
+    "gap_count",
+    "overflows",
+    "samples_shed",
+)
 _UNKNOWN = "\N{EN DASH}"
 
 HEADINGS = "Profile", "Eb/N0", "Offset", "Rate", "Frames lost", "Gaps"
@@ -26,6 +33,7 @@ class State(Enum):
     SEARCHING = "\N{HEAVY MULTIPLICATION X} NO LOCK"
     STOPPED = "\N{BLACK SQUARE} NO SAMPLES"
     FAILED = "! FAILED"
+    UNWRITTEN = "! NOT WRITTEN"
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Reading:
     figures: tuple[str, ...] = (_UNKNOWN,) * len(HEADINGS)
     """A text for each of the `HEADINGS`."""
     cause: str = ""
-    """Why the receiver has failed."""
+    """Why the receiver or its output has failed."""
 
 
 class LinkHistory:
@@ -50,7 +58,9 @@ class LinkHistory:
         then_s, before = self._history[0]
         signal_s = stats["signal_s"] - before["signal_s"]
         has_waited, has_sync_word = now_s - then_s >= HOLD_S, "frames_damaged" in stats
-        if not signal_s and has_waited:
+        if stats.get("output_error"):
+            state = State.UNWRITTEN
+        elif not signal_s and has_waited:
             state = State.STOPPED
         elif not stats["locked"]:
             state = State.SEARCHING
@@ -73,4 +83,4 @@ class LinkHistory:
             f"{stats['frames_lost']:,}" if has_frames else _UNKNOWN,
             f"{stats['gap_count']:,}",
         )
-        return Reading(state, figures)
+        return Reading(state, figures, stats.get("output_error") or "")

@@ -18,6 +18,7 @@ _COLOURS = {
     State.SEARCHING: ("white", "#b3261e"),
     State.STOPPED: ("white", "#555555"),
     State.FAILED: ("white", "#b3261e"),
+    State.UNWRITTEN: ("white", "#b3261e"),
 }
 """The text and its background. Both are set, so that they suit light and dark themes."""
 

@@ -102,8 +102,9 @@ class PayloadWriter(ABC):
             faults.append(
                 "the bits hold no frames; check --sync-word, --frame-bits, randomiser, line_code"
             )
-        elif stats["frames_lost"]:
-            faults.append(f"{stats['frames_lost']:,} frames were lost between those")
+        elif lost := stats["frames_lost"]:
+            frames = "1 frame was" if lost == 1 else f"{lost:,} frames were"
+            faults.append(f"{frames} lost between those")
         if damaged := stats["frames_damaged"]:
             faults.append(f"{damaged:,} frames have no sync word, or are from a lost block")
         return faults

@@ -216,6 +216,12 @@ class receiver(releasing_hier_block):
         gap.start_s = gap.time_s - (now.time_s - now.signal_s)
         return _plain_gap(gap, self.epoch_s)
 
+    def gap_at(self, start_s: float, duration_s: float, cause: str) -> dict[str, Any]:
+        """An item of `gaps`, with its date."""
+        now = self._block.totals()
+        time_s = start_s + now.time_s - now.signal_s
+        return self.placed_gap(native.signal_gap(duration_s=duration_s, cause=cause, time_s=time_s))
+
     def count_test_pattern(self) -> None:
         """Makes a framed receiver count bit errors against the link test's pattern."""
         if self.profile.framed:

@@ -92,6 +92,11 @@ class Spool:
             self._is_open = False
             self._change.notify_all()
 
+    @property
+    def error(self) -> str | None:
+        """Why data has been dropped, if any has."""
+        return f"cannot write {self._place}: {self._cause}" if self._dropped else None
+
     def faults(self) -> list[str]:
         """Call it after `flush`."""
         lost = self._dropped + self._waiting_bytes

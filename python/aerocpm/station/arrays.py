@@ -71,10 +71,11 @@ class _WholeOutput(PayloadWriter):
 
     def connect(self, graph: gr.hier_block2, receiver: Any, destination: Destination) -> None:
         if self.settings.has_packets:
-            graph.connect(receiver, stream_sink(destination, np.uint8))
+            self.sink = stream_sink(destination, np.uint8)
             graph.msg_connect(receiver, "pdus", packet_sink(destination.send), "pdus")
         else:
-            graph.connect(receiver, _llr_sink(destination))
+            self.sink = _llr_sink(destination)
+        graph.connect(receiver, self.sink)
 
 
 _WHOLE_OUTPUT = Format("bytes", "", _WholeOutput, formats.FORMATS["bytes"].reader)

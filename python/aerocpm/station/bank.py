@@ -113,6 +113,12 @@ class Branch:
                 warn_of_fault(f"{self.link.name}: {self.failure}; the other links go on")
         return self._latest
 
+    def end(self) -> None:
+        """Completes the counters once the flowgraph has ended."""
+        self.totals()
+        if not self.failure:
+            self.counters.end()
+
     def take_bursts(self) -> list[tuple[float, float]]:
         """The start and the length of each new burst, in seconds of samples."""
         bursts, rate = self.listener.take_bursts(), self.listener.input_rate

@@ -2,6 +2,7 @@
 """The statistics of a reception: the receiver's, with those of its source and its payload."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,9 @@ from ..hier.receiver import MOST_GAPS, receiver
 from ..io.datagrams import DatagramOutput
 from .driver_log import DriverLog
 from .outputs import Delivery
+
+_EDGE_FRAMES, _EDGE_BLOCKS, _EDGE_BITS = 4, 2, 4096
+"""A signal's edge has a cut frame, a code block's fill, and noise until the lock drops."""
 
 
 @dataclass(frozen=True)
@@ -46,17 +50,21 @@ class Counters:
         driver: DriverLog | None,
     ) -> None:
         self._listener, self._writer = listener, deliveries[0].writer
-        self._destination = deliveries[-1].destination
+        self._deliveries, self._destination = deliveries, deliveries[-1].destination
         self._tuning, self._driver, self._finder = tuning, driver, self._writer.frame_finder
         self._sync_gaps: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
         self._unlogged: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
+        self._tail_s = 0.0
+        self.frameless_bits = 0, 0
+        """After `end`, the bits before the first PCM frame and after the last, if they are many."""
 
     def _complete(self, heard: dict[str, Any]) -> dict[str, Any]:
         stats = heard | self._writer.counters()
+        stats["output_error"] = next(filter(None, (each.error for each in self._deliveries)), None)
         if self._finder:
             frames = self._finder.counters()
-            stats["gap_count"] += frames.gap_count
-            stats["gap_s"] += frames.gap_s
+            stats["gap_count"] += frames.gap_count + bool(self._tail_s)
+            stats["gap_s"] += frames.gap_s + self._tail_s
         if isinstance(self._destination, DatagramOutput):
             stats["datagrams_unsent"] = self._destination.unsent
         if self._driver:
@@ -71,8 +79,33 @@ class Counters:
     def _take_sync_gaps(self) -> None:
         """The losses of PCM frame sync, which the receiver itself cannot see."""
         for gap in self._finder.take_gaps() if self._finder else ():
-            self._sync_gaps.append(self._listener.placed_gap(gap))
-            self._unlogged.append(self._sync_gaps[-1])
+            self._note_sync_gap(self._listener.placed_gap(gap))
+
+    def _note_sync_gap(self, gap: dict[str, Any]) -> None:
+        self._sync_gaps.append(gap)
+        self._unlogged.append(gap)
+
+    def end(self) -> None:
+        """Books the stretch after a continuous link's last PCM frame as a gap.
+
+        The frame synchroniser sees a gap only once it has found the next frame.
+        """
+        finder, frames, link = self._finder, self._writer.settings.frames, self._listener.profile
+        is_continuous = link.offers.bit_stream and link.spec.continuous
+        if not (is_continuous and finder and frames and (found := finder.counters().found)):
+            return
+        stats = self.totals()
+        first_end, last_end = (
+            bisect_left(range(stats["bits"]), count, key=lambda bit: finder.frames_until(bit)[0])
+            for count in (1, found)
+        )
+        most = _EDGE_FRAMES * frames.frame_bits + _EDGE_BLOCKS * link.block_bits + _EDGE_BITS
+        head, tail = first_end - frames.frame_bits, stats["bits"] - last_end
+        self.frameless_bits = head * (head > most), tail * (tail > most)
+        if tail > most:
+            self._tail_s = tail / link.bit_rate
+            start_s = max(stats["delivered_s"] - self._tail_s, 0)
+            self._note_sync_gap(self._listener.gap_at(start_s, self._tail_s, "lost sync"))
 
     def totals(self) -> dict[str, Any]:
         """The statistics without the list of gaps."""

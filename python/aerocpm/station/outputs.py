@@ -37,6 +37,14 @@ class Delivery:
         if isinstance(file, Output) and not self.channel_id:
             file.keep_existing()
 
+    @property
+    def error(self) -> str | None:
+        """Why the payload has not all been written so far."""
+        if isinstance(self.destination, SideFile | Spool) and self.destination.error:
+            return self.destination.error
+        error = self.writer.sink.error
+        return (getattr(error, "strerror", None) or str(error)) if error else None
+
     def faults(self) -> list[str]:
         return [] if self.channel_id else _faults_of(self.destination)
 

@@ -256,6 +256,8 @@ class Reception:
             if self._page:
                 self._page.finish([True] * len(branches), [str(error)])
             raise
+        for branch in branches:
+            branch.end()
         note(last=True)
         for first in antennas.readers[:1]:
             if first.input.is_file and not first.samples_read and not self.top.interrupted:
@@ -287,6 +289,7 @@ class Reception:
             was_interrupted=self.top.interrupted and not antennas.is_live,
             has_neighbours=not is_alone,
             unheard_s=branch.unheard_s,
+            frameless_bits=branch.counters.frameless_bits,
         )
 
     def _retune_faults(self, branch: Branch) -> list[str]:

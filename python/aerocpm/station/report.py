@@ -1,21 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A reception in words: what came, what was lost, or why nothing decoded."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .._text import format_rate
+from .._text import counted, format_rate
 from ..formats.base import PayloadWriter
 from ..interferers import describe_all
 from ..io.recordings import Reader
 from ..profiles import Profile
 
 _NOTED_SILENCE_S = 1
-
-_MOST_TAIL_FRAMES, _MOST_TAIL_BLOCKS, _MOST_TAIL_BITS = 4, 2, 4096
-"""A signal's end leaves a cut frame, a code block's fill, and noise until the lock drops."""
 
 
 @dataclass(frozen=True)
@@ -38,26 +34,13 @@ class Attempt:
     """True for one of several links, whose failure the whole band's samples do not explain."""
     unheard_s: float = 0
     """The length of the samples after the last burst."""
+    frameless_bits: tuple[int, int] = 0, 0
+    """Those before the first PCM frame and after the last, if they are many."""
 
 
 def _is_mostly_unfit(stats: dict[str, Any], link: Profile) -> bool:
     """Whether a strong signal did not fit the waveform for four times as long as it did."""
     return bool(stats.get("unfit_s", 0) > 4 * stats.get("bits", 0) / link.bit_rate)
-
-
-def _frameless_tail_bits(stats: dict[str, Any], attempt: Attempt) -> int:
-    """The bits after a continuous link's last PCM frame, if its end cannot explain them.
-
-    The frame synchroniser counts lost frames only once it has found the next.
-    """
-    finder, frames, link = attempt.writer.frame_finder, attempt.writer.settings.frames, attempt.sent
-    is_continuous = link.offers.bit_stream and link.spec.continuous
-    if not (is_continuous and finder and frames and stats["frames_ok"]):
-        return 0
-    bits, found = range(stats["bits"]), finder.counters().found
-    tail = len(bits) - bisect_left(bits, found, key=lambda bit: finder.frames_until(bit)[0])
-    most = _MOST_TAIL_FRAMES * frames.frame_bits + _MOST_TAIL_BLOCKS * link.block_bits
-    return tail if tail > most + _MOST_TAIL_BITS else 0
 
 
 def is_silent(stats: dict[str, Any]) -> bool:
@@ -71,7 +54,6 @@ def shows_loss(stats: dict[str, Any], attempt: Attempt) -> bool:
     return (
         any(map(stats.get, keys))
         or bool(attempt.writer.faults(stats))
-        or bool(_frameless_tail_bits(stats, attempt))
         or _is_mostly_unfit(stats, attempt.sent)
         or (stats["inverted"] and attempt.sent.users > 1)
     )
@@ -184,12 +166,12 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
             if attempt.writer.frame_finder and stats["frames_ok"]
             else ""
         )
-        bursts = "1 burst" if stats["acquisitions"] == 1 else f"{stats['acquisitions']:,} bursts"
+        bursts = counted(stats["acquisitions"], "burst")
         yield (
             f"received {stats['bits']:,} bits{frames} in {bursts} of "
             f"{link.name}: SNR {stats['snr_db']:.1f} dB, "
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
-            f"clock {stats['clock_ppm']:+.0f} ppm "
+            f"clock {round(stats['clock_ppm']):+} ppm "
             f"({format_rate(stats['measured_bit_rate'], 'bit/s', 6)}), h {stats['h']:.3f}"
             + (", echoes equalised" if stats["equalizing"] else "")
         )
@@ -200,8 +182,11 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
                 "as the best guess"
             )
         yield from attempt.writer.faults(stats)
-        if tail := _frameless_tail_bits(stats, attempt):
-            yield f"the last {tail:,} bits ({tail / link.bit_rate:.3g} s) hold no frames"
+        for which, bits in zip(
+            ("note: the first", "the last"), attempt.frameless_bits, strict=True
+        ):
+            if bits:
+                yield f"{which} {bits:,} bits ({bits / link.bit_rate:.3g} s) hold no frames"
         yield from attempt.writer.notes(stats)
     elif stats["idle_segments"] and not stats["frames_ok"] and not stats["frames_lost"]:
         yield f"the carrier held only fill, and no data: SNR {stats['latest_snr_db']:.1f} dB"
@@ -210,7 +195,8 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
             f"received {stats['bytes']:,} bytes in {stats['frames_ok']:,} frames of "
             f"{stats['profile']}, {stats['frames_lost']:,} lost: SNR {stats['snr_db']:.1f} dB, "
             f"offset {format_rate(round(stats['cfo_hz']), 'Hz')}, "
-            f"clock {stats['clock_ppm']:+.1f} ppm, {stats['iterations']:.1f} iterations"
+            f"clock {round(10 * stats['clock_ppm']) / 10:+.1f} ppm, "
+            f"{stats['iterations']:.1f} iterations"
         )
         if not stats["frames_ok"] and stats["frames_shed"] < stats["frames_lost"]:
             stronger = "" if stats["profile"] == "cpm-ofdm-deep" else ", or send cpm-ofdm-deep"
@@ -233,11 +219,12 @@ def lines(stats: dict[str, Any], attempt: Attempt, other: str | None) -> Iterato
         else "of the lost frames were sent before the lock",
         "frames_shed": "of the lost frames were given up to keep pace",
         "samples_shed": "samples were dropped to keep pace; lower the rate, or give more --threads",
-        "overflows": "overflows",
-        "retunes": "retunes",
     }.items():
         if stats.get(key):
             yield f"{stats[key]:,} {text}"
+    for noun in "overflow", "retune":
+        if count := stats[noun + "s"]:
+            yield counted(count, noun)
     if stats["inverted"] and attempt.sent.users > 1:
         yield "the spectrum is inverted, so this is the opposite user's data; swap I and Q"
     elif stats["inverted"]:

@@ -26,12 +26,16 @@ class SideFile:
 
     def __init__(self, output: Output, unaffected: str = "the payload is") -> None:
         self.output, self._unaffected = output, unaffected
-        self.failed = False
+        self.error: str | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.error is not None
 
     def _fail(self, cause: object) -> None:
         if not self.failed:
+            self.error = str(cause)
             warn_of_fault(f"{cause}; {self._unaffected} not affected")
-        self.failed = True
 
     def _attempt(self, action: Callable[[], None]) -> bool:
         try:
@@ -60,7 +64,10 @@ class SideFile:
         self.output.discard()
 
     def salvage(self) -> None:
-        self._say_kept(self.output.salvage())
+        if self.failed:
+            self._say_kept(self.output.salvage())
+        elif place := self.output.salvage():
+            warn_of_fault(f"{place} covers the run only until it failed")
 
 
 class SideRecording(SideFile):

@@ -123,3 +123,12 @@ class Gaps(Table):
     def since(self, revision: int) -> dict[str, Any]:
         """A row's `cause` is an index into `causes`."""
         return super().since(revision) | {"causes": list(self._causes)}
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    return np.asarray(10 * np.log10(np.maximum(power, 10.0 ** (Waterfall.FLOOR_DB / 10))))
+
+
+def listed(values: np.ndarray, decimals: int) -> list[float]:
+    """JSON has no NaN and no infinity."""
+    return list(np.nan_to_num(values.astype(float), posinf=0, neginf=0).round(decimals).tolist())

@@ -81,6 +81,7 @@ function draw(id, traces, layout) {
     paper_bgcolor: colour("panel"),
     plot_bgcolor: colour("panel"),
     showlegend: false,
+    separators: ".", // Plotly would group the thousands in only some ticks of an axis.
     dragmode: IS_TOUCHED ? false : "zoom", // A finger must scroll the page.
   };
   const options = { displayModeBar: false, doubleClick: false, showTips: false };
@@ -197,18 +198,19 @@ function drawBand(state, chosen, span, isTrouble) {
   });
 }
 
-/** Joins neighbouring rows into cells of at least `least_s`. */
+/** Joins rows that are shorter than `least_s` into cells of about that length. */
 function joined(rows, least_s) {
   const cells = [];
   for (const row of rows) {
     const last = cells.at(-1);
-    if (last && last.at(-1).end_s - last[0].start_s < least_s) last.push(row);
+    const isShort = (first, final) => final.end_s - first.start_s < least_s;
+    if (last && isShort(last[0], last.at(-1)) && isShort(row, row)) last.push(row);
     else cells.push([row]);
   }
   return cells;
 }
 
-/** A line through each cell's value, which was measured by the cell's end. A lone one is a dot. */
+/** Holds each cell's value back from its end, where it was measured. A lone one is a dot. */
 function measurements(cells, values, scale, more) {
   const isNull = (index) => (values[index] ?? null) === null;
   const size = values.map((_, index) => (isNull(index - 1) && isNull(index + 1) ? 5 : 0));
@@ -217,21 +219,28 @@ function measurements(cells, values, scale, more) {
   const dots = size.some((each, index) => each && !isNull(index))
     ? { mode: "lines+markers", marker }
     : {};
-  return line(
-    cells.map((rows) => rows.at(-1).end_s),
-    y,
-    { ...dots, ...more },
-  );
+  const ends_s = cells.map((rows) => rows.at(-1).end_s);
+  const trace = line(ends_s, y, { ...dots, ...more });
+  return { ...trace, line: { ...trace.line, shape: "vh" } };
 }
 
-/** A line that holds each cell's value from its start to its end. */
-function steps(cells, valueOf, more) {
-  const x = cells.flatMap((rows) => [rows[0].start_s, rows.at(-1).end_s]);
-  return line(
-    x,
-    cells.map(valueOf).flatMap((value) => [value, value]),
-    more,
-  );
+/** The bit rate in equal cells of the span. A row's bytes are spread evenly over its length. */
+function bitRates(rows, span) {
+  if (!rows.length) return [];
+  const [from_s, to_s] = [Math.max(span[0], rows[0].start_s), Math.min(span[1], rows.at(-1).end_s)];
+  // Frames come in batches, so the rate over a short cell would mislead.
+  const count = Math.min(Math.ceil((to_s - from_s) / LEAST_RATE_CELL_S), RATE_CELLS);
+  if (!(count > 0)) return [];
+  const cell_s = (to_s - from_s) / count;
+  return inCells(rows, [from_s, to_s], count).map((own, index) => {
+    const [start_s, end_s] = [from_s + index * cell_s, from_s + (index + 1) * cell_s];
+    const shareOf = (row) =>
+      row.end_s > row.start_s
+        ? (Math.min(row.end_s, end_s) - Math.max(row.start_s, start_s)) / (row.end_s - row.start_s)
+        : 1;
+    const bytes = own.reduce((total, row) => total + row.bytes * shareOf(row), 0);
+    return { start_s, end_s, rate: (8 * bytes) / cell_s };
+  });
 }
 
 /** The runs of cells that are `true`, each as its start and end in seconds. */
@@ -245,12 +254,11 @@ function runsOf(flags, span) {
   return runs;
 }
 
-/** A lane of bars for each cause of gaps, for lost frames, and for the time without a lock. */
+/** A lane of bars for each cause of gaps, and for the time without a lock. */
 function lossTraces(link, span) {
   const { rows: gaps, causes } = link.gaps;
   const lanes = [
     ["no lock", link.history.rows.filter((row) => row.unlocked_s > 0)],
-    ["lost frames", link.history.rows.filter((row) => row.frames_lost > 0)],
     ...causes.map((cause, index) => [cause, gaps.filter((gap) => gap.cause === index)]),
   ];
   return lanes.map(([name, rows]) => {
@@ -284,11 +292,8 @@ function drawHistory(link, span) {
     );
   const faint = { line: { color: colour("range"), width: 1.5 } };
   const needed = { line: { color: colour("loss"), width: 1.5, dash: "dash" }, hoverinfo: "skip" };
-  const rateOf = (cell) => (8 * sum(cell, "bytes")) / (cell.at(-1).end_s - cell[0].start_s);
-  // Frames come in batches, so the rate over a short cell would mislead.
-  const rateCells = joined(rows, Math.max((span[1] - span[0]) / RATE_CELLS, LEAST_RATE_CELL_S));
-  if (rateCells.length > 1) rateCells.at(-2).push(...rateCells.pop());
-  const [scale, prefix] = prefixOf(Math.max(0, ...rateCells.map(rateOf).filter(isFinite)));
+  const rates = bitRates(rows, span);
+  const [scale, prefix] = prefixOf(Math.max(0, ...rates.map((cell) => cell.rate)));
   const losses = lossTraces(link, span);
   const lanes = losses.map((trace) => trace.name);
   const levels = ["least_ebn0_db", "most_ebn0_db", "needed_db"];
@@ -315,7 +320,11 @@ function drawHistory(link, span) {
       column("needed_db", Math.max, needed),
       column("most_cfo_hz", Math.max, { yaxis: "y2", ...faint }, 1e3),
       column("least_cfo_hz", Math.min, { yaxis: "y2" }, 1e3),
-      steps(rateCells, (cell) => rateOf(cell) / scale, { yaxis: "y3" }),
+      line(
+        rates.flatMap((cell) => [cell.start_s, cell.end_s]),
+        rates.flatMap((cell) => [cell.rate / scale, cell.rate / scale]),
+        { yaxis: "y3" },
+      ),
       ...losses,
     ],
     {

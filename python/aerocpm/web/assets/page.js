@@ -15,8 +15,11 @@ const CONDITIONS = {
   lost: ["bad", "✖ LOCK LOST"],
   searching: ["bad", "✖ NO SIGNAL"],
   failed: ["bad", "✖ FAILED"],
+  unwritten: ["bad", "✖ NOT WRITTEN"],
   silent: ["idle", "○ SILENT"],
   complete: ["good", "✔ NO LOSS"],
+  doubtful: ["warn", "▲ ERRORS LIKELY"],
+  ended: ["warn", "▲ SIGNAL ENDED"],
   damaged: ["bad", "✖ DATA LOST"],
   nothing: ["bad", "✖ NO DATA"],
 };
@@ -65,14 +68,14 @@ function currentSpan() {
   return Array.isArray(view) ? view : spans[currentView()];
 }
 
-/** The whole flight as a bar: thin while locked, tall at each loss, and absent without a lock. */
+/** The whole flight as a bar: thin while locked, tall at each gap, and absent without a lock. */
 function strip(link, ink) {
   const canvas = Object.assign(element("canvas", ""), { width: STRIP_CELLS, height: 7 });
   const pen = Object.assign(canvas.getContext("2d"), { fillStyle: ink });
   const span = [0, state.signal_s || 1];
   const gaps = inCells(link.gaps.rows, span, STRIP_CELLS);
   inCells(link.history.rows, span, STRIP_CELLS).forEach((rows, x) => {
-    if (gaps[x].length || sum(rows, "frames_lost")) pen.fillRect(x, 0, 1, 7);
+    if (gaps[x].length) pen.fillRect(x, 0, 1, 7);
     else if (rows.some((row) => row.least_ebn0_db !== null)) pen.fillRect(x, 3, 1, 1);
   });
   canvas.setAttribute("aria-hidden", "true");
@@ -83,7 +86,7 @@ function measuresOf(link) {
   const mean = (name) => (state.summary ? `Mean ${name}` : name[0].toUpperCase() + name.slice(1));
   return facts([
     [mean("Eb/N0"), decibelText(link.ebn0_db)],
-    ...(link.needed_db === null ? [] : [[mean("margin"), decibelText(link.margin_db, "+")]]),
+    [mean("margin"), decibelText(link.margin_db, "+")],
     ["Gaps", countText(link.gap_count)],
     [mean("offset"), rateText(link.cfo_hz, "Hz")],
     [mean("bit rate"), rateText(link.bit_rate, "bit/s")],
@@ -99,12 +102,13 @@ function fillCard(card, link, isChosen) {
   const place = state.centre_hz
     ? `${Number(((state.centre_hz + link.offset_hz) / 1e6).toFixed(4))} MHz`
     : link.offset_hz && `at ${rateText(link.offset_hz, "Hz", 6)}`;
-  const isGone =
-    link.heard_s !== null && (link.condition === "lost" || link.heard_s < state.signal_s - 1);
+  const isGone = link.is_gone || link.condition === "lost";
   const what = [
     link.profile !== link.name && link.profile,
     place,
     isGone && `last heard at ${clockText(link.heard_s, 1)}`,
+    link.condition === "doubtful" && `${lengthText(link.under_threshold_s)} under its threshold`,
+    link.error,
   ];
   card.className = `card ${severity}`;
   card.setAttribute("aria-pressed", isChosen);
@@ -177,6 +181,7 @@ function showGaps(link, span) {
         ...(state.time ? [timeOfDayText(gap.utc_ms)] : []),
       ]),
     );
+  if (state.summary) rows.reverse();
   const head = row("th", ["Start", "Length", "Cause", ...(state.time ? ["UTC"] : [])]);
   byId("gaps").replaceChildren(...(count ? [head, ...rows] : []));
 }
@@ -266,7 +271,8 @@ async function follow() {
   } else if (!news) {
     showRun("bad", "✖ The receiver has stopped, or cannot be reached. Reconnecting…", true);
   } else if (state.waiting_s > STALLED_S) {
-    showRun("warn", `▲ No samples for ${Math.floor(state.waiting_s)} s`, true);
+    const causes = "the source has stopped, or an output is blocked";
+    showRun("warn", `▲ No samples for ${Math.floor(state.waiting_s)} s: ${causes}`, true);
   } else {
     showRun("good", "● Live");
   }
