@@ -9,7 +9,6 @@ import json
 import os
 import shutil
 import socket
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -93,20 +92,30 @@ def picture(folder: Path, path: str) -> None:
         browser.save_screenshot(path)
 
 
+def cpu_seconds(pid: int) -> tuple[float, float]:
+    """Of a process, and of its main thread with the threads that have ended, as a server's do."""
+
+    def of(task: Path) -> float:
+        user, system = (task / "stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    process = Path("/proc", str(pid))
+    others_s = sum(of(task) for task in (process / "task").iterdir() if task.name != str(pid))
+    return of(process), of(process) - others_s
+
+
 def cost(folder: Path, length_s: float = 60, pairs: int = 3) -> None:
     """The receiving process's CPU time, with and without a page that a browser shows."""
-    cpu_s: dict[bool, list[float]] = {False: [], True: []}
+    print("watched  CPU seconds in all  in the main and the server's threads")
     with chromium() as browser:
         for is_watched in [False, True] * pairs:
             port = free_port()
             url = f"http://127.0.0.1:{port}/" if is_watched else "about:blank"
-            receiver = start(folder, *(["--web", str(port)] if is_watched else []))
-            play(receiver, folder, length_s, lambda url=url: browser.get(url))
-            receiver.stdin.close()
-            usage = os.wait4(receiver.pid, 0)[2]
-            cpu_s[is_watched].append(round(usage.ru_utime + usage.ru_stime, 2))
-    print("CPU seconds without the page:", *cpu_s[False], "; with it:", *cpu_s[True])
-    print(f"cost: {statistics.median(cpu_s[True]) / statistics.median(cpu_s[False]) - 1:.1%}")
+            with start(folder, *(["--web", str(port)] if is_watched else [])) as receiver:
+                play(receiver, folder, length_s, lambda url=url: browser.get(url))
+                browser.get("about:blank")
+                whole_s, page_s = cpu_seconds(receiver.pid)
+            print(f"{is_watched!s:9}{whole_s:<20.2f}{page_s:.2f}")
 
 
 if __name__ == "__main__":
