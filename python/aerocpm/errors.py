@@ -30,6 +30,11 @@ class LinkWarning(UserWarning):
     """A fault that does not end the run, such as a silent radio or an underrun."""
 
 
+def cause_of(error: BaseException) -> str:
+    """Its text, without a system error's number."""
+    return getattr(error, "strerror", None) or str(error)
+
+
 def warn_of_fault(message: str) -> None:
     warnings.warn(message, LinkWarning, stacklevel=2)
 

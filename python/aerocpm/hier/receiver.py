@@ -220,7 +220,8 @@ class receiver(releasing_hier_block):
         """An item of `gaps`, with its date."""
         now = self._block.totals()
         time_s = start_s + now.time_s - now.signal_s
-        return self.placed_gap(native.signal_gap(duration_s=duration_s, cause=cause, time_s=time_s))
+        gap = native.signal_gap(start_s=start_s, duration_s=duration_s, cause=cause, time_s=time_s)
+        return _plain_gap(gap, self.epoch_s)
 
     def count_test_pattern(self) -> None:
         """Makes a framed receiver count bit errors against the link test's pattern."""

@@ -18,7 +18,7 @@ from typing import IO, Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..errors import PartlyWrittenError
+from ..errors import PartlyWrittenError, cause_of
 
 PIPE = "-"
 _DEEP_PIPE_BYTES = 1 << 20
@@ -311,7 +311,7 @@ def committing(output: _Product) -> Iterator[_Product]:
         yield output
     except (OSError, RuntimeError, MemoryError) as error:
         if kept := output.salvage():
-            cause = getattr(error, "strerror", None) or str(error) or "there is not enough memory"
+            cause = cause_of(error) or "there is not enough memory"
             raise PartlyWrittenError(f"{cause}; what came before that is in {kept}") from None
         raise
     except BaseException:

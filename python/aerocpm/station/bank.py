@@ -115,9 +115,9 @@ class Branch:
 
     def end(self) -> None:
         """Completes the counters once the flowgraph has ended."""
-        self.totals()
+        totals = self.totals()
         if not self.failure:
-            self.counters.end()
+            self.counters.end(totals)
 
     def take_bursts(self) -> list[tuple[float, float]]:
         """The start and the length of each new burst, in seconds of samples."""

@@ -54,9 +54,12 @@ class Counters:
         self._tuning, self._driver, self._finder = tuning, driver, self._writer.frame_finder
         self._sync_gaps: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
         self._unlogged: deque[dict[str, Any]] = deque(maxlen=MOST_GAPS)
-        self._tail_s = 0.0
         self.frameless_bits = 0, 0
         """After `end`, the bits before the first PCM frame and after the last, if they are many."""
+
+    @property
+    def _tail_s(self) -> float:
+        return self.frameless_bits[1] / self._listener.profile.bit_rate
 
     def _complete(self, heard: dict[str, Any]) -> dict[str, Any]:
         stats = heard | self._writer.counters()
@@ -85,7 +88,7 @@ class Counters:
         self._sync_gaps.append(gap)
         self._unlogged.append(gap)
 
-    def end(self) -> None:
+    def end(self, stats: dict[str, Any]) -> None:
         """Books the stretch after a continuous link's last PCM frame as a gap.
 
         The frame synchroniser sees a gap only once it has found the next frame.
@@ -94,7 +97,6 @@ class Counters:
         is_continuous = link.offers.bit_stream and link.spec.continuous
         if not (is_continuous and finder and frames and (found := finder.counters().found)):
             return
-        stats = self.totals()
         first_end, last_end = (
             bisect_left(range(stats["bits"]), count, key=lambda bit: finder.frames_until(bit)[0])
             for count in (1, found)
@@ -103,7 +105,6 @@ class Counters:
         head, tail = first_end - frames.frame_bits, stats["bits"] - last_end
         self.frameless_bits = head * (head > most), tail * (tail > most)
         if tail > most:
-            self._tail_s = tail / link.bit_rate
             start_s = max(stats["delivered_s"] - self._tail_s, 0)
             self._note_sync_gap(self._listener.gap_at(start_s, self._tail_s, "lost sync"))
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..errors import cause_of
 from ..hier.radios import elastic_buffer
 from ..io.blocks import file_finisher, stream_source
 from .driver_log import DriverLog
@@ -134,4 +135,4 @@ class Flowgraph(gr.top_block):
             done.wait()
         for error in filter(None, (block.error for block in self._python_blocks)):
             # Without its errno, because click exits in silence on that of a closed pipe.
-            raise OSError(error.strerror or str(error)) if isinstance(error, OSError) else error
+            raise OSError(cause_of(error)) if isinstance(error, OSError) else error

@@ -107,9 +107,8 @@ class LinkRecord:
         self, start_s: float, end_s: float, delivered: int, stats: Stats, revision: int
     ) -> None:
         ebn0_db = cfo_hz = needed_db = math.nan
-        if (
-            stats["latest_snr_db"] != 0
-        ):  # There are no measurements until just after the first lock.
+        # A receiver has no measurements until just after its first lock.
+        if stats["latest_snr_db"] != 0:
             ebn0_db, cfo_hz, self._heard_s = stats["latest_ebn0_db"], stats["latest_cfo_hz"], end_s
             needed_db = self._needed_db(stats["profile"]) or math.nan
             self._under_threshold_s += (end_s - start_s) * (ebn0_db < needed_db)
@@ -158,8 +157,10 @@ class LinkRecord:
         profile = self._branch.link.profile
         if not self._branch.has_delivered(self.stats):
             return "nothing"
-        if self.has_lost or not profile.offers.bit_stream:
-            return "damaged" if self.has_lost else "complete"
+        if self.has_lost:
+            return "damaged"
+        if not profile.offers.bit_stream:
+            return "complete"
         most_weak_s = min(_MOST_WEAK_S, _MOST_WEAK_SHARE * (self._heard_s or 0))
         if not profile.block_bits and self._under_threshold_s > most_weak_s:
             return "doubtful"

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .. import formats
+from ..errors import cause_of
 from ..formats.base import Destination, Format, PayloadWriter, Settings
 from ..formats.chapter10_recorder import Recorder
 from ..io.datagrams import DatagramOutput, is_udp, looks_like_an_address
@@ -43,7 +44,7 @@ class Delivery:
         if isinstance(self.destination, SideFile | Spool) and self.destination.error:
             return self.destination.error
         error = self.writer.sink.error
-        return (getattr(error, "strerror", None) or str(error)) if error else None
+        return cause_of(error) if error else None
 
     def faults(self) -> list[str]:
         return [] if self.channel_id else _faults_of(self.destination)
