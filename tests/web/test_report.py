@@ -140,6 +140,15 @@ def test_bits_before_the_first_frame_are_noted():
     assert re.search(r"the first 20,0\d\d bits \(0.2 s\) hold no frames", result.report[1])
 
 
+def test_very_many_gaps_make_no_note_about_the_first_bits():
+    slipping = 3 * b"\xfe\x6b\x28\x40\x1d\x97\x42\xc5" + b"\x36"
+    link = aerocpm.profile("soqpsk-tg", sample_rate=RATE, bit_rate=250e3)
+    sent = aerocpm.modulate(10_500 * slipping, link)
+    result = aerocpm.receive(sent, None, profile=link, sync_word="FE6B2840", frame_bits=64)
+    assert result.stats["gap_count"] > 10_400
+    assert not [line for line in result.report if "hold no frames" in line]
+
+
 @pytest.mark.parametrize(
     ("ebn0_db", "silence_s", "condition"),
     [(16, 0.5, "complete"), (16, 1.5, "ended"), (8, 0, "doubtful")],

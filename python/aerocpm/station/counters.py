@@ -102,7 +102,10 @@ class Counters:
             for count in (1, found)
         )
         most = _EDGE_FRAMES * frames.frame_bits + _EDGE_BLOCKS * link.block_bits + _EDGE_BITS
-        head, tail = first_end - frames.frame_bits, stats["bits"] - last_end
+        # After very many gaps, the synchroniser no longer knows where the first frame was.
+        knows_first = finder.frames_until(first_end)[0] == 1
+        head = first_end - frames.frame_bits if knows_first else 0
+        tail = stats["bits"] - last_end
         self.frameless_bits = head * (head > most), tail * (tail > most)
         if tail > most:
             start_s = max(stats["delivered_s"] - self._tail_s, 0)
